@@ -1,0 +1,1 @@
+"""Invoices, the day's book, operations and policies. No SQL, HTTP, files or clock."""

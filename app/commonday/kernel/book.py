@@ -1,0 +1,134 @@
+"""The day's book: who owes whom among the active invoices."""
+
+from __future__ import annotations
+
+from bisect import insort
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+
+from msgspec import Struct
+
+from commonday.kernel.invoice import Day, Invoice, firm_rank
+from commonday.kernel.operation import Fragment, Kind, OpenItem, Operation
+
+
+class Firm(Struct, eq=False):
+    id: str
+    rank: str
+    owes: dict[Firm, Edge]
+    owed: dict[Firm, Edge]
+    largest_out: Ranking | None = None
+    largest_in: Ranking | None = None
+
+
+class Edge(Struct, eq=False):
+    debtor: Firm
+    creditor: Firm
+    capacity: int
+    queue: list[OpenItem]
+    """The edge's active invoices, in the order of consumption."""
+
+    def __lt__(self, other: Edge) -> bool:
+        # A heap may hold a spent edge and its successor under one key; either may come first.
+        return False
+
+
+Ranking = list[tuple[int, str, Edge]]
+"""A heap of one side's edges, largest first, which `path` keeps from day to day for hubs."""
+
+
+class Firms(dict[str, Firm]):
+    def __missing__(self, firm_id: str) -> Firm:
+        firm = self[firm_id] = Firm(firm_id, firm_rank(firm_id), {}, {})
+        return firm
+
+
+class Book:
+    """An edge is listed at its two firms only while it has capacity."""
+
+    def __init__(self, grace_days: int = 0) -> None:
+        self.grace_days = grace_days
+        self.today: Day = 0
+        self.firms = Firms()
+        self.grown: list[Edge] = []
+        """Edges that gained an invoice today."""
+        self.falling_due: defaultdict[Day, list[Edge]] = defaultdict(list)
+        self.operations: list[Operation] = []
+
+    def open_day(self, day: Day, arrivals: Iterable[Invoice]) -> None:
+        """Let overdue invoices lapse, then admit the arrivals that are still active."""
+        oldest = day - self.grace_days
+        if self.falling_due:
+            for due in range(self.today - self.grace_days, oldest):
+                self._lapse(self.falling_due.pop(due, ()), oldest)
+        self.today, self.operations = day, []
+        grown = self.grown = []
+        firms, falling_due = self.firms, self.falling_due
+        for invoice in arrivals:
+            due, cents = invoice.due, invoice.cents
+            if due < oldest:
+                continue
+            debtor, creditor = firms[invoice.debtor], firms[invoice.creditor]
+            item = OpenItem(due, invoice.issued, invoice.uid, cents)
+            if creditor in debtor.owes:
+                edge = debtor.owes[creditor]
+                edge.capacity += cents
+                insort(edge.queue, item)
+            else:
+                edge = Edge(debtor, creditor, cents, [item])
+                debtor.owes[creditor] = creditor.owed[debtor] = edge
+            grown.append(edge)
+            falling_due[due].append(edge)
+
+    @staticmethod
+    def _lapse(edges: Iterable[Edge], oldest: Day) -> None:
+        for edge in edges:
+            if edge.capacity and edge.queue[0].due < oldest:
+                queue, lapsed = edge.queue, 0
+                for item in queue:
+                    if item.due >= oldest:
+                        break
+                    edge.capacity -= item.left
+                    lapsed += 1
+                del queue[:lapsed]
+                if not queue:
+                    del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
+
+    def edges(self) -> list[Edge]:
+        return [edge for firm in self.firms.values() for edge in firm.owes.values()]
+
+    def withdraw(self, closed: Callable[[OpenItem], bool]) -> None:
+        """Take invoices out before they fall due, as when a cohort is closed."""
+        for edge in self.edges():
+            edge.queue = [item for item in edge.queue if not closed(item)]
+            edge.capacity = sum(item.left for item in edge.queue)
+            if not edge.queue:
+                del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
+
+    def execute(self, kind: Kind, edges: Sequence[Edge], cents: int) -> None:
+        """Take one amount from every edge of a route."""
+        route = [edges[0].debtor.id]
+        legs = []
+        for edge in edges:
+            route.append(edge.creditor.id)
+            queue, wanted = edge.queue, cents
+            leg: list[Fragment] = []
+            for item in queue:
+                left = item.left
+                if left > wanted:
+                    item.left = left - wanted
+                    del queue[: len(leg)]
+                    leg.append((item, wanted))
+                    break
+                leg.append((item, left))
+                wanted -= left
+                if not wanted:
+                    del queue[: len(leg)]
+                    break
+            else:
+                raise ValueError(f"{cents} is more than the edge to {route[-1]} holds")
+            edge.capacity -= cents
+            if not queue:
+                del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
+            legs.append(leg)
+        self.operations.append(Operation(self.today, kind, tuple(route), cents, legs))

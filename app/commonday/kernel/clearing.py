@@ -1,0 +1,74 @@
+"""The one day loop, shared by the live service, previews, simulations and studies."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from commonday.kernel.book import Book
+from commonday.kernel.invoice import LAST_DAY, Day, Invoice, iso
+from commonday.kernel.mandates import Mandates
+from commonday.kernel.operation import Operation
+from commonday.kernel.policies import POLICIES, Step
+from commonday.kernel.policy import Policy, WorkLimitError
+
+
+class Clearing:
+    """Clears days in order. Its only state is the book, so it can restart from the residuals."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        mandates: Mandates | None = None,
+        grace_days: int = 0,
+        steps: Sequence[Step] | None = None,
+    ) -> None:
+        self.policy = policy
+        self.mandates = mandates or Mandates()
+        self.book = Book(grace_days)
+        self.steps = steps or POLICIES[policy.name]
+
+    def clear_day(self, day: Day, arrivals: Iterable[Invoice]) -> list[Operation]:
+        if self.mandates.exclude_firms:
+            of = self.mandates.of
+            arrivals = [
+                i for i in arrivals if of(i.debtor).takes_part and of(i.creditor).takes_part
+            ]
+        self.book.open_day(day, arrivals)
+        try:
+            for step in self.steps:
+                step(self.book, self.policy, self.mandates)
+        except WorkLimitError as error:
+            raise WorkLimitError(f"{iso(day)} was not cleared: {error}.") from None
+        return self.book.operations
+
+    def run(
+        self, invoices: Iterable[Invoice], days: Sequence[Day]
+    ) -> Iterator[tuple[Day, list[Operation]]]:
+        """Clear each day. An invoice issued before the first day arrives on it."""
+        if not days:
+            return
+        arriving = defaultdict(list)
+        first = days[0]
+        for invoice in invoices:
+            issued = invoice.issued
+            arriving[issued if issued > first else first].append(invoice)
+        for day in days:
+            yield day, self.clear_day(day, arriving.pop(day, ()))
+
+
+def lifetime(invoices: Sequence[Invoice], policy: Policy) -> list[Day]:
+    """The days on which anything can happen: after the last issue, only those near a due date."""
+    if not invoices:
+        return []
+    issued = {invoice.issued for invoice in invoices}
+    days = list(range(min(issued), max(issued) + 1))
+    for due in sorted({invoice.due for invoice in invoices}):
+        days.extend(range(max(days[-1] + 1, due - policy.notice_days), min(due + 1, LAST_DAY) + 1))
+    return days
+
+
+def simulate(
+    invoices: Sequence[Invoice], policy: Policy, mandates: Mandates | None = None
+) -> Iterator[Operation]:
+    """Every operation that the policy makes on these invoices, in order."""
+    for _, operations in Clearing(policy, mandates).run(invoices, lifetime(invoices, policy)):
+        yield from operations

@@ -1,0 +1,43 @@
+"""Invoices, days and the order of firms."""
+
+from datetime import date
+from functools import lru_cache
+
+from msgspec import Struct
+
+Day = int
+"""A date as its proleptic Gregorian ordinal, so that terms are plain subtraction."""
+
+LAST_DAY: Day = date.max.toordinal()
+
+
+class Invoice(Struct, frozen=True, gc=False):
+    uid: str
+    debtor: str
+    creditor: str
+    cents: int
+    issued: Day
+    due: Day
+    validated: bool = True
+
+
+@lru_cache(maxsize=1 << 16)
+def iso(day: Day) -> str:
+    return date.fromordinal(day).isoformat()
+
+
+@lru_cache(maxsize=1 << 16)
+def day_of(text: str) -> Day:
+    return date.fromisoformat(text).toordinal()
+
+
+@lru_cache(maxsize=1 << 16)
+def year_of(day: Day) -> int:
+    return date.fromordinal(day).year
+
+
+def firm_rank(firm: str) -> str:
+    """A key that sorts by the whole number after the last colon, then by code points."""
+    _, colon, tail = firm.rpartition(":")
+    number = tail.lstrip("0") if colon and tail.isascii() and tail.isdigit() else ""
+    return f"{chr(len(number))}{number}{firm}"

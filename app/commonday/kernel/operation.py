@@ -1,0 +1,133 @@
+"""Operations, their fragments and the instructions that follow from them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Literal
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from commonday.kernel.invoice import Day, iso
+
+Kind = Literal["cycle", "reciprocal", "path", "chain"]
+
+
+class OpenItem(Struct, order=True, gc=False):
+    """What is left of an active invoice. The field order is the order of consumption."""
+
+    due: Day
+    issued: Day
+    uid: str
+    left: int
+
+
+Fragment = tuple[OpenItem, int]
+
+
+class Instruction(Struct, gc=False):
+    """The payer pays the payee in place of one piece of every leg."""
+
+    cents: int
+    due: Day
+    acceleration: int
+    sources: tuple[OpenItem, ...]
+
+
+class Operation(Struct, gc=False):
+    day: Day
+    kind: Kind
+    route: tuple[str, ...]
+    """The firms along the legs. A circuit or a reciprocal ends where it began."""
+    cents: int
+    legs: list[list[Fragment]]
+
+    @property
+    def redirects(self) -> bool:
+        return self.route[0] != self.route[-1]
+
+    @property
+    def pmr(self) -> int:
+        return self.cents * (len(self.legs) - self.redirects)
+
+    def instructions(self) -> list[Instruction]:
+        return list(pair_up(self.legs)) if self.redirects else []
+
+    def describe(self, number: int) -> dict[str, Any]:
+        """The public form, the same over HTTP and in `simulate --operations`."""
+        route = self.route
+        return {
+            "id": number,
+            "day": iso(self.day),
+            "kind": self.kind,
+            "amount_cents": self.cents,
+            "pmr_cents": self.pmr,
+            "legs": [
+                {
+                    "debtor": route[n],
+                    "creditor": route[n + 1],
+                    "fragments": [{"uid": item.uid, "amount_cents": cents} for item, cents in leg],
+                }
+                for n, leg in enumerate(self.legs)
+            ],
+            "instructions": [
+                {
+                    "id": f"{number}-{n}",
+                    "payer": route[0],
+                    "payee": route[-1],
+                    "amount_cents": instruction.cents,
+                    "due_date": iso(instruction.due),
+                }
+                for n, instruction in enumerate(self.instructions(), 1)
+            ],
+        }
+
+
+def pair_up(legs: Sequence[Iterable[Fragment]]) -> Iterator[Instruction]:
+    """Walk the legs side by side, in the order of consumption, until one runs out."""
+    streams = [iter(leg) for leg in legs]
+    items: list[Any] = [None] * len(legs)
+    left = [0] * len(legs)
+    cents = 0
+    while True:
+        for n, stream in enumerate(streams):
+            left[n] -= cents
+            if not left[n]:
+                fragment = next(stream, None)
+                if fragment is None:
+                    return
+                items[n], left[n] = fragment
+        cents = min(left)
+        due = min(items).due
+        yield Instruction(cents, due, items[0].due - due, tuple(items))
+
+
+class Totals(Struct):
+    """Running sums over operations."""
+
+    operations: int = 0
+    fragments: int = 0
+    pmr_cents: int = 0
+    compression_cents: int = 0
+    instruction_cents: int = 0
+    pmr_by_kind: dict[str, int] = {}
+
+    def add(self, operations: Sequence[Operation]) -> None:
+        fragments = compression = instructed = 0
+        by_kind = self.pmr_by_kind
+        for operation in operations:
+            legs, kind = operation.legs, operation.kind
+            for leg in legs:
+                fragments += len(leg)
+            shrunk = operation.cents * len(legs)
+            compression += shrunk
+            if kind == "path" or kind == "chain":
+                instructed += operation.cents
+                shrunk -= operation.cents
+            by_kind[kind] = by_kind.get(kind, 0) + shrunk
+        self.operations += len(operations)
+        self.fragments += fragments
+        self.compression_cents += compression
+        self.instruction_cents += instructed
+        self.pmr_cents += compression - instructed
+
+    def describe(self) -> dict[str, Any]:
+        return asdict(self)

@@ -1,0 +1,16 @@
+"""The policies by name. Each is a list of steps, run in turn on the day's book."""
+
+from collections.abc import Callable
+
+from commonday.kernel.book import Book
+from commonday.kernel.mandates import Mandates
+from commonday.kernel.policies import cycle, path
+from commonday.kernel.policy import Policy
+
+Step = Callable[[Book, Policy, Mandates], None]
+
+POLICIES: dict[str, tuple[Step, ...]] = {
+    "path": (path.clear,),
+    "cycle": (cycle.clear,),
+    "cycle-then-path": (cycle.clear, path.clear),
+}

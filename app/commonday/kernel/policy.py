@@ -1,0 +1,21 @@
+"""A policy's name and settings."""
+
+from msgspec import Struct
+
+MAX_CYCLE = 12
+MAX_LEGS = 12
+MAX_NOTICE_DAYS = 365
+WORK_LIMIT = 100_000_000
+
+
+class Policy(Struct, frozen=True, forbid_unknown_fields=True):
+    name: str = "cycle-then-path"
+    max_cycle: int = 8
+    work_limit: int = WORK_LIMIT
+    """The most search steps that one day's circuits may take."""
+    notice_days: int = 3
+    max_legs: int = 2
+
+
+class WorkLimitError(Exception):
+    """The day's search was too large to finish exactly."""
