@@ -1,0 +1,76 @@
+"""Open gzip and zip, and tell each file's format from its bytes."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+from commonday.formats.limits import MAX_FILES, TooLargeError, UnreadableError
+
+_DEEPEST = 3
+
+
+class Unpacker:
+    """Yields (name, kind, bytes), where kind is `workbook`, `pdf` or `text`.
+
+    All that it inflates counts against one limit.
+    """
+
+    def __init__(self, limit: int) -> None:
+        self.limit = self.left = limit
+        self.files = 0
+
+    def unpack(
+        self, data: bytes, name: str = "", depth: int = 0
+    ) -> Iterator[tuple[str, str, bytes]]:
+        if depth > _DEEPEST:
+            raise UnreadableError("The archives are nested too deeply. Unpack them first.")
+        try:
+            if data.startswith(b"\x1f\x8b"):
+                inner = self._inflate(gzip.GzipFile(fileobj=io.BytesIO(data)))
+                yield from self.unpack(inner, name, depth + 1)
+            elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                yield from self._unzip(data, name, depth)
+            elif data.startswith(b"\xd0\xcf\x11\xe0"):
+                yield name, "workbook", data
+            else:
+                yield name, "pdf" if data.startswith(b"%PDF") else "text", data
+        except (OSError, EOFError, zlib.error, zipfile.BadZipFile, ValueError) as error:
+            raise UnreadableError(
+                f"The archive is damaged or cut short ({error}). Make it again and resend it."
+            ) from None
+        except RuntimeError:
+            raise UnreadableError(
+                "The zip is encrypted or packed in an unusual way. Zip it again, with no password."
+            ) from None
+
+    def _unzip(self, data: bytes, name: str, depth: int) -> Iterator[tuple[str, str, bytes]]:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        self.files += len(members)
+        if self.files > MAX_FILES:
+            raise TooLargeError("files in it", MAX_FILES)
+        # Python inflates the other methods in unbounded steps.
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise RuntimeError
+        if {"[Content_Types].xml", "content.xml"} & {member.filename for member in members}:
+            for member in members:
+                self._inflate(archive.open(member))
+            yield name, "workbook", data
+            return
+        for member in sorted(members, key=lambda member: member.filename):
+            base = member.filename.rpartition("/")[2]
+            if not (base.startswith((".", "~$")) or base == "Thumbs.db"):
+                inner = self._inflate(archive.open(member))
+                path = f"{name}/{member.filename}" if name else member.filename
+                yield from self.unpack(inner, path, depth + 1)
+
+    def _inflate(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+        out = io.BytesIO()
+        while chunk := stream.read(2**20):
+            self.left -= out.write(chunk)
+            if self.left < 0:
+                raise TooLargeError("bytes once unpacked", self.limit)
+        return out.getvalue()

@@ -1,0 +1,50 @@
+"""What a file may hold, and the errors for a file or a cell that can't be read."""
+
+from datetime import date
+
+from msgspec import Struct
+
+MAX_BYTES = 256 * 2**20
+MAX_ROWS = 2_000_000
+MAX_REJECTED = 100_000
+MAX_COLUMNS = 256
+MAX_CELLS = 24_000_000
+MAX_FILES = 20_000
+MAX_XML_BYTES = 32 * 2**20
+MAX_ID = 200
+"""Characters in a firm's id, an invoice number or a uid."""
+MAX_TEXT = 500
+MAX_CENTS = 10**15
+MAX_JSON_DEPTH = 16
+FIRST_DATE = date(1900, 1, 1)
+LAST_ISSUE_DATE = date(2199, 12, 31)
+
+
+class UnreadableError(Exception):
+    """The file as a whole can't be read. The message names the cause and the cure."""
+
+
+class TooLargeError(UnreadableError):
+    def __init__(self, what: str, limit: int) -> None:
+        super().__init__(f"The file has more than {limit:,} {what}. Send it in several parts.")
+
+
+class Fault(Struct, frozen=True):
+    """Stands in for a cell that can't be read."""
+
+    message: str
+
+
+class NotText(Struct, frozen=True):
+    """Stands in for a JSON list, object or boolean, so that it is never taken for text or 1."""
+
+    shown: str
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+def quoted(value: object) -> str:
+    """A user's value, cut short and safe to print."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
