@@ -1,0 +1,115 @@
+"""The checks on a ledger's settings, its firms' records and its seals."""
+
+from collections import defaultdict
+from fractions import Fraction
+from hashlib import sha256
+from typing import Any
+
+from commonday.audit.books import Books
+from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
+from commonday.audit.shapes import (
+    Blocked,
+    Created,
+    Mandated,
+    Reconfigured,
+    Registered,
+    Seal,
+    ordinal,
+)
+
+# Each total that a seal states, under the check that answers for it.
+_TOTALS = {
+    "seals": "invoices mass_cents operations fragments",
+    "instructions": "pmr_cents compression_cents instruction_cents pmr_by_kind",
+    "net_positions": "net_payable_cents",
+    "attribution": "pmr_by_year",
+    "changes": "pmr_realized_cents pmr_reversed_cents paid_cents credited_cents "
+    "instruction_paid_cents instruction_reversed_cents",
+}
+
+
+def created(books: Books, event: Created) -> None:
+    books.created, books.today = event, event.start_date
+    books.configure(event.settings)
+
+
+def reconfigured(books: Books, event: Reconfigured) -> None:
+    if event.settings["discharge"] != books.settings["discharge"]:
+        books.fail("changes", "a ledger's discharge mode can't change")
+    books.configure(event.settings)
+
+
+def _record(books: Books, kind: str, firm: str) -> None:
+    books.records[kind, firm] = books.seq
+    books.mention(firm)
+    books.review_limits()
+
+
+def mandated(books: Books, event: Mandated) -> None:
+    if event.by not in (None, event.firm):
+        books.fail("mandates", f"{event.by!r} states another firm's mandate")
+    books.mandates.pop(event.firm, None)
+    if event.mandate is not None:
+        books.mandates[event.firm] = event.mandate
+    _record(books, "mandate.stated", event.firm)
+
+
+def blocked(books: Books, event: Blocked) -> None:
+    (books.blocked.add if event.blocked else books.blocked.discard)(event.firm)
+    _record(books, "firm.blocked", event.firm)
+
+
+def registered(books: Books, event: Registered) -> None:
+    for alias in event.aliases:
+        if alias in books.positions:
+            books.fail("changes", f"{alias!r} is a firm of its own, and can't be an alias")
+        books.records["alias", alias] = books.seq
+    books.positions[event.firm] += 0
+    _record(books, "firm.registered", event.firm)
+
+
+def totals(books: Books) -> dict[str, Any]:
+    if books.net_payable is None:
+        books.net_payable = sum(cents for cents in books.positions.values() if cents > 0)
+    by_year: defaultdict[str, Fraction] = defaultdict(Fraction)
+    for (year, share, parts), cents in books.credit.items():
+        by_year[str(year)] += Fraction(cents * share, parts)
+    found: dict[str, Any] = {
+        n: books.totals[n] for names in _TOTALS.values() for n in names.split()
+    }
+    return found | {
+        "net_payable_cents": books.net_payable,
+        "pmr_by_kind": dict(books.pmr_by_kind),
+        "pmr_by_year": {year: str(share) for year, share in by_year.items()},
+    }
+
+
+def sealed(books: Books, seal: Seal) -> None:
+    assert books.created
+    statement, stated, own = seal.statement, seal.totals or {}, totals(books)
+    levels = merkle_levels(books.leaves)
+    for name, value in {
+        "ledger": books.created.id,
+        "nonce": books.created.nonce,
+        "currency": books.created.currency,
+        "day": books.today,
+        "head": books.head,
+        "operations": len(books.leaves),
+        "root": levels[-1][0].hex(),
+        "totals_hash": hex_hash(stated),
+    }.items():
+        if getattr(statement, name) != value:
+            books.fail("seals", f"the seal's {name} is {getattr(statement, name)!r}, not {value!r}")
+    for check, names in _TOTALS.items():
+        for name in names.split():
+            if stated.get(name) != own[name]:
+                books.fail(check, f"the seal's {name} is {stated.get(name)}, not {own[name]}")
+    if sum(map(Fraction, own["pmr_by_year"].values())) != own["pmr_cents"]:
+        books.fail("attribution", "the years' PMR doesn't add up to the total")
+    check_signature(books.verdict, "seal", seal)
+
+    tree = sha256(b"".join(node for level in levels for node in level)).digest()
+    first = books.totals["operations"] - len(books.leaves) + 1
+    books.rows["days"].append((books.seq, books.today, first, len(books.leaves), tree))
+    books.cleared_through, books.leaves = books.today, []
+    books.open_day(ordinal(books.today) + 1)

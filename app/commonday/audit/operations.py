@@ -1,0 +1,185 @@
+"""The checks on an operation."""
+
+from collections.abc import Sequence
+from hashlib import sha256
+
+from commonday.audit.books import Books, Debt, Promise
+from commonday.audit.proofs import operation_hash, to_bytes
+from commonday.audit.shapes import Executed, Leg, Order, ordinal
+
+_LEGS = {"reciprocal": (2, 2), "path": (2, 2), "cycle": (2, 99), "chain": (3, 99)}
+Used = list[tuple[int, str, Debt]]
+"""One leg's fragments: the amount, the uid and the invoice."""
+
+
+def route_fault(kind: str, legs: Sequence[Leg | None]) -> str | None:
+    """Why the legs are not a route of this kind. A hidden leg is None."""
+    fewest, most = _LEGS[kind]
+    if not fewest <= len(legs) <= most:
+        return f"a {kind} can't have {len(legs)} legs"
+    firms, before = [], legs[-1] if kind in ("cycle", "reciprocal") else None
+    for leg in legs:
+        if leg:
+            if not before:
+                firms.append(leg.debtor)
+            elif before.creditor != leg.debtor:
+                return f"the leg from {leg.debtor!r} doesn't start where the one before it ends"
+            firms.append(leg.creditor)
+        before = leg
+    return "the route passes a firm twice" if len(set(firms)) < len(firms) else None
+
+
+def executed(books: Books, op: Executed) -> None:
+    fail, seq, day, kind, totals = books.fail, books.seq, op.day, op.kind, books.totals
+    totals["operations"] += 1
+    if op.id != totals["operations"]:
+        fail("format", f"operation {op.id} stands where {totals['operations']} should")
+    if day != books.today:
+        fail("seals", f"operation {op.id} is dated {day}, but the open day is {books.today}")
+    if fault := route_fault(kind, op.legs):
+        fail("route", fault)
+
+    redirects = kind == "path" or kind == "chain"
+    parts = len(op.legs) if redirects else 1
+    movements, mentions = books.rows["movements"], books.rows["mentions"]
+    find, credit, oldest_due = books.invoices.get, books.credit, books.oldest_due
+    moved: dict[str, int] = {}
+    legs: list[Used] = []
+    compression = fragments = 0
+    for leg in op.legs:
+        used: Used = []
+        taken = 0
+        for piece in leg.fragments:
+            uid, cents = piece.uid, piece.amount_cents
+            taken += cents
+            movements.append((seq, uid, day, kind, cents))
+            if (debt := find(uid)) is None:
+                fail("invoice_known", f"invoice {uid!r} is not in the log before this operation")
+                debt = Debt(
+                    0, leg.debtor, leg.creditor, cents, day, day, day, True, "", 0, 0, cents
+                )
+            elif debt.standing != "confirmed" or debt.disputes:
+                fail("active", f"invoice {uid!r} is unconfirmed, cancelled or disputed")
+            debtor, creditor = debt.debtor, debt.creditor
+            if debtor != leg.debtor or creditor != leg.creditor:
+                fail("route", f"invoice {uid!r} is not on the edge of its leg")
+            if debt.issued > day or debt.due < oldest_due:
+                fail(
+                    "active", f"invoice {uid!r} runs from {debt.issued} to {debt.due}, not on {day}"
+                )
+            debt.residual -= cents
+            if debt.residual < debt.held:
+                fail("residuals", f"invoice {uid!r} is overdrawn by {debt.held - debt.residual}")
+            if debt.issued[:4] != str(piece.year):
+                fail("attribution", f"invoice {uid!r} was not issued in {piece.year}")
+            credit[piece.year, parts - redirects, parts] += cents
+            moved[debtor] = moved.get(debtor, 0) + cents
+            moved[creditor] = moved.get(creditor, 0) - cents
+            used.append((cents, uid, debt))
+        if taken != op.amount_cents:
+            fail("leg_amounts", f"a leg's fragments add up to {taken}, not {op.amount_cents}")
+        mentions.append((seq, leg.debtor, "o"))
+        compression += taken
+        fragments += len(used)
+        legs.append(used)
+
+    instructed = 0
+    if redirects:
+        mentions.append((seq, op.legs[-1].creditor, "o"))
+        _check_instructions(books, op, legs)
+    elif op.instructions:
+        fail("instructions", f"a {kind} makes no instruction")
+    for order in op.instructions:
+        instructed += order.amount_cents
+        moved[order.payer] = moved.get(order.payer, 0) - order.amount_cents
+        moved[order.payee] = moved.get(order.payee, 0) + order.amount_cents
+    if op.pmr_cents != compression - instructed:
+        fail("instructions", f"PMR is {compression - instructed}, not {op.pmr_cents}")
+    if any(moved.values()):
+        firm = next(firm for firm, cents in moved.items() if cents)
+        fail("net_positions", f"the net position of {firm!r} moves by {moved[firm]}")
+    if books.restricted or kind == "chain":
+        _check_parties(books, op)
+
+    totals["fragments"] += fragments
+    totals["compression_cents"] += compression
+    totals["instruction_cents"] += instructed
+    totals["pmr_cents"] += op.pmr_cents
+    if not redirects or books.settings["discharge"] == "novation":
+        totals["pmr_realized_cents"] += op.pmr_cents
+    books.pmr_by_kind[kind] += op.pmr_cents
+    books.rows["operations"].append((seq, op.id, day, kind))
+    hashes = {
+        "instructions": [sha256(to_bytes(order)).hexdigest() for order in op.instructions],
+        "legs": [sha256(to_bytes(leg)).hexdigest() for leg in op.legs],
+    }
+    books.leaves.append(operation_hash(op, hashes))
+
+
+def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
+    """Each instruction must end exactly where the next fragment of some leg ends."""
+    payer, payee = op.legs[0].debtor, op.legs[-1].creditor
+    at, spent = [0] * len(legs), [0] * len(legs)
+    for number, order in enumerate(op.instructions, 1):
+        cents, due, sources, ended = order.amount_cents, "9999-12-31", [], False
+        own_due = legs[0][min(at[0], len(legs[0]) - 1)][2].due
+        for n, used in enumerate(legs):
+            if at[n] == len(used) or spent[n] + cents > used[at[n]][0]:
+                return books.fail("instructions", f"instruction {order.id} overruns its fragments")
+            size, uid, debt = used[at[n]]
+            sources.append(uid)
+            if debt.due < due:
+                due = debt.due
+            spent[n] += cents
+            if spent[n] == size:
+                at[n], spent[n], ended = at[n] + 1, 0, True
+        if not ended or order.id != f"{op.id}-{number}":
+            books.fail("instructions", f"instruction {order.id} is not the next pair of fragments")
+        if order.payer != payer or order.payee != payee:
+            books.fail("instructions", f"instruction {order.id} is not from {payer!r} to {payee!r}")
+        if order.due_date != due:
+            books.fail("instructions", f"instruction {order.id} should be due on {due}")
+        books.instructions.recent[order.id] = Promise(
+            books.seq, op.day, order.payer, order.payee, cents, order.due_date, sources=sources
+        )
+        books.instruction_count += 1
+        exposure = books.expose(payer, payee, cents)
+        if books.restricted:
+            _check_redirect(books, order, own_due, exposure)
+    if at != [len(used) for used in legs]:
+        books.fail("instructions", "some fragments have no instruction")
+    return None
+
+
+def _check_parties(books: Books, op: Executed) -> None:
+    if op.kind == "chain" and len(op.legs) > books.settings["policy"]["max_legs"]:
+        books.fail("mandates", f"the ledger does not allow a chain of {len(op.legs)} legs")
+    for firm in {firm for leg in op.legs for firm in (leg.debtor, leg.creditor)}:
+        mandate = books.mandates.get(firm, books.settings["default_mandate"])
+        if firm in books.blocked or not mandate["takes_part"]:
+            books.fail("mandates", f"{firm!r} is blocked or does not take part")
+
+
+def _check_redirect(books: Books, order: Order, own_due: str, exposure: int) -> None:
+    default = books.settings["default_mandate"]
+    payer, payee = (
+        books.mandates.get(order.payer, default),
+        books.mandates.get(order.payee, default),
+    )
+    early = ordinal(own_due) - ordinal(order.due_date)
+    breaches = {
+        "a party accepts no redirected payment": not (
+            payer["accepts_redirects"] and payee["accepts_redirects"]
+        ),
+        "the payer won't pay this payee": order.payee in payer["never_pay"]
+        or (payer["pay_only"] is not None and order.payee not in payer["pay_only"]),
+        "the payee won't be paid by this payer": order.payer in payee["never_paid_by"]
+        or (payee["paid_only_by"] is not None and order.payer not in payee["paid_only_by"]),
+        f"it is brought forward by {early} days": payer["max_acceleration_days"] is not None
+        and early > payer["max_acceleration_days"],
+        f"the payee's exposure would be {exposure}": payee["max_exposure_cents"] is not None
+        and exposure > payee["max_exposure_cents"],
+    }
+    for why, broken in breaches.items():
+        if broken:
+            books.fail("mandates", f"instruction {order.id} breaks a mandate: {why}")

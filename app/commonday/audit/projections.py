@@ -1,0 +1,88 @@
+"""Compare a database's tables with what the log says they should hold."""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+from msgspec.structs import astuple
+
+from commonday.audit import ledger
+from commonday.audit.books import Books
+from commonday.audit.shelf import Shelf
+
+Row = tuple[Any, ...]
+Tables = Callable[[str], Iterator[Row]]
+"""Gives a table's rows. Those of a table that only grows come in the order of the log."""
+
+
+class Comparison:
+    def __init__(self, books: Books, tables: Tables) -> None:
+        self.books, self.tables = books, tables
+        self.growing = {table: tables(table) for table in books.rows}
+
+    def differ(self, table: str, what: object, seq: int | None = None) -> None:
+        verdict = self.books.verdict
+        verdict.seq = seq
+        verdict.fail(
+            "projections",
+            f"the table {table} differs from the log at {what}. `commonday rebuild` recreates it",
+        )
+
+    def keep_up(self) -> None:
+        """Compare the rows that the events since the last call should have added."""
+        for table, expected in self.books.rows.items():
+            found = list(islice(self.growing[table], len(expected)))
+            if found != expected and sorted(found) != sorted(expected):
+                odd = min(set(found) ^ set(expected) or expected)
+                self.differ(table, odd[1:], odd[0])
+
+    def finish(self) -> None:
+        books = self.books
+        for table, rest in self.growing.items():
+            if extra := next(rest, None):
+                self.differ(table, extra[1:], extra[0])
+        self._shelved("invoices", books.invoices, books.totals["invoices"])
+        self._shelved("instructions", books.instructions, books.instruction_count)
+        small: dict[str, set[Row]] = {
+            "firms": set(books.positions.items()),
+            "records": {(*key, seq) for key, seq in books.records.items()},
+            "requests": {(seq, by, other) for seq, ((_, by), other) in books.requests.items()},
+        }
+        for table, expected in small.items():
+            if odd := expected ^ set(self.tables(table)):
+                self.differ(table, min(odd))
+        assert books.created
+        state = {
+            **{
+                name: getattr(books.created, name)
+                for name in ("id", "nonce", "currency", "start_date")
+            },
+            "settings": books.settings,
+            "totals": ledger.totals(books),
+            "cleared_through": books.cleared_through,
+            "sealed_operations": books.totals["operations"] - len(books.leaves),
+            "seq": books.seq,
+            "head": books.head,
+        }
+        name, stored = next(self.tables("ledgers"), ("", {}))
+        for field, value in state.items():
+            if name != state["id"] or not _holds(stored.get(field), value):
+                self.differ("ledgers", field)
+
+    def _shelved(self, table: str, shelf: Shelf[Any], count: int) -> None:
+        for row in self.tables(table):
+            count -= 1
+            own = shelf.peek(row[0])
+            if own is None or astuple(own)[:-1] != row[1:]:
+                self.differ(table, repr(row[0]), own and own.seq)
+        if count:
+            self.differ(table, "its number of rows")
+
+
+def _holds(stored: Any, logged: Any) -> bool:
+    """Equal, but for the order of a list of firms, and settings newer than the log's."""
+    if isinstance(logged, dict) and isinstance(stored, dict):
+        return all(_holds(stored.get(name), value) for name, value in logged.items())
+    if isinstance(logged, list) and isinstance(stored, list):
+        return sorted(stored) == sorted(logged)
+    return bool(stored == logged)

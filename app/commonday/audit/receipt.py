@@ -1,0 +1,97 @@
+"""Check a receipt: one operation, or a firm's part of it, and its proof up to a seal."""
+
+from collections.abc import Collection
+from typing import Any, Literal, TypeVar
+
+import msgspec
+
+from commonday.audit.operations import route_fault
+from commonday.audit.proofs import check_signature, climb, hex_hash, operation_hash
+from commonday.audit.shapes import Leg, Order, Positive, Seal, Shape
+from commonday.audit.verdict import Verdict
+
+T = TypeVar("T")
+_CHECKS = ("format", "route", "leg_amounts", "instructions", "inclusion", "seals", "signatures")
+
+
+class Shown(Shape):
+    """An operation whose parts are each given whole, or as `{"commitment": hash}`."""
+
+    amount_cents: Positive
+    day: str
+    id: int
+    instructions: list[dict[str, Any]]
+    kind: Literal["cycle", "reciprocal", "path", "chain"]
+    legs: list[dict[str, Any]]
+    pmr_cents: int
+
+
+class Proof(Shape):
+    index: int
+    siblings: list[str]
+
+
+class Receipt(Shape):
+    format: Literal["commonday-receipt"]
+    version: Literal[1]
+    operation: Shown
+    proof: Proof
+    seal: Seal
+
+
+def verify_receipt(data: bytes, trusted_keys: Collection[str] = ()) -> Verdict:
+    verdict = Verdict("receipt", _CHECKS, trusted_keys)
+    try:
+        _check(msgspec.json.decode(data, type=Receipt), verdict)
+    except (msgspec.MsgspecError, ValueError, RecursionError) as error:
+        verdict.fail("format", f"the receipt can't be read: {error!s:.200}")
+        verdict.stopped = True
+    return verdict
+
+
+def _open(parts: list[dict[str, Any]], shape: type[T]) -> tuple[list[T | None], list[str]]:
+    shown = [None if list(p) == ["commitment"] else msgspec.convert(p, shape) for p in parts]
+    return shown, [hex_hash(s) if s else p["commitment"] for s, p in zip(shown, parts, strict=True)]
+
+
+def _check(receipt: Receipt, verdict: Verdict) -> None:
+    op, seal, statement = receipt.operation, receipt.seal, receipt.seal.statement
+    legs, leg_hashes = _open(op.legs, Leg)
+    orders, order_hashes = _open(op.instructions, Order)
+    if fault := route_fault(op.kind, legs):
+        verdict.fail("route", fault)
+    for leg in filter(None, legs):
+        if (taken := sum(piece.amount_cents for piece in leg.fragments)) != op.amount_cents:
+            verdict.fail("leg_amounts", f"a leg adds up to {taken}, not {op.amount_cents}")
+    redirects = op.kind in ("path", "chain")
+    shown = list(filter(None, orders))
+    instructed = sum(order.amount_cents for order in shown)
+    if op.pmr_cents != op.amount_cents * (len(legs) - redirects) or bool(orders) != redirects:
+        verdict.fail("instructions", f"the PMR or the instructions are not those of a {op.kind}")
+    elif redirects and len(shown) == len(orders) and instructed != op.amount_cents:
+        verdict.fail("instructions", "the instructions don't add up to the amount")
+    for order in shown if legs else ():
+        first, last = legs[0], legs[-1]
+        if (first and first.debtor != order.payer) or (last and last.creditor != order.payee):
+            verdict.fail("instructions", f"instruction {order.id} doesn't join the route's ends")
+
+    leaf = operation_hash(op, {"legs": leg_hashes, "instructions": order_hashes})
+    siblings = [bytes.fromhex(sibling) for sibling in receipt.proof.siblings]
+    root = climb(leaf, receipt.proof.index, statement.operations, siblings)
+    if root is None or root.hex() != statement.root:
+        verdict.fail("inclusion", "the operation and its proof don't lead to the seal's root")
+    if op.day != statement.day:
+        verdict.fail("seals", f"the seal is for {statement.day}, not {op.day}")
+    if seal.totals is not None and hex_hash(seal.totals) != statement.totals_hash:
+        verdict.fail("seals", "the totals are not those that the seal signs")
+    check_signature(verdict, "seal", seal)
+    verdict.facts = {
+        "ledger": statement.ledger,
+        "currency": statement.currency,
+        "operation": op.id,
+        "day": op.day,
+        "kind": op.kind,
+        "amount_cents": op.amount_cents,
+        "legs_shown": len(legs) - legs.count(None),
+        "legs": len(legs),
+    }

@@ -1,0 +1,197 @@
+"""The log's events as the verifier reads them. An unknown field is an error."""
+
+from datetime import date
+from functools import lru_cache
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Raw, Struct
+
+Positive = Annotated[int, Meta(gt=0)]
+Cents = Annotated[int, Meta(ge=0)]
+Stage = Literal["done", "requested", "declined"]
+
+
+@lru_cache(maxsize=100_000)
+def ordinal(text: str) -> int:
+    """Also proves that the text is a date in the one spelling that sorts as dates do."""
+    day = date.fromisoformat(text)
+    if day.isoformat() != text:
+        raise ValueError(f"{text!r} is not written as YYYY-MM-DD")
+    return day.toordinal()
+
+
+class Shape(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
+    pass
+
+
+class Line(Shape):
+    type: str
+    version: int
+    data: Raw
+    seq: int = 0
+    at: str = ""
+    hash: str = ""
+
+
+class Created(Shape):
+    currency: str
+    id: str
+    nonce: str
+    settings: dict[str, Any]
+    start_date: str
+
+
+class Reconfigured(Shape):
+    settings: dict[str, Any]
+
+
+class Recorded(Shape):
+    amount_cents: Annotated[int, Meta(gt=0, le=10**15)]
+    creditor: str
+    debtor: str
+    due_date: str
+    issue_date: str
+    uid: str
+    validated: bool = True
+    by: str | None = None
+    number: str | None = None
+    status: str | None = None
+    source: str | None = None
+    fingerprint: str | None = None
+    cohort: str | None = None
+
+
+class Change(Shape, kw_only=True):
+    day: str
+    stage: Stage
+    amount_cents: Cents = 0
+    request: int = 0
+    by: str | None = None
+    reference: str | None = None
+
+
+class InvoiceChange(Change, kw_only=True):
+    action: Literal[
+        "confirm", "reject", "payment", "credit_note", "cancel", "dispute", "release", "reschedule"
+    ]
+    creditor: str
+    debtor: str
+    uid: str
+    due_date: str | None = None
+    unconfirmed: bool = False
+
+
+class InstructionChange(Change, kw_only=True):
+    action: Literal["payment", "finalize", "fail"]
+    id: str
+    legs: int
+    payee: str
+    payer: str
+
+
+class Source(Shape):
+    creditor: str
+    debtor: str
+    uid: str
+
+
+class Reversal(Shape):
+    amount_cents: Positive
+    day: str
+    id: str
+    restored: list[Source]
+    returned_cents: Cents = 0
+    by: str | None = None
+    reference: str | None = None
+
+
+class PaymentFile(Shape):
+    accounts: dict[str, dict[str, str]]
+    amounts: dict[str, Positive]
+    execution_from: str
+    firm: str
+    by: str | None = None
+
+
+class Piece(Shape):
+    amount_cents: Positive
+    uid: str
+    year: int
+
+
+class Leg(Shape):
+    creditor: str
+    debtor: str
+    fragments: Annotated[list[Piece], Meta(min_length=1)]
+    salt: str
+
+
+class Order(Shape):
+    """An instruction to pay."""
+
+    amount_cents: Positive
+    due_date: str
+    id: str
+    payee: str
+    payer: str
+    salt: str
+
+
+class Executed(Shape):
+    amount_cents: Positive
+    day: str
+    id: int
+    instructions: list[Order]
+    kind: Literal["cycle", "reciprocal", "path", "chain"]
+    legs: Annotated[list[Leg], Meta(min_length=2)]
+    pmr_cents: int
+
+
+class Mandated(Shape):
+    firm: str
+    mandate: dict[str, Any] | None = None
+    by: str | None = None
+
+
+class Blocked(Shape):
+    blocked: bool
+    firm: str
+    reason: str | None = None
+
+
+class Registered(Shape):
+    aliases: list[str]
+    firm: str
+    name: str | None = None
+    iban: str | None = None
+    bic: str | None = None
+
+
+class SealStatement(Shape):
+    currency: str
+    day: str
+    head: str
+    ledger: str
+    nonce: str
+    operations: int
+    root: str
+    totals_hash: str
+
+
+class Seal(Shape):
+    public_key: str
+    signature: str
+    statement: SealStatement
+    totals: dict[str, Any] | None = None
+
+
+class EndStatement(Shape):
+    events: int
+    head: str
+    ledger: str
+
+
+class End(Shape):
+    public_key: str
+    signature: str
+    statement: EndStatement

@@ -1,0 +1,75 @@
+"""The checks, and what came of them."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+CHECKS = {
+    "format": "Every line is an event of a known type and version, in its place.",
+    "chain": "Each event's hash follows from its content and the hash before it.",
+    "invoice_known": "Each fragment's invoice entered the log once, before the operation.",
+    "route": "Each fragment belongs to its leg's edge, and the legs join into the route.",
+    "active": "Each fragment's invoice was active, and not held, on the operation's day.",
+    "leg_amounts": "Each leg's fragments add up to the operation's amount.",
+    "residuals": "No residual goes below zero.",
+    "instructions": "Instructions match their fragment pairs, and IC and PMR add up.",
+    "net_positions": "Clearing changes no firm's net position.",
+    "attribution": "PMR attributed to the issue years adds up to total PMR.",
+    "changes": "Each payment, credit, dispute and reversal was allowed when it was made.",
+    "mandates": "Each operation kept to the firms' mandates and blocks.",
+    "seals": "Each day is sealed in turn, with the right totals, head and Merkle root.",
+    "signatures": "Each signature is valid, and from a trusted key if any was given.",
+    "complete": "The export ends with a signed statement of its last event.",
+    "projections": "The database's tables say what the log says.",
+    "inclusion": "The operation is under the Merkle root that its day's seal signs.",
+}
+
+
+class Verdict:
+    """Keeps the first failure of each check."""
+
+    def __init__(self, subject: str, checks: Iterable[str], trusted_keys: Collection[str]) -> None:
+        self.subject = subject
+        self.checks = list(checks)
+        self.trusted_keys = trusted_keys
+        self.signed_by: list[str] = []
+        self.failures: dict[str, dict[str, Any]] = {}
+        self.facts: dict[str, Any] = {}
+        self.seq: int | None = None
+        """The event being checked."""
+        self.stopped = False
+
+    def fail(self, check: str, message: str) -> None:
+        self.failures.setdefault(check, {"check": check, "event": self.seq, "message": message})
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures
+
+    @property
+    def trusted(self) -> bool:
+        return self.ok and bool(self.trusted_keys)
+
+    def describe(self) -> dict[str, Any]:
+        warning = (
+            "No trusted public key was given, so this shows only that the file agrees with "
+            "itself: anyone could have made it. Pass the operator's key with --public-key."
+        )
+        return {
+            "ok": self.ok,
+            "subject": self.subject,
+            "trusted": self.trusted,
+            "warning": None if self.trusted_keys else warning,
+            "signed_by": self.signed_by,
+            "first_failure": next(iter(self.failures.values()), None),
+            "checks": [
+                {
+                    "name": name,
+                    # A check that was cut short has not passed.
+                    "ok": False if name in self.failures else None if self.stopped else True,
+                    "description": CHECKS[name],
+                    "failure": self.failures.get(name),
+                }
+                for name in self.checks
+            ],
+            **self.facts,
+        }
