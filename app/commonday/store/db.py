@@ -1,0 +1,159 @@
+"""Connections and transactions."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, cast
+
+import msgspec
+import psycopg
+import sqlalchemy as sa
+from psycopg.rows import namedtuple_row
+from psycopg.types.numeric import NumericLoader
+from psycopg.types.string import TextLoader
+
+DATABASE_ERRORS = (psycopg.Error, sa.exc.DBAPIError)
+_ROWS = msgspec.json.Encoder()
+_CONTROL_ESCAPE = re.compile(rb'(?<!\\)(?:\\\\)*\\[^"\\]')
+# A peer that vanishes must not keep a ledger's lock, and an acknowledged write must be on disk.
+_SESSION = (
+    "SET jit = off; SET datestyle = 'ISO'; SET timezone = 'UTC'; SET work_mem = '16MB';"
+    "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;"
+    "SELECT set_config('synchronous_commit', 'on', false)"
+    " WHERE current_setting('synchronous_commit') = 'off'"
+)
+
+
+class UnavailableError(Exception):
+    """Postgres can't be reached. What was not committed is gone, so trying again is safe."""
+
+
+class StartupError(Exception):
+    """The service can't start. The message is one line that says why and what to do."""
+
+
+class _WholeNumbers(NumericLoader):
+    def load(self, data: Any) -> Any:
+        return int(bytes(data))
+
+
+class Db:
+    """One transaction. Dates come back as ISO text and sums as integers."""
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self._connection = connection
+        self._sender: ThreadPoolExecutor | None = None
+        self._sending: Future[None] | None = None
+        self._cursors = 0
+
+    @property
+    def connection(self) -> psycopg.Connection[Any]:
+        """The connection, once everything sent in the background has arrived."""
+        if self._sending:
+            sending, self._sending = self._sending, None
+            sending.result()
+        return self._connection
+
+    def run(self, sql: str, **params: Any) -> int:
+        return self.connection.execute(sql, params or None).rowcount
+
+    def rows(self, sql: str, **params: Any) -> list[Any]:
+        cursor = self.connection.cursor(row_factory=namedtuple_row)
+        return cursor.execute(sql, params or None).fetchall()
+
+    def row(self, sql: str, **params: Any) -> Any:
+        return next(iter(self.rows(sql, **params)), None)
+
+    def value(self, sql: str, **params: Any) -> Any:
+        row = self.connection.execute(sql, params or None).fetchone()
+        return row[0] if row else None
+
+    def chunks(self, sql: str, **params: Any) -> Iterator[list[tuple[Any, ...]]]:
+        """A long result in pieces, so that memory stays flat."""
+        self._cursors += 1
+        name = f"c{self._cursors}"
+        self.run(f"DECLARE {name} NO SCROLL CURSOR FOR {sql}", **params)
+        while chunk := self.connection.execute(f"FETCH 5000 FROM {name}").fetchall():
+            yield chunk
+        self.run(f"CLOSE {name}")
+
+    def lock(self, name: str) -> None:
+        """Wait for a lock that lasts to the end of the transaction. Waiters are served in turn."""
+        self.run("SELECT pg_advisory_xact_lock(hashtextextended(%(name)s, 0))", name=name)
+
+    def behind(self, send: Callable[[psycopg.Connection[Any]], None]) -> None:
+        """Let Postgres take one load while the caller prepares the next."""
+        connection = self.connection
+        self._sender = self._sender or ThreadPoolExecutor(1)
+        self._sending = self._sender.submit(send, connection)
+
+    def close(self) -> None:
+        if self._sender:
+            self._sender.shutdown()
+
+
+def copy_command(table: str) -> str:
+    return f"COPY {table} FROM STDIN (FORMAT csv, ESCAPE '\\', NULL 'null')"
+
+
+def copy_data(rows: Sequence[tuple[Any, ...]]) -> bytes:
+    """Rows for `copy_command`. A JSON array without its brackets is such a line, made in C."""
+    data = _ROWS.encode_lines(rows)[1:-2].replace(b"]\n[", b"\n")
+    if b"\\" in data and _CONTROL_ESCAPE.search(data):
+        raise ValueError("an id with a control character can't be stored")
+    return data
+
+
+def plain_url(url: str) -> str:
+    """Accept SQLAlchemy's spelling of a Postgres URL as well as libpq's."""
+    return re.sub(r"^postgres(ql)?\+\w+://", "postgresql://", url)
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = plain_url(url)
+        self.engine = sa.create_engine(
+            "postgresql+psycopg://",
+            creator=self._connect,
+            pool_pre_ping=True,
+            pool_size=6,
+            max_overflow=14,
+            pool_timeout=20,
+        )
+
+    def _connect(self) -> psycopg.Connection[Any]:
+        connection = psycopg.connect(
+            self.url, connect_timeout=5, prepare_threshold=None, client_encoding="utf8"
+        )
+        connection.adapters.register_loader("date", TextLoader)
+        connection.adapters.register_loader("numeric", _WholeNumbers)
+        connection.execute(_SESSION)
+        connection.commit()
+        return connection
+
+    @contextmanager
+    def transaction(self, snapshot: bool = False) -> Iterator[Db]:
+        """Commit on leaving. A snapshot sees one moment throughout, and can't write."""
+        try:
+            with self.engine.begin() as pooled:
+                db = Db(cast(psycopg.Connection[Any], pooled.connection.driver_connection))
+                try:
+                    if snapshot:
+                        db.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                    yield db
+                    db.connection.commit()
+                finally:
+                    db.close()
+        except (
+            psycopg.OperationalError,
+            psycopg.InterfaceError,
+            sa.exc.OperationalError,
+            sa.exc.InterfaceError,
+            sa.exc.TimeoutError,
+        ) as error:
+            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+            raise UnavailableError(cause) from error
+
+    def close(self) -> None:
+        self.engine.dispose()

@@ -1,0 +1,114 @@
+"""Jobs as users see them. Procrastinate's queue, in the same database, only carries their ids."""
+
+from datetime import datetime
+from typing import Any
+
+import procrastinate
+from psycopg.types.json import Json
+
+from commonday.store.db import Db
+
+TASK = "perform"
+CLEARING, ANALYSIS = "clearing", "analysis"
+_PENDING = "status IN ('queued', 'running')"
+_DEFERRER = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
+
+
+def add(db: Db, job_id: str, ledger: str, kind: str, params: Any, now: datetime) -> None:
+    db.run(
+        """INSERT INTO jobs (id, ledger, kind, params, created_at)
+           VALUES (%(id)s, %(ledger)s, %(kind)s, %(params)s, %(now)s)""",
+        id=job_id,
+        ledger=ledger,
+        kind=kind,
+        params=Json(params),
+        now=now,
+    )
+    _defer(db, job_id, ledger, kind)
+
+
+def _defer(db: Db, job_id: str, ledger: str, kind: str) -> None:
+    """Runs have a queue to themselves, and a ledger's runs go one at a time."""
+    run = kind == "run"
+    _DEFERRER.configure_task(
+        TASK,
+        queue=CLEARING if run else ANALYSIS,
+        lock=f"run {ledger}" if run else None,
+        connection=db.connection,
+    ).defer(job_id=job_id)
+
+
+def find(db: Db, job_id: str) -> Any:
+    return db.row("SELECT * FROM jobs WHERE id = %(id)s", id=job_id)
+
+
+def recent(db: Db, ledger: str, kind: str | None, limit: int) -> list[Any]:
+    return db.rows(
+        """SELECT * FROM jobs WHERE ledger = %(ledger)s
+           AND (%(kind)s::text IS NULL OR kind = %(kind)s) ORDER BY number DESC LIMIT %(limit)s""",
+        ledger=ledger,
+        kind=kind,
+        limit=limit,
+    )
+
+
+def pending(db: Db, ledger: str) -> list[Any]:
+    """A ledger's unfinished jobs. No other transaction adds one until this one ends."""
+    db.lock(f"jobs {ledger}")
+    return db.rows(f"SELECT * FROM jobs WHERE ledger = %(ledger)s AND {_PENDING}", ledger=ledger)
+
+
+def counts(db: Db) -> list[Any]:
+    return db.rows(
+        f"SELECT ledger, status, count(*) AS jobs FROM jobs WHERE {_PENDING} GROUP BY 1, 2"
+    )
+
+
+def start(db: Db, job_id: str) -> Any:
+    return db.row(
+        f"""UPDATE jobs SET status = 'running', attempts = attempts + 1
+            WHERE id = %(id)s AND {_PENDING} RETURNING *""",
+        id=job_id,
+    )
+
+
+def advance(db: Db, job_id: str, progress: float) -> None:
+    """Record progress. A job that gets further than before starts its attempts afresh."""
+    db.run(
+        f"""UPDATE jobs SET progress = %(progress)s, attempts = 1
+            WHERE id = %(id)s AND {_PENDING} AND progress < %(progress)s""",
+        id=job_id,
+        progress=progress,
+    )
+
+
+def finish(db: Db, job_id: str, result: Any, error: str | None, now: datetime) -> None:
+    db.run(
+        f"""UPDATE jobs SET status = %(status)s, result = %(result)s, error = %(error)s,
+            finished_at = %(now)s, progress = greatest(progress, %(done)s)
+            WHERE id = %(id)s AND {_PENDING}""",
+        id=job_id,
+        status="failed" if error else "succeeded",
+        result=Json(result),
+        error=error,
+        done=0 if error else 1,
+        now=now,
+    )
+
+
+def mend(db: Db) -> None:
+    """Bring the queue back in step with the jobs, after a cut connection parted them."""
+    db.lock("mend")
+    # Its worker lives, so it isn't stalled; yet it would hold its ledger's turn for ever.
+    db.run(
+        """DELETE FROM procrastinate_jobs q USING jobs j
+           WHERE q.status = 'doing' AND j.id = q.args ->> 'job_id' AND j.finished_at IS NOT NULL
+           AND (SELECT max(at) FROM procrastinate_events WHERE job_id = q.id)
+               < now() - interval '5s'"""
+    )
+    for job in db.rows(
+        f"""SELECT id, ledger, kind FROM jobs j WHERE {_PENDING} AND NOT EXISTS (
+                SELECT FROM procrastinate_jobs q
+                WHERE q.status IN ('todo', 'doing') AND q.args ->> 'job_id' = j.id)"""
+    ):
+        _defer(db, job.id, job.ledger, job.kind)

@@ -1,0 +1,97 @@
+"""API keys, console sessions, public signing keys, and answers kept for retries."""
+
+from datetime import datetime
+from typing import Any
+
+from commonday.store.db import Db
+
+_KEY = "k.id, role, ledger, firm, label, created_at, revoked_at"
+
+
+def add(db: Db, **key: Any) -> None:
+    db.run(
+        """INSERT INTO api_keys
+           VALUES (%(id)s, %(digest)s, %(role)s, %(ledger)s, %(firm)s, %(label)s, %(now)s)
+           ON CONFLICT (digest) DO NOTHING""",
+        **key,
+    )
+
+
+def by_digest(db: Db, digest: bytes) -> Any:
+    sql = f"SELECT {_KEY} FROM api_keys k WHERE digest = %(digest)s AND revoked_at IS NULL"
+    return db.row(sql, digest=digest)
+
+
+def every(db: Db, ledger: str | None = None) -> list[Any]:
+    return db.rows(
+        f"""SELECT {_KEY} FROM api_keys k WHERE %(ledger)s::text IS NULL OR ledger = %(ledger)s
+            ORDER BY created_at, id""",
+        ledger=ledger,
+    )
+
+
+def revoke(db: Db, key_id: str, now: datetime) -> None:
+    sql = "UPDATE api_keys SET revoked_at = %(now)s WHERE id = %(id)s AND revoked_at IS NULL"
+    db.run(sql, id=key_id, now=now)
+    db.run("DELETE FROM sessions WHERE key = %(id)s", id=key_id)
+
+
+def open_session(db: Db, digest: bytes, key_id: str, one_time: bool, expires: datetime) -> None:
+    db.run(
+        "INSERT INTO sessions VALUES (%(digest)s, %(key)s, %(one_time)s, %(expires)s)",
+        digest=digest,
+        key=key_id,
+        one_time=one_time,
+        expires=expires,
+    )
+
+
+def by_session(db: Db, digest: bytes, one_time: bool, now: datetime) -> Any:
+    return db.row(
+        f"""SELECT {_KEY} FROM sessions s JOIN api_keys k ON k.id = s.key
+            WHERE s.digest = %(digest)s AND one_time = %(one_time)s AND expires_at > %(now)s
+            AND revoked_at IS NULL""",
+        digest=digest,
+        one_time=one_time,
+        now=now,
+    )
+
+
+def end_session(db: Db, digest: bytes) -> bool:
+    return bool(db.run("DELETE FROM sessions WHERE digest = %(digest)s", digest=digest))
+
+
+def add_signing_key(
+    db: Db, public_key: str, now: datetime, imported_with: str | None = None
+) -> None:
+    db.run(
+        """INSERT INTO signing_keys (public_key, imported_with, added_at)
+           VALUES (%(key)s, %(ledger)s, %(now)s)""",
+        key=public_key,
+        ledger=imported_with,
+        now=now,
+    )
+
+
+def signing_keys(db: Db, ledger: str | None = None) -> list[str]:
+    """This installation's public keys, the newest first, then those a ledger was imported with."""
+    rows = db.rows(
+        """SELECT public_key FROM signing_keys
+           WHERE imported_with IS NULL OR imported_with = %(ledger)s
+           ORDER BY imported_with IS NOT NULL, number DESC""",
+        ledger=ledger,
+    )
+    return list(dict.fromkeys(row.public_key for row in rows))
+
+
+def earlier_answer(db: Db, key_id: str, idempotency_key: str) -> Any:
+    """Waits for a request with the same key that is still in flight."""
+    db.lock(f"answer {key_id} {idempotency_key}")
+    sql = "SELECT request, answer FROM answers WHERE key = %(key)s AND idempotency_key = %(name)s"
+    return db.row(sql, key=key_id, name=idempotency_key)
+
+
+def keep_answer(db: Db, **answer: Any) -> None:
+    db.run(
+        "INSERT INTO answers VALUES (%(key)s, %(name)s, %(request)s, %(answer)s, %(now)s)", **answer
+    )

@@ -1,0 +1,37 @@
+"""Bring a database up to this release."""
+
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from commonday.store.db import Database, StartupError
+
+_IN_WHEEL = Path(__file__).parent / "migrations"
+_IN_CHECKOUT = Path(__file__).parents[3] / "migrations"
+
+
+def migrate(database: Database) -> None:
+    """Apply every missing revision in one transaction; several processes may try at once."""
+    with database.transaction() as db:
+        if (encoding := db.value("SHOW server_encoding")) != "UTF8":
+            raise StartupError(f"The database's encoding is {encoding}. Create one in UTF8.")
+        if int(db.value("SHOW server_version_num")) < 150000:
+            raise StartupError("The database server is too old. Use Postgres 15 or later.")
+    config = Config()
+    folder = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    with database.engine.begin() as connection:
+        connection.execute(sa.text("SELECT pg_advisory_xact_lock(hashtextextended('schema', 0))"))
+        found = MigrationContext.configure(connection).get_current_revision()
+        if found and found not in known:
+            raise StartupError(
+                f"The database is from a newer release of Commonday (schema {found}). "
+                "Upgrade Commonday to open it."
+            )
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
