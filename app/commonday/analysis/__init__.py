@@ -1,0 +1,1 @@
+"""Bounds, topology, cohorts and studies. Pure, on top of the kernel."""

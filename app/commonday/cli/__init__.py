@@ -1,0 +1,29 @@
+"""The commonday command.
+
+Each command's module is imported only when it runs: start-up is a good part of a short
+simulation's time. For the same reason this uses argparse, which loads far faster than Typer.
+"""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from commonday.cli.arguments import CommandError, parser
+from commonday.formats.limits import UnreadableError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    module, _, function = arguments.run.partition(":")
+    try:
+        return int(getattr(import_module(f"commonday.cli.{module}"), function)(arguments) or 0)
+    except (CommandError, UnreadableError) as error:
+        print(f"commonday: {error}", file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"commonday: {error.filename or 'error'}: {error.strerror}.", file=sys.stderr)
+    except KeyboardInterrupt:
+        return 130
+    return 1

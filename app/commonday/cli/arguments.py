@@ -1,0 +1,157 @@
+"""Every command and its flags."""
+
+import os
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+
+from commonday import __version__
+from commonday.formats.money import DECIMALS
+from commonday.formats.reading import Options, parse_mapping
+from commonday.kernel import policy
+from commonday.kernel.policies import POLICIES
+
+
+class CommandError(Exception):
+    """Printed as one line."""
+
+
+def whole(lowest: int, highest: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and lowest <= int(text) <= highest):
+            raise ArgumentTypeError(f"give a whole number from {lowest} to {highest:,}")
+        return int(text)
+
+    return read
+
+
+def _currency(text: str) -> str:
+    if text.upper() not in DECIMALS:
+        raise ArgumentTypeError("give an ISO 4217 code, such as EUR")
+    return text.upper()
+
+
+def _file_flags(command: ArgumentParser, currency: bool = True) -> None:
+    add = command.add_argument_group("reading the file").add_argument
+    if currency:
+        add("--currency", type=_currency, help="the file's own, or EUR, if left out")
+    add("--debtor", metavar="FIRM", help="the debtor, where the file names none")
+    add("--creditor", metavar="FIRM", help="the creditor, where the file names none")
+    add("--map", action="append", default=[], metavar="FIELD:HEADER", help="name a field's column")
+    add("--sheet", help="the workbook's sheet, by name or number")
+    add("--encoding", help="such as cp1250")
+    add("--decimal", choices=["point", "comma"])
+    add("--dates", choices=["day-first", "month-first"])
+    add("--terms", type=whole(0, 3650), metavar="DAYS", help="days to pay, where no date is due")
+
+
+FILE_FLAGS = ("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
+
+
+def file_options(given: Namespace) -> Options:
+    flags = {name: getattr(given, name) for name in FILE_FLAGS}
+    return Options(currency=given.currency, mapping=parse_mapping(given.map), **flags)
+
+
+def _policy_flags(command: ArgumentParser) -> None:
+    add, usual = command.add_argument_group("the policy").add_argument, policy.Policy()
+    add("--policy", choices=POLICIES, default=usual.name, help=f"default: {usual.name}")
+    for name, lowest, highest, about in (
+        ("max_cycle", 2, policy.MAX_CYCLE, "the most firms in a circuit"),
+        ("work_limit", 1, 10**12, "the most search steps for one day's circuits"),
+        ("notice_days", 0, policy.MAX_NOTICE_DAYS, "deadline: act this long before a due date"),
+        ("max_legs", 2, policy.MAX_LEGS, "deadline: allow chains of this many legs"),
+    ):
+        default = getattr(usual, name)
+        flag, text = f"--{name.replace('_', '-')}", f"{about} (default: {default})"
+        add(flag, type=whole(lowest, highest), default=default, metavar="N", help=text)
+
+
+def chosen_policy(given: Namespace) -> policy.Policy:
+    if given.max_legs > 2 and given.policy != "deadline":
+        raise CommandError("Only the policy deadline makes chains. Add --policy deadline.")
+    return policy.Policy(
+        given.policy, given.max_cycle, given.work_limit, given.notice_days, given.max_legs
+    )
+
+
+def _client_flags(command: ArgumentParser) -> None:
+    url = os.environ.get("COMMONDAY_URL", "http://127.0.0.1:8000")
+    command.add_argument("--ledger", required=True)
+    command.add_argument("--url", default=url, help="the service; or set COMMONDAY_URL")
+    command.add_argument(
+        "--key",
+        default=os.environ.get("COMMONDAY_KEY"),
+        help="an API key; better, set COMMONDAY_KEY",
+    )
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="commonday", description="Invoice clearing that an auditor can replay to the cent."
+    )
+    top.add_argument("--version", action="version", version=f"commonday {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: str, about: str, data: bool = False) -> ArgumentParser:
+        made = commands.add_parser(name, help=about, description=about)
+        made.set_defaults(run=run)
+        if data:
+            folder = os.environ.get("COMMONDAY_DATA") or "commonday-data"
+            about = "holds the signing key and, without DATABASE_URL, the database"
+            made.add_argument("--data", default=folder, metavar="DIR", help=about)
+        return made
+
+    def trusting(made: ArgumentParser) -> None:
+        about = "a trusted key in hex, or a file of them; may be repeated"
+        made.add_argument("--public-key", action="append", default=[], metavar="KEY", help=about)
+
+    serve = command("serve", "serve:serve", "Run the API, the console and a worker.", data=True)
+    serve.add_argument("--host", default="127.0.0.1")
+    serve.add_argument("--port", type=whole(0, 65535), default=8000, metavar="N")
+    serve.add_argument("--demo", action="store_true", help="load and clear a generated year first")
+    serve.add_argument("--no-worker", action="store_true", help="leave jobs to `commonday worker`")
+    worker = command("worker", "serve:work", "Run one more worker.", data=True)
+    worker.add_argument("--child", action="store_true", help=SUPPRESS)
+
+    simulate = command("simulate", "simulate:simulate", "Clear a file, with no database.")
+    simulate.add_argument("file")
+    simulate.add_argument("--json", action="store_true", help="print the summary as JSON")
+    simulate.add_argument("--operations", metavar="OUT.jsonl", help="write every operation here")
+    simulate.add_argument(
+        "--max-acceleration",
+        type=whole(0, 3650),
+        metavar="DAYS",
+        help="bring no payment forward by more than this",
+    )
+    _policy_flags(simulate)
+    _file_flags(simulate)
+
+    verify = command("verify", "verify:verify", "Check an exported log or a receipt, offline.")
+    verify.add_argument("file")
+    verify.add_argument("--json", action="store_true", help="print the verdict as JSON")
+    trusting(verify)
+
+    send = command("import", "send:send", "Send files of invoices to a ledger.")
+    send.add_argument("files", nargs="+", metavar="FILE")
+    _client_flags(send)
+    send.add_argument("--strict", action="store_true", help="store all of a file's rows or none")
+    send.add_argument("--dry-run", action="store_true", help="report, and store nothing")
+    send.add_argument("--json", action="store_true", help="print each report as JSON")
+    _file_flags(send, currency=False)
+
+    generate = command("generate", "simulate:generate", "Write generated invoices as CSV.")
+    generate.add_argument("shape", choices=["small", "2020", "2022", "dense"])
+    generate.add_argument("--seed", type=int, default=1)
+    generate.add_argument(
+        "--scale", type=whole(1, 100), default=1, help="multiply firms and invoices"
+    )
+    generate.add_argument("--years", type=whole(1, 100), default=1)
+
+    rebuild = command("rebuild", "upkeep:rebuild", "Recreate the projections from the log.", True)
+    rebuild.add_argument("--ledger", help="only this one")
+    restore = command("restore", "upkeep:restore", "Verify an exported log and store it.", True)
+    restore.add_argument("file")
+    trusting(restore)
+    command("rotate-key", "upkeep:rotate_key", "Sign with a new key from now on.", True)
+    command("public-key", "upkeep:public_key", "Print the public keys, the newest first.", True)
+    return top

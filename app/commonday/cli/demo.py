@@ -1,0 +1,32 @@
+"""What `commonday serve --demo` prints."""
+
+from commonday.cli import terminal
+from commonday.cli.arguments import CommandError
+from commonday.formats.money import money
+from commonday.service import demo
+from commonday.service.core import Service
+
+
+def show_demo(service: Service, address: str) -> None:
+    with terminal.progress("Clearing a year of generated invoices") as progress:
+        made = demo.prepare(service, progress)
+    summary, verdict = made["summary"], made["verdict"]
+    if failure := verdict["first_failure"]:
+        raise CommandError(f"The ledger {demo.LEDGER} fails replay: {failure['message']}.")
+    mass = summary["mass_cents"]
+
+    def amount(label: str, cents: int) -> list[str]:
+        return [label, money(cents, summary["currency"]), terminal.share(cents, mass)]
+
+    print(f"\nLedger {demo.LEDGER}: {summary['invoices']:,} generated invoices")
+    terminal.table(
+        [
+            amount("Face value", mass),
+            amount("Payments no longer needed (PMR)", summary["pmr_cents"]),
+            ["Operations", f"{summary['operations']:,}"],
+            ["Cleared through", summary["cleared_through"]],
+            ["Verified by replay", f"all {len(verdict['checks'])} checks pass"],
+        ],
+        right=(1, 2),
+    )
+    print(f"\nOperator key for this ledger: {made['key']}")

@@ -1,0 +1,92 @@
+"""`commonday import`, a client of the API."""
+
+import json
+import time
+import uuid
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from commonday.cli import terminal
+from commonday.cli.arguments import FILE_FLAGS, CommandError
+
+_TRIES = 5
+
+
+def client(given: Namespace) -> httpx.Client:
+    if not given.key or not given.key.isascii():
+        raise CommandError("No API key was given. Set COMMONDAY_KEY.")
+    try:
+        return httpx.Client(
+            base_url=f"{given.url.rstrip('/')}/v1/ledgers/{quote(given.ledger, safe='')}",
+            headers={"Authorization": f"Bearer {given.key.strip()}"},
+            timeout=httpx.Timeout(1800, connect=10),
+        )
+    except httpx.InvalidURL:
+        raise CommandError("--url is not a URL. Write it like http://127.0.0.1:8000.") from None
+
+
+def _chunks(path: Path, report: Callable[[float], None]) -> Iterator[bytes]:
+    size = path.stat().st_size or 1
+    with path.open("rb") as file:
+        while chunk := file.read(2**16):
+            yield chunk
+            report(file.tell() / size)
+
+
+def _post(api: httpx.Client, path: Path, params: dict[str, Any]) -> Any:
+    headers = {"Idempotency-Key": uuid.uuid4().hex, "Content-Length": str(path.stat().st_size)}
+    for attempt in range(_TRIES):
+        time.sleep(attempt / 2)
+        try:
+            with terminal.progress(f"Sending {terminal.printable(path.name)}") as report:
+                body = _chunks(path, report)
+                answer = api.post("invoices", params=params, headers=headers, content=body)
+            cause = f"it answered {answer.status_code}"
+            if answer.status_code < 500 and "json" in answer.headers.get("content-type", ""):
+                return answer.json()
+        except httpx.TransportError as error:
+            cause = str(error)
+    raise CommandError(f"The service can't be used ({cause}). Check --url; sending again is safe.")
+
+
+def send(given: Namespace) -> int:
+    params = {name: getattr(given, name) for name in (*FILE_FLAGS, "map", "strict", "dry_run")}
+    params = {name: value for name, value in params.items() if value is not None}
+    clean = True
+    with client(given) as api:
+        for name in given.files:
+            report = _post(api, Path(name), params)
+            clean = clean and not (report.get("detail") or report["rejected"])
+            if given.json:
+                print(json.dumps(report))
+            else:
+                _print(name, report)
+    return int(not clean)
+
+
+def _print(name: str, report: dict[str, Any]) -> None:
+    if detail := report.get("detail"):
+        print(terminal.printable(f"{name}: {detail}"))
+        terminal.list_rejected(report.get("rejected", []))
+        return
+    verb = "would be stored" if report["dry_run"] else "stored"
+    print(
+        f"{terminal.printable(name)}: {report['accepted']:,} invoices {verb}, "
+        f"{report['duplicates']:,} known already, {len(report['rejected']):,} turned away."
+    )
+    for table in report["files"][:1]:
+        terminal.table([[field, "<-", header] for field, header in table["columns"].items()], ())
+        for note in table["notes"]:
+            print(terminal.printable(f"  {note}"))
+    counts = {key: report[key] for key in ("disputed", "paid", "awaiting_confirmation")}
+    for what, count in (counts | report["counts"]).items():
+        if count:
+            print(f"  {what.replace('_', ' ')}: {count:,}")
+    terminal.list_rejected(report["rejected"])
+    if report["batch"]:
+        print(f"  The report is kept as batch {report['batch']}.")

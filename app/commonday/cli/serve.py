@@ -1,0 +1,133 @@
+"""`commonday serve` and `commonday worker`."""
+
+import gc
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from commonday.cli import logs
+from commonday.cli.arguments import CommandError
+from commonday.cli.upkeep import opened
+from commonday.service import installation, keys
+from commonday.service.core import Service
+
+_GRACE = 20
+"""Seconds for work in hand to finish after a request to stop."""
+
+
+def _tune() -> None:
+    # A batch makes millions of objects and no cycles, so the collector mostly wastes its time.
+    gc.freeze()
+    gc.set_threshold(500_000, 10, 10)
+    # Short requests, and the thread that feeds Postgres, shouldn't wait long for their turn.
+    sys.setswitchinterval(0.001)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=512)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        raise CommandError(
+            f"Can't listen on {host} port {port}: {cause.lower()}. Choose another with --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(given: Namespace) -> None:
+    logs.start()
+    # uvicorn hands the signal back once it has stopped; this then unwinds the rest in order.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        service = stack.enter_context(opened(given.data, own=True))
+        listener = stack.enter_context(_listen(given.host, given.port))
+        if not given.no_worker:
+            stack.enter_context(_worker_process(given.data))
+        import uvicorn
+
+        from commonday.api.app import create_app
+
+        app = create_app(service)
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        _tune()
+        _welcome(service, address, given.demo)
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            timeout_keep_alive=75,
+            timeout_graceful_shutdown=_GRACE,
+        )
+        uvicorn.Server(config).run([listener])
+
+
+def _welcome(service: Service, address: str, demo: bool) -> None:
+    if demo:
+        from commonday.cli.demo import show_demo
+
+        show_demo(service, address)
+    first = installation.Environment().admin_key
+    with service.work() as work:
+        made = keys.ensure_admin(work, first.get_secret_value().strip() if first else None)
+        public_key = work.signer().public_key
+    print(f"Commonday is serving at {address} (API docs at {address}/docs)")
+    if made:
+        print(f"Admin key, shown only this once: {made}")
+    print(f"Public key, for `commonday verify`: {public_key}", flush=True)
+
+
+@contextmanager
+def _worker_process(data: str) -> Iterator[None]:
+    """A worker in a process of its own, so that a long run never holds up a request."""
+    command = [sys.executable, "-P", "-m", "commonday", "worker", "--child", f"--data={data}"]
+    stopping = threading.Event()
+
+    def keep_alive() -> None:
+        while not stopping.is_set():
+            with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
+                while child.poll() is None and not stopping.wait(0.2):
+                    pass
+            stopping.wait(0.5)
+
+    keeper = threading.Thread(target=keep_alive, daemon=True)
+    keeper.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        keeper.join()
+
+
+def work(given: Namespace) -> None:
+    from commonday.service.worker import Worker
+
+    logs.start()
+    with opened(given.data, own=False) as service:
+        worker = Worker(service)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: worker.stopping.set())
+
+        def follow_parent() -> None:
+            os.read(0, 1)  # returns when `serve` closes the pipe, or dies
+            worker.stopping.set()
+
+        def give_up() -> None:
+            # A solver can't be interrupted. Its job is picked up again, as after any crash.
+            worker.stopping.wait()
+            threading.Event().wait(_GRACE / 4)
+            os._exit(0)
+
+        for watch in (follow_parent, give_up) if given.child else (give_up,):
+            threading.Thread(target=watch, daemon=True).start()
+        _tune()
+        worker.run()

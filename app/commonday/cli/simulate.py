@@ -1,0 +1,128 @@
+"""`commonday simulate` and `commonday generate`."""
+
+import gc
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from commonday.cli import terminal
+from commonday.cli.arguments import CommandError, chosen_policy, file_options
+from commonday.formats import reader
+from commonday.formats.money import money
+from commonday.formats.reading import Reading
+from commonday.kernel.clearing import Clearing, lifetime
+from commonday.kernel.invoice import iso
+from commonday.kernel.mandates import Mandate, Mandates
+from commonday.kernel.operation import Totals
+from commonday.kernel.policy import WorkLimitError
+
+
+def read_files(paths: Sequence[str], given: Namespace) -> Reading:
+    files = (
+        (
+            path if len(paths) > 1 else "",
+            sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes(),
+        )
+        for path in paths
+    )
+    reading = reader.read(files, file_options(given))
+    reader.settle_uids(reading, {})
+    reading.rejected.sort(key=lambda rejection: (rejection.file, rejection.row))
+    return reading
+
+
+def simulate(given: Namespace) -> int:
+    gc.disable()  # spent edges and operations free themselves; tracing the rest is pure cost
+    policy, reading = chosen_policy(given), read_files([given.file], given)
+    invoices, totals = reader.clearable(reading), Totals()
+    days = lifetime(invoices, policy)
+    clearing = Clearing(policy, Mandates(Mandate(max_acceleration_days=given.max_acceleration)))
+    with ExitStack() as stack:
+        if given.operations and Path(given.operations).resolve() == Path(given.file).resolve():
+            raise CommandError("--operations would overwrite the invoices. Name another file.")
+        out = stack.enter_context(open(given.operations, "wb")) if given.operations else None
+        quiet = given.json and not sys.stderr.isatty()
+        report = None if quiet else stack.enter_context(terminal.progress("Clearing"))
+        try:
+            for done, (_, operations) in enumerate(clearing.run(invoices, days), 1):
+                if out:
+                    numbered = enumerate(operations, totals.operations + 1)
+                    lines = [operation.describe(n) for n, operation in numbered]
+                    out.write(msgspec.json.Encoder().encode_lines(lines))
+                totals.add(operations)
+                if report:
+                    report(done / len(days))
+        except WorkLimitError as error:
+            raise CommandError(f"{error} The flags are --max-cycle and --work-limit.") from None
+    summary = {
+        "policy": msgspec.to_builtins(policy),
+        "currency": reading.currency,
+        "invoices": len(reading.invoices),
+        "mass_cents": sum([invoice.cents for invoice in reading.invoices]),
+        **totals.describe(),
+        "cleared_through": iso(max([invoice.due for invoice in invoices])) if invoices else None,
+        "duplicates": reading.repeats,
+        "disputed": sum([details.disputed for details in reading.details]),
+        "paid_cents": sum([details.paid_cents for details in reading.details]),
+        "rejected": [rejection.describe() for rejection in reading.rejected],
+    }
+    if given.json:
+        print(msgspec.json.encode(summary).decode())
+    else:
+        _print(summary, reading)
+    if reading.rejected and not reading.invoices:
+        raise CommandError(f"No row could be read. The first: {reading.rejected[0].message}")
+    _KEPT.append((reading, clearing))
+    return 0
+
+
+_KEPT: list[object] = []
+"""Freeing a million objects one by one, just before the process ends, is wasted time."""
+
+
+def _print(summary: dict[str, Any], reading: Reading) -> None:
+    mass, currency = summary["mass_cents"], summary["currency"]
+
+    def amount(label: str, cents: int) -> list[str]:
+        return [label, money(cents, currency), terminal.share(cents, mass)]
+
+    print(f"Policy {summary['policy']['name']} on {summary['invoices']:,} invoices")
+    terminal.table(
+        [
+            amount("Face value", mass),
+            amount("Payments no longer needed (PMR)", summary["pmr_cents"]),
+            *(
+                amount(f"  by {kind}", cents)
+                for kind, cents in sorted(summary["pmr_by_kind"].items())
+            ),
+            amount("Invoices shrank by (IC)", summary["compression_cents"]),
+            amount("New instructions", summary["instruction_cents"]),
+            amount("Left to pay", mass - summary["pmr_cents"] - summary["paid_cents"]),
+            ["Operations", f"{summary['operations']:,}"],
+            ["Fragments", f"{summary['fragments']:,}"],
+        ],
+        right=(1, 2),
+    )
+    for note in dict.fromkeys(note for table in reading.understood for note in table.notes):
+        print(terminal.printable(note))
+    for count, what in (
+        (summary["disputed"], "are disputed, and held"),
+        (reading.repeats, "came twice"),
+    ):
+        if count:
+            print(f"{count:,} invoices {what}.")
+    if reading.rejected:
+        print(f"{len(reading.rejected):,} rows were turned away:")
+        terminal.list_rejected(summary["rejected"])
+
+
+def generate(given: Namespace) -> None:
+    from commonday.analysis import generated
+
+    invoices = generated.generate(given.shape, given.seed, given.scale, given.years)
+    sys.stdout.writelines(generated.csv_lines(invoices))

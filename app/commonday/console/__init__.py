@@ -1,0 +1,1 @@
+"""The web console. Pages only translate."""

@@ -1,0 +1,1 @@
+"""Use cases, jobs and the scheduler. A use case is one transaction."""

@@ -1,0 +1,169 @@
+"""Close days: ask for a run, preview the next day, and carry a run out."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from commonday.kernel.clearing import Clearing
+from commonday.kernel.invoice import Day, day_of, iso, year_of
+from commonday.kernel.operation import Operation, Totals
+from commonday.kernel.policy import WorkLimitError
+from commonday.service import calendar, jobs
+from commonday.service.access import May
+from commonday.service.core import Json, Progress, Service, Work
+from commonday.service.firms import mandates_in_force
+from commonday.service.ledgers import summary
+from commonday.service.refusals import ConflictError, RefusalError
+from commonday.store import events as ev
+from commonday.store import invoices
+from commonday.store import jobs as stored_jobs
+from commonday.store.db import Db
+from commonday.store.ledgers import Ledger
+from commonday.store.log import Writer
+
+MAX_DAYS = 7400
+LAST_DAY = "2299-12-31"
+_WEEK = 7
+# Days share a transaction, to save on commits, but never for long: other writers are waiting.
+_EVENTS_PER_COMMIT = 20_000
+_TIME_PER_COMMIT = timedelta(seconds=1)
+_DAYS_PER_COMMIT = 28
+SALT = 32
+"""Hex digits in each salt."""
+
+
+def request(work: Work, ledger_id: str, through: str | None) -> Json:
+    """Queue a run. Without a date, it is for the day after those closed or already queued."""
+    work.ledger(ledger_id, May.OPERATE)
+    queued = [
+        job.params["through"]
+        for job in stored_jobs.pending(work.db, ledger_id)
+        if job.kind == "run"
+    ]
+    ledger = work.ledger(ledger_id, May.OPERATE)
+    last = day_of(through) if through else max([ledger.open_day, *(day_of(d) + 1 for d in queued)])
+    if last - ledger.open_day >= MAX_DAYS or iso(last) > LAST_DAY:
+        raise RefusalError(
+            f"One run closes at most {MAX_DAYS:,} days, and none after {LAST_DAY}. The next open "
+            f"day is {iso(ledger.open_day)}: choose an earlier date."
+        )
+    _check_not_future(ledger, last, work)
+    return jobs.submit(work, ledger_id, "run", {"from": iso(ledger.open_day), "through": iso(last)})
+
+
+def _check_not_future(ledger: Ledger, last: Day, work: Work) -> None:
+    today = calendar.today(ledger.settings, work.now)
+    if ledger.settings.clock == "daily" and last > today and last >= ledger.open_day:
+        raise ConflictError(
+            f"It is {iso(today)} in {ledger.settings.timezone}, and a daily ledger can't be "
+            "advanced into the future. Choose today or earlier."
+        )
+
+
+class Run:
+    """Keeps the book from one transaction to the next, unless someone else wrote in between."""
+
+    def __init__(self) -> None:
+        self._clearing: Clearing | None = None
+        self._head = ""
+
+    def days(self, db: Db, ledger: Ledger, days: range) -> Iterator[tuple[Day, list[Operation]]]:
+        if ledger.settings.clearing == "consent":
+            yield from ((day, []) for day in days)
+            return
+        arrivals = invoices.arriving(db, ledger, days)
+        if self._clearing is None or self._head != ledger.head:
+            settings = ledger.settings
+            mandates = mandates_in_force(db, ledger)
+            self._clearing = Clearing(settings.policy, mandates, settings.grace_days)
+            arrivals += invoices.carried(db, ledger, days[0])
+        yield from self._clearing.run(arrivals, days)
+        self._head = ledger.head
+
+    def close_some(self, work: Work, ledger_id: str, last: Day) -> None:
+        writer = work.writer(ledger_id, May.OPERATE)
+        ledger, signer, started = writer.ledger, work.signer(), work.now
+        _check_not_future(ledger, last, work)
+        stop, first_seq = min(last + 1, ledger.open_day + _DAYS_PER_COMMIT), ledger.seq
+        while (
+            ledger.open_day < stop
+            and ledger.seq - first_seq < _EVENTS_PER_COMMIT
+            and work.now - started < _TIME_PER_COMMIT
+        ):
+            week = range(ledger.open_day, min(stop, ledger.open_day + _WEEK))
+            for _, operations in self.days(work.db, ledger, week):
+                record(work, writer, operations)
+                writer.seal(signer, work.service.token())
+
+
+def record(work: Work, writer: Writer, operations: list[Operation]) -> None:
+    for event in as_events(work, writer.ledger, operations):
+        writer.append(event)
+
+
+def as_events(
+    work: Work, ledger: Ledger, operations: list[Operation]
+) -> Iterator[ev.OperationExecuted]:
+    salts = _salts(work.service)
+    for number, operation in enumerate(operations, ledger.totals.operations + 1):
+        route = operation.route
+        legs = [
+            ev.Leg(
+                route[n + 1],
+                route[n],
+                [ev.Fragment(cents, item.uid, year_of(item.issued)) for item, cents in leg],
+                next(salts),
+            )
+            for n, leg in enumerate(operation.legs)
+        ]
+        instructions = [
+            ev.Instruction(i.cents, iso(i.due), f"{number}-{n}", route[-1], route[0], next(salts))
+            for n, i in enumerate(operation.instructions(), 1)
+        ]
+        day, kind = iso(operation.day), operation.kind
+        yield ev.OperationExecuted(
+            number, day, kind, operation.cents, operation.pmr, legs, instructions
+        )
+
+
+def _salts(service: Service) -> Iterator[str]:
+    while True:
+        yield from service.entropy(128 * SALT // 2).hex(" ", SALT // 2).split()
+
+
+def advance(service: Service, ledger_id: str, params: Json, progress: Progress) -> Json:
+    """The job. Days already closed stay as they are, so doing it twice does no harm."""
+    first, last, run = day_of(params["from"]), day_of(params["through"]), Run()
+    while True:
+        failure = None
+        with service.work() as work:
+            try:
+                run.close_some(work, ledger_id, last)
+            except WorkLimitError as error:  # the days before it are whole, and are kept
+                failure = error
+            open_day = work.writers[ledger_id].ledger.open_day
+        if failure:
+            raise RefusalError(str(failure))
+        if open_day > last:
+            with service.work() as work:
+                return summary(work, ledger_id)
+        progress((open_day - first) / (last + 1 - first))
+
+
+def next_day(work: Work, ledger: Ledger) -> list[Operation]:
+    try:
+        [(_, operations)] = Run().days(work.db, ledger, range(ledger.open_day, ledger.open_day + 1))
+    except WorkLimitError as error:
+        raise ConflictError(str(error)) from None
+    return operations
+
+
+def preview(work: Work, ledger_id: str, limit: int) -> Json:
+    ledger = work.ledger(ledger_id, May.AUDIT)
+    operations, totals = next_day(work, ledger), Totals()
+    totals.add(operations)
+    first = ledger.totals.operations + 1
+    return {
+        "day": iso(ledger.open_day),
+        **totals.describe(),
+        "items": [operation.describe(n) for n, operation in enumerate(operations[:limit], first)],
+    }

@@ -1,0 +1,34 @@
+"""Commonday beside the plain baseline, on the same files in the same run.
+
+    python -m benchmarks [PART ...] [--repeat N]
+
+docs/performance.md has the method and the latest figures.
+"""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks import speed
+from benchmarks.harness import Bench
+
+PARTS = {
+    "simulate": speed.simulate,
+    "treasury": speed.treasury,
+    "service": speed.service,
+    "years": speed.years,
+    "scale": speed.scale,
+}
+
+parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+parser.add_argument("--repeat", type=int, default=3)
+given = parser.parse_args()
+print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+print("| work | measured | target | detail |\n|---|---|---|---|")
+with tempfile.TemporaryDirectory() as folder:
+    bench = Bench(Path(folder), given.repeat)
+    for name in given.parts or PARTS:
+        PARTS[name](bench)
