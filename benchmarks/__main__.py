@@ -11,7 +11,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import speed
+from benchmarks import faults, speed
 from benchmarks.harness import Bench
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "service": speed.service,
     "years": speed.years,
     "scale": speed.scale,
+    "faults": faults.long_form,
 }
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

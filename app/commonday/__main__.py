@@ -1,6 +1,4 @@
-import sys
-
-from commonday.cli import main
+from commonday.cli import script
 
 if __name__ == "__main__":
-    sys.exit(main())
+    script()

@@ -6,7 +6,6 @@ revision = "0002"
 down_revision = "0001"
 
 LOG = """
-CREATE DOMAIN id AS text COLLATE "C";
 CREATE SEQUENCE ledger_numbers AS integer;
 
 CREATE TABLE events (
@@ -31,15 +30,15 @@ ALTER TABLE events ENABLE ALWAYS TRIGGER append_only;
 PROJECTIONS = """
 CREATE TABLE ledgers (
     ledger integer PRIMARY KEY,
-    id id NOT NULL UNIQUE,
+    id text COLLATE "C" NOT NULL UNIQUE,
     state jsonb NOT NULL
 );
 CREATE TABLE invoices (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    uid id NOT NULL,
-    debtor id NOT NULL,
-    creditor id NOT NULL,
+    uid text COLLATE "C" NOT NULL,
+    debtor text COLLATE "C" NOT NULL,
+    creditor text COLLATE "C" NOT NULL,
     amount bigint NOT NULL,
     issued date NOT NULL,
     due date NOT NULL,
@@ -59,7 +58,7 @@ CREATE INDEX invoices_disputed ON invoices (ledger, seq) WHERE disputes > 0;
 CREATE TABLE movements (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    uid id NOT NULL,
+    uid text COLLATE "C" NOT NULL,
     day date NOT NULL,
     kind text NOT NULL,
     taken bigint NOT NULL
@@ -80,10 +79,10 @@ CREATE INDEX operations_by_kind ON operations (ledger, kind, seq) WHERE kind IS 
 CREATE TABLE instructions (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    id id NOT NULL,
+    id text COLLATE "C" NOT NULL,
     day date NOT NULL,
-    payer id NOT NULL,
-    payee id NOT NULL,
+    payer text COLLATE "C" NOT NULL,
+    payee text COLLATE "C" NOT NULL,
     amount bigint NOT NULL,
     due date NOT NULL,
     paid bigint NOT NULL DEFAULT 0,
@@ -100,7 +99,7 @@ CREATE INDEX instructions_by_payee ON instructions (ledger, payee) WHERE payee I
 CREATE TABLE settlements (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    instruction id NOT NULL,
+    instruction text COLLATE "C" NOT NULL,
     day date NOT NULL,
     kind text NOT NULL,
     taken bigint NOT NULL
@@ -110,8 +109,8 @@ CREATE INDEX settlements_by_instruction ON settlements (ledger, instruction);
 CREATE TABLE requests (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    asker id NOT NULL,
-    awaits id NOT NULL,
+    asker text COLLATE "C" NOT NULL,
+    awaits text COLLATE "C" NOT NULL,
     PRIMARY KEY (ledger, seq)
 );
 CREATE TABLE days (
@@ -128,61 +127,61 @@ ALTER TABLE days ALTER tree SET STORAGE EXTERNAL;
 CREATE TABLE mentions (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    firm id NOT NULL,
+    firm text COLLATE "C" NOT NULL,
     topic "char" NOT NULL
 );
 CREATE INDEX mentions_by_firm ON mentions (ledger, firm, topic, seq);
 
 CREATE TABLE firms (
     ledger integer NOT NULL,
-    firm id NOT NULL,
+    firm text COLLATE "C" NOT NULL,
     net numeric NOT NULL,
     PRIMARY KEY (ledger, firm)
 );
 CREATE TABLE records (
     ledger integer NOT NULL,
     seq bigint NOT NULL,
-    kind id NOT NULL,
-    key id NOT NULL,
+    kind text COLLATE "C" NOT NULL,
+    key text COLLATE "C" NOT NULL,
     PRIMARY KEY (ledger, kind, key)
 );
 """
 
 SERVICE = """
 CREATE TABLE api_keys (
-    id id PRIMARY KEY,
+    id text COLLATE "C" PRIMARY KEY,
     digest bytea NOT NULL UNIQUE,
     role text NOT NULL,
-    ledger id,
-    firm id,
+    ledger text COLLATE "C",
+    firm text COLLATE "C",
     label text NOT NULL,
     created_at timestamptz NOT NULL,
     revoked_at timestamptz
 );
 CREATE TABLE sessions (
     digest bytea PRIMARY KEY,
-    key id NOT NULL REFERENCES api_keys,
+    key text COLLATE "C" NOT NULL REFERENCES api_keys,
     one_time boolean NOT NULL,
     expires_at timestamptz NOT NULL
 );
 CREATE TABLE signing_keys (
     number serial PRIMARY KEY,
     public_key text NOT NULL,
-    imported_with id,
+    imported_with text COLLATE "C",
     added_at timestamptz NOT NULL
 );
 CREATE TABLE answers (
-    key id NOT NULL,
-    idempotency_key id NOT NULL,
+    key text COLLATE "C" NOT NULL,
+    idempotency_key text COLLATE "C" NOT NULL,
     request bytea NOT NULL,
     answer bytea NOT NULL,
     created_at timestamptz NOT NULL,
     PRIMARY KEY (key, idempotency_key)
 );
 CREATE TABLE jobs (
-    id id PRIMARY KEY,
+    id text COLLATE "C" PRIMARY KEY,
     number bigserial,
-    ledger id NOT NULL,
+    ledger text COLLATE "C" NOT NULL,
     kind text NOT NULL,
     params json NOT NULL,
     status text NOT NULL DEFAULT 'queued',
@@ -196,10 +195,10 @@ CREATE TABLE jobs (
 CREATE INDEX jobs_by_ledger ON jobs (ledger, number);
 CREATE INDEX jobs_pending ON jobs (ledger) WHERE status IN ('queued', 'running');
 CREATE TABLE documents (
-    ledger id NOT NULL,
-    kind id NOT NULL,
-    id id NOT NULL,
-    firm id,
+    ledger text COLLATE "C" NOT NULL,
+    kind text COLLATE "C" NOT NULL,
+    id text COLLATE "C" NOT NULL,
+    firm text COLLATE "C",
     content bytea NOT NULL,
     created_at timestamptz NOT NULL,
     PRIMARY KEY (ledger, kind, id)

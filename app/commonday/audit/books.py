@@ -1,6 +1,6 @@
 """The verifier's own state of a ledger at one point in its log."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from datetime import date
 from typing import Any
 
@@ -66,8 +66,8 @@ class Books:
         self.positions: defaultdict[str, int] = defaultdict(int)
         self.net_payable: int | None = 0
         """None when a position has moved since it was summed."""
-        self.totals: Counter[str] = Counter()
-        self.pmr_by_kind: Counter[str] = Counter()
+        self.totals: defaultdict[str, int] = defaultdict(int)
+        self.pmr_by_kind: defaultdict[str, int] = defaultdict(int)
         self.credit: defaultdict[tuple[int, int, int], int] = defaultdict(int)
         """Fragments by issue year and by their share of PMR, as numerator and denominator."""
         self.leaves: list[bytes] = []

@@ -7,6 +7,7 @@ simulation's time. For the same reason this uses argparse, which loads far faste
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from commonday.cli.arguments import CommandError, parser
@@ -27,3 +28,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 1
+
+
+def script() -> None:
+    """The installed command."""
+    code = main()
+    if sys.argv[1:2] == ["simulate"]:
+        # All is written, and freeing a million objects one by one would only take time.
+        with suppress(OSError):
+            sys.stdout.flush()
+            os._exit(code)
+    sys.exit(code)

@@ -77,12 +77,12 @@ def simulate(given: Namespace) -> int:
         _print(summary, reading)
     if reading.rejected and not reading.invoices:
         raise CommandError(f"No row could be read. The first: {reading.rejected[0].message}")
-    _KEPT.append((reading, clearing))
+    _KEPT[:] = reading, clearing
     return 0
 
 
 _KEPT: list[object] = []
-"""Freeing a million objects one by one, just before the process ends, is wasted time."""
+"""What the last simulation built, so that it is not freed just before the process ends."""
 
 
 def _print(summary: dict[str, Any], reading: Reading) -> None:

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
+from typing import Any
 
 from commonday.formats.limits import MAX_ID, Fault, NotText, quoted
 
@@ -42,6 +44,24 @@ def canonical_firm(text: str) -> str:
     except exceptions.ValidationError:
         return text
     return compact
+
+
+def is_plain(cells: Collection[Any], limit: int = MAX_ID) -> bool:
+    """Whether `read_text` would leave every cell as it is. One pass in C tells."""
+    try:
+        joined = "|".join(cells)
+    except TypeError:
+        return False
+    padded = " " in joined and (" |" in f"{joined}|" or "| " in f"|{joined}")
+    return joined.isprintable() and not padded and max(map(len, cells), default=0) <= limit
+
+
+def all_canonical(firms: set[Any]) -> bool:
+    """Whether every cell is a firm's id in its one spelling already."""
+    if "" in firms or not is_plain(firms):
+        return False
+    joined = "\n" + "\n".join(firms)
+    return joined.isascii() and not re.search(f"\n({_COUNTRIES})", joined.upper())
 
 
 def derived_uid(seller: str, number: str) -> str:

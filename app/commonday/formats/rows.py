@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import compress, count
+from operator import eq, lt
 from typing import Any, TypeVar
 
 from commonday.formats import dates, headers, money, statuses
@@ -15,7 +17,13 @@ from commonday.formats.limits import (
     UnreadableError,
     quoted,
 )
-from commonday.formats.parties import canonical_firm, derived_uid, read_text
+from commonday.formats.parties import (
+    all_canonical,
+    canonical_firm,
+    derived_uid,
+    is_plain,
+    read_text,
+)
 from commonday.formats.reading import NO_DETAILS, Details, Options, Reading, Rejection, Understood
 from commonday.formats.tables import Table
 from commonday.kernel.invoice import LAST_DAY, Invoice, iso, year_of
@@ -61,7 +69,7 @@ class TableReader:
         issued, due = self._dates()
         details, validated = self._details(cents)
         debtors, creditors = self._party("debtor"), self._party("creditor")
-        for n in [n for n, same in enumerate(map(str.__eq__, debtors, creditors)) if same]:
+        for n in compress(count(), map(eq, debtors, creditors)):
             message = f"{quoted(debtors[n])} can't owe itself. Check the debtor and the creditor."
             self._refuse(n, "bad_party", message)
         uids = self._uids(creditors)
@@ -194,7 +202,7 @@ class TableReader:
         issued = self._column(issue_cells, read_issue, "bad_date", "The issue date ", 0)
         due = self._column(due_cells, read_due, "bad_date", "The due date ", LAST_DAY)
         terms = self._cells("terms")
-        for n in [n for n, early in enumerate(map(int.__le__, due, issued)) if early]:
+        for n in list(compress(count(), map(lt, due, issued))):
             if not due[n]:
                 stated = terms[n] is not None and str(terms[n]).strip()
                 days = dates.read_terms(terms[n]) if stated else default
@@ -223,8 +231,8 @@ class TableReader:
         cells = self._cells(field)
         if field not in self.fields:
             return [""] * self.size
-        if _plain_text(cells, limit):
-            return list(map(str.strip, cells))
+        if is_plain(cells, limit):
+            return list(cells)
         return self._column(cells, lambda c: read_text(c, limit), reason, f"The {field} ", "")
 
     def _details(self, cents: list[int]) -> tuple[list[Details], list[bool]]:
@@ -277,7 +285,10 @@ class TableReader:
             text = read_text(cell) or given or missing
             return canonical_firm(text) if isinstance(text, str) else text
 
-        firms = self._column(cells, read, "bad_party", f"The {field} ", "")
+        if all_canonical(set(cells)):
+            firms = list(cells)
+        else:
+            firms = self._column(cells, read, "bad_party", f"The {field} ", "")
         if self.options.aliases and (real := self.options.aliases(list(set(firms)))):
             return [real.get(firm, firm) for firm in firms]
         return firms
@@ -331,10 +342,3 @@ def _whole_numbers(cells: Sequence[Any]) -> list[int] | None:
         return list(cells) if set(map(type, cells)) == {int} else None
     except ValueError:
         return None
-
-
-def _plain_text(cells: Sequence[Any], limit: int) -> bool:
-    try:
-        return "".join(cells).isprintable() and max(map(len, cells), default=0) <= limit
-    except TypeError:
-        return False

@@ -85,13 +85,14 @@ def from_rows(source: Iterable[Sequence[Any]], mapping: Mapping[str, str], first
 def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\n\x1a") + "\n"
+    if text[-1] != "\n" or text.endswith("\n\n"):
+        text = text.rstrip("\n\x1a") + "\n"
     check_size(text.count("\n") - _TITLE_ROWS, 1)
     delimiters = ",;\t|"
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I):
         delimiters, text = declared[1].replace('"', ","), text[declared.end() :]
     check_size(0, max(map(text[: text.find("\n")].count, delimiters)))
-    if max(map(text.count, delimiters)) > limits.MAX_CELLS:
+    if len(text) > limits.MAX_CELLS and max(map(text.count, delimiters)) > limits.MAX_CELLS:
         raise TooLargeError("cells", limits.MAX_CELLS)
     head = text[:65_536].split("\n")[:_TITLE_ROWS]
 
@@ -102,15 +103,34 @@ def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
     delimiter = max([d for d in delimiters if any(d in line for line in head)] or ",", key=fit)
     titles = head[0].split(delimiter)
     if '"' not in text and "'" not in text and recognised(titles, mapping) >= 5:
-        # The common clean file splits in one pass; the line ends prove every row's width.
-        cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
-        step, count = len(titles) + 1, text.count("\n") - 1
-        columns: list[Sequence[Any]] = [cells[step + n : -1 : step] for n in range(step)]
-        first = columns[0]
-        if columns.pop() == ["\n"] * count and "" not in first and titles[0] not in first:
-            check_size(count, step - 1)
-            return Table([title.strip() for title in titles], columns, range(2, count + 2))
+        columns = _split_plain(text, len(head[0]) + 1, delimiter, len(titles))
+        # An empty row or a repeated header needs the careful way.
+        if columns and f"\n{delimiter}" not in text and f"\n{head[0]}" not in text:
+            rows = range(2, len(columns[0]) + 2)
+            return Table([title.strip() for title in titles], list(columns), rows)
     return from_rows(_split(text, delimiter), mapping)
+
+
+def _split_plain(text: str, start: int, delimiter: str, width: int) -> list[list[str]] | None:
+    """The columns of a file with no quoting, or None if any row has another width.
+
+    It goes a block at a time and shares repeated cells, which keeps the work in the CPU's cache.
+    """
+    check_size(text.count("\n") - 1, width)
+    columns: list[list[str]] = [[] for _ in range(width)]
+    shared: dict[int, dict[str, str]] | None = None
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        block, start = text[start:end], end
+        cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+        if cells[width :: width + 1] != ["\n"] * block.count("\n"):
+            return None
+        parts = [cells[n : -1 : width + 1] for n in range(width)]
+        if shared is None:
+            shared = {n: {} for n, part in enumerate(parts) if len(set(part)) < 0.9 * len(part)}
+        for n, part in enumerate(parts):
+            columns[n] += map(shared[n].setdefault, part, part) if n in shared else part
+    return columns
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[str]]:

@@ -52,18 +52,24 @@ class Book:
         self.firms = Firms()
         self.grown: list[Edge] = []
         """Edges that gained an invoice today."""
+        self._grown_due: list[Day] = []
         self.falling_due: defaultdict[Day, list[Edge]] = defaultdict(list)
+        """Edges by the due dates of invoices admitted before today."""
         self.operations: list[Operation] = []
 
     def open_day(self, day: Day, arrivals: Iterable[Invoice]) -> None:
         """Let overdue invoices lapse, then admit the arrivals that are still active."""
         oldest = day - self.grace_days
-        if self.falling_due:
+        firms, falling_due = self.firms, self.falling_due
+        for edge, due in zip(self.grown, self._grown_due, strict=True):
+            if edge.capacity:  # many are spent on their first day
+                falling_due[due].append(edge)
+        if falling_due:
             for due in range(self.today - self.grace_days, oldest):
                 self._lapse(self.falling_due.pop(due, ()), oldest)
         self.today, self.operations = day, []
         grown = self.grown = []
-        firms, falling_due = self.firms, self.falling_due
+        grown_due = self._grown_due = []
         for invoice in arrivals:
             due, cents = invoice.due, invoice.cents
             if due < oldest:
@@ -78,7 +84,7 @@ class Book:
                 edge = Edge(debtor, creditor, cents, [item])
                 debtor.owes[creditor] = creditor.owed[debtor] = edge
             grown.append(edge)
-            falling_due[due].append(edge)
+            grown_due.append(due)
 
     @staticmethod
     def _lapse(edges: Iterable[Edge], oldest: Day) -> None:

@@ -38,6 +38,8 @@ def year_of(day: Day) -> int:
 
 def firm_rank(firm: str) -> str:
     """A key that sorts by the whole number after the last colon, then by code points."""
-    _, colon, tail = firm.rpartition(":")
-    number = tail.lstrip("0") if colon and tail.isascii() and tail.isdigit() else ""
+    if ":" not in firm:
+        return "\0" + firm
+    tail = firm.rpartition(":")[2]
+    number = tail.lstrip("0") if tail.isascii() and tail.isdigit() else ""
     return f"{chr(len(number))}{number}{firm}"

@@ -29,7 +29,6 @@ class Instruction(Struct, gc=False):
     cents: int
     due: Day
     acceleration: int
-    sources: tuple[OpenItem, ...]
 
 
 class Operation(Struct, gc=False):
@@ -49,7 +48,14 @@ class Operation(Struct, gc=False):
         return self.cents * (len(self.legs) - self.redirects)
 
     def instructions(self) -> list[Instruction]:
-        return list(pair_up(self.legs)) if self.redirects else []
+        if not self.redirects:
+            return []
+        first, second, *rest = self.legs
+        if len(first) == 1 == len(second) and not rest:  # most paths
+            own, other = first[0][0], second[0][0]
+            due = own.due if own.due < other.due else other.due
+            return [Instruction(self.cents, due, own.due - due)]
+        return list(pair_up(self.legs))
 
     def describe(self, number: int) -> dict[str, Any]:
         """The public form, the same over HTTP and in `simulate --operations`."""
@@ -97,7 +103,7 @@ def pair_up(legs: Sequence[Iterable[Fragment]]) -> Iterator[Instruction]:
                 items[n], left[n] = fragment
         cents = min(left)
         due = min(items).due
-        yield Instruction(cents, due, items[0].due - due, tuple(items))
+        yield Instruction(cents, due, items[0].due - due)
 
 
 class Totals(Struct):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, pairwise
 
 import msgspec
 
@@ -38,7 +38,7 @@ def export(service: Service, caller: Caller, ledger_id: str) -> Iterator[bytes]:
         for span in log.spans(ledger.seq):
             with service.work(caller) as work:
                 lines = log.lines(work.db, ledger.number, *span)
-            yield b"\n".join([*lines, b""])
+            yield lines.result()
         yield end + b"\n"
 
     return stream()
@@ -58,9 +58,11 @@ def _replay(work: Work, ledger: Ledger, progress: Progress) -> Verdict:
     last = log.last_seq(work.db, ledger.number)
 
     def stretches() -> Iterator[list[bytes]]:
-        for after, through in log.spans(last):
-            progress(0.95 * after / last)
-            yield log.lines(work.db, ledger.number, after, through)
+        coming = (log.lines(work.db, ledger.number, *span) for span in log.spans(last))
+        # Each stretch is asked for while the one before it is checked.
+        for done, (lines, _) in enumerate(pairwise(chain(coming, [None]))):
+            progress(0.95 * done * log.STRETCH / last)
+            yield lines.result().splitlines() if lines else []
         yield [closing_line(work.signer(), ledger)]
 
     tables = partial(stored.rows, work.db, ledger.number)

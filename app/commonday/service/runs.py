@@ -22,7 +22,6 @@ from commonday.store.log import Writer
 
 MAX_DAYS = 7400
 LAST_DAY = "2299-12-31"
-_WEEK = 7
 # Days share a transaction, to save on commits, but never for long: other writers are waiting.
 _EVENTS_PER_COMMIT = 20_000
 _TIME_PER_COMMIT = timedelta(seconds=1)
@@ -62,37 +61,39 @@ def _check_not_future(ledger: Ledger, last: Day, work: Work) -> None:
 class Run:
     """Keeps the book from one transaction to the next, unless someone else wrote in between."""
 
-    def __init__(self) -> None:
-        self._clearing: Clearing | None = None
+    def __init__(self, last: Day) -> None:
+        self.last = last
         self._head = ""
+        self._days: Iterator[tuple[Day, list[Operation]]] = iter(())
+        self._clearing: Clearing | None = None
 
-    def days(self, db: Db, ledger: Ledger, days: range) -> Iterator[tuple[Day, list[Operation]]]:
-        if ledger.settings.clearing == "consent":
-            yield from ((day, []) for day in days)
-            return
-        arrivals = invoices.arriving(db, ledger, days)
+    def clear_open_day(self, db: Db, ledger: Ledger) -> list[Operation]:
+        settings, carried = ledger.settings, []
+        if settings.clearing == "consent":
+            return []
         if self._clearing is None or self._head != ledger.head:
-            settings = ledger.settings
             mandates = mandates_in_force(db, ledger)
             self._clearing = Clearing(settings.policy, mandates, settings.grace_days)
-            arrivals += invoices.carried(db, ledger, days[0])
-        yield from self._clearing.run(arrivals, days)
-        self._head = ledger.head
+            carried = invoices.carried(db, ledger, ledger.open_day)
+        elif day := next(self._days, None):
+            return day[1]
+        days = range(ledger.open_day, min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT))
+        self._days = self._clearing.run(carried + invoices.arriving(db, ledger, days), days)
+        return next(self._days)[1]
 
-    def close_some(self, work: Work, ledger_id: str, last: Day) -> None:
+    def close_some(self, work: Work, ledger_id: str) -> None:
         writer = work.writer(ledger_id, May.OPERATE)
         ledger, signer, started = writer.ledger, work.signer(), work.now
-        _check_not_future(ledger, last, work)
-        stop, first_seq = min(last + 1, ledger.open_day + _DAYS_PER_COMMIT), ledger.seq
+        _check_not_future(ledger, self.last, work)
+        stop, first_seq = min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT), ledger.seq
         while (
             ledger.open_day < stop
             and ledger.seq - first_seq < _EVENTS_PER_COMMIT
             and work.now - started < _TIME_PER_COMMIT
         ):
-            week = range(ledger.open_day, min(stop, ledger.open_day + _WEEK))
-            for _, operations in self.days(work.db, ledger, week):
-                record(work, writer, operations)
-                writer.seal(signer, work.service.token())
+            record(work, writer, self.clear_open_day(work.db, ledger))
+            writer.seal(signer, work.service.token())
+            self._head = ledger.head
 
 
 def record(work: Work, writer: Writer, operations: list[Operation]) -> None:
@@ -132,12 +133,13 @@ def _salts(service: Service) -> Iterator[str]:
 
 def advance(service: Service, ledger_id: str, params: Json, progress: Progress) -> Json:
     """The job. Days already closed stay as they are, so doing it twice does no harm."""
-    first, last, run = day_of(params["from"]), day_of(params["through"]), Run()
+    first, last = day_of(params["from"]), day_of(params["through"])
+    run = Run(last)
     while True:
         failure = None
         with service.work() as work:
             try:
-                run.close_some(work, ledger_id, last)
+                run.close_some(work, ledger_id)
             except WorkLimitError as error:  # the days before it are whole, and are kept
                 failure = error
             open_day = work.writers[ledger_id].ledger.open_day
@@ -151,10 +153,9 @@ def advance(service: Service, ledger_id: str, params: Json, progress: Progress) 
 
 def next_day(work: Work, ledger: Ledger) -> list[Operation]:
     try:
-        [(_, operations)] = Run().days(work.db, ledger, range(ledger.open_day, ledger.open_day + 1))
+        return Run(ledger.open_day).clear_open_day(work.db, ledger)
     except WorkLimitError as error:
         raise ConflictError(str(error)) from None
-    return operations
 
 
 def preview(work: Work, ledger_id: str, limit: int) -> Json:

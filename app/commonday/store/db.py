@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import msgspec
 import psycopg
@@ -14,8 +14,9 @@ from psycopg.types.numeric import NumericLoader
 from psycopg.types.string import TextLoader
 
 DATABASE_ERRORS = (psycopg.Error, sa.exc.DBAPIError)
+T = TypeVar("T")
+_ERRANDS = 8
 _ROWS = msgspec.json.Encoder()
-_CONTROL_ESCAPE = re.compile(rb'(?<!\\)(?:\\\\)*\\[^"\\]')
 # A peer that vanishes must not keep a ledger's lock, and an acknowledged write must be on disk.
 _SESSION = (
     "SET jit = off; SET datestyle = 'ISO'; SET timezone = 'UTC'; SET work_mem = '16MB';"
@@ -43,17 +44,19 @@ class Db:
 
     def __init__(self, connection: psycopg.Connection[Any]) -> None:
         self._connection = connection
-        self._sender: ThreadPoolExecutor | None = None
-        self._sending: Future[None] | None = None
+        self._courier: ThreadPoolExecutor | None = None
+        self._errands: list[Future[Any]] = []
         self._cursors = 0
 
     @property
     def connection(self) -> psycopg.Connection[Any]:
-        """The connection, once everything sent in the background has arrived."""
-        if self._sending:
-            sending, self._sending = self._sending, None
-            sending.result()
+        """The connection, once all that was started in the background is done."""
+        self._await(0)
         return self._connection
+
+    def _await(self, all_but: int) -> None:
+        while len(self._errands) > all_but:
+            self._errands.pop(0).result()
 
     def run(self, sql: str, **params: Any) -> int:
         return self.connection.execute(sql, params or None).rowcount
@@ -74,23 +77,31 @@ class Db:
         self._cursors += 1
         name = f"c{self._cursors}"
         self.run(f"DECLARE {name} NO SCROLL CURSOR FOR {sql}", **params)
-        while chunk := self.connection.execute(f"FETCH 5000 FROM {name}").fetchall():
-            yield chunk
-        self.run(f"CLOSE {name}")
+
+        def fetch(connection: psycopg.Connection[Any]) -> list[tuple[Any, ...]]:
+            return connection.execute(f"FETCH 10000 FROM {name}").fetchall()
+
+        def pieces(coming: Future[list[tuple[Any, ...]]]) -> Iterator[list[tuple[Any, ...]]]:
+            while chunk := coming.result():
+                coming = self.behind(fetch)
+                yield chunk
+
+        return pieces(self.behind(fetch))
 
     def lock(self, name: str) -> None:
         """Wait for a lock that lasts to the end of the transaction. Waiters are served in turn."""
         self.run("SELECT pg_advisory_xact_lock(hashtextextended(%(name)s, 0))", name=name)
 
-    def behind(self, send: Callable[[psycopg.Connection[Any]], None]) -> None:
-        """Let Postgres take one load while the caller prepares the next."""
-        connection = self.connection
-        self._sender = self._sender or ThreadPoolExecutor(1)
-        self._sending = self._sender.submit(send, connection)
+    def behind(self, errand: Callable[[psycopg.Connection[Any]], T]) -> Future[T]:
+        """Let Postgres work while the caller does. Errands run in order, and only a few wait."""
+        self._await(_ERRANDS)
+        self._courier = self._courier or ThreadPoolExecutor(1)
+        self._errands.append(self._courier.submit(errand, self._connection))
+        return self._errands[-1]
 
     def close(self) -> None:
-        if self._sender:
-            self._sender.shutdown()
+        if self._courier:
+            self._courier.shutdown(cancel_futures=True)
 
 
 def copy_command(table: str) -> str:
@@ -100,7 +111,7 @@ def copy_command(table: str) -> str:
 def copy_data(rows: Sequence[tuple[Any, ...]]) -> bytes:
     """Rows for `copy_command`. A JSON array without its brackets is such a line, made in C."""
     data = _ROWS.encode_lines(rows)[1:-2].replace(b"]\n[", b"\n")
-    if b"\\" in data and _CONTROL_ESCAPE.search(data):
+    if b"\\" in data and b"\\" in data.replace(b"\\\\", b"").replace(b'\\"', b""):
         raise ValueError("an id with a control character can't be stored")
     return data
 

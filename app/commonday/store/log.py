@@ -1,6 +1,7 @@
 """Append to a ledger's log, and read it back."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Any
@@ -15,8 +16,8 @@ from commonday.store.events import canonical
 from commonday.store.ledgers import Ledger
 from commonday.store.projector import PROJECTIONS, TABLES, Projector
 
-_LOAD = 4000
-"""Events sent to Postgres at a time."""
+STRETCH = 2000
+"""Events sent to Postgres, or read from it, at a time."""
 
 
 def timestamp(moment: datetime) -> str:
@@ -55,7 +56,7 @@ class Writer:
         head = ledger.head = self._head.hex()
         self._lines.append(line % (seq, head.encode(), body))
         project(self.projector, seq, event)
-        if len(self._lines) >= _LOAD:
+        if len(self._lines) >= STRETCH:
             self._send()
         return seq
 
@@ -158,22 +159,27 @@ def operations_between(db: Db, ledger: Ledger, ids: range) -> list[ev.OperationE
     return [entry.event for entry in entries(db, ledger, [row.seq for row in rows])]
 
 
-def lines(db: Db, number: int, after: int, through: int) -> list[bytes]:
-    """Events as they are exported: the canonical form with its hash added."""
-    cursor = db.connection.execute(
-        """SELECT convert_to(string_agg(
-                      left(body, -1) || ',"hash":"' || hash || '"}', E'\\n' ORDER BY seq), 'UTF8')
-           FROM events WHERE ledger = %s AND seq > %s AND seq <= %s""",
-        (number, after, through),
-        binary=True,
-    )
-    text: bytes | None = cursor.fetchall()[0][0]
-    return text.split(b"\n") if text else []
+def lines(db: Db, number: int, after: int, through: int) -> Future[bytes]:
+    """Events as they are exported: a line each, in the canonical form with its hash added."""
+
+    def fetch(connection: psycopg.Connection[Any]) -> bytes:
+        cursor = connection.execute(
+            """SELECT string_agg(overlay(convert_to(body, 'UTF8')
+                          PLACING convert_to(',"hash":"' || hash || E'"}\\n', 'UTF8')
+                          FROM octet_length(body)), '')
+               FROM (SELECT body, hash FROM events
+                     WHERE ledger = %s AND seq > %s AND seq <= %s ORDER BY seq) stretch""",
+            (number, after, through),
+            binary=True,
+        )
+        return cursor.fetchall()[0][0] or b""
+
+    return db.behind(fetch)
 
 
 def spans(last: int) -> Iterator[tuple[int, int]]:
     """Stretches of a log, as (after, through), small enough to hold in memory."""
-    return ((after, min(after + _LOAD, last)) for after in range(0, last, _LOAD))
+    return ((after, min(after + STRETCH, last)) for after in range(0, last, STRETCH))
 
 
 def last_seq(db: Db, number: int) -> int:

@@ -1,0 +1,172 @@
+"""A whole installation in this process: real Postgres, real queue, real HTTP, and a set clock."""
+
+import json
+import socket
+import threading
+import uuid
+from datetime import UTC, datetime
+from urllib.parse import quote
+
+import psycopg
+import uvicorn
+from psycopg.conninfo import make_conninfo
+
+from commonday.api.app import create_app
+from commonday.service import installation, keys
+from commonday.service.core import Service
+from commonday.service.worker import Worker
+from commonday.store.db import Database
+from commonday.store.schema import migrate
+from tests.processes import ADMIN_KEY, client
+
+WAIT = {"Prefer": "wait=300"}
+
+
+def new_database(url):
+    name = f"t{uuid.uuid4().hex}"
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+    return make_conninfo(url, dbname=name)
+
+
+def invoice(uid, debtor, creditor, cents, issued="2025-01-01", due="2025-01-31", **more):
+    fields = ("uid", "debtor", "creditor", "amount_cents", "issue_date", "due_date")
+    return dict(zip(fields, (uid, debtor, creditor, cents, issued, due), strict=True)) | more
+
+
+CHAIN = [invoice("ab", "A", "B", 100), invoice("bc", "B", "C", 60, due="2025-01-20")]
+TRIANGLE = [*CHAIN, invoice("ca", "C", "A", 50)]
+
+
+def ok(answer):
+    assert answer.is_success, f"{answer.status_code} {answer.text[:2000]}"
+    return answer.json()
+
+
+def refused(answer, status):
+    """The problem's words, having checked that it is one."""
+    assert answer.status_code == status, answer.text[:2000]
+    assert answer.headers["content-type"] == "application/problem+json"
+    return answer.json()["detail"]
+
+
+class Ledger:
+    """One ledger, as one key sees it."""
+
+    def __init__(self, url, name, key=ADMIN_KEY):
+        self.url, self.id, self.key = url, name, key
+        self.http = client(f"{url}/v1/ledgers/{name}", key)
+
+    def get(self, path, **params):
+        return ok(self.http.get(path, params=params))
+
+    def post(self, path, body=None, **params):
+        return ok(self.http.post(path, json=body, params=params, headers=WAIT))
+
+    def configure(self, **settings):
+        return ok(self.http.patch(f"{self.url}/v1/ledgers/{self.id}", json=settings))
+
+    def send(self, rows, **params):
+        if isinstance(rows, list):
+            return self.post("invoices", {"invoices": rows}, **params)
+        return ok(self.http.post("invoices", content=rows, params=params))
+
+    def job(self, path, body=None):
+        job = self.post(path, body)
+        assert job["status"] == "succeeded", job
+        return job["result"]
+
+    def run(self, through=None):
+        return self.job("runs", {"through": through})
+
+    def invoice(self, uid):
+        return self.get(f"invoices/{quote(uid, safe='')}")
+
+    def change(self, uid, action, **more):
+        return self.http.post(f"invoices/{uid}/changes", json={"action": action, **more})
+
+    def settle(self, instruction, action, **more):
+        return self.http.post(
+            f"instructions/{instruction}/changes", json={"action": action, **more}
+        )
+
+    def every(self, path, limit=1000, **params):
+        page = self.get(path, limit=limit, **params)
+        items = page["items"]
+        while page["next_cursor"] and page["items"]:
+            page = self.get(path, limit=limit, cursor=page["next_cursor"], **params)
+            items += page["items"]
+        return items
+
+    def log(self):
+        answer = self.http.get("log")
+        assert answer.is_success, answer.text
+        return answer.content
+
+    def events(self):
+        return [json.loads(line) for line in self.log().splitlines()[:-1]]
+
+    def verified(self):
+        verdict = self.job("verifications")
+        assert verdict["ok"], verdict["first_failure"]
+        return self.get("summary")
+
+    def keyed(self, role, firm=None):
+        with client(self.url) as admin:
+            made = ok(admin.post("/v1/keys", json={"role": role, "ledger": self.id, "firm": firm}))
+        return Ledger(self.url, self.id, made["key"])
+
+    def firm(self, firm):
+        return self.keyed("firm", firm)
+
+
+def create_ledger(url, policy="cycle-then-path", **settings):
+    policy = {"name": policy} if isinstance(policy, str) else policy
+    body = {"id": uuid.uuid4().hex, "start_date": "2025-01-01", "policy": policy, **settings}
+    with client(url) as admin:
+        return Ledger(url, ok(admin.post("/v1/ledgers", json=body))["id"])
+
+
+class Site:
+    def __init__(self, url, folder):
+        self.now = datetime(2026, 6, 1, 12, tzinfo=UTC)
+        self.database_url, self.folder = url, folder
+        self.service = Service(Database(url), folder / "signing.key", lambda: self.now)
+
+    def __enter__(self):
+        migrate(self.service.database)
+        with self.service.work() as work:
+            self.public_key = installation.rotate_signing_key(work)
+            keys.ensure_admin(work, ADMIN_KEY)
+        listener = socket.create_server(("127.0.0.1", 0))
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        self.app = create_app(self.service)
+        config = uvicorn.Config(self.app, log_level="error", timeout_keep_alive=600)
+        self.server, self.worker = uvicorn.Server(config), Worker(self.service, tick_seconds=1)
+        self.threads = [
+            threading.Thread(target=self.server.run, args=([listener],), daemon=True),
+            threading.Thread(target=self.worker.run, daemon=True),
+        ]
+        for thread in self.threads:
+            thread.start()
+        self.admin = client(self.url)
+        return self
+
+    def __exit__(self, *error):
+        self.server.should_exit = True
+        self.worker.stopping.set()
+        for thread in self.threads:
+            thread.join()
+        self.service.database.close()
+
+    def ledger(self, policy="cycle-then-path", **settings):
+        return create_ledger(self.url, policy, **settings)
+
+    def sql(self, query, *params):
+        with psycopg.connect(self.database_url) as connection:
+            cursor = connection.execute(query, params or None)
+            return cursor.fetchall() if cursor.description else None
+
+    def number(self, ledger):
+        return self.sql("SELECT ledger FROM ledgers WHERE id = %s", ledger.id)[0][0]
