@@ -11,15 +11,20 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import faults, speed
+from benchmarks import analysis, faults, policies, speed
 from benchmarks.harness import Bench
 
 PARTS = {
     "simulate": speed.simulate,
+    "deadline": speed.deadline,
     "treasury": speed.treasury,
     "service": speed.service,
     "years": speed.years,
     "scale": speed.scale,
+    "policies": policies.table,
+    "gaps": policies.gaps,
+    "bounds": analysis.bounds,
+    "study": analysis.study,
     "faults": faults.long_form,
 }
 

@@ -25,8 +25,9 @@ def report(work: str, target: str, pairs: Pairs, faster: bool = False, more: str
     row(work, measured, target, f"{ours:.2f} s to {theirs:.2f} s{spread}{more}")
 
 
-def simulated(file: Path, policy: str) -> tuple[float, Any]:
-    return timed(output, *COMMONDAY, "simulate", file, "--policy", policy, "--json")
+def simulated(file: Path, policy: str, legs: int = 2) -> tuple[float, Any]:
+    flags = ["--policy", policy, "--max-legs", legs, "--json"]
+    return timed(output, *COMMONDAY, "simulate", file, *flags)
 
 
 def simulate(bench: Bench) -> None:
@@ -38,6 +39,18 @@ def simulate(bench: Bench) -> None:
             same(found, expected)
             pairs.append((ours, theirs))
         report(f"`simulate`, `{shape}`, `{policy}`", "3× faster", pairs, faster=True)
+
+
+def deadline(bench: Bench) -> None:
+    for shape, legs in (("2022", 2), ("dense", 2), ("2020", 2), ("2022", 8), ("dense", 8)):
+        pairs = [
+            (
+                simulated(bench.file(shape), "deadline", legs)[0],
+                bench.baseline(bench.file(shape), "path")[0],
+            )
+            for _ in range(bench.repeat)
+        ]
+        report(f"`deadline`, {legs} legs, `{shape}`, to the baseline's `path`", "at most 2×", pairs)
 
 
 def treasury(bench: Bench) -> None:

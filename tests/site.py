@@ -11,7 +11,7 @@ import psycopg
 import uvicorn
 from psycopg.conninfo import make_conninfo
 
-from commonday.api.app import create_app
+from commonday.console.app import create_app
 from commonday.service import installation, keys
 from commonday.service.core import Service
 from commonday.service.worker import Worker

@@ -54,7 +54,9 @@ def split(invoices: Sequence[Invoice], groups: Sequence[set[str]]) -> list[list[
     return parts
 
 
-def common_day_capacity(invoices: Sequence[Invoice], route: Sequence[str]) -> tuple[int, Day | None]:
+def common_day_capacity(
+    invoices: Sequence[Invoice], route: Sequence[str]
+) -> tuple[int, Day | None]:
     """The most that every edge of a route holds on one day, and the earliest such day."""
     held = dict.fromkeys(pairwise(route), 0)
     moves: defaultdict[Day, Counter[tuple[str, str]]] = defaultdict(Counter)

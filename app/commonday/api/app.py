@@ -5,11 +5,22 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
 
 from commonday import __version__
-from commonday.api import audit, firms, invoices, keys, ledgers, monitoring, problems, settlement
+from commonday.api import (
+    audit,
+    consent,
+    diagnostics,
+    firms,
+    invoices,
+    keys,
+    ledgers,
+    monitoring,
+    problems,
+    settlement,
+)
 from commonday.service.core import Service
 from commonday.service.keys import Gate
 
-_PARTS = (ledgers, invoices, audit, settlement, firms, keys, monitoring)
+_PARTS = (ledgers, invoices, audit, settlement, firms, consent, diagnostics, keys, monitoring)
 
 
 def create_app(service: Service) -> FastAPI:

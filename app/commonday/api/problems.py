@@ -9,11 +9,15 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from commonday.formats.limits import TooLargeError, UnreadableError
+from commonday.kernel.consent import ProtocolError
+from commonday.kernel.policy import WorkLimitError
 from commonday.service.refusals import RefusalError
 from commonday.store.db import StartupError, UnavailableError
 
 EXPECTED = (
     RefusalError,
+    ProtocolError,
+    WorkLimitError,
     UnreadableError,
     UnavailableError,
     StartupError,
@@ -37,6 +41,8 @@ def explain(error: Exception) -> tuple[int, str, str]:
     match error:
         case RefusalError():
             return _STATUS.get(error.code, 422), error.code, str(error)
+        case ProtocolError() | WorkLimitError():
+            return 409, "conflict", str(error)
         case TooLargeError():
             return 413, "too_large", str(error)
         case UnreadableError():

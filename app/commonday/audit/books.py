@@ -74,6 +74,10 @@ class Books:
         self.requests: dict[int, tuple[Any, str]] = {}
         self.mandates: dict[str, dict[str, Any]] = {}
         self.blocked: set[str] = set()
+        self.firm_keys: dict[str, str] = {}
+        self.proposals: dict[int, Any] = {}
+        self.owed_next: tuple[str, Any] | None = None
+        """The type of event that a commit makes the next one, and what it must say."""
         self.restricted = False
         """Whether any mandate or block limits anything."""
         self.records: dict[tuple[str, str], int] = {}

@@ -39,7 +39,7 @@ def reconfigured(books: Books, event: Reconfigured) -> None:
     books.configure(event.settings)
 
 
-def _record(books: Books, kind: str, firm: str) -> None:
+def record(books: Books, kind: str, firm: str) -> None:
     books.records[kind, firm] = books.seq
     books.mention(firm)
     books.review_limits()
@@ -51,12 +51,12 @@ def mandated(books: Books, event: Mandated) -> None:
     books.mandates.pop(event.firm, None)
     if event.mandate is not None:
         books.mandates[event.firm] = event.mandate
-    _record(books, "mandate.stated", event.firm)
+    record(books, "mandate.stated", event.firm)
 
 
 def blocked(books: Books, event: Blocked) -> None:
     (books.blocked.add if event.blocked else books.blocked.discard)(event.firm)
-    _record(books, "firm.blocked", event.firm)
+    record(books, "firm.blocked", event.firm)
 
 
 def registered(books: Books, event: Registered) -> None:
@@ -65,7 +65,7 @@ def registered(books: Books, event: Registered) -> None:
             books.fail("changes", f"{alias!r} is a firm of its own, and can't be an alias")
         books.records["alias", alias] = books.seq
     books.positions[event.firm] += 0
-    _record(books, "firm.registered", event.firm)
+    record(books, "firm.registered", event.firm)
 
 
 def totals(books: Books) -> dict[str, Any]:

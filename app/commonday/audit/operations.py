@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from hashlib import sha256
 
+from commonday.audit import consents
 from commonday.audit.books import Books, Debt, Promise
 from commonday.audit.proofs import operation_hash, to_bytes
 from commonday.audit.shapes import Executed, Leg, Order, ordinal
@@ -30,6 +31,19 @@ def route_fault(kind: str, legs: Sequence[Leg | None]) -> str | None:
 
 
 def executed(books: Books, op: Executed) -> None:
+    check(books, op)
+    hashes = {
+        "instructions": [sha256(to_bytes(order)).hexdigest() for order in op.instructions],
+        "legs": [sha256(to_bytes(leg)).hexdigest() for leg in op.legs],
+    }
+    if op.consents:
+        hashes["consents"] = [sha256(to_bytes(assent)).hexdigest() for assent in op.consents]
+    if op.consents or books.settings["clearing"] == "consent":
+        consents.executed(books, op)
+    books.leaves.append(operation_hash(op, hashes))
+
+
+def check(books: Books, op: Executed) -> None:
     fail, seq, day, kind, totals = books.fail, books.seq, op.day, op.kind, books.totals
     totals["operations"] += 1
     if op.id != totals["operations"]:
@@ -109,11 +123,6 @@ def executed(books: Books, op: Executed) -> None:
         totals["pmr_realized_cents"] += op.pmr_cents
     books.pmr_by_kind[kind] += op.pmr_cents
     books.rows["operations"].append((seq, op.id, day, kind))
-    hashes = {
-        "instructions": [sha256(to_bytes(order)).hexdigest() for order in op.instructions],
-        "legs": [sha256(to_bytes(leg)).hexdigest() for leg in op.legs],
-    }
-    books.leaves.append(operation_hash(op, hashes))
 
 
 def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
@@ -137,6 +146,7 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
             books.fail("instructions", f"instruction {order.id} is not the next pair of fragments")
         if order.payer != payer or order.payee != payee:
             books.fail("instructions", f"instruction {order.id} is not from {payer!r} to {payee!r}")
+        due = (op.consents and op.consents[0].due_date) or due
         if order.due_date != due:
             books.fail("instructions", f"instruction {order.id} should be due on {due}")
         books.instructions.recent[order.id] = Promise(

@@ -5,9 +5,10 @@ from typing import Any, Literal, TypeVar
 
 import msgspec
 
+from commonday.audit import consents
 from commonday.audit.operations import route_fault
 from commonday.audit.proofs import check_signature, climb, hex_hash, operation_hash
-from commonday.audit.shapes import Leg, Order, Positive, Seal, Shape
+from commonday.audit.shapes import Assent, Leg, Order, Positive, Seal, Shape
 from commonday.audit.verdict import Verdict
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ class Shown(Shape):
     kind: Literal["cycle", "reciprocal", "path", "chain"]
     legs: list[dict[str, Any]]
     pmr_cents: int
+    consents: list[dict[str, Any]] = []
 
 
 class Proof(Shape):
@@ -37,6 +39,8 @@ class Receipt(Shape):
     operation: Shown
     proof: Proof
     seal: Seal
+    interim: bool = False
+    """Its day is still open, so the service signed this operation alone."""
 
 
 def verify_receipt(data: bytes, trusted_keys: Collection[str] = ()) -> Verdict:
@@ -75,7 +79,13 @@ def _check(receipt: Receipt, verdict: Verdict) -> None:
         if (first and first.debtor != order.payer) or (last and last.creditor != order.payee):
             verdict.fail("instructions", f"instruction {order.id} doesn't join the route's ends")
 
-    leaf = operation_hash(op, {"legs": leg_hashes, "instructions": order_hashes})
+    hashes = {"legs": leg_hashes, "instructions": order_hashes}
+    if op.consents:
+        assents, hashes["consents"] = _open(op.consents, Assent)
+        verdict.checks.append("consents")
+        if fault := consents.fault((statement.ledger, statement.nonce), op, legs, orders, assents):
+            verdict.fail("consents", fault)
+    leaf = operation_hash(op, hashes)
     siblings = [bytes.fromhex(sibling) for sibling in receipt.proof.siblings]
     root = climb(leaf, receipt.proof.index, statement.operations, siblings)
     if root is None or root.hex() != statement.root:
@@ -84,7 +94,7 @@ def _check(receipt: Receipt, verdict: Verdict) -> None:
         verdict.fail("seals", f"the seal is for {statement.day}, not {op.day}")
     if seal.totals is not None and hex_hash(seal.totals) != statement.totals_hash:
         verdict.fail("seals", "the totals are not those that the seal signs")
-    check_signature(verdict, "seal", seal)
+    check_signature(verdict, "interim seal" if receipt.interim else "seal", seal)
     verdict.facts = {
         "ledger": statement.ledger,
         "currency": statement.currency,
@@ -94,4 +104,5 @@ def _check(receipt: Receipt, verdict: Verdict) -> None:
         "amount_cents": op.amount_cents,
         "legs_shown": len(legs) - legs.count(None),
         "legs": len(legs),
+        "interim": receipt.interim,
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from commonday.audit import invoices, ledger, operations, settlement, shapes
+from commonday.audit import consents, invoices, ledger, operations, settlement, shapes
 from commonday.audit.books import Books
 from commonday.audit.projections import Comparison, Tables
 from commonday.audit.proofs import check_signature, to_bytes
@@ -24,6 +24,10 @@ EVENTS: dict[str, tuple[type, Callable[[Books, Any], None]]] = {
     "mandate.stated": (shapes.Mandated, ledger.mandated),
     "firm.blocked": (shapes.Blocked, ledger.blocked),
     "firm.registered": (shapes.Registered, ledger.registered),
+    "firm.advertised": (shapes.Advertised, consents.advertised),
+    "proposal.offered": (shapes.Offer, consents.offered),
+    "proposal.signed": (shapes.Signing, consents.signed),
+    "proposal.ended": (shapes.Ending, consents.ended),
     "day.sealed": (shapes.Seal, ledger.sealed),
 }
 END = "export.end"
@@ -98,12 +102,16 @@ def _replay(books: Books, lines: Iterable[bytes], comparison: Comparison | None)
         elif line.hash != previous.hex():
             verdict.fail("chain", "its hash doesn't follow from its content and the event before")
         books.seq = seq
+        if books.owed_next:
+            consents.follows_commit(books, line.type, event)
         check(books, event)
         books.head = line.hash
         if not seq % _STRIDE:
             _pause(books, comparison)
 
     verdict.seq = books.seq
+    if books.owed_next:
+        verdict.fail("consents", "the log ends in the middle of a commit")
     if end is None or books.created is None:
         verdict.fail("complete", f"the export is cut short: it stops after event {books.seq}")
     else:

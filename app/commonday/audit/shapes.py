@@ -137,6 +137,18 @@ class Order(Shape):
     salt: str
 
 
+class Assent(Shape):
+    expires_at: str
+    firm: str
+    proposal: int
+    public_key: str
+    salt: str
+    signature: str
+    version: int
+    due_date: str | None = None
+    compensation_cents: Cents = 0
+
+
 class Executed(Shape):
     amount_cents: Positive
     day: str
@@ -145,6 +157,53 @@ class Executed(Shape):
     kind: Literal["cycle", "reciprocal", "path", "chain"]
     legs: Annotated[list[Leg], Meta(min_length=2)]
     pmr_cents: int
+    consents: list[Assent] = []
+
+
+class Advertised(Shape):
+    firm: str
+    kinds: list[str]
+    min_amount_cents: Cents
+    public_key: str
+
+
+class OfferedPiece(Shape):
+    amount_cents: Positive
+    due_date: str
+    issue_date: str
+    uid: str
+
+
+class Offer(Shape):
+    amount_cents: Positive
+    expires_at: str
+    fragments: list[list[OfferedPiece]]
+    id: int
+    route: list[str]
+    version: int
+    due_date: str | None = None
+    compensation_cents: Cents = 0
+    releases: dict[str, int] = {}
+    by: str | None = None
+
+
+class Signing(Shape):
+    firm: str
+    id: int
+    public_key: str
+    route: list[str]
+    signature: str
+    version: int
+    holds: dict[str, int] = {}
+
+
+class Ending(Shape):
+    id: int
+    outcome: Literal["committed", "refused", "withdrawn", "expired"]
+    route: list[str]
+    operation: int = 0
+    releases: dict[str, int] = {}
+    by: str | None = None
 
 
 class Mandated(Shape):

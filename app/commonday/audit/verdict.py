@@ -16,6 +16,7 @@ CHECKS = {
     "attribution": "PMR attributed to the issue years adds up to total PMR.",
     "changes": "Each payment, credit, dispute and reversal was allowed when it was made.",
     "mandates": "Each operation kept to the firms' mandates and blocks.",
+    "consents": "Each agreed operation is what all its parties signed, in time.",
     "seals": "Each day is sealed in turn, with the right totals, head and Merkle root.",
     "signatures": "Each signature is valid, and from a trusted key if any was given.",
     "complete": "The export ends with a signed statement of its last event.",

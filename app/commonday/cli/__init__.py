@@ -12,6 +12,7 @@ from importlib import import_module
 
 from commonday.cli.arguments import CommandError, parser
 from commonday.formats.limits import UnreadableError
+from commonday.kernel.policy import WorkLimitError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,6 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(getattr(import_module(f"commonday.cli.{module}"), function)(arguments) or 0)
     except (CommandError, UnreadableError) as error:
         print(f"commonday: {error}", file=sys.stderr)
+    except WorkLimitError as error:
+        print(f"commonday: {error} The flags are --max-cycle and --work-limit.", file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:

@@ -3,8 +3,10 @@
 import os
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from datetime import date
 
 from commonday import __version__
+from commonday.analysis import STUDY_PARTS
 from commonday.formats.money import DECIMALS
 from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel import policy
@@ -52,17 +54,20 @@ def file_options(given: Namespace) -> Options:
     return Options(currency=given.currency, mapping=parse_mapping(given.map), **flags)
 
 
-def _policy_flags(command: ArgumentParser) -> None:
+def _policy_flags(command: ArgumentParser, name: bool = True) -> None:
     add, usual = command.add_argument_group("the policy").add_argument, policy.Policy()
-    add("--policy", choices=POLICIES, default=usual.name, help=f"default: {usual.name}")
-    for name, lowest, highest, about in (
+    if name:
+        add("--policy", choices=POLICIES, default=usual.name, help=f"default: {usual.name}")
+    else:
+        command.set_defaults(policy="deadline")
+    for setting, lowest, highest, about in (
         ("max_cycle", 2, policy.MAX_CYCLE, "the most firms in a circuit"),
         ("work_limit", 1, 10**12, "the most search steps for one day's circuits"),
         ("notice_days", 0, policy.MAX_NOTICE_DAYS, "deadline: act this long before a due date"),
         ("max_legs", 2, policy.MAX_LEGS, "deadline: allow chains of this many legs"),
     ):
-        default = getattr(usual, name)
-        flag, text = f"--{name.replace('_', '-')}", f"{about} (default: {default})"
+        default = getattr(usual, setting)
+        flag, text = f"--{setting.replace('_', '-')}", f"{about} (default: {default})"
         add(flag, type=whole(lowest, highest), default=default, metavar="N", help=text)
 
 
@@ -83,6 +88,37 @@ def _client_flags(command: ArgumentParser) -> None:
         default=os.environ.get("COMMONDAY_KEY"),
         help="an API key; better, set COMMONDAY_KEY",
     )
+
+
+def _analysis_commands(command: Callable[[str, str, str], ArgumentParser]) -> None:
+    ceiling = command("ceiling", "analyse:ceiling", "The most that any schedule could clear.")
+    ceiling.add_argument("--limit", type=whole(0, 10**9), default=10, help="firms to list")
+    _policy_flags(ceiling)
+    capacity = command("capacity", "analyse:capacity", "A route's common-day capacity.")
+    capacity.add_argument("--route", nargs="+", required=True, metavar="FIRM")
+    compare = command("compare", "analyse:compare", "Every policy, side by side.")
+    _policy_flags(compare, name=False)
+    lp = command("lp", "analyse:lp", "The full-information LP, and a policy's gap to it.")
+    lp.add_argument("--move-set", choices=["path", "cycle", "mixed"], default="path")
+    lp.add_argument("--time-limit", type=whole(1, 86_400), default=300, metavar="SECONDS")
+    lp.add_argument("--from", dest="start", type=date.fromisoformat, help="issued on or after")
+    lp.add_argument("--to", dest="end", type=date.fromisoformat, help="issued on or before")
+    lp.add_argument("--firms", nargs="+", metavar="FIRM", help="only invoices between these")
+    lp.add_argument("--component", metavar="FIRM", help="only this firm's strong component")
+    study = command("study", "analyse:study", "Run the published study, and write a report.")
+    study.add_argument("--out", required=True, metavar="DIR")
+    study.add_argument("--parts", nargs="+", choices=STUDY_PARTS, default=[])
+    study.add_argument("--seed", type=whole(0, 2**32), default=1)
+    study.add_argument("--bridge-months", type=whole(0, 11), default=2, metavar="N")
+    study.add_argument("--samples", type=whole(1, 1000), default=24, metavar="N")
+    study.add_argument("--seeds", type=whole(1, 1000), default=10, help="near-greedy runs a sample")
+    for made in (lp, study):
+        made.add_argument("--max-cycle", type=whole(2, policy.MAX_CYCLE), default=8, metavar="N")
+    for made in (ceiling, capacity, compare, lp):
+        made.add_argument("--json", action="store_true", help="print the result as JSON")
+    for made in (ceiling, capacity, compare, lp, study):
+        made.add_argument("files", nargs="+", metavar="FILE")
+        _file_flags(made)
 
 
 def parser() -> ArgumentParser:
@@ -126,6 +162,8 @@ def parser() -> ArgumentParser:
     _policy_flags(simulate)
     _file_flags(simulate)
 
+    _analysis_commands(command)
+
     verify = command("verify", "verify:verify", "Check an exported log or a receipt, offline.")
     verify.add_argument("file")
     verify.add_argument("--json", action="store_true", help="print the verdict as JSON")
@@ -138,6 +176,14 @@ def parser() -> ArgumentParser:
     send.add_argument("--dry-run", action="store_true", help="report, and store nothing")
     send.add_argument("--json", action="store_true", help="print each report as JSON")
     _file_flags(send, currency=False)
+
+    agent = command("agent", "agent:agent", "Propose and answer proposals for one firm.")
+    _client_flags(agent)
+    agent.add_argument(
+        "--state", required=True, metavar="DIR", help="its signing key and its place"
+    )
+    agent.add_argument("--limits", metavar="FILE.toml", help="the firm's private limits")
+    agent.add_argument("--interval", type=float, default=2, metavar="SECONDS", help="between looks")
 
     generate = command("generate", "simulate:generate", "Write generated invoices as CSV.")
     generate.add_argument("shape", choices=["small", "2020", "2022", "dense"])

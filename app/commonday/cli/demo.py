@@ -29,4 +29,11 @@ def show_demo(service: Service, address: str) -> None:
         ],
         right=(1, 2),
     )
-    print(f"\nOperator key for this ledger: {made['key']}")
+    compared = made["compared"]
+    print("\nPMR of each policy on them. This ledger uses deadline.")
+    rows = [amount(row["policy"], row["pmr_cents"]) for row in compared["policies"]]
+    terminal.table([*rows, amount("(the ceiling)", compared["ceiling_cents"])], right=(1, 2))
+    print("\nOpen the console. Each link works once:")
+    links = [[key["role"], f"{address}/console/enter?token={key['link']}"] for key in made["keys"]]
+    terminal.table(links, ())
+    print(f"\nOperator key for this ledger: {made['keys'][0]['key']}")

@@ -53,7 +53,7 @@ def serve(given: Namespace) -> None:
             stack.enter_context(_worker_process(given.data))
         import uvicorn
 
-        from commonday.api.app import create_app
+        from commonday.console.app import create_app
 
         app = create_app(service)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)

@@ -19,7 +19,6 @@ from commonday.kernel.clearing import Clearing, lifetime
 from commonday.kernel.invoice import iso
 from commonday.kernel.mandates import Mandate, Mandates
 from commonday.kernel.operation import Totals
-from commonday.kernel.policy import WorkLimitError
 
 
 def read_files(paths: Sequence[str], given: Namespace) -> Reading:
@@ -48,17 +47,14 @@ def simulate(given: Namespace) -> int:
         out = stack.enter_context(open(given.operations, "wb")) if given.operations else None
         quiet = given.json and not sys.stderr.isatty()
         report = None if quiet else stack.enter_context(terminal.progress("Clearing"))
-        try:
-            for done, (_, operations) in enumerate(clearing.run(invoices, days), 1):
-                if out:
-                    numbered = enumerate(operations, totals.operations + 1)
-                    lines = [operation.describe(n) for n, operation in numbered]
-                    out.write(msgspec.json.Encoder().encode_lines(lines))
-                totals.add(operations)
-                if report:
-                    report(done / len(days))
-        except WorkLimitError as error:
-            raise CommandError(f"{error} The flags are --max-cycle and --work-limit.") from None
+        for done, (_, operations) in enumerate(clearing.run(invoices, days), 1):
+            if out:
+                numbered = enumerate(operations, totals.operations + 1)
+                lines = [operation.describe(n) for n, operation in numbered]
+                out.write(msgspec.json.Encoder().encode_lines(lines))
+            totals.add(operations)
+            if report:
+                report(done / len(days))
     summary = {
         "policy": msgspec.to_builtins(policy),
         "currency": reading.currency,
@@ -66,7 +62,7 @@ def simulate(given: Namespace) -> int:
         "mass_cents": sum([invoice.cents for invoice in reading.invoices]),
         **totals.describe(),
         "cleared_through": iso(max([invoice.due for invoice in invoices])) if invoices else None,
-        "duplicates": reading.repeats,
+        "duplicates": len(reading.repeats),
         "disputed": sum([details.disputed for details in reading.details]),
         "paid_cents": sum([details.paid_cents for details in reading.details]),
         "rejected": [rejection.describe() for rejection in reading.rejected],
@@ -112,7 +108,7 @@ def _print(summary: dict[str, Any], reading: Reading) -> None:
         print(terminal.printable(note))
     for count, what in (
         (summary["disputed"], "are disputed, and held"),
-        (reading.repeats, "came twice"),
+        (len(reading.repeats), "came twice"),
     ):
         if count:
             print(f"{count:,} invoices {what}.")

@@ -23,6 +23,9 @@ LAST_ISSUE_DATE = date(2199, 12, 31)
 class UnreadableError(Exception):
     """The file as a whole can't be read. The message names the cause and the cure."""
 
+    header: tuple[str, ...] = ()
+    """The file's columns, if they were found, for a person to map."""
+
 
 class TooLargeError(UnreadableError):
     def __init__(self, what: str, limit: int) -> None:

@@ -62,6 +62,14 @@ def money(cents: int, currency: str) -> str:
     return f"{major_units(cents, currency, grouped=True)} {currency}"
 
 
+def brief(major: float) -> str:
+    """A label for a chart's axis, such as 1.5M. It is never an amount to pay."""
+    for size, mark in ((1e12, "tn"), (1e9, "bn"), (1e6, "M"), (1e3, "k")):
+        if abs(major) >= size:
+            return f"{major / size:.4g}{mark}"
+    return f"{major:.4g}"
+
+
 def split_amount(text: str) -> tuple[bool, str, str] | None:
     """Take an amount apart: whether it is negative, its digits, and its currency sign."""
     match = _AMOUNT.fullmatch(text.translate(_PLAIN).strip()) if len(text) < 64 else None

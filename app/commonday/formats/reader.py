@@ -1,5 +1,6 @@
 """The one reader of invoice files, for the HTTP route, `simulate`, `study` and `import`."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -23,9 +24,11 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
             name = name if name.isprintable() else ascii(name)
             with _naming(name):
                 for table, note in _tables(kind, body, options):
-                    reader = TableReader(table, name, options, reading)
-                    reader.notes += [note] if note else []
-                    reader.read()
+                    try:
+                        TableReader(table, name, options, reading, note).read()
+                    except UnreadableError as error:
+                        error.header = tuple(table.header)
+                        raise
             if len(reading.invoices) + len(reading.rejected) > MAX_ROWS:
                 raise TooLargeError("rows", MAX_ROWS)
     if not reading.understood:
@@ -125,7 +128,7 @@ def settle_uids(
             )
             turn_away(reading, n, "overlap", message)
         elif (at := seen.setdefault(invoice.uid, n)) != n:
-            reading.repeats += 1
+            reading.repeats.append(invoice)
             # If either copy says disputed or paid, the invoice must not clear in full.
             if (this := reading.details[n]).disputed or this.paid_cents:
                 reading.details[at] = reading.details[at].with_standing_of(this)
@@ -170,3 +173,10 @@ def clearable(reading: Reading) -> list[Invoice]:
         for i, d in zip(reading.invoices, reading.details, strict=True)
         if not d.disputed and d.paid_cents < i.cents
     ]
+
+
+def left_out(reading: Reading) -> list[tuple[int | None, str, int]]:
+    """How many rows were not kept, by issue year and reason."""
+    counts = Counter((rejection.year, rejection.reason) for rejection in reading.rejected)
+    counts.update((year_of(invoice.issued), "repeated") for invoice in reading.repeats)
+    return [(year, reason, rows) for (year, reason), rows in counts.items()]

@@ -82,7 +82,7 @@ class Reading(Struct):
     files: list[str] = []
     rejected: list[Rejection] = []
     understood: list[Understood] = []
-    repeats: int = 0
+    repeats: list[Invoice] = []
     """Rows dropped because an earlier row gave the same invoice."""
 
     def keep(self, positions: list[int]) -> None:

@@ -43,12 +43,14 @@ _NEEDED = {
 class TableReader:
     """Columns are read in the order of the reasons, so a row keeps the first that applies."""
 
-    def __init__(self, table: Table, file: str, options: Options, reading: Reading) -> None:
+    def __init__(
+        self, table: Table, file: str, options: Options, reading: Reading, note: str
+    ) -> None:
         self.table, self.file, self.options, self.reading = table, file, options, reading
         self.size = len(table.rows)
         self.fields = headers.assign(table.header, options.mapping)
         self.refused: dict[int, tuple[str, str]] = {}
-        self.notes: list[str] = []
+        self.notes = [note] if note else []
         self.given = {"debtor": options.debtor, "creditor": options.creditor}
         absent = [p for p in headers.PARTIES if p not in self.fields and not self.given[p]]
         if len(absent) == 1:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
 from commonday.kernel.invoice import Day, Invoice, firm_rank
 from commonday.kernel.operation import Fragment, Kind, OpenItem, Operation
+from commonday.kernel.trade import Trade
 
 
 class Firm(Struct, eq=False):
@@ -50,6 +51,7 @@ class Book:
         self.grace_days = grace_days
         self.today: Day = 0
         self.firms = Firms()
+        self.trade = Trade()
         self.grown: list[Edge] = []
         """Edges that gained an invoice today."""
         self._grown_due: list[Day] = []
@@ -103,10 +105,10 @@ class Book:
     def edges(self) -> list[Edge]:
         return [edge for firm in self.firms.values() for edge in firm.owes.values()]
 
-    def withdraw(self, closed: Callable[[OpenItem], bool]) -> None:
-        """Take invoices out before they fall due, as when a cohort is closed."""
+    def withdraw(self, issued_by: Day) -> None:
+        """Close a cohort: take its invoices out, whatever their due dates."""
         for edge in self.edges():
-            edge.queue = [item for item in edge.queue if not closed(item)]
+            edge.queue = [item for item in edge.queue if item.issued > issued_by]
             edge.capacity = sum(item.left for item in edge.queue)
             if not edge.queue:
                 del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]

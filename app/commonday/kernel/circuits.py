@@ -50,7 +50,7 @@ class CircuitSearch:
 
     def __init__(self, edges: Iterable[Edge], policy: Policy) -> None:
         self.longest = policy.max_cycle
-        self.limit = self.steps_left = policy.work_limit
+        self.steps_left, self.over_limit = policy.work_limit, policy.over_limit
         self.outs: Graph = {}
         self.ins: Graph = {}
         for edge in edges:
@@ -60,10 +60,7 @@ class CircuitSearch:
     def spend(self, steps: int) -> None:
         self.steps_left -= steps
         if self.steps_left < 0:
-            raise WorkLimitError(
-                f"finding the best circuit took more than {self.limit:,} steps. Lower the "
-                f"policy's max_cycle (now {self.longest}) or raise its work_limit"
-            )
+            raise WorkLimitError(self.over_limit)
 
     def around(self, pivot: Edge, cents: int) -> list[Firm]:
         """The firms near enough to lie on a circuit through the pivot."""

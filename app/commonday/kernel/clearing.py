@@ -26,13 +26,13 @@ class Clearing:
         self.book = Book(grace_days)
         self.steps = steps or POLICIES[policy.name]
 
-    def clear_day(self, day: Day, arrivals: Iterable[Invoice]) -> list[Operation]:
-        if self.mandates.exclude_firms:
-            of = self.mandates.of
-            arrivals = [
-                i for i in arrivals if of(i.debtor).takes_part and of(i.creditor).takes_part
-            ]
-        self.book.open_day(day, arrivals)
+    def clear_day(
+        self, day: Day, arrivals: Sequence[Invoice], traded: Sequence[Invoice] | None = None
+    ) -> list[Operation]:
+        """`traded` is the same invoices at face value, with any that can't clear, if it differs."""
+        if self.policy.learns:
+            self.book.trade.note(day, arrivals if traded is None else traded)
+        self.book.open_day(day, self.mandates.admitted(arrivals))
         try:
             for step in self.steps:
                 step(self.book, self.policy, self.mandates)
@@ -41,18 +41,27 @@ class Clearing:
         return self.book.operations
 
     def run(
-        self, invoices: Iterable[Invoice], days: Sequence[Day]
+        self,
+        invoices: Iterable[Invoice],
+        days: Sequence[Day],
+        traded: Iterable[Invoice] | None = None,
     ) -> Iterator[tuple[Day, list[Operation]]]:
         """Clear each day. An invoice issued before the first day arrives on it."""
         if not days:
             return
-        arriving = defaultdict(list)
-        first = days[0]
-        for invoice in invoices:
-            issued = invoice.issued
-            arriving[issued if issued > first else first].append(invoice)
+        arriving = _by_day(invoices, days[0])
+        trading = None if traded is None else _by_day(traded, days[0])
         for day in days:
-            yield day, self.clear_day(day, arriving.pop(day, ()))
+            noted = None if trading is None else trading.pop(day, [])
+            yield day, self.clear_day(day, arriving.pop(day, []), noted)
+
+
+def _by_day(invoices: Iterable[Invoice], first: Day) -> dict[Day, list[Invoice]]:
+    found = defaultdict(list)
+    for invoice in invoices:
+        issued = invoice.issued
+        found[issued if issued > first else first].append(invoice)
+    return found
 
 
 def lifetime(invoices: Sequence[Invoice], policy: Policy) -> list[Day]:

@@ -1,11 +1,12 @@
 """What each firm accepts. Policies ask here while they choose."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
 from commonday.kernel.book import Book, Edge
+from commonday.kernel.invoice import Invoice
 from commonday.kernel.operation import pair_up
 
 
@@ -41,6 +42,13 @@ class Mandates:
 
     def of(self, firm: str) -> Mandate:
         return self.by_firm.get(firm, self.default)
+
+    def admitted(self, invoices: Iterable[Invoice]) -> Iterable[Invoice]:
+        """Those between firms that both take part."""
+        if not self.exclude_firms:
+            return invoices
+        of = self.of
+        return [i for i in invoices if of(i.debtor).takes_part and of(i.creditor).takes_part]
 
     def headroom(self, payer: str, payee: str, wanted: int) -> int:
         """How much of `wanted` the payer may be told to pay the payee, dates aside."""

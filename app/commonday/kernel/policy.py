@@ -16,6 +16,18 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True):
     notice_days: int = 3
     max_legs: int = 2
 
+    @property
+    def learns(self) -> bool:
+        """Whether it needs to be told of recent trade."""
+        return self.name == "deadline"
+
+    @property
+    def over_limit(self) -> str:
+        return (
+            f"the search for circuits took more than {self.work_limit:,} steps. Lower the "
+            f"policy's max_cycle (now {self.max_cycle}) or raise its work_limit"
+        )
+
 
 class WorkLimitError(Exception):
     """The day's search was too large to finish exactly."""

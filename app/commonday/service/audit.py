@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 
 import msgspec
 
-from commonday.audit import Verdict, verify_log
+from commonday.audit import Verdict, verify_log, verify_receipt
 from commonday.audit.replay import END
 from commonday.service import jobs
 from commonday.service.access import Caller, May
@@ -109,3 +109,9 @@ def _passed(verdict: Verdict) -> Verdict:
             f"{failure['message']}. Nothing was stored."
         )
     return verdict
+
+
+def check_receipt(work: Work, ledger_id: str, receipt: bytes) -> Json:
+    work.ledger(ledger_id, May.READ)
+    trusted = keys.signing_keys(work.db, ledger_id)
+    return verify_receipt(receipt.removeprefix(b"\xef\xbb\xbf"), trusted).describe()

@@ -39,6 +39,11 @@ VIEWS: dict[type[ev.Event], Callable[[Any, Caller], Json] | None] = {
     ev.PaymentFileIssued: _whole,
     ev.MandateStated: _whole,
     ev.FirmRegistered: _whole,
+    ev.FirmAdvertised: _whole,
+    # The terms are at GET /proposals/{id}. The route, and who acted, may name strangers.
+    ev.ProposalOffered: lambda event, viewer: {"id": event.id, "version": event.version},
+    ev.ProposalSigned: lambda event, viewer: {"id": event.id, "version": event.version},
+    ev.ProposalEnded: lambda event, viewer: {"id": event.id, "outcome": event.outcome},
     ev.FirmBlocked: lambda event, viewer: {"firm": event.firm, "blocked": event.blocked},
 }
 

@@ -50,11 +50,12 @@ def ingest(
     stored = invoices.as_recorded(work.db, ledger, [invoice.uid for invoice in reading.invoices])
     known = reader.settle_uids(reading, {uid: found[0] for uid, found in stored.items()}, me)
     repeated = [(reading.invoices[n].uid, reading.details[n]) for n in known]
+    reading.repeats += [reading.invoices[n] for n in known]
     sample = [_plain(invoice) for invoice in reading.invoices[:5]]
     if known:
         reading.keep(sorted(set(range(len(reading.invoices))) - set(known)))
     report = _report(work, ledger, reading)
-    report |= {"duplicates": reading.repeats + len(known), "dry_run": dry_run, "sample": sample}
+    report |= {"duplicates": len(reading.repeats), "dry_run": dry_run, "sample": sample}
     if strict and reading.rejected:
         raise RefusalError(
             f"{len(reading.rejected):,} rows were turned away, so strict=true stored none. "
@@ -67,7 +68,9 @@ def ingest(
             _follow_copy(work, writer, stored[uid][1], details) for uid, details in repeated
         )
         report["batch"] = work.service.token(8)
-        kept = msgspec.json.encode({"report": report, "rows": reading.rejected})
+        kept = msgspec.json.encode(
+            {"report": report, "rows": reading.rejected, "left_out": reader.left_out(reading)}
+        )
         documents.keep(work.db, ledger_id, "batch", report["batch"], me, kept, work.now)
     return report
 
@@ -215,3 +218,20 @@ def batches(work: Work, ledger_id: str, limit: int) -> Json:
     work.ledger(ledger_id, May.READ)
     rows = documents.recent(work.db, ledger_id, "batch", work.caller.firm, limit)
     return {"items": [row._asdict() for row in rows]}
+
+
+def put_aside(work: Work, ledger_id: str, data: bytes) -> str:
+    """Keep a file for a day, while a person checks how it is understood."""
+    work.ledger(ledger_id, May.ACT)
+    upload = work.service.token()
+    documents.keep(work.db, ledger_id, "upload", upload, work.caller.firm, data, work.now)
+    return upload
+
+
+def ingest_put_aside(
+    work: Work, ledger_id: str, upload: str, options: Options, dry_run: bool
+) -> Json:
+    work.ledger(ledger_id, May.ACT)
+    if (data := documents.fetch(work.db, ledger_id, "upload", upload, work.caller.firm)) is None:
+        raise NotFoundError("The file is no longer kept. Upload it again.")
+    return ingest(work, ledger_id, [("", data)], options, dry_run=dry_run)

@@ -97,3 +97,10 @@ def listed(
     firm = firms.own(work, ledger, firm) if firm else work.caller.firm
     rows = invoices.page(work.db, ledger, firm, only, after, limit + 1)
     return paged([_describe(ledger, row) for row in rows], [row.seq for row in rows], limit)
+
+
+def dates(work: Work, ledger_id: str, uids: list[str]) -> dict[str, tuple[str, str]]:
+    """The issue date, and the due date as it stands, of those that the caller may see."""
+    found = invoices.as_recorded(work.db, work.ledger(ledger_id, May.READ), uids)
+    rows = [row for _, row in found.values() if work.caller.sees(row.debtor, row.creditor)]
+    return {row.uid: (row.issued, row.due) for row in rows}

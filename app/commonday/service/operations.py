@@ -17,6 +17,8 @@ from commonday.store.ledgers import Ledger
 def _sees(caller: Caller, part: Any) -> bool:
     if isinstance(part, ev.Leg):
         return caller.sees(part.debtor, part.creditor)
+    if isinstance(part, ev.Consent):
+        return caller.sees(part.firm)
     return caller.sees(part.payer, part.payee)
 
 
@@ -104,14 +106,13 @@ def receipt(work: Work, ledger_id: str, number: int) -> Json:
     ledger = work.ledger(ledger_id, May.READ)
     operation = _visible(work, ledger, number)
     proof = operations.proof(work.db, ledger, operation)
-    assert proof
-    index, siblings, seal = proof
+    index, siblings, seal = proof or (0, [], _interim_seal(work, ledger, operation))
     shown, sealed = msgspec.to_builtins(operation), msgspec.to_builtins(seal)
-    for name in ("legs", "instructions"):
+    for name in ("legs", "instructions", "consents"):
         for n, part in enumerate(getattr(operation, name)):
             if not _sees(work.caller, part):
                 shown[name][n] = {"commitment": sealing.commitment(part)}
-    if work.caller.firm:
+    if work.caller.firm or not proof:
         del sealed["totals"]
     return {
         "format": "commonday-receipt",
@@ -119,4 +120,13 @@ def receipt(work: Work, ledger_id: str, number: int) -> Json:
         "operation": shown,
         "proof": {"index": index, "siblings": siblings},
         "seal": sealed,
+        **({} if proof else {"interim": True}),
     }
+
+
+def _interim_seal(work: Work, ledger: Ledger, operation: ev.OperationExecuted) -> ev.DaySealed:
+    """For an operation agreed on a day that is still open: a tree of that operation alone."""
+    root, signer = sealing.leaf(operation).hex(), work.signer()
+    about = ledger.id, ledger.nonce, ledger.currency, operation.day, ledger.head
+    statement = ev.Statement(*about, operations=1, root=root, totals_hash="")
+    return ev.DaySealed(statement, {}, signer.public_key, signer.sign("interim seal", statement))

@@ -4,21 +4,21 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from commonday.kernel.clearing import Clearing
-from commonday.kernel.invoice import Day, day_of, iso, year_of
+from commonday.kernel.invoice import Day, day_of, iso
 from commonday.kernel.operation import Operation, Totals
 from commonday.kernel.policy import WorkLimitError
-from commonday.service import calendar, jobs
+from commonday.kernel.trade import MEMORY_DAYS
+from commonday.service import calendar, jobs, proposals
 from commonday.service.access import May
 from commonday.service.core import Json, Progress, Service, Work
 from commonday.service.firms import mandates_in_force
 from commonday.service.ledgers import summary
+from commonday.service.recording import as_events
 from commonday.service.refusals import ConflictError, RefusalError
-from commonday.store import events as ev
 from commonday.store import invoices
 from commonday.store import jobs as stored_jobs
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger
-from commonday.store.log import Writer
 
 MAX_DAYS = 7400
 LAST_DAY = "2299-12-31"
@@ -26,8 +26,6 @@ LAST_DAY = "2299-12-31"
 _EVENTS_PER_COMMIT = 20_000
 _TIME_PER_COMMIT = timedelta(seconds=1)
 _DAYS_PER_COMMIT = 28
-SALT = 32
-"""Hex digits in each salt."""
 
 
 def request(work: Work, ledger_id: str, through: str | None) -> Json:
@@ -68,67 +66,38 @@ class Run:
         self._clearing: Clearing | None = None
 
     def clear_open_day(self, db: Db, ledger: Ledger) -> list[Operation]:
-        settings, carried = ledger.settings, []
+        settings, carried, since = ledger.settings, [], ledger.open_day
         if settings.clearing == "consent":
             return []
         if self._clearing is None or self._head != ledger.head:
             mandates = mandates_in_force(db, ledger)
             self._clearing = Clearing(settings.policy, mandates, settings.grace_days)
-            carried = invoices.carried(db, ledger, ledger.open_day)
+            carried, since = invoices.carried(db, ledger, since), since - MEMORY_DAYS
         elif day := next(self._days, None):
             return day[1]
         days = range(ledger.open_day, min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT))
-        self._days = self._clearing.run(carried + invoices.arriving(db, ledger, days), days)
+        traded = (
+            invoices.traded(db, ledger, range(since, days.stop)) if settings.policy.learns else None
+        )
+        self._days = self._clearing.run(carried + invoices.arriving(db, ledger, days), days, traded)
         return next(self._days)[1]
 
     def close_some(self, work: Work, ledger_id: str) -> None:
         writer = work.writer(ledger_id, May.OPERATE)
         ledger, signer, started = writer.ledger, work.signer(), work.now
         _check_not_future(ledger, self.last, work)
+        proposals.expire(work, ledger_id)
         stop, first_seq = min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT), ledger.seq
         while (
             ledger.open_day < stop
             and ledger.seq - first_seq < _EVENTS_PER_COMMIT
             and work.now - started < _TIME_PER_COMMIT
         ):
-            record(work, writer, self.clear_open_day(work.db, ledger))
+            operations = self.clear_open_day(work.db, ledger)
+            for event in as_events(work, ledger, operations):
+                writer.append(event)
             writer.seal(signer, work.service.token())
             self._head = ledger.head
-
-
-def record(work: Work, writer: Writer, operations: list[Operation]) -> None:
-    for event in as_events(work, writer.ledger, operations):
-        writer.append(event)
-
-
-def as_events(
-    work: Work, ledger: Ledger, operations: list[Operation]
-) -> Iterator[ev.OperationExecuted]:
-    salts = _salts(work.service)
-    for number, operation in enumerate(operations, ledger.totals.operations + 1):
-        route = operation.route
-        legs = [
-            ev.Leg(
-                route[n + 1],
-                route[n],
-                [ev.Fragment(cents, item.uid, year_of(item.issued)) for item, cents in leg],
-                next(salts),
-            )
-            for n, leg in enumerate(operation.legs)
-        ]
-        instructions = [
-            ev.Instruction(i.cents, iso(i.due), f"{number}-{n}", route[-1], route[0], next(salts))
-            for n, i in enumerate(operation.instructions(), 1)
-        ]
-        day, kind = iso(operation.day), operation.kind
-        yield ev.OperationExecuted(
-            number, day, kind, operation.cents, operation.pmr, legs, instructions
-        )
-
-
-def _salts(service: Service) -> Iterator[str]:
-    while True:
-        yield from service.entropy(128 * SALT // 2).hex(" ", SALT // 2).split()
 
 
 def advance(service: Service, ledger_id: str, params: Json, progress: Progress) -> Json:
@@ -151,16 +120,9 @@ def advance(service: Service, ledger_id: str, params: Json, progress: Progress) 
         progress((open_day - first) / (last + 1 - first))
 
 
-def next_day(work: Work, ledger: Ledger) -> list[Operation]:
-    try:
-        return Run(ledger.open_day).clear_open_day(work.db, ledger)
-    except WorkLimitError as error:
-        raise ConflictError(str(error)) from None
-
-
 def preview(work: Work, ledger_id: str, limit: int) -> Json:
     ledger = work.ledger(ledger_id, May.AUDIT)
-    operations, totals = next_day(work, ledger), Totals()
+    operations, totals = Run(ledger.open_day).clear_open_day(work.db, ledger), Totals()
     totals.add(operations)
     first = ledger.totals.operations + 1
     return {

@@ -96,6 +96,36 @@ def statement(work: Work, ledger_id: str, firm: str, start: str | None, end: str
     }
 
 
+def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Json:
+    """What is due soonest and what was set off last. It stays quick for the busiest firm."""
+    ledger = work.ledger(ledger_id, May.READ)
+    firm = register.own(work, ledger, firm)
+    left = firms.open_items(work.db, ledger, firm, limit)
+    cleared = firms.set_off(work.db, ledger, firm, limit)
+    made = operations.ids_at(work.db, ledger, [row.seq for row in cleared])
+
+    def group(payable: bool, overdue: bool) -> Json:
+        rows = [row for row in left if (row.payable, row.overdue) == (payable, overdue)]
+        return {
+            "rows": rows,
+            "cents": rows[0].total if rows else 0,
+            "count": rows[0].items if rows else 0,
+        }
+
+    return {
+        **{
+            side: {
+                "coming": group(side == "payable", False),
+                "overdue": group(side == "payable", True),
+            }
+            for side in SIDES
+        },
+        "cleared": [{**row._asdict(), "operation": made[row.seq]} for row in cleared],
+        "cleared_cents": cleared[0].total if cleared else 0,
+        "cancelled_cents": (cleared[0].cancelled or 0) if cleared else 0,
+    }
+
+
 def _tables(statement: Json) -> dict[str, list[list[Any]]]:
     currency, totals = statement["currency"], statement["totals"]
 

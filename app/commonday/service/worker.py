@@ -11,6 +11,7 @@ from typing import Any
 
 import procrastinate
 
+from commonday.kernel.policy import WorkLimitError
 from commonday.service import scheduler
 from commonday.service.core import Json, Progress, Service
 from commonday.service.refusals import RefusalError
@@ -23,6 +24,9 @@ log = logging.getLogger("commonday.worker")
 JOBS = {
     "run": "commonday.service.runs:advance",
     "verification": "commonday.service.audit:replay",
+    "lp": "commonday.service.diagnostics:solve_lp",
+    "comparison": "commonday.service.diagnostics:compare",
+    "study": "commonday.service.diagnostics:conduct_study",
 }
 MAX_ATTEMPTS = 20
 """Starts in a row with no progress, after which a job is taken to be what kills its worker."""
@@ -129,7 +133,7 @@ class Worker:
         try:
             act = resolve_name(JOBS[job.kind])
             return act(self.service, job.ledger, job.params, self._reporter(job.id)), None
-        except (RefusalError, StartupError) as refusal:
+        except (RefusalError, StartupError, WorkLimitError) as refusal:
             return None, str(refusal)
         except (UnavailableError, StoppingError):
             raise

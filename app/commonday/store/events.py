@@ -98,6 +98,20 @@ class Instruction(Part):
     salt: str
 
 
+class Consent(Part):
+    """One party's signature, and the terms that it signed beyond the operation itself."""
+
+    firm: str
+    proposal: int
+    version: int
+    expires_at: str
+    public_key: str
+    signature: str
+    salt: str
+    due_date: str | None = None
+    compensation_cents: int = 0
+
+
 class OperationExecuted(Event):
     type_name = "operation.executed"
     id: int
@@ -107,6 +121,7 @@ class OperationExecuted(Event):
     pmr_cents: int
     legs: list[Leg]
     instructions: list[Instruction]
+    consents: list[Consent] = []
 
 
 class InstructionChanged(Event):
@@ -174,6 +189,58 @@ class FirmRegistered(Event):
     name: str | None = None
     iban: str | None = None
     bic: str | None = None
+
+
+class FirmAdvertised(Event):
+    type_name = "firm.advertised"
+    firm: str
+    public_key: str
+    kinds: list[str]
+    min_amount_cents: int
+
+
+class Offered(Part):
+    amount_cents: int
+    due_date: str
+    issue_date: str
+    uid: str
+
+
+class ProposalOffered(Event):
+    """A first offer, whose id is its own place in the log, or a counter-offer."""
+
+    type_name = "proposal.offered"
+    id: int
+    version: int
+    route: list[str]
+    amount_cents: int
+    fragments: list[list[Offered]]
+    expires_at: str
+    due_date: str | None = None
+    compensation_cents: int = 0
+    releases: dict[str, int] = {}
+    by: str | None = None
+
+
+class ProposalSigned(Event):
+    type_name = "proposal.signed"
+    id: int
+    version: int
+    route: list[str]
+    firm: str
+    public_key: str
+    signature: str
+    holds: dict[str, int] = {}
+
+
+class ProposalEnded(Event):
+    type_name = "proposal.ended"
+    id: int
+    route: list[str]
+    outcome: Literal["committed", "refused", "withdrawn", "expired"]
+    operation: int = 0
+    releases: dict[str, int] = {}
+    by: str | None = None
 
 
 class Statement(Part):

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from commonday.kernel.invoice import iso
 from commonday.store import events as ev
 from commonday.store import log
 from commonday.store.db import Db
-from commonday.store.invoices import text_array
+from commonday.store.invoices import OF_FIRM, RESIDUAL, text_array
 from commonday.store.ledgers import Ledger
 
 
@@ -94,3 +95,60 @@ def unknown(db: Db, ledger: Ledger, firms: Sequence[str]) -> list[str]:
         firms=text_array(firms),
     )
     return found
+
+
+def latest_keys(
+    db: Db, ledger: Ledger, kind: str, firm: str | None, before: int, limit: int
+) -> list[Any]:
+    """Keys of a kind, the most recently changed first; for a firm, those whose event names it."""
+    return db.rows(
+        """SELECT key, seq FROM records r WHERE ledger = %(ledger)s AND kind = %(kind)s
+           AND seq < %(before)s AND (%(firm)s::text IS NULL OR EXISTS (
+               SELECT FROM mentions WHERE ledger = r.ledger AND firm = %(firm)s
+               AND topic = 'x' AND seq = r.seq))
+           ORDER BY seq DESC LIMIT %(limit)s""",
+        ledger=ledger.number,
+        kind=kind,
+        firm=firm,
+        before=before,
+        limit=limit,
+    )
+
+
+_ACCOUNTS = f"""
+    WITH own AS MATERIALIZED (
+        SELECT 'invoice' AS document, uid AS reference, debtor AS owing, creditor AS owed, due,
+               {RESIDUAL} AS cents, disputes > 0 AS disputed
+        FROM {OF_FIRM} AND standing = 'confirmed'
+        UNION ALL
+        SELECT 'instruction', id, payer, payee, due, amount - paid - reversed, false
+        FROM instructions WHERE ledger = %(ledger)s AND (payer = %(firm)s OR payee = %(firm)s))
+    SELECT * FROM (
+        SELECT *, sum(cents) OVER kind AS total, count(*) OVER kind AS items,
+               row_number() OVER (kind ORDER BY abs(due - %(day)s::date), reference) AS place
+        FROM (SELECT *, owing = %(firm)s AS payable, due < %(day)s AS overdue
+              FROM own WHERE cents > 0) marked
+        WINDOW kind AS (PARTITION BY payable, overdue)) ranked
+    WHERE place <= %(limit)s ORDER BY place"""
+
+
+def open_items(db: Db, ledger: Ledger, firm: str, limit: int) -> list[Any]:
+    """On each side, overdue and not, the items due nearest the open day, with their group's sum."""
+    return db.rows(
+        _ACCOUNTS, ledger=ledger.number, firm=firm, day=iso(ledger.open_day), limit=limit
+    )
+
+
+def set_off(db: Db, ledger: Ledger, firm: str, limit: int) -> list[Any]:
+    """The latest fragments of a firm's debts that operations took, with the sums of them all."""
+    return db.rows(
+        f"""SELECT *, sum(taken) FILTER (WHERE kind IN ('cycle', 'reciprocal')) OVER () AS cancelled,
+                   sum(taken) OVER () AS total
+            FROM (SELECT uid, creditor FROM {OF_FIRM} AND debtor = %(firm)s) own, LATERAL (
+                SELECT seq, day, kind, taken FROM movements WHERE ledger = %(ledger)s
+                AND uid = own.uid AND kind IN ('cycle', 'reciprocal', 'path', 'chain') OFFSET 0) m
+            ORDER BY seq DESC, uid LIMIT %(limit)s""",
+        ledger=ledger.number,
+        firm=firm,
+        limit=limit,
+    )

@@ -1,6 +1,8 @@
 """Look up invoices. A residual is the amount less all that its movements took."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import msgspec
@@ -12,7 +14,7 @@ from commonday.store.ledgers import Ledger
 
 RESIDUAL = """(amount - coalesce((SELECT sum(taken) FROM movements m
                                   WHERE m.ledger = i.ledger AND m.uid = i.uid), 0))::bigint"""
-_ORDINALS = "issued - date '0001-01-01' + 1, due - date '0001-01-01' + 1"
+_ORDINALS = "issued - date '0001-01-01' + 1 AS first_day, due - date '0001-01-01' + 1 AS last_day"
 _CLEARABLE = "standing = 'confirmed' AND disputes = 0"
 OF_FIRM = """mentions f, LATERAL (
     SELECT * FROM invoices WHERE ledger = f.ledger AND seq = f.seq OFFSET 0) i
@@ -95,8 +97,20 @@ def arriving(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
     )
 
 
+def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
+    """The confirmed invoices booked on these days, whole, whatever has become of them."""
+    return _invoices(
+        db,
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices WHERE ledger = %(ledger)s
+            AND booked BETWEEN %(first)s AND %(last)s AND standing = 'confirmed'""",
+        ledger=ledger.number,
+        first=iso(days[0]),
+        last=iso(days[-1]),
+    )
+
+
 def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
-    """Every confirmed invoice, whole, as a study or a bound takes it."""
+    """Every confirmed invoice, whole, as a study takes it."""
     rows = db.chunks(
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
             WHERE ledger = %(ledger)s AND standing = 'confirmed' ORDER BY seq""",
@@ -164,3 +178,46 @@ def of_firm(db: Db, ledger: Ledger, firm: str, through: str) -> list[Any]:
         firm=firm,
         through=through,
     )
+
+
+def passed_on(db: Db, ledger: Ledger) -> Counter[str]:
+    """What has passed through each firm: in each operation, the lesser of its two sides."""
+    rows = db.rows(
+        """SELECT firm, sum(cents) AS cents FROM (
+               SELECT firm, least(sum(owing), sum(owed)) AS cents FROM movements m,
+               LATERAL (SELECT debtor, creditor FROM invoices
+                        WHERE ledger = m.ledger AND uid = m.uid OFFSET 0) i,
+               LATERAL (VALUES (debtor, taken, 0), (creditor, 0, taken)) ends (firm, owing, owed)
+               WHERE ledger = %(ledger)s AND kind IN ('cycle', 'reciprocal', 'path', 'chain')
+               GROUP BY seq, firm) operations GROUP BY firm""",
+        ledger=ledger.number,
+    )
+    return Counter(dict(rows))
+
+
+def along(db: Db, ledger: Ledger, route: Sequence[str]) -> list[Invoice]:
+    """The confirmed invoices, whole, on a route's edges."""
+    sql = f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {OF_FIRM}
+              AND debtor = %(firm)s AND creditor = %(next)s AND standing = 'confirmed'"""
+    return [
+        invoice
+        for debtor, creditor in set(pairwise(route))
+        for invoice in _invoices(db, sql, ledger=ledger.number, firm=debtor, next=creditor)
+    ]
+
+
+def free(db: Db, ledger: Ledger, debtors: Sequence[str], creditors: Sequence[str]) -> list[Invoice]:
+    """The open day's clearable invoices from these debtors or to these creditors, with what
+    nothing holds of each, which may be zero."""
+    rows = db.rows(
+        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held AS free, {_ORDINALS} FROM invoices i
+            WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 <= %(day)s
+            AND (debtor = ANY(%(debtors)s::text[]) OR creditor = ANY(%(creditors)s::text[]))
+            AND {_CLEARABLE}""",
+        ledger=ledger.number,
+        day=iso(ledger.open_day),
+        oldest=iso(ledger.open_day - ledger.settings.grace_days),
+        debtors=list(debtors),
+        creditors=list(creditors),
+    )
+    return [Invoice(*row) for row in rows]

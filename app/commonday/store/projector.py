@@ -196,6 +196,26 @@ class Projector:
         self.records.update({("alias", alias): seq for alias in event.aliases})
         self.net[event.firm] += 0
 
+    def proposal_step(self, seq: int, event: Any, holds: dict[str, int], sign: int) -> str:
+        for uid, cents in holds.items():
+            self.update("invoices", "held = held + %s", uid, sign * cents)
+        if sign < 0:  # a new version, or the end, voids the signatures
+            self.records |= {("signature", f"{event.id}/{firm}"): None for firm in event.route}
+        self.mention(seq, *event.route)
+        return str(event.id)
+
+    def proposal_offered(self, seq: int, event: ev.ProposalOffered) -> None:
+        key = self.proposal_step(seq, event, event.releases, -1)
+        self.records["proposal", key] = self.records["open proposal", key] = seq
+
+    def proposal_signed(self, seq: int, event: ev.ProposalSigned) -> None:
+        key = self.proposal_step(seq, event, event.holds, 1)
+        self.records["signature", f"{key}/{event.firm}"] = seq
+
+    def proposal_ended(self, seq: int, event: ev.ProposalEnded) -> None:
+        key = self.proposal_step(seq, event, event.releases, -1)
+        self.records["open proposal", key], self.records["outcome", key] = None, seq
+
     def day_sealed(self, seq: int, event: ev.DaySealed) -> None:
         ledger, day = self.ledger, event.statement.day
         nodes = "\\x" + (self.tree or sealing.tree(self.leaves)).hex()
@@ -221,6 +241,10 @@ PROJECTIONS: dict[type[ev.Event], Callable[[Projector, int, Any], None]] = {
     ev.MandateStated: Projector.about_firm,
     ev.FirmBlocked: Projector.about_firm,
     ev.FirmRegistered: Projector.firm_registered,
+    ev.FirmAdvertised: Projector.about_firm,
+    ev.ProposalOffered: Projector.proposal_offered,
+    ev.ProposalSigned: Projector.proposal_signed,
+    ev.ProposalEnded: Projector.proposal_ended,
     ev.DaySealed: Projector.day_sealed,
 }
 TABLES = (

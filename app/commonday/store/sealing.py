@@ -5,8 +5,9 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any, Self
 
+from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import serialization as pem
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from commonday.store.events import OperationExecuted, canonical
 
@@ -19,7 +20,7 @@ def commitment(part: Any) -> str:
 
 def leaf(operation: OperationExecuted) -> bytes:
     """The operation with each part replaced by its salted hash."""
-    outline = {
+    outline: dict[str, Any] = {
         "amount_cents": operation.amount_cents,
         "day": operation.day,
         "id": operation.id,
@@ -28,6 +29,8 @@ def leaf(operation: OperationExecuted) -> bytes:
         "legs": [sha256(canonical(part)).hexdigest() for part in operation.legs],
         "pmr_cents": operation.pmr_cents,
     }
+    if operation.consents:
+        outline["consents"] = list(map(commitment, operation.consents))
     return sha256(b"\0" + canonical(outline)).digest()
 
 
@@ -86,5 +89,18 @@ class Signer:
         os.close(folder)
 
     def sign(self, purpose: str, statement: Any) -> str:
-        """The purpose keeps a signature for one kind of statement from passing for another."""
-        return self._key.sign(f"commonday {purpose} 1\n".encode() + canonical(statement)).hex()
+        return self._key.sign(_message(purpose, statement)).hex()
+
+
+def _message(purpose: str, statement: Any) -> bytes:
+    """The purpose keeps a signature for one kind of statement from passing for another."""
+    return f"commonday {purpose} 1\n".encode() + canonical(statement)
+
+
+def is_signed(purpose: str, statement: Any, public_key: str, signature: str) -> bool:
+    try:
+        key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(public_key))
+        key.verify(bytes.fromhex(signature), _message(purpose, statement))
+    except (InvalidSignature, ValueError):
+        return False
+    return True

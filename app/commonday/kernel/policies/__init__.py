@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from commonday.kernel.book import Book
 from commonday.kernel.mandates import Mandates
-from commonday.kernel.policies import cycle, path
+from commonday.kernel.policies import cycle, deadline, path
 from commonday.kernel.policy import Policy
 
 Step = Callable[[Book, Policy, Mandates], None]
@@ -13,4 +13,5 @@ POLICIES: dict[str, tuple[Step, ...]] = {
     "path": (path.clear,),
     "cycle": (cycle.clear,),
     "cycle-then-path": (cycle.clear, path.clear),
+    "deadline": (deadline.cancel_short_circuits, deadline.redirect_what_falls_due),
 }

@@ -1,0 +1,85 @@
+"""A bound beside what a policy reached on the same invoices."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.analysis import ceiling as ceilings
+from commonday.analysis.measured import Run, mean_days, measure, share
+from commonday.analysis.scope import Scope
+from commonday.kernel.invoice import Invoice
+from commonday.kernel.operation import Operation
+from commonday.kernel.policies import POLICIES
+from commonday.kernel.policy import Policy
+
+
+class LpQuestion(Struct, frozen=True):
+    move_set: str = "path"
+    max_cycle: int = 8
+    time_limit_seconds: float = 300
+    scope: Scope = Scope()
+
+
+def solve(
+    invoices: Sequence[Invoice], asked: LpQuestion, clock: Callable[[], float]
+) -> dict[str, Any]:
+    from commonday.analysis import lp  # HiGHS is slow to load, and only this needs it
+
+    deadline = clock() + asked.time_limit_seconds
+    chosen = asked.scope.select(invoices)
+    policy = Policy(lp.POLICY_OF[asked.move_set], asked.max_cycle)
+    reached = measure(chosen, Run(policy)).totals.pmr_cents
+    bound = lp.bound(chosen, asked.move_set, asked.max_cycle, lambda: deadline - clock())
+    return {
+        "move_set": asked.move_set,
+        "max_cycle": asked.max_cycle,
+        "invoices": len(chosen),
+        "mass_cents": sum(invoice.cents for invoice in chosen),
+        "bound_cents": bound.cents,
+        "optimal": bound.optimal,
+        "ceiling_cents": ceilings.ceiling(chosen),
+        "policy": policy.name,
+        "policy_pmr_cents": reached,
+        "gap_cents": bound.cents - reached,
+        "gap_share": share(bound.cents - reached, bound.cents),
+    }
+
+
+def ceiling(invoices: Sequence[Invoice], policy: Policy, limit: int) -> dict[str, Any]:
+    made: list[Operation] = []
+    reached = measure(invoices, Run(policy), made.append).totals.pmr_cents
+    most = ceilings.by_firm(invoices)
+    return {
+        "mass_cents": sum(invoice.cents for invoice in invoices),
+        "bound_cents": sum(most.values()),
+        "policy": policy.name,
+        "pmr_cents": reached,
+        "firms": ceilings.shortfalls(most, ceilings.passed_on(made), limit),
+    }
+
+
+def policies(
+    invoices: Sequence[Invoice], like: Policy, through: int | None = None
+) -> dict[str, Any]:
+    """What each policy would have cleared by a day, with no mandate and no outside payment."""
+    if through:
+        invoices = [invoice for invoice in invoices if invoice.issued <= through]
+    choices = {name: replace(like, name=name, max_legs=2) for name in POLICIES}
+    choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
+    rows = []
+    for label, policy in choices.items():
+        found = measure(invoices, Run(policy, through=through))
+        rows.append(
+            {
+                "policy": label,
+                "pmr_cents": found.totals.pmr_cents,
+                "operations": found.totals.operations,
+                "instruction_cents": found.totals.instruction_cents,
+                "mean_acceleration_days": mean_days(found.by_acceleration),
+                "mean_notice_days": mean_days(found.by_notice),
+            }
+        )
+    mass = sum(invoice.cents for invoice in invoices)
+    return {"mass_cents": mass, "ceiling_cents": ceilings.ceiling(invoices), "policies": rows}

@@ -1,0 +1,127 @@
+"""One run of a policy, replayed, with every measure that a study reports."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from random import Random
+
+from msgspec import Struct, field
+
+from commonday.analysis.cohorts import Attribution, Bridge, Credit, year_end
+from commonday.analysis.replayed import Replayed, ReplayError
+from commonday.kernel.clearing import Clearing, lifetime
+from commonday.kernel.invoice import Day, Invoice, year_of
+from commonday.kernel.mandates import Mandate, Mandates
+from commonday.kernel.operation import Operation, Totals
+from commonday.kernel.policies import near_greedy
+from commonday.kernel.policy import Policy
+
+CAPS = (0, 5, 10, 30)
+
+
+class Run(Struct, frozen=True):
+    policy: Policy
+    rolling: bool = False
+    bridge_months: int = 2
+    cap: int | None = None
+    """The most days by which a payment may be brought forward."""
+    caps_by_firm: tuple[tuple[str, int | None], ...] = ()
+    near_greedy_seed: int | None = None
+    through: Day | None = None
+
+
+class Measures(Struct):
+    mass: dict[int, int]
+    totals: Totals = field(default_factory=Totals)
+    credit: dict[tuple[int, str], Credit] = {}
+    """By cohort, at `year_end`, `bridge_end` and the `end` of the run."""
+    curve: list[tuple[Day, int]] = []
+    bridges: list[tuple[int, int, int, int]] = []
+    """The year, then its bridge invoices' face value, what was consumed, and what carried on."""
+    instructions: int = 0
+    by_acceleration: Counter[int] = field(default_factory=Counter)
+    by_notice: Counter[int] = field(default_factory=Counter)
+    cent_days: Counter[str] = field(default_factory=Counter)
+    """For each payer, amounts times the days by which they were brought forward."""
+    struck_out: Counter[int] = field(default_factory=Counter)
+    """For each cap, the PMR of the operations that pass it."""
+
+    @property
+    def pmr_share(self) -> float | None:
+        return share(self.totals.pmr_cents, sum(self.mass.values()))
+
+
+def share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def mean_days(amounts: Counter[int], at_least: int = 0) -> float | None:
+    counted = {days: cents for days, cents in amounts.items() if days >= at_least}
+    return share(sum(days * cents for days, cents in counted.items()), sum(counted.values()))
+
+
+def measure(
+    invoices: Sequence[Invoice], run: Run, watch: Callable[[Operation], None] | None = None
+) -> Measures:
+    mass = Counter[int]()
+    for invoice in invoices:
+        mass[year_of(invoice.issued)] += invoice.cents
+    found, attribution = Measures(dict(sorted(mass.items()))), Attribution()
+    replay, clearing = Replayed(invoices, run.policy, run.cap), _clearing(run)
+    bridges = [Bridge(year, run.bridge_months) for year in found.mass]
+    marks = [(year_end(year), year, "year_end") for year in mass]
+    marks += [(year_end(year, run.bridge_months), year, "bridge_end") for year in mass]
+    marks.sort(reverse=True)
+    days = sorted({*lifetime(invoices, run.policy), *(mark[0] for mark in marks)})
+    days = [day for day in days if day <= (run.through or day)]
+    for day, operations in clearing.run(invoices, days):
+        replay.day(day, operations)
+        found.totals.add(operations)
+        for operation in operations:
+            attribution.add(operation)
+            _time(found, operation)
+            if watch:
+                watch(operation)
+        if operations:
+            found.curve.append((day, found.totals.pmr_cents))
+        for bridge in bridges:
+            if run.rolling and day in bridge.days:
+                bridge.follow(clearing.book)
+        while marks and marks[-1][0] == day:
+            _, year, when = marks.pop()
+            found.credit[year, when] = attribution.of(year)
+            if run.rolling and when == "bridge_end":
+                clearing.book.withdraw(issued_by=year_end(year))
+    replay.finish(attribution.by_year())
+    found.credit |= {(year, "end"): attribution.of(year) for year in mass}
+    for bridge in bridges if run.rolling else ():
+        face = sum([invoice.cents for invoice in invoices if invoice.issued in bridge.days])
+        if face != bridge.consumed + bridge.carried:
+            raise ReplayError(
+                f"an invoice of the bridge after {bridge.year} was used twice or lost"
+            )
+        found.bridges.append((bridge.year, face, bridge.consumed, bridge.carried))
+    return found
+
+
+def _clearing(run: Run) -> Clearing:
+    steps = None
+    if run.near_greedy_seed is not None:
+        step = {"path": near_greedy.paths, "cycle": near_greedy.cycles}[run.policy.name]
+        steps = [partial(step, Random(run.near_greedy_seed).randrange)]
+    own = {firm: Mandate(max_acceleration_days=cap) for firm, cap in run.caps_by_firm}
+    return Clearing(run.policy, Mandates(Mandate(max_acceleration_days=run.cap), own), steps=steps)
+
+
+def _time(found: Measures, operation: Operation) -> None:
+    most = 0
+    for instruction in operation.instructions():
+        cents, early = instruction.cents, instruction.acceleration
+        found.instructions += 1
+        found.by_acceleration[early] += cents
+        found.by_notice[instruction.due - operation.day] += cents
+        found.cent_days[operation.route[0]] += cents * early
+        most = max(most, early)
+    for cap in CAPS if most else ():
+        if most > cap:
+            found.struck_out[cap] += operation.pmr

@@ -1,0 +1,260 @@
+"""Inside strongly connected cores: near-greedy runs, LP gaps, and where PMR comes from."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from random import Random
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from msgspec.structs import replace
+from scipy import stats
+
+from commonday.analysis import lp, scope, topology
+from commonday.analysis.measured import Run, measure, share
+from commonday.analysis.study.data import cohort, years
+from commonday.analysis.study.plan import Design, Material, Part, Table, running
+from commonday.analysis.tasks import Task
+from commonday.kernel.invoice import Invoice
+from commonday.kernel.operation import Operation
+from commonday.kernel.policy import Policy, WorkLimitError
+
+_WINDOW, _FIRMS, _INVOICES = 90, (4, 14), 400
+_STRUCTURE = ("firms", "edges", "invoices_per_edge", "reciprocity_share")
+
+
+def sample(invoices: Sequence[Invoice], rng: Random) -> list[Invoice]:
+    """A strongly connected core from 90 days, grown from one firm by adding ways out and back."""
+    start = rng.choice(invoices).issued - _WINDOW // 2
+    window = [invoice for invoice in invoices if start <= invoice.issued < start + _WINDOW]
+    if not (cores := scope.cores(window)):
+        return []
+    [core] = rng.choices(cores, [len(firms) for firms in cores])
+    graph = scope.graph(scope.among(window, core))
+    firms, wanted = {rng.choice(sorted(core))}, min(len(core), rng.randint(*_FIRMS))
+    while len(firms) < wanted:
+        way_out = rng.choice(sorted(nx.edge_boundary(graph, firms)))
+        # Back to another firm of the core where there is one, so that samples aren't all stars.
+        firms.update(nx.shortest_path(graph, way_out[1], rng.choice(sorted(firms))))
+    chosen = scope.among(window, firms)
+    rng.shuffle(chosen)
+    one_each = {(invoice.debtor, invoice.creditor): invoice for invoice in chosen}
+    return list(dict.fromkeys([*one_each.values(), *chosen]))[: max(_INVOICES, len(one_each))]
+
+
+def _on_sample(invoices: Sequence[Invoice], design: Design, number: int) -> dict[str, Any] | None:
+    rng = Random(f"{design.seed} {number}")
+    if not (core := sample(invoices, rng)):
+        return None
+    found: dict[str, Any] = {"invoices": len(core), "mass": sum(invoice.cents for invoice in core)}
+    for moves in ("path", "cycle", "mixed"):
+        policy = Policy(lp.POLICY_OF[moves], design.max_cycle)
+        found[moves] = measure(core, Run(policy)).totals.pmr_cents
+        found[f"{moves} lp"] = lp.bound(core, moves, design.max_cycle, lambda: 60)
+        found[f"{moves} near"] = []
+        if moves != "mixed":
+            with suppress(WorkLimitError):
+                listing = replace(policy, work_limit=100_000)
+                runs = [
+                    Run(listing, near_greedy_seed=rng.getrandbits(32)) for _ in range(design.seeds)
+                ]
+                found[f"{moves} near"] = [measure(core, run).totals.pmr_cents for run in runs]
+    return found | topology.describe(core)
+
+
+def _samples(design: Design) -> dict[Any, Task]:
+    return {
+        n: Task(_on_sample, (replace(design, parts=()), n)) for n in range(1, design.samples + 1)
+    }
+
+
+def sampled(material: Material, design: Design) -> Part:
+    found = {n: s for n, s in (yield _samples(design)).items() if s}
+    near = [
+        {
+            "sample": n,
+            "policy": policy,
+            "greedy_share": share(s[policy], s["mass"]),
+            "lowest_share": share(min(runs), s["mass"]) if runs else None,
+            "mean_share": share(sum(runs), s["mass"] * len(runs)),
+            "highest_share": share(max(runs), s["mass"]) if runs else None,
+        }
+        for n, s in found.items()
+        for policy in ("path", "cycle")
+        for runs in [s[f"{policy} near"]]
+    ]
+    gaps = [
+        {
+            "sample": n,
+            "firms": s["firms"],
+            "invoices": s["invoices"],
+            "move_set": moves,
+            "policy_cents": s[moves],
+            "lp_cents": bound.cents,
+            "optimal": bound.optimal,
+            "gap_share": share(bound.cents - s[moves], bound.cents),
+        }
+        for n, s in found.items()
+        for moves in lp.POLICY_OF
+        for bound in [s[f"{moves} lp"]]
+    ]
+    overall = []
+    for moves in lp.POLICY_OF if found else ():
+        policy, bound = (
+            sum(r[c] for r in gaps if r["move_set"] == moves) for c in ("policy_cents", "lp_cents")
+        )
+        overall.append(
+            {
+                "move_set": moves,
+                "policy_cents": policy,
+                "lp_cents": bound,
+                "gap_share": share(bound - policy, bound),
+            }
+        )
+    return [
+        Table(
+            "lp_gaps_overall",
+            "LP gaps on sampled cores",
+            f"Each of {len(found)} samples is a strongly connected core of firms over "
+            f"{_WINDOW} days, "
+            f"with up to {_INVOICES} invoices. The LP knows every invoice in advance, and the gap "
+            "is the share of its PMR that the policy with the same moves misses.",
+            overall,
+        ),
+        Table("lp_gaps", "LP gaps by sample", "", gaps),
+        Table(
+            "near_greedy",
+            "Near-greedy runs",
+            f"PMR over {design.seeds} seeds that draw among the candidates within 95% of the best. "
+            "A dash marks a sample with too many circuits to list.",
+            near,
+        ),
+    ]
+
+
+def _by_component(invoices: Sequence[Invoice], year: int, longest: int) -> dict[str, Any]:
+    """Clear one cohort alone, and find the component, if any, that holds each operation."""
+    own = cohort(invoices, year)
+    cores = scope.cores(own)
+    place = {firm: n for n, firms in enumerate(cores) for firm in firms}
+    found: dict[str, Any] = {
+        "mass": [sum(i.cents for i in part) for part in scope.split(own, cores)]
+    }
+    for policy in ("path", "cycle"):
+        inside, mutual = [0] * len(cores), Counter[bool]()
+
+        def watch(
+            operation: Operation, inside: list[int] = inside, mutual: Counter[bool] = mutual
+        ) -> None:
+            mutual[len(operation.legs) == 2 and not operation.redirects] += operation.pmr
+            if (
+                len(homes := {place.get(firm, -1) for firm in operation.route}) == 1
+                and -1 not in homes
+            ):
+                inside[homes.pop()] += operation.pmr
+
+        measure(own, Run(Policy(policy, longest)), watch)
+        found[policy] = (mutual.total(), mutual[True], inside)
+    return found
+
+
+def sign_test(wins: int, losses: int) -> float | None:
+    """The one-sided chance of so many wins from a fair coin. Ties are left out."""
+    if not wins + losses:
+        return None
+    return float(stats.binomtest(wins, wins + losses, alternative="greater").pvalue)
+
+
+def _bootstrap(components: list[tuple[int, int]], seed: int) -> list[dict[str, Any]]:
+    if not components:
+        return []
+    mass, advantage = np.array(components, float).T
+    rng = np.random.default_rng(seed)
+    draws = (rng.integers(len(mass), size=len(mass)) for _ in range(2000))
+    low, high = np.quantile([advantage[d].sum() / mass[d].sum() for d in draws], [0.025, 0.975])
+    estimate = float(advantage.sum() / mass.sum())
+    return [
+        {
+            "components": len(mass),
+            "advantage_share": estimate,
+            "low_share": float(low),
+            "high_share": float(high),
+        }
+    ]
+
+
+def _correlation(samples: list[dict[str, Any]], feature: str) -> dict[str, Any]:
+    x, y = [s[feature] for s in samples], [(s["path"] - s["cycle"]) / s["mass"] for s in samples]
+    rho = p = None
+    if len(samples) > 2 and len(set(x)) > 1 and len(set(y)) > 1:
+        rho, p = map(float, stats.spearmanr(x, y))
+    return {
+        "feature": feature.removesuffix("_share").replace("_", " "),
+        "samples": len(x),
+        "rho": rho,
+        "p": p,
+    }
+
+
+def sources(material: Material, design: Design) -> Part:
+    cohorts = years(material.invoices)
+    tasks = {("year", year): Task(_by_component, (year, design.max_cycle)) for year in cohorts}
+    rolling = {policy: running(design.run(policy, rolling=True)) for policy in ("path", "cycle")}
+    found = yield {**tasks, **rolling, **_samples(design)}
+    where, components = [], []
+    for year in cohorts:
+        own = found["year", year]
+        for policy in rolling:
+            pmr, mutual, inside = own[policy]
+            where.append(
+                {
+                    "cohort": str(year),
+                    "policy": policy,
+                    "pmr_cents": pmr,
+                    "inside_components_share": share(sum(inside), pmr),
+                    "from_reciprocals_share": share(mutual, pmr),
+                    "components": len(inside),
+                    "largest_of_their_mass_share": share(sum(own["mass"][:1]), sum(own["mass"])),
+                    "largest_of_their_pmr_share": share(sum(inside[:1]), sum(inside)),
+                }
+            )
+        components += [
+            (m, p - c) for m, p, c in zip(own["mass"], own["path"][2], own["cycle"][2], strict=True)
+        ]
+    leads = [
+        found["path"].credit[year, "end"].symmetric - found["cycle"].credit[year, "end"].symmetric
+        for year in cohorts
+    ]
+    wins, losses = sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
+    samples = [found[n] for n in _samples(design) if found[n]]
+    return [
+        Table(
+            "sources",
+            "Where PMR comes from",
+            "Each cohort is cleared alone. An operation is inside a strongly connected component "
+            "when all its firms are. A circuit of two firms counts as a reciprocal.",
+            where,
+        ),
+        Table(
+            "bootstrap",
+            "Bootstrap over components",
+            "The PMR of path less that of cycle, inside components, as a share of their face "
+            "value, with a 95% interval from 2,000 resamples. With few components, or one that "
+            "outweighs the rest, the interval says little.",
+            _bootstrap(components, design.seed),
+        ),
+        Table(
+            "sign_test",
+            "Sign test over cohorts",
+            "Cohorts in which path beats cycle in rolling PMR. The p-value is one-sided.",
+            [{"cohorts": len(leads), "wins": wins, "losses": losses, "p": sign_test(wins, losses)}],
+        ),
+        Table(
+            "correlations",
+            "The path advantage and structure",
+            "Spearman's rank correlation, over the sampled cores, with the PMR of path less that "
+            "of cycle.",
+            [_correlation(samples, feature) for feature in _STRUCTURE],
+        ),
+    ]

@@ -1,0 +1,64 @@
+"""Where the invoices came from, and the network that they make."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from commonday.analysis import topology as shape
+from commonday.analysis.study.plan import Design, Material, Part, Table, distinct
+from commonday.analysis.tasks import Task
+from commonday.kernel.invoice import Invoice, year_of
+
+
+def years(invoices: Sequence[Invoice]) -> list[int]:
+    return sorted({year_of(invoice.issued) for invoice in invoices})
+
+
+def cohort(invoices: Sequence[Invoice], year: int) -> list[Invoice]:
+    return [invoice for invoice in invoices if year_of(invoice.issued) == year]
+
+
+def provenance(material: Material, design: Design) -> Part:
+    yield {}
+    reasons = sorted({reason for _, reason, _ in material.left_out} | {"repeated"})
+    left_out: dict[int | None, Counter[str]] = {
+        year: Counter() for year in years(material.invoices)
+    }
+    for year, reason, count in material.left_out:
+        left_out.setdefault(year, Counter())[reason] += count
+    rows = []
+    for year, counts in sorted(left_out.items(), key=lambda item: item[0] or 9999):
+        kept = cohort(material.invoices, year or 0)
+        rows.append(
+            {
+                "year": str(year or "unknown"),
+                "rows_in": len(kept) + counts.total(),
+                "kept": len(kept),
+                **{reason: counts[reason] for reason in reasons},
+                "possible_duplicates": len(kept) - len(distinct(kept)),
+                "validated": sum(invoice.validated for invoice in kept),
+                "face_value_cents": sum(invoice.cents for invoice in kept),
+            }
+        )
+    about = (
+        "Rows by issue year, and why any were left out. A repeated row gives the same invoice "
+        "again. A possible duplicate has another uid but the same parties, amount and dates, and "
+        "is kept."
+    )
+    return [Table("provenance", "Provenance", about, rows)]
+
+
+def _network(invoices: Sequence[Invoice], year: int, longest: int) -> dict[str, Any]:
+    own = cohort(invoices, year)
+    return {"year": str(year), **shape.describe(own), **shape.circuits(own, longest)}
+
+
+def topology(material: Material, design: Design) -> Part:
+    found = yield {y: Task(_network, (y, design.max_cycle)) for y in years(material.invoices)}
+    about = (
+        "Reciprocity is the share of edges whose reverse exists. R top is the sum of in-degree × "
+        "out-degree over all firms, divided by that sum inside strongly connected components. "
+        f"Circuits are counted exactly, up to {design.max_cycle} firms or the greatest length that "
+        "can be listed, which the table gives."
+    )
+    return [Table("topology", "Topology", about, list(found.values()))]

@@ -1,0 +1,107 @@
+"""Bounds, comparisons and the study, on files."""
+
+import json
+import time
+from argparse import Namespace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from commonday.analysis import diagnostics
+from commonday.analysis.scope import Scope, common_day_capacity
+from commonday.analysis.tasks import Task
+from commonday.cli import terminal
+from commonday.cli.arguments import CommandError, chosen_policy
+from commonday.cli.simulate import read_files
+from commonday.formats import reader
+from commonday.formats.cells import heading, shown
+from commonday.formats.money import DECIMALS
+from commonday.formats.parties import canonical_firm
+from commonday.formats.reading import Reading
+from commonday.kernel.invoice import Invoice, iso
+from commonday.service.parallel import do_all
+
+
+def _read(given: Namespace) -> tuple[list[Invoice], Reading]:
+    reading = read_files(given.files, given)
+    if not (invoices := reader.clearable(reading)):
+        why = (
+            f" The first row turned away: {reading.rejected[0].message}" if reading.rejected else ""
+        )
+        raise CommandError(f"There is no invoice that could clear.{why}")
+    return invoices, reading
+
+
+def _show(given: Namespace, reading: Reading, result: dict[str, Any]) -> None:
+    result["rows_turned_away"] = len(reading.rejected)
+    if given.json:
+        print(json.dumps(result))
+        return
+    cell = partial(shown, currency=reading.currency or "EUR")
+    tables = [v for v in result.values() if isinstance(v, list) and v]
+    terminal.table([[heading(k), cell(k, v)] for k, v in result.items() if not isinstance(v, list)])
+    for rows in tables:
+        print()
+        lines = [[cell(column, value) for column, value in row.items()] for row in rows]
+        terminal.table([list(map(heading, rows[0])), *lines], right=range(1, len(rows[0])))
+
+
+def ceiling(given: Namespace) -> None:
+    invoices, reading = _read(given)
+    _show(given, reading, diagnostics.ceiling(invoices, chosen_policy(given), given.limit))
+
+
+def capacity(given: Namespace) -> None:
+    route = list(map(canonical_firm, given.route))
+    if len(route) < 2 or len(set(pairwise(route))) < len(route) - 1:
+        raise CommandError("A route is two or more firms, and uses no edge twice.")
+    invoices, reading = _read(given)
+    cents, day = common_day_capacity(invoices, route)
+    _show(given, reading, {"capacity_cents": cents, "day": day and iso(day)})
+
+
+def compare(given: Namespace) -> None:
+    invoices, reading = _read(given)
+    _show(given, reading, diagnostics.policies(invoices, chosen_policy(given)))
+
+
+def lp(given: Namespace) -> None:
+    invoices, reading = _read(given)
+    scope = Scope(
+        given.start and given.start.isoformat(),
+        given.end and given.end.isoformat(),
+        given.firms and list(map(canonical_firm, given.firms)),
+        given.component and canonical_firm(given.component),
+    )
+    asked = diagnostics.LpQuestion(given.move_set, given.max_cycle, given.time_limit, scope)
+    with terminal.progress("Solving") as progress:
+        task = Task(diagnostics.solve, (asked, time.monotonic))
+        [result] = do_all(invoices, [task], progress, given.time_limit)
+    _show(given, reading, result)
+
+
+def study(given: Namespace) -> None:
+    from commonday.analysis.study import study
+    from commonday.analysis.study.plan import Design, Material
+    from commonday.formats import report
+
+    _, reading = _read(given)
+    (out := Path(given.out)).mkdir(parents=True, exist_ok=True)
+    currency = reading.currency or "EUR"
+    material = Material(reading.invoices, currency, DECIMALS[currency], reader.left_out(reading))
+    design = Design(
+        tuple(given.parts),
+        given.seed,
+        given.bridge_months,
+        given.max_cycle,
+        given.samples,
+        given.seeds,
+    )
+    with terminal.progress("Studying") as progress:
+        tables = study(material, design, lambda tasks: do_all(material.invoices, tasks, progress))
+    source = ", ".join(terminal.printable(Path(file).name) for file in given.files)
+    files = report.files(source, material, design, tables)
+    for name, content in files.items():
+        (out / name).write_bytes(content)
+    print(f"Wrote {out / 'report.html'} and {len(files) // 2} tables, each as CSV and JSON.")

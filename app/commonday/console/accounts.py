@@ -1,0 +1,133 @@
+"""Invoices and instructions, what waits for a firm's word, and proposals."""
+
+from typing import Any, Literal
+
+from fastapi import Response
+
+from commonday.api.invoices import NamedInvoiceChange
+from commonday.api.schemas import Cursor, Number
+from commonday.api.settlement import NamedInstructionChange
+from commonday.console import wording
+from commonday.console.visit import PAGE, Visit, Visiting, router
+from commonday.formats.money import money
+from commonday.service import changes, invoices, offers, proposals, requests, settlement
+from commonday.service.access import May
+
+routes = router()
+_FOR_GOOD = "It goes into the ledger's permanent log, and can't be taken back."
+_QUESTIONS = {
+    "confirm": "Confirm that invoice {name} is owed?",
+    "reject": "Reject invoice {name}?",
+    "cancel": "Cancel invoice {name}?",
+    "payment": "Record a payment of {amount} on {name}?",
+    "credit_note": "Record a credit note for {amount} on {name}?",
+    "reschedule": "Move the due date of {name} to {due}?",
+    "finalize": "Confirm that {amount} paid on {name} is final?",
+    "fail": "Record that the payment of {name} failed?",
+}
+
+
+def _ask(visit: Visit, change: Any, name: str) -> Response | None:
+    """A dispute, and its release, can be undone, so they don't ask."""
+    visit.require(May.ACT)
+    if change.action not in _QUESTIONS:
+        return None
+    cents, due = change.amount_cents, wording.day(getattr(change, "due_date", None))
+    amount = money(cents, visit.ledger["currency"]) if cents else "all that is left"
+    question = _QUESTIONS[change.action].format(name=name, amount=amount, due=due)
+    return visit.ask_first(question, _FOR_GOOD, "Yes, record it")
+
+
+def _done(outcome: dict[str, Any]) -> str:
+    return "requested" if outcome["stage"] == "requested" else "recorded"
+
+
+@routes.get("/invoices")
+def list_invoices(visit: Visiting, firm: str = "", cursor: Cursor = 0) -> Response:
+    return visit.page(
+        "invoices", firm=firm, found=visit.read(invoices.listed, firm, None, cursor, PAGE)
+    )
+
+
+@routes.get("/invoice")
+def show_invoice(visit: Visiting, uid: str) -> Response:
+    return visit.page("invoice", i=visit.read(invoices.get, uid.strip()))
+
+
+@routes.post("/invoice")
+def change_invoice(visit: Visiting) -> Response:
+    given = visit.pick("uid", "action", "due_date", "reference")
+    change = visit.checked(NamedInvoiceChange, **given, amount_cents=visit.cents("amount"))
+    return _ask(visit, change, change.uid) or visit.go(
+        "/invoice",
+        uid=change.uid,
+        done=_done(visit.do(changes.change_invoice, changes.Change(**change.given()))),
+    )
+
+
+@routes.get("/instructions")
+def list_instructions(
+    visit: Visiting, firm: str = "", everything: bool = False, cursor: Cursor = 0
+) -> Response:
+    found = visit.read(settlement.listed, firm, not everything, cursor, PAGE)
+    return visit.page("instructions", everything=everything, found=found)
+
+
+@routes.get("/instruction")
+def show_instruction(visit: Visiting, id: str) -> Response:
+    return visit.page("instruction", i=visit.read(settlement.get, id))
+
+
+@routes.post("/instruction")
+def change_instruction(visit: Visiting) -> Response:
+    given = visit.pick("id", "action", "reference")
+    change = visit.checked(NamedInstructionChange, **given, amount_cents=visit.cents("amount"))
+    return _ask(visit, change, f"instruction {change.id}") or visit.go(
+        "/instruction",
+        id=change.id,
+        done=_done(visit.do(settlement.settle, settlement.Settlement(**change.given()))),
+    )
+
+
+@routes.get("/waiting")
+def waiting(
+    visit: Visiting,
+    only: Literal["awaiting", "requests", "disputed"] | None = None,
+    cursor: Cursor = 0,
+) -> Response:
+    def after(section: str) -> int:
+        return cursor if section == only else 0
+
+    lists = {
+        name: visit.read(invoices.listed, None, name, after(name), PAGE)
+        for name in ("awaiting", "disputed")
+    }
+    return visit.page(
+        "waiting", **lists, requests=visit.read(requests.listed, after("requests"), PAGE)
+    )
+
+
+@routes.post("/requests/{number}")
+def answer_request(visit: Visiting, number: Number) -> Response:
+    visit.require(May.ACT)
+    confirm = visit.form.get("answer") == "confirm"
+    question = f"{'Confirm' if confirm else 'Decline'}: {visit.form.get('about', 'this request')}?"
+    if asking := visit.ask_first(question, _FOR_GOOD, "Yes, record it"):
+        return asking
+    visit.do(requests.answer, number, confirm)
+    return visit.go("/waiting", done="recorded")
+
+
+@routes.get("/proposals")
+def list_proposals(visit: Visiting, cursor: Cursor = 0) -> Response:
+    return visit.page("proposals", found=visit.read(offers.listed, False, cursor, PAGE))
+
+
+@routes.post("/proposals/{number}")
+def decline_proposal(visit: Visiting, number: Number) -> Response:
+    visit.require(May.ACT)
+    consequence = "It ends for every party, and what it holds is released."
+    if asking := visit.ask_first(f"Decline proposal {number}?", consequence, "Decline it"):
+        return asking
+    visit.do(proposals.decline, number)
+    return visit.go("/proposals", done="recorded")

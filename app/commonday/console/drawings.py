@@ -1,0 +1,94 @@
+"""The geometry of the console's charts. The templates turn it into SVG, and escape its text."""
+
+import math
+from typing import Any
+
+from commonday.formats.money import DECIMALS, brief
+from commonday.kernel.invoice import day_of, iso
+from commonday.service.core import Json
+
+KINDS = ("reciprocal", "cycle", "path", "chain")
+
+
+def cumulative(days: list[Json], start: str, ceiling: int, currency: str) -> Json:
+    """PMR by kind, stacked, under the ceiling. Coordinates are percentages."""
+    first, last = day_of(start) - 1, day_of(days[-1]["day"])
+    highest = max(ceiling, days[-1]["totals"]["pmr_cents"], 100)
+    size = 10 ** math.floor(math.log10(highest / 4))
+    step = next(size * m for m in (1, 2, 2.5, 5, 10) if size * m * 5 >= highest)
+    top = max(step * math.ceil(highest / step), highest * 1.08)
+
+    def x(day: int) -> float:
+        return round(100 * (day - first) / (last - first), 2)
+
+    def y(cents: float) -> float:
+        return round(100 - 100 * cents / top, 2)
+
+    present = [kind for kind in KINDS if days[-1]["totals"]["pmr_by_kind"].get(kind)]
+    areas = []
+    heights = [0] * len(days)
+    for kind in present:
+        heights = [
+            h + d["totals"]["pmr_by_kind"].get(kind, 0) for h, d in zip(heights, days, strict=True)
+        ]
+        points = [f"{x(day_of(d['day']))},{y(h)}" for h, d in zip(heights, days, strict=True)]
+        areas.append({"kind": kind, "points": " ".join(["0,100", *points, "100,100"])})
+    marks = sorted({first + 1, (first + 1 + last) // 2, last})
+    return {
+        "areas": areas[::-1],
+        "ceiling": y(ceiling),
+        "levels": [
+            (y(n * step), brief(n * step / 10 ** DECIMALS[currency]))
+            for n in range(int(top // step) + 1)
+        ],
+        "dates": [(x(day), iso(day)) for day in marks],
+    }
+
+
+def diagram(operation: Json) -> Json:
+    """Firms round an ellipse in the order of the route, with an arrow for each leg shown."""
+    links = [(leg["debtor"], leg["creditor"], "leg") for leg in operation["legs"]]
+    links += [(i["payer"], i["payee"], "order") for i in operation["instructions"][:1]]
+    firms = list(dict.fromkeys(firm for link in links for firm in link[:2]))
+    count = len(firms)
+    width, height = (520, 130) if count == 2 else (520, 230) if count <= 4 else (700, 60 * count)
+    places = {}
+    for n, firm in enumerate(firms):
+        angle = math.pi + 2 * math.pi * n / count
+        across, down = math.cos(angle), math.sin(angle)
+        if count == 3:
+            across, down = ((-1, 1), (0, -1), (1, 1))[n]
+        places[firm] = (
+            width / 2 + across * (width / 2 - 82),
+            height / 2 + down * (height / 2 - 26),
+        )
+    arrows = []
+    for start, end, kind in links:
+        (x1, y1), (x2, y2) = places[start], places[end]
+        dx, dy = x2 - x1, y2 - y1
+        inside = min(84 / abs(dx or 1e-9), 26 / abs(dy or 1e-9))  # the part under a firm's box
+        shift = math.copysign(10, -dx) if count == 2 else 0
+        ends = (
+            x1 + dx * inside,
+            y1 + dy * inside + shift,
+            x2 - dx * inside,
+            y2 - dy * inside + shift,
+        )
+        arrows.append({"kind": kind, "ends": [round(value) for value in ends]})
+    boxes = [{"firm": firm, "x": round(x), "y": round(y)} for firm, (x, y) in places.items()]
+    return {"width": width, "height": height, "arrows": arrows, "boxes": boxes}
+
+
+def timeline(operation: Json, dates: dict[str, tuple[str, str]]) -> dict[str, Any]:
+    """Each invoice's active days as a bar, and the operation's day across them, in percentages."""
+    today = day_of(operation["day"])
+    spans = {uid: (day_of(issued), day_of(due) + 1) for uid, (issued, due) in dates.items()}
+    # One very long term would squeeze all the others into a dot.
+    first = max(today - 180, min(today, *(start for start, _ in spans.values())))
+    last = min(today + 180, max(today + 1, *(end for _, end in spans.values())))
+
+    def at(day: float) -> float:
+        return round(100 * (min(max(day, first), last) - first) / (last - first), 2)
+
+    bars = {uid: (at(start), max(0.5, at(end) - at(start))) for uid, (start, end) in spans.items()}
+    return {"bars": bars, "day": at(today + 0.5)}

@@ -1,0 +1,84 @@
+"""Sign in and out, and choose or create a ledger."""
+
+from fastapi import Response
+from fastapi.responses import RedirectResponse
+
+from commonday.api.guard import address
+from commonday.api.schemas import NewLedger
+from commonday.console.operating import settings_from
+from commonday.console.visit import COOKIE, Visit, Visiting, router
+from commonday.service import keys, ledgers
+from commonday.service.access import Caller, May
+from commonday.service.refusals import TooManyError, UnknownKeyError
+from commonday.store.ledgers import Settings, document
+
+routes = router("")
+_OPEN = {"open": True}
+
+
+@routes.get("/", openapi_extra=_OPEN)
+def home(visit: Visiting) -> Response:
+    if not visit.caller:
+        return visit.page("sign_in", problem=None)
+    found = visit.run(ledgers.listed, snapshot=True)["items"]
+    if visit.caller.ledger:
+        [visit.ledger] = found
+        return visit.go()
+    return visit.page("ledgers", ledgers=found)
+
+
+def _admit(visit: Visit, caller: Caller) -> Response:
+    with visit.service.work() as work:
+        keys.end_session(work, visit.secret)
+        secret = keys.open_session(work, caller.key_id)
+    answer = RedirectResponse("/", 303)
+    answer.set_cookie(
+        COOKIE, secret, httponly=True, samesite="lax", secure=visit.request.url.is_secure
+    )
+    return answer
+
+
+@routes.post("/console/sign-in", openapi_extra=_OPEN)
+def sign_in(visit: Visiting) -> Response:
+    try:
+        key = visit.form.get("key", "").strip() or "none"
+        return _admit(visit, visit.request.app.state.gate.admit(key, address(visit.request)))
+    except (UnknownKeyError, TooManyError) as refusal:
+        visit.caller = None
+        return visit.page(
+            "sign_in", 429 if refusal.code == "too_many" else 401, problem=str(refusal)
+        )
+
+
+@routes.get("/console/enter", openapi_extra=_OPEN)
+def enter(visit: Visiting, token: str = "") -> Response:
+    with visit.service.work() as work:
+        caller = keys.session_caller(work, token, one_time=True)
+    if caller:
+        return _admit(visit, caller)
+    if visit.caller:
+        return RedirectResponse("/", 303)
+    return visit.page("sign_in", 401, problem="That link is used or too old. Sign in with a key.")
+
+
+@routes.post("/console/sign-out")
+def sign_out(visit: Visiting) -> Response:
+    visit.run(keys.end_session, visit.secret)
+    answer = RedirectResponse("/?done=out", 303)
+    answer.delete_cookie(COOKIE)
+    return answer
+
+
+@routes.get("/console/new")
+def new_ledger(visit: Visiting) -> Response:
+    visit.require(May.OPERATE)
+    return visit.page("settings", s=document(Settings()))
+
+
+@routes.post("/console/new")
+def create_ledger(visit: Visiting) -> Response:
+    fixed = visit.pick("id", "currency", "start_date", "discharge")
+    visit.ledger = visit.run(
+        ledgers.create, *visit.checked(NewLedger, **fixed, **settings_from(visit)).arguments()
+    )
+    return visit.go(done="created")

@@ -1,0 +1,66 @@
+// Every page works without this. It adds live progress, late-loading charts and file dropping.
+"use strict";
+
+for (const bar of document.querySelectorAll("progress[data-follow]")) {
+  const look = async () => {
+    try {
+      const answer = await fetch(bar.dataset.follow);
+      if (answer.redirected) return location.reload();
+      const job = await answer.json();
+      if (job.ended) return location.reload();
+      bar.value = job.progress;
+      document.getElementById("share").textContent = `${Math.round(100 * job.progress)}%`;
+    } catch {
+      // The service may be restarting. The job goes on without us.
+    }
+    setTimeout(look, 400);
+  };
+  look();
+}
+
+for (const holder of document.querySelectorAll("[data-load]")) {
+  fetch(holder.dataset.load)
+    .then((answer) => answer.text())
+    .then((html) => {
+      const part = new DOMParser().parseFromString(html, "text/html").querySelector("[data-part]");
+      if (part) holder.replaceChildren(part);
+    });
+}
+
+for (const zone of document.querySelectorAll(".drop")) {
+  const input = zone.querySelector("input[type=file]");
+  zone.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    zone.classList.add("over");
+  });
+  zone.addEventListener("dragleave", () => zone.classList.remove("over"));
+  zone.addEventListener("drop", (event) => {
+    event.preventDefault();
+    zone.classList.remove("over");
+    if (event.dataTransfer.files.length !== 1) {
+      input.setCustomValidity("Drop one file, or several in a zip.");
+      input.reportValidity();
+      return input.setCustomValidity("");
+    }
+    input.files = event.dataTransfer.files;
+    input.form.requestSubmit();
+  });
+}
+
+// What is stored is what was last checked, so a correction has to be checked first.
+document.getElementById("corrections")?.addEventListener("input", () => {
+  document.getElementById("store")?.setAttribute("disabled", "");
+});
+
+for (const link of document.querySelectorAll("[data-back]")) {
+  link.addEventListener("click", (event) => {
+    if (history.length > 1) {
+      event.preventDefault();
+      history.back();
+    }
+  });
+}
+
+// On a phone the menu is a strip, which should open at the current page.
+const here = document.querySelector("nav [aria-current]");
+if (here) here.parentElement.scrollLeft = here.offsetLeft - 80;

@@ -1,0 +1,62 @@
+"""Drop in a file, see how it was understood, correct that, and confirm."""
+
+from fastapi import Response
+
+from commonday.api.guard import download
+from commonday.api.invoices import FileOptions
+from commonday.console import wording
+from commonday.console.visit import PAGE, Visiting, router
+from commonday.formats.limits import UnreadableError
+from commonday.service import ingestion
+from commonday.service.access import May
+from commonday.service.refusals import RefusalError
+
+routes = router()
+NOT_READ = "\u2014"
+
+
+@routes.get("/upload")
+def choose_file(visit: Visiting) -> Response:
+    visit.require(May.ACT)
+    return visit.page("upload", batches=visit.read(ingestion.batches, 10)["items"])
+
+
+@routes.post("/upload", openapi_extra={"upload": True})
+def review(visit: Visiting) -> Response:
+    if visit.files:
+        visit.form["upload"] = visit.do(ingestion.put_aside, visit.files[0])
+    if not (upload := visit.form.get("upload")):
+        raise RefusalError("No file was chosen. Go back and choose one.")
+    chosen = {field: visit.form.get(f"map_{field}", "") for field in wording.FIELDS}
+    mapping = [
+        f"{field}:{'' if name == NOT_READ else name}" for field, name in chosen.items() if name
+    ]
+    plain = visit.pick("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
+    options = visit.checked(FileOptions, **plain, map=mapping).options()
+    if "once" in visit.form:
+        report = visit.do(ingestion.ingest_put_aside, upload, options, False)
+        return visit.go(f"/batches/{report['batch']}", done="stored")
+    report, problem = None, None
+    try:
+        report = visit.read(ingestion.ingest_put_aside, upload, options, True)
+        header = report["files"][0]["header"]
+    except UnreadableError as error:
+        problem, header = wording.plain(str(error)), error.header
+    return visit.page(
+        "review",
+        report=report,
+        problem=problem,
+        choices=[(name, name) for name in header if name] + [(NOT_READ, "Don't read it")],
+        most=PAGE,
+        once=visit.service.token(),
+    )
+
+
+@routes.get("/batches/{batch}")
+def show_batch(visit: Visiting, batch: str) -> Response:
+    return visit.page("batch", report=visit.read(ingestion.report, batch), most=PAGE)
+
+
+@routes.get("/batches/{batch}/rejected")
+def rejected_rows(visit: Visiting, batch: str) -> Response:
+    return download(visit.read(ingestion.rejected_rows, batch), "text/csv", "rejected.csv")

@@ -1,0 +1,208 @@
+"""A request to the console: its session, its form, and the page or redirect that answers it."""
+
+import hmac
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass, field
+from functools import partial
+from hashlib import sha256
+from typing import Annotated, Any, TypeVar
+from urllib.parse import quote, urlencode, urlsplit
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, ValidationError
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+
+from commonday.api import problems
+from commonday.api.guard import MAX_JSON_BYTES, read_body
+from commonday.console import wording
+from commonday.formats import money
+from commonday.formats.limits import MAX_BYTES, Fault
+from commonday.formats.pages import environment
+from commonday.service import keys, ledgers, retries
+from commonday.service.access import Caller, May
+from commonday.service.core import Json, Service
+from commonday.service.refusals import ForbiddenError, RefusalError
+
+COOKIE = "commonday_session"
+PAGE = 50
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
+    "img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; "
+    "base-uri 'none'",
+}
+Model = TypeVar("Model", bound=BaseModel)
+_PAGES = environment("commonday.console")
+_PAGES.filters |= {"day": wording.day, "moment": wording.moment}
+_PAGES.globals |= {"words": wording, "May": May}
+
+
+@dataclass
+class Visit:
+    request: Request
+    service: Service
+    caller: Caller | None = None
+    secret: str = ""
+    form: dict[str, str] = field(default_factory=dict)
+    files: list[bytes] = field(default_factory=list)
+    ledger: Json = field(default_factory=dict)
+
+    @property
+    def csrf(self) -> str:
+        return hmac.new(self.secret.encode(), b"csrf", sha256).hexdigest()
+
+    def recognise(self) -> None:
+        if secret := self.request.cookies.get(COOKIE):
+            with self.service.work() as work:
+                self.caller, self.secret = keys.session_caller(work, secret), secret
+
+    def require(self, need: May) -> None:
+        assert self.caller
+        self.caller.require(need)
+
+    def run(self, use_case: Callable[..., Any], *arguments: Any, snapshot: bool = False) -> Any:
+        assert self.caller
+        with self.service.work(self.caller, snapshot) as work:
+            if snapshot or "once" not in self.form:
+                return use_case(work, *arguments)
+            # A confirmed form that is sent twice acts once.
+            asked = sha256(ascii([self.request.url.path, self.form]).encode()).digest()
+            act = partial(use_case, work, *arguments)
+            return retries.once(work, self.secret, self.form["once"], asked, act)
+
+    def read(self, use_case: Callable[..., Any], *arguments: Any) -> Any:
+        """Run a use case on this visit's ledger."""
+        return self.run(use_case, self.ledger["id"], *arguments, snapshot=True)
+
+    def do(self, use_case: Callable[..., Any], *arguments: Any) -> Any:
+        return self.run(use_case, self.ledger["id"], *arguments)
+
+    def url(self, path: str = "", **query: Any) -> str:
+        given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
+        return f"/console/ledgers/{quote(self.ledger['id'])}{path}{'?' * bool(given)}{given}"
+
+    def next_page(self, cursor: str) -> str:
+        kept = {name: value for name, value in self.request.query_params.items() if name != "done"}
+        return f"?{urlencode(kept | {'cursor': cursor})}"
+
+    def go(self, path: str = "", **query: Any) -> Response:
+        return RedirectResponse(self.url(path, **query), 303)
+
+    def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
+        currency = self.ledger.get("currency", "EUR")
+        html = _PAGES.get_template(f"{template}.html").render(
+            visit=self,
+            me=self.caller,
+            ledger=self.ledger,
+            url=self.url,
+            currency=currency,
+            money=partial(money.money, currency=currency),
+            amount=partial(money.major_units, currency=currency, grouped=True),
+            done=wording.DONE.get(self.request.query_params.get("done", "")),
+            **context,
+        )
+        return HTMLResponse(html, status, HEADERS)
+
+    def ask_first(self, question: str, consequence: str, button: str) -> Response | None:
+        """The page that asks before a step that can't be undone, or None once it is confirmed."""
+        if "once" in self.form:
+            return None
+        fields = self.form | {"once": self.service.token()}
+        return self.page(
+            "confirm", question=question, consequence=consequence, button=button, fields=fields
+        )
+
+    def checked(self, model: type[Model], /, **values: Any) -> Model:
+        """Form values under the API's own rules. One left empty is not given."""
+        try:
+            return model.model_validate({k: v for k, v in values.items() if v != ""})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            name = next(str(part) for part in reversed(fault["loc"]) if isinstance(part, str))
+            raise RefusalError(wording.bad_field(name, fault["msg"])) from None
+
+    def pick(self, *names: str) -> dict[str, str]:
+        return {name: self.form.get(name, "").strip() for name in names}
+
+    def cents(self, name: str, zero: bool = False) -> int | None:
+        if not (text := self.form.get(name, "").strip()):
+            return None
+        currency = self.ledger["currency"]
+        sign = (money.split_amount(text) or (False, "", ""))[2]
+        found = money.read_amount(text, money.DECIMALS[currency], None, zero)
+        if isinstance(found, Fault) or (sign and currency not in money.currencies_named(sign)):
+            example = money.major_units(123450, currency)
+            raise RefusalError(
+                f"That amount can't be read. Write it in {currency}, like {example}."
+            )
+        return found
+
+    def whole(self, name: str) -> int | str:
+        """A number if it is one; anything else is left for `checked` to refuse."""
+        text = self.form.get(name, "").strip()
+        return int(text) if text.isascii() and text.isdigit() and len(text) < 15 else text
+
+
+class PageRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle, extra = super().get_route_handler(), self.openapi_extra or {}
+
+        async def guarded(request: Request) -> Response:
+            visit = request.state.visit = Visit(request, request.app.state.service)
+            try:
+                await run_in_threadpool(visit.recognise)
+                if not (visit.caller or extra.get("open")):
+                    return RedirectResponse("/?done=ended", 303)
+                await _read_form(visit, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
+                if not extra.get("open"):
+                    _check_token(visit)
+                if name := request.path_params.get("ledger"):
+                    visit.ledger = await run_in_threadpool(
+                        visit.run, ledgers.get, name, snapshot=True
+                    )
+                return await handle(request)
+            except problems.EXPECTED as error:
+                status, _, message = problems.explain(error)
+                return visit.page(
+                    "error", status, status_code=status, message=wording.plain(message)
+                )
+
+        return guarded
+
+
+async def _read_form(visit: Visit, limit: int) -> None:
+    request = visit.request
+    await read_body(request, limit)
+    if request.method != "POST":
+        return
+    # Signing in has no session to tie a token to, so the browser's own word guards it.
+    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+    if site != "same-origin" and (
+        site or (origin and urlsplit(origin).netloc != request.url.netloc)
+    ):
+        raise ForbiddenError("The form came from another site. Open the console and try again.")
+    for name, value in (await request.form(max_fields=200)).multi_items():
+        if isinstance(value, UploadFile):
+            visit.files += [await value.read()] if value.filename else []
+        elif "\0" not in value:
+            visit.form[name] = value
+
+
+def _check_token(visit: Visit) -> None:
+    sent = visit.form.get("csrf", "").encode(errors="replace")
+    if visit.request.method == "POST" and not hmac.compare_digest(sent, visit.csrf.encode()):
+        raise ForbiddenError("The form is out of date. Go back, reload the page and try again.")
+
+
+async def _visiting(request: Request) -> Visit:
+    visit: Visit = request.state.visit
+    return visit
+
+
+Visiting = Annotated[Visit, Depends(_visiting)]
+
+
+def router(prefix: str = "/console/ledgers/{ledger}") -> APIRouter:
+    return APIRouter(prefix=prefix, route_class=PageRoute, include_in_schema=False)

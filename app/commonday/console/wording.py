@@ -1,0 +1,130 @@
+"""The console's plain words for the API's terms."""
+
+import re
+from datetime import date, datetime
+
+POLICIES = {
+    "cycle-then-path": "Cancel circles, then redirect along paths",
+    "deadline": "Cancel circles at once, redirect only near a due date",
+    "path": "Redirect as soon as possible",
+    "cycle": "Only cancel circles, never redirect",
+}
+DISCHARGE = {
+    "on_performance": "When the instruction is paid",
+    "instruction_only": "When the payee confirms that the payment is final",
+    "novation": "At once: the instruction is the new debt",
+}
+CLEARING = {
+    "schedule": "By schedule: the daily run decides",
+    "consent": "By consent: firms sign each operation",
+    "both": "Both",
+}
+KINDS = {
+    "reciprocal": "Two firms owed each other, and the common amount was cancelled.",
+    "cycle": "Firms owed each other in a circle, and the common amount was cancelled.",
+    "path": "One firm owed a second, which owed a third. The first now pays the third.",
+    "chain": "Firms owed each other in a line. The first now pays the last.",
+}
+STATES = {
+    "open": ("Open", "info"),
+    "closed": ("Nothing left", "good"),
+    "past_due": ("Overdue", "warn"),
+    "overdue": ("Overdue", "warn"),
+    "disputed": ("Disputed", "warn"),
+    "awaiting_confirmation": ("Waits for the debtor", "warn"),
+    "part_paid": ("Part paid", "info"),
+    "paid": ("Paid", "good"),
+    "failed": ("Failed", "bad"),
+    "succeeded": ("Done", "good"),
+    "committed": ("Agreed", "good"),
+    "queued": ("Waiting", "info"),
+    "running": ("Running", "info"),
+}
+STEPS = {
+    "recorded": "Recorded",
+    "cycle": "Set off in a circle",
+    "reciprocal": "Set off against a mutual debt",
+    "path": "Replaced by an instruction",
+    "chain": "Replaced by an instruction",
+    "reversal": "Restored after a failed payment",
+    "confirm": "Confirmed",
+    "reject": "Rejected",
+    "payment": "Payment",
+    "credit_note": "Credit note",
+    "cancel": "Cancelled",
+    "dispute": "Disputed",
+    "release": "Dispute released",
+    "reschedule": "New due date",
+}
+JOBS = {
+    "run": "Closing days",
+    "verification": "Replay",
+    "comparison": "Policies compared",
+    "lp": "Best possible result",
+    "study": "Study",
+}
+FIELDS = {
+    "number": "Invoice number",
+    "debtor": "Debtor (who owes)",
+    "creditor": "Creditor (who is owed)",
+    "amount": "Amount",
+    "issue_date": "Issue date",
+    "due_date": "Due date",
+    "terms": "Terms in days",
+    "status": "Status",
+    "currency": "Currency",
+    "uid": "Unique id",
+    "amount_due": "Amount still due",
+    "amount_cents": "Amount in cents",
+    "disputed": "Disputed (yes or no)",
+    "paid": "Paid",
+    "type": "Document type",
+}
+DONE = {
+    "created": "The ledger is ready. Upload invoices next.",
+    "saved": "Saved. It applies from the next open day.",
+    "recorded": "Recorded.",
+    "requested": "Sent. It waits for the other firm to confirm it.",
+    "revoked": "The key is revoked, and its sessions have ended.",
+    "stored": "The invoices are stored.",
+    "filed": "The payment file is ready to download.",
+    "filed_in_part": "The file is ready, without payees that have no registered bank account.",
+    "ended": "Sign in to go on.",
+    "out": "You have signed out.",
+}
+_PLAINER = {
+    r" GET /v1/\S+ lists .*": "",
+    r"Check its uid, and URL-encode it\.": "Check its number.",
+    r"Set dates=.*": "Choose the order of dates below.",
+    r"Set decimal=.*": "Choose the decimal mark below.",
+    r"Rename one, or set map=.*": "Choose the columns below, or name the firm or the terms.",
+    r"Choose one with (map|sheet)=.*": "Choose one below.",
+    r"set terms=DAYS": "give the days to pay",
+    r"See /advertisements\.": "",
+}
+
+
+def plain(message: str) -> str:
+    """A refusal, with the console's way to mend it in place of the API's."""
+    for pattern, words in _PLAINER.items():
+        message = re.sub(pattern, words, message)
+    return message
+
+
+def bad_field(name: str, why: str) -> str:
+    if name == "id":
+        return "A ledger's name takes letters, digits, dots and dashes, and no spaces. Correct it."
+    label = name.removesuffix("_cents").replace("_", " ")
+    return f"Check “{label}”: {why.removeprefix('Value error, ').replace('Input', 'it', 1)}."
+
+
+def day(text: str | None) -> str:
+    if not text:
+        return "–"
+    found = date.fromisoformat(text)
+    return f"{found.day}\u00a0{found:%b}\u00a0{found.year}"
+
+
+def moment(when: datetime | str) -> str:
+    found = datetime.fromisoformat(when) if isinstance(when, str) else when
+    return f"{day(found.date().isoformat())}, {found:%H:%M}\u00a0UTC"

@@ -1,0 +1,41 @@
+"""Who has invoiced whom lately, for a policy that learns from the ledger's past."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from commonday.kernel.invoice import Day, Invoice
+
+MEMORY_DAYS = 120
+
+
+class Trade:
+    """Face values issued in the last MEMORY_DAYS. It can be rebuilt from those invoices alone."""
+
+    def __init__(self) -> None:
+        self.sold: defaultdict[str, int] = defaultdict(int)
+        self.bought: defaultdict[str, int] = defaultdict(int)
+        self.on_edge: dict[tuple[str, str], int] = {}
+        self.days = 1
+        """How many days the sums cover."""
+        self._issued: defaultdict[Day, list[Invoice]] = defaultdict(list)
+
+    def note(self, today: Day, invoices: Iterable[Invoice]) -> None:
+        oldest = today - MEMORY_DAYS + 1
+        fresh = [invoice for invoice in invoices if invoice.issued >= oldest]
+        for invoice in fresh:
+            self._issued[invoice.issued].append(invoice)
+        self._count(fresh, 1)
+        for day in [day for day in self._issued if day < oldest]:
+            self._count(self._issued.pop(day), -1)
+        self.days = today - min(self._issued, default=today) + 1
+
+    def _count(self, invoices: list[Invoice], sign: int) -> None:
+        sold, bought, on_edge = self.sold, self.bought, self.on_edge
+        for invoice in invoices:
+            cents, edge = sign * invoice.cents, (invoice.debtor, invoice.creditor)
+            sold[invoice.creditor] += cents
+            bought[invoice.debtor] += cents
+            if total := on_edge.get(edge, 0) + cents:
+                on_edge[edge] = total
+            else:
+                del on_edge[edge]

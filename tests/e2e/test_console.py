@@ -1,0 +1,297 @@
+"""Each role's journey in real Chromium. With SCREENSHOTS=DIR, every page is saved there."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from commonday.service import demo
+from tests.parties import Party
+from tests.processes import ADMIN_KEY, client
+from tests.site import Ledger, invoice, ok
+
+EVIL = "<script>alert(1)</script>"
+FILE = f"""Nr;Who;Lieferant;Betrag;Datum;Fällig am
+1;Alder;{EVIL};1.000,00;02.01.2025;31.01.2025
+2;{EVIL};Cedar;800,00;02.01.2025;20.01.2025
+3;Cedar;Alder;500,00;02.01.2025;25.01.2025
+4;Cedar;Alder;viel;02.01.2025;25.01.2025
+"""
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("the console's tests need chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+class Visitor:
+    def __init__(self, page, url):
+        self.page, self.url, self.faults = page, url, []
+        page.on("dialog", lambda dialog: self.faults.append(dialog.message))
+        page.on("pageerror", lambda error: self.faults.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and self.faults.append(m.text))
+        page.on("request", lambda r: r.url.startswith((url, "data:")) or self.faults.append(r.url))
+
+    def sign_in(self, key):
+        self.page.goto(self.url)
+        self.page.get_by_label("Your key").fill(key)
+        with self.page.expect_navigation():
+            self.page.keyboard.press("Enter")
+
+    def fill(self, label, value):
+        self.page.get_by_label(label).locator("visible=true").first.fill(value)
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name).first.click()
+
+    def follow(self, name):
+        self.page.locator("main").get_by_role("link", name=name).first.click()
+
+    def menu(self, name):
+        self.page.get_by_role("navigation").get_by_role("link", name=name, exact=True).click()
+
+    def download(self, act, name):
+        with self.page.expect_download() as download:
+            act(name)
+        return Path(download.value.path())
+
+    def sees(self, name, *texts):
+        """The page says these things, is accessible, and fits a phone."""
+        for text in texts:
+            expect(self.page.locator("main")).to_contain_text(text)
+        self.page.wait_for_load_state()
+        found = Axe().run(self.page)
+        assert not found.violations_count, found.generate_report()
+        for size, width in (("phone", 375), ("desk", 1280)):
+            self.page.set_viewport_size({"width": width, "height": 800})
+            assert self.page.evaluate("document.documentElement.scrollWidth") <= width, name
+            if folder := os.environ.get("SCREENSHOTS"):
+                self.page.screenshot(path=f"{folder}/{size}-{name}.png", full_page=True)
+        assert not self.faults
+
+
+@pytest.fixture
+def visitor(browser, site):
+    with browser.new_context() as context:
+        yield Visitor(context.new_page(), site.url)
+
+
+def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, site):
+    v, page = visitor, visitor.page
+    v.sign_in("wrong")
+    v.sees("sign-in", "unknown or revoked")
+    v.sign_in(ADMIN_KEY)
+    v.sees("ledgers", "A ledger is")
+    v.follow("Create a ledger")
+    v.fill("Name", "my group")
+    v.fill("First day", "2025-01-02")
+    v.sees("new-ledger")
+    v.press("Create the ledger")
+    v.sees("error", "no spaces")
+    v.follow("Go back")
+    v.fill("Name", "group")
+    v.press("Create the ledger")
+    v.sees("empty", "This ledger is empty")
+
+    v.follow("Upload a file")
+    v.sees("upload", "Drop a file")
+    drop = (
+        "text => { const d = new DataTransfer(); d.items.add(new File([text], 'a.csv')); return d }"
+    )
+    page.dispatch_event(".drop", "drop", {"dataTransfer": page.evaluate_handle(drop, FILE)})
+    v.sees("unmapped", "No column was found for the debtor")
+    page.get_by_label("Debtor (who owes)").select_option("Who")
+    v.press("Check again")
+    v.sees("review", "2,300.00 EUR", "'viel' is not a number", EVIL)
+    ledger = Ledger(site.url, "group")
+    assert ledger.get("summary")["invoices"] == 0
+    v.press("Store 3 invoices")
+    v.sees("stored", "The invoices are stored")
+    assert b"viel" in v.download(v.follow, "Download these rows").read_bytes()
+
+    v.menu("Close days")
+    v.sees("preview", "1,800.00", f"Alder → {EVIL} → Cedar")
+    v.fill("Close every day through", "2025-01-10")
+    v.press("Close…")
+    v.sees("confirm", "A closed day is final")
+    with site.service.work() as work:  # holds the run up, so that its progress bar can be seen
+        work.db.lock("ledger group")
+        v.press("Close the days")
+        expect(page.get_by_role("progressbar")).to_be_visible()
+        v.sees("progress", "Working")
+    v.sees("closed", "closed through 10\u00a0Jan\u00a02025")
+    v.menu("Overview")
+    v.sees("overview", "1,800.00", "500.00", "Ceiling", "Cycle 1,500.00", "Path 300.00")
+
+    v.menu("Analysis")
+    v.sees("analysis")
+    v.press("Compare the policies")
+    v.sees("comparison", "deadline, chains")
+    v.menu("Analysis")
+    v.press("Find the best possible")
+    v.sees("lp", "Solved exactly", "1,150.00")
+    v.menu("Analysis")
+    page.get_by_label("Part").select_option("policies")
+    v.press("Run the study")
+    v.sees("study", "The study is ready")
+    v.follow("Read the report")
+    v.sees("report", "Policies compared")
+    page.go_back()
+
+    v.menu("Firms")
+    v.sees("firms", EVIL)
+    v.follow(EVIL)
+    v.fill("IBAN", "DE89 3704 0044 0532 0130 00")
+    v.press("Save")
+    v.press("Block this firm")
+    v.sees("firm", "has blocked this firm")
+    v.menu("Settings")
+    page.get_by_label("Policy").first.select_option("deadline")
+    v.press("Save")
+    v.sees("settings", "Saved")
+    assert ledger.get(f"{site.url}/v1/ledgers/group")["policy"]["name"] == "deadline"
+    v.menu("Keys")
+    v.fill("Firm's id", "Alder")
+    v.press("Make the key")
+    v.sees("keys", "shown only once")
+    firm = Ledger(site.url, "group", page.locator("#new-key").inner_text())
+    assert firm.get("firm")["id"] == "Alder"
+    page.get_by_role("row", name="Alder").get_by_role("button").click()
+    v.press("Revoke it")
+    v.sees("revoked", "The key is revoked")
+    assert firm.http.get("firm").status_code == 401
+    ledger.verified()
+
+
+def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, site):
+    v, page, ledger = visitor, visitor.page, site.ledger(clearing="both")
+    ledger.send(
+        [
+            invoice("a/1", "Alder", EVIL, 100000),
+            invoice("secret", EVIL, "Cedar", 60000, due="2025-01-20"),
+        ]
+    )
+    ledger.run()
+    ledger.send([invoice("c/9", "Cedar", "Alder", 9000)])
+    ledger.firm("Birch").send([invoice("b/7", "Alder", "Birch", 2500)])
+    ok(ledger.firm("Cedar").change("c/9", "payment", amount_cents=4000))
+    for name in ("Alder", "Cedar"):
+        ok(ledger.http.patch(f"firm?firm={name}", json={"iban": "DE89370400440532013000"}))
+    Party(ledger, "Cedar"), Party(ledger, EVIL)
+    Party(ledger, "Alder").propose(["Cedar", "Alder", EVIL])
+
+    v.sign_in(ledger.firm("Alder").key)
+    v.sees("firm-home", "1,000.00", "wait for confirmation", EVIL)
+    expect(page.get_by_role("row").nth(1)).to_have_text(
+        re.compile(r"20.Jan.2025\s*Cedar\s*Instruction.1-1\s*600.00")
+    )
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("link", name="Skip to the page")).to_be_focused()
+    v.follow("Replaced by an instruction")
+    v.sees("own-operation", "only your own part")
+    assert "secret" not in page.content()
+
+    v.menu("Waiting and disputed")
+    v.sees("waiting", "b/7", "a payment of 40.00 EUR")
+    for _ in range(2):
+        v.press("Confirm…")
+        v.press("Yes, record it")
+        v.menu("Waiting and disputed")
+    assert [ledger.invoice("b/7")["state"], ledger.invoice("c/9")["residual_cents"]] == [
+        "open",
+        5000,
+    ]
+    v.menu("Invoices")
+    v.sees("invoices", "a/1")
+    v.follow("a/1")
+    page.get_by_text("It was paid outside").click()
+    v.fill("Amount paid", "12,50")
+    v.press("Record the payment")
+    v.sees("ask", "Record a payment of 12.50 EUR on a/1?")
+    v.press("Yes, record it")
+    page.get_by_text("Dispute it").click()
+    v.press("Dispute the invoice")
+    v.sees("invoice", "Payment, requested by Alder", "Disputed by Alder")
+    v.menu("Instructions")
+    v.sees("instructions", "600.00")
+    v.follow("Instruction")
+    v.sees("instruction", "Alder pays Cedar")
+
+    v.menu("Proposals")
+    v.sees("proposals", f"Cedar pays {EVIL}", "0\u00a0of\u00a03")
+    v.press("Decline…")
+    v.press("Decline it")
+    v.sees("declined", "Withdrawn")
+    v.menu("My mandate")
+    v.fill("Bring our payments forward", "5")
+    v.fill("Never pay", "Cedar\nBirch")
+    v.press("Save the mandate")
+    v.sees("mandate", "Saved")
+    mandate = ledger.get("firm", firm="Alder")["mandate"]
+    assert (mandate["max_acceleration_days"], mandate["never_pay"], mandate["takes_part"]) == (
+        5,
+        ["Birch", "Cedar"],
+        True,
+    )
+    v.menu("Statement and files")
+    v.press("Make a payment file")
+    v.press("Make the file")
+    v.sees("documents", "ready to download")
+    assert b">600.00<" in v.download(v.follow, ".xml").read_bytes()
+    assert v.download(v.press, "Excel").read_bytes().startswith(b"PK")
+    v.press("Printable notice")
+    v.sees("notice", "Set-off notice", EVIL)
+    ledger.verified()
+
+
+def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
+    visitor, site, tmp_path
+):
+    v, page = visitor, visitor.page
+    links = {
+        key["role"]: f"{site.url}/console/enter?token={key['link']}"
+        for key in demo.prepare(site.service, float)["keys"]
+    }
+    page.goto(links["firm"])
+    v.sees("demo-firm", "To pay")
+    page.goto(links["operator"])
+    v.sees("demo", "4,000 invoices", "Ceiling", "passed every check", "cycle-then-path")
+    page.goto(links["auditor"])
+    assert "token" not in page.url
+    assert client(site.url, None).get(links["auditor"]).status_code == 401
+    expect(page.get_by_role("link", name="Upload invoices")).to_have_count(0)
+
+    cycle = max(
+        Ledger(site.url, "demo").every("operations", kind="cycle"), key=lambda o: len(o["legs"])
+    )
+    v.menu("Operations")
+    v.sees("operations", "Next page")
+    v.fill("Invoice", cycle["legs"][0]["fragments"][0]["uid"])
+    v.fill("Firm", cycle["legs"][1]["debtor"])
+    v.fill("Day", cycle["day"])
+    v.press("Search")
+    v.follow(f"Operation {cycle['id']}")
+    v.sees("operation", "Fragments and their common day", cycle["legs"][2]["debtor"])
+    receipt = v.download(v.follow, "Download the receipt").read_text()
+    v.follow("Check it now")
+    v.sees("receipt", "checks pass")
+    (forged := tmp_path / "receipt.json").write_text(receipt.replace(cycle["day"], "2020-01-01"))
+    v.menu("Audit")
+    v.sees("audit", site.public_key)
+    page.get_by_label("The receipt's file").set_input_files(forged)
+    v.press("Check the receipt")
+    v.sees("bad-receipt", "It does not verify")
+    v.menu("Audit")
+    v.press("Run a replay")
+    v.sees("replay", "checks pass", "No residual goes below zero")
+    v.press("Sign out")
+    page.goto(f"{site.url}/console/ledgers/demo")
+    v.sees("signed-out", "Sign in to go on")
