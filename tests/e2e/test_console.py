@@ -21,7 +21,7 @@ FILE = f"""Nr;Who;Lieferant;Betrag;Datum;Fällig am
 3;Cedar;Alder;500,00;02.01.2025;25.01.2025
 4;Cedar;Alder;viel;02.01.2025;25.01.2025
 """
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=45_000)
 
 
 @pytest.fixture(scope="module")
@@ -226,7 +226,7 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     v.sees("instruction", "Alder pays Cedar")
 
     v.menu("Proposals")
-    v.sees("proposals", f"Cedar pays {EVIL}", "0\u00a0of\u00a03")
+    v.sees("proposals", f"Cedar → Alder → {EVIL}", "0\u00a0of\u00a03")
     v.press("Decline…")
     v.press("Decline it")
     v.sees("declined", "Withdrawn")

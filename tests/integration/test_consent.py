@@ -223,7 +223,8 @@ def test_replay_checks_the_consents(site, alter):
     ledger, a, b, c = network(site)
     all_sign(number := b.propose("ABC"), a, b, c)
     ok(b.step(number, "commit"))
-    assert verify_log(forge(events := ledger.events())).ok
+    events = ledger.events()
+    assert verify_log(forge(events)).ok
     alter(events)
     assert list(verify_log(forge(events)).failures) == ["consents"]
 

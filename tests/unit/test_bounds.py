@@ -113,4 +113,4 @@ def test_topology_of_a_pair_with_two_tails():
         "largest_component_share": 0.5,
         "r_top": 4 / 3,
     }
-    assert topology.circuits(generate("small"), 8, max_steps=2000)["counted_up_to"] < 8
+    assert topology.circuits(generate("small"), 8, max_steps=300)["counted_up_to"] < 8

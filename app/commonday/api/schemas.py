@@ -12,6 +12,7 @@ from commonday.kernel import policy
 from commonday.kernel.operation import Kind
 from commonday.kernel.policies import POLICIES
 from commonday.service.access import Role
+from commonday.service.ledgers import ID_PATTERN
 
 
 def _checked_date(text: str) -> str:
@@ -35,7 +36,7 @@ Uid = Annotated[
     str, StringConstraints(min_length=1, max_length=4 * limits.MAX_ID + 1, pattern=_LINE)
 ]
 Text = Annotated[str, StringConstraints(max_length=limits.MAX_TEXT, pattern=_LINE)]
-LedgerId = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$")]
+LedgerId = Annotated[str, StringConstraints(pattern=ID_PATTERN)]
 Cents = Annotated[int, Field(strict=True, gt=0, le=limits.MAX_CENTS)]
 Number = Annotated[int, Path(ge=1, lt=2**62)]
 Limit = Annotated[int, Query(ge=1, le=1000)]

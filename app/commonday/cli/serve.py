@@ -46,6 +46,8 @@ def serve(given: Namespace) -> None:
     logs.start()
     # uvicorn hands the signal back once it has stopped; this then unwinds the rest in order.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # a closed terminal, but not under nohup
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         service = stack.enter_context(opened(given.data, own=True))
         listener = stack.enter_context(_listen(given.host, given.port))

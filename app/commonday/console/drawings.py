@@ -51,7 +51,7 @@ def diagram(operation: Json) -> Json:
     links += [(i["payer"], i["payee"], "order") for i in operation["instructions"][:1]]
     firms = list(dict.fromkeys(firm for link in links for firm in link[:2]))
     count = len(firms)
-    width, height = (520, 130) if count == 2 else (520, 230) if count <= 4 else (700, 60 * count)
+    width, height = (520, 130) if count == 2 else (520, 230) if count <= 4 else (580, 62 * count)
     places = {}
     for n, firm in enumerate(firms):
         angle = math.pi + 2 * math.pi * n / count

@@ -11,6 +11,7 @@ from urllib.parse import quote, urlencode, urlsplit
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
+from markupsafe import Markup
 from pydantic import BaseModel, ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
@@ -34,8 +35,17 @@ HEADERS = {
     "base-uri 'none'",
 }
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def _labelled(cells: Markup, names: list[str]) -> Markup:
+    """Give each cell its column's name. The cells are escaped already, so only ours match."""
+    start, *rest = cells.split("<td")
+    tags = (Markup('<td data-label="{}"').format(name) for name in names)
+    return start + Markup().join(tag + cell for tag, cell in zip(tags, rest, strict=True))
+
+
 _PAGES = environment("commonday.console")
-_PAGES.filters |= {"day": wording.day, "moment": wording.moment}
+_PAGES.filters |= {"day": wording.day, "moment": wording.moment, "labelled": _labelled}
 _PAGES.globals |= {"words": wording, "May": May}
 
 

@@ -18,8 +18,8 @@ from commonday.store import instructions, invoices, jobs
 from commonday.store import ledgers as stored
 
 LEDGER = "demo"
-_TREES = """Alder Ash Aspen Beech Birch Cedar Cherry Cypress Elm Fir Hazel Holly Juniper Larch Laurel
-Linden Maple Oak Olive Pine Poplar Rowan Spruce Willow"""
+_TREES = """Alder Ash Aspen Beech Birch Cedar Cherry Cypress Elm Fir Hazel Holly Juniper Larch
+Laurel Linden Maple Oak Olive Pine Poplar Rowan Spruce Willow"""
 _TRADES = """Bakery Brewery Builders Cement Dairy Electric Farms Foods Freight Glass Mills Motors
 Paper Plastics Steel Textiles"""
 

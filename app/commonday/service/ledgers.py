@@ -1,5 +1,6 @@
 """Create a ledger, change its settings, and sum it up."""
 
+import re
 from functools import cache
 from zoneinfo import available_timezones
 
@@ -19,6 +20,7 @@ from commonday.store import ledgers, operations
 from commonday.store.ledgers import Ledger, Settings, document
 from commonday.store.log import Writer, timestamp
 
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
 _zones = cache(available_timezones)
 
 
@@ -60,6 +62,10 @@ def create(
 
 def claim(work: Work, ledger_id: str) -> Writer:
     """A writer for a ledger that doesn't exist yet."""
+    if not re.fullmatch(ID_PATTERN, ledger_id):
+        raise RefusalError(
+            "A ledger's id is up to 100 letters, digits, dots, dashes or underscores."
+        )
     if ledgers.find(work.db, ledger_id, to_write=True) or ledger_id in ledgers.in_log(work.db):
         raise ConflictError(f"The ledger {quoted(ledger_id)} exists already. Choose another id.")
     writer = work.writers[ledger_id] = Writer(work.db, ledgers.blank(work.db), work.now)

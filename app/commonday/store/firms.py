@@ -142,8 +142,8 @@ def open_items(db: Db, ledger: Ledger, firm: str, limit: int) -> list[Any]:
 def set_off(db: Db, ledger: Ledger, firm: str, limit: int) -> list[Any]:
     """The latest fragments of a firm's debts that operations took, with the sums of them all."""
     return db.rows(
-        f"""SELECT *, sum(taken) FILTER (WHERE kind IN ('cycle', 'reciprocal')) OVER () AS cancelled,
-                   sum(taken) OVER () AS total
+        f"""SELECT *, sum(taken) OVER () AS total,
+                   sum(taken) FILTER (WHERE kind IN ('cycle', 'reciprocal')) OVER () AS cancelled
             FROM (SELECT uid, creditor FROM {OF_FIRM} AND debtor = %(firm)s) own, LATERAL (
                 SELECT seq, day, kind, taken FROM movements WHERE ledger = %(ledger)s
                 AND uid = own.uid AND kind IN ('cycle', 'reciprocal', 'path', 'chain') OFFSET 0) m

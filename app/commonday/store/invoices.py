@@ -101,8 +101,9 @@ def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
     """The confirmed invoices booked on these days, whole, whatever has become of them."""
     return _invoices(
         db,
-        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices WHERE ledger = %(ledger)s
-            AND booked BETWEEN %(first)s AND %(last)s AND standing = 'confirmed'""",
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
+            WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s
+            AND standing = 'confirmed'""",
         ledger=ledger.number,
         first=iso(days[0]),
         last=iso(days[-1]),
