@@ -183,6 +183,23 @@ def test_a_code_page_that_cannot_be_told_is_asked_for():
     assert read(file, encoding="cp1251").invoices[0].debtor == "Ромашка"
 
 
+def test_one_stray_byte_does_not_turn_utf8_into_a_code_page():
+    file = delimited().encode().replace(b"007", b"007\xe9")
+    with pytest.raises(UnreadableError, match="Line 2 is not valid utf-8"):
+        read(file)
+
+
+def test_a_no_break_space_does_not_make_another_firm():
+    rows = [
+        f"{n},{x},B,5,2025-01-01,2025-01-02,\n"
+        for n, x in enumerate(["A\u00a0SRL", "RO\u00a0123456"])
+    ]
+    assert [invoice.debtor for invoice in read(PLAIN + "".join(rows)).invoices] == [
+        "A SRL",
+        "RO123456",
+    ]
+
+
 def test_a_row_is_turned_away_for_the_first_reason_that_applies():
     rows = {
         "1,A,A,0,never,2024-01-01,cancelled": "bad_amount",

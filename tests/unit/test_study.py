@@ -102,12 +102,8 @@ def test_choosing_within_a_cap_keeps_more_than_striking_out():
         (r["method"], r["cap_days"]): r["pmr_cents"]
         for r in tables(SMALL, "acceleration")["acceleration_caps"]
     }
-    for policy in ("path", "deadline"):
-        for cap in (0, 5, 10, 30):
-            assert (
-                kept[f"{policy}, chosen within the cap", cap]
-                > kept[f"{policy}, struck out afterwards", cap]
-            )
+    for cap in (0, 5, 10, 30):
+        assert kept["path, chosen within the cap", cap] > kept["path, struck out afterwards", cap]
 
 
 def test_near_greedy_runs_differ_by_seed_only_among_the_nearly_best():

@@ -131,6 +131,11 @@ class Market:
         self.waking.discard(firm)
         desk, edges = self.desk, [e for e in self.edges_of[firm] if e not in self.busy[firm]]
         own = self.free(edges)
+        for edge in edges:
+            if not self.on_edge[edge]:
+                del self.edges_of[firm][edge]
+        if firm != BROKER and len({invoice.debtor == firm for invoice in own}) < 2:
+            return  # it only owes, or is only owed
         if firm == BROKER:
             circuits = consent.day_ahead(desk, Policy("cycle"), own)
             found = [(operation.route, operation.cents) for operation in circuits]

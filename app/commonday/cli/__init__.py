@@ -4,6 +4,7 @@ Each command's module is imported only when it runs: start-up is a good part of 
 simulation's time. For the same reason this uses argparse, which loads far faster than Typer.
 """
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -35,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def script() -> None:
     """The installed command."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a firm's name may not fit the locale
+        sys.stdout.reconfigure(errors="backslashreplace")
     code = main()
     if sys.argv[1:2] == ["simulate"]:
         # All is written, and freeing a million objects one by one would only take time.

@@ -34,7 +34,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
         raise UnreadableError(f"The encoding {quoted(name)} is unknown. Try cp1252.") from None
     except ValueError as error:
         start = getattr(error, "start", 0)
-        if marked or encoding or not data[:start].isascii():
+        # Letters in valid UTF-8 mean a damaged UTF-8 file, not a code page.
+        if marked or encoding or re.search(rb"[\xc2-\xc8][\x80-\xbf]|\xe2[\x80-\x84]", data):
             line = data.count(b"\n", 0, start) + 1
             raise UnreadableError(
                 f"Line {line} is not valid {name}. Save the file as UTF-8, or set encoding=."

@@ -126,6 +126,10 @@ def read_amount(cell: object, places: int, mark: str | None, zero: bool = False)
         cell = Decimal(cell)
     if isinstance(cell, Decimal) and cell.is_finite() and abs(cell.adjusted()) < 40:
         parts, mark = (cell < 0, f"{cell.copy_abs():f}", ""), "."
+    elif isinstance(cell, str) and re.fullmatch(r"[\d.,]{1,20}E[+-]?\d+", cell.strip(), re.I):
+        return Fault(
+            f"The amount {quoted(cell)} may have been rounded. Export it with every digit."
+        )
     elif not (isinstance(cell, str) and (found := split_amount(cell))):
         return Fault(f"The amount {quoted(cell)} is not a number. Write it in digits.")
     else:

@@ -10,7 +10,9 @@ from commonday.formats.limits import MAX_ID, Fault, NotText, quoted
 _COUNTRIES = (
     "AT|BE|BG|CY|CZ|DE|DK|EE|EL|ES|FI|FR|GB|HR|HU|IE|IT|LT|LU|LV|MT|NL|NO|PL|PT|RO|SE|SI|SK|XI|CH"
 )
-_VAT_LIKE = re.compile(rf"({_COUNTRIES})[ .-]?[A-Z]{{0,2}}[ .-]?[0-9][0-9A-Z .-]{{3,20}}", re.I)
+_VAT_LIKE = re.compile(
+    rf"({_COUNTRIES})[ .-]?[A-Z]{{0,2}}[ .-]?[0-9][0-9A-Z .-]{{3,20}}", re.I | re.A
+)
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -31,7 +33,7 @@ def read_text(cell: object, limit: int = MAX_ID) -> str | Fault:
 def canonical_firm(text: str) -> str:
     """One spelling for a VAT number. Any other id stays as it is written."""
     if not text.isascii():
-        return unicodedata.normalize("NFC", text)
+        text = re.sub(r"\s", " ", unicodedata.normalize("NFC", text))  # as from a web page
     if not _VAT_LIKE.fullmatch(text):
         return text
     from stdnum import exceptions, vatin  # slow to import, and most files never need it

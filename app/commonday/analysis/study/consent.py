@@ -28,7 +28,7 @@ VARIED: dict[str, tuple[Any, ...]] = {
     "lifetime_hours": (2, 48),
     "cap_days": (0, 10),
 }
-_WINDOW, _INVOICES = 90, 1200
+_WINDOW, _INVOICES = 90, 1000
 
 
 def stream(invoices: Sequence[Invoice], rng: Random) -> list[Invoice]:

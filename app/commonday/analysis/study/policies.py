@@ -198,9 +198,7 @@ def timing(m: Measures) -> dict[str, float | None]:
 def acceleration(material: Material, design: Design) -> Part:
     redirecting = [policy for policy in design.policies() if policy != "cycle"]
     tasks = {(policy, -1): running(design.run(policy)) for policy in redirecting}
-    tasks |= {
-        (p, cap): running(design.run(p, cap=cap)) for p in ("path", "deadline") for cap in CAPS
-    }
+    tasks |= {("path", cap): running(design.run("path", cap=cap)) for cap in CAPS}
     found = yield tasks
     caps = []
     for (policy, cap), within in found.items():
