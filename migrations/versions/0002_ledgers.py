@@ -93,6 +93,7 @@ CREATE TABLE instructions (
     filed bigint NOT NULL DEFAULT 0,
     PRIMARY KEY (ledger, id)
 );
+CREATE INDEX instructions_by_seq ON instructions (ledger, seq) WHERE seq IS NOT NULL;
 CREATE INDEX instructions_by_payer ON instructions (ledger, payer) WHERE payer IS NOT NULL;
 CREATE INDEX instructions_by_payee ON instructions (ledger, payee) WHERE payee IS NOT NULL;
 

@@ -67,7 +67,8 @@ def test_a_mistake_gets_one_clear_line(year, arguments, words):
     assert "Traceback" not in done.stderr
 
 
-def test_verify_names_the_first_failure_and_says_when_no_key_was_trusted(site, ledger, tmp_path):
+def test_verify_names_the_first_failure_and_says_when_no_key_was_trusted(site, tmp_path):
+    ledger = site.ledger(id="proof")  # a word that receipts use
     ledger.send(TRIANGLE)
     ledger.run()
 

@@ -110,7 +110,7 @@ def test_a_day_past_the_work_limit_writes_nothing_until_the_setting_is_raised(si
 
 
 def test_a_new_policy_holds_from_the_next_open_day(site):
-    ledger = site.ledger("cycle")
+    ledger = site.ledger({"name": "deadline", "max_legs": 4})
     ledger.send(CHAIN)
     assert ledger.run()["operations"] == 0
     ledger.configure(policy={"name": "path"})

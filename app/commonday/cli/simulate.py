@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_policy, file_options
 from commonday.formats import reader
 from commonday.formats.money import money
-from commonday.formats.reading import Reading
+from commonday.formats.reading import NO_DETAILS, Reading
 from commonday.kernel.clearing import Clearing, lifetime
 from commonday.kernel.invoice import iso
 from commonday.kernel.mandates import Mandate, Mandates
@@ -55,16 +56,17 @@ def simulate(given: Namespace) -> int:
             totals.add(operations)
             if report:
                 report(done / len(days))
+    noted = [details for details in reading.details if details is not NO_DETAILS]
     summary = {
         "policy": msgspec.to_builtins(policy),
         "currency": reading.currency,
         "invoices": len(reading.invoices),
         "mass_cents": sum([invoice.cents for invoice in reading.invoices]),
         **totals.describe(),
-        "cleared_through": iso(max([invoice.due for invoice in invoices])) if invoices else None,
+        "cleared_through": iso(max(map(attrgetter("due"), invoices))) if invoices else None,
         "duplicates": len(reading.repeats),
-        "disputed": sum([details.disputed for details in reading.details]),
-        "paid_cents": sum([details.paid_cents for details in reading.details]),
+        "disputed": sum([details.disputed for details in noted]),
+        "paid_cents": sum([details.paid_cents for details in noted]),
         "rejected": [rejection.describe() for rejection in reading.rejected],
     }
     if given.json:

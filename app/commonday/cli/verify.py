@@ -48,11 +48,19 @@ def lines_of(path: str) -> Iterator[bytes]:
             raise CommandError("The file is damaged or cut short. Export it again.") from None
 
 
+def _starts_a_receipt(line: bytes) -> bool:
+    """A log's first line is an event. A receipt is one object, on one line or several."""
+    try:
+        return "type" not in json.loads(line)
+    except (ValueError, TypeError, RecursionError):
+        return line.strip().startswith(b"{") and b'"data"' not in line
+
+
 def verify(given: Namespace) -> int:
     gc.disable()
     keys, lines = trusted_keys(given.public_key), lines_of(given.file)
     first = next((line for line in lines if line.strip()), b"")
-    if first.strip() == b"{" or b'"proof"' in first or b'"commonday-receipt"' in first:
+    if _starts_a_receipt(first):
         verdict = verify_receipt(first + b"".join(lines), keys)
     else:
         verdict = verify_log(chain([first], lines), keys)

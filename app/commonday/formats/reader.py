@@ -11,7 +11,7 @@ from commonday.formats.encodings import decode
 from commonday.formats.headers import listed
 from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError, quoted
 from commonday.formats.money import major_units
-from commonday.formats.reading import Options, Reading, Rejection
+from commonday.formats.reading import NO_DETAILS, Options, Reading, Rejection
 from commonday.formats.rows import TableReader
 from commonday.kernel.invoice import Invoice, iso, year_of
 
@@ -166,7 +166,7 @@ def _differences(first: Invoice, second: Invoice, reading: Reading) -> str:
 
 def clearable(reading: Reading) -> list[Invoice]:
     """What a run without a ledger clears: nothing disputed, and only what is not yet paid."""
-    if not any([details.disputed or details.paid_cents for details in reading.details]):
+    if reading.details.count(NO_DETAILS) == len(reading.details):
         return reading.invoices
     return [
         Invoice(i.uid, i.debtor, i.creditor, i.cents - d.paid_cents, i.issued, i.due, i.validated)

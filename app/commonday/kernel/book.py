@@ -115,28 +115,38 @@ class Book:
 
     def execute(self, kind: Kind, edges: Sequence[Edge], cents: int) -> None:
         """Take one amount from every edge of a route."""
-        route = [edges[0].debtor.id]
+        route: tuple[str, ...] = (edges[0].debtor.id,)
         legs = []
         for edge in edges:
-            route.append(edge.creditor.id)
-            queue, wanted = edge.queue, cents
-            leg: list[Fragment] = []
-            for item in queue:
-                left = item.left
-                if left > wanted:
-                    item.left = left - wanted
-                    del queue[: len(leg)]
-                    leg.append((item, wanted))
-                    break
-                leg.append((item, left))
-                wanted -= left
-                if not wanted:
-                    del queue[: len(leg)]
-                    break
+            creditor, queue = edge.creditor, edge.queue
+            route += (creditor.id,)
+            item = queue[0]
+            if item.left > cents:
+                item.left -= cents
+                edge.capacity -= cents
+                legs.append([(item, cents)])
+            elif edge.capacity == cents:
+                legs.append([(item, cents)] if item.left == cents else [(i, i.left) for i in queue])
+                edge.capacity = 0
+                queue.clear()
+                del edge.debtor.owes[creditor], creditor.owed[edge.debtor]
             else:
-                raise ValueError(f"{cents} is more than the edge to {route[-1]} holds")
-            edge.capacity -= cents
-            if not queue:
-                del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
-            legs.append(leg)
-        self.operations.append(Operation(self.today, kind, tuple(route), cents, legs))
+                legs.append(_take(edge, cents))
+        self.operations.append(Operation(self.today, kind, route, cents, legs))
+
+
+def _take(edge: Edge, cents: int) -> list[Fragment]:
+    """Some of an edge's invoices, of which the last may be split."""
+    if cents > edge.capacity:
+        raise ValueError(f"{cents} is more than the edge to {edge.creditor.id} holds")
+    edge.capacity -= cents
+    leg, queue, whole = [], edge.queue, 0
+    while cents and (item := queue[whole]).left <= cents:
+        leg.append((item, item.left))
+        cents -= item.left
+        whole += 1
+    if cents:
+        item.left -= cents
+        leg.append((item, cents))
+    del queue[:whole]
+    return leg

@@ -126,7 +126,8 @@ def _follow_copy(work: Work, writer: Writer, row: Any, details: Details) -> bool
     seq = writer.ledger.seq
     if row.standing == "awaiting" and work.caller.firm != row.creditor:
         changes.change_invoice(work, writer.ledger.id, changes.Change(row.uid, "confirm"))
-    if (details.paid_cents or details.disputed) and row.standing in ("confirmed", "awaiting"):
+    news = details.paid_cents > row.amount - row.residual or (details.disputed and not row.disputes)
+    if news and row.standing in ("confirmed", "awaiting"):
         changes.follow_status(
             work, writer, row.uid, details.paid_cents, details.disputed, FROM_STATUS
         )

@@ -27,6 +27,8 @@ _zones = cache(available_timezones)
 def _merged(work: Work, ledger: Ledger, changes: Json) -> Json:
     """The ledger's settings with some changed. A policy's other settings stay as they are."""
     before = document(ledger.settings)
+    if changes.get("policy", {}).get("name", "deadline") != "deadline":
+        before["policy"]["max_legs"] = 2  # chains go with the policy that makes them
     after = {**before, **changes, "policy": before["policy"] | changes.get("policy", {})}
     after["default_mandate"] = resolve_mandate(work, ledger, after["default_mandate"])
     settings = msgspec.convert(after, Settings)

@@ -21,7 +21,11 @@ def tick(service: Service) -> None:
             for ledger in everyone
             if ledger.settings.clock == "daily" and calendar.lag_days(ledger, work.now)
         ]
-        lapsed = [ledger.id for ledger in everyone if proposals.lapsed(work, ledger)]
+        lapsed = [
+            ledger.id
+            for ledger in everyone
+            if ledger.settings.clearing != "schedule" and proposals.lapsed(work, ledger)
+        ]
     for ledger_id in lapsed:
         with service.work() as work:
             proposals.expire(work, ledger_id)

@@ -27,21 +27,10 @@ def page(
     db: Db, ledger: Ledger, firm: str | None, unpaid: bool, after: tuple[int, int], limit: int
 ) -> list[Any]:
     """Instructions in order, after (the operation's place in the log, their place in it)."""
-    source = f"instructions WHERE {_OF_FIRM}"
-    order = f"seq, {_PLACE}"
-    if not firm:
-        # There is no index by place, so walk the operations and look up their instructions.
-        source = """(SELECT seq AS at, (SELECT body::json FROM events e
-                                        WHERE e.ledger = o.ledger AND e.seq = o.seq) AS body
-                     FROM operations o WHERE ledger = %(ledger)s AND seq >= %(seq)s
-                     AND kind || '' IN ('path', 'chain') ORDER BY seq) o,
-                    json_array_elements(body #> '{data,instructions}') part,
-                    LATERAL (SELECT * FROM instructions WHERE ledger = %(ledger)s
-                             AND id = part ->> 'id' OFFSET 0) instructions WHERE true"""
-        order = f"at, {_PLACE}"
+    source = _OF_FIRM if firm else "ledger = %(ledger)s AND seq >= %(seq)s"
     return db.rows(
-        f"""SELECT instructions.* FROM {source} AND (seq, {_PLACE}) > (%(seq)s, %(place)s)
-            AND {_UNPAID if unpaid else "true"} ORDER BY {order} LIMIT %(limit)s""",
+        f"""SELECT * FROM instructions WHERE {source} AND (seq + 0, {_PLACE}) > (%(seq)s, %(place)s)
+            AND {_UNPAID if unpaid else "true"} ORDER BY seq, {_PLACE} LIMIT %(limit)s""",
         ledger=ledger.number,
         firm=firm,
         seq=after[0],

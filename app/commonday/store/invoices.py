@@ -41,8 +41,9 @@ def as_recorded(db: Db, ledger: Ledger, uids: Sequence[str]) -> dict[str, tuple[
     if not ledger.totals.invoices:
         return {}
     rows = db.rows(
-        """SELECT i.*, EXISTS (SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid
-                               AND kind = 'reschedule') AS rescheduled
+        f"""SELECT i.*, {RESIDUAL} AS residual, EXISTS (
+               SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid
+               AND kind = 'reschedule' OFFSET 0) AS rescheduled
            FROM json_array_elements_text(%(uids)s) wanted, LATERAL (
                SELECT * FROM invoices WHERE ledger = %(ledger)s AND uid = wanted OFFSET 0) i""",
         ledger=ledger.number,

@@ -50,7 +50,6 @@ def pass_on(book: Book, via: Firm) -> None:
         cents = into.capacity if into.capacity < out.capacity else out.capacity
         book.execute("reciprocal" if into.debtor is out.creditor else "path", (into, out), cents)
         return
-    # Capacities only fall, so a heap's entries are upper bounds, corrected on reaching the top.
     ins, outs = via.largest_in or ranked(owed), via.largest_out or ranked(owes)
     mutual = []
     for firm in owed.keys() & owes.keys():
@@ -59,12 +58,15 @@ def pass_on(book: Book, via: Firm) -> None:
         mutual.append((-both, firm.rank, there, back))
     heapify(mutual)
     while owed and owes:
-        bound, _, into = ins[0]
-        if into.capacity != -bound:
-            into = largest(ins)
-        bound, _, out = outs[0]
-        if out.capacity != -bound:
-            out = largest(outs)
+        # Capacities only fall, so an entry is an upper bound, corrected on reaching the top.
+        bound, rank, into = ins[0]
+        while into.capacity + bound:
+            heapreplace(ins, (-into.capacity, rank, into)) if into.capacity else heappop(ins)
+            bound, rank, into = ins[0]
+        bound, rank, out = outs[0]
+        while out.capacity + bound:
+            heapreplace(outs, (-out.capacity, rank, out)) if out.capacity else heappop(outs)
+            bound, rank, out = outs[0]
         cents = into.capacity if into.capacity < out.capacity else out.capacity
         while mutual and -2 * mutual[0][0] > cents:
             bound, rank, there, back = heappop(mutual)
@@ -84,17 +86,6 @@ def ranked(side: dict[Firm, Edge]) -> Ranking:
     ranking = [(-edge.capacity, firm.rank, edge) for firm, edge in side.items()]
     heapify(ranking)
     return ranking
-
-
-def largest(ranking: Ranking) -> Edge:
-    while True:
-        bound, rank, edge = ranking[0]
-        if edge.capacity == -bound:
-            return edge
-        if edge.capacity:
-            heapreplace(ranking, (-edge.capacity, rank, edge))
-        else:
-            heappop(ranking)
 
 
 def pass_on_within(book: Book, via: Firm, mandates: Mandates) -> None:
