@@ -1,5 +1,6 @@
 """How long the LP and the study take, and how tight a bound the LP proves."""
 
+import json
 import subprocess
 
 from benchmarks.harness import Bench, output, row, timed
@@ -29,3 +30,6 @@ def study(bench: Bench) -> None:
     ]
     seconds, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True))
     row("the default study of `2022 --years 3`", f"{seconds:.0f} s", "under 300 s", "")
+    for line in json.loads((bench.folder / "study/participation.json").read_text()):
+        work = f"kept by {line['mechanism']} at {line['participation_share']:.0%} participation"
+        row(work, f"{line['kept_share']:.1%}", "", "")

@@ -12,7 +12,7 @@ import httpx
 import psutil
 
 from benchmarks.harness import Bench, Memory, ingest, output, replay, row, run, same, timed
-from tests.processes import COMMONDAY, Server
+from tests.processes import ADMIN_KEY, COMMONDAY, Server
 
 Pairs = list[tuple[float, float]]
 
@@ -90,12 +90,30 @@ def service(bench: Bench) -> None:
                 peak = max(peak, memory.peak)
                 if shape == "2022":
                     replays.append((timed(replay, server.api, "year")[0], theirs))
+                else:
+                    slowest = slowest_list(server.api, "year")
                 tables = server.data.glob("postgres/cluster/base/*/*")
                 disk = sum(path.stat().st_size for path in tables) // 2**20
         more = f"; {peak} MB of memory with Postgres; {disk} MB on disk"
         report(f"ingest and clear `{shape}` over HTTP", target, pairs, more=more)
         if replays:
             report("replay of `2022`", "at most 2×", replays)
+    row("the console's slowest list on `2020`", f"{1000 * slowest[0]:.0f} ms", "quick", slowest[1])
+
+
+def slowest_list(api: httpx.Client, ledger: str) -> tuple[float, str]:
+    [hub] = api.get(f"/v1/ledgers/{ledger}/diagnostics/ceiling?limit=1").json()["firms"]
+    api.post("/console/sign-in", data={"key": ADMIN_KEY})
+    pages = ["", "/invoices", "/operations", "/instructions", "/waiting", "/firms"]
+    pages += [
+        f"{page}?firm={hub['firm']}"
+        for page in ("/firm", "/invoices", "/operations", "/instructions")
+    ]
+
+    def show(page: str) -> None:
+        api.get(f"/console/ledgers/{ledger}{page}").raise_for_status()
+
+    return max((median(timed(show, page)[0] for _ in range(3)), f"`{page}`") for page in pages)
 
 
 def export(api: httpx.Client, ledger: str) -> None:

@@ -151,14 +151,14 @@ def mechanisms(material: Material, design: Design) -> Part:
         (by_level[p, "path agents"], by_level[p, "cycle agents"])
         for p in VARIED["participation"][1:]
     ]
-    leads = [
-        paths > cycles for paths, cycles in pairs if None not in (paths, cycles) and paths != cycles
-    ]
-    finding = (
-        f"Path agents kept more than cycle agents at {sum(leads)} of the {len(pairs)} "
-        "lower levels, "
-        f"and less at {len(leads) - sum(leads)}."
-    )
+    leads = [100 * (paths - cycles) for paths, cycles in pairs if None not in (paths, cycles)]
+    finding = "Paths or cycles clear nothing here, so they can't be compared."
+    if leads:
+        finding = (
+            f"Path agents kept more than cycle agents at {sum(lead > 0 for lead in leads)} of the "
+            f"{len(leads)} lower levels. Their lead ran from {min(leads):+.1f} to "
+            f"{max(leads):+.1f} points."
+        )
     usual = Conditions()
     return [
         Table(
