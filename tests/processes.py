@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -16,6 +17,7 @@ import psutil
 ROOT = Path(__file__).parent.parent
 COMMONDAY = [sys.executable, "-m", "commonday"]
 ADMIN_KEY = "admin-key-for-tests"
+NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # or each client would load every root certificate
 
 
 def environment(**extra):
@@ -47,7 +49,7 @@ def eventually(check, seconds=90):
 
 def client(url, key=ADMIN_KEY):
     headers = {"Authorization": f"Bearer {key}"} if key else {}
-    return httpx.Client(base_url=url, headers=headers, timeout=900, trust_env=False)
+    return httpx.Client(base_url=url, headers=headers, timeout=900, trust_env=False, verify=NO_TLS)
 
 
 class Process:

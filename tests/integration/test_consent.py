@@ -239,7 +239,7 @@ def test_three_agents_haggle_to_a_verified_path_and_one_survives_a_restart(site,
     }
     agents = {}
     for firm, text in limits.items():
-        (file := tmp_path / f"{firm}.toml").write_text(text)
+        (file := tmp_path / f"{firm}.toml").write_text(f'kinds = ["path"]\n{text}')
         flags = ["--ledger", ledger.id, "--url", site.url, "--limits", file, "--interval", 0.1]
         key = ledger.firm(firm).key
         agents[firm] = Process(

@@ -33,7 +33,7 @@ def read_text(cell: object, limit: int = MAX_ID) -> str | Fault:
 def canonical_firm(text: str) -> str:
     """One spelling for a VAT number. Any other id stays as it is written."""
     if not text.isascii():
-        text = re.sub(r"\s", " ", unicodedata.normalize("NFC", text))  # as from a web page
+        text = re.sub("[\u00a0\u2007\u202f]", " ", unicodedata.normalize("NFC", text))  # no-break
     if not _VAT_LIKE.fullmatch(text):
         return text
     from stdnum import exceptions, vatin  # slow to import, and most files never need it

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import msgspec
+import procrastinate
 import psycopg
 import sqlalchemy as sa
 from psycopg.rows import namedtuple_row
@@ -159,6 +160,7 @@ class Database:
         except (
             psycopg.OperationalError,
             psycopg.InterfaceError,
+            procrastinate.exceptions.ConnectorException,
             sa.exc.OperationalError,
             sa.exc.InterfaceError,
             sa.exc.TimeoutError,

@@ -25,6 +25,8 @@ MAX_INVOICES = 400_000
 _SOLVING = 0.85
 """The share of the time for the solver. The rest is for making a bound of unfinished prices."""
 _FIRST_ORDER_FROM = 20_000
+_FIRST_ORDER_SECONDS = 0.0003
+"""For each invoice."""
 
 
 class Bound(NamedTuple):
@@ -65,7 +67,8 @@ def _component(
     # The simplex method gives nothing until it ends, so a large book gets rough prices first.
     prices, cheap = np.full(len(invoices), ONE), set[Circuit]()
     if len(invoices) >= _FIRST_ORDER_FROM:
-        prices, cheap = prove(Model(invoices, places).solve(seconds_left() / 6, "hipdlp")[0])
+        seconds = min(seconds_left() / 3, len(invoices) * _FIRST_ORDER_SECONDS)
+        prices, cheap = prove(Model(invoices, places).solve(seconds, "hipdlp")[0])
     model, known = Model(invoices, places), set[Circuit]()
     while seconds_left() > kept_back:
         suggested, value = model.solve(seconds_left() - kept_back, "simplex")
