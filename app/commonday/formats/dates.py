@@ -59,7 +59,7 @@ def date_order(cells: Iterable[object]) -> str | None:
     return next(iter(proof), None)
 
 
-def read_date(cell: object, order: str | None, serials: bool = True) -> int | Fault:
+def read_date(cell: object, order: str | None) -> int | Fault:
     """A date as an ordinal. A time of day is dropped, never shifted to another zone."""
     if cell is None or not (text := str(cell).replace("\u00a0", " ").strip()):
         return Fault("is missing. Write it as YYYY-MM-DD.")
@@ -71,7 +71,7 @@ def read_date(cell: object, order: str | None, serials: bool = True) -> int | Fa
     elif re.fullmatch(r"[0-9]{8}", text):
         year, month, day = text[:4], int(text[4:6]), int(text[6:])
     elif re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
-        return _EXCEL_EPOCH + int(text[:5]) if serials and int(text[:5]) in _SERIALS else unknown
+        return _EXCEL_EPOCH + int(text[:5]) if int(text[:5]) in _SERIALS else unknown
     elif match := _YEAR_LAST.fullmatch(text):
         year, month, day = match[4], int(match[3]), int(match[1])
         # Nobody writes the month first with dots.

@@ -52,25 +52,29 @@ class Prices:
         left = edge.queue[0].due - self.horizon
         if left <= 0:
             return 0
-        debtor, creditor = edge.debtor, edge.creditor
-        owed, owes, sells, buys = self._firms.get(debtor) or self._standing(debtor)
-        near = (_HELD * owed + _COMING * sells * left) / (owes + _RIVAL * buys * left)
-        owed, owes, sells, buys = self._firms.get(creditor) or self._standing(creditor)
-        far = (_HELD * owes + _COMING * buys * left) / (owed + _RIVAL * sells * left)
-        if not at_debtor:
-            near, far = far, near
+        debtor, creditor, trade = edge.debtor, edge.creditor, self.trade
+        near = self._scarcity(debtor if at_debtor else creditor, at_debtor, left)
         near, time = near * near, left / (left + _PATIENCE)
         price = _SCARCITY * near / (1 + near) + (1 - _SCARCITY) * time
-        if far:
-            far, on_edge = sqrt(far), self.trade.on_edge
-            price += far / (1 + far) * (_FAR + _FAR_IN_TIME * time)
-            if back := on_edge.get((creditor.id, debtor.id), 0) * left:
-                ahead = (
-                    edge.capacity * self.trade.days
-                    + on_edge.get((debtor.id, creditor.id), 0) * left
-                )
-                price += _ANSWER * back / (back + ahead)
+        # Most far firms only buy or only sell, and then that end is worth nothing.
+        if at_debtor:
+            if not (creditor.owes or trade.bought[creditor.id]):
+                return price
+        elif not (debtor.owed or trade.sold[debtor.id]):
+            return price
+        far = sqrt(self._scarcity(creditor if at_debtor else debtor, not at_debtor, left))
+        price += far / (1 + far) * (_FAR + _FAR_IN_TIME * time)
+        if back := trade.on_edge.get((creditor.id, debtor.id), 0) * left:
+            forth = trade.on_edge.get((debtor.id, creditor.id), 0) * left
+            price += _ANSWER * back / (back + edge.capacity * trade.days + forth)
         return price
+
+    def _scarcity(self, firm: Firm, of_debts: bool, days: int) -> float:
+        """How far, over some days, the firm's other side outweighs its debts, or its claims."""
+        owed, owes, sells, buys = self._firms.get(firm) or self._standing(firm)
+        if of_debts:
+            return (_HELD * owed + _COMING * sells * days) / (owes + _RIVAL * buys * days)
+        return (_HELD * owes + _COMING * buys * days) / (owed + _RIVAL * sells * days)
 
     def _quote(self, edge: Edge, at_debtor: bool) -> Quote:
         price, far = self._kept(edge, at_debtor), edge.creditor if at_debtor else edge.debtor
