@@ -128,15 +128,17 @@ def create_ledger(url, policy="cycle-then-path", **settings):
 
 
 class Site:
-    def __init__(self, url, folder):
-        self.now = datetime(2026, 6, 1, 12, tzinfo=UTC)
+    def __init__(self, url, folder, now=datetime(2026, 6, 1, 12, tzinfo=UTC)):
+        self.now = now
         self.database_url, self.folder = url, folder
         self.service = Service(Database(url), folder / "signing.key", lambda: self.now)
 
     def __enter__(self):
         migrate(self.service.database)
         with self.service.work() as work:
-            self.public_key = installation.rotate_signing_key(work)
+            if not self.service.signing_key_file.exists():
+                installation.rotate_signing_key(work)
+            self.public_key = work.signer().public_key
             keys.ensure_admin(work, ADMIN_KEY)
         listener = socket.create_server(("127.0.0.1", 0))
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
