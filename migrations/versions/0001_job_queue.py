@@ -1,15 +1,16 @@
-"""The job queue's schema, as Procrastinate 3.10 ships it.
+"""The job queue's schema, frozen at Procrastinate 3.10.0.
 
-Procrastinate is pinned to that release. Before moving the pin, freeze its present schema here
-and add a revision that applies its newer migration files.
+A later Procrastinate's changes go in a revision of their own, so that old and new databases agree.
 """
 
+from pathlib import Path
+
 from alembic import op
-from procrastinate.schema import SchemaManager
 
 revision = "0001"
 down_revision = None
 
 
 def upgrade() -> None:
-    op.get_bind().connection.cursor().execute(SchemaManager.get_schema())
+    schema = Path(__file__).with_suffix(".sql").read_text("utf-8")
+    op.get_bind().connection.cursor().execute(schema)
