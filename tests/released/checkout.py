@@ -14,5 +14,6 @@ def checkout(commit, folder):
     """Unpack a commit. With the result as PYTHONPATH, `python -m commonday` is that release."""
     command = ["git", "-C", ROOT, "archive", commit, "app", "migrations"]
     packed = subprocess.run(command, check=True, capture_output=True).stdout
-    tarfile.open(fileobj=io.BytesIO(packed)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
     return folder / "app"

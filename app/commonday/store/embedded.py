@@ -206,20 +206,28 @@ def _works_in(server: psutil.Process, cluster: Path, sockets: Path) -> bool:
     return Path(server.cwd()) == cluster
 
 
-def _account() -> pwd.struct_passwd:
-    with suppress(KeyError):
-        return pwd.getpwnam(ACCOUNT)
-    tool = shutil.which("useradd", path=f"{os.defpath}:/usr/sbin:/sbin")
-    if tool:
-        options = ["--system", "--no-create-home", "--shell", "/usr/sbin/nologin"]
-        subprocess.run([tool, *options, ACCOUNT], capture_output=True)
+def _known_account() -> pwd.struct_passwd | None:
     try:
         return pwd.getpwnam(ACCOUNT)
     except KeyError:
+        return None
+
+
+def _account() -> pwd.struct_passwd:
+    tool = shutil.which("useradd", path=f"{os.defpath}:/usr/sbin:/sbin")
+    if tool and not _known_account():
+        # Of two useradd at once, the second gives the name a new id, under the first one's feet.
+        with open(tool, "rb") as turn:
+            fcntl.flock(turn, fcntl.LOCK_EX)
+            if not _known_account():
+                options = ["--system", "--no-create-home", "--shell", "/usr/sbin/nologin"]
+                subprocess.run([tool, *options, ACCOUNT], capture_output=True)
+    if not (account := _known_account()):
         raise StartupError(
             f"Postgres can't run as root, and the account {ACCOUNT} could not be made. "
             "Run commonday as another user, or set DATABASE_URL."
-        ) from None
+        )
+    return account
 
 
 def _binaries(shared: bool) -> Path:
