@@ -12,9 +12,9 @@ from commonday.analysis import generated
 from commonday.analysis.ceiling import ceiling
 from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, mean_days, measure
-from commonday.kernel.clearing import simulate
+from commonday.kernel.clearing.days import simulate
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice, day_of
-from commonday.kernel.policy import Policy
 
 POLICIES = {
     "`path`": Policy("path"),

@@ -8,9 +8,9 @@ import pytest
 from commonday.analysis.ceiling import ceiling
 from commonday.analysis.generated import generate
 from commonday.audit import verify_receipt
-from commonday.kernel.clearing import simulate
+from commonday.kernel.clearing.days import simulate
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import iso
-from commonday.kernel.policy import Policy
 from tests.books import as_csv, line, lines
 from tests.processes import commonday
 from tests.site import TRIANGLE, invoice, ok, refused

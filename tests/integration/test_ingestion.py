@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
-from commonday.formats.limits import MAX_BYTES, MAX_CENTS
+from commonday.formats.limits import MAX_BYTES
+from commonday.kernel.money import MAX_CENTS
 from tests.site import TRIANGLE, invoice, ok, refused
 
 MIXED = [*TRIANGLE, invoice("x", "A", "B", -1), invoice("y", "A", "A", 1)]

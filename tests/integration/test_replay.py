@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from commonday.audit import verify_log, verify_receipt
 from commonday.audit.replay import EVENTS
 from commonday.audit.shelf import Shelf
-from commonday.kernel.clearing import simulate
-from commonday.kernel.policies import POLICIES
-from commonday.kernel.policy import Policy
+from commonday.kernel.clearing.days import simulate
+from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.events import TYPES
 from commonday.service import audit
 from commonday.service.feed import VIEWS
-from commonday.store.events import TYPES
 from commonday.store.projector import PROJECTIONS, TABLES
 from tests.books import as_csv, books, line, lines
 from tests.forgery import PUBLIC_KEY, find, forge

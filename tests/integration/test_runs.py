@@ -5,8 +5,8 @@ import pytest
 
 from commonday.analysis.generated import generate
 from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.refusals import TooManyError
 from commonday.service import calendar, jobs, runs, scheduler
-from commonday.service.refusals import TooManyError
 from commonday.store.ledgers import Settings
 from tests.books import as_csv, baseline_lines, line
 from tests.processes import eventually

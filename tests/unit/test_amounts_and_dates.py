@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from commonday.formats.dates import date_order, read_date, read_terms
-from commonday.formats.limits import MAX_CENTS, Fault, UnreadableError
-from commonday.formats.money import Unsettled, decimal_mark, major_units, read_amount
+from commonday.formats.limits import Fault, UnreadableError
+from commonday.formats.tables.amounts import Unsettled, decimal_mark, read_amount
+from commonday.formats.tables.dates import date_order, read_date, read_terms
+from commonday.kernel.money import MAX_CENTS, major_units
 
 STYLES = [(",", "."), (".", ","), (" ", ","), (" ", "."), ("\u202f", ","), ("'", "."), ("", ",")]
 DATES = st.dates(date(1970, 1, 1), date(2069, 12, 31))

@@ -11,9 +11,9 @@ from commonday.analysis import ceiling, lp, scope, topology
 from commonday.analysis.generated import generate
 from commonday.analysis.lp.model import Model
 from commonday.analysis.lp.stations import ONE
-from commonday.kernel.clearing import simulate
+from commonday.kernel.clearing.days import simulate
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.policy import Policy
 from tests.books import FIRMS, START, books, for_baseline
 from tests.oracle import baseline, textbook
 

@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from commonday.analysis.ceiling import ceiling
 from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, measure
-from commonday.kernel.clearing import Clearing, lifetime, simulate
+from commonday.kernel.clearing.days import Clearing, lifetime, simulate
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.mandates import Mandate, Mandates
-from commonday.kernel.policy import Policy
 from tests.books import START, books, lines
 
 SETTINGS = st.builds(

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from commonday.analysis.generated import generate
-from commonday.kernel.clearing import Clearing, lifetime, simulate
+from commonday.kernel.clearing.days import Clearing, lifetime, simulate
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import LAST_DAY, Invoice, firm_rank
-from commonday.kernel.mandates import Mandate, Mandates
-from commonday.kernel.policy import Policy, WorkLimitError
 from tests.books import START, baseline_lines, books, lines
 from tests.oracle import brute_force
 

@@ -12,7 +12,7 @@ from odf import opendocument, table, text
 from commonday.formats import limits, reader
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.reading import Options
-from commonday.formats.spreadsheets import to_csv
+from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.invoice import Invoice, day_of
 
 EXPECTED = [

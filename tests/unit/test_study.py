@@ -12,10 +12,10 @@ from commonday.analysis.measured import Run, measure
 from commonday.analysis.replayed import ReplayError
 from commonday.analysis.study import PARTS, consent, cores, policies, study
 from commonday.analysis.study.plan import Design, Material
-from commonday.kernel.bargaining import Limits
-from commonday.kernel.book import Book
+from commonday.kernel.clearing.book import Book
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.consent.bargaining import Limits
 from commonday.kernel.invoice import Invoice, day_of
-from commonday.kernel.policy import Policy
 
 SMALL = generate("small")
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from heapq import heappop, heappush
 
+from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.operation import Operation
 
 
 def by_firm(invoices: Iterable[Invoice]) -> dict[str, int]:

@@ -5,9 +5,9 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from commonday.kernel.book import Book
+from commonday.kernel.clearing.book import Book
+from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.invoice import Day, year_of
-from commonday.kernel.operation import Operation
 
 
 def year_end(year: int, months_on: int = 0) -> Day:

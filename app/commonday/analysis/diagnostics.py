@@ -9,10 +9,10 @@ from msgspec.structs import replace
 from commonday.analysis import ceiling as ceilings
 from commonday.analysis.measured import Run, mean_days, measure, share
 from commonday.analysis.scope import Scope
+from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.operation import Operation
-from commonday.kernel.policies import POLICIES
-from commonday.kernel.policy import Policy
 
 
 class LpQuestion(Struct, frozen=True):

@@ -15,13 +15,20 @@ from msgspec.structs import replace
 
 from commonday.analysis.cohorts import Attribution
 from commonday.analysis.replayed import Replayed
-from commonday.kernel import consent
-from commonday.kernel.bargaining import CounterOffer, Limits, Offer, Role, answer, worth_proposing
-from commonday.kernel.consent import Desk, Holds, Proposal, ProtocolError, Route
+from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.consent import protocol
+from commonday.kernel.consent.bargaining import (
+    CounterOffer,
+    Limits,
+    Offer,
+    Role,
+    answer,
+    worth_proposing,
+)
+from commonday.kernel.consent.protocol import Desk, Holds, Proposal, ProtocolError, Route
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.mandates import Mandates
-from commonday.kernel.operation import Operation
-from commonday.kernel.policy import Policy
 
 HOUR, DAY = 3600, 86_400
 COOL_OFF = 7 * DAY
@@ -137,13 +144,13 @@ class Market:
         if firm != BROKER and len({invoice.debtor == firm for invoice in own}) < 2:
             return  # it only owes, or is only owed
         if firm == BROKER:
-            circuits = consent.day_ahead(desk, Policy("cycle"), own)
+            circuits = protocol.day_ahead(desk, Policy("cycle"), own)
             found = [(operation.route, operation.cents) for operation in circuits]
         else:
-            found = consent.opportunities(desk, firm, own)
+            found = protocol.opportunities(desk, firm, own)
         cooling = {route for route, _ in found if self.declined.get(route, 0) > self.now}
         for route, cents in worth_proposing(self.limits.get(firm, Limits()), found, (), cooling):
-            deal = Deal(consent.offer(desk, route, cents, self.expiry()), firm, self.now)
+            deal = Deal(protocol.offer(desk, route, cents, self.expiry()), firm, self.now)
             self.mark(deal, set.update)
             # The broker learns each leg. A path's two ends each learn of the other's leg.
             viewers = [BROKER] if firm == BROKER else route[::2]
@@ -220,7 +227,7 @@ class Market:
         self.seconds_to_finality += self.now - deal.opened
         self.close(deal, held)
 
-    def end(self, deal: Deal, outcome: consent.Outcome) -> None:
+    def end(self, deal: Deal, outcome: protocol.Outcome) -> None:
         held = deal.state.end(outcome)
         self.stale += outcome == "expired" and bool(held)
         # One that lost a race for its invoices may be tried again soon.

@@ -9,12 +9,12 @@ from msgspec import Struct, field
 
 from commonday.analysis.cohorts import Attribution, Bridge, Credit, year_end
 from commonday.analysis.replayed import Replayed, ReplayError
-from commonday.kernel.clearing import Clearing, lifetime
+from commonday.kernel.clearing.days import Clearing, lifetime
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.clearing.operation import Operation, Totals
+from commonday.kernel.clearing.policies import near_greedy
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Day, Invoice, year_of
-from commonday.kernel.mandates import Mandate, Mandates
-from commonday.kernel.operation import Operation, Totals
-from commonday.kernel.policies import near_greedy
-from commonday.kernel.policy import Policy
 
 CAPS = (0, 5, 10, 30)
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from commonday.audit import shapes
 from commonday.audit.unsealed import Unsealed
+from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Day, Invoice, iso, year_of
-from commonday.kernel.operation import Operation
-from commonday.kernel.policy import Policy
 
 
 class ReplayError(Exception):

@@ -5,7 +5,7 @@ from fastapi.responses import StreamingResponse
 
 from commonday.api.guard import Reads, Starts, needs, router
 from commonday.api.schemas import Cursor, Date, Id, Job, Limit, Number, Operation, Operations, Uid
-from commonday.kernel.operation import Kind
+from commonday.kernel.clearing.operation import Kind
 from commonday.service import audit, operations
 from commonday.service.access import May
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from commonday.api.firms import Firm
 from commonday.api.guard import Reads, Writes, needs, router
 from commonday.api.schemas import Body, Cents, Cursor, Date, Id, Limit, Number
-from commonday.kernel.policy import MAX_CYCLE
+from commonday.kernel.clearing.policy import MAX_CYCLE
 from commonday.service import offers, proposals
 from commonday.service.access import May
 

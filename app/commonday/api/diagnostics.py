@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from commonday.analysis import STUDY_PARTS
 from commonday.api.guard import Reads, Starts, download, needs, router
 from commonday.api.schemas import Body, Date, Firms, Id, Job, MaxCycle
-from commonday.formats.pages import STANDALONE
+from commonday.formats.reports.pages import STANDALONE
 from commonday.service import diagnostics
 from commonday.service.access import May
 

@@ -10,12 +10,12 @@ from pydantic import Field, StrictBool
 
 from commonday.api.guard import Reads, Writes, download, json_response, needs, router
 from commonday.api.schemas import Body, Cursor, Date, Id, Limit, Mandate, Number, Text
-from commonday.formats.notice import notice
-from commonday.formats.pages import STANDALONE
+from commonday.formats.reports.pages import STANDALONE
+from commonday.formats.reports.statement import notice
+from commonday.kernel.refusals import RefusalError
 from commonday.service import feed, firms, payment_files, statements
 from commonday.service.access import May
 from commonday.service.core import Json
-from commonday.service.refusals import RefusalError
 
 routes = router("Firms")
 Format = Literal["json", "csv", "xlsx", "html"]

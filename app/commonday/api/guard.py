@@ -18,11 +18,11 @@ from starlette.requests import ClientDisconnect
 
 from commonday.api.schemas import Problem
 from commonday.formats.limits import MAX_BYTES, TooLargeError
-from commonday.formats.tables import check_json
+from commonday.formats.tables.table import check_json
+from commonday.kernel.refusals import RefusalError
 from commonday.service import jobs, retries
 from commonday.service.access import Caller, May
 from commonday.service.core import Service
-from commonday.service.refusals import RefusalError
 
 MAX_JSON_BYTES = 8 * 2**20
 MAX_WAIT = 3600

@@ -10,9 +10,9 @@ from pydantic import Field
 from commonday.api.guard import Reads, Writes, download, needs, router
 from commonday.api.schemas import BatchReport, Body, Cents, Cursor, Date, Id, Limit, Text, Uid
 from commonday.formats.reading import Options, parse_mapping
+from commonday.kernel.events import InvoiceAction
 from commonday.service import changes, ingestion, invoices
 from commonday.service.access import May
-from commonday.store.events import InvoiceAction
 
 routes = router("Invoices")
 # Reading a large file takes many times its size in memory.

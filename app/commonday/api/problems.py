@@ -9,9 +9,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from commonday.formats.limits import TooLargeError, UnreadableError
-from commonday.kernel.consent import ProtocolError
-from commonday.kernel.policy import WorkLimitError
-from commonday.service.refusals import RefusalError
+from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.consent.protocol import ProtocolError
+from commonday.kernel.refusals import RefusalError
 from commonday.store.db import StartupError, UnavailableError
 
 EXPECTED = (

@@ -8,9 +8,10 @@ from fastapi import Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, StringConstraints
 
 from commonday.formats import limits
-from commonday.kernel import policy
-from commonday.kernel.operation import Kind
-from commonday.kernel.policies import POLICIES
+from commonday.kernel.clearing import policy
+from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.money import MAX_CENTS
 from commonday.service.access import Role
 from commonday.service.ledgers import ID_PATTERN
 
@@ -37,7 +38,7 @@ Uid = Annotated[
 ]
 Text = Annotated[str, StringConstraints(max_length=limits.MAX_TEXT, pattern=_LINE)]
 LedgerId = Annotated[str, StringConstraints(pattern=ID_PATTERN)]
-Cents = Annotated[int, Field(strict=True, gt=0, le=limits.MAX_CENTS)]
+Cents = Annotated[int, Field(strict=True, gt=0, le=MAX_CENTS)]
 Number = Annotated[int, Path(ge=1, lt=2**62)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Cursor = Annotated[int, Query(ge=0, lt=2**62, description="`next_cursor` of the page before")]
@@ -77,7 +78,7 @@ class Mandate(Body):
     never_pay: Firms = []
     paid_only_by: Firms | None = None
     never_paid_by: Firms = []
-    max_exposure_cents: Annotated[int, Field(strict=True, ge=0, le=limits.MAX_CENTS)] | None = None
+    max_exposure_cents: Annotated[int, Field(strict=True, ge=0, le=MAX_CENTS)] | None = None
 
 
 class Settings(Body):

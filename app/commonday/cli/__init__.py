@@ -13,7 +13,7 @@ from importlib import import_module
 
 from commonday.cli.arguments import CommandError, parser
 from commonday.formats.limits import UnreadableError
-from commonday.kernel.policy import WorkLimitError
+from commonday.kernel.clearing.policy import WorkLimitError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

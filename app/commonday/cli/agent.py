@@ -16,7 +16,7 @@ from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
 from commonday.cli.send import client
 from commonday.formats.parties import canonical_firm
-from commonday.kernel.bargaining import Limits, Offer, answer, worth_proposing
+from commonday.kernel.consent.bargaining import Limits, Offer, answer, worth_proposing
 from commonday.kernel.invoice import day_of, iso
 from commonday.store.sealing import Signer
 

@@ -15,11 +15,11 @@ from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_policy
 from commonday.cli.simulate import read_files
 from commonday.formats import reader
-from commonday.formats.cells import heading, shown
-from commonday.formats.money import DECIMALS
 from commonday.formats.parties import canonical_firm
 from commonday.formats.reading import Reading
+from commonday.formats.reports.cells import heading, shown
 from commonday.kernel.invoice import Invoice, iso
+from commonday.kernel.money import DECIMALS
 from commonday.service.parallel import do_all
 
 
@@ -84,7 +84,7 @@ def lp(given: Namespace) -> None:
 def study(given: Namespace) -> None:
     from commonday.analysis.study import study
     from commonday.analysis.study.plan import Design, Material
-    from commonday.formats import report
+    from commonday.formats.reports import study as report
 
     _, reading = _read(given)
     (out := Path(given.out)).mkdir(parents=True, exist_ok=True)

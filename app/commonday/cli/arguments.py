@@ -7,10 +7,10 @@ from datetime import date
 
 from commonday import __version__
 from commonday.analysis import STUDY_PARTS
-from commonday.formats.money import DECIMALS
 from commonday.formats.reading import Options, parse_mapping
-from commonday.kernel import policy
-from commonday.kernel.policies import POLICIES
+from commonday.kernel.clearing import policy
+from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.money import DECIMALS
 
 
 class CommandError(Exception):

@@ -2,7 +2,7 @@
 
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
-from commonday.formats.money import money
+from commonday.kernel.money import money
 from commonday.service import demo
 from commonday.service.core import Service
 

@@ -14,12 +14,12 @@ import msgspec
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_policy, file_options
 from commonday.formats import reader
-from commonday.formats.money import money
 from commonday.formats.reading import NO_DETAILS, Reading
-from commonday.kernel.clearing import Clearing, lifetime
+from commonday.kernel.clearing.days import Clearing, lifetime
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.clearing.operation import Totals
 from commonday.kernel.invoice import iso
-from commonday.kernel.mandates import Mandate, Mandates
-from commonday.kernel.operation import Totals
+from commonday.kernel.money import money
 
 
 def read_files(paths: Sequence[str], given: Namespace) -> Reading:

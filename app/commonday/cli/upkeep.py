@@ -7,9 +7,9 @@ from pathlib import Path
 
 from commonday.cli.arguments import CommandError
 from commonday.cli.verify import lines_of, trusted_keys
+from commonday.kernel.refusals import RefusalError
 from commonday.service import audit, installation
 from commonday.service.core import Service
-from commonday.service.refusals import RefusalError
 from commonday.store.db import StartupError, UnavailableError
 
 

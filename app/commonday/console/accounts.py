@@ -9,7 +9,7 @@ from commonday.api.schemas import Cursor, Number
 from commonday.api.settlement import NamedInstructionChange
 from commonday.console import wording
 from commonday.console.visit import PAGE, Visit, Visiting, router
-from commonday.formats.money import money
+from commonday.kernel.money import money
 from commonday.service import changes, invoices, offers, proposals, requests, settlement
 from commonday.service.access import May
 

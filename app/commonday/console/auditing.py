@@ -9,9 +9,9 @@ from commonday.api.guard import download
 from commonday.api.schemas import Body, Cursor, Date, Id, Number, Uid
 from commonday.console import drawings
 from commonday.console.visit import PAGE, Visiting, router
-from commonday.kernel.operation import Kind
+from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.refusals import RefusalError
 from commonday.service import audit, installation, invoices, jobs, operations
-from commonday.service.refusals import RefusalError
 
 routes = router()
 

@@ -3,8 +3,9 @@
 import math
 from typing import Any
 
-from commonday.formats.money import DECIMALS, brief
+from commonday.formats.reports.cells import brief
 from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.money import DECIMALS
 from commonday.service.core import Json
 
 KINDS = ("reciprocal", "cycle", "path", "chain")

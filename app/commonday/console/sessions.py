@@ -7,9 +7,9 @@ from commonday.api.guard import address
 from commonday.api.schemas import NewLedger
 from commonday.console.operating import settings_from
 from commonday.console.visit import COOKIE, Visit, Visiting, router
+from commonday.kernel.refusals import TooManyError, UnknownKeyError
 from commonday.service import keys, ledgers
 from commonday.service.access import Caller, May
-from commonday.service.refusals import TooManyError, UnknownKeyError
 from commonday.store.ledgers import Settings, document
 
 routes = router("")

@@ -7,9 +7,9 @@ from commonday.api.invoices import FileOptions
 from commonday.console import wording
 from commonday.console.visit import PAGE, Visiting, router
 from commonday.formats.limits import UnreadableError
+from commonday.kernel.refusals import RefusalError
 from commonday.service import ingestion
 from commonday.service.access import May
-from commonday.service.refusals import RefusalError
 
 routes = router()
 NOT_READ = "\u2014"

@@ -19,13 +19,14 @@ from starlette.datastructures import UploadFile
 from commonday.api import problems
 from commonday.api.guard import MAX_JSON_BYTES, read_body
 from commonday.console import wording
-from commonday.formats import money
 from commonday.formats.limits import MAX_BYTES, Fault
-from commonday.formats.pages import environment
+from commonday.formats.reports.pages import environment
+from commonday.formats.tables import amounts
+from commonday.kernel import money
+from commonday.kernel.refusals import ForbiddenError, RefusalError
 from commonday.service import keys, ledgers, retries
 from commonday.service.access import Caller, May
 from commonday.service.core import Json, Service
-from commonday.service.refusals import ForbiddenError, RefusalError
 
 COOKIE = "commonday_session"
 PAGE = 50
@@ -140,9 +141,9 @@ class Visit:
         if not (text := self.form.get(name, "").strip()):
             return None
         currency = self.ledger["currency"]
-        sign = (money.split_amount(text) or (False, "", ""))[2]
-        found = money.read_amount(text, money.DECIMALS[currency], None, zero)
-        if isinstance(found, Fault) or (sign and currency not in money.currencies_named(sign)):
+        sign = (amounts.split_amount(text) or (False, "", ""))[2]
+        found = amounts.read_amount(text, money.DECIMALS[currency], None, zero)
+        if isinstance(found, Fault) or (sign and currency not in amounts.currencies_named(sign)):
             example = money.major_units(123450, currency)
             raise RefusalError(
                 f"That amount can't be read. Write it in {currency}, like {example}."

@@ -14,7 +14,6 @@ MAX_XML_BYTES = 32 * 2**20
 MAX_ID = 200
 """Characters in a firm's id, an invoice number or a uid."""
 MAX_TEXT = 500
-MAX_CENTS = 10**15
 MAX_JSON_DEPTH = 16
 FIRST_DATE = date(1900, 1, 1)
 LAST_ISSUE_DATE = date(2199, 12, 31)
@@ -45,9 +44,3 @@ class NotText(Struct, frozen=True):
 
     def __str__(self) -> str:
         return self.shown
-
-
-def quoted(value: object) -> str:
-    """A user's value, cut short and safe to print."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")

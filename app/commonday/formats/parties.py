@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Collection
 from typing import Any
 
-from commonday.formats.limits import MAX_ID, Fault, NotText, quoted
+from commonday.formats.limits import MAX_ID, Fault, NotText
+from commonday.kernel.refusals import quoted
 
 _COUNTRIES = (
     "AT|BE|BG|CY|CZ|DE|DK|EE|EL|ES|FI|FR|GB|HR|HU|IE|IT|LT|LU|LV|MT|NL|NO|PL|PT|RO|SE|SI|SK|XI|CH"

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from commonday.formats import tables
 from commonday.formats.containers import Unpacker
-from commonday.formats.encodings import decode
-from commonday.formats.headers import listed
-from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError, quoted
-from commonday.formats.money import major_units
+from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError
 from commonday.formats.reading import NO_DETAILS, Options, Reading, Rejection
-from commonday.formats.rows import TableReader
+from commonday.formats.tables import table
+from commonday.formats.tables.encodings import decode
+from commonday.formats.tables.headers import listed
+from commonday.formats.tables.rows import TableReader
 from commonday.kernel.invoice import Invoice, iso, year_of
+from commonday.kernel.money import major_units
+from commonday.kernel.refusals import quoted
 
 
 def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
@@ -23,11 +24,11 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
         for name, kind, body in Unpacker(options.max_bytes).unpack(data, outer):
             name = name if name.isprintable() else ascii(name)
             with _naming(name):
-                for table, note in _tables(kind, body, options):
+                for found, note in _tables(kind, body, options):
                     try:
-                        TableReader(table, name, options, reading, note).read()
+                        TableReader(found, name, options, reading, note).read()
                     except UnreadableError as error:
-                        error.header = tuple(table.header)
+                        error.header = tuple(found.header)
                         raise
             if len(reading.invoices) + len(reading.rejected) > MAX_ROWS:
                 raise TooLargeError("rows", MAX_ROWS)
@@ -45,13 +46,13 @@ def _naming(file: str) -> Iterator[None]:
         raise
 
 
-def _tables(kind: str, body: bytes, options: Options) -> Iterator[tuple[tables.Table, str]]:
+def _tables(kind: str, body: bytes, options: Options) -> Iterator[tuple[table.Table, str]]:
     # The XML, workbook and PDF libraries are imported late: a plain CSV shouldn't wait for them.
     if kind == "workbook":
         from commonday.formats.binary import sheets
 
         name, rows = _choose_sheet(sheets(body), options)
-        yield tables.from_rows(rows, options.mapping), f"Read from the sheet {quoted(name)}."
+        yield table.from_rows(rows, options.mapping), f"Read from the sheet {quoted(name)}."
     elif kind == "pdf":
         from commonday.formats.binary import attachments
 
@@ -69,16 +70,16 @@ def _tables(kind: str, body: bytes, options: Options) -> Iterator[tuple[tables.T
             raise UnreadableError("The file is empty. Send a table of invoices, or JSON.")
         note = "" if encoding.startswith("utf") else f"Read as {encoding}; encoding= sets another."
         if text[:1000].lstrip().startswith(("{", "[")):
-            yield tables.from_json(text), note
+            yield table.from_json(text), note
         else:
-            yield tables.from_delimited(text, options.mapping), note
+            yield table.from_delimited(text, options.mapping), note
 
 
-def _einvoices(documents: list[bytes]) -> Iterator[tuple[tables.Table, str]]:
-    from commonday.formats import einvoices
+def _einvoices(documents: list[bytes]) -> Iterator[tuple[table.Table, str]]:
+    from commonday.formats.einvoices import en16931
 
-    if rows := list(filter(None, map(einvoices.read, documents))):
-        yield tables.from_records(rows), "Read as an EN 16931 e-invoice."
+    if rows := list(filter(None, map(en16931.read, documents))):
+        yield table.from_records(rows), "Read as an EN 16931 e-invoice."
 
 
 def _choose_sheet(
@@ -92,9 +93,7 @@ def _choose_sheet(
             or (options.sheet == str(n) and options.sheet not in sheets)
         ]
     else:
-        names = [
-            n for n, rows in sheets.items() if tables.find_header(rows, options.mapping)[0] > 2
-        ]
+        names = [n for n, rows in sheets.items() if table.find_header(rows, options.mapping)[0] > 2]
         names = names or [name for name, rows in sheets.items() if rows]
     if len(names) != 1:
         raise UnreadableError(

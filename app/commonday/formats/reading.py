@@ -6,8 +6,9 @@ from typing import Any, Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats.limits import MAX_BYTES, UnreadableError, quoted
+from commonday.formats.limits import MAX_BYTES, UnreadableError
 from commonday.kernel.invoice import Invoice
+from commonday.kernel.refusals import quoted
 
 
 class Options(Struct, frozen=True, kw_only=True):

@@ -1,1 +1,1 @@
-"""Invoices, the day's book, operations and policies. No SQL, HTTP, files or clock."""
+"""Every business rule, as pure functions on typed values. No SQL, HTTP, files or clock."""

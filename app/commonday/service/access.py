@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Literal
 
-from commonday.formats.limits import quoted
-from commonday.service.refusals import ForbiddenError, NotFoundError
+from commonday.kernel.refusals import ForbiddenError, NotFoundError, quoted
 
 Role = Literal["admin", "operator", "auditor", "firm"]
 

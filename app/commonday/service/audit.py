@@ -8,12 +8,12 @@ import msgspec
 
 from commonday.audit import Verdict, verify_log, verify_receipt
 from commonday.audit.replay import END
+from commonday.kernel import events as ev
+from commonday.kernel.refusals import NotFoundError, RefusalError
 from commonday.service import jobs
 from commonday.service.access import Caller, May
 from commonday.service.core import Json, Progress, Service, Work
 from commonday.service.ledgers import claim
-from commonday.service.refusals import NotFoundError, RefusalError
-from commonday.store import events as ev
 from commonday.store import keys, ledgers, log, stored
 from commonday.store.ledgers import Ledger
 from commonday.store.sealing import Signer

@@ -10,14 +10,13 @@ from typing import Any, TypeVar
 
 from msgspec import Struct
 
-from commonday.formats.limits import quoted
-from commonday.formats.money import money
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
+from commonday.kernel.money import money
+from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.service.access import May
 from commonday.service.core import Json, Work
 from commonday.service.invoices import visible
-from commonday.service.refusals import ConflictError, ForbiddenError, RefusalError
-from commonday.store import events as ev
 from commonday.store import invoices, log
 from commonday.store.log import Writer
 from commonday.store.projector import dispute_bit

@@ -9,11 +9,11 @@ from stdnum import iban
 from commonday.analysis import diagnostics
 from commonday.analysis.generated import csv_lines, generate
 from commonday.formats.reading import Options
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.service import audit, ingestion, keys, ledgers, runs
 from commonday.service.access import May, Role
 from commonday.service.core import Json, Progress, Service, Work
-from commonday.store import events as ev
 from commonday.store import instructions, invoices, jobs
 from commonday.store import ledgers as stored
 

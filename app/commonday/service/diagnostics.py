@@ -14,13 +14,13 @@ from commonday.analysis import ceiling as ceilings
 from commonday.analysis import diagnostics
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import Task
-from commonday.formats.money import DECIMALS
 from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.money import DECIMALS
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError
 from commonday.service import firms, jobs
 from commonday.service.access import May
 from commonday.service.core import Json, Progress, Service, Work
 from commonday.service.parallel import do_all
-from commonday.service.refusals import ConflictError, NotFoundError, RefusalError
 from commonday.store import documents, invoices
 
 
@@ -94,7 +94,7 @@ def conduct_study(service: Service, ledger_id: str, params: Json, progress: Prog
     # The study and its plots load libraries that nothing else in the service needs.
     from commonday.analysis.study import study
     from commonday.analysis.study.plan import Design, Material
-    from commonday.formats import report
+    from commonday.formats.reports import study as report
 
     with service.work(snapshot=True) as work:
         ledger = work.ledger(ledger_id, May.AUDIT)

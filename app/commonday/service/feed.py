@@ -5,11 +5,11 @@ from typing import Any
 
 import msgspec
 
+from commonday.kernel import events as ev
 from commonday.service import firms as register
 from commonday.service import operations
 from commonday.service.access import Caller, May
 from commonday.service.core import Json, Work
-from commonday.store import events as ev
 from commonday.store import firms
 
 

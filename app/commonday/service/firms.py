@@ -7,13 +7,12 @@ import msgspec
 from stdnum import bic as bics
 from stdnum import iban as ibans
 
-from commonday.formats.limits import quoted
 from commonday.formats.parties import canonical_firm
-from commonday.kernel.mandates import Mandate, Mandates
+from commonday.kernel import events as ev
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.access import May
 from commonday.service.core import Json, Work, paged
-from commonday.service.refusals import ConflictError, NotFoundError, RefusalError
-from commonday.store import events as ev
 from commonday.store import firms, instructions, keys
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger, document

@@ -7,18 +7,17 @@ from typing import Any
 import msgspec
 
 from commonday.formats import reader
-from commonday.formats.limits import quoted
 from commonday.formats.parties import likeness
 from commonday.formats.reading import NO_DETAILS, Details, Options, Reading
-from commonday.formats.spreadsheets import to_csv
+from commonday.formats.reports.spreadsheets import to_csv
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import Invoice, iso
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service import changes
 from commonday.service import firms as register
 from commonday.service.access import May
 from commonday.service.core import Json, Work
-from commonday.service.refusals import ConflictError, NotFoundError, RefusalError
 from commonday.store import documents, firms, invoices
-from commonday.store import events as ev
 from commonday.store.ledgers import Ledger
 from commonday.store.log import Writer
 

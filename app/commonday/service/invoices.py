@@ -4,14 +4,13 @@ from typing import Any
 
 import msgspec
 
-from commonday.formats.limits import quoted
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import day_of
+from commonday.kernel.refusals import NotFoundError, quoted
 from commonday.service import firms
 from commonday.service.access import May
 from commonday.service.core import Json, Work, paged
 from commonday.service.operations import sources
-from commonday.service.refusals import NotFoundError
-from commonday.store import events as ev
 from commonday.store import instructions, invoices, log
 from commonday.store.ledgers import Ledger
 

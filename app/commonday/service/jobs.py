@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from commonday.kernel.refusals import NotFoundError, TooManyError
 from commonday.service.access import May
 from commonday.service.core import Json, Work
-from commonday.service.refusals import NotFoundError, TooManyError
 from commonday.store import jobs
 
 MAX_PENDING = 100

@@ -7,10 +7,7 @@ from datetime import timedelta
 from hashlib import sha256
 from typing import Any
 
-from commonday.service.access import Caller, May, Role
-from commonday.service.core import Json, Service, Work
-from commonday.service.firms import resolve
-from commonday.service.refusals import (
+from commonday.kernel.refusals import (
     ConflictError,
     ForbiddenError,
     NotFoundError,
@@ -18,6 +15,9 @@ from commonday.service.refusals import (
     TooManyError,
     UnknownKeyError,
 )
+from commonday.service.access import Caller, May, Role
+from commonday.service.core import Json, Service, Work
+from commonday.service.firms import resolve
 from commonday.store import keys
 
 MAX_FAILED_SIGN_INS = 100

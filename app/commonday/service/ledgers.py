@@ -6,16 +6,15 @@ from zoneinfo import available_timezones
 
 import msgspec
 
-from commonday.formats.limits import quoted
-from commonday.formats.money import DECIMALS
+from commonday.kernel import events as ev
+from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.invoice import iso
-from commonday.kernel.policies import POLICIES
+from commonday.kernel.money import DECIMALS
+from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.service import calendar
 from commonday.service.access import May
 from commonday.service.core import Json, Work, paged
 from commonday.service.firms import resolve_mandate
-from commonday.service.refusals import ConflictError, ForbiddenError, RefusalError
-from commonday.store import events as ev
 from commonday.store import ledgers, operations
 from commonday.store.ledgers import Ledger, Settings, document
 from commonday.store.log import Writer, timestamp

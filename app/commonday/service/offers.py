@@ -4,13 +4,13 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from commonday.kernel.consent import Proposal, kind_of
+from commonday.kernel import events as ev
+from commonday.kernel.clearing.operation import OpenItem, Operation
+from commonday.kernel.consent.protocol import Proposal, kind_of
 from commonday.kernel.invoice import day_of, iso
-from commonday.kernel.operation import OpenItem, Operation
+from commonday.kernel.refusals import NotFoundError
 from commonday.service.access import Caller, May
 from commonday.service.core import Json, Work, paged
-from commonday.service.refusals import NotFoundError
-from commonday.store import events as ev
 from commonday.store import firms, log
 from commonday.store.ledgers import Ledger
 

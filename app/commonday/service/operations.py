@@ -5,11 +5,11 @@ from typing import Any
 
 import msgspec
 
+from commonday.kernel import events as ev
+from commonday.kernel.refusals import NotFoundError
 from commonday.service import firms
 from commonday.service.access import Caller, May
 from commonday.service.core import Json, Work, paged
-from commonday.service.refusals import NotFoundError
-from commonday.store import events as ev
 from commonday.store import invoices, operations, sealing
 from commonday.store.ledgers import Ledger
 

@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 
-from commonday.formats import pain001
-from commonday.formats.limits import quoted
+from commonday.formats.bank import pain001
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import LAST_DAY, iso
+from commonday.kernel.refusals import ConflictError, NotFoundError, quoted
 from commonday.service import firms as register
 from commonday.service.access import May
 from commonday.service.core import Json, Work
 from commonday.service.operations import sources
-from commonday.service.refusals import ConflictError, NotFoundError
-from commonday.store import events as ev
 from commonday.store import firms, instructions, log
 
 

@@ -3,18 +3,18 @@
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
-from commonday.formats.limits import MAX_CENTS
-from commonday.kernel import consent
-from commonday.kernel.consent import Desk, Holds, Proposal
+from commonday.kernel import events as ev
+from commonday.kernel.clearing.trade import MEMORY_DAYS
+from commonday.kernel.consent import protocol
+from commonday.kernel.consent.protocol import Desk, Holds, Proposal
 from commonday.kernel.invoice import Invoice, day_of, iso
-from commonday.kernel.trade import MEMORY_DAYS
+from commonday.kernel.money import MAX_CENTS
+from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, TooManyError
 from commonday.service import firms as register
 from commonday.service import offers
 from commonday.service.access import May
 from commonday.service.core import Json, Work, paged
 from commonday.service.recording import as_events
-from commonday.service.refusals import ConflictError, ForbiddenError, RefusalError, TooManyError
-from commonday.store import events as ev
 from commonday.store import firms, invoices, sealing
 from commonday.store.ledgers import Ledger
 from commonday.store.log import Writer, timestamp
@@ -56,7 +56,7 @@ def _desk(work: Work, ledger: Ledger, at: str) -> Desk:
 
 
 def _open_to(adverts: dict[str, ev.FirmAdvertised], route: Sequence[str], cents: int) -> bool:
-    kind = consent.kind_of(tuple(route))
+    kind = protocol.kind_of(tuple(route))
     found = [adverts.get(firm) for firm in route]
     return all(a and kind in a.kinds and cents >= a.min_amount_cents for a in found)
 
@@ -68,9 +68,9 @@ def opportunities(work: Work, ledger_id: str, firm: str, limit: int) -> Json:
     parties = list({party for invoice in own for party in (invoice.debtor, invoice.creditor)})
     adverts = firms.records(work.db, ledger, ADVERT, parties)
     own = [invoice for invoice in own if {invoice.debtor, invoice.creditor} <= adverts.keys()]
-    found = consent.opportunities(_desk(work, ledger, timestamp(work.now)), firm, own)
+    found = protocol.opportunities(_desk(work, ledger, timestamp(work.now)), firm, own)
     items = [
-        {"kind": consent.kind_of(route), "route": route, "amount_cents": cents}
+        {"kind": protocol.kind_of(route), "route": route, "amount_cents": cents}
         for route, cents in found
         if _open_to(adverts, route, cents)
     ]
@@ -152,7 +152,7 @@ def propose(
     if me and route[1:-1] != [me]:
         raise ForbiddenError("A firm proposes a route through itself: payer, itself, payee.")
     due = day_of(due_date) if due_date else None
-    state = consent.offer(
+    state = protocol.offer(
         desk, route, amount_cents, desk.now + lifetime_seconds, due, compensation_cents or 0
     )
     if not _open_to(firms.records(work.db, ledger, ADVERT, route), route, state.operation.cents):
@@ -175,7 +175,7 @@ def propose_day(work: Work, ledger_id: str, lifetime_seconds: int = LIFETIME) ->
     live = invoices.free(work.db, ledger, list(adverts), [])
     recent = range(desk.day - MEMORY_DAYS, desk.day + 1)
     traded = invoices.traded(work.db, ledger, recent) if ledger.settings.policy.learns else None
-    made = consent.day_ahead(
+    made = protocol.day_ahead(
         desk, ledger.settings.policy, [i for i in live if i.creditor in adverts], traded
     )
     states = [
@@ -231,7 +231,7 @@ def decline(work: Work, ledger_id: str, number: int) -> Json:
     writer, me = work.writer(ledger_id, May.ACT), work.caller.firm
     stored = offers.load(work, writer.ledger, number)
     own = me in (None, offers.proposer(work, writer.ledger, number))
-    outcome: consent.Outcome = "withdrawn" if own else "refused"
+    outcome: protocol.Outcome = "withdrawn" if own else "refused"
     writer.append(
         ev.ProposalEnded(number, stored.offer.route, outcome, 0, stored.state.end(outcome), me)
     )

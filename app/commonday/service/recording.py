@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from commonday.kernel import events as ev
+from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.invoice import iso, year_of
-from commonday.kernel.operation import Operation
 from commonday.service.core import Service, Work
-from commonday.store import events as ev
 from commonday.store.ledgers import Ledger
 
 _SALT_BYTES = 16

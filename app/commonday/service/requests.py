@@ -2,12 +2,12 @@
 
 import msgspec
 
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
+from commonday.kernel.refusals import ForbiddenError, NotFoundError
 from commonday.service.access import May
 from commonday.service.changes import check_standing, outcome
 from commonday.service.core import Json, Work, paged
-from commonday.service.refusals import ForbiddenError, NotFoundError
-from commonday.store import events as ev
 from commonday.store import instructions, invoices
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
+from commonday.kernel.refusals import RefusalError
 from commonday.service.core import Work
-from commonday.service.refusals import RefusalError
 from commonday.store import keys
 
 MAX_KEY = 255

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from commonday.kernel.clearing import Clearing
+from commonday.kernel.clearing.days import Clearing
+from commonday.kernel.clearing.operation import Operation, Totals
+from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.clearing.trade import MEMORY_DAYS
 from commonday.kernel.invoice import Day, day_of, iso
-from commonday.kernel.operation import Operation, Totals
-from commonday.kernel.policy import WorkLimitError
-from commonday.kernel.trade import MEMORY_DAYS
+from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.service import calendar, jobs, proposals
 from commonday.service.access import May
 from commonday.service.core import Json, Progress, Service, Work
 from commonday.service.firms import mandates_in_force
 from commonday.service.ledgers import summary
 from commonday.service.recording import as_events
-from commonday.service.refusals import ConflictError, RefusalError
 from commonday.store import invoices
 from commonday.store import jobs as stored_jobs
 from commonday.store.db import Db

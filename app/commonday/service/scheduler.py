@@ -4,9 +4,9 @@ from contextlib import suppress
 from datetime import timedelta
 
 from commonday.kernel.invoice import iso
+from commonday.kernel.refusals import RefusalError
 from commonday.service import calendar, proposals, runs
 from commonday.service.core import Service
-from commonday.service.refusals import RefusalError
 from commonday.store import jobs, ledgers
 
 _PAUSE_AFTER_FAILURE = timedelta(minutes=5)

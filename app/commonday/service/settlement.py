@@ -4,16 +4,21 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from commonday.formats.limits import quoted
-from commonday.formats.money import money
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
+from commonday.kernel.money import money
+from commonday.kernel.refusals import (
+    ConflictError,
+    ForbiddenError,
+    NotFoundError,
+    RefusalError,
+    quoted,
+)
 from commonday.service import firms
 from commonday.service.access import May
 from commonday.service.changes import answer_or_ask, open_requests, outcome, repeated
 from commonday.service.core import Json, Work, paged
 from commonday.service.operations import sources
-from commonday.service.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
-from commonday.store import events as ev
 from commonday.store import instructions, operations
 from commonday.store.ledgers import Ledger
 from commonday.store.log import Writer

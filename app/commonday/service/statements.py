@@ -4,13 +4,13 @@ from collections import Counter
 from decimal import Decimal
 from typing import Any
 
-from commonday.formats.money import major_units
-from commonday.formats.spreadsheets import to_csv, to_xlsx
+from commonday.formats.reports.spreadsheets import to_csv, to_xlsx
 from commonday.kernel.invoice import LAST_DAY, iso
+from commonday.kernel.money import major_units
+from commonday.kernel.refusals import RefusalError
 from commonday.service import firms as register
 from commonday.service.access import May
 from commonday.service.core import Json, Work
-from commonday.service.refusals import RefusalError
 from commonday.store import firms, instructions, invoices, operations
 
 SIDES = ("payable", "receivable")

@@ -11,10 +11,10 @@ from typing import Any
 
 import procrastinate
 
-from commonday.kernel.policy import WorkLimitError
+from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.refusals import RefusalError
 from commonday.service import scheduler
 from commonday.service.core import Json, Progress, Service
-from commonday.service.refusals import RefusalError
 from commonday.store import documents, jobs
 from commonday.store.db import StartupError, UnavailableError
 

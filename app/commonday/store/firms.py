@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
-from commonday.store import events as ev
 from commonday.store import log
 from commonday.store.db import Db
 from commonday.store.invoices import OF_FIRM, RESIDUAL, text_array

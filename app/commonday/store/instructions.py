@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from commonday.store import events as ev
+from commonday.kernel import events as ev
 from commonday.store import log
 from commonday.store.db import Db
 from commonday.store.invoices import text_array

@@ -5,9 +5,9 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct, field
 
+from commonday.kernel.clearing.mandates import OPEN, Mandate
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Day, day_of
-from commonday.kernel.mandates import OPEN, Mandate
-from commonday.kernel.policy import Policy
 from commonday.store.db import Db
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import msgspec
 import psycopg
 
-from commonday.store import events as ev
+from commonday.kernel import events as ev
+from commonday.kernel.events import canonical
 from commonday.store import ledgers, sealing
 from commonday.store.db import Db, copy_command, copy_data
-from commonday.store.events import canonical
 from commonday.store.ledgers import Ledger
 from commonday.store.projector import PROJECTIONS, TABLES, Projector
 

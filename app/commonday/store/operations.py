@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from commonday.store import events as ev
+from commonday.kernel import events as ev
 from commonday.store import log, sealing
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger

@@ -7,8 +7,8 @@ from typing import Any
 
 import msgspec
 
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
-from commonday.store import events as ev
 from commonday.store import sealing
 from commonday.store.ledgers import Ledger, Settings
 

@@ -9,7 +9,7 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from commonday.store.events import OperationExecuted, canonical
+from commonday.kernel.events import OperationExecuted, canonical
 
 HASH = 32
 

@@ -14,10 +14,10 @@ from commonday.analysis.market import HOUR, Conditions, Market
 from commonday.analysis.measured import Run, measure, share
 from commonday.analysis.study.plan import Design, Material, Part, Plot, Table
 from commonday.analysis.tasks import Task
-from commonday.kernel.bargaining import Limits
+from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.consent.bargaining import Limits
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.operation import Operation
-from commonday.kernel.policy import Policy
 
 CENTRAL = "central path"
 AGENTS = {"path agents": "path", "cycle agents": "cycle", "either agents": "either"}

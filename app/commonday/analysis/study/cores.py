@@ -16,9 +16,9 @@ from commonday.analysis.measured import Run, measure, share
 from commonday.analysis.study.data import cohort, years
 from commonday.analysis.study.plan import Design, Material, Part, Table, running
 from commonday.analysis.tasks import Task
+from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.operation import Operation
-from commonday.kernel.policy import Policy, WorkLimitError
 
 _WINDOW, _FIRMS, _INVOICES = 90, (4, 14), 400
 _STRUCTURE = ("firms", "edges", "invoices_per_edge", "reciprocity_share")

@@ -7,8 +7,8 @@ from msgspec import Struct, field
 
 from commonday.analysis.measured import Measures, Run, measure
 from commonday.analysis.tasks import Task
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
-from commonday.kernel.policy import Policy
 
 
 class Design(Struct, frozen=True):

@@ -1,0 +1,1 @@
+"""What goes to a bank, and its account numbers."""

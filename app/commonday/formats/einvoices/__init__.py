@@ -1,0 +1,1 @@
+"""E-invoices, as rows for the reader."""

@@ -1,0 +1,92 @@
+"""A study's files: one self-contained HTML report, and each table as CSV and JSON."""
+
+import io
+import json
+from base64 import b64encode
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import matplotlib
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+
+from commonday.analysis.study.plan import Design, Material, Plot, Table
+from commonday.formats.reports.cells import brief, heading, shown
+from commonday.formats.reports.pages import STANDALONE, environment
+from commonday.formats.reports.spreadsheets import to_csv
+from commonday.kernel.invoice import iso
+from commonday.kernel.money import DECIMALS
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
+matplotlib.rcParams["svg.hashsalt"] = "commonday"  # the same study gives the same bytes
+
+
+def _drawn(table: Table, plot: Plot, currency: str) -> str:
+    rows = [row for row in table.rows if row[plot.y] is not None]
+    figure = Figure(figsize=(8.4, 3.6), layout="constrained")
+    axes = figure.subplots()
+    names = list(dict.fromkeys(row[plot.series] for row in rows))
+    places = list(dict.fromkeys(row[plot.x] for row in rows))
+    for n, name in enumerate(names):
+        x: list[Any] = [row[plot.x] for row in rows if row[plot.series] == name]
+        y = [float(row[plot.y]) for row in rows if row[plot.series] == name]
+        style: dict[str, Any] = {"label": name, "color": _COLOURS[n % len(_COLOURS)]}
+        if plot.bars:
+            width = 0.8 / len(names)
+            axes.bar([places.index(at) - 0.4 + (n + 0.5) * width for at in x], y, width, **style)
+            axes.set_xticks(range(len(places)), places)
+        elif plot.x == "day":
+            days: Any = list(map(date.fromisoformat, x))
+            axes.step(days, y, where="post", marker="o" if len(days) < 20 else "", **style)
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
+        else:
+            axes.plot(x, y, marker="o", **style)
+    for column, axis in ((plot.x, axes.xaxis), (plot.y, axes.yaxis)):
+        axis.set_label_text(heading(column))
+        if column.endswith("_share"):
+            axis.set_major_formatter(PercentFormatter(1))
+        elif column.endswith("_cents"):
+            axis.set_major_formatter(
+                FuncFormatter(lambda v, _: brief(v / 10 ** DECIMALS[currency]))
+            )
+            axis.set_label_text(f"{heading(column)} ({currency})")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e3e7eb")
+    axes.set_axisbelow(True)
+    if names:
+        figure.legend(loc="outside right upper", frameon=False)
+    out = io.BytesIO()
+    figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{b64encode(out.getvalue()).decode()}"
+
+
+def files(
+    source: str, material: Material, design: Design, parts: Mapping[str, list[Table]]
+) -> dict[str, bytes]:
+    invoices, currency = material.invoices, material.currency
+    page = (
+        environment("commonday.formats.reports")
+        .get_template("report.html")
+        .render(
+            source=source,
+            design=design,
+            parts=parts,
+            currency=currency,
+            invoices=len(invoices),
+            mass=sum(invoice.cents for invoice in invoices),
+            issued=[iso(pick(invoice.issued for invoice in invoices)) for pick in (min, max)],
+            policy=STANDALONE,
+            heading=heading,
+            shown=lambda column, value: shown(column, value, currency).removesuffix(f" {currency}"),
+            drawn=lambda table, plot: _drawn(table, plot, currency),
+        )
+    )
+    found = {"report.html": page.encode()}
+    for table in (table for tables in parts.values() for table in tables):
+        rows = [list(row.values()) for row in table.rows]
+        found[f"{table.name}.csv"] = to_csv([list(table.rows[0]), *rows] if rows else [])
+        found[f"{table.name}.json"] = json.dumps(table.rows, indent=1).encode()
+    return found

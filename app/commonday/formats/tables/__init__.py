@@ -1,0 +1,1 @@
+"""Lists of invoices: delimited text, JSON and the sheets of a workbook."""

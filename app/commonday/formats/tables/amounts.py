@@ -1,0 +1,131 @@
+"""Amounts as people write them. No amount passes through a float."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from commonday.formats.limits import Fault, UnreadableError
+from commonday.kernel.money import DECIMALS, MAX_CENTS
+from commonday.kernel.refusals import quoted
+
+_SYMBOLS = {
+    "€": "EUR",
+    "EURO": "EUR",
+    "£": "GBP",
+    "$": "USD CAD AUD NZD MXN SGD HKD ARS CLP COP",
+    "US$": "USD",
+    "R$": "BRL",
+    "¥": "JPY CNY",
+    "₹": "INR",
+    "₩": "KRW",
+    "₺": "TRY",
+    "LEI": "RON MDL",
+    "KR": "SEK DKK NOK ISK",
+    "ZŁ": "PLN",
+    "KČ": "CZK",
+    "FT": "HUF",
+    "FR": "CHF",
+}
+_SIGN = r"(?:[^\W\d_]{1,4}\.?|[A-Z]{0,2}[$€£¥₹₩₺])"
+_AMOUNT = re.compile(
+    rf"([-+(]?) ?({_SIGN})? ?([-+(]?)([0-9][0-9.,' ]*?|[.,][0-9]+)(?:[.,]-)? ?([-)]?) ?"
+    rf"({_SIGN})?(\)?)"
+)
+_PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"})
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])(?:[0-9]{3}\1|[0-9]{2}\1)*[0-9]{3}")
+
+
+def currencies_named(sign: str) -> list[str]:
+    """The currencies that a code or a symbol can mean, the likeliest first."""
+    sign = sign.strip().upper().rstrip(".")
+    return [sign] if sign in DECIMALS else _SYMBOLS.get(sign, "").split()
+
+
+def split_amount(text: str) -> tuple[bool, str, str] | None:
+    """Take an amount apart: whether it is negative, its digits, and its currency sign."""
+    match = _AMOUNT.fullmatch(text.translate(_PLAIN).strip()) if len(text) < 64 else None
+    if not match:
+        return None
+    lead, before, inner, digits, trail, after, close = match.groups("")
+    if (before and after) or ((before or after) and not currencies_named(before or after)):
+        return None
+    return bool((lead + inner + trail + close).strip("+")), digits, before or after
+
+
+def mark_shown(digits: str) -> str | None:
+    """The decimal mark that a number proves, "" if it has none, None if it could be either."""
+    last = max(digits.rfind("."), digits.rfind(","))
+    if last < 0:
+        return ""
+    mark = digits[last]
+    if not _GROUPED.fullmatch(digits):
+        return mark if digits.count(mark) == 1 else ""
+    return None if digits.count(mark) == 1 else ",."[mark == ","]
+
+
+def decimal_mark(cells: Iterable[object], places: int) -> str | None:
+    """Decide the decimal mark from every amount in a file; None if none of them shows it."""
+    proof: dict[str, str] = {}
+    for cell in cells:
+        parts = split_amount(cell) if isinstance(cell, str) else None
+        if parts and (mark := mark_shown(parts[1])) and _digits(parts[1], mark):
+            proof.setdefault(mark, str(cell))
+    if len(proof) > 1 and places:
+        raise UnreadableError(
+            f"The amounts use both decimal marks: {quoted(proof['.'])} and {quoted(proof[','])}. "
+            "Correct the file, or set decimal=point or decimal=comma to turn the others away."
+        )
+    return next(iter(proof)) if len(proof) == 1 else None
+
+
+def _digits(digits: str, mark: str) -> tuple[str, str] | None:
+    whole, _, part = digits.partition(mark)
+    if _GROUPED.fullmatch(whole):
+        whole = re.sub(r"\D", "", whole)
+    return (whole or "0", part) if (whole + part).isdigit() else None
+
+
+class Unsettled(Fault, frozen=True):
+    """A cell with two readings, which an option would settle."""
+
+
+def read_amount(cell: object, places: int, mark: str | None, zero: bool = False) -> int | Fault:
+    """An amount in minor units, given how many decimals one major unit has."""
+    if cell is None or cell == "":
+        return Fault("The amount is missing. Give an amount above zero.")
+    if type(cell) is int:
+        cell = Decimal(cell)
+    if isinstance(cell, Decimal) and cell.is_finite() and abs(cell.adjusted()) < 40:
+        parts, mark = (cell < 0, f"{cell.copy_abs():f}", ""), "."
+    elif isinstance(cell, str) and re.fullmatch(r"[\d.,]{1,20}E[+-]?\d+", cell.strip(), re.I):
+        return Fault(
+            f"The amount {quoted(cell)} may have been rounded. Export it with every digit."
+        )
+    elif not (isinstance(cell, str) and (found := split_amount(cell))):
+        return Fault(f"The amount {quoted(cell)} is not a number. Write it in digits.")
+    else:
+        parts = found
+    negative, digits, _ = parts
+    mark = mark or mark_shown(digits)
+    if mark is None:
+        if places:
+            return Unsettled(
+                f"The amount {quoted(cell)} could have a decimal mark or a thousands separator. "
+                "Set decimal=point or decimal=comma."
+            )
+        mark = "." if "," in digits else ","
+    if not (number := _digits(digits, mark or ".")):
+        return Fault(f"The amount {quoted(cell)} is not written like the file's other numbers.")
+    whole, part = number[0], number[1].rstrip("0")
+    if len(part) > places:
+        allowed = f"at most {places} decimals" if places else "a whole number"
+        return Fault(f"The amount {quoted(cell)} has too many decimals. Give {allowed}.")
+    cents = int(whole + part.ljust(places, "0"))
+    if (negative and cents) or not (cents or zero):
+        return Fault(
+            f"The amount {quoted(cell)} is not above zero. Record a credit note against the "
+            "invoice that it corrects."
+        )
+    if cents > MAX_CENTS:
+        return Fault(f"The amount {quoted(cell)} is over the limit of {MAX_CENTS:,} minor units.")
+    return cents

@@ -1,0 +1,187 @@
+"""The usual names of columns, in English, Romanian, German, French, Spanish and Italian."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from commonday.formats.limits import UnreadableError
+from commonday.formats.tables.amounts import currencies_named
+from commonday.kernel.refusals import quoted
+
+_NUMBER = "no|nr|num|number|numar|numarul|nummer|numero|n|id|ref|reference"
+_INVOICE = (
+    "invoice|inv|bill|document|doc|factura|facturii|rechnung|rechnungs|beleg|facture|fattura|"
+    "documento"
+)
+_DATE = "date|data|datum|fecha"
+_TAX_ID = (
+    "vat|vatid|vatno|vatnumber|taxid|taxno|taxnumber|cui|cif|codfiscal|ustid|ustidnr|tva|ntva|nif|"
+    "piva|partitaiva"
+)
+_CODE = f"{_NUMBER}|code|cod|codice|codigo|account"
+_NAME = "name|nume|denumire|nom|nombre|nome|ragionesociale"
+_BUYER = (
+    "debtor|buyer|customer|client|payer|billto|purchaser|cumparator|debitor|beneficiar|kunde|"
+    "kunden|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
+    "acquirente|debitore|cessionario|committente"
+)
+_SELLER = (
+    "creditor|seller|supplier|vendor|payee|issuer|furnizor|vanzator|emitent|lieferant|lieferanten|"
+    "verkaufer|kreditor|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
+    "vendedor|acreedor|emisor|fornitore|venditore|creditore|cedente"
+)
+_TOTAL = "total|totale|totala|gesamt|summe|gesamtbetrag|gesamtsumme|endbetrag"
+_AMOUNT = "amount|amt|value|sum|suma|valoare|valoarea|betrag|montant|importe|monto|importo"
+_GROSS = "gross|brutto|ttc|inclvat|incvat|incltax|withvat|cutva|coniva|grand|lordo|ivainclusa"
+
+
+def _both(first: str, second: str) -> str:
+    return f"({first})({second})|({second})({first})"
+
+
+# For each field, patterns from the most telling to the least, over a header's letters alone.
+_VOCABULARY = {
+    "uid": ["uid", "uuid|uniqueid"],
+    "number": [_both(_NUMBER, _INVOICE), _INVOICE, _NUMBER],
+    "debtor": [
+        "debtor",
+        _both(_BUYER, _TAX_ID),
+        _both(_BUYER, _CODE),
+        _BUYER,
+        _both(_BUYER, _NAME),
+    ],
+    "creditor": [
+        "creditor",
+        _both(_SELLER, _TAX_ID),
+        _both(_SELLER, _CODE),
+        _SELLER,
+        _both(_SELLER, _NAME),
+    ],
+    "amount_cents": ["amountcents|amountincents|amountminor|cents"],
+    "amount_due": [
+        "amountdue|dueamount|balancedue|outstanding|amountoutstanding|outstandingamount|"
+        "outstandingbalance|openamount|openbalance|restplata|offenerbetrag|restbetrag|resteapayer|"
+        "restantdu|importependiente|importoresiduo"
+    ],
+    "amount": [
+        f"({_AMOUNT}|{_TOTAL}|{_INVOICE})*({_GROSS})({_AMOUNT}|{_TOTAL})*",
+        f"{_TOTAL}|{_both(_TOTAL, f'{_AMOUNT}|{_INVOICE}|plata|due|payable|apayer|apagar')}",
+        f"{_AMOUNT}|{_both(_AMOUNT, f'{_INVOICE}|payable|plata')}",
+    ],
+    "issue_date": [
+        _both(_DATE, "issue|issued|emiterii|emitere|ausstellungs|emission|emision|emissione")
+        + "|issued|issuedon|datedemission",
+        _both(_DATE, f"{_INVOICE}|billing|facturation|facturare|expedicion"),
+        _DATE,
+    ],
+    "due_date": [
+        f"({_DATE})?(due|paymentdue|netdue|maturity|scadenta|scadentei|falligkeits?|falligam|fallig|"
+        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis",
+    ],
+    "terms": [
+        "(payment|credit|net)?terms?(in)?(days)?|netdays|creditdays|termen(plata)?(zile)?|"
+        "zahlungsziel(tage)?|zahlungsfrist|(delai|conditions)paiement(jours)?|"
+        "(plazo|condiciones)(pago)?(dias)?|termini(pagamento)?(giorni)?"
+    ],
+    "currency": ["(invoice)?currency(code)?|ccy|curr|moneda|valuta|wahrung|waehrung|devise|divisa"],
+    "status": [
+        f"({_INVOICE}|payment|zahlungs)?(status|stare|statut|etat|estado|stato)({_INVOICE})?"
+    ],
+    "disputed": ["(is|in)?disputed?|contestat|strittig|litige|disputada|contestata"],
+    "paid": [
+        f"({_AMOUNT}|is)?(paid|achitat|achitata|platit|bezahlt|paye|pagado|pagato)({_AMOUNT})?"
+    ],
+    "type": [f"{_both(_INVOICE, 'type|tip|art|tipo|typ')}|type|tip|tipo|typ"],
+    "issued_by": ["issuedby"],
+    "source": ["source"],
+    "fingerprint": ["fingerprint"],
+    "cohort": ["cohort"],
+}
+FIELDS = tuple(_VOCABULARY)
+PARTIES = ("debtor", "creditor")
+AMOUNTS = ("amount_cents", "amount_due", "amount")
+_FILLERS = {"de", "del", "della", "di", "du", "la", "of", "the"}
+_PLAIN = {field: field for field in FIELDS if field not in ("amount", "number")}
+
+
+def folded(text: str) -> str:
+    """Lower-case words without accents or punctuation."""
+    letters = unicodedata.normalize("NFKD", text.replace("º", " ").casefold())
+    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+
+
+@cache
+def _patterns() -> list[tuple[str, int, re.Pattern[str]]]:
+    return [
+        (field, tier, re.compile(pattern))
+        for field, patterns in _VOCABULARY.items()
+        for tier, pattern in enumerate(patterns)
+    ]
+
+
+def currency_in(header: str) -> str:
+    """The currency that a header such as "Total (USD)" names, or ""."""
+    signs = re.findall(r"[$€£¥]|[^\W\d_]+", header)
+    return next((sign for sign in signs[1:] if currencies_named(sign)), "")
+
+
+def meaning(header: str) -> tuple[str, int] | None:
+    """The field that a header names, and how surely: 0 is the surest."""
+    if header in _PLAIN:
+        return header, 0
+    if len(header) > 60:
+        return None
+    for text in (header, header.replace(currency_in(header) or "\0", "").replace(" in ", " ")):
+        word = "".join(w for w in folded(text.replace("#", " no")).split() if w not in _FILLERS)
+        for field, tier, pattern in _patterns():
+            if pattern.fullmatch(word):
+                return field, tier
+    return None
+
+
+def recognised(row: Sequence[object], mapping: Mapping[str, str]) -> int:
+    """How many different fields a row would name if it were the header."""
+    mapped = {folded(header) for header in mapping.values()}
+    texts = [cell for cell in row if isinstance(cell, str) and cell]
+    fields = {found[0] for text in texts if (found := meaning(text))}
+    return len(fields) + sum(folded(text) in mapped and not meaning(text) for text in texts)
+
+
+def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    """The column of each field. A party may have several: its VAT number, else its name."""
+    chosen: dict[str, list[int]] = {}
+    for field, name in mapping.items():
+        if field not in FIELDS:
+            raise UnreadableError(f"{quoted(field)} can't be mapped. Use: {', '.join(FIELDS)}.")
+        if name:
+            same = [n for n, text in enumerate(header) if text == name]
+            chosen[field] = same or [n for n, t in enumerate(header) if folded(t) == folded(name)]
+            if len(chosen[field]) != 1:
+                raise UnreadableError(
+                    f"{field} is mapped to {quoted(name)}, but the file has "
+                    f"{len(chosen[field]) or 'no'} such columns. It has {listed(header)}."
+                )
+    taken = {columns[0] for columns in chosen.values()}
+    # Mapping one amount, or the number, rules out the columns that would outrank it.
+    skip = {*mapping, *(AMOUNTS if chosen.keys() & AMOUNTS else ())}
+    skip.update(["uid"] if "number" in chosen else [])
+    found: dict[str, list[tuple[int, int]]] = {}
+    for n, text in enumerate(header):
+        if n not in taken and (guess := meaning(text)) and guess[0] not in skip:
+            found.setdefault(guess[0], []).append((guess[1], n))
+    for field in [field for field in AMOUNTS if field in found][1:]:
+        del found[field]
+    for field, candidates in found.items():
+        (tier, first), *rest = sorted(candidates)
+        if rest and rest[0][0] == tier:
+            raise UnreadableError(
+                f"Both {quoted(header[first])} and {quoted(header[rest[0][1]])} could be the "
+                f"{field}. Choose one with map={field}:COLUMN."
+            )
+        chosen[field] = [first, *(n for _, n in rest if field in PARTIES and tier)]
+    return chosen
+
+
+def listed(header: Sequence[str]) -> str:
+    return ", ".join(quoted(text) for text in header[:30] if text) or "no columns"

@@ -1,0 +1,219 @@
+"""Find the table in delimited text, JSON or a sheet's rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from itertools import chain, islice
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from commonday.formats import limits
+from commonday.formats.limits import NotText, TooLargeError, UnreadableError
+from commonday.formats.tables.headers import recognised
+
+_TITLE_ROWS = 40
+_JSON = msgspec.json.Decoder(float_hook=Decimal)
+_ESCAPED = re.compile(r"^'(?=[=+@-])")
+
+
+class Table(Struct):
+    header: list[str]
+    columns: list[Sequence[Any]]
+    rows: Sequence[int]
+    """Each row's number as its author sees it: in a spreadsheet, the header is row 1."""
+    overlong: frozenset[int] = frozenset()
+    """Positions of rows with more cells than the header."""
+    records: bool = False
+    """Whether each row names its own fields, so that a missing field is the row's fault."""
+
+
+def check_size(rows: int, columns: int) -> None:
+    if columns > limits.MAX_COLUMNS:
+        raise UnreadableError(f"The file has more than {limits.MAX_COLUMNS} columns. Remove some.")
+    if rows > limits.MAX_ROWS:
+        raise TooLargeError("rows", limits.MAX_ROWS)
+    if rows * columns > limits.MAX_CELLS:
+        raise TooLargeError("cells", limits.MAX_CELLS)
+
+
+def find_header(rows: Sequence[Sequence[Any]], mapping: Mapping[str, str]) -> tuple[int, int]:
+    """How many fields the likeliest header names, and its position among the first rows."""
+    best = (0, 0)
+    for n, row in enumerate(rows[:_TITLE_ROWS]):
+        if (score := recognised(row[: limits.MAX_COLUMNS], mapping)) > best[0]:
+            best = (score, n)
+        if score >= 5:
+            break
+    return best
+
+
+def from_rows(source: Iterable[Sequence[Any]], mapping: Mapping[str, str], first: int = 1) -> Table:
+    rows = iter(source)
+    head = list(islice(rows, _TITLE_ROWS))
+    score, at = find_header(head, mapping)
+    if not score:
+        at = next((n for n, row in enumerate(head) if any(row)), 0)
+    titles = list(head[at]) if head else []
+    header = [str(cell).strip() for cell in titles]
+    while header and not header[-1]:
+        header.pop()
+    width = len(header)
+    check_size(0, width)
+    kept: list[Sequence[Any]] = []
+    numbers, overlong = [], set()
+    for number, row in enumerate(chain(head[at + 1 :], rows), first + at + 1):
+        if (
+            not any(cell.strip() if isinstance(cell, str) else True for cell in row)
+            or row == titles
+        ):
+            continue
+        if len(row) != width:
+            if any(str(cell).strip() for cell in row[len(titles) :]):
+                overlong.add(len(kept))
+            row = [*row[:width], *[""] * (width - len(row))]
+        kept.append(row)
+        numbers.append(number)
+        check_size(len(kept), width)
+    columns: list[Sequence[Any]] = [[row[n] for row in kept] for n in range(width)]
+    return Table(header, columns, numbers, frozenset(overlong))
+
+
+def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text[-1] != "\n" or text.endswith("\n\n"):
+        text = text.rstrip("\n\x1a") + "\n"
+    check_size(text.count("\n") - _TITLE_ROWS, 1)
+    delimiters = ",;\t|"
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I):
+        delimiters, text = declared[1].replace('"', ","), text[declared.end() :]
+    check_size(0, max(map(text[: text.find("\n")].count, delimiters)))
+    if len(text) > limits.MAX_CELLS and max(map(text.count, delimiters)) > limits.MAX_CELLS:
+        raise TooLargeError("cells", limits.MAX_CELLS)
+    head = text[:65_536].split("\n")[:_TITLE_ROWS]
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        rows = [line.replace('"', "").split(delimiter) for line in head]
+        return find_header(rows, mapping)[0], head[0].count(delimiter)
+
+    delimiter = max([d for d in delimiters if any(d in line for line in head)] or ",", key=fit)
+    titles = head[0].split(delimiter)
+    if '"' not in text and "'" not in text and recognised(titles, mapping) >= 5:
+        columns = _split_plain(text, len(head[0]) + 1, delimiter, len(titles))
+        # An empty row or a repeated header needs the careful way.
+        if columns and f"\n{delimiter}" not in text and f"\n{head[0]}" not in text:
+            rows = range(2, len(columns[0]) + 2)
+            return Table([title.strip() for title in titles], list(columns), rows)
+    return from_rows(_split(text, delimiter), mapping)
+
+
+def _split_plain(text: str, start: int, delimiter: str, width: int) -> list[list[str]] | None:
+    """The columns of a file with no quoting, or None if any row has another width.
+
+    It goes a block at a time and shares repeated cells, which keeps the work in the CPU's cache.
+    """
+    check_size(text.count("\n") - 1, width)
+    columns: list[list[str]] = [[] for _ in range(width)]
+    shared: dict[int, dict[str, str]] | None = None
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        block, start = text[start:end], end
+        cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+        if cells[width :: width + 1] != ["\n"] * block.count("\n"):
+            return None
+        parts = [cells[n : -1 : width + 1] for n in range(width)]
+        if shared is None:
+            shared = {n: {} for n, part in enumerate(parts) if len(set(part)) < 0.9 * len(part)}
+        for n, part in enumerate(parts):
+            columns[n] += map(shared[n].setdefault, part, part) if n in shared else part
+    return columns
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    # Spaces after a closing quote are padding, which the strict reader would refuse.
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|\n)', '"', text) if '" ' in text else text
+    lines = io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
+    guarded = "'" in text or '="' in text
+    line = 0
+    try:
+        for row in reader:
+            line = reader.line_num
+            yield [_unguard(cell) for cell in row] if guarded else row
+    except csv.Error as error:
+        raise UnreadableError(
+            f"The row that starts on line {line + 1} can't be split ({error}). Check that each "
+            "opening quote has a closing one."
+        ) from None
+
+
+def _unguard(cell: str) -> str:
+    """Undo the two ways of keeping a cell as text in a spreadsheet: '=x and ="007"."""
+    if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
+        return cell[2:-1]
+    return _ESCAPED.sub("", cell)
+
+
+def check_json(data: bytes) -> None:
+    """Refuse JSON that is too deep or has too many values, before any of it is built."""
+    if data.count(b",") > limits.MAX_CELLS:
+        raise TooLargeError("values", limits.MAX_CELLS)
+    if data.count(b"{") + data.count(b"[") > 2 * limits.MAX_ROWS:
+        raise TooLargeError("rows", limits.MAX_ROWS)
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = data.translate(bytes.maketrans(b"{}", b"[]"), bytes(set(range(256)) - set(b'[]{}"')))
+    brackets = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b""))
+    for _ in range(limits.MAX_JSON_DEPTH):
+        brackets = brackets.replace(b"[]", b"")
+    if b"[]" in brackets or b"[" * limits.MAX_JSON_DEPTH in brackets:
+        raise UnreadableError(
+            f"The JSON is nested more than {limits.MAX_JSON_DEPTH} deep. Send flat objects."
+        )
+
+
+def from_json(text: str) -> Table:
+    """Read `{"invoices": [...]}`, a bare list, or one object a line."""
+    data = text.encode(errors="replace")
+    check_json(data)
+    numbers: Sequence[int] | None = None
+    try:
+        document = _JSON.decode(data)
+    except (msgspec.DecodeError, ArithmeticError) as error:
+        check_size(data.count(b"\n") - 1, 1)
+        lines = {n: _json_line(line) for n, line in enumerate(data.splitlines(), 1) if line.strip()}
+        if not isinstance(next(iter(lines.values())), dict):
+            raise UnreadableError(f"The JSON can't be read: {error}. Correct it.") from None
+        document, numbers = list(lines.values()), list(lines)
+    if isinstance(document, dict):
+        lone = "invoices" not in document and recognised(list(document), {}) >= 3
+        document = [document] if lone else document.get("invoices")
+    if not isinstance(document, list):
+        raise UnreadableError('The JSON has no list of invoices. Send {"invoices": [...]}.')
+    return from_records(document, numbers)
+
+
+def _json_line(line: bytes) -> Any:
+    try:
+        return _JSON.decode(line)
+    except (msgspec.DecodeError, ArithmeticError):
+        return None
+
+
+def from_records(items: list[Any], numbers: Sequence[int] | None = None) -> Table:
+    records = [item if isinstance(item, dict) else {} for item in items]
+    header = list(dict.fromkeys(chain.from_iterable(records)))
+    check_size(len(records), len(header))
+    columns: list[Sequence[Any]] = []
+    for key in header:
+        column = [record.get(key) for record in records]
+        if {list, dict, bool} & set(map(type, column)):
+            column = [
+                NotText(str(c)[:60]) if isinstance(c, list | dict | bool) else c for c in column
+            ]
+        columns.append(column)
+    return Table(header, columns, numbers or range(1, len(records) + 1), records=True)

@@ -1,0 +1,1 @@
+"""The day's book, operations, policies, mandates and the calendar."""

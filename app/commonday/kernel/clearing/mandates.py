@@ -1,0 +1,99 @@
+"""What each firm accepts. Policies ask here while they choose."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from msgspec import Struct
+
+from commonday.kernel.clearing.book import Book, Edge
+from commonday.kernel.clearing.operation import pair_up
+from commonday.kernel.invoice import Invoice
+
+
+class Mandate(Struct, frozen=True, forbid_unknown_fields=True):
+    takes_part: bool = True
+    accepts_redirects: bool = True
+    max_acceleration_days: int | None = None
+    pay_only: frozenset[str] | None = None
+    never_pay: frozenset[str] = frozenset()
+    paid_only_by: frozenset[str] | None = None
+    never_paid_by: frozenset[str] = frozenset()
+    max_exposure_cents: int | None = None
+
+
+OPEN = Mandate()
+
+
+class Mandates:
+    """All firms' mandates, and the unpaid instructions that count against exposure limits."""
+
+    def __init__(
+        self,
+        default: Mandate = OPEN,
+        by_firm: Mapping[str, Mandate] | None = None,
+        exposure: Mapping[tuple[str, str], int] | None = None,
+    ) -> None:
+        self.default = default
+        self.by_firm = dict(by_firm or {})
+        self.exposure = Counter(exposure or {})
+        stated = [default, *self.by_firm.values()]
+        self.exclude_firms = any(not mandate.takes_part for mandate in stated)
+        self.limit_redirects = any(m.takes_part and m != OPEN for m in stated)
+
+    def of(self, firm: str) -> Mandate:
+        return self.by_firm.get(firm, self.default)
+
+    def admitted(self, invoices: Iterable[Invoice]) -> Iterable[Invoice]:
+        """Those between firms that both take part."""
+        if not self.exclude_firms:
+            return invoices
+        of = self.of
+        return [i for i in invoices if of(i.debtor).takes_part and of(i.creditor).takes_part]
+
+    def headroom(self, payer: str, payee: str, wanted: int) -> int:
+        """How much of `wanted` the payer may be told to pay the payee, dates aside."""
+        paying, paid = self.of(payer), self.of(payee)
+        if not (
+            paying.accepts_redirects
+            and paid.accepts_redirects
+            and payee not in paying.never_pay
+            and payer not in paid.never_paid_by
+            and (paying.pay_only is None or payee in paying.pay_only)
+            and (paid.paid_only_by is None or payer in paid.paid_only_by)
+        ):
+            return 0
+        if paid.max_exposure_cents is None:
+            return wanted
+        return max(0, min(wanted, paid.max_exposure_cents - self.exposure[payer, payee]))
+
+    def allowance(self, edges: Sequence[Edge], wanted: int) -> int:
+        """How much of `wanted` may be redirected along the edges.
+
+        Invoices are still consumed earliest due first, so the amount ends at the first pair
+        that would bring the payer's payment too far forward.
+        """
+        if not self.limit_redirects:
+            return wanted
+        payer = edges[0].debtor.id
+        cap = self.of(payer).max_acceleration_days
+        if cap is not None:
+            earliest = edges[0].queue[0].due - cap
+            for edge in edges:
+                if edge.queue[0].due < earliest:
+                    return 0
+        wanted = self.headroom(payer, edges[-1].creditor.id, wanted)
+        if cap is None or len(edges[0].queue) == 1:
+            return wanted
+        allowed = 0
+        for pair in pair_up([((item, item.left) for item in edge.queue) for edge in edges]):
+            if allowed >= wanted or pair.acceleration > cap:
+                break
+            allowed += pair.cents
+        return min(allowed, wanted)
+
+    def redirect(self, book: Book, edges: Sequence[Edge], cents: int) -> None:
+        """Execute a path or a chain, and count it against the payee's exposure."""
+        payer, payee = edges[0].debtor.id, edges[-1].creditor.id
+        if self.of(payee).max_exposure_cents is not None:
+            self.exposure[payer, payee] += cents
+        book.execute("path" if len(edges) == 2 else "chain", edges, cents)

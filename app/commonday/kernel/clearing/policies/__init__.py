@@ -1,0 +1,17 @@
+"""The policies by name. Each is a list of steps, run in turn on the day's book."""
+
+from collections.abc import Callable
+
+from commonday.kernel.clearing.book import Book
+from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.policies import cycle, deadline, path
+from commonday.kernel.clearing.policy import Policy
+
+Step = Callable[[Book, Policy, Mandates], None]
+
+POLICIES: dict[str, tuple[Step, ...]] = {
+    "path": (path.clear,),
+    "cycle": (cycle.clear,),
+    "cycle-then-path": (cycle.clear, path.clear),
+    "deadline": (deadline.cancel_short_circuits, deadline.redirect_what_falls_due),
+}

@@ -1,0 +1,1 @@
+"""Clearing by consent: the protocol, its events, and the rules of bargaining."""

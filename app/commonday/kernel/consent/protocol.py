@@ -1,0 +1,227 @@
+"""Clearing by consent: a proposal's life, from its draft to its commit.
+
+The service and the experiment both run this. Signatures, storage and messages are theirs.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import Literal
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel.clearing.book import Book
+from commonday.kernel.clearing.days import Clearing
+from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.operation import Kind, Operation, pair_up
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.invoice import Day, Invoice
+
+Route = tuple[str, ...]
+Outcome = Literal["committed", "refused", "withdrawn", "expired"]
+Holds = dict[str, int]
+
+
+class ProtocolError(Exception):
+    """A step that the proposal's state doesn't allow."""
+
+
+class Desk(Struct):
+    """A ledger as the protocol sees it at one moment."""
+
+    day: Day
+    now: int
+    """In seconds."""
+    free: Callable[[Iterable[tuple[str, str]]], list[Invoice]]
+    """The active, clearable invoices on some edges, each with the amount that nothing holds,
+    which may be zero."""
+    mandates: Mandates
+    grace_days: int = 0
+
+    def book(self, invoices: Iterable[Invoice]) -> Book:
+        book = Book(self.grace_days)
+        book.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents))
+        return book
+
+
+def kind_of(route: Route) -> Kind:
+    closed = route[0] == route[-1]
+    if len(set(route)) != len(route) - closed or len(route) < 3 or (len(route) > 3 and not closed):
+        raise ProtocolError("A route is A, B, C for a path, or a circuit that ends where it began.")
+    return "cycle" if len(route) > 3 else "reciprocal" if closed else "path"
+
+
+def opportunities(desk: Desk, firm: str, own: Iterable[Invoice]) -> list[tuple[Route, int]]:
+    """The paths and reciprocals through a firm, from its own invoices alone, by falling PMR."""
+    via, found = desk.book(own).firms[firm], []
+    for payer, into in via.owed.items():
+        for payee, out in via.owes.items():
+            cents = min(into.capacity, out.capacity)
+            if payer is not payee:
+                cents = desk.mandates.allowance((into, out), cents)
+            if cents:
+                found.append(((payer.id, firm, payee.id), cents))
+    return sorted(found, key=lambda x: (-x[1] * (1 + (x[0][0] == x[0][2])), x[0]))
+
+
+def day_ahead(
+    desk: Desk, policy: Policy, invoices: Iterable[Invoice], traded: Sequence[Invoice] | None = None
+) -> list[Operation]:
+    """What a policy would do today, for a broker to propose. A chain is never proposed."""
+    clearing = Clearing(replace(policy, max_legs=2), desk.mandates, desk.grace_days)
+    made = clearing.clear_day(desk.day, [invoice for invoice in invoices if invoice.cents], traded)
+    return [replace(operation, kind=kind_of(operation.route)) for operation in made]
+
+
+def draft(desk: Desk, route: Route, cents: int | None, on_agreed_date: bool = False) -> Operation:
+    """Choose the fragments. Without an amount, take all that the route can bear today."""
+    kind, book = kind_of(route), desk.book(desk.free(pairwise(route)))
+    edges = [e for a, b in pairwise(route) if (e := book.firms[a].owes.get(book.firms[b]))]
+    most = min(edge.capacity for edge in edges) if len(edges) == len(route) - 1 else 0
+    if kind == "path" and most:
+        most = (
+            desk.mandates.headroom(route[0], route[-1], most)
+            if on_agreed_date
+            else desk.mandates.allowance(edges, most)
+        )
+    if not most or (cents or 0) > most:
+        raise ProtocolError(
+            f"The route can take {most} today, in minor units, within its invoices and mandates. "
+            + ("Offer no more." if most else "Choose another route.")
+        )
+    book.execute(kind, edges, cents or most)
+    return book.operations[0]
+
+
+class Proposal(Struct):
+    operation: Operation
+    expires: int
+    due: Day | None = None
+    """An agreed due date for all of a path's instructions."""
+    compensation: int = 0
+    """What a path's intermediary will owe the payer for paying early."""
+    version: int = 1
+    signed: set[str] = set()
+    outcome: Outcome | None = None
+
+    @property
+    def parties(self) -> list[str]:
+        return list(dict.fromkeys(self.operation.route))
+
+    def holds(self) -> Holds:
+        """An invoice is both its firms', so a leg is held only once both have signed."""
+        return {
+            item.uid: cents
+            for edge, leg in zip(pairwise(self.operation.route), self.operation.legs, strict=True)
+            if not self.outcome and self.signed.issuperset(edge)
+            for item, cents in leg
+        }
+
+    def timing(self, firm: str) -> list[tuple[int, Day, Day]]:
+        """For each instruction of the payer's or the payee's: its amount, its due date, and the
+        due date of that firm's own invoice behind it."""
+        route, legs = self.operation.route, self.operation.legs
+        if not self.operation.redirects or firm not in (route[0], route[-1]):
+            return []
+        pairs = pair_up(legs if firm == route[0] else legs[::-1])
+        return [(i.cents, self.due or i.due, i.due + i.acceleration) for i in pairs]
+
+    def check_open(self, desk: Desk, version: int | None = None) -> None:
+        if self.outcome or desk.now >= self.expires:
+            raise ProtocolError(f"The proposal is {self.outcome or 'expired'}. Make a new one.")
+        if version not in (None, self.version):
+            raise ProtocolError(f"The proposal is now at version {self.version}. Read it again.")
+
+    def check_terms(self, desk: Desk) -> None:
+        route, mandates = self.operation.route, desk.mandates
+        if not self.operation.redirects and (self.due or self.compensation):
+            raise ProtocolError("Only a path has a due date or compensation. Leave them out.")
+        if self.compensation > self.operation.cents or (self.due or desk.day) < desk.day:
+            raise ProtocolError(
+                "Compensation can't pass the amount, nor a due date lie in the past."
+            )
+        allowed = all(mandates.of(firm).takes_part for firm in route)
+        if self.operation.redirects:
+            cap, cents = mandates.of(route[0]).max_acceleration_days, self.operation.cents
+            allowed &= mandates.headroom(route[0], route[-1], cents) == cents
+            allowed &= cap is None or all(own - due <= cap for _, due, own in self.timing(route[0]))
+        if not allowed:
+            raise ProtocolError("A party's mandate, or a block, doesn't allow these terms.")
+
+    def _check_free(self, desk: Desk) -> None:
+        """Every fragment must be active and clearable, and free unless this proposal holds it."""
+        free, held = {i.uid: i for i in desk.free(pairwise(self.operation.route))}, self.holds()
+        for leg in self.operation.legs:
+            for item, cents in leg:
+                found = free.get(item.uid)
+                if (
+                    not found
+                    or found.due != item.due
+                    or found.cents + held.get(item.uid, 0) < cents
+                ):
+                    raise ProtocolError(
+                        "An invoice in the proposal was since used, held or changed. Make a "
+                        "counter-offer to choose the fragments again."
+                    )
+
+    def sign(self, desk: Desk, firm: str, version: int) -> Holds:
+        """Returns what this signature newly holds."""
+        self.check_open(desk, version)
+        if firm not in self.parties or firm in self.signed:
+            raise ProtocolError("Each party signs a version once.")
+        self._check_free(desk)
+        before = self.holds()
+        self.signed.add(firm)
+        return {uid: cents for uid, cents in self.holds().items() if uid not in before}
+
+    def countered(
+        self, desk: Desk, cents: int | None, due: Day | None, compensation: int | None, expires: int
+    ) -> "Proposal":
+        """The next version, with no signatures. The caller releases what this one holds."""
+        self.check_open(desk)
+        if (cents or 0) > self.operation.cents:
+            raise ProtocolError("A counter-offer can lower the amount, but not raise it.")
+        held, due = self.holds(), due or self.due
+
+        def once_released(edges: Iterable[tuple[str, str]]) -> list[Invoice]:
+            return [
+                Invoice(i.uid, i.debtor, i.creditor, i.cents + held.get(i.uid, 0), i.issued, i.due)
+                for i in desk.free(edges)
+            ]
+
+        after = Desk(desk.day, desk.now, once_released, desk.mandates, desk.grace_days)
+        paying = self.compensation if compensation is None else compensation
+        route, cents = self.operation.route, cents or self.operation.cents
+        return offer(after, route, cents, expires, due, paying, self.version + 1)
+
+    def commit(self, desk: Desk) -> Holds:
+        """Returns what it held. The caller releases that, and executes the operation."""
+        self.check_open(desk)
+        if missing := len(set(self.parties) - self.signed):
+            raise ProtocolError(f"{missing} of its parties have not signed this version yet.")
+        self._check_free(desk)
+        self.check_terms(desk)
+        self.operation.day = desk.day
+        return self.end("committed")
+
+    def end(self, outcome: Outcome) -> Holds:
+        if self.outcome:
+            raise ProtocolError(f"The proposal is {self.outcome} already.")
+        held, self.outcome = self.holds(), outcome
+        return held
+
+
+def offer(
+    desk: Desk,
+    route: Sequence[str],
+    cents: int | None,
+    expires: int,
+    due: Day | None = None,
+    compensation: int = 0,
+    version: int = 1,
+) -> Proposal:
+    proposal = Proposal(
+        draft(desk, tuple(route), cents, bool(due)), expires, due, compensation, version
+    )
+    proposal.check_terms(desk)
+    return proposal
