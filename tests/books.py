@@ -1,8 +1,10 @@
 """Small books of invoices, and one way to write an operation down."""
 
+import msgspec
 from hypothesis import strategies as st
 
 from commonday.analysis.generated import csv_lines
+from commonday.kernel.clearing.views import describe
 from commonday.kernel.invoice import Invoice, day_of
 from tests.oracle import baseline
 
@@ -35,7 +37,7 @@ def line(operation):
 
 
 def lines(operations):
-    return [line(operation.describe(0)) for operation in operations]
+    return [line(msgspec.to_builtins(describe(operation, 0))) for operation in operations]
 
 
 def for_baseline(invoices):

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from commonday.store.embedded import EmbeddedPostgres
+from tests import conformance, processes
 from tests.site import Site, new_database
 
 # Derandomized, so that a failure comes back the same on every machine.
@@ -17,6 +18,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+processes.ON_ANSWER.append(conformance.check)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -18,6 +18,8 @@ ROOT = Path(__file__).parent.parent
 COMMONDAY = [sys.executable, "-m", "commonday"]
 ADMIN_KEY = "admin-key-for-tests"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # or each client would load every root certificate
+ON_ANSWER = []
+"""What every client does with each answer. The tests check it against the schema."""
 
 
 def environment(**extra):
@@ -49,7 +51,14 @@ def eventually(check, seconds=90):
 
 def client(url, key=ADMIN_KEY):
     headers = {"Authorization": f"Bearer {key}"} if key else {}
-    return httpx.Client(base_url=url, headers=headers, timeout=900, trust_env=False, verify=NO_TLS)
+    return httpx.Client(
+        base_url=url,
+        headers=headers,
+        timeout=900,
+        trust_env=False,
+        verify=NO_TLS,
+        event_hooks={"response": list(ON_ANSWER)},
+    )
 
 
 class Process:

@@ -11,10 +11,10 @@ import psycopg
 import uvicorn
 from psycopg.conninfo import make_conninfo
 
-from commonday.console.app import create_app
-from commonday.service import installation, keys
-from commonday.service.core import Service
-from commonday.service.worker import Worker
+from commonday.cli.app import create_app
+from commonday.service.access import keys, signing_keys
+from commonday.service.jobs.worker import Worker
+from commonday.service.work import Service
 from commonday.store.db import Database
 from commonday.store.schema import migrate
 from tests.processes import ADMIN_KEY, client
@@ -137,7 +137,7 @@ class Site:
         migrate(self.service.database)
         with self.service.work() as work:
             if not self.service.signing_key_file.exists():
-                installation.rotate_signing_key(work)
+                signing_keys.rotate(work)
             self.public_key = work.signer().public_key
             keys.ensure_admin(work, ADMIN_KEY)
         listener = socket.create_server(("127.0.0.1", 0))

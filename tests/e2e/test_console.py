@@ -257,8 +257,8 @@ def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
 ):
     v, page = visitor, visitor.page
     links = {
-        key["role"]: f"{site.url}/console/enter?token={key['link']}"
-        for key in demo.prepare(site.service, float)["keys"]
+        guest.role: f"{site.url}/console/enter?token={guest.link}"
+        for guest in demo.prepare(site.service, float).guests
     }
     page.goto(links["firm"])
     v.sees("demo-firm", "To pay")

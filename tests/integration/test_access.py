@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from commonday.service.keys import MAX_FAILED_SIGN_INS
+from commonday.service.access.sessions import MAX_FAILED_SIGN_INS
 from tests.processes import client
 from tests.site import Ledger, invoice, ok, refused
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 import pytest
 
 from commonday.audit import verify_log, verify_receipt
-from commonday.service import audit
+from commonday.service.audit import recovery
 from tests.forgery import find, forge
 from tests.parties import Party
 from tests.processes import Process, eventually
@@ -58,7 +58,7 @@ def test_three_firms_agree_a_path_and_each_receipt_carries_its_signature(site):
             assert "".join(x.get("firm", "") for x in receipt["operation"]["consents"]) == signers
         ledger.run()
     before = ledger.verified()
-    list(audit.rebuild(site.service, ledger.id))
+    list(recovery.rebuild(site.service, ledger.id))
     assert ledger.verified() == before
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from commonday.audit import verify_log, verify_receipt
 from commonday.audit.replay import EVENTS
-from commonday.service import audit
+from commonday.service.audit import recovery
 from tests.processes import ADMIN_KEY, client, eventually
 from tests.released import history
 from tests.released.fixtures import POSTGRES_TOOLS, SIGNER, folder_of, read, said
@@ -62,7 +62,7 @@ def test_the_fixture_has_every_kind_of_event_that_format_1_has():
 
 def test_every_summary_statement_and_other_answer_is_the_same_before_and_after_a_rebuild(released):
     assert differences(released) == []
-    assert len(list(audit.rebuild(released.service))) == 6
+    assert len(list(recovery.rebuild(released.service))) == 6
     assert differences(released) == []
 
 
@@ -130,7 +130,7 @@ def test_the_exported_log_is_restored_and_clears_on_the_same(own_site):
     own_site.now = datetime.fromisoformat(ABOUT["made_at"])
     lines = (FOLDER / "log.jsonl").read_bytes().splitlines
     with own_site.service.work() as work:
-        audit.restore(work, lines, [SIGNER.public_key])
+        recovery.restore(work, lines, [SIGNER.public_key])
     ledger = Ledger(own_site.url, "group")
     assert ledger.events() == list(map(json.loads, lines()[:-1]))
     assert list(changed(ABOUT["cleared_on"]["summary"], ledger.run("2025-03-31"))) == []

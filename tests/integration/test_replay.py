@@ -11,8 +11,8 @@ from commonday.kernel.clearing.days import simulate
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.events import TYPES
-from commonday.service import audit
-from commonday.service.feed import VIEWS
+from commonday.service.audit import recovery
+from commonday.service.audit.feed import VIEWS
 from commonday.store.projector import PROJECTIONS, TABLES
 from tests.books import as_csv, books, line, lines
 from tests.forgery import PUBLIC_KEY, find, forge
@@ -237,7 +237,7 @@ def test_replay_finds_a_damaged_projection_and_rebuild_recreates_it(site, cleare
     checks = cleared.job("verifications")["checks"]
     assert [check["name"] for check in checks if not check["ok"]] == ["projections"]
     site.sql(f"DELETE FROM ledgers WHERE ledger = {number}")
-    list(audit.rebuild(site.service, cleared.id))
+    list(recovery.rebuild(site.service, cleared.id))
     assert tables() == before
 
 

@@ -4,10 +4,12 @@ from itertools import groupby
 import pytest
 
 from commonday.analysis.generated import generate
+from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.refusals import TooManyError
-from commonday.service import calendar, jobs, runs, scheduler
-from commonday.store.ledgers import Settings
+from commonday.kernel.settings import Clock, Settings
+from commonday.service.clearing import runs
+from commonday.service.jobs import queue, scheduler
 from tests.books import as_csv, baseline_lines, line
 from tests.processes import eventually
 from tests.site import CHAIN, TRIANGLE, WAIT, invoice, ok, refused
@@ -89,7 +91,7 @@ def test_an_invoice_acknowledged_in_the_middle_of_a_run_is_seen_by_the_next_day(
     runs.advance(
         site.service,
         ledger.id,
-        {"from": "2025-01-01", "through": "2025-06-30"},
+        runs.Period("2025-01-01", "2025-06-30"),
         between_transactions,
     )
     assert [o["day"] for o in ledger.every("operations")] == [iso(day_of(sent[0]) + 1)]
@@ -121,10 +123,10 @@ def test_a_new_policy_holds_from_the_next_open_day(site):
 
 def test_the_queue_is_limited_and_analysis_cannot_crowd_out_clearing(site, ledger):
     with pytest.raises(TooManyError, match="100 such jobs"), site.service.work() as work:
-        for _ in range(jobs.MAX_PENDING):
-            jobs.submit(work, ledger.id, "verification", {})
-        assert runs.request(work, ledger.id, None)["status"] == "queued"
-        jobs.submit(work, ledger.id, "verification", {})
+        for _ in range(queue.MAX_PENDING):
+            queue.verification(work, ledger.id)
+        assert queue.run(work, ledger.id, None).status == "queued"
+        queue.verification(work, ledger.id)
 
 
 def utc(text):
@@ -178,5 +180,5 @@ def test_metrics_say_how_far_a_daily_ledger_lags(own_site):
     ],
 )
 def test_a_cutoff_that_the_clocks_skip_or_repeat_comes_once(moment, last):
-    settings = Settings("daily", "02:30", "Europe/Berlin")
+    settings = Settings(Clock.DAILY, "02:30", "Europe/Berlin")
     assert iso(calendar.last_due(settings, utc(moment))) == last

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from commonday.kernel.invoice import day_of, iso
-from commonday.service import audit
+from commonday.service.audit import recovery
 from tests.site import invoice, ok
 
 FIRMS = "ABCDE"
@@ -126,5 +126,5 @@ def test_any_sequence_keeps_the_books_to_the_cent(site, seed):
             )
         net = late["receivable"]["closing_cents"] - late["payable"]["closing_cents"]
         assert net == ok(firm.http.get("firm"))["net_position_cents"]
-    list(audit.rebuild(site.service, ledger.id))
+    list(recovery.rebuild(site.service, ledger.id))
     assert ledger.verified() == summary

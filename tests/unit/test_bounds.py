@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import asdict
 
 from commonday.analysis import ceiling, lp, scope, topology
 from commonday.analysis.generated import generate
@@ -100,12 +101,12 @@ def test_circuits_are_counted_as_networkx_lists_them(book, longest):
     listed = list(nx.simple_cycles(scope.graph(book), longest))
     common = sum(bool(scope.common_day_capacity(book, [*c, c[0]])[0]) for c in listed)
     expected = {"counted_up_to": longest, "circuits": len(listed), "with_common_day": common}
-    assert topology.circuits(book, longest) == expected
+    assert asdict(topology.circuits(book, longest)) == expected
 
 
 def test_topology_of_a_pair_with_two_tails():
     book = [Invoice(a + b, a, b, 1, START, START) for a, b in ("AB", "BA", "BC", "CD")]
-    assert topology.describe(book) == {
+    assert asdict(topology.describe(book)) == {
         "firms": 4,
         "edges": 4,
         "invoices_per_edge": 1,
@@ -113,4 +114,4 @@ def test_topology_of_a_pair_with_two_tails():
         "largest_component_share": 0.5,
         "r_top": 4 / 3,
     }
-    assert topology.circuits(generate("small"), 8, max_steps=300)["counted_up_to"] < 8
+    assert topology.circuits(generate("small"), 8, max_steps=300).counted_up_to < 8

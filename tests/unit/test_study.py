@@ -9,9 +9,10 @@ from commonday.analysis.cohorts import Attribution
 from commonday.analysis.generated import generate
 from commonday.analysis.market import Conditions, Market
 from commonday.analysis.measured import Run, measure
+from commonday.analysis.questions import Design
 from commonday.analysis.replayed import ReplayError
 from commonday.analysis.study import PARTS, consent, cores, policies, study
-from commonday.analysis.study.plan import Design, Material
+from commonday.analysis.study.plan import Material
 from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.consent.bargaining import Limits
@@ -26,7 +27,7 @@ def owes(debtor, creditor, cents, issued, due):
 
 def tables(invoices, *parts, **design):
     def do_all(tasks):
-        return [task.work(invoices, *task.arguments) for task in tasks]
+        return [task.do(invoices) for task in tasks]
 
     found = study(Material(invoices, "EUR", 2), Design(parts, **design), do_all)
     return {table.name: table.rows for part in found.values() for table in part}
@@ -152,5 +153,5 @@ def test_the_experiment_is_repeatable_and_fewer_firms_clear_less():
         consent.trial(SMALL, Conditions(participation=p), "1") for p in (1, 1, 0.5)
     )
     assert full == again
-    assert all(half[name]["pmr"] < full[name]["pmr"] <= full[name]["ceiling"] for name in full)
+    assert all(half[name].pmr < full[name].pmr <= full[name].ceiling for name in full)
     assert (consent.gini([5, 5]), consent.gini([0, 0, 0, 8])) == (0, 0.75)

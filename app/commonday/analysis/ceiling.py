@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from heapq import heappop, heappush
 
+from commonday.analysis.questions import Shortfall
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.invoice import Invoice
 
@@ -53,15 +54,15 @@ def passed_on(operations: Iterable[Operation]) -> Counter[str]:
     return through
 
 
-def shortfalls(most: dict[str, int], passed: Counter[str], limit: int) -> list[dict[str, object]]:
+def shortfalls(most: dict[str, int], passed: Counter[str], limit: int) -> list[Shortfall]:
     """The firms that are furthest below their own ceiling."""
     firms = sorted(most, key=lambda firm: (passed[firm] - most[firm], firm))[:limit]
     return [
-        {
-            "firm": firm,
-            "bound_cents": most[firm],
-            "passed_cents": passed[firm],
-            "gap_cents": most[firm] - passed[firm],
-        }
+        Shortfall(
+            firm=firm,
+            bound_cents=most[firm],
+            passed_cents=passed[firm],
+            gap_cents=most[firm] - passed[firm],
+        )
         for firm in firms
     ]

@@ -1,68 +1,65 @@
 """A bound beside what a policy reached on the same invoices."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.analysis import ceiling as ceilings
 from commonday.analysis.measured import Run, mean_days, measure, share
-from commonday.analysis.scope import Scope
+from commonday.analysis.questions import Comparison, LpQuestion, LpResult, PolicyResult, Shortfall
+from commonday.analysis.scope import select
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
 
 
-class LpQuestion(Struct, frozen=True):
-    move_set: str = "path"
-    max_cycle: int = 8
-    time_limit_seconds: float = 300
-    scope: Scope = Scope()
+class PolicyCeiling(Struct, frozen=True, kw_only=True):
+    mass_cents: int
+    bound_cents: int
+    policy: str
+    pmr_cents: int
+    firms: list[Shortfall]
 
 
-def solve(
-    invoices: Sequence[Invoice], asked: LpQuestion, clock: Callable[[], float]
-) -> dict[str, Any]:
+def solve(invoices: Sequence[Invoice], asked: LpQuestion, clock: Callable[[], float]) -> LpResult:
     from commonday.analysis import lp  # HiGHS is slow to load, and only this needs it
 
     deadline = clock() + asked.time_limit_seconds
-    chosen = asked.scope.select(invoices)
+    chosen = select(invoices, asked.scope)
     policy = Policy(lp.POLICY_OF[asked.move_set], asked.max_cycle)
     reached = measure(chosen, Run(policy)).totals.pmr_cents
     bound = lp.bound(chosen, asked.move_set, asked.max_cycle, lambda: deadline - clock())
-    return {
-        "move_set": asked.move_set,
-        "max_cycle": asked.max_cycle,
-        "invoices": len(chosen),
-        "mass_cents": sum(invoice.cents for invoice in chosen),
-        "bound_cents": bound.cents,
-        "optimal": bound.optimal,
-        "ceiling_cents": ceilings.ceiling(chosen),
-        "policy": policy.name,
-        "policy_pmr_cents": reached,
-        "gap_cents": bound.cents - reached,
-        "gap_share": share(bound.cents - reached, bound.cents),
-    }
+    return LpResult(
+        move_set=asked.move_set,
+        max_cycle=asked.max_cycle,
+        invoices=len(chosen),
+        mass_cents=sum(invoice.cents for invoice in chosen),
+        bound_cents=bound.cents,
+        optimal=bound.optimal,
+        ceiling_cents=ceilings.ceiling(chosen),
+        policy=policy.name,
+        policy_pmr_cents=reached,
+        gap_cents=bound.cents - reached,
+        gap_share=share(bound.cents - reached, bound.cents),
+    )
 
 
-def ceiling(invoices: Sequence[Invoice], policy: Policy, limit: int) -> dict[str, Any]:
+def ceiling(invoices: Sequence[Invoice], policy: Policy, limit: int) -> PolicyCeiling:
     made: list[Operation] = []
     reached = measure(invoices, Run(policy), made.append).totals.pmr_cents
     most = ceilings.by_firm(invoices)
-    return {
-        "mass_cents": sum(invoice.cents for invoice in invoices),
-        "bound_cents": sum(most.values()),
-        "policy": policy.name,
-        "pmr_cents": reached,
-        "firms": ceilings.shortfalls(most, ceilings.passed_on(made), limit),
-    }
+    return PolicyCeiling(
+        mass_cents=sum(invoice.cents for invoice in invoices),
+        bound_cents=sum(most.values()),
+        policy=policy.name,
+        pmr_cents=reached,
+        firms=ceilings.shortfalls(most, ceilings.passed_on(made), limit),
+    )
 
 
-def policies(
-    invoices: Sequence[Invoice], like: Policy, through: int | None = None
-) -> dict[str, Any]:
+def policies(invoices: Sequence[Invoice], like: Policy, through: int | None = None) -> Comparison:
     """What each policy would have cleared by a day, with no mandate and no outside payment."""
     if through:
         invoices = [invoice for invoice in invoices if invoice.issued <= through]
@@ -72,14 +69,14 @@ def policies(
     for label, policy in choices.items():
         found = measure(invoices, Run(policy, through=through))
         rows.append(
-            {
-                "policy": label,
-                "pmr_cents": found.totals.pmr_cents,
-                "operations": found.totals.operations,
-                "instruction_cents": found.totals.instruction_cents,
-                "mean_acceleration_days": mean_days(found.by_acceleration),
-                "mean_notice_days": mean_days(found.by_notice),
-            }
+            PolicyResult(
+                policy=label,
+                pmr_cents=found.totals.pmr_cents,
+                operations=found.totals.operations,
+                instruction_cents=found.totals.instruction_cents,
+                mean_acceleration_days=mean_days(found.by_acceleration),
+                mean_notice_days=mean_days(found.by_notice),
+            )
         )
     mass = sum(invoice.cents for invoice in invoices)
-    return {"mass_cents": mass, "ceiling_cents": ceilings.ceiling(invoices), "policies": rows}
+    return Comparison(mass_cents=mass, ceiling_cents=ceilings.ceiling(invoices), policies=rows)

@@ -28,6 +28,7 @@ from commonday.kernel.consent.bargaining import (
     worth_proposing,
 )
 from commonday.kernel.consent.protocol import Desk, Holds, Proposal, ProtocolError, Route
+from commonday.kernel.events import Ending
 from commonday.kernel.invoice import Invoice
 
 HOUR, DAY = 3600, 86_400
@@ -169,7 +170,9 @@ class Market:
 
     def circulate(self, deal: Deal) -> None:
         state = deal.state
-        self.at(state.expires, partial(self.step, deal, state, partial(self.end, deal, "expired")))
+        self.at(
+            state.expires, partial(self.step, deal, state, partial(self.end, deal, Ending.EXPIRED))
+        )
         for firm in state.parties:
             self.send(partial(self.consider, deal, state, firm))
 
@@ -179,7 +182,7 @@ class Market:
             try:
                 act()
             except ProtocolError:
-                self.end(deal, "withdrawn")
+                self.end(deal, Ending.WITHDRAWN)
 
     def consider(self, deal: Deal, state: Proposal, firm: str) -> None:
         operation, timing = state.operation, state.timing(firm)
@@ -201,7 +204,7 @@ class Market:
             act = (
                 partial(self.sign, deal, firm)
                 if decision == "sign" and not whim
-                else partial(self.end, deal, "refused")
+                else partial(self.end, deal, Ending.REFUSED)
             )
         self.send(partial(self.step, deal, state, act))
 
@@ -227,11 +230,11 @@ class Market:
         self.seconds_to_finality += self.now - deal.opened
         self.close(deal, held)
 
-    def end(self, deal: Deal, outcome: protocol.Outcome) -> None:
+    def end(self, deal: Deal, outcome: Ending) -> None:
         held = deal.state.end(outcome)
-        self.stale += outcome == "expired" and bool(held)
+        self.stale += outcome is Ending.EXPIRED and bool(held)
         # One that lost a race for its invoices may be tried again soon.
-        pause = HOUR if outcome == "withdrawn" else COOL_OFF
+        pause = HOUR if outcome is Ending.WITHDRAWN else COOL_OFF
         self.declined[deal.state.operation.route] = self.now + pause
         self.close(deal, held)
 

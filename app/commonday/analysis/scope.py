@@ -5,29 +5,20 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import networkx as nx
-from msgspec import Struct
 
+from commonday.analysis.questions import Scope
 from commonday.kernel.invoice import Day, Invoice, iso
 
 
-class Scope(Struct, frozen=True):
-    """Invoices issued in a range, between some firms, and in one firm's component."""
-
-    start: str | None = None
-    end: str | None = None
-    firms: Sequence[str] | None = None
-    component: str | None = None
-    """A firm. Its component is the strongly connected one, after the other filters."""
-
-    def select(self, invoices: Sequence[Invoice]) -> list[Invoice]:
-        first, last = self.start or "", self.end or "9999-12-31"
-        chosen = [invoice for invoice in invoices if first <= iso(invoice.issued) <= last]
-        if self.firms is not None:
-            chosen = among(chosen, set(self.firms))
-        if self.component is not None:
-            found = (firms for firms in cores(chosen) if self.component in firms)
-            chosen = among(chosen, next(found, set()))
-        return chosen
+def select(invoices: Sequence[Invoice], scope: Scope) -> list[Invoice]:
+    first, last = scope.start or "", scope.end or "9999-12-31"
+    chosen = [invoice for invoice in invoices if first <= iso(invoice.issued) <= last]
+    if scope.firms is not None:
+        chosen = among(chosen, set(scope.firms))
+    if scope.component is not None:
+        found = (firms for firms in cores(chosen) if scope.component in firms)
+        chosen = among(chosen, next(found, set()))
+    return chosen
 
 
 def among(invoices: Sequence[Invoice], firms: set[str]) -> list[Invoice]:

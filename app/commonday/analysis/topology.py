@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+
+from msgspec import Struct
 
 from commonday.analysis import scope
 from commonday.kernel.invoice import Invoice
@@ -10,24 +11,37 @@ from commonday.kernel.invoice import Invoice
 MAX_STEPS = 1_500_000
 
 
-def describe(invoices: Sequence[Invoice]) -> dict[str, Any]:
+class Topology(Struct, frozen=True, kw_only=True):
+    firms: int
+    edges: int
+    invoices_per_edge: float
+    reciprocity_share: float
+    largest_component_share: float
+    r_top: float | None
+
+
+class Circuits(Struct, frozen=True):
+    counted_up_to: int
+    circuits: int
+    with_common_day: int
+
+
+def describe(invoices: Sequence[Invoice]) -> Topology:
     graph, cores = scope.graph(invoices), scope.cores(invoices)
     through = {firm: graph.in_degree(firm) * graph.out_degree(firm) for firm in graph}
     in_cores = sum(through[firm] for core in cores for firm in core)
     edges = graph.number_of_edges()
-    return {
-        "firms": len(graph),
-        "edges": edges,
-        "invoices_per_edge": len(invoices) / edges,
-        "reciprocity_share": sum(graph.has_edge(b, a) for a, b in graph.edges) / edges,
-        "largest_component_share": (len(cores[0]) if cores else 1) / len(graph),
-        "r_top": sum(through.values()) / in_cores if in_cores else None,
-    }
+    return Topology(
+        firms=len(graph),
+        edges=edges,
+        invoices_per_edge=len(invoices) / edges,
+        reciprocity_share=sum(graph.has_edge(b, a) for a, b in graph.edges) / edges,
+        largest_component_share=(len(cores[0]) if cores else 1) / len(graph),
+        r_top=sum(through.values()) / in_cores if in_cores else None,
+    )
 
 
-def circuits(
-    invoices: Sequence[Invoice], longest: int, max_steps: int = MAX_STEPS
-) -> dict[str, int]:
+def circuits(invoices: Sequence[Invoice], longest: int, max_steps: int = MAX_STEPS) -> Circuits:
     """Count circuits, and those with a common day, up to the greatest length that can be listed."""
     inside = [invoice for core in scope.split(invoices, scope.cores(invoices)) for invoice in core]
     first = min((invoice.issued for invoice in inside), default=0)
@@ -37,13 +51,13 @@ def circuits(
     for i in inside:
         days = (2 << min(i.due, last) - first) - (1 << i.issued - first)
         owes[i.debtor][i.creditor] = owes[i.debtor].get(i.creditor, 0) | days
-    found = {"counted_up_to": 1, "circuits": 0, "with_common_day": 0}
+    found = Circuits(1, 0, 0)
     for length in range(2, longest + 1):
         if (
             counts := _count({firm: dict(out) for firm, out in owes.items()}, length, max_steps)
         ) is None:
             break
-        found = {"counted_up_to": length, "circuits": counts[0], "with_common_day": counts[1]}
+        found = Circuits(length, *counts)
     return found
 
 
@@ -58,7 +72,7 @@ def _count(owes: dict[str, dict[str, int]], longest: int, steps: int) -> tuple[i
         near = [set(owed[home])]  # near[n]: the firms within n + 1 legs of home
         while len(near) < longest - 1:
             near.append(near[-1].union(*(owed[firm] for firm in near[-1])))
-        walks = [((home,), -1)]
+        walks: list[tuple[tuple[str, ...], int]] = [((home,), -1)]
         while walks:
             walk, days = walks.pop()
             onward = owes[walk[-1]]
@@ -68,7 +82,7 @@ def _count(owes: dict[str, dict[str, int]], longest: int, steps: int) -> tuple[i
             if len(walk) < longest:
                 for firm in onward.keys() & near[longest - 1 - len(walk)]:
                     if firm not in walk:
-                        walks.append(((*walk, firm), days & onward[firm]))  # type: ignore[arg-type]
+                        walks.append(((*walk, firm), days & onward[firm]))
             if (steps := steps - 1) < 0:
                 return None
         for debtor in owed.pop(home):

@@ -1,5 +1,7 @@
 """The application: every route, and one way of answering errors."""
 
+from functools import cache, partial
+
 from fastapi import FastAPI, Request, Response
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry
@@ -14,13 +16,15 @@ from commonday.api import (
     keys,
     ledgers,
     monitoring,
-    problems,
     settlement,
 )
-from commonday.service.core import Service
-from commonday.service.keys import Gate
+from commonday.api.openapi.document import described
+from commonday.service.access.sessions import Gate
+from commonday.service.work import Service
+from commonday.web import problems
 
 _PARTS = (ledgers, invoices, audit, settlement, firms, consent, diagnostics, keys, monitoring)
+_ROUTERS = [monitoring.open_routes, *(part.routes for part in _PARTS)]
 
 
 def create_app(service: Service) -> FastAPI:
@@ -38,17 +42,12 @@ def create_app(service: Service) -> FastAPI:
     app.add_middleware(monitoring.Observed, registry=app.state.registry)
 
     async def refuse(request: Request, error: Exception) -> Response:
-        return problems.problem(error)
+        return problems.response(error)
 
     for kind in (*problems.EXPECTED, Exception):
         app.add_exception_handler(kind, refuse)
 
-    @app.get("/health", tags=["Monitoring"])
-    def health() -> dict[str, str]:
-        """200 once it can serve, and 503 while Postgres is down."""
-        with service.work(snapshot=True):
-            return {"status": "ok"}
-
-    for part in _PARTS:
-        app.include_router(part.routes)
+    for routes in _ROUTERS:
+        app.include_router(routes)
+    app.openapi = cache(partial(described, app.openapi, _ROUTERS))  # type: ignore[method-assign]
     return app

@@ -3,17 +3,25 @@
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from commonday.api.guard import Reads, Starts, needs, router
-from commonday.api.schemas import Cursor, Date, Id, Job, Limit, Number, Operation, Operations, Uid
+from commonday.api.calls import Reads, Starts
+from commonday.api.guard import needs, router
+from commonday.kernel.access import May
 from commonday.kernel.clearing.operation import Kind
-from commonday.service import audit, operations
-from commonday.service.access import May
+from commonday.kernel.clearing.views import OperationView
+from commonday.service.audit import export
+from commonday.service.clearing import operations, receipts
+from commonday.service.jobs import queue
+from commonday.service.jobs.kinds import VerificationJob
+from commonday.service.pages import Page
+from commonday.web import answers
+from commonday.web.answers import Answer
+from commonday.web.fields import Cursor, Date, Id, Limit, Number, Uid
 
 routes = router("Audit")
 
 
-@routes.get("/operations", response_model=Operations, openapi_extra=needs(May.READ))
-def find_operations(
+@routes.get("/operations", openapi_extra=needs(May.READ))
+def list_operations(
     call: Reads,
     ledger: str,
     day: Date | None = None,
@@ -22,30 +30,31 @@ def find_operations(
     invoice: Uid | None = None,
     cursor: Cursor = 0,
     limit: Limit = 100,
-) -> Response:
+) -> Answer[Page[OperationView]]:
     """In the order of execution. A firm sees only its own legs and instructions."""
     return call.read(operations.search, ledger, cursor, limit, day, kind, firm, invoice)
 
 
-@routes.get("/operations/{operation}", response_model=Operation, openapi_extra=needs(May.READ))
-def get_operation(call: Reads, ledger: str, operation: Number) -> Response:
+@routes.get("/operations/{operation}", openapi_extra=needs(May.READ))
+def get_operation(call: Reads, ledger: str, operation: Number) -> Answer[OperationView]:
+    """A firm sees only its own legs and instructions."""
     return call.read(operations.get, ledger, operation)
 
 
 @routes.get("/operations/{operation}/receipt", openapi_extra=needs(May.READ))
-def get_receipt(call: Reads, ledger: str, operation: Number) -> Response:
+def get_receipt(call: Reads, ledger: str, operation: Number) -> Answer[receipts.Receipt]:
     """Check it offline with `commonday verify`."""
-    return call.read(operations.receipt, ledger, operation)
+    return call.read(receipts.get, ledger, operation)
 
 
-@routes.get("/log", openapi_extra=needs(May.AUDIT))
+@routes.get("/log", openapi_extra=needs(May.AUDIT, files=[answers.JSON_LINES]))
 def export_log(call: Reads, ledger: str) -> Response:
     """The whole log as JSON lines, and a signed closing line."""
-    lines = audit.export(call.service, call.caller, ledger)
-    return StreamingResponse(lines, media_type="application/x-ndjson")
+    lines = export.lines(call.service, call.caller, ledger)
+    return StreamingResponse(lines, media_type=answers.JSON_LINES)
 
 
-@routes.post("/verifications", status_code=202, response_model=Job, openapi_extra=needs(May.AUDIT))
-async def start_verification(call: Starts, ledger: str) -> Response:
+@routes.post("/verifications", status_code=202, openapi_extra=needs(May.AUDIT))
+async def start_verification(call: Starts, ledger: str) -> Answer[VerificationJob]:
     """Replay the log. The job's result has `ok` and each check."""
-    return await call.start(audit.request, ledger)
+    return await call.start(queue.verification, ledger)

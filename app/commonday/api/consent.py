@@ -1,17 +1,22 @@
 """Routes for clearing by consent."""
 
-from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import Response
 from pydantic import Field
 
+from commonday.api.calls import Reads, Writes
 from commonday.api.firms import Firm
-from commonday.api.guard import Reads, Writes, needs, router
-from commonday.api.schemas import Body, Cents, Cursor, Date, Id, Limit, Number
+from commonday.api.guard import needs, router
+from commonday.kernel.access import May
 from commonday.kernel.clearing.policy import MAX_CYCLE
-from commonday.service import offers, proposals
-from commonday.service.access import May
+from commonday.kernel.consent import negotiation
+from commonday.kernel.consent.views import Opportunities, ProposalView
+from commonday.kernel.events import FirmAdvertised
+from commonday.kernel.refusals import Code
+from commonday.service.consent import discovery, offers, proposals
+from commonday.service.pages import Listing, Page
+from commonday.web.answers import Answer
+from commonday.web.fields import Body, Cents, Cursor, Date, Id, Limit, Number
 
 routes = router("Consent")
 Version = Annotated[int, Field(ge=1, le=10**6)]
@@ -24,7 +29,7 @@ class Advertisement(Body):
 
 
 class Lifetime(Body):
-    lifetime_seconds: int = Field(proposals.LIFETIME, ge=1, le=proposals.MAX_LIFETIME)
+    lifetime_seconds: int = Field(negotiation.LIFETIME, ge=1, le=negotiation.MAX_LIFETIME)
 
 
 class Terms(Lifetime):
@@ -47,70 +52,81 @@ class Signature(Body):
 
 
 @routes.put("/advertisement", openapi_extra=needs(May.SIGN))
-def advertise(call: Writes, ledger: str, body: Advertisement) -> Response:
+def advertise(call: Writes, ledger: str, body: Advertisement) -> Answer[FirmAdvertised]:
     """Register the firm's public key, and publish what it is open to."""
     return call.write(
-        proposals.advertise, ledger, body.public_key, body.kinds, body.min_amount_cents
+        discovery.advertise, ledger, body.public_key, body.kinds, body.min_amount_cents
     )
 
 
 @routes.get("/advertisements", openapi_extra=needs(May.READ))
 def list_advertisements(
     call: Reads, ledger: str, cursor: Cursor = 0, limit: Limit = 100
-) -> Response:
-    return call.read(proposals.advertisements, ledger, cursor, limit)
+) -> Answer[Page[FirmAdvertised]]:
+    """What each firm is open to, the most recently changed first."""
+    return call.read(discovery.advertisements, ledger, cursor, limit)
 
 
 @routes.get("/opportunities", openapi_extra=needs(May.READ))
-def list_opportunities(call: Reads, ledger: str, firm: Firm, limit: Limit = 100) -> Response:
+def list_opportunities(
+    call: Reads, ledger: str, firm: Firm, limit: Limit = 100
+) -> Answer[Opportunities]:
     """Paths and reciprocals on the firm's own edges, the best first."""
-    return call.read(proposals.opportunities, ledger, firm, limit)
+    return call.read(discovery.opportunities, ledger, firm, limit)
 
 
-@routes.post("/proposals", status_code=201, openapi_extra=needs(May.ACT))
-def propose(call: Writes, ledger: str, body: NewProposal) -> Response:
+@routes.post("/proposals", status_code=201, openapi_extra=needs(May.ACT, Code.CONFLICT))
+def create_proposal(call: Writes, ledger: str, body: NewProposal) -> Answer[ProposalView]:
     """Without an amount, it is for all that the route can take today."""
-    return call.write(partial(proposals.propose, **body.given()), ledger, status=201)
+    return call.write(proposals.propose, ledger, body.route, body.given(negotiation.Terms))
 
 
-@routes.post("/preview/proposals", status_code=201, openapi_extra=needs(May.OPERATE))
-def propose_the_day(call: Writes, ledger: str, body: Lifetime | None = None) -> Response:
+@routes.post("/preview/proposals", status_code=201, openapi_extra=needs(May.OPERATE, Code.CONFLICT))
+def propose_the_day(
+    call: Writes, ledger: str, body: Lifetime | None = None
+) -> Answer[Listing[ProposalView]]:
     """Propose what the ledger's policy would do today among the firms that advertise."""
-    seconds = (body or Lifetime()).lifetime_seconds
-    return call.write(proposals.propose_day, ledger, seconds, status=201)
+    return call.write(proposals.propose_day, ledger, (body or Lifetime()).lifetime_seconds)
 
 
 @routes.get("/proposals", openapi_extra=needs(May.READ))
 def list_proposals(
     call: Reads, ledger: str, open: bool = False, cursor: Cursor = 0, limit: Limit = 100
-) -> Response:
+) -> Answer[Page[ProposalView]]:
+    """The most recently offered first. A firm sees those that it is a party to."""
     return call.read(offers.listed, ledger, open, cursor, limit)
 
 
 @routes.get("/proposals/{proposal}", openapi_extra=needs(May.READ))
-def get_proposal(call: Reads, ledger: str, proposal: Number) -> Response:
+def get_proposal(call: Reads, ledger: str, proposal: Number) -> Answer[ProposalView]:
     """For a firm, `to_sign` is the statement that its signature covers."""
     return call.read(offers.get, ledger, proposal)
 
 
-@routes.post("/proposals/{proposal}/sign", openapi_extra=needs(May.SIGN))
-def sign(call: Writes, ledger: str, proposal: Number, body: Signature) -> Response:
+@routes.post("/proposals/{proposal}/sign", openapi_extra=needs(May.SIGN, Code.CONFLICT))
+def sign_proposal(
+    call: Writes, ledger: str, proposal: Number, body: Signature
+) -> Answer[ProposalView]:
     """A leg is held once both of its firms have signed."""
     return call.write(proposals.sign, ledger, proposal, body.version, body.signature)
 
 
-@routes.post("/proposals/{proposal}/counter", openapi_extra=needs(May.ACT))
-def counter(call: Writes, ledger: str, proposal: Number, body: CounterOffer) -> Response:
+@routes.post("/proposals/{proposal}/counter", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def counter_proposal(
+    call: Writes, ledger: str, proposal: Number, body: CounterOffer
+) -> Answer[ProposalView]:
     """Terms left out stay as they are. Earlier signatures are void."""
-    return call.write(partial(proposals.counter, **body.given()), ledger, proposal)
+    terms = body.given(negotiation.Terms)
+    return call.write(proposals.counter, ledger, proposal, body.version, terms)
 
 
-@routes.post("/proposals/{proposal}/decline", openapi_extra=needs(May.ACT))
-def decline(call: Writes, ledger: str, proposal: Number) -> Response:
+@routes.post("/proposals/{proposal}/decline", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def decline_proposal(call: Writes, ledger: str, proposal: Number) -> Answer[ProposalView]:
     """Refuse it, or withdraw one's own. What it held is released."""
     return call.write(proposals.decline, ledger, proposal)
 
 
-@routes.post("/proposals/{proposal}/commit", openapi_extra=needs(May.ACT))
-def commit(call: Writes, ledger: str, proposal: Number) -> Response:
+@routes.post("/proposals/{proposal}/commit", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def commit_proposal(call: Writes, ledger: str, proposal: Number) -> Answer[ProposalView]:
+    """Once all have signed, write the whole operation. Committing again changes nothing."""
     return call.write(proposals.commit, ledger, proposal)

@@ -3,7 +3,9 @@
 import logging
 import time
 
-from fastapi import Request, Response
+from fastapi import APIRouter, Request, Response
+from msgspec import Struct
+from msgspec.structs import asdict
 from prometheus_client import (
     CONTENT_TYPE_LATEST,
     CollectorRegistry,
@@ -14,12 +16,15 @@ from prometheus_client import (
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from commonday.api.guard import Reads, needs, router
-from commonday.service import health
-from commonday.service.access import May
+from commonday.api.calls import Reads
+from commonday.api.guard import needs, router
+from commonday.kernel.access import May
+from commonday.service.ledgers import health
+from commonday.web.answers import Answer
 
 log = logging.getLogger("commonday.http")
 routes = router("Monitoring", "")
+open_routes = APIRouter(tags=["Monitoring"])
 _GAUGES = {
     "events": "Events in the log",
     "invoices": "Invoices recorded",
@@ -79,8 +84,19 @@ class Observed:
             log.log(level, "request", extra={**about, "key_id": key_id, "ledger": ledger})
 
 
-@routes.get("/metrics", openapi_extra=needs(May.AUDIT))
-def metrics(call: Reads, request: Request) -> Response:
+class Health(Struct, frozen=True):
+    status: str
+
+
+@open_routes.get("/health", operation_id="get_health")
+def get_health(request: Request) -> Answer[Health]:
+    """200 once it can serve, and 503 while Postgres is down. It needs no key."""
+    with request.app.state.service.work(snapshot=True):
+        return Answer(Health("ok"))
+
+
+@routes.get("/metrics", openapi_extra=needs(May.AUDIT, files=["text/plain"]))
+def get_metrics(call: Reads, request: Request) -> Response:
     """For Prometheus. A key tied to a ledger sees that ledger's figures alone."""
     registry = CollectorRegistry()
     gauges = {
@@ -88,7 +104,8 @@ def metrics(call: Reads, request: Request) -> Response:
         for name, about in _GAUGES.items()
     }
     for ledger, figures in call.fetch(health.gauges).items():
-        for name, value in figures.items():
-            gauges[name].labels(ledger).set(value)
+        for name, value in asdict(figures).items():
+            if value is not None:
+                gauges[name].labels(ledger).set(value)
     shared = b"" if call.caller.ledger else generate_latest(request.app.state.registry)
     return Response(generate_latest(registry) + shared, media_type=CONTENT_TYPE_LATEST)

@@ -2,30 +2,24 @@
 
 from typing import Literal
 
-from fastapi import Response
 from pydantic import Field
 
-from commonday.api.guard import Reads, Writes, needs, router
-from commonday.api.schemas import Body, Cents, Cursor, Id, Limit, Number, Text
-from commonday.service import changes, requests, settlement
-from commonday.service.access import May
+from commonday.api.calls import Reads, Writes
+from commonday.api.guard import needs, router
+from commonday.kernel.access import May
+from commonday.kernel.books.changes import ChangeResult, ChangesReport, InstructionChange
+from commonday.kernel.refusals import Code
+from commonday.service.books import changes, instructions, requests
+from commonday.service.pages import Page
+from commonday.web import bodies
+from commonday.web.answers import Answer
+from commonday.web.fields import Body, Cursor, Id, Limit, Number
 
 routes = router("Settlement")
 
 
-class InstructionChange(Body):
-    action: Literal["payment", "finalize", "fail"]
-    amount_cents: Cents | None = Field(None, description="All that is left, if left out")
-    returned_cents: Cents | None = Field(None, description="With fail: paid, but it came back")
-    reference: Text | None = None
-
-
-class NamedInstructionChange(InstructionChange):
-    id: Id
-
-
 class InstructionChanges(Body):
-    changes: list[NamedInstructionChange] = Field(max_length=changes.MAX_CHANGES)
+    changes: list[bodies.NamedInstructionChange] = Field(max_length=changes.MAX_CHANGES)
 
 
 @routes.get("/instructions", openapi_extra=needs(May.READ))
@@ -36,38 +30,47 @@ def list_instructions(
     unpaid: bool = False,
     cursor: Cursor = 0,
     limit: Limit = 100,
-) -> Response:
-    return call.read(settlement.listed, ledger, firm, unpaid, cursor, limit)
+) -> Answer[Page[instructions.InstructionView]]:
+    """In the order they were made. A firm sees those that it pays or is paid."""
+    return call.read(instructions.listed, ledger, firm, unpaid, cursor, limit)
 
 
 @routes.get("/instructions/{instruction}", openapi_extra=needs(May.READ))
-def get_instruction(call: Reads, ledger: str, instruction: str) -> Response:
-    return call.read(settlement.get, ledger, instruction)
+def get_instruction(
+    call: Reads, ledger: str, instruction: str
+) -> Answer[instructions.InstructionDetail]:
+    """How far it is paid, and the invoices behind it."""
+    return call.read(instructions.get, ledger, instruction)
 
 
-@routes.post("/instructions/{instruction}/changes", openapi_extra=needs(May.ACT))
+@routes.post("/instructions/{instruction}/changes", openapi_extra=needs(May.ACT, Code.CONFLICT))
 def change_instruction(
-    call: Writes, ledger: str, instruction: str, body: InstructionChange
-) -> Response:
-    return call.write(settlement.settle, ledger, settlement.Settlement(instruction, **body.given()))
+    call: Writes, ledger: str, instruction: str, body: bodies.InstructionChange
+) -> Answer[ChangeResult]:
+    """The payer's payment becomes a request. Only the payee or an operator says final or failed."""
+    return call.write(changes.one, ledger, body.given(InstructionChange, id=instruction))
 
 
 @routes.post("/instruction-changes", openapi_extra=needs(May.ACT))
 def change_instructions(
     call: Writes, ledger: str, body: InstructionChanges, strict: bool = False
-) -> Response:
-    batch = [settlement.Settlement(**change.given()) for change in body.changes]
-    return call.write(changes.each, ledger, settlement.settle, batch, strict)
+) -> Answer[ChangesReport]:
+    """In order. A refused change is reported, and with `strict` it refuses them all."""
+    batch = [change.given(InstructionChange) for change in body.changes]
+    return call.write(changes.many, ledger, batch, strict)
 
 
 @routes.get("/requests", openapi_extra=needs(May.READ))
-def list_requests(call: Reads, ledger: str, cursor: Cursor = 0, limit: Limit = 100) -> Response:
+def list_requests(
+    call: Reads, ledger: str, cursor: Cursor = 0, limit: Limit = 100
+) -> Answer[Page[requests.RequestView]]:
     """Claims of payment and proposed due dates that are still open."""
     return call.read(requests.listed, ledger, cursor, limit)
 
 
-@routes.post("/requests/{request}/{answer}", openapi_extra=needs(May.ACT))
+@routes.post("/requests/{request}/{answer}", openapi_extra=needs(May.ACT, Code.CONFLICT))
 def answer_request(
     call: Writes, ledger: str, request: Number, answer: Literal["confirm", "decline"]
-) -> Response:
+) -> Answer[ChangeResult]:
+    """The other party confirms or declines. The firm that asked can only decline, to withdraw."""
     return call.write(requests.answer, ledger, request, answer == "confirm")

@@ -2,33 +2,34 @@
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any
-
-from msgspec import Struct
 
 from commonday.audit import ledger
-from commonday.audit.books import Books
-from commonday.audit.proofs import is_signed
-from commonday.audit.shapes import Advertised, Assent, Ending, Executed, Leg, Offer, Order, Signing
+from commonday.audit.books import Books, Committed, Compensation, Open
+from commonday.audit.proofs import Outline, is_signed
+from commonday.audit.shapes import (
+    Advertised,
+    Assent,
+    Ending,
+    Executed,
+    Leg,
+    Offer,
+    Order,
+    Recorded,
+    Signing,
+)
 
 Legs = list[tuple[str, str, list[tuple[str, int]]]]
 Orders = list[tuple[str, str, int, str]]
-
-
-class Open(Struct):
-    offer: Offer
-    signatures: dict[str, Signing] = {}
-    held: dict[str, int] = {}
 
 
 def _statement(
     origin: tuple[str, str],
     firm: str,
     shape: tuple[int, int],
-    terms: Any,
+    terms: Offer | Assent,
     legs: Legs,
     orders: Orders,
-) -> dict[str, Any]:
+) -> dict[str, object]:
     """What one firm signs: the terms, and its own legs and instructions."""
     return {
         "ledger": origin[0],
@@ -77,7 +78,7 @@ def _offered_orders(offer: Offer) -> Orders:
 
 def fault(
     origin: tuple[str, str],
-    op: Any,
+    op: Outline,
     legs: Sequence[Leg | None],
     orders: Sequence[Order | None],
     assents: Sequence[Assent | None],
@@ -113,7 +114,7 @@ def _require(books: Books, condition: object, number: int, problem: str) -> None
 
 def _release(books: Books, event: Offer | Ending) -> Open | None:
     """Take the open version off the books, with its holds and its signatures."""
-    was: Open | None = books.proposals.pop(event.id, None)
+    was = books.proposals.pop(event.id, None)
     _require(books, event.releases == (was.held if was else {}), event.id, "it held something else")
     _require(books, not was or was.offer.route == event.route, event.id, "its route changed")
     _require(books, event.by is None or event.by in event.route, event.id, "a stranger acted on it")
@@ -134,7 +135,7 @@ def _hold(books: Books, amounts: dict[str, int], sign: int) -> None:
 
 def offered(books: Books, offer: Offer) -> None:
     was, number = _release(books, offer), offer.id
-    _require(books, books.settings["clearing"] != "schedule", number, "the ledger takes none")
+    _require(books, books.settings.clearing != "schedule", number, "the ledger takes none")
     if was:
         in_turn = offer.version == was.offer.version + 1 and books.at < was.offer.expires_at
         _require(books, in_turn, number, "the counter-offer is out of turn, or late")
@@ -193,30 +194,31 @@ def ended(books: Books, event: Ending) -> None:
     _require(books, lapsed or event.outcome != "expired", number, "it has not expired")
     if event.outcome == "committed":
         _require(books, not lapsed, number, "it had expired")
-        books.owed_next = "operation.executed", (event.operation, state)
+        books.owed_next = Committed(event.operation, state)
     return None
 
 
-def follows_commit(books: Books, kind: str, event: Any) -> None:
+def follows_commit(books: Books, event: object) -> None:
     """A commit is followed at once by its operation, and that by any compensation's invoice."""
-    assert books.owed_next
-    wanted, about = books.owed_next
-    if kind == wanted == "operation.executed" and event.consents:
+    wanted = books.owed_next
+    if isinstance(wanted, Committed) and isinstance(event, Executed) and event.consents:
         return  # `executed` compares it with the proposal
     books.owed_next = None
-    if kind != wanted or kind != "invoice.recorded":
-        books.fail("consents", f"a commit is not followed by its {wanted}")
-    elif (event.debtor, event.creditor, event.amount_cents) != about:
+    if isinstance(wanted, Committed):
+        books.fail("consents", "a commit is not followed by its operation.executed")
+    elif not isinstance(event, Recorded):
+        books.fail("consents", "a commit is not followed by its invoice.recorded")
+    elif Compensation(event.debtor, event.creditor, event.amount_cents) != wanted:
         books.fail("consents", "the compensation is not what was agreed")
 
 
 def executed(books: Books, op: Executed) -> None:
     expected, books.owed_next = books.owed_next, None
-    if not expected:
+    if not isinstance(expected, Committed):
         return books.fail("consents", f"operation {op.id} has no committed proposal")
     assert books.created
-    number, state = expected[1]
-    offer: Offer = state.offer
+    number, state = expected.operation, expected.proposal
+    offer = state.offer
     given = {a.firm: (a.public_key, a.signature) for a in op.consents}
     kept = {firm: (books.firm_keys.get(firm), s.signature) for firm, s in state.signatures.items()}
     _require(books, number == op.id and given == kept, offer.id, "these are not its signatures")
@@ -224,8 +226,5 @@ def executed(books: Books, op: Executed) -> None:
     problem = fault(origin, op, op.legs, op.instructions, op.consents)
     _require(books, not problem, offer.id, problem or "")
     if offer.compensation_cents:
-        books.owed_next = (
-            "invoice.recorded",
-            (offer.route[1], offer.route[0], offer.compensation_cents),
-        )
+        books.owed_next = Compensation(offer.route[1], offer.route[0], offer.compensation_cents)
     return None

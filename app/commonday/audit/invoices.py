@@ -1,6 +1,6 @@
 """The checks on an invoice's entry into the log, and on each later change to it."""
 
-from commonday.audit.books import Books, Debt
+from commonday.audit.books import Books, Debt, Request
 from commonday.audit.shapes import Change, InvoiceChange, Recorded, ordinal
 
 
@@ -48,25 +48,21 @@ def follow_request(books: Books, change: Change, parties: tuple[str, str], terms
         if change.by is None or change.request:
             books.fail("changes", "only a firm makes a request, and it answers no other")
         other = parties[0] if change.by == parties[1] else parties[1]
-        books.requests[books.seq] = ((terms, change.by), other)
+        books.requests[books.seq] = Request(terms, change.by, other)
         return change.amount_cents
     if not change.request and change.stage == "done":
         return 0
-    (asked, asker), _ = books.requests.pop(change.request, ((None, None), ""))
-    if asked != terms:
+    asked = books.requests.pop(change.request, None)
+    if not asked or asked.terms != terms:
         books.fail("changes", f"no open request {change.request} has these terms")
-    elif change.stage == "done" and change.by == asker:
-        books.fail("changes", f"{asker!r} confirms its own request")
+    elif change.stage == "done" and change.by == asked.by:
+        books.fail("changes", f"{asked.by!r} confirms its own request")
     return -change.amount_cents
 
 
 def changed(books: Books, change: InvoiceChange) -> None:
     uid, action, cents, by = change.uid, change.action, change.amount_cents, change.by
-
-    def require(condition: object, fault: str) -> None:
-        if not condition:
-            books.fail("changes", f"{action} of invoice {uid!r}: {fault}")
-
+    require = books.requirement("changes", f"{action} of invoice {uid!r}")
     debt = books.invoices.get(uid)
     if debt is None or (debt.debtor, debt.creditor) != (change.debtor, change.creditor):
         return require(False, "there is no such invoice between these firms")

@@ -3,17 +3,21 @@
 from collections import defaultdict
 from fractions import Fraction
 from hashlib import sha256
-from typing import Any
+
+import msgspec
 
 from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
 from commonday.audit.shapes import (
     Blocked,
     Created,
+    Limits,
     Mandated,
     Reconfigured,
     Registered,
+    Rules,
     Seal,
+    Stated,
     ordinal,
 )
 
@@ -30,13 +34,19 @@ _TOTALS = {
 
 def created(books: Books, event: Created) -> None:
     books.created, books.today = event, event.start_date
-    books.configure(event.settings)
+    _configure(books, event.settings)
 
 
 def reconfigured(books: Books, event: Reconfigured) -> None:
-    if event.settings["discharge"] != books.settings["discharge"]:
+    before = books.settings
+    _configure(books, event.settings)
+    if books.settings.discharge != before.discharge:
         books.fail("changes", "a ledger's discharge mode can't change")
-    books.configure(event.settings)
+
+
+def _configure(books: Books, settings: Stated) -> None:
+    books.stated_settings = settings
+    books.configure(msgspec.convert(settings, Rules))
 
 
 def record(books: Books, kind: str, firm: str) -> None:
@@ -50,7 +60,7 @@ def mandated(books: Books, event: Mandated) -> None:
         books.fail("mandates", f"{event.by!r} states another firm's mandate")
     books.mandates.pop(event.firm, None)
     if event.mandate is not None:
-        books.mandates[event.firm] = event.mandate
+        books.mandates[event.firm] = msgspec.convert(event.mandate, Limits)
     record(books, "mandate.stated", event.firm)
 
 
@@ -68,19 +78,22 @@ def registered(books: Books, event: Registered) -> None:
     record(books, "firm.registered", event.firm)
 
 
-def totals(books: Books) -> dict[str, Any]:
+def pmr_by_year(books: Books) -> dict[int, Fraction]:
+    by_year: defaultdict[int, Fraction] = defaultdict(Fraction)
+    for (year, share, parts), cents in books.credit.items():
+        by_year[year] += Fraction(cents * share, parts)
+    return dict(by_year)
+
+
+def totals(books: Books) -> Stated:
+    """As a seal should state them."""
     if books.net_payable is None:
         books.net_payable = sum(cents for cents in books.positions.values() if cents > 0)
-    by_year: defaultdict[str, Fraction] = defaultdict(Fraction)
-    for (year, share, parts), cents in books.credit.items():
-        by_year[str(year)] += Fraction(cents * share, parts)
-    found: dict[str, Any] = {
-        n: books.totals[n] for names in _TOTALS.values() for n in names.split()
-    }
-    return found | {
+    return {
+        **{name: books.totals[name] for names in _TOTALS.values() for name in names.split()},
         "net_payable_cents": books.net_payable,
         "pmr_by_kind": dict(books.pmr_by_kind),
-        "pmr_by_year": {year: str(share) for year, share in by_year.items()},
+        "pmr_by_year": {str(year): str(share) for year, share in pmr_by_year(books).items()},
     }
 
 
@@ -104,7 +117,7 @@ def sealed(books: Books, seal: Seal) -> None:
         for name in names.split():
             if stated.get(name) != own[name]:
                 books.fail(check, f"the seal's {name} is {stated.get(name)}, not {own[name]}")
-    if sum(map(Fraction, own["pmr_by_year"].values())) != own["pmr_cents"]:
+    if sum(pmr_by_year(books).values()) != books.totals["pmr_cents"]:
         books.fail("attribution", "the years' PMR doesn't add up to the total")
     check_signature(books.verdict, "seal", seal)
 

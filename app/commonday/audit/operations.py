@@ -38,7 +38,7 @@ def executed(books: Books, op: Executed) -> None:
     }
     if op.consents:
         hashes["consents"] = [sha256(to_bytes(assent)).hexdigest() for assent in op.consents]
-    if op.consents or books.settings["clearing"] == "consent":
+    if op.consents or books.settings.clearing == "consent":
         consents.executed(books, op)
     books.leaves.append(operation_hash(op, hashes))
 
@@ -119,7 +119,7 @@ def check(books: Books, op: Executed) -> None:
     totals["compression_cents"] += compression
     totals["instruction_cents"] += instructed
     totals["pmr_cents"] += op.pmr_cents
-    if not redirects or books.settings["discharge"] == "novation":
+    if not redirects or books.settings.discharge == "novation":
         totals["pmr_realized_cents"] += op.pmr_cents
     books.pmr_by_kind[kind] += op.pmr_cents
     books.rows["operations"].append((seq, op.id, day, kind))
@@ -162,33 +162,28 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
 
 
 def _check_parties(books: Books, op: Executed) -> None:
-    if op.kind == "chain" and len(op.legs) > books.settings["policy"]["max_legs"]:
+    if op.kind == "chain" and len(op.legs) > books.settings.policy.max_legs:
         books.fail("mandates", f"the ledger does not allow a chain of {len(op.legs)} legs")
     for firm in {firm for leg in op.legs for firm in (leg.debtor, leg.creditor)}:
-        mandate = books.mandates.get(firm, books.settings["default_mandate"])
-        if firm in books.blocked or not mandate["takes_part"]:
+        if firm in books.blocked or not books.limits_of(firm).takes_part:
             books.fail("mandates", f"{firm!r} is blocked or does not take part")
 
 
 def _check_redirect(books: Books, order: Order, own_due: str, exposure: int) -> None:
-    default = books.settings["default_mandate"]
-    payer, payee = (
-        books.mandates.get(order.payer, default),
-        books.mandates.get(order.payee, default),
-    )
+    payer, payee = books.limits_of(order.payer), books.limits_of(order.payee)
     early = ordinal(own_due) - ordinal(order.due_date)
     breaches = {
         "a party accepts no redirected payment": not (
-            payer["accepts_redirects"] and payee["accepts_redirects"]
+            payer.accepts_redirects and payee.accepts_redirects
         ),
-        "the payer won't pay this payee": order.payee in payer["never_pay"]
-        or (payer["pay_only"] is not None and order.payee not in payer["pay_only"]),
-        "the payee won't be paid by this payer": order.payer in payee["never_paid_by"]
-        or (payee["paid_only_by"] is not None and order.payer not in payee["paid_only_by"]),
-        f"it is brought forward by {early} days": payer["max_acceleration_days"] is not None
-        and early > payer["max_acceleration_days"],
-        f"the payee's exposure would be {exposure}": payee["max_exposure_cents"] is not None
-        and exposure > payee["max_exposure_cents"],
+        "the payer won't pay this payee": order.payee in payer.never_pay
+        or (payer.pay_only is not None and order.payee not in payer.pay_only),
+        "the payee won't be paid by this payer": order.payer in payee.never_paid_by
+        or (payee.paid_only_by is not None and order.payer not in payee.paid_only_by),
+        f"it is brought forward by {early} days": payer.max_acceleration_days is not None
+        and early > payer.max_acceleration_days,
+        f"the payee's exposure would be {exposure}": payee.max_exposure_cents is not None
+        and exposure > payee.max_exposure_cents,
     }
     for why, broken in breaches.items():
         if broken:

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
 
 from msgspec.structs import astuple
 
 from commonday.audit import ledger
-from commonday.audit.books import Books
+from commonday.audit.books import Books, Debt, Promise, Row
 from commonday.audit.shelf import Shelf
 
-Row = tuple[Any, ...]
 Tables = Callable[[str], Iterator[Row]]
 """Gives a table's rows. Those of a table that only grows come in the order of the log."""
 
@@ -20,9 +18,9 @@ class Comparison:
         self.books, self.tables = books, tables
         self.growing = {table: tables(table) for table in books.rows}
 
-    def differ(self, table: str, what: object, seq: int | None = None) -> None:
+    def differ(self, table: str, what: object, seq: object = None) -> None:
         verdict = self.books.verdict
-        verdict.seq = seq
+        verdict.seq = seq if isinstance(seq, int) else None
         verdict.fail(
             "projections",
             f"the table {table} differs from the log at {what}. `commonday rebuild` recreates it",
@@ -46,7 +44,7 @@ class Comparison:
         small: dict[str, set[Row]] = {
             "firms": set(books.positions.items()),
             "records": {(*key, seq) for key, seq in books.records.items()},
-            "requests": {(seq, by, other) for seq, ((_, by), other) in books.requests.items()},
+            "requests": {(seq, r.by, r.awaits) for seq, r in books.requests.items()},
         }
         for table, expected in small.items():
             if odd := expected ^ set(self.tables(table)):
@@ -57,7 +55,7 @@ class Comparison:
                 name: getattr(books.created, name)
                 for name in ("id", "nonce", "currency", "start_date")
             },
-            "settings": books.settings,
+            "settings": books.stated_settings,
             "totals": ledger.totals(books),
             "cleared_through": books.cleared_through,
             "sealed_operations": books.totals["operations"] - len(books.leaves),
@@ -66,20 +64,20 @@ class Comparison:
         }
         name, stored = next(self.tables("ledgers"), ("", {}))
         for field, value in state.items():
-            if name != state["id"] or not _holds(stored.get(field), value):
+            if name != state["id"] or not _holds(stored, {field: value}):
                 self.differ("ledgers", field)
 
-    def _shelved(self, table: str, shelf: Shelf[Any], count: int) -> None:
+    def _shelved(self, table: str, shelf: Shelf[Debt] | Shelf[Promise], count: int) -> None:
         for row in self.tables(table):
             count -= 1
-            own = shelf.peek(row[0])
+            own = shelf.peek(str(row[0]))
             if own is None or astuple(own)[:-1] != row[1:]:
-                self.differ(table, repr(row[0]), own and own.seq)
+                self.differ(table, repr(row[0]), own.seq if own else None)
         if count:
             self.differ(table, "its number of rows")
 
 
-def _holds(stored: Any, logged: Any) -> bool:
+def _holds(stored: object, logged: object) -> bool:
     """Equal, but for the order of a list of firms, and settings newer than the log's."""
     if isinstance(logged, dict) and isinstance(stored, dict):
         return all(_holds(stored.get(name), value) for name, value in logged.items())

@@ -1,26 +1,33 @@
 """Hashes, Merkle trees and signatures."""
 
 from hashlib import sha256
-from typing import Any
 
 import msgspec
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
+from commonday.audit.shapes import End, Executed, Seal, Shown
 from commonday.audit.verdict import Verdict
 
 to_bytes = msgspec.json.Encoder(order="sorted").encode
+Outline = Executed | Shown
 
 
-def hex_hash(value: Any) -> str:
+def hex_hash(value: object) -> str:
     return sha256(to_bytes(value)).hexdigest()
 
 
-def operation_hash(operation: Any, hashes: dict[str, Any]) -> bytes:
+def operation_hash(operation: Outline, parts: dict[str, list[str]]) -> bytes:
     """An operation's Merkle leaf, given the hashes of its parts."""
-    hashes["amount_cents"], hashes["pmr_cents"] = operation.amount_cents, operation.pmr_cents
-    hashes["day"], hashes["id"], hashes["kind"] = operation.day, operation.id, operation.kind
-    return sha256(b"\x00" + to_bytes(hashes)).digest()
+    outline = {
+        "amount_cents": operation.amount_cents,
+        "day": operation.day,
+        "id": operation.id,
+        "kind": operation.kind,
+        "pmr_cents": operation.pmr_cents,
+        **parts,
+    }
+    return sha256(b"\x00" + to_bytes(outline)).digest()
 
 
 def join(left: bytes, right: bytes) -> bytes:
@@ -48,7 +55,7 @@ def climb(node: bytes, index: int, size: int, siblings: list[bytes]) -> bytes | 
     return None if rest else node
 
 
-def is_signed(purpose: str, statement: Any, public_key: str, signature: str) -> bool:
+def is_signed(purpose: str, statement: object, public_key: str, signature: str) -> bool:
     try:
         key, raw = bytes.fromhex(public_key), bytes.fromhex(signature)
         message = b"commonday %b 1\n%b" % (purpose.encode(), to_bytes(statement))
@@ -58,7 +65,7 @@ def is_signed(purpose: str, statement: Any, public_key: str, signature: str) -> 
     return (key.hex(), raw.hex()) == (public_key, signature)
 
 
-def check_signature(verdict: Verdict, purpose: str, signed: Any) -> None:
+def check_signature(verdict: Verdict, purpose: str, signed: Seal | End) -> None:
     key = signed.public_key
     if not is_signed(purpose, signed.statement, key, signed.signature):
         verdict.fail("signatures", f"the {purpose}'s signature is not valid")

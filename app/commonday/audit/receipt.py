@@ -1,31 +1,18 @@
 """Check a receipt: one operation, or a firm's part of it, and its proof up to a seal."""
 
 from collections.abc import Collection
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 import msgspec
 
 from commonday.audit import consents
 from commonday.audit.operations import route_fault
 from commonday.audit.proofs import check_signature, climb, hex_hash, operation_hash
-from commonday.audit.shapes import Assent, Leg, Order, Positive, Seal, Shape
+from commonday.audit.shapes import Assent, Leg, Order, Seal, Shape, Shown, Stated
 from commonday.audit.verdict import Verdict
 
 T = TypeVar("T")
 _CHECKS = ("format", "route", "leg_amounts", "instructions", "inclusion", "seals", "signatures")
-
-
-class Shown(Shape):
-    """An operation whose parts are each given whole, or as `{"commitment": hash}`."""
-
-    amount_cents: Positive
-    day: str
-    id: int
-    instructions: list[dict[str, Any]]
-    kind: Literal["cycle", "reciprocal", "path", "chain"]
-    legs: list[dict[str, Any]]
-    pmr_cents: int
-    consents: list[dict[str, Any]] = []
 
 
 class Proof(Shape):
@@ -53,9 +40,12 @@ def verify_receipt(data: bytes, trusted_keys: Collection[str] = ()) -> Verdict:
     return verdict
 
 
-def _open(parts: list[dict[str, Any]], shape: type[T]) -> tuple[list[T | None], list[str]]:
+def _open(parts: list[Stated], shape: type[T]) -> tuple[list[T | None], list[str]]:
     shown = [None if list(p) == ["commitment"] else msgspec.convert(p, shape) for p in parts]
-    return shown, [hex_hash(s) if s else p["commitment"] for s, p in zip(shown, parts, strict=True)]
+    return shown, [
+        hex_hash(whole) if whole else msgspec.convert(part["commitment"], str)
+        for whole, part in zip(shown, parts, strict=True)
+    ]
 
 
 def _check(receipt: Receipt, verdict: Verdict) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 from hashlib import sha256
-from typing import Any
+from typing import TypeVar, cast
 
 import msgspec
 
@@ -12,23 +12,32 @@ from commonday.audit.projections import Comparison, Tables
 from commonday.audit.proofs import check_signature, to_bytes
 from commonday.audit.verdict import CHECKS, Verdict
 
-EVENTS: dict[str, tuple[type, Callable[[Books, Any], None]]] = {
-    "ledger.created": (shapes.Created, ledger.created),
-    "settings.changed": (shapes.Reconfigured, ledger.reconfigured),
-    "invoice.recorded": (shapes.Recorded, invoices.recorded),
-    "invoice.changed": (shapes.InvoiceChange, invoices.changed),
-    "operation.executed": (shapes.Executed, operations.executed),
-    "instruction.changed": (shapes.InstructionChange, settlement.changed),
-    "instruction.reversed": (shapes.Reversal, settlement.reversed_),
-    "payment_file.issued": (shapes.PaymentFile, settlement.filed),
-    "mandate.stated": (shapes.Mandated, ledger.mandated),
-    "firm.blocked": (shapes.Blocked, ledger.blocked),
-    "firm.registered": (shapes.Registered, ledger.registered),
-    "firm.advertised": (shapes.Advertised, consents.advertised),
-    "proposal.offered": (shapes.Offer, consents.offered),
-    "proposal.signed": (shapes.Signing, consents.signed),
-    "proposal.ended": (shapes.Ending, consents.ended),
-    "day.sealed": (shapes.Seal, ledger.sealed),
+S = TypeVar("S", bound=shapes.Shape)
+Check = Callable[[Books, object], None]
+
+
+def _checked(shape: type[S], check: Callable[[Books, S], None]) -> tuple[type[shapes.Shape], Check]:
+    """Pairs an event with its check, so that mypy checks the two against each other."""
+    return shape, cast(Check, check)
+
+
+EVENTS = {
+    "ledger.created": _checked(shapes.Created, ledger.created),
+    "settings.changed": _checked(shapes.Reconfigured, ledger.reconfigured),
+    "invoice.recorded": _checked(shapes.Recorded, invoices.recorded),
+    "invoice.changed": _checked(shapes.InvoiceChange, invoices.changed),
+    "operation.executed": _checked(shapes.Executed, operations.executed),
+    "instruction.changed": _checked(shapes.InstructionChange, settlement.changed),
+    "instruction.reversed": _checked(shapes.Reversal, settlement.reversed_),
+    "payment_file.issued": _checked(shapes.PaymentFile, settlement.filed),
+    "mandate.stated": _checked(shapes.Mandated, ledger.mandated),
+    "firm.blocked": _checked(shapes.Blocked, ledger.blocked),
+    "firm.registered": _checked(shapes.Registered, ledger.registered),
+    "firm.advertised": _checked(shapes.Advertised, consents.advertised),
+    "proposal.offered": _checked(shapes.Offer, consents.offered),
+    "proposal.signed": _checked(shapes.Signing, consents.signed),
+    "proposal.ended": _checked(shapes.Ending, consents.ended),
+    "day.sealed": _checked(shapes.Seal, ledger.sealed),
 }
 END = "export.end"
 _STRIDE = 2000
@@ -52,15 +61,15 @@ def verify_log(
         for shelf in books.shelves:
             shelf.close()
     verdict.facts = {
-        "ledger": books.created and books.created.id,
-        "currency": books.created and books.created.currency,
+        "ledger": books.created.id if books.created else None,
+        "currency": books.created.currency if books.created else None,
         "events": books.seq,
         "head": books.head,
         "cleared_through": books.cleared_through,
-        **{
-            name: books.totals[name]
-            for name in ("invoices", "operations", "mass_cents", "pmr_cents")
-        },
+        "invoices": books.totals["invoices"],
+        "operations": books.totals["operations"],
+        "mass_cents": books.totals["mass_cents"],
+        "pmr_cents": books.totals["pmr_cents"],
     }
     return verdict
 
@@ -68,7 +77,7 @@ def verify_log(
 def _replay(books: Books, lines: Iterable[bytes], comparison: Comparison | None) -> None:
     verdict = books.verdict
     read_line = msgspec.json.Decoder(shapes.Line).decode
-    readers: dict[str, Any] = {
+    readers = {
         name: (
             msgspec.json.Decoder(shape).decode,
             b'{"at":%%b,"data":%%b,"seq":%%d,"type":"%b","version":1}' % name.encode(),
@@ -103,7 +112,7 @@ def _replay(books: Books, lines: Iterable[bytes], comparison: Comparison | None)
             verdict.fail("chain", "its hash doesn't follow from its content and the event before")
         books.seq = seq
         if books.owed_next:
-            consents.follows_commit(books, line.type, event)
+            consents.follows_commit(books, event)
         check(books, event)
         books.head = line.hash
         if not seq % _STRIDE:

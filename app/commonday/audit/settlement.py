@@ -6,14 +6,11 @@ from commonday.audit.shapes import InstructionChange, PaymentFile, Reversal
 
 
 def changed(books: Books, change: InstructionChange) -> None:
-    def require(condition: object, fault: str) -> None:
-        if not condition:
-            books.fail("changes", f"{change.action} of instruction {change.id}: {fault}")
-
+    require = books.requirement("changes", f"{change.action} of instruction {change.id}")
     order, cents, mode = (
         books.instructions.get(change.id),
         change.amount_cents,
-        books.settings["discharge"],
+        books.settings.discharge,
     )
     stated = (change.payer, change.payee, change.legs)
     if order is None or (order.payer, order.payee, len(order.sources)) != stated:
@@ -47,10 +44,7 @@ def changed(books: Books, change: InstructionChange) -> None:
 
 
 def reversed_(books: Books, reversal: Reversal) -> None:
-    def require(condition: object, fault: str) -> None:
-        if not condition:
-            books.fail("changes", f"reversal of instruction {reversal.id}: {fault}")
-
+    require = books.requirement("changes", f"reversal of instruction {reversal.id}")
     order, cents, returned = (
         books.instructions.get(reversal.id),
         reversal.amount_cents,
@@ -58,7 +52,7 @@ def reversed_(books: Books, reversal: Reversal) -> None:
     )
     if order is None or [source.uid for source in reversal.restored] != order.sources:
         return require(False, "these are not its source invoices")
-    require(books.settings["discharge"] != "novation", "novation leaves nothing to restore")
+    require(books.settings.discharge != "novation", "novation leaves nothing to restore")
     require(reversal.by in (None, order.payee), "only the payee can say that it failed")
     require(reversal.day == books.today, "it is booked on the wrong day")
     require(not order.claimed, "a claim to have paid it is still open")

@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from msgspec import Meta, Raw, Struct
 
@@ -18,6 +18,40 @@ def ordinal(text: str) -> int:
     if day.isoformat() != text:
         raise ValueError(f"{text!r} is not written as YYYY-MM-DD")
     return day.toordinal()
+
+
+Stated = dict[str, object]
+"""JSON that is hashed as it stands, so that a later release may add to it."""
+
+
+class Limits(Struct, frozen=True):
+    """What the checks read of a stated mandate."""
+
+    takes_part: bool
+    accepts_redirects: bool
+    max_acceleration_days: int | None
+    pay_only: frozenset[str] | None
+    never_pay: frozenset[str]
+    paid_only_by: frozenset[str] | None
+    never_paid_by: frozenset[str]
+    max_exposure_cents: int | None
+
+
+NO_LIMITS = Limits(True, True, None, None, frozenset(), None, frozenset(), None)
+
+
+class PolicyRules(Struct, frozen=True):
+    max_legs: int
+
+
+class Rules(Struct, frozen=True):
+    """What the checks read of stated settings."""
+
+    grace_days: int
+    discharge: str
+    clearing: str
+    default_mandate: Limits
+    policy: PolicyRules
 
 
 class Shape(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
@@ -37,12 +71,12 @@ class Created(Shape):
     currency: str
     id: str
     nonce: str
-    settings: dict[str, Any]
+    settings: Stated
     start_date: str
 
 
 class Reconfigured(Shape):
-    settings: dict[str, Any]
+    settings: Stated
 
 
 class Recorded(Shape):
@@ -160,6 +194,19 @@ class Executed(Shape):
     consents: list[Assent] = []
 
 
+class Shown(Shape):
+    """An operation whose parts are each given whole, or as `{"commitment": hash}`."""
+
+    amount_cents: Positive
+    day: str
+    id: int
+    instructions: list[Stated]
+    kind: Literal["cycle", "reciprocal", "path", "chain"]
+    legs: list[Stated]
+    pmr_cents: int
+    consents: list[Stated] = []
+
+
 class Advertised(Shape):
     firm: str
     kinds: list[str]
@@ -208,7 +255,7 @@ class Ending(Shape):
 
 class Mandated(Shape):
     firm: str
-    mandate: dict[str, Any] | None = None
+    mandate: Stated | None = None
     by: str | None = None
 
 
@@ -241,7 +288,7 @@ class Seal(Shape):
     public_key: str
     signature: str
     statement: SealStatement
-    totals: dict[str, Any] | None = None
+    totals: Stated | None = None
 
 
 class EndStatement(Shape):

@@ -2,23 +2,15 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+
+from msgspec.structs import replace
 
 from commonday.audit import invoices, ledger, operations
 from commonday.audit.books import Books
-from commonday.audit.shapes import Executed, Recorded, ordinal
+from commonday.audit.shapes import NO_LIMITS, Executed, PolicyRules, Recorded, Rules, ordinal
 from commonday.audit.verdict import Verdict
 
 _CHECKS = "invoice_known route active leg_amounts residuals instructions net_positions attribution"
-_OPEN: dict[str, Any] = {
-    "takes_part": True,
-    "accepts_redirects": True,
-    "pay_only": None,
-    "paid_only_by": None,
-    "never_pay": [],
-    "never_paid_by": [],
-    "max_exposure_cents": None,
-}
 
 
 class Unsealed:
@@ -27,12 +19,9 @@ class Unsealed:
     ) -> None:
         self.verdict = Verdict("simulation", [*_CHECKS.split(), "mandates"], ())
         self.books = books = Books(self.verdict)
-        mandate: dict[str, Any] = {**_OPEN, "max_acceleration_days": max_acceleration}
+        limits = replace(NO_LIMITS, max_acceleration_days=max_acceleration)
         books.today = "0001-01-01"
-        books.configure(
-            {"grace_days": 0, "discharge": "novation", "default_mandate": mandate}
-            | {"policy": {"max_legs": max_legs}}
-        )
+        books.configure(Rules(0, "novation", "schedule", limits, PolicyRules(max_legs)))
         for invoice in book:
             invoices.recorded(books, invoice)
 
@@ -46,8 +35,9 @@ class Unsealed:
 
     def finish(self, pmr_by_year: dict[int, Fraction]) -> Verdict:
         """Check the simulation's own attribution against the verifier's."""
-        totals = ledger.totals(self.books)
-        stated = {str(year): str(share) for year, share in pmr_by_year.items() if share}
-        if stated != totals["pmr_by_year"] or sum(pmr_by_year.values()) != totals["pmr_cents"]:
-            self.verdict.fail("attribution", f"PMR by year is {totals['pmr_by_year']}")
+        own, total = ledger.pmr_by_year(self.books), self.books.totals["pmr_cents"]
+        stated = {year: share for year, share in pmr_by_year.items() if share}
+        if stated != own or sum(stated.values()) != total:
+            shares = {str(year): str(share) for year, share in own.items()}
+            self.verdict.fail("attribution", f"PMR by year is {shares}")
         return self.verdict

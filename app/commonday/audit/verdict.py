@@ -1,7 +1,7 @@
 """The checks, and what came of them."""
 
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import TypedDict
 
 CHECKS = {
     "format": "Every line is an event of a known type and version, in its place.",
@@ -25,6 +25,51 @@ CHECKS = {
 }
 
 
+# `describe` is public, and gives plain dicts.
+class Failure(TypedDict):
+    check: str
+    event: int | None
+    message: str
+
+
+class Checked(TypedDict):
+    name: str
+    ok: bool | None
+    description: str
+    failure: Failure | None
+
+
+class Facts(TypedDict, total=False):
+    """What was checked: a log's totals, or a receipt's operation."""
+
+    ledger: str | None
+    currency: str | None
+    events: int
+    head: str
+    cleared_through: str | None
+    invoices: int
+    operations: int
+    mass_cents: int
+    pmr_cents: int
+    operation: int
+    day: str
+    kind: str
+    amount_cents: int
+    legs_shown: int
+    legs: int
+    interim: bool
+
+
+class Findings(Facts):
+    ok: bool
+    subject: str
+    trusted: bool
+    warning: str | None
+    signed_by: list[str]
+    first_failure: Failure | None
+    checks: list[Checked]
+
+
 class Verdict:
     """Keeps the first failure of each check."""
 
@@ -33,8 +78,8 @@ class Verdict:
         self.checks = list(checks)
         self.trusted_keys = trusted_keys
         self.signed_by: list[str] = []
-        self.failures: dict[str, dict[str, Any]] = {}
-        self.facts: dict[str, Any] = {}
+        self.failures: dict[str, Failure] = {}
+        self.facts: Facts = {}
         self.seq: int | None = None
         """The event being checked."""
         self.stopped = False
@@ -50,7 +95,7 @@ class Verdict:
     def trusted(self) -> bool:
         return self.ok and bool(self.trusted_keys)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Findings:
         warning = (
             "No trusted public key was given, so this shows only that the file agrees with "
             "itself: anyone could have made it. Pass the operator's key with --public-key."

@@ -6,11 +6,14 @@ from argparse import Namespace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+
+import msgspec
+from msgspec import Struct
 
 from commonday.analysis import diagnostics
-from commonday.analysis.scope import Scope, common_day_capacity
-from commonday.analysis.tasks import Task
+from commonday.analysis.questions import LpQuestion, Scope
+from commonday.analysis.scope import common_day_capacity
+from commonday.analysis.tasks import task
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_policy
 from commonday.cli.simulate import read_files
@@ -20,7 +23,12 @@ from commonday.formats.reading import Reading
 from commonday.formats.reports.cells import heading, shown
 from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.money import DECIMALS
-from commonday.service.parallel import do_all
+from commonday.service.analysis.parallel import do_all
+
+
+class Capacity(Struct):
+    capacity_cents: int
+    day: str | None
 
 
 def _read(given: Namespace) -> tuple[list[Invoice], Reading]:
@@ -33,8 +41,8 @@ def _read(given: Namespace) -> tuple[list[Invoice], Reading]:
     return invoices, reading
 
 
-def _show(given: Namespace, reading: Reading, result: dict[str, Any]) -> None:
-    result["rows_turned_away"] = len(reading.rejected)
+def _show(given: Namespace, reading: Reading, found: Struct) -> None:
+    result = msgspec.to_builtins(found) | {"rows_turned_away": len(reading.rejected)}
     if given.json:
         print(json.dumps(result))
         return
@@ -58,7 +66,7 @@ def capacity(given: Namespace) -> None:
         raise CommandError("A route is two or more firms, and uses no edge twice.")
     invoices, reading = _read(given)
     cents, day = common_day_capacity(invoices, route)
-    _show(given, reading, {"capacity_cents": cents, "day": day and iso(day)})
+    _show(given, reading, Capacity(cents, iso(day) if day else None))
 
 
 def compare(given: Namespace) -> None:
@@ -71,19 +79,20 @@ def lp(given: Namespace) -> None:
     scope = Scope(
         given.start and given.start.isoformat(),
         given.end and given.end.isoformat(),
-        given.firms and list(map(canonical_firm, given.firms)),
+        given.firms and tuple(map(canonical_firm, given.firms)),
         given.component and canonical_firm(given.component),
     )
-    asked = diagnostics.LpQuestion(given.move_set, given.max_cycle, given.time_limit, scope)
+    asked = LpQuestion(given.move_set, given.max_cycle, given.time_limit, scope)
     with terminal.progress("Solving") as progress:
-        task = Task(diagnostics.solve, (asked, time.monotonic))
-        [result] = do_all(invoices, [task], progress, given.time_limit)
+        solving = task(diagnostics.solve, asked, time.monotonic)
+        [result] = do_all(invoices, [solving], progress, given.time_limit)
     _show(given, reading, result)
 
 
 def study(given: Namespace) -> None:
+    from commonday.analysis.questions import Design
     from commonday.analysis.study import study
-    from commonday.analysis.study.plan import Design, Material
+    from commonday.analysis.study.plan import Material
     from commonday.formats.reports import study as report
 
     _, reading = _read(given)
@@ -101,7 +110,7 @@ def study(given: Namespace) -> None:
     with terminal.progress("Studying") as progress:
         tables = study(material, design, lambda tasks: do_all(material.invoices, tasks, progress))
     source = ", ".join(terminal.printable(Path(file).name) for file in given.files)
-    files = report.files(source, material, design, tables)
+    files = report.files(source, material.invoices, currency, design.seed, tables)
     for name, content in files.items():
         (out / name).write_bytes(content)
     print(f"Wrote {out / 'report.html'} and {len(files) // 2} tables, each as CSV and JSON.")

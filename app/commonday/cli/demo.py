@@ -4,36 +4,36 @@ from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
 from commonday.kernel.money import money
 from commonday.service import demo
-from commonday.service.core import Service
+from commonday.service.work import Service
 
 
 def show_demo(service: Service, address: str) -> None:
     with terminal.progress("Clearing a year of generated invoices") as progress:
         made = demo.prepare(service, progress)
-    summary, verdict = made["summary"], made["verdict"]
-    if failure := verdict["first_failure"]:
-        raise CommandError(f"The ledger {demo.LEDGER} fails replay: {failure['message']}.")
-    mass = summary["mass_cents"]
+    summary, verdict = made.summary, made.verdict
+    if failure := verdict.first_failure:
+        raise CommandError(f"The ledger {demo.LEDGER} fails replay: {failure.message}.")
+    mass = summary.mass_cents
 
     def amount(label: str, cents: int) -> list[str]:
-        return [label, money(cents, summary["currency"]), terminal.share(cents, mass)]
+        return [label, money(cents, summary.currency), terminal.share(cents, mass)]
 
-    print(f"\nLedger {demo.LEDGER}: {summary['invoices']:,} generated invoices")
+    print(f"\nLedger {demo.LEDGER}: {summary.invoices:,} generated invoices")
     terminal.table(
         [
             amount("Face value", mass),
-            amount("Payments no longer needed (PMR)", summary["pmr_cents"]),
-            ["Operations", f"{summary['operations']:,}"],
-            ["Cleared through", summary["cleared_through"]],
-            ["Verified by replay", f"all {len(verdict['checks'])} checks pass"],
+            amount("Payments no longer needed (PMR)", summary.pmr_cents),
+            ["Operations", f"{summary.operations:,}"],
+            ["Cleared through", summary.cleared_through or "-"],
+            ["Verified by replay", f"all {len(verdict.checks)} checks pass"],
         ],
         right=(1, 2),
     )
-    compared = made["compared"]
+    compared = made.compared
     print("\nPMR of each policy on them. This ledger uses deadline.")
-    rows = [amount(row["policy"], row["pmr_cents"]) for row in compared["policies"]]
-    terminal.table([*rows, amount("(the ceiling)", compared["ceiling_cents"])], right=(1, 2))
+    rows = [amount(row.policy, row.pmr_cents) for row in compared.policies]
+    terminal.table([*rows, amount("(the ceiling)", compared.ceiling_cents)], right=(1, 2))
     print("\nOpen the console. Each link works once:")
-    links = [[key["role"], f"{address}/console/enter?token={key['link']}"] for key in made["keys"]]
+    links = [[guest.role, f"{address}/console/enter?token={guest.link}"] for guest in made.guests]
     terminal.table(links, ())
-    print(f"\nOperator key for this ledger: {made['keys'][0]['key']}")
+    print(f"\nOperator key for this ledger: {made.guests[0].key}")

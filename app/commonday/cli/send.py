@@ -4,17 +4,37 @@ import json
 import time
 import uuid
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import httpx
+import msgspec
+from msgspec import Struct
 
 from commonday.cli import terminal
 from commonday.cli.arguments import FILE_FLAGS, CommandError
+from commonday.formats.reading import RejectedRow, Understood
+from commonday.kernel.books.lists import UnbookedPayment
 
 _TRIES = 5
+
+
+class Report(Struct, kw_only=True):
+    """What is printed of a batch's report or refusal, from a service of any release."""
+
+    detail: str = ""
+    batch: str | None = None
+    dry_run: bool = False
+    accepted: int = 0
+    duplicates: int = 0
+    disputed: int = 0
+    paid: int = 0
+    awaiting_confirmation: int = 0
+    counts: dict[str, int] = {}
+    rejected: list[RejectedRow] = []
+    unbooked_payments: list[UnbookedPayment] = []
+    files: list[Understood] = []
 
 
 def client(given: Namespace) -> httpx.Client:
@@ -38,7 +58,9 @@ def _chunks(path: Path, report: Callable[[float], None]) -> Iterator[bytes]:
             report(file.tell() / size)
 
 
-def _post(api: httpx.Client, path: Path, params: dict[str, Any]) -> Any:
+def _post(
+    api: httpx.Client, path: Path, params: Mapping[str, str | int | list[str]]
+) -> httpx.Response:
     headers = {"Idempotency-Key": uuid.uuid4().hex, "Content-Length": str(path.stat().st_size)}
     for attempt in range(_TRIES):
         time.sleep(attempt / 2)
@@ -48,7 +70,7 @@ def _post(api: httpx.Client, path: Path, params: dict[str, Any]) -> Any:
                 answer = api.post("invoices", params=params, headers=headers, content=body)
             cause = f"it answered {answer.status_code}"
             if answer.status_code < 500 and "json" in answer.headers.get("content-type", ""):
-                return answer.json()
+                return answer
         except httpx.TransportError as error:
             cause = str(error)
     raise CommandError(f"The service can't be used ({cause}). Check --url; sending again is safe.")
@@ -60,33 +82,36 @@ def send(given: Namespace) -> int:
     clean = True
     with client(given) as api:
         for name in given.files:
-            report = _post(api, Path(name), params)
-            clean = clean and not (report.get("detail") or report["rejected"])
+            answer = _post(api, Path(name), params)
+            report = msgspec.json.decode(answer.content, type=Report)
+            clean = clean and not (report.detail or report.rejected)
             if given.json:
-                print(json.dumps(report))
+                print(json.dumps(answer.json()))
             else:
                 _print(name, report)
     return int(not clean)
 
 
-def _print(name: str, report: dict[str, Any]) -> None:
-    if detail := report.get("detail"):
+def _print(name: str, report: Report) -> None:
+    if detail := report.detail:
         print(terminal.printable(f"{name}: {detail}"))
-        terminal.list_rejected(report.get("rejected", []))
+        terminal.list_rejected(report.rejected)
         return
-    verb = "would be stored" if report["dry_run"] else "stored"
+    verb = "would be stored" if report.dry_run else "stored"
     print(
-        f"{terminal.printable(name)}: {report['accepted']:,} invoices {verb}, "
-        f"{report['duplicates']:,} known already, {len(report['rejected']):,} turned away."
+        f"{terminal.printable(name)}: {report.accepted:,} invoices {verb}, "
+        f"{report.duplicates:,} known already, {len(report.rejected):,} turned away."
     )
-    for table in report["files"][:1]:
-        terminal.table([[field, "<-", header] for field, header in table["columns"].items()], ())
-        for note in table["notes"]:
+    for table in report.files[:1]:
+        terminal.table([[field, "<-", header] for field, header in table.columns.items()], ())
+        for note in table.notes:
             print(terminal.printable(f"  {note}"))
-    counts = {key: report[key] for key in ("disputed", "paid", "awaiting_confirmation")}
-    for what, count in (counts | report["counts"]).items():
+    counts = {key: getattr(report, key) for key in ("disputed", "paid", "awaiting_confirmation")}
+    for what, count in (counts | report.counts).items():
         if count:
             print(f"  {what.replace('_', ' ')}: {count:,}")
-    terminal.list_rejected(report["rejected"])
-    if report["batch"]:
-        print(f"  The report is kept as batch {report['batch']}.")
+    terminal.list_rejected(report.rejected)
+    for payment in report.unbooked_payments:
+        print(terminal.printable(f"  A payment was not booked. {payment.message}"))
+    if report.batch:
+        print(f"  The report is kept as batch {report.batch}.")

@@ -14,8 +14,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from commonday.cli import logs
 from commonday.cli.arguments import CommandError
 from commonday.cli.upkeep import opened
-from commonday.service import installation, keys
-from commonday.service.core import Service
+from commonday.service.access import keys
+from commonday.service.ledgers import installation
+from commonday.service.work import Service
 
 _GRACE = 20
 """Seconds for work in hand to finish after a request to stop."""
@@ -55,7 +56,7 @@ def serve(given: Namespace) -> None:
             stack.enter_context(_worker_process(given.data))
         import uvicorn
 
-        from commonday.console.app import create_app
+        from commonday.cli.app import create_app
 
         app = create_app(service)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
@@ -111,7 +112,7 @@ def _worker_process(data: str) -> Iterator[None]:
 
 
 def work(given: Namespace) -> None:
-    from commonday.service.worker import Worker
+    from commonday.service.jobs.worker import Worker
 
     logs.start()
     with opened(given.data, own=False) as service:

@@ -7,19 +7,33 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
 
 import msgspec
+from msgspec.structs import asdict
 
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_policy, file_options
 from commonday.formats import reader
-from commonday.formats.reading import NO_DETAILS, Reading
+from commonday.formats.reading import Reading, RejectedRow
+from commonday.kernel.clearing import views
 from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.operation import Totals
-from commonday.kernel.invoice import iso
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.invoice import NO_DETAILS, iso
 from commonday.kernel.money import money
+
+
+class Simulation(Totals, kw_only=True):
+    policy: Policy
+    currency: str
+    invoices: int
+    mass_cents: int
+    cleared_through: str | None
+    duplicates: int
+    disputed: int
+    paid_cents: int
+    rejected: list[RejectedRow]
 
 
 def read_files(paths: Sequence[str], given: Namespace) -> Reading:
@@ -51,24 +65,24 @@ def simulate(given: Namespace) -> int:
         for done, (_, operations) in enumerate(clearing.run(invoices, days), 1):
             if out:
                 numbered = enumerate(operations, totals.operations + 1)
-                lines = [operation.describe(n) for n, operation in numbered]
+                lines = [views.describe(operation, n) for n, operation in numbered]
                 out.write(msgspec.json.Encoder().encode_lines(lines))
             totals.add(operations)
             if report:
                 report(done / len(days))
     noted = [details for details in reading.details if details is not NO_DETAILS]
-    summary = {
-        "policy": msgspec.to_builtins(policy),
-        "currency": reading.currency,
-        "invoices": len(reading.invoices),
-        "mass_cents": sum([invoice.cents for invoice in reading.invoices]),
-        **totals.describe(),
-        "cleared_through": iso(max(map(attrgetter("due"), invoices))) if invoices else None,
-        "duplicates": len(reading.repeats),
-        "disputed": sum([details.disputed for details in noted]),
-        "paid_cents": sum([details.paid_cents for details in noted]),
-        "rejected": [rejection.describe() for rejection in reading.rejected],
-    }
+    summary = Simulation(
+        policy=policy,
+        currency=reading.currency or "EUR",
+        invoices=len(reading.invoices),
+        mass_cents=sum([invoice.cents for invoice in reading.invoices]),
+        cleared_through=iso(max(map(attrgetter("due"), invoices))) if invoices else None,
+        duplicates=len(reading.repeats),
+        disputed=sum([details.disputed for details in noted]),
+        paid_cents=sum([details.paid_cents for details in noted]),
+        rejected=[rejection.describe() for rejection in reading.rejected],
+        **asdict(totals),
+    )
     if given.json:
         print(msgspec.json.encode(summary).decode())
     else:
@@ -83,40 +97,37 @@ _KEPT: list[object] = []
 """What the last simulation built, so that it is not freed just before the process ends."""
 
 
-def _print(summary: dict[str, Any], reading: Reading) -> None:
-    mass, currency = summary["mass_cents"], summary["currency"]
+def _print(summary: Simulation, reading: Reading) -> None:
+    mass, currency = summary.mass_cents, summary.currency
 
     def amount(label: str, cents: int) -> list[str]:
         return [label, money(cents, currency), terminal.share(cents, mass)]
 
-    print(f"Policy {summary['policy']['name']} on {summary['invoices']:,} invoices")
+    print(f"Policy {summary.policy.name} on {summary.invoices:,} invoices")
     terminal.table(
         [
             amount("Face value", mass),
-            amount("Payments no longer needed (PMR)", summary["pmr_cents"]),
-            *(
-                amount(f"  by {kind}", cents)
-                for kind, cents in sorted(summary["pmr_by_kind"].items())
-            ),
-            amount("Invoices shrank by (IC)", summary["compression_cents"]),
-            amount("New instructions", summary["instruction_cents"]),
-            amount("Left to pay", mass - summary["pmr_cents"] - summary["paid_cents"]),
-            ["Operations", f"{summary['operations']:,}"],
-            ["Fragments", f"{summary['fragments']:,}"],
+            amount("Payments no longer needed (PMR)", summary.pmr_cents),
+            *(amount(f"  by {kind}", cents) for kind, cents in sorted(summary.pmr_by_kind.items())),
+            amount("Invoices shrank by (IC)", summary.compression_cents),
+            amount("New instructions", summary.instruction_cents),
+            amount("Left to pay", mass - summary.pmr_cents - summary.paid_cents),
+            ["Operations", f"{summary.operations:,}"],
+            ["Fragments", f"{summary.fragments:,}"],
         ],
         right=(1, 2),
     )
     for note in dict.fromkeys(note for table in reading.understood for note in table.notes):
         print(terminal.printable(note))
     for count, what in (
-        (summary["disputed"], "are disputed, and held"),
+        (summary.disputed, "are disputed, and held"),
         (len(reading.repeats), "came twice"),
     ):
         if count:
             print(f"{count:,} invoices {what}.")
     if reading.rejected:
         print(f"{len(reading.rejected):,} rows were turned away:")
-        terminal.list_rejected(summary["rejected"])
+        terminal.list_rejected(summary.rejected)
 
 
 def generate(given: Namespace) -> None:

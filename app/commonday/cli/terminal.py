@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from commonday.formats.reading import RejectedRow
+
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
@@ -48,9 +50,9 @@ def share(part: int, whole: int) -> str:
     return f"{100 * part / whole:.2f}%" if whole else "-"
 
 
-def list_rejected(rejected: Sequence[dict[str, object]], most: int = 10) -> None:
+def list_rejected(rejected: Sequence[RejectedRow], most: int = 10) -> None:
     for row in rejected[:most]:
-        place = f"{row.get('file', '')} row {row['row']}".strip()
-        print(printable(f"  {place} ({row['reason']}): {row['message']}"))
+        place = f"{row.file} row {row.row}".strip()
+        print(printable(f"  {place} ({row.reason}): {row.message}"))
     if len(rejected) > most:
         print(f"  ... and {len(rejected) - most:,} more; --json lists them all.")

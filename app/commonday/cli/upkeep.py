@@ -8,8 +8,10 @@ from pathlib import Path
 from commonday.cli.arguments import CommandError
 from commonday.cli.verify import lines_of, trusted_keys
 from commonday.kernel.refusals import RefusalError
-from commonday.service import audit, installation
-from commonday.service.core import Service
+from commonday.service.access import signing_keys
+from commonday.service.audit import recovery
+from commonday.service.ledgers import installation
+from commonday.service.work import Service
 from commonday.store.db import StartupError, UnavailableError
 
 
@@ -33,7 +35,7 @@ def _existing(given: Namespace) -> str:
 
 def rebuild(given: Namespace) -> None:
     with opened(_existing(given), check_key=False) as service:
-        for ledger in audit.rebuild(service, given.ledger):
+        for ledger in recovery.rebuild(service, given.ledger):
             print(f"Rebuilt {ledger.id} from {ledger.seq:,} events.")
 
 
@@ -42,7 +44,7 @@ def restore(given: Namespace) -> None:
     if not Path(given.file).is_file():
         raise CommandError(f"{given.file} is not a file. Name an exported log.")
     with opened(given.data) as service, service.work() as work:
-        result = audit.restore(work, lambda: lines_of(given.file), keys).describe()
+        result = recovery.restore(work, lambda: lines_of(given.file), keys).describe()
     print(f"Restored {result['ledger']}: {result['events']:,} events, all verified.")
     if result["warning"]:
         print(result["warning"])
@@ -50,11 +52,11 @@ def restore(given: Namespace) -> None:
 
 def rotate_key(given: Namespace) -> None:
     with opened(_existing(given), check_key=False) as service, service.work() as work:
-        public_key = installation.rotate_signing_key(work)
+        public_key = signing_keys.rotate(work)
     print(f"The new public key is {public_key}")
     print(f"Copy {service.signing_key_file} to every machine that doesn't share it.")
 
 
 def public_key(given: Namespace) -> None:
     with opened(_existing(given), check_key=False) as service, service.work() as work:
-        print(*installation.public_keys(work)["public_keys"], sep="\n")
+        print(*signing_keys.listed(work).public_keys, sep="\n")

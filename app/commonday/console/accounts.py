@@ -1,17 +1,20 @@
 """Invoices and instructions, what waits for a firm's word, and proposals."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from fastapi import Response
 
-from commonday.api.invoices import NamedInvoiceChange
-from commonday.api.schemas import Cursor, Number
-from commonday.api.settlement import NamedInstructionChange
 from commonday.console import wording
 from commonday.console.visit import PAGE, Visit, Visiting, router
+from commonday.kernel.access import May
+from commonday.kernel.books.changes import Change, ChangeResult, InstructionChange, InvoiceChange
+from commonday.kernel.events import Stage
 from commonday.kernel.money import money
-from commonday.service import changes, invoices, offers, proposals, requests, settlement
-from commonday.service.access import May
+from commonday.service.books import changes, instructions, invoices, requests
+from commonday.service.consent import offers, proposals
+from commonday.store.invoices import Only
+from commonday.web import bodies
+from commonday.web.fields import Cursor, Number
 
 routes = router()
 _FOR_GOOD = "It goes into the ledger's permanent log, and can't be taken back."
@@ -27,19 +30,22 @@ _QUESTIONS = {
 }
 
 
-def _ask(visit: Visit, change: Any, name: str) -> Response | None:
+def _ask(visit: Visit, change: Change, name: str) -> Response | None:
     """A dispute, and its release, can be undone, so they don't ask."""
     visit.require(May.ACT)
     if change.action not in _QUESTIONS:
         return None
-    cents, due = change.amount_cents, wording.day(getattr(change, "due_date", None))
-    amount = money(cents, visit.ledger["currency"]) if cents else "all that is left"
+    cents, due = (
+        change.amount_cents,
+        wording.day(change.due_date) if isinstance(change, InvoiceChange) else "",
+    )
+    amount = money(cents, visit.ledger.currency) if cents else "all that is left"
     question = _QUESTIONS[change.action].format(name=name, amount=amount, due=due)
     return visit.ask_first(question, _FOR_GOOD, "Yes, record it")
 
 
-def _done(outcome: dict[str, Any]) -> str:
-    return "requested" if outcome["stage"] == "requested" else "recorded"
+def _done(result: ChangeResult) -> str:
+    return "requested" if result.stage is Stage.REQUESTED else "recorded"
 
 
 @routes.get("/invoices")
@@ -57,11 +63,12 @@ def show_invoice(visit: Visiting, uid: str) -> Response:
 @routes.post("/invoice")
 def change_invoice(visit: Visiting) -> Response:
     given = visit.pick("uid", "action", "due_date", "reference")
-    change = visit.checked(NamedInvoiceChange, **given, amount_cents=visit.cents("amount"))
+    form = visit.checked(bodies.NamedInvoiceChange, **given, amount_cents=visit.cents("amount"))
+    change = form.given(InvoiceChange)
     return _ask(visit, change, change.uid) or visit.go(
         "/invoice",
         uid=change.uid,
-        done=_done(visit.do(changes.change_invoice, changes.Change(**change.given()))),
+        done=_done(visit.do(changes.one, change)),
     )
 
 
@@ -69,23 +76,24 @@ def change_invoice(visit: Visiting) -> Response:
 def list_instructions(
     visit: Visiting, firm: str = "", everything: bool = False, cursor: Cursor = 0
 ) -> Response:
-    found = visit.read(settlement.listed, firm, not everything, cursor, PAGE)
+    found = visit.read(instructions.listed, firm, not everything, cursor, PAGE)
     return visit.page("instructions", everything=everything, found=found)
 
 
 @routes.get("/instruction")
 def show_instruction(visit: Visiting, id: str) -> Response:
-    return visit.page("instruction", i=visit.read(settlement.get, id))
+    return visit.page("instruction", i=visit.read(instructions.get, id))
 
 
 @routes.post("/instruction")
 def change_instruction(visit: Visiting) -> Response:
     given = visit.pick("id", "action", "reference")
-    change = visit.checked(NamedInstructionChange, **given, amount_cents=visit.cents("amount"))
+    form = visit.checked(bodies.NamedInstructionChange, **given, amount_cents=visit.cents("amount"))
+    change = form.given(InstructionChange)
     return _ask(visit, change, f"instruction {change.id}") or visit.go(
         "/instruction",
         id=change.id,
-        done=_done(visit.do(settlement.settle, settlement.Settlement(**change.given()))),
+        done=_done(visit.do(changes.one, change)),
     )
 
 
@@ -99,12 +107,10 @@ def waiting(
         return cursor if section == only else 0
 
     lists = {
-        name: visit.read(invoices.listed, None, name, after(name), PAGE)
-        for name in ("awaiting", "disputed")
+        kind.value: visit.read(invoices.listed, None, kind, after(kind), PAGE) for kind in Only
     }
-    return visit.page(
-        "waiting", **lists, requests=visit.read(requests.listed, after("requests"), PAGE)
-    )
+    asked = visit.read(requests.listed, after("requests"), PAGE)
+    return visit.page("waiting", 200, **lists, requests=asked)
 
 
 @routes.post("/requests/{number}")

@@ -1,17 +1,23 @@
 """Search operations, look at one, check a receipt, and replay the log."""
 
-import json
-
+import msgspec
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
-from commonday.api.guard import download
-from commonday.api.schemas import Body, Cursor, Date, Id, Number, Uid
 from commonday.console import drawings
 from commonday.console.visit import PAGE, Visiting, router
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.refusals import RefusalError
-from commonday.service import audit, installation, invoices, jobs, operations
+from commonday.service.access import signing_keys
+from commonday.service.audit import export
+from commonday.service.audit.replay import check_receipt as verdict_on
+from commonday.service.books import invoices
+from commonday.service.clearing import operations, receipts
+from commonday.service.jobs import queue
+from commonday.store.jobs import JobKind
+from commonday.web import answers
+from commonday.web.answers import download
+from commonday.web.fields import Body, Cursor, Date, Id, Number, Uid
 
 routes = router()
 
@@ -34,51 +40,44 @@ def search(visit: Visiting, cursor: Cursor = 0) -> Response:
 @routes.get("/operations/{number}")
 def show_operation(visit: Visiting, number: Number) -> Response:
     operation = visit.read(operations.get, number)
-    dates = visit.read(
-        invoices.dates, [f["uid"] for leg in operation["legs"] for f in leg["fragments"]]
-    )
-    drawn = {
-        "diagram": drawings.diagram(operation),
-        "timeline": drawings.timeline(operation, dates),
-    }
-    return visit.page("operation", o=operation, dates=dates, **drawn)
+    dates = visit.read(invoices.dates, [f.uid for leg in operation.legs for f in leg.fragments])
+    diagram, timeline = drawings.diagram(operation), drawings.timeline(operation, dates)
+    return visit.page("operation", o=operation, dates=dates, diagram=diagram, timeline=timeline)
 
 
 @routes.get("/operations/{number}/receipt")
 def receipt(visit: Visiting, number: Number) -> Response:
-    content = json.dumps(visit.read(operations.receipt, number), indent=1).encode()
-    return download(content, "application/json", f"receipt-{number}.json")
+    content = msgspec.json.format(msgspec.json.encode(visit.read(receipts.get, number)), indent=1)
+    return download(content, answers.JSON, f"receipt-{number}.json")
 
 
 @routes.get("/operations/{number}/check")
 def check_own_receipt(visit: Visiting, number: Number) -> Response:
-    content = json.dumps(visit.read(operations.receipt, number)).encode()
-    return visit.page("receipt", verdict=visit.read(audit.check_receipt, content))
+    content = msgspec.json.encode(visit.read(receipts.get, number))
+    return visit.page("receipt", verdict=visit.read(verdict_on, content))
 
 
 @routes.post("/receipt")
 def check_receipt(visit: Visiting) -> Response:
     if not visit.files:
         raise RefusalError("No file was chosen. Go back and choose a receipt.")
-    return visit.page("receipt", verdict=visit.read(audit.check_receipt, visit.files[0]))
+    return visit.page("receipt", verdict=visit.read(verdict_on, visit.files[0]))
 
 
 @routes.get("/audit")
 def audit_page(visit: Visiting) -> Response:
-    replays = visit.read(jobs.listed, "verification", 10)["items"]
-    return visit.page(
-        "audit", jobs=replays, keys=visit.read(installation.public_keys)["public_keys"]
-    )
+    replays = visit.read(queue.listed, JobKind.VERIFICATION, 10).items
+    return visit.page("audit", jobs=replays, keys=visit.read(signing_keys.listed).public_keys)
 
 
 @routes.post("/audit")
 def replay(visit: Visiting) -> Response:
-    return visit.go(f"/jobs/{visit.do(audit.request)['id']}")
+    return visit.go(f"/jobs/{visit.do(queue.verification).id}")
 
 
 @routes.get("/log")
-def export(visit: Visiting) -> Response:
+def export_log(visit: Visiting) -> Response:
     assert visit.caller
-    lines = audit.export(visit.service, visit.caller, visit.ledger["id"])
+    lines = export.lines(visit.service, visit.caller, visit.ledger.id)
     headers = {"Content-Disposition": 'attachment; filename="log.jsonl"'}
-    return StreamingResponse(lines, media_type="application/x-ndjson", headers=headers)
+    return StreamingResponse(lines, media_type=answers.JSON_LINES, headers=headers)

@@ -1,20 +1,57 @@
 """The geometry of the console's charts. The templates turn it into SVG, and escape its text."""
 
 import math
-from typing import Any
+
+from msgspec import Struct
 
 from commonday.formats.reports.cells import brief
+from commonday.kernel.clearing.views import OperationView
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.money import DECIMALS
-from commonday.service.core import Json
+from commonday.service.ledgers.totals import SealedDay
 
 KINDS = ("reciprocal", "cycle", "path", "chain")
 
 
-def cumulative(days: list[Json], start: str, ceiling: int, currency: str) -> Json:
+class Area(Struct):
+    kind: str
+    points: str
+
+
+class Chart(Struct):
+    areas: list[Area]
+    ceiling: float
+    levels: list[tuple[float, str]]
+    dates: list[tuple[float, str]]
+
+
+class Arrow(Struct):
+    kind: str
+    ends: list[int]
+
+
+class Box(Struct):
+    firm: str
+    x: int
+    y: int
+
+
+class Diagram(Struct):
+    width: int
+    height: int
+    arrows: list[Arrow]
+    boxes: list[Box]
+
+
+class Timeline(Struct):
+    bars: dict[str, tuple[float, float]]
+    day: float
+
+
+def cumulative(days: list[SealedDay], start: str, ceiling: int, currency: str) -> Chart:
     """PMR by kind, stacked, under the ceiling. Coordinates are percentages."""
-    first, last = day_of(start) - 1, day_of(days[-1]["day"])
-    highest = max(ceiling, days[-1]["totals"]["pmr_cents"], 100)
+    first, last = day_of(start) - 1, day_of(days[-1].day)
+    highest = max(ceiling, days[-1].totals.pmr_cents, 100)
     size = 10 ** math.floor(math.log10(highest / 4))
     step = next(size * m for m in (1, 2, 2.5, 5, 10) if size * m * 5 >= highest)
     top = max(step * math.ceil(highest / step), highest * 1.08)
@@ -25,31 +62,31 @@ def cumulative(days: list[Json], start: str, ceiling: int, currency: str) -> Jso
     def y(cents: float) -> float:
         return round(100 - 100 * cents / top, 2)
 
-    present = [kind for kind in KINDS if days[-1]["totals"]["pmr_by_kind"].get(kind)]
+    present = [kind for kind in KINDS if days[-1].totals.pmr_by_kind.get(kind)]
     areas = []
     heights = [0] * len(days)
     for kind in present:
         heights = [
-            h + d["totals"]["pmr_by_kind"].get(kind, 0) for h, d in zip(heights, days, strict=True)
+            h + d.totals.pmr_by_kind.get(kind, 0) for h, d in zip(heights, days, strict=True)
         ]
-        points = [f"{x(day_of(d['day']))},{y(h)}" for h, d in zip(heights, days, strict=True)]
-        areas.append({"kind": kind, "points": " ".join(["0,100", *points, "100,100"])})
+        points = [f"{x(day_of(d.day))},{y(h)}" for h, d in zip(heights, days, strict=True)]
+        areas.append(Area(kind, " ".join(["0,100", *points, "100,100"])))
     marks = sorted({first + 1, (first + 1 + last) // 2, last})
-    return {
-        "areas": areas[::-1],
-        "ceiling": y(ceiling),
-        "levels": [
+    return Chart(
+        areas=areas[::-1],
+        ceiling=y(ceiling),
+        levels=[
             (y(n * step), brief(n * step / 10 ** DECIMALS[currency]))
             for n in range(int(top // step) + 1)
         ],
-        "dates": [(x(day), iso(day)) for day in marks],
-    }
+        dates=[(x(day), iso(day)) for day in marks],
+    )
 
 
-def diagram(operation: Json) -> Json:
+def diagram(operation: OperationView) -> Diagram:
     """Firms round an ellipse in the order of the route, with an arrow for each leg shown."""
-    links = [(leg["debtor"], leg["creditor"], "leg") for leg in operation["legs"]]
-    links += [(i["payer"], i["payee"], "order") for i in operation["instructions"][:1]]
+    links = [(leg.debtor, leg.creditor, "leg") for leg in operation.legs]
+    links += [(i.payer, i.payee, "order") for i in operation.instructions[:1]]
     firms = list(dict.fromkeys(firm for link in links for firm in link[:2]))
     count = len(firms)
     width, height = (520, 130) if count == 2 else (520, 230) if count <= 4 else (580, 62 * count)
@@ -75,14 +112,14 @@ def diagram(operation: Json) -> Json:
             x2 - dx * inside,
             y2 - dy * inside + shift,
         )
-        arrows.append({"kind": kind, "ends": [round(value) for value in ends]})
-    boxes = [{"firm": firm, "x": round(x), "y": round(y)} for firm, (x, y) in places.items()]
-    return {"width": width, "height": height, "arrows": arrows, "boxes": boxes}
+        arrows.append(Arrow(kind, [round(value) for value in ends]))
+    boxes = [Box(firm, round(x), round(y)) for firm, (x, y) in places.items()]
+    return Diagram(width, height, arrows, boxes)
 
 
-def timeline(operation: Json, dates: dict[str, tuple[str, str]]) -> dict[str, Any]:
+def timeline(operation: OperationView, dates: dict[str, tuple[str, str]]) -> Timeline:
     """Each invoice's active days as a bar, and the operation's day across them, in percentages."""
-    today = day_of(operation["day"])
+    today = day_of(operation.day)
     spans = {uid: (day_of(issued), day_of(due) + 1) for uid, (issued, due) in dates.items()}
     # One very long term would squeeze all the others into a dot.
     first = max(today - 180, min(today, *(start for start, _ in spans.values())))
@@ -92,4 +129,4 @@ def timeline(operation: Json, dates: dict[str, tuple[str, str]]) -> dict[str, An
         return round(100 * (min(max(day, first), last) - first) / (last - first), 2)
 
     bars = {uid: (at(start), max(0.5, at(end) - at(start))) for uid, (start, end) in spans.items()}
-    return {"bars": bars, "day": at(today + 0.5)}
+    return Timeline(bars, at(today + 0.5))

@@ -1,21 +1,24 @@
 """A firm's own pages, and the operator's pages for firms and keys."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Depends, Response
 
-from commonday.api import schemas
-from commonday.api.firms import Entry, Format, statement_as
-from commonday.api.guard import download
-from commonday.api.schemas import Body, Date, Number
 from commonday.console.visit import PAGE, Visit, Visiting, router
-from commonday.service import firms, invoices, keys, payment_files, requests, statements
-from commonday.service.access import May
+from commonday.kernel.access import May
+from commonday.kernel.books.firms import MandateTerms, RegisterChange
+from commonday.service.access import keys
+from commonday.service.books import invoices, payment_files, requests, statements
+from commonday.service.firms import mandates, profiles, register
+from commonday.store.invoices import Only
+from commonday.web import answers, bodies
+from commonday.web.answers import download
+from commonday.web.fields import Body, Date, Number, Text
 
 routes = router()
 
 
-async def _firm(visit: Visiting, firm: schemas.Text = "") -> str:
+async def _firm(visit: Visiting, firm: Text = "") -> str:
     return firm or (visit.caller and visit.caller.firm) or ""
 
 
@@ -28,18 +31,18 @@ class Period(Body):
 
 
 def firm_home(visit: Visit, firm: str) -> Response:
-    about = visit.read(firms.get, firm)
-    unconfirmed = visit.read(invoices.listed, firm, "awaiting", 0, PAGE)["items"]
-    asked = visit.read(requests.listed, 0, PAGE)["items"]
-    waits = [i["debtor"] for i in unconfirmed] + [request["awaits"] for request in asked]
+    about = visit.read(profiles.get, firm)
+    unconfirmed = visit.read(invoices.listed, firm, Only.AWAITING, 0, PAGE).items
+    asked = visit.read(requests.listed, 0, PAGE).items
+    waits = [i.debtor for i in unconfirmed] + [request.awaits for request in asked]
     glance = visit.read(statements.at_a_glance, firm, 10)
-    return visit.page("firm", f=about, g=glance, waiting=waits.count(about["id"]))
+    return visit.page("firm", f=about, g=glance, waiting=waits.count(about.id))
 
 
 @routes.get("/firms")
 def list_firms(visit: Visiting, search: str = "", cursor: str = "") -> Response:
     return visit.page(
-        "firms", search=search, found=visit.read(firms.listed, cursor, PAGE, search.strip())
+        "firms", search=search, found=visit.read(profiles.listed, cursor, PAGE, search.strip())
     )
 
 
@@ -49,14 +52,14 @@ def show_firm(visit: Visiting, firm: Firm) -> Response:
 
 
 @routes.post("/firm")
-def register(visit: Visiting, firm: Firm) -> Response:
+def register_firm(visit: Visiting, firm: Firm) -> Response:
     visit.require(May.OPERATE)
     if "blocked" in visit.form:
-        visit.do(firms.block, firm, visit.form["blocked"] == "yes")
+        visit.do(mandates.block, firm, visit.form["blocked"] == "yes")
         return visit.go("/firm", firm=firm, done="saved")
     details = {name: value or None for name, value in visit.pick("name", "iban", "bic").items()}
     entry = visit.checked(
-        Entry, **details, aliases=list(filter(None, visit.pick("alias").values()))
+        bodies.Entry, **details, aliases=list(filter(None, visit.pick("alias").values()))
     )
     consequence = (
         "From now on, invoices under that code count as this firm's. An alias is for good."
@@ -67,13 +70,13 @@ def register(visit: Visiting, firm: Firm) -> Response:
         )
     ):
         return asking
-    visit.do(firms.register, firm, entry.given())
+    visit.do(register.change, firm, entry.given(RegisterChange))
     return visit.go("/firm", firm=firm, done="recorded")
 
 
 @routes.get("/mandate")
 def show_mandate(visit: Visiting, firm: Firm) -> Response:
-    return visit.page("mandate", f=visit.read(firms.get, firm))
+    return visit.page("mandate", f=visit.read(profiles.get, firm))
 
 
 @routes.post("/mandate")
@@ -82,30 +85,40 @@ def state_mandate(visit: Visiting, firm: Firm) -> Response:
         return [line.strip() for line in visit.form.get(name, "").splitlines() if line.strip()]
 
     days = visit.whole("max_acceleration_days")
-    terms: dict[str, Any] = {
+    terms: dict[str, object] = {
         **{name: name in visit.form for name in ("takes_part", "accepts_redirects")},
         **{name: listed(name) for name in ("never_pay", "never_paid_by")},
         **{name: listed(name) or None for name in ("pay_only", "paid_only_by")},
         "max_acceleration_days": None if days == "" else days,
         "max_exposure_cents": visit.cents("max_exposure", zero=True),
     }
-    mandate = None if "reset" in visit.form else visit.checked(schemas.Mandate, **terms).given()
-    visit.do(firms.state_mandate, firm, mandate)
+    mandate = (
+        None
+        if "reset" in visit.form
+        else visit.checked(bodies.Mandate, **terms).given(MandateTerms)
+    )
+    visit.do(mandates.state, firm, mandate)
     return visit.go("/mandate", firm=firm, done="saved")
 
 
 @routes.get("/documents")
 def documents(visit: Visiting, firm: Firm) -> Response:
-    files = visit.read(payment_files.listed, firm)["items"]
-    return visit.page("documents", f=visit.read(firms.get, firm), files=files[::-1])
+    files = visit.read(payment_files.listed, firm).items
+    return visit.page("documents", f=visit.read(profiles.get, firm), files=files[::-1])
 
 
 @routes.get("/statement")
 def statement(
-    visit: Visiting, firm: Firm, format: Format = "html", start: str = "", end: str = ""
+    visit: Visiting,
+    firm: Firm,
+    format: answers.StatementFormat = "html",
+    start: str = "",
+    end: str = "",
 ) -> Response:
     period = visit.checked(Period, start=start, end=end)
-    return statement_as(format, visit.read(statements.statement, firm, period.start, period.end))
+    return answers.statement_as(
+        format, visit.read(statements.statement, firm, period.start, period.end)
+    )
 
 
 @routes.post("/payment-files")
@@ -116,21 +129,21 @@ def issue_payment_file(visit: Visiting, firm: Firm) -> Response:
         return asking
     made = visit.do(payment_files.issue, firm)
     return visit.go(
-        "/documents", firm=firm, done="filed_in_part" if made["payees_without_account"] else "filed"
+        "/documents", firm=firm, done="filed_in_part" if made.payees_without_account else "filed"
     )
 
 
 @routes.get("/payment-files/{number}")
 def payment_file(visit: Visiting, firm: Firm, number: Number) -> Response:
     return download(
-        visit.read(payment_files.render, firm, number), "application/xml", f"payments-{number}.xml"
+        visit.read(payment_files.render, firm, number), answers.XML, f"payments-{number}.xml"
     )
 
 
-def _keys_page(visit: Visit, made: Any = None) -> Response:
-    found = visit.run(keys.listed, snapshot=True)["items"]
+def _keys_page(visit: Visit, made: keys.IssuedKey | None = None) -> Response:
+    found = visit.fetch(keys.listed).items
     return visit.page(
-        "keys", made=made, keys=[k for k in found if k["ledger"] in (None, visit.ledger["id"])]
+        "keys", made=made, keys=[k for k in found if k.ledger in (None, visit.ledger.id)]
     )
 
 
@@ -141,10 +154,8 @@ def list_keys(visit: Visiting) -> Response:
 
 @routes.post("/keys")
 def create_key(visit: Visiting) -> Response:
-    key = visit.checked(schemas.NewKey, **visit.pick("role", "firm", "label"))
-    return _keys_page(
-        visit, visit.run(keys.create, key.role, visit.ledger["id"], key.firm, key.label)
-    )
+    key = visit.checked(bodies.NewKey, **visit.pick("role", "firm", "label"))
+    return _keys_page(visit, visit.run(keys.create, key.role, visit.ledger.id, key.firm, key.label))
 
 
 @routes.post("/keys/{key_id}")

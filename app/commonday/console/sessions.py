@@ -3,14 +3,15 @@
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
-from commonday.api.guard import address
-from commonday.api.schemas import NewLedger
 from commonday.console.operating import settings_from
 from commonday.console.visit import COOKIE, Visit, Visiting, router
+from commonday.kernel.access import Caller, May
 from commonday.kernel.refusals import TooManyError, UnknownKeyError
-from commonday.service import keys, ledgers
-from commonday.service.access import Caller, May
-from commonday.store.ledgers import Settings, document
+from commonday.kernel.settings import Settings, SettingsChange
+from commonday.service.access import sessions
+from commonday.service.ledgers import settings
+from commonday.web import bodies
+from commonday.web.incoming import address
 
 routes = router("")
 _OPEN = {"open": True}
@@ -20,17 +21,17 @@ _OPEN = {"open": True}
 def home(visit: Visiting) -> Response:
     if not visit.caller:
         return visit.page("sign_in", problem=None)
-    found = visit.run(ledgers.listed, snapshot=True)["items"]
+    found = visit.fetch(settings.listed).items
     if visit.caller.ledger:
-        [visit.ledger] = found
+        [visit.chosen] = found
         return visit.go()
     return visit.page("ledgers", ledgers=found)
 
 
 def _admit(visit: Visit, caller: Caller) -> Response:
     with visit.service.work() as work:
-        keys.end_session(work, visit.secret)
-        secret = keys.open_session(work, caller.key_id)
+        sessions.end_session(work, visit.secret)
+        secret = sessions.open_session(work, caller.key_id)
     answer = RedirectResponse("/", 303)
     answer.set_cookie(
         COOKIE, secret, httponly=True, samesite="lax", secure=visit.request.url.is_secure
@@ -46,14 +47,14 @@ def sign_in(visit: Visiting) -> Response:
     except (UnknownKeyError, TooManyError) as refusal:
         visit.caller = None
         return visit.page(
-            "sign_in", 429 if refusal.code == "too_many" else 401, problem=str(refusal)
+            "sign_in", 429 if isinstance(refusal, TooManyError) else 401, problem=str(refusal)
         )
 
 
 @routes.get("/console/enter", openapi_extra=_OPEN)
 def enter(visit: Visiting, token: str = "") -> Response:
     with visit.service.work() as work:
-        caller = keys.session_caller(work, token, one_time=True)
+        caller = sessions.session_caller(work, token, one_time=True)
     if caller:
         return _admit(visit, caller)
     if visit.caller:
@@ -63,7 +64,7 @@ def enter(visit: Visiting, token: str = "") -> Response:
 
 @routes.post("/console/sign-out")
 def sign_out(visit: Visiting) -> Response:
-    visit.run(keys.end_session, visit.secret)
+    visit.run(sessions.end_session, visit.secret)
     answer = RedirectResponse("/?done=out", 303)
     answer.delete_cookie(COOKIE)
     return answer
@@ -72,13 +73,15 @@ def sign_out(visit: Visiting) -> Response:
 @routes.get("/console/new")
 def new_ledger(visit: Visiting) -> Response:
     visit.require(May.OPERATE)
-    return visit.page("settings", s=document(Settings()))
+    return visit.page("settings", s=Settings())
 
 
 @routes.post("/console/new")
 def create_ledger(visit: Visiting) -> Response:
     fixed = visit.pick("id", "currency", "start_date", "discharge")
-    visit.ledger = visit.run(
-        ledgers.create, *visit.checked(NewLedger, **fixed, **settings_from(visit)).arguments()
+    new = visit.checked(bodies.NewLedger, **fixed, **settings_from(visit))
+    choices = new.given(SettingsChange)
+    visit.chosen = visit.run(
+        settings.create, new.id, new.currency, new.start_date, new.discharge, choices
     )
     return visit.go(done="created")

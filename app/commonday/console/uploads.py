@@ -2,14 +2,14 @@
 
 from fastapi import Response
 
-from commonday.api.guard import download
-from commonday.api.invoices import FileOptions
 from commonday.console import wording
 from commonday.console.visit import PAGE, Visiting, router
 from commonday.formats.limits import UnreadableError
+from commonday.kernel.access import May
 from commonday.kernel.refusals import RefusalError
-from commonday.service import ingestion
-from commonday.service.access import May
+from commonday.service.books import batches, ingestion
+from commonday.web import answers, bodies
+from commonday.web.answers import download
 
 routes = router()
 NOT_READ = "\u2014"
@@ -18,7 +18,7 @@ NOT_READ = "\u2014"
 @routes.get("/upload")
 def choose_file(visit: Visiting) -> Response:
     visit.require(May.ACT)
-    return visit.page("upload", batches=visit.read(ingestion.batches, 10)["items"])
+    return visit.page("upload", batches=visit.read(batches.listed, 10).items)
 
 
 @routes.post("/upload", openapi_extra={"upload": True})
@@ -32,16 +32,16 @@ def review(visit: Visiting) -> Response:
         f"{field}:{'' if name == NOT_READ else name}" for field, name in chosen.items() if name
     ]
     plain = visit.pick("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
-    options = visit.checked(FileOptions, **plain, map=mapping).options()
+    options = visit.checked(bodies.FileOptions, **plain, map=mapping).options()
     if "once" in visit.form:
-        report = visit.do(ingestion.ingest_put_aside, upload, options, False)
-        return visit.go(f"/batches/{report['batch']}", done="stored")
+        stored = visit.do(ingestion.ingest_put_aside, upload, options, False)
+        return visit.go(f"/batches/{stored.batch}", done="stored")
     report, problem = None, None
     try:
         report = visit.read(ingestion.ingest_put_aside, upload, options, True)
-        header = report["files"][0]["header"]
+        header = report.files[0].header
     except UnreadableError as error:
-        problem, header = wording.plain(str(error)), error.header
+        problem, header = wording.plain(str(error)), list(error.header)
     return visit.page(
         "review",
         report=report,
@@ -54,9 +54,9 @@ def review(visit: Visiting) -> Response:
 
 @routes.get("/batches/{batch}")
 def show_batch(visit: Visiting, batch: str) -> Response:
-    return visit.page("batch", report=visit.read(ingestion.report, batch), most=PAGE)
+    return visit.page("batch", report=visit.read(batches.report, batch), most=PAGE)
 
 
 @routes.get("/batches/{batch}/rejected")
 def rejected_rows(visit: Visiting, batch: str) -> Response:
-    return download(visit.read(ingestion.rejected_rows, batch), "text/csv", "rejected.csv")
+    return download(visit.read(batches.rejected_rows, batch), answers.CSV, "rejected.csv")

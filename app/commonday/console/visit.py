@@ -5,7 +5,7 @@ from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
 from functools import partial
 from hashlib import sha256
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar, TypeVarTuple
 from urllib.parse import quote, urlencode, urlsplit
 
 from fastapi import APIRouter, Depends, Request, Response
@@ -16,17 +16,19 @@ from pydantic import BaseModel, ValidationError
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
-from commonday.api import problems
-from commonday.api.guard import MAX_JSON_BYTES, read_body
 from commonday.console import wording
 from commonday.formats.limits import MAX_BYTES, Fault
 from commonday.formats.reports.pages import environment
 from commonday.formats.tables import amounts
 from commonday.kernel import money
+from commonday.kernel.access import Caller, May
 from commonday.kernel.refusals import ForbiddenError, RefusalError
-from commonday.service import keys, ledgers, retries
-from commonday.service.access import Caller, May
-from commonday.service.core import Json, Service
+from commonday.service.access import retries, sessions
+from commonday.service.ledgers import settings
+from commonday.service.ledgers.settings import LedgerView
+from commonday.service.work import Service, Work
+from commonday.web import problems
+from commonday.web.incoming import MAX_JSON_BYTES, read_body
 
 COOKIE = "commonday_session"
 PAGE = 50
@@ -35,6 +37,8 @@ HEADERS = {
     "img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; "
     "base-uri 'none'",
 }
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -58,7 +62,12 @@ class Visit:
     secret: str = ""
     form: dict[str, str] = field(default_factory=dict)
     files: list[bytes] = field(default_factory=list)
-    ledger: Json = field(default_factory=dict)
+    chosen: LedgerView | None = None
+
+    @property
+    def ledger(self) -> LedgerView:
+        assert self.chosen
+        return self.chosen
 
     @property
     def csrf(self) -> str:
@@ -67,46 +76,53 @@ class Visit:
     def recognise(self) -> None:
         if secret := self.request.cookies.get(COOKIE):
             with self.service.work() as work:
-                self.caller, self.secret = keys.session_caller(work, secret), secret
+                self.caller, self.secret = sessions.session_caller(work, secret), secret
 
     def require(self, need: May) -> None:
         assert self.caller
         self.caller.require(need)
 
-    def run(self, use_case: Callable[..., Any], *arguments: Any, snapshot: bool = False) -> Any:
+    def fetch(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> T:
         assert self.caller
-        with self.service.work(self.caller, snapshot) as work:
-            if snapshot or "once" not in self.form:
+        with self.service.work(self.caller, snapshot=True) as work:
+            return use_case(work, *arguments)
+
+    def run(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> T:
+        assert self.caller
+        with self.service.work(self.caller) as work:
+            if "once" not in self.form:
                 return use_case(work, *arguments)
             # A confirmed form that is sent twice acts once.
             asked = sha256(ascii([self.request.url.path, self.form]).encode()).digest()
-            act = partial(use_case, work, *arguments)
-            return retries.once(work, self.secret, self.form["once"], asked, act)
+            answer = retries.once(
+                work, self.secret, self.form["once"], asked, lambda: use_case(work, *arguments)
+            )
+            return retries.result_of(use_case, answer)
 
-    def read(self, use_case: Callable[..., Any], *arguments: Any) -> Any:
+    def read(self, use_case: Callable[[Work, str, *Arguments], T], *arguments: *Arguments) -> T:
         """Run a use case on this visit's ledger."""
-        return self.run(use_case, self.ledger["id"], *arguments, snapshot=True)
+        return self.fetch(use_case, self.ledger.id, *arguments)
 
-    def do(self, use_case: Callable[..., Any], *arguments: Any) -> Any:
-        return self.run(use_case, self.ledger["id"], *arguments)
+    def do(self, use_case: Callable[[Work, str, *Arguments], T], *arguments: *Arguments) -> T:
+        return self.run(use_case, self.ledger.id, *arguments)
 
-    def url(self, path: str = "", **query: Any) -> str:
+    def url(self, path: str = "", **query: object) -> str:
         given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
-        return f"/console/ledgers/{quote(self.ledger['id'])}{path}{'?' * bool(given)}{given}"
+        return f"/console/ledgers/{quote(self.ledger.id)}{path}{'?' * bool(given)}{given}"
 
     def next_page(self, cursor: str) -> str:
         kept = {name: value for name, value in self.request.query_params.items() if name != "done"}
         return f"?{urlencode(kept | {'cursor': cursor})}"
 
-    def go(self, path: str = "", **query: Any) -> Response:
+    def go(self, path: str = "", **query: object) -> Response:
         return RedirectResponse(self.url(path, **query), 303)
 
-    def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
-        currency = self.ledger.get("currency", "EUR")
+    def page(self, template: str, status: int = 200, /, **context: object) -> Response:
+        currency = self.chosen.currency if self.chosen else "EUR"
         html = _PAGES.get_template(f"{template}.html").render(
             visit=self,
             me=self.caller,
-            ledger=self.ledger,
+            ledger=self.chosen,
             url=self.url,
             currency=currency,
             money=partial(money.money, currency=currency),
@@ -125,7 +141,7 @@ class Visit:
             "confirm", question=question, consequence=consequence, button=button, fields=fields
         )
 
-    def checked(self, model: type[Model], /, **values: Any) -> Model:
+    def checked(self, model: type[Model], /, **values: object) -> Model:
         """Form values under the API's own rules. One left empty is not given."""
         try:
             return model.model_validate({k: v for k, v in values.items() if v != ""})
@@ -140,7 +156,7 @@ class Visit:
     def cents(self, name: str, zero: bool = False) -> int | None:
         if not (text := self.form.get(name, "").strip()):
             return None
-        currency = self.ledger["currency"]
+        currency = self.ledger.currency
         sign = (amounts.split_amount(text) or (False, "", ""))[2]
         found = amounts.read_amount(text, money.DECIMALS[currency], None, zero)
         if isinstance(found, Fault) or (sign and currency not in amounts.currencies_named(sign)):
@@ -157,7 +173,7 @@ class Visit:
 
 
 class PageRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def get_route_handler(self) -> Callable[[Request], Coroutine[object, object, Response]]:
         handle, extra = super().get_route_handler(), self.openapi_extra or {}
 
         async def guarded(request: Request) -> Response:
@@ -170,12 +186,11 @@ class PageRoute(APIRoute):
                 if not extra.get("open"):
                     _check_token(visit)
                 if name := request.path_params.get("ledger"):
-                    visit.ledger = await run_in_threadpool(
-                        visit.run, ledgers.get, name, snapshot=True
-                    )
+                    visit.chosen = await run_in_threadpool(lambda: visit.fetch(settings.get, name))
                 return await handle(request)
             except problems.EXPECTED as error:
-                status, _, message = problems.explain(error)
+                problem = problems.explain(error)
+                status, message = problem.status, problem.detail
                 return visit.page(
                     "error", status, status_code=status, message=wording.plain(message)
                 )

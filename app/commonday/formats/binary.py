@@ -10,46 +10,48 @@ import subprocess
 import sys
 from contextlib import suppress
 from decimal import Decimal
-from typing import Any
 
 from commonday.formats.limits import MAX_CELLS, MAX_XML_BYTES, UnreadableError
 
+Cell = str | int | Decimal
 _MEMORY = 2 * 2**30
 _SECONDS = 300
 
 
-def sheets(data: bytes) -> dict[str, list[list[Any]]]:
+def sheets(data: bytes) -> dict[str, list[list[Cell]]]:
     """Each visible sheet's rows. Numbers come as decimals."""
-    found: dict[str, list[list[Any]]] = _in_child("workbook", data)
+    found: dict[str, list[list[Cell]]] = pickle.loads(_in_child("workbook", data))
     return found
 
 
 def attachments(data: bytes) -> list[bytes]:
     """The XML files attached to a PDF."""
-    found: list[bytes] = _in_child("PDF", data)
+    found: list[bytes] = pickle.loads(_in_child("PDF", data))
     return found
 
 
-def _in_child(kind: str, data: bytes) -> Any:
+def _in_child(kind: str, data: bytes) -> bytes:
     command = [sys.executable, "-P", "-m", __name__, kind]
-    with suppress(subprocess.TimeoutExpired):
-        child = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS)
-        if not child.returncode:
-            return pickle.loads(child.stdout)
-    raise UnreadableError(
-        f"The {kind} can't be opened: it is damaged, protected by a password, or too large. "
-        "Save it again, or send its invoices as CSV or XML."
-    )
+    try:
+        child = subprocess.run(
+            command, input=data, capture_output=True, timeout=_SECONDS, check=True
+        )
+    except subprocess.SubprocessError:
+        raise UnreadableError(
+            f"The {kind} can't be opened: it is damaged, protected by a password, or too large. "
+            "Save it again, or send its invoices as CSV or XML."
+        ) from None
+    return child.stdout
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> Cell:
     if isinstance(value, float):
         # A workbook keeps 15 significant digits; any more are noise from its arithmetic.
         return Decimal(int(value)) if value.is_integer() else Decimal(f"{value:.15g}")
     return value if type(value) is int else str(value)
 
 
-def _read_sheets(data: bytes) -> dict[str, list[list[Any]]]:
+def _read_sheets(data: bytes) -> dict[str, list[list[Cell]]]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))

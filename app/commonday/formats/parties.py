@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
-from typing import Any
+from typing import TypeGuard, cast
 
 from commonday.formats.limits import MAX_ID, Fault, NotText
 from commonday.kernel.refusals import quoted
@@ -49,17 +49,18 @@ def canonical_firm(text: str) -> str:
     return compact
 
 
-def is_plain(cells: Collection[Any], limit: int = MAX_ID) -> bool:
+def is_plain(cells: Collection[object], limit: int = MAX_ID) -> TypeGuard[Collection[str]]:
     """Whether `read_text` would leave every cell as it is. One pass in C tells."""
+    texts = cast(Collection[str], cells)  # or joining them fails
     try:
-        joined = "|".join(cells)
+        joined = "|".join(texts)
     except TypeError:
         return False
     padded = " " in joined and (" |" in f"{joined}|" or "| " in f"|{joined}")
-    return joined.isprintable() and not padded and max(map(len, cells), default=0) <= limit
+    return joined.isprintable() and not padded and max(map(len, texts), default=0) <= limit
 
 
-def all_canonical(firms: set[Any]) -> bool:
+def all_canonical(firms: Collection[object]) -> bool:
     """Whether every cell is a firm's id in its one spelling already."""
     if "" in firms or not is_plain(firms):
         return False

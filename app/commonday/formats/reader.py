@@ -3,16 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 from commonday.formats.containers import Unpacker
 from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError
-from commonday.formats.reading import NO_DETAILS, Options, Reading, Rejection
+from commonday.formats.reading import Options, Reading, Rejection
 from commonday.formats.tables import table
 from commonday.formats.tables.encodings import decode
 from commonday.formats.tables.headers import listed
 from commonday.formats.tables.rows import TableReader
-from commonday.kernel.invoice import Invoice, iso, year_of
+from commonday.kernel.invoice import NO_DETAILS, Invoice, iso, year_of
 from commonday.kernel.money import major_units
 from commonday.kernel.refusals import quoted
 
@@ -82,9 +81,7 @@ def _einvoices(documents: list[bytes]) -> Iterator[tuple[table.Table, str]]:
         yield table.from_records(rows), "Read as an EN 16931 e-invoice."
 
 
-def _choose_sheet(
-    sheets: dict[str, list[list[Any]]], options: Options
-) -> tuple[str, list[list[Any]]]:
+def _choose_sheet(sheets: Mapping[str, table.Rows], options: Options) -> tuple[str, table.Rows]:
     if options.sheet is not None:
         names = [
             name

@@ -1,13 +1,12 @@
 """What goes into the reader and what comes out."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from commonday.formats.limits import MAX_BYTES, UnreadableError
-from commonday.kernel.invoice import Invoice
+from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.refusals import quoted
 
 
@@ -30,23 +29,12 @@ class Options(Struct, frozen=True, kw_only=True):
     max_bytes: int = MAX_BYTES
 
 
-class Details(Struct, frozen=True, gc=False):
-    """What a row says beyond the invoice itself."""
-
-    number: str | None = None
-    status: str | None = None
-    source: str | None = None
-    fingerprint: str | None = None
-    cohort: str | None = None
-    disputed: bool = False
-    paid_cents: int = 0
-
-    def with_standing_of(self, other: "Details") -> "Details":
-        paid = max(self.paid_cents, other.paid_cents)
-        return replace(self, disputed=self.disputed or other.disputed, paid_cents=paid)
-
-
-NO_DETAILS = Details()
+class RejectedRow(Struct, frozen=True, omit_defaults=True):
+    row: int
+    """As a spreadsheet numbers it, with the header as row 1. In JSON, invoices count from 1."""
+    reason: str
+    message: str
+    file: str = ""
 
 
 class Rejection(Struct):
@@ -58,9 +46,8 @@ class Rejection(Struct):
     """The row as it came, to correct and send again."""
     year: int | None = None
 
-    def describe(self) -> dict[str, Any]:
-        where = {"file": self.file} if self.file else {}
-        return {"row": self.row, "reason": self.reason, "message": self.message, **where}
+    def describe(self) -> RejectedRow:
+        return RejectedRow(self.row, self.reason, self.message, self.file)
 
 
 class Understood(Struct):

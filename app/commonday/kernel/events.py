@@ -1,56 +1,101 @@
-"""Every type of event in the log, and its canonical bytes. docs/log-format.md is the contract."""
+"""Everything that can happen to a ledger. docs/log-format.md is the contract."""
 
-from typing import Any, ClassVar, Literal
+from enum import StrEnum
+from typing import ClassVar, Generic, TypeVar
 
-import msgspec
 from msgspec import Struct
 
-VERSION = 1
-canonical = msgspec.json.Encoder(order="sorted").encode
-"""JSON in UTF-8 with sorted keys and no spaces."""
+from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.kernel.settings import Settings
+from commonday.kernel.totals import LedgerTotals
 
-Stage = Literal["done", "requested", "declined"]
-InvoiceAction = Literal[
-    "confirm", "reject", "payment", "credit_note", "cancel", "dispute", "release", "reschedule"
-]
+Actor = str | None
+"""The firm that speaks, or None for an operator, whose word stands for both parties."""
 TYPES: dict[str, type["Event"]] = {}
 
 
-class Part(Struct, omit_defaults=True, gc=False):
+class Stage(StrEnum):
+    """A change that needs the other party's word is requested, and then done or declined."""
+
+    DONE = "done"
+    REQUESTED = "requested"
+    DECLINED = "declined"
+
+
+class InvoiceAction(StrEnum):
+    CONFIRM = "confirm"
+    REJECT = "reject"
+    PAYMENT = "payment"
+    CREDIT_NOTE = "credit_note"
+    CANCEL = "cancel"
+    DISPUTE = "dispute"
+    RELEASE = "release"
+    RESCHEDULE = "reschedule"
+
+
+class InstructionAction(StrEnum):
+    PAYMENT = "payment"
+    FINALIZE = "finalize"
+    FAIL = "fail"
+
+
+class Ending(StrEnum):
+    """How a proposal ended."""
+
+    COMMITTED = "committed"
+    REFUSED = "refused"
+    WITHDRAWN = "withdrawn"
+    EXPIRED = "expired"
+
+
+class Part(Struct, frozen=True, omit_defaults=True, gc=False):
     """A field at its default is left out, so each value has one spelling."""
 
 
-class Event(Part):
+class Event(Part, frozen=True):
     type_name: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
         TYPES[cls.type_name] = cls
 
 
-class LedgerCreated(Event):
+E_co = TypeVar("E_co", bound=Event, covariant=True)
+
+
+class Entry(Struct, Generic[E_co], frozen=True, gc=False):
+    """An event in its place in the log."""
+
+    seq: int
+    at: Timestamp
+    event: E_co
+
+
+class LedgerCreated(Event, frozen=True, kw_only=True):
     type_name = "ledger.created"
     id: str
     nonce: str
     currency: str
-    start_date: str
-    settings: dict[str, Any]
+    start_date: IsoDate
+    settings: Settings
 
 
-class SettingsChanged(Event):
+class SettingsChanged(Event, frozen=True, kw_only=True):
     type_name = "settings.changed"
-    settings: dict[str, Any]
+    settings: Settings
 
 
-class InvoiceRecorded(Event):
+class InvoiceRecorded(Event, frozen=True, kw_only=True):
     type_name = "invoice.recorded"
     uid: str
     debtor: str
     creditor: str
     amount_cents: int
-    issue_date: str
-    due_date: str
+    issue_date: IsoDate
+    due_date: IsoDate
     validated: bool = True
-    by: str | None = None
+    by: Actor = None
     """The firm that said so. Absent for an operator, whose word stands for both."""
     number: str | None = None
     status: str | None = None
@@ -59,130 +104,141 @@ class InvoiceRecorded(Event):
     cohort: str | None = None
 
 
-class InvoiceChanged(Event):
+class InvoiceChanged(Event, frozen=True, kw_only=True):
     type_name = "invoice.changed"
     uid: str
     debtor: str
     creditor: str
     action: InvoiceAction
-    day: str
+    day: IsoDate
     stage: Stage
     amount_cents: int = 0
-    due_date: str | None = None
+    due_date: IsoDate | None = None
     unconfirmed: bool = False
     """Whether the invoice still waited for its debtor, and so counted in no total."""
     request: int = 0
-    by: str | None = None
+    """The request that this answers."""
+    by: Actor = None
     reference: str | None = None
 
 
-class Fragment(Part):
+class ExecutedFragment(Part, frozen=True, kw_only=True):
     amount_cents: int
     uid: str
     year: int
 
 
-class Leg(Part):
+class ExecutedLeg(Part, frozen=True, kw_only=True):
     creditor: str
     debtor: str
-    fragments: list[Fragment]
+    fragments: list[ExecutedFragment]
     salt: str
 
 
-class Instruction(Part):
+class IssuedInstruction(Part, frozen=True, kw_only=True):
     amount_cents: int
-    due_date: str
+    due_date: IsoDate
     id: str
     payee: str
     payer: str
     salt: str
 
 
-class Consent(Part):
+class Consent(Part, frozen=True, kw_only=True):
     """One party's signature, and the terms that it signed beyond the operation itself."""
 
     firm: str
     proposal: int
     version: int
-    expires_at: str
+    expires_at: Timestamp
     public_key: str
     signature: str
     salt: str
-    due_date: str | None = None
+    due_date: IsoDate | None = None
     compensation_cents: int = 0
 
 
-class OperationExecuted(Event):
+class OperationExecuted(Event, frozen=True, kw_only=True):
     type_name = "operation.executed"
     id: int
-    day: str
-    kind: str
+    day: IsoDate
+    kind: Kind
     amount_cents: int
     pmr_cents: int
-    legs: list[Leg]
-    instructions: list[Instruction]
+    legs: list[ExecutedLeg]
+    instructions: list[IssuedInstruction]
     consents: list[Consent] = []
 
 
-class InstructionChanged(Event):
+class InstructionChanged(Event, frozen=True, kw_only=True):
     type_name = "instruction.changed"
     id: str
     payer: str
     payee: str
     legs: int
-    action: Literal["payment", "finalize", "fail"]
-    day: str
+    action: InstructionAction
+    day: IsoDate
     stage: Stage
     amount_cents: int = 0
     request: int = 0
-    by: str | None = None
+    """The request that this answers."""
+    by: Actor = None
     reference: str | None = None
 
 
-class Restored(Part):
+class Source(Part, frozen=True, kw_only=True):
+    """The invoice behind an instruction, on one leg."""
+
     uid: str
     debtor: str
     creditor: str
 
 
-class InstructionReversed(Event):
+class InstructionReversed(Event, frozen=True, kw_only=True):
     """A payment failed: `amount_cents` goes back to each source invoice."""
 
     type_name = "instruction.reversed"
     id: str
-    day: str
+    day: IsoDate
     amount_cents: int
-    restored: list[Restored]
+    restored: list[Source]
     returned_cents: int = 0
-    by: str | None = None
+    by: Actor = None
     reference: str | None = None
 
 
-class PaymentFileIssued(Event):
+class BankAccount(Part, frozen=True, kw_only=True):
+    name: str
+    iban: str
+    bic: str | None = None
+
+
+class PaymentFileIssued(Event, frozen=True, kw_only=True):
     type_name = "payment_file.issued"
     firm: str
     amounts: dict[str, int]
     """What the file pays on each instruction."""
-    accounts: dict[str, dict[str, str]]
-    execution_from: str
-    by: str | None = None
+    accounts: dict[str, BankAccount]
+    execution_from: IsoDate
+    by: Actor = None
 
 
-class MandateStated(Event):
+class MandateStated(Event, frozen=True, kw_only=True):
     type_name = "mandate.stated"
     firm: str
-    mandate: dict[str, Any] | None = None
-    by: str | None = None
+    mandate: Mandate | None = None
+    """Absent when the firm returns to the ledger's default."""
+    by: Actor = None
 
 
-class FirmBlocked(Event):
+class FirmBlocked(Event, frozen=True, kw_only=True):
     type_name = "firm.blocked"
     firm: str
     blocked: bool
     reason: str | None = None
 
 
-class FirmRegistered(Event):
+class FirmRegistered(Event, frozen=True, kw_only=True):
     type_name = "firm.registered"
     firm: str
     aliases: list[str]
@@ -191,22 +247,22 @@ class FirmRegistered(Event):
     bic: str | None = None
 
 
-class FirmAdvertised(Event):
+class FirmAdvertised(Event, frozen=True, kw_only=True):
     type_name = "firm.advertised"
     firm: str
     public_key: str
-    kinds: list[str]
+    kinds: list[Kind]
     min_amount_cents: int
 
 
-class Offered(Part):
+class OfferedFragment(Part, frozen=True, kw_only=True):
     amount_cents: int
-    due_date: str
-    issue_date: str
+    due_date: IsoDate
+    issue_date: IsoDate
     uid: str
 
 
-class ProposalOffered(Event):
+class ProposalOffered(Event, frozen=True, kw_only=True):
     """A first offer, whose id is its own place in the log, or a counter-offer."""
 
     type_name = "proposal.offered"
@@ -214,15 +270,15 @@ class ProposalOffered(Event):
     version: int
     route: list[str]
     amount_cents: int
-    fragments: list[list[Offered]]
-    expires_at: str
-    due_date: str | None = None
+    fragments: list[list[OfferedFragment]]
+    expires_at: Timestamp
+    due_date: IsoDate | None = None
     compensation_cents: int = 0
     releases: dict[str, int] = {}
-    by: str | None = None
+    by: Actor = None
 
 
-class ProposalSigned(Event):
+class ProposalSigned(Event, frozen=True, kw_only=True):
     type_name = "proposal.signed"
     id: int
     version: int
@@ -233,56 +289,36 @@ class ProposalSigned(Event):
     holds: dict[str, int] = {}
 
 
-class ProposalEnded(Event):
+class ProposalEnded(Event, frozen=True, kw_only=True):
     type_name = "proposal.ended"
     id: int
     route: list[str]
-    outcome: Literal["committed", "refused", "withdrawn", "expired"]
+    outcome: Ending
     operation: int = 0
     releases: dict[str, int] = {}
-    by: str | None = None
+    by: Actor = None
 
 
-class Statement(Part):
+class SealStatement(Part, frozen=True, kw_only=True):
     """What a seal signs."""
 
     ledger: str
     nonce: str
     currency: str
-    day: str
+    day: IsoDate
     head: str
     operations: int
     root: str
     totals_hash: str
 
 
-class DaySealed(Event):
+class SealedTotals(LedgerTotals, kw_only=True):
+    salt: str
+
+
+class DaySealed(Event, frozen=True, kw_only=True):
     type_name = "day.sealed"
-    statement: Statement
-    totals: dict[str, Any]
+    statement: SealStatement
+    totals: SealedTotals
     public_key: str
     signature: str
-
-
-class Envelope(Struct):
-    at: str
-    seq: int
-    type: str
-    version: int
-    data: msgspec.Raw
-
-
-class Entry(Struct):
-    seq: int
-    at: str
-    event: Any
-
-
-_ENVELOPE = msgspec.json.Decoder(Envelope)
-
-
-def decode(body: str | bytes) -> Entry:
-    """Read a stored event. An older version, once there is one, is upgraded here."""
-    envelope = _ENVELOPE.decode(body)
-    event = msgspec.json.decode(envelope.data, type=TYPES[envelope.type])
-    return Entry(envelope.seq, envelope.at, event)

@@ -4,6 +4,7 @@ from datetime import date
 from functools import lru_cache
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 Day = int
 """A date as its proleptic Gregorian ordinal, so that terms are plain subtraction."""
@@ -19,6 +20,25 @@ class Invoice(Struct, frozen=True, gc=False):
     issued: Day
     due: Day
     validated: bool = True
+
+
+class Details(Struct, frozen=True, gc=False):
+    """What a row of a list says beyond the invoice itself."""
+
+    number: str | None = None
+    status: str | None = None
+    source: str | None = None
+    fingerprint: str | None = None
+    cohort: str | None = None
+    disputed: bool = False
+    paid_cents: int = 0
+
+    def with_standing_of(self, other: "Details") -> "Details":
+        paid = max(self.paid_cents, other.paid_cents)
+        return replace(self, disputed=self.disputed or other.disputed, paid_cents=paid)
+
+
+NO_DETAILS = Details()
 
 
 @lru_cache(maxsize=1 << 16)

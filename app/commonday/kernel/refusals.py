@@ -1,34 +1,68 @@
 """Why a request is refused. Each message names the cause and the cure."""
 
-from typing import Any
+from enum import StrEnum
+
+from msgspec import UNSET, Struct, UnsetType
+
+
+class Code(StrEnum):
+    """What went wrong, for a program. A code never changes its meaning."""
+
+    INVALID = "invalid"
+    UNKNOWN_KEY = "unknown_key"
+    FORBIDDEN = "forbidden"
+    NOT_FOUND = "not_found"
+    CONFLICT = "conflict"
+    TOO_MANY = "too_many"
+    TOO_LARGE = "too_large"
+    UNREADABLE = "unreadable"
+    BAD_REQUEST = "bad_request"
+    UNAVAILABLE = "unavailable"
+    FAULT = "fault"
 
 
 class RefusalError(Exception):
-    code = "invalid"
+    code = Code.INVALID
 
-    def __init__(self, message: str, **extra: Any) -> None:
+    def __init__(self, message: str, facts: Struct | None = None) -> None:
         super().__init__(message)
-        self.extra = extra
+        self.facts = facts
+        """What a program needs in order to go on, beside the message."""
 
 
 class UnknownKeyError(RefusalError):
-    code = "unknown_key"
+    code = Code.UNKNOWN_KEY
 
 
 class ForbiddenError(RefusalError):
-    code = "forbidden"
+    code = Code.FORBIDDEN
 
 
 class NotFoundError(RefusalError):
-    code = "not_found"
+    code = Code.NOT_FOUND
 
 
 class ConflictError(RefusalError):
-    code = "conflict"
+    code = Code.CONFLICT
 
 
 class TooManyError(RefusalError):
-    code = "too_many"
+    code = Code.TOO_MANY
+
+
+class Room(Struct, frozen=True, kw_only=True):
+    operations: list[int] | UnsetType = UNSET
+    """The operations that already used the invoice."""
+    available_cents: int | UnsetType = UNSET
+    """The most that could be taken."""
+
+
+class NoRoomError(ConflictError):
+    """An amount is more than what is left."""
+
+    def __init__(self, message: str, room: Room) -> None:
+        super().__init__(message, room)
+        self.room = room
 
 
 def quoted(value: object) -> str:

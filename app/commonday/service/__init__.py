@@ -1,1 +1,1 @@
-"""Use cases, jobs and the scheduler. A use case is one transaction."""
+"""Use cases, in a folder for each subject. Each loads, lets the kernel decide, and appends."""

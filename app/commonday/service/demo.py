@@ -3,25 +3,49 @@
 from collections import Counter
 from itertools import product
 
-from msgspec.structs import replace
+from msgspec import Struct
+from msgspec.structs import asdict, replace
 from stdnum import iban
 
 from commonday.analysis import diagnostics
 from commonday.analysis.generated import csv_lines, generate
 from commonday.formats.reading import Options
 from commonday.kernel import events as ev
-from commonday.kernel.invoice import Invoice, day_of, iso
-from commonday.service import audit, ingestion, keys, ledgers, runs
-from commonday.service.access import May, Role
-from commonday.service.core import Json, Progress, Service, Work
-from commonday.store import instructions, invoices, jobs
-from commonday.store import ledgers as stored
+from commonday.kernel.access import May, Role
+from commonday.kernel.books.changes import Change, InstructionChange, InvoiceChange
+from commonday.kernel.invoice import Invoice, day_of
+from commonday.kernel.settings import Discharge, PolicyChange, SettingsChange
+from commonday.service.access import keys, sessions
+from commonday.service.analysis.results import LedgerComparison
+from commonday.service.audit.replay import Replay, replay
+from commonday.service.books import changes, ingestion
+from commonday.service.clearing import runs
+from commonday.service.jobs.kinds import NoParams
+from commonday.service.ledgers import settings
+from commonday.service.ledgers.totals import Summary
+from commonday.service.work import Progress, Service, Work
+from commonday.store import instructions, invoices, jobs, ledgers, tradable
+from commonday.store.jobs import JobKind
 
 LEDGER = "demo"
 _TREES = """Alder Ash Aspen Beech Birch Cedar Cherry Cypress Elm Fir Hazel Holly Juniper Larch
 Laurel Linden Maple Oak Olive Pine Poplar Rowan Spruce Willow"""
 _TRADES = """Bakery Brewery Builders Cement Dairy Electric Farms Foods Freight Glass Mills Motors
 Paper Plastics Steel Textiles"""
+
+
+class Guest(Struct, frozen=True):
+    role: Role
+    key: str
+    link: str
+    """The secret of a link to the console that works once."""
+
+
+class Demo(Struct, frozen=True):
+    summary: Summary
+    verdict: Replay
+    compared: LedgerComparison
+    guests: list[Guest]
 
 
 def _invoices(year: int) -> list[Invoice]:
@@ -38,12 +62,13 @@ def _invoices(year: int) -> list[Invoice]:
 
 
 def _create(work: Work, year: int) -> None:
-    ledgers.create(work, LEDGER, "EUR", f"{year}-01-01", {"policy": {"name": "deadline"}})
+    choices = SettingsChange(policy=PolicyChange(name="deadline"))
+    settings.create(work, LEDGER, "EUR", f"{year}-01-01", Discharge.ON_PERFORMANCE, choices)
     writer, book = work.writers[LEDGER], _invoices(year)
     for n, firm in enumerate(sorted({firm for i in book for firm in (i.debtor, i.creditor)})):
         account = f"DEMO{n:016}"  # no bank has this code
         digits = iban.calc_check_digits(f"RO00{account}")
-        writer.append(ev.FirmRegistered(firm, [], iban=f"RO{digits}{account}"))
+        writer.append(ev.FirmRegistered(firm=firm, aliases=[], iban=f"RO{digits}{account}"))
     writer.flush()
     ingestion.ingest(
         work, LEDGER, [("generated.csv", "".join(csv_lines(book)).encode())], Options()
@@ -51,57 +76,54 @@ def _create(work: Work, year: int) -> None:
 
 
 def _pay_what_fell_due(work: Work) -> None:
-    writer = work.writer(LEDGER, May.OPERATE)
-    ledger, today = writer.ledger, iso(writer.ledger.open_day)
-    for i in invoices.page(work.db, ledger, None, None, 0, 10**6):
-        if i.due < today and i.residual:
-            writer.append(
-                ev.InvoiceChanged(i.uid, i.debtor, i.creditor, "payment", today, "done", i.residual)
-            )
-    for i in instructions.page(work.db, ledger, None, True, (0, 0), 10**6):
-        if i.due < today:
-            writer.append(
-                ev.InstructionChanged(i.id, i.payer, i.payee, 2, "payment", today, "done", i.amount)
-            )
+    ledger = work.writer(LEDGER, May.OPERATE).ledger
+    payments: list[Change] = [
+        InvoiceChange(i.uid, ev.InvoiceAction.PAYMENT)
+        for i in invoices.page(work.db, ledger, None, None, 0, 10**6)
+        if i.due < ledger.open_day and i.residual
+    ]
+    payments += [
+        InstructionChange(i.id, ev.InstructionAction.PAYMENT)
+        for i in instructions.page(work.db, ledger, None, True, (0, 0), 10**6)
+        if i.due < ledger.open_day
+    ]
+    changes.many(work, LEDGER, payments, strict=True)
 
 
-def prepare(service: Service, progress: Progress) -> Json:
+def prepare(service: Service, progress: Progress) -> Demo:
     """Safe to repeat: a second start finds the ledger, and goes on from where the first stopped."""
     with service.work() as work:
-        if not stored.find(work.db, LEDGER, to_write=True):
+        if not ledgers.find(work.db, LEDGER, to_write=True):
             _create(work, work.now.year - 1)
     with service.work() as work:
         ledger = work.ledger(LEDGER, May.OPERATE)
-        book = invoices.at_face_value(work.db, ledger)
+        book = tradable.at_face_value(work.db, ledger)
     year = ledger.start_date[:4]
     stops = [f"{year}-{day}" for day in ("03-31", "06-30", "09-30", "12-27", "12-31")]
     for n, stop in enumerate(stops, 1):
-        summary = runs.advance(
-            service, LEDGER, {"from": ledger.start_date, "through": stop}, lambda _: None
-        )
-        if stop != stops[-1] and summary["cleared_through"] == stop:
+        period = runs.Period(ledger.start_date, stop)
+        summary = runs.advance(service, LEDGER, period, lambda _: None)
+        if stop != stops[-1] and summary.cleared_through == stop:
             with service.work() as work:
                 _pay_what_fell_due(work)
         progress(n / (len(stops) + 1))
-    verdict = audit.replay(service, LEDGER, {}, lambda _: None)
-    compared = diagnostics.policies(book, ledger.settings.policy, day_of(stops[-1]))
+    verdict = replay(service, LEDGER, lambda _: None)
+    found = diagnostics.policies(book, ledger.settings.policy, day_of(stops[-1]))
+    compared = LedgerComparison(through=stops[-1], **asdict(found))
     with service.work() as work:
-        for kind, result in (
-            ("verification", verdict),
-            ("comparison", compared | {"through": stops[-1]}),
-        ):
-            jobs.add(work.db, job := service.token(), LEDGER, kind, {}, work.now)
+        for kind, result in ((JobKind.VERIFICATION, verdict), (JobKind.COMPARISON, compared)):
+            jobs.add(work.db, job := service.token(), LEDGER, kind, NoParams(), work.now)
             jobs.finish(work.db, job, result, None, work.now)
-        made = _keys(work, Counter(invoice.debtor for invoice in book).most_common(1)[0][0])
+        guests = _invite(work, Counter(invoice.debtor for invoice in book).most_common(1)[0][0])
     progress(1)
-    return {"summary": summary, "verdict": verdict, "compared": compared, "keys": made}
+    return Demo(summary, verdict, compared, guests)
 
 
-def _keys(work: Work, firm: str) -> list[Json]:
+def _invite(work: Work, firm: str) -> list[Guest]:
     """A key is shown only once, so each start replaces the last one's."""
-    for earlier in keys.listed(work)["items"]:
-        if (earlier["ledger"], earlier["label"]) == (LEDGER, "demo"):
-            keys.revoke(work, earlier["id"])
-    roles: dict[Role, str | None] = {"operator": None, "firm": firm, "auditor": None}
+    for earlier in keys.listed(work).items:
+        if (earlier.ledger, earlier.label) == (LEDGER, "demo"):
+            keys.revoke(work, earlier.id)
+    roles = {Role.OPERATOR: None, Role.FIRM: firm, Role.AUDITOR: None}
     made = [keys.create(work, role, LEDGER, own, "demo") for role, own in roles.items()]
-    return [key | {"link": keys.open_session(work, key["id"], one_time=True)} for key in made]
+    return [Guest(k.role, k.key, sessions.open_session(work, k.id, one_time=True)) for k in made]

@@ -1,20 +1,23 @@
 """Connections and transactions."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any, TypeVar, cast
+from enum import StrEnum
+from typing import TypeVar, cast
 
 import msgspec
 import procrastinate
 import psycopg
 import sqlalchemy as sa
-from psycopg.rows import namedtuple_row
-from psycopg.types.numeric import NumericLoader
-from psycopg.types.string import TextLoader
+from psycopg.abc import Buffer
+from psycopg.adapt import Loader
+from psycopg.rows import TupleRow, dict_row
+from psycopg.types.string import StrDumperUnknown, TextLoader
 
 DATABASE_ERRORS = (psycopg.Error, sa.exc.DBAPIError)
+Connection = psycopg.Connection[TupleRow]
 T = TypeVar("T")
 _ERRANDS = 8
 _ROWS = msgspec.json.Encoder()
@@ -35,54 +38,63 @@ class StartupError(Exception):
     """The service can't start. The message is one line that says why and what to do."""
 
 
-class _WholeNumbers(NumericLoader):
-    def load(self, data: Any) -> Any:
+class _WholeNumbers(Loader):
+    def load(self, data: Buffer) -> int:
         return int(bytes(data))
 
 
 class Db:
-    """One transaction. Dates come back as ISO text and sums as integers."""
+    """One transaction. Dates come back as ISO text and sums as integers.
 
-    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+    A query names the type of its rows, and a row that doesn't fit that type is an error.
+    """
+
+    def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._courier: ThreadPoolExecutor | None = None
-        self._errands: list[Future[Any]] = []
+        self._errands: list[Callable[[], object]] = []
         self._cursors = 0
 
     @property
-    def connection(self) -> psycopg.Connection[Any]:
+    def connection(self) -> Connection:
         """The connection, once all that was started in the background is done."""
         self._await(0)
         return self._connection
 
     def _await(self, all_but: int) -> None:
         while len(self._errands) > all_but:
-            self._errands.pop(0).result()
+            self._errands.pop(0)()
 
-    def run(self, sql: str, **params: Any) -> int:
+    def run(self, sql: str, /, **params: object) -> int:
         return self.connection.execute(sql, params or None).rowcount
 
-    def rows(self, sql: str, **params: Any) -> list[Any]:
-        cursor = self.connection.cursor(row_factory=namedtuple_row)
-        return cursor.execute(sql, params or None).fetchall()
+    def rows(self, shape: type[T], sql: str, /, **params: object) -> list[T]:
+        """Each row as a record, with its columns taken by name."""
+        cursor = self.connection.cursor(row_factory=dict_row).execute(sql, params or None)
+        return [msgspec.convert(row, shape) for row in cursor.fetchall()]
 
-    def row(self, sql: str, **params: Any) -> Any:
-        return next(iter(self.rows(sql, **params)), None)
+    def row(self, shape: type[T], sql: str, /, **params: object) -> T | None:
+        return next(iter(self.rows(shape, sql, **params)), None)
 
-    def value(self, sql: str, **params: Any) -> Any:
-        row = self.connection.execute(sql, params or None).fetchone()
-        return row[0] if row else None
+    def column(self, shape: type[T], sql: str, /, **params: object) -> list[T]:
+        rows = self.connection.execute(sql, params or None).fetchall()
+        return [msgspec.convert(value, shape) for [value] in rows]
 
-    def chunks(self, sql: str, **params: Any) -> Iterator[list[tuple[Any, ...]]]:
+    def value(self, shape: type[T], sql: str, /, **params: object) -> T:
+        """The one value of a query that always gives one."""
+        [value] = self.column(shape, sql, **params)
+        return value
+
+    def chunks(self, sql: str, /, **params: object) -> Iterator[list[TupleRow]]:
         """A long result in pieces, so that memory stays flat."""
         self._cursors += 1
         name = f"c{self._cursors}"
         self.run(f"DECLARE {name} NO SCROLL CURSOR FOR {sql}", **params)
 
-        def fetch(connection: psycopg.Connection[Any]) -> list[tuple[Any, ...]]:
+        def fetch(connection: Connection) -> list[TupleRow]:
             return connection.execute(f"FETCH 10000 FROM {name}").fetchall()
 
-        def pieces(coming: Future[list[tuple[Any, ...]]]) -> Iterator[list[tuple[Any, ...]]]:
+        def pieces(coming: Future[list[TupleRow]]) -> Iterator[list[TupleRow]]:
             while chunk := coming.result():
                 coming = self.behind(fetch)
                 yield chunk
@@ -93,12 +105,13 @@ class Db:
         """Wait for a lock that lasts to the end of the transaction. Waiters are served in turn."""
         self.run("SELECT pg_advisory_xact_lock(hashtextextended(%(name)s, 0))", name=name)
 
-    def behind(self, errand: Callable[[psycopg.Connection[Any]], T]) -> Future[T]:
+    def behind(self, errand: Callable[[Connection], T]) -> Future[T]:
         """Let Postgres work while the caller does. Errands run in order, and only a few wait."""
         self._await(_ERRANDS)
         self._courier = self._courier or ThreadPoolExecutor(1)
-        self._errands.append(self._courier.submit(errand, self._connection))
-        return self._errands[-1]
+        outcome = self._courier.submit(errand, self._connection)
+        self._errands.append(outcome.result)
+        return outcome
 
     def close(self) -> None:
         if self._courier:
@@ -109,12 +122,22 @@ def copy_command(table: str) -> str:
     return f"COPY {table} FROM STDIN (FORMAT csv, ESCAPE '\\', NULL 'null')"
 
 
-def copy_data(rows: Sequence[tuple[Any, ...]]) -> bytes:
+def copy_data(rows: Sequence[tuple[object, ...]]) -> bytes:
     """Rows for `copy_command`. A JSON array without its brackets is such a line, made in C."""
     data = _ROWS.encode_lines(rows)[1:-2].replace(b"]\n[", b"\n")
     if b"\\" in data and b"\\" in data.replace(b"\\\\", b"").replace(b'\\"', b""):
         raise ValueError("an id with a control character can't be stored")
     return data
+
+
+def json_array(values: Iterable[object]) -> str:
+    """Many values as one parameter, for `json_array_elements_text` or `json_to_recordset`."""
+    return _ROWS.encode(list(values)).decode()
+
+
+def ordinal(column: str) -> str:
+    """A date as the kernel counts days."""
+    return f"{column} - date '0001-01-01' + 1"
 
 
 def plain_url(url: str) -> str:
@@ -134,10 +157,11 @@ class Database:
             pool_timeout=20,
         )
 
-    def _connect(self) -> psycopg.Connection[Any]:
+    def _connect(self) -> Connection:
         connection = psycopg.connect(
             self.url, connect_timeout=5, prepare_threshold=None, client_encoding="utf8"
         )
+        connection.adapters.register_dumper(StrEnum, StrDumperUnknown)  # by value, not by name
         connection.adapters.register_loader("date", TextLoader)
         connection.adapters.register_loader("numeric", _WholeNumbers)
         connection.execute(_SESSION)
@@ -149,7 +173,7 @@ class Database:
         """Commit on leaving. A snapshot sees one moment throughout, and can't write."""
         try:
             with self.engine.begin() as pooled:
-                db = Db(cast(psycopg.Connection[Any], pooled.connection.driver_connection))
+                db = Db(cast(Connection, pooled.connection.driver_connection))
                 try:
                     if snapshot:
                         db.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")

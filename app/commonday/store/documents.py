@@ -2,7 +2,9 @@
 
 import zlib
 from datetime import datetime, timedelta
-from typing import Any
+from enum import StrEnum
+
+from msgspec import Struct
 
 from commonday.store.db import Db
 
@@ -10,8 +12,27 @@ _ANSWERS_KEPT = timedelta(days=30)
 _UPLOADS_KEPT = timedelta(days=1)
 
 
+class DocumentKind(StrEnum):
+    BATCH = "batch"
+    UPLOAD = "upload"
+    STUDY = "study"
+
+
+class Upload(Struct, frozen=True):
+    id: str
+    firm: str | None
+    """Who sent it. Null for an operator."""
+    created_at: datetime
+
+
 def keep(
-    db: Db, ledger: str, kind: str, name: str, firm: str | None, content: bytes, now: datetime
+    db: Db,
+    ledger: str,
+    kind: DocumentKind,
+    name: str,
+    firm: str | None,
+    content: bytes,
+    now: datetime,
 ) -> None:
     db.run(
         """INSERT INTO documents
@@ -26,9 +47,10 @@ def keep(
     )
 
 
-def fetch(db: Db, ledger: str, kind: str, name: str, firm: str | None) -> bytes | None:
+def fetch(db: Db, ledger: str, kind: DocumentKind, name: str, firm: str | None) -> bytes | None:
     """A document; for a firm, only one of its own."""
-    content = db.value(
+    found = db.column(
+        bytes,
         """SELECT content FROM documents WHERE ledger = %(ledger)s AND kind = %(kind)s
            AND id = %(id)s AND (%(firm)s::text IS NULL OR firm = %(firm)s)""",
         ledger=ledger,
@@ -36,11 +58,12 @@ def fetch(db: Db, ledger: str, kind: str, name: str, firm: str | None) -> bytes 
         id=name,
         firm=firm,
     )
-    return zlib.decompress(content) if content else None
+    return zlib.decompress(found[0]) if found else None
 
 
-def recent(db: Db, ledger: str, kind: str, firm: str | None, limit: int) -> list[Any]:
+def recent(db: Db, ledger: str, kind: DocumentKind, firm: str | None, limit: int) -> list[Upload]:
     return db.rows(
+        Upload,
         """SELECT id, firm, created_at FROM documents WHERE ledger = %(ledger)s AND kind = %(kind)s
            AND (%(firm)s::text IS NULL OR firm = %(firm)s)
            ORDER BY created_at DESC LIMIT %(limit)s""",

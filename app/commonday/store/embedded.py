@@ -20,7 +20,6 @@ import time
 from contextlib import suppress
 from importlib.metadata import distribution
 from pathlib import Path
-from typing import Any
 
 import psutil
 import psycopg
@@ -117,9 +116,7 @@ class EmbeddedPostgres:
                 os.chown(path, owner, self._account.pw_gid, follow_symlinks=False)
 
     def _spawn(self, program: str, *arguments: str) -> subprocess.Popen[bytes]:
-        who: dict[str, Any] = {}
-        if self._account:
-            who = {"user": self._account.pw_uid, "group": self._account.pw_gid, "extra_groups": []}
+        account = self._account
         log = os.open(self.data / "postgres.log", os.O_CREAT | os.O_WRONLY | os.O_APPEND, 0o600)
         try:
             return subprocess.Popen(
@@ -131,7 +128,9 @@ class EmbeddedPostgres:
                 env={"PATH": os.defpath, "LC_ALL": "C", "TZ": "UTC"},
                 pass_fds=[self._home_fd],
                 start_new_session=True,  # Ctrl-C goes to us, and we stop it last
-                **who,
+                user=account.pw_uid if account else None,
+                group=account.pw_gid if account else None,
+                extra_groups=[] if account else None,
             )
         finally:
             os.close(log)

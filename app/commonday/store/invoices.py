@@ -1,158 +1,116 @@
 """Look up invoices. A residual is the amount less all that its movements took."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
-from typing import Any
+from collections.abc import Sequence
+from enum import StrEnum
 
-import msgspec
+from msgspec import Struct
+from msgspec.structs import asdict
 
-from commonday.kernel.invoice import Day, Invoice, day_of, iso
+from commonday.kernel import events as ev
+from commonday.kernel.books.correspondence import Correspondence
+from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance
+from commonday.kernel.books.movements import Movement
+from commonday.kernel.invoice import Invoice, day_of
 from commonday.store import log
-from commonday.store.db import Db
+from commonday.store.db import Db, json_array, ordinal
 from commonday.store.ledgers import Ledger
+from commonday.store.pending import DISPUTE_BITS
 
 RESIDUAL = """(amount - coalesce((SELECT sum(taken) FROM movements m
                                   WHERE m.ledger = i.ledger AND m.uid = i.uid), 0))::bigint"""
-_ORDINALS = "issued - date '0001-01-01' + 1 AS first_day, due - date '0001-01-01' + 1 AS last_day"
-_CLEARABLE = "standing = 'confirmed' AND disputes = 0"
 OF_FIRM = """mentions f, LATERAL (
     SELECT * FROM invoices WHERE ledger = f.ledger AND seq = f.seq OFFSET 0) i
     WHERE f.ledger = %(ledger)s AND f.firm = %(firm)s AND f.topic = 'i'"""
+CLEARED = "kind IN ('cycle', 'reciprocal', 'path', 'chain')"
+_VOICES = ", ".join(
+    f"CASE WHEN disputes & {bit} > 0 THEN '{voice}' END" for voice, bit in DISPUTE_BITS.items()
+)
+_TERMS = f"""i.uid, i.seq, debtor, creditor, amount, {ordinal("issued")} AS issued,
+    {ordinal("due")} AS due, validated, standing, held,
+    array_remove(ARRAY[{_VOICES}], NULL) AS disputed_by"""
+# One pass over each invoice's movements gives its residual and whatever else is asked for.
+_BY_UID = f"""SELECT {_TERMS}, (amount - coalesce(taken, 0))::bigint AS residual, m.*
+    FROM json_array_elements_text(%(uids)s) wanted,
+    LATERAL (SELECT * FROM invoices WHERE ledger = %(ledger)s AND uid = wanted OFFSET 0) i,
+    LATERAL (SELECT sum(taken) AS taken{{}} FROM movements m
+             WHERE ledger = %(ledger)s AND uid = i.uid) m"""
 
 
-def text_array(values: Iterable[str]) -> str:
-    """Many strings as one parameter, for `json_array_elements_text`."""
-    return msgspec.json.encode(list(values)).decode()
+class Only(StrEnum):
+    """Invoices that wait for the debtor's word, or those in dispute."""
+
+    AWAITING = "awaiting"
+    DISPUTED = "disputed"
 
 
-def _invoices(db: Db, sql: str, **params: Any) -> list[Invoice]:
-    rows = db.connection.execute(sql, params, binary=True).fetchall()
-    return [Invoice(*row) for row in rows if row[3] > 0]
+class _WithPast(InvoiceBalance, frozen=True, kw_only=True):
+    operations: tuple[int, ...]
+    changes: list[int]
 
 
-def find(db: Db, ledger: Ledger, uid: str) -> Any:
-    sql = f"SELECT *, {RESIDUAL} AS residual FROM invoices i WHERE ledger = %(n)s AND uid = %(uid)s"
-    return db.row(sql, n=ledger.number, uid=uid)
+class _WithMoves(InvoiceBalance, frozen=True, kw_only=True):
+    rescheduled: bool | None
 
 
-def as_recorded(db: Db, ledger: Ledger, uids: Sequence[str]) -> dict[str, tuple[Invoice, Any]]:
-    """Those of the uids that are taken: each invoice as it first came, and its row today."""
-    if not ledger.totals.invoices:
-        return {}
-    rows = db.rows(
-        f"""SELECT i.*, {RESIDUAL} AS residual, EXISTS (
-               SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid
-               AND kind = 'reschedule' OFFSET 0) AS rescheduled
-           FROM json_array_elements_text(%(uids)s) wanted, LATERAL (
-               SELECT * FROM invoices WHERE ledger = %(ledger)s AND uid = wanted OFFSET 0) i""",
-        ledger=ledger.number,
-        uids=text_array(uids),
-    )
-    moved = log.entries(db, ledger, [row.seq for row in rows if row.rescheduled])
-    first_due = {entry.seq: entry.event.due_date for entry in moved}
-    return {
-        r.uid: (
-            Invoice(
-                *(r.uid, r.debtor, r.creditor, r.amount, day_of(r.issued)),
-                *(day_of(first_due.get(r.seq, r.due)), r.validated),
-            ),
-            r,
-        )
-        for r in rows
-    }
+class Known(Struct, frozen=True, gc=False):
+    recorded: Invoice
+    """As it first came, whatever its due date is now."""
+    balance: InvoiceBalance
 
 
-def due_on(db: Db, ledger: Ledger, days: Iterable[str]) -> list[Invoice]:
-    return _invoices(
-        db,
-        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
-            WHERE ledger = %(ledger)s AND due = ANY(%(days)s::date[])""",
-        ledger=ledger.number,
-        days=list(days),
-    )
+def balances(db: Db, ledger: Ledger, uids: Sequence[str]) -> list[InvoiceBalance]:
+    """Of those of the uids that are taken."""
+    sql = _BY_UID.format("")
+    return db.rows(InvoiceBalance, sql, ledger=ledger.number, uids=json_array(uids))
 
 
-def carried(db: Db, ledger: Ledger, day: Day) -> list[Invoice]:
-    """What is clearable of the invoices booked before a day and still active on it."""
-    return _invoices(
-        db,
-        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held, {_ORDINALS} FROM invoices i
-            WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 < %(day)s
-            AND {_CLEARABLE}""",
-        ledger=ledger.number,
-        day=iso(day),
-        oldest=iso(day - ledger.settings.grace_days),
-    )
-
-
-def arriving(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
-    """What is clearable of the invoices booked on these days."""
-    return _invoices(
-        db,
-        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held, {_ORDINALS} FROM invoices i
-            WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s AND {_CLEARABLE}""",
-        ledger=ledger.number,
-        first=iso(days[0]),
-        last=iso(days[-1]),
-    )
-
-
-def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
-    """The confirmed invoices booked on these days, whole, whatever has become of them."""
-    return _invoices(
-        db,
-        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
-            WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s
-            AND standing = 'confirmed'""",
-        ledger=ledger.number,
-        first=iso(days[0]),
-        last=iso(days[-1]),
-    )
-
-
-def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
-    """Every confirmed invoice, whole, as a study takes it."""
-    rows = db.chunks(
-        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
-            WHERE ledger = %(ledger)s AND standing = 'confirmed' ORDER BY seq""",
-        ledger=ledger.number,
-    )
-    return [Invoice(*row) for chunk in rows for row in chunk]
-
-
-def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
-    """The same with the latest due date each ever had, plus grace, so that bounds hold."""
-    moved = db.rows(
-        """SELECT m.seq, i.seq AS first FROM movements m JOIN invoices i USING (ledger, uid)
-           WHERE m.ledger = %(ledger)s AND kind = 'reschedule'""",
-        ledger=ledger.number,
-    )
-    latest: dict[str, int] = {}
-    for entry in log.entries(db, ledger, [seq for row in moved for seq in row]):
-        uid = entry.event.uid
-        latest[uid] = max(latest.get(uid, 0), day_of(entry.event.due_date))
-    found = at_face_value(db, ledger)
-    if not (latest or ledger.settings.grace_days):
-        return found
-    grace, last = ledger.settings.grace_days, day_of("9999-12-31")
+def accounts(db: Db, ledger: Ledger, uids: Sequence[str]) -> list[InvoiceAccount]:
+    """All that decisions need about these invoices, in two queries however many they are."""
+    past = f""",
+        coalesce(array_agg((SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq)
+                           ORDER BY seq) FILTER (WHERE {CLEARED}), '{{}}') AS operations,
+        coalesce(array_agg(seq ORDER BY seq)
+                 FILTER (WHERE NOT {CLEARED} AND kind <> 'reversal'), '{{}}') AS changes"""
+    wanted = json_array(set(uids))
+    rows = db.rows(_WithPast, _BY_UID.format(past), ledger=ledger.number, uids=wanted)
+    said = log.events(db, ledger, ev.InvoiceChanged, (n for row in rows for n in row.changes))
     return [
-        msgspec.structs.replace(i, due=min(last, latest.get(i.uid, i.due) + grace)) for i in found
+        InvoiceAccount(
+            currency=ledger.currency,
+            correspondence=Correspondence.of({n: said[n] for n in fields.pop("changes")}),
+            **fields,
+        )
+        for fields in map(asdict, rows)
     ]
 
 
+def known(db: Db, ledger: Ledger, uids: Sequence[str]) -> dict[str, Known]:
+    if not ledger.totals.invoices:
+        return {}
+    sql = _BY_UID.format(", bool_or(kind = 'reschedule') AS rescheduled")
+    rows = db.rows(_WithMoves, sql, ledger=ledger.number, uids=json_array(uids))
+    moved = log.events(db, ledger, ev.InvoiceRecorded, [r.seq for r in rows if r.rescheduled])
+    found = {}
+    for r in rows:
+        due = day_of(moved[r.seq].due_date) if r.rescheduled else r.due
+        recorded = Invoice(r.uid, r.debtor, r.creditor, r.amount, r.issued, due, r.validated)
+        found[r.uid] = Known(recorded, r)
+    return found
+
+
 def page(
-    db: Db, ledger: Ledger, firm: str | None, only: str | None, after: int, limit: int
-) -> list[Any]:
-    """Invoices in the order of arrival; `only` is `awaiting` or `disputed`."""
+    db: Db, ledger: Ledger, firm: str | None, only: Only | None, after: int, limit: int
+) -> list[InvoiceBalance]:
+    """Invoices in the order of arrival."""
     source, seq = "invoices i WHERE ledger = %(ledger)s", "i.seq"
     if only:
-        source += " AND standing = 'awaiting'" if only == "awaiting" else " AND disputes > 0"
+        source += " AND standing = 'awaiting'" if only is Only.AWAITING else " AND disputes > 0"
         source += " AND %(firm)s IN (debtor, creditor)" if firm else ""
     elif firm:
         source, seq = OF_FIRM, "f.seq"
     return db.rows(
-        f"""SELECT i.*, {RESIDUAL} AS residual FROM {source} AND {seq} > %(after)s
+        InvoiceBalance,
+        f"""SELECT {_TERMS}, {RESIDUAL} AS residual FROM {source} AND {seq} > %(after)s
             ORDER BY {seq} LIMIT %(limit)s""",
         ledger=ledger.number,
         firm=firm,
@@ -161,65 +119,11 @@ def page(
     )
 
 
-def movements(db: Db, ledger: Ledger, uid: str) -> list[Any]:
-    return db.rows(
-        "SELECT * FROM movements WHERE ledger = %(ledger)s AND uid = %(uid)s ORDER BY seq",
+def movements(db: Db, ledger: Ledger, uid: str) -> list[Movement]:
+    return db.column(
+        Movement,
+        """SELECT json_build_array(seq, day, kind, taken) FROM movements
+           WHERE ledger = %(ledger)s AND uid = %(uid)s ORDER BY seq""",
         ledger=ledger.number,
         uid=uid,
     )
-
-
-def of_firm(db: Db, ledger: Ledger, firm: str, through: str) -> list[Any]:
-    """A firm's confirmed invoices booked by a date, each with its movements as JSON."""
-    return db.rows(
-        f"""SELECT i.*, (SELECT json_agg(json_build_array(seq, day, kind, taken) ORDER BY seq)
-                         FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid
-                         AND taken <> 0 AND day <= %(through)s) AS moves
-            FROM {OF_FIRM} AND standing IN ('confirmed', 'cancelled') AND booked <= %(through)s""",
-        ledger=ledger.number,
-        firm=firm,
-        through=through,
-    )
-
-
-def passed_on(db: Db, ledger: Ledger) -> Counter[str]:
-    """What has passed through each firm: in each operation, the lesser of its two sides."""
-    rows = db.rows(
-        """SELECT firm, sum(cents) AS cents FROM (
-               SELECT firm, least(sum(owing), sum(owed)) AS cents FROM movements m,
-               LATERAL (SELECT debtor, creditor FROM invoices
-                        WHERE ledger = m.ledger AND uid = m.uid OFFSET 0) i,
-               LATERAL (VALUES (debtor, taken, 0), (creditor, 0, taken)) ends (firm, owing, owed)
-               WHERE ledger = %(ledger)s AND kind IN ('cycle', 'reciprocal', 'path', 'chain')
-               GROUP BY seq, firm) operations GROUP BY firm""",
-        ledger=ledger.number,
-    )
-    return Counter(dict(rows))
-
-
-def along(db: Db, ledger: Ledger, route: Sequence[str]) -> list[Invoice]:
-    """The confirmed invoices, whole, on a route's edges."""
-    sql = f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {OF_FIRM}
-              AND debtor = %(firm)s AND creditor = %(next)s AND standing = 'confirmed'"""
-    return [
-        invoice
-        for debtor, creditor in set(pairwise(route))
-        for invoice in _invoices(db, sql, ledger=ledger.number, firm=debtor, next=creditor)
-    ]
-
-
-def free(db: Db, ledger: Ledger, debtors: Sequence[str], creditors: Sequence[str]) -> list[Invoice]:
-    """The open day's clearable invoices from these debtors or to these creditors, with what
-    nothing holds of each, which may be zero."""
-    rows = db.rows(
-        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held AS free, {_ORDINALS} FROM invoices i
-            WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 <= %(day)s
-            AND (debtor = ANY(%(debtors)s::text[]) OR creditor = ANY(%(creditors)s::text[]))
-            AND {_CLEARABLE}""",
-        ledger=ledger.number,
-        day=iso(ledger.open_day),
-        oldest=iso(ledger.open_day - ledger.settings.grace_days),
-        debtors=list(debtors),
-        creditors=list(creditors),
-    )
-    return [Invoice(*row) for row in rows]

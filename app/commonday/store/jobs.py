@@ -1,10 +1,11 @@
 """Jobs as users see them. Procrastinate's queue, in the same database, only carries their ids."""
 
 from datetime import datetime
-from typing import Any
+from enum import StrEnum
 
+import msgspec
 import procrastinate
-from psycopg.types.json import Json
+from msgspec import Struct
 
 from commonday.store.db import Db
 
@@ -14,22 +15,59 @@ _PENDING = "status IN ('queued', 'running')"
 _DEFERRER = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 
-def add(db: Db, job_id: str, ledger: str, kind: str, params: Any, now: datetime) -> None:
+class JobKind(StrEnum):
+    RUN = "run"
+    VERIFICATION = "verification"
+    LP = "lp"
+    COMPARISON = "comparison"
+    STUDY = "study"
+
+
+class JobStatus(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+
+
+class StoredJob(Struct, frozen=True):
+    """What its parameters and its result mean is for its kind to say."""
+
+    id: str
+    ledger: str
+    kind: JobKind
+    params: object
+    status: JobStatus
+    progress: float
+    result: object
+    error: str | None
+    attempts: int
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class Backlog(Struct, frozen=True):
+    ledger: str
+    status: JobStatus
+    jobs: int
+
+
+def add(db: Db, job_id: str, ledger: str, kind: JobKind, params: Struct, now: datetime) -> None:
     db.run(
         """INSERT INTO jobs (id, ledger, kind, params, created_at)
            VALUES (%(id)s, %(ledger)s, %(kind)s, %(params)s, %(now)s)""",
         id=job_id,
         ledger=ledger,
         kind=kind,
-        params=Json(params),
+        params=msgspec.json.encode(params).decode(),
         now=now,
     )
     _defer(db, job_id, ledger, kind)
 
 
-def _defer(db: Db, job_id: str, ledger: str, kind: str) -> None:
+def _defer(db: Db, job_id: str, ledger: str, kind: JobKind) -> None:
     """Runs have a queue to themselves, and a ledger's runs go one at a time."""
-    run = kind == "run"
+    run = kind is JobKind.RUN
     _DEFERRER.configure_task(
         TASK,
         queue=CLEARING if run else ANALYSIS,
@@ -38,12 +76,13 @@ def _defer(db: Db, job_id: str, ledger: str, kind: str) -> None:
     ).defer(job_id=job_id)
 
 
-def find(db: Db, job_id: str) -> Any:
-    return db.row("SELECT * FROM jobs WHERE id = %(id)s", id=job_id)
+def find(db: Db, job_id: str) -> StoredJob | None:
+    return db.row(StoredJob, "SELECT * FROM jobs WHERE id = %(id)s", id=job_id)
 
 
-def recent(db: Db, ledger: str, kind: str | None, limit: int) -> list[Any]:
+def recent(db: Db, ledger: str, kind: str | None, limit: int) -> list[StoredJob]:
     return db.rows(
+        StoredJob,
         """SELECT * FROM jobs WHERE ledger = %(ledger)s
            AND (%(kind)s::text IS NULL OR kind = %(kind)s) ORDER BY number DESC LIMIT %(limit)s""",
         ledger=ledger,
@@ -52,20 +91,21 @@ def recent(db: Db, ledger: str, kind: str | None, limit: int) -> list[Any]:
     )
 
 
-def pending(db: Db, ledger: str) -> list[Any]:
+def pending(db: Db, ledger: str) -> list[StoredJob]:
     """A ledger's unfinished jobs. No other transaction adds one until this one ends."""
     db.lock(f"jobs {ledger}")
-    return db.rows(f"SELECT * FROM jobs WHERE ledger = %(ledger)s AND {_PENDING}", ledger=ledger)
+    sql = f"SELECT * FROM jobs WHERE ledger = %(ledger)s AND {_PENDING}"
+    return db.rows(StoredJob, sql, ledger=ledger)
 
 
-def counts(db: Db) -> list[Any]:
-    return db.rows(
-        f"SELECT ledger, status, count(*) AS jobs FROM jobs WHERE {_PENDING} GROUP BY 1, 2"
-    )
+def backlog(db: Db) -> list[Backlog]:
+    sql = f"SELECT ledger, status, count(*) AS jobs FROM jobs WHERE {_PENDING} GROUP BY 1, 2"
+    return db.rows(Backlog, sql)
 
 
-def start(db: Db, job_id: str) -> Any:
+def start(db: Db, job_id: str) -> StoredJob | None:
     return db.row(
+        StoredJob,
         f"""UPDATE jobs SET status = 'running', attempts = attempts + 1
             WHERE id = %(id)s AND {_PENDING} RETURNING *""",
         id=job_id,
@@ -82,14 +122,14 @@ def advance(db: Db, job_id: str, progress: float) -> None:
     )
 
 
-def finish(db: Db, job_id: str, result: Any, error: str | None, now: datetime) -> None:
+def finish(db: Db, job_id: str, result: Struct | None, error: str | None, now: datetime) -> None:
     db.run(
         f"""UPDATE jobs SET status = %(status)s, result = %(result)s, error = %(error)s,
             finished_at = %(now)s, progress = greatest(progress, %(done)s)
             WHERE id = %(id)s AND {_PENDING}""",
         id=job_id,
-        status="failed" if error else "succeeded",
-        result=Json(result),
+        status=JobStatus.FAILED if error else JobStatus.SUCCEEDED,
+        result=msgspec.json.encode(result).decode(),
         error=error,
         done=0 if error else 1,
         now=now,
@@ -107,8 +147,9 @@ def mend(db: Db) -> None:
                < now() - interval '5s'"""
     )
     for job in db.rows(
-        f"""SELECT id, ledger, kind FROM jobs j WHERE {_PENDING} AND NOT EXISTS (
+        StoredJob,
+        f"""SELECT * FROM jobs j WHERE {_PENDING} AND NOT EXISTS (
                 SELECT FROM procrastinate_jobs q
-                WHERE q.status IN ('todo', 'doing') AND q.args ->> 'job_id' = j.id)"""
+                WHERE q.status IN ('todo', 'doing') AND q.args ->> 'job_id' = j.id)""",
     ):
         _defer(db, job.id, job.ledger, job.kind)

@@ -1,29 +1,59 @@
 """API keys, console sessions, public signing keys, and answers kept for retries."""
 
 from datetime import datetime
-from typing import Any
 
+from msgspec import Struct
+
+from commonday.kernel.access import Role
 from commonday.store.db import Db
 
 _KEY = "k.id, role, ledger, firm, label, created_at, revoked_at"
 
 
-def add(db: Db, **key: Any) -> None:
+class Grant(Struct, frozen=True, kw_only=True):
+    """What a key allows."""
+
+    id: str
+    role: Role
+    ledger: str | None
+    """Null for a key that covers every ledger."""
+    firm: str | None
+    label: str
+
+
+class Key(Grant, frozen=True, kw_only=True):
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class KeptAnswer(Struct, frozen=True):
+    request: bytes
+    answer: bytes
+
+
+def add(db: Db, grant: Grant, digest: bytes, now: datetime) -> None:
     db.run(
         """INSERT INTO api_keys
            VALUES (%(id)s, %(digest)s, %(role)s, %(ledger)s, %(firm)s, %(label)s, %(now)s)
            ON CONFLICT (digest) DO NOTHING""",
-        **key,
+        id=grant.id,
+        digest=digest,
+        role=grant.role,
+        ledger=grant.ledger,
+        firm=grant.firm,
+        label=grant.label,
+        now=now,
     )
 
 
-def by_digest(db: Db, digest: bytes) -> Any:
+def by_digest(db: Db, digest: bytes) -> Key | None:
     sql = f"SELECT {_KEY} FROM api_keys k WHERE digest = %(digest)s AND revoked_at IS NULL"
-    return db.row(sql, digest=digest)
+    return db.row(Key, sql, digest=digest)
 
 
-def every(db: Db, ledger: str | None = None) -> list[Any]:
+def every(db: Db, ledger: str | None = None) -> list[Key]:
     return db.rows(
+        Key,
         f"""SELECT {_KEY} FROM api_keys k WHERE %(ledger)s::text IS NULL OR ledger = %(ledger)s
             ORDER BY created_at, id""",
         ledger=ledger,
@@ -46,8 +76,9 @@ def open_session(db: Db, digest: bytes, key_id: str, one_time: bool, expires: da
     )
 
 
-def by_session(db: Db, digest: bytes, one_time: bool, now: datetime) -> Any:
+def by_session(db: Db, digest: bytes, one_time: bool, now: datetime) -> Key | None:
     return db.row(
+        Key,
         f"""SELECT {_KEY} FROM sessions s JOIN api_keys k ON k.id = s.key
             WHERE s.digest = %(digest)s AND one_time = %(one_time)s AND expires_at > %(now)s
             AND revoked_at IS NULL""",
@@ -75,23 +106,29 @@ def add_signing_key(
 
 def signing_keys(db: Db, ledger: str | None = None) -> list[str]:
     """This installation's public keys, the newest first, then those a ledger was imported with."""
-    rows = db.rows(
+    found = db.column(
+        str,
         """SELECT public_key FROM signing_keys
            WHERE imported_with IS NULL OR imported_with = %(ledger)s
            ORDER BY imported_with IS NOT NULL, number DESC""",
         ledger=ledger,
     )
-    return list(dict.fromkeys(row.public_key for row in rows))
+    return list(dict.fromkeys(found))
 
 
-def earlier_answer(db: Db, key_id: str, idempotency_key: str) -> Any:
+def earlier_answer(db: Db, key_id: str, idempotency_key: str) -> KeptAnswer | None:
     """Waits for a request with the same key that is still in flight."""
     db.lock(f"answer {key_id} {idempotency_key}")
     sql = "SELECT request, answer FROM answers WHERE key = %(key)s AND idempotency_key = %(name)s"
-    return db.row(sql, key=key_id, name=idempotency_key)
+    return db.row(KeptAnswer, sql, key=key_id, name=idempotency_key)
 
 
-def keep_answer(db: Db, **answer: Any) -> None:
+def keep_answer(db: Db, key_id: str, idempotency_key: str, kept: KeptAnswer, now: datetime) -> None:
     db.run(
-        "INSERT INTO answers VALUES (%(key)s, %(name)s, %(request)s, %(answer)s, %(now)s)", **answer
+        "INSERT INTO answers VALUES (%(key)s, %(name)s, %(request)s, %(answer)s, %(now)s)",
+        key=key_id,
+        name=idempotency_key,
+        request=kept.request,
+        answer=kept.answer,
+        now=now,
     )

@@ -1,11 +1,33 @@
 """Look up operations and sealed days."""
 
-from typing import Any
+from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.store import log, sealing
 from commonday.store.db import Db
+from commonday.store.invoices import CLEARED
 from commonday.store.ledgers import Ledger
+
+_DAY = "seq, day, first_operation, operations"
+
+
+class Proof(Struct, frozen=True):
+    index: int
+    """The operation's place among its day's."""
+    siblings: list[str]
+    """From the leaf up."""
+
+
+class _SealedDay(Struct):
+    seq: int
+    day: str
+    first_operation: int
+    operations: int
+
+
+class _Placed(Struct):
+    seq: int
+    id: int
 
 
 def page(
@@ -18,14 +40,15 @@ def page(
     kind: str | None = None,
     firm: str | None = None,
     uid: str | None = None,
-) -> list[ev.Entry]:
+) -> list[ev.Entry[ev.OperationExecuted]]:
     """Operations past a place in the log, in order. The narrowest filter drives the search."""
-    params: dict[str, Any] = {"ledger": ledger.number, "after": after, "last": ledger.seq}
+    params: dict[str, object] = {"ledger": ledger.number, "after": after, "last": ledger.seq}
     params |= dict(limit=limit, day=day, kind=kind, firm=firm, uid=uid)
     if day:
         sealed = db.rows(
-            """SELECT day, seq FROM days
-               WHERE ledger = %(ledger)s AND day BETWEEN %(day)s::date - 1 AND %(day)s""",
+            _SealedDay,
+            f"""SELECT {_DAY} FROM days
+                WHERE ledger = %(ledger)s AND day BETWEEN %(day)s::date - 1 AND %(day)s""",
             **params,
         )
         for row in sealed:
@@ -35,7 +58,7 @@ def page(
     conditions = ["s.ledger = %(ledger)s", "s.seq > %(after)s", "s.seq <= %(last)s"]
     if uid:
         source = "movements s"
-        conditions += ["uid = %(uid)s", "s.kind IN ('cycle', 'reciprocal', 'path', 'chain')"]
+        conditions += ["uid = %(uid)s", CLEARED]
     elif firm:
         source = "mentions s"
         conditions += ["s.topic = 'o'", "s.firm = %(firm)s"]
@@ -49,40 +72,57 @@ def page(
     if kind:
         own = "(SELECT kind FROM operations WHERE ledger = s.ledger AND seq = s.seq)"
         conditions.append(f"{own if source == 'mentions s' else 's.kind'} = %(kind)s")
-    rows = db.rows(
+    seqs = db.column(
+        int,
         f"SELECT seq FROM {source} WHERE {' AND '.join(conditions)} ORDER BY seq LIMIT %(limit)s",
         **params,
     )
-    return log.entries(db, ledger, [row.seq for row in rows])
+    return log.entries(db, ledger, ev.OperationExecuted, seqs)
+
+
+def between(db: Db, ledger: Ledger, ids: range) -> list[ev.OperationExecuted]:
+    seqs = db.column(
+        int,
+        """SELECT seq FROM operations
+           WHERE ledger = %(ledger)s AND id >= %(first)s AND id < %(stop)s ORDER BY id""",
+        ledger=ledger.number,
+        first=ids.start,
+        stop=ids.stop,
+    )
+    return [entry.event for entry in log.entries(db, ledger, ev.OperationExecuted, seqs)]
 
 
 def find(db: Db, ledger: Ledger, number: int) -> ev.OperationExecuted | None:
     if not 1 <= number <= ledger.totals.operations:
         return None
-    return log.operations_between(db, ledger, range(number, number + 1))[0]
+    return between(db, ledger, range(number, number + 1))[0]
 
 
 def proof(
     db: Db, ledger: Ledger, operation: ev.OperationExecuted
-) -> tuple[int, list[str], ev.DaySealed] | None:
-    """An operation's place in its day's tree, its siblings there, and the seal, if there is one."""
+) -> tuple[Proof, ev.DaySealed] | None:
+    """The way up from an operation to its day's seal, if the day is sealed."""
     where = "FROM days WHERE ledger = %(ledger)s AND day = %(day)s"
-    params: dict[str, Any] = {"ledger": ledger.number, "day": operation.day}
-    if not (day := db.row(f"SELECT seq, first_operation, operations {where}", **params)):
+    params = {"ledger": ledger.number, "day": operation.day}
+    if not (day := db.row(_SealedDay, f"SELECT {_DAY} {where}", **params)):
         return None
     index = operation.id - day.first_operation
     siblings = db.value(
+        list[str],
         f"""SELECT ARRAY(SELECT encode(substring(tree FROM at + 1 FOR 32), 'hex')
                          FROM unnest(%(offsets)s::int[]) at) {where}""",
         offsets=sealing.proof_offsets(index, day.operations),
         **params,
     )
-    return index, siblings, log.entries(db, ledger, [day.seq])[0].event
+    return Proof(index, siblings), log.events(db, ledger, ev.DaySealed, [day.seq])[day.seq]
 
 
-def seals(db: Db, ledger: Ledger, after: int, limit: int, step: int = 1) -> list[ev.Entry]:
+def seals(
+    db: Db, ledger: Ledger, after: int, limit: int, step: int = 1
+) -> list[ev.Entry[ev.DaySealed]]:
     """Sealed days in order; with `step`, only every so many, counted back from the last."""
-    rows = db.rows(
+    seqs = db.column(
+        int,
         """SELECT seq FROM days WHERE ledger = %(ledger)s AND seq > %(after)s
            AND (%(last)s::date - day) %% %(step)s = 0 ORDER BY day LIMIT %(limit)s""",
         ledger=ledger.number,
@@ -91,14 +131,15 @@ def seals(db: Db, ledger: Ledger, after: int, limit: int, step: int = 1) -> list
         last=ledger.cleared_through,
         step=step,
     )
-    return log.entries(db, ledger, [row.seq for row in rows])
+    return log.entries(db, ledger, ev.DaySealed, seqs)
 
 
 def ids_at(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, int]:
     """The ids of the operations among these events."""
     rows = db.rows(
+        _Placed,
         "SELECT seq, id FROM operations WHERE ledger = %(n)s AND seq = ANY(%(seqs)s::bigint[])",
         n=ledger.number,
         seqs=seqs,
     )
-    return dict(rows)
+    return {row.seq: row.id for row in rows}

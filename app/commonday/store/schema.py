@@ -17,9 +17,9 @@ _IN_CHECKOUT = Path(__file__).parents[3] / "migrations"
 def migrate(database: Database) -> None:
     """Apply every missing revision in one transaction; several processes may try at once."""
     with database.transaction() as db:
-        if (encoding := db.value("SHOW server_encoding")) != "UTF8":
+        if (encoding := db.value(str, "SHOW server_encoding")) != "UTF8":
             raise StartupError(f"The database's encoding is {encoding}. Create one in UTF8.")
-        if int(db.value("SHOW server_version_num")) < 150000:
+        if int(db.value(str, "SHOW server_version_num")) < 150000:
             raise StartupError("The database server is too old. Use Postgres 15 or later.")
     config = Config()
     folder = _IN_WHEEL if _IN_WHEEL.is_dir() else _IN_CHECKOUT

@@ -3,24 +3,25 @@
 import os
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import serialization as pem
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
-from commonday.kernel.events import OperationExecuted, canonical
+from commonday.kernel.events import OperationExecuted
+from commonday.store.encoding import canonical
 
 HASH = 32
 
 
-def commitment(part: Any) -> str:
+def commitment(part: object) -> str:
     return sha256(canonical(part)).hexdigest()
 
 
 def leaf(operation: OperationExecuted) -> bytes:
     """The operation with each part replaced by its salted hash."""
-    outline: dict[str, Any] = {
+    outline: dict[str, object] = {
         "amount_cents": operation.amount_cents,
         "day": operation.day,
         "id": operation.id,
@@ -88,16 +89,16 @@ class Signer:
         os.fsync(folder)
         os.close(folder)
 
-    def sign(self, purpose: str, statement: Any) -> str:
+    def sign(self, purpose: str, statement: object) -> str:
         return self._key.sign(_message(purpose, statement)).hex()
 
 
-def _message(purpose: str, statement: Any) -> bytes:
+def _message(purpose: str, statement: object) -> bytes:
     """The purpose keeps a signature for one kind of statement from passing for another."""
     return f"commonday {purpose} 1\n".encode() + canonical(statement)
 
 
-def is_signed(purpose: str, statement: Any, public_key: str, signature: str) -> bool:
+def is_signed(purpose: str, statement: object, public_key: str, signature: str) -> bool:
     try:
         key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(public_key))
         key.verify(bytes.fromhex(signature), _message(purpose, statement))

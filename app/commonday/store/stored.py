@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any
 
 from commonday.store.db import Db
 
@@ -29,7 +28,7 @@ _TABLES = {
 }
 
 
-def rows(db: Db, number: int, table: str) -> Iterator[tuple[Any, ...]]:
+def rows(db: Db, number: int, table: str) -> Iterator[tuple[object, ...]]:
     columns, order = _TABLES[table]
     sql = f"SELECT {columns} FROM {table} WHERE ledger = %(number)s {order}"
     return chain.from_iterable(db.chunks(sql, number=number))

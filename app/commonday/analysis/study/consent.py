@@ -4,16 +4,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from random import Random
 from statistics import fmean
-from typing import Any
 
 import networkx as nx
+from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.analysis import ceiling, scope
 from commonday.analysis.market import HOUR, Conditions, Market
 from commonday.analysis.measured import Run, measure, share
-from commonday.analysis.study.plan import Design, Material, Part, Plot, Table
-from commonday.analysis.tasks import Task
+from commonday.analysis.questions import Design
+from commonday.analysis.study.plan import Material, Part, Plot, Row, Table
+from commonday.analysis.tasks import task
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.consent.bargaining import Limits
@@ -21,7 +22,7 @@ from commonday.kernel.invoice import Invoice
 
 CENTRAL = "central path"
 AGENTS = {"path agents": "path", "cycle agents": "cycle", "either agents": "either"}
-VARIED: dict[str, tuple[Any, ...]] = {
+VARIED: dict[str, tuple[float, ...]] = {
     "participation": (1, 0.8, 0.6, 0.4, 0.2),
     "refusal": (0, 0.2, 0.4),
     "delay_hours": (0.1, 3),
@@ -29,6 +30,20 @@ VARIED: dict[str, tuple[Any, ...]] = {
     "cap_days": (0, 10),
 }
 _WINDOW, _INVOICES = 90, 1000
+
+
+class Trial(Struct, frozen=True, kw_only=True):
+    """What one mechanism made of one stream."""
+
+    pmr: int
+    ceiling: int
+    pmr_days: int
+    operations: int
+    gini: float | None
+    messages: int
+    disclosed: int
+    stale: int
+    seconds: int
 
 
 def stream(invoices: Sequence[Invoice], rng: Random) -> list[Invoice]:
@@ -53,9 +68,7 @@ def gini(values: Sequence[int]) -> float | None:
     return share(ranked, len(values) * sum(values))
 
 
-def trial(
-    invoices: Sequence[Invoice], conditions: Conditions, seed: str
-) -> dict[str, dict[str, Any]]:
+def trial(invoices: Sequence[Invoice], conditions: Conditions, seed: str) -> dict[str, Trial]:
     """Each mechanism's result. One seed has the same stream and the same keenness in each firm
     under all conditions, so a firm that takes part at 40% also does at 60%."""
     rng = Random(seed)
@@ -69,17 +82,22 @@ def trial(
             )
     book, most = scope.among(whole, set(limits)), ceiling.by_firm(whole)
 
-    def result(made: list[Operation], **more: Any) -> dict[str, Any]:
+    def result(
+        made: list[Operation], messages: int, disclosed: int, stale: int = 0, seconds: int = 0
+    ) -> Trial:
         passed = ceiling.passed_on(made)
         ahead = [o.pmr * (min(item.due for leg in o.legs for item, _ in leg) - o.day) for o in made]
-        return {
-            "pmr": passed.total(),
-            "ceiling": sum(most.values()),
-            "pmr_days": sum(ahead),
-            "operations": len(made),
-            "gini": gini([passed[firm] for firm in most if most[firm]]),
-            **more,
-        }
+        return Trial(
+            pmr=passed.total(),
+            ceiling=sum(most.values()),
+            pmr_days=sum(ahead),
+            operations=len(made),
+            gini=gini([passed[firm] for firm in most if most[firm]]),
+            messages=messages,
+            disclosed=disclosed,
+            stale=stale,
+            seconds=seconds,
+        )
 
     # A central schedule has to be told the caps, and then no one can refuse.
     caps = tuple((firm, own.max_acceleration_days) for firm, own in limits.items())
@@ -87,71 +105,67 @@ def trial(
     measure(book, Run(Policy("path"), caps_by_firm=caps), central.append)
     told = len(book) + sum(len(set(operation.route)) for operation in central)
     edges = len({(invoice.debtor, invoice.creditor) for invoice in book})
-    found = {CENTRAL: result(central, messages=told, disclosed=edges, stale=0, seconds=0)}
+    found = {CENTRAL: result(central, messages=told, disclosed=edges)}
     for name, kinds in AGENTS.items():
         m = Market(book, limits, kinds, conditions, Random(f"{seed} {kinds}")).run()
-        counts = {"messages": m.messages, "disclosed": len(m.disclosed), "stale": m.stale}
-        found[name] = result(m.made, **counts, seconds=m.seconds_to_finality)
+        found[name] = result(m.made, m.messages, len(m.disclosed), m.stale, m.seconds_to_finality)
     return found
 
 
 def mechanisms(material: Material, design: Design) -> Part:
     seeds = range(max(1, design.seeds // 2))
-    found = yield {
-        (varied, value, n): Task(
-            trial, (replace(Conditions(), **{varied: value}), f"{design.seed} {n}")
+    tasks = {
+        (varied, value, n): task(
+            trial, replace(Conditions(), **{varied: value}), f"{design.seed} {n}"
         )
         for varied, values in VARIED.items()
         for value in values
         for n in seeds
     }
-    trials = defaultdict(list)
-    for (varied, value, _), results in found.items():
+    trials: defaultdict[tuple[str, float, str], list[Trial]] = defaultdict(list)
+    for (varied, value, _), results in (yield tasks.values()).each(tasks).items():
         for mechanism, result in results.items():
             trials[varied, value, mechanism].append(result)
+    accepted = {key: sum(t.pmr for t in ran) for key, ran in trials.items()}
 
-    def total(key: tuple[str, Any, str], name: str) -> int:
-        return sum(result[name] for result in trials[key])
-
-    rows = []
-    for key, results in trials.items():
-        (varied, value, mechanism), pmr = key, total(key, "pmr")
-        ginis = [result["gini"] for result in results if result["gini"] is not None]
+    rows: list[Row] = []
+    for (varied, value, mechanism), ran in trials.items():
+        pmr = accepted[varied, value, mechanism]
+        ginis = [t.gini for t in ran if t.gini is not None]
+        hours = share(sum(t.seconds for t in ran) / HOUR, sum(t.operations for t in ran))
         rows.append(
             {
                 "varied": varied.replace("_", " "),
                 "value": value,
                 "mechanism": mechanism,
                 "accepted_pmr_cents": pmr,
-                "of_central_share": share(pmr, total((varied, value, CENTRAL), "pmr")),
-                "of_ceiling_share": share(pmr, total(key, "ceiling")),
-                "pmr_days_cents": total(key, "pmr_days"),
+                "of_central_share": share(pmr, accepted[varied, value, CENTRAL]),
+                "of_ceiling_share": share(pmr, sum(t.ceiling for t in ran)),
+                "pmr_days_cents": sum(t.pmr_days for t in ran),
                 "messages_per_unit_accepted": share(
-                    total(key, "messages") * 10**material.decimals, pmr
+                    sum(t.messages for t in ran) * 10**material.decimals, pmr
                 ),
-                "relationships_disclosed": total(key, "disclosed"),
-                "stale_reservations": total(key, "stale"),
-                "hours_to_finality": None
-                if mechanism == CENTRAL
-                else share(total(key, "seconds") / HOUR, total(key, "operations")),
+                "relationships_disclosed": sum(t.disclosed for t in ran),
+                "stale_reservations": sum(t.stale for t in ran),
+                "hours_to_finality": None if mechanism == CENTRAL else hours,
                 "gini_of_gains": fmean(ginis) if ginis else None,
             }
         )
-    kept = [
-        {
-            "participation_share": key[1],
-            "mechanism": key[2],
-            "kept_share": share(total(key, "pmr"), total(("participation", 1, key[2]), "pmr")),
-        }
-        for key in trials
-        if key[0] == "participation"
+    by_level = {
+        (level, mechanism): share(pmr, accepted[varied, 1, mechanism])
+        for (varied, level, mechanism), pmr in accepted.items()
+        if varied == "participation"
+    }
+    kept: list[Row] = [
+        {"participation_share": level, "mechanism": mechanism, "kept_share": part}
+        for (level, mechanism), part in by_level.items()
     ]
-    by_level = {(row["participation_share"], row["mechanism"]): row["kept_share"] for row in kept}
-    pairs = [
-        (by_level[p, "path agents"], by_level[p, "cycle agents"])
-        for p in VARIED["participation"][1:]
+    leads = [
+        100 * (paths - cycles)
+        for level in VARIED["participation"][1:]
+        if (paths := by_level[level, "path agents"]) is not None
+        and (cycles := by_level[level, "cycle agents"]) is not None
     ]
-    leads = [100 * (paths - cycles) for paths, cycles in pairs if None not in (paths, cycles)]
     finding = "Paths or cycles clear nothing here, so they can't be compared."
     if leads:
         finding = (

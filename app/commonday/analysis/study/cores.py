@@ -2,20 +2,20 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from random import Random
-from typing import Any
 
 import networkx as nx
 import numpy as np
+from msgspec import Struct
 from msgspec.structs import replace
 from scipy import stats
 
 from commonday.analysis import lp, scope, topology
 from commonday.analysis.measured import Run, measure, share
+from commonday.analysis.questions import Design
 from commonday.analysis.study.data import cohort, years
-from commonday.analysis.study.plan import Design, Material, Part, Table, running
-from commonday.analysis.tasks import Task
+from commonday.analysis.study.plan import Material, Part, Row, Table, running
+from commonday.analysis.tasks import Task, task
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import Invoice
@@ -43,73 +43,84 @@ def sample(invoices: Sequence[Invoice], rng: Random) -> list[Invoice]:
     return list(dict.fromkeys([*one_each.values(), *chosen]))[: max(_INVOICES, len(one_each))]
 
 
-def _on_sample(invoices: Sequence[Invoice], design: Design, number: int) -> dict[str, Any] | None:
+class Sample(Struct, frozen=True, kw_only=True):
+    """One core, with the PMR found on it by move set."""
+
+    invoices: int
+    mass: int
+    shape: topology.Topology
+    greedy: dict[str, int]
+    bounds: dict[str, lp.Bound]
+    near_greedy: dict[str, list[int]]
+
+
+def _near_greedy(core: list[Invoice], policy: Policy, seeds: list[int]) -> list[int]:
+    listing = replace(policy, work_limit=100_000)
+    try:
+        return [measure(core, Run(listing, near_greedy_seed=n)).totals.pmr_cents for n in seeds]
+    except WorkLimitError:  # too many circuits to list, which the report marks with a dash
+        return []
+
+
+def _on_sample(invoices: Sequence[Invoice], design: Design, number: int) -> Sample | None:
     rng = Random(f"{design.seed} {number}")
     if not (core := sample(invoices, rng)):
         return None
-    found: dict[str, Any] = {"invoices": len(core), "mass": sum(invoice.cents for invoice in core)}
-    for moves in ("path", "cycle", "mixed"):
-        policy = Policy(lp.POLICY_OF[moves], design.max_cycle)
-        found[moves] = measure(core, Run(policy)).totals.pmr_cents
-        found[f"{moves} lp"] = lp.bound(core, moves, design.max_cycle, lambda: 60)
-        found[f"{moves} near"] = []
-        if moves != "mixed":
-            with suppress(WorkLimitError):
-                listing = replace(policy, work_limit=100_000)
-                runs = [
-                    Run(listing, near_greedy_seed=rng.getrandbits(32)) for _ in range(design.seeds)
-                ]
-                found[f"{moves} near"] = [measure(core, run).totals.pmr_cents for run in runs]
-    return found | topology.describe(core)
+    policies = {moves: Policy(name, design.max_cycle) for moves, name in lp.POLICY_OF.items()}
+    seeds = {m: [rng.getrandbits(32) for _ in range(design.seeds)] for m in ("path", "cycle")}
+    return Sample(
+        invoices=len(core),
+        mass=sum(invoice.cents for invoice in core),
+        shape=topology.describe(core),
+        greedy={m: measure(core, Run(policy)).totals.pmr_cents for m, policy in policies.items()},
+        bounds={m: lp.bound(core, m, design.max_cycle, lambda: 60) for m in policies},
+        near_greedy={m: _near_greedy(core, policies[m], seeds[m]) for m in seeds},
+    )
 
 
-def _samples(design: Design) -> dict[Any, Task]:
-    return {
-        n: Task(_on_sample, (replace(design, parts=()), n)) for n in range(1, design.samples + 1)
-    }
+def _samples(design: Design) -> dict[int, Task[Sample | None]]:
+    return {n: task(_on_sample, replace(design, parts=()), n) for n in range(1, design.samples + 1)}
 
 
 def sampled(material: Material, design: Design) -> Part:
-    found = {n: s for n, s in (yield _samples(design)).items() if s}
-    near = [
+    tasks = _samples(design)
+    found = {n: s for n, s in (yield tasks.values()).each(tasks).items() if s}
+    near: list[Row] = [
         {
             "sample": n,
             "policy": policy,
-            "greedy_share": share(s[policy], s["mass"]),
-            "lowest_share": share(min(runs), s["mass"]) if runs else None,
-            "mean_share": share(sum(runs), s["mass"] * len(runs)),
-            "highest_share": share(max(runs), s["mass"]) if runs else None,
+            "greedy_share": share(s.greedy[policy], s.mass),
+            "lowest_share": share(min(runs), s.mass) if runs else None,
+            "mean_share": share(sum(runs), s.mass * len(runs)),
+            "highest_share": share(max(runs), s.mass) if runs else None,
         }
         for n, s in found.items()
-        for policy in ("path", "cycle")
-        for runs in [s[f"{policy} near"]]
+        for policy, runs in s.near_greedy.items()
     ]
-    gaps = [
+    gaps: list[Row] = [
         {
             "sample": n,
-            "firms": s["firms"],
-            "invoices": s["invoices"],
+            "firms": s.shape.firms,
+            "invoices": s.invoices,
             "move_set": moves,
-            "policy_cents": s[moves],
+            "policy_cents": s.greedy[moves],
             "lp_cents": bound.cents,
             "optimal": bound.optimal,
-            "gap_share": share(bound.cents - s[moves], bound.cents),
+            "gap_share": share(bound.cents - s.greedy[moves], bound.cents),
         }
         for n, s in found.items()
-        for moves in lp.POLICY_OF
-        for bound in [s[f"{moves} lp"]]
+        for moves, bound in s.bounds.items()
     ]
-    overall = []
+    overall: list[Row] = []
     for moves in lp.POLICY_OF if found else ():
-        policy, bound = (
-            sum(r[c] for r in gaps if r["move_set"] == moves) for c in ("policy_cents", "lp_cents")
-        )
+        reached = sum(s.greedy[moves] for s in found.values())
+        most = sum(s.bounds[moves].cents for s in found.values())
         overall.append(
             {
                 "move_set": moves,
-                "policy_cents": policy,
-                "lp_cents": bound,
-                "gap_share": share(bound - policy, bound),
+                "policy_cents": reached,
+                "lp_cents": most,
+                "gap_share": share(most - reached, most),
             }
         )
     return [
@@ -133,14 +144,26 @@ def sampled(material: Material, design: Design) -> Part:
     ]
 
 
-def _by_component(invoices: Sequence[Invoice], year: int, longest: int) -> dict[str, Any]:
-    """Clear one cohort alone, and find the component, if any, that holds each operation."""
+class Origin(Struct, frozen=True):
+    """Where one policy's PMR on one cohort came from."""
+
+    pmr: int
+    mutual: int
+    inside: list[int]
+    """By component, the largest first."""
+
+
+def _by_component(
+    invoices: Sequence[Invoice], year: int, longest: int
+) -> tuple[list[int], dict[str, Origin]]:
+    """Clear one cohort alone, and find the component, if any, that holds each operation.
+
+    Returns the components' face values, and each policy's PMR.
+    """
     own = cohort(invoices, year)
     cores = scope.cores(own)
     place = {firm: n for n, firms in enumerate(cores) for firm in firms}
-    found: dict[str, Any] = {
-        "mass": [sum(i.cents for i in part) for part in scope.split(own, cores)]
-    }
+    found = {}
     for policy in ("path", "cycle"):
         inside, mutual = [0] * len(cores), Counter[bool]()
 
@@ -155,8 +178,8 @@ def _by_component(invoices: Sequence[Invoice], year: int, longest: int) -> dict[
                 inside[homes.pop()] += operation.pmr
 
         measure(own, Run(Policy(policy, longest)), watch)
-        found[policy] = (mutual.total(), mutual[True], inside)
-    return found
+        found[policy] = Origin(mutual.total(), mutual[True], inside)
+    return [sum(i.cents for i in part) for part in scope.split(own, cores)], found
 
 
 def sign_test(wins: int, losses: int) -> float | None:
@@ -166,7 +189,7 @@ def sign_test(wins: int, losses: int) -> float | None:
     return float(stats.binomtest(wins, wins + losses, alternative="greater").pvalue)
 
 
-def _bootstrap(components: list[tuple[int, int]], seed: int) -> list[dict[str, Any]]:
+def _bootstrap(components: list[tuple[int, int]], seed: int) -> list[Row]:
     if not components:
         return []
     mass, advantage = np.array(components, float).T
@@ -184,8 +207,9 @@ def _bootstrap(components: list[tuple[int, int]], seed: int) -> list[dict[str, A
     ]
 
 
-def _correlation(samples: list[dict[str, Any]], feature: str) -> dict[str, Any]:
-    x, y = [s[feature] for s in samples], [(s["path"] - s["cycle"]) / s["mass"] for s in samples]
+def _correlation(samples: list[Sample], feature: str) -> Row:
+    x = [getattr(s.shape, feature) for s in samples]
+    y = [(s.greedy["path"] - s.greedy["cycle"]) / s.mass for s in samples]
     rho = p = None
     if len(samples) > 2 and len(set(x)) > 1 and len(set(y)) > 1:
         rho, p = map(float, stats.spearmanr(x, y))
@@ -199,35 +223,32 @@ def _correlation(samples: list[dict[str, Any]], feature: str) -> dict[str, Any]:
 
 def sources(material: Material, design: Design) -> Part:
     cohorts = years(material.invoices)
-    tasks = {("year", year): Task(_by_component, (year, design.max_cycle)) for year in cohorts}
-    rolling = {policy: running(design.run(policy, rolling=True)) for policy in ("path", "cycle")}
-    found = yield {**tasks, **rolling, **_samples(design)}
-    where, components = [], []
-    for year in cohorts:
-        own = found["year", year]
-        for policy in rolling:
-            pmr, mutual, inside = own[policy]
+    alone = {year: task(_by_component, year, design.max_cycle) for year in cohorts}
+    rolling = [running(design.run(policy, rolling=True)) for policy in ("path", "cycle")]
+    results = yield [*alone.values(), *rolling, *_samples(design).values()]
+    where: list[Row] = []
+    components = []
+    for year, (mass, origins) in results.each(alone).items():
+        for policy, origin in origins.items():
+            pmr, inside = origin.pmr, origin.inside
             where.append(
                 {
                     "cohort": str(year),
                     "policy": policy,
                     "pmr_cents": pmr,
                     "inside_components_share": share(sum(inside), pmr),
-                    "from_reciprocals_share": share(mutual, pmr),
+                    "from_reciprocals_share": share(origin.mutual, pmr),
                     "components": len(inside),
-                    "largest_of_their_mass_share": share(sum(own["mass"][:1]), sum(own["mass"])),
+                    "largest_of_their_mass_share": share(sum(mass[:1]), sum(mass)),
                     "largest_of_their_pmr_share": share(sum(inside[:1]), sum(inside)),
                 }
             )
-        components += [
-            (m, p - c) for m, p, c in zip(own["mass"], own["path"][2], own["cycle"][2], strict=True)
-        ]
-    leads = [
-        found["path"].credit[year, "end"].symmetric - found["cycle"].credit[year, "end"].symmetric
-        for year in cohorts
-    ]
+        both = zip(mass, origins["path"].inside, origins["cycle"].inside, strict=True)
+        components += [(face, paths - cycles) for face, paths, cycles in both]
+    path, cycle = map(results.of, rolling)
+    leads = [path.credit[y, "end"].symmetric - cycle.credit[y, "end"].symmetric for y in cohorts]
     wins, losses = sum(lead > 0 for lead in leads), sum(lead < 0 for lead in leads)
-    samples = [found[n] for n in _samples(design) if found[n]]
+    samples = [s for s in results.each(_samples(design)).values() if s]
     return [
         Table(
             "sources",

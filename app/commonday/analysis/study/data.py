@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+
+from msgspec.structs import asdict
 
 from commonday.analysis import topology as shape
-from commonday.analysis.study.plan import Design, Material, Part, Table, distinct
-from commonday.analysis.tasks import Task
+from commonday.analysis.questions import Design
+from commonday.analysis.study.plan import Material, Part, Row, Table, distinct
+from commonday.analysis.tasks import task
 from commonday.kernel.invoice import Invoice, year_of
 
 
@@ -19,14 +21,14 @@ def cohort(invoices: Sequence[Invoice], year: int) -> list[Invoice]:
 
 
 def provenance(material: Material, design: Design) -> Part:
-    yield {}
+    yield ()
     reasons = sorted({reason for _, reason, _ in material.left_out} | {"repeated"})
     left_out: dict[int | None, Counter[str]] = {
         year: Counter() for year in years(material.invoices)
     }
     for year, reason, count in material.left_out:
         left_out.setdefault(year, Counter())[reason] += count
-    rows = []
+    rows: list[Row] = []
     for year, counts in sorted(left_out.items(), key=lambda item: item[0] or 9999):
         kept = cohort(material.invoices, year or 0)
         rows.append(
@@ -48,17 +50,22 @@ def provenance(material: Material, design: Design) -> Part:
     return [Table("provenance", "Provenance", about, rows)]
 
 
-def _network(invoices: Sequence[Invoice], year: int, longest: int) -> dict[str, Any]:
+def _network(invoices: Sequence[Invoice], year: int, longest: int) -> Row:
     own = cohort(invoices, year)
-    return {"year": str(year), **shape.describe(own), **shape.circuits(own, longest)}
+    return {
+        "year": str(year),
+        **asdict(shape.describe(own)),
+        **asdict(shape.circuits(own, longest)),
+    }
 
 
 def topology(material: Material, design: Design) -> Part:
-    found = yield {y: Task(_network, (y, design.max_cycle)) for y in years(material.invoices)}
+    tasks = [task(_network, year, design.max_cycle) for year in years(material.invoices)]
+    results = yield tasks
     about = (
         "Reciprocity is the share of edges whose reverse exists. R top is the sum of in-degree × "
         "out-degree over all firms, divided by that sum inside strongly connected components. "
         f"Circuits are counted exactly, up to {design.max_cycle} firms or the greatest length that "
         "can be listed, which the table gives."
     )
-    return [Table("topology", "Topology", about, list(found.values()))]
+    return [Table("topology", "Topology", about, list(map(results.of, tasks)))]

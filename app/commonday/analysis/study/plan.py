@@ -1,32 +1,12 @@
 """What a study is asked for, what it works on, and what it gives."""
 
-from collections.abc import Generator, Sequence
-from typing import Any
+from collections.abc import Generator, Iterable, Mapping, Sequence
 
 from msgspec import Struct, field
 
 from commonday.analysis.measured import Measures, Run, measure
-from commonday.analysis.tasks import Task
-from commonday.kernel.clearing.policy import Policy
+from commonday.analysis.tasks import Results, Task, task
 from commonday.kernel.invoice import Invoice
-
-
-class Design(Struct, frozen=True):
-    parts: Sequence[str] = ()
-    """All of them, if it is empty."""
-    seed: int = 1
-    bridge_months: int = 2
-    max_cycle: int = 8
-    samples: int = 24
-    seeds: int = 10
-
-    def policies(self) -> dict[str, Policy]:
-        names = ("path", "cycle", "cycle-then-path", "deadline")
-        chains = Policy("deadline", self.max_cycle, max_legs=8)
-        return {name: Policy(name, self.max_cycle) for name in names} | {"deadline, chains": chains}
-
-    def run(self, policy: str, rolling: bool = False, cap: int | None = None) -> Run:
-        return Run(self.policies()[policy], rolling, self.bridge_months, cap)
 
 
 class Material(Struct):
@@ -37,28 +17,31 @@ class Material(Struct):
     """Rows that were not kept: the issue year, the reason, and how many."""
 
 
-class Plot(Struct):
+Row = Mapping[str, int | float | str | None]
+
+
+class Plot(Struct, frozen=True):
     x: str
     y: str
     series: str
     bars: bool = False
 
 
-class Table(Struct):
+class Table(Struct, frozen=True):
     """Rows of plain values. A column that ends in `_cents` is money, and one in
     `_share` a share."""
 
     name: str
     title: str
     about: str
-    rows: list[dict[str, Any]]
+    rows: Sequence[Row]
     plots: list[Plot] = field(default_factory=list)
     shown: bool = True
     """A long table is plotted, and left to its files."""
 
 
-Part = Generator[dict[Any, Task], dict[Any, Any], list[Table]]
-"""A part asks once for tasks by key, is sent their results by key, and returns its tables."""
+Part = Generator[Iterable[Task[object]], Results, list[Table]]
+"""A part asks once for tasks, is sent their results, and returns its tables."""
 
 
 def distinct(invoices: Sequence[Invoice]) -> list[Invoice]:
@@ -73,5 +56,5 @@ def measured(invoices: Sequence[Invoice], run: Run, subset: str = "all") -> Meas
     return measure(distinct(invoices) if subset == "distinct" else invoices, run)
 
 
-def running(run: Run, subset: str = "all") -> Task:
-    return Task(measured, (run, subset))
+def running(run: Run, subset: str = "all") -> Task[Measures]:
+    return task(measured, run, subset)

@@ -6,16 +6,9 @@ from msgspec.structs import replace
 
 from commonday.analysis.ceiling import ceiling
 from commonday.analysis.measured import CAPS, Measures, mean_days, share
-from commonday.analysis.study.plan import (
-    Design,
-    Material,
-    Part,
-    Plot,
-    Table,
-    distinct,
-    running,
-)
-from commonday.analysis.tasks import Task
+from commonday.analysis.questions import Design
+from commonday.analysis.study.plan import Material, Part, Plot, Row, Table, distinct, running
+from commonday.analysis.tasks import Task, task
 from commonday.kernel.invoice import iso
 
 REGIMES = {"rolling": True, "continuous": False}
@@ -33,9 +26,9 @@ def compared(material: Material, design: Design) -> Part:
         for policy in design.policies()
         for regime, rolling in REGIMES.items()
     }
-    found = yield {**tasks, "ceiling": Task(ceiling, ())}
-    most = found.pop("ceiling")
-    totals = [
+    results = yield [*tasks.values(), task(ceiling)]
+    found, most = results.each(tasks), results.of(task(ceiling))
+    totals: list[Row] = [
         {
             "policy": policy,
             "regime": regime,
@@ -48,7 +41,7 @@ def compared(material: Material, design: Design) -> Part:
         }
         for (policy, regime), m in found.items()
     ]
-    cohorts = [
+    cohorts: list[Row] = [
         {
             "policy": policy,
             "regime": regime,
@@ -68,7 +61,7 @@ def compared(material: Material, design: Design) -> Part:
         for row in cohorts
         if (row["regime"], row["at"]) == ("rolling", _MOMENTS["bridge_end"])
     ]
-    audit = [
+    audit: list[Row] = [
         {
             "policy": policy,
             "boundary": f"{year}/{year + 1}",
@@ -80,7 +73,7 @@ def compared(material: Material, design: Design) -> Part:
         for (policy, _), m in found.items()
         for year, face, consumed, carried in m.bridges
     ]
-    curves = [
+    curves: list[Row] = [
         {"policy": policy, "day": iso(day), "pmr_cents": cents}
         for (policy, regime), m in found.items()
         for day, cents in m.curve
@@ -133,7 +126,7 @@ def compared(material: Material, design: Design) -> Part:
 
 def sensitivity(material: Material, design: Design) -> Part:
     cycle, invoices = design.run("cycle", rolling=True), material.invoices
-    tasks = {
+    tasks: dict[tuple[str, str, int | str], Task[Measures]] = {
         ("length", "cycle", longest): running(
             replace(cycle, policy=replace(cycle.policy, max_cycle=longest))
         )
@@ -150,10 +143,10 @@ def sensitivity(material: Material, design: Design) -> Part:
         for months in sorted({0, 1, 3, design.bridge_months}):
             tasks["bridge", policy, months] = running(replace(run, bridge_months=months))
         for label, subset in subsets.items():
-            tasks["invoices", policy, label] = running(run, subset)  # type: ignore[index]
-    found = yield tasks
+            tasks["invoices", policy, label] = running(run, subset)
+    found = (yield tasks.values()).each(tasks)
 
-    def rows(varied: str, column: str) -> list[dict[str, object]]:
+    def rows(varied: str, column: str) -> list[Row]:
         return [
             {
                 "policy": policy,
@@ -199,8 +192,8 @@ def acceleration(material: Material, design: Design) -> Part:
     redirecting = [policy for policy in design.policies() if policy != "cycle"]
     tasks = {(policy, -1): running(design.run(policy)) for policy in redirecting}
     tasks |= {("path", cap): running(design.run("path", cap=cap)) for cap in CAPS}
-    found = yield tasks
-    caps = []
+    found = (yield tasks.values()).each(tasks)
+    caps: list[Row] = []
     for (policy, cap), within in found.items():
         if cap >= 0:
             free = found[policy, -1]

@@ -1,24 +1,15 @@
 """A payment file: ISO 20022 pain.001.001.09, the customer credit transfer initiation."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree as ET
 
-from msgspec import Struct
-
+from commonday.kernel.books.payment_files import Transfer
+from commonday.kernel.events import BankAccount
 from commonday.kernel.money import major_units
 
 NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:pain.001.001.09"
-Account = Mapping[str, str]
-"""`name`, `iban` and, if it is known, `bic`."""
-
-
-class Transfer(Struct):
-    day: str
-    payee: Account
-    cents: int
-    references: list[str]
 
 
 def _add(parent: ET.Element, path: str, text: object = None) -> ET.Element:
@@ -29,7 +20,11 @@ def _add(parent: ET.Element, path: str, text: object = None) -> ET.Element:
 
 
 def write(
-    message_id: str, created_at: str, currency: str, payer: Account, transfers: Sequence[Transfer]
+    message_id: str,
+    created_at: str,
+    currency: str,
+    payer: BankAccount,
+    transfers: Sequence[Transfer],
 ) -> bytes:
     """The same arguments give the same bytes, so a bank knows a second copy by its ids."""
 
@@ -43,7 +38,7 @@ def write(
     _add(header, "MsgId", message_id)
     _add(header, "CreDtTm", created_at)
     control(header, transfers)
-    _add(header, "InitgPty/Nm", payer["name"][:140])
+    _add(header, "InitgPty/Nm", payer.name[:140])
     by_day = groupby(sorted(transfers, key=lambda t: t.day), key=lambda t: t.day)
     for block_number, (day, same_day) in enumerate(by_day, 1):
         group, block = list(same_day), _add(body, "PmtInf")
@@ -51,18 +46,18 @@ def write(
         _add(block, "PmtMtd", "TRF")
         control(block, group)
         _add(block, "ReqdExctnDt/Dt", day)
-        _add(block, "Dbtr/Nm", payer["name"][:140])
-        _add(block, "DbtrAcct/Id/IBAN", payer["iban"])
-        bank = "BICFI" if "bic" in payer else "Othr/Id"
-        _add(block, f"DbtrAgt/FinInstnId/{bank}", payer.get("bic", "NOTPROVIDED"))
+        _add(block, "Dbtr/Nm", payer.name[:140])
+        _add(block, "DbtrAcct/Id/IBAN", payer.iban)
+        bank = "BICFI" if payer.bic else "Othr/Id"
+        _add(block, f"DbtrAgt/FinInstnId/{bank}", payer.bic or "NOTPROVIDED")
         for number, transfer in enumerate(group, 1):
             entry, payee = _add(block, "CdtTrfTxInf"), transfer.payee
             _add(entry, "PmtId/EndToEndId", f"{message_id}-{block_number}-{number}")
             _add(entry, "Amt/InstdAmt", major_units(transfer.cents, currency)).set("Ccy", currency)
-            if "bic" in payee:
-                _add(entry, "CdtrAgt/FinInstnId/BICFI", payee["bic"])
-            _add(entry, "Cdtr/Nm", payee["name"][:140])
-            _add(entry, "CdtrAcct/Id/IBAN", payee["iban"])
+            if payee.bic:
+                _add(entry, "CdtrAgt/FinInstnId/BICFI", payee.bic)
+            _add(entry, "Cdtr/Nm", payee.name[:140])
+            _add(entry, "CdtrAcct/Id/IBAN", payee.iban)
             remittance = _add(entry, "RmtInf")
             for line in textwrap.wrap(", ".join(transfer.references), 140, break_on_hyphens=False):
                 _add(remittance, "Ustrd", line)

@@ -2,7 +2,6 @@
 
 import re
 from decimal import Decimal
-from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -128,7 +127,7 @@ def _party(root: Element, path: str, syntax: Syntax) -> Party:
     )
 
 
-def read(data: bytes) -> dict[str, Any] | None:
+def read(data: bytes) -> dict[str, object] | None:
     """One e-invoice as a row; None for the signature that e-Factura packs beside it."""
     if len(data) > MAX_XML_BYTES:
         raise TooLargeError("bytes of XML", MAX_XML_BYTES)

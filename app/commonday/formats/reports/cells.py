@@ -1,7 +1,6 @@
 """Show a result's value as its name says: `_cents` is money and `_share` a percentage."""
 
 from fractions import Fraction
-from typing import Any
 
 from commonday.kernel.money import money
 
@@ -15,11 +14,11 @@ def heading(column: str) -> str:
     return _WHOLE.get(column, text[0].upper() + text[1:])
 
 
-def shown(column: str, value: Any, currency: str) -> str:
+def shown(column: str, value: object, currency: str) -> str:
     if value is None:
         return "–"
     if column.endswith("_cents"):
-        return money(round(Fraction(value)), currency)
+        return money(round(Fraction(str(value))), currency)
     if column.endswith("_share"):
         return f"{value:.2%}"
     if isinstance(value, bool):

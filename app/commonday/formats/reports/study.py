@@ -3,25 +3,45 @@
 import io
 import json
 from base64 import b64encode
-from collections.abc import Mapping
-from datetime import date
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import matplotlib
+import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from commonday.analysis.study.plan import Design, Material, Plot, Table
 from commonday.formats.reports.cells import brief, heading, shown
 from commonday.formats.reports.pages import STANDALONE, environment
 from commonday.formats.reports.spreadsheets import to_csv
-from commonday.kernel.invoice import iso
+from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.money import DECIMALS
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9")
 matplotlib.rcParams["svg.hashsalt"] = "commonday"  # the same study gives the same bytes
+
+
+class Plot(Protocol):
+    @property
+    def x(self) -> str: ...
+    @property
+    def y(self) -> str: ...
+    @property
+    def series(self) -> str: ...
+    @property
+    def bars(self) -> bool: ...
+
+
+class Table(Protocol):
+    """All that a report needs to know of what was studied. Its page also reads `title`, `about`,
+    `plots` and `shown`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def rows(self) -> Sequence[Mapping[str, int | float | str | None]]: ...
 
 
 def _drawn(table: Table, plot: Plot, currency: str) -> str:
@@ -31,19 +51,32 @@ def _drawn(table: Table, plot: Plot, currency: str) -> str:
     names = list(dict.fromkeys(row[plot.series] for row in rows))
     places = list(dict.fromkeys(row[plot.x] for row in rows))
     for n, name in enumerate(names):
-        x: list[Any] = [row[plot.x] for row in rows if row[plot.series] == name]
-        y = [float(row[plot.y]) for row in rows if row[plot.series] == name]
-        style: dict[str, Any] = {"label": name, "color": _COLOURS[n % len(_COLOURS)]}
+        x = [row[plot.x] for row in rows if row[plot.series] == name]
+        y = [float(row[plot.y] or 0) for row in rows if row[plot.series] == name]
+        label, colour = str(name), _COLOURS[n % len(_COLOURS)]
         if plot.bars:
             width = 0.8 / len(names)
-            axes.bar([places.index(at) - 0.4 + (n + 0.5) * width for at in x], y, width, **style)
-            axes.set_xticks(range(len(places)), places)
+            axes.bar(
+                [places.index(at) - 0.4 + (n + 0.5) * width for at in x],
+                y,
+                width,
+                label=label,
+                color=colour,
+            )
+            axes.set_xticks(range(len(places)), list(map(str, places)))
         elif plot.x == "day":
-            days: Any = list(map(date.fromisoformat, x))
-            axes.step(days, y, where="post", marker="o" if len(days) < 20 else "", **style)
+            days = np.array(x, "datetime64[D]")
+            axes.step(
+                days,
+                y,
+                where="post",
+                marker="o" if len(days) < 20 else "",
+                label=label,
+                color=colour,
+            )
             axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
         else:
-            axes.plot(x, y, marker="o", **style)
+            axes.plot(np.array(x), y, marker="o", label=label, color=colour)
     for column, axis in ((plot.x, axes.xaxis), (plot.y, axes.yaxis)):
         axis.set_label_text(heading(column))
         if column.endswith("_share"):
@@ -64,15 +97,18 @@ def _drawn(table: Table, plot: Plot, currency: str) -> str:
 
 
 def files(
-    source: str, material: Material, design: Design, parts: Mapping[str, list[Table]]
+    source: str,
+    invoices: Sequence[Invoice],
+    currency: str,
+    seed: int,
+    parts: Mapping[str, Sequence[Table]],
 ) -> dict[str, bytes]:
-    invoices, currency = material.invoices, material.currency
     page = (
         environment("commonday.formats.reports")
         .get_template("report.html")
         .render(
             source=source,
-            design=design,
+            seed=seed,
             parts=parts,
             currency=currency,
             invoices=len(invoices),

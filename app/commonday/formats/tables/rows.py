@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import compress, count
 from operator import eq, lt
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from commonday.formats.limits import (
     LAST_ISSUE_DATE,
@@ -21,13 +21,14 @@ from commonday.formats.parties import (
     is_plain,
     read_text,
 )
-from commonday.formats.reading import NO_DETAILS, Details, Options, Reading, Rejection, Understood
+from commonday.formats.reading import Options, Reading, Rejection, Understood
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.table import Table
-from commonday.kernel.invoice import LAST_DAY, Invoice, iso, year_of
+from commonday.kernel.invoice import LAST_DAY, NO_DETAILS, Details, Invoice, iso, year_of
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
+C = TypeVar("C")
 T = TypeVar("T")
 _TOTALS = re.compile(r"(grand |sub ?)?(total|totals|totale|sum|summe|gesamt\w*|suma|somme)\b")
 _NEEDED = {
@@ -104,7 +105,7 @@ class TableReader:
                 f"{headers.listed(self.table.header)}. Rename one, or set {' or '.join(cures)}."
             )
 
-    def _cells(self, field: str) -> Sequence[Any]:
+    def _cells(self, field: str) -> Sequence[object]:
         at = self.fields.get(field)
         return self.table.columns[at[0]] if at else [None] * self.size
 
@@ -112,41 +113,40 @@ class TableReader:
         self.refused.setdefault(n, (reason, message))
 
     @staticmethod
-    def _each(cells: Sequence[Any], read: Callable[[Any], T]) -> list[T]:
+    def _each(cells: Sequence[C], read: Callable[[C], T]) -> list[T]:
         return list(map({cell: read(cell) for cell in set(cells)}.__getitem__, cells))
 
     def _column(
         self,
-        cells: Sequence[Any],
-        read: Callable[[Any], T | Fault],
+        cells: Sequence[object],
+        read: Callable[[object], T | Fault],
         reason: str,
         lead: str,
         blank: T,
     ) -> list[T]:
         """Read each distinct cell once. A fault refuses its rows and leaves `blank`."""
-        known: dict[Any, Any] = {cell: read(cell) for cell in set(cells)}
-        values = list(map(known.__getitem__, cells))
-        if any(isinstance(value, Fault) for value in known.values()):
-            unsettled = [
-                n for n, value in enumerate(values) if isinstance(value, amounts.Unsettled)
-            ]
+        known = {cell: read(cell) for cell in set(cells)}
+        if faults := {cell: value for cell, value in known.items() if isinstance(value, Fault)}:
+            faulty = {n: faults[cell] for n, cell in enumerate(cells) if cell in faults}
+            unsettled = [n for n, fault in faulty.items() if isinstance(fault, amounts.Unsettled)]
             if not self.table.records and 4 * len(unsettled) > self.size:
                 first = unsettled[0]
                 raise UnreadableError(
-                    f"Row {self.table.rows[first]}: {lead}{values[first].message}"
+                    f"Row {self.table.rows[first]}: {lead}{faulty[first].message}"
                 )
-            for n, value in enumerate(values):
-                if isinstance(value, Fault):
-                    self._refuse(n, reason, lead + value.message)
-                    values[n] = blank
-        return values
+            for n, fault in faulty.items():
+                self._refuse(n, reason, lead + fault.message)
+        values = {cell: blank if isinstance(v, Fault) else v for cell, v in known.items()}
+        return list(map(values.__getitem__, cells))
 
     def _amounts(self) -> list[int]:
         field = next((field for field in headers.AMOUNTS if field in self.fields), "amount")
         cells = self._cells(field)
         plain = _whole_numbers(cells)
         title = self.table.header[self.fields[field][0]] if field in self.fields else ""
-        signs: list[Sequence[Any]] = [self._cells("currency")] if "currency" in self.fields else []
+        signs: list[Sequence[object]] = (
+            [self._cells("currency")] if "currency" in self.fields else []
+        )
         if sign := headers.currency_in(title):
             signs.append([sign] * self.size)
         if plain is None:
@@ -165,7 +165,7 @@ class TableReader:
             cells, lambda c: amounts.read_amount(c, places, mark), "bad_amount", "", 0
         )
 
-    def _currency(self, signs: list[Sequence[Any]]) -> str:
+    def _currency(self, signs: list[Sequence[object]]) -> str:
         if self.reading.currency is None:
             named = [amounts.currencies_named(str(s or "")) for cells in signs for s in set(cells)]
             sure = {codes[0] for codes in named if len(codes) == 1}
@@ -176,7 +176,7 @@ class TableReader:
             self.reading.currency = min(sure or {codes[0] for codes in named if codes} or {"EUR"})
         currency = self.reading.currency
 
-        def check(sign: Any) -> str | Fault:
+        def check(sign: object) -> str | Fault:
             if not str(sign or "").strip() or currency in amounts.currencies_named(str(sign)):
                 return currency
             return Fault(f"{quoted(sign)}, not {currency}. Send it to a ledger in its currency.")
@@ -194,13 +194,13 @@ class TableReader:
             self.notes.append(f"Dates are {order}.")
         default, last_issue = self.options.terms, LAST_ISSUE_DATE.toordinal()
 
-        def read_issue(cell: Any) -> int | Fault:
+        def read_issue(cell: object) -> int | Fault:
             day = dates.read_date(cell, order)
             if isinstance(day, int) and day > last_issue:
                 return Fault(f"{quoted(cell)} is after {LAST_ISSUE_DATE.year}. Check its year.")
             return day
 
-        def read_due(cell: Any) -> int | Fault:
+        def read_due(cell: object) -> int | Fault:
             return dates.read_date(cell, order) if cell is not None and str(cell).strip() else 0
 
         issued = self._column(issue_cells, read_issue, "bad_date", "The issue date ", 0)
@@ -271,7 +271,7 @@ class TableReader:
         if "amount_due" in self.fields:
             return [0] * self.size
 
-        def read(cell: Any) -> int | Fault:
+        def read(cell: object) -> int | Fault:
             return amounts.read_amount(cell or 0, self.places, self.mark, zero=True)
 
         paid = self._column(cells, read, "bad_amount", "In the paid column: ", 0)
@@ -285,12 +285,12 @@ class TableReader:
         given = read_text(self.given.get(field))
         missing = Fault(f"is missing. Fill it in, or give one for the whole file with {field}=.")
 
-        def read(cell: Any) -> str | Fault:
+        def read(cell: object) -> str | Fault:
             text = read_text(cell) or given or missing
             return canonical_firm(text) if isinstance(text, str) else text
 
         if all_canonical(set(cells)):
-            firms = list(cells)
+            firms = list(cast(Sequence[str], cells))
         else:
             firms = self._column(cells, read, "bad_party", f"The {field} ", "")
         if self.options.aliases and (real := self.options.aliases(list(set(firms)))):
@@ -337,12 +337,13 @@ class TableReader:
         return n == self.size - 1 > 0 and not named & filled.keys()
 
 
-def _whole_numbers(cells: Sequence[Any]) -> list[int] | None:
+def _whole_numbers(cells: Sequence[object]) -> list[int] | None:
     """The cells as integers, if that is all they are."""
+    texts, numbers = cast(Sequence[str], cells), cast(Sequence[int], cells)
     try:
-        digits = "".join(cells)
-        return list(map(int, cells)) if digits.isascii() and digits.isdigit() else None
+        digits = "".join(texts)
+        return list(map(int, texts)) if digits.isascii() and digits.isdigit() else None
     except TypeError:
-        return list(cells) if set(map(type, cells)) == {int} else None
+        return list(numbers) if set(map(type, cells)) == {int} else None
     except ValueError:
         return None

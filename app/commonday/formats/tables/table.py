@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain, islice
-from typing import Any
 
 import msgspec
 from msgspec import Struct
@@ -15,6 +14,7 @@ from commonday.formats import limits
 from commonday.formats.limits import NotText, TooLargeError, UnreadableError
 from commonday.formats.tables.headers import recognised
 
+Rows = Sequence[Sequence[object]]
 _TITLE_ROWS = 40
 _JSON = msgspec.json.Decoder(float_hook=Decimal)
 _ESCAPED = re.compile(r"^'(?=[=+@-])")
@@ -22,7 +22,7 @@ _ESCAPED = re.compile(r"^'(?=[=+@-])")
 
 class Table(Struct):
     header: list[str]
-    columns: list[Sequence[Any]]
+    columns: list[Sequence[object]]
     rows: Sequence[int]
     """Each row's number as its author sees it: in a spreadsheet, the header is row 1."""
     overlong: frozenset[int] = frozenset()
@@ -40,7 +40,7 @@ def check_size(rows: int, columns: int) -> None:
         raise TooLargeError("cells", limits.MAX_CELLS)
 
 
-def find_header(rows: Sequence[Sequence[Any]], mapping: Mapping[str, str]) -> tuple[int, int]:
+def find_header(rows: Rows, mapping: Mapping[str, str]) -> tuple[int, int]:
     """How many fields the likeliest header names, and its position among the first rows."""
     best = (0, 0)
     for n, row in enumerate(rows[:_TITLE_ROWS]):
@@ -51,7 +51,9 @@ def find_header(rows: Sequence[Sequence[Any]], mapping: Mapping[str, str]) -> tu
     return best
 
 
-def from_rows(source: Iterable[Sequence[Any]], mapping: Mapping[str, str], first: int = 1) -> Table:
+def from_rows(
+    source: Iterable[Sequence[object]], mapping: Mapping[str, str], first: int = 1
+) -> Table:
     rows = iter(source)
     head = list(islice(rows, _TITLE_ROWS))
     score, at = find_header(head, mapping)
@@ -63,7 +65,7 @@ def from_rows(source: Iterable[Sequence[Any]], mapping: Mapping[str, str], first
         header.pop()
     width = len(header)
     check_size(0, width)
-    kept: list[Sequence[Any]] = []
+    kept: list[Sequence[object]] = []
     numbers, overlong = [], set()
     for number, row in enumerate(chain(head[at + 1 :], rows), first + at + 1):
         if (
@@ -78,7 +80,7 @@ def from_rows(source: Iterable[Sequence[Any]], mapping: Mapping[str, str], first
         kept.append(row)
         numbers.append(number)
         check_size(len(kept), width)
-    columns: list[Sequence[Any]] = [[row[n] for row in kept] for n in range(width)]
+    columns: list[Sequence[object]] = [[row[n] for row in kept] for n in range(width)]
     return Table(header, columns, numbers, frozenset(overlong))
 
 
@@ -197,18 +199,18 @@ def from_json(text: str) -> Table:
     return from_records(document, numbers)
 
 
-def _json_line(line: bytes) -> Any:
+def _json_line(line: bytes) -> object:
     try:
         return _JSON.decode(line)
     except (msgspec.DecodeError, ArithmeticError):
         return None
 
 
-def from_records(items: list[Any], numbers: Sequence[int] | None = None) -> Table:
+def from_records(items: Sequence[object], numbers: Sequence[int] | None = None) -> Table:
     records = [item if isinstance(item, dict) else {} for item in items]
     header = list(dict.fromkeys(chain.from_iterable(records)))
     check_size(len(records), len(header))
-    columns: list[Sequence[Any]] = []
+    columns: list[Sequence[object]] = []
     for key in header:
         column = [record.get(key) for record in records]
         if {list, dict, bool} & set(map(type, column)):

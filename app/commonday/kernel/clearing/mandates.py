@@ -1,9 +1,10 @@
 """What each firm accepts. Policies ask here while they choose."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel.clearing.book import Book, Edge
 from commonday.kernel.clearing.operation import pair_up
@@ -19,6 +20,25 @@ class Mandate(Struct, frozen=True, forbid_unknown_fields=True):
     paid_only_by: frozenset[str] | None = None
     never_paid_by: frozenset[str] = frozenset()
     max_exposure_cents: int | None = None
+
+    @property
+    def firms(self) -> frozenset[str]:
+        """Every firm that it names."""
+        return self.never_pay.union(
+            self.never_paid_by, self.pay_only or (), self.paid_only_by or ()
+        )
+
+    def renamed(self, name: Callable[[str], str]) -> "Mandate":
+        def each(firms: frozenset[str]) -> frozenset[str]:
+            return frozenset(map(name, firms))
+
+        return replace(
+            self,
+            pay_only=self.pay_only and each(self.pay_only),
+            never_pay=each(self.never_pay),
+            paid_only_by=self.paid_only_by and each(self.paid_only_by),
+            never_paid_by=each(self.never_paid_by),
+        )
 
 
 OPEN = Mandate()

@@ -1,12 +1,11 @@
 """Operations, their fragments and the instructions that follow from them."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 from msgspec import Struct
-from msgspec.structs import asdict
 
-from commonday.kernel.invoice import Day, iso
+from commonday.kernel.invoice import Day
 
 Kind = Literal["cycle", "reciprocal", "path", "chain"]
 
@@ -57,40 +56,11 @@ class Operation(Struct, gc=False):
             return [Instruction(self.cents, due, own.due - due)]
         return list(pair_up(self.legs))
 
-    def describe(self, number: int) -> dict[str, Any]:
-        """The public form, the same over HTTP and in `simulate --operations`."""
-        route = self.route
-        return {
-            "id": number,
-            "day": iso(self.day),
-            "kind": self.kind,
-            "amount_cents": self.cents,
-            "pmr_cents": self.pmr,
-            "legs": [
-                {
-                    "debtor": route[n],
-                    "creditor": route[n + 1],
-                    "fragments": [{"uid": item.uid, "amount_cents": cents} for item, cents in leg],
-                }
-                for n, leg in enumerate(self.legs)
-            ],
-            "instructions": [
-                {
-                    "id": f"{number}-{n}",
-                    "payer": route[0],
-                    "payee": route[-1],
-                    "amount_cents": instruction.cents,
-                    "due_date": iso(instruction.due),
-                }
-                for n, instruction in enumerate(self.instructions(), 1)
-            ],
-        }
-
 
 def pair_up(legs: Sequence[Iterable[Fragment]]) -> Iterator[Instruction]:
     """Walk the legs side by side, in the order of consumption, until one runs out."""
     streams = [iter(leg) for leg in legs]
-    items: list[Any] = [None] * len(legs)
+    items = [OpenItem(0, 0, "", 0)] * len(legs)
     left = [0] * len(legs)
     cents = 0
     while True:
@@ -134,6 +104,3 @@ class Totals(Struct):
         self.compression_cents += compression
         self.instruction_cents += instructed
         self.pmr_cents += compression - instructed
-
-    def describe(self) -> dict[str, Any]:
-        return asdict(self)

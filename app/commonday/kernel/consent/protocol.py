@@ -5,7 +5,6 @@ The service and the experiment both run this. Signatures, storage and messages a
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from typing import Literal
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -15,14 +14,15 @@ from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.operation import Kind, Operation, pair_up
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.events import Ending
 from commonday.kernel.invoice import Day, Invoice
+from commonday.kernel.refusals import ConflictError
 
 Route = tuple[str, ...]
-Outcome = Literal["committed", "refused", "withdrawn", "expired"]
 Holds = dict[str, int]
 
 
-class ProtocolError(Exception):
+class ProtocolError(ConflictError):
     """A step that the proposal's state doesn't allow."""
 
 
@@ -102,7 +102,7 @@ class Proposal(Struct):
     """What a path's intermediary will owe the payer for paying early."""
     version: int = 1
     signed: set[str] = set()
-    outcome: Outcome | None = None
+    outcome: Ending | None = None
 
     @property
     def parties(self) -> list[str]:
@@ -202,9 +202,9 @@ class Proposal(Struct):
         self._check_free(desk)
         self.check_terms(desk)
         self.operation.day = desk.day
-        return self.end("committed")
+        return self.end(Ending.COMMITTED)
 
-    def end(self, outcome: Outcome) -> Holds:
+    def end(self, outcome: Ending) -> Holds:
         if self.outcome:
             raise ProtocolError(f"The proposal is {self.outcome} already.")
         held, self.outcome = self.holds(), outcome

@@ -1,0 +1,82 @@
+"""What analysis can be asked, and its answers. Naming them loads no numerical library."""
+
+from msgspec import Struct
+
+from commonday.analysis.measured import Run
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.moments import IsoDate
+
+
+class Scope(Struct, frozen=True):
+    """Invoices issued in a range, between some firms, and in one firm's component."""
+
+    start: IsoDate | None = None
+    end: IsoDate | None = None
+    firms: tuple[str, ...] | None = None
+    component: str | None = None
+    """A firm. Its component is the strongly connected one, after the other filters."""
+
+
+class LpQuestion(Struct, frozen=True):
+    move_set: str = "path"
+    max_cycle: int = 8
+    time_limit_seconds: float = 300
+    scope: Scope = Scope()
+
+
+class LpResult(Struct, frozen=True, kw_only=True):
+    move_set: str
+    max_cycle: int
+    invoices: int
+    mass_cents: int
+    bound_cents: int
+    """A proven upper bound on PMR, whether or not it is optimal."""
+    optimal: bool
+    ceiling_cents: int
+    policy: str
+    """The policy with the same moves."""
+    policy_pmr_cents: int
+    gap_cents: int
+    gap_share: float | None
+
+
+class Shortfall(Struct, frozen=True, kw_only=True):
+    """What a firm could have passed on, and what it did."""
+
+    firm: str
+    bound_cents: int
+    passed_cents: int
+    gap_cents: int
+
+
+class PolicyResult(Struct, frozen=True, kw_only=True):
+    policy: str
+    pmr_cents: int
+    operations: int
+    instruction_cents: int
+    mean_acceleration_days: float | None
+    mean_notice_days: float | None
+
+
+class Comparison(Struct, frozen=True, kw_only=True):
+    mass_cents: int
+    ceiling_cents: int
+    policies: list[PolicyResult]
+
+
+class Design(Struct, frozen=True):
+    parts: tuple[str, ...] = ()
+    """All of them, if it is empty."""
+    seed: int = 1
+    bridge_months: int = 2
+    max_cycle: int = 8
+    samples: int = 24
+    seeds: int = 10
+
+    def policies(self) -> dict[str, Policy]:
+        names = ("path", "cycle", "cycle-then-path", "deadline")
+        chains = Policy("deadline", self.max_cycle, max_legs=8)
+        return {name: Policy(name, self.max_cycle) for name in names} | {"deadline, chains": chains}
+
+    def run(self, policy: str, rolling: bool = False, cap: int | None = None) -> Run:
+        return Run(self.policies()[policy], rolling, self.bridge_months, cap)

@@ -1,0 +1,12 @@
+"""The console's pages, on an application that has a service and a gate."""
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+
+from commonday.console import accounts, auditing, firms, operating, sessions, uploads
+
+
+def add_console(app: FastAPI) -> None:
+    app.mount("/console/static", StaticFiles(packages=[("commonday.console", "static")]))
+    for part in (sessions, operating, uploads, accounts, firms, auditing):
+        app.include_router(part.routes)

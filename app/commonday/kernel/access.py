@@ -1,0 +1,54 @@
+"""Who may do what. The API and the console both answer to these rules."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum
+
+from commonday.kernel.refusals import ForbiddenError, NotFoundError, quoted
+
+
+class Role(StrEnum):
+    ADMIN = "admin"
+    OPERATOR = "operator"
+    AUDITOR = "auditor"
+    FIRM = "firm"
+
+
+class May(Enum):
+    """What a use case needs, as the roles that have it. A firm is always kept to its own."""
+
+    READ = (Role.ADMIN, Role.OPERATOR, Role.AUDITOR, Role.FIRM)
+    ACT = (Role.ADMIN, Role.OPERATOR, Role.FIRM)
+    AUDIT = (Role.ADMIN, Role.OPERATOR, Role.AUDITOR)
+    OPERATE = (Role.ADMIN, Role.OPERATOR)
+    SIGN = (Role.FIRM,)
+
+
+@dataclass(frozen=True)
+class Caller:
+    key_id: str
+    role: Role
+    ledger: str | None = None
+    firm: str | None = None
+
+    def can(self, need: May) -> bool:
+        return self.role in need.value
+
+    def require(self, need: May, ledger: str | None = None) -> None:
+        if not self.can(need):
+            raise ForbiddenError(
+                f"A key with the role {self.role} can't do this. Use one with the role "
+                f"{' or '.join(need.value)}."
+            )
+        if ledger is not None and self.ledger not in (None, ledger):
+            raise no_ledger(ledger)
+
+    def sees(self, *firms: str) -> bool:
+        return self.firm is None or self.firm in firms
+
+
+SYSTEM = Caller("system", Role.ADMIN)
+
+
+def no_ledger(ledger: str) -> NotFoundError:
+    """The same for a ledger that doesn't exist and for one that isn't the caller's."""
+    return NotFoundError(f"There is no ledger {quoted(ledger)}. GET /v1/ledgers lists yours.")

@@ -1,0 +1,52 @@
+"""When a ledger's days close, in its own time zone, and how far a run may go."""
+
+from datetime import UTC, date, datetime, time
+from zoneinfo import ZoneInfo
+
+from commonday.kernel.invoice import Day, iso
+from commonday.kernel.refusals import ConflictError, RefusalError
+from commonday.kernel.settings import Clock, Settings
+
+MAX_DAYS = 7400
+LAST_DAY = "2299-12-31"
+
+
+def today(settings: Settings, now: datetime) -> Day:
+    return now.astimezone(ZoneInfo(settings.timezone)).date().toordinal()
+
+
+def cutoff(settings: Settings, day: Day) -> datetime:
+    """When a day closes. A time that comes twice counts the first time; one that the clocks skip
+    comes as much later as they skipped."""
+    zone = ZoneInfo(settings.timezone)
+    local = datetime.combine(date.fromordinal(day), time.fromisoformat(settings.cutoff), zone)
+    return local.astimezone(UTC)
+
+
+def last_due(settings: Settings, now: datetime) -> Day:
+    """The latest day whose cut-off has passed."""
+    day = today(settings, now)
+    while cutoff(settings, day) > now:
+        day -= 1
+    return day
+
+
+def lag_days(settings: Settings, open_day: Day, now: datetime) -> int:
+    return max(0, last_due(settings, now) - open_day + 1)
+
+
+def check_length(open_day: Day, last: Day) -> None:
+    if last - open_day >= MAX_DAYS or iso(last) > LAST_DAY:
+        raise RefusalError(
+            f"One run closes at most {MAX_DAYS:,} days, and none after {LAST_DAY}. The next open "
+            f"day is {iso(open_day)}: choose an earlier date."
+        )
+
+
+def check_not_future(settings: Settings, open_day: Day, last: Day, now: datetime) -> None:
+    present = today(settings, now)
+    if settings.clock is Clock.DAILY and last > present and last >= open_day:
+        raise ConflictError(
+            f"It is {iso(present)} in {settings.timezone}, and a daily ledger can't be "
+            "advanced into the future. Choose today or earlier."
+        )

@@ -1,0 +1,92 @@
+"""What a ledger has chosen, and how a choice changes."""
+
+from collections.abc import Collection
+from enum import StrEnum
+from typing import TypeVar
+
+from msgspec import UNSET, Struct, UnsetType
+from msgspec.structs import asdict, replace
+
+from commonday.kernel.clearing.mandates import OPEN, Mandate
+from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.refusals import RefusalError, quoted
+
+S = TypeVar("S", bound=Struct)
+
+
+class Clock(StrEnum):
+    """Whether an operator closes the days, or they close by themselves at the cut-off."""
+
+    MANUAL = "manual"
+    DAILY = "daily"
+
+
+class Discharge(StrEnum):
+    """When the invoices behind an instruction count as settled."""
+
+    ON_PERFORMANCE = "on_performance"
+    INSTRUCTION_ONLY = "instruction_only"
+    NOVATION = "novation"
+
+
+class ClearingMode(StrEnum):
+    """Whether the daily run chooses operations, or firms agree them, or both."""
+
+    SCHEDULE = "schedule"
+    CONSENT = "consent"
+    BOTH = "both"
+
+
+class Settings(Struct, frozen=True):
+    clock: Clock = Clock.MANUAL
+    cutoff: str = "18:00"
+    timezone: str = "UTC"
+    policy: Policy = Policy()
+    grace_days: int = 0
+    discharge: Discharge = Discharge.ON_PERFORMANCE
+    clearing: ClearingMode = ClearingMode.SCHEDULE
+    default_mandate: Mandate = OPEN
+
+
+class PolicyChange(Struct, frozen=True, forbid_unknown_fields=True):
+    name: str | UnsetType = UNSET
+    max_cycle: int | UnsetType = UNSET
+    work_limit: int | UnsetType = UNSET
+    notice_days: int | UnsetType = UNSET
+    max_legs: int | UnsetType = UNSET
+
+
+class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
+    """What is left out stays as it is."""
+
+    clock: Clock | UnsetType = UNSET
+    cutoff: str | UnsetType = UNSET
+    timezone: str | UnsetType = UNSET
+    policy: PolicyChange = PolicyChange()
+    grace_days: int | UnsetType = UNSET
+    clearing: ClearingMode | UnsetType = UNSET
+    default_mandate: Mandate | UnsetType = UNSET
+
+
+def overlaid(value: S, change: Struct) -> S:
+    """The value with each field that the change sets."""
+    return replace(value, **{name: new for name, new in asdict(change).items() if new is not UNSET})
+
+
+def changed(settings: Settings, change: SettingsChange, timezones: Collection[str]) -> Settings:
+    policy = settings.policy
+    if change.policy.name not in (UNSET, "deadline"):
+        policy = replace(policy, max_legs=2)  # chains go with the policy that makes them
+    after = replace(overlaid(settings, change), policy=overlaid(policy, change.policy))
+    if after.timezone not in timezones:
+        raise RefusalError(
+            f"The time zone {quoted(after.timezone)} is unknown. Name one like Europe/Paris."
+        )
+    if after.policy.name not in POLICIES:
+        raise RefusalError(f"There is no such policy. Use one of: {', '.join(POLICIES)}.")
+    if after.policy.max_legs > 2 and after.policy.name != "deadline":
+        raise RefusalError(
+            "Only the policy deadline makes chains. Choose it, or set max_legs to 2."
+        )
+    return after

@@ -1,0 +1,1 @@
+"""Bounds, comparisons and studies of a ledger's invoices."""

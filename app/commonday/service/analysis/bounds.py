@@ -1,0 +1,93 @@
+"""The ceiling, the LP, a route's capacity, and the policies side by side."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from commonday.analysis import ceiling as ceilings
+from commonday.analysis import diagnostics
+from commonday.analysis.questions import LpQuestion, LpResult, Shortfall
+from commonday.analysis.scope import common_day_capacity
+from commonday.analysis.tasks import task
+from commonday.kernel.access import May
+from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import RefusalError
+from commonday.service.analysis.parallel import do_all
+from commonday.service.analysis.results import LedgerComparison
+from commonday.service.firms import names
+from commonday.service.work import Progress, Service, Work
+from commonday.store import tradable
+
+
+class Ceiling(Struct, frozen=True, kw_only=True):
+    mass_cents: int
+    bound_cents: int
+    """The most PMR that any schedule could reach."""
+    pmr_cents: int
+    firms: list[Shortfall]
+
+
+class Capacity(Struct, frozen=True, kw_only=True):
+    route: list[str]
+    capacity_cents: int
+    day: IsoDate | None
+    """The first day on which every edge holds that much."""
+
+
+def ceiling(work: Work, ledger_id: str, limit: int) -> Ceiling:
+    """With no firms to list, it skips the slow part: what each has passed on."""
+    ledger = work.ledger(ledger_id, May.AUDIT)
+    most = ceilings.by_firm(tradable.widest_terms(work.db, ledger))
+    passed = tradable.passed_on(work.db, ledger) if limit else Counter[str]()
+    return Ceiling(
+        mass_cents=ledger.totals.mass_cents,
+        bound_cents=sum(most.values()),
+        pmr_cents=ledger.totals.pmr_cents - ledger.totals.pmr_reversed_cents,
+        firms=ceilings.shortfalls(most, passed, limit),
+    )
+
+
+_CEILINGS: dict[tuple[str, int], int] = {}
+
+
+def ceiling_cents(work: Work, ledger_id: str) -> int:
+    """Remembered until an event other than an operation or a seal, since those can't move it."""
+    ledger = work.ledger(ledger_id, May.AUDIT)
+    others = ledger.seq - ledger.totals.operations - (ledger.open_day - day_of(ledger.start_date))
+    if (cents := _CEILINGS.get((ledger.nonce, others))) is None:
+        if len(_CEILINGS) > 1000:
+            _CEILINGS.clear()
+        cents = _CEILINGS[ledger.nonce, others] = ceiling(work, ledger_id, 0).bound_cents
+    return cents
+
+
+def capacity(work: Work, ledger_id: str, route: Sequence[str]) -> Capacity:
+    ledger = work.ledger(ledger_id, May.AUDIT)
+    route = [names.resolve(work, ledger, firm) for firm in route]
+    if len(set(pairwise(route))) < len(route) - 1:
+        raise RefusalError("The route uses an edge twice. Name each leg once.")
+    cents, day = common_day_capacity(tradable.along(work.db, ledger, route), route)
+    return Capacity(route=route, capacity_cents=cents, day=iso(day) if day else None)
+
+
+def solve_lp(service: Service, ledger_id: str, asked: LpQuestion, progress: Progress) -> LpResult:
+    with service.work(snapshot=True) as work:
+        book = tradable.widest_terms(work.db, work.ledger(ledger_id, May.AUDIT))
+    solving = task(diagnostics.solve, asked, time.monotonic)
+    return do_all(book, [solving], progress, asked.time_limit_seconds)[0]
+
+
+def compare(service: Service, ledger_id: str, progress: Progress) -> LedgerComparison:
+    with service.work(snapshot=True) as work:
+        ledger = work.ledger(ledger_id, May.AUDIT)
+        book = tradable.at_face_value(work.db, ledger)
+    through = ledger.cleared_through
+    last = day_of(through) if through else None
+    comparing = task(diagnostics.policies, ledger.settings.policy, last)
+    [found] = do_all(book, [comparing], progress, 2 + len(book) / 5000)
+    return LedgerComparison(through=through, **asdict(found))

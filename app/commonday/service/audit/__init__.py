@@ -1,0 +1,1 @@
+"""The log: followed, exported, replayed, rebuilt and restored."""

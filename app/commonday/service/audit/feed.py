@@ -1,0 +1,187 @@
+"""A firm's own events, by cursor, for an ERP to follow."""
+
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+from msgspec import UNSET, Struct, UnsetType
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import Caller, May, Role
+from commonday.kernel.clearing.views import OperationView
+from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.service.clearing import operations
+from commonday.service.firms import names
+from commonday.service.work import Work
+from commonday.store import firms
+from commonday.store.encoding import E
+
+
+class OwnReversal(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """An intermediary is shown only the day, the amount and its own invoices."""
+
+    id: str | UnsetType = UNSET
+    day: IsoDate
+    amount_cents: int
+    restored: list[ev.Source]
+    returned_cents: int = 0
+    by: str | None = None
+    reference: str | None = None
+
+
+class OwnBlock(Struct, frozen=True):
+    firm: str
+    blocked: bool
+
+
+# The terms are at GET /proposals/{id}. The route, and who acted, may name strangers.
+class ProposalVersion(Struct, frozen=True):
+    id: int
+    version: int
+
+
+class ProposalOutcome(Struct, frozen=True):
+    id: int
+    outcome: ev.Ending
+
+
+class _Item(Struct, frozen=True, tag_field="type"):
+    seq: int
+    at: Timestamp
+
+
+class InvoiceRecordedItem(_Item, frozen=True, tag=ev.InvoiceRecorded.type_name):
+    data: ev.InvoiceRecorded
+
+
+class InvoiceChangedItem(_Item, frozen=True, tag=ev.InvoiceChanged.type_name):
+    data: ev.InvoiceChanged
+
+
+class OperationExecutedItem(_Item, frozen=True, tag=ev.OperationExecuted.type_name):
+    data: OperationView
+
+
+class InstructionChangedItem(_Item, frozen=True, tag=ev.InstructionChanged.type_name):
+    data: ev.InstructionChanged
+
+
+class InstructionReversedItem(_Item, frozen=True, tag=ev.InstructionReversed.type_name):
+    data: OwnReversal
+
+
+class PaymentFileIssuedItem(_Item, frozen=True, tag=ev.PaymentFileIssued.type_name):
+    data: ev.PaymentFileIssued
+
+
+class MandateStatedItem(_Item, frozen=True, tag=ev.MandateStated.type_name):
+    data: ev.MandateStated
+
+
+class FirmRegisteredItem(_Item, frozen=True, tag=ev.FirmRegistered.type_name):
+    data: ev.FirmRegistered
+
+
+class FirmAdvertisedItem(_Item, frozen=True, tag=ev.FirmAdvertised.type_name):
+    data: ev.FirmAdvertised
+
+
+class FirmBlockedItem(_Item, frozen=True, tag=ev.FirmBlocked.type_name):
+    data: OwnBlock
+
+
+class ProposalOfferedItem(_Item, frozen=True, tag=ev.ProposalOffered.type_name):
+    data: ProposalVersion
+
+
+class ProposalSignedItem(_Item, frozen=True, tag=ev.ProposalSigned.type_name):
+    data: ProposalVersion
+
+
+class ProposalEndedItem(_Item, frozen=True, tag=ev.ProposalEnded.type_name):
+    data: ProposalOutcome
+
+
+Item = (
+    InvoiceRecordedItem
+    | InvoiceChangedItem
+    | OperationExecutedItem
+    | InstructionChangedItem
+    | InstructionReversedItem
+    | PaymentFileIssuedItem
+    | MandateStatedItem
+    | FirmRegisteredItem
+    | FirmAdvertisedItem
+    | FirmBlockedItem
+    | ProposalOfferedItem
+    | ProposalSignedItem
+    | ProposalEndedItem
+)
+D = TypeVar("D")
+View = Callable[[ev.Entry[ev.Event], Caller], Item]
+
+
+class Feed(Struct, frozen=True):
+    items: list[Item]
+    next_cursor: str
+    """Always given: keep it, and ask again later for what is new."""
+
+
+def _whole(event: E, viewer: Caller) -> E:
+    return event
+
+
+def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
+    restored = [leg for leg in event.restored if viewer.sees(leg.debtor, leg.creditor)]
+    own = OwnReversal(day=event.day, amount_cents=event.amount_cents, restored=restored)
+    if not viewer.sees(event.restored[0].debtor, event.restored[-1].creditor):
+        return own
+    return replace(
+        own,
+        id=event.id,
+        returned_cents=event.returned_cents,
+        by=event.by,
+        reference=event.reference,
+    )
+
+
+def _version(event: ev.ProposalOffered | ev.ProposalSigned, viewer: Caller) -> ProposalVersion:
+    return ProposalVersion(event.id, event.version)
+
+
+def _shown(
+    kind: type[E], item: Callable[[int, str, D], Item], show: Callable[[E, Caller], D]
+) -> tuple[type[ev.Event], View | None]:
+    return kind, lambda entry, viewer: item(entry.seq, entry.at, show(cast(E, entry.event), viewer))
+
+
+# What a firm that an event concerns is shown of it. None marks an event that concerns no one firm.
+VIEWS = dict(
+    [
+        (ev.LedgerCreated, None),
+        (ev.SettingsChanged, None),
+        (ev.DaySealed, None),
+        _shown(ev.InvoiceRecorded, InvoiceRecordedItem, _whole),
+        _shown(ev.InvoiceChanged, InvoiceChangedItem, _whole),
+        _shown(ev.OperationExecuted, OperationExecutedItem, operations.describe),
+        _shown(ev.InstructionChanged, InstructionChangedItem, _whole),
+        _shown(ev.InstructionReversed, InstructionReversedItem, _reversal),
+        _shown(ev.PaymentFileIssued, PaymentFileIssuedItem, _whole),
+        _shown(ev.MandateStated, MandateStatedItem, _whole),
+        _shown(ev.FirmRegistered, FirmRegisteredItem, _whole),
+        _shown(ev.FirmAdvertised, FirmAdvertisedItem, _whole),
+        _shown(ev.FirmBlocked, FirmBlockedItem, lambda e, _: OwnBlock(e.firm, e.blocked)),
+        _shown(ev.ProposalOffered, ProposalOfferedItem, _version),
+        _shown(ev.ProposalSigned, ProposalSignedItem, _version),
+        _shown(ev.ProposalEnded, ProposalEndedItem, lambda e, _: ProposalOutcome(e.id, e.outcome)),
+    ]
+)
+
+
+def follow(work: Work, ledger_id: str, firm: str, after: int, limit: int) -> Feed:
+    ledger = work.ledger(ledger_id, May.READ)
+    firm = names.own(work, ledger, firm)
+    viewer = Caller(work.caller.key_id, Role.FIRM, ledger_id, firm)
+    found = firms.feed(work.db, ledger, firm, after, limit)
+    items = [view(entry, viewer) for entry in found if (view := VIEWS[type(entry.event)])]
+    return Feed(items, str(found[-1].seq if found else after))

@@ -1,0 +1,1 @@
+"""Invoices and instructions, their changes, and what a firm gets from them."""

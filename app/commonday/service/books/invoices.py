@@ -1,0 +1,151 @@
+"""An invoice, its residual and its history."""
+
+from msgspec import UNSET, Struct, UnsetType
+from msgspec.structs import asdict, replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import May
+from commonday.kernel.books.instruction_account import sources
+from commonday.kernel.books.invoice import no_invoice
+from commonday.kernel.books.invoice_account import InvoiceBalance, InvoiceState
+from commonday.kernel.books.movements import Movement, MovementKind
+from commonday.kernel.invoice import iso
+from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.service.firms import names
+from commonday.service.pages import Page, paged
+from commonday.service.work import Work
+from commonday.store import instructions, invoices, log
+from commonday.store.invoices import Only
+from commonday.store.ledgers import Ledger
+
+
+class InvoiceView(Struct, frozen=True, kw_only=True):
+    uid: str
+    debtor: str
+    creditor: str
+    amount_cents: int
+    issue_date: IsoDate
+    due_date: IsoDate
+    validated: bool
+    state: InvoiceState
+    disputed: bool
+    residual_cents: int
+    """What is left after operations, payments and credit notes."""
+    held_cents: int
+    """The part of that which a claim or a proposal holds."""
+
+
+class HistoryStep(Struct, frozen=True, kw_only=True):
+    event: int
+    at: Timestamp
+    day: IsoDate
+    kind: MovementKind
+    amount_cents: int
+    residual_cents: int
+    """After this step."""
+    by: str | UnsetType = UNSET
+    reference: str | UnsetType = UNSET
+    operation: int | UnsetType = UNSET
+    stage: ev.Stage | UnsetType = UNSET
+    due_date: IsoDate | UnsetType | None = UNSET
+
+
+class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
+    number: str | None
+    status: str | None
+    source: str | None
+    fingerprint: str | None
+    cohort: str | None
+    undischarged_cents: int
+    """What comes back to it if its instructions fail."""
+    history: list[HistoryStep]
+
+
+def _describe(ledger: Ledger, invoice: InvoiceBalance) -> InvoiceView:
+    return InvoiceView(
+        uid=invoice.uid,
+        debtor=invoice.debtor,
+        creditor=invoice.creditor,
+        amount_cents=invoice.amount,
+        issue_date=iso(invoice.issued),
+        due_date=iso(invoice.due),
+        validated=invoice.validated,
+        state=invoice.state(ledger.open_day, ledger.settings.grace_days),
+        disputed=bool(invoice.disputed_by),
+        residual_cents=invoice.residual,
+        held_cents=invoice.held,
+    )
+
+
+def _visible(work: Work, ledger: Ledger, uids: list[str]) -> list[InvoiceBalance]:
+    return [i for i in invoices.balances(work.db, ledger, uids) if i.is_for(work.caller.firm)]
+
+
+def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
+    ledger = work.ledger(ledger_id, May.READ)
+    if not (invoice := next(iter(_visible(work, ledger, [uid])), None)):
+        raise no_invoice(uid)
+    moves = invoices.movements(work.db, ledger, uid)
+    [first] = log.entries(work.db, ledger, ev.InvoiceRecorded, [invoice.seq])
+    later = log.entries(work.db, ledger, ev.Event, [move.seq for move in moves])
+    recorded, left = first.event, invoice.amount
+    opening = Movement(first.seq, recorded.issue_date, MovementKind.RECORDED, -left)
+    history = [replace(_step(first, opening, left), by=recorded.by or UNSET)]
+    behind: list[str] = []
+    for move, entry in zip(moves, later, strict=True):
+        left -= move.taken
+        history.append(_step(entry, move, left))
+        if isinstance(entry.event, ev.OperationExecuted):
+            made = sources(entry.event).items()
+            behind += [name for name, legs in made if any(leg.uid == uid for leg in legs)]
+    redirects = instructions.balances(work.db, ledger, behind) if behind else []
+    return InvoiceDetail(
+        number=recorded.number,
+        status=recorded.status,
+        source=recorded.source,
+        fingerprint=recorded.fingerprint,
+        cohort=recorded.cohort,
+        undischarged_cents=sum(i.undischarged(ledger.settings.discharge) for i in redirects),
+        history=history,
+        **asdict(_describe(ledger, invoice)),
+    )
+
+
+def _step(entry: ev.Entry[ev.Event], move: Movement, left: int) -> HistoryStep:
+    event = entry.event
+    step = HistoryStep(
+        event=entry.seq,
+        at=entry.at,
+        day=move.day,
+        kind=move.kind,
+        amount_cents=abs(move.taken),
+        residual_cents=left,
+    )
+    if isinstance(event, ev.OperationExecuted):
+        return replace(step, operation=event.id)
+    if isinstance(event, ev.InvoiceChanged):
+        return replace(
+            step,
+            kind=MovementKind(event.action),
+            stage=event.stage,
+            amount_cents=event.amount_cents,
+            due_date=event.due_date,
+            by=event.by or UNSET,
+            reference=UNSET if event.reference is None else event.reference,
+        )
+    return step  # a reversal is the payee's word, and the payee may be a stranger to this invoice
+
+
+def listed(
+    work: Work, ledger_id: str, firm: str | None, only: Only | None, after: int, limit: int
+) -> Page[InvoiceView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    firm = names.own_or_all(work, ledger, firm)
+    found = invoices.page(work.db, ledger, firm, only, after, limit + 1)
+    return paged([_describe(ledger, i) for i in found], [i.seq for i in found], limit)
+
+
+def dates(work: Work, ledger_id: str, uids: list[str]) -> dict[str, tuple[IsoDate, IsoDate]]:
+    """The issue date, and the due date as it stands, of those that the caller may see."""
+    found = _visible(work, work.ledger(ledger_id, May.READ), uids)
+    return {invoice.uid: (iso(invoice.issued), iso(invoice.due)) for invoice in found}

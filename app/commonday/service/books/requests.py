@@ -1,0 +1,65 @@
+"""Claims of payment and proposed due dates, which wait for the other party's word."""
+
+from msgspec import Struct
+
+from commonday.kernel.access import May
+from commonday.kernel.books import changes
+from commonday.kernel.books.changes import ChangeResult
+from commonday.kernel.books.correspondence import no_request
+from commonday.kernel.events import InvoiceAction, InvoiceChanged
+from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.service.books.changes import daybook
+from commonday.service.pages import Page, paged
+from commonday.service.work import Work
+from commonday.store import requests
+
+
+class RequestView(Struct, frozen=True, kw_only=True):
+    """It is about an invoice or an instruction, and the other is null."""
+
+    id: int
+    at: Timestamp
+    invoice: str | None
+    instruction: str | None
+    action: InvoiceAction
+    """`payment` or `reschedule`."""
+    amount_cents: int
+    due_date: IsoDate | None
+    reference: str | None
+    by: str | None
+    awaits: str
+
+
+def _describe(request: requests.Request) -> RequestView:
+    asked = request.asked
+    return RequestView(
+        id=request.seq,
+        at=request.at,
+        invoice=asked.uid if isinstance(asked, InvoiceChanged) else None,
+        instruction=None if isinstance(asked, InvoiceChanged) else asked.id,
+        action=InvoiceAction(asked.action),
+        amount_cents=asked.amount_cents,
+        due_date=asked.due_date if isinstance(asked, InvoiceChanged) else None,
+        reference=asked.reference,
+        by=asked.by,
+        awaits=request.awaits,
+    )
+
+
+def listed(work: Work, ledger_id: str, after: int, limit: int) -> Page[RequestView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    found = requests.page(work.db, ledger, work.caller.firm, after, limit + 1)
+    return paged(list(map(_describe, found)), [request.seq for request in found], limit)
+
+
+def answer(work: Work, ledger_id: str, number: int, agreed: bool) -> ChangeResult:
+    writer, me = work.writer(ledger_id, May.ACT), work.caller.firm
+    if not (request := requests.find(work.db, writer.ledger, me, number)):
+        raise no_request(number)
+    if isinstance(asked := request.asked, InvoiceChanged):
+        book = daybook(writer, uids=[asked.uid])
+    else:
+        book = daybook(writer, ids=[asked.id])
+    result = changes.answer(book, number, asked, agreed, me)
+    writer.extend(book.events)
+    return result

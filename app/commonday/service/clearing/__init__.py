@@ -1,0 +1,1 @@
+"""Closing days, and the operations that they made."""

@@ -1,0 +1,86 @@
+"""Find operations. A firm is shown only its own parts."""
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import Caller, May
+from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.clearing.views import FragmentView, LegView, NewInstruction, OperationView
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import NotFoundError
+from commonday.service.firms import names
+from commonday.service.pages import Page, paged
+from commonday.service.work import Work
+from commonday.store import invoices, operations
+from commonday.store.ledgers import Ledger
+
+
+def sees(caller: Caller, part: ev.ExecutedLeg | ev.IssuedInstruction | ev.Consent) -> bool:
+    if isinstance(part, ev.ExecutedLeg):
+        return caller.sees(part.debtor, part.creditor)
+    if isinstance(part, ev.Consent):
+        return caller.sees(part.firm)
+    return caller.sees(part.payer, part.payee)
+
+
+def describe(operation: ev.OperationExecuted, caller: Caller) -> OperationView:
+    return OperationView(
+        id=operation.id,
+        day=operation.day,
+        kind=operation.kind,
+        amount_cents=operation.amount_cents,
+        pmr_cents=operation.pmr_cents,
+        legs=[
+            LegView(
+                debtor=leg.debtor,
+                creditor=leg.creditor,
+                fragments=[
+                    FragmentView(uid=f.uid, amount_cents=f.amount_cents) for f in leg.fragments
+                ],
+            )
+            for leg in operation.legs
+            if sees(caller, leg)
+        ],
+        instructions=[
+            NewInstruction(
+                id=i.id,
+                payer=i.payer,
+                payee=i.payee,
+                amount_cents=i.amount_cents,
+                due_date=i.due_date,
+            )
+            for i in operation.instructions
+            if sees(caller, i)
+        ],
+    )
+
+
+def search(
+    work: Work,
+    ledger_id: str,
+    after: int,
+    limit: int,
+    day: IsoDate | None = None,
+    kind: Kind | None = None,
+    firm: str | None = None,
+    uid: str | None = None,
+) -> Page[OperationView]:
+    ledger, me = work.ledger(ledger_id, May.READ), work.caller.firm
+    # A firm that could search by another's name or invoice would learn the legs it can't see.
+    firm = names.own_or_all(work, ledger, firm)
+    if uid and me and not any(i.is_for(me) for i in invoices.balances(work.db, ledger, [uid])):
+        return Page([], None)
+    found = operations.page(
+        work.db, ledger, after, limit + 1, day=day, kind=kind, firm=firm, uid=uid
+    )
+    items = [describe(entry.event, work.caller) for entry in found]
+    return paged(items, [entry.seq for entry in found], limit)
+
+
+def visible(work: Work, ledger: Ledger, number: int) -> ev.OperationExecuted:
+    operation = operations.find(work.db, ledger, number)
+    if not operation or not any(sees(work.caller, leg) for leg in operation.legs):
+        raise NotFoundError(f"There is no operation {number}. List them to see their ids.")
+    return operation
+
+
+def get(work: Work, ledger_id: str, number: int) -> OperationView:
+    return describe(visible(work, work.ledger(ledger_id, May.READ), number), work.caller)

@@ -1,0 +1,107 @@
+"""An operation with its proof up to a seal. docs/log-format.md is the contract."""
+
+from collections.abc import Sequence
+from typing import Literal, TypeVar
+
+from msgspec import UNSET, Struct, UnsetType
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import Caller, May
+from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.moments import IsoDate
+from commonday.service.clearing.operations import sees, visible
+from commonday.service.work import Work
+from commonday.store import operations, sealing
+from commonday.store.ledgers import Ledger
+from commonday.store.operations import Proof
+
+Part = TypeVar("Part", ev.ExecutedLeg, ev.IssuedInstruction, ev.Consent)
+
+
+class Commitment(Struct, frozen=True):
+    """Stands for a part that is another firm's."""
+
+    commitment: str
+
+
+class ProvedOperation(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    id: int
+    day: IsoDate
+    kind: Kind
+    amount_cents: int
+    pmr_cents: int
+    legs: list[ev.ExecutedLeg | Commitment]
+    instructions: list[ev.IssuedInstruction | Commitment]
+    consents: list[ev.Consent | Commitment] = []
+
+
+class Seal(Struct, frozen=True, kw_only=True):
+    statement: ev.SealStatement
+    totals: ev.SealedTotals | UnsetType = UNSET
+    """Not shown to a firm."""
+    public_key: str
+    signature: str
+
+
+class Receipt(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    format: Literal["commonday-receipt"]
+    version: Literal[1]
+    operation: ProvedOperation
+    proof: Proof
+    seal: Seal
+    interim: bool = False
+    """Its day is still open, so the service signed this operation alone."""
+
+
+def get(work: Work, ledger_id: str, number: int) -> Receipt:
+    ledger, caller = work.ledger(ledger_id, May.READ), work.caller
+    operation = visible(work, ledger, number)
+    if found := operations.proof(work.db, ledger, operation):
+        proof, sealed = found
+        seal = Seal(
+            statement=sealed.statement,
+            totals=UNSET if caller.firm else sealed.totals,
+            public_key=sealed.public_key,
+            signature=sealed.signature,
+        )
+    else:
+        proof, seal = Proof(0, []), _interim_seal(work, ledger, operation)
+    shown = ProvedOperation(
+        id=operation.id,
+        day=operation.day,
+        kind=operation.kind,
+        amount_cents=operation.amount_cents,
+        pmr_cents=operation.pmr_cents,
+        legs=_shown(operation.legs, caller),
+        instructions=_shown(operation.instructions, caller),
+        consents=_shown(operation.consents, caller),
+    )
+    return Receipt(
+        format="commonday-receipt",
+        version=1,
+        operation=shown,
+        proof=proof,
+        seal=seal,
+        interim=not found,
+    )
+
+
+def _shown(parts: Sequence[Part], caller: Caller) -> list[Part | Commitment]:
+    return [p if sees(caller, p) else Commitment(sealing.commitment(p)) for p in parts]
+
+
+def _interim_seal(work: Work, ledger: Ledger, operation: ev.OperationExecuted) -> Seal:
+    """For an operation agreed on a day that is still open: a tree of that operation alone."""
+    statement = ev.SealStatement(
+        ledger=ledger.id,
+        nonce=ledger.nonce,
+        currency=ledger.currency,
+        day=operation.day,
+        head=ledger.head,
+        operations=1,
+        root=sealing.leaf(operation).hex(),
+        totals_hash="",
+    )
+    signer = work.signer()
+    signature = signer.sign("interim seal", statement)
+    return Seal(statement=statement, public_key=signer.public_key, signature=signature)

@@ -1,0 +1,1 @@
+"""Clearing by consent."""

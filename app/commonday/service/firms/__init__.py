@@ -1,0 +1,1 @@
+"""Who a firm is, its entry in the register and its mandate."""

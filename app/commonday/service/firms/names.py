@@ -1,0 +1,34 @@
+"""Which firm an id means."""
+
+from collections.abc import Sequence
+
+from commonday.formats.parties import canonical_firm
+from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
+from commonday.service.work import Work
+from commonday.store import records
+from commonday.store.db import Db
+from commonday.store.ledgers import Ledger
+
+
+def aliases(db: Db, ledger: Ledger, ids: Sequence[str]) -> dict[str, str]:
+    """The firm behind each id that is an alias."""
+    return {alias: entry.firm for alias, entry in records.ALIASES.load(db, ledger, ids).items()}
+
+
+def resolve(work: Work, ledger: Ledger, firm: str) -> str:
+    if not (firm := canonical_firm(firm.strip())):
+        raise RefusalError("The firm's id is empty. Give the id that its invoices use.")
+    return aliases(work.db, ledger, [firm]).get(firm, firm)
+
+
+def own(work: Work, ledger: Ledger, firm: str) -> str:
+    """The firm's id, if the caller may see it."""
+    firm = resolve(work, ledger, firm)
+    if not work.caller.sees(firm):
+        raise NotFoundError(f"This key is for {quoted(work.caller.firm)}, and sees no other firm.")
+    return firm
+
+
+def own_or_all(work: Work, ledger: Ledger, firm: str | None) -> str | None:
+    """The firm to filter a list by. A firm's own key always filters by itself."""
+    return own(work, ledger, firm) if firm else work.caller.firm

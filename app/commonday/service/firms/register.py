@@ -1,0 +1,41 @@
+"""Enter a firm's name, bank account and aliases."""
+
+from msgspec.structs import replace
+
+from commonday.formats.bank import accounts
+from commonday.kernel.access import May
+from commonday.kernel.books import firms as rules
+from commonday.kernel.books.firms import RegisterChange
+from commonday.service.firms import mandates, names, profiles
+from commonday.service.firms.profiles import FirmView
+from commonday.service.work import Work
+from commonday.store import firms, keys, records
+from commonday.store.ledgers import Ledger
+
+
+def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> FirmView:
+    writer = work.writer(ledger_id, May.OPERATE)
+    ledger, firm = writer.ledger, names.resolve(work, writer.ledger, firm)
+    before = records.REGISTER.get(work.db, ledger, firm) or rules.unregistered(firm)
+    aliases = [names.resolve(work, ledger, alias) for alias in details.aliases]
+    entry = rules.register(
+        before, replace(details, aliases=aliases), _in_use(work, ledger, aliases)
+    )
+    entry = replace(entry, iban=accounts.iban(entry.iban), bic=accounts.bic(entry.bic))
+    if entry != before:
+        writer.append(entry)
+        writer.flush()
+    return profiles.get(work, ledger_id, firm)
+
+
+def _in_use(work: Work, ledger: Ledger, ids: list[str]) -> set[str]:
+    """Those that an invoice, a key, a block or a mandate names."""
+    if not ids:
+        return set()
+    binding = mandates.in_force(work.db, ledger)
+    named = set(binding.by_firm).union(
+        *(mandate.firms for mandate in (binding.default, *binding.by_firm.values())),
+        (key.firm for key in keys.every(work.db, ledger.id) if key.firm and not key.revoked_at),
+    )
+    unknown = set(firms.unknown(work.db, ledger, ids))
+    return {firm for firm in ids if firm in named or firm not in unknown}

@@ -1,0 +1,1 @@
+"""Long work: its queue, its workers and the scheduler."""

@@ -1,0 +1,92 @@
+"""Queue long work, and report on it."""
+
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.analysis.questions import Design, LpQuestion
+from commonday.kernel.access import May
+from commonday.kernel.clearing import calendar
+from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import ConflictError, NotFoundError, TooManyError
+from commonday.service.clearing.runs import Period
+from commonday.service.firms import names
+from commonday.service.jobs.kinds import (
+    ComparisonJob,
+    J,
+    Job,
+    LpJob,
+    NoParams,
+    RunJob,
+    StudyJob,
+    VerificationJob,
+    typed,
+)
+from commonday.service.pages import Listing
+from commonday.service.work import Work
+from commonday.store import jobs
+from commonday.store.jobs import JobKind
+
+MAX_PENDING = 100
+"""Per ledger, for runs and for the other jobs each, so that analysis can't crowd out clearing."""
+
+
+def _submit(work: Work, ledger_id: str, shape: type[J], params: Struct) -> J:
+    kind = JobKind(str(shape.__struct_config__.tag))
+    run = kind is JobKind.RUN
+    if sum((j.kind is JobKind.RUN) == run for j in jobs.pending(work.db, ledger_id)) >= MAX_PENDING:
+        raise TooManyError(f"This ledger has {MAX_PENDING} such jobs waiting. Let some finish.")
+    jobs.add(work.db, job_id := work.service.token(), ledger_id, kind, params, work.now)
+    job = get(work, ledger_id, job_id)
+    assert isinstance(job, shape)
+    return job
+
+
+def run(work: Work, ledger_id: str, through: IsoDate | None) -> RunJob:
+    """Without a date, it is for the day after those closed or already queued."""
+    work.ledger(ledger_id, May.OPERATE)
+    pending = map(typed, jobs.pending(work.db, ledger_id))
+    after = [day_of(job.params.through) + 1 for job in pending if isinstance(job, RunJob)]
+    ledger = work.ledger(ledger_id, May.OPERATE)  # again, now that no other can be queued
+    last = day_of(through) if through else max([ledger.open_day, *after])
+    calendar.check_length(ledger.open_day, last)
+    calendar.check_not_future(ledger.settings, ledger.open_day, last, work.now)
+    return _submit(work, ledger_id, RunJob, Period(iso(ledger.open_day), iso(last)))
+
+
+def verification(work: Work, ledger_id: str) -> VerificationJob:
+    work.ledger(ledger_id, May.AUDIT)
+    return _submit(work, ledger_id, VerificationJob, NoParams())
+
+
+def lp(work: Work, ledger_id: str, asked: LpQuestion) -> LpJob:
+    named, scope = partial(names.resolve, work, work.ledger(ledger_id, May.OPERATE)), asked.scope
+    firms = scope.firms and tuple(map(named, scope.firms))
+    scope = replace(scope, firms=firms, component=scope.component and named(scope.component))
+    return _submit(work, ledger_id, LpJob, replace(asked, scope=scope))
+
+
+def comparison(work: Work, ledger_id: str) -> ComparisonJob:
+    work.ledger(ledger_id, May.OPERATE)
+    return _submit(work, ledger_id, ComparisonJob, NoParams())
+
+
+def study(work: Work, ledger_id: str, design: Design) -> StudyJob:
+    if not work.ledger(ledger_id, May.OPERATE).totals.mass_cents:
+        raise ConflictError("The ledger has no invoices to study. Send some first.")
+    return _submit(work, ledger_id, StudyJob, design)
+
+
+def get(work: Work, ledger_id: str, job_id: str) -> Job:
+    work.caller.require(May.AUDIT, ledger_id)
+    job = jobs.find(work.db, job_id)
+    if not job or job.ledger != ledger_id:
+        raise NotFoundError("There is no such job. Follow the Location that came with it.")
+    return typed(job)
+
+
+def listed(work: Work, ledger_id: str, kind: str | None, limit: int) -> Listing[Job]:
+    work.ledger(ledger_id, May.AUDIT)
+    return Listing(list(map(typed, jobs.recent(work.db, ledger_id, kind, limit))))

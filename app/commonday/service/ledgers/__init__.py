@@ -1,0 +1,1 @@
+"""An installation, its ledgers and their settings."""

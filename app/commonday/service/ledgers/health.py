@@ -1,0 +1,46 @@
+"""The figures that monitoring needs."""
+
+from msgspec import Struct
+
+from commonday.kernel.access import May
+from commonday.kernel.clearing import calendar
+from commonday.kernel.settings import Clock
+from commonday.service.work import Work
+from commonday.store import jobs, ledgers
+from commonday.store.jobs import JobStatus
+
+
+class Gauges(Struct, frozen=True, kw_only=True):
+    events: int
+    invoices: int
+    operations: int
+    jobs_queued: int
+    jobs_running: int
+    lag_days: int | None
+    """This and the next are None on a manual clock."""
+    lag_seconds: int | None
+
+
+def gauges(work: Work) -> dict[str, Gauges]:
+    """By ledger, for those that the caller may see."""
+    work.caller.require(May.AUDIT)
+    backlog = {(row.ledger, row.status): row.jobs for row in jobs.backlog(work.db)}
+    found = {}
+    for ledger in ledgers.every(work.db):
+        if work.caller.ledger not in (None, ledger.id):
+            continue
+        days = seconds = None
+        if ledger.settings.clock is Clock.DAILY:
+            late = work.now - calendar.cutoff(ledger.settings, ledger.open_day)
+            days = calendar.lag_days(ledger.settings, ledger.open_day, work.now)
+            seconds = max(0, int(late.total_seconds()))
+        found[ledger.id] = Gauges(
+            events=ledger.seq,
+            invoices=ledger.totals.invoices,
+            operations=ledger.totals.operations,
+            jobs_queued=backlog.get((ledger.id, JobStatus.QUEUED), 0),
+            jobs_running=backlog.get((ledger.id, JobStatus.RUNNING), 0),
+            lag_days=days,
+            lag_seconds=seconds,
+        )
+    return found

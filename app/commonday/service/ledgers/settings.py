@@ -1,0 +1,149 @@
+"""Create a ledger, and change its settings."""
+
+import re
+from functools import cache, partial
+from zoneinfo import available_timezones
+
+from msgspec import UNSET, Struct, UnsetType
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import May
+from commonday.kernel.clearing import calendar
+from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.invoice import iso
+from commonday.kernel.moments import IsoDate, Timestamp, timestamp
+from commonday.kernel.money import DECIMALS
+from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
+from commonday.kernel.settings import (
+    ClearingMode,
+    Clock,
+    Discharge,
+    Settings,
+    SettingsChange,
+    changed,
+)
+from commonday.service.firms import names
+from commonday.service.pages import Listing
+from commonday.service.work import Work
+from commonday.store import ledgers
+from commonday.store.ledgers import Ledger
+from commonday.store.writer import Writer
+
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"
+
+
+class LedgerView(Struct, frozen=True, kw_only=True):
+    """One clearing network in one currency."""
+
+    id: str
+    nonce: str
+    """Tells it from any other ledger of the same id."""
+    currency: str
+    start_date: IsoDate
+    clock: Clock
+    cutoff: str
+    timezone: str
+    policy: Policy
+    grace_days: int
+    discharge: Discharge
+    clearing: ClearingMode
+    default_mandate: Mandate | UnsetType
+    """Not shown to a firm, since its lists name other firms."""
+    cleared_through: IsoDate | None
+    open_day: IsoDate
+    next_run: Timestamp | None
+    """Null on a manual clock."""
+
+
+@cache
+def _zones() -> set[str]:
+    return available_timezones() - {"localtime"}
+
+
+def _changed(work: Work, ledger: Ledger, change: SettingsChange) -> Settings:
+    if change.default_mandate is not UNSET:
+        resolve = partial(names.resolve, work, ledger)
+        change = replace(change, default_mandate=change.default_mandate.renamed(resolve))
+    return changed(ledger.settings, change, _zones())
+
+
+def create(
+    work: Work,
+    ledger_id: str,
+    currency: str,
+    start_date: IsoDate | None,
+    discharge: Discharge,
+    choices: SettingsChange,
+) -> LedgerView:
+    work.caller.require(May.OPERATE)
+    if work.caller.ledger:
+        raise ForbiddenError(
+            "This key is tied to one ledger. Use one that is not to create another."
+        )
+    if (currency := currency.upper()) not in DECIMALS:
+        raise RefusalError(f"The currency {quoted(currency)} is unknown. Use an ISO 4217 code.")
+    writer = claim(work, ledger_id)
+    settings = replace(_changed(work, writer.ledger, choices), discharge=discharge)
+    writer.append(
+        ev.LedgerCreated(
+            id=ledger_id,
+            nonce=work.service.token(),
+            currency=currency,
+            start_date=start_date or iso(calendar.today(settings, work.now)),
+            settings=settings,
+        )
+    )
+    return _describe(work, writer.ledger)
+
+
+def claim(work: Work, ledger_id: str) -> Writer:
+    """A writer for a ledger that doesn't exist yet."""
+    if not re.fullmatch(ID_PATTERN, ledger_id):
+        raise RefusalError(
+            "A ledger's id is up to 100 letters, digits, dots, dashes or underscores."
+        )
+    if ledgers.find(work.db, ledger_id, to_write=True) or ledger_id in ledgers.in_log(work.db):
+        raise ConflictError(f"The ledger {quoted(ledger_id)} exists already. Choose another id.")
+    writer = work.writers[ledger_id] = Writer(work.db, ledgers.blank(work.db), work.now)
+    return writer
+
+
+def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
+    """New settings hold from the next open day."""
+    writer = work.writer(ledger_id, May.OPERATE)
+    if (settings := _changed(work, writer.ledger, choices)) != writer.ledger.settings:
+        writer.append(ev.SettingsChanged(settings=settings))
+    return _describe(work, writer.ledger)
+
+
+def _describe(work: Work, ledger: Ledger) -> LedgerView:
+    settings = ledger.settings
+    daily = settings.clock is Clock.DAILY
+    return LedgerView(
+        id=ledger.id,
+        nonce=ledger.nonce,
+        currency=ledger.currency,
+        start_date=ledger.start_date,
+        clock=settings.clock,
+        cutoff=settings.cutoff,
+        timezone=settings.timezone,
+        policy=settings.policy,
+        grace_days=settings.grace_days,
+        discharge=settings.discharge,
+        clearing=settings.clearing,
+        default_mandate=UNSET if work.caller.firm else settings.default_mandate,
+        cleared_through=ledger.cleared_through,
+        open_day=iso(ledger.open_day),
+        next_run=timestamp(calendar.cutoff(settings, ledger.open_day)) if daily else None,
+    )
+
+
+def get(work: Work, ledger_id: str) -> LedgerView:
+    return _describe(work, work.ledger(ledger_id, May.READ))
+
+
+def listed(work: Work) -> Listing[LedgerView]:
+    own = work.caller.ledger
+    return Listing([_describe(work, x) for x in ledgers.every(work.db) if own in (None, x.id)])

@@ -1,0 +1,87 @@
+"""The service's parts, and the unit of work that a use case runs in."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
+from commonday.store import keys, ledgers
+from commonday.store.db import Database, Db, StartupError
+from commonday.store.ledgers import Ledger
+from commonday.store.sealing import Signer
+from commonday.store.writer import Writer
+
+_SALT_BYTES = 16
+Progress = Callable[[float], None]
+
+
+def wall_clock() -> datetime:
+    return datetime.now(UTC)
+
+
+@dataclass
+class Service:
+    database: Database
+    signing_key_file: Path
+    clock: Callable[[], datetime] = wall_clock
+    entropy: Callable[[int], bytes] = os.urandom
+
+    @contextmanager
+    def work(self, caller: Caller = SYSTEM, snapshot: bool = False) -> Iterator["Work"]:
+        with self.database.transaction(snapshot) as db:
+            work = Work(self, db, caller)
+            yield work
+            for writer in work.writers.values():
+                writer.flush()
+
+    def token(self, size: int = 16) -> str:
+        return self.entropy(size).hex()
+
+    def salts(self) -> Iterator[str]:
+        while True:
+            yield from self.entropy(128 * _SALT_BYTES).hex(" ", _SALT_BYTES).split()
+
+
+@dataclass
+class Work:
+    service: Service
+    db: Db
+    caller: Caller
+    writers: dict[str, Writer] = field(default_factory=dict)
+
+    @property
+    def now(self) -> datetime:
+        return self.service.clock()
+
+    def ledger(self, ledger_id: str, need: May, to_write: bool = False) -> Ledger:
+        self.caller.require(need, ledger_id)
+        if not (ledger := ledgers.find(self.db, ledger_id, to_write)):
+            raise no_ledger(ledger_id)
+        return ledger
+
+    def writer(self, ledger_id: str, need: May) -> Writer:
+        """Become the ledger's one writer until this work commits. Reads then see all it wrote."""
+        if ledger_id not in self.writers:
+            ledger = self.ledger(ledger_id, need, to_write=True)
+            self.writers[ledger_id] = Writer(self.db, ledger, self.now)
+        self.caller.require(need, ledger_id)
+        self.writers[ledger_id].flush()
+        return self.writers[ledger_id]
+
+    def signer(self) -> Signer:
+        """Read anew each time, so that a rotation reaches every process without a restart."""
+        path = self.service.signing_key_file
+        cure = (
+            "Put the current key there, name its file in COMMONDAY_SIGNING_KEY_FILE, or run "
+            "`commonday rotate-key` if it is lost."
+        )
+        try:
+            signer = Signer.load(path)
+        except (OSError, ValueError, TypeError):
+            raise StartupError(f"The signing key {path} is missing or unreadable. {cure}") from None
+        if keys.signing_keys(self.db)[:1] != [signer.public_key]:
+            raise StartupError(f"The signing key {path} is not this database's current one. {cure}")
+        return signer

@@ -1,0 +1,72 @@
+"""The latest event of a kind under a key, such as a firm's mandate or a proposal's version."""
+
+from collections.abc import Sequence
+from typing import Generic
+
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.store import log
+from commonday.store.db import Db, json_array
+from commonday.store.encoding import E
+from commonday.store.ledgers import Ledger
+
+
+class _Place(Struct):
+    key: str
+    seq: int
+
+
+class Records(Generic[E]):
+    def __init__(self, kind: type[E], name: str | None = None) -> None:
+        self.kind, self.name = kind, name or kind.type_name
+
+    def load(self, db: Db, ledger: Ledger, keys: Sequence[str] | None = None) -> dict[str, E]:
+        """Those under some keys, or all of them, in the order of the log."""
+        source = "records WHERE ledger = %(ledger)s AND kind = %(kind)s"
+        params: dict[str, object] = {"ledger": ledger.number, "kind": self.name}
+        if keys is not None:
+            any_at_all = f"SELECT true FROM {source} LIMIT 1"
+            if len(keys) > 100 and not db.column(bool, any_at_all, **params):
+                return {}
+            params["keys"] = json_array(keys)
+            source = f"""json_array_elements_text(%(keys)s) wanted,
+                         LATERAL (SELECT key, seq FROM {source} AND key = wanted OFFSET 0) r"""
+        rows = db.rows(_Place, f"SELECT key, seq FROM {source} ORDER BY seq", **params)
+        found = log.events(db, ledger, self.kind, [row.seq for row in rows])
+        return {row.key: found[row.seq] for row in rows}
+
+    def get(self, db: Db, ledger: Ledger, key: str) -> E | None:
+        return self.load(db, ledger, [key]).get(key)
+
+    def latest(
+        self, db: Db, ledger: Ledger, firm: str | None, before: int | None, limit: int
+    ) -> list[ev.Entry[E]]:
+        """The most recently changed first; for a firm, those whose event names it."""
+        seqs = db.column(
+            int,
+            """SELECT seq FROM records r WHERE ledger = %(ledger)s AND kind = %(kind)s
+               AND seq < %(before)s AND (%(firm)s::text IS NULL OR EXISTS (
+                   SELECT FROM mentions WHERE ledger = r.ledger AND firm = %(firm)s
+                   AND topic = 'x' AND seq = r.seq))
+               ORDER BY seq DESC LIMIT %(limit)s""",
+            ledger=ledger.number,
+            kind=self.name,
+            firm=firm,
+            before=before or 2**62,
+            limit=limit,
+        )
+        return log.entries(db, ledger, self.kind, seqs)
+
+
+# By firm.
+REGISTER = Records(ev.FirmRegistered)
+ALIASES = Records(ev.FirmRegistered, "alias")
+MANDATES = Records(ev.MandateStated)
+BLOCKS = Records(ev.FirmBlocked)
+ADVERTS = Records(ev.FirmAdvertised)
+# By a proposal's id, and a signature by "id/firm".
+PROPOSALS = Records(ev.ProposalOffered, "proposal")
+OPEN_PROPOSALS = Records(ev.ProposalOffered, "open proposal")
+SIGNATURES = Records(ev.ProposalSigned, "signature")
+OUTCOMES = Records(ev.ProposalEnded, "outcome")

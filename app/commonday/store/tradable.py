@@ -1,0 +1,157 @@
+"""Invoices in bulk, as clearing and analysis take them."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.invoice import LAST_DAY, Day, Invoice, day_of, iso
+from commonday.store import log
+from commonday.store.db import Db, ordinal
+from commonday.store.invoices import CLEARED, OF_FIRM, RESIDUAL
+from commonday.store.ledgers import Ledger
+
+_ORDINALS = f"{ordinal('issued')}, {ordinal('due')}"
+_CLEARABLE = "standing = 'confirmed' AND disputes = 0"
+
+
+class _Rescheduled(Struct):
+    seq: int
+    first: int
+
+
+class _Passed(Struct):
+    firm: str
+    cents: int
+
+
+def _every(db: Db, sql: str, **params: object) -> list[Invoice]:
+    """By position and unchecked, since a run reads every active invoice."""
+    return [Invoice(*row) for row in db.connection.execute(sql, params, binary=True).fetchall()]
+
+
+def _invoices(db: Db, sql: str, **params: object) -> list[Invoice]:
+    return [invoice for invoice in _every(db, sql, **params) if invoice.cents > 0]
+
+
+def due_on(db: Db, ledger: Ledger, days: Iterable[str]) -> list[Invoice]:
+    return _invoices(
+        db,
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
+            WHERE ledger = %(ledger)s AND due = ANY(%(days)s::date[])""",
+        ledger=ledger.number,
+        days=list(days),
+    )
+
+
+def carried(db: Db, ledger: Ledger, day: Day) -> list[Invoice]:
+    """What is clearable of the invoices booked before a day and still active on it."""
+    return _invoices(
+        db,
+        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held, {_ORDINALS} FROM invoices i
+            WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 < %(day)s
+            AND {_CLEARABLE}""",
+        ledger=ledger.number,
+        day=iso(day),
+        oldest=iso(day - ledger.settings.grace_days),
+    )
+
+
+def arriving(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
+    """What is clearable of the invoices booked on these days."""
+    return _invoices(
+        db,
+        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held, {_ORDINALS} FROM invoices i
+            WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s AND {_CLEARABLE}""",
+        ledger=ledger.number,
+        first=iso(days[0]),
+        last=iso(days[-1]),
+    )
+
+
+def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
+    """The confirmed invoices booked on these days, whole, whatever has become of them."""
+    return _invoices(
+        db,
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
+            WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s
+            AND standing = 'confirmed'""",
+        ledger=ledger.number,
+        first=iso(days[0]),
+        last=iso(days[-1]),
+    )
+
+
+def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
+    """Every confirmed invoice, whole, as a study takes it."""
+    rows = db.chunks(
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
+            WHERE ledger = %(ledger)s AND standing = 'confirmed' ORDER BY seq""",
+        ledger=ledger.number,
+    )
+    return [Invoice(*row) for chunk in rows for row in chunk]
+
+
+def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
+    """The same with the latest due date each ever had, plus grace, so that bounds hold."""
+    moved = db.rows(
+        _Rescheduled,
+        """SELECT m.seq, i.seq AS first FROM movements m JOIN invoices i USING (ledger, uid)
+           WHERE m.ledger = %(ledger)s AND kind = 'reschedule'""",
+        ledger=ledger.number,
+    )
+    firsts = log.events(db, ledger, ev.InvoiceRecorded, [row.first for row in moved]).values()
+    latest = {first.uid: day_of(first.due_date) for first in firsts}
+    for move in log.events(db, ledger, ev.InvoiceChanged, [row.seq for row in moved]).values():
+        latest[move.uid] = max(latest[move.uid], day_of(move.due_date or ""))
+    found, grace = at_face_value(db, ledger), ledger.settings.grace_days
+    if not (latest or grace):
+        return found
+    return [replace(i, due=min(LAST_DAY, latest.get(i.uid, i.due) + grace)) for i in found]
+
+
+def passed_on(db: Db, ledger: Ledger) -> Counter[str]:
+    """What has passed through each firm: in each operation, the lesser of its two sides."""
+    rows = db.rows(
+        _Passed,
+        f"""SELECT firm, sum(cents) AS cents FROM (
+               SELECT firm, least(sum(owing), sum(owed)) AS cents FROM movements m,
+               LATERAL (SELECT debtor, creditor FROM invoices
+                        WHERE ledger = m.ledger AND uid = m.uid OFFSET 0) i,
+               LATERAL (VALUES (debtor, taken, 0), (creditor, 0, taken)) ends (firm, owing, owed)
+               WHERE ledger = %(ledger)s AND {CLEARED}
+               GROUP BY seq, firm) operations GROUP BY firm""",
+        ledger=ledger.number,
+    )
+    return Counter({row.firm: row.cents for row in rows})
+
+
+def along(db: Db, ledger: Ledger, route: Sequence[str]) -> list[Invoice]:
+    """The confirmed invoices, whole, on a route's edges."""
+    sql = f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {OF_FIRM}
+              AND debtor = %(firm)s AND creditor = %(next)s AND standing = 'confirmed'"""
+    return [
+        invoice
+        for debtor, creditor in set(pairwise(route))
+        for invoice in _invoices(db, sql, ledger=ledger.number, firm=debtor, next=creditor)
+    ]
+
+
+def free(db: Db, ledger: Ledger, debtors: Sequence[str], creditors: Sequence[str]) -> list[Invoice]:
+    """The open day's clearable invoices from these debtors or to these creditors, with what
+    nothing holds of each, which may be zero."""
+    return _every(
+        db,
+        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held AS free, {_ORDINALS} FROM invoices i
+            WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 <= %(day)s
+            AND (debtor = ANY(%(debtors)s::text[]) OR creditor = ANY(%(creditors)s::text[]))
+            AND {_CLEARABLE}""",
+        ledger=ledger.number,
+        day=iso(ledger.open_day),
+        oldest=iso(ledger.open_day - ledger.settings.grace_days),
+        debtors=list(debtors),
+        creditors=list(creditors),
+    )

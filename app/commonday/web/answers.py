@@ -1,0 +1,61 @@
+"""Values and files as HTTP responses."""
+
+from typing import ClassVar, Generic, Literal, TypeVar
+
+import msgspec
+from fastapi import Response
+
+from commonday.formats.reports import statement as statements
+from commonday.formats.reports.pages import STANDALONE
+from commonday.kernel.books.statement import Statement
+from commonday.service.access.retries import as_json
+
+T = TypeVar("T")
+StatementFormat = Literal["json", "csv", "xlsx", "html"]
+CSV, HTML, XML, ZIP = "text/csv", "text/html", "application/xml", "application/zip"
+JSON, JSON_LINES = "application/json", "application/x-ndjson"
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_STUDY_FILES = {"csv": CSV, "json": JSON, "zip": ZIP}
+
+
+class Answer(Response, Generic[T]):
+    """JSON of a type. mypy holds a route to that type, and the API's schema is made from it."""
+
+    shape: ClassVar[object]
+
+    def __class_getitem__(cls, shape: object) -> type:
+        # A real subclass, or FastAPI would take the annotation for a model to validate with.
+        return type(cls.__name__, (cls,), {"shape": shape})
+
+    def __init__(
+        self, value: T | msgspec.Raw, status: int = 200, headers: dict[str, str] | None = None
+    ) -> None:
+        super().__init__(as_json(value), status, headers, JSON)
+
+
+def download(content: bytes, media_type: str, name: str) -> Response:
+    """`name` must be the service's own words, never a user's."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(content, media_type=media_type, headers=headers)
+
+
+def _standalone(page: str | bytes) -> Response:
+    return Response(page, media_type=HTML, headers={"Content-Security-Policy": STANDALONE})
+
+
+def statement_as(form: StatementFormat, statement: Statement) -> Response:
+    match form:
+        case "csv":
+            return download(statements.as_csv(statement), CSV, "statement.csv")
+        case "xlsx":
+            return download(statements.as_xlsx(statement), XLSX, "statement.xlsx")
+        case "html":
+            return _standalone(statements.as_notice(statement))
+        case "json":
+            return Answer(statement)
+
+
+def study_file(name: str, content: bytes) -> Response:
+    if name == "report.html":
+        return _standalone(content)
+    return download(content, _STUDY_FILES[name.rpartition(".")[2]], name)

@@ -1,0 +1,152 @@
+"""The requests that both the API and the console's forms make."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool, field_validator
+
+from commonday.analysis import STUDY_PARTS, questions
+from commonday.formats.reading import Options, parse_mapping
+from commonday.kernel.access import Role
+from commonday.kernel.clearing import policy
+from commonday.kernel.events import InstructionAction, InvoiceAction
+from commonday.kernel.money import MAX_CENTS
+from commonday.kernel.settings import ClearingMode, Clock, Discharge
+from commonday.web.fields import (
+    Body,
+    Cents,
+    Date,
+    Days,
+    Firms,
+    Id,
+    LedgerId,
+    MaxCycle,
+    PolicyName,
+    StartDate,
+    Text,
+    Uid,
+)
+
+
+class NewKey(Body):
+    role: Role
+    ledger: LedgerId | None = None
+    firm: Id | None = None
+    label: Text = ""
+
+
+class Policy(Body):
+    name: PolicyName = "cycle-then-path"
+    max_cycle: MaxCycle = 8
+    work_limit: int = Field(policy.WORK_LIMIT, ge=1, le=10**12)
+    notice_days: int = Field(3, ge=0, le=policy.MAX_NOTICE_DAYS)
+    max_legs: int = Field(2, ge=2, le=policy.MAX_LEGS)
+
+
+class Mandate(Body):
+    takes_part: StrictBool = True
+    accepts_redirects: StrictBool = True
+    max_acceleration_days: Days | None = None
+    pay_only: Firms | None = None
+    never_pay: Firms = []
+    paid_only_by: Firms | None = None
+    never_paid_by: Firms = []
+    max_exposure_cents: Annotated[int, Field(strict=True, ge=0, le=MAX_CENTS)] | None = None
+
+
+class Settings(Body):
+    clock: Clock = Clock.MANUAL
+    cutoff: str = Field("18:00", pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")
+    timezone: Id = "UTC"
+    policy: Policy = Policy()
+    grace_days: Days = 0
+    clearing: ClearingMode = ClearingMode.SCHEDULE
+    default_mandate: Mandate = Mandate()
+
+
+class NewLedger(Settings):
+    id: LedgerId
+    currency: Id = "EUR"
+    start_date: StartDate | None = Field(None, description="Today, if left out")
+    discharge: Discharge = Discharge.ON_PERFORMANCE
+
+
+class NewRun(Body):
+    through: Date | None = None
+
+
+class Entry(Body):
+    name: Text | None = None
+    iban: Text | None = None
+    bic: Text | None = None
+    aliases: list[Id] = Field([], max_length=100, description="Added to those it has, for good")
+
+
+class FileOptions(Body):
+    debtor: Id | None = Field(None, description="The debtor, where the file names none")
+    creditor: Id | None = Field(None, description="The creditor, where the file names none")
+    map: list[Text] = Field([], description="`field:Header`, to name a field's column")
+    sheet: Text | None = None
+    encoding: Text | None = None
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    terms: int | None = Field(None, ge=0, le=3650, description="Days to pay, where no date is due")
+
+    def options(self) -> Options:
+        plain = self.model_dump(include=set(FileOptions.model_fields) - {"map"})
+        return Options(mapping=parse_mapping(self.map), **plain)
+
+
+class InvoiceChange(Body):
+    action: InvoiceAction
+    amount_cents: Cents | None = Field(None, description="All that is left, if left out")
+    due_date: Date | None = None
+    reference: Text | None = None
+
+
+class NamedInvoiceChange(InvoiceChange):
+    uid: Uid
+
+
+class InstructionChange(Body):
+    action: InstructionAction
+    amount_cents: Cents | None = Field(None, description="All that is left, if left out")
+    returned_cents: Cents | None = Field(None, description="With fail: paid, but it came back")
+    reference: Text | None = None
+
+
+class NamedInstructionChange(InstructionChange):
+    id: Id
+
+
+class Scope(Body):
+    start: Date | None = Field(None, alias="from", description="Issued on or after")
+    end: Date | None = Field(None, alias="to", description="Issued on or before")
+    firms: Firms | None = Field(None, description="Only invoices between these firms")
+    component: Id | None = Field(None, description="Only this firm's strongly connected component")
+
+
+class LpQuestion(Body):
+    move_set: Literal["path", "cycle", "mixed"] = "path"
+    max_cycle: MaxCycle = 8
+    time_limit_seconds: float = Field(300, gt=0, le=86_400)
+    scope: Scope | None = None
+
+    def question(self) -> questions.LpQuestion:
+        scope = (self.scope or Scope()).given(questions.Scope)
+        return self.given(questions.LpQuestion, scope=scope)
+
+
+class Design(Body):
+    parts: list[str] = Field([], description=f"Some of {', '.join(STUDY_PARTS)}; all if empty")
+    seed: int = Field(1, ge=0, le=2**32)
+    bridge_months: int = Field(2, ge=0, le=11)
+    max_cycle: MaxCycle = 8
+    samples: int = Field(24, ge=1, le=1000)
+    seeds: int = Field(10, ge=1, le=1000)
+
+    @field_validator("parts")
+    @classmethod
+    def _known(cls, parts: list[str]) -> list[str]:
+        if not set(parts) <= set(STUDY_PARTS):
+            raise ValueError(f"the parts are {', '.join(STUDY_PARTS)}")
+        return parts

@@ -1,0 +1,104 @@
+"""Errors as RFC 9457 problem details."""
+
+import json
+from http import HTTPStatus
+
+import msgspec
+from fastapi import Response
+from fastapi.exceptions import RequestValidationError
+from msgspec import UNSET, UnsetType
+from starlette.exceptions import HTTPException
+
+from commonday.formats.limits import TooLargeError, UnreadableError
+from commonday.formats.reading import RejectedRow
+from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.refusals import Code, RefusalError, Room
+from commonday.store.db import StartupError, UnavailableError
+
+MEDIA_TYPE = "application/problem+json"
+EXPECTED = (
+    RefusalError,
+    WorkLimitError,
+    UnreadableError,
+    UnavailableError,
+    StartupError,
+    RequestValidationError,
+    HTTPException,
+)
+STATUS = {
+    Code.BAD_REQUEST: 400,
+    Code.UNKNOWN_KEY: 401,
+    Code.FORBIDDEN: 403,
+    Code.NOT_FOUND: 404,
+    Code.CONFLICT: 409,
+    Code.TOO_LARGE: 413,
+    Code.INVALID: 422,
+    Code.UNREADABLE: 422,
+    Code.TOO_MANY: 429,
+    Code.FAULT: 500,
+    Code.UNAVAILABLE: 503,
+}
+HEADERS = {
+    401: {"WWW-Authenticate": "Bearer"},
+    429: {"Retry-After": "60"},
+    503: {"Retry-After": "2"},
+}
+_ROUTING = {
+    404: "There is no such route. /docs lists them.",
+    405: "This route doesn't take that method. /docs lists those it does.",
+}
+
+
+class Problem(Room, frozen=True, kw_only=True):
+    """A batch of invoices that `strict` refuses also has the other fields of its report."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    """The cause and the cure."""
+    code: Code
+    accepted: int | UnsetType = UNSET
+    rejected: list[RejectedRow] | UnsetType = UNSET
+    """With `strict`, the rows that refused the batch."""
+
+
+def _cause(error: Exception) -> tuple[Code, str]:
+    match error:
+        case RefusalError():
+            return error.code, str(error)
+        case WorkLimitError():
+            return Code.CONFLICT, str(error)
+        case TooLargeError():
+            return Code.TOO_LARGE, str(error)
+        case UnreadableError():
+            return Code.UNREADABLE, str(error)
+        case UnavailableError():
+            return Code.UNAVAILABLE, "The database can't be reached. Send the request again soon."
+        case StartupError():
+            return Code.UNAVAILABLE, "The signing key can't be used. The operator must restore it."
+        case RequestValidationError():
+            faults = [
+                f"{'.'.join(str(part)[:60] for part in fault['loc'])}: {fault['msg'][:200]}"
+                for fault in error.errors()[:10]
+            ]
+            return Code.INVALID, f"Correct the request. {'; '.join(faults)}."
+        case HTTPException():
+            return Code.BAD_REQUEST, _ROUTING.get(error.status_code, error.detail)
+    return Code.FAULT, "Commonday met a fault of its own. The operator will find it in the log."
+
+
+def explain(error: Exception) -> Problem:
+    code, detail = _cause(error)
+    status = error.status_code if isinstance(error, HTTPException) else STATUS[code]
+    return Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
+
+
+def response(error: Exception) -> Response:
+    problem = explain(error)
+    body = msgspec.to_builtins(problem)
+    if isinstance(error, RefusalError) and error.facts:
+        body |= msgspec.to_builtins(error.facts)
+    headers = error.headers if isinstance(error, HTTPException) else HEADERS.get(problem.status)
+    # Python's own encoder, which escapes whatever text a message may quote.
+    return Response(json.dumps(body), problem.status, headers, MEDIA_TYPE)

@@ -1,0 +1,145 @@
+"""Call every operation once, on the README's three invoices. It gives the schema its examples:
+
+python -m tests.tour
+"""
+
+import json
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+from random import Random
+
+from commonday.store.embedded import EmbeddedPostgres
+from tests import conformance, processes
+from tests.parties import Party
+from tests.site import Ledger, Site, invoice, new_database, ok
+
+EXAMPLES = processes.ROOT / "app/commonday/api/openapi/examples.json"
+INVOICES = [
+    invoice("1001", "Alder", "Birch", 10000, "2025-01-02", "2025-01-31"),
+    invoice("2001", "Birch", "Cedar", 8000, "2025-01-02", "2025-01-20"),
+    invoice("3001", "Cedar", "Alder", 5000, "2025-01-02", "2025-01-25"),
+]
+ACCOUNTS = {"Alder": "DE89370400440532013000", "Cedar": "RO49AAAA1B31007593840000"}
+
+
+def _set_up(admin, url):
+    new = {"id": "first", "currency": "EUR", "start_date": "2025-01-02", "clock": "manual"}
+    ok(admin.post("/v1/ledgers", json=new))
+    ledger = Ledger(url, "first")
+    ledger.configure(clearing="both")
+    key = {"role": "firm", "ledger": "first", "firm": "Alder", "label": "Alder's accounts system"}
+    made = ok(admin.post("/v1/keys", json=key))
+    for path in ("/health", "/v1/ledgers", "/v1/ledgers/first", "/v1/keys", "/v1/signing-keys"):
+        ok(admin.get(path))
+    ok(admin.delete(f"/v1/keys/{made['id']}"))
+    for firm, iban in ACCOUNTS.items():
+        ok(ledger.http.patch(f"firm?firm={firm}", json={"name": f"{firm} SRL", "iban": iban}))
+    ok(ledger.http.put("mandate?firm=Alder", json={"max_acceleration_days": 14}))
+    ok(ledger.http.delete("mandate?firm=Alder"))
+    ok(ledger.http.put("block?firm=Dogwood", json={"blocked": True, "reason": "insolvent"}))
+    return ledger
+
+
+def _clear(ledger):
+    late = invoice("1002", "Alder", "Birch", 2500, "2025-01-02", "2024-12-31")
+    batch = ledger.send([*INVOICES, late])["batch"]
+    ledger.get("batches"), ledger.get(f"batches/{batch}"), ledger.get("preview")
+    ledger.http.get(f"batches/{batch}/rejected")
+    job = ledger.post("runs", {"through": "2025-01-02"})
+    for path in ("jobs", f"jobs/{job['id']}", "summary", "days", "operations", "operations/2"):
+        ledger.get(path)
+    ledger.get("operations/2/receipt"), ledger.http.get("log"), ledger.verified()
+
+
+def _settle(ledger):
+    alder = ledger.firm("Alder")
+    file = alder.post("payment-files", {"due_by": "2025-01-31"})
+    alder.get("payment-files"), alder.http.get(f"payment-files/{file['id']}")
+    claim = ok(alder.change("1001", "payment", amount_cents=500, reference="TX1"))
+    ledger.get("requests"), ledger.post(f"requests/{claim['event']}/confirm")
+    credits = [
+        {"uid": uid, "action": "credit_note", "amount_cents": 100} for uid in ("1001", "2001")
+    ]
+    ledger.post("invoice-changes", {"changes": credits})
+    ok(ledger.settle("2-1", "payment", amount_cents=1000, reference="TX2"))
+    payment = {"id": "2-1", "action": "payment", "amount_cents": 500, "reference": "TX3"}
+    ledger.post("instruction-changes", {"changes": [payment]})
+    for path in ("invoices", "invoices/1001", "instructions", "instructions/2-1", "firms"):
+        ledger.get(path)
+    alder.get("firm"), alder.get("feed", limit=4), alder.get("statement")
+    alder.http.get("statement?format=csv")
+
+
+def _analyse(ledger):
+    ledger.get("diagnostics/ceiling"), ledger.get("diagnostics/capacity", route=["Alder", "Birch"])
+    ledger.job("diagnostics/lp", {"move_set": "mixed"}), ledger.job("diagnostics/comparison")
+    study = ledger.job("studies", {"parts": ["provenance"]})["study"]
+    for name in ("provenance.csv", "provenance.json"):
+        ledger.http.get(f"studies/{study}/{name}")
+
+
+def _agree(ledger):
+    ledger.send([invoice("2002", "Birch", "Cedar", 1200, "2025-01-03", "2025-01-20")])
+    alder, birch, cedar = (Party(ledger, firm) for firm in ("Alder", "Birch", "Cedar"))
+    birch.api.get("advertisements"), birch.api.get("opportunities")
+    [brokered] = ledger.post("preview/proposals", {"lifetime_seconds": 600})["items"]
+    ok(cedar.step(brokered["id"], "decline"))
+    number = birch.propose(["Alder", "Birch", "Cedar"])
+    ok(alder.step(number, "counter", {"version": 1, "compensation_cents": 4}))
+    for party in (alder, birch, cedar):
+        ok(party.sign(number))
+    ledger.get("proposals", open=True), ok(birch.step(number, "commit"))
+
+
+def tour(site):
+    """By operation, its first request and its first answer of each status and media type."""
+    examples = {}
+
+    def keep(answer):
+        operation, kind = conformance.operation_of(answer.request), conformance.media_type(answer)
+        answer.read()
+        assert answer.is_success, answer.text
+        example = examples.setdefault(operation["operationId"], {})
+        if body := answer.request.content:
+            example.setdefault("request", {"application/json": json.loads(body)})
+        contents = example.setdefault("answers", {}).setdefault(str(answer.status_code), {})
+        lines = answer.text.removeprefix("\ufeff").splitlines(keepends=True)
+        text = "".join(lines[:2] if "ndjson" in kind else lines[:12] if "plain" in kind else lines)
+        contents.setdefault(kind, answer.json() if kind == "application/json" else text)
+
+    processes.ON_ANSWER.append(keep)
+    try:
+        admin = processes.client(site.url)
+        ledger = _set_up(admin, site.url)
+        for part in (_clear, _settle, _analyse, _agree):
+            part(ledger)
+        admin.get("/metrics")
+        site.worker.stopping.set()  # so that each kind of job is seen as it waits
+        site.threads[1].join()
+        for path in (
+            "runs",
+            "verifications",
+            "diagnostics/lp",
+            "diagnostics/comparison",
+            "studies",
+        ):
+            ledger.http.post(path)
+    finally:
+        processes.ON_ANSWER.remove(keep)
+    return dict(sorted(examples.items()))
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        postgres = EmbeddedPostgres(Path(name))
+        postgres.start()
+        site = Site(new_database(postgres.url), Path(name), datetime(2025, 1, 2, 9, tzinfo=UTC))
+        site.service.entropy = Random(1).randbytes  # so that the file changes only with the API
+        try:
+            with site:
+                found = tour(site)
+        finally:
+            postgres.stop()
+    lines = [f"{json.dumps(name)}: {json.dumps(example)}" for name, example in found.items()]
+    EXAMPLES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
