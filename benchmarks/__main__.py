@@ -11,7 +11,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, faults, policies, speed
+from benchmarks import analysis, faults, payments, policies, release, speed
 from benchmarks.harness import Bench
 
 PARTS = {
@@ -19,6 +19,9 @@ PARTS = {
     "deadline": speed.deadline,
     "treasury": speed.treasury,
     "service": speed.service,
+    "payments": payments.against_invoices,
+    "release": release.compare,
+    "lockstep": release.lockstep,
     "years": speed.years,
     "scale": speed.scale,
     "policies": policies.table,

@@ -23,8 +23,10 @@ ON_ANSWER = []
 
 
 def environment(**extra):
-    """Ours, less anything that would point a test at a real installation."""
-    kept = {k: v for k, v in os.environ.items() if not re.match("COMMONDAY_|DATABASE_URL", k)}
+    """Ours, less anything that would point a test at a real installation, or make every process
+    compile the source anew."""
+    dropped = "COMMONDAY_|DATABASE_URL|PYTHONDONTWRITEBYTECODE"
+    kept = {name: value for name, value in os.environ.items() if not re.match(dropped, name)}
     return kept | {name: str(value) for name, value in extra.items() if value is not None}
 
 

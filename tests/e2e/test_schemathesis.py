@@ -14,10 +14,16 @@ CONFIG = """
 "path.uid" = "ab"
 "path.instruction" = "2-1"
 """
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_headers_conformance,response_schema_conformance"
+)
 
 
 @pytest.mark.parametrize("role", ["admin", "firm"])
-def test_no_generated_request_gets_a_500(role, tmp_path):
+def test_every_generated_request_gets_an_answer_that_the_schema_describes_and_never_a_500(
+    role, tmp_path
+):
     with Server(tmp_path) as server:
         ledger = create_ledger(server.url, clearing="both")
         ledger.send(TRIANGLE)
@@ -29,7 +35,7 @@ def test_no_generated_request_gets_a_500(role, tmp_path):
             "run",
             f"{server.url}/openapi.json",
         ]
-        command += ["--header", f"Authorization: Bearer {key}", "--checks", "not_a_server_error"]
+        command += ["--header", f"Authorization: Bearer {key}", "--checks", CHECKS]
         command += ["--phases", "examples,coverage,fuzzing" if role == "admin" else "fuzzing"]
         command += ["--max-examples", "12", "--seed", "1", "--suppress-health-check", "all"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -4,6 +4,11 @@ import copy
 
 import pytest
 
+from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.consent.protocol import ProtocolError
+from commonday.kernel.refusals import TooManyError
+from commonday.store.db import StartupError, UnavailableError
+from commonday.web import problems
 from tests.released.commands import commands
 from tests.released.fixtures import read
 from tests.released.narrowing import Schemas, changed, narrowed_commands
@@ -15,6 +20,29 @@ LEDGER = "/v1/ledgers/{ledger}"
 
 def test_no_released_route_narrows(site):
     assert list(Schemas(OPENAPI, ok(site.admin.get("/openapi.json"))).narrowed()) == []
+
+
+def test_no_released_error_code_is_gone(site):
+    released = """invalid unknown_key forbidden not_found conflict too_many too_large unreadable
+        bad_request unavailable fault"""
+    codes = ok(site.admin.get("/openapi.json"))["components"]["schemas"]["Code"]["enum"]
+    assert set(released.split()) <= set(codes)
+
+
+@pytest.mark.parametrize(
+    ("error", "status", "code"),
+    [
+        (TooManyError("slow down"), 429, "too_many"),
+        (UnavailableError(), 503, "unavailable"),
+        (StartupError(), 503, "unavailable"),
+        (WorkLimitError(), 409, "conflict"),
+        (ProtocolError("too late"), 409, "conflict"),
+        (ZeroDivisionError(), 500, "fault"),
+    ],
+)
+def test_errors_that_the_fixtures_could_not_provoke_keep_their_codes(error, status, code):
+    problem = problems.explain(error)
+    assert (problem.status, problem.code) == (status, code)
 
 
 def test_no_released_command_narrows(monkeypatch):

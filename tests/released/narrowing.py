@@ -60,7 +60,7 @@ class Schemas:
 
     def _takes(self, old, new, where):
         """Each form of the old schema must fit one of the new."""
-        if "default" in old and old["default"] != new.get("default"):
+        if "default" in old and old["default"] != new.get("default", old["default"]):
             yield f"{where} has another default"
         for form in _forms(self.old, old):
             tries = [list(self._form_takes(form, x, where)) for x in _forms(self.new, new)]

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StrictBool, field_validator
+from pydantic import ConfigDict, Field, StrictBool, field_validator
+from pydantic.json_schema import JsonSchemaValue
 
 from commonday.analysis import STUDY_PARTS, questions
 from commonday.formats.reading import Options, parse_mapping
@@ -34,7 +35,18 @@ class NewKey(Body):
     label: Text = ""
 
 
-class Policy(Body):
+def _state_no_defaults(schema: JsonSchemaValue) -> None:
+    for field in schema["properties"].values():
+        field.pop("default", None)
+
+
+class Amendment(Body):
+    """What is left out keeps another value. A generated client would send a stated default."""
+
+    model_config = ConfigDict(json_schema_extra=_state_no_defaults)
+
+
+class Policy(Amendment):
     name: PolicyName = "cycle-then-path"
     max_cycle: MaxCycle = 8
     work_limit: int = Field(policy.WORK_LIMIT, ge=1, le=10**12)
@@ -42,7 +54,7 @@ class Policy(Body):
     max_legs: int = Field(2, ge=2, le=policy.MAX_LEGS)
 
 
-class Mandate(Body):
+class Mandate(Amendment):
     takes_part: StrictBool = True
     accepts_redirects: StrictBool = True
     max_acceleration_days: Days | None = None
@@ -53,7 +65,7 @@ class Mandate(Body):
     max_exposure_cents: Annotated[int, Field(strict=True, ge=0, le=MAX_CENTS)] | None = None
 
 
-class Settings(Body):
+class Settings(Amendment):
     clock: Clock = Clock.MANUAL
     cutoff: str = Field("18:00", pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$")
     timezone: Id = "UTC"
@@ -64,6 +76,8 @@ class Settings(Body):
 
 
 class NewLedger(Settings):
+    model_config = ConfigDict(json_schema_extra=None)
+
     id: LedgerId
     currency: Id = "EUR"
     start_date: StartDate | None = Field(None, description="Today, if left out")

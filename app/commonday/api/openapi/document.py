@@ -27,9 +27,10 @@ from commonday.kernel.refusals import (
 from commonday.service.books.batches import InvoiceRow
 from commonday.store.db import UnavailableError
 from commonday.web import problems
-from commonday.web.answers import JSON
+from commonday.web.answers import CSV, HTML, JSON
 
 _FILE = {"type": "string", "format": "binary"}
+_PAGES = (HTML, "text/plain")
 # When each error comes, and one of its kind.
 _ERRORS: dict[int, tuple[str, Exception]] = {
     400: ("The body can't be parsed.", HTTPException(400, "There was an error parsing the body")),
@@ -70,13 +71,13 @@ def described(requests: Callable[[], Json], routers: Iterable[APIRouter]) -> Jso
     shapes = {route.name: shape for route in routes if (shape := _shape(route))}
     taken = [name for name, schema in components.items() if "enum" not in schema]
     found, shared = schemas({**shapes, "problem": problems.Problem, "row": InvoiceRow}, taken)
-    components |= shared
+    components |= shared | _batch(shared["InvoiceRow"])
     examples = json.loads(files(__package__).joinpath("examples.json").read_bytes())
     for path, methods in document["paths"].items():
         for operation in methods.values():
             name = operation["operationId"]
             if operation.get("x-upload"):
-                operation["requestBody"] = _upload(components["InvoiceRow"])
+                operation["requestBody"] = _upload()
             operation["responses"] = _answers(operation, found.get(name)) | _refusals(
                 operation, path
             )
@@ -90,23 +91,33 @@ def _shape(route: APIRoute) -> object:
     return getattr(next(iter(get_args(returned)), returned), "shape", None)
 
 
-def _upload(row: Json) -> Json:
+def _batch(row: Json) -> Json:
     """A row may name its fields in many ways, and a bad one only gets itself turned away."""
-    plain = {"title": "NewInvoice", "type": "object", "properties": row["properties"]}
-    batch = {
-        "title": "InvoiceBatch",
-        "type": "object",
-        "properties": {"invoices": {"type": "array", "items": plain}},
-        "required": ["invoices"],
+    rows = {"type": "array", "items": {"$ref": "#/components/schemas/NewInvoice"}}
+    return {
+        "NewInvoice": {
+            "description": "The plain form. A row may also have any other column that a file may.",
+            "type": "object",
+            "properties": row["properties"],
+        },
+        "InvoiceBatch": {
+            "type": "object",
+            "properties": {"invoices": rows},
+            "required": ["invoices"],
+        },
     }
-    kinds = {JSON: batch, "text/csv": _FILE, "application/octet-stream": _FILE}
+
+
+def _upload() -> Json:
+    batch = {"$ref": "#/components/schemas/InvoiceBatch"}
+    kinds = {JSON: batch, CSV: _FILE, "application/octet-stream": _FILE}
     return {"required": True, "content": {kind: {"schema": s} for kind, s in kinds.items()}}
 
 
 def _answers(operation: Json, schema: Json | None) -> Json:
     content = {JSON: {"schema": schema}} if schema else {}
     for kind in operation.pop("x-files", ()):
-        shape = {} if kind == JSON else {"type": "string"} if kind.startswith("text/") else _FILE
+        shape = {} if kind == JSON else {"type": "string"} if kind in _PAGES else _FILE
         content[kind] = {"schema": shape}
     [status] = [status for status in operation["responses"] if status.startswith("2")]
     if status != "202":

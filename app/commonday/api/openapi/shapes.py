@@ -7,6 +7,7 @@ pydantic model, which is only ever asked for its schema.
 
 import ast
 import inspect
+import sys
 from collections.abc import Collection, Mapping
 from functools import cache, reduce
 from itertools import pairwise
@@ -89,15 +90,19 @@ def _name(hint: object) -> str:
     return str(get_args(hint)[0].__base__.__name__).lstrip("_")
 
 
-@cache
 def _field_docs(struct: type[Struct]) -> dict[str, str]:
     """The strings that follow its fields in the source, and its bases'."""
     found = {}
     for kind in reversed(struct.__mro__):
         if kind.__module__.startswith("commonday"):
-            [definition] = ast.parse(inspect.getsource(kind)).body
-            for pair in pairwise(getattr(definition, "body", ())):
+            for pair in pairwise(_classes(kind.__module__)[kind.__name__]):
                 match pair:
                     case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
                         found[name] = inspect.cleandoc(text)
     return found
+
+
+@cache
+def _classes(module: str) -> dict[str, list[ast.stmt]]:
+    source = ast.parse(inspect.getsource(sys.modules[module]))
+    return {node.name: node.body for node in source.body if isinstance(node, ast.ClassDef)}
