@@ -1,5 +1,7 @@
 """Small books of invoices, and one way to write an operation down."""
 
+from itertools import permutations
+
 import msgspec
 from hypothesis import strategies as st
 
@@ -15,9 +17,9 @@ SMALL = st.integers(1, 6)  # so that ties are common
 
 @st.composite
 def books(draw, most=16, days=8, firms=FIRMS, cents=SMALL):
-    invoices = []
+    invoices, pairs = [], st.sampled_from(list(permutations(firms, 2)))
     for n in draw(st.permutations(range(draw(st.integers(2, most))))):
-        debtor, creditor = draw(st.permutations(firms))[:2]
+        debtor, creditor = draw(pairs)
         issued = START + draw(st.integers(0, days))
         due = issued + draw(st.integers(0, days))
         invoices.append(Invoice(f"u{n}", debtor, creditor, draw(cents), issued, due))

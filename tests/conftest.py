@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -18,7 +19,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(500_000, 10, 10)  # as the command does
 processes.ON_ANSWER.append(conformance.check)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--full", action="store_true", help="add the browser, fault, packaging and fuzzing tests"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--full"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("full")])
+        items[:] = [item for item in items if not item.get_closest_marker("full")]
 
 
 @pytest.hookimpl(wrapper=True)
@@ -41,7 +55,8 @@ def postgres():
 @pytest.fixture(scope="session")
 def site(postgres, tmp_path_factory):
     """One installation that most tests share, each with ledgers of its own."""
-    with Site(new_database(postgres), tmp_path_factory.mktemp("site")) as running:
+    # Each tick looks at every ledger, and tests that wait for one have a site of their own.
+    with Site(new_database(postgres), tmp_path_factory.mktemp("site"), tick=59) as running:
         yield running
 
 

@@ -128,8 +128,8 @@ def create_ledger(url, policy="cycle-then-path", **settings):
 
 
 class Site:
-    def __init__(self, url, folder, now=datetime(2026, 6, 1, 12, tzinfo=UTC)):
-        self.now = now
+    def __init__(self, url, folder, now=datetime(2026, 6, 1, 12, tzinfo=UTC), tick=1):
+        self.now, self.tick = now, tick
         self.database_url, self.folder = url, folder
         self.service = Service(Database(url), folder / "signing.key", lambda: self.now)
 
@@ -145,7 +145,7 @@ class Site:
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self.app = create_app(self.service)
         config = uvicorn.Config(self.app, log_level="error", timeout_keep_alive=600)
-        self.server, self.worker = uvicorn.Server(config), Worker(self.service, tick_seconds=1)
+        self.server, self.worker = uvicorn.Server(config), Worker(self.service, self.tick)
         self.threads = [
             threading.Thread(target=self.server.run, args=([listener],), daemon=True),
             threading.Thread(target=self.worker.run, daemon=True),
@@ -161,6 +161,10 @@ class Site:
         for thread in self.threads:
             thread.join()
         self.service.database.close()
+
+    def stop_worker(self):
+        self.worker.stopping.set()
+        self.threads[1].join()
 
     def ledger(self, policy="cycle-then-path", **settings):
         return create_ledger(self.url, policy, **settings)

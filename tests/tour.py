@@ -115,8 +115,7 @@ def tour(site):
         for part in (_clear, _settle, _analyse, _agree):
             part(ledger)
         admin.get("/metrics")
-        site.worker.stopping.set()  # so that each kind of job is seen as it waits
-        site.threads[1].join()
+        site.stop_worker()  # so that each kind of job is seen as it waits
         for path in (
             "runs",
             "verifications",

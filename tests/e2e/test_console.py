@@ -14,6 +14,7 @@ from tests.parties import Party
 from tests.processes import ADMIN_KEY, client
 from tests.site import Ledger, invoice, ok
 
+pytestmark = pytest.mark.full
 EVIL = "<script>alert(1)</script>"
 FILE = f"""Nr;Who;Lieferant;Betrag;Datum;Fällig am
 1;Alder;{EVIL};1.000,00;02.01.2025;31.01.2025

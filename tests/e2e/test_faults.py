@@ -3,12 +3,15 @@ from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 import psycopg
+import pytest
 
 from commonday.analysis.generated import generate
 from tests.books import as_csv, baseline_lines, line
 from tests.faults import Storm
 from tests.processes import Process, Server, eventually
 from tests.site import TRIANGLE, Ledger, create_ledger, new_database, refused
+
+pytestmark = pytest.mark.full
 
 
 def test_nothing_is_lost_or_doubled_when_things_break(tmp_path):

@@ -23,6 +23,7 @@ from tests.processes import (
 )
 from tests.site import TRIANGLE, create_ledger, ok
 
+pytestmark = pytest.mark.full
 TOOLS = Path(sys.executable).parent
 DEBIAN_POSTGRES = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
 

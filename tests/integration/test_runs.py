@@ -161,8 +161,7 @@ def test_a_daily_ledger_closes_itself_after_its_local_cutoff_and_catches_up(own_
 
 
 def test_metrics_say_how_far_a_daily_ledger_lags(own_site):
-    own_site.worker.stopping.set()
-    own_site.threads[1].join()
+    own_site.stop_worker()
     own_site.ledger(id="late", clock="daily", start_date="2026-05-29")
     metrics = own_site.admin.get("/metrics").text
     assert 'commonday_ledger_lag_days{ledger="late"} 3.0' in metrics

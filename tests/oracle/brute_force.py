@@ -1,7 +1,9 @@
 """The rules read literally: every firm, every route, every day, with nothing remembered."""
 
 import re
+from collections import defaultdict
 from datetime import date
+from functools import cache
 from itertools import pairwise, permutations
 
 
@@ -10,19 +12,29 @@ def order(firm):
     return int(number[1]) if number else 0, firm
 
 
+@cache
+def every_circuit(firms, longest):
+    """Shorter first, then in firm order, so that max() settles a tie as the rules do."""
+    return [
+        (*route, route[0])
+        for size in range(2, longest + 1)
+        for route in permutations(firms, size)
+        if route[0] == min(route, key=order)
+    ]
+
+
 class Reading:
     def __init__(self, invoices):
         self.invoices = sorted(invoices, key=lambda i: (i.due, i.issued, i.uid))
+        self.on_edge = defaultdict(list)
+        for invoice in self.invoices:
+            self.on_edge[invoice.debtor, invoice.creditor].append(invoice)
         self.left = {i.uid: i.cents for i in invoices}
         self.firms = sorted({f for i in invoices for f in (i.debtor, i.creditor)}, key=order)
         self.lines = []
 
     def active(self, edge):
-        return [
-            i
-            for i in self.invoices
-            if (i.debtor, i.creditor) == edge and i.issued <= self.day <= i.due and self.left[i.uid]
-        ]
+        return [i for i in self.on_edge[edge] if i.issued <= self.day <= i.due and self.left[i.uid]]
 
     def capacity(self, *route):
         return min(sum(self.left[i.uid] for i in self.active(edge)) for edge in pairwise(route))
@@ -41,12 +53,10 @@ class Reading:
         self.lines.append(f"{day}|{'>'.join(route)}|{cents}|{';'.join(legs)}\n")
 
     def cycle(self, longest):
-        # Listed shorter first, then in firm order, so that max() settles a tie as the rules do.
         circuits = [
-            (*firms, firms[0])
-            for size in range(2, longest + 1)
-            for firms in permutations(self.firms, size)
-            if firms[0] == min(firms, key=order)
+            c
+            for c in every_circuit(tuple(self.firms), longest)
+            if all(map(self.active, pairwise(c)))
         ]
         while circuits := [circuit for circuit in circuits if self.capacity(*circuit)]:
             self.execute(max(circuits, key=lambda c: (len(c) - 1) * self.capacity(*c)))

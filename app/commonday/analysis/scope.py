@@ -3,11 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-
-import networkx as nx
+from typing import TYPE_CHECKING
 
 from commonday.analysis.questions import Scope
 from commonday.kernel.invoice import Day, Invoice, iso
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 def select(invoices: Sequence[Invoice], scope: Scope) -> list[Invoice]:
@@ -25,12 +27,16 @@ def among(invoices: Sequence[Invoice], firms: set[str]) -> list[Invoice]:
     return [i for i in invoices if i.debtor in firms and i.creditor in firms]
 
 
-def graph(invoices: Sequence[Invoice]) -> nx.DiGraph:
+def graph(invoices: Sequence[Invoice]) -> "nx.DiGraph":
+    import networkx as nx  # slow to load, and a service that only clears never needs it
+
     return nx.DiGraph(sorted({(invoice.debtor, invoice.creditor) for invoice in invoices}))
 
 
 def cores(invoices: Sequence[Invoice]) -> list[set[str]]:
     """The strongly connected components of two or more firms, the largest first."""
+    import networkx as nx
+
     found = [firms for firms in nx.strongly_connected_components(graph(invoices)) if len(firms) > 1]
     return sorted(found, key=lambda firms: (-len(firms), min(firms)))
 

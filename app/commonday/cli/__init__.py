@@ -4,6 +4,7 @@ Each command's module is imported only when it runs: start-up is a good part of 
 simulation's time. For the same reason this uses argparse, which loads far faster than Typer.
 """
 
+import gc
 import io
 import os
 import sys
@@ -38,6 +39,8 @@ def script() -> None:
     """The installed command."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a firm's name may not fit the locale
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports and batches make millions of objects and few cycles, so collecting mostly wastes time.
+    gc.set_threshold(500_000, 10, 10)
     code = main()
     if sys.argv[1:2] == ["simulate"]:
         # All is written, and freeing a million objects one by one would only take time.

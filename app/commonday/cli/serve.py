@@ -23,9 +23,7 @@ _GRACE = 20
 
 
 def _tune() -> None:
-    # A batch makes millions of objects and no cycles, so the collector mostly wastes its time.
-    gc.freeze()
-    gc.set_threshold(500_000, 10, 10)
+    gc.freeze()  # what is loaded by now stays for good
     # Short requests, and the thread that feeds Postgres, shouldn't wait long for their turn.
     sys.setswitchinterval(0.001)
 

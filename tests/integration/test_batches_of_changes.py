@@ -1,0 +1,58 @@
+import psycopg
+import pytest
+
+from tests.site import invoice, ok
+
+PAY = {"action": "payment", "amount_cents": 1}
+
+
+def chains(site, count):
+    """Instruction n-1 redirects 60 of invoice ab<n>, which has 40 left."""
+    ledger = site.ledger("path")
+    owed = [invoice(f"ab{n}", f"A{n}", f"B{n}", 100) for n in range(count)]
+    ledger.send(owed + [invoice(f"bc{n}", f"B{n}", f"C{n}", 60) for n in range(count)])
+    ledger.run()
+    return ledger, owed
+
+
+def pay_invoices(ledger, owed):
+    changes = [{"uid": row["uid"], **PAY} for row in owed]
+    return ledger.post("invoice-changes", {"changes": changes})["accepted"]
+
+
+def pay_instructions(ledger, owed):
+    changes = [{"id": f"{n + 1}-1", **PAY} for n in range(len(owed))]
+    return ledger.post("instruction-changes", {"changes": changes})["accepted"]
+
+
+def list_as_paid(ledger, owed):
+    return ledger.send([row | {"status": "paid"} for row in owed])["updated"]
+
+
+@pytest.mark.parametrize("send", [pay_invoices, pay_instructions, list_as_paid])
+def test_a_long_batch_takes_as_many_statements_as_a_short_one(own_site, send, monkeypatch):
+    ledgers = [chains(own_site, count) for count in (3, 150)]
+    own_site.stop_worker()  # its polling would be counted
+    statements, execute, counts = [], psycopg.Cursor.execute, []
+
+    def counted(cursor, query, *more, **options):
+        statements.append(query)
+        return execute(cursor, query, *more, **options)
+
+    monkeypatch.setattr(psycopg.Cursor, "execute", counted)
+    for ledger, owed in ledgers:
+        statements.clear()
+        assert send(ledger, owed) == len(owed)
+        counts.append(len(statements))
+    assert 0 < counts[1] <= counts[0]
+
+
+def test_a_payment_in_a_list_that_finds_no_room_is_named_in_the_report(ledger):
+    row = invoice("ab", "A", "B", 100)
+    ledger.send([row])
+    ok(ledger.firm("A").change("ab", "payment", amount_cents=30))
+    report = ledger.firm("B").send([row | {"status": "paid"}])
+    [unbooked] = report["unbooked_payments"]
+    assert (unbooked["uid"], unbooked["amount_cents"]) == ("ab", 100)
+    assert "70" in unbooked["message"]
+    assert ledger.get(f"batches/{report['batch']}")["unbooked_payments"] == [unbooked]
