@@ -19,8 +19,7 @@ def schema():
 def _strict_components():
     components = copy.deepcopy(schema()["components"])
     for name, shape in components["schemas"].items():
-        # A refused batch's problem carries its report, and a refused change its room.
-        if "properties" in shape and name not in ("Problem", "RejectedRow"):
+        if "properties" in shape and name != "Problem":  # a refused batch's carries its report
             shape["additionalProperties"] = False
     return components
 

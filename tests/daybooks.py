@@ -3,15 +3,25 @@
 from commonday.kernel import events as ev
 from commonday.kernel.books import changes
 from commonday.kernel.books.changes import InstructionChange, InvoiceChange
-from commonday.kernel.books.correspondence import Correspondence
-from commonday.kernel.books.daybook import Daybook
-from commonday.kernel.books.instruction_account import NOT_FILED, InstructionAccount
-from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, Use, Voice
 from commonday.kernel.invoice import day_of
 from commonday.kernel.settings import Discharge
+from tests.memory import MemoryBook
 
 TODAY = day_of("2025-01-10")
 DEBTOR = PAYER = "A"
+ACTIONS = [
+    "confirm",
+    "reject",
+    "payment",
+    "credit_note",
+    "cancel",
+    "dispute",
+    "release",
+    "reschedule",
+    "write_off",
+]
 CREDITOR, PAYEE, STRANGER, OPERATOR = "B", "C", "Z", None
 
 
@@ -20,7 +30,9 @@ def an_invoice(**facts):
     usual = dict(uid="ab", seq=2, debtor=DEBTOR, creditor=CREDITOR, amount=100, validated=True)
     usual |= dict(issued=day_of("2025-01-01"), due=day_of("2025-01-31"), currency="EUR")
     usual |= dict(standing=Standing.CONFIRMED, disputed_by=frozenset(), residual=100, held=0)
-    return InvoiceAccount(**usual | dict(operations=(), correspondence=Correspondence()) | facts)
+    usual |= dict(doubted=0, stated_by=frozenset({Voice.OPERATOR}), failed=False)
+    uses = tuple(Use(4, number, 60, True) for number in facts.pop("operations", ()))
+    return InvoiceAccount(**usual | dict(uses=uses) | facts)
 
 
 def an_instruction(**facts):
@@ -28,10 +40,8 @@ def an_instruction(**facts):
     sources = [ev.Source(uid=uid, debtor=a, creditor=b) for uid, (a, b) in _LEGS.items()]
     usual = dict(id="1-1", seq=4, day=day_of("2025-01-02"), payer=PAYER, payee=PAYEE, amount=60)
     usual |= dict(due=day_of("2025-01-20"), paid=0, final=0, reversed=0, claimed=0, failed=False)
-    usual |= dict(payment_file=NOT_FILED, currency="EUR", discharge=Discharge.ON_PERFORMANCE)
-    return InstructionAccount(
-        **usual | dict(sources=sources, correspondence=Correspondence()) | facts
-    )
+    usual |= dict(currency="EUR", discharge=Discharge.ON_PERFORMANCE)
+    return InstructionAccount(**usual | dict(sources=sources) | facts)
 
 
 _LEGS = {"ab": "AB", "bc": "BC"}
@@ -41,7 +51,8 @@ class Story:
     """One account, and what is said about it in turn."""
 
     def __init__(self, invoices=(), instructions=()):
-        self.book = Daybook(TODAY, 10, invoices, instructions)
+        self.book = MemoryBook(TODAY, 10)
+        self.book.admit([*invoices, *instructions])
 
     @property
     def invoice(self):

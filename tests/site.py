@@ -34,8 +34,18 @@ def invoice(uid, debtor, creditor, cents, issued="2025-01-01", due="2025-01-31",
     return dict(zip(fields, (uid, debtor, creditor, cents, issued, due), strict=True)) | more
 
 
+def payment(payer, payee, cents, bank_reference, *references):
+    parties = {"payer": payer, "payee": payee, "amount_cents": cents, "date": "2025-01-02"}
+    return parties | {"bank_reference": bank_reference, "references": references}
+
+
 CHAIN = [invoice("ab", "A", "B", 100), invoice("bc", "B", "C", 60, due="2025-01-20")]
 TRIANGLE = [*CHAIN, invoice("ca", "C", "A", 50)]
+
+
+def iban(number):
+    account = f"37040044{number:010}"
+    return f"DE{98 - int(account + '131400') % 97:02}{account}"
 
 
 def ok(answer):

@@ -12,7 +12,7 @@ from random import Random
 from commonday.store.embedded import EmbeddedPostgres
 from tests import conformance, processes
 from tests.parties import Party
-from tests.site import Ledger, Site, invoice, new_database, ok
+from tests.site import Ledger, Site, invoice, new_database, ok, payment
 
 EXAMPLES = processes.ROOT / "app/commonday/api/openapi/examples.json"
 INVOICES = [
@@ -71,6 +71,23 @@ def _settle(ledger):
     alder.http.get("statement?format=csv")
 
 
+def _reconcile(ledger):
+    alder = ledger.firm("Alder")
+    cash = [payment("Alder", "Birch", 700, "TX4", "1001")]
+    cash += [payment("Alder", "Birch", 1234, f"TX{number}") for number in (5, 6)]
+    paid, *_ = ledger.post("payments", {"payments": cash})["items"]
+    ledger.get("payments", limit=1), ledger.get(f"payments/{paid['id']}")
+    first, second = (found["id"] for found in ledger.get("breaks", status="open")["items"])
+    ledger.get(f"breaks/{first}")
+    ledger.post(f"breaks/{first}/resolution", {"resolution": "not_ours"})
+    ledger.post("break-resolutions", {"ids": [second], "resolution": "not_ours"})
+    ledger.post(f"payments/{paid['id']}/reversal", {"reason": "returned by the bank"})
+    alder.post(f"payment-files/{alder.get('payment-files')['items'][0]['id']}/void")
+    wrong = ledger.send([invoice("1003", "Alder", "Birch", 9900, "2025-01-03")])
+    ledger.post(f"batches/{wrong['batch']}/withdrawal")
+    ledger.post("payments", {"payments": [payment("Alder", "Cedar", 1, "TX7")]})
+
+
 def _analyse(ledger):
     ledger.get("diagnostics/ceiling"), ledger.get("diagnostics/capacity", route=["Alder", "Birch"])
     ledger.job("diagnostics/lp", {"move_set": "mixed"}), ledger.job("diagnostics/comparison")
@@ -112,7 +129,7 @@ def tour(site):
     try:
         admin = processes.client(site.url)
         ledger = _set_up(admin, site.url)
-        for part in (_clear, _settle, _analyse, _agree):
+        for part in (_clear, _settle, _reconcile, _analyse, _agree):
             part(ledger)
         admin.get("/metrics")
         site.stop_worker()  # so that each kind of job is seen as it waits

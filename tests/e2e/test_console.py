@@ -12,7 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from commonday.service import demo
 from tests.parties import Party
 from tests.processes import ADMIN_KEY, client
-from tests.site import Ledger, invoice, ok
+from tests.site import Ledger, iban, invoice, ok
 
 pytestmark = pytest.mark.full
 EVIL = "<script>alert(1)</script>"
@@ -92,6 +92,9 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.sign_in(ADMIN_KEY)
     v.sees("ledgers", "A ledger is")
     v.follow("Create a ledger")
+    v.sees("new-live-ledger", "firms that really pay")
+    expect(page.get_by_label("Days after today")).to_have_value("no")
+    v.follow("Use the published rules")
     v.fill("Name", "my group")
     v.fill("First day", "2025-01-02")
     v.sees("new-ledger")
@@ -129,7 +132,7 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
         expect(page.get_by_role("progressbar")).to_be_visible()
         v.sees("progress", "Working")
     v.sees("closed", "closed through 10\u00a0Jan\u00a02025")
-    v.menu("Overview")
+    v.menu("Today")
     v.sees("overview", "1,800.00", "500.00", "Ceiling", "Cycle 1,500.00", "Path 300.00")
 
     v.menu("Analysis")
@@ -190,8 +193,8 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     Party(ledger, "Alder").propose(["Cedar", "Alder", EVIL])
 
     v.sign_in(ledger.firm("Alder").key)
-    v.sees("firm-home", "1,000.00", "wait for confirmation", EVIL)
-    expect(page.get_by_role("row").nth(1)).to_have_text(
+    v.sees("firm-home", "1,000.00", "Requests to answer", "Invoices to confirm", EVIL)
+    expect(page.get_by_label("Table: To pay").get_by_role("row").nth(1)).to_have_text(
         re.compile(r"20.Jan.2025\s*Cedar\s*Instruction.1-1\s*600.00")
     )
     page.keyboard.press("Tab")
@@ -224,7 +227,10 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     v.menu("Instructions")
     v.sees("instructions", "600.00")
     v.follow("Instruction")
-    v.sees("instruction", "Alder pays Cedar")
+    v.sees("instruction", "Alder pays Cedar", "Don't pay 600.00 EUR of it for now")
+    v.follow("a/1")
+    page.get_by_text("The dispute is settled").click()
+    v.press("Release the invoice")
 
     v.menu("Proposals")
     v.sees("proposals", f"Cedar → Alder → {EVIL}", "0\u00a0of\u00a03")
@@ -250,6 +256,81 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     assert v.download(v.press, "Excel").read_bytes().startswith(b"PK")
     v.press("Printable notice")
     v.sees("notice", "Set-off notice", EVIL)
+    ledger.verified()
+
+
+def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor, site, tmp_path):
+    v, page, ledger = visitor, visitor.page, site.ledger()
+    sold = [invoice(f"Birch/{n}", EVIL, "Birch", 10000 * n, due="2025-01-04") for n in (1, 2, 3)]
+    ledger.send([*sold, invoice("Cedar/7", "Birch", "Cedar", 60000)])
+    ledger.run()
+    ledger.send([invoice("Birch/4", "Oak", "Birch", 5000)])
+    v.sign_in(ledger.firm("Birch").key)
+    v.sees("intermediary", "Nothing needs you today", "you would owe 600.00 EUR again")
+
+    (file := tmp_path / "open.csv").write_text(
+        "Invoice no,Customer,Invoice date,Due date,Total,Balance\n"
+        "4,Oak,2025-01-01,2025-01-31,50,20\n"
+    )
+    v.menu("Upload invoices")
+    page.get_by_label("What the file is").select_option("open_items")
+    page.locator("input[type=file]").set_input_files(file)
+    v.press("Check the file")
+    v.sees("review-open-items", "would change: 4", "missing from the list", "once it is stored: 3")
+    v.press("Store 0 invoices and 4 changes")
+    v.sees("stored-open-items", "Open breaks: 3")
+    v.menu("Today")
+    v.sees("today", "Breaks to resolve: 3")
+    v.follow("A list differs")
+    v.sees("break", "Birch/3", "Left in the ledger", "Left in the list", "300.00")
+    v.press("It was paid")
+    v.sees("breaks", "Resolved", "Birch/2")
+    v.press("Tick all")
+    v.press("The ledger is right")
+    v.sees("no-breaks", "There is none")
+    assert [order["status"] for order in ledger.every("instructions")] == [
+        "open",
+        "open",
+        "unwound",
+    ]
+
+    v.menu("Payments")
+    page.get_by_text("Record a transfer").click()
+    for label, text in {"Payer": "Oak", "Amount": "12.34", "Bank reference": EVIL}.items():
+        v.fill(label, text)
+    v.sees("payments")
+    v.press("Record the transfer")
+    v.sees("payment", "12.34 EUR of it matches nothing", EVIL)
+    v.follow("See the break")
+    v.follow("Break")
+    v.sees("unapplied", "It holds Birch/4")
+    v.press("Apply it")
+    v.menu("Invoices")
+    v.follow("Birch/4")
+    v.sees("inferred", "as a list implies", "12.34 EUR of it was counted already")
+    page.get_by_role("row", name=EVIL).get_by_role("link").click()
+    v.press("Reverse the payment")
+    v.press("Reverse it")
+    v.sees("reversed", "Reversed")
+    v.menu("Upload invoices")
+    v.follow("UTC")
+    v.press("Withdraw this upload")
+    v.press("Withdraw it")
+    v.sees("withdrawn", "Payments taken back")
+    assert ledger.invoice("Birch/4")["residual_cents"] == 5000
+
+    for number, firm in enumerate((EVIL, "Cedar"), 1):
+        ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+    (payer := ledger.firm(EVIL)).post("payment-files")
+    v.press("Sign out")
+    v.sign_in(payer.key)
+    v.sees("payer", "Instructions due", "In a file")
+    v.menu("Statement and files")
+    v.press("Void…")
+    v.sees("void", "a void file that is paid pays twice")
+    v.press("Void the file")
+    v.sees("voided", "The file is void")
+    assert payer.post("payment-files")["amount_cents"] == 30000
     ledger.verified()
 
 

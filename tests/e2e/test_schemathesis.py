@@ -28,6 +28,8 @@ def real_names(ledger):
         "path.job": jobs[0]["id"],
         "path.file": ledger.get("payment-files", firm="Alder")["items"][0]["id"],
         "path.proposal": ledger.every("proposals")[0]["id"],
+        "path.payment": ledger.every("payments")[-1]["id"],
+        "path.number": ledger.every("breaks")[-1]["id"],
         "path.study": study,
         "path.name": "provenance.csv",
         "query.firm": "Alder",

@@ -6,7 +6,7 @@ import pytest
 
 from commonday.service.access.sessions import MAX_FAILED_SIGN_INS
 from tests.processes import client
-from tests.site import Ledger, invoice, ok, refused
+from tests.site import Ledger, invoice, ok, payment, refused
 
 ALL, STAFF, WRITERS, OPERATORS = (
     "admin operator auditor firm",
@@ -20,7 +20,8 @@ ROLES = {
         GET ~/batches, GET ~/batches/{batch}, GET ~/batches/{batch}/rejected, GET ~/operations,
         GET ~/operations/{operation}, GET ~/operations/{operation}/receipt, GET ~/instructions,
         GET ~/instructions/{instruction}, GET ~/requests, GET ~/firm, GET ~/statement,
-        GET ~/payment-files, GET ~/payment-files/{file}, GET ~/feed,
+        GET ~/payment-files, GET ~/payment-files/{file}, GET ~/feed, GET ~/payments,
+        GET ~/payments/{payment}, GET ~/breaks, GET ~/breaks/{number},
         GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal}""",
     STAFF: """GET /metrics, GET ~/summary, GET ~/days, GET ~/preview, GET ~/jobs, GET ~/jobs/{job},
         GET ~/log, POST ~/verifications, GET ~/firms, GET ~/diagnostics/ceiling,
@@ -29,7 +30,9 @@ ROLES = {
         POST ~/instructions/{instruction}/changes, POST ~/instruction-changes, PUT ~/mandate,
         POST ~/requests/{request}/{answer}, DELETE ~/mandate, POST ~/payment-files,
         POST ~/proposals, POST ~/proposals/{proposal}/counter, POST ~/proposals/{proposal}/decline,
-        POST ~/proposals/{proposal}/commit""",
+        POST ~/proposals/{proposal}/commit, POST ~/payments, POST ~/payments/{payment}/reversal,
+        POST ~/breaks/{number}/resolution, POST ~/break-resolutions,
+        POST ~/payment-files/{file}/void, POST ~/batches/{batch}/withdrawal""",
     OPERATORS: """POST /v1/ledgers, POST /v1/keys, GET /v1/keys, DELETE /v1/keys/{key_id}, PATCH ~,
         POST ~/runs, PATCH ~/firm, PUT ~/block, POST ~/diagnostics/lp, POST ~/studies,
         POST ~/diagnostics/comparison, POST ~/preview/proposals""",
@@ -54,6 +57,14 @@ def cleared(site):
     ledger.run()
     ok(ledger.settle("2-1", "fail"))
     ok(ledger.firm("hidden2").change("hidden-far", "payment"))
+    ledger.post("payments", {"payments": [payment("hidden2", "hidden3", 7, "hidden-tx")]})
+    # Both are A's own breaks. The second holds an invoice between two other firms.
+    ledger.send(
+        [invoice("AB", "A", "B", 50, status="paid"), invoice("AD", "A", "D", 20, status="paid")]
+    )
+    ledger.post(
+        "payments", {"payments": [payment("D", "E", 20, "T1"), payment("A", "E", 20, "T2", "2-1")]}
+    )
     ledger.configure(default_mandate={"never_pay": []})
     return ledger
 
@@ -119,6 +130,14 @@ def test_a_firm_learns_nothing_of_the_others_from_any_route(site, cleared):
         assert not SECRETS.search(re.sub("[0-9a-f]{16,}", "", answer.text)), answer.url
     assert [len(operation["legs"]) for operation in firm.every("operations")] == [2, 1]
     assert firm.every("operations", invoice="hidden-de") == []
+    assert [found["kind"] for found in firm.every("breaks")] == ["balance_differs", "overpaid"]
+    [theirs], [cash] = (cleared.every(what, firm="hidden2") for what in ("breaks", "payments"))
+    for path, body in (
+        (f"breaks/{theirs['id']}/resolution", {"resolution": "not_ours"}),
+        (f"payments/{cash['id']}/reversal", None),
+    ):
+        assert firm.http.post(path, json=body).status_code == 404
+        assert firm.http.get(path.rpartition("/")[0]).status_code == 404
     for path in (
         "invoices/hidden-far",
         "invoices?firm=B",
@@ -129,6 +148,7 @@ def test_a_firm_learns_nothing_of_the_others_from_any_route(site, cleared):
         assert firm.http.get(path).status_code == 404
     batch = cleared.get("batches")["items"][0]["id"]
     assert firm.http.get(f"batches/{batch}").status_code == 404
+    assert firm.http.post(f"batches/{batch}/withdrawal").status_code == 404
     assert cleared.firm("E").http.get("operations/1/receipt").status_code == 404
     assert cleared.firm("D").every("operations")[0]["instructions"] == []
     probe = firm.send([invoice("hidden-far", "A", "B", 1), invoice("x", "B", "C", 1)], dry_run=True)

@@ -1,7 +1,7 @@
 import psycopg
 import pytest
 
-from tests.site import invoice, ok
+from tests.site import invoice
 
 PAY = {"action": "payment", "amount_cents": 1}
 
@@ -29,9 +29,19 @@ def list_as_paid(ledger, owed):
     return ledger.send([row | {"status": "paid"} for row in owed])["updated"]
 
 
-@pytest.mark.parametrize("send", [pay_invoices, pay_instructions, list_as_paid])
+def report_transfers(ledger, owed):
+    """Each pays more than is left, and so unwinds a redirect."""
+    cash = {"amount_cents": 50, "date": "2025-01-02", "bank_reference": "TX"}
+    payments = [
+        {"payer": row["debtor"], "payee": row["creditor"], "references": [row["uid"]], **cash}
+        for row in owed
+    ]
+    return len(ledger.post("payments", {"payments": payments})["items"])
+
+
+@pytest.mark.parametrize("send", [pay_invoices, pay_instructions, list_as_paid, report_transfers])
 def test_a_long_batch_takes_as_many_statements_as_a_short_one(own_site, send, monkeypatch):
-    ledgers = [chains(own_site, count) for count in (3, 150)]
+    ledgers = [chains(own_site, count) for count in (110, 330)]
     own_site.stop_worker()  # its polling would be counted
     statements, execute, counts = [], psycopg.Cursor.execute, []
 
@@ -45,14 +55,3 @@ def test_a_long_batch_takes_as_many_statements_as_a_short_one(own_site, send, mo
         assert send(ledger, owed) == len(owed)
         counts.append(len(statements))
     assert 0 < counts[1] <= counts[0]
-
-
-def test_a_payment_in_a_list_that_finds_no_room_is_named_in_the_report(ledger):
-    row = invoice("ab", "A", "B", 100)
-    ledger.send([row])
-    ok(ledger.firm("A").change("ab", "payment", amount_cents=30))
-    report = ledger.firm("B").send([row | {"status": "paid"}])
-    [unbooked] = report["unbooked_payments"]
-    assert (unbooked["uid"], unbooked["amount_cents"]) == ("ab", 100)
-    assert "70" in unbooked["message"]
-    assert ledger.get(f"batches/{report['batch']}")["unbooked_payments"] == [unbooked]

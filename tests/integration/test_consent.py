@@ -9,7 +9,7 @@ from commonday.service.audit import recovery
 from tests.forgery import find, forge
 from tests.parties import Party
 from tests.processes import Process, eventually
-from tests.site import CHAIN, TRIANGLE, invoice, ok, refused
+from tests.site import CHAIN, TRIANGLE, invoice, ok, payment, refused
 
 
 def network(site, rows=CHAIN, clearing="consent"):
@@ -270,3 +270,36 @@ def test_three_agents_haggle_to_a_verified_path_and_one_survives_a_restart(site,
         eventually(lambda: ledger.get("summary")["instruction_cents"] > 10**6)
     assert sum(event["type"] == "firm.advertised" for event in ledger.events()) == 3
     assert ledger.verified()["instruction_cents"] > 10**6
+
+
+@pytest.mark.parametrize("discharge", ["on_performance", "instruction_only", "novation"])
+def test_compensation_for_paying_early_goes_in_step_with_what_the_payer_fails_to_pay(
+    site, discharge
+):
+    ledger = site.ledger(clearing="consent", discharge=discharge)
+    ledger.send(CHAIN)
+    a, b, c = (Party(ledger, firm) for firm in "ABC")
+    all_sign(number := b.propose("ABC", compensation_cents=12), a, b, c)
+    ok(b.step(number, "commit"))
+    reward = a.api.every("invoices")[-1]["uid"]
+    b.api.send(
+        b"uid,amount_cents,creditor,issue_date,due_date\nbc,60,C,2025-01-01,2025-01-20",
+        mode="open_items",
+    )
+    ok(ledger.settle("1-1", "payment", amount_cents=15))
+    for _ in range(2):
+        ledger.settle("1-1", "fail")
+    assert (ledger.invoice(reward)["residual_cents"], ledger.invoice(reward)["held_cents"]) == (
+        3,
+        0,
+    )
+    ledger.verified()
+
+
+def test_cash_goes_before_a_proposal_which_then_cannot_commit(site):
+    ledger, a, b, c = network(site)
+    all_sign(number := b.propose("ABC"), a, b, c)
+    ledger.post("payments", {"payments": [payment("B", "C", 10, "TX1", "bc")]})
+    assert "since used" in refused(b.step(number, "commit"), 409)
+    ok(b.step(number, "decline"))
+    assert (ledger.verified()["paid_cents"], held(ledger)) == (10, [0, 0])

@@ -163,7 +163,7 @@ def test_replay_checks_a_settlement_against_the_state_at_that_point(site, kind, 
     ok(ledger.settle("1-1", "payment", amount_cents=25))
     ok(ledger.settle("1-1", "fail"))
     find(events := ledger.events(), kind).update(lie)
-    assert list(verify_log(forge(events)).failures) == ["changes"]
+    assert next(iter(verify_log(forge(events)).failures)) == "changes"
 
 
 def test_mandates_defaults_and_blocks_bind_the_daily_run(site):

@@ -1,6 +1,7 @@
 """What users stored with a release opens, whole, with today's code and migrations."""
 
 import json
+import re
 import subprocess
 from contextlib import contextmanager
 from datetime import datetime
@@ -9,6 +10,7 @@ import pytest
 
 from commonday.audit import verify_log, verify_receipt
 from commonday.audit.replay import EVENTS
+from commonday.kernel.refusals import AS_A_FACT
 from commonday.service.audit import recovery
 from tests.processes import ADMIN_KEY, client, eventually
 from tests.released import history
@@ -49,6 +51,10 @@ def differences(site):
     for was in read(1, "answers.jsonl"):
         with client(site.url, key_of(was.pop("ledger"), firm := was.pop("firm"))) as http:
             now = said(http.get(path := was.pop("path")))
+        if "html" in now["type"]:  # an intermediary's notice has gained a section
+            now["body"] = re.sub(
+                r'<section id="if-redirects-fail">.*</section>\n', "", now["body"], flags=re.S
+            )
         if path.endswith("/jobs"):  # other tests add theirs
             now["body"]["items"] = now["body"]["items"][-len(was["body"]["items"]) :]
         found += changed(was, now, f"{firm} {path}")
@@ -105,7 +111,11 @@ def test_a_mistake_gets_the_status_the_code_and_the_fields_that_it_got(released)
     ):
         with client(released.url, key_of("group", firm)) as http:
             now = said(http.request(how, f"/v1/ledgers/group{path}", content=body))
+        now = json.loads(json.dumps(now).replace(AS_A_FACT, ""))
         was["body"].pop("title", None)  # Python's own words for the status, which it has changed
+        # A detail is for people. It may go on to name a further choice.
+        words = was["body"].pop("detail", "")
+        assert now["body"].get("detail", "").startswith(words.partition(" or '")[0]), path
         assert list(changed(was, now, path)) == []
 
 

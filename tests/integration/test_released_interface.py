@@ -9,6 +9,7 @@ from commonday.kernel.consent.protocol import ProtocolError
 from commonday.kernel.refusals import TooManyError
 from commonday.store.db import StartupError, UnavailableError
 from commonday.web import problems
+from tests.processes import ROOT
 from tests.released.commands import commands
 from tests.released.fixtures import read
 from tests.released.narrowing import Schemas, changed, narrowed_commands
@@ -107,5 +108,21 @@ def test_each_way_of_narrowing_a_command_is_noticed(path, value, words):
 def test_an_answer_may_gain_a_field_but_not_lose_or_change_one():
     was = {"items": [{"cents": 1, "final": True}]}
     assert not list(changed(was, {"items": [{"cents": 1, "final": True, "held": 0}]}))
-    for item in ({"final": True}, {"cents": 2, "final": True}, {"cents": 1, "final": 1}):
+    for item in (
+        {"final": True},
+        {"cents": 1.0, "final": True},
+        {"cents": 2, "final": True},
+        {"cents": 1, "final": 1},
+    ):
         assert len(list(changed(was, {"items": [item]}))) == 1
+
+
+def test_no_operation_id_is_renamed(site):
+    """Generated clients have them as method names. A new route adds its line to the file."""
+    paths = ok(site.admin.get("/openapi.json"))["paths"]
+    now = [
+        f"{o['operationId']} {how} {path}"
+        for path, each in paths.items()
+        for how, o in each.items()
+    ]
+    assert sorted(now) == (ROOT / "tests/released/operation_ids.txt").read_text().splitlines()

@@ -15,7 +15,7 @@ def changed(old, new, where=""):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for n, pair in enumerate(zip(old, new, strict=True)):
             yield from changed(*pair, f"{where}[{n}]")
-    elif old != new or isinstance(old, bool) != isinstance(new, bool):
+    elif old != new or type(old) is not type(new):
         yield f"{where} was {old!r:.300} and is {new!r:.300}"
 
 

@@ -20,7 +20,7 @@ class Scope(Struct, frozen=True):
 class LpQuestion(Struct, frozen=True):
     move_set: str = "path"
     max_cycle: int = 8
-    time_limit_seconds: float = 300
+    time_limit_seconds: int | float = 300
     scope: Scope = Scope()
 
 

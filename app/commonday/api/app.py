@@ -16,6 +16,7 @@ from commonday.api import (
     keys,
     ledgers,
     monitoring,
+    payments,
     settlement,
 )
 from commonday.api.openapi.document import described
@@ -23,7 +24,18 @@ from commonday.service.access.sessions import Gate
 from commonday.service.work import Service
 from commonday.web import problems
 
-_PARTS = (ledgers, invoices, audit, settlement, firms, consent, diagnostics, keys, monitoring)
+_PARTS = (
+    ledgers,
+    invoices,
+    audit,
+    settlement,
+    payments,
+    firms,
+    consent,
+    diagnostics,
+    keys,
+    monitoring,
+)
 _ROUTERS = [monitoring.open_routes, *(part.routes for part in _PARTS)]
 
 

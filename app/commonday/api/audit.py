@@ -12,7 +12,7 @@ from commonday.service.audit import export
 from commonday.service.clearing import operations, receipts
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import VerificationJob
-from commonday.service.pages import Page
+from commonday.service.pages import Page, Place
 from commonday.web import answers
 from commonday.web.answers import Answer
 from commonday.web.fields import Cursor, Date, Id, Limit, Number, Uid
@@ -32,7 +32,7 @@ def list_operations(
     limit: Limit = 100,
 ) -> Answer[Page[OperationView]]:
     """In the order of execution. A firm sees only its own legs and instructions."""
-    return call.read(operations.search, ledger, cursor, limit, day, kind, firm, invoice)
+    return call.read(operations.search, ledger, Place(cursor, limit), day, kind, firm, invoice)
 
 
 @routes.get("/operations/{operation}", openapi_extra=needs(May.READ))

@@ -59,10 +59,14 @@ def get_firm(call: Reads, ledger: str, firm: Firm) -> Answer[FirmView]:
     return call.read(profiles.get, ledger, firm)
 
 
-@routes.patch("/firm", openapi_extra=needs(May.OPERATE, Code.CONFLICT))
-def register_firm(call: Writes, ledger: str, firm: Firm, body: bodies.Entry) -> Answer[FirmView]:
-    """Set the details given. The others stay as they are."""
-    return call.write(register.change, ledger, firm, body.given(RegisterChange))
+@routes.patch("/firm", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def register_firm(
+    call: Writes, ledger: str, firm: Firm, body: bodies.Entry | None = None
+) -> Answer[FirmView]:
+    """Set the details given. The others stay as they are. A firm may set only `books_redirects`."""
+    return call.write(
+        register.change, ledger, firm, body.given(RegisterChange) if body else RegisterChange()
+    )
 
 
 @routes.put("/mandate", openapi_extra=needs(May.ACT))
@@ -100,7 +104,7 @@ def get_statement(
 def issue_payment_file(
     call: Writes, ledger: str, firm: Firm, body: NewPaymentFile | None = None
 ) -> Answer[payment_files.IssuedPaymentFile]:
-    """Takes the open instructions that no earlier file has."""
+    """Takes what is unpaid of its instructions, and neither held nor in an earlier file."""
     return call.write(payment_files.issue, ledger, firm, body.due_by if body else None)
 
 
@@ -117,6 +121,14 @@ def get_payment_file(call: Reads, ledger: str, firm: Firm, file: Number) -> Resp
     """ISO 20022 pain.001.001.09, the same to the byte each time."""
     content = call.fetch(payment_files.render, ledger, firm, file)
     return download(content, answers.XML, f"payments-{file}.xml")
+
+
+@routes.post("/payment-files/{file}/void", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def void_payment_file(
+    call: Writes, ledger: str, file: Number, firm: Id | None = None
+) -> Answer[payment_files.PaymentFileView]:
+    """The payer's word that the bank won't pay it. What it had is free to enter another file."""
+    return call.write(payment_files.void, ledger, firm, file)
 
 
 @routes.get("/feed", openapi_extra=needs(May.READ))

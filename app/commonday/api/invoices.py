@@ -11,15 +11,16 @@ from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.books.changes import ChangeResult, ChangesReport, InvoiceChange
+from commonday.kernel.books.withdrawal import Withdrawal
 from commonday.kernel.refusals import Code
 from commonday.service.books import batches, changes, ingestion, invoices
 from commonday.service.books.batches import BatchReport
-from commonday.service.pages import Listing, Page
+from commonday.service.pages import Listing, Page, Place
 from commonday.store.documents import Upload
 from commonday.store.invoices import Only
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer, download
-from commonday.web.fields import Body, Cursor, Id, Limit
+from commonday.web.fields import Body, Cursor, Id, Limit, OnConflict
 
 routes = router("Invoices")
 # Reading a large file takes many times its size in memory.
@@ -27,7 +28,7 @@ _LARGE, _LARGE_AT_ONCE = 4 * 2**20, threading.BoundedSemaphore(2)
 _UPLOAD = needs(May.ACT, Code.CONFLICT) | {"x-upload": True}
 
 
-class BatchOptions(bodies.FileOptions):
+class BatchOptions(bodies.FileOptions, bodies.BatchMode):
     strict: bool = Field(False, description="Store all rows or none")
     dry_run: bool = Field(False, description="Report, and store nothing")
 
@@ -44,7 +45,13 @@ def send_invoices(
     large = sum(len(data) for _, data in call.files) > _LARGE
     with _LARGE_AT_ONCE if large else nullcontext():
         return call.write(
-            ingestion.ingest, ledger, call.files, query.options(), query.strict, query.dry_run
+            ingestion.ingest,
+            ledger,
+            call.files,
+            query.options(),
+            query.strict,
+            query.dry_run,
+            query.snapshot(),
         )
 
 
@@ -58,7 +65,7 @@ def list_invoices(
     limit: Limit = 100,
 ) -> Answer[Page[invoices.InvoiceView]]:
     """In the order of arrival. A firm sees only its own."""
-    return call.read(invoices.listed, ledger, firm, only, cursor, limit)
+    return call.read(invoices.listed, ledger, firm, only, Place(cursor, limit))
 
 
 @routes.get("/invoices/{uid:path}", openapi_extra=needs(May.READ))
@@ -69,19 +76,29 @@ def get_invoice(call: Reads, ledger: str, uid: str) -> Answer[invoices.InvoiceDe
 
 @routes.post("/invoices/{uid:path}/changes", openapi_extra=needs(May.ACT, Code.CONFLICT))
 def change_invoice(
-    call: Writes, ledger: str, uid: str, body: bodies.InvoiceChange
+    call: Writes,
+    ledger: str,
+    uid: str,
+    body: bodies.InvoiceChange,
+    on_conflict: OnConflict = "refuse",
 ) -> Answer[ChangeResult]:
     """A debtor's payment, or one firm's new due date, becomes a request for the other's word."""
-    return call.write(changes.one, ledger, body.given(InvoiceChange, uid=uid))
+    return call.write(
+        changes.one, ledger, body.given(InvoiceChange, uid=uid), on_conflict == "record"
+    )
 
 
 @routes.post("/invoice-changes", openapi_extra=needs(May.ACT))
 def change_invoices(
-    call: Writes, ledger: str, body: InvoiceChanges, strict: bool = False
+    call: Writes,
+    ledger: str,
+    body: InvoiceChanges,
+    strict: bool = False,
+    on_conflict: OnConflict = "refuse",
 ) -> Answer[ChangesReport]:
     """In order. A refused change is reported, and with `strict` it refuses them all."""
     batch = [change.given(InvoiceChange) for change in body.changes]
-    return call.write(changes.many, ledger, batch, strict)
+    return call.write(changes.many, ledger, batch, strict, on_conflict == "record")
 
 
 @routes.get("/batches", openapi_extra=needs(May.READ))
@@ -100,3 +117,9 @@ def get_batch_report(call: Reads, ledger: str, batch: str) -> Answer[BatchReport
 def get_rejected_rows(call: Reads, ledger: str, batch: str) -> Response:
     """As a CSV file to correct and send again."""
     return download(call.fetch(batches.rejected_rows, ledger, batch), answers.CSV, "rejected.csv")
+
+
+@routes.post("/batches/{batch}/withdrawal", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def withdraw_batch(call: Writes, ledger: str, batch: str) -> Answer[Withdrawal]:
+    """End its invoices that nothing has used, and take back the payments that it implied."""
+    return call.write(batches.withdraw, ledger, batch)

@@ -22,7 +22,7 @@ routes = router("Ledgers", "/v1/ledgers")
 def create_ledger(call: Writes, body: bodies.NewLedger) -> Answer[LedgerView]:
     """Its id, currency, start date and discharge mode are for good. The rest can change."""
     fixed = body.id, body.currency, body.start_date, body.discharge
-    return call.write(settings.create, *fixed, body.given(SettingsChange))
+    return call.write(settings.create, *fixed, body.choices(), body.profile)
 
 
 @routes.get("", openapi_extra=needs(May.READ))

@@ -31,6 +31,8 @@ _GAUGES = {
     "operations": "Operations executed",
     "jobs_queued": "Jobs waiting for a worker",
     "jobs_running": "Jobs being worked on",
+    "open_breaks": "Breaks that wait for a person or a later fact",
+    "oldest_break_seconds": "Age of the oldest open break",
     "lag_days": "Days of a daily ledger that are past their cut-off and still open",
     "lag_seconds": "Time since the cut-off of a daily ledger's oldest open day",
 }

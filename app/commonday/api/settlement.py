@@ -10,10 +10,10 @@ from commonday.kernel.access import May
 from commonday.kernel.books.changes import ChangeResult, ChangesReport, InstructionChange
 from commonday.kernel.refusals import Code
 from commonday.service.books import changes, instructions, requests
-from commonday.service.pages import Page
+from commonday.service.pages import Page, Place
 from commonday.web import bodies
 from commonday.web.answers import Answer
-from commonday.web.fields import Body, Cursor, Id, Limit, Number
+from commonday.web.fields import Body, Cursor, Id, Limit, Number, OnConflict
 
 routes = router("Settlement")
 
@@ -32,7 +32,7 @@ def list_instructions(
     limit: Limit = 100,
 ) -> Answer[Page[instructions.InstructionView]]:
     """In the order they were made. A firm sees those that it pays or is paid."""
-    return call.read(instructions.listed, ledger, firm, unpaid, cursor, limit)
+    return call.read(instructions.listed, ledger, firm, unpaid, Place(cursor, limit))
 
 
 @routes.get("/instructions/{instruction}", openapi_extra=needs(May.READ))
@@ -45,19 +45,29 @@ def get_instruction(
 
 @routes.post("/instructions/{instruction}/changes", openapi_extra=needs(May.ACT, Code.CONFLICT))
 def change_instruction(
-    call: Writes, ledger: str, instruction: str, body: bodies.InstructionChange
+    call: Writes,
+    ledger: str,
+    instruction: str,
+    body: bodies.InstructionChange,
+    on_conflict: OnConflict = "refuse",
 ) -> Answer[ChangeResult]:
     """The payer's payment becomes a request. Only the payee or an operator says final or failed."""
-    return call.write(changes.one, ledger, body.given(InstructionChange, id=instruction))
+    return call.write(
+        changes.one, ledger, body.given(InstructionChange, id=instruction), on_conflict == "record"
+    )
 
 
 @routes.post("/instruction-changes", openapi_extra=needs(May.ACT))
 def change_instructions(
-    call: Writes, ledger: str, body: InstructionChanges, strict: bool = False
+    call: Writes,
+    ledger: str,
+    body: InstructionChanges,
+    strict: bool = False,
+    on_conflict: OnConflict = "refuse",
 ) -> Answer[ChangesReport]:
     """In order. A refused change is reported, and with `strict` it refuses them all."""
     batch = [change.given(InstructionChange) for change in body.changes]
-    return call.write(changes.many, ledger, batch, strict)
+    return call.write(changes.many, ledger, batch, strict, on_conflict == "record")
 
 
 @routes.get("/requests", openapi_extra=needs(May.READ))
@@ -65,7 +75,7 @@ def list_requests(
     call: Reads, ledger: str, cursor: Cursor = 0, limit: Limit = 100
 ) -> Answer[Page[requests.RequestView]]:
     """Claims of payment and proposed due dates that are still open."""
-    return call.read(requests.listed, ledger, cursor, limit)
+    return call.read(requests.listed, ledger, Place(cursor, limit))
 
 
 @routes.post("/requests/{request}/{answer}", openapi_extra=needs(May.ACT, Code.CONFLICT))

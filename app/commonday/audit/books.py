@@ -9,6 +9,7 @@ from msgspec import Struct
 from commonday.audit.shapes import (
     NO_LIMITS,
     Created,
+    Gap,
     Limits,
     Offer,
     PolicyRules,
@@ -22,7 +23,7 @@ from commonday.audit.verdict import Verdict
 
 
 class Debt(Struct, array_like=True, gc=False):
-    """An invoice. All but the last field are as its row in the database should be."""
+    """An invoice. The fields before `residual` are as its row in the database should be."""
 
     seq: int
     debtor: str
@@ -35,11 +36,14 @@ class Debt(Struct, array_like=True, gc=False):
     standing: str
     disputes: int
     held: int
+    stated: int
+    failed: bool
+    doubted: int
     residual: int
 
 
 class Promise(Struct, array_like=True, gc=False):
-    """An instruction. All but the last field are as its row in the database should be."""
+    """An instruction. The fields before `sources` are as its row in the database should be."""
 
     seq: int
     day: str
@@ -52,12 +56,37 @@ class Promise(Struct, array_like=True, gc=False):
     reversed: int = 0
     claimed: int = 0
     failed: bool = False
-    filed: int = 0
+    doubted: int = 0
     sources: list[str] = []
+    filed: bool = False
+    """Format 1 let it into one payment file, and into another only if it failed under novation."""
+    files: dict[int, int] = {}
+    """What each payment file that is not void may still pay of it."""
+    awaited: int = 0
 
     @property
     def unpaid(self) -> int:
         return self.amount - self.paid - self.reversed
+
+
+class Receipt(Struct, array_like=True, gc=False):
+    """A payment, a credit or a write-off, as far as it still stands."""
+
+    debt: str
+    action: str
+    cents: int
+    named: bool
+    """Whether it has an identity."""
+    inferred: bool
+    voices: list[str | None]
+
+
+class Excess(Struct):
+    paid: int = 0
+    credited: int = 0
+    refunded: int = 0
+    stated: int = 0
+    """What an open break says that the first two come to."""
 
 
 class Open(Struct):
@@ -75,18 +104,21 @@ class Committed(Struct):
     proposal: Open
 
 
-class Compensation(Struct):
-    """And that operation makes this invoice the next."""
+class Owed(Struct):
+    """Compensation makes this invoice the next event, and so does a refund."""
 
     debtor: str
     creditor: str
     amount_cents: int
+    check: str
 
 
 class Request(Struct):
     terms: object
     by: str | None
     awaits: str
+    named: bool
+    inferred: bool
 
 
 Row = tuple[object, ...]
@@ -105,6 +137,16 @@ class Books:
         self.invoices = Shelf(Debt)
         self.instructions = Shelf(Promise)
         self.exposure = Shelf(int)
+        self.receipts = Shelf(Receipt)
+        self.excess: defaultdict[str, Excess] = defaultdict(Excess)
+        """By "invoice UID" or "instruction ID", as a receipt names its debt."""
+        self.strict = False
+        """Whether the log has reached format 2, whose rules on holds then bind it."""
+        self.unheld: set[str] = set()
+        """Excess that no break holds yet, and late money that is not yet awaited."""
+        self.breaks: dict[int, Gap] = {}
+        self.break_rows: dict[int, Row] = {}
+        self.lists: dict[str, str] = {}
         self.instruction_count = 0
         self.positions: defaultdict[str, int] = defaultdict(int)
         self.net_payable: int | None = 0
@@ -119,12 +161,13 @@ class Books:
         self.blocked: set[str] = set()
         self.firm_keys: dict[str, str] = {}
         self.proposals: dict[int, Open] = {}
-        self.owed_next: Committed | Compensation | None = None
+        self.owed_next: Committed | Owed | None = None
         self.restricted = False
         """Whether any mandate or block limits anything."""
         self.records: dict[tuple[str, str], int] = {}
         self.rows: dict[str, list[Row]] = {
-            table: [] for table in ("movements", "settlements", "operations", "days", "mentions")
+            table: []
+            for table in ("movements", "settlements", "operations", "days", "mentions", "transfers")
         }
         """What the tables that only grow should have gained since they were last compared."""
 
@@ -134,6 +177,7 @@ class Books:
 
     def configure(self, settings: Rules) -> None:
         self.settings = settings
+        self.strict |= settings.confirmation is not None
         self.open_day(ordinal(self.today))
         self.review_limits()
 
@@ -163,9 +207,14 @@ class Books:
         total = self.exposure.recent[pair] = (self.exposure.peek(pair) or 0) + cents
         return total
 
+    def check_held(self) -> None:
+        """Before anything clears or is filed, or a day is sealed."""
+        if self.unheld:
+            self.fail("holds", f"nothing holds {min(self.unheld)}")
+
     def mention(self, *firms: str) -> None:
         self.rows["mentions"].extend((self.seq, firm, "x") for firm in set(firms))
 
     @property
-    def shelves(self) -> tuple[Shelf[Debt], Shelf[Promise], Shelf[int]]:
-        return self.invoices, self.instructions, self.exposure
+    def shelves(self) -> tuple[Shelf[Debt], Shelf[Promise], Shelf[int], Shelf[Receipt]]:
+        return self.invoices, self.instructions, self.exposure, self.receipts

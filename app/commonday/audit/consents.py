@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from commonday.audit import ledger
-from commonday.audit.books import Books, Committed, Compensation, Open
+from commonday.audit.books import Books, Committed, Open, Owed
 from commonday.audit.proofs import Outline, is_signed
 from commonday.audit.shapes import (
     Advertised,
@@ -129,7 +129,7 @@ def _hold(books: Books, amounts: dict[str, int], sign: int) -> None:
     for uid, cents in amounts.items():
         if debt := books.invoices.get(uid):
             debt.held += sign * cents
-            if debt.held > debt.residual:
+            if sign > 0 and debt.held + debt.doubted > debt.residual:
                 books.fail("residuals", f"invoice {uid!r} is held beyond its residual")
 
 
@@ -201,15 +201,16 @@ def ended(books: Books, event: Ending) -> None:
 def follows_commit(books: Books, event: object) -> None:
     """A commit is followed at once by its operation, and that by any compensation's invoice."""
     wanted = books.owed_next
+    assert wanted
     if isinstance(wanted, Committed) and isinstance(event, Executed) and event.consents:
         return  # `executed` compares it with the proposal
     books.owed_next = None
     if isinstance(wanted, Committed):
         books.fail("consents", "a commit is not followed by its operation.executed")
     elif not isinstance(event, Recorded):
-        books.fail("consents", "a commit is not followed by its invoice.recorded")
-    elif Compensation(event.debtor, event.creditor, event.amount_cents) != wanted:
-        books.fail("consents", "the compensation is not what was agreed")
+        books.fail(wanted.check, "a commit or a refund is not followed by its invoice.recorded")
+    elif Owed(event.debtor, event.creditor, event.amount_cents, wanted.check) != wanted:
+        books.fail(wanted.check, "the compensation or the refund is not what was due")
 
 
 def executed(books: Books, op: Executed) -> None:
@@ -226,5 +227,5 @@ def executed(books: Books, op: Executed) -> None:
     problem = fault(origin, op, op.legs, op.instructions, op.consents)
     _require(books, not problem, offer.id, problem or "")
     if offer.compensation_cents:
-        books.owed_next = Compensation(offer.route[1], offer.route[0], offer.compensation_cents)
+        books.owed_next = Owed(offer.route[1], offer.route[0], offer.compensation_cents, "consents")
     return None

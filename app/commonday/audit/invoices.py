@@ -1,7 +1,11 @@
 """The checks on an invoice's entry into the log, and on each later change to it."""
 
-from commonday.audit.books import Books, Debt, Request
-from commonday.audit.shapes import Change, InvoiceChange, Recorded, ordinal
+from commonday.audit import money
+from commonday.audit.books import Books, Debt
+from commonday.audit.shapes import InvoiceChange, Recorded, ordinal
+
+_TAKING = ("payment", "credit_note", "write_off")
+_GIVING_BACK = ("payment_reversal", "credit_reversal")
 
 
 def recorded(books: Books, new: Recorded) -> None:
@@ -34,34 +38,22 @@ def recorded(books: Books, new: Recorded) -> None:
         standing,
         0,
         0,
+        4 if new.by is None else 1 if new.by == debtor else 2,
+        False,
+        0,
         cents,
     )
+    if new.replaces is not None:
+        old = books.invoices.peek(new.replaces)
+        ended = old and old.standing in ("cancelled", "rejected")
+        if not ended or ("successor", new.replaces) in books.records:
+            books.fail("changes", f"invoice {new.replaces!r} has not ended, or is replaced already")
+        books.records["successor", new.replaces] = seq
     return None
 
 
-def follow_request(books: Books, change: Change, parties: tuple[str, str], terms: object) -> int:
-    """Check a request, or its answer. Returns the change in the amount that it holds."""
-    books.mention(*parties)
-    if change.by is not None and change.by not in parties:
-        books.fail("changes", f"{change.by!r} is no party to what it changes")
-    if change.stage == "requested":
-        if change.by is None or change.request:
-            books.fail("changes", "only a firm makes a request, and it answers no other")
-        other = parties[0] if change.by == parties[1] else parties[1]
-        books.requests[books.seq] = Request(terms, change.by, other)
-        return change.amount_cents
-    if not change.request and change.stage == "done":
-        return 0
-    asked = books.requests.pop(change.request, None)
-    if not asked or asked.terms != terms:
-        books.fail("changes", f"no open request {change.request} has these terms")
-    elif change.stage == "done" and change.by == asked.by:
-        books.fail("changes", f"{asked.by!r} confirms its own request")
-    return -change.amount_cents
-
-
 def changed(books: Books, change: InvoiceChange) -> None:
-    uid, action, cents, by = change.uid, change.action, change.amount_cents, change.by
+    uid, action, cents = change.uid, change.action, change.amount_cents
     require = books.requirement("changes", f"{action} of invoice {uid!r}")
     debt = books.invoices.get(uid)
     if debt is None or (debt.debtor, debt.creditor) != (change.debtor, change.creditor):
@@ -69,47 +61,72 @@ def changed(books: Books, change: InvoiceChange) -> None:
     require(change.day == max(books.today, debt.issued), "it is booked on the wrong day")
     allowed = {"confirm": ["awaiting"], "reject": ["awaiting"], "cancel": ["confirmed"]}
     alive = debt.standing in allowed.get(action, ["awaiting", "confirmed"])
-    require(alive or change.stage == "declined", f"it is {debt.standing}")
+    about_money = change.fact or change.of or action == "refund"
+    require(alive or about_money or change.stage == "declined", f"it is {debt.standing}")
     # Until the debtor confirms it, an invoice counts for nothing in the totals.
     require((debt.standing == "awaiting") == change.unconfirmed, f"it is {debt.standing}")
-    counted = 0 if change.unconfirmed else cents
     require(change.stage == "done" or action in ("payment", "reschedule"), "it needs no request")
+    require(not change.fact or action in ("payment", "credit_note"), "it is no fact")
     if action in ("confirm", "reject", "cancel"):
         require(cents == debt.residual, "it must be for the whole amount")
         require(action != "cancel" or cents == debt.amount, "part of it is settled")
     else:
-        require(bool(cents) == (action in ("payment", "credit_note")), "wrong amount")
-    terms = ("invoice", uid, action, cents, change.due_date)
-    debt.held += follow_request(books, change, (debt.debtor, debt.creditor), terms)
+        require(bool(cents) == (action in (*_TAKING, *_GIVING_BACK, "refund")), "wrong amount")
+    name, parties = f"invoice {uid!r}", (debt.debtor, debt.creditor)
+    held, asked = money.follow_request(
+        books, change, parties, (name, action, cents, change.due_date)
+    )
+    debt.held += held
 
     taken, kind = 0, action if change.stage == "done" else change.stage
-    if kind in ("confirm", "reject", "cancel"):
-        debt.standing = {"confirm": "confirmed", "reject": "rejected", "cancel": "cancelled"}[kind]
-    if kind == "confirm":
+    if kind in _TAKING:
+        taken = money.taken(books, change, name, debt.debtor, debt.residual, asked)
+    elif kind in _GIVING_BACK:
+        taken = -money.taken_back(books, change, name, parties, debt.standing == "rejected")
+    elif kind == "refund":
+        money.refunded(books, change, name, parties)
+    elif kind == "acknowledge" and change.of:
+        money.acknowledged(books, change, name)
+    elif change.stage == "done":
+        taken = _change_terms(books, change, debt)
+    if taken and kind != "reject" and not change.unconfirmed:
+        books.totals["paid_cents" if kind.startswith("payment") else "credited_cents"] += taken
+        books.owe(debt.debtor, debt.creditor, -taken)
+    debt.residual -= taken
+    least = debt.held if (taken > 0 or held > 0) and not change.fact else 0
+    if debt.residual < least:
+        books.fail("residuals", f"invoice {uid!r} is overdrawn by {least - debt.residual}")
+    shown = "inferred" if kind == "payment" and money.inferred(change) else kind
+    books.rows["movements"].append((books.seq, uid, change.day, shown, taken))
+    return None
+
+
+def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
+    """Returns what it takes off the invoice."""
+    action, by = change.action, change.by
+    require = books.requirement("changes", f"{action} of invoice {change.uid!r}")
+    voice = {debt.debtor: 1, debt.creditor: 2}.get(by or "", 4)
+    if action == "confirm":
         require(by != debt.creditor, "a creditor can't confirm its own invoice")
-        books.totals["mass_cents"] += cents
-        books.owe(debt.debtor, debt.creditor, cents)
-        debt.booked = change.day
-    elif kind == "reject":
-        taken, debt.booked = cents, change.day
-    elif kind in ("payment", "credit_note", "cancel"):
-        require(by != debt.debtor, "a debtor can't reduce its own debt")
-        books.totals["paid_cents" if kind == "payment" else "credited_cents"] += counted
-        books.owe(debt.debtor, debt.creditor, -counted)
-        taken = cents
-    elif kind in ("dispute", "release"):
-        voice = {debt.debtor: 1, debt.creditor: 2}.get(by or "", 4)
-        if kind == "dispute":
-            debt.disputes |= voice
-        else:
-            require(debt.disputes & voice if by else debt.disputes, "it has no dispute to release")
-            debt.disputes = debt.disputes & ~voice if by else 0
-    elif kind == "reschedule":
+        books.totals["mass_cents"] += change.amount_cents
+        books.owe(debt.debtor, debt.creditor, change.amount_cents)
+        debt.standing, debt.booked, debt.stated = "confirmed", change.day, debt.stated | voice
+    elif action == "acknowledge":
+        require(debt.standing == "confirmed", "it is not confirmed")
+        debt.stated |= voice
+    elif action == "reject":
+        debt.standing, debt.booked = "rejected", change.day
+    elif action == "cancel":
+        own_batch = change.batch and debt.stated == 1  # it takes back what it alone had said
+        require(by != debt.debtor or own_batch, "a debtor can't reduce its own debt")
+        debt.standing = "cancelled"
+    elif action == "dispute":
+        debt.disputes |= voice
+    elif action == "release":
+        require(debt.disputes & voice if by else debt.disputes, "it has no dispute to release")
+        debt.disputes = debt.disputes & ~voice if by else 0
+    elif action == "reschedule":
         require(by is None or change.request, "one firm alone can't move a due date")
         require(ordinal(change.due_date or "") >= ordinal(debt.issued), "due before its issue")
         debt.due = change.due_date or ""
-    debt.residual -= taken
-    if debt.residual < debt.held:
-        books.fail("residuals", f"invoice {uid!r} is overdrawn by {debt.held - debt.residual}")
-    books.rows["movements"].append((books.seq, uid, change.day, kind, taken))
-    return None
+    return change.amount_cents if action in ("reject", "cancel") else 0

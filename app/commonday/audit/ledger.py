@@ -75,6 +75,9 @@ def registered(books: Books, event: Registered) -> None:
             books.fail("changes", f"{alias!r} is a firm of its own, and can't be an alias")
         books.records["alias", alias] = books.seq
     books.positions[event.firm] += 0
+    books.records.pop(("books redirects at once", event.firm), None)
+    if event.books_redirects == "at_once":
+        books.records["books redirects at once", event.firm] = books.seq
     record(books, "firm.registered", event.firm)
 
 
@@ -100,6 +103,7 @@ def totals(books: Books) -> Stated:
 def sealed(books: Books, seal: Seal) -> None:
     assert books.created
     statement, stated, own = seal.statement, seal.totals or {}, totals(books)
+    books.check_held()
     levels = merkle_levels(books.leaves)
     for name, value in {
         "ledger": books.created.id,

@@ -53,10 +53,15 @@ def check(books: Books, op: Executed) -> None:
     if fault := route_fault(kind, op.legs):
         fail("route", fault)
 
+    books.check_held()
     redirects = kind == "path" or kind == "chain"
     parts = len(op.legs) if redirects else 1
     movements, mentions = books.rows["movements"], books.rows["mentions"]
     find, credit, oldest_due = books.invoices.get, books.credit, books.oldest_due
+    rules = books.settings
+    if rules.overdue_set_off and not redirects:
+        oldest_due = ""
+    limited = redirects and (rules.confirmation == "both" or not rules.redirect_after_failure)
     moved: dict[str, int] = {}
     legs: list[Used] = []
     compression = fragments = 0
@@ -69,9 +74,7 @@ def check(books: Books, op: Executed) -> None:
             movements.append((seq, uid, day, kind, cents))
             if (debt := find(uid)) is None:
                 fail("invoice_known", f"invoice {uid!r} is not in the log before this operation")
-                debt = Debt(
-                    0, leg.debtor, leg.creditor, cents, day, day, day, True, "", 0, 0, cents
-                )
+                debt = unknown(leg.debtor, leg.creditor, cents, day)
             elif debt.standing != "confirmed" or debt.disputes:
                 fail("active", f"invoice {uid!r} is unconfirmed, cancelled or disputed")
             debtor, creditor = debt.debtor, debt.creditor
@@ -84,6 +87,10 @@ def check(books: Books, op: Executed) -> None:
             debt.residual -= cents
             if debt.residual < debt.held:
                 fail("residuals", f"invoice {uid!r} is overdrawn by {debt.held - debt.residual}")
+            elif debt.doubted and debt.residual < debt.held + debt.doubted:
+                fail("holds", f"a break, or a file at the bank, holds this part of {uid!r}")
+            if limited:
+                _check_redirectable(books, uid, debt)
             if debt.issued[:4] != str(piece.year):
                 fail("attribution", f"invoice {uid!r} was not issued in {piece.year}")
             credit[piece.year, parts - redirects, parts] += cents
@@ -123,6 +130,18 @@ def check(books: Books, op: Executed) -> None:
         totals["pmr_realized_cents"] += op.pmr_cents
     books.pmr_by_kind[kind] += op.pmr_cents
     books.rows["operations"].append((seq, op.id, day, kind))
+
+
+def unknown(debtor: str, creditor: str, cents: int, day: str) -> Debt:
+    """Stands in for an invoice that is not in the log, so that the other checks can go on."""
+    return Debt(0, debtor, creditor, cents, day, day, day, True, "", 0, 0, 0, False, 0, cents)
+
+
+def _check_redirectable(books: Books, uid: str, debt: Debt) -> None:
+    if books.settings.confirmation == "both" and debt.stated == 1:
+        books.fail("active", f"invoice {uid!r} is redirected on its debtor's word alone")
+    if debt.failed and not books.settings.redirect_after_failure:
+        books.fail("active", f"invoice {uid!r} is redirected again after a failure")
 
 
 def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:

@@ -44,6 +44,7 @@ class Comparison:
         small: dict[str, set[Row]] = {
             "firms": set(books.positions.items()),
             "records": {(*key, seq) for key, seq in books.records.items()},
+            "breaks": set(books.break_rows.values()),
             "requests": {(seq, r.by, r.awaits) for seq, r in books.requests.items()},
         }
         for table, expected in small.items():
@@ -71,7 +72,7 @@ class Comparison:
         for row in self.tables(table):
             count -= 1
             own = shelf.peek(str(row[0]))
-            if own is None or astuple(own)[:-1] != row[1:]:
+            if own is None or astuple(own)[: len(row) - 1] != row[1:]:
                 self.differ(table, repr(row[0]), own.seq if own else None)
         if count:
             self.differ(table, "its number of rows")

@@ -6,7 +6,17 @@ from typing import TypeVar, cast
 
 import msgspec
 
-from commonday.audit import consents, invoices, ledger, operations, settlement, shapes
+from commonday.audit import (
+    breaks,
+    consents,
+    invoices,
+    ledger,
+    money,
+    operations,
+    payment_files,
+    settlement,
+    shapes,
+)
 from commonday.audit.books import Books
 from commonday.audit.projections import Comparison, Tables
 from commonday.audit.proofs import check_signature, to_bytes
@@ -29,7 +39,15 @@ EVENTS = {
     "operation.executed": _checked(shapes.Executed, operations.executed),
     "instruction.changed": _checked(shapes.InstructionChange, settlement.changed),
     "instruction.reversed": _checked(shapes.Reversal, settlement.reversed_),
-    "payment_file.issued": _checked(shapes.PaymentFile, settlement.filed),
+    "payment_file.issued": _checked(shapes.PaymentFile, payment_files.filed),
+    "payment_file.voided": _checked(shapes.Voiding, payment_files.voided),
+    "instruction.reinstated": _checked(shapes.Reinstatement, settlement.reinstated),
+    "instruction.awaited": _checked(shapes.Awaiting, settlement.awaited),
+    "payment.recorded": _checked(shapes.Report, money.reported),
+    "payment.disposed": _checked(shapes.Disposal, money.disposed),
+    "list.received": _checked(shapes.Listed, breaks.listed),
+    "break.stated": _checked(shapes.BreakStatement, breaks.stated),
+    "break.closed": _checked(shapes.BreakEnding, breaks.closed),
     "mandate.stated": _checked(shapes.Mandated, ledger.mandated),
     "firm.blocked": _checked(shapes.Blocked, ledger.blocked),
     "firm.registered": _checked(shapes.Registered, ledger.registered),
@@ -120,7 +138,8 @@ def _replay(books: Books, lines: Iterable[bytes], comparison: Comparison | None)
 
     verdict.seq = books.seq
     if books.owed_next:
-        verdict.fail("consents", "the log ends in the middle of a commit")
+        verdict.fail("consents", "the log ends in the middle of a commit or a refund")
+    books.check_held()
     if end is None or books.created is None:
         verdict.fail("complete", f"the export is cut short: it stops after event {books.seq}")
     else:

@@ -1,90 +1,157 @@
 """The checks on what becomes of an instruction."""
 
-from commonday.audit.books import Books
-from commonday.audit.invoices import follow_request
-from commonday.audit.shapes import InstructionChange, PaymentFile, Reversal
+from commonday.audit import money
+from commonday.audit.books import Books, Promise
+from commonday.audit.shapes import Awaiting, InstructionChange, Reinstatement, Reversal, Source
 
 
 def changed(books: Books, change: InstructionChange) -> None:
-    require = books.requirement("changes", f"{change.action} of instruction {change.id}")
-    order, cents, mode = (
-        books.instructions.get(change.id),
-        change.amount_cents,
-        books.settings.discharge,
-    )
+    name, action, cents = f"instruction {change.id}", change.action, change.amount_cents
+    require = books.requirement("changes", f"{action} of {name}")
+    order, mode = books.instructions.get(change.id), books.settings.discharge
     stated = (change.payer, change.payee, change.legs)
     if order is None or (order.payer, order.payee, len(order.sources)) != stated:
         return require(False, "there is no such instruction between these firms")
     require(change.day == books.today, "it is booked on the wrong day")
-    require(change.stage == "done" or change.action == "payment", "it needs no request")
-    require(change.stage != "done" or change.by != order.payer, "the payer's word is not enough")
-    require(bool(cents) == (change.action != "fail"), "wrong amount")
-    terms = ("instruction", change.id, cents)
-    order.claimed += follow_request(books, change, (order.payer, order.payee), terms)
+    require(change.stage == "done" or action == "payment", "it needs no request")
+    require(
+        action not in ("finalize", "fail") or change.by != order.payer, "not the payer's to say"
+    )
+    require(bool(cents) == (action not in ("fail", "acknowledge")), "wrong amount")
+    parties = order.payer, order.payee
+    claimed, asked = money.follow_request(books, change, parties, (name, cents))
+    order.claimed += claimed
 
-    kind = change.action if change.stage == "done" else change.stage
-    paid = cents if kind == "payment" else 0
-    final = 0 if mode == "instruction_only" else paid
-    if kind == "finalize":
+    kind, paid, final = action if change.stage == "done" else change.stage, 0, 0
+    if kind == "payment":
+        paid = money.taken(books, change, name, order.payer, order.unpaid, asked)
+        final = 0 if mode == "instruction_only" else paid
+        _fulfil_files(books, change, order)
+    elif kind == "payment_reversal":
+        paid = -money.taken_back(books, change, name, parties)
+        final = min(0, paid + order.paid - order.final)
+        require(change.final_cents == -final, "what is not yet final goes back first")
+        _fulfil_files(books, change, order)
+    elif kind == "refund":
+        money.refunded(books, change, name, parties)
+    elif kind == "acknowledge":
+        money.acknowledged(books, change, name)
+    elif kind == "finalize":
         require(mode == "instruction_only", "every payment is final in this ledger")
         final = cents
     elif kind == "fail":
         require(mode == "novation" and order.unpaid, "a failure here must be a reversal")
-        order.failed, order.filed = True, 0
+        order.failed, order.filed = True, False
     order.paid += paid
     order.final += final
-    require(order.claimed <= order.unpaid and order.final <= order.paid, "it takes too much")
+    least = order.claimed if (paid > 0 or claimed > 0) and not change.fact else 0
+    require(least <= order.unpaid and 0 <= order.final <= order.paid, "it takes too much")
     books.owe(order.payer, order.payee, -paid)
     books.expose(order.payer, order.payee, -paid)
     books.totals["instruction_paid_cents"] += paid
     if mode != "novation":
         books.totals["pmr_realized_cents"] += final * (change.legs - 1)
     books.rows["settlements"].append((books.seq, change.id, change.day, kind, paid))
+    review_late_money(books, change.id, order)
     return None
+
+
+def _fulfil_files(books: Books, change: InstructionChange, order: Promise) -> None:
+    """A payment takes its amount off the files, and its reversal may put that back."""
+    known = all(part.event in order.files for part in change.files)
+    for part in change.files if known else ():
+        order.files[part.event] += part.amount_cents if change.of else -part.amount_cents
+    too_much = not change.of and sum(p.amount_cents for p in change.files) > change.amount_cents
+    if not known or too_much or min(order.files.values(), default=0) < 0:
+        books.fail("holds", f"the payment is not what those files pay on instruction {change.id}")
+
+
+def unsent(order: Promise) -> int:
+    """Below zero if files and claims are for more than is unpaid."""
+    return order.unpaid - order.claimed - sum(order.files.values())
+
+
+def review_late_money(books: Books, name: str, order: Promise) -> None:
+    if books.strict and (order.reversed or order.awaited):
+        lagging = order.awaited < min(order.reversed, -unsent(order))
+        what = f"what may still be paid on instruction {name}"
+        (books.unheld.add if lagging else books.unheld.discard)(what)
 
 
 def reversed_(books: Books, reversal: Reversal) -> None:
     require = books.requirement("changes", f"reversal of instruction {reversal.id}")
-    order, cents, returned = (
-        books.instructions.get(reversal.id),
-        reversal.amount_cents,
-        reversal.returned_cents,
-    )
+    order = books.instructions.get(reversal.id)
+    cents, returned = reversal.amount_cents, reversal.returned_cents
     if order is None or [source.uid for source in reversal.restored] != order.sources:
         return require(False, "these are not its source invoices")
     require(books.settings.discharge != "novation", "novation leaves nothing to restore")
     require(reversal.by in (None, order.payee), "only the payee can say that it failed")
-    require(reversal.day == books.today, "it is booked on the wrong day")
-    require(not order.claimed, "a claim to have paid it is still open")
-    require(returned <= order.paid - order.final, "a final payment can't be returned")
-    require(cents == order.unpaid + returned, f"the unpaid part is {order.unpaid + returned}")
-    for source in reversal.restored:
+    if reversal.unwound:
+        require(cents <= unsent(order) and not returned, "that much is no longer only a plan")
+    else:
+        require(not order.claimed, "a claim to have paid it is still open")
+        require(returned <= order.paid - order.final, "a final payment can't be returned")
+        require(cents == order.unpaid + returned, f"the unpaid part is {order.unpaid + returned}")
+        order.failed = True
+    order.paid -= returned
+    books.totals["instruction_paid_cents"] -= returned
+    books.owe(order.payer, order.payee, returned)
+    books.expose(order.payer, order.payee, returned)
+    _restore(books, reversal, order, reversal.restored, cents, returned)
+    return None
+
+
+def reinstated(books: Books, event: Reinstatement) -> None:
+    books.strict, order = True, books.instructions.get(event.id)
+    if order is None or [source.uid for source in event.sources] != order.sources:
+        books.fail("changes", f"these are not the source invoices of instruction {event.id}")
+    elif event.amount_cents > order.reversed:
+        books.fail("changes", f"that much of instruction {event.id} was not reversed")
+    else:
+        _restore(books, event, order, event.sources, -event.amount_cents, 0)
+
+
+def _restore(
+    books: Books,
+    event: Reversal | Reinstatement,
+    order: Promise,
+    legs: list[Source],
+    cents: int,
+    returned: int,
+) -> None:
+    """Move an amount from an instruction to its invoices. Below zero, it moves the other way."""
+    kind = "reversal" if isinstance(event, Reversal) else "reinstated"
+    require = books.requirement("changes", f"{kind} of instruction {event.id}")
+    require(event.day == books.today, "it is booked on the wrong day")
+    for source in legs:
         debt = books.invoices.get(source.uid)
         if debt is None or (debt.debtor, debt.creditor) != (source.debtor, source.creditor):
             return require(False, f"invoice {source.uid!r} is between other firms")
         debt.residual += cents
+        debt.failed |= isinstance(event, Reversal) and not event.unwound
+        if debt.residual < 0:
+            books.fail("residuals", f"invoice {source.uid!r} is overdrawn by {-debt.residual}")
         books.owe(debt.debtor, debt.creditor, cents)
-        books.rows["movements"].append((books.seq, source.uid, reversal.day, "reversal", -cents))
-    order.failed, order.paid, order.reversed = True, order.paid - returned, order.reversed + cents
-    books.owe(order.payer, order.payee, returned - cents)
-    books.expose(order.payer, order.payee, returned - cents)
-    books.totals["instruction_paid_cents"] -= returned
+        books.rows["movements"].append((books.seq, source.uid, event.day, kind, -cents))
+    order.reversed += cents
+    books.owe(order.payer, order.payee, -cents)
+    books.expose(order.payer, order.payee, -cents)
     books.totals["instruction_reversed_cents"] += cents
     books.totals["pmr_reversed_cents"] += cents * (len(order.sources) - 1)
-    books.rows["settlements"].append(
-        (books.seq, reversal.id, reversal.day, "reversal", cents - returned)
-    )
-    books.mention(order.payee, *(source.debtor for source in reversal.restored))
+    books.rows["settlements"].append((books.seq, event.id, event.day, kind, cents - returned))
+    books.mention(order.payee, *(source.debtor for source in legs))
+    review_late_money(books, event.id, order)
     return None
 
 
-def filed(books: Books, file: PaymentFile) -> None:
-    for name, cents in file.amounts.items():
-        order = books.instructions.get(name)
-        if order is None or order.payer != file.firm or file.by not in (None, file.firm):
-            books.fail("changes", f"instruction {name} is not this firm's to pay")
-        elif order.filed or cents != order.unpaid - order.claimed:
-            books.fail("changes", f"the payment file would pay instruction {name} twice or wrongly")
-        else:
-            order.filed = books.seq
-    books.mention(file.firm)
+def awaited(books: Books, event: Awaiting) -> None:
+    books.strict, order = True, books.instructions.get(event.id)
+    if order is None or (order.sources, order.awaited) != (event.invoices, event.released_cents):
+        return books.fail("holds", f"instruction {event.id} held something else")
+    for uid in order.sources:
+        if debt := books.invoices.get(uid):
+            debt.doubted += event.amount_cents - order.awaited
+    order.awaited = event.amount_cents
+    books.rows["settlements"].append((books.seq, event.id, books.today, "filing", 0))
+    review_late_money(books, event.id, order)
+    return None

@@ -52,6 +52,11 @@ class Rules(Struct, frozen=True):
     clearing: str
     default_mandate: Limits
     policy: PolicyRules
+    confirmation: str | None = None
+    """Stated from format 2 on."""
+    redirect_after_failure: bool = True
+    future_days: bool = True
+    overdue_set_off: bool = False
 
 
 class Shape(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
@@ -93,6 +98,12 @@ class Recorded(Shape):
     source: str | None = None
     fingerprint: str | None = None
     cohort: str | None = None
+    replaces: str | None = None
+
+
+class Portion(Shape):
+    amount_cents: Positive
+    event: int
 
 
 class Change(Shape, kw_only=True):
@@ -102,25 +113,48 @@ class Change(Shape, kw_only=True):
     request: int = 0
     by: str | None = None
     reference: str | None = None
+    fact: bool = False
+    excess_cents: Cents = 0
+    from_excess: bool = False
+    replaces: list[Portion] = []
+    of: int = 0
+    superseded: bool = False
 
 
 class InvoiceChange(Change, kw_only=True):
     action: Literal[
-        "confirm", "reject", "payment", "credit_note", "cancel", "dispute", "release", "reschedule"
+        "confirm",
+        "reject",
+        "payment",
+        "credit_note",
+        "cancel",
+        "dispute",
+        "release",
+        "reschedule",
+        "write_off",
+        "acknowledge",
+        "payment_reversal",
+        "credit_reversal",
+        "refund",
     ]
     creditor: str
     debtor: str
     uid: str
     due_date: str | None = None
     unconfirmed: bool = False
+    inferred: Literal["paid", "balance"] | None = None
+    batch: str | None = None
 
 
 class InstructionChange(Change, kw_only=True):
-    action: Literal["payment", "finalize", "fail"]
+    action: Literal["payment", "finalize", "fail", "acknowledge", "payment_reversal", "refund"]
     id: str
     legs: int
     payee: str
     payer: str
+    files: list[Portion] = []
+    presumed: bool = False
+    final_cents: Cents = 0
 
 
 class Source(Shape):
@@ -137,6 +171,95 @@ class Reversal(Shape):
     returned_cents: Cents = 0
     by: str | None = None
     reference: str | None = None
+    unwound: bool = False
+
+
+class Reinstatement(Shape):
+    amount_cents: Positive
+    day: str
+    id: str
+    sources: list[Source]
+
+
+class Awaiting(Shape):
+    amount_cents: Cents
+    id: str
+    invoices: list[str]
+    released_cents: Cents
+
+
+class Report(Shape):
+    """Of a transfer."""
+
+    amount_cents: Positive
+    bank_reference: str
+    date: str
+    payee: str
+    payer: str
+    references: list[str] = []
+    by: str | None = None
+    identity: str | None = None
+    anew: bool = False
+
+
+class Disposal(Shape):
+    amount_cents: Positive
+    disposal: Literal["reversed", "refunded", "not_ours"]
+    identity: str
+    payee: str
+    payer: str
+    by: str | None = None
+    reason: str | None = None
+
+
+class Listed(Shape):
+    as_of: str
+    firm: str
+    side: Literal["payable", "receivable"]
+    by: str | None = None
+
+
+class Held(Shape):
+    invoices: dict[str, Positive] = {}
+    instructions: dict[str, Positive] = {}
+
+
+class Gap(Shape):
+    """What a break is about."""
+
+    amount_cents: Cents
+    choices: dict[str, list[str]]
+    firms: tuple[str, str]
+    holds: Held
+    kind: Literal["balance_differs", "overpaid", "unapplied_payment"]
+    ledger_cents: Cents
+    stated_cents: Cents
+    subject: str
+    invoices: list[str] = []
+    instructions: list[str] = []
+    figure: Stated | None = None
+    payment: int = 0
+
+
+class BreakStatement(Shape):
+    difference: Gap
+    id: int
+    releases: Held | None = None
+
+
+class BreakEnding(Shape):
+    firms: tuple[str, str]
+    id: int
+    releases: Held
+    resolution: str | None = None
+    by: str | None = None
+
+
+class Voiding(Shape):
+    amounts: dict[str, Cents]
+    file: int
+    firm: str
+    by: str | None = None
 
 
 class PaymentFile(Shape):
@@ -271,6 +394,7 @@ class Registered(Shape):
     name: str | None = None
     iban: str | None = None
     bic: str | None = None
+    books_redirects: Literal["when_paid", "at_once"] = "when_paid"
 
 
 class SealStatement(Shape):

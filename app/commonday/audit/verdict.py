@@ -15,6 +15,7 @@ CHECKS = {
     "net_positions": "Clearing changes no firm's net position.",
     "attribution": "PMR attributed to the issue years adds up to total PMR.",
     "changes": "Each payment, credit, dispute and reversal was allowed when it was made.",
+    "holds": "Nothing that was held, or at the bank, was cleared or put in a payment file.",
     "mandates": "Each operation kept to the firms' mandates and blocks.",
     "consents": "Each agreed operation is what all its parties signed, in time.",
     "seals": "Each day is sealed in turn, with the right totals, head and Merkle root.",

@@ -174,6 +174,11 @@ def parser() -> ArgumentParser:
     _client_flags(send)
     send.add_argument("--strict", action="store_true", help="store all of a file's rows or none")
     send.add_argument("--dry-run", action="store_true", help="report, and store nothing")
+    send.add_argument(
+        "--mode", choices=["open_items"], help="each file is all of its sender's open items"
+    )
+    send.add_argument("--as-of", metavar="DATE", help="with --mode: the date of the list")
+    send.add_argument("--confirm", action="store_true", help="with --mode: even if it closes most")
     send.add_argument("--json", action="store_true", help="print each report as JSON")
     _file_flags(send, currency=False)
 

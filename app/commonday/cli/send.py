@@ -15,7 +15,6 @@ from msgspec import Struct
 from commonday.cli import terminal
 from commonday.cli.arguments import FILE_FLAGS, CommandError
 from commonday.formats.reading import RejectedRow, Understood
-from commonday.kernel.books.lists import UnbookedPayment
 
 _TRIES = 5
 
@@ -33,7 +32,10 @@ class Report(Struct, kw_only=True):
     awaiting_confirmation: int = 0
     counts: dict[str, int] = {}
     rejected: list[RejectedRow] = []
-    unbooked_payments: list[UnbookedPayment] = []
+    updated: int = 0
+    missing: int = 0
+    open_breaks: int = 0
+    notes: list[str] = []
     files: list[Understood] = []
 
 
@@ -78,6 +80,7 @@ def _post(
 
 def send(given: Namespace) -> int:
     params = {name: getattr(given, name) for name in (*FILE_FLAGS, "map", "strict", "dry_run")}
+    params |= {"mode": given.mode, "as_of": given.as_of, "confirm": given.confirm or None}
     params = {name: value for name, value in params.items() if value is not None}
     clean = True
     with client(given) as api:
@@ -106,12 +109,13 @@ def _print(name: str, report: Report) -> None:
         terminal.table([[field, "<-", header] for field, header in table.columns.items()], ())
         for note in table.notes:
             print(terminal.printable(f"  {note}"))
-    counts = {key: getattr(report, key) for key in ("disputed", "paid", "awaiting_confirmation")}
+    counted = ("disputed", "paid", "awaiting_confirmation", "updated", "missing", "open_breaks")
+    counts = {key: getattr(report, key) for key in counted}
     for what, count in (counts | report.counts).items():
         if count:
             print(f"  {what.replace('_', ' ')}: {count:,}")
     terminal.list_rejected(report.rejected)
-    for payment in report.unbooked_payments:
-        print(terminal.printable(f"  A payment was not booked. {payment.message}"))
+    for note in report.notes:
+        print(terminal.printable(f"  {note}"))
     if report.batch:
         print(f"  The report is kept as batch {report.batch}.")

@@ -5,11 +5,12 @@ from typing import Literal
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.visit import PAGE, Visit, Visiting, router
+from commonday.console.visit import PAGE, Visit, Visiting, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.books.changes import Change, ChangeResult, InstructionChange, InvoiceChange
 from commonday.kernel.events import Stage
 from commonday.kernel.money import money
+from commonday.kernel.settings import Confirmation
 from commonday.service.books import changes, instructions, invoices, requests
 from commonday.service.consent import offers, proposals
 from commonday.store.invoices import Only
@@ -17,13 +18,14 @@ from commonday.web import bodies
 from commonday.web.fields import Cursor, Number
 
 routes = router()
-_FOR_GOOD = "It goes into the ledger's permanent log, and can't be taken back."
+_FOR_GOOD = "It goes into the ledger's permanent log."
 _QUESTIONS = {
     "confirm": "Confirm that invoice {name} is owed?",
     "reject": "Reject invoice {name}?",
     "cancel": "Cancel invoice {name}?",
     "payment": "Record a payment of {amount} on {name}?",
     "credit_note": "Record a credit note for {amount} on {name}?",
+    "write_off": "Write off {amount} on {name}?",
     "reschedule": "Move the due date of {name} to {due}?",
     "finalize": "Confirm that {amount} paid on {name} is final?",
     "fail": "Record that the payment of {name} failed?",
@@ -51,7 +53,7 @@ def _done(result: ChangeResult) -> str:
 @routes.get("/invoices")
 def list_invoices(visit: Visiting, firm: str = "", cursor: Cursor = 0) -> Response:
     return visit.page(
-        "invoices", firm=firm, found=visit.read(invoices.listed, firm, None, cursor, PAGE)
+        "invoices", firm=firm, found=visit.read(invoices.listed, firm, None, newest(cursor))
     )
 
 
@@ -68,7 +70,7 @@ def change_invoice(visit: Visiting) -> Response:
     return _ask(visit, change, change.uid) or visit.go(
         "/invoice",
         uid=change.uid,
-        done=_done(visit.do(changes.one, change)),
+        done=_done(visit.do(changes.one, change, True)),
     )
 
 
@@ -76,7 +78,7 @@ def change_invoice(visit: Visiting) -> Response:
 def list_instructions(
     visit: Visiting, firm: str = "", everything: bool = False, cursor: Cursor = 0
 ) -> Response:
-    found = visit.read(instructions.listed, firm, not everything, cursor, PAGE)
+    found = visit.read(instructions.listed, firm, not everything, newest(cursor))
     return visit.page("instructions", everything=everything, found=found)
 
 
@@ -93,23 +95,25 @@ def change_instruction(visit: Visiting) -> Response:
     return _ask(visit, change, f"instruction {change.id}") or visit.go(
         "/instruction",
         id=change.id,
-        done=_done(visit.do(changes.one, change)),
+        done=_done(visit.do(changes.one, change, True)),
     )
 
 
 @routes.get("/waiting")
 def waiting(
     visit: Visiting,
-    only: Literal["awaiting", "requests", "disputed"] | None = None,
+    only: Literal["awaiting", "one_sided", "requests", "disputed"] | None = None,
     cursor: Cursor = 0,
 ) -> Response:
     def after(section: str) -> int:
         return cursor if section == only else 0
 
     lists = {
-        kind.value: visit.read(invoices.listed, None, kind, after(kind), PAGE) for kind in Only
+        kind.value: visit.read(invoices.listed, None, kind, newest(after(kind)))
+        for kind in Only
+        if kind is not Only.ONE_SIDED or visit.ledger.confirmation is Confirmation.BOTH
     }
-    asked = visit.read(requests.listed, after("requests"), PAGE)
+    asked = visit.read(requests.listed, newest(after("requests")))
     return visit.page("waiting", 200, **lists, requests=asked)
 
 

@@ -5,7 +5,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from commonday.console import drawings
-from commonday.console.visit import PAGE, Visiting, router
+from commonday.console.visit import Visiting, newest, router
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.refusals import RefusalError
 from commonday.service.access import signing_keys
@@ -33,7 +33,7 @@ class Search(Body):
 def search(visit: Visiting, cursor: Cursor = 0) -> Response:
     typed = {name: visit.request.query_params.get(name, "").strip() for name in Search.model_fields}
     by = visit.checked(Search, **typed)
-    found = visit.read(operations.search, cursor, PAGE, by.day, by.kind, by.firm, by.invoice)
+    found = visit.read(operations.search, newest(cursor), by.day, by.kind, by.firm, by.invoice)
     return visit.page("operations", typed=typed, found=found)
 
 

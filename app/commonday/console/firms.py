@@ -4,13 +4,13 @@ from typing import Annotated
 
 from fastapi import Depends, Response
 
+from commonday.console.today import today
 from commonday.console.visit import PAGE, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, RegisterChange
 from commonday.service.access import keys
-from commonday.service.books import invoices, payment_files, requests, statements
+from commonday.service.books import payment_files, statements
 from commonday.service.firms import mandates, profiles, register
-from commonday.store.invoices import Only
 from commonday.web import answers, bodies
 from commonday.web.answers import download
 from commonday.web.fields import Body, Date, Number, Text
@@ -32,11 +32,14 @@ class Period(Body):
 
 def firm_home(visit: Visit, firm: str) -> Response:
     about = visit.read(profiles.get, firm)
-    unconfirmed = visit.read(invoices.listed, firm, Only.AWAITING, 0, PAGE).items
-    asked = visit.read(requests.listed, 0, PAGE).items
-    waits = [i.debtor for i in unconfirmed] + [request.awaits for request in asked]
-    glance = visit.read(statements.at_a_glance, firm, 10)
-    return visit.page("firm", f=about, g=glance, waiting=waits.count(about.id))
+    own = bool(visit.caller and visit.caller.firm)
+    return visit.page(
+        "firm",
+        f=about,
+        g=visit.read(statements.at_a_glance, firm, 10),
+        back=visit.read(statements.contingent, firm),
+        today=today(visit) if own else None,
+    )
 
 
 @routes.get("/firms")
@@ -101,6 +104,13 @@ def state_mandate(visit: Visiting, firm: Firm) -> Response:
     return visit.go("/mandate", firm=firm, done="saved")
 
 
+@routes.post("/bookkeeping")
+def state_bookkeeping(visit: Visiting, firm: Firm) -> Response:
+    entry = visit.checked(bodies.Entry, **visit.pick("books_redirects"))
+    visit.do(register.change, firm, entry.given(RegisterChange))
+    return visit.go("/mandate", firm=firm, done="recorded")
+
+
 @routes.get("/documents")
 def documents(visit: Visiting, firm: Firm) -> Response:
     files = visit.read(payment_files.listed, firm).items
@@ -138,6 +148,19 @@ def payment_file(visit: Visiting, firm: Firm, number: Number) -> Response:
     return download(
         visit.read(payment_files.render, firm, number), answers.XML, f"payments-{number}.xml"
     )
+
+
+@routes.post("/payment-files/{number}")
+def void_payment_file(visit: Visiting, firm: Firm, number: Number) -> Response:
+    visit.require(May.ACT)
+    consequence = (
+        "Do this only if the bank will not pay it: it was never sent, or was rejected or recalled. "
+        "Its amounts can then go into another file, so a void file that is paid pays twice."
+    )
+    if asking := visit.ask_first(f"Void payments-{number}.xml?", consequence, "Void the file"):
+        return asking
+    visit.do(payment_files.void, firm, number)
+    return visit.go("/documents", firm=firm, done="voided")
 
 
 def _keys_page(visit: Visit, made: keys.IssuedKey | None = None) -> Response:

@@ -2,12 +2,15 @@
 
 from fastapi import Response
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.analysis.questions import Design
 from commonday.console import drawings, wording
 from commonday.console.firms import firm_home
+from commonday.console.today import today
 from commonday.console.visit import PAGE, Visit, Visiting, router
 from commonday.kernel.access import May
+from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.invoice import day_of
 from commonday.kernel.settings import Clock, SettingsChange
 from commonday.service.analysis import bounds, studies
@@ -21,6 +24,7 @@ from commonday.web.answers import Answer
 
 routes = router()
 _POINTS = 200
+_SWITCHES = ("redirect_after_failure", "future_days", "overdue_set_off")
 
 
 class Progress(Struct):
@@ -39,6 +43,7 @@ def overview(visit: Visiting) -> Response:
     return visit.page(
         "overview",
         s=visit.read(totals.summary),
+        today=today(visit),
         verification=latest(JobKind.VERIFICATION),
         comparison=latest(JobKind.COMPARISON),
         run=latest(JobKind.RUN),
@@ -121,10 +126,19 @@ def show_study(visit: Visiting, study: str, name: str) -> Response:
 def settings_from(visit: Visit) -> dict[str, object]:
     policy = visit.pick("name", "max_cycle", "notice_days", "max_legs", "work_limit")
     return {
-        **visit.pick("clock", "cutoff", "timezone", "clearing"),
+        **visit.pick("clock", "cutoff", "timezone", "clearing", "confirmation"),
+        **{name: visit.form[name] == "yes" for name in _SWITCHES if name in visit.form},
         "grace_days": visit.whole("grace_days"),
         "policy": {name: value for name, value in policy.items() if value},
     }
+
+
+def with_participation(visit: Visit, changes: SettingsChange, default: Mandate) -> SettingsChange:
+    """Of the default mandate, the form has only whether a firm takes part."""
+    if "takes_part" not in visit.form:
+        return changes
+    mandate = replace(default, takes_part=visit.form["takes_part"] == "yes")
+    return replace(changes, default_mandate=mandate)
 
 
 @routes.get("/settings")
@@ -137,6 +151,8 @@ def show_settings(visit: Visiting) -> Response:
 def change_settings(visit: Visiting) -> Response:
     visit.require(May.OPERATE)
     changes = visit.checked(bodies.Settings, **settings_from(visit)).given(SettingsChange)
+    if isinstance(default := visit.ledger.default_mandate, Mandate):
+        changes = with_participation(visit, changes, default)
     if changes.clock is Clock.DAILY is not visit.ledger.clock and (
         asking := visit.ask_first(
             "Let the ledger close days by itself?",

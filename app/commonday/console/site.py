@@ -3,10 +3,10 @@
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from commonday.console import accounts, auditing, firms, operating, sessions, uploads
+from commonday.console import accounts, auditing, firms, operating, payments, sessions, uploads
 
 
 def add_console(app: FastAPI) -> None:
     app.mount("/console/static", StaticFiles(packages=[("commonday.console", "static")]))
-    for part in (sessions, operating, uploads, accounts, firms, auditing):
+    for part in (sessions, operating, uploads, accounts, payments, firms, auditing):
         app.include_router(part.routes)

@@ -6,7 +6,7 @@ from commonday.console import wording
 from commonday.console.visit import PAGE, Visiting, router
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.access import May
-from commonday.kernel.refusals import RefusalError
+from commonday.kernel.refusals import NotFoundError, RefusalError
 from commonday.service.books import batches, ingestion
 from commonday.web import answers, bodies
 from commonday.web.answers import download
@@ -33,15 +33,21 @@ def review(visit: Visiting) -> Response:
     ]
     plain = visit.pick("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
     options = visit.checked(bodies.FileOptions, **plain, map=mapping).options()
+    whole = visit.pick("as_of", "confirm") if visit.form.get("mode") else {}
+    snapshot = visit.checked(bodies.BatchMode, **visit.pick("mode"), **whole).snapshot()
     if "once" in visit.form:
-        stored = visit.do(ingestion.ingest_put_aside, upload, options, False)
+        stored = visit.do(ingestion.ingest_put_aside, upload, options, False, snapshot)
         return visit.go(f"/batches/{stored.batch}", done="stored")
     report, problem = None, None
     try:
-        report = visit.read(ingestion.ingest_put_aside, upload, options, True)
+        report = visit.read(ingestion.ingest_put_aside, upload, options, True, snapshot)
         header = report.files[0].header
     except UnreadableError as error:
         problem, header = wording.plain(str(error)), list(error.header)
+    except RefusalError as refusal:
+        if not snapshot or isinstance(refusal, NotFoundError):
+            raise
+        problem, header = wording.plain(str(refusal)), list(filter(None, chosen.values()))
     return visit.page(
         "review",
         report=report,
@@ -55,6 +61,18 @@ def review(visit: Visiting) -> Response:
 @routes.get("/batches/{batch}")
 def show_batch(visit: Visiting, batch: str) -> Response:
     return visit.page("batch", report=visit.read(batches.report, batch), most=PAGE)
+
+
+@routes.post("/batches/{batch}")
+def withdraw_batch(visit: Visiting, batch: str) -> Response:
+    visit.require(May.ACT)
+    consequence = (
+        "Its invoices end, unless something has used them, and the payments that it implied are "
+        "taken back. You can send a corrected file afterwards."
+    )
+    return visit.ask_first("Withdraw this upload?", consequence, "Withdraw it") or visit.page(
+        "withdrawal", w=visit.do(batches.withdraw, batch), most=PAGE
+    )
 
 
 @routes.get("/batches/{batch}/rejected")

@@ -26,6 +26,7 @@ from commonday.kernel.refusals import ForbiddenError, RefusalError
 from commonday.service.access import retries, sessions
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.settings import LedgerView
+from commonday.service.pages import Place
 from commonday.service.work import Service, Work
 from commonday.web import problems
 from commonday.web.incoming import MAX_JSON_BYTES, read_body
@@ -37,6 +38,13 @@ HEADERS = {
     "img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; "
     "base-uri 'none'",
 }
+
+
+def newest(cursor: int = 0, limit: int = PAGE) -> Place:
+    """The console's lists start with the newest."""
+    return Place(cursor, limit, newest_first=True)
+
+
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 Model = TypeVar("Model", bound=BaseModel)

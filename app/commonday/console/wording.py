@@ -35,6 +35,13 @@ STATES = {
     "part_paid": ("Part paid", "info"),
     "paid": ("Paid", "good"),
     "failed": ("Failed", "bad"),
+    "unwound": ("Taken back", ""),
+    "held": ("Held", "warn"),
+    "at_bank": ("In a file", "info"),
+    "applied": ("Applied", "good"),
+    "claimed": ("Waits for the payee", "warn"),
+    "unapplied": ("Unapplied", "warn"),
+    "set_aside": ("Pays nothing", ""),
     "succeeded": ("Done", "good"),
     "committed": ("Agreed", "good"),
     "queued": ("Waiting", "info"),
@@ -46,7 +53,13 @@ STEPS = {
     "reciprocal": "Set off against a mutual debt",
     "path": "Replaced by an instruction",
     "chain": "Replaced by an instruction",
-    "reversal": "Restored after a failed payment",
+    "reversal": "Came back from an instruction",
+    "reinstated": "Its instruction was paid after all",
+    "write_off": "Written off",
+    "acknowledge": "Stated too",
+    "payment_reversal": "Payment taken back",
+    "credit_reversal": "Write-off recovered",
+    "refund": "Excess to be refunded",
     "confirm": "Confirmed",
     "reject": "Rejected",
     "payment": "Payment",
@@ -55,6 +68,31 @@ STEPS = {
     "dispute": "Disputed",
     "release": "Dispute released",
     "reschedule": "New due date",
+}
+BREAKS = {
+    "balance_differs": ("A list differs", "Left in the ledger", "Left in the list"),
+    "overpaid": ("Overpaid", "Was owed", "Paid or credited"),
+    "unapplied_payment": ("Unapplied payment", "Applied", "Paid"),
+}
+"""Each kind's name, and what its two figures are."""
+RESOLUTIONS = {
+    "payment": ("It was paid", "Books a payment. The bank's record of it will not count again."),
+    "credit_note": ("It was credited", "Books a credit note."),
+    "ledger_is_right": (
+        "The ledger is right",
+        "Changes nothing. This figure won't be raised again.",
+    ),
+    "not_paid": ("It was not paid", "Takes back the payment that an earlier list implied."),
+    "refund": ("Refund it", "Makes a new invoice the other way, which clears like any other."),
+    "apply": ("Apply it", "Pays the invoices or instructions that you name, in order."),
+    "not_ours": (
+        "It doesn't belong here",
+        "It pays nothing in this ledger, and nothing is refunded.",
+    ),
+}
+MODES = {
+    "": "Invoices to add",
+    "open_items": "All open items of one firm: what is missing is settled",
 }
 JOBS = {
     "run": "Closing days",
@@ -89,6 +127,9 @@ DONE = {
     "stored": "The invoices are stored.",
     "filed": "The payment file is ready to download.",
     "filed_in_part": "The file is ready, without payees that have no registered bank account.",
+    "known": "The ledger had this transfer already, and counts it once.",
+    "resolved": "Resolved. What was held is free again.",
+    "voided": "The file is void. Don't send it to the bank.",
     "ended": "Sign in to go on.",
     "out": "You have signed out.",
 }
@@ -100,6 +141,12 @@ _PLAINER = {
     r"Rename one, or set map=.*": "Choose the columns below, or name the firm or the terms.",
     r"Choose one with (map|sheet)=.*": "Choose one below.",
     r"set terms=DAYS": "give the days to pay",
+    r" If it has happened, send it again with .*": "",
+    r"send it again with confirm=true": "tick “The list is whole” below",
+    r"Name the firm whose open items these are: .*": "Name its creditor or its debtor below.",
+    r"Name your firm with creditor= or debtor=": "Name your firm as creditor or debtor below",
+    r"Give references that each name": "Give, one on each line,",
+    r"Cancel them with /invoice-changes": "Cancel them one by one",
     r"See /advertisements\.": "",
 }
 

@@ -68,11 +68,6 @@ def all_canonical(firms: Collection[object]) -> bool:
     return joined.isascii() and not re.search(f"\n({_COUNTRIES})", joined.upper())
 
 
-def derived_uid(seller: str, number: str) -> str:
-    """Invoice numbers are unique per seller only. Escaping keeps the two parts apart."""
-    return f"{seller.replace('%', '%25').replace('/', '%2F')}/{number}"
-
-
 def likeness(firm: str) -> str:
     """A loose key for suggesting aliases to a person. It never merges two firms."""
     plain = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", firm).casefold())

@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
+from msgspec.structs import replace
+
 from commonday.formats.containers import Unpacker
 from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError
-from commonday.formats.reading import Options, Reading, Rejection
+from commonday.formats.reading import Options, Reading, Reason, Rejection
 from commonday.formats.tables import table
 from commonday.formats.tables.encodings import decode
 from commonday.formats.tables.headers import listed
@@ -124,6 +126,10 @@ def settle_uids(
             )
             turn_away(reading, n, "overlap", message)
         elif (at := seen.setdefault(invoice.uid, n)) != n:
+            if reading.details[n].balance_cents != reading.details[at].balance_cents:
+                message = f"Row {reading.rows[at]} gives it another balance. Send one row for it."
+                turn_away(reading, n, "overlap", message)
+                continue
             reading.repeats.append(invoice)
             # If either copy says disputed or paid, the invoice must not clear in full.
             if (this := reading.details[n]).disputed or this.paid_cents:
@@ -135,12 +141,14 @@ def settle_uids(
     return known
 
 
-def turn_away(reading: Reading, n: int, reason: str, message: str) -> None:
+def turn_away(reading: Reading, n: int, reason: Reason, message: str) -> None:
     """Report a row that was read well but can't be taken."""
     invoice = reading.invoices[n]
     cells = {"uid": invoice.uid, **_terms(invoice, reading)}
     row, file = reading.rows[n], reading.files[n]
-    reading.rejected.append(Rejection(row, reason, message, file, cells, year_of(invoice.issued)))
+    reading.rejected.append(
+        Rejection(row, reason, message, file, cells, year_of(invoice.issued), invoice.uid)
+    )
 
 
 def _terms(invoice: Invoice, reading: Reading) -> dict[str, str]:
@@ -154,7 +162,7 @@ def _terms(invoice: Invoice, reading: Reading) -> dict[str, str]:
 
 
 def _differences(first: Invoice, second: Invoice, reading: Reading) -> str:
-    if first == second:
+    if first == second or first == replace(second, validated=first.validated):
         return ""
     was, now = _terms(first, reading), _terms(second, reading)
     return "; ".join(f"its {f} is {was[f]}, not {now[f]}" for f in was if was[f] != now[f])
@@ -173,6 +181,8 @@ def clearable(reading: Reading) -> list[Invoice]:
 
 def left_out(reading: Reading) -> list[tuple[int | None, str, int]]:
     """How many rows were not kept, by issue year and reason."""
-    counts = Counter((rejection.year, rejection.reason) for rejection in reading.rejected)
+    counts = Counter[tuple[int | None, str]](
+        (rejection.year, rejection.reason) for rejection in reading.rejected
+    )
     counts.update((year_of(invoice.issued), "repeated") for invoice in reading.repeats)
     return [(year, reason, rows) for (year, reason), rows in counts.items()]

@@ -27,24 +27,42 @@ class Options(Struct, frozen=True, kw_only=True):
     aliases: Callable[[list[str]], Mapping[str, str]] | None = None
     """Finds the firms that some of these ids are other names for."""
     max_bytes: int = MAX_BYTES
+    open_items: bool = False
+    """Read a balance beside the total, and keep the rows that are settled or cancelled."""
+
+
+Reason = Literal[
+    "bad_row",
+    "credit_note",
+    "wrong_currency",
+    "bad_amount",
+    "bad_date",
+    "negative_maturity",
+    "cancelled",
+    "bad_party",
+    "bad_uid",
+    "overlap",
+]
 
 
 class RejectedRow(Struct, frozen=True, omit_defaults=True):
     row: int
     """As a spreadsheet numbers it, with the header as row 1. In JSON, invoices count from 1."""
-    reason: str
+    reason: Reason
     message: str
     file: str = ""
 
 
 class Rejection(Struct):
     row: int
-    reason: str
+    reason: Reason
     message: str
     file: str
     cells: dict[str, str]
     """The row as it came, to correct and send again."""
     year: int | None = None
+    uid: str | None = None
+    """Where it could be read."""
 
     def describe(self) -> RejectedRow:
         return RejectedRow(self.row, self.reason, self.message, self.file)

@@ -33,12 +33,64 @@ class InvoiceAction(StrEnum):
     DISPUTE = "dispute"
     RELEASE = "release"
     RESCHEDULE = "reschedule"
+    WRITE_OFF = "write_off"
+    ACKNOWLEDGE = "acknowledge"
+    """A further party says what the ledger has already: the invoice, or one of its payments."""
+    PAYMENT_REVERSAL = "payment_reversal"
+    CREDIT_REVERSAL = "credit_reversal"
+    REFUND = "refund"
 
 
 class InstructionAction(StrEnum):
     PAYMENT = "payment"
     FINALIZE = "finalize"
     FAIL = "fail"
+    ACKNOWLEDGE = "acknowledge"
+    PAYMENT_REVERSAL = "payment_reversal"
+    REFUND = "refund"
+
+
+class Basis(StrEnum):
+    """What a list showed, from which a payment or a credit was inferred."""
+
+    PAID = "paid"
+    BALANCE = "balance"
+
+
+class Side(StrEnum):
+    PAYABLE = "payable"
+    RECEIVABLE = "receivable"
+
+
+class BooksRedirects(StrEnum):
+    """When a firm's own books take a redirected amount off its invoice."""
+
+    WHEN_PAID = "when_paid"
+    AT_ONCE = "at_once"
+
+
+class BreakKind(StrEnum):
+    BALANCE_DIFFERS = "balance_differs"
+    OVERPAID = "overpaid"
+    UNAPPLIED_PAYMENT = "unapplied_payment"
+
+
+class Resolution(StrEnum):
+    PAYMENT = "payment"
+    CREDIT_NOTE = "credit_note"
+    LEDGER_IS_RIGHT = "ledger_is_right"
+    NOT_PAID = "not_paid"
+    REFUND = "refund"
+    APPLY = "apply"
+    NOT_OURS = "not_ours"
+
+
+class Disposal(StrEnum):
+    """What became of cash that pays nothing."""
+
+    REVERSED = "reversed"
+    REFUNDED = "refunded"
+    NOT_OURS = "not_ours"
 
 
 class Ending(StrEnum):
@@ -102,24 +154,51 @@ class InvoiceRecorded(Event, frozen=True, kw_only=True):
     source: str | None = None
     fingerprint: str | None = None
     cohort: str | None = None
+    replaces: str | None = None
+    """The uid of the cancelled or rejected invoice whose number it takes."""
 
 
-class InvoiceChanged(Event, frozen=True, kw_only=True):
+class Share(Part, frozen=True, kw_only=True):
+    """A part of an earlier event's amount."""
+
+    event: int
+    amount_cents: int
+
+
+class _Change(Part, frozen=True, kw_only=True):
+    day: IsoDate
+    stage: Stage
+    amount_cents: int = 0
+    request: int = 0
+    """The request that this answers."""
+    by: Actor = None
+    reference: str | None = None
+    fact: bool = False
+    """It was recorded though it didn't fit: it may take, or claim, more than was free."""
+    excess_cents: int = 0
+    """The part of the amount that the debt had no room for, or that a reversal doesn't restore."""
+    from_excess: bool = False
+    """It is no new money, but earlier excess that has now found room."""
+    replaces: tuple[Share, ...] = ()
+    """Earlier payments or credits with no identity that are this same money."""
+    of: int = 0
+    """The payment or credit that this reverses or acknowledges."""
+    superseded: bool = False
+    """A claim or a payment ends because better evidence takes its place, not for being false."""
+
+
+class InvoiceChanged(Event, _Change, frozen=True, kw_only=True):
     type_name = "invoice.changed"
     uid: str
     debtor: str
     creditor: str
     action: InvoiceAction
-    day: IsoDate
-    stage: Stage
-    amount_cents: int = 0
     due_date: IsoDate | None = None
     unconfirmed: bool = False
     """Whether the invoice still waited for its debtor, and so counted in no total."""
-    request: int = 0
-    """The request that this answers."""
-    by: Actor = None
-    reference: str | None = None
+    inferred: Basis | None = None
+    batch: str | None = None
+    """The batch whose withdrawal ends the invoice."""
 
 
 class ExecutedFragment(Part, frozen=True, kw_only=True):
@@ -170,20 +249,19 @@ class OperationExecuted(Event, frozen=True, kw_only=True):
     consents: list[Consent] = []
 
 
-class InstructionChanged(Event, frozen=True, kw_only=True):
+class InstructionChanged(Event, _Change, frozen=True, kw_only=True):
     type_name = "instruction.changed"
     id: str
     payer: str
     payee: str
     legs: int
     action: InstructionAction
-    day: IsoDate
-    stage: Stage
-    amount_cents: int = 0
-    request: int = 0
-    """The request that this answers."""
-    by: Actor = None
-    reference: str | None = None
+    files: tuple[Share, ...] = ()
+    """The payment files whose transfers this payment is, or that its reversal leaves unpaid."""
+    presumed: bool = False
+    """The payment didn't name those files."""
+    final_cents: int = 0
+    """How much of a reversed payment was final."""
 
 
 class Source(Part, frozen=True, kw_only=True):
@@ -195,7 +273,7 @@ class Source(Part, frozen=True, kw_only=True):
 
 
 class InstructionReversed(Event, frozen=True, kw_only=True):
-    """A payment failed: `amount_cents` goes back to each source invoice."""
+    """`amount_cents` goes back to each source invoice."""
 
     type_name = "instruction.reversed"
     id: str
@@ -205,6 +283,123 @@ class InstructionReversed(Event, frozen=True, kw_only=True):
     returned_cents: int = 0
     by: Actor = None
     reference: str | None = None
+    unwound: bool = False
+    """Nothing failed: one of the invoices was paid or credited while this was still a plan."""
+
+
+class InstructionReinstated(Event, frozen=True, kw_only=True):
+    """Money came after a reversal: `amount_cents` leaves each source invoice again."""
+
+    type_name = "instruction.reinstated"
+    id: str
+    day: IsoDate
+    amount_cents: int
+    sources: list[Source]
+
+
+class InstructionAwaited(Event, frozen=True, kw_only=True):
+    """So much of what was reversed may yet be paid, and is held on each source invoice."""
+
+    type_name = "instruction.awaited"
+    id: str
+    amount_cents: int
+    released_cents: int
+    """What was held for it until now."""
+    invoices: list[str]
+
+
+class PaymentRecorded(Event, frozen=True, kw_only=True):
+    """One party's report of a transfer. The changes that it makes follow it."""
+
+    type_name = "payment.recorded"
+    payer: str
+    payee: str
+    bank_reference: str
+    amount_cents: int
+    date: IsoDate
+    references: list[str] = []
+    by: Actor = None
+    identity: str | None = None
+    """What it is booked under, if another amount has its bank reference."""
+    anew: bool = False
+    """It corrects a payment under this reference that was reversed."""
+
+
+class PaymentDisposed(Event, frozen=True, kw_only=True):
+    type_name = "payment.disposed"
+    payer: str
+    payee: str
+    identity: str
+    disposal: Disposal
+    amount_cents: int
+    by: Actor = None
+    reason: str | None = None
+
+
+class ListReceived(Event, frozen=True, kw_only=True):
+    """A firm's list of all its open items on one side. What it changed follows it."""
+
+    type_name = "list.received"
+    firm: str
+    side: Side
+    as_of: IsoDate
+    by: Actor = None
+
+
+class Figure(Part, frozen=True, kw_only=True):
+    """What a list shows for an invoice: a balance, or an amount paid, or another total."""
+
+    by: Actor = None
+    balance_cents: int | None = None
+    paid_cents: int | None = None
+    total_cents: int | None = None
+    as_of: IsoDate | None = None
+
+
+class Holds(Part, frozen=True, kw_only=True):
+    """Amounts that may neither clear nor enter a payment file."""
+
+    invoices: dict[str, int] = {}
+    instructions: dict[str, int] = {}
+
+
+class Difference(Part, frozen=True, kw_only=True):
+    """What a break is about, as it stands."""
+
+    kind: BreakKind
+    firms: list[str]
+    """The debtor or payer, then the creditor or payee."""
+    subject: str
+    """A uid, an instruction's id or a payment's identity."""
+    amount_cents: int
+    ledger_cents: int
+    stated_cents: int
+    choices: dict[Resolution, list[str]]
+    """Each resolution, with the firms that may choose it. An operator may choose any."""
+    holds: Holds
+    invoices: list[str] = []
+    instructions: list[str] = []
+    figure: Figure | None = None
+    payment: int = 0
+
+
+class BreakStated(Event, frozen=True, kw_only=True):
+    """A new break, whose id is its own place in the log, or an open one as it now stands."""
+
+    type_name = "break.stated"
+    id: int
+    difference: Difference
+    releases: Holds | None = None
+
+
+class BreakClosed(Event, frozen=True, kw_only=True):
+    type_name = "break.closed"
+    id: int
+    firms: list[str]
+    releases: Holds
+    resolution: Resolution | None = None
+    """Absent if a later fact explained it."""
+    by: Actor = None
 
 
 class BankAccount(Part, frozen=True, kw_only=True):
@@ -220,6 +415,15 @@ class PaymentFileIssued(Event, frozen=True, kw_only=True):
     """What the file pays on each instruction."""
     accounts: dict[str, BankAccount]
     execution_from: IsoDate
+    by: Actor = None
+
+
+class PaymentFileVoided(Event, frozen=True, kw_only=True):
+    type_name = "payment_file.voided"
+    file: int
+    firm: str
+    amounts: dict[str, int]
+    """What it was still to pay on each instruction."""
     by: Actor = None
 
 
@@ -245,6 +449,7 @@ class FirmRegistered(Event, frozen=True, kw_only=True):
     name: str | None = None
     iban: str | None = None
     bic: str | None = None
+    books_redirects: BooksRedirects = BooksRedirects.WHEN_PAID
 
 
 class FirmAdvertised(Event, frozen=True, kw_only=True):

@@ -20,6 +20,8 @@ class Invoice(Struct, frozen=True, gc=False):
     issued: Day
     due: Day
     validated: bool = True
+    redirectable: bool = True
+    """If not, it may still be set off."""
 
 
 class Details(Struct, frozen=True, gc=False):
@@ -32,6 +34,10 @@ class Details(Struct, frozen=True, gc=False):
     cohort: str | None = None
     disputed: bool = False
     paid_cents: int = 0
+    balance_cents: int | None = None
+    """This and the next two are read only from a list of open items."""
+    total_cents: int | None = None
+    cancelled: bool = False
 
     def with_standing_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)
@@ -63,3 +69,8 @@ def firm_rank(firm: str) -> str:
     tail = firm.rpartition(":")[2]
     number = tail.lstrip("0") if tail.isascii() and tail.isdigit() else ""
     return f"{chr(len(number))}{number}{firm}"
+
+
+def derived_uid(seller: str, number: str) -> str:
+    """Invoice numbers are unique per seller only. Escaping keeps the two parts apart."""
+    return f"{seller.replace('%', '%25').replace('/', '%2F')}/{number}"

@@ -4,6 +4,8 @@ from enum import StrEnum
 
 from msgspec import UNSET, Struct, UnsetType
 
+AS_A_FACT = " If it has happened, send it again with ?on_conflict=record."
+
 
 class Code(StrEnum):
     """What went wrong, for a program. A code never changes its meaning."""

@@ -38,6 +38,20 @@ class ClearingMode(StrEnum):
     BOTH = "both"
 
 
+class Confirmation(StrEnum):
+    """Whose word an invoice needs before it is redirected. An operator's stands for both."""
+
+    DEBTOR = "debtor"
+    BOTH = "both"
+
+
+class Profile(StrEnum):
+    """The published rules, or those for firms that really pay."""
+
+    RESEARCH = "research"
+    LIVE = "live"
+
+
 class Settings(Struct, frozen=True):
     clock: Clock = Clock.MANUAL
     cutoff: str = "18:00"
@@ -47,6 +61,29 @@ class Settings(Struct, frozen=True):
     discharge: Discharge = Discharge.ON_PERFORMANCE
     clearing: ClearingMode = ClearingMode.SCHEDULE
     default_mandate: Mandate = OPEN
+    confirmation: Confirmation = Confirmation.DEBTOR
+    redirect_after_failure: bool = True
+    future_days: bool = True
+    overdue_set_off: bool = False
+
+    @property
+    def limits_redirects(self) -> bool:
+        """Whether some invoices may be set off, and not redirected."""
+        both = self.confirmation is Confirmation.BOTH
+        return both or self.overdue_set_off or not self.redirect_after_failure
+
+
+PRESETS = {
+    Profile.RESEARCH: Settings(),
+    Profile.LIVE: Settings(
+        policy=Policy("deadline"),
+        default_mandate=Mandate(takes_part=False),
+        confirmation=Confirmation.BOTH,
+        redirect_after_failure=False,
+        future_days=False,
+        overdue_set_off=True,
+    ),
+}
 
 
 class PolicyChange(Struct, frozen=True, forbid_unknown_fields=True):
@@ -67,6 +104,10 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     grace_days: int | UnsetType = UNSET
     clearing: ClearingMode | UnsetType = UNSET
     default_mandate: Mandate | UnsetType = UNSET
+    confirmation: Confirmation | UnsetType = UNSET
+    redirect_after_failure: bool | UnsetType = UNSET
+    future_days: bool | UnsetType = UNSET
+    overdue_set_off: bool | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:

@@ -13,7 +13,8 @@ from commonday.formats.reading import Options
 from commonday.kernel import events as ev
 from commonday.kernel.access import May, Role
 from commonday.kernel.books.changes import Change, InstructionChange, InvoiceChange
-from commonday.kernel.invoice import Invoice, day_of
+from commonday.kernel.books.daybook import in_order
+from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.settings import Discharge, PolicyChange, SettingsChange
 from commonday.service.access import keys, sessions
 from commonday.service.analysis.results import LedgerComparison
@@ -23,6 +24,7 @@ from commonday.service.clearing import runs
 from commonday.service.jobs.kinds import NoParams
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.totals import Summary
+from commonday.service.pages import Place
 from commonday.service.work import Progress, Service, Work
 from commonday.store import instructions, invoices, jobs, ledgers, tradable
 from commonday.store.jobs import JobKind
@@ -77,15 +79,15 @@ def _create(work: Work, year: int) -> None:
 
 def _pay_what_fell_due(work: Work) -> None:
     ledger = work.writer(LEDGER, May.OPERATE).ledger
+    everything = Place(0, 10**6)
     payments: list[Change] = [
         InvoiceChange(i.uid, ev.InvoiceAction.PAYMENT)
-        for i in invoices.page(work.db, ledger, None, None, 0, 10**6)
+        for i in invoices.page(work.db, ledger, None, None, everything)
         if i.due < ledger.open_day and i.residual
     ]
+    due = instructions.due_by(work.db, ledger, None, iso(ledger.open_day - 1), everything.limit)
     payments += [
-        InstructionChange(i.id, ev.InstructionAction.PAYMENT)
-        for i in instructions.page(work.db, ledger, None, True, (0, 0), 10**6)
-        if i.due < ledger.open_day
+        InstructionChange(name, ev.InstructionAction.PAYMENT) for name in sorted(due, key=in_order)
     ]
     changes.many(work, LEDGER, payments, strict=True)
 

@@ -5,6 +5,8 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
+from commonday.store.db import Place as Place
+
 T = TypeVar("T")
 
 

@@ -118,6 +118,22 @@ class Db:
             self._courier.shutdown(cancel_futures=True)
 
 
+class Place(msgspec.Struct, frozen=True):
+    """Where a page of a list starts. A cursor of 0 is the list's own start."""
+
+    cursor: int
+    limit: int
+    newest_first: bool = False
+
+    def clause(self, column: str) -> str:
+        """It asks for one row more, which tells whether another page follows."""
+        if self.newest_first:
+            start = f"{column} < {self.cursor or 2**62:d} ORDER BY {column} DESC"
+        else:
+            start = f"{column} > {self.cursor:d} ORDER BY {column}"
+        return f"{start} LIMIT {self.limit + 1:d}"
+
+
 def copy_command(table: str) -> str:
     return f"COPY {table} FROM STDIN (FORMAT csv, ESCAPE '\\', NULL 'null')"
 

@@ -1,32 +1,27 @@
 """Look up instructions."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.books.correspondence import Correspondence
+from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.instruction_account import (
+    Compensation,
+    Filing,
     InstructionAccount,
-    InstructionBalance,
-    sources,
+    Settling,
+    issued,
 )
 from commonday.store import log
-from commonday.store.db import Db, json_array, ordinal
+from commonday.store.db import Db, Place, json_array
 from commonday.store.ledgers import Ledger
 
 OF_FIRM = "ledger = %(ledger)s AND (payer = %(firm)s OR payee = %(firm)s)"
+PLACES = 10**7
+"""One cursor stands for an operation's event and the instruction's place in it."""
 _UNPAID = "paid + reversed < amount"
-_PLACE = "split_part(id, '-', 2)::int"
-_BALANCE = f"""id, seq, {ordinal("day")} AS day, payer, payee, amount, {ordinal("due")} AS due,
-    paid, final, reversed, claimed, failed, filed AS payment_file"""
-_BY_ID = """json_array_elements_text(%(ids)s) wanted, LATERAL (
-    SELECT * FROM instructions WHERE ledger = %(ledger)s AND id = wanted OFFSET 0) i"""
-
-
-class _WithPast(InstructionBalance, frozen=True, kw_only=True):
-    changes: list[int]
 
 
 class _Exposure(Struct):
@@ -35,62 +30,100 @@ class _Exposure(Struct):
     cents: int
 
 
-def balances(db: Db, ledger: Ledger, ids: Sequence[str]) -> list[InstructionBalance]:
-    sql = f"SELECT {_BALANCE} FROM {_BY_ID}"
-    return db.rows(InstructionBalance, sql, ledger=ledger.number, ids=json_array(ids))
-
-
-def accounts(db: Db, ledger: Ledger, ids: Sequence[str]) -> list[InstructionAccount]:
-    """All that decisions need about these instructions, in three queries however many they are."""
-    rows = db.rows(
-        _WithPast,
-        f"""SELECT {_BALANCE}, ARRAY(
-                SELECT seq FROM settlements WHERE ledger = i.ledger AND instruction = i.id
-                AND kind <> 'reversal' ORDER BY seq) AS changes
-            FROM {_BY_ID}""",
-        ledger=ledger.number,
-        ids=json_array(set(ids)),
-    )
-    said = log.events(db, ledger, ev.InstructionChanged, (n for r in rows for n in r.changes))
-    made = log.events(db, ledger, ev.OperationExecuted, {row.seq for row in rows})
-    behind = {seq: sources(operation) for seq, operation in made.items()}
-    return [
-        InstructionAccount(
-            currency=ledger.currency,
-            discharge=ledger.settings.discharge,
-            sources=behind[row.seq][row.id],
-            correspondence=Correspondence.of({n: said[n] for n in fields.pop("changes")}),
-            **fields,
-        )
-        for row, fields in zip(rows, map(asdict, rows), strict=True)
+def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAccount]:
+    """Each from its own events, in a few queries however many they are."""
+    rows = db.connection.execute(
+        """SELECT id, seq, doubted, (SELECT array_agg(seq ORDER BY seq) FROM settlements
+                                     WHERE ledger = i.ledger AND instruction = i.id)
+           FROM json_array_elements_text(%(ids)s) wanted, LATERAL (
+               SELECT * FROM instructions WHERE ledger = %(ledger)s AND id = wanted OFFSET 0) i""",
+        {"ledger": ledger.number, "ids": json_array(ids)},
+    ).fetchall()
+    said = log.events(db, ledger, ev.Event, {seq for *_, later in rows for seq in later or ()})
+    made = log.events(db, ledger, ev.OperationExecuted, {row[1] for row in rows})
+    # An operation's compensation is the event after it.
+    rewarded = [
+        n + 1 for n, op in made.items() if op.consents and op.consents[0].compensation_cents
     ]
+    rewards = log.events(db, ledger, ev.InvoiceRecorded, rewarded)
+    new = {
+        account.id: account
+        for seq, operation in made.items()
+        for account in issued(seq, operation, ledger.currency, ledger.settings.discharge)
+    }
+    found = []
+    for name, seq, doubted, later in rows:
+        account = replace(new[name], doubted=doubted) if doubted else new[name]
+        if reward := rewards.get(seq + 1):
+            names = [instruction.id for instruction in made[seq].instructions]
+            account = replace(account, compensation=Compensation(reward.uid, names))
+        for place in later or ():
+            event = said[place]
+            assert isinstance(event, Settling | Filing)
+            account = account.after(place, event)
+        found.append(account)
+    return found
 
 
-def page(
-    db: Db, ledger: Ledger, firm: str | None, unpaid: bool, after: tuple[int, int], limit: int
-) -> list[InstructionBalance]:
-    """Instructions in order, after (the operation's place in the log, their place in it)."""
-    source = OF_FIRM if firm else "ledger = %(ledger)s AND seq >= %(seq)s"
-    return db.rows(
-        InstructionBalance,
-        f"""SELECT {_BALANCE} FROM instructions WHERE {source}
-            AND (seq + 0, {_PLACE}) > (%(seq)s, %(place)s) AND {_UNPAID if unpaid else "true"}
-            ORDER BY seq, {_PLACE} LIMIT %(limit)s""",
+def issued_at(db: Db, ledger: Ledger, seqs: Collection[int]) -> list[str]:
+    return db.column(
+        str,
+        """SELECT id FROM json_array_elements_text(%(seqs)s) wanted, LATERAL (
+               SELECT id FROM instructions WHERE ledger = %(ledger)s AND seq = wanted::bigint
+               OFFSET 0) i""",
+        ledger=ledger.number,
+        seqs=json_array(seqs),
+    )
+
+
+def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
+    return db.column(
+        str,
+        f"""SELECT id FROM json_array_elements(%(pairs)s) p, LATERAL (
+                SELECT id FROM instructions WHERE ledger = %(ledger)s AND payer = p ->> 0
+                AND payee = p ->> 1 AND ({_UNPAID} OR failed OR claimed > 0) OFFSET 0) i""",
+        ledger=ledger.number,
+        pairs=json_array(pairs),
+    )
+
+
+def page(db: Db, ledger: Ledger, firm: str | None, unpaid: bool, place: Place) -> list[str]:
+    """Ids, in the order in which they were made."""
+    seq, within = divmod(place.cursor or 2**62 * place.newest_first, PLACES)
+    beyond, order = ("<", "DESC") if place.newest_first else (">", "")
+    source = OF_FIRM if firm else f"ledger = %(ledger)s AND seq {beyond}= %(seq)s"
+    number = "split_part(id, '-', 2)::int"
+    return db.column(
+        str,
+        f"""SELECT id FROM instructions WHERE {source}
+            AND (seq + 0, {number}) {beyond} (%(seq)s, %(within)s)
+            AND {_UNPAID if unpaid else "true"}
+            ORDER BY seq {order}, {number} {order} LIMIT %(limit)s""",
         ledger=ledger.number,
         firm=firm,
-        seq=after[0],
-        place=after[1],
-        limit=limit,
+        seq=seq,
+        within=within,
+        limit=place.limit + 1,
     )
 
 
-def unpaid_by(db: Db, ledger: Ledger, payer: str) -> list[InstructionBalance]:
-    return db.rows(
-        InstructionBalance,
-        f"""SELECT {_BALANCE} FROM instructions
-            WHERE ledger = %(ledger)s AND payer = %(payer)s AND {_UNPAID}""",
+def unpaid_by(db: Db, ledger: Ledger, payer: str) -> list[str]:
+    sql = (
+        f"SELECT id FROM instructions WHERE ledger = %(ledger)s AND payer = %(payer)s AND {_UNPAID}"
+    )
+    return db.column(str, sql, ledger=ledger.number, payer=payer)
+
+
+def due_by(db: Db, ledger: Ledger, firm: str | None, day: str, limit: int) -> list[str]:
+    """Unpaid ones, the nearest to the day first."""
+    return db.column(
+        str,
+        f"""SELECT id FROM instructions WHERE {OF_FIRM if firm else "ledger = %(ledger)s"}
+            AND {_UNPAID} AND due <= %(day)s ORDER BY due DESC, seq DESC LIMIT %(limit)s""",
         ledger=ledger.number,
-        payer=payer,
+        firm=firm,
+        day=day,
+        limit=limit,
     )
 
 

@@ -1,20 +1,24 @@
 """Look up invoices. A residual is the amount less all that its movements took."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from enum import StrEnum
 
-from msgspec import Struct
-from msgspec.structs import asdict
+import msgspec
+from msgspec.structs import replace
+from psycopg.rows import TupleRow
 
 from commonday.kernel import events as ev
+from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.correspondence import Correspondence
-from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance
+from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing, Use
+from commonday.kernel.books.lists import Known
 from commonday.kernel.books.movements import Movement
-from commonday.kernel.invoice import Invoice, day_of
+from commonday.kernel.books.open_items import OpenItems
+from commonday.kernel.invoice import Day, day_of
 from commonday.store import log
-from commonday.store.db import Db, json_array, ordinal
+from commonday.store.db import Db, Place, json_array, ordinal
 from commonday.store.ledgers import Ledger
-from commonday.store.pending import DISPUTE_BITS
+from commonday.store.pending import VOICE_BITS
 
 RESIDUAL = """(amount - coalesce((SELECT sum(taken) FROM movements m
                                   WHERE m.ledger = i.ledger AND m.uid = i.uid), 0))::bigint"""
@@ -22,12 +26,18 @@ OF_FIRM = """mentions f, LATERAL (
     SELECT * FROM invoices WHERE ledger = f.ledger AND seq = f.seq OFFSET 0) i
     WHERE f.ledger = %(ledger)s AND f.firm = %(firm)s AND f.topic = 'i'"""
 CLEARED = "kind IN ('cycle', 'reciprocal', 'path', 'chain')"
-_VOICES = ", ".join(
-    f"CASE WHEN disputes & {bit} > 0 THEN '{voice}' END" for voice, bit in DISPUTE_BITS.items()
-)
-_TERMS = f"""i.uid, i.seq, debtor, creditor, amount, {ordinal("issued")} AS issued,
-    {ordinal("due")} AS due, validated, standing, held,
-    array_remove(ARRAY[{_VOICES}], NULL) AS disputed_by"""
+_REDIRECTED = "kind IN ('path', 'chain')"
+_BY_OPERATION = f"({CLEARED} OR kind IN ('reversal', 'reinstated'))"
+UNDISCHARGED = f"""EXISTS (
+    SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid AND {_REDIRECTED}
+    AND (SELECT bool_or(final + reversed < amount) FROM instructions
+         WHERE ledger = m.ledger AND seq = m.seq))"""
+"""True of each invoice that an instruction could come back to, and of a few beside them."""
+_TERMS = f"""i.uid, i.seq, debtor, creditor, amount, {ordinal("issued")}, {ordinal("due")},
+    validated, standing, disputes, held, doubted, stated, failed"""
+_USES = msgspec.json.Decoder(tuple[Use, ...]).decode
+_STANDINGS = {standing.value: standing for standing in Standing}
+_VOICES = [frozenset(v for v, bit in VOICE_BITS.items() if bits & bit) for bits in range(8)]
 # One pass over each invoice's movements gives its residual and whatever else is asked for.
 _BY_UID = f"""SELECT {_TERMS}, (amount - coalesce(taken, 0))::bigint AS residual, m.*
     FROM json_array_elements_text(%(uids)s) wanted,
@@ -37,86 +47,158 @@ _BY_UID = f"""SELECT {_TERMS}, (amount - coalesce(taken, 0))::bigint AS residual
 
 
 class Only(StrEnum):
-    """Invoices that wait for the debtor's word, or those in dispute."""
+    """Invoices that wait for the debtor's word, that only the debtor has stated, or in dispute."""
 
     AWAITING = "awaiting"
+    ONE_SIDED = "one_sided"
     DISPUTED = "disputed"
 
 
-class _WithPast(InvoiceBalance, frozen=True, kw_only=True):
-    operations: tuple[int, ...]
-    changes: list[int]
+_ONLY = {
+    Only.AWAITING: "standing = 'awaiting'",
+    Only.ONE_SIDED: f"stated = 1 AND standing = 'confirmed' AND {RESIDUAL} > 0",
+    Only.DISPUTED: "disputes > 0",
+}
 
 
-class _WithMoves(InvoiceBalance, frozen=True, kw_only=True):
-    rescheduled: bool | None
-
-
-class Known(Struct, frozen=True, gc=False):
-    recorded: Invoice
-    """As it first came, whatever its due date is now."""
-    balance: InvoiceBalance
-
-
-def balances(db: Db, ledger: Ledger, uids: Sequence[str]) -> list[InvoiceBalance]:
-    """Of those of the uids that are taken."""
-    sql = _BY_UID.format("")
-    return db.rows(InvoiceBalance, sql, ledger=ledger.number, uids=json_array(uids))
-
-
-def accounts(db: Db, ledger: Ledger, uids: Sequence[str]) -> list[InvoiceAccount]:
-    """All that decisions need about these invoices, in two queries however many they are."""
-    past = f""",
-        coalesce(array_agg((SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq)
-                           ORDER BY seq) FILTER (WHERE {CLEARED}), '{{}}') AS operations,
-        coalesce(array_agg(seq ORDER BY seq)
-                 FILTER (WHERE NOT {CLEARED} AND kind <> 'reversal'), '{{}}') AS changes"""
-    wanted = json_array(set(uids))
-    rows = db.rows(_WithPast, _BY_UID.format(past), ledger=ledger.number, uids=wanted)
-    said = log.events(db, ledger, ev.InvoiceChanged, (n for row in rows for n in row.changes))
+def _rows(db: Db, sql: str, **params: object) -> list[tuple[TupleRow, TupleRow]]:
+    """A balance's fields in their order, and what else was asked for. Unchecked, for speed."""
     return [
-        InvoiceAccount(
-            currency=ledger.currency,
-            correspondence=Correspondence.of({n: said[n] for n in fields.pop("changes")}),
-            **fields,
+        (
+            (*r[:8], _STANDINGS[r[8]], _VOICES[r[9]], r[14], r[10], r[11], _VOICES[r[12]], r[13]),
+            r[16:],
         )
-        for fields in map(asdict, rows)
+        for r in db.connection.execute(sql, params).fetchall()
     ]
 
 
-def known(db: Db, ledger: Ledger, uids: Sequence[str]) -> dict[str, Known]:
-    if not ledger.totals.invoices:
-        return {}
-    sql = _BY_UID.format(", bool_or(kind = 'reschedule') AS rescheduled")
-    rows = db.rows(_WithMoves, sql, ledger=ledger.number, uids=json_array(uids))
-    moved = log.events(db, ledger, ev.InvoiceRecorded, [r.seq for r in rows if r.rescheduled])
-    found = {}
-    for r in rows:
-        due = day_of(moved[r.seq].due_date) if r.rescheduled else r.due
-        recorded = Invoice(r.uid, r.debtor, r.creditor, r.amount, r.issued, due, r.validated)
-        found[r.uid] = Known(recorded, r)
+def _by_uid(
+    db: Db, ledger: Ledger, uids: Collection[str], more: str = ""
+) -> list[tuple[TupleRow, TupleRow]]:
+    return _rows(db, _BY_UID.format(more), ledger=ledger.number, uids=json_array(uids))
+
+
+def balances(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceBalance]:
+    """Of those of the uids that are taken."""
+    return [InvoiceBalance(*fields) for fields, _ in _by_uid(db, ledger, uids)]
+
+
+def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccount]:
+    """All that decisions need about these invoices, in a few queries however many they are."""
+    past = f""",
+        (json_agg(json_build_array(
+            seq, (SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq), taken,
+            {_REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
+        array_agg(seq ORDER BY seq) FILTER (WHERE NOT {_BY_OPERATION}),
+        bool_or(kind = 'reschedule')"""
+    rows = _by_uid(db, ledger, uids, past)
+    seqs = (seq for _, (_, changes, _) in rows for seq in changes or ())
+    said = log.events(db, ledger, ev.InvoiceChanged, seqs)
+    first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
+    found = []
+    for fields, (uses, changes, moved) in rows:
+        account = InvoiceAccount(
+            *fields, currency=ledger.currency, uses=_USES(uses) if uses else ()
+        )
+        if changes:
+            history = {seq: said[seq] for seq in changes}
+            dues = [
+                day_of(e.due_date) for e in history.values() if e.due_date and e.stage == "done"
+            ]
+            account = replace(
+                account,
+                correspondence=Correspondence.of(history),
+                earlier_dues=(first[account.seq], *dues[:-1]) if moved else (),
+                withdrawn=account.ended and any(event.batch for event in history.values()),
+            )
+        found.append(account)
     return found
 
 
-def page(
-    db: Db, ledger: Ledger, firm: str | None, only: Only | None, after: int, limit: int
-) -> list[InvoiceBalance]:
-    """Invoices in the order of arrival."""
-    source, seq = "invoices i WHERE ledger = %(ledger)s", "i.seq"
-    if only:
-        source += " AND standing = 'awaiting'" if only is Only.AWAITING else " AND disputes > 0"
-        source += " AND %(firm)s IN (debtor, creditor)" if firm else ""
-    elif firm:
-        source, seq = OF_FIRM, "f.seq"
-    return db.rows(
-        InvoiceBalance,
-        f"""SELECT {_TERMS}, {RESIDUAL} AS residual FROM {source} AND {seq} > %(after)s
-            ORDER BY {seq} LIMIT %(limit)s""",
+def _first_dues(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, Day]:
+    recorded = log.events(db, ledger, ev.InvoiceRecorded, seqs)
+    return {seq: day_of(event.due_date) for seq, event in recorded.items()}
+
+
+def known(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Known]:
+    if not ledger.totals.invoices:
+        return {}
+    more = f""", coalesce(sum(taken) FILTER (WHERE {_BY_OPERATION}), 0)::bigint,
+               bool_or({_REDIRECTED}), bool_or(kind = 'reschedule')"""
+    rows = _by_uid(db, ledger, uids, more)
+    first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
+    return {
+        fields[0]: Known(
+            *fields,
+            first_due=first[fields[1]] if moved else fields[6],
+            cleared=cleared,
+            redirected=bool(redirected),
+        )
+        for fields, (cleared, redirected, moved) in rows
+    }
+
+
+def open_and_unlisted(db: Db, ledger: Ledger, items: OpenItems, listed: list[str]) -> list[str]:
+    """The firm's invoices that a list of its open items leaves out, and that may not be settled."""
+    return db.column(
+        str,
+        f"""SELECT uid FROM {OF_FIRM} AND CASE
+                WHEN uid = ANY(%(listed)s::text[]) OR standing NOT IN ('confirmed', 'awaiting')
+                    OR NOT (CASE WHEN debtor = f.firm THEN %(payable)s ELSE %(receivable)s END)
+                THEN false ELSE doubted > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} END
+            ORDER BY f.seq""",
+        ledger=ledger.number,
+        firm=items.firm,
+        listed=listed,
+        payable=ev.Side.PAYABLE in items.sides,
+        receivable=ev.Side.RECEIVABLE in items.sides,
+    )
+
+
+def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
+    """Those that cash from the debtor to the creditor could be for."""
+    return db.column(
+        str,
+        f"""SELECT uid FROM (SELECT p ->> 0 AS owing, array_agg(p ->> 1) AS owed
+                             FROM json_array_elements(%(pairs)s) p GROUP BY 1) wanted,
+            LATERAL (SELECT uid FROM {OF_FIRM.replace("%(firm)s", "owing")} AND CASE
+                WHEN debtor <> owing OR creditor <> ALL(owed) THEN false
+                ELSE held > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} OR EXISTS (
+                    SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid
+                    AND kind = 'inferred') END) found""",
+        ledger=ledger.number,
+        pairs=json_array(pairs),
+    )
+
+
+def passed_on_by(db: Db, ledger: Ledger, firm: str) -> list[str]:
+    """A firm's invoices that an instruction between two other firms could come back to."""
+    return db.column(
+        str,
+        f"""SELECT uid FROM {OF_FIRM} AND EXISTS (
+                SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid
+                AND {_REDIRECTED} AND (
+                    SELECT bool_or(final + reversed < amount AND f.firm NOT IN (payer, payee))
+                    FROM instructions WHERE ledger = m.ledger AND seq = m.seq))""",
         ledger=ledger.number,
         firm=firm,
-        after=after,
-        limit=limit,
     )
+
+
+def page(
+    db: Db, ledger: Ledger, firm: str | None, only: Only | None, place: Place
+) -> list[InvoiceBalance]:
+    """Invoices by their arrival."""
+    source, seq = "invoices i WHERE ledger = %(ledger)s", "i.seq"
+    if only and not (firm and only is Only.ONE_SIDED):
+        source += f" AND {_ONLY[only]}"
+        source += " AND %(firm)s IN (debtor, creditor)" if firm else ""
+    elif firm:
+        source, seq = f"{OF_FIRM} AND {_ONLY[only] if only else 'true'}", "f.seq"
+    sql = f"SELECT {_TERMS}, {RESIDUAL}, 0 FROM {source} AND {place.clause(seq)}"
+    return [
+        InvoiceBalance(*fields) for fields, _ in _rows(db, sql, ledger=ledger.number, firm=firm)
+    ]
 
 
 def movements(db: Db, ledger: Ledger, uid: str) -> list[Movement]:

@@ -67,3 +67,9 @@ def spans(last: int) -> Iterator[tuple[int, int]]:
 
 def last_seq(db: Db, number: int) -> int:
     return db.value(int, "SELECT coalesce(max(seq), 0) FROM events WHERE ledger = %(n)s", n=number)
+
+
+def between(db: Db, ledger: Ledger, seqs: range) -> Iterator[ev.Event]:
+    for start in seqs[::STRETCH]:
+        stretch = range(start, min(start + STRETCH, seqs.stop))
+        yield from (entry.event for entry in entries(db, ledger, ev.Event, stretch))

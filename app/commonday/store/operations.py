@@ -3,8 +3,9 @@
 from msgspec import Struct
 
 from commonday.kernel import events as ev
+from commonday.kernel.clearing.operation import Kind
 from commonday.store import log, sealing
-from commonday.store.db import Db
+from commonday.store.db import Db, Place
 from commonday.store.invoices import CLEARED
 from commonday.store.ledgers import Ledger
 
@@ -33,17 +34,16 @@ class _Placed(Struct):
 def page(
     db: Db,
     ledger: Ledger,
-    after: int,
-    limit: int,
+    place: Place,
     *,
     day: str | None = None,
-    kind: str | None = None,
+    kind: Kind | None = None,
     firm: str | None = None,
     uid: str | None = None,
 ) -> list[ev.Entry[ev.OperationExecuted]]:
-    """Operations past a place in the log, in order. The narrowest filter drives the search."""
-    params: dict[str, object] = {"ledger": ledger.number, "after": after, "last": ledger.seq}
-    params |= dict(limit=limit, day=day, kind=kind, firm=firm, uid=uid)
+    """By their place in the log. The narrowest filter drives the search."""
+    params: dict[str, object] = {"ledger": ledger.number, "after": 0, "last": ledger.seq}
+    params |= dict(day=day, kind=kind, firm=firm, uid=uid)
     if day:
         sealed = db.rows(
             _SealedDay,
@@ -52,7 +52,7 @@ def page(
             **params,
         )
         for row in sealed:
-            params["last" if row.day == day else "after"] = max(row.seq, after)
+            params["last" if row.day == day else "after"] = row.seq
         if not sealed and day != ledger.start_date:
             return []
     conditions = ["s.ledger = %(ledger)s", "s.seq > %(after)s", "s.seq <= %(last)s"]
@@ -74,7 +74,7 @@ def page(
         conditions.append(f"{own if source == 'mentions s' else 's.kind'} = %(kind)s")
     seqs = db.column(
         int,
-        f"SELECT seq FROM {source} WHERE {' AND '.join(conditions)} ORDER BY seq LIMIT %(limit)s",
+        f"SELECT seq FROM {source} WHERE {' AND '.join(conditions)} AND {place.clause('seq')}",
         **params,
     )
     return log.entries(db, ledger, ev.OperationExecuted, seqs)

@@ -10,7 +10,7 @@ from commonday.kernel.books.invoice_account import InvoicePosting, Standing, Voi
 from commonday.kernel.invoice import iso
 from commonday.store.db import Connection, Db, copy_command, copy_data, json_array
 
-DISPUTE_BITS = {Voice.DEBTOR: 1, Voice.CREDITOR: 2, Voice.OPERATOR: 4}
+VOICE_BITS = {Voice.DEBTOR: 1, Voice.CREDITOR: 2, Voice.OPERATOR: 4}
 
 
 class _InvoiceUpdate(Struct, gc=False):
@@ -21,6 +21,9 @@ class _InvoiceUpdate(Struct, gc=False):
     due: str | None = None
     raised: int = 0
     released: int = 0
+    doubted: int = 0
+    stated: int = 0
+    failed: bool = False
 
 
 class _InstructionUpdate(Struct, gc=False):
@@ -30,28 +33,44 @@ class _InstructionUpdate(Struct, gc=False):
     final: int = 0
     reversed: int = 0
     failed: bool = False
-    filed: int | None = None
+    doubted: int = 0
+
+
+class BreakUpdate(Struct, gc=False):
+    id: int
+    seq: int | None = None
+    closed: int = 0
+    resolved: bool = False
 
 
 # Each row is found by its key first. Left to a join, a ledger with no statistics yet is scanned.
 _UPDATE_INVOICES = """
     UPDATE invoices i SET held = i.held + c.held, standing = coalesce(c.standing, i.standing),
         booked = coalesce(c.booked, i.booked), due = coalesce(c.due, i.due),
-        disputes = (i.disputes & ~c.released) | c.raised
+        disputes = (i.disputes & ~c.released) | c.raised, doubted = i.doubted + c.doubted,
+        stated = i.stated | c.stated, failed = i.failed OR c.failed
     FROM (SELECT *, (SELECT ctid FROM invoices WHERE ledger = %(ledger)s AND uid = c.uid) AS place
           FROM json_to_recordset(%(rows)s) c (uid text, held bigint, standing text, booked date,
-                                              due date, raised smallint, released smallint)
+                                              due date, raised smallint, released smallint,
+                                              doubted bigint, stated smallint, failed boolean)
           OFFSET 0) c
     WHERE i.ctid = c.place"""
 _UPDATE_INSTRUCTIONS = """
     UPDATE instructions i SET claimed = i.claimed + c.claimed, paid = i.paid + c.paid,
         final = i.final + c.final, reversed = i.reversed + c.reversed,
-        failed = i.failed OR c.failed, filed = coalesce(c.filed, i.filed)
+        failed = i.failed OR c.failed, doubted = i.doubted + c.doubted
     FROM (SELECT *, (SELECT ctid FROM instructions WHERE ledger = %(ledger)s AND id = c.id) AS place
           FROM json_to_recordset(%(rows)s) c (id text, claimed bigint, paid bigint, final bigint,
-                                              reversed bigint, failed boolean, filed bigint)
+                                              reversed bigint, failed boolean, doubted bigint)
           OFFSET 0) c
     WHERE i.ctid = c.place"""
+_UPDATE_BREAKS = """
+    UPDATE breaks b SET seq = coalesce(c.seq, b.seq), closed = c.closed, resolved = c.resolved
+    FROM (SELECT *, (SELECT ctid FROM breaks WHERE ledger = %(ledger)s AND id = c.id) AS place
+          FROM json_to_recordset(%(rows)s) c (id bigint, seq bigint, closed bigint,
+                                              resolved boolean)
+          OFFSET 0) c
+    WHERE b.ctid = c.place"""
 _END_REQUESTS = """
     DELETE FROM requests WHERE ledger = %(ledger)s
     AND seq = ANY(ARRAY(SELECT json_array_elements_text(%(rows)s)::bigint))"""
@@ -74,15 +93,20 @@ class Pending:
         self.records: dict[tuple[str, str], int | None] = {}
         """The latest event of a kind under a key. None takes the key away."""
         self.answered: list[int] = []
+        self._breaks: dict[int, BreakUpdate] = {}
         self._invoices: dict[str, _InvoiceUpdate] = {}
         self._instructions: dict[str, _InstructionUpdate] = {}
 
     def post_invoice(self, uid: str, entry: InvoicePosting) -> None:
         # A residual is not a column, so most payments leave the invoice's row alone.
-        if not (entry.held or entry.standing or entry.due or entry.raised or entry.released):
+        said = entry.standing or entry.due or entry.raised or entry.released or entry.stated
+        if not (said or entry.held or entry.doubted or entry.failed):
             return
         row = self._invoices.setdefault(uid, _InvoiceUpdate(uid))
         row.held += entry.held
+        row.doubted += entry.doubted
+        row.stated |= _bits(entry.stated)
+        row.failed |= entry.failed
         row.standing = entry.standing or row.standing
         row.booked = iso(entry.booked) if entry.booked else row.booked
         row.due = iso(entry.due) if entry.due else row.due
@@ -96,7 +120,10 @@ class Pending:
         row.final += entry.final
         row.reversed += entry.reversed
         row.failed |= entry.failed
-        row.filed = row.filed if entry.payment_file is None else entry.payment_file
+        row.doubted += entry.doubted
+
+    def break_row(self, number: int) -> BreakUpdate:
+        return self._breaks.setdefault(number, BreakUpdate(number))
 
     def send(self, db: Db, events: bytes = b"") -> None:
         """Hand it all to Postgres in the background, with any new lines of the log."""
@@ -106,6 +133,7 @@ class Pending:
         changes: dict[str, list[object]] = {
             _UPDATE_INVOICES: [*self._invoices.values()],
             _UPDATE_INSTRUCTIONS: [*self._instructions.values()],
+            _UPDATE_BREAKS: [*self._breaks.values()],
             _END_REQUESTS: [*self.answered],
             _KEEP_RECORDS: [(*key, seq) for key, seq in records if seq],
             _DROP_RECORDS: [key for key, seq in records if not seq],
@@ -113,6 +141,7 @@ class Pending:
         statements = {sql: json_array(rows) for sql, rows in changes.items() if rows}
         for sent in (self.rows, self.records, self.answered, self._invoices, self._instructions):
             sent.clear()
+        self._breaks.clear()
 
         def errand(connection: Connection) -> None:
             cursor = connection.cursor()
@@ -126,4 +155,4 @@ class Pending:
 
 
 def _bits(voices: Iterable[Voice]) -> int:
-    return sum(map(DISPUTE_BITS.__getitem__, voices))
+    return sum(map(VOICE_BITS.__getitem__, voices))

@@ -1,14 +1,20 @@
 """What each event does to the projections. Live writes, rebuilds and imports all come here."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import cast
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import instruction_account, invoice_account
+from commonday.kernel.books import instruction_account, invoice_account, transfer
 from commonday.kernel.books.instruction_account import InstructionPosting, Settling
-from commonday.kernel.books.invoice_account import InvoicePosting, Standing, first_standing
+from commonday.kernel.books.invoice_account import (
+    InvoicePosting,
+    Standing,
+    Voice,
+    first_standing,
+    voice,
+)
 from commonday.kernel.books.movements import MovementKind, kind_of
 from commonday.kernel.invoice import iso
 from commonday.kernel.settings import Discharge
@@ -16,15 +22,19 @@ from commonday.store import firms, records, sealing
 from commonday.store.db import Db
 from commonday.store.encoding import E
 from commonday.store.ledgers import Ledger
-from commonday.store.pending import Pending
+from commonday.store.pending import VOICE_BITS, Pending
 
-INVOICES = "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,standing)"
+INVOICES = (
+    "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,standing,stated)"
+)
+BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject)"
 INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
 TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
-    *("requests", "days", "mentions", "firms", "records"),
+    *("requests", "days", "mentions", "firms", "records", "transfers", "breaks"),
 )
 _CONFIRMED = Standing.CONFIRMED  # an enum's member is slow to look up, and this is for every row
+_BY_OPERATOR = VOICE_BITS[Voice.OPERATOR]
 AboutFirm = ev.MandateStated | ev.FirmBlocked | ev.FirmRegistered | ev.FirmAdvertised
 
 
@@ -73,21 +83,31 @@ class Projector:
         cents, issued = event.amount_cents, event.issue_date
         standing = first_standing(event.by, creditor)
         counted = cents if standing is _CONFIRMED else 0
+        stated = VOICE_BITS[voice(event.by, debtor)] if event.by else _BY_OPERATOR
         self.rows[INVOICES].append(
             (number, seq, event.uid, debtor, creditor, cents, issued, event.due_date)
-            + (max(issued, self.open_date), event.validated, standing)
+            + (max(issued, self.open_date), event.validated, standing, stated)
         )
         self.rows["mentions"] += ((number, seq, debtor, "i"), (number, seq, creditor, "i"))
         self.net[debtor] -= counted
         self.net[creditor] += counted
         self.totals.invoices += 1
         self.totals.mass_cents += counted
+        if event.replaces:
+            self.records[records.SUCCESSORS.name, event.replaces] = seq
+
+    def note_transfer(self, seq: int, event: ev.Event) -> None:
+        if identity := transfer.identity(event):
+            report = isinstance(event, ev.PaymentRecorded)
+            self.rows["transfers"].append((self.number, seq, *identity, report))
 
     def request(
         self, seq: int, event: ev.InvoiceChanged | ev.InstructionChanged, *parties: str
     ) -> None:
         """Open or close a request for the other party's word."""
         self.mention(seq, *parties)
+        if event.reference:
+            self.note_transfer(seq, event)
         if event.stage is ev.Stage.REQUESTED:
             awaits = parties[parties[0] == event.by]
             self.rows["requests"].append((self.number, seq, event.by, awaits))
@@ -149,19 +169,71 @@ class Projector:
         self.request(seq, event, event.payer, event.payee)
         self.settle(seq, event, kind_of(event), event.payer, event.payee)
 
-    def instruction_reversed(self, seq: int, event: ev.InstructionReversed) -> None:
-        restored, kind = event.restored, MovementKind.REVERSAL
-        self.settle(seq, event, kind, restored[0].debtor, restored[-1].creditor)
+    def move_legs(
+        self, seq: int, event: Settling, kind: MovementKind, legs: list[ev.Source], taken: int
+    ) -> None:
+        self.settle(seq, event, kind, legs[0].debtor, legs[-1].creditor)
         self.rows["movements"] += [
-            (self.number, seq, source.uid, event.day, kind, -event.amount_cents)
-            for source in restored
+            (self.number, seq, leg.uid, event.day, kind, taken) for leg in legs
         ]
-        self.mention(seq, restored[0].debtor, *(source.creditor for source in restored))
+        self.mention(seq, legs[0].debtor, *(leg.creditor for leg in legs))
 
-    def payment_file_issued(self, seq: int, event: ev.PaymentFileIssued) -> None:
-        for instruction in event.amounts:
-            self.pending.post_instruction(instruction, InstructionPosting(payment_file=seq))
+    def instruction_reversed(self, seq: int, event: ev.InstructionReversed) -> None:
+        self.move_legs(seq, event, MovementKind.REVERSAL, event.restored, -event.amount_cents)
+        for source in event.restored:
+            self.pending.post_invoice(source.uid, InvoicePosting(failed=not event.unwound))
+
+    def instruction_reinstated(self, seq: int, event: ev.InstructionReinstated) -> None:
+        self.move_legs(seq, event, MovementKind.REINSTATED, event.sources, event.amount_cents)
+
+    def note_filing(self, seq: int, instructions: Iterable[str]) -> None:
+        self.rows["settlements"] += [
+            (self.number, seq, name, self.open_date, MovementKind.FILING, 0)
+            for name in instructions
+        ]
+
+    def instruction_awaited(self, seq: int, event: ev.InstructionAwaited) -> None:
+        self.note_filing(seq, [event.id])
+        for uid in event.invoices:
+            more = event.amount_cents - event.released_cents
+            self.pending.post_invoice(uid, InvoicePosting(doubted=more))
+
+    def payment_file(self, seq: int, event: ev.PaymentFileIssued | ev.PaymentFileVoided) -> None:
+        self.note_filing(seq, event.amounts)
         self.mention(seq, event.firm)
+        if isinstance(event, ev.PaymentFileVoided):
+            self.records[records.VOIDED.name, str(event.file)] = seq
+
+    def about_transfer(self, seq: int, event: ev.PaymentRecorded | ev.PaymentDisposed) -> None:
+        self.note_transfer(seq, event)
+        self.mention(seq, event.payer, event.payee)
+
+    def list_received(self, seq: int, event: ev.ListReceived) -> None:
+        self.records[records.LISTS.name, f"{event.side}/{event.firm}"] = seq
+        self.mention(seq, event.firm)
+
+    def doubt(self, holds: ev.Holds, sign: int) -> None:
+        for uid, cents in holds.invoices.items():
+            self.pending.post_invoice(uid, InvoicePosting(doubted=sign * cents))
+        for name, cents in holds.instructions.items():
+            self.pending.post_instruction(name, InstructionPosting(doubted=sign * cents))
+
+    def break_stated(self, seq: int, event: ev.BreakStated) -> None:
+        about = event.difference
+        if event.releases is None:
+            row = (self.number, event.id, seq, about.kind, *about.firms, about.subject)
+            self.rows[BREAKS].append(row)
+        else:
+            self.doubt(event.releases, -1)
+            self.pending.break_row(event.id).seq = seq
+        self.doubt(about.holds, 1)
+        self.mention(seq, *about.firms)
+
+    def break_closed(self, seq: int, event: ev.BreakClosed) -> None:
+        self.doubt(event.releases, -1)
+        row = self.pending.break_row(event.id)
+        row.closed, row.resolved = seq, event.resolution is not None
+        self.mention(seq, *event.firms)
 
     def about_firm(self, seq: int, event: AboutFirm) -> None:
         self.records[event.type_name, event.firm] = seq
@@ -171,6 +243,8 @@ class Projector:
         self.about_firm(seq, event)
         self.records.update({(records.ALIASES.name, alias): seq for alias in event.aliases})
         self.net[event.firm] += 0
+        at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
+        self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
 
     def hold(self, amounts: Mapping[str, int], sign: int) -> None:
         for uid, cents in amounts.items():
@@ -225,7 +299,15 @@ PROJECTIONS = dict(
         _on(ev.OperationExecuted, Projector.operation_executed),
         _on(ev.InstructionChanged, Projector.instruction_changed),
         _on(ev.InstructionReversed, Projector.instruction_reversed),
-        _on(ev.PaymentFileIssued, Projector.payment_file_issued),
+        _on(ev.PaymentFileIssued, Projector.payment_file),
+        _on(ev.PaymentFileVoided, Projector.payment_file),
+        _on(ev.InstructionReinstated, Projector.instruction_reinstated),
+        _on(ev.InstructionAwaited, Projector.instruction_awaited),
+        _on(ev.PaymentRecorded, Projector.about_transfer),
+        _on(ev.PaymentDisposed, Projector.about_transfer),
+        _on(ev.ListReceived, Projector.list_received),
+        _on(ev.BreakStated, Projector.break_stated),
+        _on(ev.BreakClosed, Projector.break_closed),
         _on(ev.MandateStated, Projector.about_firm),
         _on(ev.FirmBlocked, Projector.about_firm),
         _on(ev.FirmRegistered, Projector.firm_registered),

@@ -65,6 +65,11 @@ ALIASES = Records(ev.FirmRegistered, "alias")
 MANDATES = Records(ev.MandateStated)
 BLOCKS = Records(ev.FirmBlocked)
 ADVERTS = Records(ev.FirmAdvertised)
+BOOKING_AT_ONCE = Records(ev.FirmRegistered, "books redirects at once")
+# By "side/firm", by the uid that was replaced, and by a payment file's id.
+LISTS = Records(ev.ListReceived)
+SUCCESSORS = Records(ev.InvoiceRecorded, "successor")
+VOIDED = Records(ev.PaymentFileVoided)
 # By a proposal's id, and a signature by "id/firm".
 PROPOSALS = Records(ev.ProposalOffered, "proposal")
 OPEN_PROPOSALS = Records(ev.ProposalOffered, "open proposal")

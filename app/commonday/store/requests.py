@@ -5,7 +5,7 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.moments import Timestamp
 from commonday.store import log
-from commonday.store.db import Db
+from commonday.store.db import Db, Place
 from commonday.store.ledgers import Ledger
 
 
@@ -21,17 +21,15 @@ class _Waiting(Struct):
     awaits: str
 
 
-def page(db: Db, ledger: Ledger, firm: str | None, after: int, limit: int) -> list[Request]:
+def page(db: Db, ledger: Ledger, firm: str | None, place: Place) -> list[Request]:
     """Open requests by or to a firm."""
     rows = db.rows(
         _Waiting,
-        """SELECT seq, awaits FROM requests WHERE ledger = %(ledger)s AND seq > %(after)s
-           AND (%(firm)s::text IS NULL OR %(firm)s IN (asker, awaits))
-           ORDER BY seq LIMIT %(limit)s""",
+        f"""SELECT seq, awaits FROM requests WHERE ledger = %(ledger)s
+            AND (%(firm)s::text IS NULL OR %(firm)s IN (asker, awaits))
+            AND {place.clause("seq")}""",
         ledger=ledger.number,
         firm=firm,
-        after=after,
-        limit=limit,
     )
     found = []
     entries = log.entries(db, ledger, ev.Event, [row.seq for row in rows])
@@ -42,4 +40,4 @@ def page(db: Db, ledger: Ledger, firm: str | None, after: int, limit: int) -> li
 
 
 def find(db: Db, ledger: Ledger, firm: str | None, number: int) -> Request | None:
-    return next((r for r in page(db, ledger, firm, number - 1, 1) if r.seq == number), None)
+    return next((r for r in page(db, ledger, firm, Place(number - 1, 0)) if r.seq == number), None)

@@ -1,6 +1,8 @@
 """Bring a database up to this release."""
 
+from contextlib import closing
 from pathlib import Path
+from typing import cast
 
 import sqlalchemy as sa
 from alembic import command
@@ -8,10 +10,14 @@ from alembic.config import Config
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from commonday.store.db import Database, StartupError
+from commonday.store import ledgers
+from commonday.store.db import Connection, Database, Db, StartupError
+from commonday.store.writer import rebuild
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
 _IN_CHECKOUT = Path(__file__).parents[3] / "migrations"
+_PROJECTIONS_SINCE = "0003"
+"""The last revision that changed what the projections hold. Older ones are rebuilt."""
 
 
 def migrate(database: Database) -> None:
@@ -35,3 +41,11 @@ def migrate(database: Database) -> None:
             )
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+        if found and found < _PROJECTIONS_SINCE:
+            _rebuild_all(Db(cast(Connection, connection.connection.driver_connection)))
+
+
+def _rebuild_all(db: Db) -> None:
+    with closing(db):
+        for number in ledgers.in_log(db).values():
+            rebuild(db, number)

@@ -10,18 +10,20 @@ _TABLES = {
     "ledgers": ("id, state", ""),
     "invoices": (
         "uid, seq, debtor, creditor, amount, issued, due, booked, validated, standing, disputes, "
-        "held",
+        "held, stated, failed, doubted",
         "",
     ),
     "instructions": (
-        "id, seq, day, payer, payee, amount, due, paid, final, reversed, claimed, failed, filed",
+        "id, seq, day, payer, payee, amount, due, paid, final, reversed, claimed, failed, doubted",
         "",
     ),
     "requests": ("seq, asker, awaits", ""),
+    "breaks": ("id, seq, kind, debtor, creditor, subject, closed, resolved", ""),
     "firms": ("firm, net", ""),
     "records": ("kind, key, seq", ""),
     "movements": ("seq, uid, day, kind, taken", _IN_ORDER),
     "settlements": ("seq, instruction, day, kind, taken", _IN_ORDER),
+    "transfers": ("seq, payer, payee, reference, report", _IN_ORDER),
     "operations": ("seq, id, day, kind", _IN_ORDER),
     "days": ("seq, day, first_operation, operations, sha256(tree)", _IN_ORDER),
     "mentions": ("seq, firm, topic", _IN_ORDER),

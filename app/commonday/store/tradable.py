@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, day_of, iso
+from commonday.kernel.settings import Confirmation, Settings
 from commonday.store import log
 from commonday.store.db import Db, ordinal
 from commonday.store.invoices import CLEARED, OF_FIRM, RESIDUAL
@@ -16,6 +17,19 @@ from commonday.store.ledgers import Ledger
 
 _ORDINALS = f"{ordinal('issued')}, {ordinal('due')}"
 _CLEARABLE = "standing = 'confirmed' AND disputes = 0"
+_FREE = f"{RESIDUAL} - held - doubted"
+
+
+def _redirectable(settings: Settings) -> str:
+    conditions = ["true" if settings.redirect_after_failure else "NOT failed"]
+    conditions += ["stated <> 1"] if settings.confirmation is Confirmation.BOTH else []
+    return " AND ".join(conditions)
+
+
+def _clearable(settings: Settings) -> str:
+    """An invoice's columns for a run."""
+    more = f", true, {_redirectable(settings)}" if settings.limits_redirects else ""
+    return f"uid, debtor, creditor, {_FREE}, {_ORDINALS}{more}"
 
 
 class _Rescheduled(Struct):
@@ -49,14 +63,15 @@ def due_on(db: Db, ledger: Ledger, days: Iterable[str]) -> list[Invoice]:
 
 def carried(db: Db, ledger: Ledger, day: Day) -> list[Invoice]:
     """What is clearable of the invoices booked before a day and still active on it."""
+    settings = ledger.settings
     return _invoices(
         db,
-        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held, {_ORDINALS} FROM invoices i
+        f"""SELECT {_clearable(settings)} FROM invoices i
             WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 < %(day)s
             AND {_CLEARABLE}""",
         ledger=ledger.number,
         day=iso(day),
-        oldest=iso(day - ledger.settings.grace_days),
+        oldest=iso(1 if settings.overdue_set_off else day - settings.grace_days),
     )
 
 
@@ -64,7 +79,7 @@ def arriving(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
     """What is clearable of the invoices booked on these days."""
     return _invoices(
         db,
-        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held, {_ORDINALS} FROM invoices i
+        f"""SELECT {_clearable(ledger.settings)} FROM invoices i
             WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s AND {_CLEARABLE}""",
         ledger=ledger.number,
         first=iso(days[0]),
@@ -108,6 +123,7 @@ def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
     for move in log.events(db, ledger, ev.InvoiceChanged, [row.seq for row in moved]).values():
         latest[move.uid] = max(latest[move.uid], day_of(move.due_date or ""))
     found, grace = at_face_value(db, ledger), ledger.settings.grace_days
+    grace = LAST_DAY if ledger.settings.overdue_set_off else grace
     if not (latest or grace):
         return found
     return [replace(i, due=min(LAST_DAY, latest.get(i.uid, i.due) + grace)) for i in found]
@@ -142,13 +158,13 @@ def along(db: Db, ledger: Ledger, route: Sequence[str]) -> list[Invoice]:
 
 def free(db: Db, ledger: Ledger, debtors: Sequence[str], creditors: Sequence[str]) -> list[Invoice]:
     """The open day's clearable invoices from these debtors or to these creditors, with what
-    nothing holds of each, which may be zero."""
+    nothing holds of each, which may be zero or less."""
     return _every(
         db,
-        f"""SELECT uid, debtor, creditor, {RESIDUAL} - held AS free, {_ORDINALS} FROM invoices i
+        f"""SELECT uid, debtor, creditor, {_FREE}, {_ORDINALS} FROM invoices i
             WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 <= %(day)s
             AND (debtor = ANY(%(debtors)s::text[]) OR creditor = ANY(%(creditors)s::text[]))
-            AND {_CLEARABLE}""",
+            AND {_CLEARABLE} AND {_redirectable(ledger.settings)}""",
         ledger=ledger.number,
         day=iso(ledger.open_day),
         oldest=iso(ledger.open_day - ledger.settings.grace_days),

@@ -2,16 +2,30 @@
 
 from typing import Annotated, Literal
 
+from msgspec import UNSET
+from msgspec.structs import replace
 from pydantic import ConfigDict, Field, StrictBool, field_validator
 from pydantic.json_schema import JsonSchemaValue
 
 from commonday.analysis import STUDY_PARTS, questions
 from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel.access import Role
+from commonday.kernel.books.firms import MandateTerms
 from commonday.kernel.clearing import policy
-from commonday.kernel.events import InstructionAction, InvoiceAction
+from commonday.kernel.events import BooksRedirects, Resolution
 from commonday.kernel.money import MAX_CENTS
-from commonday.kernel.settings import ClearingMode, Clock, Discharge
+from commonday.kernel.refusals import RefusalError
+from commonday.kernel.settings import (
+    PRESETS,
+    ClearingMode,
+    Clock,
+    Confirmation,
+    Discharge,
+    Profile,
+    SettingsChange,
+    overlaid,
+)
+from commonday.service.books.known_rows import Snapshot
 from commonday.web.fields import (
     Body,
     Cents,
@@ -38,6 +52,12 @@ class NewKey(Body):
 def _state_no_defaults(schema: JsonSchemaValue) -> None:
     for field in schema["properties"].values():
         field.pop("default", None)
+
+
+def _state_no_preset(schema: JsonSchemaValue) -> None:
+    """A generated client would send these defaults, and they would overrule the profile."""
+    for name in ("confirmation", "redirect_after_failure", "future_days", "overdue_set_off"):
+        del schema["properties"][name]["default"]
 
 
 class Amendment(Body):
@@ -73,26 +93,43 @@ class Settings(Amendment):
     grace_days: Days = 0
     clearing: ClearingMode = ClearingMode.SCHEDULE
     default_mandate: Mandate = Mandate()
+    confirmation: Confirmation = Confirmation.DEBTOR
+    redirect_after_failure: StrictBool = True
+    future_days: StrictBool = True
+    overdue_set_off: StrictBool = False
 
 
 class NewLedger(Settings):
-    model_config = ConfigDict(json_schema_extra=None)
+    model_config = ConfigDict(json_schema_extra=_state_no_preset)
 
     id: LedgerId
     currency: Id = "EUR"
     start_date: StartDate | None = Field(None, description="Today, if left out")
     discharge: Discharge = Discharge.ON_PERFORMANCE
+    profile: Profile = Field(
+        Profile.RESEARCH, description="A preset of settings. A setting given beside it wins"
+    )
+
+    def choices(self) -> SettingsChange:
+        choices, mandate = self.given(SettingsChange), self.default_mandate
+        if choices.default_mandate is UNSET:
+            return choices
+        preset = PRESETS[self.profile].default_mandate
+        return replace(choices, default_mandate=overlaid(preset, mandate.given(MandateTerms)))
 
 
 class NewRun(Body):
     through: Date | None = None
 
 
-class Entry(Body):
+class Entry(Amendment):
     name: Text | None = None
     iban: Text | None = None
     bic: Text | None = None
     aliases: list[Id] = Field([], max_length=100, description="Added to those it has, for good")
+    books_redirects: BooksRedirects = Field(
+        BooksRedirects.WHEN_PAID, description="When its own books take a redirect off the invoice"
+    )
 
 
 class FileOptions(Body):
@@ -110,8 +147,61 @@ class FileOptions(Body):
         return Options(mapping=parse_mapping(self.map), **plain)
 
 
+class BatchMode(Body):
+    mode: Literal["open_items"] | None = Field(
+        None, description="The file is all of its sender's open receivables, or payables"
+    )
+    as_of: StartDate | None = Field(None, description="With `mode`. The open day, if left out")
+    confirm: bool = Field(False, description="With `mode`: it is whole, though it closes most")
+
+    def snapshot(self) -> Snapshot | None:
+        if not self.mode and (self.as_of or self.confirm):
+            raise RefusalError(
+                "as_of and confirm are for a list of open items. Add mode=open_items."
+            )
+        return Snapshot(self.as_of, self.confirm) if self.mode else None
+
+
+class NewPayment(Body):
+    payer: Id
+    payee: Id
+    amount_cents: Cents
+    date: Date
+    bank_reference: Id = Field(description="With the payer and the payee, the transfer's identity")
+    references: list[Uid] = Field(
+        [],
+        max_length=1000,
+        description="Invoices, instructions or a payment file's end-to-end id, in the order to pay",
+    )
+
+
+class BreakResolution(Body):
+    resolution: Resolution
+    amount_cents: Cents | None = Field(None, description="The break's own, if left out")
+    references: list[Uid] = Field([], max_length=1000, description="With apply: what it pays")
+
+
+class Reversal(Body):
+    reason: Text | None = None
+
+
+class BreakResolutions(Body):
+    ids: list[Annotated[int, Field(ge=1, lt=2**62)]] = Field(min_length=1, max_length=1000)
+    resolution: Resolution
+
+
 class InvoiceChange(Body):
-    action: InvoiceAction
+    action: Literal[
+        "confirm",
+        "reject",
+        "payment",
+        "credit_note",
+        "cancel",
+        "dispute",
+        "release",
+        "reschedule",
+        "write_off",
+    ]
     amount_cents: Cents | None = Field(None, description="All that is left, if left out")
     due_date: Date | None = None
     reference: Text | None = None
@@ -122,7 +212,7 @@ class NamedInvoiceChange(InvoiceChange):
 
 
 class InstructionChange(Body):
-    action: InstructionAction
+    action: Literal["payment", "finalize", "fail"]
     amount_cents: Cents | None = Field(None, description="All that is left, if left out")
     returned_cents: Cents | None = Field(None, description="With fail: paid, but it came back")
     reference: Text | None = None

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import msgspec
 from fastapi import Path, Query
@@ -44,6 +44,10 @@ Cents = Annotated[int, Field(strict=True, gt=0, le=MAX_CENTS)]
 Number = Annotated[int, Path(ge=1, lt=2**62)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Cursor = Annotated[int, Query(ge=0, lt=2**62, description="`next_cursor` of the page before")]
+OnConflict = Annotated[
+    Literal["refuse", "record"],
+    Query(description="`record` takes a payment, a credit or a cancellation as a fact"),
+]
 Days = Annotated[int, Field(strict=True, ge=0, le=3650)]
 MaxCycle = Annotated[int, Field(ge=2, le=policy.MAX_CYCLE)]
 Firms = Annotated[list[Id], Field(max_length=10_000)]

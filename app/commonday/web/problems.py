@@ -10,7 +10,6 @@ from msgspec import UNSET, UnsetType
 from starlette.exceptions import HTTPException
 
 from commonday.formats.limits import TooLargeError, UnreadableError
-from commonday.formats.reading import RejectedRow
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import Code, RefusalError, Room
 from commonday.store.db import StartupError, UnavailableError
@@ -49,6 +48,15 @@ _ROUTING = {
 }
 
 
+class RefusedRow(Room, frozen=True, kw_only=True):
+    """A row of invoices, with a reader's reason, or a change, with a problem's code."""
+
+    row: int
+    reason: str
+    message: str
+    file: str | UnsetType = UNSET
+
+
 class Problem(Room, frozen=True, kw_only=True):
     """A batch of invoices that `strict` refuses also has the other fields of its report."""
 
@@ -59,7 +67,7 @@ class Problem(Room, frozen=True, kw_only=True):
     """The cause and the cure."""
     code: Code
     accepted: int | UnsetType = UNSET
-    rejected: list[RejectedRow] | UnsetType = UNSET
+    rejected: list[RefusedRow] | UnsetType = UNSET
     """With `strict`, the rows that refused the batch."""
 
 

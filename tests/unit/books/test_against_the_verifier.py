@@ -2,101 +2,97 @@
 
 import random
 
-import msgspec
 import pytest
 
-from commonday.audit import verify_log
 from commonday.kernel import events as ev
-from commonday.kernel.books import changes, lists
-from commonday.kernel.books.changes import InstructionChange, InvoiceChange
-from commonday.kernel.books.daybook import Daybook
-from commonday.kernel.books.instruction_account import sources
-from commonday.kernel.books.invoice_account import Standing
-from commonday.kernel.clearing import recording
-from commonday.kernel.clearing.days import Clearing
-from commonday.kernel.clearing.policy import Policy
-from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, iso
+from commonday.kernel.invoice import iso
 from commonday.kernel.refusals import RefusalError
-from commonday.kernel.settings import Discharge, Settings
-from tests.daybooks import TODAY, an_instruction, an_invoice
-from tests.forgery import forge
+from tests.daybooks import ACTIONS
+from tests.stories import MODES, Ledger, open_item, row
 
-OWED = [("ab", 100), ("bc", 60), ("de", 50), ("fg", 50)]
-INVOICES = [Invoice(uid, *uid.upper(), cents, TODAY, TODAY + 9) for uid, cents in OWED]
+SEEDS = 80
+UIDS = ["ab", "bc", "de", "fg", "hi"]
 
 
 def opening(discharge):
-    """`ab` and `bc` are redirected, `de` is untouched, and `fg` waits for its debtor."""
-    settings = Settings(discharge=discharge)
-    created = ev.LedgerCreated(
-        id="x", nonce="x", currency="EUR", start_date=iso(TODAY), settings=settings
-    )
-    [path] = Clearing(Policy("path")).clear_day(TODAY, INVOICES[:2])
-    operation = recording.executed(path, 1, iter("abc"))
-    log = [created, *lists.record(INVOICES[:3], [NO_DETAILS] * 3, None, TODAY)]
-    log += [*lists.record(INVOICES[3:], [NO_DETAILS], "G", TODAY), operation]
-    accounts = [
-        an_invoice(
-            **dict(uid=i.uid, debtor=i.debtor, creditor=i.creditor, amount=i.cents, issued=TODAY),
-            residual=i.cents - 60 * (n < 2),
-            standing=Standing.AWAITING if n == 3 else Standing.CONFIRMED,
-        )
-        for n, i in enumerate(INVOICES)
-    ]
-    order = an_instruction(discharge=discharge, sources=sources(operation)["1-1"])
-    return log, Daybook(TODAY, len(log), accounts, [order])
+    """`ab` and `bc` are redirected, `de` is untouched, and `fg` and `hi` have one firm's word."""
+    books = Ledger(("ab", 100), ("bc", 60), ("de", 100), discharge=discharge)
+    books.batches = [books.batch, books.send([row("fg")], "G"), books.send([row("hi")], "H")]
+    return books
 
 
-def step(book, rng):
-    invoice, cents = rng.choice(INVOICES), rng.choice([None, 5, 5, rng.randint(1, 40)])
-    who, reference = rng.choice([None, invoice.debtor, invoice.creditor]), rng.choice([None, "TX"])
-    account, order = book.invoice(invoice.uid, None), book.instruction("1-1", None)
-    match rng.choice(["invoice", "invoice", "instruction", "list", "answer"]):
+def step(books, rng):
+    """Unlike the world's firms, these say anything at all."""
+    uid, cents = rng.choice(UIDS), rng.choice([None, 5, 5, rng.randint(1, 70)])
+    invoice, as_fact = books.book.invoice(uid), rng.random() < 0.5
+    who, reference = rng.choice([None, *invoice.pair]), rng.choice([None, "TX1", "TX2"])
+    any_event = rng.randint(1, books.book.seq)
+    kinds = "invoice invoice instruction row list answer pay pay reverse resolve resolve file void"
+    match rng.choice([*kinds.split(), rng.choice(["run", "withdraw"])]):
         case "invoice":
-            action = rng.choice([*ev.InvoiceAction, *[ev.InvoiceAction.PAYMENT] * 3])
-            due = iso(TODAY + rng.randint(0, 1)) if action == "reschedule" else None
-            cents = cents if action in ("payment", "credit_note") else None
-            changes.apply(book, InvoiceChange(invoice.uid, action, cents, due, reference), who)
+            action = rng.choice([*ACTIONS, *["payment"] * 3])
+            due = iso(books.book.today + rng.randint(5, 6)) if action == "reschedule" else None
+            cents = cents if action in ("payment", "credit_note", "write_off") else None
+            books.change(uid, action, cents, who, as_fact, due_date=due, reference=reference)
         case "instruction":
-            action = rng.choice([*ev.InstructionAction, ev.InstructionAction.PAYMENT])
-            amounts = (None, cents) if action == "fail" else (cents, None)
-            change = InstructionChange("1-1", action, *amounts, reference)
-            changes.apply(book, change, rng.choice([None, "A", "C"]))
+            action, by = (
+                rng.choice(["payment", "payment", "finalize", "fail"]),
+                rng.choice([None, *"AC"]),
+            )
+            cents, returned = (None, cents) if action == "fail" else (cents, None)
+            books.settle(
+                "1-1", action, cents, by, as_fact, returned_cents=returned, reference=reference
+            )
+        case "row":
+            said = dict(paid_cents=min(cents or 100, invoice.amount), disputed=rng.random() < 0.2)
+            books.batches.append(books.send([row(uid, invoice.amount, **said)], who))
         case "list":
-            row = Details(paid_cents=cents or invoice.cents, disputed=rng.random() < 0.2)
-            book.post(lists.follow_copy(account, row, who, TODAY)[0])
+            side, firm = rng.choice([*zip(("payable", "receivable"), invoice.pair, strict=True)])
+            listed = open_item(uid, cents or 0, invoice.amount, cancelled=rng.random() < 0.1)
+            books.batches.append(books.open_items(firm, side, [listed] * as_fact, by=who and firm))
         case "answer":
-            waiting = [*account.correspondence.requests.items()]
-            waiting += order.correspondence.requests.items()
-            for request, asked in rng.sample(waiting, min(1, len(waiting))):
-                changes.answer(
-                    book, request, asked, rng.random() < 0.6, rng.choice([None, asked.by])
-                )
+            accounts = [invoice, books.book.instruction("1-1")]
+            for request in [n for each in accounts for n in each.correspondence.requests][:1]:
+                books.answer(request, rng.random() < 0.6)
+        case "pay":
+            pair, name = rng.choice([(invoice.pair, uid), (("A", "C"), "1-1")])
+            reference = reference or f"TX{any_event}"
+            books.pay(
+                *pair, cents or 60, reference, *[name] * as_fact, by=rng.choice([None, *pair])
+            )
+        case "reverse":
+            books.reverse(any_event, who)
+        case "resolve":
+            for found in rng.sample(books.breaks(), min(1, len(books.breaks()))):
+                books.resolve(found, rng.choice(list(found.difference.choices)))
+        case "file":
+            books.filed()
+        case "void" if getattr(books, "last_file", 0):
+            books.void(books.last_file)
+        case "run":
+            books.run()
+        case "withdraw":
+            books.withdraw(rng.choice(books.batches))
 
 
-def failures(events):
-    at, plain = "2025-01-10T12:00:00Z", msgspec.json.decode(msgspec.json.encode(events))
-    lines = [{"at": at, "type": e.type_name, "data": d} for e, d in zip(events, plain, strict=True)]
-    return list(verify_log(forge(lines)).failures)
-
-
-@pytest.mark.parametrize("discharge", Discharge)
+@pytest.mark.parametrize("discharge", MODES)
 def test_any_sequence_passes_replay_and_leaves_no_cent_that_the_verifier_does_not_see(discharge):
     booked = 0
-    for seed in range(60):
-        rng, (log, book) = random.Random(seed), opening(discharge)
-        for _ in range(40):
-            before = len(book.events)
+    for seed in range(SEEDS):
+        rng, books = random.Random(seed), opening(discharge)
+        for _ in range(60):
+            before = books.book.seq
             try:
-                step(book, rng)
+                step(books, rng)
             except RefusalError:
-                assert len(book.events) == before
-        assert failures([*log, *book.events]) == [], seed
-        booked += len(book.events)
+                assert books.book.seq == before, seed
+        assert books.replay() == {}, seed
+        booked += books.book.seq
         # Taking what the rules call free is allowed, and taking one cent more is not.
-        left = book.invoice("ab", None)
+        left = books.book.invoice("de")
         for cents, expected in ((left.free, []), (left.free + 1, ["residuals"])):
-            about = dict(uid="ab", debtor="A", creditor="B", day=iso(TODAY), stage=ev.Stage.DONE)
-            last = ev.InvoiceChanged(action=ev.InvoiceAction.PAYMENT, amount_cents=cents, **about)
-            assert not cents or failures([*log, *book.events, last]) == expected, seed
-    assert booked > 600
+            about = dict(uid="de", debtor="D", creditor="E", day=iso(books.book.today))
+            last = dict(action="payment", stage=ev.Stage.DONE, amount_cents=cents, **about)
+            log = [*books.log(), {"type": "invoice.changed", "data": last}]
+            assert left.ended or not cents or list(books.replay(log)) == expected, seed
+    assert booked > 3000

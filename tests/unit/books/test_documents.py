@@ -8,13 +8,14 @@ from commonday.kernel.books.statement import Debt, Document, reconcile
 from commonday.kernel.events import FirmRegistered
 from commonday.kernel.invoice import LAST_DAY
 from commonday.kernel.refusals import ConflictError
-from tests.daybooks import PAYER, TODAY, an_instruction
+from tests.daybooks import PAYER, TODAY, Story, an_instruction, an_invoice
 
 REGISTER = {firm: FirmRegistered(firm=firm, aliases=[], iban=f"IBAN-{firm}") for firm in "AC"}
 
 
 def issue(*instructions, register=REGISTER, due_by=LAST_DAY):
-    return payment_files.issue(PAYER, instructions, register, due_by, PAYER, TODAY)
+    book = Story([an_invoice(), an_invoice(uid="bc")], instructions).book
+    return payment_files.issue(book, PAYER, list(book.instructions), register, due_by, PAYER)
 
 
 def test_a_file_asks_only_for_what_is_neither_paid_nor_claimed():
@@ -24,7 +25,7 @@ def test_a_file_asks_only_for_what_is_neither_paid_nor_claimed():
 
 def test_an_instruction_goes_into_one_file_only():
     with pytest.raises(ConflictError, match="in a payment file already"):
-        issue(an_instruction(payment_file=7))
+        issue(an_instruction(files={7: 60}))
 
 
 def test_a_file_can_stop_at_a_due_date():
@@ -46,8 +47,9 @@ def test_there_is_no_file_without_the_payers_account_or_any_payees(known, lackin
 def test_one_transfer_pays_a_payee_for_a_day_and_none_is_dated_in_the_past():
     dues = {"1-1": TODAY - 5, "2-1": TODAY, "3-1": TODAY + 1}
     orders = [an_instruction(id=name, due=due) for name, due in dues.items()]
-    transfers = payment_files.transfers(issue(*orders)[0], orders)
+    transfers = payment_files.transfers("CD1-7", issue(*orders)[0], orders)
     assert [(t.day, t.cents) for t in transfers] == [("2025-01-10", 120), ("2025-01-11", 60)]
+    assert [t.end_to_end_id for t in transfers] == ["CD1-7-1-1", "CD1-7-2-1"]
     assert transfers[0].references == ["ab (instruction 1-1)", "ab (instruction 2-1)"]
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from commonday.kernel.books.instruction_account import NOT_FILED, posting
+from commonday.kernel.books.instruction_account import posting
 from commonday.kernel.refusals import (
     ConflictError,
     ForbiddenError,
@@ -126,10 +126,10 @@ def test_money_that_was_not_final_can_come_back_and_final_money_cannot():
 
 
 def test_under_novation_a_failure_restores_nothing_and_the_payer_still_owes():
-    story = InstructionStory("novation", payment_file=7)
+    story = InstructionStory("novation", files={7: 60})
     story.says(PAYEE, "fail")
     assert (story.residuals, story.instruction.unpaid, story.status) == ([40, 0], 60, "failed")
-    assert story.instruction.payment_file == NOT_FILED
+    assert story.instruction.unsent == 0  # the file may still be paid
     story.says(PAYEE, "payment")
     assert (story.status, pmr(story)) == ("paid", (0, 0))  # it was realized when it was made
 
@@ -147,3 +147,18 @@ def test_a_chain_realizes_and_reverses_its_pmr_at_every_intermediary():
 def test_an_amount_in_the_wrong_field_is_refused(action, more):
     with pytest.raises(RefusalError, match="returned_cents only with fail"):
         InstructionStory().says(PAYEE, action, **more)
+
+
+def test_to_pay_the_rest_leaves_out_what_is_claimed():
+    story = InstructionStory()
+    story.says(PAYER, "payment", 10)
+    assert story.says(PAYEE, "payment").amount_cents == 50
+
+
+@pytest.mark.parametrize("agreed", [True, False])
+def test_an_answer_is_booked_on_its_own_day_and_without_the_claims_reference(agreed):
+    story = InstructionStory()
+    claim = story.says(PAYER, "payment", 10, reference="TX1")
+    story.book.today += 1
+    story.answers(PAYEE, claim, agreed)
+    assert (story.book.events[-1].day, story.book.events[-1].reference) == ("2025-01-11", None)

@@ -12,7 +12,16 @@ from commonday.kernel.refusals import (
     NotFoundError,
     RefusalError,
 )
-from tests.daybooks import CREDITOR, DEBTOR, OPERATOR, STRANGER, TODAY, InvoiceStory, an_invoice
+from tests.daybooks import (
+    ACTIONS,
+    CREDITOR,
+    DEBTOR,
+    OPERATOR,
+    STRANGER,
+    TODAY,
+    InvoiceStory,
+    an_invoice,
+)
 
 MOVED = {"due_date": "2025-03-01"}
 
@@ -172,7 +181,7 @@ def test_an_invoice_that_is_partly_used_gets_a_credit_note_rather_than_a_cancell
         InvoiceStory(residual=99).says(CREDITOR, "cancel")
 
 
-@pytest.mark.parametrize("action", InvoiceAction)
+@pytest.mark.parametrize("action", ACTIONS)
 def test_a_cancelled_invoice_never_changes_again(action):
     story = InvoiceStory()
     story.says(CREDITOR, "cancel")
@@ -278,3 +287,25 @@ def test_in_a_batch_each_change_sees_those_before_it_and_a_refusal_stops_no_othe
     ]
     assert [(r.row, r.reason) for r in report.rejected] == [(3, "conflict"), (4, "not_found")]
     assert (report.accepted, report.duplicates, len(story.book.events)) == (2, 1, 2)
+
+
+def test_a_credit_for_all_that_is_left_leaves_out_what_is_claimed():
+    story = InvoiceStory()
+    story.says(DEBTOR, "payment", 30)
+    assert story.says(CREDITOR, "credit_note").amount_cents == 70
+
+
+def test_a_second_dispute_under_the_same_reference_is_no_repeat():
+    story = InvoiceStory()
+    for action in ("dispute", "release", "dispute"):
+        assert not story.says(DEBTOR, action, reference="damaged").duplicate
+    assert story.state == "disputed"
+
+
+@pytest.mark.parametrize("agreed", [True, False])
+def test_an_answer_is_booked_on_its_own_day_and_without_the_claims_reference(agreed):
+    story = InvoiceStory()
+    claim = story.says(DEBTOR, "payment", 10, reference="TX1")
+    story.book.today += 1
+    story.answers(CREDITOR, claim, agreed)
+    assert (story.book.events[-1].day, story.book.events[-1].reference) == ("2025-01-11", None)

@@ -1,7 +1,7 @@
 import pytest
 
 from commonday.kernel.books import lists
-from commonday.kernel.books.invoice_account import Standing
+from commonday.kernel.books.invoice_account import Standing, Use, Voice
 from commonday.kernel.invoice import Details, Invoice
 from tests.daybooks import CREDITOR, DEBTOR, OPERATOR, TODAY, InvoiceStory
 
@@ -9,10 +9,10 @@ NEW = Invoice("ab", DEBTOR, CREDITOR, 100, TODAY - 9, TODAY + 21)
 
 
 def sends(story, who, **row):
-    """What a copy adds, as (action, stage, amount), and what found no room."""
-    events, unbooked = lists.follow_copy(story.invoice, Details(**row), who, TODAY)
-    story.book.post(events)
-    return [(e.action, e.stage, e.amount_cents) for e in events], unbooked
+    """What a copy adds, as (action, stage, amount)."""
+    before = len(story.book.events)
+    lists.follow_copy(story.book, "ab", Details(**row), who)
+    return [(e.action, e.stage, e.amount_cents) for e in story.book.events[before:]]
 
 
 @pytest.mark.parametrize(("who", "stage"), [(CREDITOR, "done"), (DEBTOR, "requested")])
@@ -25,35 +25,35 @@ def test_a_new_invoice_that_is_part_paid_and_disputed_enters_with_both(who, stag
 
 
 def test_the_debtors_copy_confirms_an_invoice_and_the_creditors_second_does_not():
-    story = InvoiceStory(standing=Standing.AWAITING)
-    assert sends(story, CREDITOR) == ([], None)
-    assert sends(story, DEBTOR) == ([("confirm", "done", 100)], None)
+    story = InvoiceStory(standing=Standing.AWAITING, stated_by=frozenset({Voice.CREDITOR}))
+    assert sends(story, CREDITOR) == []
+    assert sends(story, DEBTOR) == [("confirm", "done", 100)]
 
 
 def test_a_copy_that_confirms_and_says_paid_makes_a_claim_that_counts():
-    story = InvoiceStory(standing=Standing.AWAITING)
-    assert sends(story, DEBTOR, paid_cents=30)[0][1:] == [("payment", "requested", 30)]
+    story = InvoiceStory(standing=Standing.AWAITING, stated_by=frozenset({Voice.CREDITOR}))
+    assert sends(story, DEBTOR, paid_cents=30)[1:] == [("payment", "requested", 30)]
     assert not story.book.events[-1].unconfirmed
 
 
 @pytest.mark.parametrize("who", [CREDITOR, DEBTOR, OPERATOR])
 def test_the_same_copy_again_adds_nothing(who):
     story = InvoiceStory()
-    assert len(sends(story, who, paid_cents=30, disputed=True)[0]) == 2
-    assert sends(story, who, paid_cents=30, disputed=True) == ([], None)
+    assert len(sends(story, who, paid_cents=30, disputed=True)) == 2
+    assert sends(story, who, paid_cents=30, disputed=True) == []
 
 
 def test_what_was_set_off_is_not_paid_again_when_a_list_calls_it_paid():
-    story = InvoiceStory(residual=40)
-    assert sends(story, CREDITOR, paid_cents=60) == ([], None)
-    assert sends(story, CREDITOR, paid_cents=100) == ([("payment", "done", 40)], None)
+    story = InvoiceStory(residual=40, uses=(Use(4, 1, 60, False),))
+    assert sends(story, CREDITOR, paid_cents=60) == []
+    assert sends(story, CREDITOR, paid_cents=100) == [("payment", "done", 40)]
 
 
 def test_a_debtors_list_does_not_claim_again_what_was_declined():
     story = InvoiceStory()
     story.answers(CREDITOR, story.says(DEBTOR, "payment", 30), agreed=False)
-    assert sends(story, DEBTOR, paid_cents=30) == ([], None)
-    assert sends(story, DEBTOR, paid_cents=50)[0] == [("payment", "requested", 20)]
+    assert sends(story, DEBTOR, paid_cents=30) == []
+    assert sends(story, DEBTOR, paid_cents=50) == [("payment", "requested", 20)]
 
 
 def test_a_creditors_list_confirms_the_claim_for_the_same_amount():
@@ -63,22 +63,21 @@ def test_a_creditors_list_confirms_the_claim_for_the_same_amount():
     assert (story.invoice.residual, story.invoice.held) == (70, 0)
 
 
-def test_a_payment_that_finds_no_room_is_reported_and_the_dispute_beside_it_is_booked():
-    events, unbooked = sends(InvoiceStory(held=30), CREDITOR, paid_cents=100, disputed=True)
-    assert (events, unbooked.uid, unbooked.amount_cents) == ([("dispute", "done", 0)], "ab", 100)
-    assert "0.30 EUR is held" in unbooked.message
+def test_a_payment_goes_before_what_a_proposal_holds_and_the_dispute_beside_it_is_booked():
+    events = sends(InvoiceStory(held=30), CREDITOR, paid_cents=100, disputed=True)
+    assert events == [("payment", "done", 100), ("dispute", "done", 0)]
 
 
 def test_a_list_does_not_raise_a_dispute_that_its_sender_has_open():
     story = InvoiceStory()
     story.says(CREDITOR, "dispute")
-    assert sends(story, CREDITOR, paid_cents=5, disputed=True)[0] == [("payment", "done", 5)]
+    assert sends(story, CREDITOR, paid_cents=5, disputed=True) == [("payment", "done", 5)]
 
 
-def test_a_list_changes_nothing_of_a_cancelled_invoice():
+def test_a_list_has_no_news_of_a_cancelled_invoice():
     story = InvoiceStory()
     story.says(CREDITOR, "cancel")
-    assert sends(story, CREDITOR, disputed=True) == ([], None)
+    assert not lists.has_news(story.invoice, Details(disputed=True), CREDITOR)
 
 
 def test_invoices_with_the_same_parties_amount_and_dates_are_twins_of_the_first():

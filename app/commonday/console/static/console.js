@@ -64,3 +64,10 @@ for (const link of document.querySelectorAll("[data-back]")) {
 // On a phone the menu is a strip, which should open at the current page.
 const here = document.querySelector("nav [aria-current]");
 if (here) here.parentElement.scrollLeft = here.offsetLeft - 80;
+
+for (const button of document.querySelectorAll("[data-tick-all]")) {
+  button.hidden = false;
+  button.addEventListener("click", () => {
+    for (const box of button.form.querySelectorAll("input[type=checkbox]")) box.checked = true;
+  });
+}

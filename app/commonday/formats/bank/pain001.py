@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree as ET
 
-from commonday.kernel.books.payment_files import Transfer
+from commonday.kernel.books.payment_files import FileTransfer
 from commonday.kernel.events import BankAccount
 from commonday.kernel.money import major_units
 
@@ -24,11 +24,11 @@ def write(
     created_at: str,
     currency: str,
     payer: BankAccount,
-    transfers: Sequence[Transfer],
+    transfers: Sequence[FileTransfer],
 ) -> bytes:
     """The same arguments give the same bytes, so a bank knows a second copy by its ids."""
 
-    def control(parent: ET.Element, group: Sequence[Transfer]) -> None:
+    def control(parent: ET.Element, group: Sequence[FileTransfer]) -> None:
         _add(parent, "NbOfTxs", len(group))
         _add(parent, "CtrlSum", major_units(sum(t.cents for t in group), currency))
 
@@ -50,9 +50,9 @@ def write(
         _add(block, "DbtrAcct/Id/IBAN", payer.iban)
         bank = "BICFI" if payer.bic else "Othr/Id"
         _add(block, f"DbtrAgt/FinInstnId/{bank}", payer.bic or "NOTPROVIDED")
-        for number, transfer in enumerate(group, 1):
+        for transfer in group:
             entry, payee = _add(block, "CdtTrfTxInf"), transfer.payee
-            _add(entry, "PmtId/EndToEndId", f"{message_id}-{block_number}-{number}")
+            _add(entry, "PmtId/EndToEndId", transfer.end_to_end_id)
             _add(entry, "Amt/InstdAmt", major_units(transfer.cents, currency)).set("Ccy", currency)
             if payee.bic:
                 _add(entry, "CdtrAgt/FinInstnId/BICFI", payee.bic)

@@ -4,7 +4,8 @@ from decimal import Decimal
 
 from commonday.formats.reports.pages import environment
 from commonday.formats.reports.spreadsheets import to_csv, to_xlsx
-from commonday.kernel.books.statement import LineKind, Side, Statement, StatementItem, StatementLine
+from commonday.kernel.books.statement import LineKind, Statement, StatementItem, StatementLine
+from commonday.kernel.events import Side
 from commonday.kernel.money import major_units
 
 _PAGES = environment("commonday.formats.reports")
@@ -17,6 +18,8 @@ _LABELS = {
     LineKind.CREDIT_NOTE: "Credit note",
     LineKind.CANCEL: "Cancelled",
     LineKind.REVERSAL: "Failed payment reversed",
+    LineKind.WRITE_OFF: "Written off",
+    LineKind.PAYMENT_REVERSAL: "Payment taken back",
 }
 Row = list[str | int | Decimal | None]
 
@@ -36,7 +39,7 @@ def _tables(statement: Statement) -> dict[str, list[Row]]:
 
     header = ["Entry", "Document", "Reference", "Counterparty", "Operation"]
     header += [f"To pay ({currency})", f"To receive ({currency})"]
-    return {
+    tables: dict[str, list[Row]] = {
         "Movements": [
             ["Date", *header],
             balance(statement.start, "Opening balance", [side.opening_cents for side in sides]),
@@ -48,11 +51,15 @@ def _tables(statement: Statement) -> dict[str, list[Row]]:
             *(row(item.due_date, "Still open", item, None) for item in statement.open_items),
         ],
     }
+    if back := statement.if_redirects_fail:
+        rows = [row(item.due_date, "Would come back", item, None) for item in back]
+        tables["If redirects fail"] = [["Due date", *header], *rows]
+    return tables
 
 
 def as_csv(statement: Statement) -> bytes:
     """The movements between the two balances, then the open items under their due dates."""
-    movements, open_items = _tables(statement).values()
+    movements, open_items, *_ = _tables(statement).values()
     return to_csv([*movements, *open_items[1:]])
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 from commonday.formats.limits import UnreadableError
@@ -98,6 +98,10 @@ _VOCABULARY = {
     "fingerprint": ["fingerprint"],
     "cohort": ["cohort"],
 }
+_BALANCE = (
+    f"({_AMOUNT})?(balance|remaining|remainder|unpaid|open|saldo|sold|solde|offen|rest|residuo|"
+    f"pendiente)({_AMOUNT}|balance|due|cents)?|(amount)?duecents"
+)
 FIELDS = tuple(_VOCABULARY)
 PARTIES = ("debtor", "creditor")
 AMOUNTS = ("amount_cents", "amount_due", "amount")
@@ -126,14 +130,18 @@ def currency_in(header: str) -> str:
     return next((sign for sign in signs[1:] if currencies_named(sign)), "")
 
 
+def _spellings(header: str) -> Iterator[str]:
+    for text in (header, header.replace(currency_in(header) or "\0", "").replace(" in ", " ")):
+        yield "".join(w for w in folded(text.replace("#", " no")).split() if w not in _FILLERS)
+
+
 def meaning(header: str) -> tuple[str, int] | None:
     """The field that a header names, and how surely: 0 is the surest."""
     if header in _PLAIN:
         return header, 0
     if len(header) > 60:
         return None
-    for text in (header, header.replace(currency_in(header) or "\0", "").replace(" in ", " ")):
-        word = "".join(w for w in folded(text.replace("#", " no")).split() if w not in _FILLERS)
+    for word in _spellings(header):
         for field, tier, pattern in _patterns():
             if pattern.fullmatch(word):
                 return field, tier
@@ -181,6 +189,27 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
             )
         chosen[field] = [first, *(n for _, n in rest if field in PARTIES and tier)]
     return chosen
+
+
+def assign_with_balance(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    """For a list of open items, where `balance` is read as well as the invoice's own amount."""
+    if "amount_due" in mapping:
+        found = assign(header, {"amount_due": mapping["amount_due"]}).get("amount_due", [])
+    else:
+        taken = {folded(name) for name in mapping.values()}
+        free = [(n, text) for n, text in enumerate(header) if folded(text) not in taken]
+        found = [n for n, text in free if (meaning(text) or [""])[0] == "amount_due"] or [
+            n
+            for n, text in free
+            if len(text) <= 60 and any(re.fullmatch(_BALANCE, word) for word in _spellings(text))
+        ]
+    if len(found) > 1:
+        raise UnreadableError(
+            f"Both {quoted(header[found[0]])} and {quoted(header[found[1]])} could be the "
+            "balance. Choose one with map=amount_due:COLUMN."
+        )
+    rest = ["" if n in found else text for n, text in enumerate(header)]
+    return assign(rest, {**mapping, "amount_due": ""}) | ({"balance": found} if found else {})
 
 
 def listed(header: Sequence[str]) -> str:

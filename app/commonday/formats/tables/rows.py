@@ -17,22 +17,30 @@ from commonday.formats.limits import (
 from commonday.formats.parties import (
     all_canonical,
     canonical_firm,
-    derived_uid,
     is_plain,
     read_text,
 )
-from commonday.formats.reading import Options, Reading, Rejection, Understood
+from commonday.formats.reading import Options, Reading, Reason, Rejection, Understood
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.table import Table
-from commonday.kernel.invoice import LAST_DAY, NO_DETAILS, Details, Invoice, iso, year_of
+from commonday.kernel.invoice import (
+    LAST_DAY,
+    NO_DETAILS,
+    Details,
+    Invoice,
+    derived_uid,
+    iso,
+    year_of,
+)
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
 C = TypeVar("C")
 T = TypeVar("T")
 _TOTALS = re.compile(r"(grand |sub ?)?(total|totals|totale|sum|summe|gesamt\w*|suma|somme)\b")
+_DUE = {"amount_due", "balance"}
 _NEEDED = {
-    "the amount": headers.AMOUNTS[::-1],
+    "the amount": (*headers.AMOUNTS[::-1], "balance"),
     "the issue date": ("issue_date",),
     "the due date": ("due_date", "terms"),
     "the debtor": ("debtor",),
@@ -49,8 +57,9 @@ class TableReader:
     ) -> None:
         self.table, self.file, self.options, self.reading = table, file, options, reading
         self.size = len(table.rows)
-        self.fields = headers.assign(table.header, options.mapping)
-        self.refused: dict[int, tuple[str, str]] = {}
+        assign = headers.assign_with_balance if options.open_items else headers.assign
+        self.fields = assign(table.header, options.mapping)
+        self.refused: dict[int, tuple[Reason, str]] = {}
         self.notes = [note] if note else []
         self.given = {"debtor": options.debtor, "creditor": options.creditor}
         absent = [p for p in headers.PARTIES if p not in self.fields and not self.given[p]]
@@ -80,7 +89,7 @@ class TableReader:
         reading, rows = self.reading, self.table.rows
         invoices = list(map(Invoice, uids, debtors, creditors, cents, issued, due, validated))
         if self.refused:
-            self._report(issued)
+            self._report(issued, uids, creditors)
             good = [n for n in range(self.size) if n not in self.refused]
             invoices, details = [invoices[n] for n in good], [details[n] for n in good]
             rows = [rows[n] for n in good]
@@ -109,7 +118,7 @@ class TableReader:
         at = self.fields.get(field)
         return self.table.columns[at[0]] if at else [None] * self.size
 
-    def _refuse(self, n: int, reason: str, message: str) -> None:
+    def _refuse(self, n: int, reason: Reason, message: str) -> None:
         self.refused.setdefault(n, (reason, message))
 
     @staticmethod
@@ -120,7 +129,7 @@ class TableReader:
         self,
         cells: Sequence[object],
         read: Callable[[object], T | Fault],
-        reason: str,
+        reason: Reason,
         lead: str,
         blank: T,
     ) -> list[T]:
@@ -140,7 +149,7 @@ class TableReader:
         return list(map(values.__getitem__, cells))
 
     def _amounts(self) -> list[int]:
-        field = next((field for field in headers.AMOUNTS if field in self.fields), "amount")
+        field = next((f for f in (*headers.AMOUNTS, "balance") if f in self.fields), "amount")
         cells = self._cells(field)
         plain = _whole_numbers(cells)
         title = self.table.header[self.fields[field][0]] if field in self.fields else ""
@@ -151,8 +160,8 @@ class TableReader:
             signs.append([sign] * self.size)
         if plain is None:
             signs.append(self._each(cells, lambda c: (amounts.split_amount(str(c)) or "   ")[2]))
-        currency = self._currency(signs)
-        self.places = places = 0 if field == "amount_cents" else DECIMALS[currency]
+        self._currency(signs)
+        self.places = places = self._places(field)
         self.mark = {"point": ".", "comma": ",", None: None}[self.options.decimal]
         if plain is not None and min(plain, default=1) > 0:
             cents = [amount * 10**places for amount in plain] if places else plain
@@ -161,11 +170,37 @@ class TableReader:
         mark = self.mark = self.mark or amounts.decimal_mark(dict.fromkeys(cells), places)
         if mark:
             self.notes.append(f"Amounts have a decimal {'point' if mark == '.' else 'comma'}.")
+        zero = self.options.open_items
         return self._column(
-            cells, lambda c: amounts.read_amount(c, places, mark), "bad_amount", "", 0
+            cells, lambda c: amounts.read_amount(c, places, mark, zero), "bad_amount", "", 0
         )
 
-    def _currency(self, signs: list[Sequence[object]]) -> str:
+    def _places(self, field: str) -> int:
+        title = self.table.header[self.fields[field][0]] if field in self.fields else ""
+        in_cents = field == "amount_cents" or (field == "balance" and "cents" in title.casefold())
+        return 0 if in_cents else DECIMALS[self.reading.currency or "EUR"]
+
+    def _balances(self, cents: list[int]) -> tuple[Sequence[int | None], Sequence[int | None]]:
+        """For a list of open items: each row's balance and its total, where it has them."""
+        nothing = [None] * self.size
+        if "balance" not in self.fields:
+            return nothing, cents
+        if not self.fields.keys() & headers.AMOUNTS:
+            return cents, nothing
+        cells, totals = self._cells("balance"), self._cells("amount")
+        places = self._places("balance")
+        mark = self.mark or amounts.decimal_mark(dict.fromkeys(cells), places)
+        # Most balances are the total over again, and that has been read.
+        read = dict(zip(totals, cents, strict=True)) if places == self.places else {}
+
+        def balance(cell: object) -> int | Fault | None:
+            if cell is None and self.table.records:
+                return None
+            return read.get(cell) or amounts.read_amount(cell, places, mark, zero=True)
+
+        return self._column(cells, balance, "bad_amount", "In the balance column: ", 0), cents
+
+    def _currency(self, signs: list[Sequence[object]]) -> None:
         if self.reading.currency is None:
             named = [amounts.currencies_named(str(s or "")) for cells in signs for s in set(cells)]
             sure = {codes[0] for codes in named if len(codes) == 1}
@@ -183,7 +218,6 @@ class TableReader:
 
         for cells in signs:
             self._column(cells, check, "wrong_currency", "The amount is in ", currency)
-        return currency
 
     def _dates(self) -> tuple[list[int], list[int]]:
         issue_cells, due_cells = self._cells("issue_date"), self._cells("due_date")
@@ -231,7 +265,7 @@ class TableReader:
                 )
         return issued, due
 
-    def _text(self, field: str, reason: str = "bad_row", limit: int = MAX_TEXT) -> list[str]:
+    def _text(self, field: str, reason: Reason = "bad_row", limit: int = MAX_TEXT) -> list[str]:
         cells = self._cells(field)
         if field not in self.fields:
             return [""] * self.size
@@ -241,25 +275,28 @@ class TableReader:
 
     def _details(self, cents: list[int]) -> tuple[list[Details], list[bool]]:
         texts = ("number", "status", "source", "fingerprint", "cohort")
-        if not self.fields.keys() & {*texts, "disputed", "paid"}:
+        if not self.fields.keys() & {*texts, "disputed", "paid"} and not self.options.open_items:
             return [NO_DETAILS] * self.size, [True] * self.size
         standings = self._each(self._text("status"), statuses.standing)
         paid = self._paid(cents)
         flags = self._each(self._cells("disputed"), statuses.yes_or_no)
         for n, standing in enumerate(standings):
-            if standing == "cancelled":
+            if standing == "cancelled" and not self.options.open_items:
                 message = "It is cancelled. Leave it out; if it is in the ledger, cancel it there."
                 self._refuse(n, "cancelled", message)
             elif standing == "paid":
                 paid[n] = cents[n]
-            elif standing == "part_paid" and not paid[n] and "amount_due" not in self.fields:
+            elif standing == "part_paid" and not paid[n] and not self.fields.keys() & _DUE:
                 message = "It is part paid. Add a column for the amount paid or the amount due."
                 self._refuse(n, "bad_amount", message)
             if flags[n] is None:
                 self._refuse(n, "bad_row", "The disputed column must say yes or no.")
         disputed = [bool(f) or s == "disputed" for f, s in zip(flags, standings, strict=True)]
         columns = [[text or None for text in self._text(field)] for field in texts]
-        details = list(map(Details, *columns, disputed, paid))
+        more: list[Sequence[object]] = []
+        if self.options.open_items:
+            more = [*self._balances(cents), [standing == "cancelled" for standing in standings]]
+        details = list(map(Details, *columns, disputed, paid, *more))
         return details, [standing == "validated" for standing in standings]
 
     def _paid(self, cents: list[int]) -> list[int]:
@@ -268,7 +305,7 @@ class TableReader:
         flags = self._each(cells, statuses.yes_or_no)
         if None not in flags:
             return [amount if flag else 0 for amount, flag in zip(cents, flags, strict=True)]
-        if "amount_due" in self.fields:
+        if self.fields.keys() & _DUE:
             return [0] * self.size
 
         def read(cell: object) -> int | Fault:
@@ -309,7 +346,7 @@ class TableReader:
                     self._refuse(n, "bad_uid", "It has no uid and no invoice number. Give one.")
         return uids
 
-    def _report(self, issued: list[int]) -> None:
+    def _report(self, issued: list[int], uids: list[str], creditors: list[str]) -> None:
         table = self.table
         if len(self.refused) + len(self.reading.rejected) > MAX_REJECTED:
             n = min(self.refused)
@@ -323,8 +360,9 @@ class TableReader:
                 self.notes.append(f"Row {table.rows[n]} is a total or a footer, and was skipped.")
                 continue
             shown = dict(zip(table.header, (cell[:MAX_TEXT] for cell in cells), strict=True))
+            uid = uids[n] if uids[n] and creditors[n] and n not in table.overlong else None
             year = year_of(issued[n]) if issued[n] else None
-            rejection = Rejection(table.rows[n], reason, message, self.file, shown, year)
+            rejection = Rejection(table.rows[n], reason, message, self.file, shown, year, uid)
             self.reading.rejected.append(rejection)
 
     def _is_total(self, n: int, cells: list[str]) -> bool:

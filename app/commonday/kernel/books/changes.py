@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
-from commonday.kernel.books import instruction, invoice
-from commonday.kernel.books.daybook import Daybook, Posted
+from commonday.kernel.books import facts, instruction, invoice, matching, open_items, payments
+from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.instruction_account import InstructionAccount
-from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.books.takings import basis_of
+from commonday.kernel.books.transfer import Identity
 from commonday.kernel.events import (
     Actor,
     InstructionAction,
@@ -18,9 +21,17 @@ from commonday.kernel.events import (
     InvoiceChanged,
     Stage,
 )
-from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import Code, NoRoomError, RefusalError, Room
+from commonday.kernel.refusals import (
+    AS_A_FACT,
+    Code,
+    ConflictError,
+    NoRoomError,
+    RefusalError,
+    Room,
+)
+from commonday.kernel.settings import Confirmation
 
 
 class InvoiceChange(Struct, frozen=True, gc=False):
@@ -70,30 +81,35 @@ class ChangesReport(Struct, frozen=True, kw_only=True):
     results: list[RowResult]
 
 
-def apply(book: Daybook, change: Change, by: Actor) -> ChangeResult:
-    """A refusal leaves the book as it was."""
-    account: InvoiceAccount | InstructionAccount
-    events: Sequence[Posted]
-    said = change.action, change.amount_cents, change.reference, by
+def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
+    """A refusal leaves the book as it was. `as_fact` records money and credit that don't fit."""
+    account: Account
     if isinstance(change, InvoiceChange):
         account = book.invoice(change.uid, by)
-        if earlier := account.correspondence.repeat(*said):
-            return _result(*earlier, duplicate=True)
-        events = _change_invoice(account, change, by, book.today)
+        if as_fact and account.ended and change.action in _WITH_AMOUNT:
+            account = book.invoice(book.generations(change.uid)[-1].uid, by)
     else:
         account = book.instruction(change.id, by)
-        if repeated := account.correspondence.repeat(*said):
-            return _result(*repeated, duplicate=True)
-        events = _change_instruction(account, change, by, book.today)
-    book.post(events)
-    return _result(book.seq, events[-1])
+    if change.reference and (repeated := _counted_before(book, account, change, by)):
+        return repeated
+    before = book.seq
+    if isinstance(change, InvoiceChange):
+        _change_invoice(book, book.invoices[matching.key(account)[1]], change, by, as_fact)
+    else:
+        _change_instruction(book, book.instructions[change.id], change, by, as_fact)
+    if book.seq == before:
+        raise ConflictError("The ledger has all of this already, so there is nothing to record.")
+    return _last(book)
 
 
-def apply_each(book: Daybook, batch: Sequence[Change], by: Actor) -> ChangesReport:
+def apply_each(
+    book: Daybook, batch: Sequence[Change], by: Actor, as_fact: bool = False
+) -> ChangesReport:
+    _load(book, batch, as_fact)
     results, rejected = [], []
     for row, change in enumerate(batch, 1):
         try:
-            results.append(RowResult(row=row, **asdict(apply(book, change, by))))
+            results.append(RowResult(row=row, **asdict(apply(book, change, by, as_fact))))
         except RefusalError as refusal:
             room = asdict(refusal.room) if isinstance(refusal, NoRoomError) else {}
             rejected.append(
@@ -105,25 +121,93 @@ def apply_each(book: Daybook, batch: Sequence[Change], by: Actor) -> ChangesRepo
     )
 
 
+def _load(book: Daybook, batch: Sequence[Change], as_fact: bool) -> None:
+    uids = [change.uid for change in batch if isinstance(change, InvoiceChange)]
+    book.load(uids, [change.id for change in batch if isinstance(change, InstructionChange)])
+    if as_fact or any(change.action is InstructionAction.FAIL for change in batch):
+        book.load_redirects(list(book.invoices.values()))
+        book.load_legs(list(book.instructions.values()))
+    if book.has_reports:
+        book.load_transfers(
+            Identity(*account.pair, change.reference)
+            for change in batch
+            if change.reference and (account := _loaded(book, change))
+        )
+
+
+def _loaded(book: Daybook, change: Change) -> Account | None:
+    if isinstance(change, InvoiceChange):
+        return book.invoices.get(change.uid)
+    return book.instructions.get(change.id)
+
+
 def answer(
     book: Daybook, request: int, asked: InvoiceChanged | InstructionChanged, agreed: bool, by: Actor
 ) -> ChangeResult:
-    if isinstance(asked, InvoiceChanged):
-        book.post(invoice.answer(book.invoice(asked.uid, by), request, agreed, by, book.today))
+    account = book.account_of(asked, by)
+    if agreed and asked.amount_cents:
+        facts.confirm_claim(book, account, request, by)
+    elif isinstance(account, InvoiceAccount):
+        book.post(*invoice.answer(account, request, agreed, by, book.today))
     else:
-        account = book.instruction(asked.id, by)
-        book.post(instruction.answer(account, request, agreed, by, book.today))
-    return _result(book.seq, book.events[-1])
+        book.post(*instruction.answer(account, request, agreed, by, book.today))
+    return _last(book)
 
 
-def _result(seq: int, event: Posted, duplicate: bool = False) -> ChangeResult:
+def _last(book: Daybook) -> ChangeResult:
+    event = book.events[-1]
+    assert isinstance(event, InvoiceChanged | InstructionChanged | InstructionReversed)
     stage = Stage.DONE if isinstance(event, InstructionReversed) else event.stage
     return ChangeResult(
-        event=seq, stage=stage, amount_cents=event.amount_cents, duplicate=duplicate
+        event=book.seq, stage=stage, amount_cents=event.amount_cents, duplicate=False
     )
 
 
-_WITH_AMOUNT = {InvoiceAction.PAYMENT: invoice.pay, InvoiceAction.CREDIT_NOTE: invoice.credit}
+def _repeat(seq: int, stage: Stage, cents: int) -> ChangeResult:
+    return ChangeResult(event=seq, stage=stage, amount_cents=cents, duplicate=True)
+
+
+def _counted_before(
+    book: Daybook, account: Account, change: Change, by: Actor
+) -> ChangeResult | None:
+    """One transfer counts once, whichever party names it and by whichever route."""
+    cents, reference = change.amount_cents, change.reference or ""
+    if earlier := account.correspondence.repeat(change.action, cents, reference, by):
+        return _repeat(earlier[0], earlier[1].stage, earlier[1].amount_cents)
+    if change.action != InvoiceAction.PAYMENT:
+        return None
+    for taking in account.takings.under(reference):
+        if cents in (None, taking.amount):
+            if by not in taking.said_by:
+                book.post(_acknowledgement(book, account, taking.seq, by))
+            return _repeat(taking.seq, Stage.DONE, taking.amount)
+    if not book.has_reports:
+        return None
+    transfer = book.transfer(Identity(*account.pair, reference))
+    claims = account.correspondence.claims_under(reference).values()
+    if not transfer.reports or (by != account.pair[0] and any(claims)):
+        return None
+    left = payments.unapplied(book, transfer)
+    if left and (cents or 0) <= left:  # this says what the unapplied money was for
+        evidence = Evidence(reference, transfer.leading.date)
+        word = transfer.speaker if by == account.pair[0] else by
+        facts.pay(book, account, cents or left, word, evidence)
+        return _last(book)
+    if transfer.confirmed and (cents or 0) <= transfer.amount:
+        return _repeat(transfer.id, Stage.DONE, cents or transfer.amount)
+    return None
+
+
+def _acknowledgement(
+    book: Daybook, account: Account, payment: int, by: Actor
+) -> InvoiceChanged | InstructionChanged:
+    if isinstance(account, InvoiceAccount):
+        return replace(invoice.acknowledge(account, by, book.today)[0], of=payment)
+    said = instruction.change(account, InstructionAction.ACKNOWLEDGE, by, book.today)
+    return replace(said, of=payment)
+
+
+_WITH_AMOUNT = (InvoiceAction.PAYMENT, InvoiceAction.CREDIT_NOTE, InvoiceAction.WRITE_OFF)
 _FOR_THE_WHOLE = {
     InvoiceAction.CONFIRM: invoice.confirm,
     InvoiceAction.REJECT: invoice.reject,
@@ -134,32 +218,135 @@ _FOR_THE_WHOLE = {
 
 
 def _change_invoice(
-    account: InvoiceAccount, change: InvoiceChange, by: Actor, today: Day
-) -> invoice.Events:
-    action, cents, reference = change.action, change.amount_cents, change.reference
+    book: Daybook, account: InvoiceAccount, change: InvoiceChange, by: Actor, as_fact: bool
+) -> None:
+    action, cents, reference, today = (
+        change.action,
+        change.amount_cents,
+        change.reference,
+        book.today,
+    )
     if cents and action not in _WITH_AMOUNT:
         raise RefusalError(f"A {action} takes no amount_cents: it is for the whole invoice.")
     if bool(change.due_date) != (action is InvoiceAction.RESCHEDULE):
         raise RefusalError("Give due_date with the action reschedule, and with no other.")
-    if change.due_date:
-        return invoice.reschedule(account, day_of(change.due_date), by, today, reference)
-    if action in _WITH_AMOUNT:
-        return _WITH_AMOUNT[action](account, cents, by, today, reference)
-    return _FOR_THE_WHOLE[action](account, by, today, reference)
+    if action is InvoiceAction.PAYMENT:
+        _pay_invoice(book, account, cents, by, Evidence(reference), as_fact)
+    elif action is InvoiceAction.CREDIT_NOTE:
+        _credit(book, account, cents, by, Evidence(reference), as_fact)
+    elif action is InvoiceAction.WRITE_OFF:
+        book.post(*invoice.write_off(account, cents, by, today, reference))
+    elif change.due_date:
+        book.post(*invoice.reschedule(account, day_of(change.due_date), by, today, reference))
+    elif action is InvoiceAction.CANCEL and as_fact:
+        invoice.check_may_reduce(account, by)
+        open_items.cancel(book, account, by, reference)
+    elif action is InvoiceAction.CONFIRM and _wants_second_word(book, account, by):
+        book.post(*invoice.acknowledge(account, by, today))
+    else:
+        book.post(*_FOR_THE_WHOLE[action](account, by, today, reference))
+
+
+def _wants_second_word(book: Daybook, account: InvoiceAccount, by: Actor) -> bool:
+    both = book.settings.confirmation is Confirmation.BOTH
+    return (
+        both
+        and account.standing is Standing.CONFIRMED
+        and account.one_sided
+        and by != account.debtor
+    )
+
+
+def _echoed(account: Account, cents: int | None, by: Actor, evidence: Evidence) -> int:
+    said = account.correspondence
+    return (
+        said.echoed(InvoiceAction.PAYMENT, cents, None, evidence.reference, by)
+        if said.requests
+        else 0
+    )
+
+
+def _pay_invoice(
+    book: Daybook,
+    account: InvoiceAccount,
+    cents: int | None,
+    by: Actor,
+    evidence: Evidence,
+    as_fact: bool,
+) -> None:
+    """Without an amount, all that is left."""
+    if not as_fact:
+        invoice.check_alive(account, AS_A_FACT)
+    if as_fact and not cents:
+        cents = max(0, matching.outstanding(book, account) - account.held)
+    cents = cents or account.free
+    if claim := _echoed(account, cents, by, evidence):
+        asked = account.correspondence.requests[claim]
+        return facts.pay(book, account, asked.amount_cents, by, evidence, claim)
+    if not cents or (cents > account.free and not as_fact):
+        same = facts.total(facts.same_money(account, cents, evidence, iso(book.today)))
+        listed = account.correspondence.claims_under(None).values() if evidence.reference else ()
+        same += sum(claim.amount_cents for claim in listed if basis_of(claim))
+        if not 0 < cents <= account.free + same:
+            invoice.check_room(account, cents, "Send no more.", AS_A_FACT * (not as_fact))
+    facts.pay(book, account, cents, by, evidence)
+
+
+def _credit(
+    book: Daybook,
+    account: InvoiceAccount,
+    cents: int | None,
+    by: Actor,
+    evidence: Evidence,
+    as_fact: bool,
+) -> None:
+    """Without an amount, all that is left."""
+    if not as_fact:
+        invoice.check_alive(account, AS_A_FACT)
+    invoice.check_not_debtor(account, by)
+    cents = cents or (matching.outstanding(book, account) if as_fact else account.free)
+    if not (as_fact and cents):
+        invoice.check_room(account, cents, "Send no more.", AS_A_FACT * (not as_fact))
+    facts.credit(book, account, cents, by, evidence)
 
 
 def _change_instruction(
-    account: InstructionAccount, change: InstructionChange, by: Actor, today: Day
-) -> instruction.Events:
-    action, cents, reference = change.action, change.amount_cents, change.reference
+    book: Daybook, account: InstructionAccount, change: InstructionChange, by: Actor, as_fact: bool
+) -> None:
+    action, cents, reference, today = (
+        change.action,
+        change.amount_cents,
+        change.reference,
+        book.today,
+    )
     if action is not InstructionAction.PAYMENT:
         instruction.check_not_payer(account, by)
     if cents if action is InstructionAction.FAIL else change.returned_cents:
         raise RefusalError("Give returned_cents only with fail, and amount_cents only without it.")
-    match action:
-        case InstructionAction.PAYMENT:
-            return instruction.pay(account, cents, by, today, reference)
-        case InstructionAction.FINALIZE:
-            return instruction.finalize(account, cents, by, today, reference)
-        case InstructionAction.FAIL:
-            return instruction.fail(account, change.returned_cents or 0, by, today, reference)
+    if action is InstructionAction.PAYMENT:
+        _pay_instruction(book, account, cents, by, Evidence(reference), as_fact)
+    elif action is InstructionAction.FINALIZE:
+        book.post(*instruction.finalize(account, cents, by, today, reference))
+    else:
+        book.post(*instruction.fail(account, change.returned_cents or 0, by, today, reference))
+
+
+def _pay_instruction(
+    book: Daybook,
+    account: InstructionAccount,
+    cents: int | None,
+    by: Actor,
+    evidence: Evidence,
+    as_fact: bool,
+) -> None:
+    """Without an amount, all that is left. A file that is still at the bank may pay it late."""
+    room = account.payable
+    if account.reversed:
+        room = max(room, min(account.at_bank, account.unpaid + account.reversed) - account.claimed)
+    if claim := _echoed(account, cents or room, by, evidence):
+        asked = account.correspondence.requests[claim]
+        return facts.pay(book, account, asked.amount_cents, by, evidence, claim)
+    cents = cents or room or account.reversed * as_fact
+    if not (as_fact and cents):
+        instruction.check_room(account, cents, room, "left to pay", AS_A_FACT * (not as_fact))
+    facts.pay(book, account, cents, by, evidence)

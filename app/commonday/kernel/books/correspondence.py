@@ -1,4 +1,4 @@
-"""What two parties have said about one debt: open requests, and the references they gave."""
+"""What two parties have said about one debt: requests, references, payments and credits."""
 
 from collections.abc import Mapping
 from typing import Generic, Self, TypeVar
@@ -6,9 +6,18 @@ from typing import Generic, Self, TypeVar
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.events import Actor, InstructionChanged, InvoiceChanged, Stage
+from commonday.kernel.books.takings import Takings, identity_of
+from commonday.kernel.events import (
+    Actor,
+    InstructionAction,
+    InstructionChanged,
+    InvoiceAction,
+    InvoiceChanged,
+    Stage,
+)
 from commonday.kernel.refusals import ForbiddenError, NotFoundError
 
+Action = InvoiceAction | InstructionAction
 Changed = TypeVar("Changed", InvoiceChanged, InstructionChanged)
 
 
@@ -18,7 +27,9 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
     requests: Mapping[int, Changed] = {}
     """Those that wait for the other party's word, the oldest first."""
     references: Mapping[str, Mapping[int, Changed]] = {}
-    declined_cents: int = 0
+    declined: tuple[Changed, ...] = ()
+    """The requests that were."""
+    takings: Takings = Takings()
 
     @classmethod
     def of(cls, changes: Mapping[int, Changed]) -> Self:
@@ -28,23 +39,33 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
         return found
 
     def after(self, seq: int, event: Changed) -> Self:
-        requests, references = self.requests, self.references
+        requests, references, declined, asked = self.requests, self.references, self.declined, None
         if event.stage is Stage.REQUESTED:
             requests = {**requests, seq: event}
         elif event.request:
-            requests = {n: asked for n, asked in requests.items() if n != event.request}
+            asked = requests[event.request]
+            requests = {n: other for n, other in requests.items() if n != event.request}
+            if event.stage is Stage.DECLINED and not event.superseded:
+                declined += (asked,)
         if name := event.reference:
             references = {**references, name: {**references.get(name, {}), seq: event}}
-        declined = self.declined_cents + event.amount_cents * (event.stage is Stage.DECLINED)
-        return type(self)(requests, references, declined)
+        return type(self)(requests, references, declined, self.takings.after(seq, event, asked))
 
-    def said(self, action: str, reference: str | None, by: Actor) -> dict[int, Changed]:
+    @property
+    def claims(self) -> dict[int, Changed]:
+        """The requests that say an amount was paid."""
+        return {seq: asked for seq, asked in self.requests.items() if asked.amount_cents}
+
+    def claims_under(self, identity: str | None) -> dict[int, Changed]:
+        return {n: asked for n, asked in self.claims.items() if identity_of(asked) == identity}
+
+    def said(self, action: Action, reference: str | None, by: Actor) -> dict[int, Changed]:
         """What this party has said before under a reference."""
         earlier = self.references.get(reference or "", {})
         return {seq: was for seq, was in earlier.items() if (was.action, was.by) == (action, by)}
 
     def repeat(
-        self, action: str, cents: int | None, reference: str | None, by: Actor
+        self, action: Action, cents: int | None, reference: str | None, by: Actor
     ) -> tuple[int, Changed] | None:
         """A change with an amount and a reference counts once, however often it is sent."""
         for seq, was in self.said(action, reference, by).items():
@@ -52,32 +73,42 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
                 return seq, was
         return None
 
-    def echoed(self, event: Changed) -> Changed | None:
-        """Saying what the other party has asked for confirms it, so one payment counts once.
+    def echoed(
+        self,
+        action: Action,
+        cents: int | None,
+        due_date: str | None,
+        reference: str | None,
+        by: Actor,
+    ) -> int:
+        """The request that a change confirms by saying the same, or 0.
 
         A payment of all that is left, when claims hold all of it, confirms the oldest claim.
         """
-        for seq, asked in self.requests.items():
-            if (
-                asked.by != event.by
-                and _terms(asked) == _terms(event)
-                and event.amount_cents in (0, asked.amount_cents)
-            ):
-                return replace(event, request=seq, amount_cents=asked.amount_cents)
-        return None
+        alike = [
+            (asked.reference != reference, seq)
+            for seq, asked in self.requests.items()
+            if asked.by != by
+            and (asked.action, _due_date(asked)) == (action, due_date)
+            and (cents or 0) in (0, asked.amount_cents)
+        ]
+        return min(alike)[1] if alike else 0
 
-    def answer(self, request: int, agreed: bool, by: Actor) -> Changed:
+    def asked(self, request: int, agreed: bool, by: Actor) -> Changed:
         """The other party confirms or declines. The firm that asked can only withdraw."""
         if not (asked := self.requests.get(request)):
             raise no_request(request)
         if agreed and by == asked.by:
             raise ForbiddenError("A firm can't confirm its own request. Ask the other party.")
-        stage = Stage.DONE if agreed else Stage.DECLINED
-        return replace(asked, stage=stage, request=request, by=by, reference=None)
+        return asked
+
+    def answer(self, request: int, agreed: bool, by: Actor) -> Changed:
+        stage, asked = Stage.DONE if agreed else Stage.DECLINED, self.asked(request, agreed, by)
+        return replace(asked, stage=stage, request=request, by=by, reference=None, fact=False)
 
 
-def _terms(event: InvoiceChanged | InstructionChanged) -> tuple[str, str | None]:
-    return event.action, event.due_date if isinstance(event, InvoiceChanged) else None
+def _due_date(event: InvoiceChanged | InstructionChanged) -> str | None:
+    return event.due_date if isinstance(event, InvoiceChanged) else None
 
 
 def hold(event: InvoiceChanged | InstructionChanged) -> int:

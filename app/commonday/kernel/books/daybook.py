@@ -1,58 +1,284 @@
 """A working copy of the accounts that a batch touches, and the events decided so far."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from typing import TypeVar
+
+from msgspec import Struct
 
 from commonday.kernel import events as ev
+from commonday.kernel.books import transfer
+from commonday.kernel.books.archive import Archive, Pair
 from commonday.kernel.books.instruction import no_instruction
-from commonday.kernel.books.instruction_account import InstructionAccount, Settling
+from commonday.kernel.books.instruction_account import (
+    Filing,
+    InstructionAccount,
+    InstructionPosting,
+    Settling,
+)
 from commonday.kernel.books.invoice import no_invoice
 from commonday.kernel.books.invoice_account import InvoiceAccount, InvoicePosting
+from commonday.kernel.books.transfer import Identity, Transfer
 from commonday.kernel.events import Actor
 from commonday.kernel.invoice import Day
+from commonday.kernel.settings import Settings
 
-Posted = ev.InvoiceChanged | Settling
+Account = InvoiceAccount | InstructionAccount
+K = TypeVar("K")
+
+
+class Touched(Struct):
+    """What has changed since breaks and holds were last reviewed. Dicts keep the order."""
+
+    pairs: dict[Pair, None] = {}
+    invoices: dict[str, None] = {}
+    instructions: dict[str, None] = {}
+    transfers: dict[Identity, None] = {}
 
 
 class Daybook:
-    """Each decision sees the ones before it, and nothing is stored until all are made."""
+    """Each decision sees the ones before it, and nothing is stored until all are made.
+
+    An account is fetched when it is first needed. A batch calls the `load` methods beforehand, so
+    that it asks the archive once.
+    """
 
     def __init__(
-        self,
-        today: Day,
-        seq: int,
-        invoices: Iterable[InvoiceAccount] = (),
-        instructions: Iterable[InstructionAccount] = (),
+        self, archive: Archive, today: Day, seq: int, settings: Settings, currency: str, nonce: str
     ) -> None:
+        self.archive, self.settings, self.currency, self.nonce = archive, settings, currency, nonce
         self.today = today
         self.seq = seq
         """The place in the log of the last event, stored or decided."""
-        self.events: list[Posted] = []
-        self._invoices = {account.uid: account for account in invoices}
-        self._instructions = {account.id: account for account in instructions}
+        self.events: list[ev.Event] = []
+        self.touched = Touched()
+        self.invoices: dict[str, InvoiceAccount] = {}
+        self.instructions: dict[str, InstructionAccount] = {}
+        self._asked: defaultdict[str, set[object]] = defaultdict(set)
+        self._between: defaultdict[Pair, list[tuple[bool, str]]] = defaultdict(list)
+        self._issued_at: defaultdict[int, list[str]] = defaultdict(list)
+        self._transfers: dict[Identity, Transfer] = {}
+        self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
+        self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
+        self._resolved: defaultdict[str, list[ev.Figure]] = defaultdict(list)
+        self._successors: dict[str, str] = {}
 
-    def invoice(self, uid: str, by: Actor) -> InvoiceAccount:
-        if not (account := self._invoices.get(uid)) or not account.is_for(by):
+    @cached_property
+    def blocked(self) -> Collection[str]:
+        return self.archive.blocked()
+
+    @cached_property
+    def booking_at_once(self) -> Collection[str]:
+        return self.archive.booking_at_once()
+
+    @cached_property
+    def has_reports(self) -> bool:
+        return self.archive.has_reports()
+
+    def _new(self, topic: str, keys: Iterable[K]) -> list[K]:
+        """Those that the archive has not been asked about."""
+        asked = self._asked[topic]
+        asked.update(new := [key for key in dict.fromkeys(keys) if key not in asked])
+        return new
+
+    def admit(self, accounts: Iterable[Account]) -> None:
+        for account in accounts:
+            if isinstance(account, InvoiceAccount):
+                self.invoices[account.uid] = account
+                self._between[account.pair].append((True, account.uid))
+            else:
+                self.instructions[account.id] = account
+                self._between[account.pair].append((False, account.id))
+                self._issued_at[account.seq].append(account.id)
+
+    def load(self, uids: Iterable[str] = (), ids: Iterable[str] = ()) -> None:
+        if wanted := self._new("invoices", (u for u in uids if u not in self.invoices)):
+            self.admit(self.archive.invoices(wanted))
+        if wanted := self._new("instructions", (i for i in ids if i not in self.instructions)):
+            self.admit(self.archive.instructions(wanted))
+
+    def load_redirects(self, invoices: Iterable[InvoiceAccount]) -> None:
+        seqs = (use.seq for invoice in invoices for use in invoice.uses if use.redirected)
+        if wanted := self._new("operations", seqs):
+            self.load(ids=self.archive.issued_at(wanted))
+
+    def load_legs(self, instructions: Iterable[InstructionAccount]) -> None:
+        self.load([source.uid for instruction in instructions for source in instruction.sources])
+
+    def load_between(self, pairs: Iterable[Pair]) -> None:
+        if wanted := self._new("pairs", pairs):
+            uids, ids = self.archive.open_between(wanted)
+            self.load(uids, ids)
+            self.load_redirects(self.invoices[uid] for uid in uids)
+
+    def load_transfers(self, identities: Iterable[Identity]) -> None:
+        if wanted := self._new("transfers", identities):
+            found = {stored.identity: stored for stored in self.archive.transfers(wanted)}
+            self._transfers |= {key: found.get(key) or Transfer(key) for key in wanted}
+            self.load(
+                [uid for stored in found.values() for uid in stored.invoices],
+                [name for stored in found.values() for name in stored.instructions],
+            )
+
+    def load_breaks(self, pairs: Iterable[Pair]) -> None:
+        if wanted := self._new("breaks", pairs):
+            for stated in self.archive.open_breaks(wanted):
+                self._breaks[_pair(stated.difference.firms)][stated.id] = stated
+
+    def load_resolved(self, uids: Iterable[str]) -> None:
+        if wanted := self._new("resolved", uids):
+            for uid, figure in self.archive.resolved_figures(wanted):
+                self._resolved[uid].append(figure)
+
+    def load_successors(self, uids: Iterable[str]) -> None:
+        """These invoices, and each that took the number of an ended one."""
+        self.load(uids := list(uids))
+        ended = (uid for uid in uids if uid in self.invoices and self.invoices[uid].ended)
+        if wanted := self._new("successors", ended):
+            self._successors |= (found := self.archive.successors(wanted))
+            self.load_successors(found.values())
+
+    def invoice(self, uid: str, by: Actor = None) -> InvoiceAccount:
+        if uid not in self.invoices:
+            self.load([uid])
+        if not (account := self.invoices.get(uid)) or not account.is_for(by):
             raise no_invoice(uid)
         return account
 
-    def instruction(self, name: str, by: Actor) -> InstructionAccount:
-        if not (account := self._instructions.get(name)) or not account.is_for(by):
+    def instruction(self, name: str, by: Actor = None) -> InstructionAccount:
+        if name not in self.instructions:
+            self.load(ids=[name])
+        if not (account := self.instructions.get(name)) or not account.is_for(by):
             raise no_instruction(name)
         return account
 
-    def post(self, events: Sequence[Posted]) -> None:
+    def account_of(
+        self, event: ev.InvoiceChanged | ev.InstructionChanged, by: Actor = None
+    ) -> Account:
+        if isinstance(event, ev.InvoiceChanged):
+            return self.invoice(event.uid, by)
+        return self.instruction(event.id, by)
+
+    def current(self, account: Account) -> Account:
+        if isinstance(account, InvoiceAccount):
+            return self.invoices[account.uid]
+        return self.instructions[account.id]
+
+    def generations(self, uid: str) -> list[InvoiceAccount]:
+        """The invoice, if there is one, and then each that replaced the one before."""
+        self.load_successors([uid])
+        found = [self.invoices[uid]] if uid in self.invoices else []
+        return found + self.generations(self._successors[uid]) if uid in self._successors else found
+
+    def redirects(self, invoice: InvoiceAccount) -> list[InstructionAccount]:
+        """The instructions that took a part of it, the oldest first."""
+        self.load_redirects([invoice])
+        names = [name for use in invoice.uses for name in self._issued_at.get(use.seq, ())]
+        found = [self.instructions[name] for name in sorted(names, key=in_order)]
+        return [i for i in found if any(source.uid == invoice.uid for source in i.sources)]
+
+    def legs(self, instruction: InstructionAccount) -> list[InvoiceAccount]:
+        self.load_legs([instruction])
+        return [self.invoices[source.uid] for source in instruction.sources]
+
+    def withheld(self, instruction: InstructionAccount) -> int:
+        return instruction.unpaid and instruction.withheld(self.legs(instruction), self.blocked)
+
+    def between(self, pair: Pair) -> list[Account]:
+        """All that is open from one firm to the other, and perhaps more."""
+        self.load_between([pair])
+        names = self._between[pair]
+        return [(self.invoices if is_invoice else self.instructions)[n] for is_invoice, n in names]
+
+    def transfer(self, identity: Identity) -> Transfer:
+        self.load_transfers([identity])
+        for seq, event in self._unfiled.pop(identity, ()):
+            self._transfers[identity] = self._transfers[identity].after(seq, event)
+        return self._transfers[identity]
+
+    def breaks(self, pair: Pair) -> list[ev.BreakStated]:
+        """The open ones, the oldest first."""
+        self.load_breaks([pair])
+        return [stated for _, stated in sorted(self._breaks.get(pair, {}).items())]
+
+    def resolved_figures(self, uid: str) -> list[ev.Figure]:
+        self.load_resolved([uid])
+        return self._resolved[uid]
+
+    def post(self, *events: ev.Event) -> None:
         for event in events:
             self.seq += 1
             self.events.append(event)
-            if isinstance(event, ev.InvoiceChanged):
-                self._invoices[event.uid] = self._invoices[event.uid].after(self.seq, event)
-            else:
-                self._instructions[event.id] = self._instructions[event.id].after(self.seq, event)
-            if isinstance(event, ev.InstructionReversed):
-                self._restore(event)
+            self._follow(event)
+            if identity := transfer.identity(event):
+                self._unfiled[identity].append((self.seq, event))
 
-    def _restore(self, reversal: ev.InstructionReversed) -> None:
-        back = InvoicePosting(taken=-reversal.amount_cents)
-        for source in reversal.restored:
-            if account := self._invoices.get(source.uid):
-                self._invoices[source.uid] = account.posted(back)
+    def _follow(self, event: ev.Event) -> None:
+        match event:
+            case ev.InvoiceChanged():
+                self.invoices[event.uid] = self.invoice(event.uid).after(self.seq, event)
+                self.touch(event.uid, (event.debtor, event.creditor))
+            case ev.InstructionChanged():
+                self._settle(event.id, event)
+            case ev.InstructionReversed():
+                back = InvoicePosting(taken=-event.amount_cents, failed=not event.unwound)
+                self._post_legs(self._settle(event.id, event), back)
+            case ev.InstructionReinstated():
+                again = InvoicePosting(taken=event.amount_cents)
+                self._post_legs(self._settle(event.id, event), again)
+            case ev.InstructionAwaited():
+                held = InvoicePosting(doubted=event.amount_cents - event.released_cents)
+                self._post_legs(self._settle(event.id, event), held)
+            case ev.PaymentFileIssued() | ev.PaymentFileVoided():
+                for name in event.amounts:
+                    self._settle(name, event)
+            case ev.InvoiceRecorded():
+                self.admit([InvoiceAccount.new(self.seq, event, self.currency)])
+                self.touch(event.uid, (event.debtor, event.creditor))
+                if event.replaces:
+                    self._successors[event.replaces] = event.uid
+            case ev.PaymentRecorded():
+                self.has_reports = True
+            case ev.BreakStated():
+                self._hold(event.releases, -1)
+                self._hold(event.difference.holds, 1)
+                self.load_breaks([pair := _pair(event.difference.firms)])
+                self._breaks[pair][event.id] = event
+            case ev.BreakClosed():
+                self._hold(event.releases, -1)
+                self.load_breaks([pair := _pair(event.firms)])
+                was = self._breaks[pair].pop(event.id).difference
+                if event.resolution and was.figure:
+                    self._resolved[was.subject].append(was.figure)
+
+    def touch(self, uid: str, pair: Pair) -> None:
+        self.touched.invoices[uid] = self.touched.pairs[pair] = None
+
+    def _settle(self, name: str, event: Settling | Filing) -> InstructionAccount:
+        account = self.instructions[name] = self.instruction(name).after(self.seq, event)
+        self.touched.instructions[name] = self.touched.pairs[account.pair] = None
+        for source in account.sources:
+            self.touch(source.uid, (source.debtor, source.creditor))
+        return account
+
+    def _post_legs(self, instruction: InstructionAccount, entry: InvoicePosting) -> None:
+        for leg in self.legs(instruction):
+            self.invoices[leg.uid] = leg.posted(entry)
+
+    def _hold(self, holds: ev.Holds | None, sign: int) -> None:
+        if holds:
+            self.load(holds.invoices, holds.instructions)
+            for uid, cents in holds.invoices.items():
+                self.invoices[uid] = self.invoices[uid].posted(InvoicePosting(doubted=sign * cents))
+            for name, cents in holds.instructions.items():
+                entry = InstructionPosting(doubted=sign * cents)
+                self.instructions[name] = self.instructions[name].posted(entry)
+
+
+def in_order(instruction: str) -> tuple[int, ...]:
+    return tuple(map(int, instruction.split("-")))
+
+
+def _pair(firms: list[str]) -> Pair:
+    return firms[0], firms[1]

@@ -6,7 +6,7 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from commonday.kernel.clearing.mandates import Mandate
-from commonday.kernel.events import FirmBlocked, FirmRegistered, MandateStated
+from commonday.kernel.events import BooksRedirects, FirmBlocked, FirmRegistered, MandateStated
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.settings import overlaid
 
@@ -18,6 +18,7 @@ class RegisterChange(Struct, frozen=True, forbid_unknown_fields=True):
     iban: str | UnsetType | None = UNSET
     bic: str | UnsetType | None = UNSET
     aliases: list[str] = []
+    books_redirects: BooksRedirects | UnsetType = UNSET
 
 
 class MandateTerms(Struct, frozen=True, forbid_unknown_fields=True):

@@ -1,4 +1,4 @@
-"""The life of an instruction: paid, final, or failed and reversed.
+"""The life of an instruction: final, or failed and reversed. Its payment is in `facts`.
 
 The payer's word alone settles nothing. Its payment is a claim until the payee answers.
 """
@@ -28,22 +28,6 @@ from commonday.kernel.settings import Discharge
 Events = list[Settling]
 
 
-def pay(
-    instruction: InstructionAccount,
-    cents: int | None,
-    by: Actor,
-    today: Day,
-    reference: str | None = None,
-) -> Events:
-    """Without an amount, all that is left."""
-    cents = cents or instruction.payable
-    payment = _change(instruction, InstructionAction.PAYMENT, by, today, reference, cents)
-    if confirmation := instruction.correspondence.echoed(payment):
-        return [confirmation]
-    _check_room(instruction, cents, instruction.payable, "left to pay")
-    return [replace(payment, stage=Stage.REQUESTED) if by == instruction.payer else payment]
-
-
 def finalize(
     instruction: InstructionAccount,
     cents: int | None,
@@ -56,8 +40,8 @@ def finalize(
     if (mode := instruction.discharge) is not Discharge.INSTRUCTION_ONLY:
         raise ConflictError(f"Every payment is final in a ledger with the mode {mode}.")
     cents = cents or instruction.provisional
-    _check_room(instruction, cents, instruction.provisional, "paid and not yet final")
-    return [_change(instruction, InstructionAction.FINALIZE, by, today, reference, cents)]
+    check_room(instruction, cents, instruction.provisional, "paid and not yet final")
+    return [change(instruction, InstructionAction.FINALIZE, by, today, reference, cents)]
 
 
 def fail(
@@ -76,12 +60,15 @@ def fail(
         not_final = money(instruction.provisional, instruction.currency)
         raise ConflictError(f"Only {not_final} was paid and is not yet final. Return no more.")
     if not (cents := instruction.unpaid + returned):
-        raise ConflictError(f"Nothing of instruction {instruction.id} is unpaid, so it can't fail.")
+        raise ConflictError(
+            f"Nothing of instruction {instruction.id} is unpaid, so it can't fail. "
+            "If a payment came back, reverse that payment."
+        )
     events: Events = []
     for claim in instruction.correspondence.requests:  # that it failed answers these too
         events += answer(instruction, claim, False, by, today)
     if instruction.discharge is Discharge.NOVATION:
-        return [*events, _change(instruction, InstructionAction.FAIL, by, today, reference)]
+        return [*events, change(instruction, InstructionAction.FAIL, by, today, reference)]
     reversal = InstructionReversed(
         id=instruction.id,
         day=iso(today),
@@ -97,6 +84,7 @@ def fail(
 def answer(
     instruction: InstructionAccount, claim: int, agreed: bool, by: Actor, today: Day
 ) -> Events:
+    """Not for confirming a claim, which moves money."""
     return [replace(instruction.correspondence.answer(claim, agreed, by), day=iso(today))]
 
 
@@ -110,12 +98,12 @@ def no_instruction(name: str) -> NotFoundError:
     return NotFoundError(f"There is no instruction {quoted(name)}. List them to see their ids.")
 
 
-def _change(
+def change(
     instruction: InstructionAccount,
     action: InstructionAction,
     by: Actor,
     today: Day,
-    reference: str | None,
+    reference: str | None = None,
     cents: int = 0,
 ) -> InstructionChanged:
     return InstructionChanged(
@@ -132,10 +120,12 @@ def _change(
     )
 
 
-def _check_room(instruction: InstructionAccount, cents: int, room: int, what: str) -> None:
+def check_room(
+    instruction: InstructionAccount, cents: int, room: int, what: str, way_on: str = ""
+) -> None:
     if not 0 < cents <= room:
         left = money(room, instruction.currency)
         raise NoRoomError(
-            f"Only {left} of instruction {instruction.id} is {what}. Send no more.",
+            f"Only {left} of instruction {instruction.id} is {what}. Send no more.{way_on}",
             Room(available_cents=room),
         )

@@ -3,6 +3,7 @@
 The store's tables and a batch's working copy both follow these postings, so they can't part.
 """
 
+from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
 from itertools import accumulate
 from typing import Self
@@ -12,12 +13,14 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.books.correspondence import Correspondence, hold
+from commonday.kernel.books.invoice_account import InvoiceBalance
+from commonday.kernel.books.takings import Takings, moved
 from commonday.kernel.events import Actor, InstructionAction, Stage
-from commonday.kernel.invoice import Day
+from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.settings import Discharge
 
-Settling = ev.InstructionChanged | ev.InstructionReversed
-NOT_FILED = 0
+Settling = ev.InstructionChanged | ev.InstructionReversed | ev.InstructionReinstated
+Filing = ev.PaymentFileIssued | ev.PaymentFileVoided | ev.InstructionAwaited
 
 
 class InstructionStatus(StrEnum):
@@ -26,6 +29,7 @@ class InstructionStatus(StrEnum):
     PAID = "paid"
     OVERDUE = "overdue"
     FAILED = "failed"
+    UNWOUND = "unwound"
 
 
 class InstructionPosting(Struct, frozen=True, kw_only=True, gc=False):
@@ -33,8 +37,8 @@ class InstructionPosting(Struct, frozen=True, kw_only=True, gc=False):
     paid: int = 0
     final: int = 0
     reversed: int = 0
+    doubted: int = 0
     failed: bool = False
-    payment_file: int | None = None
     realized_pmr: int = 0
     """This and the next move the ledger's totals."""
     reversed_pmr: int = 0
@@ -42,16 +46,28 @@ class InstructionPosting(Struct, frozen=True, kw_only=True, gc=False):
 
 def posting(event: Settling, discharge: Discharge) -> InstructionPosting:
     cents = event.amount_cents
+    if isinstance(event, ev.InstructionReinstated):
+        return InstructionPosting(reversed=-cents, reversed_pmr=-cents * (len(event.sources) - 1))
     if isinstance(event, ev.InstructionReversed):
-        lost = cents * (len(event.restored) - 1)
-        paid = -event.returned_cents
-        return InstructionPosting(paid=paid, reversed=cents, failed=True, reversed_pmr=lost)
+        return InstructionPosting(
+            paid=-event.returned_cents,
+            reversed=cents,
+            failed=not event.unwound,
+            reversed_pmr=cents * (len(event.restored) - 1),
+        )
     if event.stage is not Stage.DONE:
         return InstructionPosting(claimed=hold(event))
-    if event.action is InstructionAction.FAIL:  # it is still owed, and may go into a new file
-        return InstructionPosting(failed=True, payment_file=NOT_FILED)
-    paid = cents if event.action is InstructionAction.PAYMENT else 0
-    final = 0 if paid and discharge is Discharge.INSTRUCTION_ONLY else cents
+    paid = final = 0
+    match event.action:
+        case InstructionAction.PAYMENT:
+            paid = moved(event)
+            final = 0 if discharge is Discharge.INSTRUCTION_ONLY else paid
+        case InstructionAction.FINALIZE:
+            final = cents
+        case InstructionAction.PAYMENT_REVERSAL:
+            paid, final = -moved(event), -event.final_cents
+        case InstructionAction.FAIL:  # under novation, where it is still owed
+            return InstructionPosting(failed=True)
     realized = 0 if discharge is Discharge.NOVATION else final * (event.legs - 1)
     return InstructionPosting(claimed=hold(event), paid=paid, final=final, realized_pmr=realized)
 
@@ -65,17 +81,22 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
     payee: str
     amount: int
     due: Day
-    paid: int
-    final: int
-    reversed: int
-    claimed: int
+    paid: int = 0
+    final: int = 0
+    reversed: int = 0
+    claimed: int = 0
     """What the payer says that it paid, and the payee has not answered."""
-    failed: bool
-    payment_file: int
+    doubted: int = 0
+    """What breaks hold of it."""
+    failed: bool = False
 
     @property
     def operation(self) -> int:
         return int(self.id.partition("-")[0])
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.payer, self.payee
 
     @property
     def unpaid(self) -> int:
@@ -83,7 +104,7 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
 
     @property
     def payable(self) -> int:
-        return self.unpaid - self.claimed
+        return max(0, self.unpaid - self.claimed)
 
     @property
     def provisional(self) -> int:
@@ -101,7 +122,7 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
         if self.failed and (self.reversed or self.unpaid):
             return InstructionStatus.FAILED
         if not self.unpaid:
-            return InstructionStatus.PAID
+            return InstructionStatus.PAID if self.paid else InstructionStatus.UNWOUND
         if self.due < today:
             return InstructionStatus.OVERDUE
         return InstructionStatus.PART_PAID if self.paid else InstructionStatus.OPEN
@@ -113,9 +134,16 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
             paid=self.paid + entry.paid,
             final=self.final + entry.final,
             reversed=self.reversed + entry.reversed,
+            doubted=self.doubted + entry.doubted,
             failed=self.failed or entry.failed,
-            payment_file=self.payment_file if entry.payment_file is None else entry.payment_file,
         )
+
+
+class Compensation(Struct, frozen=True):
+    """The invoice that rewards an operation's payer for paying its instructions early."""
+
+    uid: str
+    instructions: list[str]
 
 
 class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
@@ -124,13 +152,88 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     currency: str
     discharge: Discharge
     sources: list[ev.Source]
-    correspondence: Correspondence[ev.InstructionChanged]
+    compensation: Compensation | None = None
+    correspondence: Correspondence[ev.InstructionChanged] = Correspondence()
+    files: Mapping[int, int] = {}
+    """Each payment file that has it and is not void, with what the bank may still pay by it."""
+    awaited: int = 0
+    """What is held on the source invoices, in case money comes after a reversal."""
+    discharges: tuple[tuple[int, int], ...] = ()
+    """Where in the log each amount became final."""
 
-    def after(self, seq: int, event: Settling) -> Self:
-        after = self.posted(posting(event, self.discharge))
-        if isinstance(event, ev.InstructionReversed):
+    @property
+    def takings(self) -> Takings:
+        return self.correspondence.takings
+
+    @property
+    def at_bank(self) -> int:
+        return sum(self.files.values())
+
+    @property
+    def unsent(self) -> int:
+        """Unpaid, unclaimed and in no payment file."""
+        return max(0, self.unpaid - self.claimed - self.at_bank)
+
+    @property
+    def unwindable(self) -> int:
+        return 0 if self.discharge is Discharge.NOVATION else self.unsent
+
+    @property
+    def late(self) -> int:
+        """The part of what was reversed that a payment file or a claim may still pay."""
+        return min(self.reversed, max(0, self.at_bank + self.claimed - self.unpaid))
+
+    def withheld(self, legs: Iterable[InvoiceBalance], blocked: Collection[str]) -> int:
+        """How much must stay out of payment files."""
+        overhang = 0
+        for leg in legs:
+            if leg.disputed_by or leg.debtor in blocked or leg.creditor in blocked:
+                return self.unpaid
+            overhang = max(overhang, leg.overhang)
+        return min(self.unpaid, self.doubted + overhang)
+
+    def after(self, seq: int, event: Settling | Filing) -> Self:
+        match event:
+            case ev.PaymentFileIssued():
+                return replace(self, files={**self.files, seq: event.amounts[self.id]})
+            case ev.PaymentFileVoided():
+                return replace(self, files={n: c for n, c in self.files.items() if n != event.file})
+            case ev.InstructionAwaited():
+                return replace(self, awaited=event.amount_cents)
+        after = self.posted(entry := posting(event, self.discharge))
+        if not isinstance(event, ev.InstructionChanged):
             return after
-        return replace(after, correspondence=self.correspondence.after(seq, event))
+        files, discharges = self.files, self.discharges
+        for share in event.files:
+            paid = -share.amount_cents if event.of else share.amount_cents
+            files = {**files, share.event: files[share.event] - paid}
+        if entry.final:  # once a payment is reversed, no earlier figure is a true one
+            steps = ((*discharges, (seq, entry.final)), ((seq, after.final),))
+            discharges = steps[entry.final < 0]
+        correspondence = self.correspondence.after(seq, event)
+        return replace(after, correspondence=correspondence, files=files, discharges=discharges)
+
+
+def issued(
+    seq: int, operation: ev.OperationExecuted, currency: str, discharge: Discharge
+) -> list[InstructionAccount]:
+    """An operation's instructions, before anything has happened to them."""
+    behind, day = sources(operation), day_of(operation.day)
+    return [
+        InstructionAccount(
+            id=made.id,
+            seq=seq,
+            day=day,
+            payer=made.payer,
+            payee=made.payee,
+            amount=made.amount_cents,
+            due=day_of(made.due_date),
+            currency=currency,
+            discharge=discharge,
+            sources=behind[made.id],
+        )
+        for made in operation.instructions
+    ]
 
 
 def sources(operation: ev.OperationExecuted) -> dict[str, list[ev.Source]]:

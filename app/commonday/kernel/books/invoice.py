@@ -1,7 +1,7 @@
-"""The life of an invoice: confirmation, payment, credit, cancellation, dispute, a new due date.
+"""The life of an invoice: confirmation, cancellation, write-off, dispute, a new due date.
 
 No firm can create or enlarge another's debt, or wipe out its own. What needs the other party's
-word becomes a request, and holds its amount until it is answered.
+word becomes a request, and holds its amount until it is answered. Money is in `facts`.
 """
 
 from msgspec.structs import replace
@@ -11,6 +11,7 @@ from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Stage
 from commonday.kernel.invoice import Day, iso
 from commonday.kernel.money import money
 from commonday.kernel.refusals import (
+    AS_A_FACT,
     ConflictError,
     ForbiddenError,
     NoRoomError,
@@ -27,83 +28,77 @@ def confirm(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | Non
     _check_awaiting(invoice)
     if by == invoice.creditor:
         raise ForbiddenError("Only the debtor or an operator can confirm an invoice.")
-    return [_change(invoice, InvoiceAction.CONFIRM, by, today, reference, invoice.residual)]
+    return [change(invoice, InvoiceAction.CONFIRM, by, today, reference, invoice.residual)]
 
 
 def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     _check_awaiting(invoice)
     if invoice.held:
-        _check_room(invoice, invoice.residual)
-    return [_change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)]
+        check_room(invoice, invoice.residual, "Answer the claim first.")
+    return [change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)]
 
 
-def pay(
+def acknowledge(invoice: InvoiceAccount, by: Actor, today: Day) -> Events:
+    """A further party states an invoice that counts already."""
+    return [change(invoice, InvoiceAction.ACKNOWLEDGE, by, today)]
+
+
+def write_off(
     invoice: InvoiceAccount, cents: int | None, by: Actor, today: Day, reference: str | None = None
 ) -> Events:
-    """Without an amount, all that is left. The debtor's word alone is a claim."""
-    _check_alive(invoice)
-    payment = _change(invoice, InvoiceAction.PAYMENT, by, today, reference, cents or invoice.free)
-    if confirmation := invoice.correspondence.echoed(payment):
-        return [confirmation]
-    _check_room(invoice, payment.amount_cents)
-    return [replace(payment, stage=Stage.REQUESTED) if by == invoice.debtor else payment]
-
-
-def credit(
-    invoice: InvoiceAccount, cents: int | None, by: Actor, today: Day, reference: str | None = None
-) -> Events:
-    """Without an amount, all that is left."""
-    _check_may_reduce(invoice, by)
-    _check_room(invoice, cents := cents or invoice.free)
-    return [_change(invoice, InvoiceAction.CREDIT_NOTE, by, today, reference, cents)]
+    """The creditor gives up an amount, or all that is left."""
+    check_may_reduce(invoice, by)
+    check_room(invoice, cents := cents or invoice.free, "Write off no more.")
+    return [change(invoice, InvoiceAction.WRITE_OFF, by, today, reference, cents)]
 
 
 def cancel(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     """Only an invoice of which nothing is used or paid. One that never counted is rejected."""
-    _check_may_reduce(invoice, by)
+    check_may_reduce(invoice, by)
     if invoice.standing is Standing.AWAITING:
         return reject(invoice, by, today, reference)
-    _check_room(invoice, invoice.amount, cure="Send a credit note for what is left.")
-    return [_change(invoice, InvoiceAction.CANCEL, by, today, reference, invoice.amount)]
+    check_room(invoice, invoice.amount, "Send a credit note for what is left.", AS_A_FACT)
+    return [change(invoice, InvoiceAction.CANCEL, by, today, reference, invoice.amount)]
 
 
 def dispute(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
-    _check_alive(invoice)
+    check_alive(invoice)
     if voice(by, invoice.debtor) in invoice.disputed_by:
         raise ConflictError(
             f"{_name(invoice)} is disputed already. Release it when that is settled."
         )
-    return [_change(invoice, InvoiceAction.DISPUTE, by, today, reference)]
+    return [change(invoice, InvoiceAction.DISPUTE, by, today, reference)]
 
 
 def release(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
-    _check_alive(invoice)
+    check_alive(invoice)
     if not invoice.disputed_by:
         raise ConflictError(f"{_name(invoice)} is not disputed, so there is nothing to release.")
     if by and voice(by, invoice.debtor) not in invoice.disputed_by:
         raise ForbiddenError("Only whoever raised a dispute, or an operator, can release it.")
-    return [_change(invoice, InvoiceAction.RELEASE, by, today, reference)]
+    return [change(invoice, InvoiceAction.RELEASE, by, today, reference)]
 
 
 def reschedule(
     invoice: InvoiceAccount, due: Day, by: Actor, today: Day, reference: str | None = None
 ) -> Events:
     """It takes both firms, so one firm's word is a request."""
-    _check_alive(invoice)
+    check_alive(invoice)
     if due < invoice.issued:
         raise RefusalError(
             f"The new due date is before the issue date, {iso(invoice.issued)}. Correct it."
         )
-    move = _change(invoice, InvoiceAction.RESCHEDULE, by, today, reference, due=due)
-    if confirmation := invoice.correspondence.echoed(move):
-        return [confirmation]
+    move = change(invoice, InvoiceAction.RESCHEDULE, by, today, reference, due=due)
+    if request := invoice.correspondence.echoed(move.action, None, move.due_date, reference, by):
+        return [replace(move, request=request)]
     return [replace(move, stage=Stage.REQUESTED) if by else move]
 
 
 def answer(invoice: InvoiceAccount, request: int, agreed: bool, by: Actor, today: Day) -> Events:
+    """Not for confirming a claim, which moves money."""
     reply = invoice.correspondence.answer(request, agreed, by)
     if agreed:
-        _check_alive(invoice)
+        check_alive(invoice)
     unconfirmed = invoice.standing is Standing.AWAITING
     return [replace(reply, day=booking_date(invoice.issued, today), unconfirmed=unconfirmed)]
 
@@ -118,12 +113,12 @@ def no_invoice(uid: str) -> NotFoundError:
     return NotFoundError(f"There is no invoice {quoted(uid)}. Check its uid, and URL-encode it.")
 
 
-def _change(
+def change(
     invoice: InvoiceAccount,
     action: InvoiceAction,
     by: Actor,
     today: Day,
-    reference: str | None,
+    reference: str | None = None,
     cents: int = 0,
     due: Day | None = None,
 ) -> InvoiceChanged:
@@ -146,26 +141,30 @@ def _name(invoice: InvoiceAccount) -> str:
     return f"Invoice {quoted(invoice.uid)}"
 
 
-def _check_alive(invoice: InvoiceAccount) -> None:
+def check_alive(invoice: InvoiceAccount, way_on: str = "") -> None:
     if invoice.ended:
         raise ConflictError(
-            f"{_name(invoice)} is {invoice.standing}, and can't change. Issue a new one."
+            f"{_name(invoice)} is {invoice.standing}, and can't change. Issue a new one.{way_on}"
         )
 
 
 def _check_awaiting(invoice: InvoiceAccount) -> None:
-    _check_alive(invoice)
+    check_alive(invoice)
     if invoice.standing is Standing.CONFIRMED:
         raise ConflictError(f"{_name(invoice)} is confirmed already. If it is wrong, dispute it.")
 
 
-def _check_may_reduce(invoice: InvoiceAccount, by: Actor) -> None:
-    _check_alive(invoice)
+def check_may_reduce(invoice: InvoiceAccount, by: Actor) -> None:
+    check_alive(invoice)
+    check_not_debtor(invoice, by)
+
+
+def check_not_debtor(invoice: InvoiceAccount, by: Actor) -> None:
     if by == invoice.debtor:
         raise ForbiddenError("A debtor can't reduce its own debt. Dispute it, or ask the creditor.")
 
 
-def _check_room(invoice: InvoiceAccount, cents: int, cure: str = "Send no more.") -> None:
+def check_room(invoice: InvoiceAccount, cents: int, cure: str, way_on: str = "") -> None:
     free, currency = invoice.free, invoice.currency
     if 0 < cents <= free:
         return
@@ -175,5 +174,5 @@ def _check_room(invoice: InvoiceAccount, cents: int, cure: str = "Send no more."
     if invoice.held:
         why.append(f"{money(invoice.held, currency)} is held for a claim or a proposal.")
     why.append(cure if free else "Settle any difference with a new invoice.")
-    room = Room(operations=list(invoice.operations), available_cents=free)
-    raise NoRoomError(" ".join(why), room)
+    room = Room(operations=invoice.operations, available_cents=free)
+    raise NoRoomError(" ".join(why) + way_on, room)

@@ -10,7 +10,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel.books.correspondence import Correspondence, hold
-from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Stage
+from commonday.kernel.books.takings import Takings, moved
+from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, InvoiceRecorded, Stage
 from commonday.kernel.invoice import Day, day_of
 
 
@@ -33,7 +34,7 @@ class InvoiceState(StrEnum):
 
 
 class Voice(StrEnum):
-    """Each can raise a dispute of its own."""
+    """Each can state an invoice, and raise a dispute of its own."""
 
     DEBTOR = "debtor"
     CREDITOR = "creditor"
@@ -53,6 +54,9 @@ class InvoicePosting(Struct, frozen=True, kw_only=True, gc=False):
     taken: int = 0
     """Off the residual."""
     held: int = 0
+    doubted: int = 0
+    stated: frozenset[Voice] = frozenset()
+    failed: bool = False
     standing: Standing | None = None
     booked: Day | None = None
     due: Day | None = None
@@ -65,32 +69,48 @@ class InvoicePosting(Struct, frozen=True, kw_only=True, gc=False):
 
 
 def posting(event: InvoiceChanged) -> InvoicePosting:
-    cents, held = event.amount_cents, hold(event)
+    held = hold(event)
     if event.stage is not Stage.DONE:
         return InvoicePosting(held=held)
+    cents = moved(event)
     counted = 0 if event.unconfirmed else cents
     match event.action:
         case InvoiceAction.PAYMENT:
             return InvoicePosting(taken=cents, held=held, paid=counted)
-        case InvoiceAction.CREDIT_NOTE:
+        case InvoiceAction.CREDIT_NOTE | InvoiceAction.WRITE_OFF:
             return InvoicePosting(taken=cents, credited=counted)
+        case InvoiceAction.PAYMENT_REVERSAL:
+            return InvoicePosting(taken=-cents, paid=-counted)
+        case InvoiceAction.CREDIT_REVERSAL:
+            return InvoicePosting(taken=-cents, credited=-counted)
+        case InvoiceAction.REFUND:
+            return InvoicePosting()
+        case InvoiceAction.ACKNOWLEDGE:
+            return InvoicePosting(stated=frozenset() if event.of else _own(event))
         case InvoiceAction.CANCEL:
             return InvoicePosting(taken=cents, credited=counted, standing=Standing.CANCELLED)
         case InvoiceAction.CONFIRM:
-            day = day_of(event.day)
-            return InvoicePosting(invoiced=cents, standing=Standing.CONFIRMED, booked=day)
+            return InvoicePosting(
+                invoiced=cents,
+                standing=Standing.CONFIRMED,
+                booked=day_of(event.day),
+                stated=_own(event),
+            )
         case InvoiceAction.REJECT:
             return InvoicePosting(taken=cents, standing=Standing.REJECTED, booked=day_of(event.day))
         case InvoiceAction.DISPUTE:
-            return InvoicePosting(raised=frozenset({voice(event.by, event.debtor)}))
+            return InvoicePosting(raised=_own(event))
         case InvoiceAction.RELEASE:  # an operator ends every dispute, and a firm only its own
-            own = frozenset({voice(event.by, event.debtor)})
-            return InvoicePosting(released=own if event.by else frozenset(Voice))
+            return InvoicePosting(released=_own(event) if event.by else frozenset(Voice))
         case InvoiceAction.RESCHEDULE:
             return InvoicePosting(due=day_of(event.due_date) if event.due_date else None)
 
 
-class InvoiceBalance(Struct, frozen=True, kw_only=True, gc=False):
+def _own(event: InvoiceChanged | InvoiceRecorded) -> frozenset[Voice]:
+    return frozenset({voice(event.by, event.debtor)})
+
+
+class InvoiceBalance(Struct, frozen=True, gc=False):
     uid: str
     seq: int
     """Where the log recorded it."""
@@ -105,15 +125,32 @@ class InvoiceBalance(Struct, frozen=True, kw_only=True, gc=False):
     residual: int
     """What is left after operations, payments and credit notes."""
     held: int
-    """The part of that which a claim or a proposal holds."""
+    """What claims and proposals hold. A fact may leave less than that."""
+    doubted: int
+    """What breaks hold, and payments that may still come. It too may pass the residual."""
+    stated_by: frozenset[Voice]
+    failed: bool
+    """Whether an instruction that took a part of it has failed."""
 
     @property
     def free(self) -> int:
-        return self.residual - self.held
+        return max(0, self.residual - self.held)
 
     @property
-    def settled(self) -> int:
-        return self.amount - self.residual
+    def overhang(self) -> int:
+        """What is held beyond the residual, and so holds the instructions that took the rest."""
+        return max(0, self.held + self.doubted - self.residual)
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.debtor, self.creditor
+
+    @property
+    def one_sided(self) -> bool:
+        return self.stated_by == {Voice.DEBTOR}
+
+    def was_stated_by(self, by: Actor) -> bool:
+        return Voice.OPERATOR in self.stated_by or voice(by, self.debtor) in self.stated_by
 
     @property
     def ended(self) -> bool:
@@ -138,20 +175,68 @@ class InvoiceBalance(Struct, frozen=True, kw_only=True, gc=False):
             self,
             residual=self.residual - entry.taken,
             held=self.held + entry.held,
+            doubted=self.doubted + entry.doubted,
+            stated_by=self.stated_by | entry.stated if entry.stated else self.stated_by,
+            failed=self.failed or entry.failed,
             standing=entry.standing or self.standing,
             due=entry.due or self.due,
             disputed_by=self.disputed_by - entry.released | entry.raised,
         )
 
 
+class Use(Struct, frozen=True, array_like=True, gc=False):
+    """What one operation took of an invoice."""
+
+    seq: int
+    operation: int
+    cents: int
+    redirected: bool
+
+
 class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     """A balance, with all else that a decision about the invoice needs."""
 
     currency: str
-    operations: tuple[int, ...]
-    """Those that used a part of it."""
-    correspondence: Correspondence[InvoiceChanged]
+    uses: tuple[Use, ...] = ()
+    correspondence: Correspondence[InvoiceChanged] = Correspondence()
+    earlier_dues: tuple[Day, ...] = ()
+    withdrawn: bool = False
+    """Whether it ended with its batch, so that the same row may be sent again."""
+
+    @classmethod
+    def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
+        return cls(
+            uid=event.uid,
+            seq=seq,
+            debtor=event.debtor,
+            creditor=event.creditor,
+            amount=event.amount_cents,
+            issued=day_of(event.issue_date),
+            due=day_of(event.due_date),
+            validated=event.validated,
+            standing=first_standing(event.by, event.creditor),
+            disputed_by=frozenset(),
+            residual=event.amount_cents,
+            held=0,
+            doubted=0,
+            stated_by=_own(event),
+            failed=False,
+            currency=currency,
+        )
+
+    @property
+    def operations(self) -> list[int]:
+        return [use.operation for use in self.uses]
+
+    @property
+    def takings(self) -> Takings:
+        return self.correspondence.takings
 
     def after(self, seq: int, event: InvoiceChanged) -> Self:
-        correspondence = self.correspondence.after(seq, event)
-        return replace(self.posted(posting(event)), correspondence=correspondence)
+        after = self.posted(posting(event))
+        return replace(
+            after,
+            correspondence=self.correspondence.after(seq, event),
+            earlier_dues=self.earlier_dues + (self.due,) * (after.due != self.due),
+            withdrawn=self.withdrawn or bool(event.batch),
+        )

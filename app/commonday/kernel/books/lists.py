@@ -1,31 +1,49 @@
 """What a list of invoices tells the ledger: new debts, and news of those that it has."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import count
 
 from msgspec import Struct
 
+from commonday.kernel.books import breaks, facts, figures
 from commonday.kernel.books import invoice as life
-from commonday.kernel.books.invoice_account import (
-    InvoiceAccount,
-    InvoiceBalance,
-    Standing,
-    posting,
-    voice,
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.facts import Evidence
+from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
+from commonday.kernel.books.takings import FROM_STATUS
+from commonday.kernel.events import (
+    Actor,
+    Basis,
+    BreakStated,
+    Figure,
+    InvoiceAction,
+    InvoiceChanged,
+    InvoiceRecorded,
+    Stage,
 )
-from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, InvoiceRecorded, Stage
 from commonday.kernel.invoice import Day, Details, Invoice, iso
-from commonday.kernel.refusals import NoRoomError
-
-FROM_STATUS = "status in a batch"
 
 
-class UnbookedPayment(Struct, frozen=True, kw_only=True):
-    """A list says that this much more is paid, and the invoice has no room for it."""
+class Known(InvoiceBalance, frozen=True, kw_only=True):
+    """Enough of a stored invoice to tell, for most rows, that they say nothing new."""
 
-    uid: str
-    amount_cents: int
-    message: str
+    first_due: Day
+    cleared: int
+    """What operations took of it, less what came back."""
+    redirected: bool
+
+    @property
+    def recorded(self) -> Invoice:
+        dates = self.issued, self.first_due
+        return Invoice(self.uid, self.debtor, self.creditor, self.amount, *dates, self.validated)
+
+    def as_listed(self, row: Invoice) -> Invoice:
+        return Invoice(self.uid, self.debtor, self.creditor, row.cents, self.issued, row.due)
+
+    def agrees_with(self, balance: int) -> bool:
+        booked = self.residual + self.cleared, None if self.redirected else self.residual
+        return balance in booked and not self.doubted
 
 
 class Twin(Struct, frozen=True, kw_only=True):
@@ -36,9 +54,17 @@ class Twin(Struct, frozen=True, kw_only=True):
 
 
 def record(
-    invoices: Sequence[Invoice], details: Sequence[Details], by: Actor, today: Day
+    invoices: Sequence[Invoice],
+    details: Sequence[Details],
+    by: Actor,
+    today: Day,
+    replacing: Mapping[str, str] | None = None,
+    whose: str | None = None,
 ) -> Iterator[InvoiceRecorded | InvoiceChanged]:
-    """Each new invoice, and then what its row says has become of it."""
+    """Each new invoice, and then what its row says has become of it.
+
+    If the rows are one firm's open items, the latter is that firm's word, whoever sent them.
+    """
     for new, row in zip(invoices, details, strict=True):
         yield InvoiceRecorded(
             uid=new.uid,
@@ -54,64 +80,175 @@ def record(
             source=row.source,
             fingerprint=row.fingerprint,
             cohort=row.cohort,
+            replaces=replacing.get(new.uid) if replacing else None,
         )
-        if row.paid_cents or row.disputed:
-            yield from _opening_state(new, row, by, today)
+        if row.paid_cents or row.disputed or row.balance_cents is not None:
+            yield from _opening_state(new, row, whose or by, by == new.creditor, today)
 
 
-def _opening_state(new: Invoice, row: Details, by: Actor, today: Day) -> Iterator[InvoiceChanged]:
+def shows_payment(new: Invoice, row: Details) -> bool:
+    return row.paid_cents > 0 or (row.balance_cents is not None and row.balance_cents < new.cents)
+
+
+def _opening_state(
+    new: Invoice, row: Details, by: Actor, unconfirmed: bool, today: Day
+) -> Iterator[InvoiceChanged]:
     change = partial(
         InvoiceChanged,
         uid=new.uid,
         debtor=new.debtor,
         creditor=new.creditor,
         day=life.booking_date(new.issued, today),
-        unconfirmed=by == new.creditor,
+        unconfirmed=unconfirmed,
         by=by,
         reference=FROM_STATUS,
     )
-    if row.paid_cents:
+    cents, basis = row.paid_cents, Basis.PAID
+    if row.balance_cents is not None and cents < new.cents:
+        cents, basis = new.cents - row.balance_cents, Basis.BALANCE
+    if cents > 0:
         stage = Stage.REQUESTED if by == new.debtor else Stage.DONE
-        yield change(action=InvoiceAction.PAYMENT, stage=stage, amount_cents=row.paid_cents)
+        yield change(action=InvoiceAction.PAYMENT, stage=stage, amount_cents=cents, inferred=basis)
     if row.disputed:
         yield change(action=InvoiceAction.DISPUTE, stage=Stage.DONE)
 
 
-def confirms(invoice: InvoiceBalance, by: Actor) -> bool:
-    """The debtor's own copy is its confirmation."""
-    return invoice.standing is Standing.AWAITING and by != invoice.creditor
+def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[str, str | None]:
+    """For a row under an ended invoice's uid: the uid that it has or gets, and what it replaces."""
+    *earlier, last = book.generations(row.uid)
+    whole = details.total_cents is not None or details.balance_cents is None
+    for known in (last, *reversed(earlier)):
+        if (
+            (known.pair, known.issued) == ((row.debtor, row.creditor), row.issued)
+            and (row.cents in (0, known.amount) or not (whole or known.ended))
+            and (row.due in (known.due, *known.earlier_dues) or not known.ended)
+            and not known.withdrawn
+        ):
+            return known.uid, None
+    if not (last.ended and last.is_for(by)) or details.cancelled:
+        return last.uid, None
+    names = (f"{row.uid}~{n}" for n in count(len(earlier) + 2))
+    return next(uid for uid in names if not book.generations(uid)), last.uid
 
 
-def has_news(invoice: InvoiceBalance, row: Details) -> bool:
-    # The sender's books may count what was set off as paid, so only more than that is news.
-    paid, disputed = row.paid_cents > invoice.settled, row.disputed and not invoice.disputed_by
-    return (paid or disputed) and not invoice.ended
+def states_anew(invoice: InvoiceBalance, by: Actor) -> bool:
+    """The debtor's own copy is its confirmation, and the creditor's is its word too."""
+    return (
+        not invoice.ended
+        and not invoice.was_stated_by(by)
+        and (by is not None or len(invoice.stated_by) == 1)
+    )
 
 
-def follow_copy(
-    invoice: InvoiceAccount, row: Details, by: Actor, today: Day
-) -> tuple[life.Events, UnbookedPayment | None]:
+def has_news(invoice: Known, row: Details, by: Actor) -> bool:
+    if invoice.ended:
+        return False
+    paid = row.paid_cents and not (row.paid_cents == invoice.amount and invoice.agrees_with(0))
+    return bool(paid) or row.disputed or states_anew(invoice, by)
+
+
+def load(book: Daybook, uids: Iterable[str]) -> list[InvoiceAccount]:
+    """All that reading these invoices' figures needs, at once."""
+    book.load(uids := list(uids))
+    book.load_redirects(invoices := [book.invoices[uid] for uid in uids])
+    book.load_breaks(invoice.pair for invoice in invoices)
+    book.load_resolved(uids)
+    return invoices
+
+
+def follow_copy(book: Daybook, uid: str, row: Details, by: Actor) -> None:
     """Catch up with a later copy of a stored invoice. The same copy again adds nothing."""
-    events, unbooked = [], None
-    if confirms(invoice, by):
-        events = life.confirm(invoice, by, today)
-        invoice = invoice.posted(posting(events[0]))
-    if not has_news(invoice, row):
-        return events, None
-    # A debtor's list goes on showing what it has claimed, whatever the answer was.
-    claimed = invoice.held + invoice.correspondence.declined_cents if by == invoice.debtor else 0
-    if (cents := min(row.paid_cents - invoice.settled, invoice.residual) - claimed) > 0:
-        try:
-            events += life.pay(invoice, cents, by, today)
-        except NoRoomError as refusal:
-            unbooked = UnbookedPayment(uid=invoice.uid, amount_cents=cents, message=str(refusal))
-    if (
-        row.disputed
-        and voice(by, invoice.debtor) not in invoice.disputed_by
-        and not invoice.correspondence.said(InvoiceAction.DISPUTE, FROM_STATUS, by)
+    state(book, uid, by)
+    if row.paid_cents:
+        show(book, uid, Figure(by=by, paid_cents=row.paid_cents))
+    if row.disputed:
+        dispute(book, uid, by)
+
+
+def state(book: Daybook, uid: str, by: Actor) -> None:
+    if states_anew(invoice := book.invoice(uid), by):
+        say = life.confirm if invoice.standing is Standing.AWAITING else life.acknowledge
+        book.post(*say(invoice, by, book.today))
+
+
+def dispute(book: Daybook, uid: str, by: Actor) -> None:
+    invoice = book.invoice(uid)
+    if voice(by, invoice.debtor) not in invoice.disputed_by:
+        book.post(*life.dispute(invoice, by, book.today, FROM_STATUS))
+
+
+def _own_break(book: Daybook, invoice: InvoiceAccount, by: Actor) -> BreakStated | None:
+    for stated in book.breaks(invoice.pair) if invoice.doubted else ():
+        figure = stated.difference.figure
+        if figure and (stated.difference.subject, figure.by) == (invoice.uid, by):
+            return stated
+    return None
+
+
+def is_news(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> bool:
+    if own := _own_break(book, invoice, figure.by):
+        return own.difference.stated_cents != figures.shown(invoice, figure)
+    return bool(_reading(book, invoice, figure))
+
+
+def show(book: Daybook, uid: str, figure: Figure) -> None:
+    """A list's figure books a payment, opens a break, or changes nothing."""
+    invoice = book.invoice(uid)
+    own, found = _own_break(book, invoice, figure.by), _reading(book, invoice, figure)
+    if isinstance(found, figures.Differs):
+        if not own or own.difference.stated_cents != figures.shown(invoice, figure):
+            breaks.state(book, breaks.balance_differs(book, invoice, figure, found), own)
+        return
+    if own and figure.as_of:  # only a dated list is sure to be the later word
+        breaks.close(book, own)
+    if found:
+        _book_figure(book, book.invoice(uid), figure, found.cents)
+
+
+def read_again(book: Daybook, stated: BreakStated) -> None:
+    """An open break's figure, against the ledger as it is now."""
+    invoice, figure = book.invoice(stated.difference.subject), stated.difference.figure
+    assert figure
+    found = _reading(book, invoice, figure)
+    if isinstance(found, figures.Differs):
+        breaks.state(book, breaks.balance_differs(book, invoice, figure, found), stated)
+        return
+    breaks.close(book, stated)
+    if found:
+        _book_figure(book, book.invoice(invoice.uid), figure, found.cents)
+
+
+def _reading(
+    book: Daybook, invoice: InvoiceAccount, figure: Figure
+) -> figures.Paid | figures.Differs | None:
+    found = None if invoice.ended else figures.read(book, invoice, figure)
+    if isinstance(found, figures.Differs) and any(
+        figures.shown(invoice, resolved) == figures.shown(invoice, figure)
+        and (resolved.by == figure.by or None in (resolved.by, figure.by))
+        for resolved in book.resolved_figures(invoice.uid)
     ):
-        events += life.dispute(invoice, by, today, FROM_STATUS)
-    return events, unbooked
+        return None
+    return found
+
+
+def _book_figure(book: Daybook, invoice: InvoiceAccount, figure: Figure, cents: int) -> None:
+    basis = Basis.BALANCE if figure.paid_cents is None else Basis.PAID
+    book_payment(book, invoice, cents, figure.by, basis)
+
+
+def book_payment(
+    book: Daybook, invoice: InvoiceAccount, cents: int, by: Actor, basis: Basis
+) -> None:
+    """It first confirms the debtor's claims that it covers."""
+    evidence, uid = Evidence(inferred=basis), invoice.uid
+    if by != invoice.debtor and invoice.held:
+        claims = invoice.correspondence.claims.items()
+        for seq, claim in sorted(claims, key=lambda item: item[1].amount_cents != cents):
+            if claim.amount_cents <= cents:
+                facts.pay(book, book.invoices[uid], claim.amount_cents, by, evidence, seq)
+                cents -= claim.amount_cents
+    if cents:
+        facts.pay(book, book.invoices[uid], cents, by, evidence)
 
 
 def twins(earlier: Iterable[Invoice], new: Iterable[Invoice]) -> list[Twin]:

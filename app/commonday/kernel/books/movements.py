@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from commonday.kernel.books.takings import basis_of
 from commonday.kernel.events import InstructionChanged, InvoiceChanged, Stage
 from commonday.kernel.moments import IsoDate
 
@@ -27,6 +28,16 @@ class MovementKind(StrEnum):
     FAIL = "fail"
     REQUESTED = "requested"
     DECLINED = "declined"
+    WRITE_OFF = "write_off"
+    ACKNOWLEDGE = "acknowledge"
+    PAYMENT_REVERSAL = "payment_reversal"
+    CREDIT_REVERSAL = "credit_reversal"
+    REFUND = "refund"
+    REINSTATED = "reinstated"
+    INFERRED = "inferred"
+    """A payment that a list implied."""
+    FILING = "filing"
+    """An instruction entered or left a payment file, or is awaited from one."""
 
 
 SET_OFF = (MovementKind.CYCLE, MovementKind.RECIPROCAL)
@@ -42,4 +53,6 @@ class Movement(Struct, frozen=True, array_like=True, gc=False):
 
 
 def kind_of(event: InvoiceChanged | InstructionChanged) -> MovementKind:
+    if event.stage is Stage.DONE and event.action == "payment" and basis_of(event):
+        return MovementKind.INFERRED
     return MovementKind(event.action if event.stage is Stage.DONE else event.stage)

@@ -1,12 +1,15 @@
 """A firm's statement for a period, which reconciles from its opening to its closing balance."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 
 from msgspec import Struct, field
 
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.movements import REDIRECTED, SET_OFF, Movement, MovementKind
+from commonday.kernel.events import Side
+from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.settings import Discharge
 
@@ -14,11 +17,6 @@ from commonday.kernel.settings import Discharge
 class Document(StrEnum):
     INVOICE = "invoice"
     INSTRUCTION = "instruction"
-
-
-class Side(StrEnum):
-    PAYABLE = "payable"
-    RECEIVABLE = "receivable"
 
 
 class LineKind(StrEnum):
@@ -30,6 +28,8 @@ class LineKind(StrEnum):
     CREDIT_NOTE = "credit_note"
     CANCEL = "cancel"
     REVERSAL = "reversal"
+    WRITE_OFF = "write_off"
+    PAYMENT_REVERSAL = "payment_reversal"
 
 
 class Debt(Struct, frozen=True, kw_only=True):
@@ -79,6 +79,8 @@ class Movements(Struct, frozen=True, kw_only=True):
     credit_note: int = 0
     cancel: int = 0
     reversal: int = 0
+    write_off: int = 0
+    payment_reversal: int = 0
 
 
 class SideTotals(Struct, frozen=True, kw_only=True):
@@ -105,6 +107,8 @@ class Statement(Struct, frozen=True, kw_only=True):
     lines: list[StatementLine]
     open_items: list[StatementItem]
     """What is left to pay and to receive at the period's end."""
+    if_redirects_fail: list[StatementItem]
+    """What would come back to the firm's invoices, as things stand today."""
 
 
 def reconcile(
@@ -118,7 +122,12 @@ def reconcile(
         steps = [(debt.seq, debt.booked, LineKind(debt.document), debt.amount)]
         # What a creditor noted before the debtor confirmed enters the books with the invoice.
         steps += [
-            (move.seq, max(move.day, debt.booked), _line_kind(move.kind), -move.taken)
+            (
+                move.seq,
+                max(move.day, debt.booked),
+                _line_kind(move.kind, debt.document),
+                -move.taken,
+            )
             for move in debt.movements
         ]
         for seq, day, kind, cents in steps:
@@ -166,7 +175,38 @@ def reconcile(
     return both, lines, left
 
 
-def _line_kind(kind: MovementKind) -> LineKind:
-    if kind in SET_OFF:
-        return LineKind.SET_OFF
-    return LineKind.REDIRECTED if kind in REDIRECTED else LineKind(kind)
+def _line_kind(kind: MovementKind, document: Document) -> LineKind:
+    if kind is MovementKind.REINSTATED:
+        return LineKind.REDIRECTED if document is Document.INVOICE else LineKind.INSTRUCTION
+    return _LINE_KINDS.get(kind) or LineKind(kind)
+
+
+_LINE_KINDS = {
+    **dict.fromkeys(SET_OFF, LineKind.SET_OFF),
+    **dict.fromkeys(REDIRECTED, LineKind.REDIRECTED),
+    MovementKind.INFERRED: LineKind.PAYMENT,
+    MovementKind.CREDIT_REVERSAL: LineKind.WRITE_OFF,
+}
+
+
+def if_redirects_fail(book: Daybook, firm: str, uids: Sequence[str]) -> list[StatementItem]:
+    book.load(uids)
+    book.load_redirects(invoices := [book.invoices[uid] for uid in uids])
+    items = [
+        StatementItem(
+            document=Document.INVOICE,
+            reference=invoice.uid,
+            side=Side.PAYABLE if invoice.debtor == firm else Side.RECEIVABLE,
+            counterparty=invoice.creditor if invoice.debtor == firm else invoice.debtor,
+            due_date=iso(invoice.due),
+            amount_cents=cents,
+        )
+        for invoice in invoices
+        # A payer or a payee has the instruction itself among its open items.
+        if (
+            cents := sum(
+                i.undischarged(i.discharge) for i in book.redirects(invoice) if not i.is_for(firm)
+            )
+        )
+    ]
+    return sorted(items, key=lambda item: (item.due_date, item.counterparty, item.reference))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from msgspec import Struct
 
@@ -58,11 +58,13 @@ class Book:
         self.falling_due: defaultdict[Day, list[Edge]] = defaultdict(list)
         """Edges by the due dates of invoices admitted before today."""
         self.operations: list[Operation] = []
+        self.lapsed: list[Invoice] | None = None
+        """If it is a list, what was left of each invoice when it fell overdue is put there."""
 
     def open_day(self, day: Day, arrivals: Iterable[Invoice]) -> None:
         """Let overdue invoices lapse, then admit the arrivals that are still active."""
         oldest = day - self.grace_days
-        firms, falling_due = self.firms, self.falling_due
+        falling_due = self.falling_due
         for edge, due in zip(self.grown, self._grown_due, strict=True):
             if edge.capacity:  # many are spent on their first day
                 falling_due[due].append(edge)
@@ -70,8 +72,11 @@ class Book:
             for due in range(self.today - self.grace_days, oldest):
                 self._lapse(self.falling_due.pop(due, ()), oldest)
         self.today, self.operations = day, []
-        grown = self.grown = []
-        grown_due = self._grown_due = []
+        self.grown, self._grown_due = [], []
+        self._admit(arrivals, oldest)
+
+    def _admit(self, arrivals: Iterable[Invoice], oldest: Day) -> None:
+        firms, grown, grown_due = self.firms, self.grown, self._grown_due
         for invoice in arrivals:
             due, cents = invoice.due, invoice.cents
             if due < oldest:
@@ -88,8 +93,20 @@ class Book:
             grown.append(edge)
             grown_due.append(due)
 
-    @staticmethod
-    def _lapse(edges: Iterable[Edge], oldest: Day) -> None:
+    def with_guests(self, guests: Sequence[Invoice], step: Callable[[], None]) -> list[Invoice]:
+        """Admit more invoices for one step alone. Returns what is left of them."""
+        uids, before = {guest.uid for guest in guests}, len(self.grown)
+        self._admit(guests, 0)
+        step()
+        left = []
+        for edge in dict.fromkeys(self.grown[before:]):
+            if leaving := [item for item in edge.queue if item.uid in uids]:
+                left += _as_invoices(edge, leaving)
+                _keep(edge, [item for item in edge.queue if item.uid not in uids])
+        del self.grown[before:], self._grown_due[before:]
+        return left
+
+    def _lapse(self, edges: Iterable[Edge], oldest: Day) -> None:
         for edge in edges:
             if edge.capacity and edge.queue[0].due < oldest:
                 queue, lapsed = edge.queue, 0
@@ -98,6 +115,8 @@ class Book:
                         break
                     edge.capacity -= item.left
                     lapsed += 1
+                if self.lapsed is not None:
+                    self.lapsed += _as_invoices(edge, queue[:lapsed])
                 del queue[:lapsed]
                 if not queue:
                     del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
@@ -108,10 +127,7 @@ class Book:
     def withdraw(self, issued_by: Day) -> None:
         """Close a cohort: take its invoices out, whatever their due dates."""
         for edge in self.edges():
-            edge.queue = [item for item in edge.queue if item.issued > issued_by]
-            edge.capacity = sum(item.left for item in edge.queue)
-            if not edge.queue:
-                del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
+            _keep(edge, [item for item in edge.queue if item.issued > issued_by])
 
     def execute(self, kind: Kind, edges: Sequence[Edge], cents: int) -> None:
         """Take one amount from every edge of a route."""
@@ -133,6 +149,17 @@ class Book:
             else:
                 legs.append(_take(edge, cents))
         self.operations.append(Operation(self.today, kind, route, cents, legs))
+
+
+def _keep(edge: Edge, items: list[OpenItem]) -> None:
+    edge.queue, edge.capacity = items, sum(item.left for item in items)
+    if not items:
+        del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
+
+
+def _as_invoices(edge: Edge, items: list[OpenItem]) -> list[Invoice]:
+    debtor, creditor = edge.debtor.id, edge.creditor.id
+    return [Invoice(i.uid, debtor, creditor, i.left, i.issued, i.due) for i in items]
 
 
 def _take(edge: Edge, cents: int) -> list[Fragment]:

@@ -45,8 +45,10 @@ def check_length(open_day: Day, last: Day) -> None:
 
 def check_not_future(settings: Settings, open_day: Day, last: Day, now: datetime) -> None:
     present = today(settings, now)
-    if settings.clock is Clock.DAILY and last > present and last >= open_day:
+    daily = settings.clock is Clock.DAILY
+    if (daily or not settings.future_days) and last > present and last >= open_day:
         raise ConflictError(
-            f"It is {iso(present)} in {settings.timezone}, and a daily ledger can't be "
+            f"It is {iso(present)} in {settings.timezone}, and "
+            f"{'a daily ledger' if daily else 'a ledger without future_days'} can't be "
             "advanced into the future. Choose today or earlier."
         )

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.operation import Operation
-from commonday.kernel.clearing.policies import POLICIES, Step
+from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, iso
+from commonday.kernel.settings import Settings
 
 
 class Clearing:
@@ -25,6 +26,14 @@ class Clearing:
         self.mandates = mandates or Mandates()
         self.book = Book(grace_days)
         self.steps = steps or POLICIES[policy.name]
+        self._set_off_only: list[Invoice] | None = None
+
+    @classmethod
+    def under(cls, settings: Settings, mandates: Mandates) -> "Clearing":
+        clearing = cls(settings.policy, mandates, settings.grace_days)
+        clearing._set_off_only = [] if settings.limits_redirects else None
+        clearing.book.lapsed = [] if settings.overdue_set_off else None
+        return clearing
 
     def clear_day(
         self, day: Day, arrivals: Sequence[Invoice], traded: Sequence[Invoice] | None = None
@@ -32,13 +41,40 @@ class Clearing:
         """`traded` is the same invoices at face value, with any that can't clear, if it differs."""
         if self.policy.learns:
             self.book.trade.note(day, arrivals if traded is None else traded)
-        self.book.open_day(day, self.mandates.admitted(arrivals))
+        admitted, steps = self.mandates.admitted(arrivals), self.steps
         try:
-            for step in self.steps:
+            if self._set_off_only is None:
+                self.book.open_day(day, admitted)
+            else:
+                steps = self._open_and_set_off(day, list(admitted), self._set_off_only)
+            for step in steps:
                 step(self.book, self.policy, self.mandates)
         except WorkLimitError as error:
             raise WorkLimitError(f"{iso(day)} was not cleared: {error}.") from None
         return self.book.operations
+
+    def _open_and_set_off(
+        self, day: Day, arrivals: list[Invoice], waiting: list[Invoice]
+    ) -> Sequence[Step]:
+        """Invoices that may not be redirected are in the book only while it cancels circles.
+
+        Returns the steps that are still to run.
+        """
+        book, oldest = self.book, day - self.book.grace_days
+        book.open_day(day, [invoice for invoice in arrivals if invoice.redirectable])
+        waiting += [i for i in arrivals if not i.redirectable or i.due < oldest]
+        if book.lapsed is None:
+            waiting = [invoice for invoice in waiting if invoice.due >= oldest]
+        else:
+            waiting, book.lapsed = waiting + book.lapsed, []
+        self._set_off_only = waiting
+        if not waiting:
+            return self.steps
+        first, rest = set_off_first(self.steps)
+        self._set_off_only = book.with_guests(
+            waiting, lambda: first(book, self.policy, self.mandates)
+        )
+        return rest
 
     def run(
         self,

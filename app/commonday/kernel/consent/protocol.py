@@ -40,7 +40,7 @@ class Desk(Struct):
 
     def book(self, invoices: Iterable[Invoice]) -> Book:
         book = Book(self.grace_days)
-        book.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents))
+        book.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents > 0))
         return book
 
 
@@ -69,7 +69,9 @@ def day_ahead(
 ) -> list[Operation]:
     """What a policy would do today, for a broker to propose. A chain is never proposed."""
     clearing = Clearing(replace(policy, max_legs=2), desk.mandates, desk.grace_days)
-    made = clearing.clear_day(desk.day, [invoice for invoice in invoices if invoice.cents], traded)
+    made = clearing.clear_day(
+        desk.day, [invoice for invoice in invoices if invoice.cents > 0], traded
+    )
     return [replace(operation, kind=kind_of(operation.route)) for operation in made]
 
 

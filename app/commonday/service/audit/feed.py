@@ -27,6 +27,25 @@ class OwnReversal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     returned_cents: int = 0
     by: str | None = None
     reference: str | None = None
+    unwound: bool = False
+
+
+class OwnReinstatement(Struct, frozen=True):
+    day: IsoDate
+    amount_cents: int
+    sources: list[ev.Source]
+
+
+# The rest is at GET /breaks/{id}. What a break holds may be other firms' invoices.
+class OwnBreak(Struct, frozen=True):
+    id: int
+    kind: ev.BreakKind
+    amount_cents: int
+
+
+class BreakOutcome(Struct, frozen=True):
+    id: int
+    resolution: ev.Resolution | None
 
 
 class OwnBlock(Struct, frozen=True):
@@ -102,6 +121,34 @@ class ProposalEndedItem(_Item, frozen=True, tag=ev.ProposalEnded.type_name):
     data: ProposalOutcome
 
 
+class InstructionReinstatedItem(_Item, frozen=True, tag=ev.InstructionReinstated.type_name):
+    data: OwnReinstatement
+
+
+class PaymentRecordedItem(_Item, frozen=True, tag=ev.PaymentRecorded.type_name):
+    data: ev.PaymentRecorded
+
+
+class PaymentDisposedItem(_Item, frozen=True, tag=ev.PaymentDisposed.type_name):
+    data: ev.PaymentDisposed
+
+
+class PaymentFileVoidedItem(_Item, frozen=True, tag=ev.PaymentFileVoided.type_name):
+    data: ev.PaymentFileVoided
+
+
+class ListReceivedItem(_Item, frozen=True, tag=ev.ListReceived.type_name):
+    data: ev.ListReceived
+
+
+class BreakStatedItem(_Item, frozen=True, tag=ev.BreakStated.type_name):
+    data: OwnBreak
+
+
+class BreakClosedItem(_Item, frozen=True, tag=ev.BreakClosed.type_name):
+    data: BreakOutcome
+
+
 Item = (
     InvoiceRecordedItem
     | InvoiceChangedItem
@@ -116,6 +163,13 @@ Item = (
     | ProposalOfferedItem
     | ProposalSignedItem
     | ProposalEndedItem
+    | InstructionReinstatedItem
+    | PaymentRecordedItem
+    | PaymentDisposedItem
+    | PaymentFileVoidedItem
+    | ListReceivedItem
+    | BreakStatedItem
+    | BreakClosedItem
 )
 D = TypeVar("D")
 View = Callable[[ev.Entry[ev.Event], Caller], Item]
@@ -133,7 +187,9 @@ def _whole(event: E, viewer: Caller) -> E:
 
 def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
     restored = [leg for leg in event.restored if viewer.sees(leg.debtor, leg.creditor)]
-    own = OwnReversal(day=event.day, amount_cents=event.amount_cents, restored=restored)
+    own = OwnReversal(
+        day=event.day, amount_cents=event.amount_cents, restored=restored, unwound=event.unwound
+    )
     if not viewer.sees(event.restored[0].debtor, event.restored[-1].creditor):
         return own
     return replace(
@@ -143,6 +199,15 @@ def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
         by=event.by,
         reference=event.reference,
     )
+
+
+def _reinstatement(event: ev.InstructionReinstated, viewer: Caller) -> OwnReinstatement:
+    own = [leg for leg in event.sources if viewer.sees(leg.debtor, leg.creditor)]
+    return OwnReinstatement(event.day, event.amount_cents, own)
+
+
+def _break(event: ev.BreakStated, viewer: Caller) -> OwnBreak:
+    return OwnBreak(event.id, event.difference.kind, event.difference.amount_cents)
 
 
 def _version(event: ev.ProposalOffered | ev.ProposalSigned, viewer: Caller) -> ProposalVersion:
@@ -161,6 +226,14 @@ VIEWS = dict(
         (ev.LedgerCreated, None),
         (ev.SettingsChanged, None),
         (ev.DaySealed, None),
+        (ev.InstructionAwaited, None),
+        _shown(ev.InstructionReinstated, InstructionReinstatedItem, _reinstatement),
+        _shown(ev.PaymentRecorded, PaymentRecordedItem, _whole),
+        _shown(ev.PaymentDisposed, PaymentDisposedItem, _whole),
+        _shown(ev.PaymentFileVoided, PaymentFileVoidedItem, _whole),
+        _shown(ev.ListReceived, ListReceivedItem, _whole),
+        _shown(ev.BreakStated, BreakStatedItem, _break),
+        _shown(ev.BreakClosed, BreakClosedItem, lambda e, _: BreakOutcome(e.id, e.resolution)),
         _shown(ev.InvoiceRecorded, InvoiceRecordedItem, _whole),
         _shown(ev.InvoiceChanged, InvoiceChangedItem, _whole),
         _shown(ev.OperationExecuted, OperationExecutedItem, operations.describe),

@@ -8,12 +8,15 @@ from msgspec import Struct
 from commonday.formats.reading import RejectedRow, Rejection, Understood
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.access import May
-from commonday.kernel.books.lists import Twin, UnbookedPayment
+from commonday.kernel.books import withdrawal
+from commonday.kernel.books.lists import Twin
+from commonday.kernel.books.withdrawal import Withdrawal
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import NotFoundError
+from commonday.kernel.refusals import ConflictError, NotFoundError
+from commonday.service.books.daybooks import deciding
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import documents
+from commonday.store import documents, log
 from commonday.store.documents import DocumentKind, Upload
 
 LeftOut = tuple[int | None, str, int]
@@ -36,6 +39,13 @@ class Lookalike(Struct, frozen=True, kw_only=True):
     like: str
 
 
+class Replacement(Struct, frozen=True, kw_only=True):
+    """A new invoice under the number of one that had ended, and the uid that it got."""
+
+    uid: str
+    replaces: str
+
+
 class BatchCounts(Struct, frozen=True, kw_only=True):
     """The whole lengths of the lists that stop at 1,000."""
 
@@ -54,9 +64,16 @@ class BatchReport(Struct, frozen=True, kw_only=True):
     duplicates: int
     """Rows that repeat a known invoice, and count once."""
     updated: int
-    """Known invoices that the batch confirmed, or newly called paid or disputed."""
+    """Known invoices that the batch changed, or opened a break on."""
     rejected: list[RejectedRow]
-    unbooked_payments: list[UnbookedPayment] = []
+    missing: int = 0
+    """Of those, the ones that a list of open items left out."""
+    replaced: list[Replacement] = []
+    outdated: bool = False
+    """It is a list of open items older than its sender's last, so it changed nothing."""
+    open_breaks: int = 0
+    """All that the sender can see, once the batch is stored."""
+    notes: list[str] = []
     awaiting_confirmation: int
     disputed: int
     paid: int
@@ -74,6 +91,8 @@ class Kept(Struct, frozen=True):
     report: BatchReport
     rows: list[Rejection]
     left_out: list[LeftOut]
+    events: tuple[int, int] | None = None
+    """The last event before it, and its own last. Format 1 didn't keep them."""
 
 
 def keep(work: Work, ledger_id: str, batch: str, kept: Kept) -> None:
@@ -104,6 +123,19 @@ def rejected_rows(work: Work, ledger_id: str, batch: str) -> bytes:
         [*(r.cells.get(name, "") for name in header), r.row, r.reason, r.message] for r in rows
     ]
     return to_csv([[*header, *why], *lines])
+
+
+def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
+    work.ledger(ledger_id, May.ACT)
+    if not (span := _kept(work, ledger_id, batch).events):
+        raise ConflictError(
+            "This batch is from a release that didn't note which invoices each batch brought. "
+            "Cancel them with /invoice-changes."
+        )
+    with deciding(work, ledger_id) as book:
+        ledger, seqs = work.writers[ledger_id].ledger, range(span[0] + 1, span[1] + 1)
+        uids = withdrawal.invoices_in(log.between(work.db, ledger, seqs))
+        return withdrawal.withdraw(book, batch, seqs, uids, work.caller.firm)
 
 
 def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:

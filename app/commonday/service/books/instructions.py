@@ -4,21 +4,15 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.kernel.access import May
-from commonday.kernel.books.instruction import no_instruction
-from commonday.kernel.books.instruction_account import (
-    NOT_FILED,
-    InstructionBalance,
-    InstructionStatus,
-)
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.instruction_account import InstructionAccount, InstructionStatus
 from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate
+from commonday.service.books.daybooks import reading
 from commonday.service.firms import names
-from commonday.service.pages import Page, paged
+from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
 from commonday.store import instructions
-from commonday.store.ledgers import Ledger
-
-_PLACES = 10**7  # one cursor stands for the operation's event and the place in it
 
 
 class InstructionView(Struct, frozen=True, kw_only=True):
@@ -39,14 +33,29 @@ class InstructionView(Struct, frozen=True, kw_only=True):
     """What the payer says that it paid, and the payee has not answered."""
     reversed_cents: int
     in_payment_file: bool
+    at_bank_cents: int
+    """What payment files may still pay of it."""
+    held: bool
+    """Whether a dispute, a block, a claim or a break keeps any of it out of payment files."""
+    held_cents: int
+
+
+class InstructionPayment(Struct, frozen=True, kw_only=True):
+    id: int
+    day: IsoDate
+    amount_cents: int
+    """What stands of it. Nothing, once it is reversed."""
+    reference: str | None
 
 
 class InstructionDetail(InstructionView, frozen=True, kw_only=True):
     invoices: list[str]
     """The uids behind it. A firm is shown only its own."""
+    payments: list[InstructionPayment]
 
 
-def _describe(ledger: Ledger, instruction: InstructionBalance) -> InstructionView:
+def _describe(book: Daybook, instruction: InstructionAccount) -> InstructionView:
+    withheld = book.withheld(instruction)
     return InstructionView(
         id=instruction.id,
         operation=instruction.operation,
@@ -55,30 +64,50 @@ def _describe(ledger: Ledger, instruction: InstructionBalance) -> InstructionVie
         payee=instruction.payee,
         amount_cents=instruction.amount,
         due_date=iso(instruction.due),
-        status=instruction.status(ledger.open_day),
+        status=instruction.status(book.today),
         unpaid_cents=instruction.unpaid,
         paid_cents=instruction.paid,
         final_cents=instruction.final,
         claimed_cents=instruction.claimed,
         reversed_cents=instruction.reversed,
-        in_payment_file=instruction.payment_file != NOT_FILED,
+        in_payment_file=bool(instruction.files),
+        at_bank_cents=min(instruction.at_bank, instruction.unpaid + instruction.reversed),
+        held=bool(withheld),
+        held_cents=withheld,
     )
 
 
 def get(work: Work, ledger_id: str, name: str) -> InstructionDetail:
-    ledger = work.ledger(ledger_id, May.READ)
-    found = instructions.accounts(work.db, ledger, [name])
-    if not found or not found[0].is_for(work.caller.firm):
-        raise no_instruction(name)
-    own = [leg.uid for leg in found[0].sources if work.caller.sees(leg.debtor, leg.creditor)]
-    return InstructionDetail(invoices=own, **asdict(_describe(ledger, found[0])))
+    book = reading(work, ledger_id)
+    found = book.instruction(name, work.caller.firm)
+    own = [leg.uid for leg in found.sources if work.caller.sees(leg.debtor, leg.creditor)]
+    payments = [
+        InstructionPayment(id=t.seq, day=t.day, amount_cents=t.cents, reference=t.identity)
+        for t in found.takings.each
+    ]
+    return InstructionDetail(invoices=own, payments=payments, **asdict(_describe(book, found)))
+
+
+def _views(book: Daybook, ids: list[str]) -> list[InstructionView]:
+    book.load(ids=ids)
+    book.load_legs(book.instructions[name] for name in ids if book.instructions[name].unpaid)
+    return [_describe(book, book.instructions[name]) for name in ids]
 
 
 def listed(
-    work: Work, ledger_id: str, firm: str | None, unpaid: bool, after: int, limit: int
+    work: Work, ledger_id: str, firm: str | None, unpaid: bool, place: Place
 ) -> Page[InstructionView]:
+    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    ids = instructions.page(work.db, ledger, names.own_or_all(work, ledger, firm), unpaid, place)
+    views = _views(book, ids)
+    cursors = [
+        book.instructions[n].seq * instructions.PLACES + int(n.partition("-")[2]) for n in ids
+    ]
+    return paged(views, cursors, place.limit)
+
+
+def due_soon(work: Work, ledger_id: str, days: int, limit: int) -> list[InstructionView]:
+    """The caller's unpaid instructions that are overdue or due in some days, the latest first."""
     ledger = work.ledger(ledger_id, May.READ)
-    firm = names.own_or_all(work, ledger, firm)
-    found = instructions.page(work.db, ledger, firm, unpaid, divmod(after, _PLACES), limit + 1)
-    cursors = [i.seq * _PLACES + int(i.id.partition("-")[2]) for i in found]
-    return paged([_describe(ledger, instruction) for instruction in found], cursors, limit)
+    ids = instructions.due_by(work.db, ledger, work.caller.firm, iso(ledger.open_day + days), limit)
+    return _views(reading(work, ledger_id), ids)

@@ -5,16 +5,16 @@ from msgspec.structs import asdict, replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.books.instruction_account import sources
-from commonday.kernel.books.invoice import no_invoice
 from commonday.kernel.books.invoice_account import InvoiceBalance, InvoiceState
 from commonday.kernel.books.movements import Movement, MovementKind
+from commonday.kernel.books.takings import Means, replaced
 from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.service.books.daybooks import reading
 from commonday.service.firms import names
-from commonday.service.pages import Page, paged
+from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import instructions, invoices, log
+from commonday.store import invoices, log
 from commonday.store.invoices import Only
 from commonday.store.ledgers import Ledger
 
@@ -32,7 +32,9 @@ class InvoiceView(Struct, frozen=True, kw_only=True):
     residual_cents: int
     """What is left after operations, payments and credit notes."""
     held_cents: int
-    """The part of that which a claim or a proposal holds."""
+    """The part of that which a claim, a proposal, a break or a file at the bank holds."""
+    one_sided: bool
+    """Whether only its debtor has stated it."""
 
 
 class HistoryStep(Struct, frozen=True, kw_only=True):
@@ -48,6 +50,14 @@ class HistoryStep(Struct, frozen=True, kw_only=True):
     operation: int | UnsetType = UNSET
     stage: ev.Stage | UnsetType = UNSET
     due_date: IsoDate | UnsetType | None = UNSET
+    inferred: bool | UnsetType = UNSET
+    """True of a payment or a credit that a list implied."""
+    replaces_cents: int | UnsetType = UNSET
+    """The part of the amount that an earlier step had counted already."""
+    excess_cents: int | UnsetType = UNSET
+    """The part that the invoice had no room for."""
+    standing_cents: int | UnsetType = UNSET
+    """Of a payment: what has been neither reversed nor replaced."""
 
 
 class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
@@ -58,6 +68,9 @@ class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
     cohort: str | None
     undischarged_cents: int
     """What comes back to it if its instructions fail."""
+    overpaid_cents: int
+    replaces: str | None
+    replaced_by: str | None
     history: list[HistoryStep]
 
 
@@ -73,7 +86,8 @@ def _describe(ledger: Ledger, invoice: InvoiceBalance) -> InvoiceView:
         state=invoice.state(ledger.open_day, ledger.settings.grace_days),
         disputed=bool(invoice.disputed_by),
         residual_cents=invoice.residual,
-        held_cents=invoice.held,
+        held_cents=min(invoice.residual, invoice.held + invoice.doubted),
+        one_sided=invoice.one_sided,
     )
 
 
@@ -82,30 +96,32 @@ def _visible(work: Work, ledger: Ledger, uids: list[str]) -> list[InvoiceBalance
 
 
 def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
-    ledger = work.ledger(ledger_id, May.READ)
-    if not (invoice := next(iter(_visible(work, ledger, [uid])), None)):
-        raise no_invoice(uid)
+    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    invoice = book.invoice(uid, work.caller.firm)
     moves = invoices.movements(work.db, ledger, uid)
     [first] = log.entries(work.db, ledger, ev.InvoiceRecorded, [invoice.seq])
     later = log.entries(work.db, ledger, ev.Event, [move.seq for move in moves])
     recorded, left = first.event, invoice.amount
     opening = Movement(first.seq, recorded.issue_date, MovementKind.RECORDED, -left)
     history = [replace(_step(first, opening, left), by=recorded.by or UNSET)]
-    behind: list[str] = []
+    standing = {taking.seq: taking.cents for taking in invoice.takings.standing(Means.PAYMENT)}
     for move, entry in zip(moves, later, strict=True):
         left -= move.taken
-        history.append(_step(entry, move, left))
-        if isinstance(entry.event, ev.OperationExecuted):
-            made = sources(entry.event).items()
-            behind += [name for name, legs in made if any(leg.uid == uid for leg in legs)]
-    redirects = instructions.balances(work.db, ledger, behind) if behind else []
+        step = _step(entry, move, left)
+        history.append(replace(step, standing_cents=standing.get(move.seq, UNSET)))
+    successors = [
+        later.uid for later in book.generations(uid)[1:2] if later.is_for(work.caller.firm)
+    ]
     return InvoiceDetail(
         number=recorded.number,
         status=recorded.status,
         source=recorded.source,
         fingerprint=recorded.fingerprint,
         cohort=recorded.cohort,
-        undischarged_cents=sum(i.undischarged(ledger.settings.discharge) for i in redirects),
+        undischarged_cents=sum(i.undischarged(i.discharge) for i in book.redirects(invoice)),
+        overpaid_cents=invoice.takings.excess,
+        replaces=recorded.replaces,
+        replaced_by=next(iter(successors), None),
         history=history,
         **asdict(_describe(ledger, invoice)),
     )
@@ -132,17 +148,20 @@ def _step(entry: ev.Entry[ev.Event], move: Movement, left: int) -> HistoryStep:
             due_date=event.due_date,
             by=event.by or UNSET,
             reference=UNSET if event.reference is None else event.reference,
+            inferred=bool(event.inferred) or UNSET,
+            replaces_cents=replaced(event) or UNSET,
+            excess_cents=event.excess_cents or UNSET,
         )
     return step  # a reversal is the payee's word, and the payee may be a stranger to this invoice
 
 
 def listed(
-    work: Work, ledger_id: str, firm: str | None, only: Only | None, after: int, limit: int
+    work: Work, ledger_id: str, firm: str | None, only: Only | None, place: Place
 ) -> Page[InvoiceView]:
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own_or_all(work, ledger, firm)
-    found = invoices.page(work.db, ledger, firm, only, after, limit + 1)
-    return paged([_describe(ledger, i) for i in found], [i.seq for i in found], limit)
+    found = invoices.page(work.db, ledger, firm, only, place)
+    return paged([_describe(ledger, i) for i in found], [i.seq for i in found], place.limit)
 
 
 def dates(work: Work, ledger_id: str, uids: list[str]) -> dict[str, tuple[IsoDate, IsoDate]]:

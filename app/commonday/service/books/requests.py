@@ -8,8 +8,8 @@ from commonday.kernel.books.changes import ChangeResult
 from commonday.kernel.books.correspondence import no_request
 from commonday.kernel.events import InvoiceAction, InvoiceChanged
 from commonday.kernel.moments import IsoDate, Timestamp
-from commonday.service.books.changes import daybook
-from commonday.service.pages import Page, paged
+from commonday.service.books.daybooks import deciding
+from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
 from commonday.store import requests
 
@@ -46,20 +46,15 @@ def _describe(request: requests.Request) -> RequestView:
     )
 
 
-def listed(work: Work, ledger_id: str, after: int, limit: int) -> Page[RequestView]:
+def listed(work: Work, ledger_id: str, place: Place) -> Page[RequestView]:
     ledger = work.ledger(ledger_id, May.READ)
-    found = requests.page(work.db, ledger, work.caller.firm, after, limit + 1)
-    return paged(list(map(_describe, found)), [request.seq for request in found], limit)
+    found = requests.page(work.db, ledger, work.caller.firm, place)
+    return paged(list(map(_describe, found)), [request.seq for request in found], place.limit)
 
 
 def answer(work: Work, ledger_id: str, number: int, agreed: bool) -> ChangeResult:
-    writer, me = work.writer(ledger_id, May.ACT), work.caller.firm
-    if not (request := requests.find(work.db, writer.ledger, me, number)):
-        raise no_request(number)
-    if isinstance(asked := request.asked, InvoiceChanged):
-        book = daybook(writer, uids=[asked.uid])
-    else:
-        book = daybook(writer, ids=[asked.id])
-    result = changes.answer(book, number, asked, agreed, me)
-    writer.extend(book.events)
-    return result
+    with deciding(work, ledger_id) as book:
+        ledger, me = work.writers[ledger_id].ledger, work.caller.firm
+        if not (request := requests.find(work.db, ledger, me, number)):
+            raise no_request(number)
+        return changes.answer(book, number, request.asked, agreed, me)

@@ -3,13 +3,21 @@
 from msgspec import Struct
 
 from commonday.kernel.access import May
-from commonday.kernel.books.statement import Document, Statement, reconcile
+from commonday.kernel.books.statement import (
+    Document,
+    Statement,
+    StatementItem,
+    if_redirects_fail,
+    reconcile,
+)
 from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError
+from commonday.kernel.settings import Discharge
+from commonday.service.books.daybooks import reading
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import debts, operations, records
+from commonday.store import debts, invoices, operations, records
 
 
 class Group(Struct, frozen=True):
@@ -57,7 +65,17 @@ def statement(
         totals=totals,
         lines=lines,
         open_items=left,
+        if_redirects_fail=contingent(work, ledger_id, firm),
     )
+
+
+def contingent(work: Work, ledger_id: str, firm: str) -> list[StatementItem]:
+    """What would come back to a firm, as the intermediary, if its redirects failed."""
+    ledger = work.ledger(ledger_id, May.READ)
+    firm = names.own(work, ledger, firm)
+    novated = ledger.settings.discharge is Discharge.NOVATION
+    uids = [] if novated else invoices.passed_on_by(work.db, ledger, firm)
+    return if_redirects_fail(reading(work, ledger_id), firm, uids)
 
 
 def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Glance:

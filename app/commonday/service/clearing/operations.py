@@ -7,7 +7,7 @@ from commonday.kernel.clearing.views import FragmentView, LegView, NewInstructio
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
-from commonday.service.pages import Page, paged
+from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
 from commonday.store import invoices, operations
 from commonday.store.ledgers import Ledger
@@ -56,8 +56,7 @@ def describe(operation: ev.OperationExecuted, caller: Caller) -> OperationView:
 def search(
     work: Work,
     ledger_id: str,
-    after: int,
-    limit: int,
+    place: Place,
     day: IsoDate | None = None,
     kind: Kind | None = None,
     firm: str | None = None,
@@ -68,11 +67,9 @@ def search(
     firm = names.own_or_all(work, ledger, firm)
     if uid and me and not any(i.is_for(me) for i in invoices.balances(work.db, ledger, [uid])):
         return Page([], None)
-    found = operations.page(
-        work.db, ledger, after, limit + 1, day=day, kind=kind, firm=firm, uid=uid
-    )
+    found = operations.page(work.db, ledger, place, day=day, kind=kind, firm=firm, uid=uid)
     items = [describe(entry.event, work.caller) for entry in found]
-    return paged(items, [entry.seq for entry in found], limit)
+    return paged(items, [entry.seq for entry in found], place.limit)
 
 
 def visible(work: Work, ledger: Ledger, number: int) -> ev.OperationExecuted:

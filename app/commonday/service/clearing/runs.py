@@ -57,7 +57,7 @@ class Run:
             return []
         if self._clearing is None or self._head != ledger.head:
             binding = mandates.in_force(db, ledger)
-            self._clearing = Clearing(settings.policy, binding, settings.grace_days)
+            self._clearing = Clearing.under(settings, binding)
             carried, since = tradable.carried(db, ledger, since), since - MEMORY_DAYS
         elif day := next(self._days, None):
             return day[1]

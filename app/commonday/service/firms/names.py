@@ -1,6 +1,6 @@
 """Which firm an id means."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from commonday.formats.parties import canonical_firm
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
@@ -15,10 +15,16 @@ def aliases(db: Db, ledger: Ledger, ids: Sequence[str]) -> dict[str, str]:
     return {alias: entry.firm for alias, entry in records.ALIASES.load(db, ledger, ids).items()}
 
 
-def resolve(work: Work, ledger: Ledger, firm: str) -> str:
-    if not (firm := canonical_firm(firm.strip())):
+def resolve_all(work: Work, ledger: Ledger, ids: Iterable[str]) -> dict[str, str]:
+    spelled = {given: canonical_firm(given.strip()) for given in ids}
+    if not all(spelled.values()):
         raise RefusalError("The firm's id is empty. Give the id that its invoices use.")
-    return aliases(work.db, ledger, [firm]).get(firm, firm)
+    real = aliases(work.db, ledger, list(spelled.values()))
+    return {given: real.get(firm, firm) for given, firm in spelled.items()}
+
+
+def resolve(work: Work, ledger: Ledger, firm: str) -> str:
+    return resolve_all(work, ledger, [firm])[firm]
 
 
 def own(work: Work, ledger: Ledger, firm: str) -> str:

@@ -7,6 +7,7 @@ from msgspec import Struct
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import unregistered
 from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.events import BooksRedirects
 from commonday.service.firms import names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
@@ -21,6 +22,7 @@ class FirmView(Struct, frozen=True, kw_only=True):
     iban: str | None
     bic: str | None
     aliases: list[str]
+    books_redirects: BooksRedirects
     net_position_cents: int
     """What it is owed, less what it owes. Clearing never changes it."""
     blocked: bool
@@ -45,6 +47,7 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
                 iban=entry.iban,
                 bic=entry.bic,
                 aliases=entry.aliases,
+                books_redirects=entry.books_redirects,
                 net_position_cents=position.net,
                 blocked=firm in blocks and blocks[firm].blocked,
                 mandate=stated or ledger.settings.default_mandate,

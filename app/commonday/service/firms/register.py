@@ -1,5 +1,6 @@
 """Enter a firm's name, bank account and aliases."""
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from commonday.formats.bank import accounts
@@ -14,8 +15,12 @@ from commonday.store.ledgers import Ledger
 
 
 def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> FirmView:
-    writer = work.writer(ledger_id, May.OPERATE)
-    ledger, firm = writer.ledger, names.resolve(work, writer.ledger, firm)
+    """A firm itself may say only how it keeps its books."""
+    own_word = details.books_redirects is not UNSET and details == RegisterChange(
+        books_redirects=details.books_redirects
+    )
+    writer = work.writer(ledger_id, May.ACT if own_word else May.OPERATE)
+    ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
     before = records.REGISTER.get(work.db, ledger, firm) or rules.unregistered(firm)
     aliases = [names.resolve(work, ledger, alias) for alias in details.aliases]
     entry = rules.register(

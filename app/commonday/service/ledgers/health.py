@@ -2,11 +2,14 @@
 
 from msgspec import Struct
 
+from commonday.kernel import moments
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.settings import Clock
 from commonday.service.work import Work
-from commonday.store import jobs, ledgers
+from commonday.store import breaks, jobs, ledgers
+from commonday.store.breaks import BreakStatus
+from commonday.store.db import Place
 from commonday.store.jobs import JobStatus
 
 
@@ -16,6 +19,8 @@ class Gauges(Struct, frozen=True, kw_only=True):
     operations: int
     jobs_queued: int
     jobs_running: int
+    open_breaks: int
+    oldest_break_seconds: int
     lag_days: int | None
     """This and the next are None on a manual clock."""
     lag_seconds: int | None
@@ -34,12 +39,16 @@ def gauges(work: Work) -> dict[str, Gauges]:
             late = work.now - calendar.cutoff(ledger.settings, ledger.open_day)
             days = calendar.lag_days(ledger.settings, ledger.open_day, work.now)
             seconds = max(0, int(late.total_seconds()))
+        oldest = breaks.page(work.db, ledger, None, BreakStatus.OPEN, None, Place(0, 0))
+        age = int(work.now.timestamp()) - moments.seconds(oldest[0].opened_at) if oldest else 0
         found[ledger.id] = Gauges(
             events=ledger.seq,
             invoices=ledger.totals.invoices,
             operations=ledger.totals.operations,
             jobs_queued=backlog.get((ledger.id, JobStatus.QUEUED), 0),
             jobs_running=backlog.get((ledger.id, JobStatus.RUNNING), 0),
+            open_breaks=breaks.count_open(work.db, ledger),
+            oldest_break_seconds=max(0, age),
             lag_days=days,
             lag_seconds=seconds,
         )

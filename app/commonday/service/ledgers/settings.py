@@ -17,9 +17,12 @@ from commonday.kernel.moments import IsoDate, Timestamp, timestamp
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.kernel.settings import (
+    PRESETS,
     ClearingMode,
     Clock,
+    Confirmation,
     Discharge,
+    Profile,
     Settings,
     SettingsChange,
     changed,
@@ -49,6 +52,10 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     grace_days: int
     discharge: Discharge
     clearing: ClearingMode
+    confirmation: Confirmation
+    redirect_after_failure: bool
+    future_days: bool
+    overdue_set_off: bool
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
@@ -76,6 +83,7 @@ def create(
     start_date: IsoDate | None,
     discharge: Discharge,
     choices: SettingsChange,
+    profile: Profile = Profile.RESEARCH,
 ) -> LedgerView:
     work.caller.require(May.OPERATE)
     if work.caller.ledger:
@@ -85,6 +93,7 @@ def create(
     if (currency := currency.upper()) not in DECIMALS:
         raise RefusalError(f"The currency {quoted(currency)} is unknown. Use an ISO 4217 code.")
     writer = claim(work, ledger_id)
+    writer.ledger.settings = PRESETS[profile]
     settings = replace(_changed(work, writer.ledger, choices), discharge=discharge)
     writer.append(
         ev.LedgerCreated(
@@ -133,6 +142,10 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         grace_days=settings.grace_days,
         discharge=settings.discharge,
         clearing=settings.clearing,
+        confirmation=settings.confirmation,
+        redirect_after_failure=settings.redirect_after_failure,
+        future_days=settings.future_days,
+        overdue_set_off=settings.overdue_set_off,
         default_mandate=UNSET if work.caller.firm else settings.default_mandate,
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),

@@ -14,7 +14,7 @@ from commonday.kernel.totals import (
 )
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
-from commonday.store import operations
+from commonday.store import breaks, operations
 
 
 class Summary(LedgerTotals):
@@ -27,6 +27,7 @@ class Summary(LedgerTotals):
     instruction_open_cents: int
     left_to_pay_cents: int
     """On invoices and instructions together."""
+    open_breaks: int = 0
 
 
 class SealedDay(Struct, frozen=True, kw_only=True):
@@ -48,6 +49,7 @@ def summary(work: Work, ledger_id: str) -> Summary:
         residual_cents=residual,
         instruction_open_cents=unpaid,
         left_to_pay_cents=residual + unpaid,
+        open_breaks=breaks.count_open(work.db, ledger),
         **asdict(ledger.totals),
     )
 

@@ -1,6 +1,6 @@
 """The policies by name. Each is a list of steps, run in turn on the day's book."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.mandates import Mandates
@@ -15,3 +15,9 @@ POLICIES: dict[str, tuple[Step, ...]] = {
     "cycle-then-path": (cycle.clear, path.clear),
     "deadline": (deadline.cancel_short_circuits, deadline.redirect_what_falls_due),
 }
+_SET_OFFS = (cycle.clear, deadline.cancel_short_circuits)
+
+
+def set_off_first(steps: Sequence[Step]) -> tuple[Step, Sequence[Step]]:
+    """A policy's step that redirects nothing, or else reciprocals alone; and its other steps."""
+    return (steps[0], steps[1:]) if steps[0] in _SET_OFFS else (deadline.cancel_reciprocals, steps)

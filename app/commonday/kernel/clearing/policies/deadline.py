@@ -18,16 +18,20 @@ def _from_first_firm(circuit: tuple[Edge, ...]) -> tuple[Edge, ...]:
     return circuit[first:] + circuit[:first]
 
 
-def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> None:
-    """The shortest first; then those with the invoice that falls due soonest; then firm order."""
-    fresh = list(dict.fromkeys(book.grown))  # yesterday left none, so each has one of these
+def cancel_reciprocals(book: Book, policy: Policy, mandates: Mandates) -> None:
     pairs = {
         (edge, back) if edge.debtor.rank < back.debtor.rank else (back, edge)
-        for edge in fresh
+        for edge in book.grown
         if (back := edge.creditor.owes.get(edge.debtor))
     }
     for there, back in sorted(pairs, key=lambda pair: (pair[0].debtor.rank, pair[1].debtor.rank)):
         book.execute("reciprocal", (there, back), min(there.capacity, back.capacity))
+
+
+def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> None:
+    """The shortest first; then those with the invoice that falls due soonest; then firm order."""
+    fresh = list(dict.fromkeys(book.grown))  # yesterday left none, so each has one of these
+    cancel_reciprocals(book, policy, mandates)
     onward: dict[Firm, list[Edge]] = {}
     steps = 0
     for legs in range(3, min(SHORT, policy.max_cycle) + 1):

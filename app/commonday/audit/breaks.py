@@ -1,0 +1,79 @@
+"""The checks on lists of open items, on breaks, and on what they hold."""
+
+from commonday.audit import money
+from commonday.audit.books import Books
+from commonday.audit.shapes import BreakEnding, BreakStatement, Gap, Held, Listed, ordinal
+
+_NOT_THE_DEBTORS = ("payment", "credit_note", "apply", "refund")
+
+
+def listed(books: Books, event: Listed) -> None:
+    books.strict, key = True, f"{event.side}/{event.firm}"
+    if event.by not in (None, event.firm):
+        books.fail("changes", f"{event.by!r} sends another firm's open items")
+    if ordinal(event.as_of) < ordinal(books.lists.get(key, event.as_of)):
+        books.fail("changes", f"the list of {event.firm!r} is older than its last")
+    books.lists[key] = event.as_of
+    books.records["list.received", key] = books.seq
+    books.mention(event.firm)
+
+
+def _hold(books: Books, gap: Gap, sign: int) -> None:
+    for shelf, amounts in (
+        (books.invoices, gap.holds.invoices),
+        (books.instructions, gap.holds.instructions),
+    ):
+        for name, cents in amounts.items():
+            if debt := shelf.get(name):
+                debt.doubted += sign * cents
+            else:
+                books.fail("holds", f"a break holds {name!r}, which is not in the log")
+    if gap.kind == "overpaid":
+        name = f"invoice {gap.subject!r}" if gap.invoices else f"instruction {gap.subject}"
+        books.excess[name].stated += sign * gap.amount_cents
+        money.review_excess(books, name)
+
+
+def _release(books: Books, number: int, releases: Held | None) -> Gap | None:
+    was = books.breaks.pop(number, None)
+    if was is None or was.holds != releases:
+        books.fail("holds", f"break {number} is not open, or held something else")
+    if was:
+        _hold(books, was, -1)
+    return was
+
+
+def stated(books: Books, event: BreakStatement) -> None:
+    books.strict, gap = True, event.difference
+    about = gap.kind, *gap.firms, gap.subject
+    if event.id != books.seq or event.releases is not None:
+        was = _release(books, event.id, event.releases)
+        if was and (was.kind, *was.firms, was.subject) != about:
+            books.fail("holds", f"break {event.id} was about something else")
+    if gap.kind == "unapplied_payment":
+        held = sum(gap.holds.invoices.values()) + sum(gap.holds.instructions.values())
+        if held > gap.amount_cents:
+            books.fail("holds", f"break {event.id} holds more than its payment")
+    elif gap.invoices or gap.kind == "balance_differs":
+        debt = books.invoices.peek(gap.subject)
+        whole = debt and gap.holds.invoices.get(gap.subject) == debt.amount
+        if not (debt and whole and (debt.debtor, debt.creditor) == gap.firms):
+            books.fail("holds", f"break {event.id} must hold the whole of its firms' invoice")
+    _hold(books, gap, 1)
+    books.breaks[event.id] = gap
+    books.break_rows[event.id] = (event.id, books.seq, *about, 0, False)
+    books.mention(*gap.firms)
+
+
+def closed(books: Books, event: BreakEnding) -> None:
+    books.mention(*event.firms)
+    if not (gap := _release(books, event.id, event.releases)):
+        return
+    require, how = books.requirement("changes", f"break {event.id}"), event.resolution
+    require(event.firms == gap.firms, "it is between other firms")
+    require(how is None or how in gap.choices, f"{how} is not one of its resolutions")
+    if event.by is not None:
+        own_favour = event.by == gap.firms[0] and how in _NOT_THE_DEBTORS
+        allowed = event.by in gap.firms and event.by in gap.choices.get(how or "", ())
+        require(allowed and not own_favour, f"{event.by!r} may not resolve it so")
+    books.break_rows[event.id] = (*books.break_rows[event.id][:-2], books.seq, how is not None)

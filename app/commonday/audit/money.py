@@ -1,0 +1,154 @@
+"""The checks on payments, credits, reversals and refunds, which invoices and instructions share."""
+
+from commonday.audit.books import Books, Owed, Receipt, Request
+from commonday.audit.shapes import (
+    Change,
+    Disposal,
+    InstructionChange,
+    InvoiceChange,
+    Report,
+    ordinal,
+)
+
+LISTED = "status in a batch"
+AnyChange = InvoiceChange | InstructionChange
+
+
+def named(change: Change) -> bool:
+    return bool(change.reference) and change.reference != LISTED
+
+
+def inferred(change: AnyChange) -> bool:
+    return isinstance(change, InvoiceChange) and bool(change.inferred or change.reference == LISTED)
+
+
+def follow_request(
+    books: Books, change: AnyChange, parties: tuple[str, str], terms: object
+) -> tuple[int, Request | None]:
+    """Check a request, or its answer. Returns the change in what it holds, and what it answers."""
+    books.mention(*parties)
+    if change.action == "payment" and named(change):
+        books.rows["transfers"].append((books.seq, *parties, change.reference, False))
+    if change.by is not None and change.by not in parties:
+        books.fail("changes", f"{change.by!r} is no party to what it changes")
+    if change.stage == "requested":
+        if change.by is None or change.request:
+            books.fail("changes", "only a firm makes a request, and it answers no other")
+        other = parties[0] if change.by == parties[1] else parties[1]
+        books.requests[books.seq] = Request(
+            terms, change.by, other, named(change), inferred(change)
+        )
+        return change.amount_cents, None
+    if not change.request and change.stage == "done":
+        return 0, None
+    asked = books.requests.pop(change.request, None)
+    if not asked or asked.terms != terms:
+        books.fail("changes", f"no open request {change.request} has these terms")
+    elif change.stage == "done" and change.by == asked.by:
+        books.fail("changes", f"{asked.by!r} confirms its own request")
+    return -change.amount_cents, asked
+
+
+def taken(
+    books: Books, change: AnyChange, debt: str, debtor: str, room: int, asked: Request | None
+) -> int:
+    """Check a payment, a credit or a write-off. Returns what it takes off the debt."""
+    require = books.requirement("changes", f"{change.action} of {debt}")
+    cents, over, cash = change.amount_cents, change.excess_cents, change.action == "payment"
+    for part in change.replaces:
+        earlier = books.receipts.get(str(part.event))
+        if not earlier or (earlier.debt, earlier.action) != (debt, change.action):
+            require(False, f"event {part.event} is no such entry on it")
+            continue
+        require(earlier.inferred or not earlier.named, "only what has no identity can be replaced")
+        require(part.amount_cents <= earlier.cents, "it replaces more than stands")
+        earlier.cents -= part.amount_cents
+        cents -= part.amount_cents
+    require(over <= cents, "its parts are more than its amount")
+    require(change.by != debtor or (cash and not cents), "a debtor can't reduce its own debt")
+    require(not over or (change.fact and cents - over == room), "the debt had room for the excess")
+    if over or change.from_excess:
+        books.strict, excess = True, books.excess[debt]
+        more = over - (cents if change.from_excess else 0)
+        excess.paid += more * cash
+        excess.credited += more * (not cash)
+        require(min(excess.paid, excess.credited) >= 0, "there is no such excess to apply")
+        review_excess(books, debt)
+    if not change.from_excess:
+        has_name = named(change) or bool(asked and asked.named)
+        guess = not has_name and (inferred(change) or bool(asked and asked.inferred))
+        voices = [change.by, asked.by] if asked else [change.by]
+        receipt = Receipt(debt, change.action, change.amount_cents, has_name, guess, voices)
+        books.receipts.recent[str(books.seq)] = receipt
+    return cents - over
+
+
+def taken_back(
+    books: Books, change: AnyChange, debt: str, parties: tuple[str, str], void: bool = False
+) -> int:
+    """Check a reversal. Returns what it restores, which is nothing if the debt is `void`."""
+    require = books.requirement("changes", f"{change.action} of {debt}")
+    was, cents = books.receipts.get(str(change.of)), change.amount_cents
+    action = "payment" if change.action == "payment_reversal" else "write_off"
+    if not was or (was.debt, was.action) != (debt, action) or cents > was.cents:
+        require(False, f"event {change.of} has no such amount standing on it")
+        return 0
+    was.cents -= cents
+    gives_way = change.superseded and (was.inferred or action == "write_off")
+    alone = set(was.voices) == {parties[1]}
+    require(change.by != parties[1] or alone or gives_way, "a firm can't enlarge another's debt")
+    over = 0
+    if action == "payment" and debt in books.excess:
+        excess = books.excess[debt]
+        over = min(cents, excess.paid + excess.refunded)
+        if (again := over - excess.paid) > 0:
+            excess.refunded -= again
+            books.owed_next = Owed(*parties, again, "changes")
+        excess.paid = max(0, excess.paid - over)
+        review_excess(books, debt)
+    require(change.excess_cents == (cents if void else over), "it comes out of the excess first")
+    return cents - change.excess_cents
+
+
+def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str]) -> None:
+    require, excess = books.requirement("changes", f"refund of {debt}"), books.excess[debt]
+    require(change.amount_cents == excess.paid + excess.credited, "that is not its excess")
+    require(change.by != parties[0], "a firm can't create another's debt")
+    excess.refunded, excess.paid, excess.credited = excess.refunded + excess.paid, 0, 0
+    books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes")
+    review_excess(books, debt)
+
+
+def acknowledged(books: Books, change: AnyChange, debt: str) -> None:
+    if (was := books.receipts.get(str(change.of))) and was.debt == debt:
+        was.voices.append(change.by)
+    else:
+        books.fail("changes", f"event {change.of} is no payment of {debt}")
+
+
+def review_excess(books: Books, debt: str) -> None:
+    excess, name = books.excess[debt], f"the excess on {debt}"
+    (books.unheld.discard if excess.paid + excess.credited == excess.stated else books.unheld.add)(
+        name
+    )
+
+
+def reported(books: Books, report: Report) -> None:
+    ordinal(report.date)
+    _about_transfer(books, report, report.identity or report.bank_reference)
+
+
+def disposed(books: Books, disposal: Disposal) -> None:
+    _about_transfer(books, disposal, disposal.identity)
+    if disposal.disposal == "refunded":
+        if disposal.by == disposal.payer:
+            books.fail("changes", "a payer can't award itself a refund")
+        books.owed_next = Owed(disposal.payee, disposal.payer, disposal.amount_cents, "changes")
+
+
+def _about_transfer(books: Books, event: Report | Disposal, name: str) -> None:
+    books.strict, parties = True, (event.payer, event.payee)
+    if event.payer == event.payee or event.by not in (None, *parties):
+        books.fail("changes", f"transfer {name!r} is not between its sender and another firm")
+    books.rows["transfers"].append((books.seq, *parties, name, isinstance(event, Report)))
+    books.mention(*parties)

@@ -1,0 +1,41 @@
+"""What a daybook may ask of the stored ledger. Every question is about many things at once."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Protocol
+
+from commonday.kernel import events as ev
+from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.books.transfer import Identity, Transfer
+
+Pair = tuple[str, str]
+"""A debtor and its creditor, or a payer and its payee."""
+
+
+class Archive(Protocol):
+    def invoices(self, uids: Collection[str]) -> Iterable[InvoiceAccount]: ...
+
+    def instructions(self, ids: Collection[str]) -> Iterable[InstructionAccount]: ...
+
+    def issued_at(self, seqs: Collection[int]) -> Iterable[str]:
+        """The instructions of the operations at these places in the log."""
+
+    def open_between(self, pairs: Collection[Pair]) -> tuple[list[str], list[str]]:
+        """The uids and the instructions that cash could be for, and perhaps others."""
+
+    def successors(self, uids: Collection[str]) -> Mapping[str, str]: ...
+
+    def transfers(self, identities: Collection[Identity]) -> Iterable[Transfer]: ...
+
+    def has_reports(self) -> bool:
+        """Whether any transfer was ever reported as such."""
+
+    def open_breaks(self, pairs: Collection[Pair]) -> Iterable[ev.BreakStated]: ...
+
+    def resolved_figures(self, uids: Collection[str]) -> Iterable[tuple[str, ev.Figure]]: ...
+
+    def blocked(self) -> Collection[str]: ...
+
+    def booking_at_once(self) -> Collection[str]: ...
+
+    def event(self, seq: int) -> ev.Event | None: ...

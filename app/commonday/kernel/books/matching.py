@@ -1,0 +1,159 @@
+"""Which debts a transfer is for: those that it names, or the one of its amount."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.kernel.books import payment_files
+from commonday.kernel.books.archive import Pair
+from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.books.takings import Means
+from commonday.kernel.invoice import derived_uid
+
+_INSTRUCTION = re.compile(r"(?:.* \(instruction )?(\d{1,18}-\d{1,9})\)?", re.A)
+"""An id alone, or as our payment files word it."""
+
+
+class Match(Struct, frozen=True):
+    account: Account
+    file: int = 0
+    """The payment file that the transfer comes from, if it says so."""
+    most: int | None = None
+    """What that file pays on it."""
+
+
+def load(book: Daybook, named: Iterable[tuple[Pair, Sequence[str]]]) -> None:
+    """All that these transfers could name, at once."""
+    uids, ids, unnamed = [], [], []
+    for pair, references in named:
+        uids += [uid for reference in references for uid in _uids(pair, reference)]
+        ids += [found[1] for name in references if (found := _INSTRUCTION.fullmatch(name))]
+        unnamed += [] if references else [pair]
+    book.load_successors(uids)
+    book.load(ids=ids)
+    book.load_redirects([book.invoices[uid] for uid in uids if uid in book.invoices])
+    book.load_between(unnamed)
+    book.load_legs([order for order in book.instructions.values() if order.paid < order.amount])
+
+
+def named(book: Daybook, pair: Pair, references: Sequence[str]) -> tuple[list[Match], bool]:
+    """The debts between the two firms that the references name, and whether each named one."""
+    each = [_named(book, pair, reference) for reference in references]
+    found: dict[tuple[bool, str], Match] = {}
+    for match in (match for matches in each for match in matches):
+        found.setdefault(key(match.account), match)
+    return list(found.values()), all(each)
+
+
+def key(account: Account) -> tuple[bool, str]:
+    return (True, account.uid) if isinstance(account, InvoiceAccount) else (False, account.id)
+
+
+def _uids(pair: Pair, reference: str) -> tuple[str, str]:
+    return reference, derived_uid(pair[1], reference)
+
+
+def _named(book: Daybook, pair: Pair, reference: str) -> list[Match]:
+    as_uid, as_number = (book.generations(uid)[-1:] for uid in _uids(pair, reference))
+    if as_uid and as_uid[0].pair == pair:
+        return [Match(as_uid[0])]
+    if found := _INSTRUCTION.fullmatch(reference):
+        book.load(ids=[found[1]])
+        if (order := book.instructions.get(found[1])) and order.pair == pair:
+            return [Match(order)]
+    if as_number and as_number[0].pair == pair:
+        return [Match(as_number[0])]
+    # A payer may quote its own invoice to the firm that it was told to pay instead.
+    if redirects := [i for own in as_uid for i in book.redirects(own) if i.pair == pair]:
+        return [Match(order) for order in sorted(redirects, key=lambda order: not order.unpaid)]
+    return from_file(book, pair, reference)
+
+
+def from_file(book: Daybook, pair: Pair, end_to_end_id: str) -> list[Match]:
+    number = payment_files.number_in(end_to_end_id, book.nonce)
+    file = book.archive.event(number) if number else None
+    if not isinstance(file, ev.PaymentFileIssued) or file.firm != pair[0]:
+        return []
+    book.load(ids=file.amounts)
+    orders = [book.instructions[name] for name in file.amounts]
+    message = payment_files.message_id(book.nonce, number)
+    return [
+        Match(book.instructions[name], number, file.amounts[name])
+        for transfer in payment_files.transfers(message, file, orders)
+        if transfer.end_to_end_id == end_to_end_id
+        for name in transfer.instructions
+        if book.instructions[name].pair == pair
+    ]
+
+
+def of_amount(book: Daybook, pair: Pair, cents: int) -> list[Match]:
+    """The open item, or the payment file's transfer, of this amount, if there is just one."""
+    accounts = book.between(pair)
+    found = [[Match(account)] for account in accounts if cents in _amounts(book, account)]
+    by_transfer: defaultdict[tuple[int, int], list[Match]] = defaultdict(list)
+    for order in accounts:
+        if isinstance(order, InstructionAccount):
+            for file, left in order.files.items():
+                by_transfer[file, order.due] += [Match(order, file, left)] if left else []
+    found += [
+        matches
+        for matches in by_transfer.values()
+        if len(matches) > 1 and sum(match.most or 0 for match in matches) == cents
+    ]
+    # A payer may also pay an open invoice's whole amount, whatever has been set off.
+    found = found or [
+        [Match(account)]
+        for account in accounts
+        if isinstance(account, InvoiceAccount)
+        and account.amount == cents
+        and any(_amounts(book, account))
+    ]
+    return found[0] if len(found) == 1 else []
+
+
+def still_telling(matches: list[Match], cents: int, since: int) -> bool:
+    """Whether a match that is found only later means anything.
+
+    Unapplied cash holds its own amount, so clearing tends to leave a debt of just that size.
+    """
+    account = matches[0].account
+    if isinstance(account, InstructionAccount):
+        return account.seq < since and (account.amount == cents or len(matches) > 1)
+    inferred = [t.cents for t in account.takings.standing(Means.PAYMENT) if t.inferred]
+    return cents in (account.amount, *inferred)
+
+
+def _amounts(book: Daybook, account: Account) -> Iterator[int]:
+    """What a payer could mean by paying it."""
+    yield from (claim.amount_cents for claim in account.correspondence.claims_under(None).values())
+    if isinstance(account, InstructionAccount):
+        yield from (account.unpaid, *account.files.values())
+        yield account.reversed if account.failed else 0
+    else:
+        inferred = [t.cents for t in account.takings.standing(Means.PAYMENT) if t.inferred]
+        owing = outstanding(book, account)
+        yield from (account.residual, owing, owing + sum(inferred), *inferred)
+
+
+def outstanding(book: Daybook, invoice: InvoiceAccount) -> int:
+    """What its debtor still has to pay for it, to the creditor or by instruction."""
+    return invoice.residual + sum(order.unpaid for order in book.redirects(invoice))
+
+
+def room(book: Daybook, match: Match) -> int:
+    """How much of a transfer goes to this debt before any goes to the next."""
+    account = book.current(match.account)
+    if match.most is not None:
+        return match.most
+    claims = account.correspondence.claims.values()
+    claimed = sum(claim.amount_cents for claim in claims if claim.reference)
+    if isinstance(account, InstructionAccount):
+        return max(0, account.unpaid + account.reversed * account.failed - claimed)
+    given_way = account.takings.standing(Means.PAYMENT, Means.WRITE_OFF)
+    again = sum(t.cents for t in given_way if t.inferred or t.means is Means.WRITE_OFF)
+    return max(0, outstanding(book, account) + again - claimed)

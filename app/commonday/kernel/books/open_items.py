@@ -1,0 +1,144 @@
+"""A list of all that one firm has open on one side, as of a date. What it leaves out is closed."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.kernel.books import facts, lists
+from commonday.kernel.books import invoice as life
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.facts import Evidence
+from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing
+from commonday.kernel.books.lists import Known
+from commonday.kernel.books.takings import FROM_STATUS, Means
+from commonday.kernel.events import Actor, Figure, Side
+from commonday.kernel.invoice import Day, Details, Invoice, iso
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import ConflictError, RefusalError
+
+LONG = 10
+"""A list is taken to be cut short if it leaves out this many, and more than half."""
+_MADE_HERE = re.compile(r"refund/[\d-]+|compensation/\d+/\w+")
+"""The ledger's own invoices. No firm's books have them under these uids."""
+
+
+class OpenItems(Struct, frozen=True):
+    firm: str
+    sides: frozenset[Side]
+    as_of: IsoDate
+    by: Actor
+    """Who sent it. Whoever did, its figures are the firm's word."""
+
+    def covers(self, debtor: str, creditor: str) -> bool:
+        if creditor == self.firm:
+            return Side.RECEIVABLE in self.sides
+        return debtor == self.firm and Side.PAYABLE in self.sides
+
+    def received(self, last: Sequence[ev.ListReceived]) -> list[ev.ListReceived]:
+        known = {earlier.side for earlier in last if earlier.as_of == self.as_of}
+        return [
+            ev.ListReceived(firm=self.firm, side=side, as_of=self.as_of, by=self.by)
+            for side in sorted(self.sides - known)
+        ]
+
+
+def sent(
+    rows: Iterable[Invoice], debtor: str | None, creditor: str | None, as_of: Day, by: Actor
+) -> OpenItems:
+    """Whose list it is, and of which side: as named, or else as a firm's own rows show."""
+    firm = by or creditor or debtor
+    if not firm or (debtor and creditor) or (debtor or creditor or firm) != firm:
+        raise RefusalError(
+            "Name the firm whose open items these are: creditor= for its receivables, or debtor= "
+            "for its payables, and not both."
+        )
+    if debtor or creditor:
+        sides = {Side.PAYABLE if debtor else Side.RECEIVABLE}
+    else:
+        own = (row for row in rows if firm in (row.debtor, row.creditor))
+        sides = {Side.PAYABLE if row.debtor == firm else Side.RECEIVABLE for row in own}
+    if not sides:
+        raise RefusalError(
+            "No row shows whether these are receivables or payables. Name your firm with "
+            "creditor= or debtor=."
+        )
+    return OpenItems(firm, frozenset(sides), iso(as_of), by)
+
+
+def figure_of(invoice: InvoiceBalance, row: Details, items: OpenItems) -> Figure:
+    total, balance, paid = row.total_cents, row.balance_cents, row.paid_cents
+    if paid and paid == (total or balance):
+        return Figure(by=items.firm, paid_cents=invoice.amount, as_of=items.as_of)
+    if balance is None and paid and total == invoice.amount:
+        return Figure(by=items.firm, paid_cents=paid, as_of=items.as_of)
+    balance = (total or 0) - paid if balance is None else balance
+    # A higher total is no conflict: the invoice may have entered with only what was still due.
+    lower = total if total and total < invoice.amount else None
+    return Figure(by=items.firm, balance_cents=balance, total_cents=lower, as_of=items.as_of)
+
+
+def has_news(invoice: Known, row: Invoice, details: Details, items: OpenItems) -> bool:
+    if invoice.ended:
+        return False
+    if details.disputed or details.cancelled or details.paid_cents or row.due != invoice.due:
+        return True
+    balance = row.cents if details.balance_cents is None else details.balance_cents
+    return not invoice.agrees_with(balance) or lists.states_anew(invoice, items.by)
+
+
+def follow_row(book: Daybook, row: Invoice, details: Details, items: OpenItems) -> None:
+    if details.cancelled:
+        return cancel(book, book.invoice(row.uid), items.firm, FROM_STATUS)
+    lists.state(book, row.uid, items.by)
+    lists.show(book, row.uid, figure_of(book.invoice(row.uid), details, items))
+    if details.disputed:
+        lists.dispute(book, row.uid, items.firm)
+    invoice = book.invoice(row.uid)
+    said = [*invoice.correspondence.requests.values(), *invoice.correspondence.declined]
+    asked = [request.due_date for request in said if request.by == items.firm]
+    if row.due not in (invoice.due, *invoice.earlier_dues) and iso(row.due) not in asked:
+        book.post(*life.reschedule(invoice, row.due, items.firm, book.today))
+
+
+def cancel(book: Daybook, invoice: InvoiceAccount, by: Actor, reference: str | None) -> None:
+    """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
+    credits = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
+    cents = invoice.amount - sum(taking.cents for taking in credits)
+    if invoice.standing is Standing.AWAITING and not invoice.held:
+        book.post(*life.reject(invoice, by, book.today, reference))
+    elif by == invoice.debtor:
+        lists.dispute(book, invoice.uid, by)
+    elif invoice.free == invoice.amount:
+        book.post(*life.cancel(invoice, by, book.today, reference))
+    elif cents > 0:
+        facts.credit(book, invoice, cents, by, Evidence(reference))
+
+
+def missing(book: Daybook, uids: Iterable[str], items: OpenItems) -> list[str]:
+    """Those of the invoices left out for which a balance of nothing is news."""
+    invoices = lists.load(book, uids)
+    nothing = Figure(by=items.firm, balance_cents=0, as_of=items.as_of)
+    return [
+        invoice.uid
+        for invoice in invoices
+        if items.covers(*invoice.pair)
+        and not (invoice.ended or _MADE_HERE.fullmatch(invoice.uid))
+        and iso(invoice.issued) <= items.as_of
+        and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
+        and lists.is_news(book, invoice, nothing)
+    ]
+
+
+def check_not_cut_short(left_out: int, listed: int) -> None:
+    if left_out >= LONG and left_out > listed:
+        raise ConflictError(
+            f"The list leaves out {left_out:,} of the firm's {left_out + listed:,} open invoices, "
+            "which would close them, and exports do get cut short. Nothing was stored. If it is "
+            "whole, send it again with confirm=true."
+        )
+
+
+def close(book: Daybook, uid: str, items: OpenItems) -> None:
+    lists.show(book, uid, Figure(by=items.firm, balance_cents=0, as_of=items.as_of))

@@ -1,0 +1,282 @@
+"""Transfers as firms, operators and banks report them. One counts once, whoever reports it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.books import facts, matching, payment_files, ways_back
+from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.facts import Evidence
+from commonday.kernel.books.matching import Match
+from commonday.kernel.books.takings import FROM_STATUS, AnyChange, Taking, identity_of
+from commonday.kernel.books.transfer import Identity, Transfer, identity
+from commonday.kernel.events import Actor, Disposal
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import ForbiddenError, NotFoundError, RefusalError, quoted
+
+
+class Reported(Struct, frozen=True):
+    identity: Identity
+    duplicate: bool
+    """Whether the transfer was known, so that this report adds no money."""
+
+
+def report_each(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> list[Reported]:
+    for row, new in enumerate(reports, 1):
+        if new.payer == new.payee:
+            raise RefusalError(f"In payment {row}, {quoted(new.payer)} pays itself. Correct it.")
+        if new.bank_reference in ("", FROM_STATUS):
+            raise RefusalError(
+                f"Payment {row} needs its own bank_reference, so that it counts once."
+            )
+        if new.by not in (None, new.payer, new.payee):
+            raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
+    book.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
+    matching.load(book, [((new.payer, new.payee), new.references) for new in reports])
+    return [_report(book, new) for new in reports]
+
+
+def _report(book: Daybook, new: ev.PaymentRecorded) -> Reported:
+    known = book.transfer(key := Identity(new.payer, new.payee, new.bank_reference))
+    if _corrects(book, known, new):
+        new = replace(new, anew=True)
+    elif known.reports and known.amount != new.amount_cents:
+        # It may be the same transfer or another, so it is kept apart until a person says which.
+        new = replace(new, identity=f"{new.bank_reference} ({new.amount_cents})")
+        known = book.transfer(key := key._replace(reference=new.identity or ""))
+    counted = bool(known.reports) or _placed(book, known) >= new.amount_cents
+    if new.anew or (new.by, new.references) not in [(r.by, r.references) for r in known.reports]:
+        book.post(new)
+    book.touched.transfers[key] = book.touched.pairs[key.payer, key.payee] = None
+    place(book, key)
+    return Reported(key, counted and not new.anew)
+
+
+def _corrects(book: Daybook, known: Transfer, new: ev.PaymentRecorded) -> bool:
+    """A late copy of a reversed payment changes nothing. Another amount or other debts do."""
+    if not known.reversed or _placed(book, known):
+        return False
+    if new.amount_cents != (known.amount if known.reports else known.reversed):
+        return True
+    said = any(was.references == new.references for was in known.reports)
+    matches, _ = matching.named(book, (new.payer, new.payee), new.references)
+    paid = {matching.key(account) for account in accounts(book, known)}
+    return not said and bool({matching.key(match.account) for match in matches} - paid)
+
+
+def accounts(book: Daybook, transfer: Transfer) -> list[Account]:
+    return [*map(book.invoice, transfer.invoices), *map(book.instruction, transfer.instructions)]
+
+
+def takings(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, Taking]]:
+    for account in accounts(book, transfer):
+        standing = account.takings.under(transfer.identity.reference)
+        yield from ((account, taking) for taking in standing if taking.cents)
+
+
+def claims(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, int, int]]:
+    """Each debt that it is claimed for, the claim, and its amount."""
+    for account in accounts(book, transfer):
+        pending = account.correspondence.claims_under(transfer.identity.reference).items()
+        yield from ((account, seq, claim.amount_cents) for seq, claim in pending)
+
+
+def _placed(book: Daybook, transfer: Transfer) -> int:
+    paid = sum(taking.cents for _, taking in takings(book, transfer))
+    return paid + sum(cents for *_, cents in claims(book, transfer))
+
+
+def unapplied(book: Daybook, transfer: Transfer) -> int:
+    if not transfer.reports:
+        return 0
+    name = transfer.identity.reference
+    if transfer.confirmed:
+        placed = _placed(book, transfer)
+    else:  # a claim that was answered, either way, is not made again
+        claimed = {
+            seq: said.amount_cents
+            for account in accounts(book, transfer)
+            for seq, said in account.correspondence.references.get(name, {}).items()
+            if said.stage is ev.Stage.REQUESTED
+        }
+        paid = (t.cents for _, t in takings(book, transfer) if t.request not in claimed)
+        placed = sum(claimed.values()) + sum(paid)
+    disposed = transfer.reversed + transfer.refunded + transfer.dismissed
+    return max(0, transfer.amount - placed - disposed)
+
+
+def place(book: Daybook, key: Identity) -> None:
+    """Put what is unapplied to the debts that the transfer is for, as far as that can be told."""
+    transfer = book.transfer(key)
+    report, by, pair = transfer.leading, transfer.speaker, (key.payer, key.payee)
+    first_look = transfer.id == book.seq
+    if transfer.confirmed:
+        left = transfer.amount - sum(taking.cents for _, taking in takings(book, transfer))
+        for account, claim, cents in list(claims(book, transfer)):
+            if cents <= left:
+                evidence = Evidence(key.reference, report.date, file=_file_named(book, report))
+                facts.pay(book, book.current(account), cents, by, evidence, claim)
+                left -= cents
+    if not (cents := unapplied(book, transfer)) or _contradicts(book, transfer):
+        return
+    if report.references:
+        matches, complete = matching.named(book, pair, report.references)
+    else:
+        matches, complete = matching.from_file(book, pair, report.bank_reference), True
+        if not matches and (found := matching.of_amount(book, pair, cents)):
+            matches = (
+                found if first_look or matching.still_telling(found, cents, transfer.id) else []
+            )
+    has_it = {matching.key(account) for account, *_ in takings(book, transfer)}
+    has_it |= {matching.key(account) for account, *_ in claims(book, transfer)}
+    fresh = [match for match in matches if matching.key(match.account) not in has_it]
+    apply(book, transfer, fresh, cents, by, all_of_it=complete)
+
+
+def _file_named(book: Daybook, report: ev.PaymentRecorded) -> int:
+    names = (*report.references, report.bank_reference)
+    return max(payment_files.number_in(name, book.nonce) for name in names)
+
+
+def _contradicts(book: Daybook, transfer: Transfer) -> bool:
+    """Another amount under a known reference waits for a person, unless that was only claimed."""
+    first = transfer.reports[0]
+    if not first.identity:
+        return False
+    other = book.transfer(transfer.identity._replace(reference=first.bank_reference))
+    return (
+        not transfer.confirmed
+        or (other.confirmed and not other.reversed)
+        or any(takings(book, other))
+    )
+
+
+def apply(
+    book: Daybook, transfer: Transfer, matches: list[Match], cents: int, by: Actor, all_of_it: bool
+) -> None:
+    """In order, each debt up to what is owed on it. With `all_of_it`, the last takes the rest."""
+    reference, date = transfer.identity.reference, transfer.leading.date
+    for match in matches:
+        rest = all_of_it and match is matches[-1]
+        if part := cents if rest else min(cents, matching.room(book, match)):
+            evidence = Evidence(reference, date, file=match.file)
+            facts.pay(book, book.current(match.account), part, by, evidence)
+            cents -= part
+
+
+def dispose(
+    book: Daybook, key: Identity, how: Disposal, cents: int, by: Actor, reason: str | None = None
+) -> None:
+    book.post(
+        ev.PaymentDisposed(
+            payer=key.payer,
+            payee=key.payee,
+            identity=key.reference,
+            disposal=how,
+            amount_cents=cents,
+            by=by,
+            reason=reason,
+        )
+    )
+    book.touched.transfers[key] = book.touched.pairs[key.payer, key.payee] = None
+
+
+class Payment(Struct, frozen=True, kw_only=True):
+    """What a payment's id stands for: a reported transfer, or else one change."""
+
+    id: int
+    pair: tuple[str, str]
+    amount: int
+    date: IsoDate
+    reference: str | None
+    transfer: Transfer | None
+    takings: list[tuple[Account, Taking]]
+    claims: list[tuple[Account, int, int]]
+
+    @property
+    def said_by(self) -> set[Actor]:
+        voices = {by for _, taking in self.takings for by in taking.said_by}
+        voices |= self.transfer.said_by if self.transfer else set()
+        return voices | ({self.pair[0]} if self.claims else set())
+
+    @property
+    def reversed(self) -> bool:
+        return bool(self.transfer.reversed if self.transfer else self.takings)
+
+
+def find(book: Daybook, number: int, by: Actor) -> Payment:
+    event = book.archive.event(number)
+    key = identity(event) if isinstance(event, ev.PaymentRecorded) else None
+    if key and by in (None, key.payer, key.payee):
+        transfer = book.transfer(key)
+        if number < transfer.id:
+            raise NotFoundError(f"Payment {number} was reversed, and sent again as {transfer.id}.")
+        return of_transfer(book, key)
+    if isinstance(event, AnyChange) and event.action == "payment" and not event.from_excess:
+        account = book.account_of(event)
+        if account.is_for(by):
+            return _of_change(book, account, number, event)
+    raise NotFoundError(
+        f"There is no payment {number}. Its id is in the answer that recorded it, and is the "
+        "`event` of a payment in an invoice's history."
+    )
+
+
+def _of_change(book: Daybook, account: Account, number: int, event: AnyChange) -> Payment:
+    own = [(account, t) for t in account.takings.each if number in (t.seq, t.request)]
+    name = own[0][1].identity if own else identity_of(event)
+    reports = book.transfer(Identity(*account.pair, name)).reports if name else ()
+    if name and reports and not (reports[0].anew and own and not own[0][1].cents):
+        return of_transfer(book, Identity(*account.pair, name))
+    claims = account.correspondence.claims
+    return Payment(
+        id=number,
+        pair=account.pair,
+        amount=event.amount_cents,
+        date=event.day,
+        reference=name,
+        transfer=None,
+        takings=own,
+        claims=[(account, number, event.amount_cents)] if number in claims else [],
+    )
+
+
+def of_transfer(book: Daybook, key: Identity) -> Payment:
+    transfer = book.transfer(key)
+    return Payment(
+        id=transfer.id,
+        pair=(key.payer, key.payee),
+        amount=transfer.amount,
+        date=transfer.leading.date,
+        reference=transfer.leading.bank_reference,
+        transfer=transfer,
+        takings=list(takings(book, transfer)),
+        claims=list(claims(book, transfer)),
+    )
+
+
+def reverse(book: Daybook, payment: Payment, by: Actor, reason: str | None = None) -> None:
+    """Reversing it again changes nothing."""
+    payer, payee = payment.pair
+    if by == payee and payment.said_by - {payee} and (payment.takings or not payment.claims):
+        raise ForbiddenError(
+            "A payee can take back only a payment that no one else has reported, since that "
+            "enlarges the payer's debt. Ask the payer or an operator to reverse it."
+        )
+    gone = Counter[str]()
+    for account, claim, _ in payment.claims:
+        facts.withdraw_claim(book, book.current(account), claim, by)
+    for account, taking in payment.takings:
+        if taking.cents:
+            ways_back.take_back(book, book.current(account), taking, taking.cents, by)
+        if taking.cents and taking.identity:
+            gone[taking.identity] += taking.cents
+    if (transfer := payment.transfer) and transfer.reversed < transfer.amount:
+        gone = Counter({transfer.identity.reference: transfer.amount - transfer.reversed})
+        if transfer.refunded:
+            ways_back.owe(book, payer, payee, transfer.refunded)
+    for name, cents in gone.items():
+        dispose(book, Identity(payer, payee, name), Disposal.REVERSED, cents, by, reason)

@@ -1,0 +1,157 @@
+"""The payments and credits that stand on one debt, and what it had no room for."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel.events import Actor, Basis, InstructionChanged, InvoiceChanged, Share, Stage
+from commonday.kernel.moments import IsoDate
+
+FROM_STATUS = "status in a batch"
+"""The reference on what a row's status said. It is no transfer's identity."""
+AnyChange = InvoiceChanged | InstructionChanged
+
+
+class Means(StrEnum):
+    PAYMENT = "payment"
+    CREDIT_NOTE = "credit_note"
+    WRITE_OFF = "write_off"
+
+
+_MEANS = {means.value: means for means in Means} | {"cancel": Means.CREDIT_NOTE}
+
+
+class Taking(Struct, frozen=True, kw_only=True, gc=False):
+    seq: int
+    request: int
+    """The claim that it confirmed, if any."""
+    means: Means
+    amount: int
+    cents: int
+    """What stands of the amount, being neither reversed nor replaced."""
+    day: IsoDate
+    identity: str | None
+    inferred: Basis | None
+    said_by: frozenset[Actor]
+    presumed_files: tuple[Share, ...]
+
+
+def identity_of(event: AnyChange) -> str | None:
+    return None if event.reference == FROM_STATUS else event.reference or None
+
+
+def basis_of(event: AnyChange) -> Basis | None:
+    if isinstance(event, InstructionChanged):
+        return None
+    return event.inferred or (Basis.PAID if event.reference == FROM_STATUS else None)
+
+
+def replaced(event: AnyChange) -> int:
+    return sum(share.amount_cents for share in event.replaces) if event.replaces else 0
+
+
+def moved(event: AnyChange) -> int:
+    """The part of a payment, a credit or a reversal that changes what is owed."""
+    return event.amount_cents - event.excess_cents - replaced(event)
+
+
+class Takings(Struct, frozen=True, gc=False):
+    each: tuple[Taking, ...] = ()
+    overpaid: int = 0
+    """This and the next are the excess, which is owed back unless room turns up for it."""
+    overcredited: int = 0
+    refunded: int = 0
+    """Cash excess that became an invoice the other way."""
+    bounced: bool = False
+    """Whether a payment was ever reversed for being wrong."""
+
+    @property
+    def excess(self) -> int:
+        return self.overpaid + self.overcredited
+
+    def standing(self, *means: Means) -> list[Taking]:
+        return [taking for taking in self.each if taking.cents and taking.means in means]
+
+    def under(self, identity: str | None) -> list[Taking]:
+        """The payments of one transfer, with any that were reversed."""
+        if not identity:
+            return []
+        return [t for t in self.each if t.identity == identity and t.means is Means.PAYMENT]
+
+    def after(self, seq: int, event: AnyChange, asked: AnyChange | None) -> Self:
+        if event.stage is not Stage.DONE:
+            return self
+        if means := _MEANS.get(event.action):
+            return self._taken(seq, event, means, asked)
+        match event.action:
+            case "payment_reversal" | "credit_reversal":
+                return self._reversed(event)
+            case "refund":
+                refunded = self.refunded + self.overpaid
+                return replace(self, overpaid=0, overcredited=0, refunded=refunded)
+            case "acknowledge" if event.of:
+                each = (
+                    replace(t, said_by=t.said_by | {event.by}) if t.seq == event.of else t
+                    for t in self.each
+                )
+                return replace(self, each=tuple(each))
+        return self
+
+    def _taken(self, seq: int, event: AnyChange, means: Means, asked: AnyChange | None) -> Self:
+        if event.from_excess:
+            return self._with_excess(means, -event.amount_cents)
+        identity = identity_of(event) or (identity_of(asked) if asked else None)
+        taking = Taking(
+            seq=seq,
+            request=event.request,
+            means=means,
+            amount=event.amount_cents,
+            cents=event.amount_cents,
+            day=event.day,
+            identity=identity,
+            inferred=None if identity else basis_of(event) or (basis_of(asked) if asked else None),
+            said_by=frozenset({event.by, asked.by} if asked else {event.by}),
+            presumed_files=event.files
+            if isinstance(event, InstructionChanged) and event.presumed
+            else (),
+        )
+        grown = replace(self, each=(*self._less(event.replaces), taking))
+        return grown._with_excess(means, event.excess_cents) if event.excess_cents else grown
+
+    def _reversed(self, event: AnyChange) -> Self:
+        each = self._less([Share(event=event.of, amount_cents=event.amount_cents)])
+        if event.action == "credit_reversal":
+            return replace(self, each=each)
+        from_excess = min(event.excess_cents, self.overpaid)
+        return replace(
+            self,
+            each=each,
+            overpaid=self.overpaid - from_excess,
+            refunded=max(0, self.refunded - event.excess_cents + from_excess),
+            bounced=self.bounced or not event.superseded,
+        )
+
+    def _with_excess(self, means: Means, cents: int) -> Self:
+        if means is Means.PAYMENT:
+            return replace(self, overpaid=self.overpaid + cents)
+        return replace(self, overcredited=self.overcredited + cents)
+
+    def _less(self, shares: Iterable[Share]) -> tuple[Taking, ...]:
+        if not (gone := {share.event: share.amount_cents for share in shares}):
+            return self.each
+        return tuple(
+            replace(t, cents=t.cents - gone[t.seq]) if t.seq in gone else t for t in self.each
+        )
+
+
+def shares(cents: int, available: Iterable[tuple[int, int]]) -> tuple[Share, ...]:
+    """Up to an amount, from each (event, amount) in turn."""
+    found = []
+    for event, most in available:
+        if part := min(cents, most):
+            found.append(Share(event=event, amount_cents=part))
+            cents -= part
+    return tuple(found)

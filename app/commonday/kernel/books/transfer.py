@@ -1,0 +1,93 @@
+"""One movement of cash, however many parties report it. Two firms and a reference identify it."""
+
+from typing import NamedTuple, Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.books.takings import identity_of
+from commonday.kernel.events import Actor, Disposal
+
+
+class Identity(NamedTuple):
+    payer: str
+    payee: str
+    reference: str
+
+
+def identity(event: ev.Event) -> Identity | None:
+    """Of the transfer that an event is about, if it is about one."""
+    match event:
+        case ev.InvoiceChanged(action=ev.InvoiceAction.PAYMENT) if name := identity_of(event):
+            return Identity(event.debtor, event.creditor, name)
+        case ev.InstructionChanged(action=ev.InstructionAction.PAYMENT) if name := identity_of(
+            event
+        ):
+            return Identity(event.payer, event.payee, name)
+        case ev.PaymentRecorded():
+            return Identity(event.payer, event.payee, event.identity or event.bank_reference)
+        case ev.PaymentDisposed():
+            return Identity(event.payer, event.payee, event.identity)
+    return None
+
+
+class Transfer(Struct, frozen=True):
+    identity: Identity
+    id: int = 0
+    """Where the log has its first report. 0 if it was only ever sent as changes."""
+    reports: tuple[ev.PaymentRecorded, ...] = ()
+    invoices: tuple[str, ...] = ()
+    """This and the next are what it was put to, or claimed for."""
+    instructions: tuple[str, ...] = ()
+    reversed: int = 0
+    refunded: int = 0
+    dismissed: int = 0
+
+    @property
+    def amount(self) -> int:
+        return self.reports[0].amount_cents
+
+    @property
+    def said_by(self) -> set[Actor]:
+        return {report.by for report in self.reports}
+
+    @property
+    def confirmed(self) -> bool:
+        """The payer's word alone is a claim."""
+        return bool(self.said_by - {self.identity.payer})
+
+    @property
+    def leading(self) -> ev.PaymentRecorded:
+        """The report to go by: a payee's or an operator's first, and one that names something."""
+        return min(self.reports, key=lambda r: (not r.references, r.by == r.payer))
+
+    @property
+    def speaker(self) -> Actor:
+        """Whose word its changes are booked on."""
+        return min(self.said_by, key=lambda by: (by == self.identity.payer, by is None))
+
+    def after(self, seq: int, event: ev.Event) -> Self:
+        match event:
+            case ev.InvoiceChanged() if event.uid not in self.invoices:
+                return replace(self, invoices=(*self.invoices, event.uid))
+            case ev.InstructionChanged() if event.id not in self.instructions:
+                return replace(self, instructions=(*self.instructions, event.id))
+            case ev.PaymentRecorded(anew=True):
+                return type(self)(self.identity, seq, (event,))
+            case ev.PaymentRecorded():
+                # That a claim was dismissed doesn't answer for money that did arrive.
+                arrived = not self.confirmed and event.by != event.payer
+                return replace(
+                    self,
+                    id=self.id or seq,
+                    reports=(*self.reports, event),
+                    dismissed=0 if arrived else self.dismissed,
+                )
+            case ev.PaymentDisposed(disposal=Disposal.REVERSED):
+                return replace(self, reversed=self.reversed + event.amount_cents)
+            case ev.PaymentDisposed(disposal=Disposal.REFUNDED):
+                return replace(self, refunded=self.refunded + event.amount_cents)
+            case ev.PaymentDisposed():
+                return replace(self, dismissed=self.dismissed + event.amount_cents)
+        return self

@@ -1,0 +1,109 @@
+"""Take back a batch that should not have been sent."""
+
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.books import breaks, facts, ways_back
+from commonday.kernel.books import invoice as life
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.books.takings import Means, Taking
+from commonday.kernel.events import Actor, InvoiceAction
+
+
+class Why(StrEnum):
+    CLEARED = "cleared"
+    PAID_OR_CREDITED = "paid_or_credited"
+    HELD = "held"
+    STATED_BY_CREDITOR = "stated_by_creditor"
+
+
+class KeptInvoice(Struct, frozen=True, kw_only=True):
+    uid: str
+    reason: Why
+    operations: list[int]
+
+
+class Withdrawal(Struct, frozen=True, kw_only=True):
+    withdrawn: int
+    """How many of the batch's invoices have ended."""
+    withdrawn_cents: int
+    kept: list[KeptInvoice]
+    payments_reversed: int
+    """On invoices that the ledger had before: those inferred from this batch, and its claims."""
+
+
+def invoices_in(events: Iterable[ev.Event]) -> Iterator[str]:
+    for event in events:
+        if isinstance(event, ev.InvoiceRecorded | ev.InvoiceChanged):
+            yield event.uid
+        elif isinstance(event, ev.BreakStated) and event.difference.figure:
+            yield event.difference.subject
+
+
+def withdraw(
+    book: Daybook, batch: str, events: range, uids: Iterable[str], by: Actor
+) -> Withdrawal:
+    """`events` are the batch's places in the log, and `uids` the invoices that they name."""
+    book.load(uids := list(dict.fromkeys(uids)))
+    book.load_breaks(book.invoices[uid].pair for uid in uids if book.invoices[uid].doubted)
+    ended, kept, reversed_ = [], [], 0
+    for invoice in [book.invoices[uid] for uid in uids]:
+        if invoice.ended or not invoice.is_for(by):
+            continue
+        if invoice.seq not in events:
+            reversed_ += _unsay(book, invoice, events, by)
+        elif why := _in_use(invoice, events, by):
+            kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
+        else:
+            _unsay(book, invoice, events, by)
+            now = book.invoices[invoice.uid]
+            waits = now.standing is Standing.AWAITING
+            action = InvoiceAction.REJECT if waits else InvoiceAction.CANCEL
+            end = life.change(now, action, by, book.today, None, now.amount)
+            book.post(replace(end, batch=batch))
+            ended.append(now.amount)
+    return Withdrawal(
+        withdrawn=len(ended), withdrawn_cents=sum(ended), kept=kept, payments_reversed=reversed_
+    )
+
+
+def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Taking]:
+    return [
+        taking
+        for taking in invoice.takings.standing(Means.PAYMENT)
+        if taking.seq in events
+        and taking.inferred
+        and not taking.request
+        and (by is None or taking.said_by == {by})
+    ]
+
+
+def _in_use(invoice: InvoiceAccount, events: range, by: Actor) -> Why | None:
+    claims = invoice.correspondence.claims
+    if invoice.uses:
+        return Why.CLEARED
+    if invoice.takings.standing(*Means) != _inferred(invoice, events, by):
+        return Why.PAID_OR_CREDITED
+    if invoice.held != sum(claims[seq].amount_cents for seq in claims if seq in events):
+        return Why.HELD
+    if by == invoice.debtor and not invoice.one_sided:
+        return Why.STATED_BY_CREDITOR
+    return None
+
+
+def _unsay(book: Daybook, invoice: InvoiceAccount, events: range, by: Actor) -> int:
+    uid, takings = invoice.uid, _inferred(invoice, events, by)
+    asked = {n: said for n, said in invoice.correspondence.requests.items() if n in events}
+    for request in asked:
+        facts.withdraw_claim(book, book.invoices[uid], request, by)
+    for taking in takings:
+        ways_back.take_back(book, book.invoices[uid], taking, taking.cents, by, superseded=True)
+    for stated in book.breaks(invoice.pair) if invoice.doubted else ():
+        if stated.id in events and stated.difference.figure and stated.difference.subject == uid:
+            breaks.close(book, stated)
+    return len(takings) + sum(bool(said.amount_cents) for said in asked.values())

@@ -1,0 +1,34 @@
+"""The shape of every use case that moves money: open a daybook, decide in it, and write it once."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from commonday.kernel.access import May
+from commonday.kernel.books.archive import Pair
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.reconciliation import reconcile
+from commonday.service.work import Work
+from commonday.store import breaks
+from commonday.store.archive import daybook
+
+
+@contextmanager
+def deciding(work: Work, ledger_id: str) -> Iterator[Daybook]:
+    """Afterwards the book still holds the accounts as they stand, and so does the database."""
+    writer = work.writer(ledger_id, May.ACT)
+    yield (book := daybook(work.db, writer.ledger))
+    writer.extend(reconcile(book))
+    writer.flush()
+
+
+def hold_debts(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> None:
+    """Let cash that matched nothing meet the debts that have come since, and pay or hold them."""
+    ledger = work.writer(ledger_id, May.ACT).ledger
+    if pairs := sorted(filter(grown, breaks.with_unapplied_cash(work.db, ledger))):
+        with deciding(work, ledger_id) as book:
+            book.touched.pairs = dict.fromkeys(pairs)
+            book.load_between(pairs)
+
+
+def reading(work: Work, ledger_id: str) -> Daybook:
+    return daybook(work.db, work.ledger(ledger_id, May.READ))

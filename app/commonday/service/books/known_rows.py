@@ -1,0 +1,188 @@
+"""Take the rows that the ledger knows out of a batch, and decide what they tell it."""
+
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Options, Reading
+from commonday.kernel import events as ev
+from commonday.kernel.books import lists, open_items
+from commonday.kernel.books.lists import Known
+from commonday.kernel.books.open_items import OpenItems
+from commonday.kernel.clearing import calendar
+from commonday.kernel.invoice import Details, Invoice, day_of, iso
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.settings import Confirmation
+from commonday.service.firms import names
+from commonday.service.work import Work
+from commonday.store import invoices, records
+from commonday.store.archive import daybook
+from commonday.store.ledgers import Ledger
+
+_SAMPLE = 5
+Row = tuple[Known, Invoice, Details]
+
+
+class Snapshot(Struct, frozen=True):
+    """A batch's word that it is all of its sender's open items."""
+
+    as_of: IsoDate | None = None
+    confirmed: bool = False
+
+
+class KnownRows:
+    """Afterwards the reading holds only the new invoices, and the book all other changes."""
+
+    def __init__(self, work: Work, ledger: Ledger, reading: Reading) -> None:
+        self.work, self.ledger, self.reading, self.me = work, ledger, reading, work.caller.firm
+        self.book = daybook(work.db, ledger)
+        self.replacing: dict[str, str] = {}
+        self.whose: str | None = None
+        self.missing, self.outdated = 0, False
+        self.notes: list[str] = []
+
+    def follow(self) -> list[Invoice]:
+        """For a batch that only adds. Returns its first invoices."""
+        sample, known = self._take_known(same_terms=True)
+        news = [(was.uid, row) for was, _, row in known if lists.has_news(was, row, self.me)]
+        lists.load(self.book, [uid for uid, _ in news])
+        for uid, row in news:
+            lists.follow_copy(self.book, uid, row, self.me)
+        return sample
+
+    def follow_list(self, options: Options, snapshot: Snapshot) -> list[Invoice]:
+        """For a list of open items. Returns its first invoices."""
+        items, book, reading = self._whose(options, snapshot), self.book, self.reading
+        self.whose = items.firm
+        keys = [f"{side}/{items.firm}" for side in items.sides]
+        last = list(records.LISTS.load(self.work.db, self.ledger, keys).values())
+        if (latest := max((earlier.as_of for earlier in last), default="")) > items.as_of:
+            self.outdated = True
+            self.notes.append(
+                f"The firm has sent a list as of {latest}, so this one changed nothing."
+            )
+            sample = reading.invoices[:_SAMPLE]
+            reading.keep([])
+            return sample
+        self._keep_side(items)
+        sample, known = self._take_known(same_terms=False)
+        self._drop_settled()
+        # A row that was turned away says nothing sure, and is not missing either.
+        unsure = {rejection.uid for rejection in reading.rejected}
+        news = [(i, row) for was, i, row in known if open_items.has_news(was, i, row, items)]
+        news = [(i, row) for i, row in news if i.uid not in unsure]
+        gone = self._missing(items, [was.uid for was, _, _ in known], unsure, snapshot)
+        lists.load(book, [invoice.uid for invoice, _ in news])
+        book.post(*items.received(last))
+        for invoice, row in news:
+            open_items.follow_row(book, invoice, row, items)
+        for uid in gone:
+            open_items.close(book, uid, items)
+        return sample
+
+    def updated(self) -> int:
+        both = self.ledger.settings.confirmation is Confirmation.BOTH
+        changed = set()
+        for event in self.book.events:
+            if isinstance(event, ev.InvoiceChanged) and (both or event.action != "acknowledge"):
+                changed.add(event.uid)
+            elif isinstance(event, ev.BreakStated) and event.difference.figure:
+                changed.add(event.difference.subject)
+        return len(changed)
+
+    def opened(self) -> int:
+        """How many more breaks are open once the book is written."""
+        events = self.book.events
+        new = sum(isinstance(event, ev.BreakStated) and event.releases is None for event in events)
+        return new - sum(isinstance(event, ev.BreakClosed) for event in events)
+
+    def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
+        reading, stored = self.reading, self._stored()
+        if same_terms:
+            recorded = {uid: was.recorded for uid, was in stored.items()}
+        else:  # a list may show another amount and due date, and is still about this invoice
+            first = {row.uid: row for row in reversed(reading.invoices)}
+            recorded = {
+                uid: was.as_listed(first[uid]) for uid, was in stored.items() if uid in first
+            }
+        places = reader.settle_uids(reading, recorded, self.me)
+        sample, rows, details = reading.invoices[:_SAMPLE], reading.invoices, reading.details
+        known = [(stored[rows[n].uid], rows[n], details[n]) for n in places]
+        if known:
+            reading.repeats += [row for _, row, _ in known]
+            reading.keep(sorted(set(range(len(rows))) - set(places)))
+        kept = {row.uid for row in reading.invoices} if self.replacing else ()
+        self.replacing = {uid: old for uid, old in self.replacing.items() if uid in kept}
+        return sample, known
+
+    def _stored(self) -> dict[str, Known]:
+        """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
+        rows, db = self.reading.invoices, self.work.db
+        stored = invoices.known(db, self.ledger, [row.uid for row in rows])
+        if not (ended := {uid for uid, was in stored.items() if was.ended}):
+            return stored
+        self.book.load_successors(ended)
+        moved = set()
+        for n, row in enumerate(rows):
+            if row.uid in ended:
+                uid, old = lists.place_of(self.book, row, self.reading.details[n], self.me)
+                rows[n] = replace(row, uid=uid)
+                self.replacing |= {uid: old} if old else {}
+                moved.add(uid)
+        return stored | invoices.known(db, self.ledger, moved - stored.keys())
+
+    def _whose(self, options: Options, snapshot: Snapshot) -> OpenItems:
+        ledger, named = self.ledger, partial(names.resolve, self.work, self.ledger)
+        as_of = day_of(snapshot.as_of) if snapshot.as_of else ledger.open_day
+        if as_of > max(ledger.open_day, calendar.today(ledger.settings, self.work.now) + 1):
+            raise RefusalError(
+                f"The list is as of {iso(as_of)}, which has not come. Correct as_of."
+            )
+        debtor, creditor = (
+            options.debtor and named(options.debtor),
+            options.creditor and named(options.creditor),
+        )
+        return open_items.sent(self.reading.invoices, debtor, creditor, as_of, self.me)
+
+    def _keep_side(self, items: OpenItems) -> None:
+        own = []
+        for n, row in enumerate(self.reading.invoices):
+            if items.covers(row.debtor, row.creditor):
+                own.append(n)
+            else:
+                side = " or ".join(sorted(items.sides))
+                message = f"It is no {side} of {quoted(items.firm)}. Leave the row out."
+                reader.turn_away(self.reading, n, "bad_party", message)
+        if len(own) < len(self.reading.invoices):
+            self.reading.keep(own)
+
+    def _drop_settled(self) -> None:
+        """A new row that is cancelled, or has no amount at all, brings no debt."""
+        rows = zip(self.reading.invoices, self.reading.details, strict=True)
+        debts = [n for n, (row, details) in enumerate(rows) if row.cents and not details.cancelled]
+        if dropped := len(self.reading.invoices) - len(debts):
+            self.notes.append(
+                f"Rows that are cancelled or empty, and were never in the ledger: {dropped:,}."
+            )
+            self.reading.keep(debts)
+
+    def _missing(
+        self, items: OpenItems, listed: list[str], unsure: set[str | None], snapshot: Snapshot
+    ) -> list[str]:
+        if None in unsure:
+            self.notes.append(
+                "A row was turned away with no number that could be read, and might be any "
+                "invoice. So none was taken to be missing. Correct it and send the list again."
+            )
+            return []
+        self.book.load_successors(filter(None, unsure))
+        named = [later.uid for uid in unsure if uid for later in self.book.generations(uid)]
+        left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
+        gone = open_items.missing(self.book, left_out, items)
+        if not snapshot.confirmed:
+            open_items.check_not_cut_short(len(gone), len(listed) + len(named))
+        self.missing = len(gone)
+        return gone

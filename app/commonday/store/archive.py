@@ -1,0 +1,65 @@
+"""A stored ledger, as a daybook asks about it."""
+
+from collections.abc import Collection
+
+from commonday.kernel import events as ev
+from commonday.kernel.books.archive import Pair
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.books.transfer import Identity, Transfer
+from commonday.store import breaks, instructions, invoices, log, records, transfers
+from commonday.store.db import Db, Place
+from commonday.store.ledgers import Ledger
+
+
+def daybook(db: Db, ledger: Ledger) -> Daybook:
+    """Nothing else may be written to the ledger while it is in use."""
+    archive = StoredLedger(db, ledger)
+    return Daybook(
+        archive, ledger.open_day, ledger.seq, ledger.settings, ledger.currency, ledger.nonce
+    )
+
+
+class StoredLedger:
+    def __init__(self, db: Db, ledger: Ledger) -> None:
+        self._where = db, ledger
+
+    def invoices(self, uids: Collection[str]) -> list[InvoiceAccount]:
+        return invoices.accounts(*self._where, uids)
+
+    def instructions(self, ids: Collection[str]) -> list[InstructionAccount]:
+        return instructions.accounts(*self._where, ids)
+
+    def issued_at(self, seqs: Collection[int]) -> list[str]:
+        return instructions.issued_at(*self._where, seqs)
+
+    def open_between(self, pairs: Collection[Pair]) -> tuple[list[str], list[str]]:
+        uids = invoices.open_between(*self._where, pairs)
+        return uids, instructions.open_between(*self._where, pairs)
+
+    def successors(self, uids: Collection[str]) -> dict[str, str]:
+        found = records.SUCCESSORS.load(*self._where, list(uids))
+        return {uid: successor.uid for uid, successor in found.items()}
+
+    def transfers(self, identities: Collection[Identity]) -> list[Transfer]:
+        return transfers.load(*self._where, identities)
+
+    def has_reports(self) -> bool:
+        return bool(transfers.reports(*self._where, None, Place(0, 0)))
+
+    def open_breaks(self, pairs: Collection[Pair]) -> list[ev.BreakStated]:
+        return breaks.open_between(*self._where, pairs)
+
+    def resolved_figures(self, uids: Collection[str]) -> list[tuple[str, ev.Figure]]:
+        return breaks.resolved_figures(*self._where, uids)
+
+    def blocked(self) -> set[str]:
+        return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}
+
+    def booking_at_once(self) -> set[str]:
+        return set(records.BOOKING_AT_ONCE.load(*self._where))
+
+    def event(self, seq: int) -> ev.Event | None:
+        known = 0 < seq <= self._where[1].seq
+        return log.events(*self._where, ev.Event, [seq])[seq] if known else None

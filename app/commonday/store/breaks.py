@@ -1,0 +1,103 @@
+"""Look up breaks."""
+
+from collections.abc import Collection
+from enum import StrEnum
+
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.kernel.books.archive import Pair
+from commonday.kernel.moments import Timestamp
+from commonday.store import log
+from commonday.store.db import Db, Place, json_array
+from commonday.store.ledgers import Ledger
+
+_OWN = "ledger = %(ledger)s AND (%(firm)s::text IS NULL OR %(firm)s IN (debtor, creditor))"
+
+
+class BreakStatus(StrEnum):
+    OPEN = "open"
+    CLOSED = "closed"
+
+
+class Break(Struct, frozen=True):
+    opened_at: Timestamp
+    stated: ev.BreakStated
+    """As it stood last."""
+    ending: ev.Entry[ev.BreakClosed] | None
+
+
+class _Row(Struct):
+    id: int
+    seq: int
+    closed: int
+
+
+def _breaks(
+    db: Db, ledger: Ledger, condition: str, firm: str | None, **params: object
+) -> list[Break]:
+    sql = f"SELECT id, seq, closed FROM breaks WHERE {_OWN} AND {condition}"
+    rows = db.rows(_Row, sql, ledger=ledger.number, firm=firm, **params)
+    seqs = {seq for row in rows for seq in (row.id, row.seq)}
+    stated = {entry.seq: entry for entry in log.entries(db, ledger, ev.BreakStated, seqs)}
+    ends = log.entries(db, ledger, ev.BreakClosed, [row.closed for row in rows if row.closed])
+    endings = {entry.event.id: entry for entry in ends}
+    return [Break(stated[row.id].at, stated[row.seq].event, endings.get(row.id)) for row in rows]
+
+
+def find(db: Db, ledger: Ledger, firm: str | None, ids: Collection[int]) -> list[Break]:
+    return _breaks(db, ledger, "id = ANY(%(ids)s::bigint[]) ORDER BY id", firm, ids=list(ids))
+
+
+def page(
+    db: Db,
+    ledger: Ledger,
+    firm: str | None,
+    status: BreakStatus | None,
+    kind: ev.BreakKind | None,
+    place: Place,
+) -> list[Break]:
+    only = {None: "true", BreakStatus.OPEN: "closed = 0", BreakStatus.CLOSED: "closed > 0"}[status]
+    condition = f"{only} AND (%(kind)s::text IS NULL OR kind = %(kind)s) AND {place.clause('id')}"
+    return _breaks(db, ledger, condition, firm, kind=kind)
+
+
+def count_open(db: Db, ledger: Ledger, firm: str | None = None) -> int:
+    sql = f"SELECT count(*) FROM breaks WHERE {_OWN} AND closed = 0"
+    return db.value(int, sql, ledger=ledger.number, firm=firm)
+
+
+def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[ev.BreakStated]:
+    seqs = db.column(
+        int,
+        """SELECT seq FROM json_array_elements(%(pairs)s) p, LATERAL (
+               SELECT seq FROM breaks WHERE ledger = %(ledger)s AND closed = 0
+               AND debtor = p ->> 0 AND creditor = p ->> 1 OFFSET 0) b
+           WHERE EXISTS (SELECT FROM breaks WHERE ledger = %(ledger)s AND closed = 0)""",
+        ledger=ledger.number,
+        pairs=json_array(pairs),
+    )
+    return list(log.events(db, ledger, ev.BreakStated, seqs).values())
+
+
+def with_unapplied_cash(db: Db, ledger: Ledger) -> set[Pair]:
+    pairs = db.column(
+        list[str],
+        """SELECT ARRAY[debtor, creditor] FROM breaks
+           WHERE ledger = %(ledger)s AND closed = 0 AND kind = 'unapplied_payment'""",
+        ledger=ledger.number,
+    )
+    return {(payer, payee) for payer, payee in pairs}
+
+
+def resolved_figures(db: Db, ledger: Ledger, uids: Collection[str]) -> list[tuple[str, ev.Figure]]:
+    seqs = db.column(
+        int,
+        """SELECT seq FROM json_array_elements_text(%(uids)s) wanted, LATERAL (
+               SELECT seq FROM breaks WHERE ledger = %(ledger)s AND subject = wanted
+               AND resolved AND kind = 'balance_differs' OFFSET 0) b""",
+        ledger=ledger.number,
+        uids=json_array(uids),
+    )
+    found = [stated.difference for stated in log.events(db, ledger, ev.BreakStated, seqs).values()]
+    return [(about.subject, about.figure) for about in found if about.figure]

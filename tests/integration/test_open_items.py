@@ -1,0 +1,139 @@
+"""Lists of open items, over HTTP and as files."""
+
+import pytest
+
+from tests.site import invoice, ok, refused
+
+HEADER = "Invoice no,Customer,Invoice date,Due date"
+
+
+def listing(*rows, columns="Total,Balance due", due="2025-01-31"):
+    """Rows of a number and the cells of `columns`, all owed by A."""
+    lines = [f"{number},A,2025-01-01,{due},{cells}" for number, cells in rows]
+    return "\n".join([f"{HEADER},{columns}", *lines]).encode()
+
+
+def books(site, count=3, **settings):
+    ledger = site.ledger(**settings)
+    ledger.send([invoice(f"B/{n}", "A", "B", 10000) for n in range(1, count + 1)])
+    return ledger, ledger.firm("B")
+
+
+def left(ledger):
+    return [found["residual_cents"] for found in ledger.every("invoices")]
+
+
+@pytest.mark.parametrize(
+    ("columns", "part", "whole", "nothing"),
+    [
+        ("Total,Balance due", "100.00,40.00", "100.00,100.00", "100.00,0.00"),
+        ("Amount,Remaining Amount", "100,40", "100,100", "100,0"),
+        ("Betrag,Saldo", '"100,00","40,00"', '"100,00","100,00"', '"100,00","0,00"'),
+        ("Open amount", "40.00", "100.00", "0"),
+        ("Total,Amount paid", "100.00,60.00", "100.00,0.00", "100.00,100.00"),
+        ("amount_cents,balance_cents", "10000,4000", "10000,10000", "10000,0"),
+        ("Balance,Status", "40.00,Partly paid", "100.00,Open", "100.00,Paid"),
+    ],
+)
+def test_a_lower_balance_nothing_left_and_no_row_all_count_once(
+    site, columns, part, whole, nothing
+):
+    ledger, b = books(site, 4)
+    tonight = listing((1, part), (2, whole), (3, nothing), columns=columns)
+    report = b.send(tonight, mode="open_items", dry_run=True)
+    assert (report["updated"], report["missing"], left(ledger)) == (3, 1, [10000] * 4)
+    report = b.send(tonight, mode="open_items")
+    assert (report["updated"], report["rejected"], report["open_breaks"]) == (3, [], 0)
+    assert left(ledger) == [4000, 10000, 0, 0]
+    before = ledger.log()
+    assert b.send(tonight, mode="open_items")["updated"] == 0
+    assert ledger.log() == before and ledger.verified()["paid_cents"] == 26000
+
+
+def test_a_new_row_enters_at_its_total_with_what_is_paid(site):
+    ledger = site.ledger()
+    rows = listing((1, "100.00,40.00,"), (2, "50.00,50.00,Void"), columns="Total,Balance,Status")
+    report = ledger.send(rows, mode="open_items", creditor="B")
+    assert (report["accepted"], report["paid"], len(report["notes"])) == (1, 1, 1)
+    assert (ledger.invoice("B/1")["amount_cents"], left(ledger)) == (10000, [4000])
+
+
+def test_a_debtors_list_is_a_claim_even_from_an_operator(site):
+    ledger, _ = books(site, 1)
+    ledger.send(b"Invoice no,Supplier,Date,Due date,Balance\n", mode="open_items", debtor="A")
+    assert [(r["by"], r["amount_cents"]) for r in ledger.every("requests")] == [("A", 10000)]
+
+
+def test_a_new_due_date_and_a_cancellation_are_the_senders_word(site):
+    ledger, b = books(site, 2)
+    rows = listing(
+        (1, "100,100,"), (2, "100,0,Cancelled"), columns="Total,Balance,Status", due="2025-03-01"
+    )
+    b.send(rows, mode="open_items")
+    assert [(r["by"], r["due_date"]) for r in ledger.every("requests")] == [("B", "2025-03-01")]
+    assert ledger.invoice("B/2")["state"] == "cancelled"
+
+
+def test_an_older_list_changes_nothing(site):
+    ledger, b = books(site, 2)
+    b.send(listing((1, "100,100"), (2, "100,100")), mode="open_items", as_of="2025-01-05")
+    before = ledger.log()
+    report = b.send(listing((9, "5,5")), mode="open_items", as_of="2025-01-04")
+    assert (report["outdated"], report["accepted"], ledger.log()) == (True, 0, before)
+
+
+def test_a_list_that_seems_cut_short_is_refused_until_it_is_confirmed(site):
+    ledger, b = books(site, 30)
+    before, cut = ledger.log(), listing((1, "100,40"), (99, "1,1"))
+    answer = b.http.post("invoices?mode=open_items", content=cut)
+    assert "29 of the firm's 30" in refused(answer, 409) and ledger.log() == before
+    assert b.send(cut, mode="open_items", confirm=True)["missing"] == 29
+
+
+@pytest.mark.parametrize(
+    ("bad", "expected"),
+    [
+        ([(2, "100,much")], [10000, 10000, 0]),
+        ([(2, "100,60"), (2, "100,40")], [10000, 10000, 0]),
+        ([("", "100,100")], [10000, 10000, 10000]),
+    ],
+)
+def test_a_row_that_is_turned_away_is_not_missing(site, bad, expected):
+    ledger, b = books(site)
+    assert len(b.send(listing((1, "100,100"), *bad), mode="open_items")["rejected"]) == 1
+    assert left(ledger) == expected
+
+
+def test_a_list_closes_only_its_senders_own_side(site):
+    ledger, b = books(site, 1)
+    ledger.send([invoice("bc", "B", "C", 7), invoice("xy", "X", "Y", 7)])
+    b.send(listing((1, "100,100")), mode="open_items")
+    assert (left(ledger), ledger.every("requests")) == ([10000, 7, 7], [])
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("mode=open_items", "Name the firm"),
+        ("mode=open_items&creditor=B&debtor=A", "not both"),
+        ("mode=open_items&creditor=B&as_of=2035-01-01", "has not come"),
+        ("as_of=2025-01-01", "mode=open_items"),
+    ],
+)
+def test_a_list_that_does_not_say_whose_it_is_or_when_is_refused(site, query, words):
+    rows = {"invoices": [invoice("B/1", "A", "B", 5)]}
+    assert words in refused(site.ledger().http.post(f"invoices?{query}", json=rows), 422)
+
+
+def test_a_firm_says_itself_when_it_books_a_redirect_but_not_its_bank_account(site):
+    ledger, b = books(site, 1)
+    ledger.send([invoice("C/1", "B", "C", 10000)])
+    ledger.run()
+    refused(b.http.patch("firm", json={"books_redirects": "at_once", "name": "B"}), 403)
+    assert (
+        ok(b.http.patch("firm", json={"books_redirects": "at_once"}))["books_redirects"]
+        == "at_once"
+    )
+    assert b.send(listing(), mode="open_items", creditor="B")["open_breaks"] == 0
+    assert ledger.firm("C").send(listing(), mode="open_items", creditor="C")["open_breaks"] == 1
+    ledger.verified()

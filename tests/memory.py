@@ -1,0 +1,244 @@
+"""A whole ledger in memory: the kernel's rules, with no store and no service around them."""
+
+from collections import Counter, defaultdict
+from operator import attrgetter
+
+import msgspec
+from msgspec.structs import replace
+
+from commonday.audit.books import Books
+from commonday.audit.consents import follows_commit
+from commonday.audit.replay import EVENTS
+from commonday.audit.verdict import Verdict
+from commonday.kernel import events as ev
+from commonday.kernel.books import (
+    changes,
+    lists,
+    open_items,
+    payment_files,
+    payments,
+    resolutions,
+    withdrawal,
+)
+from commonday.kernel.books.changes import InstructionChange, InvoiceChange
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.instruction_account import issued
+from commonday.kernel.books.invoice_account import InvoicePosting, Standing, Use
+from commonday.kernel.books.reconciliation import reconcile
+from commonday.kernel.books.resolutions import Decision
+from commonday.kernel.clearing import recording
+from commonday.kernel.clearing.days import Clearing
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.invoice import LAST_DAY, Invoice, day_of, iso
+from commonday.kernel.refusals import ConflictError
+from commonday.kernel.settings import Confirmation, Settings
+
+NONCE = "0123456789abcdef"
+START = day_of("2025-01-01")
+
+
+class NoArchive:
+    """The book has everything already."""
+
+    def __init__(self, book):
+        self.book = book
+
+    def _nothing(self, *keys):
+        return ()
+
+    invoices = instructions = issued_at = transfers = open_breaks = resolved_figures = _nothing
+
+    def open_between(self, pairs):
+        return [], []
+
+    def successors(self, uids):
+        return {}
+
+    def has_reports(self):
+        return False
+
+    def blocked(self):
+        return set()
+
+    booking_at_once = blocked
+
+    def event(self, seq):
+        first = self.book.seq - len(self.book.events) + 1
+        return self.book.events[seq - first] if first <= seq <= self.book.seq else None
+
+
+class MemoryBook(Daybook):
+    def __init__(self, today, seq, settings=None):
+        super().__init__(NoArchive(self), today, seq, settings or Settings(), "EUR", NONCE)
+
+    def execute(self, event):
+        self.post(event)
+        for leg in event.legs:
+            for fragment in leg.fragments:
+                was, cents = self.invoices[fragment.uid], fragment.amount_cents
+                use = Use(self.seq, event.id, cents, bool(event.instructions))
+                taken = was.posted(InvoicePosting(taken=cents))
+                self.invoices[was.uid] = replace(taken, uses=(*was.uses, use))
+        self.admit(issued(self.seq, event, self.currency, self.settings.discharge))
+
+
+class MemoryLedger:
+    """Each method is one request. Days end without seals."""
+
+    def __init__(self, **settings):
+        self.settings = settings = msgspec.convert(settings, Settings)
+        self.book = book = MemoryBook(START, 0, settings)
+        created = dict(id="x", nonce=NONCE, currency="EUR", start_date=iso(START))
+        book.post(ev.LedgerCreated(settings=settings, **created))
+        self.operations, self.last_list, self.day_ends = 0, defaultdict(str), []
+
+    def _done(self, result=None):
+        reconcile(self.book)
+        return result
+
+    def send(self, rows, by=None):
+        """Rows of (Invoice, Details). Returns the batch, as its places in the log."""
+        return self._take(
+            rows, by, lambda row, said: lists.follow_copy(self.book, row.uid, said, by)
+        )
+
+    def _take(self, rows, by, follow, whose=None):
+        book, first = self.book, self.book.seq + 1
+        for row, said in rows:
+            replacing = {}
+            if row.uid in book.invoices and book.invoices[row.uid].ended:
+                uid, old = lists.place_of(book, row, said, by)
+                row, replacing = replace(row, uid=uid), {uid: old}
+            if row.uid not in book.invoices:
+                if row.cents and not said.cancelled:
+                    book.post(*lists.record([row], [said], by, book.today, replacing, whose))
+            elif not book.invoices[row.uid].ended:
+                follow(row, said)
+        return self._done(range(first, book.seq + 1))
+
+    def open_items(self, firm, side, rows, as_of=None, by=None):
+        book, as_of = self.book, iso(as_of or self.book.today)
+        if as_of < self.last_list[firm, side]:
+            return None
+        items = open_items.OpenItems(firm, frozenset({ev.Side(side)}), as_of, by)
+        if as_of != self.last_list[firm, side]:
+            book.post(*items.received([]))
+        self.last_list[firm, side] = as_of
+        listed = {known.uid for row, _ in rows for known in book.generations(row.uid)}
+        first, unlisted = book.seq + 1, [uid for uid in book.invoices if uid not in listed]
+        for uid in open_items.missing(book, unlisted, items):
+            open_items.close(book, uid, items)
+        self._take(rows, by, lambda row, said: open_items.follow_row(book, row, said, items), firm)
+        return range(first, book.seq + 1)
+
+    def withdraw(self, batch, by=None):
+        uids = withdrawal.invoices_in(self.book.events[batch.start - 1 : batch.stop - 1])
+        return self._done(withdrawal.withdraw(self.book, "batch", batch, list(uids), by))
+
+    def run(self):
+        book, settings = self.book, self.settings
+        clearable = [
+            Invoice(
+                *(i.uid, i.debtor, i.creditor, i.residual - i.held - i.doubted, i.issued, i.due),
+                redirectable=(settings.redirect_after_failure or not i.failed)
+                and not (settings.confirmation is Confirmation.BOTH and i.one_sided),
+            )
+            for i in book.invoices.values()
+            if i.standing is Standing.CONFIRMED and not i.disputed_by and i.issued <= book.today
+        ]
+        barred = dict.fromkeys(book.blocked, Mandate(takes_part=False))
+        clearing = Clearing.under(settings, Mandates(by_firm=barred))
+        made = clearing.clear_day(book.today, [i for i in clearable if i.cents > 0])
+        for operation in made:
+            self.operations += 1
+            book.execute(recording.executed(operation, self.operations, iter(["s"] * 999)))
+        self.day_ends.append(book.seq)
+        book.today += 1
+        return made
+
+    def change(self, uid, action, cents=None, by=None, as_fact=False, **more):
+        change = InvoiceChange(uid, ev.InvoiceAction(action), cents, **more)
+        return self._done(changes.apply(self.book, change, by, as_fact))
+
+    def settle(self, name, action, cents=None, by=None, as_fact=False, **more):
+        change = InstructionChange(name, ev.InstructionAction(action), cents, **more)
+        return self._done(changes.apply(self.book, change, by, as_fact))
+
+    def answer(self, request, agreed, by=None):
+        asked = self.book.archive.event(request)
+        return self._done(changes.answer(self.book, request, asked, agreed, by))
+
+    def pay(self, payer, payee, cents, bank_reference, *references, by=None, day=None):
+        report = ev.PaymentRecorded(
+            **dict(payer=payer, payee=payee, amount_cents=cents, bank_reference=bank_reference),
+            **dict(references=list(references), by=by, date=iso(day or self.book.today)),
+        )
+        [reported] = self._done(payments.report_each(self.book, [report]))
+        return self.book.transfer(reported.identity).id
+
+    def reverse(self, payment, by=None):
+        self._done(payments.reverse(self.book, payments.find(self.book, payment, by), by))
+
+    def block(self, firm, blocked=True):
+        self.book.post(ev.FirmBlocked(firm=firm, blocked=blocked))
+        (self.book.blocked.add if blocked else self.book.blocked.discard)(firm)
+
+    def books_at_once(self, firm):
+        self.book.booking_at_once.add(firm)
+
+    def file(self, payer):
+        """The file's id and its transfers, or nothing if there is nothing to pay."""
+        book = self.book
+        orders = [order for order in book.instructions.values() if order.payer == payer]
+        book.touched.pairs |= dict.fromkeys(order.pair for order in orders)
+        self._done()
+        firms = {firm for order in orders for firm in order.pair}
+        register = {firm: ev.FirmRegistered(firm=firm, aliases=[], iban=firm) for firm in firms}
+        try:
+            file, _ = payment_files.issue(
+                book, payer, [i.id for i in orders], register, LAST_DAY, payer
+            )
+        except ConflictError:
+            return 0, []
+        book.post(file)
+        number, filed = book.seq, [book.instructions[name] for name in file.amounts]
+        message = payment_files.message_id(NONCE, number)
+        return self._done((number, payment_files.transfers(message, file, filed)))
+
+    def void(self, number):
+        file = self.book.archive.event(number)
+        self._done(payment_files.void(self.book, number, file, file.firm))
+
+    def breaks(self):
+        pairs = sorted(self.book._breaks)
+        return sorted((b for pair in pairs for b in self.book.breaks(pair)), key=lambda b: b.id)
+
+    def resolve(self, stated, resolution, by=None, cents=None, references=()):
+        decision = Decision(ev.Resolution(resolution), cents, list(references))
+        self._done(resolutions.resolve_each(self.book, [stated], decision, by))
+
+    def log(self):
+        plain = msgspec.json.decode(msgspec.json.encode(self.book.events))
+        events = zip(self.book.events, plain, strict=True)
+        return [{"type": event.type_name, "data": data} for event, data in events]
+
+    def replay(self, log=None):
+        """The verifier's failures. With none, it has also come to the same balances."""
+        books, ends = Books(Verdict("log", [], ())), Counter(self.day_ends)
+        for books.seq, line in enumerate(log or self.log(), 1):
+            shape, check = EVENTS[line["type"]]
+            event, books.verdict.seq = msgspec.convert(line["data"], shape), books.seq
+            if books.owed_next:
+                follows_commit(books, event)
+            check(books, event)
+            if books.seq in ends:
+                books.check_held()
+                books.open_day(day_of(books.today) + ends[books.seq])
+        books.check_held()
+        for accounts, shelf, fields in (
+            (self.book.invoices, books.invoices, ("residual", "held", "doubted", "standing")),
+            (self.book.instructions, books.instructions, ("paid", "final", "reversed", "doubted")),
+        ):
+            for name, account in accounts.items() if books.verdict.ok and not log else ():
+                assert attrgetter(*fields)(account) == attrgetter(*fields)(shelf.peek(name)), name
+        return books.verdict.failures

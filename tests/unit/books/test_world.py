@@ -1,0 +1,88 @@
+"""A few seeds of the world, and proof that it notices faults."""
+
+import re
+
+import pytest
+
+from commonday.kernel.books import changes, facts, figures, lists
+from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.books.takings import FROM_STATUS
+from tests.world.ports import Pure
+from tests.world.world import World
+
+
+@pytest.mark.parametrize("first", [0, 18, 36])
+def test_books_agree_in_every_mode_and_under_every_policy(first):
+    assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + 18))
+
+
+def a_list_that_differs_is_ignored(patch):
+    read = figures.read
+    patch(
+        figures, "read", lambda *a: found if isinstance(found := read(*a), figures.Paid) else None
+    )
+
+
+def a_dispute_or_a_block_does_not_stop_the_file(patch):
+    patch(InstructionAccount, "withheld", lambda *_: 0)
+
+
+def a_failure_releases_what_is_in_a_file(patch):
+    patch(InstructionAccount, "late", 0)
+
+
+def a_payment_with_no_room_is_dropped(patch):
+    pay = facts._pay_invoice
+
+    def only_with_room(book, invoice, cents, by, evidence, claim):
+        if claim or cents <= invoice.free:
+            pay(book, invoice, cents, by, evidence, claim)
+
+    patch(facts, "_pay_invoice", only_with_room)
+
+
+def a_transfer_that_both_firms_report_counts_twice(patch):
+    def only_from_the_same_party(book, account, change, by):
+        said = change.action, change.amount_cents, change.reference, by
+        earlier = account.correspondence.repeat(*said)
+        return earlier and changes._repeat(earlier[0], earlier[1].stage, earlier[1].amount_cents)
+
+    patch(changes, "_counted_before", only_from_the_same_party)
+
+
+def a_second_disputed_in_a_list_is_ignored(patch):
+    dispute = lists.dispute
+
+    def only_once(book, uid, by):
+        if not book.invoice(uid).correspondence.said("dispute", FROM_STATUS, by):
+            dispute(book, uid, by)
+
+    patch(lists, "dispute", only_once)
+
+
+def a_declined_claim_never_enters_a_file(patch):
+    unsent = InstructionAccount.unsent.fget
+    patch(InstructionAccount, "unsent", property(lambda i: 0 if i.files else unsent(i)))
+
+
+FAULTS = {
+    a_list_that_differs_is_ignored: "asks for what may be paid",
+    a_dispute_or_a_block_does_not_stop_the_file: "is disputed|is blocked",
+    a_failure_releases_what_is_in_a_file: "asks for what may be paid",
+    a_payment_with_no_room_is_dropped: "was dropped|left, not",
+    a_transfer_that_both_firms_report_counts_twice: "left, not|differ from what was invoiced",
+    a_second_disputed_in_a_list_is_ignored: "is disputed",
+    a_declined_claim_never_enters_a_file: "never entered a payment file",
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_worlds_own_checks_catch_a_fault_that_is_put_back(fault, monkeypatch):
+    fault(monkeypatch.setattr)
+    for seed in range(400):
+        try:
+            World(seed, Pure).live()
+        except AssertionError as error:
+            if re.search(FAULTS[fault], str(error)):
+                return
+    pytest.fail("no seed noticed it")

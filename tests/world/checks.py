@@ -1,0 +1,62 @@
+"""What must hold of the ledger, by the world's own arithmetic."""
+
+from collections import Counter
+
+_DISPUTING = ("dispute", "release")
+
+
+def _moving(debt, name, unplaced):
+    """What the ledger was told is paid on a debt, or has asked a bank to pay, less any refund.
+
+    Cash that matches nothing holds its amount, though not the very debt that it was meant for.
+    """
+    known = [t for t in debt.transfers if t.file or (t.told and t not in unplaced)]
+    return sum(t.parts[name] for t in known if not t.told_gone) - debt.refunded
+
+
+def file_asks_for_nothing_in_doubt(world, orders):
+    """Called once the file's own transfers are on its orders."""
+    unplaced = {world.payments.get(found["payment"]) for found in world.port.breaks()}
+    world.catch_up()
+    unplaced |= world.misapplied.keys()
+    for order in orders:
+        assert _moving(order, order.id, unplaced) <= order.cents, f"{order.id} is asked for twice"
+        for bill in order.bills:
+            assert not bill.told_disputed, f"{order.id} is filed though {bill.uid} is disputed"
+            assert not {bill.debtor, bill.creditor} & world.blocked, f"{order.id} is blocked"
+            told = _moving(bill, bill.uid, unplaced) + sum(c.cents for c in bill.credits if c.told)
+            spoken_for = max(told, bill.told_by_list - bill.refunded) + bill.set_off
+            spoken_for += sum(min(o.cents, max(0, _moving(o, o.id, unplaced))) for o in bill.orders)
+            assert spoken_for <= bill.face, f"{order.id} asks for what may be paid on {bill.uid}"
+
+
+def every_fact_is_in_the_log(world, log):
+    said = {line["data"].get(name) for line in log for name in ("reference", "bank_reference")}
+    credits = [credit for bill in world.bills.values() for credit in bill.credits]
+    for fact in (*world.bank.transfers, *credits):
+        assert not fact.told or fact.reference in said, f"{fact.reference} was dropped"
+    last = {
+        d["uid"]: d["action"] for line in log if (d := line["data"]).get("action") in _DISPUTING
+    }
+    for bill in world.bills.values():
+        assert not bill.told_disputed or last.get(bill.uid) == "dispute", f"{bill.uid} is disputed"
+
+
+def books_agree(world):
+    """With every message delivered and every break resolved."""
+    invoices, instructions = world.port.invoices(), world.port.instructions()
+    debts = list(invoices.values())
+    debts += [(o.payer, o.payee, instructions[name][0]) for name, o in world.orders.items()]
+    debts += [
+        (bill.creditor, bill.debtor, bill.face - bill.credited) for bill in world.real_bills()
+    ]
+    off = Counter(world.bank.balances)
+    for debtor, creditor, cents in debts:
+        off.update({debtor: -cents, creditor: cents})
+    assert invoices.keys() == world.bills.keys(), "the ledger has other invoices than the world"
+    for uid, bill in world.bills.items():
+        redirected = sum(order.cents - instructions[order.id][1] for order in bill.orders)
+        left = bill.face - bill.credited - bill.cash - bill.set_off - redirected
+        has = invoices[uid][2]
+        assert left <= has <= left + bill.refunded, f"{uid} has {has} left, not {left}"
+    assert not any(off.values()), f"cash and open items differ from what was invoiced: {off}"

@@ -1,0 +1,92 @@
+"""A clerk, who answers requests and resolves breaks from what the bank and the books show."""
+
+from tests.world import firms, money
+
+
+def answer_requests(world, final):
+    """A claim that the bank shows is confirmed. One that it doesn't is declined in the end."""
+    made = {transfer.reference: transfer for transfer in world.bank.transfers}
+    waiting = world.port.requests()
+    for request in waiting:
+        number, name, reference = request
+        payee = world.bills[name].creditor if name in world.bills else world.orders[name].payee
+        if (transfer := made.get(reference)) and transfer.returned:
+            continue  # the statement that says so is on its way
+        acts = final or (world.rng.random() < 0.5 and (transfer or reference == "none"))
+        if acts and request in world.port.requests():
+            world.port.answer(number, bool(transfer), payee)
+    return len(waiting)
+
+
+def correct_payments(world):
+    """Reverse what went to the wrong debt, and send it again with the right one's name."""
+    world.catch_up()
+    wrong, world.misapplied = world.misapplied, {}
+    for transfer in (transfer for transfer in wrong if not transfer.returned):
+        world.port.reverse(money.report(world, transfer))
+        transfer.names = list(transfer.parts)
+        money.report(world, transfer)
+        world.counts["corrected payments"] += 1
+    return len(wrong)
+
+
+def work(world, most):
+    done = 0
+    while done < most and (found := world.pick(world.port.breaks())):
+        _RESOLVE[found["kind"]](world, found)
+        world.counts[found["kind"]] += 1
+        done += 1
+    return done
+
+
+def _resolve(world, found, resolution, cents=None, names=()):
+    world.port.resolve(found["id"], resolution, cents, names)
+    world.counts[f"resolved as {resolution}"] += 1
+
+
+def _still_open(world, found):
+    return next((other for other in world.port.breaks() if other["id"] == found["id"]), None)
+
+
+def _balance_differs(world, found):
+    bill = world.bills[found["invoices"][0]]
+    untold = [("payment", t.cents) for t in bill.transfers if not (t.told or t.returned)]
+    untold += [("credit_note", note.cents) for note in bill.credits if not note.told]
+    if untold in [[(how, found["amount_cents"])] for how in found["resolutions"]]:
+        _resolve(world, found, untold[0][0])
+        return
+    # Enter all that the bank and the books have on it, which is often the explanation.
+    for transfer in bill.transfers:
+        number = money.report(world, transfer)
+        if transfer.returned:
+            money.report_return(world, transfer)
+        for cash in [other for other in world.port.breaks() if other["payment"] == number]:
+            _unapplied_payment(world, cash)
+    for note in bill.credits:
+        firms.report_credit(world, bill, note)
+    if (found := _still_open(world, found)) and "not_paid" in found["resolutions"]:
+        _resolve(world, found, "not_paid", bill.face)  # what is still only inferred is not so
+    elif found:
+        _resolve(world, found, "ledger_is_right")
+
+
+def _overpaid(world, found):
+    world.catch_up()
+    debts, [name, *_] = world.bills | world.orders, found["invoices"] or found["instructions"]
+    debts[name].refunded += found["amount_cents"]
+    _resolve(world, found, "refund")
+
+
+def _unapplied_payment(world, found):
+    transfer = world.payments[found["payment"]]
+    for bill in filter(None, map(world.bills.get, transfer.parts)):
+        firms.send(world, bill, None)
+    if found := _still_open(world, found):
+        _resolve(world, found, "apply", names=list(transfer.parts))
+
+
+_RESOLVE = {
+    "balance_differs": _balance_differs,
+    "overpaid": _overpaid,
+    "unapplied_payment": _unapplied_payment,
+}

@@ -1,0 +1,199 @@
+"""How the world reaches a ledger: the pure rules in memory, or a real server. Plain values only."""
+
+import csv
+import io
+from urllib.parse import quote
+from xml.etree import ElementTree
+
+from commonday.kernel.books.resolutions import open_to
+from commonday.kernel.invoice import Details, Invoice, iso
+from commonday.kernel.refusals import ConflictError, NotFoundError
+from tests.memory import START, MemoryLedger
+from tests.site import create_ledger, iban, ok
+
+
+class NotYetError(Exception):
+    """The ledger doesn't have the invoice that a message is about."""
+
+
+class Pure:
+    def __init__(self, settings, firms):
+        self.ledger = MemoryLedger(**settings)
+        self.book = self.ledger.book
+        for name in ("run", "reverse", "block", "books_at_once", "log", "answer", "replay"):
+            setattr(self, name, getattr(self.ledger, name))
+
+    @staticmethod
+    def _row(row):
+        dates = START + row["issued"], START + row["due"]
+        invoice = Invoice(row["uid"], row["debtor"], row["creditor"], row["total"], *dates)
+        figures = (
+            dict(balance_cents=row["balance"], total_cents=row["total"]) if "balance" in row else {}
+        )
+        return invoice, Details(disputed=row["disputed"], paid_cents=row.get("paid", 0), **figures)
+
+    def send(self, rows, by):
+        self.ledger.send(list(map(self._row, rows)), by)
+
+    def open_items(self, firm, side, rows, day, by):
+        listed = list(map(self._row, rows))
+        return self.ledger.open_items(firm, side, listed, START + day, by) is not None
+
+    def change(self, name, action, cents=None, by=None, reference=None):
+        make = self.ledger.settle if name[0].isdigit() else self.ledger.change
+        try:
+            return make(name, action, cents, by, True, reference=reference).event
+        except NotFoundError:
+            raise NotYetError from None
+        except ConflictError:
+            return None
+
+    def pay(self, payer, payee, cents, day, reference, names, by):
+        return self.ledger.pay(payer, payee, cents, reference, *names, by=by, day=START + day)
+
+    def file(self, firm):
+        number, transfers = self.ledger.file(firm)
+        amounts = self.book.archive.event(number).amounts if number else {}
+        return number, [
+            (t.end_to_end_id, t.cents, {name: amounts[name] for name in t.instructions})
+            for t in transfers
+        ]
+
+    def void(self, number, firm):
+        try:
+            self.ledger.void(number)
+        except ConflictError:
+            return False
+        return True
+
+    def invoices(self):
+        return {uid: (*i.pair, i.residual) for uid, i in self.book.invoices.items()}
+
+    def instructions(self):
+        orders = self.book.instructions.values()
+        return {i.id: (i.unpaid, i.reversed, i.final, i.paid) for i in orders}
+
+    def requests(self):
+        return sorted(
+            (seq, name, asked.reference)
+            for name, account in (self.book.invoices | self.book.instructions).items()
+            for seq, asked in account.correspondence.requests.items()
+        )
+
+    def breaks(self):
+        return [
+            {
+                "id": stated.id,
+                "kind": (about := stated.difference).kind,
+                "invoices": about.invoices,
+                "instructions": about.instructions,
+                "amount_cents": about.amount_cents,
+                "payment": about.payment,
+                "resolutions": open_to(about, None),
+            }
+            for stated in self.ledger.breaks()
+        ]
+
+    def resolve(self, number, resolution, cents=None, names=()):
+        [stated] = [stated for stated in self.ledger.breaks() if stated.id == number]
+        self.ledger.resolve(stated, resolution, None, cents, names)
+
+
+class Http:
+    def __init__(self, url, settings, firms):
+        self.ledger = create_ledger(url, **settings)
+        self.keys = {None: self.ledger} | {firm: self.ledger.firm(firm) for firm in firms}
+        for number, firm in enumerate(firms, 1):
+            ok(self.ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+        self.run, self.log = self.ledger.run, self.ledger.events
+
+    def books_at_once(self, firm):
+        ok(self.keys[firm].http.patch("firm", json={"books_redirects": "at_once"}))
+
+    def block(self, firm, blocked):
+        ok(self.ledger.http.put("block", params={"firm": firm}, json={"blocked": blocked}))
+
+    @staticmethod
+    def _csv(rows, column, field):
+        table = csv.writer(text := io.StringIO())
+        table.writerow(
+            ["Invoice no", "Buyer", "Supplier", "Total", "Date", "Due date", "Status", column]
+        )
+        for row in rows:
+            total, figure = (f"{c // 100}.{c % 100:02}" for c in (row["total"], row.get(field, 0)))
+            parties = row["uid"].partition("/")[2], row["debtor"], row["creditor"]
+            dates = iso(START + row["issued"]), iso(START + row["due"])
+            table.writerow([*parties, total, *dates, "Disputed" * row["disputed"], figure])
+        return text.getvalue()
+
+    def send(self, rows, by):
+        assert not self.keys[by].send(self._csv(rows, "Amount paid", "paid"))["rejected"]
+
+    def open_items(self, firm, side, rows, day, by):
+        whose = {"debtor" if side == "payable" else "creditor": firm}
+        query = dict(mode="open_items", as_of=iso(START + day), confirm=True, **whose)
+        report = self.keys[by].send(self._csv(rows, "Balance", "balance"), **query)
+        assert not report["rejected"], report
+        return not report["outdated"]
+
+    def change(self, name, action, cents=None, by=None, reference=None):
+        path = (
+            f"{'instructions' if name[0].isdigit() else 'invoices'}/{quote(name, safe='')}/changes"
+        )
+        body = {"action": action, "amount_cents": cents, "reference": reference}
+        answer = self.keys[by].http.post(path, json=body, params={"on_conflict": "record"})
+        if answer.status_code == 404:
+            raise NotYetError
+        return None if answer.status_code == 409 else ok(answer)["event"]
+
+    def pay(self, payer, payee, cents, day, reference, names, by):
+        payment = dict(payer=payer, payee=payee, amount_cents=cents, date=iso(START + day))
+        payment |= dict(bank_reference=reference, references=names)
+        return self.keys[by].post("payments", {"payments": [payment]})["items"][0]["id"]
+
+    def reverse(self, payment):
+        self.ledger.post(f"payments/{payment}/reversal")
+
+    def file(self, firm):
+        """The transfers are read from the file itself, as a bank reads them."""
+        payer = self.keys[firm]
+        if (answer := payer.http.post("payment-files")).status_code == 409:
+            return 0, []
+        number, transfers = ok(answer)["id"], []
+        [issued] = payer.get("feed", cursor=number - 1, limit=1)["items"]
+        document = ElementTree.fromstring(payer.http.get(f"payment-files/{number}").content)
+        for entry in document.iterfind(".//{*}CdtTrfTxInf"):
+            text = " ".join(line.text for line in entry.iterfind(".//{*}Ustrd"))
+            amounts = {n: c for n, c in issued["data"]["amounts"].items() if f" {n})" in text}
+            cents = int(entry.findtext(".//{*}InstdAmt").replace(".", ""))
+            transfers.append((entry.findtext(".//{*}EndToEndId"), cents, amounts))
+        return number, transfers
+
+    def void(self, number, firm):
+        answer = self.keys[firm].http.post(f"payment-files/{number}/void")
+        return answer.status_code != 409 and ok(answer)["voided"]
+
+    def invoices(self):
+        found = self.ledger.every("invoices")
+        return {i["uid"]: (i["debtor"], i["creditor"], i["residual_cents"]) for i in found}
+
+    def instructions(self):
+        amounts = ("unpaid_cents", "reversed_cents", "final_cents", "paid_cents")
+        return {i["id"]: tuple(map(i.get, amounts)) for i in self.ledger.every("instructions")}
+
+    def requests(self):
+        found = self.ledger.every("requests")
+        return [(r["id"], r["invoice"] or r["instruction"], r["reference"]) for r in found]
+
+    def answer(self, request, agreed, by):
+        self.keys[by].post(f"requests/{request}/{'confirm' if agreed else 'decline'}")
+
+    def breaks(self):
+        return self.ledger.every("breaks", status="open")
+
+    def resolve(self, number, resolution, cents=None, names=()):
+        body = {"resolution": resolution, "amount_cents": cents, "references": list(names)}
+        self.ledger.post(f"breaks/{number}/resolution", body)
+
+    def replay(self):
+        return self.ledger.job("verifications")["first_failure"]
