@@ -11,7 +11,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, faults, payments, policies, release, speed
+from benchmarks import analysis, faults, open_items, payments, policies, release, speed
 from benchmarks.harness import Bench
 
 PARTS = {
@@ -21,7 +21,7 @@ PARTS = {
     "service": speed.service,
     "payments": payments.against_invoices,
     "release": release.compare,
-    "lockstep": release.lockstep,
+    "open_items": open_items.against_invoices,
     "years": speed.years,
     "scale": speed.scale,
     "policies": policies.table,

@@ -5,7 +5,7 @@ from random import Random
 
 from benchmarks.harness import Bench, ingest, run, timed
 from benchmarks.speed import Pairs, report
-from tests.site import Ledger, invoice, ok
+from tests.site import Ledger, invoice, ok, payment
 
 BATCH = 10_000
 _NEXT = "2023-01-02", "2023-02-01"
@@ -49,6 +49,13 @@ def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
             *(ledger, "instruction-changes", "changes", "accepted"),
             [{"id": i["id"], "reference": f"TZ{n}", **pay} for n, i in enumerate(orders)],
         ),
+        "reported transfers": (
+            *(ledger, "payments", "payments", "items"),
+            [
+                payment(i["debtor"], i["creditor"], 1, f"TW{n}", i["uid"])
+                for n, i in enumerate(invoices)
+            ],
+        ),
         "rows that newly say paid": (
             *(ledger, "invoices", "invoices", "updated"),
             [{name: i[name] for name in fields} | {"status": "paid"} for i in invoices],
@@ -69,5 +76,6 @@ def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
 def _seconds(sender: Ledger, path: str, key: str, count: str, rows: list[dict]) -> float:
     body = json.dumps({key: rows})
     seconds, answer = timed(lambda: sender.http.post(path, content=body))
-    assert ok(answer)[count] == BATCH, answer.text[:500]
+    done = ok(answer)[count]
+    assert (len(done) if count == "items" else done) == BATCH, answer.text[:500]
     return seconds

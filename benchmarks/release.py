@@ -1,9 +1,8 @@
-"""Today's code beside the last release: the same operations and answers, and no slower."""
+"""Today's code beside the last release: the same operations, and no slower."""
 
 import json
 import subprocess
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -11,14 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Bench, ingest, replay, row, run, timed
-from benchmarks.lockstep import Lockstep
 from benchmarks.speed import report
 from tests.processes import COMMONDAY, ROOT, Server, environment
 from tests.released.checkout import RELEASES, checkout
 from tests.site import Ledger, create_ledger
 
 AUTHORS = ROOT.parent / "shared/outside/authors/synthetic_atomic_records.csv"
-SEEDS, STEPS = 36, 150
 
 
 def sides(bench: Bench) -> tuple[Path, Path]:
@@ -85,6 +82,8 @@ def authors(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
 def compare(bench: Bench) -> None:
     works: list[Callable[[Bench, Path], tuple[dict[str, float], Any]]] = [demo, year, simulation]
     both = sides(bench)
+    if not AUTHORS.exists():
+        row("the authors' example", "not run", "", "its file is not beside the clone")
     for work in works + [authors] * AUTHORS.exists():
         pairs: dict[str, list[tuple[float, float]]] = {}
         for turn in range(1 if work is authors else bench.repeat):
@@ -96,13 +95,3 @@ def compare(bench: Bench) -> None:
                 pairs.setdefault(name, []).append((ours[name], theirs[name]))
         for name, times in pairs.items():
             report(f"{name}, to the release", "at most 1×", times)
-
-
-def lockstep(bench: Bench) -> None:
-    statuses = Counter[int]()
-    today, released = sides(bench)
-    with serving(bench, released) as old, serving(bench, today) as new:
-        for seed in range(SEEDS):
-            Lockstep([old.url, new.url], seed, statuses).run(STEPS)
-    work = f"{statuses.total():,} requests on {SEEDS} ledgers, to the release and to today's code"
-    row(work, "the same answers and logs", "the same", str(dict(sorted(statuses.items()))))

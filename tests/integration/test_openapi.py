@@ -99,6 +99,7 @@ def test_a_generated_client_runs_the_readmes_example_as_the_docs_give_it(site, t
         "cycle 5000",
         "path 3000",
         "18000",
+        "overpaid 5000",
         f"commonday verify second.jsonl --public-key {site.public_key}",
         "3 4 False",
         "open not_found",

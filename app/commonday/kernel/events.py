@@ -80,8 +80,8 @@ class Resolution(StrEnum):
     CREDIT_NOTE = "credit_note"
     LEDGER_IS_RIGHT = "ledger_is_right"
     NOT_PAID = "not_paid"
-    REFUND = "refund"
     APPLY = "apply"
+    REFUND = "refund"
     NOT_OURS = "not_ours"
 
 
