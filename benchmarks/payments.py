@@ -26,7 +26,8 @@ def against_invoices(bench: Bench) -> None:
 def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
     """Each is timed right after a batch of invoices between the same firms."""
     unpaid = [i for i in ledger.every("invoices") if i["residual_cents"] > 10]
-    invoices, orders = rng.sample(unpaid, BATCH), rng.sample(ledger.every("instructions"), BATCH)
+    sample, orders = rng.sample(unpaid, 2 * BATCH), rng.sample(ledger.every("instructions"), BATCH)
+    invoices, others = sample[:BATCH], sample[BATCH:]
     fields = ("uid", "debtor", "creditor", "amount_cents", "issue_date", "due_date")
     pay = {"action": "payment", "amount_cents": 1}
     # One firm's key speaks only for its own invoices, so a debtor of many is made for the claims.
@@ -53,12 +54,12 @@ def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
             *(ledger, "payments", "payments", "items"),
             [
                 payment(i["debtor"], i["creditor"], 1, f"TW{n}", i["uid"])
-                for n, i in enumerate(invoices)
+                for n, i in enumerate(others)
             ],
         ),
         "rows that newly say paid": (
             *(ledger, "invoices", "invoices", "updated"),
-            [{name: i[name] for name in fields} | {"status": "paid"} for i in invoices],
+            [{name: i[name] for name in fields} | {"status": "paid"} for i in others],
         ),
     }
     found = {}

@@ -1,5 +1,7 @@
 """Accounts in memory, for tests of the money rules. A owes B; an instruction has A pay C."""
 
+from typing import get_args
+
 from commonday.kernel import events as ev
 from commonday.kernel.books import changes
 from commonday.kernel.books.changes import InstructionChange, InvoiceChange
@@ -7,21 +9,12 @@ from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, Use, Voice
 from commonday.kernel.invoice import day_of
 from commonday.kernel.settings import Discharge
+from commonday.web import bodies
 from tests.memory import MemoryBook
 
 TODAY = day_of("2025-01-10")
 DEBTOR = PAYER = "A"
-ACTIONS = [
-    "confirm",
-    "reject",
-    "payment",
-    "credit_note",
-    "cancel",
-    "dispute",
-    "release",
-    "reschedule",
-    "write_off",
-]
+ACTIONS = get_args(bodies.InvoiceChange.model_fields["action"].annotation)
 CREDITOR, PAYEE, STRANGER, OPERATOR = "B", "C", "Z", None
 
 

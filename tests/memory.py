@@ -1,6 +1,6 @@
 """A whole ledger in memory: the kernel's rules, with no store and no service around them."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from operator import attrgetter
 
 import msgspec
@@ -46,7 +46,7 @@ class NoArchive:
     def _nothing(self, *keys):
         return ()
 
-    invoices = instructions = issued_at = transfers = open_breaks = resolved_figures = _nothing
+    invoices = instructions = issued_at = transfers = open_breaks = resolved_breaks = _nothing
 
     def open_between(self, pairs):
         return [], []
@@ -90,7 +90,7 @@ class MemoryLedger:
         self.book = book = MemoryBook(START, 0, settings)
         created = dict(id="x", nonce=NONCE, currency="EUR", start_date=iso(START))
         book.post(ev.LedgerCreated(settings=settings, **created))
-        self.operations, self.last_list, self.day_ends = 0, defaultdict(str), []
+        self.operations, self.last_lists, self.day_ends = 0, {}, []
 
     def _done(self, result=None):
         reconcile(self.book)
@@ -106,7 +106,7 @@ class MemoryLedger:
         book, first = self.book, self.book.seq + 1
         for row, said in rows:
             replacing = {}
-            if row.uid in book.invoices and book.invoices[row.uid].ended:
+            if row.uid in book.invoices and book.invoices[row.uid].void:
                 uid, old = lists.place_of(book, row, said, by)
                 row, replacing = replace(row, uid=uid), {uid: old}
             if row.uid not in book.invoices:
@@ -118,22 +118,30 @@ class MemoryLedger:
 
     def open_items(self, firm, side, rows, as_of=None, by=None):
         book, as_of = self.book, iso(as_of or self.book.today)
-        if as_of < self.last_list[firm, side]:
+        last = [self.last_lists[firm, side]] if (firm, side) in self.last_lists else []
+        if last and as_of < (last[0].latest or ""):
             return None
         items = open_items.OpenItems(firm, frozenset({ev.Side(side)}), as_of, by)
-        if as_of != self.last_list[firm, side]:
-            book.post(*items.received([]))
-        self.last_list[firm, side] = as_of
+        first = book.seq + 1
+        book.post(*items.received(last))
+        self._note_lists(first)
         listed = {known.uid for row, _ in rows for known in book.generations(row.uid)}
-        first, unlisted = book.seq + 1, [uid for uid in book.invoices if uid not in listed]
+        unlisted = [uid for uid in book.invoices if uid not in listed]
         for uid in open_items.missing(book, unlisted, items):
             open_items.close(book, uid, items)
         self._take(rows, by, lambda row, said: open_items.follow_row(book, row, said, items), firm)
         return range(first, book.seq + 1)
 
     def withdraw(self, batch, by=None):
-        uids = withdrawal.invoices_in(self.book.events[batch.start - 1 : batch.stop - 1])
-        return self._done(withdrawal.withdraw(self.book, "batch", batch, list(uids), by))
+        said, first = self.book.events[batch.start - 1 : batch.stop - 1], self.book.seq + 1
+        done = withdrawal.withdraw(self.book, "batch", said, batch, [*self.last_lists.values()], by)
+        self._note_lists(first)
+        return self._done(done)
+
+    def _note_lists(self, first):
+        for event in self.book.events[first - 1 :]:
+            if isinstance(event, ev.ListReceived):
+                self.last_lists[event.firm, event.side] = event
 
     def run(self):
         book, settings = self.book, self.settings

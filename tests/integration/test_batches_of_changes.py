@@ -1,5 +1,6 @@
 import psycopg
 import pytest
+from psycopg.conninfo import conninfo_to_dict
 
 from tests.site import invoice
 
@@ -43,10 +44,12 @@ def report_transfers(ledger, owed):
 def test_a_long_batch_takes_as_many_statements_as_a_short_one(own_site, send, monkeypatch):
     ledgers = [chains(own_site, count) for count in (110, 330)]
     own_site.stop_worker()  # its polling would be counted
+    database = conninfo_to_dict(own_site.database_url)["dbname"]
     statements, execute, counts = [], psycopg.Cursor.execute, []
 
     def counted(cursor, query, *more, **options):
-        statements.append(query)
+        if cursor.connection.info.dbname == database:  # another site's worker may be polling
+            statements.append(query)
         return execute(cursor, query, *more, **options)
 
     monkeypatch.setattr(psycopg.Cursor, "execute", counted)

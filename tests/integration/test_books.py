@@ -185,6 +185,11 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     pay(ledger, "A", "B", 70, "TX2", "B/1")
     ledger.post(f"breaks/{ledger.every('breaks')[0]['id']}/resolution", {"resolution": "refund"})
     ledger.firm("C").send([REDIRECT[1] | {"amount_cents": 3}], mode="open_items")
+    c = ledger.firm("C")
+    c.send([REDIRECT[1] | {"amount_cents": 300}], mode="open_items")
+    for found in c.every("breaks", status="open", kind="balance_differs"):
+        c.post(f"breaks/{found['id']}/resolution", {"resolution": "ledger_is_right"})
+    c.send([REDIRECT[1] | {"amount_cents": 3}], mode="open_items")
     released = {line["type"] for line in read(1, "log.jsonl")}
     assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released
 
@@ -200,3 +205,11 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     with own_site.service.work() as work:
         recovery.restore(work, ledger.log().splitlines, [site.public_key])
     assert answers(ledger) == before == answers(Ledger(own_site.url, ledger.id))
+
+
+def test_a_statement_says_what_is_held(site):
+    ledger = redirected(site)
+    ledger.change("B/1", "dispute")
+    a = ledger.firm("A")
+    assert [item["held_cents"] for item in a.get("statement")["open_items"]] == [100]
+    assert "1.00 is held" in a.http.get("statement?format=html").text

@@ -58,6 +58,16 @@ def test_a_new_row_enters_at_its_total_with_what_is_paid(site):
     assert (ledger.invoice("B/1")["amount_cents"], left(ledger)) == (10000, [4000])
 
 
+def test_a_list_with_no_balance_column_says_so(site):
+    _, b = books(site, 1)
+    [note] = b.send(listing((1, "100,40"), columns="Total,Still to come"), mode="open_items")[
+        "notes"
+    ]
+    assert "map=amount_due" in note
+    named = dict(mode="open_items", map="amount_due:Still to come")
+    assert b.send(listing((1, "100,40"), columns="Total,Still to come"), **named)["updated"] == 1
+
+
 def test_a_debtors_list_is_a_claim_even_from_an_operator(site):
     ledger, _ = books(site, 1)
     ledger.send(b"Invoice no,Supplier,Date,Due date,Balance\n", mode="open_items", debtor="A")
@@ -96,6 +106,7 @@ def test_a_list_that_seems_cut_short_is_refused_until_it_is_confirmed(site):
         ([(2, "100,much")], [10000, 10000, 0]),
         ([(2, "100,60"), (2, "100,40")], [10000, 10000, 0]),
         ([("", "100,100")], [10000, 10000, 10000]),
+        ([("2.0", "100,40"), (3, "100,100")], [10000, 10000, 10000]),
     ],
 )
 def test_a_row_that_is_turned_away_is_not_missing(site, bad, expected):
@@ -137,3 +148,40 @@ def test_a_firm_says_itself_when_it_books_a_redirect_but_not_its_bank_account(si
     assert b.send(listing(), mode="open_items", creditor="B")["open_breaks"] == 0
     assert ledger.firm("C").send(listing(), mode="open_items", creditor="C")["open_breaks"] == 1
     ledger.verified()
+
+
+def test_an_overpaid_row_has_nothing_open(site):
+    ledger, b = books(site, 1)
+    report = b.send(listing((1, "100.00,-20.00")), mode="open_items")
+    assert left(ledger) == [0] and "below zero" in report["files"][0]["notes"][-1]
+
+
+def test_a_resolved_figure_lapses_when_the_firm_agrees_again(site):
+    ledger, b = books(site, 1)
+    opened = []
+    for cells in ("120,120", "120,120", "100,100", "120,120"):
+        opened.append(b.send(listing((1, cells)), mode="open_items")["open_breaks"])
+        for found in b.every("breaks", status="open"):
+            b.post(f"breaks/{found['id']}/resolution", {"resolution": "ledger_is_right"})
+    assert opened == [1, 0, 0, 1] and ledger.verified()
+    assert [found["resolution"] for found in b.every("breaks")] == ["ledger_is_right"] * 2
+
+
+def test_an_invoice_cancelled_after_a_redirect_can_be_issued_again(site):
+    ledger, b = books(site, 1)
+    ledger.send([invoice("C/1", "B", "C", 10000)])
+    ledger.run("2025-01-01")
+    b.send(listing((1, "100,Cancelled"), columns="Total,Status"), mode="open_items")
+    reports = [b.send(listing((1, "90,90")), mode="open_items") for _ in range(2)]
+    assert [report["replaced"] for report in reports] == [[{"uid": "B/1~2", "replaces": "B/1"}], []]
+    assert (reports[1]["open_breaks"], ledger.invoice("B/1~2")["residual_cents"]) == (0, 9000)
+    assert ledger.verified()
+
+
+def test_a_withdrawn_list_neither_cancels_nor_outdates(site):
+    ledger, b = books(site, 1)
+    wrong = listing((1, "100,Cancelled"), columns="Total,Status")
+    batch = b.send(wrong, mode="open_items", as_of="2026-01-01")["batch"]
+    assert b.post(f"batches/{batch}/withdrawal")["reissued"] == ["B/1~2"]
+    assert not b.send(listing((1, "100,40")), mode="open_items")["outdated"]
+    assert ledger.invoice("B/1~2")["residual_cents"] == 4000 and ledger.verified()

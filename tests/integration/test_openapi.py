@@ -102,7 +102,7 @@ def test_a_generated_client_runs_the_readmes_example_as_the_docs_give_it(site, t
         "overpaid 5000",
         f"commonday verify second.jsonl --public-key {site.public_key}",
         "3 4 False",
-        "open not_found",
+        "closed not_found",
     ]
     log = (tmp_path / "second.jsonl").read_bytes().splitlines()
     assert verify_log(log, [site.public_key]).trusted

@@ -111,6 +111,7 @@ class Owed(Struct):
     creditor: str
     amount_cents: int
     check: str
+    by: str | None = None
 
 
 class Request(Struct):
@@ -146,7 +147,8 @@ class Books:
         """Excess that no break holds yet, and late money that is not yet awaited."""
         self.breaks: dict[int, Gap] = {}
         self.break_rows: dict[int, Row] = {}
-        self.lists: dict[str, str] = {}
+        self.lists: dict[str, str | None] = {}
+        self.credited_as_cancelled: set[str] = set()
         self.instruction_count = 0
         self.positions: defaultdict[str, int] = defaultdict(int)
         self.net_payable: int | None = 0

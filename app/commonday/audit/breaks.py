@@ -2,7 +2,7 @@
 
 from commonday.audit import money
 from commonday.audit.books import Books
-from commonday.audit.shapes import BreakEnding, BreakStatement, Gap, Held, Listed, ordinal
+from commonday.audit.shapes import BreakEnding, BreakStatement, Gap, Held, Lapse, Listed, ordinal
 
 _NOT_THE_DEBTORS = ("payment", "credit_note", "apply", "refund")
 
@@ -11,9 +11,11 @@ def listed(books: Books, event: Listed) -> None:
     books.strict, key = True, f"{event.side}/{event.firm}"
     if event.by not in (None, event.firm):
         books.fail("changes", f"{event.by!r} sends another firm's open items")
-    if ordinal(event.as_of) < ordinal(books.lists.get(key, event.as_of)):
+    if books.lists.get(key) != (event.as_of if event.withdrawn else event.previous):
+        books.fail("changes", f"the last list of {event.firm!r} had another date")
+    if ordinal(event.as_of) < ordinal(event.previous or event.as_of):
         books.fail("changes", f"the list of {event.firm!r} is older than its last")
-    books.lists[key] = event.as_of
+    books.lists[key] = event.previous if event.withdrawn else event.as_of
     books.records["list.received", key] = books.seq
     books.mention(event.firm)
 
@@ -77,3 +79,12 @@ def closed(books: Books, event: BreakEnding) -> None:
         allowed = event.by in gap.firms and event.by in gap.choices.get(how or "", ())
         require(allowed and not own_favour, f"{event.by!r} may not resolve it so")
     books.break_rows[event.id] = (*books.break_rows[event.id][:-2], books.seq, how is not None)
+
+
+def lapsed(books: Books, event: Lapse) -> None:
+    books.mention(*event.firms)
+    row = books.break_rows.get(event.id)
+    if row and row[-1] and row[2:-2] == ("balance_differs", *event.firms, event.uid):
+        books.break_rows[event.id] = (*row[:-1], False)
+    else:
+        books.fail("changes", f"break {event.id} is no resolved difference on {event.uid!r}")

@@ -209,8 +209,10 @@ def follows_commit(books: Books, event: object) -> None:
         books.fail("consents", "a commit is not followed by its operation.executed")
     elif not isinstance(event, Recorded):
         books.fail(wanted.check, "a commit or a refund is not followed by its invoice.recorded")
-    elif Owed(event.debtor, event.creditor, event.amount_cents, wanted.check) != wanted:
+    elif Owed(event.debtor, event.creditor, event.amount_cents, wanted.check, wanted.by) != wanted:
         books.fail(wanted.check, "the compensation or the refund is not what was due")
+    elif wanted.check == "changes" and event.by != wanted.by:
+        books.fail("changes", "a refund's invoice is not the word of whoever decided on it")
 
 
 def executed(books: Books, op: Executed) -> None:

@@ -1,7 +1,7 @@
 """The checks on an invoice's entry into the log, and on each later change to it."""
 
 from commonday.audit import money
-from commonday.audit.books import Books, Debt
+from commonday.audit.books import Books, Debt, Receipt
 from commonday.audit.shapes import InvoiceChange, Recorded, ordinal
 
 _TAKING = ("payment", "credit_note", "write_off")
@@ -46,6 +46,7 @@ def recorded(books: Books, new: Recorded) -> None:
     if new.replaces is not None:
         old = books.invoices.peek(new.replaces)
         ended = old and old.standing in ("cancelled", "rejected")
+        ended = ended or new.replaces in books.credited_as_cancelled
         if not ended or ("successor", new.replaces) in books.records:
             books.fail("changes", f"invoice {new.replaces!r} has not ended, or is replaced already")
         books.records["successor", new.replaces] = seq
@@ -89,6 +90,12 @@ def changed(books: Books, change: InvoiceChange) -> None:
         money.acknowledged(books, change, name)
     elif change.stage == "done":
         taken = _change_terms(books, change, debt)
+    if kind in ("cancel", "reject"):
+        receipt = Receipt(name, "credit_note", cents, False, True, [change.by])
+        books.receipts.recent[str(books.seq)] = receipt
+    if change.inferred == "cancelled":
+        require(kind == "credit_note" and taken == debt.residual, "it leaves a debt")
+        books.credited_as_cancelled.add(uid)
     if taken and kind != "reject" and not change.unconfirmed:
         books.totals["paid_cents" if kind.startswith("payment") else "credited_cents"] += taken
         books.owe(debt.debtor, debt.creditor, -taken)

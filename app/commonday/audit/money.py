@@ -103,7 +103,7 @@ def taken_back(
         over = min(cents, excess.paid + excess.refunded)
         if (again := over - excess.paid) > 0:
             excess.refunded -= again
-            books.owed_next = Owed(*parties, again, "changes")
+            books.owed_next = Owed(*parties, again, "changes", change.by)
         excess.paid = max(0, excess.paid - over)
         review_excess(books, debt)
     require(change.excess_cents == (cents if void else over), "it comes out of the excess first")
@@ -115,7 +115,7 @@ def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str
     require(change.amount_cents == excess.paid + excess.credited, "that is not its excess")
     require(change.by != parties[0], "a firm can't create another's debt")
     excess.refunded, excess.paid, excess.credited = excess.refunded + excess.paid, 0, 0
-    books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes")
+    books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes", change.by)
     review_excess(books, debt)
 
 
@@ -143,7 +143,8 @@ def disposed(books: Books, disposal: Disposal) -> None:
     if disposal.disposal == "refunded":
         if disposal.by == disposal.payer:
             books.fail("changes", "a payer can't award itself a refund")
-        books.owed_next = Owed(disposal.payee, disposal.payer, disposal.amount_cents, "changes")
+        cents = disposal.amount_cents
+        books.owed_next = Owed(disposal.payee, disposal.payer, cents, "changes", disposal.by)
 
 
 def _about_transfer(books: Books, event: Report | Disposal, name: str) -> None:

@@ -48,6 +48,7 @@ EVENTS = {
     "list.received": _checked(shapes.Listed, breaks.listed),
     "break.stated": _checked(shapes.BreakStatement, breaks.stated),
     "break.closed": _checked(shapes.BreakEnding, breaks.closed),
+    "break.lapsed": _checked(shapes.Lapse, breaks.lapsed),
     "mandate.stated": _checked(shapes.Mandated, ledger.mandated),
     "firm.blocked": _checked(shapes.Blocked, ledger.blocked),
     "firm.registered": _checked(shapes.Registered, ledger.registered),

@@ -142,7 +142,7 @@ class InvoiceChange(Change, kw_only=True):
     uid: str
     due_date: str | None = None
     unconfirmed: bool = False
-    inferred: Literal["paid", "balance"] | None = None
+    inferred: Literal["paid", "balance", "cancelled"] | None = None
     batch: str | None = None
 
 
@@ -217,6 +217,8 @@ class Listed(Shape):
     firm: str
     side: Literal["payable", "receivable"]
     by: str | None = None
+    previous: str | None = None
+    withdrawn: bool = False
 
 
 class Held(Shape):
@@ -253,6 +255,12 @@ class BreakEnding(Shape):
     releases: Held
     resolution: str | None = None
     by: str | None = None
+
+
+class Lapse(Shape):
+    firms: tuple[str, str]
+    id: int
+    uid: str
 
 
 class Voiding(Shape):

@@ -27,10 +27,12 @@ def list_payments(visit: Visiting, cursor: Cursor = 0) -> Response:
 
 @routes.post("/payments")
 def record_payment(visit: Visiting) -> Response:
+    if not (cents := visit.cents("amount")):
+        raise RefusalError("Give the amount that was paid.")
     new = visit.checked(
         bodies.NewPayment,
         **visit.pick("payer", "payee", "date", "bank_reference"),
-        amount_cents=visit.cents("amount"),
+        amount_cents=cents,
         references=_lines(visit.form.get("references", "")),
     )
     [stored] = visit.do(payments.report, [new.given(payments.NewPayment)]).items

@@ -146,6 +146,8 @@ _PLAINER = {
     r"Name the firm whose open items these are: .*": "Name its creditor or its debtor below.",
     r"Name your firm with creditor= or debtor=": "Name your firm as creditor or debtor below",
     r"Give references that each name": "Give, one on each line,",
+    r"name it with map=amount_due:COLUMN": "choose it below as the amount still due",
+    r"send it without mode": "upload it as an invoice to add",
     r"Cancel them with /invoice-changes": "Cancel them one by one",
     r"See /advertisements\.": "",
 }

@@ -55,6 +55,7 @@ class Basis(StrEnum):
 
     PAID = "paid"
     BALANCE = "balance"
+    CANCELLED = "cancelled"
 
 
 class Side(StrEnum):
@@ -344,6 +345,13 @@ class ListReceived(Event, frozen=True, kw_only=True):
     side: Side
     as_of: IsoDate
     by: Actor = None
+    previous: IsoDate | None = None
+    """The date of the list before it."""
+    withdrawn: bool = False
+
+    @property
+    def latest(self) -> IsoDate | None:
+        return self.previous if self.withdrawn else self.as_of
 
 
 class Figure(Part, frozen=True, kw_only=True):
@@ -400,6 +408,15 @@ class BreakClosed(Event, frozen=True, kw_only=True):
     resolution: Resolution | None = None
     """Absent if a later fact explained it."""
     by: Actor = None
+
+
+class BreakLapsed(Event, frozen=True, kw_only=True):
+    """The firm's lists have left the figure that was resolved, so it is news if it comes again."""
+
+    type_name = "break.lapsed"
+    id: int
+    firms: list[str]
+    uid: str
 
 
 class BankAccount(Part, frozen=True, kw_only=True):

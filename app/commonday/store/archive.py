@@ -51,8 +51,8 @@ class StoredLedger:
     def open_breaks(self, pairs: Collection[Pair]) -> list[ev.BreakStated]:
         return breaks.open_between(*self._where, pairs)
 
-    def resolved_figures(self, uids: Collection[str]) -> list[tuple[str, ev.Figure]]:
-        return breaks.resolved_figures(*self._where, uids)
+    def resolved_breaks(self, uids: Collection[str]) -> list[ev.BreakStated]:
+        return breaks.resolved_on(*self._where, uids)
 
     def blocked(self) -> set[str]:
         return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}

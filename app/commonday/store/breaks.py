@@ -90,14 +90,14 @@ def with_unapplied_cash(db: Db, ledger: Ledger) -> set[Pair]:
     return {(payer, payee) for payer, payee in pairs}
 
 
-def resolved_figures(db: Db, ledger: Ledger, uids: Collection[str]) -> list[tuple[str, ev.Figure]]:
+def resolved_on(db: Db, ledger: Ledger, uids: Collection[str]) -> list[ev.BreakStated]:
+    source = "breaks WHERE ledger = %(ledger)s AND resolved AND kind = 'balance_differs'"
     seqs = db.column(
         int,
-        """SELECT seq FROM json_array_elements_text(%(uids)s) wanted, LATERAL (
-               SELECT seq FROM breaks WHERE ledger = %(ledger)s AND subject = wanted
-               AND resolved AND kind = 'balance_differs' OFFSET 0) b""",
+        f"""SELECT seq FROM json_array_elements_text(%(uids)s) wanted,
+            LATERAL (SELECT seq FROM {source} AND subject = wanted OFFSET 0) b
+            WHERE EXISTS (SELECT FROM {source})""",
         ledger=ledger.number,
         uids=json_array(uids),
     )
-    found = [stated.difference for stated in log.events(db, ledger, ev.BreakStated, seqs).values()]
-    return [(about.subject, about.figure) for about in found if about.figure]
+    return list(log.events(db, ledger, ev.BreakStated, seqs).values())

@@ -78,7 +78,7 @@ class Db:
 
     def column(self, shape: type[T], sql: str, /, **params: object) -> list[T]:
         rows = self.connection.execute(sql, params or None).fetchall()
-        return [msgspec.convert(value, shape) for [value] in rows]
+        return msgspec.convert([value for [value] in rows], list[shape])  # type: ignore[valid-type]
 
     def value(self, shape: type[T], sql: str, /, **params: object) -> T:
         """The one value of a query that always gives one."""

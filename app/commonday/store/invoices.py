@@ -83,15 +83,16 @@ def balances(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceBalan
     return [InvoiceBalance(*fields) for fields, _ in _by_uid(db, ledger, uids)]
 
 
+_PAST = f""",
+    (json_agg(json_build_array(
+        seq, (SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq), taken,
+        {_REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
+    array_agg(seq) FILTER (WHERE NOT {_BY_OPERATION}), bool_or(kind = 'reschedule')"""
+
+
 def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccount]:
     """All that decisions need about these invoices, in a few queries however many they are."""
-    past = f""",
-        (json_agg(json_build_array(
-            seq, (SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq), taken,
-            {_REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
-        array_agg(seq ORDER BY seq) FILTER (WHERE NOT {_BY_OPERATION}),
-        bool_or(kind = 'reschedule')"""
-    rows = _by_uid(db, ledger, uids, past)
+    rows = _by_uid(db, ledger, uids, _PAST)
     seqs = (seq for _, (_, changes, _) in rows for seq in changes or ())
     said = log.events(db, ledger, ev.InvoiceChanged, seqs)
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
@@ -101,18 +102,25 @@ def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccou
             *fields, currency=ledger.currency, uses=_USES(uses) if uses else ()
         )
         if changes:
-            history = {seq: said[seq] for seq in changes}
-            dues = [
-                day_of(e.due_date) for e in history.values() if e.due_date and e.stage == "done"
-            ]
-            account = replace(
-                account,
-                correspondence=Correspondence.of(history),
-                earlier_dues=(first[account.seq], *dues[:-1]) if moved else (),
-                withdrawn=account.ended and any(event.batch for event in history.values()),
-            )
+            history = {seq: said[seq] for seq in sorted(changes)}
+            account = replace(account, correspondence=Correspondence.of(history))
+            if moved or not account.residual:
+                account = _with_terms(account, list(history.values()), first.get(account.seq))
         found.append(account)
     return found
+
+
+def _with_terms(
+    account: InvoiceAccount, history: list[ev.InvoiceChanged], first_due: Day | None
+) -> InvoiceAccount:
+    dues = [day_of(e.due_date) for e in history if e.due_date and e.stage is ev.Stage.DONE]
+    earlier = (first_due, *dues[:-1]) if first_due else ()
+    return replace(
+        account,
+        earlier_dues=earlier,
+        withdrawn=any(event.batch for event in history),
+        credited_as_cancelled=any(event.inferred is ev.Basis.CANCELLED for event in history),
+    )
 
 
 def _first_dues(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, Day]:

@@ -16,14 +16,14 @@ def entries(db: Db, ledger: Ledger, kind: type[E], seqs: Iterable[int]) -> list[
     """The events at these places, in the order given."""
     if not (wanted := list(seqs)):
         return []
-    bodies = db.column(
-        str,
-        """SELECT (SELECT body FROM events WHERE ledger = %(ledger)s AND seq = wanted::bigint)
-           FROM json_array_elements_text(%(seqs)s) wanted""",
-        ledger=ledger.number,
-        seqs=json_array(wanted),
+    [[bodies]] = db.connection.execute(
+        # A body is JSON with no line break, and one value is read far faster than many rows.
+        """SELECT string_agg((SELECT body FROM events WHERE ledger = %s AND seq = wanted::bigint),
+                             E'\\n' ORDER BY place)
+           FROM json_array_elements_text(%s) WITH ORDINALITY w (wanted, place)""",
+        (ledger.number, json_array(wanted)),
     )
-    return [decode(body, kind) for body in bodies]
+    return [decode(body, kind) for _, body in zip(wanted, bodies.split("\n"), strict=True)]
 
 
 def events(db: Db, ledger: Ledger, kind: type[E], seqs: Iterable[int]) -> dict[int, E]:

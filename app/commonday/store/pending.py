@@ -65,7 +65,8 @@ _UPDATE_INSTRUCTIONS = """
           OFFSET 0) c
     WHERE i.ctid = c.place"""
 _UPDATE_BREAKS = """
-    UPDATE breaks b SET seq = coalesce(c.seq, b.seq), closed = c.closed, resolved = c.resolved
+    UPDATE breaks b SET seq = coalesce(c.seq, b.seq), closed = greatest(c.closed, b.closed),
+        resolved = c.resolved
     FROM (SELECT *, (SELECT ctid FROM breaks WHERE ledger = %(ledger)s AND id = c.id) AS place
           FROM json_to_recordset(%(rows)s) c (id bigint, seq bigint, closed bigint,
                                               resolved boolean)

@@ -235,6 +235,10 @@ class Projector:
         row.closed, row.resolved = seq, event.resolution is not None
         self.mention(seq, *event.firms)
 
+    def break_lapsed(self, seq: int, event: ev.BreakLapsed) -> None:
+        self.pending.break_row(event.id).resolved = False
+        self.mention(seq, *event.firms)
+
     def about_firm(self, seq: int, event: AboutFirm) -> None:
         self.records[event.type_name, event.firm] = seq
         self.mention(seq, event.firm)
@@ -308,6 +312,7 @@ PROJECTIONS = dict(
         _on(ev.ListReceived, Projector.list_received),
         _on(ev.BreakStated, Projector.break_stated),
         _on(ev.BreakClosed, Projector.break_closed),
+        _on(ev.BreakLapsed, Projector.break_lapsed),
         _on(ev.MandateStated, Projector.about_firm),
         _on(ev.FirmBlocked, Projector.about_firm),
         _on(ev.FirmRegistered, Projector.firm_registered),

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.forgery import find
-from tests.stories import REDIRECT, SET_OFF, Ledger, row
+from tests.stories import REDIRECT, SET_OFF, Ledger, open_item, row
 
 
 def overpaid():
@@ -46,6 +46,14 @@ def explained():
     books.says_paid("ab", by="B")
     books.decide("payment", "B")
     books.lists("C", as_of=books.book.today)
+    return books
+
+
+def lapsed():
+    books = Ledger(*REDIRECT)
+    books.lists("B")
+    books.decide("ledger_is_right")
+    books.lists("B", open_item("ab", 100))
     return books
 
 
@@ -105,6 +113,10 @@ PAID = {"action": "payment"}
         ),
         (explained, "break.closed", {}, {"by": "A"}, "changes"),
         (explained, "list.received", {}, {"by": "A"}, "changes"),
+        (explained, "list.received", {}, {"previous": "2025-01-01"}, "changes"),
+        (explained, "list.received", {}, {"withdrawn": True}, "changes"),
+        (refunded, "invoice.recorded", {"by": "B"}, {"by": None}, "changes"),
+        (lapsed, "break.lapsed", {}, {"uid": "bc"}, "changes"),
         (reissued, "invoice.recorded", {"uid": "ab~2"}, {"replaces": "xy"}, "changes"),
     ],
 )

@@ -89,7 +89,9 @@ class Unsettled(Fault, frozen=True):
     """A cell with two readings, which an option would settle."""
 
 
-def read_amount(cell: object, places: int, mark: str | None, zero: bool = False) -> int | Fault:
+def read_amount(
+    cell: object, places: int, mark: str | None, zero: bool = False, signed: bool = False
+) -> int | Fault:
     """An amount in minor units, given how many decimals one major unit has."""
     if cell is None or cell == "":
         return Fault("The amount is missing. Give an amount above zero.")
@@ -121,11 +123,11 @@ def read_amount(cell: object, places: int, mark: str | None, zero: bool = False)
         allowed = f"at most {places} decimals" if places else "a whole number"
         return Fault(f"The amount {quoted(cell)} has too many decimals. Give {allowed}.")
     cents = int(whole + part.ljust(places, "0"))
-    if (negative and cents) or not (cents or zero):
+    if (negative and cents and not signed) or not (cents or zero):
         return Fault(
             f"The amount {quoted(cell)} is not above zero. Record a credit note against the "
             "invoice that it corrects."
         )
     if cents > MAX_CENTS:
         return Fault(f"The amount {quoted(cell)} is over the limit of {MAX_CENTS:,} minor units.")
-    return cents
+    return -cents if negative else cents

@@ -38,6 +38,10 @@ from commonday.kernel.refusals import quoted
 C = TypeVar("C")
 T = TypeVar("T")
 _TOTALS = re.compile(r"(grand |sub ?)?(total|totals|totale|sum|summe|gesamt\w*|suma|somme)\b")
+_OVERPAID = (
+    "A balance below zero was read as nothing open. Report the payment itself, to have what was "
+    "overpaid refunded."
+)
 _DUE = {"amount_due", "balance"}
 _NEEDED = {
     "the amount": (*headers.AMOUNTS[::-1], "balance"),
@@ -196,7 +200,12 @@ class TableReader:
         def balance(cell: object) -> int | Fault | None:
             if cell is None and self.table.records:
                 return None
-            return read.get(cell) or amounts.read_amount(cell, places, mark, zero=True)
+            found = read.get(cell) or amounts.read_amount(cell, places, mark, True, signed=True)
+            if isinstance(found, Fault) or found >= 0:
+                return found
+            if _OVERPAID not in self.notes:
+                self.notes.append(_OVERPAID)
+            return 0
 
         return self._column(cells, balance, "bad_amount", "In the balance column: ", 0), cents
 

@@ -14,6 +14,7 @@ from commonday.kernel.books.takings import basis_of
 from commonday.kernel.books.transfer import Identity
 from commonday.kernel.events import (
     Actor,
+    Basis,
     InstructionAction,
     InstructionChanged,
     InstructionReversed,
@@ -30,6 +31,7 @@ from commonday.kernel.refusals import (
     NoRoomError,
     RefusalError,
     Room,
+    quoted,
 )
 from commonday.kernel.settings import Confirmation
 
@@ -86,8 +88,8 @@ def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> Ch
     account: Account
     if isinstance(change, InvoiceChange):
         account = book.invoice(change.uid, by)
-        if as_fact and account.ended and change.action in _WITH_AMOUNT:
-            account = book.invoice(book.generations(change.uid)[-1].uid, by)
+        if as_fact and account.void and change.action in _WITH_AMOUNT:
+            account = book.invoice(_meant(book, change, by).uid, by)
     else:
         account = book.instruction(change.id, by)
     if change.reference and (repeated := _counted_before(book, account, change, by)):
@@ -100,6 +102,28 @@ def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> Ch
     if book.seq == before:
         raise ConflictError("The ledger has all of this already, so there is nothing to record.")
     return _last(book)
+
+
+def _meant(book: Daybook, change: InvoiceChange, by: Actor) -> InvoiceAccount:
+    """The last invoice under a number, unless this repeats a change or credits a cancellation."""
+    *earlier, last = book.generations(change.uid)
+    cents, credit = change.amount_cents, change.action is InvoiceAction.CREDIT_NOTE
+    for old in earlier:
+        ending = [t.cents for t in old.takings.each if t.inferred is Basis.CANCELLED]
+        if change.reference and old.correspondence.repeat(
+            change.action, cents, change.reference, by
+        ):
+            return old
+        if credit and cents in ending and cents != last.amount:
+            return old
+    return last
+
+
+def _replaced_by(book: Daybook, uid: str, by: Actor) -> str:
+    last = book.generations(uid)[-1]
+    if last.uid == uid or not last.is_for(by):
+        return ""
+    return f" The invoice that replaced it is {quoted(last.uid)}."
 
 
 def apply_each(
@@ -193,6 +217,8 @@ def _counted_before(
         word = transfer.speaker if by == account.pair[0] else by
         facts.pay(book, account, cents or left, word, evidence)
         return _last(book)
+    if transfer.dismissed and by != account.pair[0]:  # it does belong here after all
+        return None
     if transfer.confirmed and (cents or 0) <= transfer.amount:
         return _repeat(transfer.id, Stage.DONE, cents or transfer.amount)
     return None
@@ -207,7 +233,8 @@ def _acknowledgement(
     return replace(said, of=payment)
 
 
-_WITH_AMOUNT = (InvoiceAction.PAYMENT, InvoiceAction.CREDIT_NOTE, InvoiceAction.WRITE_OFF)
+_FACTS = (InvoiceAction.PAYMENT, InvoiceAction.CREDIT_NOTE)
+_WITH_AMOUNT = (*_FACTS, InvoiceAction.WRITE_OFF)
 _FOR_THE_WHOLE = {
     InvoiceAction.CONFIRM: invoice.confirm,
     InvoiceAction.REJECT: invoice.reject,
@@ -230,6 +257,9 @@ def _change_invoice(
         raise RefusalError(f"A {action} takes no amount_cents: it is for the whole invoice.")
     if bool(change.due_date) != (action is InvoiceAction.RESCHEDULE):
         raise RefusalError("Give due_date with the action reschedule, and with no other.")
+    if account.ended and not (as_fact and action in _FACTS):
+        way_on = AS_A_FACT * (action in _FACTS) + _replaced_by(book, account.uid, by)
+        invoice.check_alive(account, way_on)
     if action is InvoiceAction.PAYMENT:
         _pay_invoice(book, account, cents, by, Evidence(reference), as_fact)
     elif action is InvoiceAction.CREDIT_NOTE:
@@ -275,8 +305,6 @@ def _pay_invoice(
     as_fact: bool,
 ) -> None:
     """Without an amount, all that is left."""
-    if not as_fact:
-        invoice.check_alive(account, AS_A_FACT)
     if as_fact and not cents:
         cents = max(0, matching.outstanding(book, account) - account.held)
     cents = cents or account.free
@@ -301,8 +329,6 @@ def _credit(
     as_fact: bool,
 ) -> None:
     """Without an amount, all that is left."""
-    if not as_fact:
-        invoice.check_alive(account, AS_A_FACT)
     invoice.check_not_debtor(account, by)
     cents = cents or (matching.outstanding(book, account) if as_fact else account.free)
     if not (as_fact and cents):

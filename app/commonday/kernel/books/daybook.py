@@ -61,7 +61,7 @@ class Daybook:
         self._transfers: dict[Identity, Transfer] = {}
         self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
         self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
-        self._resolved: defaultdict[str, list[ev.Figure]] = defaultdict(list)
+        self._resolved: dict[str, dict[int, ev.Figure]] = {}
         self._successors: dict[str, str] = {}
 
     @cached_property
@@ -128,13 +128,17 @@ class Daybook:
 
     def load_resolved(self, uids: Iterable[str]) -> None:
         if wanted := self._new("resolved", uids):
-            for uid, figure in self.archive.resolved_figures(wanted):
-                self._resolved[uid].append(figure)
+            for stated in self.archive.resolved_breaks(wanted):
+                self._note_resolved(stated)
+
+    def _note_resolved(self, stated: ev.BreakStated) -> None:
+        if figure := stated.difference.figure:
+            self._resolved.setdefault(stated.difference.subject, {})[stated.id] = figure
 
     def load_successors(self, uids: Iterable[str]) -> None:
         """These invoices, and each that took the number of an ended one."""
         self.load(uids := list(uids))
-        ended = (uid for uid in uids if uid in self.invoices and self.invoices[uid].ended)
+        ended = (uid for uid in uids if uid in self.invoices and self.invoices[uid].void)
         if wanted := self._new("successors", ended):
             self._successors |= (found := self.archive.successors(wanted))
             self.load_successors(found.values())
@@ -171,8 +175,15 @@ class Daybook:
         found = [self.invoices[uid]] if uid in self.invoices else []
         return found + self.generations(self._successors[uid]) if uid in self._successors else found
 
+    def latest(self, uid: str) -> InvoiceAccount | None:
+        if (found := self.invoices.get(uid)) and not found.void:
+            return found
+        return next(reversed(self.generations(uid)), None)
+
     def redirects(self, invoice: InvoiceAccount) -> list[InstructionAccount]:
         """The instructions that took a part of it, the oldest first."""
+        if not any(use.redirected for use in invoice.uses):
+            return []
         self.load_redirects([invoice])
         names = [name for use in invoice.uses for name in self._issued_at.get(use.seq, ())]
         found = [self.instructions[name] for name in sorted(names, key=in_order)]
@@ -192,19 +203,24 @@ class Daybook:
         return [(self.invoices if is_invoice else self.instructions)[n] for is_invoice, n in names]
 
     def transfer(self, identity: Identity) -> Transfer:
-        self.load_transfers([identity])
+        if identity not in self._transfers:
+            self.load_transfers([identity])
         for seq, event in self._unfiled.pop(identity, ()):
             self._transfers[identity] = self._transfers[identity].after(seq, event)
         return self._transfers[identity]
 
     def breaks(self, pair: Pair) -> list[ev.BreakStated]:
         """The open ones, the oldest first."""
-        self.load_breaks([pair])
-        return [stated for _, stated in sorted(self._breaks.get(pair, {}).items())]
+        if pair not in self._asked["breaks"]:
+            self.load_breaks([pair])
+        found = self._breaks.get(pair)
+        return [found[number] for number in sorted(found)] if found else []
 
-    def resolved_figures(self, uid: str) -> list[ev.Figure]:
-        self.load_resolved([uid])
-        return self._resolved[uid]
+    def resolved_figures(self, uid: str) -> dict[int, ev.Figure]:
+        """By the ids of their breaks."""
+        if uid not in self._asked["resolved"]:
+            self.load_resolved([uid])
+        return self._resolved.get(uid, {})
 
     def post(self, *events: ev.Event) -> None:
         for event in events:
@@ -248,9 +264,11 @@ class Daybook:
             case ev.BreakClosed():
                 self._hold(event.releases, -1)
                 self.load_breaks([pair := _pair(event.firms)])
-                was = self._breaks[pair].pop(event.id).difference
-                if event.resolution and was.figure:
-                    self._resolved[was.subject].append(was.figure)
+                was = self._breaks[pair].pop(event.id)
+                if event.resolution:
+                    self._note_resolved(was)
+            case ev.BreakLapsed():
+                self._resolved[event.uid].pop(event.id)
 
     def touch(self, uid: str, pair: Pair) -> None:
         self.touched.invoices[uid] = self.touched.pairs[pair] = None

@@ -1,25 +1,45 @@
 """A break in words that an accountant can act on. They name no firm but its own two."""
 
+from collections.abc import Collection
 from functools import partial
 
+from commonday.kernel.books.transfer import Transfer
 from commonday.kernel.events import BreakKind, Difference, Resolution
 from commonday.kernel.money import money
 from commonday.kernel.refusals import quoted
 
+_ABOUT_CASH = {
+    Resolution.APPLY: "say what it pays",
+    Resolution.REFUND: "refund it",
+    Resolution.NOT_OURS: "say that it doesn't belong in this ledger",
+}
 
-def explain(about: Difference, currency: str) -> str:
-    amount = partial(money, currency=currency)
-    (debtor, creditor), subject, cents = (
-        about.firms,
-        quoted(about.subject),
-        amount(about.amount_cents),
-    )
-    if about.kind is BreakKind.UNAPPLIED_PAYMENT:
+
+def _why_unapplied(transfer: Transfer) -> str:
+    report = transfer.leading
+    if report.identity:
+        return f"a payment of another amount has the bank reference {quoted(report.bank_reference)}"
+    if report.references:
+        names = ", ".join(map(quoted, report.references[:5]))
         return (
-            f"{cents} of the payment {subject} from {debtor} to {creditor} matches no open invoice "
-            "or instruction, or more than one, or has another payment's bank reference. That much "
-            f"of what {debtor} owes {creditor} is held. Say what it pays, or refund it, or say "
-            "that it doesn't belong in this ledger."
+            f"not all that it names ({names}) is an invoice or an instruction between these firms"
+        )
+    return "it names nothing, and no single open invoice or instruction is sure to be meant"
+
+
+def explain(
+    about: Difference, currency: str, choices: Collection[Resolution], transfer: Transfer | None
+) -> str:
+    """`choices` are the reader's own, and `transfer` is the payment that is unapplied."""
+    amount = partial(money, currency=currency)
+    debtor, creditor = about.firms
+    subject, cents = quoted(about.subject), amount(about.amount_cents)
+    if transfer:
+        asks = " or ".join(words for choice, words in _ABOUT_CASH.items() if choice in choices)
+        return (
+            f"{cents} of the payment {subject} from {debtor} to {creditor} is unapplied: "
+            f"{_why_unapplied(transfer)}. That much of what {debtor} owes {creditor} is held. "
+            f"You can {asks}."
         )
     if about.kind is BreakKind.OVERPAID:
         what = f"Invoice {subject}" if about.invoices else f"Instruction {about.subject}"
@@ -38,11 +58,12 @@ def explain(about: Difference, currency: str) -> str:
     if about.figure.paid_cents:
         shows = f"{amount(about.figure.paid_cents)} paid" if about.stated_cents else "nothing open"
     if Resolution.PAYMENT in about.choices:
-        ask = f"If {cents} was paid or credited outside the ledger, say which."
+        who = "say which" if Resolution.PAYMENT in choices else f"{creditor} can say which"
+        ask = f"If {cents} was paid or credited outside the ledger, {who}."
     elif Resolution.NOT_PAID in about.choices:
         ask = f"An earlier list was taken to mean a payment. If {cents} of it was not made, say so."
     else:
-        ask = "Check the amount in your books."
+        ask = "Check the books. If a payment was recorded by mistake, reverse it."
     return (
         f"{whose} shows {shows} on invoice {subject}, where the payments, credits and settled "
         f"set-offs that the ledger knows leave {amount(about.ledger_cents)}. The invoice and its "

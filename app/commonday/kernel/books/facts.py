@@ -114,7 +114,9 @@ def same_money(
     """The payments with no identity that cash with one takes the place of."""
     if not (evidence.reference and account.takings.each) or evidence.inferred:
         return ()
-    nameless = [t for t in account.takings.standing(Means.PAYMENT) if not t.identity]
+    unnamed = (t for t in account.takings.each if not t.identity)
+    if not (nameless := [t for t in unnamed if t.cents and t.means is Means.PAYMENT]):
+        return ()
     for taking in nameless:
         if taking.cents == cents and (taking.inferred or evidence.date):
             return shares(cents, _amounts([taking]))

@@ -13,10 +13,13 @@ from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.takings import Means, Taking
 from commonday.kernel.events import Figure
+from commonday.kernel.invoice import day_of
 from commonday.kernel.settings import Discharge
 
 _ANY_ORDER = 10
 """Payments reach the ledger in any order. Up to this many, each choice of them is tried."""
+DAYS_BEHIND = 30
+"""How long a firm's books may lack a payment or a credit that the firm itself reported."""
 
 
 class Paid(Struct, frozen=True):
@@ -49,18 +52,19 @@ def read(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> Paid | Diffe
 
     # An amount paid may or may not count credits, unless they can't both fit in the invoice.
     in_doubt = bool(credited and figure.paid_cents and figure.paid_cents + credited <= face)
+    cents = invoice.residual - sum(claimed) - balance
+    sure = not (in_doubt or invoice.takings.bounced or figure.total_cents is not None)
+    if sure and balance < left and cents > 0:  # below every figure that its books could show
+        discharged = not any(i.reversed or i.undischarged(i.discharge) for i in redirects)
+        if not invoice.uses or (not balance and discharged):
+            return Paid(cents)
+
     counted = payments if in_doubt else payments + credits
     known = _bookings(counted, claimed, certain := _own_word(figure, payments + credits))
     if (not balance and not left) or any(face - balance - part in set_offs for part in known):
         return None
     if certain and any(face - balance - p in set_offs for p in _bookings(counted, claimed, [])):
         return Differs(left - balance, left)
-
-    cents = invoice.residual - sum(claimed) - balance
-    if not (in_doubt or invoice.takings.bounced or figure.total_cents is not None):
-        discharged = not any(i.reversed or i.undischarged(i.discharge) for i in redirects)
-        if cents > 0 and (not invoice.uses or (not balance and discharged)):
-            return Paid(cents)
     if figure.paid_cents and balance and figure.paid_cents > cash and not certain:
         return Differs(figure.paid_cents - cash, left)
     above = [face - part - set_off for part in known for set_off in set_offs]
@@ -85,11 +89,13 @@ def _claimed(invoice: InvoiceAccount, payments: list[Taking]) -> list[int]:
 
 
 def _own_word(figure: Figure, takings: list[Taking]) -> list[Taking]:
-    """Books run behind the ledger, but not behind their own earlier list."""
+    """Books run behind the ledger, but not behind their own earlier list, nor for ever."""
     if not (as_of := figure.as_of):
         return []
     own = [t for t in takings if figure.by in t.said_by and t.day < as_of]
-    return own if any(taking.inferred for taking in own) else []
+    if any(taking.inferred for taking in own):
+        return own
+    return [taking for taking in own if day_of(as_of) - day_of(taking.day) > DAYS_BEHIND]
 
 
 def _set_offs(

@@ -11,7 +11,14 @@ from msgspec.structs import replace
 
 from commonday.kernel.books.correspondence import Correspondence, hold
 from commonday.kernel.books.takings import Takings, moved
-from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, InvoiceRecorded, Stage
+from commonday.kernel.events import (
+    Actor,
+    Basis,
+    InvoiceAction,
+    InvoiceChanged,
+    InvoiceRecorded,
+    Stage,
+)
 from commonday.kernel.invoice import Day, day_of
 
 
@@ -202,6 +209,7 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     earlier_dues: tuple[Day, ...] = ()
     withdrawn: bool = False
     """Whether it ended with its batch, so that the same row may be sent again."""
+    credited_as_cancelled: bool = False
 
     @classmethod
     def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
@@ -229,6 +237,11 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
         return [use.operation for use in self.uses]
 
     @property
+    def void(self) -> bool:
+        """Whether another invoice may take its number."""
+        return self.ended or self.credited_as_cancelled
+
+    @property
     def takings(self) -> Takings:
         return self.correspondence.takings
 
@@ -239,4 +252,5 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             correspondence=self.correspondence.after(seq, event),
             earlier_dues=self.earlier_dues + (self.due,) * (after.due != self.due),
             withdrawn=self.withdrawn or bool(event.batch),
+            credited_as_cancelled=self.credited_as_cancelled or event.inferred is Basis.CANCELLED,
         )

@@ -11,10 +11,11 @@ from commonday.kernel.books import invoice as life
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
-from commonday.kernel.books.takings import FROM_STATUS
+from commonday.kernel.books.takings import FROM_STATUS, basis_of
 from commonday.kernel.events import (
     Actor,
     Basis,
+    BreakLapsed,
     BreakStated,
     Figure,
     InvoiceAction,
@@ -23,6 +24,7 @@ from commonday.kernel.events import (
     Stage,
 )
 from commonday.kernel.invoice import Day, Details, Invoice, iso
+from commonday.kernel.moments import IsoDate
 
 
 class Known(InvoiceBalance, frozen=True, kw_only=True):
@@ -40,6 +42,9 @@ class Known(InvoiceBalance, frozen=True, kw_only=True):
 
     def as_listed(self, row: Invoice) -> Invoice:
         return Invoice(self.uid, self.debtor, self.creditor, row.cents, self.issued, row.due)
+
+    def may_be_void(self, row: Invoice) -> bool:
+        return not self.residual and (self.ended or row != self.recorded)
 
     def agrees_with(self, balance: int) -> bool:
         booked = self.residual + self.cleared, None if self.redirected else self.residual
@@ -120,15 +125,19 @@ def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[
     for known in (last, *reversed(earlier)):
         if (
             (known.pair, known.issued) == ((row.debtor, row.creditor), row.issued)
-            and (row.cents in (0, known.amount) or not (whole or known.ended))
-            and (row.due in (known.due, *known.earlier_dues) or not known.ended)
+            and (row.cents in (0, known.amount) or not (whole or known.void))
+            and (row.due in (known.due, *known.earlier_dues) or not known.void)
             and not known.withdrawn
         ):
             return known.uid, None
-    if not (last.ended and last.is_for(by)) or details.cancelled:
+    if not (last.void and last.is_for(by)) or details.cancelled:
         return last.uid, None
-    names = (f"{row.uid}~{n}" for n in count(len(earlier) + 2))
-    return next(uid for uid in names if not book.generations(uid)), last.uid
+    return next_uid(book, row.uid), last.uid
+
+
+def next_uid(book: Daybook, uid: str) -> str:
+    names = (f"{uid}~{n}" for n in count(len(book.generations(uid)) + 1))
+    return next(name for name in names if not book.generations(name))
 
 
 def states_anew(invoice: InvoiceBalance, by: Actor) -> bool:
@@ -193,6 +202,8 @@ def is_news(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> bool:
 
 def show(book: Daybook, uid: str, figure: Figure) -> None:
     """A list's figure books a payment, opens a break, or changes nothing."""
+    if figure.as_of:
+        _outdate(book, book.invoice(uid), figure, figure.as_of)
     invoice = book.invoice(uid)
     own, found = _own_break(book, invoice, figure.by), _reading(book, invoice, figure)
     if isinstance(found, figures.Differs):
@@ -203,6 +214,19 @@ def show(book: Daybook, uid: str, figure: Figure) -> None:
         breaks.close(book, own)
     if found:
         _book_figure(book, book.invoice(uid), figure, found.cents)
+
+
+def _outdate(book: Daybook, invoice: InvoiceAccount, figure: Figure, as_of: IsoDate) -> None:
+    """What the same firm's earlier lists said, and this one no longer does."""
+    balance, uid = figures.shown(invoice, figure), invoice.uid
+    for number, resolved in list(book.resolved_figures(uid).items()):
+        if resolved.by == figure.by and figures.shown(invoice, resolved) != balance:
+            book.post(BreakLapsed(id=number, firms=list(invoice.pair), uid=uid))
+    if invoice.held and figure.by == invoice.debtor:
+        claims = invoice.correspondence.claims_under(None).items()
+        listed = {n: said.amount_cents for n, said in claims if basis_of(said) and said.day < as_of}
+        for claim in listed if balance + sum(listed.values()) > invoice.amount else ():
+            facts.withdraw_claim(book, book.invoices[uid], claim, figure.by)
 
 
 def read_again(book: Daybook, stated: BreakStated) -> None:
@@ -225,7 +249,7 @@ def _reading(
     if isinstance(found, figures.Differs) and any(
         figures.shown(invoice, resolved) == figures.shown(invoice, figure)
         and (resolved.by == figure.by or None in (resolved.by, figure.by))
-        for resolved in book.resolved_figures(invoice.uid)
+        for resolved in book.resolved_figures(invoice.uid).values()
     ):
         return None
     return found

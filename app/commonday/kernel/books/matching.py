@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 
@@ -27,17 +27,27 @@ class Match(Struct, frozen=True):
     """What that file pays on it."""
 
 
-def load(book: Daybook, named: Iterable[tuple[Pair, Sequence[str]]]) -> None:
+def load(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> None:
     """All that these transfers could name, at once."""
-    uids, ids, unnamed = [], [], []
-    for pair, references in named:
-        uids += [uid for reference in references for uid in _uids(pair, reference)]
-        ids += [found[1] for name in references if (found := _INSTRUCTION.fullmatch(name))]
-        unnamed += [] if references else [pair]
-    book.load_successors(uids)
-    book.load(ids=ids)
-    book.load_redirects([book.invoices[uid] for uid in uids if uid in book.invoices])
-    book.load_between(unnamed)
+    names = [((r.payer, r.payee), name) for r in reports for name in r.references]
+    book.load_successors(name for _, name in names)
+    others = [(pair, name) for pair, name in names if not _invoice(book, pair, name)]
+    book.load_successors(derived_uid(pair[1], name) for pair, name in others)
+    book.load(ids=[found[1] for _, name in others if (found := _INSTRUCTION.fullmatch(name))])
+    book.load_between((r.payer, r.payee) for r in reports if not r.references)
+    # Most pay one invoice that has room, and then its redirects don't matter.
+    book.load_redirects(
+        invoice
+        for r in reports
+        for name in r.references
+        for uid in (name, derived_uid(r.payee, name))
+        if (invoice := book.invoices.get(uid))
+        and (
+            len(r.references) > 1
+            or r.amount_cents > invoice.residual
+            or r.payee != invoice.creditor
+        )
+    )
     book.load_legs([order for order in book.instructions.values() if order.paid < order.amount])
 
 
@@ -54,22 +64,23 @@ def key(account: Account) -> tuple[bool, str]:
     return (True, account.uid) if isinstance(account, InvoiceAccount) else (False, account.id)
 
 
-def _uids(pair: Pair, reference: str) -> tuple[str, str]:
-    return reference, derived_uid(pair[1], reference)
+def _invoice(book: Daybook, pair: Pair, uid: str) -> InvoiceAccount | None:
+    found = book.latest(uid)
+    return found if found and found.pair == pair else None
 
 
 def _named(book: Daybook, pair: Pair, reference: str) -> list[Match]:
-    as_uid, as_number = (book.generations(uid)[-1:] for uid in _uids(pair, reference))
-    if as_uid and as_uid[0].pair == pair:
-        return [Match(as_uid[0])]
+    if invoice := _invoice(book, pair, reference):
+        return [Match(invoice)]
     if found := _INSTRUCTION.fullmatch(reference):
         book.load(ids=[found[1]])
         if (order := book.instructions.get(found[1])) and order.pair == pair:
             return [Match(order)]
-    if as_number and as_number[0].pair == pair:
-        return [Match(as_number[0])]
+    if invoice := _invoice(book, pair, derived_uid(pair[1], reference)):
+        return [Match(invoice)]
     # A payer may quote its own invoice to the firm that it was told to pay instead.
-    if redirects := [i for own in as_uid for i in book.redirects(own) if i.pair == pair]:
+    own = book.latest(reference)
+    if own and (redirects := [order for order in book.redirects(own) if order.pair == pair]):
         return [Match(order) for order in sorted(redirects, key=lambda order: not order.unpaid)]
     return from_file(book, pair, reference)
 
@@ -113,7 +124,17 @@ def of_amount(book: Daybook, pair: Pair, cents: int) -> list[Match]:
         and account.amount == cents
         and any(_amounts(book, account))
     ]
-    return found[0] if len(found) == 1 else []
+    return found[0] if len(found) == 1 and cents not in _listed_together(accounts) else []
+
+
+def _listed_together(accounts: Sequence[Account]) -> set[int]:
+    """One transfer may be behind all the payments that were inferred on one day, or ever."""
+    by_day: defaultdict[str | None, list[int]] = defaultdict(list)
+    for account in accounts:
+        for taking in account.takings.standing(Means.PAYMENT):
+            for day in (taking.day, None) if taking.inferred else ():
+                by_day[day].append(taking.cents)
+    return {sum(amounts) for amounts in by_day.values() if len(amounts) > 1}
 
 
 def still_telling(matches: list[Match], cents: int, since: int) -> bool:

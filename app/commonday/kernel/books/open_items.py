@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from msgspec import Struct
 
@@ -13,7 +14,7 @@ from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing
 from commonday.kernel.books.lists import Known
 from commonday.kernel.books.takings import FROM_STATUS, Means
-from commonday.kernel.events import Actor, Figure, Side
+from commonday.kernel.events import Actor, Basis, Figure, Side
 from commonday.kernel.invoice import Day, Details, Invoice, iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, RefusalError
@@ -37,11 +38,10 @@ class OpenItems(Struct, frozen=True):
         return debtor == self.firm and Side.PAYABLE in self.sides
 
     def received(self, last: Sequence[ev.ListReceived]) -> list[ev.ListReceived]:
-        known = {earlier.side for earlier in last if earlier.as_of == self.as_of}
-        return [
-            ev.ListReceived(firm=self.firm, side=side, as_of=self.as_of, by=self.by)
-            for side in sorted(self.sides - known)
-        ]
+        dates = {earlier.side: earlier.latest for earlier in last}
+        said = partial(ev.ListReceived, firm=self.firm, as_of=self.as_of, by=self.by)
+        sides = sorted(side for side in self.sides if dates.get(side) != self.as_of)
+        return [said(side=side, previous=dates.get(side)) for side in sides]
 
 
 def sent(
@@ -79,9 +79,13 @@ def figure_of(invoice: InvoiceBalance, row: Details, items: OpenItems) -> Figure
     return Figure(by=items.firm, balance_cents=balance, total_cents=lower, as_of=items.as_of)
 
 
-def has_news(invoice: Known, row: Invoice, details: Details, items: OpenItems) -> bool:
+def has_news(
+    book: Daybook, invoice: Known, row: Invoice, details: Details, items: OpenItems
+) -> bool:
     if invoice.ended:
         return False
+    if (invoice.held and items.firm == invoice.debtor) or book.resolved_figures(invoice.uid):
+        return True
     if details.disputed or details.cancelled or details.paid_cents or row.due != invoice.due:
         return True
     balance = row.cents if details.balance_cents is None else details.balance_cents
@@ -104,8 +108,7 @@ def follow_row(book: Daybook, row: Invoice, details: Details, items: OpenItems) 
 
 def cancel(book: Daybook, invoice: InvoiceAccount, by: Actor, reference: str | None) -> None:
     """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
-    credits = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
-    cents = invoice.amount - sum(taking.cents for taking in credits)
+    cents = invoice.amount - sum(t.cents for t in invoice.takings.standing(Means.CREDIT_NOTE))
     if invoice.standing is Standing.AWAITING and not invoice.held:
         book.post(*life.reject(invoice, by, book.today, reference))
     elif by == invoice.debtor:
@@ -113,7 +116,7 @@ def cancel(book: Daybook, invoice: InvoiceAccount, by: Actor, reference: str | N
     elif invoice.free == invoice.amount:
         book.post(*life.cancel(invoice, by, book.today, reference))
     elif cents > 0:
-        facts.credit(book, invoice, cents, by, Evidence(reference))
+        facts.credit(book, invoice, cents, by, Evidence(reference, inferred=Basis.CANCELLED))
 
 
 def missing(book: Daybook, uids: Iterable[str], items: OpenItems) -> list[str]:
@@ -129,6 +132,13 @@ def missing(book: Daybook, uids: Iterable[str], items: OpenItems) -> list[str]:
         and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
         and lists.is_news(book, invoice, nothing)
     ]
+
+
+def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> dict[int, str]:
+    """By their places, the new rows that look like an invoice left out, and its uid."""
+    known = {(*invoice.pair, invoice.issued, invoice.amount): invoice.uid for invoice in left_out}
+    keys = ((row.debtor, row.creditor, row.issued, row.cents) for row in new)
+    return {n: known[key] for n, key in enumerate(keys) if key in known}
 
 
 def check_not_cut_short(left_out: int, listed: int) -> None:

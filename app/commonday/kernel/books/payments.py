@@ -35,7 +35,7 @@ def report_each(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> list[Re
         if new.by not in (None, new.payer, new.payee):
             raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
     book.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
-    matching.load(book, [((new.payer, new.payee), new.references) for new in reports])
+    matching.load(book, reports)
     return [_report(book, new) for new in reports]
 
 
@@ -44,22 +44,28 @@ def _report(book: Daybook, new: ev.PaymentRecorded) -> Reported:
     if _corrects(book, known, new):
         new = replace(new, anew=True)
     elif known.reports and known.amount != new.amount_cents:
+        if new.by != new.payer and not known.confirmed:  # what arrived, as after a bank's fee
+            _withdraw_claims(book, known, new.by)
         # It may be the same transfer or another, so it is kept apart until a person says which.
         new = replace(new, identity=f"{new.bank_reference} ({new.amount_cents})")
         known = book.transfer(key := key._replace(reference=new.identity or ""))
     counted = bool(known.reports) or _placed(book, known) >= new.amount_cents
     if new.anew or (new.by, new.references) not in [(r.by, r.references) for r in known.reports]:
         book.post(new)
-    book.touched.transfers[key] = book.touched.pairs[key.payer, key.payee] = None
-    place(book, key)
+    book.touched.pairs[key.payer, key.payee] = None
+    if place(book, key):
+        book.touched.transfers[key] = None
     return Reported(key, counted and not new.anew)
 
 
 def _corrects(book: Daybook, known: Transfer, new: ev.PaymentRecorded) -> bool:
-    """A late copy of a reversed payment changes nothing. Another amount or other debts do."""
+    """A late copy of a reversed payment changes nothing. Another amount, date or debt does."""
     if not known.reversed or _placed(book, known):
         return False
     if new.amount_cents != (known.amount if known.reports else known.reversed):
+        return True
+    own = [was.date for was in known.reports if was.by == new.by]
+    if own and new.date > max(own):
         return True
     said = any(was.references == new.references for was in known.reports)
     matches, _ = matching.named(book, (new.payer, new.payee), new.references)
@@ -85,6 +91,8 @@ def claims(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, int, in
 
 
 def _placed(book: Daybook, transfer: Transfer) -> int:
+    if not (transfer.invoices or transfer.instructions):
+        return 0
     paid = sum(taking.cents for _, taking in takings(book, transfer))
     return paid + sum(cents for *_, cents in claims(book, transfer))
 
@@ -108,20 +116,15 @@ def unapplied(book: Daybook, transfer: Transfer) -> int:
     return max(0, transfer.amount - placed - disposed)
 
 
-def place(book: Daybook, key: Identity) -> None:
-    """Put what is unapplied to the debts that the transfer is for, as far as that can be told."""
+def place(book: Daybook, key: Identity) -> int:
+    """Put a transfer to the debts that it is for, as far as that can be told. Returns the rest."""
     transfer = book.transfer(key)
-    report, by, pair = transfer.leading, transfer.speaker, (key.payer, key.payee)
-    first_look = transfer.id == book.seq
-    if transfer.confirmed:
-        left = transfer.amount - sum(taking.cents for _, taking in takings(book, transfer))
-        for account, claim, cents in list(claims(book, transfer)):
-            if cents <= left:
-                evidence = Evidence(key.reference, report.date, file=_file_named(book, report))
-                facts.pay(book, book.current(account), cents, by, evidence, claim)
-                left -= cents
+    report, pair, first_look = transfer.leading, (key.payer, key.payee), transfer.id == book.seq
+    has_it = (
+        _confirm_claims(book, transfer) if transfer.invoices or transfer.instructions else set()
+    )
     if not (cents := unapplied(book, transfer)) or _contradicts(book, transfer):
-        return
+        return cents
     if report.references:
         matches, complete = matching.named(book, pair, report.references)
     else:
@@ -130,10 +133,32 @@ def place(book: Daybook, key: Identity) -> None:
             matches = (
                 found if first_look or matching.still_telling(found, cents, transfer.id) else []
             )
-    has_it = {matching.key(account) for account, *_ in takings(book, transfer)}
-    has_it |= {matching.key(account) for account, *_ in claims(book, transfer)}
     fresh = [match for match in matches if matching.key(match.account) not in has_it]
-    apply(book, transfer, fresh, cents, by, all_of_it=complete)
+    return apply(book, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
+
+
+def _confirm_claims(book: Daybook, transfer: Transfer) -> set[tuple[bool, str]]:
+    """Once more than the payer has reported it. Returns the debts that have a part of it."""
+    paid, waiting = list(takings(book, transfer)), list(claims(book, transfer))
+    report, left = transfer.leading, transfer.amount - sum(taking.cents for _, taking in paid)
+    if waiting and report.by != report.payer:  # the payee's books say what it paid
+        matches, _ = matching.named(book, (report.payer, report.payee), report.references)
+        had = {matching.key(a) for a, _ in paid} | {matching.key(a) for a, _, _ in waiting}
+        if any(matching.key(match.account) not in had for match in matches):
+            _withdraw_claims(book, transfer, report.by)
+            waiting = []
+    for account, claim, cents in waiting if transfer.confirmed else ():
+        if cents <= left:
+            name, file = transfer.identity.reference, _file_named(book, report)
+            evidence = Evidence(name, report.date, file=file)
+            facts.pay(book, book.current(account), cents, transfer.speaker, evidence, claim)
+            left -= cents
+    return {matching.key(a) for a, _ in paid} | {matching.key(a) for a, _, _ in waiting}
+
+
+def _withdraw_claims(book: Daybook, transfer: Transfer, by: Actor) -> None:
+    for account, claim, _ in list(claims(book, transfer)):
+        facts.withdraw_claim(book, book.current(account), claim, by)
 
 
 def _file_named(book: Daybook, report: ev.PaymentRecorded) -> int:
@@ -156,7 +181,7 @@ def _contradicts(book: Daybook, transfer: Transfer) -> bool:
 
 def apply(
     book: Daybook, transfer: Transfer, matches: list[Match], cents: int, by: Actor, all_of_it: bool
-) -> None:
+) -> int:
     """In order, each debt up to what is owed on it. With `all_of_it`, the last takes the rest."""
     reference, date = transfer.identity.reference, transfer.leading.date
     for match in matches:
@@ -165,6 +190,7 @@ def apply(
             evidence = Evidence(reference, date, file=match.file)
             facts.pay(book, book.current(match.account), part, by, evidence)
             cents -= part
+    return cents
 
 
 def dispose(
@@ -277,6 +303,6 @@ def reverse(book: Daybook, payment: Payment, by: Actor, reason: str | None = Non
     if (transfer := payment.transfer) and transfer.reversed < transfer.amount:
         gone = Counter({transfer.identity.reference: transfer.amount - transfer.reversed})
         if transfer.refunded:
-            ways_back.owe(book, payer, payee, transfer.refunded)
+            ways_back.owe(book, payer, payee, transfer.refunded, by)
     for name, cents in gone.items():
         dispose(book, Identity(payer, payee, name), Disposal.REVERSED, cents, by, reason)

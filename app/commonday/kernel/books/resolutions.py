@@ -116,4 +116,4 @@ def _dispose_of_cash(book: Daybook, stated: ev.BreakStated, decision: Decision, 
     refund = chosen is Resolution.REFUND
     payments.dispose(book, key, Disposal.REFUNDED if refund else Disposal.NOT_OURS, left, by)
     if refund:
-        ways_back.owe(book, key.payee, key.payer, left)
+        ways_back.owe(book, key.payee, key.payer, left, by)

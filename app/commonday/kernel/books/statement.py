@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.movements import REDIRECTED, SET_OFF, Movement, MovementKind
@@ -66,6 +67,8 @@ class StatementItem(Struct, frozen=True, kw_only=True, gc=False):
     counterparty: str
     due_date: IsoDate
     amount_cents: int
+    held_cents: int = 0
+    """Of an instruction: what is held today, and should not be paid."""
 
 
 class Movements(Struct, frozen=True, kw_only=True):
@@ -187,6 +190,22 @@ _LINE_KINDS = {
     MovementKind.INFERRED: LineKind.PAYMENT,
     MovementKind.CREDIT_REVERSAL: LineKind.WRITE_OFF,
 }
+
+
+def withheld(book: Daybook, ids: Sequence[str]) -> dict[str, int]:
+    book.load(ids=ids)
+    book.load_legs(orders := [book.instructions[name] for name in ids])
+    return {order.id: book.withheld(order) for order in orders}
+
+
+def with_holds(book: Daybook, items: Sequence[StatementItem]) -> list[StatementItem]:
+    held = withheld(book, [i.reference for i in items if i.document is Document.INSTRUCTION])
+    return [
+        replace(item, held_cents=min(item.amount_cents, held[item.reference]))
+        if item.document is Document.INSTRUCTION
+        else item
+        for item in items
+    ]
 
 
 def if_redirects_fail(book: Daybook, firm: str, uids: Sequence[str]) -> list[StatementItem]:

@@ -21,7 +21,8 @@ class Means(StrEnum):
     WRITE_OFF = "write_off"
 
 
-_MEANS = {means.value: means for means in Means} | {"cancel": Means.CREDIT_NOTE}
+_ENDINGS = ("cancel", "reject")
+_MEANS = {means.value: means for means in Means} | dict.fromkeys(_ENDINGS, Means.CREDIT_NOTE)
 
 
 class Taking(Struct, frozen=True, kw_only=True, gc=False):
@@ -104,6 +105,9 @@ class Takings(Struct, frozen=True, gc=False):
         if event.from_excess:
             return self._with_excess(means, -event.amount_cents)
         identity = identity_of(event) or (identity_of(asked) if asked else None)
+        inferred = None if identity else basis_of(event) or (basis_of(asked) if asked else None)
+        if event.action in _ENDINGS:  # the credit note that goes with it may still come
+            identity, inferred = None, Basis.CANCELLED
         taking = Taking(
             seq=seq,
             request=event.request,
@@ -112,13 +116,15 @@ class Takings(Struct, frozen=True, gc=False):
             cents=event.amount_cents,
             day=event.day,
             identity=identity,
-            inferred=None if identity else basis_of(event) or (basis_of(asked) if asked else None),
+            inferred=inferred,
             said_by=frozenset({event.by, asked.by} if asked else {event.by}),
             presumed_files=event.files
             if isinstance(event, InstructionChanged) and event.presumed
             else (),
         )
-        grown = replace(self, each=(*self._less(event.replaces), taking))
+        grown = replace(
+            self, each=(*(self._less(event.replaces) if event.replaces else self.each), taking)
+        )
         return grown._with_excess(means, event.excess_cents) if event.excess_cents else grown
 
     def _reversed(self, event: AnyChange) -> Self:

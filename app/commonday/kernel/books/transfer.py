@@ -60,7 +60,10 @@ class Transfer(Struct, frozen=True):
     @property
     def leading(self) -> ev.PaymentRecorded:
         """The report to go by: a payee's or an operator's first, and one that names something."""
-        return min(self.reports, key=lambda r: (not r.references, r.by == r.payer))
+        if len(self.reports) == 1:
+            return self.reports[0]
+        naming = [report for report in reversed(self.reports) if report.references]
+        return min(naming or self.reports, key=lambda report: report.by == report.payer)
 
     @property
     def speaker(self) -> Actor:
@@ -76,13 +79,14 @@ class Transfer(Struct, frozen=True):
             case ev.PaymentRecorded(anew=True):
                 return type(self)(self.identity, seq, (event,))
             case ev.PaymentRecorded():
-                # That a claim was dismissed doesn't answer for money that did arrive.
-                arrived = not self.confirmed and event.by != event.payer
+                # A dismissal answers only for what was known: not that it arrived, or what it pays.
+                named = any(event.references == was.references for was in self.reports)
+                more = not self.confirmed or (event.references and not named)
                 return replace(
                     self,
                     id=self.id or seq,
                     reports=(*self.reports, event),
-                    dismissed=0 if arrived else self.dismissed,
+                    dismissed=0 if more and event.by != event.payer else self.dismissed,
                 )
             case ev.PaymentDisposed(disposal=Disposal.REVERSED):
                 return replace(self, reversed=self.reversed + event.amount_cents)

@@ -40,7 +40,7 @@ def take_back(
         files = tuple(share for share in taking.presumed_files if share.event in account.files)
         book.post(replace(back, of=taking.seq, excess_cents=excess, final_cents=final, files=files))
     if refunded:
-        owe(book, *account.pair, refunded)
+        owe(book, *account.pair, refunded, by)
 
 
 def refund(book: Daybook, account: Account, by: Actor) -> None:
@@ -50,11 +50,11 @@ def refund(book: Daybook, account: Account, by: Actor) -> None:
     else:
         action = InstructionAction.REFUND
         book.post(instruction_life.change(account, action, by, book.today, None, cents))
-    owe(book, account.pair[1], account.pair[0], cents)
+    owe(book, account.pair[1], account.pair[0], cents, by)
 
 
-def owe(book: Daybook, debtor: str, creditor: str, cents: int) -> None:
-    """A new invoice, which clears like any other. Both firms' figures led to it."""
+def owe(book: Daybook, debtor: str, creditor: str, cents: int, by: Actor) -> None:
+    """A new invoice. Like any other, it waits for its debtor if it is the creditor's word."""
     if cents > MAX_CENTS:
         raise ConflictError(f"An invoice can't pass {MAX_CENTS:,}. Reverse a payment instead.")
     names = (f"refund/{book.seq}" + f"-{n}" * (n > 1) for n in count(1))
@@ -66,5 +66,6 @@ def owe(book: Daybook, debtor: str, creditor: str, cents: int) -> None:
             amount_cents=cents,
             issue_date=iso(book.today),
             due_date=iso(book.today + REFUND_DAYS),
+            by=by,
         )
     )

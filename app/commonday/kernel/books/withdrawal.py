@@ -1,18 +1,19 @@
 """Take back a batch that should not have been sent."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import breaks, facts, ways_back
+from commonday.kernel.books import breaks, facts, lists, ways_back
 from commonday.kernel.books import invoice as life
 from commonday.kernel.books.daybook import Daybook
-from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, voice
 from commonday.kernel.books.takings import Means, Taking
-from commonday.kernel.events import Actor, InvoiceAction
+from commonday.kernel.events import Actor, Basis, InvoiceAction
+from commonday.kernel.invoice import Details, Invoice
 
 
 class Why(StrEnum):
@@ -20,6 +21,8 @@ class Why(StrEnum):
     PAID_OR_CREDITED = "paid_or_credited"
     HELD = "held"
     STATED_BY_CREDITOR = "stated_by_creditor"
+    DISPUTED = "disputed"
+    REJECTED = "rejected"
 
 
 class KeptInvoice(Struct, frozen=True, kw_only=True):
@@ -35,9 +38,11 @@ class Withdrawal(Struct, frozen=True, kw_only=True):
     kept: list[KeptInvoice]
     payments_reversed: int
     """On invoices that the ledger had before: those inferred from this batch, and its claims."""
+    reissued: list[str]
+    """The uids of the invoices that take the place of those that the batch cancelled."""
 
 
-def invoices_in(events: Iterable[ev.Event]) -> Iterator[str]:
+def _invoices_in(events: Sequence[ev.Event]) -> Iterator[str]:
     for event in events:
         if isinstance(event, ev.InvoiceRecorded | ev.InvoiceChanged):
             yield event.uid
@@ -46,12 +51,30 @@ def invoices_in(events: Iterable[ev.Event]) -> Iterator[str]:
 
 
 def withdraw(
-    book: Daybook, batch: str, events: range, uids: Iterable[str], by: Actor
+    book: Daybook,
+    batch: str,
+    said: Sequence[ev.Event],
+    events: range,
+    last_lists: Sequence[ev.ListReceived],
+    by: Actor,
 ) -> Withdrawal:
-    """`events` are the batch's places in the log, and `uids` the invoices that they name."""
-    book.load(uids := list(dict.fromkeys(uids)))
+    """`said` is what the batch put in the log, and `events` are its places there."""
+    book.load(uids := list(dict.fromkeys(_invoices_in(said))))
     book.load_breaks(book.invoices[uid].pair for uid in uids if book.invoices[uid].doubted)
-    ended, kept, reversed_ = [], [], 0
+    book.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
+    changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
+    changes = [change for change in changes if book.invoices[change.uid].seq not in events]
+    reissued = [
+        _reissue(book, book.invoices[change.uid], by)
+        for change in changes
+        if change.action is InvoiceAction.CANCEL and len(book.generations(change.uid)) == 1
+    ]
+    kept = [
+        KeptInvoice(uid=change.uid, reason=why, operations=book.invoices[change.uid].operations)
+        for change in changes
+        if (why := _still_stands(book.invoices[change.uid], change))
+    ]
+    ended, reversed_ = [], 0
     for invoice in [book.invoices[uid] for uid in uids]:
         if invoice.ended or not invoice.is_for(by):
             continue
@@ -68,8 +91,28 @@ def withdraw(
             book.post(replace(end, batch=batch))
             ended.append(now.amount)
     return Withdrawal(
-        withdrawn=len(ended), withdrawn_cents=sum(ended), kept=kept, payments_reversed=reversed_
+        withdrawn=len(ended),
+        withdrawn_cents=sum(ended),
+        kept=kept,
+        payments_reversed=reversed_,
+        reissued=reissued,
     )
+
+
+def _reissue(book: Daybook, old: InvoiceAccount, by: Actor) -> str:
+    uid = lists.next_uid(book, old.uid)
+    new = Invoice(uid, *old.pair, old.amount, old.issued, old.due, old.validated)
+    book.post(*lists.record([new], [Details()], by, book.today, {uid: old.uid}))
+    return uid
+
+
+def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | None:
+    """What a person must undo. A later list may have raised the same dispute, and left no trace."""
+    if change.action is InvoiceAction.DISPUTE:
+        return Why.DISPUTED if voice(change.by, change.debtor) in invoice.disputed_by else None
+    if change.action is InvoiceAction.REJECT:
+        return Why.REJECTED
+    return Why.PAID_OR_CREDITED if change.inferred is Basis.CANCELLED else None
 
 
 def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Taking]:

@@ -149,6 +149,10 @@ class BreakClosedItem(_Item, frozen=True, tag=ev.BreakClosed.type_name):
     data: BreakOutcome
 
 
+class BreakLapsedItem(_Item, frozen=True, tag=ev.BreakLapsed.type_name):
+    data: ev.BreakLapsed
+
+
 Item = (
     InvoiceRecordedItem
     | InvoiceChangedItem
@@ -170,6 +174,7 @@ Item = (
     | ListReceivedItem
     | BreakStatedItem
     | BreakClosedItem
+    | BreakLapsedItem
 )
 D = TypeVar("D")
 View = Callable[[ev.Entry[ev.Event], Caller], Item]
@@ -234,6 +239,7 @@ VIEWS = dict(
         _shown(ev.ListReceived, ListReceivedItem, _whole),
         _shown(ev.BreakStated, BreakStatedItem, _break),
         _shown(ev.BreakClosed, BreakClosedItem, lambda e, _: BreakOutcome(e.id, e.resolution)),
+        _shown(ev.BreakLapsed, BreakLapsedItem, _whole),
         _shown(ev.InvoiceRecorded, InvoiceRecordedItem, _whole),
         _shown(ev.InvoiceChanged, InvoiceChangedItem, _whole),
         _shown(ev.OperationExecuted, OperationExecutedItem, operations.describe),

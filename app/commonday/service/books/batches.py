@@ -11,12 +11,13 @@ from commonday.kernel.access import May
 from commonday.kernel.books import withdrawal
 from commonday.kernel.books.lists import Twin
 from commonday.kernel.books.withdrawal import Withdrawal
+from commonday.kernel.events import ListReceived
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError
 from commonday.service.books.daybooks import deciding
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import documents, log
+from commonday.store import documents, log, records
 from commonday.store.documents import DocumentKind, Upload
 
 LeftOut = tuple[int | None, str, int]
@@ -134,8 +135,10 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
         )
     with deciding(work, ledger_id) as book:
         ledger, seqs = work.writers[ledger_id].ledger, range(span[0] + 1, span[1] + 1)
-        uids = withdrawal.invoices_in(log.between(work.db, ledger, seqs))
-        return withdrawal.withdraw(book, batch, seqs, uids, work.caller.firm)
+        said = list(log.between(work.db, ledger, seqs))
+        keys = [f"{e.side}/{e.firm}" for e in said if isinstance(e, ListReceived)]
+        last = list(records.LISTS.load(work.db, ledger, keys).values())
+        return withdrawal.withdraw(book, batch, said, seqs, last, work.caller.firm)
 
 
 def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:

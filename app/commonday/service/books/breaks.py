@@ -7,6 +7,7 @@ from msgspec import Struct
 from commonday.kernel.access import May
 from commonday.kernel.books import explanations, resolutions
 from commonday.kernel.books.resolutions import Decision
+from commonday.kernel.books.transfer import Identity
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import ConflictError, NotFoundError
@@ -52,10 +53,18 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
     me, book = work.caller.firm, reading(work, ledger.id)
     if me:
         book.load(ids=[name for each in found for name in each.stated.difference.instructions])
+    cash = {
+        each.stated.id: Identity(about.firms[0], about.firms[1], about.subject)
+        for each in found
+        if (about := each.stated.difference).payment
+    }
+    book.load_transfers(cash.values())
     views = []
     for each in found:
         about, ending = each.stated.difference, each.ending
         may_act = not ending and work.caller.can(May.ACT)
+        choices, key = resolutions.open_to(about, me), cash.get(each.stated.id)
+        transfer = book.transfer(key) if key else None
         views.append(
             BreakView(
                 id=each.stated.id,
@@ -73,8 +82,8 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                 ledger_cents=about.ledger_cents,
                 stated_cents=about.stated_cents,
                 stated_by=about.figure.by if about.figure else None,
-                message=explanations.explain(about, ledger.currency),
-                resolutions=resolutions.open_to(about, me) if may_act else [],
+                message=explanations.explain(about, ledger.currency, choices, transfer),
+                resolutions=choices if may_act else [],
                 opened_at=each.opened_at,
                 closed_at=ending.at if ending else None,
                 resolution=ending.event.resolution if ending else None,

@@ -59,7 +59,7 @@ class KnownRows:
         self.whose = items.firm
         keys = [f"{side}/{items.firm}" for side in items.sides]
         last = list(records.LISTS.load(self.work.db, self.ledger, keys).values())
-        if (latest := max((earlier.as_of for earlier in last), default="")) > items.as_of:
+        if (latest := max((earlier.latest or "" for earlier in last), default="")) > items.as_of:
             self.outdated = True
             self.notes.append(
                 f"The firm has sent a list as of {latest}, so this one changed nothing."
@@ -68,11 +68,17 @@ class KnownRows:
             reading.keep([])
             return sample
         self._keep_side(items)
+        if any(not table.columns.keys() & {"balance", "paid"} for table in reading.understood):
+            self.notes.append(
+                "No balance column was found, so each row's amount is taken to be what is open. "
+                "If there is one, name it with map=amount_due:COLUMN."
+            )
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
         # A row that was turned away says nothing sure, and is not missing either.
         unsure = {rejection.uid for rejection in reading.rejected}
-        news = [(i, row) for was, i, row in known if open_items.has_news(was, i, row, items)]
+        book.load_resolved(was.uid for was, _, _ in known)
+        news = [(i, row) for was, i, row in known if open_items.has_news(book, was, i, row, items)]
         news = [(i, row) for i, row in news if i.uid not in unsure]
         gone = self._missing(items, [was.uid for was, _, _ in known], unsure, snapshot)
         lists.load(book, [invoice.uid for invoice, _ in news])
@@ -122,9 +128,11 @@ class KnownRows:
         """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
         rows, db = self.reading.invoices, self.work.db
         stored = invoices.known(db, self.ledger, [row.uid for row in rows])
-        if not (ended := {uid for uid, was in stored.items() if was.ended}):
+        self.book.load_successors(
+            row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)
+        )
+        if not (ended := {uid for uid, account in self.book.invoices.items() if account.void}):
             return stored
-        self.book.load_successors(ended)
         moved = set()
         for n, row in enumerate(rows):
             if row.uid in ended:
@@ -181,8 +189,23 @@ class KnownRows:
         self.book.load_successors(filter(None, unsure))
         named = [later.uid for uid in unsure if uid for later in self.book.generations(uid)]
         left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
-        gone = open_items.missing(self.book, left_out, items)
+        gone = open_items.missing(self.book, self._not_renumbered(left_out), items)
         if not snapshot.confirmed:
             open_items.check_not_cut_short(len(gone), len(listed) + len(named))
         self.missing = len(gone)
         return gone
+
+    def _not_renumbered(self, left_out: list[str]) -> list[str]:
+        """A spreadsheet may spoil a number. That makes no new invoice, and pays no old one."""
+        reading = self.reading
+        twins = open_items.renumbered(lists.load(self.book, left_out), reading.invoices)
+        for n, uid in twins.items():
+            message = (
+                f"It has the firms, the amount and the issue date of {quoted(uid)}, which the list "
+                "leaves out. Correct its number, or if it is another invoice, send it without mode."
+            )
+            reader.turn_away(reading, n, "overlap", message)
+        if twins:
+            reading.keep([n for n in range(len(reading.invoices)) if n not in twins])
+        unsure = set(twins.values())
+        return [uid for uid in left_out if uid not in unsure]

@@ -9,6 +9,8 @@ from commonday.kernel.books.statement import (
     StatementItem,
     if_redirects_fail,
     reconcile,
+    with_holds,
+    withheld,
 )
 from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.moments import IsoDate
@@ -38,6 +40,8 @@ class Glance(Struct, frozen=True, kw_only=True):
     cleared: list[debts.SetOff]
     cleared_cents: int
     cancelled_cents: int
+    held: dict[str, int]
+    """Of the instructions among the rows, by id."""
 
 
 def statement(
@@ -64,7 +68,7 @@ def statement(
         end=end,
         totals=totals,
         lines=lines,
-        open_items=left,
+        open_items=with_holds(reading(work, ledger_id), left),
         if_redirects_fail=contingent(work, ledger_id, firm),
     )
 
@@ -84,6 +88,7 @@ def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Glance:
     firm = names.own(work, ledger, firm)
     left = debts.nearest_due(work.db, ledger, firm, limit)
     cleared = debts.latest_set_off(work.db, ledger, firm, limit)
+    orders = [row.reference for row in left if row.document is Document.INSTRUCTION]
 
     def group(payable: bool, overdue: bool) -> Group:
         rows = [row for row in left if (row.payable, row.overdue) == (payable, overdue)]
@@ -95,4 +100,5 @@ def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Glance:
         cleared=cleared,
         cleared_cents=cleared[0].all_cents if cleared else 0,
         cancelled_cents=cleared[0].cancelled_cents if cleared else 0,
+        held=withheld(reading(work, ledger_id), orders),
     )
