@@ -15,19 +15,23 @@ def against_invoices(bench: Bench) -> None:
     pairs: dict[str, Pairs] = {}
     for turn in range(bench.repeat):
         with bench.server() as server:
-            ingest(server.api, "year", bench.file("2022"))
-            run(server.api, "year")
-            for name, times in _batches(Ledger(server.url, "year"), Random(turn)).items():
+            for name in ("year", "twin"):
+                ingest(server.api, name, bench.file("2022"))
+                run(server.api, name)
+            ledger, twin = Ledger(server.url, "year"), Ledger(server.url, "twin")
+            for name, times in _batches(ledger, twin, Random(turn)).items():
                 pairs.setdefault(name, []).append(times)
     for name, times in pairs.items():
         report(f"{BATCH:,} {name}, to as many new invoices", "at most 3×", times)
 
 
-def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
-    """Each is timed right after a batch of invoices between the same firms."""
+def _batches(ledger: Ledger, twin: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
+    """Each is timed right after a batch of invoices between the same firms.
+
+    The last two go to the twin, so that no invoice has more than two payments.
+    """
     unpaid = [i for i in ledger.every("invoices") if i["residual_cents"] > 10]
-    sample, orders = rng.sample(unpaid, 2 * BATCH), rng.sample(ledger.every("instructions"), BATCH)
-    invoices, others = sample[:BATCH], sample[BATCH:]
+    invoices, orders = rng.sample(unpaid, BATCH), rng.sample(ledger.every("instructions"), BATCH)
     fields = ("uid", "debtor", "creditor", "amount_cents", "issue_date", "due_date")
     pay = {"action": "payment", "amount_cents": 1}
     # One firm's key speaks only for its own invoices, so a debtor of many is made for the claims.
@@ -51,15 +55,15 @@ def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
             [{"id": i["id"], "reference": f"TZ{n}", **pay} for n, i in enumerate(orders)],
         ),
         "reported transfers": (
-            *(ledger, "payments", "payments", "items"),
+            *(twin, "payments", "payments", "items"),
             [
                 payment(i["debtor"], i["creditor"], 1, f"TW{n}", i["uid"])
-                for n, i in enumerate(others)
+                for n, i in enumerate(invoices)
             ],
         ),
         "rows that newly say paid": (
-            *(ledger, "invoices", "invoices", "updated"),
-            [{name: i[name] for name in fields} | {"status": "paid"} for i in others],
+            *(twin, "invoices", "invoices", "updated"),
+            [{name: i[name] for name in fields} | {"status": "paid"} for i in invoices],
         ),
     }
     found = {}
@@ -71,6 +75,7 @@ def _batches(ledger: Ledger, rng: Random) -> dict[str, tuple[float, float]]:
         yardstick = _seconds(ledger, "invoices", "invoices", "accepted", new)
         found[name] = _seconds(*batch), yardstick
     ledger.verified()
+    twin.verified()
     return found
 
 
