@@ -13,6 +13,7 @@ from benchmarks.harness import Bench, ingest, replay, row, run, timed
 from benchmarks.speed import report
 from tests.processes import COMMONDAY, ROOT, Server, environment
 from tests.released.checkout import RELEASES, checkout
+from tests.released.narrowing import changed
 from tests.site import Ledger, create_ledger
 
 AUTHORS = ROOT.parent / "shared/outside/authors/synthetic_atomic_records.csv"
@@ -36,7 +37,7 @@ def demo(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
     with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
         seconds, server = timed(Server(folder, "--demo", PYTHONPATH=code).start)
         ledger = Ledger(server.url, "demo")
-        made = ledger.every("operations"), ledger.verified()
+        made = [ledger.every("operations"), ledger.verified()]
         server.stop()
     return {"`serve --demo`, until it answers": seconds}, made
 
@@ -52,7 +53,7 @@ def year(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
         }
         ledger = Ledger(server.url, "year")
         seconds["send it again"] = timed(ledger.send, bench.file("2022").read_bytes())[0]
-        return seconds, (ledger.every("operations"), ledger.get("summary"))
+        return seconds, [ledger.every("operations"), ledger.get("summary")]
 
 
 def simulation(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
@@ -62,7 +63,7 @@ def simulation(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
         simulate = partial(subprocess.check_output, env=environment(PYTHONPATH=code))
         seconds[f"`simulate`, `2022`, `{policy}`"], summary = timed(simulate, command)
         simulate([*command, "--operations", out])
-        made.append((json.loads(summary), out.read_bytes()))
+        made.append([json.loads(summary), out.read_bytes()])
     return seconds, made
 
 
@@ -73,7 +74,7 @@ def authors(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
             ledger = create_ledger(server.url, policy, id=policy, start_date="2025-01-01")
             ledger.send(AUTHORS.read_bytes())
             ledger.run("2025-12-31")
-            made.append((ledger.every("operations"), ledger.verified()))
+            made.append([ledger.every("operations"), ledger.verified()])
     found = " and ".join(f"{summary['pmr_cents']:,}" for _, summary in made)
     row("the authors' example, `path` and `cycle`", found, "", str(code.parent.name))
     return {}, made
@@ -90,7 +91,8 @@ def compare(bench: Bench) -> None:
             # They take turns at going first, so that a drift in the machine's speed cancels.
             found = {code: work(bench, code) for code in both[:: -1 if turn % 2 else 1]}
             (ours, made), (theirs, expected) = (found[code] for code in both)
-            assert made == expected, f"{work.__name__} differs from the release's"
+            differences = list(changed(expected, made))  # a new field is none
+            assert not differences, f"{work.__name__} differs from the release's: {differences[:3]}"
             for name in ours:
                 pairs.setdefault(name, []).append((ours[name], theirs[name]))
         for name, times in pairs.items():
