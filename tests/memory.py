@@ -47,6 +47,10 @@ class NoArchive:
         return ()
 
     invoices = instructions = issued_at = transfers = open_breaks = resolved_breaks = _nothing
+    answers = troubled = instalments = recorded = _nothing
+
+    def merged(self):
+        return {}
 
     def open_between(self, pairs):
         return [], []

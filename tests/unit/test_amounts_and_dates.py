@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from commonday.formats.limits import Fault, UnreadableError
 from commonday.formats.tables.amounts import Unsettled, decimal_mark, read_amount
-from commonday.formats.tables.dates import date_order, read_date, read_terms
+from commonday.formats.tables.dates import date_order, read_date
 from commonday.kernel.money import MAX_CENTS, major_units
 
 STYLES = [(",", "."), (".", ","), (" ", ","), (" ", "."), ("\u202f", ","), ("'", "."), ("", ",")]
@@ -103,8 +103,3 @@ def test_a_file_that_uses_both_conventions_is_refused():
         date_order(["31/01/2025", "01/31/2025"])
     with pytest.raises(UnreadableError, match="decimal=point"):
         decimal_mark(["1.50", "1,50"], 2)
-
-
-def test_terms_are_days():
-    cells = [30, "Net 30", "30 days", "2/10 net 30", "Due on receipt", "30 EOM", "-5", "30/60"]
-    assert list(map(read_terms, cells)) == [30, 30, 30, 30, 0, None, None, None]

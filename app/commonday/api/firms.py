@@ -6,7 +6,7 @@ A firm's id may hold a slash, so it goes in the query. A firm's own key needs no
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
-from pydantic import StrictBool
+from pydantic import Field, StrictBool
 
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
@@ -15,7 +15,7 @@ from commonday.kernel.books.firms import MandateTerms, RegisterChange
 from commonday.kernel.books.statement import Statement
 from commonday.kernel.refusals import Code, RefusalError
 from commonday.service.audit import feed
-from commonday.service.books import payment_files, statements
+from commonday.service.books import merges, payment_files, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
 from commonday.service.pages import Listing, Page
@@ -39,6 +39,10 @@ Firm = Annotated[str, Depends(_firm)]
 class Block(Body):
     blocked: StrictBool = True
     reason: Text | None = None
+
+
+class Merge(Body):
+    other: Id = Field(description="The id that goes, and becomes an alias")
 
 
 class NewPaymentFile(Body):
@@ -67,6 +71,12 @@ def register_firm(
     return call.write(
         register.change, ledger, firm, body.given(RegisterChange) if body else RegisterChange()
     )
+
+
+@routes.post("/firm/merge", openapi_extra=needs(May.OPERATE, Code.CONFLICT))
+def merge_firms(call: Writes, ledger: str, firm: Firm, body: Merge) -> Answer[FirmView]:
+    """Two ids are one firm. All of the other's debts, instructions and keys become this one's."""
+    return call.write(merges.merge, ledger, firm, body.other)
 
 
 @routes.put("/mandate", openapi_extra=needs(May.ACT))

@@ -13,14 +13,14 @@ from commonday.kernel.access import May
 from commonday.kernel.books.changes import ChangeResult, ChangesReport, InvoiceChange
 from commonday.kernel.books.withdrawal import Withdrawal
 from commonday.kernel.refusals import Code
-from commonday.service.books import batches, changes, ingestion, invoices
+from commonday.service.books import batches, changes, choices, ingestion, invoices
 from commonday.service.books.batches import BatchReport
 from commonday.service.pages import Listing, Page, Place
 from commonday.store.documents import Upload
 from commonday.store.invoices import Only
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer, download
-from commonday.web.fields import Body, Cursor, Id, Limit, OnConflict
+from commonday.web.fields import Body, Cursor, Id, Limit, Number, OnConflict
 
 routes = router("Invoices")
 # Reading a large file takes many times its size in memory.
@@ -123,3 +123,15 @@ def get_rejected_rows(call: Reads, ledger: str, batch: str) -> Response:
 def withdraw_batch(call: Writes, ledger: str, batch: str) -> Answer[Withdrawal]:
     """End its invoices that nothing has used, and take back the payments that it implied."""
     return call.write(batches.withdraw, ledger, batch)
+
+
+@routes.get("/choices", openapi_extra=needs(May.READ))
+def list_choices(call: Reads, ledger: str) -> Answer[Listing[choices.Choice]]:
+    """The columns, options and words that are remembered for senders. A firm sees its own."""
+    return call.read(choices.listed, ledger)
+
+
+@routes.delete("/choices/{choice}", openapi_extra=needs(May.ACT))
+def forget_choice(call: Writes, ledger: str, choice: Number) -> Answer[choices.Choice]:
+    """Later files are read without it. What earlier ones brought stays."""
+    return call.write(choices.forget, ledger, choice)

@@ -161,6 +161,7 @@ class Books:
         self.requests: dict[int, Request] = {}
         self.mandates: dict[str, Limits] = {}
         self.blocked: set[str] = set()
+        self.merged: dict[str, str] = {}
         self.firm_keys: dict[str, str] = {}
         self.proposals: dict[int, Open] = {}
         self.owed_next: Committed | Owed | None = None

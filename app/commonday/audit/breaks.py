@@ -5,6 +5,7 @@ from commonday.audit.books import Books
 from commonday.audit.shapes import BreakEnding, BreakStatement, Gap, Held, Lapse, Listed, ordinal
 
 _NOT_THE_DEBTORS = ("payment", "credit_note", "apply", "refund")
+_ENDING = ("same", "not_a_debt")
 
 
 def listed(books: Books, event: Listed) -> None:
@@ -56,7 +57,11 @@ def stated(books: Books, event: BreakStatement) -> None:
         held = sum(gap.holds.invoices.values()) + sum(gap.holds.instructions.values())
         if held > gap.amount_cents:
             books.fail("holds", f"break {event.id} holds more than its payment")
-    elif gap.invoices or gap.kind == "balance_differs":
+    elif gap.kind == "unapplied_credit":
+        parts = [*gap.holds.invoices.values(), *gap.holds.instructions.values()]
+        if max(parts, default=0) > gap.amount_cents:
+            books.fail("holds", f"break {event.id} holds more than its credit note")
+    elif gap.invoices or gap.kind != "overpaid":
         debt = books.invoices.peek(gap.subject)
         whole = debt and gap.holds.invoices.get(gap.subject) == debt.amount
         if not (debt and whole and (debt.debtor, debt.creditor) == gap.firms):
@@ -65,6 +70,12 @@ def stated(books: Books, event: BreakStatement) -> None:
     books.breaks[event.id] = gap
     books.break_rows[event.id] = (event.id, books.seq, *about, 0, False)
     books.mention(*gap.firms)
+
+
+def _own_word(books: Books, gap: Gap) -> bool:
+    """Whether only its debtor has stated the invoice."""
+    debt = books.invoices.peek(gap.subject)
+    return debt is not None and debt.stated == 1
 
 
 def closed(books: Books, event: BreakEnding) -> None:
@@ -76,6 +87,8 @@ def closed(books: Books, event: BreakEnding) -> None:
     require(how is None or how in gap.choices, f"{how} is not one of its resolutions")
     if event.by is not None:
         own_favour = event.by == gap.firms[0] and how in _NOT_THE_DEBTORS
+        own_favour |= event.by == gap.firms[0] and how in _ENDING and not _own_word(books, gap)
+        own_favour |= gap.kind == "identity" and how == "same"
         allowed = event.by in gap.firms and event.by in gap.choices.get(how or "", ())
         require(allowed and not own_favour, f"{event.by!r} may not resolve it so")
     books.break_rows[event.id] = (*books.break_rows[event.id][:-2], books.seq, how is not None)

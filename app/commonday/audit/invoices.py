@@ -50,6 +50,10 @@ def recorded(books: Books, new: Recorded) -> None:
         if not ended or ("successor", new.replaces) in books.records:
             books.fail("changes", f"invoice {new.replaces!r} has not ended, or is replaced already")
         books.records["successor", new.replaces] = seq
+    if new.corrects is not None:
+        books.records["corrected", new.corrects] = seq
+    if debtor in books.merged or creditor in books.merged:
+        books.fail("changes", f"invoice {uid!r} names a firm that was merged into another")
     return None
 
 
@@ -94,8 +98,18 @@ def changed(books: Books, change: InvoiceChange) -> None:
         receipt = Receipt(name, "credit_note", cents, False, True, [change.by])
         books.receipts.recent[str(books.seq)] = receipt
     if change.inferred == "cancelled":
-        require(kind == "credit_note" and taken == debt.residual, "it leaves a debt")
+        require(
+            kind in ("credit_note", "acknowledge") and taken == debt.residual, "it leaves a debt"
+        )
         books.credited_as_cancelled.add(uid)
+    if change.misread or change.same_as:
+        require(kind in ("cancel", "reject") or change.inferred == "cancelled", "it has not ended")
+    if change.same_as:
+        other = books.invoices.peek(change.same_as)
+        require(
+            other and (other.debtor, other.creditor) == parties, "its firms have no such invoice"
+        )
+        books.records["copy", uid] = books.seq
     if taken and kind != "reject" and not change.unconfirmed:
         books.totals["paid_cents" if kind.startswith("payment") else "credited_cents"] += taken
         books.owe(debt.debtor, debt.creditor, -taken)
@@ -124,8 +138,9 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
     elif action == "reject":
         debt.standing, debt.booked = "rejected", change.day
     elif action == "cancel":
-        own_batch = change.batch and debt.stated == 1  # it takes back what it alone had said
-        require(by != debt.debtor or own_batch, "a debtor can't reduce its own debt")
+        taken_back = change.batch or change.misread or change.same_as
+        own_word = taken_back and debt.stated == 1  # it takes back what it alone had said
+        require(by != debt.debtor or own_word, "a debtor can't reduce its own debt")
         debt.standing = "cancelled"
     elif action == "dispute":
         debt.disputes |= voice

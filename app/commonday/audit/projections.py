@@ -5,18 +5,23 @@ from itertools import islice
 
 from msgspec.structs import astuple
 
-from commonday.audit import ledger
+from commonday.audit import firms, ledger
 from commonday.audit.books import Books, Debt, Promise, Row
 from commonday.audit.shelf import Shelf
 
 Tables = Callable[[str], Iterator[Row]]
 """Gives a table's rows. Those of a table that only grows come in the order of the log."""
+_FIRMS_AT = {"mentions": (1,), "transfers": (1, 2)}
 
 
 class Comparison:
     def __init__(self, books: Books, tables: Tables) -> None:
         self.books, self.tables = books, tables
         self.growing = {table: tables(table) for table in books.rows}
+        # A merge renames earlier rows too. `finish` checks these merges against the log.
+        state = [stored for _, stored in tables("ledgers")]
+        stated = state[0].get("merged") if state and isinstance(state[0], dict) else None
+        self.merged: dict[str, str] = stated if isinstance(stated, dict) else {}
 
     def differ(self, table: str, what: object, seq: object = None) -> None:
         verdict = self.books.verdict
@@ -29,6 +34,8 @@ class Comparison:
     def keep_up(self) -> None:
         """Compare the rows that the events since the last call should have added."""
         for table, expected in self.books.rows.items():
+            if self.merged and (places := _FIRMS_AT.get(table)):
+                expected = list({firms.renamed_row(row, places, self.merged) for row in expected})
             found = list(islice(self.growing[table], len(expected)))
             if found != expected and sorted(found) != sorted(expected):
                 odd = min(set(found) ^ set(expected) or expected)
@@ -50,6 +57,8 @@ class Comparison:
         for table, expected in small.items():
             if odd := expected ^ set(self.tables(table)):
                 self.differ(table, min(odd))
+        if self.merged != books.merged:
+            self.differ("ledgers", "merged")
         assert books.created
         state = {
             **{

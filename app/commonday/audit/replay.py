@@ -9,6 +9,7 @@ import msgspec
 from commonday.audit import (
     breaks,
     consents,
+    firms,
     invoices,
     ledger,
     money,
@@ -52,6 +53,9 @@ EVENTS = {
     "mandate.stated": _checked(shapes.Mandated, ledger.mandated),
     "firm.blocked": _checked(shapes.Blocked, ledger.blocked),
     "firm.registered": _checked(shapes.Registered, ledger.registered),
+    "firm.named": _checked(shapes.Named, firms.named),
+    "firm.merged": _checked(shapes.Merger, firms.merged),
+    "choice.remembered": _checked(shapes.Remembered, firms.remembered),
     "firm.advertised": _checked(shapes.Advertised, consents.advertised),
     "proposal.offered": _checked(shapes.Offer, consents.offered),
     "proposal.signed": _checked(shapes.Signing, consents.signed),

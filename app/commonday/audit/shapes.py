@@ -99,6 +99,7 @@ class Recorded(Shape):
     fingerprint: str | None = None
     cohort: str | None = None
     replaces: str | None = None
+    corrects: str | None = None
 
 
 class Portion(Shape):
@@ -144,6 +145,8 @@ class InvoiceChange(Change, kw_only=True):
     unconfirmed: bool = False
     inferred: Literal["paid", "balance", "cancelled"] | None = None
     batch: str | None = None
+    misread: bool = False
+    same_as: str | None = None
 
 
 class InstructionChange(Change, kw_only=True):
@@ -233,7 +236,15 @@ class Gap(Shape):
     choices: dict[str, list[str]]
     firms: tuple[str, str]
     holds: Held
-    kind: Literal["balance_differs", "overpaid", "unapplied_payment"]
+    kind: Literal[
+        "balance_differs",
+        "overpaid",
+        "unapplied_payment",
+        "unapplied_credit",
+        "possible_duplicate",
+        "identity",
+        "not_understood",
+    ]
     ledger_cents: Cents
     stated_cents: Cents
     subject: str
@@ -241,6 +252,9 @@ class Gap(Shape):
     instructions: list[str] = []
     figure: Stated | None = None
     payment: int = 0
+    doubt: Stated | None = None
+    credit: Stated | None = None
+    sender: Stated | None = None
 
 
 class BreakStatement(Shape):
@@ -403,6 +417,34 @@ class Registered(Shape):
     iban: str | None = None
     bic: str | None = None
     books_redirects: Literal["when_paid", "at_once"] = "when_paid"
+
+
+class Namesake(Shape):
+    firm: str
+    name: str
+
+
+class Named(Shape):
+    id: str
+    names: Annotated[list[Namesake], Meta(min_length=1)]
+
+
+class Merger(Shape):
+    firm: str
+    into: str
+
+
+class Sender(Shape):
+    by: str | None = None
+    firm: str | None = None
+
+
+class Remembered(Shape):
+    sender: Sender
+    subject: str
+    is_debt: bool | None = None
+    layout: Stated | None = None
+    by: str | None = None
 
 
 class SealStatement(Shape):

@@ -4,6 +4,7 @@ import os
 import struct
 import tempfile
 from array import array
+from collections.abc import Callable
 from typing import Generic, TypeVar
 
 import msgspec
@@ -26,6 +27,7 @@ class Shelf(Generic[T]):
         self._decode = msgspec.json.Decoder(tuple[str, kind]).decode  # type: ignore[valid-type]
         self._heads: array[int] | None = None
         self._end = 1
+        self._revise: Callable[[T], None] | None = None
 
     def get(self, key: str) -> T | None:
         """The value, brought back into memory so that it can be changed."""
@@ -47,9 +49,17 @@ class Shelf(Generic[T]):
                 record = record if end <= len(record) else os.pread(self._fd, end, at)
                 name, value = self._decode(record[_HEADER.size : end])
                 if name == key:
+                    if self._revise:
+                        self._revise(value)
                     return value
             at = before
         return None
+
+    def revise(self, change: Callable[[T], None]) -> None:
+        """Change every value: those in memory now, and those on disk each time they are read."""
+        self._revise = change
+        for value in self.recent.values():
+            change(value)
 
     def tidy(self) -> None:
         """Spill if too much is in memory. Values got before this must not be changed after."""

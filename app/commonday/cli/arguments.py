@@ -39,6 +39,7 @@ def _file_flags(command: ArgumentParser, currency: bool = True) -> None:
     add("--debtor", metavar="FIRM", help="the debtor, where the file names none")
     add("--creditor", metavar="FIRM", help="the creditor, where the file names none")
     add("--map", action="append", default=[], metavar="FIELD:HEADER", help="name a field's column")
+    add("--ignore", action="append", default=[], metavar="HEADER", help="pass over a column")
     add("--sheet", help="the workbook's sheet, by name or number")
     add("--encoding", help="such as cp1250")
     add("--decimal", choices=["point", "comma"])
@@ -46,7 +47,7 @@ def _file_flags(command: ArgumentParser, currency: bool = True) -> None:
     add("--terms", type=whole(0, 3650), metavar="DAYS", help="days to pay, where no date is due")
 
 
-FILE_FLAGS = ("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
+FILE_FLAGS = ("ignore", "debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
 
 
 def file_options(given: Namespace) -> Options:

@@ -4,6 +4,7 @@ import json
 import time
 import uuid
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from urllib.parse import quote
@@ -17,6 +18,10 @@ from commonday.cli.arguments import FILE_FLAGS, CommandError
 from commonday.formats.reading import RejectedRow, Understood
 
 _TRIES = 5
+
+
+class Credited(Struct):
+    outcome: str
 
 
 class Report(Struct, kw_only=True):
@@ -34,6 +39,8 @@ class Report(Struct, kw_only=True):
     rejected: list[RejectedRow] = []
     updated: int = 0
     missing: int = 0
+    held: int = 0
+    credit_notes: list[Credited] = []
     open_breaks: int = 0
     notes: list[str] = []
     files: list[Understood] = []
@@ -109,8 +116,17 @@ def _print(name: str, report: Report) -> None:
         terminal.table([[field, "<-", header] for field, header in table.columns.items()], ())
         for note in table.notes:
             print(terminal.printable(f"  {note}"))
-    counted = ("disputed", "paid", "awaiting_confirmation", "updated", "missing", "open_breaks")
+    counted = (
+        "disputed",
+        "paid",
+        "awaiting_confirmation",
+        "updated",
+        "missing",
+        "held",
+        "open_breaks",
+    )
     counts = {key: getattr(report, key) for key in counted}
+    counts |= Counter(f"credit notes {note.outcome}" for note in report.credit_notes)
     for what, count in (counts | report.counts).items():
         if count:
             print(f"  {what.replace('_', ' ')}: {count:,}")

@@ -13,7 +13,7 @@ from msgspec.structs import asdict
 
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_policy, file_options
-from commonday.formats import reader
+from commonday.formats import alone, reader
 from commonday.formats.reading import Reading, RejectedRow
 from commonday.kernel.clearing import views
 from commonday.kernel.clearing.days import Clearing, lifetime
@@ -46,6 +46,7 @@ def read_files(paths: Sequence[str], given: Namespace) -> Reading:
     )
     reading = reader.read(files, file_options(given))
     reader.settle_uids(reading, {})
+    alone.settle(reading)
     reading.rejected.sort(key=lambda rejection: (rejection.file, rejection.row))
     return reading
 
@@ -53,7 +54,7 @@ def read_files(paths: Sequence[str], given: Namespace) -> Reading:
 def simulate(given: Namespace) -> int:
     gc.disable()  # spent edges and operations free themselves; tracing the rest is pure cost
     policy, reading = chosen_policy(given), read_files([given.file], given)
-    invoices, totals = reader.clearable(reading), Totals()
+    invoices, totals = alone.clearable(reading), Totals()
     days = lifetime(invoices, policy)
     clearing = Clearing(policy, Mandates(Mandate(max_acceleration_days=given.max_acceleration)))
     with ExitStack() as stack:

@@ -9,24 +9,23 @@ import pickle
 import subprocess
 import sys
 from contextlib import suppress
-from decimal import Decimal
 
-from commonday.formats.limits import MAX_CELLS, MAX_XML_BYTES, UnreadableError
+from commonday.formats import workbooks
+from commonday.formats.limits import MAX_XML_BYTES, UnreadableError
+from commonday.formats.workbooks import Sheet
 
-Cell = str | int | Decimal
 _MEMORY = 2 * 2**30
 _SECONDS = 300
 
 
-def sheets(data: bytes) -> dict[str, list[list[Cell]]]:
-    """Each visible sheet's rows. Numbers come as decimals."""
-    found: dict[str, list[list[Cell]]] = pickle.loads(_in_child("workbook", data))
+def sheets(data: bytes) -> dict[str, Sheet]:
+    found: dict[str, Sheet] = pickle.loads(_in_child("workbook", data))
     return found
 
 
-def attachments(data: bytes) -> list[bytes]:
-    """The XML files attached to a PDF."""
-    found: list[bytes] = pickle.loads(_in_child("PDF", data))
+def attachments(data: bytes) -> list[tuple[str, bytes]]:
+    """The XML files attached to a PDF, with their names."""
+    found: list[tuple[str, bytes]] = pickle.loads(_in_child("PDF", data))
     return found
 
 
@@ -44,35 +43,14 @@ def _in_child(kind: str, data: bytes) -> bytes:
     return child.stdout
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, float):
-        # A workbook keeps 15 significant digits; any more are noise from its arithmetic.
-        return Decimal(int(value)) if value.is_integer() else Decimal(f"{value:.15g}")
-    return value if type(value) is int else str(value)
-
-
-def _read_sheets(data: bytes) -> dict[str, list[list[Cell]]]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    found, cells = {}, 0
-    for about in book.sheets_metadata:
-        if about.visible == SheetVisibleEnum.Visible:
-            sheet = book.get_sheet_by_name(about.name)
-            cells += sheet.total_height * sheet.total_width
-            if cells > MAX_CELLS:
-                raise MemoryError
-            rows = sheet.to_python(skip_empty_area=False)
-            found[about.name] = [[_cell(value) for value in row] for row in rows]
-    return found
-
-
-def _read_attachments(data: bytes) -> list[bytes]:
+def _read_attachments(data: bytes) -> list[tuple[str, bytes]]:
     from pypdf import PdfReader
 
     files = PdfReader(io.BytesIO(data)).attachments
-    found = [body for name in files if name.lower().endswith(".xml") for body in files[name]]
-    if sum(map(len, found)) > MAX_XML_BYTES:
+    found = [
+        (name, body) for name in files if name.lower().endswith(".xml") for body in files[name]
+    ]
+    if sum(len(body) for _, body in found) > MAX_XML_BYTES:
         raise MemoryError
     return found
 
@@ -82,5 +60,5 @@ if __name__ == "__main__":
 
     with suppress(ValueError):  # macOS has no such limit
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
-    reader = _read_sheets if sys.argv[1] == "workbook" else _read_attachments
+    reader = workbooks.read if sys.argv[1] == "workbook" else _read_attachments
     pickle.dump(reader(sys.stdin.buffer.read()), sys.stdout.buffer)

@@ -1,4 +1,4 @@
-"""Open gzip and zip, and tell each file's format from its bytes."""
+"""Open gzip, zip and signed envelopes, and tell each file's format from its bytes."""
 
 import gzip
 import io
@@ -10,6 +10,22 @@ from typing import IO
 from commonday.formats.limits import MAX_FILES, TooLargeError, UnreadableError
 
 _DEEPEST = 3
+_SIGNED_DATA = bytes.fromhex("06092a864886f70d010702")
+# The last is KSeF's index of an export.
+_CLUTTER = ("Thumbs.db", "_metadata.json")
+
+
+def _signed_content(data: bytes) -> bytes:
+    """What a .p7m file signs. The signature is not checked: the sender's key is what counts."""
+    from asn1crypto.cms import ContentInfo
+
+    try:
+        content = ContentInfo.load(data)["content"]["encap_content_info"]["content"].native
+    except (ValueError, TypeError, KeyError) as error:
+        raise UnreadableError("The signed file is damaged. Send the XML that it signs.") from error
+    if not isinstance(content, bytes):
+        raise UnreadableError("The signature has no file in it. Send the XML that it signs.")
+    return content
 
 
 class Unpacker:
@@ -33,6 +49,8 @@ class Unpacker:
                 yield from self.unpack(inner, name, depth + 1)
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 yield from self._unzip(data, name, depth)
+            elif data.startswith(b"\x30") and _SIGNED_DATA in data[:20]:
+                yield from self.unpack(_signed_content(data), name, depth + 1)
             elif data.startswith(b"\xd0\xcf\x11\xe0"):
                 yield name, "workbook", data
             else:
@@ -62,7 +80,7 @@ class Unpacker:
             return
         for member in sorted(members, key=lambda member: member.filename):
             base = member.filename.rpartition("/")[2]
-            if not (base.startswith((".", "~$")) or base == "Thumbs.db"):
+            if not (base.startswith((".", "~$")) or base in _CLUTTER):
                 inner = self._inflate(archive.open(member))
                 path = f"{name}/{member.filename}" if name else member.filename
                 yield from self.unpack(inner, path, depth + 1)

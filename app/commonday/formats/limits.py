@@ -1,6 +1,7 @@
 """What a file may hold, and the errors for a file or a cell that can't be read."""
 
 from datetime import date
+from decimal import Decimal
 
 from msgspec import Struct
 
@@ -44,3 +45,17 @@ class NotText(Struct, frozen=True):
 
     def __str__(self) -> str:
         return self.shown
+
+
+class Broken(NotText, frozen=True):
+    """A workbook's error, or a formula whose value was never stored."""
+
+
+class Priced(Struct, frozen=True):
+    """A workbook's number, with the currency that its format shows."""
+
+    amount: Decimal
+    sign: str
+
+    def __str__(self) -> str:
+        return str(self.amount)

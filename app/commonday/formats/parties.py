@@ -9,12 +9,66 @@ from commonday.formats.limits import MAX_ID, Fault, NotText
 from commonday.kernel.refusals import quoted
 
 _COUNTRIES = (
-    "AT|BE|BG|CY|CZ|DE|DK|EE|EL|ES|FI|FR|GB|HR|HU|IE|IT|LT|LU|LV|MT|NL|NO|PL|PT|RO|SE|SI|SK|XI|CH"
+    "AT|BE|BG|CY|CZ|DE|DK|EE|EL|ES|FI|FR|GB|HR|HU|IE|IT|LT|LU|LV|MT|NL|NO|PL|PT|RO|SE|SI|SK|XI|"
+    "CH|GR"
 )
 _VAT_LIKE = re.compile(
     rf"({_COUNTRIES})[ .-]?[A-Z]{{0,2}}[ .-]?[0-9][0-9A-Z .-]{{3,20}}", re.I | re.A
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_BREAK = re.compile(r" *[\t\r\n\v\f\x85][\t\r\n\v\f\x85 ]*")
+_PLACEHOLDER = re.compile(
+    rf"({_COUNTRIES.lower()}|atu|che|oo)?(0+(b0[01])?|9{{11,}})|9{{7,}}|x{{3,}}|na|none|null|nil|tbd|tba||"
+    r"unknown|notapplicable|notprovided|dummy|(cash|walkin|onetime)(customer|vendor|supplier|sale)|"
+    r"sundry|misc|miscellaneous|various|keine?|unbekannt|diverse?(kunden|lieferanten)?|cpd|"
+    r"barverkauf|laufkund(e|schaft)|inconnu|neant|clients?divers|desconocido|(clientes)?varios|"
+    r"sconosciuto|(clienti)?(vari|diversi)|necunoscut|persoanafizica"
+)
+_LEGAL_FORMS = frozenset(
+    [
+        "ltd",
+        "limited",
+        "plc",
+        "llc",
+        "llp",
+        "inc",
+        "corp",
+        "co",
+        "company",
+        "gmbh",
+        "ag",
+        "kg",
+        "ug",
+        "ohg",
+        "gbr",
+        "mbh",
+        "ek",
+        "srl",
+        "sa",
+        "sc",
+        "pfa",
+        "sarl",
+        "sas",
+        "sasu",
+        "eurl",
+        "sl",
+        "slu",
+        "spa",
+        "snc",
+        "srls",
+        "bv",
+        "nv",
+        "oy",
+        "ab",
+        "as",
+        "the",
+        "and",
+        "und",
+        "et",
+        "y",
+        "e",
+    ]
+)
 
 
 def read_text(cell: object, limit: int = MAX_ID) -> str | Fault:
@@ -31,22 +85,49 @@ def read_text(cell: object, limit: int = MAX_ID) -> str | Fault:
     return text
 
 
-def canonical_firm(text: str) -> str:
-    """One spelling for a VAT number. Any other id stays as it is written."""
-    if not text.isascii():
-        text = re.sub("[\u00a0\u2007\u202f]", " ", unicodedata.normalize("NFC", text))  # no-break
-    if not _VAT_LIKE.fullmatch(text):
-        return text
+def read_name(cell: object) -> str | Fault:
+    """A firm's name or id. An address book's tab or line break becomes a space."""
+    return read_text(_BREAK.sub(" ", cell) if isinstance(cell, str) else cell)
+
+
+def is_vat_number(compact: str) -> bool:
+    """Whether it has its country's form. Its check digits may still be wrong."""
+    if not _VAT_LIKE.fullmatch(compact):
+        return False
     from stdnum import exceptions, vatin  # slow to import, and most files never need it
 
-    compact = re.sub(r"[ .-]", "", text).upper()
     try:
         vatin.validate(compact)
-    except exceptions.InvalidChecksum:
-        pass  # it has its country's form, and spacing doesn't make it another number
-    except exceptions.ValidationError:
+    except exceptions.ValidationError as error:
+        return isinstance(error, exceptions.InvalidChecksum)
+    return True
+
+
+def canonical_firm(text: str) -> str:
+    """A VAT number without its spacing. Any other id stays as it is written."""
+    if not text.isascii():
+        text = re.sub("[\u00a0\u2007\u202f]", " ", unicodedata.normalize("NFC", text))  # no-break
+    # Greece's VAT prefix is EL. A GR number was always stored as written, so it stays so.
+    if not _VAT_LIKE.fullmatch(text) or text[:2].upper() == "GR":
         return text
-    return compact
+    compact = re.sub(r"[ .-]", "", text).upper()
+    return compact if is_vat_number(compact) else text
+
+
+def is_placeholder(firm: str) -> bool:
+    """Whether an id or a name is what people write where they have none."""
+    return bool(_PLACEHOLDER.fullmatch("".join(_words(firm.rpartition(":")[2])))) and bool(firm)
+
+
+def _words(text: str) -> list[str]:
+    letters = re.sub("[\u0300-\u036f.]", "", unicodedata.normalize("NFKD", text.casefold()))
+    return re.findall(r"[^\W_]+", letters)
+
+
+def name_words(name: str) -> list[str]:
+    """Those that tell one firm from another."""
+    spelled = [re.sub("(?<=[aou])e", "", word) for word in _words(name)]  # Müller is Mueller
+    return [word for word in spelled if word not in _LEGAL_FORMS] or spelled
 
 
 def is_plain(cells: Collection[object], limit: int = MAX_ID) -> TypeGuard[Collection[str]]:

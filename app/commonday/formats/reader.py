@@ -6,36 +6,75 @@ from contextlib import contextmanager
 
 from msgspec.structs import replace
 
+from commonday.formats import layouts, sources
 from commonday.formats.containers import Unpacker
+from commonday.formats.identities import Identities
 from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError
-from commonday.formats.reading import Options, Reading, Reason, Rejection
-from commonday.formats.tables import table
-from commonday.formats.tables.encodings import decode
-from commonday.formats.tables.headers import listed
+from commonday.formats.reading import Options, Reading, Reason, Rejection, Understood
 from commonday.formats.tables.rows import TableReader
-from commonday.kernel.invoice import NO_DETAILS, Invoice, iso, year_of
+from commonday.kernel.invoice import Invoice, iso, year_of
 from commonday.kernel.money import major_units
 from commonday.kernel.refusals import quoted
+
+_NO_EINVOICE = "The PDF has no e-invoice attached. Send a Factur-X PDF, the XML, or a table."
 
 
 def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
     """Read (name, bytes) pairs as one batch. Raises UnreadableError if any can't be read."""
-    reading = Reading(options.currency)
+    reading, identities = Reading(options.currency), Identities(options.directory, options.own_firm)
+    pictures, einvoices = [], []
     for outer, data in files:
         for name, kind, body in Unpacker(options.max_bytes).unpack(data, outer):
             name = name if name.isprintable() else ascii(name)
             with _naming(name):
-                for found, note in _tables(kind, body, options):
-                    try:
-                        TableReader(found, name, options, reading, note).read()
-                    except UnreadableError as error:
-                        error.header = tuple(found.header)
-                        raise
+                if found := sources.opened(kind, body, options):
+                    _read_table(found, name, options, reading, identities)
+                    einvoices += [name] if found.table.sources and kind != "pdf" else []
+                elif kind == "pdf":
+                    pictures.append(name)
             if len(reading.invoices) + len(reading.rejected) > MAX_ROWS:
                 raise TooLargeError("rows", MAX_ROWS)
+    _pass_over_copies(reading, pictures, einvoices)
     if not reading.understood:
         raise UnreadableError("There is no table or e-invoice in it. Check what was sent.")
+    reading.named = list(identities.named.values())
     return reading
+
+
+def _read_table(
+    found: sources.Opened, name: str, options: Options, reading: Reading, identities: Identities
+) -> None:
+    notes, table = [found.note] if found.note else [], found.table
+    if found.layout:
+        notes.append(f"Remembered for this layout: {layouts.described(found.layout)}.")
+    try:
+        chosen = layouts.applied(options, found.layout)
+        TableReader(table, name, chosen, reading, identities, notes).read()
+    except UnreadableError as error:
+        error.header = tuple(table.header)
+        raise
+    if not table.sources and (new := layouts.chosen(options, table.header, found.layout)):
+        reading.layouts.append(new)
+
+
+def _pass_over_copies(reading: Reading, pictures: list[str], einvoices: list[str]) -> None:
+    """Each XML invoice may bring one plain PDF. Any more may be invoices that would be lost."""
+    if pictures and not einvoices:
+        with _naming(pictures[0]):
+            raise UnreadableError(_NO_EINVOICE)
+    stems = set(map(_stem, einvoices))
+    spare = len(stems - set(map(_stem, pictures)))
+    unmatched = [name for name in pictures if _stem(name) not in stems]
+    for name in pictures:
+        if name in unmatched and len(unmatched) > spare:
+            reading.rejected.append(Rejection(1, "bad_row", _NO_EINVOICE, name, {}))
+        else:
+            note = "It has no e-invoice attached, and was taken to be the copy of an XML invoice."
+            reading.understood.append(Understood(name, {}, [], [note]))
+
+
+def _stem(name: str) -> str:
+    return name.rpartition("/")[2].casefold().removesuffix(".p7m").rpartition(".")[0]
 
 
 @contextmanager
@@ -45,60 +84,6 @@ def _naming(file: str) -> Iterator[None]:
     except UnreadableError as error:
         error.args = (f"{file}: {error}",) if file else error.args
         raise
-
-
-def _tables(kind: str, body: bytes, options: Options) -> Iterator[tuple[table.Table, str]]:
-    # The XML, workbook and PDF libraries are imported late: a plain CSV shouldn't wait for them.
-    if kind == "workbook":
-        from commonday.formats.binary import sheets
-
-        name, rows = _choose_sheet(sheets(body), options)
-        yield table.from_rows(rows, options.mapping), f"Read from the sheet {quoted(name)}."
-    elif kind == "pdf":
-        from commonday.formats.binary import attachments
-
-        if not (found := attachments(body)):
-            raise UnreadableError(
-                "The PDF has no e-invoice attached. Send a Factur-X PDF, the XML, or a table."
-            )
-        yield from _einvoices(found)
-    elif body.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-        yield from _einvoices([body])
-    else:
-        text, encoding = decode(body, options.encoding)
-        text = text.lstrip("\ufeff")
-        if not text or text.isspace():
-            raise UnreadableError("The file is empty. Send a table of invoices, or JSON.")
-        note = "" if encoding.startswith("utf") else f"Read as {encoding}; encoding= sets another."
-        if text[:1000].lstrip().startswith(("{", "[")):
-            yield table.from_json(text), note
-        else:
-            yield table.from_delimited(text, options.mapping), note
-
-
-def _einvoices(documents: list[bytes]) -> Iterator[tuple[table.Table, str]]:
-    from commonday.formats.einvoices import en16931
-
-    if rows := list(filter(None, map(en16931.read, documents))):
-        yield table.from_records(rows), "Read as an EN 16931 e-invoice."
-
-
-def _choose_sheet(sheets: Mapping[str, table.Rows], options: Options) -> tuple[str, table.Rows]:
-    if options.sheet is not None:
-        names = [
-            name
-            for n, name in enumerate(sheets, 1)
-            if options.sheet.casefold() == name.casefold()
-            or (options.sheet == str(n) and options.sheet not in sheets)
-        ]
-    else:
-        names = [n for n, rows in sheets.items() if table.find_header(rows, options.mapping)[0] > 2]
-        names = names or [name for name, rows in sheets.items() if rows]
-    if len(names) != 1:
-        raise UnreadableError(
-            f"The workbook has the sheets {listed(list(sheets))}. Choose one with sheet=NAME."
-        )
-    return names[0], sheets[names[0]]
 
 
 def settle_uids(
@@ -131,8 +116,8 @@ def settle_uids(
                 turn_away(reading, n, "overlap", message)
                 continue
             reading.repeats.append(invoice)
-            # If either copy says disputed or paid, the invoice must not clear in full.
-            if (this := reading.details[n]).disputed or this.paid_cents:
+            # If either copy is disputed, paid or in doubt, the invoice must not clear in full.
+            if (this := reading.details[n]).disputed or this.paid_cents or this.doubts:
                 reading.details[at] = reading.details[at].with_standing_of(this)
         else:
             known += [len(kept)] if first is not invoice else []
@@ -166,17 +151,6 @@ def _differences(first: Invoice, second: Invoice, reading: Reading) -> str:
         return ""
     was, now = _terms(first, reading), _terms(second, reading)
     return "; ".join(f"its {f} is {was[f]}, not {now[f]}" for f in was if was[f] != now[f])
-
-
-def clearable(reading: Reading) -> list[Invoice]:
-    """What a run without a ledger clears: nothing disputed, and only what is not yet paid."""
-    if reading.details.count(NO_DETAILS) == len(reading.details):
-        return reading.invoices
-    return [
-        Invoice(i.uid, i.debtor, i.creditor, i.cents - d.paid_cents, i.issued, i.due, i.validated)
-        for i, d in zip(reading.invoices, reading.details, strict=True)
-        if not d.disputed and d.paid_cents < i.cents
-    ]
 
 
 def left_out(reading: Reading) -> list[tuple[int | None, str, int]]:

@@ -1,12 +1,15 @@
 """What goes into the reader and what comes out."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
 from msgspec import Struct
 
+from commonday.formats.identities import Directory
 from commonday.formats.limits import MAX_BYTES, UnreadableError
-from commonday.kernel.invoice import Details, Invoice
+from commonday.kernel.doubts import Doubt, Layout
+from commonday.kernel.events import FirmNamed
+from commonday.kernel.invoice import CreditNote, Details, Invoice
 from commonday.kernel.refusals import quoted
 
 
@@ -24,8 +27,14 @@ class Options(Struct, frozen=True, kw_only=True):
     dates: Literal["day-first", "month-first"] | None = None
     terms: int | None = None
     """Days to pay, where a row has no due date."""
-    aliases: Callable[[list[str]], Mapping[str, str]] | None = None
-    """Finds the firms that some of these ids are other names for."""
+    ignore: Sequence[str] = ()
+    """Columns that the sender says change nothing."""
+    layouts: Sequence[Layout] = ()
+    """What the sender chose for earlier files. An option given now wins."""
+    usual_decimal: str | None = None
+    """This and the next are remembered, and count only where the file shows nothing."""
+    usual_dates: str | None = None
+    directory: Directory = Directory()
     max_bytes: int = MAX_BYTES
     open_items: bool = False
     """Read a balance beside the total, and keep the rows that are settled or cancelled."""
@@ -42,6 +51,9 @@ Reason = Literal[
     "bad_party",
     "bad_uid",
     "overlap",
+    "not_a_debt",
+    "collected",
+    "not_understood",
 ]
 
 
@@ -68,6 +80,22 @@ class Rejection(Struct):
         return RejectedRow(self.row, self.reason, self.message, self.file)
 
 
+class Denial(Struct):
+    """A row that is no debt. It is news if the ledger has it as one."""
+
+    invoice: Invoice
+    details: Details
+    doubt: Doubt
+    row: int
+    file: str
+
+
+class CreditRow(Struct):
+    note: CreditNote
+    row: int
+    file: str
+
+
 class Understood(Struct):
     """How one table was read."""
 
@@ -90,6 +118,18 @@ class Reading(Struct):
     understood: list[Understood] = []
     repeats: list[Invoice] = []
     """Rows dropped because an earlier row gave the same invoice."""
+    credits: list[CreditRow] = []
+    denials: list[Denial] = []
+    layouts: list[Layout] = []
+    """Choices that are new for their headers."""
+    named: list[FirmNamed] = []
+    has_einvoices: bool = False
+
+    def take(self, other: "Reading", positions: list[int]) -> None:
+        self.invoices += [other.invoices[n] for n in positions]
+        self.details += [other.details[n] for n in positions]
+        self.rows += [other.rows[n] for n in positions]
+        self.files += [other.files[n] for n in positions]
 
     def keep(self, positions: list[int]) -> None:
         self.invoices = [self.invoices[n] for n in positions]

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.doubts import Doubt, Layout, Sender
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.settings import Settings
 from commonday.kernel.totals import LedgerTotals
@@ -74,6 +75,10 @@ class BreakKind(StrEnum):
     BALANCE_DIFFERS = "balance_differs"
     OVERPAID = "overpaid"
     UNAPPLIED_PAYMENT = "unapplied_payment"
+    UNAPPLIED_CREDIT = "unapplied_credit"
+    POSSIBLE_DUPLICATE = "possible_duplicate"
+    IDENTITY = "identity"
+    NOT_UNDERSTOOD = "not_understood"
 
 
 class Resolution(StrEnum):
@@ -84,6 +89,10 @@ class Resolution(StrEnum):
     APPLY = "apply"
     REFUND = "refund"
     NOT_OURS = "not_ours"
+    SAME = "same"
+    DISTINCT = "distinct"
+    IS_DEBT = "is_debt"
+    NOT_A_DEBT = "not_a_debt"
 
 
 class Disposal(StrEnum):
@@ -156,7 +165,9 @@ class InvoiceRecorded(Event, frozen=True, kw_only=True):
     fingerprint: str | None = None
     cohort: str | None = None
     replaces: str | None = None
-    """The uid of the cancelled or rejected invoice whose number it takes."""
+    """The uid of the cancelled or rejected invoice whose number or place it takes."""
+    corrects: str | None = None
+    """The uid that the invoice which it corrects would have, if that has not come."""
 
 
 class Share(Part, frozen=True, kw_only=True):
@@ -200,6 +211,10 @@ class InvoiceChanged(Event, _Change, frozen=True, kw_only=True):
     inferred: Basis | None = None
     batch: str | None = None
     """The batch whose withdrawal ends the invoice."""
+    misread: bool = False
+    """It ends as no debt, so the same row may come again as one."""
+    same_as: str | None = None
+    """It ends as a second copy of this invoice."""
 
 
 class ExecutedFragment(Part, frozen=True, kw_only=True):
@@ -364,6 +379,15 @@ class Figure(Part, frozen=True, kw_only=True):
     as_of: IsoDate | None = None
 
 
+class StatedCredit(Part, frozen=True, kw_only=True):
+    """A credit note that is not yet applied. Its number is its break's subject."""
+
+    seller: str
+    names: list[str]
+    issue_date: IsoDate
+    doubtful: bool = False
+
+
 class Holds(Part, frozen=True, kw_only=True):
     """Amounts that may neither clear nor enter a payment file."""
 
@@ -378,7 +402,7 @@ class Difference(Part, frozen=True, kw_only=True):
     firms: list[str]
     """The debtor or payer, then the creditor or payee."""
     subject: str
-    """A uid, an instruction's id or a payment's identity."""
+    """A uid, an instruction's id, a payment's identity or a credit note's number."""
     amount_cents: int
     ledger_cents: int
     stated_cents: int
@@ -389,6 +413,9 @@ class Difference(Part, frozen=True, kw_only=True):
     instructions: list[str] = []
     figure: Figure | None = None
     payment: int = 0
+    doubt: Doubt | None = None
+    credit: StatedCredit | None = None
+    sender: Sender | None = None
 
 
 class BreakStated(Event, frozen=True, kw_only=True):
@@ -467,6 +494,38 @@ class FirmRegistered(Event, frozen=True, kw_only=True):
     iban: str | None = None
     bic: str | None = None
     books_redirects: BooksRedirects = BooksRedirects.WHEN_PAID
+
+
+class Namesake(Part, frozen=True, kw_only=True):
+    name: str
+    firm: str
+
+
+class FirmNamed(Event, frozen=True, kw_only=True):
+    """The names that files have given beside an id, and the firm that each stands for."""
+
+    type_name = "firm.named"
+    id: str
+    names: list[Namesake]
+
+
+class FirmMerged(Event, frozen=True, kw_only=True):
+    """From here on, each earlier event that names `firm` is read as naming `into`."""
+
+    type_name = "firm.merged"
+    firm: str
+    into: str
+
+
+class ChoiceRemembered(Event, frozen=True, kw_only=True):
+    """What a sender's word means, or how its layout is read. With neither, it is forgotten."""
+
+    type_name = "choice.remembered"
+    sender: Sender
+    subject: str
+    is_debt: bool | None = None
+    layout: Layout | None = None
+    by: Actor = None
 
 
 class FirmAdvertised(Event, frozen=True, kw_only=True):

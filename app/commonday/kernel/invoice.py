@@ -6,6 +6,8 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
+from commonday.kernel.doubts import Doubt
+
 Day = int
 """A date as its proleptic Gregorian ordinal, so that terms are plain subtraction."""
 
@@ -35,13 +37,39 @@ class Details(Struct, frozen=True, gc=False):
     disputed: bool = False
     paid_cents: int = 0
     balance_cents: int | None = None
-    """This and the next two are read only from a list of open items."""
     total_cents: int | None = None
     cancelled: bool = False
+    """Read only from a list of open items."""
+    derived: bool = False
+    """Whether the uid was made from the seller and the number."""
+    doubts: tuple[Doubt, ...] = ()
+    corrects: str | None = None
+    """The number of the invoice that this one takes the place of."""
+    seller: str | None = None
+    """Who issued the correction, which its creditor may not have."""
+    prepaid_cents: int = 0
+    instalment_of: str | None = None
+    """The uid that the whole invoice would have."""
+    formerly: Invoice | None = None
+    """The row with each cell taken as written, which is how format 1 stored it."""
 
     def with_standing_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)
-        return replace(self, disputed=self.disputed or other.disputed, paid_cents=paid)
+        doubts = tuple(dict.fromkeys(self.doubts + other.doubts))
+        disputed = self.disputed or other.disputed
+        return replace(self, disputed=disputed, paid_cents=paid, doubts=doubts)
+
+
+class CreditNote(Struct, frozen=True, kw_only=True):
+    number: str
+    names: tuple[str, ...]
+    """The numbers or uids of the invoices that it corrects."""
+    seller: str
+    debtor: str
+    creditor: str
+    cents: int
+    issued: Day
+    doubtful: bool = False
 
 
 NO_DETAILS = Details()
@@ -74,3 +102,8 @@ def firm_rank(firm: str) -> str:
 def derived_uid(seller: str, number: str) -> str:
     """Invoice numbers are unique per seller only. Escaping keeps the two parts apart."""
     return f"{seller.replace('%', '%25').replace('/', '%2F')}/{number}"
+
+
+def instalment_uid(whole: str, due: Day) -> str:
+    """The first instalment has the invoice's own uid, and each other this one."""
+    return f"{whole}@{iso(due)}"

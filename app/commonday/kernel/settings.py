@@ -45,6 +45,13 @@ class Confirmation(StrEnum):
     BOTH = "both"
 
 
+class AccountCodes(StrEnum):
+    """Whether customer 10001 in one firm's books is 10001 in another's."""
+
+    SHARED = "shared"
+    PER_SENDER = "per_sender"
+
+
 class Profile(StrEnum):
     """The published rules, or those for firms that really pay."""
 
@@ -65,6 +72,7 @@ class Settings(Struct, frozen=True):
     redirect_after_failure: bool = True
     future_days: bool = True
     overdue_set_off: bool = False
+    account_codes: AccountCodes = AccountCodes.SHARED
 
     @property
     def limits_redirects(self) -> bool:
@@ -82,6 +90,7 @@ PRESETS = {
         redirect_after_failure=False,
         future_days=False,
         overdue_set_off=True,
+        account_codes=AccountCodes.PER_SENDER,
     ),
 }
 
@@ -108,6 +117,7 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     redirect_after_failure: bool | UnsetType = UNSET
     future_days: bool | UnsetType = UNSET
     overdue_set_off: bool | UnsetType = UNSET
+    account_codes: AccountCodes | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from commonday.kernel import events as ev
-from commonday.kernel.books.archive import Pair
+from commonday.kernel.books.archive import Answer, Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
@@ -40,7 +40,9 @@ class StoredLedger:
 
     def successors(self, uids: Collection[str]) -> dict[str, str]:
         found = records.SUCCESSORS.load(*self._where, list(uids))
-        return {uid: successor.uid for uid, successor in found.items()}
+        copies = records.COPIES.load(*self._where, list(uids)).items()
+        originals = {uid: end.same_as for uid, end in copies if end.same_as and end.same_as != uid}
+        return originals | {uid: successor.uid for uid, successor in found.items()}
 
     def transfers(self, identities: Collection[Identity]) -> list[Transfer]:
         return transfers.load(*self._where, identities)
@@ -53,6 +55,21 @@ class StoredLedger:
 
     def resolved_breaks(self, uids: Collection[str]) -> list[ev.BreakStated]:
         return breaks.resolved_on(*self._where, uids)
+
+    def answers(self, subjects: Collection[str]) -> list[Answer]:
+        return breaks.answers(*self._where, subjects)
+
+    def troubled(self, kind: ev.BreakKind) -> list[Pair]:
+        return sorted(breaks.troubled(*self._where, [kind]))
+
+    def instalments(self, uids: Collection[str]) -> list[str]:
+        return invoices.instalments(*self._where, uids)
+
+    def recorded(self, seqs: Collection[int]) -> list[ev.InvoiceRecorded]:
+        return list(log.events(*self._where, ev.InvoiceRecorded, seqs).values())
+
+    def merged(self) -> dict[str, str]:
+        return self._where[1].merged
 
     def blocked(self) -> set[str]:
         return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}

@@ -6,7 +6,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel.books.archive import Pair
+from commonday.kernel.books.archive import Answer, Pair
 from commonday.kernel.moments import Timestamp
 from commonday.store import log
 from commonday.store.db import Db, Place, json_array
@@ -80,14 +80,25 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[ev.Bre
     return list(log.events(db, ledger, ev.BreakStated, seqs).values())
 
 
-def with_unapplied_cash(db: Db, ledger: Ledger) -> set[Pair]:
+def troubled(db: Db, ledger: Ledger, kinds: Collection[ev.BreakKind]) -> set[Pair]:
     pairs = db.column(
         list[str],
-        """SELECT ARRAY[debtor, creditor] FROM breaks
-           WHERE ledger = %(ledger)s AND closed = 0 AND kind = 'unapplied_payment'""",
+        """SELECT DISTINCT ARRAY[debtor, creditor] FROM breaks
+           WHERE ledger = %(ledger)s AND closed = 0 AND kind = ANY(%(kinds)s::text[])""",
         ledger=ledger.number,
+        kinds=list(kinds),
     )
     return {(payer, payee) for payer, payee in pairs}
+
+
+def answers(db: Db, ledger: Ledger, subjects: Collection[str]) -> list[Answer]:
+    condition = """resolved AND kind <> 'balance_differs' AND subject = ANY(%(subjects)s::text[])
+                   ORDER BY id"""
+    return [
+        (each.stated.difference, each.ending.event.resolution)
+        for each in _breaks(db, ledger, condition, None, subjects=list(subjects))
+        if each.ending and each.ending.event.resolution
+    ]
 
 
 def resolved_on(db: Db, ledger: Ledger, uids: Collection[str]) -> list[ev.BreakStated]:

@@ -14,6 +14,7 @@ from commonday.kernel.books.instruction_account import (
     Settling,
     issued,
 )
+from commonday.kernel.merging import lineage, renamed
 from commonday.store import log
 from commonday.store.db import Db, Place, json_array
 from commonday.store.ledgers import Ledger
@@ -40,7 +41,11 @@ def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAc
         {"ledger": ledger.number, "ids": json_array(ids)},
     ).fetchall()
     said = log.events(db, ledger, ev.Event, {seq for *_, later in rows for seq in later or ()})
-    made = log.events(db, ledger, ev.OperationExecuted, {row[1] for row in rows})
+    stored = log.as_stored(db, ledger, ev.OperationExecuted, {row[1] for row in rows})
+    made = {entry.seq: entry.event for entry in renamed(stored, ledger.merged)}
+    payees = {
+        i.id: i.payee for e in stored for i in e.event.instructions if i.payee in ledger.merged
+    }
     # An operation's compensation is the event after it.
     rewarded = [
         n + 1 for n, op in made.items() if op.consents and op.consents[0].compensation_cents
@@ -54,6 +59,8 @@ def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAc
     found = []
     for name, seq, doubted, later in rows:
         account = replace(new[name], doubted=doubted) if doubted else new[name]
+        if name in payees:
+            account = replace(account, former_payees=(*lineage(payees[name], ledger.merged)[:-1],))
         if reward := rewards.get(seq + 1):
             names = [instruction.id for instruction in made[seq].instructions]
             account = replace(account, compensation=Compensation(reward.uid, names))

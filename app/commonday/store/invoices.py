@@ -118,7 +118,8 @@ def _with_terms(
     return replace(
         account,
         earlier_dues=earlier,
-        withdrawn=any(event.batch for event in history),
+        withdrawn=any(event.batch or event.misread for event in history),
+        copy=any(event.same_as for event in history),
         credited_as_cancelled=any(event.inferred is ev.Basis.CANCELLED for event in history),
     )
 
@@ -176,6 +177,22 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
                     AND kind = 'inferred') END) found""",
         ledger=ledger.number,
         pairs=json_array(pairs),
+    )
+
+
+def instalments(db: Db, ledger: Ledger, uids: Collection[str]) -> list[str]:
+    """The uids of these invoices' further instalments."""
+    source = "invoices WHERE ledger = %(ledger)s AND substr(right(uid, 11), 1, 1) = '@'"
+    if len(uids) > 100 and not db.column(
+        bool, f"SELECT true FROM {source} LIMIT 1", ledger=ledger.number
+    ):
+        return []
+    return db.column(
+        str,
+        f"""SELECT uid FROM json_array_elements_text(%(uids)s) wanted,
+            LATERAL (SELECT uid FROM {source} AND left(uid, -11) = wanted OFFSET 0) i""",
+        ledger=ledger.number,
+        uids=json_array(uids),
     )
 
 

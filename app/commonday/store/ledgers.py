@@ -22,6 +22,8 @@ class Ledger(Struct):
     sealed_operations: int = 0
     seq: int = 0
     head: str = "0" * 64
+    merged: dict[str, str] = {}
+    """Each id that was merged, and into which."""
 
     @property
     def open_day(self) -> Day:

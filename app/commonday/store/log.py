@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 
 from commonday.kernel import events as ev
+from commonday.kernel.merging import renamed
 from commonday.store.db import Connection, Db, json_array
 from commonday.store.encoding import E, decode
 from commonday.store.ledgers import Ledger
@@ -13,7 +14,12 @@ STRETCH = 2000
 
 
 def entries(db: Db, ledger: Ledger, kind: type[E], seqs: Iterable[int]) -> list[ev.Entry[E]]:
-    """The events at these places, in the order given."""
+    """The events at these places, in the order given, with firms under the ids they have now."""
+    return renamed(as_stored(db, ledger, kind, seqs), ledger.merged)
+
+
+def as_stored(db: Db, ledger: Ledger, kind: type[E], seqs: Iterable[int]) -> list[ev.Entry[E]]:
+    """For what must stay the same to the byte."""
     if not (wanted := list(seqs)):
         return []
     [[bodies]] = db.connection.execute(
@@ -39,7 +45,7 @@ def entry(db: Db, ledger: Ledger, kind: type[E], seq: int) -> ev.Entry[E] | None
         seq=seq,
         type=kind.type_name,
     )
-    return decode(found[0], kind) if found else None
+    return renamed(decode(found[0], kind), ledger.merged) if found else None
 
 
 def lines(db: Db, number: int, after: int, through: int) -> Future[bytes]:

@@ -81,6 +81,7 @@ def page(
 
 
 def between(db: Db, ledger: Ledger, ids: range) -> list[ev.OperationExecuted]:
+    """As they were stored and hashed, whatever has been merged since."""
     seqs = db.column(
         int,
         """SELECT seq FROM operations
@@ -89,7 +90,7 @@ def between(db: Db, ledger: Ledger, ids: range) -> list[ev.OperationExecuted]:
         first=ids.start,
         stop=ids.stop,
     )
-    return [entry.event for entry in log.entries(db, ledger, ev.OperationExecuted, seqs)]
+    return [entry.event for entry in log.as_stored(db, ledger, ev.OperationExecuted, seqs)]
 
 
 def find(db: Db, ledger: Ledger, number: int) -> ev.OperationExecuted | None:

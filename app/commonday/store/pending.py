@@ -8,6 +8,7 @@ from msgspec import Struct
 from commonday.kernel.books.instruction_account import InstructionPosting
 from commonday.kernel.books.invoice_account import InvoicePosting, Standing, Voice
 from commonday.kernel.invoice import iso
+from commonday.store import merging
 from commonday.store.db import Connection, Db, copy_command, copy_data, json_array
 
 VOICE_BITS = {Voice.DEBTOR: 1, Voice.CREDITOR: 2, Voice.OPERATOR: 4}
@@ -94,6 +95,7 @@ class Pending:
         self.records: dict[tuple[str, str], int | None] = {}
         """The latest event of a kind under a key. None takes the key away."""
         self.answered: list[int] = []
+        self.merges: list[tuple[str, str]] = []
         self._breaks: dict[int, BreakUpdate] = {}
         self._invoices: dict[str, _InvoiceUpdate] = {}
         self._instructions: dict[str, _InstructionUpdate] = {}
@@ -143,6 +145,7 @@ class Pending:
         for sent in (self.rows, self.records, self.answered, self._invoices, self._instructions):
             sent.clear()
         self._breaks.clear()
+        merges, self.merges = self.merges, []
 
         def errand(connection: Connection) -> None:
             cursor = connection.cursor()
@@ -151,6 +154,8 @@ class Pending:
                     copy.write(data)
             for sql, rows in statements.items():
                 cursor.execute(sql, {"ledger": self._ledger, "rows": rows})
+            for goes, stays in merges:
+                merging.rename_in_projections(connection, self._ledger, goes, stays)
 
         db.behind(errand)
 

@@ -18,7 +18,7 @@ from commonday.kernel.books.invoice_account import (
 from commonday.kernel.books.movements import MovementKind, kind_of
 from commonday.kernel.invoice import iso
 from commonday.kernel.settings import Discharge
-from commonday.store import firms, records, sealing
+from commonday.store import firms, merging, records, sealing
 from commonday.store.db import Db
 from commonday.store.encoding import E
 from commonday.store.ledgers import Ledger
@@ -46,6 +46,7 @@ class Projector:
         self.pending = Pending(ledger.number)
         self.rows, self.records = self.pending.rows, self.pending.records
         self.net: defaultdict[str, int] = defaultdict(int)
+        self._merges: list[ev.FirmMerged] = []
         self.leaves: list[bytes] = []
         self.tree: bytes | None = None
         self.open_date = iso(ledger.open_day) if ledger.seq else ""
@@ -61,6 +62,11 @@ class Projector:
         if self.net:
             self.totals.net_payable_cents += firms.move_positions(db, self.ledger, self.net)
             self.net.clear()
+        for merge in self._merges:
+            net = merging.take_position(db, self.ledger, merge.firm)
+            moved = firms.move_positions(db, self.ledger, {merge.into: net})
+            self.totals.net_payable_cents += moved - max(net, 0)
+        self._merges.clear()
 
     def mention(self, seq: int, *firms: str) -> None:
         self.rows["mentions"] += [(self.number, seq, firm, "x") for firm in dict.fromkeys(firms)]
@@ -95,6 +101,8 @@ class Projector:
         self.totals.mass_cents += counted
         if event.replaces:
             self.records[records.SUCCESSORS.name, event.replaces] = seq
+        if event.corrects:
+            self.records[records.CORRECTED.name, event.corrects] = seq
 
     def note_transfer(self, seq: int, event: ev.Event) -> None:
         if identity := transfer.identity(event):
@@ -118,6 +126,8 @@ class Projector:
         entry, totals = invoice_account.posting(event), self.totals
         self.request(seq, event, event.debtor, event.creditor)
         self.pending.post_invoice(event.uid, entry)
+        if event.same_as:
+            self.records[records.COPIES.name, event.uid] = seq
         totals.mass_cents += entry.invoiced
         totals.paid_cents += entry.paid
         totals.credited_cents += entry.credited
@@ -250,6 +260,22 @@ class Projector:
         at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
         self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
 
+    def firm_named(self, seq: int, event: ev.FirmNamed) -> None:
+        self.records[records.NAMES.name, event.id] = seq
+
+    def firm_merged(self, seq: int, event: ev.FirmMerged) -> None:
+        self.ledger.merged[event.firm] = event.into
+        self._merges.append(event)
+        self.pending.merges.append((event.firm, event.into))
+        self.records.update({(kind.name, event.firm): None for kind in records.BY_FIRM})
+        self.mention(seq, event.into)
+
+    def choice_remembered(self, seq: int, event: ev.ChoiceRemembered) -> None:
+        stands = event.is_debt is not None or event.layout
+        self.records[records.CHOICES.name, event.sender.key(event.subject)] = (
+            seq if stands else None
+        )
+
     def hold(self, amounts: Mapping[str, int], sign: int) -> None:
         for uid, cents in amounts.items():
             self.pending.post_invoice(uid, InvoicePosting(held=sign * cents))
@@ -316,6 +342,9 @@ PROJECTIONS = dict(
         _on(ev.MandateStated, Projector.about_firm),
         _on(ev.FirmBlocked, Projector.about_firm),
         _on(ev.FirmRegistered, Projector.firm_registered),
+        _on(ev.FirmNamed, Projector.firm_named),
+        _on(ev.FirmMerged, Projector.firm_merged),
+        _on(ev.ChoiceRemembered, Projector.choice_remembered),
         _on(ev.FirmAdvertised, Projector.about_firm),
         _on(ev.ProposalOffered, Projector.proposal_offered),
         _on(ev.ProposalSigned, Projector.proposal_signed),

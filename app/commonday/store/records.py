@@ -39,6 +39,22 @@ class Records(Generic[E]):
     def get(self, db: Db, ledger: Ledger, key: str) -> E | None:
         return self.load(db, ledger, [key]).get(key)
 
+    def under(self, db: Db, ledger: Ledger, prefix: str) -> list[ev.Entry[E]]:
+        """Those whose keys begin so, in the order of the log."""
+        seqs = db.column(
+            int,
+            """SELECT seq FROM records WHERE ledger = %(ledger)s AND kind = %(kind)s
+               AND key >= %(prefix)s AND key < %(prefix)s || chr(1114111) ORDER BY seq""",
+            ledger=ledger.number,
+            kind=self.name,
+            prefix=prefix,
+        )
+        return log.entries(db, ledger, self.kind, seqs)
+
+    def keys(self, db: Db, ledger: Ledger) -> list[str]:
+        sql = "SELECT key FROM records WHERE ledger = %(ledger)s AND kind = %(kind)s"
+        return db.column(str, sql, ledger=ledger.number, kind=self.name)
+
     def latest(
         self, db: Db, ledger: Ledger, firm: str | None, before: int | None, limit: int
     ) -> list[ev.Entry[E]]:
@@ -66,6 +82,13 @@ MANDATES = Records(ev.MandateStated)
 BLOCKS = Records(ev.FirmBlocked)
 ADVERTS = Records(ev.FirmAdvertised)
 BOOKING_AT_ONCE = Records(ev.FirmRegistered, "books redirects at once")
+BY_FIRM = (REGISTER, MANDATES, BLOCKS, ADVERTS, BOOKING_AT_ONCE)
+# By an id as files write it, and by a sender and a subject.
+NAMES = Records(ev.FirmNamed)
+CHOICES = Records(ev.ChoiceRemembered)
+# By the uid that a correction named before it came, and by a second copy's.
+CORRECTED = Records(ev.InvoiceRecorded, "corrected")
+COPIES = Records(ev.InvoiceChanged, "copy")
 # By "side/firm", by the uid that was replaced, and by a payment file's id.
 LISTS = Records(ev.ListReceived)
 SUCCESSORS = Records(ev.InvoiceRecorded, "successor")

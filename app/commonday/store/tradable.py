@@ -8,15 +8,17 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
+from commonday.kernel.books.duplicates import DAYS_APART
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, day_of, iso
 from commonday.kernel.settings import Confirmation, Settings
 from commonday.store import log
-from commonday.store.db import Db, ordinal
+from commonday.store.db import Db, json_array, ordinal
 from commonday.store.invoices import CLEARED, OF_FIRM, RESIDUAL
 from commonday.store.ledgers import Ledger
 
 _ORDINALS = f"{ordinal('issued')}, {ordinal('due')}"
-_CLEARABLE = "standing = 'confirmed' AND disputes = 0"
+# A reversed payment may reopen an invoice between two ids that have been merged since.
+_CLEARABLE = "standing = 'confirmed' AND disputes = 0 AND debtor <> creditor"
 _FREE = f"{RESIDUAL} - held - doubted"
 
 
@@ -61,6 +63,29 @@ def due_on(db: Db, ledger: Ledger, days: Iterable[str]) -> list[Invoice]:
     )
 
 
+def of_like_amount(db: Db, ledger: Ledger, rows: Iterable[Invoice]) -> list[Invoice]:
+    """Those under a seller's number that have a row's amount, and nearly its issue date."""
+    days: dict[int, list[Day]] = {}
+    for row in rows:
+        days.setdefault(row.cents, []).append(row.issued)
+    spans = [(c, iso(min(d) - DAYS_APART), iso(max(d) + DAYS_APART)) for c, d in days.items()]
+    return _invoices(
+        db,
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM json_array_elements(%(spans)s) s,
+            LATERAL (SELECT * FROM invoices WHERE ledger = %(ledger)s AND strpos(uid, '/') > 0
+                     AND amount = (s ->> 0)::bigint
+                     AND issued BETWEEN (s ->> 1)::date AND (s ->> 2)::date OFFSET 0) i""",
+        ledger=ledger.number,
+        spans=json_array(spans),
+    )
+
+
+def of_firm(db: Db, ledger: Ledger, firm: str) -> list[Invoice]:
+    """All of its invoices, whole."""
+    sql = f"SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {OF_FIRM} ORDER BY f.seq"
+    return _invoices(db, sql, ledger=ledger.number, firm=firm)
+
+
 def carried(db: Db, ledger: Ledger, day: Day) -> list[Invoice]:
     """What is clearable of the invoices booked before a day and still active on it."""
     settings = ledger.settings
@@ -93,7 +118,7 @@ def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
         db,
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
             WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s
-            AND standing = 'confirmed'""",
+            AND standing = 'confirmed' AND debtor <> creditor""",
         ledger=ledger.number,
         first=iso(days[0]),
         last=iso(days[-1]),
@@ -104,7 +129,8 @@ def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
     """Every confirmed invoice, whole, as a study takes it."""
     rows = db.chunks(
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
-            WHERE ledger = %(ledger)s AND standing = 'confirmed' ORDER BY seq""",
+            WHERE ledger = %(ledger)s AND standing = 'confirmed' AND debtor <> creditor
+            ORDER BY seq""",
         ledger=ledger.number,
     )
     return [Invoice(*row) for chunk in rows for row in chunk]

@@ -17,6 +17,7 @@ from commonday.kernel.money import MAX_CENTS
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
     PRESETS,
+    AccountCodes,
     ClearingMode,
     Clock,
     Confirmation,
@@ -56,7 +57,13 @@ def _state_no_defaults(schema: JsonSchemaValue) -> None:
 
 def _state_no_preset(schema: JsonSchemaValue) -> None:
     """A generated client would send these defaults, and they would overrule the profile."""
-    for name in ("confirmation", "redirect_after_failure", "future_days", "overdue_set_off"):
+    for name in (
+        "confirmation",
+        "redirect_after_failure",
+        "future_days",
+        "overdue_set_off",
+        "account_codes",
+    ):
         del schema["properties"][name]["default"]
 
 
@@ -97,6 +104,7 @@ class Settings(Amendment):
     redirect_after_failure: StrictBool = True
     future_days: StrictBool = True
     overdue_set_off: StrictBool = False
+    account_codes: AccountCodes = AccountCodes.SHARED
 
 
 class NewLedger(Settings):
@@ -136,6 +144,7 @@ class FileOptions(Body):
     debtor: Id | None = Field(None, description="The debtor, where the file names none")
     creditor: Id | None = Field(None, description="The creditor, where the file names none")
     map: list[Text] = Field([], description="`field:Header`, to name a field's column")
+    ignore: list[Text] = Field([], description="A column that changes nothing")
     sheet: Text | None = None
     encoding: Text | None = None
     decimal: Literal["point", "comma"] | None = None

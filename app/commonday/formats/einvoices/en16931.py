@@ -1,30 +1,55 @@
-"""EN 16931 e-invoices, in UBL and CII, as rows for the reader."""
+"""EN 16931 e-invoices in UBL and CII, and ZUGFeRD 1, which is CII's forerunner."""
 
 import re
 from decimal import Decimal
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
 from msgspec import Struct
+from msgspec.structs import asdict, replace
 
-from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
-from commonday.kernel.refusals import quoted
+from commonday.formats.einvoices.document import Document, Instalment, Party
+from commonday.formats.einvoices.elements import amount, every, first, text, texts, value
+from commonday.formats.tables import terms
+from commonday.formats.tables.dates import read_date
+from commonday.formats.tables.headers import folded
+from commonday.formats.tables.kinds import FACTORED_CODES, Kind, read_kind
+from commonday.kernel.doubts import Doubt, Topic
 
-# UNTDID 1001 codes that reduce a debt.
-_CREDIT_CODES = {"81", "83", "261", "262", "296", "308", "381", "396", "420", "458", "532"}
 _TRADE = "SupplyChainTradeTransaction/ApplicableHeaderTrade"
+_SUMS = f"{_TRADE}Settlement/SpecifiedTradeSettlementHeaderMonetarySummation"
+_MEANS = f"{_TRADE}Settlement/SpecifiedTradeSettlementPaymentMeans"
+_TERMS = f"{_TRADE}Settlement/SpecifiedTradePaymentTerms"
+# UNTDID 4461.
+_COLLECTED = dict.fromkeys(("49", "59"), "direct debit") | dict.fromkeys(("48", "54", "55"), "card")
+# A statement that it will happen. An offer of a mandate is none.
+_WILL_BE_COLLECTED = re.compile(
+    r"\b(wird|werden|wurde)\b.{0,120}\b(eingezogen|abgebucht)|\b(ziehen|buchen) wir\b.{0,120}\b"
+    r"(ein|ab)\b|will be (debited|collected|charged to)|sera (prelevee?|debitee?)|"
+    r"se (cargara|adeudara|domiciliara)|(sara|verra) addebitat|va fi debitat"
+)
 
 
-class Syntax(Struct, frozen=True):
-    """Where one syntax keeps each business term. Alternatives are split by `|`."""
+class Syntax(Struct, frozen=True, kw_only=True):
+    """Where one syntax keeps each business term."""
 
     number: str
     type_code: str
+    title: str = ""
+    test: str = ""
     issued: str
-    due: str
+    due: str = ""
     currency: str
     payable: str
+    total: str = ""
+    prepaid: str
+    preceding: str
+    means: str
+    mandate: str
+    terms: str
+    term_text: str
+    term_due: str
+    term_amount: str
+    term_discount: str
     seller: str
     buyer: str
     payee: str
@@ -36,11 +61,20 @@ class Syntax(Struct, frozen=True):
 
 UBL = Syntax(
     number="ID",
-    type_code="InvoiceTypeCode",
+    type_code="InvoiceTypeCode|CreditNoteTypeCode",
     issued="IssueDate",
     due="DueDate|PaymentMeans/PaymentDueDate",
     currency="DocumentCurrencyCode",
     payable="LegalMonetaryTotal/PayableAmount",
+    prepaid="LegalMonetaryTotal/PrepaidAmount",
+    preceding="BillingReference/InvoiceDocumentReference/ID",
+    means="PaymentMeans/PaymentMeansCode",
+    mandate="PaymentMeans/PaymentMandate/ID",
+    terms="PaymentTerms",
+    term_text="Note",
+    term_due="InstallmentDueDate|PaymentDueDate",
+    term_amount="Amount",
+    term_discount="SettlementDiscountPercent|SettlementDiscountAmount",
     seller="AccountingSupplierParty/Party",
     buyer="AccountingCustomerParty/Party",
     payee="PayeeParty",
@@ -52,10 +86,20 @@ UBL = Syntax(
 CII = Syntax(
     number="ExchangedDocument/ID",
     type_code="ExchangedDocument/TypeCode",
+    title="ExchangedDocument/Name",
+    test="ExchangedDocumentContext/TestIndicator/Indicator",
     issued="ExchangedDocument/IssueDateTime/DateTimeString",
-    due=f"{_TRADE}Settlement/SpecifiedTradePaymentTerms/DueDateDateTime/DateTimeString",
     currency=f"{_TRADE}Settlement/InvoiceCurrencyCode",
-    payable=f"{_TRADE}Settlement/SpecifiedTradeSettlementHeaderMonetarySummation/DuePayableAmount",
+    payable=f"{_SUMS}/DuePayableAmount",
+    prepaid=f"{_SUMS}/TotalPrepaidAmount",
+    preceding=f"{_TRADE}Settlement/InvoiceReferencedDocument/IssuerAssignedID",
+    means=f"{_MEANS}/TypeCode",
+    mandate=f"{_TERMS}/DirectDebitMandateID",
+    terms=_TERMS,
+    term_text="Description",
+    term_due="DueDateDateTime/DateTimeString",
+    term_amount="PartialPaymentAmount",
+    term_discount="ApplicableTradePaymentDiscountTerms",
     seller=f"{_TRADE}Agreement/SellerTradeParty",
     buyer=f"{_TRADE}Agreement/BuyerTradeParty",
     payee=f"{_TRADE}Settlement/PayeeTradeParty",
@@ -64,101 +108,135 @@ CII = Syntax(
     name="Name",
     country="PostalTradeAddress/CountryID",
 )
-_ROOTS = {"Invoice": UBL, "CreditNote": UBL, "CrossIndustryInvoice": CII}
 
 
-class Party(Struct):
-    vat: str
-    registered: list[tuple[str, str]]
-    """Each id with its scheme, which may be empty."""
-    name: str
-    country: str
-
-    def known_as(self) -> str:
-        if self.vat or not self.registered:
-            return self.vat or self.name
-        # Two registers may issue the same number, so it is kept with its register.
-        scheme, value = self.registered[0]
-        return f"{scheme or self.country or 'reg'}:{value}"
-
-    def same_as(self, other: "Party") -> bool:
-        if self.vat and other.vat:
-            return self.vat == other.vat
-        if self.registered and other.registered:
-            return bool(set(self.registered) & set(other.registered))
-        return self.name == other.name
+def _in_zugferd_1(path: str) -> str:
+    for now, then in (
+        (_TRADE, "SpecifiedSupplyChainTradeTransaction/ApplicableSupplyChainTrade"),
+        ("HeaderMonetarySummation", "MonetarySummation"),
+        ("ExchangedDocument/", "HeaderExchangedDocument/"),
+        ("ExchangedDocumentContext", "SpecifiedExchangedDocumentContext"),
+    ):
+        path = path.replace(now, then)
+    return path
 
 
-def _all(parent: Element, paths: str) -> list[Element]:
-    return [
-        element
-        for path in paths.split("|")
-        for element in parent.findall("/".join(f"{{*}}{step}" for step in path.split("/")))
-    ]
-
-
-def _value(element: Element) -> str:
-    return " ".join((element.text or "").split())
-
-
-def _text(parent: Element, paths: str) -> str:
-    return next(filter(None, map(_value, _all(parent, paths))), "")
+ZUGFERD_1 = replace(
+    Syntax(**{term: _in_zugferd_1(path) for term, path in asdict(CII).items()}),
+    total=_in_zugferd_1(f"{_SUMS}/GrandTotalAmount"),
+)
+_REFERENCES_1 = _in_zugferd_1(f"{_TRADE}Agreement/AdditionalReferencedDocument")
 
 
 def _party(root: Element, path: str, syntax: Syntax) -> Party:
-    party = next(iter(_all(root, path)), Element(""))
+    party = first(root, path)
     vat = [
-        _text(scheme, "CompanyID")
-        for scheme in _all(party, "PartyTaxScheme")
-        if _text(scheme, "TaxScheme/ID").upper() == "VAT"
+        text(scheme, "CompanyID")
+        for scheme in every(party, "PartyTaxScheme")
+        if text(scheme, "TaxScheme/ID").upper() == "VAT"
     ]
     vat += [
-        _value(e) for e in _all(party, "SpecifiedTaxRegistration/ID") if e.get("schemeID") == "VA"
+        value(e) for e in every(party, "SpecifiedTaxRegistration/ID") if e.get("schemeID") == "VA"
     ]
     # An id with no scheme is the seller's own customer number, and SEPA's names a mandate holder.
-    ids = _all(party, syntax.legal_id) + [
-        e for e in _all(party, syntax.scheme_id) if e.get("schemeID") not in (None, "", "SEPA")
+    ids = every(party, syntax.legal_id) + [
+        e for e in every(party, syntax.scheme_id) if e.get("schemeID") not in (None, "", "SEPA")
     ]
     return Party(
         next(filter(None, vat), ""),
-        [(e.get("schemeID", ""), _value(e)) for e in ids if _value(e)],
-        _text(party, syntax.name),
-        _text(party, syntax.country),
+        tuple((e.get("schemeID", ""), value(e)) for e in ids if value(e)),
+        text(party, syntax.name),
+        text(party, syntax.country),
     )
 
 
-def read(data: bytes) -> dict[str, object] | None:
-    """One e-invoice as a row; None for the signature that e-Factura packs beside it."""
-    if len(data) > MAX_XML_BYTES:
-        raise TooLargeError("bytes of XML", MAX_XML_BYTES)
-    try:
-        root = fromstring(data.lstrip(b" \t\r\n"), forbid_dtd=True)
-    except DefusedXmlException:
-        raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
-    if root.tag.endswith("}StandardBusinessDocument") and len(root):
-        root = root[-1]  # a Peppol envelope
-    tag = root.tag.rpartition("}")[2]
-    if tag == "Signature":
-        return None
-    if not (syntax := _ROOTS.get(tag)):
-        raise UnreadableError(
-            f"The XML's root is {quoted(tag)}. Send an EN 16931 invoice in UBL or CII."
-        )
+def _words(term: Element, syntax: Syntax) -> str:
+    return "\n".join((line.text or "").strip() for line in every(term, syntax.term_text))
+
+
+def _is_discount(term: Element, syntax: Syntax, issued: str, alone: bool) -> bool:
+    """Whether the term's date is only the last day of a discount."""
+    due, start = (read_date(day, None) for day in (text(term, syntax.term_due), issued))
+    if not (isinstance(due, int) and isinstance(start, int)):
+        return False
+    if terms.ends_a_discount(words := _words(term, syntax), due, start):
+        return True
+    if not every(term, syntax.term_discount) or terms.due_date(words, start) == due:
+        return False
+    days = amount(term, f"{syntax.term_discount}/BasisPeriodMeasure")
+    return not alone if days is None else due <= start + days
+
+
+def _instalments(root: Element, syntax: Syntax, method: str) -> list[Instalment]:
+    found, issued = every(root, syntax.terms), text(root, syntax.issued)
+    words = "\n".join(filter(None, (_words(term, syntax) for term in found)))
+    dated = [term for term in found if text(term, syntax.term_due)]
+    net = [term for term in dated if not _is_discount(term, syntax, issued, len(dated) == 1)]
+    parts = [
+        Instalment(text(term, syntax.term_due), "", amount(term, syntax.term_amount), method)
+        for term in net
+    ]
+    if len(parts) > 1 and any(part.amount for part in parts):
+        return parts
+    dues = texts(root, syntax.due) or list(dict.fromkeys(part.due for part in parts))
+    if len(dues) == 1 and syntax is UBL and _only_a_discounts(dues[0], issued, words):
+        dues = []
+    return [Instalment(due, "", None, method) for due in dues] or [
+        Instalment("", words, None, method)
+    ]
+
+
+def _only_a_discounts(due: str, issued: str, words: str) -> bool:
+    day, start = read_date(due, None), read_date(issued, None)
+    if not (isinstance(day, int) and isinstance(start, int)):
+        return False
+    return terms.ends_a_discount(words, day, start) and (terms.due_date(words, start) or 0) > day
+
+
+def _method(root: Element, syntax: Syntax) -> str:
+    for code in texts(root, syntax.means):
+        if code in _COLLECTED:
+            return _COLLECTED[code]
+    words = folded(" ".join(_words(term, syntax) for term in every(root, syntax.terms))[:2000])
+    return "direct debit" if text(root, syntax.mandate) or _WILL_BE_COLLECTED.search(words) else ""
+
+
+def _payable(root: Element, syntax: Syntax) -> Decimal | None:
+    if text(root, syntax.payable) or (total := amount(root, syntax.total)) is None:
+        return amount(root, syntax.payable)
+    return total - (amount(root, syntax.prepaid) or 0)
+
+
+def read(root: Element, syntax: Syntax) -> Document:
     seller, payee = _party(root, syntax.seller, syntax), _party(root, syntax.payee, syntax)
-    factored = payee.known_as() and not payee.same_as(seller)
-    payable = _text(root, syntax.payable)
-    stated = [e.get("currencyID") for e in _all(root, syntax.payable)]
-    credit = tag == "CreditNote" or _text(root, syntax.type_code) in _CREDIT_CODES
-    return {
-        "number": _text(root, syntax.number),
-        "debtor": _party(root, syntax.buyer, syntax).known_as(),
-        "creditor": (payee if factored else seller).known_as(),
-        "issued_by": seller.known_as(),
-        "amount_due": Decimal(payable) if re.fullmatch(r"[-+]?\d*\.?\d+", payable) else None,
-        "currency": next(filter(None, stated), None) or _text(root, syntax.currency),
-        "issue_date": _text(root, syntax.issued),
-        "due_date": min(map(_value, _all(root, syntax.due)), default=""),
-        "type": "credit note" if credit else "invoice",
-    }
+    factored = bool(payee.known_as()) and not payee.same_as(seller)
+    code, payable = text(root, syntax.type_code), _payable(root, syntax)
+    kind, title = read_kind(code), text(root, syntax.title)
+    names = texts(root, syntax.preceding)
+    if syntax is ZUGFERD_1:
+        names = [text(e, "ID") for e in every(root, _REFERENCES_1) if text(e, "TypeCode") == "OI"]
+    doubts = [Doubt(Topic.TYPE, "test invoice")] if text(root, syntax.test) in ("true", "1") else []
+    if root.tag.endswith("CreditNote") and kind is not Kind.CREDIT_NOTE:
+        code, kind = "credit note", Kind.CREDIT_NOTE
+    elif code == "380" and read_kind(title) in (Kind.NO_DEBT, Kind.CREDIT_NOTE):
+        doubts.append(Doubt(Topic.TYPE, title[:200]))
+    if kind is Kind.CREDIT_NOTE and (payable or 0) < 0:
+        names = []  # a credit below zero may be meant either way
+    dates = texts(root, syntax.due) or texts(root, f"{syntax.terms}/{syntax.term_due}")
+    stated = [e.get("currencyID") for e in every(root, syntax.payable)]
+    return Document(
+        number=text(root, syntax.number),
+        kind="invoice" if kind is Kind.FACTORED and factored else code,
+        issued=text(root, syntax.issued),
+        currency=next(filter(None, stated), None) or text(root, syntax.currency),
+        payable=payable,
+        seller=seller,
+        buyer=_party(root, syntax.buyer, syntax),
+        payee=payee if factored else None,
+        instalments=_instalments(root, syntax, _method(root, syntax)),
+        earliest=min(dates, default=""),
+        prepaid=amount(root, syntax.prepaid),
+        names=tuple(filter(None, names)),
+        status="factored" if code in FACTORED_CODES and not factored else "",
+        doubts=tuple(doubts),
+    )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from commonday.formats.limits import Fault, UnreadableError
+from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
@@ -95,6 +95,8 @@ def read_amount(
     """An amount in minor units, given how many decimals one major unit has."""
     if cell is None or cell == "":
         return Fault("The amount is missing. Give an amount above zero.")
+    if isinstance(cell, Priced):
+        cell = cell.amount
     if type(cell) is int:
         cell = Decimal(cell)
     if isinstance(cell, Decimal) and cell.is_finite() and abs(cell.adjusted()) < 40:

@@ -33,14 +33,10 @@ _MONTH_NAMES = (
     "november noiembrie novembre noviembre",
     "december decembrie dezember decembre diciembre dicembre",
 )
-_EXCEL_EPOCH = date(1899, 12, 30).toordinal()
+EPOCH = date(1899, 12, 30).toordinal()
+"""The day from which a workbook counts its dates, unless it says 1904."""
+EPOCH_1904 = date(1904, 1, 1).toordinal()
 _SERIALS = range(25_569, 73_051)  # 1970 to 2099: a number outside is more likely a mistake
-_TERMS = re.compile(
-    r"(?:\d+%?/\d+,? (?=n))?(?:net|netto|n/?)? ?(\d{1,4})(?:[.,]0+)? ?"
-    r"(?:d|days?|zile|tage|jours?|d[ií]as|giorni|gg)?(?: net| netto| nets)?",
-    re.I,
-)
-_AT_ONCE = {"due on receipt", "on receipt", "immediate", "cash", "sofort", "comptant", "contado"}
 
 
 def date_order(cells: Iterable[object]) -> str | None:
@@ -60,7 +56,7 @@ def date_order(cells: Iterable[object]) -> str | None:
     return next(iter(proof), None)
 
 
-def read_date(cell: object, order: str | None) -> int | Fault:
+def read_date(cell: object, order: str | None, epoch: int = EPOCH) -> int | Fault:
     """A date as an ordinal. A time of day is dropped, never shifted to another zone."""
     if cell is None or not (text := str(cell).replace("\u00a0", " ").strip()):
         return Fault("is missing. Write it as YYYY-MM-DD.")
@@ -72,7 +68,7 @@ def read_date(cell: object, order: str | None) -> int | Fault:
     elif re.fullmatch(r"[0-9]{8}", text):
         year, month, day = text[:4], int(text[4:6]), int(text[6:])
     elif re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
-        return _EXCEL_EPOCH + int(text[:5]) if int(text[:5]) in _SERIALS else unknown
+        return epoch + int(text[:5]) if int(text[:5]) in _SERIALS else unknown
     elif match := _YEAR_LAST.fullmatch(text):
         year, month, day = match[4], int(match[3]), int(match[1])
         # Nobody writes the month first with dots.
@@ -99,10 +95,3 @@ def read_date(cell: object, order: str | None) -> int | Fault:
     if found < FIRST_DATE:
         return Fault(f"{quoted(cell)} is before {FIRST_DATE.year}. Check its year.")
     return found.toordinal()
-
-
-def read_terms(cell: object) -> int | None:
-    """Payment terms in days, from "30", "Net 30" or "30 days"."""
-    if match := _TERMS.fullmatch(str(cell).strip()):
-        return int(match[1])
-    return 0 if folded(str(cell)) in _AT_ONCE else None

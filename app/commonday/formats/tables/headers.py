@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from enum import IntEnum
 from functools import cache
 
 from commonday.formats.limits import UnreadableError
@@ -86,33 +87,73 @@ _VOCABULARY = {
     ],
     "currency": ["(invoice)?currency(code)?|ccy|curr|moneda|valuta|wahrung|waehrung|devise|divisa"],
     "status": [
-        f"({_INVOICE}|payment|zahlungs)?(status|stare|statut|etat|estado|stato)({_INVOICE})?"
+        f"({_INVOICE}|payment|zahlungs)?(status|stare|statut|etat|estado|stato)({_INVOICE})?",
+        "(approval|posting|order|workflow|freigabe|bearbeitungs|mahn)?(status|state)|situacion|"
+        "(status|stare|statut|etat|estado|stato)(plata|paiement|reglement|pago|cobro|pagamento)",
     ],
     "disputed": ["(is|in)?disputed?|contestat|strittig|litige|disputada|contestata"],
     "paid": [
         f"({_AMOUNT}|is)?(paid|achitat|achitata|platit|bezahlt|paye|pagado|pagato)({_AMOUNT})?"
     ],
-    "type": [f"{_both(_INVOICE, 'type|tip|art|tipo|typ')}|type|tip|tipo|typ"],
+    "type": [
+        f"{_both(_INVOICE, 'type|tip|art|tipo|typ')}|type|tip|tipo|typ",
+        f"(transaction|trans|txn|tran|entry|voucher|move|{_INVOICE})type(code)?|typecode|"
+        "(vorgangs|buchungs|dokument|dokumenten)(art|typ)|(type|nature)piece|fel(ul)?document",
+        "sollhaben(kennzeichen|kz)?|sh|debitcredit(indicator)?|drcr",
+    ],
+    "corrects": [
+        f"(corrects|credits|appliestodoc|appliesto|(original|related|corrected|credited|preceding|"
+        f"referenced?|ursprungs|ursprungliche|bezugs|zu)({_INVOICE})|({_INVOICE})(dorigine|"
+        f"original|originale|originaria|origine|initiala|stornata|rectificada|collegata|"
+        f"riferimento))({_NUMBER})?"
+    ],
+    "credit_number": [
+        _both("creditnote|creditmemo|gutschrifts?|avoir|abono|notacredito?", _NUMBER)
+    ],
+    "payment_method": [
+        "(payment|pay)(method|means|mode|type)|methodpayment|zahl(ungs)?(art|weise|weg|methode)|"
+        "(mode|moyen)(paiement|reglement)|(forma|metodo|medio)(pago|cobro)|"
+        "(modalita|metodo|tipo)pagamento|(modalitate|metoda|mod)plata"
+    ],
     "issued_by": ["issuedby"],
     "source": ["source"],
     "fingerprint": ["fingerprint"],
     "cohort": ["cohort"],
 }
 _BALANCE = (
-    f"({_AMOUNT})?(balance|remaining|remainder|unpaid|open|saldo|sold|solde|offen|rest|residuo|"
-    f"pendiente)({_AMOUNT}|balance|due|cents)?|(amount)?duecents"
+    f"({_AMOUNT}|{_TOTAL}|{_INVOICE})?(balance|remaining|remainder|unpaid|open|owing|residual|"
+    f"outstanding|saldo|sold|solde|offen|rest|residuo|pendiente|restant|restante|ramas)"
+    f"({_AMOUNT}|{_INVOICE}|balance|due|cents|pendiente|aperto|restant|pago|cobro)?|"
+    "(amount)?duecents|(still|left)(due|topay)|nochoffen|nochzuzahlen|offenersaldo|opbetrag|"
+    "restforderung|restedu|resteapayer|restearegler|restincasat|dapagare|daincassare"
 )
-FIELDS = tuple(_VOCABULARY)
+_BARE_NAME = re.compile(f"(account|company|contact)?({_NAME})|firma")
+_LOCAL = re.compile(r"\b(lcy|local|home|base|functional|reporting|company|hausw\w+|hw)\b")
+FIELDS = (*_VOCABULARY, "balance")
 PARTIES = ("debtor", "creditor")
 AMOUNTS = ("amount_cents", "amount_due", "amount")
 _FILLERS = {"de", "del", "della", "di", "du", "la", "of", "the"}
-_PLAIN = {field: field for field in FIELDS if field not in ("amount", "number")}
+_PLAIN = {field: field for field in _VOCABULARY if field not in ("amount", "number")}
+
+
+class PartyColumn(IntEnum):
+    """What a party's column holds, in the order of its patterns."""
+
+    PLAIN = 0
+    TAX = 1
+    CODE = 2
+    ANY = 3
+    NAME = 4
+
+
+def unaccented(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text.replace("º", " ").casefold())
+    return re.sub("[\u0300-\u036f]", "", letters)
 
 
 def folded(text: str) -> str:
     """Lower-case words without accents or punctuation."""
-    letters = unicodedata.normalize("NFKD", text.replace("º", " ").casefold())
-    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+    return " ".join(re.findall(r"[^\W_]+", unaccented(text)))
 
 
 @cache
@@ -146,6 +187,39 @@ def meaning(header: str) -> tuple[str, int] | None:
             if pattern.fullmatch(word):
                 return field, tier
     return None
+
+
+def party_column(header: str) -> PartyColumn:
+    field, tier = meaning(header) or ("", 0)
+    if field in PARTIES:
+        return PartyColumn(tier)
+    words = "".join(folded(header).split())
+    if re.fullmatch(_TAX_ID, words):
+        return PartyColumn.TAX
+    coded = re.fullmatch(rf".*(konto|cont|compte|cuenta|conto|account|code)({_NUMBER})?", words)
+    return PartyColumn.CODE if coded else PartyColumn.ANY
+
+
+def name_column(header: Sequence[str], fields: Mapping[str, list[int]], party: str) -> list[int]:
+    """The column, if there is one, that has the party's name beside its id."""
+    if party not in PARTIES or party not in fields:
+        return []
+    others = [(n, text) for n, text in enumerate(header) if n != fields[party][0]]
+    for kind in (PartyColumn.NAME, PartyColumn.ANY):
+        if found := [n for n, text in others if meaning(text) == (party, kind)]:
+            return found[:1]
+    if all(each in fields for each in PARTIES):
+        return []
+    return [n for n, text in others if _BARE_NAME.fullmatch("".join(folded(text).split()))][:1]
+
+
+def names_an_amount(header: str) -> bool:
+    return bool(re.search(f"{_AMOUNT}|{_TOTAL}", folded(header)) or currency_in(header))
+
+
+def is_local(header: str) -> bool:
+    """Whether a column is about the books' own currency, and not the document's."""
+    return bool(_LOCAL.search(folded(header)))
 
 
 def recognised(row: Sequence[object], mapping: Mapping[str, str]) -> int:
@@ -182,6 +256,9 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
         del found[field]
     for field, candidates in found.items():
         (tier, first), *rest = sorted(candidates)
+        if field == "status":  # each may hold a row back
+            chosen[field] = [first, *(n for _, n in rest)]
+            continue
         if rest and rest[0][0] == tier:
             raise UnreadableError(
                 f"Both {quoted(header[first])} and {quoted(header[rest[0][1]])} could be the "
@@ -191,25 +268,37 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
     return chosen
 
 
-def assign_with_balance(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
-    """For a list of open items, where `balance` is read as well as the invoice's own amount."""
-    if "amount_due" in mapping:
-        found = assign(header, {"amount_due": mapping["amount_due"]}).get("amount_due", [])
+def assign_with_balance(
+    header: Sequence[str], mapping: Mapping[str, str], open_items: bool
+) -> dict[str, list[int]]:
+    """Outside a list of open items, an `amount_due` is the amount, and needs no balance."""
+    names = ("balance", "amount_due") if open_items else ("balance",)
+    others = {field: name for field, name in mapping.items() if field not in names}
+    others |= {"amount_due": ""} if open_items else {}
+    if chosen := [mapping[field] for field in names if field in mapping]:
+        found = assign(header, {"balance": chosen[0]}).get("balance", [])
+        others |= {"amount_due": ""} if found else {}
     else:
         taken = {folded(name) for name in mapping.values()}
         free = [(n, text) for n, text in enumerate(header) if folded(text) not in taken]
-        found = [n for n, text in free if (meaning(text) or [""])[0] == "amount_due"] or [
+        due = [n for n, text in free if (meaning(text) or [""])[0] == "amount_due"]
+        found = due or [
             n
             for n, text in free
-            if len(text) <= 60 and any(re.fullmatch(_BALANCE, word) for word in _spellings(text))
+            if len(text) <= 60
+            and not meaning(text)
+            and any(re.fullmatch(_BALANCE, word) for word in _spellings(text))
         ]
+        # Of two, neither is read, and the rows where either differs from the total are held.
+        if not open_items and (len(found) > 1 or "amount_due" in assign(header, mapping)):
+            found = []
     if len(found) > 1:
         raise UnreadableError(
             f"Both {quoted(header[found[0]])} and {quoted(header[found[1]])} could be the "
-            "balance. Choose one with map=amount_due:COLUMN."
+            "balance. Choose one with map=balance:COLUMN."
         )
     rest = ["" if n in found else text for n, text in enumerate(header)]
-    return assign(rest, {**mapping, "amount_due": ""}) | ({"balance": found} if found else {})
+    return assign(rest, others) | ({"balance": found} if found else {})
 
 
 def listed(header: Sequence[str]) -> str:

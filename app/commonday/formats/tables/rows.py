@@ -1,113 +1,154 @@
-"""Turn a table into invoices, a column at a time, and say why a row is turned away."""
+"""Turn a table into invoices and credit notes, a column at a time, and say why a row is neither."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
 from itertools import compress, count
-from operator import eq, lt
-from typing import TypeVar, cast
+from operator import eq
 
-from commonday.formats.limits import (
-    LAST_ISSUE_DATE,
-    MAX_ID,
-    MAX_REJECTED,
-    MAX_TEXT,
-    Fault,
-    UnreadableError,
+from msgspec.structs import replace
+
+from commonday.formats.identities import Identities
+from commonday.formats.limits import MAX_ID, MAX_REJECTED, MAX_TEXT, Broken, UnreadableError
+from commonday.formats.reading import CreditRow, Denial, Options, Reading, Rejection, Understood
+from commonday.formats.tables import (
+    ageing,
+    amounts,
+    dates,
+    headers,
+    row_dates,
+    row_kinds,
+    row_parties,
+    statuses,
 )
-from commonday.formats.parties import (
-    all_canonical,
-    canonical_firm,
-    is_plain,
-    read_text,
-)
-from commonday.formats.reading import Options, Reading, Reason, Rejection, Understood
-from commonday.formats.tables import amounts, dates, headers, statuses
+from commonday.formats.tables.columns import Columns, each
+from commonday.formats.tables.kinds import Kind
+from commonday.formats.tables.row_amounts import RowAmounts
+from commonday.formats.tables.row_parties import Parties
+from commonday.formats.tables.statuses import Status
 from commonday.formats.tables.table import Table
+from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.invoice import (
-    LAST_DAY,
     NO_DETAILS,
+    CreditNote,
     Details,
     Invoice,
     derived_uid,
-    iso,
+    instalment_uid,
     year_of,
 )
-from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
-C = TypeVar("C")
-T = TypeVar("T")
-_TOTALS = re.compile(r"(grand |sub ?)?(total|totals|totale|sum|summe|gesamt\w*|suma|somme)\b")
-_OVERPAID = (
-    "A balance below zero was read as nothing open. Report the payment itself, to have what was "
-    "overpaid refunded."
-)
-_DUE = {"amount_due", "balance"}
 _NEEDED = {
     "the amount": (*headers.AMOUNTS[::-1], "balance"),
     "the issue date": ("issue_date",),
     "the due date": ("due_date", "terms"),
     "the debtor": ("debtor",),
     "the creditor": ("creditor",),
-    "the invoice number": ("number", "uid"),
+    "the invoice number": ("number", "uid", "credit_number"),
 }
+_TEXTS = ("number", "status", "source", "fingerprint", "cohort")
+_UNNAMED_CREDIT = (
+    "This is a credit note that names no invoice. Name one in a column `corrects`, or record it "
+    "against the invoice that it corrects."
+)
 
 
 class TableReader:
-    """Columns are read in the order of the reasons, so a row keeps the first that applies."""
-
     def __init__(
-        self, table: Table, file: str, options: Options, reading: Reading, note: str
+        self,
+        table: Table,
+        file: str,
+        options: Options,
+        reading: Reading,
+        identities: Identities,
+        notes: list[str],
     ) -> None:
-        self.table, self.file, self.options, self.reading = table, file, options, reading
-        self.size = len(table.rows)
-        assign = headers.assign_with_balance if options.open_items else headers.assign
-        self.fields = assign(table.header, options.mapping)
-        self.refused: dict[int, tuple[Reason, str]] = {}
-        self.notes = [note] if note else []
+        self.file, self.options, self.reading, self.identities = file, options, reading, identities
         self.given = {"debtor": options.debtor, "creditor": options.creditor}
-        absent = [p for p in headers.PARTIES if p not in self.fields and not self.given[p]]
+        fields = self._assign(table)
+        absent = [p for p in headers.PARTIES if p not in fields and not self.given[p]]
+        if len(absent) == 1 and fields.keys() & headers.PARTIES:
+            self.given[absent[0]] = options.own_firm
+        if flat := ageing.flattened(table, fields, self.given):
+            table, notes = flat[0], [*notes, flat[1]]
+            fields = self._assign(table)
+            absent = [p for p in absent if p not in fields]
         if len(absent) == 1:
             self.given[absent[0]] = options.own_firm
+        self.table, self.columns = table, Columns(table, fields, notes)
+        self.amounts = RowAmounts(self.columns, options, reading, self.passed_over)
+
+    def _assign(self, table: Table) -> dict[str, list[int]]:
+        options, ignored = self.options, set(map(headers.folded, self.options.ignore))
+        titles = list(map(headers.folded, table.header))
+        if not table.records and (strange := ignored - set(titles)):
+            raise UnreadableError(
+                f"There is no column {quoted(min(strange))} to ignore. The file has "
+                f"{headers.listed(table.header)}."
+            )
+        unread = {field for field, name in options.mapping.items() if not name}
+        self.passed_over = {n for n, title in enumerate(titles) if title in ignored}
+        header = ["" if n in self.passed_over else text for n, text in enumerate(table.header)]
+        if unread:  # a field that is not to be read takes its column with it
+            guessed = headers.assign_with_balance(header, {}, False)
+            self.passed_over |= {n for field in unread for n in guessed.get(field, ())}
+        return headers.assign_with_balance(header, options.mapping, options.open_items)
 
     def read(self) -> None:
-        if not self.table.records:
+        columns, table = self.columns, self.table
+        if not table.records:
             self._check_columns()
-        for n in self.table.overlong:
-            message = "The row has more cells than the header. Quote any cell with a separator."
-            self.refused[n] = ("bad_row", message)
-        if "type" in self.fields:
-            message = "This is a credit note. Record it against the invoice that it corrects."
-            for n, credit in enumerate(self._each(self._cells("type"), statuses.is_credit_note)):
-                if credit:
-                    self._refuse(n, "credit_note", message)
-        cents = self._amounts()
-        issued, due = self._dates()
+        self._check_cells()
+        kinds = row_kinds.read_kinds(columns)
+        names, credits, cents = self._credits_and_amounts(kinds)
+        issued, due = row_dates.read(columns, self.options, credits)
         details, validated = self._details(cents)
-        debtors, creditors = self._party("debtor"), self._party("creditor")
+        parties = row_parties.read(columns, self.given, self.identities)
+        debtors, creditors = parties.debtors, parties.creditors
         for n in compress(count(), map(eq, debtors, creditors)):
             message = f"{quoted(debtors[n])} can't owe itself. Check the debtor and the creditor."
-            self._refuse(n, "bad_party", message)
-        uids = self._uids(creditors)
-
-        reading, rows = self.reading, self.table.rows
+            columns.refuse(n, "bad_party", message)
+        uids, numbers = self._uids(parties.sellers)
         invoices = list(map(Invoice, uids, debtors, creditors, cents, issued, due, validated))
-        if self.refused:
-            self._report(issued, uids, creditors)
-            good = [n for n in range(self.size) if n not in self.refused]
+        if numbers:
+            details = [
+                replace(d, derived=True) if n else d for d, n in zip(details, numbers, strict=True)
+            ]
+        self._note_former_readings(invoices, details, parties, numbers)
+        self._note_corrections(kinds, names, details, parties.sellers)
+        for n, doubts in columns.doubts.items():
+            details[n] = replace(details[n], doubts=tuple(doubts))
+        self._take_credits(credits, names, invoices, details, parties.sellers)
+        self._keep(invoices, details, credits)
+
+    def _keep(self, invoices: list[Invoice], details: list[Details], credits: set[int]) -> None:
+        columns, reading, rows = self.columns, self.reading, self.table.rows
+        if columns.refused or credits:
+            self._report(invoices, details)
+            good = [n for n in range(columns.size) if n not in columns.refused and n not in credits]
             invoices, details = [invoices[n] for n in good], [details[n] for n in good]
             rows = [rows[n] for n in good]
+        if "number" in columns.fields:
+            _number_instalments(invoices, details)
         reading.invoices += invoices
         reading.details += details
         reading.rows += rows
         reading.files += [self.file] * len(invoices)
         header = self.table.header
-        columns = {f: ", else ".join(header[n] for n in at) for f, at in self.fields.items()}
-        reading.understood.append(Understood(self.file, columns, header, self.notes))
+        shown = {
+            field: (", else " if field in headers.PARTIES else ", ").join(header[n] for n in at)
+            for field, at in columns.fields.items()
+        }
+        reading.has_einvoices |= bool(self.table.sources)
+        reading.understood.append(Understood(self.file, shown, header, columns.notes))
 
     def _check_columns(self) -> None:
-        have = {*self.fields, *(party for party, firm in self.given.items() if firm)}
+        have = {*self.columns.fields, *(party for party, firm in self.given.items() if firm)}
         have.update(["terms"] if self.options.terms is not None else [])
+        have.update(["terms"] if "credit_number" in have and "number" not in have else [])
+        have.update(["balance"] if self.amounts.ages else [])
         missing = {what: fields[0] for what, fields in _NEEDED.items() if not have & set(fields)}
         if missing:
             cures = [f"map={field}:COLUMN" for field in missing.values()]
@@ -118,279 +159,224 @@ class TableReader:
                 f"{headers.listed(self.table.header)}. Rename one, or set {' or '.join(cures)}."
             )
 
-    def _cells(self, field: str) -> Sequence[object]:
-        at = self.fields.get(field)
-        return self.table.columns[at[0]] if at else [None] * self.size
-
-    def _refuse(self, n: int, reason: Reason, message: str) -> None:
-        self.refused.setdefault(n, (reason, message))
-
-    @staticmethod
-    def _each(cells: Sequence[C], read: Callable[[C], T]) -> list[T]:
-        return list(map({cell: read(cell) for cell in set(cells)}.__getitem__, cells))
-
-    def _column(
-        self,
-        cells: Sequence[object],
-        read: Callable[[object], T | Fault],
-        reason: Reason,
-        lead: str,
-        blank: T,
-    ) -> list[T]:
-        """Read each distinct cell once. A fault refuses its rows and leaves `blank`."""
-        known = {cell: read(cell) for cell in set(cells)}
-        if faults := {cell: value for cell, value in known.items() if isinstance(value, Fault)}:
-            faulty = {n: faults[cell] for n, cell in enumerate(cells) if cell in faults}
-            unsettled = [n for n, fault in faulty.items() if isinstance(fault, amounts.Unsettled)]
-            if not self.table.records and 4 * len(unsettled) > self.size:
-                first = unsettled[0]
-                raise UnreadableError(
-                    f"Row {self.table.rows[first]}: {lead}{faulty[first].message}"
-                )
-            for n, fault in faulty.items():
-                self._refuse(n, reason, lead + fault.message)
-        values = {cell: blank if isinstance(v, Fault) else v for cell, v in known.items()}
-        return list(map(values.__getitem__, cells))
-
-    def _amounts(self) -> list[int]:
-        field = next((f for f in (*headers.AMOUNTS, "balance") if f in self.fields), "amount")
-        cells = self._cells(field)
-        plain = _whole_numbers(cells)
-        title = self.table.header[self.fields[field][0]] if field in self.fields else ""
-        signs: list[Sequence[object]] = (
-            [self._cells("currency")] if "currency" in self.fields else []
-        )
-        if sign := headers.currency_in(title):
-            signs.append([sign] * self.size)
-        if plain is None:
-            signs.append(self._each(cells, lambda c: (amounts.split_amount(str(c)) or "   ")[2]))
-        self._currency(signs)
-        self.places = places = self._places(field)
-        self.mark = {"point": ".", "comma": ",", None: None}[self.options.decimal]
-        if plain is not None and min(plain, default=1) > 0:
-            cents = [amount * 10**places for amount in plain] if places else plain
-            if max(cents, default=0) <= MAX_CENTS:
-                return cents
-        mark = self.mark = self.mark or amounts.decimal_mark(dict.fromkeys(cells), places)
-        if mark:
-            self.notes.append(f"Amounts have a decimal {'point' if mark == '.' else 'comma'}.")
-        zero = self.options.open_items
-        return self._column(
-            cells, lambda c: amounts.read_amount(c, places, mark, zero), "bad_amount", "", 0
-        )
-
-    def _places(self, field: str) -> int:
-        title = self.table.header[self.fields[field][0]] if field in self.fields else ""
-        in_cents = field == "amount_cents" or (field == "balance" and "cents" in title.casefold())
-        return 0 if in_cents else DECIMALS[self.reading.currency or "EUR"]
-
-    def _balances(self, cents: list[int]) -> tuple[Sequence[int | None], Sequence[int | None]]:
-        """For a list of open items: each row's balance and its total, where it has them."""
-        nothing = [None] * self.size
-        if "balance" not in self.fields:
-            return nothing, cents
-        if not self.fields.keys() & headers.AMOUNTS:
-            return cents, nothing
-        cells, totals = self._cells("balance"), self._cells("amount")
-        places = self._places("balance")
-        mark = self.mark or amounts.decimal_mark(dict.fromkeys(cells), places)
-        # Most balances are the total over again, and that has been read.
-        read = dict(zip(totals, cents, strict=True)) if places == self.places else {}
-
-        def balance(cell: object) -> int | Fault | None:
-            if cell is None and self.table.records:
-                return None
-            found = read.get(cell) or amounts.read_amount(cell, places, mark, True, signed=True)
-            if isinstance(found, Fault) or found >= 0:
-                return found
-            if _OVERPAID not in self.notes:
-                self.notes.append(_OVERPAID)
-            return 0
-
-        return self._column(cells, balance, "bad_amount", "In the balance column: ", 0), cents
-
-    def _currency(self, signs: list[Sequence[object]]) -> None:
-        if self.reading.currency is None:
-            named = [amounts.currencies_named(str(s or "")) for cells in signs for s in set(cells)]
-            sure = {codes[0] for codes in named if len(codes) == 1}
-            if len(sure) > 1:
-                raise UnreadableError(
-                    f"The file has amounts in {' and '.join(sorted(sure))}. Choose with currency=."
-                )
-            self.reading.currency = min(sure or {codes[0] for codes in named if codes} or {"EUR"})
-        currency = self.reading.currency
-
-        def check(sign: object) -> str | Fault:
-            if not str(sign or "").strip() or currency in amounts.currencies_named(str(sign)):
-                return currency
-            return Fault(f"{quoted(sign)}, not {currency}. Send it to a ledger in its currency.")
-
-        for cells in signs:
-            self._column(cells, check, "wrong_currency", "The amount is in ", currency)
-
-    def _dates(self) -> tuple[list[int], list[int]]:
-        issue_cells, due_cells = self._cells("issue_date"), self._cells("due_date")
-        order = self.options.dates or dates.date_order(
-            sorted({*issue_cells, *due_cells}, key=str)  # sorted, so that a message is repeatable
-        )
-        if order:
-            self.notes.append(f"Dates are {order}.")
-        default, last_issue = self.options.terms, LAST_ISSUE_DATE.toordinal()
-
-        def read_issue(cell: object) -> int | Fault:
-            day = dates.read_date(cell, order)
-            if isinstance(day, int) and day > last_issue:
-                return Fault(f"{quoted(cell)} is after {LAST_ISSUE_DATE.year}. Check its year.")
-            return day
-
-        def read_due(cell: object) -> int | Fault:
-            return dates.read_date(cell, order) if cell is not None and str(cell).strip() else 0
-
-        issued = self._column(issue_cells, read_issue, "bad_date", "The issue date ", 0)
-        due = self._column(due_cells, read_due, "bad_date", "The due date ", LAST_DAY)
-        terms = self._cells("terms")
-        for n in list(compress(count(), map(lt, due, issued))):
-            if not due[n]:
-                stated = terms[n] is not None and str(terms[n]).strip()
-                days = dates.read_terms(terms[n]) if stated else default
-                # Some languages use one word for the terms and for the last day to pay.
-                found = read_due(terms[n]) if days is None else issued[n] + days
-                if found and isinstance(found, int):
-                    due[n] = found
-                elif stated:
+    def _check_cells(self) -> None:
+        columns, table = self.columns, self.table
+        for n in table.overlong:
+            message = "The row has more cells than the header. Quote any cell with a separator."
+            columns.refuse(n, "bad_row", message)
+        used = {at for each_field in columns.fields.values() for at in each_field}
+        for at in sorted(used.union(self.amounts.ages)) if table.broken else ():
+            for n, cell in enumerate(table.columns[at]):
+                if isinstance(cell, Broken):
                     message = (
-                        f"The terms {quoted(terms[n])} are not a number of days. Correct them."
+                        f"Its cell under {quoted(table.header[at])} is {cell}. Correct it, or open "
+                        "the workbook and save it again."
                     )
-                    self._refuse(n, "bad_date", message)
-                else:
-                    message = "The due date is missing. Write it as YYYY-MM-DD, or set terms=DAYS."
-                    self._refuse(n, "bad_date", message)
-            if 0 < due[n] < issued[n]:
-                self._refuse(
-                    n,
-                    "negative_maturity",
-                    f"It is due on {iso(due[n])}, before its issue on {iso(issued[n])}. "
-                    "Correct one of the dates.",
-                )
-        return issued, due
+                    columns.refuse(n, "bad_row", message)
 
-    def _text(self, field: str, reason: Reason = "bad_row", limit: int = MAX_TEXT) -> list[str]:
-        cells = self._cells(field)
-        if field not in self.fields:
-            return [""] * self.size
-        if is_plain(cells, limit):
-            return list(cells)
-        return self._column(cells, lambda c: read_text(c, limit), reason, f"The {field} ", "")
+    def _credits_and_amounts(
+        self, kinds: list[Kind]
+    ) -> tuple[dict[int, tuple[str, ...]], set[int], list[int]]:
+        """The invoices that each row names, the rows that credit them, and all amounts."""
+        columns = self.columns
+        names = {n: source.names for n, source in enumerate(self.table.sources) if source.names}
+        if "corrects" in columns.fields and not self.table.sources:
+            named = columns.text("corrects", "bad_uid", MAX_ID)
+            names = {n: (name,) for n, name in enumerate(named) if name}
+        credits = set()
+        for n, kind in enumerate(kinds) if Kind.CREDIT_NOTE in kinds else ():
+            if kind is Kind.CREDIT_NOTE:
+                credits.add(n)
+                word = str(columns.cells("type")[n] or "credit note")
+                columns.denied[n] = Doubt(Topic.TYPE, word[:MAX_ID], sure=True)
+                if n not in names:
+                    columns.refuse(n, "credit_note", _UNNAMED_CREDIT)
+        cents = self.amounts.totals(credits | names.keys())
+        for n in names:
+            if cents[n] < 0 and n not in credits:  # a minus makes it one, whatever it is called
+                credits.add(n)
+                kinds[n] = Kind.CREDIT_NOTE
+                columns.doubts.pop(n, None)
+        for n in credits:
+            cents[n] = abs(cents[n])
+        return names, credits, cents
 
     def _details(self, cents: list[int]) -> tuple[list[Details], list[bool]]:
-        texts = ("number", "status", "source", "fingerprint", "cohort")
-        if not self.fields.keys() & {*texts, "disputed", "paid"} and not self.options.open_items:
-            return [NO_DETAILS] * self.size, [True] * self.size
-        standings = self._each(self._text("status"), statuses.standing)
-        paid = self._paid(cents)
-        flags = self._each(self._cells("disputed"), statuses.yes_or_no)
+        columns, listed = self.columns, self.options.open_items
+        standings = row_kinds.read_statuses(columns, self.passed_over, listed)
+        told = columns.fields.keys() & {*_TEXTS, "disputed", "paid", "balance", "flags"}
+        if not (told or listed or self.amounts.ages):
+            self.amounts.question_unused(cents, [0] * columns.size)
+            return [NO_DETAILS] * columns.size, [True] * columns.size
+        paid = self.amounts.paid(cents)
+        flags = each(columns.cells("disputed"), statuses.yes_or_no)
         for n, standing in enumerate(standings):
-            if standing == "cancelled" and not self.options.open_items:
-                message = "It is cancelled. Leave it out; if it is in the ledger, cancel it there."
-                self._refuse(n, "cancelled", message)
-            elif standing == "paid":
+            if standing is Status.PAID:
                 paid[n] = cents[n]
-            elif standing == "part_paid" and not paid[n] and not self.fields.keys() & _DUE:
+            elif standing is Status.PART_PAID and not (paid[n] or self.amounts.says_what_is_due):
                 message = "It is part paid. Add a column for the amount paid or the amount due."
-                self._refuse(n, "bad_amount", message)
+                columns.refuse(n, "bad_amount", message)
             if flags[n] is None:
-                self._refuse(n, "bad_row", "The disputed column must say yes or no.")
-        disputed = [bool(f) or s == "disputed" for f, s in zip(flags, standings, strict=True)]
-        columns = [[text or None for text in self._text(field)] for field in texts]
-        more: list[Sequence[object]] = []
-        if self.options.open_items:
-            more = [*self._balances(cents), [standing == "cancelled" for standing in standings]]
-        details = list(map(Details, *columns, disputed, paid, *more))
-        return details, [standing == "validated" for standing in standings]
+                columns.refuse(n, "bad_row", "The disputed column must say yes or no.")
+        self.amounts.question_unused(cents, paid)
+        disputed = [bool(f) or s is Status.DISPUTED for f, s in zip(flags, standings, strict=True)]
+        texts = [[text or None for text in columns.text(field)] for field in _TEXTS]
+        more: list[Sequence[object]] = [*self.amounts.balances(cents)]
+        more.append([standing is Status.CANCELLED for standing in standings])
+        details = list(map(Details, *texts, disputed, paid, *more))
+        return details, [standing is Status.VALIDATED for standing in standings]
 
-    def _paid(self, cents: list[int]) -> list[int]:
-        """A `paid` column says yes or no, or how much."""
-        cells = self._cells("paid")
-        flags = self._each(cells, statuses.yes_or_no)
-        if None not in flags:
-            return [amount if flag else 0 for amount, flag in zip(cents, flags, strict=True)]
-        if self.fields.keys() & _DUE:
-            return [0] * self.size
+    def _uids(self, sellers: list[str]) -> tuple[list[str], list[str]]:
+        """With the numbers that any were made from."""
+        uids = self.columns.text("uid", "bad_uid", MAX_ID)
+        if "" not in uids:
+            return uids, []
+        numbers = self.columns.text("number", "bad_uid", MAX_ID)
+        for n, uid in enumerate(uids):
+            if uid:
+                numbers[n] = ""
+            elif numbers[n]:
+                uids[n] = derived_uid(sellers[n], numbers[n])
+            else:
+                self.columns.refuse(n, "bad_uid", "It has no uid and no invoice number. Give one.")
+        return uids, numbers
 
-        def read(cell: object) -> int | Fault:
-            return amounts.read_amount(cell or 0, self.places, self.mark, zero=True)
+    def _note_former_readings(
+        self, invoices: list[Invoice], details: list[Details], parties: Parties, numbers: list[str]
+    ) -> None:
+        """So that a file which an earlier release read otherwise is still known when sent again."""
+        table, terms = self.table, self.options.terms
+        if not (parties.as_written or table.sources or table.epoch != dates.EPOCH):
+            return
+        issue_cells, due_cells = self.columns.cells("issue_date"), self.columns.cells("due_date")
+        for n, invoice in enumerate(invoices):
+            was = invoice
+            if parties.as_written:
+                debtor, creditor, seller = (side[n] for side in parties.as_written)
+                uid = derived_uid(seller, numbers[n]) if numbers and numbers[n] else was.uid
+                was = replace(was, uid=uid, debtor=debtor, creditor=creditor)
+            if table.sources:
+                source = table.sources[n]
+                due = _day(source.earliest, was.due if terms is None else was.issued + terms)
+                was = replace(was, cents=self._cents(source.total) or was.cents, due=due)
+            elif table.epoch != dates.EPOCH:
+                issued = _day(issue_cells[n], was.issued)
+                was = replace(
+                    was, issued=issued, due=_day(due_cells[n], was.due - was.issued + issued)
+                )
+            if was != invoice:
+                details[n] = replace(details[n], formerly=was)
 
-        paid = self._column(cells, read, "bad_amount", "In the paid column: ", 0)
-        return list(map(min, paid, cents))
+    def _cents(self, amount: Decimal | None) -> int:
+        found = amounts.read_amount(amount, self.amounts.places, ".")
+        return found if isinstance(found, int) else 0
 
-    def _party(self, field: str) -> list[str]:
-        columns = [self.table.columns[n] for n in self.fields.get(field, ())]
-        cells = columns.pop(0) if columns else self._cells(field)
-        for fallback in columns:
-            cells = [a if str(a or "").strip() else b for a, b in zip(cells, fallback, strict=True)]
-        given = read_text(self.given.get(field))
-        missing = Fault(f"is missing. Fill it in, or give one for the whole file with {field}=.")
+    def _note_corrections(
+        self,
+        kinds: list[Kind],
+        names: dict[int, tuple[str, ...]],
+        details: list[Details],
+        sellers: list[str],
+    ) -> None:
+        columns = self.columns
+        for n, source in enumerate(self.table.sources):
+            columns.doubts[n] += source.doubts
+            details[n] = replace(details[n], prepaid_cents=self._cents(source.prepaid))
+        for n, kind in enumerate(kinds) if Kind.CORRECTED in kinds else ():
+            if kind is Kind.CORRECTED and len(names.get(n, ())) == 1:
+                details[n] = replace(details[n], corrects=names[n][0], seller=sellers[n])
+            elif kind is Kind.CORRECTED:
+                columns.doubts[n].append(Doubt(Topic.CORRECTION, ", ".join(names.get(n, ()))))
 
-        def read(cell: object) -> str | Fault:
-            text = read_text(cell) or given or missing
-            return canonical_firm(text) if isinstance(text, str) else text
+    def _take_credits(
+        self,
+        credits: set[int],
+        names: dict[int, tuple[str, ...]],
+        invoices: list[Invoice],
+        details: list[Details],
+        sellers: list[str],
+    ) -> None:
+        for n in sorted(credits - self.columns.refused.keys()):
+            row, about = invoices[n], details[n]
+            if about.cancelled or not row.cents:
+                self.columns.refuse(n, "credit_note", "It is cancelled or used up. Leave it out.")
+                continue
+            note = CreditNote(
+                number=about.number or row.uid,
+                names=names[n],
+                seller=sellers[n],
+                debtor=row.debtor,
+                creditor=row.creditor,
+                cents=row.cents,
+                issued=row.issued,
+                doubtful=about.disputed or any(d.topic is Topic.STATUS for d in about.doubts),
+            )
+            if note.number in note.names:  # so its uid is that invoice's, and denies nothing
+                self.columns.denied.pop(n, None)
+            self.reading.credits.append(CreditRow(note, self.table.rows[n], self.file))
 
-        if all_canonical(set(cells)):
-            firms = list(cast(Sequence[str], cells))
-        else:
-            firms = self._column(cells, read, "bad_party", f"The {field} ", "")
-        if self.options.aliases and (real := self.options.aliases(list(set(firms)))):
-            return [real.get(firm, firm) for firm in firms]
-        return firms
-
-    def _uids(self, creditors: list[str]) -> list[str]:
-        uids = self._text("uid", "bad_uid", MAX_ID)
-        if "" in uids:
-            numbers = self._text("number", "bad_uid", MAX_ID)
-            sellers = self._party("issued_by") if "issued_by" in self.fields else creditors
-            for n, uid in enumerate(uids):
-                if not uid and numbers[n]:
-                    uids[n] = derived_uid(sellers[n], numbers[n])
-                elif not uid:
-                    self._refuse(n, "bad_uid", "It has no uid and no invoice number. Give one.")
-        return uids
-
-    def _report(self, issued: list[int], uids: list[str], creditors: list[str]) -> None:
-        table = self.table
-        if len(self.refused) + len(self.reading.rejected) > MAX_REJECTED:
-            n = min(self.refused)
+    def _report(self, invoices: list[Invoice], details: list[Details]) -> None:
+        table, refused = self.table, self.columns.refused
+        if len(refused) + len(self.reading.rejected) > MAX_REJECTED:
+            n = min(refused)
             raise UnreadableError(
                 f"More than {MAX_REJECTED:,} rows can't be taken. The first is row "
-                f"{table.rows[n]}: {self.refused[n][1]}"
+                f"{table.rows[n]}: {refused[n][1]}"
             )
-        for n, (reason, message) in sorted(self.refused.items()):
+        for n, (reason, message) in sorted(refused.items()):
+            row = invoices[n]
             cells = ["" if column[n] is None else str(column[n]) for column in table.columns]
-            if not table.records and not issued[n] and self._is_total(n, cells):
-                self.notes.append(f"Row {table.rows[n]} is a total or a footer, and was skipped.")
+            if not table.records and not row.issued and self._is_total(n, cells):
+                self.columns.note(f"Row {table.rows[n]} is a total or a footer, and was skipped.")
                 continue
             shown = dict(zip(table.header, (cell[:MAX_TEXT] for cell in cells), strict=True))
-            uid = uids[n] if uids[n] and creditors[n] and n not in table.overlong else None
-            year = year_of(issued[n]) if issued[n] else None
+            uid = row.uid if row.uid and row.creditor and n not in table.overlong else None
+            if (doubt := self.columns.denied.get(n)) and doubt.topic is Topic.TYPE:
+                uid = ""  # whatever its number, it is no invoice
+            year = year_of(row.issued) if row.issued else None
             rejection = Rejection(table.rows[n], reason, message, self.file, shown, year, uid)
             self.reading.rejected.append(rejection)
+        denied = {
+            n: Doubt(Topic.CORRECTION, details[n].number or invoices[n].uid, sure=True)
+            for n in refused
+            if details[n].corrects and refused[n][0] != "cancelled" and not self._is_draft(n)
+        }
+        for n, doubt in sorted((self.columns.denied | denied).items()):
+            if invoices[n].uid and invoices[n].issued:
+                denial = Denial(invoices[n], details[n], doubt, table.rows[n], self.file)
+                self.reading.denials.append(denial)
+
+    def _is_draft(self, n: int) -> bool:
+        doubt = self.columns.denied.get(n)
+        return bool(doubt and re.search(statuses.NOT_YET_A_DEBT, headers.folded(doubt.word)))
 
     def _is_total(self, n: int, cells: list[str]) -> bool:
         filled = {at: cell for at, cell in enumerate(cells) if cell.strip()}
-        words = [cell for cell in filled.values() if not amounts.split_amount(cell)]
+        sums = {at for at in filled if isinstance(self.table.columns[at][n], Broken)}
+        words = [c for at, c in filled.items() if at not in sums and not amounts.split_amount(c)]
         if words:
-            labelled = _TOTALS.match(headers.folded(words[0]))
+            labelled = ageing.TOTAL.match(headers.folded(words[0]))
             return bool(labelled) and all(map(amounts.currencies_named, words[1:]))
-        named = {at for f in ("uid", "number", *headers.PARTIES) for at in self.fields.get(f, ())}
-        return n == self.size - 1 > 0 and not named & filled.keys()
+        fields = self.columns.fields
+        named = {at for f in ("uid", "number", *headers.PARTIES) for at in fields.get(f, ())}
+        return n == self.columns.size - 1 > 0 and not named & filled.keys()
 
 
-def _whole_numbers(cells: Sequence[object]) -> list[int] | None:
-    """The cells as integers, if that is all they are."""
-    texts, numbers = cast(Sequence[str], cells), cast(Sequence[int], cells)
-    try:
-        digits = "".join(texts)
-        return list(map(int, texts)) if digits.isascii() and digits.isdigit() else None
-    except TypeError:
-        return list(numbers) if set(map(type, cells)) == {int} else None
-    except ValueError:
-        return None
+def _day(cell: object, otherwise: int) -> int:
+    return day if isinstance(day := dates.read_date(cell, None), int) else otherwise
+
+
+def _number_instalments(invoices: list[Invoice], details: list[Details]) -> None:
+    """Rows of one table under one number, which differ in their due dates, are its instalments."""
+    if len({invoice.uid for invoice in invoices}) == len(invoices):
+        return
+    groups = defaultdict(list)
+    for n, row in enumerate(invoices):
+        if details[n].derived:
+            groups[row.uid, row.debtor, row.creditor, row.issued, details[n].corrects].append(n)
+    for (whole, *_), places in groups.items():
+        if len(dues := {invoices[n].due for n in places}) > 1:
+            for n in places:
+                details[n] = replace(details[n], instalment_of=whole)
+                if (due := invoices[n].due) != min(dues):
+                    invoices[n] = replace(invoices[n], uid=instalment_uid(whole, due))

@@ -12,12 +12,27 @@ from msgspec import Struct
 
 from commonday.formats import limits
 from commonday.formats.limits import NotText, TooLargeError, UnreadableError
+from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
+from commonday.kernel.doubts import Doubt
 
 Rows = Sequence[Sequence[object]]
 _TITLE_ROWS = 40
 _JSON = msgspec.json.Decoder(float_hook=Decimal)
 _ESCAPED = re.compile(r"^'(?=[=+@-])")
+
+
+class Source(Struct, frozen=True):
+    """What an e-invoice says beyond its row."""
+
+    total: Decimal | None
+    """All that is payable on it, in however many instalments."""
+    earliest: str
+    """The first date among its terms, even if that is a discount's."""
+    prepaid: Decimal | None = None
+    names: tuple[str, ...] = ()
+    """The invoices that it credits or corrects."""
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Table(Struct):
@@ -29,6 +44,12 @@ class Table(Struct):
     """Positions of rows with more cells than the header."""
     records: bool = False
     """Whether each row names its own fields, so that a missing field is the row's fault."""
+    titles: Sequence[str] = ()
+    """The lines above the header."""
+    epoch: int = EPOCH
+    broken: bool = False
+    """Whether any cell is a workbook's error."""
+    sources: Sequence[Source] = ()
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -81,7 +102,8 @@ def from_rows(
         numbers.append(number)
         check_size(len(kept), width)
     columns: list[Sequence[object]] = [[row[n] for row in kept] for n in range(width)]
-    return Table(header, columns, numbers, frozenset(overlong))
+    above = [" ".join(map(str, row)).strip() for row in head[:at]]
+    return Table(header, columns, numbers, frozenset(overlong), titles=list(filter(None, above)))
 
 
 def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
@@ -153,6 +175,15 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
         ) from None
 
 
+def quoted_rows(top: str) -> Iterator[list[str]]:
+    """The first rows of a text that may be cut short, by each separator."""
+    for delimiter in ",;\t|" if '"' in top else "":
+        lines = io.StringIO(top.replace("\0", ""), newline=None)
+        yield from islice(
+            csv.reader(lines, delimiter=delimiter, skipinitialspace=True), _TITLE_ROWS
+        )
+
+
 def _unguard(cell: str) -> str:
     """Undo the two ways of keeping a cell as text in a spreadsheet: '=x and ="007"."""
     if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
@@ -189,7 +220,7 @@ def from_json(text: str) -> Table:
         check_size(data.count(b"\n") - 1, 1)
         lines = {n: _json_line(line) for n, line in enumerate(data.splitlines(), 1) if line.strip()}
         if not isinstance(next(iter(lines.values())), dict):
-            raise UnreadableError(f"The JSON can't be read: {error}. Correct it.") from None
+            raise UnreadableError(f"The JSON can't be read{_where(data, error)}.") from None
         document, numbers = list(lines.values()), list(lines)
     if isinstance(document, dict):
         lone = "invoices" not in document and recognised(list(document), {}) >= 3
@@ -197,6 +228,15 @@ def from_json(text: str) -> Table:
     if not isinstance(document, list):
         raise UnreadableError('The JSON has no list of invoices. Send {"invoices": [...]}.')
     return from_records(document, numbers)
+
+
+def _where(data: bytes, error: Exception) -> str:
+    cause, _, place = str(error).partition(" (byte ")
+    at = int(place.rstrip(")")) if place else len(data.rstrip())
+    line, column = data.count(b"\n", 0, at) + 1, at - data.rfind(b"\n", 0, at)
+    return (
+        f" at line {line}, column {column}: {cause.removeprefix('JSON is malformed: ')}. Correct it"
+    )
 
 
 def _json_line(line: bytes) -> object:

@@ -10,6 +10,7 @@ from commonday.kernel.books.transfer import Identity, Transfer
 
 Pair = tuple[str, str]
 """A debtor and its creditor, or a payer and its payee."""
+Answer = tuple[ev.Difference, ev.Resolution]
 
 
 class Archive(Protocol):
@@ -33,6 +34,18 @@ class Archive(Protocol):
     def open_breaks(self, pairs: Collection[Pair]) -> Iterable[ev.BreakStated]: ...
 
     def resolved_breaks(self, uids: Collection[str]) -> Iterable[ev.BreakStated]: ...
+
+    def answers(self, subjects: Collection[str]) -> Iterable[Answer]: ...
+
+    def troubled(self, kind: ev.BreakKind) -> Iterable[Pair]:
+        """The firms that have an open break of this kind."""
+
+    def instalments(self, uids: Collection[str]) -> Iterable[str]:
+        """The uids of these invoices' further instalments."""
+
+    def recorded(self, seqs: Collection[int]) -> Iterable[ev.InvoiceRecorded]: ...
+
+    def merged(self) -> Mapping[str, str]: ...
 
     def blocked(self) -> Collection[str]: ...
 

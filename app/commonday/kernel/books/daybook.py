@@ -8,8 +8,8 @@ from typing import TypeVar
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import transfer
-from commonday.kernel.books.archive import Archive, Pair
+from commonday.kernel.books import numbers, transfer
+from commonday.kernel.books.archive import Answer, Archive, Pair
 from commonday.kernel.books.instruction import no_instruction
 from commonday.kernel.books.instruction_account import (
     Filing,
@@ -21,7 +21,8 @@ from commonday.kernel.books.invoice import no_invoice
 from commonday.kernel.books.invoice_account import InvoiceAccount, InvoicePosting
 from commonday.kernel.books.transfer import Identity, Transfer
 from commonday.kernel.events import Actor
-from commonday.kernel.invoice import Day
+from commonday.kernel.invoice import Day, derived_uid
+from commonday.kernel.merging import former_ids
 from commonday.kernel.settings import Settings
 
 Account = InvoiceAccount | InstructionAccount
@@ -63,6 +64,9 @@ class Daybook:
         self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
         self._resolved: dict[str, dict[int, ev.Figure]] = {}
         self._successors: dict[str, str] = {}
+        self._answers: defaultdict[str, list[Answer]] = defaultdict(list)
+        self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._recorded: dict[str, ev.InvoiceRecorded] = {}
 
     @cached_property
     def blocked(self) -> Collection[str]:
@@ -142,6 +146,48 @@ class Daybook:
         if wanted := self._new("successors", ended):
             self._successors |= (found := self.archive.successors(wanted))
             self.load_successors(found.values())
+
+    def load_answers(self, subjects: Iterable[str]) -> None:
+        if wanted := self._new("answers", subjects):
+            for answer in self.archive.answers(wanted):
+                self._answers[answer[0].subject].append(answer)
+
+    def load_instalments(self, uids: Iterable[str]) -> None:
+        if wanted := self._new("instalments", uids):
+            self.load(found := sorted(self.archive.instalments(wanted)))
+            for uid in found:
+                self._instalments[uid.rpartition("@")[0]][uid] = None
+
+    def answers(self, subject: str) -> list[Answer]:
+        """How people have resolved the questions on an invoice, or a credit note's break."""
+        self.load_answers([subject])
+        return self._answers[subject]
+
+    def instalments(self, first: InvoiceAccount) -> list[InvoiceAccount]:
+        """The further ones, in the order of their first due dates."""
+        self.load_instalments([first.uid])
+        found = [self.invoices[uid] for uid in sorted(self._instalments.get(first.uid, ()))]
+        return [part for part in found if (part.pair, part.issued) == (first.pair, first.issued)]
+
+    def recorded(self, invoices: Collection[InvoiceAccount]) -> dict[str, ev.InvoiceRecorded]:
+        if wanted := [invoice.seq for invoice in invoices if invoice.uid not in self._recorded]:
+            self._recorded |= {event.uid: event for event in self.archive.recorded(wanted)}
+        return {invoice.uid: self._recorded[invoice.uid] for invoice in invoices}
+
+    def numbers(self, invoices: Collection[InvoiceAccount]) -> dict[str, str]:
+        found = self.recorded(invoices).items()
+        return {uid: event.number or numbers.in_uid(uid) for uid, event in found}
+
+    def uids_under(self, seller: str, number: str) -> list[str]:
+        """Its own, and then under each id that was merged into the seller."""
+        sellers = [seller, *former_ids(seller, self.archive.merged())]
+        return [derived_uid(firm, number) for firm in sellers]
+
+    def breaks_of(self, kind: ev.BreakKind) -> list[ev.BreakStated]:
+        """All open ones."""
+        self.load_breaks(self.archive.troubled(kind))
+        every = (stated for found in self._breaks.values() for stated in found.values())
+        return sorted((b for b in every if b.difference.kind is kind), key=lambda b: b.id)
 
     def invoice(self, uid: str, by: Actor = None) -> InvoiceAccount:
         if uid not in self.invoices:
@@ -235,6 +281,8 @@ class Daybook:
             case ev.InvoiceChanged():
                 self.invoices[event.uid] = self.invoice(event.uid).after(self.seq, event)
                 self.touch(event.uid, (event.debtor, event.creditor))
+                if event.same_as and event.same_as != event.uid:
+                    self._successors[event.uid] = event.same_as
             case ev.InstructionChanged():
                 self._settle(event.id, event)
             case ev.InstructionReversed():
@@ -252,6 +300,9 @@ class Daybook:
             case ev.InvoiceRecorded():
                 self.admit([InvoiceAccount.new(self.seq, event, self.currency)])
                 self.touch(event.uid, (event.debtor, event.creditor))
+                self._recorded[event.uid] = event
+                if (whole := event.uid.rpartition("@"))[0] and len(whole[2]) == 10:
+                    self._instalments[whole[0]][event.uid] = None
                 if event.replaces:
                     self._successors[event.replaces] = event.uid
             case ev.PaymentRecorded():
@@ -267,6 +318,7 @@ class Daybook:
                 was = self._breaks[pair].pop(event.id)
                 if event.resolution:
                     self._note_resolved(was)
+                    self._answers[was.difference.subject].append((was.difference, event.resolution))
             case ev.BreakLapsed():
                 self._resolved[event.uid].pop(event.id)
 

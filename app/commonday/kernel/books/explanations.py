@@ -4,6 +4,7 @@ from collections.abc import Collection
 from functools import partial
 
 from commonday.kernel.books.transfer import Transfer
+from commonday.kernel.doubts import Doubt, Topic, explained
 from commonday.kernel.events import BreakKind, Difference, Resolution
 from commonday.kernel.money import money
 from commonday.kernel.refusals import quoted
@@ -13,6 +14,7 @@ _ABOUT_CASH = {
     Resolution.REFUND: "refund it",
     Resolution.NOT_OURS: "say that it doesn't belong in this ledger",
 }
+_ABOUT_CREDIT = _ABOUT_CASH | {Resolution.APPLY: "say which invoice it lowers"}
 
 
 def _why_unapplied(transfer: Transfer) -> str:
@@ -27,6 +29,41 @@ def _why_unapplied(transfer: Transfer) -> str:
     return "it names nothing, and no single open invoice or instruction is sure to be meant"
 
 
+def _question(about: Difference, doubt: Doubt, choices: Collection[Resolution]) -> str:
+    subject = quoted(about.subject)
+    if doubt.topic is Topic.IDENTITY:
+        merge = f" If it is the firm {quoted(doubt.like)}, say same, and the two are merged."
+        return (
+            f"Invoice {subject} is held. It names {quoted(doubt.word)}, whose id the ledger knows "
+            "under another name or in another spelling. If it is a firm of its own, say distinct."
+        ) + (merge if Resolution.SAME in choices else " If not, an operator can merge the two.")
+    if doubt.topic is Topic.DUPLICATE:
+        other = f"invoice {quoted(doubt.like)}"
+        other = (
+            other if doubt.like in about.invoices else "an invoice under nearly the same firms' ids"
+        )
+        return (
+            f"Invoice {subject} is held, as it may be {other} over again. If they are the same, "
+            "only one goes on. If they are distinct, both clear."
+        )
+    return f"Invoice {subject} is held. {explained(doubt)} Say whether it is a debt to clear."
+
+
+def _why_held(about: Difference) -> str:
+    assert about.credit and about.sender is not None
+    names = ", ".join(map(quoted, about.credit.names[:5]))
+    if about.sender.by == about.firms[0]:
+        return f"it is for {names}, and only the debtor has sent it"
+    if about.credit.doubtful:
+        return f"it is for {names}, and its status is disputed or not known"
+    if len(about.credit.names) > 1:
+        return f"it names {names}, and not how much is for each"
+    return (
+        f"it names {names}, which the ledger doesn't have between these firms, or which has a "
+        "credit like it already"
+    )
+
+
 def explain(
     about: Difference, currency: str, choices: Collection[Resolution], transfer: Transfer | None
 ) -> str:
@@ -34,6 +71,14 @@ def explain(
     amount = partial(money, currency=currency)
     debtor, creditor = about.firms
     subject, cents = quoted(about.subject), amount(about.amount_cents)
+    if about.doubt:
+        return _question(about, about.doubt, choices)
+    if about.credit:
+        asks = " or ".join(words for choice, words in _ABOUT_CREDIT.items() if choice in choices)
+        return (
+            f"The credit note {subject} for {cents} from {creditor} to {debtor} is not applied: "
+            f"{_why_held(about)}. That much of what {debtor} owes {creditor} is held."
+        ) + (f" You can {asks}." if asks else "")
     if transfer:
         asks = " or ".join(words for choice, words in _ABOUT_CASH.items() if choice in choices)
         return (

@@ -26,10 +26,11 @@ from commonday.kernel.moments import IsoDate
 class Evidence(Struct, frozen=True, gc=False):
     reference: str | None = None
     date: IsoDate | None = None
-    """When the money moved. Only a reported transfer has one."""
+    """When the money moved. Only a reported transfer, or a credit note from a file, has one."""
     inferred: Basis | None = None
     file: int = 0
     """The payment file whose transfer it says that it is."""
+    same_as: str | None = None
 
 
 NO_EVIDENCE = Evidence()
@@ -68,7 +69,9 @@ def credit(
     same: tuple[Share, ...] = ()
     if not evidence.inferred:
         noted = [t for t in invoice.takings.standing(Means.CREDIT_NOTE) if t.inferred]
-        same = shares(cents, _amounts(noted))
+        by_hand = (t for t in invoice.takings.standing(Means.CREDIT_NOTE) if not t.identity)
+        equal = [t for t in by_hand if t.cents == cents and evidence.date]
+        same = shares(cents, _amounts(equal[:1] or noted))
     new = cents - total(same)
     # A lower balance in a list was taken for a payment, and may have been this credit.
     guessed = [t for t in invoice.takings.standing(Means.PAYMENT) if t.inferred is Basis.BALANCE]
@@ -80,7 +83,8 @@ def credit(
     event = invoice_life.change(
         invoice, InvoiceAction.CREDIT_NOTE, by, book.today, evidence.reference, cents
     )
-    book.post(_fitted(replace(event, replaces=same, inferred=evidence.inferred), invoice, new))
+    event = replace(event, replaces=same, inferred=evidence.inferred, same_as=evidence.same_as)
+    book.post(_fitted(event, invoice, new))
 
 
 def absorb(book: Daybook, account: Account) -> None:

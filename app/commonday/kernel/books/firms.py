@@ -1,6 +1,6 @@
 """A firm's entry in the register, and the mandate that binds it."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
@@ -48,8 +48,8 @@ def register(
     firm, wanted = before.firm, set(change.aliases) - {before.firm}
     if taken := wanted.intersection(in_use):
         raise ConflictError(
-            f"{quoted(min(taken))} is a firm of its own in this ledger, and stored events can't be "
-            f"rewritten. Keep it as the firm's id, and make {quoted(firm)} an alias of it."
+            f"{quoted(min(taken))} is a firm of its own in this ledger. If it is {quoted(firm)}, "
+            "merge the two with POST /firm/merge."
         )
     after = overlaid(before, change)
     return replace(after, name=after.name or None, aliases=sorted(wanted.union(before.aliases)))
@@ -61,3 +61,33 @@ def binding_mandates(
     """Those that differ from the default, from each firm's latest word. A block overrules it."""
     own = {event.firm: event.mandate for event in stated if event.mandate}
     return own | {event.firm: Mandate(takes_part=False) for event in blocks if event.blocked}
+
+
+def merged_entry(stays: FirmRegistered, goes: FirmRegistered) -> FirmRegistered:
+    """What the firm that stays lacks, it takes from the other. A BIC goes with its IBAN."""
+    account = stays if stays.iban else goes
+    at_once = BooksRedirects.AT_ONCE in (stays.books_redirects, goes.books_redirects)
+    return replace(
+        stays,
+        aliases=sorted({*stays.aliases, *goes.aliases, goes.firm}),
+        name=stays.name or goes.name,
+        iban=account.iban,
+        bic=account.bic,
+        books_redirects=BooksRedirects.AT_ONCE if at_once else BooksRedirects.WHEN_PAID,
+    )
+
+
+def merged_mandates(
+    stated: Iterable[MandateStated], goes: str, stays: str
+) -> Iterator[MandateStated]:
+    """Each mandate that must be stated anew, so that no limit lapses with an id."""
+    own = {event.firm: event.mandate for event in stated if event.mandate}
+    if goes in own and own.setdefault(stays, own[goes]) != own[goes]:
+        raise ConflictError(
+            "The two firms have stated different mandates. Make them agree, or return one to the "
+            "ledger's default, and merge again."
+        )
+    for firm, mandate in own.items():
+        if firm != goes and (goes in mandate.firms or (firm == stays and goes in own)):
+            renamed = mandate.renamed(lambda name: stays if name == goes else name)
+            yield MandateStated(firm=firm, mandate=renamed)

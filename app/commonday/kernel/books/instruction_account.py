@@ -152,6 +152,8 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     currency: str
     discharge: Discharge
     sources: list[ev.Source]
+    former_payees: tuple[str, ...] = ()
+    """The ids that its payee had before any merge, the oldest first."""
     compensation: Compensation | None = None
     correspondence: Correspondence[ev.InstructionChanged] = Correspondence()
     files: Mapping[int, int] = {}

@@ -208,8 +208,10 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     correspondence: Correspondence[InvoiceChanged] = Correspondence()
     earlier_dues: tuple[Day, ...] = ()
     withdrawn: bool = False
-    """Whether it ended with its batch, so that the same row may be sent again."""
+    """Whether it ended with its batch, or as misread, so that the same row may be sent again."""
     credited_as_cancelled: bool = False
+    copy: bool = False
+    """Whether it ended as a second copy of its successor."""
 
     @classmethod
     def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
@@ -251,6 +253,7 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             after,
             correspondence=self.correspondence.after(seq, event),
             earlier_dues=self.earlier_dues + (self.due,) * (after.due != self.due),
-            withdrawn=self.withdrawn or bool(event.batch),
+            withdrawn=self.withdrawn or bool(event.batch) or event.misread,
+            copy=self.copy or bool(event.same_as),
             credited_as_cancelled=self.credited_as_cancelled or event.inferred is Basis.CANCELLED,
         )

@@ -71,31 +71,35 @@ def record(
     If the rows are one firm's open items, the latter is that firm's word, whoever sent them.
     """
     for new, row in zip(invoices, details, strict=True):
-        yield InvoiceRecorded(
-            uid=new.uid,
-            debtor=new.debtor,
-            creditor=new.creditor,
-            amount_cents=new.cents,
-            issue_date=iso(new.issued),
-            due_date=iso(new.due),
-            validated=new.validated,
-            by=by,
-            number=row.number,
-            status=row.status,
-            source=row.source,
-            fingerprint=row.fingerprint,
-            cohort=row.cohort,
-            replaces=replacing.get(new.uid) if replacing else None,
-        )
+        yield recorded(new, row, by, replacing.get(new.uid) if replacing else None)
         if row.paid_cents or row.disputed or row.balance_cents is not None:
-            yield from _opening_state(new, row, whose or by, by == new.creditor, today)
+            yield from opening_state(new, row, whose or by, by == new.creditor, today)
+
+
+def recorded(new: Invoice, row: Details, by: Actor, replaces: str | None) -> InvoiceRecorded:
+    return InvoiceRecorded(
+        uid=new.uid,
+        debtor=new.debtor,
+        creditor=new.creditor,
+        amount_cents=new.cents,
+        issue_date=iso(new.issued),
+        due_date=iso(new.due),
+        validated=new.validated,
+        by=by,
+        number=row.number,
+        status=row.status,
+        source=row.source,
+        fingerprint=row.fingerprint,
+        cohort=row.cohort,
+        replaces=replaces,
+    )
 
 
 def shows_payment(new: Invoice, row: Details) -> bool:
     return row.paid_cents > 0 or (row.balance_cents is not None and row.balance_cents < new.cents)
 
 
-def _opening_state(
+def opening_state(
     new: Invoice, row: Details, by: Actor, unconfirmed: bool, today: Day
 ) -> Iterator[InvoiceChanged]:
     change = partial(
@@ -129,7 +133,7 @@ def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[
             and (row.due in (known.due, *known.earlier_dues) or not known.void)
             and not known.withdrawn
         ):
-            return known.uid, None
+            return last.uid if known.copy else known.uid, None
     if not (last.void and last.is_for(by)) or details.cancelled:
         return last.uid, None
     return next_uid(book, row.uid), last.uid
@@ -153,7 +157,8 @@ def has_news(invoice: Known, row: Details, by: Actor) -> bool:
     if invoice.ended:
         return False
     paid = row.paid_cents and not (row.paid_cents == invoice.amount and invoice.agrees_with(0))
-    return bool(paid) or row.disputed or states_anew(invoice, by)
+    balance = row.balance_cents is not None and not invoice.agrees_with(row.balance_cents)
+    return bool(paid) or balance or row.disputed or states_anew(invoice, by)
 
 
 def load(book: Daybook, uids: Iterable[str]) -> list[InvoiceAccount]:
@@ -168,8 +173,14 @@ def load(book: Daybook, uids: Iterable[str]) -> list[InvoiceAccount]:
 def follow_copy(book: Daybook, uid: str, row: Details, by: Actor) -> None:
     """Catch up with a later copy of a stored invoice. The same copy again adds nothing."""
     state(book, uid, by)
+    follow_figures(book, uid, row, by)
+
+
+def follow_figures(book: Daybook, uid: str, row: Details, by: Actor) -> None:
     if row.paid_cents:
         show(book, uid, Figure(by=by, paid_cents=row.paid_cents))
+    elif row.balance_cents is not None:
+        show(book, uid, Figure(by=by, balance_cents=row.balance_cents))
     if row.disputed:
         dispute(book, uid, by)
 
@@ -275,11 +286,13 @@ def book_payment(
         facts.pay(book, book.invoices[uid], cents, by, evidence)
 
 
-def twins(earlier: Iterable[Invoice], new: Iterable[Invoice]) -> list[Twin]:
+def twins(
+    earlier: Iterable[Invoice], new: Iterable[Invoice], replacing: Mapping[str, str]
+) -> list[Twin]:
     first = {(i.debtor, i.creditor, i.cents, i.issued, i.due): i.uid for i in earlier}
     return [
         Twin(uid=i.uid, same_as=twin)
         for i in new
         if (twin := first.setdefault((i.debtor, i.creditor, i.cents, i.issued, i.due), i.uid))
-        != i.uid
+        not in (i.uid, replacing.get(i.uid))
     ]

@@ -32,11 +32,11 @@ def load(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> None:
     names = [((r.payer, r.payee), name) for r in reports for name in r.references]
     book.load_successors(name for _, name in names)
     others = [(pair, name) for pair, name in names if not _invoice(book, pair, name)]
-    book.load_successors(derived_uid(pair[1], name) for pair, name in others)
+    book.load_successors(uid for pair, name in others for uid in book.uids_under(pair[1], name))
     book.load(ids=[found[1] for _, name in others if (found := _INSTRUCTION.fullmatch(name))])
     book.load_between((r.payer, r.payee) for r in reports if not r.references)
     # Most pay one invoice that has room, and then its redirects don't matter.
-    book.load_redirects(
+    larger = [
         invoice
         for r in reports
         for name in r.references
@@ -47,6 +47,10 @@ def load(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> None:
             or r.amount_cents > invoice.residual
             or r.payee != invoice.creditor
         )
+    ]
+    book.load_redirects(larger)
+    book.load_instalments(
+        uid for r in reports for name in r.references for uid in (name, derived_uid(r.payee, name))
     )
     book.load_legs([order for order in book.instructions.values() if order.paid < order.amount])
 
@@ -69,15 +73,20 @@ def _invoice(book: Daybook, pair: Pair, uid: str) -> InvoiceAccount | None:
     return found if found and found.pair == pair else None
 
 
+def _with_instalments(book: Daybook, first: InvoiceAccount) -> list[Match]:
+    return [Match(first), *(Match(part) for part in book.instalments(first) if not part.void)]
+
+
 def _named(book: Daybook, pair: Pair, reference: str) -> list[Match]:
     if invoice := _invoice(book, pair, reference):
-        return [Match(invoice)]
+        return _with_instalments(book, invoice)
     if found := _INSTRUCTION.fullmatch(reference):
         book.load(ids=[found[1]])
         if (order := book.instructions.get(found[1])) and order.pair == pair:
             return [Match(order)]
-    if invoice := _invoice(book, pair, derived_uid(pair[1], reference)):
-        return [Match(invoice)]
+    for uid in book.uids_under(pair[1], reference):
+        if invoice := _invoice(book, pair, uid):
+            return _with_instalments(book, invoice)
     # A payer may quote its own invoice to the firm that it was told to pay instead.
     own = book.latest(reference)
     if own and (redirects := [order for order in book.redirects(own) if order.pair == pair]):

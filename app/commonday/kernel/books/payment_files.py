@@ -101,7 +101,8 @@ def transfers(
     groups = defaultdict(list)
     for instruction in sorted(instructions, key=lambda instruction: instruction.id):
         day = max(iso(instruction.due), file.execution_from)
-        groups[day, instruction.payee].append(instruction)
+        ids = *instruction.former_payees, instruction.payee  # a later merge changes no file
+        groups[day, next(firm for firm in ids if firm in file.accounts)].append(instruction)
     found, on_day = [], Counter[str]()
     for (day, payee), group in sorted(groups.items()):
         on_day[day] += 1

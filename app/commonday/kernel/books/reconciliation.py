@@ -1,7 +1,7 @@
 """Bring breaks and holds up to date with the facts. Every batch of decisions ends here."""
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import breaks, facts, lists, payments
+from commonday.kernel.books import breaks, credit_notes, facts, lists, payments, questions
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Account, Daybook, Touched
 from commonday.kernel.books.facts import Evidence
@@ -66,7 +66,10 @@ def _forfeit_compensation(book: Daybook, order: InstructionAccount) -> None:
 
 def _review(book: Daybook, stated: ev.BreakStated, touched: Touched) -> None:
     was = stated.difference
-    if was.figure and was.subject in touched.invoices:
+    if was.doubt:
+        if was.subject in touched.invoices or was.doubt.like in touched.invoices:
+            questions.review(book, stated)
+    elif was.figure and was.subject in touched.invoices:
         lists.read_again(book, stated)
     elif was.kind is BreakKind.OVERPAID and not was.invoices:
         _review_excess(book, book.instruction(was.subject))
@@ -100,7 +103,10 @@ def _review_cash(book: Daybook, pair: Pair, touched: list[Identity]) -> None:
     book.load_transfers(waiting)
     for key in waiting:  # the invoice that it names may have come since
         payments.place(book, key)
+    credit_notes.place_waiting(book, pair)
     debts = None
+    for note in credit_notes.waiting(book, pair):
+        credit_notes.restate(book, note, debts := debts or breaks.Debts(book, pair))
     for key in dict.fromkeys([*waiting, *touched]):
         if payments.unapplied(book, transfer := book.transfer(key)):
             debts = debts or breaks.Debts(book, pair)

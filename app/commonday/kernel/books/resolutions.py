@@ -5,7 +5,16 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import breaks, facts, lists, matching, payments, ways_back
+from commonday.kernel.books import (
+    breaks,
+    credit_notes,
+    facts,
+    lists,
+    matching,
+    payments,
+    questions,
+    ways_back,
+)
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount
@@ -50,15 +59,21 @@ def resolve(book: Daybook, stated: ev.BreakStated, decision: Decision, by: Actor
         raise RefusalError(
             f"Break {stated.id} can't be resolved as {chosen}. Choose from {options}."
         )
+    if by and not was.choices[chosen]:
+        raise ForbiddenError("Only an operator can say that two ids are one firm.")
     if chosen not in open_to(was, by):
         raise ForbiddenError(
             f"No firm can enlarge another's debt or wipe out its own, so {chosen} is for the other "
             "firm or an operator to choose."
         )
-    if decision.amount_cents and chosen not in _WITH_AMOUNT:
+    if decision.amount_cents and (chosen not in _WITH_AMOUNT or was.credit):
         raise RefusalError(f"The resolution {chosen} takes no amount_cents. Leave it out.")
     if decision.references and chosen is not Resolution.APPLY:
         raise RefusalError("Give references only with the resolution apply.")
+    if was.doubt:
+        return questions.answer(book, stated, chosen, by)
+    if was.credit:
+        return credit_notes.answer(book, stated, chosen, decision.references, by)
     if was.kind is BreakKind.UNAPPLIED_PAYMENT:
         return _dispose_of_cash(book, stated, decision, by)
     breaks.close(book, stated, chosen, by)

@@ -12,6 +12,8 @@ from commonday.kernel.moments import IsoDate
 
 FROM_STATUS = "status in a batch"
 """The reference on what a row's status said. It is no transfer's identity."""
+CARRIED = "settled on "
+"""With a uid, the reference on what a corrected invoice takes over from the one before it."""
 AnyChange = InvoiceChanged | InstructionChanged
 
 

@@ -11,7 +11,7 @@ from commonday.kernel.books import breaks, facts, lists, ways_back
 from commonday.kernel.books import invoice as life
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, voice
-from commonday.kernel.books.takings import Means, Taking
+from commonday.kernel.books.takings import CARRIED, Means, Taking, moved
 from commonday.kernel.events import Actor, Basis, InvoiceAction
 from commonday.kernel.invoice import Details, Invoice
 
@@ -40,14 +40,19 @@ class Withdrawal(Struct, frozen=True, kw_only=True):
     """On invoices that the ledger had before: those inferred from this batch, and its claims."""
     reissued: list[str]
     """The uids of the invoices that take the place of those that the batch cancelled."""
+    credit_notes_reversed: int = 0
 
 
 def _invoices_in(events: Sequence[ev.Event]) -> Iterator[str]:
     for event in events:
         if isinstance(event, ev.InvoiceRecorded | ev.InvoiceChanged):
             yield event.uid
-        elif isinstance(event, ev.BreakStated) and event.difference.figure:
+        elif isinstance(event, ev.BreakStated) and _from_a_row(event.difference):
             yield event.difference.subject
+
+
+def _from_a_row(about: ev.Difference) -> bool:
+    return bool(about.figure or about.doubt)
 
 
 def withdraw(
@@ -64,15 +69,26 @@ def withdraw(
     book.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
     changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
     changes = [change for change in changes if book.invoices[change.uid].seq not in events]
-    reissued = [
-        _reissue(book, book.invoices[change.uid], by)
+    credits = {
+        seq
+        for seq, event in zip(events, said, strict=True)
+        if isinstance(event, ev.InvoiceChanged) and _is_plain_credit(event)
+    }
+    credits_reversed = sum(_take_back_credits(book, uid, credits, by) for uid in uids)
+    for stated in book.breaks_of(ev.BreakKind.UNAPPLIED_CREDIT):
+        if stated.id in events:
+            breaks.close(book, stated)
+    corrected = {event.replaces for event in said if isinstance(event, ev.InvoiceRecorded)}
+    undone = [
+        change
         for change in changes
-        if change.action is InvoiceAction.CANCEL and len(book.generations(change.uid)) == 1
+        if change.action is InvoiceAction.CANCEL
+        or (change.action is InvoiceAction.REJECT and change.uid in corrected)
     ]
     kept = [
         KeptInvoice(uid=change.uid, reason=why, operations=book.invoices[change.uid].operations)
         for change in changes
-        if (why := _still_stands(book.invoices[change.uid], change))
+        if change not in undone and (why := _still_stands(book.invoices[change.uid], change))
     ]
     ended, reversed_ = [], 0
     for invoice in [book.invoices[uid] for uid in uids]:
@@ -90,20 +106,42 @@ def withdraw(
             end = life.change(now, action, by, book.today, None, now.amount)
             book.post(replace(end, batch=batch))
             ended.append(now.amount)
+    reissued = [
+        _reissue(book, book.invoices[change.uid], by)
+        for change in undone
+        if all(later.withdrawn for later in book.generations(change.uid)[1:])
+    ]
     return Withdrawal(
         withdrawn=len(ended),
         withdrawn_cents=sum(ended),
         kept=kept,
         payments_reversed=reversed_,
         reissued=reissued,
+        credit_notes_reversed=credits_reversed,
     )
 
 
 def _reissue(book: Daybook, old: InvoiceAccount, by: Actor) -> str:
     uid = lists.next_uid(book, old.uid)
     new = Invoice(uid, *old.pair, old.amount, old.issued, old.due, old.validated)
-    book.post(*lists.record([new], [Details()], by, book.today, {uid: old.uid}))
+    number = book.recorded([old])[old.uid].number
+    book.post(lists.recorded(new, Details(number), by, book.generations(old.uid)[-1].uid))
     return uid
+
+
+def _is_plain_credit(change: ev.InvoiceChanged) -> bool:
+    """A credit note that the invoice had room for, and that took the place of nothing."""
+    named = change.reference and not change.reference.startswith(CARRIED) and not change.inferred
+    whole = moved(change) == change.amount_cents
+    return change.action is InvoiceAction.CREDIT_NOTE and bool(named) and whole
+
+
+def _take_back_credits(book: Daybook, uid: str, credits: set[int], by: Actor) -> int:
+    invoice = book.invoices[uid]
+    takings = [t for t in invoice.takings.standing(Means.CREDIT_NOTE) if t.seq in credits]
+    for taking in [] if invoice.void else takings:
+        ways_back.take_back(book, book.invoices[uid], taking, taking.cents, by)
+    return 0 if invoice.void else len(takings)
 
 
 def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | None:
@@ -112,7 +150,8 @@ def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | N
         return Why.DISPUTED if voice(change.by, change.debtor) in invoice.disputed_by else None
     if change.action is InvoiceAction.REJECT:
         return Why.REJECTED
-    return Why.PAID_OR_CREDITED if change.inferred is Basis.CANCELLED else None
+    credited = change.action is InvoiceAction.CREDIT_NOTE and not _is_plain_credit(change)
+    return Why.PAID_OR_CREDITED if credited or change.inferred is Basis.CANCELLED else None
 
 
 def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Taking]:
@@ -147,6 +186,10 @@ def _unsay(book: Daybook, invoice: InvoiceAccount, events: range, by: Actor) -> 
     for taking in takings:
         ways_back.take_back(book, book.invoices[uid], taking, taking.cents, by, superseded=True)
     for stated in book.breaks(invoice.pair) if invoice.doubted else ():
-        if stated.id in events and stated.difference.figure and stated.difference.subject == uid:
+        if (
+            stated.id in events
+            and _from_a_row(stated.difference)
+            and stated.difference.subject == uid
+        ):
             breaks.close(book, stated)
     return len(takings) + sum(bool(said.amount_cents) for said in asked.values())

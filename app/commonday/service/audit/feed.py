@@ -101,6 +101,10 @@ class FirmRegisteredItem(_Item, frozen=True, tag=ev.FirmRegistered.type_name):
     data: ev.FirmRegistered
 
 
+class FirmMergedItem(_Item, frozen=True, tag=ev.FirmMerged.type_name):
+    data: ev.FirmMerged
+
+
 class FirmAdvertisedItem(_Item, frozen=True, tag=ev.FirmAdvertised.type_name):
     data: ev.FirmAdvertised
 
@@ -162,6 +166,7 @@ Item = (
     | PaymentFileIssuedItem
     | MandateStatedItem
     | FirmRegisteredItem
+    | FirmMergedItem
     | FirmAdvertisedItem
     | FirmBlockedItem
     | ProposalOfferedItem
@@ -232,6 +237,9 @@ VIEWS = dict(
         (ev.SettingsChanged, None),
         (ev.DaySealed, None),
         (ev.InstructionAwaited, None),
+        (ev.FirmNamed, None),
+        (ev.ChoiceRemembered, None),
+        _shown(ev.FirmMerged, FirmMergedItem, _whole),
         _shown(ev.InstructionReinstated, InstructionReinstatedItem, _reinstatement),
         _shown(ev.PaymentRecorded, PaymentRecordedItem, _whole),
         _shown(ev.PaymentDisposed, PaymentDisposedItem, _whole),

@@ -3,12 +3,13 @@
 from commonday.formats.parties import likeness
 from commonday.formats.reading import Reading
 from commonday.kernel.books import lists
+from commonday.kernel.books.lists import Twin
 from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.refusals import ConflictError
 from commonday.service.books.batches import BatchCounts, BatchReport, InvoiceRow, Lookalike
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import firms, records, tradable
+from commonday.store import firms, records
 from commonday.store.ledgers import Ledger
 
 LISTED = 1000
@@ -16,7 +17,12 @@ LISTED = 1000
 
 
 def describe(
-    work: Work, ledger: Ledger, reading: Reading, sample: list[Invoice], dry_run: bool
+    work: Work,
+    ledger: Ledger,
+    reading: Reading,
+    sample: list[Invoice],
+    dry_run: bool,
+    twins: list[Twin],
 ) -> BatchReport:
     new, me = reading.invoices, work.caller.firm
     parties = list({invoice.debtor for invoice in new} | {invoice.creditor for invoice in new})
@@ -25,11 +31,8 @@ def describe(
         raise ConflictError("An alias was registered while the batch was read. Send it again.")
     if me:  # whether the ledger knows a firm is not for another firm to learn
         strangers = []
-    oldest, earlier = ledger.open_day - ledger.settings.grace_days, []
-    if ledger.totals.invoices and new:
-        earlier = tradable.due_on(work.db, ledger, map(iso, {invoice.due for invoice in new}))
+    oldest = ledger.open_day - ledger.settings.grace_days
     past_due = [invoice.uid for invoice in new if invoice.due < oldest]
-    twins = lists.twins(earlier, new)
     lookalikes = _lookalikes(work, ledger, strangers) if strangers else []
     reading.rejected.sort(key=lambda rejection: (rejection.file, rejection.row))
     return BatchReport(

@@ -9,6 +9,7 @@ from commonday.formats.reading import RejectedRow, Rejection, Understood
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.access import May
 from commonday.kernel.books import withdrawal
+from commonday.kernel.books.credit_notes import Outcome
 from commonday.kernel.books.lists import Twin
 from commonday.kernel.books.withdrawal import Withdrawal
 from commonday.kernel.events import ListReceived
@@ -41,10 +42,19 @@ class Lookalike(Struct, frozen=True, kw_only=True):
 
 
 class Replacement(Struct, frozen=True, kw_only=True):
-    """A new invoice under the number of one that had ended, and the uid that it got."""
+    """A corrected invoice, or a new one under an ended one's number, and the uid that it got."""
 
     uid: str
     replaces: str
+
+
+class CreditNoteResult(Struct, frozen=True, kw_only=True):
+    number: str
+    names: list[str]
+    """The invoices that it is for."""
+    amount_cents: int
+    outcome: Outcome
+    """One that is `held` has opened a break."""
 
 
 class BatchCounts(Struct, frozen=True, kw_only=True):
@@ -70,6 +80,9 @@ class BatchReport(Struct, frozen=True, kw_only=True):
     missing: int = 0
     """Of those, the ones that a list of open items left out."""
     replaced: list[Replacement] = []
+    credit_notes: list[CreditNoteResult] = []
+    held: int = 0
+    """The batch's invoices that a new break holds until a person answers it."""
     outdated: bool = False
     """It is a list of open items older than its sender's last, so it changed nothing."""
     open_breaks: int = 0

@@ -8,9 +8,11 @@ from commonday.kernel.access import May
 from commonday.kernel.books import explanations, resolutions
 from commonday.kernel.books.resolutions import Decision
 from commonday.kernel.books.transfer import Identity
+from commonday.kernel.doubts import Sender, Topic
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import ConflictError, NotFoundError
+from commonday.service.books import merges
 from commonday.service.books.daybooks import deciding, reading
 from commonday.service.firms import names
 from commonday.service.pages import Listing, Page, Place, paged
@@ -39,7 +41,7 @@ class BreakView(Struct, frozen=True, kw_only=True):
     stated_cents: int
     """Beside it: the balance in the list, what was paid and credited, or the whole payment."""
     stated_by: str | None
-    """Whose list it is."""
+    """Whose list, or whose own file, it is."""
     message: str
     resolutions: list[Resolution]
     """Those that the caller may choose."""
@@ -81,7 +83,7 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                 amount_cents=about.amount_cents,
                 ledger_cents=about.ledger_cents,
                 stated_cents=about.stated_cents,
-                stated_by=about.figure.by if about.figure else None,
+                stated_by=about.figure.by if about.figure else (about.sender or Sender()).by,
                 message=explanations.explain(about, ledger.currency, choices, transfer),
                 resolutions=choices if may_act else [],
                 opened_at=each.opened_at,
@@ -121,16 +123,29 @@ def count_open(work: Work, ledger_id: str) -> int:
     return breaks.count_open(work.db, work.ledger(ledger_id, May.READ), work.caller.firm)
 
 
+def _answered(found: Break, decision: Decision) -> bool:
+    how = found.ending.event.resolution if found.ending else None
+    return bool(found.stated.difference.doubt) and how is decision.resolution
+
+
 def resolve_all(
     work: Work, ledger_id: str, ids: Sequence[int], decision: Decision
 ) -> Listing[BreakView]:
     """All of them, or none."""
     ledger = work.writer(ledger_id, May.ACT).ledger
     found = _find(work, ledger, ids)
+    # One answer closes every break that asks the same, so saying it again for those is no error.
+    found = [each for each in found if not _answered(each, decision)]
     if closed := [each.stated.id for each in found if each.ending]:
         raise ConflictError(f"Break {closed[0]} is closed already. Nothing was changed.")
     with deciding(work, ledger_id) as book:
         resolutions.resolve_each(book, [each.stated for each in found], decision, work.caller.firm)
+    doubts = [each.stated.difference.doubt for each in found]
+    for doubt in dict.fromkeys(doubts) if decision.resolution is Resolution.SAME else ():
+        if doubt and doubt.topic is Topic.IDENTITY and doubt.like:
+            firms = names.resolve_all(work, ledger, [doubt.like, doubt.word])
+            if len(set(firms.values())) > 1:
+                merges.merge(work, ledger_id, doubt.like, doubt.word)
     return Listing(_views(work, ledger, _find(work, ledger, ids)))
 
 

@@ -7,9 +7,12 @@ from commonday.kernel.access import May
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.reconciliation import reconcile
+from commonday.kernel.events import BreakKind
 from commonday.service.work import Work
 from commonday.store import breaks
 from commonday.store.archive import daybook
+
+_UNAPPLIED = (BreakKind.UNAPPLIED_PAYMENT, BreakKind.UNAPPLIED_CREDIT)
 
 
 @contextmanager
@@ -22,9 +25,9 @@ def deciding(work: Work, ledger_id: str) -> Iterator[Daybook]:
 
 
 def hold_debts(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> None:
-    """Let cash that matched nothing meet the debts that have come since, and pay or hold them."""
+    """Let cash and credit that matched nothing meet the debts that have come since."""
     ledger = work.writer(ledger_id, May.ACT).ledger
-    if pairs := sorted(filter(grown, breaks.with_unapplied_cash(work.db, ledger))):
+    if pairs := sorted(filter(grown, breaks.troubled(work.db, ledger, _UNAPPLIED))):
         with deciding(work, ledger_id) as book:
             book.touched.pairs = dict.fromkeys(pairs)
             book.load_between(pairs)

@@ -1,24 +1,26 @@
 """Take a batch of invoices: the good rows in one transaction, the bad ones back with reasons."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from msgspec.structs import replace
 
 from commonday.formats import reader
-from commonday.formats.reading import Options, Reading
+from commonday.formats.reading import Options, Reading, Rejection
 from commonday.kernel.access import May
 from commonday.kernel.books import lists
+from commonday.kernel.books.credit_notes import Outcome
 from commonday.kernel.books.reconciliation import reconcile
-from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
-from commonday.service.books import batch_reports, batches
+from commonday.kernel.doubts import Sender
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
+from commonday.service.books import batch_reports, batches, choices
 from commonday.service.books.batches import BatchReport, Replacement
 from commonday.service.books.daybooks import hold_debts
 from commonday.service.books.known_rows import KnownRows, Snapshot
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import breaks, documents
+from commonday.store import breaks, documents, records
 from commonday.store.documents import DocumentKind
+from commonday.store.ledgers import Ledger
 
 Files = Sequence[tuple[str, bytes]]
 
@@ -35,26 +37,41 @@ def ingest(
     """With a `snapshot`, the files are all of their sender's open items."""
     # Reading is the slow part, so it comes before the ledger's lock.
     ledger, me = work.ledger(ledger_id, May.ACT), work.caller.firm
-    aliases = partial(names.aliases, work.db, ledger)
+    named = options.creditor or options.debtor
+    sender = Sender(me, me or (named and names.resolve(work, ledger, named)))
+    remembered = choices.Remembered(work.db, ledger, sender)
     options = replace(
-        options, currency=ledger.currency, own_firm=me, aliases=aliases, open_items=bool(snapshot)
+        options,
+        currency=ledger.currency,
+        own_firm=me,
+        directory=names.LedgerDirectory(work.db, ledger),
+        layouts=remembered.layouts,
+        open_items=bool(snapshot),
     )
     reading = reader.read(files, options)
     if me:
         _keep_own(reading, me)
+    remembered.settle_doubts(reading)
 
     writer = None if dry_run else work.writer(ledger_id, May.ACT)
     ledger = writer.ledger if writer else ledger
-    known = KnownRows(work, ledger, reading)
+    _check_names(work, ledger, reading)
+    known = KnownRows(work, ledger, reading, sender)
     sample = known.follow_list(options, snapshot) if snapshot else known.follow()
-    events, replacing = reconcile(known.book), known.replacing
+    events, new = reconcile(known.book), known.new
+    twins = lists.twins(new.earlier, reading.invoices, new.replacing)
+    report = batch_reports.describe(work, ledger, reading, sample, dry_run, twins)
+    outcomes = [note.outcome for note in new.credit_notes]
     report = replace(
-        batch_reports.describe(work, ledger, reading, sample, dry_run),
+        report,
+        duplicates=report.duplicates + outcomes.count(Outcome.DUPLICATE),
         updated=known.updated(),
+        held=known.held(),
         missing=known.missing,
         outdated=known.outdated,
         notes=known.notes,
-        replaced=[Replacement(uid=uid, replaces=old) for uid, old in replacing.items()],
+        replaced=[Replacement(uid=uid, replaces=old) for uid, old in new.replacing.items()],
+        credit_notes=new.credit_notes,
     )
     if strict and reading.rejected:
         raise RefusalError(
@@ -67,9 +84,11 @@ def ingest(
 
     before = ledger.seq
     writer.extend(events)
-    writer.extend(
-        lists.record(reading.invoices, reading.details, me, ledger.open_day, replacing, known.whose)
-    )
+    writer.extend(new.plain())
+    if reading.invoices:
+        writer.extend(reading.named)
+    if reading.invoices or events:  # options that brought nothing new may have been a mistake
+        writer.extend(remembered.new_layouts(reading))
     span = before, ledger.seq
     if reading.invoices:
         hold_debts(work, ledger_id, lambda pair: me is None or me in pair)
@@ -82,14 +101,28 @@ def ingest(
 
 
 def _keep_own(reading: Reading, me: str) -> None:
-    own = []
+    own, message = [], f"This key is for {quoted(me)}, which is neither party. Leave the row out."
     for n, invoice in enumerate(reading.invoices):
         if me in (invoice.debtor, invoice.creditor):
             own.append(n)
         else:
-            message = f"This key is for {quoted(me)}, which is neither party. Leave the row out."
             reader.turn_away(reading, n, "bad_party", message)
     reading.keep(own)
+    for credit in reading.credits:
+        if me not in (credit.note.debtor, credit.note.creditor):
+            reading.rejected.append(Rejection(credit.row, "bad_party", message, credit.file, {}))
+    reading.credits = [c for c in reading.credits if me in (c.note.debtor, c.note.creditor)]
+
+
+def _check_names(work: Work, ledger: Ledger, reading: Reading) -> None:
+    """Another batch may have brought the same id while this one was read."""
+    ids = [named.id for named in reading.named]
+    stored = records.NAMES.load(work.db, ledger, ids) if ids else {}
+    for named in reading.named:
+        if (was := stored.get(named.id)) and was.names != named.names[: len(was.names)]:
+            raise ConflictError(
+                f"{quoted(named.id)} was named while the batch was read. Send it again."
+            )
 
 
 def put_aside(work: Work, ledger_id: str, data: bytes) -> str:

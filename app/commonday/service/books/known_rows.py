@@ -12,10 +12,14 @@ from commonday.kernel.books import lists, open_items
 from commonday.kernel.books.lists import Known
 from commonday.kernel.books.open_items import OpenItems
 from commonday.kernel.clearing import calendar
+from commonday.kernel.doubts import Sender
 from commonday.kernel.invoice import Details, Invoice, day_of, iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.settings import Confirmation
+from commonday.service.books import second_thoughts
+from commonday.service.books.new_rows import NewRows, set_corrections_aside
+from commonday.service.books.placement import Placement
 from commonday.service.firms import names
 from commonday.service.work import Work
 from commonday.store import invoices, records
@@ -34,29 +38,34 @@ class Snapshot(Struct, frozen=True):
 
 
 class KnownRows:
-    """Afterwards the reading holds only the new invoices, and the book all other changes."""
+    """Afterwards the reading holds only the new invoices, and the book all but the plain ones."""
 
-    def __init__(self, work: Work, ledger: Ledger, reading: Reading) -> None:
+    def __init__(self, work: Work, ledger: Ledger, reading: Reading, sender: Sender) -> None:
         self.work, self.ledger, self.reading, self.me = work, ledger, reading, work.caller.firm
-        self.book = daybook(work.db, ledger)
-        self.replacing: dict[str, str] = {}
-        self.whose: str | None = None
+        self.book, self.sender = daybook(work.db, ledger), sender
+        self.new = NewRows(work.db, ledger, self.book, reading, sender)
         self.missing, self.outdated = 0, False
         self.notes: list[str] = []
 
     def follow(self) -> list[Invoice]:
         """For a batch that only adds. Returns its first invoices."""
+        corrected = set_corrections_aside(self.reading)
         sample, known = self._take_known(same_terms=True)
+        again = self.new.take(corrected)
         news = [(was.uid, row) for was, _, row in known if lists.has_news(was, row, self.me)]
+        news += [(invoice.uid, row) for invoice, row in again]
         lists.load(self.book, [uid for uid, _ in news])
         for uid, row in news:
-            lists.follow_copy(self.book, uid, row, self.me)
-        return sample
+            if not self.book.invoices[uid].void:
+                lists.follow_copy(self.book, uid, row, self.me)
+        self._follow_doubts(known, again)
+        second_thoughts.follow_denials(self.book, self.reading, self.sender)
+        return [*sample, *corrected.invoices][:_SAMPLE]
 
     def follow_list(self, options: Options, snapshot: Snapshot) -> list[Invoice]:
         """For a list of open items. Returns its first invoices."""
         items, book, reading = self._whose(options, snapshot), self.book, self.reading
-        self.whose = items.firm
+        self.new.whose = items.firm
         keys = [f"{side}/{items.firm}" for side in items.sides]
         last = list(records.LISTS.load(self.work.db, self.ledger, keys).values())
         if (latest := max((earlier.latest or "" for earlier in last), default="")) > items.as_of:
@@ -73,21 +82,44 @@ class KnownRows:
                 "No balance column was found, so each row's amount is taken to be what is open. "
                 "If there is one, name it with map=amount_due:COLUMN."
             )
+        corrected = set_corrections_aside(reading)
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
+        denied = second_thoughts.follow_denials(book, reading, self.sender)
         # A row that was turned away says nothing sure, and is not missing either.
-        unsure = {rejection.uid for rejection in reading.rejected}
-        book.load_resolved(was.uid for was, _, _ in known)
-        news = [(i, row) for was, i, row in known if open_items.has_news(book, was, i, row, items)]
-        news = [(i, row) for i, row in news if i.uid not in unsure]
-        gone = self._missing(items, [was.uid for was, _, _ in known], unsure, snapshot)
-        lists.load(book, [invoice.uid for invoice, _ in news])
+        unsure = {rejection.uid for rejection in reading.rejected} | denied
+        listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]
+        left_out, count = self._left_out(items, listed, unsure)
         book.post(*items.received(last))
+        again = self.new.take(corrected)
+        book.load_resolved(was.uid for was, _, _ in known)
+        news = [
+            (i, row)
+            for was, i, row in known
+            if open_items.has_news(book, was, i, row, items) or i.uid in book.touched.invoices
+        ]
+        news = [(i, row) for i, row in news + again if i.uid not in unsure]
+        gone = open_items.missing(book, left_out, items)
+        if not snapshot.confirmed:
+            open_items.check_not_cut_short(len(gone), count)
+        self.missing = len(gone)
+        lists.load(book, [invoice.uid for invoice, _ in news])
         for invoice, row in news:
-            open_items.follow_row(book, invoice, row, items)
+            if not book.invoices[invoice.uid].ended:
+                open_items.follow_row(book, invoice, row, items)
         for uid in gone:
             open_items.close(book, uid, items)
-        return sample
+        self._follow_doubts(known, again)
+        return [*sample, *corrected.invoices][:_SAMPLE]
+
+    def _follow_doubts(self, known: list[Row], again: list[tuple[Invoice, Details]]) -> None:
+        rows = [(was.uid, row) for was, _, row in known if row.doubts or was.doubted]
+        rows += [(invoice.uid, row) for invoice, row in again]
+        second_thoughts.follow_doubts(self.book, self.reading, rows, self.sender)
+
+    def held(self) -> int:
+        stated = (e for e in self.book.events if isinstance(e, ev.BreakStated) and not e.releases)
+        return len({each.difference.subject for each in stated if each.difference.doubt})
 
     def updated(self) -> int:
         both = self.ledger.settings.confirmation is Confirmation.BOTH
@@ -95,9 +127,11 @@ class KnownRows:
         for event in self.book.events:
             if isinstance(event, ev.InvoiceChanged) and (both or event.action != "acknowledge"):
                 changed.add(event.uid)
-            elif isinstance(event, ev.BreakStated) and event.difference.figure:
+            elif isinstance(event, ev.BreakStated) and (
+                event.difference.figure or event.difference.doubt
+            ):
                 changed.add(event.difference.subject)
-        return len(changed)
+        return len(changed - {row.uid for row in self.reading.invoices} if changed else changed)
 
     def opened(self) -> int:
         """How many more breaks are open once the book is written."""
@@ -106,7 +140,7 @@ class KnownRows:
         return new - sum(isinstance(event, ev.BreakClosed) for event in events)
 
     def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
-        reading, stored = self.reading, self._stored()
+        reading, stored = self.reading, self._stored(listed=not same_terms)
         if same_terms:
             recorded = {uid: was.recorded for uid, was in stored.items()}
         else:  # a list may show another amount and due date, and is still about this invoice
@@ -120,14 +154,16 @@ class KnownRows:
         if known:
             reading.repeats += [row for _, row, _ in known]
             reading.keep(sorted(set(range(len(rows))) - set(places)))
-        kept = {row.uid for row in reading.invoices} if self.replacing else ()
-        self.replacing = {uid: old for uid, old in self.replacing.items() if uid in kept}
+        replacing = self.new.replacing
+        kept = {row.uid for row in reading.invoices} if replacing else ()
+        self.new.replacing = {uid: old for uid, old in replacing.items() if uid in kept}
         return sample, known
 
-    def _stored(self) -> dict[str, Known]:
+    def _stored(self, listed: bool) -> dict[str, Known]:
         """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
-        rows, db = self.reading.invoices, self.work.db
-        stored = invoices.known(db, self.ledger, [row.uid for row in rows])
+        db = self.work.db
+        stored = Placement(db, self.ledger, self.book, self.reading, listed).stored
+        rows = self.reading.invoices
         self.book.load_successors(
             row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)
         )
@@ -138,9 +174,20 @@ class KnownRows:
             if row.uid in ended:
                 uid, old = lists.place_of(self.book, row, self.reading.details[n], self.me)
                 rows[n] = replace(row, uid=uid)
-                self.replacing |= {uid: old} if old else {}
+                if self.book.invoices[row.uid].copy and not old:
+                    rows[n] = self._as_original(rows[n], row.uid)
+                self.new.replacing |= {uid: old} if old else {}
                 moved.add(uid)
         return stored | invoices.known(db, self.ledger, moved - stored.keys())
+
+    def _as_original(self, row: Invoice, copy: str) -> Invoice:
+        """A second copy's row stands for the original, in whatever the two differed."""
+        was, original = self.book.invoices[copy], self.book.invoices[row.uid]
+        if (row.issued, row.due) != (was.issued, was.due):
+            return row
+        cents = original.amount if row.cents == was.amount else row.cents
+        due = (*original.earlier_dues, original.due)[0]
+        return replace(row, cents=cents, issued=original.issued, due=due)
 
     def _whose(self, options: Options, snapshot: Snapshot) -> OpenItems:
         ledger, named = self.ledger, partial(names.resolve, self.work, self.ledger)
@@ -177,23 +224,23 @@ class KnownRows:
             )
             self.reading.keep(debts)
 
-    def _missing(
-        self, items: OpenItems, listed: list[str], unsure: set[str | None], snapshot: Snapshot
-    ) -> list[str]:
+    def _left_out(
+        self, items: OpenItems, listed: list[str], unsure: set[str | None]
+    ) -> tuple[list[str], int]:
+        """The firm's open invoices that the list doesn't have, and how many it has."""
         if None in unsure:
             self.notes.append(
                 "A row was turned away with no number that could be read, and might be any "
                 "invoice. So none was taken to be missing. Correct it and send the list again."
             )
-            return []
-        self.book.load_successors(filter(None, unsure))
-        named = [later.uid for uid in unsure if uid for later in self.book.generations(uid)]
+            return [], 0
+        book = self.book
+        book.load_successors(filter(None, unsure))
+        book.load_instalments(filter(None, unsure))
+        found = [later for uid in unsure if uid for later in book.generations(uid)]
+        named = [part.uid for first in found for part in (first, *book.instalments(first))]
         left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
-        gone = open_items.missing(self.book, self._not_renumbered(left_out), items)
-        if not snapshot.confirmed:
-            open_items.check_not_cut_short(len(gone), len(listed) + len(named))
-        self.missing = len(gone)
-        return gone
+        return self._not_renumbered(left_out), len(listed) + len(named)
 
     def _not_renumbered(self, left_out: list[str]) -> list[str]:
         """A spreadsheet may spoil a number. That makes no new invoice, and pays no old one."""

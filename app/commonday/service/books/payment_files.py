@@ -88,7 +88,10 @@ def void(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFi
 
 def render(work: Work, ledger_id: str, firm: str, number: int) -> bytes:
     ledger = work.ledger(ledger_id, May.READ)
-    file = (entry := _find(work, ledger, firm, number)).event
+    [entry] = log.as_stored(
+        work.db, ledger, ev.PaymentFileIssued, [_find(work, ledger, firm, number).seq]
+    )
+    file = entry.event
     message = payment_files.message_id(ledger.nonce, number)
     orders = instructions.accounts(work.db, ledger, file.amounts)
     transfers = payment_files.transfers(message, file, orders)

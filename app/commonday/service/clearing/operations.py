@@ -4,6 +4,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.clearing.views import FragmentView, LegView, NewInstruction, OperationView
+from commonday.kernel.merging import renamed
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
@@ -73,11 +74,14 @@ def search(
 
 
 def visible(work: Work, ledger: Ledger, number: int) -> ev.OperationExecuted:
+    """As it was stored."""
     operation = operations.find(work.db, ledger, number)
-    if not operation or not any(sees(work.caller, leg) for leg in operation.legs):
+    legs = renamed(operation.legs, ledger.merged) if operation else []
+    if not operation or not any(sees(work.caller, leg) for leg in legs):
         raise NotFoundError(f"There is no operation {number}. List them to see their ids.")
     return operation
 
 
 def get(work: Work, ledger_id: str, number: int) -> OperationView:
-    return describe(visible(work, work.ledger(ledger_id, May.READ), number), work.caller)
+    ledger = work.ledger(ledger_id, May.READ)
+    return describe(renamed(visible(work, ledger, number), ledger.merged), work.caller)

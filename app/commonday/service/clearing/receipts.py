@@ -8,6 +8,7 @@ from msgspec import UNSET, Struct, UnsetType
 from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May
 from commonday.kernel.clearing.operation import Kind
+from commonday.kernel.merging import renamed
 from commonday.kernel.moments import IsoDate
 from commonday.service.clearing.operations import sees, visible
 from commonday.service.work import Work
@@ -72,9 +73,9 @@ def get(work: Work, ledger_id: str, number: int) -> Receipt:
         kind=operation.kind,
         amount_cents=operation.amount_cents,
         pmr_cents=operation.pmr_cents,
-        legs=_shown(operation.legs, caller),
-        instructions=_shown(operation.instructions, caller),
-        consents=_shown(operation.consents, caller),
+        legs=_shown(operation.legs, caller, ledger),
+        instructions=_shown(operation.instructions, caller, ledger),
+        consents=_shown(operation.consents, caller, ledger),
     )
     return Receipt(
         format="commonday-receipt",
@@ -86,8 +87,11 @@ def get(work: Work, ledger_id: str, number: int) -> Receipt:
     )
 
 
-def _shown(parts: Sequence[Part], caller: Caller) -> list[Part | Commitment]:
-    return [p if sees(caller, p) else Commitment(sealing.commitment(p)) for p in parts]
+def _shown(parts: Sequence[Part], caller: Caller, ledger: Ledger) -> list[Part | Commitment]:
+    return [
+        part if sees(caller, renamed(part, ledger.merged)) else Commitment(sealing.commitment(part))
+        for part in parts
+    ]
 
 
 def _interim_seal(work: Work, ledger: Ledger, operation: ev.OperationExecuted) -> Seal:

@@ -1,11 +1,16 @@
 """Which firm an id means."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
+from commonday.formats.identities import Directory, Identities, Party
 from commonday.formats.parties import canonical_firm
+from commonday.kernel.events import FirmNamed, Namesake
+from commonday.kernel.merging import former_ids
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
+from commonday.kernel.settings import AccountCodes
 from commonday.service.work import Work
-from commonday.store import records
+from commonday.store import firms, keys, records
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger
 
@@ -15,12 +20,49 @@ def aliases(db: Db, ledger: Ledger, ids: Sequence[str]) -> dict[str, str]:
     return {alias: entry.firm for alias, entry in records.ALIASES.load(db, ledger, ids).items()}
 
 
+class LedgerDirectory(Directory):
+    def __init__(self, db: Db, ledger: Ledger) -> None:
+        self._where = db, ledger
+        self.codes_per_sender = ledger.settings.account_codes is AccountCodes.PER_SENDER
+
+    def aliases(self, ids: Sequence[str]) -> dict[str, str]:
+        return aliases(*self._where, ids)
+
+    def unknown(self, ids: Sequence[str]) -> set[str]:
+        strangers = firms.unknown(*self._where, ids)
+        return set(strangers) - self.aliases(strangers).keys() if strangers else set()
+
+    def every_id(self) -> list[str]:
+        db, ledger = self._where
+        with_keys = [key.firm for key in keys.every(db, ledger.id) if key.firm]
+        ruled = (
+            kind.keys(db, ledger) for kind in (records.ALIASES, records.MANDATES, records.BLOCKS)
+        )
+        return [*firms.names(db, ledger), *with_keys, *chain.from_iterable(ruled)]
+
+    def names(self, ids: Sequence[str]) -> dict[str, FirmNamed]:
+        """A firm's name in the register is its first."""
+        entries = records.REGISTER.load(*self._where, ids) | records.ALIASES.load(*self._where, ids)
+        registered = {
+            firm: FirmNamed(id=firm, names=[Namesake(name=entry.name, firm=firm)])
+            for firm, entry in entries.items()
+            if entry.name
+        }
+        return registered | records.NAMES.load(*self._where, ids)
+
+    def former_ids(self, firm: str) -> list[str]:
+        return former_ids(firm, self._where[1].merged)
+
+
 def resolve_all(work: Work, ledger: Ledger, ids: Iterable[str]) -> dict[str, str]:
     spelled = {given: canonical_firm(given.strip()) for given in ids}
     if not all(spelled.values()):
         raise RefusalError("The firm's id is empty. Give the id that its invoices use.")
-    real = aliases(work.db, ledger, list(spelled.values()))
-    return {given: real.get(firm, firm) for given, firm in spelled.items()}
+    parties = {given: Party(firm, firm, plain=True) for given, firm in spelled.items()}
+    known = Identities(LedgerDirectory(work.db, ledger), work.caller.firm).identify(
+        parties.values()
+    )
+    return {given: known[party].firm for given, party in parties.items()}
 
 
 def resolve(work: Work, ledger: Ledger, firm: str) -> str:

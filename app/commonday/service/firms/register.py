@@ -23,9 +23,7 @@ def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> Fi
     ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
     before = records.REGISTER.get(work.db, ledger, firm) or rules.unregistered(firm)
     aliases = [names.resolve(work, ledger, alias) for alias in details.aliases]
-    entry = rules.register(
-        before, replace(details, aliases=aliases), _in_use(work, ledger, aliases)
-    )
+    entry = rules.register(before, replace(details, aliases=aliases), in_use(work, ledger, aliases))
     entry = replace(entry, iban=accounts.iban(entry.iban), bic=accounts.bic(entry.bic))
     if entry != before:
         writer.append(entry)
@@ -33,7 +31,7 @@ def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> Fi
     return profiles.get(work, ledger_id, firm)
 
 
-def _in_use(work: Work, ledger: Ledger, ids: list[str]) -> set[str]:
+def in_use(work: Work, ledger: Ledger, ids: list[str]) -> set[str]:
     """Those that an invoice, a key, a block or a mandate names."""
     if not ids:
         return set()

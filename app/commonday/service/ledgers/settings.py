@@ -18,6 +18,7 @@ from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.kernel.settings import (
     PRESETS,
+    AccountCodes,
     ClearingMode,
     Clock,
     Confirmation,
@@ -56,6 +57,7 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     redirect_after_failure: bool
     future_days: bool
     overdue_set_off: bool
+    account_codes: AccountCodes
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
@@ -146,6 +148,7 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         redirect_after_failure=settings.redirect_after_failure,
         future_days=settings.future_days,
         overdue_set_off=settings.overdue_set_off,
+        account_codes=settings.account_codes,
         default_mandate=UNSET if work.caller.firm else settings.default_mandate,
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),

@@ -1,0 +1,73 @@
+"""Tell an e-invoice's syntax from its root, and find the e-invoices among a PDF's attachments."""
+
+from collections.abc import Callable, Sequence
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from commonday.formats.einvoices import en16931, fatturapa, ksef
+from commonday.formats.einvoices.document import Document
+from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
+from commonday.kernel.refusals import quoted
+
+Reader = Callable[[Element], list[Document]]
+_ROOTS: dict[str, tuple[str, Reader]] = {
+    "Invoice": ("an EN 16931", lambda root: [en16931.read(root, en16931.UBL)]),
+    "CreditNote": ("an EN 16931", lambda root: [en16931.read(root, en16931.UBL)]),
+    "CrossIndustryInvoice": ("an EN 16931", lambda root: [en16931.read(root, en16931.CII)]),
+    "CrossIndustryDocument": ("a ZUGFeRD 1", lambda root: [en16931.read(root, en16931.ZUGFERD_1)]),
+    "FatturaElettronica": ("a FatturaPA", fatturapa.read),
+    "FatturaElettronicaSemplificata": ("a FatturaPA", fatturapa.read),
+    "Faktura": ("a KSeF", ksef.read),
+}
+# What the Romanian and the Italian exchanges pack beside an invoice.
+_COMPANIONS = ("Signature", "FileMetadati", "MetadatiInvioFile", "metadatiFattura")
+_USUAL_NAMES = ("factur-x.xml", "zugferd-invoice.xml", "xrechnung.xml")
+Found = tuple[list[Document], str]
+"""With a note on what they were read as."""
+
+
+def read(data: bytes) -> Found:
+    if len(data) > MAX_XML_BYTES:
+        raise TooLargeError("bytes of XML", MAX_XML_BYTES)
+    try:
+        root = fromstring(data.lstrip(b" \t\r\n"), forbid_dtd=True)
+    except DefusedXmlException:
+        raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
+    except (ParseError, LookupError, ValueError) as error:
+        raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
+    if root.tag.endswith("}StandardBusinessDocument") and len(root):
+        root = root[-1]  # a Peppol envelope
+    tag = root.tag.rpartition("}")[2]
+    if tag in _COMPANIONS:
+        return [], ""
+    if tag not in _ROOTS:
+        raise UnreadableError(
+            f"The XML's root is {quoted(tag)}. Send an EN 16931 invoice in UBL or CII, ZUGFeRD, "
+            "FatturaPA or KSeF."
+        )
+    name, reader = _ROOTS[tag]
+    if not (documents := reader(root)):
+        raise UnreadableError(f"The {tag} has no invoice in it. Export it again.")
+    return documents, f"Read as {name} e-invoice."
+
+
+def read_attached(attachments: Sequence[tuple[str, bytes]]) -> Found:
+    """The one under the standard's own name is the invoice, and any other only supports it."""
+    usual = [file for file in attachments if file[0].lower() in _USUAL_NAMES]
+    documents: list[Document] = []
+    notes: list[str] = []
+    for name, data in usual or attachments:
+        try:
+            found, note = read(data)
+        except UnreadableError as error:
+            if usual or b"CrossIndustry" in data[:2000] or b":Invoice-2" in data[:2000]:
+                raise
+            notes.append(f"The attachment {quoted(name)} was passed over. {error}")
+        else:
+            documents += found
+            notes.insert(0, note)
+    others = [quoted(name) for name, _ in attachments if usual and name.lower() not in _USUAL_NAMES]
+    notes += [f"Other attachments were passed over: {', '.join(others[:10])}."] if others else []
+    return documents, " ".join(dict.fromkeys(notes))

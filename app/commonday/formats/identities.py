@@ -1,0 +1,156 @@
+"""Which firm a file means by an id. The spelling that a ledger met first stays the firm's id."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from difflib import SequenceMatcher
+
+from msgspec import Struct
+
+from commonday.formats import spellings
+from commonday.formats.limits import MAX_ID
+from commonday.formats.parties import name_words
+from commonday.kernel.events import FirmNamed, Namesake
+
+
+class Directory:
+    """What a ledger knows of its firms. This one, for a file read alone, knows nothing."""
+
+    codes_per_sender = False
+
+    def aliases(self, ids: Sequence[str]) -> Mapping[str, str]:
+        return {}
+
+    def unknown(self, ids: Sequence[str]) -> Collection[str]:
+        """Those that are neither a firm's id nor an alias."""
+        return ids
+
+    def every_id(self) -> Iterable[str]:
+        """With the aliases."""
+        return ()
+
+    def names(self, ids: Sequence[str]) -> Mapping[str, FirmNamed]:
+        return {}
+
+    def former_ids(self, firm: str) -> Sequence[str]:
+        """Those of the firms that were merged into it."""
+        return ()
+
+
+class Party(Struct, frozen=True, gc=False):
+    """A firm as a row gives it."""
+
+    id: str
+    written: str
+    """Its first filled column, even if that is a placeholder."""
+    name: str = ""
+    """Given only beside an id that two firms could have."""
+    tax: bool = False
+    code: bool = False
+    plain: bool = False
+    books: str | None = None
+    """The firm in whose books alone the code means this firm."""
+
+
+class Identified(Struct, frozen=True):
+    firm: str
+    like: str | None = None
+    """A firm that it may be, or may only share an id with."""
+
+
+class Identities:
+    """One batch's firms."""
+
+    def __init__(self, directory: Directory, own_firm: str | None = None) -> None:
+        self.directory, self.own_firm = directory, own_firm
+        self.named: dict[str, FirmNamed] = {}
+        """The ids that this batch has given a new name."""
+        self._names: dict[str, FirmNamed] = {}
+        self._found: dict[Party, Identified] = {}
+        self._spelled: dict[str, Identified] = {}
+        self._by_digits: defaultdict[str, list[str]] | None = None
+
+    def unaliased(self, ids: Sequence[str]) -> list[str]:
+        real = self.directory.aliases(list(set(ids)))
+        return [real.get(firm, firm) for firm in ids] if real else list(ids)
+
+    def identify(self, parties: Iterable[Party]) -> Mapping[Party, Identified]:
+        new = [party for party in dict.fromkeys(parties) if party not in self._found]
+        self._spell([party for party in new if not party.books])
+        first = [self._in_books(p) if p.books else self._spelled[p.id].firm for p in new]
+        wanted = {firm for party, firm in zip(new, first, strict=True) if party.name}
+        self._names |= self.directory.names(list(wanted - self._names.keys())) if wanted else {}
+        found = [self._by_name(party, firm) for party, firm in zip(new, first, strict=True)]
+        ids = list({name for each in found for name in (each.firm, each.like) if name})
+        real = dict(zip(ids, self.unaliased(ids), strict=True))
+        for party, each in zip(new, found, strict=True):
+            firm, like = real[each.firm], real.get(each.like or "")
+            self._found[party] = Identified(firm, like if like != firm else None)
+        return self._found
+
+    def _in_books(self, party: Party) -> str:
+        assert party.books
+        owners = [party.books, *self.directory.former_ids(party.books)]
+        ids = [f"{party.id}@{owner}"[:MAX_ID] for owner in owners]
+        unknown = self.directory.unknown(ids) if len(ids) > 1 else ids
+        return next((firm for firm in ids if firm not in unknown), ids[0])
+
+    def _spell(self, parties: list[Party]) -> None:
+        new = {party.id: party for party in parties if party.id not in self._spelled}
+        self._spelled |= {firm: Identified(firm) for firm in new}
+        numbers = [firm for firm in new if spellings.tax_number(firm) and firm != self.own_firm]
+        if not (strangers := self.directory.unknown(numbers) if numbers else ()):
+            return
+        if self._by_digits is None:
+            self._by_digits = defaultdict(list)
+            for firm in {*self.directory.every_id(), *filter(None, [self.own_firm])}:
+                self._by_digits[spellings.last_digits(firm)].append(firm)
+        taxed = {party.id for party in (*self._found, *parties) if party.tax}
+        # Within one file, the fullest spelling comes first.
+        for firm in sorted(strangers, key=lambda firm: (":" in firm, -len(firm), firm)):
+            near = self._by_digits[spellings.last_digits(firm)]
+            if firm in near:
+                continue
+            alike = sorted(other for other in near if spellings.alike(firm, other))
+            countries = {n.country for o in alike if (n := spellings.tax_number(o))} - {None}
+            sure = [
+                other
+                for other in alike
+                if spellings.surely_one(firm, other) or _bare(firm, other) in taxed
+            ]
+            if sure and len(countries) < 2:
+                self._spelled[firm] = Identified(sure[0])
+                continue
+            near.append(firm)
+            if alike and not new[firm].plain:
+                self._spelled[firm] = Identified(firm, alike[0])
+
+    def _by_name(self, party: Party, firm: str) -> Identified:
+        """A second name under one id gets an id of its own, until a person says that it is one."""
+        like = None if party.books else self._spelled[party.id].like
+        if not name_words(party.name) or firm == self.own_firm:
+            return Identified(firm, like)
+        known = self._names[firm].names if firm in self._names else []
+        for earlier in known:
+            if same_name(earlier.name, party.name):
+                fresh = earlier.firm != firm and self.directory.unknown([earlier.firm])
+                return Identified(earlier.firm, firm if fresh else like)
+        own = f"{firm} ({party.name})"[:MAX_ID] if known else firm
+        named = FirmNamed(id=firm, names=[*known, Namesake(name=party.name, firm=own)])
+        self._names[firm] = self.named[firm] = named
+        return Identified(own, firm if known else like)
+
+
+def _bare(first: str, second: str) -> str:
+    number = spellings.tax_number(first)
+    return second if number and number.country else first
+
+
+def same_name(first: str, second: str) -> bool:
+    """Allowing for case, legal form, a word left out and a slip of the pen."""
+    one, other = name_words(first), name_words(second)
+    if set(one) <= set(other) or set(other) <= set(one):
+        return True
+    joined = "".join(one), "".join(other)
+    digits = [re.findall(r"\d+", name) for name in joined]
+    return digits[0] == digits[1] and SequenceMatcher(None, *joined).ratio() >= 0.9

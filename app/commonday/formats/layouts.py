@@ -1,0 +1,86 @@
+"""A sender's earlier choices, found again by the header that they were made for."""
+
+from collections.abc import Callable, Sequence
+from hashlib import sha256
+
+from msgspec.structs import replace
+
+from commonday.formats.reading import Options
+from commonday.formats.tables.headers import folded
+from commonday.kernel.doubts import Layout
+
+SUBJECT = "layout:"
+
+
+def _titles(header: Sequence[object]) -> list[str]:
+    """In any order, as JSON's keys may be."""
+    return sorted(filter(None, (folded(str(title)) for title in header)))
+
+
+def subject(layout: Layout) -> str:
+    return SUBJECT + sha256("\n".join(_titles(layout.header)).encode()).hexdigest()[:16]
+
+
+def recall(
+    options: Options, first_rows: Callable[[Layout], Sequence[Sequence[object]]]
+) -> Layout | None:
+    """`first_rows` reads the top of the file as a layout would have it read."""
+    for layout in reversed(options.layouts):
+        if _titles(layout.header) in map(_titles, first_rows(layout)):
+            return layout
+    return None
+
+
+def applied(options: Options, layout: Layout | None) -> Options:
+    if not layout:
+        return options
+    return replace(
+        options,
+        mapping=_mapping(options, layout),
+        ignore=_ignored(options, layout),
+        terms=layout.terms if options.terms is None else options.terms,
+        usual_decimal=layout.decimal,
+        usual_dates=layout.dates,
+    )
+
+
+def _named_now(options: Options) -> set[str]:
+    return set(map(folded, [*options.mapping.values(), *options.ignore])) - {""}
+
+
+def _mapping(options: Options, layout: Layout) -> dict[str, str]:
+    """A column that is given a new meaning loses its old one, and so do the other amounts."""
+    amounts = {"amount", "amount_due", "amount_cents"}
+    outdated = amounts if any(options.mapping.get(field) for field in amounts) else set()
+    now = _named_now(options)
+    kept = {f: t for f, t in layout.mapping.items() if folded(t) not in now and f not in outdated}
+    return kept | dict(options.mapping)
+
+
+def _ignored(options: Options, layout: Layout) -> list[str]:
+    now = _named_now(options)
+    return [*(title for title in layout.ignore if folded(title) not in now), *options.ignore]
+
+
+def chosen(options: Options, header: list[str], earlier: Layout | None) -> Layout | None:
+    """What to remember, if these options say anything new."""
+    was = earlier or Layout(header=header)
+    now = Layout(
+        header=was.header,
+        mapping=_mapping(options, was),
+        ignore=_ignored(options, was),
+        sheet=options.sheet or was.sheet,
+        encoding=options.encoding or was.encoding,
+        decimal=options.decimal or was.decimal,
+        dates=options.dates or was.dates,
+        terms=was.terms if options.terms is None else options.terms,
+    )
+    return None if now == was else now
+
+
+def described(layout: Layout) -> str:
+    said = [f"map={field}:{title}" for field, title in layout.mapping.items()]
+    said += [f"ignore={title}" for title in layout.ignore]
+    for name in ("sheet", "encoding", "decimal", "dates", "terms"):
+        said += [] if (value := getattr(layout, name)) is None else [f"{name}={value}"]
+    return ", ".join(said)

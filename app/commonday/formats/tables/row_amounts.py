@@ -1,0 +1,220 @@
+"""Each row's amount, currency, balance and amount paid."""
+
+import re
+from collections.abc import Sequence
+from typing import cast
+
+from commonday.formats.limits import Fault, Priced, UnreadableError
+from commonday.formats.reading import Options, Reading
+from commonday.formats.tables import ageing, amounts, headers, statuses, unused
+from commonday.formats.tables.columns import Columns, each, is_blank
+from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.money import DECIMALS, MAX_CENTS
+from commonday.kernel.refusals import quoted
+
+_OVERPAID = (
+    "A balance below zero was read as nothing open. Report the payment itself, to have what was "
+    "overpaid refunded."
+)
+_MARKS = {"point": ".", "comma": ",", None: None}
+_TOTALS_FIRST = (*headers.AMOUNTS, "balance")
+
+
+class RowAmounts:
+    def __init__(
+        self, columns: Columns, options: Options, reading: Reading, passed_over: set[int]
+    ) -> None:
+        self.columns, self.options, self.reading = columns, options, reading
+        self.passed_over = passed_over
+        self.ages = [] if columns.plain else ageing.age_columns(columns.table.header)
+        self.field = next((f for f in _TOTALS_FIRST if f in columns.fields), "amount")
+        self.says_what_is_due = bool(columns.fields.keys() & {"amount_due", "balance"} or self.ages)
+        self.places = 0
+        self.mark = _MARKS[options.decimal]
+
+    def totals(self, signed: set[int]) -> list[int]:
+        """Below zero only in the rows that may be `signed`."""
+        columns, cells = self.columns, self.columns.cells(self.field)
+        plain = _whole_numbers(cells)
+        self._check_currency([] if plain else [self.field])
+        self.places = places = self._places(self.field)
+        if plain is not None and min(plain, default=1) > 0:
+            cents = [amount * 10**places for amount in plain] if places else plain
+            if max(cents, default=0) <= MAX_CENTS:
+                self.mark = self.mark or self._mark(self.ages)
+                return cents
+        if mark := self.mark or self._mark([*columns.fields.get(self.field, ()), *self.ages]):
+            columns.note(f"Amounts have a decimal {'point' if mark == '.' else 'comma'}.")
+        self.mark = mark
+        if self.ages and self.field not in columns.fields:
+            return self._aged()
+        zero = self.options.open_items
+
+        def read(cell: tuple[object, bool]) -> int | Fault:
+            return amounts.read_amount(cell[0], places, mark, zero, cell[1])
+
+        if not signed:
+            return columns.read(cells, lambda cell: read((cell, False)), "bad_amount", "", 0)
+        marked = [(cell, n in signed) for n, cell in enumerate(cells)]
+        return columns.read(marked, read, "bad_amount", "", 0)
+
+    def _mark(self, at: Sequence[int]) -> str | None:
+        cells = dict.fromkeys(cell for n in at for cell in self.columns.table.columns[n])
+        return amounts.decimal_mark(cells, self.places) or _MARKS[self.options.usual_decimal]
+
+    def _places(self, field: str) -> int:
+        title = self.columns.title(field).casefold()
+        in_cents = field == "amount_cents" or (field == "balance" and "cents" in title)
+        return 0 if in_cents else DECIMALS[self.reading.currency or "EUR"]
+
+    def _aged(self) -> list[int]:
+        """The sum of each row's columns by age."""
+
+        def read(cell: object) -> int | Fault:
+            nothing = is_blank(cell) or str(cell).strip() == "-"
+            return 0 if nothing else amounts.read_amount(cell, self.places, self.mark, True, True)
+
+        columns = self.columns
+        parts = [
+            columns.read(columns.table.columns[n], read, "bad_amount", "", 0) for n in self.ages
+        ]
+        sums = list(map(sum, zip(*parts, strict=True)))
+        for n, cents in enumerate(sums):
+            if not 0 <= cents <= MAX_CENTS or not (cents or self.field in columns.fields):
+                columns.refuse(n, "bad_amount", "Its columns by age don't add up to a debt.")
+        return sums
+
+    def balances(self, cents: list[int]) -> tuple[Sequence[int | None], Sequence[int | None]]:
+        """Each row's balance and its total, where it has them."""
+        columns, nothing = self.columns, [None] * self.columns.size
+        listed = self.options.open_items
+        if "balance" in columns.fields and self.field != "balance":
+            found = self._stated_balances(cents)
+        elif (
+            self.ages and self.field in ("amount", "amount_cents") and self.field in columns.fields
+        ):
+            if (aged := self._aged()) == cents:  # its total is what is open
+                return (cents if listed else nothing), nothing
+            found = list(aged)
+        elif self.field == "balance" or self.ages:
+            return (cents if listed else nothing), nothing
+        else:
+            return nothing, cents if listed else nothing
+        if not listed:  # it may be a running balance, or the total may be net of tax
+            doubt = Doubt(Topic.BALANCE, columns.title("balance") or "the columns by age")
+            for n, (balance, total) in enumerate(zip(found, cents, strict=True)):
+                if (balance or 0) > abs(total):
+                    columns.doubts[n].append(doubt)
+                    found[n] = None
+        return found, cents
+
+    def _stated_balances(self, cents: list[int]) -> list[int | None]:
+        columns, places = self.columns, self._places("balance")
+        cells = columns.cells("balance")
+        if _is_flag(columns.title("balance"), cells):
+            return [None if statuses.yes_or_no(cell) else 0 for cell in cells]
+        self._check_signs([each(cells, _sign)])
+        mark = self.mark or self._mark(columns.fields["balance"])
+        # Most balances are the total over again, and that has been read.
+        totals = zip(columns.cells(self.field), cents, strict=True)
+        read = {cell: max(0, total) for cell, total in totals} if places == self.places else {}
+
+        def balance(cell: object) -> int | Fault | None:
+            if cell is None and columns.table.records:
+                return None
+            if str(cell).strip() == "-":  # how an accounting format shows nothing
+                return 0
+            found = read.get(cell) or amounts.read_amount(cell, places, mark, True, signed=True)
+            if isinstance(found, Fault) or found >= 0:
+                return found
+            if cell not in read:
+                columns.note(_OVERPAID)
+            return 0
+
+        return columns.read(cells, balance, "bad_amount", "In the balance column: ", 0)
+
+    def paid(self, cents: list[int]) -> list[int]:
+        """A `paid` column says yes or no, or how much."""
+        columns, cells = self.columns, self.columns.cells("paid")
+        flags = each(cells, statuses.yes_or_no)
+        counted = headers.names_an_amount(columns.title("paid"))
+        if None not in flags and not (counted and any(str(c).strip() == "1" for c in set(cells))):
+            return [amount if flag else 0 for amount, flag in zip(cents, flags, strict=True)]
+        if self.says_what_is_due:
+            return [0] * columns.size
+
+        def read(cell: object) -> int | Fault:
+            return amounts.read_amount(cell or 0, self.places, self.mark, zero=True)
+
+        return list(
+            map(min, columns.read(cells, read, "bad_amount", "In the paid column: ", 0), cents)
+        )
+
+    def question_unused(self, cents: list[int], paid: list[int]) -> None:
+        if not self.says_what_is_due:
+            places = DECIMALS[self.reading.currency or "EUR"]
+            unused.question_amounts(self.columns, self.passed_over, cents, paid, places, self.mark)
+
+    def _check_currency(self, priced: list[str]) -> None:
+        columns = self.columns
+        if "currency" not in self.options.mapping:
+            found = [*columns.fields.get("currency", ())]
+            found += unused.currency_columns(columns, self.passed_over)
+            # The books' own currency is that of an amount only if nothing says otherwise.
+            own = [n for n in found if not headers.is_local(columns.table.header[n])]
+            columns.fields |= {"currency": own or found} if found else {}
+        signs = [columns.table.columns[n] for n in columns.fields.get("currency", ())]
+        if sign := headers.currency_in(columns.title(self.field)):
+            signs.append([sign] * columns.size)
+        self._check_signs(signs + [each(columns.cells(field), _sign) for field in priced])
+
+    def _check_signs(self, signs: list[Sequence[object]]) -> None:
+        if self.reading.currency is None:
+            named = [amounts.currencies_named(str(s or "")) for cells in signs for s in set(cells)]
+            sure = {codes[0] for codes in named if len(codes) == 1}
+            if len(sure) > 1:
+                raise UnreadableError(
+                    f"The file has amounts in {' and '.join(sorted(sure))}. Choose with currency=."
+                )
+            self.reading.currency = min(sure or {codes[0] for codes in named if codes} or {"EUR"})
+        currency = self.reading.currency
+        for cells in signs:
+            foreign = {
+                sign
+                for sign in set(cells)
+                if str(sign or "").strip() and currency not in amounts.currencies_named(str(sign))
+            }
+            for n, sign in enumerate(cells) if foreign else ():
+                if sign in foreign:
+                    message = (
+                        f"The amount is in {quoted(sign)}, not {currency}. Send it to a ledger in "
+                        "its currency."
+                    )
+                    doubt = Doubt(Topic.CURRENCY, str(sign)[:20], sure=True)
+                    self.columns.deny(n, "wrong_currency", message, doubt)
+
+
+def _sign(cell: object) -> str:
+    if isinstance(cell, Priced):
+        return cell.sign
+    return parts[2] if (parts := amounts.split_amount(str(cell))) else ""
+
+
+def _is_flag(title: str, cells: Sequence[object]) -> bool:
+    """A column `Open` may say yes or no."""
+    bare = re.fullmatch("open|offen|unpaid|pendiente", headers.folded(title))
+    return bool(bare) and all(
+        statuses.yes_or_no(cell) is not None and not is_blank(cell) for cell in set(cells)
+    )
+
+
+def _whole_numbers(cells: Sequence[object]) -> list[int] | None:
+    """The cells as integers, if that is all they are."""
+    texts, numbers = cast(Sequence[str], cells), cast(Sequence[int], cells)
+    try:
+        digits = "".join(texts)
+        return list(map(int, texts)) if digits.isascii() and digits.isdigit() else None
+    except TypeError:
+        return list(numbers) if set(map(type, cells)) == {int} else None
+    except ValueError:
+        return None

@@ -1,0 +1,62 @@
+"""Each row's issue date and due date."""
+
+from collections.abc import Collection
+from itertools import compress, count
+from operator import lt
+
+from commonday.formats.limits import LAST_ISSUE_DATE, Fault
+from commonday.formats.reading import Options
+from commonday.formats.tables import dates, terms
+from commonday.formats.tables.columns import Columns, is_blank
+from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.refusals import quoted
+
+
+def read(
+    columns: Columns, options: Options, never_due: Collection[int]
+) -> tuple[list[Day], list[Day]]:
+    """A credit note is `never_due`, and gets its issue date for both."""
+    issue_cells, due_cells = columns.cells("issue_date"), columns.cells("due_date")
+    if never_due:
+        due_cells = [issue_cells[n] if n in never_due else c for n, c in enumerate(due_cells)]
+    every = sorted({*issue_cells, *due_cells}, key=str)  # sorted, so that a message is repeatable
+    if order := options.dates or dates.date_order(every) or options.usual_dates:
+        columns.note(f"Dates are {order}.")
+    last_issue, epoch = LAST_ISSUE_DATE.toordinal(), columns.table.epoch
+
+    def read_issue(cell: object) -> int | Fault:
+        day = dates.read_date(cell, order, epoch)
+        if isinstance(day, int) and day > last_issue:
+            return Fault(f"{quoted(cell)} is after {LAST_ISSUE_DATE.year}. Check its year.")
+        return day
+
+    def read_due(cell: object) -> int | Fault:
+        return 0 if is_blank(cell) else dates.read_date(cell, order, epoch)
+
+    issued = columns.read(issue_cells, read_issue, "bad_date", "The issue date ", 0)
+    due = columns.read(due_cells, read_due, "bad_date", "The due date ", LAST_DAY)
+    stated = columns.cells("terms")
+    for n in list(compress(count(), map(lt, due, issued))):
+        if not due[n]:
+            words = "" if is_blank(stated[n]) else str(stated[n])
+            # Some languages use one word for the terms and for the last day to pay.
+            found = words and (terms.due_date(words, issued[n], order) or read_due(stated[n]))
+            if found and isinstance(found, int):
+                due[n] = found
+            elif options.terms is not None and (not words or columns.table.sources):
+                due[n] = issued[n] + options.terms
+            elif words:
+                cure = "set terms=DAYS" if columns.table.sources else "correct them"
+                message = f"The terms {quoted(words)} give no one due date. Add one, or {cure}."
+                columns.refuse(n, "bad_date", message)
+            else:
+                message = "The due date is missing. Write it as YYYY-MM-DD, or set terms=DAYS."
+                columns.refuse(n, "bad_date", message)
+        if 0 < due[n] < issued[n]:
+            columns.refuse(
+                n,
+                "negative_maturity",
+                f"It is due on {iso(due[n])}, before its issue on {iso(issued[n])}. "
+                "Correct one of the dates.",
+            )
+    return issued, due

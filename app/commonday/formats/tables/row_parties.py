@@ -1,0 +1,132 @@
+"""Each row's debtor and creditor."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.formats import spellings
+from commonday.formats.identities import Identities, Party
+from commonday.formats.limits import Fault
+from commonday.formats.parties import all_canonical, canonical_firm, is_placeholder, read_name
+from commonday.formats.tables import headers
+from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.headers import PartyColumn
+from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.refusals import quoted
+
+_LIKE_A_CODE = re.compile(r"[A-Za-z]{0,4}[-_ ]?[0-9]{3,}")
+_NOBODY = Party("", "")
+
+
+class Parties(Struct):
+    debtors: list[str]
+    creditors: list[str]
+    sellers: list[str]
+    """Who issued each invoice. It is the creditor, unless that is a factor."""
+    as_written: tuple[list[str], list[str], list[str]] | None = None
+    """The same three by their first filled column alone, if that ever differs."""
+
+
+def read(columns: Columns, given: Mapping[str, str | None], identities: Identities) -> Parties:
+    if plain := _plain(columns):
+        debtors, creditors = (identities.unaliased(cells) for cells in plain)
+        return Parties(debtors, creditors, creditors)
+    sides = [_side(columns, field, given[field]) for field in headers.PARTIES]
+    if identities.directory.codes_per_sender:
+        sides = _in_their_books(sides[0], sides[1], identities)
+    issuers = _side(columns, "issued_by", None) if "issued_by" in columns.fields else sides[1]
+    sides.append([own if own.id else other for own, other in zip(issuers, sides[1], strict=True)])
+    known = identities.identify([party for side in sides for party in side if party.id])
+    for n, parties in enumerate(zip(sides[0], sides[1], strict=True)):
+        for party in parties:
+            if not party.id and party.written:
+                message = f"{quoted(party.written)} stands for no one firm. Give the firm's own id."
+                doubt = Doubt(Topic.PLACEHOLDER, party.written, sure=True)
+                columns.deny(n, "bad_party", message, doubt)
+            elif party.id and (like := known[party].like):
+                columns.doubts[n].append(Doubt(Topic.IDENTITY, known[party].firm, like=like))
+    firms = [[known[party].firm if party.id else "" for party in side] for side in sides]
+    written = [identities.unaliased([party.written for party in side]) for side in sides]
+    earlier = None if written == firms else (written[0], written[1], written[2])
+    return Parties(firms[0], firms[1], firms[2], earlier)
+
+
+def _plain(columns: Columns) -> list[Sequence[str]] | None:
+    """The two columns, if every cell is a firm's id as it stands."""
+    titles = [columns.title(field) for field in headers.PARTIES]
+    if titles != list(headers.PARTIES) or "issued_by" in columns.fields:
+        return None
+    sides = [columns.cells(field) for field in headers.PARTIES]
+    firms = {*sides[0], *sides[1]}
+    if not all_canonical(firms):
+        return None
+    ids = cast(set[str], firms)
+    named = any(headers.name_column(columns.table.header, columns.fields, f) for f in titles)
+    if spellings.any_long_number(ids) or (
+        not columns.plain and (named or any(map(is_placeholder, ids)))
+    ):
+        return None
+    return cast(list[Sequence[str]], sides)
+
+
+def _side(columns: Columns, field: str, given: str | None) -> list[Party]:
+    header, at = columns.table.header, columns.fields.get(field, [])
+    kinds = [headers.party_column(header[n]) for n in at]
+    naming = headers.name_column(header, columns.fields, field)
+    cells = [columns.table.columns[n] for n in [*at, *naming]] or [columns.cells(field)]
+    missing = Fault(f"is missing. Fill it in, or give one for the whole file with {field}=.")
+
+    def read(row: tuple[object, ...]) -> Party | Fault:
+        written = ""
+        for cell, kind in zip(row, kinds, strict=False):
+            if isinstance(text := read_name(cell), Fault):
+                return text
+            written = written or (text and canonical_firm(text))
+            own_ids = kind is PartyColumn.PLAIN and (columns.plain or text == "0")
+            if text and (own_ids or not is_placeholder(text)):
+                name = read_name(row[-1]) if naming and not columns.plain else ""
+                return _party(canonical_firm(text), written, kind, name)
+        if written or field == "issued_by":
+            return Party("", written if field != "issued_by" else "")
+        if isinstance(text := read_name(given) or missing, Fault):
+            return text
+        return Party(canonical_firm(text), canonical_firm(text))
+
+    rows = list(zip(*cells, strict=True))
+    return columns.read(rows, read, "bad_party", f"The {field} ", _NOBODY)
+
+
+def _party(firm: str, written: str, kind: PartyColumn, name: str | Fault) -> Party:
+    unique = spellings.is_unique(firm)
+    coded = kind is PartyColumn.CODE or (kind is PartyColumn.ANY and _LIKE_A_CODE.fullmatch(firm))
+    telling = isinstance(name, str) and not (unique or is_placeholder(name))
+    return Party(
+        firm,
+        written,
+        name if telling and isinstance(name, str) and canonical_firm(name) != firm else "",
+        tax=kind is PartyColumn.TAX,
+        code=bool(coded) and not unique and ":" not in firm,
+        plain=kind is PartyColumn.PLAIN,
+    )
+
+
+def _in_their_books(
+    debtors: list[Party], creditors: list[Party], identities: Identities
+) -> list[list[Party]]:
+    """A customer's code is its creditor's, and a supplier's its debtor's."""
+    me = identities.own_firm
+    debtors, creditors = (
+        [replace(party, code=False) if party.code and party.id == me else party for party in side]
+        for side in (debtors, creditors)
+    )
+    known = identities.identify([p for p in (*debtors, *creditors) if p.id and not p.code])
+    return [
+        [
+            replace(party, books=known[other].firm) if party.code and other in known else party
+            for party, other in zip(side, others, strict=True)
+        ]
+        for side, others in ((debtors, creditors), (creditors, debtors))
+    ]

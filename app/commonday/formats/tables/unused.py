@@ -1,0 +1,151 @@
+"""Columns that no field reads, and that could change what is owed."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from enum import Enum, auto
+
+from commonday.formats.limits import Broken, Priced
+from commonday.formats.tables import amounts, headers, statuses
+from commonday.formats.tables.columns import Columns, each, is_blank
+from commonday.formats.tables.statuses import Status
+from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.money import DECIMALS
+
+
+class _Holds(Enum):
+    """What a column of numbers holds, as far as its header tells."""
+
+    NO_MONEY = auto()
+    LOCAL_COPY = auto()
+    DEDUCTION = auto()
+    BALANCE = auto()
+    PART = auto()
+    """It is in the total already, or beside the point."""
+    MONEY = auto()
+
+
+_WORDS = {
+    _Holds.NO_MONEY: r"\b(days?|tagen?|zile|jours?|dias?|giorni|age|limit\w*|terms?|ref\w*|no|nr|"
+    r"num\w*|id|code?|codigo|codice|rate|kurs|curs|taux|cambio|percent\w*|qty|quantit\w+|menge|"
+    r"cantitate|cantidad|weight|hours|method|level|status|date|data|fecha|year|period\w*|account|"
+    r"cont|compte|cuenta|conto|running|cumulative|score|version|at|on)\b|"
+    r"(datum|nummer|konto|limit|satz|stufe|tage|kurs|ziel)\b",
+    _Holds.LOCAL_COPY: r"\b(lcy|local|home|functional|reporting|base currency|hw|hausw\w+)\b",
+    _Holds.DEDUCTION: r"\b(paid|payments?|received|receipts?|credit\w*|withh\w+|wht|retention|"
+    r"retain\w+|deduct\w+|applied|allocated|writ\w+|prepa\w+|deposit|advance|settled|adjust\w+|"
+    r"\w*zahlung\w*|\w*zahlt|haben|gutschrift\w*|einbehalt\w*|\w*abzug|achitat\w*|incas\w+|"
+    r"platit\w*|avans|retinut\w*|regle\w*|payes?|acompte|avoirs?|retenue|encaiss\w+|pagad\w+|"
+    r"cobrad\w+|retencion|irpf|anticipo|abon\w+|pagat\w+|acconto|ritenut\w+|avere)\b",
+    _Holds.BALANCE: r"\b(balance|bal|open|due|remain\w*|outstanding|owing|owed|unpaid|left|"
+    r"payable|to pay|offen\w*|\w*saldo|rest\w*|zahlen|zahlbetrag|sold|solde|a payer|pendiente|"
+    r"a pagar|residu\w+|da pagare|a pagare|de plata)\b",
+    _Holds.PART: r"\b(net|nett?o\w*|ht|vat|tax\w*|gst|tva|iva|mwst|ust|\w*steuer\w*|imponib\w+|"
+    r"imposta|impuestos?|base|baza|sub ?total|zwischensumme|excl?|price|pret|\w*preis|prix|precio|"
+    r"prezzo|discount|skonto\w*|rabatt\w*|remise|escompte|descuento|sconto|reducere|freight|"
+    r"shipping|fracht|versand\w*|transport\w*|costs?|margin|profit|commission|fees?|rounding|"
+    r"origin\w+|goods|warenwert|bollo)\b",
+    _Holds.MONEY: r"\b(amount|amt|value|sum|suma|valoare\w*|\w*betrag|\w*summe|montant|importe|"
+    r"monto|importo|total\w*|cents|debit)\b",
+}
+_CURRENCY = re.compile(r"currenc|\bc(cy|urr?)\b|wa?e?hrung|\bwkz\b|moned|valut|devise|divisa")
+_SIGNS = {*DECIMALS, "€", "£", "$"}
+_MOST_VAT = 128
+"""The most that a total is of its net amount, in percent."""
+
+
+def currency_columns(columns: Columns, passed_over: set[int]) -> list[int]:
+    """Those whose cells are currencies, whatever they are called."""
+    found = []
+    for n in columns.unused():
+        cells = columns.table.columns[n]
+        first = next((cell for cell in cells if not is_blank(cell)), None)
+        titled = _CURRENCY.search(headers.folded(columns.table.header[n]))
+        if n in passed_over or not (titled or str(first).strip() in _SIGNS):
+            continue
+        signs = {str(cell).strip() for cell in set(cells) if not is_blank(cell)}
+        if any(map(amounts.currencies_named, signs)) if titled else signs <= _SIGNS:
+            found.append(n)
+    return found
+
+
+def flag_columns(columns: Columns, passed_over: set[int]) -> list[int]:
+    """Those such as `Void` or `Factored`, whose yes is a status."""
+    forbidding = (Status.CANCELLED, Status.NO_DEBT, Status.COLLECTED, Status.DISPUTED, Status.PAID)
+    return [
+        n
+        for n in columns.unused()
+        if n not in passed_over
+        and statuses.read_status(re.sub(r"(?i)^is[ _]?", "", columns.table.header[n])) in forbidding
+        and None not in map(statuses.yes_or_no, set(columns.table.columns[n]))
+    ]
+
+
+def _holds(title: str, cells: Sequence[object], plain: bool) -> _Holds:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
+    words = headers.folded(spaced.replace("%", " percent ").replace("#", " no "))
+    # These name money, though each has a word that alone doesn't.
+    words = re.sub(r"\b(to date|on account|account(?= balance))\b", "", words)
+    if named := next((kind for kind, known in _WORDS.items() if re.search(known, words)), None):
+        return named
+    if plain:
+        return _Holds.NO_MONEY
+    priced = headers.currency_in(title) or any(map(_looks_like_money, set(cells)))
+    return _Holds.MONEY if priced else _Holds.NO_MONEY
+
+
+def _looks_like_money(cell: object) -> bool:
+    if isinstance(cell, Decimal):
+        return cell != cell.to_integral_value()
+    parts = amounts.split_amount(cell) if isinstance(cell, str) else None
+    decimals = parts and re.fullmatch(r"(\d+|[\d.,' ]+\d{3})[.,]\d\d?", parts[1])
+    return isinstance(cell, Priced) or bool(parts and (parts[2] or decimals))
+
+
+def question_amounts(
+    columns: Columns,
+    passed_over: set[int],
+    totals: Sequence[int],
+    paid: Sequence[int],
+    places: int,
+    mark: str | None,
+) -> None:
+    """Doubt each row whose debt such a column could lower. For a table that gives no balance."""
+    for n in (n for n in columns.unused() if n not in passed_over):
+        title, cells = columns.table.header[n], columns.table.columns[n]
+        holds = _holds(title, cells, columns.plain)
+        if holds is _Holds.LOCAL_COPY:
+            rest = re.sub(_WORDS[holds], "", headers.folded(title))
+            holds = _holds(rest, (), True)
+            holds = _Holds.PART if holds is _Holds.MONEY else holds
+        if holds in (_Holds.NO_MONEY, _Holds.PART):
+            continue
+        scale = 0 if "cents" in title.casefold() else places
+        values = each(cells, lambda cell, scale=scale: _value(cell, scale, mark))  # type: ignore[misc]
+        if holds is _Holds.MONEY and 2 * values.count(None) > len(values) + sum(
+            map(is_blank, cells)
+        ):
+            continue  # it is text, with a number here and there
+        net = holds is _Holds.MONEY and (headers.meaning(title) or [""])[0] in headers.AMOUNTS
+        doubt = Doubt(Topic.COLUMN, title or f"column {n + 1}")
+        for row, value in enumerate(values):
+            total = abs(totals[row])
+            if value is None or paid[row] >= total:
+                continue
+            harmless = (
+                (holds is _Holds.DEDUCTION and value in (0, paid[row]))
+                or (holds is _Holds.BALANCE and value == total - paid[row])
+                or (net and value <= total and 100 * total <= _MOST_VAT * value)
+            )
+            if not harmless:
+                columns.doubts[row].append(doubt)
+
+
+def _value(cell: object, places: int, mark: str | None) -> int | None:
+    """None for what is no amount, and -1 for one that can't be read."""
+    if isinstance(cell, Broken):
+        return -1
+    if is_blank(cell) or not amounts.split_amount(str(cell)):
+        return None
+    found = amounts.read_amount(cell, places, mark, zero=True, signed=True)
+    return abs(found) if isinstance(found, int) else -1

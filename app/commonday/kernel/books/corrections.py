@@ -1,0 +1,169 @@
+"""A corrected invoice takes the place of the one that it names.
+
+What was paid or cleared of the old one stays on it, and comes off the new one as a credit. So if
+that payment fails later, the old invoice opens again, and the two still add up to the new amount.
+"""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.books import facts, lists
+from commonday.kernel.books import invoice as life
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.facts import Evidence
+from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, Voice
+from commonday.kernel.books.named import invoice_named
+from commonday.kernel.books.takings import CARRIED, Means, basis_of
+from commonday.kernel.events import Actor, Basis, InvoiceAction
+from commonday.kernel.invoice import Details, Invoice
+from commonday.kernel.refusals import ConflictError, quoted
+
+Row = tuple[Invoice, Details]
+
+
+class Taken(Struct, frozen=True):
+    uids: list[str]
+    """One for each of its instalments."""
+    new: bool
+    replaces: list[str] = []
+
+
+def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken:
+    """The rows are one document's instalments. A refusal may leave a dispute in the book."""
+    first, about = rows[0]
+    assert about.corrects
+    pair = first.debtor, first.creditor
+    named = invoice_named(book, pair, seller, about.corrects)
+    known = [uid for row, _ in rows if (uid := _stored_as(book, row, named))]
+    later = {each.uid for uid in known for each in book.generations(uid)}
+    latest = {(last := book.generations(invoice.uid)[-1]).uid: last for invoice in named}
+    olds = [old for old in latest.values() if old.uid not in later]
+    alive = [old for old in olds if not old.void]
+    if known:  # an earlier release may have stored both
+        if alive and by != first.debtor and not book.invoices[known[0]].void:
+            _carry(book, alive, _end_all(book, alive, rows, by), known, by)
+        return Taken(known, False)
+    _check(book, rows, named, alive, by)
+    settled, uids = _end_all(book, alive, rows, by), []
+    for n, (row, details) in enumerate(rows):
+        before = book.generations(row.uid)
+        old = before[-1].uid if before else olds[0].uid if olds and not n else None
+        old = old if old and len(book.generations(old)) == 1 else None
+        uids.append(lists.next_uid(book, row.uid) if before else row.uid)
+        recorded = lists.recorded(replace(row, uid=uids[-1]), details, by, old)
+        awaited = book.uids_under(seller, about.corrects)[0]
+        book.post(recorded if named else replace(recorded, corrects=awaited))
+    _carry(book, alive, settled, uids, by)
+    return Taken(uids, True, [old.uid for old in olds])
+
+
+def _stored_as(book: Daybook, row: Invoice, named: Sequence[InvoiceAccount]) -> str | None:
+    for n, known in enumerate(book.generations(row.uid)):
+        terms = known.pair, known.issued, known.amount
+        if known.withdrawn or terms != ((row.debtor, row.creditor), row.issued, row.cents):
+            continue
+        # A correction back to the first terms is not the first invoice over again.
+        original = not n and known.void and known in named and not _is_correction(book, known)
+        if row.due in (known.due, *known.earlier_dues) and not original:
+            return known.uid
+    return None
+
+
+def _is_correction(book: Daybook, invoice: InvoiceAccount) -> bool:
+    return bool(book.recorded([invoice])[invoice.uid].corrects)
+
+
+def _check(
+    book: Daybook,
+    rows: Sequence[Row],
+    named: Sequence[InvoiceAccount],
+    alive: Sequence[InvoiceAccount],
+    by: Actor,
+) -> None:
+    first = rows[0][0]
+    family = {each.uid for invoice in named for each in book.generations(invoice.uid)}
+    for row, _ in rows:
+        taken = book.latest(row.uid)
+        if taken and taken.uid not in family and not (taken.void and taken.is_for(by)):
+            raise ConflictError(
+                f"The uid {quoted(row.uid)} is taken by a different invoice, which this one "
+                "doesn't name. Give it a number of its own."
+            )
+    for old in alive:
+        if old.issued > first.issued and old not in named:
+            raise ConflictError(f"The later invoice {quoted(old.uid)} has replaced it already.")
+        if old.held > sum(claim.amount_cents for claim in old.correspondence.claims.values()):
+            lists.dispute(book, old.uid, by)
+            raise ConflictError(
+                f"A proposal holds {quoted(old.uid)}, which is now disputed. Send this again when "
+                "the proposal has ended."
+            )
+    if alive and by == first.debtor:
+        for old in alive:
+            lists.dispute(book, old.uid, by)
+        raise ConflictError(
+            f"Only the creditor or an operator can replace {quoted(alive[0].uid)}. It is disputed "
+            "until one of them sends the corrected invoice."
+        )
+
+
+def _settled(invoice: InvoiceAccount) -> int:
+    forgone = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
+    forgiven = sum(t.cents for t in forgone if not (t.identity or "").startswith(CARRIED))
+    return max(0, invoice.amount - invoice.residual - forgiven + invoice.takings.overcredited)
+
+
+def _end_all(book: Daybook, olds: Sequence[InvoiceAccount], rows: Sequence[Row], by: Actor) -> int:
+    """Returns what is to come off the new invoice."""
+    cash = sum(t.cents for old in olds for t in old.takings.standing(Means.PAYMENT))
+    deducted = cash if cash == rows[0][1].prepaid_cents else 0  # it shows that as prepaid itself
+    room = total = sum(row.cents for row, _ in rows) + deducted
+    for old in olds:
+        kept = min(room, settled := _settled(old))
+        room -= kept
+        for claim in old.correspondence.claims:
+            facts.withdraw_claim(book, book.invoices[old.uid], claim, by)
+        _end(book, book.invoices[old.uid], old.residual + settled - kept, by)
+    return max(0, total - room - deducted)
+
+
+def _end(book: Daybook, old: InvoiceAccount, cents: int, by: Actor) -> None:
+    if old.standing is Standing.AWAITING:
+        book.post(life.change(old, InvoiceAction.REJECT, by, book.today, None, old.residual))
+    elif old.residual == old.amount:
+        book.post(*life.cancel(old, by, book.today))
+    elif cents:
+        facts.credit(book, old, cents, by, Evidence(inferred=Basis.CANCELLED))
+    else:
+        book.post(replace(life.acknowledge(old, by, book.today)[0], inferred=Basis.CANCELLED))
+
+
+def _carry(
+    book: Daybook,
+    olds: Sequence[InvoiceAccount],
+    settled: int,
+    uids: Sequence[str],
+    by: Actor,
+) -> None:
+    """`olds` are as they stood before they ended."""
+    for uid in uids:
+        invoice = book.invoices[uid]
+        if cents := settled if uid == uids[-1] else min(settled, invoice.residual):
+            facts.credit(book, invoice, cents, by, Evidence(f"{CARRIED}{olds[0].uid}"))
+            settled -= cents
+    for old in olds:
+        for claim in old.correspondence.claims.values():
+            evidence = Evidence(claim.reference, inferred=basis_of(claim))
+            facts.pay(book, book.invoices[uids[0]], claim.amount_cents, old.debtor, evidence)
+        # A debtor that must confirm the new invoice has its say then.
+        for uid in uids if old.disputed_by - ({Voice.DEBTOR} if by else set()) else ():
+            lists.dispute(book, uid, by)
+
+
+def replaced_before_it_came(recorded: ev.InvoiceRecorded, row: Invoice) -> bool:
+    """`recorded` is the correction that named the row's uid."""
+    same_firms = (recorded.debtor, recorded.creditor) == (row.debtor, row.creditor)
+    return same_firms and recorded.uid != row.uid

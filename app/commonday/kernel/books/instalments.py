@@ -1,0 +1,56 @@
+"""Which stored instalment each row under one number is."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+
+from commonday.kernel.books.lists import Known
+from commonday.kernel.invoice import Details, Invoice, instalment_uid
+
+Row = tuple[Invoice, Details]
+
+
+def is_kept_whole(rows: Sequence[Row], first: Known, further: Mapping[str, Known]) -> bool:
+    """Whether the ledger has as one invoice what the file has in instalments."""
+    return not further and len(rows) > 1 and sum(row.cents for row, _ in rows) <= first.amount
+
+
+def as_one(rows: Sequence[Row], first: Known) -> Row:
+    row, details = rows[0]
+    for _, other in rows[1:]:
+        details = details.with_standing_of(other)
+
+    def summed(amounts: Sequence[int | None]) -> int | None:
+        return None if None in amounts else sum(filter(None, amounts))
+
+    details = replace(
+        details,
+        paid_cents=sum(each.paid_cents for _, each in rows),
+        balance_cents=summed([each.balance_cents for _, each in rows]),
+        total_cents=summed([each.total_cents for _, each in rows]),
+    )
+    cents = sum(each.cents for each, _ in rows)
+    return replace(row, uid=first.uid, cents=cents, due=first.first_due), details
+
+
+def uids(rows: Sequence[Row], first: Known, further: Mapping[str, Known]) -> list[str | None]:
+    """None for a row that can't be told from those that are stored."""
+    moved = {part.due: uid for uid, part in further.items()} | {first.due: first.uid}
+    found: list[str | None] = []
+    for row, _ in rows:
+        own = instalment_uid(first.uid, row.due)
+        uid = (
+            own
+            if own in further
+            else first.uid
+            if row.due == first.first_due
+            else moved.get(row.due)
+        )
+        stored = further.get(uid or "", first)
+        found.append(uid if uid and row.cents <= stored.amount else None if uid else own)
+    # A new instalment is sure to be one only beside all those that are stored and open, unchanged.
+    every = {first.uid: first, **further}
+    unlisted = [part for uid, part in every.items() if uid not in found and part.residual]
+    if unlisted or None in found or not every.keys() & set(found):
+        return [uid if uid in every else None for uid in found]
+    return found

@@ -1,0 +1,41 @@
+"""Whether two documents' numbers could be one, as two firms' clerks would type it."""
+
+import re
+from functools import lru_cache
+
+Key = tuple[str, ...]
+
+
+@lru_cache(maxsize=1 << 14)
+def key(number: str) -> Key:
+    """Its letters and digits in groups, without case, punctuation or leading zeros."""
+    return tuple(
+        part.lstrip("0") or "0" for part in re.findall(r"\d+|[^\W\d_]+", number.casefold())
+    )
+
+
+def _digits(number: str) -> Key:
+    return tuple(filter(str.isdigit, key(number)))
+
+
+def alike(first: str, second: str) -> bool:
+    """INV-0001 and inv 1, or 2025/17 and 202517."""
+    letters = [re.sub(r"[\W_]", "", number.casefold()) for number in (first, second)]
+    return bool(key(first)) and (key(first) == key(second) or letters[0] == letters[1])
+
+
+def of_one_series(first: str, second: str) -> bool:
+    """Numbers that differ only as a seller's own next number would."""
+    shapes = [[part for part in key(number) if not part.isdigit()] for number in (first, second)]
+    one, other = _digits(first), _digits(second)
+    return (
+        shapes[0] == shapes[1]
+        and len(one) == len(other)
+        and all(abs(len(a) - len(b)) < 4 for a, b in zip(one, other, strict=True))
+        and not alike(first, second)
+    )
+
+
+def in_uid(uid: str) -> str:
+    """The number that a uid was made from, or else the uid."""
+    return re.sub(r"(@\d{4}-\d\d-\d\d)?(~\d+)?$", "", uid.partition("/")[2] or uid)

@@ -1,0 +1,89 @@
+"""Why a row may be no open debt, and whose word it is."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from commonday.kernel.refusals import quoted
+
+
+class Topic(StrEnum):
+    STATUS = "status"
+    TYPE = "type"
+    PAYMENT_METHOD = "payment_method"
+    TERMS = "terms"
+    CURRENCY = "currency"
+    COLUMN = "column"
+    """A column of amounts that was not read."""
+    BALANCE = "balance"
+    """A balance above the total."""
+    CORRECTION = "correction"
+    PLACEHOLDER = "placeholder"
+    IDENTITY = "identity"
+    DUPLICATE = "duplicate"
+
+
+class Doubt(Struct, frozen=True, omit_defaults=True, gc=False):
+    topic: Topic
+    word: str
+    """What the file says: a cell, a header, or the id of a firm or an invoice."""
+    sure: bool = False
+    """The word is known, and means that the row must not clear."""
+    like: str | None = None
+    """The firm or the invoice that it may be."""
+
+    @property
+    def subject(self) -> str:
+        """What an answer is remembered under."""
+        return f"{self.topic}:{self.word.casefold()}"
+
+
+class Sender(Struct, frozen=True, omit_defaults=True, gc=False):
+    """An operator's choices for a firm are kept apart from the firm's own, which weigh less."""
+
+    by: str | None = None
+    firm: str | None = None
+    """Whose books the file is from, if it says."""
+
+    def key(self, subject: str) -> str:
+        return f"{self.by or ''}\n{self.firm or ''}\n{subject}"
+
+
+class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """How a sender chose to have files with this header read."""
+
+    header: list[str]
+    mapping: dict[str, str] = {}
+    ignore: list[str] = []
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    terms: int | None = None
+
+
+_EXPLAINED = {
+    Topic.STATUS: "The status {word} is not one that the reader knows.",
+    Topic.TYPE: "The reader can't tell whether {word} is an invoice.",
+    Topic.PAYMENT_METHOD: "The e-invoice may be settled by or with another firm: it has {word}.",
+    Topic.TERMS: "Its terms ({word}) don't say how much is due on each date.",
+    Topic.COLUMN: "The column {word} was not read, and could lower what is owed. To have it read, "
+    "send the file again with map=balance:COLUMN or map=paid:COLUMN.",
+    Topic.BALANCE: "Its balance under {word} is above its total. If that is a running balance, "
+    "send the file again with ignore=COLUMN.",
+    Topic.CORRECTION: "It is a corrected invoice that names no one invoice to replace.",
+    Topic.IDENTITY: "The firm {word} shares its id with one of another name, or nearly so.",
+    Topic.DUPLICATE: "It looks like another invoice of the same firms, under another number.",
+}
+_DENIED = {
+    Topic.STATUS: "A file gives it the status {word}, so it is no open debt.",
+    Topic.TYPE: "A file gives it the type {word}, so it is no open debt.",
+    Topic.PAYMENT_METHOD: "A file says that the seller collects it ({word}).",
+    Topic.CURRENCY: "A file says that its amount is in {word}.",
+    Topic.CORRECTION: "The corrected invoice {word} replaces it, and could not be taken.",
+    Topic.PLACEHOLDER: "Its party {word} is a placeholder, and no one firm.",
+}
+
+
+def explained(doubt: Doubt) -> str:
+    return (_DENIED if doubt.sure else _EXPLAINED)[doubt.topic].format(word=quoted(doubt.word))

@@ -1,0 +1,62 @@
+"""Gather the invoices that others could repeat, for the kernel to compare."""
+
+from collections.abc import Collection, Sequence
+from functools import cache
+
+from commonday.formats.parties import likeness
+from commonday.formats.reading import Reading
+from commonday.kernel.books import duplicates
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.duplicates import Numbered
+from commonday.kernel.events import Actor
+from commonday.kernel.invoice import Invoice
+
+
+def _near(these: Sequence[Invoice], those: Sequence[Invoice]) -> list[Invoice]:
+    """Those of `these` that share their firms, and an amount or a day, with one of `those`."""
+    alike = cache(likeness)
+    marks = {(alike(i.debtor), alike(i.creditor), m) for i in those for m in (i.cents, -i.issued)}
+    return [
+        i
+        for i in these
+        if any((alike(i.debtor), alike(i.creditor), m) in marks for m in (i.cents, -i.issued))
+    ]
+
+
+def _numbered(
+    book: Daybook, invoices: Sequence[Invoice], listed: Collection[str] = (), by: Actor = None
+) -> list[Numbered]:
+    book.load(invoice.uid for invoice in invoices)
+    accounts = [book.invoices[invoice.uid] for invoice in invoices]
+    recorded, numbers = book.recorded(accounts), book.numbers(accounts)
+    return [
+        Numbered(
+            invoice,
+            numbers[invoice.uid],
+            derived=f"/{recorded[invoice.uid].number}" in invoice.uid,
+            listed=invoice.uid in listed,
+            theirs=bool(by) and not account.was_stated_by(by),
+        )
+        for invoice, account in zip(invoices, accounts, strict=True)
+        if not account.void
+    ]
+
+
+def in_batch(
+    book: Daybook, reading: Reading, stored: Sequence[Invoice], by: Actor
+) -> dict[str, str]:
+    """For each new row that may repeat an invoice, stored or new, that one's uid."""
+    rows = zip(reading.invoices, reading.details, strict=True)
+    new = [Numbered(row, about.number or row.uid, about.derived) for row, about in rows]
+    listed = {row.uid for row in reading.repeats}
+    earlier = _numbered(book, _near(stored, reading.invoices), listed, by)
+    return duplicates.find(earlier, new, cache(likeness))
+
+
+def brought_together(book: Daybook, every: Sequence[Invoice], theirs: set[str]) -> dict[str, str]:
+    """After a merge, where `theirs` came with the id that has gone."""
+    brought = [invoice for invoice in every if invoice.uid in theirs]
+    own = [invoice for invoice in every if invoice.uid not in theirs]
+    earlier, later = _numbered(book, _near(own, brought)), _numbered(book, _near(brought, own))
+    found = duplicates.find(earlier, later, cache(likeness))
+    return {uid: like for uid, like in found.items() if like not in theirs}

@@ -1,0 +1,35 @@
+"""Merge two firms, and then look at what that has brought together."""
+
+from commonday.kernel.access import May
+from commonday.kernel.books import breaks, questions
+from commonday.kernel.doubts import Doubt, Sender, Topic
+from commonday.kernel.events import BreakKind, Resolution
+from commonday.kernel.merging import lineage
+from commonday.service.books import lookalikes
+from commonday.service.books.daybooks import deciding, hold_debts
+from commonday.service.firms import merging, names, profiles
+from commonday.service.firms.profiles import FirmView
+from commonday.service.work import Work
+from commonday.store import tradable
+
+
+def merge(work: Work, ledger_id: str, firm: str, other: str) -> FirmView:
+    """`firm` stays, and `other` becomes its alias."""
+    ledger = work.writer(ledger_id, May.OPERATE).ledger
+    stays, goes = names.resolve(work, ledger, firm), names.resolve(work, ledger, other)
+    theirs = {invoice.uid for invoice in tradable.of_firm(work.db, ledger, goes)}
+    merging.merge(work, ledger_id, goes, stays)
+    with deciding(work, ledger_id) as book:
+        for stated in book.breaks_of(BreakKind.IDENTITY):
+            doubt = stated.difference.doubt
+            if (
+                doubt
+                and len({lineage(f or "", ledger.merged)[-1] for f in (doubt.word, doubt.like)})
+                == 1
+            ):
+                breaks.close(book, stated, Resolution.SAME)
+        every = tradable.of_firm(work.db, ledger, stays)
+        for uid, like in lookalikes.brought_together(book, every, theirs).items():
+            questions.ask(book, uid, [Doubt(Topic.DUPLICATE, uid, like=like)], Sender())
+    hold_debts(work, ledger_id, lambda pair: stays in pair)
+    return profiles.get(work, ledger_id, stays)

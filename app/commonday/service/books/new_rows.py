@@ -1,0 +1,201 @@
+"""A batch's new invoices, with the corrections, credit notes and doubts that bear on them.
+
+Most rows have none, and go straight to the log. The others go through the daybook.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Reading
+from commonday.kernel import events as ev
+from commonday.kernel.books import corrections, credit_notes, lists, questions
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.invoice_account import Standing
+from commonday.kernel.doubts import Doubt, Sender, Topic
+from commonday.kernel.invoice import Details, Invoice, derived_uid, iso
+from commonday.kernel.refusals import ConflictError, quoted
+from commonday.service.books import lookalikes
+from commonday.service.books.batches import CreditNoteResult
+from commonday.service.books.placement import other_readings
+from commonday.store import records, tradable
+from commonday.store.db import Db
+from commonday.store.ledgers import Ledger
+
+
+def set_corrections_aside(reading: Reading) -> Reading:
+    """They may share a uid with the invoice that they replace."""
+    aside = Reading(reading.currency, rejected=reading.rejected)
+    if places := [n for n, details in enumerate(reading.details) if details.corrects]:
+        aside.take(reading, places)
+        reading.keep(sorted(set(range(len(reading.invoices))) - set(places)))
+    return aside
+
+
+class NewRows:
+    def __init__(
+        self, db: Db, ledger: Ledger, book: Daybook, reading: Reading, sender: Sender
+    ) -> None:
+        self.db, self.ledger, self.book, self.reading = db, ledger, book, reading
+        self.sender, self.me = sender, sender.by
+        self.replacing: dict[str, str] = {}
+        self.whose: str | None = None
+        self.earlier: list[Invoice] = []
+        """The stored invoices that fall due with one of the batch's."""
+        self.alike: dict[str, str] = {}
+        self.credit_notes: list[CreditNoteResult] = []
+        self._posted: set[str] = set()
+
+    def take(self, corrected: Reading) -> list[tuple[Invoice, Details]]:
+        """Returns the corrected invoices that the ledger had already."""
+        reading, book = self.reading, self.book
+        self._drop_replaced()
+        self._find_doubts()
+        pairs = {(c.note.debtor, c.note.creditor) for c in reading.credits}
+        pairs |= {(row.debtor, row.creditor) for row in corrected.invoices}
+        waiting = book.archive.troubled(ev.BreakKind.UNAPPLIED_CREDIT)
+        pairs |= {pair for pair in waiting if self.me in (None, *pair)}
+        originals = set(self.alike.values())
+        involved = [
+            (row, details)
+            for row, details in zip(reading.invoices, reading.details, strict=True)
+            if details.doubts or row.uid in originals or (row.debtor, row.creditor) in pairs
+        ]
+        book.load_breaks(pairs | {(row.debtor, row.creditor) for row, _ in involved})
+        book.load_answers(row.uid for row, details in involved if details.doubts)
+        for row, details in involved:
+            book.post(lists.recorded(row, details, self.me, self.replacing.get(row.uid)))
+            self._posted.add(row.uid)
+        new, known = self._correct(corrected)
+        for pair in sorted(pairs):
+            credit_notes.place_waiting(book, pair)
+        self._credit()
+        for row, details in involved + new:
+            self._open(row, details)
+        for row, details in involved + new:
+            questions.ask(book, row.uid, details.doubts, self.sender)
+        return known
+
+    def plain(self) -> Iterator[ev.Event]:
+        """The events of the rows that the daybook has not seen."""
+        rows, details = self.reading.invoices, self.reading.details
+        if self._posted:
+            rest = [n for n, row in enumerate(rows) if row.uid not in self._posted]
+            rows, details = [rows[n] for n in rest], [details[n] for n in rest]
+        return lists.record(rows, details, self.me, self.book.today, self.replacing, self.whose)
+
+    def _drop_replaced(self) -> None:
+        reading = self.reading
+        uids = [
+            about.instalment_of or row.uid
+            for row, about in zip(reading.invoices, reading.details, strict=True)
+        ]
+        if not (later := records.CORRECTED.load(self.db, self.ledger, uids)):
+            return
+        kept = []
+        for n, uid in enumerate(uids):
+            correction, row = later.get(uid), reading.invoices[n]
+            stands = correction and not self.book.invoice(correction.uid).withdrawn
+            if correction and stands and corrections.replaced_before_it_came(correction, row):
+                message = f"The corrected invoice {quoted(correction.uid)} has replaced it."
+                reader.turn_away(reading, n, "cancelled", message)
+            else:
+                kept.append(n)
+        reading.keep(kept)
+
+    def _find_doubts(self) -> None:
+        reading, db, ledger = self.reading, self.db, self.ledger
+        rows, stored = reading.invoices, []
+        if ledger.totals.invoices and rows:
+            self.earlier = tradable.due_on(db, ledger, map(iso, {row.due for row in rows}))
+        if derived := [
+            row for row, about in zip(rows, reading.details, strict=True) if about.derived
+        ]:
+            stored = tradable.of_like_amount(db, ledger, derived) if ledger.totals.invoices else []
+            stored = list({each.uid: each for each in (*self.earlier, *stored)}.values())
+            self.alike = lookalikes.in_batch(self.book, reading, stored, self.me)
+        unsettled = {
+            doubt.word: doubt
+            for stated in self.book.breaks_of(ev.BreakKind.IDENTITY)
+            if (doubt := stated.difference.doubt)
+        }
+        for n, row in enumerate(rows) if self.alike or unsettled else ():
+            doubts = [unsettled[firm] for firm in (row.debtor, row.creditor) if firm in unsettled]
+            if row.uid in self.alike:
+                doubts.append(Doubt(Topic.DUPLICATE, row.uid, like=self.alike[row.uid]))
+            if doubts:
+                about = reading.details[n]
+                reading.details[n] = replace(about, doubts=(*about.doubts, *doubts))
+
+    def _correct(
+        self, corrected: Reading
+    ) -> tuple[list[tuple[Invoice, Details]], list[tuple[Invoice, Details]]]:
+        documents, rows = (
+            defaultdict(list),
+            list(zip(corrected.invoices, corrected.details, strict=True)),
+        )
+        for n, (row, about) in enumerate(rows):
+            whole = about.instalment_of or n
+            documents[row.issued, corrected.files[n], whole].append(n)
+        new, known = [], []
+        for places in (documents[key] for key in sorted(documents, key=lambda key: key[0])):
+            row, about = rows[places[0]]
+            try:
+                parts = [self._as_stored(*rows[n]) for n in places]
+                taken = corrections.receive(self.book, parts, about.seller or row.creditor, self.me)
+            except ConflictError as refusal:
+                for n in places:
+                    reader.turn_away(corrected, n, "overlap", str(refusal))
+                continue
+            for n, uid, (part, _) in zip(places, taken.uids, parts, strict=False):
+                corrected.invoices[n] = replace(part, uid=uid)
+            found = [(corrected.invoices[n], rows[n][1]) for n in places[: len(taken.uids)]]
+            if taken.new:
+                self.reading.take(corrected, places)
+                self.replacing |= dict(zip(taken.uids, taken.replaces, strict=False))
+                self._posted.update(taken.uids)
+                new += found
+            else:
+                self.reading.repeats += [row for row, _ in found]
+                known += found
+        return new, known
+
+    def _as_stored(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
+        for other in other_readings(self.book, row, about):
+            for was in self.book.generations(other.uid):
+                terms = was.pair, was.issued, was.amount, was.due
+                if terms == ((other.debtor, other.creditor), other.issued, other.cents, other.due):
+                    return other, about
+        return row, about
+
+    def _credit(self) -> None:
+        book, notes = self.book, [credit.note for credit in self.reading.credits]
+        book.load_successors(
+            derived_uid(note.seller, name) for note in notes for name in note.names
+        )
+        book.load_instalments(
+            derived_uid(note.seller, name) for note in notes for name in note.names
+        )
+        book.load_answers(note.number for note in notes)
+        self.credit_notes = [
+            CreditNoteResult(
+                number=note.number,
+                names=list(note.names),
+                amount_cents=note.cents,
+                outcome=credit_notes.receive(book, note, self.sender),
+            )
+            for note in notes
+        ]
+
+    def _open(self, row: Invoice, about: Details) -> None:
+        """What its row says has become of it. A balance may count a credit that has just come."""
+        book, invoice, by = self.book, self.book.invoices[row.uid], self.whose or self.me
+        if invoice.void:
+            return
+        if invoice.residual == invoice.amount and not (invoice.held or invoice.disputed_by):
+            waits = invoice.standing is Standing.AWAITING
+            book.post(*lists.opening_state(row, about, by, waits, book.today))
+        else:
+            lists.follow_figures(book, row.uid, about, by)

@@ -1,0 +1,133 @@
+"""Give each row the uid under which the ledger has it, where that is not the row's own."""
+
+from collections import defaultdict
+
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Reading
+from commonday.kernel.books import instalments
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.lists import Known
+from commonday.kernel.invoice import Details, Invoice, derived_uid
+from commonday.kernel.refusals import quoted
+from commonday.store import invoices
+from commonday.store.db import Db
+from commonday.store.ledgers import Ledger
+
+
+def other_readings(book: Daybook, row: Invoice, details: Details) -> list[Invoice]:
+    """Under a seller that has been merged since, and as an earlier release read it."""
+    whole, found = details.instalment_of or row.uid, []
+    if book.archive.merged() and whole == derived_uid(row.creditor, details.number or ""):
+        olds = book.uids_under(row.creditor, details.number or "")[1:]
+        found = [replace(row, uid=old + row.uid.removeprefix(whole)) for old in olds]
+    return found + ([details.formerly] if details.formerly else [])
+
+
+class Placement:
+    def __init__(
+        self, db: Db, ledger: Ledger, book: Daybook, reading: Reading, listed: bool
+    ) -> None:
+        self._where, self.book, self.reading, self.listed = (db, ledger), book, reading, listed
+        self.stored = invoices.known(db, ledger, [row.uid for row in reading.invoices])
+        self._gone: set[int] = set()
+        if ledger.totals.invoices:
+            self._follow_other_readings()
+            self._place_instalments()
+        if self._gone:
+            reading.keep([n for n in range(len(reading.invoices)) if n not in self._gone])
+
+    def _load(self, uids: set[str]) -> None:
+        if wanted := uids - self.stored.keys():
+            self.stored |= invoices.known(*self._where, wanted)
+
+    def _follow_other_readings(self) -> None:
+        rows, details, stored = self.reading.invoices, self.reading.details, self.stored
+        merged = bool(self.book.archive.merged())
+        others = {
+            n: other_readings(self.book, rows[n], about)
+            for n, about in enumerate(details)
+            if about.formerly or (merged and about.derived)
+        }
+        self._load({other.uid for found in others.values() for other in found})
+        seen = set()
+        for n, found in others.items():
+            row, about = rows[n], details[n]
+            if (own := stored.get(row.uid)) and self._is(own, row):
+                continue
+            for other in found:
+                if not (was := stored.get(other.uid)) or was.pair != (other.debtor, other.creditor):
+                    continue
+                if other is not about.formerly and not own:
+                    whole = about.instalment_of and other.uid.removesuffix(
+                        row.uid.removeprefix(about.instalment_of)
+                    )
+                    rows[n], details[n] = other, replace(about, instalment_of=whole)
+                elif self._is(was, other) and not (
+                    about.instalment_of and other.cents > was.amount
+                ):
+                    if about.instalment_of and was.uid in seen:
+                        self._gone.add(n)
+                    seen.add(was.uid)
+                    rows[n], details[n] = other, replace(about, instalment_of=None)
+                else:
+                    continue
+                break
+
+    def _is(self, was: Known, row: Invoice) -> bool:
+        if self.listed and row.cents <= was.amount and row.due == was.first_due:
+            return was.as_listed(row) == replace(row, validated=True)
+        return was.recorded == replace(row, validated=was.validated)
+
+    def _place_instalments(self) -> None:
+        reading, groups = self.reading, defaultdict(list)
+        for n, (row, about) in enumerate(zip(reading.invoices, reading.details, strict=True)):
+            if about.derived and n not in self._gone:
+                groups[about.instalment_of or row.uid].append(n)
+        odd = {
+            whole: places
+            for whole, places in groups.items()
+            if (first := self.stored.get(whole))
+            and not first.ended
+            and all(_same_invoice(first, reading.invoices[n]) for n in places)
+            and not all(self._is(first, reading.invoices[n]) for n in places)
+        }
+        further = defaultdict(list)
+        for uid in invoices.instalments(*self._where, odd) if odd else ():
+            further[uid.rpartition("@")[0]].append(uid)
+        self._load({uid for uids in further.values() for uid in uids})
+        for whole, places in odd.items():
+            if further[whole] or reading.details[places[0]].instalment_of:
+                self._place(places, self.stored[whole], {u: self.stored[u] for u in further[whole]})
+
+    def _place(self, places: list[int], first: Known, further: dict[str, Known]) -> None:
+        reading = self.reading
+        rows = [(reading.invoices[n], reading.details[n]) for n in places]
+        whole = first.amount + sum(part.amount for part in further.values())
+        if instalments.is_kept_whole(rows, first, further):
+            reading.invoices[places[0]], reading.details[places[0]] = instalments.as_one(
+                rows, first
+            )
+            self._gone.update(places[1:])
+            return
+        row, about = rows[0]
+        says_more = about.paid_cents or about.disputed or about.balance_cents not in (None, whole)
+        if len(rows) == 1 and row.cents == whole and not (self.listed or says_more):
+            reading.invoices[places[0]] = first.recorded
+            return
+        for n, uid in zip(places, instalments.uids(rows, first, further), strict=True):
+            if uid:
+                reading.invoices[n] = replace(reading.invoices[n], uid=uid)
+                continue
+            message = (
+                f"The ledger has {quoted(first.uid)} with other instalments. Send one row for each "
+                "of those, or change a due date on the invoice itself."
+            )
+            reading.invoices[n] = replace(reading.invoices[n], uid=first.uid)
+            reader.turn_away(reading, n, "overlap", message)
+            self._gone.add(n)
+
+
+def _same_invoice(was: Known, row: Invoice) -> bool:
+    return (was.pair, was.issued) == ((row.debtor, row.creditor), row.issued)

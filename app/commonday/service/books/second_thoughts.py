@@ -1,0 +1,81 @@
+"""What a batch says against invoices that the ledger has, and what it no longer says."""
+
+from collections.abc import Sequence
+
+from commonday.formats.reading import Denial, Reading
+from commonday.kernel.books import breaks, questions
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.books.named import invoice_named
+from commonday.kernel.doubts import Doubt, Sender, Topic
+from commonday.kernel.invoice import Details, Invoice
+from commonday.service.books.placement import other_readings
+
+_ABOUT_ITS_LIFE = (Topic.STATUS, Topic.PAYMENT_METHOD)
+
+
+def follow_denials(book: Daybook, reading: Reading, sender: Sender) -> set[str]:
+    """Hold each stored invoice that a row says is no debt. Returns their uids."""
+    if not reading.denials:
+        return set()
+    debts = {row.uid for row in (*reading.invoices, *reading.repeats)}
+    readings = [[d.invoice, *other_readings(book, d.invoice, d.details)] for d in reading.denials]
+    book.load(row.uid for rows in readings for row in rows)
+    found, repeated = set(), set()
+    for denial, rows in zip(reading.denials, readings, strict=True):
+        for invoice in _denied(book, denial, rows):
+            if invoice.void or not invoice.is_for(sender.by) or invoice.uid in debts:
+                continue
+            questions.ask(book, invoice.uid, [denial.doubt], sender)
+            found.add(invoice.uid)
+            if denial.doubt.topic is not Topic.CORRECTION:
+                repeated.add((denial.file, denial.row))
+    reading.repeats += [d.invoice for d in reading.denials if (d.file, d.row) in repeated]
+    reading.rejected[:] = [r for r in reading.rejected if (r.file, r.row) not in repeated]
+    return found
+
+
+def _denied(book: Daybook, denial: Denial, rows: Sequence[Invoice]) -> list[InvoiceAccount]:
+    row, about, topic = denial.invoice, denial.details, denial.doubt.topic
+    if topic is Topic.CORRECTION and about.corrects:
+        pair = row.debtor, row.creditor
+        named = invoice_named(book, pair, about.seller or row.creditor, about.corrects)
+        return [book.generations(invoice.uid)[-1] for invoice in named]
+    for each in rows:
+        if each.uid not in book.invoices:
+            continue
+        was = book.generations(each.uid)[-1]
+        if (was.pair, was.issued) != ((each.debtor, each.creditor), each.issued):
+            continue
+        if topic in _ABOUT_ITS_LIFE:
+            parts = [was, *book.instalments(was)]
+            return [
+                part for part in parts if part.due == each.due and part.amount >= each.cents
+            ] or parts
+        if was.amount == each.cents:
+            return [was]
+    return []
+
+
+def follow_doubts(
+    book: Daybook, reading: Reading, rows: Sequence[tuple[str, Details]], sender: Sender
+) -> None:
+    """For rows of known invoices. A sender's later row answers what its earlier one left open."""
+    book.load(uid for uid, _ in rows)
+    book.load_answers(uid for uid, about in rows if about.doubts)
+    book.load_breaks(book.invoices[uid].pair for uid, _ in rows)
+    for uid, about in rows:
+        doubts = [doubt for doubt in about.doubts if not doubt.like]
+        for stated in questions.open_on(book, book.invoices[uid]):
+            doubt, whose = stated.difference.doubt, stated.difference.sender
+            if doubt and whose == sender and doubt not in doubts and _speaks_of(reading, doubt):
+                breaks.close(book, stated)
+        questions.ask(book, uid, doubts, sender)
+
+
+def _speaks_of(reading: Reading, doubt: Doubt) -> bool:
+    if doubt.topic in (Topic.COLUMN, Topic.BALANCE):
+        return all(doubt.word in table.header for table in reading.understood)
+    # An e-invoice has no status, whatever its row shows.
+    spoken = doubt.topic is not Topic.TERMS and not reading.has_einvoices
+    return spoken and all(doubt.topic in table.columns for table in reading.understood)

@@ -1,0 +1,75 @@
+"""Make two ids one firm."""
+
+from collections import Counter
+
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import May
+from commonday.kernel.books import firms as rules
+from commonday.kernel.books import matching
+from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.merging import renamed
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
+from commonday.service.firms import register
+from commonday.service.work import Work
+from commonday.store import breaks, merging, records
+from commonday.store.archive import daybook
+from commonday.store.ledgers import Ledger
+
+
+def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
+    """Both are ids as the ledger has them. Whatever limited either limits the one that stays."""
+    writer, db = work.writer(ledger_id, May.OPERATE), work.db
+    _check(work, ledger := writer.ledger, goes, stays)
+    entries = records.REGISTER.load(db, ledger, [stays, goes])
+    entry = rules.merged_entry(*(entries.get(f) or rules.unregistered(f) for f in (stays, goes)))
+    writer.extend(rules.merged_mandates(records.MANDATES.load(db, ledger).values(), goes, stays))
+    if goes in (default := ledger.settings.default_mandate).firms:
+        default = default.renamed(lambda firm: stays if firm == goes else firm)
+        writer.append(
+            ev.SettingsChanged(settings=replace(ledger.settings, default_mandate=default))
+        )
+    if (block := records.BLOCKS.get(db, ledger, goes)) and block.blocked:
+        writer.append(replace(block, firm=stays))
+    writer.extend([ev.FirmMerged(firm=goes, into=stays), entry])
+    writer.flush()
+    merging.hand_over(db, ledger, goes, stays)
+
+
+def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
+    if goes == stays:
+        raise RefusalError(f"Both ids mean {quoted(stays)} already.")
+    if strange := {goes, stays} - register.in_use(work, ledger, [goes, stays]):
+        raise NotFoundError(
+            f"The ledger has no firm {quoted(min(strange))}. Check the id, or add it as an alias."
+        )
+    book, pairs = daybook(work.db, ledger), [(goes, stays), (stays, goes)]
+    for pair in pairs:
+        for account in book.between(pair):
+            if isinstance(account, InstructionAccount):
+                left, name = account.unpaid or account.at_bank, f"Instruction {account.id}"
+            else:
+                left = matching.outstanding(book, account) or account.held
+                name = f"Invoice {quoted(account.uid)}"
+            if left:
+                raise ConflictError(
+                    f"{name} is open between the two, and no firm can owe itself. Settle or cancel "
+                    "it, and merge again."
+                )
+        if found := book.breaks(pair):
+            raise ConflictError(f"Break {found[0].id} is between the two. Resolve it first.")
+    if records.OPEN_PROPOSALS.latest(work.db, ledger, goes, None, 1):
+        raise ConflictError(f"{quoted(goes)} is in an open proposal. Merge when it has ended.")
+    cash = breaks.open_between(
+        work.db, ledger, breaks.troubled(work.db, ledger, [ev.BreakKind.UNAPPLIED_PAYMENT])
+    )
+    after = [renamed(stated.difference, {goes: stays}) for stated in cash]
+    for (*_, reference), count in Counter(
+        (*d.firms, d.subject) for d in after if d.payment
+    ).items():
+        if count > 1:
+            raise ConflictError(
+                f"The payment {quoted(reference)} is unapplied under both ids. Resolve one as "
+                "not_ours, and merge again."
+            )
