@@ -86,6 +86,12 @@ def _reconcile(ledger):
     wrong = ledger.send([invoice("1003", "Alder", "Birch", 9900, "2025-01-03")])
     ledger.post(f"batches/{wrong['batch']}/withdrawal")
     ledger.post("payments", {"payments": [payment("Alder", "Cedar", 1, "TX7")]})
+    for days in (30, 45):
+        row = {"No": days, "Customer": "Birch SRL", "Date": "2025-01-03", "Total": "12.00"}
+        ledger.send([row], creditor="Elm", terms=days)
+        if days == 30:
+            ok(ledger.http.delete(f"choices/{ledger.get('choices')['items'][0]['id']}"))
+    ledger.post("firm/merge", {"other": "Birch SRL"}, firm="Birch")
 
 
 def _analyse(ledger):

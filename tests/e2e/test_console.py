@@ -10,6 +10,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from commonday.service import demo
+from tests.files import table
 from tests.parties import Party
 from tests.processes import ADMIN_KEY, client
 from tests.site import Ledger, iban, invoice, ok
@@ -377,3 +378,50 @@ def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
     v.press("Sign out")
     page.goto(f"{site.url}/console/ledgers/demo")
     v.sees("signed-out", "Sign in to go on")
+
+
+def test_an_operator_answers_what_a_file_leaves_in_doubt(visitor, site, tmp_path):
+    v, page, ledger = visitor, visitor.page, site.ledger()
+    ledger.send(table("INV-0001,Birch,100"), creditor="Alder")
+    ledger.send(table("7,10001,5,Fir Ltd", party="Vendor no", more="Vendor name"), debtor="Elm")
+    rows = ("INV-001,,100,Birch,Open,,,", "2,,20,Birch,Parked,,,", "3,10001,30,Oak,Open,,,")
+    rows += ("C1,,-4,Birch,Open,99,,", "4,,40,Birch,Draft,,,", "5,,50,Birch,Open,,1.25,")
+    more = "Customer name,Status,Applies to,Points,Note"
+    (file := tmp_path / "sales.csv").write_text(table(*rows, party="Customer no", more=more))
+    v.sign_in(ledger.keyed("operator").key)
+    v.menu("Upload invoices")
+    page.locator("input[type=file]").set_input_files(file)
+    v.press("Check the file")
+    v.fill("Creditor of every row", "Alder")
+    v.press("Check again")
+    v.sees("review-doubts", "held until a break is resolved: 4", "so it is no open debt")
+    page.get_by_label("Pass over “Points”").check()
+    v.press("Check again")
+    v.press("Store 4 invoices, 1 credit note")
+    v.menu("Breaks")
+    v.sees(
+        "questions", "status: Parked", "same as: Alder/INV-0001", "10001 (Oak)", "Credit note C1"
+    )
+    found = {each["kind"]: each["id"] for each in ledger.every("breaks")}
+    for kind, answer in (
+        ("unapplied_credit", "Refund it"),
+        ("possible_duplicate", "They are the same"),
+        ("not_understood", "It is a debt"),
+        ("identity", "They are different"),
+    ):
+        v.follow(f"Break\u00a0{found[kind]}")
+        v.sees(f"break-{kind}", "held")
+        v.press(answer)
+    assert ledger.verified()["open_breaks"] == 0
+
+    v.menu("Upload invoices")
+    v.sees("remembered", "ignore=Points", "Status: parked")
+    page.get_by_role("button", name="Forget").first.click()
+    v.sees("forgotten", "Forgotten")
+    v.menu("Firms")
+    page.get_by_role("link", name="10001", exact=True).click()
+    v.fill("The other id", "10001 (Oak)")
+    v.press("Merge it into this firm…")
+    v.press("Merge them")
+    v.sees("merged", "one firm now", "It has 10001 (Oak)")
+    assert len(ledger.get("choices")["items"]) == 1

@@ -21,7 +21,7 @@ ROLES = {
         GET ~/operations/{operation}, GET ~/operations/{operation}/receipt, GET ~/instructions,
         GET ~/instructions/{instruction}, GET ~/requests, GET ~/firm, GET ~/statement,
         GET ~/payment-files, GET ~/payment-files/{file}, GET ~/feed, GET ~/payments,
-        GET ~/payments/{payment}, GET ~/breaks, GET ~/breaks/{number},
+        GET ~/payments/{payment}, GET ~/breaks, GET ~/breaks/{number}, GET ~/choices,
         GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal}""",
     STAFF: """GET /metrics, GET ~/summary, GET ~/days, GET ~/preview, GET ~/jobs, GET ~/jobs/{job},
         GET ~/log, POST ~/verifications, GET ~/firms, GET ~/diagnostics/ceiling,
@@ -32,10 +32,11 @@ ROLES = {
         POST ~/proposals, POST ~/proposals/{proposal}/counter, POST ~/proposals/{proposal}/decline,
         POST ~/proposals/{proposal}/commit, POST ~/payments, POST ~/payments/{payment}/reversal,
         POST ~/breaks/{number}/resolution, POST ~/break-resolutions,
-        POST ~/payment-files/{file}/void, POST ~/batches/{batch}/withdrawal""",
+        POST ~/payment-files/{file}/void, POST ~/batches/{batch}/withdrawal,
+        DELETE ~/choices/{choice}""",
     OPERATORS: """POST /v1/ledgers, POST /v1/keys, GET /v1/keys, DELETE /v1/keys/{key_id}, PATCH ~,
         POST ~/runs, PATCH ~/firm, PUT ~/block, POST ~/diagnostics/lp, POST ~/studies,
-        POST ~/diagnostics/comparison, POST ~/preview/proposals""",
+        POST ~/firm/merge, POST ~/diagnostics/comparison, POST ~/preview/proposals""",
     "firm": "PUT ~/advertisement, POST ~/proposals/{proposal}/sign",
 }
 ROUTES = {

@@ -190,6 +190,8 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     for found in c.every("breaks", status="open", kind="balance_differs"):
         c.post(f"breaks/{found['id']}/resolution", {"resolution": "ledger_is_right"})
     c.send([REDIRECT[1] | {"amount_cents": 3}], mode="open_items")
+    ledger.send("No,Client no,Client name,Date,Total\n7,17,Fir,2025-01-03,1", creditor="D", terms=9)
+    ledger.post("firm/merge", {"other": "17"}, firm="C")
     released = {line["type"] for line in read(1, "log.jsonl")}
     assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released
 

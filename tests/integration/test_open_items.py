@@ -63,7 +63,7 @@ def test_a_list_with_no_balance_column_says_so(site):
     [note] = b.send(listing((1, "100,40"), columns="Total,Still to come"), mode="open_items")[
         "notes"
     ]
-    assert "map=amount_due" in note
+    assert "map=balance" in note
     named = dict(mode="open_items", map="amount_due:Still to come")
     assert b.send(listing((1, "100,40"), columns="Total,Still to come"), **named)["updated"] == 1
 

@@ -151,7 +151,8 @@ def disposed(books: Books, disposal: Disposal) -> None:
 
 def _about_transfer(books: Books, event: Report | Disposal, name: str) -> None:
     books.strict, parties = True, (event.payer, event.payee)
-    if event.payer == event.payee or event.by not in (None, *parties):
+    merged_since = isinstance(event, Disposal) and event.payer in books.merged.values()
+    if (event.payer == event.payee and not merged_since) or event.by not in (None, *parties):
         books.fail("changes", f"transfer {name!r} is not between its sender and another firm")
     books.rows["transfers"].append((books.seq, *parties, name, isinstance(event, Report)))
     books.mention(*parties)

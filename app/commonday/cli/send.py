@@ -40,6 +40,7 @@ class Report(Struct, kw_only=True):
     updated: int = 0
     missing: int = 0
     held: int = 0
+    doubts: dict[str, int] = {}
     credit_notes: list[Credited] = []
     open_breaks: int = 0
     notes: list[str] = []
@@ -130,6 +131,8 @@ def _print(name: str, report: Report) -> None:
     for what, count in (counts | report.counts).items():
         if count:
             print(f"  {what.replace('_', ' ')}: {count:,}")
+    for cause, count in report.doubts.items():
+        print(terminal.printable(f"  held for {cause} ({count:,})"))
     terminal.list_rejected(report.rejected)
     for note in report.notes:
         print(terminal.printable(f"  {note}"))

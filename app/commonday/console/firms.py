@@ -9,7 +9,7 @@ from commonday.console.visit import PAGE, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, RegisterChange
 from commonday.service.access import keys
-from commonday.service.books import payment_files, statements
+from commonday.service.books import merges, payment_files, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.web import answers, bodies
 from commonday.web.answers import download
@@ -60,6 +60,11 @@ def register_firm(visit: Visiting, firm: Firm) -> Response:
     if "blocked" in visit.form:
         visit.do(mandates.block, firm, visit.form["blocked"] == "yes")
         return visit.go("/firm", firm=firm, done="saved")
+    if other := visit.form.get("other"):
+        consequence = "Its debts, instructions and keys become this firm's. A merge is for good."
+        if asking := visit.ask_first(f"Merge {other} into {firm}?", consequence, "Merge them"):
+            return asking
+        return visit.go("/firm", firm=visit.do(merges.merge, firm, other).id, done="merged")
     details = {name: value or None for name, value in visit.pick("name", "iban", "bic").items()}
     entry = visit.checked(
         bodies.Entry, **details, aliases=list(filter(None, visit.pick("alias").values()))

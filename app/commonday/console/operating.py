@@ -126,7 +126,7 @@ def show_study(visit: Visiting, study: str, name: str) -> Response:
 def settings_from(visit: Visit) -> dict[str, object]:
     policy = visit.pick("name", "max_cycle", "notice_days", "max_legs", "work_limit")
     return {
-        **visit.pick("clock", "cutoff", "timezone", "clearing", "confirmation"),
+        **visit.pick("clock", "cutoff", "timezone", "clearing", "confirmation", "account_codes"),
         **{name: visit.form[name] == "yes" for name in _SWITCHES if name in visit.form},
         "grace_days": visit.whole("grace_days"),
         "policy": {name: value for name, value in policy.items() if value},

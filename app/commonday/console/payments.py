@@ -2,10 +2,10 @@
 
 from fastapi import Response
 
-from commonday.console.visit import Visiting, newest, router
+from commonday.console.visit import Visit, Visiting, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.books.resolutions import Decision
-from commonday.kernel.events import BreakKind
+from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.money import money
 from commonday.kernel.refusals import RefusalError
 from commonday.service.books import breaks, payments
@@ -65,6 +65,15 @@ def list_breaks(
     return visit.page("breaks", found=found, kind=kind, closed=closed)
 
 
+def _before_merging(visit: Visit, ids: list[int], resolution: Resolution) -> Response | None:
+    if resolution is not Resolution.SAME:
+        return None
+    if all(visit.read(breaks.get, number).kind is not BreakKind.IDENTITY for number in ids):
+        return None
+    consequence = "The newcomer's debts become the other firm's. A merge is for good."
+    return visit.ask_first("Merge the two firms?", consequence, "Merge them")
+
+
 @routes.post("/breaks")
 def resolve_breaks(visit: Visiting) -> Response:
     visit.require(May.ACT)
@@ -72,6 +81,8 @@ def resolve_breaks(visit: Visiting) -> Response:
     if not ticked:
         raise RefusalError("No break was ticked. Go back and tick those to resolve.")
     chosen = visit.checked(bodies.BreakResolutions, ids=ticked, **visit.pick("resolution"))
+    if asking := _before_merging(visit, chosen.ids, chosen.resolution):
+        return asking
     visit.do(breaks.resolve_all, chosen.ids, Decision(chosen.resolution))
     return visit.go("/breaks", done="resolved")
 
@@ -89,6 +100,8 @@ def resolve_break(visit: Visiting, number: Number) -> Response:
         amount_cents=visit.cents("amount"),
         references=_lines(visit.form.get("references", "")),
     )
+    if asking := _before_merging(visit, [number], chosen.resolution):
+        return asking
     after = visit.do(breaks.resolve, number, chosen.given(Decision))
     if after.status is BreakStatus.OPEN:
         return visit.go(f"/breaks/{number}", done="recorded")

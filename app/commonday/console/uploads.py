@@ -4,12 +4,14 @@ from fastapi import Response
 
 from commonday.console import wording
 from commonday.console.visit import PAGE, Visiting, router
+from commonday.formats import layouts
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.access import May
 from commonday.kernel.refusals import NotFoundError, RefusalError
-from commonday.service.books import batches, ingestion
+from commonday.service.books import batches, choices, ingestion
 from commonday.web import answers, bodies
 from commonday.web.answers import download
+from commonday.web.fields import Number
 
 routes = router()
 NOT_READ = "\u2014"
@@ -18,7 +20,18 @@ NOT_READ = "\u2014"
 @routes.get("/upload")
 def choose_file(visit: Visiting) -> Response:
     visit.require(May.ACT)
-    return visit.page("upload", batches=visit.read(batches.listed, 10).items)
+    return visit.page(
+        "upload",
+        batches=visit.read(batches.listed, 10).items,
+        remembered=visit.read(choices.listed).items[-PAGE:],
+        described=layouts.described,
+    )
+
+
+@routes.post("/choices/{choice}")
+def forget_choice(visit: Visiting, choice: Number) -> Response:
+    visit.do(choices.forget, choice)
+    return visit.go("/upload", done="forgotten")
 
 
 @routes.post("/upload", openapi_extra={"upload": True})
@@ -32,7 +45,8 @@ def review(visit: Visiting) -> Response:
         f"{field}:{'' if name == NOT_READ else name}" for field, name in chosen.items() if name
     ]
     plain = visit.pick("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
-    options = visit.checked(bodies.FileOptions, **plain, map=mapping).options()
+    ignored = [title for name, title in visit.form.items() if name.startswith("ignore_")]
+    options = visit.checked(bodies.FileOptions, **plain, map=mapping, ignore=ignored).options()
     whole = visit.pick("as_of", "confirm") if visit.form.get("mode") else {}
     snapshot = visit.checked(bodies.BatchMode, **visit.pick("mode"), **whole).snapshot()
     if "once" in visit.form:

@@ -58,7 +58,7 @@ STEPS = {
     "write_off": "Written off",
     "acknowledge": "Stated too",
     "payment_reversal": "Payment taken back",
-    "credit_reversal": "Write-off recovered",
+    "credit_reversal": "Credit or write-off taken back",
     "refund": "Excess to be refunded",
     "confirm": "Confirmed",
     "reject": "Rejected",
@@ -73,8 +73,12 @@ BREAKS = {
     "balance_differs": ("A list differs", "Left in the ledger", "Left in the list"),
     "overpaid": ("Overpaid", "Was owed", "Paid or credited"),
     "unapplied_payment": ("Unapplied payment", "Applied", "Paid"),
+    "unapplied_credit": ("Unapplied credit note", "Applied", "Credited"),
+    "not_understood": ("Not understood", "", ""),
+    "possible_duplicate": ("Possible duplicate", "", ""),
+    "identity": ("One firm or two?", "", ""),
 }
-"""Each kind's name, and what its two figures are."""
+"""Each kind's name, and what its two figures are. One that asks a question has none."""
 RESOLUTIONS = {
     "payment": ("It was paid", "Books a payment. The bank's record of it will not count again."),
     "credit_note": ("It was credited", "Books a credit note."),
@@ -84,10 +88,23 @@ RESOLUTIONS = {
     ),
     "not_paid": ("It was not paid", "Takes back the payment that an earlier list implied."),
     "refund": ("Refund it", "Makes a new invoice the other way, which clears like any other."),
-    "apply": ("Apply it", "Pays the invoices or instructions that you name, in order."),
+    "apply": ("Apply it", "Puts it to the invoices or instructions that you name, in order."),
     "not_ours": (
         "It doesn't belong here",
         "It pays nothing in this ledger, and nothing is refunded.",
+    ),
+    "same": (
+        "They are the same",
+        "A second copy of an invoice ends. Two firms are merged for good.",
+    ),
+    "distinct": ("They are different", "Each stays as it is, and may clear."),
+    "is_debt": (
+        "It is a debt",
+        "It may clear. For a word or a column, so may the sender's other rows with it.",
+    ),
+    "not_a_debt": (
+        "It is not a debt",
+        "What is left of it ends. If this is about a word, so do the sender's other rows with it.",
     ),
 }
 MODES = {
@@ -108,7 +125,7 @@ FIELDS = {
     "amount": "Amount",
     "issue_date": "Issue date",
     "due_date": "Due date",
-    "terms": "Terms in days",
+    "terms": "Payment terms",
     "status": "Status",
     "currency": "Currency",
     "uid": "Unique id",
@@ -117,6 +134,9 @@ FIELDS = {
     "disputed": "Disputed (yes or no)",
     "paid": "Paid",
     "type": "Document type",
+    "balance": "Balance, beside a total",
+    "corrects": "Invoice that it corrects",
+    "payment_method": "Payment method",
 }
 DONE = {
     "created": "The ledger is ready. Upload invoices next.",
@@ -129,6 +149,8 @@ DONE = {
     "filed_in_part": "The file is ready, without payees that have no registered bank account.",
     "known": "The ledger had this transfer already, and counts it once.",
     "resolved": "Resolved. What was held is free again.",
+    "merged": "The two are one firm now.",
+    "forgotten": "Forgotten. The next file is read without it.",
     "voided": "The file is void. Don't send it to the bank.",
     "ended": "Sign in to go on.",
     "out": "You have signed out.",
@@ -146,9 +168,15 @@ _PLAINER = {
     r"Name the firm whose open items these are: .*": "Name its creditor or its debtor below.",
     r"Name your firm with creditor= or debtor=": "Name your firm as creditor or debtor below",
     r"Give references that each name": "Give, one on each line,",
-    r"name it with map=amount_due:COLUMN": "choose it below as the amount still due",
+    r"name it with map=balance:COLUMN": "choose it below as the balance",
     r"send it without mode": "upload it as an invoice to add",
     r"Cancel them with /invoice-changes": "Cancel them one by one",
+    r"send the file again with map=balance:COLUMN or map=paid:COLUMN": (
+        "upload the file again, and choose it as the balance or as what was paid"
+    ),
+    r"send the file again with ignore=COLUMN": "upload the file again, and pass that column over",
+    r"with POST /firm/merge": "on the firm's page",
+    r"Name the firm whose report it is, with .*": "Name its creditor or its debtor below.",
     r"See /advertisements\.": "",
 }
 

@@ -104,6 +104,8 @@ class Understood(Struct):
     """The header, or headers, behind each field."""
     header: list[str]
     notes: list[str]
+    unread: list[str] = []
+    """The headers behind no field."""
 
 
 class Reading(Struct):

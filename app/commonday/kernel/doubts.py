@@ -33,6 +33,10 @@ class Doubt(Struct, frozen=True, omit_defaults=True, gc=False):
     """The firm or the invoice that it may be."""
 
     @property
+    def label(self) -> str:
+        return f"{self.topic.replace('_', ' ')}: {self.word}"
+
+    @property
     def subject(self) -> str:
         """What an answer is remembered under."""
         return f"{self.topic}:{self.word.casefold()}"

@@ -84,5 +84,5 @@ def test_invoices_with_the_same_parties_amount_and_dates_are_twins_of_the_first(
     def copy(uid, cents=100):
         return Invoice(uid, NEW.debtor, NEW.creditor, cents, NEW.issued, NEW.due)
 
-    found = lists.twins([NEW], [copy("x"), copy("y", 7), copy("z", 7)])
+    found = lists.twins([NEW], [copy("x"), copy("y", 7), copy("z", 7)], {})
     assert [(twin.uid, twin.same_as) for twin in found] == [("x", "ab"), ("z", "y")]

@@ -142,7 +142,8 @@ class TableReader:
             for field, at in columns.fields.items()
         }
         reading.has_einvoices |= bool(self.table.sources)
-        reading.understood.append(Understood(self.file, shown, header, columns.notes))
+        unread = [header[n] for n in columns.unused() if header[n] and n not in self.amounts.ages]
+        reading.understood.append(Understood(self.file, shown, header, columns.notes, unread))
 
     def _check_columns(self) -> None:
         have = {*self.columns.fields, *(party for party, firm in self.given.items() if firm)}

@@ -1,4 +1,4 @@
-"""A break in words that an accountant can act on. They name no firm but its own two."""
+"""A break in words that an accountant can act on. To a firm they name no stranger."""
 
 from collections.abc import Collection
 from functools import partial
@@ -29,10 +29,13 @@ def _why_unapplied(transfer: Transfer) -> str:
     return "it names nothing, and no single open invoice or instruction is sure to be meant"
 
 
-def _question(about: Difference, doubt: Doubt, choices: Collection[Resolution]) -> str:
+def _question(
+    about: Difference, doubt: Doubt, choices: Collection[Resolution], known_as: str
+) -> str:
     subject = quoted(about.subject)
     if doubt.topic is Topic.IDENTITY:
-        merge = f" If it is the firm {quoted(doubt.like)}, say same, and the two are merged."
+        other = quoted(doubt.like) + (f", known as {quoted(known_as)}" if known_as else "")
+        merge = f" If it is the firm {other}, say same, and the two are merged."
         return (
             f"Invoice {subject} is held. It names {quoted(doubt.word)}, whose id the ledger knows "
             "under another name or in another spelling. If it is a firm of its own, say distinct."
@@ -47,6 +50,14 @@ def _question(about: Difference, doubt: Doubt, choices: Collection[Resolution]) 
             "only one goes on. If they are distinct, both clear."
         )
     return f"Invoice {subject} is held. {explained(doubt)} Say whether it is a debt to clear."
+
+
+def in_doubt(about: Difference) -> str | None:
+    if not (doubt := about.doubt):
+        return None
+    if doubt.topic is Topic.DUPLICATE:
+        return f"same as: {doubt.like if doubt.like in about.invoices else 'another invoice'}"
+    return doubt.label
 
 
 def _why_held(about: Difference) -> str:
@@ -65,14 +76,21 @@ def _why_held(about: Difference) -> str:
 
 
 def explain(
-    about: Difference, currency: str, choices: Collection[Resolution], transfer: Transfer | None
+    about: Difference,
+    currency: str,
+    choices: Collection[Resolution],
+    transfer: Transfer | None,
+    known_as: str = "",
 ) -> str:
-    """`choices` are the reader's own, and `transfer` is the payment that is unapplied."""
+    """`choices` are the reader's own, and `transfer` is the payment that is unapplied.
+
+    `known_as` is the name of the firm that a newcomer may be.
+    """
     amount = partial(money, currency=currency)
     debtor, creditor = about.firms
     subject, cents = quoted(about.subject), amount(about.amount_cents)
     if about.doubt:
-        return _question(about, about.doubt, choices)
+        return _question(about, about.doubt, choices, known_as)
     if about.credit:
         asks = " or ".join(words for choice, words in _ABOUT_CREDIT.items() if choice in choices)
         return (

@@ -1,9 +1,13 @@
 """What a batch's report says of its new invoices and their firms."""
 
+from collections import Counter
+
 from commonday.formats.parties import likeness
 from commonday.formats.reading import Reading
 from commonday.kernel.books import lists
 from commonday.kernel.books.lists import Twin
+from commonday.kernel.doubts import Topic
+from commonday.kernel.events import Difference
 from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.refusals import ConflictError
 from commonday.service.books.batches import BatchCounts, BatchReport, InvoiceRow, Lookalike
@@ -14,6 +18,7 @@ from commonday.store.ledgers import Ledger
 
 LISTED = 1000
 """The most entries in each of a report's advisory lists. Its counts are whole."""
+_CAUSES = 20
 
 
 def describe(
@@ -58,6 +63,16 @@ def describe(
         ),
         files=reading.understood[:LISTED],
         sample=list(map(_row, sample)),
+    )
+
+
+def causes(questions: list[Difference]) -> dict[str, int]:
+    return dict(
+        Counter(
+            "possible duplicate" if doubt.topic is Topic.DUPLICATE else doubt.label
+            for asked in questions
+            if (doubt := asked.doubt)
+        ).most_common(_CAUSES)
     )
 
 

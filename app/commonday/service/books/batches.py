@@ -83,6 +83,8 @@ class BatchReport(Struct, frozen=True, kw_only=True):
     credit_notes: list[CreditNoteResult] = []
     held: int = 0
     """The batch's invoices that a new break holds until a person answers it."""
+    doubts: dict[str, int] = {}
+    """The commonest causes of that, with how many invoices each holds."""
     outdated: bool = False
     """It is a list of open items older than its sender's last, so it changed nothing."""
     open_breaks: int = 0

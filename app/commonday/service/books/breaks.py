@@ -35,6 +35,10 @@ class BreakView(Struct, frozen=True, kw_only=True):
     instructions: list[str]
     """A firm is shown those that it pays or is paid."""
     payment: int | None
+    credit_note: str | None
+    """The number of the one that is not applied."""
+    doubt: str | None
+    """What the break asks about, such as `status: Parked`."""
     amount_cents: int
     ledger_cents: int
     """The balance in the ledger, what the debt had room for, or what is applied."""
@@ -61,12 +65,17 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
         if (about := each.stated.difference).payment
     }
     book.load_transfers(cash.values())
+    doubts = (each.stated.difference.doubt for each in found)
+    alike = [d.like for d in doubts if d and d.like and d.topic is Topic.IDENTITY]
+    named = names.LedgerDirectory(work.db, ledger).names(alike) if alike else {}
     views = []
     for each in found:
         about, ending = each.stated.difference, each.ending
         may_act = not ending and work.caller.can(May.ACT)
         choices, key = resolutions.open_to(about, me), cash.get(each.stated.id)
         transfer = book.transfer(key) if key else None
+        other = named.get(about.doubt.like or "") if about.doubt else None
+        known_as = other.names[0].name if other else ""
         views.append(
             BreakView(
                 id=each.stated.id,
@@ -80,11 +89,13 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                     if not me or book.instruction(name).is_for(me)
                 ],
                 payment=about.payment or None,
+                credit_note=about.subject if about.credit else None,
+                doubt=explanations.in_doubt(about),
                 amount_cents=about.amount_cents,
                 ledger_cents=about.ledger_cents,
                 stated_cents=about.stated_cents,
                 stated_by=about.figure.by if about.figure else (about.sender or Sender()).by,
-                message=explanations.explain(about, ledger.currency, choices, transfer),
+                message=explanations.explain(about, ledger.currency, choices, transfer, known_as),
                 resolutions=choices if may_act else [],
                 opened_at=each.opened_at,
                 closed_at=ending.at if ending else None,

@@ -61,12 +61,14 @@ def ingest(
     events, new = reconcile(known.book), known.new
     twins = lists.twins(new.earlier, reading.invoices, new.replacing)
     report = batch_reports.describe(work, ledger, reading, sample, dry_run, twins)
+    questions = known.questions()
     outcomes = [note.outcome for note in new.credit_notes]
     report = replace(
         report,
         duplicates=report.duplicates + outcomes.count(Outcome.DUPLICATE),
         updated=known.updated(),
-        held=known.held(),
+        held=len({asked.subject for asked in questions}),
+        doubts=batch_reports.causes(questions),
         missing=known.missing,
         outdated=known.outdated,
         notes=known.notes,

@@ -80,7 +80,7 @@ class KnownRows:
         if any(not table.columns.keys() & {"balance", "paid"} for table in reading.understood):
             self.notes.append(
                 "No balance column was found, so each row's amount is taken to be what is open. "
-                "If there is one, name it with map=amount_due:COLUMN."
+                "If there is one, name it with map=balance:COLUMN."
             )
         corrected = set_corrections_aside(reading)
         sample, known = self._take_known(same_terms=False)
@@ -117,9 +117,9 @@ class KnownRows:
         rows += [(invoice.uid, row) for invoice, row in again]
         second_thoughts.follow_doubts(self.book, self.reading, rows, self.sender)
 
-    def held(self) -> int:
+    def questions(self) -> list[ev.Difference]:
         stated = (e for e in self.book.events if isinstance(e, ev.BreakStated) and not e.releases)
-        return len({each.difference.subject for each in stated if each.difference.doubt})
+        return [each.difference for each in stated if each.difference.doubt]
 
     def updated(self) -> int:
         both = self.ledger.settings.confirmation is Confirmation.BOTH
