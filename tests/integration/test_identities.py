@@ -8,6 +8,7 @@ from commonday.audit import verify_log, verify_receipt
 from commonday.audit.shelf import Shelf
 from commonday.service.audit import recovery
 from tests.files import ISSUED, table, ubl
+from tests.forgery import forge
 from tests.holds import about, breaks, clears, resolve
 from tests.site import Ledger, iban, invoice, ok, payment, refused
 
@@ -228,3 +229,49 @@ def test_a_merge_is_refused_while_one_owes_the_other_and_merges_can_follow_each_
     assert ledger.get("firm", firm="B2")["net_position_cents"] == 8
     assert (firms(ledger), pmr(ledger)) == (["A", "B3"], 0)
     assert json.loads(ledger.log().splitlines()[1])["data"]["creditor"] == "B2"
+
+
+def _changed(kind, nth=0, **fields):
+    def change(events):
+        [event["data"] for event in events if event["type"] == kind][nth].update(fields)
+
+    return change
+
+
+def _unsaid(kind):
+    """It names a stranger, so that the log keeps its length."""
+    return _changed(kind, 1, firm="Stranger")
+
+
+FORGERIES = {
+    "not two firms": _changed("firm.merged", into="B2"),
+    "block would lapse": _unsaid("firm.blocked"),
+    "mandate would lapse": _unsaid("mandate.stated"),
+    "still to pay the other": _changed("firm.merged", firm="P", into="Q"),
+    "was merged into another": _changed("invoice.recorded", -1, creditor="B2"),
+    "first name": _changed("firm.named", id="10002"),
+    "another sender's file": _changed("choice.remembered", by="Birch"),
+    "no such invoice": _changed("invoice.changed", same_as="pq"),
+    "has not ended": _changed("invoice.changed", 1, misread=True),
+    "may not resolve it so": _changed("break.closed", by="Birch"),
+}
+
+
+def test_replay_catches_a_forged_merge_name_choice_or_copy(ledger):
+    ledger.send([invoice("pq", "P", "X", 5), invoice("xq", "X", "Q", 5)])
+    ledger.run(ISSUED)
+    ledger.send(table("INV-1,Birch,1", "INV-01,Birch,1"), creditor="Alder", terms=1)
+    ok(resolve(ledger, "same"))
+    ok(ledger.change("Alder/INV-1", "dispute"))
+    one_code(ledger, "Fir")
+    ledger.send([invoice("a", "A", "B", 1), invoice("b", "A", "B2", 1)])
+    ok(ledger.http.put("block?firm=B2", json={}))
+    ok(ledger.http.put("mandate?firm=B2", json={"max_acceleration_days": 1}))
+    ok(merge(ledger))
+    ledger.send([invoice("c", "A", "B2", 1)])
+    assert verify_log(forge(ledger.events())).ok
+    for words, change in FORGERIES.items():
+        change(events := ledger.events())
+        for event in events:  # a forger would give the debtor the choice too
+            event["data"].get("difference", {}).get("choices", {}).get("same", []).append("Birch")
+        assert words in verify_log(forge(events)).describe()["first_failure"]["message"], words

@@ -292,6 +292,11 @@ def test_an_ageing_report_gives_each_row_its_headings_firm(options, total):
     assert not reading.rejected
 
 
+@pytest.mark.parametrize("ages", [",,", "90.00,,"])
+def test_ages_that_differ_from_the_total_pay_nothing(ages):
+    assert outcome(AGEING.replace("100.00,,,", f"{ages},", 1)) == [2000, 500, "bad_amount"]
+
+
 def test_a_row_with_no_heading_of_its_own_is_nobodys():
     assert outcome(AGEING.replace("Total Oil SA,,,,,,\n", "")) == [10000, 2000, "bad_party"]
 

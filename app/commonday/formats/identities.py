@@ -3,14 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from difflib import SequenceMatcher
 
 from msgspec import Struct
 
 from commonday.formats import spellings
 from commonday.formats.limits import MAX_ID
 from commonday.formats.parties import name_words
-from commonday.kernel.events import FirmNamed, Namesake
+from commonday.kernel.doubts import Namesake
 
 
 class Directory:
@@ -29,7 +28,7 @@ class Directory:
         """With the aliases."""
         return ()
 
-    def names(self, ids: Sequence[str]) -> Mapping[str, FirmNamed]:
+    def names(self, ids: Sequence[str]) -> Mapping[str, list[Namesake]]:
         return {}
 
     def former_ids(self, firm: str) -> Sequence[str]:
@@ -63,9 +62,9 @@ class Identities:
 
     def __init__(self, directory: Directory, own_firm: str | None = None) -> None:
         self.directory, self.own_firm = directory, own_firm
-        self.named: dict[str, FirmNamed] = {}
+        self.named: dict[str, list[Namesake]] = {}
         """The ids that this batch has given a new name."""
-        self._names: dict[str, FirmNamed] = {}
+        self._names: dict[str, list[Namesake]] = {}
         self._found: dict[Party, Identified] = {}
         self._spelled: dict[str, Identified] = {}
         self._by_digits: defaultdict[str, list[str]] | None = None
@@ -130,14 +129,13 @@ class Identities:
         like = None if party.books else self._spelled[party.id].like
         if not name_words(party.name) or firm == self.own_firm:
             return Identified(firm, like)
-        known = self._names[firm].names if firm in self._names else []
+        known = self._names.get(firm, [])
         for earlier in known:
             if same_name(earlier.name, party.name):
                 fresh = earlier.firm != firm and self.directory.unknown([earlier.firm])
                 return Identified(earlier.firm, firm if fresh else like)
         own = f"{firm} ({party.name})"[:MAX_ID] if known else firm
-        named = FirmNamed(id=firm, names=[*known, Namesake(name=party.name, firm=own)])
-        self._names[firm] = self.named[firm] = named
+        self._names[firm] = self.named[firm] = [*known, Namesake(name=party.name, firm=own)]
         return Identified(own, firm if known else like)
 
 
@@ -151,6 +149,8 @@ def same_name(first: str, second: str) -> bool:
     one, other = name_words(first), name_words(second)
     if set(one) <= set(other) or set(other) <= set(one):
         return True
+    from difflib import SequenceMatcher  # a plain CSV shouldn't wait for it
+
     joined = "".join(one), "".join(other)
     digits = [re.findall(r"\d+", name) for name in joined]
     return digits[0] == digits[1] and SequenceMatcher(None, *joined).ratio() >= 0.9

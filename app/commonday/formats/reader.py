@@ -37,7 +37,7 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
     _pass_over_copies(reading, pictures, einvoices)
     if not reading.understood:
         raise UnreadableError("There is no table or e-invoice in it. Check what was sent.")
-    reading.named = list(identities.named.values())
+    reading.named = identities.named
     return reading
 
 

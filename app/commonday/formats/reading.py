@@ -7,8 +7,7 @@ from msgspec import Struct
 
 from commonday.formats.identities import Directory
 from commonday.formats.limits import MAX_BYTES, UnreadableError
-from commonday.kernel.doubts import Doubt, Layout
-from commonday.kernel.events import FirmNamed
+from commonday.kernel.doubts import Doubt, Layout, Namesake
 from commonday.kernel.invoice import CreditNote, Details, Invoice
 from commonday.kernel.refusals import quoted
 
@@ -124,7 +123,8 @@ class Reading(Struct):
     denials: list[Denial] = []
     layouts: list[Layout] = []
     """Choices that are new for their headers."""
-    named: list[FirmNamed] = []
+    named: dict[str, list[Namesake]] = {}
+    """All the names of each id that has gained one."""
     has_einvoices: bool = False
 
     def take(self, other: "Reading", positions: list[int]) -> None:

@@ -1,4 +1,4 @@
-"""Why a row may be no open debt, and whose word it is."""
+"""Why a row may be no open debt, whose word it is, and what is kept to read the next file."""
 
 from enum import StrEnum
 
@@ -39,7 +39,7 @@ class Doubt(Struct, frozen=True, omit_defaults=True, gc=False):
     @property
     def subject(self) -> str:
         """What an answer is remembered under."""
-        return f"{self.topic}:{self.word.casefold()}"
+        return f"{self.topic}:{''.join(filter(str.isprintable, self.word.casefold()))[:100]}"
 
 
 class Sender(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -51,6 +51,13 @@ class Sender(Struct, frozen=True, omit_defaults=True, gc=False):
 
     def key(self, subject: str) -> str:
         return f"{self.by or ''}\n{self.firm or ''}\n{subject}"
+
+
+class Namesake(Struct, frozen=True, kw_only=True):
+    """A name that has come with an id, and the firm that the two stand for."""
+
+    name: str
+    firm: str
 
 
 class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):

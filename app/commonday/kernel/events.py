@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.clearing.operation import Kind
-from commonday.kernel.doubts import Doubt, Layout, Sender
+from commonday.kernel.doubts import Doubt, Layout, Namesake, Sender
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.settings import Settings
 from commonday.kernel.totals import LedgerTotals
@@ -494,11 +494,6 @@ class FirmRegistered(Event, frozen=True, kw_only=True):
     iban: str | None = None
     bic: str | None = None
     books_redirects: BooksRedirects = BooksRedirects.WHEN_PAID
-
-
-class Namesake(Part, frozen=True, kw_only=True):
-    name: str
-    firm: str
 
 
 class FirmNamed(Event, frozen=True, kw_only=True):

@@ -31,6 +31,8 @@ _AMOUNT = re.compile(
     rf"([-+(]?) ?({_SIGN})? ?([-+(]?)([0-9][0-9.,' ]*?|[.,][0-9]+)(?:[.,]-)? ?([-)]?) ?"
     rf"({_SIGN})?(\)?)"
 )
+_USUAL = re.compile(r"[0-9]{1,15}[.,][0-9]{2}")
+"""Most amounts, which need none of the care below."""
 _PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"})
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])(?:[0-9]{3}\1|[0-9]{2}\1)*[0-9]{3}")
 
@@ -43,6 +45,8 @@ def currencies_named(sign: str) -> list[str]:
 
 def split_amount(text: str) -> tuple[bool, str, str] | None:
     """Take an amount apart: whether it is negative, its digits, and its currency sign."""
+    if _USUAL.fullmatch(text):
+        return False, text, ""
     match = _AMOUNT.fullmatch(text.translate(_PLAIN).strip()) if len(text) < 64 else None
     if not match:
         return None
@@ -95,6 +99,10 @@ def read_amount(
     """An amount in minor units, given how many decimals one major unit has."""
     if cell is None or cell == "":
         return Fault("The amount is missing. Give an amount above zero.")
+    if places == 2 and isinstance(cell, str) and _USUAL.fullmatch(cell) and cell[-3] == mark:
+        cents = int(cell[:-3] + cell[-2:])
+        if 0 < cents <= MAX_CENTS:
+            return cents
     if isinstance(cell, Priced):
         cell = cell.amount
     if type(cell) is int:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress, count
+from operator import ne
 from typing import cast
 
 from commonday.formats.limits import Fault, Priced, UnreadableError
@@ -80,7 +82,7 @@ class RowAmounts:
         ]
         sums = list(map(sum, zip(*parts, strict=True)))
         for n, cents in enumerate(sums):
-            if not 0 <= cents <= MAX_CENTS or not (cents or self.field in columns.fields):
+            if not 0 < cents <= MAX_CENTS:
                 columns.refuse(n, "bad_amount", "Its columns by age don't add up to a debt.")
         return sums
 
@@ -96,6 +98,10 @@ class RowAmounts:
             if (aged := self._aged()) == cents:  # its total is what is open
                 return (cents if listed else nothing), nothing
             found = list(aged)
+            if ageing.TOTAL.fullmatch(headers.folded(columns.title(self.field))):
+                for n in compress(count(), map(ne, aged, cents)):
+                    columns.refuse(n, "bad_amount", "Its columns by age don't add up to its total.")
+                return (cents if listed else nothing), nothing
         elif self.field == "balance" or self.ages:
             return (cents if listed else nothing), nothing
         else:

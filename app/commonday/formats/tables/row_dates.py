@@ -6,7 +6,7 @@ from operator import lt
 
 from commonday.formats.limits import LAST_ISSUE_DATE, Fault
 from commonday.formats.reading import Options
-from commonday.formats.tables import dates, terms
+from commonday.formats.tables import dates
 from commonday.formats.tables.columns import Columns, is_blank
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.refusals import quoted
@@ -38,6 +38,8 @@ def read(
     stated = columns.cells("terms")
     for n in list(compress(count(), map(lt, due, issued))):
         if not due[n]:
+            from commonday.formats.tables import terms  # its patterns are slow to compile
+
             words = "" if is_blank(stated[n]) else str(stated[n])
             # Some languages use one word for the terms and for the last day to pay.
             found = words and (terms.due_date(words, issued[n], order) or read_due(stated[n]))

@@ -65,7 +65,7 @@ def read_statuses(columns: Columns, passed_over: set[int], open_items: bool) -> 
     found = [Status.VALIDATED] * columns.size
     for words in _status_words(columns, passed_over):
         said = each(words, lambda word: statuses.read_status(word, columns.plain))
-        for n, status in enumerate(said):
+        for n, status in enumerate(said) if set(said) != {Status.VALIDATED} else ():
             if status is not Status.VALIDATED:
                 found[n] = min(found[n], status, key=_RANK.__getitem__)
                 _follow(columns, n, status, words[n], open_items)

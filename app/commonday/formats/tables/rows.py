@@ -184,6 +184,8 @@ class TableReader:
         if "corrects" in columns.fields and not self.table.sources:
             named = columns.text("corrects", "bad_uid", MAX_ID)
             names = {n: (name,) for n, name in enumerate(named) if name}
+        for n in (n for n, named_here in names.items() if max(map(len, named_here)) > MAX_ID):
+            columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
         credits = set()
         for n, kind in enumerate(kinds) if Kind.CREDIT_NOTE in kinds else ():
             if kind is Kind.CREDIT_NOTE:
@@ -222,8 +224,9 @@ class TableReader:
         self.amounts.question_unused(cents, paid)
         disputed = [bool(f) or s is Status.DISPUTED for f, s in zip(flags, standings, strict=True)]
         texts = [[text or None for text in columns.text(field)] for field in _TEXTS]
-        more: list[Sequence[object]] = [*self.amounts.balances(cents)]
-        more.append([standing is Status.CANCELLED for standing in standings])
+        more: list[Sequence[object]] = []
+        if listed or self.amounts.says_what_is_due:
+            more = [*self.amounts.balances(cents), [s is Status.CANCELLED for s in standings]]
         details = list(map(Details, *texts, disputed, paid, *more))
         return details, [standing is Status.VALIDATED for standing in standings]
 

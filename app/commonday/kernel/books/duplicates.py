@@ -50,8 +50,7 @@ def find(
     def places(each: Numbered) -> list[tuple[object, ...]]:
         invoice = each.invoice
         firms = likeness(invoice.debtor), likeness(invoice.creditor)
-        digits = "".join(filter(str.isdigit, each.number)).replace("0", "")
-        return [(*firms, digits), (*firms, invoice.cents, invoice.issued)]
+        return [(*firms, numbers.mark(each.number)), (*firms, invoice.cents, invoice.issued)]
 
     for old in earlier:
         for place in places(old)[: 1 if old.listed else 2]:

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 Key = tuple[str, ...]
+_NOT_1_TO_9 = re.compile("[^1-9]+")
 
 
 @lru_cache(maxsize=1 << 14)
@@ -16,6 +17,11 @@ def key(number: str) -> Key:
 
 def _digits(number: str) -> Key:
     return tuple(filter(str.isdigit, key(number)))
+
+
+def mark(number: str) -> str:
+    """The same for all numbers that are alike, and quick to find."""
+    return _NOT_1_TO_9.sub("", number)
 
 
 def alike(first: str, second: str) -> bool:

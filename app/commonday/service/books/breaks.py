@@ -75,7 +75,7 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
         choices, key = resolutions.open_to(about, me), cash.get(each.stated.id)
         transfer = book.transfer(key) if key else None
         other = named.get(about.doubt.like or "") if about.doubt else None
-        known_as = other.names[0].name if other else ""
+        known_as = other[0].name if other else ""
         views.append(
             BreakView(
                 id=each.stated.id,

@@ -11,6 +11,7 @@ from commonday.kernel.books import lists
 from commonday.kernel.books.credit_notes import Outcome
 from commonday.kernel.books.reconciliation import reconcile
 from commonday.kernel.doubts import Sender
+from commonday.kernel.events import FirmNamed
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.books import batch_reports, batches, choices
 from commonday.service.books.batches import BatchReport, Replacement
@@ -79,7 +80,16 @@ def ingest(
         raise RefusalError(
             f"{len(reading.rejected):,} rows were turned away, so strict=true stored none. "
             "Correct them and send the batch again.",
-            replace(report, accepted=0, accepted_cents=0, updated=0, missing=0),
+            replace(
+                report,
+                accepted=0,
+                accepted_cents=0,
+                updated=0,
+                missing=0,
+                held=0,
+                doubts={},
+                credit_notes=[],
+            ),
         )
     if not writer:
         return replace(report, open_breaks=breaks.count_open(work.db, ledger, me) + known.opened())
@@ -88,7 +98,7 @@ def ingest(
     writer.extend(events)
     writer.extend(new.plain())
     if reading.invoices:
-        writer.extend(reading.named)
+        writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())
     if reading.invoices or events:  # options that brought nothing new may have been a mistake
         writer.extend(remembered.new_layouts(reading))
     span = before, ledger.seq
@@ -118,12 +128,11 @@ def _keep_own(reading: Reading, me: str) -> None:
 
 def _check_names(work: Work, ledger: Ledger, reading: Reading) -> None:
     """Another batch may have brought the same id while this one was read."""
-    ids = [named.id for named in reading.named]
-    stored = records.NAMES.load(work.db, ledger, ids) if ids else {}
-    for named in reading.named:
-        if (was := stored.get(named.id)) and was.names != named.names[: len(was.names)]:
+    stored = records.NAMES.load(work.db, ledger, list(reading.named)) if reading.named else {}
+    for firm, was in stored.items():
+        if was.names != reading.named[firm][: len(was.names)]:
             raise ConflictError(
-                f"{quoted(named.id)} was named while the batch was read. Send it again."
+                f"{quoted(firm)} was named while the batch was read. Send it again."
             )
 
 

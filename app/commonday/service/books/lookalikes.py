@@ -5,7 +5,7 @@ from functools import cache
 
 from commonday.formats.parties import likeness
 from commonday.formats.reading import Reading
-from commonday.kernel.books import duplicates
+from commonday.kernel.books import duplicates, numbers
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.duplicates import Numbered
 from commonday.kernel.events import Actor
@@ -13,14 +13,15 @@ from commonday.kernel.invoice import Invoice
 
 
 def _near(these: Sequence[Invoice], those: Sequence[Invoice]) -> list[Invoice]:
-    """Those of `these` that share their firms, and an amount or a day, with one of `those`."""
+    """Those of `these` that share their firms with one of `those`, and its amount or its number."""
     alike = cache(likeness)
-    marks = {(alike(i.debtor), alike(i.creditor), m) for i in those for m in (i.cents, -i.issued)}
-    return [
-        i
-        for i in these
-        if any((alike(i.debtor), alike(i.creditor), m) in marks for m in (i.cents, -i.issued))
-    ]
+
+    def marks(i: Invoice) -> list[tuple[str, str, int | str]]:
+        firms = alike(i.debtor), alike(i.creditor)
+        return [(*firms, i.cents), (*firms, numbers.mark(numbers.in_uid(i.uid)))]
+
+    wanted = {mark for invoice in those for mark in marks(invoice)} if these else set()
+    return [invoice for invoice in these if not wanted.isdisjoint(marks(invoice))]
 
 
 def _numbered(
@@ -28,11 +29,11 @@ def _numbered(
 ) -> list[Numbered]:
     book.load(invoice.uid for invoice in invoices)
     accounts = [book.invoices[invoice.uid] for invoice in invoices]
-    recorded, numbers = book.recorded(accounts), book.numbers(accounts)
+    recorded, stated = book.recorded(accounts), book.numbers(accounts)
     return [
         Numbered(
             invoice,
-            numbers[invoice.uid],
+            stated[invoice.uid],
             derived=f"/{recorded[invoice.uid].number}" in invoice.uid,
             listed=invoice.uid in listed,
             theirs=bool(by) and not account.was_stated_by(by),

@@ -28,7 +28,10 @@ from commonday.store.ledgers import Ledger
 def set_corrections_aside(reading: Reading) -> Reading:
     """They may share a uid with the invoice that they replace."""
     aside = Reading(reading.currency, rejected=reading.rejected)
-    if places := [n for n, details in enumerate(reading.details) if details.corrects]:
+    named = (n for n, details in enumerate(reading.details) if details.corrects)
+    if places := [
+        n for n in named if reading.invoices[n].cents and not reading.details[n].cancelled
+    ]:
         aside.take(reading, places)
         reading.keep(sorted(set(range(len(reading.invoices))) - set(places)))
     return aside

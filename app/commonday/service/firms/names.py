@@ -5,7 +5,7 @@ from itertools import chain
 
 from commonday.formats.identities import Directory, Identities, Party
 from commonday.formats.parties import canonical_firm
-from commonday.kernel.events import FirmNamed, Namesake
+from commonday.kernel.doubts import Namesake
 from commonday.kernel.merging import former_ids
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
 from commonday.kernel.settings import AccountCodes
@@ -40,15 +40,15 @@ class LedgerDirectory(Directory):
         )
         return [*firms.names(db, ledger), *with_keys, *chain.from_iterable(ruled)]
 
-    def names(self, ids: Sequence[str]) -> dict[str, FirmNamed]:
+    def names(self, ids: Sequence[str]) -> dict[str, list[Namesake]]:
         """A firm's name in the register is its first."""
         entries = records.REGISTER.load(*self._where, ids) | records.ALIASES.load(*self._where, ids)
         registered = {
-            firm: FirmNamed(id=firm, names=[Namesake(name=entry.name, firm=firm)])
+            firm: [Namesake(name=entry.name, firm=firm)]
             for firm, entry in entries.items()
             if entry.name
         }
-        return registered | records.NAMES.load(*self._where, ids)
+        return registered | {e.id: e.names for e in records.NAMES.load(*self._where, ids).values()}
 
     def former_ids(self, firm: str) -> list[str]:
         return former_ids(firm, self._where[1].merged)
