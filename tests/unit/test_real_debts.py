@@ -99,6 +99,13 @@ def test_the_plain_form_keeps_the_meaning_of_its_statuses():
         ("Balance,Remaining", "100,40", ["not_understood"]),
         ("Amount paid", "1", [9900]),
         ("Paid", "1", []),
+        ("InvoiceAmountPaid,InvoiceAmountDue", "60,40", [4000]),
+        ("Montant réglé", "60", [4000]),
+        ("State", "Ohio", [10000]),
+        ("State", "draft", ["not_a_debt"]),
+        ("Soll/Haben", "S", [10000]),
+        ("Soll/Haben", "H", ["credit_note"]),
+        ("Payment method,Payment type", "Transfer,Single", [10000]),
         ("Withholding", "15.00", ["not_understood"]),
         ("Withholding", "0.00", [10000]),
         ("Credits applied", "5", ["not_understood"]),
@@ -129,6 +136,10 @@ def test_a_column_can_be_named_or_passed_over():
     assert outcome(data, ignore=["xyzzy"]) == [10000]
     assert outcome(data, mapping={"balance": "Xyzzy"}) == [1234]
     assert outcome(table("1,Birch,100.00,5", more="Balance"), mapping={"balance": ""}) == [10000]
+
+
+def test_a_contact_is_the_party_that_the_option_leaves_open():
+    assert read(table("1,Birch,1", party="ContactName")).invoices[0].debtor == "Birch"
 
 
 def test_a_number_can_show_that_it_is_no_invoice():

@@ -27,7 +27,10 @@ def is_blank(cell: object) -> bool:
 class Columns:
     """They are read in the order of the reasons, so a row keeps the first that applies."""
 
-    def __init__(self, table: Table, fields: dict[str, list[int]], notes: list[str]) -> None:
+    def __init__(
+        self, table: Table, fields: dict[str, list[int]], notes: list[str], passed_over: set[int]
+    ) -> None:
+        self.passed_over = passed_over
         self.table, self.fields, self.notes = table, fields, notes
         self.size = len(table.rows)
         self.plain = {"uid", "amount_cents"} <= fields.keys()
@@ -45,7 +48,7 @@ class Columns:
         return self.table.header[self.fields[field][0]] if field in self.fields else ""
 
     def unused(self) -> list[int]:
-        used = {n for at in self.fields.values() for n in at}
+        used = {n for at in self.fields.values() for n in at} | self.passed_over
         return [n for n in range(len(self.table.header)) if n not in used]
 
     def note(self, text: str) -> None:

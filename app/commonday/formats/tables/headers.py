@@ -1,4 +1,4 @@
-"""The usual names of columns, in English, Romanian, German, French, Spanish and Italian."""
+"""Tell which field each column of a header is."""
 
 import re
 import unicodedata
@@ -8,132 +8,30 @@ from functools import cache
 
 from commonday.formats.limits import UnreadableError
 from commonday.formats.tables.amounts import currencies_named
+from commonday.formats.tables.vocabulary import (
+    AMOUNT,
+    BALANCE,
+    NAME,
+    NUMBER,
+    TAX_ID,
+    TOTAL,
+    VOCABULARY,
+)
 from commonday.kernel.refusals import quoted
 
-_NUMBER = "no|nr|num|number|numar|numarul|nummer|numero|n|id|ref|reference"
-_INVOICE = (
-    "invoice|inv|bill|document|doc|factura|facturii|rechnung|rechnungs|beleg|facture|fattura|"
-    "documento"
+# A second such column is left unread, and doesn't refuse the file.
+_FIRST_WINS, _WEAK = ("corrects", "credit_number", "payment_method"), ("type", "paid")
+DEBIT_OR_CREDIT = ("type", 2)
+_COUNTERPARTY = re.compile(
+    f"(contact|partner|account|company)({NAME})|{NAME}|contact|partner|partener|tiers"
 )
-_DATE = "date|data|datum|fecha"
-_TAX_ID = (
-    "vat|vatid|vatno|vatnumber|taxid|taxno|taxnumber|cui|cif|codfiscal|ustid|ustidnr|tva|ntva|nif|"
-    "piva|partitaiva"
-)
-_CODE = f"{_NUMBER}|code|cod|codice|codigo|account"
-_NAME = "name|nume|denumire|nom|nombre|nome|ragionesociale"
-_BUYER = (
-    "debtor|buyer|customer|client|payer|billto|purchaser|cumparator|debitor|beneficiar|kunde|"
-    "kunden|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
-    "acquirente|debitore|cessionario|committente"
-)
-_SELLER = (
-    "creditor|seller|supplier|vendor|payee|issuer|furnizor|vanzator|emitent|lieferant|lieferanten|"
-    "verkaufer|kreditor|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
-    "vendedor|acreedor|emisor|fornitore|venditore|creditore|cedente"
-)
-_TOTAL = "total|totale|totala|gesamt|summe|gesamtbetrag|gesamtsumme|endbetrag"
-_AMOUNT = "amount|amt|value|sum|suma|valoare|valoarea|betrag|montant|importe|monto|importo"
-_GROSS = "gross|brutto|ttc|inclvat|incvat|incltax|withvat|cutva|coniva|grand|lordo|ivainclusa"
-
-
-def _both(first: str, second: str) -> str:
-    return f"({first})({second})|({second})({first})"
-
-
-# For each field, patterns from the most telling to the least, over a header's letters alone.
-_VOCABULARY = {
-    "uid": ["uid", "uuid|uniqueid"],
-    "number": [_both(_NUMBER, _INVOICE), _INVOICE, _NUMBER],
-    "debtor": [
-        "debtor",
-        _both(_BUYER, _TAX_ID),
-        _both(_BUYER, _CODE),
-        _BUYER,
-        _both(_BUYER, _NAME),
-    ],
-    "creditor": [
-        "creditor",
-        _both(_SELLER, _TAX_ID),
-        _both(_SELLER, _CODE),
-        _SELLER,
-        _both(_SELLER, _NAME),
-    ],
-    "amount_cents": ["amountcents|amountincents|amountminor|cents"],
-    "amount_due": [
-        "amountdue|dueamount|balancedue|outstanding|amountoutstanding|outstandingamount|"
-        "outstandingbalance|openamount|openbalance|restplata|offenerbetrag|restbetrag|resteapayer|"
-        "restantdu|importependiente|importoresiduo"
-    ],
-    "amount": [
-        f"({_AMOUNT}|{_TOTAL}|{_INVOICE})*({_GROSS})({_AMOUNT}|{_TOTAL})*",
-        f"{_TOTAL}|{_both(_TOTAL, f'{_AMOUNT}|{_INVOICE}|plata|due|payable|apayer|apagar')}",
-        f"{_AMOUNT}|{_both(_AMOUNT, f'{_INVOICE}|payable|plata')}",
-    ],
-    "issue_date": [
-        _both(_DATE, "issue|issued|emiterii|emitere|ausstellungs|emission|emision|emissione")
-        + "|issued|issuedon|datedemission",
-        _both(_DATE, f"{_INVOICE}|billing|facturation|facturare|expedicion"),
-        _DATE,
-    ],
-    "due_date": [
-        f"({_DATE})?(due|paymentdue|netdue|maturity|scadenta|scadentei|falligkeits?|falligam|fallig|"
-        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis",
-    ],
-    "terms": [
-        "(payment|credit|net)?terms?(in)?(days)?|netdays|creditdays|termen(plata)?(zile)?|"
-        "zahlungsziel(tage)?|zahlungsfrist|(delai|conditions)paiement(jours)?|"
-        "(plazo|condiciones)(pago)?(dias)?|termini(pagamento)?(giorni)?"
-    ],
-    "currency": ["(invoice)?currency(code)?|ccy|curr|moneda|valuta|wahrung|waehrung|devise|divisa"],
-    "status": [
-        f"({_INVOICE}|payment|zahlungs)?(status|stare|statut|etat|estado|stato)({_INVOICE})?",
-        "(approval|posting|order|workflow|freigabe|bearbeitungs|mahn)?(status|state)|situacion|"
-        "(status|stare|statut|etat|estado|stato)(plata|paiement|reglement|pago|cobro|pagamento)",
-    ],
-    "disputed": ["(is|in)?disputed?|contestat|strittig|litige|disputada|contestata"],
-    "paid": [
-        f"({_AMOUNT}|is)?(paid|achitat|achitata|platit|bezahlt|paye|pagado|pagato)({_AMOUNT})?"
-    ],
-    "type": [
-        f"{_both(_INVOICE, 'type|tip|art|tipo|typ')}|type|tip|tipo|typ",
-        f"(transaction|trans|txn|tran|entry|voucher|move|{_INVOICE})type(code)?|typecode|"
-        "(vorgangs|buchungs|dokument|dokumenten)(art|typ)|(type|nature)piece|fel(ul)?document",
-        "sollhaben(kennzeichen|kz)?|sh|debitcredit(indicator)?|drcr",
-    ],
-    "corrects": [
-        f"(corrects|credits|appliestodoc|appliesto|(original|related|corrected|credited|preceding|"
-        f"referenced?|ursprungs|ursprungliche|bezugs|zu)({_INVOICE})|({_INVOICE})(dorigine|"
-        f"original|originale|originaria|origine|initiala|stornata|rectificada|collegata|"
-        f"riferimento))({_NUMBER})?"
-    ],
-    "credit_number": [
-        _both("creditnote|creditmemo|gutschrifts?|avoir|abono|notacredito?", _NUMBER)
-    ],
-    "payment_method": [
-        "(payment|pay)(method|means|mode|type)|methodpayment|zahl(ungs)?(art|weise|weg|methode)|"
-        "(mode|moyen)(paiement|reglement)|(forma|metodo|medio)(pago|cobro)|"
-        "(modalita|metodo|tipo)pagamento|(modalitate|metoda|mod)plata"
-    ],
-    "issued_by": ["issuedby"],
-    "source": ["source"],
-    "fingerprint": ["fingerprint"],
-    "cohort": ["cohort"],
-}
-_BALANCE = (
-    f"({_AMOUNT}|{_TOTAL}|{_INVOICE})?(balance|remaining|remainder|unpaid|open|owing|residual|"
-    f"outstanding|saldo|sold|solde|offen|rest|residuo|pendiente|restant|restante|ramas)"
-    f"({_AMOUNT}|{_INVOICE}|balance|due|cents|pendiente|aperto|restant|pago|cobro)?|"
-    "(amount)?duecents|(still|left)(due|topay)|nochoffen|nochzuzahlen|offenersaldo|opbetrag|"
-    "restforderung|restedu|resteapayer|restearegler|restincasat|dapagare|daincassare"
-)
-_BARE_NAME = re.compile(f"(account|company|contact)?({_NAME})|firma")
+_BARE_NAME = re.compile(f"(account|company|contact)?({NAME})|firma")
 _LOCAL = re.compile(r"\b(lcy|local|home|base|functional|reporting|company|hausw\w+|hw)\b")
-FIELDS = (*_VOCABULARY, "balance")
+FIELDS = (*VOCABULARY, "balance")
 PARTIES = ("debtor", "creditor")
 AMOUNTS = ("amount_cents", "amount_due", "amount")
 _FILLERS = {"de", "del", "della", "di", "du", "la", "of", "the"}
-_PLAIN = {field: field for field in _VOCABULARY if field not in ("amount", "number")}
+_PLAIN = {field: field for field in VOCABULARY if field not in ("amount", "number")}
 
 
 class PartyColumn(IntEnum):
@@ -160,7 +58,7 @@ def folded(text: str) -> str:
 def _patterns() -> list[tuple[str, int, re.Pattern[str]]]:
     return [
         (field, tier, re.compile(pattern))
-        for field, patterns in _VOCABULARY.items()
+        for field, patterns in VOCABULARY.items()
         for tier, pattern in enumerate(patterns)
     ]
 
@@ -194,9 +92,9 @@ def party_column(header: str) -> PartyColumn:
     if field in PARTIES:
         return PartyColumn(tier)
     words = "".join(folded(header).split())
-    if re.fullmatch(_TAX_ID, words):
+    if re.fullmatch(TAX_ID, words):
         return PartyColumn.TAX
-    coded = re.fullmatch(rf".*(konto|cont|compte|cuenta|conto|account|code)({_NUMBER})?", words)
+    coded = re.fullmatch(rf".*(konto|cont|compte|cuenta|conto|account|code)({NUMBER})?", words)
     return PartyColumn.CODE if coded else PartyColumn.ANY
 
 
@@ -213,13 +111,26 @@ def name_column(header: Sequence[str], fields: Mapping[str, list[int]], party: s
     return [n for n, text in others if _BARE_NAME.fullmatch("".join(folded(text).split()))][:1]
 
 
+def counterparty(header: Sequence[str]) -> list[int]:
+    """The one column, such as `Contact`, that names a firm and not its role."""
+    found = [
+        n for n, text in enumerate(header) if _COUNTERPARTY.fullmatch("".join(folded(text).split()))
+    ]
+    return found if len(found) == 1 else []
+
+
 def names_an_amount(header: str) -> bool:
-    return bool(re.search(f"{_AMOUNT}|{_TOTAL}", folded(header)) or currency_in(header))
+    return bool(re.search(f"{AMOUNT}|{TOTAL}", folded(header)) or currency_in(header))
 
 
 def is_local(header: str) -> bool:
     """Whether a column is about the books' own currency, and not the document's."""
     return bool(_LOCAL.search(folded(header)))
+
+
+def is_balance(header: str) -> bool:
+    known = len(header) > 60 or meaning(header)
+    return not known and any(re.fullmatch(BALANCE, word) for word in _spellings(header))
 
 
 def recognised(row: Sequence[object], mapping: Mapping[str, str]) -> int:
@@ -259,7 +170,12 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
         if field == "status":  # each may hold a row back
             chosen[field] = [first, *(n for _, n in rest)]
             continue
-        if rest and rest[0][0] == tier:
+        if (
+            rest
+            and rest[0][0] == tier
+            and field not in _FIRST_WINS
+            and not (tier and field in _WEAK)
+        ):
             raise UnreadableError(
                 f"Both {quoted(header[first])} and {quoted(header[rest[0][1]])} could be the "
                 f"{field}. Choose one with map={field}:COLUMN."
@@ -282,13 +198,7 @@ def assign_with_balance(
         taken = {folded(name) for name in mapping.values()}
         free = [(n, text) for n, text in enumerate(header) if folded(text) not in taken]
         due = [n for n, text in free if (meaning(text) or [""])[0] == "amount_due"]
-        found = due or [
-            n
-            for n, text in free
-            if len(text) <= 60
-            and not meaning(text)
-            and any(re.fullmatch(_BALANCE, word) for word in _spellings(text))
-        ]
+        found = due or [n for n, text in free if is_balance(text)]
         # Of two, neither is read, and the rows where either differs from the total are held.
         if not open_items and (len(found) > 1 or "amount_due" in assign(header, mapping)):
             found = []

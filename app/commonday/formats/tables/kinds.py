@@ -71,3 +71,11 @@ def read_kind(cell: str) -> Kind:
     if cell and not words:
         return Kind.UNKNOWN
     return next((k for k, known in _NAMES.items() if re.fullmatch(known, words)), Kind.UNKNOWN)
+
+
+def read_side(cell: str, receivable: bool) -> Kind:
+    """An invoice is a debit on a customer's account, and a credit on a supplier's."""
+    debit = re.fullmatch("s|soll|d|dr|debit|dare|debe", folded(cell))
+    if not (debit or re.fullmatch("h|haben|c|cr|credit|avere|haber", folded(cell))):
+        return Kind.UNKNOWN
+    return Kind.INVOICE if bool(debit) == receivable else Kind.CREDIT_NOTE

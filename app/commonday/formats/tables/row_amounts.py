@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from itertools import compress, count
 from operator import ne
 from typing import cast
@@ -23,11 +24,8 @@ _TOTALS_FIRST = (*headers.AMOUNTS, "balance")
 
 
 class RowAmounts:
-    def __init__(
-        self, columns: Columns, options: Options, reading: Reading, passed_over: set[int]
-    ) -> None:
+    def __init__(self, columns: Columns, options: Options, reading: Reading) -> None:
         self.columns, self.options, self.reading = columns, options, reading
-        self.passed_over = passed_over
         self.ages = [] if columns.plain else ageing.age_columns(columns.table.header)
         self.field = next((f for f in _TOTALS_FIRST if f in columns.fields), "amount")
         self.says_what_is_due = bool(columns.fields.keys() & {"amount_due", "balance"} or self.ages)
@@ -59,6 +57,11 @@ class RowAmounts:
             return columns.read(cells, lambda cell: read((cell, False)), "bad_amount", "", 0)
         marked = [(cell, n in signed) for n, cell in enumerate(cells)]
         return columns.read(marked, read, "bad_amount", "", 0)
+
+    def in_cents(self, amount: Decimal | None) -> int:
+        """For an e-invoice's other sums. 0 if it has none that can be read."""
+        found = amounts.read_amount(amount, self.places, ".")
+        return found if isinstance(found, int) else 0
 
     def _mark(self, at: Sequence[int]) -> str | None:
         cells = dict.fromkeys(cell for n in at for cell in self.columns.table.columns[n])
@@ -159,13 +162,13 @@ class RowAmounts:
     def question_unused(self, cents: list[int], paid: list[int]) -> None:
         if not self.says_what_is_due:
             places = DECIMALS[self.reading.currency or "EUR"]
-            unused.question_amounts(self.columns, self.passed_over, cents, paid, places, self.mark)
+            unused.question_amounts(self.columns, cents, paid, places, self.mark)
 
     def _check_currency(self, priced: list[str]) -> None:
         columns = self.columns
         if "currency" not in self.options.mapping:
             found = [*columns.fields.get("currency", ())]
-            found += unused.currency_columns(columns, self.passed_over)
+            found += unused.currency_columns(columns)
             # The books' own currency is that of an amount only if nothing says otherwise.
             own = [n for n in found if not headers.is_local(columns.table.header[n])]
             columns.fields |= {"currency": own or found} if found else {}

@@ -28,6 +28,9 @@ def read_kinds(columns: Columns) -> list[Kind]:
         return [Kind.INVOICE] * columns.size
     words = columns.text("type")
     found = each(words, kinds.read_kind)
+    sides = columns.fields.keys() & headers.PARTIES
+    if headers.meaning(columns.title("type")) == headers.DEBIT_OR_CREDIT and len(sides) == 1:
+        found = each(words, lambda word: kinds.read_side(word, "debtor" in sides))
     for n, kind in enumerate(found):
         if kind in (Kind.NO_DEBT, Kind.FACTORED):
             why = "it is owed to a factor" if kind is Kind.FACTORED else "it is no debt"
@@ -51,19 +54,19 @@ def _question_numbers(columns: Columns) -> None:
             columns.doubts[n].append(Doubt(Topic.TYPE, odd[0]))
 
 
-def _status_words(columns: Columns, passed_over: set[int]) -> Iterator[list[str]]:
+def _status_words(columns: Columns) -> Iterator[list[str]]:
     for nth in range(len(columns.fields.get("status", ()))):
         yield columns.text("status", nth=nth)
-    for at in [] if columns.plain else unused.flag_columns(columns, passed_over):
+    for at in [] if columns.plain else unused.flag_columns(columns):
         title = headers.folded(columns.table.header[at]).removeprefix("is").strip()
         columns.fields.setdefault("flags", []).append(at)
         yield [title if yes else "" for yes in each(columns.table.columns[at], statuses.yes_or_no)]
 
 
-def read_statuses(columns: Columns, passed_over: set[int], open_items: bool) -> list[Status]:
+def read_statuses(columns: Columns, open_items: bool) -> list[Status]:
     """Of several status columns, the one that most forbids clearing counts."""
     found = [Status.VALIDATED] * columns.size
-    for words in _status_words(columns, passed_over):
+    for words in _status_words(columns):
         said = each(words, lambda word: statuses.read_status(word, columns.plain))
         for n, status in enumerate(said) if set(said) != {Status.VALIDATED} else ():
             if status is not Status.VALIDATED:

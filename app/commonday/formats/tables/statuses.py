@@ -68,10 +68,10 @@ _OPEN = (
 )
 _FILLER = r"\d+|days?|tagen?|zile|jours?|dias?|giorni|in|by|seit|de|da|today|and|und"
 COLLECTED = (
-    r"direct debit|(?<!\d )\bdd\b|\bsdd\b|auto ?pay|\b(credit |debit |bank )?card\b|debit(are)? direct|"
-    r"lastschrift|bankeinzug|einzug|abbuchung|abgebucht|(kredit|ec |bank)karte|prelev\w+|"
-    r"\bcarte\b|\bcb\b|\blcr\b|domicilia\w+|adeudo|tarjeta|recibo bancario|addebito|\brid\b|"
-    r"\bri ?ba\b|ricevuta bancaria|\bcarta\b|\bvisa\b|mastercard|\bamex\b"
+    r"direct debit|(?<!\d )\bdd\b|\bsdd\b|auto ?pay|\b(credit |debit |bank )?card\b|"
+    r"debit(are)? direct|lastschrift|bankeinzug|einzug|abbuchung|abgebucht|(kredit|ec |bank)karte|"
+    r"prelev\w+|\bcarte\b|\bcb\b|\blcr\b|domicilia\w+|adeudo|tarjeta|recibo bancario|addebito|"
+    r"\brid\b|\bri ?ba\b|ricevuta bancaria|\bcarta\b|\bvisa\b|mastercard|\bamex\b"
 )
 _MORE = {
     Status.NO_DEBT: rf"(.* )?({_NO_DEBT})( .*)?",

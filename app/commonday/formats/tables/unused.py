@@ -54,14 +54,14 @@ _MOST_VAT = 128
 """The most that a total is of its net amount, in percent."""
 
 
-def currency_columns(columns: Columns, passed_over: set[int]) -> list[int]:
+def currency_columns(columns: Columns) -> list[int]:
     """Those whose cells are currencies, whatever they are called."""
     found = []
     for n in columns.unused():
         cells = columns.table.columns[n]
         first = next((cell for cell in cells if not is_blank(cell)), None)
         titled = _CURRENCY.search(headers.folded(columns.table.header[n]))
-        if n in passed_over or not (titled or str(first).strip() in _SIGNS):
+        if not (titled or str(first).strip() in _SIGNS):
             continue
         signs = {str(cell).strip() for cell in set(cells) if not is_blank(cell)}
         if any(map(amounts.currencies_named, signs)) if titled else signs <= _SIGNS:
@@ -69,14 +69,13 @@ def currency_columns(columns: Columns, passed_over: set[int]) -> list[int]:
     return found
 
 
-def flag_columns(columns: Columns, passed_over: set[int]) -> list[int]:
+def flag_columns(columns: Columns) -> list[int]:
     """Those such as `Void` or `Factored`, whose yes is a status."""
     forbidding = (Status.CANCELLED, Status.NO_DEBT, Status.COLLECTED, Status.DISPUTED, Status.PAID)
     return [
         n
         for n in columns.unused()
-        if n not in passed_over
-        and statuses.read_status(re.sub(r"(?i)^is[ _]?", "", columns.table.header[n])) in forbidding
+        if statuses.read_status(re.sub(r"(?i)^is[ _]?", "", columns.table.header[n])) in forbidding
         and None not in map(statuses.yes_or_no, set(columns.table.columns[n]))
     ]
 
@@ -104,14 +103,13 @@ def _looks_like_money(cell: object) -> bool:
 
 def question_amounts(
     columns: Columns,
-    passed_over: set[int],
     totals: Sequence[int],
     paid: Sequence[int],
     places: int,
     mark: str | None,
 ) -> None:
     """Doubt each row whose debt such a column could lower. For a table that gives no balance."""
-    for n in (n for n in columns.unused() if n not in passed_over):
+    for n in columns.unused():
         title, cells = columns.table.header[n], columns.table.columns[n]
         holds = _holds(title, cells, columns.plain)
         if holds is _Holds.LOCAL_COPY:

@@ -1,0 +1,49 @@
+"""Each row as format 1 read it, so that a file sent to its ledgers again is still known."""
+
+from msgspec.structs import replace
+
+from commonday.formats.tables import (
+    dates,
+)
+from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.row_amounts import RowAmounts
+from commonday.formats.tables.row_parties import Parties
+from commonday.kernel.invoice import (
+    Details,
+    Invoice,
+    derived_uid,
+)
+
+
+def note(
+    columns: Columns,
+    money: RowAmounts,
+    terms: int | None,
+    invoices: list[Invoice],
+    details: list[Details],
+    parties: Parties,
+    numbers: list[str],
+) -> None:
+    table = columns.table
+    if not (parties.as_written or table.sources or table.epoch != dates.EPOCH):
+        return
+    issue_cells, due_cells = columns.cells("issue_date"), columns.cells("due_date")
+    for n, invoice in enumerate(invoices):
+        was = invoice
+        if parties.as_written:
+            debtor, creditor, seller = (side[n] for side in parties.as_written)
+            uid = derived_uid(seller, numbers[n]) if numbers and numbers[n] else was.uid
+            was = replace(was, uid=uid, debtor=debtor, creditor=creditor)
+        if table.sources:
+            source = table.sources[n]
+            due = _day(source.earliest, was.due if terms is None else was.issued + terms)
+            was = replace(was, cents=money.in_cents(source.total) or was.cents, due=due)
+        elif table.epoch != dates.EPOCH:
+            issued = _day(issue_cells[n], was.issued)
+            was = replace(was, issued=issued, due=_day(due_cells[n], was.due - was.issued + issued))
+        if was != invoice:
+            details[n] = replace(details[n], formerly=was)
+
+
+def _day(cell: object, otherwise: int) -> int:
+    return day if isinstance(day := dates.read_date(cell, None), int) else otherwise

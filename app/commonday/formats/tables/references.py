@@ -1,0 +1,93 @@
+"""Rows that name another invoice: credit notes and corrected invoices."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from commonday.formats.limits import MAX_ID
+from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.kinds import Kind
+from commonday.formats.tables.row_amounts import RowAmounts
+from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.invoice import (
+    CreditNote,
+    Details,
+    Invoice,
+)
+
+_UNNAMED_CREDIT = (
+    "This is a credit note that names no invoice. Name one in a column `corrects`, or record it "
+    "against the invoice that it corrects."
+)
+
+
+class References:
+    def __init__(self, columns: Columns, kinds: list[Kind]) -> None:
+        self.columns, self.kinds, sources = columns, kinds, columns.table.sources
+        self.names = {n: source.names for n, source in enumerate(sources) if source.names}
+        if "corrects" in columns.fields and not sources:
+            named = columns.text("corrects", "bad_uid", MAX_ID)
+            self.names = {n: (name,) for n, name in enumerate(named) if name}
+        for n in (n for n, names in self.names.items() if max(map(len, names)) > MAX_ID):
+            columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
+        self.credits = set(self._rows_of(Kind.CREDIT_NOTE))
+        for n in self.credits:
+            word = (
+                str(columns.cells("type")[n] or "credit note")
+                if "type" in columns.fields
+                else "credit note"
+            )
+            columns.denied[n] = Doubt(Topic.TYPE, word[:MAX_ID], sure=True)
+            if n not in self.names:
+                columns.refuse(n, "credit_note", _UNNAMED_CREDIT)
+
+    def _rows_of(self, kind: Kind) -> list[int]:
+        return (
+            [n for n, each in enumerate(self.kinds) if each is kind] if kind in self.kinds else []
+        )
+
+    def amounts(self, money: RowAmounts) -> list[int]:
+        """A minus makes a row that names an invoice a credit note, whatever it is called."""
+        cents = money.totals(self.credits | self.names.keys())
+        for n in self.names.keys() - self.credits:
+            if cents[n] < 0:
+                self.credits.add(n)
+                self.kinds[n] = Kind.CREDIT_NOTE
+        for n in self.credits:
+            cents[n] = abs(cents[n])
+        return cents
+
+    def note_corrections(
+        self, details: list[Details], sellers: list[str], money: RowAmounts
+    ) -> None:
+        doubts = self.columns.doubts
+        for n, source in enumerate(self.columns.table.sources):
+            doubts[n] += source.doubts
+            details[n] = replace(details[n], prepaid_cents=money.in_cents(source.prepaid))
+        for n in self._rows_of(Kind.CORRECTED):
+            if len(names := self.names.get(n, ())) == 1:
+                details[n] = replace(details[n], corrects=names[0], seller=sellers[n])
+            else:
+                doubts[n].append(Doubt(Topic.CORRECTION, ", ".join(names)[:MAX_ID]))
+
+    def credit_notes(
+        self, invoices: list[Invoice], details: list[Details], sellers: list[str]
+    ) -> Iterator[tuple[int, CreditNote]]:
+        for n in sorted(self.credits - self.columns.refused.keys()):
+            row, about = invoices[n], details[n]
+            if about.cancelled or not row.cents:
+                self.columns.refuse(n, "credit_note", "It is cancelled or used up. Leave it out.")
+                continue
+            note = CreditNote(
+                number=about.number or row.uid,
+                names=self.names[n],
+                seller=sellers[n],
+                debtor=row.debtor,
+                creditor=row.creditor,
+                cents=row.cents,
+                issued=row.issued,
+                doubtful=about.disputed or any(d.topic is Topic.STATUS for d in about.doubts),
+            )
+            if note.number in note.names:  # so its uid is that invoice's, and denies nothing
+                self.columns.denied.pop(n, None)
+            yield n, note

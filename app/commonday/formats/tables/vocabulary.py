@@ -1,0 +1,119 @@
+"""The usual names of columns, in English, Romanian, German, French, Spanish and Italian."""
+
+NUMBER = "no|nr|num|number|numar|numarul|nummer|numero|n|id|ref|reference"
+_INVOICE = (
+    "invoice|inv|bill|document|doc|factura|facturii|rechnung|rechnungs|beleg|facture|fattura|"
+    "documento"
+)
+_DATE = "date|data|datum|fecha"
+TAX_ID = (
+    "vat|vatid|vatno|vatnumber|taxid|taxno|taxnumber|cui|cif|codfiscal|ustid|ustidnr|tva|ntva|nif|"
+    "piva|partitaiva"
+)
+_CODE = f"{NUMBER}|code|cod|codice|codigo|account"
+NAME = "name|nume|denumire|nom|nombre|nome|ragionesociale"
+_BUYER = (
+    "debtor|buyer|customer|client|payer|billto|purchaser|cumparator|debitor|beneficiar|kunde|"
+    "kunden|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
+    "acquirente|debitore|cessionario|committente"
+)
+_SELLER = (
+    "creditor|seller|supplier|vendor|payee|issuer|furnizor|vanzator|emitent|lieferant|lieferanten|"
+    "verkaufer|kreditor|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
+    "vendedor|acreedor|emisor|fornitore|venditore|creditore|cedente"
+)
+TOTAL = "total|totale|totala|gesamt|summe|gesamtbetrag|gesamtsumme|endbetrag"
+AMOUNT = "amount|amt|value|sum|suma|valoare|valoarea|betrag|montant|importe|monto|importo"
+_GROSS = "gross|brutto|ttc|inclvat|incvat|incltax|withvat|cutva|coniva|grand|lordo|ivainclusa"
+
+
+def _both(first: str, second: str) -> str:
+    return f"({first})({second})|({second})({first})"
+
+
+# For each field, patterns from the most telling to the least, over a header's letters alone.
+VOCABULARY = {
+    "uid": ["uid", "uuid|uniqueid"],
+    "number": [_both(NUMBER, _INVOICE), _INVOICE, NUMBER],
+    "debtor": [
+        "debtor",
+        _both(_BUYER, TAX_ID),
+        _both(_BUYER, _CODE),
+        _BUYER,
+        _both(_BUYER, NAME),
+    ],
+    "creditor": [
+        "creditor",
+        _both(_SELLER, TAX_ID),
+        _both(_SELLER, _CODE),
+        _SELLER,
+        _both(_SELLER, NAME),
+    ],
+    "amount_cents": ["amountcents|amountincents|amountminor|cents"],
+    "amount_due": [
+        "amountdue|dueamount|balancedue|outstanding|amountoutstanding|outstandingamount|"
+        "outstandingbalance|openamount|openbalance|restplata|offenerbetrag|restbetrag|resteapayer|"
+        "restantdu|importependiente|importoresiduo"
+    ],
+    "amount": [
+        f"({AMOUNT}|{TOTAL}|{_INVOICE})*({_GROSS})({AMOUNT}|{TOTAL})*",
+        f"{TOTAL}|{_both(TOTAL, f'{AMOUNT}|{_INVOICE}|plata|due|payable|apayer|apagar')}",
+        f"{AMOUNT}|{_both(AMOUNT, f'{_INVOICE}|payable|plata')}",
+    ],
+    "issue_date": [
+        _both(_DATE, "issue|issued|emiterii|emitere|ausstellungs|emission|emision|emissione")
+        + "|issued|issuedon|datedemission",
+        _both(_DATE, f"{_INVOICE}|billing|facturation|facturare|expedicion"),
+        _DATE,
+    ],
+    "due_date": [
+        f"({_DATE})?(due|paymentdue|netdue|maturity|scadenta|scadentei|falligkeits?|falligam|fallig|"
+        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis",
+    ],
+    "terms": [
+        "(payment|credit|net)?terms?(in)?(days)?|netdays|creditdays|termen(plata)?(zile)?|"
+        "zahlungsziel(tage)?|zahlungsfrist|(delai|conditions)paiement(jours)?|"
+        "(plazo|condiciones)(pago)?(dias)?|termini(pagamento)?(giorni)?"
+    ],
+    "currency": ["(invoice)?currency(code)?|ccy|curr|moneda|valuta|wahrung|waehrung|devise|divisa"],
+    "status": [
+        f"({_INVOICE}|payment|zahlungs)?(status|stare|statut|etat|estado|stato)({_INVOICE})?",
+        "(approval|posting|workflow|freigabe|bearbeitungs|payment)?(status|state)|situacion|"
+        "(status|stare|statut|etat|estado|stato)(plata|paiement|reglement|pago|cobro|pagamento)",
+    ],
+    "disputed": ["(is|in)?disputed?|contestat|strittig|litige|disputada|contestata"],
+    "paid": [
+        f"({AMOUNT}|is)?(paid|achitat|achitata|platit|bezahlt|paye|pagado|pagato)({AMOUNT})?",
+        f"({_INVOICE}|{TOTAL})?({AMOUNT})?(paid(todate)?|incasat|incasata|(be|ge)zahlter?|gezahlt|"
+        f"regle|encaisse|cobrado|incassato)({AMOUNT})?|({AMOUNT})received|received({AMOUNT})",
+    ],
+    "type": [
+        f"{_both(_INVOICE, 'type|tip|art|tipo|typ')}|type|tip|tipo|typ",
+        f"(transaction|trans|txn|tran|entry|voucher|move|{_INVOICE})type(code)?|typecode|"
+        "(vorgangs|buchungs|dokument|dokumenten)(art|typ)|(type|nature)piece|fel(ul)?document",
+        "sollhaben(kennzeichen|kz)?|sh|debitcredit(indicator)?|drcr",
+    ],
+    "corrects": [
+        f"(corrects|credits|appliestodoc|appliesto|(original|related|corrected|credited|preceding|"
+        f"referenced?|ursprungs|ursprungliche|bezugs|zu)({_INVOICE})|({_INVOICE})(dorigine|"
+        f"original|originale|originaria|origine|initiala|stornata|rectificada|collegata|"
+        f"riferimento))({NUMBER})?"
+    ],
+    "credit_number": [_both("creditnote|creditmemo|gutschrifts?|avoir|abono|notacredito?", NUMBER)],
+    "payment_method": [
+        "(payment|pay)(method|means|mode|type)|methodpayment|zahl(ungs)?(art|weise|weg|methode)|"
+        "(mode|moyen)(paiement|reglement)|(forma|metodo|medio)(pago|cobro)|"
+        "(modalita|metodo|tipo)pagamento|(modalitate|metoda|mod)plata"
+    ],
+    "issued_by": ["issuedby"],
+    "source": ["source"],
+    "fingerprint": ["fingerprint"],
+    "cohort": ["cohort"],
+}
+BALANCE = (
+    f"({AMOUNT}|{TOTAL}|{_INVOICE})?(balance|remaining|remainder|unpaid|open|owing|residual|"
+    f"outstanding|saldo|sold|solde|offen|rest|residuo|pendiente|restant|restante|ramas)"
+    f"({AMOUNT}|{_INVOICE}|balance|due|cents|pendiente|aperto|restant|pago|cobro)?|"
+    "(amount)?duecents|invoiceamountdue|amountduesigned|(still|left)(due|topay)|nochoffen|nochzuzahlen|offenersaldo|opbetrag|"
+    "restforderung|restedu|resteapayer|restearegler|restincasat|dapagare|daincassare"
+)
