@@ -47,7 +47,7 @@ class NoArchive:
         return ()
 
     invoices = instructions = issued_at = transfers = open_breaks = resolved_breaks = _nothing
-    answers = troubled = instalments = recorded = _nothing
+    answers = troubled = instalments = recorded = awaited = corrections = _nothing
 
     def merged(self):
         return {}

@@ -115,6 +115,7 @@ def test_options_are_remembered_for_a_layout_unless_the_file_shows_otherwise(led
     assert sent(4, "02/03/2025", terms=2)[3] == sent(5, "02/03/2025")[3] == "2025-02-05"
 
 
+FACTOR = "<PayeeParty><PartyName><Name>Factor</Name></PartyName></PayeeParty>"
 INVOICE, CREDIT, CORRECTED = ubl(11, 100), ubl("C1", 30, 381, [11]), ubl(12, 90, 384, [11])
 
 
@@ -134,6 +135,15 @@ INVOICE, CREDIT, CORRECTED = ubl(11, 100), ubl("C1", 30, 381, [11]), ubl(12, 90,
         ([INVOICE, ubl(11, 90, 384, [11])], {"11~2": 9000}),
         ([zipped({"a": ubl(11, 90, 384, [11]), "b": INVOICE})], {"11~2": 9000}),
         ([INVOICE, ubl(11, 90, 384, [11]), ubl(11, 100, 384, [11])], {"11~3": 10000}),
+        ([INVOICE, ubl(13, 70, 384, [12]), CORRECTED], {"13": 7000}),
+        ([zipped({"a": INVOICE, "b": ubl(13, 70, 384, [12]), "c": CORRECTED})], {"13": 7000}),
+        ([CORRECTED, ubl(13, 70, 384, [11]), INVOICE], {"13": 7000}),
+        ([ubl(12, 90, 384, ["INV-1"]), ubl("INV-0001", 100)], {"12": 9000}),
+        ([ubl("RE-2022-001", 100), ubl(12, 90, 384, ["2022-001"])], {"12": 9000}),
+        ([INVOICE, ubl(12, 90, 384, [11], buyer="DE136695976")], {"12": 9000}),
+        ([INVOICE, ubl(12, 90, 384, [11], more=FACTOR)], {"12": 9000}),
+        ([ubl(11, 100, 393, more=FACTOR), CREDIT], {"11": 7000}),
+        ([zipped({"a": INVOICE, "b": CREDIT, "c": CORRECTED})], {"12": 9000}),
         ([INVOICE, CORRECTED, ubl(13, 80, 384, [11])], {"13": 8000}),
         ([INVOICE, CORRECTED, ubl(13, 80, 384, [12])], {"13": 8000}),
         ([INVOICE, CORRECTED, ubl("C1", 100, 381, [11])], {"12": 9000}),
@@ -142,7 +152,7 @@ INVOICE, CREDIT, CORRECTED = ubl(11, 100), ubl("C1", 30, 381, [11]), ubl(12, 90,
         ([cii(term(DUE, 60), term("2025-03-01", 40)), ubl("C1", 50, 381, [11])], {"11": 5000}),
         ([cii(term(DUE, 60), term("2025-03-01", 40)), CORRECTED], {"12": 9000}),
     ],
-    ids=range(20),
+    ids=range(29),
 )
 def test_a_credit_note_or_a_correction_needs_no_second_call_in_any_order(ledger, files, cleared):
     for data in files:
@@ -365,10 +375,11 @@ NOBODY = table("11,000000,100,Fir", party="Customer VAT", more="Customer name")
         (ubl(11, 100, 502), {}, 1),
         (ubl(11, 100, more=DEBIT), {}, 1),
         (ubl(11, 100, 384, [10]), {}, 0),
+        (table(f"11,{BIRCH},100,120", more="Amount incl. MwSt").replace("Total", "Amount"), {}, 0),
         (table(f"11,{BIRCH},100,CHF", more="WKZ"), {}, 1),
         (table(f"11,{BIRCH},100,Draft", more="Status"), {}, 1),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_file_that_format_1_read_otherwise_is_still_a_duplicate(ledger, data, stored, held):
     """`stored` is what that release made of it."""
@@ -382,3 +393,68 @@ def test_a_file_that_format_1_read_otherwise_is_still_a_duplicate(ledger, data, 
         held,
     ]
     assert clears(ledger) == ({} if held else {"11": 10000})
+
+
+@pytest.mark.parametrize(("later", "cleared"), [("0.00,Paid", {}), ("40.00,Open", {"1": 4000})])
+def test_a_later_file_with_less_due_pays_the_difference(ledger, later, cleared):
+    for cells in ("100.00,Open", later, later):
+        report = ledger.send(
+            table(f"1,Birch,100,{cells}", more="Open Balance,Status"), creditor="Alder"
+        )
+    assert (report["duplicates"], breaks(ledger), clears(ledger)) == (1, [], cleared)
+
+
+def test_a_later_void_is_turned_away_and_holds_the_stored_invoice(ledger):
+    statuses(ledger, "1,Birch,1,Open")
+    assert statuses(ledger, "1,Birch,1,Void")["rejected"][0]["reason"] == "cancelled"
+    assert clears(ledger) == {}
+
+
+def test_a_credit_that_the_amount_due_may_count_already_is_asked_about(ledger):
+    rows = table(
+        "1,Birch,100,80,Invoice,", "C1,Birch,20,20,Credit note,1", more="Amount due,Type,Applies to"
+    )
+    assert ledger.send(rows, creditor="Alder")["credit_notes"][0]["outcome"] == "held"
+    ok(resolve(ledger, "not_ours"))
+    assert clears(ledger) == {"1": 8000}
+
+
+def test_what_the_seller_said_of_an_invoice_holds_the_buyers_copy(ledger):
+    collected = table("1,Birch,1,Lastschrift", "2,Birch,2,Lastschrift", more="Zahlungsart")
+    for _ in range(2):
+        assert len(ledger.send(collected, creditor="Alder")["rejected"]) == 2
+    assert [event["type"] for event in ledger.events()].count("invoice.denied") == 2
+    assert ledger.send(table("1,Alder,1", party="Supplier"), debtor="Birch")["held"] == 1
+    assert ledger.send(table("2,Birch,2"), creditor="Alder")["held"] == 0
+    assert clears(ledger) == {"2": 200}
+
+
+@pytest.mark.parametrize("ending", [None, ubl("INV-0002", 80, 384, ["INV-0001"])])
+def test_a_copy_under_another_number_does_not_revive_an_ended_invoice(ledger, ending):
+    ledger.send(ubl("INV-0001", 100))
+    ledger.send(ending) if ending else ok(ledger.change(f"{ALDER}/INV-0001", "cancel"))
+    assert ledger.firm(BIRCH).send(ubl("INV-001", 100))["held"] == 1
+    ok(resolve(ledger, "same"))
+    assert clears(ledger) == ({"INV-0002": 8000} if ending else {})
+
+
+def test_a_sellers_credit_note_holds_the_invoice_that_its_factor_is_owed(ledger):
+    ledger.send(ubl(11, 100, 393, more=FACTOR))
+    seller = ledger.firm(ALDER)
+    assert seller.send(CREDIT)["credit_notes"][0]["outcome"] == "held"
+    refused(resolve(seller, "apply"), 422)
+    assert clears(ledger) == {"11": 7000}
+
+
+def test_a_debtors_early_correction_does_not_end_the_sellers_invoice(ledger):
+    ledger.firm(BIRCH).send(CORRECTED)
+    assert ledger.send(INVOICE)["held"] == 1
+    assert ledger.invoice(f"{ALDER}/11")["residual_cents"] == 10000
+
+
+def test_a_remembered_column_changes_sides_with_the_option(ledger):
+    me = ledger.firm("Alder")
+    me.send(table("1,Birch,1", party="Who"), map="debtor:Who")
+    [bill] = me.send(table("2,Cedar,1", party="Who"), debtor="Alder")["sample"]
+    [sale] = me.send(table("3,Elm,1", party="Who"))["sample"]
+    assert (bill["creditor"], sale["debtor"]) == ("Cedar", "Elm")

@@ -32,7 +32,17 @@ def pmr(ledger):
     return ledger.get("summary")["pmr_cents"]
 
 
-@pytest.mark.parametrize(("name", "held"), [("Oak GmbH", 1), ("FIR Limited", 0), ("", 0)])
+@pytest.mark.parametrize(
+    ("name", "held"),
+    [
+        ("Oak GmbH", 1),
+        ("FIR Limited", 0),
+        ("Fir Trading Ltd", 0),
+        ("Douglas Fir", 1),
+        ("Fur", 1),
+        ("", 0),
+    ],
+)
 def test_a_shared_code_is_one_firm_unless_its_names_differ(ledger, name, held):
     assert one_code(ledger, name)["held"] == held
     assert pmr(ledger) == 10000 * (not held)
@@ -275,3 +285,50 @@ def test_replay_catches_a_forged_merge_name_choice_or_copy(ledger):
         for event in events:  # a forger would give the debtor the choice too
             event["data"].get("difference", {}).get("choices", {}).get("same", []).append("Birch")
         assert words in verify_log(forge(events)).describe()["first_failure"]["message"], words
+
+
+@pytest.mark.parametrize(
+    ("header", "code", "firm"),
+    [
+        ("Customer", "SMITH001", "SMITH001@Alder"),
+        ("Customer", "4111.00012", "4111.00012@Alder"),
+        ("Debtor", "42", "42@Alder"),
+        ("Customer", "Studio 54", "Studio 54"),
+        ("Customer", "F002", "F002"),
+    ],
+)
+def test_per_sender_tells_a_code_by_its_look_unless_a_firm_has_that_id(ledger, header, code, firm):
+    ledger.configure(account_codes="per_sender")
+    ledger.firm("F002")
+    assert (
+        ledger.send(table(f"1,{code},1", party=header), creditor="Alder")["sample"][0]["debtor"]
+        == firm
+    )
+
+
+def test_a_made_up_vat_number_and_a_code_like_a_real_one_join_no_strangers(ledger):
+    rows = table(
+        "1,DE123456789,1,Fir",
+        "2,DE123456789,2,Oak",
+        "3,RO12345674,3,Elm",
+        party="Customer VAT",
+        more="Customer name",
+    )
+    assert ledger.send(rows, creditor="Alder")["held"] == 1
+    assert ledger.send(table("4,12345674,1", party="Customer no"), creditor="Birch")["held"] == 1
+
+
+def test_a_newcomer_is_still_in_question_after_its_batch_is_withdrawn(ledger):
+    ledger.post(f"batches/{one_code(ledger)['batch']}/withdrawal")
+    assert (breaks(ledger), one_code(ledger)["held"]) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    ("code", "amount", "cleared"), [(381, 30, {"1": 7000}), (384, 80, {"2": 8000})]
+)
+def test_a_merge_brings_a_credit_or_a_correction_to_its_invoice(ledger, code, amount, cleared):
+    one, other = "DE136695976", "RO12345674"
+    ledger.send(ubl(1, 100, seller=one))
+    ledger.send(ubl(2, amount, code, [1], seller=other))
+    ok(merge(ledger, one, other))
+    assert (breaks(ledger), clears(ledger)) == ([], cleared)

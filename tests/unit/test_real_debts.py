@@ -101,6 +101,30 @@ def test_the_plain_form_keeps_the_meaning_of_its_statuses():
         ("Paid", "1", []),
         ("InvoiceAmountPaid,InvoiceAmountDue", "60,40", [4000]),
         ("Montant réglé", "60", [4000]),
+        ("Balance at 31/12", "40.00", ["not_understood"]),
+        ("Sold la data", "40.00", ["not_understood"]),
+        ("Ritenuta 20%", "20.00", ["not_understood"]),
+        ("Neachitat", "40", [4000]),
+        ("Montant dû", "40", [4000]),
+        ("Open,Remaining Amount", "Yes,40", [4000]),
+        ("Balance", "-100.00", ["not_understood"]),
+        ("Open Balance", "0.00", ["bad_amount"]),
+        ("Clearing Document", "1400000012", ["not_understood"]),
+        ("Paid on", "2025-01-02", ["not_understood"]),
+        ("Paid on,Payment date,Period,Payment account", ",03.01.2025,2025.01,1200", [10000]),
+        ("Netto,MwSt,T.V.A.,MwSt.-Betrag,VAT %", "84.03,15.97,15.97,15.97,19.0", [10000]),
+        ("UnitAmount,LineAmount", "5.00,50.00", [10000]),
+        ("Art", "Gutschrift", ["not_understood"]),
+        ("Starea", "Anulata", ["cancelled"]),
+        ("Status", "Non payées", [10000]),
+        ("Pagamento", "RIBA 30 gg", ["not_understood"]),
+        ("Zahlungsbedingung", "Lastschrift", ["collected"]),
+        ("Payment Method Code", "SEPA_DEBIT", ["collected"]),
+        ("Description", "Business cards", [10000]),
+        ("Whg", "usd", ["wrong_currency"]),
+        ("Valuta", "03.01.2025", [10000]),
+        ("Saldo,S/H Saldo", "50,H", ["credit_note"]),
+        ("Original invoice", "7", ["not_understood"]),
         ("State", "Ohio", [10000]),
         ("State", "draft", ["not_a_debt"]),
         ("Soll/Haben", "S", [10000]),
@@ -155,11 +179,37 @@ def test_a_number_can_show_that_it_is_no_invoice():
         "<PaymentMeans><PaymentMeansCode>59</PaymentMeansCode></PaymentMeans>",
         "<PaymentMeans><PaymentMeansCode>48</PaymentMeansCode></PaymentMeans>",
         "<PaymentMeans><PaymentMandate><ID>M1</ID></PaymentMandate></PaymentMeans>",
+        "<PaymentTerms><Note>Zahlung per SEPA-Lastschrift, 14 Tage netto</Note></PaymentTerms>",
         "<PaymentTerms><Note>Der Betrag wird von Ihrem Konto abgebucht.</Note></PaymentTerms>",
     ],
 )
 def test_what_the_seller_collects_does_not_clear(more):
     assert outcome(ubl(1, "1.00", due="", more=more)) == ["collected"]
+
+
+@pytest.mark.parametrize(
+    ("note", "result"),
+    [
+        ("Bereits bezahlt am 03.01.2025", "not_understood"),
+        ("Paid on 03.01.2025 by PayPal", "not_understood"),
+        ("2% off if paid on or before 10.01.2025", 100),
+        ("You may pay by direct debit or by transfer", 100),
+    ],
+)
+def test_terms_may_say_that_it_is_paid(note, result):
+    assert outcome(ubl(1, "1.00", more=f"<PaymentTerms><Note>{note}</Note></PaymentTerms>")) == [
+        result
+    ]
+
+
+def test_a_gross_amount_comes_before_a_net_one():
+    data = table("1,Birch,100.00,120.00", more="Amount Including VAT").replace("Total", "Amount")
+    assert outcome(data) == [12000]
+
+
+def test_instalments_that_each_repeat_the_total_are_held():
+    data = table("11,Birch,1000,500", more="Rata") + f"11,Birch,1000,500,{ISSUED},2025-03-01"
+    assert outcome(data) == ["not_understood"] * 2
 
 
 def test_a_file_read_alone_applies_its_own_credit_notes_and_corrections():
@@ -250,6 +300,7 @@ def ods(total, paid):
         (xlsx(row(paid="#N/A")), "bad_row"),
         (xlsx(row(paid="=E2")), "bad_row"),
         (xlsx(row(), "#,##0.00 [$CHF-807]"), "wrong_currency"),
+        (xlsx(row(), '#,##0.00 "Lei"'), "wrong_currency"),
         (xlsx(row(), '"£"#,##0.00'), "wrong_currency"),
         (xlsx(row(), '#,##0.00\\ "€";[Red]-#,##0.00\\ "€"'), 10000),
         (xlsx(row(), "[$-409]#,##0.00"), 10000),
@@ -262,7 +313,7 @@ def ods(total, paid):
         (ods({"valuetype": "currency", "currency": "CHF", "value": 5}, "0"), "wrong_currency"),
         (ods({"valuetype": "currency", "currency": "EUR", "value": 5}, "0"), 500),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_workbooks_errors_currencies_and_noise(data, result):
     assert outcome(data) == [result]
@@ -310,6 +361,20 @@ def test_ages_that_differ_from_the_total_pay_nothing(ages):
 
 def test_a_row_with_no_heading_of_its_own_is_nobodys():
     assert outcome(AGEING.replace("Total Oil SA,,,,,,\n", "")) == [10000, 2000, "bad_party"]
+
+
+@pytest.mark.parametrize("heading", ["Bolt Ltd,,,5.00,,,5.00", "Bolt,Tel 0123,,,,,", "3M,,,,,,"])
+def test_a_heading_that_is_not_understood_ends_the_group_before_it(heading):
+    rows = [line for line in AGEING.splitlines() if not line.startswith("Total")]
+    reading = read("\n".join([*rows[:-1], heading, rows[-1]]))
+    assert [invoice.uid for invoice in reading.invoices] == ["Alder/11", "Alder/12"]
+
+
+@pytest.mark.parametrize("after", ["Birch Ltd,,,,,,\n", "Aged receivables detail,,,,,,\n"])
+def test_headings_on_two_levels_are_refused(after):
+    job = f"Garden job,,,,,,\n9,{ISSUED},{DUE},1.00,,,1.00\nTotal Garden job,,,1.00,,,1.00\n"
+    with pytest.raises(UnreadableError, match="two levels"):
+        read(AGEING.replace(after, after + job, 1))
 
 
 def test_a_pdf_may_have_other_attachments_and_a_zip_a_pdf_copy():

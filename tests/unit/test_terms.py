@@ -28,6 +28,8 @@ DUE = {
     None: "-5|30/60|30/60/90 gg|2% Skonto innerhalb 14 Tagen|14 Tage 2%|As per contract|"
     "#SKONTO#TAGE=7#PROZENT=2.00#|7 Tage\n#SKONTO#TAGE=7#PROZENT=2.00#|30 Tage nach Lieferung|"
     "10 working days|50% sofort, Rest 30 Tage netto|Late payment after 60 days costs 8%|"
+    "30 days from shipment|30 days from 01.03.2022|14 Tage netto nach Wareneingang|30, 60, 90 días|"
+    "14 Tage abzgl. 2 v.H.|Payé le 03.01.2022|Betrag dankend erhalten am 03.01.2022|"
     "14 Tage oder 30 Tage|Work starts 7 days after the deposit|by 03/04/2022",
 }
 

@@ -2,7 +2,7 @@
 
 from commonday.audit import money
 from commonday.audit.books import Books, Debt, Receipt
-from commonday.audit.shapes import InvoiceChange, Recorded, ordinal
+from commonday.audit.shapes import Denied, InvoiceChange, Recorded, ordinal
 
 _TAKING = ("payment", "credit_note", "write_off")
 _GIVING_BACK = ("payment_reversal", "credit_reversal")
@@ -55,6 +55,12 @@ def recorded(books: Books, new: Recorded) -> None:
     if debtor in books.merged or creditor in books.merged:
         books.fail("changes", f"invoice {uid!r} names a firm that was merged into another")
     return None
+
+
+def denied(books: Books, event: Denied) -> None:
+    if event.sender.by not in (None, event.debtor, event.creditor):
+        books.fail("changes", f"{event.sender.by!r} is no party to invoice {event.uid!r}")
+    books.records["invoice.denied", f"{event.uid}\n{event.debtor}"] = books.seq
 
 
 def changed(books: Books, change: InvoiceChange) -> None:

@@ -53,6 +53,7 @@ EVENTS = {
     "mandate.stated": _checked(shapes.Mandated, ledger.mandated),
     "firm.blocked": _checked(shapes.Blocked, ledger.blocked),
     "firm.registered": _checked(shapes.Registered, ledger.registered),
+    "invoice.denied": _checked(shapes.Denied, invoices.denied),
     "firm.named": _checked(shapes.Named, firms.named),
     "firm.merged": _checked(shapes.Merger, firms.merged),
     "choice.remembered": _checked(shapes.Remembered, firms.remembered),

@@ -439,6 +439,14 @@ class Sender(Shape):
     firm: str | None = None
 
 
+class Denied(Shape):
+    creditor: str
+    debtor: str
+    doubt: Stated
+    sender: Sender
+    uid: str
+
+
 class Remembered(Shape):
     sender: Sender
     subject: str

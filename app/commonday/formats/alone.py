@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from msgspec.structs import replace
 
-from commonday.formats.reader import turn_away
+from commonday.formats.reader import turn_away, turn_away_settled
 from commonday.formats.reading import Reading, Rejection
 from commonday.kernel.doubts import explained
 from commonday.kernel.invoice import NO_DETAILS, Invoice, derived_uid
@@ -15,6 +15,7 @@ def settle(reading: Reading) -> None:
     """Turn away what a ledger would hold, and apply the file's own credit notes and corrections."""
     if not reading.credits and reading.details.count(NO_DETAILS) == len(reading.details):
         return
+    turn_away_settled(reading)
     rows = list(zip(reading.invoices, reading.details, strict=True))
     places = defaultdict(list)
     for n, (row, details) in enumerate(rows):

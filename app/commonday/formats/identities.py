@@ -1,6 +1,5 @@
 """Which firm a file means by an id. The spelling that a ledger met first stays the firm's id."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -10,6 +9,9 @@ from commonday.formats import spellings
 from commonday.formats.limits import MAX_ID
 from commonday.formats.parties import name_words
 from commonday.kernel.doubts import Namesake
+
+_CUT_SHORT = 12
+"""So many letters tell a name that a narrow field has cut."""
 
 
 class Directory:
@@ -31,6 +33,10 @@ class Directory:
     def names(self, ids: Sequence[str]) -> Mapping[str, list[Namesake]]:
         return {}
 
+    def enrolled(self, ids: Sequence[str]) -> Collection[str]:
+        """Those that have a key, or an entry in the register."""
+        return ()
+
     def former_ids(self, firm: str) -> Sequence[str]:
         """Those of the firms that were merged into it."""
         return ()
@@ -46,6 +52,8 @@ class Party(Struct, frozen=True, gc=False):
     """Given only beside an id that two firms could have."""
     tax: bool = False
     code: bool = False
+    guessed: bool = False
+    """It only looks like a code: its column doesn't say so."""
     plain: bool = False
     books: str | None = None
     """The firm in whose books alone the code means this firm."""
@@ -115,7 +123,8 @@ class Identities:
             sure = [
                 other
                 for other in alike
-                if spellings.surely_one(firm, other) or _bare(firm, other) in taxed
+                if _bare(firm, other) in taxed
+                or (spellings.surely_one(firm, other) and (new[firm].guessed or not new[firm].code))
             ]
             if sure and len(countries) < 2:
                 self._spelled[firm] = Identified(sure[0])
@@ -132,8 +141,7 @@ class Identities:
         known = self._names.get(firm, [])
         for earlier in known:
             if same_name(earlier.name, party.name):
-                fresh = earlier.firm != firm and self.directory.unknown([earlier.firm])
-                return Identified(earlier.firm, firm if fresh else like)
+                return Identified(earlier.firm, firm if earlier.firm != firm else like)
         own = f"{firm} ({party.name})"[:MAX_ID] if known else firm
         self._names[firm] = self.named[firm] = [*known, Namesake(name=party.name, firm=own)]
         return Identified(own, firm if known else like)
@@ -145,12 +153,14 @@ def _bare(first: str, second: str) -> str:
 
 
 def same_name(first: str, second: str) -> bool:
-    """Allowing for case, legal form, a word left out and a slip of the pen."""
-    one, other = name_words(first), name_words(second)
-    if set(one) <= set(other) or set(other) <= set(one):
-        return True
-    from difflib import SequenceMatcher  # a plain CSV shouldn't wait for it
-
-    joined = "".join(one), "".join(other)
-    digits = [re.findall(r"\d+", name) for name in joined]
-    return digits[0] == digits[1] and SequenceMatcher(None, *joined).ratio() >= 0.9
+    """Allowing for case, legal form, the order of words, and an end that is left off."""
+    short, long = sorted(
+        (name_words(first), name_words(second)), key=lambda words: len("".join(words))
+    )
+    cut = len("".join(short)) >= _CUT_SHORT and "".join(long).startswith("".join(short))
+    return (
+        sorted(short) == sorted(long)
+        or long[: len(short)] == short
+        or "".join(short) == "".join(long)
+        or cut
+    )

@@ -6,7 +6,7 @@ from hashlib import sha256
 from msgspec.structs import replace
 
 from commonday.formats.reading import Options
-from commonday.formats.tables.headers import folded
+from commonday.formats.tables.headers import PARTIES, folded
 from commonday.kernel.doubts import Layout
 
 SUBJECT = "layout:"
@@ -36,12 +36,28 @@ def applied(options: Options, layout: Layout | None) -> Options:
         return options
     return replace(
         options,
-        mapping=_mapping(options, layout),
+        mapping=_mapping(options, _turned(options, layout)),
         ignore=_ignored(options, layout),
         terms=layout.terms if options.terms is None else options.terms,
         usual_decimal=layout.decimal,
         usual_dates=layout.dates,
     )
+
+
+def _given(options: Options) -> list[str]:
+    return [party for party in PARTIES if getattr(options, party)]
+
+
+def _turned(options: Options, layout: Layout) -> Layout:
+    """A column that named the customers names the suppliers, if the sender now owes."""
+    mapped = [party for party in PARTIES if party in layout.mapping]
+    if len(mapped) != 1 or mapped != _given(options) or mapped[0] in layout.given:
+        return layout
+    other = PARTIES[mapped[0] == PARTIES[0]]
+    mapping = {
+        other if field in PARTIES else field: title for field, title in layout.mapping.items()
+    }
+    return replace(layout, mapping=mapping)
 
 
 def _named_now(options: Options) -> set[str]:
@@ -74,6 +90,7 @@ def chosen(options: Options, header: list[str], earlier: Layout | None) -> Layou
         decimal=options.decimal or was.decimal,
         dates=options.dates or was.dates,
         terms=was.terms if options.terms is None else options.terms,
+        given=_given(options) if options.mapping.keys() & PARTIES else was.given,
     )
     return None if now == was else now
 

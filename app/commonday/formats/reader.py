@@ -126,6 +126,15 @@ def settle_uids(
     return known
 
 
+def turn_away_settled(reading: Reading) -> None:
+    """A row with nothing due is news only of an invoice that is known."""
+    if all(invoice.cents for invoice in reading.invoices):
+        return
+    for n in (n for n, invoice in enumerate(reading.invoices) if not invoice.cents):
+        turn_away(reading, n, "bad_amount", "Nothing is due on it. Leave it out.")
+    reading.keep([n for n, invoice in enumerate(reading.invoices) if invoice.cents])
+
+
 def turn_away(reading: Reading, n: int, reason: Reason, message: str) -> None:
     """Report a row that was read well but can't be taken."""
     invoice = reading.invoices[n]

@@ -87,6 +87,8 @@ class Denial(Struct):
     doubt: Doubt
     row: int
     file: str
+    lasting: bool = False
+    """It is about a real invoice, which another firm may yet send."""
 
 
 class CreditRow(Struct):

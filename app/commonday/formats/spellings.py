@@ -13,6 +13,7 @@ _REGISTERS = {"0002": "FR", "0183": "CH", "0184": "DK", "0192": "NO", "0208": "B
 _QUALIFIED = re.compile(r"(\d{4}|[A-Z]{2}):(.+)")
 _BARE = re.compile(r"[A-Z]?\d{2,14}(?:[A-Z]\d{0,2})?")
 _SUFFIXED = re.compile(r"(CHE|NO)(\d{9})(?:MWST|TVA|IVA|TPV|MVA)?")
+_MADE_UP = re.compile(r"[A-Z]{2,3}(0?12345678(90?)?|(\d)\3{6,})")
 _LONG = 6
 """From so many digits on, two ids that agree in them all are no coincidence."""
 
@@ -55,6 +56,8 @@ def tax_number(firm: str) -> TaxNumber | None:
 
 def is_unique(firm: str) -> bool:
     """Whether no two firms can have this id: a VAT number, or one in an international register."""
+    if _MADE_UP.fullmatch(firm):
+        return False
     number = tax_number(firm)
     numbered = re.fullmatch(r"\d{4}:[\d .]+", firm)
     return bool(numbered or (number and number.country and (number.valid or is_vat_number(firm))))

@@ -71,6 +71,8 @@ class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
     decimal: str | None = None
     dates: str | None = None
     terms: int | None = None
+    given: list[str] = []
+    """The parties that an option named beside the mapping."""
 
 
 _EXPLAINED = {
@@ -80,9 +82,9 @@ _EXPLAINED = {
     Topic.TERMS: "Its terms ({word}) don't say how much is due on each date.",
     Topic.COLUMN: "The column {word} was not read, and could lower what is owed. To have it read, "
     "send the file again with map=balance:COLUMN or map=paid:COLUMN.",
-    Topic.BALANCE: "Its balance under {word} is above its total. If that is a running balance, "
-    "send the file again with ignore=COLUMN.",
-    Topic.CORRECTION: "It is a corrected invoice that names no one invoice to replace.",
+    Topic.BALANCE: "Its balance under {word} is above its total, or below zero. If that column "
+    "is no balance of one invoice, send the file again with ignore=COLUMN.",
+    Topic.CORRECTION: "It may correct another invoice, and the ledger can't tell which to replace.",
     Topic.IDENTITY: "The firm {word} shares its id with one of another name, or nearly so.",
     Topic.DUPLICATE: "It looks like another invoice of the same firms, under another number.",
 }

@@ -512,6 +512,17 @@ class FirmMerged(Event, frozen=True, kw_only=True):
     into: str
 
 
+class InvoiceDenied(Event, frozen=True, kw_only=True):
+    """A row said that an invoice which the ledger lacks must not clear. Any later copy is held."""
+
+    type_name = "invoice.denied"
+    uid: str
+    debtor: str
+    creditor: str
+    doubt: Doubt
+    sender: Sender
+
+
 class ChoiceRemembered(Event, frozen=True, kw_only=True):
     """What a sender's word means, or how its layout is read. With neither, it is forgotten."""
 

@@ -68,6 +68,12 @@ class StoredLedger:
     def recorded(self, seqs: Collection[int]) -> list[ev.InvoiceRecorded]:
         return list(log.events(*self._where, ev.InvoiceRecorded, seqs).values())
 
+    def awaited(self) -> list[str]:
+        return records.CORRECTED.keys(*self._where)
+
+    def corrections(self, awaited: Collection[str]) -> list[ev.InvoiceRecorded]:
+        return list(records.CORRECTED.load(*self._where, list(awaited)).values())
+
     def merged(self) -> dict[str, str]:
         return self._where[1].merged
 

@@ -101,6 +101,15 @@ def answers(db: Db, ledger: Ledger, subjects: Collection[str]) -> list[Answer]:
     ]
 
 
+def told_apart(db: Db, ledger: Ledger, firms: Collection[str]) -> set[str]:
+    """Those of these newcomers about which someone has answered."""
+    condition = (
+        "resolved AND kind = 'identity' AND ARRAY[debtor, creditor]::text[] && %(firms)s::text[]"
+    )
+    found = _breaks(db, ledger, condition, None, firms=list(firms))
+    return {doubt.word for each in found if (doubt := each.stated.difference.doubt)}
+
+
 def resolved_on(db: Db, ledger: Ledger, uids: Collection[str]) -> list[ev.BreakStated]:
     source = "breaks WHERE ledger = %(ledger)s AND resolved AND kind = 'balance_differs'"
     seqs = db.column(

@@ -104,7 +104,8 @@ def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccou
         if changes:
             history = {seq: said[seq] for seq in sorted(changes)}
             account = replace(account, correspondence=Correspondence.of(history))
-            if moved or not account.residual:
+            # An invoice that a correction ended opens again if what settled it fails.
+            if moved or not account.residual or any(e.inferred for e in history.values()):
                 account = _with_terms(account, list(history.values()), first.get(account.seq))
         found.append(account)
     return found

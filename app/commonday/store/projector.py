@@ -260,6 +260,9 @@ class Projector:
         at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
         self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
 
+    def invoice_denied(self, seq: int, event: ev.InvoiceDenied) -> None:
+        self.records[records.DENIALS.name, records.denial_key(event.uid, event.debtor)] = seq
+
     def firm_named(self, seq: int, event: ev.FirmNamed) -> None:
         self.records[records.NAMES.name, event.id] = seq
 
@@ -342,6 +345,7 @@ PROJECTIONS = dict(
         _on(ev.MandateStated, Projector.about_firm),
         _on(ev.FirmBlocked, Projector.about_firm),
         _on(ev.FirmRegistered, Projector.firm_registered),
+        _on(ev.InvoiceDenied, Projector.invoice_denied),
         _on(ev.FirmNamed, Projector.firm_named),
         _on(ev.FirmMerged, Projector.firm_merged),
         _on(ev.ChoiceRemembered, Projector.choice_remembered),

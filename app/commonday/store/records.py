@@ -26,8 +26,7 @@ class Records(Generic[E]):
         source = "records WHERE ledger = %(ledger)s AND kind = %(kind)s"
         params: dict[str, object] = {"ledger": ledger.number, "kind": self.name}
         if keys is not None:
-            any_at_all = f"SELECT true FROM {source} LIMIT 1"
-            if len(keys) > 100 and not db.column(bool, any_at_all, **params):
+            if len(keys) > 100 and not self.exist(db, ledger):
                 return {}
             params["keys"] = json_array(keys)
             source = f"""json_array_elements_text(%(keys)s) wanted,
@@ -35,6 +34,10 @@ class Records(Generic[E]):
         rows = db.rows(_Place, f"SELECT key, seq FROM {source} ORDER BY seq", **params)
         found = log.events(db, ledger, self.kind, [row.seq for row in rows])
         return {row.key: found[row.seq] for row in rows}
+
+    def exist(self, db: Db, ledger: Ledger) -> bool:
+        sql = "SELECT true FROM records WHERE ledger = %(ledger)s AND kind = %(kind)s LIMIT 1"
+        return bool(db.column(bool, sql, ledger=ledger.number, kind=self.name))
 
     def get(self, db: Db, ledger: Ledger, key: str) -> E | None:
         return self.load(db, ledger, [key]).get(key)
@@ -86,8 +89,9 @@ BY_FIRM = (REGISTER, MANDATES, BLOCKS, ADVERTS, BOOKING_AT_ONCE)
 # By an id as files write it, and by a sender and a subject.
 NAMES = Records(ev.FirmNamed)
 CHOICES = Records(ev.ChoiceRemembered)
-# By the uid that a correction named before it came, and by a second copy's.
+# By the uid that a correction named before it came, by `denial_key`, and by a second copy's uid.
 CORRECTED = Records(ev.InvoiceRecorded, "corrected")
+DENIALS = Records(ev.InvoiceDenied)
 COPIES = Records(ev.InvoiceChanged, "copy")
 # By "side/firm", by the uid that was replaced, and by a payment file's id.
 LISTS = Records(ev.ListReceived)
@@ -98,3 +102,7 @@ PROPOSALS = Records(ev.ProposalOffered, "proposal")
 OPEN_PROPOSALS = Records(ev.ProposalOffered, "open proposal")
 SIGNATURES = Records(ev.ProposalSigned, "signature")
 OUTCOMES = Records(ev.ProposalEnded, "outcome")
+
+
+def denial_key(uid: str, debtor: str) -> str:
+    return f"{uid}\n{debtor}"

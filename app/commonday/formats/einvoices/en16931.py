@@ -25,7 +25,10 @@ _COLLECTED = dict.fromkeys(("49", "59"), "direct debit") | dict.fromkeys(("48", 
 _WILL_BE_COLLECTED = re.compile(
     r"\b(wird|werden|wurde)\b.{0,120}\b(eingezogen|abgebucht)|\b(ziehen|buchen) wir\b.{0,120}\b"
     r"(ein|ab)\b|will be (debited|collected|charged to)|sera (prelevee?|debitee?)|"
-    r"se (cargara|adeudara|domiciliara)|(sara|verra) addebitat|va fi debitat"
+    r"se (cargara|adeudara|domiciliara)|(sara|verra) addebitat|va fi debitat|"
+    r"^(?!.*\b(konnen|kann|wenn|oder|may|can|if|or|ou|peut)\b).*\b(per|durch|by|via|par|por|"
+    r"mediante|tramite|prin) (sepa )?(\w*lastschrift|\w*einzug|direct debit|prelevement|"
+    r"domiciliacion|addebito|debit direct)"
 )
 
 
@@ -221,7 +224,9 @@ def read(root: Element, syntax: Syntax) -> Document:
     elif code == "380" and read_kind(title) in (Kind.NO_DEBT, Kind.CREDIT_NOTE):
         doubts.append(Doubt(Topic.TYPE, title[:200]))
     if kind is Kind.CREDIT_NOTE and (payable or 0) < 0:
-        names = []  # a credit below zero may be meant either way
+        doubts.append(Doubt(Topic.STATUS, "a credit below zero"))  # it may be meant either way
+    if any(terms.says_paid(_words(term, syntax)) for term in every(root, syntax.terms)):
+        doubts.append(Doubt(Topic.STATUS, "paid, by its terms"))
     dates = texts(root, syntax.due) or texts(root, f"{syntax.terms}/{syntax.term_due}")
     stated = [e.get("currencyID") for e in every(root, syntax.payable)]
     return Document(

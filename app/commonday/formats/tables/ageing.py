@@ -1,7 +1,7 @@
 """An ageing report, as a plain table: each heading's firm on its rows, and no subtotals."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -9,7 +9,6 @@ from commonday.formats.limits import Broken, UnreadableError
 from commonday.formats.tables import amounts, dates, headers
 from commonday.formats.tables.columns import is_blank
 from commonday.formats.tables.table import Table
-from commonday.kernel.refusals import quoted
 
 _DAYS = r"( ?(days?|months?|tage|zile|jours|j|dias|giorni|gg))?( past due| overdue)?"
 _AGE = re.compile(
@@ -23,6 +22,7 @@ TOTAL = re.compile(
     r"sous total|subtotale)\b( for| fur| pentru| pour| de| per)?"
 )
 _LABEL = re.compile(r"(?i)^(a/c|account|name|[^\W\d]+( no\.?)?) ?: ?")
+_CONTACT = re.compile(r"(?i)(tel|fax|phone|e-?mail)\b")
 _PAGE = re.compile(r"(page|seite|pagina) \d.*")
 _SIDES = {
     "debtor": r"receivable|debtor|customer|debitor|forderung|kunde|client|creante|cobrar|crediti",
@@ -47,7 +47,7 @@ def flattened(
     if table.records or "issue_date" not in fields or not (absent or age_columns(table.header)):
         return None
     issued = table.columns[fields["issue_date"][0]]
-    rows = {n: [c[n] for c in table.columns] for n, cell in enumerate(issued) if not _dated(cell)}
+    rows = {n: [c[n] for c in table.columns] for n, cell in enumerate(issued) if not is_date(cell)}
     numbered = [at for field in ("number", "uid") for at in fields.get(field, ())]
     totals = {n: label for n, row in rows.items() if (label := _total_of(row)) is not None}
     headings = {
@@ -55,15 +55,14 @@ def flattened(
         for n, row in rows.items()
         if n not in totals and (heading := _heading(row, numbered))
     }
-    if not headings or (
-        len(absent) == 1 and min(headings) > min(set(range(len(issued))) - {*rows}, default=0)
-    ):
+    first = next((n for n in range(len(issued)) if n not in rows), 0)
+    if not headings or (absent and min(headings) > first):
         return None
     kept = [n for n in range(len(issued)) if n not in headings and n not in totals]
     header, columns = list(table.header), [[c[n] for n in kept] for c in table.columns]
     note = "Headings and subtotals were skipped."
     if party := _party_of_headings(table, absent):
-        under = _under_headings(table, headings, totals)
+        under = _under_headings(table, headings, totals, rows.keys())
         header += [f"{_COLUMNS[party]} code", f"{_COLUMNS[party]} name"]
         columns += [[under[n][part] for n in kept] for part in (0, 1)]
         note = f"Each heading is the {party} of the rows under it. Subtotals were skipped."
@@ -77,7 +76,7 @@ def flattened(
     return flat, note
 
 
-def _dated(cell: object) -> bool:
+def is_date(cell: object) -> bool:
     return any(type(dates.read_date(cell, order)) is int for order in ("day-first", "month-first"))
 
 
@@ -106,7 +105,7 @@ def _heading(row: Sequence[object], numbered: Sequence[int]) -> tuple[str, str] 
         lone = any(not is_blank(row[n]) for n in numbered) and re.fullmatch(r"\S*\d\S*", filled[0])
         return None if lone else ("", filled[0])
     if len(filled) == 2 and " " not in filled[0] and not amounts.split_amount(filled[1]):
-        return None if _dated(filled[1]) else (filled[0], filled[1])
+        return None if is_date(filled[1]) or _CONTACT.match(filled[1]) else (filled[0], filled[1])
     return None
 
 
@@ -124,24 +123,27 @@ def _party_of_headings(table: Table, absent: list[str]) -> str | None:
 
 
 def _under_headings(
-    table: Table, headings: Mapping[int, tuple[str, str]], totals: Mapping[int, str]
+    table: Table,
+    headings: Mapping[int, tuple[str, str]],
+    totals: Mapping[int, str],
+    undated: Collection[int],
 ) -> list[tuple[str, str]]:
-    """Each row's firm. A row after a subtotal has none until the next heading."""
+    """Each row's firm. A subtotal, or a row that might be a heading, leaves none until the next."""
     titles, nobody = set(map(headers.folded, table.titles)), ("", "")
     names = {headers.folded(name) for _, name in headings.values()}
-    firm, under = nobody, []
+    firm, under, fresh = nobody, [], False
     for n in range(len(table.rows)):
-        if n in totals:
-            own = headers.folded(" ".join(firm))
-            if firm != nobody and totals[n] in names and totals[n] not in own:
-                raise UnreadableError(
-                    f"Row {table.rows[n]} is another firm's subtotal, under the heading "
-                    f"{quoted(firm[1])}. Export the report with a column for the firm."
-                )
-            firm = nobody
-        elif n in headings:
-            words = headers.folded(" ".join(headings[n]))
-            if words not in titles and not _PAGE.fullmatch(words):  # a new page repeats its titles
-                firm = headings[n]
+        words = headers.folded(" ".join(headings.get(n, ())))
+        if words and (words in titles or _PAGE.fullmatch(words)):  # a new page repeats its titles
+            under.append(firm)
+            continue
+        strange = totals.get(n) in names and totals[n] not in headers.folded(" ".join(firm))
+        if strange or (fresh and n in headings):
+            raise UnreadableError(
+                f"By row {table.rows[n]} the headings stand on two levels, so it isn't sure which "
+                "are firms. Export the report with a column for the firm."
+            )
+        fresh = n in headings
+        firm = headings.get(n, nobody) if n in undated else firm
         under.append(firm)
     return under

@@ -76,6 +76,10 @@ def _assign(table: Table, options: Options) -> dict[str, list[int]]:
     if "status" in fields and "status" not in options.mapping:
         at = [n for n in fields.pop("status") if not _is_address(header[n], table.columns[n])]
         fields |= {"status": at} if at else {}
+    if "currency" in fields and "currency" not in options.mapping:  # `Valuta` may be a value date
+        cells = (cell for cell in table.columns[fields["currency"][0]] if cell)
+        if ageing.is_date(next(cells, None)):
+            del fields["currency"]
     return fields
 
 

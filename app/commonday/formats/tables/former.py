@@ -1,13 +1,17 @@
 """Each row as format 1 read it, so that a file sent to its ledgers again is still known."""
 
+import re
+
 from msgspec.structs import replace
 
 from commonday.formats.tables import (
     dates,
 )
 from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.headers import folded
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.formats.tables.row_parties import Parties
+from commonday.formats.tables.vocabulary import LATER_GROSS
 from commonday.kernel.invoice import (
     Details,
     Invoice,
@@ -25,11 +29,13 @@ def note(
     numbers: list[str],
 ) -> None:
     table = columns.table
-    if not (parties.as_written or table.sources or table.epoch != dates.EPOCH):
+    gross = re.search(LATER_GROSS, "".join(folded(columns.title("amount")).split()))
+    net = money.other_totals() if gross else None
+    if not (net or parties.as_written or table.sources or table.epoch != dates.EPOCH):
         return
     issue_cells, due_cells = columns.cells("issue_date"), columns.cells("due_date")
     for n, invoice in enumerate(invoices):
-        was = invoice
+        was = replace(invoice, cents=net[n]) if net else invoice
         if parties.as_written:
             debtor, creditor, seller = (side[n] for side in parties.as_written)
             uid = derived_uid(seller, numbers[n]) if numbers and numbers[n] else was.uid

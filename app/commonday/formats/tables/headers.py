@@ -20,11 +20,13 @@ from commonday.formats.tables.vocabulary import (
 from commonday.kernel.refusals import quoted
 
 # A second such column is left unread, and doesn't refuse the file.
-_FIRST_WINS, _WEAK = ("corrects", "credit_number", "payment_method"), ("type", "paid")
+_FIRST_WINS, _WEAK = ("corrects", "credit_number", "payment_method"), ("type", "paid", "terms")
 DEBIT_OR_CREDIT = ("type", 2)
 _COUNTERPARTY = re.compile(
     f"(contact|partner|account|company)({NAME})|{NAME}|contact|partner|partener|tiers"
 )
+_DUE_IN_FRENCH = re.compile("(montant|solde) du( signe)?")  # elsewhere `du` is a filler
+_FLAG = re.compile("open|offen|unpaid|pendiente")
 _BARE_NAME = re.compile(f"(account|company|contact)?({NAME})|firma")
 _LOCAL = re.compile(r"\b(lcy|local|home|base|functional|reporting|company|hausw\w+|hw)\b")
 FIELDS = (*VOCABULARY, "balance")
@@ -78,7 +80,7 @@ def meaning(header: str) -> tuple[str, int] | None:
     """The field that a header names, and how surely: 0 is the surest."""
     if header in _PLAIN:
         return header, 0
-    if len(header) > 60:
+    if len(header) > 60 or _DUE_IN_FRENCH.fullmatch(folded(header)):
         return None
     for word in _spellings(header):
         for field, tier, pattern in _patterns():
@@ -129,8 +131,15 @@ def is_local(header: str) -> bool:
 
 
 def is_balance(header: str) -> bool:
+    if _DUE_IN_FRENCH.fullmatch(folded(header)):
+        return True
     known = len(header) > 60 or meaning(header)
     return not known and any(re.fullmatch(BALANCE, word) for word in _spellings(header))
+
+
+def may_be_flag(header: str) -> bool:
+    """A column `Open` may say yes or no."""
+    return bool(_FLAG.fullmatch(folded(header)))
 
 
 def recognised(row: Sequence[object], mapping: Mapping[str, str]) -> int:
@@ -199,6 +208,7 @@ def assign_with_balance(
         free = [(n, text) for n, text in enumerate(header) if folded(text) not in taken]
         due = [n for n, text in free if (meaning(text) or [""])[0] == "amount_due"]
         found = due or [n for n, text in free if is_balance(text)]
+        found = [n for n in found if not may_be_flag(header[n])] or found
         # Of two, neither is read, and the rows where either differs from the total are held.
         if not open_items and (len(found) > 1 or "amount_due" in assign(header, mapping)):
             found = []

@@ -1,10 +1,12 @@
 """Rows that name another invoice: credit notes and corrected invoices."""
 
+import re
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
 from commonday.formats.limits import MAX_ID
+from commonday.formats.tables import headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.row_amounts import RowAmounts
@@ -64,6 +66,13 @@ class References:
         for n, source in enumerate(self.columns.table.sources):
             doubts[n] += source.doubts
             details[n] = replace(details[n], prepaid_cents=money.in_cents(source.prepaid))
+        if "type" not in self.columns.fields:
+            says_so = re.match("correct", headers.folded(self.columns.title("corrects")))
+            for n in self.names.keys() - self.credits:
+                if says_so:
+                    self.kinds[n] = Kind.CORRECTED
+                elif self.names[n] != (details[n].number,):
+                    doubts[n].append(Doubt(Topic.CORRECTION, self.names[n][0]))
         for n in self._rows_of(Kind.CORRECTED):
             if len(names := self.names.get(n, ())) == 1:
                 details[n] = replace(details[n], corrects=names[0], seller=sellers[n])
@@ -71,8 +80,16 @@ class References:
                 doubts[n].append(Doubt(Topic.CORRECTION, ", ".join(names)[:MAX_ID]))
 
     def credit_notes(
-        self, invoices: list[Invoice], details: list[Details], sellers: list[str]
+        self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
     ) -> Iterator[tuple[int, CreditNote]]:
+        # An invoice that enters with what is still due may have this very credit off it already.
+        netted = self.credits and money.is_what_is_due and not money.options.open_items
+        totals = money.other_totals() if netted else None
+        lowered = {
+            (row.debtor, row.creditor, details[n].number): totals[n] - row.cents
+            for n, row in enumerate(invoices if totals else ())
+            if totals
+        }
         for n in sorted(self.credits - self.columns.refused.keys()):
             row, about = invoices[n], details[n]
             if about.cancelled or not row.cents:
@@ -86,7 +103,9 @@ class References:
                 creditor=row.creditor,
                 cents=row.cents,
                 issued=row.issued,
-                doubtful=about.disputed or any(d.topic is Topic.STATUS for d in about.doubts),
+                doubtful=about.disputed
+                or lowered.get((row.debtor, row.creditor, self.names[n][0]), 0) >= row.cents
+                or any(d.topic is Topic.STATUS for d in about.doubts),
             )
             if note.number in note.names:  # so its uid is that invoice's, and denies nothing
                 self.columns.denied.pop(n, None)

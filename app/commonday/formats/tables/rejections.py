@@ -11,6 +11,7 @@ from commonday.formats.tables import (
     statuses,
 )
 from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.invoice import (
     Details,
@@ -49,7 +50,12 @@ def report(
     }
     for n, doubt in sorted((columns.denied | denied).items()):
         if invoices[n].uid and invoices[n].issued:
-            denial = Denial(invoices[n], details[n], doubt, table.rows[n], file)
+            factored = doubt.topic is Topic.TYPE and read_kind(doubt.word) is Kind.FACTORED
+            ended = doubt.topic is Topic.STATUS and not (
+                _is_draft(columns, n) or details[n].cancelled
+            )
+            lasting = factored or ended or doubt.topic is Topic.PAYMENT_METHOD
+            denial = Denial(invoices[n], details[n], doubt, table.rows[n], file, lasting)
             reading.denials.append(denial)
 
 

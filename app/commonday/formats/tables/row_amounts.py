@@ -1,6 +1,5 @@
 """Each row's amount, currency, balance and amount paid."""
 
-import re
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import compress, count
@@ -29,12 +28,14 @@ class RowAmounts:
         self.ages = [] if columns.plain else ageing.age_columns(columns.table.header)
         self.field = next((f for f in _TOTALS_FIRST if f in columns.fields), "amount")
         self.says_what_is_due = bool(columns.fields.keys() & {"amount_due", "balance"} or self.ages)
+        self.is_what_is_due = self.field in ("amount_due", "balance") and not columns.table.sources
+        self._credits: set[int] = set()
         self.places = 0
         self.mark = _MARKS[options.decimal]
 
     def totals(self, signed: set[int]) -> list[int]:
         """Below zero only in the rows that may be `signed`."""
-        columns, cells = self.columns, self.columns.cells(self.field)
+        columns, cells, self._credits = self.columns, self.columns.cells(self.field), signed
         plain = _whole_numbers(cells)
         self._check_currency([] if plain else [self.field])
         self.places = places = self._places(self.field)
@@ -48,7 +49,7 @@ class RowAmounts:
         self.mark = mark
         if self.ages and self.field not in columns.fields:
             return self._aged()
-        zero = self.options.open_items
+        zero = self.options.open_items or self.is_what_is_due
 
         def read(cell: tuple[object, bool]) -> int | Fault:
             return amounts.read_amount(cell[0], places, mark, zero, cell[1])
@@ -99,20 +100,20 @@ class RowAmounts:
             self.ages and self.field in ("amount", "amount_cents") and self.field in columns.fields
         ):
             if (aged := self._aged()) == cents:  # its total is what is open
-                return (cents if listed else nothing), nothing
+                return cents, nothing
             found = list(aged)
             if ageing.TOTAL.fullmatch(headers.folded(columns.title(self.field))):
                 for n in compress(count(), map(ne, aged, cents)):
                     columns.refuse(n, "bad_amount", "Its columns by age don't add up to its total.")
-                return (cents if listed else nothing), nothing
-        elif self.field == "balance" or self.ages:
-            return (cents if listed else nothing), nothing
+                return cents, nothing
+        elif self.is_what_is_due or self.ages:
+            return cents, nothing
         else:
             return nothing, cents if listed else nothing
         if not listed:  # it may be a running balance, or the total may be net of tax
             doubt = Doubt(Topic.BALANCE, columns.title("balance") or "the columns by age")
             for n, (balance, total) in enumerate(zip(found, cents, strict=True)):
-                if (balance or 0) > abs(total):
+                if (balance or 0) > abs(total) or (balance or 0) < 0 < total:
                     columns.doubts[n].append(doubt)
                     found[n] = None
         return found, cents
@@ -126,21 +127,34 @@ class RowAmounts:
         mark = self.mark or self._mark(columns.fields["balance"])
         # Most balances are the total over again, and that has been read.
         totals = zip(columns.cells(self.field), cents, strict=True)
-        read = {cell: max(0, total) for cell, total in totals} if places == self.places else {}
+        read = (
+            {cell: total for n, (cell, total) in enumerate(totals) if n not in self._credits}
+            if places == self.places
+            else {}
+        )
 
         def balance(cell: object) -> int | Fault | None:
             if cell is None and columns.table.records:
                 return None
             if str(cell).strip() == "-":  # how an accounting format shows nothing
                 return 0
-            found = read.get(cell) or amounts.read_amount(cell, places, mark, True, signed=True)
-            if isinstance(found, Fault) or found >= 0:
-                return found
-            if cell not in read:
-                columns.note(_OVERPAID)
-            return 0
+            return read.get(cell) or amounts.read_amount(cell, places, mark, True, signed=True)
 
-        return columns.read(cells, balance, "bad_amount", "In the balance column: ", 0)
+        found: list[int | None] = columns.read(
+            cells, balance, "bad_amount", "In the balance column: ", 0
+        )
+        for n, left in enumerate(found) if self.options.open_items else ():
+            if left and left < 0:
+                if left == -cents[n] and n not in self._credits:
+                    columns.refuse(
+                        n,
+                        "bad_amount",
+                        "Its balance is its total with a minus. Give both one sign.",
+                    )
+                elif n not in self._credits:
+                    columns.note(_OVERPAID)
+                found[n] = 0
+        return found
 
     def paid(self, cents: list[int]) -> list[int]:
         """A `paid` column says yes or no, or how much."""
@@ -163,6 +177,25 @@ class RowAmounts:
         if not self.says_what_is_due:
             places = DECIMALS[self.reading.currency or "EUR"]
             unused.question_amounts(self.columns, cents, paid, places, self.mark)
+        if not (self.columns.plain or self.columns.table.sources):
+            unused.question_words(self.columns, self.says_what_is_due)
+
+    def beside(self, at: int) -> list[int]:
+        """Another column's amounts, with 0 for any that is none."""
+        found = each(
+            self.columns.table.columns[at], lambda c: amounts.read_amount(c, self.places, self.mark)
+        )
+        return [cents if isinstance(cents, int) else 0 for cents in found]
+
+    def other_totals(self) -> list[int] | None:
+        """The amounts of the unread column that is likeliest to be the invoices' own."""
+        header = self.columns.table.header
+        found = [
+            (known[1], n)
+            for n in self.columns.unused()
+            if (known := headers.meaning(header[n])) and known[0] == "amount"
+        ]
+        return self.beside(min(found)[1]) if found else None
 
     def _check_currency(self, priced: list[str]) -> None:
         columns = self.columns
@@ -210,9 +243,7 @@ def _sign(cell: object) -> str:
 
 
 def _is_flag(title: str, cells: Sequence[object]) -> bool:
-    """A column `Open` may say yes or no."""
-    bare = re.fullmatch("open|offen|unpaid|pendiente", headers.folded(title))
-    return bool(bare) and all(
+    return headers.may_be_flag(title) and all(
         statuses.yes_or_no(cell) is not None and not is_blank(cell) for cell in set(cells)
     )
 

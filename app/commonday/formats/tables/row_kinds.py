@@ -85,13 +85,15 @@ def _follow(columns: Columns, n: int, status: Status, word: str, open_items: boo
     if status is Status.CANCELLED and not open_items:
         message = "It is cancelled. Leave it out; if it is in the ledger, cancel it there."
         columns.refuse(n, "cancelled", message)
+        if not columns.plain:
+            columns.deny(n, "cancelled", message, Doubt(Topic.STATUS, word, sure=True))
     elif status is Status.NO_DEBT:
         message = f"Its status is {quoted(word)}, so it is no open debt. Leave it out."
         columns.deny(n, "not_a_debt", message, Doubt(Topic.STATUS, word, sure=True))
     elif status is Status.COLLECTED:
         message = (
             f"The seller collects it ({quoted(word)}), so clearing would pay it twice. If it is "
-            "not collected after all, send it as a row with no payment method."
+            "not collected after all, send it again with no payment method."
         )
         columns.deny(n, "collected", message, Doubt(Topic.PAYMENT_METHOD, word, sure=True))
     elif status is Status.UNKNOWN:

@@ -10,14 +10,20 @@ from msgspec.structs import replace
 from commonday.formats import spellings
 from commonday.formats.identities import Identities, Party
 from commonday.formats.limits import Fault
-from commonday.formats.parties import all_canonical, canonical_firm, is_placeholder, read_name
+from commonday.formats.parties import (
+    all_canonical,
+    canonical_firm,
+    is_placeholder,
+    is_vat_number,
+    read_name,
+)
 from commonday.formats.tables import headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.headers import PartyColumn
 from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.refusals import quoted
 
-_LIKE_A_CODE = re.compile(r"[A-Za-z]{0,4}[-_ ]?[0-9]{3,}")
+_LIKE_A_CODE = re.compile(r"[0-9][0-9.-]*|([A-Za-z]{1,4} )?\S*[0-9]{3}\S*")
 _NOBODY = Party("", "")
 
 
@@ -75,6 +81,8 @@ def _plain(columns: Columns) -> list[Sequence[str]] | None:
 def _side(columns: Columns, field: str, given: str | None) -> list[Party]:
     header, at = columns.table.header, columns.fields.get(field, [])
     kinds = [headers.party_column(header[n]) for n in at]
+    if not (columns.plain or all(party in columns.fields for party in headers.PARTIES)):
+        kinds = [kind or PartyColumn.ANY for kind in kinds]  # one firm's own `Debtor` column
     naming = headers.name_column(header, columns.fields, field)
     cells = [columns.table.columns[n] for n in [*at, *naming]] or [columns.cells(field)]
     missing = Fault(f"is missing. Fill it in, or give one for the whole file with {field}=.")
@@ -108,7 +116,8 @@ def _party(firm: str, written: str, kind: PartyColumn, name: str | Fault) -> Par
         written,
         name if telling and isinstance(name, str) and canonical_firm(name) != firm else "",
         tax=kind is PartyColumn.TAX,
-        code=bool(coded) and not unique and ":" not in firm,
+        code=bool(coded) and not (unique or is_vat_number(firm)) and ":" not in firm,
+        guessed=kind is not PartyColumn.CODE,
         plain=kind is PartyColumn.PLAIN,
     )
 
@@ -117,9 +126,16 @@ def _in_their_books(
     debtors: list[Party], creditors: list[Party], identities: Identities
 ) -> list[list[Party]]:
     """A customer's code is its creditor's, and a supplier's its debtor's."""
-    me = identities.own_firm
+    guessed = {p.id for p in (*debtors, *creditors) if p.code and p.guessed and not p.id.isdigit()}
+    firms = {
+        identities.own_firm,
+        *(identities.directory.enrolled(list(guessed)) if guessed else ()),
+    }
     debtors, creditors = (
-        [replace(party, code=False) if party.code and party.id == me else party for party in side]
+        [
+            replace(party, code=False) if party.code and party.id in firms else party
+            for party in side
+        ]
         for side in (debtors, creditors)
     )
     known = identities.identify([p for p in (*debtors, *creditors) if p.id and not p.code])

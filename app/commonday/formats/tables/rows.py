@@ -1,6 +1,5 @@
 """Turn a table into invoices and credit notes, a column at a time, and say why a row is neither."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain, compress, count
 from operator import eq
@@ -14,6 +13,7 @@ from commonday.formats.tables import (
     fields,
     former,
     headers,
+    instalments,
     rejections,
     row_dates,
     row_kinds,
@@ -30,7 +30,6 @@ from commonday.kernel.invoice import (
     Details,
     Invoice,
     derived_uid,
-    instalment_uid,
 )
 from commonday.kernel.refusals import quoted
 
@@ -74,19 +73,20 @@ class TableReader:
         references.note_corrections(details, parties.sellers, self.amounts)
         for n, doubts in columns.doubts.items():
             details[n] = replace(details[n], doubts=tuple(doubts))
-        for n, note in references.credit_notes(invoices, details, parties.sellers):
+        for n, note in references.credit_notes(invoices, details, parties.sellers, self.amounts):
             self.reading.credits.append(CreditRow(note, self.table.rows[n], self.file))
         self._keep(invoices, details, credits)
 
     def _keep(self, invoices: list[Invoice], details: list[Details], credits: set[int]) -> None:
         columns, reading, rows = self.columns, self.reading, self.table.rows
+        good: Sequence[int] = range(columns.size)
         if columns.refused or credits:
             rejections.report(columns, self.file, invoices, details, reading)
             good = [n for n in range(columns.size) if n not in columns.refused and n not in credits]
             invoices, details = [invoices[n] for n in good], [details[n] for n in good]
             rows = [rows[n] for n in good]
         if "number" in columns.fields:
-            _number_instalments(invoices, details)
+            instalments.number(self.amounts, good, invoices, details)
         reading.invoices += invoices
         reading.details += details
         reading.rows += rows
@@ -120,7 +120,7 @@ class TableReader:
         columns, listed = self.columns, self.options.open_items
         standings = row_kinds.read_statuses(columns, listed)
         told = columns.fields.keys() & {*_TEXTS, "disputed", "paid", "balance", "flags"}
-        if not (told or listed or self.amounts.ages):
+        if not (told or listed or self.amounts.says_what_is_due):
             self.amounts.question_unused(cents, [0] * columns.size)
             return [NO_DETAILS] * columns.size, [True] * columns.size
         paid = self.amounts.paid(cents)
@@ -137,7 +137,7 @@ class TableReader:
         disputed = [bool(f) or s is Status.DISPUTED for f, s in zip(flags, standings, strict=True)]
         texts = [[text or None for text in columns.text(field)] for field in _TEXTS]
         more: list[Sequence[object]] = []
-        if listed or self.amounts.says_what_is_due:
+        if listed or self.amounts.says_what_is_due or Status.CANCELLED in standings:
             more = [*self.amounts.balances(cents), [s is Status.CANCELLED for s in standings]]
         details = list(map(Details, *texts, disputed, paid, *more))
         return details, [standing is Status.VALIDATED for standing in standings]
@@ -156,19 +156,3 @@ class TableReader:
             else:
                 self.columns.refuse(n, "bad_uid", "It has no uid and no invoice number. Give one.")
         return uids, numbers
-
-
-def _number_instalments(invoices: list[Invoice], details: list[Details]) -> None:
-    """Rows of one table under one number, which differ in their due dates, are its instalments."""
-    if len({invoice.uid for invoice in invoices}) == len(invoices):
-        return
-    groups = defaultdict(list)
-    for n, row in enumerate(invoices):
-        if details[n].derived:
-            groups[row.uid, row.debtor, row.creditor, row.issued, details[n].corrects].append(n)
-    for (whole, *_), places in groups.items():
-        if len(dues := {invoices[n].due for n in places}) > 1:
-            for n in places:
-                details[n] = replace(details[n], instalment_of=whole)
-                if (due := invoices[n].due) != min(dues):
-                    invoices[n] = replace(invoices[n], uid=instalment_uid(whole, due))

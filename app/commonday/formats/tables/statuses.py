@@ -68,7 +68,8 @@ _OPEN = (
 )
 _FILLER = r"\d+|days?|tagen?|zile|jours?|dias?|giorni|in|by|seit|de|da|today|and|und"
 COLLECTED = (
-    r"direct debit|(?<!\d )\bdd\b|\bsdd\b|auto ?pay|\b(credit |debit |bank )?card\b|"
+    r"direct ?debit|(sepa|ach) debit|gocardless|(credit|debit)card|"
+    r"(?<!\d )\bdd\b|\bsdd\b|auto ?pay|\b(credit |debit |bank )?card\b|"
     r"debit(are)? direct|lastschrift|bankeinzug|einzug|abbuchung|abgebucht|(kredit|ec |bank)karte|"
     r"prelev\w+|\bcarte\b|\bcb\b|\blcr\b|domicilia\w+|adeudo|tarjeta|recibo bancario|addebito|"
     r"\brid\b|\bri ?ba\b|ricevuta bancaria|\bcarta\b|\bvisa\b|mastercard|\bamex\b"
@@ -97,6 +98,8 @@ def read_status(cell: str, plain: bool = False) -> Status:
     if found is Status.PART_PAID and re.search(rf"\b({_NO_DEBT})\b", words):
         return Status.UNKNOWN
     found = found or next((n for n, known in _MORE.items() if re.fullmatch(known, words)), None)
+    if not found and (singular := re.sub(r"(?<=[a-z]{3})s\b", "", words)) != words:
+        return read_status(singular)
     if found in (Status.NO_DEBT, Status.COLLECTED) and _NEGATED.search(words):
         return Status.UNKNOWN
     return found or Status.UNKNOWN

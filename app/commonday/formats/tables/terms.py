@@ -56,7 +56,7 @@ _NO_DISCOUNT = re.compile(
 )
 _NET = re.compile(r"\bnet(to|s|o)?(\b|(?=\d))")
 _CLAUSE = re.compile(r",(?!\d)|\b(?:oder|or|ou|oppure|sau|sonst|otherwise|danach)\b")
-_PERCENT = re.compile(r"(\d+)(?:[.,](\d+))? ?(?:%|prozent|percent|per cent)")
+_PERCENT = re.compile(r"(\d+)(?:[.,](\d+))? ?(?:%|v\. ?h\b|prozent|percent|per cent)")
 # From here to the end of its clause, a text is about paying late or about something else.
 _ASIDE = re.compile(
     r"penal|\blate\b|overdue|interest|verzug|zinsen|mahn|retard|\bmora\b|demora|intarzier|"
@@ -64,7 +64,8 @@ _ASIDE = re.compile(
     r"ruckgabe|returns?\b|indemnit"
 )
 _UNCLEAR = re.compile(
-    r"liefer|deliver|livraison|entrega|consegna|livrare|abnahme|acceptance|completion|"
+    r"liefer|wareneingang|ship|dispatch|\d+, ?\d+, ?\d+ |deliver|"
+    r"livraison|entrega|consegna|livrare|abnahme|acceptance|completion|"
     r"werktag|arbeitstag|working|business day|ouvr[ea]|habiles|lavorativ|lucratoare|"
     r"\braten?\b|instal+ment|\brata\b|\d+ ?[/-] ?\d+ ?(gg|giorni|days|jours|dias|tage|zile)|"
     r"\d ?(months?|monate?n?|mois|mes[ei]s?|luni)\b|\bprox|folgemonat|following month|next month"
@@ -74,6 +75,13 @@ _FROM_ANOTHER_EVENT = re.compile(
     r"^ ?(net\w* )?(after|nach|efter|apres|despues|tras|dopo|dupa|before|vor|avant)\b"
     r"(?!.{0,30}(invoice|date|datum|rechnung|erhalt|eingang|recei|recep|ricev|primir|fa[ckt]tur|"
     r"issue|emi[st]|month|monat|mois|mes))"
+)
+_PAID = re.compile(
+    r"\b(bereits|schon) (be|ge)zahlt|(^|[.,;] )(\w+ (wurde )?)?(bezahlt|beglichen|erhalten) am|"
+    r"dankend erhalten|already (been )?paid|(^|[.,;] |was |been )paid (on|in full|with|via)\b|"
+    r"^paid\b(?! (within|by|in \d|before))|"
+    r"\b(deja )?(paye|regle|acquitte)e? le\b|\bdeja (paye|regle)|ya pagad|"
+    r"pagad[ao] el\b|gia pagat|pagat[ao] il\b|\bachitat[a]? (cu|la|in data)\b"
 )
 _UNTIL = re.compile(r"[^,%\d]{0,40}(bis|until|by|jusqu.au|hasta|entro|pana|\(|,|:)[^,%\d]{0,12}")
 _NOT_A_DEADLINE = re.compile(r"\b(vom|dated|du|del|din|ab|from|seit|datum) ?$")
@@ -96,6 +104,8 @@ def due_date(text: str, issued: Day, order: str | None = None) -> Day | None:
     words = _plain(text[:2000])
     if bare := _BARE.fullmatch(words):
         return issued + int(bare[1])
+    if says_paid(text):
+        return None
     # XRechnung's lines: a discount of nothing gives the net days.
     lines = [line for line in _SKONTO_LINE.finditer(words) if line[1] == "skonto"]
     if net := {int(line[2]) for line in lines if not line[3].strip("0.,")}:
@@ -103,6 +113,10 @@ def due_date(text: str, issued: Day, order: str | None = None) -> Day | None:
     sentences = _about_paying(_SKONTO_LINE.sub("\n", words))
     found = _from_sentences(sentences, issued, order) if issued < LAST_DAY - 80_000 else None
     return found if found and all(found > issued + int(line[2]) for line in lines) else None
+
+
+def says_paid(text: str) -> bool:
+    return bool(_PAID.search(_plain(text[:2000])))
 
 
 def ends_a_discount(text: str, day: Day, issued: Day) -> bool:
@@ -157,6 +171,9 @@ def _deadlines(sentence: str, issued: Day, order: str | None) -> list[_Deadline]
     """None if the sentence names a time that can't be worked out."""
     dated = []
     for match in _DATE.finditer(sentence):
+        counted_from = re.search(r"\b(from|ab|a partir del?|dal) ?$", sentence[: match.start()])
+        if counted_from and read_date(match[0], order) != issued:
+            return None
         if not _NOT_A_DEADLINE.search(sentence[: match.start()]):
             if not isinstance(day := read_date(match[0].replace(". ", "."), order), int):
                 return None

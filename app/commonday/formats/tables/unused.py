@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from commonday.formats.limits import Broken, Priced
 from commonday.formats.tables import amounts, headers, statuses
+from commonday.formats.tables.ageing import is_date
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.statuses import Status
 from commonday.kernel.doubts import Doubt, Topic
@@ -27,10 +28,10 @@ class _Holds(Enum):
 
 _WORDS = {
     _Holds.NO_MONEY: r"\b(days?|tagen?|zile|jours?|dias?|giorni|age|limit\w*|terms?|ref\w*|no|nr|"
-    r"num\w*|id|code?|codigo|codice|rate|kurs|curs|taux|cambio|percent\w*|qty|quantit\w+|menge|"
-    r"cantitate|cantidad|weight|hours|method|level|status|date|data|fecha|year|period\w*|account|"
-    r"cont|compte|cuenta|conto|running|cumulative|score|version|at|on)\b|"
-    r"(datum|nummer|konto|limit|satz|stufe|tage|kurs|ziel)\b",
+    r"num\w*|id|code?|codigo|codice|rate|kurs|curs|taux|cambio|qty|quantit\w+|menge|cantitate|"
+    r"cantidad|weight|hours|method|level|status|running|cumulative|score|version)\b|"
+    r"(datum|nummer|konto|limit|satz|stufe|tage|kurs|ziel)\b|^(date|data|fecha)\b|"
+    r"\b(date|at|on|(?<!on )account)$",
     _Holds.LOCAL_COPY: r"\b(lcy|local|home|functional|reporting|base currency|hw|hausw\w+)\b",
     _Holds.DEDUCTION: r"\b(paid|payments?|received|receipts?|credit\w*|withh\w+|wht|retention|"
     r"retain\w+|deduct\w+|applied|allocated|writ\w+|prepa\w+|deposit|advance|settled|adjust\w+|"
@@ -44,12 +45,26 @@ _WORDS = {
     r"imposta|impuestos?|base|baza|sub ?total|zwischensumme|excl?|price|pret|\w*preis|prix|precio|"
     r"prezzo|discount|skonto\w*|rabatt\w*|remise|escompte|descuento|sconto|reducere|freight|"
     r"shipping|fracht|versand\w*|transport\w*|costs?|margin|profit|commission|fees?|rounding|"
-    r"origin\w+|goods|warenwert|bollo)\b",
+    r"origin\w+|goods|warenwert|bollo|unit|line|percent\w*|"
+    r"account|cont|compte|cuenta|conto|year|period\w*)\b",
     _Holds.MONEY: r"\b(amount|amt|value|sum|suma|valoare\w*|\w*betrag|\w*summe|montant|importe|"
     r"monto|importo|total\w*|cents|debit)\b",
 }
-_CURRENCY = re.compile(r"currenc|\bc(cy|urr?)\b|wa?e?hrung|\bwkz\b|moned|valut|devise|divisa")
+_CURRENCY = re.compile(
+    r"currenc|\bc(cy|urr?)\b|wa?e?hrung|\bw(kz|hg)\b|"
+    r"moned|valut|devise|divisa"
+)
 _SIGNS = {*DECIMALS, "€", "£", "$"}
+_WELL_KNOWN = re.compile("(?i)euros?|eur|usd|gbp|chf|ron|lei|pln|sek|nok|dkk|czk|huf|jpy|cad|aud")
+_PAID_ON = re.compile(
+    r"(fully )?paid( on| at)?( date)?|date paid|clearing (date|doc\w*)|ausgleichs(datum|beleg)|"
+    r"bezahlt am|(paye|regle)e? le|(pagad|cobrad)[ao] el|pagat[ao] il|data (achitarii|incasarii)"
+)
+_TELLING = re.compile(
+    rf"{statuses.NOT_YET_A_DEBT}|credit (note|memo|invoice)|gutschrift|avoir|abono|storn\w+|"
+    r"nota (de |di )?credit\w*|void(ed)?|cancell?ed|ann?ul\w{2,4}|written off|factored|paid|"
+    r"bezahlt|(credit )?card|.*\b(direct debit|\w*lastschrift|prelevement|ri ?ba|domiciliacion)\b.*"
+)
 _MOST_VAT = 128
 """The most that a total is of its net amount, in percent."""
 
@@ -61,12 +76,17 @@ def currency_columns(columns: Columns) -> list[int]:
         cells = columns.table.columns[n]
         first = next((cell for cell in cells if not is_blank(cell)), None)
         titled = _CURRENCY.search(headers.folded(columns.table.header[n]))
-        if not (titled or str(first).strip() in _SIGNS):
+        if not (titled or _is_currency(str(first))):
             continue
-        signs = {str(cell).strip() for cell in set(cells) if not is_blank(cell)}
-        if any(map(amounts.currencies_named, signs)) if titled else signs <= _SIGNS:
+        signs = {str(cell) for cell in set(cells) if not is_blank(cell)}
+        if any(map(amounts.currencies_named, signs)) if titled else all(map(_is_currency, signs)):
             found.append(n)
     return found
+
+
+def _is_currency(cell: str) -> bool:
+    """`FR` and `all` are more likely a country and a word."""
+    return cell.strip() in _SIGNS or bool(_WELL_KNOWN.fullmatch(cell.strip()))
 
 
 def flag_columns(columns: Columns) -> list[int]:
@@ -80,11 +100,35 @@ def flag_columns(columns: Columns) -> list[int]:
     ]
 
 
+def question_words(columns: Columns, says_what_is_due: bool) -> None:
+    """Doubt a row that says it is paid, or no debt, under a header that the reader doesn't know."""
+    for n in columns.unused():
+        title, cells = columns.table.header[n], columns.table.columns[n]
+        if _PAID_ON.fullmatch(headers.folded(title)):
+            doubts = {
+                c: Doubt(Topic.COLUMN, title) for c in set(cells) if str(c or "").strip(" -0.")
+            }
+            doubts = {} if says_what_is_due or "paid" in columns.fields else doubts
+        else:
+            short = (
+                c for c in set(cells) if isinstance(c, str) and 3 < len(c) < 40 and c[0].isalpha()
+            )
+            doubts = {
+                c: Doubt(Topic.STATUS, c.strip())
+                for c in short
+                if _TELLING.fullmatch(headers.folded(c))
+            }
+        for row, cell in enumerate(cells) if doubts else ():
+            if cell in doubts:
+                columns.doubts[row].append(doubts[cell])
+
+
 def _holds(title: str, cells: Sequence[object], plain: bool) -> _Holds:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
+    spaced = re.sub(r"(?i)\bmw st\b", "mwst", re.sub(r"\b(\w)\.(?=\w\b)", r"\1", spaced))
     words = headers.folded(spaced.replace("%", " percent ").replace("#", " no "))
     # These name money, though each has a word that alone doesn't.
-    words = re.sub(r"\b(to date|on account|account(?= balance))\b", "", words)
+    words = re.sub(r"\b(to date|(?<=balance )(at|as of) date)\b", "", words)
     if named := next((kind for kind, known in _WORDS.items() if re.search(known, words)), None):
         return named
     if plain:
@@ -120,6 +164,17 @@ def question_amounts(
             continue
         scale = 0 if "cents" in title.casefold() else places
         values = each(cells, lambda cell, scale=scale: _value(cell, scale, mark))  # type: ignore[misc]
+        if is_date(
+            next(
+                (
+                    cell
+                    for cell in cells
+                    if isinstance(cell, str) and cell[7:] and not cell.isdigit()
+                ),
+                None,
+            )
+        ):
+            continue
         if holds is _Holds.MONEY and 2 * values.count(None) > len(values) + sum(
             map(is_blank, cells)
         ):

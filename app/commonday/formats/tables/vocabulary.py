@@ -24,7 +24,12 @@ _SELLER = (
 )
 TOTAL = "total|totale|totala|gesamt|summe|gesamtbetrag|gesamtsumme|endbetrag"
 AMOUNT = "amount|amt|value|sum|suma|valoare|valoarea|betrag|montant|importe|monto|importo"
-_GROSS = "gross|brutto|ttc|inclvat|incvat|incltax|withvat|cutva|coniva|grand|lordo|ivainclusa"
+LATER_GROSS = "includingvat|includingtax|inclmwst|inklmwst|inklust|ivaincluido|ivaincl|inclusivtva"
+"""Format 1 didn't know these, and took a net amount beside them."""
+_GROSS = (
+    f"{LATER_GROSS}|"
+    "gross|brutto|ttc|inclvat|incvat|incltax|withvat|cutva|coniva|grand|lordo|ivainclusa"
+)
 
 
 def _both(first: str, second: str) -> str:
@@ -73,12 +78,14 @@ VOCABULARY = {
     "terms": [
         "(payment|credit|net)?terms?(in)?(days)?|netdays|creditdays|termen(plata)?(zile)?|"
         "zahlungsziel(tage)?|zahlungsfrist|(delai|conditions)paiement(jours)?|"
-        "(plazo|condiciones)(pago)?(dias)?|termini(pagamento)?(giorni)?"
+        "(plazo|condiciones)(pago)?(dias)?|termini(pagamento)?(giorni)?",
+        "zahlungsbedingung(en)?|paymenttermscode|condizionipagamento|conditiiplata",
     ],
     "currency": ["(invoice)?currency(code)?|ccy|curr|moneda|valuta|wahrung|waehrung|devise|divisa"],
     "status": [
         f"({_INVOICE}|payment|zahlungs)?(status|stare|statut|etat|estado|stato)({_INVOICE})?",
-        "(approval|posting|workflow|freigabe|bearbeitungs|payment)?(status|state)|situacion|"
+        "(approval|posting|workflow|freigabe|bearbeitungs|payment|invoice)?(status|state)(text)?|"
+        "situacion|starea|"
         "(status|stare|statut|etat|estado|stato)(plata|paiement|reglement|pago|cobro|pagamento)",
     ],
     "disputed": ["(is|in)?disputed?|contestat|strittig|litige|disputada|contestata"],
@@ -90,8 +97,9 @@ VOCABULARY = {
     "type": [
         f"{_both(_INVOICE, 'type|tip|art|tipo|typ')}|type|tip|tipo|typ",
         f"(transaction|trans|txn|tran|entry|voucher|move|{_INVOICE})type(code)?|typecode|"
-        "(vorgangs|buchungs|dokument|dokumenten)(art|typ)|(type|nature)piece|fel(ul)?document",
-        "sollhaben(kennzeichen|kz)?|sh|debitcredit(indicator)?|drcr",
+        "(vorgangs|buchungs|dokument|dokumenten)(art|typ)|(type|nature)piece|fel(ul)?document|"
+        "doctypedescription|documenttypedescription",
+        "sollhaben(kennzeichen|kz)?|sh(saldo|umsatz)?|debitcredit(indicator)?|drcr",
     ],
     "corrects": [
         f"(corrects|credits|appliestodoc|appliesto|(original|related|corrected|credited|preceding|"
@@ -101,7 +109,7 @@ VOCABULARY = {
     ],
     "credit_number": [_both("creditnote|creditmemo|gutschrifts?|avoir|abono|notacredito?", NUMBER)],
     "payment_method": [
-        "(payment|pay)(method|means|mode|type)|methodpayment|zahl(ungs)?(art|weise|weg|methode)|"
+        "(payment|pay)(method|means|mode|type)(code)?|methodpayment|zahl(ungs)?(art|weise|weg|methode)|"
         "(mode|moyen)(paiement|reglement)|(forma|metodo|medio)(pago|cobro)|"
         "(modalita|metodo|tipo)pagamento|(modalitate|metoda|mod)plata"
     ],
@@ -115,5 +123,6 @@ BALANCE = (
     f"outstanding|saldo|sold|solde|offen|rest|residuo|pendiente|restant|restante|ramas)"
     f"({AMOUNT}|{_INVOICE}|balance|due|cents|pendiente|aperto|restant|pago|cobro)?|"
     "(amount)?duecents|invoiceamountdue|amountduesigned|(still|left)(due|topay)|nochoffen|nochzuzahlen|offenersaldo|opbetrag|"
-    "restforderung|restedu|resteapayer|restearegler|restincasat|dapagare|daincassare"
+    "restforderung|neachitat|neincasat|"
+    "restedu|resteapayer|restearegler|restincasat|dapagare|daincassare"
 )

@@ -10,13 +10,15 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import facts, lists
+from commonday.kernel.books import facts, lists, numbers, open_items
 from commonday.kernel.books import invoice as life
+from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, Voice
-from commonday.kernel.books.named import invoice_named
+from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as
 from commonday.kernel.books.takings import CARRIED, Means, basis_of
+from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.events import Actor, Basis, InvoiceAction
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.refusals import ConflictError, quoted
@@ -29,6 +31,7 @@ class Taken(Struct, frozen=True):
     """One for each of its instalments."""
     new: bool
     replaces: list[str] = []
+    doubts: tuple[Doubt, ...] = ()
 
 
 def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken:
@@ -36,28 +39,72 @@ def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken
     first, about = rows[0]
     assert about.corrects
     pair = first.debtor, first.creditor
-    named = invoice_named(book, pair, seller, about.corrects)
+    named = (
+        invoice_named(book, pair, seller, about.corrects)
+        or issued_as(book, seller, about.corrects)
+        or [book.invoice(earlier.uid) for earlier in _waiting_for(book, pair, about.corrects)]
+    )
     known = [uid for row, _ in rows if (uid := _stored_as(book, row, named))]
-    later = {each.uid for uid in known for each in book.generations(uid)}
-    latest = {(last := book.generations(invoice.uid)[-1]).uid: last for invoice in named}
-    olds = [old for old in latest.values() if old.uid not in later]
-    alive = [old for old in olds if not old.void]
+    later = {each.uid for each in as_it_stands(book, list(map(book.invoice, known)))}
+    olds = [old for old in as_it_stands(book, named) if old.uid not in later]
+    alive = [old for old in olds if not old.void and old.pair == pair]
     if known:  # an earlier release may have stored both
         if alive and by != first.debtor and not book.invoices[known[0]].void:
             _carry(book, alive, _end_all(book, alive, rows, by), known, by)
         return Taken(known, False)
     _check(book, rows, named, alive, by)
+    # With another buyer or payee, nothing that was settled can carry over.
+    others = [old for old in olds if not old.void and old.pair != pair]
+    for old in (old for old in others if by in (None, old.creditor)):
+        open_items.cancel(book, old, by, None)
     settled, uids = _end_all(book, alive, rows, by), []
     for n, (row, details) in enumerate(rows):
         before = book.generations(row.uid)
-        old = before[-1].uid if before else olds[0].uid if olds and not n else None
-        old = old if old and len(book.generations(old)) == 1 else None
+        last = before[-1] if before else book.invoices[olds[0].uid] if olds and not n else None
+        free = last and last.void and len(book.generations(last.uid)) == 1
         uids.append(lists.next_uid(book, row.uid) if before else row.uid)
-        recorded = lists.recorded(replace(row, uid=uids[-1]), details, by, old)
+        recorded = lists.recorded(
+            replace(row, uid=uids[-1]), details, by, last.uid if last and free else None
+        )
         awaited = book.uids_under(seller, about.corrects)[0]
         book.post(recorded if named else replace(recorded, corrects=awaited))
     _carry(book, alive, settled, uids, by)
-    return Taken(uids, True, [old.uid for old in olds])
+    left = [old for old in others if not book.invoices[old.uid].void]
+    doubts = tuple(Doubt(Topic.CORRECTION, about.corrects) for _ in left[:1])
+    return Taken(uids, True, [old.uid for old in olds if old.is_for(by)], doubts)
+
+
+def _waiting_for(book: Daybook, pair: Pair, number: str) -> list[ev.InvoiceRecorded]:
+    """The corrections between these firms that named this number before it came."""
+    return [
+        earlier
+        for earlier in book.corrections_awaiting(number)
+        if (earlier.debtor, earlier.creditor) == pair
+        and numbers.may_name(numbers.in_uid(earlier.corrects or ""), number)
+    ]
+
+
+def catch_up(book: Daybook, uid: str, number: str, by: Actor) -> tuple[Doubt, ...]:
+    """End an invoice whose correction came before it. Where that isn't sure, doubt it."""
+    invoice = book.invoices[uid]
+    ours = _waiting_for(book, invoice.pair, number)
+    exact = [e for e in book.corrections_awaiting(number) if e.corrects == uid and e not in ours]
+    for earlier in (*ours, *exact):
+        family = book.generations(earlier.uid)
+        last, parts = family[-1], {part.uid for part in book.instalments(family[0])}
+        own = uid in parts or uid in (each.uid for each in family)
+        if own or invoice.void or last.withdrawn or invoice.issued > family[0].issued:
+            continue
+        untouched = invoice.one_sided and invoice.free == invoice.amount
+        allowed = untouched if by == invoice.debtor else not last.one_sided
+        if last.pair != invoice.pair or last.void or not allowed:
+            return (Doubt(Topic.DUPLICATE, uid, like=last.uid),)
+        standing = as_it_stands(book, [last])
+        rows = [(Invoice(i.uid, *i.pair, i.amount, i.issued, i.due), Details()) for i in standing]
+        settled = _end_all(book, [invoice], rows, by, same_as=last.uid)
+        _carry(book, [invoice], settled, [i.uid for i in standing], by)
+        break
+    return ()
 
 
 def _stored_as(book: Daybook, row: Invoice, named: Sequence[InvoiceAccount]) -> str | None:
@@ -85,9 +132,15 @@ def _check(
 ) -> None:
     first = rows[0][0]
     family = {each.uid for invoice in named for each in book.generations(invoice.uid)}
+    family |= {each.uid for each in as_it_stands(book, named)}
     for row, _ in rows:
         taken = book.latest(row.uid)
-        if taken and taken.uid not in family and not (taken.void and taken.is_for(by)):
+        ours = taken and (
+            (taken.is_for(by) and taken.void)
+            or (taken.uid in family and by in (None, taken.creditor))
+            or taken in alive
+        )
+        if taken and not ours:
             raise ConflictError(
                 f"The uid {quoted(row.uid)} is taken by a different invoice, which this one "
                 "doesn't name. Give it a number of its own."
@@ -113,10 +166,16 @@ def _check(
 def _settled(invoice: InvoiceAccount) -> int:
     forgone = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
     forgiven = sum(t.cents for t in forgone if not (t.identity or "").startswith(CARRIED))
-    return max(0, invoice.amount - invoice.residual - forgiven + invoice.takings.overcredited)
+    return max(0, invoice.amount - invoice.residual - forgiven)  # any excess is refunded apart
 
 
-def _end_all(book: Daybook, olds: Sequence[InvoiceAccount], rows: Sequence[Row], by: Actor) -> int:
+def _end_all(
+    book: Daybook,
+    olds: Sequence[InvoiceAccount],
+    rows: Sequence[Row],
+    by: Actor,
+    same_as: str | None = None,
+) -> int:
     """Returns what is to come off the new invoice."""
     cash = sum(t.cents for old in olds for t in old.takings.standing(Means.PAYMENT))
     deducted = cash if cash == rows[0][1].prepaid_cents else 0  # it shows that as prepaid itself
@@ -126,19 +185,22 @@ def _end_all(book: Daybook, olds: Sequence[InvoiceAccount], rows: Sequence[Row],
         room -= kept
         for claim in old.correspondence.claims:
             facts.withdraw_claim(book, book.invoices[old.uid], claim, by)
-        _end(book, book.invoices[old.uid], old.residual + settled - kept, by)
+        _end(book, book.invoices[old.uid], old.residual + settled - kept, by, same_as)
     return max(0, total - room - deducted)
 
 
-def _end(book: Daybook, old: InvoiceAccount, cents: int, by: Actor) -> None:
+def _end(book: Daybook, old: InvoiceAccount, cents: int, by: Actor, same_as: str | None) -> None:
     if old.standing is Standing.AWAITING:
-        book.post(life.change(old, InvoiceAction.REJECT, by, book.today, None, old.residual))
+        end = life.change(old, InvoiceAction.REJECT, by, book.today, None, old.residual)
     elif old.residual == old.amount:
-        book.post(*life.cancel(old, by, book.today))
+        end = life.change(old, InvoiceAction.CANCEL, by, book.today, None, old.amount)
     elif cents:
-        facts.credit(book, old, cents, by, Evidence(inferred=Basis.CANCELLED))
+        return facts.credit(
+            book, old, cents, by, Evidence(inferred=Basis.CANCELLED, same_as=same_as)
+        )
     else:
-        book.post(replace(life.acknowledge(old, by, book.today)[0], inferred=Basis.CANCELLED))
+        end = replace(life.acknowledge(old, by, book.today)[0], inferred=Basis.CANCELLED)
+    return book.post(replace(end, same_as=same_as))
 
 
 def _carry(
@@ -161,9 +223,3 @@ def _carry(
         # A debtor that must confirm the new invoice has its say then.
         for uid in uids if old.disputed_by - ({Voice.DEBTOR} if by else set()) else ():
             lists.dispute(book, uid, by)
-
-
-def replaced_before_it_came(recorded: ev.InvoiceRecorded, row: Invoice) -> bool:
-    """`recorded` is the correction that named the row's uid."""
-    same_firms = (recorded.debtor, recorded.creditor) == (row.debtor, row.creditor)
-    return same_firms and recorded.uid != row.uid

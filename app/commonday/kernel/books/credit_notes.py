@@ -9,7 +9,7 @@ from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount
-from commonday.kernel.books.named import invoice_named
+from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as
 from commonday.kernel.books.takings import CARRIED, Means, Taking
 from commonday.kernel.doubts import Sender
 from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Resolution
@@ -48,16 +48,26 @@ def waiting(book: Daybook, pair: Pair) -> list[ev.BreakStated]:
 def _is(about: Difference, note: CreditNote) -> bool:
     terms = bool(about.credit), about.firms, about.amount_cents
     same = terms == (True, [note.debtor, note.creditor], note.cents)
-    return same and numbers.alike(about.subject, note.number)
+    names = about.credit.names if about.credit else []
+    for_it = len(names) == len(note.names) and all(map(numbers.may_name, names, note.names))
+    return same and for_it and numbers.alike(about.subject, note.number)
+
+
+def _named(book: Daybook, note: CreditNote, name: str) -> list[InvoiceAccount]:
+    """A seller's credit note doesn't name the factor to whom its invoice is owed."""
+    found = invoice_named(book, (note.debtor, note.creditor), note.seller, name)
+    if found or note.seller != note.creditor:
+        return found
+    return [each for each in issued_as(book, note.seller, name) if each.debtor == note.debtor]
 
 
 def _targets(book: Daybook, note: CreditNote) -> list[list[InvoiceAccount]]:
-    pair = note.debtor, note.creditor
-    return [invoice_named(book, pair, note.seller, name) for name in note.names]
+    return [_named(book, note, name) for name in note.names]
 
 
 def _credits(book: Daybook, invoices: Sequence[InvoiceAccount]) -> list[Taking]:
     every = {each.uid: each for invoice in invoices for each in book.generations(invoice.uid)}
+    every |= {each.uid: each for each in as_it_stands(book, invoices)}
     return [
         taking for each in every.values() for taking in each.takings.standing(Means.CREDIT_NOTE)
     ]
@@ -76,15 +86,27 @@ def _place(book: Daybook, note: CreditNote, by: Actor) -> Outcome | None:
         for t in named
     ):
         return None
-    if not all(targets) or by == note.debtor or note.doubtful:
+    standing = [invoice for parts in targets for invoice in as_it_stands(book, parts)]
+    if not all(targets) or note.doubtful or not _may_lower(standing, note, by):
         return None
-    if len(targets) > 1 and note.cents != sum(invoice.amount for invoice in invoices):
+    whole = note.cents == sum(invoice.amount for invoice in invoices)
+    if len(targets) > 1 and not whole:
         return None
-    replaced = all(len(book.generations(invoice.uid)) > 1 for invoice in invoices)
-    if replaced and note.cents == sum(invoice.amount for invoice in invoices):
-        return Outcome.DUPLICATE  # it goes with the correction, which has ended the invoice
-    _apply(book, note, [book.generations(invoice.uid)[-1] for invoice in invoices], by)
+    if all(invoice.void and invoice not in standing for invoice in invoices):
+        # It is about a version that a correction has ended, and so counts in that correction.
+        renumbered = not any(
+            numbers.may_name(name, number)
+            for name in note.names
+            for number in book.numbers(standing).values()
+        )
+        if whole or note.issued < standing[0].issued + renumbered:
+            return Outcome.DUPLICATE
+    _apply(book, note, standing, by)
     return Outcome.APPLIED
+
+
+def _may_lower(invoices: Sequence[InvoiceAccount], note: CreditNote, by: Actor) -> bool:
+    return all(i.debtor == note.debtor and by in (None, i.creditor) for i in invoices)
 
 
 def _apply(book: Daybook, note: CreditNote, invoices: list[InvoiceAccount], by: Actor) -> None:
@@ -102,7 +124,8 @@ def _apply(book: Daybook, note: CreditNote, invoices: list[InvoiceAccount], by: 
 
 def _difference(book: Daybook, note: CreditNote, sender: Sender, debts: breaks.Debts) -> Difference:
     debtor, creditor = note.debtor, note.creditor
-    named = [book.generations(i.uid)[-1] for parts in _targets(book, note) for i in parts]
+    named = [i for parts in _targets(book, note) for i in as_it_stands(book, parts)]
+    named = [invoice for invoice in named if invoice.debtor == debtor]
     # It could be for any of those that it names, so each is held for all of it.
     holds = Holds(invoices={i.uid: min(note.cents, i.amount) for i in named if not i.void})
     holds = holds if holds.invoices else debts.hold(note.cents)
@@ -163,12 +186,12 @@ def answer(
     book: Daybook, stated: ev.BreakStated, chosen: Resolution, references: Sequence[str], by: Actor
 ) -> None:
     note = _note(stated.difference)
-    pair = note.debtor, note.creditor
-    targets = [invoice_named(book, pair, note.seller, name) for name in references or note.names]
-    if chosen is Resolution.APPLY and not all(targets):
+    targets = [as_it_stands(book, _named(book, note, name)) for name in references or note.names]
+    invoices = [invoice for parts in targets for invoice in parts]
+    if chosen is Resolution.APPLY and not (all(targets) and _may_lower(invoices, note, by)):
         raise RefusalError("Give references that each name an invoice between these two firms.")
     breaks.close(book, stated, chosen, by)
     if chosen is Resolution.APPLY:
-        _apply(book, note, [book.generations(i.uid)[-1] for parts in targets for i in parts], by)
+        _apply(book, note, invoices, by)
     elif chosen is Resolution.REFUND:
         ways_back.owe(book, note.creditor, note.debtor, note.cents, by)

@@ -66,6 +66,7 @@ class Daybook:
         self._successors: dict[str, str] = {}
         self._answers: defaultdict[str, list[Answer]] = defaultdict(list)
         self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._awaiting: defaultdict[str, list[ev.InvoiceRecorded]] = defaultdict(list)
         self._recorded: dict[str, ev.InvoiceRecorded] = {}
 
     @cached_property
@@ -177,6 +178,20 @@ class Daybook:
     def numbers(self, invoices: Collection[InvoiceAccount]) -> dict[str, str]:
         found = self.recorded(invoices).items()
         return {uid: event.number or numbers.in_uid(uid) for uid, event in found}
+
+    @cached_property
+    def awaited_marks(self) -> set[str]:
+        """Of the numbers that corrections have named before they came."""
+        return {numbers.mark(numbers.in_uid(uid)) for uid in self.archive.awaited()}
+
+    def corrections_awaiting(self, number: str) -> list[ev.InvoiceRecorded]:
+        """Those that may be for this number."""
+        if (mark := numbers.mark(number)) not in self.awaited_marks:
+            return []
+        if self._new("corrections", [mark]):
+            uids = [u for u in self.archive.awaited() if numbers.mark(numbers.in_uid(u)) == mark]
+            self._awaiting[mark][:0] = self.archive.corrections(uids)
+        return self._awaiting[mark]
 
     def uids_under(self, seller: str, number: str) -> list[str]:
         """Its own, and then under each id that was merged into the seller."""
@@ -303,6 +318,9 @@ class Daybook:
                 self._recorded[event.uid] = event
                 if (whole := event.uid.rpartition("@"))[0] and len(whole[2]) == 10:
                     self._instalments[whole[0]][event.uid] = None
+                if event.corrects:
+                    self.awaited_marks.add(mark := numbers.mark(numbers.in_uid(event.corrects)))
+                    self._awaiting[mark].append(event)
                 if event.replaces:
                     self._successors[event.replaces] = event.uid
             case ev.PaymentRecorded():

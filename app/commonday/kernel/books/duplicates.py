@@ -21,6 +21,7 @@ class Numbered(Struct, frozen=True, gc=False):
     """The sender's own file has it too, so the sender takes it for another invoice."""
     theirs: bool = False
     """Only the other party has stated it."""
+    ended: bool = False
 
 
 def _score(new: Numbered, old: Numbered) -> int:
@@ -28,11 +29,12 @@ def _score(new: Numbered, old: Numbered) -> int:
     one, other = new.invoice, old.invoice
     amount, day = one.cents == other.cents, one.issued == other.issued
     closeness = 1 + 2 * amount + (one.due == other.due)
-    if numbers.alike(new.number, old.number):
+    shortened = amount and not old.listed and numbers.may_name(new.number, old.number)
+    if shortened or numbers.alike(new.number, old.number):
         instalments = new.number == old.number and _pair(one) == _pair(other) and old.listed
         near = day or (amount and abs(one.issued - other.issued) <= DAYS_APART)
         return 4 + closeness if near and not instalments else 0
-    if not (amount and day and old.derived) or old.listed:
+    if not (amount and day and old.derived) or old.listed or old.ended:
         return 0
     return closeness if old.theirs or not numbers.of_one_series(new.number, old.number) else 0
 

@@ -44,7 +44,7 @@ class Known(InvoiceBalance, frozen=True, kw_only=True):
         return Invoice(self.uid, self.debtor, self.creditor, row.cents, self.issued, row.due)
 
     def may_be_void(self, row: Invoice) -> bool:
-        return not self.residual and (self.ended or row != self.recorded)
+        return (self.failed or not self.residual) and (self.ended or row != self.recorded)
 
     def agrees_with(self, balance: int) -> bool:
         booked = self.residual + self.cleared, None if self.redirected else self.residual

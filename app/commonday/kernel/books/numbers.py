@@ -30,6 +30,12 @@ def alike(first: str, second: str) -> bool:
     return bool(key(first)) and (key(first) == key(second) or letters[0] == letters[1])
 
 
+def may_name(first: str, second: str) -> bool:
+    """Also with the letters of one left out, as 2022-001 for RE-2022-001."""
+    bare = any(key(number) == _digits(number) for number in (first, second))
+    return alike(first, second) or (bare and _digits(first) == _digits(second) != ())
+
+
 def of_one_series(first: str, second: str) -> bool:
     """Numbers that differ only as a seller's own next number would."""
     shapes = [[part for part in key(number) if not part.isdigit()] for number in (first, second)]

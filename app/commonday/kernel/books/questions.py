@@ -38,7 +38,8 @@ def _untouched(invoice: InvoiceAccount) -> bool:
 
 def _original(book: Daybook, invoice: InvoiceAccount, doubt: Doubt) -> InvoiceAccount | None:
     """The invoice that it may repeat, if that is between the very same firms."""
-    other = book.invoice(doubt.like) if doubt.topic is Topic.DUPLICATE and doubt.like else None
+    other = book.latest(doubt.like) if doubt.topic is Topic.DUPLICATE and doubt.like else None
+    other = other if other and other.uid != invoice.uid else None
     return other if other and other.pair == invoice.pair else None
 
 
@@ -87,7 +88,7 @@ def _moot(book: Daybook, invoice: InvoiceAccount, doubt: Doubt) -> bool:
     if doubt.topic is Topic.DUPLICATE and doubt.like:
         other = book.invoice(doubt.like)
         settled = not (matching.outstanding(book, invoice) or matching.outstanding(book, other))
-        return invoice.void or other.void or (settled and not (invoice.uses or other.uses))
+        return invoice.void or other.withdrawn or (settled and not (invoice.uses or other.uses))
     return invoice.void or not matching.outstanding(book, invoice)
 
 
@@ -184,7 +185,12 @@ def _drop_copy(
     book: Daybook, copy: InvoiceAccount, original: InvoiceAccount | None, by: Actor
 ) -> None:
     """The one that less has happened to ends, and what was said of it is said of the other."""
-    if original and not _untouched(copy) and _untouched(original) and by != copy.debtor:
+    if (
+        original
+        and not (original.void or _untouched(copy))
+        and _untouched(original)
+        and by != copy.debtor
+    ):
         copy, original = original, copy
     if not _untouched(copy):  # both were settled, so that much is owed back
         credited = sum(taking.cents for taking in copy.takings.standing(Means.CREDIT_NOTE))
@@ -193,7 +199,7 @@ def _drop_copy(
             facts.credit(book, copy, copy.amount - credited, by, evidence)
         return
     _end(book, copy.uid, by, original.uid if original else copy.uid)
-    if original:
+    if original and not original.void:
         _carry_over(book, copy, original.uid, by)
 
 

@@ -238,6 +238,7 @@ VIEWS = dict(
         (ev.DaySealed, None),
         (ev.InstructionAwaited, None),
         (ev.FirmNamed, None),
+        (ev.InvoiceDenied, None),
         (ev.ChoiceRemembered, None),
         _shown(ev.FirmMerged, FirmMergedItem, _whole),
         _shown(ev.InstructionReinstated, InstructionReinstatedItem, _reinstatement),

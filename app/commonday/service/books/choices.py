@@ -13,7 +13,7 @@ from commonday.kernel.doubts import Layout, Sender
 from commonday.kernel.refusals import NotFoundError, quoted
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import log, records
+from commonday.store import breaks, log, records
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger
 
@@ -32,12 +32,13 @@ class Choice(Struct, frozen=True, kw_only=True):
 
 class Remembered:
     def __init__(self, db: Db, ledger: Ledger, sender: Sender) -> None:
-        self.sender = sender
+        self.sender, self._where = sender, (db, ledger)
         found = [entry.event for entry in records.CHOICES.under(db, ledger, sender.key(""))]
         self.layouts = [choice.layout for choice in found if choice.layout]
         self._words = {choice.subject: choice.is_debt for choice in found if not choice.layout}
 
     def settle_doubts(self, reading: Reading) -> None:
+        self._settle_firms(reading)
         kept = []
         for n, details in enumerate(reading.details) if self._words else ():
             said = {d: self._words.get(d.subject) for d in details.doubts if not d.like}
@@ -55,6 +56,13 @@ class Remembered:
             kept.append(n)
         if self._words:
             reading.keep(kept)
+
+    def _settle_firms(self, reading: Reading) -> None:
+        asked = {d.word for about in reading.details for d in about.doubts if d.like}
+        answered = breaks.told_apart(*self._where, asked) if asked else ()
+        for n, about in enumerate(reading.details) if answered else ():
+            doubts = tuple(d for d in about.doubts if not (d.like and d.word in answered))
+            reading.details[n] = replace(about, doubts=doubts)
 
     def new_layouts(self, reading: Reading) -> Iterator[ev.ChoiceRemembered]:
         for subject, layout in {layouts.subject(each): each for each in reading.layouts}.items():

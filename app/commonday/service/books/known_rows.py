@@ -51,6 +51,8 @@ class KnownRows:
         """For a batch that only adds. Returns its first invoices."""
         corrected = set_corrections_aside(self.reading)
         sample, known = self._take_known(same_terms=True)
+        reader.turn_away_settled(self.reading)
+        sample = [row for row in sample if row.cents]
         again = self.new.take(corrected)
         news = [(was.uid, row) for was, _, row in known if lists.has_news(was, row, self.me)]
         news += [(invoice.uid, row) for invoice, row in again]
@@ -59,7 +61,9 @@ class KnownRows:
             if not self.book.invoices[uid].void:
                 lists.follow_copy(self.book, uid, row, self.me)
         self._follow_doubts(known, again)
-        second_thoughts.follow_denials(self.book, self.reading, self.sender)
+        second_thoughts.follow_denials(
+            self.work.db, self.ledger, self.book, self.reading, self.sender
+        )
         return [*sample, *corrected.invoices][:_SAMPLE]
 
     def follow_list(self, options: Options, snapshot: Snapshot) -> list[Invoice]:
@@ -85,7 +89,9 @@ class KnownRows:
         corrected = set_corrections_aside(reading)
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
-        denied = second_thoughts.follow_denials(book, reading, self.sender)
+        denied = second_thoughts.follow_denials(
+            self.work.db, self.ledger, book, reading, self.sender
+        )
         # A row that was turned away says nothing sure, and is not missing either.
         unsure = {rejection.uid for rejection in reading.rejected} | denied
         listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]

@@ -37,9 +37,10 @@ def _numbered(
             derived=f"/{recorded[invoice.uid].number}" in invoice.uid,
             listed=invoice.uid in listed,
             theirs=bool(by) and not account.was_stated_by(by),
+            ended=account.void,
         )
         for invoice, account in zip(invoices, accounts, strict=True)
-        if not account.void
+        if not account.withdrawn
     ]
 
 
@@ -51,7 +52,10 @@ def in_batch(
     new = [Numbered(row, about.number or row.uid, about.derived) for row, about in rows]
     listed = {row.uid for row in reading.repeats}
     earlier = _numbered(book, _near(stored, reading.invoices), listed, by)
-    return duplicates.find(earlier, new, cache(likeness))
+    found = duplicates.find(earlier, new, cache(likeness))
+    return {
+        uid: like for uid, like in found.items() if not uid.startswith(f"{like.partition('~')[0]}~")
+    }
 
 
 def brought_together(book: Daybook, every: Sequence[Invoice], theirs: set[str]) -> dict[str, str]:
@@ -60,4 +64,8 @@ def brought_together(book: Daybook, every: Sequence[Invoice], theirs: set[str]) 
     own = [invoice for invoice in every if invoice.uid not in theirs]
     earlier, later = _numbered(book, _near(own, brought)), _numbered(book, _near(brought, own))
     found = duplicates.find(earlier, later, cache(likeness))
-    return {uid: like for uid, like in found.items() if like not in theirs}
+    return {
+        uid: like
+        for uid, like in found.items()
+        if like not in theirs and book.latest(like) != book.latest(uid)
+    }

@@ -1,7 +1,7 @@
 """Merge two firms, and then look at what that has brought together."""
 
 from commonday.kernel.access import May
-from commonday.kernel.books import breaks, questions
+from commonday.kernel.books import breaks, corrections, numbers, questions
 from commonday.kernel.doubts import Doubt, Sender, Topic
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.merging import lineage
@@ -29,6 +29,10 @@ def merge(work: Work, ledger_id: str, firm: str, other: str) -> FirmView:
             ):
                 breaks.close(book, stated, Resolution.SAME)
         every = tradable.of_firm(work.db, ledger, stays)
+        for invoice in every if book.awaited_marks else ():
+            if numbers.mark(number := numbers.in_uid(invoice.uid)) in book.awaited_marks:
+                doubts = corrections.catch_up(book, book.invoice(invoice.uid).uid, number, None)
+                questions.ask(book, invoice.uid, doubts, Sender())
         for uid, like in lookalikes.brought_together(book, every, theirs).items():
             questions.ask(book, uid, [Doubt(Topic.DUPLICATE, uid, like=like)], Sender())
     hold_debts(work, ledger_id, lambda pair: stays in pair)

@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from commonday.formats import reader
 from commonday.formats.reading import Reading
 from commonday.kernel import events as ev
-from commonday.kernel.books import corrections, credit_notes, lists, questions
+from commonday.kernel.books import corrections, credit_notes, lists, numbers, questions
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import Standing
 from commonday.kernel.doubts import Doubt, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice, derived_uid, iso
-from commonday.kernel.refusals import ConflictError, quoted
+from commonday.kernel.refusals import ConflictError
 from commonday.service.books import lookalikes
 from commonday.service.books.batches import CreditNoteResult
 from commonday.service.books.placement import other_readings
@@ -54,23 +54,26 @@ class NewRows:
     def take(self, corrected: Reading) -> list[tuple[Invoice, Details]]:
         """Returns the corrected invoices that the ledger had already."""
         reading, book = self.reading, self.book
-        self._drop_replaced()
         self._find_doubts()
         pairs = {(c.note.debtor, c.note.creditor) for c in reading.credits}
         pairs |= {(row.debtor, row.creditor) for row in corrected.invoices}
         waiting = book.archive.troubled(ev.BreakKind.UNAPPLIED_CREDIT)
         pairs |= {pair for pair in waiting if self.me in (None, *pair)}
-        originals = set(self.alike.values())
+        originals, awaited = set(self.alike.values()), book.awaited_marks
         involved = [
             (row, details)
             for row, details in zip(reading.invoices, reading.details, strict=True)
-            if details.doubts or row.uid in originals or (row.debtor, row.creditor) in pairs
+            if details.doubts
+            or row.uid in originals
+            or (row.debtor, row.creditor) in pairs
+            or (awaited and numbers.mark(details.number or row.uid) in awaited)
         ]
         book.load_breaks(pairs | {(row.debtor, row.creditor) for row, _ in involved})
         book.load_answers(row.uid for row, details in involved if details.doubts)
         for row, details in involved:
             book.post(lists.recorded(row, details, self.me, self.replacing.get(row.uid)))
             self._posted.add(row.uid)
+        involved = [self._caught_up(row, details) for row, details in involved]
         new, known = self._correct(corrected)
         for pair in sorted(pairs):
             credit_notes.place_waiting(book, pair)
@@ -89,24 +92,33 @@ class NewRows:
             rows, details = [rows[n] for n in rest], [details[n] for n in rest]
         return lists.record(rows, details, self.me, self.book.today, self.replacing, self.whose)
 
-    def _drop_replaced(self) -> None:
-        reading = self.reading
-        uids = [
-            about.instalment_of or row.uid
-            for row, about in zip(reading.invoices, reading.details, strict=True)
-        ]
-        if not (later := records.CORRECTED.load(self.db, self.ledger, uids)):
-            return
-        kept = []
-        for n, uid in enumerate(uids):
-            correction, row = later.get(uid), reading.invoices[n]
-            stands = correction and not self.book.invoice(correction.uid).withdrawn
-            if correction and stands and corrections.replaced_before_it_came(correction, row):
-                message = f"The corrected invoice {quoted(correction.uid)} has replaced it."
-                reader.turn_away(reading, n, "cancelled", message)
-            else:
-                kept.append(n)
-        reading.keep(kept)
+    def _caught_up(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
+        doubts = corrections.catch_up(self.book, row.uid, about.number or row.uid, self.me)
+        return row, replace(about, doubts=about.doubts + doubts) if doubts else about
+
+    def _earlier_doubts(self) -> dict[int, list[Doubt]]:
+        """What another sender has said against a row, and each question on a firm still open."""
+        rows, details, found = self.reading.invoices, self.reading.details, defaultdict(list)
+        where = self.db, self.ledger
+        if rows and records.DENIALS.exist(*where):
+            keys = [
+                records.denial_key(d.instalment_of or r.uid, r.debtor)
+                for r, d in zip(rows, details, strict=True)
+            ]
+            denials = records.DENIALS.load(*where, keys)
+            for n, key in enumerate(keys):
+                if (said := denials.get(key)) and said.sender != self.sender:
+                    found[n].append(said.doubt)
+        unsettled = {
+            doubt.word: doubt
+            for stated in self.book.breaks_of(ev.BreakKind.IDENTITY)
+            if (doubt := stated.difference.doubt)
+        }
+        for n, row in enumerate(rows) if unsettled else ():
+            found[n] += [
+                unsettled[firm] for firm in (row.debtor, row.creditor) if firm in unsettled
+            ]
+        return found
 
     def _find_doubts(self) -> None:
         reading, db, ledger = self.reading, self.db, self.ledger
@@ -119,13 +131,9 @@ class NewRows:
             stored = tradable.of_like_amount(db, ledger, derived) if ledger.totals.invoices else []
             stored = list({each.uid: each for each in (*self.earlier, *stored)}.values())
             self.alike = lookalikes.in_batch(self.book, reading, stored, self.me)
-        unsettled = {
-            doubt.word: doubt
-            for stated in self.book.breaks_of(ev.BreakKind.IDENTITY)
-            if (doubt := stated.difference.doubt)
-        }
-        for n, row in enumerate(rows) if self.alike or unsettled else ():
-            doubts = [unsettled[firm] for firm in (row.debtor, row.creditor) if firm in unsettled]
+        earlier = self._earlier_doubts()
+        for n, row in enumerate(rows) if self.alike or earlier else ():
+            doubts = earlier.get(n, [])
             if row.uid in self.alike:
                 doubts.append(Doubt(Topic.DUPLICATE, row.uid, like=self.alike[row.uid]))
             if doubts:
@@ -159,7 +167,10 @@ class NewRows:
                 self.reading.take(corrected, places)
                 self.replacing |= dict(zip(taken.uids, taken.replaces, strict=False))
                 self._posted.update(taken.uids)
-                new += found
+                new += [
+                    self._caught_up(row, replace(d, doubts=d.doubts + taken.doubts))
+                    for row, d in found
+                ]
             else:
                 self.reading.repeats += [row for row, _ in found]
                 known += found
@@ -167,6 +178,9 @@ class NewRows:
 
     def _as_stored(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
         for other in other_readings(self.book, row, about):
+            merged = other is not about.formerly and not self.book.generations(row.uid)
+            if merged and self.book.generations(other.uid):
+                return other, about
             for was in self.book.generations(other.uid):
                 terms = was.pair, was.issued, was.amount, was.due
                 if terms == ((other.debtor, other.creditor), other.issued, other.cents, other.due):
@@ -196,8 +210,9 @@ class NewRows:
         """What its row says has become of it. A balance may count a credit that has just come."""
         book, invoice, by = self.book, self.book.invoices[row.uid], self.whose or self.me
         if invoice.void:
-            return
-        if invoice.residual == invoice.amount and not (invoice.held or invoice.disputed_by):
+            if invoice.copy and (later := book.latest(row.uid)) and not later.void:
+                lists.follow_figures(book, later.uid, replace(about, balance_cents=None), by)
+        elif invoice.residual == invoice.amount and not (invoice.held or invoice.disputed_by):
             waits = invoice.standing is Standing.AWAITING
             book.post(*lists.opening_state(row, about, by, waits, book.today))
         else:

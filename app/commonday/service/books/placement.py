@@ -35,6 +35,7 @@ class Placement:
         if ledger.totals.invoices:
             self._follow_other_readings()
             self._place_instalments()
+            self._follow_what_is_due()
         if self._gone:
             reading.keep([n for n in range(len(reading.invoices)) if n not in self._gone])
 
@@ -64,7 +65,7 @@ class Placement:
                         row.uid.removeprefix(about.instalment_of)
                     )
                     rows[n], details[n] = other, replace(about, instalment_of=whole)
-                elif self._is(was, other) and not (
+                elif self._is(was, other, about.balance_cents == row.cents) and not (
                     about.instalment_of and other.cents > was.amount
                 ):
                     if about.instalment_of and was.uid in seen:
@@ -75,8 +76,17 @@ class Placement:
                     continue
                 break
 
-    def _is(self, was: Known, row: Invoice) -> bool:
-        if self.listed and row.cents <= was.amount and row.due == was.first_due:
+    def _follow_what_is_due(self) -> None:
+        """A row that gives only what is still due shows less once some is paid."""
+        rows = self.reading.invoices
+        for n, about in enumerate(self.reading.details) if not self.listed else ():
+            was = self.stored.get(rows[n].uid) if about.balance_cents == rows[n].cents else None
+            if was and about.total_cents is None and rows[n].cents < was.amount:
+                whole = replace(rows[n], cents=was.amount)
+                rows[n] = whole if self._is(was, whole) else rows[n]
+
+    def _is(self, was: Known, row: Invoice, lower: bool = False) -> bool:
+        if (self.listed or lower) and row.cents <= was.amount and row.due == was.first_due:
             return was.as_listed(row) == replace(row, validated=True)
         return was.recorded == replace(row, validated=was.validated)
 

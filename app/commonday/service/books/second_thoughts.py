@@ -3,18 +3,24 @@
 from collections.abc import Sequence
 
 from commonday.formats.reading import Denial, Reading
+from commonday.kernel import events as ev
 from commonday.kernel.books import breaks, questions
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import InvoiceAccount
-from commonday.kernel.books.named import invoice_named
+from commonday.kernel.books.named import as_it_stands, invoice_named
 from commonday.kernel.doubts import Doubt, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice
 from commonday.service.books.placement import other_readings
+from commonday.store import records
+from commonday.store.db import Db
+from commonday.store.ledgers import Ledger
 
 _ABOUT_ITS_LIFE = (Topic.STATUS, Topic.PAYMENT_METHOD)
 
 
-def follow_denials(book: Daybook, reading: Reading, sender: Sender) -> set[str]:
+def follow_denials(
+    db: Db, ledger: Ledger, book: Daybook, reading: Reading, sender: Sender
+) -> set[str]:
     """Hold each stored invoice that a row says is no debt. Returns their uids."""
     if not reading.denials:
         return set()
@@ -28,11 +34,33 @@ def follow_denials(book: Daybook, reading: Reading, sender: Sender) -> set[str]:
                 continue
             questions.ask(book, invoice.uid, [denial.doubt], sender)
             found.add(invoice.uid)
-            if denial.doubt.topic is not Topic.CORRECTION:
+            if denial.doubt.topic is not Topic.CORRECTION and not denial.details.cancelled:
                 repeated.add((denial.file, denial.row))
+    _keep_for_later(
+        db, ledger, book, [d for d in reading.denials if d.invoice.uid not in debts], sender
+    )
     reading.repeats += [d.invoice for d in reading.denials if (d.file, d.row) in repeated]
     reading.rejected[:] = [r for r in reading.rejected if (r.file, r.row) not in repeated]
     return found
+
+
+def _keep_for_later(
+    db: Db, ledger: Ledger, book: Daybook, denials: Sequence[Denial], sender: Sender
+) -> None:
+    """The other firm's copy may not show that the invoice is collected, factored or void."""
+    said = {
+        records.denial_key(row.uid, row.debtor): ev.InvoiceDenied(
+            uid=row.uid, debtor=row.debtor, creditor=row.creditor, doubt=denial.doubt, sender=sender
+        )
+        for denial in denials
+        if denial.lasting
+        and (row := denial.invoice).uid not in book.invoices
+        and row.debtor
+        and row.creditor
+        and sender.by in (None, row.debtor, row.creditor)
+    }
+    earlier = records.DENIALS.load(db, ledger, list(said)) if said else {}
+    book.post(*(event for key, event in said.items() if key not in earlier))
 
 
 def _denied(book: Daybook, denial: Denial, rows: Sequence[Invoice]) -> list[InvoiceAccount]:
@@ -40,7 +68,7 @@ def _denied(book: Daybook, denial: Denial, rows: Sequence[Invoice]) -> list[Invo
     if topic is Topic.CORRECTION and about.corrects:
         pair = row.debtor, row.creditor
         named = invoice_named(book, pair, about.seller or row.creditor, about.corrects)
-        return [book.generations(invoice.uid)[-1] for invoice in named]
+        return as_it_stands(book, named)
     for each in rows:
         if each.uid not in book.invoices:
             continue

@@ -40,7 +40,10 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
 def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
     if goes == stays:
         raise RefusalError(f"Both ids mean {quoted(stays)} already.")
-    if strange := {goes, stays} - register.in_use(work, ledger, [goes, stays]):
+    in_breaks = {
+        firm for pair in breaks.troubled(work.db, ledger, list(ev.BreakKind)) for firm in pair
+    }
+    if strange := {goes, stays} - register.in_use(work, ledger, [goes, stays]) - in_breaks:
         raise NotFoundError(
             f"The ledger has no firm {quoted(min(strange))}. Check the id, or add it as an alias."
         )

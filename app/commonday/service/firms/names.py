@@ -50,6 +50,11 @@ class LedgerDirectory(Directory):
         }
         return registered | {e.id: e.names for e in records.NAMES.load(*self._where, ids).values()}
 
+    def enrolled(self, ids: Sequence[str]) -> set[str]:
+        db, ledger = self._where
+        with_keys = {key.firm for key in keys.every(db, ledger.id)}
+        return set(records.REGISTER.load(db, ledger, ids)) | (set(ids) & with_keys)
+
     def former_ids(self, firm: str) -> list[str]:
         return former_ids(firm, self._where[1].merged)
 

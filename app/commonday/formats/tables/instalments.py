@@ -1,0 +1,38 @@
+"""Rows of one table under one number, which differ in their due dates, are its instalments."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache
+
+from msgspec.structs import replace
+
+from commonday.formats.tables.row_amounts import RowAmounts
+from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.invoice import Details, Invoice, instalment_uid
+
+
+def number(
+    money: RowAmounts, rows: Sequence[int], invoices: list[Invoice], details: list[Details]
+) -> None:
+    """`rows` gives each invoice's place in the table."""
+    if len({invoice.uid for invoice in invoices}) == len(invoices):
+        return
+    groups, beside, header = defaultdict(list), cache(money.beside), money.columns.table.header
+    for n, row in enumerate(invoices):
+        if details[n].derived:
+            groups[row.uid, row.debtor, row.creditor, row.issued, details[n].corrects].append(n)
+    for (whole, *_), places in groups.items():
+        if len(dues := {invoices[n].due for n in places}) < 2:
+            continue
+        # Each row may repeat the invoice's total, and give its own part in another column.
+        totals = {invoices[n].cents for n in places}
+        doubts = tuple(
+            Doubt(Topic.COLUMN, header[at])
+            for at in (money.columns.unused() if len(totals) == 1 else ())
+            if {sum(beside(at)[rows[n]] for n in places)} == totals
+        )
+        for n in places:
+            about = details[n]
+            details[n] = replace(about, instalment_of=whole, doubts=(*about.doubts, *doubts))
+            if (due := invoices[n].due) != min(dues):
+                invoices[n] = replace(invoices[n], uid=instalment_uid(whole, due))
