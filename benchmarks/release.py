@@ -53,7 +53,20 @@ def year(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
         }
         ledger = Ledger(server.url, "year")
         seconds["send it again"] = timed(ledger.send, bench.file("2022").read_bytes())[0]
+        books = create_ledger(server.url)
+        for month in (1, 2):
+            send = partial(books.send, _export(month), creditor="Seller")
+            seconds["a second export of 20,000 numbered invoices"] = timed(send)[0]
         return seconds, [ledger.every("operations"), ledger.get("summary")]
+
+
+def _export(month: int) -> bytes:
+    """As an accounting package lays it out, so that names and numbers have to be compared."""
+    lines = ["Invoice no,Customer no,Customer name,Invoice date,Due date,Net,Total,Status"]
+    for n in range(20_000 * month, 20_000 * (month + 1)):
+        firm, dates = n % 3001, f"2025-{month:02}-{1 + n % 28:02},2025-03-{1 + n % 28:02}"
+        lines.append(f"{n},{10_000 + firm},Firm {firm} Ltd,{dates},{n}.10,{n + 1}.50,Open")
+    return "\n".join(lines).encode()
 
 
 def simulation(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:

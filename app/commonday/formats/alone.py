@@ -13,9 +13,9 @@ from commonday.kernel.refusals import quoted
 
 def settle(reading: Reading) -> None:
     """Turn away what a ledger would hold, and apply the file's own credit notes and corrections."""
-    if not reading.credits and reading.details.count(NO_DETAILS) == len(reading.details):
-        return
     turn_away_settled(reading)
+    if not (reading.credits or any(about.doubts or about.corrects for about in reading.details)):
+        return
     rows = list(zip(reading.invoices, reading.details, strict=True))
     places = defaultdict(list)
     for n, (row, details) in enumerate(rows):
@@ -63,5 +63,5 @@ def clearable(reading: Reading) -> list[Invoice]:
         left = row.cents - details.paid_cents
         left = left if details.balance_cents is None else min(left, details.balance_cents)
         if left > 0 and not details.disputed:
-            found.append(replace(row, cents=left))
+            found.append(row if left == row.cents else replace(row, cents=left))
     return found

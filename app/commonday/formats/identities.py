@@ -42,7 +42,7 @@ class Directory:
         return ()
 
 
-class Party(Struct, frozen=True, gc=False):
+class Party(Struct, frozen=True, gc=False, cache_hash=True):
     """A firm as a row gives it."""
 
     id: str
@@ -80,6 +80,17 @@ class Identities:
     def unaliased(self, ids: Sequence[str]) -> list[str]:
         real = self.directory.aliases(list(set(ids)))
         return [real.get(firm, firm) for firm in ids] if real else list(ids)
+
+    def of_plain_ids(self, columns: Sequence[Sequence[str]]) -> list[list[str]]:
+        """For ids with no name beside them, of which few need more than their alias."""
+        ids = set[str]().union(*columns)
+        real = dict(self.directory.aliases(list(ids)))
+        parties = [Party(firm, firm, plain=True) for firm in spellings.long_numbers(ids)]
+        known = self.identify(parties) if parties else {}
+        real |= {party.id: known[party].firm for party in parties if known[party].firm != party.id}
+        return [
+            [real.get(firm, firm) for firm in cells] if real else list(cells) for cells in columns
+        ]
 
     def identify(self, parties: Iterable[Party]) -> Mapping[Party, Identified]:
         new = [party for party in dict.fromkeys(parties) if party not in self._found]

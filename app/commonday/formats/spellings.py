@@ -25,8 +25,14 @@ class TaxNumber(Struct, frozen=True):
     """Whether it is a VAT number whose check digits hold."""
 
 
-def any_long_number(firms: Collection[str]) -> bool:
-    return bool(re.search(rf"(?m)^(?:\d{{4}}:)?[A-Z]?\d{{{_LONG}}}", "\n".join(firms)))
+def long_numbers(firms: Collection[str]) -> list[str]:
+    """Those that could surely be another spelling of a VAT number, with no column to say so."""
+    return sorted(
+        re.findall(
+            rf"(?m)^(?:\d{{4}}:)?(?:[A-Z](?=\d{{7}}[A-Z]$|\d{{8}}$))?\d{{{_LONG},}}(?:[A-Z]\d*)?$",
+            "\n".join(firms),
+        )
+    )
 
 
 def last_digits(firm: str) -> str:

@@ -38,7 +38,7 @@ class Parties(Struct):
 
 def read(columns: Columns, given: Mapping[str, str | None], identities: Identities) -> Parties:
     if plain := _plain(columns):
-        debtors, creditors = (identities.unaliased(cells) for cells in plain)
+        debtors, creditors = identities.of_plain_ids(plain)
         return Parties(debtors, creditors, creditors)
     sides = [_side(columns, field, given[field]) for field in headers.PARTIES]
     if identities.directory.codes_per_sender:
@@ -71,9 +71,7 @@ def _plain(columns: Columns) -> list[Sequence[str]] | None:
         return None
     ids = cast(set[str], firms)
     named = any(headers.name_column(columns.table.header, columns.fields, f) for f in titles)
-    if spellings.any_long_number(ids) or (
-        not columns.plain and (named or any(map(is_placeholder, ids)))
-    ):
+    if not columns.plain and (named or any(map(is_placeholder, ids))):
         return None
     return cast(list[Sequence[str]], sides)
 

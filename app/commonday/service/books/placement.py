@@ -9,7 +9,7 @@ from commonday.formats.reading import Reading
 from commonday.kernel.books import instalments
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.lists import Known
-from commonday.kernel.invoice import Details, Invoice, derived_uid
+from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid
 from commonday.kernel.refusals import quoted
 from commonday.store import invoices
 from commonday.store.db import Db
@@ -32,7 +32,7 @@ class Placement:
         self._where, self.book, self.reading, self.listed = (db, ledger), book, reading, listed
         self.stored = invoices.known(db, ledger, [row.uid for row in reading.invoices])
         self._gone: set[int] = set()
-        if ledger.totals.invoices:
+        if ledger.totals.invoices and reading.details.count(NO_DETAILS) < len(reading.details):
             self._follow_other_readings()
             self._place_instalments()
             self._follow_what_is_due()
