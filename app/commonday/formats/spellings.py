@@ -16,6 +16,9 @@ _SUFFIXED = re.compile(r"(CHE|NO)(\d{9})(?:MWST|TVA|IVA|TPV|MVA)?")
 _MADE_UP = re.compile(r"[A-Z]{2,3}(0?12345678(90?)?|(\d)\3{6,})")
 _LONG = 6
 """From so many digits on, two ids that agree in them all are no coincidence."""
+_LONG_NUMBER = re.compile(
+    rf"^(?:\d{{4}}:)?(?:\d{{{_LONG},}}(?:[A-Z]\d*)?|[A-Z]\d{{7}}[0-9A-Z])$", re.M
+)
 
 
 class TaxNumber(Struct, frozen=True):
@@ -27,12 +30,7 @@ class TaxNumber(Struct, frozen=True):
 
 def long_numbers(firms: Collection[str]) -> list[str]:
     """Those that could surely be another spelling of a VAT number, with no column to say so."""
-    return sorted(
-        re.findall(
-            rf"(?m)^(?:\d{{4}}:)?(?:[A-Z](?=\d{{7}}[A-Z]$|\d{{8}}$))?\d{{{_LONG},}}(?:[A-Z]\d*)?$",
-            "\n".join(firms),
-        )
-    )
+    return sorted(_LONG_NUMBER.findall("\n".join(firms)))
 
 
 def last_digits(firm: str) -> str:
