@@ -282,7 +282,7 @@ def test_instalments_count_once_however_each_file_splits_them(ledger, first, sec
 
 def test_instalments_that_cannot_be_told_from_those_stored_are_turned_away(ledger):
     ledger.send(parts((60, 1), (40, 2)), creditor=ALDER)
-    for rows, mode in (([(60, 1), (40, 3)], {}), ([(100, 1)], {"mode": "open_items"})):
+    for rows, mode in (([(60, 1), (40, 3)], {}), ([(90, 1)], {"mode": "open_items"})):
         report = ledger.send(parts(*rows), creditor=ALDER, **mode)
         assert [row["reason"] for row in report["rejected"]] == ["overlap"]
     assert clears(ledger) == {"11": 6000, "11@2025-02-28": 4000}
@@ -458,3 +458,101 @@ def test_a_remembered_column_changes_sides_with_the_option(ledger):
     [bill] = me.send(table("2,Cedar,1", party="Who"), debtor="Alder")["sample"]
     [sale] = me.send(table("3,Elm,1", party="Who"))["sample"]
     assert (bill["creditor"], sale["debtor"]) == ("Cedar", "Elm")
+
+
+def corrected_parts(number, *rows):
+    lines = (
+        f"{number},{BIRCH},{amount},Corrected invoice,11,{ISSUED},2025-0{month}-28"
+        for amount, month in rows
+    )
+    return "\n".join([table(more="Type,Corrects"), *lines])
+
+
+def pay(ledger, euros, reference="11", bank="T1"):
+    paid = payment(BIRCH, ALDER, 100 * euros, bank, reference) | {"date": ISSUED}
+    ledger.post("payments", {"payments": [paid]})
+
+
+@pytest.mark.parametrize(("paid", "owed"), [(50, 20000), (0, 30000)])
+def test_a_withdrawal_brings_back_instalments_only_if_their_correction_ends(ledger, paid, owed):
+    ledger.send(parts((100, 1), (200, 2)), creditor=ALDER)
+    if paid:
+        pay(ledger, paid)
+    batch = ledger.send(corrected_parts(12, (250, 1)), creditor=ALDER)["batch"]
+    ledger.post(f"batches/{batch}/withdrawal")
+    assert sum(clears(ledger).values()) == owed
+
+
+def test_a_list_finds_the_open_instalment_of_a_corrected_invoice(ledger):
+    ledger.send(parts((100, 1), (200, 2)), creditor=ALDER)
+    ledger.send(corrected_parts(11, (80, 1), (80, 2)), creditor=ALDER)
+    pay(ledger, 90)
+    report = ledger.send(
+        parts((70, 2)).replace("Total", "Balance"), creditor=ALDER, mode="open_items"
+    )
+    assert (report["missing"], report["rejected"], breaks(ledger)) == (0, [], [])
+    assert clears(ledger) == {"11@2025-02-28~2": 7000}
+
+
+@pytest.mark.parametrize("number", [11, 12])
+@pytest.mark.parametrize("whose", [{"creditor": ALDER}, {"debtor": BIRCH}])
+def test_a_list_that_still_has_the_original_does_not_pay_its_correction(ledger, number, whose):
+    ledger.send(INVOICE)
+    ledger.send(ubl(number, 80, 384, [11]))
+    stale = table(f"11,{BIRCH},100,{ALDER}", more="Supplier")
+    assert ledger.send(stale, mode="open_items", **whose)["missing"] == 0
+    assert list(clears(ledger).values()) == [8000]
+
+
+def test_cash_takes_the_place_of_a_listed_payment_across_a_correction(ledger):
+    ledger.send(table(f"11,{BIRCH},100,70", more="Balance"), creditor=ALDER, mode="open_items")
+    ledger.send(ubl(12, 80, 384, [11]))
+    pay(ledger, 30)
+    assert (breaks(ledger), clears(ledger)) == ([], {"12": 5000})
+
+
+@pytest.mark.parametrize("mode", [{}, {"mode": "open_items"}])
+@pytest.mark.parametrize("number", ["11", "011"])
+def test_a_buyers_one_row_stands_for_all_instalments(ledger, mode, number):
+    ledger.firm(ALDER).send(parts((100, 1), (200, 2)))
+    birch, row = ledger.firm(BIRCH), table(f"{number},{ALDER},300", party="Supplier")
+    for _ in range(2):
+        assert birch.send(row.replace(DUE, "2025-02-28"), **mode)["rejected"] == []
+        if breaks(ledger):
+            ok(resolve(birch, "same"))
+    pay(ledger, 250, number)
+    assert (breaks(ledger), clears(ledger)) == ([], {"11@2025-02-28": 5000})
+
+
+def test_a_stranger_cannot_hold_an_invoice_before_it_comes(ledger):
+    stranger = ledger.firm("X")
+    stranger.send(table(f"1,{BIRCH},1,{ALDER}/11,Factored", more="uid,Status"))
+    stranger.send(ubl("Q", 1, 384, [11], buyer="X"))
+    assert (ledger.send(INVOICE)["held"], clears(ledger)["11"]) == (0, 10000)
+
+
+def test_a_reference_to_another_years_number_lowers_nothing(ledger):
+    ledger.send(INVOICE)
+    dated = b"<ID>11</ID><IssueDate>2024-01-05</IssueDate>"
+    reports = [ledger.send(data.replace(b"<ID>11</ID>", dated)) for data in (CREDIT, CORRECTED)]
+    assert reports[0]["credit_notes"][0]["outcome"] == "held"
+    assert "another date" in reports[1]["rejected"][0]["message"]
+    assert ledger.invoice(f"{ALDER}/11")["residual_cents"] == 10000
+
+
+def test_a_withdrawal_after_same_lets_both_firms_send_their_rows_again(ledger):
+    alder, birch = ledger.firm("Alder"), ledger.firm("Birch")
+    sale, bill = table("INV-0001,Birch,100"), table("INV-001,Alder,100", party="Supplier")
+    batch = alder.send(sale, mode="open_items")["batch"]
+    assert birch.send(bill, mode="open_items")["held"] == 1
+    ok(resolve(birch, "same"))
+    alder.post(f"batches/{batch}/withdrawal")
+    assert (alder.send(sale)["held"], birch.send(bill)["duplicates"]) == (0, 1)
+    assert clears(ledger) == {"INV-0001~2": 10000}
+
+
+def test_a_strangers_correction_does_not_hide_the_sellers(ledger):
+    ledger.send(CORRECTED)
+    ledger.firm("X").send(ubl("Q", 1, 384, [11], buyer="X"))
+    ledger.send(INVOICE)
+    assert clears(ledger) == {"12": 9000, "Q": 100}

@@ -125,6 +125,12 @@ def test_the_plain_form_keeps_the_meaning_of_its_statuses():
         ("Valuta", "03.01.2025", [10000]),
         ("Saldo,S/H Saldo", "50,H", ["credit_note"]),
         ("Original invoice", "7", ["not_understood"]),
+        (
+            "Délai de règlement,Zahlungsreferenz,Aliquota,Porto,Marge",
+            "30,1234,22.00,4.90,9.10",
+            [10000],
+        ),
+        ("Gewicht,Order total,Customer balance,Tipo", "1.50,300.00,950.00,F1", [10000]),
         ("State", "Ohio", [10000]),
         ("State", "draft", ["not_a_debt"]),
         ("Soll/Haben", "S", [10000]),
@@ -301,6 +307,7 @@ def ods(total, paid):
         (xlsx(row(paid="=E2")), "bad_row"),
         (xlsx(row(), "#,##0.00 [$CHF-807]"), "wrong_currency"),
         (xlsx(row(), '#,##0.00 "Lei"'), "wrong_currency"),
+        (xlsx(row(), '#,##0.00 "TL"'), "wrong_currency"),
         (xlsx(row(), '"£"#,##0.00'), "wrong_currency"),
         (xlsx(row(), '#,##0.00\\ "€";[Red]-#,##0.00\\ "€"'), 10000),
         (xlsx(row(), "[$-409]#,##0.00"), 10000),
@@ -313,7 +320,7 @@ def ods(total, paid):
         (ods({"valuetype": "currency", "currency": "CHF", "value": 5}, "0"), "wrong_currency"),
         (ods({"valuetype": "currency", "currency": "EUR", "value": 5}, "0"), 500),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_workbooks_errors_currencies_and_noise(data, result):
     assert outcome(data) == [result]
@@ -492,6 +499,9 @@ def test_ksef_gives_what_is_still_to_pay():
     assert outcome(faktura(part), terms=30) == [10000]
     assert outcome(faktura("<Zaplacono>1</Zaplacono>")) == outcome(faktura("", "ZAL")) == []
     assert outcome(faktura("<RachunekBankowyFaktora/>"), terms=30) == ["not_a_debt"]
+    assert outcome(faktura("<OpisPlatnosci>Polecenie zapłaty</OpisPlatnosci>")) == ["collected"]
+    arrears = "<Rozliczenie><Obciazenia><Kwota>9</Kwota></Obciazenia></Rozliczenie><Platnosc>"
+    assert outcome(faktura().replace("<Platnosc>", arrears)) == ["not_understood"]
     assert outcome(faktura(kind="KOR", total=5)) == [500]
     assert read(faktura(kind="KOR", total=-5)).credits[0].note.cents == 500
 

@@ -1,5 +1,7 @@
 """The checks on an invoice's entry into the log, and on each later change to it."""
 
+from hashlib import sha256
+
 from commonday.audit import money
 from commonday.audit.books import Books, Debt, Receipt
 from commonday.audit.shapes import Denied, InvoiceChange, Recorded, ordinal
@@ -51,7 +53,7 @@ def recorded(books: Books, new: Recorded) -> None:
             books.fail("changes", f"invoice {new.replaces!r} has not ended, or is replaced already")
         books.records["successor", new.replaces] = seq
     if new.corrects is not None:
-        books.records["corrected", new.corrects] = seq
+        books.records["corrected", f"{seq} {new.corrects}"] = seq
     if debtor in books.merged or creditor in books.merged:
         books.fail("changes", f"invoice {uid!r} names a firm that was merged into another")
     return None
@@ -60,7 +62,8 @@ def recorded(books: Books, new: Recorded) -> None:
 def denied(books: Books, event: Denied) -> None:
     if event.sender.by not in (None, event.debtor, event.creditor):
         books.fail("changes", f"{event.sender.by!r} is no party to invoice {event.uid!r}")
-    books.records["invoice.denied", f"{event.uid}\n{event.debtor}"] = books.seq
+    key = sha256("\n".join((event.uid, event.debtor, event.creditor)).encode()).hexdigest()
+    books.records["invoice.denied", key] = books.seq
 
 
 def changed(books: Books, change: InvoiceChange) -> None:

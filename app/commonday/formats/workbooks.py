@@ -19,7 +19,9 @@ Mark = tuple[str, int, int, Broken | str]
 NO_VALUE = Broken("a formula with no stored value")
 _NOISE = 1e-6
 _TAGGED = re.compile(r"\[\$([^\]-]+)")
-_LITERAL = re.compile(r"[A-Z]{0,2}[$€£¥₹₩₺]|\b(?:[A-Z]{3}|(?i:lei|euro?|kr)|zł|Kč|Ft|Fr)\b")
+_LITERAL = re.compile(
+    r"[A-Z]{0,2}[$€£¥₹₩₺₴₽₪]|\b(?:[A-Z]{3}|(?i:lei|euro?|kr)|zł|Kč|Ft|Fr|TL|лв|грн|din)\b"
+)
 _FIRST_CUSTOM_FORMAT = 164
 """The formats before it show the currency of whoever opens the file."""
 _BARE_FORMULA = re.compile(rb"(</(\w+:)?f>|<(\w+:)?f\b[^>]*/>)\s*+(?!<(\w+:)?v\b[^>/]*>[^<])")

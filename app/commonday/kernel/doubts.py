@@ -78,7 +78,7 @@ class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
 _EXPLAINED = {
     Topic.STATUS: "The status {word} is not one that the reader knows.",
     Topic.TYPE: "The reader can't tell whether {word} is an invoice.",
-    Topic.PAYMENT_METHOD: "The e-invoice may be settled by or with another firm: it has {word}.",
+    Topic.PAYMENT_METHOD: "Not all of it may be owed by this buyer to this seller: it has {word}.",
     Topic.TERMS: "Its terms ({word}) don't say how much is due on each date.",
     Topic.COLUMN: "The column {word} was not read, and could lower what is owed. To have it read, "
     "send the file again with map=balance:COLUMN or map=paid:COLUMN.",

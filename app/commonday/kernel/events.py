@@ -385,6 +385,7 @@ class StatedCredit(Part, frozen=True, kw_only=True):
     seller: str
     names: list[str]
     issue_date: IsoDate
+    named_date: IsoDate | None = None
     doubtful: bool = False
 
 

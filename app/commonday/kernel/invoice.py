@@ -45,6 +45,7 @@ class Details(Struct, frozen=True, gc=False):
     doubts: tuple[Doubt, ...] = ()
     corrects: str | None = None
     """The number of the invoice that this one takes the place of."""
+    corrects_on: Day | None = None
     seller: str | None = None
     """Who issued the correction, which its creditor may not have."""
     prepaid_cents: int = 0
@@ -69,6 +70,8 @@ class CreditNote(Struct, frozen=True, kw_only=True):
     creditor: str
     cents: int
     issued: Day
+    named_on: Day | None = None
+    """The issue date of the one invoice that it names, if it gives that."""
     doubtful: bool = False
 
 

@@ -102,7 +102,7 @@ class Projector:
         if event.replaces:
             self.records[records.SUCCESSORS.name, event.replaces] = seq
         if event.corrects:
-            self.records[records.CORRECTED.name, event.corrects] = seq
+            self.records[records.CORRECTED.name, f"{seq} {event.corrects}"] = seq
 
     def note_transfer(self, seq: int, event: ev.Event) -> None:
         if identity := transfer.identity(event):
@@ -261,7 +261,9 @@ class Projector:
         self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
 
     def invoice_denied(self, seq: int, event: ev.InvoiceDenied) -> None:
-        self.records[records.DENIALS.name, records.denial_key(event.uid, event.debtor)] = seq
+        self.records[
+            records.DENIALS.name, records.denial_key(event.uid, event.debtor, event.creditor)
+        ] = seq
 
     def firm_named(self, seq: int, event: ev.FirmNamed) -> None:
         self.records[records.NAMES.name, event.id] = seq

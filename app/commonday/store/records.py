@@ -1,6 +1,7 @@
 """The latest event of a kind under a key, such as a firm's mandate or a proposal's version."""
 
 from collections.abc import Sequence
+from hashlib import sha256
 from typing import Generic
 
 from msgspec import Struct
@@ -89,7 +90,8 @@ BY_FIRM = (REGISTER, MANDATES, BLOCKS, ADVERTS, BOOKING_AT_ONCE)
 # By an id as files write it, and by a sender and a subject.
 NAMES = Records(ev.FirmNamed)
 CHOICES = Records(ev.ChoiceRemembered)
-# By the uid that a correction named before it came, by `denial_key`, and by a second copy's uid.
+# By "seq uid" for a uid that a correction named before it came,
+# by `denial_key`, and by a second copy's uid.
 CORRECTED = Records(ev.InvoiceRecorded, "corrected")
 DENIALS = Records(ev.InvoiceDenied)
 COPIES = Records(ev.InvoiceChanged, "copy")
@@ -104,5 +106,6 @@ SIGNATURES = Records(ev.ProposalSigned, "signature")
 OUTCOMES = Records(ev.ProposalEnded, "outcome")
 
 
-def denial_key(uid: str, debtor: str) -> str:
-    return f"{uid}\n{debtor}"
+def denial_key(uid: str, debtor: str, creditor: str) -> str:
+    """A hash, since the three could be too long for an index entry."""
+    return sha256(f"{uid}\n{debtor}\n{creditor}".encode()).hexdigest()

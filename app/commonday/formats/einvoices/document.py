@@ -60,6 +60,7 @@ class Document(Struct, frozen=True, kw_only=True):
     earliest: str = ""
     prepaid: Decimal | None = None
     names: tuple[str, ...] = ()
+    named_on: str = ""
     status: str = ""
     doubts: tuple[Doubt, ...] = ()
 
@@ -105,6 +106,7 @@ def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:
         document.prepaid,
         document.names,
         document.doubts + doubts,
+        document.named_on if len(document.names) == 1 else "",
     )
     parties = document.buyer, document.payee or document.seller
     for part in parts:

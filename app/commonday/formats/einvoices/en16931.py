@@ -46,6 +46,7 @@ class Syntax(Struct, frozen=True, kw_only=True):
     total: str = ""
     prepaid: str
     preceding: str
+    preceding_date: str
     means: str
     mandate: str
     terms: str
@@ -71,6 +72,7 @@ UBL = Syntax(
     payable="LegalMonetaryTotal/PayableAmount",
     prepaid="LegalMonetaryTotal/PrepaidAmount",
     preceding="BillingReference/InvoiceDocumentReference/ID",
+    preceding_date="BillingReference/InvoiceDocumentReference/IssueDate",
     means="PaymentMeans/PaymentMeansCode",
     mandate="PaymentMeans/PaymentMandate/ID",
     terms="PaymentTerms",
@@ -96,6 +98,7 @@ CII = Syntax(
     payable=f"{_SUMS}/DuePayableAmount",
     prepaid=f"{_SUMS}/TotalPrepaidAmount",
     preceding=f"{_TRADE}Settlement/InvoiceReferencedDocument/IssuerAssignedID",
+    preceding_date=f"{_TRADE}Settlement/InvoiceReferencedDocument/FormattedIssueDateTime/*",
     means=f"{_MEANS}/TypeCode",
     mandate=f"{_TERMS}/DirectDebitMandateID",
     terms=_TERMS,
@@ -242,6 +245,7 @@ def read(root: Element, syntax: Syntax) -> Document:
         earliest=min(dates, default=""),
         prepaid=amount(root, syntax.prepaid),
         names=tuple(filter(None, names)),
+        named_on=text(root, syntax.preceding_date),
         status="factored" if code in FACTORED_CODES and not factored else "",
         doubts=tuple(doubts),
     )

@@ -89,6 +89,7 @@ def _document(body: Element, seller: Party, buyer: Party) -> Document:
         buyer=buyer,
         instalments=instalments,
         names=tuple(texts(body, names)),
+        named_on=text(body, "DatiGenerali/DatiFattureCollegate/Data|DatiGenerali/*/DataFR"),
         doubts=tuple(doubts),
     )
 

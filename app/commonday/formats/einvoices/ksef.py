@@ -44,6 +44,9 @@ def read(root: Element) -> list[Document]:
     payable = amount(invoice, "Rozliczenie/DoZaplaty|P_15")
     part_paid = total(payment, "ZaplataCzesciowa/KwotaZaplatyCzesciowej")
     method = "card" if text(payment, "FormaPlatnosci") == _CARD else ""
+    # A direct debit has no code, and comes in words.
+    if re.search("poleceni. zaplaty", folded(text(payment, "OpisPlatnosci").replace("ł", "l"))):
+        method = "direct debit"
     terms = [
         Instalment(text(term, "Termin"), _terms(term), None, method)
         for term in every(payment, "TerminPlatnosci")
@@ -56,6 +59,11 @@ def read(root: Element) -> list[Document]:
         payable -= 0 if paid else part_paid
     roles = {text(party, "Rola"): _party(party) for party in every(root, "Podmiot3")}
     factored = every(payment, "RachunekBankowyFaktora") and _FACTOR not in roles
+    doubts = [
+        Doubt(Topic.PAYMENT_METHOD, who) for role, who in _OTHER_DEBTORS.items() if role in roles
+    ]
+    if total(invoice, "Rozliczenie/Obciazenia/Kwota"):  # they may be an earlier invoice's arrears
+        doubts.append(Doubt(Topic.PAYMENT_METHOD, "further charges"))
     issued = text(invoice, "P_1")
     if kind in _CORRECTIONS:  # its total is the difference
         kind = "credit note" if (payable or Decimal(0)) < 0 else "debit note"
@@ -71,11 +79,8 @@ def read(root: Element) -> list[Document]:
             payee=roles.get(_FACTOR),
             instalments=terms or [Instalment(issued if paid else "", "", None, method)],
             names=tuple(texts(invoice, "DaneFaKorygowanej/NrFaKorygowanej")),
+            named_on=text(invoice, "DaneFaKorygowanej/DataWystFaKorygowanej"),
             status="paid" if paid else "factored" if factored else "",
-            doubts=tuple(
-                Doubt(Topic.PAYMENT_METHOD, who)
-                for role, who in _OTHER_DEBTORS.items()
-                if role in roles
-            ),
+            doubts=tuple(doubts),
         )
     ]

@@ -25,6 +25,8 @@ _SYMBOLS = {
     "KČ": "CZK",
     "FT": "HUF",
     "FR": "CHF",
+    "TL": "TRY",
+    "ЛВ": "BGN",
 }
 _SIGN = r"(?:[^\W\d_]{1,4}\.?|[A-Z]{0,2}[$€£¥₹₩₺])"
 _AMOUNT = re.compile(

@@ -52,6 +52,7 @@ _NAMES = {
     Kind.INVOICE: r"|((sales|purchase|tax|vat|customer|vendor|supplier|commercial|standard|final|"
     rf"partial|service|ar|ap|in|out) )?({_INVOICE})s?|inv|standard|debit (note|memo)|accrec|accpay|"
     r"(ausgangs|eingangs|schluss|teil|abschlags|anzahlungs|kunden|lieferanten)rechnung|re|rg|ar|er|"
+    r"f[123]|ordinaria|normale?|regular|completa|simplificada|"
     r"dr|kr|rv|fa|fac|fact|ft|parcella|nota (de|di) (debito?|cargo)|note de debit|"
     rf"({_INVOICE}) (d |de |di )?(client|fournisseur|vente|achat|acompte|fiscala|vanzare|"
     r"achizitie|avans|venta|compra|ordinaria|emitida|recibida|vendita|acquisto|acconto|"

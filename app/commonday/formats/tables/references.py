@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from commonday.formats.limits import MAX_ID
-from commonday.formats.tables import headers
+from commonday.formats.tables import dates, headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.invoice import (
     CreditNote,
+    Day,
     Details,
     Invoice,
 )
@@ -48,6 +49,11 @@ class References:
             [n for n, each in enumerate(self.kinds) if each is kind] if kind in self.kinds else []
         )
 
+    def _named_on(self, n: int) -> Day | None:
+        sources = self.columns.table.sources
+        day = dates.read_date(sources[n].named_on, None) if sources else None
+        return day if isinstance(day, int) else None
+
     def amounts(self, money: RowAmounts) -> list[int]:
         """A minus makes a row that names an invoice a credit note, whatever it is called."""
         cents = money.totals(self.credits | self.names.keys())
@@ -75,7 +81,9 @@ class References:
                     doubts[n].append(Doubt(Topic.CORRECTION, self.names[n][0]))
         for n in self._rows_of(Kind.CORRECTED):
             if len(names := self.names.get(n, ())) == 1:
-                details[n] = replace(details[n], corrects=names[0], seller=sellers[n])
+                details[n] = replace(
+                    details[n], corrects=names[0], corrects_on=self._named_on(n), seller=sellers[n]
+                )
             else:
                 doubts[n].append(Doubt(Topic.CORRECTION, ", ".join(names)[:MAX_ID]))
 
@@ -103,6 +111,7 @@ class References:
                 creditor=row.creditor,
                 cents=row.cents,
                 issued=row.issued,
+                named_on=self._named_on(n),
                 doubtful=about.disputed
                 or lowered.get((row.debtor, row.creditor, self.names[n][0]), 0) >= row.cents
                 or any(d.topic is Topic.STATUS for d in about.doubts),

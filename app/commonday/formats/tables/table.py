@@ -33,6 +33,8 @@ class Source(Struct, frozen=True):
     names: tuple[str, ...] = ()
     """The invoices that it credits or corrects."""
     doubts: tuple[Doubt, ...] = ()
+    named_on: str = ""
+    """The issue date that it gives for the invoice that it names."""
 
 
 class Table(Struct):

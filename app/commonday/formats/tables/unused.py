@@ -30,7 +30,9 @@ _WORDS = {
     _Holds.NO_MONEY: r"\b(days?|tagen?|zile|jours?|dias?|giorni|age|limit\w*|terms?|ref\w*|no|nr|"
     r"num\w*|id|code?|codigo|codice|rate|kurs|curs|taux|cambio|qty|quantit\w+|menge|cantitate|"
     r"cantidad|weight|hours|method|level|status|running|cumulative|score|version)\b|"
-    r"(datum|nummer|konto|limit|satz|stufe|tage|kurs|ziel)\b|^(date|data|fecha)\b|"
+    r"\b(conditions|delai|due in|run|rating|order|items|anzahl|stunden|gewicht|poids|peso|heures|"
+    r"horas|ore|greutate|aliquota|spese|(customer|account|supplier|vendor) balance)\b|"
+    r"(referenz|datum|nummer|konto|limit|satz|stufe|tage|kurs|ziel)\b|^(date|data|fecha)\b|"
     r"\b(date|at|on|(?<!on )account)$",
     _Holds.LOCAL_COPY: r"\b(lcy|local|home|functional|reporting|base currency|hw|hausw\w+)\b",
     _Holds.DEDUCTION: r"\b(paid|payments?|received|receipts?|credit\w*|withh\w+|wht|retention|"
@@ -46,6 +48,7 @@ _WORDS = {
     r"prezzo|discount|skonto\w*|rabatt\w*|remise|escompte|descuento|sconto|reducere|freight|"
     r"shipping|fracht|versand\w*|transport\w*|costs?|margin|profit|commission|fees?|rounding|"
     r"origin\w+|goods|warenwert|bollo|unit|line|percent\w*|"
+    r"cuota|recargo|frais|port[eo]?s?|trasporto|provision|comisi?on|provvigione|marge\w*|adaos|"
     r"account|cont|compte|cuenta|conto|year|period\w*)\b",
     _Holds.MONEY: r"\b(amount|amt|value|sum|suma|valoare\w*|\w*betrag|\w*summe|montant|importe|"
     r"monto|importo|total\w*|cents|debit)\b",

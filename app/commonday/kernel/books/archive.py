@@ -46,7 +46,7 @@ class Archive(Protocol):
     def recorded(self, seqs: Collection[int]) -> Iterable[ev.InvoiceRecorded]: ...
 
     def awaited(self) -> Collection[str]:
-        """The uids that corrections named before they came."""
+        """For each correction that named a uid before it came, a key that ends with the uid."""
 
     def corrections(self, awaited: Collection[str]) -> list[ev.InvoiceRecorded]: ...
 

@@ -4,20 +4,20 @@ What was paid or cleared of the old one stays on it, and comes off the new one a
 that payment fails later, the old invoice opens again, and the two still add up to the new amount.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import facts, lists, numbers, open_items
+from commonday.kernel.books import facts, lists, numbers, open_items, ways_back
 from commonday.kernel.books import invoice as life
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, Voice
-from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as
-from commonday.kernel.books.takings import CARRIED, Means, basis_of
+from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as, of_that_day
+from commonday.kernel.books.takings import CARRIED, Means, Taking, basis_of
 from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.events import Actor, Basis, InvoiceAction
 from commonday.kernel.invoice import Details, Invoice
@@ -34,6 +34,13 @@ class Taken(Struct, frozen=True):
     doubts: tuple[Doubt, ...] = ()
 
 
+class Settled(Struct, frozen=True):
+    """What is to come off the new invoice."""
+
+    credit: int
+    listed: list[Taking]
+
+
 def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken:
     """The rows are one document's instalments. A refusal may leave a dispute in the book."""
     first, about = rows[0]
@@ -44,6 +51,11 @@ def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken
         or issued_as(book, seller, about.corrects)
         or [book.invoice(earlier.uid) for earlier in _waiting_for(book, pair, about.corrects)]
     )
+    if not of_that_day(book, named, about.corrects_on):
+        raise ConflictError(
+            f"The ledger's {quoted(about.corrects)} is of another date than the invoice that "
+            "this one corrects. If the original is not in the ledger, send it as an invoice."
+        )
     known = [uid for row, _ in rows if (uid := _stored_as(book, row, named))]
     later = {each.uid for each in as_it_stands(book, list(map(book.invoice, known)))}
     olds = [old for old in as_it_stands(book, named) if old.uid not in later]
@@ -61,7 +73,7 @@ def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken
     for n, (row, details) in enumerate(rows):
         before = book.generations(row.uid)
         last = before[-1] if before else book.invoices[olds[0].uid] if olds and not n else None
-        free = last and last.void and len(book.generations(last.uid)) == 1
+        free = last and last.void and last.is_for(by) and len(book.generations(last.uid)) == 1
         uids.append(lists.next_uid(book, row.uid) if before else row.uid)
         recorded = lists.recorded(
             replace(row, uid=uids[-1]), details, by, last.uid if last and free else None
@@ -88,7 +100,11 @@ def catch_up(book: Daybook, uid: str, number: str, by: Actor) -> tuple[Doubt, ..
     """End an invoice whose correction came before it. Where that isn't sure, doubt it."""
     invoice = book.invoices[uid]
     ours = _waiting_for(book, invoice.pair, number)
-    exact = [e for e in book.corrections_awaiting(number) if e.corrects == uid and e not in ours]
+    exact = [
+        e
+        for e in book.corrections_awaiting(number)
+        if e.corrects == uid and e not in ours and e.by in (None, invoice.creditor)
+    ]
     for earlier in (*ours, *exact):
         family = book.generations(earlier.uid)
         last, parts = family[-1], {part.uid for part in book.instalments(family[0])}
@@ -175,18 +191,24 @@ def _end_all(
     rows: Sequence[Row],
     by: Actor,
     same_as: str | None = None,
-) -> int:
-    """Returns what is to come off the new invoice."""
+) -> Settled:
     cash = sum(t.cents for old in olds for t in old.takings.standing(Means.PAYMENT))
     deducted = cash if cash == rows[0][1].prepaid_cents else 0  # it shows that as prepaid itself
     room = total = sum(row.cents for row, _ in rows) + deducted
-    for old in olds:
+    listed = []
+    for uid in (old.uid for old in olds):
+        for claim in book.invoices[uid].correspondence.claims:
+            facts.withdraw_claim(book, book.invoices[uid], claim, by)
+        # What a list implied moves over as it is, so that the cash can still take its place.
+        for taking in book.invoices[uid].takings.standing(Means.PAYMENT):
+            if taking.inferred and not deducted:
+                ways_back.take_back(book, book.invoices[uid], taking, taking.cents, by, True)
+                listed.append(taking)
+        old = book.invoices[uid]
         kept = min(room, settled := _settled(old))
         room -= kept
-        for claim in old.correspondence.claims:
-            facts.withdraw_claim(book, book.invoices[old.uid], claim, by)
-        _end(book, book.invoices[old.uid], old.residual + settled - kept, by, same_as)
-    return max(0, total - room - deducted)
+        _end(book, old, old.residual + settled - kept, by, same_as)
+    return Settled(max(0, total - room - deducted), listed)
 
 
 def _end(book: Daybook, old: InvoiceAccount, cents: int, by: Actor, same_as: str | None) -> None:
@@ -206,16 +228,17 @@ def _end(book: Daybook, old: InvoiceAccount, cents: int, by: Actor, same_as: str
 def _carry(
     book: Daybook,
     olds: Sequence[InvoiceAccount],
-    settled: int,
+    settled: Settled,
     uids: Sequence[str],
     by: Actor,
 ) -> None:
     """`olds` are as they stood before they ended."""
-    for uid in uids:
-        invoice = book.invoices[uid]
-        if cents := settled if uid == uids[-1] else min(settled, invoice.residual):
-            facts.credit(book, invoice, cents, by, Evidence(f"{CARRIED}{olds[0].uid}"))
-            settled -= cents
+    for invoice, cents in _shares(book, uids, settled.credit):
+        facts.credit(book, invoice, cents, by, Evidence(f"{CARRIED}{olds[0].uid}"))
+    for taking in settled.listed:
+        speaker = next(iter(taking.said_by - {olds[0].debtor}), by)
+        for invoice, cents in _shares(book, uids, taking.cents):
+            facts.pay(book, invoice, cents, speaker, Evidence(inferred=taking.inferred))
     for old in olds:
         for claim in old.correspondence.claims.values():
             evidence = Evidence(claim.reference, inferred=basis_of(claim))
@@ -223,3 +246,12 @@ def _carry(
         # A debtor that must confirm the new invoice has its say then.
         for uid in uids if old.disputed_by - ({Voice.DEBTOR} if by else set()) else ():
             lists.dispute(book, uid, by)
+
+
+def _shares(book: Daybook, uids: Sequence[str], cents: int) -> Iterator[tuple[InvoiceAccount, int]]:
+    """The earliest instalments first, and the last takes any excess."""
+    for uid in uids:
+        invoice = book.invoices[uid]
+        if part := cents if uid == uids[-1] else min(cents, invoice.residual):
+            yield invoice, part
+            cents -= part

@@ -9,7 +9,7 @@ from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount
-from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as
+from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as, of_that_day
 from commonday.kernel.books.takings import CARRIED, Means, Taking
 from commonday.kernel.doubts import Sender
 from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Resolution
@@ -62,7 +62,8 @@ def _named(book: Daybook, note: CreditNote, name: str) -> list[InvoiceAccount]:
 
 
 def _targets(book: Daybook, note: CreditNote) -> list[list[InvoiceAccount]]:
-    return [_named(book, note, name) for name in note.names]
+    found = [_named(book, note, name) for name in note.names]
+    return [parts if of_that_day(book, parts, note.named_on) else [] for parts in found]
 
 
 def _credits(book: Daybook, invoices: Sequence[InvoiceAccount]) -> list[Taking]:
@@ -148,6 +149,7 @@ def _difference(book: Daybook, note: CreditNote, sender: Sender, debts: breaks.D
             seller=note.seller,
             names=list(note.names),
             issue_date=iso(note.issued),
+            named_date=iso(note.named_on) if note.named_on else None,
             doubtful=note.doubtful,
         ),
         sender=sender,
@@ -164,6 +166,7 @@ def _note(about: Difference) -> CreditNote:
         creditor=about.firms[1],
         cents=about.amount_cents,
         issued=day_of(about.credit.issue_date),
+        named_on=day_of(about.credit.named_date) if about.credit.named_date else None,
         doubtful=about.credit.doubtful,
     )
 

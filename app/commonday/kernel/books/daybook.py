@@ -166,9 +166,14 @@ class Daybook:
 
     def instalments(self, first: InvoiceAccount) -> list[InvoiceAccount]:
         """The further ones, in the order of their first due dates."""
-        self.load_instalments([first.uid])
-        found = [self.invoices[uid] for uid in sorted(self._instalments.get(first.uid, ()))]
-        return [part for part in found if (part.pair, part.issued) == (first.pair, first.issued)]
+        whole, _, version = first.uid.rpartition("~")
+        whole = whole if whole and version.isdigit() else first.uid
+        self.load_instalments([whole])
+        found = []
+        for uid in sorted(self._instalments.get(whole, ())):
+            versions = self.generations(uid)[:: 1 if whole == first.uid else -1]
+            found += [p for p in versions if (p.pair, p.issued) == (first.pair, first.issued)][:1]
+        return found
 
     def recorded(self, invoices: Collection[InvoiceAccount]) -> dict[str, ev.InvoiceRecorded]:
         if wanted := [invoice.seq for invoice in invoices if invoice.uid not in self._recorded]:
@@ -182,15 +187,15 @@ class Daybook:
     @cached_property
     def awaited_marks(self) -> set[str]:
         """Of the numbers that corrections have named before they came."""
-        return {numbers.mark(numbers.in_uid(uid)) for uid in self.archive.awaited()}
+        return {numbers.mark(numbers.in_uid(key)) for key in self.archive.awaited()}
 
     def corrections_awaiting(self, number: str) -> list[ev.InvoiceRecorded]:
         """Those that may be for this number."""
         if (mark := numbers.mark(number)) not in self.awaited_marks:
             return []
         if self._new("corrections", [mark]):
-            uids = [u for u in self.archive.awaited() if numbers.mark(numbers.in_uid(u)) == mark]
-            self._awaiting[mark][:0] = self.archive.corrections(uids)
+            keys = [k for k in self.archive.awaited() if numbers.mark(numbers.in_uid(k)) == mark]
+            self._awaiting[mark][:0] = self.archive.corrections(keys)
         return self._awaiting[mark]
 
     def uids_under(self, seller: str, number: str) -> list[str]:

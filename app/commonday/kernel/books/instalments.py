@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
+from commonday.kernel.books.invoice_account import InvoiceBalance
 from commonday.kernel.books.lists import Known
 from commonday.kernel.invoice import Details, Invoice, instalment_uid
 
@@ -54,3 +55,39 @@ def uids(rows: Sequence[Row], first: Known, further: Mapping[str, Known]) -> lis
     if unlisted or None in found or not every.keys() & set(found):
         return [uid if uid in every else None for uid in found]
     return found
+
+
+def spread(row: Row, parts: Sequence[InvoiceBalance]) -> list[Row]:
+    """A row for the whole invoice, as one for each instalment. The earliest are paid first."""
+    whole, about = row
+    paid, rows = about.paid_cents, []
+    settled = (
+        None if about.balance_cents is None else sum(p.amount for p in parts) - about.balance_cents
+    )
+    for part in sorted(parts, key=lambda part: part.due):
+        balance = None if settled is None else part.amount - min(settled, part.amount)
+        figures = replace(
+            about, paid_cents=min(paid, part.amount), balance_cents=balance, total_cents=part.amount
+        )
+        rows.append(
+            (
+                replace(whole, uid=part.uid, cents=part.amount, issued=part.issued, due=part.due),
+                figures,
+            )
+        )
+        paid, settled = max(0, paid - part.amount), settled and max(0, settled - part.amount)
+    return rows
+
+
+def is_whole(row: Row, parts: Sequence[InvoiceBalance]) -> bool:
+    """Whether a row that stands alone is for all of them."""
+    whole, about = row
+    total, most = sum(part.amount for part in parts), max(part.amount for part in parts)
+    own = next((part.amount for part in parts if part.due == whole.due), most)
+    only_what_is_due = about.balance_cents == whole.cents and about.total_cents is None
+    fits = (about.balance_cents or 0) <= total
+    return (
+        len(parts) > 1
+        and fits
+        and (whole.cents == total or (only_what_is_due and own < whole.cents))
+    )

@@ -131,7 +131,7 @@ def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[
             (known.pair, known.issued) == ((row.debtor, row.creditor), row.issued)
             and (row.cents in (0, known.amount) or not (whole or known.void))
             and (row.due in (known.due, *known.earlier_dues) or not known.void)
-            and not known.withdrawn
+            and not (known.withdrawn or (known.copy and last.withdrawn))
         ):
             return last.uid if known.copy else known.uid, None
     if not (last.void and last.is_for(by)) or details.cancelled:

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from commonday.kernel.books import numbers
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.duplicates import DAYS_APART
 from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.invoice import Day
 
 
 def invoice_named(book: Daybook, pair: Pair, seller: str, name: str) -> list[InvoiceAccount]:
@@ -34,3 +36,9 @@ def as_it_stands(book: Daybook, named: Sequence[InvoiceAccount]) -> list[Invoice
     latest += [book.generations(part.uid)[-1] for last in latest for part in book.instalments(last)]
     every = list({invoice.uid: invoice for invoice in latest}.values())
     return [invoice for invoice in every if not invoice.void] or every
+
+
+def of_that_day(book: Daybook, named: Sequence[InvoiceAccount], day: Day | None) -> bool:
+    """Some sellers start their numbers again each year. A reference's date tells which is meant."""
+    versions = [each for invoice in named for each in book.generations(invoice.uid)]
+    return not (day and named) or any(abs(each.issued - day) <= DAYS_APART for each in versions)

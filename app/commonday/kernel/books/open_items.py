@@ -7,11 +7,11 @@ from functools import partial
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import facts, lists
+from commonday.kernel.books import facts, lists, numbers
 from commonday.kernel.books import invoice as life
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
-from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing
+from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
 from commonday.kernel.books.lists import Known
 from commonday.kernel.books.takings import FROM_STATUS, Means
 from commonday.kernel.events import Actor, Basis, Figure, Side
@@ -139,6 +139,14 @@ def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> di
     known = {(*invoice.pair, invoice.issued, invoice.amount): invoice.uid for invoice in left_out}
     keys = ((row.debtor, row.creditor, row.issued, row.cents) for row in new)
     return {n: known[key] for n, key in enumerate(keys) if key in known}
+
+
+def may_be_others(invoice: InvoiceBalance, row: Details, items: OpenItems) -> bool:
+    """Whether the invoice that a row is like may have its number from the other firm's books."""
+    if voice(items.firm, invoice.debtor) in invoice.stated_by:
+        return False
+    alike = numbers.may_name(numbers.in_uid(invoice.uid), row.number or "")
+    return alike or (not invoice.was_stated_by(items.firm) and bool(items.by))
 
 
 def check_not_cut_short(left_out: int, listed: int) -> None:

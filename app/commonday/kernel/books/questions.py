@@ -40,6 +40,9 @@ def _original(book: Daybook, invoice: InvoiceAccount, doubt: Doubt) -> InvoiceAc
     """The invoice that it may repeat, if that is between the very same firms."""
     other = book.latest(doubt.like) if doubt.topic is Topic.DUPLICATE and doubt.like else None
     other = other if other and other.uid != invoice.uid else None
+    if other and other.amount < invoice.amount:  # it may be the whole of which that is a part
+        first = book.latest(other.uid.rpartition("@")[0])
+        other = first if first and other in book.instalments(first) else other
     return other if other and other.pair == invoice.pair else None
 
 
@@ -204,21 +207,28 @@ def _drop_copy(
 
 
 def _carry_over(book: Daybook, copy: InvoiceAccount, uid: str, by: Actor) -> None:
-    original = book.invoices[uid]
+    parts = [book.invoices[uid]]
+    parts += book.instalments(parts[0]) if parts[0].amount < copy.amount else []
+    parts = [part for part in parts if not part.void]
     speakers = {Voice.DEBTOR: copy.debtor, Voice.CREDITOR: copy.creditor, Voice.OPERATOR: None}
     # A debtor's word is for no more, and no sooner, than it stated.
-    if by != copy.creditor or (original.amount <= copy.amount and original.due >= copy.due):
-        for voice in sorted(copy.stated_by):
-            lists.state(book, uid, speakers[voice])
-    for voice in sorted(copy.disputed_by):
-        lists.dispute(book, uid, speakers[voice])
+    stated = sum(part.amount for part in parts) <= copy.amount and parts[0].due >= copy.due
     paid, claims = copy.takings.standing(Means.PAYMENT), copy.correspondence.claims.values()
-    for speaker, cents in (
-        (next(iter(paid[0].said_by)) if paid else None, sum(taking.cents for taking in paid)),
-        (copy.debtor, sum(claim.amount_cents for claim in claims if basis_of(claim))),
-    ):
-        if cents:
-            lists.show(book, uid, Figure(by=speaker, paid_cents=min(cents, original.amount)))
+    figures = {
+        next(iter(paid[0].said_by - {copy.debtor}), None) if paid else None: sum(
+            t.cents for t in paid
+        ),
+        copy.debtor: sum(claim.amount_cents for claim in claims if basis_of(claim)),
+    }
+    for part in parts:
+        for voice in sorted(copy.stated_by) if stated or by != copy.creditor else ():
+            lists.state(book, part.uid, speakers[voice])
+        for voice in sorted(copy.disputed_by):
+            lists.dispute(book, part.uid, speakers[voice])
+        for speaker, cents in figures.items():
+            if cents:
+                lists.show(book, part.uid, Figure(by=speaker, paid_cents=min(cents, part.amount)))
+                figures[speaker] = max(0, cents - part.amount)
     for claim in (claim for claim in claims if not basis_of(claim)):
         said = book.invoices[uid].correspondence
         if not (claim.reference and claim.reference in said.references):

@@ -106,11 +106,12 @@ def withdraw(
             end = life.change(now, action, by, book.today, None, now.amount)
             book.post(replace(end, batch=batch))
             ended.append(now.amount)
-    reissued = [
-        _reissue(book, book.invoices[change.uid], by)
-        for change in undone
-        if all(later.withdrawn for later in book.generations(change.uid)[1:])
-    ]
+    reissued = []
+    for change in undone:
+        first = book.generations(change.uid.rpartition("@")[0]) or book.generations(change.uid)
+        later = [*first[1:], *book.generations(change.uid)[1:]]
+        if all(each.withdrawn or each.uid in reissued for each in later):
+            reissued.append(_reissue(book, book.invoices[change.uid], by))
     return Withdrawal(
         withdrawn=len(ended),
         withdrawn_cents=sum(ended),

@@ -10,6 +10,7 @@ from commonday.formats.reading import Options, Reading
 from commonday.kernel import events as ev
 from commonday.kernel.books import lists, open_items
 from commonday.kernel.books.lists import Known
+from commonday.kernel.books.named import as_it_stands
 from commonday.kernel.books.open_items import OpenItems
 from commonday.kernel.clearing import calendar
 from commonday.kernel.doubts import Sender
@@ -95,6 +96,11 @@ class KnownRows:
         # A row that was turned away says nothing sure, and is not missing either.
         unsure = {rejection.uid for rejection in reading.rejected} | denied
         listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]
+        spent = [was.uid for was, _, _ in known if was.failed or not was.residual]
+        book.load_successors(spent)
+        # Books that still show an invoice have not seen its correction, and so can't have paid it.
+        ended = [book.invoices[uid] for uid in spent if book.invoices[uid].void]
+        listed += [later.uid for later in as_it_stands(book, ended) if not later.void]
         left_out, count = self._left_out(items, listed, unsure)
         book.post(*items.received(last))
         again = self.new.take(corrected)
@@ -244,14 +250,25 @@ class KnownRows:
         book.load_successors(filter(None, unsure))
         book.load_instalments(filter(None, unsure))
         found = [later for uid in unsure if uid for later in book.generations(uid)]
-        named = [part.uid for first in found for part in (first, *book.instalments(first))]
+        parts = [part for first in found for part in (first, *book.instalments(first))]
+        named = list({part.uid for part in (*parts, *as_it_stands(book, parts))})
         left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
-        return self._not_renumbered(left_out), len(listed) + len(named)
+        return self._not_renumbered(left_out, items), len(listed) + len(named)
 
-    def _not_renumbered(self, left_out: list[str]) -> list[str]:
+    def _not_renumbered(self, left_out: list[str], items: OpenItems) -> list[str]:
         """A spreadsheet may spoil a number. That makes no new invoice, and pays no old one."""
         reading = self.reading
         twins = open_items.renumbered(lists.load(self.book, left_out), reading.invoices)
+        unsure = set(twins.values())
+        # What may be the other firm's spelling is held as a possible duplicate instead.
+        twins = {
+            n: uid
+            for n, uid in twins.items()
+            if not (
+                reading.details[n].derived
+                and open_items.may_be_others(self.book.invoices[uid], reading.details[n], items)
+            )
+        }
         for n, uid in twins.items():
             message = (
                 f"It has the firms, the amount and the issue date of {quoted(uid)}, which the list "
@@ -260,5 +277,4 @@ class KnownRows:
             reader.turn_away(reading, n, "overlap", message)
         if twins:
             reading.keep([n for n in range(len(reading.invoices)) if n not in twins])
-        unsure = set(twins.values())
         return [uid for uid in left_out if uid not in unsure]

@@ -40,7 +40,7 @@ def _numbered(
             ended=account.void,
         )
         for invoice, account in zip(invoices, accounts, strict=True)
-        if not account.withdrawn
+        if not (book.latest(invoice.uid) or account).withdrawn
     ]
 
 

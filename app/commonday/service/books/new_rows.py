@@ -102,7 +102,7 @@ class NewRows:
         where = self.db, self.ledger
         if rows and records.DENIALS.exist(*where):
             keys = [
-                records.denial_key(d.instalment_of or r.uid, r.debtor)
+                records.denial_key(d.instalment_of or r.uid, r.debtor, r.creditor)
                 for r, d in zip(rows, details, strict=True)
             ]
             denials = records.DENIALS.load(*where, keys)

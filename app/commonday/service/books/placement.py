@@ -1,6 +1,7 @@
 """Give each row the uid under which the ledger has it, where that is not the row's own."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
@@ -8,7 +9,9 @@ from commonday.formats import reader
 from commonday.formats.reading import Reading
 from commonday.kernel.books import instalments
 from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.books.lists import Known
+from commonday.kernel.books.named import as_it_stands
 from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid
 from commonday.kernel.refusals import quoted
 from commonday.store import invoices
@@ -99,9 +102,19 @@ class Placement:
             whole: places
             for whole, places in groups.items()
             if (first := self.stored.get(whole))
-            and not first.ended
-            and all(_same_invoice(first, reading.invoices[n]) for n in places)
-            and not all(self._is(first, reading.invoices[n]) for n in places)
+            and not (first.residual and all(self._is(first, reading.invoices[n]) for n in places))
+        }
+        self.book.load_successors(
+            w for w in odd if self.stored[w].failed or not self.stored[w].residual
+        )
+        replaced = [w for w in odd if w in self.book.invoices and self.book.invoices[w].void]
+        self.book.load_instalments(replaced)
+        for whole in replaced:
+            self._place_among_versions(odd.pop(whole), self.book.invoices[whole])
+        odd = {
+            w: places
+            for w, places in odd.items()
+            if all(_same_invoice(self.stored[w], reading.invoices[n]) for n in places)
         }
         further = defaultdict(list)
         for uid in invoices.instalments(*self._where, odd) if odd else ():
@@ -114,29 +127,59 @@ class Placement:
     def _place(self, places: list[int], first: Known, further: dict[str, Known]) -> None:
         reading = self.reading
         rows = [(reading.invoices[n], reading.details[n]) for n in places]
-        whole = first.amount + sum(part.amount for part in further.values())
         if instalments.is_kept_whole(rows, first, further):
             reading.invoices[places[0]], reading.details[places[0]] = instalments.as_one(
                 rows, first
             )
-            self._gone.update(places[1:])
-            return
-        row, about = rows[0]
-        says_more = about.paid_cents or about.disputed or about.balance_cents not in (None, whole)
-        if len(rows) == 1 and row.cents == whole and not (self.listed or says_more):
-            reading.invoices[places[0]] = first.recorded
-            return
+            return self._gone.update(places[1:])
+        if len(rows) == 1 and instalments.is_whole(rows[0], parts := [first, *further.values()]):
+            return self._spread(places[0], parts)
         for n, uid in zip(places, instalments.uids(rows, first, further), strict=True):
             if uid:
                 reading.invoices[n] = replace(reading.invoices[n], uid=uid)
-                continue
-            message = (
-                f"The ledger has {quoted(first.uid)} with other instalments. Send one row for each "
-                "of those, or change a due date on the invoice itself."
-            )
-            reading.invoices[n] = replace(reading.invoices[n], uid=first.uid)
-            reader.turn_away(reading, n, "overlap", message)
-            self._gone.add(n)
+            else:
+                self._turn_away(n, first.uid)
+        return None
+
+    def _place_among_versions(self, places: list[int], first: InvoiceAccount) -> None:
+        """For an invoice that a correction, or another copy, has taken the place of."""
+        reading, earlier = self.reading, [first, *self.book.instalments(first)]
+        standing = [part for part in as_it_stands(self.book, earlier) if not part.void]
+        rows = [(reading.invoices[n], reading.details[n]) for n in places]
+        if len(standing) < 2 or any(
+            (row.debtor, row.creditor) != standing[0].pair for row, _ in rows
+        ):
+            return None
+        self._load({part.uid for part in (*earlier, *standing)})
+        if len(rows) == 1 and instalments.is_whole(rows[0], standing):
+            return self._spread(places[0], standing)
+        for n, (row, about) in zip(places, rows, strict=True):
+            lower = about.balance_cents == row.cents and about.total_cents is None
+            for part in (*standing, *earlier):
+                fits = row.cents == part.amount or (lower and row.cents < part.amount)
+                if fits and row.issued == part.issued and row.due in (part.due, *part.earlier_dues):
+                    reading.invoices[n] = replace(row, uid=part.uid)
+                    break
+            else:
+                self._turn_away(n, first.uid)
+        return None
+
+    def _spread(self, n: int, parts: Sequence[InvoiceBalance]) -> None:
+        reading = self.reading
+        for row, about in instalments.spread((reading.invoices[n], reading.details[n]), parts):
+            reading.take(reading, [n])
+            reading.invoices[-1] = replace(row, due=self.stored[row.uid].first_due)
+            reading.details[-1] = about
+        self._gone.add(n)
+
+    def _turn_away(self, n: int, whole: str) -> None:
+        message = (
+            f"The ledger has {quoted(whole)} with other instalments. Send one row for each of "
+            "those, or change a due date on the invoice itself."
+        )
+        self.reading.invoices[n] = replace(self.reading.invoices[n], uid=whole)
+        reader.turn_away(self.reading, n, "overlap", message)
+        self._gone.add(n)
 
 
 def _same_invoice(was: Known, row: Invoice) -> bool:

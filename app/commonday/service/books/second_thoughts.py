@@ -49,7 +49,7 @@ def _keep_for_later(
 ) -> None:
     """The other firm's copy may not show that the invoice is collected, factored or void."""
     said = {
-        records.denial_key(row.uid, row.debtor): ev.InvoiceDenied(
+        records.denial_key(row.uid, row.debtor, row.creditor): ev.InvoiceDenied(
             uid=row.uid, debtor=row.debtor, creditor=row.creditor, doubt=denial.doubt, sender=sender
         )
         for denial in denials
