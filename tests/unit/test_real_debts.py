@@ -1,35 +1,10 @@
 """What the reader takes for an open debt, and for how much."""
 
-import io
-from datetime import date
-
-import openpyxl
 import pytest
-import xlwt
-from odf import opendocument, text
-from odf import table as odf_table
-from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from commonday.formats import alone, reader
 from commonday.formats.limits import UnreadableError
-from commonday.formats.reading import Options
-from commonday.kernel.invoice import iso
-from tests.files import ALDER, DUE, ISSUED, cii, pdf, table, term, ubl, zipped
-
-
-def read(data, **options):
-    data = data.encode() if isinstance(data, str) else data
-    options = {"currency": "EUR", "creditor": "Alder"} | options
-    reading = reader.read([("", data)], Options(**options))
-    reader.settle_uids(reading, {})
-    return reading
-
-
-def outcome(data, **options):
-    """What would clear, and why each other row would not."""
-    alone.settle(reading := read(data, **options))
-    cleared = [invoice.cents for invoice in alone.clearable(reading)]
-    return cleared + [row.reason for row in sorted(reading.rejected, key=lambda row: row.row)]
+from tests.files import DUE, ISSUED, cii, table, term, ubl, zipped
+from tests.readings import outcome, read, schedule
 
 
 def cases(words):
@@ -45,6 +20,8 @@ STATUSES = {
     "collected": "Direct debit|Lastschrift|Prélèvement",
     "not_understood": "Parked by Q7|Awaiting approval|Not approved|?|7|Partially written off",
 }
+
+
 TYPES = {
     100: "|Invoice|Sales Invoice|Bill|SI|PI|Factură|Ausgangsrechnung|Facture client|Fattura|TD01",
     "credit_note": "Credit Invoice|Credit Memo|SC|PC|Factură storno|Gutschrift|Avoir|Abono|"
@@ -53,6 +30,8 @@ TYPES = {
     "Zahlung|Devis|Bon de commande|Presupuesto|Pedido|Preventivo|Ordine|TD17",
     "not_understood": "ZX|Rechnungskorrektur|Corrected invoice",
 }
+
+
 UNTDID_1001 = {
     100: "71|80|82|84|218|219|295|326|331|380|382|383|386|387|388|389|394|500|527|575|623|633|780|"
     "875|876|877",
@@ -223,10 +202,6 @@ def test_a_file_read_alone_applies_its_own_credit_notes_and_corrections():
     assert outcome(zipped(files)) == [7000, 900, "cancelled"]
 
 
-def schedule(data):
-    return [(i.uid.partition("/")[2], i.cents, iso(i.due)) for i in read(data).invoices]
-
-
 @pytest.mark.parametrize(
     "terms",
     [
@@ -249,261 +224,6 @@ def test_instalments_fall_due_apart_and_must_add_up():
     assert outcome(cii(term(DUE, 60), term("2025-03-01", 60))) == ["not_understood"]
     assert outcome(cii(term(DUE), term("2025-03-01"))) == ["not_understood"]
     assert outcome(table("11,Birch,60", "11,Birch,40")) == [6000, "overlap"]
-
-
-HEADER = ["Invoice no", "Customer", "Invoice date", "Due date", "Total", "Amount paid"]
-
-
-def row(total=100, paid=0, issued=ISSUED, due=DUE):
-    return ["1", "Birch", issued, due, total, paid]
-
-
-def xlsx(cells, number_format=None, epoch=None):
-    book, out = openpyxl.Workbook(), io.BytesIO()
-    book.epoch = epoch or book.epoch
-    book.active.append(HEADER)
-    book.active.append(cells)
-    book.active["E2"].number_format = number_format or "General"
-    book.save(out)
-    return out.getvalue()
-
-
-def xls(error=False, number_format="General"):
-    book, out = xlwt.Workbook(), io.BytesIO()
-    sheet = book.add_sheet("a", cell_overwrite_ok=True)
-    for at, cells in enumerate([HEADER, row()]):
-        for column, cell in enumerate(cells):
-            sheet.write(at, column, cell, xlwt.easyxf(num_format_str=number_format))
-    if error:
-        sheet.row(1).set_cell_error(5, "#REF!")
-    book.save(out)
-    return out.getvalue()
-
-
-def ods(total, paid):
-    book, sheet, out = (
-        opendocument.OpenDocumentSpreadsheet(),
-        odf_table.Table(name="a"),
-        io.BytesIO(),
-    )
-    for cells in (HEADER, row(total, paid)):
-        sheet.addElement(line := odf_table.TableRow())
-        for cell in cells:
-            made = odf_table.TableCell(
-                **cell if isinstance(cell, dict) else {"valuetype": "string"}
-            )
-            if isinstance(cell, str):
-                made.addElement(text.P(text=cell))
-            line.addElement(made)
-    book.spreadsheet.addElement(sheet)
-    book.write(out)
-    return out.getvalue()
-
-
-@pytest.mark.parametrize(
-    ("data", "result"),
-    [
-        (xlsx(row(paid="#N/A")), "bad_row"),
-        (xlsx(row(paid="=E2")), "bad_row"),
-        (xlsx(row(), "#,##0.00 [$CHF-807]"), "wrong_currency"),
-        (xlsx(row(), '#,##0.00 "Lei"'), "wrong_currency"),
-        (xlsx(row(), '#,##0.00 "TL"'), "wrong_currency"),
-        (xlsx(row(), '"£"#,##0.00'), "wrong_currency"),
-        (xlsx(row(), '#,##0.00\\ "€";[Red]-#,##0.00\\ "€"'), 10000),
-        (xlsx(row(), "[$-409]#,##0.00"), 10000),
-        (xlsx(row(100034.56 - 100000)), 3456),
-        (xlsx(row(33.333)), "bad_amount"),
-        (xls(error=True), "bad_row"),
-        (xls(number_format="[$USD] 0.00"), "wrong_currency"),
-        (xls(), 10000),
-        (ods("100", {"formula": "of:=[.E2]"}), "bad_row"),
-        (ods({"valuetype": "currency", "currency": "CHF", "value": 5}, "0"), "wrong_currency"),
-        (ods({"valuetype": "currency", "currency": "EUR", "value": 5}, "0"), 500),
-    ],
-    ids=range(16),
-)
-def test_a_workbooks_errors_currencies_and_noise(data, result):
-    assert outcome(data) == [result]
-
-
-def test_a_workbook_may_count_its_days_from_1904():
-    data = xlsx(row(issued=44196, due=date(2025, 1, 31)), epoch=CALENDAR_MAC_1904)
-    [invoice] = read(data).invoices
-    assert (iso(invoice.issued), iso(invoice.due)) == (ISSUED, DUE)
-
-
-AGEING = f"""Alder Ltd
-Aged receivables detail
-
-Invoice no,Invoice date,Due date,Current,1 - 30,Older,Total
-Birch Ltd,,,,,,
-11,{ISSUED},{DUE},100.00,,,100.00
-Aged receivables detail,,,,,,
-12,{ISSUED},{DUE},,20.00,,20.00
-Total Birch Ltd,,,100.00,20.00,,120.00
-Total Oil SA,,,,,,
-13,{ISSUED},{DUE},5.00,,,5.00
-Total Total Oil SA,,,5.00,,,5.00
-Total,,,105.00,20.00,,125.00
-"""
-
-
-@pytest.mark.parametrize("options", [{}, {"creditor": None, "own_firm": "Alder"}])
-@pytest.mark.parametrize("total", ["Total", "Sum of ages"])
-def test_an_ageing_report_gives_each_row_its_headings_firm(options, total):
-    reading = read(AGEING.replace(",Total\n", f",{total}\n"), **options)
-    found = [(i.uid, i.debtor, i.cents) for i in reading.invoices]
-    assert found == [
-        ("Alder/11", "Birch Ltd", 10000),
-        ("Alder/12", "Birch Ltd", 2000),
-        ("Alder/13", "Total Oil SA", 500),
-    ]
-    assert not reading.rejected
-
-
-@pytest.mark.parametrize("ages", [",,", "90.00,,"])
-def test_ages_that_differ_from_the_total_pay_nothing(ages):
-    assert outcome(AGEING.replace("100.00,,,", f"{ages},", 1)) == [2000, 500, "bad_amount"]
-
-
-def test_a_row_with_no_heading_of_its_own_is_nobodys():
-    assert outcome(AGEING.replace("Total Oil SA,,,,,,\n", "")) == [10000, 2000, "bad_party"]
-
-
-@pytest.mark.parametrize("heading", ["Bolt Ltd,,,5.00,,,5.00", "Bolt,Tel 0123,,,,,", "3M,,,,,,"])
-def test_a_heading_that_is_not_understood_ends_the_group_before_it(heading):
-    rows = [line for line in AGEING.splitlines() if not line.startswith("Total")]
-    reading = read("\n".join([*rows[:-1], heading, rows[-1]]))
-    assert [invoice.uid for invoice in reading.invoices] == ["Alder/11", "Alder/12"]
-
-
-@pytest.mark.parametrize("after", ["Birch Ltd,,,,,,\n", "Aged receivables detail,,,,,,\n"])
-def test_headings_on_two_levels_are_refused(after):
-    job = f"Garden job,,,,,,\n9,{ISSUED},{DUE},1.00,,,1.00\nTotal Garden job,,,1.00,,,1.00\n"
-    with pytest.raises(UnreadableError, match="two levels"):
-        read(AGEING.replace(after, after + job, 1))
-
-
-def test_a_pdf_may_have_other_attachments_and_a_zip_a_pdf_copy():
-    invoice = cii(term(DUE))
-    assert outcome(pdf(factur_x=invoice, support=ubl(9, 5), notes=b"<a>")) == [10000]
-    assert outcome(pdf(invoice=invoice, notes=b"<timesheet/>")) == [10000]
-    assert outcome(zipped({"11.xml": invoice, "copy.pdf": pdf()})) == [10000]
-    assert outcome(zipped({"11.xml": invoice, "11.pdf": pdf(factur_x=invoice)})) == [10000]
-    assert outcome(zipped({"11.xml": invoice, "11.pdf": pdf(), "12.pdf": pdf()})) == [
-        10000,
-        "bad_row",
-    ]
-
-
-def test_zugferd_1_is_read_and_may_leave_out_what_is_due():
-    data = cii(term(DUE)).decode()
-    for now, then in (
-        ("CrossIndustryInvoice", "CrossIndustryDocument"),
-        ("ExchangedDocument", "HeaderExchangedDocument"),
-        ("SupplyChainTradeTransaction", "SpecifiedSupplyChainTradeTransaction"),
-        ("ApplicableHeaderTrade", "ApplicableSupplyChainTrade"),
-        ("HeaderMonetary", "Monetary"),
-        ("<DuePayableAmount>", "<TotalPrepaidAmount>30</TotalPrepaidAmount><GrandTotalAmount>"),
-        ("/DuePayableAmount", "/GrandTotalAmount"),
-    ):
-        data = data.replace(now, then)
-    assert schedule(pdf(ZUGFeRD_invoice=data.encode())) == [("11", 7000, DUE)]
-    assert read(data).invoices[0].creditor == ALDER
-
-
-def fattura(*payments, kind="TD01", about="", vat="I", more=""):
-    parties = (
-        f"<{role}><DatiAnagrafici><IdFiscaleIVA><IdPaese>IT</IdPaese><IdCodice>{code}</IdCodice>"
-        f"</IdFiscaleIVA></DatiAnagrafici></{role}>"
-        for role, code in (
-            ("CedentePrestatore", "01234567897"),
-            ("CessionarioCommittente", "07654321095"),
-        )
-    )
-    details = (
-        f"<DettaglioPagamento><ModalitaPagamento>{how}</ModalitaPagamento><DataScadenzaPagamento>"
-        f"{due}</DataScadenzaPagamento><ImportoPagamento>{amount}</ImportoPagamento></DettaglioPagamento>"
-        for how, due, amount in payments
-    )
-    return f"""<p:FatturaElettronica xmlns:p="urn:it"><FatturaElettronicaHeader>{"".join(parties)}
-</FatturaElettronicaHeader><FatturaElettronicaBody><DatiGenerali><DatiGeneraliDocumento>
-<TipoDocumento>{kind}</TipoDocumento><Divisa>EUR</Divisa><Data>{ISSUED}</Data><Numero>7</Numero>
-{about}</DatiGeneraliDocumento>{more}</DatiGenerali><DatiBeniServizi><DatiRiepilogo>
-<ImponibileImporto>100.00</ImponibileImporto><Imposta>22.00</Imposta>
-<EsigibilitaIVA>{vat}</EsigibilitaIVA></DatiRiepilogo></DatiBeniServizi>
-<DatiPagamento>{"".join(details)}</DatiPagamento></FatturaElettronicaBody></p:FatturaElettronica>"""
-
-
-def test_fatturapa_gives_what_the_buyer_pays_the_seller():
-    [invoice] = read(fattura(("MP05", DUE, "122.00"))).invoices
-    assert (invoice.uid, invoice.debtor, invoice.cents) == (
-        "IT01234567897/7",
-        "IT07654321095",
-        12200,
-    )
-    withheld = "<DatiRitenuta><ImportoRitenuta>20.00</ImportoRitenuta></DatiRitenuta>"
-    assert outcome(fattura(about=withheld), terms=30) == [10200]
-    assert outcome(fattura(vat="S"), terms=30) == [10000]
-    assert outcome(fattura(("MP05", DUE, "122.00"), vat="S")) == ["not_understood"]
-    assert outcome(fattura(("MP05", DUE, 100), ("MP05", "2025-03-01", 22))) == [10000, 2200]
-    assert outcome(fattura(("MP05", DUE, 100), ("MP12", "2025-03-01", 22))) == [10000, "collected"]
-    named = "<DatiFattureCollegate><IdDocumento>6</IdDocumento></DatiFattureCollegate>"
-    [credit] = read(fattura(kind="TD04", more=named)).credits
-    assert (credit.note.names, credit.note.cents) == (("6",), 12200)
-
-
-def test_a_signed_fatturapa_is_opened():
-    from asn1crypto import cms
-
-    content = {"content_type": "data", "content": fattura(("MP05", DUE, "122.00")).encode()}
-    signed = {
-        "version": 1,
-        "digest_algorithms": [],
-        "signer_infos": [],
-        "encap_content_info": content,
-    }
-    data = cms.ContentInfo({"content_type": "signed_data", "content": signed}).dump()
-    assert outcome(data) == [12200]
-    with pytest.raises(UnreadableError, match="damaged"):
-        read(data[:200])
-
-
-def faktura(
-    payment=f"<TerminPlatnosci><Termin>{DUE}</Termin></TerminPlatnosci>", kind="VAT", total=123
-):
-    return f"""<Faktura xmlns="urn:pl">
-<Podmiot1><DaneIdentyfikacyjne><NIP>1234563218</NIP></DaneIdentyfikacyjne></Podmiot1>
-<Podmiot2><DaneIdentyfikacyjne><KodUE>DE</KodUE><NrVatUE>222222220</NrVatUE></DaneIdentyfikacyjne>
-</Podmiot2><Fa><KodWaluty>EUR</KodWaluty><P_1>{ISSUED}</P_1><P_2>FV/1</P_2><P_15>{total}</P_15>
-<RodzajFaktury>{kind}</RodzajFaktury><DaneFaKorygowanej><NrFaKorygowanej>FV/0</NrFaKorygowanej>
-</DaneFaKorygowanej><Platnosc>{payment}</Platnosc></Fa></Faktura>"""
-
-
-def test_ksef_gives_what_is_still_to_pay():
-    [invoice] = read(faktura()).invoices
-    assert (invoice.uid, invoice.debtor, invoice.cents) == (
-        "PL1234563218/FV/1",
-        "DE222222220",
-        12300,
-    )
-    days = "<Ilosc>30</Ilosc><Jednostka>dni</Jednostka>{}"
-    days = f"<TerminPlatnosci><TerminOpis>{days}</TerminOpis></TerminPlatnosci>"
-    assert schedule(faktura(days.format(""))) == [("FV/1", 12300, DUE)]
-    assert outcome(
-        faktura(days.format("<ZdarzeniePoczatkowe>od dostawy</ZdarzeniePoczatkowe>"))
-    ) == ["bad_date"]
-    part = (
-        "<ZaplataCzesciowa><KwotaZaplatyCzesciowej>23</KwotaZaplatyCzesciowej></ZaplataCzesciowa>"
-    )
-    assert outcome(faktura(part), terms=30) == [10000]
-    assert outcome(faktura("<Zaplacono>1</Zaplacono>")) == outcome(faktura("", "ZAL")) == []
-    assert outcome(faktura("<RachunekBankowyFaktora/>"), terms=30) == ["not_a_debt"]
-    assert outcome(faktura("<OpisPlatnosci>Polecenie zapłaty</OpisPlatnosci>")) == ["collected"]
-    arrears = "<Rozliczenie><Obciazenia><Kwota>9</Kwota></Obciazenia></Rozliczenie><Platnosc>"
-    assert outcome(faktura().replace("<Platnosc>", arrears)) == ["not_understood"]
-    assert outcome(faktura(kind="KOR", total=5)) == [500]
-    assert read(faktura(kind="KOR", total=-5)).credits[0].note.cents == 500
 
 
 def test_a_tab_or_line_break_in_a_name_becomes_a_space():
