@@ -39,7 +39,6 @@ class Details(Struct, frozen=True, gc=False):
     balance_cents: int | None = None
     total_cents: int | None = None
     cancelled: bool = False
-    """Read only from a list of open items."""
     derived: bool = False
     """Whether the uid was made from the seller and the number."""
     doubts: tuple[Doubt, ...] = ()

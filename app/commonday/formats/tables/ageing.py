@@ -47,7 +47,9 @@ def flattened(
     if table.records or "issue_date" not in fields or not (absent or age_columns(table.header)):
         return None
     issued = table.columns[fields["issue_date"][0]]
-    rows = {n: [c[n] for c in table.columns] for n, cell in enumerate(issued) if not is_date(cell)}
+    rows = {
+        n: [c[n] for c in table.columns] for n, cell in enumerate(issued) if not dates.is_date(cell)
+    }
     numbered = [at for field in ("number", "uid") for at in fields.get(field, ())]
     totals = {n: label for n, row in rows.items() if (label := _total_of(row)) is not None}
     headings = {
@@ -76,10 +78,6 @@ def flattened(
     return flat, note
 
 
-def is_date(cell: object) -> bool:
-    return any(type(dates.read_date(cell, order)) is int for order in ("day-first", "month-first"))
-
-
 def _total_of(row: Sequence[object]) -> str | None:
     """Whose subtotal the row is, which may be unsaid. None if it is no subtotal."""
     filled = [str(cell).strip() for cell in row if not is_blank(cell)]
@@ -105,7 +103,11 @@ def _heading(row: Sequence[object], numbered: Sequence[int]) -> tuple[str, str] 
         lone = any(not is_blank(row[n]) for n in numbered) and re.fullmatch(r"\S*\d\S*", filled[0])
         return None if lone else ("", filled[0])
     if len(filled) == 2 and " " not in filled[0] and not amounts.split_amount(filled[1]):
-        return None if is_date(filled[1]) or _CONTACT.match(filled[1]) else (filled[0], filled[1])
+        return (
+            None
+            if dates.is_date(filled[1]) or _CONTACT.match(filled[1])
+            else (filled[0], filled[1])
+        )
     return None
 
 

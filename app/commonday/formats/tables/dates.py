@@ -95,3 +95,8 @@ def read_date(cell: object, order: str | None, epoch: int = EPOCH) -> int | Faul
     if found < FIRST_DATE:
         return Fault(f"{quoted(cell)} is before {FIRST_DATE.year}. Check its year.")
     return found.toordinal()
+
+
+def is_date(cell: object) -> bool:
+    """With the day first or the month first."""
+    return any(type(read_date(cell, order)) is int for order in ("day-first", "month-first"))

@@ -6,6 +6,7 @@ from commonday.formats.limits import UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import (
     ageing,
+    dates,
     headers,
     statuses,
 )
@@ -64,8 +65,7 @@ def _passed_over(table: Table, options: Options) -> set[int]:
     return _ignored(table, options) | {
         n
         for n, title in enumerate(table.header if unread else ())
-        if ("balance" if headers.is_balance(title) else (headers.meaning(title) or [""])[0])
-        in unread
+        if ("balance" if headers.is_balance(title) else headers.field_named(title)) in unread
     }
 
 
@@ -78,7 +78,7 @@ def _assign(table: Table, options: Options) -> dict[str, list[int]]:
         fields |= {"status": at} if at else {}
     if "currency" in fields and "currency" not in options.mapping:  # `Valuta` may be a value date
         cells = (cell for cell in table.columns[fields["currency"][0]] if cell)
-        if ageing.is_date(next(cells, None)):
+        if dates.is_date(next(cells, None)):
             del fields["currency"]
     return fields
 

@@ -8,7 +8,7 @@ from commonday.formats.tables import (
     dates,
 )
 from commonday.formats.tables.columns import Columns
-from commonday.formats.tables.headers import folded
+from commonday.formats.tables.headers import run_together
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.formats.tables.row_parties import Parties
 from commonday.formats.tables.vocabulary import LATER_GROSS
@@ -29,7 +29,7 @@ def note(
     numbers: list[str],
 ) -> None:
     table = columns.table
-    gross = re.search(LATER_GROSS, "".join(folded(columns.title("amount")).split()))
+    gross = re.search(LATER_GROSS, run_together(columns.title("amount")))
     net = money.other_totals() if gross else None
     if not (net or parties.as_written or table.sources or table.epoch != dates.EPOCH):
         return

@@ -56,6 +56,10 @@ def folded(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unaccented(text)))
 
 
+def run_together(text: str) -> str:
+    return folded(text).replace(" ", "")
+
+
 @cache
 def _patterns() -> list[tuple[str, int, re.Pattern[str]]]:
     return [
@@ -76,6 +80,11 @@ def _spellings(header: str) -> Iterator[str]:
         yield "".join(w for w in folded(text.replace("#", " no")).split() if w not in _FILLERS)
 
 
+def field_named(header: str) -> str:
+    """However surely. Empty if it names none."""
+    return found[0] if (found := meaning(header)) else ""
+
+
 def meaning(header: str) -> tuple[str, int] | None:
     """The field that a header names, and how surely: 0 is the surest."""
     if header in _PLAIN:
@@ -93,7 +102,7 @@ def party_column(header: str) -> PartyColumn:
     field, tier = meaning(header) or ("", 0)
     if field in PARTIES:
         return PartyColumn(tier)
-    words = "".join(folded(header).split())
+    words = run_together(header)
     if re.fullmatch(TAX_ID, words):
         return PartyColumn.TAX
     coded = re.fullmatch(rf".*(konto|cont|compte|cuenta|conto|account|code)({NUMBER})?", words)
@@ -110,14 +119,12 @@ def name_column(header: Sequence[str], fields: Mapping[str, list[int]], party: s
             return found[:1]
     if all(each in fields for each in PARTIES):
         return []
-    return [n for n, text in others if _BARE_NAME.fullmatch("".join(folded(text).split()))][:1]
+    return [n for n, text in others if _BARE_NAME.fullmatch(run_together(text))][:1]
 
 
 def counterparty(header: Sequence[str]) -> list[int]:
     """The one column, such as `Contact`, that names a firm and not its role."""
-    found = [
-        n for n, text in enumerate(header) if _COUNTERPARTY.fullmatch("".join(folded(text).split()))
-    ]
+    found = [n for n, text in enumerate(header) if _COUNTERPARTY.fullmatch(run_together(text))]
     return found if len(found) == 1 else []
 
 
@@ -206,7 +213,7 @@ def assign_with_balance(
     else:
         taken = {folded(name) for name in mapping.values()}
         free = [(n, text) for n, text in enumerate(header) if folded(text) not in taken]
-        due = [n for n, text in free if (meaning(text) or [""])[0] == "amount_due"]
+        due = [n for n, text in free if field_named(text) == "amount_due"]
         found = due or [n for n, text in free if is_balance(text)]
         found = [n for n in found if not may_be_flag(header[n])] or found
         # Of two, neither is read, and the rows where either differs from the total are held.

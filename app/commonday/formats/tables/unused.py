@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum, auto
+from functools import partial
 
 from commonday.formats.limits import Broken, Priced
-from commonday.formats.tables import amounts, headers, statuses
-from commonday.formats.tables.ageing import is_date
+from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.statuses import Status
 from commonday.kernel.doubts import Doubt, Topic
@@ -165,24 +165,18 @@ def question_amounts(
             holds = _Holds.PART if holds is _Holds.MONEY else holds
         if holds in (_Holds.NO_MONEY, _Holds.PART):
             continue
-        scale = 0 if "cents" in title.casefold() else places
-        values = each(cells, lambda cell, scale=scale: _value(cell, scale, mark))  # type: ignore[misc]
-        if is_date(
-            next(
-                (
-                    cell
-                    for cell in cells
-                    if isinstance(cell, str) and cell[7:] and not cell.isdigit()
-                ),
-                None,
-            )
-        ):
+        texts = (
+            cell for cell in cells if isinstance(cell, str) and cell[7:] and not cell.isdigit()
+        )
+        if dates.is_date(next(texts, None)):
             continue
+        scale = 0 if "cents" in title.casefold() else places
+        values = each(cells, partial(_value, places=scale, mark=mark))
         if holds is _Holds.MONEY and 2 * values.count(None) > len(values) + sum(
             map(is_blank, cells)
         ):
             continue  # it is text, with a number here and there
-        net = holds is _Holds.MONEY and (headers.meaning(title) or [""])[0] in headers.AMOUNTS
+        net = holds is _Holds.MONEY and headers.field_named(title) in headers.AMOUNTS
         doubt = Doubt(Topic.COLUMN, title or f"column {n + 1}")
         for row, value in enumerate(values):
             total = abs(totals[row])

@@ -15,6 +15,7 @@ from commonday.kernel.books import invoice as life
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
+from commonday.kernel.books.instalments import Row
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing, Voice
 from commonday.kernel.books.named import as_it_stands, invoice_named, issued_as, of_that_day
 from commonday.kernel.books.takings import CARRIED, Means, Taking, basis_of
@@ -22,8 +23,6 @@ from commonday.kernel.doubts import Doubt, Topic
 from commonday.kernel.events import Actor, Basis, InvoiceAction
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.refusals import ConflictError, quoted
-
-Row = tuple[Invoice, Details]
 
 
 class Taken(Struct, frozen=True):

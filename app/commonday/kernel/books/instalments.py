@@ -79,15 +79,18 @@ def spread(row: Row, parts: Sequence[InvoiceBalance]) -> list[Row]:
     return rows
 
 
+def gives_only_what_is_due(row: Invoice, about: Details) -> bool:
+    return about.balance_cents == row.cents and about.total_cents is None
+
+
 def is_whole(row: Row, parts: Sequence[InvoiceBalance]) -> bool:
     """Whether a row that stands alone is for all of them."""
     whole, about = row
     total, most = sum(part.amount for part in parts), max(part.amount for part in parts)
     own = next((part.amount for part in parts if part.due == whole.due), most)
-    only_what_is_due = about.balance_cents == whole.cents and about.total_cents is None
     fits = (about.balance_cents or 0) <= total
     return (
         len(parts) > 1
         and fits
-        and (whole.cents == total or (only_what_is_due and own < whole.cents))
+        and (whole.cents == total or (gives_only_what_is_due(whole, about) and own < whole.cents))
     )

@@ -154,7 +154,7 @@ class Placement:
         if len(rows) == 1 and instalments.is_whole(rows[0], standing):
             return self._spread(places[0], standing)
         for n, (row, about) in zip(places, rows, strict=True):
-            lower = about.balance_cents == row.cents and about.total_cents is None
+            lower = instalments.gives_only_what_is_due(row, about)
             for part in (*standing, *earlier):
                 fits = row.cents == part.amount or (lower and row.cents < part.amount)
                 if fits and row.issued == part.issued and row.due in (part.due, *part.earlier_dues):
