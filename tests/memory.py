@@ -159,8 +159,11 @@ class MemoryLedger:
             if i.standing is Standing.CONFIRMED and not i.disputed_by and i.issued <= book.today
         ]
         barred = dict.fromkeys(book.blocked, Mandate(takes_part=False))
-        clearing = Clearing.under(settings, Mandates(by_firm=barred))
+        clearing = Clearing.under(
+            settings, Mandates(by_firm=barred, payability=settings.payability)
+        )
         made = clearing.clear_day(book.today, [i for i in clearable if i.cents > 0])
+        book.post(*recording.calendars(settings.payability, made))
         for operation in made:
             self.operations += 1
             book.execute(recording.executed(operation, self.operations, iter(["s"] * 999)))

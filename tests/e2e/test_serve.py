@@ -117,8 +117,8 @@ def test_the_readmes_walk_through_works_as_written(server, tmp_path):
         ["bash", "-ec", script], cwd=tmp_path, env=env, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    assert '"pmr_cents":18000' in done.stdout
-    assert '"payer":"Alder","payee":"Cedar","amount_cents":3000' in done.stdout
+    assert '"pmr_cents":180000' in done.stdout
+    assert '"payer":"Alder","payee":"Cedar","amount_cents":30000' in done.stdout
     assert '"status":"unwound"' in done.stdout and '"kind":"overpaid"' in done.stdout
     assert "signed by a key that you trust" in done.stdout
 

@@ -193,6 +193,9 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     ledger.send("No,Client no,Client name,Date,Total\n7,17,Fir,2025-01-03,1", creditor="D", terms=9)
     ledger.send("No,Client,Date,Total,Status\n8,C,2025-01-03,1,Factored", creditor="D", terms=9)
     ledger.post("firm/merge", {"other": "17"}, firm="C")
+    ledger.configure(calendar="ECB")
+    ledger.send([invoice("de", "D", "E", 9), invoice("ef", "E", "F", 9)])
+    ledger.run()
     released = {line["type"] for line in read(1, "log.jsonl")}
     assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released
 

@@ -96,10 +96,10 @@ def test_a_generated_client_runs_the_readmes_example_as_the_docs_give_it(site, t
         done = subprocess.run(step, cwd=tmp_path, env=env, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
     assert done.stdout.splitlines() == [
-        "cycle 5000",
-        "path 3000",
-        "18000",
-        "overpaid 5000",
+        "cycle 50000",
+        "path 30000",
+        "180000",
+        "overpaid 50000",
         f"commonday verify second.jsonl --public-key {site.public_key}",
         "3 4 False",
         "closed not_found",

@@ -1,15 +1,18 @@
 """A bound beside what a policy reached on the same invoices."""
 
 from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.analysis import ceiling as ceilings
+from commonday.analysis import costs
 from commonday.analysis.measured import Run, mean_days, measure, share
 from commonday.analysis.questions import Comparison, LpQuestion, LpResult, PolicyResult, Shortfall
 from commonday.analysis.scope import select
 from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
@@ -59,15 +62,20 @@ def ceiling(invoices: Sequence[Invoice], policy: Policy, limit: int) -> PolicyCe
     )
 
 
-def policies(invoices: Sequence[Invoice], like: Policy, through: int | None = None) -> Comparison:
+def policies(
+    invoices: Sequence[Invoice],
+    like: Policy,
+    through: int | None = None,
+    payability: Payability = ANY_INSTRUCTION,
+) -> Comparison:
     """What each policy would have cleared by a day, with no mandate and no outside payment."""
     if through:
         invoices = [invoice for invoice in invoices if invoice.issued <= through]
     choices = {name: replace(like, name=name, max_legs=2) for name in POLICIES}
     choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
-    rows = []
+    rows, measured = [], cache(partial(measure, invoices))
     for label, policy in choices.items():
-        found = measure(invoices, Run(policy, through=through))
+        found = measured(Run(policy, through=through, payability=payability))
         rows.append(
             PolicyResult(
                 policy=label,
@@ -76,7 +84,15 @@ def policies(invoices: Sequence[Invoice], like: Policy, through: int | None = No
                 instruction_cents=found.totals.instruction_cents,
                 mean_acceleration_days=mean_days(found.by_acceleration),
                 mean_notice_days=mean_days(found.by_notice),
+                new_payees=found.new_payees,
+                transfers=found.transfers,
             )
         )
     mass = sum(invoice.cents for invoice in invoices)
-    return Comparison(mass_cents=mass, ceiling_cents=ceilings.ceiling(invoices), policies=rows)
+    runs = costs.steps(invoices, Run(choices["deadline"], through=through, payability=payability))
+    return Comparison(
+        mass_cents=mass,
+        ceiling_cents=ceilings.ceiling(invoices),
+        policies=rows,
+        new_payee_costs=[costs.step(run, measured(run)) for run in runs],
+    )

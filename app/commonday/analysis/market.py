@@ -91,7 +91,7 @@ class Market:
         while self.queue:
             self.now, _, event = heappop(self.queue)
             event()
-        replay, attribution = Replayed(self.invoices, Policy()), Attribution()
+        replay, attribution = Replayed(self.invoices, Policy(), agreed=True), Attribution()
         for operation in self.made:
             replay.day(operation.day, [operation])
             attribution.add(operation)

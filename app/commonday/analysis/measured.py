@@ -7,11 +7,13 @@ from random import Random
 
 from msgspec import Struct, field
 
+from commonday.analysis.burden import Burden
 from commonday.analysis.cohorts import Attribution, Bridge, Credit, year_end
 from commonday.analysis.replayed import Replayed, ReplayError
 from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.operation import Operation, Totals
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import near_greedy
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Day, Invoice, year_of
@@ -28,6 +30,7 @@ class Run(Struct, frozen=True):
     caps_by_firm: tuple[tuple[str, int | None], ...] = ()
     near_greedy_seed: int | None = None
     through: Day | None = None
+    payability: Payability = ANY_INSTRUCTION
 
 
 class Measures(Struct):
@@ -39,6 +42,8 @@ class Measures(Struct):
     bridges: list[tuple[int, int, int, int]] = []
     """The year, then its bridge invoices' face value, what was consumed, and what carried on."""
     instructions: int = 0
+    new_payees: int = 0
+    transfers: int = 0
     by_acceleration: Counter[int] = field(default_factory=Counter)
     by_notice: Counter[int] = field(default_factory=Counter)
     cent_days: Counter[str] = field(default_factory=Counter)
@@ -67,19 +72,21 @@ def measure(
     for invoice in invoices:
         mass[year_of(invoice.issued)] += invoice.cents
     found, attribution = Measures(dict(sorted(mass.items()))), Attribution()
-    replay, clearing = Replayed(invoices, run.policy, run.cap), _clearing(run)
+    replay, clearing = Replayed(invoices, run.policy, run.cap, run.payability), _clearing(run)
+    burden = Burden(invoices)
     bridges = [Bridge(year, run.bridge_months) for year in found.mass]
     marks = [(year_end(year), year, "year_end") for year in mass]
     marks += [(year_end(year, run.bridge_months), year, "bridge_end") for year in mass]
     marks.sort(reverse=True)
-    days = sorted({*lifetime(invoices, run.policy), *(mark[0] for mark in marks)})
+    days = sorted({*lifetime(invoices, run.policy, run.payability), *(mark[0] for mark in marks)})
     days = [day for day in days if day <= (run.through or day)]
     for day, operations in clearing.run(invoices, days):
         replay.day(day, operations)
         found.totals.add(operations)
         for operation in operations:
             attribution.add(operation)
-            _time(found, operation)
+            if operation.redirects:
+                _time(found, operation, burden)
             if watch:
                 watch(operation)
         if operations:
@@ -92,6 +99,8 @@ def measure(
             found.credit[year, when] = attribution.of(year)
             if run.rolling and when == "bridge_end":
                 clearing.book.withdraw(issued_by=year_end(year))
+                replay.close_cohort(year_end(year))
+    found.new_payees, found.transfers = burden.new_payees, burden.transfers
     replay.finish(attribution.by_year())
     found.credit |= {(year, "end"): attribution.of(year) for year in mass}
     for bridge in bridges if run.rolling else ():
@@ -110,12 +119,14 @@ def _clearing(run: Run) -> Clearing:
         step = {"path": near_greedy.paths, "cycle": near_greedy.cycles}[run.policy.name]
         steps = [partial(step, Random(run.near_greedy_seed).randrange)]
     own = {firm: Mandate(max_acceleration_days=cap) for firm, cap in run.caps_by_firm}
-    return Clearing(run.policy, Mandates(Mandate(max_acceleration_days=run.cap), own), steps=steps)
+    mandates = Mandates(Mandate(max_acceleration_days=run.cap), own, payability=run.payability)
+    return Clearing(run.policy, mandates, steps=steps)
 
 
-def _time(found: Measures, operation: Operation) -> None:
-    most = 0
-    for instruction in operation.instructions():
+def _time(found: Measures, operation: Operation, burden: Burden) -> None:
+    most, instructions = 0, operation.instructions()
+    burden.add(operation, [instruction.due for instruction in instructions])
+    for instruction in instructions:
         cents, early = instruction.cents, instruction.acceleration
         found.instructions += 1
         found.by_acceleration[early] += cents

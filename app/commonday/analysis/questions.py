@@ -56,12 +56,27 @@ class PolicyResult(Struct, frozen=True, kw_only=True):
     instruction_cents: int
     mean_acceleration_days: float | None
     mean_notice_days: float | None
+    new_payees: int = 0
+    """Pairs of payer and payee that had never traded or paid."""
+    transfers: int = 0
+    """Instructions, with those of one payer, payee and date counted once."""
+
+
+class CostStep(Struct, frozen=True, kw_only=True):
+    """What `deadline` does at one cost for a new payee."""
+
+    new_payee_cost_cents: int
+    pmr_cents: int
+    new_payees: int
+    transfers: int
+    mean_notice_days: float | None
 
 
 class Comparison(Struct, frozen=True, kw_only=True):
     mass_cents: int
     ceiling_cents: int
     policies: list[PolicyResult]
+    new_payee_costs: list[CostStep] = []
 
 
 class Design(Struct, frozen=True):

@@ -5,7 +5,9 @@ from fractions import Fraction
 
 from commonday.audit import shapes
 from commonday.audit.unsealed import Unsealed
+from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Day, Invoice, iso, year_of
 
@@ -15,15 +17,35 @@ class ReplayError(Exception):
 
 
 class Replayed:
-    def __init__(self, invoices: Sequence[Invoice], policy: Policy, cap: int | None = None) -> None:
+    def __init__(
+        self,
+        invoices: Sequence[Invoice],
+        policy: Policy,
+        cap: int | None = None,
+        payability: Payability = ANY_INSTRUCTION,
+        agreed: bool = False,
+    ) -> None:
+        """Operations that firms have `agreed` need not take an edge's invoices in order."""
         book = (
             shapes.Recorded(i.cents, i.creditor, i.debtor, iso(i.due), iso(i.issued), i.uid)
             for i in invoices
         )
-        self._replay, self._count = Unsealed(book, policy.max_legs, cap), 0
+        rules = shapes.Rules(
+            *(0, "novation", "schedule", shapes.NO_LIMITS, shapes.PolicyRules(policy.max_legs)),
+            calendar=payability.calendar,
+            lead_days=payability.lead_days,
+            min_instruction_cents=payability.min_instruction_cents,
+        )
+        self._replay, self._count = Unsealed(book, rules, cap, not agreed), 0
+        self._payability = payability
 
     def day(self, day: Day, operations: Sequence[Operation]) -> None:
-        self._replay.day(iso(day), self._stated(operations))
+        years = recording.calendars(self._payability, operations)
+        calendars = [shapes.Calendar(year.calendar, year.closed, year.year) for year in years]
+        self._replay.day(iso(day), calendars, self._stated(operations))
+
+    def close_cohort(self, issued_by: Day) -> None:
+        self._replay.close_cohort(iso(issued_by))
 
     def _stated(self, operations: Sequence[Operation]) -> Iterator[shapes.Executed]:
         for operation in operations:

@@ -6,6 +6,7 @@ from datetime import date
 
 from msgspec import Struct
 
+from commonday.audit.queues import Place, Queues
 from commonday.audit.shapes import (
     NO_LIMITS,
     Created,
@@ -136,6 +137,8 @@ class Books:
         """The open day, and the earliest due date that is still active on it."""
         self.cleared_through: str | None = None
         self.invoices = Shelf(Debt)
+        self.queues = Queues(self.invoices.peek)
+        self.closed_days: dict[tuple[str, int], frozenset[int]] = {}
         self.instructions = Shelf(Promise)
         self.exposure = Shelf(int)
         self.receipts = Shelf(Receipt)
@@ -177,6 +180,15 @@ class Books:
     def open_day(self, day: int) -> None:
         self.today = date.fromordinal(day).isoformat()
         self.oldest_due = date.fromordinal(day - self.settings.grace_days).isoformat()
+        self.queues.open_day(self.today)
+        if self.today.endswith("-01"):
+            self.queues.forget(self._is_over)
+
+    def _is_over(self, place: Place) -> bool:
+        if place[0] >= self.oldest_due:
+            return False
+        debt = self.invoices.peek(place[2]) if self.settings.overdue_set_off else None
+        return not (debt and debt.residual)
 
     def configure(self, settings: Rules) -> None:
         self.settings = settings

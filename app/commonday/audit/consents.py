@@ -72,7 +72,8 @@ def _offered_orders(offer: Offer) -> Orders:
     for start, stop in pairwise([0, *sorted({end for leg in ends for end in leg})]):
         behind = zip(offer.fragments, ends, strict=True)
         due = min(leg[sum(end <= start for end in marks)].due_date for leg, marks in behind)
-        orders.append((offer.route[0], offer.route[-1], stop - start, offer.due_date or due))
+        due = offer.due_date or offer.pay_days.get(due, due)
+        orders.append((offer.route[0], offer.route[-1], stop - start, due))
     return orders
 
 

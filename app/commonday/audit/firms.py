@@ -78,6 +78,7 @@ def _rename(books: Books) -> None:
         each.voices = [voice and name(voice) for voice in each.voices]
 
     books.invoices.revise(debt)
+    books.queues.rename(name)
     books.instructions.revise(promise)
     books.receipts.revise(receipt)
     for request in books.requests.values():

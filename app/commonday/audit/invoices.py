@@ -28,7 +28,7 @@ def recorded(books: Books, new: Recorded) -> None:
         return books.fail("invoice_known", f"invoice {uid!r} enters the log a second time")
     booked = issued if issued > books.today else books.today
     standing = "confirmed" if counted else "awaiting"
-    books.invoices.recent[uid] = Debt(
+    debt = books.invoices.recent[uid] = Debt(
         seq,
         debtor,
         creditor,
@@ -45,6 +45,7 @@ def recorded(books: Books, new: Recorded) -> None:
         0,
         cents,
     )
+    books.queues.join(uid, debt, books.today)
     if new.replaces is not None:
         old = books.invoices.peek(new.replaces)
         ended = old and old.standing in ("cancelled", "rejected")
@@ -123,6 +124,8 @@ def changed(books: Books, change: InvoiceChange) -> None:
         books.totals["paid_cents" if kind.startswith("payment") else "credited_cents"] += taken
         books.owe(debt.debtor, debt.creditor, -taken)
     debt.residual -= taken
+    if taken < 0 or kind == "reschedule":
+        books.queues.join(uid, debt, books.today)
     least = debt.held if (taken > 0 or held > 0) and not change.fact else 0
     if debt.residual < least:
         books.fail("residuals", f"invoice {uid!r} is overdrawn by {least - debt.residual}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from hashlib import sha256
 
-from commonday.audit import consents
+from commonday.audit import consents, payable
 from commonday.audit.books import Books, Debt, Promise
 from commonday.audit.proofs import operation_hash, to_bytes
 from commonday.audit.shapes import Executed, Leg, Order, ordinal
@@ -62,6 +62,9 @@ def check(books: Books, op: Executed) -> None:
     if rules.overdue_set_off and not redirects:
         oldest_due = ""
     limited = redirects and (rules.confirmation == "both" or not rules.redirect_after_failure)
+    earliest = payable.earliest_due(books) if redirects else ""
+    # Parties sign for the very fragments, and format 1's logs were not held to an order.
+    in_order = books.strict and not op.consents
     moved: dict[str, int] = {}
     legs: list[Used] = []
     compression = fragments = 0
@@ -89,8 +92,8 @@ def check(books: Books, op: Executed) -> None:
                 fail("residuals", f"invoice {uid!r} is overdrawn by {debt.held - debt.residual}")
             elif debt.doubted and debt.residual < debt.held + debt.doubted:
                 fail("holds", f"a break, or a file at the bank, holds this part of {uid!r}")
-            if limited:
-                _check_redirectable(books, uid, debt)
+            if limited and (why := _set_off_only(books, debt)):
+                fail("active", f"invoice {uid!r} is redirected {why}")
             if debt.issued[:4] != str(piece.year):
                 fail("attribution", f"invoice {uid!r} was not issued in {piece.year}")
             credit[piece.year, parts - redirects, parts] += cents
@@ -99,6 +102,8 @@ def check(books: Books, op: Executed) -> None:
             used.append((cents, uid, debt))
         if taken != op.amount_cents:
             fail("leg_amounts", f"a leg's fragments add up to {taken}, not {op.amount_cents}")
+        if in_order:
+            _check_order(books, leg, used, max(oldest_due, earliest), redirects)
         mentions.append((seq, leg.debtor, "o"))
         compression += taken
         fragments += len(used)
@@ -108,6 +113,8 @@ def check(books: Books, op: Executed) -> None:
     if redirects:
         mentions.append((seq, op.legs[-1].creditor, "o"))
         _check_instructions(books, op, legs)
+        for order in op.instructions if earliest or rules.min_instruction_cents else ():
+            payable.check(books, order, earliest)
     elif op.instructions:
         fail("instructions", f"a {kind} makes no instruction")
     for order in op.instructions:
@@ -137,11 +144,27 @@ def unknown(debtor: str, creditor: str, cents: int, day: str) -> Debt:
     return Debt(0, debtor, creditor, cents, day, day, day, True, "", 0, 0, 0, False, 0, cents)
 
 
-def _check_redirectable(books: Books, uid: str, debt: Debt) -> None:
+def _set_off_only(books: Books, debt: Debt) -> str | None:
     if books.settings.confirmation == "both" and debt.stated == 1:
-        books.fail("active", f"invoice {uid!r} is redirected on its debtor's word alone")
+        return "on its debtor's word alone"
     if debt.failed and not books.settings.redirect_after_failure:
-        books.fail("active", f"invoice {uid!r} is redirected again after a failure")
+        return "again after a failure"
+    return None
+
+
+def _check_order(books: Books, leg: Leg, used: Used, since: str, redirects: bool) -> None:
+    """Called once the leg is taken: nothing that it could have had may stand before its end."""
+    places = [(debt.due, debt.issued, uid) for _, uid, debt in used]
+    if len(places) > 1 and places != sorted(set(places)):
+        books.fail("order", f"the fragments from {leg.debtor!r} are not in the order of due dates")
+    least = books.settings.min_instruction_cents if redirects else 0
+    for uid, debt in books.queues.ahead_of((leg.debtor, leg.creditor), places[-1], since):
+        free = debt.residual - debt.held - debt.doubted
+        if free <= 0 or debt.standing != "confirmed" or debt.disputes:
+            continue
+        barred = redirects and (free < least or _set_off_only(books, debt))
+        if not barred or (debt.due, debt.issued, uid) in places:
+            books.fail("order", f"invoice {uid!r} was passed over for {places[-1][2]!r}")
 
 
 def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
@@ -165,7 +188,10 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
             books.fail("instructions", f"instruction {order.id} is not the next pair of fragments")
         if order.payer != payer or order.payee != payee:
             books.fail("instructions", f"instruction {order.id} is not from {payer!r} to {payee!r}")
-        due = (op.consents and op.consents[0].due_date) or due
+        if not op.consents:
+            due = payable.pay_day(books, due)
+        else:  # what they signed may rest on an earlier calendar
+            due = op.consents[0].due_date or min(due, order.due_date)
         if order.due_date != due:
             books.fail("instructions", f"instruction {order.id} should be due on {due}")
         books.instructions.recent[order.id] = Promise(

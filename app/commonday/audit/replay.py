@@ -14,6 +14,7 @@ from commonday.audit import (
     ledger,
     money,
     operations,
+    payable,
     payment_files,
     settlement,
     shapes,
@@ -35,6 +36,7 @@ def _checked(shape: type[S], check: Callable[[Books, S], None]) -> tuple[type[sh
 EVENTS = {
     "ledger.created": _checked(shapes.Created, ledger.created),
     "settings.changed": _checked(shapes.Reconfigured, ledger.reconfigured),
+    "calendar.stated": _checked(shapes.Calendar, payable.stated),
     "invoice.recorded": _checked(shapes.Recorded, invoices.recorded),
     "invoice.changed": _checked(shapes.InvoiceChange, invoices.changed),
     "operation.executed": _checked(shapes.Executed, operations.executed),

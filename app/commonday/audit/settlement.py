@@ -128,6 +128,7 @@ def _restore(
         if debt is None or (debt.debtor, debt.creditor) != (source.debtor, source.creditor):
             return require(False, f"invoice {source.uid!r} is between other firms")
         debt.residual += cents
+        books.queues.join(source.uid, debt, books.today)
         debt.failed |= isinstance(event, Reversal) and not event.unwound
         if debt.residual < 0:
             books.fail("residuals", f"invoice {source.uid!r} is overdrawn by {-debt.residual}")

@@ -57,6 +57,9 @@ class Rules(Struct, frozen=True):
     redirect_after_failure: bool = True
     future_days: bool = True
     overdue_set_off: bool = False
+    calendar: str | None = None
+    lead_days: Annotated[int, Meta(ge=0, le=365)] = 0
+    min_instruction_cents: int = 0
 
 
 class Shape(Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
@@ -82,6 +85,12 @@ class Created(Shape):
 
 class Reconfigured(Shape):
     settings: Stated
+
+
+class Calendar(Shape):
+    calendar: str
+    closed: list[str]
+    year: int
 
 
 class Recorded(Shape):
@@ -375,6 +384,7 @@ class Offer(Shape):
     version: int
     due_date: str | None = None
     compensation_cents: Cents = 0
+    pay_days: dict[str, str] = {}
     releases: dict[str, int] = {}
     by: str | None = None
 

@@ -5,27 +5,33 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from commonday.audit import invoices, ledger, operations
+from commonday.audit import invoices, ledger, operations, payable
 from commonday.audit.books import Books
-from commonday.audit.shapes import NO_LIMITS, Executed, PolicyRules, Recorded, Rules, ordinal
+from commonday.audit.shapes import NO_LIMITS, Calendar, Executed, Recorded, Rules, ordinal
 from commonday.audit.verdict import Verdict
 
-_CHECKS = "invoice_known route active leg_amounts residuals instructions net_positions attribution"
+_CHECKS = "invoice_known route active leg_amounts residuals instructions order payable"
 
 
 class Unsealed:
     def __init__(
-        self, book: Iterable[Recorded], max_legs: int, max_acceleration: int | None
+        self, book: Iterable[Recorded], rules: Rules, max_acceleration: int | None, in_order: bool
     ) -> None:
-        self.verdict = Verdict("simulation", [*_CHECKS.split(), "mandates"], ())
+        names = [*_CHECKS.split(), "net_positions", "attribution", "mandates"]
+        self.verdict = Verdict("simulation", names, ())
         self.books = books = Books(self.verdict)
         limits = replace(NO_LIMITS, max_acceleration_days=max_acceleration)
-        books.today = "0001-01-01"
-        books.configure(Rules(0, "novation", "schedule", limits, PolicyRules(max_legs)))
+        books.today, books.strict = "0001-01-01", in_order
+        books.configure(replace(rules, default_mandate=limits))
         for invoice in book:
             invoices.recorded(books, invoice)
 
-    def day(self, day: str, made: Iterable[Executed]) -> None:
+    def close_cohort(self, issued_by: str) -> None:
+        self.books.queues.forget(lambda place: place[1] <= issued_by)
+
+    def day(self, day: str, calendars: Iterable[Calendar], made: Iterable[Executed]) -> None:
+        for calendar in calendars:
+            payable.stated(self.books, calendar)
         self.books.open_day(ordinal(day))
         for operation in made:
             self.verdict.seq = operation.id

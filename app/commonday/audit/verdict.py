@@ -12,6 +12,8 @@ CHECKS = {
     "leg_amounts": "Each leg's fragments add up to the operation's amount.",
     "residuals": "No residual goes below zero.",
     "instructions": "Instructions match their fragment pairs, and IC and PMR add up.",
+    "order": "Each edge gave its invoices earliest due first.",
+    "payable": "Each instruction kept to the ledger's calendar, lead days and least amount.",
     "net_positions": "Clearing changes no firm's net position.",
     "attribution": "PMR attributed to the issue years adds up to total PMR.",
     "changes": "Each payment, credit, dispute and reversal was allowed when it was made.",

@@ -15,7 +15,7 @@ from commonday.analysis.questions import LpQuestion, Scope
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.cli import terminal
-from commonday.cli.arguments import CommandError, chosen_policy
+from commonday.cli.arguments import CommandError, chosen_payability, chosen_policy
 from commonday.cli.simulate import read_files
 from commonday.formats import alone, reader
 from commonday.formats.parties import canonical_firm
@@ -70,8 +70,18 @@ def capacity(given: Namespace) -> None:
 
 
 def compare(given: Namespace) -> None:
+    policy, payability = chosen_policy(given), chosen_payability(given)
+    if given.plot and Path(given.plot).resolve() in [Path(file).resolve() for file in given.files]:
+        raise CommandError("--plot would overwrite the invoices. Name another file.")
     invoices, reading = _read(given)
-    _show(given, reading, diagnostics.policies(invoices, chosen_policy(given)))
+    found = diagnostics.policies(invoices, policy, None, payability)
+    _show(given, reading, found)
+    if given.plot:
+        from commonday.analysis.study.payable import cost_table
+        from commonday.formats.reports.study import as_svg
+
+        table = cost_table(found.new_payee_costs, found.mass_cents)
+        Path(given.plot).write_bytes(as_svg(table, table.plots[0], reading.currency or "EUR"))
 
 
 def lp(given: Namespace) -> None:

@@ -9,8 +9,10 @@ from commonday import __version__
 from commonday.analysis import STUDY_PARTS
 from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel.clearing import policy
+from commonday.kernel.clearing.business_days import calendar_named
+from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
 from commonday.kernel.clearing.policies import POLICIES
-from commonday.kernel.money import DECIMALS
+from commonday.kernel.money import DECIMALS, MAX_CENTS
 
 
 class CommandError(Exception):
@@ -80,6 +82,22 @@ def chosen_policy(given: Namespace) -> policy.Policy:
     )
 
 
+def _paying_flags(command: ArgumentParser) -> None:
+    add = command.add_argument_group("instructions that can be paid").add_argument
+    add("--calendar", help="due on business days: weekdays, ECB or a country's code")
+    for flag, highest, unit, about in (
+        ("--lead-days", MAX_LEAD_DAYS, "N", "at least this many business days to pay"),
+        ("--min-instruction", MAX_CENTS, "CENTS", "no instruction of less, in minor units"),
+        ("--new-payee-cost", MAX_CENTS, "CENTS", "deadline: a new payee must earn this much"),
+    ):
+        add(flag, type=whole(0, highest), default=0, metavar=unit, help=about)
+
+
+def chosen_payability(given: Namespace) -> Payability:
+    calendar = None if given.calendar is None else calendar_named(given.calendar)
+    return Payability(calendar, given.lead_days, given.min_instruction, given.new_payee_cost)
+
+
 def _client_flags(command: ArgumentParser) -> None:
     url = os.environ.get("COMMONDAY_URL", "http://127.0.0.1:8000")
     command.add_argument("--ledger", required=True)
@@ -99,6 +117,8 @@ def _analysis_commands(command: Callable[[str, str, str], ArgumentParser]) -> No
     capacity.add_argument("--route", nargs="+", required=True, metavar="FIRM")
     compare = command("compare", "analyse:compare", "Every policy, side by side.")
     _policy_flags(compare, name=False)
+    _paying_flags(compare)
+    compare.add_argument("--plot", metavar="OUT.svg", help="draw what each cost of a payee buys")
     lp = command("lp", "analyse:lp", "The full-information LP, and a policy's gap to it.")
     lp.add_argument("--move-set", choices=["path", "cycle", "mixed"], default="path")
     lp.add_argument("--time-limit", type=whole(1, 86_400), default=300, metavar="SECONDS")
@@ -161,6 +181,7 @@ def parser() -> ArgumentParser:
         help="bring no payment forward by more than this",
     )
     _policy_flags(simulate)
+    _paying_flags(simulate)
     _file_flags(simulate)
 
     _analysis_commands(command)

@@ -9,16 +9,19 @@ from operator import attrgetter
 from pathlib import Path
 
 import msgspec
+from msgspec import UNSET, UnsetType
 from msgspec.structs import asdict
 
+from commonday.analysis.burden import Burden
 from commonday.cli import terminal
-from commonday.cli.arguments import CommandError, chosen_policy, file_options
+from commonday.cli.arguments import CommandError, chosen_payability, chosen_policy, file_options
 from commonday.formats import alone, reader
 from commonday.formats.reading import Reading, RejectedRow
 from commonday.kernel.clearing import views
 from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.operation import Totals
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import NO_DETAILS, iso
 from commonday.kernel.money import money
@@ -34,6 +37,8 @@ class Simulation(Totals, kw_only=True):
     disputed: int
     paid_cents: int
     rejected: list[RejectedRow]
+    new_payees: int | UnsetType = UNSET
+    transfers: int | UnsetType = UNSET
 
 
 def read_files(paths: Sequence[str], given: Namespace) -> Reading:
@@ -53,10 +58,14 @@ def read_files(paths: Sequence[str], given: Namespace) -> Reading:
 
 def simulate(given: Namespace) -> int:
     gc.disable()  # spent edges and operations free themselves; tracing the rest is pure cost
-    policy, reading = chosen_policy(given), read_files([given.file], given)
+    policy, payability = chosen_policy(given), chosen_payability(given)
+    reading = read_files([given.file], given)
     invoices, totals = alone.clearable(reading), Totals()
-    days = lifetime(invoices, policy)
-    clearing = Clearing(policy, Mandates(Mandate(max_acceleration_days=given.max_acceleration)))
+    days = lifetime(invoices, policy, payability)
+    cap = Mandate(max_acceleration_days=given.max_acceleration)
+    clearing = Clearing(policy, Mandates(cap, payability=payability))
+    # Counting costs time that a plain run should not pay, and `compare` does it for every policy.
+    burden = Burden(invoices) if payability != ANY_INSTRUCTION else None
     with ExitStack() as stack:
         if given.operations and Path(given.operations).resolve() == Path(given.file).resolve():
             raise CommandError("--operations would overwrite the invoices. Name another file.")
@@ -69,6 +78,9 @@ def simulate(given: Namespace) -> int:
                 lines = [views.describe(operation, n) for n, operation in numbered]
                 out.write(msgspec.json.Encoder().encode_lines(lines))
             totals.add(operations)
+            if burden:
+                for operation in (operation for operation in operations if operation.redirects):
+                    burden.add(operation, [made.due for made in operation.instructions()])
             if report:
                 report(done / len(days))
     noted = [details for details in reading.details if details is not NO_DETAILS]
@@ -84,6 +96,8 @@ def simulate(given: Namespace) -> int:
         rejected=[rejection.describe() for rejection in reading.rejected],
         **asdict(totals),
     )
+    if burden:
+        summary.new_payees, summary.transfers = burden.new_payees, burden.transfers
     if given.json:
         print(msgspec.json.encode(summary).decode())
     else:
@@ -104,6 +118,7 @@ def _print(summary: Simulation, reading: Reading) -> None:
     def amount(label: str, cents: int) -> list[str]:
         return [label, money(cents, currency), terminal.share(cents, mass)]
 
+    counts = {"New payees": summary.new_payees, "Transfers": summary.transfers}
     print(f"Policy {summary.policy.name} on {summary.invoices:,} invoices")
     terminal.table(
         [
@@ -115,6 +130,7 @@ def _print(summary: Simulation, reading: Reading) -> None:
             amount("Left to pay", mass - summary.pmr_cents - summary.paid_cents),
             ["Operations", f"{summary.operations:,}"],
             ["Fragments", f"{summary.fragments:,}"],
+            *([label, f"{n:,}"] for label, n in counts.items() if n is not UNSET),
         ],
         right=(1, 2),
     )

@@ -4,6 +4,7 @@ import math
 
 from msgspec import Struct
 
+from commonday.analysis.questions import CostStep
 from commonday.formats.reports.cells import brief
 from commonday.kernel.clearing.views import OperationView
 from commonday.kernel.invoice import day_of, iso
@@ -23,6 +24,12 @@ class Chart(Struct):
     ceiling: float
     levels: list[tuple[float, str]]
     dates: list[tuple[float, str]]
+
+
+class Curve(Struct):
+    points: list[tuple[float, float, str]]
+    levels: list[tuple[float, str]]
+    counts: list[tuple[float, int]]
 
 
 class Arrow(Struct):
@@ -48,12 +55,44 @@ class Timeline(Struct):
     day: float
 
 
+def _round_step(span: float) -> float:
+    """Up to five of them cover the span."""
+    size = 10.0 ** math.floor(math.log10(span / 4))
+    return next(size * m for m in (1, 2, 2.5, 5, 10) if size * m * 5 >= span)
+
+
+def cost_curve(steps: list[CostStep], mass: int, currency: str) -> Curve:
+    """PMR against new payees. Coordinates are percentages, and equal results share a point."""
+    costs = {(s.new_payees, 100 * s.pmr_cents / (mass or 1)): s for s in reversed(steps)}
+    shares = [share for _, share in costs]
+    rise = _round_step(max(1, max(shares) - min(shares)))
+    low, high = math.ceil(min(shares) / rise - 1.5), math.floor(max(shares) / rise + 1.5)
+    low, most = max(low, 0), max(8, *(payees for payees, _ in costs))
+    run = math.ceil(2 * _round_step(most))
+    end = run * math.ceil(1.05 * most / run)
+
+    def y(share: float) -> float:
+        return round(100 * (high - share / rise) / (high - low), 2)
+
+    return Curve(
+        points=[
+            (
+                round(100 * payees / end, 2),
+                y(share),
+                brief(step.new_payee_cost_cents / 10 ** DECIMALS[currency]),
+            )
+            for (payees, share), step in costs.items()
+        ],
+        levels=[(y(n * rise), f"{n * rise:.4g}%") for n in range(low, high + 1)],
+        counts=[(round(100 * n / end, 2), n) for n in range(0, end + 1, run)],
+    )
+
+
 def cumulative(days: list[SealedDay], start: str, ceiling: int, currency: str) -> Chart:
     """PMR by kind, stacked, under the ceiling. Coordinates are percentages."""
     first, last = day_of(start) - 1, day_of(days[-1].day)
     highest = max(ceiling, days[-1].totals.pmr_cents, 100)
-    size = 10 ** math.floor(math.log10(highest / 4))
-    step = next(size * m for m in (1, 2, 2.5, 5, 10) if size * m * 5 >= highest)
+    step = _round_step(highest)
     top = max(step * math.ceil(highest / step), highest * 1.08)
 
     def x(day: int) -> float:

@@ -79,7 +79,7 @@ def run(visit: Visiting) -> Response:
 
 @routes.get("/jobs/{job}")
 def show_job(visit: Visiting, job: str) -> Response:
-    return visit.page("job", job=visit.read(queue.get, job))
+    return visit.page("job", job=visit.read(queue.get, job), cost_curve=drawings.cost_curve)
 
 
 @routes.get("/jobs/{job}/progress")
@@ -123,12 +123,18 @@ def show_study(visit: Visiting, study: str, name: str) -> Response:
     return answers.study_file(name, visit.read(studies.file, study, name))
 
 
-def settings_from(visit: Visit) -> dict[str, object]:
+def settings_from(visit: Visit, currency: str) -> dict[str, object]:
+    calendar = visit.form.get("calendar", "").strip()
     policy = visit.pick("name", "max_cycle", "notice_days", "max_legs", "work_limit")
     return {
         **visit.pick("clock", "cutoff", "timezone", "clearing", "confirmation", "account_codes"),
         **{name: visit.form[name] == "yes" for name in _SWITCHES if name in visit.form},
-        "grace_days": visit.whole("grace_days"),
+        **{name: visit.whole(name) for name in ("grace_days", "lead_days")},
+        **{
+            f"{name}_cents": "" if (cents := visit.cents(name, True, currency)) is None else cents
+            for name in ("min_instruction", "new_payee_cost")
+        },
+        "calendar": None if calendar.lower() == "none" else calendar,
         "policy": {name: value for name, value in policy.items() if value},
     }
 
@@ -150,7 +156,8 @@ def show_settings(visit: Visiting) -> Response:
 @routes.post("/settings")
 def change_settings(visit: Visiting) -> Response:
     visit.require(May.OPERATE)
-    changes = visit.checked(bodies.Settings, **settings_from(visit)).given(SettingsChange)
+    chosen = settings_from(visit, visit.ledger.currency)
+    changes = visit.checked(bodies.Settings, **chosen).given(SettingsChange)
     if isinstance(default := visit.ledger.default_mandate, Mandate):
         changes = with_participation(visit, changes, default)
     if changes.clock is Clock.DAILY is not visit.ledger.clock and (

@@ -6,8 +6,9 @@ from fastapi.responses import RedirectResponse
 from commonday.console.operating import settings_from, with_participation
 from commonday.console.visit import COOKIE, Visit, Visiting, router
 from commonday.kernel.access import Caller, May
+from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import TooManyError, UnknownKeyError
-from commonday.kernel.settings import PRESETS, Profile
+from commonday.kernel.settings import Profile, preset
 from commonday.service.access import sessions
 from commonday.service.ledgers import settings
 from commonday.web import bodies
@@ -73,14 +74,16 @@ def sign_out(visit: Visiting) -> Response:
 @routes.get("/console/new")
 def new_ledger(visit: Visiting, profile: Profile = Profile.LIVE) -> Response:
     visit.require(May.OPERATE)
-    return visit.page("settings", s=PRESETS[profile], profile=profile)
+    return visit.page("settings", s=preset(profile), profile=profile)
 
 
 @routes.post("/console/new")
 def create_ledger(visit: Visiting) -> Response:
     fixed = visit.pick("id", "currency", "start_date", "discharge", "profile")
-    new = visit.checked(bodies.NewLedger, **fixed, **settings_from(visit))
-    choices = with_participation(visit, new.choices(), PRESETS[new.profile].default_mandate)
+    currency = fixed["currency"].upper()
+    chosen = settings_from(visit, currency if currency in DECIMALS else "EUR")
+    new = visit.checked(bodies.NewLedger, **fixed, **chosen)
+    choices = with_participation(visit, new.choices(), preset(new.profile).default_mandate)
     visit.chosen = visit.run(
         settings.create, new.id, new.currency, new.start_date, new.discharge, choices, new.profile
     )

@@ -161,10 +161,10 @@ class Visit:
     def pick(self, *names: str) -> dict[str, str]:
         return {name: self.form.get(name, "").strip() for name in names}
 
-    def cents(self, name: str, zero: bool = False) -> int | None:
+    def cents(self, name: str, zero: bool = False, currency: str = "") -> int | None:
         if not (text := self.form.get(name, "").strip()):
             return None
-        currency = self.ledger.currency
+        currency = currency or self.ledger.currency
         sign = (amounts.split_amount(text) or (False, "", ""))[2]
         found = amounts.read_amount(text, money.DECIMALS[currency], None, zero)
         if isinstance(found, Fault) or (sign and currency not in amounts.currencies_named(sign)):

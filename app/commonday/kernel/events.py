@@ -148,6 +148,15 @@ class SettingsChanged(Event, frozen=True, kw_only=True):
     settings: Settings
 
 
+class CalendarStated(Event, frozen=True, kw_only=True):
+    """A year's days that are not business days, so that replay needs no list of holidays."""
+
+    type_name = "calendar.stated"
+    calendar: str
+    year: int
+    closed: list[IsoDate]
+
+
 class InvoiceRecorded(Event, frozen=True, kw_only=True):
     type_name = "invoice.recorded"
     uid: str
@@ -562,6 +571,8 @@ class ProposalOffered(Event, frozen=True, kw_only=True):
     expires_at: Timestamp
     due_date: IsoDate | None = None
     compensation_cents: int = 0
+    pay_days: dict[IsoDate, IsoDate] = {}
+    """For each due date of its fragments that is no business day, the business day before it."""
     releases: dict[str, int] = {}
     by: Actor = None
 

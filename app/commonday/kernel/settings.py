@@ -7,9 +7,12 @@ from typing import TypeVar
 from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import asdict, replace
 
+from commonday.kernel.clearing.business_days import calendar_named, usual_calendar
 from commonday.kernel.clearing.mandates import OPEN, Mandate
+from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, quoted
 
 S = TypeVar("S", bound=Struct)
@@ -73,6 +76,16 @@ class Settings(Struct, frozen=True):
     future_days: bool = True
     overdue_set_off: bool = False
     account_codes: AccountCodes = AccountCodes.SHARED
+    calendar: str | None = None
+    lead_days: int = 0
+    min_instruction_cents: int = 0
+    new_payee_cost_cents: int = 0
+
+    @property
+    def payability(self) -> Payability:
+        return Payability(
+            self.calendar, self.lead_days, self.min_instruction_cents, self.new_payee_cost_cents
+        )
 
     @property
     def limits_redirects(self) -> bool:
@@ -81,9 +94,11 @@ class Settings(Struct, frozen=True):
         return both or self.overdue_set_off or not self.redirect_after_failure
 
 
-PRESETS = {
-    Profile.RESEARCH: Settings(),
-    Profile.LIVE: Settings(
+def preset(profile: Profile, currency: str = "EUR") -> Settings:
+    if profile is Profile.RESEARCH:
+        return Settings()
+    unit = 10 ** DECIMALS[currency]
+    return Settings(
         policy=Policy("deadline"),
         default_mandate=Mandate(takes_part=False),
         confirmation=Confirmation.BOTH,
@@ -91,8 +106,11 @@ PRESETS = {
         future_days=False,
         overdue_set_off=True,
         account_codes=AccountCodes.PER_SENDER,
-    ),
-}
+        calendar=usual_calendar(currency),
+        lead_days=2,
+        min_instruction_cents=10 * unit,
+        new_payee_cost_cents=100 * unit,
+    )
 
 
 class PolicyChange(Struct, frozen=True, forbid_unknown_fields=True):
@@ -118,6 +136,10 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     future_days: bool | UnsetType = UNSET
     overdue_set_off: bool | UnsetType = UNSET
     account_codes: AccountCodes | UnsetType = UNSET
+    calendar: str | UnsetType | None = UNSET
+    lead_days: int | UnsetType = UNSET
+    min_instruction_cents: int | UnsetType = UNSET
+    new_payee_cost_cents: int | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:
@@ -140,4 +162,4 @@ def changed(settings: Settings, change: SettingsChange, timezones: Collection[st
         raise RefusalError(
             "Only the policy deadline makes chains. Choose it, or set max_legs to 2."
         )
-    return after
+    return replace(after, calendar=after.calendar and calendar_named(after.calendar))

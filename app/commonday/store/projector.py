@@ -84,6 +84,9 @@ class Projector:
     def settings_changed(self, seq: int, event: ev.SettingsChanged) -> None:
         self.ledger.settings = event.settings
 
+    def calendar_stated(self, seq: int, event: ev.CalendarStated) -> None:
+        self.records[records.CALENDARS.name, f"{event.calendar}/{event.year}"] = seq
+
     def invoice_recorded(self, seq: int, event: ev.InvoiceRecorded) -> None:
         number, debtor, creditor = self.number, event.debtor, event.creditor
         cents, issued = event.amount_cents, event.issue_date
@@ -329,6 +332,7 @@ PROJECTIONS = dict(
     [
         _on(ev.LedgerCreated, Projector.ledger_created),
         _on(ev.SettingsChanged, Projector.settings_changed),
+        _on(ev.CalendarStated, Projector.calendar_stated),
         _on(ev.InvoiceRecorded, Projector.invoice_recorded),
         _on(ev.InvoiceChanged, Projector.invoice_changed),
         _on(ev.OperationExecuted, Projector.operation_executed),

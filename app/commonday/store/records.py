@@ -99,6 +99,8 @@ COPIES = Records(ev.InvoiceChanged, "copy")
 LISTS = Records(ev.ListReceived)
 SUCCESSORS = Records(ev.InvoiceRecorded, "successor")
 VOIDED = Records(ev.PaymentFileVoided)
+# By "calendar/year".
+CALENDARS = Records(ev.CalendarStated)
 # By a proposal's id, and a signature by "id/firm".
 PROPOSALS = Records(ev.ProposalOffered, "proposal")
 OPEN_PROPOSALS = Records(ev.ProposalOffered, "open proposal")

@@ -125,6 +125,17 @@ def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
     )
 
 
+def pairs_before(db: Db, ledger: Ledger, day: Day) -> list[tuple[str, str]]:
+    """Each debtor and creditor of an invoice booked before a day, and each payer and payee."""
+    rows = db.connection.execute(
+        """SELECT debtor, creditor FROM invoices
+           WHERE ledger = %(ledger)s AND booked + 0 < %(day)s AND standing = 'confirmed'
+           UNION SELECT payer, payee FROM instructions WHERE ledger = %(ledger)s""",
+        {"ledger": ledger.number, "day": iso(day)},
+    )
+    return [(payer, payee) for payer, payee in rows]
+
+
 def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
     """Every confirmed invoice, whole, as a study takes it."""
     rows = db.chunks(

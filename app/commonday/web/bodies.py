@@ -12,11 +12,10 @@ from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel.access import Role
 from commonday.kernel.books.firms import MandateTerms
 from commonday.kernel.clearing import policy
+from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
 from commonday.kernel.events import BooksRedirects, Resolution
-from commonday.kernel.money import MAX_CENTS
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
-    PRESETS,
     AccountCodes,
     ClearingMode,
     Clock,
@@ -25,11 +24,13 @@ from commonday.kernel.settings import (
     Profile,
     SettingsChange,
     overlaid,
+    preset,
 )
 from commonday.service.books.known_rows import Snapshot
 from commonday.web.fields import (
     Body,
     Cents,
+    CentsOrZero,
     Date,
     Days,
     Firms,
@@ -63,8 +64,9 @@ def _state_no_preset(schema: JsonSchemaValue) -> None:
         "future_days",
         "overdue_set_off",
         "account_codes",
+        *Payability.__struct_fields__,
     ):
-        del schema["properties"][name]["default"]
+        schema["properties"][name].pop("default", None)
 
 
 class Amendment(Body):
@@ -89,7 +91,7 @@ class Mandate(Amendment):
     never_pay: Firms = []
     paid_only_by: Firms | None = None
     never_paid_by: Firms = []
-    max_exposure_cents: Annotated[int, Field(strict=True, ge=0, le=MAX_CENTS)] | None = None
+    max_exposure_cents: CentsOrZero | None = None
 
 
 class Settings(Amendment):
@@ -105,6 +107,10 @@ class Settings(Amendment):
     future_days: StrictBool = True
     overdue_set_off: StrictBool = False
     account_codes: AccountCodes = AccountCodes.SHARED
+    calendar: Id | None = Field(None, description="`weekdays`, `ECB` or a country's code")
+    lead_days: int = Field(0, strict=True, ge=0, le=MAX_LEAD_DAYS)
+    min_instruction_cents: CentsOrZero = 0
+    new_payee_cost_cents: CentsOrZero = 0
 
 
 class NewLedger(Settings):
@@ -122,8 +128,8 @@ class NewLedger(Settings):
         choices, mandate = self.given(SettingsChange), self.default_mandate
         if choices.default_mandate is UNSET:
             return choices
-        preset = PRESETS[self.profile].default_mandate
-        return replace(choices, default_mandate=overlaid(preset, mandate.given(MandateTerms)))
+        usual = preset(self.profile).default_mandate
+        return replace(choices, default_mandate=overlaid(usual, mandate.given(MandateTerms)))
 
 
 class NewRun(Body):

@@ -41,6 +41,7 @@ Uid = Annotated[
 Text = Annotated[str, StringConstraints(max_length=limits.MAX_TEXT, pattern=_LINE)]
 LedgerId = Annotated[str, StringConstraints(pattern=ID_PATTERN)]
 Cents = Annotated[int, Field(strict=True, gt=0, le=MAX_CENTS)]
+CentsOrZero = Annotated[int, Field(strict=True, ge=0, le=MAX_CENTS)]
 Number = Annotated[int, Path(ge=1, lt=2**62)]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Cursor = Annotated[int, Query(ge=0, lt=2**62, description="`next_cursor` of the page before")]

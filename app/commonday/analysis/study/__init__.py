@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from commonday.analysis.questions import Design
-from commonday.analysis.study import consent, cores, data, policies
+from commonday.analysis.study import consent, cores, data, payable, policies
 from commonday.analysis.study.plan import Material, Part, Table
 from commonday.analysis.tasks import Results, Task
 
@@ -15,6 +15,7 @@ PARTS: dict[str, Callable[[Material, Design], Part]] = {
     "samples": cores.sampled,
     "sources": cores.sources,
     "acceleration": policies.acceleration,
+    "payable": payable.payable,
     "consent": consent.mechanisms,
 }
 

@@ -25,6 +25,8 @@ class Plot(Struct, frozen=True):
     y: str
     series: str
     bars: bool = False
+    label: str | None = None
+    """A column of money to write beside each point."""
 
 
 class Table(Struct, frozen=True):

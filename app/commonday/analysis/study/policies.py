@@ -38,6 +38,9 @@ def compared(material: Material, design: Design) -> Part:
             "operations": m.totals.operations,
             "fragments": m.totals.fragments,
             "instruction_cents": m.totals.instruction_cents,
+            "new_payees": m.new_payees,
+            "transfers": m.transfers,
+            "mean_notice_days": mean_days(m.by_notice),
         }
         for (policy, regime), m in found.items()
     ]

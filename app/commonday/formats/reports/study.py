@@ -32,6 +32,8 @@ class Plot(Protocol):
     def series(self) -> str: ...
     @property
     def bars(self) -> bool: ...
+    @property
+    def label(self) -> str | None: ...
 
 
 class Table(Protocol):
@@ -44,7 +46,7 @@ class Table(Protocol):
     def rows(self) -> Sequence[Mapping[str, int | float | str | None]]: ...
 
 
-def _drawn(table: Table, plot: Plot, currency: str) -> str:
+def as_svg(table: Table, plot: Plot, currency: str) -> bytes:
     rows = [row for row in table.rows if row[plot.y] is not None]
     figure = Figure(figsize=(8.4, 3.6), layout="constrained")
     axes = figure.subplots()
@@ -77,6 +79,11 @@ def _drawn(table: Table, plot: Plot, currency: str) -> str:
             axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
         else:
             axes.plot(np.array(x), y, marker="o", label=label, color=colour)
+    for row in rows if plot.label else ():
+        text = brief(float(row[plot.label or ""] or 0) / 10 ** DECIMALS[currency])
+        point = float(row[plot.x] or 0), float(row[plot.y] or 0)
+        axes.annotate(f"{text} {currency}", point, (6, -11), textcoords="offset points", size=8)
+        axes.margins(0.1)
     for column, axis in ((plot.x, axes.xaxis), (plot.y, axes.yaxis)):
         axis.set_label_text(heading(column))
         if column.endswith("_share"):
@@ -93,7 +100,11 @@ def _drawn(table: Table, plot: Plot, currency: str) -> str:
         figure.legend(loc="outside right upper", frameon=False)
     out = io.BytesIO()
     figure.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{b64encode(out.getvalue()).decode()}"
+    return out.getvalue()
+
+
+def _drawn(table: Table, plot: Plot, currency: str) -> str:
+    return f"data:image/svg+xml;base64,{b64encode(as_svg(table, plot, currency)).decode()}"
 
 
 def files(

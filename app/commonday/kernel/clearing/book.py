@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import pairwise
 
 from msgspec import Struct
 
 from commonday.kernel.clearing.operation import Fragment, Kind, OpenItem, Operation
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.trade import Trade
 from commonday.kernel.invoice import Day, Invoice, firm_rank
 
@@ -45,11 +47,16 @@ class Firms(dict[str, Firm]):
 
 
 class Book:
-    """An edge is listed at its two firms only while it has capacity."""
+    """An edge is listed at its two firms only while it has capacity.
 
-    def __init__(self, grace_days: int = 0) -> None:
-        self.grace_days = grace_days
+    The edges hold what may be redirected. What may only be set off waits aside.
+    """
+
+    def __init__(self, grace_days: int = 0, payability: Payability = ANY_INSTRUCTION) -> None:
+        self.grace_days, self.payability = grace_days, payability
         self.today: Day = 0
+        self.oldest: Day = 0
+        """The earliest due date that the edges may hold today."""
         self.firms = Firms()
         self.trade = Trade()
         self.grown: list[Edge] = []
@@ -58,22 +65,37 @@ class Book:
         self.falling_due: defaultdict[Day, list[Edge]] = defaultdict(list)
         """Edges by the due dates of invoices admitted before today."""
         self.operations: list[Operation] = []
-        self.lapsed: list[Invoice] | None = None
-        """If it is a list, what was left of each invoice when it fell overdue is put there."""
+        self.aside: list[Invoice] | None = [] if payability.bars_invoices else None
+        """None if whatever may be set off may also be redirected."""
+        self.keeps_overdue = False
+        self._least = payability.min_instruction_cents
+        self._pay_day = payability.pay_day if payability.calendar else None
 
     def open_day(self, day: Day, arrivals: Iterable[Invoice]) -> None:
         """Let overdue invoices lapse, then admit the arrivals that are still active."""
-        oldest = day - self.grace_days
+        oldest = max(day - self.grace_days, self.payability.earliest_due(day))
         falling_due = self.falling_due
         for edge, due in zip(self.grown, self._grown_due, strict=True):
             if edge.capacity:  # many are spent on their first day
                 falling_due[due].append(edge)
         if falling_due:
-            for due in range(self.today - self.grace_days, oldest):
+            for due in range(self.oldest, oldest):
                 self._lapse(self.falling_due.pop(due, ()), oldest)
-        self.today, self.operations = day, []
+        self.today, self.oldest, self.operations = day, oldest, []
         self.grown, self._grown_due = [], []
+        if self.aside is not None:
+            arrivals = self._sort_out(arrivals, self.aside)
         self._admit(arrivals, oldest)
+
+    def _sort_out(self, arrivals: Iterable[Invoice], aside: list[Invoice]) -> list[Invoice]:
+        """Returns those that may be redirected."""
+        fit: list[Invoice] = []
+        for invoice in arrivals:
+            barred = invoice.due < self.oldest or invoice.cents < self._least
+            (aside if barred or not invoice.redirectable else fit).append(invoice)
+        active_from = 0 if self.keeps_overdue else self.today - self.grace_days
+        self.aside = [invoice for invoice in aside if invoice.due >= active_from]
+        return fit
 
     def _admit(self, arrivals: Iterable[Invoice], oldest: Day) -> None:
         firms, grown, grown_due = self.firms, self.grown, self._grown_due
@@ -93,18 +115,34 @@ class Book:
             grown.append(edge)
             grown_due.append(due)
 
-    def with_guests(self, guests: Sequence[Invoice], step: Callable[[], None]) -> list[Invoice]:
-        """Admit more invoices for one step alone. Returns what is left of them."""
-        uids, before = {guest.uid for guest in guests}, len(self.grown)
+    def set_off(self, step: Callable[[], None], on: Collection[Edge] | None = None) -> None:
+        """Admit what is aside, on every edge or on some, for one step that redirects nothing."""
+        if self.aside is None:
+            return step()
+        guests, self.aside = self.aside, []
+        if on is not None:
+            pairs = {(edge.debtor.id, edge.creditor.id) for edge in on}
+            self.aside = [i for i in guests if (i.debtor, i.creditor) not in pairs]
+            guests = [i for i in guests if (i.debtor, i.creditor) in pairs]
+        uids, before, made = {guest.uid for guest in guests}, len(self.grown), len(self.operations)
         self._admit(guests, 0)
         step()
-        left = []
-        for edge in dict.fromkeys(self.grown[before:]):
-            if leaving := [item for item in edge.queue if item.uid in uids]:
-                left += _as_invoices(edge, leaving)
-                _keep(edge, [item for item in edge.queue if item.uid not in uids])
+        self.put_aside(dict.fromkeys(self.grown[before:]), uids)
         del self.grown[before:], self._grown_due[before:]
-        return left
+        if self._least:
+            legs = (leg for done in self.operations[made:] for leg in pairwise(done.route))
+            firms = self.firms
+            self.put_aside([edge for a, b in legs if (edge := firms[a].owes.get(firms[b]))])
+        return None
+
+    def put_aside(self, edges: Iterable[Edge], uids: Collection[str] = ()) -> None:
+        """These invoices, and any of which too little is left to redirect."""
+        assert self.aside is not None
+        least = self._least
+        for edge in edges:
+            if leaving := [i for i in edge.queue if i.left < least or i.uid in uids]:
+                self.aside += _as_invoices(edge, leaving)
+                _keep(edge, [i for i in edge.queue if i.left >= least and i.uid not in uids])
 
     def _lapse(self, edges: Iterable[Edge], oldest: Day) -> None:
         for edge in edges:
@@ -115,8 +153,8 @@ class Book:
                         break
                     edge.capacity -= item.left
                     lapsed += 1
-                if self.lapsed is not None:
-                    self.lapsed += _as_invoices(edge, queue[:lapsed])
+                if self.aside is not None:
+                    self.aside += _as_invoices(edge, queue[:lapsed])
                 del queue[:lapsed]
                 if not queue:
                     del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
@@ -148,7 +186,7 @@ class Book:
                 del edge.debtor.owes[creditor], creditor.owed[edge.debtor]
             else:
                 legs.append(_take(edge, cents))
-        self.operations.append(Operation(self.today, kind, route, cents, legs))
+        self.operations.append(Operation(self.today, kind, route, cents, legs, self._pay_day))
 
 
 def _keep(edge: Edge, items: list[OpenItem]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, iso
@@ -24,57 +25,41 @@ class Clearing:
     ) -> None:
         self.policy = policy
         self.mandates = mandates or Mandates()
-        self.book = Book(grace_days)
+        self.book = Book(grace_days, self.mandates.payability)
         self.steps = steps or POLICIES[policy.name]
-        self._set_off_only: list[Invoice] | None = None
 
     @classmethod
     def under(cls, settings: Settings, mandates: Mandates) -> "Clearing":
         clearing = cls(settings.policy, mandates, settings.grace_days)
-        clearing._set_off_only = [] if settings.limits_redirects else None
-        clearing.book.lapsed = [] if settings.overdue_set_off else None
+        if settings.limits_redirects:
+            clearing.book.aside, clearing.book.keeps_overdue = [], settings.overdue_set_off
         return clearing
+
+    @property
+    def weighs_payees(self) -> bool:
+        """Whether it needs to be told of every pair that has traded or paid."""
+        return self.policy.learns and bool(self.book.payability.new_payee_cost_cents)
 
     def clear_day(
         self, day: Day, arrivals: Sequence[Invoice], traded: Sequence[Invoice] | None = None
     ) -> list[Operation]:
         """`traded` is the same invoices at face value, with any that can't clear, if it differs."""
+        book, steps = self.book, self.steps
+        news = arrivals if traded is None else traded
         if self.policy.learns:
-            self.book.trade.note(day, arrivals if traded is None else traded)
-        admitted, steps = self.mandates.admitted(arrivals), self.steps
+            book.trade.note(day, news)
+        if self.weighs_payees:
+            book.trade.introduce((invoice.debtor, invoice.creditor) for invoice in news)
         try:
-            if self._set_off_only is None:
-                self.book.open_day(day, admitted)
-            else:
-                steps = self._open_and_set_off(day, list(admitted), self._set_off_only)
+            book.open_day(day, self.mandates.admitted(arrivals))
+            if book.aside or book.payability.min_instruction_cents:
+                first, steps = set_off_first(steps)
+                book.set_off(lambda: first(book, self.policy, self.mandates))
             for step in steps:
-                step(self.book, self.policy, self.mandates)
+                step(book, self.policy, self.mandates)
         except WorkLimitError as error:
             raise WorkLimitError(f"{iso(day)} was not cleared: {error}.") from None
-        return self.book.operations
-
-    def _open_and_set_off(
-        self, day: Day, arrivals: list[Invoice], waiting: list[Invoice]
-    ) -> Sequence[Step]:
-        """Invoices that may not be redirected are in the book only while it cancels circles.
-
-        Returns the steps that are still to run.
-        """
-        book, oldest = self.book, day - self.book.grace_days
-        book.open_day(day, [invoice for invoice in arrivals if invoice.redirectable])
-        waiting += [i for i in arrivals if not i.redirectable or i.due < oldest]
-        if book.lapsed is None:
-            waiting = [invoice for invoice in waiting if invoice.due >= oldest]
-        else:
-            waiting, book.lapsed = waiting + book.lapsed, []
-        self._set_off_only = waiting
-        if not waiting:
-            return self.steps
-        first, rest = set_off_first(self.steps)
-        self._set_off_only = book.with_guests(
-            waiting, lambda: first(book, self.policy, self.mandates)
-        )
-        return rest
+        return book.operations
 
     def run(
         self,
@@ -100,14 +85,18 @@ def _by_day(invoices: Iterable[Invoice], first: Day) -> dict[Day, list[Invoice]]
     return found
 
 
-def lifetime(invoices: Sequence[Invoice], policy: Policy) -> list[Day]:
+def lifetime(
+    invoices: Sequence[Invoice], policy: Policy, payability: Payability = ANY_INSTRUCTION
+) -> list[Day]:
     """The days on which anything can happen: after the last issue, only those near a due date."""
     if not invoices:
         return []
     issued = {invoice.issued for invoice in invoices}
     days = list(range(min(issued), max(issued) + 1))
+    last = LAST_DAY - 366 * payability.dated  # business days can't be counted past the last date
     for due in sorted({invoice.due for invoice in invoices}):
-        days.extend(range(max(days[-1] + 1, due - policy.notice_days), min(due + 1, LAST_DAY) + 1))
+        first = min(due - policy.notice_days, payability.last_chance(due))
+        days.extend(range(max(days[-1] + 1, first), min(due + 1, last) + 1))
     return days
 
 
@@ -115,5 +104,7 @@ def simulate(
     invoices: Sequence[Invoice], policy: Policy, mandates: Mandates | None = None
 ) -> Iterator[Operation]:
     """Every operation that the policy makes on these invoices, in order."""
-    for _, operations in Clearing(policy, mandates).run(invoices, lifetime(invoices, policy)):
+    clearing = Clearing(policy, mandates)
+    days = lifetime(invoices, policy, clearing.book.payability)
+    for _, operations in clearing.run(invoices, days):
         yield from operations

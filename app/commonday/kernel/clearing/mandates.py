@@ -1,4 +1,4 @@
-"""What each firm accepts. Policies ask here while they choose."""
+"""What each firm, and the ledger, accepts. Policies ask here while they choose."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from commonday.kernel.clearing.book import Book, Edge
 from commonday.kernel.clearing.operation import pair_up
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.invoice import Invoice
 
 
@@ -52,13 +53,15 @@ class Mandates:
         default: Mandate = OPEN,
         by_firm: Mapping[str, Mandate] | None = None,
         exposure: Mapping[tuple[str, str], int] | None = None,
+        payability: Payability = ANY_INSTRUCTION,
     ) -> None:
-        self.default = default
+        self.default, self.payability = default, payability
         self.by_firm = dict(by_firm or {})
         self.exposure = Counter(exposure or {})
         stated = [default, *self.by_firm.values()]
         self.exclude_firms = any(not mandate.takes_part for mandate in stated)
-        self.limit_redirects = any(m.takes_part and m != OPEN for m in stated)
+        self.limit_pairs = any(m.takes_part and m != OPEN for m in stated)
+        self.limit_redirects = self.limit_pairs or bool(payability.min_instruction_cents)
 
     def of(self, firm: str) -> Mandate:
         return self.by_firm.get(firm, self.default)
@@ -86,30 +89,32 @@ class Mandates:
             return wanted
         return max(0, min(wanted, paid.max_exposure_cents - self.exposure[payer, payee]))
 
-    def allowance(self, edges: Sequence[Edge], wanted: int) -> int:
+    def allowance(self, edges: Sequence[Edge], wanted: int, on_agreed_date: bool = False) -> int:
         """How much of `wanted` may be redirected along the edges.
 
         Invoices are still consumed earliest due first, so the amount ends at the first pair
-        that would bring the payer's payment too far forward.
+        that would bring the payer's payment too far forward, or be too small an instruction.
         """
         if not self.limit_redirects:
             return wanted
         payer = edges[0].debtor.id
-        cap = self.of(payer).max_acceleration_days
+        cap = None if on_agreed_date else self.of(payer).max_acceleration_days
+        pay_day, least = self.payability.pay_day, self.payability.min_instruction_cents
         if cap is not None:
             earliest = edges[0].queue[0].due - cap
             for edge in edges:
-                if edge.queue[0].due < earliest:
+                if pay_day(edge.queue[0].due) < earliest:
                     return 0
         wanted = self.headroom(payer, edges[-1].creditor.id, wanted)
-        if cap is None or len(edges[0].queue) == 1:
+        if not least and (cap is None or len(edges[0].queue) == 1):
             return wanted
-        allowed = 0
-        for pair in pair_up([((item, item.left) for item in edge.queue) for edge in edges]):
-            if allowed >= wanted or pair.acceleration > cap:
+        allowed, legs = 0, [((item, item.left) for item in edge.queue) for edge in edges]
+        for pair in pair_up(legs, pay_day):
+            part = min(pair.cents, wanted - allowed)
+            if not part or part < least or (cap is not None and pair.acceleration > cap):
                 break
-            allowed += pair.cents
-        return min(allowed, wanted)
+            allowed += part
+        return allowed
 
     def redirect(self, book: Book, edges: Sequence[Edge], cents: int) -> None:
         """Execute a path or a chain, and count it against the payee's exposure."""
@@ -117,3 +122,5 @@ class Mandates:
         if self.of(payee).max_exposure_cents is not None:
             self.exposure[payer, payee] += cents
         book.execute("path" if len(edges) == 2 else "chain", edges, cents)
+        if self.payability.min_instruction_cents:
+            book.put_aside(edges)

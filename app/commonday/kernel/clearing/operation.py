@@ -1,6 +1,6 @@
 """Operations, their fragments and the instructions that follow from them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -20,6 +20,8 @@ class OpenItem(Struct, order=True, gc=False):
 
 
 Fragment = tuple[OpenItem, int]
+PayDay = Callable[[Day], Day]
+"""From the earliest due date of an instruction's invoices to its own."""
 
 
 class Instruction(Struct, gc=False):
@@ -37,6 +39,7 @@ class Operation(Struct, gc=False):
     """The firms along the legs. A circuit or a reciprocal ends where it began."""
     cents: int
     legs: list[list[Fragment]]
+    pay_day: PayDay | None = None
 
     @property
     def redirects(self) -> bool:
@@ -50,14 +53,16 @@ class Operation(Struct, gc=False):
         if not self.redirects:
             return []
         first, second, *rest = self.legs
-        if len(first) == 1 == len(second) and not rest:  # most paths
+        if len(first) == 1 == len(second) and not (rest or self.pay_day):  # most paths
             own, other = first[0][0], second[0][0]
             due = own.due if own.due < other.due else other.due
             return [Instruction(self.cents, due, own.due - due)]
-        return list(pair_up(self.legs))
+        return list(pair_up(self.legs, self.pay_day))
 
 
-def pair_up(legs: Sequence[Iterable[Fragment]]) -> Iterator[Instruction]:
+def pair_up(
+    legs: Sequence[Iterable[Fragment]], pay_day: PayDay | None = None
+) -> Iterator[Instruction]:
     """Walk the legs side by side, in the order of consumption, until one runs out."""
     streams = [iter(leg) for leg in legs]
     items = [OpenItem(0, 0, "", 0)] * len(legs)
@@ -72,7 +77,7 @@ def pair_up(legs: Sequence[Iterable[Fragment]]) -> Iterator[Instruction]:
                     return
                 items[n], left[n] = fragment
         cents = min(left)
-        due = min(items).due
+        due = pay_day(min(items).due) if pay_day else min(items).due
         yield Instruction(cents, due, items[0].due - due)
 
 

@@ -34,6 +34,7 @@ class Prices:
         self.trade, self.horizon, self.chains = book.trade, horizon, chains
         self._firms: dict[Firm, tuple[float, float, float, float]] = {}
         self._quotes: tuple[dict[Firm, list[Quote]], ...] = ({}, {})
+        self._latest: tuple[dict[Edge, Quote], ...] = ({}, {})
         self._onward: tuple[dict[Firm, float], ...] = ({}, {})
 
     def _standing(self, firm: Firm) -> tuple[float, float, float, float]:
@@ -107,3 +108,10 @@ class Prices:
             else:
                 break
         return heap
+
+    def quote(self, edge: Edge, at_debtor: bool) -> Quote:
+        latest = self._latest[at_debtor]
+        quote = latest.get(edge)
+        if quote is None or quote[3] is not edge.queue[0]:
+            quote = latest[edge] = self._quote(edge, at_debtor)
+        return quote

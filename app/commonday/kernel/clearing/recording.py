@@ -1,9 +1,11 @@
-"""An operation as an event, with a fresh salt on every part."""
+"""An operation as an event, with a fresh salt on every part, and the calendar that it rests on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from commonday.kernel import events as ev
-from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.business_days import closed_days
+from commonday.kernel.clearing.operation import Operation, pair_up
+from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.invoice import Day, iso, year_of
 
 
@@ -41,3 +43,22 @@ def executed(
             for n, instruction in enumerate(operation.instructions(), 1)
         ],
     )
+
+
+def calendars(
+    payability: Payability, operations: Iterable[Operation], agreed_due: Day | None = None
+) -> list[ev.CalendarStated]:
+    """The years that replay needs, to check the dates of these operations' instructions."""
+    if not (name := payability.calendar):
+        return []
+    days = set()
+    for operation in (operation for operation in operations if operation.redirects):
+        days |= {operation.day, payability.earliest_due(operation.day), agreed_due or operation.day}
+        for pair in pair_up(operation.legs):
+            days |= {pair.due, payability.pay_day(pair.due)}
+    return [
+        ev.CalendarStated(
+            calendar=name, year=year, closed=[iso(day) for day in sorted(closed_days(name, year))]
+        )
+        for year in sorted(set(map(year_of, days)))
+    ]

@@ -9,7 +9,7 @@ MEMORY_DAYS = 120
 
 
 class Trade:
-    """Face values issued in the last MEMORY_DAYS. It can be rebuilt from those invoices alone."""
+    """Face values issued in the last MEMORY_DAYS, which those invoices alone can rebuild."""
 
     def __init__(self) -> None:
         self.sold: defaultdict[str, int] = defaultdict(int)
@@ -17,6 +17,9 @@ class Trade:
         self.on_edge: dict[tuple[str, str], int] = {}
         self.days = 1
         """How many days the sums cover."""
+        self.payees: defaultdict[str, set[str]] = defaultdict(set)
+        """This and the next are the pairs that have ever traded or paid, from each end."""
+        self.payers: defaultdict[str, set[str]] = defaultdict(set)
         self._issued: defaultdict[Day, list[Invoice]] = defaultdict(list)
 
     def note(self, today: Day, invoices: Iterable[Invoice]) -> None:
@@ -28,6 +31,11 @@ class Trade:
         for day in [day for day in self._issued if day < oldest]:
             self._count(self._issued.pop(day), -1)
         self.days = today - min(self._issued, default=today) + 1
+
+    def introduce(self, pairs: Iterable[tuple[str, str]]) -> None:
+        for payer, payee in pairs:
+            self.payees[payer].add(payee)
+            self.payers[payee].add(payer)
 
     def _count(self, invoices: list[Invoice], sign: int) -> None:
         sold, bought, on_edge = self.sold, self.bought, self.on_edge

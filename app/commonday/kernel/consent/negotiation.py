@@ -52,8 +52,10 @@ class Negotiation(Struct, frozen=True):
             ]
             for leg in offer.fragments
         ]
+        kind, moved = protocol.kind_of(route), offer.pay_days
+        pay_day = (lambda due: day_of(moved.get(iso(due), iso(due)))) if moved else None
         return Proposal(
-            operation=Operation(today, protocol.kind_of(route), route, offer.amount_cents, legs),
+            operation=Operation(today, kind, route, offer.amount_cents, legs, pay_day),
             expires=seconds(offer.expires_at),
             due=day_of(offer.due_date) if offer.due_date else None,
             compensation=offer.compensation_cents,
@@ -92,9 +94,18 @@ def offered(number: int, proposal: Proposal, releases: Holds, by: Actor) -> ev.P
         expires_at=timestamp(datetime.fromtimestamp(proposal.expires, UTC)),
         due_date=iso(proposal.due) if proposal.due else None,
         compensation_cents=proposal.compensation,
+        pay_days=_pay_days(proposal.operation),
         releases=releases,
         by=by,
     )
+
+
+def _pay_days(operation: Operation) -> dict[IsoDate, IsoDate]:
+    """What the parties sign must not move if the calendar does."""
+    if not (operation.redirects and (pay_day := operation.pay_day)):
+        return {}
+    dues = {item.due for leg in operation.legs for item, _ in leg}
+    return {iso(due): iso(pay_day(due)) for due in sorted(dues) if pay_day(due) != due}
 
 
 def propose(

@@ -13,9 +13,10 @@ from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.operation import Kind, Operation, pair_up
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.events import Ending
-from commonday.kernel.invoice import Day, Invoice
+from commonday.kernel.invoice import Day, Invoice, iso
 from commonday.kernel.refusals import ConflictError
 
 Route = tuple[str, ...]
@@ -38,8 +39,8 @@ class Desk(Struct):
     mandates: Mandates
     grace_days: int = 0
 
-    def book(self, invoices: Iterable[Invoice]) -> Book:
-        book = Book(self.grace_days)
+    def book(self, invoices: Iterable[Invoice], redirecting: bool) -> Book:
+        book = Book(self.grace_days, self.mandates.payability if redirecting else ANY_INSTRUCTION)
         book.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents > 0))
         return book
 
@@ -53,22 +54,32 @@ def kind_of(route: Route) -> Kind:
 
 def opportunities(desk: Desk, firm: str, own: Iterable[Invoice]) -> list[tuple[Route, int]]:
     """The paths and reciprocals through a firm, from its own invoices alone, by falling PMR."""
-    via, found = desk.book(own).firms[firm], []
+    own = list(own)
+    via = desk.book(own, redirecting=False).firms[firm]
+    found: list[tuple[Route, int]] = [
+        ((other.id, firm, other.id), min(into.capacity, via.owes[other].capacity))
+        for other, into in via.owed.items()
+        if other in via.owes
+    ]
+    via = desk.book(own, redirecting=True).firms[firm]
     for payer, into in via.owed.items():
         for payee, out in via.owes.items():
-            cents = min(into.capacity, out.capacity)
-            if payer is not payee:
-                cents = desk.mandates.allowance((into, out), cents)
-            if cents:
+            most = min(into.capacity, out.capacity)
+            if payer is not payee and (cents := desk.mandates.allowance((into, out), most)):
                 found.append(((payer.id, firm, payee.id), cents))
     return sorted(found, key=lambda x: (-x[1] * (1 + (x[0][0] == x[0][2])), x[0]))
 
 
 def day_ahead(
-    desk: Desk, policy: Policy, invoices: Iterable[Invoice], traded: Sequence[Invoice] | None = None
+    desk: Desk,
+    policy: Policy,
+    invoices: Iterable[Invoice],
+    traded: Sequence[Invoice] | None = None,
+    pairs: Iterable[tuple[str, str]] = (),
 ) -> list[Operation]:
     """What a policy would do today, for a broker to propose. A chain is never proposed."""
     clearing = Clearing(replace(policy, max_legs=2), desk.mandates, desk.grace_days)
+    clearing.book.trade.introduce(pairs)
     made = clearing.clear_day(
         desk.day, [invoice for invoice in invoices if invoice.cents > 0], traded
     )
@@ -77,19 +88,16 @@ def day_ahead(
 
 def draft(desk: Desk, route: Route, cents: int | None, on_agreed_date: bool = False) -> Operation:
     """Choose the fragments. Without an amount, take all that the route can bear today."""
-    kind, book = kind_of(route), desk.book(desk.free(pairwise(route)))
+    kind = kind_of(route)
+    book = desk.book(desk.free(pairwise(route)), redirecting=kind == "path")
     edges = [e for a, b in pairwise(route) if (e := book.firms[a].owes.get(book.firms[b]))]
     most = min(edge.capacity for edge in edges) if len(edges) == len(route) - 1 else 0
     if kind == "path" and most:
-        most = (
-            desk.mandates.headroom(route[0], route[-1], most)
-            if on_agreed_date
-            else desk.mandates.allowance(edges, most)
-        )
+        most = desk.mandates.allowance(edges, most, on_agreed_date)
     if not most or (cents or 0) > most:
         raise ProtocolError(
-            f"The route can take {most} today, in minor units, within its invoices and mandates. "
-            + ("Offer no more." if most else "Choose another route.")
+            f"The route can take {most} today, in minor units, within its invoices, the mandates "
+            "and the ledger's settings. " + ("Offer no more." if most else "Choose another route.")
         )
     book.execute(kind, edges, cents or most)
     return book.operations[0]
@@ -125,7 +133,7 @@ class Proposal(Struct):
         route, legs = self.operation.route, self.operation.legs
         if not self.operation.redirects or firm not in (route[0], route[-1]):
             return []
-        pairs = pair_up(legs if firm == route[0] else legs[::-1])
+        pairs = pair_up(legs if firm == route[0] else legs[::-1], self.operation.pay_day)
         return [(i.cents, self.due or i.due, i.due + i.acceleration) for i in pairs]
 
     def check_open(self, desk: Desk, version: int | None = None) -> None:
@@ -149,6 +157,21 @@ class Proposal(Struct):
             allowed &= cap is None or all(own - due <= cap for _, due, own in self.timing(route[0]))
         if not allowed:
             raise ProtocolError("A party's mandate, or a block, doesn't allow these terms.")
+        self._check_payable(desk)
+
+    def _check_payable(self, desk: Desk) -> None:
+        rules = desk.mandates.payability
+        for cents, due, _ in self.timing(self.operation.route[0]):
+            if cents < rules.min_instruction_cents:
+                raise ProtocolError(
+                    f"An instruction would be for less than {rules.min_instruction_cents}, the "
+                    "ledger's least, in minor units. Offer another amount."
+                )
+            if due < (earliest := rules.earliest_due(desk.day)) or rules.pay_day(due) != due:
+                raise ProtocolError(
+                    f"An instruction must be due on a business day, from {iso(earliest)} on. "
+                    "Make a counter-offer with such a due_date."
+                )
 
     def _check_free(self, desk: Desk) -> None:
         """Every fragment must be active and clearable, and free unless this proposal holds it."""

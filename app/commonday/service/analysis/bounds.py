@@ -88,6 +88,6 @@ def compare(service: Service, ledger_id: str, progress: Progress) -> LedgerCompa
         book = tradable.at_face_value(work.db, ledger)
     through = ledger.cleared_through
     last = day_of(through) if through else None
-    comparing = task(diagnostics.policies, ledger.settings.policy, last)
-    [found] = do_all(book, [comparing], progress, 2 + len(book) / 5000)
+    comparing = task(diagnostics.policies, ledger.settings.policy, last, ledger.settings.payability)
+    [found] = do_all(book, [comparing], progress, 2 + len(book) / 2000)
     return LedgerComparison(through=through, **asdict(found))

@@ -235,6 +235,7 @@ VIEWS = dict(
     [
         (ev.LedgerCreated, None),
         (ev.SettingsChanged, None),
+        (ev.CalendarStated, None),
         (ev.DaySealed, None),
         (ev.InstructionAwaited, None),
         (ev.FirmNamed, None),

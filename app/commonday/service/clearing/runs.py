@@ -6,6 +6,7 @@ from datetime import timedelta
 from msgspec import Struct, field
 from msgspec.structs import asdict
 
+from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar, recording, views
 from commonday.kernel.clearing.days import Clearing
@@ -18,6 +19,7 @@ from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import ClearingMode
 from commonday.service.consent import proposals
 from commonday.service.firms import mandates
+from commonday.service.ledgers import calendars
 from commonday.service.ledgers.totals import Summary, summary
 from commonday.service.work import Progress, Service, Work
 from commonday.store import tradable
@@ -50,6 +52,7 @@ class Run:
         self._head = ""
         self._days: Iterator[tuple[Day, list[Operation]]] = iter(())
         self._clearing: Clearing | None = None
+        self._stated: list[ev.CalendarStated] = []
 
     def clear_open_day(self, db: Db, ledger: Ledger) -> list[Operation]:
         settings, carried, since = ledger.settings, [], ledger.open_day
@@ -59,6 +62,8 @@ class Run:
             binding = mandates.in_force(db, ledger)
             self._clearing = Clearing.under(settings, binding)
             carried, since = tradable.carried(db, ledger, since), since - MEMORY_DAYS
+            if self._clearing.weighs_payees:
+                self._clearing.book.trade.introduce(tradable.pairs_before(db, ledger, since))
         elif day := next(self._days, None):
             return day[1]
         days = range(ledger.open_day, min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT))
@@ -81,6 +86,9 @@ class Run:
             and work.now - started < _TIME_PER_COMMIT
         ):
             operations = self.clear_open_day(work.db, ledger)
+            years = recording.calendars(ledger.settings.payability, operations)
+            calendars.state(writer, fresh := [year for year in years if year not in self._stated])
+            self._stated += fresh
             for number, operation in enumerate(operations, ledger.totals.operations + 1):
                 writer.append(recording.executed(operation, number, salts))
             writer.seal(signer, work.service.token())

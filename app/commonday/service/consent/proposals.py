@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.trade import MEMORY_DAYS
 from commonday.kernel.consent import negotiation, protocol, views
 from commonday.kernel.consent.negotiation import Negotiation, Terms
@@ -14,6 +15,7 @@ from commonday.kernel.refusals import ConflictError, TooManyError
 from commonday.kernel.settings import ClearingMode
 from commonday.service.consent import discovery, offers
 from commonday.service.firms import names
+from commonday.service.ledgers import calendars
 from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store import log, records, sealing, tradable
@@ -74,8 +76,10 @@ def propose_day(work: Work, ledger_id: str, lifetime_seconds: int) -> Listing[Pr
     live = [i for i in tradable.free(work.db, ledger, list(adverts), []) if i.creditor in adverts]
     policy, recent = ledger.settings.policy, range(desk.day - MEMORY_DAYS, desk.day + 1)
     traded = tradable.traded(work.db, ledger, recent) if policy.learns else None
+    thrifty = policy.learns and ledger.settings.new_payee_cost_cents
+    pairs = tradable.pairs_before(work.db, ledger, recent.start) if thrifty else []
     made = []
-    for operation in protocol.day_ahead(desk, policy, live, traded):
+    for operation in protocol.day_ahead(desk, policy, live, traded, pairs):
         if negotiation.open_to(adverts, operation.route, operation.cents):
             proposal = Proposal(operation, desk.now + lifetime_seconds)
             made.append(
@@ -115,4 +119,7 @@ def commit(work: Work, ledger_id: str, number: int) -> ProposalView:
     adverts = records.ADVERTS.load(work.db, ledger, talks.offer.route)
     operation, salts = ledger.totals.operations + 1, work.service.salts()
     events = negotiation.commit(desk, talks, adverts, operation, salts, work.caller.firm)
+    agreed = talks.proposal(desk.day)
+    made = [agreed.operation] if events else []
+    calendars.state(writer, recording.calendars(ledger.settings.payability, made, agreed.due))
     return _step(work, writer, number, events)

@@ -26,7 +26,7 @@ def in_force(db: Db, ledger: Ledger) -> Mandates:
         exposure = instructions.exposure(db, ledger, None)
     elif limited:
         exposure = instructions.exposure(db, ledger, limited)
-    return Mandates(default, stated, exposure)
+    return Mandates(default, stated, exposure, ledger.settings.payability)
 
 
 def state(work: Work, ledger_id: str, firm: str, terms: MandateTerms | None) -> FirmView:

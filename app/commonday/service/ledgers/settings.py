@@ -5,7 +5,7 @@ from functools import cache, partial
 from zoneinfo import available_timezones
 
 from msgspec import UNSET, Struct, UnsetType
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
@@ -17,7 +17,6 @@ from commonday.kernel.moments import IsoDate, Timestamp, timestamp
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.kernel.settings import (
-    PRESETS,
     AccountCodes,
     ClearingMode,
     Clock,
@@ -27,6 +26,7 @@ from commonday.kernel.settings import (
     Settings,
     SettingsChange,
     changed,
+    preset,
 )
 from commonday.service.firms import names
 from commonday.service.pages import Listing
@@ -58,6 +58,10 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     future_days: bool
     overdue_set_off: bool
     account_codes: AccountCodes
+    calendar: str | None
+    lead_days: int
+    min_instruction_cents: int
+    new_payee_cost_cents: int
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
@@ -95,7 +99,7 @@ def create(
     if (currency := currency.upper()) not in DECIMALS:
         raise RefusalError(f"The currency {quoted(currency)} is unknown. Use an ISO 4217 code.")
     writer = claim(work, ledger_id)
-    writer.ledger.settings = PRESETS[profile]
+    writer.ledger.settings = preset(profile, currency)
     settings = replace(_changed(work, writer.ledger, choices), discharge=discharge)
     writer.append(
         ev.LedgerCreated(
@@ -149,6 +153,7 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         future_days=settings.future_days,
         overdue_set_off=settings.overdue_set_off,
         account_codes=settings.account_codes,
+        **asdict(settings.payability),
         default_mandate=UNSET if work.caller.firm else settings.default_mandate,
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),

@@ -6,16 +6,11 @@ from heapq import heapify, heappop, heappush
 from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
-from commonday.kernel.clearing.prices import Prices, Quote
+from commonday.kernel.clearing.prices import Prices
+from commonday.kernel.clearing.routes import Router, ThriftyRouter, from_first_firm
 
 SHORT = 5
 """Longer circuits are slow to list and add little; a chain that meets its own start closes one."""
-
-
-def _from_first_firm(circuit: tuple[Edge, ...]) -> tuple[Edge, ...]:
-    ranks = [edge.debtor.rank for edge in circuit]
-    first = ranks.index(min(ranks))
-    return circuit[first:] + circuit[:first]
 
 
 def cancel_reciprocals(book: Book, policy: Policy, mandates: Mandates) -> None:
@@ -33,8 +28,9 @@ def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> Non
     fresh = list(dict.fromkeys(book.grown))  # yesterday left none, so each has one of these
     cancel_reciprocals(book, policy, mandates)
     onward: dict[Firm, list[Edge]] = {}
-    steps = 0
-    for legs in range(3, min(SHORT, policy.max_cycle) + 1):
+    # A circuit needs no payee, so where those cost something it is worth looking further.
+    steps, longest = 0, SHORT + bool(book.payability.new_payee_cost_cents)
+    for legs in range(3, min(longest, policy.max_cycle) + 1):
         fresh = [
             edge for edge in fresh if edge.capacity and edge.debtor.owed and edge.creditor.owes
         ]
@@ -52,7 +48,7 @@ def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> Non
             for walk in walks:
                 out = walk[-1].creditor.owes
                 for firm in out.keys() & home.keys():
-                    found.add(_from_first_firm((*walk, out[firm], home[firm])))
+                    found.add(from_first_firm((*walk, out[firm], home[firm])))
             if (steps := steps + len(walks)) > policy.work_limit:
                 raise WorkLimitError(policy.over_limit)
         for circuit in sorted(
@@ -63,9 +59,12 @@ def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> Non
 
 
 def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> None:
-    horizon = book.today + policy.notice_days
-    router = Router(Prices(book, horizon, policy.max_legs > 2), policy, mandates)
-    days = range(book.today - book.grace_days, horizon + 1)
+    last_chance = book.payability.earliest_due(book.today + 1) - 1
+    horizon = max(book.today + policy.notice_days, last_chance)
+    prices = Prices(book, horizon, policy.max_legs > 2)
+    thrifty = book.payability.new_payee_cost_cents
+    router = (ThriftyRouter if thrifty else Router)(book, prices, policy, mandates)
+    days = range(book.oldest, horizon + 1)
     candidates = {edge for day in days for edge in book.falling_due.get(day, ())}.union(book.grown)
     heap = [
         (offer[0], edge.debtor.rank, edge.creditor.rank, edge)
@@ -77,58 +76,5 @@ def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> N
         loss, debtor, creditor, edge = heappop(heap)
         if edge.capacity and edge.queue[0].due <= horizon and (offer := router.through(edge)):
             if offer[0] <= loss:  # still the best of all
-                _execute(book, mandates, offer[1])
+                router.execute(offer[1])
             heappush(heap, (offer[0], debtor, creditor, edge))
-
-
-def _execute(book: Book, mandates: Mandates, route: tuple[Edge, ...]) -> None:
-    """Only as far as the first invoice of every leg goes: the next one has its own price."""
-    cents = min([edge.queue[0].left for edge in route])
-    if route[0].debtor is route[-1].creditor:
-        book.execute("cycle", _from_first_firm(route), cents)
-    else:
-        mandates.redirect(book, route, mandates.allowance(route, cents))
-
-
-class Router:
-    def __init__(self, prices: Prices, policy: Policy, mandates: Mandates) -> None:
-        self.prices, self.policy, self.mandates = prices, policy, mandates
-
-    def through(self, urgent: Edge) -> tuple[float, tuple[Edge, ...]] | None:
-        """Grow a route from an edge, at whichever end is cheaper, while a leg earns more than its
-        price. Returns what the route loses, which is below zero, and its legs."""
-        route: tuple[Edge, ...] = (urgent,)
-        firms, loss = {urgent.debtor, urgent.creditor}, 0.0
-        while len(route) < self.policy.max_legs:
-            before = route[0].debtor.owed and self._cheapest(route, firms, False)
-            after = route[-1].creditor.owes and self._cheapest(route, firms, True)
-            if before and (not after or before[0] < after[0]):
-                route, loss = (before[2], *route), loss + before[0] - 1
-                firms.add(before[2].debtor)
-            elif after:
-                route, loss = (*route, after[2]), loss + after[0] - 1
-                firms.add(after[2].creditor)
-            else:
-                break
-            closing = route[-1].creditor.owes.get(route[0].debtor)
-            if closing and len(route) < self.policy.max_cycle:
-                return loss - 1, (*route, closing)
-        return (loss, route) if len(route) > 1 else None
-
-    def _cheapest(self, route: tuple[Edge, ...], firms: set[Firm], forward: bool) -> Quote | None:
-        quotes = self.prices.quotes(route[-1].creditor if forward else route[0].debtor, forward)
-        if quotes[0][0] >= 1:
-            return None
-        if self._fits(route, firms, quotes[0][2], forward):
-            return quotes[0]
-        fitting = (
-            q for q in sorted(quotes) if q[0] < 1 and self._fits(route, firms, q[2], forward)
-        )
-        return next(fitting, None)
-
-    def _fits(self, route: tuple[Edge, ...], firms: set[Firm], edge: Edge, forward: bool) -> bool:
-        if not edge.capacity or (edge.creditor if forward else edge.debtor) in firms:
-            return False
-        return not self.mandates.limit_redirects or bool(
-            self.mandates.allowance((*route, edge) if forward else (edge, *route), 1)
-        )

@@ -1,0 +1,66 @@
+"""The days on which banks pay: a calendar's name, and the days that it closes."""
+
+from datetime import date
+from functools import lru_cache
+
+from commonday.kernel.invoice import Day, year_of
+from commonday.kernel.refusals import RefusalError, quoted
+
+WEEKDAYS, ECB = "weekdays", "ECB"
+
+
+def calendar_named(name: str) -> str:
+    """A calendar's name in its one spelling."""
+    if name.lower() == WEEKDAYS:
+        return WEEKDAYS
+    if name.upper() == ECB:
+        return ECB
+    import holidays  # slow to load, and most simulations need no calendar
+
+    country, dash, region = name.upper().partition("-")
+    regions = holidays.list_supported_countries(include_aliases=False).get(country)
+    if regions is None or (dash and region not in regions):
+        raise RefusalError(
+            f"The calendar {quoted(name)} is unknown. Use {WEEKDAYS}, {ECB}, or a country's "
+            "ISO code, such as RO, or DE-BY for a region."
+        )
+    return name.upper()
+
+
+def usual_calendar(currency: str) -> str:
+    return ECB if currency == "EUR" else WEEKDAYS
+
+
+@lru_cache(maxsize=1024)
+def closed_days(calendar: str, year: int) -> frozenset[Day]:
+    """A Saturday that a country works to make up for a bridge day still counts as closed."""
+    first, last = date(year, 1, 1).toordinal(), date(year, 12, 31).toordinal()
+    days = [date.fromordinal(day) for day in range(first, last + 1)]
+    if calendar == WEEKDAYS:
+        return frozenset(day.toordinal() for day in days if day.weekday() > 4)
+    import holidays
+
+    country, _, region = calendar.partition("-")
+    known = (
+        holidays.financial_holidays(ECB)
+        if calendar == ECB
+        else holidays.country_holidays(country, region or None)
+    )
+    return frozenset(day.toordinal() for day in days if day in known or known.is_weekend(day))
+
+
+def is_open(day: Day, *calendars: str) -> bool:
+    return not any(day in closed_days(calendar, year_of(day)) for calendar in calendars)
+
+
+@lru_cache(maxsize=1 << 14)
+def on_or_before(day: Day, *calendars: str) -> Day:
+    while not is_open(day, *calendars):
+        day -= 1
+    return day
+
+
+def on_or_after(day: Day, *calendars: str) -> Day:
+    while not is_open(day, *calendars):
+        day += 1
+    return day

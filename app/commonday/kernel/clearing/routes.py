@@ -1,0 +1,140 @@
+"""The route by which an invoice that falls due is passed on, at the day's prices."""
+
+from bisect import insort
+from collections.abc import Iterator
+
+from commonday.kernel.clearing.book import Book, Edge, Firm
+from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.prices import Prices, Quote
+
+Route = tuple[Edge, ...]
+_SHUN = 2
+"""Among partners that are worth taking, a new payee counts at this many times its cost. Fitted on
+generated invoices."""
+
+
+def from_first_firm(circuit: Route) -> Route:
+    ranks = [edge.debtor.rank for edge in circuit]
+    first = ranks.index(min(ranks))
+    return circuit[first:] + circuit[:first]
+
+
+def _first_invoices(route: Route) -> int:
+    """A route goes only as far as the first invoice of every leg: the next has its own price."""
+    return min([edge.queue[0].left for edge in route])
+
+
+class Router:
+    def __init__(self, book: Book, prices: Prices, policy: Policy, mandates: Mandates) -> None:
+        self.book, self.prices, self.policy, self.mandates = book, prices, policy, mandates
+
+    def through(self, urgent: Edge) -> tuple[float, Route] | None:
+        """Grow a route from an edge, at whichever end is cheaper, while a leg earns more than its
+        price. Returns what the route loses on each cent, and its legs."""
+        route: Route = (urgent,)
+        firms, loss = {urgent.debtor, urgent.creditor}, 0.0
+        while len(route) < self.policy.max_legs:
+            before = route[0].debtor.owed and self._cheapest(route, firms, False)
+            after = route[-1].creditor.owes and self._cheapest(route, firms, True)
+            if before and (not after or before[0] < after[0]):
+                route, loss = (before[2], *route), loss + before[0] - 1
+                firms.add(before[2].debtor)
+            elif after:
+                route, loss = (*route, after[2]), loss + after[0] - 1
+                firms.add(after[2].creditor)
+            else:
+                break
+            closing = route[-1].creditor.owes.get(route[0].debtor)
+            if closing and len(route) < self.policy.max_cycle:
+                return loss - 1, (*route, closing)
+        return (loss, route) if len(route) > 1 else None
+
+    def execute(self, route: Route) -> None:
+        book, cents = self.book, _first_invoices(route)
+        if route[0].debtor is route[-1].creditor:
+            book.set_off(lambda: book.execute("cycle", from_first_firm(route), cents), route)
+        else:
+            self.mandates.redirect(book, route, self.mandates.allowance(route, cents))
+
+    def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
+        quotes = self.prices.quotes(route[-1].creditor if forward else route[0].debtor, forward)
+        if quotes[0][0] >= 1:
+            return None
+        if self._amount(route, firms, quotes[0][2], forward):
+            return quotes[0]
+        return next(self._fitting(sorted(quotes), route, firms, forward), None)
+
+    def _fitting(
+        self, quotes: list[Quote], route: Route, firms: set[Firm], forward: bool
+    ) -> Iterator[Quote]:
+        return (q for q in quotes if q[0] < 1 and self._amount(route, firms, q[2], forward))
+
+    def _amount(self, route: Route, firms: set[Firm], edge: Edge, forward: bool) -> int:
+        """What the route could take with one more leg. It may be overstated, but never as zero."""
+        if not edge.capacity or (edge.creditor if forward else edge.debtor) in firms:
+            return 0
+        if not self.mandates.limit_pairs:
+            return edge.queue[0].left
+        longer = (*route, edge) if forward else (edge, *route)
+        return self.mandates.allowance(longer, _first_invoices(longer))
+
+
+class ThriftyRouter(Router):
+    """It counts what it costs to make a payer set up a new payee."""
+
+    def __init__(self, book: Book, prices: Prices, policy: Policy, mandates: Mandates) -> None:
+        super().__init__(book, prices, policy, mandates)
+        self.cost = book.payability.new_payee_cost_cents
+        self._sides: dict[tuple[Firm, bool], tuple[dict[str, Edge], list[Quote]]] = {}
+
+    def execute(self, route: Route) -> None:
+        super().execute(route)
+        if route[0].debtor is not route[-1].creditor:
+            self.book.trade.introduce([(route[0].debtor.id, route[-1].creditor.id)])
+
+    def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
+        """The price that it gives includes what the leg adds to that cost, or spares."""
+        trade, cost = self.book.trade, self.cost
+        payer, payee, held = route[0].debtor, route[-1].creditor, _first_invoices(route)
+        known = trade.payees[payer.id] if forward else trade.payers[payee.id]
+        owing = len(route) > 1 and payee.id not in trade.payees[payer.id]
+        spared = _SHUN * cost / held if owing else 0
+        by_firm, large = self._side(payee if forward else payer, forward)
+        familiar = [by_firm[far] for far in by_firm.keys() & known]
+        quotes = sorted([self.prices.quote(edge, forward) for edge in familiar if edge.capacity])
+        best = next(self._fitting(quotes, route, firms, forward), None)
+        for price, rank, edge, item in self._up_to_date(large, forward):
+            if held * (len(route) - price) < cost or price >= 1:
+                break
+            if best and price + _SHUN * cost / held >= best[0]:
+                break
+            cents = min(held, self._amount(route, firms, edge, forward))
+            if cents * (len(route) - price) >= cost:
+                price += _SHUN * cost / cents
+                best = best if best and best[0] <= price else (price, rank, edge, item)
+        if not best or (len(route) > 1 and best[0] - spared >= 1):
+            return None
+        return best[0] - spared, *best[1:]
+
+    def _side(self, firm: Firm, debts: bool) -> tuple[dict[str, Edge], list[Quote]]:
+        """Its edges by their far firms, and those large enough to pay for a new payee."""
+        if (found := self._sides.get((firm, debts))) is None:
+            side, most = firm.owes if debts else firm.owed, self.policy.max_legs - 1
+            edges = (edge for edge in side.values() if edge.capacity * most >= self.cost)
+            large = sorted([self.prices.quote(edge, debts) for edge in edges])
+            found = self._sides[firm, debts] = {far.id: e for far, e in side.items()}, large
+        return found
+
+    def _up_to_date(self, quotes: list[Quote], debts: bool) -> Iterator[Quote]:
+        """Corrects the list only as far as it is read."""
+        at = 0
+        while at < len(quotes):
+            _, _, edge, item = quotes[at]
+            if edge.capacity and edge.queue[0] is item:
+                yield quotes[at]
+                at += 1
+                continue
+            del quotes[at]
+            if edge.capacity:
+                insort(quotes, self.prices.quote(edge, debts), at)
