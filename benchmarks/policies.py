@@ -13,8 +13,10 @@ from commonday.analysis.ceiling import ceiling
 from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, mean_days, measure
 from commonday.kernel.clearing.days import simulate
+from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice, day_of
+from commonday.kernel.settings import Profile, preset
 
 POLICIES = {
     "`path`": Policy("path"),
@@ -70,6 +72,37 @@ def table(bench: Bench) -> None:
                 *(label, name, f"{found.pmr_share:.2%}", f"{found.totals.operations:,}"),
                 f"{found.totals.instruction_cents / mass:.1%}",
                 *("–" if mean is None else f"{mean:.1f}" for mean in days),
+            )
+            label = ""
+
+
+def payable(bench: Bench) -> None:
+    live = preset(Profile.LIVE).payability
+    dated = Payability("weekdays", 2)
+    runs = {
+        ("`path`", "none"): Run(Policy("path")),
+        ("`path`", "dated"): Run(Policy("path"), payability=dated),
+        ("`deadline`", "none"): Run(Policy("deadline")),
+        **{
+            ("`deadline`", f"dated, cost {cost:,}" if cost else "dated"): Run(
+                Policy("deadline"), payability=replace(dated, new_payee_cost_cents=cost)
+            )
+            for cost in (0, 100_000, 500_000, 2_000_000)
+        },
+        ("`deadline`", "the `live` profile's"): Run(Policy("deadline"), payability=live),
+    }
+    row("shape", "policy", "rules", "PMR", "new payees", "transfers", "notice")
+    for shape in ("2022", "dense"):
+        invoices, label = generate(shape, SEED), f"`{shape}`"
+        for names, run in runs.items():
+            found = measure(invoices, run)
+            counts = f"{found.new_payees:,}", f"{found.transfers:,}"
+            row(
+                label,
+                *names,
+                f"{found.pmr_share:.2%}",
+                *counts,
+                f"{mean_days(found.by_notice):.1f}",
             )
             label = ""
 

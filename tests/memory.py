@@ -10,28 +10,35 @@ from commonday.audit.books import Books
 from commonday.audit.consents import follows_commit
 from commonday.audit.replay import EVENTS
 from commonday.audit.verdict import Verdict
+from commonday.formats.bank import answers, pain001, sepa
 from commonday.kernel import events as ev
 from commonday.kernel.books import (
+    bank_statements,
     changes,
+    file_transfers,
     lists,
     open_items,
     payment_files,
+    payment_run,
     payments,
     resolutions,
     withdrawal,
 )
 from commonday.kernel.books.changes import InstructionChange, InvoiceChange
+from commonday.kernel.books.counterparties import Counterparties
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.instruction_account import issued
 from commonday.kernel.books.invoice_account import InvoicePosting, Standing, Use
+from commonday.kernel.books.payment_run import Bank, Wanted
 from commonday.kernel.books.reconciliation import reconcile
 from commonday.kernel.books.resolutions import Decision
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
-from commonday.kernel.invoice import LAST_DAY, Invoice, day_of, iso
+from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.refusals import ConflictError
 from commonday.kernel.settings import Confirmation, Settings
+from tests.banks import iban_of
 
 NONCE = "0123456789abcdef"
 START = day_of("2025-01-01")
@@ -47,6 +54,7 @@ class NoArchive:
         return ()
 
     invoices = instructions = issued_at = transfers = open_breaks = resolved_breaks = _nothing
+    of_amount = rejected = _nothing
     answers = troubled = instalments = recorded = awaited = corrections = _nothing
 
     def merged(self):
@@ -60,6 +68,15 @@ class NoArchive:
 
     def has_reports(self):
         return False
+
+    has_statements = has_reports
+
+    def files_of(self, firm):
+        issued = enumerate(self.book.events, self.book.seq - len(self.book.events) + 1)
+        return [n for n, e in issued if isinstance(e, ev.PaymentFileIssued) and e.firm == firm]
+
+    def open_with(self, firm):
+        return sorted(pair for pair in self.book._between if firm in pair)
 
     def blocked(self):
         return set()
@@ -201,28 +218,48 @@ class MemoryLedger:
     def books_at_once(self, firm):
         self.book.booking_at_once.add(firm)
 
-    def file(self, payer):
+    def register(self):
+        firms = sorted({firm for pair in self.book._between for firm in pair}.union("ABCDE"))
+        return {f: ev.FirmRegistered(firm=f, aliases=[], iban=iban_of(f)) for f in firms}
+
+    def file(self, payer, **wanted):
         """The file's id and its transfers, or nothing if there is nothing to pay."""
         book = self.book
         orders = [order for order in book.instructions.values() if order.payer == payer]
-        book.touched.pairs |= dict.fromkeys(order.pair for order in orders)
+        invoices = [invoice for invoice in book.invoices.values() if invoice.debtor == payer]
+        book.touched.pairs |= dict.fromkeys(debt.pair for debt in orders + invoices)
         self._done()
-        firms = {firm for order in orders for firm in order.pair}
-        register = {firm: ev.FirmRegistered(firm=firm, aliases=[], iban=firm) for firm in firms}
+        debts = [i.uid for i in invoices], [i.id for i in orders]
+        bank = Bank(book.today, sepa.spelled, sepa.reaches)
         try:
-            file, _ = payment_files.issue(
-                book, payer, [i.id for i in orders], register, LAST_DAY, payer
+            file, _ = payment_run.issue(
+                book, payer, debts, self.register(), Wanted(**wanted), bank, payer
             )
         except ConflictError:
             return 0, []
         book.post(file)
-        number, filed = book.seq, [book.instructions[name] for name in file.amounts]
-        message = payment_files.message_id(NONCE, number)
-        return self._done((number, payment_files.transfers(message, file, filed)))
+        number = book.seq
+        return self._done((number, [*file_transfers.file_at(book, number).transfers.values()]))
+
+    def written(self, number):
+        file = file_transfers.file_at(self.book, number)
+        payer = file.issued.accounts[file.issued.firm]
+        return pain001.write(file, payer, f"{iso(self.book.today)}T09:00:00Z", "EUR")
 
     def void(self, number):
-        file = self.book.archive.event(number)
-        self._done(payment_files.void(self.book, number, file, file.firm))
+        file = file_transfers.file_at(self.book, number)
+        self._done(payment_files.void(self.book, file, file.issued.firm))
+
+    def hear(self, firm, data, by=None):
+        """What a firm's bank says. Returns what became of each entry."""
+        book, taken = self.book, []
+        book._worked_out.clear()  # a request has a book of its own
+        others = Counterparties(book, firm, self.register().values())
+        for file in answers.read([("", data)], "EUR"):
+            taken += bank_statements.take_statuses(book, firm, file.statuses, by)
+            for statement in file.statements:
+                taken += bank_statements.take(book, statement, others, by)
+        return self._done(taken)
 
     def breaks(self):
         pairs = sorted(self.book._breaks)

@@ -43,11 +43,6 @@ CHAIN = [invoice("ab", "A", "B", 100), invoice("bc", "B", "C", 60, due="2025-01-
 TRIANGLE = [*CHAIN, invoice("ca", "C", "A", 50)]
 
 
-def iban(number):
-    account = f"37040044{number:010}"
-    return f"DE{98 - int(account + '131400') % 97:02}{account}"
-
-
 def ok(answer):
     assert answer.is_success, f"{answer.status_code} {answer.text[:2000]}"
     return answer.json()

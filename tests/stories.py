@@ -23,6 +23,8 @@ class Ledger(MemoryLedger):
 
     def __init__(self, *debts, **settings):
         super().__init__(**settings)
+        self.ids = []
+        """The end-to-end ids of the last file that was made."""
         self.batch = self.send([row(*debt) for debt in debts])
         self.run()
 
@@ -34,8 +36,9 @@ class Ledger(MemoryLedger):
         invoice = self.book.invoice(uid)
         return 0 if invoice.disputed_by else max(0, invoice.free - invoice.doubted)
 
-    def filed(self, payer="A"):
-        self.last_file, transfers = self.file(payer)
+    def filed(self, payer="A", **wanted):
+        self.last_file, transfers = self.file(payer, **wanted)
+        self.ids = [transfer.end_to_end_id for transfer in transfers] or self.ids
         return sum(transfer.cents for transfer in transfers)
 
     def troubles(self):

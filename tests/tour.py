@@ -11,6 +11,7 @@ from random import Random
 
 from commonday.store.embedded import EmbeddedPostgres
 from tests import conformance, processes
+from tests.banks import Entry, camt
 from tests.parties import Party
 from tests.site import Ledger, Site, invoice, new_database, ok, payment
 
@@ -56,6 +57,9 @@ def _settle(ledger):
     alder = ledger.firm("Alder")
     file = alder.post("payment-files", {"due_by": "2025-01-31"})
     alder.get("payment-files"), alder.http.get(f"payment-files/{file['id']}")
+    [transfer] = file["transfers"]
+    for form in ("json", "csv"):
+        alder.http.get(f"remittance-advices/{transfer['end_to_end_id']}?format={form}")
     claim = ok(alder.change("1001", "payment", amount_cents=500, reference="TX1"))
     ledger.get("requests"), ledger.post(f"requests/{claim['event']}/confirm")
     credits = [
@@ -69,6 +73,9 @@ def _settle(ledger):
         ledger.get(path)
     alder.get("firm"), alder.get("feed", limit=4), alder.get("statement")
     alder.http.get("statement?format=csv")
+    accounts = {"Birch": {"payable": "70001"}, "Cedar": {"payable": "70002", "receivable": "10002"}}
+    ok(alder.http.put("chart", json={"partners": accounts}))
+    alder.get("chart"), alder.get("journal"), alder.http.get("journal?format=csv")
 
 
 def _reconcile(ledger):
@@ -86,6 +93,8 @@ def _reconcile(ledger):
     wrong = ledger.send([invoice("1003", "Alder", "Birch", 9900, "2025-01-03")])
     ledger.post(f"batches/{wrong['batch']}/withdrawal")
     ledger.post("payments", {"payments": [payment("Alder", "Cedar", 1, "TX7")]})
+    entries = Entry(-100, text="1001", name="Birch"), Entry(-250_000, "Z", "Salary")
+    ok(alder.http.post("bank-statements", content=camt("Alder", *entries)))
     for days in (30, 45):
         row = {"No": days, "Customer": "Birch SRL", "Date": "2025-01-03", "Total": "12.00"}
         ledger.send([row], creditor="Elm", terms=days)
@@ -125,7 +134,9 @@ def tour(site):
         assert answer.is_success, answer.text
         example = examples.setdefault(operation["operationId"], {})
         if body := answer.request.content:
-            example.setdefault("request", {"application/json": json.loads(body)})
+            xml = body.startswith(b"<")
+            sent = {"application/octet-stream": body.decode()} if xml else None
+            example.setdefault("request", sent or {"application/json": json.loads(body)})
         contents = example.setdefault("answers", {}).setdefault(str(answer.status_code), {})
         lines = answer.text.removeprefix("\ufeff").splitlines(keepends=True)
         text = "".join(lines[:2] if "ndjson" in kind else lines[:12] if "plain" in kind else lines)

@@ -10,10 +10,11 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from commonday.service import demo
+from tests.banks import Entry, camt, iban, iban_of, pain002, read_pain001
 from tests.files import table
 from tests.parties import Party
 from tests.processes import ADMIN_KEY, client
-from tests.site import Ledger, iban, invoice, ok
+from tests.site import Ledger, invoice, ok
 
 pytestmark = pytest.mark.full
 EVIL = "<script>alert(1)</script>"
@@ -139,7 +140,7 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.menu("Analysis")
     v.sees("analysis")
     v.press("Compare the policies")
-    v.sees("comparison", "deadline, chains")
+    v.sees("comparison", "deadline, chains", "What a cost for each new payee buys")
     v.menu("Analysis")
     v.press("Find the best possible")
     v.sees("lp", "Solved exactly", "1,150.00")
@@ -160,9 +161,13 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.sees("firm", "has blocked this firm")
     v.menu("Settings")
     page.get_by_label("Policy").first.select_option("deadline")
+    v.fill("Business days", "ro")
+    v.fill("Least instruction", "25.50")
     v.press("Save")
     v.sees("settings", "Saved")
-    assert ledger.get(f"{site.url}/v1/ledgers/group")["policy"]["name"] == "deadline"
+    saved = ledger.get(f"{site.url}/v1/ledgers/group")
+    assert (saved["policy"]["name"], saved["calendar"]) == ("deadline", "RO")
+    assert saved["min_instruction_cents"] == 2550
     v.menu("Keys")
     v.fill("Firm's id", "Alder")
     v.press("Make the key")
@@ -249,11 +254,12 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
         ["Birch", "Cedar"],
         True,
     )
-    v.menu("Statement and files")
+    v.menu("Bank")
     v.press("Make a payment file")
     v.press("Make the file")
-    v.sees("documents", "ready to download")
+    v.sees("filed", "ready to download")
     assert b">600.00<" in v.download(v.follow, ".xml").read_bytes()
+    v.menu("Statement and journal")
     assert v.download(v.press, "Excel").read_bytes().startswith(b"PK")
     v.press("Printable notice")
     v.sees("notice", "Set-off notice", EVIL)
@@ -326,7 +332,7 @@ def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor
     v.press("Sign out")
     v.sign_in(payer.key)
     v.sees("payer", "Instructions due", "In a file")
-    v.menu("Statement and files")
+    v.menu("Bank")
     v.press("Void…")
     v.sees("void", "a void file that is paid pays twice")
     v.press("Void the file")
@@ -425,3 +431,61 @@ def test_an_operator_answers_what_a_file_leaves_in_doubt(visitor, site, tmp_path
     v.press("Merge them")
     v.sees("merged", "one firm now", "It has 10001 (Oak)")
     assert len(ledger.get("choices")["items"]) == 1
+
+
+def test_a_treasurer_pays_a_whole_run_reads_the_banks_answer_and_takes_a_journal(visitor, site):
+    v, page, ledger = visitor, visitor.page, site.ledger()
+    rows = [invoice("Birch/1001", "Alder", "Birch", 100000), invoice("x", "Birch", EVIL, 60000)]
+    ledger.send([*rows, invoice("Alder/7", "Birch", "Alder", 2500)])
+    ledger.run()
+
+    def register(firm, account):
+        ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": account}))
+
+    def send(content):
+        v.menu("Bank")
+        file = {"name": "bank.xml", "mimeType": "text/xml", "buffer": content}
+        page.get_by_label("Drop a statement").set_input_files(file)
+
+    def make_file():
+        page.get_by_label("What it pays").select_option("yes")
+        page.get_by_label("Format").select_option("pain.001.001.03")
+        v.press("Make a payment file")
+        v.press("Make the file")
+        return read_pain001(v.download(v.follow, ".xml").read_bytes())
+
+    for firm in ("Alder", "Birch", EVIL):
+        register(firm, iban_of(firm))
+    v.sign_in(ledger.firm("Alder").key)
+    v.menu("Bank")
+    make_file()
+    register("Birch", iban(5))
+    page.reload()
+    v.sees("bank", "The bank account of Birch has changed", "Account changed")
+    v.press("Void…")
+    v.press("Void the file")
+    redirect, own = make_file()
+    assert (own.iban, own.cents, redirect.cents) == (iban(5), 37500, 60000)
+
+    send(pain002(own.message, [own.e2e]))
+    v.sees("rejection", "Read as pain.002", "Rejected")
+    paid, wage = Entry(-60000, EVIL, e2e=redirect.e2e), Entry(-5, "Z")
+    send(camt("Alder", paid, wage, Entry(-100, name="Birch", text=EVIL)))
+    v.sees("bank-statement", "3 entries", "Waits for the payee", "no firm of this ledger")
+    v.menu("Bank")
+    v.follow("1 rejected")
+    v.sees("transfers", "AC04")
+    v.follow(redirect.e2e)
+    v.sees("advice", "1001", "600.00")
+    assert b"Birch/1001" in v.download(v.follow, "Download it as CSV").read_bytes()
+
+    v.menu("Statement and journal")
+    v.fill("Partners", "Birch\t70001\t10001")
+    for label, value in (("Clearing", "1590"), ("consultant", "1001"), ("client number", "17")):
+        v.fill(label, value)
+    v.press("Save the accounts")
+    v.sees("documents", "Recorded")
+    expect(page.get_by_label("Partners")).to_have_value("Birch;70001;10001\n")
+    assert b",70001,25.00," in v.download(v.press, "Journal as CSV").read_bytes()
+    assert b'25,00;"H";"EUR";;;"";10001;1590' in v.download(v.press, "For DATEV").read_bytes()
+    ledger.verified()

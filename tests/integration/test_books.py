@@ -8,8 +8,9 @@ import pytest
 
 from commonday.audit.replay import EVENTS
 from commonday.service.audit import recovery
+from tests.banks import Entry, camt, iban, pain002
 from tests.released.fixtures import read
-from tests.site import Ledger, iban, invoice, ok, payment, refused
+from tests.site import Ledger, invoice, ok, payment, refused
 
 REDIRECT = [invoice("B/1", "A", "B", 100), invoice("C/2", "B", "C", 100)]
 
@@ -196,6 +197,15 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     ledger.configure(calendar="ECB")
     ledger.send([invoice("de", "D", "E", 9), invoice("ef", "E", "F", 9)])
     ledger.run()
+    ledger.send([invoice("ag", "A", "G", 9)])
+    ok(ledger.http.patch("firm?firm=G", json={"iban": iban(77)}))
+    a = ledger.firm("A")
+    *_, transfer = a.post("payment-files", {"include_invoices": True})["transfers"]
+    ok(ledger.change("ag", "cancel"))
+    ledger.send([invoice("ag", "A", "G", 8)])
+    for answer in (pain002("", [transfer["end_to_end_id"]]), camt("A", Entry(-3, name="G"))):
+        ok(a.http.post("bank-statements", content=answer))
+    ok(a.http.put("chart", json={"payables": "1600"}))
     released = {line["type"] for line in read(1, "log.jsonl")}
     assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released
 

@@ -7,10 +7,11 @@ import pytest
 from commonday.audit import verify_log, verify_receipt
 from commonday.audit.shelf import Shelf
 from commonday.service.audit import recovery
+from tests.banks import iban
 from tests.files import ISSUED, table, ubl
 from tests.forgery import forge
 from tests.holds import about, breaks, clears, resolve
-from tests.site import Ledger, iban, invoice, ok, payment, refused
+from tests.site import Ledger, invoice, ok, payment, refused
 
 pytestmark = pytest.mark.usefixtures("replayed")
 

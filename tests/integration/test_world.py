@@ -1,13 +1,21 @@
+from datetime import UTC, datetime
 from functools import partial
 
 import pytest
 
+from tests.world.month import Month
 from tests.world.ports import Http
 from tests.world.world import World
 
 
 @pytest.mark.parametrize(
-    "seed", [12, *(pytest.param(n, marks=pytest.mark.full) for n in (7, 10, 17))]
+    "seed", [3, *(pytest.param(n, marks=pytest.mark.full) for n in (7, 10, 12))]
 )
 def test_books_agree_on_a_real_server(site, seed):
     assert World(seed, partial(Http, site.url)).live()["payment.recorded"]
+
+
+@pytest.mark.full
+def test_a_month_runs_from_invoices_to_paid_through_files_and_statements(own_site):
+    own_site.now = datetime(2025, 1, 1, tzinfo=UTC)
+    assert Month(1, partial(Http, own_site.url)).live()["statements"]

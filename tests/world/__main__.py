@@ -5,9 +5,13 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import ExitStack
+from datetime import UTC, datetime
 from functools import partial
+from pathlib import Path
 
-from tests.processes import Server
+from commonday.store.embedded import EmbeddedPostgres
+from tests.site import Site, new_database
+from tests.world.month import Month
 from tests.world.ports import Http, Pure
 from tests.world.world import World
 
@@ -15,16 +19,21 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--first", type=int, default=0)
 parser.add_argument("--seeds", type=int, default=100)
 parser.add_argument("--server", action="store_true", help="over HTTP, on the embedded Postgres")
+parser.add_argument("--month", action="store_true", help="a month of firms that behave well")
 given = parser.parse_args()
 counts, failed = Counter(), []
 with ExitStack() as stack:
     connect = Pure
     if given.server:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
-        connect = partial(Http, stack.enter_context(Server(folder)).url)
+        (postgres := EmbeddedPostgres(Path(folder))).start()
+        stack.callback(postgres.stop)
+        # A file is never dated before the clock's day, so the clock stands where the world starts.
+        site = Site(new_database(postgres.url), Path(folder), datetime(2025, 1, 1, tzinfo=UTC), 59)
+        connect = partial(Http, stack.enter_context(site).url)
     for seed in range(given.first, given.first + given.seeds):
         try:
-            counts += World(seed, connect).live()
+            counts += (Month if given.month else World)(seed, connect).live()
         except Exception as error:
             if given.seeds == 1:
                 raise

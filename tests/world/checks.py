@@ -14,24 +14,25 @@ def _moving(debt, name, unplaced):
     return sum(t.parts[name] for t in known if not t.told_gone) - debt.refunded
 
 
-def file_asks_for_nothing_in_doubt(world, orders):
-    """Called once the file's own transfers are on its orders."""
+def file_asks_for_nothing_in_doubt(world, names):
+    """Called once the file's own transfers are on its orders and its bills."""
     unplaced = {world.payments.get(found["payment"]) for found in world.port.breaks()}
-    world.catch_up()
     unplaced |= world.misapplied.keys()
-    for order in orders:
-        assert _moving(order, order.id, unplaced) <= order.cents, f"{order.id} is asked for twice"
-        for bill in order.bills:
-            assert not bill.told_disputed, f"{order.id} is filed though {bill.uid} is disputed"
-            assert not {bill.debtor, bill.creditor} & world.blocked, f"{order.id} is blocked"
+    for name in names:
+        if order := world.orders.get(name):
+            assert _moving(order, name, unplaced) <= order.cents, f"{name} is asked for twice"
+        for bill in order.bills if order else [world.bills[name]]:
+            assert not bill.told_disputed, f"{name} is filed though {bill.uid} is disputed"
+            assert not {bill.debtor, bill.creditor} & world.blocked, f"{name} is blocked"
             told = _moving(bill, bill.uid, unplaced) + sum(c.cents for c in bill.credits if c.told)
             spoken_for = max(told, bill.told_by_list - bill.refunded) + bill.set_off
             spoken_for += sum(min(o.cents, max(0, _moving(o, o.id, unplaced))) for o in bill.orders)
-            assert spoken_for <= bill.face, f"{order.id} asks for what may be paid on {bill.uid}"
+            assert spoken_for <= bill.face, f"{name} asks for what may be paid on {bill.uid}"
 
 
 def every_fact_is_in_the_log(world, log):
-    said = {line["data"].get(name) for line in log for name in ("reference", "bank_reference")}
+    names = ("reference", "bank_reference", "end_to_end_id")
+    said = {line["data"].get(name) for line in log for name in names}
     credits = [credit for bill in world.bills.values() for credit in bill.credits]
     for fact in (*world.bank.transfers, *credits):
         assert not fact.told or fact.reference in said, f"{fact.reference} was dropped"

@@ -24,7 +24,11 @@ def correct_payments(world):
     wrong, world.misapplied = world.misapplied, {}
     for transfer in (transfer for transfer in wrong if not transfer.returned):
         world.port.reverse(money.report(world, transfer))
-        transfer.names = list(transfer.parts)
+        transfer.names = (
+            [transfer.reference]
+            if transfer.file and len(transfer.parts) > 1
+            else list(transfer.parts)
+        )
         money.report(world, transfer)
         world.counts["corrected payments"] += 1
     return len(wrong)
@@ -50,13 +54,14 @@ def _still_open(world, found):
 
 def _balance_differs(world, found):
     bill = world.bills[found["invoices"][0]]
-    untold = [("payment", t.cents) for t in bill.transfers if not (t.told or t.returned)]
+    made = [transfer for transfer in bill.transfers if transfer.day is not None]
+    untold = [("payment", t.parts[bill.uid]) for t in made if not (t.told or t.returned)]
     untold += [("credit_note", note.cents) for note in bill.credits if not note.told]
     if untold in [[(how, found["amount_cents"])] for how in found["resolutions"]]:
         _resolve(world, found, untold[0][0])
         return
     # Enter all that the bank and the books have on it, which is often the explanation.
-    for transfer in bill.transfers:
+    for transfer in made:
         number = money.report(world, transfer)
         if transfer.returned:
             money.report_return(world, transfer)
@@ -78,7 +83,11 @@ def _overpaid(world, found):
 
 
 def _unapplied_payment(world, found):
-    transfer = world.payments[found["payment"]]
+    world.catch_up()
+    if not (transfer := world.payments.get(found["payment"])):  # a payee's word of a return
+        name = world.log[found["payment"] - 1]["data"]["bank_reference"].removeprefix("return of ")
+        [transfer] = [made for made in world.bank.transfers if made.reference == name]
+        return money.report_return(world, transfer)
     for bill in filter(None, map(world.bills.get, transfer.parts)):
         firms.send(world, bill, None)
     if found := _still_open(world, found):

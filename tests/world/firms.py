@@ -38,13 +38,14 @@ def invoice(world):
         world.tell(partial(send, world, bill, by))
 
 
-def credit(world):
+def credit(world, bill=None):
     """A firm that behaves well credits only what is still to be paid, and says so at once."""
-    if not (bill := recent_bill(world)):
+    if not (bill := bill or recent_bill(world)):
         return
     most = bill.face - bill.credited
     if world.good:
         most = world.port.invoices().get(bill.uid, [0])[-1] if bill.due >= world.day else 0
+        most *= not bill.transfers
     if most >= 10:
         note = Credit(f"CN{world.rng.getrandbits(40)}", world.rng.randint(1, most))
         bill.credits.append(note)
@@ -96,7 +97,7 @@ def _shown(world, bills, whose):
     return note
 
 
-def export(world, firm=None, side=None):
+def export(world, firm=None, side=None, by=None):
     """All of a firm's open items on one side."""
     firm = firm or world.rng.choice(FIRMS)
     side, day = side or world.rng.choice(["receivable", "payable"]), world.day
@@ -104,7 +105,7 @@ def export(world, firm=None, side=None):
     listed = {bill: left for bill in own if (left := balance(world, firm, bill)) > 0}
     disputed = [bill for bill in listed if bill.disputed and side == "payable"]
     rows = [row(bill, balance=left, disputed=bill in disputed) for bill, left in listed.items()]
-    by, note = world.rng.choice([firm, None]), _shown(world, own, firm)
+    by, note = by or world.rng.choice([firm, None]), _shown(world, own, firm)
 
     def message():
         if world.port.open_items(firm, side, rows, day, by):

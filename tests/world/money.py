@@ -2,23 +2,30 @@
 
 from functools import partial
 
+from tests.banks import iban_of, pain002
 from tests.world import checks
 from tests.world.firms import FIRMS, recent_bill
 from tests.world.truth import Transfer
 
 
-def make_file(world, firm=None):
+def make_file(world, firm=None, **wanted):
     firm = firm or world.rng.choice(FIRMS)
-    (number, asked), transfers = world.port.file(firm), []
-    for reference, cents, parts in asked:
-        assert cents == sum(parts.values())
-        names, payee = world.rng.choice([[], [reference]]), world.orders[min(parts)].payee
-        transfers.append(Transfer(reference, firm, payee, cents, names, parts, file=number))
-        for name in parts:
-            world.orders[name].transfers.append(transfers[-1])
+    wanted["format"] = world.rng.choice(["pain.001.001.09", "pain.001.001.03"])
+    if world.whole_runs and "due_by" not in wanted and world.rng.random() < 0.5:
+        wanted |= {"include_invoices": True, "due_by": world.day + 1}
+    (number, asked), transfers = world.port.file(firm, **wanted), []
+    world.catch_up()
+    debts = world.orders | world.bills
+    for each, parts in asked:
+        [payee] = [other for other in FIRMS if iban_of(other) == each.iban]
+        assert (each.payer_iban, each.cents) == (iban_of(firm), sum(parts.values()))
+        names = world.rng.choice([[], [each.e2e]])
+        transfers.append(Transfer(each.e2e, firm, payee, each.cents, names, parts, number, each))
+        for debt in map(debts.get, parts):
+            assert payee == (debt.payee if debt in world.orders.values() else debt.creditor)
+            debt.transfers.append(transfers[-1])
     if transfers:
-        orders = [world.orders[name] for transfer in transfers for name in transfer.parts]
-        checks.file_asks_for_nothing_in_doubt(world, orders)
+        checks.file_asks_for_nothing_in_doubt(world, [n for t in transfers for n in t.parts])
         world.unsent.append(transfers)
 
 
@@ -37,6 +44,22 @@ def void(world):
             transfer.told_gone = True
 
 
+def reject(world):
+    """The bank won't pay one transfer of a file, and pays the rest."""
+    if world.habits and (transfers := _take_file(world)):
+        refused = transfers.pop(world.rng.randrange(len(transfers)))
+        world.tell(partial(report_rejection, world, refused))
+        for transfer in transfers:
+            _make(world, transfer)
+
+
+def report_rejection(world, transfer):
+    content = pain002(transfer.asked.message, [transfer.reference])
+    world.port.hear(transfer.payer, content, transfer.payer)
+    transfer.told_gone = True
+    world.counts["rejections"] += 1
+
+
 def _make(world, transfer):
     """The payer and the payee may each report it, and a bank statement does."""
     world.bank.make(transfer, world.day)
@@ -45,7 +68,8 @@ def _make(world, transfer):
         if world.rng.random() < world.chatty:
             as_change = len(transfer.parts) == 1 and world.rng.random() < 0.5
             world.tell(partial(report, world, transfer, by, as_change))
-    world.tell(partial(report, world, transfer))
+    if not world.habits:
+        world.tell(partial(report, world, transfer))
 
 
 def report(world, t, by=None, as_change=False):
@@ -71,8 +95,9 @@ def _pay(world, debt, parties, name, cents, named=True):
 
 def pay_overdue(world):
     """What the ledger says is left of an invoice that is past its due date."""
-    known = world.port.invoices()
-    overdue = [b for b in world.real_bills() if b.due < world.day and b.uid in known and not b.cash]
+    known = {} if world.good and world.whole_runs else world.port.invoices()
+    overdue = [b for b in world.real_bills() if b.due < world.day and b.uid in known]
+    overdue = [b for b in overdue if all(t.returned or t.told_gone for t in b.transfers)]
     if (bill := world.pick(overdue)) and (left := known[bill.uid][2]):
         _pay(world, bill, (bill.debtor, bill.creditor), bill.uid, left)
 
@@ -108,16 +133,17 @@ def default(world):
 
 def void_after_return(world, transfer):
     """Only the payer can say that the rest of a file, or a returned transfer, won't be paid."""
-    file = [
-        t for order in world.orders.values() for t in order.transfers if t.file == transfer.file
-    ]
-    if all(t.told for t in file):
+    debts = [*world.orders.values(), *world.bills.values()]
+    if all(
+        t.told or t.told_gone for debt in debts for t in debt.transfers if t.file == transfer.file
+    ):
         world.port.void(transfer.file, transfer.payer)
 
 
 def bounce(world):
     if transfer := world.pick([t for t in world.bank.transfers[-6:] if not t.returned]):
-        world.bank.send_back(transfer)
+        world.bank.send_back(transfer, world.day)
         for uid in transfer.parts.keys() & world.bills.keys():
             world.bills[uid].told_by_list = 0
-        world.tell(partial(report_return, world, transfer))
+        if not world.habits:
+            world.tell(partial(report_return, world, transfer))

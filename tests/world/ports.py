@@ -3,17 +3,26 @@
 import csv
 import io
 from urllib.parse import quote
-from xml.etree import ElementTree
+
+import msgspec
 
 from commonday.kernel.books.resolutions import open_to
+from commonday.kernel.events import FileFormat
 from commonday.kernel.invoice import Details, Invoice, iso
 from commonday.kernel.refusals import ConflictError, NotFoundError
+from tests.banks import iban_of, read_pain001
 from tests.memory import START, MemoryLedger
-from tests.site import create_ledger, iban, ok
+from tests.site import create_ledger, ok
 
 
 class NotYetError(Exception):
     """The ledger doesn't have the invoice that a message is about."""
+
+
+def _asked(content, issued):
+    """Each transfer as a bank reads it from the file, with the amounts by debt that it is for."""
+    parts = [each.get("amounts", {}) | each.get("invoices", {}) for each in issued["transfers"]]
+    return list(zip(read_pain001(content), parts, strict=True))
 
 
 class Pure:
@@ -51,13 +60,18 @@ class Pure:
     def pay(self, payer, payee, cents, day, reference, names, by):
         return self.ledger.pay(payer, payee, cents, reference, *names, by=by, day=START + day)
 
-    def file(self, firm):
-        number, transfers = self.ledger.file(firm)
-        amounts = self.book.archive.event(number).amounts if number else {}
-        return number, [
-            (t.end_to_end_id, t.cents, {name: amounts[name] for name in t.instructions})
-            for t in transfers
-        ]
+    def file(self, firm, due_by=None, **wanted):
+        wanted |= {} if due_by is None else {"due_by": START + due_by}
+        wanted |= {"format": FileFormat(wanted.get("format", FileFormat.V9))}
+        if not (number := self.ledger.file(firm, **wanted)[0]):
+            return 0, []
+        issued = msgspec.to_builtins(self.book.archive.event(number))
+        return number, _asked(self.ledger.written(number), issued)
+
+    def hear(self, firm, content, by):
+        """The id of the payment that each entry is, if it is one."""
+        taken = self.ledger.hear(firm, content, by)
+        return {t.entry: self.book.transfer(t.transfer).id for t in taken if t.transfer}
 
     def void(self, number, firm):
         try:
@@ -103,8 +117,8 @@ class Http:
     def __init__(self, url, settings, firms):
         self.ledger = create_ledger(url, **settings)
         self.keys = {None: self.ledger} | {firm: self.ledger.firm(firm) for firm in firms}
-        for number, firm in enumerate(firms, 1):
-            ok(self.ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+        for firm in firms:
+            ok(self.ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
         self.run, self.log = self.ledger.run, self.ledger.events
 
     def books_at_once(self, firm):
@@ -154,20 +168,18 @@ class Http:
     def reverse(self, payment):
         self.ledger.post(f"payments/{payment}/reversal")
 
-    def file(self, firm):
-        """The transfers are read from the file itself, as a bank reads them."""
+    def file(self, firm, due_by=None, **wanted):
         payer = self.keys[firm]
-        if (answer := payer.http.post("payment-files")).status_code == 409:
+        wanted |= {} if due_by is None else {"due_by": iso(START + due_by)}
+        if (answer := payer.http.post("payment-files", json=wanted)).status_code == 409:
             return 0, []
-        number, transfers = ok(answer)["id"], []
+        number = ok(answer)["id"]
         [issued] = payer.get("feed", cursor=number - 1, limit=1)["items"]
-        document = ElementTree.fromstring(payer.http.get(f"payment-files/{number}").content)
-        for entry in document.iterfind(".//{*}CdtTrfTxInf"):
-            text = " ".join(line.text for line in entry.iterfind(".//{*}Ustrd"))
-            amounts = {n: c for n, c in issued["data"]["amounts"].items() if f" {n})" in text}
-            cents = int(entry.findtext(".//{*}InstdAmt").replace(".", ""))
-            transfers.append((entry.findtext(".//{*}EndToEndId"), cents, amounts))
-        return number, transfers
+        return number, _asked(payer.http.get(f"payment-files/{number}").content, issued["data"])
+
+    def hear(self, firm, content, by):
+        answer = self.keys[by].http.post("bank-statements", content=content, params={"firm": firm})
+        return {i["entry"]: i["payment"]["id"] for i in ok(answer)["items"] if i["payment"]}
 
     def void(self, number, firm):
         answer = self.keys[firm].http.post(f"payment-files/{number}/void")

@@ -1,8 +1,8 @@
 """What is so in the world, and what the ledger has been told of it. None of it is the service's."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 
 @dataclass(eq=False)
@@ -27,7 +27,8 @@ class Bill:
 
     @property
     def cash(self):
-        return sum(transfer.cents for transfer in self.transfers if not transfer.returned)
+        made = (t for t in self.transfers if t.day is not None and not t.returned)
+        return sum(transfer.parts[self.uid] for transfer in made)
 
     @property
     def credited(self):
@@ -62,10 +63,12 @@ class Transfer:
     payee: str
     cents: int
     names: list
-    """What its remittance text says."""
+    """What a report of it names."""
     parts: dict
     """What it is really for: amounts by uid or by instruction."""
     file: int = 0
+    asked: object = None
+    """As its payment file has it."""
     day: int | None = None
     """When the bank made it. None while it is only in a file."""
     returned: bool = False
@@ -77,15 +80,27 @@ class Transfer:
 class Bank:
     def __init__(self):
         self.balances, self.transfers = Counter(), []
+        self.entries = defaultdict(list)
+        """By firm: the day, the transfer, and whether it is the transfer's return."""
 
     def make(self, transfer, day):
         transfer.day = day
         self.transfers.append(transfer)
         self.balances.update({transfer.payer: -transfer.cents, transfer.payee: transfer.cents})
+        self._enter(day, transfer, False)
 
-    def send_back(self, transfer):
+    def _enter(self, day, transfer, back):
+        for firm in (transfer.payer, transfer.payee):
+            self.entries[firm].append((day, transfer, back))
+
+    def send_back(self, transfer, day):
         transfer.returned = True
+        self._enter(day, transfer, True)
         self.balances.update({transfer.payer: transfer.cents, transfer.payee: -transfer.cents})
+
+
+def date_of(day):
+    return str(date(2025, 1, 1) + timedelta(day))
 
 
 def day_of(text):

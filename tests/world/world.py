@@ -7,7 +7,7 @@ from collections import Counter
 from functools import partial
 from random import Random
 
-from tests.world import checks, clerk, firms, money
+from tests.world import checks, clerk, firms, money, statements
 from tests.world.firms import FIRMS
 from tests.world.ports import NotYetError
 from tests.world.truth import Bank, Bill, day_of, read_operation
@@ -22,7 +22,14 @@ PROPER = [
 ]
 IMPROPER = [
     *(money.pay_original, money.pay_original, money.pay_by_hand, money.claim_falsely),
-    *(money.default, money.void, money.bounce, firms.block, partial(clerk.work, most=1)),
+    *(
+        money.default,
+        money.void,
+        money.reject,
+        money.bounce,
+        firms.block,
+        partial(clerk.work, most=1),
+    ),
 ]
 
 
@@ -40,8 +47,9 @@ def settings(seed):
 
 
 class World:
-    def __init__(self, seed, connect):
-        self.rng, self.settings, self.good = Random(seed), settings(seed), well_behaved(seed)
+    def __init__(self, seed, connect, chosen=None):
+        self.rng, self.settings = Random(seed), chosen or settings(seed)
+        self.good = well_behaved(seed)
         self.port, self.bank, self.day = connect(self.settings, FIRMS), Bank(), 0
         self.bills, self.orders, self.payments, self.blocked = {}, {}, {}, set()
         self.post, self.unsent, self.booked, self.log, self.counts = [], [], [], [], Counter()
@@ -51,6 +59,10 @@ class World:
         """Transfers that named nothing, and had the amount of another debt."""
         self.lag = {firm: self.rng.choice([0, 0, 2, 4, None]) for firm in FIRMS}
         """After how many days each firm books a set-off, if ever."""
+        self.habits, self.whole_runs = {}, seed // 2 % 2
+        """If firms' banks have habits, cash is told by their statements."""
+        if seed % 2:
+            self.habits = {firm: statements.Habits.drawn(self.rng, plain=True) for firm in FIRMS}
         self.at_once = {firm for firm in FIRMS if self.rng.random() < 0.3}
         for firm in sorted(self.at_once):
             self.port.books_at_once(firm)
@@ -67,6 +79,7 @@ class World:
             for _ in range(ACTS_A_DAY):
                 self.rng.choices(acts, weights)[0](self)
                 self.deliver()
+            statements.send_all(self)
             for _ in range(self.rng.randint(0, 6)):  # a list is as of a day's end
                 firms.export(self)
             self.deliver()
@@ -83,6 +96,7 @@ class World:
         for _ in range(15):
             while self.unsent:
                 money.run_file(self)
+            statements.send_all(self, days=1)
             self.deliver(everything=True)
             for transfer in self.bank.transfers:
                 if transfer.file and transfer.returned:
@@ -139,6 +153,10 @@ class World:
         for name, (*_, final, paid) in instructions.items():
             if paid > final and self.rng.random() < 0.7:
                 self.port.change(name, "finalize", by=self.orders[name].payee)
+        self.note_bookings(instructions)
+
+    def note_bookings(self, instructions=None):
+        instructions = instructions or self.port.instructions()
         self.booked.append({b: self._operations_on(b, instructions) for b in self.real_bills()})
         self.day += 1
 

@@ -9,6 +9,7 @@ from prometheus_client import CollectorRegistry
 from commonday import __version__
 from commonday.api import (
     audit,
+    bank,
     consent,
     diagnostics,
     firms,
@@ -31,6 +32,7 @@ _PARTS = (
     settlement,
     payments,
     firms,
+    bank,
     consent,
     diagnostics,
     keys,

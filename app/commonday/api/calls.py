@@ -14,11 +14,13 @@ from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
 from commonday.kernel.access import Caller
+from commonday.kernel.refusals import RefusalError
 from commonday.service.access import retries
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import J
 from commonday.service.work import Service, Work
 from commonday.web.answers import Answer
+from commonday.web.fields import Id
 
 MAX_WAIT = 3600
 T = TypeVar("T")
@@ -107,3 +109,12 @@ async def _starting(
 Reads = Annotated[Call, Depends(_reading)]
 Writes = Annotated[Call, Depends(_writing)]
 Starts = Annotated[Call, Depends(_starting)]
+
+
+async def _firm(call: Reads, firm: Id | None = None) -> str:
+    if not (chosen := firm or call.caller.firm):
+        raise RefusalError("Name the firm with ?firm=ID.")
+    return chosen
+
+
+Firm = Annotated[str, Depends(_firm)]

@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from commonday.api.calls import Reads, Writes
-from commonday.api.firms import Firm
+from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.clearing.policy import MAX_CYCLE

@@ -5,35 +5,27 @@ A firm's id may hold a slash, so it goes in the query. A firm's own key needs no
 
 from typing import Annotated
 
-from fastapi import Depends, Query, Response
+from fastapi import Query, Response
 from pydantic import Field, StrictBool
 
-from commonday.api.calls import Reads, Writes
+from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, RegisterChange
+from commonday.kernel.books.journal import Journal
 from commonday.kernel.books.statement import Statement
-from commonday.kernel.refusals import Code, RefusalError
+from commonday.kernel.refusals import Code
 from commonday.service.audit import feed
-from commonday.service.books import merges, payment_files, statements
+from commonday.service.books import journals, merges, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
-from commonday.service.pages import Listing, Page
+from commonday.service.pages import Page
 from commonday.web import answers, bodies
-from commonday.web.answers import Answer, download
-from commonday.web.fields import Body, Cursor, Date, Id, Limit, Number, Text
+from commonday.web.answers import Answer
+from commonday.web.fields import Body, Cursor, Date, Id, Limit, Text
 
 routes = router("Firms")
 _STATEMENTS = [answers.CSV, answers.XLSX, answers.HTML]
-
-
-async def _firm(call: Reads, firm: Id | None = None) -> str:
-    if not (chosen := firm or call.caller.firm):
-        raise RefusalError("Name the firm with ?firm=ID.")
-    return chosen
-
-
-Firm = Annotated[str, Depends(_firm)]
 
 
 class Block(Body):
@@ -43,10 +35,6 @@ class Block(Body):
 
 class Merge(Body):
     other: Id = Field(description="The id that goes, and becomes an alias")
-
-
-class NewPaymentFile(Body):
-    due_by: Date | None = None
 
 
 @routes.get("/firms", openapi_extra=needs(May.AUDIT))
@@ -110,35 +98,37 @@ def get_statement(
     return answers.statement_as(format, call.fetch(statements.statement, ledger, firm, start, to))
 
 
-@routes.post("/payment-files", status_code=201, openapi_extra=needs(May.ACT, Code.CONFLICT))
-def issue_payment_file(
-    call: Writes, ledger: str, firm: Firm, body: NewPaymentFile | None = None
-) -> Answer[payment_files.IssuedPaymentFile]:
-    """Takes what is unpaid of its instructions, and neither held nor in an earlier file."""
-    return call.write(payment_files.issue, ledger, firm, body.due_by if body else None)
+@routes.get("/chart", openapi_extra=needs(May.READ))
+def get_chart(call: Reads, ledger: str, firm: Firm) -> Answer[journals.ChartView]:
+    """The accounts in the firm's own books that its journal posts to."""
+    return call.read(journals.chart, ledger, firm)
 
 
-@routes.get("/payment-files", openapi_extra=needs(May.READ))
-def list_payment_files(
-    call: Reads, ledger: str, firm: Firm
-) -> Answer[Listing[payment_files.PaymentFileView]]:
-    """The firm's files, the oldest first."""
-    return call.read(payment_files.listed, ledger, firm)
+@routes.put("/chart", openapi_extra=needs(May.ACT))
+def state_chart(
+    call: Writes, ledger: str, firm: Firm, body: bodies.Chart
+) -> Answer[journals.ChartView]:
+    """It takes the place of the whole chart."""
+    return call.write(journals.state_chart, ledger, firm, body.given(journals.ChartTerms))
 
 
-@routes.get("/payment-files/{file}", openapi_extra=needs(May.READ, files=[answers.XML]))
-def get_payment_file(call: Reads, ledger: str, firm: Firm, file: Number) -> Response:
-    """ISO 20022 pain.001.001.09, the same to the byte each time."""
-    content = call.fetch(payment_files.render, ledger, firm, file)
-    return download(content, answers.XML, f"payments-{file}.xml")
-
-
-@routes.post("/payment-files/{file}/void", openapi_extra=needs(May.ACT, Code.CONFLICT))
-def void_payment_file(
-    call: Writes, ledger: str, file: Number, firm: Id | None = None
-) -> Answer[payment_files.PaymentFileView]:
-    """The payer's word that the bank won't pay it. What it had is free to enter another file."""
-    return call.write(payment_files.void, ledger, firm, file)
+@routes.get(
+    "/journal",
+    response_model=None,
+    openapi_extra=needs(May.READ, Code.CONFLICT, files=[answers.CSV]),
+)
+def get_journal(
+    call: Reads,
+    ledger: str,
+    firm: Firm,
+    start: Annotated[Date | None, Query(alias="from")] = None,
+    to: Date | None = None,
+    format: answers.JournalFormat = "json",
+) -> Answer[Journal] | Response:
+    """Its set-offs and redirects as balanced entries, to import into its own books."""
+    if format == "datev":
+        return answers.datev_batch(call.fetch(journals.for_datev, ledger, firm, start, to))
+    return answers.journal_as(format, call.fetch(journals.entries, ledger, firm, start, to))
 
 
 @routes.get("/feed", openapi_extra=needs(May.READ))

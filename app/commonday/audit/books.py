@@ -41,6 +41,8 @@ class Debt(Struct, array_like=True, gc=False):
     failed: bool
     doubted: int
     residual: int
+    files: dict[int, int] | None = None
+    """What each payment file that is not void may still pay of it."""
 
 
 class Promise(Struct, array_like=True, gc=False):

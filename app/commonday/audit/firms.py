@@ -7,6 +7,7 @@ from commonday.audit.shapes import Merger, Named, Remembered
 
 _OWN_RECORDS = (
     "firm.registered",
+    "chart.stated",
     "firm.blocked",
     "firm.advertised",
     "mandate.stated",

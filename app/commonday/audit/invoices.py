@@ -92,6 +92,8 @@ def changed(books: Books, change: InvoiceChange) -> None:
         books, change, parties, (name, action, cents, change.due_date)
     )
     debt.held += held
+    if change.files:
+        debt.doubted += money.fulfil_files(books, change, debt.files or {}, name)
 
     taken, kind = 0, action if change.stage == "done" else change.stage
     if kind in _TAKING:

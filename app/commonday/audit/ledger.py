@@ -10,6 +10,7 @@ from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
 from commonday.audit.shapes import (
     Blocked,
+    Chart,
     Created,
     Limits,
     Mandated,
@@ -62,6 +63,12 @@ def mandated(books: Books, event: Mandated) -> None:
     if event.mandate is not None:
         books.mandates[event.firm] = msgspec.convert(event.mandate, Limits)
     record(books, "mandate.stated", event.firm)
+
+
+def charted(books: Books, event: Chart) -> None:
+    if event.by not in (None, event.firm):
+        books.fail("changes", f"{event.by!r} states another firm's accounts")
+    record(books, "chart.stated", event.firm)
 
 
 def blocked(books: Books, event: Blocked) -> None:

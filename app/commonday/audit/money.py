@@ -7,6 +7,7 @@ from commonday.audit.shapes import (
     InstructionChange,
     InvoiceChange,
     Report,
+    Sighting,
     ordinal,
 )
 
@@ -28,7 +29,9 @@ def follow_request(
     """Check a request, or its answer. Returns the change in what it holds, and what it answers."""
     books.mention(*parties)
     if change.action == "payment" and named(change):
-        books.rows["transfers"].append((books.seq, *parties, change.reference, False))
+        books.rows["transfers"].append(
+            (books.seq, *parties, change.reference, False, change.amount_cents)
+        )
     if change.by is not None and change.by not in parties:
         books.fail("changes", f"{change.by!r} is no party to what it changes")
     if change.stage == "requested":
@@ -149,10 +152,38 @@ def disposed(books: Books, disposal: Disposal) -> None:
         books.owed_next = Owed(disposal.payee, disposal.payer, cents, "changes", disposal.by)
 
 
+def seen(books: Books, event: Sighting) -> None:
+    books.strict, firm = True, event.payer if event.side == "payable" else event.payee
+    ordinal(event.date)
+    if event.payer == event.payee or event.by not in (None, firm):
+        books.fail("changes", f"transfer {event.identity!r} is not on its sender's own statement")
+    row = books.seq, event.payer, event.payee, event.identity, False, event.amount_cents
+    books.rows["transfers"].append(row)
+    books.records["payment.seen", ""] = books.seq
+    books.mention(firm)
+
+
+def fulfil_files(books: Books, change: AnyChange, files: dict[int, int], debt: str) -> int:
+    """A payment takes its amount off the files, and its reversal or its refusal may put that back.
+
+    Returns the change in what they may still pay.
+    """
+    sign = 1 if change.of or change.stage == "declined" else -1
+    known = all(part.event in files for part in change.files)
+    for part in change.files if known else ():
+        files[part.event] += sign * part.amount_cents
+    cents = sum(part.amount_cents for part in change.files)
+    too_much = sign < 0 and (cents > change.amount_cents or change.action != "payment")
+    if not known or too_much or min(files.values(), default=0) < 0:
+        books.fail("holds", f"the payment is not what those files pay on {debt}")
+    return sign * cents
+
+
 def _about_transfer(books: Books, event: Report | Disposal, name: str) -> None:
     books.strict, parties = True, (event.payer, event.payee)
     merged_since = isinstance(event, Disposal) and event.payer in books.merged.values()
     if (event.payer == event.payee and not merged_since) or event.by not in (None, *parties):
         books.fail("changes", f"transfer {name!r} is not between its sender and another firm")
-    books.rows["transfers"].append((books.seq, *parties, name, isinstance(event, Report)))
+    row = books.seq, *parties, name, isinstance(event, Report), event.amount_cents
+    books.rows["transfers"].append(row)
     books.mention(*parties)

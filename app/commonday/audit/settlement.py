@@ -26,12 +26,12 @@ def changed(books: Books, change: InstructionChange) -> None:
     if kind == "payment":
         paid = money.taken(books, change, name, order.payer, order.unpaid, asked)
         final = 0 if mode == "instruction_only" else paid
-        _fulfil_files(books, change, order)
+        money.fulfil_files(books, change, order.files, name)
     elif kind == "payment_reversal":
         paid = -money.taken_back(books, change, name, parties)
         final = min(0, paid + order.paid - order.final)
         require(change.final_cents == -final, "what is not yet final goes back first")
-        _fulfil_files(books, change, order)
+        money.fulfil_files(books, change, order.files, name)
     elif kind == "refund":
         money.refunded(books, change, name, parties)
     elif kind == "acknowledge":
@@ -54,16 +54,6 @@ def changed(books: Books, change: InstructionChange) -> None:
     books.rows["settlements"].append((books.seq, change.id, change.day, kind, paid))
     review_late_money(books, change.id, order)
     return None
-
-
-def _fulfil_files(books: Books, change: InstructionChange, order: Promise) -> None:
-    """A payment takes its amount off the files, and its reversal may put that back."""
-    known = all(part.event in order.files for part in change.files)
-    for part in change.files if known else ():
-        order.files[part.event] += part.amount_cents if change.of else -part.amount_cents
-    too_much = not change.of and sum(p.amount_cents for p in change.files) > change.amount_cents
-    if not known or too_much or min(order.files.values(), default=0) < 0:
-        books.fail("holds", f"the payment is not what those files pay on instruction {change.id}")
 
 
 def unsent(order: Promise) -> int:

@@ -129,6 +129,8 @@ class Change(Shape, kw_only=True):
     replaces: list[Portion] = []
     of: int = 0
     superseded: bool = False
+    files: list[Portion] = []
+    presumed: bool = False
 
 
 class InvoiceChange(Change, kw_only=True):
@@ -164,8 +166,6 @@ class InstructionChange(Change, kw_only=True):
     legs: int
     payee: str
     payer: str
-    files: list[Portion] = []
-    presumed: bool = False
     final_cents: Cents = 0
 
 
@@ -212,6 +212,7 @@ class Report(Shape):
     by: str | None = None
     identity: str | None = None
     anew: bool = False
+    from_statement: bool = False
 
 
 class Disposal(Shape):
@@ -286,11 +287,56 @@ class Lapse(Shape):
     uid: str
 
 
+class Sighting(Shape):
+    amount_cents: Positive
+    date: str
+    identity: str
+    payee: str
+    payer: str
+    side: Literal["payable", "receivable"]
+    source: str
+    account: str = ""
+    reference: str = ""
+    end_to_end_id: str = ""
+    text: str = ""
+    returned: bool = False
+    by: str | None = None
+
+
 class Voiding(Shape):
     amounts: dict[str, Cents]
     file: int
     firm: str
     by: str | None = None
+    invoices: dict[str, Cents] = {}
+
+
+class Rejection(Shape):
+    end_to_end_id: str
+    file: int
+    firm: str
+    amounts: dict[str, Positive] = {}
+    invoices: dict[str, Positive] = {}
+    reason: str | None = None
+    by: str | None = None
+
+
+class Carrying(Shape):
+    file: int
+    firm: str
+    to: dict[str, Positive]
+    uid: str
+
+
+class BankOrder(Shape):
+    """One transfer in a payment file."""
+
+    day: str
+    text: str
+    to: str
+    amounts: dict[str, Positive] = {}
+    invoices: dict[str, Positive] = {}
+    sepa: bool = False
 
 
 class PaymentFile(Shape):
@@ -299,6 +345,9 @@ class PaymentFile(Shape):
     execution_from: str
     firm: str
     by: str | None = None
+    invoices: dict[str, Positive] = {}
+    format: str | None = None
+    transfers: list[BankOrder] = []
 
 
 class Piece(Shape):
@@ -427,6 +476,16 @@ class Registered(Shape):
     iban: str | None = None
     bic: str | None = None
     books_redirects: Literal["when_paid", "at_once"] = "when_paid"
+
+
+class Chart(Shape):
+    firm: str
+    clearing: str | None = None
+    payables: str | None = None
+    receivables: str | None = None
+    partners: Stated = {}
+    datev: Stated | None = None
+    by: str | None = None
 
 
 class Namesake(Shape):

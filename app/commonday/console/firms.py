@@ -1,33 +1,17 @@
 """A firm's own pages, and the operator's pages for firms and keys."""
 
-from typing import Annotated
-
-from fastapi import Depends, Response
+from fastapi import Response
 
 from commonday.console.today import today
-from commonday.console.visit import PAGE, Visit, Visiting, router
+from commonday.console.visit import PAGE, Firm, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, RegisterChange
 from commonday.service.access import keys
-from commonday.service.books import merges, payment_files, statements
+from commonday.service.books import merges, statements
 from commonday.service.firms import mandates, profiles, register
-from commonday.web import answers, bodies
-from commonday.web.answers import download
-from commonday.web.fields import Body, Date, Number, Text
+from commonday.web import bodies
 
 routes = router()
-
-
-async def _firm(visit: Visiting, firm: Text = "") -> str:
-    return firm or (visit.caller and visit.caller.firm) or ""
-
-
-Firm = Annotated[str, Depends(_firm)]
-
-
-class Period(Body):
-    start: Date | None = None
-    end: Date | None = None
 
 
 def firm_home(visit: Visit, firm: str) -> Response:
@@ -114,58 +98,6 @@ def state_bookkeeping(visit: Visiting, firm: Firm) -> Response:
     entry = visit.checked(bodies.Entry, **visit.pick("books_redirects"))
     visit.do(register.change, firm, entry.given(RegisterChange))
     return visit.go("/mandate", firm=firm, done="recorded")
-
-
-@routes.get("/documents")
-def documents(visit: Visiting, firm: Firm) -> Response:
-    files = visit.read(payment_files.listed, firm).items
-    return visit.page("documents", f=visit.read(profiles.get, firm), files=files[::-1])
-
-
-@routes.get("/statement")
-def statement(
-    visit: Visiting,
-    firm: Firm,
-    format: answers.StatementFormat = "html",
-    start: str = "",
-    end: str = "",
-) -> Response:
-    period = visit.checked(Period, start=start, end=end)
-    return answers.statement_as(
-        format, visit.read(statements.statement, firm, period.start, period.end)
-    )
-
-
-@routes.post("/payment-files")
-def issue_payment_file(visit: Visiting, firm: Firm) -> Response:
-    visit.require(May.ACT)
-    consequence = "Its instructions will go into no other file, so that none is paid twice."
-    if asking := visit.ask_first("Make a payment file?", consequence, "Make the file"):
-        return asking
-    made = visit.do(payment_files.issue, firm)
-    return visit.go(
-        "/documents", firm=firm, done="filed_in_part" if made.payees_without_account else "filed"
-    )
-
-
-@routes.get("/payment-files/{number}")
-def payment_file(visit: Visiting, firm: Firm, number: Number) -> Response:
-    return download(
-        visit.read(payment_files.render, firm, number), answers.XML, f"payments-{number}.xml"
-    )
-
-
-@routes.post("/payment-files/{number}")
-def void_payment_file(visit: Visiting, firm: Firm, number: Number) -> Response:
-    visit.require(May.ACT)
-    consequence = (
-        "Do this only if the bank will not pay it: it was never sent, or was rejected or recalled. "
-        "Its amounts can then go into another file, so a void file that is paid pays twice."
-    )
-    if asking := visit.ask_first(f"Void payments-{number}.xml?", consequence, "Void the file"):
-        return asking
-    visit.do(payment_files.void, firm, number)
-    return visit.go("/documents", firm=firm, done="voided")
 
 
 def _keys_page(visit: Visit, made: keys.IssuedKey | None = None) -> Response:

@@ -3,10 +3,30 @@
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
 
-from commonday.console import accounts, auditing, firms, operating, payments, sessions, uploads
+from commonday.console import (
+    accounts,
+    auditing,
+    bank,
+    documents,
+    firms,
+    operating,
+    payments,
+    sessions,
+    uploads,
+)
 
 
 def add_console(app: FastAPI) -> None:
     app.mount("/console/static", StaticFiles(packages=[("commonday.console", "static")]))
-    for part in (sessions, operating, uploads, accounts, payments, firms, auditing):
+    for part in (
+        sessions,
+        operating,
+        uploads,
+        accounts,
+        payments,
+        firms,
+        bank,
+        documents,
+        auditing,
+    ):
         app.include_router(part.routes)

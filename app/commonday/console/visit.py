@@ -29,6 +29,7 @@ from commonday.service.ledgers.settings import LedgerView
 from commonday.service.pages import Place
 from commonday.service.work import Service, Work
 from commonday.web import problems
+from commonday.web.fields import Text
 from commonday.web.incoming import MAX_JSON_BYTES, read_body
 
 COOKIE = "commonday_session"
@@ -236,6 +237,13 @@ async def _visiting(request: Request) -> Visit:
 
 
 Visiting = Annotated[Visit, Depends(_visiting)]
+
+
+async def _firm(visit: Visiting, firm: Text = "") -> str:
+    return firm or (visit.caller and visit.caller.firm) or ""
+
+
+Firm = Annotated[str, Depends(_firm)]
 
 
 def router(prefix: str = "/console/ledgers/{ledger}") -> APIRouter:

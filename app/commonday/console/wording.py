@@ -38,6 +38,7 @@ STATES = {
     "unwound": ("Taken back", ""),
     "held": ("Held", "warn"),
     "at_bank": ("In a file", "info"),
+    "account_changed": ("Account changed", "warn"),
     "applied": ("Applied", "good"),
     "claimed": ("Waits for the payee", "warn"),
     "unapplied": ("Unapplied", "warn"),
@@ -68,6 +69,7 @@ STEPS = {
     "dispute": "Disputed",
     "release": "Dispute released",
     "reschedule": "New due date",
+    "filing": "Entered or left a payment file",
 }
 BREAKS = {
     "balance_differs": ("A list differs", "Left in the ledger", "Left in the list"),
@@ -106,6 +108,16 @@ RESOLUTIONS = {
         "It is not a debt",
         "What is left of it ends. If this is about a word, so do the sender's other rows with it.",
     ),
+}
+IGNORED = {
+    "not_between_firms": "The other party is no firm of this ledger, or has no account registered",
+    "fee": "The bank's own charges or interest",
+    "pending": "Not booked yet",
+    "other_currency": "In another currency",
+    "batch_not_itemised": "A batch of ours with another sum. Send its camt.054 or its pain.002",
+    "not_our_file": "About a file that was not made here for this firm",
+    "not_rejected": "Accepted, or still being checked",
+    "second_copy": "Rejected as a second copy, so the first may still be paid",
 }
 MODES = {
     "": "Invoices to add",
@@ -156,6 +168,7 @@ DONE = {
     "out": "You have signed out.",
 }
 _PLAINER = {
+    r", with PUT /chart": "",
     r" GET /v1/\S+ lists .*": "",
     r"Check its uid, and URL-encode it\.": "Check its number.",
     r"Set dates=.*": "Choose the order of dates below.",

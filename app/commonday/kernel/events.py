@@ -103,6 +103,11 @@ class Disposal(StrEnum):
     NOT_OURS = "not_ours"
 
 
+class FileFormat(StrEnum):
+    V9 = "pain.001.001.09"
+    V3 = "pain.001.001.03"
+
+
 class Ending(StrEnum):
     """How a proposal ended."""
 
@@ -206,6 +211,10 @@ class _Change(Part, frozen=True, kw_only=True):
     """The payment or credit that this reverses or acknowledges."""
     superseded: bool = False
     """A claim or a payment ends because better evidence takes its place, not for being false."""
+    files: tuple[Share, ...] = ()
+    """The payment files whose transfers this payment is, or that its reversal leaves unpaid."""
+    presumed: bool = False
+    """The payment didn't name those files."""
 
 
 class InvoiceChanged(Event, _Change, frozen=True, kw_only=True):
@@ -281,10 +290,6 @@ class InstructionChanged(Event, _Change, frozen=True, kw_only=True):
     payee: str
     legs: int
     action: InstructionAction
-    files: tuple[Share, ...] = ()
-    """The payment files whose transfers this payment is, or that its reversal leaves unpaid."""
-    presumed: bool = False
-    """The payment didn't name those files."""
     final_cents: int = 0
     """How much of a reversed payment was final."""
 
@@ -348,6 +353,29 @@ class PaymentRecorded(Event, frozen=True, kw_only=True):
     """What it is booked under, if another amount has its bank reference."""
     anew: bool = False
     """It corrects a payment under this reference that was reversed."""
+    from_statement: bool = False
+
+
+class PaymentSeen(Event, frozen=True, kw_only=True):
+    """A transfer, or its return, on one firm's bank statement. It moves nothing itself."""
+
+    type_name = "payment.seen"
+    payer: str
+    payee: str
+    identity: str
+    amount_cents: int
+    date: IsoDate
+    side: Side
+    """Payable on the payer's statement."""
+    source: str
+    """The kind of statement, such as camt.053."""
+    account: str = ""
+    reference: str = ""
+    """The bank's own, for the entry."""
+    end_to_end_id: str = ""
+    text: str = ""
+    returned: bool = False
+    by: Actor = None
 
 
 class PaymentDisposed(Event, frozen=True, kw_only=True):
@@ -462,6 +490,16 @@ class BankAccount(Part, frozen=True, kw_only=True):
     bic: str | None = None
 
 
+class FiledTransfer(Part, frozen=True, kw_only=True):
+    to: str
+    """The payee, under the id that the file's `accounts` have."""
+    day: IsoDate
+    text: str
+    amounts: dict[str, int] = {}
+    invoices: dict[str, int] = {}
+    sepa: bool = False
+
+
 class PaymentFileIssued(Event, frozen=True, kw_only=True):
     type_name = "payment_file.issued"
     firm: str
@@ -470,6 +508,11 @@ class PaymentFileIssued(Event, frozen=True, kw_only=True):
     accounts: dict[str, BankAccount]
     execution_from: IsoDate
     by: Actor = None
+    invoices: dict[str, int] = {}
+    """What it pays on each of the firm's own invoices."""
+    format: FileFormat | None = None
+    """This and the next are absent from format 1, whose files are written as they were."""
+    transfers: list[FiledTransfer] = []
 
 
 class PaymentFileVoided(Event, frozen=True, kw_only=True):
@@ -479,6 +522,31 @@ class PaymentFileVoided(Event, frozen=True, kw_only=True):
     amounts: dict[str, int]
     """What it was still to pay on each instruction."""
     by: Actor = None
+    invoices: dict[str, int] = {}
+
+
+class PaymentFileRejected(Event, frozen=True, kw_only=True):
+    """The bank won't pay one transfer of a file, or has sent it back."""
+
+    type_name = "payment_file.rejected"
+    file: int
+    firm: str
+    end_to_end_id: str
+    amounts: dict[str, int] = {}
+    """This and the next are what it was still to pay."""
+    invoices: dict[str, int] = {}
+    reason: str | None = None
+    by: Actor = None
+
+
+class PaymentFileCarried(Event, frozen=True, kw_only=True):
+    """An invoice was replaced while a file was to pay it, so the file now holds its successors."""
+
+    type_name = "payment_file.carried"
+    file: int
+    firm: str
+    uid: str
+    to: dict[str, int]
 
 
 class MandateStated(Event, frozen=True, kw_only=True):
@@ -504,6 +572,31 @@ class FirmRegistered(Event, frozen=True, kw_only=True):
     iban: str | None = None
     bic: str | None = None
     books_redirects: BooksRedirects = BooksRedirects.WHEN_PAID
+
+
+class PartnerAccounts(Part, frozen=True, kw_only=True):
+    payable: str | None = None
+    receivable: str | None = None
+
+
+class Datev(Part, frozen=True, kw_only=True):
+    consultant: int
+    client: int
+    fiscal_year_starts: str = "01-01"
+
+
+class ChartStated(Event, frozen=True, kw_only=True):
+    """The accounts in a firm's own books that its journal posts to."""
+
+    type_name = "chart.stated"
+    firm: str
+    clearing: str | None = None
+    payables: str | None = None
+    """This and the next are for partners that have no account of their own."""
+    receivables: str | None = None
+    partners: dict[str, PartnerAccounts] = {}
+    datev: Datev | None = None
+    by: Actor = None
 
 
 class FirmNamed(Event, frozen=True, kw_only=True):

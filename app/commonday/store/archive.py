@@ -8,7 +8,7 @@ from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.transfer import Identity, Transfer
-from commonday.store import breaks, instructions, invoices, log, records, transfers
+from commonday.store import breaks, firms, instructions, invoices, log, records, transfers
 from commonday.store.db import Db, Place
 from commonday.store.ledgers import Ledger
 
@@ -46,6 +46,22 @@ class StoredLedger:
 
     def transfers(self, identities: Collection[Identity]) -> list[Transfer]:
         return transfers.load(*self._where, identities)
+
+    def of_amount(self, wanted: Collection[tuple[Pair, int]]) -> list[tuple[Identity, int]]:
+        return transfers.of_amount(*self._where, wanted)
+
+    def has_statements(self) -> bool:
+        return records.SEEN.exist(*self._where)
+
+    def rejected(self, file: int) -> list[ev.PaymentFileRejected]:
+        return [entry.event for entry in records.REJECTED.under(*self._where, f"{file} ")]
+
+    def files_of(self, firm: str) -> list[int]:
+        return firms.payment_files(*self._where, firm)
+
+    def open_with(self, firm: str) -> list[Pair]:
+        found = invoices.open_with(*self._where, firm) + instructions.open_with(*self._where, firm)
+        return sorted(set(found))
 
     def has_reports(self) -> bool:
         return bool(transfers.reports(*self._where, None, Place(0, 0)))

@@ -85,8 +85,8 @@ def feed(db: Db, ledger: Ledger, firm: str, after: int, limit: int) -> list[ev.E
     return log.entries(db, ledger, ev.Event, seqs)
 
 
-def payment_files(db: Db, ledger: Ledger, firm: str) -> list[ev.Entry[ev.PaymentFileIssued]]:
-    seqs = db.column(
+def payment_files(db: Db, ledger: Ledger, firm: str) -> list[int]:
+    return db.column(
         int,
         """SELECT seq FROM mentions m WHERE ledger = %(ledger)s AND firm = %(firm)s AND topic = 'x'
            AND (SELECT type FROM events WHERE ledger = m.ledger AND seq = m.seq) = %(type)s
@@ -95,4 +95,3 @@ def payment_files(db: Db, ledger: Ledger, firm: str) -> list[ev.Entry[ev.Payment
         firm=firm,
         type=ev.PaymentFileIssued.type_name,
     )
-    return log.entries(db, ledger, ev.PaymentFileIssued, seqs)

@@ -23,6 +23,7 @@ OF_FIRM = "ledger = %(ledger)s AND (payer = %(firm)s OR payee = %(firm)s)"
 PLACES = 10**7
 """One cursor stands for an operation's event and the instruction's place in it."""
 _UNPAID = "paid + reversed < amount"
+_MAY_BE_PAID = f"({_UNPAID} OR failed OR claimed > 0)"
 
 
 class _Exposure(Struct):
@@ -88,10 +89,16 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
         str,
         f"""SELECT id FROM json_array_elements(%(pairs)s) p, LATERAL (
                 SELECT id FROM instructions WHERE ledger = %(ledger)s AND payer = p ->> 0
-                AND payee = p ->> 1 AND ({_UNPAID} OR failed OR claimed > 0) OFFSET 0) i""",
+                AND payee = p ->> 1 AND {_MAY_BE_PAID} OFFSET 0) i""",
         ledger=ledger.number,
         pairs=json_array(pairs),
     )
+
+
+def open_with(db: Db, ledger: Ledger, firm: str) -> list[Pair]:
+    sql = f"SELECT DISTINCT payer, payee FROM instructions WHERE {OF_FIRM} AND {_MAY_BE_PAID}"
+    rows = db.connection.execute(sql, {"ledger": ledger.number, "firm": firm})
+    return [(payer, payee) for payer, payee in rows]
 
 
 def page(db: Db, ledger: Ledger, firm: str | None, unpaid: bool, place: Place) -> list[str]:

@@ -10,7 +10,14 @@ from psycopg.rows import TupleRow
 from commonday.kernel import events as ev
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.correspondence import Correspondence
-from commonday.kernel.books.invoice_account import InvoiceAccount, InvoiceBalance, Standing, Use
+from commonday.kernel.books.invoice_account import (
+    InvoiceAccount,
+    InvoiceBalance,
+    InvoiceFiling,
+    Standing,
+    Use,
+    filed,
+)
 from commonday.kernel.books.lists import Known
 from commonday.kernel.books.movements import Movement
 from commonday.kernel.books.open_items import OpenItems
@@ -94,7 +101,8 @@ def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccou
     """All that decisions need about these invoices, in a few queries however many they are."""
     rows = _by_uid(db, ledger, uids, _PAST)
     seqs = (seq for _, (_, changes, _) in rows for seq in changes or ())
-    said = log.events(db, ledger, ev.InvoiceChanged, seqs)
+    said = log.events(db, ledger, ev.Event, set(seqs))
+    in_files = {seq: filed(e) for seq, e in said.items() if isinstance(e, InvoiceFiling)}
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
     found = []
     for fields, (uses, changes, moved) in rows:
@@ -102,7 +110,12 @@ def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccou
             *fields, currency=ledger.currency, uses=_USES(uses) if uses else ()
         )
         if changes:
-            history = {seq: said[seq] for seq in sorted(changes)}
+            history = {}
+            for seq in sorted(changes):
+                if isinstance(event := said[seq], ev.InvoiceChanged):
+                    history[seq], account = event, account.in_files(seq, event)
+                elif isinstance(event, InvoiceFiling):
+                    account = account.in_files(seq, event, in_files[seq][account.uid])
             account = replace(account, correspondence=Correspondence.of(history))
             # An invoice that a correction ended opens again if what settled it fails.
             if moved or not account.residual or any(e.inferred for e in history.values()):
@@ -165,6 +178,23 @@ def open_and_unlisted(db: Db, ledger: Ledger, items: OpenItems, listed: list[str
     )
 
 
+_MAY_BE_PAID = f"""held > 0 OR doubted > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} OR EXISTS (
+    SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid AND kind = 'inferred')"""
+
+
+def open_with(db: Db, ledger: Ledger, firm: str) -> list[Pair]:
+    """The debtor and the creditor of each of a firm's invoices that cash could be for."""
+    sql = f"SELECT DISTINCT debtor, creditor FROM {OF_FIRM} AND ({_MAY_BE_PAID})"
+    rows = db.connection.execute(sql, {"ledger": ledger.number, "firm": firm})
+    return [(debtor, creditor) for debtor, creditor in rows]
+
+
+def unpaid_by(db: Db, ledger: Ledger, debtor: str) -> list[str]:
+    sql = f"""SELECT uid FROM {OF_FIRM}
+              AND CASE WHEN debtor = f.firm THEN {RESIDUAL} > 0 ELSE false END"""
+    return db.column(str, sql, ledger=ledger.number, firm=debtor)
+
+
 def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
     """Those that cash from the debtor to the creditor could be for."""
     return db.column(
@@ -173,9 +203,7 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
                              FROM json_array_elements(%(pairs)s) p GROUP BY 1) wanted,
             LATERAL (SELECT uid FROM {OF_FIRM.replace("%(firm)s", "owing")} AND CASE
                 WHEN debtor <> owing OR creditor <> ALL(owed) THEN false
-                ELSE held > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} OR EXISTS (
-                    SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid
-                    AND kind = 'inferred') END) found""",
+                ELSE {_MAY_BE_PAID} END) found""",
         ledger=ledger.number,
         pairs=json_array(pairs),
     )

@@ -9,6 +9,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.books import instruction_account, invoice_account, transfer
 from commonday.kernel.books.instruction_account import InstructionPosting, Settling
 from commonday.kernel.books.invoice_account import (
+    InvoiceFiling,
     InvoicePosting,
     Standing,
     Voice,
@@ -35,7 +36,9 @@ TABLES = (
 )
 _CONFIRMED = Standing.CONFIRMED  # an enum's member is slow to look up, and this is for every row
 _BY_OPERATOR = VOICE_BITS[Voice.OPERATOR]
-AboutFirm = ev.MandateStated | ev.FirmBlocked | ev.FirmRegistered | ev.FirmAdvertised
+AboutFirm = (
+    ev.MandateStated | ev.FirmBlocked | ev.FirmRegistered | ev.FirmAdvertised | ev.ChartStated
+)
 
 
 class Projector:
@@ -110,7 +113,8 @@ class Projector:
     def note_transfer(self, seq: int, event: ev.Event) -> None:
         if identity := transfer.identity(event):
             report = isinstance(event, ev.PaymentRecorded)
-            self.rows["transfers"].append((self.number, seq, *identity, report))
+            row = self.number, seq, *identity, report, transfer.amount(event)
+            self.rows["transfers"].append(row)
 
     def request(
         self, seq: int, event: ev.InvoiceChanged | ev.InstructionChanged, *parties: str
@@ -211,15 +215,28 @@ class Projector:
             more = event.amount_cents - event.released_cents
             self.pending.post_invoice(uid, InvoicePosting(doubted=more))
 
-    def payment_file(self, seq: int, event: ev.PaymentFileIssued | ev.PaymentFileVoided) -> None:
-        self.note_filing(seq, event.amounts)
+    def payment_file(self, seq: int, event: InvoiceFiling) -> None:
+        if not isinstance(event, ev.PaymentFileCarried):
+            self.note_filing(seq, event.amounts)
+        for uid, cents in invoice_account.filed(event).items():
+            self.pending.post_invoice(uid, InvoicePosting(doubted=cents))
+            row = self.number, seq, uid, self.open_date, MovementKind.FILING, 0
+            self.rows["movements"].append(row)
         self.mention(seq, event.firm)
         if isinstance(event, ev.PaymentFileVoided):
             self.records[records.VOIDED.name, str(event.file)] = seq
+        elif isinstance(event, ev.PaymentFileRejected):
+            self.records[records.REJECTED.name, f"{event.file} {event.end_to_end_id}"] = seq
 
     def about_transfer(self, seq: int, event: ev.PaymentRecorded | ev.PaymentDisposed) -> None:
         self.note_transfer(seq, event)
         self.mention(seq, event.payer, event.payee)
+
+    def payment_seen(self, seq: int, event: ev.PaymentSeen) -> None:
+        """A firm's statement is its own."""
+        self.note_transfer(seq, event)
+        self.mention(seq, event.payer if event.side is ev.Side.PAYABLE else event.payee)
+        self.records[records.SEEN.name, ""] = seq
 
     def list_received(self, seq: int, event: ev.ListReceived) -> None:
         self.records[records.LISTS.name, f"{event.side}/{event.firm}"] = seq
@@ -340,6 +357,9 @@ PROJECTIONS = dict(
         _on(ev.InstructionReversed, Projector.instruction_reversed),
         _on(ev.PaymentFileIssued, Projector.payment_file),
         _on(ev.PaymentFileVoided, Projector.payment_file),
+        _on(ev.PaymentFileRejected, Projector.payment_file),
+        _on(ev.PaymentFileCarried, Projector.payment_file),
+        _on(ev.PaymentSeen, Projector.payment_seen),
         _on(ev.InstructionReinstated, Projector.instruction_reinstated),
         _on(ev.InstructionAwaited, Projector.instruction_awaited),
         _on(ev.PaymentRecorded, Projector.about_transfer),
@@ -349,6 +369,7 @@ PROJECTIONS = dict(
         _on(ev.BreakClosed, Projector.break_closed),
         _on(ev.BreakLapsed, Projector.break_lapsed),
         _on(ev.MandateStated, Projector.about_firm),
+        _on(ev.ChartStated, Projector.about_firm),
         _on(ev.FirmBlocked, Projector.about_firm),
         _on(ev.FirmRegistered, Projector.firm_registered),
         _on(ev.InvoiceDenied, Projector.invoice_denied),

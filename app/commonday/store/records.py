@@ -86,7 +86,8 @@ MANDATES = Records(ev.MandateStated)
 BLOCKS = Records(ev.FirmBlocked)
 ADVERTS = Records(ev.FirmAdvertised)
 BOOKING_AT_ONCE = Records(ev.FirmRegistered, "books redirects at once")
-BY_FIRM = (REGISTER, MANDATES, BLOCKS, ADVERTS, BOOKING_AT_ONCE)
+CHARTS = Records(ev.ChartStated)
+BY_FIRM = (CHARTS, REGISTER, MANDATES, BLOCKS, ADVERTS, BOOKING_AT_ONCE)
 # By an id as files write it, and by a sender and a subject.
 NAMES = Records(ev.FirmNamed)
 CHOICES = Records(ev.ChoiceRemembered)
@@ -99,6 +100,9 @@ COPIES = Records(ev.InvoiceChanged, "copy")
 LISTS = Records(ev.ListReceived)
 SUCCESSORS = Records(ev.InvoiceRecorded, "successor")
 VOIDED = Records(ev.PaymentFileVoided)
+# By "file end-to-end id", and the latest under one key.
+REJECTED = Records(ev.PaymentFileRejected)
+SEEN = Records(ev.PaymentSeen)
 # By "calendar/year".
 CALENDARS = Records(ev.CalendarStated)
 # By a proposal's id, and a signature by "id/firm".

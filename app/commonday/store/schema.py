@@ -16,7 +16,7 @@ from commonday.store.writer import rebuild
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
 _IN_CHECKOUT = Path(__file__).parents[3] / "migrations"
-_PROJECTIONS_SINCE = "0003"
+_PROJECTIONS_SINCE = "0005"
 """The last revision that changed what the projections hold. Older ones are rebuilt."""
 
 

@@ -23,7 +23,7 @@ _TABLES = {
     "records": ("kind, key, seq", ""),
     "movements": ("seq, uid, day, kind, taken", _IN_ORDER),
     "settlements": ("seq, instruction, day, kind, taken", _IN_ORDER),
-    "transfers": ("seq, payer, payee, reference, report", _IN_ORDER),
+    "transfers": ("seq, payer, payee, reference, report, amount", _IN_ORDER),
     "operations": ("seq, id, day, kind", _IN_ORDER),
     "days": ("seq, day, first_operation, operations, sha256(tree)", _IN_ORDER),
     "mentions": ("seq, firm, topic", _IN_ORDER),

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from commonday.kernel import events as ev
+from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.transfer import Identity, Transfer, identity
 from commonday.store import log
 from commonday.store.db import Db, Place, json_array
@@ -24,6 +25,19 @@ def load(db: Db, ledger: Ledger, identities: Collection[Identity]) -> list[Trans
         if key := identity(entry.event):
             found[key] = (found.get(key) or Transfer(key)).after(entry.seq, entry.event)
     return list(found.values())
+
+
+def of_amount(
+    db: Db, ledger: Ledger, wanted: Collection[tuple[Pair, int]]
+) -> list[tuple[Identity, int]]:
+    rows = db.connection.execute(
+        """SELECT payer, payee, reference, amount FROM json_array_elements(%(wanted)s) w, LATERAL (
+               SELECT * FROM transfers WHERE ledger = %(ledger)s AND amount = (w ->> 1)::bigint
+               AND payer = w -> 0 ->> 0 AND payee = w -> 0 ->> 1 OFFSET 0) t
+           GROUP BY 1, 2, 3, 4 ORDER BY min(seq)""",
+        {"ledger": ledger.number, "wanted": json_array(wanted)},
+    )
+    return [(Identity(payer, payee, name), cents) for payer, payee, name, cents in rows]
 
 
 def reports(

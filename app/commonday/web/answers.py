@@ -5,13 +5,18 @@ from typing import ClassVar, Generic, Literal, TypeVar
 import msgspec
 from fastapi import Response
 
+from commonday.formats.reports import advice as advices
+from commonday.formats.reports import journal as journals
 from commonday.formats.reports import statement as statements
 from commonday.formats.reports.pages import STANDALONE
+from commonday.kernel.books.advice import Advice
+from commonday.kernel.books.journal import Journal
 from commonday.kernel.books.statement import Statement
 from commonday.service.access.retries import as_json
 
 T = TypeVar("T")
 StatementFormat = Literal["json", "csv", "xlsx", "html"]
+JournalFormat = Literal["json", "csv", "datev"]
 CSV, HTML, XML, ZIP = "text/csv", "text/html", "application/xml", "application/zip"
 JSON, JSON_LINES = "application/json", "application/x-ndjson"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -53,6 +58,23 @@ def statement_as(form: StatementFormat, statement: Statement) -> Response:
             return _standalone(statements.as_notice(statement))
         case "json":
             return Answer(statement)
+
+
+def journal_as(form: JournalFormat, journal: Journal) -> Response:
+    return (
+        Answer(journal)
+        if form == "json"
+        else download(journals.as_csv(journal), CSV, "journal.csv")
+    )
+
+
+def datev_batch(content: bytes) -> Response:
+    """DATEV takes only a file whose name starts so."""
+    return download(content, f"{CSV}; charset=windows-1252", "EXTF_Buchungsstapel.csv")
+
+
+def advice_as_csv(advice: Advice) -> Response:
+    return download(advices.as_csv(advice), CSV, "remittance-advice.csv")
 
 
 def study_file(name: str, content: bytes) -> Response:

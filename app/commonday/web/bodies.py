@@ -11,9 +11,11 @@ from commonday.analysis import STUDY_PARTS, questions
 from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel.access import Role
 from commonday.kernel.books.firms import MandateTerms
+from commonday.kernel.books.payment_run import Wanted
 from commonday.kernel.clearing import policy
 from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
-from commonday.kernel.events import BooksRedirects, Resolution
+from commonday.kernel.events import BooksRedirects, FileFormat, Resolution
+from commonday.kernel.invoice import LAST_DAY, day_of
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
     AccountCodes,
@@ -188,6 +190,40 @@ class NewPayment(Body):
         max_length=1000,
         description="Invoices, instructions or a payment file's end-to-end id, in the order to pay",
     )
+
+
+class NewPaymentFile(Body):
+    due_by: Date | None = None
+    include_invoices: StrictBool = Field(False, description="What is left of its own invoices too")
+    format: FileFormat = FileFormat.V9
+
+    def wanted(self) -> Wanted:
+        last = day_of(self.due_by) if self.due_by else LAST_DAY
+        return Wanted(due_by=last, include_invoices=self.include_invoices, format=self.format)
+
+
+AccountNumber = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9 ./:_-]{0,39}$")]
+
+
+class PartnerAccounts(Body):
+    payable: AccountNumber | None = None
+    receivable: AccountNumber | None = None
+
+
+class Datev(Body):
+    consultant: int = Field(ge=1001, le=9_999_999, description="Beraternummer")
+    client: int = Field(ge=1, le=99_999, description="Mandantennummer")
+    fiscal_year_starts: str = Field(
+        "01-01", pattern=r"^(0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])$", description="MM-DD"
+    )
+
+
+class Chart(Body):
+    payables: AccountNumber | None = Field(None, description="For suppliers not in `partners`")
+    receivables: AccountNumber | None = Field(None, description="For customers not in `partners`")
+    partners: dict[Id, PartnerAccounts] = Field({}, max_length=50_000, description="By firm")
+    clearing: AccountNumber | None = Field(None, description="For DATEV. It nets to zero")
+    datev: Datev | None = None
 
 
 class BreakResolution(Body):

@@ -2,8 +2,10 @@
 
 import pytest
 
-from commonday.kernel.books import payment_files
+from commonday.formats.bank import sepa
+from commonday.kernel.books import file_transfers, payment_run
 from commonday.kernel.books.movements import Movement, MovementKind
+from commonday.kernel.books.payment_run import Bank, Wanted
 from commonday.kernel.books.statement import Debt, Document, reconcile
 from commonday.kernel.events import FirmRegistered
 from commonday.kernel.invoice import LAST_DAY
@@ -15,7 +17,8 @@ REGISTER = {firm: FirmRegistered(firm=firm, aliases=[], iban=f"IBAN-{firm}") for
 
 def issue(*instructions, register=REGISTER, due_by=LAST_DAY):
     book = Story([an_invoice(), an_invoice(uid="bc")], instructions).book
-    return payment_files.issue(book, PAYER, list(book.instructions), register, due_by, PAYER)
+    debts, bank = ([], list(book.instructions)), Bank(TODAY, sepa.spelled, lambda iban: True)
+    return payment_run.issue(book, PAYER, debts, register, Wanted(due_by=due_by), bank, PAYER)
 
 
 def test_a_file_asks_only_for_what_is_neither_paid_nor_claimed():
@@ -45,12 +48,12 @@ def test_there_is_no_file_without_the_payers_account_or_any_payees(known, lackin
 
 
 def test_one_transfer_pays_a_payee_for_a_day_and_none_is_dated_in_the_past():
-    dues = {"1-1": TODAY - 5, "2-1": TODAY, "3-1": TODAY + 1}
+    dues = {"1-1": TODAY - 5, "2-1": TODAY, "3-1": TODAY + 3}
     orders = [an_instruction(id=name, due=due) for name, due in dues.items()]
-    transfers = payment_files.transfers("CD1-7", issue(*orders)[0], orders)
-    assert [(t.day, t.cents) for t in transfers] == [("2025-01-10", 120), ("2025-01-11", 60)]
+    transfers = file_transfers.numbered("CD1-7", 7, issue(*orders)[0].transfers)
+    assert [(t.day, t.cents) for t in transfers] == [("2025-01-10", 120), ("2025-01-13", 60)]
     assert [t.end_to_end_id for t in transfers] == ["CD1-7-1-1", "CD1-7-2-1"]
-    assert transfers[0].references == ["ab (instruction 1-1)", "ab (instruction 2-1)"]
+    assert transfers[0].text == "ab (instruction 1-1), ab (instruction 2-1)"
 
 
 def debt(*moves, booked="2025-01-01", owing="A", owed="B"):

@@ -7,6 +7,7 @@ import pytest
 from commonday.kernel.books import changes, facts, figures, lists
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.takings import FROM_STATUS
+from tests.world.month import Month
 from tests.world.ports import Pure
 from tests.world.world import World
 
@@ -14,6 +15,13 @@ from tests.world.world import World
 @pytest.mark.parametrize("first", [0, 18, 36])
 def test_books_agree_in_every_mode_and_under_every_policy(first):
     assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + 18))
+
+
+@pytest.mark.parametrize("first", [0, 4])
+def test_a_month_of_firms_that_behave_well_needs_no_person_and_opens_no_break(first):
+    for seed in range(first, first + 4):
+        counts = Month(seed, Pure).live()
+        assert counts["payment.seen"] == 2 * counts["transfers"] > 40
 
 
 def a_list_that_differs_is_ignored(patch):

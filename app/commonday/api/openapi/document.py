@@ -77,7 +77,7 @@ def described(requests: Callable[[], Json], routers: Iterable[APIRouter]) -> Jso
         for operation in methods.values():
             name = operation["operationId"]
             if operation.get("x-upload"):
-                operation["requestBody"] = _upload()
+                operation["requestBody"] = _upload(operation["x-upload"] == "bank")
             operation["responses"] = _answers(operation, found.get(name)) | _refusals(
                 operation, path
             )
@@ -108,9 +108,10 @@ def _batch(row: Json) -> Json:
     }
 
 
-def _upload() -> Json:
+def _upload(from_bank: bool) -> Json:
     batch = {"$ref": "#/components/schemas/InvoiceBatch"}
-    kinds = {JSON: batch, CSV: _FILE, "application/octet-stream": _FILE}
+    kinds = {} if from_bank else {JSON: batch, CSV: _FILE}
+    kinds["application/octet-stream"] = _FILE
     return {"required": True, "content": {kind: {"schema": s} for kind, s in kinds.items()}}
 
 

@@ -1,15 +1,17 @@
-"""A payment file: ISO 20022 pain.001.001.09, the customer credit transfer initiation."""
+"""A payment file: ISO 20022 pain.001, the customer credit transfer initiation."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree as ET
 
-from commonday.kernel.books.payment_files import FileTransfer
-from commonday.kernel.events import BankAccount
+from commonday.kernel.books.file_transfers import FileTransfer, PaymentFile
+from commonday.kernel.events import BankAccount, FileFormat
 from commonday.kernel.money import major_units
 
-NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:pain.001.001.09"
+NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:"
+_BIC_OF_2009 = re.compile(r"[A-Z]{6}[A-Z2-9][A-NP-Z0-9]([A-Z0-9]{3})?")
 
 
 def _add(parent: ET.Element, path: str, text: object = None) -> ET.Element:
@@ -19,47 +21,56 @@ def _add(parent: ET.Element, path: str, text: object = None) -> ET.Element:
     return parent
 
 
-def write(
-    message_id: str,
-    created_at: str,
-    currency: str,
-    payer: BankAccount,
-    transfers: Sequence[FileTransfer],
-) -> bytes:
-    """The same arguments give the same bytes, so a bank knows a second copy by its ids."""
+def write(file: PaymentFile, payer: BankAccount, created_at: str, currency: str) -> bytes:
+    """The same arguments give the same bytes, so a bank knows a second copy by its ids.
+
+    A file of format 1 has no `format`. It lacks the scheme's fields, and may have several lines of
+    references.
+    """
+    version, accounts = file.issued.format, file.issued.accounts
+    older, transfers = version is FileFormat.V3, list(file.transfers.values())
 
     def control(parent: ET.Element, group: Sequence[FileTransfer]) -> None:
         _add(parent, "NbOfTxs", len(group))
         _add(parent, "CtrlSum", major_units(sum(t.cents for t in group), currency))
 
-    document = ET.Element("Document", xmlns=NAMESPACE)
+    def bank(parent: ET.Element, role: str, bic: str | None) -> None:
+        if bic and not (older and not _BIC_OF_2009.fullmatch(bic)):
+            _add(parent, f"{role}/FinInstnId/{'BIC' if older else 'BICFI'}", bic)
+        elif role == "DbtrAgt":
+            _add(parent, f"{role}/FinInstnId/Othr/Id", "NOTPROVIDED")
+
+    document = ET.Element("Document", xmlns=NAMESPACE + (version or FileFormat.V9))
     body = _add(document, "CstmrCdtTrfInitn")
     header = _add(body, "GrpHdr")
-    _add(header, "MsgId", message_id)
+    _add(header, "MsgId", file.message_id)
     _add(header, "CreDtTm", created_at)
     control(header, transfers)
     _add(header, "InitgPty/Nm", payer.name[:140])
-    by_day = groupby(sorted(transfers, key=lambda t: t.day), key=lambda t: t.day)
-    for block_number, (day, same_day) in enumerate(by_day, 1):
-        group, block = list(same_day), _add(body, "PmtInf")
-        _add(block, "PmtInfId", f"{message_id}-{block_number}")
+    for block_id, in_block in groupby(transfers, key=lambda transfer: transfer.block_id):
+        group, block = list(in_block), _add(body, "PmtInf")
+        _add(block, "PmtInfId", block_id)
         _add(block, "PmtMtd", "TRF")
+        if version:  # so that the statement shows each transfer with its id
+            _add(block, "BtchBookg", "false")
         control(block, group)
-        _add(block, "ReqdExctnDt/Dt", day)
+        if group[0].sepa:
+            _add(block, "PmtTpInf/SvcLvl/Cd", "SEPA")
+        _add(block, "ReqdExctnDt" if older else "ReqdExctnDt/Dt", group[0].day)
         _add(block, "Dbtr/Nm", payer.name[:140])
         _add(block, "DbtrAcct/Id/IBAN", payer.iban)
-        bank = "BICFI" if payer.bic else "Othr/Id"
-        _add(block, f"DbtrAgt/FinInstnId/{bank}", payer.bic or "NOTPROVIDED")
+        bank(block, "DbtrAgt", payer.bic)
+        if version:
+            _add(block, "ChrgBr", "SLEV" if group[0].sepa else "SHAR")
         for transfer in group:
-            entry, payee = _add(block, "CdtTrfTxInf"), transfer.payee
+            entry, payee = _add(block, "CdtTrfTxInf"), accounts[transfer.to]
             _add(entry, "PmtId/EndToEndId", transfer.end_to_end_id)
             _add(entry, "Amt/InstdAmt", major_units(transfer.cents, currency)).set("Ccy", currency)
-            if payee.bic:
-                _add(entry, "CdtrAgt/FinInstnId/BICFI", payee.bic)
+            bank(entry, "CdtrAgt", payee.bic)
             _add(entry, "Cdtr/Nm", payee.name[:140])
             _add(entry, "CdtrAcct/Id/IBAN", payee.iban)
             remittance = _add(entry, "RmtInf")
-            for line in textwrap.wrap(", ".join(transfer.references), 140, break_on_hyphens=False):
+            for line in textwrap.wrap(transfer.text, 140, break_on_hyphens=False):
                 _add(remittance, "Ustrd", line)
     ET.indent(document)
     data: bytes = ET.tostring(document, encoding="UTF-8", xml_declaration=True)

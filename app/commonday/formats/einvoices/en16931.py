@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from commonday.formats.einvoices.document import Document, Instalment, Party
-from commonday.formats.einvoices.elements import amount, every, first, text, texts, value
+from commonday.formats.elements import amount, every, first, text, texts, value
 from commonday.formats.tables import terms
 from commonday.formats.tables.dates import read_date
 from commonday.formats.tables.headers import folded

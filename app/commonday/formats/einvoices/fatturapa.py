@@ -4,7 +4,7 @@ from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 from commonday.formats.einvoices.document import Document, Instalment, Party
-from commonday.formats.einvoices.elements import amount, every, first, text, texts, total
+from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.identities import same_name
 from commonday.formats.tables.dates import read_date
 from commonday.kernel.doubts import Doubt, Topic

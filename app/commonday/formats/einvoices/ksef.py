@@ -5,7 +5,7 @@ from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 from commonday.formats.einvoices.document import Document, Instalment, Party
-from commonday.formats.einvoices.elements import amount, every, first, text, texts, total
+from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.tables.headers import folded
 from commonday.kernel.doubts import Doubt, Topic
 

@@ -1,14 +1,12 @@
 """Tell an e-invoice's syntax from its root, and find the e-invoices among a PDF's attachments."""
 
 from collections.abc import Callable, Sequence
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element
 
 from commonday.formats.einvoices import en16931, fatturapa, ksef
 from commonday.formats.einvoices.document import Document
-from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
+from commonday.formats.elements import parsed
+from commonday.formats.limits import UnreadableError
 from commonday.kernel.refusals import quoted
 
 Reader = Callable[[Element], list[Document]]
@@ -29,14 +27,7 @@ Found = tuple[list[Document], str]
 
 
 def read(data: bytes) -> Found:
-    if len(data) > MAX_XML_BYTES:
-        raise TooLargeError("bytes of XML", MAX_XML_BYTES)
-    try:
-        root = fromstring(data.lstrip(b" \t\r\n"), forbid_dtd=True)
-    except DefusedXmlException:
-        raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
+    root = parsed(data)
     if root.tag.endswith("}StandardBusinessDocument") and len(root):
         root = root[-1]  # a Peppol envelope
     tag = root.tag.rpartition("}")[2]

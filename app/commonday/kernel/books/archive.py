@@ -28,6 +28,18 @@ class Archive(Protocol):
 
     def transfers(self, identities: Collection[Identity]) -> Iterable[Transfer]: ...
 
+    def of_amount(self, wanted: Collection[tuple[Pair, int]]) -> Iterable[tuple[Identity, int]]:
+        """The transfers that any event gives one of these amounts, each with that amount."""
+
+    def has_statements(self) -> bool: ...
+
+    def rejected(self, file: int) -> Iterable[ev.PaymentFileRejected]: ...
+
+    def files_of(self, firm: str) -> Iterable[int]: ...
+
+    def open_with(self, firm: str) -> Iterable[Pair]:
+        """Each pair of the firm's that cash could be for, and perhaps others."""
+
     def has_reports(self) -> bool:
         """Whether any transfer was ever reported as such."""
 

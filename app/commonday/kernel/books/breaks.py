@@ -86,7 +86,9 @@ class Debts:
         self._instructions = Counter({order.id: order.unsent for order in orders})
         self._invoices = Counter(
             {
-                i.uid: i.residual + sum(order.unsent for order in book.redirects(i)) - i.held
+                i.uid: i.residual
+                + sum(order.unsent for order in book.redirects(i))
+                - (i.held + i.at_bank)
                 for i in invoices
             }
         )

@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from commonday.kernel.books import facts, instruction, invoice, matching, open_items, payments
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Account, Daybook, debt_key
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
@@ -96,7 +96,7 @@ def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> Ch
         return repeated
     before = book.seq
     if isinstance(change, InvoiceChange):
-        _change_invoice(book, book.invoices[matching.key(account)[1]], change, by, as_fact)
+        _change_invoice(book, book.invoices[debt_key(account)[1]], change, by, as_fact)
     else:
         _change_instruction(book, book.instructions[change.id], change, by, as_fact)
     if book.seq == before:
@@ -219,7 +219,8 @@ def _counted_before(
         return _last(book)
     if transfer.dismissed and by != account.pair[0]:  # it does belong here after all
         return None
-    if transfer.confirmed and (cents or 0) <= transfer.amount:
+    came_back = transfer.reversed and any(seen.returned for seen in transfer.sightings)
+    if (transfer.confirmed or came_back) and (cents or 0) <= transfer.amount:
         return _repeat(transfer.id, Stage.DONE, cents or transfer.amount)
     return None
 

@@ -1,9 +1,9 @@
 """A working copy of the accounts that a batch touches, and the events decided so far."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from msgspec import Struct
 
@@ -18,7 +18,13 @@ from commonday.kernel.books.instruction_account import (
     Settling,
 )
 from commonday.kernel.books.invoice import no_invoice
-from commonday.kernel.books.invoice_account import InvoiceAccount, InvoicePosting
+from commonday.kernel.books.invoice_account import (
+    InvoiceAccount,
+    InvoiceFiling,
+    InvoicePosting,
+    filed,
+)
+from commonday.kernel.books.takings import AnyChange, back_at_bank
 from commonday.kernel.books.transfer import Identity, Transfer
 from commonday.kernel.events import Actor
 from commonday.kernel.invoice import Day, derived_uid
@@ -27,6 +33,7 @@ from commonday.kernel.settings import Settings
 
 Account = InvoiceAccount | InstructionAccount
 K = TypeVar("K")
+V = TypeVar("V")
 
 
 class Touched(Struct):
@@ -36,6 +43,8 @@ class Touched(Struct):
     invoices: dict[str, None] = {}
     instructions: dict[str, None] = {}
     transfers: dict[Identity, None] = {}
+    files: dict[int, None] = {}
+    """Those that got back what a payment was thought to have fulfilled."""
 
 
 class Daybook:
@@ -68,6 +77,9 @@ class Daybook:
         self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self._awaiting: defaultdict[str, list[ev.InvoiceRecorded]] = defaultdict(list)
         self._recorded: dict[str, ev.InvoiceRecorded] = {}
+        self._of_amount: defaultdict[tuple[Pair, int], dict[Identity, None]] = defaultdict(dict)
+        self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
+        self._worked_out: dict[Hashable, object] = {}
 
     @cached_property
     def blocked(self) -> Collection[str]:
@@ -80,6 +92,16 @@ class Daybook:
     @cached_property
     def has_reports(self) -> bool:
         return self.archive.has_reports()
+
+    @cached_property
+    def has_statements(self) -> bool:
+        return self.archive.has_statements()
+
+    def once(self, key: Hashable, work_out: Callable[[], V]) -> V:
+        """For what a batch needs many times, and can't change."""
+        if key not in self._worked_out:
+            self._worked_out[key] = work_out()
+        return cast(V, self._worked_out[key])
 
     def _new(self, topic: str, keys: Iterable[K]) -> list[K]:
         """Those that the archive has not been asked about."""
@@ -125,6 +147,24 @@ class Daybook:
                 [uid for stored in found.values() for uid in stored.invoices],
                 [name for stored in found.values() for name in stored.instructions],
             )
+
+    def load_amounts(self, amounts: Iterable[tuple[Pair, int]]) -> None:
+        if wanted := self._new("amounts", amounts):
+            found = list(self.archive.of_amount(wanted))
+            self.load_transfers(identity for identity, _ in found)
+            for identity, cents in found:
+                self._of_amount[identity[:2], cents][identity] = None
+
+    def transfers_of(self, pair: Pair, cents: int) -> list[Transfer]:
+        """Every transfer of an amount between two firms, and perhaps others."""
+        self.load_amounts([(pair, cents)])
+        return [self.transfer(key) for key in self._of_amount[pair, cents]]
+
+    def rejected(self, file: int) -> dict[str, ev.PaymentFileRejected]:
+        """By end-to-end id."""
+        if self._new("rejections", [file]):
+            self._rejected[file] |= {e.end_to_end_id: e for e in self.archive.rejected(file)}
+        return self._rejected[file]
 
     def load_breaks(self, pairs: Iterable[Pair]) -> None:
         if wanted := self._new("breaks", pairs):
@@ -275,6 +315,10 @@ class Daybook:
             self._transfers[identity] = self._transfers[identity].after(seq, event)
         return self._transfers[identity]
 
+    def debts_of(self, known: Transfer) -> list[Account]:
+        """Those that it was put to, or claimed for."""
+        return [*map(self.invoice, known.invoices), *map(self.instruction, known.instructions)]
+
     def breaks(self, pair: Pair) -> list[ev.BreakStated]:
         """The open ones, the oldest first."""
         if pair not in self._asked["breaks"]:
@@ -293,8 +337,11 @@ class Daybook:
             self.seq += 1
             self.events.append(event)
             self._follow(event)
+            if isinstance(event, AnyChange) and event.files and back_at_bank(event) > 0:
+                self.touched.files |= dict.fromkeys(share.event for share in event.files)
             if identity := transfer.identity(event):
                 self._unfiled[identity].append((self.seq, event))
+                self._of_amount[identity[:2], transfer.amount(event)][identity] = None
 
     def _follow(self, event: ev.Event) -> None:
         match event:
@@ -314,9 +361,16 @@ class Daybook:
             case ev.InstructionAwaited():
                 held = InvoicePosting(doubted=event.amount_cents - event.released_cents)
                 self._post_legs(self._settle(event.id, event), held)
-            case ev.PaymentFileIssued() | ev.PaymentFileVoided():
+            case ev.PaymentFileIssued() | ev.PaymentFileVoided() | ev.PaymentFileRejected():
                 for name in event.amounts:
                     self._settle(name, event)
+                self._file_invoices(event)
+                if isinstance(event, ev.PaymentFileRejected):
+                    self._rejected[event.file][event.end_to_end_id] = event
+            case ev.PaymentFileCarried():
+                self._file_invoices(event)
+            case ev.PaymentSeen():
+                self.has_statements = True
             case ev.InvoiceRecorded():
                 self.admit([InvoiceAccount.new(self.seq, event, self.currency)])
                 self.touch(event.uid, (event.debtor, event.creditor))
@@ -328,6 +382,7 @@ class Daybook:
                     self._awaiting[mark].append(event)
                 if event.replaces:
                     self._successors[event.replaces] = event.uid
+                    self.touch(event.replaces, self.invoice(event.replaces).pair)
             case ev.PaymentRecorded():
                 self.has_reports = True
             case ev.BreakStated():
@@ -355,6 +410,12 @@ class Daybook:
             self.touch(source.uid, (source.debtor, source.creditor))
         return account
 
+    def _file_invoices(self, event: InvoiceFiling) -> None:
+        for uid, cents in filed(event).items():
+            invoice = self.invoice(uid).posted(InvoicePosting(doubted=cents))
+            self.invoices[uid] = invoice.in_files(self.seq, event, cents)
+            self.touch(uid, invoice.pair)
+
     def _post_legs(self, instruction: InstructionAccount, entry: InvoicePosting) -> None:
         for leg in self.legs(instruction):
             self.invoices[leg.uid] = leg.posted(entry)
@@ -367,6 +428,10 @@ class Daybook:
             for name, cents in holds.instructions.items():
                 entry = InstructionPosting(doubted=sign * cents)
                 self.instructions[name] = self.instructions[name].posted(entry)
+
+
+def debt_key(account: Account) -> tuple[bool, str]:
+    return (True, account.uid) if isinstance(account, InvoiceAccount) else (False, account.id)
 
 
 def in_order(instruction: str) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import partial
 
-from commonday.kernel.books.transfer import Transfer
+from commonday.kernel.books.transfer import RETURN_OF, Transfer
 from commonday.kernel.doubts import Doubt, Topic, explained
 from commonday.kernel.events import BreakKind, Difference, Resolution
 from commonday.kernel.money import money
@@ -21,11 +21,18 @@ def _why_unapplied(transfer: Transfer) -> str:
     report = transfer.leading
     if report.identity:
         return f"a payment of another amount has the bank reference {quoted(report.bank_reference)}"
+    if report.references == [report.bank_reference] and report.bank_reference.startswith(RETURN_OF):
+        return (
+            f"the statement of {report.payer} shows that it sent a payment back. If {report.payee} "
+            "or an operator reverses that payment, or sends its own statement, this closes"
+        )
     if report.references:
         names = ", ".join(map(quoted, report.references[:5]))
         return (
             f"not all that it names ({names}) is an invoice or an instruction between these firms"
         )
+    if transfer.text:
+        return f"its text, {quoted(transfer.text)}, names no open debts of that amount"
     return "it names nothing, and no single open invoice or instruction is sure to be meant"
 
 

@@ -30,6 +30,8 @@ class Evidence(Struct, frozen=True, gc=False):
     inferred: Basis | None = None
     file: int = 0
     """The payment file whose transfer it says that it is."""
+    by_hand: bool = False
+    """It is known to be no payment file's transfer."""
     same_as: str | None = None
 
 
@@ -163,6 +165,10 @@ def _pay_invoice(
     event = invoice_life.change(
         invoice, InvoiceAction.PAYMENT, by, book.today, evidence.reference, cents
     )
+    if invoice.files and not (claim and invoice.correspondence.requests[claim].files):
+        # Its share leaves the file even for a claim, or the two would hold it twice over.
+        files = _by_file(invoice, cents, new, evidence, claim)
+        event = replace(event, files=files, presumed=_presumed(files, evidence))
     if by == invoice.debtor and new:
         fact = cents > invoice.free
         book.post(replace(event, stage=Stage.REQUESTED, inferred=evidence.inferred, fact=fact))
@@ -235,23 +241,36 @@ def _pay_instruction(
             order = book.instructions[order.id]
         book.post(replace(event, stage=Stage.REQUESTED, fact=cents > order.payable))
         return
-    files = _by_file(order, new, evidence.file, claim) if order.files else ()
+    files = _by_file(order, cents, new, evidence, claim)
     if new > order.unpaid:
         unwinding.reinstate(book, order, new - order.unpaid)
         order = book.instructions[order.id]
     fact = new > order.unpaid - order.claimed + (cents if claim else 0)
     excess = max(0, new - order.unpaid)
-    presumed = bool(files) and files[0].event != evidence.file
+    presumed = _presumed(files, evidence)
     event = replace(event, request=claim, replaces=same, files=files, presumed=presumed)
     book.post(replace(event, fact=fact, excess_cents=excess))
 
 
-def _by_file(order: InstructionAccount, cents: int, named: int, claim: int) -> tuple[Share, ...]:
-    """The files that a payment fulfils. In doubt a file is still at the bank."""
+def _presumed(files: tuple[Share, ...], evidence: Evidence) -> bool:
+    return bool(files) and files[0].event != evidence.file
+
+
+def _by_file(
+    account: Account, whole: int, new: int, evidence: Evidence, claim: int
+) -> tuple[Share, ...]:
+    """The files that a payment fulfils, of which `new` was not counted before. In doubt a file is
+    still at the bank."""
+    named, cents = evidence.file, whole if evidence.file else new
+    if evidence.by_hand and not named:
+        return ()
     # A file that was made after a claim left the claimed amount out.
-    files = [(n, left) for n, left in order.files.items() if left and (not claim or n < claim)]
+    files = [(n, left) for n, left in account.files.items() if left and (not claim or n < claim)]
     exact = [file for file in files if file[0] == named] or [f for f in files if f[1] == cents]
-    if exact:
+    if exact or not files:
         return shares(cents, exact[:1])
-    outside = max(0, order.unpaid + order.reversed * order.failed - order.at_bank)
-    return shares(max(0, cents - outside), files)
+    if isinstance(account, InvoiceAccount):
+        owed = account.residual
+    else:
+        owed = account.unpaid + account.reversed * account.failed
+    return shares(max(0, cents - max(0, owed - account.at_bank)), files)

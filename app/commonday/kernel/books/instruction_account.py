@@ -14,13 +14,15 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.books.correspondence import Correspondence, hold
 from commonday.kernel.books.invoice_account import InvoiceBalance
-from commonday.kernel.books.takings import Takings, moved
+from commonday.kernel.books.takings import Takings, at_bank_after, moved
 from commonday.kernel.events import Actor, InstructionAction, Stage
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.settings import Discharge
 
 Settling = ev.InstructionChanged | ev.InstructionReversed | ev.InstructionReinstated
-Filing = ev.PaymentFileIssued | ev.PaymentFileVoided | ev.InstructionAwaited
+Filing = (
+    ev.PaymentFileIssued | ev.PaymentFileVoided | ev.PaymentFileRejected | ev.InstructionAwaited
+)
 
 
 class InstructionStatus(StrEnum):
@@ -200,15 +202,15 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
                 return replace(self, files={**self.files, seq: event.amounts[self.id]})
             case ev.PaymentFileVoided():
                 return replace(self, files={n: c for n, c in self.files.items() if n != event.file})
+            case ev.PaymentFileRejected():
+                left = self.files[event.file] - event.amounts[self.id]
+                return replace(self, files={**self.files, event.file: left})
             case ev.InstructionAwaited():
                 return replace(self, awaited=event.amount_cents)
         after = self.posted(entry := posting(event, self.discharge))
         if not isinstance(event, ev.InstructionChanged):
             return after
-        files, discharges = self.files, self.discharges
-        for share in event.files:
-            paid = -share.amount_cents if event.of else share.amount_cents
-            files = {**files, share.event: files[share.event] - paid}
+        files, discharges = at_bank_after(self.files, event), self.discharges
         if entry.final:  # once a payment is reversed, no earlier figure is a true one
             steps = ((*discharges, (seq, entry.final)), ((seq, after.final),))
             discharges = steps[entry.final < 0]

@@ -100,7 +100,9 @@ def answer(invoice: InvoiceAccount, request: int, agreed: bool, by: Actor, today
     if agreed:
         check_alive(invoice)
     unconfirmed = invoice.standing is Standing.AWAITING
-    return [replace(reply, day=booking_date(invoice.issued, today), unconfirmed=unconfirmed)]
+    files = tuple(share for share in reply.files if share.event in invoice.files)
+    day = booking_date(invoice.issued, today)
+    return [replace(reply, day=day, unconfirmed=unconfirmed, files=files, presumed=False)]
 
 
 def booking_date(issued: Day, today: Day) -> str:

@@ -3,6 +3,7 @@
 The store's tables and a batch's working copy both follow these postings, so they can't part.
 """
 
+from collections.abc import Mapping
 from enum import StrEnum
 from typing import Self
 
@@ -10,16 +11,22 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel.books.correspondence import Correspondence, hold
-from commonday.kernel.books.takings import Takings, moved
+from commonday.kernel.books.takings import Takings, at_bank_after, back_at_bank, moved
 from commonday.kernel.events import (
     Actor,
     Basis,
     InvoiceAction,
     InvoiceChanged,
     InvoiceRecorded,
+    PaymentFileCarried,
+    PaymentFileIssued,
+    PaymentFileRejected,
+    PaymentFileVoided,
     Stage,
 )
 from commonday.kernel.invoice import Day, day_of
+
+InvoiceFiling = PaymentFileIssued | PaymentFileVoided | PaymentFileRejected | PaymentFileCarried
 
 
 class Standing(StrEnum):
@@ -75,7 +82,22 @@ class InvoicePosting(Struct, frozen=True, kw_only=True, gc=False):
     credited: int = 0
 
 
+def filed(event: InvoiceFiling) -> dict[str, int]:
+    """By how much it changes what a file holds of each invoice."""
+    if isinstance(event, PaymentFileCarried):
+        return {event.uid: -sum(event.to.values()), **event.to}
+    sign = 1 if isinstance(event, PaymentFileIssued) else -1
+    return {uid: sign * cents for uid, cents in event.invoices.items()}
+
+
 def posting(event: InvoiceChanged) -> InvoicePosting:
+    if not event.files:
+        return _posting(event)
+    shares = sum(share.amount_cents for share in event.files)
+    return replace(_posting(event), doubted=back_at_bank(event) * shares)
+
+
+def _posting(event: InvoiceChanged) -> InvoicePosting:
     held = hold(event)
     if event.stage is not Stage.DONE:
         return InvoicePosting(held=held)
@@ -134,7 +156,7 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     held: int
     """What claims and proposals hold. A fact may leave less than that."""
     doubted: int
-    """What breaks hold, and payments that may still come. It too may pass the residual."""
+    """What breaks, files and payments that may still come hold. It too may pass the residual."""
     stated_by: frozenset[Voice]
     failed: bool
     """Whether an instruction that took a part of it has failed."""
@@ -212,6 +234,10 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     credited_as_cancelled: bool = False
     copy: bool = False
     """Whether it ended as a second copy of its successor."""
+    files: Mapping[int, int] = {}
+    """Each payment file that has it and is not void, with what the bank may still pay by it."""
+    carried: Mapping[int, Mapping[str, int]] = {}
+    """By file, the invoices that took its place there."""
 
     @classmethod
     def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
@@ -247,8 +273,24 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     def takings(self) -> Takings:
         return self.correspondence.takings
 
+    @property
+    def at_bank(self) -> int:
+        return sum(self.files.values())
+
+    def in_files(self, seq: int, event: InvoiceChanged | InvoiceFiling, cents: int = 0) -> Self:
+        """Follows the files alone. `cents` is the invoice's own entry in `filed`."""
+        if isinstance(event, InvoiceChanged):
+            return replace(self, files=at_bank_after(self.files, event)) if event.files else self
+        number = seq if isinstance(event, PaymentFileIssued) else event.file
+        files, carried = {**self.files, number: self.files.get(number, 0) + cents}, self.carried
+        if isinstance(event, PaymentFileCarried) and event.uid == self.uid:
+            carried = {**carried, number: event.to}
+        if isinstance(event, PaymentFileVoided) or carried is not self.carried:
+            del files[number]
+        return replace(self, files=files, carried=carried)
+
     def after(self, seq: int, event: InvoiceChanged) -> Self:
-        after = self.posted(posting(event))
+        after = self.posted(posting(event)).in_files(seq, event)
         return replace(
             after,
             correspondence=self.correspondence.after(seq, event),

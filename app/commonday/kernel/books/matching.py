@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import payment_files
+from commonday.kernel.books import file_transfers
 from commonday.kernel.books.archive import Pair
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.file_transfers import FileTransfer
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.takings import Means
@@ -34,6 +35,10 @@ def load(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> None:
     others = [(pair, name) for pair, name in names if not _invoice(book, pair, name)]
     book.load_successors(uid for pair, name in others for uid in book.uids_under(pair[1], name))
     book.load(ids=[found[1] for _, name in others if (found := _INSTRUCTION.fullmatch(name))])
+    filed = (
+        file_transfers.find(book, n) for r in reports for n in (*r.references, r.bank_reference)
+    )
+    file_transfers.load(book, [transfer for transfer in filed if transfer])
     book.load_between((r.payer, r.payee) for r in reports if not r.references)
     # Most pay one invoice that has room, and then its redirects don't matter.
     larger = [
@@ -60,12 +65,8 @@ def named(book: Daybook, pair: Pair, references: Sequence[str]) -> tuple[list[Ma
     each = [_named(book, pair, reference) for reference in references]
     found: dict[tuple[bool, str], Match] = {}
     for match in (match for matches in each for match in matches):
-        found.setdefault(key(match.account), match)
+        found.setdefault(debt_key(match.account), match)
     return list(found.values()), all(each)
-
-
-def key(account: Account) -> tuple[bool, str]:
-    return (True, account.uid) if isinstance(account, InvoiceAccount) else (False, account.id)
 
 
 def _invoice(book: Daybook, pair: Pair, uid: str) -> InvoiceAccount | None:
@@ -95,34 +96,38 @@ def _named(book: Daybook, pair: Pair, reference: str) -> list[Match]:
 
 
 def from_file(book: Daybook, pair: Pair, end_to_end_id: str) -> list[Match]:
-    number = payment_files.number_in(end_to_end_id, book.nonce)
-    file = book.archive.event(number) if number else None
-    if not isinstance(file, ev.PaymentFileIssued) or file.firm != pair[0]:
-        return []
-    book.load(ids=file.amounts)
-    orders = [book.instructions[name] for name in file.amounts]
-    message = payment_files.message_id(book.nonce, number)
-    return [
-        Match(book.instructions[name], number, file.amounts[name])
-        for transfer in payment_files.transfers(message, file, orders)
-        if transfer.end_to_end_id == end_to_end_id
-        for name in transfer.instructions
-        if book.instructions[name].pair == pair
-    ]
+    transfer = file_transfers.find(book, end_to_end_id)
+    return (
+        [match for match in _paid_by(book, transfer) if match.account.pair == pair]
+        if transfer
+        else []
+    )
+
+
+def _paid_by(book: Daybook, transfer: FileTransfer) -> list[Match]:
+    debts = file_transfers.debts(book, transfer)
+    return [Match(account, transfer.file, cents) for account, cents in debts]
+
+
+def still_in_files(book: Daybook, pair: Pair) -> Iterator[tuple[FileTransfer, list[Match]]]:
+    """Each transfer between the two firms in a file at the bank, with what it may still pay."""
+    held = (number for debt in book.between(pair) for number, left in debt.files.items() if left)
+    for number in sorted(set(held)):
+        file = file_transfers.file_at(book, number)
+        for transfer in file.transfers.values() if file else ():
+            if file_transfers.parties(book, transfer) == pair:
+                debts = file_transfers.debts(book, transfer)
+                left = ((debt, min(cents, debt.files.get(number, 0))) for debt, cents in debts)
+                yield transfer, [Match(debt, number, cents) for debt, cents in left if cents]
 
 
 def of_amount(book: Daybook, pair: Pair, cents: int) -> list[Match]:
     """The open item, or the payment file's transfer, of this amount, if there is just one."""
     accounts = book.between(pair)
-    found = [[Match(account)] for account in accounts if cents in _amounts(book, account)]
-    by_transfer: defaultdict[tuple[int, int], list[Match]] = defaultdict(list)
-    for order in accounts:
-        if isinstance(order, InstructionAccount):
-            for file, left in order.files.items():
-                by_transfer[file, order.due] += [Match(order, file, left)] if left else []
+    found = [[Match(account)] for account in accounts if cents in amounts(book, account)]
     found += [
         matches
-        for matches in by_transfer.values()
+        for _, matches in still_in_files(book, pair)
         if len(matches) > 1 and sum(match.most or 0 for match in matches) == cents
     ]
     # A payer may also pay an open invoice's whole amount, whatever has been set off.
@@ -131,7 +136,7 @@ def of_amount(book: Daybook, pair: Pair, cents: int) -> list[Match]:
         for account in accounts
         if isinstance(account, InvoiceAccount)
         and account.amount == cents
-        and any(_amounts(book, account))
+        and any(amounts(book, account))
     ]
     return found[0] if len(found) == 1 and cents not in _listed_together(accounts) else []
 
@@ -158,11 +163,12 @@ def still_telling(matches: list[Match], cents: int, since: int) -> bool:
     return cents in (account.amount, *inferred)
 
 
-def _amounts(book: Daybook, account: Account) -> Iterator[int]:
+def amounts(book: Daybook, account: Account) -> Iterator[int]:
     """What a payer could mean by paying it."""
     yield from (claim.amount_cents for claim in account.correspondence.claims_under(None).values())
+    yield from account.files.values()
     if isinstance(account, InstructionAccount):
-        yield from (account.unpaid, *account.files.values())
+        yield account.unpaid
         yield account.reversed if account.failed else 0
     else:
         inferred = [t.cents for t in account.takings.standing(Means.PAYMENT) if t.inferred]

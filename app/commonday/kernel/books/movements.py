@@ -37,7 +37,7 @@ class MovementKind(StrEnum):
     INFERRED = "inferred"
     """A payment that a list implied."""
     FILING = "filing"
-    """An instruction entered or left a payment file, or is awaited from one."""
+    """It entered or left a payment file, or is awaited from one."""
 
 
 SET_OFF = (MovementKind.CYCLE, MovementKind.RECIPROCAL)

@@ -1,120 +1,159 @@
-"""Payment files. A file never changes, and is at the bank until it is paid or voided."""
+"""A payment file never changes, and is at the bank until it is paid, rejected or voided."""
 
-import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
-from commonday.kernel.books.daybook import Daybook
+from commonday.kernel import events as ev
+from commonday.kernel.books import file_transfers
+from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.file_transfers import FileTransfer, PaymentFile
 from commonday.kernel.books.instruction_account import InstructionAccount
-from commonday.kernel.events import (
-    Actor,
-    BankAccount,
-    FirmRegistered,
-    PaymentFileIssued,
-    PaymentFileVoided,
-)
-from commonday.kernel.invoice import Day, iso
-from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import ConflictError, quoted
+from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.merging import lineage
+from commonday.kernel.refusals import ConflictError
+
+# ISO 20022's reasons for a second copy of a message, a block or a transfer.
+_DUPLICATE = frozenset({"AM05", "DUPL", "DU01", "DU02", "DU03", "DU04", "DU05"})
 
 
-class FileTransfer(Struct, frozen=True, kw_only=True):
-    end_to_end_id: str
-    day: IsoDate
-    payee: BankAccount
-    cents: int
-    instructions: list[str]
-    references: list[str]
+class Status(Struct, frozen=True, kw_only=True):
+    """A bank's word on a whole file, a block or a transfer."""
+
+    id: str
+    rejected: bool
+    codes: tuple[str, ...] = ()
+    reason: str = ""
+
+    @property
+    def duplicate(self) -> bool:
+        """The bank turns a second copy away, and pays the first."""
+        return bool(_DUPLICATE.intersection(self.codes))
 
 
-def message_id(nonce: str, file: int) -> str:
-    return f"CD{nonce[:10]}-{file}"
+def _held(book: Daybook, file: PaymentFile) -> list[Account]:
+    """The debts that have the file, unless it is void."""
+    book.load(file.issued.invoices, file.issued.amounts)
+    found: list[Account] = [book.instructions[name] for name in file.issued.amounts]
+    found += [each for each, _ in file_transfers.holders(book, file.number, file.issued.invoices)]
+    return [account for account in found if file.number in account.files]
 
 
-def number_in(end_to_end_id: str, nonce: str) -> int:
-    """The file that one of our transfers' ids belongs to, or 0."""
-    found = re.fullmatch(r"CD(\w+)-(\d{1,18})-\d+-\d+", end_to_end_id, re.A)
-    return int(found[2]) if found and found[1] == nonce[:10] else 0
+def _by_kind(amounts: Iterable[tuple[Account, int]]) -> tuple[dict[str, int], dict[str, int]]:
+    """Those on instructions, and those on invoices."""
+    orders, invoices = {}, {}
+    for account, cents in amounts:
+        if isinstance(account, InstructionAccount):
+            orders[account.id] = cents
+        else:
+            invoices[account.uid] = cents
+    return orders, invoices
 
 
-def issue(
-    book: Daybook,
-    payer: str,
-    ids: Sequence[str],
-    register: Mapping[str, FirmRegistered],
-    due_by: Day,
-    by: Actor,
-) -> tuple[PaymentFileIssued, list[str]]:
-    """A file of what the payer still has to pay, and the payees left out for want of an account."""
-    book.load(ids=ids)
-    unsent = [i for i in map(book.instruction, ids) if i.unsent and i.due <= due_by]
-    book.load_legs(unsent)
-    payable = {i.id: i.unsent - book.withheld(i) for i in unsent}
-    if not (due := [i for i in unsent if payable[i.id] > 0]):
-        raise ConflictError(
-            "What is left to pay is held by a dispute, a block, a claim or a break. Settle "
-            "that first."
-            if unsent
-            else "Every open instruction is in a payment file already, or there is none. Fetch an "
-            "earlier file again if you need it."
-        )
-    parties = sorted({payer, *(instruction.payee for instruction in due)})
-    accounts = {
-        firm: BankAccount(name=entry.name or firm, iban=entry.iban, bic=entry.bic)
-        for firm in parties
-        if (entry := register.get(firm)) and entry.iban
-    }
-    missing = [firm for firm in parties if firm not in accounts]
-    amounts = {i.id: payable[i.id] for i in due if i.payee in accounts}
-    if payer in missing or not amounts:
-        lacking = ", ".join(map(quoted, [payer] if payer in missing else missing[:10]))
-        raise ConflictError(
-            f"No bank account is registered for {lacking}. Ask the operator to add it."
-        )
-    file = PaymentFileIssued(
-        firm=payer, amounts=amounts, accounts=accounts, execution_from=iso(book.today), by=by
-    )
-    return file, missing
+def at_bank(book: Daybook, file: PaymentFile) -> int:
+    return sum(account.files[file.number] for account in _held(book, file))
 
 
-def void(book: Daybook, number: int, file: PaymentFileIssued, by: Actor) -> None:
+def void(book: Daybook, file: PaymentFile, by: ev.Actor) -> None:
     """The payer's word that the bank won't pay the rest. Saying so again changes nothing."""
-    book.load(ids=file.amounts)
-    orders = [order for order in map(book.instruction, file.amounts) if number in order.files]
-    book.load_legs(orders)
-    amounts = {order.id: order.files[number] for order in orders}
-    presumed = (s.event for i in orders for t in i.takings.each for s in t.presumed_files)
-    if orders and not any(amounts.values()) and number not in presumed:
+    number, held = file.number, _held(book, file)
+    book.load_legs(account for account in held if isinstance(account, InstructionAccount))
+    unsure = {s.event for a in held for taking in a.takings.each for s in taking.presumed_files}
+    unsure |= {s.event for a in held for c in a.correspondence.claims.values() for s in c.files}
+    if held and not (at_bank(book, file) or number in unsure or book.rejected(number)):
         raise ConflictError(
             f"Payment file {number} is paid. If money came back, reverse that payment instead."
         )
-    if orders:
-        book.post(PaymentFileVoided(file=number, firm=file.firm, amounts=amounts, by=by))
-
-
-def transfers(
-    message: str, file: PaymentFileIssued, instructions: Iterable[InstructionAccount]
-) -> list[FileTransfer]:
-    """One for each payee and date. Nothing that happens later changes them."""
-    groups = defaultdict(list)
-    for instruction in sorted(instructions, key=lambda instruction: instruction.id):
-        day = max(iso(instruction.due), file.execution_from)
-        ids = *instruction.former_payees, instruction.payee  # a later merge changes no file
-        groups[day, next(firm for firm in ids if firm in file.accounts)].append(instruction)
-    found, on_day = [], Counter[str]()
-    for (day, payee), group in sorted(groups.items()):
-        on_day[day] += 1
-        found.append(
-            FileTransfer(
-                end_to_end_id=f"{message}-{len(on_day)}-{on_day[day]}",
-                day=day,
-                payee=file.accounts[payee],
-                cents=sum(file.amounts[i.id] for i in group),
-                instructions=[i.id for i in group],
-                # The payer's own invoice; the payee finds its own through the instruction.
-                references=[f"{i.sources[0].uid} (instruction {i.id})" for i in group],
-            )
+    if held:
+        amounts, invoices = _by_kind((account, account.files[number]) for account in held)
+        firm = file.issued.firm
+        book.post(
+            ev.PaymentFileVoided(file=number, firm=firm, amounts=amounts, invoices=invoices, by=by)
         )
-    return found
+
+
+def reject(book: Daybook, transfer: FileTransfer, reason: str, by: ev.Actor) -> None:
+    """What it was still to pay is free to clear, or to enter another file."""
+    file, rejected = file_transfers.file_at(book, transfer.file), book.rejected(transfer.file)
+    assert file
+    # A debt over the scheme's limit is in several transfers, of which the others still stand.
+    others = Counter[tuple[bool, str]]()
+    for other in file.transfers.values():
+        if (
+            other.to == transfer.to
+            and other is not transfer
+            and other.end_to_end_id not in rejected
+        ):
+            for account, cents in file_transfers.debts(book, other):
+                others[debt_key(account)] += (
+                    0 if account.takings.under(other.end_to_end_id) else cents
+                )
+    left = (
+        (account, min(cents, account.files.get(file.number, 0) - others[debt_key(account)]))
+        for account, cents in file_transfers.debts(book, transfer)
+    )
+    amounts, invoices = _by_kind((account, cents) for account, cents in left if cents > 0)
+    if transfer.end_to_end_id in rejected and not (amounts or invoices):
+        return
+    book.post(
+        ev.PaymentFileRejected(
+            file=file.number,
+            firm=file.issued.firm,
+            end_to_end_id=transfer.end_to_end_id,
+            amounts=amounts,
+            invoices=invoices,
+            reason=reason or None,
+            by=by,
+        )
+    )
+
+
+def keep_rejections(book: Daybook, number: int) -> None:
+    """A rejected transfer is not at the bank again when a payment that was taken for it goes."""
+    for name, said in list(book.rejected(number).items()):
+        if transfer := file_transfers.find(book, name):
+            reject(book, transfer, said.reason or "", said.by)
+
+
+def answered(book: Daybook, firm: str, status: Status) -> Sequence[FileTransfer]:
+    """The firm's transfers that a status is about."""
+    name = next(iter(file_transfers.ids_in(status.id, book.nonce)), "")
+    file = file_transfers.file_at(book, file_transfers.number_in(name, book.nonce))
+    if not file or file.issued.firm != firm:
+        return []
+    if name in file.transfers:
+        return [file.transfers[name]]
+    return [t for t in file.transfers.values() if name in (file.message_id, t.block_id)]
+
+
+def follow_successor(book: Daybook, invoice: InvoiceAccount) -> None:
+    """Or else the invoice that replaces one at the bank would be paid a second time."""
+    later = book.latest(invoice.uid)
+    if not later or later.void or later.uid == invoice.uid or later.pair != invoice.pair:
+        return
+    for number, left in invoice.files.items():
+        parts = [book.invoices[later.uid], *(i for i in book.instalments(later) if not i.void)]
+        parts, to = list({part.uid: part for part in parts}.values()), {}
+        for part in parts:
+            room = left if part is parts[-1] else max(0, part.free - part.at_bank)
+            if cents := min(left, room):
+                to[part.uid], left = cents, left - cents
+        if to:
+            firm = invoice.debtor
+            book.post(ev.PaymentFileCarried(file=number, firm=firm, uid=invoice.uid, to=to))
+
+
+def changed_accounts(
+    book: Daybook, file: PaymentFile, register: Mapping[str, ev.FirmRegistered]
+) -> list[str]:
+    """The firms whose IBAN is no longer the one that the file would still use."""
+    merged = book.archive.merged()
+    changed = {
+        firm: now
+        for firm, account in file.issued.accounts.items()
+        if not (entry := register.get(now := lineage(firm, merged)[-1]))
+        or entry.iban != account.iban
+    }
+    unpaid = [a.pair for a in _held(book, file) if a.files[file.number]] if changed else []
+    return sorted(set(changed.values()).intersection(firm for pair in unpaid for firm in pair))

@@ -7,12 +7,12 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import facts, matching, payment_files, ways_back
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books import facts, file_transfers, matching, remittance, sightings, ways_back
+from commonday.kernel.books.daybook import Account, Daybook, debt_key
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.matching import Match
 from commonday.kernel.books.takings import FROM_STATUS, AnyChange, Taking, identity_of
-from commonday.kernel.books.transfer import Identity, Transfer, identity
+from commonday.kernel.books.transfer import Identity, Transfer, identity, way_back
 from commonday.kernel.events import Actor, Disposal
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ForbiddenError, NotFoundError, RefusalError, quoted
@@ -35,22 +35,37 @@ def report_each(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> list[Re
         if new.by not in (None, new.payer, new.payee):
             raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
     book.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
+    if book.has_statements:
+        book.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
     matching.load(book, reports)
     return [_report(book, new) for new in reports]
 
 
 def _report(book: Daybook, new: ev.PaymentRecorded) -> Reported:
-    known = book.transfer(key := Identity(new.payer, new.payee, new.bank_reference))
+    known = book.transfer(Identity(new.payer, new.payee, new.bank_reference))
+    unknown = book.has_statements and not (known.reports or known.invoices or known.instructions)
+    if unknown and (seen := sightings.seen_before(book, new)):
+        known, new = seen, replace(new, identity=seen.identity.reference)
     if _corrects(book, known, new):
-        new = replace(new, anew=True)
-    elif known.reports and known.amount != new.amount_cents:
-        if new.by != new.payer and not known.confirmed:  # what arrived, as after a bank's fee
-            _withdraw_claims(book, known, new.by)
-        # It may be the same transfer or another, so it is kept apart until a person says which.
-        new = replace(new, identity=f"{new.bank_reference} ({new.amount_cents})")
-        known = book.transfer(key := key._replace(reference=new.identity or ""))
+        return record(book, replace(new, anew=True))
+    return record(book, new if new.identity else filed_under(book, new))
+
+
+def filed_under(book: Daybook, new: ev.PaymentRecorded) -> ev.PaymentRecorded:
+    """Another amount under a known reference may be the same transfer or another, so it is kept
+    apart until a person says which."""
+    known = book.transfer(Identity(new.payer, new.payee, new.bank_reference))
+    if not known.reports or known.amount == new.amount_cents:
+        return new
+    if new.by != new.payer and not known.confirmed:  # what arrived, as after a bank's fee
+        _withdraw_claims(book, known, new.by)
+    return replace(new, identity=f"{new.bank_reference} ({new.amount_cents})")
+
+
+def record(book: Daybook, new: ev.PaymentRecorded) -> Reported:
+    known = book.transfer(key := Identity(new.payer, new.payee, new.identity or new.bank_reference))
     counted = bool(known.reports) or _placed(book, known) >= new.amount_cents
-    if new.anew or (new.by, new.references) not in [(r.by, r.references) for r in known.reports]:
+    if new.anew or not any(replace(was, date=new.date, anew=False) == new for was in known.reports):
         book.post(new)
     book.touched.pairs[key.payer, key.payee] = None
     if place(book, key):
@@ -69,23 +84,19 @@ def _corrects(book: Daybook, known: Transfer, new: ev.PaymentRecorded) -> bool:
         return True
     said = any(was.references == new.references for was in known.reports)
     matches, _ = matching.named(book, (new.payer, new.payee), new.references)
-    paid = {matching.key(account) for account in accounts(book, known)}
-    return not said and bool({matching.key(match.account) for match in matches} - paid)
-
-
-def accounts(book: Daybook, transfer: Transfer) -> list[Account]:
-    return [*map(book.invoice, transfer.invoices), *map(book.instruction, transfer.instructions)]
+    paid = {debt_key(account) for account in book.debts_of(known)}
+    return not said and bool({debt_key(match.account) for match in matches} - paid)
 
 
 def takings(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, Taking]]:
-    for account in accounts(book, transfer):
+    for account in book.debts_of(transfer):
         standing = account.takings.under(transfer.identity.reference)
         yield from ((account, taking) for taking in standing if taking.cents)
 
 
 def claims(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, int, int]]:
     """Each debt that it is claimed for, the claim, and its amount."""
-    for account in accounts(book, transfer):
+    for account in book.debts_of(transfer):
         pending = account.correspondence.claims_under(transfer.identity.reference).items()
         yield from ((account, seq, claim.amount_cents) for seq, claim in pending)
 
@@ -106,7 +117,7 @@ def unapplied(book: Daybook, transfer: Transfer) -> int:
     else:  # a claim that was answered, either way, is not made again
         claimed = {
             seq: said.amount_cents
-            for account in accounts(book, transfer)
+            for account in book.debts_of(transfer)
             for seq, said in account.correspondence.references.get(name, {}).items()
             if said.stage is ev.Stage.REQUESTED
         }
@@ -129,11 +140,12 @@ def place(book: Daybook, key: Identity) -> int:
         matches, complete = matching.named(book, pair, report.references)
     else:
         matches, complete = matching.from_file(book, pair, report.bank_reference), True
+        if not matches and transfer.text:
+            matches, complete = remittance.named(book, pair, transfer.text, transfer.amount)
         if not matches and (found := matching.of_amount(book, pair, cents)):
-            matches = (
-                found if first_look or matching.still_telling(found, cents, transfer.id) else []
-            )
-    fresh = [match for match in matches if matching.key(match.account) not in has_it]
+            telling = first_look or matching.still_telling(found, cents, transfer.id)
+            matches, complete = found if telling else [], True
+    fresh = [match for match in matches if debt_key(match.account) not in has_it]
     return apply(book, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
 
 
@@ -143,17 +155,17 @@ def _confirm_claims(book: Daybook, transfer: Transfer) -> set[tuple[bool, str]]:
     report, left = transfer.leading, transfer.amount - sum(taking.cents for _, taking in paid)
     if waiting and report.by != report.payer:  # the payee's books say what it paid
         matches, _ = matching.named(book, (report.payer, report.payee), report.references)
-        had = {matching.key(a) for a, _ in paid} | {matching.key(a) for a, _, _ in waiting}
-        if any(matching.key(match.account) not in had for match in matches):
+        had = {debt_key(a) for a, _ in paid} | {debt_key(a) for a, _, _ in waiting}
+        if any(debt_key(match.account) not in had for match in matches):
             _withdraw_claims(book, transfer, report.by)
             waiting = []
     for account, claim, cents in waiting if transfer.confirmed else ():
         if cents <= left:
             name, file = transfer.identity.reference, _file_named(book, report)
-            evidence = Evidence(name, report.date, file=file)
+            evidence = Evidence(name, report.date, file=file, by_hand=_by_hand(book, transfer))
             facts.pay(book, book.current(account), cents, transfer.speaker, evidence, claim)
             left -= cents
-    return {matching.key(a) for a, _ in paid} | {matching.key(a) for a, _, _ in waiting}
+    return {debt_key(a) for a, _ in paid} | {debt_key(a) for a, _, _ in waiting}
 
 
 def _withdraw_claims(book: Daybook, transfer: Transfer, by: Actor) -> None:
@@ -163,13 +175,19 @@ def _withdraw_claims(book: Daybook, transfer: Transfer, by: Actor) -> None:
 
 def _file_named(book: Daybook, report: ev.PaymentRecorded) -> int:
     names = (*report.references, report.bank_reference)
-    return max(payment_files.number_in(name, book.nonce) for name in names)
+    return max(file_transfers.number_in(name, book.nonce) for name in names)
+
+
+def _by_hand(book: Daybook, transfer: Transfer) -> bool:
+    """A bank passes an end-to-end id on as it is, so one that is not ours is no file's."""
+    ids = {seen.end_to_end_id for seen in transfer.sightings if seen.end_to_end_id}
+    return bool(ids) and not any(file_transfers.find(book, name) for name in ids)
 
 
 def _contradicts(book: Daybook, transfer: Transfer) -> bool:
     """Another amount under a known reference waits for a person, unless that was only claimed."""
     first = transfer.reports[0]
-    if not first.identity:
+    if not first.identity or first.anew:
         return False
     other = book.transfer(transfer.identity._replace(reference=first.bank_reference))
     return (
@@ -187,7 +205,7 @@ def apply(
     for match in matches:
         rest = all_of_it and match is matches[-1]
         if part := cents if rest else min(cents, matching.room(book, match)):
-            evidence = Evidence(reference, date, file=match.file)
+            evidence = Evidence(reference, date, file=match.file, by_hand=_by_hand(book, transfer))
             facts.pay(book, book.current(match.account), part, by, evidence)
             cents -= part
     return cents
@@ -284,10 +302,17 @@ def of_transfer(book: Daybook, key: Identity) -> Payment:
     )
 
 
+def may_reverse(payment: Payment, by: Actor) -> bool:
+    payee = payment.pair[1]
+    return not (
+        by == payee and payment.said_by - {payee} and (payment.takings or not payment.claims)
+    )
+
+
 def reverse(book: Daybook, payment: Payment, by: Actor, reason: str | None = None) -> None:
     """Reversing it again changes nothing."""
     payer, payee = payment.pair
-    if by == payee and payment.said_by - {payee} and (payment.takings or not payment.claims):
+    if not may_reverse(payment, by):
         raise ForbiddenError(
             "A payee can take back only a payment that no one else has reported, since that "
             "enlarges the payer's debt. Ask the payer or an operator to reverse it."
@@ -306,3 +331,7 @@ def reverse(book: Daybook, payment: Payment, by: Actor, reason: str | None = Non
             ways_back.owe(book, payer, payee, transfer.refunded, by)
     for name, cents in gone.items():
         dispose(book, Identity(payer, payee, name), Disposal.REVERSED, cents, by, reason)
+    if transfer and transfer.sightings:  # the payee may have shown this very return
+        back = book.transfer(way_back(transfer.identity))
+        if left := unapplied(book, back):
+            dispose(book, back.identity, Disposal.REVERSED, left, by, reason)

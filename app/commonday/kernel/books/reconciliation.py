@@ -1,7 +1,15 @@
 """Bring breaks and holds up to date with the facts. Every batch of decisions ends here."""
 
 from commonday.kernel import events as ev
-from commonday.kernel.books import breaks, credit_notes, facts, lists, payments, questions
+from commonday.kernel.books import (
+    breaks,
+    credit_notes,
+    facts,
+    lists,
+    payment_files,
+    payments,
+    questions,
+)
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.daybook import Account, Daybook, Touched
 from commonday.kernel.books.facts import Evidence
@@ -19,9 +27,14 @@ def reconcile(book: Daybook) -> list[ev.Event]:
     """Returns every event that the book has decided. What it does may touch more, so it repeats."""
     while book.touched.pairs:
         touched, book.touched = book.touched, Touched()
+        for number in touched.files:
+            payment_files.keep_rejections(book, number)
         for name in touched.instructions:
             _await_late_money(book, book.instructions[name])
             _forfeit_compensation(book, book.instructions[name])
+        for uid in touched.invoices:
+            if (invoice := book.invoices.get(uid)) and invoice.files and invoice.void:
+                payment_files.follow_successor(book, invoice)
         book.load_breaks(touched.pairs)
         troubled = {pair: found for pair in touched.pairs if (found := book.breaks(pair))}
         for stated in (stated for found in troubled.values() for stated in found):

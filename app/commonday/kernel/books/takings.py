@@ -1,6 +1,6 @@
 """The payments and credits that stand on one debt, and what it had no room for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import Self
 
@@ -61,6 +61,20 @@ def moved(event: AnyChange) -> int:
     return event.amount_cents - event.excess_cents - replaced(event)
 
 
+def back_at_bank(event: AnyChange) -> int:
+    """A payment takes its share off each file. Its reversal, or a refusal, puts that back."""
+    return 1 if event.of or event.stage is Stage.DECLINED else -1
+
+
+def at_bank_after(files: Mapping[int, int], event: AnyChange) -> Mapping[int, int]:
+    for share in event.files:
+        files = {
+            **files,
+            share.event: files[share.event] + back_at_bank(event) * share.amount_cents,
+        }
+    return files
+
+
 class Takings(Struct, frozen=True, gc=False):
     each: tuple[Taking, ...] = ()
     overpaid: int = 0
@@ -110,6 +124,7 @@ class Takings(Struct, frozen=True, gc=False):
         inferred = None if identity else basis_of(event) or (basis_of(asked) if asked else None)
         if event.action in _ENDINGS:  # the credit note that goes with it may still come
             identity, inferred = None, Basis.CANCELLED
+        filed = asked if asked and asked.files else event
         taking = Taking(
             seq=seq,
             request=event.request,
@@ -120,9 +135,7 @@ class Takings(Struct, frozen=True, gc=False):
             identity=identity,
             inferred=inferred,
             said_by=frozenset({event.by, asked.by} if asked else {event.by}),
-            presumed_files=event.files
-            if isinstance(event, InstructionChanged) and event.presumed
-            else (),
+            presumed_files=filed.files if filed.presumed else (),
         )
         grown = replace(
             self, each=(*(self._less(event.replaces) if event.replaces else self.each), taking)

@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.books.takings import identity_of
+from commonday.kernel.books.takings import AnyChange, identity_of
 from commonday.kernel.events import Actor, Disposal
 
 
@@ -14,6 +14,14 @@ class Identity(NamedTuple):
     payer: str
     payee: str
     reference: str
+
+
+RETURN_OF = "return of "
+
+
+def way_back(key: Identity) -> Identity:
+    """Of a return that only the payee has reported."""
+    return Identity(key.payee, key.payer, RETURN_OF + key.reference)
 
 
 def identity(event: ev.Event) -> Identity | None:
@@ -27,9 +35,15 @@ def identity(event: ev.Event) -> Identity | None:
             return Identity(event.payer, event.payee, name)
         case ev.PaymentRecorded():
             return Identity(event.payer, event.payee, event.identity or event.bank_reference)
-        case ev.PaymentDisposed():
+        case ev.PaymentDisposed() | ev.PaymentSeen():
             return Identity(event.payer, event.payee, event.identity)
     return None
+
+
+def amount(event: ev.Event) -> int:
+    """Of an event that has an `identity`."""
+    assert isinstance(event, AnyChange | ev.PaymentRecorded | ev.PaymentDisposed | ev.PaymentSeen)
+    return event.amount_cents
 
 
 class Transfer(Struct, frozen=True):
@@ -43,6 +57,7 @@ class Transfer(Struct, frozen=True):
     reversed: int = 0
     refunded: int = 0
     dismissed: int = 0
+    sightings: tuple[ev.PaymentSeen, ...] = ()
 
     @property
     def amount(self) -> int:
@@ -66,6 +81,12 @@ class Transfer(Struct, frozen=True):
         return min(naming or self.reports, key=lambda report: report.by == report.payer)
 
     @property
+    def text(self) -> str:
+        """What the payer wrote with it, as the first statement that has it says."""
+        sent_first = sorted(self.sightings, key=lambda seen: seen.returned)
+        return next((seen.text for seen in sent_first if seen.text), "")
+
+    @property
     def speaker(self) -> Actor:
         """Whose word its changes are booked on."""
         return min(self.said_by, key=lambda by: (by == self.identity.payer, by is None))
@@ -77,7 +98,9 @@ class Transfer(Struct, frozen=True):
             case ev.InstructionChanged() if event.id not in self.instructions:
                 return replace(self, instructions=(*self.instructions, event.id))
             case ev.PaymentRecorded(anew=True):
-                return type(self)(self.identity, seq, (event,))
+                return type(self)(self.identity, seq, (event,), sightings=self.sightings)
+            case ev.PaymentSeen():
+                return replace(self, sightings=(*self.sightings, event))
             case ev.PaymentRecorded():
                 # A dismissal answers only for what was known: not that it arrived, or what it pays.
                 named = any(event.references == was.references for was in self.reports)

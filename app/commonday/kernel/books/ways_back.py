@@ -25,10 +25,14 @@ def take_back(
     takings, cash = account.takings, taking.means is Means.PAYMENT
     excess = min(cents, takings.overpaid + takings.refunded) if cash else 0
     refunded = max(0, excess - takings.overpaid)
+    # It may have been another transfer, so the file may still be at the bank.
+    files = tuple(share for share in taking.presumed_files if share.event in account.files)
+    files = files if cents == taking.cents else ()
     if isinstance(account, InvoiceAccount):
         action = InvoiceAction.PAYMENT_REVERSAL if cash else InvoiceAction.CREDIT_REVERSAL
         event = invoice_life.change(account, action, by, book.today, None, cents)
         excess = cents if account.standing is Standing.REJECTED else excess
+        event = replace(event, files=files)
         book.post(replace(event, of=taking.seq, excess_cents=excess, superseded=superseded))
     # What came back with a failure is taken back already.
     elif cents := min(cents, excess + account.paid):
@@ -36,8 +40,6 @@ def take_back(
             account, InstructionAction.PAYMENT_REVERSAL, by, book.today, None, cents
         )
         final = max(0, cents - excess - account.provisional)
-        # It may have been another transfer, so the file may still be at the bank.
-        files = tuple(share for share in taking.presumed_files if share.event in account.files)
         book.post(replace(back, of=taking.seq, excess_cents=excess, final_cents=final, files=files))
     if refunded:
         owe(book, *account.pair, refunded, by)

@@ -141,6 +141,22 @@ class PaymentFileVoidedItem(_Item, frozen=True, tag=ev.PaymentFileVoided.type_na
     data: ev.PaymentFileVoided
 
 
+class PaymentFileRejectedItem(_Item, frozen=True, tag=ev.PaymentFileRejected.type_name):
+    data: ev.PaymentFileRejected
+
+
+class PaymentFileCarriedItem(_Item, frozen=True, tag=ev.PaymentFileCarried.type_name):
+    data: ev.PaymentFileCarried
+
+
+class PaymentSeenItem(_Item, frozen=True, tag=ev.PaymentSeen.type_name):
+    data: ev.PaymentSeen
+
+
+class ChartStatedItem(_Item, frozen=True, tag=ev.ChartStated.type_name):
+    data: ev.ChartStated
+
+
 class ListReceivedItem(_Item, frozen=True, tag=ev.ListReceived.type_name):
     data: ev.ListReceived
 
@@ -176,6 +192,10 @@ Item = (
     | PaymentRecordedItem
     | PaymentDisposedItem
     | PaymentFileVoidedItem
+    | PaymentFileRejectedItem
+    | PaymentFileCarriedItem
+    | PaymentSeenItem
+    | ChartStatedItem
     | ListReceivedItem
     | BreakStatedItem
     | BreakClosedItem
@@ -246,6 +266,10 @@ VIEWS = dict(
         _shown(ev.PaymentRecorded, PaymentRecordedItem, _whole),
         _shown(ev.PaymentDisposed, PaymentDisposedItem, _whole),
         _shown(ev.PaymentFileVoided, PaymentFileVoidedItem, _whole),
+        _shown(ev.PaymentFileRejected, PaymentFileRejectedItem, _whole),
+        _shown(ev.PaymentFileCarried, PaymentFileCarriedItem, _whole),
+        _shown(ev.PaymentSeen, PaymentSeenItem, _whole),
+        _shown(ev.ChartStated, ChartStatedItem, _whole),
         _shown(ev.ListReceived, ListReceivedItem, _whole),
         _shown(ev.BreakStated, BreakStatedItem, _break),
         _shown(ev.BreakClosed, BreakClosedItem, lambda e, _: BreakOutcome(e.id, e.resolution)),

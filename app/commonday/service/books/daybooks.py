@@ -1,6 +1,6 @@
 """The shape of every use case that moves money: open a daybook, decide in it, and write it once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
 from commonday.kernel.access import May
@@ -31,6 +31,14 @@ def hold_debts(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> Non
         with deciding(work, ledger_id) as book:
             book.touched.pairs = dict.fromkeys(pairs)
             book.load_between(pairs)
+
+
+def follow_replaced(work: Work, ledger_id: str, uids: Collection[str]) -> None:
+    """A payment file that was to pay one of these invoices must hold the one that replaces it."""
+    with deciding(work, ledger_id) as book:
+        book.load(uids)
+        for invoice in filter(lambda invoice: invoice.at_bank, map(book.invoice, uids)):
+            book.touch(invoice.uid, invoice.pair)
 
 
 def reading(work: Work, ledger_id: str) -> Daybook:

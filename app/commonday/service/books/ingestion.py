@@ -15,7 +15,7 @@ from commonday.kernel.events import FirmNamed
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.books import batch_reports, batches, choices
 from commonday.service.books.batches import BatchReport, Replacement
-from commonday.service.books.daybooks import hold_debts
+from commonday.service.books.daybooks import follow_replaced, hold_debts
 from commonday.service.books.known_rows import KnownRows, Snapshot
 from commonday.service.firms import names
 from commonday.service.work import Work
@@ -102,6 +102,8 @@ def ingest(
     if reading.invoices or events:  # options that brought nothing new may have been a mistake
         writer.extend(remembered.new_layouts(reading))
     span = before, ledger.seq
+    if new.replacing:
+        follow_replaced(work, ledger_id, new.replacing.values())
     if reading.invoices:
         hold_debts(work, ledger_id, lambda pair: me is None or me in pair)
     writer.flush()

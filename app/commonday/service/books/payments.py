@@ -72,7 +72,7 @@ def _item(account: Account, cents: int, request: int | None = None) -> PaidItem:
     return PaidItem(invoice=uid, instruction=name, amount_cents=cents, request=request)
 
 
-def _describe(book: Daybook, payment: Payment, duplicate: bool = False) -> PaymentView:
+def describe(book: Daybook, payment: Payment, duplicate: bool = False) -> PaymentView:
     paid = [_item(account, taking.cents) for account, taking in payment.takings if taking.cents]
     paid += [_item(account, cents, claim) for account, claim, cents in payment.claims]
     left = payments.unapplied(book, payment.transfer) if payment.transfer else 0
@@ -111,13 +111,13 @@ def report(work: Work, ledger_id: str, new: Sequence[NewPayment]) -> PaymentsRep
     ]
     with deciding(work, ledger_id) as book:
         results = payments.report_each(book, reports)
-    items = [_describe(book, payments.of_transfer(book, r.identity), r.duplicate) for r in results]
+    items = [describe(book, payments.of_transfer(book, r.identity), r.duplicate) for r in results]
     return PaymentsReport(items, breaks.count_open(work.db, ledger, me))
 
 
 def get(work: Work, ledger_id: str, number: int) -> PaymentView:
     book = reading(work, ledger_id)
-    return _describe(book, payments.find(book, number, work.caller.firm))
+    return describe(book, payments.find(book, number, work.caller.firm))
 
 
 def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[PaymentView]:
@@ -128,11 +128,11 @@ def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[P
     book.load_transfers(keys.values())
     first = [key for seq, key in keys.items() if book.transfer(key).id == seq]
     cursor = paged(found, [entry.seq for entry in found], place.limit).next_cursor
-    return Page([_describe(book, payments.of_transfer(book, key)) for key in first], cursor)
+    return Page([describe(book, payments.of_transfer(book, key)) for key in first], cursor)
 
 
 def reverse(work: Work, ledger_id: str, number: int, reason: str | None = None) -> PaymentView:
     me = work.caller.firm
     with deciding(work, ledger_id) as book:
         payments.reverse(book, payments.find(book, number, me), me, reason)
-    return _describe(book, payments.find(book, number, me))
+    return describe(book, payments.find(book, number, me))

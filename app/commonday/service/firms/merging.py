@@ -32,6 +32,9 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
         )
     if (block := records.BLOCKS.get(db, ledger, goes)) and block.blocked:
         writer.append(replace(block, firm=stays))
+    charts = records.CHARTS.load(db, ledger, [goes, stays])
+    if goes in charts and stays not in charts:
+        writer.append(replace(charts[goes], firm=stays, by=None))
     writer.extend([ev.FirmMerged(firm=goes, into=stays), entry])
     writer.flush()
     merging.hand_over(db, ledger, goes, stays)
@@ -53,7 +56,7 @@ def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
             if isinstance(account, InstructionAccount):
                 left, name = account.unpaid or account.at_bank, f"Instruction {account.id}"
             else:
-                left = matching.outstanding(book, account) or account.held
+                left = matching.outstanding(book, account) or account.held or account.at_bank
                 name = f"Invoice {quoted(account.uid)}"
             if left:
                 raise ConflictError(

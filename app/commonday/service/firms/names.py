@@ -82,6 +82,13 @@ def own(work: Work, ledger: Ledger, firm: str) -> str:
     return firm
 
 
+def known(work: Work, ledger: Ledger, firm: str) -> str:
+    """The same, where a mistyped id would make a whole file seem to be about strangers."""
+    if firms.unknown(work.db, ledger, [firm := own(work, ledger, firm)]) and not work.caller.firm:
+        raise NotFoundError(f"The ledger has no firm {quoted(firm)}. List them to see their ids.")
+    return firm
+
+
 def own_or_all(work: Work, ledger: Ledger, firm: str | None) -> str | None:
     """The firm to filter a list by. A firm's own key always filters by itself."""
     return own(work, ledger, firm) if firm else work.caller.firm

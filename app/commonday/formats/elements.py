@@ -1,10 +1,27 @@
-"""Find values in XML by their paths, whatever the namespaces."""
+"""Parse XML, and find values in it by their paths, whatever the namespaces."""
 
 import re
 from decimal import Decimal
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
 
 NOTHING = Element("")
+
+
+def parsed(data: bytes) -> Element:
+    if len(data) > MAX_XML_BYTES:
+        raise TooLargeError("bytes of XML", MAX_XML_BYTES)
+    try:
+        root: Element = fromstring(data.lstrip(b" \t\r\n"), forbid_dtd=True)
+    except DefusedXmlException:
+        raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
+    except (ParseError, LookupError, ValueError) as error:
+        raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
+    return root
 
 
 def every(parent: Element, paths: str) -> list[Element]:
@@ -36,8 +53,12 @@ def amount(parent: Element, paths: str) -> Decimal | None:
     return _decimal(text(parent, paths))
 
 
+def number_in(element: Element) -> Decimal | None:
+    return _decimal(value(element))
+
+
 def total(parent: Element, paths: str) -> Decimal:
-    return sum(filter(None, (_decimal(value(e)) for e in every(parent, paths))), Decimal(0))
+    return sum(filter(None, map(number_in, every(parent, paths))), Decimal(0))
 
 
 def _decimal(digits: str) -> Decimal | None:

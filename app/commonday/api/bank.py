@@ -1,0 +1,75 @@
+"""Routes for what goes to a firm's bank, and for what comes back."""
+
+from typing import Literal
+
+from fastapi import Response
+
+from commonday.api.calls import Firm, Reads, Writes
+from commonday.api.guard import needs, router
+from commonday.kernel.access import May
+from commonday.kernel.books.advice import Advice
+from commonday.kernel.refusals import Code
+from commonday.service.books import bank_statements, payment_files
+from commonday.service.pages import Listing
+from commonday.web import answers, bodies
+from commonday.web.answers import Answer, download
+from commonday.web.fields import Id, Number
+
+routes = router("Firms")  # a generated client has a module for each tag, and these began there
+
+
+@routes.post("/payment-files", status_code=201, openapi_extra=needs(May.ACT, Code.CONFLICT))
+def issue_payment_file(
+    call: Writes, ledger: str, firm: Firm, body: bodies.NewPaymentFile | None = None
+) -> Answer[payment_files.IssuedPaymentFile]:
+    """Takes what is unpaid of its instructions, and neither held nor in an earlier file."""
+    return call.write(payment_files.issue, ledger, firm, (body or bodies.NewPaymentFile()).wanted())
+
+
+@routes.get("/payment-files", openapi_extra=needs(May.READ))
+def list_payment_files(
+    call: Reads, ledger: str, firm: Firm
+) -> Answer[Listing[payment_files.PaymentFileView]]:
+    """The firm's files, the oldest first."""
+    return call.read(payment_files.listed, ledger, firm)
+
+
+@routes.get("/payment-files/{file}", openapi_extra=needs(May.READ, files=[answers.XML]))
+def get_payment_file(call: Reads, ledger: str, firm: Firm, file: Number) -> Response:
+    """ISO 20022 pain.001, the same to the byte each time. If it should not go to the bank, the
+    header `Commonday-Warning` says `voided` or `account_changed`."""
+    found = call.fetch(payment_files.render, ledger, firm, file)
+    answer = download(found.content, answers.XML, f"payments-{file}.xml")
+    if found.about.voided or found.about.account_changed:
+        answer.headers["Commonday-Warning"] = "voided" if found.about.voided else "account_changed"
+    return answer
+
+
+@routes.post("/payment-files/{file}/void", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def void_payment_file(
+    call: Writes, ledger: str, file: Number, firm: Id | None = None
+) -> Answer[payment_files.PaymentFileView]:
+    """The payer's word that the bank won't pay it. What it had is free to enter another file."""
+    return call.write(payment_files.void, ledger, firm, file)
+
+
+@routes.get(
+    "/remittance-advices/{end_to_end_id}",
+    response_model=None,
+    openapi_extra=needs(May.READ, files=[answers.CSV]),
+)
+def get_remittance_advice(
+    call: Reads, ledger: str, end_to_end_id: str, format: Literal["json", "csv"] = "json"
+) -> Answer[Advice] | Response:
+    """The invoices that one transfer of a payment file pays, for its payee or its payer."""
+    advice = call.fetch(payment_files.remittance_advice, ledger, end_to_end_id)
+    return Answer(advice) if format == "json" else answers.advice_as_csv(advice)
+
+
+@routes.post("/bank-statements", openapi_extra=needs(May.ACT) | {"x-upload": "bank"})
+def send_bank_statement(
+    call: Writes, ledger: str, firm: Firm
+) -> Answer[bank_statements.StatementReport]:
+    """Send camt.053, camt.054, MT940 or pain.002 as the body, or a zip of them. Booked entries
+    between two firms of the ledger become payments, and each counts once."""
+    return call.write(bank_statements.take, ledger, firm, call.files)

@@ -1,0 +1,89 @@
+"""What a firm takes into its own books: its statement, and its journal in its own accounts."""
+
+import csv
+import io
+
+from fastapi import Response
+
+from commonday.console.visit import Firm, Visiting, router
+from commonday.kernel.refusals import RefusalError
+from commonday.service.books import journals, statements
+from commonday.service.firms import profiles
+from commonday.web import answers, bodies
+from commonday.web.fields import Body, Date
+
+routes = router()
+
+
+class Period(Body):
+    start: Date | None = None
+    end: Date | None = None
+
+
+@routes.get("/documents")
+def documents(visit: Visiting, firm: Firm) -> Response:
+    chart, lines = visit.read(journals.chart, firm), io.StringIO()
+    csv.writer(lines, delimiter=";").writerows(
+        (name, own.payable, own.receivable) for name, own in chart.partners.items()
+    )
+    about = visit.read(profiles.get, firm)
+    return visit.page("documents", f=about, chart=chart, partners=lines.getvalue())
+
+
+@routes.get("/statement")
+def statement(
+    visit: Visiting,
+    firm: Firm,
+    format: answers.StatementFormat = "html",
+    start: str = "",
+    end: str = "",
+) -> Response:
+    period = visit.checked(Period, start=start, end=end)
+    return answers.statement_as(
+        format, visit.read(statements.statement, firm, period.start, period.end)
+    )
+
+
+@routes.get("/journal")
+def journal(
+    visit: Visiting,
+    firm: Firm,
+    format: answers.JournalFormat = "csv",
+    start: str = "",
+    end: str = "",
+) -> Response:
+    period = visit.checked(Period, start=start, end=end)
+    if format == "datev":
+        return answers.datev_batch(visit.read(journals.for_datev, firm, period.start, period.end))
+    return answers.journal_as(format, visit.read(journals.entries, firm, period.start, period.end))
+
+
+def _partners(text: str) -> dict[str, dict[str, str]]:
+    """As typed, or pasted from a spreadsheet."""
+    found: dict[str, dict[str, str]] = {}
+    for number, line in enumerate(text.splitlines(), 1):
+        [cells] = csv.reader([line[:2000]], delimiter="\t" if "\t" in line else ";")
+        if not any(cells := [cell.strip() for cell in cells]):
+            continue
+        if len(cells) not in (2, 3) or cells[0] in found:
+            raise RefusalError(
+                f"Line {number} of the partners should be a firm that is not listed before, its "
+                "supplier account and its customer account, with semicolons between them."
+            )
+        named = zip(("payable", "receivable"), cells[1:], strict=False)
+        found[cells[0]] = {side: account for side, account in named if account}
+    return found
+
+
+@routes.post("/chart-of-accounts")
+def state_chart(visit: Visiting, firm: Firm) -> Response:
+    datev = visit.pick("consultant", "client", "fiscal_year_starts")
+    wanted = datev["consultant"] or datev["client"]
+    chart = visit.checked(
+        bodies.Chart,
+        **visit.pick("payables", "receivables", "clearing"),
+        partners=_partners(visit.form.get("partners", "")),
+        datev=visit.checked(bodies.Datev, **datev) if wanted else None,
+    )
+    visit.do(journals.state_chart, firm, chart.given(journals.ChartTerms))
+    return visit.go("/documents", firm=firm, done="recorded")

@@ -1,0 +1,166 @@
+"""ISO 20022 statements and notifications: camt.052, .053 and .054, from version 2 on."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import count
+from xml.etree.ElementTree import Element
+
+from msgspec.structs import replace
+
+from commonday.formats.bank import values
+from commonday.formats.elements import NOTHING, amount, every, first, number_in, text, texts, total
+from commonday.formats.limits import UnreadableError
+from commonday.kernel.books.bank_lines import BankStatement, Line, LineKind
+
+MESSAGES = {
+    "BkToCstmrAcctRpt": ("camt.052", "Rpt"),
+    "BkToCstmrStmt": ("camt.053", "Stmt"),
+    "BkToCstmrDbtCdtNtfctn": ("camt.054", "Ntfctn"),
+}
+# ISO's bank transaction codes, and SWIFT's and the German banks' in the proprietary field.
+_RETURNS = frozenset({"RRTN", "RPCR", "UPDD", "NRTI", "159"})
+_FEES = frozenset({"CHRG", "FEES", "COMM", "COMT", "INTR", "NCHG", "NCOM", "NINT"})
+_CHARGES = "Chrgs/Rcrd|Chrgs"
+_YES = ("true", "1")
+
+
+def read(message: Element, currency: str) -> list[BankStatement]:
+    """The pages of one statement count as one, so that twins on two pages stay two."""
+    source, tag = MESSAGES[message.tag.rpartition("}")[2]]
+    pages: dict[tuple[str, str], dict[str, list[Line]]] = {}
+    found, numbers = [], count(1)
+    for part in every(message, tag):
+        own = values.account(text(part, "Acct/Id/IBAN|Acct/Id/Othr/Id"))
+        lines = [
+            line
+            for entry in every(part, "Ntry")
+            for line in _lines(entry, next(numbers), own, currency)
+        ]
+        page = text(part, f"{tag}Pgntn/PgNb")
+        earlier = pages.setdefault((own, text(part, "Id")), {})
+        if page and earlier and page not in earlier:
+            earlier[page] = next(iter(earlier.values()))
+            earlier[page] += lines
+        else:
+            earlier[page] = lines
+            found.append(BankStatement(source, own, lines))
+    if not found:
+        raise UnreadableError(f"The {source} has no statement in it. Export it again.")
+    return found
+
+
+def _lines(entry: Element, number: int, own: str, currency: str) -> Iterator[Line]:
+    direction = text(entry, "CdtDbtInd")
+    if direction not in ("CRDT", "DBIT"):
+        raise UnreadableError(f"Entry {number} is neither a credit nor a debit. Export it again.")
+    whole = Line(entry=number, incoming=direction == "CRDT", cents=0, date="")
+    if not (status := text(entry, "Sts/Cd|Sts/Prtry|Sts")):
+        raise UnreadableError(f"Entry {number} doesn't say whether it is booked. Export it again.")
+    if status != "BOOK":
+        yield replace(whole, kind=LineKind.PENDING)
+        return
+    day = text(entry, "BookgDt/Dt|BookgDt/DtTm|ValDt/Dt|ValDt/DtTm")
+    details = every(entry, "NtryDtls/TxDtls")
+    whole = replace(
+        whole,
+        date=values.day(day, number),
+        reference=values.reference(text(entry, "AcctSvcrRef")),
+        batch_ids=tuple(texts(entry, "NtryDtls/Btch/PmtInfId|NtryDtls/Btch/MsgId")),
+        batch=bool(every(entry, "NtryDtls/Btch")),
+    )
+    booked = [first(detail, "Amt|AmtDtls/TxAmt/Amt|AmtDtls/InstdAmt/Amt") for detail in details]
+    said = text(entry, "NtryDtls/Btch/NbOfTxs")
+    single = len(details) < 2 and (said in ("", "1") or NOTHING in booked or not details)
+    if single or NOTHING in booked:
+        detail = details[0] if len(details) == 1 else NOTHING
+        line = _line(whole, entry, detail, own)
+        line = _with_amount(line, first(entry, "Amt"), [detail, entry], currency)
+        ids = texts(entry, "NtryDtls/TxDtls/Refs/EndToEndId") if len(details) > 1 else []
+        yield replace(line, batch_ids=(*line.batch_ids, *ids), batch=line.batch or bool(ids))
+        return
+    for detail, money, incoming in zip(
+        details, booked, _directions(entry, details, booked), strict=True
+    ):
+        line = _line(replace(whole, incoming=incoming, batch=False), entry, detail, own)
+        yield _with_amount(line, money, [detail], currency)
+
+
+def _directions(entry: Element, details: list[Element], booked: list[Element]) -> list[bool]:
+    """A transaction's own counts only if the entry's sum bears it out."""
+    usual = text(entry, "CdtDbtInd")
+    own = [text(detail, "CdtDbtInd") or usual for detail in details]
+    net = sum(
+        (1 if way == usual else -1) * (number_in(money) or 0)
+        for way, money in zip(own, booked, strict=True)
+    )
+    return [(way if net == amount(entry, "Amt") else usual) == "CRDT" for way in own]
+
+
+def _kind(entry: Element, detail: Element) -> LineKind:
+    paths = "BkTxCd/Domn/Fmly/SubFmlyCd|BkTxCd/Prtry/Cd"
+    written = texts(detail, paths) or texts(entry, paths)
+    codes = {part for code in written for part in code.split("+")[:2]}
+    if codes & _FEES:
+        return LineKind.FEE
+    back = codes & _RETURNS or text(entry, "RvslInd") in _YES or every(detail, "RtrInf")
+    return LineKind.RETURN if back else LineKind.TRANSFER
+
+
+def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
+    line = replace(whole, kind=_kind(entry, detail))
+    parties = [
+        (
+            values.account(
+                text(detail, f"RltdPties/{role}Acct/Id/IBAN|RltdPties/{role}Acct/Id/Othr/Id")
+            ),
+            values.line(text(detail, f"RltdPties/{role}/Nm|RltdPties/{role}/Pty/Nm")),
+        )
+        for role in (("Cdtr", "Dbtr") if line.pays else ("Dbtr", "Cdtr"))
+    ]
+    # A return should keep the roles that its transfer had, but some banks turn them round.
+    turned = line.kind is LineKind.RETURN and (parties[0][0] == own or not any(parties[0]))
+    iban, name = parties[turned]
+    written = texts(detail, "RmtInf/Strd/RfrdDocInf/Nb|RmtInf/Strd/CdtrRefInf/Ref")
+    written.append(values.unwrapped([e.text or "" for e in every(detail, "RmtInf/Ustrd")], 140))
+    written += texts(detail, "RmtInf/Strd/AddtlRmtInf")
+    free = " ".join(written).strip() or text(detail, "AddtlTxInf") or text(entry, "AddtlNtryInf")
+    own_reference = text(detail, "Refs/AcctSvcrRef|Refs/TxId|Refs/UETR")
+    return replace(
+        line,
+        iban=iban,
+        name=name,
+        end_to_end_id=values.reference(text(detail, "Refs/EndToEndId")),
+        reference=line.reference or values.reference(own_reference),
+        text=values.line(free),
+        batch_ids=(*line.batch_ids, *texts(detail, "Refs/PmtInfId")),
+    )
+
+
+def _with_amount(line: Line, booked: Element, about: list[Element], currency: str) -> Line:
+    """What was sent. A bank's charge is its own customer's cost, and no part of the debt."""
+    stated = [
+        found
+        for part in about
+        for money in every(part, "AmtDtls/InstdAmt/Amt|AmtDtls/TxAmt/Amt|Amt")
+        if money.get("Ccy") == currency and (found := number_in(money))
+    ]
+    if booked.get("Ccy", currency) != currency:
+        if not stated:
+            return replace(line, kind=LineKind.OTHER_CURRENCY)
+        return replace(line, cents=values.cents(stated[0], currency, line.entry))
+    net, sign = values.cents(number_in(booked), currency, line.entry), 1 if line.incoming else -1
+    records = next(filter(None, (every(part, _CHARGES) for part in about)), [])
+    charges = sum(total(record, "Amt") for record in records)
+    for sent in (values.cents(each, currency, line.entry) for each in stated):
+        fee = sign * (sent - net)
+        if fee > 0 and (
+            10 * fee <= sent or fee == values.cents(Decimal(charges), currency, line.entry)
+        ):
+            return replace(line, cents=sent)
+    included = [
+        r
+        for r in records
+        if text(r, "ChrgInclInd") in _YES and first(r, "Amt").get("Ccy") == currency
+    ]
+    fee = sum(values.cents(amount(record, "Amt"), currency, line.entry) for record in included)
+    return replace(line, cents=max(0, net + sign * fee))

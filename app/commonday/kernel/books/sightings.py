@@ -1,0 +1,189 @@
+"""Whether a statement's line is a transfer that the ledger has already.
+
+It may have come on an overlapping statement, on the statement of the other end, or as a report.
+Two banks give it different numbers, so without an end-to-end id it is known by its firms, its
+amount and its date.
+"""
+
+from collections.abc import Collection, Sequence
+
+from commonday.kernel import events as ev
+from commonday.kernel.books import file_transfers, matching, remittance
+from commonday.kernel.books.daybook import Daybook, debt_key
+from commonday.kernel.books.transfer import Identity, Transfer
+from commonday.kernel.invoice import Day, day_of
+
+DAYS_APART = 5
+"""Between a debit and its credit, over Easter. A weekly payment must not meet the next."""
+DAYS_TO_RETURN = 60
+Rank = tuple[int, ...]
+"""The higher, the surer."""
+Debts = set[tuple[bool, str]]
+
+
+def amount(book: Daybook, known: Transfer) -> int:
+    return known.amount if known.reports else sum(cents for cents, _ in _changes(book, known))
+
+
+def _changes(book: Daybook, known: Transfer) -> list[tuple[int, Day]]:
+    """Of a transfer that was only sent as changes to its debts."""
+    name, found = known.identity.reference, []
+    for debt in book.debts_of(known):
+        found += [(taking.amount, day_of(taking.day)) for taking in debt.takings.under(name)]
+        claims = debt.correspondence.claims_under(name).values()
+        found += [(claim.amount_cents, day_of(claim.day)) for claim in claims]
+    return found
+
+
+def _first_day(book: Daybook, known: Transfer) -> Day:
+    days = [day_of(report.date) for report in known.reports]
+    return min(days or [day for _, day in _changes(book, known)])
+
+
+def end_to_end_ids(book: Daybook, known: Transfer) -> set[str]:
+    names = [name for r in known.reports for name in (r.bank_reference, *r.references)]
+    ours = {n for n in (*names, known.identity.reference) if file_transfers.find(book, n)}
+    return ours | {seen.end_to_end_id for seen in known.sightings if seen.end_to_end_id}
+
+
+def _debts(
+    book: Daybook, pair: tuple[str, str], names: Sequence[str], text: str, cents: int
+) -> Debts:
+    matches = matching.named(book, pair, names)[0] or remittance.named(book, pair, text, cents)[0]
+    return {debt_key(match.account) for match in matches}
+
+
+def _names_others(book: Daybook, known: Transfer, debts: Debts) -> bool:
+    if known.reports:
+        own = _debts(book, known.identity[:2], known.leading.references, known.text, known.amount)
+    else:
+        own = {(True, uid) for uid in known.invoices} | {(False, i) for i in known.instructions}
+    return bool(own and debts) and own.isdisjoint(debts)
+
+
+def _same_entry(book: Daybook, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Rank | None:
+    """Whether two lines at the same end are one."""
+    same_id = bool(new.end_to_end_id) and was.end_to_end_id == new.end_to_end_id
+    if was.end_to_end_id and new.end_to_end_id and not same_id:
+        return None
+    apart = abs(day_of(was.date) - day_of(new.date))
+    if was.source != new.source:  # one may give the value date, and each has its own references
+        return (2, same_id, 0, -apart) if apart <= (DAYS_APART if same_id else 0) else None
+    same_reference = bool(new.reference) and was.reference == new.reference
+    differs = bool(was.reference and new.reference) or bool(was.text and new.text != was.text)
+    differs &= not (same_reference or (same_id and file_transfers.find(book, new.end_to_end_id)))
+    if apart or was.account != new.account or differs:
+        return None
+    return 3, same_id, same_reference, was.text == new.text
+
+
+def _at_this_end(book: Daybook, known: Transfer, new: ev.PaymentSeen) -> list[Rank | None]:
+    own = [s for s in known.sightings if (s.side, s.returned) == (new.side, new.returned)]
+    return [
+        _same_entry(book, was, new) for was in [s for s in own if s.source == new.source] or own
+    ]
+
+
+def _rank(book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts) -> Rank | None:
+    if amount(book, known) != new.amount_cents:
+        return None
+    if own := _at_this_end(book, known, new):
+        rank = max(filter(None, own), default=None)
+        unsure = rank and rank[:2] == (2, False)
+        return None if unsure and _names_others(book, known, debts) else rank
+    ids, day = end_to_end_ids(book, known), day_of(new.date)
+    apart = abs(day - _first_day(book, known))
+    same_id = new.end_to_end_id in ids
+    if known.identity.reference in (new.end_to_end_id, new.reference) and not known.sightings:
+        return 1, True, 0, -apart
+    if same_id and (apart <= DAYS_APART or file_transfers.find(book, new.end_to_end_id)):
+        return 1, True, 0, -apart
+    if (ids and new.end_to_end_id and not same_id) or _names_others(book, known, debts):
+        return None
+    returns = [day_of(seen.date) for seen in known.sightings if seen.returned]
+    if returns:  # what is sent after a return is a new attempt
+        only_returned = len(returns) == len(known.sightings)
+        near = day < min(returns) and apart <= (DAYS_TO_RETURN if only_returned else DAYS_APART)
+    else:
+        near = apart <= DAYS_APART and not (known.reversed and day > _first_day(book, known))
+    return (0, same_id, known.text == new.text, -apart) if near else None
+
+
+def _rank_as_returned(
+    book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts
+) -> Rank | None:
+    ids = end_to_end_ids(book, known) | ({known.identity.reference} & {new.end_to_end_id})
+    same_id, cents = new.end_to_end_id in ids, amount(book, known)
+    # A bank may keep a fee from what it sends back.
+    if not cents or (cents != new.amount_cents and not same_id):
+        return None
+    if own := _at_this_end(book, known, new):
+        return max(filter(None, own), default=None)
+    age = day_of(new.date) - _first_day(book, known)
+    if not same_id and ((ids and new.end_to_end_id) or not -DAYS_APART <= age <= DAYS_TO_RETURN):
+        return None
+    elsewhere = [day_of(seen.date) for seen in known.sightings if seen.returned]
+    if elsewhere and abs(day_of(new.date) - min(elsewhere)) > DAYS_APART and not same_id:
+        return None
+    told = bool(elsewhere or known.reversed)
+    return same_id, told, not _names_others(book, known, debts), age >= 0, -abs(age)
+
+
+def known_as(
+    book: Daybook, new: ev.PaymentSeen, taken: Collection[Identity], surely: bool = False
+) -> Transfer | None:
+    """`taken` are those that other lines of the same statement are, so that twins stay two.
+
+    `surely` leaves out what has only the firms, the amount and the date in common with it.
+    """
+    pair = new.payer, new.payee
+    found = {known.identity: known for known in book.transfers_of(pair, new.amount_cents)}
+    if new.end_to_end_id:
+        key = Identity(*pair, new.end_to_end_id)
+        found[key] = book.transfer(key)
+    candidates = [k for k in found.values() if k.identity not in taken and amount(book, k)]
+    if not candidates:
+        return None
+    debts = _debts(book, pair, [new.end_to_end_id], new.text, new.amount_cents)
+    rank = _rank_as_returned if new.returned else _rank
+    ranks = [(r, -n) for n, k in enumerate(candidates) if (r := rank(book, k, new, debts))]
+    best, place = max(ranks, default=((), 0))
+    return candidates[-place] if best and (best[0] or not surely) else None
+
+
+def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:
+    said = [(seen.side, seen.returned, seen.source) for seen in known.sightings]
+    return (new.side, new.returned, new.source) not in said
+
+
+def seen_before(book: Daybook, report: ev.PaymentRecorded) -> Transfer | None:
+    """The transfer that only statements have shown, and that a report under a new reference is."""
+    pair, cents, ranks = (report.payer, report.payee), report.amount_cents, []
+    for known in book.transfers_of(pair, cents):
+        if not known.sightings or known.amount != cents:
+            continue
+        names = {earlier.bank_reference for earlier in known.reports}
+        if report.bank_reference in names | {
+            n for s in known.sightings for n in (s.reference, s.end_to_end_id)
+        }:
+            return known
+        ids, apart = (
+            end_to_end_ids(book, known),
+            abs(day_of(report.date) - _first_day(book, known)),
+        )
+        other_id = file_transfers.find(book, report.bank_reference) and ids
+        spoken_for = known.reversed or not all(earlier.from_statement for earlier in known.reports)
+        near = apart <= DAYS_APART and not (spoken_for or other_id)
+        if near and not _names_others(
+            book, known, _debts(book, pair, report.references, "", cents)
+        ):
+            ranks.append((apart, known.identity))
+    return book.transfer(min(ranks)[1]) if ranks else None
+
+
+def differs_in_amount(book: Daybook, known: Transfer, new: ev.PaymentSeen) -> bool:
+    """Whether a line with a known end-to-end id is that transfer's other end, all the same."""
+    near = abs(day_of(new.date) - _first_day(book, known)) <= DAYS_APART
+    other_end = not any(seen.side is new.side for seen in known.sightings)
+    ours = file_transfers.find(book, new.end_to_end_id)
+    return known.amount != new.amount_cents and other_end and bool(near or ours)

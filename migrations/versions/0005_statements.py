@@ -1,0 +1,16 @@
+"""Find a transfer by its amount, as one seen from its other end must be found."""
+
+from alembic import op
+
+revision = "0005"
+down_revision = "0004"
+
+# `migrate` then fills the column by rebuilding from the log.
+CHANGES = """
+ALTER TABLE transfers ADD amount bigint NOT NULL DEFAULT 0;
+CREATE INDEX transfers_by_amount ON transfers (ledger, amount, payer) WHERE amount IS NOT NULL;
+"""
+
+
+def upgrade() -> None:
+    op.get_bind().connection.cursor().execute(CHANGES)
