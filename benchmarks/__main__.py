@@ -11,7 +11,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, faults, open_items, payments, policies, release, speed
+from benchmarks import analysis, faults, open_items, payments, policies, release, speed, statements
 from benchmarks.harness import Bench
 
 PARTS = {
@@ -22,9 +22,11 @@ PARTS = {
     "payments": payments.against_invoices,
     "release": release.compare,
     "open_items": open_items.against_invoices,
+    "statements": statements.against_invoices,
     "years": speed.years,
     "scale": speed.scale,
     "policies": policies.table,
+    "payable": policies.payable,
     "gaps": policies.gaps,
     "bounds": analysis.bounds,
     "study": analysis.study,

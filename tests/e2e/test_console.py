@@ -446,6 +446,7 @@ def test_a_treasurer_pays_a_whole_run_reads_the_banks_answer_and_takes_a_journal
         v.menu("Bank")
         file = {"name": "bank.xml", "mimeType": "text/xml", "buffer": content}
         page.get_by_label("Drop a statement").set_input_files(file)
+        v.press("Read the statement")
 
     def make_file():
         page.get_by_label("What it pays").select_option("yes")

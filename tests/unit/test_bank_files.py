@@ -89,6 +89,11 @@ def test_a_returns_other_party_is_found_where_the_bank_turns_the_roles_round():
     assert [x.iban for x in lines(data.replace(b"CdtrAcct", b"DbtrAcct"))] == [A]
 
 
+def test_a_notification_with_no_booking_date_is_of_the_day_that_it_was_made():
+    data = camt("B", Entry(1, date=""), kind=54)
+    assert [line.date for line in lines(data)] == ["2025-01-02"]
+
+
 def test_the_pages_of_a_statement_are_one_and_other_statements_are_not():
     page = sta(":61:250102C10,NTRFNONREF")
     assert len(statements(page + b"\n" + page)) == 2

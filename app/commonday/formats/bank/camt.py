@@ -31,10 +31,11 @@ def read(message: Element, currency: str) -> list[BankStatement]:
     found, numbers = [], count(1)
     for part in every(message, tag):
         own = values.account(text(part, "Acct/Id/IBAN|Acct/Id/Othr/Id"))
+        made = text(part, "CreDtTm") or text(message, "GrpHdr/CreDtTm")
         lines = [
             line
             for entry in every(part, "Ntry")
-            for line in _lines(entry, next(numbers), own, currency)
+            for line in _lines(entry, next(numbers), own, currency, made)
         ]
         page = text(part, f"{tag}Pgntn/PgNb")
         earlier = pages.setdefault((own, text(part, "Id")), {})
@@ -49,7 +50,8 @@ def read(message: Element, currency: str) -> list[BankStatement]:
     return found
 
 
-def _lines(entry: Element, number: int, own: str, currency: str) -> Iterator[Line]:
+def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> Iterator[Line]:
+    """An entry need not have a date, and then the day when the message was `made` stands in."""
     direction = text(entry, "CdtDbtInd")
     if direction not in ("CRDT", "DBIT"):
         raise UnreadableError(f"Entry {number} is neither a credit nor a debit. Export it again.")
@@ -59,7 +61,7 @@ def _lines(entry: Element, number: int, own: str, currency: str) -> Iterator[Lin
     if status != "BOOK":
         yield replace(whole, kind=LineKind.PENDING)
         return
-    day = text(entry, "BookgDt/Dt|BookgDt/DtTm|ValDt/Dt|ValDt/DtTm")
+    day = text(entry, "BookgDt/Dt|BookgDt/DtTm|ValDt/Dt|ValDt/DtTm") or made
     details = every(entry, "NtryDtls/TxDtls")
     whole = replace(
         whole,
