@@ -8,7 +8,8 @@ down_revision = "0004"
 # `migrate` then fills the column by rebuilding from the log.
 CHANGES = """
 ALTER TABLE transfers ADD amount bigint NOT NULL DEFAULT 0;
-CREATE INDEX transfers_by_amount ON transfers (ledger, amount, payer) WHERE amount IS NOT NULL;
+CREATE INDEX transfers_by_amount ON transfers (ledger, amount, payer, payee)
+    WHERE amount IS NOT NULL;
 """
 
 

@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import cache
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -21,16 +22,26 @@ def parsed(data: bytes) -> Element:
         raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
     except (ParseError, LookupError, ValueError) as error:
         raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
+    for element in root.iter():  # a bare tag is found many times faster than a wildcard
+        element.tag = element.tag.rpartition("}")[2]
     return root
 
 
 def every(parent: Element, paths: str) -> list[Element]:
     """Alternatives are split by `|`."""
-    return [
-        element
-        for path in filter(None, paths.split("|"))
-        for element in parent.findall("/".join(f"{{*}}{step}" for step in path.split("/")))
-    ]
+    found = []
+    for steps in _steps(paths):
+        level = [parent]
+        for step in steps:
+            if not (level := [child for each in level for child in each.findall(step)]):
+                break
+        found += level
+    return found
+
+
+@cache
+def _steps(paths: str) -> list[list[str]]:
+    return [path.split("/") for path in paths.split("|") if path]
 
 
 def first(parent: Element, paths: str) -> Element:

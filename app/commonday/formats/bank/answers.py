@@ -66,7 +66,7 @@ def _read(name: str, data: bytes, currency: str) -> BankFile:
             )
         return BankFile(name, "mt940", mt940.read(text, currency))
     root = parsed(data)
-    by_tag = [(element.tag.rpartition("}")[2], element) for element in root.iter()]
+    by_tag = [(element.tag, element) for element in root.iter()]
     statements = [s for tag, e in by_tag if tag in camt.MESSAGES for s in camt.read(e, currency)]
     statuses = [s for tag, e in by_tag if tag in pain002.MESSAGES for s in pain002.read(e)]
     if not (statements or statuses):

@@ -26,7 +26,7 @@ _YES = ("true", "1")
 
 def read(message: Element, currency: str) -> list[BankStatement]:
     """The pages of one statement count as one, so that twins on two pages stay two."""
-    source, tag = MESSAGES[message.tag.rpartition("}")[2]]
+    source, tag = MESSAGES[message.tag]
     pages: dict[tuple[str, str], dict[str, list[Line]]] = {}
     found, numbers = [], count(1)
     for part in every(message, tag):

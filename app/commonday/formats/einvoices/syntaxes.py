@@ -28,9 +28,9 @@ Found = tuple[list[Document], str]
 
 def read(data: bytes) -> Found:
     root = parsed(data)
-    if root.tag.endswith("}StandardBusinessDocument") and len(root):
+    if root.tag == "StandardBusinessDocument" and len(root):
         root = root[-1]  # a Peppol envelope
-    tag = root.tag.rpartition("}")[2]
+    tag = root.tag
     if tag in _COMPANIONS:
         return [], ""
     if tag not in _ROOTS:
