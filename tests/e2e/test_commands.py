@@ -1,5 +1,6 @@
 import gzip
 import json
+from datetime import date
 
 import pytest
 
@@ -50,9 +51,28 @@ def test_simulate_can_cap_acceleration(year, tmp_path):
         assert {instruction["due_date"] for instruction in path["instructions"]} == own
 
 
+PAYABLE = ["--calendar=weekdays", "--lead-days=2", "--min-instruction=5000"]
+
+
+def test_simulate_makes_only_instructions_that_can_be_paid(year, tmp_path):
+    out = tmp_path / "operations.jsonl"
+    commonday("simulate", year, "--policy=deadline", *PAYABLE, "--operations", out)
+    made = [i for text in out.read_text().splitlines() for i in json.loads(text)["instructions"]]
+    assert len(made) > 100
+    assert {date.fromisoformat(each["due_date"]).weekday() for each in made} == set(range(5))
+
+
+def test_compare_draws_what_each_cost_of_a_payee_buys(year, tmp_path):
+    plot = tmp_path / "costs.svg"
+    done = commonday("compare", year, *PAYABLE, "--plot", plot)
+    assert "new payees" in done.stdout.lower()
+    assert "new payees" in plot.read_text().lower()
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
+        (["simulate", "year.csv", "--calendar=Narnia"], "calendar"),
         (["simulate", "missing.csv"], "No such file"),
         (["simulate", "year.csv", "--policy=cycle", "--work-limit=1"], "--work-limit"),
         (["simulate", "year.csv", "--operations=year.csv"], "overwrite"),

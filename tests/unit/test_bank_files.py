@@ -39,6 +39,13 @@ def test_every_format_gives_the_same_line(write):
     assert line.text == ENTRY.text
 
 
+@pytest.mark.parametrize("ending", [b"\r", b"\n", b"\r\n", b"@@"])
+def test_mt940_is_read_whatever_ends_its_lines(ending):
+    data = sta(":61:2501020102C5,00NTRFNONREF", ":86:Invoice 7").removesuffix(b"\n-")
+    [statement] = statements(data.replace(b"\n", ending))
+    assert [(line.cents, line.text) for line in statement.lines] == [(500, "Invoice 7")]
+
+
 @pytest.mark.parametrize("version", [2, 3, 4, 6, 8, 10, 13])
 @pytest.mark.parametrize("kind", [53, 54])
 def test_camt_is_read_in_each_version_and_under_any_prefix(kind, version):

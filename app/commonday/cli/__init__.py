@@ -15,6 +15,7 @@ from importlib import import_module
 from commonday.cli.arguments import CommandError, parser
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.refusals import RefusalError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     module, _, function = arguments.run.partition(":")
     try:
         return int(getattr(import_module(f"commonday.cli.{module}"), function)(arguments) or 0)
-    except (CommandError, UnreadableError) as error:
+    except (CommandError, RefusalError, UnreadableError) as error:
         print(f"commonday: {error}", file=sys.stderr)
     except WorkLimitError as error:
         print(f"commonday: {error} The flags are --max-cycle and --work-limit.", file=sys.stderr)

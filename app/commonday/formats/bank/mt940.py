@@ -21,7 +21,7 @@ _NO_REFERENCE = re.compile(r"(EREF|KREF|MARF|PREF)\+?")
 
 
 def is_one(text: str) -> bool:
-    return bool(re.search(r"(?m)(^|\{4:):20:", text) and re.search(r"(?m)^:25P?:", text))
+    return bool(re.search(r"(^|[\r\n]|\{4:):20:", text) and re.search(r"([\r\n]|@@):25P?:", text))
 
 
 def read(text: str, currency: str) -> list[BankStatement]:
