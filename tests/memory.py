@@ -15,6 +15,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.books import (
     bank_statements,
     changes,
+    file_statuses,
     file_transfers,
     lists,
     open_items,
@@ -256,7 +257,7 @@ class MemoryLedger:
         book._worked_out.clear()  # a request has a book of its own
         others = Counterparties(book, firm, self.register().values())
         for file in answers.read([("", data)], "EUR"):
-            taken += bank_statements.take_statuses(book, firm, file.statuses, by)
+            taken += file_statuses.take(book, firm, file.statuses, by)
             for statement in file.statements:
                 taken += bank_statements.take(book, statement, others, by)
         return self._done(taken)

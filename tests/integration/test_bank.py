@@ -105,6 +105,18 @@ def test_a_file_for_an_account_that_has_changed_is_flagged_voided_and_issued_aga
     assert [(each.iban, each.cents) for each in again] == [(iban_of("B"), 40), (iban(99), 60)]
 
 
+def test_a_file_that_would_pay_what_is_no_longer_owed_is_flagged(ledger):
+    a = cleared(ledger)
+    file = a.post("payment-files", WHOLE_RUN)
+    ledger.post(
+        "invoices/ab/changes?on_conflict=record", {"action": "credit_note", "amount_cents": 15}
+    )
+    [listed] = a.get("payment-files")["items"]
+    assert (file["no_longer_owed_cents"], listed["no_longer_owed_cents"]) == (0, 15)
+    answer = a.http.get(f"payment-files/{file['id']}")
+    assert answer.headers["commonday-warning"] == "no_longer_owed"
+
+
 def test_both_ends_statements_pay_a_whole_run_and_wages_are_not_stored(site, ledger):
     a, c = cleared(ledger), ledger.firm("C")
     to_b, to_c = read_pain001(content(a, a.post("payment-files", WHOLE_RUN)))

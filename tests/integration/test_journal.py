@@ -66,6 +66,16 @@ def test_it_follows_the_firms_way_of_booking_and_the_ledgers_mode(
     assert [(kind, lines[0][1]) for _, kind, lines in entries(ledger, "B")] == expected
 
 
+def test_a_new_way_of_booking_changes_no_earlier_entry(site):
+    ledger = site.ledger()
+    ledger.send(CHAIN)
+    ledger.run()
+    ok(ledger.settle("1-1", "payment"))
+    before = entries(ledger, "B")
+    ok(ledger.http.patch("firm?firm=B", json={"books_redirects": "at_once"}))
+    assert entries(ledger, "B") == before == [("01-02", "redirect", [("bc", 60), ("ab", -60)])]
+
+
 def test_every_entry_balances_and_they_add_up_to_the_statement(site):
     book = generate("small", 2)[:600]
     ledger = site.ledger(

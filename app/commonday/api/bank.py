@@ -37,11 +37,16 @@ def list_payment_files(
 @routes.get("/payment-files/{file}", openapi_extra=needs(May.READ, files=[answers.XML]))
 def get_payment_file(call: Reads, ledger: str, firm: Firm, file: Number) -> Response:
     """ISO 20022 pain.001, the same to the byte each time. If it should not go to the bank, the
-    header `Commonday-Warning` says `voided` or `account_changed`."""
+    header `Commonday-Warning` says `voided`, `account_changed` or `no_longer_owed`."""
     found = call.fetch(payment_files.render, ledger, firm, file)
     answer = download(found.content, answers.XML, f"payments-{file}.xml")
-    if found.about.voided or found.about.account_changed:
-        answer.headers["Commonday-Warning"] = "voided" if found.about.voided else "account_changed"
+    warnings = {
+        "voided": found.about.voided,
+        "account_changed": found.about.account_changed,
+        "no_longer_owed": found.about.no_longer_owed_cents,
+    }
+    if warning := next((name for name, holds in warnings.items() if holds), None):
+        answer.headers["Commonday-Warning"] = warning
     return answer
 
 

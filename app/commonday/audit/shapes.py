@@ -318,6 +318,7 @@ class Rejection(Shape):
     amounts: dict[str, Positive] = {}
     invoices: dict[str, Positive] = {}
     reason: str | None = None
+    made: str = ""
     by: str | None = None
 
 

@@ -536,6 +536,8 @@ class PaymentFileRejected(Event, frozen=True, kw_only=True):
     """This and the next are what it was still to pay."""
     invoices: dict[str, int] = {}
     reason: str | None = None
+    made: str = ""
+    """When the bank wrote its report, by its own clock."""
     by: Actor = None
 
 

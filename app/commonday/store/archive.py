@@ -57,7 +57,7 @@ class StoredLedger:
         return [entry.event for entry in records.REJECTED.under(*self._where, f"{file} ")]
 
     def files_of(self, firm: str) -> list[int]:
-        return firms.payment_files(*self._where, firm)
+        return firms.events_of(*self._where, firm, ev.PaymentFileIssued)
 
     def open_with(self, firm: str) -> list[Pair]:
         found = invoices.open_with(*self._where, firm) + instructions.open_with(*self._where, firm)

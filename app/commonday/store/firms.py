@@ -85,7 +85,7 @@ def feed(db: Db, ledger: Ledger, firm: str, after: int, limit: int) -> list[ev.E
     return log.entries(db, ledger, ev.Event, seqs)
 
 
-def payment_files(db: Db, ledger: Ledger, firm: str) -> list[int]:
+def events_of(db: Db, ledger: Ledger, firm: str, kind: type[ev.Event]) -> list[int]:
     return db.column(
         int,
         """SELECT seq FROM mentions m WHERE ledger = %(ledger)s AND firm = %(firm)s AND topic = 'x'
@@ -93,5 +93,5 @@ def payment_files(db: Db, ledger: Ledger, firm: str) -> list[int]:
            ORDER BY seq""",
         ledger=ledger.number,
         firm=firm,
-        type=ev.PaymentFileIssued.type_name,
+        type=kind.type_name,
     )

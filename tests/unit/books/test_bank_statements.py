@@ -142,11 +142,27 @@ def test_a_banks_charge_is_no_part_of_the_debt(filed, write):
     assert (paid(filed), filed.troubles()) == ((100, 0), [])
 
 
-def test_where_a_charge_is_not_shown_what_arrived_counts(filed):
-    filed.hear("A", camt("A", Entry(-100, "C", e2e=filed.ids[0])), "A")
-    for _ in range(2):
-        filed.hear("C", camt("C", Entry(95, "A", e2e=filed.ids[0])), "C")
-    assert (paid(filed), filed.troubles(), filed.filed()) == ((95, 0), [], 0)
+@pytest.mark.parametrize("with_id", [True, False])
+@pytest.mark.parametrize(
+    ("order", "own_keys", "owed"),
+    [("AB", True, 5), ("BA", True, 5), ("BA", False, 5), ("AB", False, 0)],
+)
+def test_a_charge_that_is_not_shown_does_not_make_two_transfers(with_id, order, own_keys, owed):
+    books = Ledger(("ab1001", 100))
+    books.filed(include_invoices=True)
+    e2e = books.ids[0] * with_id
+    ends = {"A": Entry(-100, "B", "ab1001", e2e), "B": Entry(95, "A", "ab1001", e2e)}
+    for firm, by in [(firm, firm if own_keys else None) for firm in order * 2] + [("A", None)]:
+        books.hear(firm, camt(firm, ends[firm]), by)
+    invoice = books.book.invoice("ab1001")
+    assert (invoice.residual, invoice.held, books.troubles(), books.replay()) == (owed, 0, [], {})
+
+
+def test_two_part_payments_of_nearly_one_amount_stay_two(books):
+    books.hear("A", camt("A", Entry(-40, "B", "1001")))
+    books.hear("B", camt("B", Entry(38, "A", "1001"), Entry(40, "A", "1001")))
+    books.hear("A", camt("A", Entry(-38, "B", "1001")))
+    assert left(books) == [22, 100, 70]
 
 
 @each_format
@@ -358,3 +374,84 @@ def test_a_late_change_for_a_transfer_that_came_back_pays_nothing(books):
     books.hear("A", camt("A", Entry(-30, "B", e2e="E1"), Entry(30, "B", e2e="E1", back=True)), "A")
     assert books.change("ab1001", "payment", 30, "B", reference="E1").duplicate
     assert left(books) == [100, 100, 70]
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [
+        ("FV/1/12/2026", "Payroll 01.12.2026"),
+        ("20261201", "Salary from 2026-12-01"),
+        ("20261201", "Salary 20261201"),
+        ("1/12/2026", "Salary 1/12/2026"),
+    ],
+)
+def test_a_date_that_reads_like_an_invoices_number_makes_no_payment_of_wages(number, text):
+    books = Ledger()
+    books.send([row("ab", 100, number=number)])
+    wages = Entry(-480, text=text), Entry(-900, text=number, block="?")
+    assert reasons(books.hear("A", camt("A", *wages))) == ["not_between_firms"] * 2
+    books.hear("B", camt("B", Entry(30, "A", number)))
+    assert books.left("ab") == 70
+
+
+@pytest.mark.parametrize(
+    "entry", [Entry(70, "A", "Invoice no. 999"), Entry(70, "A", date="2024-12-01")]
+)
+def test_an_equal_amount_for_another_invoice_does_not_pay_the_open_one(books, entry):
+    books.hear("B", camt("B", entry))
+    assert (left(books), books.troubles()) == ([100, 100, 70], [("unapplied_payment", 70)])
+
+
+def test_a_name_with_its_legal_form_bears_out_a_reference(books):
+    books.hear("A", camt("A", Entry(-98, "Z", "Invoice 1001", name="B GmbH")))
+    assert left(books) == [2, 100, 70]
+
+
+@pytest.mark.parametrize("in_text", [False, True])
+def test_a_transfer_that_is_sent_again_after_its_return_pays(filed, in_text):
+    e2e = filed.ids[0]
+    back = Entry(100, "C", e2e=e2e, date="2025-01-03", back=True)
+    filed.hear("A", camt("A", Entry(-100, "C", e2e=e2e), back), "A")
+    said = {"text": f"Advice {e2e}", "e2e": "HAND"} if in_text else {"e2e": e2e}
+    for _ in range(2):
+        filed.hear("C", camt("C", Entry(100, "A", date="2025-01-06", **said)), "C")
+        filed.hear("A", camt("A", Entry(-100, "C", date="2025-01-06", **said)), "A")
+    assert (paid(filed), filed.filed(), filed.troubles()) == ((100, 0), 0, [])
+
+
+def test_a_return_that_comes_first_leaves_the_payment_of_another_invoice_alone(books):
+    books.hear("A", camt("A", Entry(-100, "B", "1001")))
+    back = Entry(100, "B", "1002", date="2025-02-03", back=True)
+    books.hear("A", camt054("A", back))
+    books.hear("A", camt("A", Entry(-100, "B", "1002", date="2025-02-01"), back))
+    assert (left(books), books.troubles()) == ([0, 100, 70], [])
+
+
+@pytest.mark.parametrize("by", [None, "A"])
+def test_a_return_less_a_charge_takes_back_the_whole_transfer(books, by):
+    back = Entry(93, "B", "1001", date="2025-01-03", back=True)
+    for _ in range(2):
+        books.hear("A", camt("A", Entry(-100, "B", "1001"), back), by)
+    assert (books.clearable("ab1001"), books.troubles()) == (100, [])
+
+
+@each_format
+def test_our_id_marks_a_return_and_a_charge_that_have_no_code(filed, write):
+    e2e = filed.ids[0]
+    filed.send([row("ca", 100)])
+    entries = Entry(-100, "C", e2e=e2e), Entry(-2, e2e=e2e), Entry(100, "C", e2e=e2e)
+    assert reasons(filed.hear("A", write("A", *entries))) == [None, "fee", None]
+    assert (paid(filed), filed.left("ca"), filed.troubles()) == ((0, 0), 100, [])
+
+
+def test_the_banks_reference_is_one_transfer_under_another_date_or_as_a_change(books):
+    books.hear("B", camt("B", Entry(40, "A", "1001", "E9", "2025-01-06", reference="BK9")))
+    books.hear("B", mt940("B", Entry(40, "A", "1001", date="2025-01-03", reference="BK9")))
+    assert books.change("ab1001", "payment", 40, "B", reference="BK9").duplicate
+    assert left(books) == [60, 100, 70]
+
+
+def test_a_batch_that_lists_only_its_first_transfer_is_not_all_that_partys(filed):
+    first = camt("A", Entry(-130, "C", e2e=filed.ids[0]))
+    filed.hear("A", first.replace(b"<TxDtls>", b"<Btch><NbOfTxs>2</NbOfTxs></Btch><TxDtls>"))
+    assert (paid(filed), filed.troubles()) == ((100, 30), [])

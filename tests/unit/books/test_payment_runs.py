@@ -38,6 +38,11 @@ def test_it_stops_at_a_due_date(books):
     assert run(books, due_by=START + 5) == 7
 
 
+def test_an_invoice_due_on_a_sunday_is_in_the_run_through_friday(books):
+    books.send([row("ad", 7, due=4)])
+    assert run(books, due_by=START + 2) == 7
+
+
 def test_an_invoice_at_the_bank_does_not_clear_until_its_file_is_void(books):
     run(books)
     books.send([row("ba", 40)])
@@ -145,6 +150,22 @@ def test_a_file_that_is_accepted_or_only_came_twice_stays_at_the_bank(books, sai
     assert [taken.reason for taken in books.hear("A", pain002(message(books), **said))] == [
         reason
     ] * 2
+    assert run(books) == 0
+
+
+@pytest.mark.parametrize(("hour", "freed"), [(b"T17", 100), (b"T19", 0)])
+def test_an_acceptance_after_a_rejection_holds_the_transfers_again(books, hour, freed):
+    run(books)
+    rejection, acceptance = pain002(message(books)), pain002(message(books), status="ACSC")
+    for report in (rejection, acceptance.replace(b"T18", hour)) * 2:
+        books.hear("A", report)
+    assert (books.left("ab"), run(books)) == (40, freed)
+
+
+def test_a_second_copy_is_known_by_the_banks_words_too(books):
+    run(books)
+    words = b"</Rsn><AddtlInf>Duplicate message id</AddtlInf>"
+    books.hear("A", pain002(message(books), reason="NARR").replace(b"</Rsn>", words))
     assert run(books) == 0
 
 

@@ -71,14 +71,16 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
         batch=bool(every(entry, "NtryDtls/Btch")),
     )
     booked = [first(detail, "Amt|AmtDtls/TxAmt/Amt|AmtDtls/InstdAmt/Amt") for detail in details]
-    said = text(entry, "NtryDtls/Btch/NbOfTxs")
-    single = len(details) < 2 and (said in ("", "1") or NOTHING in booked or not details)
-    if single or NOTHING in booked:
-        detail = details[0] if len(details) == 1 else NOTHING
+    said = text(entry, "NtryDtls/Btch/NbOfTxs").lstrip("0")
+    several = len(details) > 1 or said not in ("", "1")
+    in_one_sum = len(details) == 1 and number_in(booked[0]) == amount(entry, "Amt")
+    if not (several and details) or NOTHING in booked or in_one_sum:
+        detail = NOTHING if several or not details else details[0]
         line = _line(whole, entry, detail, own)
         line = _with_amount(line, first(entry, "Amt"), [detail, entry], currency)
-        ids = texts(entry, "NtryDtls/TxDtls/Refs/EndToEndId") if len(details) > 1 else []
-        yield replace(line, batch_ids=(*line.batch_ids, *ids), batch=line.batch or bool(ids))
+        refs = "NtryDtls/TxDtls/Refs"
+        ids = texts(entry, f"{refs}/EndToEndId|{refs}/PmtInfId") if several else []
+        yield replace(line, batch_ids=(*line.batch_ids, *ids), batch=line.batch or several)
         return
     for detail, money, incoming in zip(
         details, booked, _directions(entry, details, booked), strict=True

@@ -13,8 +13,8 @@ _REJECTED = ("RJCT", "CANC")
 def read(message: Element) -> list[Status]:
     """Only the most detailed statuses. A file that is called rejected, with some of its transfers
     listed, may be rejected only in those."""
-    group = first(message, "OrgnlGrpInfAndSts")
-    file = _status(group, "OrgnlMsgId", "GrpSts", Status(id="", rejected=False))
+    group, made = first(message, "OrgnlGrpInfAndSts"), text(message, "GrpHdr/CreDtTm")[:19]
+    file = _status(group, "OrgnlMsgId", "GrpSts", Status(id="", rejected=False, made=made))
     found = [_transfer(each, file) for each in every(message, "TxInfAndSts")]
     for part in every(message, "OrgnlPmtInfAndSts"):
         block = _status(part, "OrgnlPmtInfId", "PmtInfSts", file)
@@ -35,6 +35,8 @@ def _status(part: Element, name: str, status: str, above: Status) -> Status:
     return Status(
         id=text(part, name),
         rejected=said in _REJECTED if said else above.rejected,
+        accepted=said.startswith("AC") if said else above.accepted,
+        made=above.made,
         codes=(*codes, *above.codes),
         reason=reason or above.reason,
     )

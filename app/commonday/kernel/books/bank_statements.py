@@ -1,7 +1,6 @@
-"""What a statement's lines, and a bank's rejections, do to the books."""
+"""What a statement's lines do to the books."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 from itertools import count
 
@@ -10,9 +9,9 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.books import (
+    file_lines,
     file_transfers,
     matching,
-    payment_files,
     payments,
     remittance,
     returns,
@@ -22,12 +21,8 @@ from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.books.counterparties import Counterparties
 from commonday.kernel.books.daybook import Daybook
-from commonday.kernel.books.file_transfers import FileTransfer
-from commonday.kernel.books.payment_files import Status
-from commonday.kernel.books.transfer import Identity
+from commonday.kernel.books.transfer import Identity, Transfer
 from commonday.kernel.refusals import RefusalError, quoted
-
-_RECENT_FILES = 100
 
 
 class Reason(StrEnum):
@@ -66,7 +61,8 @@ def take(
     found: list[Taken] = []
     between: list[tuple[Line, Pair]] = []
     for whole in statement.lines:
-        for line in _itemised(book, others.firm, _with_our_id(book, whole)):
+        named = file_lines.with_our_id(book, others.firm, whole)
+        for line in file_lines.itemised(book, others.firm, named):
             if line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
                 found.append(Taken(line.entry, reason=Reason(line.kind)))
             elif line.cents and (pair := others.pair(line)):
@@ -82,74 +78,11 @@ def take(
         taken: set[Identity] = set()
         own = [(entry, each) for entry, each in seen if each.returned == returned]
         # Those that are sure to be known go first, or a guess could take another line's transfer.
-        own.sort(key=lambda each: not sightings.known_as(book, each[1], (), surely=True))
+        own.sort(key=lambda each: -sightings.known_as(book, each[1], ())[1])
         for entry, each in own:
             found.append(done := _follow(book, entry, each, taken))
             taken.update(filter(None, [done.transfer]))
     return sorted(found, key=lambda each: each.entry)
-
-
-def _with_our_id(book: Daybook, line: Line) -> Line:
-    """Some banks give it only in the text."""
-    for text in (line.end_to_end_id, line.text):
-        ours = [n for n in file_transfers.ids_in(text, book.nonce) if file_transfers.find(book, n)]
-        if len(set(ours)) == 1:
-            return replace(line, end_to_end_id=ours[0])
-    return line
-
-
-def _itemised(book: Daybook, firm: str, line: Line) -> list[Line]:
-    """A batch that is exactly a part of one of our files stands for those transfers."""
-    if line.kind not in (LineKind.TRANSFER, LineKind.RETURN) or not line.pays:
-        return [line]
-    if file_transfers.find(book, line.end_to_end_id):
-        return [line]
-    ids = file_transfers.ids_in(" ".join((*line.batch_ids, line.text)), book.nonce)
-    numbers = [file_transfers.number_in(name, book.nonce) for name in ids]
-    if not ids and line.batch and not (line.iban or line.name or line.batch_ids):
-        numbers = book.once(("files", firm), lambda: [*book.archive.files_of(firm)])
-    groups = [
-        group
-        for number in dict.fromkeys(numbers[-_RECENT_FILES:])
-        for group in _groups(book, firm, number, ids)
-        if sum(transfer.cents for transfer in group) == line.cents
-    ]
-    ranked = [(rank, -n) for n, g in enumerate(groups) if (rank := _rank(book, g[0], line)) or ids]
-    if not ranked:
-        return [replace(line, batch_ids=(*line.batch_ids, *ids))]
-    group = groups[-max(ranked)[1]]
-    return [replace(line, cents=t.cents, end_to_end_id=t.end_to_end_id, text="") for t in group]
-
-
-def _groups(
-    book: Daybook, firm: str, number: int, ids: Sequence[str]
-) -> Iterator[list[FileTransfer]]:
-    """What a bank might book in one sum: a block, a day or the file, less what it rejected."""
-    file = file_transfers.file_at(book, number)
-    if not file or file.issued.firm != firm:
-        return
-    meant = [t for t in file.transfers.values() if t.end_to_end_id in ids]
-    meant = meant or [t for t in file.transfers.values() if t.block_id in ids]
-    groups = defaultdict(list)
-    for transfer in meant or file.transfers.values():
-        for name in (transfer.block_id, transfer.day, file.message_id):
-            groups[name].append(transfer)
-    for group in groups.values():
-        yield group
-        yield [t for t in group if t.end_to_end_id not in book.rejected(number)] or group
-
-
-def _rank(book: Daybook, transfer: FileTransfer, line: Line) -> int:
-    """Of batches with one sum: the one seen that day already, then one that is still to be paid."""
-    known = book.transfer(Identity(*file_transfers.parties(book, transfer), transfer.end_to_end_id))
-    own = [seen for seen in known.sightings if seen.side is ev.Side.PAYABLE]
-    returned = line.kind is LineKind.RETURN
-    if any((seen.date, seen.returned) == (line.date, returned) for seen in own):
-        return 3
-    if returned or own:
-        return 2 * (returned and len(own) == 1)
-    held = any(a.files.get(transfer.file) for a, _ in file_transfers.debts(book, transfer))
-    return 2 if known.reports else int(held)
 
 
 def _load(book: Daybook, lines: Sequence[tuple[Line, Pair]]) -> None:
@@ -217,8 +150,15 @@ def _new_reference(book: Daybook, seen: ev.PaymentSeen) -> str:
     )
 
 
+def _shows_less_than_claimed(known: Transfer, seen: ev.PaymentSeen) -> bool:
+    """The payee's bank confirms only what arrived."""
+    arrived = seen.side is ev.Side.RECEIVABLE and not seen.returned
+    claimed = bool(known.reports) and not (known.confirmed or known.reversed)
+    return arrived and claimed and seen.amount_cents < known.amount
+
+
 def _follow(book: Daybook, entry: int, seen: ev.PaymentSeen, taken: set[Identity]) -> Taken:
-    known, pair = sightings.known_as(book, seen, taken), (seen.payer, seen.payee)
+    known, pair = sightings.known_as(book, seen, taken)[0], (seen.payer, seen.payee)
     ours = file_transfers.find(book, seen.end_to_end_id)
     ours = ours if ours and file_transfers.parties(book, ours) == pair else None
     if known and known.reports:
@@ -245,6 +185,9 @@ def _follow(book: Daybook, entry: int, seen: ev.PaymentSeen, taken: set[Identity
         report = replace(report, identity=known.identity.reference)
     key = Identity(*pair, report.identity or name)
     news = not known or sightings.is_news(known, seen)
+    if known and news and _shows_less_than_claimed(known, seen):
+        payments.reverse(book, payments.of_transfer(book, key), seen.by, "less arrived")
+        report = replace(report, amount_cents=seen.amount_cents, anew=True)
     if news:
         book.post(replace(seen, identity=key.reference))
     # A return whose transfer the ledger lacks stands for both, so that a late debit pays nothing.
@@ -256,25 +199,3 @@ def _follow(book: Daybook, entry: int, seen: ev.PaymentSeen, taken: set[Identity
     return Taken(
         entry, key, duplicate=not news if seen.returned else bool(known), returned=seen.returned
     )
-
-
-def take_statuses(
-    book: Daybook, firm: str, statuses: Iterable[Status], by: ev.Actor
-) -> list[Taken]:
-    found = []
-    for entry, status in enumerate(statuses, 1):
-        transfers = payment_files.answered(book, firm, status)
-        if not transfers:
-            found.append(Taken(entry, reason=Reason.NOT_OUR_FILE))
-        elif not status.rejected or status.duplicate:
-            why = Reason.SECOND_COPY if status.rejected else Reason.NOT_REJECTED
-            found += [Taken(entry, reason=why)] * len(transfers)
-            continue
-        file_transfers.load(book, transfers)
-        for transfer in transfers:
-            name = transfer.end_to_end_id
-            found.append(
-                Taken(entry, duplicate=name in book.rejected(transfer.file), rejected=name)
-            )
-            payment_files.reject(book, transfer, status.reason, by)
-    return found

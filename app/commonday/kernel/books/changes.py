@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from commonday.kernel.books import facts, instruction, invoice, matching, open_items, payments
+from commonday.kernel.books import (
+    facts,
+    instruction,
+    invoice,
+    matching,
+    open_items,
+    payments,
+    sightings,
+)
 from commonday.kernel.books.daybook import Account, Daybook, debt_key
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.instruction_account import InstructionAccount
@@ -92,6 +100,11 @@ def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> Ch
             account = book.invoice(_meant(book, change, by).uid, by)
     else:
         account = book.instruction(change.id, by)
+    if change.reference and change.action == InvoiceAction.PAYMENT and book.has_statements:
+        cents = change.amount_cents or account.amount
+        change = replace(
+            change, reference=sightings.called(book, account.pair, change.reference, cents)
+        )
     if change.reference and (repeated := _counted_before(book, account, change, by)):
         return repeated
     before = book.seq

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import accumulate
 
 from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers, matching, numbers, remittance
@@ -52,12 +53,15 @@ class Counterparties:
         has_amount = bool(matching.of_amount(self.book, pair, line.cents))
         return self._is_called(pair[line.pays], line.name), has_amount, pair in self._open
 
-    def _is_called(self, firm: str, name: str) -> bool:
-        """Banks cut names short, and leave out their punctuation."""
-        entry, written = self.register.get(firm), "".join(numbers.key(name))
+    def _is_called(self, firm: str, name: str, or_more: bool = False) -> bool:
+        """Banks cut names short, and leave out their punctuation. `or_more` allows for words
+        after the name, such as its legal form."""
+        entry, words = self.register.get(firm), numbers.key(name)
         known = ["".join(numbers.key(each)) for each in (firm, entry and entry.name) if each]
+        written = "".join(words)
+        starts = set(accumulate(words)) if or_more else {written}
         return bool(written) and any(
-            each == written or (len(written) > 20 and each.startswith(written)) for each in known
+            each in starts or (len(written) > 20 and each.startswith(written)) for each in known
         )
 
     def _by_reference(self, line: Line, among: list[Pair] | None) -> Pair | None:
@@ -67,10 +71,11 @@ class Counterparties:
         for phrase, _, accounts in self._index(line.pays).named_in(line.text) if line.text else ():
             for account in accounts:
                 named[account.pair].append(self.book.current(account))
-                distinctive |= {account.pair} if remittance.is_distinctive(phrase) else set()
+                if remittance.is_distinctive(phrase) and not line.batch:
+                    distinctive.add(account.pair)
         witnesses = {
             pair: (
-                self._is_called(pair[line.pays], line.name),
+                self._is_called(pair[line.pays], line.name, or_more=True),
                 self._adds_up(accounts, line.cents),
                 # Only its own numbers are unique to the firm. Two suppliers may use the same.
                 bool(among) or (pair in distinctive and not (line.pays and line.iban)),

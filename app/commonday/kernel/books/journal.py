@@ -93,6 +93,12 @@ def set_off(firm: str, seq: int, operation: ev.OperationExecuted) -> Step:
     return Step(seq, str(seq), operation.day, EntryKind.SET_OFF, operation.id, parts)
 
 
+def booked_at_once(registered: Sequence[ev.Entry[ev.FirmRegistered]], operation: int) -> bool:
+    """As the firm booked when the operation was made, so that no entry changes later."""
+    then = [entry.event.books_redirects for entry in registered if entry.seq < operation]
+    return then[-1:] == [ev.BooksRedirects.AT_ONCE]
+
+
 def redirects(
     firm: str,
     order: InstructionAccount,

@@ -1,5 +1,6 @@
 """A payment file never changes, and is at the bank until it is paid, rejected or voided."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -16,6 +17,7 @@ from commonday.kernel.refusals import ConflictError
 
 # ISO 20022's reasons for a second copy of a message, a block or a transfer.
 _DUPLICATE = frozenset({"AM05", "DUPL", "DU01", "DU02", "DU03", "DU04", "DU05"})
+_IN_WORDS = re.compile(r"dupli[ck]|doppel|doublon|dubbel", re.I)
 
 
 class Status(Struct, frozen=True, kw_only=True):
@@ -25,11 +27,14 @@ class Status(Struct, frozen=True, kw_only=True):
     rejected: bool
     codes: tuple[str, ...] = ()
     reason: str = ""
+    accepted: bool = False
+    made: str = ""
+    """The date and time of the report, by the bank's clock."""
 
     @property
     def duplicate(self) -> bool:
         """The bank turns a second copy away, and pays the first."""
-        return bool(_DUPLICATE.intersection(self.codes))
+        return bool(_DUPLICATE.intersection(self.codes) or _IN_WORDS.search(self.reason))
 
 
 def _held(book: Daybook, file: PaymentFile) -> list[Account]:
@@ -73,7 +78,9 @@ def void(book: Daybook, file: PaymentFile, by: ev.Actor) -> None:
         )
 
 
-def reject(book: Daybook, transfer: FileTransfer, reason: str, by: ev.Actor) -> None:
+def reject(
+    book: Daybook, transfer: FileTransfer, reason: str, by: ev.Actor, made: str = ""
+) -> None:
     """What it was still to pay is free to clear, or to enter another file."""
     file, rejected = file_transfers.file_at(book, transfer.file), book.rejected(transfer.file)
     assert file
@@ -104,6 +111,7 @@ def reject(book: Daybook, transfer: FileTransfer, reason: str, by: ev.Actor) -> 
             amounts=amounts,
             invoices=invoices,
             reason=reason or None,
+            made=made,
             by=by,
         )
     )
@@ -113,7 +121,7 @@ def keep_rejections(book: Daybook, number: int) -> None:
     """A rejected transfer is not at the bank again when a payment that was taken for it goes."""
     for name, said in list(book.rejected(number).items()):
         if transfer := file_transfers.find(book, name):
-            reject(book, transfer, said.reason or "", said.by)
+            reject(book, transfer, said.reason or "", said.by, said.made)
 
 
 def answered(book: Daybook, firm: str, status: Status) -> Sequence[FileTransfer]:
@@ -157,3 +165,15 @@ def changed_accounts(
     }
     unpaid = [a.pair for a in _held(book, file) if a.files[file.number]] if changed else []
     return sorted(set(changed.values()).intersection(firm for pair in unpaid for firm in pair))
+
+
+def no_longer_owed(book: Daybook, file: PaymentFile) -> int:
+    """How much of what it has yet to pay has been paid otherwise, credited or cancelled since."""
+    total = 0
+    for debt in _held(book, file):
+        if isinstance(debt, InvoiceAccount):
+            owed = debt.residual
+        else:
+            owed = debt.unpaid + debt.reversed * debt.failed
+        total += max(0, debt.files[file.number] - owed)
+    return total

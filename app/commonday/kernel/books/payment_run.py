@@ -66,9 +66,7 @@ def issue(
         raise ConflictError(
             f"No bank account is registered for {lacking}. Ask the operator to add it."
         )
-    # Euros move only while TARGET is open, whatever the ledger's calendar.
-    own, usual = book.settings.calendar, business_days.usual_calendar(book.currency)
-    calendars = {own or usual, *([usual] if usual == business_days.ECB else [])}
+    calendars = _calendars(book)
     first = business_days.on_or_after(max(book.today, bank.today), *calendars)
     reached = {
         firm: book.currency == "EUR" and bank.in_sepa(a.iban) for firm, a in accounts.items()
@@ -102,6 +100,12 @@ def issue(
     return file, missing
 
 
+def _calendars(book: Daybook) -> set[str]:
+    """Euros move only while TARGET is open, whatever the ledger's calendar."""
+    own, usual = book.settings.calendar, business_days.usual_calendar(book.currency)
+    return {own or usual, *([usual] if usual == business_days.ECB else [])}
+
+
 def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[_Item]:
     book.load(uids := uids if wanted.include_invoices else (), ids)
     orders = [book.instruction(name) for name in sorted(ids, key=in_order)]
@@ -111,7 +115,7 @@ def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Want
         for invoice in map(book.invoice, sorted(uids))
         if invoice.standing is Standing.CONFIRMED
         and invoice.residual > invoice.at_bank
-        and invoice.due <= wanted.due_by
+        and business_days.on_or_before(invoice.due, *_calendars(book)) <= wanted.due_by
         and invoice.debtor != invoice.creditor
     ]
     book.load_legs(orders)
@@ -119,6 +123,7 @@ def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Want
     items += [_Item(i.creditor, i.due, True, i.uid, _payable(book, i)) for i in invoices]
     if not any(item.cents > 0 for item in items):
         what = "instruction and invoice" if wanted.include_invoices else "instruction"
+        what += f" due by {iso(wanted.due_by)}" * (wanted.due_by < LAST_DAY)
         raise ConflictError(
             "What is left to pay is held by a dispute, a block, a claim or a break. Settle "
             "that first."

@@ -10,10 +10,12 @@ from commonday.kernel import events as ev
 from commonday.kernel.books import facts, file_transfers, matching, remittance, sightings, ways_back
 from commonday.kernel.books.daybook import Account, Daybook, debt_key
 from commonday.kernel.books.facts import Evidence
+from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.matching import Match
 from commonday.kernel.books.takings import FROM_STATUS, AnyChange, Taking, identity_of
 from commonday.kernel.books.transfer import Identity, Transfer, identity, way_back
 from commonday.kernel.events import Actor, Disposal
+from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ForbiddenError, NotFoundError, RefusalError, quoted
 
@@ -144,9 +146,18 @@ def place(book: Daybook, key: Identity) -> int:
             matches, complete = remittance.named(book, pair, transfer.text, transfer.amount)
         if not matches and (found := matching.of_amount(book, pair, cents)):
             telling = first_look or matching.still_telling(found, cents, transfer.id)
-            matches, complete = found if telling else [], True
+            matches, complete = found if telling and not _for_another(transfer, found) else [], True
     fresh = [match for match in matches if debt_key(match.account) not in has_it]
     return apply(book, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
+
+
+def _for_another(transfer: Transfer, matches: Sequence[Match]) -> bool:
+    """Whether a statement shows that only the amount fits, as with last month's rent."""
+    invoice = matches[0].account
+    if not (transfer.sightings and isinstance(invoice, InvoiceAccount)):
+        return False
+    earlier = all(seen.date < iso(invoice.issued) for seen in transfer.sightings)
+    return earlier or remittance.names_an_invoice(transfer.text)
 
 
 def _confirm_claims(book: Daybook, transfer: Transfer) -> set[tuple[bool, str]]:

@@ -13,31 +13,16 @@ from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.matching import Match
 
 _OUR_WORDING = re.compile(r"\S* ?\(instruction (\d+-\d+)\)", re.I)
-_DATE_OR_AMOUNT = re.compile(r"\d{1,2}[./-]\d{1,2}[./-](\d\d){1,2}|\d{4}-\d\d-\d\d|[\d.]+[.,]\d\d")
-_WORD = re.compile(r"[\d.]+,\d\d(?![\d,])|[^\s,;()]+")
-_LABELS = frozenset(
-    [
-        "invoice",
-        "invoices",
-        "inv",
-        "no",
-        "nr",
-        "rechnung",
-        "re",
-        "rg",
-        "rnr",
-        "facture",
-        "factura",
-        "facturi",
-        "fact",
-        "fattura",
-        "faktura",
-        "fv",
-        "factuur",
-        "ref",
-        "instruction",
-    ]
+_DATE_OR_AMOUNT = re.compile(
+    r"\d{1,2}[./-]\d{1,2}[./-](\d\d){1,2}|\d{4}[./-]\d\d[./-]\d\d|[\d.]+[.,]\d\d"
 )
+_DATE_IN_DIGITS = re.compile(r"20\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
+_WORD = re.compile(r"[\d.]+,\d\d(?![\d,])|[^\s,;()]+")
+_INVOICE = frozenset(
+    {"invoice", "invoices", "inv", "rechnung", "rg", "rnr", "facture", "factura", "facturi"}
+    | {"fact", "fattura", "faktura", "fv", "factuur"}
+)
+_LABELS = _INVOICE | {"no", "nr", "re", "ref", "instruction"}
 _LONGEST = 3
 """Words that one number may be written in, as in RE 2025 17."""
 
@@ -60,7 +45,18 @@ def _is_telling(word: str, before: str, alone: bool) -> bool:
 def is_distinctive(word: str) -> bool:
     """Whether a stranger is unlikely to write it by chance."""
     letters = _squashed(word)
+    if _DATE_OR_AMOUNT.fullmatch(word) or _DATE_IN_DIGITS.fullmatch(letters):
+        return False
     return any(map(str.isdigit, letters)) and len(letters) >= (7 if letters.isdigit() else 5)
+
+
+def names_an_invoice(text: str) -> bool:
+    """Whether it gives a number that it calls an invoice's."""
+    parts = [part for part in numbers.key(text) if part not in ("no", "nr", "number")]
+    return any(
+        label in _INVOICE and any(map(str.isdigit, parts[at + 1 : at + 3]))
+        for at, label in enumerate(parts)
+    )
 
 
 class Index:
@@ -74,6 +70,7 @@ class Index:
         }
         book.load(uids.values())
         written = book.numbers([book.invoices[uid] for uid in uids.values()])
+        self._written = set(written.values())
         for account in accounts:
             name = debt_key(account)
             number = written[uids[name]]
@@ -97,8 +94,11 @@ class Index:
             for size in range(min(_LONGEST, len(rest)), 0, -1):
                 # Two numbers side by side are two invoices, not one long number.
                 apart = size > 1 and all(word.isdigit() for word in rest[:size])
-                if not apart and (found := self.under(phrase := " ".join(rest[:size]))):
-                    yield phrase, _is_telling(phrase, before, alone), found
+                phrase = " ".join(rest[:size])
+                dated = _DATE_OR_AMOUNT.fullmatch(phrase) and _squashed(before) not in _LABELS
+                if not apart and (found := self.under(phrase)):
+                    if not dated or phrase in self._written:
+                        yield phrase, _is_telling(phrase, before, alone), found
                     break
             else:
                 for piece, label in _pieces(rest[0]):

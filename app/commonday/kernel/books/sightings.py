@@ -21,6 +21,11 @@ Rank = tuple[int, ...]
 Debts = set[tuple[bool, str]]
 
 
+def less_a_charge(sent: int, arrived: int) -> bool:
+    """Whether a bank on the way may have kept the difference."""
+    return 0 < 10 * (sent - arrived) <= sent
+
+
 def amount(book: Daybook, known: Transfer) -> int:
     return known.amount if known.reports else sum(cents for cents, _ in _changes(book, known))
 
@@ -67,9 +72,14 @@ def _same_entry(book: Daybook, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Rank
     if was.end_to_end_id and new.end_to_end_id and not same_id:
         return None
     apart = abs(day_of(was.date) - day_of(new.date))
-    if was.source != new.source:  # one may give the value date, and each has its own references
-        return (2, same_id, 0, -apart) if apart <= (DAYS_APART if same_id else 0) else None
     same_reference = bool(new.reference) and was.reference == new.reference
+    named, amounts = same_id or same_reference, (was.amount_cents, new.amount_cents)
+    # One format may show a charge that another doesn't.
+    charged = named and was.source != new.source and less_a_charge(max(amounts), min(amounts))
+    if was.amount_cents != new.amount_cents and not (charged or (same_id and new.returned)):
+        return None
+    if was.source != new.source:  # one may give the value date, and each has its own references
+        return (2, named, 0, -apart) if apart <= (DAYS_APART if named else 0) else None
     differs = bool(was.reference and new.reference) or bool(was.text and new.text != was.text)
     differs &= not (same_reference or (same_id and file_transfers.find(book, new.end_to_end_id)))
     if apart or was.account != new.account or differs:
@@ -85,8 +95,6 @@ def _at_this_end(book: Daybook, known: Transfer, new: ev.PaymentSeen) -> list[Ra
 
 
 def _rank(book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts) -> Rank | None:
-    if amount(book, known) != new.amount_cents:
-        return None
     if own := _at_this_end(book, known, new):
         rank = max(filter(None, own), default=None)
         unsure = rank and rank[:2] == (2, False)
@@ -94,19 +102,36 @@ def _rank(book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts) -> 
     ids, day = end_to_end_ids(book, known), day_of(new.date)
     apart = abs(day - _first_day(book, known))
     same_id = new.end_to_end_id in ids
+    returns = [day_of(seen.date) for seen in known.sightings if seen.returned]
+    # What is sent after a return is a new attempt, even under the same id.
+    if day > min(returns, default=_first_day(book, known) + DAYS_APART if known.reversed else day):
+        return None
+    exact = amount(book, known) == new.amount_cents
+    if not (exact or _is_other_end(book, known, new, same_id, debts)):
+        return None
     if known.identity.reference in (new.end_to_end_id, new.reference) and not known.sightings:
         return 1, True, 0, -apart
     if same_id and (apart <= DAYS_APART or file_transfers.find(book, new.end_to_end_id)):
         return 1, True, 0, -apart
     if (ids and new.end_to_end_id and not same_id) or _names_others(book, known, debts):
         return None
-    returns = [day_of(seen.date) for seen in known.sightings if seen.returned]
-    if returns:  # what is sent after a return is a new attempt
+    if returns:
         only_returned = len(returns) == len(known.sightings)
         near = day < min(returns) and apart <= (DAYS_TO_RETURN if only_returned else DAYS_APART)
     else:
         near = apart <= DAYS_APART and not (known.reversed and day > _first_day(book, known))
-    return (0, same_id, known.text == new.text, -apart) if near else None
+    return (0 if exact else -1, same_id, known.text == new.text, -apart) if near else None
+
+
+def _is_other_end(
+    book: Daybook, known: Transfer, new: ev.PaymentSeen, same_id: bool, debts: Debts
+) -> bool:
+    """Whether it differs from the other firm's line only by a charge that neither shows."""
+    if not known.sightings or known.reversed:
+        return False
+    ends = new.amount_cents, known.amount
+    charged = less_a_charge(*(ends if new.side is ev.Side.PAYABLE else ends[::-1]))
+    return charged and (same_id or (bool(debts) and known.text.casefold() == new.text.casefold()))
 
 
 def _rank_as_returned(
@@ -115,10 +140,13 @@ def _rank_as_returned(
     ids = end_to_end_ids(book, known) | ({known.identity.reference} & {new.end_to_end_id})
     same_id, cents = new.end_to_end_id in ids, amount(book, known)
     # A bank may keep a fee from what it sends back.
-    if not cents or (cents != new.amount_cents and not same_id):
+    exact = cents == new.amount_cents
+    if not cents or not (exact or same_id or less_a_charge(cents, new.amount_cents)):
         return None
     if own := _at_this_end(book, known, new):
         return max(filter(None, own), default=None)
+    if not same_id and _names_others(book, known, debts):
+        return None
     age = day_of(new.date) - _first_day(book, known)
     if not same_id and ((ids and new.end_to_end_id) or not -DAYS_APART <= age <= DAYS_TO_RETURN):
         return None
@@ -126,29 +154,39 @@ def _rank_as_returned(
     if elsewhere and abs(day_of(new.date) - min(elsewhere)) > DAYS_APART and not same_id:
         return None
     told = bool(elsewhere or known.reversed)
-    return same_id, told, not _names_others(book, known, debts), age >= 0, -abs(age)
+    went_here = same_id and age >= 0 and any(seen.side is new.side for seen in known.sightings)
+    return same_id, exact, went_here, told, age >= 0, -abs(age)
+
+
+def _put_to(book: Daybook, pair: tuple[str, str], debts: Debts) -> list[Identity]:
+    """The transfers that paid these debts, or are claimed to have."""
+    names: list[str | None] = []
+    for is_invoice, name in sorted(debts):
+        debt = book.invoice(name) if is_invoice else book.instruction(name)
+        names += [taking.identity for taking in debt.takings.each]
+        names += [claim.reference for claim in debt.correspondence.claims.values()]
+    return [Identity(*pair, name) for name in names if name]
 
 
 def known_as(
-    book: Daybook, new: ev.PaymentSeen, taken: Collection[Identity], surely: bool = False
-) -> Transfer | None:
+    book: Daybook, new: ev.PaymentSeen, taken: Collection[Identity]
+) -> tuple[Transfer | None, int]:
     """`taken` are those that other lines of the same statement are, so that twins stay two.
 
-    `surely` leaves out what has only the firms, the amount and the date in common with it.
+    The number is 1 where that is sure, and -1 where even the amount differs.
     """
     pair = new.payer, new.payee
-    found = {known.identity: known for known in book.transfers_of(pair, new.amount_cents)}
-    if new.end_to_end_id:
-        key = Identity(*pair, new.end_to_end_id)
-        found[key] = book.transfer(key)
-    candidates = [k for k in found.values() if k.identity not in taken and amount(book, k)]
-    if not candidates:
-        return None
     debts = _debts(book, pair, [new.end_to_end_id], new.text, new.amount_cents)
+    keys = [known.identity for known in book.transfers_of(pair, new.amount_cents)]
+    keys += [Identity(*pair, new.end_to_end_id)] * bool(new.end_to_end_id)
+    found = map(book.transfer, dict.fromkeys([*keys, *_put_to(book, pair, debts)]))
+    candidates = [k for k in found if k.identity not in taken and amount(book, k)]
     rank = _rank_as_returned if new.returned else _rank
     ranks = [(r, -n) for n, k in enumerate(candidates) if (r := rank(book, k, new, debts))]
-    best, place = max(ranks, default=((), 0))
-    return candidates[-place] if best and (best[0] or not surely) else None
+    if not ranks:
+        return None, 0
+    best, place = max(ranks)
+    return candidates[-place], min(best[0], 1)
 
 
 def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:
@@ -179,6 +217,14 @@ def seen_before(book: Daybook, report: ev.PaymentRecorded) -> Transfer | None:
         ):
             ranks.append((apart, known.identity))
     return book.transfer(min(ranks)[1]) if ranks else None
+
+
+def called(book: Daybook, pair: tuple[str, str], reference: str, cents: int) -> str:
+    """The identity of the transfer that a bank gave this reference, which may be another."""
+    for known in book.transfers_of(pair, cents):
+        if any(reference in (seen.reference, seen.end_to_end_id) for seen in known.sightings):
+            return known.identity.reference
+    return reference
 
 
 def differs_in_amount(book: Daybook, known: Transfer, new: ev.PaymentSeen) -> bool:

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from commonday.formats.bank import answers
 from commonday.kernel.access import May
-from commonday.kernel.books import bank_statements, payments
+from commonday.kernel.books import bank_statements, file_statuses, payments
 from commonday.kernel.books.bank_statements import Reason, Taken
 from commonday.kernel.books.counterparties import Counterparties
 from commonday.kernel.books.daybook import Daybook
@@ -88,7 +88,7 @@ def take(
     with deciding(work, ledger_id) as book:
         others = Counterparties(book, firm, records.REGISTER.load(work.db, ledger).values())
         for file in read:
-            taken = bank_statements.take_statuses(book, firm, file.statuses, me)
+            taken = file_statuses.take(book, firm, file.statuses, me)
             for statement in file.statements:
                 taken += bank_statements.take(book, statement, others, me)
             done += [(file.name, each) for each in taken]

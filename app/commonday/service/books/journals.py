@@ -14,7 +14,7 @@ from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import invoices, log, records
+from commonday.store import firms, invoices, log, records
 from commonday.store import journal as stored
 
 
@@ -60,9 +60,11 @@ def entries(
         raise RefusalError("The period ends before it starts. Correct `from` or `to`.")
     made = stored.operations(db, ledger, firm, first, last)
     history = stored.settlements(db, ledger, [i.id for e in made for i in e.event.instructions])
-    at_once = bool(records.BOOKING_AT_ONCE.get(db, ledger, firm))
+    seqs = firms.events_of(db, ledger, firm, ev.FirmRegistered)
+    registered = log.entries(db, ledger, ev.FirmRegistered, seqs)
     steps = [journal.set_off(firm, e.seq, e.event) for e in made if not e.event.instructions]
     for entry in made:
+        at_once = journal.booked_at_once(registered, entry.seq)
         for order in issued(entry.seq, entry.event, ledger.currency, ledger.settings.discharge):
             steps += journal.redirects(firm, order, entry.event.day, history[order.id], at_once)
     steps = [step for step in steps if first <= step.day <= last]

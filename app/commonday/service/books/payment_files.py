@@ -48,6 +48,8 @@ class PaymentFileView(Struct, frozen=True, kw_only=True):
     """If so, void it unless the bank has it already, and make another."""
     changed_accounts: list[str]
     """The firms whose IBAN has changed since, and that it has yet to pay or be paid from."""
+    no_longer_owed_cents: int
+    """What it would pay too much. If any, void it unless the bank has it already."""
 
 
 class IssuedPaymentFile(PaymentFileView, frozen=True, kw_only=True):
@@ -61,7 +63,10 @@ def _describe(
     parties = {lineage(firm, ledger.merged)[-1] for e in entries for firm in e.event.accounts}
     register = records.REGISTER.load(work.db, ledger, list(parties))
     voided = records.VOIDED.load(work.db, ledger, [str(entry.seq) for entry in entries])
-    book.load(ids=(name for e in entries if not e.event.format for name in e.event.amounts))
+    book.load(
+        (uid for entry in entries for uid in entry.event.invoices),
+        (name for entry in entries for name in entry.event.amounts),
+    )
     any_rejected, found = records.REJECTED.exist(work.db, ledger), []
     for entry in entries:
         file = file_transfers.opened(book, entry.seq, entry.event)
@@ -90,6 +95,7 @@ def _describe(
                 voided=str(entry.seq) in voided,
                 account_changed=bool(changed),
                 changed_accounts=changed,
+                no_longer_owed_cents=payment_files.no_longer_owed(book, file),
             )
         )
     return found
@@ -118,7 +124,8 @@ def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymen
 
 def listed(work: Work, ledger_id: str, firm: str) -> Listing[PaymentFileView]:
     ledger = work.ledger(ledger_id, May.READ)
-    numbers = firms.payment_files(work.db, ledger, names.own(work, ledger, firm))
+    firm = names.own(work, ledger, firm)
+    numbers = firms.events_of(work.db, ledger, firm, ev.PaymentFileIssued)
     found = log.entries(work.db, ledger, ev.PaymentFileIssued, numbers)
     return Listing(_describe(work, ledger, reading(work, ledger_id), found))
 
