@@ -225,6 +225,12 @@ def test_the_same_amount_a_week_later_is_another_transfer_under_the_same_id_too(
     assert books.left("ab1001") == 40
 
 
+def test_a_serial_id_is_one_transfer_though_its_credit_comes_late(books):
+    books.hear("A", camt("A", Entry(-30, "B", "1001", "ERP-778812")))
+    books.hear("B", camt("B", Entry(30, "A", "1001", "ERP-778812", "2025-01-09")))
+    assert books.left("ab1001") == 70
+
+
 def test_equal_amounts_for_other_invoices_or_under_other_ids_are_not_paired(books):
     books.hear("A", camt("A", Entry(-30, "B", "1001"), Entry(-20, "B", "1003", "E1")))
     books.hear("B", camt("B", Entry(30, "A", "1002"), Entry(20, "A", "1003", "E2")))

@@ -111,7 +111,9 @@ def _rank(book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts) -> 
         return None
     if known.identity.reference in (new.end_to_end_id, new.reference) and not known.sightings:
         return 1, True, 0, -apart
-    if same_id and (apart <= DAYS_APART or file_transfers.find(book, new.end_to_end_id)):
+    # An id such as RENT comes again with each payment.
+    lasts = DAYS_TO_RETURN if remittance.is_distinctive(new.end_to_end_id) else DAYS_APART
+    if same_id and (apart <= lasts or file_transfers.find(book, new.end_to_end_id)):
         return 1, True, 0, -apart
     if (ids and new.end_to_end_id and not same_id) or _names_others(book, known, debts):
         return None
