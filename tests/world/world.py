@@ -115,7 +115,10 @@ class World:
             for firm in FIRMS:
                 money.make_file(self, firm)
             if not (busy or self.unsent or self.post) and self.day > DAYS + 9:
-                break
+                for firm in FIRMS:  # by chance, each of its runs may have looked only a day ahead
+                    money.make_file(self, firm, due_by=self.day + 365)
+                if not self.unsent:
+                    break
         self.catch_up()
         assert not (left := self.port.breaks()), f"a break needs a person: {left}"
         unpaid = [name for name, (cents, *_) in self.port.instructions().items() if cents]
