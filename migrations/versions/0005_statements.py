@@ -5,11 +5,11 @@ from alembic import op
 revision = "0005"
 down_revision = "0004"
 
-# `migrate` then fills the column by rebuilding from the log.
+# `migrate` then fills the column by rebuilding from the log. The `+ 0` keeps this index and the
+# others each to its own queries: for a new ledger the planner can't tell which is better.
 CHANGES = """
 ALTER TABLE transfers ADD amount bigint NOT NULL DEFAULT 0;
-CREATE INDEX transfers_by_amount ON transfers (ledger, amount, payer, payee)
-    WHERE amount IS NOT NULL;
+CREATE INDEX transfers_by_amount ON transfers ((ledger + 0), amount, payer, payee);
 """
 
 

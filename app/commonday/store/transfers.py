@@ -32,8 +32,9 @@ def of_amount(
 ) -> list[tuple[Identity, int]]:
     rows = db.connection.execute(
         """SELECT payer, payee, reference, amount FROM json_array_elements(%(wanted)s) w, LATERAL (
-               SELECT * FROM transfers WHERE ledger = %(ledger)s AND amount = (w ->> 1)::bigint
-               AND payer = w -> 0 ->> 0 AND payee = w -> 0 ->> 1 OFFSET 0) t
+               SELECT * FROM transfers WHERE ledger + 0 = %(ledger)s
+               AND amount = (w ->> 1)::bigint AND payer = w -> 0 ->> 0 AND payee = w -> 0 ->> 1
+               OFFSET 0) t
            GROUP BY 1, 2, 3, 4 ORDER BY min(seq)""",
         {"ledger": ledger.number, "wanted": json_array(wanted)},
     )
