@@ -269,8 +269,5 @@ def _by_file(
     exact = [file for file in files if file[0] == named] or [f for f in files if f[1] == cents]
     if exact or not files:
         return shares(cents, exact[:1])
-    if isinstance(account, InvoiceAccount):
-        owed = account.residual
-    else:
-        owed = account.unpaid + account.reversed * account.failed
+    owed = account.residual if isinstance(account, InvoiceAccount) else account.receivable
     return shares(max(0, cents - max(0, owed - account.at_bank)), files)

@@ -170,6 +170,11 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
         return self.correspondence.takings
 
     @property
+    def receivable(self) -> int:
+        """What money may still pay: late money also pays what failed."""
+        return self.unpaid + self.reversed * self.failed
+
+    @property
     def at_bank(self) -> int:
         return sum(self.files.values())
 

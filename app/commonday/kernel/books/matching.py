@@ -189,7 +189,7 @@ def room(book: Daybook, match: Match) -> int:
     claims = account.correspondence.claims.values()
     claimed = sum(claim.amount_cents for claim in claims if claim.reference)
     if isinstance(account, InstructionAccount):
-        return max(0, account.unpaid + account.reversed * account.failed - claimed)
+        return max(0, account.receivable - claimed)
     given_way = account.takings.standing(Means.PAYMENT, Means.WRITE_OFF)
     again = sum(t.cents for t in given_way if t.inferred or t.means is Means.WRITE_OFF)
     return max(0, outstanding(book, account) + again - claimed)

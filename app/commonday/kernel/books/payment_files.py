@@ -171,9 +171,6 @@ def no_longer_owed(book: Daybook, file: PaymentFile) -> int:
     """How much of what it has yet to pay has been paid otherwise, credited or cancelled since."""
     total = 0
     for debt in _held(book, file):
-        if isinstance(debt, InvoiceAccount):
-            owed = debt.residual
-        else:
-            owed = debt.unpaid + debt.reversed * debt.failed
+        owed = debt.residual if isinstance(debt, InvoiceAccount) else debt.receivable
         total += max(0, debt.files[file.number] - owed)
     return total
