@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from commonday.analysis.tasks import Task
 from commonday.kernel.invoice import Invoice
+from commonday.service import cores
 
 T = TypeVar("T")
 _invoices: Sequence[Invoice] = ()
@@ -47,8 +48,8 @@ def do_all(
         return []
     context, started = multiprocessing.get_context("spawn"), time.monotonic()
     lifeline, held = context.Pipe(duplex=False)
-    cores = min(len(tasks), os.cpu_count() or 1)
-    with lifeline, held, ProcessPoolExecutor(cores, context, _start, (invoices, lifeline)) as pool:
+    size = min(len(tasks), cores.usable())
+    with lifeline, held, ProcessPoolExecutor(size, context, _start, (invoices, lifeline)) as pool:
         try:
             pending = set(futures := [pool.submit(_do, task) for task in tasks])
             while pending:
