@@ -254,3 +254,15 @@ def test_replay_gives_the_same_verdict_when_its_state_spills_to_disk(cleared, mo
 def test_every_event_is_known_to_the_verifier_the_rebuild_and_the_access_rules():
     assert set(TYPES) == set(EVENTS)
     assert set(TYPES.values()) == set(PROJECTIONS) == set(VIEWS)
+
+
+@pytest.mark.parametrize("events", [1, 3, 12, 13])
+def test_a_long_table_is_compared_across_its_pieces(site, cleared, monkeypatch, events):
+    monkeypatch.setattr("commonday.store.stored._EVENTS", events)
+    cleared.verified()
+    own = f"ledger = {site.number(cleared)}"
+    for seq in (0, 12, 13, 99):
+        site.sql(f"INSERT INTO mentions VALUES ({site.number(cleared)}, {seq}, 'a\"\\é', 'x')")
+        failure = cleared.job("verifications")["first_failure"]
+        site.sql(f"DELETE FROM mentions WHERE {own} AND firm LIKE 'a%%'")
+        assert (failure["check"], failure["event"]) == ("projections", seq)

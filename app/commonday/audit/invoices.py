@@ -1,6 +1,7 @@
 """The checks on an invoice's entry into the log, and on each later change to it."""
 
 from hashlib import sha256
+from sys import intern
 
 from commonday.audit import money
 from commonday.audit.books import Books, Debt, Receipt
@@ -11,9 +12,11 @@ _GIVING_BACK = ("payment_reversal", "credit_reversal")
 
 
 def recorded(books: Books, new: Recorded) -> None:
-    uid, debtor, creditor, cents = new.uid, new.debtor, new.creditor, new.amount_cents
-    seq, issued = books.seq, new.issue_date
-    if ordinal(issued) > ordinal(new.due_date) or debtor == creditor:
+    seq, uid, cents = books.seq, new.uid, new.amount_cents
+    # Invoices share their firms and dates, so far more of the state fits the processor's cache.
+    debtor, creditor = intern(new.debtor), intern(new.creditor)
+    issued, due = intern(new.issue_date), intern(new.due_date)
+    if ordinal(issued) > ordinal(due) or debtor == creditor:
         books.fail(
             "format", f"invoice {uid!r} is due before its issue, or owed by a firm to itself"
         )
@@ -34,7 +37,7 @@ def recorded(books: Books, new: Recorded) -> None:
         creditor,
         cents,
         issued,
-        new.due_date,
+        due,
         booked,
         new.validated,
         standing,

@@ -1,11 +1,9 @@
 """The checks on an operation."""
 
 from collections.abc import Sequence
-from hashlib import sha256
 
 from commonday.audit import consents, payable
 from commonday.audit.books import Books, Debt, Promise
-from commonday.audit.proofs import operation_hash, to_bytes
 from commonday.audit.shapes import Executed, Leg, Order, ordinal
 
 _LEGS = {"reciprocal": (2, 2), "path": (2, 2), "cycle": (2, 99), "chain": (3, 99)}
@@ -32,15 +30,8 @@ def route_fault(kind: str, legs: Sequence[Leg | None]) -> str | None:
 
 def executed(books: Books, op: Executed) -> None:
     check(books, op)
-    hashes = {
-        "instructions": [sha256(to_bytes(order)).hexdigest() for order in op.instructions],
-        "legs": [sha256(to_bytes(leg)).hexdigest() for leg in op.legs],
-    }
-    if op.consents:
-        hashes["consents"] = [sha256(to_bytes(assent)).hexdigest() for assent in op.consents]
     if op.consents or books.settings.clearing == "consent":
         consents.executed(books, op)
-    books.leaves.append(operation_hash(op, hashes))
 
 
 def check(books: Books, op: Executed) -> None:
@@ -63,6 +54,7 @@ def check(books: Books, op: Executed) -> None:
         oldest_due = ""
     limited = redirects and (rules.confirmation == "both" or not rules.redirect_after_failure)
     earliest = payable.earliest_due(books) if redirects else ""
+    since = earliest if earliest > oldest_due else oldest_due
     # Parties sign for the very fragments, and format 1's logs were not held to an order.
     in_order = books.strict and not op.consents
     moved: dict[str, int] = {}
@@ -94,7 +86,7 @@ def check(books: Books, op: Executed) -> None:
                 fail("holds", f"a break, or a file at the bank, holds this part of {uid!r}")
             if limited and (why := _set_off_only(books, debt)):
                 fail("active", f"invoice {uid!r} is redirected {why}")
-            if debt.issued[:4] != str(piece.year):
+            if debt.issued[:4] != f"{piece.year}":
                 fail("attribution", f"invoice {uid!r} was not issued in {piece.year}")
             credit[piece.year, parts - redirects, parts] += cents
             moved[debtor] = moved.get(debtor, 0) + cents
@@ -103,7 +95,7 @@ def check(books: Books, op: Executed) -> None:
         if taken != op.amount_cents:
             fail("leg_amounts", f"a leg's fragments add up to {taken}, not {op.amount_cents}")
         if in_order:
-            _check_order(books, leg, used, max(oldest_due, earliest), redirects)
+            _check_order(books, leg, used, since, redirects)
         mentions.append((seq, leg.debtor, "o"))
         compression += taken
         fragments += len(used)
@@ -154,17 +146,19 @@ def _set_off_only(books: Books, debt: Debt) -> str | None:
 
 def _check_order(books: Books, leg: Leg, used: Used, since: str, redirects: bool) -> None:
     """Called once the leg is taken: nothing that it could have had may stand before its end."""
-    places = [(debt.due, debt.issued, uid) for _, uid, debt in used]
+    _, uid, debt = used[-1]
+    last = debt.due, debt.issued, uid
+    places = [(d.due, d.issued, uid) for _, uid, d in used] if len(used) > 1 else [last]
     if len(places) > 1 and places != sorted(set(places)):
         books.fail("order", f"the fragments from {leg.debtor!r} are not in the order of due dates")
     least = books.settings.min_instruction_cents if redirects else 0
-    for uid, debt in books.queues.ahead_of((leg.debtor, leg.creditor), places[-1], since):
+    for uid, debt in books.queues.ahead_of((leg.debtor, leg.creditor), last, since):
         free = debt.residual - debt.held - debt.doubted
         if free <= 0 or debt.standing != "confirmed" or debt.disputes:
             continue
         barred = redirects and (free < least or _set_off_only(books, debt))
         if not barred or (debt.due, debt.issued, uid) in places:
-            books.fail("order", f"invoice {uid!r} was passed over for {places[-1][2]!r}")
+            books.fail("order", f"invoice {uid!r} was passed over for {last[2]!r}")
 
 
 def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
@@ -173,7 +167,7 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
     at, spent = [0] * len(legs), [0] * len(legs)
     for number, order in enumerate(op.instructions, 1):
         cents, due, sources, ended = order.amount_cents, "9999-12-31", [], False
-        own_due = legs[0][min(at[0], len(legs[0]) - 1)][2].due
+        own = at[0]
         for n, used in enumerate(legs):
             if at[n] == len(used) or spent[n] + cents > used[at[n]][0]:
                 return books.fail("instructions", f"instruction {order.id} overruns its fragments")
@@ -200,8 +194,8 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
         books.instruction_count += 1
         exposure = books.expose(payer, payee, cents)
         if books.restricted:
-            _check_redirect(books, order, own_due, exposure)
-    if at != [len(used) for used in legs]:
+            _check_redirect(books, order, legs[0][own][2].due, exposure)
+    if at != [*map(len, legs)]:
         books.fail("instructions", "some fragments have no instruction")
     return None
 

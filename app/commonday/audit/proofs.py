@@ -6,7 +6,7 @@ import msgspec
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from commonday.audit.shapes import End, Executed, Seal, Shown
+from commonday.audit.shapes import End, Entry, Executed, Seal, Shape, Shown
 from commonday.audit.verdict import Verdict
 
 to_bytes = msgspec.json.Encoder(order="sorted").encode
@@ -15,6 +15,26 @@ Outline = Executed | Shown
 
 def hex_hash(value: object) -> str:
     return sha256(to_bytes(value)).hexdigest()
+
+
+class _Linked(msgspec.Struct, gc=False):
+    at: str
+    data: Shape
+    seq: int
+    type: str
+    version: int
+
+
+def link(previous: bytes, entry: Entry[Shape], seq: int) -> bytes:
+    """The hash that an event should have at a place in the chain."""
+    return sha256(previous + to_bytes(_Linked(entry.at, entry.data, seq, entry.type, 1))).digest()
+
+
+def leaf(op: Executed) -> bytes:
+    parts = {"instructions": [*map(hex_hash, op.instructions)], "legs": [*map(hex_hash, op.legs)]}
+    if op.consents:
+        parts["consents"] = [*map(hex_hash, op.consents)]
+    return operation_hash(op, parts)
 
 
 def operation_hash(operation: Outline, parts: dict[str, list[str]]) -> bytes:

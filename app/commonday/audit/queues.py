@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Generic, Protocol, TypeVar
 
@@ -39,8 +39,9 @@ class Queues(Generic[Q]):
             self._unissued[debt.issued] += uid.encode() + b"\xff"
             return
         queue, place = self._edges[debt.debtor, debt.creditor], (debt.due, debt.issued, uid)
-        at = bisect_left(queue, place)
-        if at == len(queue) or queue[at] != place:
+        if not queue or queue[-1] < place:
+            queue.append(place)
+        elif queue[at := bisect_left(queue, place)] != place:
             queue.insert(at, place)
 
     def open_day(self, today: str) -> None:
@@ -49,17 +50,18 @@ class Queues(Generic[Q]):
                 if debt := self._find(uid := name.decode()):
                     self.join(uid, debt, today)
 
-    def ahead_of(self, edge: tuple[str, str], last: Place, since: str) -> Iterator[tuple[str, Q]]:
+    def ahead_of(self, edge: tuple[str, str], last: Place, since: str) -> list[tuple[str, Q]]:
         """Those due since a date that have something left, and stand before a place."""
-        queue = self._edges[edge]
-        at = bisect_left(queue, (since,))
+        queue, found = self._edges[edge], []
+        at = bisect_left(queue, (since,)) if queue and queue[0][0] < since else 0
         while at < len(queue) and (place := queue[at]) < last:
             debt = self._find(place[2])
             if debt and debt.residual and debt.due == place[0]:
-                yield place[2], debt
+                found.append((place[2], debt))
                 at += 1
             else:
                 del queue[at]
+        return found
 
     def forget(self, gone: Callable[[Place], bool]) -> None:
         kept = ((edge, [p for p in queue if not gone(p)]) for edge, queue in self._edges.items())

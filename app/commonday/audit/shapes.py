@@ -2,7 +2,7 @@
 
 from datetime import date
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Generic, Literal, TypeVar
 
 from msgspec import Meta, Raw, Struct
 
@@ -70,6 +70,20 @@ class Line(Shape):
     type: str
     version: int
     data: Raw
+    seq: int = 0
+    at: str = ""
+    hash: str = ""
+
+
+S = TypeVar("S", bound=Shape, covariant=True)
+
+
+class Entry(Shape, Generic[S]):
+    """A line whose data has been read."""
+
+    type: str
+    version: int
+    data: S
     seq: int = 0
     at: str = ""
     hash: str = ""

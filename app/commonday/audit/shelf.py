@@ -37,7 +37,7 @@ class Shelf(Generic[T]):
         return value
 
     def peek(self, key: str) -> T | None:
-        if key in self.recent or not self._heads:
+        if not self._heads or key in self.recent:
             return self.recent.get(key)
         wanted = hash(key)
         at = self._heads[wanted % _BUCKETS]

@@ -15,6 +15,7 @@ from pathlib import Path
 from commonday.audit import verify_log, verify_receipt
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
+from commonday.service import cores
 
 
 def trusted_keys(given: list[str]) -> list[str]:
@@ -63,7 +64,7 @@ def verify(given: Namespace) -> int:
     if _starts_a_receipt(first):
         verdict = verify_receipt(first + b"".join(lines), keys)
     else:
-        verdict = verify_log(chain([first], lines), keys)
+        verdict = verify_log(chain([first], lines), keys, cores=cores.usable())
     result = verdict.describe()
     if given.json:
         print(json.dumps(result))

@@ -11,6 +11,7 @@ from commonday.audit import Verdict, verify_log, verify_receipt
 from commonday.audit.verdict import Findings
 from commonday.kernel.access import May
 from commonday.kernel.moments import IsoDate
+from commonday.service import cores
 from commonday.service.audit.export import closing_line
 from commonday.service.work import Progress, Service, Work
 from commonday.store import keys, log, stored
@@ -69,7 +70,10 @@ def verdict(work: Work, ledger: Ledger, progress: Progress) -> Verdict:
 
     tables = partial(stored.rows, work.db, ledger.number)
     return verify_log(
-        chain.from_iterable(stretches()), keys.signing_keys(work.db, ledger.id), tables
+        chain.from_iterable(stretches()),
+        keys.signing_keys(work.db, ledger.id),
+        tables,
+        cores.usable(),
     )
 
 
