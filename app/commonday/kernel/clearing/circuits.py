@@ -1,11 +1,17 @@
 """Find the best circuit without listing them all."""
 
+from bisect import insort
+from collections import defaultdict
 from collections.abc import Iterable
+from operator import attrgetter
 
 from commonday.kernel.clearing.book import Edge, Firm
-from commonday.kernel.clearing.policy import Policy, WorkLimitError
+from commonday.kernel.clearing.walks import Walks, Work
 
 Graph = dict[Firm, list[Edge]]
+Sized = tuple[int, int, Edge]
+"""What an edge held when last seen, a number that settles ties, and the edge."""
+by_rank = attrgetter("rank")
 
 
 def strong_components(graph: Graph) -> dict[Firm, Firm]:
@@ -46,110 +52,68 @@ def strong_components(graph: Graph) -> dict[Firm, Firm]:
 
 
 class CircuitSearch:
-    """Searches among the edges that hold at least a given amount, and counts its work."""
+    """Finds circuits of one length, from three firms up, among the edges that hold an amount.
 
-    def __init__(self, edges: Iterable[Edge], policy: Policy) -> None:
-        self.longest = policy.max_cycle
-        self.steps_left, self.over_limit = policy.work_limit, policy.over_limit
-        self.outs: Graph = {}
-        self.ins: Graph = {}
+    The amount may only fall, so that the edges can be kept as sets, which are fast to join.
+    """
+
+    def __init__(self, ranked: list[Sized], length: int, work: Work) -> None:
+        self.length, self.work, self.cents = length, work, 0
+        self.outs: defaultdict[Firm, set[Firm]] = defaultdict(set)
+        self.ins: defaultdict[Firm, set[Firm]] = defaultdict(set)
+        self._walks = Walks(self.outs, self.ins, work)
+        self._too_small = ranked.copy()
+
+    def lower_to(self, cents: int) -> None:
+        self.cents, too_small = cents, self._too_small
+        while too_small and too_small[-1][0] >= cents:
+            _, place, edge = too_small.pop()
+            if edge.capacity >= cents:
+                self.outs[edge.debtor].add(edge.creditor)
+                self.ins[edge.creditor].add(edge.debtor)
+            elif edge.capacity:
+                insort(too_small, (edge.capacity, place, edge))
+
+    def note_fall(self, edges: Iterable[Edge]) -> None:
         for edge in edges:
-            self.outs.setdefault(edge.debtor, []).append(edge)
-            self.ins.setdefault(edge.creditor, []).append(edge)
+            if edge.capacity < self.cents and edge.creditor in self.outs.get(edge.debtor, ()):
+                self.outs[edge.debtor].remove(edge.creditor)
+                self.ins[edge.creditor].remove(edge.debtor)
+                if edge.capacity:
+                    insort(self._too_small, (edge.capacity, 0, edge))
 
-    def spend(self, steps: int) -> None:
-        self.steps_left -= steps
-        if self.steps_left < 0:
-            raise WorkLimitError(self.over_limit)
+    def around(self, pivot: Edge, near: set[Firm]) -> int:
+        """A bound on the length of a circuit through the pivot, or 0 if there is none.
 
-    def around(self, pivot: Edge, cents: int) -> list[Firm]:
-        """The firms near enough to lie on a circuit through the pivot."""
-        home, longest = pivot.debtor, self.longest
-        away = {pivot.creditor: 1}
-        queue = [pivot.creditor]
-        for firm in queue:
-            steps = away[firm] + 1
-            if firm is not home and steps <= longest:
-                for edge in self.outs[firm]:
-                    if edge.capacity >= cents and edge.creditor not in away:
-                        away[edge.creditor] = steps
-                        queue.append(edge.creditor)
-        self.spend(len(queue))
-        if home not in away:
+        If it is the full length, `near` gains every firm that may be on such a circuit.
+        """
+        first, last = pivot.creditor, pivot.debtor
+        if not ((onward := self.outs.get(first)) and (inward := self.ins.get(last))):
+            return 0
+        ends = {first, last}
+        between, layers = self._walks.between(onward - ends, inward - ends, self.length - 2, ends)
+        if layers:
+            near.update(ends, *layers)
+        return between + 2 if between or last in onward else 0
+
+    def first_from(self, start: Firm, among: set[Firm]) -> list[Firm]:
+        """The first circuit in firm order that leaves a firm and comes back through these."""
+        firsts, lasts = self.outs[start] & among, self.ins[start] & among
+        layers = self._walks.between(firsts, lasts, self.length - 1, among=among)[1]
+        if not layers:
             return []
-        back = {home: 0}
-        queue = [home]
-        for firm in queue:
-            steps = back[firm] + 1
-            if firm is not pivot.creditor:
-                for edge in self.ins[firm]:
-                    before = edge.debtor
-                    if (
-                        edge.capacity >= cents
-                        and before not in back
-                        and away.get(before, longest) + steps <= longest
-                    ):
-                        back[before] = steps
-                        queue.append(before)
-        return queue
-
-    def longest_among(self, firms: list[Firm], cents: int) -> list[Firm]:
-        """The longest circuit among firms given in firm order; of equals, the first."""
-        if len(firms) <= 2:
-            return firms
-        place = {firm: n for n, firm in enumerate(firms)}
-        onward = [0] * len(firms)
-        inward = [0] * len(firms)
-        for firm, n in place.items():
-            for edge in self.outs[firm]:
-                if edge.capacity >= cents and edge.creditor in place:
-                    after = place[edge.creditor]
-                    onward[n] |= 1 << after
-                    inward[after] |= 1 << n
-        self.spend(len(firms))
-        best: list[int] = []
-        for start in range(len(firms)):
-            most = min(self.longest, len(firms) - start)
-            if len(best) >= most:
-                break
-            best = self._improve(best, start, most, onward, inward)
-        return [firms[n] for n in best]
-
-    def _improve(
-        self, best: list[int], start: int, most: int, onward: list[int], inward: list[int]
-    ) -> list[int]:
-        """Look for a longer circuit whose first firm is `start`. Sets of firms are bit masks."""
-        later = -2 << start
-        # home_in[t]: the firms with a walk of exactly t legs to the start.
-        home_in = [0, inward[start] & later]
-        while len(home_in) < most:
-            firms, before = home_in[-1], 0
-            while firms:
-                bit = firms & -firms
-                before |= inward[bit.bit_length() - 1]
-                firms ^= bit
-            home_in.append(before & later)
-        walk, used, steps = [start], 0, most
-        untried = [onward[start]]
+        outs, walk = self.outs, [start]
+        untried = [sorted(layers[0], key=by_rank, reverse=True)]
         while untried:
-            depth = len(walk)
-            useful = 0
-            for legs in range(max(1, len(best) + 1 - depth), most + 1 - depth):
-                useful |= home_in[legs]
-            choices = untried[-1] & useful & ~used
-            if not choices:
+            if not untried[-1]:
                 untried.pop()
-                used &= ~(1 << walk.pop())
+                walk.pop()
                 continue
-            bit = choices & -choices
-            untried[-1] = choices ^ bit
-            walk.append(bit.bit_length() - 1)
-            used |= bit
-            untried.append(onward[walk[-1]])
-            if bit & home_in[1] and depth >= len(best):
-                best = walk.copy()
-            steps += 1
-            if steps > self.steps_left:
-                break
-        self.spend(steps)
-        return best
+            walk.append(firm := untried[-1].pop())
+            if len(walk) == self.length:
+                return walk
+            self.work.spend(1)
+            onward = outs[firm] & layers[len(walk) - 1]
+            onward.difference_update(walk)
+            untried.append(sorted(onward, key=by_rank, reverse=True))
+        return []

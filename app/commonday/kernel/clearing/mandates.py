@@ -61,6 +61,8 @@ class Mandates:
         stated = [default, *self.by_firm.values()]
         self.exclude_firms = any(not mandate.takes_part for mandate in stated)
         self.limit_pairs = any(m.takes_part and m != OPEN for m in stated)
+        self.limit_dates = any(m.max_acceleration_days is not None for m in stated)
+        self.limit_names = any(m.pay_only is not None or m.paid_only_by is not None for m in stated)
         self.limit_redirects = self.limit_pairs or bool(payability.min_instruction_cents)
 
     def of(self, firm: str) -> Mandate:
@@ -75,7 +77,7 @@ class Mandates:
 
     def headroom(self, payer: str, payee: str, wanted: int) -> int:
         """How much of `wanted` the payer may be told to pay the payee, dates aside."""
-        paying, paid = self.of(payer), self.of(payee)
+        paying, paid = self.by_firm.get(payer, self.default), self.by_firm.get(payee, self.default)
         if not (
             paying.accepts_redirects
             and paid.accepts_redirects
@@ -98,7 +100,9 @@ class Mandates:
         if not self.limit_redirects:
             return wanted
         payer = edges[0].debtor.id
-        cap = None if on_agreed_date else self.of(payer).max_acceleration_days
+        cap = None
+        if self.limit_dates and not on_agreed_date:
+            cap = self.of(payer).max_acceleration_days
         pay_day, least = self.payability.pay_day, self.payability.min_instruction_cents
         if cap is not None:
             earliest = edges[0].queue[0].due - cap
@@ -106,8 +110,10 @@ class Mandates:
                 if pay_day(edge.queue[0].due) < earliest:
                     return 0
         wanted = self.headroom(payer, edges[-1].creditor.id, wanted)
-        if not least and (cap is None or len(edges[0].queue) == 1):
+        if not wanted or (not least and (cap is None or len(edges[0].queue) == 1)):
             return wanted
+        if wanted <= min([edge.queue[0].left for edge in edges]):  # one instruction
+            return wanted if wanted >= least else 0
         allowed, legs = 0, [((item, item.left) for item in edge.queue) for edge in edges]
         for pair in pair_up(legs, pay_day):
             part = min(pair.cents, wanted - allowed)

@@ -11,10 +11,10 @@ from heapq import heapify, heappop, heapreplace
 from math import sqrt
 
 from commonday.kernel.clearing.book import Book, Edge, Firm
-from commonday.kernel.clearing.operation import OpenItem
+from commonday.kernel.clearing.partners import Entry, Partners
 from commonday.kernel.invoice import Day
 
-Quote = tuple[float, str, Edge, OpenItem]
+Quote = Entry
 """A price, the rank of the edge's far firm, the edge, and the invoice that the price is for."""
 
 _HELD = 0.6  # how much of what a firm holds on the other side is there to be matched
@@ -34,6 +34,8 @@ class Prices:
         self.trade, self.horizon, self.chains = book.trade, horizon, chains
         self._firms: dict[Firm, tuple[float, float, float, float]] = {}
         self._quotes: tuple[dict[Firm, list[Quote]], ...] = ({}, {})
+        self.partners: dict[tuple[Firm, bool], Partners] = {}
+        """Indexes of some of those heaps, which are given each new quote."""
         self._latest: tuple[dict[Edge, Quote], ...] = ({}, {})
         self._onward: tuple[dict[Firm, float], ...] = ({}, {})
 
@@ -104,7 +106,9 @@ class Prices:
             if not edge.capacity:
                 heappop(heap)
             elif edge.queue[0] is not item:
-                heapreplace(heap, self._quote(edge, debts))
+                heapreplace(heap, quote := self._quote(edge, debts))
+                if self.partners and (partners := self.partners.get((firm, debts))):
+                    partners.put(quote)
             else:
                 break
         return heap

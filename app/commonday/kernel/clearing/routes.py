@@ -1,11 +1,12 @@
 """The route by which an invoice that falls due is passed on, at the day's prices."""
 
-from bisect import insort
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.partners import MANY, Partners
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.price_list import PriceList
 from commonday.kernel.clearing.prices import Prices, Quote
 
 Route = tuple[Edge, ...]
@@ -56,19 +57,39 @@ class Router:
             book.set_off(lambda: book.execute("cycle", from_first_firm(route), cents), route)
         else:
             self.mandates.redirect(book, route, self.mandates.allowance(route, cents))
+        if self.mandates.limit_pairs:
+            for edge in route:
+                self._changed(edge.debtor, edge, True)
+                self._changed(edge.creditor, edge, False)
+
+    def _changed(self, firm: Firm, edge: Edge, debts: bool) -> None:
+        if partners := self.prices.partners.get((firm, debts)):
+            partners.renew(edge)
 
     def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
-        quotes = self.prices.quotes(route[-1].creditor if forward else route[0].debtor, forward)
+        firm, prices = route[-1].creditor if forward else route[0].debtor, self.prices
+        quotes = prices.quotes(firm, forward)
         if quotes[0][0] >= 1:
             return None
-        if self._amount(route, firms, quotes[0][2], forward):
-            return quotes[0]
-        return next(self._fitting(sorted(quotes), route, firms, forward), None)
+        partners = prices.partners.get((firm, forward)) if prices.partners else None
+        if partners is None:
+            if self._amount(route, firms, quotes[0][2], forward):
+                return quotes[0]
+            if len(quotes) < MANY or not self.mandates.limit_pairs:
+                return self._first_fitting(sorted(quotes), route, firms, forward)
+            live = sorted([quote for quote in quotes if quote[2].capacity])
+            partners = prices.partners[firm, forward] = Partners(self.mandates, forward, live)
+        return self._first_fitting(partners.of(route), route, firms, forward)
 
-    def _fitting(
-        self, quotes: list[Quote], route: Route, firms: set[Firm], forward: bool
-    ) -> Iterator[Quote]:
-        return (q for q in quotes if q[0] < 1 and self._amount(route, firms, q[2], forward))
+    def _first_fitting(
+        self, quotes: Iterable[Quote], route: Route, firms: set[Firm], forward: bool
+    ) -> Quote | None:
+        for quote in quotes:
+            if quote[0] >= 1:
+                break
+            if self._amount(route, firms, quote[2], forward):
+                return quote
+        return None
 
     def _amount(self, route: Route, firms: set[Firm], edge: Edge, forward: bool) -> int:
         """What the route could take with one more leg. It may be overstated, but never as zero."""
@@ -86,12 +107,16 @@ class ThriftyRouter(Router):
     def __init__(self, book: Book, prices: Prices, policy: Policy, mandates: Mandates) -> None:
         super().__init__(book, prices, policy, mandates)
         self.cost = book.payability.new_payee_cost_cents
-        self._sides: dict[tuple[Firm, bool], tuple[dict[str, Edge], list[Quote]]] = {}
+        self._sides: dict[tuple[Firm, bool], tuple[dict[str, Edge], PriceList]] = {}
 
     def execute(self, route: Route) -> None:
         super().execute(route)
         if route[0].debtor is not route[-1].creditor:
             self.book.trade.introduce([(route[0].debtor.id, route[-1].creditor.id)])
+
+    def _changed(self, firm: Firm, edge: Edge, debts: bool) -> None:
+        if side := self._sides.get((firm, debts)):
+            side[1].changed(edge)
 
     def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
         """The price that it gives includes what the leg adds to that cost, or spares."""
@@ -101,10 +126,11 @@ class ThriftyRouter(Router):
         owing = len(route) > 1 and payee.id not in trade.payees[payer.id]
         spared = _SHUN * cost / held if owing else 0
         by_firm, large = self._side(payee if forward else payer, forward)
-        familiar = [by_firm[far] for far in by_firm.keys() & known]
-        quotes = sorted([self.prices.quote(edge, forward) for edge in familiar if edge.capacity])
-        best = next(self._fitting(quotes, route, firms, forward), None)
-        for price, rank, edge, item in self._up_to_date(large, forward):
+        best = None
+        if familiar := [by_firm[far] for far in by_firm.keys() & known]:
+            quotes = [self.prices.quote(edge, forward) for edge in familiar if edge.capacity]
+            best = self._first_fitting(sorted(quotes), route, firms, forward)
+        for price, rank, edge, item in large.read(route):
             if held * (len(route) - price) < cost or price >= 1:
                 break
             if best and price + _SHUN * cost / held >= best[0]:
@@ -117,24 +143,11 @@ class ThriftyRouter(Router):
             return None
         return best[0] - spared, *best[1:]
 
-    def _side(self, firm: Firm, debts: bool) -> tuple[dict[str, Edge], list[Quote]]:
+    def _side(self, firm: Firm, debts: bool) -> tuple[dict[str, Edge], PriceList]:
         """Its edges by their far firms, and those large enough to pay for a new payee."""
         if (found := self._sides.get((firm, debts))) is None:
             side, most = firm.owes if debts else firm.owed, self.policy.max_legs - 1
             edges = (edge for edge in side.values() if edge.capacity * most >= self.cost)
-            large = sorted([self.prices.quote(edge, debts) for edge in edges])
+            large = PriceList(self.prices, self.mandates, edges, debts)
             found = self._sides[firm, debts] = {far.id: e for far, e in side.items()}, large
         return found
-
-    def _up_to_date(self, quotes: list[Quote], debts: bool) -> Iterator[Quote]:
-        """Corrects the list only as far as it is read."""
-        at = 0
-        while at < len(quotes):
-            _, _, edge, item = quotes[at]
-            if edge.capacity and edge.queue[0] is item:
-                yield quotes[at]
-                at += 1
-                continue
-            del quotes[at]
-            if edge.capacity:
-                insort(quotes, self.prices.quote(edge, debts), at)

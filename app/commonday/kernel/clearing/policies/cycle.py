@@ -1,71 +1,122 @@
 """The `cycle` policy: always cancel the circuit with the highest length × amount.
 
-Circuits are grouped by their amount q, the capacity of their smallest edge. The best of a group
-is the longest circuit among the edges that hold q or more. Capacities only fall, so what was
-last known of a group bounds it, and only the group at the top of the heap is searched.
+A circuit's amount q is the capacity of its smallest edge, its pivot. Each edge waits at the highest
+score kq that it may yet be the pivot for. Scores are taken from the top down, so when one is
+reached no better circuit is left, and all that have it can be cancelled in firm order.
 """
 
-from heapq import heapify, heappop, heappush
-from operator import attrgetter
+from collections.abc import Iterable, Iterator
+from heapq import heappop, heappush
 
 from commonday.kernel.clearing.book import Book, Edge, Firm
-from commonday.kernel.clearing.circuits import CircuitSearch, Graph, strong_components
+from commonday.kernel.clearing.circuits import (
+    CircuitSearch,
+    Graph,
+    by_rank,
+    strong_components,
+)
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.walks import Work
 
-by_rank = attrgetter("rank")
 
-# Minus the score, the length, the firms' ranks, the amount and the legs.
-# A length of 0 marks a group that has not been searched.
-Candidate = tuple[int, int, list[str], int, list[Edge]]
+class Agenda:
+    """Edges by minus the score, and the length, of the next circuit to look for through them."""
+
+    def __init__(self) -> None:
+        self.scores: list[tuple[int, int]] = []
+        self.pivots: dict[tuple[int, int], list[Edge]] = {}
+
+    def add(self, edge: Edge, length: int) -> None:
+        if length >= 2:
+            key = -length * edge.capacity, length
+            if key in self.pivots:
+                self.pivots[key].append(edge)
+            else:
+                self.pivots[key] = [edge]
+                heappush(self.scores, key)
 
 
 def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
     pairs, tangle = circuit_edges(book)
-    search = CircuitSearch(tangle, policy)
-    groups: dict[int, list[Edge]] = {}
+    longest = min(policy.max_cycle, len({edge.debtor for edge in tangle}))
+    agenda, work, tangled = Agenda(), Work(policy), set(tangle)
+    searches: dict[int, CircuitSearch] = {}
+    ranked = sorted([(edge.capacity, n, edge) for n, edge in enumerate(tangle)])
+    for there, back in pairs:
+        agenda.add(there if there.capacity < back.capacity else back, 2)
     for edge in tangle:
-        groups.setdefault(edge.capacity, []).append(edge)
-    longest = policy.max_cycle
-    heap: list[Candidate] = [(-longest * cents, 0, [], cents, []) for cents in groups]
-    for legs in pairs:
-        there, back = legs
-        cents = there.capacity if there.capacity < back.capacity else back.capacity
-        heappush(heap, (-2 * cents, 2, [there.debtor.rank, back.debtor.rank], -cents, legs))
-    heapify(heap)
-    # An edge that falls into a group may improve it, which outdates the group's entry.
-    current = {entry[3]: entry for entry in heap}
-
-    while heap:
-        entry = heappop(heap)
-        _, _, _, cents, legs = entry
-        if cents < 0:
-            book.execute("cycle", legs, -cents)
+        agenda.add(edge, longest)
+    while agenda.scores:
+        key = heappop(agenda.scores)
+        score, length = -key[0], key[1]
+        cents = score // length
+        pivots = agenda.pivots.pop(key)
+        if len(pivots) > 1:
+            pivots = [edge for edge in pivots if edge.capacity == cents]
+        if not pivots or pivots[0].capacity != cents:
             continue
-        if current[cents] is not entry:
-            continue
-        if legs and min([edge.capacity for edge in legs]) == cents:
+        if length == 2:
+            circuits = _mutual(pivots, cents)
+        else:
+            if length not in searches:
+                searches[length] = CircuitSearch(ranked, length, work)
+            circuits = _longer(searches[length], pivots, cents, agenda)
+        for legs in circuits:
             book.execute("cycle", legs, cents)
-            for edge in legs:
-                if left := edge.capacity:
-                    groups.setdefault(left, []).append(edge)
-                    current[left] = (-longest * left, 0, [], left, [])
-                    heappush(heap, current[left])
-        if found := best_of_group(search, groups[cents], cents):
-            current[cents] = found
-            heappush(heap, found)
+            if legs[0] in tangled:
+                for search in searches.values():
+                    search.note_fall(legs)
+                for edge in legs:
+                    if left := edge.capacity:
+                        # Of circuits with this very score, only longer ones are still to come.
+                        agenda.add(edge, min(longest, (score - (left >= cents)) // left))
 
 
-def best_of_group(search: CircuitSearch, group: list[Edge], cents: int) -> Candidate | None:
+def _mutual(pivots: list[Edge], cents: int) -> Iterable[list[Edge]]:
+    found = {}
+    for edge in pivots:
+        debtor, creditor = edge.debtor, edge.creditor
+        if (back := creditor.owes.get(debtor)) and back.capacity >= cents:
+            if debtor.rank < creditor.rank:
+                found[debtor.rank, creditor.rank] = [edge, back]
+            else:
+                found[creditor.rank, debtor.rank] = [back, edge]
+    return map(found.__getitem__, sorted(found)) if len(found) > 1 else found.values()
+
+
+def _longer(
+    search: CircuitSearch, pivots: list[Edge], cents: int, agenda: Agenda
+) -> Iterable[list[Edge]]:
+    """Each must be cancelled before the next is asked for."""
+    search.lower_to(cents)
+    if len(pivots) > len(search.outs):  # it is quicker to try every firm
+        return _in_firm_order(search, pivots, set(search.outs), agenda)
     near: set[Firm] = set()
-    for edge in group:
-        if edge.capacity == cents and len(near) < len(search.outs):
-            near.update(search.around(edge, cents))
-    if not near:
-        return None
-    firms = search.longest_among(sorted(near, key=by_rank), cents)
-    legs = [firm.owes[after] for firm, after in zip(firms, firms[1:] + firms[:1], strict=True)]
-    return -len(legs) * cents, len(legs), [firm.rank for firm in firms], cents, legs
+    hopeful = []
+    for edge in pivots:
+        if (length := search.around(edge, near)) == search.length:
+            hopeful.append(edge)
+        elif length:
+            agenda.add(edge, length)
+    return _in_firm_order(search, hopeful, near, agenda) if hopeful else ()
+
+
+def _in_firm_order(
+    search: CircuitSearch, pivots: list[Edge], near: set[Firm], agenda: Agenda
+) -> Iterator[list[Edge]]:
+    """Pivots that outlast these circuits wait for shorter ones."""
+    for start in sorted(near, key=by_rank):
+        if not pivots or len(near) < search.length:
+            break
+        near.remove(start)
+        while pivots and (firms := search.first_from(start, near)):
+            yield [a.owes[b] for a, b in zip(firms, [*firms[1:], start], strict=True)]
+            while pivots and pivots[-1].capacity != search.cents:
+                pivots.pop()
+    for edge in pivots:
+        if edge.capacity == search.cents:
+            agenda.add(edge, search.length - 1)
 
 
 def circuit_edges(book: Book) -> tuple[list[list[Edge]], list[Edge]]:

@@ -1,13 +1,16 @@
 """The `deadline` policy: cancel what runs in a short circle at once, and redirect only an invoice
 that is about to fall due, through the invoices that are worth least to keep."""
 
+from collections import defaultdict
 from heapq import heapify, heappop, heappush
 
 from commonday.kernel.clearing.book import Book, Edge, Firm
+from commonday.kernel.clearing.circuits import by_rank
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.policy import Policy, WorkLimitError
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.prices import Prices
-from commonday.kernel.clearing.routes import Router, ThriftyRouter, from_first_firm
+from commonday.kernel.clearing.routes import Route, Router, ThriftyRouter, from_first_firm
+from commonday.kernel.clearing.walks import Walks, Work
 
 SHORT = 5
 """Longer circuits are slow to list and add little; a chain that meets its own start closes one."""
@@ -27,35 +30,57 @@ def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> Non
     """The shortest first; then those with the invoice that falls due soonest; then firm order."""
     fresh = list(dict.fromkeys(book.grown))  # yesterday left none, so each has one of these
     cancel_reciprocals(book, policy, mandates)
-    onward: dict[Firm, list[Edge]] = {}
     # A circuit needs no payee, so where those cost something it is worth looking further.
-    steps, longest = 0, SHORT + bool(book.payability.new_payee_cost_cents)
+    work, longest = Work(policy), SHORT + bool(book.payability.new_payee_cost_cents)
     for legs in range(3, min(longest, policy.max_cycle) + 1):
         fresh = [
             edge for edge in fresh if edge.capacity and edge.debtor.owed and edge.creditor.owes
         ]
-        found = set()
-        for edge in fresh:
-            walks: list[tuple[Edge, ...]] = [(edge,)]
-            for _ in range(legs - 3):
-                for firm in [
-                    walk[-1].creditor for walk in walks if walk[-1].creditor not in onward
-                ]:
-                    onward[firm] = [e for after, e in firm.owes.items() if after.owes]
-                walks = [(*w, e) for w in walks for e in onward[w[-1].creditor] if e.capacity]
-            home = edge.debtor.owed
-            # No shorter circuit is left, so a closed walk can't pass a firm twice.
-            for walk in walks:
-                out = walk[-1].creditor.owes
-                for firm in out.keys() & home.keys():
-                    found.add(from_first_firm((*walk, out[firm], home[firm])))
-            if (steps := steps + len(walks)) > policy.work_limit:
-                raise WorkLimitError(policy.over_limit)
         for circuit in sorted(
-            found, key=lambda c: (min([e.queue[0].due for e in c]), [e.debtor.rank for e in c])
+            _circuits_through(fresh, legs, work),
+            key=lambda c: (min([e.queue[0].due for e in c]), [e.debtor.rank for e in c]),
         ):
             if cents := min([edge.capacity for edge in circuit]):
                 book.execute("cycle", circuit, cents)
+
+
+class _Creditors(dict[Firm, set[Firm]]):
+    def __missing__(self, firm: Firm) -> set[Firm]:
+        found = self[firm] = {after for after in firm.owes if after.owes}
+        return found
+
+
+class _Debtors(dict[Firm, set[Firm]]):
+    def __missing__(self, firm: Firm) -> set[Firm]:
+        found = self[firm] = {before for before in firm.owed if before.owed}
+        return found
+
+
+def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
+    """No shorter circuit is left, so a closed walk can't pass a firm twice."""
+    outs, ins, found = _Creditors(), _Debtors(), set[Route]()
+    walks = Walks(outs, ins, work)
+    leaving: defaultdict[Firm, set[Firm]] = defaultdict(set)
+    for edge in edges:
+        leaving[edge.debtor].add(edge.creditor)
+    for home in sorted(leaving, key=by_rank):
+        firsts = leaving[home]
+        if layers := walks.between(firsts, ins[home], legs - 1)[1]:
+            routes: list[Route] = [(home.owes[firm],) for firm in layers[0]]
+            for layer in (*layers[1:], {home}):
+                routes = [
+                    (*route, route[-1].creditor.owes[firm])
+                    for route in routes
+                    for firm in outs[route[-1].creditor] & layer
+                ]
+            found.update(map(from_first_firm, routes))
+        # Every circuit through these edges is listed, so the other firms need not follow them.
+        if home in outs:
+            outs[home] -= firsts
+        for firm in firsts:
+            if firm in ins:
+                ins[firm].discard(home)
+    return found
 
 
 def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> None:

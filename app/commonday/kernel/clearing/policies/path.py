@@ -3,6 +3,7 @@
 from heapq import heapify, heappop, heappush, heapreplace
 from operator import attrgetter
 
+from commonday.kernel.clearing.allowed_paths import AllowedPaths, hopeful
 from commonday.kernel.clearing.book import Book, Edge, Firm, Ranking
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.policy import Policy
@@ -51,12 +52,7 @@ def pass_on(book: Book, via: Firm) -> None:
         book.execute("reciprocal" if into.debtor is out.creditor else "path", (into, out), cents)
         return
     ins, outs = via.largest_in or ranked(owed), via.largest_out or ranked(owes)
-    mutual = []
-    for firm in owed.keys() & owes.keys():
-        there, back = owed[firm], owes[firm]
-        both = there.capacity if there.capacity < back.capacity else back.capacity
-        mutual.append((-both, firm.rank, there, back))
-    heapify(mutual)
+    mutual = reciprocals(via)
     while owed and owes:
         # Capacities only fall, so an entry is an upper bound, corrected on reaching the top.
         bound, rank, into = ins[0]
@@ -82,6 +78,17 @@ def pass_on(book: Book, via: Firm) -> None:
     via.largest_out = outs if len(owes) >= HUB else None
 
 
+def reciprocals(via: Firm) -> list[tuple[int, str, Edge, Edge]]:
+    """A heap, largest first."""
+    owed, owes, mutual = via.owed, via.owes, []
+    for firm in owed.keys() & owes.keys():
+        there, back = owed[firm], owes[firm]
+        both = there.capacity if there.capacity < back.capacity else back.capacity
+        mutual.append((-both, firm.rank, there, back))
+    heapify(mutual)
+    return mutual
+
+
 def ranked(side: dict[Firm, Edge]) -> Ranking:
     ranking = [(-edge.capacity, firm.rank, edge) for firm, edge in side.items()]
     heapify(ranking)
@@ -90,47 +97,22 @@ def ranked(side: dict[Firm, Edge]) -> Ranking:
 
 def pass_on_within(book: Book, via: Firm, mandates: Mandates) -> None:
     """The same choice where mandates may cut a path short or forbid it."""
-    refused: dict[Edge, set[Edge]] = {}
+    ins, outs = hopeful(via, mandates)
+    paths = AllowedPaths(via, ins, outs, mandates) if ins else None
+    mutual = reciprocals(via)
     while via.owed and via.owes:
-        cents, route = best_allowed_path(via, mandates, refused)
-        both, _, partner = min(
-            (
-                (-min(via.owed[firm].capacity, via.owes[firm].capacity), firm.rank, firm)
-                for firm in via.owed.keys() & via.owes.keys()
-            ),
-            default=(0, "", via),
-        )
-        if -2 * both > cents:
-            route = (via.owed[partner], via.owes[partner])
-            book.execute("reciprocal", route, -both)
-        elif cents:
-            mandates.redirect(book, route, cents)
+        cents, route = paths.best() if paths else (0, ())
+        while mutual and -2 * mutual[0][0] > cents:
+            bound, rank, there, back = heappop(mutual)
+            if both := min(there.capacity, back.capacity):
+                if both == -bound:
+                    cents, route = 0, (there, back)
+                    book.execute("reciprocal", route, both)
+                    break
+                heappush(mutual, (-both, rank, there, back))
         else:
-            return
-        # Other invoices now head these two edges, so their refusals may no longer hold.
-        refused.pop(route[0], None)
-        for outs in refused.values():
-            outs.discard(route[1])
-
-
-def best_allowed_path(
-    via: Firm, mandates: Mandates, refused: dict[Edge, set[Edge]]
-) -> tuple[int, tuple[Edge, ...]]:
-    best = 0
-    route: tuple[Edge, ...] = ()
-    outs = sorted(via.owes.values(), key=lambda edge: (-edge.capacity, edge.creditor.rank))
-    for into in sorted(via.owed.values(), key=lambda edge: (-edge.capacity, edge.debtor.rank)):
-        if into.capacity <= best:
-            break
-        barred = refused.setdefault(into, set())
-        for out in outs:
-            if out.capacity <= best or into.capacity <= best:
-                break
-            if out in barred or out.creditor is into.debtor:
-                continue
-            cents = mandates.allowance((into, out), min(into.capacity, out.capacity))
-            if cents > best:
-                best, route = cents, (into, out)
-            elif not cents:
-                barred.add(out)
-    return best, route
+            if not cents:
+                return
+            mandates.redirect(book, route, cents)
+        if paths:
+            paths.taken(route, cents)
