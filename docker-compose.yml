@@ -24,6 +24,11 @@ services:
       DATABASE_URL: postgresql://commonday@postgres:5432/commonday
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for Postgres}
       COMMONDAY_ADMIN_KEY: ${COMMONDAY_ADMIN_KEY:?choose the first admin key}
+      # These are passed on only if they are set.
+      FORWARDED_ALLOW_IPS:
+      COMMONDAY_ROOT_PATH:
+      COMMONDAY_WAIT_SECONDS:
+      COMMONDAY_LOG_LEVEL:
     ports:
       - "127.0.0.1:8000:8000"
     volumes:
@@ -40,6 +45,9 @@ services:
     environment:
       DATABASE_URL: postgresql://commonday@postgres:5432/commonday
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for Postgres}
+      COMMONDAY_ROOT_PATH:
+      COMMONDAY_KEPT_INVOICES:
+      COMMONDAY_LOG_LEVEL:
     healthcheck:
       disable: true  # the image's check asks the API, which a worker doesn't serve
     volumes:

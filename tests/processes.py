@@ -1,5 +1,6 @@
 """Real commonday processes, for the end-to-end tests and the benchmarks."""
 
+import io
 import os
 import re
 import signal
@@ -8,8 +9,9 @@ import ssl
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import httpx
 import psutil
@@ -20,6 +22,8 @@ ADMIN_KEY = "admin-key-for-tests"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # or each client would load every root certificate
 ON_ANSWER = []
 """What every client does with each answer. The tests check it against the schema."""
+TRANSPORT = None
+"""If set, it makes each new client's transport."""
 
 
 def environment(**extra):
@@ -35,6 +39,19 @@ def commonday(*arguments, cwd=None, **env):
     return subprocess.run(
         command, capture_output=True, text=True, env=environment(**env), cwd=cwd, timeout=600
     )
+
+
+def command(*arguments, **env):
+    """The same in this process, which spares its start."""
+    from commonday.cli import main
+
+    with (
+        patch.dict(os.environ, environment(**env), clear=True),
+        redirect_stdout(io.StringIO()) as out,
+        redirect_stderr(io.StringIO()) as errors,
+    ):
+        code = main(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, code, out.getvalue(), errors.getvalue())
 
 
 def free_port():
@@ -59,6 +76,7 @@ def client(url, key=ADMIN_KEY):
         timeout=900,
         trust_env=False,
         verify=NO_TLS,
+        transport=TRANSPORT and TRANSPORT(),
         event_hooks={"response": list(ON_ANSWER)},
     )
 

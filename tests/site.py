@@ -4,6 +4,7 @@ import json
 import socket
 import threading
 import uuid
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from urllib.parse import quote
 
@@ -133,10 +134,10 @@ def create_ledger(url, policy="cycle-then-path", **settings):
 
 
 class Site:
-    def __init__(self, url, folder, now=datetime(2026, 6, 1, 12, tzinfo=UTC), tick=1):
+    def __init__(self, url, folder, now=datetime(2026, 6, 1, 12, tzinfo=UTC), tick=1, **settings):
         self.now, self.tick = now, tick
         self.database_url, self.folder = url, folder
-        self.service = Service(Database(url), folder / "signing.key", lambda: self.now)
+        self.service = Service(Database(url), folder / "signing.key", lambda: self.now, **settings)
 
     def __enter__(self):
         migrate(self.service.database)
@@ -178,6 +179,21 @@ class Site:
         with psycopg.connect(self.database_url) as connection:
             cursor = connection.execute(query, params or None)
             return cursor.fetchall() if cursor.description else None
+
+    @contextmanager
+    def holding(self, *ledgers):
+        """Be their one writer, as a long batch is."""
+        with psycopg.connect(self.database_url) as holder:
+            for ledger in ledgers:
+                lock = "SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))"
+                holder.execute(lock, [f"ledger {ledger.id}"])
+            yield
+
+    def waiting_for_locks(self):
+        return self.sql(
+            """SELECT count(*) FROM pg_stat_activity
+               WHERE datname = current_database() AND wait_event = 'advisory'"""
+        )[0][0]
 
     def number(self, ledger):
         return self.sql("SELECT ledger FROM ledgers WHERE id = %s", ledger.id)[0][0]

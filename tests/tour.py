@@ -37,6 +37,7 @@ def _set_up(admin, url):
     for firm, iban in ACCOUNTS.items():
         ok(ledger.http.patch(f"firm?firm={firm}", json={"name": f"{firm} SRL", "iban": iban}))
     ok(ledger.http.put("mandate?firm=Alder", json={"max_acceleration_days": 14}))
+    ledger.post("mandates", {"mandates": [{"firm": "Alder", "mandate": {"takes_part": True}}]})
     ok(ledger.http.delete("mandate?firm=Alder"))
     ok(ledger.http.put("block?firm=Dogwood", json={"blocked": True, "reason": "insolvent"}))
     return ledger

@@ -7,17 +7,20 @@ import pytest
 
 from commonday.analysis.generated import generate
 from tests.books import as_csv, baseline_lines, line
-from tests.faults import Storm
 from tests.processes import Process, Server, eventually
 from tests.site import TRIANGLE, Ledger, create_ledger, new_database, refused
+from tests.storm.faults import OneMachine, Replicated
+from tests.storm.storm import Storm
 
 pytestmark = pytest.mark.full
 
 
-def test_nothing_is_lost_or_doubled_when_things_break(tmp_path):
-    storm = Storm(tmp_path, seed=7)
-    assert storm.run(faults=6) >= 1
-    assert len(storm.done) == 6
+@pytest.mark.parametrize("installation", [OneMachine, Replicated])
+def test_nothing_is_lost_or_doubled_when_things_break(installation, tmp_path):
+    storm = Storm(installation, tmp_path, seed=0).run(faults=9)
+    assert len(storm.done) == 9
+    for seen in ("years", "worlds", "payment.recorded", "break.stated", "payment_file.issued"):
+        assert storm.counts[seen], storm.counts
 
 
 def test_without_postgres_the_api_answers_503_and_then_recovers(postgres, tmp_path):

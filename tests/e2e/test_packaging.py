@@ -1,16 +1,14 @@
 import json
-import os
 import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
-import psycopg
 import pytest
 import yaml
 
+from tests.clusters import PASSWORD, nodes
 from tests.processes import (
     ADMIN_KEY,
     ROOT,
@@ -25,7 +23,6 @@ from tests.site import TRIANGLE, create_ledger, ok
 
 pytestmark = pytest.mark.full
 TOOLS = Path(sys.executable).parent
-DEBIAN_POSTGRES = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
 
 
 def run(*command, **how):
@@ -86,29 +83,14 @@ def test_the_dockerfile_and_the_compose_file_pass_their_linters():
     for service in yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"].values():
         secrets = [v for k, v in service["environment"].items() if re.search("PASSWORD|KEY", k)]
         assert secrets and all(re.fullmatch(r"\$\{\w+:\?.*\}", secret) for secret in secrets)
+        if service.get("ports"):  # with no value, compose passes on the host's
+            assert service["environment"]["FORWARDED_ALLOW_IPS"] is None
 
 
 @pytest.fixture
 def debian_postgres():
-    if not DEBIAN_POSTGRES:
-        pytest.skip("Debian's postgresql package is not installed")
-    tools, port = DEBIAN_POSTGRES[0].parent, free_port()
-    with tempfile.TemporaryDirectory() as folder:
-        who = {"cwd": folder}
-        (password := Path(folder, "password")).write_text("p@ss:word/1")
-        if os.geteuid() == 0:
-            shutil.chown(folder, "postgres")
-            shutil.chown(password, "postgres")
-            who["user"] = "postgres"
-        setup = ["-U", "commonday", "-A", "scram-sha-256", "-E", "UTF8", "--locale=C.UTF-8"]
-        run(tools / "initdb", "-D", "db", "--pwfile", password, *setup, **who)
-        options = f"-p {port} -k {folder} -h 127.0.0.1"
-        run(tools / "pg_ctl", "-D", "db", "-l", "log", "-o", options, "start", **who)
-        url = f"postgresql://commonday@127.0.0.1:{port}/postgres"
-        with psycopg.connect(url, password=password.read_text(), autocommit=True) as connection:
-            connection.execute("CREATE DATABASE commonday")
-        yield f"127.0.0.1:{port}", password.read_text()
-        run(tools / "pg_ctl", "-D", "db", "stop", **who)
+    with nodes(1) as [node]:
+        yield f"127.0.0.1:{node.port}", PASSWORD
 
 
 def test_the_images_own_commands_run_against_debians_postgres(debian_postgres, tmp_path):
@@ -129,7 +111,7 @@ def test_the_images_own_commands_run_against_debians_postgres(debian_postgres, t
         return re.sub(r"\$\{(\w+):.*\}", lambda match: secrets[match[1]], text)
 
     def container(name):
-        env = {key: here(value) for key, value in services[name]["environment"].items()}
+        env = {key: value and here(value) for key, value in services[name]["environment"].items()}
         command = map(here, services[name]["command"])
         return Process(
             tmp_path / name, *command, program=[TOOLS / entry], COMMONDAY_DATA=tmp_path, **env

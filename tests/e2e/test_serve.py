@@ -46,7 +46,7 @@ def test_a_missing_key_and_a_newer_database_each_get_one_line(postgres, tmp_path
         line = one_line(commonday(command, "--data", tmp_path, DATABASE_URL=url))
         assert "signing.key is missing" in line
     with psycopg.connect(url) as connection:
-        connection.execute("UPDATE alembic_version SET version_num = '9999'")
+        connection.execute("UPDATE commonday_version SET version_num = '9999'")
     assert "newer release" in one_line(commonday("serve", "--data", tmp_path, DATABASE_URL=url))
     nowhere = f"postgresql://x:secret@127.0.0.1:{free_port()}/x"
     line = one_line(commonday("serve", "--data", tmp_path, DATABASE_URL=nowhere))

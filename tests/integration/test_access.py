@@ -37,7 +37,8 @@ ROLES = {
         DELETE ~/choices/{choice}, PUT ~/chart, POST ~/bank-statements""",
     OPERATORS: """POST /v1/ledgers, POST /v1/keys, GET /v1/keys, DELETE /v1/keys/{key_id}, PATCH ~,
         POST ~/runs, PATCH ~/firm, PUT ~/block, POST ~/diagnostics/lp, POST ~/studies,
-        POST ~/firm/merge, POST ~/diagnostics/comparison, POST ~/preview/proposals""",
+        POST ~/firm/merge, POST ~/diagnostics/comparison, POST ~/preview/proposals,
+        POST ~/mandates""",
     "firm": "PUT ~/advertisement, POST ~/proposals/{proposal}/sign",
 }
 ROUTES = {

@@ -1,9 +1,13 @@
+from contextlib import closing
+
 import psycopg
+import pytest
 from procrastinate.schema import SchemaManager
 
-from commonday.store.db import Database
+from commonday.store.db import Database, StartupError
 from commonday.store.schema import migrate
-from tests.site import new_database
+from tests.clusters import administer
+from tests.site import TRIANGLE, Site, new_database
 
 QUEUE = """
     SELECT name, definition FROM (
@@ -24,10 +28,9 @@ def queue_of(url):
         return set(connection.execute(QUEUE))
 
 
-def migrated(postgres):
-    database = Database(url := new_database(postgres))
-    migrate(database)
-    database.close()
+def migrated(postgres, url=None):
+    with closing(Database(url := url or new_database(postgres))) as database:
+        migrate(database)
     return url
 
 
@@ -42,3 +45,23 @@ def test_another_procrastinate_does_not_change_what_the_migrations_install(postg
     usual = queue_of(migrated(postgres))
     monkeypatch.setattr(SchemaManager, "get_schema", lambda: "CREATE TABLE procrastinate_new ()")
     assert queue_of(migrated(postgres)) == usual
+
+
+@pytest.mark.parametrize("revision", ["0003", "1a2b3c"])
+def test_another_programs_alembic_version_is_neither_read_nor_touched(postgres, revision):
+    theirs = f"CREATE TABLE alembic_version AS SELECT '{revision}' AS version_num"
+    administer(url := new_database(postgres), theirs)
+    for _ in "12":
+        migrated(postgres, url)
+    assert administer(url, "TABLE alembic_version") == [(revision,)]
+    assert administer(url, "SELECT count(*) FROM events") == [(0,)]
+
+
+def test_another_programs_table_is_named_and_a_schema_of_its_own_gets_round_it(postgres, tmp_path):
+    administer(url := new_database(postgres), "CREATE TABLE invoices (theirs int)")
+    with pytest.raises(StartupError, match=r'"invoices" already exists.*search_path'):
+        migrated(postgres, url)
+    administer(url, "CREATE SCHEMA AUTHORIZATION commonday")
+    with Site(url, tmp_path) as site:
+        (ledger := site.ledger()).send(TRIANGLE)
+        assert ledger.run()["pmr_cents"] == 160 and not site.sql("TABLE public.invoices")

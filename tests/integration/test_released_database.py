@@ -12,7 +12,8 @@ from commonday.audit import verify_log, verify_receipt
 from commonday.audit.replay import EVENTS
 from commonday.kernel.refusals import AS_A_FACT
 from commonday.service.audit import recovery
-from tests.processes import ADMIN_KEY, client, eventually
+from tests.clusters import administer
+from tests.processes import ADMIN_KEY, client, command, eventually
 from tests.released import history
 from tests.released.fixtures import POSTGRES_TOOLS, SIGNER, folder_of, read, said
 from tests.released.narrowing import changed
@@ -21,12 +22,17 @@ from tests.site import Ledger, Site, new_database, ok
 FOLDER, ABOUT = folder_of(1), read(1, "about.json")
 
 
-@contextmanager
-def opened(postgres, folder):
+def loaded(postgres, folder):
     url = new_database(postgres)
     load = [POSTGRES_TOOLS / "psql", "-1", "-vON_ERROR_STOP=1", "-f", FOLDER / "database.sql", url]
     subprocess.run(load, check=True, capture_output=True)
     SIGNER.save(folder / "signing.key")
+    return url
+
+
+@contextmanager
+def opened(postgres, folder, url=None):
+    url = url or loaded(postgres, folder)
     with Site(url, folder, datetime.fromisoformat(ABOUT["made_at"])) as site:
         yield site
 
@@ -144,3 +150,24 @@ def test_the_exported_log_is_restored_and_clears_on_the_same(own_site):
     ledger = Ledger(own_site.url, "group")
     assert ledger.events() == list(map(json.loads, lines()[:-1]))
     assert list(changed(ABOUT["cleared_on"]["summary"], ledger.run("2025-03-31"))) == []
+
+
+def test_its_backup_leaves_it_as_it_is_and_comes_back_migrated(postgres, tmp_path):
+    old, new, file = loaded(postgres, tmp_path), new_database(postgres), tmp_path / "backup.zip"
+    for action, url in (("backup", old), ("restore", new)):
+        done = command(action, file, "--data", tmp_path, DATABASE_URL=url)
+        assert done.returncode == 0, done.stderr
+    assert administer(old, "TABLE alembic_version") == [("0002",)]
+    with opened(postgres, tmp_path, new) as site:
+        assert not differences(site)
+
+
+@pytest.mark.parametrize("others", [[], [("1a2b3c",)]])
+def test_it_leaves_alembics_table_to_other_programs(postgres, tmp_path, others):
+    url = loaded(postgres, tmp_path)
+    for [revision] in others:
+        administer(url, f"INSERT INTO alembic_version VALUES ('{revision}')")
+    with opened(postgres, tmp_path, url) as site:
+        assert group(site).get("summary")["invoices"]
+        exists = site.sql("SELECT to_regclass('alembic_version')") != [(None,)]
+        assert (site.sql("TABLE alembic_version") if exists else None) == (others or None)

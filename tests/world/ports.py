@@ -11,6 +11,7 @@ from commonday.kernel.events import FileFormat
 from commonday.kernel.invoice import Details, Invoice, iso
 from commonday.kernel.refusals import ConflictError, NotFoundError
 from tests.banks import iban_of, read_pain001
+from tests.books import line
 from tests.memory import START, MemoryLedger
 from tests.site import create_ledger, ok
 
@@ -119,7 +120,14 @@ class Http:
         self.keys = {None: self.ledger} | {firm: self.ledger.firm(firm) for firm in firms}
         for firm in firms:
             ok(self.ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
-        self.run, self.log = self.ledger.run, self.ledger.events
+        self.log = self.ledger.events
+
+    def run(self):
+        """A preview loads the book afresh, so it shows what the worker's kept book must give."""
+        expected = self.ledger.get("preview", limit=1000)
+        self.ledger.run()
+        made = self.ledger.every("operations", day=expected["day"])
+        assert list(map(line, made)) == list(map(line, expected["items"]))
 
     def books_at_once(self, firm):
         ok(self.keys[firm].http.patch("firm", json={"books_redirects": "at_once"}))

@@ -24,6 +24,8 @@ from commonday.api.openapi.document import described
 from commonday.service.access.sessions import Gate
 from commonday.service.work import Service
 from commonday.web import problems
+from commonday.web.lanes import Lanes
+from commonday.web.prefix import UnderPrefix
 
 _PARTS = (
     ledgers,
@@ -52,8 +54,10 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "showExtensions": True},
     )
     app.state.service, app.state.gate = service, Gate(service)
+    app.state.lanes = Lanes()
     app.state.registry = CollectorRegistry()
     app.add_middleware(monitoring.Observed, registry=app.state.registry)
+    app.add_middleware(UnderPrefix)
 
     async def refuse(request: Request, error: Exception) -> Response:
         return problems.response(error)

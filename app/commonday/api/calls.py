@@ -1,8 +1,10 @@
 """Run a use case for a request's caller, in one transaction."""
 
 import asyncio
+import logging
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractContextManager, asynccontextmanager
 from dataclasses import dataclass
 from functools import partial
 from hashlib import sha256
@@ -19,9 +21,14 @@ from commonday.service.access import retries
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import J
 from commonday.service.work import Service, Work
+from commonday.store.db import UnavailableError
+from commonday.web import lanes
 from commonday.web.answers import Answer
 from commonday.web.fields import Id
+from commonday.web.lanes import Patience
+from commonday.web.prefix import prefix
 
+log = logging.getLogger("commonday.http")
 MAX_WAIT = 3600
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -36,9 +43,19 @@ class Call:
     files: list[tuple[str, bytes]]
     status: int
     """The route's, when it succeeds."""
+    patience: Patience | None = None
+
+    @asynccontextmanager
+    async def turn(self, writes: bool) -> AsyncIterator[None]:
+        async with lanes.turn(self.request, writes) as self.patience:
+            yield
+
+    def _work(self, snapshot: bool) -> AbstractContextManager[Work]:
+        assert self.patience
+        return self.service.work(self.caller, snapshot, self.patience.seconds)
 
     def fetch(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> T:
-        with self.service.work(self.caller, snapshot=True) as work:
+        with self._work(snapshot=True) as work:
             return use_case(work, *arguments)
 
     def read(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> Answer[T]:
@@ -51,31 +68,37 @@ class Call:
         self, use_case: Callable[[Work, *Arguments], J], *arguments: *Arguments
     ) -> Answer[J]:
         """Queue a job; with `Prefer: wait=N`, give it that long to end."""
-        queued = await run_in_threadpool(self._once, lambda work: use_case(work, *arguments))
+        async with self.turn(writes=False):  # it doesn't wait for the ledger's writer
+            queued = await run_in_threadpool(self._once, lambda work: use_case(work, *arguments))
         job = retries.result_of(use_case, queued)
-        started, patience = time.monotonic(), _patience(self.request.headers.get("prefer", ""))
+        started, patience = time.monotonic(), _wait(self.request.headers.getlist("prefer"))
         look = partial(self.fetch, queue.get, job.ledger, job.id)
         while True:
-            job = cast(J, await run_in_threadpool(look))
+            try:
+                async with self.turn(writes=False):
+                    job = cast(J, await run_in_threadpool(look))
+            except UnavailableError as outage:  # the job is queued, and a 503 would deny that
+                log.warning("could not look at a job", extra={"job": job.id, "cause": str(outage)})
             waited, ended = time.monotonic() - started, job.finished_at is not None
             if ended or waited >= patience or await self.request.is_disconnected():
                 break
             await asyncio.sleep(min(0.25, 0.01 + waited / 30))
-        location = {"Location": f"/v1/ledgers/{job.ledger}/jobs/{job.id}"}
+        location = {"Location": f"{prefix(self.request)}/v1/ledgers/{job.ledger}/jobs/{job.id}"}
         return Answer(job, 200 if ended and patience else self.status, location)
 
     def _once(self, act: Callable[[Work], T]) -> T | msgspec.Raw:
-        with self.service.work(self.caller) as work:
+        with self._work(snapshot=False) as work:
             if (name := self.request.headers.get("idempotency-key")) is None:
                 return act(work)
             scope, query = self.request.scope, sorted(self.request.query_params.multi_items())
+            path = scope["path"].removeprefix(prefix(self.request))
             digests = [sha256(data).hexdigest() for _, data in self.files]
-            asked = ascii([[scope["method"], scope["path"], query], digests]).encode()
+            asked = ascii([[scope["method"], path, query], digests]).encode()
             return retries.once(work, self.secret, name, sha256(asked).digest(), partial(act, work))
 
 
-def _patience(prefer: str) -> int:
-    for preference in prefer.replace(";", ",").split(","):
+def _wait(prefer: list[str]) -> int:
+    for preference in ",".join(prefer).replace(";", ",").split(","):
         name, _, seconds = (part.strip(' "') for part in preference.partition("="))
         if name.lower() == "wait" and seconds.isascii() and seconds.isdigit():
             return min(MAX_WAIT, int(seconds[:9]))

@@ -33,6 +33,15 @@ class Block(Body):
     reason: Text | None = None
 
 
+class FirmMandate(Body):
+    firm: Id
+    mandate: bodies.Mandate | None = Field(description="Null returns the firm to the default")
+
+
+class FirmMandates(Body):
+    mandates: list[FirmMandate] = Field(max_length=mandates.MAX_MANDATES)
+
+
 class Merge(Body):
     other: Id = Field(description="The id that goes, and becomes an alias")
 
@@ -71,6 +80,13 @@ def merge_firms(call: Writes, ledger: str, firm: Firm, body: Merge) -> Answer[Fi
 def state_mandate(call: Writes, ledger: str, firm: Firm, body: bodies.Mandate) -> Answer[FirmView]:
     """Terms left out are taken from the ledger's default."""
     return call.write(mandates.state, ledger, firm, body.given(MandateTerms))
+
+
+@routes.post("/mandates", openapi_extra=needs(May.OPERATE))
+def state_mandates(call: Writes, ledger: str, body: FirmMandates) -> Answer[mandates.Stated]:
+    """Many firms' at once, all or none. Firms that aren't listed keep theirs."""
+    given = [(m.firm, m.mandate.given(MandateTerms) if m.mandate else None) for m in body.mandates]
+    return call.write(mandates.state_many, ledger, given)
 
 
 @routes.delete("/mandate", openapi_extra=needs(May.ACT))

@@ -1,5 +1,6 @@
 """What happens before any route runs: the key, the role, and the body's limits."""
 
+import inspect
 from collections.abc import Callable, Coroutine, Sequence
 
 from fastapi import APIRouter, Request, Response
@@ -35,6 +36,7 @@ class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[object, object, Response]]:
         handle, extra = super().get_route_handler(), self.openapi_extra or {}
         need = May(tuple(extra["x-roles"]))
+        waits_for_a_job = inspect.iscoroutinefunction(self.endpoint)
 
         async def guarded(request: Request) -> Response:
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
@@ -51,8 +53,11 @@ class GuardedRoute(APIRoute):
                 MutableHeaders(scope=request.scope)["content-type"] = "application/json"
                 del request._headers
             service, status = request.app.state.service, self.status_code or 200
-            request.state.call = Call(service, caller, secret, request, files, status)
-            return await handle(request)
+            call = request.state.call = Call(service, caller, secret, request, files, status)
+            if waits_for_a_job:  # it takes a turn for each look, and none in between
+                return await handle(request)
+            async with call.turn(writes=request.method != "GET"):
+                return await handle(request)
 
         return guarded
 

@@ -90,6 +90,7 @@ class Health(Struct, frozen=True):
     status: str
 
 
+@open_routes.head("/health", include_in_schema=False)
 @open_routes.get("/health", operation_id="get_health")
 def get_health(request: Request) -> Answer[Health]:
     """200 once it can serve, and 503 while Postgres is down. It needs no key."""

@@ -222,8 +222,14 @@ def parser() -> ArgumentParser:
 
     rebuild = command("rebuild", "upkeep:rebuild", "Recreate the projections from the log.", True)
     rebuild.add_argument("--ledger", help="only this one")
-    restore = command("restore", "upkeep:restore", "Verify an exported log and store it.", True)
+    backup = command("backup", "upkeep:backup", "Save every ledger, key and job to a file.", True)
+    backup.add_argument("file")
+    backup.add_argument("--with-key", action="store_true", help="put the signing key in it too")
+    about = "Verify a backup or an exported log, and store it."
+    restore = command("restore", "upkeep:restore", about, True)
     restore.add_argument("file")
+    about = "for a backup whose signing key is lost: sign on with a new one"
+    restore.add_argument("--new-key", action="store_true", help=about)
     trusting(restore)
     command("rotate-key", "upkeep:rotate_key", "Sign with a new key from now on.", True)
     command("public-key", "upkeep:public_key", "Print the public keys, the newest first.", True)

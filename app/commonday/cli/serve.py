@@ -59,6 +59,7 @@ def serve(given: Namespace) -> None:
         app = create_app(service)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        address += service.root_path
         _tune()
         _welcome(service, address, given.demo)
         config = uvicorn.Config(

@@ -15,7 +15,7 @@ from commonday.service.books import invoices
 from commonday.service.clearing import operations, receipts
 from commonday.service.jobs import queue
 from commonday.store.jobs import JobKind
-from commonday.web import answers
+from commonday.web import answers, lanes
 from commonday.web.answers import download
 from commonday.web.fields import Body, Cursor, Date, Id, Number, Uid
 
@@ -80,4 +80,6 @@ def export_log(visit: Visiting) -> Response:
     assert visit.caller
     lines = export.lines(visit.service, visit.caller, visit.ledger.id)
     headers = {"Content-Disposition": 'attachment; filename="log.jsonl"'}
-    return StreamingResponse(lines, media_type=answers.JSON_LINES, headers=headers)
+    return StreamingResponse(
+        lanes.in_turns(visit.request, lines), media_type=answers.JSON_LINES, headers=headers
+    )

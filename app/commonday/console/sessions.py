@@ -33,9 +33,14 @@ def _admit(visit: Visit, caller: Caller) -> Response:
     with visit.service.work() as work:
         sessions.end_session(work, visit.secret)
         secret = sessions.open_session(work, caller.key_id)
-    answer = RedirectResponse("/", 303)
+    answer = RedirectResponse(f"{visit.root}/", 303)
     answer.set_cookie(
-        COOKIE, secret, httponly=True, samesite="lax", secure=visit.request.url.is_secure
+        COOKIE,
+        secret,
+        path=visit.root or "/",
+        httponly=True,
+        samesite="lax",
+        secure=visit.request.url.is_secure,
     )
     return answer
 
@@ -59,15 +64,15 @@ def enter(visit: Visiting, token: str = "") -> Response:
     if caller:
         return _admit(visit, caller)
     if visit.caller:
-        return RedirectResponse("/", 303)
+        return RedirectResponse(f"{visit.root}/", 303)
     return visit.page("sign_in", 401, problem="That link is used or too old. Sign in with a key.")
 
 
 @routes.post("/console/sign-out")
 def sign_out(visit: Visiting) -> Response:
     visit.run(sessions.end_session, visit.secret)
-    answer = RedirectResponse("/?done=out", 303)
-    answer.delete_cookie(COOKIE)
+    answer = RedirectResponse(f"{visit.root}/?done=out", 303)
+    answer.delete_cookie(COOKIE, visit.root or "/")
     return answer
 
 

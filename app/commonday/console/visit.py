@@ -28,9 +28,11 @@ from commonday.service.ledgers import settings
 from commonday.service.ledgers.settings import LedgerView
 from commonday.service.pages import Place
 from commonday.service.work import Service, Work
-from commonday.web import problems
+from commonday.web import lanes, problems
 from commonday.web.fields import Text
 from commonday.web.incoming import MAX_JSON_BYTES, read_body
+from commonday.web.lanes import Patience
+from commonday.web.prefix import prefix
 
 COOKIE = "commonday_session"
 PAGE = 50
@@ -72,11 +74,17 @@ class Visit:
     form: dict[str, str] = field(default_factory=dict)
     files: list[bytes] = field(default_factory=list)
     chosen: LedgerView | None = None
+    patience: Patience = field(default_factory=lambda: Patience(0))
 
     @property
     def ledger(self) -> LedgerView:
         assert self.chosen
         return self.chosen
+
+    @property
+    def root(self) -> str:
+        """What every link starts with."""
+        return prefix(self.request)
 
     @property
     def csrf(self) -> str:
@@ -93,12 +101,12 @@ class Visit:
 
     def fetch(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> T:
         assert self.caller
-        with self.service.work(self.caller, snapshot=True) as work:
+        with self.service.work(self.caller, True, self.patience.seconds) as work:
             return use_case(work, *arguments)
 
     def run(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> T:
         assert self.caller
-        with self.service.work(self.caller) as work:
+        with self.service.work(self.caller, False, self.patience.seconds) as work:
             if "once" not in self.form:
                 return use_case(work, *arguments)
             # A confirmed form that is sent twice acts once.
@@ -117,7 +125,8 @@ class Visit:
 
     def url(self, path: str = "", **query: object) -> str:
         given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
-        return f"/console/ledgers/{quote(self.ledger.id)}{path}{'?' * bool(given)}{given}"
+        place = f"{self.root}/console/ledgers/{quote(self.ledger.id)}{path}"
+        return f"{place}{'?' * bool(given)}{given}"
 
     def next_page(self, cursor: str) -> str:
         kept = {name: value for name, value in self.request.query_params.items() if name != "done"}
@@ -133,6 +142,7 @@ class Visit:
             me=self.caller,
             ledger=self.chosen,
             url=self.url,
+            root=self.root,
             currency=currency,
             money=partial(money.money, currency=currency),
             amount=partial(money.major_units, currency=currency, grouped=True),
@@ -190,19 +200,24 @@ class PageRoute(APIRoute):
             try:
                 await run_in_threadpool(visit.recognise)
                 if not (visit.caller or extra.get("open")):
-                    return RedirectResponse("/?done=ended", 303)
+                    return RedirectResponse(f"{visit.root}/?done=ended", 303)
                 await _read_form(visit, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
                 if not extra.get("open"):
                     _check_token(visit)
+                # Before its turn, so that a stranger to the ledger can't stand in its lane.
                 if name := request.path_params.get("ledger"):
                     visit.chosen = await run_in_threadpool(lambda: visit.fetch(settings.get, name))
-                return await handle(request)
+                writes = request.method == "POST" and not extra.get("open")
+                async with lanes.turn(request, writes) as visit.patience:
+                    return await handle(request)
             except problems.EXPECTED as error:
                 problem = problems.explain(error)
                 status, message = problem.status, problem.detail
-                return visit.page(
+                page = visit.page(
                     "error", status, status_code=status, message=wording.plain(message)
                 )
+                page.headers.update(problems.HEADERS.get(status, {}) if status != 401 else {})
+                return page
 
         return guarded
 
@@ -246,5 +261,5 @@ async def _firm(visit: Visiting, firm: Text = "") -> str:
 Firm = Annotated[str, Depends(_firm)]
 
 
-def router(prefix: str = "/console/ledgers/{ledger}") -> APIRouter:
-    return APIRouter(prefix=prefix, route_class=PageRoute, include_in_schema=False)
+def router(under: str = "/console/ledgers/{ledger}") -> APIRouter:
+    return APIRouter(prefix=under, route_class=PageRoute, include_in_schema=False)

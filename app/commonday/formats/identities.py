@@ -26,8 +26,8 @@ class Directory:
         """Those that are neither a firm's id nor an alias."""
         return ids
 
-    def every_id(self) -> Iterable[str]:
-        """With the aliases."""
+    def ending_in(self, digits: Collection[str]) -> Iterable[str]:
+        """The ids and aliases that have these `spellings.last_digits`."""
         return ()
 
     def names(self, ids: Sequence[str]) -> Mapping[str, list[Namesake]]:
@@ -75,7 +75,7 @@ class Identities:
         self._names: dict[str, list[Namesake]] = {}
         self._found: dict[Party, Identified] = {}
         self._spelled: dict[str, Identified] = {}
-        self._by_digits: defaultdict[str, list[str]] | None = None
+        self._by_digits: defaultdict[str, list[str]] = defaultdict(list)
 
     def unaliased(self, ids: Sequence[str]) -> list[str]:
         real = self.directory.aliases(list(set(ids)))
@@ -119,10 +119,10 @@ class Identities:
         numbers = [firm for firm in new if spellings.tax_number(firm) and firm != self.own_firm]
         if not (strangers := self.directory.unknown(numbers) if numbers else ()):
             return
-        if self._by_digits is None:
-            self._by_digits = defaultdict(list)
-            for firm in {*self.directory.every_id(), *filter(None, [self.own_firm])}:
-                self._by_digits[spellings.last_digits(firm)].append(firm)
+        if digits := set(map(spellings.last_digits, strangers)) - self._by_digits.keys():
+            for firm in {*self.directory.ending_in(digits), *filter(None, [self.own_firm])}:
+                if (ending := spellings.last_digits(firm)) in digits:
+                    self._by_digits[ending].append(firm)
         taxed = {party.id for party in (*self._found, *parties) if party.tax}
         # Within one file, the fullest spelling comes first.
         for firm in sorted(strangers, key=lambda firm: (":" in firm, -len(firm), firm)):

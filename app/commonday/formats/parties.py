@@ -6,19 +6,16 @@ from collections.abc import Collection
 from typing import TypeGuard, cast
 
 from commonday.formats.limits import MAX_ID, Fault, NotText
+from commonday.kernel.likeness import VAT_COUNTRIES
 from commonday.kernel.refusals import quoted
 
-_COUNTRIES = (
-    "AT|BE|BG|CY|CZ|DE|DK|EE|EL|ES|FI|FR|GB|HR|HU|IE|IT|LT|LU|LV|MT|NL|NO|PL|PT|RO|SE|SI|SK|XI|"
-    "CH|GR"
-)
 _VAT_LIKE = re.compile(
-    rf"({_COUNTRIES})[ .-]?[A-Z]{{0,2}}[ .-]?[0-9][0-9A-Z .-]{{3,20}}", re.I | re.A
+    rf"({VAT_COUNTRIES})[ .-]?[A-Z]{{0,2}}[ .-]?[0-9][0-9A-Z .-]{{3,20}}", re.I | re.A
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _BREAK = re.compile(r" *[\t\r\n\v\f\x85][\t\r\n\v\f\x85 ]*")
 _PLACEHOLDER = re.compile(
-    rf"({_COUNTRIES.lower()}|atu|che|oo)?(0+(b0[01])?|9{{11,}})|9{{7,}}|x{{3,}}|na|none|null|nil|tbd|tba||"
+    rf"({VAT_COUNTRIES.lower()}|atu|che|oo)?(0+(b0[01])?|9{{11,}})|9{{7,}}|x{{3,}}|na|none|null|nil|tbd|tba||"
     r"unknown|notapplicable|notprovided|dummy|(cash|walkin|onetime)(customer|vendor|supplier|sale)|"
     r"sundry|misc|miscellaneous|various|keine?|unbekannt|diverse?(kunden|lieferanten)?|cpd|"
     r"barverkauf|laufkund(e|schaft)|inconnu|neant|clients?divers|desconocido|(clientes)?varios|"
@@ -146,11 +143,4 @@ def all_canonical(firms: Collection[object]) -> bool:
     if "" in firms or not is_plain(firms):
         return False
     joined = "\n" + "\n".join(firms)
-    return joined.isascii() and not re.search(f"\n({_COUNTRIES})", joined.upper())
-
-
-def likeness(firm: str) -> str:
-    """A loose key for suggesting aliases to a person. It never merges two firms."""
-    plain = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", firm).casefold())
-    plain = re.sub(r"(srl|gmbh|ltd|limited|sarl|spa|llc|inc)$", "", plain)
-    return re.sub(rf"^({_COUNTRIES.lower()})(?=\d{{4}})", "", plain)
+    return joined.isascii() and not re.search(f"\n({VAT_COUNTRIES})", joined.upper())

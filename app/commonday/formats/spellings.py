@@ -34,8 +34,8 @@ def long_numbers(firms: Collection[str]) -> list[str]:
 
 
 def last_digits(firm: str) -> str:
-    """The same for all spellings of one number, and quick to find."""
-    return re.sub(r"\D", "", firm.rpartition(":")[2]).lstrip("0")[-_LONG:]
+    """The same for all spellings of one number, and quick to find. Postgres has it as well."""
+    return re.sub("[^0-9]", "", firm.rpartition(":")[2]).lstrip("0")[-_LONG:]
 
 
 @lru_cache(maxsize=1 << 16)

@@ -14,6 +14,7 @@ from commonday.store.ledgers import Ledger
 from commonday.store.sealing import Signer
 from commonday.store.writer import Writer
 
+WAIT_SECONDS, KEPT_INVOICES = 20, 2_000_000
 _SALT_BYTES = 16
 Progress = Callable[[float], None]
 
@@ -28,10 +29,19 @@ class Service:
     signing_key_file: Path
     clock: Callable[[], datetime] = wall_clock
     entropy: Callable[[int], bytes] = os.urandom
+    wait_seconds: float = WAIT_SECONDS
+    """How long a request waits for its turn."""
+    kept_invoices: int = KEPT_INVOICES
+    """How many a worker keeps in memory between runs."""
+    root_path: str = ""
+    """The path that it is served under."""
 
     @contextmanager
-    def work(self, caller: Caller = SYSTEM, snapshot: bool = False) -> Iterator["Work"]:
-        with self.database.transaction(snapshot) as db:
+    def work(
+        self, caller: Caller = SYSTEM, snapshot: bool = False, patience: float | None = None
+    ) -> Iterator["Work"]:
+        """`patience` is the most seconds to wait for another writer."""
+        with self.database.transaction(snapshot, patience) as db:
             work = Work(self, db, caller)
             yield work
             for writer in work.writers.values():

@@ -1,46 +1,66 @@
 """Connections and transactions."""
 
-import re
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from enum import StrEnum
+from contextlib import closing, contextmanager
 from typing import TypeVar, cast
 
 import msgspec
 import procrastinate
 import psycopg
 import sqlalchemy as sa
-from psycopg.abc import Buffer
-from psycopg.adapt import Loader
 from psycopg.rows import TupleRow, dict_row
-from psycopg.types.string import StrDumperUnknown, TextLoader
+
+from commonday.store import connections
+from commonday.store.connections import Connection as Connection
 
 DATABASE_ERRORS = (psycopg.Error, sa.exc.DBAPIError)
-Connection = psycopg.Connection[TupleRow]
 T = TypeVar("T")
+MAX_CONNECTIONS, _KEPT_OPEN = 20, 6
+MAX_LOCK_WAITERS = 5
+"""So many connections may wait long for a lock, however many ledgers are busy."""
+BRIEF = 0.25
+"""Seconds that any transaction may wait for a lock."""
 _ERRANDS = 8
 _ROWS = msgspec.json.Encoder()
-# A peer that vanishes must not keep a ledger's lock, and an acknowledged write must be on disk.
-_SESSION = (
-    "SET jit = off; SET datestyle = 'ISO'; SET timezone = 'UTC'; SET work_mem = '16MB';"
-    "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;"
-    "SELECT set_config('synchronous_commit', 'on', false)"
-    " WHERE current_setting('synchronous_commit') = 'off'"
-)
 
 
 class UnavailableError(Exception):
     """Postgres can't be reached. What was not committed is gone, so trying again is safe."""
 
 
+class BusyError(UnavailableError):
+    """Others kept the ledger for longer than this caller could wait."""
+
+
+class DiskFullError(UnavailableError):
+    pass
+
+
 class StartupError(Exception):
     """The service can't start. The message is one line that says why and what to do."""
 
 
-class _WholeNumbers(Loader):
-    def load(self, data: Buffer) -> int:
-        return int(bytes(data))
+@contextmanager
+def outages() -> Iterator[None]:
+    """Tell a failure that may pass from a fault of the query, which trying again won't cure."""
+    try:
+        yield
+    except (
+        psycopg.OperationalError,
+        psycopg.InterfaceError,
+        procrastinate.exceptions.ConnectorException,
+        sa.exc.OperationalError,
+        sa.exc.InterfaceError,
+        sa.exc.TimeoutError,
+    ) as error:
+        cause = error if isinstance(error, psycopg.Error) else error.__cause__ or error
+        state = getattr(cause, "sqlstate", None) or ""
+        if state.startswith("54"):  # past a limit of Postgres
+            raise
+        kind = {"55P03": BusyError, "53100": DiskFullError}.get(state, UnavailableError)
+        raise kind(str(cause).strip().partition("\n")[0]) from error
 
 
 class Db:
@@ -49,8 +69,14 @@ class Db:
     A query names the type of its rows, and a row that doesn't fit that type is an error.
     """
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(
+        self,
+        connection: Connection,
+        patience: float | None = None,
+        seats: threading.Semaphore | None = None,
+    ) -> None:
+        self._connection, self._patience = connection, patience
+        self._seats = seats or threading.Semaphore()
         self._courier: ThreadPoolExecutor | None = None
         self._errands: list[Callable[[], object]] = []
         self._cursors = 0
@@ -103,7 +129,19 @@ class Db:
 
     def lock(self, name: str) -> None:
         """Wait for a lock that lasts to the end of the transaction. Waiters are served in turn."""
-        self.run("SELECT pg_advisory_xact_lock(hashtextextended(%(name)s, 0))", name=name)
+        sql = "SELECT pg_{}advisory_xact_lock(hashtextextended(%(name)s, 0))"
+        if self.value(bool, sql.format("try_"), name=name):
+            return
+        if self._patience is None:
+            self.run(sql.format(""), name=name)
+        elif self._seats.acquire(blocking=False):
+            try:
+                self.run(sql.format(""), name=name)
+            finally:
+                self._seats.release()
+        else:
+            self.run(connections.lock_timeout(BRIEF))
+            self.run(sql.format(""), name=name)
 
     def behind(self, errand: Callable[[Connection], T]) -> Future[T]:
         """Let Postgres work while the caller does. Errands run in order, and only a few wait."""
@@ -156,57 +194,62 @@ def ordinal(column: str) -> str:
     return f"{column} - date '0001-01-01' + 1"
 
 
-def plain_url(url: str) -> str:
-    """Accept SQLAlchemy's spelling of a Postgres URL as well as libpq's."""
-    return re.sub(r"^postgres(ql)?\+\w+://", "postgresql://", url)
-
-
 class Database:
     def __init__(self, url: str) -> None:
-        self.url = plain_url(url)
+        self.url = connections.plain_url(url)
         self.engine = sa.create_engine(
             "postgresql+psycopg://",
-            creator=self._connect,
-            pool_pre_ping=True,
-            pool_size=6,
-            max_overflow=14,
+            creator=lambda: connections.connect(self.url),
+            pool_size=_KEPT_OPEN,
+            max_overflow=MAX_CONNECTIONS - _KEPT_OPEN,
             pool_timeout=20,
         )
+        self._seats = threading.Semaphore(MAX_LOCK_WAITERS)
 
-    def _connect(self) -> Connection:
-        connection = psycopg.connect(
-            self.url, connect_timeout=5, prepare_threshold=None, client_encoding="utf8"
-        )
-        connection.adapters.register_dumper(StrEnum, StrDumperUnknown)  # by value, not by name
-        connection.adapters.register_loader("date", TextLoader)
-        connection.adapters.register_loader("numeric", _WholeNumbers)
-        connection.execute(_SESSION)
-        connection.commit()
-        return connection
+    def _begin(self, snapshot: bool, patience: float | None) -> sa.Connection:
+        """One from the pool may have died, or been left on a read-only server, so try the next."""
+        while True:
+            pooled = self.engine.connect()
+            connection, known = _driver(pooled), pooled.info
+            if new := "pinned" not in known:
+                known["pinned"] = connections.pinned(connection)
+            try:
+                connections.begin(connection, known["pinned"], snapshot, patience)
+            except psycopg.Error:
+                pooled.invalidate()
+                pooled.close()
+                if new:
+                    raise
+            else:
+                return pooled
 
     @contextmanager
-    def transaction(self, snapshot: bool = False) -> Iterator[Db]:
-        """Commit on leaving. A snapshot sees one moment throughout, and can't write."""
-        try:
-            with self.engine.begin() as pooled:
-                db = Db(cast(Connection, pooled.connection.driver_connection))
-                try:
-                    if snapshot:
-                        db.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-                    yield db
-                    db.connection.commit()
-                finally:
-                    db.close()
-        except (
-            psycopg.OperationalError,
-            psycopg.InterfaceError,
-            procrastinate.exceptions.ConnectorException,
-            sa.exc.OperationalError,
-            sa.exc.InterfaceError,
-            sa.exc.TimeoutError,
-        ) as error:
-            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-            raise UnavailableError(cause) from error
+    def transaction(self, snapshot: bool = False, patience: float | None = None) -> Iterator[Db]:
+        """Commit on leaving. A snapshot sees one moment throughout, and can't write.
+
+        `patience` is the most seconds to wait for a lock.
+        """
+        with self.shared_transaction(snapshot, patience) as (db, _):
+            yield db
+
+    @contextmanager
+    def shared_transaction(
+        self, snapshot: bool = False, patience: float | None = None
+    ) -> Iterator[tuple[Db, sa.Connection]]:
+        """The same, also as SQLAlchemy knows it, for Alembic."""
+        patience = None if patience is None else max(patience, BRIEF)
+        with (
+            outages(),
+            self._begin(snapshot, patience) as pooled,
+            pooled.begin(),
+            closing(Db(_driver(pooled), patience, self._seats)) as db,
+        ):
+            yield db, pooled
+            db.connection.commit()
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _driver(pooled: sa.Connection) -> Connection:
+    return cast(Connection, pooled.connection.driver_connection)

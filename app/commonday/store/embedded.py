@@ -7,6 +7,7 @@ through an inherited descriptor, so no folder above it has to be opened to anyon
 
 import fcntl
 import hashlib
+import logging
 import os
 import pwd
 import secrets
@@ -27,6 +28,7 @@ from psycopg.conninfo import make_conninfo
 
 from commonday.store.db import StartupError
 
+log = logging.getLogger("commonday.postgres")
 MAJOR = "18"
 ACCOUNT = "commonday-db"
 _SHARED_BINARIES = Path("/var/lib/commonday-db")
@@ -117,13 +119,13 @@ class EmbeddedPostgres:
 
     def _spawn(self, program: str, *arguments: str) -> subprocess.Popen[bytes]:
         account = self._account
-        log = os.open(self.data / "postgres.log", os.O_CREAT | os.O_WRONLY | os.O_APPEND, 0o600)
+        output = os.open(self.data / "postgres.log", os.O_CREAT | os.O_WRONLY | os.O_APPEND, 0o600)
         try:
             return subprocess.Popen(
                 [str(self._binaries / program), *arguments],
                 stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
+                stdout=output,
+                stderr=output,
                 cwd="/",
                 env={"PATH": os.defpath, "LC_ALL": "C", "TZ": "UTC"},
                 pass_fds=[self._home_fd],
@@ -133,7 +135,7 @@ class EmbeddedPostgres:
                 extra_groups=[] if account else None,
             )
         finally:
-            os.close(log)
+            os.close(output)
 
     def _create(self) -> None:
         # Built aside and renamed, so that a kill half way leaves nothing to trip over.
@@ -195,8 +197,10 @@ class EmbeddedPostgres:
     def _watch(self) -> None:
         while not self._stopping.wait(0.2):
             if self._process and self._process.poll() is not None:
-                with suppress(StartupError):
+                try:
                     self._launch()
+                except (StartupError, OSError) as error:  # as on a full disk, which may pass
+                    log.error("Postgres did not start again", extra={"cause": str(error)})
 
 
 def _works_in(server: psutil.Process, cluster: Path, sockets: Path) -> bool:

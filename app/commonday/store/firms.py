@@ -17,9 +17,9 @@ class Position(Struct, frozen=True):
     """What it is owed, less what it owes."""
 
 
-def names(db: Db, ledger: Ledger) -> list[str]:
-    sql = "SELECT ARRAY(SELECT firm::text FROM firms WHERE ledger = %(ledger)s)"
-    return db.value(list[str], sql, ledger=ledger.number)
+def exist(db: Db, ledger: Ledger) -> bool:
+    sql = "SELECT true FROM firms WHERE ledger = %(ledger)s LIMIT 1"
+    return bool(db.column(bool, sql, ledger=ledger.number))
 
 
 def page(db: Db, ledger: Ledger, after: str, limit: int, containing: str = "") -> list[Position]:
@@ -40,25 +40,33 @@ def position(db: Db, ledger: Ledger, firm: str) -> Position | None:
     return db.row(Position, sql, ledger=ledger.number, firm=firm)
 
 
-def move_positions(db: Db, ledger: Ledger, moves: Mapping[str, int]) -> int:
-    """Returns the change in the sum of the positive positions."""
-    return db.value(
-        int,
-        """WITH moves AS MATERIALIZED (
-               SELECT key, value::numeric AS move, coalesce(
-                   (SELECT net FROM firms WHERE ledger = %(ledger)s AND firm = key), 0) AS was
+class Moved(Struct, frozen=True):
+    payable: int
+    """The change in the sum of the positive positions."""
+    newcomers: list[str]
+
+
+def move_positions(db: Db, ledger: Ledger, moves: Mapping[str, int]) -> Moved:
+    [moved] = db.rows(
+        Moved,
+        """WITH found AS MATERIALIZED (
+               SELECT key, value::numeric AS move,
+                   (SELECT net FROM firms WHERE ledger = %(ledger)s AND firm = key) AS net
                FROM json_each_text(%(moves)s)),
+           moves AS (SELECT *, coalesce(net, 0) AS was FROM found),
            moved AS (
                INSERT INTO firms SELECT %(ledger)s, key, was + move FROM moves
                ON CONFLICT (ledger, firm) DO UPDATE SET net = excluded.net)
-           SELECT sum(greatest(was + move, 0) - greatest(was, 0)) FROM moves""",
+           SELECT sum(greatest(was + move, 0) - greatest(was, 0)) AS payable,
+               coalesce(array_agg(key) FILTER (WHERE net IS NULL), '{}') AS newcomers FROM moves""",
         ledger=ledger.number,
         moves=msgspec.json.encode(moves).decode(),
     )
+    return moved
 
 
 def unknown(db: Db, ledger: Ledger, firms: Sequence[str]) -> list[str]:
-    if not db.column(bool, "SELECT true FROM firms WHERE ledger = %(n)s LIMIT 1", n=ledger.number):
+    if len(firms) > 100 and not exist(db, ledger):
         return list(firms)
     return db.value(
         list[str],

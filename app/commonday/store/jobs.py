@@ -1,18 +1,15 @@
-"""Jobs as users see them. Procrastinate's queue, in the same database, only carries their ids."""
+"""Jobs as users see them. The queue, in the same database, only carries their ids."""
 
 from datetime import datetime
 from enum import StrEnum
 
 import msgspec
-import procrastinate
 from msgspec import Struct
 
+from commonday.store import queue
 from commonday.store.db import Db
 
-TASK = "perform"
-CLEARING, ANALYSIS = "clearing", "analysis"
 _PENDING = "status IN ('queued', 'running')"
-_DEFERRER = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
 
 
 class JobKind(StrEnum):
@@ -66,14 +63,10 @@ def add(db: Db, job_id: str, ledger: str, kind: JobKind, params: Struct, now: da
 
 
 def _defer(db: Db, job_id: str, ledger: str, kind: JobKind) -> None:
-    """Runs have a queue to themselves, and a ledger's runs go one at a time."""
-    run = kind is JobKind.RUN
-    _DEFERRER.configure_task(
-        TASK,
-        queue=CLEARING if run else ANALYSIS,
-        lock=f"run {ledger}" if run else None,
-        connection=db.connection,
-    ).defer(job_id=job_id)
+    """Runs have a queue to themselves. A ledger has three lines, so it never takes every slot."""
+    line = kind if kind in (JobKind.RUN, JobKind.VERIFICATION) else "analysis"
+    name = queue.CLEARING if kind is JobKind.RUN else queue.ANALYSIS
+    queue.join(db, job_id, name, f"{line} {ledger}")
 
 
 def find(db: Db, job_id: str) -> StoredJob | None:
@@ -94,7 +87,7 @@ def recent(db: Db, ledger: str, kind: str | None, limit: int) -> list[StoredJob]
 def pending(db: Db, ledger: str) -> list[StoredJob]:
     """A ledger's unfinished jobs. No other transaction adds one until this one ends."""
     db.lock(f"jobs {ledger}")
-    sql = f"SELECT * FROM jobs WHERE ledger = %(ledger)s AND {_PENDING}"
+    sql = f"SELECT * FROM jobs WHERE ledger = %(ledger)s AND {_PENDING} ORDER BY number"
     return db.rows(StoredJob, sql, ledger=ledger)
 
 
@@ -134,22 +127,30 @@ def finish(db: Db, job_id: str, result: Struct | None, error: str | None, now: d
         done=0 if error else 1,
         now=now,
     )
+    queue.leave(db, [job_id])
+
+
+def send_back(db: Db, job: StoredJob) -> None:
+    """To the back of the queue, with those that must follow it. That counts as no attempt."""
+    runs = [later for later in pending(db, job.ledger) if later.kind is JobKind.RUN]
+    moved = runs if job.kind is JobKind.RUN else [job]
+    db.run(
+        f"UPDATE jobs SET status = 'queued', attempts = 0 WHERE id = %(id)s AND {_PENDING}",
+        id=job.id,
+    )
+    queue.leave(db, [each.id for each in moved])
+    for each in moved:
+        _defer(db, each.id, each.ledger, each.kind)
 
 
 def mend(db: Db) -> None:
-    """Bring the queue back in step with the jobs, after a cut connection parted them."""
+    """Queue the unfinished jobs that the queue doesn't have, as after a restore."""
     db.lock("mend")
-    # Its worker lives, so it isn't stalled; yet it would hold its ledger's turn for ever.
-    db.run(
-        """DELETE FROM procrastinate_jobs q USING jobs j
-           WHERE q.status = 'doing' AND j.id = q.args ->> 'job_id' AND j.finished_at IS NOT NULL
-           AND (SELECT max(at) FROM procrastinate_events WHERE job_id = q.id)
-               < now() - interval '5s'"""
-    )
     for job in db.rows(
         StoredJob,
         f"""SELECT * FROM jobs j WHERE {_PENDING} AND NOT EXISTS (
                 SELECT FROM procrastinate_jobs q
-                WHERE q.status IN ('todo', 'doing') AND q.args ->> 'job_id' = j.id)""",
+                WHERE q.status IN ('todo', 'doing') AND q.args ->> 'job_id' = j.id)
+            ORDER BY number""",
     ):
         _defer(db, job.id, job.ledger, job.kind)

@@ -1,5 +1,6 @@
 """API keys, console sessions, public signing keys, and answers kept for retries."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from msgspec import Struct
@@ -58,6 +59,11 @@ def every(db: Db, ledger: str | None = None) -> list[Key]:
             ORDER BY created_at, id""",
         ledger=ledger,
     )
+
+
+def holders(db: Db, ledger: str, firms: Sequence[str]) -> list[str]:
+    sql = "SELECT firm FROM api_keys WHERE ledger = %(ledger)s AND firm = ANY(%(firms)s::text[])"
+    return db.column(str, sql, ledger=ledger, firms=list(firms))
 
 
 def revoke(db: Db, key_id: str, now: datetime) -> None:

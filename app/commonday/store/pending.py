@@ -125,6 +125,10 @@ class Pending:
         row.failed |= entry.failed
         row.doubted += entry.doubted
 
+    def standings(self) -> dict[str, Standing | None]:
+        """Each invoice whose row is to change, with its new standing if it has one."""
+        return {uid: row.standing for uid, row in self._invoices.items()}
+
     def break_row(self, number: int) -> BreakUpdate:
         return self._breaks.setdefault(number, BreakUpdate(number))
 

@@ -19,7 +19,7 @@ from commonday.kernel.books.invoice_account import (
 from commonday.kernel.books.movements import MovementKind, kind_of
 from commonday.kernel.invoice import iso
 from commonday.kernel.settings import Discharge
-from commonday.store import firms, merging, records, sealing
+from commonday.store import firms, merging, namesakes, records, sealing
 from commonday.store.db import Db
 from commonday.store.encoding import E
 from commonday.store.ledgers import Ledger
@@ -32,7 +32,7 @@ BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject)"
 INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
 TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
-    *("requests", "days", "mentions", "firms", "records", "transfers", "breaks"),
+    *("requests", "days", "mentions", "firms", "records", "transfers", "breaks", "likenesses"),
 )
 _CONFIRMED = Standing.CONFIRMED  # an enum's member is slow to look up, and this is for every row
 _BY_OPERATOR = VOICE_BITS[Voice.OPERATOR]
@@ -63,13 +63,20 @@ class Projector:
             by_year[str(year)] = str(Fraction(by_year.get(str(year), 0)) + share)
         self._credit.clear()
         if self.net:
-            self.totals.net_payable_cents += firms.move_positions(db, self.ledger, self.net)
+            self._move_positions(db, self.net)
             self.net.clear()
         for merge in self._merges:
             net = merging.take_position(db, self.ledger, merge.firm)
-            moved = firms.move_positions(db, self.ledger, {merge.into: net})
-            self.totals.net_payable_cents += moved - max(net, 0)
+            self.totals.net_payable_cents -= max(net, 0)
+            self._move_positions(db, {merge.into: net})
         self._merges.clear()
+
+    def _move_positions(self, db: Db, moves: Mapping[str, int]) -> None:
+        moved = firms.move_positions(db, self.ledger, moves)
+        self.totals.net_payable_cents += moved.payable
+        if moved.newcomers:
+            self.rows["likenesses"] += [namesakes.row(self.number, f, f) for f in moved.newcomers]
+            self.pending.send(db)
 
     def mention(self, seq: int, *firms: str) -> None:
         self.rows["mentions"] += [(self.number, seq, firm, "x") for firm in dict.fromkeys(firms)]
@@ -277,6 +284,8 @@ class Projector:
         self.about_firm(seq, event)
         self.records.update({(records.ALIASES.name, alias): seq for alias in event.aliases})
         self.net[event.firm] += 0
+        for name in filter(None, [event.name, *event.aliases]):
+            self.rows["likenesses"].append(namesakes.row(self.number, event.firm, name))
         at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
         self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
 

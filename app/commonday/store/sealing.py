@@ -68,7 +68,11 @@ class Signer:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        key = pem.load_pem_private_key(path.read_bytes(), None)
+        return cls.from_pem(path.read_bytes())
+
+    @classmethod
+    def from_pem(cls, text: bytes) -> Self:
+        key = pem.load_pem_private_key(text, None)
         if not isinstance(key, Ed25519PrivateKey):
             raise ValueError("not an Ed25519 key")
         return cls(key)
@@ -85,12 +89,17 @@ class Signer:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
-        folder = os.open(path.parent, os.O_RDONLY)
-        os.fsync(folder)
-        os.close(folder)
+        sync_folder(path.parent)
 
     def sign(self, purpose: str, statement: object) -> str:
         return self._key.sign(_message(purpose, statement)).hex()
+
+
+def sync_folder(path: Path) -> None:
+    """So that a file's new name survives a loss of power."""
+    folder = os.open(path, os.O_RDONLY)
+    os.fsync(folder)
+    os.close(folder)
 
 
 def _message(purpose: str, statement: object) -> bytes:

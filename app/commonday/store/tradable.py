@@ -1,7 +1,7 @@
 """Invoices in bulk, as clearing and analysis take them."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
 from msgspec import Struct
@@ -86,17 +86,51 @@ def of_firm(db: Db, ledger: Ledger, firm: str) -> list[Invoice]:
     return _invoices(db, sql, ledger=ledger.number, firm=firm)
 
 
-def carried(db: Db, ledger: Ledger, day: Day) -> list[Invoice]:
+def _among(uids: Collection[str] | None) -> str:
+    """The ledger's invoices, or only some, each found by its key."""
+    if uids is None:
+        return "invoices i WHERE ledger = %(ledger)s"
+    return """json_array_elements_text(%(uids)s) wanted, LATERAL (
+        SELECT * FROM invoices WHERE ledger = %(ledger)s AND uid = wanted OFFSET 0) i WHERE true"""
+
+
+def named(db: Db, ledger: Ledger, uids: Collection[str]) -> list[Invoice]:
+    """Whole, whatever has become of them."""
+    sql = f"SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {_among(uids)}"
+    return _every(db, sql, ledger=ledger.number, uids=json_array(uids))
+
+
+def booked_on(db: Db, ledger: Ledger, days: range) -> list[str]:
+    sql = f"SELECT uid FROM {_among(None)} AND booked >= %(first)s AND booked < %(stop)s"
+    return db.column(str, sql, ledger=ledger.number, first=iso(days.start), stop=iso(days.stop))
+
+
+def uids_of(db: Db, ledger: Ledger, firms: Iterable[str]) -> list[str]:
+    """Of their invoices that aren't too old to clear."""
+    return db.column(
+        str,
+        f"""SELECT uid FROM json_array_elements_text(%(firms)s) wanted, LATERAL (
+                SELECT uid FROM {OF_FIRM.replace("%(firm)s", "wanted")} AND due >= %(oldest)s) i""",
+        ledger=ledger.number,
+        firms=json_array(firms),
+        oldest=_oldest(ledger.settings, ledger.open_day),
+    )
+
+
+def _oldest(settings: Settings, day: Day) -> str:
+    return iso(1 if settings.overdue_set_off else day - settings.grace_days)
+
+
+def carried(db: Db, ledger: Ledger, day: Day, uids: Collection[str] | None = None) -> list[Invoice]:
     """What is clearable of the invoices booked before a day and still active on it."""
-    settings = ledger.settings
     return _invoices(
         db,
-        f"""SELECT {_clearable(settings)} FROM invoices i
-            WHERE ledger = %(ledger)s AND due >= %(oldest)s AND booked + 0 < %(day)s
-            AND {_CLEARABLE}""",
+        f"""SELECT {_clearable(ledger.settings)} FROM {_among(uids)}
+            AND due >= %(oldest)s AND booked + 0 < %(day)s AND {_CLEARABLE}""",
         ledger=ledger.number,
+        uids=json_array(uids or ()),
         day=iso(day),
-        oldest=iso(1 if settings.overdue_set_off else day - settings.grace_days),
+        oldest=_oldest(ledger.settings, day),
     )
 
 
@@ -112,28 +146,37 @@ def arriving(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
     )
 
 
-def traded(db: Db, ledger: Ledger, days: range) -> list[Invoice]:
+def traded(
+    db: Db, ledger: Ledger, days: range, uids: Collection[str] | None = None
+) -> list[Invoice]:
     """The confirmed invoices booked on these days, whole, whatever has become of them."""
     return _invoices(
         db,
-        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM invoices
-            WHERE ledger = %(ledger)s AND booked BETWEEN %(first)s AND %(last)s
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {_among(uids)}
+            AND booked BETWEEN %(first)s AND %(last)s
             AND standing = 'confirmed' AND debtor <> creditor""",
         ledger=ledger.number,
+        uids=json_array(uids or ()),
         first=iso(days[0]),
         last=iso(days[-1]),
     )
 
 
-def pairs_before(db: Db, ledger: Ledger, day: Day) -> list[tuple[str, str]]:
+def pairs_before(
+    db: Db, ledger: Ledger, day: Day, among: Collection[tuple[str, str]] | None = None
+) -> list[tuple[str, str]]:
     """Each debtor and creditor of an invoice booked before a day, and each payer and payee."""
-    rows = db.connection.execute(
-        """SELECT debtor, creditor FROM invoices
-           WHERE ledger = %(ledger)s AND booked + 0 < %(day)s AND standing = 'confirmed'
-           UNION SELECT payer, payee FROM instructions WHERE ledger = %(ledger)s""",
-        {"ledger": ledger.number, "day": iso(day)},
-    )
-    return [(payer, payee) for payer, payee in rows]
+    trade = "booked + 0 < %(day)s AND standing = 'confirmed'"
+    sql = f"""SELECT debtor, creditor FROM invoices WHERE ledger = %(ledger)s AND {trade}
+              UNION SELECT payer, payee FROM instructions WHERE ledger = %(ledger)s"""
+    if among is not None:
+        sql = f"""SELECT p ->> 0, p ->> 1 FROM json_array_elements(%(pairs)s) p WHERE EXISTS (
+                      SELECT FROM {OF_FIRM.replace("%(firm)s", "p ->> 0")}
+                      AND debtor = p ->> 0 AND creditor = p ->> 1 AND {trade} OFFSET 0)
+                  OR EXISTS (SELECT FROM instructions WHERE ledger = %(ledger)s
+                             AND payer = p ->> 0 AND payee = p ->> 1 OFFSET 0)"""
+    params = {"ledger": ledger.number, "day": iso(day), "pairs": json_array(among or ())}
+    return [(payer, payee) for payer, payee in db.connection.execute(sql, params)]
 
 
 def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import Code, RefusalError, Room
-from commonday.store.db import StartupError, UnavailableError
+from commonday.store.db import BusyError, DiskFullError, StartupError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (
@@ -42,6 +42,7 @@ HEADERS = {
     429: {"Retry-After": "60"},
     503: {"Retry-After": "2"},
 }
+_BUSY = "The ledger is busy with other work, and nothing was stored. Send the request again soon."
 _ROUTING = {
     404: "There is no such route. /docs lists them.",
     405: "This route doesn't take that method. /docs lists those it does.",
@@ -81,6 +82,10 @@ def _cause(error: Exception) -> tuple[Code, str]:
             return Code.TOO_LARGE, str(error)
         case UnreadableError():
             return Code.UNREADABLE, str(error)
+        case BusyError():
+            return Code.UNAVAILABLE, _BUSY
+        case DiskFullError():
+            return Code.UNAVAILABLE, "The database's disk is full. Tell the operator, and retry."
         case UnavailableError():
             return Code.UNAVAILABLE, "The database can't be reached. Send the request again soon."
         case StartupError():

@@ -1,12 +1,13 @@
 """Find one invoice under two numbers. Rows that bring their own uid are only ever reported."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from msgspec import Struct
 
 from commonday.kernel.books import numbers
 from commonday.kernel.invoice import Invoice
+from commonday.kernel.likeness import likeness
 
 DAYS_APART = 31
 """A buyer may book an invoice under the day on which it came."""
@@ -43,9 +44,7 @@ def _pair(invoice: Invoice) -> tuple[str, str]:
     return invoice.debtor, invoice.creditor
 
 
-def find(
-    earlier: Iterable[Numbered], new: Iterable[Numbered], likeness: Callable[[str], str]
-) -> dict[str, str]:
+def find(earlier: Iterable[Numbered], new: Iterable[Numbered]) -> dict[str, str]:
     """For each new invoice that may repeat another, that one's uid."""
     index: defaultdict[tuple[object, ...], list[Numbered]] = defaultdict(list)
 

@@ -74,18 +74,30 @@ class Book:
     def open_day(self, day: Day, arrivals: Iterable[Invoice]) -> None:
         """Let overdue invoices lapse, then admit the arrivals that are still active."""
         oldest = max(day - self.grace_days, self.payability.earliest_due(day))
+        self.close_day()
+        if self.falling_due:
+            for due in range(self.oldest, oldest):
+                self._lapse(self.falling_due.pop(due, ()), oldest)
+        self.today, self.oldest = day, oldest
+        if self.aside is not None:
+            arrivals = self._sort_out(arrivals, self.aside)
+        self._admit(arrivals, oldest)
+
+    def close_day(self) -> None:
         falling_due = self.falling_due
         for edge, due in zip(self.grown, self._grown_due, strict=True):
             if edge.capacity:  # many are spent on their first day
                 falling_due[due].append(edge)
-        if falling_due:
-            for due in range(self.oldest, oldest):
-                self._lapse(self.falling_due.pop(due, ()), oldest)
-        self.today, self.oldest, self.operations = day, oldest, []
-        self.grown, self._grown_due = [], []
-        if self.aside is not None:
-            arrivals = self._sort_out(arrivals, self.aside)
-        self._admit(arrivals, oldest)
+        self.grown, self._grown_due, self.operations = [], [], []
+
+    def take_out(self, invoices: Collection[Invoice]) -> None:
+        """Between days. One that has only changed may arrive again, as if it were new."""
+        uids, firms = {invoice.uid for invoice in invoices}, self.firms
+        for debtor, creditor in {(invoice.debtor, invoice.creditor) for invoice in invoices}:
+            if edge := firms[debtor].owes.get(firms[creditor]):
+                _keep(edge, [item for item in edge.queue if item.uid not in uids])
+        if self.aside and uids:
+            self.aside = [invoice for invoice in self.aside if invoice.uid not in uids]
 
     def _sort_out(self, arrivals: Iterable[Invoice], aside: list[Invoice]) -> list[Invoice]:
         """Returns those that may be redirected."""

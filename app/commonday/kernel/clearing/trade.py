@@ -1,7 +1,7 @@
 """Who has invoiced whom lately, for a policy that learns from the ledger's past."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from commonday.kernel.invoice import Day, Invoice
 
@@ -36,6 +36,19 @@ class Trade:
         for payer, payee in pairs:
             self.payees[payer].add(payee)
             self.payers[payee].add(payer)
+
+    def forget(self, invoices: Collection[Invoice]) -> None:
+        uids = {invoice.uid for invoice in invoices}
+        for day in {invoice.issued for invoice in invoices} & self._issued.keys():
+            noted = self._issued.pop(day)
+            self._count([invoice for invoice in noted if invoice.uid in uids], -1)
+            if left := [invoice for invoice in noted if invoice.uid not in uids]:
+                self._issued[day] = left
+
+    def estrange(self, pairs: Iterable[tuple[str, str]]) -> None:
+        for payer, payee in pairs:
+            self.payees[payer].discard(payee)
+            self.payers[payee].discard(payer)
 
     def _count(self, invoices: list[Invoice], sign: int) -> None:
         sold, bought, on_edge = self.sold, self.bought, self.on_edge

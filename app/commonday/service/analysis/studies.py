@@ -35,7 +35,7 @@ def conduct(service: Service, ledger_id: str, design: Design, progress: Progress
     study_id, packed = service.token(8), out.getvalue()
     with service.work() as work:
         documents.keep(work.db, ledger_id, DocumentKind.STUDY, study_id, None, packed, work.now)
-    report = f"/v1/ledgers/{ledger_id}/studies/{study_id}/report.html"
+    report = f"{service.root_path}/v1/ledgers/{ledger_id}/studies/{study_id}/report.html"
     return Study(study=study_id, report=report, files=[*made, "study.zip"])
 
 

@@ -31,7 +31,7 @@ def rebuild(service: Service, only: str | None = None) -> Iterator[Ledger]:
 
 def restore(work: Work, read: Callable[[], Iterable[bytes]], trusted: Collection[str]) -> Verdict:
     """Store an exported log, byte for byte, if it passes replay before and after."""
-    verdict = _passed(verify_log(read(), trusted))
+    verdict = passed(verify_log(read(), trusted))
     writer = claim(work, verdict.facts["ledger"] or "")
     for line in read():
         fields = msgspec.json.decode(line) if line.strip() else {}
@@ -43,11 +43,11 @@ def restore(work: Work, read: Callable[[], Iterable[bytes]], trusted: Collection
     writer.flush()
     for public_key in verdict.signed_by:
         keys.add_signing_key(work.db, public_key, work.now, imported_with=writer.ledger.id)
-    _passed(replay.verdict(work, writer.ledger, lambda share: None))
+    passed(replay.verdict(work, writer.ledger, lambda share: None))
     return verdict
 
 
-def _passed(verdict: Verdict) -> Verdict:
+def passed(verdict: Verdict) -> Verdict:
     if failure := next(iter(verdict.failures.values()), None):
         raise RefusalError(
             f"The log fails the check {failure['check']} at event {failure['event']}: "

@@ -2,18 +2,18 @@
 
 from collections import Counter
 
-from commonday.formats.parties import likeness
 from commonday.formats.reading import Reading
 from commonday.kernel.books import lists
 from commonday.kernel.books.lists import Twin
 from commonday.kernel.doubts import Topic
 from commonday.kernel.events import Difference
 from commonday.kernel.invoice import Invoice, iso
+from commonday.kernel.likeness import likeness
 from commonday.kernel.refusals import ConflictError
 from commonday.service.books.batches import BatchCounts, BatchReport, InvoiceRow, Lookalike
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import firms, records
+from commonday.store import firms, namesakes, records
 from commonday.store.ledgers import Ledger
 
 LISTED = 1000
@@ -88,8 +88,9 @@ def _row(invoice: Invoice) -> InvoiceRow:
 
 
 def _lookalikes(work: Work, ledger: Ledger, strangers: list[str]) -> list[Lookalike]:
-    first = {likeness(firm): firm for firm in firms.names(work.db, ledger)}
-    for firm, entry in records.REGISTER.load(work.db, ledger).items():
+    near = namesakes.candidates(work.db, ledger, strangers)
+    first = {likeness(firm): firm for firm in near}
+    for firm, entry in records.REGISTER.load(work.db, ledger, near).items():
         first.update({likeness(name): firm for name in filter(None, [entry.name, *entry.aliases])})
     return [
         Lookalike(firm=firm, like=like)

@@ -1,23 +1,21 @@
 """Gather the invoices that others could repeat, for the kernel to compare."""
 
 from collections.abc import Collection, Sequence
-from functools import cache
 
-from commonday.formats.parties import likeness
 from commonday.formats.reading import Reading
 from commonday.kernel.books import duplicates, numbers
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.duplicates import Numbered
 from commonday.kernel.events import Actor
 from commonday.kernel.invoice import Invoice
+from commonday.kernel.likeness import likeness
 
 
 def _near(these: Sequence[Invoice], those: Sequence[Invoice]) -> list[Invoice]:
     """Those of `these` that share their firms with one of `those`, and its amount or its number."""
-    alike = cache(likeness)
 
     def marks(i: Invoice) -> list[tuple[str, str, int | str]]:
-        firms = alike(i.debtor), alike(i.creditor)
+        firms = likeness(i.debtor), likeness(i.creditor)
         return [(*firms, i.cents), (*firms, numbers.mark(numbers.in_uid(i.uid)))]
 
     wanted = {mark for invoice in those for mark in marks(invoice)} if these else set()
@@ -52,7 +50,7 @@ def in_batch(
     new = [Numbered(row, about.number or row.uid, about.derived) for row, about in rows]
     listed = {row.uid for row in reading.repeats}
     earlier = _numbered(book, _near(stored, reading.invoices), listed, by)
-    found = duplicates.find(earlier, new, cache(likeness))
+    found = duplicates.find(earlier, new)
     return {
         uid: like for uid, like in found.items() if not uid.startswith(f"{like.partition('~')[0]}~")
     }
@@ -63,7 +61,7 @@ def brought_together(book: Daybook, every: Sequence[Invoice], theirs: set[str]) 
     brought = [invoice for invoice in every if invoice.uid in theirs]
     own = [invoice for invoice in every if invoice.uid not in theirs]
     earlier, later = _numbered(book, _near(own, brought)), _numbered(book, _near(brought, own))
-    found = duplicates.find(earlier, later, cache(likeness))
+    found = duplicates.find(earlier, later)
     return {
         uid: like
         for uid, like in found.items()

@@ -1,24 +1,34 @@
 """Firms' mandates, and the operator's blocks."""
 
-from functools import partial
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, binding_mandates
-from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.settings import overlaid
 from commonday.service.firms import names, profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.work import Work
 from commonday.store import instructions, records
 from commonday.store.db import Db
+from commonday.store.firms import unknown
 from commonday.store.ledgers import Ledger
+from commonday.store.writer import Writer
+
+MAX_MANDATES = 10_000
+Given = tuple[str, MandateTerms | None]
 
 
-def in_force(db: Db, ledger: Ledger) -> Mandates:
-    stated = binding_mandates(
-        records.MANDATES.load(db, ledger).values(), records.BLOCKS.load(db, ledger).values()
-    )
+def in_force(db: Db, ledger: Ledger, stated: Mapping[str, Mandate] | None = None) -> Mandates:
+    """`stated` is the firms' own mandates, from a caller that knows them to be unchanged."""
+    if stated is None:
+        own, blocks = records.MANDATES.load(db, ledger), records.BLOCKS.load(db, ledger)
+        stated = binding_mandates(own.values(), blocks.values())
     default = ledger.settings.default_mandate
     limited = [firm for firm, mandate in stated.items() if mandate.max_exposure_cents is not None]
     exposure = {}
@@ -29,16 +39,44 @@ def in_force(db: Db, ledger: Ledger) -> Mandates:
     return Mandates(default, stated, exposure, ledger.settings.payability)
 
 
+class Stated(Struct, frozen=True):
+    firms: int
+    """How many mandates were stated."""
+    unknown_firms: list[str]
+    """Those that no invoice and no entry in the register names yet. Their mandates stand too."""
+
+
 def state(work: Work, ledger_id: str, firm: str, terms: MandateTerms | None) -> FirmView:
     """None goes back to the ledger's default."""
     writer = work.writer(ledger_id, May.ACT)
-    ledger, firm, mandate = writer.ledger, names.own(work, writer.ledger, firm), None
-    if terms is not None:
-        resolve = partial(names.resolve, work, ledger)
-        mandate = overlaid(ledger.settings.default_mandate, terms).renamed(resolve)
-    writer.append(ev.MandateStated(firm=firm, mandate=mandate, by=work.caller.firm))
-    writer.flush()
+    _state(work, writer, [(firm := names.own(work, writer.ledger, firm), terms)])
     return profiles.get(work, ledger_id, firm)
+
+
+def state_many(work: Work, ledger_id: str, given: Sequence[Given]) -> Stated:
+    """All, or none."""
+    writer = work.writer(ledger_id, May.OPERATE)
+    firms = _state(work, writer, given)
+    return Stated(len(firms), unknown(work.db, writer.ledger, firms))
+
+
+def _state(work: Work, writer: Writer, given: Sequence[Given]) -> list[str]:
+    default, by = writer.ledger.settings.default_mandate, work.caller.firm
+    whole = [(firm, None if terms is None else overlaid(default, terms)) for firm, terms in given]
+    named = (
+        name for firm, mandate in whole for name in (firm, *(mandate.firms if mandate else ()))
+    )
+    real = names.resolve_all(work, writer.ledger, named)
+    firms = [real[firm] for firm, _ in whole]
+    for firm in (firm for firm, times in Counter(firms).items() if times > 1):
+        raise RefusalError(
+            f"{quoted(firm)} is in the list twice, perhaps under two ids. Give it one mandate."
+        )
+    for firm, (_, mandate) in zip(firms, whole, strict=True):
+        stated = mandate and mandate.renamed(real.__getitem__)
+        writer.append(ev.MandateStated(firm=firm, mandate=stated, by=by))
+    writer.flush()
+    return firms
 
 
 def block(

@@ -1,7 +1,6 @@
 """Which firm an id means."""
 
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Collection, Iterable, Sequence
 
 from commonday.formats.identities import Directory, Identities, Party
 from commonday.formats.parties import canonical_firm
@@ -10,7 +9,7 @@ from commonday.kernel.merging import former_ids
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
 from commonday.kernel.settings import AccountCodes
 from commonday.service.work import Work
-from commonday.store import firms, keys, records
+from commonday.store import firms, keys, namesakes, records
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger
 
@@ -32,13 +31,8 @@ class LedgerDirectory(Directory):
         strangers = firms.unknown(*self._where, ids)
         return set(strangers) - self.aliases(strangers).keys() if strangers else set()
 
-    def every_id(self) -> list[str]:
-        db, ledger = self._where
-        with_keys = [key.firm for key in keys.every(db, ledger.id) if key.firm]
-        ruled = (
-            kind.keys(db, ledger) for kind in (records.ALIASES, records.MANDATES, records.BLOCKS)
-        )
-        return [*firms.names(db, ledger), *with_keys, *chain.from_iterable(ruled)]
+    def ending_in(self, digits: Collection[str]) -> list[str]:
+        return namesakes.ending_in(*self._where, digits)
 
     def names(self, ids: Sequence[str]) -> dict[str, list[Namesake]]:
         """A firm's name in the register is its first."""
@@ -52,8 +46,7 @@ class LedgerDirectory(Directory):
 
     def enrolled(self, ids: Sequence[str]) -> set[str]:
         db, ledger = self._where
-        with_keys = {key.firm for key in keys.every(db, ledger.id)}
-        return set(records.REGISTER.load(db, ledger, ids)) | (set(ids) & with_keys)
+        return {*records.REGISTER.load(db, ledger, ids), *keys.holders(db, ledger.id, ids)}
 
     def former_ids(self, firm: str) -> list[str]:
         return former_ids(firm, self._where[1].merged)

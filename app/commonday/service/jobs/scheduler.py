@@ -13,6 +13,7 @@ from commonday.service.consent import proposals
 from commonday.service.jobs import queue
 from commonday.service.work import Service, Work
 from commonday.store import jobs, ledgers
+from commonday.store.db import BRIEF, BusyError
 from commonday.store.jobs import JobKind
 
 log = logging.getLogger("commonday.worker")
@@ -35,15 +36,13 @@ def tick(service: Service) -> None:
             if ledger.settings.clearing is not ClearingMode.SCHEDULE
             and proposals.lapsed(work, ledger, timestamp(work.now))
         ]
-    for ledger_id in lapsed:
-        with service.work() as work:
-            proposals.expire(work, ledger_id)
-    for ledger_id in behind:
-        try:
-            with service.work() as work:
-                _catch_up(work, ledger_id)
-        except RefusalError as refusal:  # one ledger's trouble must not hold up the rest
-            log.warning("could not queue a run", extra={"ledger": ledger_id, "cause": str(refusal)})
+    for act, ledger_ids in ((_catch_up, behind), (proposals.expire, lapsed)):
+        for ledger_id in ledger_ids:
+            try:
+                with service.work(patience=BRIEF) as work:
+                    act(work, ledger_id)
+            except (RefusalError, BusyError) as trouble:  # it must not hold up the other ledgers
+                log.warning("put off a ledger", extra={"ledger": ledger_id, "cause": str(trouble)})
 
 
 def _catch_up(work: Work, ledger_id: str) -> None:

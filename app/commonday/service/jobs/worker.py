@@ -1,176 +1,133 @@
-"""Carry out jobs, tick the scheduler, and pick up what a dead worker left."""
+"""Take jobs from the queue, tick the scheduler, and pick up what a dead worker left.
 
-import asyncio
+Each of those has a thread of its own, and so has each job. None waits for another, so a long job
+or a lost connection holds up nothing else. Procrastinate's own worker can't promise that: once it
+loses Postgres, it takes no job until all that it has in hand are done.
+"""
+
 import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar, TypeVarTuple
+from typing import TypeVarTuple
 
-import procrastinate
-from msgspec import Struct
-
-from commonday.kernel.clearing.policy import WorkLimitError
-from commonday.kernel.refusals import RefusalError
-from commonday.service.audit.replay import replay
-from commonday.service.clearing import runs
-from commonday.service.jobs import kinds, scheduler
-from commonday.service.work import Progress, Service
-from commonday.store import documents, jobs
-from commonday.store.db import Db, StartupError, UnavailableError
+from commonday.service.clearing.kept import KeptBooks
+from commonday.service.jobs import scheduler
+from commonday.service.jobs.performance import Performance
+from commonday.service.work import Service
+from commonday.store import documents, jobs, queue
+from commonday.store.db import UnavailableError
 
 log = logging.getLogger("commonday.worker")
 
-T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
-MAX_ATTEMPTS = 20
-"""Starts in a row with no progress, after which a job is taken to be what kills its worker."""
-_SLOTS = {jobs.CLEARING: 4, jobs.ANALYSIS: 2}
-_HEARTBEAT, _STALLED = 1.0, 6.0
-
-
-class StoppingError(Exception):
-    """The worker is stopping. The job goes back to the queue."""
-
-
-def _carry_out(service: Service, job: kinds.Job, progress: Progress) -> Struct:
-    if isinstance(job, kinds.RunJob):
-        return runs.advance(service, job.ledger, job.params, progress)
-    if isinstance(job, kinds.VerificationJob):
-        return replay(service, job.ledger, progress)
-    # Late, so that a worker that only clears never loads the numerical libraries.
-    from commonday.service.analysis import bounds, studies
-
-    match job:
-        case kinds.LpJob():
-            return bounds.solve_lp(service, job.ledger, job.params, progress)
-        case kinds.ComparisonJob():
-            return bounds.compare(service, job.ledger, progress)
-        case kinds.StudyJob():
-            return studies.conduct(service, job.ledger, job.params, progress)
+SLOTS = {queue.CLEARING: 4, queue.ANALYSIS: 3}
+_POLL, _HEARTBEAT, _STALLED = 0.25, 1.0, 6.0
+_FORGET_SECONDS = 3600
 
 
 @contextmanager
 def _until_next_time(task: str) -> Iterator[None]:
-    """A periodic task that finds Postgres down loses nothing, since it comes round again."""
+    """A periodic task that fails loses nothing, since it comes round again."""
     try:
         yield
     except UnavailableError as error:
         log.warning("put off a periodic task", extra={"task": task, "cause": str(error)})
+    except Exception:
+        log.exception("a periodic task failed", extra={"task": task})
 
 
 class Worker:
     def __init__(self, service: Service, tick_seconds: int = 5) -> None:
-        self.service = service
+        self.service, self.tick_seconds = service, tick_seconds
         self.stopping = threading.Event()
-        connector = procrastinate.PsycopgConnector(
-            conninfo=service.database.url,
-            min_size=1,
-            max_size=6,
-            timeout=3,
-            reconnect_timeout=2,
-        )
-        self.app = app = procrastinate.App(connector=connector)
-        retry = procrastinate.RetryStrategy(retry_exceptions=[StoppingError])
-
-        @app.task(name=jobs.TASK, retry=retry)
-        def perform(job_id: str) -> None:
-            self._perform(job_id)
-
-        @app.periodic(cron=f"* * * * * */{tick_seconds}")
-        @app.task(name="tick", queue=jobs.CLEARING)
-        def tick(timestamp: int) -> None:
-            with _until_next_time("tick"):
-                scheduler.tick(service)
-
-        @app.periodic(cron="7 * * * *")
-        @app.task(name="forget", queue=jobs.ANALYSIS)
-        def forget(timestamp: int) -> None:
-            with _until_next_time("forget"), service.work() as work:
-                documents.forget_old(work.db, work.now)
+        self._news = threading.Event()
+        self._books = KeptBooks(service.kept_invoices)
+        self._in_hand: dict[queue.Turn, threading.Thread] = {}
+        self._number = 0
+        self._last_beat = self._in_touch_since = 0.0
 
     def run(self) -> None:
         """Work until `stopping` is set."""
-        asyncio.run(self._run())
-
-    async def _run(self) -> None:
-        async with self.app.open_async():
-            tasks = [asyncio.create_task(self._serve(queue)) for queue in _SLOTS]
-            tasks.append(asyncio.create_task(self._recover()))
-            while not self.stopping.is_set():
-                await asyncio.sleep(0.1)
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks)
-
-    async def _serve(self, queue: str) -> None:
-        # Procrastinate's worker stops when it loses Postgres, so it is started again.
+        threads = [
+            _started(self._every, self.tick_seconds, "tick", lambda: scheduler.tick(self.service)),
+            _started(self._every, _FORGET_SECONDS, "forget", self._forget),
+            _started(self._every, _HEARTBEAT, "listen", self._listen),
+        ]
         while not self.stopping.is_set():
-            try:
-                await self.app.run_worker_async(
-                    queues=[queue],
-                    concurrency=_SLOTS[queue],
-                    install_signal_handlers=False,
-                    delete_jobs="always",
-                    fetch_job_polling_interval=0.25,
-                    update_heartbeat_interval=_HEARTBEAT,
-                )
-            except Exception as error:
-                log.warning("lost the queue", extra={"queue": queue, "cause": repr(error)})
-            await asyncio.sleep(0.3)
+            self._news.clear()
+            with _until_next_time("take jobs"):
+                self._beat()
+                self._take_jobs()
+            self._news.wait(_POLL)
+        for thread in (*threads, *self._in_hand.copy().values()):
+            thread.join()
+        with _until_next_time("resign"), self.service.work() as work:
+            queue.resign(work.db, self._number)
 
-    async def _recover(self) -> None:
-        while True:
-            try:
-                manager = self.app.job_manager
-                for job in await manager.get_stalled_jobs(seconds_since_heartbeat=_STALLED):
-                    await manager.retry_job(job)
-                await asyncio.to_thread(self._in_store, jobs.mend)
-            except Exception as error:
-                log.warning("could not look for stalled jobs", extra={"cause": repr(error)})
-            await asyncio.sleep(_HEARTBEAT)
+    def _every(self, seconds: float, task: str, act: Callable[[], None]) -> None:
+        while not self.stopping.is_set():
+            with _until_next_time(task):
+                act()
+            self.stopping.wait(seconds)
 
-    def _in_store(self, act: Callable[[Db, *Arguments], T], *arguments: *Arguments) -> T:
+    def _forget(self) -> None:
         with self.service.work() as work:
-            return act(work.db, *arguments)
+            documents.forget_old(work.db, work.now)
 
-    def _perform(self, job_id: str) -> None:
-        """Every job may be done twice, so losing Postgres half way just means starting over."""
-        while not self.stopping.is_set():
-            try:
-                if job := self._in_store(jobs.start, job_id):
-                    result, error = self._attempt(job)
-                    self._in_store(jobs.finish, job_id, result, error, self.service.clock())
-                    about = {"job": job_id, "ledger": job.ledger, "kind": job.kind, "error": error}
-                    log.info("job finished", extra=about)
-                return
-            except UnavailableError:
-                self.stopping.wait(0.3)
-        raise StoppingError
-
-    def _attempt(self, job: jobs.StoredJob) -> tuple[Struct | None, str | None]:
-        if job.attempts > MAX_ATTEMPTS:
-            return None, "The job was interrupted again and again. Check the worker's memory."
-        try:
-            return _carry_out(self.service, kinds.typed(job), self._reporter(job.id)), None
-        except (RefusalError, StartupError, WorkLimitError) as refusal:
-            return None, str(refusal)
-        except (UnavailableError, StoppingError):
-            raise
-        except Exception:
-            log.exception("job failed", extra={"job": job.id})
-            return None, f"The job met a fault in Commonday. Look for {job.id} in the worker's log."
-
-    def _reporter(self, job_id: str) -> Progress:
-        reported = 0.0
-
-        def report(share: float) -> None:
-            nonlocal reported
+    def _listen(self) -> None:
+        for arrived in queue.arrivals(self.service.database, _POLL):
             if self.stopping.is_set():
-                raise StoppingError
-            if time.monotonic() - reported > 0.2:
-                reported = time.monotonic()
-                self._in_store(jobs.advance, job_id, round(share, 4))
+                return
+            if arrived:
+                self._news.set()
+        self.stopping.wait()  # behind a pooler, polling does it all
 
-        return report
+    def _beat(self) -> None:
+        if (silent := (now := time.monotonic()) - self._last_beat) < _HEARTBEAT:
+            return
+        if self._number and silent > _STALLED / 2:
+            self._in_touch_since = now
+        with self.service.work(patience=_HEARTBEAT) as work:
+            number = queue.beat(work.db, self._number)
+            # After an outage every worker looks dead, so the others get time to say otherwise.
+            if now - self._in_touch_since > _STALLED / 2:
+                queue.bury(work.db, _STALLED)
+            queue.free_turns(work.db, number, [turn.id for turn in self._busy()])
+            jobs.mend(work.db)
+        self._number, self._last_beat = number, now
+
+    def _busy(self) -> list[queue.Turn]:
+        return list(self._in_hand.copy())
+
+    def _take_jobs(self) -> None:
+        while not self.stopping.is_set():
+            used = Counter(turn.queue for turn in self._busy())
+            with_room = [name for name, slots in SLOTS.items() if used[name] < slots]
+            with self.service.work(patience=_HEARTBEAT) as work:
+                turn = queue.take(work.db, self._number, with_room)
+            if not turn:
+                return
+            if turn not in self._in_hand:  # it may be, if this worker was taken for dead
+                thread = threading.Thread(target=self._perform, args=[turn], daemon=True)
+                self._in_hand[turn] = thread
+                thread.start()
+
+    def _perform(self, turn: queue.Turn) -> None:
+        def crowded() -> bool:
+            return sum(other.queue == turn.queue for other in self._busy()) >= SLOTS[turn.queue]
+
+        try:
+            with _until_next_time("job"):
+                Performance(self.service, turn, self._books, self.stopping, crowded).carry_out()
+        finally:
+            del self._in_hand[turn]
+            self._news.set()
+
+
+def _started(act: Callable[[*Arguments], None], *arguments: *Arguments) -> threading.Thread:
+    thread = threading.Thread(target=act, args=arguments, daemon=True)
+    thread.start()
+    return thread

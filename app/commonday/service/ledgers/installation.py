@@ -1,17 +1,18 @@
 """Open an installation: its database, its schema and its signing key."""
 
+import re
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from commonday.service.access import signing_keys
-from commonday.service.work import Service
+from commonday.service.work import KEPT_INVOICES, WAIT_SECONDS, Service
 from commonday.store.db import DATABASE_ERRORS, Database, StartupError, UnavailableError
 from commonday.store.embedded import EmbeddedPostgres, FolderInUseError
-from commonday.store.schema import migrate
+from commonday.store.schema import check_server, migrate
 
 
 class Environment(BaseSettings):
@@ -20,6 +21,29 @@ class Environment(BaseSettings):
     database_url: SecretStr | None = Field(None, validation_alias="DATABASE_URL")
     admin_key: SecretStr | None = None
     signing_key_file: Path | None = None
+    wait_seconds: float = Field(WAIT_SECONDS, gt=0, le=3600)
+    kept_invoices: int = Field(KEPT_INVOICES, ge=0)
+    root_path: str = ""
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_path(cls, given: str) -> str:
+        path = f"/{given.strip('/')}".rstrip("/")
+        # A request may come with or without it, so it can't begin as one of our own routes does.
+        if not re.fullmatch(
+            r"(?!/(v1|console|docs|health|metrics)(/|$))(/\w[\w.~-]*)*", path, re.A
+        ):
+            raise ValueError("give a path like /clearing, which is none of Commonday's own")
+        return path
+
+
+def environment() -> Environment:
+    try:
+        return Environment()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault["msg"].removeprefix("Value error, ")
+        raise StartupError(f"COMMONDAY_{str(fault['loc'][0]).upper()} is wrong: {cause}.") from None
 
 
 @contextmanager
@@ -28,29 +52,47 @@ def open_service(data: Path, *, own: bool | None, check_key: bool = True) -> Ite
 
     `own` is whether this process runs the embedded Postgres; None means only if no other does.
     """
-    environment = Environment()
-    with ExitStack() as stack:
-        try:
-            secret = environment.database_url
-            database = Database(
-                secret.get_secret_value() if secret else _embedded(data, own, stack)
-            )
-            stack.callback(database.close)
-            migrate(database)
-            service = Service(database, environment.signing_key_file or data / "signing.key")
+    with reach(data, own=own) as service:
+        with _explained():
+            migrate(service.database)
             with service.work() as work:
                 signing_keys.ensure_first(work)
                 if check_key:
                     work.signer()
-        except (UnavailableError, *DATABASE_ERRORS) as error:
-            cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-            raise StartupError(
-                f"Postgres can't be used ({cause}). Check DATABASE_URL, or that `commonday serve` "
-                "runs on this data folder."
-            ) from None
-        except OSError as error:
-            raise StartupError(f"{error.filename}: {error.strerror}. Check --data.") from None
         yield service
+
+
+@contextmanager
+def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
+    """The same, with the database left as it is found."""
+    given = environment()
+    with ExitStack() as stack:
+        with _explained():
+            secret = given.database_url
+            url = secret.get_secret_value() if secret else _embedded(data, own, stack)
+            database = stack.enter_context(closing(Database(url)))
+            check_server(database)
+        yield Service(
+            database,
+            given.signing_key_file or data / "signing.key",
+            wait_seconds=given.wait_seconds,
+            kept_invoices=given.kept_invoices,
+            root_path=given.root_path,
+        )
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (UnavailableError, *DATABASE_ERRORS) as error:
+        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        raise StartupError(
+            f"Postgres can't be used ({cause}). Check DATABASE_URL, or that `commonday serve` "
+            "runs on this data folder."
+        ) from None
+    except OSError as error:
+        raise StartupError(f"{error.filename}: {error.strerror}. Check --data.") from None
 
 
 def _embedded(data: Path, own: bool | None, stack: ExitStack) -> str:
