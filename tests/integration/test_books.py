@@ -8,6 +8,8 @@ import pytest
 
 from commonday.audit.replay import EVENTS
 from commonday.service.audit import recovery
+from commonday.service.books import statements
+from commonday.store import instructions
 from tests.banks import Entry, camt, iban, pain002
 from tests.released.fixtures import read
 from tests.site import Ledger, invoice, ok, payment, refused
@@ -97,6 +99,34 @@ def test_many_breaks_are_resolved_at_once_or_not_at_all(site):
     refused(ledger.http.post("break-resolutions", json=body), 422)
     assert len(ledger.post("break-resolutions", body | {"ids": ids[:2]})["items"]) == 2
     assert [found["id"] for found in ledger.every("breaks", status="open")] == ids[2:]
+
+
+def test_what_would_come_back_is_read_from_accounts_only_where_the_tables_cannot_tell(
+    site, monkeypatch
+):
+    ledger = site.ledger()
+    ledger.send(
+        [invoice("a1", "A", "B", 30), invoice("a2", "A", "B", 70), invoice("c", "B", "C", 100)]
+    )
+    ledger.run()
+    loaded, accounts = [], instructions.accounts
+    monkeypatch.setattr(
+        instructions, "accounts", lambda *asked: loaded.extend(asked[-1]) or accounts(*asked)
+    )
+
+    def back():
+        loaded.clear()
+        with site.service.work() as work:
+            items = statements.contingent(work, ledger.id, "B")
+        return {item.reference: item.amount_cents for item in items}, bool(loaded)
+
+    assert back() == ({"a1": 30, "a2": 70, "c": 100}, False)
+    ok(ledger.settle("1-2", "payment", amount_cents=20))
+    assert back() == ({"a1": 30, "a2": 50, "c": 80}, True)
+    ok(ledger.settle("1-1", "fail"))
+    assert back() == ({"a2": 50, "c": 50}, True)
+    ok(ledger.settle("1-2", "payment", amount_cents=50))
+    assert back() == ({}, False)
 
 
 def test_an_intermediary_sees_what_would_come_back_to_it(site):

@@ -33,10 +33,10 @@ OF_FIRM = """mentions f, LATERAL (
     SELECT * FROM invoices WHERE ledger = f.ledger AND seq = f.seq OFFSET 0) i
     WHERE f.ledger = %(ledger)s AND f.firm = %(firm)s AND f.topic = 'i'"""
 CLEARED = "kind IN ('cycle', 'reciprocal', 'path', 'chain')"
-_REDIRECTED = "kind IN ('path', 'chain')"
+REDIRECTED = "kind IN ('path', 'chain')"
 _BY_OPERATION = f"({CLEARED} OR kind IN ('reversal', 'reinstated'))"
 UNDISCHARGED = f"""EXISTS (
-    SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid AND {_REDIRECTED}
+    SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid AND {REDIRECTED}
     AND (SELECT bool_or(final + reversed < amount) FROM instructions
          WHERE ledger = m.ledger AND seq = m.seq))"""
 """True of each invoice that an instruction could come back to, and of a few beside them."""
@@ -93,7 +93,7 @@ def balances(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceBalan
 _PAST = f""",
     (json_agg(json_build_array(
         seq, (SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq), taken,
-        {_REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
+        {REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
     array_agg(seq) FILTER (WHERE NOT {_BY_OPERATION}), bool_or(kind = 'reschedule')"""
 
 
@@ -147,7 +147,7 @@ def known(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Known]:
     if not ledger.totals.invoices:
         return {}
     more = f""", coalesce(sum(taken) FILTER (WHERE {_BY_OPERATION}), 0)::bigint,
-               bool_or({_REDIRECTED}), bool_or(kind = 'reschedule')"""
+               bool_or({REDIRECTED}), bool_or(kind = 'reschedule')"""
     rows = _by_uid(db, ledger, uids, more)
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
     return {
@@ -222,20 +222,6 @@ def instalments(db: Db, ledger: Ledger, uids: Collection[str]) -> list[str]:
             LATERAL (SELECT uid FROM {source} AND left(uid, -11) = wanted OFFSET 0) i""",
         ledger=ledger.number,
         uids=json_array(uids),
-    )
-
-
-def passed_on_by(db: Db, ledger: Ledger, firm: str) -> list[str]:
-    """A firm's invoices that an instruction between two other firms could come back to."""
-    return db.column(
-        str,
-        f"""SELECT uid FROM {OF_FIRM} AND EXISTS (
-                SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid
-                AND {_REDIRECTED} AND (
-                    SELECT bool_or(final + reversed < amount AND f.firm NOT IN (payer, payee))
-                    FROM instructions WHERE ledger = m.ledger AND seq = m.seq))""",
-        ledger=ledger.number,
-        firm=firm,
     )
 
 

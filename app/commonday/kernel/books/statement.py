@@ -10,7 +10,6 @@ from msgspec.structs import replace
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.movements import REDIRECTED, SET_OFF, Movement, MovementKind
 from commonday.kernel.events import Side
-from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.settings import Discharge
 
@@ -45,6 +44,17 @@ class Debt(Struct, frozen=True, kw_only=True):
     due: IsoDate
     amount: int
     movements: list[Movement]
+
+
+class PassedOn(Struct, frozen=True, array_like=True, gc=False):
+    """An invoice of which a part was redirected past one of its firms, and is not discharged."""
+
+    uid: str
+    debtor: str
+    creditor: str
+    due: IsoDate
+    cents: int | None
+    """None if only its instructions' own accounts can tell."""
 
 
 class StatementLine(Struct, frozen=True, kw_only=True, gc=False):
@@ -208,24 +218,25 @@ def with_holds(book: Daybook, items: Sequence[StatementItem]) -> list[StatementI
     ]
 
 
-def if_redirects_fail(book: Daybook, firm: str, uids: Sequence[str]) -> list[StatementItem]:
-    book.load(uids)
-    book.load_redirects(invoices := [book.invoices[uid] for uid in uids])
+def if_redirects_fail(book: Daybook, firm: str, passed: Sequence[PassedOn]) -> list[StatementItem]:
+    book.load(unsure := [invoice.uid for invoice in passed if invoice.cents is None])
+    book.load_redirects(book.invoices[uid] for uid in unsure)
+
+    def undischarged(uid: str) -> int:
+        # A payer or a payee has the instruction itself among its open items.
+        others = (i for i in book.redirects(book.invoices[uid]) if not i.is_for(firm))
+        return sum(i.undischarged(i.discharge) for i in others)
+
     items = [
         StatementItem(
             document=Document.INVOICE,
             reference=invoice.uid,
             side=Side.PAYABLE if invoice.debtor == firm else Side.RECEIVABLE,
             counterparty=invoice.creditor if invoice.debtor == firm else invoice.debtor,
-            due_date=iso(invoice.due),
+            due_date=invoice.due,
             amount_cents=cents,
         )
-        for invoice in invoices
-        # A payer or a payee has the instruction itself among its open items.
-        if (
-            cents := sum(
-                i.undischarged(i.discharge) for i in book.redirects(invoice) if not i.is_for(firm)
-            )
-        )
+        for invoice in passed
+        if (cents := undischarged(invoice.uid) if invoice.cents is None else invoice.cents)
     ]
     return sorted(items, key=lambda item: (item.due_date, item.counterparty, item.reference))

@@ -19,7 +19,7 @@ from commonday.kernel.settings import Discharge
 from commonday.service.books.daybooks import reading
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import debts, invoices, operations, records
+from commonday.store import debts, operations, records
 
 
 class Group(Struct, frozen=True):
@@ -78,8 +78,8 @@ def contingent(work: Work, ledger_id: str, firm: str) -> list[StatementItem]:
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)
     novated = ledger.settings.discharge is Discharge.NOVATION
-    uids = [] if novated else invoices.passed_on_by(work.db, ledger, firm)
-    return if_redirects_fail(reading(work, ledger_id), firm, uids)
+    passed = [] if novated else debts.passed_on_by(work.db, ledger, firm)
+    return if_redirects_fail(reading(work, ledger_id), firm, passed)
 
 
 def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Glance:
