@@ -7,10 +7,11 @@ edge's best path, or a bound on it, in the order of the rule: the amount, then t
 then the outgoing one, each by capacity and firm.
 """
 
+from collections.abc import Iterable
 from heapq import heapify, heappop, heappush, heapreplace
 from math import inf
 
-from commonday.kernel.clearing.book import Edge, Firm
+from commonday.kernel.clearing.book import Edge, Firm, Ranking
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.partners import Partners
 
@@ -21,14 +22,15 @@ Turn = tuple[int, float, str, float, str, Edge, tuple[Edge, Edge] | None]
 def hopeful(via: Firm, mandates: Mandates) -> tuple[list[Edge], list[Edge]]:
     """Its incoming and outgoing edges, less many that no path can take today."""
     of, default = mandates.by_firm.get, mandates.default
-    ins = [edge for firm, edge in via.owed.items() if of(firm.id, default).accepts_redirects]
-    if not ins:
-        return [], []
-    outs = [
-        edge
-        for firm, edge in via.owes.items()
-        if (mandate := of(firm.id, default)).accepts_redirects and mandate.max_exposure_cents != 0
-    ]
+    if mandates.refusals:
+        ins = [edge for firm, edge in via.owed.items() if of(firm.id, default).accepts_redirects]
+        outs = [
+            edge
+            for firm, edge in (via.owes.items() if ins else ())
+            if of(firm.id, default).accepts_redirects
+        ]
+    else:
+        ins, outs = list(via.owed.values()), list(via.owes.values())
     if outs and mandates.limit_dates:
         latest, earliest, timely = max([edge.queue[-1].due for edge in outs]), inf, []
         for edge in ins:
@@ -39,7 +41,7 @@ def hopeful(via: Firm, mandates: Mandates) -> tuple[list[Edge], list[Edge]]:
                 if accepted < earliest:
                     earliest = accepted
         ins, outs = timely, [edge for edge in outs if edge.queue[-1].due >= earliest]
-    if outs and mandates.limit_names:
+    if outs and mandates.limit_payees:
         payees = {edge.creditor.id for edge in outs}
         ins = [
             edge
@@ -47,17 +49,73 @@ def hopeful(via: Firm, mandates: Mandates) -> tuple[list[Edge], list[Edge]]:
             if (names := of(edge.debtor.id, default).pay_only) is None
             or not payees.isdisjoint(names)
         ]
+    if ins and mandates.limit_payers:
         payers = {edge.debtor.id for edge in ins}
         outs = [
             edge
-            for edge in (outs if ins else ())
+            for edge in outs
             if (names := of(edge.creditor.id, default).paid_only_by) is None
             or not payers.isdisjoint(names)
         ]
+    if ins and mandates.limit_payees:
+        lists = (of(edge.debtor.id, default).pay_only for edge in ins)
+        outs = _named(outs, True, lists)
+    if outs and mandates.limit_payers:
+        lists = (of(edge.creditor.id, default).paid_only_by for edge in outs)
+        ins = _named(ins, False, lists)
     return (ins, outs) if ins and outs else ([], [])
 
 
+def _named(edges: list[Edge], payees: bool, lists: Iterable[frozenset[str] | None]) -> list[Edge]:
+    """Where every firm of the other side keeps a list, only the firms on one can be reached."""
+    named: set[str] = set()
+    for names in lists:
+        if names is None:
+            return edges
+        named |= names
+    return [edge for edge in edges if (edge.creditor if payees else edge.debtor).id in named]
+
+
 class AllowedPaths:
+    """While the two largest edges may pair in full they are the best path, and need no contest."""
+
+    def __init__(self, via: Firm, ins: list[Edge], outs: list[Edge], mandates: Mandates) -> None:
+        self.via, self.mandates = via, mandates
+        self._ins = [(-edge.capacity, edge.debtor.rank, edge) for edge in ins]
+        self._outs = [(-edge.capacity, edge.creditor.rank, edge) for edge in outs]
+        heapify(self._ins)
+        heapify(self._outs)
+        self._contest: _Contest | None = None
+
+    def best(self) -> tuple[int, tuple[Edge, ...]]:
+        if self._contest is None:
+            if not ((into := _largest(self._ins)) and (out := _largest(self._outs))):
+                return 0, ()
+            path = into, out
+            cents = into.capacity if into.capacity < out.capacity else out.capacity
+            # Two that lead to one firm are outdone by their reciprocal.
+            if into.debtor is out.creditor or self.mandates.allowance(path, cents) == cents:
+                return cents, path
+            ins, outs = ([e for _, _, e in side if e.capacity] for side in (self._ins, self._outs))
+            self._contest = _Contest(self.via, ins, outs, self.mandates)
+        return self._contest.best()
+
+    def taken(self, edges: tuple[Edge, ...], cents: int) -> None:
+        """Note an operation on two edges: the best path with its amount, or another with 0."""
+        if self._contest:
+            self._contest.taken(edges, cents)
+
+
+def _largest(ranking: Ranking) -> Edge | None:
+    while ranking:
+        bound, rank, edge = ranking[0]
+        if edge.capacity == -bound:
+            return edge
+        heapreplace(ranking, (-edge.capacity, rank, edge)) if edge.capacity else heappop(ranking)
+    return None
+
+
+class _Contest:
     def __init__(self, via: Firm, ins: list[Edge], outs: list[Edge], mandates: Mandates) -> None:
         self.via, self.mandates = via, mandates
         self._payers, self._payees = Partners(mandates, False), Partners(mandates, True)
@@ -86,8 +144,7 @@ class AllowedPaths:
             heapreplace(heap, found) if found else heappop(heap)
         return 0, ()
 
-    def taken(self, edges: tuple[Edge, ...], cents: int = 0) -> None:
-        """Note an operation on two edges, with its amount if it was the best path."""
+    def taken(self, edges: tuple[Edge, ...], cents: int) -> None:
         turns, heap = self._turns, self._heap
         owner = heap[0][5] if cents else None
         if cents:

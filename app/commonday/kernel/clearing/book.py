@@ -68,6 +68,8 @@ class Book:
         self.aside: list[Invoice] | None = [] if payability.bars_invoices else None
         """None if whatever may be set off may also be redirected."""
         self.keeps_overdue = False
+        self.held_back: list[Firm] = []
+        """Firms that mandates left both owing and owed when `path` last ran."""
         self._least = payability.min_instruction_cents
         self._pay_day = payability.pay_day if payability.calendar else None
 
@@ -136,6 +138,8 @@ class Book:
             pairs = {(edge.debtor.id, edge.creditor.id) for edge in on}
             self.aside = [i for i in guests if (i.debtor, i.creditor) not in pairs]
             guests = [i for i in guests if (i.debtor, i.creditor) in pairs]
+        else:
+            guests = self._between_intermediaries(guests, self.aside)
         uids, before, made = {guest.uid for guest in guests}, len(self.grown), len(self.operations)
         self._admit(guests, 0)
         step()
@@ -146,6 +150,20 @@ class Book:
             firms = self.firms
             self.put_aside([edge for a, b in legs if (edge := firms[a].owes.get(firms[b]))])
         return None
+
+    def _between_intermediaries(self, guests: list[Invoice], rest: list[Invoice]) -> list[Invoice]:
+        """No other can be on a circuit."""
+        known, found = self.firms.get, []
+        owing, owed = {i.debtor for i in guests}, {i.creditor for i in guests}
+        for invoice in guests:
+            debtor, creditor = invoice.debtor, invoice.creditor
+            if (debtor in owed or ((firm := known(debtor)) and firm.owed)) and (
+                creditor in owing or ((firm := known(creditor)) and firm.owes)
+            ):
+                found.append(invoice)
+            else:
+                rest.append(invoice)
+        return found
 
     def put_aside(self, edges: Iterable[Edge], uids: Collection[str] = ()) -> None:
         """These invoices, and any of which too little is left to redirect."""

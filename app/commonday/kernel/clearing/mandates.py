@@ -62,7 +62,9 @@ class Mandates:
         self.exclude_firms = any(not mandate.takes_part for mandate in stated)
         self.limit_pairs = any(m.takes_part and m != OPEN for m in stated)
         self.limit_dates = any(m.max_acceleration_days is not None for m in stated)
-        self.limit_names = any(m.pay_only is not None or m.paid_only_by is not None for m in stated)
+        self.limit_payees = any(m.pay_only is not None for m in stated)
+        self.limit_payers = any(m.paid_only_by is not None for m in stated)
+        self.refusals = any(not m.accepts_redirects for m in stated)
         self.limit_redirects = self.limit_pairs or bool(payability.min_instruction_cents)
 
     def of(self, firm: str) -> Mandate:

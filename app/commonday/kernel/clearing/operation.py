@@ -50,13 +50,15 @@ class Operation(Struct, gc=False):
         return self.cents * (len(self.legs) - self.redirects)
 
     def instructions(self) -> list[Instruction]:
-        if not self.redirects:
+        route, legs = self.route, self.legs
+        if route[0] == route[-1]:
             return []
-        first, second, *rest = self.legs
-        if len(first) == 1 == len(second) and not (rest or self.pay_day):  # most paths
-            own, other = first[0][0], second[0][0]
-            due = own.due if own.due < other.due else other.due
-            return [Instruction(self.cents, due, own.due - due)]
+        if len(legs) == 2 and len(legs[0]) == 1 == len(legs[1]):  # most paths
+            own, other = legs[0][0][0].due, legs[1][0][0].due
+            due = own if own < other else other
+            if self.pay_day:
+                due = self.pay_day(due)
+            return [Instruction(self.cents, due, own - due)]
         return list(pair_up(self.legs, self.pay_day))
 
 

@@ -1,7 +1,8 @@
 """Some edges of one side of a firm, cheapest first, for a reader that may stop anywhere."""
 
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_left, insort
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, dropwhile, islice, takewhile
 
 from commonday.kernel.clearing.book import Edge
 from commonday.kernel.clearing.mandates import Mandates
@@ -18,37 +19,41 @@ class PriceList:
     ) -> None:
         self.prices, self.debts = prices, debts
         self._quotes = sorted([prices.quote(edge, debts) for edge in edges])
-        indexed = mandates.limit_pairs and len(self._quotes) >= MANY
-        self._partners = Partners(mandates, debts, self._quotes) if indexed else None
-        self._current = {quote[2]: quote for quote in self._quotes} if indexed else {}
+        self._tracked = len(self._quotes) >= MANY
+        """Whether it is in order and knows its outdated quotes, so that it can be read in runs."""
+        self._current = {quote[2]: quote for quote in self._quotes} if self._tracked else {}
         self._outdated: list[Quote] = []
+        indexed = self._tracked and mandates.limit_pairs
+        self._partners = Partners(mandates, debts, self._quotes) if indexed else None
 
     def changed(self, edge: Edge) -> None:
         quote = self._current.get(edge)
-        if self._partners and quote and not (edge.capacity and edge.queue[0] is quote[3]):
-            self._partners.drop(edge.creditor if self.debts else edge.debtor)
+        if quote and not (edge.capacity and edge.queue[0] is quote[3]):
             insort(self._outdated, self._current.pop(edge))
+            if self._partners:
+                self._partners.drop(edge.creditor if self.debts else edge.debtor)
 
     def read(self, route: Sequence[Edge]) -> Iterator[Quote]:
         """It may leave out quotes that can't be the route's next leg."""
+        return chain.from_iterable(self._runs(route))
+
+    def _runs(self, route: Sequence[Edge]) -> Iterator[Iterable[Quote]]:
         quotes, at = self._quotes, 0
         while at < len(quotes):
-            if self._partners:
-                # Skip to the first outdated quote. The one before it lets the reader stop short.
+            if self._tracked:
                 end = bisect_left(quotes, self._outdated[0]) if self._outdated else len(quotes)
-                if at < end:
+                if at < end and self._partners:
                     first, last = quotes[at], quotes[end - 1]
-                    for quote in self._partners.of(route):
-                        if quote >= last:
-                            break
-                        if quote >= first:
-                            yield quote
-                    yield last
+                    if fitting := self._partners.of(route):
+                        yield takewhile(last.__gt__, dropwhile(first.__gt__, fitting))
+                    yield (last,)  # so that the reader can stop short of the outdated one
+                elif at < end:
+                    yield islice(quotes, at, end)
                 if (at := end) == len(quotes):
                     return
-            _, _, edge, item = quotes[at]
+            _, _, edge, item = quote = quotes[at]
             if edge.capacity and edge.queue[0] is item:
-                yield quotes[at]
+                yield (quote,)
                 at += 1
             else:
                 self._correct(at)
@@ -59,9 +64,10 @@ class PriceList:
         del self._outdated[:1]
         if edge.capacity:
             quote = self.prices.quote(edge, self.debts)
-            quotes.insert(bisect_right(quotes, quote, at), quote)
+            insort(quotes, quote, at)
             if at and quote < quotes[at - 1]:
-                self._partners = None  # the list is out of order, so it must be read in full
-            elif self._partners:
-                self._partners.put(quote)
+                self._tracked, self._partners, self._current = False, None, {}
+            if self._tracked:
                 self._current[edge] = quote
+            if self._partners:
+                self._partners.put(quote)

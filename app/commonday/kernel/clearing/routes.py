@@ -57,14 +57,11 @@ class Router:
             book.set_off(lambda: book.execute("cycle", from_first_firm(route), cents), route)
         else:
             self.mandates.redirect(book, route, self.mandates.allowance(route, cents))
-        if self.mandates.limit_pairs:
+        if indexes := self.prices.partners:
             for edge in route:
-                self._changed(edge.debtor, edge, True)
-                self._changed(edge.creditor, edge, False)
-
-    def _changed(self, firm: Firm, edge: Edge, debts: bool) -> None:
-        if partners := self.prices.partners.get((firm, debts)):
-            partners.renew(edge)
+                for side in ((edge.debtor, True), (edge.creditor, False)):
+                    if side in indexes:
+                        indexes[side].renew(edge)
 
     def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
         firm, prices = route[-1].creditor if forward else route[0].debtor, self.prices
@@ -113,10 +110,10 @@ class ThriftyRouter(Router):
         super().execute(route)
         if route[0].debtor is not route[-1].creditor:
             self.book.trade.introduce([(route[0].debtor.id, route[-1].creditor.id)])
-
-    def _changed(self, firm: Firm, edge: Edge, debts: bool) -> None:
-        if side := self._sides.get((firm, debts)):
-            side[1].changed(edge)
+        for edge in route:
+            for side in ((edge.debtor, True), (edge.creditor, False)):
+                if side in self._sides:
+                    self._sides[side][1].changed(edge)
 
     def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
         """The price that it gives includes what the leg adds to that cost, or spares."""
@@ -130,15 +127,20 @@ class ThriftyRouter(Router):
         if familiar := [by_firm[far] for far in by_firm.keys() & known]:
             quotes = [self.prices.quote(edge, forward) for edge in familiar if edge.capacity]
             best = self._first_fitting(sorted(quotes), route, firms, forward)
+        seen, tested, taken = 0.0, False, 0
         for price, rank, edge, item in large.read(route):
-            if held * (len(route) - price) < cost or price >= 1:
-                break
-            if best and price + _SHUN * cost / held >= best[0]:
-                break
+            if price != seen or not tested:
+                if held * (len(route) - price) < cost or price >= 1:
+                    break
+                if best and price + _SHUN * cost / held >= best[0]:
+                    break
+                seen, tested, taken = price, True, taken if price >= seen else 0
+            if item.left <= taken:  # no cheaper than an earlier one, and no larger
+                continue
             cents = min(held, self._amount(route, firms, edge, forward))
-            if cents * (len(route) - price) >= cost:
-                price += _SHUN * cost / cents
-                best = best if best and best[0] <= price else (price, rank, edge, item)
+            if cents > taken and cents * (len(route) - price) >= cost:
+                dearer, tested, taken = price + _SHUN * cost / cents, False, cents
+                best = best if best and best[0] <= dearer else (dearer, rank, edge, item)
         if not best or (len(route) > 1 and best[0] - spared >= 1):
             return None
         return best[0] - spared, *best[1:]

@@ -14,13 +14,9 @@ HUB = 12
 
 
 def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
-    if mandates.limit_redirects:
-        # A path refused yesterday may be allowed today, with no new invoice.
-        for via in intermediaries(book):
-            pass_on_within(book, via, mandates)
-        return
-    # Yesterday left no firm both owing and owed, so only today's arrivals can change that.
-    touched = set()
+    # Yesterday left no other firm both owing and owed, and only today's arrivals can change that.
+    # A path that was refused yesterday may be allowed today, with no new invoice.
+    touched = set(book.held_back)
     for edge in book.grown:
         debtor, creditor = edge.debtor, edge.creditor
         if debtor.owed:
@@ -35,9 +31,16 @@ def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
             heappush(ranking, (-edge.capacity, debtor.rank, edge))
             if len(ranking) > 4 * len(creditor.owed):
                 creditor.largest_in = None
+    book.held_back = []
     for via in sorted(touched, key=by_rank):
-        if via.owes and via.owed:
+        if not (via.owes and via.owed):
+            continue
+        if not mandates.limit_redirects:
             pass_on(book, via)
+            continue
+        pass_on_within(book, via, mandates)
+        if via.owes and via.owed:
+            book.held_back.append(via)
 
 
 def intermediaries(book: Book) -> list[Firm]:
