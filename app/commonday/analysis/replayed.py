@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from commonday.audit import shapes
+from commonday.audit.shapes.debts import Recorded
+from commonday.audit.shapes.ledger import NO_LIMITS, Calendar, PolicyRules, Rules
+from commonday.audit.shapes.operations import Executed, Leg, Order, Piece
 from commonday.audit.unsealed import Unsealed
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.operation import Operation
@@ -27,11 +29,11 @@ class Replayed:
     ) -> None:
         """Operations that firms have `agreed` need not take an edge's invoices in order."""
         book = (
-            shapes.Recorded(i.cents, i.creditor, i.debtor, iso(i.due), iso(i.issued), i.uid)
+            Recorded(i.cents, i.creditor, i.debtor, iso(i.due), iso(i.issued), i.uid)
             for i in invoices
         )
-        rules = shapes.Rules(
-            *(0, "novation", "schedule", shapes.NO_LIMITS, shapes.PolicyRules(policy.max_legs)),
+        rules = Rules(
+            *(0, "novation", "schedule", NO_LIMITS, PolicyRules(policy.max_legs)),
             calendar=payability.calendar,
             lead_days=payability.lead_days,
             min_instruction_cents=payability.min_instruction_cents,
@@ -41,31 +43,31 @@ class Replayed:
 
     def day(self, day: Day, operations: Sequence[Operation]) -> None:
         years = recording.calendars(self._payability, operations)
-        calendars = [shapes.Calendar(year.calendar, year.closed, year.year) for year in years]
+        calendars = [Calendar(year.calendar, year.closed, year.year) for year in years]
         self._replay.day(iso(day), calendars, self._stated(operations))
 
     def close_cohort(self, issued_by: Day) -> None:
         self._replay.close_cohort(iso(issued_by))
 
-    def _stated(self, operations: Sequence[Operation]) -> Iterator[shapes.Executed]:
+    def _stated(self, operations: Sequence[Operation]) -> Iterator[Executed]:
         for operation in operations:
             number = self._count = self._count + 1
             route = operation.route
             legs = [
-                shapes.Leg(
+                Leg(
                     route[n + 1],
                     route[n],
-                    [shapes.Piece(cents, item.uid, year_of(item.issued)) for item, cents in leg],
+                    [Piece(cents, item.uid, year_of(item.issued)) for item, cents in leg],
                     "",
                 )
                 for n, leg in enumerate(operation.legs)
             ]
             orders = [
-                shapes.Order(i.cents, iso(i.due), f"{number}-{n}", route[-1], route[0], "")
+                Order(i.cents, iso(i.due), f"{number}-{n}", route[-1], route[0], "")
                 for n, i in enumerate(operation.instructions(), 1)
             ]
             day, kind = iso(operation.day), operation.kind
-            yield shapes.Executed(operation.cents, day, number, orders, kind, legs, operation.pmr)
+            yield Executed(operation.cents, day, number, orders, kind, legs, operation.pmr)
 
     def finish(self, pmr_by_year: dict[int, Fraction]) -> None:
         for failure in self._replay.finish(pmr_by_year).failures.values():

@@ -7,18 +7,10 @@ from datetime import date
 from msgspec import Struct
 
 from commonday.audit.queues import Place, Queues
-from commonday.audit.shapes import (
-    NO_LIMITS,
-    Created,
-    Gap,
-    Limits,
-    Offer,
-    PolicyRules,
-    Rules,
-    Signing,
-    Stated,
-    ordinal,
-)
+from commonday.audit.shapes.breaks import Gap
+from commonday.audit.shapes.common import Stated, ordinal
+from commonday.audit.shapes.consents import Offer, Signing
+from commonday.audit.shapes.ledger import NO_LIMITS, Created, Limits, PolicyRules, Rules
 from commonday.audit.shelf import Shelf
 from commonday.audit.verdict import Verdict
 

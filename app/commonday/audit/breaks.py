@@ -2,7 +2,8 @@
 
 from commonday.audit import money
 from commonday.audit.books import Books
-from commonday.audit.shapes import BreakEnding, BreakStatement, Gap, Held, Lapse, Listed, ordinal
+from commonday.audit.shapes.breaks import BreakEnding, BreakStatement, Gap, Held, Lapse, Listed
+from commonday.audit.shapes.common import ordinal
 
 _NOT_THE_DEBTORS = ("payment", "credit_note", "apply", "refund")
 _ENDING = ("same", "not_a_debt")

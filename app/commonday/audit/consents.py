@@ -6,17 +6,9 @@ from itertools import accumulate, pairwise
 from commonday.audit import ledger
 from commonday.audit.books import Books, Committed, Open, Owed
 from commonday.audit.proofs import Outline, is_signed
-from commonday.audit.shapes import (
-    Advertised,
-    Assent,
-    Ending,
-    Executed,
-    Leg,
-    Offer,
-    Order,
-    Recorded,
-    Signing,
-)
+from commonday.audit.shapes.consents import Advertised, Ending, Offer, Signing
+from commonday.audit.shapes.debts import Recorded
+from commonday.audit.shapes.operations import Assent, Executed, Leg, Order
 
 Legs = list[tuple[str, str, list[tuple[str, int]]]]
 Orders = list[tuple[str, str, int, str]]

@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from commonday.audit.books import Books, Debt, Promise, Receipt, Row
-from commonday.audit.shapes import Merger, Named, Remembered
+from commonday.audit.shapes.firms import Merger, Named, Remembered
 
 _OWN_RECORDS = (
     "firm.registered",

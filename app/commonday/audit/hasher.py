@@ -12,7 +12,8 @@ import msgspec
 
 from commonday.audit.proofs import leaf, link
 from commonday.audit.reading import FAULTS, Reader, envelope
-from commonday.audit.shapes import End, Executed
+from commonday.audit.shapes.ledger import End
+from commonday.audit.shapes.operations import Executed
 
 Leaves = list[bytes]
 

@@ -5,7 +5,9 @@ from sys import intern
 
 from commonday.audit import money
 from commonday.audit.books import Books, Debt, Receipt
-from commonday.audit.shapes import Denied, InvoiceChange, Recorded, ordinal
+from commonday.audit.shapes.common import ordinal
+from commonday.audit.shapes.debts import InvoiceChange, Recorded
+from commonday.audit.shapes.firms import Denied
 
 _TAKING = ("payment", "credit_note", "write_off")
 _GIVING_BACK = ("payment_reversal", "credit_reversal")

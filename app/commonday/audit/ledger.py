@@ -8,19 +8,9 @@ import msgspec
 
 from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
-from commonday.audit.shapes import (
-    Blocked,
-    Chart,
-    Created,
-    Limits,
-    Mandated,
-    Reconfigured,
-    Registered,
-    Rules,
-    Seal,
-    Stated,
-    ordinal,
-)
+from commonday.audit.shapes.common import Stated, ordinal
+from commonday.audit.shapes.firms import Blocked, Chart, Mandated, Registered
+from commonday.audit.shapes.ledger import Created, Limits, Reconfigured, Rules, Seal
 
 # Each total that a seal states, under the check that answers for it.
 _TOTALS = {

@@ -1,15 +1,9 @@
 """The checks on payments, credits, reversals and refunds, which invoices and instructions share."""
 
 from commonday.audit.books import Books, Owed, Receipt, Request
-from commonday.audit.shapes import (
-    Change,
-    Disposal,
-    InstructionChange,
-    InvoiceChange,
-    Report,
-    Sighting,
-    ordinal,
-)
+from commonday.audit.shapes.common import ordinal
+from commonday.audit.shapes.debts import Change, InstructionChange, InvoiceChange
+from commonday.audit.shapes.payments import Disposal, Report, Sighting
 
 LISTED = "status in a batch"
 AnyChange = InvoiceChange | InstructionChange

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from commonday.audit import consents, payable
 from commonday.audit.books import Books, Debt, Promise
-from commonday.audit.shapes import Executed, Leg, Order, ordinal
+from commonday.audit.shapes.common import ordinal
+from commonday.audit.shapes.operations import Executed, Leg, Order
 
 _LEGS = {"reciprocal": (2, 2), "path": (2, 2), "cycle": (2, 99), "chain": (3, 99)}
 Used = list[tuple[int, str, Debt]]

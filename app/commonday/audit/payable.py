@@ -3,7 +3,9 @@
 from datetime import date
 
 from commonday.audit.books import Books
-from commonday.audit.shapes import Calendar, Order, ordinal
+from commonday.audit.shapes.common import ordinal
+from commonday.audit.shapes.ledger import Calendar
+from commonday.audit.shapes.operations import Order
 
 
 def stated(books: Books, event: Calendar) -> None:

@@ -4,7 +4,8 @@ from collections import Counter
 
 from commonday.audit import operations, settlement
 from commonday.audit.books import Books, Debt, Promise
-from commonday.audit.shapes import Carrying, PaymentFile, Rejection, Voiding, ordinal
+from commonday.audit.shapes.common import ordinal
+from commonday.audit.shapes.payments import Carrying, PaymentFile, Rejection, Voiding
 
 
 def _withheld(books: Books, order: Promise) -> int:

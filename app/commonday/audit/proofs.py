@@ -6,7 +6,9 @@ import msgspec
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from commonday.audit.shapes import End, Entry, Executed, Seal, Shape, Shown
+from commonday.audit.shapes.common import Entry, Shape
+from commonday.audit.shapes.ledger import End, Seal
+from commonday.audit.shapes.operations import Executed, Shown
 from commonday.audit.verdict import Verdict
 
 to_bytes = msgspec.json.Encoder(order="sorted").encode

@@ -5,7 +5,8 @@ from functools import cache
 import msgspec
 
 from commonday.audit.events import END, EVENTS
-from commonday.audit.shapes import End, Entry, Line, Shape
+from commonday.audit.shapes.common import Entry, Line, Shape
+from commonday.audit.shapes.ledger import End
 
 FAULTS = (
     msgspec.MsgspecError,

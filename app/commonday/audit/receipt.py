@@ -8,7 +8,9 @@ import msgspec
 from commonday.audit import consents
 from commonday.audit.operations import route_fault
 from commonday.audit.proofs import check_signature, climb, hex_hash, operation_hash
-from commonday.audit.shapes import Assent, Leg, Order, Seal, Shape, Shown, Stated
+from commonday.audit.shapes.common import Shape, Stated
+from commonday.audit.shapes.ledger import Seal
+from commonday.audit.shapes.operations import Assent, Leg, Order, Shown
 from commonday.audit.verdict import Verdict
 
 T = TypeVar("T")

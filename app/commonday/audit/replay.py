@@ -9,7 +9,8 @@ from commonday.audit.events import END, EVENTS
 from commonday.audit.projections import Comparison, Tables
 from commonday.audit.proofs import check_signature, leaf, link
 from commonday.audit.reading import FAULTS, Reader, envelope
-from commonday.audit.shapes import End, EndStatement, Executed
+from commonday.audit.shapes.ledger import End, EndStatement
+from commonday.audit.shapes.operations import Executed
 from commonday.audit.verdict import CHECKS, Verdict
 
 __all__ = ["END", "EVENTS", "verify_log"]

@@ -2,7 +2,13 @@
 
 from commonday.audit import money
 from commonday.audit.books import Books, Promise
-from commonday.audit.shapes import Awaiting, InstructionChange, Reinstatement, Reversal, Source
+from commonday.audit.shapes.debts import (
+    Awaiting,
+    InstructionChange,
+    Reinstatement,
+    Reversal,
+    Source,
+)
 
 
 def changed(books: Books, change: InstructionChange) -> None:

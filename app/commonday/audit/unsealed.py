@@ -7,7 +7,10 @@ from msgspec.structs import replace
 
 from commonday.audit import invoices, ledger, operations, payable
 from commonday.audit.books import Books
-from commonday.audit.shapes import NO_LIMITS, Calendar, Executed, Recorded, Rules, ordinal
+from commonday.audit.shapes.common import ordinal
+from commonday.audit.shapes.debts import Recorded
+from commonday.audit.shapes.ledger import NO_LIMITS, Calendar, Rules
+from commonday.audit.shapes.operations import Executed
 from commonday.audit.verdict import Verdict
 
 _CHECKS = "invoice_known route active leg_amounts residuals instructions order payable"

@@ -1,0 +1,74 @@
+"""What is on record about a firm or a sender."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from commonday.audit.shapes.common import Shape, Stated
+
+
+class Mandated(Shape):
+    firm: str
+    mandate: Stated | None = None
+    by: str | None = None
+
+
+class Blocked(Shape):
+    blocked: bool
+    firm: str
+    reason: str | None = None
+
+
+class Registered(Shape):
+    aliases: list[str]
+    firm: str
+    name: str | None = None
+    iban: str | None = None
+    bic: str | None = None
+    books_redirects: Literal["when_paid", "at_once"] = "when_paid"
+
+
+class Chart(Shape):
+    firm: str
+    clearing: str | None = None
+    payables: str | None = None
+    receivables: str | None = None
+    partners: Stated = {}
+    datev: Stated | None = None
+    by: str | None = None
+
+
+class Namesake(Shape):
+    firm: str
+    name: str
+
+
+class Named(Shape):
+    id: str
+    names: Annotated[list[Namesake], Meta(min_length=1)]
+
+
+class Merger(Shape):
+    firm: str
+    into: str
+
+
+class Sender(Shape):
+    by: str | None = None
+    firm: str | None = None
+
+
+class Denied(Shape):
+    creditor: str
+    debtor: str
+    doubt: Stated
+    sender: Sender
+    uid: str
+
+
+class Remembered(Shape):
+    sender: Sender
+    subject: str
+    is_debt: bool | None = None
+    layout: Stated | None = None
+    by: str | None = None

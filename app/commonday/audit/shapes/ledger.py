@@ -1,0 +1,93 @@
+"""A ledger's settings, seals and export."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from commonday.audit.shapes.common import Shape, Stated
+
+
+class Limits(Struct, frozen=True):
+    """What the checks read of a stated mandate."""
+
+    takes_part: bool
+    accepts_redirects: bool
+    max_acceleration_days: int | None
+    pay_only: frozenset[str] | None
+    never_pay: frozenset[str]
+    paid_only_by: frozenset[str] | None
+    never_paid_by: frozenset[str]
+    max_exposure_cents: int | None
+
+
+NO_LIMITS = Limits(True, True, None, None, frozenset(), None, frozenset(), None)
+
+
+class PolicyRules(Struct, frozen=True):
+    max_legs: int
+
+
+class Rules(Struct, frozen=True):
+    """What the checks read of stated settings."""
+
+    grace_days: int
+    discharge: str
+    clearing: str
+    default_mandate: Limits
+    policy: PolicyRules
+    confirmation: str | None = None
+    """Stated from format 2 on."""
+    redirect_after_failure: bool = True
+    future_days: bool = True
+    overdue_set_off: bool = False
+    calendar: str | None = None
+    lead_days: Annotated[int, Meta(ge=0, le=365)] = 0
+    min_instruction_cents: int = 0
+
+
+class Created(Shape):
+    currency: str
+    id: str
+    nonce: str
+    settings: Stated
+    start_date: str
+
+
+class Reconfigured(Shape):
+    settings: Stated
+
+
+class Calendar(Shape):
+    calendar: str
+    closed: list[str]
+    year: int
+
+
+class SealStatement(Shape):
+    currency: str
+    day: str
+    head: str
+    ledger: str
+    nonce: str
+    operations: int
+    root: str
+    totals_hash: str
+
+
+class Seal(Shape):
+    public_key: str
+    signature: str
+    statement: SealStatement
+    totals: Stated | None = None
+
+
+class EndStatement(Shape):
+    events: int
+    head: str
+    ledger: str
+
+
+class End(Shape):
+    public_key: str
+    signature: str
+    statement: EndStatement

@@ -1,0 +1,94 @@
+"""Transfers and payment files."""
+
+from typing import Literal
+
+from commonday.audit.shapes.common import Cents, Positive, Shape
+
+
+class Report(Shape):
+    """Of a transfer."""
+
+    amount_cents: Positive
+    bank_reference: str
+    date: str
+    payee: str
+    payer: str
+    references: list[str] = []
+    by: str | None = None
+    identity: str | None = None
+    anew: bool = False
+    from_statement: bool = False
+
+
+class Disposal(Shape):
+    amount_cents: Positive
+    disposal: Literal["reversed", "refunded", "not_ours"]
+    identity: str
+    payee: str
+    payer: str
+    by: str | None = None
+    reason: str | None = None
+
+
+class Sighting(Shape):
+    amount_cents: Positive
+    date: str
+    identity: str
+    payee: str
+    payer: str
+    side: Literal["payable", "receivable"]
+    source: str
+    account: str = ""
+    reference: str = ""
+    end_to_end_id: str = ""
+    text: str = ""
+    returned: bool = False
+    by: str | None = None
+
+
+class Voiding(Shape):
+    amounts: dict[str, Cents]
+    file: int
+    firm: str
+    by: str | None = None
+    invoices: dict[str, Cents] = {}
+
+
+class Rejection(Shape):
+    end_to_end_id: str
+    file: int
+    firm: str
+    amounts: dict[str, Positive] = {}
+    invoices: dict[str, Positive] = {}
+    reason: str | None = None
+    made: str = ""
+    by: str | None = None
+
+
+class Carrying(Shape):
+    file: int
+    firm: str
+    to: dict[str, Positive]
+    uid: str
+
+
+class BankOrder(Shape):
+    """One transfer in a payment file."""
+
+    day: str
+    text: str
+    to: str
+    amounts: dict[str, Positive] = {}
+    invoices: dict[str, Positive] = {}
+    sepa: bool = False
+
+
+class PaymentFile(Shape):
+    accounts: dict[str, dict[str, str]]
+    amounts: dict[str, Positive]
+    execution_from: str
+    firm: str
+    by: str | None = None
+    invoices: dict[str, Positive] = {}
+    format: str | None = None
+    transfers: list[BankOrder] = []
