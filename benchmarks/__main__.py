@@ -6,19 +6,32 @@ docs/performance.md has the method and the latest figures.
 """
 
 import argparse
-import os
 import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import analysis, faults, open_items, payments, policies, release, speed, statements
+from benchmarks import (
+    analysis,
+    daily,
+    faults,
+    open_items,
+    payments,
+    policies,
+    release,
+    speed,
+    statements,
+)
 from benchmarks.harness import Bench
+from commonday.service import cores
 
 PARTS = {
     "simulate": speed.simulate,
     "deadline": speed.deadline,
     "treasury": speed.treasury,
     "service": speed.service,
+    "new_firm": daily.new_firm,
+    "days_run": daily.days_run,
+    "mandates": daily.mandates,
     "payments": payments.against_invoices,
     "release": release.compare,
     "open_items": open_items.against_invoices,
@@ -37,7 +50,7 @@ parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
 parser.add_argument("--repeat", type=int, default=3)
 given = parser.parse_args()
-print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+print(f"{platform.machine()}, {cores.usable()} cores, Python {platform.python_version()}\n")
 print("| work | measured | target | detail |\n|---|---|---|---|")
 with tempfile.TemporaryDirectory() as folder:
     bench = Bench(Path(folder), given.repeat)
