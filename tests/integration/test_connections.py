@@ -93,6 +93,12 @@ def test_both_ends_give_up_a_connection_that_goes_silent():
                 db.lock("a ledger")
 
 
+def test_a_session_that_postgres_ends_is_an_outage_whatever_its_reason(site):
+    with pytest.raises(UnavailableError), site.service.work() as work:
+        work.db.run("SET LOCAL idle_in_transaction_session_timeout = 1")
+        eventually(lambda: not work.db.run("SELECT 1"))
+
+
 def test_a_query_past_a_limit_of_postgres_is_a_fault_and_no_outage(site):
     with pytest.raises(psycopg.errors.ProgramLimitExceeded), site.service.work() as work:
         work.db.run("SELECT repeat('x', 2000000000)")

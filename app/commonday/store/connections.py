@@ -69,6 +69,7 @@ def connect(url: str) -> Connection:
     try:
         connection = psycopg.connect(
             make_conninfo("", **_UNLESS_GIVEN | given),
+            autocommit=True,  # so that BEGIN can go with the settings, and no timeout comes between
             prepare_threshold=None,
             client_encoding="utf8",
         )
@@ -96,7 +97,7 @@ def begin(connection: Connection, settings: str, snapshot: bool, patience: float
     """A server that takes no writes has stopped being ours, and its reads may be stale."""
     level = "REPEATABLE READ" if snapshot else "READ COMMITTED"
     cursor = connection.execute(
-        f"SET TRANSACTION ISOLATION LEVEL {level}; {settings} {lock_timeout(patience)}; {_CHECKED};"
+        f"BEGIN ISOLATION LEVEL {level}; {settings} {lock_timeout(patience)}; {_CHECKED};"
         + "SET TRANSACTION READ ONLY" * snapshot
     )
     [[writable, *_]] = cursor.set_result(-1 - snapshot)

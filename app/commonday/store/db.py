@@ -47,20 +47,22 @@ def outages() -> Iterator[None]:
     """Tell a failure that may pass from a fault of the query, which trying again won't cure."""
     try:
         yield
-    except (
-        psycopg.OperationalError,
-        psycopg.InterfaceError,
-        procrastinate.exceptions.ConnectorException,
-        sa.exc.OperationalError,
-        sa.exc.InterfaceError,
-        sa.exc.TimeoutError,
-    ) as error:
-        cause = error if isinstance(error, psycopg.Error) else error.__cause__ or error
-        state = getattr(cause, "sqlstate", None) or ""
-        if state.startswith("54"):  # past a limit of Postgres
+    except sa.exc.TimeoutError as error:
+        raise BusyError("no connection came free") from error
+    except (*DATABASE_ERRORS, procrastinate.exceptions.ConnectorException) as error:
+        cause = error if isinstance(error, psycopg.Error) else error.__cause__
+        if not (isinstance(cause, psycopg.Error) and _may_pass(cause)):
             raise
+        state = cause.sqlstate or ""
         kind = {"55P03": BusyError, "53100": DiskFullError}.get(state, UnavailableError)
         raise kind(str(cause).strip().partition("\n")[0]) from error
+
+
+def _may_pass(error: psycopg.Error) -> bool:
+    if (error.sqlstate or "").startswith("54"):  # past a limit of Postgres
+        return False
+    lost = error.diag.severity_nonlocalized in ("FATAL", "PANIC")
+    return lost or isinstance(error, psycopg.OperationalError | psycopg.InterfaceError)
 
 
 class Db:

@@ -1,13 +1,11 @@
 """Whose turn it is. Procrastinate's tables hold the jobs that wait, and the workers."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
 
 import procrastinate
 from msgspec import Struct
 
 from commonday.store import connections
-from commonday.store.connections import Connection
 from commonday.store.db import Database, Db, outages
 
 CLEARING, ANALYSIS = "clearing", "analysis"
@@ -83,19 +81,12 @@ def free_turns(db: Db, worker: int, in_hand: Collection[int]) -> None:
     )
 
 
-@contextmanager
-def _listening(database: Database) -> Iterator[Connection]:
-    with outages(), connections.connect(database.url) as connection:
-        connection.autocommit = True
-        yield connection
-
-
 def arrivals(database: Database, seconds: float) -> Iterator[bool]:
     """Whether a job came, at once if one does and else after so long.
 
     It ends at once behind a pooler, which can't pass the news on.
     """
-    with _listening(database) as connection:
+    with outages(), connections.connect(database.url) as connection:
         if connections.is_direct(connection):
             connection.execute("LISTEN procrastinate_any_queue_v1")
             while True:
