@@ -51,7 +51,7 @@ def test_it_works_through_pgbouncer_in_transaction_mode(tmp_path):
             works_under_load(site)
         left = "SELECT name FROM pg_settings WHERE setting <> reset_val AND source = 'session'"
         left += " AND name NOT IN ('application_name', 'transaction_isolation')"
-        with psycopg.connect(url_of(port), autocommit=True) as neighbour:
+        with psycopg.connect(url_of(port), autocommit=True, prepare_threshold=None) as neighbour:
             for _ in range(12):  # whichever of the pooler's connections it gets
                 assert not neighbour.execute(left).fetchall()
                 assert not neighbour.execute("SELECT pg_listening_channels()").fetchall()

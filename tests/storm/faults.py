@@ -4,12 +4,13 @@ import socket
 import time
 from contextlib import ExitStack, closing, suppress
 
+import httpx
 import psutil
 import psycopg
 
 from commonday.store.embedded import EmbeddedPostgres
 from tests.clusters import Disk, Wire, administer, nodes, url_of
-from tests.processes import Server, eventually
+from tests.processes import Process, Server, eventually
 
 ODD_DEFAULTS = {
     "default_transaction_isolation": "serializable",
@@ -47,8 +48,20 @@ class Installation(ExitStack):
         return eventually(done)[0]
 
     def kill_api(self):
+        """It exits if it loses Postgres while it starts, and is then started again."""
+
+        def up():
+            if self.server.process.poll() is not None:
+                assert (
+                    self.server.process.returncode < 0
+                    or "can't be used" in self.server.output[-400:]
+                )
+                Process.start(self.server)
+            with suppress(httpx.TransportError):
+                return self.server.api.get("/health").is_success
+
         self.server.kill()
-        self.server.start()
+        eventually(up, 300)
 
     def kill_worker(self):
         eventually(lambda: self.server.children("worker"))[0].kill()
