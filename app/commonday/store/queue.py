@@ -88,6 +88,6 @@ def arrivals(database: Database, seconds: float) -> Iterator[bool]:
     """
     with outages(), connections.connect(database.url) as connection:
         if connections.is_direct(connection):
-            connection.execute("LISTEN procrastinate_any_queue_v1")
+            connection.execute("SET idle_session_timeout = 0; LISTEN procrastinate_any_queue_v1")
             while True:
                 yield bool(list(connection.notifies(timeout=seconds, stop_after=1)))
