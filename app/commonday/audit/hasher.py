@@ -26,12 +26,12 @@ def vouch(before: bytes, lines: list[bytes]) -> Leaves | None:
         head = bytes.fromhex(last.hash)
         for seq, text in enumerate(lines, last.seq + 1):
             entry = read(text, seq)
-            if isinstance(entry, End):
+            if type(entry) is End:
                 return None
             head = link(head, entry, seq)
             if entry.seq != seq or entry.hash != head.hex():
                 return None
-            if isinstance(entry.data, Executed):
+            if type(entry.data) is Executed:
                 leaves.append(leaf(entry.data))
     except FAULTS:
         return None

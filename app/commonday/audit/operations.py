@@ -49,7 +49,7 @@ def check(books: Books, op: Executed) -> None:
     redirects = kind == "path" or kind == "chain"
     parts = len(op.legs) if redirects else 1
     movements, mentions = books.rows["movements"], books.rows["mentions"]
-    find, credit, oldest_due = books.invoices.get, books.credit, books.oldest_due
+    at_hand, credit, oldest_due = books.invoices.recent, books.credit, books.oldest_due
     rules = books.settings
     if rules.overdue_set_off and not redirects:
         oldest_due = ""
@@ -68,7 +68,7 @@ def check(books: Books, op: Executed) -> None:
             uid, cents = piece.uid, piece.amount_cents
             taken += cents
             movements.append((seq, uid, day, kind, cents))
-            if (debt := find(uid)) is None:
+            if (debt := at_hand.get(uid) or books.invoices.get(uid)) is None:
                 fail("invoice_known", f"invoice {uid!r} is not in the log before this operation")
                 debt = unknown(leg.debtor, leg.creditor, cents, day)
             elif debt.standing != "confirmed" or debt.disputes:
@@ -170,15 +170,16 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
         cents, due, sources, ended = order.amount_cents, "9999-12-31", [], False
         own = at[0]
         for n, used in enumerate(legs):
-            if at[n] == len(used) or spent[n] + cents > used[at[n]][0]:
+            place, total = at[n], spent[n] + cents
+            if place == len(used) or total > used[place][0]:
                 return books.fail("instructions", f"instruction {order.id} overruns its fragments")
-            size, uid, debt = used[at[n]]
+            size, uid, debt = used[place]
             sources.append(uid)
             if debt.due < due:
                 due = debt.due
-            spent[n] += cents
-            if spent[n] == size:
-                at[n], spent[n], ended = at[n] + 1, 0, True
+            if total == size:
+                at[n], total, ended = place + 1, 0, True
+            spent[n] = total
         if not ended or order.id != f"{op.id}-{number}":
             books.fail("instructions", f"instruction {order.id} is not the next pair of fragments")
         if order.payer != payer or order.payee != payee:

@@ -71,7 +71,7 @@ def _replay(
                 verdict.fail("complete", "there is more after the export's closing line")
                 return end
             entry = read(text, seq)
-            if isinstance(entry, End):
+            if type(entry) is End:
                 end = entry
                 continue
             if vouched is None:
@@ -84,7 +84,7 @@ def _replay(
             if books.owed_next:
                 consents.follows_commit(books, event)
             EVENTS[entry.type][1](books, event)
-            if isinstance(event, Executed):
+            if type(event) is Executed:
                 books.leaves.append(leaf(event) if vouched is None else next(leaves))
             books.head = entry.hash
             if not seq % _STRIDE:

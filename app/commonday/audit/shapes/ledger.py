@@ -1,6 +1,6 @@
 """A ledger's settings, seals and export."""
 
-from typing import Annotated
+from typing import Annotated, final
 
 from msgspec import Meta, Struct
 
@@ -87,6 +87,7 @@ class EndStatement(Shape):
     ledger: str
 
 
+@final
 class End(Shape):
     public_key: str
     signature: str
