@@ -1,16 +1,19 @@
 """A ledger only slows itself. Nothing here is timed: what must not wait would wait for ever."""
 
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
+from commonday.cli import send
 from commonday.service.jobs import performance, worker
 from commonday.store import db, queue
 from commonday.web import lanes
 from tests.parties import Party
-from tests.processes import ADMIN_KEY, client, eventually
+from tests.processes import ADMIN_KEY, client, command, eventually
 from tests.site import TRIANGLE, Site, invoice, new_database, ok, refused
 
 
@@ -32,6 +35,7 @@ def test_writes_that_wait_for_one_ledger_take_one_connection_and_stop_nothing_el
             writes = [pool.submit(post, busy, n) for n in range(60)]
             eventually(lambda: patient.app.state.lanes.writes.present(busy.id) == 60)
             assert ok(patient.admin.get("/health")) and busy.get("summary")["invoices"] == 0
+            refused(patient.admin.post("/v1/ledgers", json={"id": busy.id}), 409)
             other.send(TRIANGLE)
             assert other.run()["pmr_cents"] == 160
             assert patient.waiting_for_locks() == 1 and not any(w.done() for w in writes)
@@ -61,6 +65,17 @@ def test_a_write_that_waits_too_long_is_told_when_to_come_back(own_site):
         assert answer.status_code == 503 and "busy" in answer.text and answer.headers["retry-after"]
     assert ledger.get("summary")["invoices"] == 0
     assert ok(post(ledger, 0))["accepted"] == 1  # the refusal didn't use up its key
+
+
+def test_import_waits_as_it_is_told_and_then_names_the_cause(own_site, tmp_path, monkeypatch):
+    own_site.service.wait_seconds, ledger, pauses = 0.1, own_site.ledger(), []
+    (file := tmp_path / "in.json").write_text(json.dumps({"invoices": TRIANGLE}))
+    monkeypatch.setattr(send, "time", SimpleNamespace(sleep=pauses.append))
+    with own_site.holding(ledger):
+        done = command(
+            "import", file, "--ledger", ledger.id, "--url", ledger.url, "--key", ledger.key
+        )
+    assert done.returncode == 1 and "busy" in done.stdout and pauses == [0, 2, 2, 2, 2]
 
 
 def test_only_so_many_requests_wait(patient, monkeypatch):

@@ -72,8 +72,9 @@ def _post(
     api: httpx.Client, path: Path, params: Mapping[str, str | int | list[str]]
 ) -> httpx.Response:
     headers = {"Idempotency-Key": uuid.uuid4().hex, "Content-Length": str(path.stat().st_size)}
+    asked = 0
     for attempt in range(_TRIES):
-        time.sleep(attempt / 2)
+        time.sleep(max(attempt / 2, asked))
         try:
             with terminal.progress(f"Sending {terminal.printable(path.name)}") as report:
                 body = _chunks(path, report)
@@ -81,6 +82,11 @@ def _post(
             cause = f"it answered {answer.status_code}"
             if answer.status_code < 500 and "json" in answer.headers.get("content-type", ""):
                 return answer
+            if answer.status_code == 503 and "json" in answer.headers.get("content-type", ""):
+                after = answer.headers.get("retry-after", "")
+                asked = min(60, int(after)) if after.isdecimal() else 0
+                if attempt == _TRIES - 1:
+                    return answer  # its own words name the cause
         except httpx.TransportError as error:
             cause = str(error)
     raise CommandError(f"The service can't be used ({cause}). Check --url; sending again is safe.")

@@ -1,4 +1,4 @@
-"""Connections and transactions."""
+"""Transactions, from a bounded pool of connections."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence

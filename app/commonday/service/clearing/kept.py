@@ -17,7 +17,8 @@ from commonday.store.changes import Changes, Mark
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger
 
-_DAYS_AHEAD = 28
+_DAYS_AHEAD, _INVOICES_AHEAD = 7, 30_000
+"""It reads so many days ahead, and more while nobody else writes and the days are small."""
 _OVERHEAD = 1000
 """What an empty book counts as, in invoices."""
 Returning = tuple[list[Invoice], list[Invoice]]
@@ -34,7 +35,7 @@ class KeptBook:
         self._settings: Settings | None = None
         self._mark: Mark | None = None
         """Where the log stood when the book last agreed with it."""
-        self._built, self._rested = "", False
+        self._built, self._rested, self._ahead = "", False, _DAYS_AHEAD
         self._days: Iterator[tuple[Day, list[Operation]]] = iter(())
 
     def clear_open_day(self, db: Db, ledger: Ledger, last: Day) -> list[Operation]:
@@ -43,12 +44,13 @@ class KeptBook:
         returning: Returning = [], []
         if not mark or mark.head != ledger.head or self._rested:
             returning = (mark and self._catch_up(db, ledger, mark)) or self._load(db, ledger)
-            self._rested = False
+            self._rested, self._ahead = False, _DAYS_AHEAD
         elif day := next(self._days, None):
             return day[1]
         assert self._clearing
-        days, (invoices, traded) = range(first, min(last + 1, first + _DAYS_AHEAD)), returning
-        invoices += tradable.arriving(db, ledger, days)
+        days, (invoices, traded) = range(first, min(last + 1, first + self._ahead)), returning
+        invoices += (arriving := tradable.arriving(db, ledger, days))
+        self._ahead = max(1, min(4 * len(days), len(days) * _INVOICES_AHEAD // (len(arriving) + 1)))
         learns = ledger.settings.policy.learns
         traded += tradable.traded(db, ledger, days) if learns else ()
         self.weight += len(invoices) + len(traded)

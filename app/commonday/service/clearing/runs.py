@@ -24,7 +24,7 @@ from commonday.store.ledgers import Ledger
 # Days share a transaction, to save on commits, but never for long: other writers are waiting.
 _EVENTS_PER_COMMIT = 20_000
 _TIME_PER_COMMIT = timedelta(seconds=1)
-_DAYS_PER_COMMIT = 28
+_DAYS_PER_COMMIT = 120
 
 
 class Period(Struct, frozen=True):

@@ -119,7 +119,9 @@ def claim(work: Work, ledger_id: str) -> Writer:
         raise RefusalError(
             "A ledger's id is up to 100 letters, digits, dots, dashes or underscores."
         )
-    if ledgers.find(work.db, ledger_id, to_write=True) or ledger_id in ledgers.in_log(work.db):
+    # First without its lock, or a busy ledger would hold up everyone who makes a ledger or a key.
+    found = ledgers.find(work.db, ledger_id) or ledgers.find(work.db, ledger_id, to_write=True)
+    if found or ledger_id in ledgers.in_log(work.db):
         raise ConflictError(f"The ledger {quoted(ledger_id)} exists already. Choose another id.")
     writer = work.writers[ledger_id] = Writer(work.db, ledgers.blank(work.db), work.now)
     return writer
