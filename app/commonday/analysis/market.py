@@ -108,11 +108,15 @@ class Market:
         )
 
     def free(self, edges: Iterable[Edge]) -> list[Invoice]:
-        found = []
+        found, today, left, held = [], self.now // DAY, self.left, self.held.get
         for edge in edges:
-            live = [i for i in self.on_edge[edge] if self.left[i.uid] and i.due >= self.now // DAY]
+            live = []
+            for i in self.on_edge[edge]:
+                if (cents := left[i.uid]) and i.due >= today:
+                    live.append(i)
+                    cents -= held(i.uid, 0)
+                    found.append(i if cents == i.cents else replace(i, cents=cents))
             self.on_edge[edge] = live
-            found += [replace(i, cents=self.left[i.uid] - self.held[i.uid]) for i in live]
         return found
 
     @property

@@ -1,15 +1,17 @@
 """The policies side by side: by cohort, under other settings, and in what they ask of payers."""
 
 from fractions import Fraction
+from operator import attrgetter
 
 from msgspec.structs import replace
 
 from commonday.analysis.ceiling import ceiling
+from commonday.analysis.cohorts import year_end
 from commonday.analysis.measured import CAPS, Measures, mean_days, share
 from commonday.analysis.questions import Design
 from commonday.analysis.study.plan import Material, Part, Plot, Row, Table, distinct, running
 from commonday.analysis.tasks import Task, task
-from commonday.kernel.invoice import iso
+from commonday.kernel.invoice import iso, year_of
 
 REGIMES = {"rolling": True, "continuous": False}
 _MOMENTS = {"year_end": "31 December", "bridge_end": "after the bridge", "end": "end of the run"}
@@ -141,10 +143,15 @@ def sensitivity(material: Material, design: Design) -> Part:
         "validated only": "all" if all(i.validated for i in invoices) else "validated",
         "without duplicates": "all" if len(distinct(invoices)) == len(invoices) else "distinct",
     }
+    # And where a bridge outlasts every invoice, so does the continuous run.
+    last_due = {year_of(i.issued): i.due for i in sorted(invoices, key=attrgetter("due"))}
     for policy in ("path", "cycle"):
         run = design.run(policy, rolling=True)
         for months in sorted({0, 1, 3, design.bridge_months}):
-            tasks["bridge", policy, months] = running(replace(run, bridge_months=months))
+            closes = any(due > year_end(year, months) for year, due in last_due.items())
+            tasks["bridge", policy, months] = running(
+                replace(run, bridge_months=months) if closes else design.run(policy)
+            )
         for label, subset in subsets.items():
             tasks["invoices", policy, label] = running(run, subset)
     found = (yield tasks.values()).each(tasks)
