@@ -227,9 +227,9 @@ def test_replay_finds_a_damaged_projection_and_rebuild_recreates_it(site, cleare
     number = site.number(cleared)
 
     def tables():
+        row = "(to_jsonb(x) - 'built')::text"  # each rebuild has a mark of its own
         return {
-            t: sorted(site.sql(f"SELECT x::text FROM {t} x WHERE ledger = {number}"))
-            for t in TABLES
+            t: sorted(site.sql(f"SELECT {row} FROM {t} x WHERE ledger = {number}")) for t in TABLES
         }
 
     before = tables()
