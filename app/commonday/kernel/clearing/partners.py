@@ -33,8 +33,8 @@ class Partners:
         self._listed: set[str] = set()
         self._named_by: dict[str, list[str]] = {}
         self._slack: dict[Edge, float] = {}
-        self._most_slack = -inf
-        """An upper bound among the open ones."""
+        self._least_slack, self._most_slack = inf, -inf
+        """Bounds among the open ones."""
         for entry in entries:
             self.put(entry)
 
@@ -54,6 +54,8 @@ class Partners:
                 self._slack[edge] = slack = self._slack_of((edge,), mandate, payees)
                 if slack > self._most_slack:
                     self._most_slack = slack
+                if slack < self._least_slack:
+                    self._least_slack = slack
         elif firm not in self._listed:
             self._listed.add(firm)
             for name in names:
@@ -85,7 +87,8 @@ class Partners:
         found: Iterable[Entry] = self._open
         if mandates.limit_dates:
             needed = -self._slack_of(route, mandate, not payees)
-            found = self._in_time(needed) if needed <= self._most_slack else ()
+            if needed > self._least_slack:
+                found = self._in_time(needed) if needed <= self._most_slack else ()
         if naming := self._named_by.get(firm):
             named = sorted([entries[name] for name in naming if name in entries])
             return merge(found, named) if self._open else named

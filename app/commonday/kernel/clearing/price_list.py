@@ -44,8 +44,7 @@ class PriceList:
                 end = bisect_left(quotes, self._outdated[0]) if self._outdated else len(quotes)
                 if at < end and self._partners:
                     first, last = quotes[at], quotes[end - 1]
-                    if fitting := self._partners.of(route):
-                        yield takewhile(last.__gt__, dropwhile(first.__gt__, fitting))
+                    yield _between(self._partners.of(route), first, last)
                     yield (last,)  # so that the reader can stop short of the outdated one
                 elif at < end:
                     yield islice(quotes, at, end)
@@ -71,3 +70,9 @@ class PriceList:
                 self._current[edge] = quote
             if self._partners:
                 self._partners.put(quote)
+
+
+def _between(quotes: Iterable[Quote], first: Quote, stop: Quote) -> Iterable[Quote]:
+    if isinstance(quotes, list):
+        return islice(quotes, bisect_left(quotes, first), bisect_left(quotes, stop))
+    return takewhile(stop.__gt__, dropwhile(first.__gt__, quotes))
