@@ -78,7 +78,7 @@ def clear_year(server: Server, ledger: str, file: Path) -> Any:
 
 
 def service(bench: Bench) -> None:
-    for shape, target in (("2022", "at most 4×"), ("2020", "at most 2.5×, under 1 GB")):
+    for shape, target in (("2022", "at most 1.5×"), ("2020", "at most 2.5×, under 1 GB")):
         pairs, replays, peak = [], [], 0
         for _ in range(bench.repeat):
             with bench.server() as server:
@@ -97,7 +97,7 @@ def service(bench: Bench) -> None:
         more = f"; {peak} MB of memory with Postgres; {disk} MB on disk"
         report(f"ingest and clear `{shape}` over HTTP", target, pairs, more=more)
         if replays:
-            report("replay of `2022`", "at most 2×", replays)
+            report("replay of `2022`", "at most 1×", replays)
     row("the console's slowest list on `2020`", f"{1000 * slowest[0]:.0f} ms", "quick", slowest[1])
 
 
@@ -150,7 +150,7 @@ def scale(bench: Bench) -> None:
     pairs = [
         (simulated(large, "path")[0], simulated(small, "path")[0]) for _ in range(bench.repeat)
     ]
-    report("`simulate`, `2022 --scale 10` to scale 1", "at most 13×", pairs)
+    report("`simulate`, `2022 --scale 10` to scale 1", "at most 12×", pairs)
     with bench.server() as server:
         before, sizes = timed(clear_year, server, "one", small)
         loading = timed(ingest, server.api, "ten", large)[0]

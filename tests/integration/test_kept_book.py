@@ -60,8 +60,9 @@ def live_a_day(ledger, seller, rng, today, uids):
         ok(ledger.http.put("mandate", params=firm, json={"takes_part": chance < 0.15}))
     elif chance < 0.5:
         ok(ledger.http.put("block", params=firm, json={"blocked": chance < 0.4}))
-    elif chance < 0.6:
-        ok(ledger.http.put("mandate", params=firm, json={"accepts_redirects": False}))
+    elif chance < 0.8:  # the only limit on redirects comes and goes
+        refusing = [{"firm": f, "mandate": {"accepts_redirects": chance < 0.65}} for f in "BCDEF"]
+        ledger.post("mandates", {"mandates": refusing})
 
 
 @pytest.mark.parametrize(
@@ -79,7 +80,7 @@ def test_two_workers_kept_books_clear_as_fresh_ones_do(site, loads, seed):
         found = ledger.every("operations", day=iso(today))
         assert list(map(line, found)) == list(map(line, expected["items"])), iso(today)
         made += len(found)
-    assert made > 20 and reloaded <= 6
+    assert made > 20 and reloaded == 2
     ledger.verified()
 
 

@@ -35,13 +35,6 @@ class Clearing:
             clearing.book.aside, clearing.book.keeps_overdue = [], settings.overdue_set_off
         return clearing
 
-    def bind(self, mandates: Mandates) -> bool:
-        """Go on under other mandates, if it can: a policy keeps another book with no limits."""
-        if mandates.limit_redirects != self.mandates.limit_redirects:
-            return False
-        self.mandates = mandates
-        return True
-
     @property
     def weighs_payees(self) -> bool:
         """Whether it needs to be told of every pair that has traded or paid."""

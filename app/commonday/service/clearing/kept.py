@@ -84,8 +84,7 @@ class KeptBook:
             return None
         before, first = clearing.mandates, ledger.open_day
         stated = None if changed.mandated else before.by_firm
-        if not clearing.bind(after := mandates.in_force(db, ledger, stated)):
-            return None
+        after = clearing.mandates = mandates.in_force(db, ledger, stated)
         moved = [f for f in changed.mandated if before.of(f).takes_part != after.of(f).takes_part]
         # Another worker may have closed some days.
         missed = tradable.booked_on(db, ledger, range(clearing.book.today + 1, first))
