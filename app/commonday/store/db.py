@@ -22,6 +22,9 @@ MAX_LOCK_WAITERS = 5
 """So many connections may wait long for a lock, however many ledgers are busy."""
 BRIEF = 0.25
 """Seconds that any transaction may wait for a lock."""
+OF_LEDGER = "ledger = (SELECT %(ledger)s)"
+"""For a table with several indexes. Postgres takes a ledger that its statistics lack for empty, and
+would read all of it for each key. In a subquery it can't see which ledger is meant."""
 _ERRANDS = 8
 _ROWS = msgspec.json.Encoder()
 

@@ -18,7 +18,7 @@ class Position(Struct, frozen=True):
 
 
 def exist(db: Db, ledger: Ledger) -> bool:
-    sql = "SELECT true FROM firms WHERE ledger = %(ledger)s LIMIT 1"
+    sql = "SELECT true FROM firms WHERE ledger = %(ledger)s ORDER BY firm LIMIT 1"
     return bool(db.column(bool, sql, ledger=ledger.number))
 
 

@@ -16,15 +16,12 @@ from commonday.kernel.books.instruction_account import (
 )
 from commonday.kernel.merging import lineage, renamed
 from commonday.store import log
-from commonday.store.db import Db, Place, json_array
+from commonday.store.db import OF_LEDGER, Db, Place, json_array
 from commonday.store.ledgers import Ledger
 
-OF_FIRM = "ledger = %(ledger)s AND (payer = %(firm)s OR payee = %(firm)s)"
+OF_FIRM = f"{OF_LEDGER} AND (payer = %(firm)s OR payee = %(firm)s)"
 PLACES = 10**7
 """One cursor stands for an operation's event and the instruction's place in it."""
-# Postgres takes a ledger that its statistics lack for empty, and would read all of it for each key.
-# It can't see the number in a subquery, and so plans for a ledger of the usual size.
-_OF_LEDGER = "ledger = (SELECT %(ledger)s)"
 _UNPAID = "paid + reversed < amount"
 _MAY_BE_PAID = f"({_UNPAID} OR failed OR claimed > 0)"
 
@@ -80,7 +77,7 @@ def issued_at(db: Db, ledger: Ledger, seqs: Collection[int]) -> list[str]:
     return db.column(
         str,
         f"""SELECT id FROM json_array_elements_text(%(seqs)s) wanted, LATERAL (
-                SELECT id FROM instructions WHERE {_OF_LEDGER} AND seq = wanted::bigint
+                SELECT id FROM instructions WHERE {OF_LEDGER} AND seq = wanted::bigint
                 OFFSET 0) i""",
         ledger=ledger.number,
         seqs=json_array(seqs),
@@ -91,7 +88,7 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
     return db.column(
         str,
         f"""SELECT id FROM json_array_elements(%(pairs)s) p, LATERAL (
-                SELECT id FROM instructions WHERE {_OF_LEDGER} AND payer = p ->> 0
+                SELECT id FROM instructions WHERE {OF_LEDGER} AND payer = p ->> 0
                 AND payee = p ->> 1 AND {_MAY_BE_PAID} OFFSET 0) i""",
         ledger=ledger.number,
         pairs=json_array(pairs),

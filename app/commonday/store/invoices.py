@@ -179,7 +179,7 @@ def open_and_unlisted(db: Db, ledger: Ledger, items: OpenItems, listed: list[str
 
 
 _MAY_BE_PAID = f"""held > 0 OR doubted > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} OR EXISTS (
-    SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid AND kind = 'inferred')"""
+    SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid AND kind = 'inferred' OFFSET 0)"""
 
 
 def open_with(db: Db, ledger: Ledger, firm: str) -> list[Pair]:

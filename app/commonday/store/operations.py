@@ -5,7 +5,7 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.clearing.operation import Kind
 from commonday.store import log, sealing
-from commonday.store.db import Db, Place
+from commonday.store.db import OF_LEDGER, Db, Place
 from commonday.store.invoices import CLEARED
 from commonday.store.ledgers import Ledger
 
@@ -139,8 +139,8 @@ def ids_at(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, int]:
     """The ids of the operations among these events."""
     rows = db.rows(
         _Placed,
-        "SELECT seq, id FROM operations WHERE ledger = %(n)s AND seq = ANY(%(seqs)s::bigint[])",
-        n=ledger.number,
+        f"SELECT seq, id FROM operations WHERE {OF_LEDGER} AND seq = ANY(%(seqs)s::bigint[])",
+        ledger=ledger.number,
         seqs=seqs,
     )
     return {row.seq: row.id for row in rows}

@@ -12,7 +12,7 @@ from commonday.kernel.books.duplicates import DAYS_APART
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, day_of, iso
 from commonday.kernel.settings import Confirmation, Settings
 from commonday.store import log
-from commonday.store.db import Db, json_array, ordinal
+from commonday.store.db import OF_LEDGER, Db, json_array, ordinal
 from commonday.store.invoices import CLEARED, OF_FIRM, RESIDUAL
 from commonday.store.ledgers import Ledger
 
@@ -173,7 +173,7 @@ def pairs_before(
         sql = f"""SELECT p ->> 0, p ->> 1 FROM json_array_elements(%(pairs)s) p WHERE EXISTS (
                       SELECT FROM {OF_FIRM.replace("%(firm)s", "p ->> 0")}
                       AND debtor = p ->> 0 AND creditor = p ->> 1 AND {trade} OFFSET 0)
-                  OR EXISTS (SELECT FROM instructions WHERE ledger = %(ledger)s
+                  OR EXISTS (SELECT FROM instructions WHERE {OF_LEDGER}
                              AND payer = p ->> 0 AND payee = p ->> 1 OFFSET 0)"""
     params = {"ledger": ledger.number, "day": iso(day), "pairs": json_array(among or ())}
     return [(payer, payee) for payer, payee in db.connection.execute(sql, params)]
@@ -194,7 +194,8 @@ def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
     """The same with the latest due date each ever had, plus grace, so that bounds hold."""
     moved = db.rows(
         _Rescheduled,
-        """SELECT m.seq, i.seq AS first FROM movements m JOIN invoices i USING (ledger, uid)
+        """SELECT m.seq, i.seq AS first FROM movements m,
+           LATERAL (SELECT seq FROM invoices WHERE ledger = m.ledger AND uid = m.uid OFFSET 0) i
            WHERE m.ledger = %(ledger)s AND kind = 'reschedule'""",
         ledger=ledger.number,
     )
