@@ -1,4 +1,4 @@
-"""Find a firm by a spelling of its number or its name, and tell a rebuild from the tables before.
+"""Find a firm by a spelling of its id, tell one rebuild from the next, and pause a schedule.
 
 `migrate` then fills `likenesses` by rebuilding from the log.
 """
@@ -11,6 +11,8 @@ down_revision = "0005"
 # `last_digits` is that of formats/spellings.py. An id with a longer prefix is no tax number.
 CHANGES = """
 ALTER TABLE ledgers ADD built uuid NOT NULL DEFAULT gen_random_uuid();
+
+CREATE TABLE paused (ledger text COLLATE "C" PRIMARY KEY);
 
 CREATE FUNCTION last_digits(id text) RETURNS text LANGUAGE sql IMMUTABLE
     RETURN right(ltrim(regexp_replace(split_part(id, ':', -1), '[^0-9]', '', 'g'), '0'), 6);

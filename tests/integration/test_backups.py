@@ -1,9 +1,14 @@
 import json
+import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from functools import partial
 
 import pytest
+from psycopg.conninfo import make_conninfo
 
+from commonday.service.jobs import scheduler
 from commonday.store.backups import SAVED
 from commonday.store.projector import TABLES
 from tests.clusters import administer
@@ -23,9 +28,12 @@ def original(postgres, tmp_path_factory):
         site.first.run()
         site.first.post("payments", {"payments": [payment("A", "D", 3, "stray")]})
         site.report = ok(site.first.http.post("invoices", json=LATE, headers=ONCE))
-        site.firm, site.second = site.first.firm("A"), site.ledger()
+        site.firm, site.second = (
+            site.first.firm("A"),
+            site.ledger(clock="daily", start_date="2026-06-01"),
+        )
         site.stop_worker()
-        site.job = ok(site.first.http.post("runs"))
+        site.jobs = [ok(site.first.http.post(kind))["id"] for kind in ("runs", "verifications")]
         for name, flags in (("plain.zip", []), ("keyed.zip", ["--with-key"])):
             done = run(site.database_url, folder, "backup", folder / name, *flags)
             assert "Saved 2 ledgers" in done.stdout, done.stderr
@@ -45,7 +53,7 @@ def test_every_table_is_saved_or_can_be_made_again(site):
         name for [name] in site.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
     }
     passing = {name for name in names if name.startswith("procrastinate_")}
-    assert names - passing == {*SAVED, *TABLES, "sessions", "commonday_version"}
+    assert names - passing == {*SAVED, *TABLES, "sessions", "paused", "commonday_version"}
 
 
 def test_a_restored_installation_goes_on_where_the_backup_was_made(original, postgres, tmp_path):
@@ -61,8 +69,18 @@ def test_a_restored_installation_goes_on_where_the_backup_was_made(original, pos
         assert Ledger(site.url, ledger.id, original.firm.key).invoice("ab")["uid"] == "ab"
         assert ok(ledger.http.post("invoices", json=LATE, headers=ONCE)) == original.report
         assert ledger.get(f"batches/{original.report['batch']}") == original.report
-        eventually(lambda: ledger.get(f"jobs/{original.job['id']}")["status"] == "succeeded")
-        assert ledger.verified()["cleared_through"] == "2025-01-02" and site.ledger().run()
+        stopped, replay = (partial(ledger.get, f"jobs/{job}") for job in original.jobs)
+        eventually(lambda: replay()["status"] == "succeeded")
+        assert "restored" in stopped()["error"] and ledger.run()["cleared_through"] == "2025-01-02"
+        # Days are overdue, but the schedule waits for a person, who may have payments to enter.
+        daily = Ledger(site.url, original.second.id)
+        site.now += timedelta(days=5)
+        scheduler.tick(site.service)
+        assert not daily.get("jobs")["items"]
+        assert ok(site.admin.get(f"/v1/ledgers/{daily.id}"))["next_run"] is None
+        daily.run()
+        eventually(lambda: len(daily.every("days")) == 5)
+        assert ledger.verified() and site.ledger().run()
     assert "holds an installation" in run(url, tmp_path, "restore", file).stderr
 
 
@@ -107,6 +125,23 @@ def test_a_bad_backup_stores_nothing(original, postgres, tmp_path, member, chang
     edited(good, member, change)(bad) if member else bad.write_bytes(change(good.read_bytes()))
     done = run(url, tmp_path, "restore", bad)
     assert words in done.stderr and done.stderr.count("\n") == 1 and is_empty(url)
+    assert not (tmp_path / "signing.key").exists()
+
+
+def test_a_retired_key_does_not_come_back(own_site, postgres, tmp_path):
+    (new := tmp_path / "new").mkdir()
+    shutil.copy(tmp_path / "signing.key", new)
+    for action in (["rotate-key"], ["backup", file := tmp_path / "b.zip", "--with-key"]):
+        assert run(own_site.database_url, tmp_path, *action).returncode == 0
+    assert "retired" in run(url := new_database(postgres), new, "restore", file).stderr
+    assert is_empty(url) and (new / "signing.key").exists()
+
+
+def test_a_user_who_may_make_no_table_is_told_so(original, postgres, tmp_path):
+    administer(url := new_database(postgres), "CREATE ROLE guest LOGIN PASSWORD 'x'")
+    guest = make_conninfo(url, user="guest", password="x")
+    done = run(guest, tmp_path, "restore", original.folder / "keyed.zip")
+    assert "permission denied" in done.stderr and done.stderr.count("\n") == 1
 
 
 def test_a_backup_overwrites_nothing(original):

@@ -4,11 +4,13 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
+from itertools import groupby
 from types import SimpleNamespace
 
 import pytest
 
 from commonday.cli import send
+from commonday.service.clearing import runs
 from commonday.service.jobs import performance, worker
 from commonday.store import db, queue
 from commonday.web import lanes
@@ -89,24 +91,48 @@ def test_only_so_many_requests_wait(patient, monkeypatch):
     assert sorted(write.result().status_code for write in writes) == [200, 200, 200, 503, 503]
 
 
-def test_slow_reads_of_one_ledger_leave_room_for_another(patient, monkeypatch):
-    from commonday.service.clearing import runs
-
-    slow, other, released = patient.ledger(), patient.ledger(), threading.Event()
-    preview = runs.preview
+def test_slow_reads_of_several_ledgers_leave_room_for_another(patient, monkeypatch):
+    slow, other, released = (
+        [patient.ledger() for _ in range(5)],
+        patient.ledger(),
+        threading.Event(),
+    )
+    preview, lane = runs.preview, patient.app.state.lanes.reads
     monkeypatch.setattr(runs, "preview", lambda *given: released.wait() and preview(*given))
     with ThreadPoolExecutor(50) as pool:
-        reads = [pool.submit(slow.get, "preview") for _ in range(50)]
+        reads = [pool.submit(ledger.get, "preview") for ledger in slow for _ in range(10)]
         try:
-            eventually(lambda: patient.app.state.lanes.reads.present(slow.id) == 50)
-            assert other.get("summary") and ok(patient.admin.get("/health"))
+            eventually(lambda: sum(lane.present(ledger.id) for ledger in slow) == 50)
+            assert other.run() and ok(patient.admin.get("/health"))
+            assert patient.admin.get("/metrics").is_success and other.firm("A").get("firm")
         finally:
             released.set()
         assert all(read.result()["day"] for read in reads)
+    assert not any(lane.present(ledger.id) for ledger in slow)
+
+
+def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkeypatch):
+    monkeypatch.setattr(runs, "_MOMENT", 2)  # however slow the machine is
+    ledger, close_some, writes = patient.ledger(), runs.Run.close_some, []
+
+    def amid_a_burst(run, work, ledger_id):
+        close_some(run, work, ledger_id)
+        if not writes:
+            writes.extend(pool.submit(post, ledger, n) for n in range(12))
+            eventually(lambda: patient.app.state.lanes.writes.present(ledger.id) == 12)
+            eventually(patient.waiting_for_locks)
+
+    monkeypatch.setattr(runs.Run, "close_some", amid_a_burst)
+    with ThreadPoolExecutor(12) as pool:
+        ledger.run("2025-12-31")
+    kinds = [kind for kind, _ in groupby(event["type"] for event in ledger.events())]
+    assert kinds == ["ledger.created", "day.sealed", "invoice.recorded", "day.sealed"]
+    assert all(write.result().is_success for write in writes)
 
 
 def test_runs_that_fill_every_slot_make_way_for_the_schedule(own_site, monkeypatch):
     monkeypatch.setattr(performance, "TURN_SECONDS", 0.3)
+    monkeypatch.setattr(runs, "_MOMENT", 0)
     stuck = [own_site.ledger() for _ in range(2 * worker.SLOTS[queue.CLEARING])]
     daily = own_site.ledger(clock="daily", start_date="2026-06-01")
     with own_site.holding(*stuck):

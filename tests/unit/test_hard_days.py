@@ -10,7 +10,7 @@ from commonday.kernel.clearing.days import Clearing, lifetime, simulate
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import deadline, path
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import Invoice
 from tests.books import START, baseline_lines, lines
 
@@ -135,3 +135,16 @@ def test_deadline_cancels_the_short_circuits_that_listing_them_all_would(seed):
     invoices, policy = first_day(60, 300, 1000, seed), Policy("deadline")
     expected = cleared(invoices, policy, Mandates(), [list_every_short_circuit])
     assert cleared(invoices, policy, Mandates(), [deadline.cancel_short_circuits]) == expected
+
+
+def test_the_work_limit_counts_each_circuit_that_deadline_lists():
+    """Five tiers of eight firms have 32,768 circuits, and take few steps to search."""
+    tiers = [
+        Invoice(f"{tier}-{a}-{b}", f"{tier}-{a}", f"{(tier + 1) % 5}-{b}", 100, 739000, 739030)
+        for tier in range(5)
+        for a in range(8)
+        for b in range(8)
+    ]
+    with pytest.raises(WorkLimitError):
+        list(simulate(tiers, Policy("deadline", work_limit=30_000)))
+    assert len(list(simulate(tiers, Policy("deadline", work_limit=100_000)))) == 64

@@ -14,7 +14,7 @@ from commonday.service.audit import backups, recovery
 from commonday.service.ledgers import installation
 from commonday.service.work import Service
 from commonday.store.backups import Backup, Manifest, is_backup
-from commonday.store.db import StartupError, UnavailableError
+from commonday.store.db import DATABASE_ERRORS, StartupError, UnavailableError, first_line
 
 
 @contextmanager
@@ -31,6 +31,8 @@ def _as_command() -> Iterator[None]:
         raise CommandError(str(error)) from None
     except UnavailableError as error:
         raise CommandError(f"Postgres went away ({error}). Try again.") from None
+    except DATABASE_ERRORS as error:
+        raise CommandError(f"Postgres refused: {first_line(error)}.") from None
 
 
 def _existing(given: Namespace) -> str:
@@ -57,7 +59,8 @@ def backup(given: Namespace) -> None:
     if given.with_key:
         print("It holds the signing key, so keep it as safe as the key.")
     else:
-        print(f"The signing key is not in it. Keep a copy of {service.signing_key_file} apart.")
+        key = service.signing_key_file if service.signing_key_file.exists() else "the server's"
+        print(f"The signing key is not in it. Keep a copy of {key} apart.")
 
 
 def _counted(manifest: Manifest) -> str:
@@ -70,6 +73,10 @@ def _restore_backup(given: Namespace, saved: Backup, keys: list[str]) -> None:
         done = backups.restore(service, saved, keys, given.new_key)
     moment = f"{done.manifest.made_at:%Y-%m-%d %H:%M:%S} UTC"
     print(f"Restored {_counted(done.manifest)}, as of {moment}, all verified.")
+    print(
+        "No day closes until you ask for a run. First enter the payments and other changes that "
+        "came after the backup, and revoke again any key that was revoked since."
+    )
     if done.new_public_key:
         print(f"Days are now signed with another key. Its public key is {done.new_public_key}")
 

@@ -58,7 +58,12 @@ def outages() -> Iterator[None]:
             raise
         state = cause.sqlstate or ""
         kind = {"55P03": BusyError, "53100": DiskFullError}.get(state, UnavailableError)
-        raise kind(str(cause).strip().partition("\n")[0]) from error
+        raise kind(first_line(cause)) from error
+
+
+def first_line(error: Exception) -> str:
+    """Of what Postgres said, without the query that SQLAlchemy adds."""
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0]
 
 
 def _may_pass(error: psycopg.Error) -> bool:
@@ -132,21 +137,25 @@ class Db:
 
         return pieces(self.behind(fetch))
 
+    def try_lock(self, name: str) -> bool:
+        sql = "SELECT pg_try_advisory_xact_lock(hashtextextended(%(name)s, 0))"
+        return self.value(bool, sql, name=name)
+
     def lock(self, name: str) -> None:
         """Wait for a lock that lasts to the end of the transaction. Waiters are served in turn."""
-        sql = "SELECT pg_{}advisory_xact_lock(hashtextextended(%(name)s, 0))"
-        if self.value(bool, sql.format("try_"), name=name):
+        sql = "SELECT pg_advisory_xact_lock(hashtextextended(%(name)s, 0))"
+        if self.try_lock(name):
             return
         if self._patience is None:
-            self.run(sql.format(""), name=name)
+            self.run(sql, name=name)
         elif self._seats.acquire(blocking=False):
             try:
-                self.run(sql.format(""), name=name)
+                self.run(sql, name=name)
             finally:
                 self._seats.release()
         else:
             self.run(connections.lock_timeout(BRIEF))
-            self.run(sql.format(""), name=name)
+            self.run(sql, name=name)
 
     def behind(self, errand: Callable[[Connection], T]) -> Future[T]:
         """Let Postgres work while the caller does. Errands run in order, and only a few wait."""

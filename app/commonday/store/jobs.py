@@ -154,3 +154,16 @@ def mend(db: Db) -> None:
             ORDER BY number""",
     ):
         _defer(db, job.id, job.ledger, job.kind)
+
+
+def pause(db: Db, ledger: str) -> None:
+    """Its schedule closes no day until a person has asked for a run."""
+    db.run("INSERT INTO paused VALUES (%(ledger)s)", ledger=ledger)
+
+
+def resume(db: Db, ledger: str) -> None:
+    db.run("DELETE FROM paused WHERE ledger = %(ledger)s", ledger=ledger)
+
+
+def is_paused(db: Db, ledger: str) -> bool:
+    return bool(db.column(bool, "SELECT true FROM paused WHERE ledger = %(ledger)s", ledger=ledger))

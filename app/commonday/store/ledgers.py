@@ -43,6 +43,11 @@ def lock(db: Db, ledger_id: str) -> None:
     db.lock(f"ledger {ledger_id}")
 
 
+def is_free(db: Db, ledger_id: str) -> bool:
+    """Whether nobody writes to it, or waits to. If so, the caller is its writer."""
+    return db.try_lock(f"ledger {ledger_id}")
+
+
 def find(db: Db, ledger_id: str, to_write: bool = False) -> Ledger | None:
     if to_write:
         lock(db, ledger_id)

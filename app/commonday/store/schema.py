@@ -92,7 +92,7 @@ def upgrade(connection: sa.Connection, target: str) -> None:
     except _TAKEN as error:
         raise StartupError(
             f"Another program uses this database ({error.diag.message_primary}). Give Commonday "
-            "a database of its own, or a schema that is first in its user's search_path."
+            "a database of its own, or a schema that is all of its user's search_path."
         ) from None
 
 

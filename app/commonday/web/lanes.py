@@ -5,8 +5,10 @@ connections than the pool has, which leaves room to check keys and health.
 """
 
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
+from operator import countOf
 
 import anyio
 from fastapi import Request
@@ -30,49 +32,60 @@ class Patience:
 
 
 class Lane:
-    def __init__(self, in_all: int, for_a_ledger: int) -> None:
-        self._in_all, self._width = anyio.Semaphore(in_all), for_a_ledger
-        self._own: dict[str | None, anyio.Semaphore] = {}
-        self._present: dict[str | None, int] = {}
+    """A ledger gets more than one place only while half of them are free for others."""
+
+    def __init__(self, places: int, for_a_ledger: int) -> None:
+        self._places, self._width = places, for_a_ledger
+        self._at_work: Counter[str | None] = Counter()
+        self._waiting: dict[anyio.Event, str | None] = {}
 
     def present(self, ledger: str | None) -> int:
         """Those of its requests that have their turn, or wait for it."""
-        return self._present.get(ledger, 0)
+        return self._at_work[ledger] + countOf(self._waiting.values(), ledger)
 
     @asynccontextmanager
     async def turn(self, ledger: str | None, seconds: float | None) -> AsyncIterator[None]:
-        if (present := self.present(ledger)) >= self._width + MAX_WAITING:
+        if self.present(ledger) >= self._width + MAX_WAITING:
             raise BusyError("too many requests wait")
-        if not present:
-            self._own[ledger] = anyio.Semaphore(self._width)
-        self._present[ledger] = present + 1
-        async with AsyncExitStack() as held:
-            held.callback(self._leave, ledger)
-            with anyio.move_on_after(seconds) as waiting:
-                await held.enter_async_context(self._own[ledger])
-                await held.enter_async_context(self._in_all)
-            if waiting.cancelled_caught:
+        self._waiting[called := anyio.Event()] = ledger
+        try:
+            self._call_next()
+            with anyio.move_on_after(seconds):
+                await called.wait()
+            if not called.is_set():
                 raise BusyError("its turn did not come")
             yield
+        finally:
+            if called.is_set():
+                self._at_work -= Counter([ledger])
+                self._call_next()
+            else:
+                del self._waiting[called]
 
-    def _leave(self, ledger: str | None) -> None:
-        self._present[ledger] -= 1
-        if not self._present[ledger]:
-            del self._present[ledger], self._own[ledger]
+    def _call_next(self) -> None:
+        for called, ledger in list(self._waiting.items()):
+            own, taken = self._at_work[ledger], self._at_work.total()
+            if own < self._width and taken < (self._places // 2 if own else self._places):
+                self._at_work[ledger] += 1
+                del self._waiting[called]
+                called.set()
 
 
 class Lanes:
     def __init__(self) -> None:
-        self.reads = Lane(in_all=9, for_a_ledger=3)
-        self.writes = Lane(in_all=8, for_a_ledger=1)
+        self.reads = Lane(places=8, for_a_ledger=3)
+        self.writes = Lane(places=8, for_a_ledger=1)
+        self.desk = Lane(places=4, for_a_ledger=2)
+        """For what belongs to no ledger, such as keys and metrics. It only ever uses two places."""
 
 
 @asynccontextmanager
 async def turn(request: Request, writes: bool) -> AsyncIterator[Patience]:
     lanes: Lanes = request.app.state.lanes
-    lane = lanes.writes if writes else lanes.reads
+    ledger = request.path_params.get("ledger")
+    lane = lanes.desk if ledger is None else lanes.writes if writes else lanes.reads
     patience = Patience(request.app.state.service.wait_seconds)
-    async with lane.turn(request.path_params.get("ledger"), patience.seconds):
+    async with lane.turn(ledger, patience.seconds):
         yield patience
 
 

@@ -12,9 +12,11 @@ from commonday.kernel.access import SYSTEM
 from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.service.audit import recovery, replay
 from commonday.service.work import Service, Work
-from commonday.store import backups, keys, ledgers, schema
+from commonday.store import backups, jobs, keys, ledgers, schema
 from commonday.store.backups import Backup, Manifest
 from commonday.store.sealing import Signer, sync_folder
+
+_STOPPED = "A backup was restored. Enter what came after it, then ask for the run again."
 
 
 class Restored(Struct, frozen=True):
@@ -43,8 +45,8 @@ def make(service: Service, path: Path, with_key: bool) -> Manifest:
 
 def restore(service: Service, backup: Backup, trusted: Collection[str], new_key: bool) -> Restored:
     """In one transaction, which commits only if every ledger passes replay."""
-    path, manifest = service.signing_key_file, backup.manifest
-    if not (path.exists() or backup.key or new_key):
+    path = service.signing_key_file
+    if not ((had_key := path.exists()) or backup.key or new_key):
         raise RefusalError(
             f"The backup has no signing key. Put yours at {path}, or, if it is lost, add --new-key."
         )
@@ -54,29 +56,41 @@ def restore(service: Service, backup: Backup, trusted: Collection[str], new_key:
                 "This database holds an installation already. Restore a backup into a new data "
                 "folder or an empty database, before `commonday serve` first starts there."
             )
-        schema.upgrade(connection, manifest.schema)
+        schema.upgrade(connection, backup.manifest.schema)
         backup.load(db)
         schema.upgrade(connection, "head")
-        work = Work(service, db, SYSTEM)
-        if trusted and not set(keys.signing_keys(db)) <= set(trusted):
-            raise RefusalError(
-                "The backup has a key that no --public-key gives. Nothing was stored."
-            )
         try:
-            schema.rebuild_all(db)
-        except (msgspec.DecodeError, KeyError) as error:
-            raise RefusalError(f"An event can't be read ({error}). Nothing was stored.") from None
-        if {ledger.id: ledger.seq for ledger in ledgers.every(db)} != manifest.events:
-            raise RefusalError("The backup lacks events that it lists. Nothing was stored.")
-        new_public_key = _sign_on(work, backup)
-        for ledger in ledgers.every(db):
-            recovery.passed(replay.verdict(work, ledger, lambda share: None))
-    return Restored(manifest, new_public_key)
+            return Restored(backup.manifest, _bring_up(Work(service, db, SYSTEM), backup, trusted))
+        except BaseException:
+            if not had_key:
+                path.unlink(missing_ok=True)
+            raise
+
+
+def _bring_up(work: Work, backup: Backup, trusted: Collection[str]) -> str | None:
+    db = work.db
+    if trusted and not set(keys.signing_keys(db)) <= set(trusted):
+        raise RefusalError("The backup has a key that no --public-key gives. Nothing was stored.")
+    try:
+        schema.rebuild_all(db)
+    except (msgspec.DecodeError, KeyError) as error:
+        raise RefusalError(f"An event can't be read ({error}). Nothing was stored.") from None
+    if {ledger.id: ledger.seq for ledger in ledgers.every(db)} != backup.manifest.events:
+        raise RefusalError("The backup lacks events that it lists. Nothing was stored.")
+    new_public_key = _sign_on(work, backup)
+    for ledger in ledgers.every(db):
+        recovery.passed(replay.verdict(work, ledger, lambda share: None))
+        # Its invoices may have been paid since, and a closed day is final.
+        jobs.pause(db, ledger.id)
+        for job in jobs.pending(db, ledger.id):
+            if job.kind is jobs.JobKind.RUN:
+                jobs.finish(db, job.id, None, _STOPPED, work.now)
+    return new_public_key
 
 
 def _sign_on(work: Work, backup: Backup) -> str | None:
     """A key that is in place already may be newer than the backup, so it is never overwritten."""
-    path = work.service.signing_key_file
+    path, known = work.service.signing_key_file, keys.signing_keys(work.db)
     try:
         if not path.exists():
             seed = work.service.entropy(32)
@@ -84,7 +98,11 @@ def _sign_on(work: Work, backup: Backup) -> str | None:
         public_key = Signer.load(path).public_key
     except (ValueError, TypeError):
         raise RefusalError(f"{path} is not an Ed25519 private key in PEM. Remove it.") from None
-    if keys.signing_keys(work.db)[:1] == [public_key]:
+    if known[:1] == [public_key]:
         return None
+    if public_key in known:
+        raise RefusalError(
+            f"The key {path} was retired before this backup. Move it away. Nothing was stored."
+        )
     keys.add_signing_key(work.db, public_key, work.now)
     return public_key

@@ -1,5 +1,6 @@
 """Close days, or preview the next one."""
 
+import time
 from datetime import timedelta
 
 from msgspec import Struct, field
@@ -19,12 +20,13 @@ from commonday.service.consent import proposals
 from commonday.service.ledgers import calendars
 from commonday.service.ledgers.totals import Summary, summary
 from commonday.service.work import Progress, Service, Work
-from commonday.store.ledgers import Ledger
+from commonday.store.ledgers import Ledger, is_free
 
 # Days share a transaction, to save on commits, but never for long: other writers are waiting.
 _EVENTS_PER_COMMIT = 20_000
 _TIME_PER_COMMIT = timedelta(seconds=1)
 _DAYS_PER_COMMIT = 120
+_MOMENT, _MOST_MOMENTS = 0.15, 20
 
 
 class Period(Struct, frozen=True):
@@ -72,6 +74,18 @@ class Run:
                 self.book.sealed(ledger)
 
 
+def _let_writers_in(service: Service, ledger_id: str, seq: int | None) -> None:
+    """Only the first of a burst waits for the lock, and the rest in their lane. Any of them may be
+    a payment, so a run stands back until the ledger has been still for a moment."""
+    for _ in range(_MOST_MOMENTS):
+        with service.work() as work:
+            now = work.ledger(ledger_id, May.OPERATE).seq if is_free(work.db, ledger_id) else -1
+        if now >= 0 and seq in (None, now):
+            return
+        seq = now
+        time.sleep(_MOMENT)
+
+
 def advance(
     service: Service,
     ledger_id: str,
@@ -83,15 +97,17 @@ def advance(
     """The job. Days already closed stay as they are, so doing it twice does no harm."""
     first, last = day_of(period.start), day_of(period.through)
     with (books or KeptBooks()).borrow(ledger_id) as book:
-        run = Run(last, book)
+        run, seq = Run(last, book), None
         while True:
             failure = None
+            _let_writers_in(service, ledger_id, seq)
             with service.work(patience=patience) as work:
                 try:
                     run.close_some(work, ledger_id)
                 except WorkLimitError as error:  # the days before it are whole, and are kept
                     failure = error
-                open_day = work.writers[ledger_id].ledger.open_day
+                ledger = work.writers[ledger_id].ledger
+                open_day, seq = ledger.open_day, ledger.seq
             if failure:
                 raise RefusalError(str(failure))
             if open_day > last:

@@ -53,6 +53,7 @@ def run(work: Work, ledger_id: str, through: IsoDate | None) -> RunJob:
     last = day_of(through) if through else max([ledger.open_day, *after])
     calendar.check_length(ledger.open_day, last)
     calendar.check_not_future(ledger.settings, ledger.open_day, last, work.now)
+    jobs.resume(work.db, ledger_id)
     return _submit(work, ledger_id, RunJob, Period(iso(ledger.open_day), iso(last)))
 
 

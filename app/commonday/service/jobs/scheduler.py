@@ -46,7 +46,8 @@ def tick(service: Service) -> None:
 
 
 def _catch_up(work: Work, ledger_id: str) -> None:
-    if any(job.kind is JobKind.RUN for job in jobs.pending(work.db, ledger_id)):
+    pending = jobs.pending(work.db, ledger_id)
+    if any(job.kind is JobKind.RUN for job in pending) or jobs.is_paused(work.db, ledger_id):
         return
     for last in jobs.recent(work.db, ledger_id, JobKind.RUN, 1):
         if last.error and last.finished_at and work.now - last.finished_at < _PAUSE_AFTER_FAILURE:

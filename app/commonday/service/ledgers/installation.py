@@ -10,7 +10,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from commonday.service.access import signing_keys
 from commonday.service.work import KEPT_INVOICES, WAIT_SECONDS, Service
-from commonday.store.db import DATABASE_ERRORS, Database, StartupError, UnavailableError
+from commonday.store.db import DATABASE_ERRORS, Database, StartupError, UnavailableError, first_line
 from commonday.store.embedded import EmbeddedPostgres, FolderInUseError
 from commonday.store.schema import check_server, migrate
 
@@ -86,7 +86,7 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except (UnavailableError, *DATABASE_ERRORS) as error:
-        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        cause = first_line(error)
         raise StartupError(
             f"Postgres can't be used ({cause}). Check DATABASE_URL, or that `commonday serve` "
             "runs on this data folder."

@@ -31,7 +31,7 @@ from commonday.kernel.settings import (
 from commonday.service.firms import names
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import ledgers
+from commonday.store import jobs, ledgers
 from commonday.store.ledgers import Ledger
 from commonday.store.writer import Writer
 
@@ -67,7 +67,7 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     cleared_through: IsoDate | None
     open_day: IsoDate
     next_run: Timestamp | None
-    """Null on a manual clock."""
+    """Null on a manual clock, and from a restore until a run is asked for."""
 
 
 @cache
@@ -137,7 +137,7 @@ def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
 
 def _describe(work: Work, ledger: Ledger) -> LedgerView:
     settings = ledger.settings
-    daily = settings.clock is Clock.DAILY
+    daily = settings.clock is Clock.DAILY and not jobs.is_paused(work.db, ledger.id)
     return LedgerView(
         id=ledger.id,
         nonce=ledger.nonce,

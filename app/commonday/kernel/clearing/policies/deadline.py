@@ -68,11 +68,11 @@ def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
         if layers := walks.between(firsts, ins[home], legs - 1)[1]:
             routes: list[Route] = [(home.owes[firm],) for firm in layers[0]]
             for layer in (*layers[1:], {home}):
-                routes = [
-                    (*route, route[-1].creditor.owes[firm])
-                    for route in routes
-                    for firm in outs[route[-1].creditor] & layer
-                ]
+                ends = {route[-1].creditor for route in routes}
+                onward = {end: [end.owes[firm] for firm in outs[end] & layer] for end in ends}
+                # Before they are listed, since there may be more than memory holds.
+                work.spend(sum([len(onward[route[-1].creditor]) for route in routes]))
+                routes = [(*route, edge) for route in routes for edge in onward[route[-1].creditor]]
             found.update(map(from_first_firm, routes))
         # Every circuit through these edges is listed, so the other firms need not follow them.
         if home in outs:
