@@ -75,7 +75,7 @@ def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
                 routes = [(*route, edge) for route in routes for edge in onward[route[-1].creditor]]
             found.update(map(from_first_firm, routes))
         # Every circuit through these edges is listed, so the other firms need not follow them.
-        if home in outs:
+        if layers or home in outs:
             outs[home] -= firsts
         for firm in firsts:
             if firm in ins:
