@@ -78,7 +78,7 @@ def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
         if layers or home in outs:
             outs[home] -= firsts
         for firm in firsts:
-            if firm in ins:
+            if layers or firm in ins:
                 ins[firm].discard(home)
     return found
 
