@@ -68,9 +68,9 @@ def _state(work: Work, writer: Writer, given: Sequence[Given]) -> list[str]:
     )
     real = names.resolve_all(work, writer.ledger, named)
     firms = [real[firm] for firm, _ in whole]
-    for firm in (firm for firm, times in Counter(firms).items() if times > 1):
+    if twice := [firm for firm, times in Counter(firms).items() if times > 1]:
         raise RefusalError(
-            f"{quoted(firm)} is in the list twice, perhaps under two ids. Give it one mandate."
+            f"{quoted(twice[0])} is in the list twice, perhaps under two ids. Give it one mandate."
         )
     for firm, (_, mandate) in zip(firms, whole, strict=True):
         stated = mandate and mandate.renamed(real.__getitem__)

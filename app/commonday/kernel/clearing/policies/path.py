@@ -1,14 +1,13 @@
 """The `path` policy: at each firm in turn, pass on all that it is owed."""
 
 from heapq import heapify, heappop, heappush, heapreplace
-from operator import attrgetter
 
 from commonday.kernel.clearing.allowed_paths import AllowedPaths, hopeful
 from commonday.kernel.clearing.book import Book, Edge, Firm, Ranking
+from commonday.kernel.clearing.circuits import by_rank
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.policy import Policy
 
-by_rank = attrgetter("rank")
 HUB = 12
 """From this many edges on a side, it pays to keep their ranking overnight."""
 
