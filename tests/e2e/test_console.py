@@ -1,13 +1,9 @@
-"""Each role's journey in real Chromium. With SCREENSHOTS=DIR, every page is saved there."""
+"""Each role's journey in real Chromium."""
 
-import os
 import re
-import shutil
-from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from commonday.service import demo
 from tests.banks import Entry, camt, iban, iban_of, pain002, read_pain001
@@ -24,67 +20,6 @@ FILE = f"""Nr;Who;Lieferant;Betrag;Datum;Fällig am
 3;Cedar;Alder;500,00;02.01.2025;25.01.2025
 4;Cedar;Alder;viel;02.01.2025;25.01.2025
 """
-expect.set_options(timeout=45_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("the console's tests need chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-class Visitor:
-    def __init__(self, page, url):
-        self.page, self.url, self.faults = page, url, []
-        page.on("dialog", lambda dialog: self.faults.append(dialog.message))
-        page.on("pageerror", lambda error: self.faults.append(error))
-        page.on("console", lambda m: "Content Security" in m.text and self.faults.append(m.text))
-        page.on("request", lambda r: r.url.startswith((url, "data:")) or self.faults.append(r.url))
-
-    def sign_in(self, key):
-        self.page.goto(self.url)
-        self.page.get_by_label("Your key").fill(key)
-        with self.page.expect_navigation():
-            self.page.keyboard.press("Enter")
-
-    def fill(self, label, value):
-        self.page.get_by_label(label).locator("visible=true").first.fill(value)
-
-    def press(self, name):
-        self.page.get_by_role("button", name=name).first.click()
-
-    def follow(self, name):
-        self.page.locator("main").get_by_role("link", name=name).first.click()
-
-    def menu(self, name):
-        self.page.get_by_role("navigation").get_by_role("link", name=name, exact=True).click()
-
-    def download(self, act, name):
-        with self.page.expect_download() as download:
-            act(name)
-        return Path(download.value.path())
-
-    def sees(self, name, *texts):
-        """The page says these things, is accessible, and fits a phone."""
-        for text in texts:
-            expect(self.page.locator("main")).to_contain_text(text)
-        self.page.wait_for_load_state()
-        found = Axe().run(self.page)
-        assert not found.violations_count, found.generate_report()
-        for size, width in (("phone", 375), ("desk", 1280)):
-            self.page.set_viewport_size({"width": width, "height": 800})
-            assert self.page.evaluate("document.documentElement.scrollWidth") <= width, name
-            if folder := os.environ.get("SCREENSHOTS"):
-                self.page.screenshot(path=f"{folder}/{size}-{name}.png", full_page=True)
-        assert not self.faults
-
-
-@pytest.fixture
-def visitor(browser, site):
-    with browser.new_context() as context:
-        yield Visitor(context.new_page(), site.url)
 
 
 def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, site):

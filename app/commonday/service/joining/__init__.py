@@ -1,0 +1,1 @@
+"""How a firm comes on board, and how it leaves."""
