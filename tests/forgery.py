@@ -55,6 +55,7 @@ def forge(events, lie=None):
             }
             data, leaves = data | signed("seal", statement | (lie or {})), []
         body = {"at": event["at"], "data": data, "seq": seq, "type": event["type"], "version": 1}
+        body |= {"caused_by": event["caused_by"]} if "caused_by" in event else {}
         head = sha(head + canonical(body))
         lines.append(canonical(body | {"hash": head.hex()}))
     end = {"events": len(lines), "head": head.hex(), "ledger": events[0]["data"]["id"]}

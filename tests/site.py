@@ -149,6 +149,7 @@ class Site:
         listener = socket.create_server(("127.0.0.1", 0))
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        self.service.public_url = self.url + self.service.root_path
         self.app = create_app(self.service)
         config = uvicorn.Config(self.app, log_level="error", timeout_keep_alive=600)
         self.server, self.worker = uvicorn.Server(config), Worker(self.service, self.tick)

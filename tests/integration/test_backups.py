@@ -53,7 +53,7 @@ def test_every_table_is_saved_or_can_be_made_again(site):
         name for [name] in site.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
     }
     passing = {name for name in names if name.startswith("procrastinate_")}
-    assert names - passing == {*SAVED, *TABLES, "sessions", "paused", "commonday_version"}
+    assert names - passing == {*SAVED, *TABLES, "sessions", "knocks", "paused", "commonday_version"}
 
 
 def test_a_restored_installation_goes_on_where_the_backup_was_made(original, postgres, tmp_path):

@@ -19,6 +19,7 @@ from commonday.api import (
     monitoring,
     payments,
     settlement,
+    webhooks,
 )
 from commonday.api.openapi.document import described
 from commonday.service.access.sessions import Gate
@@ -38,6 +39,7 @@ _PARTS = (
     consent,
     diagnostics,
     keys,
+    webhooks,
     monitoring,
 )
 _ROUTERS = [monitoring.open_routes, *(part.routes for part in _PARTS)]

@@ -42,7 +42,7 @@ class GuardedRoute(APIRoute):
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
             secret = secret.strip() if scheme.lower() == "bearer" else ""
             caller = await run_in_threadpool(request.app.state.gate.admit, secret, address(request))
-            request.state.key_id = caller.key_id
+            request.state.key_id = caller.id
             caller.require(need, request.path_params.get("ledger"))
             if extra.get("x-upload"):
                 files = await uploaded(request, await read_body(request, MAX_BYTES))

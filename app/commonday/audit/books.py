@@ -117,6 +117,16 @@ class Request(Struct):
     inferred: bool
 
 
+Account = tuple[str | None, str | None]
+"""An IBAN and a BIC."""
+
+
+class Submission(Struct):
+    seq: int
+    account: Account
+    caused_by: str | None
+
+
 Row = tuple[object, ...]
 
 
@@ -124,6 +134,8 @@ class Books:
     def __init__(self, verdict: Verdict) -> None:
         self.verdict, self.fail = verdict, verdict.fail
         self.seq, self.at, self.head = 0, "", "0" * 64
+        self.caused_by: str | None = None
+        self.closed = False
         self.created: Created | None = None
         self.stated_settings: Stated = {}
         self.settings = Rules(0, "", "", NO_LIMITS, PolicyRules(2))
@@ -159,6 +171,10 @@ class Books:
         self.mandates: dict[str, Limits] = {}
         self.blocked: set[str] = set()
         self.merged: dict[str, str] = {}
+        self.terms = 0
+        self.accounts: dict[str, Account] = {}
+        """Of each firm that has, or had, one."""
+        self.submitted: dict[str, Submission] = {}
         self.firm_keys: dict[str, str] = {}
         self.proposals: dict[int, Open] = {}
         self.owed_next: Committed | Owed | None = None

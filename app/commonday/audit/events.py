@@ -8,6 +8,7 @@ from commonday.audit import (
     consents,
     firms,
     invoices,
+    joining,
     ledger,
     money,
     operations,
@@ -37,7 +38,15 @@ from commonday.audit.shapes.firms import (
     Registered,
     Remembered,
 )
-from commonday.audit.shapes.ledger import Calendar, Created, Reconfigured, Seal
+from commonday.audit.shapes.joining import (
+    Acceptance,
+    Declined,
+    Departure,
+    NewAccount,
+    Submitted,
+    Terms,
+)
+from commonday.audit.shapes.ledger import Calendar, Closing, Created, Reconfigured, Seal
 from commonday.audit.shapes.operations import Executed
 from commonday.audit.shapes.payments import (
     Carrying,
@@ -92,6 +101,13 @@ EVENTS = {
     "proposal.offered": _checked(Offer, consents.offered),
     "proposal.signed": _checked(Signing, consents.signed),
     "proposal.ended": _checked(Ending, consents.ended),
+    "terms.stated": _checked(Terms, joining.terms),
+    "terms.accepted": _checked(Acceptance, joining.accepted),
+    "firm.left": _checked(Departure, joining.left),
+    "account.submitted": _checked(Submitted, joining.submitted),
+    "account.declined": _checked(Declined, joining.declined),
+    "account.changed": _checked(NewAccount, joining.changed),
+    "ledger.closed": _checked(Closing, ledger.closed),
     "day.sealed": _checked(Seal, ledger.sealed),
 }
 END = "export.end"

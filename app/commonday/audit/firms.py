@@ -12,6 +12,10 @@ _OWN_RECORDS = (
     "firm.advertised",
     "mandate.stated",
     "books redirects at once",
+    "account.submitted",
+    "account.changed",
+    "terms.accepted",
+    "firm.left",
 )
 
 
@@ -60,6 +64,8 @@ def merged(books: Books, event: Merger) -> None:
     books.blocked.discard(goes)
     books.mandates.pop(goes, None)
     books.firm_keys.pop(goes, None)
+    books.submitted.pop(goes, None)
+    books.accounts.pop(goes, None)
     _rename(books)
     books.mention(stays)
     return None

@@ -10,7 +10,7 @@ from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
 from commonday.audit.shapes.common import Stated, ordinal
 from commonday.audit.shapes.firms import Blocked, Chart, Mandated, Registered
-from commonday.audit.shapes.ledger import Created, Limits, Reconfigured, Rules, Seal
+from commonday.audit.shapes.ledger import Closing, Created, Limits, Reconfigured, Rules, Seal
 
 # Each total that a seal states, under the check that answers for it.
 _TOTALS = {
@@ -33,6 +33,10 @@ def reconfigured(books: Books, event: Reconfigured) -> None:
     _configure(books, event.settings)
     if books.settings.discharge != before.discharge:
         books.fail("changes", "a ledger's discharge mode can't change")
+
+
+def closed(books: Books, event: Closing) -> None:
+    books.closed = True
 
 
 def _configure(books: Books, settings: Stated) -> None:
@@ -71,6 +75,12 @@ def registered(books: Books, event: Registered) -> None:
         if alias in books.positions:
             books.fail("changes", f"{alias!r} is a firm of its own, and can't be an alias")
         books.records["alias", alias] = books.seq
+    if (event.iban, event.bic) != books.accounts.get(event.firm, (None, None)):
+        if books.settings.four_eyes:
+            books.fail("accounts", f"the account of {event.firm!r} changes in the register alone")
+        books.accounts.pop(event.firm, None)
+        if event.iban or event.bic:
+            books.accounts[event.firm] = event.iban, event.bic
     books.positions[event.firm] += 0
     books.records.pop(("books redirects at once", event.firm), None)
     if event.books_redirects == "at_once":

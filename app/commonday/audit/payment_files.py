@@ -19,6 +19,9 @@ def _withheld(books: Books, order: Promise) -> int:
 
 def filed(books: Books, file: PaymentFile) -> None:
     books.check_held()
+    for firm, account in file.accounts.items() if books.settings.four_eyes else ():
+        if (account["iban"], account.get("bic")) != books.accounts.get(firm):
+            books.fail("accounts", f"the payment file has another account than that of {firm!r}")
     for name, cents in file.amounts.items():
         order = books.instructions.get(name)
         if order is None or order.payer != file.firm or file.by not in (None, file.firm):

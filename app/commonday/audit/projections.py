@@ -73,6 +73,8 @@ class Comparison:
             "head": books.head,
         }
         name, stored = next(self.tables("ledgers"), ("", {}))
+        if books.closed != _holds(stored, {"closed": True}):
+            self.differ("ledgers", "closed")
         for field, value in state.items():
             if name != state["id"] or not _holds(stored, {field: value}):
                 self.differ("ledgers", field)

@@ -21,6 +21,7 @@ def hex_hash(value: object) -> str:
 
 class _Linked(msgspec.Struct, gc=False):
     at: str
+    caused_by: str | msgspec.UnsetType
     data: Shape
     seq: int
     type: str
@@ -29,7 +30,8 @@ class _Linked(msgspec.Struct, gc=False):
 
 def link(previous: bytes, entry: Entry[Shape], seq: int) -> bytes:
     """The hash that an event should have at a place in the chain."""
-    return sha256(previous + to_bytes(_Linked(entry.at, entry.data, seq, entry.type, 1))).digest()
+    linked = _Linked(entry.at, entry.caused_by, entry.data, seq, entry.type, 1)
+    return sha256(previous + to_bytes(linked)).digest()
 
 
 def leaf(op: Executed) -> bytes:

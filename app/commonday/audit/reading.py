@@ -51,11 +51,11 @@ class Reader:
         line = envelope(text)
         if line.version != 1 or (line.type not in EVENTS and line.type != END):
             raise ValueError(f"{line.type!r} version {line.version} is unknown to this release")
-        if line.type == END and not (line.seq or line.at or line.hash):
+        if line.type == END and not (line.seq or line.at or line.hash or line.caused_by):
             return msgspec.json.decode(line.data, type=End)
         if (seq == 1) != (line.type == "ledger.created"):
             raise ValueError("a log has one ledger.created, as its first event")
         event = _decoders(line.type)[0].decode(line.data)
         if seq > 1:
             self._expect(line.type)
-        return Entry(line.type, line.version, event, line.seq, line.at, line.hash)
+        return Entry(line.type, line.version, event, line.seq, line.at, line.hash, line.caused_by)

@@ -81,6 +81,9 @@ def _replay(
                 elif entry.hash != previous.hex():
                     verdict.fail("chain", _BROKEN)
             books.seq, books.at, event = seq, entry.at, entry.data
+            books.caused_by = entry.caused_by or None
+            if books.closed:
+                verdict.fail("changes", "the ledger was closed before this event")
             if books.owed_next:
                 consents.follows_commit(books, event)
             EVENTS[entry.type][1](books, event)

@@ -18,6 +18,7 @@ CHECKS = {
     "attribution": "PMR attributed to the issue years adds up to total PMR.",
     "changes": "Each payment, credit, dispute and reversal was allowed when it was made.",
     "holds": "Nothing that was held, or at the bank, was cleared or put in a payment file.",
+    "accounts": "With four eyes, files paid only bank accounts that a second person had approved.",
     "mandates": "Each operation kept to the firms' mandates and blocks.",
     "consents": "Each agreed operation is what all its parties signed, in time.",
     "seals": "Each day is sealed in turn, with the right totals, head and Merkle root.",

@@ -24,7 +24,7 @@ from commonday.web.answers import Answer
 
 routes = router()
 _POINTS = 200
-_SWITCHES = ("redirect_after_failure", "future_days", "overdue_set_off")
+_SWITCHES = ("redirect_after_failure", "future_days", "overdue_set_off", "four_eyes")
 
 
 class Progress(Struct):

@@ -32,7 +32,7 @@ def home(visit: Visiting) -> Response:
 def _admit(visit: Visit, caller: Caller) -> Response:
     with visit.service.work() as work:
         sessions.end_session(work, visit.secret)
-        secret = sessions.open_session(work, caller.key_id)
+        secret = sessions.open_session(work, caller.id)
     answer = RedirectResponse(f"{visit.root}/", 303)
     answer.set_cookie(
         COOKIE,

@@ -9,10 +9,12 @@ from commonday.console import (
     bank,
     documents,
     firms,
+    oidc,
     operating,
     payments,
     sessions,
     uploads,
+    webhooks,
 )
 
 
@@ -28,5 +30,7 @@ def add_console(app: FastAPI) -> None:
         bank,
         documents,
         auditing,
+        oidc,
+        webhooks,
     ):
         app.include_router(part.routes)

@@ -25,7 +25,8 @@ class May(Enum):
 
 @dataclass(frozen=True)
 class Caller:
-    key_id: str
+    id: str
+    """A key's or a person's. It is opaque, so the log can name it."""
     role: Role
     ledger: str | None = None
     firm: str | None = None

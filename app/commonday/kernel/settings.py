@@ -80,6 +80,7 @@ class Settings(Struct, frozen=True):
     lead_days: int = 0
     min_instruction_cents: int = 0
     new_payee_cost_cents: int = 0
+    four_eyes: bool = False
 
     @property
     def payability(self) -> Payability:
@@ -110,6 +111,7 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
         lead_days=2,
         min_instruction_cents=10 * unit,
         new_payee_cost_cents=100 * unit,
+        four_eyes=True,
     )
 
 
@@ -140,6 +142,7 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     lead_days: int | UnsetType = UNSET
     min_instruction_cents: int | UnsetType = UNSET
     new_payee_cost_cents: int | UnsetType = UNSET
+    four_eyes: bool | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:

@@ -114,7 +114,9 @@ def prepare(service: Service, progress: Progress) -> Demo:
     compared = LedgerComparison(through=stops[-1], **asdict(found))
     with service.work() as work:
         for kind, result in ((JobKind.VERIFICATION, verdict), (JobKind.COMPARISON, compared)):
-            jobs.add(work.db, job := service.token(), LEDGER, kind, NoParams(), work.now)
+            jobs.add(
+                work.db, job := service.token(), LEDGER, kind, NoParams(), work.now, work.caller.id
+            )
             jobs.finish(work.db, job, result, None, work.now)
         guests = _invite(work, Counter(invoice.debtor for invoice in book).most_common(1)[0][0])
     progress(1)

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
+from commonday.kernel.refusals import ConflictError
 from commonday.store import keys, ledgers
 from commonday.store.db import Database, Db, StartupError
 from commonday.store.ledgers import Ledger
@@ -35,6 +36,8 @@ class Service:
     """How many a worker keeps in memory between runs."""
     root_path: str = ""
     """The path that it is served under."""
+    public_url: str = "http://127.0.0.1:8000"
+    """Where people reach it, path included. Links in mail never come from a request's headers."""
 
     @contextmanager
     def work(
@@ -72,11 +75,19 @@ class Work:
             raise no_ledger(ledger_id)
         return ledger
 
+    def open_ledger(self, ledger_id: str, need: May, to_write: bool = False) -> Ledger:
+        if (ledger := self.ledger(ledger_id, need, to_write)).closed:
+            raise ConflictError(
+                f"The ledger {ledger.id} is closed for good. It can be read and verified, and "
+                "takes no more writes."
+            )
+        return ledger
+
     def writer(self, ledger_id: str, need: May) -> Writer:
         """Become the ledger's one writer until this work commits. Reads then see all it wrote."""
         if ledger_id not in self.writers:
-            ledger = self.ledger(ledger_id, need, to_write=True)
-            self.writers[ledger_id] = Writer(self.db, ledger, self.now)
+            ledger = self.open_ledger(ledger_id, need, to_write=True)
+            self.writers[ledger_id] = Writer(self.db, ledger, self.now, self.caller.id)
         self.caller.require(need, ledger_id)
         self.writers[ledger_id].flush()
         return self.writers[ledger_id]

@@ -17,11 +17,25 @@ from commonday import __version__
 from commonday.store import ledgers, log, schema
 from commonday.store.db import Db, StartupError
 
-SAVED = ("events", "api_keys", "signing_keys", "answers", "jobs", "documents")
+SAVED = (
+    "events",
+    "api_keys",
+    "signing_keys",
+    "answers",
+    "jobs",
+    "documents",
+    "people",
+    "members",
+    "invitations",
+    "invitation_links",
+    "outbox",
+    "mails",
+)
 _SEQUENCES = {
     "ledger_numbers": "SELECT max(ledger) FROM events",
     "signing_keys_number_seq": "SELECT max(number) FROM signing_keys",
     "jobs_number_seq": "SELECT max(number) FROM jobs",
+    "invitations_number_seq": "SELECT max(number) FROM invitations",
 }
 _MANIFEST, _KEY = "commonday-backup.json", "signing.key"
 _PIECE = 1 << 20
@@ -47,13 +61,18 @@ def _copy(name: str, columns: list[str], way: sql.SQL) -> sql.Composed:
     return sql.SQL("COPY {} ({}) {}").format(sql.Identifier(name), listed, way)
 
 
+def _saved(db: Db) -> list[str]:
+    """An earlier schema lacks some."""
+    return [name for name in SAVED if schema.exists(db, name)]
+
+
 def write(db: Db, out: IO[bytes], key: bytes | None, now: datetime) -> Manifest:
     """The caller's snapshot, in the schema that it has: a backup never migrates."""
     if not (revision := schema.revision(db)):
         raise StartupError("This database holds no Commonday. Check --data or DATABASE_URL.")
     tables, cursor = {}, db.connection.cursor()
     with ZipFile(out, "w", ZIP_DEFLATED, compresslevel=1) as archive:
-        for name in SAVED:
+        for name in _saved(db):
             columns = [c.name for c in cursor.execute(f"TABLE {name} LIMIT 0").description or ()]
             with (
                 archive.open(name, "w", force_zip64=True) as member,
@@ -92,7 +111,7 @@ class Backup:
         """Into the empty tables of the schema that it was made from."""
         cursor = db.connection.cursor()
         try:
-            for name in SAVED:
+            for name in _saved(db):
                 table = self.manifest.tables[name]
                 with (
                     self._archive.open(name) as member,
@@ -112,4 +131,5 @@ class Backup:
         ):
             raise StartupError(_DAMAGED) from None
         for sequence, highest in _SEQUENCES.items():
-            db.run(f"SELECT setval('{sequence}', ({highest}))")
+            if schema.exists(db, sequence):
+                db.run(f"SELECT setval('{sequence}', ({highest}))")

@@ -19,6 +19,7 @@ class _Envelope(Struct):
     type: str
     version: int
     data: msgspec.Raw
+    caused_by: str | None = None
 
 
 _ENVELOPE = msgspec.json.Decoder(_Envelope)
@@ -31,4 +32,4 @@ def decode(body: str | bytes, kind: type[E]) -> Entry[E]:
     event = _EVENTS[envelope.type].decode(envelope.data)
     if not isinstance(event, kind):
         raise TypeError(f"event {envelope.seq} is a {envelope.type}, not a {kind.type_name}")
-    return Entry(envelope.seq, envelope.at, event)
+    return Entry(envelope.seq, envelope.at, event, envelope.caused_by)

@@ -41,6 +41,7 @@ class StoredJob(Struct, frozen=True):
     attempts: int
     created_at: datetime
     finished_at: datetime | None
+    asked_by: str
 
 
 class Backlog(Struct, frozen=True):
@@ -49,10 +50,13 @@ class Backlog(Struct, frozen=True):
     jobs: int
 
 
-def add(db: Db, job_id: str, ledger: str, kind: JobKind, params: Struct, now: datetime) -> None:
+def add(
+    db: Db, job_id: str, ledger: str, kind: JobKind, params: Struct, now: datetime, by: str
+) -> None:
     db.run(
-        """INSERT INTO jobs (id, ledger, kind, params, created_at)
-           VALUES (%(id)s, %(ledger)s, %(kind)s, %(params)s, %(now)s)""",
+        """INSERT INTO jobs (id, ledger, kind, params, created_at, asked_by)
+           VALUES (%(id)s, %(ledger)s, %(kind)s, %(params)s, %(now)s, %(by)s)""",
+        by=by,
         id=job_id,
         ledger=ledger,
         kind=kind,

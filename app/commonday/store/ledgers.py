@@ -24,6 +24,7 @@ class Ledger(Struct):
     head: str = "0" * 64
     merged: dict[str, str] = {}
     """Each id that was merged, and into which."""
+    closed: bool = False
 
     @property
     def open_day(self) -> Day:

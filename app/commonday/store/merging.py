@@ -34,7 +34,7 @@ def take_position(db: Db, ledger: Ledger, firm: str) -> int:
 
 
 def hand_over(db: Db, ledger: Ledger, goes: str, stays: str) -> None:
-    """Its keys and its batches, which are not in the log."""
-    for table in ("api_keys", "documents"):
+    """Its keys, people and batches, which are not in the log."""
+    for table in ("api_keys", "members", "invitations", "documents"):
         sql = f"UPDATE {table} SET firm = %(stays)s WHERE ledger = %(ledger)s AND firm = %(goes)s"
         db.run(sql, ledger=ledger.id, goes=goes, stays=stays)

@@ -37,7 +37,14 @@ TABLES = (
 _CONFIRMED = Standing.CONFIRMED  # an enum's member is slow to look up, and this is for every row
 _BY_OPERATOR = VOICE_BITS[Voice.OPERATOR]
 AboutFirm = (
-    ev.MandateStated | ev.FirmBlocked | ev.FirmRegistered | ev.FirmAdvertised | ev.ChartStated
+    ev.MandateStated
+    | ev.FirmBlocked
+    | ev.FirmRegistered
+    | ev.FirmAdvertised
+    | ev.ChartStated
+    | ev.AccountSubmitted
+    | ev.TermsAccepted
+    | ev.FirmLeft
 )
 
 
@@ -289,6 +296,22 @@ class Projector:
         at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
         self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
 
+    def account_answered(self, seq: int, event: ev.AccountChanged | ev.AccountDeclined) -> None:
+        self.records[records.SUBMITTED.name, event.firm] = None
+        if isinstance(event, ev.AccountChanged):
+            self.records[records.ACCOUNTS.name, event.firm] = seq
+        self.mention(seq, event.firm)
+
+    def terms_stated(self, seq: int, event: ev.TermsStated) -> None:
+        self.records.update({(records.TERMS.name, key): seq for key in ("", str(event.version))})
+
+    def terms_accepted(self, seq: int, event: ev.TermsAccepted) -> None:
+        self.about_firm(seq, event)
+        self.records[records.LEFT.name, event.firm] = None
+
+    def ledger_closed(self, seq: int, event: ev.LedgerClosed) -> None:
+        self.ledger.closed = True
+
     def invoice_denied(self, seq: int, event: ev.InvoiceDenied) -> None:
         self.records[
             records.DENIALS.name, records.denial_key(event.uid, event.debtor, event.creditor)
@@ -389,6 +412,13 @@ PROJECTIONS = dict(
         _on(ev.ProposalOffered, Projector.proposal_offered),
         _on(ev.ProposalSigned, Projector.proposal_signed),
         _on(ev.ProposalEnded, Projector.proposal_ended),
+        _on(ev.TermsStated, Projector.terms_stated),
+        _on(ev.TermsAccepted, Projector.terms_accepted),
+        _on(ev.FirmLeft, Projector.about_firm),
+        _on(ev.AccountSubmitted, Projector.about_firm),
+        _on(ev.AccountDeclined, Projector.account_answered),
+        _on(ev.AccountChanged, Projector.account_answered),
+        _on(ev.LedgerClosed, Projector.ledger_closed),
         _on(ev.DaySealed, Projector.day_sealed),
     ]
 )

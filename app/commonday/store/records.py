@@ -22,19 +22,20 @@ class Records(Generic[E]):
     def __init__(self, kind: type[E], name: str | None = None) -> None:
         self.kind, self.name = kind, name or kind.type_name
 
-    def load(self, db: Db, ledger: Ledger, keys: Sequence[str] | None = None) -> dict[str, E]:
-        """Those under some keys, or all of them, in the order of the log."""
+    def _places(self, db: Db, ledger: Ledger, keys: Sequence[str] | None) -> list[_Place]:
         source = "records WHERE ledger = %(ledger)s AND kind = %(kind)s"
         params: dict[str, object] = {"ledger": ledger.number, "kind": self.name}
         if keys is not None:
             if len(keys) > 100 and not self.exist(db, ledger):
-                return {}
+                return []
             params["keys"] = json_array(keys)
             source = f"""json_array_elements_text(%(keys)s) wanted,
                          LATERAL (SELECT key, seq FROM {source} AND key = wanted OFFSET 0) r"""
-        rows = db.rows(_Place, f"SELECT key, seq FROM {source} ORDER BY seq", **params)
-        found = log.events(db, ledger, self.kind, [row.seq for row in rows])
-        return {row.key: found[row.seq] for row in rows}
+        return db.rows(_Place, f"SELECT key, seq FROM {source} ORDER BY seq", **params)
+
+    def load(self, db: Db, ledger: Ledger, keys: Sequence[str] | None = None) -> dict[str, E]:
+        """Those under some keys, or all of them, in the order of the log."""
+        return {key: entry.event for key, entry in self.entries(db, ledger, keys).items()}
 
     def exist(self, db: Db, ledger: Ledger) -> bool:
         sql = "SELECT true FROM records WHERE ledger = %(ledger)s AND kind = %(kind)s LIMIT 1"
@@ -42,6 +43,14 @@ class Records(Generic[E]):
 
     def get(self, db: Db, ledger: Ledger, key: str) -> E | None:
         return self.load(db, ledger, [key]).get(key)
+
+    def entries(self, db: Db, ledger: Ledger, keys: Sequence[str] | None) -> dict[str, ev.Entry[E]]:
+        rows = self._places(db, ledger, keys)
+        found = log.entries(db, ledger, self.kind, [row.seq for row in rows])
+        return {row.key: entry for row, entry in zip(rows, found, strict=True)}
+
+    def entry(self, db: Db, ledger: Ledger, key: str) -> ev.Entry[E] | None:
+        return self.entries(db, ledger, [key]).get(key)
 
     def under(self, db: Db, ledger: Ledger, prefix: str) -> list[ev.Entry[E]]:
         """Those whose keys begin so, in the order of the log."""
@@ -87,7 +96,24 @@ BLOCKS = Records(ev.FirmBlocked)
 ADVERTS = Records(ev.FirmAdvertised)
 BOOKING_AT_ONCE = Records(ev.FirmRegistered, "books redirects at once")
 CHARTS = Records(ev.ChartStated)
-BY_FIRM = (CHARTS, REGISTER, MANDATES, BLOCKS, ADVERTS, BOOKING_AT_ONCE)
+ACCOUNTS = Records(ev.AccountChanged)
+SUBMITTED = Records(ev.AccountSubmitted)
+ACCEPTED = Records(ev.TermsAccepted)
+LEFT = Records(ev.FirmLeft)
+BY_FIRM = (
+    CHARTS,
+    REGISTER,
+    MANDATES,
+    BLOCKS,
+    ADVERTS,
+    BOOKING_AT_ONCE,
+    ACCOUNTS,
+    SUBMITTED,
+    ACCEPTED,
+    LEFT,
+)
+# By its version, and the latest under "".
+TERMS = Records(ev.TermsStated)
 # By an id as files write it, and by a sender and a subject.
 NAMES = Records(ev.FirmNamed)
 CHOICES = Records(ev.ChoiceRemembered)

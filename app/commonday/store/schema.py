@@ -45,7 +45,7 @@ def migrate(database: Database) -> None:
 def claim(db: Db) -> str | None:
     """The revision, which nobody else may change until the transaction ends."""
     db.lock("schema")
-    if (found := revision(db)) and not _exists(db, _VERSIONS):
+    if (found := revision(db)) and not exists(db, _VERSIONS):
         db.run(f"CREATE TABLE {_VERSIONS} (version_num varchar(32) PRIMARY KEY)")
         db.run(f"INSERT INTO {_VERSIONS} VALUES (%(found)s)", found=found)
         db.run(f"DELETE FROM {_ALEMBICS} WHERE version_num = %(found)s", found=found)
@@ -57,9 +57,9 @@ def claim(db: Db) -> str | None:
 def revision(db: Db) -> str | None:
     """None if Commonday has no tables here."""
     found = []
-    if _exists(db, _VERSIONS):
+    if exists(db, _VERSIONS):
         found = db.column(str, f"SELECT version_num FROM {_VERSIONS}")
-    elif _exists(db, "ledger_numbers") and _exists(db, _ALEMBICS):
+    elif exists(db, "ledger_numbers") and exists(db, _ALEMBICS):
         found = db.column(str, f"SELECT version_num FROM {_ALEMBICS} WHERE version_num ~ '^000.$'")
     if found and not is_known(found[0]):
         raise StartupError(
@@ -69,7 +69,7 @@ def revision(db: Db) -> str | None:
     return found[0] if found else None
 
 
-def _exists(db: Db, name: str) -> bool:
+def exists(db: Db, name: str) -> bool:
     return db.value(bool, "SELECT to_regclass(%(name)s) IS NOT NULL", name=name)
 
 

@@ -9,7 +9,7 @@ from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.moments import timestamp
-from commonday.store import ledgers, log, operations, sealing
+from commonday.store import ledgers, log, operations, outbox, sealing
 from commonday.store.db import Db
 from commonday.store.encoding import VERSION, canonical, decode
 from commonday.store.ledgers import Ledger
@@ -22,7 +22,7 @@ class Writer:
     The caller holds the ledger's lock, and calls `flush` before it reads or commits.
     """
 
-    def __init__(self, db: Db, ledger: Ledger, now: datetime) -> None:
+    def __init__(self, db: Db, ledger: Ledger, now: datetime, caused_by: str) -> None:
         self.db, self.ledger, self.at = db, ledger, timestamp(now)
         self.projector = Projector(ledger)
         self._head = bytes.fromhex(ledger.head)
@@ -31,8 +31,8 @@ class Writer:
         self._earlier = range(ledger.sealed_operations + 1, ledger.totals.operations + 1)
         self._shapes = {
             kind: (
-                b'{"at":"%b","data":%%b,"seq":%%d,"type":"%b","version":%d}'
-                % (self.at.encode(), name.encode(), VERSION),
+                b'{"at":"%b","caused_by":"%b","data":%%b,"seq":%%d,"type":"%b","version":%d}'
+                % (self.at.encode(), caused_by.encode(), name.encode(), VERSION),
                 b"%d\t%%d\t%b\t%%b\t%%b\n" % (ledger.number, name.encode()),
                 PROJECTIONS[kind],
             )
@@ -92,6 +92,7 @@ class Writer:
             self._send()
             self.projector.settle_totals(self.db)
             ledgers.save(self.db, self.ledger)
+            outbox.add(self.db, self.ledger, self._saved)
             self._saved = self.ledger.seq
 
     def _send(self) -> None:

@@ -66,6 +66,7 @@ def _state_no_preset(schema: JsonSchemaValue) -> None:
         "future_days",
         "overdue_set_off",
         "account_codes",
+        "four_eyes",
         *Payability.__struct_fields__,
     ):
         schema["properties"][name].pop("default", None)
@@ -113,6 +114,7 @@ class Settings(Amendment):
     lead_days: int = Field(0, strict=True, ge=0, le=MAX_LEAD_DAYS)
     min_instruction_cents: CentsOrZero = 0
     new_payee_cost_cents: CentsOrZero = 0
+    four_eyes: StrictBool = Field(False, description="A new bank account needs a second person")
 
 
 class NewLedger(Settings):
@@ -142,6 +144,7 @@ class Entry(Amendment):
     name: Text | None = None
     iban: Text | None = None
     bic: Text | None = None
+    address: Text | None = Field(None, description="Its postal address, on one line")
     aliases: list[Id] = Field([], max_length=100, description="Added to those it has, for good")
     books_redirects: BooksRedirects = Field(
         BooksRedirects.WHEN_PAID, description="When its own books take a redirect off the invoice"

@@ -4,7 +4,7 @@ from datetime import date
 from functools import lru_cache
 from typing import Annotated, Generic, Literal, TypeVar
 
-from msgspec import Meta, Raw, Struct
+from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 
 Positive = Annotated[int, Meta(gt=0)]
 Cents = Annotated[int, Meta(ge=0)]
@@ -35,6 +35,7 @@ class Line(Shape):
     seq: int = 0
     at: str = ""
     hash: str = ""
+    caused_by: str | UnsetType = UNSET
 
 
 S = TypeVar("S", bound=Shape, covariant=True)
@@ -49,3 +50,4 @@ class Entry(Shape, Generic[S]):
     seq: int = 0
     at: str = ""
     hash: str = ""
+    caused_by: str | UnsetType = UNSET

@@ -26,6 +26,7 @@ class Registered(Shape):
     iban: str | None = None
     bic: str | None = None
     books_redirects: Literal["when_paid", "at_once"] = "when_paid"
+    address: str | None = None
 
 
 class Chart(Shape):

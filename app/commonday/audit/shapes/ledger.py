@@ -43,6 +43,7 @@ class Rules(Struct, frozen=True):
     calendar: str | None = None
     lead_days: Annotated[int, Meta(ge=0, le=365)] = 0
     min_instruction_cents: int = 0
+    four_eyes: bool = False
 
 
 class Created(Shape):
@@ -55,6 +56,10 @@ class Created(Shape):
 
 class Reconfigured(Shape):
     settings: Stated
+
+
+class Closing(Shape):
+    reason: str | None = None
 
 
 class Calendar(Shape):

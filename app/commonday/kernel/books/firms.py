@@ -17,6 +17,7 @@ class RegisterChange(Struct, frozen=True, forbid_unknown_fields=True):
     name: str | UnsetType | None = UNSET
     iban: str | UnsetType | None = UNSET
     bic: str | UnsetType | None = UNSET
+    address: str | UnsetType | None = UNSET
     aliases: list[str] = []
     books_redirects: BooksRedirects | UnsetType = UNSET
 
@@ -52,7 +53,8 @@ def register(
             "merge the two with POST /firm/merge."
         )
     after = overlaid(before, change)
-    return replace(after, name=after.name or None, aliases=sorted(wanted.union(before.aliases)))
+    aliases = sorted(wanted.union(before.aliases))
+    return replace(after, name=after.name or None, address=after.address or None, aliases=aliases)
 
 
 def binding_mandates(
@@ -71,6 +73,7 @@ def merged_entry(stays: FirmRegistered, goes: FirmRegistered) -> FirmRegistered:
         stays,
         aliases=sorted({*stays.aliases, *goes.aliases, goes.firm}),
         name=stays.name or goes.name,
+        address=stays.address or goes.address,
         iban=account.iban,
         bic=account.bic,
         books_redirects=BooksRedirects.AT_ONCE if at_once else BooksRedirects.WHEN_PAID,

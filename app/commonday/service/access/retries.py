@@ -30,7 +30,7 @@ def once(
     if not 0 < len(name) <= MAX_KEY or not name.isprintable():
         raise RefusalError(f"Give an Idempotency-Key of 1 to {MAX_KEY} printable characters.")
     cipher = AESGCM(hmac.digest(secret.encode(), b"answer " + name.encode(), "sha256"))
-    if earlier := keys.earlier_answer(work.db, work.caller.key_id, name):
+    if earlier := keys.earlier_answer(work.db, work.caller.id, name):
         if earlier.request != request:
             raise RefusalError(
                 "This Idempotency-Key was used for another request. Give each request its own."
@@ -39,7 +39,7 @@ def once(
         return msgspec.Raw(zlib.decompress(packed))
     answer, nonce = act(), work.service.entropy(12)
     sealed = nonce + cipher.encrypt(nonce, zlib.compress(as_json(answer), 1), None)
-    keys.keep_answer(work.db, work.caller.key_id, name, keys.KeptAnswer(request, sealed), work.now)
+    keys.keep_answer(work.db, work.caller.id, name, keys.KeptAnswer(request, sealed), work.now)
     return answer
 
 

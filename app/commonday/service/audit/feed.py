@@ -173,6 +173,26 @@ class BreakLapsedItem(_Item, frozen=True, tag=ev.BreakLapsed.type_name):
     data: ev.BreakLapsed
 
 
+class TermsAcceptedItem(_Item, frozen=True, tag=ev.TermsAccepted.type_name):
+    data: ev.TermsAccepted
+
+
+class FirmLeftItem(_Item, frozen=True, tag=ev.FirmLeft.type_name):
+    data: ev.FirmLeft
+
+
+class AccountSubmittedItem(_Item, frozen=True, tag=ev.AccountSubmitted.type_name):
+    data: ev.AccountSubmitted
+
+
+class AccountDeclinedItem(_Item, frozen=True, tag=ev.AccountDeclined.type_name):
+    data: ev.AccountDeclined
+
+
+class AccountChangedItem(_Item, frozen=True, tag=ev.AccountChanged.type_name):
+    data: ev.AccountChanged
+
+
 Item = (
     InvoiceRecordedItem
     | InvoiceChangedItem
@@ -200,6 +220,11 @@ Item = (
     | BreakStatedItem
     | BreakClosedItem
     | BreakLapsedItem
+    | TermsAcceptedItem
+    | FirmLeftItem
+    | AccountSubmittedItem
+    | AccountDeclinedItem
+    | AccountChangedItem
 )
 D = TypeVar("D")
 View = Callable[[ev.Entry[ev.Event], Caller], Item]
@@ -261,6 +286,13 @@ VIEWS = dict(
         (ev.FirmNamed, None),
         (ev.InvoiceDenied, None),
         (ev.ChoiceRemembered, None),
+        (ev.TermsStated, None),
+        (ev.LedgerClosed, None),
+        _shown(ev.TermsAccepted, TermsAcceptedItem, _whole),
+        _shown(ev.FirmLeft, FirmLeftItem, _whole),
+        _shown(ev.AccountSubmitted, AccountSubmittedItem, _whole),
+        _shown(ev.AccountDeclined, AccountDeclinedItem, _whole),
+        _shown(ev.AccountChanged, AccountChangedItem, _whole),
         _shown(ev.FirmMerged, FirmMergedItem, _whole),
         _shown(ev.InstructionReinstated, InstructionReinstatedItem, _reinstatement),
         _shown(ev.PaymentRecorded, PaymentRecordedItem, _whole),
@@ -294,7 +326,7 @@ VIEWS = dict(
 def follow(work: Work, ledger_id: str, firm: str, after: int, limit: int) -> Feed:
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)
-    viewer = Caller(work.caller.key_id, Role.FIRM, ledger_id, firm)
+    viewer = Caller(work.caller.id, Role.FIRM, ledger_id, firm)
     found = firms.feed(work.db, ledger, firm, after, limit)
     items = [view(entry, viewer) for entry in found if (view := VIEWS[type(entry.event)])]
     return Feed(items, str(found[-1].seq if found else after))

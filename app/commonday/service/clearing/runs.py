@@ -7,7 +7,7 @@ from msgspec import Struct, field
 from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
-from commonday.kernel.access import May
+from commonday.kernel.access import SYSTEM, Caller, May
 from commonday.kernel.clearing import calendar, recording, views
 from commonday.kernel.clearing.operation import Totals
 from commonday.kernel.clearing.policy import WorkLimitError
@@ -93,6 +93,7 @@ def advance(
     progress: Progress,
     books: KeptBooks | None = None,
     patience: float | None = None,
+    asker: Caller = SYSTEM,
 ) -> Summary:
     """The job. Days already closed stay as they are, so doing it twice does no harm."""
     first, last = day_of(period.start), day_of(period.through)
@@ -101,7 +102,7 @@ def advance(
         while True:
             failure = None
             _let_writers_in(service, ledger_id, seq)
-            with service.work(patience=patience) as work:
+            with service.work(asker, patience=patience) as work:
                 try:
                     run.close_some(work, ledger_id)
                 except WorkLimitError as error:  # the days before it are whole, and are kept

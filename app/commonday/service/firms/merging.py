@@ -6,12 +6,12 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.books import bank_accounts, matching
 from commonday.kernel.books import firms as rules
-from commonday.kernel.books import matching
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.merging import renamed
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
-from commonday.service.firms import register
+from commonday.service.firms import accounts, register
 from commonday.service.work import Work
 from commonday.store import breaks, merging, records
 from commonday.store.archive import daybook
@@ -22,8 +22,12 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
     """Both are ids as the ledger has them. Whatever limited either limits the one that stays."""
     writer, db = work.writer(ledger_id, May.OPERATE), work.db
     _check(work, ledger := writer.ledger, goes, stays)
-    entries = records.REGISTER.load(db, ledger, [stays, goes])
-    entry = rules.merged_entry(*(entries.get(f) or rules.unregistered(f) for f in (stays, goes)))
+    states = accounts.states(work, ledger, [stays, goes])
+    if states[goes].waiting:
+        raise ConflictError(
+            f"A bank account of {quoted(goes)} waits for approval. Answer it first."
+        )
+    entry = rules.merged_entry(states[stays].entry, states[goes].entry)
     writer.extend(rules.merged_mandates(records.MANDATES.load(db, ledger).values(), goes, stays))
     if goes in (default := ledger.settings.default_mandate).firms:
         default = default.renamed(lambda firm: stays if firm == goes else firm)
@@ -35,7 +39,8 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
     charts = records.CHARTS.load(db, ledger, [goes, stays])
     if goes in charts and stays not in charts:
         writer.append(replace(charts[goes], firm=stays, by=None))
-    writer.extend([ev.FirmMerged(firm=goes, into=stays), entry])
+    writer.append(ev.FirmMerged(firm=goes, into=stays))
+    writer.extend(bank_accounts.enter(states[stays], entry, ledger.settings.four_eyes, None))
     writer.flush()
     merging.hand_over(db, ledger, goes, stays)
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
+from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import unregistered
 from commonday.kernel.clearing.mandates import Mandate
-from commonday.kernel.events import BooksRedirects
+from commonday.kernel.moments import Timestamp
 from commonday.service.firms import names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
@@ -16,18 +17,46 @@ from commonday.store.firms import Position
 from commonday.store.ledgers import Ledger
 
 
+class WaitingAccount(Struct, frozen=True, kw_only=True):
+    """It needs a second person. Until then, files use the account that the firm has."""
+
+    id: int
+    firm: str
+    iban: str
+    bic: str | None
+    submitted_at: Timestamp
+    submitted_by: str | None
+    """A person's or a key's id."""
+
+
+def waiting_account(entry: ev.Entry[ev.AccountSubmitted]) -> WaitingAccount:
+    return WaitingAccount(
+        id=entry.seq,
+        firm=entry.event.firm,
+        iban=entry.event.iban,
+        bic=entry.event.bic,
+        submitted_at=entry.at,
+        submitted_by=entry.caused_by,
+    )
+
+
 class FirmView(Struct, frozen=True, kw_only=True):
     id: str
     name: str | None
     iban: str | None
     bic: str | None
+    address: str | None
     aliases: list[str]
-    books_redirects: BooksRedirects
+    books_redirects: ev.BooksRedirects
     net_position_cents: int
     """What it is owed, less what it owes. Clearing never changes it."""
     blocked: bool
     mandate: Mandate
     mandate_is_default: bool
+    waiting_account: WaitingAccount | None
+    terms_accepted: int | None
+    """The version. Null if it has accepted none."""
+    left: bool
 
 
 def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list[FirmView]:
@@ -35,6 +64,9 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
     entries = records.REGISTER.load(work.db, ledger, ids)
     mandates = records.MANDATES.load(work.db, ledger, ids)
     blocks = records.BLOCKS.load(work.db, ledger, ids)
+    waiting = records.SUBMITTED.entries(work.db, ledger, ids)
+    accepted = records.ACCEPTED.load(work.db, ledger, ids)
+    left = records.LEFT.load(work.db, ledger, ids)
     described = []
     for position in positions:
         firm = position.firm
@@ -46,12 +78,16 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
                 name=entry.name,
                 iban=entry.iban,
                 bic=entry.bic,
+                address=entry.address,
                 aliases=entry.aliases,
                 books_redirects=entry.books_redirects,
                 net_position_cents=position.net,
                 blocked=firm in blocks and blocks[firm].blocked,
                 mandate=stated or ledger.settings.default_mandate,
                 mandate_is_default=stated is None,
+                waiting_account=waiting_account(waiting[firm]) if firm in waiting else None,
+                terms_accepted=accepted[firm].version if firm in accepted else None,
+                left=firm in left,
             )
         )
     return described

@@ -3,14 +3,15 @@
 from msgspec import UNSET
 from msgspec.structs import replace
 
-from commonday.formats.bank import accounts
+from commonday.formats.bank import accounts as numbers
 from commonday.kernel.access import May
+from commonday.kernel.books import bank_accounts
 from commonday.kernel.books import firms as rules
 from commonday.kernel.books.firms import RegisterChange
-from commonday.service.firms import mandates, names, profiles
+from commonday.service.firms import accounts, mandates, names, profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.work import Work
-from commonday.store import firms, keys, records
+from commonday.store import firms, keys
 from commonday.store.ledgers import Ledger
 
 
@@ -21,13 +22,13 @@ def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> Fi
     )
     writer = work.writer(ledger_id, May.ACT if own_word else May.OPERATE)
     ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
-    before = records.REGISTER.get(work.db, ledger, firm) or rules.unregistered(firm)
+    state = accounts.states(work, ledger, [firm])[firm]
     aliases = [names.resolve(work, ledger, alias) for alias in details.aliases]
-    entry = rules.register(before, replace(details, aliases=aliases), in_use(work, ledger, aliases))
-    entry = replace(entry, iban=accounts.iban(entry.iban), bic=accounts.bic(entry.bic))
-    if entry != before:
-        writer.append(entry)
-        writer.flush()
+    used = in_use(work, ledger, aliases)
+    entry = rules.register(state.entry, replace(details, aliases=aliases), used)
+    entry = replace(entry, iban=numbers.iban(entry.iban), bic=numbers.bic(entry.bic))
+    writer.extend(bank_accounts.enter(state, entry, ledger.settings.four_eyes, work.caller.firm))
+    writer.flush()
     return profiles.get(work, ledger_id, firm)
 
 

@@ -4,10 +4,11 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from msgspec import Struct
 
+from commonday.kernel.access import SYSTEM, Caller
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import RefusalError
 from commonday.service.audit.replay import replay
@@ -73,7 +74,7 @@ class Performance:
         if job.attempts > MAX_ATTEMPTS:
             return None, "The job was interrupted again and again. Check the worker's memory."
         try:
-            return self._result(kinds.typed(job)), None
+            return self._result(kinds.typed(job), replace(SYSTEM, id=job.asked_by)), None
         except (RefusalError, StartupError, WorkLimitError) as refusal:
             return None, str(refusal)
         except (UnavailableError, MakeWayError):
@@ -82,10 +83,12 @@ class Performance:
             log.exception("job failed", extra={"job": job.id})
             return None, f"The job met a fault in Commonday. Look for {job.id} in the worker's log."
 
-    def _result(self, job: kinds.Job) -> Struct:
+    def _result(self, job: kinds.Job, asker: Caller) -> Struct:
         service, progress = self.service, self._report
         if isinstance(job, kinds.RunJob):
-            return runs.advance(service, job.ledger, job.params, progress, self.books, TURN_SECONDS)
+            return runs.advance(
+                service, job.ledger, job.params, progress, self.books, TURN_SECONDS, asker
+            )
         if isinstance(job, kinds.VerificationJob):
             return replay(service, job.ledger, progress)
         # Late, so that a worker that only clears never loads the numerical libraries.

@@ -38,7 +38,9 @@ def _submit(work: Work, ledger_id: str, shape: type[J], params: Struct) -> J:
     run = kind is JobKind.RUN
     if sum((j.kind is JobKind.RUN) == run for j in jobs.pending(work.db, ledger_id)) >= MAX_PENDING:
         raise TooManyError(f"This ledger has {MAX_PENDING} such jobs waiting. Let some finish.")
-    jobs.add(work.db, job_id := work.service.token(), ledger_id, kind, params, work.now)
+    jobs.add(
+        work.db, job_id := work.service.token(), ledger_id, kind, params, work.now, work.caller.id
+    )
     job = get(work, ledger_id, job_id)
     assert isinstance(job, shape)
     return job
@@ -46,7 +48,7 @@ def _submit(work: Work, ledger_id: str, shape: type[J], params: Struct) -> J:
 
 def run(work: Work, ledger_id: str, through: IsoDate | None) -> RunJob:
     """Without a date, it is for the day after those closed or already queued."""
-    work.ledger(ledger_id, May.OPERATE)
+    work.open_ledger(ledger_id, May.OPERATE)
     pending = map(typed, jobs.pending(work.db, ledger_id))
     after = [day_of(job.params.through) + 1 for job in pending if isinstance(job, RunJob)]
     ledger = work.ledger(ledger_id, May.OPERATE)  # again, now that no other can be queued

@@ -23,7 +23,7 @@ _PAUSE_AFTER_FAILURE = timedelta(minutes=5)
 def tick(service: Service) -> None:
     """Queue a run for each ledger that is behind. Any number of workers may tick at once."""
     with service.work() as work:
-        everyone = ledgers.every(work.db)
+        everyone = [ledger for ledger in ledgers.every(work.db) if not ledger.closed]
         behind = [
             ledger.id
             for ledger in everyone

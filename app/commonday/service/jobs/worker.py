@@ -16,6 +16,7 @@ from typing import TypeVarTuple
 from commonday.service.clearing.kept import KeptBooks
 from commonday.service.jobs import scheduler
 from commonday.service.jobs.performance import Performance
+from commonday.service.notices import dispatch
 from commonday.service.work import Service
 from commonday.store import documents, jobs, queue
 from commonday.store.db import UnavailableError
@@ -25,7 +26,7 @@ log = logging.getLogger("commonday.worker")
 Arguments = TypeVarTuple("Arguments")
 SLOTS = {queue.CLEARING: 4, queue.ANALYSIS: 3}
 _POLL, _HEARTBEAT, _STALLED = 0.25, 1.0, 6.0
-_FORGET_SECONDS = 3600
+_FORGET_SECONDS, _OUTBOX_SECONDS = 3600, 0.5
 
 
 @contextmanager
@@ -55,6 +56,7 @@ class Worker:
             _started(self._every, self.tick_seconds, "tick", lambda: scheduler.tick(self.service)),
             _started(self._every, _FORGET_SECONDS, "forget", self._forget),
             _started(self._every, _HEARTBEAT, "listen", self._listen),
+            _started(self._every, _OUTBOX_SECONDS, "outbox", self._dispatch),
         ]
         while not self.stopping.is_set():
             self._news.clear()
@@ -76,6 +78,11 @@ class Worker:
     def _forget(self) -> None:
         with self.service.work() as work:
             documents.forget_old(work.db, work.now)
+
+    def _dispatch(self) -> None:
+        for ledger_id in dispatch.waiting(self.service):
+            with _until_next_time(f"outbox of {ledger_id}"):
+                dispatch.dispatch(self.service, ledger_id)
 
     def _listen(self) -> None:
         for arrived in queue.arrivals(self.service.database, _POLL):

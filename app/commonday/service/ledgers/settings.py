@@ -62,12 +62,15 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     lead_days: int
     min_instruction_cents: int
     new_payee_cost_cents: int
+    four_eyes: bool
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
     open_day: IsoDate
     next_run: Timestamp | None
     """Null on a manual clock, and from a restore until a run is asked for."""
+    closed: bool
+    """If so, it takes no more writes."""
 
 
 @cache
@@ -123,8 +126,8 @@ def claim(work: Work, ledger_id: str) -> Writer:
     found = ledgers.find(work.db, ledger_id) or ledgers.find(work.db, ledger_id, to_write=True)
     if found or ledger_id in ledgers.in_log(work.db):
         raise ConflictError(f"The ledger {quoted(ledger_id)} exists already. Choose another id.")
-    writer = work.writers[ledger_id] = Writer(work.db, ledgers.blank(work.db), work.now)
-    return writer
+    work.writers[ledger_id] = Writer(work.db, ledgers.blank(work.db), work.now, work.caller.id)
+    return work.writers[ledger_id]
 
 
 def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
@@ -137,7 +140,9 @@ def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
 
 def _describe(work: Work, ledger: Ledger) -> LedgerView:
     settings = ledger.settings
-    daily = settings.clock is Clock.DAILY and not jobs.is_paused(work.db, ledger.id)
+    daily = settings.clock is Clock.DAILY and not (
+        ledger.closed or jobs.is_paused(work.db, ledger.id)
+    )
     return LedgerView(
         id=ledger.id,
         nonce=ledger.nonce,
@@ -156,6 +161,8 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         overdue_set_off=settings.overdue_set_off,
         account_codes=settings.account_codes,
         **asdict(settings.payability),
+        four_eyes=settings.four_eyes,
+        closed=ledger.closed,
         default_mandate=UNSET if work.caller.firm else settings.default_mandate,
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),

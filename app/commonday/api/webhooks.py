@@ -1,0 +1,5 @@
+"""Routes for webhooks."""
+
+from commonday.api.guard import router
+
+routes = router("Webhooks")

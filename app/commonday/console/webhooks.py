@@ -1,0 +1,5 @@
+"""The pages for webhooks and their deliveries."""
+
+from commonday.console.visit import router
+
+routes = router()

@@ -1,0 +1,127 @@
+"""Firms' lists, and where they differ from the ledger."""
+
+from enum import StrEnum
+
+from commonday.kernel.doubts import Doubt, Sender
+from commonday.kernel.events.common import Actor, Event, Part
+from commonday.kernel.events.payments import Side
+from commonday.kernel.moments import IsoDate
+
+
+class BreakKind(StrEnum):
+    BALANCE_DIFFERS = "balance_differs"
+    OVERPAID = "overpaid"
+    UNAPPLIED_PAYMENT = "unapplied_payment"
+    UNAPPLIED_CREDIT = "unapplied_credit"
+    POSSIBLE_DUPLICATE = "possible_duplicate"
+    IDENTITY = "identity"
+    NOT_UNDERSTOOD = "not_understood"
+
+
+class Resolution(StrEnum):
+    PAYMENT = "payment"
+    CREDIT_NOTE = "credit_note"
+    LEDGER_IS_RIGHT = "ledger_is_right"
+    NOT_PAID = "not_paid"
+    APPLY = "apply"
+    REFUND = "refund"
+    NOT_OURS = "not_ours"
+    SAME = "same"
+    DISTINCT = "distinct"
+    IS_DEBT = "is_debt"
+    NOT_A_DEBT = "not_a_debt"
+
+
+class ListReceived(Event, frozen=True, kw_only=True):
+    """A firm's list of all its open items on one side. What it changed follows it."""
+
+    type_name = "list.received"
+    firm: str
+    side: Side
+    as_of: IsoDate
+    by: Actor = None
+    previous: IsoDate | None = None
+    """The date of the list before it."""
+    withdrawn: bool = False
+
+    @property
+    def latest(self) -> IsoDate | None:
+        return self.previous if self.withdrawn else self.as_of
+
+
+class Figure(Part, frozen=True, kw_only=True):
+    """What a list shows for an invoice: a balance, or an amount paid, or another total."""
+
+    by: Actor = None
+    balance_cents: int | None = None
+    paid_cents: int | None = None
+    total_cents: int | None = None
+    as_of: IsoDate | None = None
+
+
+class StatedCredit(Part, frozen=True, kw_only=True):
+    """A credit note that is not yet applied. Its number is its break's subject."""
+
+    seller: str
+    names: list[str]
+    issue_date: IsoDate
+    named_date: IsoDate | None = None
+    doubtful: bool = False
+
+
+class Holds(Part, frozen=True, kw_only=True):
+    """Amounts that may neither clear nor enter a payment file."""
+
+    invoices: dict[str, int] = {}
+    instructions: dict[str, int] = {}
+
+
+class Difference(Part, frozen=True, kw_only=True):
+    """What a break is about, as it stands."""
+
+    kind: BreakKind
+    firms: list[str]
+    """The debtor or payer, then the creditor or payee."""
+    subject: str
+    """A uid, an instruction's id, a payment's identity or a credit note's number."""
+    amount_cents: int
+    ledger_cents: int
+    stated_cents: int
+    choices: dict[Resolution, list[str]]
+    """Each resolution, with the firms that may choose it. An operator may choose any."""
+    holds: Holds
+    invoices: list[str] = []
+    instructions: list[str] = []
+    figure: Figure | None = None
+    payment: int = 0
+    doubt: Doubt | None = None
+    credit: StatedCredit | None = None
+    sender: Sender | None = None
+
+
+class BreakStated(Event, frozen=True, kw_only=True):
+    """A new break, whose id is its own place in the log, or an open one as it now stands."""
+
+    type_name = "break.stated"
+    id: int
+    difference: Difference
+    releases: Holds | None = None
+
+
+class BreakClosed(Event, frozen=True, kw_only=True):
+    type_name = "break.closed"
+    id: int
+    firms: list[str]
+    releases: Holds
+    resolution: Resolution | None = None
+    """Absent if a later fact explained it."""
+    by: Actor = None
+
+
+class BreakLapsed(Event, frozen=True, kw_only=True):
+    """The firm's lists have left the figure that was resolved, so it is news if it comes again."""
+
+    type_name = "break.lapsed"
+    id: int
+    firms: list[str]
+    uid: str

@@ -1,0 +1,35 @@
+"""What all events are made of."""
+
+from typing import ClassVar, Generic, TypeVar
+
+from msgspec import Struct
+
+from commonday.kernel.moments import Timestamp
+
+Actor = str | None
+"""The firm that speaks, or None for an operator, whose word stands for both parties."""
+TYPES: dict[str, type["Event"]] = {}
+
+
+class Part(Struct, frozen=True, omit_defaults=True, gc=False):
+    """A field at its default is left out, so each value has one spelling."""
+
+
+class Event(Part, frozen=True):
+    type_name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        TYPES[cls.type_name] = cls
+
+
+E_co = TypeVar("E_co", bound=Event, covariant=True)
+
+
+class Entry(Struct, Generic[E_co], frozen=True, gc=False):
+    """An event in its place in the log."""
+
+    seq: int
+    at: Timestamp
+    event: E_co
+    caused_by: str | None = None
+    """The id of a person or a key, or `system`. Format 1 has none."""
