@@ -18,6 +18,7 @@ from commonday.api import (
     ledgers,
     monitoring,
     payments,
+    people,
     settlement,
     webhooks,
 )
@@ -39,6 +40,7 @@ _PARTS = (
     consent,
     diagnostics,
     keys,
+    people,
     webhooks,
     monitoring,
 )

@@ -50,16 +50,17 @@ def serve(given: Namespace) -> None:
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         service = stack.enter_context(opened(given.data, own=True))
         listener = stack.enter_context(_listen(given.host, given.port))
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        address += service.root_path
+        service.public_url = installation.environment().site(address)
         if not given.no_worker:
-            stack.enter_context(_worker_process(given.data))
+            stack.enter_context(_worker_process(given.data, service.public_url))
         import uvicorn
 
         from commonday.cli.app import create_app
 
         app = create_app(service)
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
-        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        address += service.root_path
         _tune()
         _welcome(service, address, given.demo)
         config = uvicorn.Config(
@@ -85,18 +86,23 @@ def _welcome(service: Service, address: str, demo: bool) -> None:
     print(f"Commonday is serving at {address} (API docs at {address}/docs)")
     if made:
         print(f"Admin key, shown only this once: {made}")
+    if not service.mail_server:
+        print(f"SMTP_URL is not set, so mail goes to files in {service.mail_folder}")
+    elif service.public_url == address:
+        print(f"Links in mail lead to {address}. COMMONDAY_PUBLIC_URL sets another address.")
     print(f"Public key, for `commonday verify`: {public_key}", flush=True)
 
 
 @contextmanager
-def _worker_process(data: str) -> Iterator[None]:
+def _worker_process(data: str, public_url: str) -> Iterator[None]:
     """A worker in a process of its own, so that a long run never holds up a request."""
     command = [sys.executable, "-P", "-m", "commonday", "worker", "--child", f"--data={data}"]
+    env = os.environ | {"COMMONDAY_PUBLIC_URL": public_url}
     stopping = threading.Event()
 
     def keep_alive() -> None:
         while not stopping.is_set():
-            with subprocess.Popen(command, stdin=subprocess.PIPE) as child:
+            with subprocess.Popen(command, stdin=subprocess.PIPE, env=env) as child:
                 while child.poll() is None and not stopping.wait(0.2):
                     pass
             stopping.wait(0.5)

@@ -5,22 +5,33 @@ from fastapi.responses import RedirectResponse
 
 from commonday.console.operating import settings_from, with_participation
 from commonday.console.visit import COOKIE, Visit, Visiting, router
-from commonday.kernel.access import Caller, May
+from commonday.kernel.access import May
 from commonday.kernel.money import DECIMALS
-from commonday.kernel.refusals import TooManyError, UnknownKeyError
+from commonday.kernel.refusals import RefusalError, TooManyError, UnknownKeyError
 from commonday.kernel.settings import Profile, preset
 from commonday.service.access import sessions
+from commonday.service.access import sign_in as links
+from commonday.service.access.sessions import Visitor
 from commonday.service.ledgers import settings
+from commonday.store.sessions import Session
 from commonday.web import bodies
+from commonday.web.fields import Body, Text
 from commonday.web.incoming import address
+from commonday.web.problems import STATUS
 
 routes = router("")
 _OPEN = {"open": True}
 
 
+class Address(Body):
+    email: Text
+
+
 @routes.get("/", openapi_extra=_OPEN)
 def home(visit: Visiting) -> Response:
     if not visit.caller:
+        if visit.who.person:
+            return RedirectResponse(f"{visit.root}/console/me", 303)
         return visit.page("sign_in", problem=None)
     found = visit.fetch(settings.listed).items
     if visit.caller.ledger:
@@ -29,11 +40,11 @@ def home(visit: Visiting) -> Response:
     return visit.page("ledgers", ledgers=found)
 
 
-def _admit(visit: Visit, caller: Caller) -> Response:
+def admit(visit: Visit, secret: str, to: str = "/") -> Response:
+    """Put a new session in the place of any that the browser had."""
     with visit.service.work() as work:
         sessions.end_session(work, visit.secret)
-        secret = sessions.open_session(work, caller.id)
-    answer = RedirectResponse(f"{visit.root}/", 303)
+    answer = RedirectResponse(visit.root + to, 303)
     answer.set_cookie(
         COOKIE,
         secret,
@@ -45,32 +56,61 @@ def _admit(visit: Visit, caller: Caller) -> Response:
     return answer
 
 
+def refuse(visit: Visit, message: str, status: int) -> Response:
+    visit.who = Visitor()
+    return visit.page("sign_in", status, problem=message)
+
+
 @routes.post("/console/sign-in", openapi_extra=_OPEN)
 def sign_in(visit: Visiting) -> Response:
     try:
         key = visit.form.get("key", "").strip() or "none"
-        return _admit(visit, visit.request.app.state.gate.admit(key, address(visit.request)))
+        caller = visit.request.app.state.gate.admit(key, address(visit.request))
     except (UnknownKeyError, TooManyError) as refusal:
-        visit.caller = None
-        return visit.page(
-            "sign_in", 429 if isinstance(refusal, TooManyError) else 401, problem=str(refusal)
-        )
+        return refuse(visit, str(refusal), STATUS[refusal.code])
+    with visit.service.work() as work:
+        secret = sessions.open_session(work, Session(key=caller.id))
+    return admit(visit, secret)
+
+
+@routes.post("/console/link", openapi_extra=_OPEN)
+def ask_for_link(visit: Visiting) -> Response:
+    try:
+        email = visit.checked(Address, **visit.pick("email")).email
+        with visit.service.work() as work:
+            links.ask_for_link(work, email, address(visit.request))
+    except RefusalError as refusal:
+        return refuse(visit, str(refusal), STATUS[refusal.code])
+    return visit.page("link_sent")
 
 
 @routes.get("/console/enter", openapi_extra=_OPEN)
-def enter(visit: Visiting, token: str = "") -> Response:
+def show_link(visit: Visiting, token: str = "") -> Response:
+    """Mail scanners open every link, so one from a mail is spent only by its page's button."""
     with visit.service.work() as work:
-        caller = sessions.session_caller(work, token, one_time=True)
-    if caller:
-        return _admit(visit, caller)
+        found = sessions.behind_link(work, token)
+    return visit.page("enter", token=token) if found and found.person else _enter(visit, token)
+
+
+@routes.post("/console/enter", openapi_extra=_OPEN)
+def enter(visit: Visiting) -> Response:
+    return _enter(visit, visit.form.get("token", ""))
+
+
+def _enter(visit: Visit, token: str) -> Response:
+    with visit.service.work() as work:
+        secret = sessions.redeem(work, token)
+    if secret:
+        return admit(visit, secret)
     if visit.caller:
         return RedirectResponse(f"{visit.root}/", 303)
-    return visit.page("sign_in", 401, problem="That link is used or too old. Sign in with a key.")
+    return refuse(visit, "That link is used or too old. Ask for a new one.", 401)
 
 
-@routes.post("/console/sign-out")
+@routes.post("/console/sign-out", openapi_extra={"personal": True})
 def sign_out(visit: Visiting) -> Response:
-    visit.run(sessions.end_session, visit.secret)
+    with visit.service.work() as work:
+        sessions.end_session(work, visit.secret)
     answer = RedirectResponse(f"{visit.root}/?done=out", 303)
     answer.delete_cookie(COOKIE, visit.root or "/")
     return answer

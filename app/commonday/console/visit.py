@@ -24,6 +24,7 @@ from commonday.kernel import money
 from commonday.kernel.access import Caller, May
 from commonday.kernel.refusals import ForbiddenError, RefusalError
 from commonday.service.access import retries, sessions
+from commonday.service.access.sessions import Visitor
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.settings import LedgerView
 from commonday.service.pages import Place
@@ -65,16 +66,27 @@ _PAGES.filters |= {"day": wording.day, "moment": wording.moment, "labelled": _la
 _PAGES.globals |= {"words": wording, "May": May}
 
 
+class _Reader(Caller):
+    """A closed ledger's pages offer nothing that writes to it."""
+
+    def can(self, need: May) -> bool:
+        return need not in (May.ACT, May.SIGN) and super().can(need)
+
+
 @dataclass
 class Visit:
     request: Request
     service: Service
-    caller: Caller | None = None
+    who: Visitor = field(default_factory=Visitor)
     secret: str = ""
     form: dict[str, str] = field(default_factory=dict)
     files: list[bytes] = field(default_factory=list)
     chosen: LedgerView | None = None
     patience: Patience = field(default_factory=lambda: Patience(0))
+
+    @property
+    def caller(self) -> Caller | None:
+        return self.who.caller
 
     @property
     def ledger(self) -> LedgerView:
@@ -88,12 +100,18 @@ class Visit:
 
     @property
     def csrf(self) -> str:
-        return hmac.new(self.secret.encode(), b"csrf", sha256).hexdigest()
+        """It names the role too, so a form made for one firm never acts for another."""
+        role = self.who.role.id if self.who.role else ""
+        return hmac.new(self.secret.encode(), f"csrf{role}".encode(), sha256).hexdigest()
 
     def recognise(self) -> None:
         if secret := self.request.cookies.get(COOKIE):
+            wanted, ledger = (
+                self.request.query_params.get("as"),
+                self.request.path_params.get("ledger"),
+            )
             with self.service.work() as work:
-                self.caller, self.secret = sessions.session_caller(work, secret), secret
+                self.who, self.secret = sessions.visitor(work, secret, wanted, ledger), secret
 
     def require(self, need: May) -> None:
         assert self.caller
@@ -137,9 +155,10 @@ class Visit:
 
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
         currency = self.chosen.currency if self.chosen else "EUR"
+        closed = self.chosen and self.chosen.closed
         html = _PAGES.get_template(f"{template}.html").render(
             visit=self,
-            me=self.caller,
+            me=_Reader(**vars(self.caller)) if closed and self.caller else self.caller,
             ledger=self.chosen,
             url=self.url,
             root=self.root,
@@ -199,8 +218,10 @@ class PageRoute(APIRoute):
             visit = request.state.visit = Visit(request, request.app.state.service)
             try:
                 await run_in_threadpool(visit.recognise)
-                if not (visit.caller or extra.get("open")):
-                    return RedirectResponse(f"{visit.root}/?done=ended", 303)
+                person = visit.who.person
+                if not (visit.caller or extra.get("open") or (person and extra.get("personal"))):
+                    way_in = "/console/me" if person else "/?done=ended"
+                    return RedirectResponse(visit.root + way_in, 303)
                 await _read_form(visit, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
                 if not extra.get("open"):
                     _check_token(visit)

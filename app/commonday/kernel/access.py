@@ -21,6 +21,7 @@ class May(Enum):
     AUDIT = (Role.ADMIN, Role.OPERATOR, Role.AUDITOR)
     OPERATE = (Role.ADMIN, Role.OPERATOR)
     SIGN = (Role.FIRM,)
+    ADMINISTER = (Role.ADMIN,)
 
 
 @dataclass(frozen=True)

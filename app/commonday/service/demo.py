@@ -28,6 +28,7 @@ from commonday.service.pages import Place
 from commonday.service.work import Progress, Service, Work
 from commonday.store import instructions, invoices, jobs, ledgers, tradable
 from commonday.store.jobs import JobKind
+from commonday.store.sessions import Session
 
 LEDGER = "demo"
 _TREES = """Alder Ash Aspen Beech Birch Cedar Cherry Cypress Elm Fir Hazel Holly Juniper Larch
@@ -130,4 +131,6 @@ def _invite(work: Work, firm: str) -> list[Guest]:
             keys.revoke(work, earlier.id)
     roles = {Role.OPERATOR: None, Role.FIRM: firm, Role.AUDITOR: None}
     made = [keys.create(work, role, LEDGER, own, "demo") for role, own in roles.items()]
-    return [Guest(k.role, k.key, sessions.open_session(work, k.id, one_time=True)) for k in made]
+    return [
+        Guest(k.role, k.key, sessions.open_session(work, Session(key=k.id), True)) for k in made
+    ]

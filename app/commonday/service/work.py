@@ -9,6 +9,7 @@ from pathlib import Path
 
 from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
 from commonday.kernel.refusals import ConflictError
+from commonday.service.smtp import MailServer
 from commonday.store import keys, ledgers
 from commonday.store.db import Database, Db, StartupError
 from commonday.store.ledgers import Ledger
@@ -38,6 +39,13 @@ class Service:
     """The path that it is served under."""
     public_url: str = "http://127.0.0.1:8000"
     """Where people reach it, path included. Links in mail never come from a request's headers."""
+    mail_server: MailServer | None = None
+    mail_from: str = "commonday@localhost"
+    data: Path | None = None
+
+    @property
+    def mail_folder(self) -> Path:
+        return (self.data or self.signing_key_file.parent) / "mail"
 
     @contextmanager
     def work(

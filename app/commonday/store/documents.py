@@ -76,6 +76,15 @@ def recent(db: Db, ledger: str, kind: DocumentKind, firm: str | None, limit: int
 
 def forget_old(db: Db, now: datetime) -> None:
     db.run("DELETE FROM answers WHERE created_at < %(then)s", then=now - _ANSWERS_KEPT)
+    db.run("DELETE FROM knocks WHERE at < %(then)s", then=now - _UPLOADS_KEPT)
+    db.run(
+        "DELETE FROM mails WHERE due_at IS NULL AND created_at < %(then)s", then=now - _ANSWERS_KEPT
+    )
+    db.run(  # with the addresses of those who never joined
+        """DELETE FROM invitations
+           WHERE expires_at < %(then)s AND (accepted_at IS NULL OR outcome IS NOT NULL)""",
+        then=now - _ANSWERS_KEPT,
+    )
     db.run("DELETE FROM sessions WHERE expires_at < %(now)s", now=now)
     db.run(
         "DELETE FROM documents WHERE kind = 'upload' AND created_at < %(then)s",

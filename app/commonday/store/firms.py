@@ -77,6 +77,25 @@ def unknown(db: Db, ledger: Ledger, firms: Sequence[str]) -> list[str]:
     )
 
 
+def with_invoices(db: Db, ledger: Ledger, firms: Sequence[str]) -> set[str]:
+    found = db.column(
+        str,
+        """SELECT wanted FROM json_array_elements_text(%(firms)s) wanted, LATERAL (
+               SELECT FROM mentions WHERE ledger = %(ledger)s AND firm = wanted AND topic = 'i'
+               LIMIT 1) m""",
+        ledger=ledger.number,
+        firms=json_array(firms),
+    )
+    return set(found)
+
+
+def trade(db: Db, ledger: Ledger, firm: str, other: str) -> bool:
+    """Whether an invoice names both."""
+    named = "SELECT seq FROM mentions WHERE ledger = %(ledger)s AND topic = 'i' AND firm ="
+    sql = f"SELECT EXISTS ({named} %(firm)s INTERSECT {named} %(other)s)"
+    return db.value(bool, sql, ledger=ledger.number, firm=firm, other=other)
+
+
 def feed(db: Db, ledger: Ledger, firm: str, after: int, limit: int) -> list[ev.Entry[ev.Event]]:
     """Events that concern a firm. Writers commit in log order, so a reader never skips one."""
     seqs = db.column(

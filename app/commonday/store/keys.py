@@ -1,4 +1,4 @@
-"""API keys, console sessions, public signing keys, and answers kept for retries."""
+"""API keys, public signing keys, and answers kept for retries."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -52,6 +52,11 @@ def by_digest(db: Db, digest: bytes) -> Key | None:
     return db.row(Key, sql, digest=digest)
 
 
+def find(db: Db, key_id: str) -> Key | None:
+    sql = f"SELECT {_KEY} FROM api_keys k WHERE id = %(id)s AND revoked_at IS NULL"
+    return db.row(Key, sql, id=key_id)
+
+
 def every(db: Db, ledger: str | None = None) -> list[Key]:
     return db.rows(
         Key,
@@ -62,7 +67,11 @@ def every(db: Db, ledger: str | None = None) -> list[Key]:
 
 
 def holders(db: Db, ledger: str, firms: Sequence[str]) -> list[str]:
-    sql = "SELECT firm FROM api_keys WHERE ledger = %(ledger)s AND firm = ANY(%(firms)s::text[])"
+    """Those that have a key, people or an invitation."""
+    sql = " UNION ".join(
+        f"SELECT firm FROM {table} WHERE ledger = %(ledger)s AND firm = ANY(%(firms)s::text[])"
+        for table in ("api_keys", "members", "invitations")
+    )
     return db.column(str, sql, ledger=ledger, firms=list(firms))
 
 
@@ -70,32 +79,6 @@ def revoke(db: Db, key_id: str, now: datetime) -> None:
     sql = "UPDATE api_keys SET revoked_at = %(now)s WHERE id = %(id)s AND revoked_at IS NULL"
     db.run(sql, id=key_id, now=now)
     db.run("DELETE FROM sessions WHERE key = %(id)s", id=key_id)
-
-
-def open_session(db: Db, digest: bytes, key_id: str, one_time: bool, expires: datetime) -> None:
-    db.run(
-        "INSERT INTO sessions VALUES (%(digest)s, %(key)s, %(one_time)s, %(expires)s)",
-        digest=digest,
-        key=key_id,
-        one_time=one_time,
-        expires=expires,
-    )
-
-
-def by_session(db: Db, digest: bytes, one_time: bool, now: datetime) -> Key | None:
-    return db.row(
-        Key,
-        f"""SELECT {_KEY} FROM sessions s JOIN api_keys k ON k.id = s.key
-            WHERE s.digest = %(digest)s AND one_time = %(one_time)s AND expires_at > %(now)s
-            AND revoked_at IS NULL""",
-        digest=digest,
-        one_time=one_time,
-        now=now,
-    )
-
-
-def end_session(db: Db, digest: bytes) -> bool:
-    return bool(db.run("DELETE FROM sessions WHERE digest = %(digest)s", digest=digest))
 
 
 def add_signing_key(

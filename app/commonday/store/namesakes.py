@@ -18,6 +18,7 @@ _BY_DIGITS = """
         WHERE last_digits(key) = wanted AND ledger + 0 = %(number)s
         AND kind IN ('alias', 'mandate.stated', 'firm.blocked') AND strpos(key, ':') < 6
         UNION ALL SELECT firm FROM api_keys WHERE last_digits(firm) = wanted AND ledger = %(id)s
+        UNION ALL SELECT firm FROM invitations WHERE last_digits(firm) = wanted AND ledger = %(id)s
         OFFSET 0) found"""
 
 

@@ -1,4 +1,4 @@
-"""Turn a key, or a console session, into a caller. Only their hashes are stored."""
+"""Turn a key, or a console session, into a caller. Only the hashes of secrets are stored."""
 
 import re
 import threading
@@ -6,10 +6,14 @@ from collections import Counter
 from datetime import timedelta
 from hashlib import sha256
 
+from msgspec import Struct
+
 from commonday.kernel.access import Caller
+from commonday.kernel.people import Member, Person, acting_role
 from commonday.kernel.refusals import TooManyError, UnknownKeyError
 from commonday.service.work import Service, Work
-from commonday.store import keys
+from commonday.store import keys, people, sessions
+from commonday.store.sessions import Session
 
 MAX_FAILED_SIGN_INS = 100
 """From one address in one minute."""
@@ -59,19 +63,56 @@ class Gate:
         raise UnknownKeyError("The key is unknown or revoked. Ask your operator for a new one.")
 
 
-def open_session(work: Work, key_id: str, one_time: bool = False) -> str:
+class Visitor(Struct, frozen=True, kw_only=True):
+    """Whose session it is. A person may have no role to act in."""
+
+    caller: Caller | None = None
+    person: Person | None = None
+    roles: list[Member] = []
+    role: Member | None = None
+    confined: bool = False
+
+
+def open_session(
+    work: Work, session: Session, one_time: bool = False, life: timedelta = SESSION_LIFE
+) -> str:
     """A session's secret. A one-time secret is for a link, and only buys a session."""
     secret = work.service.token(32)
-    keys.open_session(work.db, digest(secret), key_id, one_time, work.now + SESSION_LIFE)
+    sessions.add(work.db, digest(secret), session, one_time, work.now + life)
     return secret
 
 
-def session_caller(work: Work, secret: str, one_time: bool = False) -> Caller | None:
-    row = keys.by_session(work.db, digest(secret), one_time, work.now)
-    if not row or (one_time and not end_session(work, secret)):
-        return None
-    return _caller(row)
+def behind_link(work: Work, secret: str) -> Session | None:
+    return sessions.find(work.db, digest(secret), True, work.now)
+
+
+def redeem(work: Work, secret: str) -> str | None:
+    """Of two that come with one link at once, only one gets a session."""
+    found = behind_link(work, secret)
+    return open_session(work, found) if found and end_session(work, secret) else None
+
+
+def visitor(work: Work, secret: str, wanted: str | None, ledger: str | None) -> Visitor:
+    """Roles are read anew for each request, so one that has ended is gone at once."""
+    if not (session := sessions.find(work.db, digest(secret), False, work.now)):
+        return Visitor()
+    if session.key:
+        key = keys.find(work.db, session.key)
+        return Visitor(caller=_caller(key) if key else None)
+    person = people.find(work.db, [session.person or ""]).get(session.person or "")
+    roles = people.roles(work.db, person.id) if person else []
+    roles = [role for role in roles if not session.confined or role.id == session.member]
+    role = acting_role(roles, (wanted, session.member), ledger)
+    if role and role.id != session.member:
+        sessions.act_as(work.db, digest(secret), role.id)
+    caller = role.caller if role else None
+    return Visitor(caller=caller, person=person, roles=roles, role=role, confined=session.confined)
 
 
 def end_session(work: Work, secret: str) -> bool:
-    return keys.end_session(work.db, digest(secret))
+    return sessions.end(work.db, digest(secret))
+
+
+def within_limit(work: Work, name: str, most: int, window: timedelta) -> bool:
+    """Counts a request, for all processes together."""
+    return sessions.knock(work.db, digest(name), work.now - window, most, work.now)

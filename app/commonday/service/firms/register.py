@@ -11,7 +11,7 @@ from commonday.kernel.books.firms import RegisterChange
 from commonday.service.firms import accounts, mandates, names, profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.work import Work
-from commonday.store import firms, keys
+from commonday.store import firms, invitations, keys, people
 from commonday.store.ledgers import Ledger
 
 
@@ -33,13 +33,15 @@ def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> Fi
 
 
 def in_use(work: Work, ledger: Ledger, ids: list[str]) -> set[str]:
-    """Those that an invoice, a key, a block or a mandate names."""
+    """Those that an invoice, a key, a person, a block or a mandate names."""
     if not ids:
         return set()
     binding = mandates.in_force(work.db, ledger)
     named = set(binding.by_firm).union(
         *(mandate.firms for mandate in (binding.default, *binding.by_firm.values())),
         (key.firm for key in keys.every(work.db, ledger.id) if key.firm and not key.revoked_at),
+        (member.firm for member in people.members(work.db, ledger.id) if member.firm),
+        (invitation.firm for invitation in invitations.open_to(work.db, ledger.id, ids)),
     )
     unknown = set(firms.unknown(work.db, ledger, ids))
     return {firm for firm in ids if firm in named or firm not in unknown}

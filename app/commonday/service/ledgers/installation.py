@@ -4,11 +4,15 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from commonday.formats import emails
+from commonday.kernel.refusals import RefusalError
 from commonday.service.access import signing_keys
+from commonday.service.smtp import MailServer
 from commonday.service.work import KEPT_INVOICES, WAIT_SECONDS, Service
 from commonday.store.db import DATABASE_ERRORS, Database, StartupError, UnavailableError, first_line
 from commonday.store.embedded import EmbeddedPostgres, FolderInUseError
@@ -24,6 +28,39 @@ class Environment(BaseSettings):
     wait_seconds: float = Field(WAIT_SECONDS, gt=0, le=3600)
     kept_invoices: int = Field(KEPT_INVOICES, ge=0)
     root_path: str = ""
+    public_url: str = ""
+    smtp_url: SecretStr | None = Field(None, validation_alias="SMTP_URL")
+    mail_from: str = ""
+
+    @field_validator("public_url")
+    @classmethod
+    def _is_a_site(cls, given: str) -> str:
+        if given and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~-]*)*", given, re.A):
+            raise ValueError("give an address like https://clearing.example.com")
+        return given.rstrip("/")
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _is_a_server(cls, given: SecretStr | None) -> SecretStr | None:
+        if given:
+            MailServer.at(given.get_secret_value())
+        return given
+
+    @field_validator("mail_from")
+    @classmethod
+    def _is_an_address(cls, given: str) -> str:
+        try:
+            return given and emails.address(given)
+        except RefusalError:
+            raise ValueError("give one address, like clearing@example.com") from None
+
+    def site(self, otherwise: str = Service.public_url) -> str:
+        """Where people reach the service. Its path may be given in either setting, or both."""
+        return (self.public_url or otherwise).removesuffix(self.root_path) + self.root_path
+
+    def sender(self) -> str:
+        host = urlsplit(self.public_url).hostname or ""
+        return self.mail_from or f"commonday@{host if host[-1:].isalpha() else 'localhost'}"
 
     @field_validator("root_path")
     @classmethod
@@ -43,7 +80,9 @@ def environment() -> Environment:
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault["msg"].removeprefix("Value error, ")
-        raise StartupError(f"COMMONDAY_{str(fault['loc'][0]).upper()} is wrong: {cause}.") from None
+        name = str(fault["loc"][0])
+        name = name if name.isupper() else f"COMMONDAY_{name.upper()}"
+        raise StartupError(f"{name} is wrong: {cause}.") from None
 
 
 @contextmanager
@@ -66,6 +105,7 @@ def open_service(data: Path, *, own: bool | None, check_key: bool = True) -> Ite
 def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
     """The same, with the database left as it is found."""
     given = environment()
+    smtp = given.smtp_url
     with ExitStack() as stack:
         with _explained():
             secret = given.database_url
@@ -78,6 +118,10 @@ def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
             wait_seconds=given.wait_seconds,
             kept_invoices=given.kept_invoices,
             root_path=given.root_path,
+            public_url=given.site(),
+            mail_server=MailServer.at(smtp.get_secret_value()) if smtp else None,
+            mail_from=given.sender(),
+            data=data,
         )
 
 

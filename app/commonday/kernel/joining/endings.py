@@ -1,0 +1,39 @@
+"""What must be settled before a firm leaves, or a ledger closes."""
+
+from msgspec import Struct
+
+from commonday.kernel.refusals import ConflictError
+
+
+class LooseEnds(Struct, frozen=True, kw_only=True):
+    """How many of each."""
+
+    proposals: int
+    instructions: int
+    """Unpaid, or claimed and not confirmed."""
+    redirected_invoices: int
+    """A firm's own that would come back to it, if others' instructions failed."""
+    held_invoices: int
+    """By a claim, a break or a payment file that is at the bank."""
+    breaks: int
+    unsealed_operations: int
+
+    @property
+    def described(self) -> list[str]:
+        counted = {
+            "open proposals": self.proposals,
+            "unpaid instructions": self.instructions,
+            "invoices that others have yet to pay in its place": self.redirected_invoices,
+            "invoices that are held, or in a file at the bank": self.held_invoices,
+            "open breaks": self.breaks,
+            "agreed operations whose day is not closed": self.unsealed_operations,
+        }
+        return [f"{what} ({count:,})" for what, count in counted.items() if count]
+
+
+def check_settled(ends: LooseEnds, overruled: bool, cure: str) -> None:
+    """Nobody can overrule a proposal, since ending it is always possible and frees its holds."""
+    if ends.proposals:
+        raise ConflictError(f"There are {ends.described[0]}. Decline them first.", ends)
+    if ends.described and not overruled:
+        raise ConflictError(f"There are still {', '.join(ends.described)}. {cure}", ends)

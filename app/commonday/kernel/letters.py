@@ -1,0 +1,110 @@
+"""What a mail is about, and when it goes. Its words and its links are made only as it is sent."""
+
+from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.kernel.access import Role
+
+MORNING = time(7)
+URGENT = (
+    ev.InstructionReversed,
+    ev.InstructionReinstated,
+    ev.PaymentFileRejected,
+    ev.AccountSubmitted,
+    ev.AccountDeclined,
+    ev.AccountChanged,
+    ev.FirmBlocked,
+)
+"""The people of each firm that one of these concerns are told at once."""
+_FIRST_WAIT, _LONGEST_WAIT = timedelta(seconds=2), timedelta(minutes=10)
+
+
+class _Letter(Struct, frozen=True, tag_field="kind"):
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class SignIn(_Letter, frozen=True, tag="sign_in"):
+    """It is queued for any address, and dropped later if that has no account."""
+
+
+class Invited(_Letter, frozen=True, tag="invited"):
+    invitation: str
+
+
+class Removed(_Letter, frozen=True, tag="removed"):
+    role: Role
+    firm: str | None
+    firm_left: bool = False
+
+
+class Digest(_Letter, frozen=True, tag="digest"):
+    pass
+
+
+class ToMember(_Letter, frozen=True):
+    """It is dropped if the role has ended by then."""
+
+    member: str
+
+
+class Welcome(ToMember, frozen=True, tag="welcome"):
+    pass
+
+
+class ToApprove(ToMember, frozen=True, tag="to_approve"):
+    invitation: str
+
+
+class NewColleague(ToMember, frozen=True, tag="new_colleague"):
+    newcomer: str
+
+
+class Happened(ToMember, frozen=True, tag="happened"):
+    events: list[int]
+
+
+class DueToday(ToMember, frozen=True, tag="due_today"):
+    """Operations between these events changed what is due before the next digest."""
+
+    after: int
+    through: int
+
+
+class StaleFile(ToMember, frozen=True, tag="stale_file"):
+    payee: str
+
+
+class Closed(ToMember, frozen=True, tag="closed"):
+    pass
+
+
+Letter = (
+    SignIn
+    | Invited
+    | Removed
+    | Digest
+    | Welcome
+    | ToApprove
+    | NewColleague
+    | Happened
+    | DueToday
+    | StaleFile
+    | Closed
+)
+
+
+def next_morning(now: datetime, timezone: str) -> datetime:
+    """On the next day of the calendar, so that no day has two digests."""
+    zone = ZoneInfo(timezone)
+    tomorrow = now.astimezone(zone).date() + timedelta(days=1)
+    return datetime.combine(tomorrow, MORNING, zone).astimezone(UTC)
+
+
+def retry_after(attempts: int) -> timedelta:
+    """A mail is never given up while its server may come back."""
+    return min(_LONGEST_WAIT, _FIRST_WAIT * (1 << min(attempts - 1, 16)))

@@ -1,0 +1,111 @@
+"""Give a person a role, list people, remove them, and erase them."""
+
+from collections import defaultdict
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from commonday.formats import emails
+from commonday.kernel import letters
+from commonday.kernel.access import May, Role
+from commonday.kernel.people import Member, Person, may_remove, may_see
+from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
+from commonday.service import mail_folder
+from commonday.service.pages import Listing
+from commonday.service.work import Work
+from commonday.store import invitations, mails, people, sessions
+
+
+class PersonView(Person, frozen=True, kw_only=True):
+    roles: list[Member]
+    """Those that the caller may see."""
+
+
+class Removal(Struct, frozen=True):
+    id: str
+    removed: bool
+
+
+def enrol(work: Work, email: str, name: str) -> Person:
+    new = Person(id=f"p_{work.service.token(8)}", email=email, name=name.strip())
+    return people.enrol(work.db, new, work.now)
+
+
+def add_staff(
+    work: Work, email: str, name: str, role: Role, ledger_id: str | None = None
+) -> PersonView:
+    work.caller.require(May.ADMINISTER)
+    if role is Role.FIRM:
+        raise RefusalError("A firm's people come by invitation. Use POST /invitations.")
+    if role is Role.ADMIN and ledger_id:
+        raise RefusalError("An admin covers every ledger. For one ledger, use the role operator.")
+    if ledger_id:
+        work.ledger(ledger_id, May.ADMINISTER)
+    person = enrol(work, emails.address(email), name)
+    if any((m.role, m.ledger) == (role, ledger_id) for m in people.roles(work.db, person.id)):
+        raise ConflictError("That person has this role already. They can sign in by e-mail.")
+    member = Member(
+        id=work.service.token(8),
+        person=person.id,
+        role=role,
+        ledger=ledger_id,
+        firm=None,
+        created_at=work.now,
+    )
+    people.grant(work.db, member, 0)
+    mails.add(work.db, person.email, ledger_id, letters.Welcome(member.id), work.now)
+    return PersonView(roles=people.roles(work.db, person.id), **asdict(person))
+
+
+def listed(work: Work, ledger_id: str | None = None) -> Listing[PersonView]:
+    """An admin also sees those who have no role left, and so can erase them."""
+    me = work.caller
+    me.require(May.READ, ledger_id)
+    roles = defaultdict(list)
+    for member in people.members(work.db, ledger_id or me.ledger, me.firm):
+        if may_see(me, member):
+            roles[member.person].append(member)
+    everyone = me.can(May.ADMINISTER) and not ledger_id
+    found = people.find(work.db, None if everyone else list(roles))
+    return Listing([PersonView(roles=roles[p.id], **asdict(p)) for p in found.values()])
+
+
+def remove(work: Work, member_id: str) -> Removal:
+    member = people.member(work.db, member_id)
+    if not member or not (may_see(work.caller, member) or member.person == work.caller.id):
+        raise NotFoundError("There is no such role. GET /v1/people lists their ids.")
+    if not may_remove(work.caller, member):
+        raise ForbiddenError("Only an admin can remove an operator or an auditor. Ask one.")
+    end_role(work, member)
+    return Removal(member_id, removed=True)
+
+
+def end_role(work: Work, member: Member, firm_left: bool = False) -> None:
+    """They are told, or whoever took over a colleague's account could silence the rest."""
+    [person] = people.find(work.db, [member.person]).values()
+    people.end(work.db, member)
+    if member.ledger and member.firm:
+        invitations.withdraw(work.db, member.ledger, member.firm, person.email)
+    letter = letters.Removed(member.role, member.firm, firm_left)
+    mails.add(work.db, person.email, member.ledger, letter, work.now)
+
+
+def erase(work: Work, person_id: str) -> Removal:
+    """The logs keep their id, which then leads nowhere."""
+    if person_id != work.caller.id:
+        work.caller.require(May.ADMINISTER)
+    if not (person := people.find(work.db, [person_id]).get(person_id)):
+        raise NotFoundError("There is no such person. GET /v1/people lists their ids.")
+    for member in people.roles(work.db, person_id):
+        end_role(work, member)
+    people.erase(work.db, person)
+    mail_folder.forget(work.service.mail_folder, person.email)
+    return Removal(person_id, removed=True)
+
+
+def rename(work: Work, person_id: str, name: str) -> None:
+    people.rename(work.db, person_id, name.strip())
+
+
+def sign_out_everywhere(work: Work, person_id: str) -> None:
+    sessions.end_all(work.db, person_id)
