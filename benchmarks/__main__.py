@@ -18,6 +18,7 @@ from benchmarks import (
     open_items,
     payments,
     policies,
+    prospects,
     release,
     speed,
     statements,
@@ -45,6 +46,7 @@ PARTS = {
     "payable": policies.payable,
     "gaps": policies.gaps,
     "bounds": analysis.bounds,
+    "prospects": prospects.against_simulation,
     "study": analysis.study,
     "faults": faults.long_form,
 }

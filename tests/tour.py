@@ -110,6 +110,8 @@ def _analyse(ledger):
     study = ledger.job("studies", {"parts": ["provenance"]})["study"]
     for name in ("provenance.csv", "provenance.json"):
         ledger.http.get(f"studies/{study}/{name}")
+    ok(ledger.http.put("mandate?firm=Cedar", json={"takes_part": False}))
+    ledger.get("prospects"), ok(ledger.http.delete("mandate?firm=Cedar"))
 
 
 def _agree(ledger):

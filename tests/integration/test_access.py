@@ -22,7 +22,7 @@ ROLES = {
         GET ~/instructions/{instruction}, GET ~/requests, GET ~/firm, GET ~/statement,
         GET ~/payment-files, GET ~/payment-files/{file}, GET ~/feed, GET ~/payments,
         GET ~/payments/{payment}, GET ~/breaks, GET ~/breaks/{number}, GET ~/choices,
-        GET ~/chart, GET ~/journal, GET ~/remittance-advices/{end_to_end_id},
+        GET ~/chart, GET ~/journal, GET ~/remittance-advices/{end_to_end_id}, GET ~/prospects,
         GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal}""",
     STAFF: """GET /metrics, GET ~/summary, GET ~/days, GET ~/preview, GET ~/jobs, GET ~/jobs/{job},
         GET ~/log, POST ~/verifications, GET ~/firms, GET ~/diagnostics/ceiling,

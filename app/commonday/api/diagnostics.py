@@ -4,17 +4,18 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from commonday.analysis.prospects import ProspectOrder
 from commonday.analysis.questions import Design
 from commonday.api.calls import Reads, Starts
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.refusals import Code
-from commonday.service.analysis import bounds, studies
+from commonday.service.analysis import bounds, prospects, studies
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import ComparisonJob, LpJob, StudyJob
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
-from commonday.web.fields import Id
+from commonday.web.fields import Id, Limit
 
 routes = router("Diagnostics")
 _STUDY_FILES = [answers.HTML, answers.CSV, answers.JSON, answers.ZIP]
@@ -34,6 +35,19 @@ def get_capacity(
 ) -> Answer[bounds.Capacity]:
     """A route's common-day capacity, and its day. Repeat `route` for each firm, in order."""
     return call.read(bounds.capacity, ledger, route)
+
+
+@routes.get("/prospects", openapi_extra=needs(May.READ))
+def list_prospects(
+    call: Reads,
+    ledger: str,
+    firm: Id | None = None,
+    order: ProspectOrder = ProspectOrder.ADDS,
+    limit: Limit = 100,
+) -> Answer[prospects.Prospects]:
+    """The firms that haven't joined, by an estimate of the PMR that each would add. For a firm,
+    its own partners, from its own invoices alone."""
+    return call.read(prospects.ranked, ledger, firm, order, limit)
 
 
 @routes.post("/diagnostics/lp", status_code=202, openapi_extra=needs(May.OPERATE))

@@ -12,6 +12,7 @@ from commonday.console import (
     oidc,
     operating,
     payments,
+    prospects,
     sessions,
     uploads,
     webhooks,
@@ -32,5 +33,6 @@ def add_console(app: FastAPI) -> None:
         auditing,
         oidc,
         webhooks,
+        prospects,
     ):
         app.include_router(part.routes)

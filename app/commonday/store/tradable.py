@@ -190,6 +190,19 @@ def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
     return [Invoice(*row) for chunk in rows for row in chunk]
 
 
+def stated_since(db: Db, ledger: Ledger, day: Day, firm: str | None) -> list[Invoice]:
+    """A firm's invoices from a day of issue on, or all firms', whole, even if not confirmed yet."""
+    rows = db.chunks(
+        f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}
+            FROM {OF_FIRM if firm else _among(None)} AND issued >= %(first)s
+            AND standing IN ('confirmed', 'awaiting') AND debtor <> creditor ORDER BY i.seq""",
+        ledger=ledger.number,
+        firm=firm,
+        first=iso(day),
+    )
+    return [Invoice(*row) for chunk in rows for row in chunk]
+
+
 def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
     """The same with the latest due date each ever had, plus grace, so that bounds hold."""
     moved = db.rows(
