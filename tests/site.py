@@ -6,7 +6,9 @@ import threading
 import uuid
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from io import BytesIO
 from urllib.parse import quote
+from zipfile import ZipFile
 
 import psycopg
 import uvicorn
@@ -54,6 +56,13 @@ def refused(answer, status):
     assert answer.status_code == status, answer.text[:2000]
     assert answer.headers["content-type"] == "application/problem+json"
     return answer.json()["detail"]
+
+
+def unzipped(answer):
+    """Each file's bytes, by its name."""
+    assert answer.is_success, answer.text
+    with ZipFile(BytesIO(answer.content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
 
 
 class Ledger:

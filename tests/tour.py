@@ -77,6 +77,7 @@ def _settle(ledger):
     accounts = {"Birch": {"payable": "70001"}, "Cedar": {"payable": "70002", "receivable": "10002"}}
     ok(alder.http.put("chart", json={"partners": accounts}))
     alder.get("chart"), alder.get("journal"), alder.http.get("journal?format=csv")
+    alder.http.get("firm/export")
 
 
 def _reconcile(ledger):
@@ -110,8 +111,6 @@ def _analyse(ledger):
     study = ledger.job("studies", {"parts": ["provenance"]})["study"]
     for name in ("provenance.csv", "provenance.json"):
         ledger.http.get(f"studies/{study}/{name}")
-    ok(ledger.http.put("mandate?firm=Cedar", json={"takes_part": False}))
-    ledger.get("prospects"), ok(ledger.http.delete("mandate?firm=Cedar"))
 
 
 def _agree(ledger):
@@ -125,6 +124,8 @@ def _agree(ledger):
     for party in (alder, birch, cedar):
         ok(party.sign(number))
     ledger.get("proposals", open=True), ok(birch.step(number, "commit"))
+    ok(ledger.http.put("mandate?firm=Cedar", json={"takes_part": False}))
+    ledger.get("prospects"), ok(ledger.http.delete("mandate?firm=Cedar"))
 
 
 def tour(site):
@@ -143,6 +144,7 @@ def tour(site):
         contents = example.setdefault("answers", {}).setdefault(str(answer.status_code), {})
         lines = answer.text.removeprefix("\ufeff").splitlines(keepends=True)
         text = "".join(lines[:2] if "ndjson" in kind else lines[:12] if "plain" in kind else lines)
+        text = "(the bytes of a zip archive)" if kind == "application/zip" else text
         contents.setdefault(kind, answer.json() if kind == "application/json" else text)
 
     processes.ON_ANSWER.append(keep)

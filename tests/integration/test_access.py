@@ -6,7 +6,7 @@ import pytest
 
 from commonday.service.access.sessions import MAX_FAILED_SIGN_INS
 from tests.processes import client
-from tests.site import Ledger, invoice, ok, payment, refused
+from tests.site import Ledger, invoice, ok, payment, refused, unzipped
 
 ALL, STAFF, WRITERS, OPERATORS = (
     "admin operator auditor firm",
@@ -23,7 +23,8 @@ ROLES = {
         GET ~/payment-files, GET ~/payment-files/{file}, GET ~/feed, GET ~/payments,
         GET ~/payments/{payment}, GET ~/breaks, GET ~/breaks/{number}, GET ~/choices,
         GET ~/chart, GET ~/journal, GET ~/remittance-advices/{end_to_end_id}, GET ~/prospects,
-        GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal}""",
+        GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal},
+        GET ~/firm/export""",
     STAFF: """GET /metrics, GET ~/summary, GET ~/days, GET ~/preview, GET ~/jobs, GET ~/jobs/{job},
         GET ~/log, POST ~/verifications, GET ~/firms, GET ~/diagnostics/ceiling,
         GET ~/diagnostics/capacity, GET ~/studies/{study}/{name}""",
@@ -129,8 +130,11 @@ def test_a_firm_learns_nothing_of_the_others_from_any_route(site, cleared):
     ]
     answers += [firm.http.get("statement", params={"format": form}) for form in ("csv", "html")]
     assert sum(answer.is_success for answer in answers) > 15
+    answers += [cleared.http.get("firm/export?firm=A")]  # the firm's view, whoever asks
     for answer in answers:
-        assert not SECRETS.search(re.sub("[0-9a-f]{16,}", "", answer.text)), answer.url
+        zipped = answer.headers["content-type"] == "application/zip"
+        text = str(unzipped(answer)) if zipped else answer.text
+        assert not SECRETS.search(re.sub("[0-9a-f]{16,}", "", text)), answer.url
     assert [len(operation["legs"]) for operation in firm.every("operations")] == [2, 1]
     assert firm.every("operations", invoice="hidden-de") == []
     assert [found["kind"] for found in firm.every("breaks")] == ["balance_differs", "overpaid"]

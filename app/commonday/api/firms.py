@@ -19,6 +19,7 @@ from commonday.service.audit import feed
 from commonday.service.books import journals, merges, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
+from commonday.service.joining import takeout
 from commonday.service.pages import Page
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
@@ -74,6 +75,12 @@ def register_firm(
 def merge_firms(call: Writes, ledger: str, firm: Firm, body: Merge) -> Answer[FirmView]:
     """Two ids are one firm. All of the other's debts, instructions and keys become this one's."""
     return call.write(merges.merge, ledger, firm, body.other)
+
+
+@routes.get("/firm/export", openapi_extra=needs(May.READ, files=[answers.ZIP]))
+def export_firm(call: Reads, ledger: str, firm: Firm) -> Response:
+    """All that the ledger holds and the firm may see, in a zip. Its README.txt names each file."""
+    return answers.firm_export(call.fetch(takeout.archive, ledger, firm))
 
 
 @routes.put("/mandate", openapi_extra=needs(May.ACT))

@@ -9,6 +9,7 @@ from commonday.console.visit import Firm, Visiting, router
 from commonday.kernel.refusals import RefusalError
 from commonday.service.books import journals, statements
 from commonday.service.firms import profiles
+from commonday.service.joining import takeout
 from commonday.web import answers, bodies
 from commonday.web.fields import Body, Date
 
@@ -56,6 +57,11 @@ def journal(
     if format == "datev":
         return answers.datev_batch(visit.read(journals.for_datev, firm, period.start, period.end))
     return answers.journal_as(format, visit.read(journals.entries, firm, period.start, period.end))
+
+
+@routes.get("/export")
+def export(visit: Visiting, firm: Firm) -> Response:
+    return answers.firm_export(visit.read(takeout.archive, firm))
 
 
 def _partners(text: str) -> dict[str, dict[str, str]]:

@@ -1,5 +1,7 @@
 """Look up operations and sealed days."""
 
+from collections.abc import Sequence
+
 from msgspec import Struct
 
 from commonday.kernel import events as ev
@@ -99,23 +101,26 @@ def find(db: Db, ledger: Ledger, number: int) -> ev.OperationExecuted | None:
     return between(db, ledger, range(number, number + 1))[0]
 
 
-def proof(
-    db: Db, ledger: Ledger, operation: ev.OperationExecuted
-) -> tuple[Proof, ev.DaySealed] | None:
-    """The way up from an operation to its day's seal, if the day is sealed."""
+def proofs(
+    db: Db, ledger: Ledger, on: str, ids: Sequence[int]
+) -> tuple[dict[int, Proof], ev.DaySealed] | None:
+    """The way up from each of these operations of one day to its seal, if the day is sealed."""
     where = "FROM days WHERE ledger = %(ledger)s AND day = %(day)s"
-    params = {"ledger": ledger.number, "day": operation.day}
+    params = {"ledger": ledger.number, "day": on}
     if not (day := db.row(_SealedDay, f"SELECT {_DAY} {where}", **params)):
         return None
-    index = operation.id - day.first_operation
-    siblings = db.value(
+    ways = {n: sealing.proof_offsets(n - day.first_operation, day.operations) for n in ids}
+    offsets = sorted({at for way in ways.values() for at in way})
+    hashes = db.value(
         list[str],
         f"""SELECT ARRAY(SELECT encode(substring(tree FROM at + 1 FOR 32), 'hex')
                          FROM unnest(%(offsets)s::int[]) at) {where}""",
-        offsets=sealing.proof_offsets(index, day.operations),
+        offsets=offsets,
         **params,
     )
-    return Proof(index, siblings), log.events(db, ledger, ev.DaySealed, [day.seq])[day.seq]
+    nodes = dict(zip(offsets, hashes, strict=True))
+    found = {n: Proof(n - day.first_operation, [nodes[at] for at in ways[n]]) for n in ids}
+    return found, log.events(db, ledger, ev.DaySealed, [day.seq])[day.seq]
 
 
 def seals(

@@ -77,6 +77,10 @@ def advice_as_csv(advice: Advice) -> Response:
     return download(advices.as_csv(advice), CSV, "remittance-advice.csv")
 
 
+def firm_export(content: bytes) -> Response:
+    return download(content, ZIP, "commonday-export.zip")
+
+
 def study_file(name: str, content: bytes) -> Response:
     if name == "report.html":
         return _standalone(content)

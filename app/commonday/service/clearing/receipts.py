@@ -1,6 +1,7 @@
 """An operation with its proof up to a seal. docs/log-format.md is the contract."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Literal, TypeVar
 
 from msgspec import UNSET, Struct, UnsetType
@@ -11,8 +12,9 @@ from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.merging import renamed
 from commonday.kernel.moments import IsoDate
 from commonday.service.clearing.operations import sees, visible
+from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import operations, sealing
+from commonday.store import log, operations, sealing
 from commonday.store.ledgers import Ledger
 from commonday.store.operations import Proof
 
@@ -55,9 +57,36 @@ class Receipt(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 def get(work: Work, ledger_id: str, number: int) -> Receipt:
-    ledger, caller = work.ledger(ledger_id, May.READ), work.caller
-    operation = visible(work, ledger, number)
-    if found := operations.proof(work.db, ledger, operation):
+    ledger = work.ledger(ledger_id, May.READ)
+    return next(_receipts(work, ledger, [visible(work, ledger, number)]))
+
+
+def listed(work: Work, ledger_id: str, place: Place) -> Page[Receipt]:
+    """Of the operations that the caller may see, at a few queries for each day."""
+    ledger = work.ledger(ledger_id, May.READ)
+    seqs = [entry.seq for entry in operations.page(work.db, ledger, place, firm=work.caller.firm)]
+    stored = log.as_stored(work.db, ledger, ev.OperationExecuted, seqs)
+    return paged(list(_receipts(work, ledger, [e.event for e in stored])), seqs, place.limit)
+
+
+def _receipts(
+    work: Work, ledger: Ledger, stored: Sequence[ev.OperationExecuted]
+) -> Iterator[Receipt]:
+    for day, group in groupby(stored, lambda operation: operation.day):
+        made = list(group)
+        found = operations.proofs(work.db, ledger, day, [operation.id for operation in made])
+        for operation in made:
+            yield _receipt(work, ledger, operation, found and (found[0][operation.id], found[1]))
+
+
+def _receipt(
+    work: Work,
+    ledger: Ledger,
+    operation: ev.OperationExecuted,
+    found: tuple[Proof, ev.DaySealed] | None,
+) -> Receipt:
+    caller = work.caller
+    if found:
         proof, sealed = found
         seal = Seal(
             statement=sealed.statement,
