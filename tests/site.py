@@ -147,6 +147,8 @@ class Site:
         self.now, self.tick = now, tick
         self.database_url, self.folder = url, folder
         self.service = Service(Database(url), folder / "signing.key", lambda: self.now, **settings)
+        self.hosts = {}  # by (host, port): all that a URL sent to this site can lead to
+        self.service.resolve = lambda host, port: self.hosts.get((host, port), [])
 
     def __enter__(self):
         migrate(self.service.database)

@@ -33,6 +33,8 @@ _GAUGES = {
     "jobs_running": "Jobs being worked on",
     "open_breaks": "Breaks that wait for a person or a later fact",
     "oldest_break_seconds": "Age of the oldest open break",
+    "deliveries_pending": "Events that running webhooks have yet to take",
+    "deliveries_failed": "Events that running webhooks were not sent after every retry",
     "lag_days": "Days of a daily ledger that are past their cut-off and still open",
     "lag_seconds": "Time since the cut-off of a daily ledger's oldest open day",
 }

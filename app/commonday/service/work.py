@@ -1,6 +1,7 @@
 """The service's parts, and the unit of work that a use case runs in."""
 
 import os
+import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -25,6 +26,10 @@ def wall_clock() -> datetime:
     return datetime.now(UTC)
 
 
+def system_resolver(host: str, port: int) -> list[str]:
+    return [str(found[4][0]) for found in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
+
+
 @dataclass
 class Service:
     database: Database
@@ -35,6 +40,10 @@ class Service:
     """How long a request waits for its turn."""
     kept_invoices: int = KEPT_INVOICES
     """How many a worker keeps in memory between runs."""
+    resolve: Callable[[str, int], list[str]] = system_resolver
+    """The addresses of a host that a user named, even by number. No other is connected to."""
+    private_addresses: bool = False
+    """Whether those may be private or loopback ones."""
     root_path: str = ""
     """The path that it is served under."""
     public_url: str = "http://127.0.0.1:8000"

@@ -30,12 +30,15 @@ SAVED = (
     "invitation_links",
     "outbox",
     "mails",
+    "webhooks",
+    "deliveries",
 )
 _SEQUENCES = {
     "ledger_numbers": "SELECT max(ledger) FROM events",
     "signing_keys_number_seq": "SELECT max(number) FROM signing_keys",
     "jobs_number_seq": "SELECT max(number) FROM jobs",
     "invitations_number_seq": "SELECT max(number) FROM invitations",
+    "webhooks_number_seq": "SELECT max(number) FROM webhooks",
 }
 _MANIFEST, _KEY = "commonday-backup.json", "signing.key"
 _PIECE = 1 << 20

@@ -34,8 +34,8 @@ def take_position(db: Db, ledger: Ledger, firm: str) -> int:
 
 
 def hand_over(db: Db, ledger: Ledger, goes: str, stays: str) -> None:
-    """Its keys, people and batches, which are not in the log."""
-    for table in ("api_keys", "members", "invitations", "documents"):
+    """Its keys, people, batches and webhooks, which are not in the log."""
+    for table in ("api_keys", "members", "invitations", "documents", "webhooks"):
         sql = f"UPDATE {table} SET firm = %(stays)s WHERE ledger = %(ledger)s AND firm = %(goes)s"
         db.run(sql, ledger=ledger.id, goes=goes, stays=stays)
     sql = "UPDATE invitations SET inviter = %(stays)s WHERE ledger = %(ledger)s AND inviter = %(goes)s"

@@ -7,7 +7,8 @@ and deliveries, so a crash at any point loses none.
 from commonday.store.db import Db
 from commonday.store.ledgers import Ledger
 
-_LISTENERS = "SELECT FROM members WHERE ledger = %(ledger)s OR ledger IS NULL"
+_LISTENERS = """SELECT FROM members WHERE ledger = %(ledger)s OR ledger IS NULL
+    UNION ALL SELECT FROM webhooks WHERE ledger = %(ledger)s AND paused IS NULL"""
 
 
 def add(db: Db, ledger: Ledger, after: int) -> None:

@@ -16,7 +16,8 @@ from typing import TypeVarTuple
 from commonday.service.clearing.kept import KeptBooks
 from commonday.service.jobs import scheduler
 from commonday.service.jobs.performance import Performance
-from commonday.service.notices import dispatch
+from commonday.service.notices import dispatch, rounds
+from commonday.service.notices.courier import Courier
 from commonday.service.work import Service
 from commonday.store import documents, jobs, queue
 from commonday.store.db import UnavailableError
@@ -55,6 +56,7 @@ class Worker:
         threads = [
             _started(self._every, self.tick_seconds, "tick", lambda: scheduler.tick(self.service)),
             _started(self._every, _FORGET_SECONDS, "forget", self._forget),
+            _started(Courier(self.service, self.stopping, _until_next_time).run),
             _started(self._every, _HEARTBEAT, "listen", self._listen),
             _started(self._every, _OUTBOX_SECONDS, "outbox", self._dispatch),
         ]
@@ -78,6 +80,7 @@ class Worker:
     def _forget(self) -> None:
         with self.service.work() as work:
             documents.forget_old(work.db, work.now)
+        rounds.forget_old(self.service, self.stopping)
 
     def _dispatch(self) -> None:
         for ledger_id in dispatch.waiting(self.service):

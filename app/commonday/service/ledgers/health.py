@@ -7,7 +7,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.settings import Clock
 from commonday.service.work import Work
-from commonday.store import breaks, jobs, ledgers
+from commonday.store import breaks, deliveries, jobs, ledgers
 from commonday.store.breaks import BreakStatus
 from commonday.store.db import Place
 from commonday.store.jobs import JobStatus
@@ -21,6 +21,8 @@ class Gauges(Struct, frozen=True, kw_only=True):
     jobs_running: int
     open_breaks: int
     oldest_break_seconds: int
+    deliveries_pending: int
+    deliveries_failed: int
     lag_days: int | None
     """This and the next are None on a manual clock."""
     lag_seconds: int | None
@@ -30,6 +32,7 @@ def gauges(work: Work) -> dict[str, Gauges]:
     """By ledger, for those that the caller may see."""
     work.caller.require(May.AUDIT)
     backlog = {(row.ledger, row.status): row.jobs for row in jobs.backlog(work.db)}
+    undelivered = deliveries.backlogs_of_ledgers(work.db)
     found = {}
     for ledger in ledgers.every(work.db):
         if work.caller.ledger not in (None, ledger.id):
@@ -41,6 +44,7 @@ def gauges(work: Work) -> dict[str, Gauges]:
             seconds = max(0, int(late.total_seconds()))
         oldest = breaks.page(work.db, ledger, None, BreakStatus.OPEN, None, Place(0, 0))
         age = int(work.now.timestamp()) - moments.seconds(oldest[0].opened_at) if oldest else 0
+        unsent = undelivered.get(ledger.id, deliveries.Backlog(ledger.id))
         found[ledger.id] = Gauges(
             events=ledger.seq,
             invoices=ledger.totals.invoices,
@@ -49,6 +53,8 @@ def gauges(work: Work) -> dict[str, Gauges]:
             jobs_running=backlog.get((ledger.id, JobStatus.RUNNING), 0),
             open_breaks=breaks.count_open(work.db, ledger),
             oldest_break_seconds=max(0, age),
+            deliveries_pending=unsent.pending,
+            deliveries_failed=unsent.failed,
             lag_days=days,
             lag_seconds=seconds,
         )

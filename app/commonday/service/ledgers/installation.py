@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from typing import Literal
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
@@ -26,6 +27,7 @@ class Environment(BaseSettings):
     admin_key: SecretStr | None = None
     signing_key_file: Path | None = None
     wait_seconds: float = Field(WAIT_SECONDS, gt=0, le=3600)
+    private_addresses: Literal["refuse", "allow"] = "refuse"
     kept_invoices: int = Field(KEPT_INVOICES, ge=0)
     root_path: str = ""
     public_url: str = ""
@@ -116,6 +118,7 @@ def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
             database,
             given.signing_key_file or data / "signing.key",
             wait_seconds=given.wait_seconds,
+            private_addresses=given.private_addresses == "allow",
             kept_invoices=given.kept_invoices,
             root_path=given.root_path,
             public_url=given.site(),

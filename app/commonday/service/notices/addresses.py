@@ -1,0 +1,130 @@
+"""Keep a URL that a user gave from leading into the operator's own network.
+
+A name is resolved once. Connect to the addresses that `reachable` returns, and never to the name,
+which could mean something else a moment later.
+"""
+
+import re
+from contextlib import suppress
+from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+
+import anyio
+import httpx
+
+from commonday.kernel.refusals import RefusalError, quoted
+from commonday.service.work import Service
+
+Address = IPv4Address | IPv6Address
+MAX_URL, LOOKUP_SECONDS = 2000, 5
+_PORTS = {"http": 80, "https": 443}
+_NAME = re.compile(r"(?=.{1,254}$)([a-z0-9_-]{1,63}\.)*[a-z0-9_-]{1,63}\.?")
+_ENDS_IN_A_NUMBER = re.compile(r"(.*\.)?(\d+|0x[0-9a-f]*)\.?")
+_NAT64, _UNICAST = ip_network("64:ff9b::/96"), ip_network("2000::/3")
+# What some releases of Python take for global.
+_SPECIAL = [
+    ip_network("192.0.0.0/24"),  # protocol assignments
+    ip_network("192.88.99.0/24"),  # 6to4 relays
+    ip_network("168.63.129.16/32"),  # Azure's host, as each of its machines sees it
+    ip_network("2001::/23"),  # protocol assignments, with Teredo
+    ip_network("2002::/16"),  # 6to4
+    ip_network("3fff::/20"),  # documentation
+]
+
+
+class PrivateAddressError(RefusalError):
+    def __init__(self, host: str) -> None:
+        super().__init__(
+            f"{quoted(host)} is, or leads to, a private or loopback address. Give a public one, or "
+            "ask the operator to set COMMONDAY_PRIVATE_ADDRESSES=allow."
+        )
+
+
+class UnresolvedError(RefusalError):
+    def __init__(self, host: str) -> None:
+        super().__init__(f"No address was found for {quoted(host)}. Check the name.")
+
+
+def is_public(address: Address) -> bool:
+    if isinstance(address, IPv6Address):
+        if address.ipv4_mapped or address in _NAT64:
+            return is_public(IPv4Address(address.packed[-4:]))
+        if address not in _UNICAST or address.scope_id:
+            return False
+    special = address.is_multicast or any(address in network for network in _SPECIAL)
+    return address.is_global and not special
+
+
+def parse(text: str) -> httpx.URL:
+    """By the parser that will also send to it, so that the two can't read it differently."""
+    example = "Give one like https://erp.example.com/hooks."
+    if len(text) > MAX_URL or not text.isprintable() or " " in text:
+        raise RefusalError(f"The URL has a space, or over {MAX_URL} characters. {example}")
+    try:
+        url = httpx.URL(text)
+        named = bool(url.host)  # which decodes it, and so checks its punycode
+    except (httpx.InvalidURL, UnicodeError):
+        raise RefusalError(f"The URL's host or port can't be read. {example}") from None
+    if url.scheme not in _PORTS or not named:
+        raise RefusalError(f"The URL must start with https:// or http://, and a host. {example}")
+    if url.userinfo:
+        raise RefusalError("The URL holds a user name or a password. Leave them out.")
+    if url.port is not None and not 0 < url.port < 2**16:
+        raise RefusalError("The URL's port must be from 1 to 65535.")
+    host = host_of(url)
+    # Resolvers read 2130706433, 0x7f.1 and 127.1 as addresses, and not all in the same way.
+    odd = not _NAME.fullmatch(host) or _ENDS_IN_A_NUMBER.fullmatch(host)
+    if "%" in host or (odd and _literal(host) is None):
+        raise RefusalError(
+            f"{quoted(host)} is neither a host's name nor an address in its usual form. {example}"
+        )
+    return url
+
+
+def host_of(url: httpx.URL) -> str:
+    return url.raw_host.decode().lower()
+
+
+def _literal(host: str) -> Address | None:
+    try:
+        return ip_address(host)
+    except ValueError:
+        return None
+
+
+async def reachable(service: Service, url: httpx.URL) -> list[Address]:
+    """The host's addresses, if every one of them is allowed."""
+    host = host_of(url)
+
+    def check(found: list[Address]) -> list[Address]:
+        if not (service.private_addresses or all(map(is_public, found))):
+            raise PrivateAddressError(host)
+        return found
+
+    if literal := _literal(host):
+        check([literal])
+    elif host.rstrip(".").rpartition(".")[2] == "localhost":
+        check([IPv4Address("127.0.0.1")])
+    try:
+        with anyio.fail_after(LOOKUP_SECONDS):
+            # A look-up can't be interrupted, so each has a thread that nothing else waits for.
+            answers = await anyio.to_thread.run_sync(
+                service.resolve,
+                host,
+                url.port or _PORTS[url.scheme],
+                abandon_on_cancel=True,
+                limiter=anyio.CapacityLimiter(1),
+            )
+    except OSError as error:
+        raise UnresolvedError(host) from error
+    if not answers:
+        raise UnresolvedError(host)
+    return check([ip_address(answer) for answer in dict.fromkeys(answers)])
+
+
+async def vet(service: Service, text: str) -> httpx.URL:
+    """A URL that may be saved. Call it outside any transaction, since a look-up may be slow."""
+    url = parse(text)
+    if not service.private_addresses:
+        with suppress(UnresolvedError):  # its name may come later, and each use checks again
+            await reachable(service, url)
+    return url
