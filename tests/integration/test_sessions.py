@@ -2,12 +2,13 @@ import re
 
 import pytest
 
-from commonday.console import accounts, auditing, firms, operating, uploads
+from commonday.console import accounts, auditing, firms, operating, proposals, prospects, uploads
 from commonday.console.visit import COOKIE
 from tests.processes import client
 from tests.site import TRIANGLE, invoice, ok
 
-PAGES = [r for part in (operating, uploads, accounts, firms, auditing) for r in part.routes.routes]
+PARTS = (operating, uploads, accounts, proposals, prospects, firms, auditing)
+PAGES = [route for part in PARTS for route in part.routes.routes]
 
 
 def signed_in(site, key):

@@ -1,6 +1,6 @@
 """Routes for clearing by consent."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -15,14 +15,24 @@ from commonday.kernel.refusals import Code
 from commonday.service.consent import discovery, offers, proposals
 from commonday.service.pages import Listing, Page
 from commonday.web.answers import Answer
-from commonday.web.fields import Body, Cents, Cursor, Date, Id, Limit, Number
+from commonday.web.fields import (
+    Body,
+    Cents,
+    Cursor,
+    Date,
+    Id,
+    Limit,
+    Number,
+    PublicKey,
+    SignatureHex,
+    Version,
+)
 
 routes = router("Consent")
-Version = Annotated[int, Field(ge=1, le=10**6)]
 
 
 class Advertisement(Body):
-    public_key: str = Field(pattern="^[0-9a-f]{64}$", description="Ed25519, in lower-case hex")
+    public_key: PublicKey = Field(description="Ed25519, in lower-case hex")
     kinds: list[Literal["path", "reciprocal", "cycle"]] = ["path", "reciprocal", "cycle"]
     min_amount_cents: Cents = 1
 
@@ -47,7 +57,7 @@ class CounterOffer(Terms):
 
 class Signature(Body):
     version: Version
-    signature: str = Field(pattern="^[0-9a-f]{128}$")
+    signature: SignatureHex
 
 
 @routes.put("/advertisement", openapi_extra=needs(May.SIGN))

@@ -1,18 +1,17 @@
-"""Invoices and instructions, what waits for a firm's word, and proposals."""
+"""Invoices and instructions, and what waits for a firm's word."""
 
 from typing import Literal
 
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.visit import PAGE, Visit, Visiting, newest, router
+from commonday.console.visit import Visit, Visiting, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.books.changes import Change, ChangeResult, InstructionChange, InvoiceChange
 from commonday.kernel.events import Stage
 from commonday.kernel.money import money
 from commonday.kernel.settings import Confirmation
 from commonday.service.books import changes, instructions, invoices, requests
-from commonday.service.consent import offers, proposals
 from commonday.store.invoices import Only
 from commonday.web import bodies
 from commonday.web.fields import Cursor, Number
@@ -126,18 +125,3 @@ def answer_request(visit: Visiting, number: Number) -> Response:
         return asking
     visit.do(requests.answer, number, confirm)
     return visit.go("/waiting", done="recorded")
-
-
-@routes.get("/proposals")
-def list_proposals(visit: Visiting, cursor: Cursor = 0) -> Response:
-    return visit.page("proposals", found=visit.read(offers.listed, False, cursor, PAGE))
-
-
-@routes.post("/proposals/{number}")
-def decline_proposal(visit: Visiting, number: Number) -> Response:
-    visit.require(May.ACT)
-    consequence = "It ends for every party, and what it holds is released."
-    if asking := visit.ask_first(f"Decline proposal {number}?", consequence, "Decline it"):
-        return asking
-    visit.do(proposals.decline, number)
-    return visit.go("/proposals", done="recorded")

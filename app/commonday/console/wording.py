@@ -161,6 +161,8 @@ DONE = {
     "filed_in_part": "The file is ready, without payees that have no registered bank account.",
     "known": "The ledger had this transfer already, and counts it once.",
     "resolved": "Resolved. What was held is free again.",
+    "signed": "Your signature is recorded.",
+    "countered": "The counter-offer is made. Every firm has to sign it, yours too.",
     "merged": "The two are one firm now.",
     "forgotten": "Forgotten. The next file is read without it.",
     "voided": "The file is void. Don't send it to the bank.",
@@ -190,6 +192,10 @@ _PLAINER = {
     r"send the file again with ignore=COLUMN": "upload the file again, and pass that column over",
     r"with POST /firm/merge": "on the firm's page",
     r"Name the firm whose report it is, with .*": "Name its creditor or its debtor below.",
+    r"The signature is not of `to_sign`.*": (
+        "The signature doesn't fit the firm's key, which may be new. Open the proposal again."
+    ),
+    r"with such a due_date": "with such a due date",
     r"See /advertisements\.": "",
 }
 

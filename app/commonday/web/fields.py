@@ -51,6 +51,9 @@ OnConflict = Annotated[
 ]
 Days = Annotated[int, Field(strict=True, ge=0, le=3650)]
 MaxCycle = Annotated[int, Field(ge=2, le=policy.MAX_CYCLE)]
+Version = Annotated[int, Field(ge=1, le=10**6)]
+PublicKey = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+SignatureHex = Annotated[str, Field(pattern="^[0-9a-f]{128}$")]
 Firms = Annotated[list[Id], Field(max_length=10_000)]
 PolicyName = Annotated[str, Field(json_schema_extra={"enum": list(POLICIES)})]
 

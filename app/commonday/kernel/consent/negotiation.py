@@ -43,6 +43,13 @@ class Negotiation(Struct, frozen=True):
     signatures: Mapping[str, ev.ProposalSigned]
     ending: ev.ProposalEnded | None
 
+    def key_changed(self, adverts: Adverts) -> bool:
+        """Whether a party signed with a key that it no longer advertises."""
+        return any(
+            firm not in adverts or adverts[firm].public_key != signed.public_key
+            for firm, signed in self.signatures.items()
+        )
+
     def proposal(self, today: Day) -> Proposal:
         offer, route = self.offer, tuple(self.offer.route)
         legs = [
@@ -191,7 +198,7 @@ def commit(
     if proposal.outcome is Ending.COMMITTED:
         return []
     releases = proposal.commit(desk)
-    if any(adverts[firm].public_key != s.public_key for firm, s in talks.signatures.items()):
+    if talks.key_changed(adverts):
         raise ConflictError("A party changed its key after signing. Make a counter-offer.")
     consents = [
         ev.Consent(
