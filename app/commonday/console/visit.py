@@ -1,6 +1,7 @@
 """A request to the console: its session, its form, and the page or redirect that answers it."""
 
 import hmac
+import inspect
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass, field
 from functools import partial
@@ -228,6 +229,8 @@ class PageRoute(APIRoute):
                 # Before its turn, so that a stranger to the ledger can't stand in its lane.
                 if name := request.path_params.get("ledger"):
                     visit.chosen = await run_in_threadpool(lambda: visit.fetch(settings.get, name))
+                if inspect.iscoroutinefunction(self.endpoint):
+                    return await handle(request)  # it waits for others before it takes a turn
                 writes = request.method == "POST" and not extra.get("open")
                 async with lanes.turn(request, writes) as visit.patience:
                     return await handle(request)
