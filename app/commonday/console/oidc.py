@@ -1,5 +1,87 @@
 """Sign in through the operator's OpenID Connect provider."""
 
-from commonday.console.visit import router
+import logging
 
+from fastapi import Response
+from fastapi.responses import RedirectResponse
+from starlette.concurrency import run_in_threadpool
+
+from commonday.console.sessions import admit, refuse
+from commonday.console.visit import Visit, Visiting, router
+from commonday.kernel.refusals import NotFoundError, UnknownKeyError, quoted
+from commonday.service.access import oidc, sign_in
+from commonday.service.identity_provider import IdentityProvider
+from commonday.web import lanes
+
+log = logging.getLogger("commonday.http")
 routes = router("")
+_OPEN = {"open": True}
+_COOKIE, _PATH, _FLOW_SECONDS = "commonday_oidc", "/console/oidc", 600
+
+
+def _provider(visit: Visit) -> IdentityProvider:
+    if not visit.service.oidc:
+        raise NotFoundError("The operator has set up no provider. Sign in by e-mail or with a key.")
+    return visit.service.oidc
+
+
+def _failed(visit: Visit, error: oidc.ProviderError) -> Response:
+    about = {"cause": str(error), "detail": repr(error.__cause__)}
+    log.warning("a sign-in through the provider failed", extra=about)
+    cure = "Try again, or sign in by e-mail. If it goes on, tell your operator."
+    return refuse(visit, f"Your organisation's sign-in failed: {error}. {cure}", 502)
+
+
+@routes.get(_PATH, openapi_extra=_OPEN)
+async def leave_for_provider(visit: Visiting) -> Response:
+    flow = oidc.Flow(visit.service.token(32))
+    try:
+        answer = RedirectResponse(await oidc.start(visit.service, _provider(visit), flow), 303)
+    except oidc.ProviderError as error:
+        return _failed(visit, error)
+    answer.set_cookie(
+        _COOKIE,
+        flow.secret,
+        max_age=_FLOW_SECONDS,
+        path=visit.root + _PATH,
+        httponly=True,
+        samesite="lax",
+        secure=visit.service.public_url.startswith("https:"),
+    )
+    return answer
+
+
+@routes.get(oidc.CALLBACK, openapi_extra=_OPEN)
+async def come_back(visit: Visiting, state: str = "", code: str = "", error: str = "") -> Response:
+    provider, flow = _provider(visit), oidc.Flow(visit.request.cookies.get(_COOKIE, ""))
+    if error == "access_denied":  # some providers leave out the state, and this changes nothing
+        return refuse(visit, "The sign-in was cancelled, or your organisation refused it.", 401)
+    if not flow.began(state):
+        return refuse(
+            visit, "That sign-in is too old, or began in another browser. Try again.", 400
+        )
+    if error or not code:
+        answer = _failed(visit, oidc.ProviderError(f"it sent {quoted(error)} and no code"))
+    else:
+        answer = await _finish(visit, provider, flow, code)
+    answer.delete_cookie(_COOKIE, visit.root + _PATH)
+    return answer
+
+
+async def _finish(visit: Visit, provider: IdentityProvider, flow: oidc.Flow, code: str) -> Response:
+    try:
+        who = await oidc.finish(visit.service, provider, flow, code)
+    except oidc.ProviderError as error:
+        return _failed(visit, error)
+    async with lanes.turn(visit.request, writes=False):  # only now, with the provider done
+        return await run_in_threadpool(_admit, visit, who)
+
+
+def _admit(visit: Visit, who: oidc.Identified) -> Response:
+    try:
+        with visit.service.work() as work:
+            secret = sign_in.by_provider(work, who.identity, who.email)
+    except UnknownKeyError as stranger:
+        why = "" if who.email else " The provider gave no verified e-mail address to find one by."
+        return refuse(visit, f"{stranger}{why}", 401)
+    return admit(visit, secret)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
 from commonday.kernel.refusals import ConflictError
+from commonday.service.identity_provider import IdentityProvider
 from commonday.service.smtp import MailServer
 from commonday.store import keys, ledgers
 from commonday.store.db import Database, Db, StartupError
@@ -48,6 +49,7 @@ class Service:
     """The path that it is served under."""
     public_url: str = "http://127.0.0.1:8000"
     """Where people reach it, path included. Links in mail never come from a request's headers."""
+    oidc: IdentityProvider | None = None
     mail_server: MailServer | None = None
     mail_from: str = "commonday@localhost"
     data: Path | None = None

@@ -38,7 +38,8 @@ def by_identity(db: Db, identity: str, issuer: str, email: str | None) -> Person
     return db.row(Person, sql, identity=identity) or db.row(
         Person,
         """UPDATE people SET identity = %(identity)s WHERE email = %(email)s
-           AND split_part(identity, ' ', 1) IS DISTINCT FROM %(issuer)s RETURNING *""",
+           AND (split_part(identity, ' ', 1) IS DISTINCT FROM %(issuer)s OR identity = %(identity)s)
+           RETURNING *""",
         identity=identity,
         issuer=issuer,
         email=email,

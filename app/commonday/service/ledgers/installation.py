@@ -13,6 +13,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from commonday.formats import emails
 from commonday.kernel.refusals import RefusalError
 from commonday.service.access import signing_keys
+from commonday.service.identity_provider import IdentityProvider, is_safe
 from commonday.service.smtp import MailServer
 from commonday.service.work import KEPT_INVOICES, WAIT_SECONDS, Service
 from commonday.store.db import DATABASE_ERRORS, Database, StartupError, UnavailableError, first_line
@@ -33,6 +34,26 @@ class Environment(BaseSettings):
     public_url: str = ""
     smtp_url: SecretStr | None = Field(None, validation_alias="SMTP_URL")
     mail_from: str = ""
+    oidc_issuer: str = ""
+    oidc_client_id: str = ""
+    oidc_client_secret: SecretStr | None = None
+    oidc_trust_email: bool = False
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _is_an_issuer(cls, given: str) -> str:
+        if given and not is_safe(given):
+            raise ValueError("give an https address. Plain http is only for this machine")
+        return given
+
+    def provider(self) -> IdentityProvider | None:
+        issuer, client, secret = self.oidc_issuer, self.oidc_client_id, self.oidc_client_secret
+        if not (issuer or client or secret):
+            return None
+        if not (issuer and client):
+            raise StartupError("Set both COMMONDAY_OIDC_ISSUER and COMMONDAY_OIDC_CLIENT_ID.")
+        revealed = secret.get_secret_value() if secret else None
+        return IdentityProvider(issuer, client, revealed, self.oidc_trust_email)
 
     @field_validator("public_url")
     @classmethod
@@ -123,6 +144,7 @@ def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
             root_path=given.root_path,
             public_url=given.site(),
             mail_server=MailServer.at(smtp.get_secret_value()) if smtp else None,
+            oidc=given.provider(),
             mail_from=given.sender(),
             data=data,
         )
