@@ -14,6 +14,7 @@ from commonday.api import (
     diagnostics,
     firms,
     invoices,
+    joining,
     keys,
     ledgers,
     monitoring,
@@ -41,6 +42,7 @@ _PARTS = (
     diagnostics,
     keys,
     people,
+    joining,
     webhooks,
     monitoring,
 )

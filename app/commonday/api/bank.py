@@ -9,9 +9,11 @@ from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.books.advice import Advice
 from commonday.kernel.refusals import Code
-from commonday.service.books import bank_statements, payment_files
+from commonday.service.books import bank_statements, payees, payment_files
+from commonday.service.firms import accounts
+from commonday.service.firms.profiles import FirmView, WaitingAccount
 from commonday.service.pages import Listing
-from commonday.web import answers, bodies
+from commonday.web import answers, bodies, joining
 from commonday.web.answers import Answer, download
 from commonday.web.fields import Id, Number
 
@@ -71,10 +73,40 @@ def get_remittance_advice(
     return Answer(advice) if format == "json" else answers.advice_as_csv(advice)
 
 
-@routes.post("/bank-statements", openapi_extra=needs(May.ACT) | {"x-upload": "bank"})
+@routes.post("/bank-statements", openapi_extra=needs(May.ACT) | {"x-upload": "file"})
 def send_bank_statement(
     call: Writes, ledger: str, firm: Firm
 ) -> Answer[bank_statements.StatementReport]:
     """Send camt.053, camt.054, MT940 or pain.002 as the body, or a zip of them. Booked entries
     between two firms of the ledger become payments, and each counts once."""
     return call.write(bank_statements.take, ledger, firm, call.files)
+
+
+@routes.put("/bank-account", openapi_extra=needs(May.ACT))
+def submit_bank_account(
+    call: Writes, ledger: str, firm: Firm, body: joining.NewAccount
+) -> Answer[FirmView]:
+    """With `four_eyes`, it is the firm's `waiting_account` until a second person approves it."""
+    return call.write(accounts.submit, ledger, firm, body.iban, body.bic)
+
+
+@routes.post("/bank-account/{submission}/{answer}", openapi_extra=needs(May.ACT))
+def answer_bank_account(
+    call: Writes, ledger: str, firm: Firm, submission: Number, answer: Literal["confirm", "decline"]
+) -> Answer[FirmView]:
+    """Any of the firm's people or keys, or an operator, but not the one that submitted it."""
+    return call.write(accounts.answer, ledger, firm, submission, answer == "confirm")
+
+
+@routes.get("/waiting-accounts", openapi_extra=needs(May.READ))
+def list_waiting_accounts(call: Reads, ledger: str) -> Answer[Listing[WaitingAccount]]:
+    """Bank accounts that wait for a second person. A firm sees only its own."""
+    return call.read(accounts.waiting, ledger)
+
+
+@routes.get("/payees", openapi_extra=needs(May.READ))
+def list_payees(
+    call: Reads, ledger: str, firm: Firm, include_invoices: bool = False
+) -> Answer[payees.Payees]:
+    """Whom the firm has to pay, and which accounts are new to it. Look before you make a file."""
+    return call.read(payees.listed, ledger, firm, include_invoices)

@@ -2,13 +2,13 @@
 
 from fastapi import Response
 
-from commonday.console.today import today
 from commonday.console.visit import PAGE, Firm, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, RegisterChange
 from commonday.service.access import keys
 from commonday.service.books import merges, statements
 from commonday.service.firms import mandates, profiles, register
+from commonday.service.notices import agenda
 from commonday.web import bodies
 
 routes = router()
@@ -22,7 +22,7 @@ def firm_home(visit: Visit, firm: str) -> Response:
         f=about,
         g=visit.read(statements.at_a_glance, firm, 10),
         back=visit.read(statements.contingent, firm),
-        today=today(visit) if own else None,
+        today=visit.read(agenda.today) if own else None,
     )
 
 

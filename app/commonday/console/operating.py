@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from commonday.analysis.questions import Design
 from commonday.console import drawings, wording
 from commonday.console.firms import firm_home
-from commonday.console.today import today
 from commonday.console.visit import PAGE, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandate
@@ -18,6 +17,7 @@ from commonday.service.clearing import runs
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import Job
 from commonday.service.ledgers import settings, totals
+from commonday.service.notices import agenda
 from commonday.store.jobs import JobKind
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
@@ -43,7 +43,7 @@ def overview(visit: Visiting) -> Response:
     return visit.page(
         "overview",
         s=visit.read(totals.summary),
-        today=today(visit),
+        today=visit.read(agenda.today),
         verification=latest(JobKind.VERIFICATION),
         comparison=latest(JobKind.COMPARISON),
         run=latest(JobKind.RUN),

@@ -48,6 +48,6 @@ def may_see(caller: Caller, member: Member) -> bool:
 
 
 def may_remove(caller: Caller, member: Member) -> bool:
-    """As with keys, only an admin removes staff. Anyone may give up a role of their own."""
+    """As with keys, only an admin removes staff. Anyone may give up the role that they act in."""
     allowed = caller.can(May.ADMINISTER) or (caller.can(May.ACT) and member.role is Role.FIRM)
-    return member.person == caller.id or (allowed and may_see(caller, member))
+    return member.caller == caller or (allowed and may_see(caller, member))

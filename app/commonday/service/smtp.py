@@ -69,3 +69,14 @@ def is_final(error: OSError) -> bool:
     if isinstance(error, smtplib.SMTPRecipientsRefused):
         return all(code in (550, 551, 553) for code, _ in error.recipients.values())
     return isinstance(error, smtplib.SMTPDataError) and error.smtp_code >= 500
+
+
+def explained(error: OSError) -> str:
+    """For the operator."""
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        error = smtplib.SMTPResponseException(*next(iter(error.recipients.values())))
+    if not isinstance(error, smtplib.SMTPResponseException):
+        return str(error) or type(error).__name__
+    said = error.smtp_error
+    text = said.decode(errors="replace") if isinstance(said, bytes) else said
+    return f"{error.smtp_code} {text[:200]}".replace("\0", "")

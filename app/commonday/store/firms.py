@@ -1,6 +1,6 @@
 """Look up firms, their net positions, and the events that concern them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import msgspec
 from msgspec import Struct
@@ -110,6 +110,38 @@ def feed(db: Db, ledger: Ledger, firm: str, after: int, limit: int) -> list[ev.E
         limit=limit,
     )
     return log.entries(db, ledger, ev.Event, seqs)
+
+
+class _Mentions(Struct, frozen=True):
+    firm: str
+    seqs: list[int]
+
+
+def mentioned(
+    db: Db,
+    ledger: Ledger,
+    firms: Collection[str],
+    seqs: range,
+    topic: str,
+    types: Sequence[str] = (),
+) -> dict[str, list[int]]:
+    """By firm, these events of a topic that concern it: `i`nvoices, `o`perations, or the rest."""
+    of_type = "(SELECT type FROM events WHERE ledger = m.ledger AND seq = m.seq) = ANY(%(types)s)"
+    rows = db.rows(
+        _Mentions,
+        f"""SELECT wanted AS firm, seqs FROM json_array_elements_text(%(firms)s) wanted, LATERAL (
+                SELECT array_agg(seq ORDER BY seq) AS seqs FROM mentions m
+                WHERE ledger = %(ledger)s AND firm = wanted AND topic = %(topic)s::"char"
+                AND seq >= %(start)s AND seq < %(stop)s AND {of_type if types else "true"}) m
+            WHERE seqs IS NOT NULL""",
+        ledger=ledger.number,
+        firms=json_array(firms),
+        start=seqs.start,
+        stop=seqs.stop,
+        topic=topic,
+        types=list(types),
+    )
+    return {row.firm: row.seqs for row in rows}
 
 
 def events_of(db: Db, ledger: Ledger, firm: str, kind: type[ev.Event]) -> list[int]:

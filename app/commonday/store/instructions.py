@@ -128,6 +128,12 @@ def unpaid_by(db: Db, ledger: Ledger, payer: str) -> list[str]:
     return db.column(str, sql, ledger=ledger.number, payer=payer)
 
 
+def payees_of(db: Db, ledger: Ledger, payer: str) -> list[str]:
+    sql = f"""SELECT DISTINCT payee FROM instructions
+              WHERE ledger = %(ledger)s AND payer = %(payer)s AND {_UNPAID}"""
+    return db.column(str, sql, ledger=ledger.number, payer=payer)
+
+
 def due_by(db: Db, ledger: Ledger, firm: str | None, day: str, limit: int) -> list[str]:
     """Unpaid ones, the nearest to the day first."""
     return db.column(
@@ -138,6 +144,25 @@ def due_by(db: Db, ledger: Ledger, firm: str | None, day: str, limit: int) -> li
         firm=firm,
         day=day,
         limit=limit,
+    )
+
+
+def count_unsettled(db: Db, ledger: Ledger, firm: str | None) -> int:
+    sql = f"""SELECT count(*) FROM instructions WHERE {OF_FIRM if firm else OF_LEDGER}
+              AND ({_UNPAID} OR claimed > 0)"""
+    return db.value(int, sql, ledger=ledger.number, firm=firm)
+
+
+def coming(db: Db, ledger: Ledger, firm: str, after: int, day: str) -> list[str]:
+    """A firm's unpaid ones that were made after an event or are due by a day, the soonest first."""
+    return db.column(
+        str,
+        f"""SELECT id FROM instructions WHERE {OF_FIRM} AND {_UNPAID}
+            AND (seq + 0 > %(after)s OR due <= %(day)s) ORDER BY due, seq, id""",
+        ledger=ledger.number,
+        firm=firm,
+        after=after,
+        day=day,
     )
 
 

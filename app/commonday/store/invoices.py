@@ -189,10 +189,31 @@ def open_with(db: Db, ledger: Ledger, firm: str) -> list[Pair]:
     return [(debtor, creditor) for debtor, creditor in rows]
 
 
+_UNPAID_BY = f"{OF_FIRM} AND CASE WHEN debtor = f.firm THEN {RESIDUAL} > 0 ELSE false END"
+
+
 def unpaid_by(db: Db, ledger: Ledger, debtor: str) -> list[str]:
-    sql = f"""SELECT uid FROM {OF_FIRM}
-              AND CASE WHEN debtor = f.firm THEN {RESIDUAL} > 0 ELSE false END"""
+    return db.column(str, f"SELECT uid FROM {_UNPAID_BY}", ledger=ledger.number, firm=debtor)
+
+
+def creditors_of(db: Db, ledger: Ledger, debtor: str) -> list[str]:
+    sql = f"SELECT DISTINCT creditor FROM {_UNPAID_BY} AND standing = 'confirmed'"
     return db.column(str, sql, ledger=ledger.number, firm=debtor)
+
+
+def count_held(db: Db, ledger: Ledger, firm: str | None) -> int:
+    source = OF_FIRM if firm else "invoices WHERE ledger = %(ledger)s"
+    sql = f"SELECT count(*) FROM {source} AND held + doubted > 0"
+    return db.value(int, sql, ledger=ledger.number, firm=firm)
+
+
+def cleared_since(
+    db: Db, ledger: Ledger, uids: Collection[str], after: int
+) -> list[tuple[InvoiceBalance, int]]:
+    """What operations have taken of each since an event, less what came back, if that is any."""
+    more = f", sum(taken) FILTER (WHERE {_BY_OPERATION} AND seq > {after:d})::bigint"
+    rows = _by_uid(db, ledger, uids, more)
+    return [(InvoiceBalance(*fields), more[-1]) for fields, more in rows if (more[-1] or 0) > 0]
 
 
 def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:

@@ -48,6 +48,19 @@ def entry(db: Db, ledger: Ledger, kind: type[E], seq: int) -> ev.Entry[E] | None
     return renamed(decode(found[0], kind), ledger.merged) if found else None
 
 
+def of_types(db: Db, ledger: Ledger, seqs: range, *kinds: type[ev.Event]) -> list[ev.Event]:
+    found = db.column(
+        int,
+        """SELECT seq FROM events WHERE ledger = %(ledger)s AND seq >= %(start)s AND seq < %(stop)s
+           AND type = ANY(%(types)s) ORDER BY seq""",
+        ledger=ledger.number,
+        start=seqs.start,
+        stop=seqs.stop,
+        types=[kind.type_name for kind in kinds],
+    )
+    return [entry.event for entry in entries(db, ledger, ev.Event, found)]
+
+
 def lines(db: Db, number: int, after: int, through: int) -> Future[bytes]:
     """Events as they are exported: a line each, in the canonical form with its hash added."""
 

@@ -6,7 +6,7 @@ from uuid import UUID
 import msgspec
 from msgspec import Struct
 
-from commonday.kernel.letters import Letter
+from commonday.kernel.letters import Letter, ToMember
 from commonday.store.db import Db
 
 
@@ -28,7 +28,7 @@ class Stuck(Struct, frozen=True):
     given_up: bool
 
 
-def add(db: Db, recipient: str, ledger: str | None, letter: Letter, now: datetime) -> None:
+def add(db: Db, recipient: str, ledger: str | None, letter: Letter | ToMember, now: datetime) -> None:
     db.run(
         """INSERT INTO mails (recipient, ledger, kind, about, created_at, due_at)
            VALUES (%(recipient)s, %(ledger)s, %(kind)s, %(about)s, %(now)s, %(now)s)""",
@@ -38,6 +38,12 @@ def add(db: Db, recipient: str, ledger: str | None, letter: Letter, now: datetim
         about=msgspec.json.encode(letter).decode(),
         now=now,
     )
+
+
+def add_for(db: Db, ledger: str | None, letter: ToMember, now: datetime) -> None:
+    sql = "SELECT email FROM members m JOIN people p ON p.id = person WHERE m.id = %(member)s"
+    for recipient in db.column(str, sql, member=letter.member):
+        add(db, recipient, ledger, letter, now)
 
 
 def claim(db: Db, now: datetime, until: datetime) -> Mail | None:

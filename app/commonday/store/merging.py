@@ -38,5 +38,6 @@ def hand_over(db: Db, ledger: Ledger, goes: str, stays: str) -> None:
     for table in ("api_keys", "members", "invitations", "documents", "webhooks"):
         sql = f"UPDATE {table} SET firm = %(stays)s WHERE ledger = %(ledger)s AND firm = %(goes)s"
         db.run(sql, ledger=ledger.id, goes=goes, stays=stays)
-    sql = "UPDATE invitations SET inviter = %(stays)s WHERE ledger = %(ledger)s AND inviter = %(goes)s"
+    sql = """UPDATE invitations SET inviter = %(stays)s
+             WHERE ledger = %(ledger)s AND inviter = %(goes)s"""
     db.run(sql, ledger=ledger.id, goes=goes, stays=stays)

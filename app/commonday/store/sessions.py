@@ -1,4 +1,4 @@
-"""Console sessions and one-time links, by the hashes of their secrets, and who asks for how many."""
+"""Console sessions and one-time links, by their secrets' hashes, and counts of requests."""
 
 from datetime import datetime
 

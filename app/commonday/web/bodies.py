@@ -199,10 +199,21 @@ class NewPaymentFile(Body):
     due_by: Date | None = None
     include_invoices: StrictBool = Field(False, description="What is left of its own invoices too")
     format: FileFormat = FileFormat.V9
+    accounts_as_of: int | None = Field(
+        None,
+        ge=0,
+        lt=2**62,
+        description="From GET /payees. Refuses if an account has changed since",
+    )
 
     def wanted(self) -> Wanted:
         last = day_of(self.due_by) if self.due_by else LAST_DAY
-        return Wanted(due_by=last, include_invoices=self.include_invoices, format=self.format)
+        return Wanted(
+            due_by=last,
+            include_invoices=self.include_invoices,
+            format=self.format,
+            accounts_as_of=self.accounts_as_of,
+        )
 
 
 AccountNumber = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9 ./:_-]{0,39}$")]

@@ -53,7 +53,7 @@ _ERRORS: dict[int, tuple[str, Exception]] = {
         RefusalError("Name the firm with ?firm=ID."),
     ),
     429: (
-        "Too many wrong keys, waiting jobs or open proposals.",
+        "Too many wrong keys, waiting jobs, open proposals or invitations.",
         TooManyError("Too many wrong keys came from this address. Wait a minute."),
     ),
     500: ("A fault in Commonday.", Exception()),
@@ -74,13 +74,12 @@ def described(requests: Callable[[], Json], routers: Iterable[APIRouter]) -> Jso
     components |= shared | _batch(shared["InvoiceRow"])
     examples = json.loads(files(__package__).joinpath("examples.json").read_bytes())
     for path, methods in document["paths"].items():
-        for operation in methods.values():
+        for method, operation in methods.items():
             name = operation["operationId"]
             if operation.get("x-upload"):
-                operation["requestBody"] = _upload(operation["x-upload"] == "bank")
-            operation["responses"] = _answers(operation, found.get(name)) | _refusals(
-                operation, path
-            )
+                operation["requestBody"] = _upload(operation["x-upload"] == "file")
+            refusals = _refusals(operation, path, method)
+            operation["responses"] = _answers(operation, found.get(name)) | refusals
             _illustrate(operation, examples.get(name, {}))
     document["components"]["responses"] = _problems(found["problem"])
     return document
@@ -108,9 +107,9 @@ def _batch(row: Json) -> Json:
     }
 
 
-def _upload(from_bank: bool) -> Json:
+def _upload(only_a_file: bool) -> Json:
     batch = {"$ref": "#/components/schemas/InvoiceBatch"}
-    kinds = {} if from_bank else {JSON: batch, CSV: _FILE}
+    kinds = {} if only_a_file else {JSON: batch, CSV: _FILE}
     kinds["application/octet-stream"] = _FILE
     return {"required": True, "content": {kind: {"schema": s} for kind, s in kinds.items()}}
 
@@ -131,12 +130,13 @@ def _answers(operation: Json, schema: Json | None) -> Json:
     }
 
 
-def _refusals(operation: Json, path: str) -> Json:
+def _refusals(operation: Json, path: str, method: str) -> Json:
     codes = [*operation.pop("x-refusals", ()), Code.FAULT, Code.UNAVAILABLE]
     if roles := operation.get("x-roles"):
         codes += _ANY_GUARDED
         codes += [Code.FORBIDDEN] if len(roles) < len(Role) else []
         codes += [Code.NOT_FOUND] if "{" in path else []
+        codes += [Code.CONFLICT] if "{ledger}" in path and method != "get" else []  # it is closed
         codes += [Code.BAD_REQUEST] if "requestBody" in operation else []
     statuses = sorted({problems.STATUS[Code(code)] for code in codes})
     return {str(s): {"$ref": f"#/components/responses/{_ERROR_NAMES[s]}"} for s in statuses}

@@ -108,15 +108,20 @@ def from_rows(
     return Table(header, columns, numbers, frozenset(overlong), titles=list(filter(None, above)))
 
 
-def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
+def tidied(text: str) -> tuple[str, str]:
+    """The text with one kind of line end, and the delimiters that it may have."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text[-1] != "\n" or text.endswith("\n\n"):
         text = text.rstrip("\n\x1a") + "\n"
     check_size(text.count("\n") - _TITLE_ROWS, 1)
-    delimiters = ",;\t|"
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I):
-        delimiters, text = declared[1].replace('"', ","), text[declared.end() :]
+        return text[declared.end() :], declared[1].replace('"', ",")
+    return text, ",;\t|"
+
+
+def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
+    text, delimiters = tidied(text)
     check_size(0, max(map(text[: text.find("\n")].count, delimiters)))
     if len(text) > limits.MAX_CELLS and max(map(text.count, delimiters)) > limits.MAX_CELLS:
         raise TooLargeError("cells", limits.MAX_CELLS)
@@ -134,7 +139,7 @@ def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
         if columns and f"\n{delimiter}" not in text and f"\n{head[0]}" not in text:
             rows = range(2, len(columns[0]) + 2)
             return Table([title.strip() for title in titles], list(columns), rows)
-    return from_rows(_split(text, delimiter), mapping)
+    return from_rows(split(text, delimiter), mapping)
 
 
 def _split_plain(text: str, start: int, delimiter: str, width: int) -> list[list[str]] | None:
@@ -159,7 +164,7 @@ def _split_plain(text: str, start: int, delimiter: str, width: int) -> list[list
     return columns
 
 
-def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+def split(text: str, delimiter: str) -> Iterator[list[str]]:
     # Spaces after a closing quote are padding, which the strict reader would refuse.
     text = re.sub(rf'" +(?={re.escape(delimiter)}|\n)', '"', text) if '" ' in text else text
     lines = io.StringIO(text)

@@ -22,6 +22,7 @@ class Wanted(Struct, frozen=True, kw_only=True):
     due_by: Day = LAST_DAY
     include_invoices: bool = False
     format: ev.FileFormat = ev.FileFormat.V9
+    accounts_as_of: int | None = None
 
 
 class Bank(Struct, frozen=True):
@@ -64,7 +65,7 @@ def issue(
     if payer in missing or not items:
         lacking = ", ".join(map(quoted, [payer] if payer in missing else missing[:10]))
         raise ConflictError(
-            f"No bank account is registered for {lacking}. Ask the operator to add it."
+            f"No bank account is registered for {lacking}. The firm or the operator can give it."
         )
     calendars = _calendars(book)
     first = business_days.on_or_after(max(book.today, bank.today), *calendars)

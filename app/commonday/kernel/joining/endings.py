@@ -34,6 +34,6 @@ class LooseEnds(Struct, frozen=True, kw_only=True):
 def check_settled(ends: LooseEnds, overruled: bool, cure: str) -> None:
     """Nobody can overrule a proposal, since ending it is always possible and frees its holds."""
     if ends.proposals:
-        raise ConflictError(f"There are {ends.described[0]}. Decline them first.", ends)
+        raise ConflictError(f"There are {ends.described[0]}. Decline them first.")
     if ends.described and not overruled:
-        raise ConflictError(f"There are still {', '.join(ends.described)}. {cure}", ends)
+        raise ConflictError(f"There are still {', '.join(ends.described)}. {cure}")

@@ -11,6 +11,7 @@ from commonday.kernel.access import May, Role
 from commonday.kernel.people import Member, Person, may_remove, may_see
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
 from commonday.service import mail_folder
+from commonday.service.access.sessions import Visitor
 from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store import invitations, mails, people, sessions
@@ -53,7 +54,7 @@ def add_staff(
         created_at=work.now,
     )
     people.grant(work.db, member, 0)
-    mails.add(work.db, person.email, ledger_id, letters.Welcome(member.id), work.now)
+    mails.add_for(work.db, ledger_id, letters.Welcome(member.id), work.now)
     return PersonView(roles=people.roles(work.db, person.id), **asdict(person))
 
 
@@ -72,7 +73,7 @@ def listed(work: Work, ledger_id: str | None = None) -> Listing[PersonView]:
 
 def remove(work: Work, member_id: str) -> Removal:
     member = people.member(work.db, member_id)
-    if not member or not (may_see(work.caller, member) or member.person == work.caller.id):
+    if not member or not may_see(work.caller, member):
         raise NotFoundError("There is no such role. GET /v1/people lists their ids.")
     if not may_remove(work.caller, member):
         raise ForbiddenError("Only an admin can remove an operator or an auditor. Ask one.")
@@ -92,20 +93,34 @@ def end_role(work: Work, member: Member, firm_left: bool = False) -> None:
 
 def erase(work: Work, person_id: str) -> Removal:
     """The logs keep their id, which then leads nowhere."""
-    if person_id != work.caller.id:
-        work.caller.require(May.ADMINISTER)
+    work.caller.require(May.ADMINISTER)
     if not (person := people.find(work.db, [person_id]).get(person_id)):
         raise NotFoundError("There is no such person. GET /v1/people lists their ids.")
-    for member in people.roles(work.db, person_id):
-        end_role(work, member)
-    people.erase(work.db, person)
-    mail_folder.forget(work.service.mail_folder, person.email)
+    _erase(work, person)
     return Removal(person_id, removed=True)
 
 
-def rename(work: Work, person_id: str, name: str) -> None:
-    people.rename(work.db, person_id, name.strip())
+def _erase(work: Work, person: Person) -> None:
+    for member in people.roles(work.db, person.id):
+        end_role(work, member)
+    people.erase(work.db, person)
+    mail_folder.forget(work.service.mail_folder, person.email)
 
 
-def sign_out_everywhere(work: Work, person_id: str) -> None:
-    sessions.end_all(work.db, person_id)
+def _themself(visitor: Visitor) -> Person:
+    """An invitation's link may have been passed on, so it gives no say over the account."""
+    if not visitor.person or visitor.confined:
+        raise ForbiddenError("Sign in by e-mail first, to show that the account is yours.")
+    return visitor.person
+
+
+def erase_own(work: Work, visitor: Visitor) -> None:
+    _erase(work, _themself(visitor))
+
+
+def rename(work: Work, visitor: Visitor, name: str) -> None:
+    people.rename(work.db, _themself(visitor).id, name.strip())
+
+
+def sign_out_everywhere(work: Work, visitor: Visitor) -> None:
+    sessions.end_all(work.db, _themself(visitor).id)

@@ -70,7 +70,8 @@ class Visitor(Struct, frozen=True, kw_only=True):
     person: Person | None = None
     roles: list[Member] = []
     role: Member | None = None
-    confined: bool = False
+    confined: str | None = None
+    """The one role that the session is good for, if it came by a link for that role."""
 
 
 def open_session(
@@ -101,12 +102,13 @@ def visitor(work: Work, secret: str, wanted: str | None, ledger: str | None) -> 
         return Visitor(caller=_caller(key) if key else None)
     person = people.find(work.db, [session.person or ""]).get(session.person or "")
     roles = people.roles(work.db, person.id) if person else []
-    roles = [role for role in roles if not session.confined or role.id == session.member]
+    confined = session.member if session.confined else None
+    roles = [role for role in roles if confined in (None, role.id)]
     role = acting_role(roles, (wanted, session.member), ledger)
     if role and role.id != session.member:
         sessions.act_as(work.db, digest(secret), role.id)
     caller = role.caller if role else None
-    return Visitor(caller=caller, person=person, roles=roles, role=role, confined=session.confined)
+    return Visitor(caller=caller, person=person, roles=roles, role=role, confined=confined)
 
 
 def end_session(work: Work, secret: str) -> bool:

@@ -148,6 +148,14 @@ def put_aside(work: Work, ledger_id: str, data: bytes) -> str:
     return upload
 
 
+def fetch_put_aside(work: Work, ledger_id: str, upload: str) -> bytes:
+    work.ledger(ledger_id, May.ACT)
+    data = documents.fetch(work.db, ledger_id, DocumentKind.UPLOAD, upload, work.caller.firm)
+    if data is None:
+        raise NotFoundError("The file is no longer kept. Upload it again.")
+    return data
+
+
 def ingest_put_aside(
     work: Work,
     ledger_id: str,
@@ -156,8 +164,5 @@ def ingest_put_aside(
     dry_run: bool,
     snapshot: Snapshot | None,
 ) -> BatchReport:
-    work.ledger(ledger_id, May.ACT)
-    data = documents.fetch(work.db, ledger_id, DocumentKind.UPLOAD, upload, work.caller.firm)
-    if data is None:
-        raise NotFoundError("The file is no longer kept. Upload it again.")
-    return ingest(work, ledger_id, [("", data)], options, dry_run=dry_run, snapshot=snapshot)
+    files = [("", fetch_put_aside(work, ledger_id, upload))]
+    return ingest(work, ledger_id, files, options, dry_run=dry_run, snapshot=snapshot)

@@ -88,7 +88,7 @@ def get(work: Work, ledger_id: str, name: str) -> InstructionDetail:
     return InstructionDetail(invoices=own, payments=payments, **asdict(_describe(book, found)))
 
 
-def _views(book: Daybook, ids: list[str]) -> list[InstructionView]:
+def views(book: Daybook, ids: list[str]) -> list[InstructionView]:
     book.load(ids=ids)
     book.load_legs(book.instructions[name] for name in ids if book.instructions[name].unpaid)
     return [_describe(book, book.instructions[name]) for name in ids]
@@ -99,15 +99,14 @@ def listed(
 ) -> Page[InstructionView]:
     ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     ids = instructions.page(work.db, ledger, names.own_or_all(work, ledger, firm), unpaid, place)
-    views = _views(book, ids)
     cursors = [
         book.instructions[n].seq * instructions.PLACES + int(n.partition("-")[2]) for n in ids
     ]
-    return paged(views, cursors, place.limit)
+    return paged(views(book, ids), cursors, place.limit)
 
 
 def due_soon(work: Work, ledger_id: str, days: int, limit: int) -> list[InstructionView]:
     """The caller's unpaid instructions that are overdue or due in some days, the latest first."""
     ledger = work.ledger(ledger_id, May.READ)
     ids = instructions.due_by(work.db, ledger, work.caller.firm, iso(ledger.open_day + days), limit)
-    return _views(reading(work, ledger_id), ids)
+    return views(reading(work, ledger_id), ids)

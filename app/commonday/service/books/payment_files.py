@@ -9,12 +9,14 @@ from commonday.formats.bank import pain001, sepa
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.books import advice, file_transfers, payment_files, payment_run
+from commonday.kernel.books.bank_accounts import Novelty
 from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.payment_run import Bank, Wanted
 from commonday.kernel.clearing import calendar
 from commonday.kernel.merging import lineage
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.refusals import NotFoundError
+from commonday.service.books import payees
 from commonday.service.books.daybooks import deciding, hold_debts, reading
 from commonday.service.firms import names
 from commonday.service.pages import Listing
@@ -55,6 +57,8 @@ class PaymentFileView(Struct, frozen=True, kw_only=True):
 class IssuedPaymentFile(PaymentFileView, frozen=True, kw_only=True):
     payees_without_account: list[str]
     """What is owed to them is left for a later file."""
+    new_accounts: list[payees.Payee]
+    """Those that no earlier file of the firm's has paid. Check them before it goes to the bank."""
 
 
 def _describe(
@@ -116,10 +120,14 @@ def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymen
         register = records.REGISTER.load(work.db, ledger, list(parties))
         by = work.caller.firm
         file, missing = payment_run.issue(book, firm, (uids, ids), register, wanted, bank, by)
+        paid = {transfer.to for transfer in file.transfers}
+        if wanted.accounts_as_of is not None:
+            payees.check_unchanged(work, ledger, paid, wanted.accounts_as_of)
+        new = [p for p in payees.of(work, ledger, firm, paid) if p.account is not Novelty.KNOWN]
         book.post(file)
         entry = ev.Entry(book.seq, writer.at, file)
     [issued] = _describe(work, ledger, book, [entry])
-    return IssuedPaymentFile(payees_without_account=missing, **asdict(issued))
+    return IssuedPaymentFile(payees_without_account=missing, new_accounts=new, **asdict(issued))
 
 
 def listed(work: Work, ledger_id: str, firm: str) -> Listing[PaymentFileView]:

@@ -9,6 +9,7 @@ from commonday.kernel.books.bank_accounts import AccountState
 from commonday.kernel.books.firms import unregistered
 from commonday.service.firms import names, profiles
 from commonday.service.firms.profiles import FirmView, WaitingAccount
+from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store import records
 from commonday.store.ledgers import Ledger
@@ -44,8 +45,8 @@ def answer(work: Work, ledger_id: str, firm: str, submission: int, approved: boo
     return profiles.get(work, ledger_id, firm)
 
 
-def waiting(work: Work, ledger_id: str) -> list[WaitingAccount]:
+def waiting(work: Work, ledger_id: str) -> Listing[WaitingAccount]:
     """All that wait, or a firm's own."""
     ledger, me = work.ledger(ledger_id, May.READ), work.caller.firm
     found = records.SUBMITTED.entries(work.db, ledger, [me] if me else None)
-    return list(map(profiles.waiting_account, found.values()))
+    return Listing(list(map(profiles.waiting_account, found.values())))

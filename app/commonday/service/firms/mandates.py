@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, binding_mandates
 from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.joining import stances
+from commonday.kernel.joining.stances import Stance
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.settings import overlaid
 from commonday.service.firms import names, profiles
@@ -51,6 +54,12 @@ def state(work: Work, ledger_id: str, firm: str, terms: MandateTerms | None) -> 
     writer = work.writer(ledger_id, May.ACT)
     _state(work, writer, [(firm := names.own(work, writer.ledger, firm), terms)])
     return profiles.get(work, ledger_id, firm)
+
+
+def take_stance(work: Work, ledger_id: str, firm: str, stance: Stance) -> FirmView:
+    work.writer(ledger_id, May.ACT)
+    mandate = stances.taken(profiles.get(work, ledger_id, firm).mandate, stance)
+    return state(work, ledger_id, firm, MandateTerms(**asdict(mandate)))
 
 
 def state_many(work: Work, ledger_id: str, given: Sequence[Given]) -> Stated:

@@ -16,7 +16,7 @@ from typing import TypeVarTuple
 from commonday.service.clearing.kept import KeptBooks
 from commonday.service.jobs import scheduler
 from commonday.service.jobs.performance import Performance
-from commonday.service.notices import dispatch, rounds
+from commonday.service.notices import digests, dispatch, mailer, rounds
 from commonday.service.notices.courier import Courier
 from commonday.service.work import Service
 from commonday.store import documents, jobs, queue
@@ -59,6 +59,8 @@ class Worker:
             _started(Courier(self.service, self.stopping, _until_next_time).run),
             _started(self._every, _HEARTBEAT, "listen", self._listen),
             _started(self._every, _OUTBOX_SECONDS, "outbox", self._dispatch),
+            _started(self._every, self.tick_seconds, "digests", self._queue_digests),
+            _started(self._every, _OUTBOX_SECONDS, "mail", self._send_mail),
         ]
         while not self.stopping.is_set():
             self._news.clear()
@@ -86,6 +88,12 @@ class Worker:
         for ledger_id in dispatch.waiting(self.service):
             with _until_next_time(f"outbox of {ledger_id}"):
                 dispatch.dispatch(self.service, ledger_id)
+
+    def _queue_digests(self) -> None:
+        digests.queue_due(self.service)
+
+    def _send_mail(self) -> None:
+        mailer.send_due(self.service, self.stopping)
 
     def _listen(self) -> None:
         for arrived in queue.arrivals(self.service.database, _POLL):

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 from commonday.kernel.access import May
-from commonday.service.notices import rounds
+from commonday.service.notices import rounds, urgent
 from commonday.service.work import Service, Work
 from commonday.store import outbox
 from commonday.store.ledgers import Ledger
 
-_LISTENERS: tuple[Callable[[Work, Ledger, range], None], ...] = (rounds.enqueue,)
+_LISTENERS: tuple[Callable[[Work, Ledger, range], None], ...] = (rounds.enqueue, urgent.tell)
 
 
 def waiting(service: Service) -> list[str]:

@@ -1,0 +1,1 @@
+"""An operator's spreadsheet of firms to invite."""

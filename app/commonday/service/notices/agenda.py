@@ -1,0 +1,61 @@
+"""What needs the caller's word today. It heads the console's first page, and goes into a digest."""
+
+from msgspec import Struct
+
+from commonday.kernel.access import May
+from commonday.kernel.settings import Confirmation
+from commonday.service.books import breaks, instructions, invoices, requests
+from commonday.service.books.breaks import BreakStatus, BreakView
+from commonday.service.books.requests import RequestView
+from commonday.service.firms import accounts
+from commonday.service.firms.profiles import WaitingAccount
+from commonday.service.joining import invitations, terms
+from commonday.service.pages import Place
+from commonday.service.work import Work
+from commonday.store import records
+from commonday.store.invoices import Only
+
+DAYS_AHEAD = 3
+_LOOKED_AT = Place(0, 1000, newest_first=True)
+
+
+class Today(Struct, frozen=True, kw_only=True):
+    """Each list but the breaks has one more than is shown, if there are more."""
+
+    open_breaks: int = 0
+    breaks: list[BreakView] = []
+    requests: list[RequestView] = []
+    to_confirm: list[invoices.InvoiceView] = []
+    due: list[instructions.InstructionView] = []
+    accounts: list[WaitingAccount] = []
+    """Those that the caller may approve."""
+    newcomers: list[invitations.InvitationView] = []
+    new_terms: int = 0
+    """The version that the firm has yet to accept."""
+
+
+def today(work: Work, ledger_id: str, shown: int = 5) -> Today:
+    ledger, caller, me = work.ledger(ledger_id, May.READ), work.caller, work.caller.firm
+    if ledger.closed:
+        return Today()
+    asked = requests.listed(work, ledger_id, _LOOKED_AT).items
+    unconfirmed = invoices.listed(work, ledger_id, None, Only.AWAITING, _LOOKED_AT).items
+    to_confirm = [invoice for invoice in unconfirmed if me in (None, invoice.debtor)]
+    if ledger.settings.confirmation is Confirmation.BOTH:
+        one_sided = invoices.listed(work, ledger_id, None, Only.ONE_SIDED, _LOOKED_AT).items
+        to_confirm += [invoice for invoice in one_sided if me in (None, invoice.creditor)]
+    first, version = Place(0, shown, newest_first=True), terms.of(work, ledger).version
+    accepted = records.ACCEPTED.get(work.db, ledger, me) if me else None
+    waiting = accounts.waiting(work, ledger_id).items if caller.can(May.ACT) else []
+    return Today(
+        open_breaks=breaks.count_open(work, ledger_id),
+        breaks=breaks.listed(work, ledger_id, None, BreakStatus.OPEN, None, first).items,
+        requests=[request for request in asked if me in (None, request.awaits)][: shown + 1],
+        to_confirm=to_confirm[: shown + 1],
+        due=instructions.due_soon(work, ledger_id, DAYS_AHEAD, shown + 1),
+        accounts=[each for each in waiting if each.submitted_by != caller.id][: shown + 1],
+        newcomers=invitations.listed(work, ledger_id, True, Place(0, shown + 1)).items
+        if caller.can(May.OPERATE)
+        else [],
+        new_terms=version if me and (accepted.version if accepted else 0) < version else 0,
+    )

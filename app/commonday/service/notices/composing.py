@@ -1,0 +1,177 @@
+"""Put a waiting mail into words, from what is true as it is sent."""
+
+import unicodedata
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.kernel import letters
+from commonday.kernel.access import May
+from commonday.kernel.clearing import calendar
+from commonday.kernel.invoice import iso
+from commonday.kernel.joining.invitations import InvitationStatus
+from commonday.kernel.money import money
+from commonday.kernel.people import Member, Person
+from commonday.service.access import sessions, sign_in
+from commonday.service.audit import feed
+from commonday.service.books import payment_files
+from commonday.service.books.daybooks import reading
+from commonday.service.firms import profiles
+from commonday.service.joining.invitations import new_link
+from commonday.service.notices import digests, dues
+from commonday.service.work import Work
+from commonday.store import invitations, keys, log, people
+from commonday.store.ledgers import Ledger
+from commonday.store.mails import Mail
+from commonday.store.sessions import Session
+
+WITH_A_LINK = (letters.SignIn, letters.Invited, letters.Welcome)
+"""Making their links is a write. The others are read from one snapshot."""
+_WELCOME_LIFE = timedelta(days=3)
+
+
+def _one_line(value: object) -> str:
+    """So that users' text can neither start a line of its own nor turn the rest around."""
+    breaking = ("Cc", "Cf", "Zl", "Zp")
+    return "".join(" " if unicodedata.category(c) in breaking else c for c in str(value))
+
+
+_TEXTS = Environment(
+    loader=PackageLoader("commonday.service.notices"),
+    undefined=StrictUndefined,
+    finalize=_one_line,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEXTS.globals |= {"money": money, "most": digests.SHOWN}
+
+
+class Words(Struct, frozen=True):
+    subject: str
+    """No user's text is ever in it, but for a ledger's id, which is letters and digits."""
+    text: str
+    told: dict[str, int] = {}
+    """For a digest: by role, the last event that it covers."""
+
+
+def _words(work: Work, mail: Mail, subject: str, **context: object) -> Words:
+    template = _TEXTS.get_template(f"{mail.about.kind}.txt")
+    text = template.render(site=work.service.public_url, letter=mail.about, **context)
+    return Words(f"{subject} ({mail.ledger})" if mail.ledger else subject, f"{text.strip()}\n")
+
+
+def _link(work: Work, session: Session, life: timedelta) -> str:
+    secret = sessions.open_session(work, session, True, life)
+    return f"{work.service.public_url}/console/enter?token={secret}"
+
+
+def compose(work: Work, mail: Mail) -> Words | None:
+    """None if there is nothing to say any more."""
+    about, words = mail.about, partial(_words, work, mail)
+    if isinstance(about, letters.Invited):
+        found = invitations.find(work.db, about.invitation)
+        if not found or found.status(work.now) is not InvitationStatus.SENT:
+            return None
+        firm, link = profiles.get(work, found.ledger, found.firm), new_link(work, found)
+        return words("You are invited to clear invoices", i=found, firm=firm, link=link)
+    if not (person := people.by_email(work.db, mail.recipient)):
+        return None
+    match about:
+        case letters.SignIn():
+            if work.now - mail.created_at > sign_in.LINK_LIFE:
+                return None
+            link = _link(work, Session(person=person.id), sign_in.LINK_LIFE)
+            return words("Your link to sign in to Commonday", link=link)
+        case letters.Removed():
+            return words("Your access has ended", ledger=mail.ledger)
+        case letters.Digest():
+            return _digest(work, mail, person)
+    if not (member := people.member(work.db, about.member)):
+        return None
+    if isinstance(about, letters.Welcome):
+        session = Session(person=person.id, member=member.id, confined=True)
+        return words("You can sign in now", m=member, link=_link(work, session, _WELCOME_LIFE))
+    own = replace(work, caller=member.caller)
+    return _notice(own, mail, member, own.ledger(mail.ledger or "", May.READ))
+
+
+def _digest(work: Work, mail: Mail, person: Person) -> Words | None:
+    every = digests.sections(work, person)
+    if not (busy := list(filter(None, every))):
+        return None
+    subject = f"Commonday: what to do on {busy[0].date}"
+    told = {each.member.id: each.ledger.seq for each in every if each.member.firm}
+    return Words(subject, _words(work, mail, subject, sections=busy).text, told)
+
+
+def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | None:
+    about, firm = mail.about, member.firm or ""
+    words = partial(_words, work, mail, m=member, ledger=ledger)
+    match about:
+        case letters.ToApprove():
+            found = invitations.find(work.db, about.invitation)
+            waits = found and found.status(work.now) is InvitationStatus.AWAITING_APPROVAL
+            return words("Someone waits for your approval", i=found) if waits else None
+        case letters.NewColleague():
+            newcomer = people.member(work.db, about.newcomer)
+            who = newcomer and people.find(work.db, [newcomer.person])[newcomer.person]
+            return words("Someone new can act for your firm", who=who) if who else None
+        case letters.DueToday():
+            today = calendar.today(ledger.settings, work.now)
+            due = dues.pressing(
+                work, ledger, firm, range(about.after + 1, about.through + 1), today
+            )
+            return (
+                words("Urgent: today's payments have changed", d=due, date=iso(today))
+                if due
+                else None
+            )
+        case letters.StaleFile():
+            files = payment_files.listed(work, ledger.id, firm).items
+            stale = [file for file in files if about.payee in file.changed_accounts]
+            return (
+                words("Urgent: a payee's bank account has changed", files=stale) if stale else None
+            )
+        case letters.Happened():
+            return _happened(work, mail, member, ledger, about)
+    return words("The ledger is closed")
+
+
+def _happened(
+    work: Work, mail: Mail, member: Member, ledger: Ledger, about: letters.Happened
+) -> Words:
+    """Each event as the firm's feed shows it, so that a mail tells no more than that."""
+    entries = log.entries(work.db, ledger, ev.Event, about.events)
+    ids = [entry.caused_by for entry in entries if entry.caused_by]
+    own = {each.person for each in people.members(work.db, ledger.id, member.firm)}
+    who = {
+        p.id: f"{p.name} <{p.email}>".strip()
+        for p in people.find(work.db, ids).values()
+        if p.id in own
+    }
+    who |= {
+        key.id: f"the key {key.label or key.id}"
+        for key in keys.every(work.db, ledger.id)
+        if key.id in ids and key.firm == member.firm
+    }
+    book, lines = reading(work, ledger.id), []
+    for entry in entries:
+        if view := feed.VIEWS[type(entry.event)]:
+            data = view(entry, work.caller).data
+            named = isinstance(data, feed.OwnReversal) and data.id
+            order = book.instruction(named) if isinstance(named, str) else None
+            lines.append((entry.event.type_name, data, who.get(entry.caused_by or ""), order))
+    subject = _SUBJECTS[entries[0].event.type_name.partition(".")[0]]
+    return _words(work, mail, f"Urgent: {subject}", m=member, ledger=ledger, lines=lines)
+
+
+_SUBJECTS = {
+    "instruction": "an instruction was reversed or reinstated",
+    "payment_file": "the bank rejected a transfer",
+    "account": "a change to your firm's bank account",
+    "firm": "a block on your firm has changed",
+}
