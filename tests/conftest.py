@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from commonday.store.embedded import EmbeddedPostgres
 from tests import conformance, processes
+from tests.post import with_mail
 from tests.site import Site, new_database
 
 # Derandomized, so that a failure comes back the same on every machine.
@@ -70,3 +71,10 @@ def own_site(postgres, tmp_path):
 @pytest.fixture
 def ledger(site):
     return site.ledger()
+
+
+@pytest.fixture
+def mailed(own_site):
+    """The same, with a mail server."""
+    with with_mail(own_site):
+        yield own_site

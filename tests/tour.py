@@ -13,7 +13,9 @@ from commonday.store.embedded import EmbeddedPostgres
 from tests import conformance, processes
 from tests.banks import Entry, camt
 from tests.parties import Party
+from tests.post import Someone
 from tests.site import Ledger, Site, invoice, new_database, ok, payment
+from tests.tour_webhooks import hooks
 
 EXAMPLES = processes.ROOT / "app/commonday/api/openapi/examples.json"
 INVOICES = [
@@ -128,18 +130,41 @@ def _agree(ledger):
     ledger.get("prospects"), ok(ledger.http.delete("mandate?firm=Cedar"))
 
 
+def _join(site, ledger):
+    ok(ledger.http.put("terms", json={"text": "Pay each instruction on its day."}))
+    alder, email = ledger.firm("Alder"), "anna@alder.example"
+    alder.get("terms"), alder.post("terms/acceptance", {"version": 1})
+    path = "invitations/" + ledger.post("invitations", {"firm": "Alder", "email": email})["id"]
+    Someone(site, email).accept(ledger.post(f"{path}/renewal")["link"], "Anna Pop")
+    ledger.post(f"{path}/approval")
+    roster = "Id,Name,Email,Mandate\nFir,Fir SRL,office@fir.example,never earlier\n"
+    ok(ledger.http.post("invitation-lists", content=roster))
+    ok(ledger.http.delete(f"invitations/{ledger.get('invitations')['items'][1]['id']}"))
+    ledger.configure(four_eyes=True)
+    asked = ok(alder.http.put("bank-account", json={"iban": "DE02120300000000202051"}))
+    ledger.get("waiting-accounts"), alder.get("payees", include_invoices=True)
+    ledger.post(f"bank-account/{asked['waiting_account']['id']}/confirm", firm="Alder")
+    auditor = {"email": "audit@operator.example", "role": "auditor", "ledger": ledger.id}
+    added = ok(site.admin.post("/v1/people", json=auditor))
+    ok(site.admin.get("/v1/people")), ok(site.admin.delete(f"/v1/roles/{added['roles'][0]['id']}"))
+    ok(site.admin.delete(f"/v1/people/{added['id']}"))
+    ledger.post("firm/departure", {"confirm": False}, firm="Fir")
+
+
 def tour(site):
     """By operation, its first request and its first answer of each status and media type."""
     examples = {}
 
     def keep(answer):
+        if answer.url.path.startswith("/console"):
+            return
         operation, kind = conformance.operation_of(answer.request), conformance.media_type(answer)
         answer.read()
         assert answer.is_success, answer.text
         example = examples.setdefault(operation["operationId"], {})
         if body := answer.request.content:
-            xml = body.startswith(b"<")
-            sent = {"application/octet-stream": body.decode()} if xml else None
+            is_file = not body.startswith(b"{")
+            sent = {"application/octet-stream": body.decode()} if is_file else None
             example.setdefault("request", sent or {"application/json": json.loads(body)})
         contents = example.setdefault("answers", {}).setdefault(str(answer.status_code), {})
         lines = answer.text.removeprefix("\ufeff").splitlines(keepends=True)
@@ -153,6 +178,7 @@ def tour(site):
         ledger = _set_up(admin, site.url)
         for part in (_clear, _settle, _reconcile, _analyse, _agree):
             part(ledger)
+        hooks(site, ledger), _join(site, ledger)
         admin.get("/metrics")
         site.stop_worker()  # so that each kind of job is seen as it waits
         for path in (
@@ -163,6 +189,7 @@ def tour(site):
             "studies",
         ):
             ledger.http.post(path)
+        ledger.post("closure", {"confirm": True, "reason": "The group has been wound up"})
     finally:
         processes.ON_ANSWER.remove(keep)
     return dict(sorted(examples.items()))

@@ -8,7 +8,7 @@ import textwrap
 
 import pytest
 
-from commonday.service.joining import takeout
+from commonday.service import takeout
 from tests.banks import iban_of
 from tests.parties import Party
 from tests.processes import command

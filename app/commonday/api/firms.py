@@ -15,11 +15,11 @@ from commonday.kernel.books.firms import MandateTerms, RegisterChange
 from commonday.kernel.books.journal import Journal
 from commonday.kernel.books.statement import Statement
 from commonday.kernel.refusals import Code
+from commonday.service import takeout
 from commonday.service.audit import feed
 from commonday.service.books import journals, merges, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
-from commonday.service.joining import takeout
 from commonday.service.pages import Page
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer

@@ -35,6 +35,7 @@ _GAUGES = {
     "oldest_break_seconds": "Age of the oldest open break",
     "deliveries_pending": "Events that running webhooks have yet to take",
     "deliveries_failed": "Events that running webhooks were not sent after every retry",
+    "stuck_mails": "Mails that the mail server has put off or refused",
     "lag_days": "Days of a daily ledger that are past their cut-off and still open",
     "lag_seconds": "Time since the cut-off of a daily ledger's oldest open day",
 }

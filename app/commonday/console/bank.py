@@ -2,12 +2,14 @@
 
 from fastapi import Response
 
+from commonday.console import wording
 from commonday.console.visit import PAGE, Firm, Visiting, router
 from commonday.kernel.access import May
+from commonday.kernel.books.bank_accounts import Novelty
 from commonday.kernel.refusals import RefusalError
-from commonday.service.books import bank_statements, payment_files
-from commonday.service.firms import profiles
-from commonday.web import answers, bodies
+from commonday.service.books import bank_statements, payees, payment_files
+from commonday.service.firms import accounts, profiles
+from commonday.web import answers, bodies, joining
 from commonday.web.answers import download
 from commonday.web.fields import Number
 
@@ -19,7 +21,40 @@ def bank(visit: Visiting, firm: Firm) -> Response:
     if not firm:
         return visit.page("bank", f=None)
     files = visit.read(payment_files.listed, firm).items
-    return visit.page("bank", f=visit.read(profiles.get, firm), files=files[::-1])
+    owed = visit.read(payees.listed, firm, True).items
+    changed = [payee for payee in owed if payee.account is Novelty.CHANGED]
+    return visit.page("bank", f=visit.read(profiles.get, firm), files=files[::-1], changed=changed)
+
+
+@routes.post("/bank-account")
+def submit_account(visit: Visiting, firm: Firm) -> Response:
+    given = visit.checked(joining.NewAccount, **visit.pick("iban", "bic"))
+    about = visit.do(accounts.submit, firm, given.iban, given.bic)
+    back = "/welcome" if "welcome" in visit.form else "/bank"
+    return visit.go(back, firm=firm, done="submitted" if about.waiting_account else "recorded")
+
+
+@routes.post("/bank-account/{submission}")
+def answer_account(visit: Visiting, firm: Firm, submission: Number) -> Response:
+    visit.require(May.ACT)
+    approved, waiting = (
+        visit.form.get("answer") == "confirm",
+        visit.read(profiles.get, firm).waiting_account,
+    )
+    consequence = (
+        "Other firms will pay to it. Check it first against the bank's own papers, or by a "
+        "telephone number that you already have."
+    )
+    if (approved and waiting and waiting.id == submission) and (
+        asking := visit.ask_first(
+            f"Is {wording.iban(waiting.iban)} the account of {firm}?",
+            consequence,
+            "Yes, approve it",
+        )
+    ):
+        return asking
+    visit.do(accounts.answer, firm, submission, approved)
+    return visit.go("/bank", firm=firm, done="recorded")
 
 
 @routes.post("/payment-files")
@@ -27,11 +62,19 @@ def issue_payment_file(visit: Visiting, firm: Firm) -> Response:
     visit.require(May.ACT)
     whole_run = visit.form.get("include_invoices") == "yes"
     asked = visit.checked(
-        bodies.NewPaymentFile, **visit.pick("due_by", "format"), include_invoices=whole_run
+        bodies.NewPaymentFile,
+        **visit.pick("due_by", "format", "accounts_as_of"),
+        include_invoices=whole_run,
     )
     consequence = "What it pays will go into no other file, so that none is paid twice."
     consequence += " Its invoices no longer clear." * whole_run
-    if asking := visit.ask_first("Make a payment file?", consequence, "Make the file"):
+    owed = visit.read(payees.listed, firm, whole_run)
+    if "once" not in visit.form:
+        visit.form["accounts_as_of"] = str(owed.as_of)
+    unusual = [payee for payee in owed.items if payee.account is not Novelty.KNOWN]
+    if asking := visit.ask_first(
+        "Make a payment file?", consequence, "Make the file", "confirm_file", payees=unusual
+    ):
         return asking
     made = visit.do(payment_files.issue, firm, asked.wanted())
     done = "filed_in_part" if made.payees_without_account else "filed"

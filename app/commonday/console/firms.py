@@ -49,7 +49,9 @@ def register_firm(visit: Visiting, firm: Firm) -> Response:
         if asking := visit.ask_first(f"Merge {other} into {firm}?", consequence, "Merge them"):
             return asking
         return visit.go("/firm", firm=visit.do(merges.merge, firm, other).id, done="merged")
-    details = {name: value or None for name, value in visit.pick("name", "iban", "bic").items()}
+    details = {
+        name: value or None for name, value in visit.pick("name", "address", "iban", "bic").items()
+    }
     entry = visit.checked(
         bodies.Entry, **details, aliases=list(filter(None, visit.pick("alias").values()))
     )
@@ -62,8 +64,8 @@ def register_firm(visit: Visiting, firm: Firm) -> Response:
         )
     ):
         return asking
-    visit.do(register.change, firm, entry.given(RegisterChange))
-    return visit.go("/firm", firm=firm, done="recorded")
+    waits = visit.do(register.change, firm, entry.given(RegisterChange)).waiting_account
+    return visit.go("/firm", firm=firm, done="submitted" if waits else "recorded")
 
 
 @routes.get("/mandate")
@@ -76,11 +78,15 @@ def state_mandate(visit: Visiting, firm: Firm) -> Response:
     def listed(name: str) -> list[str]:
         return [line.strip() for line in visit.form.get(name, "").splitlines() if line.strip()]
 
+    def only(name: str) -> list[str] | None:
+        """An empty list allows nobody, and None anybody."""
+        return listed(name) if listed(name) or f"limit_{name}" in visit.form else None
+
     days = visit.whole("max_acceleration_days")
     terms: dict[str, object] = {
         **{name: name in visit.form for name in ("takes_part", "accepts_redirects")},
         **{name: listed(name) for name in ("never_pay", "never_paid_by")},
-        **{name: listed(name) or None for name in ("pay_only", "paid_only_by")},
+        **{name: only(name) for name in ("pay_only", "paid_only_by")},
         "max_acceleration_days": None if days == "" else days,
         "max_exposure_cents": visit.cents("max_exposure", zero=True),
     }

@@ -12,6 +12,7 @@ from commonday.kernel.settings import Profile, preset
 from commonday.service.access import sessions
 from commonday.service.access import sign_in as links
 from commonday.service.access.sessions import Visitor
+from commonday.service.firms import profiles
 from commonday.service.ledgers import settings
 from commonday.store.sessions import Session
 from commonday.web import bodies
@@ -36,7 +37,12 @@ def home(visit: Visiting) -> Response:
     found = visit.fetch(settings.listed).items
     if visit.caller.ledger:
         [visit.chosen] = found
-        return visit.go()
+        own = visit.caller.firm if visit.who.confined else None
+        about = visit.read(profiles.get, own) if own and not visit.ledger.closed else None
+        ready = not about or (
+            (about.iban or about.waiting_account) and not about.mandate_is_default
+        )
+        return visit.go("" if ready else "/welcome")
     return visit.page("ledgers", ledgers=found)
 
 

@@ -171,13 +171,25 @@ class Visit:
         )
         return HTMLResponse(html, status, HEADERS)
 
-    def ask_first(self, question: str, consequence: str, button: str) -> Response | None:
+    def ask_first(
+        self,
+        question: str,
+        consequence: str,
+        button: str,
+        template: str = "confirm",
+        **more: object,
+    ) -> Response | None:
         """The page that asks before a step that can't be undone, or None once it is confirmed."""
         if "once" in self.form:
             return None
         fields = self.form | {"once": self.service.token()}
         return self.page(
-            "confirm", question=question, consequence=consequence, button=button, fields=fields
+            template,
+            question=question,
+            consequence=consequence,
+            button=button,
+            fields=fields,
+            **more,
         )
 
     def checked(self, model: type[Model], /, **values: object) -> Model:

@@ -47,6 +47,13 @@ STATES = {
     "committed": ("Agreed", "good"),
     "queued": ("Waiting", "info"),
     "running": ("Running", "info"),
+    "sent": ("Sent", "info"),
+    "awaiting_approval": ("Waits for the operator", "warn"),
+    "joined": ("Joined", "good"),
+    "changed": ("Changed", "bad"),
+    "new": ("New to you", "warn"),
+    "missing": ("No account", ""),
+    "done": ("Done", "good"),
 }
 STEPS = {
     "recorded": "Recorded",
@@ -123,6 +130,23 @@ MODES = {
     "": "Invoices to add",
     "open_items": "All open items of one firm: what is missing is settled",
 }
+STANCES = {
+    "all": (
+        "Clear as much as possible",
+        "Debts that run in a circle are cancelled. We may also be told to pay our supplier's "
+        "supplier, sometimes before our own due date, or be paid by our customer's customer.",
+    ),
+    "never earlier": (
+        "The same, but we never pay early",
+        "No payment of ours falls due before its invoice would have. A little less clears.",
+    ),
+    "no redirects": (
+        "We pay, and are paid by, only our own partners",
+        "Debts that run in a circle are cancelled, and our customer may be told to pay our "
+        "supplier in our place.",
+    ),
+    "none": ("Nothing, for now", "None of our invoices clears. We can still look around."),
+}
 JOBS = {
     "run": "Closing days",
     "verification": "Replay",
@@ -166,6 +190,14 @@ DONE = {
     "merged": "The two are one firm now.",
     "forgotten": "Forgotten. The next file is read without it.",
     "voided": "The file is void. Don't send it to the bank.",
+    "submitted": "The bank account waits for a second person: a colleague, or an operator.",
+    "approved": "Approved. Those who have accepted are told that they can sign in.",
+    "withdrawn": "The invitation is withdrawn, and its links no longer work.",
+    "listed": "The firms are registered, and their invitations are on their way.",
+    "added": "They have the role, and a mail tells them how to sign in.",
+    "removed": "Their access has ended.",
+    "erased": "Your account is erased.",
+    "left": "The firm has left the ledger.",
     "ended": "Sign in to go on.",
     "out": "You have signed out.",
 }
@@ -196,6 +228,9 @@ _PLAINER = {
         "The signature doesn't fit the firm's key, which may be new. Open the proposal again."
     ),
     r"with such a due_date": "with such a due date",
+    r"A key with the role (\w+) can't do this\. Use one with": r"The role \1 can't. It takes",
+    r"This key is for (.*), and sees": r"You act for \1, and see",
+    r", or send confirm: true": ", or tick the box to go ahead all the same",
     r"See /advertisements\.": "",
 }
 
@@ -224,3 +259,7 @@ def day(text: str | None) -> str:
 def moment(when: datetime | str) -> str:
     found = datetime.fromisoformat(when) if isinstance(when, str) else when
     return f"{day(found.date().isoformat())}, {found:%H:%M}\u00a0UTC"
+
+
+def iban(number: str) -> str:
+    return " ".join(re.findall(".{1,4}", number))

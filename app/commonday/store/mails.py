@@ -28,7 +28,9 @@ class Stuck(Struct, frozen=True):
     given_up: bool
 
 
-def add(db: Db, recipient: str, ledger: str | None, letter: Letter | ToMember, now: datetime) -> None:
+def add(
+    db: Db, recipient: str, ledger: str | None, letter: Letter | ToMember, now: datetime
+) -> None:
     db.run(
         """INSERT INTO mails (recipient, ledger, kind, about, created_at, due_at)
            VALUES (%(recipient)s, %(ledger)s, %(kind)s, %(about)s, %(now)s, %(now)s)""",

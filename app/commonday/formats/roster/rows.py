@@ -132,6 +132,8 @@ def _terms(cells: _Cells, currency: str) -> MandateTerms:
         terms["max_exposure_cents"] = cents
     for field in _LISTS:
         for text in cells.each(field):
+            if not text.strip("; "):
+                raise RefusalError(f"Under {field}, {quoted(text)} names no firm. Empty the cell.")
             firms = [] if folded(text) == "nobody" else text.split(";")
             terms[field] = [_checked(field, read_name(firm)) for firm in firms if firm.strip()]
     return msgspec.convert(terms, MandateTerms)

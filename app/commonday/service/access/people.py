@@ -14,7 +14,7 @@ from commonday.service import mail_folder
 from commonday.service.access.sessions import Visitor
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import invitations, mails, people, sessions
+from commonday.store import invitations, mails, people, sessions, webhooks
 
 
 class PersonView(Person, frozen=True, kw_only=True):
@@ -85,6 +85,7 @@ def end_role(work: Work, member: Member, firm_left: bool = False) -> None:
     """They are told, or whoever took over a colleague's account could silence the rest."""
     [person] = people.find(work.db, [member.person]).values()
     people.end(work.db, member)
+    webhooks.pause_made_by(work.db, member.person, member.ledger, member.firm)
     if member.ledger and member.firm:
         invitations.withdraw(work.db, member.ledger, member.firm, person.email)
     letter = letters.Removed(member.role, member.firm, firm_left)

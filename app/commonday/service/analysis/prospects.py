@@ -55,7 +55,8 @@ def ranked(
         for invoice in stated
         if invoice.debtor not in blocked and invoice.creditor not in blocked
     ]
-    found = rank(invoices, joined, order)
+    left = records.LEFT.load(db, ledger, parties)
+    found = [each for each in rank(invoices, joined, order) if each.firm not in left]
     return Prospects(
         firm=firm,
         issued_from=iso(first),

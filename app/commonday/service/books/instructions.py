@@ -99,10 +99,11 @@ def listed(
 ) -> Page[InstructionView]:
     ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     ids = instructions.page(work.db, ledger, names.own_or_all(work, ledger, firm), unpaid, place)
+    found = views(book, ids)
     cursors = [
         book.instructions[n].seq * instructions.PLACES + int(n.partition("-")[2]) for n in ids
     ]
-    return paged(views(book, ids), cursors, place.limit)
+    return paged(found, cursors, place.limit)
 
 
 def due_soon(work: Work, ledger_id: str, days: int, limit: int) -> list[InstructionView]:

@@ -12,7 +12,16 @@ from commonday.service.firms.profiles import FirmView
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.settings import LedgerView
 from commonday.service.work import Work
-from commonday.store import breaks, instructions, invitations, invoices, keys, people, records
+from commonday.store import (
+    breaks,
+    instructions,
+    invitations,
+    invoices,
+    keys,
+    people,
+    records,
+    webhooks,
+)
 
 
 def loose_ends(work: Work, ledger_id: str, firm: str | None) -> LooseEnds:
@@ -36,8 +45,8 @@ def leave(work: Work, ledger_id: str, firm: str, confirm: bool) -> FirmView:
     firm = names.known(work, writer.ledger, firm)
     if confirm and work.caller.firm:
         raise ForbiddenError("Only an operator can let a firm leave with something unsettled.")
-    cure = "Stop taking part, so that no more come, and leave once they are settled."
-    cure += "" if work.caller.firm else " Or send confirm: true."
+    cure = "Stop taking part, so that no more come, and leave once they are settled"
+    cure += "." if work.caller.firm else ", or send confirm: true."
     check_settled(loose_ends(work, ledger_id, firm), confirm, cure)
     mandates.take_stance(work, ledger_id, firm, Stance.NONE)
     if waiting := records.SUBMITTED.entry(db, writer.ledger, firm):
@@ -50,6 +59,7 @@ def leave(work: Work, ledger_id: str, firm: str, confirm: bool) -> FirmView:
         if key.firm == firm:
             keys.revoke(db, key.id, work.now)
     invitations.withdraw(db, ledger_id, firm)
+    webhooks.delete_of_firm(db, ledger_id, firm)
     return profiles.get(work, ledger_id, firm)
 
 

@@ -7,7 +7,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.settings import Clock
 from commonday.service.work import Work
-from commonday.store import breaks, deliveries, jobs, ledgers
+from commonday.store import breaks, deliveries, jobs, ledgers, mails
 from commonday.store.breaks import BreakStatus
 from commonday.store.db import Place
 from commonday.store.jobs import JobStatus
@@ -23,6 +23,7 @@ class Gauges(Struct, frozen=True, kw_only=True):
     oldest_break_seconds: int
     deliveries_pending: int
     deliveries_failed: int
+    stuck_mails: int
     lag_days: int | None
     """This and the next are None on a manual clock."""
     lag_seconds: int | None
@@ -38,7 +39,7 @@ def gauges(work: Work) -> dict[str, Gauges]:
         if work.caller.ledger not in (None, ledger.id):
             continue
         days = seconds = None
-        if ledger.settings.clock is Clock.DAILY:
+        if ledger.settings.clock is Clock.DAILY and not ledger.closed:
             late = work.now - calendar.cutoff(ledger.settings, ledger.open_day)
             days = calendar.lag_days(ledger.settings, ledger.open_day, work.now)
             seconds = max(0, int(late.total_seconds()))
@@ -55,6 +56,7 @@ def gauges(work: Work) -> dict[str, Gauges]:
             oldest_break_seconds=max(0, age),
             deliveries_pending=unsent.pending,
             deliveries_failed=unsent.failed,
+            stuck_mails=sum(each.mails for each in mails.stuck(work.db, ledger.id)),
             lag_days=days,
             lag_seconds=seconds,
         )

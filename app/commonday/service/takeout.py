@@ -11,7 +11,7 @@ from commonday.formats.reports import journal, statement
 from commonday.formats.reports.archives import File, to_zip
 from commonday.kernel.access import May, Role
 from commonday.kernel.moments import timestamp
-from commonday.service.access import signing_keys
+from commonday.service.access import people, signing_keys
 from commonday.service.audit import feed
 from commonday.service.books import (
     batches,
@@ -28,7 +28,9 @@ from commonday.service.books import (
 from commonday.service.clearing import operations, receipts
 from commonday.service.consent import offers
 from commonday.service.firms import names, profiles
+from commonday.service.joining import terms
 from commonday.service.ledgers import settings
+from commonday.service.notices import webhooks
 from commonday.service.pages import Page, Place
 from commonday.service.work import Work
 
@@ -100,6 +102,11 @@ def _batches(owner: Owner) -> Iterator[File]:
             yield f"batches/{upload.id}-rejected.csv", [rows]
 
 
+def _terms(work: Work, ledger_id: str, firm: str) -> terms.TermsView | None:
+    version = profiles.get(work, ledger_id, firm).terms_accepted
+    return terms.get(work, ledger_id, version) if version else None
+
+
 def _receipts(owner: Owner) -> Iterator[File]:
     for receipt in _every(owner, receipts.listed):
         yield f"receipts/{receipt.operation.id}.json", [_JSON.encode(receipt)]
@@ -165,6 +172,9 @@ PARTS = (
         _payment_files,
     ),
     Part("batches/", "The report of each batch that it sent, and the rows turned away.", _batches),
+    document("people.json", "Who can act for it.", lambda w, on, _: people.listed(w, on)),
+    document("terms.json", "The version of the operator's terms that it accepted.", _terms),
+    lines("webhooks.jsonl", "Its webhooks, without their secrets.", webhooks.search),
     Part("receipts/", "The signed receipt of each of its operations, by number.", _receipts),
     document(
         "signing-keys.json",

@@ -1,0 +1,149 @@
+"""The daily digest, and what goes at once."""
+
+from datetime import timedelta
+
+import pytest
+
+from tests.banks import iban, pain002, read_pain001
+from tests.post import all_sent, joined, staff
+from tests.site import invoice, ok, payment
+
+DAY = timedelta(days=1)
+
+
+def june(uid, debtor, creditor, cents, due=30):
+    return invoice(uid, debtor, creditor, cents, "2026-06-01", f"2026-06-{due:02}")
+
+
+@pytest.fixture
+def chain(mailed):
+    """A owes B, which owes C, and each has a person. Nothing has cleared."""
+    ledger = mailed.ledger(start_date="2026-06-01", timezone="Europe/Bucharest")
+    ledger.send([june("ab", "A", "B", 100_00), june("bc", "B", "C", 60_00, due=20)])
+    for firm in "ABC":
+        joined(mailed, ledger, firm, f"{firm.lower()}@firm.example")
+    all_sent(mailed)
+    return ledger
+
+
+def digests(site, who):
+    all_sent(site)
+    return [m.get_content() for m in site.inbox.to(f"{who}@firm.example", "what to do")]
+
+
+def test_each_firm_is_told_its_own_part_and_nothing_of_the_rest(mailed, chain):
+    assert digests(mailed, "a") == []
+    chain.run()
+    [a], [b], [c] = (digests(mailed, who) for who in "abc")
+    assert 'Pay 60.00 EUR to "C" by 2026-06-20: instruction 1-1.' in a
+    assert '"ab" from "B", due 2026-06-30: 60.00 EUR is cleared. Only 40.00 EUR is left to pay' in a
+    assert '"bc" from "C", due 2026-06-20: 60.00 EUR is cleared. Nothing is left to pay' in b
+    assert "Only 40.00 EUR is left to collect" in b and "instruction" not in b
+    assert 'Expect 60.00 EUR from "A" by 2026-06-20' in c
+    assert '"bc"' not in a and '"ab"' not in c
+
+
+def test_there_is_one_digest_a_day_and_none_with_nothing_to_do(mailed, chain):
+    chain.run()
+    assert len(digests(mailed, "a")) == 1
+    chain.firm("D").send([june("da", "A", "D", 5_00)])
+    mailed.now += timedelta(hours=15, minutes=59)  # 06:59 in Bucharest
+    assert len(digests(mailed, "a")) == 1
+    mailed.now += timedelta(minutes=1)
+    _, second = digests(mailed, "a")
+    assert 'Invoice "da": "A" owes "D" 5.00 EUR' in second
+    assert "cleared" not in second and "Pay 60.00" not in second  # it was told, and is not near
+    ok(chain.change("da", "reject"))
+    mailed.now += DAY
+    assert len(digests(mailed, "a")) == 2
+    mailed.now += 14 * DAY
+    assert "Pay 60.00 EUR" in digests(mailed, "a")[2]
+    mailed.now += 7 * DAY
+    assert "2026-06-20 (OVERDUE)" in digests(mailed, "a")[3]
+    ok(chain.settle("1-1", "payment"))
+    mailed.now += DAY
+    assert len(digests(mailed, "a")) == 4 and len(digests(mailed, "b")) == 1
+
+
+def test_what_a_refused_digest_would_have_said_is_in_the_next(mailed, chain):
+    mailed.inbox.answers["b@firm.example"] = "550 no such mailbox"
+    chain.run()
+    assert digests(mailed, "b") == []
+    olga = staff(mailed, chain, "olga@operator.example")
+    assert "550 no such mailbox" in olga.get(f"{olga.home}/invitations").text
+    assert f'stuck_mails{{ledger="{chain.id}"}} 1.0' in mailed.admin.get("/metrics").text
+    mailed.inbox.answers.clear()
+    mailed.now += DAY
+    assert "Nothing is left to pay" in digests(mailed, "b")[0]
+    assert "no such mailbox" not in olga.sign_in().get(f"{olga.home}/invitations").text
+
+
+@pytest.mark.parametrize(
+    ("act", "says"),
+    [
+        (lambda a: a.post("payment-files"), "60.00 EUR is in a payment file"),
+        (lambda a: a.settle("1-1", "payment"), "60.00 EUR is reported as paid"),
+        (lambda a: a.change("ab", "dispute"), "60.00 EUR is held"),
+    ],
+)
+def test_a_digest_never_asks_for_what_may_be_paid_or_is_held(mailed, chain, act, says):
+    chain.run()
+    for number, firm in enumerate("AC", 1):
+        ok(chain.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+    all_sent(mailed)
+    act(chain.firm("A"))
+    mailed.now += 15 * DAY
+    latest = digests(mailed, "a")[-1]
+    assert "make no new payment" in latest and says in latest and "Pay 60" not in latest
+
+
+def test_one_digest_covers_all_of_a_persons_roles_with_what_to_confirm_and_resolve(mailed, chain):
+    for firm in "AB":
+        joined(mailed, chain, firm, "books@firm.example")
+    (
+        staff(mailed, chain, "books@firm.example"),
+        staff(mailed, chain, "audit@firm.example", "auditor"),
+    )
+    ok(chain.firm("A").change("ab", "payment", amount_cents=10_00))
+    chain.post("payments", {"payments": [payment("B", "C", 7_77, "T1")]})
+    before = len(digests(mailed, "books"))
+    mailed.now += DAY
+    [digest] = digests(mailed, "books")[before:]
+    assert '"A" asks you to confirm a payment of 10.00 EUR on invoice "ab"' in digest
+    assert digest.count("RESOLVE") == 2 and "As the operator" in digest and "7.77" in digest
+    assert '== "A"' not in digest and digests(mailed, "audit") == []
+
+
+def test_a_reversed_instruction_reaches_all_three_at_once_each_with_its_own_legs(mailed, chain):
+    chain.run()
+    all_sent(mailed)
+    chain.post("payments", {"payments": [payment("A", "B", 100_00, "T1", "ab")]})
+    a, b, c = (mailed.inbox.next(f"{who}@firm.example", "Urgent") for who in "abc")
+    assert 'DON\'T PAY 60.00 EUR of instruction 1-1 to "C": it was taken back' in a
+    assert 'invoice "bc", which "B" owes "C"' in b and "1-1" not in b
+    assert "Don't expect 60.00 EUR of instruction 1-1" in c
+    assert '"bc"' not in a and '"ab"' not in c
+
+
+def test_a_rejected_transfer_and_late_money_go_at_once(mailed, chain):
+    chain.run()
+    for number, firm in enumerate("AC", 1):
+        ok(chain.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+    a = chain.firm("A")
+    [sent] = read_pain001(a.http.get(f"payment-files/{a.post('payment-files')['id']}").content)
+    ok(a.http.post("bank-statements", content=pain002(sent.message, [sent.e2e])))
+    assert sent.e2e in mailed.inbox.next("a@firm.example", "bank rejected")
+    ok(chain.settle("1-1", "fail"))
+    assert "in your place failed" in mailed.inbox.next("b@firm.example", "Urgent")
+    chain.post("payments", {"payments": [payment("A", "C", 60_00, "T1", "1-1")]})
+    assert 'no longer to pay on invoice "bc"' in mailed.inbox.next("b@firm.example", "Urgent")
+
+
+def test_what_changes_a_payment_of_today_does_not_wait_for_tomorrows_digest(mailed, chain):
+    chain.send([june("today", "B", "C", 7_00, due=1)])
+    chain.run()
+    a, b = (mailed.inbox.next(f"{who}@firm.example", "today's payments") for who in "ab")
+    assert 'Pay 7.00 EUR to "C" by 2026-06-01' in a and "60.00" not in a
+    assert 'Invoice "today"' in b and '"bc"' not in b
+    all_sent(mailed)
+    assert mailed.inbox.to("c@firm.example", "Urgent") == []
