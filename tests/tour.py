@@ -189,7 +189,8 @@ def tour(site):
             "studies",
         ):
             ledger.http.post(path)
-        ledger.post("closure", {"confirm": True, "reason": "The group has been wound up"})
+        ok(admin.post("/v1/ledgers", json={"id": "pilot", "start_date": "2025-01-02"}))
+        Ledger(site.url, "pilot").post("closure", {"reason": "The pilot is over"})
     finally:
         processes.ON_ANSWER.remove(keep)
     return dict(sorted(examples.items()))

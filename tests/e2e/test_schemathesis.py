@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.processes import ADMIN_KEY, environment
-from tests.site import Ledger
+from tests.site import Ledger, ok
 from tests.tour import tour
 
 CHECKS = (
@@ -34,7 +34,11 @@ def real_names(ledger):
         "path.name": "provenance.csv",
         "query.firm": "Alder",
     }
-    return "[parameters]\n" + "".join(f'"{name}" = {value!r}\n' for name, value in names.items())
+    config = "[parameters]\n" + "".join(f'"{name}" = {value!r}\n' for name, value in names.items())
+    for ending in ("close_ledger", "leave_ledger"):  # or they would end what the others need
+        config += f'[[operations]]\ninclude-operation-id = "{ending}"\n'
+        config += 'parameters = { "path.ledger" = "pilot" }\n'
+    return config
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,7 @@ def test_every_generated_request_gets_an_answer_that_the_schema_describes_and_ne
     done = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-6000:]
     assert successes(own_site) - before > 50
+    assert not ok(own_site.admin.get("/v1/ledgers/first"))["closed"]
 
 
 def successes(site):

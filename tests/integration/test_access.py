@@ -4,7 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from commonday.service.access.sessions import MAX_FAILED_SIGN_INS
+from commonday.service.access import sessions
+from commonday.service.access.sessions import MAX_FAILED_SIGN_INS, Gate
 from tests.processes import client
 from tests.site import Ledger, invoice, ok, payment, refused, unzipped
 
@@ -98,7 +99,9 @@ def test_the_table_of_roles_lists_every_route(site):
 
 
 @pytest.mark.parametrize("role", [*ALL.split(), "nobody", "revoked"])
-def test_every_route_admits_its_roles_and_no_other(site, role):
+def test_every_route_admits_its_roles_and_no_other(site, role, monkeypatch):
+    monkeypatch.setattr(site.app.state, "gate", Gate(site.service))
+    monkeypatch.setattr(sessions, "MAX_FAILED_SIGN_INS", len(ROUTES))
     ledger = site.ledger()
     http = client(site.url, None) if role == "nobody" else site.admin
     if role not in ("nobody", "admin"):

@@ -2,13 +2,38 @@ import re
 
 import pytest
 
-from commonday.console import accounts, auditing, firms, operating, proposals, prospects, uploads
+from commonday.console import (
+    accounts,
+    auditing,
+    bank,
+    firms,
+    invitations,
+    joining,
+    operating,
+    people,
+    proposals,
+    prospects,
+    uploads,
+)
 from commonday.console.visit import COOKIE
 from tests.processes import client
 from tests.site import TRIANGLE, invoice, ok
 
 PARTS = (operating, uploads, accounts, proposals, prospects, firms, auditing)
-PAGES = [route for part in PARTS for route in part.routes.routes]
+PARTS = (
+    operating,
+    uploads,
+    accounts,
+    firms,
+    auditing,
+    bank,
+    invitations,
+    joining,
+    people,
+    proposals,
+    prospects,
+)
+PAGES = [r for part in PARTS for r in part.routes.routes if "{ledger}" in r.path]
 
 
 def signed_in(site, key):

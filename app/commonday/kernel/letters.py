@@ -9,16 +9,17 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import Role
 
 MORNING = time(7)
-URGENT = (
-    ev.InstructionReversed,
-    ev.InstructionReinstated,
-    ev.PaymentFileRejected,
-    ev.AccountSubmitted,
-    ev.AccountDeclined,
-    ev.AccountChanged,
-    ev.FirmBlocked,
-)
-"""The people of each firm that one of these concerns are told at once."""
+URGENT: dict[str, tuple[type[ev.Event], ...]] = {
+    "an instruction was reversed or reinstated": (ev.InstructionReversed, ev.InstructionReinstated),
+    "the bank rejected a transfer": (ev.PaymentFileRejected,),
+    "a change to your firm's bank account": (
+        ev.AccountSubmitted,
+        ev.AccountDeclined,
+        ev.AccountChanged,
+    ),
+    "a block on your firm has changed": (ev.FirmBlocked,),
+}
+"""By the subject of their mail. The people of each firm that one concerns are told at once."""
 _FIRST_WAIT, _LONGEST_WAIT = timedelta(seconds=2), timedelta(minutes=10)
 
 
@@ -65,6 +66,7 @@ class NewColleague(ToMember, frozen=True, tag="new_colleague"):
 
 
 class Happened(ToMember, frozen=True, tag="happened"):
+    subject: str
     events: list[int]
 
 

@@ -123,7 +123,7 @@ def mentioned(
     firms: Collection[str],
     seqs: range,
     topic: str,
-    types: Sequence[str] = (),
+    types: Sequence[type[ev.Event]] = (),
 ) -> dict[str, list[int]]:
     """By firm, these events of a topic that concern it: `i`nvoices, `o`perations, or the rest."""
     of_type = "(SELECT type FROM events WHERE ledger = m.ledger AND seq = m.seq) = ANY(%(types)s)"
@@ -139,7 +139,7 @@ def mentioned(
         start=seqs.start,
         stop=seqs.stop,
         topic=topic,
-        types=list(types),
+        types=[kind.type_name for kind in types],
     )
     return {row.firm: row.seqs for row in rows}
 

@@ -165,13 +165,4 @@ def _happened(
             named = isinstance(data, feed.OwnReversal) and data.id
             order = book.instruction(named) if isinstance(named, str) else None
             lines.append((entry.event.type_name, data, who.get(entry.caused_by or ""), order))
-    subject = _SUBJECTS[entries[0].event.type_name.partition(".")[0]]
-    return _words(work, mail, f"Urgent: {subject}", m=member, ledger=ledger, lines=lines)
-
-
-_SUBJECTS = {
-    "instruction": "an instruction was reversed or reinstated",
-    "payment_file": "the bank rejected a transfer",
-    "account": "a change to your firm's bank account",
-    "firm": "a block on your firm has changed",
-}
+    return _words(work, mail, f"Urgent: {about.subject}", m=member, ledger=ledger, lines=lines)

@@ -13,7 +13,6 @@ from commonday.service.work import Work
 from commonday.store import firms, instructions, invoices, log, mails, people
 from commonday.store.ledgers import Ledger
 
-_URGENT = [kind.type_name for kind in letters.URGENT]
 _IN_ONE_MAIL = 200
 
 
@@ -24,9 +23,10 @@ def tell(work: Work, ledger: Ledger, seqs: range) -> None:
         if member.firm:
             of[member.firm].append(member)
     post: list[letters.ToMember] = []
-    for firm, found in firms.mentioned(db, ledger, of, seqs, "x", _URGENT).items():
-        parts = [found[n : n + _IN_ONE_MAIL] for n in range(0, len(found), _IN_ONE_MAIL)]
-        post += [letters.Happened(member.id, part) for member in of[firm] for part in parts]
+    for subject, kinds in letters.URGENT.items():
+        for firm, found in firms.mentioned(db, ledger, of, seqs, "x", kinds).items():
+            parts = [found[n : n + _IN_ONE_MAIL] for n in range(0, len(found), _IN_ONE_MAIL)]
+            post += [letters.Happened(m.id, subject, part) for m in of[firm] for part in parts]
     cleared = firms.mentioned(db, ledger, of, seqs, "o")
     # A ledger that is catching up with the past has nothing that can't wait for a digest.
     if ledger.open_day >= (today := calendar.today(ledger.settings, work.now)):
