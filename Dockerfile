@@ -9,7 +9,7 @@ COPY app app
 COPY migrations migrations
 RUN pip install --no-cache-dir --no-deps . \
     && useradd --uid 10001 --create-home commonday \
-    && install --directory --owner commonday --mode 700 /data
+    && install --directory --owner commonday --mode 700 /data /data/mail
 
 USER 10001
 WORKDIR /data

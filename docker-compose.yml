@@ -27,12 +27,20 @@ services:
       # These are passed on only if they are set.
       FORWARDED_ALLOW_IPS:
       COMMONDAY_ROOT_PATH:
+      COMMONDAY_PUBLIC_URL:
+      SMTP_URL:
+      COMMONDAY_PRIVATE_ADDRESSES:
+      COMMONDAY_OIDC_ISSUER:
+      COMMONDAY_OIDC_CLIENT_ID:
+      COMMONDAY_OIDC_CLIENT_SECRET:
+      COMMONDAY_OIDC_TRUST_EMAIL:
       COMMONDAY_WAIT_SECONDS:
       COMMONDAY_LOG_LEVEL:
     ports:
       - "127.0.0.1:8000:8000"
     volumes:
       - signing-key:/data
+      - mail:/data/mail
     depends_on:
       postgres:
         condition: service_healthy
@@ -46,12 +54,17 @@ services:
       DATABASE_URL: postgresql://commonday@postgres:5432/commonday
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for Postgres}
       COMMONDAY_ROOT_PATH:
+      COMMONDAY_PUBLIC_URL:
+      SMTP_URL:
+      COMMONDAY_MAIL_FROM:
+      COMMONDAY_PRIVATE_ADDRESSES:
       COMMONDAY_KEPT_INVOICES:
       COMMONDAY_LOG_LEVEL:
     healthcheck:
       disable: true  # the image's check asks the API, which a worker doesn't serve
     volumes:
       - signing-key:/data:ro
+      - mail:/data/mail
     depends_on:
       api:
         condition: service_healthy
@@ -59,3 +72,4 @@ services:
 volumes:
   database:
   signing-key:
+  mail:

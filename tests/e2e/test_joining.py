@@ -66,7 +66,7 @@ Cedar;Cedar SRL;cora@cedar.example;;{iban(3)};never earlier;;South
 """
     upload(operator.page, "firms.csv", roster.encode())
     operator.press("Check the list")
-    operator.sees("roster", "not read: Region", "pays nobody", "at most 0 days early")
+    operator.sees("roster", "not read: Region", "pays no redirect", "never pays early")
     operator.press("Store the list, and send 2 invitations")
     operator.sees("invitations", "anna@alder.example", "on their way")
 
@@ -156,7 +156,7 @@ def test_an_empty_only_list_shows_as_nobody_and_survives_saving(visitor, ledger)
     ok(firm.http.put("mandate", json={"pay_only": []}))
     v.sign_in(firm.key)
     v.menu("My mandate")
-    v.sees("mandate-nobody", "The list is empty, so we are told to pay nobody")
+    v.sees("mandate-nobody", "The list is empty, so we pay nobody by redirect")
     expect(v.page.get_by_label("Be paid only by listed firms")).not_to_be_checked()
     v.press("Save the mandate")
     v.sees("mandate-saved", "Saved")

@@ -4,9 +4,11 @@ from datetime import timedelta
 
 import pytest
 
+from commonday.service.audit import backups
+from commonday.store.backups import Backup
 from tests.banks import iban, pain002, read_pain001
-from tests.post import all_sent, joined, staff
-from tests.site import invoice, ok, payment
+from tests.post import Someone, all_sent, joined, staff, with_mail
+from tests.site import Ledger, Site, invoice, new_database, ok, payment
 
 DAY = timedelta(days=1)
 
@@ -147,3 +149,31 @@ def test_what_changes_a_payment_of_today_does_not_wait_for_tomorrows_digest(mail
     assert 'Invoice "today"' in b and '"bc"' not in b
     all_sent(mailed)
     assert mailed.inbox.to("c@firm.example", "Urgent") == []
+
+
+def test_an_operator_hears_at_once_of_an_account_that_no_colleague_can_approve(mailed, chain):
+    chain.configure(four_eyes=True)
+    olga = staff(mailed, chain, "olga@operator.example")
+    ok(chain.firm("A").http.put("bank-account", json={"iban": iban(1)}))
+    assert "Approve…" in olga.get(mailed.inbox.link(olga.email, "account waits")).text
+
+
+def test_people_come_back_with_a_backup_and_get_no_digest_until_the_ledger_runs_again(
+    mailed, chain, postgres, tmp_path
+):
+    chain.run()
+    all_sent(mailed)
+    chain.post("invitations", {"firm": "D", "email": "d@firm.example"})
+    token = mailed.inbox.link("d@firm.example").partition("?")[2]
+    backups.make(mailed.service, tmp_path / "backup.zip", with_key=True)
+    (folder := tmp_path / "restored").mkdir()
+    restored = Site(new_database(postgres), folder, mailed.now + 12 * DAY)
+    with (tmp_path / "backup.zip").open("rb") as file:
+        backups.restore(restored.service, Backup(file), [], new_key=False)
+    with with_mail(restored), restored:
+        assert digests(restored, "a") == []
+        newcomer = Someone(restored, "d@firm.example")
+        assert newcomer.accept(f"/console/join?{token}").status_code == 303
+        Ledger(restored.url, chain.id).run()
+        restored.now += DAY
+        assert "Pay 60.00 EUR" in digests(restored, "a")[0]

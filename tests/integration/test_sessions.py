@@ -19,7 +19,6 @@ from commonday.console.visit import COOKIE
 from tests.processes import client
 from tests.site import TRIANGLE, invoice, ok
 
-PARTS = (operating, uploads, accounts, proposals, prospects, firms, auditing)
 PARTS = (
     operating,
     uploads,

@@ -61,6 +61,12 @@ class ToApprove(ToMember, frozen=True, tag="to_approve"):
     invitation: str
 
 
+class AccountWaits(ToMember, frozen=True, tag="account_waits"):
+    """To an operator, where the firm has no second person of its own."""
+
+    firm: str
+
+
 class NewColleague(ToMember, frozen=True, tag="new_colleague"):
     newcomer: str
 
@@ -92,6 +98,7 @@ Letter = (
     | Digest
     | Welcome
     | ToApprove
+    | AccountWaits
     | NewColleague
     | Happened
     | DueToday

@@ -116,6 +116,9 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
             found = invitations.find(work.db, about.invitation)
             waits = found and found.status(work.now) is InvitationStatus.AWAITING_APPROVAL
             return words("Someone waits for your approval", i=found) if waits else None
+        case letters.AccountWaits():
+            f = profiles.get(work, ledger.id, about.firm)
+            return words("A bank account waits for approval", f=f) if f.waiting_account else None
         case letters.NewColleague():
             newcomer = people.member(work.db, about.newcomer)
             who = newcomer and people.find(work.db, [newcomer.person])[newcomer.person]

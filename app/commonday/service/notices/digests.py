@@ -71,8 +71,15 @@ def sections(work: Work, person: Person) -> list[Section]:
             covered = (
                 [own.ledger(member.ledger, May.READ)] if member.ledger else ledgers.every(own.db)
             )
-            found += [_section(own, member, ledger) for ledger in covered if not ledger.closed]
+            found += [
+                _section(own, member, ledger) for ledger in covered if _is_current(own, ledger)
+            ]
     return found
+
+
+def _is_current(work: Work, ledger: Ledger) -> bool:
+    """What a restored ledger has to pay may have been paid since its backup."""
+    return not (ledger.closed or jobs.is_paused(work.db, ledger.id))
 
 
 def _section(work: Work, member: Member, ledger: Ledger) -> Section:

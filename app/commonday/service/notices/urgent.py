@@ -1,6 +1,8 @@
 """Decide whom new events concern at once, and whose digest they may fill."""
 
-from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
 
 from commonday.kernel import events as ev
 from commonday.kernel import letters
@@ -16,38 +18,74 @@ from commonday.store.ledgers import Ledger
 _IN_ONE_MAIL = 200
 
 
+@dataclass
+class _News:
+    work: Work
+    ledger: Ledger
+    seqs: range
+    people_of: dict[str, list[Member]]
+    """By firm, for those that have any."""
+    staff: list[Member]
+
+    def mentioning(self, topic: str, *kinds: type[ev.Event]) -> dict[str, list[int]]:
+        return firms.mentioned(self.work.db, self.ledger, self.people_of, self.seqs, topic, kinds)
+
+    @property
+    def operators(self) -> list[Member]:
+        return [member for member in self.staff if member.caller.can(May.OPERATE)]
+
+
 def tell(work: Work, ledger: Ledger, seqs: range) -> None:
-    db, everyone = work.db, people.members(work.db, ledger.id)
-    of: defaultdict[str, list[Member]] = defaultdict(list)
+    if not (everyone := people.members(work.db, ledger.id)):
+        return
+    news = _News(work, ledger, seqs, {}, [])
     for member in everyone:
-        if member.firm:
-            of[member.firm].append(member)
-    post: list[letters.ToMember] = []
-    for subject, kinds in letters.URGENT.items():
-        for firm, found in firms.mentioned(db, ledger, of, seqs, "x", kinds).items():
-            parts = [found[n : n + _IN_ONE_MAIL] for n in range(0, len(found), _IN_ONE_MAIL)]
-            post += [letters.Happened(m.id, subject, part) for m in of[firm] for part in parts]
-    cleared = firms.mentioned(db, ledger, of, seqs, "o")
-    # A ledger that is catching up with the past has nothing that can't wait for a digest.
-    if ledger.open_day >= (today := calendar.today(ledger.settings, work.now)):
-        pressed = [firm for firm in cleared if dues.pressing(work, ledger, firm, seqs, today)]
-        post += [letters.DueToday(m.id, seqs.start - 1, seqs[-1]) for f in pressed for m in of[f]]
-    general = log.of_types(db, ledger, seqs, ev.AccountChanged, ev.LedgerClosed, ev.TermsStated)
-    for payee in {e.firm for e in general if isinstance(e, ev.AccountChanged) and e.previous_iban}:
-        for payer in _with_a_file_to(work, ledger, payee, set(of)):
-            post += [letters.StaleFile(member.id, payee) for member in of[payer]]
-    if any(isinstance(event, ev.LedgerClosed) for event in general):
+        (news.people_of.setdefault(member.firm, []) if member.firm else news.staff).append(member)
+    rare = log.of_types(
+        work.db,
+        ledger,
+        seqs,
+        ev.AccountSubmitted,
+        ev.AccountChanged,
+        ev.LedgerClosed,
+        ev.TermsStated,
+    )
+    post = [*_own_events(news), *_due_today(news), *_about_accounts(news, rare)]
+    if any(isinstance(event, ev.LedgerClosed) for event in rare):
         post += [letters.Closed(member.id) for member in everyone if member.ledger]
     for letter in post:
-        mails.add_for(db, ledger.id, letter, work.now)
+        mails.add_for(work.db, ledger.id, letter, work.now)
+    stirred = {firm for topic in "iox" for firm in news.mentioning(topic)}
+    if any(isinstance(event, ev.TermsStated) for event in rare):
+        stirred.update(news.people_of)
+    concerned = (*news.operators, *(m for firm in stirred for m in news.people_of[firm]))
+    people.stir(work.db, [member.person for member in concerned])
 
-    stirred = {
-        *cleared,
-        *(f for topic in "ix" for f in firms.mentioned(db, ledger, of, seqs, topic)),
-    }
-    if any(isinstance(event, ev.TermsStated) for event in general):
-        stirred.update(of)
-    people.stir(db, [m.person for m in everyone if m.firm in stirred or m.caller.can(May.OPERATE)])
+
+def _own_events(news: _News) -> Iterator[letters.ToMember]:
+    for subject, kinds in letters.URGENT.items():
+        for firm, found in news.mentioning("x", *kinds).items():
+            for start, member in product(range(0, len(found), _IN_ONE_MAIL), news.people_of[firm]):
+                yield letters.Happened(member.id, subject, found[start : start + _IN_ONE_MAIL])
+
+
+def _due_today(news: _News) -> Iterator[letters.ToMember]:
+    """A ledger that is catching up with the past has nothing that can't wait for a digest."""
+    ledger, seqs = news.ledger, news.seqs
+    if ledger.open_day >= (today := calendar.today(ledger.settings, news.work.now)):
+        for firm in news.mentioning("o"):
+            if dues.pressing(news.work, ledger, firm, seqs, today):
+                for member in news.people_of[firm]:
+                    yield letters.DueToday(member.id, seqs.start - 1, seqs[-1])
+
+
+def _about_accounts(news: _News, events: list[ev.Event]) -> Iterator[letters.ToMember]:
+    for payee in {e.firm for e in events if isinstance(e, ev.AccountChanged) and e.previous_iban}:
+        for payer in _with_a_file_to(news.work, news.ledger, payee, set(news.people_of)):
+            yield from (letters.StaleFile(member.id, payee) for member in news.people_of[payer])
+    for firm in {event.firm for event in events if isinstance(event, ev.AccountSubmitted)}:
+        if len(news.people_of.get(firm, ())) < 2:
+            yield from (letters.AccountWaits(member.id, firm) for member in news.operators)
 
 
 def _with_a_file_to(work: Work, ledger: Ledger, payee: str, listening: set[str]) -> list[str]:
