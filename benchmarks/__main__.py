@@ -22,6 +22,7 @@ from benchmarks import (
     release,
     speed,
     statements,
+    webhooks,
 )
 from benchmarks.harness import Bench
 from commonday.service import cores
@@ -40,6 +41,7 @@ PARTS = {
     "release": release.compare,
     "open_items": open_items.against_invoices,
     "statements": statements.against_invoices,
+    "webhooks": webhooks.backlog,
     "years": speed.years,
     "scale": speed.scale,
     "policies": policies.table,

@@ -2,8 +2,10 @@
 
 import json
 import re
+import socket
 import ssl
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
@@ -13,9 +15,13 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from standardwebhooks import WebhookVerificationError
 
+from commonday.kernel.access import Caller, Role
+from commonday.kernel.refusals import UnknownKeyError
 from commonday.kernel.webhooks import MAX_FAILURES, MAX_WEBHOOKS, RETRIES
 from commonday.service.jobs.worker import Worker
 from commonday.service.notices import dispatch, posting, rounds
+from commonday.service.notices.addresses import parse
+from commonday.service.notices.webhooks import create
 from commonday.store import webhooks
 from tests.processes import eventually
 from tests.receivers import Receiver
@@ -264,6 +270,44 @@ def test_a_firms_or_a_makers_webhooks_end_and_no_others(site, ledger, listen):
         assert webhooks.delete_of_firm(work.db, ledger.id, "A") == 1
     assert [(h["firm"], h["paused"]) for h in ledger.every("webhooks")] == [("B", "maker_removed")]
     assert [hook["paused"] for hook in elsewhere.every("webhooks")] == [None, None]
+
+
+def test_a_request_that_waited_while_its_key_was_revoked_starts_no_webhook(site, ledger, listen):
+    for path in ("webhooks", "webhooks/{}/resume"):
+        firm, receiver = ledger.firm("A"), listen()
+        hook = Hook(firm, receiver)
+        with ThreadPoolExecutor(1) as pool, site.holding(ledger):
+            asking = pool.submit(firm.http.post, path.format(hook.id), json={"url": receiver.url})
+            eventually(site.waiting_for_locks)
+            ok(site.admin.delete(f"/v1/keys/{hook.state()['created_by']}"))
+        assert "has ended" in refused(asking.result(), 401)
+    assert [hook["paused"] for hook in ledger.every("webhooks")] == ["maker_removed"] * 2
+
+
+def test_a_person_makes_a_webhook_only_while_they_have_the_role(site, ledger):
+    new = {"email": "ana@example.com", "role": "operator", "ledger": ledger.id}
+    role = ok(site.admin.post("/v1/people", json=new))["id"]
+    [[person]] = site.sql("SELECT person FROM members WHERE id = %s", role)
+
+    def make():
+        with site.service.work(Caller(person, Role.OPERATOR, ledger.id)) as work:
+            return create(work, ledger.id, parse("https://erp.example/"), None, None)
+
+    assert make().created_by == person
+    ok(site.admin.delete(f"/v1/roles/{role}"))
+    with pytest.raises(UnknownKeyError):
+        make()
+
+
+def test_the_next_address_is_tried_when_one_takes_no_connection(site, ledger, listen):
+    hook = Hook(ledger, receiver := listen())
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.2", receiver.port))
+        site.hosts["erp.example", receiver.port] = ["127.0.0.2"]
+        bill(ledger, 1), settled(site)
+        site.hosts["erp.example", receiver.port].append("127.0.0.1")
+        later(site, seconds=2)
+    assert hook.attempts(2) == [("unreachable", None), ("delivered", 204)]
 
 
 def test_both_secrets_sign_during_the_overlap_and_then_only_the_new(site, ledger, listen):

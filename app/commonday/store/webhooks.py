@@ -1,10 +1,12 @@
 """Webhooks, and which worker is sending to each."""
 
 from collections.abc import Collection
+from dataclasses import asdict
 from datetime import datetime
 
 from msgspec import Struct
 
+from commonday.kernel.access import Caller
 from commonday.kernel.webhooks import Pause
 from commonday.store.db import Db, Place
 
@@ -93,6 +95,18 @@ def pause_made_by(db: Db, maker: str, ledger_id: str | None = None, firm: str | 
         maker=maker,
         ledger=ledger_id,
         firm=firm,
+    )
+
+
+def has_access(db: Db, caller: Caller) -> bool:
+    """If so, their removal waits for this transaction, and then pauses what it made."""
+    return db.value(
+        bool,
+        """SELECT EXISTS (SELECT FROM api_keys WHERE id = %(id)s AND revoked_at IS NULL FOR SHARE)
+           OR EXISTS (SELECT FROM members WHERE person = %(id)s AND role = %(role)s
+                      AND ledger IS NOT DISTINCT FROM %(ledger)s
+                      AND firm IS NOT DISTINCT FROM %(firm)s FOR SHARE)""",
+        **asdict(caller),
     )
 
 

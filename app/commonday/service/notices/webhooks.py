@@ -9,7 +9,13 @@ from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
+from commonday.kernel.refusals import (
+    ConflictError,
+    NotFoundError,
+    RefusalError,
+    UnknownKeyError,
+    quoted,
+)
 from commonday.kernel.webhooks import MAX_WEBHOOKS, Attempt, DeliveryStatus, Pause
 from commonday.service.firms import names
 from commonday.service.notices.payloads import SHOWN_TO_FIRMS, new_secret
@@ -92,6 +98,12 @@ def _own(work: Work, ledger: Ledger, webhook: str, to_write: bool = False) -> St
     return hook
 
 
+def _still_admitted(work: Work) -> None:
+    """A request may have waited since it was let in, and a webhook would outlast its maker."""
+    if not webhooks.has_access(work.db, work.caller):
+        raise UnknownKeyError("Your access has ended. Ask your operator.")
+
+
 def get(work: Work, ledger_id: str, webhook: str) -> Webhook:
     return _views(work, [_own(work, work.ledger(ledger_id, May.READ), webhook)])[0]
 
@@ -112,6 +124,7 @@ def create(
     """`url` is from `addresses.vet`."""
     # As the ledger's writer, so that each event is either before it or goes to the outbox.
     ledger = work.open_ledger(ledger_id, May.ACT, to_write=True)
+    _still_admitted(work)
     firm = names.own_or_all(work, ledger, firm)
     if unknown := set(types or ()) - set(known := types_for(firm)):
         like = get_close_matches(min(unknown), known, 3, 0)
@@ -152,6 +165,7 @@ def pause(work: Work, ledger_id: str, webhook: str) -> Webhook:
 
 def resume(work: Work, ledger_id: str, webhook: str) -> Webhook:
     ledger = work.ledger(ledger_id, May.ACT, to_write=True)  # for the same reason as `create`
+    _still_admitted(work)
     hook, db = _own(work, ledger, webhook, to_write=True), work.db
     # Whoever resumes an orphan answers for it from now on.
     maker = work.caller.id if hook.paused is Pause.MAKER_REMOVED else hook.created_by
