@@ -286,8 +286,8 @@ def test_a_request_that_waited_while_its_key_was_revoked_starts_no_webhook(site,
 
 def test_a_person_makes_a_webhook_only_while_they_have_the_role(site, ledger):
     new = {"email": "ana@example.com", "role": "operator", "ledger": ledger.id}
-    role = ok(site.admin.post("/v1/people", json=new))["id"]
-    [[person]] = site.sql("SELECT person FROM members WHERE id = %s", role)
+    ok(site.admin.post("/v1/people", json=new))
+    [[role, person]] = site.sql("SELECT id, person FROM members WHERE ledger = %s", ledger.id)
 
     def make():
         with site.service.work(Caller(person, Role.OPERATOR, ledger.id)) as work:
@@ -295,6 +295,7 @@ def test_a_person_makes_a_webhook_only_while_they_have_the_role(site, ledger):
 
     assert make().created_by == person
     ok(site.admin.delete(f"/v1/roles/{role}"))
+    assert [hook["paused"] for hook in ledger.every("webhooks")] == ["maker_removed"]
     with pytest.raises(UnknownKeyError):
         make()
 
