@@ -4,8 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from commonday.service.access import sessions
-from commonday.service.access.sessions import MAX_FAILED_SIGN_INS, Gate
+from commonday.service.access.sessions import MAX_FAILED_SIGN_INS
 from tests.processes import client
 from tests.site import Ledger, invoice, ok, payment, refused, unzipped
 
@@ -99,9 +98,8 @@ def test_the_table_of_roles_lists_every_route(site):
 
 
 @pytest.mark.parametrize("role", [*ALL.split(), "nobody", "revoked"])
-def test_every_route_admits_its_roles_and_no_other(site, role, monkeypatch):
-    monkeypatch.setattr(site.app.state, "gate", Gate(site.service))
-    monkeypatch.setattr(sessions, "MAX_FAILED_SIGN_INS", len(ROUTES))
+def test_every_route_admits_its_roles_and_no_other(site, role, request):
+    site = request.getfixturevalue("own_site") if role == "revoked" else site
     ledger = site.ledger()
     http = client(site.url, None) if role == "nobody" else site.admin
     if role not in ("nobody", "admin"):
@@ -111,6 +109,8 @@ def test_every_route_admits_its_roles_and_no_other(site, role, monkeypatch):
         if role == "revoked":
             ok(site.admin.delete(f"/v1/keys/{key['id']}"))
     for (method, path), roles in ROUTES.items():
+        if role == "revoked":
+            site.now += timedelta(seconds=1)  # or so many wrong keys would be slowed down
         status = call(http, method, path, ledger.id).status_code
         if role in roles:
             assert status not in (401, 403) and status < 500, (method, path)

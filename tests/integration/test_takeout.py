@@ -11,6 +11,7 @@ import pytest
 from commonday.service import takeout
 from tests.banks import iban_of
 from tests.parties import Party
+from tests.post import joined
 from tests.processes import command
 from tests.site import invoice, ok, payment, refused, unzipped
 
@@ -79,7 +80,27 @@ def test_the_zip_holds_what_each_route_gives_the_firm(traded, monkeypatch, at_a_
         == own.http.get(f"batches/{batch}/rejected").content
     )
     assert "default_mandate" not in json.loads(files.pop("ledger.json"))
-    assert set(files) == {"README.txt", "signing-keys.json"}
+    assert set(files) == {
+        "README.txt",
+        "signing-keys.json",
+        "people.json",
+        "terms.json",
+        "webhooks.jsonl",
+    }
+
+
+def test_the_zip_holds_its_people_the_terms_that_it_accepted_and_no_secret(mailed):
+    ledger = mailed.ledger()
+    ok(ledger.http.put("terms", json={"text": "Accepted"}))
+    for firm in "AB":
+        joined(mailed, ledger, firm, f"{firm}@firm.example")
+    ok(ledger.http.put("terms", json={"text": "Later"}))
+    made = (own := ledger.firm("A")).post("webhooks", {"url": "https://erp.example/hook"})
+    files = exported(own)
+    assert [p["email"] for p in json.loads(files["people.json"])["items"]] == ["a@firm.example"]
+    assert json.loads(files["terms.json"])["text"] == "Accepted"
+    assert [hook["id"] for hook in records(files["webhooks.jsonl"])] == [made["id"]]
+    assert made["secret"].encode() not in b"".join(files.values())
 
 
 def test_staff_get_the_very_zip_that_the_firm_gets_and_another_firm_gets_none(traded):

@@ -2,14 +2,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from commonday.kernel.webhooks import MAX_FAILURES, RETRIES, Attempt, Outcome, Pause, setback
+from commonday.kernel.webhooks import MAX_FAILURES, RETRIES, Attempt, AttemptOutcome, Pause, setback
 from commonday.service.notices.posting import retry_after
 
 NOW = datetime(2026, 6, 1, 12, tzinfo=UTC)
 
 
 def failed(tries=0, failures=0, status=500, asked=0, luck=0):
-    return setback(Attempt(NOW, Outcome.REFUSED, status), tries, failures, asked, NOW, luck)
+    return setback(Attempt(NOW, AttemptOutcome.REFUSED, status), tries, failures, asked, NOW, luck)
 
 
 def test_retries_start_within_seconds_and_end_after_three_days():

@@ -25,7 +25,7 @@ OVERLOADED = (429, 502, 503, 504)
 _OUTAGE, _GONE, _JITTER = 3, 410, 0.2
 
 
-class Outcome(StrEnum):
+class AttemptOutcome(StrEnum):
     DELIVERED = "delivered"
     REFUSED = "refused"
     TIMEOUT = "timeout"
@@ -53,7 +53,7 @@ class Pause(StrEnum):
 
 class Attempt(Struct, frozen=True):
     at: datetime
-    outcome: Outcome
+    outcome: AttemptOutcome
     http_status: int | None = None
 
 
@@ -64,8 +64,8 @@ class Setback(Struct, frozen=True):
     pause: Pause | None
 
 
-def outcome_of(http_status: int) -> Outcome:
-    return Outcome.DELIVERED if 200 <= http_status < 300 else Outcome.REFUSED
+def outcome_of(http_status: int) -> AttemptOutcome:
+    return AttemptOutcome.DELIVERED if 200 <= http_status < 300 else AttemptOutcome.REFUSED
 
 
 def setback(

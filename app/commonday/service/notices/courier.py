@@ -16,7 +16,7 @@ import anyio
 import httpx
 from anyio.to_thread import run_sync
 
-from commonday.kernel.webhooks import Attempt, Outcome
+from commonday.kernel.webhooks import Attempt, AttemptOutcome
 from commonday.service.notices import payloads, rounds
 from commonday.service.notices.posting import Line
 from commonday.service.work import Service
@@ -94,5 +94,8 @@ class Courier:
                 reply = await line.post(payloads.headers(work.hook, message, now), message.body)
                 work.attempts.append(Attempt(now, reply.outcome, reply.http_status))
                 work.retry_after = reply.retry_after
-                if reply.outcome is not Outcome.DELIVERED or anyio.current_time() > last_start:
+                if (
+                    reply.outcome is not AttemptOutcome.DELIVERED
+                    or anyio.current_time() > last_start
+                ):
                     return

@@ -10,7 +10,7 @@ import anyio
 import httpx
 
 from commonday import __version__
-from commonday.kernel.webhooks import Outcome, outcome_of
+from commonday.kernel.webhooks import AttemptOutcome, outcome_of
 from commonday.service.notices import addresses
 from commonday.service.work import Service
 
@@ -22,7 +22,7 @@ _BODY_SECONDS, _BODY_BYTES = 0.5, 1 << 16
 
 @dataclass(frozen=True)
 class Reply:
-    outcome: Outcome
+    outcome: AttemptOutcome
     http_status: int | None = None
     retry_after: float = 0
 
@@ -51,15 +51,15 @@ class Line:
             with anyio.fail_after(ATTEMPT_SECONDS):
                 answer = await self._send(headers, body)
         except addresses.PrivateAddressError:
-            return Reply(Outcome.PRIVATE_ADDRESS)
+            return Reply(AttemptOutcome.PRIVATE_ADDRESS)
         except addresses.UnresolvedError:
-            return Reply(Outcome.UNRESOLVED)
+            return Reply(AttemptOutcome.UNRESOLVED)
         except (TimeoutError, httpx.TimeoutException):
-            return Reply(Outcome.TIMEOUT)
+            return Reply(AttemptOutcome.TIMEOUT)
         except httpx.ConnectError as error:
-            return Reply(Outcome.TLS if _is_about_tls(error) else Outcome.UNREACHABLE)
+            return Reply(AttemptOutcome.TLS if _is_about_tls(error) else AttemptOutcome.UNREACHABLE)
         except (httpx.TransportError, ssl.SSLError):
-            return Reply(Outcome.BAD_ANSWER)
+            return Reply(AttemptOutcome.BAD_ANSWER)
         if not await _drained(answer):
             self._in_use = None
         wait = retry_after(answer.headers.get("retry-after", ""), self._service.clock())

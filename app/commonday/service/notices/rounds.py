@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from commonday.kernel import webhooks as rules
 from commonday.kernel.access import May
-from commonday.kernel.webhooks import Attempt, DeliveryStatus, Outcome
+from commonday.kernel.webhooks import Attempt, AttemptOutcome, DeliveryStatus
 from commonday.service.notices import payloads
 from commonday.service.notices.payloads import Message
 from commonday.service.work import Service, Work
@@ -59,7 +59,7 @@ def end(service: Service, done: Round) -> None:
             return  # it is deleted, or another worker took us for dead and sends these again
         failures, rests_until, results = hook.failures, None, []
         for (sent, _), attempt in zip(done.due, done.attempts, strict=False):
-            if attempt.outcome is Outcome.DELIVERED:
+            if attempt.outcome is AttemptOutcome.DELIVERED:
                 if rules.ends_an_outage(failures):
                     deliveries.hasten(db, hook.id, now, only_missed=True)
                 results.append(Result(sent.seq, sent.resends, attempt, DeliveryStatus.DELIVERED))
