@@ -3,3 +3,4 @@ content_type_overrides:
   application/x-ndjson: application/octet-stream
   application/xml: application/octet-stream
   text/csv: application/octet-stream
+  application/zip: application/octet-stream

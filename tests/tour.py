@@ -130,7 +130,7 @@ def _agree(ledger):
     ledger.get("prospects"), ok(ledger.http.delete("mandate?firm=Cedar"))
 
 
-def _join(site, ledger):
+def _join(site, admin, ledger):
     ok(ledger.http.put("terms", json={"text": "Pay each instruction on its day."}))
     alder, email = ledger.firm("Alder"), "anna@alder.example"
     alder.get("terms"), alder.post("terms/acceptance", {"version": 1})
@@ -145,9 +145,9 @@ def _join(site, ledger):
     ledger.get("waiting-accounts"), alder.get("payees", include_invoices=True)
     ledger.post(f"bank-account/{asked['waiting_account']['id']}/confirm", firm="Alder")
     auditor = {"email": "audit@operator.example", "role": "auditor", "ledger": ledger.id}
-    added = ok(site.admin.post("/v1/people", json=auditor))
-    ok(site.admin.get("/v1/people")), ok(site.admin.delete(f"/v1/roles/{added['roles'][0]['id']}"))
-    ok(site.admin.delete(f"/v1/people/{added['id']}"))
+    added = ok(admin.post("/v1/people", json=auditor))
+    ok(admin.get("/v1/people")), ok(admin.delete(f"/v1/roles/{added['roles'][0]['id']}"))
+    ok(admin.delete(f"/v1/people/{added['id']}"))
     ledger.post("firm/departure", {"confirm": False}, firm="Fir")
 
 
@@ -178,7 +178,8 @@ def tour(site):
         ledger = _set_up(admin, site.url)
         for part in (_clear, _settle, _reconcile, _analyse, _agree):
             part(ledger)
-        hooks(site, ledger), _join(site, ledger)
+        hooks(site, ledger)
+        _join(site, admin, ledger)
         admin.get("/metrics")
         site.stop_worker()  # so that each kind of job is seen as it waits
         for path in (

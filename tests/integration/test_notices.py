@@ -177,3 +177,11 @@ def test_people_come_back_with_a_backup_and_get_no_digest_until_the_ledger_runs_
         Ledger(restored.url, chain.id).run()
         restored.now += DAY
         assert "Pay 60.00 EUR" in digests(restored, "a")[0]
+
+
+def test_a_digest_names_a_webhook_that_stopped_when_its_key_was_revoked(mailed, chain):
+    made = chain.firm("A").post("webhooks", {"url": "https://erp.example/hook"})
+    ok(mailed.admin.delete(f"/v1/keys/{made['created_by']}"))
+    mailed.now += DAY
+    assert f"Webhook {made['id']}: whoever made it has lost access" in digests(mailed, "a")[0]
+    assert digests(mailed, "b") == []

@@ -93,7 +93,7 @@ def test_the_zip_holds_its_people_the_terms_that_it_accepted_and_no_secret(maile
     ledger = mailed.ledger()
     ok(ledger.http.put("terms", json={"text": "Accepted"}))
     for firm in "AB":
-        joined(mailed, ledger, firm, f"{firm}@firm.example")
+        joined(mailed, ledger, firm, f"{firm.lower()}@firm.example")
     ok(ledger.http.put("terms", json={"text": "Later"}))
     made = (own := ledger.firm("A")).post("webhooks", {"url": "https://erp.example/hook"})
     files = exported(own)

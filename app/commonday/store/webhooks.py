@@ -66,6 +66,13 @@ def page(db: Db, ledger_id: str, firm: str | None, place: Place) -> list[StoredW
     )
 
 
+def stopped(db: Db, ledger_id: str, firm: str | None) -> list[StoredWebhook]:
+    """A firm's own, or the ledger's own, that are paused though nobody asked."""
+    sql = """SELECT * FROM webhooks WHERE ledger = %(id)s AND firm IS NOT DISTINCT FROM %(f)s
+             AND paused <> %(asked)s ORDER BY number"""
+    return db.rows(StoredWebhook, sql, id=ledger_id, f=firm, asked=Pause.ASKED)
+
+
 def count(db: Db, ledger_id: str, firm: str | None) -> int:
     sql = "SELECT count(*) FROM webhooks WHERE ledger = %(id)s AND firm IS NOT DISTINCT FROM %(f)s"
     return db.value(int, sql, id=ledger_id, f=firm)

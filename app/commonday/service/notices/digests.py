@@ -15,8 +15,9 @@ from commonday.service.consent import offers
 from commonday.service.notices import agenda, dues
 from commonday.service.notices.dues import Dues
 from commonday.service.work import Service, Work
-from commonday.store import jobs, ledgers, mails, people
+from commonday.store import jobs, ledgers, mails, people, webhooks
 from commonday.store.ledgers import Ledger
+from commonday.store.webhooks import StoredWebhook
 
 SHOWN = 100
 """Lines in one list."""
@@ -35,12 +36,14 @@ class Section(Struct, frozen=True, kw_only=True):
     stale_files: list[payment_files.PaymentFileView] = []
     to_sign: list[int] = []
     failed_run: str | None = None
+    paused: list[StoredWebhook]
+    """Its own webhooks that nobody asked to pause."""
 
     def __bool__(self) -> bool:
         t = self.today
         waiting = t.open_breaks or t.requests or t.to_confirm or t.accounts or t.newcomers
         own = self.dues or self.stale_files or self.to_sign or t.new_terms
-        return bool(waiting or own or self.failed_run)
+        return bool(waiting or own or self.failed_run or self.paused)
 
 
 def queue_due(service: Service) -> None:
@@ -84,12 +87,20 @@ def _is_current(work: Work, ledger: Ledger) -> bool:
 
 def _section(work: Work, member: Member, ledger: Ledger) -> Section:
     today, day = agenda.today(work, ledger.id, SHOWN), calendar.today(ledger.settings, work.now)
+    paused = webhooks.stopped(work.db, ledger.id, member.firm)
     if not (firm := member.firm):
         failed = [run.error for run in jobs.recent(work.db, ledger.id, jobs.JobKind.RUN, 1)]
         # Confirming is the firms' own work, and would give an operator a mail every day.
         today = structs.replace(today, requests=[], to_confirm=[])
         failure = next(iter(failed), None)
-        return Section(member=member, ledger=ledger, today=today, date=iso(day), failed_run=failure)
+        return Section(
+            member=member,
+            ledger=ledger,
+            today=today,
+            date=iso(day),
+            paused=paused,
+            failed_run=failure,
+        )
     files = payment_files.listed(work, ledger.id, firm).items
     proposals = offers.listed(work, ledger.id, True, 0, SHOWN).items
     return Section(
@@ -97,6 +108,7 @@ def _section(work: Work, member: Member, ledger: Ledger) -> Section:
         ledger=ledger,
         today=today,
         date=iso(day),
+        paused=paused,
         dues=dues.since(
             work, ledger, firm, people.told_through(work.db, member.id), day + DAYS_AHEAD
         ),
