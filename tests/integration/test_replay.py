@@ -13,7 +13,8 @@ from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.events import TYPES
 from commonday.service.audit import recovery
 from commonday.service.audit.feed import VIEWS
-from commonday.store.projector import PROJECTIONS, TABLES
+from commonday.store.projections import PROJECTIONS
+from commonday.store.projector import TABLES
 from tests.books import as_csv, books, line, lines
 from tests.forgery import PUBLIC_KEY, find, forge
 from tests.site import invoice, ok

@@ -94,3 +94,8 @@ def test_a_stance_reads_back_as_itself_and_loosens_no_other_limit(stance):
     own = Mandate(takes_part=False, max_acceleration_days=5, pay_only=frozenset())
     assert stance_of(chosen := taken(own, stance)) is stance
     assert chosen.pay_only == frozenset() and chosen.max_acceleration_days in (0, 5)
+
+
+def test_a_row_of_totals_is_no_firm_and_a_whole_number_may_have_a_point():
+    firms, bad = read("Id,Email,Max acceleration days\nTotal,a@total.example,5.0\nTotal,,5\n")
+    assert (bad, [(f.row, f.terms.max_acceleration_days) for f in firms]) == ([], [(2, 5)])

@@ -13,7 +13,7 @@ from commonday.formats.reading import Options
 from commonday.kernel import events as ev
 from commonday.kernel.access import May, Role
 from commonday.kernel.books.changes import Change, InstructionChange, InvoiceChange
-from commonday.kernel.books.daybook import in_order
+from commonday.kernel.books.working_copy import in_order
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.settings import Discharge, PolicyChange, SettingsChange
 from commonday.service.access import keys, sessions

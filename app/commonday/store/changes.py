@@ -12,7 +12,8 @@ from commonday.store import records
 from commonday.store.db import Db
 from commonday.store.encoding import decode
 from commonday.store.ledgers import Ledger
-from commonday.store.projector import INSTRUCTIONS, PROJECTIONS, Projector
+from commonday.store.projections import PROJECTIONS
+from commonday.store.projector import INSTRUCTIONS, Projector
 
 
 class Mark(Struct, frozen=True):

@@ -13,7 +13,8 @@ from commonday.store import ledgers, log, operations, outbox, sealing
 from commonday.store.db import Db
 from commonday.store.encoding import VERSION, canonical, decode
 from commonday.store.ledgers import Ledger
-from commonday.store.projector import PROJECTIONS, TABLES, Projector
+from commonday.store.projections import PROJECTIONS
+from commonday.store.projector import TABLES, Projector
 
 
 class Writer:

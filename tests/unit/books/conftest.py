@@ -1,6 +1,7 @@
 import pytest
 
-from tests.stories import Ledger
+from tests.stories import REDIRECT, Ledger
+from tests.unit.books.hearing import OWED
 
 
 @pytest.fixture
@@ -14,3 +15,18 @@ def ledger():
 
     yield make
     assert [each.replay() for each in made] == [{}] * len(made)
+
+
+@pytest.fixture
+def books():
+    made = Ledger(*OWED)
+    yield made
+    assert not made.replay()
+
+
+@pytest.fixture
+def filed():
+    made = Ledger(*REDIRECT, ("ad", 30))
+    made.filed(include_invoices=True)
+    yield made
+    assert not made.replay()

@@ -9,36 +9,7 @@ from commonday.kernel.refusals import RefusalError
 from tests.banks import WRITERS, Entry, camt, camt054, mt940, pain002
 from tests.forgery import find
 from tests.stories import REDIRECT, Ledger, row
-
-OWED = ("ab1001", 100), ("ab1002", 100), ("ab1003", 70)
-each_format = pytest.mark.parametrize("write", WRITERS)
-
-
-@pytest.fixture
-def books():
-    made = Ledger(*OWED)
-    yield made
-    assert not made.replay()
-
-
-@pytest.fixture
-def filed():
-    made = Ledger(*REDIRECT, ("ad", 30))
-    made.filed(include_invoices=True)
-    yield made
-    assert not made.replay()
-
-
-def left(books):
-    return books.left(*(uid for uid, _ in OWED))
-
-
-def paid(books):
-    return books.book.instruction("1-1").paid, 30 - books.left("ad")
-
-
-def reasons(taken):
-    return [each.reason for each in taken]
+from tests.unit.books.hearing import OWED, each_format, left, paid, reasons
 
 
 @each_format
@@ -274,65 +245,6 @@ def test_a_single_debit_that_happens_to_have_a_blocks_sum_is_not_that_block(file
     assert reasons(filed.hear("A", camt("A", Entry(-130, text="Card")))) == ["not_between_firms"]
 
 
-@each_format
-@pytest.mark.parametrize("own_keys", [True, False])
-@pytest.mark.parametrize("with_id", [True, False])
-def test_a_return_reopens_the_debt_whatever_the_order(write, own_keys, with_id):
-    for order in permutations(range(4)):
-        books = Ledger(*REDIRECT)
-        books.filed()
-        e2e = books.ids[0]
-        lines = [
-            ("A", Entry(-100, "C", e2e=e2e)),
-            ("C", Entry(100, "A", e2e=e2e * with_id)),
-            ("C", Entry(-100, "A", e2e=e2e * with_id, date="2025-01-06", back=True)),
-            ("A", Entry(100, "C", e2e=e2e * with_id, date="2025-01-07", back=True)),
-        ]
-        for firm, entry in (lines[n] for n in order * 2):
-            books.hear(firm, write(firm, entry), firm if own_keys else None)
-        order = books.book.instruction("1-1")
-        assert (order.paid, order.claimed, books.troubles(), books.filed()) == (0, 0, [], 100)
-        assert not books.replay()
-
-
-def test_a_return_takes_back_one_of_two_equal_transfers_and_a_new_attempt_counts(books):
-    sent = [Entry(-30, "B", "1001"), Entry(-30, "B", "1002")]
-    back = Entry(30, "B", "1001", date="2025-01-03", back=True)
-    for _ in range(2):
-        books.hear("A", camt("A", back, *sent))
-        assert left(books) == [100, 70, 70]
-    books.hear("B", camt("B", Entry(30, "A", "1001", date="2025-01-04")))
-    assert left(books) == [70, 70, 70]
-
-
-@pytest.mark.parametrize(
-    ("write", "was", "reversal"),
-    [
-        (camt, b"<Sts>", b"<RvslInd>true</RvslInd><Sts>"),
-        (mt940, b"D0,30", b"RC0,30"),
-    ],
-)
-def test_a_banks_own_reversal_takes_a_credit_back(books, write, was, reversal):
-    books.hear("B", write("B", Entry(30, "A", "1001")), "B")
-    books.hear("B", write("B", Entry(-30, "A")).replace(was, reversal), "B")
-    assert left(books) == [100, 100, 70]
-
-
-def test_a_payee_cannot_undo_what_the_payer_reported_so_its_return_is_a_break(books):
-    books.hear("A", camt("A", Entry(-30, "B", "1001")))
-    books.hear("B", camt("B", Entry(-30, "A", back=True)), "B")
-    assert (books.left("ab1001"), books.troubles()) == (70, [("unapplied_payment", 30)])
-    books.decide("refund", "A")
-    books.hear("A", camt("A", Entry(30, "B", back=True)), "A")
-    assert (books.left("ab1001"), books.refunds()) == (70, [("A", "B", 30)])
-
-
-def test_a_return_reopens_what_only_a_list_had_shown_as_paid(books):
-    books.says_paid("ab1001")
-    books.hear("A", camt("A", Entry(100, "B", "ab1001", back=True)))
-    assert books.left("ab1001") == 100
-
-
 def test_a_payment_that_a_person_reversed_does_not_come_back_with_its_statement(books):
     statement = camt("B", Entry(30, "A", "1001"))
     [taken] = books.hear("B", statement)
@@ -376,12 +288,6 @@ def test_a_line_does_not_take_the_report_that_another_line_names(books):
     assert [each.transfer.reference for each in taken] == ["E1", "E2"]
 
 
-def test_a_late_change_for_a_transfer_that_came_back_pays_nothing(books):
-    books.hear("A", camt("A", Entry(-30, "B", e2e="E1"), Entry(30, "B", e2e="E1", back=True)), "A")
-    assert books.change("ab1001", "payment", 30, "B", reference="E1").duplicate
-    assert left(books) == [100, 100, 70]
-
-
 @pytest.mark.parametrize(
     ("number", "text"),
     [
@@ -411,43 +317,6 @@ def test_an_equal_amount_for_another_invoice_does_not_pay_the_open_one(books, en
 def test_a_name_with_its_legal_form_bears_out_a_reference(books):
     books.hear("A", camt("A", Entry(-98, "Z", "Invoice 1001", name="B GmbH")))
     assert left(books) == [2, 100, 70]
-
-
-@pytest.mark.parametrize("in_text", [False, True])
-def test_a_transfer_that_is_sent_again_after_its_return_pays(filed, in_text):
-    e2e = filed.ids[0]
-    back = Entry(100, "C", e2e=e2e, date="2025-01-03", back=True)
-    filed.hear("A", camt("A", Entry(-100, "C", e2e=e2e), back), "A")
-    said = {"text": f"Advice {e2e}", "e2e": "HAND"} if in_text else {"e2e": e2e}
-    for _ in range(2):
-        filed.hear("C", camt("C", Entry(100, "A", date="2025-01-06", **said)), "C")
-        filed.hear("A", camt("A", Entry(-100, "C", date="2025-01-06", **said)), "A")
-    assert (paid(filed), filed.filed(), filed.troubles()) == ((100, 0), 0, [])
-
-
-def test_a_return_that_comes_first_leaves_the_payment_of_another_invoice_alone(books):
-    books.hear("A", camt("A", Entry(-100, "B", "1001")))
-    back = Entry(100, "B", "1002", date="2025-02-03", back=True)
-    books.hear("A", camt054("A", back))
-    books.hear("A", camt("A", Entry(-100, "B", "1002", date="2025-02-01"), back))
-    assert (left(books), books.troubles()) == ([0, 100, 70], [])
-
-
-@pytest.mark.parametrize("by", [None, "A"])
-def test_a_return_less_a_charge_takes_back_the_whole_transfer(books, by):
-    back = Entry(93, "B", "1001", date="2025-01-03", back=True)
-    for _ in range(2):
-        books.hear("A", camt("A", Entry(-100, "B", "1001"), back), by)
-    assert (books.clearable("ab1001"), books.troubles()) == (100, [])
-
-
-@each_format
-def test_our_id_marks_a_return_and_a_charge_that_have_no_code(filed, write):
-    e2e = filed.ids[0]
-    filed.send([row("ca", 100)])
-    entries = Entry(-100, "C", e2e=e2e), Entry(-2, e2e=e2e), Entry(100, "C", e2e=e2e)
-    assert reasons(filed.hear("A", write("A", *entries))) == [None, "fee", None]
-    assert (paid(filed), filed.left("ca"), filed.troubles()) == ((0, 0), 100, [])
 
 
 def test_the_banks_reference_is_one_transfer_under_another_date_or_as_a_change(books):

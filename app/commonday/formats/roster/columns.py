@@ -8,8 +8,9 @@ from commonday.formats import limits
 from commonday.formats.containers import Unpacker
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.tables import table
+from commonday.formats.tables.ageing import TOTAL
 from commonday.formats.tables.encodings import decode
-from commonday.formats.tables.headers import run_together
+from commonday.formats.tables.headers import folded, run_together
 from commonday.kernel.refusals import quoted
 
 MAX_BYTES, MAX_ROWS = 16 * 2**20, 10_000
@@ -65,6 +66,12 @@ def _header(rows: Sequence[Row]) -> tuple[int, int]:
     return max(scores, default=(0, 0))
 
 
+def _is_total(row: Row) -> bool:
+    """Such a word, and nothing else but figures. A firm called Total has a name or an address."""
+    words = [folded(str(cell)) for cell in row if any(map(str.isalpha, str(cell)))]
+    return len(words) == 1 and bool(TOTAL.fullmatch(words[0]))
+
+
 def _sheets(data: bytes) -> Iterator[Sequence[Row]]:
     for _, kind, body in Unpacker(4 * MAX_BYTES).unpack(data):
         if kind == "workbook":
@@ -97,7 +104,7 @@ def find(data: bytes) -> Grid:
     body = [
         (number, row)
         for number, row in enumerate(rows[at + 1 :], at + 2)
-        if any(str(cell).strip() for cell in row) and row != rows[at]
+        if any(str(cell).strip() for cell in row) and row != rows[at] and not _is_total(row)
     ]
     if len(body) > MAX_ROWS:
         raise TooLargeError("rows", MAX_ROWS)

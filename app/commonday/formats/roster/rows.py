@@ -121,7 +121,7 @@ def _terms(cells: _Cells, currency: str) -> MandateTerms:
                 raise RefusalError(f"Under {field}, {quoted(text)} is neither yes nor no.")
             terms[field] = _FLAGS[folded(text)]
     for field, most in (("max_acceleration_days", 3650), ("max_exposure_cents", MAX_CENTS)):
-        if text := cells.one(field):
+        if text := re.sub(r"(?<=\d)[.,]0{1,2}$", "", cells.one(field)):
             if not (text.isascii() and text.isdigit() and int(text) <= most):
                 raise RefusalError(f"Under {field}, give a whole number up to {most:,}.")
             terms[field] = int(text)

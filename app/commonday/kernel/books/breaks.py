@@ -8,11 +8,12 @@ from collections import Counter
 from commonday.kernel import events as ev
 from commonday.kernel.books import figures, payments
 from commonday.kernel.books.archive import Pair
-from commonday.kernel.books.daybook import Account, Daybook, in_order
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
 from commonday.kernel.books.takings import Means, Taking
 from commonday.kernel.books.transfer import Transfer
+from commonday.kernel.books.working_copy import Account, in_order
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
 
 

@@ -14,12 +14,13 @@ from commonday.kernel.books import (
     payments,
     sightings,
 )
-from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
 from commonday.kernel.books.takings import basis_of
 from commonday.kernel.books.transfer import Identity
+from commonday.kernel.books.working_copy import Account, debt_key
 from commonday.kernel.events import (
     Actor,
     Basis,

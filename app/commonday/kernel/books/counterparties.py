@@ -9,7 +9,8 @@ from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers, matching, numbers, remittance
 from commonday.kernel.books.archive import Pair
 from commonday.kernel.books.bank_lines import Line
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.working_copy import Account
 
 
 class Counterparties:

@@ -13,11 +13,12 @@ from commonday.kernel import events as ev
 from commonday.kernel.books import instruction as instruction_life
 from commonday.kernel.books import invoice as invoice_life
 from commonday.kernel.books import unwinding
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.takings import Means, Taking, basis_of, identity_of, shares
 from commonday.kernel.books.ways_back import take_back
+from commonday.kernel.books.working_copy import Account
 from commonday.kernel.events import Actor, Basis, InstructionAction, InvoiceAction, Share, Stage
 from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate

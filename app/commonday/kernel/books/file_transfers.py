@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
 
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.books.working_copy import Account
 from commonday.kernel.events import FiledTransfer, PaymentFileIssued
 from commonday.kernel.invoice import iso
 from commonday.kernel.merging import lineage

@@ -9,11 +9,12 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers
 from commonday.kernel.books.archive import Pair
-from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.file_transfers import FileTransfer
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.takings import Means
+from commonday.kernel.books.working_copy import Account, debt_key
 from commonday.kernel.invoice import derived_uid
 
 _INSTRUCTION = re.compile(r"(?:.* \(instruction )?(\d{1,18}-\d{1,9})\)?", re.A)

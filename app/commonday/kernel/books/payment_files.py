@@ -8,10 +8,11 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers
-from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.file_transfers import FileTransfer, PaymentFile
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
+from commonday.kernel.books.working_copy import Account, debt_key
 from commonday.kernel.merging import lineage
 from commonday.kernel.refusals import ConflictError
 

@@ -8,8 +8,9 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers
-from commonday.kernel.books.daybook import Daybook, in_order
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.books.working_copy import in_order
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.refusals import ConflictError, quoted

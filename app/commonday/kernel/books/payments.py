@@ -8,12 +8,13 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.books import facts, file_transfers, matching, remittance, sightings, ways_back
-from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.matching import Match
 from commonday.kernel.books.takings import FROM_STATUS, AnyChange, Taking, identity_of
 from commonday.kernel.books.transfer import Identity, Transfer, identity, way_back
+from commonday.kernel.books.working_copy import Account, debt_key
 from commonday.kernel.events import Actor, Disposal
 from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate

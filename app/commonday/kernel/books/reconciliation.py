@@ -11,12 +11,13 @@ from commonday.kernel.books import (
     questions,
 )
 from commonday.kernel.books.archive import Pair
-from commonday.kernel.books.daybook import Account, Daybook, Touched
+from commonday.kernel.books.daybook import Daybook, Touched
 from commonday.kernel.books.facts import Evidence
 from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.takings import Means
 from commonday.kernel.books.transfer import Identity
+from commonday.kernel.books.working_copy import Account
 from commonday.kernel.events import BreakKind
 from commonday.kernel.settings import Discharge
 

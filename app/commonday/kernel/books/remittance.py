@@ -8,9 +8,10 @@ from msgspec.structs import replace
 
 from commonday.kernel.books import matching, numbers
 from commonday.kernel.books.archive import Pair
-from commonday.kernel.books.daybook import Account, Daybook, debt_key
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.matching import Match
+from commonday.kernel.books.working_copy import Account, debt_key
 
 _OUR_WORDING = re.compile(r"\S* ?\(instruction (\d+-\d+)\)", re.I)
 _DATE_OR_AMOUNT = re.compile(

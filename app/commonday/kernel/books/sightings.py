@@ -9,8 +9,9 @@ from collections.abc import Collection, Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers, matching, remittance
-from commonday.kernel.books.daybook import Daybook, debt_key
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.transfer import Identity, Transfer
+from commonday.kernel.books.working_copy import debt_key
 from commonday.kernel.invoice import Day, day_of
 
 DAYS_APART = 5

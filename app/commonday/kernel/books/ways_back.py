@@ -7,9 +7,10 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.books import instruction as instruction_life
 from commonday.kernel.books import invoice as invoice_life
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
 from commonday.kernel.books.takings import Means, Taking
+from commonday.kernel.books.working_copy import Account
 from commonday.kernel.events import Actor, InstructionAction, InvoiceAction
 from commonday.kernel.invoice import iso
 from commonday.kernel.money import MAX_CENTS

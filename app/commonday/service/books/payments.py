@@ -8,10 +8,11 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.books import payments
-from commonday.kernel.books.daybook import Account, Daybook
+from commonday.kernel.books.daybook import Daybook
 from commonday.kernel.books.invoice_account import InvoiceAccount
 from commonday.kernel.books.payments import Payment
 from commonday.kernel.books.transfer import identity
+from commonday.kernel.books.working_copy import Account
 from commonday.kernel.moments import IsoDate
 from commonday.service.books.daybooks import deciding, reading
 from commonday.service.firms import names
