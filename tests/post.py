@@ -68,8 +68,9 @@ def with_mail(site):
 def all_sent(site):
     """Wait until nothing is left to send, so that a missing mail is truly missing."""
     waiting = """SELECT 1 FROM outbox UNION ALL SELECT 1 FROM mails WHERE due_at IS NOT NULL
+                 AND (kind <> 'to_sign' OR created_at <= %s)
                  UNION ALL SELECT 1 FROM people WHERE digest_due <= %s"""
-    eventually(lambda: not site.sql(waiting, site.now))
+    eventually(lambda: not site.sql(waiting, site.now, site.now))
 
 
 class Someone:

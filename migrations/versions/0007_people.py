@@ -42,7 +42,8 @@ CREATE TABLE invitations (
     approved_by text,
     accepted_at timestamptz,
     terms integer,
-    outcome text
+    outcome text,
+    orphaned boolean NOT NULL DEFAULT false
 );
 CREATE INDEX invitations_by_firm ON invitations (ledger, firm);
 CREATE INDEX invitations_by_email ON invitations (email);

@@ -163,3 +163,52 @@ def test_an_old_spreadsheet_never_undoes_what_a_firm_has_said_since(ledger):
     again = ok(ledger.http.post("invitation-lists", content=ROSTER.replace(",none,", ",all,")))
     assert [len(each["notes"]) for each in again["firms"]] == [2, 1]
     assert ledger.log() == before
+
+
+@pytest.mark.parametrize("firm", ["A", "New"])
+@pytest.mark.parametrize("sender", ["person", "key"])
+def test_what_someone_sent_or_approved_needs_a_new_approval_once_they_are_removed(
+    mailed, firm, sender
+):
+    ledger, anna = mailed.ledger(), Someone(mailed, ANNA)
+    ledger.send(CHAIN)
+    olga, key = staff(mailed, ledger, "olga@operator.example"), ledger.keyed("operator")
+    if sender == "person":
+        olga.post(f"{olga.home}/invitations", firm=firm, email=ANNA)
+        olga.post(f"{olga.home}/approvals", id_0=ledger.every("invitations")[0]["id"], once="1")
+        gone = f"/v1/people/{olga.record['id']}"
+    else:
+        key.post(f"invitations/{invite(key, firm)['id']}/approval")
+        [made] = [k for k in ok(mailed.admin.get("/v1/keys"))["items"] if k["role"] == "operator"]
+        gone = f"/v1/keys/{made['id']}"
+    [before] = ledger.every("invitations")
+    assert before["sender"] and not before["needs_approval"]
+    link = mailed.inbox.link(ANNA)
+    ok(mailed.admin.delete(gone))
+    anna.accept(link)
+    [after] = ledger.every("invitations", waiting=True)
+    assert after["sender"] is None and not is_in(anna, ledger)
+    ledger.post(f"invitations/{after['id']}/approval")
+    assert is_in(anna, ledger)
+
+
+def test_a_slip_in_an_id_is_pointed_out_and_a_merge_tells_each_side_of_the_other(mailed):
+    ledger = mailed.ledger()
+    ledger.send([invoice("1", "Alder SRL", "B", 5)])
+    joined(mailed, ledger, "Alder SRL", "cfo@alder.example")
+    assert invite(ledger, "alder srl")["similar_firms"] == ["Alder SRL"]
+    Someone(mailed, ANNA).accept(mailed.inbox.link(ANNA))
+    ledger.post("firm/merge", {"other": "alder srl"}, firm="Alder SRL")
+    assert ANNA in mailed.inbox.next("cfo@alder.example", "Someone new")
+
+
+def test_a_list_gives_one_iban_to_no_two_firms(ledger):
+    rows = f"Id,IBAN\nA,{iban(1)}\nB,{iban(1)}\nC,{iban(3)}\n"
+    first = ok(ledger.http.post("invitation-lists", content=rows))["firms"]
+    later = ok(ledger.http.post("invitation-lists", content=f"Id,IBAN\nD,{iban(3)}\n"))["firms"]
+    assert [(f["iban"], len(f["notes"])) for f in first + later] == [
+        (None, 1),
+        (None, 1),
+        (iban(3), 0),
+        (None, 1),
+    ]

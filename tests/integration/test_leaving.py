@@ -42,6 +42,11 @@ def test_a_firm_that_left_clears_nothing_has_no_access_and_can_come_back(mailed)
     assert (anna.get(anna.home).url.path, anna.get(late).status_code) == ("/console/me", 404)
     assert '"A" has left' in mailed.inbox.next(anna.email, "access has ended")
     assert ledger.run()["operations"] == 0 and ledger.invoice("ab")["residual_cents"] == 100
+    for answer in (
+        ledger.http.put("mandate?firm=A", json={}),
+        ledger.http.delete("mandate?firm=A"),
+    ):
+        assert "has left" in refused(answer, 409)
     assert ledger.http.get("firm/export?firm=A").content.startswith(b"PK")
     lying = ledger.events()
     find(lying, "mandate.stated")["mandate"]["takes_part"] = True

@@ -7,6 +7,7 @@ import pytest
 from commonday.service.audit import backups
 from commonday.store.backups import Backup
 from tests.banks import iban, pain002, read_pain001
+from tests.parties import Party
 from tests.post import Someone, all_sent, joined, staff, with_mail
 from tests.site import Ledger, Site, invoice, new_database, ok, payment
 
@@ -37,10 +38,13 @@ def test_each_firm_is_told_its_own_part_and_nothing_of_the_rest(mailed, chain):
     assert digests(mailed, "a") == []
     chain.run()
     [a], [b], [c] = (digests(mailed, who) for who in "abc")
-    assert 'Pay 60.00 EUR to "C" by 2026-06-20: instruction 1-1.' in a
-    assert '"ab" from "B", due 2026-06-30: 60.00 EUR is cleared. Only 40.00 EUR is left to pay' in a
+    assert (
+        'Pay 60.00 EUR to "C" by 2026-06-20: instruction 1-1, in place of that much of invoice "ab"'
+        in a
+    )
+    assert '"ab" from "B", due 2026-06-30: 60.00 EUR is cleared. 40.00 EUR is left to pay' in a
     assert '"bc" from "C", due 2026-06-20: 60.00 EUR is cleared. Nothing is left to pay' in b
-    assert "Only 40.00 EUR is left to collect" in b and "instruction" not in b
+    assert "40.00 EUR is left to collect" in b and "instruction" not in b
     assert 'Expect 60.00 EUR from "A" by 2026-06-20' in c
     assert '"bc"' not in a and '"ab"' not in c
 
@@ -90,8 +94,7 @@ def test_what_a_refused_digest_would_have_said_is_in_the_next(mailed, chain):
 )
 def test_a_digest_never_asks_for_what_may_be_paid_or_is_held(mailed, chain, act, says):
     chain.run()
-    for number, firm in enumerate("AC", 1):
-        ok(chain.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+    with_accounts(chain)
     all_sent(mailed)
     act(chain.firm("A"))
     mailed.now += 15 * DAY
@@ -122,23 +125,24 @@ def test_a_reversed_instruction_reaches_all_three_at_once_each_with_its_own_legs
     chain.post("payments", {"payments": [payment("A", "B", 100_00, "T1", "ab")]})
     a, b, c = (mailed.inbox.next(f"{who}@firm.example", "Urgent") for who in "abc")
     assert 'DON\'T PAY 60.00 EUR of instruction 1-1 to "C": it was taken back' in a
-    assert 'invoice "bc", which "B" owes "C"' in b and "1-1" not in b
+    assert (
+        '"bc", which "B" owes "C" by 2026-06-20. 60.00 EUR is left to pay' in b and "1-1" not in b
+    )
     assert "Don't expect 60.00 EUR of instruction 1-1" in c
     assert '"bc"' not in a and '"ab"' not in c
 
 
 def test_a_rejected_transfer_and_late_money_go_at_once(mailed, chain):
     chain.run()
-    for number, firm in enumerate("AC", 1):
-        ok(chain.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+    with_accounts(chain)
     a = chain.firm("A")
     [sent] = read_pain001(a.http.get(f"payment-files/{a.post('payment-files')['id']}").content)
     ok(a.http.post("bank-statements", content=pain002(sent.message, [sent.e2e])))
     assert sent.e2e in mailed.inbox.next("a@firm.example", "bank rejected")
     ok(chain.settle("1-1", "fail"))
-    assert "in your place failed" in mailed.inbox.next("b@firm.example", "Urgent")
+    assert "in your place failed" in mailed.inbox.next("b@firm.example", "reversed")
     chain.post("payments", {"payments": [payment("A", "C", 60_00, "T1", "1-1")]})
-    assert 'no longer to pay on invoice "bc"' in mailed.inbox.next("b@firm.example", "Urgent")
+    assert 'no longer to pay on invoice "bc"' in mailed.inbox.next("b@firm.example", "reinstated")
 
 
 def test_what_changes_a_payment_of_today_does_not_wait_for_tomorrows_digest(mailed, chain):
@@ -185,3 +189,71 @@ def test_a_digest_names_a_webhook_that_stopped_when_its_key_was_revoked(mailed, 
     mailed.now += DAY
     assert f"Webhook {made['id']}: whoever made it has lost access" in digests(mailed, "a")[0]
     assert digests(mailed, "b") == []
+
+
+def with_accounts(ledger):
+    for number, firm in enumerate("ABC", 1):
+        ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban(number)}))
+
+
+def test_a_newcomer_is_told_what_cleared_before_they_came_and_not_of_the_distant_past(mailed):
+    ledger = mailed.ledger(start_date="2026-01-01")
+    old = [invoice(a + b, a, b, 5_00, "2026-01-01", "2026-01-31") for a, b in ("AD", "DA")]
+    ledger.send([*old, june("ab", "A", "B", 100_00), june("bc", "B", "C", 60_00, due=20)])
+    ledger.run("2026-06-01")
+    joined(mailed, ledger, "A", "a@firm.example")
+    [first] = digests(mailed, "a")
+    assert "Pay 60.00 EUR" in first and "60.00 EUR is cleared. 40.00 EUR is left to pay" in first
+    assert '"AD"' not in first
+
+
+@pytest.mark.parametrize(
+    ("path", "subject"), [("firm/departure", "has ended"), ("closure", "closed")]
+)
+def test_a_parting_mail_has_what_no_digest_has_told(mailed, chain, path, subject):
+    chain.run()
+    assert len(digests(mailed, "b")) == 1
+    ok(chain.settle("1-1", "payment"))
+    chain.send([june("ba", "B", "A", 9_00)])
+    chain.run()
+    chain.post(path, firm="B")
+    parting = mailed.inbox.next("b@firm.example", subject)
+    assert '"ba" from "A", due 2026-06-30: 9.00 EUR is cleared. Nothing is left to pay' in parting
+    assert '"bc"' not in parting
+
+
+def test_no_mail_calls_an_amount_left_to_pay_while_a_file_may_pay_it(mailed, chain):
+    chain.run()
+    with_accounts(chain)
+    all_sent(mailed)
+    file = chain.post("payment-files", {"include_invoices": True}, firm="A")["id"]
+    joined(mailed, chain, "A", "late@firm.example")
+    [digest] = digests(mailed, "late")
+    assert "40.00 EUR is left, but 40.00 EUR of it is in a payment file" in digest
+    ok(chain.settle("1-1", "fail"))
+    reversal = mailed.inbox.next("a@firm.example", "reversed")
+    assert f"payments-{file}.xml still pays 60.00 EUR" in reversal
+    assert (
+        "100.00 EUR is left, but 100.00 EUR of it" in reversal and "Make no new payment" in reversal
+    )
+
+
+def test_on_a_friday_what_is_due_at_the_weekend_is_todays_payment(mailed, chain):
+    mailed.now += 4 * DAY
+    chain.run("2026-06-04")
+    due = {"sunday": 7, "monday": 8}
+    chain.send([june("dc", "D", "C", 9_00), *(june(n, "C", "D", 1_00, d) for n, d in due.items())])
+    chain.run()
+    told = mailed.inbox.next("c@firm.example", "today's payments")
+    assert '"sunday"' in told and '"monday"' not in told
+
+
+def test_people_hear_of_a_proposal_that_no_agent_has_answered(mailed, chain):
+    chain.configure(clearing="consent")
+    a, b, _ = (Party(chain, firm) for firm in "ABC")
+    ok(a.sign(number := b.propose("ABC")))
+    all_sent(mailed)
+    mailed.now += timedelta(minutes=1)
+    assert f"Proposal {number}, for 60.00 EUR" in mailed.inbox.next("c@firm.example", "signature")
+    all_sent(mailed)
+    assert mailed.inbox.to("a@firm.example", "signature") == []

@@ -166,3 +166,18 @@ def test_a_person_erases_their_own_account_or_signs_out_everywhere(mailed):
     mailed.now += timedelta(hours=1)
     assert second.sign_in().post("/console/me", action="erase", once="1").status_code == 303
     assert ok(mailed.admin.get("/v1/people"))["items"] == []
+
+
+def test_a_mails_link_opens_in_its_own_role_or_not_at_all_and_outlasts_a_sign_in(mailed):
+    ledger = mailed.ledger()
+    ledger.send(CHAIN)
+    joined(mailed, ledger, "C", ANNA)
+    anna = joined(mailed, ledger, "A", ANNA)
+    [for_c] = [role["id"] for role in anna.record["roles"] if role["firm"] == "C"]
+    link = f"{anna.home}/invoices?as={for_c}"
+    assert "for another role" in anna.get(link).text
+    fresh = Someone(mailed, ANNA)
+    assert "Sign in to go on" in fresh.get(link).text
+    fresh.ask_for_link()
+    assert fresh.enter(mailed.inbox.link(ANNA, "link to sign in")).headers["location"] == link
+    assert "uid=bc" in fresh.get(link).text

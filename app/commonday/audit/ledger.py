@@ -56,6 +56,8 @@ def mandated(books: Books, event: Mandated) -> None:
     books.mandates.pop(event.firm, None)
     if event.mandate is not None:
         books.mandates[event.firm] = msgspec.convert(event.mandate, Limits)
+    if ("firm.left", event.firm) in books.records and books.limits_of(event.firm).takes_part:
+        books.fail("mandates", f"{event.firm!r} has left, and can't take part")
     record(books, "mandate.stated", event.firm)
 
 

@@ -5,7 +5,7 @@ from fastapi import Response
 from commonday.console.visit import PAGE, Firm, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.books.firms import MandateTerms, RegisterChange
-from commonday.service.access import keys
+from commonday.service.access import keys, people
 from commonday.service.books import merges, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.notices import agenda
@@ -46,6 +46,10 @@ def register_firm(visit: Visiting, firm: Firm) -> Response:
         return visit.go("/firm", firm=firm, done="saved")
     if other := visit.form.get("other"):
         consequence = "Its debts, instructions and keys become this firm's. A merge is for good."
+        both = {visit.read(profiles.get, each).id for each in (firm, other)}
+        found = visit.read(people.listed).items
+        if named := [p.email for p in found if any(role.firm in both for role in p.roles)]:
+            consequence += f" These people will see the invoices of both: {', '.join(named)}."
         if asking := visit.ask_first(f"Merge {other} into {firm}?", consequence, "Merge them"):
             return asking
         return visit.go("/firm", firm=visit.do(merges.merge, firm, other).id, done="merged")

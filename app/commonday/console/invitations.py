@@ -76,6 +76,8 @@ def invite_from_list(visit: Visiting) -> Response:
         raise RefusalError("No file was chosen. Go back and choose one.")
     if "once" in visit.form:
         visit.do(roster.take_put_aside, upload, False)
-        return visit.go("/invitations", done="listed")
+        return visit.go(
+            "/invitations", done="listed" if visit.service.mail_server else "listed_to_files"
+        )
     report = visit.read(roster.take_put_aside, upload, True)
     return visit.page("roster", r=report, upload=upload, once=visit.service.token(), most=10 * PAGE)

@@ -1,10 +1,12 @@
 """Sign in and out, and choose or create a ledger."""
 
+from urllib.parse import unquote
+
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
 from commonday.console.operating import settings_from, with_participation
-from commonday.console.visit import COOKIE, Visit, Visiting, router
+from commonday.console.visit import BOUND_FOR, COOKIE, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, TooManyError, UnknownKeyError
@@ -12,7 +14,7 @@ from commonday.kernel.settings import Profile, preset
 from commonday.service.access import sessions
 from commonday.service.access import sign_in as links
 from commonday.service.access.sessions import Visitor
-from commonday.service.firms import profiles
+from commonday.service.books import batches
 from commonday.service.ledgers import settings
 from commonday.store.sessions import Session
 from commonday.web import bodies
@@ -37,20 +39,19 @@ def home(visit: Visiting) -> Response:
     found = visit.fetch(settings.listed).items
     if visit.caller.ledger:
         [visit.chosen] = found
-        own = visit.caller.firm if visit.who.confined else None
-        about = visit.read(profiles.get, own) if own and not visit.ledger.closed else None
-        ready = not about or (
-            (about.iban or about.waiting_account) and not about.mandate_is_default
-        )
-        return visit.go("" if ready else "/welcome")
+        newcomer = visit.caller.firm and visit.who.confined and not visit.ledger.closed
+        return visit.go("/welcome" if newcomer and not visit.read(batches.listed, 1).items else "")
     return visit.page("ledgers", ledgers=found)
 
 
-def admit(visit: Visit, secret: str, to: str = "/") -> Response:
+def admit(visit: Visit, secret: str) -> Response:
     """Put a new session in the place of any that the browser had."""
     with visit.service.work() as work:
         sessions.end_session(work, visit.secret)
-    answer = RedirectResponse(visit.root + to, 303)
+    page = unquote(visit.request.cookies.get(BOUND_FOR, ""))
+    answer = RedirectResponse(visit.root + (page if page.startswith("/console/") else "/"), 303)
+    if page:
+        answer.delete_cookie(BOUND_FOR, visit.root or "/")
     answer.set_cookie(
         COOKIE,
         secret,

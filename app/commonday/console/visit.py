@@ -24,7 +24,7 @@ from commonday.formats.tables import amounts
 from commonday.kernel import money
 from commonday.kernel.access import Caller, May
 from commonday.kernel.refusals import ForbiddenError, RefusalError
-from commonday.service.access import retries, sessions
+from commonday.service.access import people, retries, sessions
 from commonday.service.access.sessions import Visitor
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.settings import LedgerView
@@ -36,7 +36,7 @@ from commonday.web.incoming import MAX_JSON_BYTES, read_body
 from commonday.web.lanes import Patience
 from commonday.web.prefix import prefix
 
-COOKIE = "commonday_session"
+COOKIE, BOUND_FOR = "commonday_session", "commonday_bound_for"
 PAGE = 50
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
@@ -142,6 +142,9 @@ class Visit:
     def do(self, use_case: Callable[[Work, str, *Arguments], T], *arguments: *Arguments) -> T:
         return self.run(use_case, self.ledger.id, *arguments)
 
+    def whose(self, caller_id: str) -> str | None:
+        return self.read(people.named, [caller_id]).get(caller_id)
+
     def url(self, path: str = "", **query: object) -> str:
         given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
         place = f"{self.root}/console/ledgers/{quote(self.ledger.id)}{path}"
@@ -231,10 +234,8 @@ class PageRoute(APIRoute):
             visit = request.state.visit = Visit(request, request.app.state.service)
             try:
                 await run_in_threadpool(visit.recognise)
-                person = visit.who.person
-                if not (visit.caller or extra.get("open") or (person and extra.get("personal"))):
-                    way_in = "/console/me" if person else "/?done=ended"
-                    return RedirectResponse(visit.root + way_in, 303)
+                if not extra.get("open") and (detour := _detour(visit, "personal" in extra)):
+                    return detour
                 await _read_form(visit, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
                 if not extra.get("open"):
                     _check_token(visit)
@@ -256,6 +257,22 @@ class PageRoute(APIRoute):
                 return page
 
         return guarded
+
+
+def _detour(visit: Visit, personal: bool) -> Response | None:
+    """A mail's link names a role. It never opens in another, and is kept while someone signs in."""
+    who, request, wanted = visit.who, visit.request, visit.request.query_params.get("as")
+    if (who.caller or (who.person and personal)) and wanted in (None, who.role and who.role.id):
+        return None
+    place = "/console/me" if who.person else "/"
+    why = "other_role" if wanted and (who.person or who.caller) else "" if who.person else "ended"
+    if why == "other_role" and not who.person:
+        return visit.page("error", 403, status_code=403, message=wording.DONE[why])
+    answer = RedirectResponse(f"{visit.root}{place}{f'?done={why}' * bool(why)}", 303)
+    if wanted and request.method == "GET":
+        page = f"{request.url.path.removeprefix(visit.root)}?{request.url.query}"
+        answer.set_cookie(BOUND_FOR, quote(page), 3600, path=visit.root or "/", httponly=True)
+    return answer
 
 
 async def _read_form(visit: Visit, limit: int) -> None:

@@ -199,6 +199,14 @@ DONE = {
     "resent": "It will be sent again.",
     "none_to_resend": "There was nothing to send again.",
     "webhook_deleted": "The webhook is deleted.",
+    "other_role": (
+        "That link is for another role than this session has. Sign out, and sign in by e-mail "
+        "with the address that got it."
+    ),
+    "listed_to_files": (
+        "The firms are registered. There is no mail server, so their invitations are files in the "
+        "mail folder. “Send again” shows a link here."
+    ),
     "erased": "Your account is erased.",
     "left": "The firm has left the ledger.",
     "ended": "Sign in to go on.",

@@ -20,6 +20,8 @@ URGENT: dict[str, tuple[type[ev.Event], ...]] = {
     "a block on your firm has changed": (ev.FirmBlocked,),
 }
 """By the subject of their mail. The people of each firm that one concerns are told at once."""
+TIME_FOR_AGENTS = timedelta(minutes=1)
+"""People are told of a proposal only if it still waits for their firm after this long."""
 _FIRST_WAIT, _LONGEST_WAIT = timedelta(seconds=2), timedelta(minutes=10)
 
 
@@ -40,7 +42,11 @@ class Invited(_Letter, frozen=True, tag="invited"):
 class Removed(_Letter, frozen=True, tag="removed"):
     role: Role
     firm: str | None
-    firm_left: bool = False
+
+
+class FirmLeft(_Letter, frozen=True, tag="firm_left"):
+    firm: str
+    told_through: int
 
 
 class Digest(_Letter, frozen=True, tag="digest"):
@@ -83,6 +89,10 @@ class DueToday(ToMember, frozen=True, tag="due_today"):
     through: int
 
 
+class ToSign(ToMember, frozen=True, tag="to_sign"):
+    offers: list[int]
+
+
 class StaleFile(ToMember, frozen=True, tag="stale_file"):
     payee: str
 
@@ -95,7 +105,9 @@ Letter = (
     SignIn
     | Invited
     | Removed
+    | FirmLeft
     | Digest
+    | ToSign
     | Welcome
     | ToApprove
     | AccountWaits

@@ -15,6 +15,7 @@ def save(db: Db, invitation: Invitation) -> Invitation:
                %(id)s, DEFAULT, %(ledger)s, %(firm)s, %(email)s, %(invited_by)s, %(inviter)s,
                %(created_at)s, %(expires_at)s)
            ON CONFLICT (id) DO UPDATE SET expires_at = %(expires_at)s, terms = %(terms)s,
+               invited_by = %(invited_by)s, orphaned = %(orphaned)s,
                approved_by = %(approved_by)s, accepted_at = %(accepted_at)s, outcome = %(outcome)s
            RETURNING *""",
         **asdict(invitation),
@@ -79,4 +80,17 @@ def withdraw(db: Db, ledger: str, firm: str | None, email: str | None = None) ->
         ledger=ledger,
         firm=firm,
         email=email,
+    )
+
+
+def orphan(db: Db, caller_id: str, ledger: str | None = None, firm: str | None = None) -> None:
+    """Someone loses access, so open invitations that they sent or approved need a new approval."""
+    db.run(
+        """UPDATE invitations SET approved_by = NULL, orphaned = orphaned OR invited_by = %(id)s
+           WHERE outcome IS NULL AND %(id)s IN (invited_by, approved_by)
+           AND (%(ledger)s::text IS NULL OR ledger = %(ledger)s)
+           AND (%(firm)s::text IS NULL OR %(firm)s IN (inviter, firm))""",
+        id=caller_id,
+        ledger=ledger,
+        firm=firm,
     )

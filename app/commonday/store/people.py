@@ -57,11 +57,10 @@ def erase(db: Db, person: Person) -> None:
     db.run("DELETE FROM people WHERE id = %(id)s", id=person.id)
 
 
-def grant(db: Db, member: Member, told_through: int) -> None:
+def grant(db: Db, member: Member) -> None:
     db.run(
         """INSERT INTO members VALUES (%(id)s, %(person)s, %(role)s, %(ledger)s, %(firm)s,
-                                       %(created_at)s, %(told)s)""",
-        told=told_through,
+                                       %(created_at)s, 0)""",
         **asdict(member),
     )
     stir(db, [member.person])
@@ -99,7 +98,7 @@ def members(db: Db, ledger: str | None, firm: str | None = None) -> list[Member]
 
 
 def told_through(db: Db, member_id: str) -> int:
-    """The last event that a digest has covered."""
+    """The last event that a digest has covered, or 0."""
     return db.value(int, "SELECT told_through FROM members WHERE id = %(id)s", id=member_id)
 
 

@@ -14,6 +14,7 @@ from commonday.kernel.books.working_copy import in_order
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.refusals import ConflictError, quoted
+from commonday.kernel.settings import Settings
 
 # The limits of the European Payments Council's guidelines for a SEPA credit transfer.
 MAX_NAME, MAX_TEXT, MAX_SEPA_CENTS = 70, 140, 999_999_999_99
@@ -68,7 +69,7 @@ def issue(
         raise ConflictError(
             f"No bank account is registered for {lacking}. The firm or the operator can give it."
         )
-    calendars = _calendars(book)
+    calendars = bank_calendars(book.settings, book.currency)
     first = business_days.on_or_after(max(book.today, bank.today), *calendars)
     reached = {
         firm: book.currency == "EUR" and bank.in_sepa(a.iban) for firm, a in accounts.items()
@@ -102,9 +103,9 @@ def issue(
     return file, missing
 
 
-def _calendars(book: Daybook) -> set[str]:
+def bank_calendars(settings: Settings, currency: str) -> set[str]:
     """Euros move only while TARGET is open, whatever the ledger's calendar."""
-    own, usual = book.settings.calendar, business_days.usual_calendar(book.currency)
+    own, usual = settings.calendar, business_days.usual_calendar(currency)
     return {own or usual, *([usual] if usual == business_days.ECB else [])}
 
 
@@ -112,12 +113,13 @@ def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Want
     book.load(uids := uids if wanted.include_invoices else (), ids)
     orders = [book.instruction(name) for name in sorted(ids, key=in_order)]
     orders = [order for order in orders if order.unsent and order.due <= wanted.due_by]
+    calendars = bank_calendars(book.settings, book.currency)
     invoices = [
         invoice
         for invoice in map(book.invoice, sorted(uids))
         if invoice.standing is Standing.CONFIRMED
         and invoice.residual > invoice.at_bank
-        and business_days.on_or_before(invoice.due, *_calendars(book)) <= wanted.due_by
+        and business_days.on_or_before(invoice.due, *calendars) <= wanted.due_by
         and invoice.debtor != invoice.creditor
     ]
     book.load_legs(orders)

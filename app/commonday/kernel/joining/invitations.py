@@ -31,6 +31,8 @@ class Invitation(Struct, frozen=True, kw_only=True):
     accepted_at: datetime | None = None
     terms: int | None = None
     outcome: InvitationStatus | None = None
+    orphaned: bool = False
+    """Whoever sent it, or was shown its link, has lost access since."""
 
     def status(self, now: datetime) -> InvitationStatus:
         if self.outcome:
@@ -43,4 +45,4 @@ class Invitation(Struct, frozen=True, kw_only=True):
         """A firm's word alone lets nobody in, even to itself: one stolen mailbox could otherwise
         make the second person that a new bank account needs."""
         undecided = not (self.approved_by or self.outcome)
-        return undecided and (firm_has_invoices or self.inviter is not None)
+        return undecided and (firm_has_invoices or self.inviter is not None or self.orphaned)

@@ -8,7 +8,7 @@ from commonday.service.access.sessions import digest
 from commonday.service.firms import names
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import keys, webhooks
+from commonday.store import invitations, keys, webhooks
 from commonday.store.keys import Grant, Key
 
 
@@ -78,4 +78,5 @@ def revoke(work: Work, key_id: str) -> Revocation:
         raise ConflictError("This is the last admin key. Make another before you revoke it.")
     keys.revoke(work.db, key_id, work.now)
     webhooks.pause_made_by(work.db, key_id)  # or its holder would go on reading
+    invitations.orphan(work.db, key_id)
     return Revocation(key_id, revoked=True)

@@ -1,20 +1,21 @@
 """Give a person a role, list people, remove them, and erase them."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.formats import emails
 from commonday.kernel import letters
-from commonday.kernel.access import May, Role
+from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.people import Member, Person, may_remove, may_see
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
 from commonday.service import mail_folder
 from commonday.service.access.sessions import Visitor
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import invitations, mails, people, sessions, webhooks
+from commonday.store import invitations, keys, mails, people, sessions, webhooks
 
 
 class PersonView(Person, frozen=True, kw_only=True):
@@ -53,7 +54,7 @@ def add_staff(
         firm=None,
         created_at=work.now,
     )
-    people.grant(work.db, member, 0)
+    people.grant(work.db, member)
     mails.add_for(work.db, ledger_id, letters.Welcome(member.id), work.now)
     return PersonView(roles=people.roles(work.db, person.id), **asdict(person))
 
@@ -84,12 +85,38 @@ def remove(work: Work, member_id: str) -> Removal:
 def end_role(work: Work, member: Member, firm_left: bool = False) -> None:
     """They are told, or whoever took over a colleague's account could silence the rest."""
     [person] = people.find(work.db, [member.person]).values()
+    letter: letters.Letter = letters.Removed(member.role, member.firm)
+    if firm_left and member.firm:
+        letter = letters.FirmLeft(member.firm, people.told_through(work.db, member.id))
     people.end(work.db, member)
     webhooks.pause_made_by(work.db, member.person, member.ledger, member.firm)
+    invitations.orphan(work.db, member.person, member.ledger, member.firm)
     if member.ledger and member.firm:
         invitations.withdraw(work.db, member.ledger, member.firm, person.email)
-    letter = letters.Removed(member.role, member.firm, firm_left)
     mails.add(work.db, person.email, member.ledger, letter, work.now)
+
+
+def named(work: Work, ledger_id: str, ids: Collection[str]) -> dict[str, str]:
+    """Whose these ids are, for those that still have access. A firm isn't told staff's names."""
+    me, found = work.caller, {}
+    known = people.find(work.db, list(ids))
+    holders = [
+        (member.caller, f"{person.name} <{person.email}>".strip())
+        for person in known.values()
+        for member in people.roles(work.db, person.id)
+    ]
+    holders += [
+        (Caller(key.id, key.role, key.ledger, key.firm), f"the key {key.label or key.id}")
+        for name in set(ids) - known.keys()
+        if (key := keys.find(work.db, name))
+    ]
+    for holder, name in holders:
+        if holder.ledger in (None, ledger_id) and holder.can(May.ACT):
+            if me.firm in (None, holder.firm):
+                found[holder.id] = name
+            elif not holder.firm:
+                found.setdefault(holder.id, "an operator")
+    return found
 
 
 def erase(work: Work, person_id: str) -> Removal:

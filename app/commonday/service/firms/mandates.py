@@ -12,7 +12,7 @@ from commonday.kernel.books.firms import MandateTerms, binding_mandates
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.joining import stances
 from commonday.kernel.joining.stances import Stance
-from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 from commonday.kernel.settings import overlaid
 from commonday.service.firms import names, profiles
 from commonday.service.firms.profiles import FirmView
@@ -81,7 +81,13 @@ def _state(work: Work, writer: Writer, given: Sequence[Given]) -> list[str]:
         raise RefusalError(
             f"{quoted(twice[0])} is in the list twice, perhaps under two ids. Give it one mandate."
         )
+    left = records.LEFT.load(work.db, writer.ledger, firms)
     for firm, (_, mandate) in zip(firms, whole, strict=True):
+        if firm in left and (not mandate or mandate.takes_part):
+            raise ConflictError(
+                f"{quoted(firm)} has left, and takes part again only once it has joined again. "
+                "Invite it."
+            )
         stated = mandate and mandate.renamed(real.__getitem__)
         writer.append(ev.MandateStated(firm=firm, mandate=stated, by=by))
     writer.flush()

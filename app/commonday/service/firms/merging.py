@@ -1,10 +1,12 @@
 """Make two ids one firm."""
 
 from collections import Counter
+from itertools import product
 
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
+from commonday.kernel import letters
 from commonday.kernel.access import May
 from commonday.kernel.books import bank_accounts, matching
 from commonday.kernel.books import firms as rules
@@ -13,7 +15,7 @@ from commonday.kernel.merging import renamed
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.firms import accounts, register
 from commonday.service.work import Work
-from commonday.store import breaks, merging, records
+from commonday.store import breaks, mails, merging, people, records
 from commonday.store.archive import daybook
 from commonday.store.ledgers import Ledger
 
@@ -42,6 +44,10 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
     writer.append(ev.FirmMerged(firm=goes, into=stays))
     writer.extend(bank_accounts.enter(states[stays], entry, ledger.settings.four_eyes, None))
     writer.flush()
+    theirs, ours = (people.members(db, ledger_id, firm) for firm in (goes, stays))
+    for one, other in (*product(theirs, ours), *product(ours, theirs)):
+        if one.person != other.person:
+            mails.add_for(db, ledger_id, letters.NewColleague(one.id, other.id), work.now)
     merging.hand_over(db, ledger, goes, stays)
 
 

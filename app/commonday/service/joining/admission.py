@@ -107,7 +107,7 @@ def _let_in(work: Work, invitation: Invitation, person: Person) -> Invitation:
         firm=firm,
         created_at=work.now,
     )
-    people.grant(work.db, member, writer.ledger.seq)
+    people.grant(work.db, member)
     invitations.withdraw(work.db, invitation.ledger, firm, person.email)  # any second one
     return invitations.save(work.db, replace(invitation, outcome=InvitationStatus.JOINED))
 

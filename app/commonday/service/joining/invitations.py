@@ -18,10 +18,11 @@ from commonday.kernel.refusals import (
     quoted,
 )
 from commonday.service.access import sessions
+from commonday.service.access.people import named
 from commonday.service.firms import names
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import firms, invitations, mails, people
+from commonday.store import firms, invitations, mails, namesakes, people
 from commonday.store.ledgers import Ledger
 
 BY_A_FIRM, _DAY = 50, timedelta(days=1)
@@ -37,14 +38,19 @@ class InvitationView(Struct, frozen=True, kw_only=True):
     """Whether an operator has yet to approve it, before or after it is accepted."""
     invited_by: str | None
     """The firm that sent it. Null for an operator."""
+    sender: str | None
+    """Who sent it last. Null if they have lost access, or are another firm's."""
     created_at: datetime
     expires_at: datetime
     link: str | UnsetType = UNSET
     """Shown once, to an operator, and only while there is no mail server."""
+    similar_firms: list[str] = []
+    """For an operator who invites a firm with no invoices: those that it may have meant."""
 
 
 def described(work: Work, ledger: Ledger, found: Sequence[Invitation]) -> list[InvitationView]:
     trading = firms.with_invoices(work.db, ledger, [each.firm for each in found])
+    senders = named(work, ledger.id, {each.invited_by for each in found})
     return [
         InvitationView(
             id=each.id,
@@ -53,6 +59,7 @@ def described(work: Work, ledger: Ledger, found: Sequence[Invitation]) -> list[I
             status=each.status(work.now),
             needs_approval=each.needs_approval(each.firm in trading),
             invited_by=each.inviter,
+            sender=None if each.orphaned else senders.get(each.invited_by),
             created_at=each.created_at,
             expires_at=each.expires_at,
         )
@@ -92,7 +99,14 @@ def _send_one(work: Work, ledger: Ledger, invitation: Invitation) -> InvitationV
     if me and not sessions.within_limit(work, f"invite {ledger.id} {me}", BY_A_FIRM, _DAY):
         raise TooManyError(f"A firm may send {BY_A_FIRM} invitations a day. Ask the operator.")
     invitations.end_links(work.db, invitation.id)
-    [view] = described(work, ledger, [sent := send(work, invitation)])
+    orphaned = invitation.orphaned and bool(me)  # only an operator's word mends that
+    sent = send(work, replace(invitation, invited_by=work.caller.id, orphaned=orphaned))
+    [view] = described(work, ledger, [sent])
+    if not (me or view.needs_approval or sent.approved_by):
+        alike = namesakes.candidates(work.db, ledger, [sent.firm])
+        view = replace(
+            view, similar_firms=sorted(firms.with_invoices(work.db, ledger, alike) - {sent.firm})
+        )
     # A firm that held the link could accept in its partner's name.
     return view if me or work.service.mail_server else replace(view, link=new_link(work, sent))
 

@@ -1,5 +1,7 @@
 """Register and invite the firms of a spreadsheet, all or none."""
 
+from collections import defaultdict
+
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
@@ -80,14 +82,33 @@ def _reached(work: Work, ledger: Ledger, ids: list[str]) -> set[tuple[str | None
     }
 
 
-def _entry(listed: Listed, state: AccountState, notes: list[str]) -> ev.FirmRegistered:
+def _holders(work: Work, ledger: Ledger, listed: list[Listed]) -> dict[str | None, set[str]]:
+    """By IBAN, the firms that the register or the list gives it to."""
+    found = defaultdict(set)
+    for entry in records.REGISTER.load(work.db, ledger).values():
+        found[entry.iban].add(entry.firm)
+    for each in listed:
+        found[each.iban].add(each.firm)
+    return found
+
+
+def _entry(
+    listed: Listed, state: AccountState, holders: set[str], notes: list[str]
+) -> ev.FirmRegistered:
     """A list never changes an account, since an old list would bring an old account back."""
     entry = state.entry
     entry = replace(entry, name=listed.name or entry.name, address=listed.address or entry.address)
-    if listed.iban and not (state.had_one or state.waiting):
-        return replace(entry, iban=listed.iban, bic=listed.bic)
-    if listed.iban not in (None, entry.iban):
+    if listed.iban in (None, entry.iban):
+        return entry
+    if state.had_one or state.waiting:
         notes.append("It has given another bank account, which stays. Change that on its own page.")
+    elif others := holders - {listed.firm}:
+        notes.append(
+            f"Its IBAN is not taken, since {quoted(min(others))} has it too. If they do share it, "
+            "enter it on the firm's own page."
+        )
+    else:
+        entry = replace(entry, iban=listed.iban, bic=listed.bic)
     return entry
 
 
@@ -122,12 +143,13 @@ def take(work: Work, ledger_id: str, files: list[tuple[str, bytes]], dry_run: bo
     states, reached = accounts.states(work, ledger, ids), _reached(work, ledger, ids)
     stated, left = records.MANDATES.load(db, ledger, ids), records.LEFT.load(db, ledger, ids)
     trading, found = firms.with_invoices(db, ledger, ids), []
+    holders = _holders(work, ledger, listed)
     for each in listed:
         firm, notes = each.firm, []
         if firm in left:
             notes.append("It has left. If it is to come back, invite it by itself.")
             each = Listed(row=each.row, firm=firm)
-        entry = _entry(each, states[firm], notes)
+        entry = _entry(each, states[firm], holders.get(each.iban, set()), notes)
         if writer:
             writer.extend(bank_accounts.enter(states[firm], entry, ledger.settings.four_eyes, None))
         found.append(

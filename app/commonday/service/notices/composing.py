@@ -17,14 +17,16 @@ from commonday.kernel.joining.invitations import InvitationStatus
 from commonday.kernel.money import money
 from commonday.kernel.people import Member, Person
 from commonday.service.access import sessions, sign_in
+from commonday.service.access.people import named
 from commonday.service.audit import feed
 from commonday.service.books import payment_files
 from commonday.service.books.daybooks import reading
+from commonday.service.consent import offers
 from commonday.service.firms import profiles
-from commonday.service.joining.invitations import new_link
+from commonday.service.joining.invitations import described, new_link
 from commonday.service.notices import digests, dues
 from commonday.service.work import Work
-from commonday.store import invitations, keys, log, people
+from commonday.store import invitations, log, people
 from commonday.store.ledgers import Ledger
 from commonday.store.mails import Mail
 from commonday.store.sessions import Session
@@ -88,6 +90,8 @@ def compose(work: Work, mail: Mail) -> Words | None:
             return words("Your link to sign in to Commonday", link=link)
         case letters.Removed():
             return words("Your access has ended", ledger=mail.ledger)
+        case letters.FirmLeft():
+            return _parting(work, mail, "Your access has ended", about.firm, about.told_through)
         case letters.Digest():
             return _digest(work, mail, person)
     if not (member := people.member(work.db, about.member)):
@@ -114,8 +118,9 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
     match about:
         case letters.ToApprove():
             found = invitations.find(work.db, about.invitation)
-            waits = found and found.status(work.now) is InvitationStatus.AWAITING_APPROVAL
-            return words("Someone waits for your approval", i=found) if waits else None
+            if not found or found.status(work.now) is not InvitationStatus.AWAITING_APPROVAL:
+                return None
+            return words("Someone waits for your approval", i=described(work, ledger, [found])[0])
         case letters.AccountWaits():
             f = profiles.get(work, ledger.id, about.firm)
             return words("A bank account waits for approval", f=f) if f.waiting_account else None
@@ -141,7 +146,15 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
             )
         case letters.Happened():
             return _happened(work, mail, member, ledger, about)
-    return words("The ledger is closed")
+        case letters.ToSign():
+            offered = log.events(work.db, ledger, ev.ProposalOffered, about.offers).values()
+            views = [
+                offers.get(work, ledger.id, number) for number in {each.id for each in offered}
+            ]
+            asked = [p for p in views if p.status == "open" and firm not in p.signed_by]
+            return words("A proposal waits for your signature", proposals=asked) if asked else None
+    told = people.told_through(work.db, member.id)
+    return _parting(work, mail, "The ledger is closed", member.firm, told, m=member)
 
 
 def _happened(
@@ -149,23 +162,28 @@ def _happened(
 ) -> Words:
     """Each event as the firm's feed shows it, so that a mail tells no more than that."""
     entries = log.entries(work.db, ledger, ev.Event, about.events)
-    ids = [entry.caused_by for entry in entries if entry.caused_by]
-    own = {each.person for each in people.members(work.db, ledger.id, member.firm)}
-    who = {
-        p.id: f"{p.name} <{p.email}>".strip()
-        for p in people.find(work.db, ids).values()
-        if p.id in own
-    }
-    who |= {
-        key.id: f"the key {key.label or key.id}"
-        for key in keys.every(work.db, ledger.id)
-        if key.id in ids and key.firm == member.firm
-    }
-    book, lines = reading(work, ledger.id), []
+    who = named(work, ledger.id, [entry.caused_by or "" for entry in entries])
+    book, lines, legs = reading(work, ledger.id), [], []
     for entry in entries:
         if view := feed.VIEWS[type(entry.event)]:
-            data = view(entry, work.caller).data
-            named = isinstance(data, feed.OwnReversal) and data.id
-            order = book.instruction(named) if isinstance(named, str) else None
+            data, order = view(entry, work.caller).data, None
+            if isinstance(data, feed.OwnReversal):
+                order = book.instruction(data.id) if isinstance(data.id, str) else None
+                legs += data.restored
+            elif isinstance(data, feed.OwnReinstatement):
+                legs += data.sources
             lines.append((entry.event.type_name, data, who.get(entry.caused_by or ""), order))
-    return _words(work, mail, f"Urgent: {about.subject}", m=member, ledger=ledger, lines=lines)
+    now = {leg.uid: dues.left_of(book.invoice(leg.uid), member.firm or "") for leg in legs}
+    return _words(
+        work, mail, f"Urgent: {about.subject}", m=member, ledger=ledger, lines=lines, now=now
+    )
+
+
+def _parting(
+    work: Work, mail: Mail, subject: str, firm: str | None, told: int, **more: object
+) -> Words:
+    """No digest follows, so this has all that one would have said."""
+    ledger = work.ledger(mail.ledger or "", May.READ)
+    last = dues.since(work, ledger, firm, told) if firm else None
+    today = iso(calendar.today(ledger.settings, work.now))
+    return _words(work, mail, subject, ledger=ledger, d=last, date=today, **more)

@@ -1,9 +1,13 @@
 """What clearing has changed in what a firm pays and is paid."""
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
-from commonday.kernel.invoice import Day, iso
+from commonday.kernel.books.invoice_account import InvoiceBalance
+from commonday.kernel.books.payment_run import bank_calendars
+from commonday.kernel.clearing import business_days
+from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.moments import IsoDate
 from commonday.service.books.daybooks import reading
 from commonday.service.books.instructions import InstructionView, views
@@ -11,25 +15,52 @@ from commonday.service.work import Work
 from commonday.store import firms, instructions, invoices, log
 from commonday.store.ledgers import Ledger
 
+_LATELY = 30
+"""A first digest leaves out an invoice that is spent, and was cleared and due so many days ago."""
 
-class Cleared(Struct, frozen=True, kw_only=True):
+
+class Left(Struct, frozen=True, kw_only=True):
+    """One of a firm's invoices, as it stands."""
+
     uid: str
     partner: str
+    owed: bool
+    """To the firm."""
     due_date: IsoDate
-    cleared_cents: int
     left_cents: int
+    free_cents: int
+    """The part of that which is in no file, and is neither claimed, held nor disputed."""
+    cleared_cents: int = 0
+
+
+class Order(InstructionView, frozen=True, kw_only=True):
+    in_place_of: str
+    """The firm's own invoice."""
 
 
 class Dues(Struct, frozen=True, kw_only=True):
     """Each list starts with what is due soonest."""
 
-    pay: list[InstructionView]
-    expect: list[InstructionView]
-    dont_pay: list[Cleared]
-    dont_chase: list[Cleared]
+    pay: list[Order]
+    expect: list[Order] = []
+    dont_pay: list[Left]
+    dont_chase: list[Left] = []
 
     def __bool__(self) -> bool:
         return bool(self.pay or self.expect or self.dont_pay or self.dont_chase)
+
+
+def left_of(invoice: InvoiceBalance, firm: str, cleared: int = 0) -> Left:
+    owed = invoice.creditor == firm
+    return Left(
+        uid=invoice.uid,
+        partner=invoice.debtor if owed else invoice.creditor,
+        owed=owed,
+        due_date=iso(invoice.due),
+        left_cents=invoice.residual,
+        free_cents=0 if invoice.disputed_by else max(0, invoice.free - invoice.doubted),
+        cleared_cents=cleared,
+    )
 
 
 def _operations(work: Work, ledger: Ledger, firm: str, seqs: range) -> list[ev.OperationExecuted]:
@@ -39,49 +70,60 @@ def _operations(work: Work, ledger: Ledger, firm: str, seqs: range) -> list[ev.O
 
 def _cleared(
     work: Work, ledger: Ledger, firm: str, made: list[ev.OperationExecuted], after: int
-) -> tuple[list[Cleared], list[Cleared]]:
-    """Of what it owes, and of what it is owed."""
-    own = (leg for each in made for leg in each.legs if firm in (leg.debtor, leg.creditor))
-    uids = {fragment.uid for leg in own for fragment in leg.fragments}
-    sides: tuple[list[Cleared], list[Cleared]] = [], []
-    found = invoices.cleared_since(work.db, ledger, uids, after)
-    for invoice, cents in sorted(found, key=lambda each: (each[0].due, each[0].uid)):
-        owed = invoice.creditor == firm
-        sides[owed].append(
-            Cleared(
-                uid=invoice.uid,
-                partner=invoice.debtor if owed else invoice.creditor,
-                due_date=iso(invoice.due),
-                cleared_cents=cents,
-                left_cents=invoice.residual,
-            )
+) -> list[Left]:
+    last_cleared = {
+        fragment.uid: each.day
+        for each in made
+        for leg in each.legs
+        if firm in (leg.debtor, leg.creditor)
+        for fragment in leg.fragments
+    }
+    since = "" if after else iso(ledger.open_day - _LATELY)
+    found = [
+        left_of(invoice, firm, cents)
+        for invoice, cents in invoices.cleared_since(work.db, ledger, last_cleared, after)
+        if invoice.residual or max(iso(invoice.due), last_cleared[invoice.uid]) >= since
+    ]
+    return sorted(found, key=lambda each: (each.due_date, each.uid))
+
+
+def _orders(work: Work, ledger: Ledger, firm: str, ids: list[str]) -> list[Order]:
+    book = reading(work, ledger.id)
+    return [
+        Order(
+            in_place_of=book.instructions[view.id].sources[0 if view.payer == firm else -1].uid,
+            **asdict(view),
         )
-    return sides
+        for view in views(book, ids)
+        if view.unpaid_cents
+    ]
 
 
-def since(work: Work, ledger: Ledger, firm: str, after: int, horizon: Day) -> Dues:
+def since(work: Work, ledger: Ledger, firm: str, after: int, horizon: Day = LAST_DAY) -> Dues:
     """All that is new since an event, and any instruction that is due by the horizon."""
     ids = instructions.coming(work.db, ledger, firm, after, iso(horizon))
-    orders = views(reading(work, ledger.id), ids)
+    orders = _orders(work, ledger, firm, ids)
     made = _operations(work, ledger, firm, range(after + 1, ledger.seq + 1))
-    dont_pay, dont_chase = _cleared(work, ledger, firm, made, after)
+    cleared = _cleared(work, ledger, firm, made, after)
     return Dues(
         pay=[order for order in orders if order.payer == firm],
         expect=[order for order in orders if order.payee == firm],
-        dont_pay=dont_pay,
-        dont_chase=dont_chase,
+        dont_pay=[invoice for invoice in cleared if not invoice.owed],
+        dont_chase=[invoice for invoice in cleared if invoice.owed],
     )
 
 
 def pressing(work: Work, ledger: Ledger, firm: str, seqs: range, today: Day) -> Dues:
-    """What these events did to payments that the firm may make today."""
+    """What these events did to payments that the firm may make today. So it may with one that is
+    due before the banks next open."""
+    calendars = bank_calendars(ledger.settings, ledger.currency)
+    until = iso(business_days.on_or_after(today + 1, *calendars) - 1)
     made = _operations(work, ledger, firm, seqs)
-    orders = [order for each in made for order in each.instructions if order.payer == firm]
-    due = [order.id for order in orders if order.due_date <= iso(today)]
-    dont_pay, _ = _cleared(work, ledger, firm, made, seqs.start - 1)
+    due = [
+        i.id for each in made for i in each.instructions if i.payer == firm and i.due_date <= until
+    ]
+    cleared = _cleared(work, ledger, firm, made, seqs.start - 1)
     return Dues(
-        pay=[order for order in views(reading(work, ledger.id), due) if order.unpaid_cents],
-        expect=[],
-        dont_pay=[invoice for invoice in dont_pay if invoice.due_date <= iso(today)],
-        dont_chase=[],
+        pay=_orders(work, ledger, firm, due),
+        dont_pay=[invoice for invoice in cleared if not invoice.owed and invoice.due_date <= until],
     )

@@ -55,6 +55,10 @@ def tell(work: Work, ledger: Ledger, seqs: range) -> None:
         post += [letters.Closed(member.id) for member in everyone if member.ledger]
     for letter in post:
         mails.add_for(work.db, ledger.id, letter, work.now)
+    for firm, offered in news.mentioning("x", ev.ProposalOffered).items():
+        for member in news.people_of[firm]:
+            later = work.now + letters.TIME_FOR_AGENTS
+            mails.add_for(work.db, ledger.id, letters.ToSign(member.id, offered), later)
     stirred = {firm for topic in "iox" for firm in news.mentioning(topic)}
     if any(isinstance(event, ev.TermsStated) for event in rare):
         stirred.update(news.people_of)
