@@ -236,6 +236,12 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     for answer in (pain002("", [transfer["end_to_end_id"]]), camt("A", Entry(-3, name="G"))):
         ok(a.http.post("bank-statements", content=answer))
     ok(a.http.put("chart", json={"payables": "1600"}))
+    ok(ledger.http.put("terms", json={"text": "Pay on time."}))
+    a.post("terms/acceptance", {"version": 1})
+    ledger.configure(four_eyes=True)
+    ok(ledger.http.put("bank-account?firm=G", json={"iban": iban(78)}))
+    ledger.post("firm/departure", {"confirm": True}, firm="G")
+    ledger.post("closure", {"confirm": True})
     released = {line["type"] for line in read(1, "log.jsonl")}
     assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released
 
