@@ -153,8 +153,10 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
             ]
             asked = [p for p in views if p.status == "open" and firm not in p.signed_by]
             return words("A proposal waits for your signature", proposals=asked) if asked else None
-    told = people.told_through(work.db, member.id)
-    return _parting(work, mail, "The ledger is closed", member.firm, told, m=member)
+        case letters.Closed():
+            told = people.told_through(work.db, member.id)
+            return _parting(work, mail, "The ledger is closed", member.firm, told, m=member)
+    raise TypeError(f"there are no words for {about.kind}")
 
 
 def _happened(
