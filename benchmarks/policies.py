@@ -21,6 +21,7 @@ from commonday.kernel.settings import Profile, preset
 POLICIES = {
     "`path`": Policy("path"),
     "`cycle`": Policy("cycle"),
+    "`max-set-off`": Policy("max-set-off"),
     "`cycle-then-path`": Policy("cycle-then-path"),
     "`deadline`": Policy("deadline"),
     "notice 0": Policy("deadline", notice_days=0),
@@ -112,7 +113,7 @@ def gaps(bench: Bench) -> None:
         return sum(operation.pmr for operation in simulate(invoices, policy))
 
     for shape, targets in (("2022", (61, 71, 78)), ("dense", (45, 52, 78))):
-        closed: dict[str, list[float]] = {name: [] for name in list(POLICIES)[3:]}
+        closed: dict[str, list[float]] = {name: [] for name in POLICIES if POLICIES[name].learns}
         for seed in UNSEEN:
             invoices = generate(shape, seed)
             low, high = pmr(invoices, Policy("path")), ceiling(invoices)

@@ -19,6 +19,8 @@ SETTINGS = [
     {"policy": "path", "grace_days": 2, "default_mandate": {"max_exposure_cents": 40_000}},
     {"policy": {"name": "deadline", "max_legs": 3}, "redirect_after_failure": False},
     {"policy": "deadline", **LIVE},
+    {"policy": "max-set-off", **LIVE},
+    {"policy": "deadline", "clearing_days": "weekly"},
 ]
 
 

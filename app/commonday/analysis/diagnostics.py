@@ -15,6 +15,7 @@ from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import Invoice
 
 
@@ -73,9 +74,15 @@ def policies(
         invoices = [invoice for invoice in invoices if invoice.issued <= through]
     choices = {name: replace(like, name=name, max_legs=2) for name in POLICIES}
     choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
+    choices["max-set-off"] = choices.pop("max-set-off")  # so that released rows keep their places
     rows, measured = [], cache(partial(measure, invoices))
-    for label, policy in choices.items():
-        found = measured(Run(policy, through=through, payability=payability))
+    daily = {label: Run(p, through=through, payability=payability) for label, p in choices.items()}
+    monthly = {
+        f"{name}, monthly": replace(daily[name], rounds=ClearingDays.MONTHLY)
+        for name in ("max-set-off", "deadline")
+    }
+    for label, run in (daily | monthly).items():
+        found = measured(run)
         rows.append(
             PolicyResult(
                 policy=label,
@@ -89,7 +96,7 @@ def policies(
             )
         )
     mass = sum(invoice.cents for invoice in invoices)
-    runs = costs.steps(invoices, Run(choices["deadline"], through=through, payability=payability))
+    runs = costs.steps(invoices, daily["deadline"])
     return Comparison(
         mass_cents=mass,
         ceiling_cents=ceilings.ceiling(invoices),

@@ -16,6 +16,7 @@ from commonday.kernel.clearing.operation import Operation, Totals
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import near_greedy
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import Day, Invoice, year_of
 
 CAPS = (0, 5, 10, 30)
@@ -31,6 +32,7 @@ class Run(Struct, frozen=True):
     near_greedy_seed: int | None = None
     through: Day | None = None
     payability: Payability = ANY_INSTRUCTION
+    rounds: ClearingDays = ClearingDays.DAILY
 
 
 class Measures(Struct):
@@ -78,7 +80,8 @@ def measure(
     marks = [(year_end(year), year, "year_end") for year in mass]
     marks += [(year_end(year, run.bridge_months), year, "bridge_end") for year in mass]
     marks.sort(reverse=True)
-    days = sorted({*lifetime(invoices, run.policy, run.payability), *(mark[0] for mark in marks)})
+    lived = lifetime(invoices, run.policy, run.payability, run.rounds)
+    days = sorted({*lived, *(mark[0] for mark in marks)})
     days = [day for day in days if day <= (run.through or day)]
     for day, operations in clearing.run(invoices, days):
         replay.day(day, operations)
@@ -120,7 +123,7 @@ def _clearing(run: Run) -> Clearing:
         steps = [partial(step, Random(run.near_greedy_seed).randrange)]
     own = {firm: Mandate(max_acceleration_days=cap) for firm, cap in run.caps_by_firm}
     mandates = Mandates(Mandate(max_acceleration_days=run.cap), own, payability=run.payability)
-    return Clearing(run.policy, mandates, steps=steps)
+    return Clearing(run.policy, mandates, steps=steps, rounds=run.rounds)
 
 
 def _time(found: Measures, operation: Operation, burden: Burden) -> None:

@@ -1,13 +1,15 @@
 """The checks on an operation."""
 
+import sys
 from collections.abc import Sequence
+from datetime import date
 
 from commonday.audit import consents, payable
 from commonday.audit.books import Books, Debt, Promise
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.operations import Executed, Leg, Order
 
-_LEGS = {"reciprocal": (2, 2), "path": (2, 2), "cycle": (2, 99), "chain": (3, 99)}
+_LEGS = {"reciprocal": (2, 2), "path": (2, 2), "cycle": (2, sys.maxsize), "chain": (3, 99)}
 Used = list[tuple[int, str, Debt]]
 """One leg's fragments: the amount, the uid and the invoice."""
 
@@ -29,6 +31,13 @@ def route_fault(kind: str, legs: Sequence[Leg | None]) -> str | None:
     return "the route passes a firm twice" if len(set(firms)) < len(firms) else None
 
 
+def _is_a_round(clearing_days: str, day: str) -> bool:
+    if clearing_days == "daily":
+        return True
+    after = date.fromordinal(ordinal(day) + 1)
+    return after.day == 1 if clearing_days == "monthly" else after.isoweekday() == 6
+
+
 def executed(books: Books, op: Executed) -> None:
     check(books, op)
     if op.consents or books.settings.clearing == "consent":
@@ -42,6 +51,8 @@ def check(books: Books, op: Executed) -> None:
         fail("format", f"operation {op.id} stands where {totals['operations']} should")
     if day != books.today:
         fail("seals", f"operation {op.id} is dated {day}, but the open day is {books.today}")
+    if not (op.consents or _is_a_round(books.settings.clearing_days, books.today)):
+        fail("active", f"{day} is none of the ledger's {books.settings.clearing_days} rounds")
     if fault := route_fault(kind, op.legs):
         fail("route", fault)
 

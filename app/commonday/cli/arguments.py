@@ -12,6 +12,7 @@ from commonday.kernel.clearing import policy
 from commonday.kernel.clearing.business_days import calendar_named
 from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
 from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 
 
@@ -179,6 +180,12 @@ def parser() -> ArgumentParser:
         type=whole(0, 3650),
         metavar="DAYS",
         help="bring no payment forward by more than this",
+    )
+    simulate.add_argument(
+        "--clearing-days",
+        choices=[days.value for days in ClearingDays],
+        default=ClearingDays.DAILY.value,
+        help="clear every day (the default), on Fridays, or on each month's last day",
     )
     _policy_flags(simulate)
     _paying_flags(simulate)

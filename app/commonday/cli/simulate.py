@@ -23,6 +23,7 @@ from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.operation import Totals
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import NO_DETAILS, iso
 from commonday.kernel.money import money
 
@@ -61,9 +62,9 @@ def simulate(given: Namespace) -> int:
     policy, payability = chosen_policy(given), chosen_payability(given)
     reading = read_files([given.file], given)
     invoices, totals = alone.clearable(reading), Totals()
-    days = lifetime(invoices, policy, payability)
+    days = lifetime(invoices, policy, payability, rounds := ClearingDays(given.clearing_days))
     cap = Mandate(max_acceleration_days=given.max_acceleration)
-    clearing = Clearing(policy, Mandates(cap, payability=payability))
+    clearing = Clearing(policy, Mandates(cap, payability=payability), rounds=rounds)
     # Counting costs time that a plain run should not pay, and `compare` does it for every policy.
     burden = Burden(invoices) if payability != ANY_INSTRUCTION else None
     with ExitStack() as stack:

@@ -128,6 +128,7 @@ def settings_from(visit: Visit, currency: str) -> dict[str, object]:
     policy = visit.pick("name", "max_cycle", "notice_days", "max_legs", "work_limit")
     return {
         **visit.pick("clock", "cutoff", "timezone", "clearing", "confirmation", "account_codes"),
+        **visit.pick("clearing_days"),
         **{name: visit.form[name] == "yes" for name in _SWITCHES if name in visit.form},
         **{name: visit.whole(name) for name in ("grace_days", "lead_days")},
         **{

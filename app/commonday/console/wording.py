@@ -8,6 +8,7 @@ POLICIES = {
     "deadline": "Cancel circles at once, redirect only near a due date",
     "path": "Redirect as soon as possible",
     "cycle": "Only cancel circles, never redirect",
+    "max-set-off": "Cancel the most that circles of any length can, never redirect",
 }
 DISCHARGE = {
     "on_performance": "When the instruction is paid",

@@ -12,6 +12,7 @@ from commonday.kernel.clearing.mandates import OPEN, Mandate
 from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, quoted
 
@@ -81,6 +82,7 @@ class Settings(Struct, frozen=True):
     min_instruction_cents: int = 0
     new_payee_cost_cents: int = 0
     four_eyes: bool = False
+    clearing_days: ClearingDays = ClearingDays.DAILY
 
     @property
     def payability(self) -> Payability:
@@ -143,6 +145,7 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     min_instruction_cents: int | UnsetType = UNSET
     new_payee_cost_cents: int | UnsetType = UNSET
     four_eyes: bool | UnsetType = UNSET
+    clearing_days: ClearingDays | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:

@@ -14,6 +14,7 @@ from commonday.kernel.books.firms import MandateTerms
 from commonday.kernel.books.payment_run import Wanted
 from commonday.kernel.clearing import policy
 from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.events import BooksRedirects, FileFormat, Resolution
 from commonday.kernel.invoice import LAST_DAY, day_of
 from commonday.kernel.refusals import RefusalError
@@ -114,6 +115,9 @@ class Settings(Amendment):
     lead_days: int = Field(0, strict=True, ge=0, le=MAX_LEAD_DAYS)
     min_instruction_cents: CentsOrZero = 0
     new_payee_cost_cents: CentsOrZero = 0
+    clearing_days: ClearingDays = Field(
+        ClearingDays.DAILY, description="`weekly` clears on Fridays, and `monthly` on the last day"
+    )
     four_eyes: StrictBool = Field(False, description="A new bank account needs a second person")
 
 

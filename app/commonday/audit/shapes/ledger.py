@@ -1,6 +1,6 @@
 """A ledger's settings, seals and export."""
 
-from typing import Annotated, final
+from typing import Annotated, Literal, final
 
 from msgspec import Meta, Struct
 
@@ -44,6 +44,7 @@ class Rules(Struct, frozen=True):
     lead_days: Annotated[int, Meta(ge=0, le=365)] = 0
     min_instruction_cents: int = 0
     four_eyes: bool = False
+    clearing_days: Literal["daily", "weekly", "monthly"] = "daily"
 
 
 class Created(Shape):

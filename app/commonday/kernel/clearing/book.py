@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from commonday.kernel.clearing.operation import Fragment, Kind, OpenItem, Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.clearing.trade import Trade
 from commonday.kernel.invoice import Day, Invoice, firm_rank
 
@@ -55,6 +56,7 @@ class Book:
     def __init__(self, grace_days: int = 0, payability: Payability = ANY_INSTRUCTION) -> None:
         self.grace_days, self.payability = grace_days, payability
         self.today: Day = 0
+        self.rounds = ClearingDays.DAILY
         self.oldest: Day = 0
         """The earliest due date that the edges may hold today."""
         self.firms = Firms()

@@ -1,5 +1,6 @@
 """The one day loop, shared by the live service, previews, simulations and studies."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -9,6 +10,7 @@ from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, iso
 from commonday.kernel.settings import Settings
 
@@ -22,15 +24,17 @@ class Clearing:
         mandates: Mandates | None = None,
         grace_days: int = 0,
         steps: Sequence[Step] | None = None,
+        rounds: ClearingDays = ClearingDays.DAILY,
     ) -> None:
         self.policy = policy
         self.mandates = mandates or Mandates()
         self.book = Book(grace_days, self.mandates.payability)
+        self.book.rounds = rounds
         self.steps = steps or POLICIES[policy.name]
 
     @classmethod
     def under(cls, settings: Settings, mandates: Mandates) -> "Clearing":
-        clearing = cls(settings.policy, mandates, settings.grace_days)
+        clearing = cls(settings.policy, mandates, settings.grace_days, None, settings.clearing_days)
         if settings.limits_redirects:
             clearing.book.aside, clearing.book.keeps_overdue = [], settings.overdue_set_off
         return clearing
@@ -67,26 +71,36 @@ class Clearing:
         days: Sequence[Day],
         traded: Iterable[Invoice] | None = None,
     ) -> Iterator[tuple[Day, list[Operation]]]:
-        """Clear each day. An invoice issued before the first day arrives on it."""
-        if not days:
-            return
-        arriving = _by_day(invoices, days[0])
-        trading = None if traded is None else _by_day(traded, days[0])
+        """Clear each day that has a round. An invoice arrives on the first from its issue on."""
+        rounds = list(filter(self.book.rounds.has, days))
+        arriving = _by_day(invoices, rounds)
+        trading = None if traded is None else _by_day(traded, rounds)
         for day in days:
-            noted = None if trading is None else trading.pop(day, [])
-            yield day, self.clear_day(day, arriving.pop(day, []), noted)
+            if day in arriving:
+                yield (
+                    day,
+                    self.clear_day(day, arriving.pop(day), trading.pop(day) if trading else None),
+                )
+            else:
+                yield day, []
 
 
-def _by_day(invoices: Iterable[Invoice], first: Day) -> dict[Day, list[Invoice]]:
-    found = defaultdict(list)
+def _by_day(invoices: Iterable[Invoice], days: list[Day]) -> dict[Day, list[Invoice]]:
+    issued = defaultdict(list)
     for invoice in invoices:
-        issued = invoice.issued
-        found[issued if issued > first else first].append(invoice)
+        issued[invoice.issued].append(invoice)
+    found: dict[Day, list[Invoice]] = {day: [] for day in days}
+    for day, each in issued.items():
+        if (place := bisect_left(days, day)) < len(days):
+            found[days[place]] += each
     return found
 
 
 def lifetime(
-    invoices: Sequence[Invoice], policy: Policy, payability: Payability = ANY_INSTRUCTION
+    invoices: Sequence[Invoice],
+    policy: Policy,
+    payability: Payability = ANY_INSTRUCTION,
+    rounds: ClearingDays = ClearingDays.DAILY,
 ) -> list[Day]:
     """The days on which anything can happen: after the last issue, only those near a due date."""
     if not invoices:
@@ -97,7 +111,7 @@ def lifetime(
     for due in sorted({invoice.due for invoice in invoices}):
         first = min(due - policy.notice_days, payability.last_chance(due))
         days.extend(range(max(days[-1] + 1, first), min(due + 1, last) + 1))
-    return days
+    return sorted({*map(rounds.on_or_before, days), rounds.on_or_after(max(issued))})
 
 
 def simulate(

@@ -14,7 +14,7 @@ from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.operation import Kind, Operation, pair_up
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import MAX_CYCLE, Policy
 from commonday.kernel.events import Ending
 from commonday.kernel.invoice import Day, Invoice, iso
 from commonday.kernel.refusals import ConflictError
@@ -77,13 +77,17 @@ def day_ahead(
     traded: Sequence[Invoice] | None = None,
     pairs: Iterable[tuple[str, str]] = (),
 ) -> list[Operation]:
-    """What a policy would do today, for a broker to propose. A chain is never proposed."""
+    """What a policy would do today, for a broker to propose. No chain or long circuit is."""
     clearing = Clearing(replace(policy, max_legs=2), desk.mandates, desk.grace_days)
     clearing.book.trade.introduce(pairs)
     made = clearing.clear_day(
         desk.day, [invoice for invoice in invoices if invoice.cents > 0], traded
     )
-    return [replace(operation, kind=kind_of(operation.route)) for operation in made]
+    return [
+        replace(operation, kind=kind_of(operation.route))
+        for operation in made
+        if len(operation.legs) <= MAX_CYCLE
+    ]
 
 
 def draft(desk: Desk, route: Route, cents: int | None, on_agreed_date: bool = False) -> Operation:

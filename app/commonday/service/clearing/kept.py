@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.operation import Operation
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.clearing.trade import MEMORY_DAYS
 from commonday.kernel.invoice import Day, Invoice
 from commonday.kernel.settings import Settings
@@ -41,6 +42,8 @@ class KeptBook:
     def clear_open_day(self, db: Db, ledger: Ledger, last: Day) -> list[Operation]:
         """`last` is the run's last day, up to which it may read ahead."""
         mark, self._mark, first = self._mark, None, ledger.open_day
+        if ledger.settings.clearing_days is not ClearingDays.DAILY:
+            last = first  # the next round catches up with the days between
         returning: Returning = [], []
         if not mark or mark.head != ledger.head or self._rested:
             returning = (mark and self._catch_up(db, ledger, mark)) or self._load(db, ledger)

@@ -42,7 +42,11 @@ class Preview(Totals, kw_only=True):
 
 
 def _is_scheduled(ledger: Ledger) -> bool:
-    return ledger.settings.clearing is not ClearingMode.CONSENT
+    """Whether the policy clears the open day. Any other is only sealed."""
+    settings = ledger.settings
+    return settings.clearing is not ClearingMode.CONSENT and settings.clearing_days.has(
+        ledger.open_day
+    )
 
 
 class Run:
@@ -72,6 +76,8 @@ class Run:
             writer.seal(signer, work.service.token())
             if scheduled:
                 self.book.sealed(ledger)
+            elif _is_scheduled(ledger):
+                writer.flush()  # the next round reads from the tables what the last one left
 
 
 def _let_writers_in(service: Service, ledger_id: str, seq: int | None) -> None:

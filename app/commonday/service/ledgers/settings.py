@@ -12,6 +12,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate, Timestamp, timestamp
 from commonday.kernel.money import DECIMALS
@@ -63,10 +64,13 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     min_instruction_cents: int
     new_payee_cost_cents: int
     four_eyes: bool
+    clearing_days: ClearingDays
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
     open_day: IsoDate
+    next_round: IsoDate
+    """The first of the clearing days that is still open."""
     next_run: Timestamp | None
     """Null on a manual clock, and from a restore until a run is asked for."""
     closed: bool
@@ -166,6 +170,8 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         default_mandate=UNSET if work.caller.firm else settings.default_mandate,
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),
+        clearing_days=settings.clearing_days,
+        next_round=iso(settings.clearing_days.on_or_after(ledger.open_day)),
         next_run=timestamp(calendar.cutoff(settings, ledger.open_day)) if daily else None,
     )
 

@@ -11,6 +11,7 @@ from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.prices import Prices
 from commonday.kernel.clearing.routes import Route, Router, ThriftyRouter, from_first_firm
 from commonday.kernel.clearing.walks import Walks, Work
+from commonday.kernel.invoice import LAST_DAY
 
 SHORT = 5
 """Longer circuits are slow to list and add little; a chain that meets its own start closes one."""
@@ -84,8 +85,9 @@ def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
 
 
 def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> None:
-    last_chance = book.payability.earliest_due(book.today + 1) - 1
-    horizon = max(book.today + policy.notice_days, last_chance)
+    next_round = book.rounds.on_or_after(min(book.today + 1, LAST_DAY))
+    last_chance = book.payability.earliest_due(next_round) - 1
+    horizon = max(max(book.today, next_round - 1) + policy.notice_days, last_chance)
     prices = Prices(book, horizon, policy.max_legs > 2)
     thrifty = book.payability.new_payee_cost_cents
     router = (ThriftyRouter if thrifty else Router)(book, prices, policy, mandates)
