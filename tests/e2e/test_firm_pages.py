@@ -52,3 +52,20 @@ def test_a_firm_downloads_its_data(visitor, ledger):
     place = f"/console/ledgers/{ledger.id}/export"
     path = visitor.download(lambda to: visitor.page.evaluate("to => location = to", to), place)
     assert len(ZipFile(path).read("invoices.jsonl").splitlines()) == 2
+
+
+def test_an_operator_sets_weekly_rounds_and_reads_a_long_circuit(visitor, site):
+    v, ledger = visitor, site.ledger()
+    ledger.send([invoice(f"r{n}", f"F{n}", f"F{(n + 1) % 20}", 700) for n in range(20)])
+    v.sign_in(ledger.keyed("operator").key)
+    v.menu("Settings")
+    v.page.get_by_label("Policy").first.select_option("max-set-off")
+    v.page.get_by_label("Days that clear").select_option("weekly")
+    v.press("Save")
+    v.menu("Close days")
+    v.sees("between-rounds", "clears weekly, and next on 3\u00a0Jan")
+    ledger.run("2025-01-03")
+    v.menu("Operations")
+    v.sees("long-circuits", "… (20 firms)")
+    v.follow("Operation")
+    v.sees("long-circuit", "A circle of 20 firms", "140.00")
