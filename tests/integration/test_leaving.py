@@ -105,3 +105,17 @@ def test_a_closed_ledger_is_read_verified_and_rebuilt_and_takes_no_write(mailed)
     events = ledger.events()
     more = events[1] | {"data": events[1]["data"] | {"uid": "late"}}
     assert "closed before" in verify_log(forge([*events, more])).failures["changes"]["message"]
+
+
+def test_someone_who_acted_for_two_merged_firms_has_one_role_which_ends_with_it(mailed):
+    ledger = mailed.ledger()
+    ledger.send([invoice(firm, firm, "Z", 5) for firm in "ABC"])
+    anna = joined(mailed, ledger, "A", "anna@alder.example")
+    joined(mailed, ledger, "B", anna.email)
+    third = ledger.post("invitations", {"firm": "C", "email": anna.email})["id"]
+    Someone(mailed, anna.email).accept(mailed.inbox.link(anna.email, "invited"))
+    for other in "BC":
+        ledger.post("firm/merge", {"other": other}, firm="A")
+    ledger.post(f"invitations/{third}/approval")
+    assert [role["firm"] for role in anna.record["roles"]] == ["A"]
+    assert ledger.post("firm/departure", firm="A")["left"] and anna.record["roles"] == []

@@ -37,22 +37,16 @@ def submit_account(visit: Visiting, firm: Firm) -> Response:
 @routes.post("/bank-account/{submission}")
 def answer_account(visit: Visiting, firm: Firm, submission: Number) -> Response:
     visit.require(May.ACT)
-    approved, waiting = (
-        visit.form.get("answer") == "confirm",
-        visit.read(profiles.get, firm).waiting_account,
-    )
-    consequence = (
-        "Other firms will pay to it. Check it first against the bank's own papers, or by a "
-        "telephone number that you already have."
-    )
-    if (approved and waiting and waiting.id == submission) and (
-        asking := visit.ask_first(
-            f"Is {wording.iban(waiting.iban)} the account of {firm}?",
-            consequence,
-            "Yes, approve it",
+    approved = visit.form.get("answer") == "confirm"
+    waiting = visit.read(profiles.get, firm).waiting_account
+    if approved and waiting and waiting.id == submission:
+        question = f"Is {wording.iban(waiting.iban)} the account of {firm}?"
+        consequence = (
+            "Other firms will pay to it. Check it first against the bank's own papers, or by a "
+            "telephone number that you already have."
         )
-    ):
-        return asking
+        if asking := visit.ask_first(question, consequence, "Yes, approve it"):
+            return asking
     visit.do(accounts.answer, firm, submission, approved)
     return visit.go("/bank", firm=firm, done="recorded")
 

@@ -33,9 +33,8 @@ def leave(visit: Visiting, firm: Firm) -> Response:
         return asking
     visit.do(leaving.leave, firm, "confirm" in visit.form)
     if visit.caller and visit.caller.firm:
-        return RedirectResponse(
-            f"{visit.root}/{'console/me' * bool(visit.who.person)}?done=left", 303
-        )
+        place = "/console/me" if visit.who.person else "/"
+        return RedirectResponse(f"{visit.root}{place}?done=left", 303)
     return visit.go("/firm", firm=firm, done="left")
 
 

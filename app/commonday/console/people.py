@@ -83,11 +83,11 @@ def change_account(visit: Visiting) -> Response:
     with visit.service.work() as work:
         if action == "erase":
             people.erase_own(work, visit.who)
+            after = "/?done=erased"
         elif action == "sign_out":
             people.sign_out_everywhere(work, visit.who)
+            after = "/?done=out"
         else:
             people.rename(work, visit.who, visit.checked(Name, **visit.pick("name")).name)
-    done = {"erase": "/?done=erased", "sign_out": "/?done=out"}.get(
-        action or "", "/console/me?done=recorded"
-    )
-    return RedirectResponse(visit.root + done, 303)
+            after = "/console/me?done=recorded"
+    return RedirectResponse(visit.root + after, 303)

@@ -35,6 +35,14 @@ def take_position(db: Db, ledger: Ledger, firm: str) -> int:
 
 def hand_over(db: Db, ledger: Ledger, goes: str, stays: str) -> None:
     """Its keys, people, batches and webhooks, which are not in the log."""
+    db.run(
+        """DELETE FROM members m WHERE ledger = %(ledger)s AND firm = %(goes)s AND EXISTS (
+               SELECT FROM members
+               WHERE ledger = m.ledger AND firm = %(stays)s AND person = m.person)""",
+        ledger=ledger.id,
+        goes=goes,
+        stays=stays,
+    )
     for table in ("api_keys", "members", "invitations", "documents", "webhooks"):
         sql = f"UPDATE {table} SET firm = %(stays)s WHERE ledger = %(ledger)s AND firm = %(goes)s"
         db.run(sql, ledger=ledger.id, goes=goes, stays=stays)

@@ -67,7 +67,7 @@ def grant(db: Db, member: Member) -> None:
 
 
 def end(db: Db, member: Member) -> None:
-    """Also the same role held twice, as it may be after a merge."""
+    """Also the same role, if two requests at once have given it twice."""
     db.run(
         """DELETE FROM members WHERE person = %(person)s
            AND (role, ledger, firm) IS NOT DISTINCT FROM (%(role)s, %(ledger)s, %(firm)s)""",

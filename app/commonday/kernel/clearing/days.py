@@ -76,13 +76,11 @@ class Clearing:
         arriving = _by_day(invoices, rounds)
         trading = None if traded is None else _by_day(traded, rounds)
         for day in days:
-            if day in arriving:
-                yield (
-                    day,
-                    self.clear_day(day, arriving.pop(day), trading.pop(day) if trading else None),
-                )
-            else:
+            if day not in arriving:
                 yield day, []
+                continue
+            noted = None if trading is None else trading.pop(day)
+            yield day, self.clear_day(day, arriving.pop(day), noted)
 
 
 def _by_day(invoices: Iterable[Invoice], days: list[Day]) -> dict[Day, list[Invoice]]:

@@ -96,9 +96,7 @@ def approve_one(work: Work, ledger_id: str, name: str) -> InvitationView:
 def _let_in(work: Work, invitation: Invitation, person: Person) -> Invitation:
     writer, firm = work.writer(invitation.ledger, May.ACT), invitation.firm
     writer.append(ev.TermsAccepted(firm=firm, version=invitation.terms or 0, accepted_by=person.id))
-    for colleague in people.members(work.db, invitation.ledger, firm):
-        letter = letters.NewColleague(colleague.id, invitation.id)
-        mails.add_for(work.db, invitation.ledger, letter, work.now)
+    colleagues = people.members(work.db, invitation.ledger, firm)
     member = Member(
         id=invitation.id,
         person=person.id,
@@ -107,7 +105,11 @@ def _let_in(work: Work, invitation: Invitation, person: Person) -> Invitation:
         firm=firm,
         created_at=work.now,
     )
-    people.grant(work.db, member)
+    if person.id not in {each.person for each in colleagues}:  # a merge may have let them in
+        people.grant(work.db, member)
+        for colleague in colleagues:
+            letter = letters.NewColleague(colleague.id, member.id)
+            mails.add_for(work.db, invitation.ledger, letter, work.now)
     invitations.withdraw(work.db, invitation.ledger, firm, person.email)  # any second one
     return invitations.save(work.db, replace(invitation, outcome=InvitationStatus.JOINED))
 
