@@ -2,11 +2,12 @@ import gc
 import os
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from commonday.store.embedded import EmbeddedPostgres
+from commonday.store import embedded
 from tests import conformance, processes
 from tests.post import with_mail
 from tests.site import Site, new_database
@@ -47,8 +48,10 @@ def pytest_runtest_makereport():
 @pytest.fixture(scope="session")
 def postgres():
     with tempfile.TemporaryDirectory() as folder:
-        server = EmbeddedPostgres(Path(folder))
-        server.start()
+        server = embedded.EmbeddedPostgres(Path(folder))
+        # Nothing cuts this server's power, so it need not wait for the disk.
+        with patch.dict(embedded._SETTINGS, fsync="off"):
+            server.start()
         yield server.url
         server.stop()
 
