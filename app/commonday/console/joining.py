@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from commonday.console.sessions import admit
-from commonday.console.visit import Firm, Visiting, router
+from commonday.console.visit import OPEN, Firm, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.joining.stances import Stance, stance_of
 from commonday.kernel.refusals import RefusalError
@@ -14,7 +14,7 @@ from commonday.web import joining
 from commonday.web.fields import Body, Text
 
 routes = router("")
-_OPEN, _LEDGER = {"open": True}, "/console/ledgers/{ledger}"
+_LEDGER = "/console/ledgers/{ledger}"
 _PATIENCE = 5
 """Seconds. Whoever joins waits in the lane that all ledgers share."""
 
@@ -27,14 +27,14 @@ class Choice(Body):
     stance: Stance
 
 
-@routes.get("/console/join", openapi_extra=_OPEN)
+@routes.get("/console/join", openapi_extra=OPEN)
 def show_invitation(visit: Visiting, token: str = "") -> Response:
     with visit.service.work(snapshot=True) as work:
         offer = admission.offer(work, token)
     return visit.page("join", o=offer, token=token)
 
 
-@routes.post("/console/join", openapi_extra=_OPEN)
+@routes.post("/console/join", openapi_extra=OPEN)
 def join(visit: Visiting) -> Response:
     if "agreed" not in visit.form:
         raise RefusalError("To join, tick the box that accepts the terms.")

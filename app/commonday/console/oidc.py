@@ -7,7 +7,7 @@ from fastapi.responses import RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
 from commonday.console.sessions import admit, refuse
-from commonday.console.visit import Visit, Visiting, router
+from commonday.console.visit import OPEN, Visit, Visiting, router
 from commonday.kernel.refusals import NotFoundError, UnknownKeyError, quoted
 from commonday.service.access import oidc, sign_in
 from commonday.service.identity_provider import IdentityProvider
@@ -15,7 +15,6 @@ from commonday.web import lanes
 
 log = logging.getLogger("commonday.http")
 routes = router("")
-_OPEN = {"open": True}
 _COOKIE, _PATH, _FLOW_SECONDS = "commonday_oidc", "/console/oidc", 600
 
 
@@ -32,7 +31,7 @@ def _failed(visit: Visit, error: oidc.ProviderError) -> Response:
     return refuse(visit, f"Your organisation's sign-in failed: {error}. {cure}", 502)
 
 
-@routes.get(_PATH, openapi_extra=_OPEN)
+@routes.get(_PATH, openapi_extra=OPEN)
 async def leave_for_provider(visit: Visiting) -> Response:
     flow = oidc.Flow(visit.service.token(32))
     try:
@@ -51,7 +50,7 @@ async def leave_for_provider(visit: Visiting) -> Response:
     return answer
 
 
-@routes.get(oidc.CALLBACK, openapi_extra=_OPEN)
+@routes.get(oidc.CALLBACK, openapi_extra=OPEN)
 async def come_back(visit: Visiting, state: str = "", code: str = "", error: str = "") -> Response:
     provider, flow = _provider(visit), oidc.Flow(visit.request.cookies.get(_COOKIE, ""))
     if error == "access_denied":  # some providers leave out the state, and this changes nothing

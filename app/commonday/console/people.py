@@ -3,7 +3,7 @@
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
-from commonday.console.visit import Visiting, router
+from commonday.console.visit import PERSONAL, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.people import may_remove
 from commonday.service.access import people
@@ -12,7 +12,6 @@ from commonday.web import joining
 from commonday.web.fields import Body, Text
 
 routes = router("/console")
-_PERSONAL = {"personal": True}
 
 
 class Name(Body):
@@ -60,7 +59,7 @@ def erase_person(visit: Visiting, person: str) -> Response:
     return visit.go("/people", done="removed")
 
 
-@routes.get("/me", openapi_extra=_PERSONAL)
+@routes.get("/me", openapi_extra=PERSONAL)
 def show_account(visit: Visiting) -> Response:
     if not visit.who.person:
         return RedirectResponse(f"{visit.root}/", 303)
@@ -69,7 +68,7 @@ def show_account(visit: Visiting) -> Response:
     return visit.page("me", who=visit.who, waiting=waiting)
 
 
-@routes.post("/me", openapi_extra=_PERSONAL)
+@routes.post("/me", openapi_extra=PERSONAL)
 def change_account(visit: Visiting) -> Response:
     action = visit.form.get("action")
     consequence = (

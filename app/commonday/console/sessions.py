@@ -6,7 +6,7 @@ from fastapi import Response
 from fastapi.responses import RedirectResponse
 
 from commonday.console.operating import settings_from, with_participation
-from commonday.console.visit import BOUND_FOR, COOKIE, Visit, Visiting, router
+from commonday.console.visit import BOUND_FOR, COOKIE, OPEN, PERSONAL, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, TooManyError, UnknownKeyError
@@ -23,14 +23,13 @@ from commonday.web.incoming import address
 from commonday.web.problems import STATUS
 
 routes = router("")
-_OPEN = {"open": True}
 
 
 class Address(Body):
     email: Text
 
 
-@routes.get("/", openapi_extra=_OPEN)
+@routes.get("/", openapi_extra=OPEN)
 def home(visit: Visiting) -> Response:
     if not visit.caller:
         if visit.who.person:
@@ -68,7 +67,7 @@ def refuse(visit: Visit, message: str, status: int) -> Response:
     return visit.page("sign_in", status, problem=message)
 
 
-@routes.post("/console/sign-in", openapi_extra=_OPEN)
+@routes.post("/console/sign-in", openapi_extra=OPEN)
 def sign_in(visit: Visiting) -> Response:
     try:
         key = visit.form.get("key", "").strip() or "none"
@@ -80,7 +79,7 @@ def sign_in(visit: Visiting) -> Response:
     return admit(visit, secret)
 
 
-@routes.post("/console/link", openapi_extra=_OPEN)
+@routes.post("/console/link", openapi_extra=OPEN)
 def ask_for_link(visit: Visiting) -> Response:
     try:
         email = visit.checked(Address, **visit.pick("email")).email
@@ -91,7 +90,7 @@ def ask_for_link(visit: Visiting) -> Response:
     return visit.page("link_sent")
 
 
-@routes.get("/console/enter", openapi_extra=_OPEN)
+@routes.get("/console/enter", openapi_extra=OPEN)
 def show_link(visit: Visiting, token: str = "") -> Response:
     """Mail scanners open every link, so one from a mail is spent only by its page's button."""
     with visit.service.work() as work:
@@ -99,7 +98,7 @@ def show_link(visit: Visiting, token: str = "") -> Response:
     return visit.page("enter", token=token) if found and found.person else _enter(visit, token)
 
 
-@routes.post("/console/enter", openapi_extra=_OPEN)
+@routes.post("/console/enter", openapi_extra=OPEN)
 def enter(visit: Visiting) -> Response:
     return _enter(visit, visit.form.get("token", ""))
 
@@ -114,7 +113,7 @@ def _enter(visit: Visit, token: str) -> Response:
     return refuse(visit, "That link is used or too old. Ask for a new one.", 401)
 
 
-@routes.post("/console/sign-out", openapi_extra={"personal": True})
+@routes.post("/console/sign-out", openapi_extra=PERSONAL)
 def sign_out(visit: Visiting) -> Response:
     with visit.service.work() as work:
         sessions.end_session(work, visit.secret)

@@ -37,6 +37,8 @@ from commonday.web.lanes import Patience
 from commonday.web.prefix import prefix
 
 COOKIE, BOUND_FOR = "commonday_session", "commonday_bound_for"
+OPEN, PERSONAL = {"open": True}, {"personal": True}
+"""Marks on a route that needs no session, and on one about the visitor and no ledger."""
 PAGE = 50
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
