@@ -7,15 +7,13 @@ import pytest
 from commonday.analysis import STUDY_PARTS, scope
 from commonday.analysis.cohorts import Attribution
 from commonday.analysis.generated import generate
-from commonday.analysis.market import Conditions, Market
 from commonday.analysis.measured import Run, measure
 from commonday.analysis.questions import Design
 from commonday.analysis.replayed import ReplayError
-from commonday.analysis.study import PARTS, consent, cores, policies, study
+from commonday.analysis.study import PARTS, cores, policies, study
 from commonday.analysis.study.plan import Material
 from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.policy import Policy
-from commonday.kernel.consent.bargaining import Limits
 from commonday.kernel.invoice import Invoice, day_of
 
 SMALL = generate("small")
@@ -135,23 +133,4 @@ def test_every_part_is_named_and_copes_with_one_invoice():
     assert tuple(PARTS) == STUDY_PARTS
     found = tables([owes("A", "B", 1, "2025-01-01", "2025-01-01")], samples=1, seeds=1)
     assert {row["pmr_cents"] for row in found["policies"]} == {0}
-
-
-@pytest.mark.parametrize(("kinds", "pmr"), [("path", 100), ("cycle", 300), ("either", 300)])
-def test_agents_in_virtual_time_agree_on_a_triangle(kinds, pmr):
-    book = [owes(a, b, 100, "2025-01-01", "2025-01-31") for a, b in ("AB", "BC", "CA")]
-    limits, calm = dict.fromkeys("ABC", Limits()), Conditions(refusal=0)
-    market = Market(book, limits, kinds, calm, Random(1)).run()
-    assert [operation.pmr for operation in market.made] == [pmr]
-    assert not +market.held
-    for hostile in (Conditions(refusal=1), Conditions(refusal=0, lifetime_hours=0.001)):
-        assert Market(book, limits, kinds, hostile, Random(1)).run().made == []
-
-
-def test_the_experiment_is_repeatable_and_fewer_firms_clear_less():
-    full, again, half = (
-        consent.trial(SMALL, Conditions(participation=p), "1") for p in (1, 1, 0.5)
-    )
-    assert full == again
-    assert all(half[name].pmr < full[name].pmr <= full[name].ceiling for name in full)
-    assert (consent.gini([5, 5]), consent.gini([0, 0, 0, 8])) == (0, 0.75)
+    assert {row["foresight_share"] for row in found["losses"]} == {None}

@@ -6,9 +6,11 @@ from functools import partial
 from random import Random
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from commonday.analysis.burden import Burden
 from commonday.analysis.cohorts import Attribution, Bridge, Credit, year_end
+from commonday.analysis.exposure import Exposure
 from commonday.analysis.replayed import Replayed, ReplayError
 from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
@@ -33,6 +35,8 @@ class Run(Struct, frozen=True):
     through: Day | None = None
     payability: Payability = ANY_INSTRUCTION
     rounds: ClearingDays = ClearingDays.DAILY
+    max_exposure_cents: int | None = None
+    """Every firm's limit. An instruction counts against it through its due day."""
 
 
 class Measures(Struct):
@@ -75,7 +79,7 @@ def measure(
         mass[year_of(invoice.issued)] += invoice.cents
     found, attribution = Measures(dict(sorted(mass.items()))), Attribution()
     replay, clearing = Replayed(invoices, run.policy, run.cap, run.payability), _clearing(run)
-    burden = Burden(invoices)
+    burden, exposure = Burden(invoices), Exposure(clearing.mandates)
     bridges = [Bridge(year, run.bridge_months) for year in found.mass]
     marks = [(year_end(year), year, "year_end") for year in mass]
     marks += [(year_end(year, run.bridge_months), year, "bridge_end") for year in mass]
@@ -92,6 +96,11 @@ def measure(
                 _time(found, operation, burden)
             if watch:
                 watch(operation)
+        if run.max_exposure_cents is not None:
+            for operation in operations:
+                for made in operation.instructions():
+                    exposure.add(operation.route[0], operation.route[-1], made.cents, made.due)
+            exposure.pay_through(day)
         if operations:
             found.curve.append((day, found.totals.pmr_cents))
         for bridge in bridges:
@@ -121,8 +130,9 @@ def _clearing(run: Run) -> Clearing:
     if run.near_greedy_seed is not None:
         step = {"path": near_greedy.paths, "cycle": near_greedy.cycles}[run.policy.name]
         steps = [partial(step, Random(run.near_greedy_seed).randrange)]
-    own = {firm: Mandate(max_acceleration_days=cap) for firm, cap in run.caps_by_firm}
-    mandates = Mandates(Mandate(max_acceleration_days=run.cap), own, payability=run.payability)
+    usual = Mandate(max_acceleration_days=run.cap, max_exposure_cents=run.max_exposure_cents)
+    own = {firm: replace(usual, max_acceleration_days=cap) for firm, cap in run.caps_by_firm}
+    mandates = Mandates(usual, own, payability=run.payability)
     return Clearing(run.policy, mandates, steps=steps, rounds=run.rounds)
 
 

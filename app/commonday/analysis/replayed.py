@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import groupby
+from operator import attrgetter
 
+from commonday.analysis.cohorts import Attribution
 from commonday.audit.shapes.debts import Recorded
 from commonday.audit.shapes.ledger import NO_LIMITS, Calendar, PolicyRules, Rules
 from commonday.audit.shapes.operations import Executed, Leg, Order, Piece
@@ -72,3 +75,13 @@ class Replayed:
     def finish(self, pmr_by_year: dict[int, Fraction]) -> None:
         for failure in self._replay.finish(pmr_by_year).failures.values():
             raise ReplayError(f"operation {failure['event']}: {failure['message']}")
+
+
+def replay_agreed(invoices: Sequence[Invoice], policy: Policy, made: Sequence[Operation]) -> None:
+    """Check a whole run whose operations need not take an edge's invoices in order."""
+    replay, attribution = Replayed(invoices, policy, agreed=True), Attribution()
+    for day, operations in groupby(made, attrgetter("day")):
+        replay.day(day, list(operations))
+    for operation in made:
+        attribution.add(operation)
+    replay.finish(attribution.by_year())

@@ -1,6 +1,7 @@
 """What a study is asked for, what it works on, and what it gives."""
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 from msgspec import Struct, field
 
@@ -27,6 +28,8 @@ class Plot(Struct, frozen=True):
     bars: bool = False
     label: str | None = None
     """A column of money to write beside each point."""
+    joined: bool = True
+    """Whether a line joins a series' points."""
 
 
 class Table(Struct, frozen=True):
@@ -42,8 +45,10 @@ class Table(Struct, frozen=True):
     """A long table is plotted, and left to its files."""
 
 
-Part = Generator[Iterable[Task[object]], Results, list[Table]]
-"""A part asks once for tasks, is sent their results, and returns its tables."""
+T = TypeVar("T")
+Asking = Generator[Iterable[Task[object]], Results, T]
+"""It asks once for tasks, is sent their results, and returns what it makes of them."""
+Part = Asking[list[Table]]
 
 
 def distinct(invoices: Sequence[Invoice]) -> list[Invoice]:

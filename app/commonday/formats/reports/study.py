@@ -4,6 +4,7 @@ import io
 import json
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Protocol
 
 import matplotlib
@@ -34,6 +35,8 @@ class Plot(Protocol):
     def bars(self) -> bool: ...
     @property
     def label(self) -> str | None: ...
+    @property
+    def joined(self) -> bool: ...
 
 
 class Table(Protocol):
@@ -65,7 +68,7 @@ def as_svg(table: Table, plot: Plot, currency: str) -> bytes:
                 label=label,
                 color=colour,
             )
-            axes.set_xticks(range(len(places)), list(map(str, places)))
+            axes.set_xticks(range(len(places)), [fill(str(at), 8) for at in places])
         elif plot.x == "day":
             days = np.array(x, "datetime64[D]")
             axes.step(
@@ -77,6 +80,8 @@ def as_svg(table: Table, plot: Plot, currency: str) -> bytes:
                 color=colour,
             )
             axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
+        elif not plot.joined:
+            axes.scatter(np.array(x), y, 14, label=label, color=colour, alpha=0.7, linewidths=0)
         else:
             axes.plot(np.array(x), y, marker="o", label=label, color=colour)
     for row in rows if plot.label else ():
