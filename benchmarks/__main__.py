@@ -55,6 +55,8 @@ PARTS = {
     "bounds": analysis.bounds,
     "prospects": prospects.against_simulation,
     "study": analysis.study,
+    "treatments": analysis.doses,
+    "reclearing": analysis.cleared_again,
     "faults": faults.long_form,
 }
 

@@ -133,4 +133,5 @@ def test_every_part_is_named_and_copes_with_one_invoice():
     assert tuple(PARTS) == STUDY_PARTS
     found = tables([owes("A", "B", 1, "2025-01-01", "2025-01-01")], samples=1, seeds=1)
     assert {row["pmr_cents"] for row in found["policies"]} == {0}
+    assert found["regression"] == found["regression_fit"] == found["liability_lengths"] == []
     assert {row["foresight_share"] for row in found["losses"]} == {None}

@@ -3,5 +3,5 @@
 # Named here so that the command line and the API can list them without loading the study.
 STUDY_PARTS = (
     *("provenance", "topology", "policies", "sensitivity"),
-    *("samples", "sources", "acceleration", "payable", "consent"),
+    *("samples", "sources", "regression", "acceleration", "payable", "consent", "reclearing"),
 )

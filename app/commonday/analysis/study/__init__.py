@@ -1,10 +1,11 @@
 """The published study, on any invoices."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from commonday.analysis.questions import Design
-from commonday.analysis.study import consent, cores, data, payable, policies
-from commonday.analysis.study.plan import Material, Part, Table
+from commonday.analysis.study import consent, cores, data, payable, policies, reclearing, regression
+from commonday.analysis.study.plan import Asking, Material, Part, Table
 from commonday.analysis.tasks import Results, Task
 
 PARTS: dict[str, Callable[[Material, Design], Part]] = {
@@ -14,25 +15,33 @@ PARTS: dict[str, Callable[[Material, Design], Part]] = {
     "sensitivity": policies.sensitivity,
     "samples": cores.sampled,
     "sources": cores.sources,
+    "regression": regression.regression,
     "acceleration": policies.acceleration,
     "payable": payable.payable,
     "consent": consent.mechanisms,
+    "reclearing": reclearing.cleared_again,
 }
 
 
-def study(
-    material: Material,
-    design: Design,
-    do_all: Callable[[Sequence[Task[object]]], Sequence[object]],
-) -> dict[str, list[Table]]:
-    """Each part's tables. `do_all` gives the tasks' results in order, and may use every core."""
-    chosen = [name for name in PARTS if name in design.parts or not design.parts]
-    parts = {name: PARTS[name](material, design) for name in chosen}
-    tasks = list(dict.fromkeys(task for part in parts.values() for task in next(part)))
-    results, tables = Results(tasks, do_all(tasks)), {}
-    for name, part in parts.items():
+T = TypeVar("T")
+DoAll = Callable[[Sequence[Task[object]]], Sequence[object]]
+"""Gives the tasks' results in order, and may use every core."""
+
+
+def conducted(parts: Sequence[Asking[T]], do_all: DoAll) -> list[T]:
+    """What each gives. A task that several ask for is done once."""
+    tasks = list(dict.fromkeys(task for part in parts for task in next(part)))
+    results, found = Results(tasks, do_all(tasks)), []
+    for part in parts:
         try:
             part.send(results)
         except StopIteration as finished:
-            tables[name] = finished.value
-    return tables
+            found.append(finished.value)
+    return found
+
+
+def study(material: Material, design: Design, do_all: DoAll) -> dict[str, list[Table]]:
+    """Each part's tables."""
+    chosen = [name for name in PARTS if name in design.parts or not design.parts]
+    found = conducted([PARTS[name](material, design) for name in chosen], do_all)
+    return dict(zip(chosen, found, strict=True))

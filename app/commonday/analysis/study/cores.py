@@ -207,12 +207,18 @@ def _bootstrap(components: list[tuple[int, int]], seed: int) -> list[Row]:
     ]
 
 
+def rank_correlation(x: list[float], y: list[float]) -> tuple[float, float] | tuple[None, None]:
+    """Spearman's rho and its p-value, where both vary over three samples or more."""
+    if len(x) < 3 or len(set(x)) < 2 or len(set(y)) < 2:
+        return None, None
+    rho, p = map(float, stats.spearmanr(x, y))
+    return rho, p
+
+
 def _correlation(samples: list[Sample], feature: str) -> Row:
     x = [getattr(s.shape, feature) for s in samples]
     y = [(s.greedy["path"] - s.greedy["cycle"]) / s.mass for s in samples]
-    rho = p = None
-    if len(samples) > 2 and len(set(x)) > 1 and len(set(y)) > 1:
-        rho, p = map(float, stats.spearmanr(x, y))
+    rho, p = rank_correlation(x, y)
     return {
         "feature": feature.removesuffix("_share").replace("_", " "),
         "samples": len(x),

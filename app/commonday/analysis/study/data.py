@@ -1,7 +1,8 @@
 """Where the invoices came from, and the network that they make."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
+from datetime import date
 
 from msgspec.structs import asdict
 
@@ -18,6 +19,16 @@ def years(invoices: Sequence[Invoice]) -> list[int]:
 
 def cohort(invoices: Sequence[Invoice], year: int) -> list[Invoice]:
     return [invoice for invoice in invoices if year_of(invoice.issued) == year]
+
+
+def quarters(invoices: Sequence[Invoice]) -> dict[tuple[int, int], list[Invoice]]:
+    """By the year and the calendar quarter of their issue, in order."""
+    of_day = {day: date.fromordinal(day) for day in {invoice.issued for invoice in invoices}}
+    found: defaultdict[tuple[int, int], list[Invoice]] = defaultdict(list)
+    for invoice in invoices:
+        issued = of_day[invoice.issued]
+        found[issued.year, (issued.month + 2) // 3].append(invoice)
+    return dict(sorted(found.items()))
 
 
 def provenance(material: Material, design: Design) -> Part:

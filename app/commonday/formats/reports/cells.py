@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from commonday.kernel.money import money
 
-_WORDS = {"pmr": "PMR", "lp": "LP", "mass": "face value"}
+_WORDS = {"pmr": "PMR", "lp": "LP", "r": "R", "mass": "face value"}
 _WHOLE = {"pmr_share": "PMR, % of face value", "p": "p"}
 
 
