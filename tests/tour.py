@@ -110,6 +110,7 @@ def _reconcile(ledger):
 def _analyse(ledger):
     ledger.get("diagnostics/ceiling"), ledger.get("diagnostics/capacity", route=["Alder", "Birch"])
     ledger.job("diagnostics/lp", {"move_set": "mixed"}), ledger.job("diagnostics/comparison")
+    ledger.job("diagnostics/optimum", {"min_operation_cents": 100, "scope": {"to": "2025-01-02"}})
     study = ledger.job("studies", {"parts": ["provenance"]})["study"]
     for name in ("provenance.csv", "provenance.json"):
         ledger.http.get(f"studies/{study}/{name}")
@@ -186,6 +187,7 @@ def tour(site):
             "runs",
             "verifications",
             "diagnostics/lp",
+            "diagnostics/optimum",
             "diagnostics/comparison",
             "studies",
         ):

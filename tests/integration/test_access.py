@@ -48,7 +48,7 @@ ROLES = {
         POST ~/runs, PATCH ~/firm, PUT ~/block, POST ~/diagnostics/lp, POST ~/studies,
         POST ~/firm/merge, POST ~/diagnostics/comparison, POST ~/preview/proposals,
         POST ~/mandates, POST ~/invitation-lists, POST ~/invitations/{invitation}/approval,
-        PUT ~/terms""",
+        PUT ~/terms, POST ~/diagnostics/optimum""",
     "admin": "POST /v1/people, DELETE /v1/people/{person}",
     "firm": "PUT ~/advertisement, POST ~/proposals/{proposal}/sign, POST ~/terms/acceptance",
     # Last, since they end what the others need.

@@ -3,7 +3,9 @@
 from msgspec import Struct
 
 from commonday.analysis.measured import Run
+from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.views import OperationView
 from commonday.kernel.moments import IsoDate
 
 
@@ -38,6 +40,46 @@ class LpResult(Struct, frozen=True, kw_only=True):
     policy_pmr_cents: int
     gap_cents: int
     gap_share: float | None
+
+
+class OptimumQuestion(Struct, frozen=True, kw_only=True):
+    policy: Policy = Policy("deadline")
+    """To compare with. Its `max_cycle` and `max_legs` limit the routes of every schedule."""
+    payability: Payability = ANY_INSTRUCTION
+    min_operation_cents: int = 0
+    instruction_cost_cents: int = 0
+    time_limit_seconds: int | float = 300
+    scope: Scope = Scope()
+
+
+class ScheduleResult(Struct, frozen=True, kw_only=True):
+    """Counted from a schedule that has passed replay."""
+
+    value_cents: int
+    """PMR, less the costs of its instructions and new payees."""
+    pmr_cents: int
+    operations: int
+    instructions: int
+    new_payees: int
+    gap_cents: int
+    """The bound less the value."""
+    gap_share: float | None
+    keeps_rules: bool
+    """If not, an operation is too small or a circuit too long, and the value may pass the bound."""
+
+
+class OptimumResult(Struct, frozen=True, kw_only=True):
+    invoices: int
+    mass_cents: int
+    bound_cents: int
+    """No schedule that keeps the rules has a higher value, whether or not this is optimal."""
+    optimal: bool
+    """Whether the best schedule found reaches the bound, to the cent."""
+    best: ScheduleResult
+    policy: str
+    by_policy: ScheduleResult
+    schedule: list[OperationView]
+    """The best found."""
 
 
 class Shortfall(Struct, frozen=True, kw_only=True):

@@ -10,12 +10,14 @@ from commonday.api.calls import Reads, Starts
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.refusals import Code
+from commonday.kernel.settings import SettingsChange
 from commonday.service.analysis import bounds, prospects, studies
 from commonday.service.jobs import queue
-from commonday.service.jobs.kinds import ComparisonJob, LpJob, StudyJob
+from commonday.service.jobs.kinds import ComparisonJob, LpJob, OptimumJob, StudyJob
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
 from commonday.web.fields import Id, Limit
+from commonday.web.optimum import OptimumQuestion
 
 routes = router("Diagnostics")
 _STUDY_FILES = [answers.HTML, answers.CSV, answers.JSON, answers.ZIP]
@@ -56,6 +58,16 @@ async def start_lp(
 ) -> Answer[LpJob]:
     """The result's `bound_cents` is a proven upper bound, whether or not it is `optimal`."""
     return await call.start(queue.lp, ledger, (body or bodies.LpQuestion()).question())
+
+
+@routes.post("/diagnostics/optimum", status_code=202, openapi_extra=needs(May.OPERATE))
+async def start_optimum(
+    call: Starts, ledger: str, body: OptimumQuestion | None = None
+) -> Answer[OptimumJob]:
+    """The best schedule of a small scope, with a least amount and costs, beside a policy's. The
+    job fails if the scope is too large, and says what to change."""
+    body = body or OptimumQuestion()
+    return await call.start(queue.optimum, ledger, body.question(), body.given(SettingsChange))
 
 
 @routes.post("/diagnostics/comparison", status_code=202, openapi_extra=needs(May.OPERATE))

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from commonday.analysis import diagnostics
-from commonday.analysis.questions import LpQuestion, Scope
+from commonday.analysis.questions import LpQuestion, OptimumQuestion, OptimumResult, Scope
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.cli import terminal
@@ -39,6 +40,11 @@ def _read(given: Namespace) -> tuple[list[Invoice], Reading]:
         )
         raise CommandError(f"There is no invoice that could clear.{why}")
     return invoices, reading
+
+
+def _spare_invoices(given: Namespace, flag: str, out: str | None) -> None:
+    if out and Path(out).resolve() in [Path(file).resolve() for file in given.files]:
+        raise CommandError(f"{flag} would overwrite the invoices. Name another file.")
 
 
 def _show(given: Namespace, reading: Reading, found: Struct) -> None:
@@ -71,8 +77,7 @@ def capacity(given: Namespace) -> None:
 
 def compare(given: Namespace) -> None:
     policy, payability = chosen_policy(given), chosen_payability(given)
-    if given.plot and Path(given.plot).resolve() in [Path(file).resolve() for file in given.files]:
-        raise CommandError("--plot would overwrite the invoices. Name another file.")
+    _spare_invoices(given, "--plot", given.plot)
     invoices, reading = _read(given)
     found = diagnostics.policies(invoices, policy, None, payability)
     _show(given, reading, found)
@@ -84,19 +89,59 @@ def compare(given: Namespace) -> None:
         Path(given.plot).write_bytes(as_svg(table, table.plots[0], reading.currency or "EUR"))
 
 
-def lp(given: Namespace) -> None:
-    invoices, reading = _read(given)
-    scope = Scope(
+def _scope(given: Namespace) -> Scope:
+    return Scope(
         given.start and given.start.isoformat(),
         given.end and given.end.isoformat(),
         given.firms and tuple(map(canonical_firm, given.firms)),
         given.component and canonical_firm(given.component),
     )
-    asked = LpQuestion(given.move_set, given.max_cycle, given.time_limit, scope)
+
+
+def lp(given: Namespace) -> None:
+    invoices, reading = _read(given)
+    asked = LpQuestion(given.move_set, given.max_cycle, given.time_limit, _scope(given))
     with terminal.progress("Solving") as progress:
         solving = task(diagnostics.solve, asked, time.monotonic)
         [result] = do_all(invoices, [solving], progress, given.time_limit)
     _show(given, reading, result)
+
+
+def optimum(given: Namespace) -> None:
+    from commonday.analysis.optimum import solve
+
+    asked = OptimumQuestion(
+        policy=chosen_policy(given),
+        payability=chosen_payability(given),
+        min_operation_cents=given.min_operation,
+        instruction_cost_cents=given.instruction_cost,
+        time_limit_seconds=given.time_limit,
+        scope=_scope(given),
+    )
+    _spare_invoices(given, "--operations", given.operations)
+    invoices, reading = _read(given)
+    if given.operations:  # so that a wrong path doesn't cost a long solve
+        open(given.operations, "ab").close()
+    with terminal.progress("Solving") as progress:
+        solving = task(solve, asked, time.monotonic)
+        [result] = do_all(invoices, [solving], progress, given.time_limit)
+    if given.operations:
+        Path(given.operations).write_bytes(msgspec.json.Encoder().encode_lines(result.schedule))
+    if given.json:
+        _show(given, reading, result)
+    else:
+        _print_optimum(result, reading)
+
+
+def _print_optimum(result: OptimumResult, reading: Reading) -> None:
+    cell = partial(shown, currency=reading.currency or "EUR")
+    found = asdict(result) | {"rows_turned_away": len(reading.rejected)}
+    terminal.table([[heading(k), cell(k, v)] for k, v in found.items() if isinstance(v, int)])
+    print()
+    best, by_policy = asdict(result.best), asdict(result.by_policy)
+    labels = {name: heading(name) for name in best} | {"gap_share": "Gap, % of the bound"}
+    rows = [[labels[k], cell(k, best[k]), cell(k, by_policy[k])] for k in best]
+    terminal.table([["", "Best found", result.policy], *rows], right=(1, 2))
 
 
 def study(given: Namespace) -> None:

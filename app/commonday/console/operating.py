@@ -92,7 +92,7 @@ def job_progress(visit: Visiting, job: str) -> Response:
 def analysis(visit: Visiting) -> Response:
     found = [
         job
-        for kind in (JobKind.COMPARISON, JobKind.LP, JobKind.STUDY)
+        for kind in (JobKind.COMPARISON, JobKind.LP, JobKind.OPTIMUM, JobKind.STUDY)
         for job in visit.read(queue.listed, kind, 5).items
     ]
     return visit.page("analysis", jobs=sorted(found, key=lambda job: job.created_at, reverse=True))

@@ -153,6 +153,7 @@ JOBS = {
     "verification": "Replay",
     "comparison": "Policies compared",
     "lp": "Best possible result",
+    "optimum": "Best schedule",
     "study": "Study",
 }
 FIELDS = {

@@ -16,6 +16,7 @@ class JobKind(StrEnum):
     RUN = "run"
     VERIFICATION = "verification"
     LP = "lp"
+    OPTIMUM = "optimum"
     COMPARISON = "comparison"
     STUDY = "study"
 

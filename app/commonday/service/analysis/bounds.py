@@ -1,4 +1,4 @@
-"""The ceiling, the LP, a route's capacity, and the policies side by side."""
+"""The ceiling, the LP, the best schedule, a route's capacity, and the policies side by side."""
 
 import time
 from collections import Counter
@@ -9,8 +9,14 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.analysis import ceiling as ceilings
-from commonday.analysis import diagnostics
-from commonday.analysis.questions import LpQuestion, LpResult, Shortfall
+from commonday.analysis import diagnostics, optimum
+from commonday.analysis.questions import (
+    LpQuestion,
+    LpResult,
+    OptimumQuestion,
+    OptimumResult,
+    Shortfall,
+)
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.kernel.access import May
@@ -79,6 +85,15 @@ def solve_lp(service: Service, ledger_id: str, asked: LpQuestion, progress: Prog
     with service.work(snapshot=True) as work:
         book = tradable.widest_terms(work.db, work.ledger(ledger_id, May.AUDIT))
     solving = task(diagnostics.solve, asked, time.monotonic)
+    return do_all(book, [solving], progress, asked.time_limit_seconds)[0]
+
+
+def solve_optimum(
+    service: Service, ledger_id: str, asked: OptimumQuestion, progress: Progress
+) -> OptimumResult:
+    with service.work(snapshot=True) as work:
+        book = tradable.at_face_value(work.db, work.ledger(ledger_id, May.AUDIT))
+    solving = task(optimum.solve, asked, time.monotonic)
     return do_all(book, [solving], progress, asked.time_limit_seconds)[0]
 
 

@@ -7,7 +7,13 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from commonday.analysis.questions import Design, LpQuestion, LpResult
+from commonday.analysis.questions import (
+    Design,
+    LpQuestion,
+    LpResult,
+    OptimumQuestion,
+    OptimumResult,
+)
 from commonday.service.analysis.results import LedgerComparison, Study
 from commonday.service.audit.replay import Replay
 from commonday.service.clearing.runs import Period
@@ -49,6 +55,11 @@ class LpJob(_Job, frozen=True, kw_only=True, tag=JobKind.LP.value):
     result: LpResult | None
 
 
+class OptimumJob(_Job, frozen=True, kw_only=True, tag=JobKind.OPTIMUM.value):
+    params: OptimumQuestion
+    result: OptimumResult | None
+
+
 class ComparisonJob(_Job, frozen=True, kw_only=True, tag=JobKind.COMPARISON.value):
     params: NoParams
     result: LedgerComparison | None
@@ -59,7 +70,7 @@ class StudyJob(_Job, frozen=True, kw_only=True, tag=JobKind.STUDY.value):
     result: Study | None
 
 
-Job = RunJob | VerificationJob | LpJob | ComparisonJob | StudyJob
+Job = RunJob | VerificationJob | LpJob | ComparisonJob | StudyJob | OptimumJob
 J = TypeVar("J", bound=Job)
 
 

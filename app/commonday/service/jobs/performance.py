@@ -97,6 +97,8 @@ class Performance:
         match job:
             case kinds.LpJob():
                 return bounds.solve_lp(service, job.ledger, job.params, progress)
+            case kinds.OptimumJob():
+                return bounds.solve_optimum(service, job.ledger, job.params, progress)
             case kinds.ComparisonJob():
                 return bounds.compare(service, job.ledger, progress)
             case kinds.StudyJob():

@@ -5,12 +5,13 @@ from functools import partial
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.analysis.questions import Design, LpQuestion
+from commonday.analysis.questions import Design, LpQuestion, OptimumQuestion, Scope
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError, TooManyError
+from commonday.kernel.settings import SettingsChange, changed
 from commonday.service.clearing.runs import Period
 from commonday.service.firms import names
 from commonday.service.jobs.kinds import (
@@ -19,6 +20,7 @@ from commonday.service.jobs.kinds import (
     Job,
     LpJob,
     NoParams,
+    OptimumJob,
     RunJob,
     StudyJob,
     VerificationJob,
@@ -28,6 +30,7 @@ from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store import jobs
 from commonday.store.jobs import JobKind
+from commonday.store.ledgers import Ledger
 
 MAX_PENDING = 100
 """Per ledger, for runs and for the other jobs each, so that analysis can't crowd out clearing."""
@@ -64,11 +67,27 @@ def verification(work: Work, ledger_id: str) -> VerificationJob:
     return _submit(work, ledger_id, VerificationJob, NoParams())
 
 
-def lp(work: Work, ledger_id: str, asked: LpQuestion) -> LpJob:
-    named, scope = partial(names.resolve, work, work.ledger(ledger_id, May.OPERATE)), asked.scope
+def _named(work: Work, ledger: Ledger, scope: Scope) -> Scope:
+    named = partial(names.resolve, work, ledger)
     firms = scope.firms and tuple(map(named, scope.firms))
-    scope = replace(scope, firms=firms, component=scope.component and named(scope.component))
+    return replace(scope, firms=firms, component=scope.component and named(scope.component))
+
+
+def lp(work: Work, ledger_id: str, asked: LpQuestion) -> LpJob:
+    scope = _named(work, work.ledger(ledger_id, May.OPERATE), asked.scope)
     return _submit(work, ledger_id, LpJob, replace(asked, scope=scope))
+
+
+def optimum(
+    work: Work, ledger_id: str, asked: OptimumQuestion, given: SettingsChange
+) -> OptimumJob:
+    """Its rules are the ledger's, as they would be with the settings given."""
+    ledger = work.ledger(ledger_id, May.OPERATE)
+    own = ledger.settings
+    usual = replace(own, policy=replace(own.policy, name=OptimumQuestion().policy.name))
+    rules, scope = changed(usual, given, [own.timezone]), _named(work, ledger, asked.scope)
+    asked = replace(asked, policy=rules.policy, payability=rules.payability, scope=scope)
+    return _submit(work, ledger_id, OptimumJob, asked)
 
 
 def comparison(work: Work, ledger_id: str) -> ComparisonJob:
