@@ -50,6 +50,7 @@ PARTS = {
     "scale": speed.scale,
     "policies": policies.table,
     "set_off": set_off.snapshots,
+    "snapshots": set_off.policies_on_snapshots,
     "rounds": set_off.rounds,
     "payable": policies.payable,
     "gaps": policies.gaps,

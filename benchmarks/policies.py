@@ -14,7 +14,7 @@ from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, mean_days, measure
 from commonday.kernel.clearing.days import simulate
 from commonday.kernel.clearing.payability import Payability
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice, day_of
 from commonday.kernel.settings import Profile, preset
 
@@ -23,12 +23,18 @@ POLICIES = {
     "`cycle`": Policy("cycle"),
     "`max-set-off`": Policy("max-set-off"),
     "`cycle-then-path`": Policy("cycle-then-path"),
-    "`deadline`": Policy("deadline"),
-    "notice 0": Policy("deadline", notice_days=0),
-    "notice 0, 8 legs": Policy("deadline", notice_days=0, max_legs=8),
+    **{
+        f"`{name}`{label}": Policy(name, **settings)
+        for label, settings in {
+            "": {},
+            ", notice 0": {"notice_days": 0},
+            ", notice 0, 8 legs": {"notice_days": 0, "max_legs": 8},
+        }.items()
+        for name in PRICED
+    },
 }
 SEED, UNSEEN = 1, range(11, 19)
-"""The prices of `deadline` were fitted on seeds 2 and 3 alone."""
+"""The prices of `deadline` were fitted on seeds 2 and 3, and `flow`'s on 2 to 9 and 20 to 35."""
 
 
 def unmirrored() -> list[Invoice]:
@@ -85,12 +91,16 @@ def payable(bench: Bench) -> None:
         ("`path`", "dated"): Run(Policy("path"), payability=dated),
         ("`deadline`", "none"): Run(Policy("deadline")),
         **{
-            ("`deadline`", f"dated, cost {cost:,}" if cost else "dated"): Run(
-                Policy("deadline"), payability=replace(dated, new_payee_cost_cents=cost)
+            (f"`{name}`", f"dated, cost {cost:,}" if cost else "dated"): Run(
+                Policy(name), payability=replace(dated, new_payee_cost_cents=cost)
             )
+            for name in PRICED
             for cost in (0, 100_000, 500_000, 2_000_000)
         },
-        ("`deadline`", "the `live` profile's"): Run(Policy("deadline"), payability=live),
+        **{
+            (f"`{name}`", "the `live` profile's"): Run(Policy(name), payability=live)
+            for name in PRICED
+        },
     }
     row("shape", "policy", "rules", "PMR", "new payees", "transfers", "notice")
     for shape in ("2022", "dense"):
@@ -112,13 +122,13 @@ def gaps(bench: Bench) -> None:
     def pmr(invoices: list[Invoice], policy: Policy) -> int:
         return sum(operation.pmr for operation in simulate(invoices, policy))
 
-    for shape, targets in (("2022", (61, 71, 78)), ("dense", (45, 52, 78))):
+    for shape in ("2022", "dense"):
         closed: dict[str, list[float]] = {name: [] for name in POLICIES if POLICIES[name].learns}
         for seed in UNSEEN:
             invoices = generate(shape, seed)
             low, high = pmr(invoices, Policy("path")), ceiling(invoices)
             for name, shares in closed.items():
                 shares.append((pmr(invoices, POLICIES[name]) - low) / (high - low))
-        for (name, shares), target in zip(closed.items(), targets, strict=True):
+        for name, shares in closed.items():
             detail = f"{min(shares):.1%} to {max(shares):.1%}"
-            row(f"gap closed, `{shape}`, {name}", f"{fmean(shares):.1%}", f"{target}%", detail)
+            row(f"gap closed, `{shape}`, {name}", f"{fmean(shares):.1%}", "", detail)

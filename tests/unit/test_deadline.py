@@ -11,13 +11,13 @@ from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, measure
 from commonday.kernel.clearing.days import Clearing, lifetime, simulate
 from commonday.kernel.clearing.mandates import Mandate, Mandates
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice
 from tests.books import START, books, lines
 
 SETTINGS = st.builds(
     Policy,
-    st.just("deadline"),
+    st.sampled_from(PRICED),
     st.integers(2, 8),
     notice_days=st.integers(0, 4),
     max_legs=st.integers(2, 5),
@@ -63,7 +63,8 @@ def test_every_run_passes_replay_and_stays_under_the_ceiling(book, policy, cap):
     made = []
     assert measure(book, Run(policy, cap=cap), made.append).totals.pmr_cents <= ceiling(book)
     for operation in made:
-        assert len(operation.legs) <= (policy.max_legs if operation.redirects else policy.max_cycle)
+        longest = policy.max_cycle if policy.name == "deadline" else len(book)
+        assert len(operation.legs) <= (policy.max_legs if operation.redirects else longest)
         soonest = min(item.due for leg in operation.legs for item, _ in leg)
         assert not operation.redirects or soonest - operation.day <= policy.notice_days
 
@@ -97,9 +98,9 @@ def test_a_restart_between_any_two_days_changes_nothing(book, policy):
     assert lines(restarting_daily(book, policy)) == lines(simulate(book, policy))
 
 
-@pytest.mark.parametrize("legs", [2, 8])
-def test_nor_does_it_on_a_generated_half_year(legs):
-    book, policy = generate("small", 4)[:2000], Policy("deadline", max_legs=legs)
+@pytest.mark.parametrize(("name", "legs"), [("deadline", 2), ("deadline", 8), ("flow", 2)])
+def test_nor_does_it_on_a_generated_half_year(name, legs):
+    book, policy = generate("small", 4)[:2000], Policy(name, max_legs=legs)
     assert len(lifetime(book, policy)) > 150
     assert lines(restarting_daily(book, policy)) == lines(simulate(book, policy))
 

@@ -16,7 +16,7 @@ from commonday.kernel.clearing.days import Clearing, simulate
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import POLICIES
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.refusals import RefusalError
 from tests.books import books, lines
@@ -168,7 +168,8 @@ def test_a_calendar_has_one_spelling_and_an_unknown_one_is_refused():
 
 
 ANY_POLICY = st.sampled_from(
-    [*map(Policy, POLICIES), Policy("deadline", notice_days=0), Policy("deadline", max_legs=7)]
+    [*map(Policy, POLICIES)]
+    + [Policy(name, **own) for name in PRICED for own in ({"notice_days": 0}, {"max_legs": 7})]
 )
 RULES = st.builds(
     Payability,
@@ -221,9 +222,9 @@ def test_a_restart_between_any_two_days_changes_nothing(book, policy, rules):
     assert lines(restarting_daily(book, policy, rules)) == lines(straight)
 
 
-@pytest.mark.parametrize("legs", [2, 8])
-def test_nor_does_it_on_a_generated_quarter_which_passes_replay(legs):
-    book, policy = generate("dense", 4)[:5000], Policy("deadline", max_legs=legs)
+@pytest.mark.parametrize(("name", "legs"), [("deadline", 2), ("deadline", 8), ("flow", 8)])
+def test_nor_does_it_on_a_generated_quarter_which_passes_replay(name, legs):
+    book, policy = generate("dense", 4)[:5000], Policy(name, max_legs=legs)
     rules, straight = Payability("ECB", 2, 50_000, 500_000), []
     measure(book, Run(policy, payability=rules), straight.append)
     assert lines(restarting_daily(book, policy, rules)) == lines(straight)

@@ -74,7 +74,8 @@ def policies(
         invoices = [invoice for invoice in invoices if invoice.issued <= through]
     choices = {name: replace(like, name=name, max_legs=2) for name in POLICIES}
     choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
-    choices["max-set-off"] = choices.pop("max-set-off")  # so that released rows keep their places
+    for name in ("max-set-off", "flow"):  # so that released rows keep their places
+        choices[name] = choices.pop(name)
     rows, measured = [], cache(partial(measure, invoices))
     daily = {label: Run(p, through=through, payability=payability) for label, p in choices.items()}
     monthly = {

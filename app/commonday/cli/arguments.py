@@ -67,8 +67,13 @@ def _policy_flags(command: ArgumentParser, name: bool = True) -> None:
     for setting, lowest, highest, about in (
         ("max_cycle", 2, policy.MAX_CYCLE, "the most firms in a circuit"),
         ("work_limit", 1, 10**12, "the most search steps for one day's circuits"),
-        ("notice_days", 0, policy.MAX_NOTICE_DAYS, "deadline: act this long before a due date"),
-        ("max_legs", 2, policy.MAX_LEGS, "deadline: allow chains of this many legs"),
+        (
+            "notice_days",
+            0,
+            policy.MAX_NOTICE_DAYS,
+            "deadline, flow: act this long before a due date",
+        ),
+        ("max_legs", 2, policy.MAX_LEGS, "deadline, flow: allow chains of this many legs"),
     ):
         default = getattr(usual, setting)
         flag, text = f"--{setting.replace('_', '-')}", f"{about} (default: {default})"
@@ -76,8 +81,8 @@ def _policy_flags(command: ArgumentParser, name: bool = True) -> None:
 
 
 def chosen_policy(given: Namespace) -> policy.Policy:
-    if given.max_legs > 2 and given.policy != "deadline":
-        raise CommandError("Only the policy deadline makes chains. Add --policy deadline.")
+    if given.max_legs > 2 and given.policy not in policy.PRICED:
+        raise CommandError("Only the policies deadline and flow make chains. Add --policy flow.")
     return policy.Policy(
         given.policy, given.max_cycle, given.work_limit, given.notice_days, given.max_legs
     )
@@ -89,7 +94,7 @@ def _paying_flags(command: ArgumentParser) -> None:
     for flag, highest, unit, about in (
         ("--lead-days", MAX_LEAD_DAYS, "N", "at least this many business days to pay"),
         ("--min-instruction", MAX_CENTS, "CENTS", "no instruction of less, in minor units"),
-        ("--new-payee-cost", MAX_CENTS, "CENTS", "deadline: a new payee must earn this much"),
+        ("--new-payee-cost", MAX_CENTS, "CENTS", "deadline, flow: a new payee must earn this much"),
     ):
         add(flag, type=whole(0, highest), default=0, metavar=unit, help=about)
 

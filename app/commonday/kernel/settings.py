@@ -11,7 +11,7 @@ from commonday.kernel.clearing.business_days import calendar_named, usual_calend
 from commonday.kernel.clearing.mandates import OPEN, Mandate
 from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import POLICIES
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, quoted
@@ -102,7 +102,7 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
         return Settings()
     unit = 10 ** DECIMALS[currency]
     return Settings(
-        policy=Policy("deadline"),
+        policy=Policy("flow"),
         default_mandate=Mandate(takes_part=False),
         confirmation=Confirmation.BOTH,
         redirect_after_failure=False,
@@ -155,8 +155,8 @@ def overlaid(value: S, change: Struct) -> S:
 
 def changed(settings: Settings, change: SettingsChange, timezones: Collection[str]) -> Settings:
     policy = settings.policy
-    if change.policy.name not in (UNSET, "deadline"):
-        policy = replace(policy, max_legs=2)  # chains go with the policy that makes them
+    if change.policy.name not in (UNSET, *PRICED):
+        policy = replace(policy, max_legs=2)  # chains go with the policies that make them
     after = replace(overlaid(settings, change), policy=overlaid(policy, change.policy))
     if after.timezone not in timezones:
         raise RefusalError(
@@ -164,8 +164,8 @@ def changed(settings: Settings, change: SettingsChange, timezones: Collection[st
         )
     if after.policy.name not in POLICIES:
         raise RefusalError(f"There is no such policy. Use one of: {', '.join(POLICIES)}.")
-    if after.policy.max_legs > 2 and after.policy.name != "deadline":
+    if after.policy.max_legs > 2 and after.policy.name not in PRICED:
         raise RefusalError(
-            "Only the policy deadline makes chains. Choose it, or set max_legs to 2."
+            "Only the policies deadline and flow make chains. Choose one, or set max_legs to 2."
         )
     return replace(after, calendar=after.calendar and calendar_named(after.calendar))

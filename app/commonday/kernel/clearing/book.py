@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from msgspec import Struct
@@ -72,6 +72,10 @@ class Book:
         self.keeps_overdue = False
         self.held_back: list[Firm] = []
         """Firms that mandates left both owing and owed when `path` last ran."""
+        self.visited: Collection[Edge] = ()
+        """During a set-off, the edges that hold something from aside."""
+        self.reserved: Mapping[Edge, int] = {}
+        """What `flow` means to set off later, from its first step to its second."""
         self._least = payability.min_instruction_cents
         self._pay_day = payability.pay_day if payability.calendar else None
 
@@ -99,7 +103,7 @@ class Book:
         uids, firms = {invoice.uid for invoice in invoices}, self.firms
         for debtor, creditor in {(invoice.debtor, invoice.creditor) for invoice in invoices}:
             if edge := firms[debtor].owes.get(firms[creditor]):
-                _keep(edge, [item for item in edge.queue if item.uid not in uids])
+                keep_only(edge, [item for item in edge.queue if item.uid not in uids])
         if self.aside and uids:
             self.aside = [invoice for invoice in self.aside if invoice.uid not in uids]
 
@@ -144,8 +148,10 @@ class Book:
             guests = self._between_intermediaries(guests, self.aside)
         uids, before, made = {guest.uid for guest in guests}, len(self.grown), len(self.operations)
         self._admit(guests, 0)
+        self.visited = dict.fromkeys(self.grown[before:])
         step()
-        self.put_aside(dict.fromkeys(self.grown[before:]), uids)
+        self.put_aside(self.visited, uids)
+        self.visited = ()
         del self.grown[before:], self._grown_due[before:]
         if self._least:
             legs = (leg for done in self.operations[made:] for leg in pairwise(done.route))
@@ -174,7 +180,7 @@ class Book:
         for edge in edges:
             if leaving := [i for i in edge.queue if i.left < least or i.uid in uids]:
                 self.aside += _as_invoices(edge, leaving)
-                _keep(edge, [i for i in edge.queue if i.left >= least and i.uid not in uids])
+                keep_only(edge, [i for i in edge.queue if i.left >= least and i.uid not in uids])
 
     def _lapse(self, edges: Iterable[Edge], oldest: Day) -> None:
         for edge in edges:
@@ -197,7 +203,7 @@ class Book:
     def withdraw(self, issued_by: Day) -> None:
         """Close a cohort: take its invoices out, whatever their due dates."""
         for edge in self.edges():
-            _keep(edge, [item for item in edge.queue if item.issued > issued_by])
+            keep_only(edge, [item for item in edge.queue if item.issued > issued_by])
 
     def execute(self, kind: Kind, edges: Sequence[Edge], cents: int) -> None:
         """Take one amount from every edge of a route."""
@@ -221,9 +227,11 @@ class Book:
         self.operations.append(Operation(self.today, kind, route, cents, legs, self._pay_day))
 
 
-def _keep(edge: Edge, items: list[OpenItem]) -> None:
+def keep_only(edge: Edge, items: list[OpenItem]) -> None:
     edge.queue, edge.capacity = items, sum(item.left for item in items)
-    if not items:
+    if items:
+        edge.debtor.owes[edge.creditor] = edge.creditor.owed[edge.debtor] = edge
+    else:
         del edge.debtor.owes[edge.creditor], edge.creditor.owed[edge.debtor]
 
 

@@ -71,23 +71,26 @@ def largest(
     capacities: Sequence[int],
     days_left: Sequence[int],
     solver: Solver | None = None,
+    gains: Sequence[int] | None = None,
 ) -> list[int]:
-    """What it takes of each edge. Among equals it leans to edges with the fewest days left."""
+    """What it takes of each edge, where a cent counts as its edge's gain, or else as one.
+
+    Among equals it leans to edges with the fewest days left.
+    """
     fits = sum(capacities) < _ROOM
     solve = solver or (by_cost_scaling if fits else by_network_simplex)
     tails, heads = np.array(pairs, np.int64).T
     firms = 1 + int(max(tails.max(), heads.max()))
     whole = Network(firms, tails, heads, np.array(capacities, np.int64 if fits else object))
     flows, free = np.zeros_like(whole.capacities), np.arange(len(pairs))
+    aims = -np.array(gains or [1] * len(pairs), np.int64), np.clip(days_left, 0, _LATEST)
     for turn in count():
-        costs = _scattered(free + turn * len(pairs)) if turn else np.full(len(free), -1)
-        if turn == 1:
-            costs += np.clip(days_left, 0, _LATEST)[free] << _SPREAD_BITS
+        costs = aims[turn][free] if turn < len(aims) else _scattered(free + turn * len(pairs))
         network = whole.among(free)
         surplus = network.surplus(flows[free])
         flows[free] = found = solve(network, costs, surplus)
-        free = free[_undecided(network, costs, surplus, found)]
-        if _is_forest(whole.among(free)):  # on which the surpluses leave no choice
+        free = _in_loops(whole, free[_undecided(network, costs, surplus, found)])
+        if not len(free):
             break
     return [int(cents) for cents in flows.tolist()]
 
@@ -118,16 +121,11 @@ def _undecided(network: Network, costs: Numbers, surplus: Numbers, flows: Number
     raise ArithmeticError("the solver's flow is not the cheapest")
 
 
-def _is_forest(network: Network) -> bool:
-    leader = list(range(network.firms))
-
-    def top(firm: int) -> int:
-        while (above := leader[firm]) != firm:
-            leader[firm] = firm = leader[above]
-        return firm
-
-    for tail, head in zip(network.tails.tolist(), network.heads.tolist(), strict=True):
-        if (one := top(tail)) == (other := top(head)):
-            return False
-        leader[one] = other
-    return True
+def _in_loops(network: Network, edges: Numbers) -> Numbers:
+    """Without those that hang loose, however they point: the surpluses leave them no choice."""
+    while True:
+        tails, heads = network.tails[edges], network.heads[edges]
+        met = np.bincount(np.concatenate([tails, heads])) > 1
+        if (held := met[tails] & met[heads]).all():
+            return edges
+        edges = edges[held]

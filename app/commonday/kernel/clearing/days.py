@@ -11,6 +11,7 @@ from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.clearing.rounds import ClearingDays
+from commonday.kernel.clearing.trade import MEMORY_DAYS
 from commonday.kernel.invoice import LAST_DAY, Day, Invoice, iso
 from commonday.kernel.settings import Settings
 
@@ -100,13 +101,16 @@ def lifetime(
     payability: Payability = ANY_INSTRUCTION,
     rounds: ClearingDays = ClearingDays.DAILY,
 ) -> list[Day]:
-    """The days on which anything can happen: after the last issue, only those near a due date."""
+    """The days on which anything can happen: after the last issue, only those near a due date,
+    and those on which a set-off may stop waiting because the trade behind it is forgotten."""
     if not invoices:
         return []
     issued = {invoice.issued for invoice in invoices}
-    days = list(range(min(issued), max(issued) + 1))
+    dues = sorted({invoice.due for invoice in invoices})
     last = LAST_DAY - 366 * payability.dated  # business days can't be counted past the last date
-    for due in sorted({invoice.due for invoice in invoices}):
+    forgotten = min(max(issued) + MEMORY_DAYS, dues[-1], last) if policy.waits else 0
+    days = list(range(min(issued), max(*issued, forgotten) + 1))
+    for due in dues:
         first = min(due - policy.notice_days, payability.last_chance(due))
         days.extend(range(max(days[-1] + 1, first), min(due + 1, last) + 1))
     return sorted({*map(rounds.on_or_before, days), rounds.on_or_after(max(issued))})

@@ -1,73 +1,120 @@
 """Cut a circulation into circuits, the short ones first.
 
 All of two, three and four firms are taken in turn. After that each firm gives its own shortest
-until it has none left: to find the shortest of all each time took forty times as long.
+until it has none left: to find the shortest of all each time took forty times as long. A firm
+with one debtor or one creditor left offers no choice, so it is bridged, and no search visits it.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 
-Circuit = tuple[list[int], int]
-"""Its firms, from the first in order, and its amount."""
+Legs = tuple[int, ...]
+"""Edges, by their places among the pairs."""
+Circuit = tuple[Legs, int]
+"""Its legs, from its first firm in order, and its amount."""
+Strands = list[tuple[Legs, int]]
+"""The ways from one firm to another through bridged firms alone, each with what it carries."""
 _SHORT = (2, 3, 4)
 _NOBODY: set[int] = set()
 
 
 def circuits(pairs: Sequence[tuple[int, int]], flows: Sequence[int]) -> list[Circuit]:
-    """By length, and then by their firms."""
-    left: defaultdict[int, dict[int, int]] = defaultdict(dict)
-    ins: defaultdict[int, set[int]] = defaultdict(set)
-    for (debtor, creditor), cents in zip(pairs, flows, strict=True):
-        if cents:
-            left[debtor][creditor] = cents
-            ins[creditor].add(debtor)
-    found, firms = [], sorted(left)
-    for longest in (*_SHORT, len(firms)):
+    """By length, and then by their firms. The pairs are in order."""
+    rest = _Rest(pairs, flows)
+    firms = [firm for firm, onward in enumerate(rest.outs) if onward]
+    for longest in _SHORT:
         for home in firms:
-            while left[home] and (route := _shortest(home, left, ins, longest)):
-                first = route.index(min(route))
-                found.append((route[first:] + route[:first], _take(route, left, ins)))
-    return sorted(found, key=lambda circuit: (len(circuit[0]), circuit[0]))
+            while rest.outs[home] and (route := rest.shortest(home, longest)):
+                rest.take(route)
+    rest.bridge(firms.copy())
+    for home in firms:
+        while rest.outs[home]:
+            rest.bridge(rest.take(rest.shortest(home, len(firms))))
+    return sorted(rest.found, key=lambda circuit: (len(circuit[0]), circuit[0]))
 
 
-def legs_of(route: list[int]) -> list[tuple[int, int]]:
-    return list(zip(route, [*route[1:], route[0]], strict=True))
+class _Rest:
+    """What is left of the circulation."""
 
+    def __init__(self, pairs: Sequence[tuple[int, int]], flows: Sequence[int]) -> None:
+        firms = range(1 + max(map(max, pairs)))
+        self.outs: list[dict[int, Strands]] = [{} for _ in firms]
+        self.ins: list[dict[int, Strands]] = [{} for _ in firms]
+        self.found: list[Circuit] = []
+        for place, ((debtor, creditor), cents) in enumerate(zip(pairs, flows, strict=True)):
+            if cents:
+                self.outs[debtor][creditor] = self.ins[creditor][debtor] = [((place,), cents)]
 
-def _take(route: list[int], left: dict[int, dict[int, int]], ins: dict[int, set[int]]) -> int:
-    legs = legs_of(route)
-    cents = min([left[debtor][creditor] for debtor, creditor in legs])
-    for debtor, creditor in legs:
-        if rest := left[debtor][creditor] - cents:
-            left[debtor][creditor] = rest
+    def take(self, route: list[int]) -> list[int]:
+        """Returns the firms that it leaves with fewer neighbours."""
+        outs, ends, legs, fewer = self.outs, [*route[1:], route[0]], list[int](), list[int]()
+        links = [outs[debtor][creditor] for debtor, creditor in zip(route, ends, strict=True)]
+        cents = min([strands[-1][1] for strands in links])
+        for place, strands in enumerate(links):
+            part, carried = strands.pop()
+            legs += part
+            if carried > cents:
+                strands.append((part, carried - cents))
+            elif not strands:
+                debtor, creditor = route[place], ends[place]
+                del outs[debtor][creditor], self.ins[creditor][debtor]
+                fewer += debtor, creditor
+        self._close(tuple(legs), cents)
+        return fewer
+
+    def bridge(self, firms: list[int]) -> None:
+        """Join what reaches each such firm to what leaves it."""
+        outs, ins = self.outs, self.ins
+        while firms:
+            firm = firms.pop()
+            if len(outs[firm]) != 1 and len(ins[firm]) != 1:
+                continue
+            leaving = [(end, *each) for end, strands in outs[firm].items() for each in strands]
+            for creditor in outs[firm]:
+                del ins[creditor][firm]
+            for debtor, strands in ins[firm].items():
+                del outs[debtor][firm]
+                for first, reaching in strands:
+                    while reaching:
+                        creditor, second, carried = leaving.pop()
+                        if carried > reaching:
+                            leaving.append((creditor, second, carried - reaching))
+                        self._join(
+                            debtor, creditor, first + second, cents := min(carried, reaching)
+                        )
+                        reaching -= cents
+            firms += *outs[firm], *ins[firm]
+            outs[firm], ins[firm] = {}, {}
+
+    def _join(self, debtor: int, creditor: int, legs: Legs, cents: int) -> None:
+        if debtor == creditor:
+            self._close(legs, cents)
+        elif strands := self.outs[debtor].get(creditor):
+            strands.append((legs, cents))
         else:
-            del left[debtor][creditor]
-            ins[creditor].remove(debtor)
-    return cents
+            self.outs[debtor][creditor] = self.ins[creditor][debtor] = [(legs, cents)]
 
+    def _close(self, legs: Legs, cents: int) -> None:
+        first = legs.index(min(legs))
+        self.found.append((legs[first:] + legs[:first], cents))
 
-def _shortest(
-    home: int, outs: dict[int, dict[int, int]], ins: dict[int, set[int]], longest: int
-) -> list[int]:
-    """From both ends at once. Whatever leaves a firm in a circulation comes back to it."""
-    front, back = set(outs[home]), ins[home]
-    ahead, behind, onward, backward = [front], [back], outs.__getitem__, ins.__getitem__
-    reached, reaching = {home, *front}, {home, *back}
-    while front.isdisjoint(back):
-        if len(ahead) + len(behind) >= longest:
-            return []
-        if len(front) <= len(back):
-            ahead.append(front := _NOBODY.union(*map(onward, front)) - reached)
-            reached |= front
-        else:
-            behind.append(back := _NOBODY.union(*map(backward, back)) - reaching)
-            reaching |= back
-    route = [firm := min(front & back)]
-    for layer in ahead[-2::-1]:
-        route.append(firm := min(layer & ins[firm]))
-    route.append(home)
-    route.reverse()
-    firm = route[-1]
-    for layer in behind[-2::-1]:
-        route.append(firm := min(layer.intersection(outs[firm])))
-    return route
+    def shortest(self, home: int, longest: int) -> list[int]:
+        """From both ends at once. Whatever leaves a firm in a circulation comes back to it."""
+        outs, ins = self.outs, self.ins
+        front, back = set(outs[home]), set(ins[home])
+        ahead, behind, onward, backward = [front], [back], outs.__getitem__, ins.__getitem__
+        while front.isdisjoint(back):
+            if len(ahead) + len(behind) >= longest:
+                return []
+            if len(front) <= len(back):
+                ahead.append(front := _NOBODY.union(*map(onward, front)))
+            else:
+                behind.append(back := _NOBODY.union(*map(backward, back)))
+        route = [firm := min(front & back)]
+        for layer in ahead[-2::-1]:
+            route.append(firm := min(layer.intersection(ins[firm])))
+        route.append(home)
+        route.reverse()
+        firm = route[-1]
+        for layer in behind[-2::-1]:
+            route.append(firm := min(layer.intersection(outs[firm])))
+        return route

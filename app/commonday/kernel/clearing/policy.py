@@ -6,6 +6,8 @@ MAX_CYCLE = 12
 MAX_LEGS = 12
 MAX_NOTICE_DAYS = 365
 WORK_LIMIT = 100_000_000
+PRICED = ("deadline", "flow")
+"""The policies that choose by prices, which alone give notice, make chains and weigh payees."""
 
 
 class Policy(Struct, frozen=True, forbid_unknown_fields=True):
@@ -19,7 +21,12 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def learns(self) -> bool:
         """Whether it needs to be told of recent trade."""
-        return self.name == "deadline"
+        return self.name in PRICED
+
+    @property
+    def waits(self) -> bool:
+        """Whether it may put off a set-off."""
+        return self.name == "flow"
 
     @property
     def over_limit(self) -> str:

@@ -24,11 +24,12 @@ _PATIENCE = 3  # days left at which time alone has half its worth
 _SCARCITY = 0.5  # the near end: scarcity's weight against time's
 _FAR, _FAR_IN_TIME = 0.2, 0.35  # the far end, which is lost
 _ANSWER = 0.7  # an invoice coming the other way on the same edge
-_ONWARD = 0.7  # the far end isn't lost if a chain can go on from it
 
 
 class Prices:
     """One day's prices. An invoice due by the horizon is worth nothing kept."""
+
+    onward = 0.7  # the far end isn't lost if a chain can go on from it
 
     def __init__(self, book: Book, horizon: Day, chains: bool) -> None:
         self.trade, self.horizon, self.chains = book.trade, horizon, chains
@@ -85,7 +86,7 @@ class Prices:
             known = self._onward[at_debtor]
             if far not in known:
                 known[far] = self._best_gain(further.values(), at_debtor)
-            price -= _ONWARD * known[far]
+            price -= self.onward * known[far]
         return price, far.rank, edge, edge.queue[0]
 
     def _best_gain(self, edges: Collection[Edge], at_debtor: bool) -> float:

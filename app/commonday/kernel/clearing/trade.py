@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from commonday.kernel.invoice import Day, Invoice
 
 MEMORY_DAYS = 120
+_FADING = (100, 78, 61, 47, 37, 29, 22, 17, 14, 11)
 
 
 class Trade:
@@ -15,6 +16,8 @@ class Trade:
         self.sold: defaultdict[str, int] = defaultdict(int)
         self.bought: defaultdict[str, int] = defaultdict(int)
         self.on_edge: dict[tuple[str, str], int] = {}
+        self.invoices: dict[tuple[str, str], int] = {}
+        """How many those sums are of."""
         self.days = 1
         """How many days the sums cover."""
         self.payees: defaultdict[str, set[str]] = defaultdict(set)
@@ -31,6 +34,14 @@ class Trade:
         for day in [day for day in self._issued if day < oldest]:
             self._count(self._issued.pop(day), -1)
         self.days = today - min(self._issued, default=today) + 1
+
+    def lately(self, today: Day) -> dict[tuple[str, str], int]:
+        """Each edge's last invoices, at less of their face value with each day that has passed."""
+        found: defaultdict[tuple[str, str], int] = defaultdict(int)
+        for age, percent in enumerate(_FADING):
+            for invoice in self._issued.get(today - age, ()):
+                found[invoice.debtor, invoice.creditor] += invoice.cents * percent // 100
+        return found
 
     def introduce(self, pairs: Iterable[tuple[str, str]]) -> None:
         for payer, payee in pairs:
@@ -51,12 +62,12 @@ class Trade:
             self.payers[payee].discard(payer)
 
     def _count(self, invoices: list[Invoice], sign: int) -> None:
-        sold, bought, on_edge = self.sold, self.bought, self.on_edge
+        sold, bought, on_edge, counts = self.sold, self.bought, self.on_edge, self.invoices
         for invoice in invoices:
             cents, edge = sign * invoice.cents, (invoice.debtor, invoice.creditor)
             sold[invoice.creditor] += cents
             bought[invoice.debtor] += cents
             if total := on_edge.get(edge, 0) + cents:
-                on_edge[edge] = total
+                on_edge[edge], counts[edge] = total, counts.get(edge, 0) + sign
             else:
-                del on_edge[edge]
+                del on_edge[edge], counts[edge]

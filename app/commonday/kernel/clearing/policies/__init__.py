@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.policies import cycle, deadline, max_set_off, path
+from commonday.kernel.clearing.policies import cycle, deadline, flow, max_set_off, path
 from commonday.kernel.clearing.policy import Policy
 
 Step = Callable[[Book, Policy, Mandates], None]
@@ -15,8 +15,9 @@ POLICIES: dict[str, tuple[Step, ...]] = {
     "cycle-then-path": (cycle.clear, path.clear),
     "deadline": (deadline.cancel_short_circuits, deadline.redirect_what_falls_due),
     "max-set-off": (max_set_off.clear,),
+    "flow": (flow.set_off, flow.redirect),
 }
-_SET_OFFS = (cycle.clear, deadline.cancel_short_circuits, max_set_off.clear)
+_SET_OFFS = (cycle.clear, deadline.cancel_short_circuits, max_set_off.clear, flow.set_off)
 
 
 def set_off_first(steps: Sequence[Step]) -> tuple[Step, Sequence[Step]]:

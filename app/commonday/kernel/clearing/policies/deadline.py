@@ -11,7 +11,7 @@ from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.prices import Prices
 from commonday.kernel.clearing.routes import Route, Router, ThriftyRouter, from_first_firm
 from commonday.kernel.clearing.walks import Walks, Work
-from commonday.kernel.invoice import LAST_DAY
+from commonday.kernel.invoice import LAST_DAY, Day
 
 SHORT = 5
 """Longer circuits are slow to list and add little; a chain that meets its own start closes one."""
@@ -84,11 +84,19 @@ def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
     return found
 
 
-def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> None:
+def horizon_of(book: Book, policy: Policy) -> Day:
+    """The last due date that can't wait for the next round."""
     next_round = book.rounds.on_or_after(min(book.today + 1, LAST_DAY))
     last_chance = book.payability.earliest_due(next_round) - 1
-    horizon = max(max(book.today, next_round - 1) + policy.notice_days, last_chance)
-    prices = Prices(book, horizon, policy.max_legs > 2)
+    return max(max(book.today, next_round - 1) + policy.notice_days, last_chance)
+
+
+def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> None:
+    redirect_at(Prices(book, horizon_of(book, policy), policy.max_legs > 2), book, policy, mandates)
+
+
+def redirect_at(prices: Prices, book: Book, policy: Policy, mandates: Mandates) -> None:
+    horizon = prices.horizon
     thrifty = book.payability.new_payee_cost_cents
     router = (ThriftyRouter if thrifty else Router)(book, prices, policy, mandates)
     days = range(book.oldest, horizon + 1)

@@ -1,0 +1,52 @@
+"""The best circulation among some of a book's edges, as circuits."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from commonday.kernel.clearing.book import Book, Edge, Firm
+from commonday.kernel.clearing.circuits import by_rank, strong_components
+from commonday.kernel.clearing.decomposition import circuits
+
+SetOff = tuple[list[Edge], int]
+"""A circuit's legs, from its first firm in order, and its amount."""
+
+
+def on_circuits(firms: Iterable[Firm]) -> list[Edge]:
+    """The edges that lie on a circuit of these firms."""
+    graph = {
+        firm: [edge for creditor, edge in firm.owes.items() if creditor.owes] for firm in firms
+    }
+    label = strong_components(graph)
+    return [
+        edge
+        for firm, edges in graph.items()
+        for edge in edges
+        if label.get(edge.creditor) is label[firm]
+    ]
+
+
+def intermediaries(book: Book) -> list[Firm]:
+    return [firm for firm in book.firms.values() if firm.owes and firm.owed]
+
+
+def best(
+    book: Book, edges: list[Edge], gain: Callable[[Edge], int] | None = None
+) -> Iterator[SetOff]:
+    """The shortest first. A cent of an edge counts as its gain, or else as one."""
+    if not edges:
+        return
+    from commonday.kernel.clearing.circulation import largest  # numpy is slow to load
+
+    firms = sorted({edge.debtor for edge in edges}, key=by_rank)
+    place = {firm: number for number, firm in enumerate(firms)}
+    by_pair = {(place[edge.debtor], place[edge.creditor]): edge for edge in edges}
+    pairs = sorted(by_pair)
+    edges = [by_pair[pair] for pair in pairs]
+    days_left = [edge.queue[0].due - book.today for edge in edges]
+    gains = [*map(gain, edges)] if gain else None
+    flows = largest(pairs, [edge.capacity for edge in edges], days_left, gains=gains)
+    for places, cents in circuits(pairs, flows):
+        yield [*map(edges.__getitem__, places)], cents
+
+
+def cancel(book: Book, legs: list[Edge], cents: int) -> None:
+    book.execute("reciprocal" if len(legs) == 2 else "cycle", legs, cents)
