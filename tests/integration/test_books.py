@@ -181,7 +181,7 @@ def test_the_live_profile_is_a_preset_that_a_setting_beside_it_overrules(site):
     live, own = made(), made(future_days=True, default_mandate={"max_acceleration_days": 5})
     names = ("confirmation", "redirect_after_failure", "future_days", "overdue_set_off")
     assert [live[name] for name in names] == ["both", False, False, True]
-    assert (live["policy"]["name"], live["default_mandate"]["takes_part"]) == ("deadline", False)
+    assert (live["policy"]["name"], live["default_mandate"]["takes_part"]) == ("flow", False)
     assert own["future_days"] and own["default_mandate"] == live["default_mandate"] | {
         "max_acceleration_days": 5
     }
@@ -190,7 +190,7 @@ def test_the_live_profile_is_a_preset_that_a_setting_beside_it_overrules(site):
     assert ledger.run("2026-06-01")["cleared_through"] == "2026-06-01"
 
 
-@pytest.mark.parametrize("policy", ["path", "cycle-then-path", "deadline"])
+@pytest.mark.parametrize("policy", ["path", "cycle-then-path", "deadline", "flow"])
 def test_a_long_overdue_invoice_is_set_off_in_one_run_as_in_many(site, policy):
     found = []
     for stops in (["2025-03-05"], ["2025-02-10", "2025-03-01", "2025-03-05"]):

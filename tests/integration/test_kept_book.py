@@ -20,6 +20,7 @@ SETTINGS = [
     {"policy": {"name": "deadline", "max_legs": 3}, "redirect_after_failure": False},
     {"policy": "deadline", **LIVE},
     {"policy": "max-set-off", **LIVE},
+    {"policy": "flow", **LIVE},
     {"policy": "deadline", "clearing_days": "weekly"},
 ]
 

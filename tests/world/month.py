@@ -24,7 +24,7 @@ def bank_is_open(day):
 
 class Month(World):
     def __init__(self, seed, connect):
-        policy = {"name": "deadline", "max_legs": 2 + seed % 2}
+        policy = {"name": "flow", "max_legs": 2 + seed % 2}
         discharge = ["on_performance", "novation"][seed // 2 % 2]
         super().__init__(seed, connect, LIVE | {"policy": policy, "discharge": discharge})
         self.good, self.chatty, self.whole_runs = True, 0, False

@@ -53,7 +53,7 @@ def test_chains_go_with_the_policy_that_makes_them():
     [
         (SettingsChange(timezone="Mars/Olympus"), "time zone"),
         (SettingsChange(policy=PolicyChange(name="best")), "no such policy"),
-        (SettingsChange(policy=PolicyChange(name="path", max_legs=3)), "makes chains"),
+        (SettingsChange(policy=PolicyChange(name="path", max_legs=3)), "make chains"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(change, words):
