@@ -13,14 +13,13 @@ from contextlib import suppress
 from importlib import import_module
 
 from commonday.cli.arguments import CommandError, parser
-from commonday.cli.optimum_arguments import with_optimum
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import RefusalError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = with_optimum(parser()).parse_args(argv)
+    arguments = parser().parse_args(argv)
     module, _, function = arguments.run.partition(":")
     try:
         return int(getattr(import_module(f"commonday.cli.{module}"), function)(arguments) or 0)

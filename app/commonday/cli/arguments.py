@@ -127,11 +127,27 @@ def _analysis_commands(command: Callable[[str, str, str], ArgumentParser]) -> No
     compare.add_argument("--plot", metavar="OUT.svg", help="draw what each cost of a payee buys")
     lp = command("lp", "analyse:lp", "The full-information LP, and a policy's gap to it.")
     lp.add_argument("--move-set", choices=["path", "cycle", "mixed"], default="path")
-    lp.add_argument("--time-limit", type=whole(1, 86_400), default=300, metavar="SECONDS")
-    lp.add_argument("--from", dest="start", type=date.fromisoformat, help="issued on or after")
-    lp.add_argument("--to", dest="end", type=date.fromisoformat, help="issued on or before")
-    lp.add_argument("--firms", nargs="+", metavar="FIRM", help="only invoices between these")
-    lp.add_argument("--component", metavar="FIRM", help="only this firm's strong component")
+    optimum = command(
+        "optimum",
+        "analyse:optimum",
+        "The best schedule of a small scope, and a policy's gap to it.",
+    )
+    add = optimum.add_argument
+    add("--operations", metavar="OUT.jsonl", help="write the best schedule here")
+    add("--policy", choices=POLICIES, help="to compare with (default: deadline)")
+    for flag, about in (
+        ("--min-operation", "no operation of less, in minor units"),
+        ("--instruction-cost", "taken off PMR for each, as --new-payee-cost is for each new payee"),
+    ):
+        add(flag, type=whole(0, MAX_CENTS), default=0, metavar="CENTS", help=about)
+    _policy_flags(optimum, name=False)
+    _paying_flags(optimum)
+    for add in (lp.add_argument, optimum.add_argument):
+        add("--time-limit", type=whole(1, 86_400), default=300, metavar="SECONDS")
+        add("--from", dest="start", type=date.fromisoformat, help="issued on or after")
+        add("--to", dest="end", type=date.fromisoformat, help="issued on or before")
+        add("--firms", nargs="+", metavar="FIRM", help="only invoices between these")
+        add("--component", metavar="FIRM", help="only this firm's strong component")
     study = command("study", "analyse:study", "Run the published study, and write a report.")
     study.add_argument("--out", required=True, metavar="DIR")
     study.add_argument("--parts", nargs="+", choices=STUDY_PARTS, default=[])
@@ -141,9 +157,9 @@ def _analysis_commands(command: Callable[[str, str, str], ArgumentParser]) -> No
     study.add_argument("--seeds", type=whole(1, 1000), default=10, help="near-greedy runs a sample")
     for made in (lp, study):
         made.add_argument("--max-cycle", type=whole(2, policy.MAX_CYCLE), default=8, metavar="N")
-    for made in (ceiling, capacity, compare, lp):
+    for made in (ceiling, capacity, compare, lp, optimum):
         made.add_argument("--json", action="store_true", help="print the result as JSON")
-    for made in (ceiling, capacity, compare, lp, study):
+    for made in (ceiling, capacity, compare, lp, optimum, study):
         made.add_argument("files", nargs="+", metavar="FILE")
         _file_flags(made)
 
