@@ -33,6 +33,7 @@ from commonday.service import cores
 PARTS = {
     "simulate": speed.simulate,
     "deadline": speed.deadline,
+    "flow": speed.flow,
     "treasury": speed.treasury,
     "hub": hard_days.hub,
     "first_day": hard_days.first_day,

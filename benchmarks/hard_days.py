@@ -21,6 +21,7 @@ POLICIES = {
     "`cycle-then-path`": (Policy(), 0),
     "`deadline`": (Policy("deadline"), 0),
     "`deadline` with a payee's cost": (Policy("deadline"), 10_000),
+    "`flow`": (Policy("flow"), 0),
 }
 
 

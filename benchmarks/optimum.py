@@ -20,7 +20,7 @@ from commonday.kernel.invoice import Invoice
 from commonday.kernel.settings import Profile, preset
 
 SCOPES, DAYS, SECONDS = 20, 60, 6
-_LIVE = preset(Profile.LIVE).payability
+_POLICY, _LIVE = preset(Profile.LIVE).policy, preset(Profile.LIVE).payability
 RULES = {
     "light": OptimumQuestion(
         payability=_LIVE, min_operation_cents=1_000, instruction_cost_cents=500
@@ -59,7 +59,7 @@ def against_the_policy(bench: Bench) -> None:
             found, refused = [], 0
             for scope in sample:
                 try:
-                    timed = replace(asked, time_limit_seconds=SECONDS)
+                    timed = replace(asked, policy=_POLICY, time_limit_seconds=SECONDS)
                     found.append(optimum.solve(scope, timed, time.monotonic))
                 except TooLargeError:
                     refused += 1
@@ -84,4 +84,4 @@ def _report(work: str, found: list[OptimumResult], refused: int) -> None:
     ]
     solved = f"{sum(result.optimal for result in found)} of {SCOPES} optimal, {refused} too large"
     measured = f"short of the best by {1 - own / best:.2%}, of the bound by {1 - own / bound:.2%}"
-    row(f"`deadline` on {work}", measured, solved, "; ".join(details))
+    row(f"`{_POLICY.name}` on {work}", measured, solved, "; ".join(details))

@@ -53,6 +53,16 @@ def deadline(bench: Bench) -> None:
         report(f"`deadline`, {legs} legs, `{shape}`, to the baseline's `path`", "at most 2×", pairs)
 
 
+def flow(bench: Bench) -> None:
+    for shape in ("2022", "dense"):
+        file = bench.file(shape)
+        pairs = [
+            (simulated(file, "flow")[0], simulated(file, "deadline")[0])
+            for _ in range(bench.repeat)
+        ]
+        report(f"`flow`, `{shape}`, to `deadline`", "", pairs)
+
+
 def treasury(bench: Bench) -> None:
     rng, file = random.Random(1), bench.folder / "treasury.csv"
     amounts: dict[str, Callable[[], int]] = {

@@ -1,8 +1,9 @@
 """Cut a circulation into circuits, the short ones first.
 
 All of two, three and four firms are taken in turn. After that each firm gives its own shortest
-until it has none left: to find the shortest of all each time took forty times as long. A firm
-with one debtor or one creditor left offers no choice, so it is bridged, and no search visits it.
+until it has none left: to find the shortest of all each time took forty times as long. Firms with
+the fewest choices go first, which leaves the others well linked. A firm with one debtor or one
+creditor left offers no choice, so it is bridged, and no search visits it.
 """
 
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ Circuit = tuple[Legs, int]
 Strands = list[tuple[Legs, int]]
 """The ways from one firm to another through bridged firms alone, each with what it carries."""
 _SHORT = (2, 3, 4)
+_BATCHES = 8
+"""The firms are sorted again after this fraction of them."""
 _NOBODY: set[int] = set()
 
 
@@ -26,9 +29,10 @@ def circuits(pairs: Sequence[tuple[int, int]], flows: Sequence[int]) -> list[Cir
             while rest.outs[home] and (route := rest.shortest(home, longest)):
                 rest.take(route)
     rest.bridge(firms.copy())
-    for home in firms:
-        while rest.outs[home]:
-            rest.bridge(rest.take(rest.shortest(home, len(firms))))
+    while firms := sorted([firm for firm in firms if rest.outs[firm]], key=rest.choices):
+        for home in firms[: 1 + len(firms) // _BATCHES]:
+            while rest.outs[home]:
+                rest.bridge(rest.take(rest.shortest(home, len(firms))))
     return sorted(rest.found, key=lambda circuit: (len(circuit[0]), circuit[0]))
 
 
@@ -43,6 +47,9 @@ class _Rest:
         for place, ((debtor, creditor), cents) in enumerate(zip(pairs, flows, strict=True)):
             if cents:
                 self.outs[debtor][creditor] = self.ins[creditor][debtor] = [((place,), cents)]
+
+    def choices(self, firm: int) -> int:
+        return len(self.outs[firm]) * len(self.ins[firm])
 
     def take(self, route: list[int]) -> list[int]:
         """Returns the firms that it leaves with fewer neighbours."""
