@@ -72,7 +72,7 @@ def live_a_day(ledger, seller, rng, today, uids):
     "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.full) for n in range(4, 8))]
 )
 def test_two_workers_kept_books_clear_as_fresh_ones_do(site, loads, seed):
-    ledger, rng, uids = site.ledger(**SETTINGS[seed % 4]), random.Random(seed), []
+    ledger, rng, uids = site.ledger(**SETTINGS[seed % len(SETTINGS)]), random.Random(seed), []
     workers, seller, made, reloaded = [KeptBooks(), KeptBooks()], ledger.firm("A"), 0, 0
     for today in range(START, START + 16):
         live_a_day(ledger, seller, rng, today, uids)
