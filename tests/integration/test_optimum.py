@@ -32,6 +32,8 @@ def test_a_wrong_question_is_refused_at_once_and_too_large_a_scope_fails_its_job
     job = ledger.post("diagnostics/optimum")
     assert (job["status"], job["params"]["policy"]["name"]) == ("failed", "deadline")
     assert "too large" in job["error"]
+    ledger.configure(policy={"name": "flow"})
+    assert ledger.post("diagnostics/optimum")["params"]["policy"]["name"] == "flow"
 
 
 def test_the_command_prints_both_schedules_figures_and_writes_the_best(tmp_path):

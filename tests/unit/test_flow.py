@@ -4,7 +4,9 @@ from collections import Counter
 from random import Random
 
 import pytest
+from msgspec import UNSET
 
+from commonday.analysis import diagnostics
 from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, measure
 from commonday.kernel.clearing import circulation
@@ -43,6 +45,14 @@ def test_a_set_off_between_regulars_waits_until_its_notice():
     book = [*REGULAR, owes("AB", 9, 0, 30), owes("BA", 9, 0, 20)]
     assert done(book) == [(20, "ABA", 9)]
     assert done(book, Policy("flow", notice_days=3)) == [(17, "ABA", 9)]
+
+
+def test_a_comparison_up_to_a_day_says_what_was_waiting():
+    book = [*REGULAR, owes("AB", 9, 0, 30), owes("BA", 7, 0, 20)]
+    for day, cleared, waiting in ((10, 0, 14), (20, 14, UNSET)):
+        found = diagnostics.policies(book, FLOW, START + day)
+        [row] = [row for row in found.policies if row.policy == "flow"]
+        assert (row.pmr_cents, found.waiting_cents) == (cleared, waiting)
 
 
 def test_by_waiting_it_uses_the_invoice_that_falls_due_first_and_passes_on_the_other():

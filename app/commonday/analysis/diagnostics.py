@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
 from commonday.analysis import ceiling as ceilings
@@ -103,4 +103,5 @@ def policies(
         ceiling_cents=ceilings.ceiling(invoices),
         policies=rows,
         new_payee_costs=[costs.step(run, measured(run)) for run in runs],
+        waiting_cents=measured(daily["flow"]).waiting or UNSET,
     )

@@ -48,6 +48,8 @@ class Measures(Struct):
     bridges: list[tuple[int, int, int, int]] = []
     """The year, then its bridge invoices' face value, what was consumed, and what carried on."""
     instructions: int = 0
+    waiting: int = 0
+    """The PMR of the set-offs that are planned for after the last day."""
     new_payees: int = 0
     transfers: int = 0
     by_acceleration: Counter[int] = field(default_factory=Counter)
@@ -113,6 +115,7 @@ def measure(
                 clearing.book.withdraw(issued_by=year_end(year))
                 replay.close_cohort(year_end(year))
     found.new_payees, found.transfers = burden.new_payees, burden.transfers
+    found.waiting = sum(clearing.book.reserved.values())
     replay.finish(attribution.by_year())
     found.credit |= {(year, "end"): attribution.of(year) for year in mass}
     for bridge in bridges if run.rolling else ():

@@ -1,6 +1,6 @@
 """What analysis can be asked, and its answers. Naming them loads no numerical library."""
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from commonday.analysis.measured import Run
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
@@ -119,6 +119,8 @@ class Comparison(Struct, frozen=True, kw_only=True):
     ceiling_cents: int
     policies: list[PolicyResult]
     new_payee_costs: list[CostStep] = []
+    waiting_cents: int | UnsetType = UNSET
+    """Up to a day: the PMR of the set-offs that `flow` has planned for later, beyond its row's."""
 
 
 class Design(Struct, frozen=True):

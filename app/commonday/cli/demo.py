@@ -32,6 +32,8 @@ def show_demo(service: Service, address: str) -> None:
     compared = made.compared
     print("\nPMR of each policy on them. This ledger uses deadline.")
     rows = [amount(row.policy, row.pmr_cents) for row in compared.policies]
+    if compared.waiting_cents:
+        rows.append(amount("(more that flow had planned)", compared.waiting_cents))
     terminal.table([*rows, amount("(the ceiling)", compared.ceiling_cents)], right=(1, 2))
     print("\nOpen the console. Each link works once:")
     links = [[guest.role, f"{address}/console/enter?token={guest.link}"] for guest in made.guests]

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 POLICIES = {
     "cycle-then-path": "Cancel circles, then redirect along paths",
-    "flow": "Cancel circles of any length, redirect only near a due date",
+    "flow": "Plan every circle, redirect only near a due date",
     "deadline": "Cancel short circles at once, redirect only near a due date",
     "path": "Redirect as soon as possible",
     "cycle": "Only cancel circles, never redirect",

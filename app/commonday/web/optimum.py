@@ -19,7 +19,9 @@ class OptimumQuestion(Amendment):
     calendar: Id | None = Field(None, description="`weekdays`, `ECB` or a country's code")
     lead_days: int = Field(0, strict=True, ge=0, le=MAX_LEAD_DAYS)
     min_instruction_cents: CentsOrZero = 0
-    policy: Policy = Field(Policy(), description="To compare with: `deadline`, unless named")
+    policy: Policy = Field(
+        Policy(), description="If left out, the ledger's `flow`, or else `deadline`"
+    )
 
     def question(self) -> questions.OptimumQuestion:
         scope = (self.scope or Scope()).given(questions.Scope)

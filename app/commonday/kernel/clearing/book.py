@@ -75,7 +75,7 @@ class Book:
         self.visited: Collection[Edge] = ()
         """During a set-off, the edges that hold something from aside."""
         self.reserved: Mapping[Edge, int] = {}
-        """What `flow` means to set off later, from its first step to its second."""
+        """What `flow`'s latest plan means to set off on a later day."""
         self._least = payability.min_instruction_cents
         self._pay_day = payability.pay_day if payability.calendar else None
 

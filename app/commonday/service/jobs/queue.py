@@ -84,7 +84,8 @@ def optimum(
     """Its rules are the ledger's, as they would be with the settings given."""
     ledger = work.ledger(ledger_id, May.OPERATE)
     own = ledger.settings
-    usual = replace(own, policy=replace(own.policy, name=OptimumQuestion().policy.name))
+    name = own.policy.name if own.policy.learns else OptimumQuestion().policy.name
+    usual = replace(own, policy=replace(own.policy, name=name))
     rules, scope = changed(usual, given, [own.timezone]), _named(work, ledger, asked.scope)
     asked = replace(asked, policy=rules.policy, payability=rules.payability, scope=scope)
     return _submit(work, ledger_id, OptimumJob, asked)

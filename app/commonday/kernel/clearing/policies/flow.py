@@ -31,9 +31,8 @@ def set_off(book: Book, policy: Policy, mandates: Mandates) -> None:
 
 
 def redirect(book: Book, policy: Policy, mandates: Mandates) -> None:
-    reserved, book.reserved = book.reserved, {}
-    outlook = Outlook(book, horizon_of(book, policy), policy.max_legs > 2, reserved)
-    with reserving(book, reserved):
+    outlook = Outlook(book, horizon_of(book, policy), policy.max_legs > 2, book.reserved)
+    with reserving(book, book.reserved):
         redirect_at(outlook, book, policy, mandates)
 
 
