@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-import networkx as nx
 from msgspec import Struct
 
 from commonday.analysis.optimum.rules import Route, Rules, place, queues
@@ -88,7 +87,9 @@ def candidates(invoices: list[Invoice], rules: Rules) -> list[Candidate]:
 
 def independent(found: Sequence[Candidate]) -> list[list[Candidate]]:
     """Groups that share no invoice and no payer with a payee, the smallest first."""
-    linked = nx.utils.UnionFind()
+    from networkx.utils import UnionFind  # slow to load, and every server imports this module
+
+    linked = UnionFind()
     for candidate in found:
         pair = [(candidate.route[0], candidate.route[-1])] if candidate.redirects else []
         linked.union(*pair, *(invoice for leg in candidate.legs for invoice in leg))
