@@ -13,6 +13,7 @@ from pathlib import Path
 from benchmarks import (
     analysis,
     daily,
+    early_payers,
     faults,
     hard_days,
     notices,
@@ -54,6 +55,7 @@ PARTS = {
     "snapshots": set_off.policies_on_snapshots,
     "rounds": set_off.rounds,
     "payable": policies.payable,
+    "early_payers": early_payers.table,
     "gaps": policies.gaps,
     "bounds": analysis.bounds,
     "optimum": optimum.against_the_policy,

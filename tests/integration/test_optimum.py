@@ -46,3 +46,9 @@ def test_the_command_prints_both_schedules_figures_and_writes_the_best(tmp_path)
         ("A", "C", 600)
     ]
     assert "would overwrite" in command("optimum", file, "--operations", file).stderr
+
+
+def test_a_scope_with_no_invoice_is_no_proof_of_anything(ledger):
+    ledger.send(TRIANGLE)
+    job = ledger.post("diagnostics/optimum", {"scope": {"from": "2030-01-01"}})
+    assert (job["status"], "holds no invoice" in job["error"]) == ("failed", True)

@@ -5,18 +5,21 @@ from random import Random
 
 import pytest
 from msgspec import UNSET
+from msgspec.structs import replace
 
 from commonday.analysis import diagnostics
 from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, measure
 from commonday.kernel.clearing import circulation
 from commonday.kernel.clearing.days import Clearing, simulate
-from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
+from commonday.kernel.clearing.trade import MEMORY_DAYS
 from commonday.kernel.invoice import Invoice
+from commonday.kernel.settings import Profile, preset
 from tests.books import START, lines
 
 FLOW = Policy("flow", notice_days=0)
@@ -74,14 +77,26 @@ def test_an_invoice_is_not_too_small_because_most_of_it_is_reserved():
     assert done(book, mandates=least) == [(5, "ABC", 25), (20, "ABA", 70), (25, "ABD", 75)]
 
 
-def test_what_may_only_be_set_off_does_not_wait():
+MUTUAL = [*REGULAR, owes("AB", 9, 0, 300), owes("BA", 9, 0, 300)]
+
+
+def test_nothing_waits_where_firms_prepare_their_payments_ahead_as_on_a_live_ledger():
+    live = replace(preset(Profile.LIVE).payability, min_instruction_cents=0)
+    assert done(MUTUAL, mandates=Mandates(payability=live)) == [(0, "ABA", 9)]
+
+
+def test_what_can_only_be_set_off_does_not_wait():
+    assert done(MUTUAL, mandates=Mandates(Mandate(accepts_redirects=False))) == [(0, "ABA", 9)]
     book = [*REGULAR, owes("AB", 9, 0, 30), owes("BA", 9, 0, 30, redirectable=False)]
-    assert done(book, mandates=Mandates(payability=Payability(lead_days=1))) == [(0, "ABA", 9)]
+    assert done(book, mandates=Mandates(payability=Payability("ECB"))) == [(0, "ABA", 9)]
 
 
-def test_a_simulation_skips_no_day_on_which_a_set_off_stops_waiting():
-    book = [*REGULAR, owes("AB", 9, 0, 300), owes("BA", 9, 0, 300)]
-    assert done(book) == [(117, "ABA", 9)]  # when the first invoice is forgotten
+@pytest.mark.parametrize("rounds", ClearingDays)
+def test_a_simulation_skips_no_round_in_which_a_set_off_stops_waiting(rounds):
+    book = [*(replace(MUTUAL[2], uid=uid, cents=3) for uid in "xyz"), MUTUAL[3]]
+    made = []
+    measure(book, Run(FLOW, rounds=rounds), made.append)
+    assert [o.day for o in made] == [rounds.on_or_after(START + MEMORY_DAYS)]
 
 
 def test_of_two_circles_it_takes_the_one_whose_invoices_are_worth_less_kept():
@@ -105,7 +120,7 @@ def busy(seed):
 def test_while_circuits_wait_every_rule_is_kept_and_no_cent_leaves_the_book(seed):
     rng, book = Random(seed), busy(seed)
     policy = Policy("flow", notice_days=seed % 3, max_legs=rng.choice([2, 4]))
-    rules = Payability(rng.choice([None, "ECB"]), seed % 2, rng.choice([0, 15]), rng.choice([0, 9]))
+    rules = Payability(rng.choice([None, "ECB"]), 0, rng.choice([0, 15]), rng.choice([0, 9]))
     rounds = ClearingDays.WEEKLY if seed % 4 == 3 else ClearingDays.DAILY
     run = Run(policy, cap=rng.choice([None, 4]), payability=rules, rounds=rounds)
     assert measure(book, run).totals.pmr_cents

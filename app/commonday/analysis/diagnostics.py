@@ -76,11 +76,13 @@ def policies(
     choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
     for name in ("max-set-off", "flow"):  # so that released rows keep their places
         choices[name] = choices.pop(name)
+    if like.max_legs > 2:
+        choices["flow, chains"] = replace(like, name="flow")
     rows, measured = [], cache(partial(measure, invoices))
     daily = {label: Run(p, through=through, payability=payability) for label, p in choices.items()}
     monthly = {
         f"{name}, monthly": replace(daily[name], rounds=ClearingDays.MONTHLY)
-        for name in ("max-set-off", "deadline")
+        for name in ("max-set-off", "deadline", "flow")
     }
     for label, run in (daily | monthly).items():
         found = measured(run)

@@ -9,12 +9,19 @@ from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.takings import FROM_STATUS
 from tests.world.month import Month
 from tests.world.ports import Pure
-from tests.world.world import World
+from tests.world.world import World, settings
 
 
 @pytest.mark.parametrize("first", [0, 18, 36])
 def test_books_agree_in_every_mode_and_under_every_policy(first):
     assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + 18))
+
+
+@pytest.mark.parametrize(("name", "seeds"), [("flow", range(7, 13)), ("max-set-off", [13])])
+def test_and_under_the_policies_that_plan_with_a_solver(name, seeds):
+    for seed in seeds:
+        chosen = settings(seed) | {"policy": {"name": name}}
+        assert World(seed, Pure, chosen).live()["operation.executed"]
 
 
 @pytest.mark.parametrize("first", [0, 4])

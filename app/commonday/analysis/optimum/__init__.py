@@ -10,13 +10,18 @@ from commonday.analysis.scope import select
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.views import describe
 from commonday.kernel.invoice import Invoice
+from commonday.kernel.refusals import RefusalError
 
 
 def solve(
     invoices: Sequence[Invoice], asked: OptimumQuestion, clock: Callable[[], float]
 ) -> OptimumResult:
     deadline, rules = clock() + asked.time_limit_seconds, Rules.of(asked)
-    chosen = select(invoices, asked.scope)
+    if not (chosen := select(invoices, asked.scope)):
+        raise RefusalError(
+            "The scope holds no invoice. Check its days of issue (from, to) and its firms' ids "
+            "(firms, component): an invoice counts only if both its firms are in it."
+        )
     groups = candidates.independent(candidates.candidates(chosen, rules))
     by_policy: list[Operation] = []
     measure(chosen, Run(asked.policy, payability=asked.payability), by_policy.append)

@@ -108,7 +108,9 @@ def lifetime(
     issued = {invoice.issued for invoice in invoices}
     dues = sorted({invoice.due for invoice in invoices})
     last = LAST_DAY - 366 * payability.dated  # business days can't be counted past the last date
-    forgotten = min(max(issued) + MEMORY_DAYS, dues[-1], last) if policy.waits else 0
+    forgotten = 0
+    if policy.waits:
+        forgotten = min(rounds.on_or_after(min(max(issued) + MEMORY_DAYS, last)), dues[-1], last)
     days = list(range(min(issued), max(*issued, forgotten) + 1))
     for due in dues:
         first = min(due - policy.notice_days, payability.last_chance(due))

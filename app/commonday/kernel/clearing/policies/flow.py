@@ -22,7 +22,8 @@ _LEAST_GAIN = 5
 def set_off(book: Book, policy: Policy, mandates: Mandates) -> None:
     horizon, reserved = horizon_of(book, policy), Counter[Edge]()
     for legs, cents in _plan(book, horizon):
-        now = min(cents, _falling_due(legs, horizon)) if _gains_by_waiting(book, legs) else cents
+        waits = _gains_by_waiting(book, mandates, legs)
+        now = min(cents, _falling_due(legs, horizon)) if waits else cents
         if now:
             set_offs.cancel(book, legs, now)
         for edge in legs if now < cents else ():
@@ -57,12 +58,18 @@ def _plan(book: Book, horizon: Day) -> Iterator[set_offs.SetOff]:
     yield from longer
 
 
-def _gains_by_waiting(book: Book, legs: list[Edge]) -> bool:
+def _gains_by_waiting(book: Book, mandates: Mandates, legs: list[Edge]) -> bool:
     """An invoice that falls due sooner may still come, and leave a later one to be passed on."""
-    counts = book.trade.invoices
+    if book.payability.lead_days:
+        return False  # firms that prepare their payments ahead would pay what waits
     if book.visited and any(edge in book.visited for edge in legs):
         return False  # what is aside is out of the reserve's reach
-    return max([counts.get((e.debtor.id, e.creditor.id), 0) for e in legs]) >= REGULAR
+    counts, of = book.trade.invoices, mandates.of
+    return any(
+        counts.get((debtor, creditor), 0) >= REGULAR
+        and (of(debtor).accepts_redirects or of(creditor).accepts_redirects)
+        for debtor, creditor in [(edge.debtor.id, edge.creditor.id) for edge in legs]
+    )
 
 
 def _falling_due(legs: list[Edge], horizon: Day) -> int:
