@@ -6,6 +6,7 @@ only as an answer; and an answer is worth most where the invoice is also scarce.
 """
 
 from collections.abc import Mapping
+from functools import cache, partial
 
 from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.operation import OpenItem
@@ -35,7 +36,7 @@ class Outlook(Prices):
 
     def __init__(self, book: Book, horizon: Day, chains: bool, plan: Mapping[Edge, int]) -> None:
         super().__init__(book, horizon, chains)
-        self._today, self._lately = book.today, book.trade.lately(book.today)
+        self._today, self._lately = book.today, cache(partial(book.trade.lately, book.today))
         self._spare = {
             edge: beyond(edge.queue, cents) for edge, cents in plan.items() if cents < edge.capacity
         }
@@ -74,7 +75,7 @@ class Outlook(Prices):
         price = _SCARCITY * near + _TIME * time + far / (1 + far) * (_FAR + _FAR_IN_TIME * time)
         if not back:
             return price
-        unanswered = self._lately.get(pair, 0) - _ANSWERED * self._lately.get(opposite, 0)
+        unanswered = self._lately(pair) - _ANSWERED * self._lately(opposite)
         coming = back * left + _LATELY * time * max(0, unanswered)
         answer = _ANSWER * coming / (coming + _OWN * own + _FORTH * forth * left)
         answer += _NEW * time * _NEW_DAYS / (_NEW_DAYS + self._today - item.issued)

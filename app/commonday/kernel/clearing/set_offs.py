@@ -25,7 +25,16 @@ def on_circuits(firms: Iterable[Firm]) -> list[Edge]:
 
 
 def intermediaries(book: Book) -> list[Firm]:
-    return [firm for firm in book.firms.values() if firm.owes and firm.owed]
+    """Those that may be on a circuit. The last day left none but through what it reserved, so
+    each is reached from there or from an edge that has grown."""
+    found, seen = [], set()
+    reached = [edge.creditor for edge in (*book.grown, *book.reserved) if edge.debtor.owed]
+    for firm in reached:
+        if firm.owes and firm.owed and firm not in seen:
+            seen.add(firm)
+            found.append(firm)
+            reached += firm.owes
+    return found
 
 
 def best(

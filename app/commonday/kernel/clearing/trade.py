@@ -24,6 +24,8 @@ class Trade:
         """This and the next are the pairs that have ever traded or paid, from each end."""
         self.payers: defaultdict[str, set[str]] = defaultdict(set)
         self._issued: defaultdict[Day, list[Invoice]] = defaultdict(list)
+        self._amounts: dict[Day, dict[tuple[str, str], list[int]]] = {}
+        """Some of the last days' by edge, listed when first asked for."""
 
     def note(self, today: Day, invoices: Iterable[Invoice]) -> None:
         oldest = today - MEMORY_DAYS + 1
@@ -31,16 +33,26 @@ class Trade:
         for invoice in fresh:
             self._issued[invoice.issued].append(invoice)
         self._count(fresh, 1)
+        if self._amounts:
+            same = {*range(today - len(_FADING), today)} - {invoice.issued for invoice in fresh}
+            self._amounts = {day: self._amounts[day] for day in same & self._amounts.keys()}
         for day in [day for day in self._issued if day < oldest]:
             self._count(self._issued.pop(day), -1)
         self.days = today - min(self._issued, default=today) + 1
 
-    def lately(self, today: Day) -> dict[tuple[str, str], int]:
-        """Each edge's last invoices, at less of their face value with each day that has passed."""
-        found: defaultdict[tuple[str, str], int] = defaultdict(int)
+    def lately(self, today: Day, pair: tuple[str, str]) -> int:
+        """An edge's last invoices, at less of their face value with each day that has passed."""
+        total = 0
         for age, percent in enumerate(_FADING):
-            for invoice in self._issued.get(today - age, ()):
-                found[invoice.debtor, invoice.creditor] += invoice.cents * percent // 100
+            for cents in self._amounts_on(today - age).get(pair, ()):
+                total += cents * percent // 100
+        return total
+
+    def _amounts_on(self, day: Day) -> dict[tuple[str, str], list[int]]:
+        if (found := self._amounts.get(day)) is None:
+            found = self._amounts[day] = {}
+            for invoice in self._issued.get(day, ()):
+                found.setdefault((invoice.debtor, invoice.creditor), []).append(invoice.cents)
         return found
 
     def introduce(self, pairs: Iterable[tuple[str, str]]) -> None:
@@ -52,6 +64,7 @@ class Trade:
         uids = {invoice.uid for invoice in invoices}
         for day in {invoice.issued for invoice in invoices} & self._issued.keys():
             noted = self._issued.pop(day)
+            self._amounts.pop(day, None)
             self._count([invoice for invoice in noted if invoice.uid in uids], -1)
             if left := [invoice for invoice in noted if invoice.uid not in uids]:
                 self._issued[day] = left

@@ -10,6 +10,5 @@ from commonday.kernel.clearing.policy import Policy
 
 
 def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
-    if book.grown:  # yesterday left no circuit
-        for legs, cents in set_offs.best(book, set_offs.on_circuits(set_offs.intermediaries(book))):
-            set_offs.cancel(book, legs, cents)
+    for legs, cents in set_offs.best(book, set_offs.on_circuits(set_offs.intermediaries(book))):
+        set_offs.cancel(book, legs, cents)
