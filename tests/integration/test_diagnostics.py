@@ -112,7 +112,9 @@ def test_the_commands_give_on_a_file_what_the_routes_give_on_a_ledger(cleared, t
         ask("lp", "--move-set=mixed").items()
         >= cleared.job("diagnostics/lp", {"move_set": "mixed"}).items()
     )
-    assert ask("compare")["policies"] == cleared.job("diagnostics/comparison")["policies"]
+    rows = ask("compare", "--max-legs=6")["policies"]
+    assert rows == cleared.job("diagnostics/comparison")["policies"]
+    assert {"flow", "flow, chains", "flow, monthly"} <= {row["policy"] for row in rows}
     firms = ask("ceiling", "--policy=deadline", "--max-legs=6")["firms"]
     assert firms == cleared.get("diagnostics/ceiling", limit=10)["firms"]
     route = [BOOK[0].debtor, BOOK[0].creditor]
