@@ -7,6 +7,7 @@ from unittest.mock import patch
 import pytest
 from hypothesis import HealthCheck, settings
 
+from commonday.service.jobs import worker
 from commonday.store import embedded
 from tests import conformance, processes
 from tests.post import with_mail
@@ -77,7 +78,12 @@ def ledger(site):
 
 
 @pytest.fixture
-def mailed(own_site):
-    """The same, with a mail server."""
-    with with_mail(own_site):
-        yield own_site
+def mailed(postgres, tmp_path):
+    """The same, with a mail server. Its tests wait for mail, so the worker looks for it sooner."""
+    with (
+        patch.object(worker, "_OUTBOX_SECONDS", 0.1),
+        Site(new_database(postgres), tmp_path, tick=0.2) as running,
+        with_mail(running),
+    ):
+        yield running
+        running.stop_worker()  # or it would wait for the mail server that is gone

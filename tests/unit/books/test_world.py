@@ -94,7 +94,7 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_worlds_own_checks_catch_a_fault_that_is_put_back(fault, monkeypatch):
     fault(monkeypatch.setattr)
-    for seed in range(400):
+    for seed in (56, *range(400)):  # the rarest fault shows in that one
         try:
             World(seed, Pure).live()
         except AssertionError as error:
