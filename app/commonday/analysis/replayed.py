@@ -77,11 +77,16 @@ class Replayed:
             raise ReplayError(f"operation {failure['event']}: {failure['message']}")
 
 
-def replay_agreed(invoices: Sequence[Invoice], policy: Policy, made: Sequence[Operation]) -> None:
-    """Check a whole run whose operations need not take an edge's invoices in order."""
-    replay, attribution = Replayed(invoices, policy, agreed=True), Attribution()
+def replay_whole(replay: Replayed, made: Sequence[Operation]) -> None:
+    """Check a finished run."""
+    attribution = Attribution()
     for day, operations in groupby(made, attrgetter("day")):
         replay.day(day, list(operations))
     for operation in made:
         attribution.add(operation)
     replay.finish(attribution.by_year())
+
+
+def replay_agreed(invoices: Sequence[Invoice], policy: Policy, made: Sequence[Operation]) -> None:
+    """The same for one whose operations need not take an edge's invoices in order."""
+    replay_whole(Replayed(invoices, policy, agreed=True), made)

@@ -1,13 +1,12 @@
 """From days, routes and amounts to operations, and from operations to replayed figures."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from commonday.analysis.burden import Burden
-from commonday.analysis.cohorts import Attribution
 from commonday.analysis.optimum.rules import Route, Rules, queues
-from commonday.analysis.replayed import Replayed
+from commonday.analysis.replayed import Replayed, replay_whole
 from commonday.kernel.clearing.operation import Fragment, Kind, OpenItem, Operation, pair_up
 from commonday.kernel.invoice import Day, Invoice, firm_rank
 
@@ -110,9 +109,4 @@ def counted(invoices: list[Invoice], operations: Sequence[Operation], rules: Rul
 
 
 def replay(invoices: list[Invoice], operations: Sequence[Operation], rules: Rules) -> None:
-    verifier, attribution = Replayed(invoices, rules.policy, None, rules.payability), Attribution()
-    for day, made in groupby(operations, lambda operation: operation.day):
-        verifier.day(day, list(made))
-    for operation in operations:
-        attribution.add(operation)
-    verifier.finish(attribution.by_year())
+    replay_whole(Replayed(invoices, rules.policy, None, rules.payability), operations)
