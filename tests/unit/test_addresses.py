@@ -8,9 +8,9 @@ import anyio
 import pytest
 
 from commonday.kernel.refusals import RefusalError
+from commonday.service import addresses
+from commonday.service.addresses import PrivateAddressError, UnresolvedError
 from commonday.service.ledgers.installation import environment
-from commonday.service.notices import addresses
-from commonday.service.notices.addresses import PrivateAddressError, UnresolvedError
 from commonday.service.work import Service
 from commonday.store.db import StartupError
 

@@ -7,7 +7,8 @@ from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.refusals import Code, RefusalError
 from commonday.kernel.webhooks import DeliveryStatus
-from commonday.service.notices import addresses, webhooks
+from commonday.service import addresses
+from commonday.service.notices import webhooks
 from commonday.service.notices.webhooks import Delivery, Resent, Webhook, WebhookWithSecret
 from commonday.service.pages import Page, Place
 from commonday.web.answers import Answer

@@ -8,7 +8,8 @@ from starlette.concurrency import run_in_threadpool
 from commonday.console.visit import Visit, Visiting, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.webhooks import DeliveryStatus
-from commonday.service.notices import addresses, webhooks
+from commonday.service import addresses
+from commonday.service.notices import webhooks
 from commonday.web import lanes
 from commonday.web.fields import Cursor, Number
 from commonday.web.webhooks import NewWebhook, Resending, SecretRotation

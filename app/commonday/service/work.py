@@ -1,7 +1,6 @@
 """The service's parts, and the unit of work that a use case runs in."""
 
 import os
-import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
 from commonday.kernel.refusals import ConflictError
+from commonday.service.addresses import system_resolver
 from commonday.service.identity_provider import IdentityProvider
 from commonday.service.smtp import MailServer
 from commonday.store import keys, ledgers
@@ -25,10 +25,6 @@ Progress = Callable[[float], None]
 
 def wall_clock() -> datetime:
     return datetime.now(UTC)
-
-
-def system_resolver(host: str, port: int) -> list[str]:
-    return [str(found[4][0]) for found in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
 
 
 @dataclass

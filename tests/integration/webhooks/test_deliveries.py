@@ -11,8 +11,8 @@ from standardwebhooks import WebhookVerificationError
 from commonday.kernel.access import Caller, Role
 from commonday.kernel.refusals import UnknownKeyError
 from commonday.kernel.webhooks import MAX_FAILURES, MAX_WEBHOOKS, RETRIES
+from commonday.service.addresses import parse
 from commonday.service.notices import rounds
-from commonday.service.notices.addresses import parse
 from commonday.service.notices.webhooks import create
 from commonday.store import webhooks
 from tests.integration.webhooks.hooks import Hook, bill, later, settled, uids

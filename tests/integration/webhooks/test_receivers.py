@@ -35,7 +35,7 @@ def test_a_private_address_is_refused_when_saved_and_again_at_each_delivery(site
 
 def test_a_slow_look_up_holds_up_no_write_to_the_ledger(site, ledger, monkeypatch):
     asked, over = threading.Event(), threading.Event()
-    monkeypatch.setattr("commonday.service.notices.addresses.LOOKUP_SECONDS", 600)
+    monkeypatch.setattr("commonday.service.addresses.LOOKUP_SECONDS", 600)
     monkeypatch.setattr(site.service, "resolve", lambda *_: asked.set() or (over.wait() and []))
     body = {"url": "https://slow.example/"}
     saving = threading.Thread(target=ledger.firm("A").post, args=["webhooks", body])

@@ -9,14 +9,13 @@ from typing import Self
 import anyio
 import httpx
 
-from commonday import __version__
 from commonday.kernel.webhooks import AttemptOutcome, outcome_of
-from commonday.service.notices import addresses
+from commonday.service import addresses
+from commonday.service.pinned import Pinned
 from commonday.service.work import Service
 
 ATTEMPT_SECONDS = 15.0
 """For all of it, from the look-up to the last header."""
-_CONNECT_SECONDS = 5.0
 _BODY_SECONDS, _BODY_BYTES = 0.5, 1 << 16
 
 
@@ -36,8 +35,7 @@ class Line:
 
     def __init__(self, service: Service, url: str, tls: ssl.SSLContext) -> None:
         self._service, self._url = service, httpx.URL(url)
-        self._transport = httpx.AsyncHTTPTransport(verify=tls)
-        self._in_use: addresses.Address | None = None
+        self._transport = Pinned(service, tls)
 
     async def __aenter__(self) -> Self:
         return self
@@ -47,9 +45,10 @@ class Line:
             await self._transport.aclose()
 
     async def post(self, headers: dict[str, str], body: bytes) -> Reply:
+        request = httpx.Request("POST", self._url, headers=headers, content=body)
         try:
             with anyio.fail_after(ATTEMPT_SECONDS):
-                answer = await self._send(headers, body)
+                answer = await self._transport.handle_async_request(request)
         except addresses.PrivateAddressError:
             return Reply(AttemptOutcome.PRIVATE_ADDRESS)
         except addresses.UnresolvedError:
@@ -61,41 +60,9 @@ class Line:
         except (httpx.TransportError, ssl.SSLError):
             return Reply(AttemptOutcome.BAD_ANSWER)
         if not await _drained(answer):
-            self._in_use = None
+            self._transport.forget()
         wait = retry_after(answer.headers.get("retry-after", ""), self._service.clock())
         return Reply(outcome_of(answer.status_code), answer.status_code, wait)
-
-    async def _send(self, headers: dict[str, str], body: bytes) -> httpx.Response:
-        if self._in_use:
-            try:
-                return await self._send_to(self._in_use, headers, body)
-            except (httpx.NetworkError, httpx.RemoteProtocolError):
-                self._in_use = None  # a server may close a kept connection at any moment
-        *others, last = await addresses.reachable(self._service, self._url)
-        for address in others:
-            try:
-                return await self._send_to(address, headers, body)
-            except (httpx.ConnectError, httpx.ConnectTimeout):
-                continue  # if the last fails too, its error is the one told
-        return await self._send_to(last, headers, body)
-
-    async def _send_to(
-        self, address: addresses.Address, headers: dict[str, str], body: bytes
-    ) -> httpx.Response:
-        ours = {"host": self._url.netloc.decode(), "user-agent": f"Commonday/{__version__}"}
-        request = httpx.Request(
-            "POST",
-            self._url.copy_with(host=str(address)),
-            headers=ours | headers,
-            content=body,
-            extensions={
-                "sni_hostname": addresses.host_of(self._url).rstrip("."),
-                "timeout": {"connect": _CONNECT_SECONDS},
-            },
-        )
-        answer = await self._transport.handle_async_request(request)
-        self._in_use = address
-        return answer
 
 
 async def _drained(answer: httpx.Response) -> bool:

@@ -1,18 +1,20 @@
-"""Keep a URL that a user gave from leading into the operator's own network.
+"""Keep a URL that a user gave from leading into our own network.
 
 A name is resolved once. Connect to the addresses that `reachable` returns, and never to the name,
 which could mean something else a moment later.
 """
 
 import re
+import socket
+from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from typing import Protocol
 
 import anyio
 import httpx
 
 from commonday.kernel.refusals import RefusalError, quoted
-from commonday.service.work import Service
 
 Address = IPv4Address | IPv6Address
 MAX_URL, LOOKUP_SECONDS = 2000, 5
@@ -29,6 +31,17 @@ _SPECIAL = [
     ip_network("2002::/16"),  # 6to4
     ip_network("3fff::/20"),  # documentation
 ]
+
+
+class Network(Protocol):
+    @property
+    def resolve(self) -> Callable[[str, int], list[str]]: ...
+    @property
+    def private_addresses(self) -> bool: ...
+
+
+def system_resolver(host: str, port: int) -> list[str]:
+    return [str(found[4][0]) for found in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
 
 
 class PrivateAddressError(RefusalError):
@@ -54,9 +67,9 @@ def is_public(address: Address) -> bool:
     return address.is_global and not special
 
 
-def parse(text: str) -> httpx.URL:
+def parse(text: str, like: str = "https://erp.example.com/hooks") -> httpx.URL:
     """By the parser that will also send to it, so that the two can't read it differently."""
-    example = "Give one like https://erp.example.com/hooks."
+    example = f"Give one like {like}."
     if len(text) > MAX_URL or not text.isprintable() or " " in text:
         raise RefusalError(f"The URL has a space, or over {MAX_URL} characters. {example}")
     try:
@@ -91,12 +104,12 @@ def _literal(host: str) -> Address | None:
         return None
 
 
-async def reachable(service: Service, url: httpx.URL) -> list[Address]:
+async def reachable(network: Network, url: httpx.URL) -> list[Address]:
     """The host's addresses, if every one of them is allowed."""
     host = host_of(url)
 
     def check(found: list[Address]) -> list[Address]:
-        if not (service.private_addresses or all(map(is_public, found))):
+        if not (network.private_addresses or all(map(is_public, found))):
             raise PrivateAddressError(host)
         return found
 
@@ -108,7 +121,7 @@ async def reachable(service: Service, url: httpx.URL) -> list[Address]:
         with anyio.fail_after(LOOKUP_SECONDS):
             # A look-up can't be interrupted, so each has a thread that nothing else waits for.
             answers = await anyio.to_thread.run_sync(
-                service.resolve,
+                network.resolve,
                 host,
                 url.port or _PORTS[url.scheme],
                 abandon_on_cancel=True,
@@ -121,10 +134,10 @@ async def reachable(service: Service, url: httpx.URL) -> list[Address]:
     return check([ip_address(answer) for answer in dict.fromkeys(answers)])
 
 
-async def vet(service: Service, text: str) -> httpx.URL:
+async def vet(network: Network, text: str) -> httpx.URL:
     """A URL that may be saved. Call it outside any transaction, since a look-up may be slow."""
     url = parse(text)
-    if not service.private_addresses:
+    if not network.private_addresses:
         with suppress(UnresolvedError):  # its name may come later, and each use checks again
-            await reachable(service, url)
+            await reachable(network, url)
     return url
