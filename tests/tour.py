@@ -120,6 +120,7 @@ def _agree(ledger):
     ledger.send([invoice("2002", "Birch", "Cedar", 1200, "2025-01-03", "2025-01-20")])
     alder, birch, cedar = (Party(ledger, firm) for firm in ("Alder", "Birch", "Cedar"))
     birch.api.get("advertisements"), birch.api.get("opportunities")
+    birch.api.get("payables")
     [brokered] = ledger.post("preview/proposals", {"lifetime_seconds": 600})["items"]
     ok(cedar.step(brokered["id"], "decline"))
     number = birch.propose(["Alder", "Birch", "Cedar"])
@@ -127,6 +128,7 @@ def _agree(ledger):
     for party in (alder, birch, cedar):
         ok(party.sign(number))
     ledger.get("proposals", open=True), ok(birch.step(number, "commit"))
+    birch.api.get("agreed")
     ok(ledger.http.put("mandate?firm=Cedar", json={"takes_part": False}))
     ledger.get("prospects"), ok(ledger.http.delete("mandate?firm=Cedar"))
 

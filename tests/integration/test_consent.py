@@ -235,7 +235,7 @@ def test_three_agents_haggle_to_a_verified_path_and_one_survives_a_restart(site,
     limits = {
         "A": "max_acceleration_days = 8\nearly_payment_bp_a_year = 730",
         "B": "max_compensation_bp = 50",
-        "C": "max_delay_days = 5\nmax_amount_cents = 600000",
+        "C": "max_delay_days = 5\nmax_offer_cents = 600000",
     }
     agents = {}
     for firm, text in limits.items():
@@ -303,3 +303,31 @@ def test_cash_goes_before_a_proposal_which_then_cannot_commit(site):
     assert "since used" in refused(b.step(number, "commit"), 409)
     ok(b.step(number, "decline"))
     assert (ledger.verified()["paid_cents"], held(ledger)) == (10, [0, 0])
+
+
+def test_an_agents_address_is_advertised_replayed_and_gone_when_its_firm_leaves(site):
+    ledger = site.ledger(clearing="consent")
+    a, b = Party(ledger, "A", a2a_url="https://agent.example/a"), Party(ledger, "B")
+    [advert] = b.api.every("advertisements", firm="A")
+    assert advert["a2a_url"] == "https://agent.example/a"
+    assert b.api.every("advertisements", firm="nobody") == []
+    for url in ("ftp://agent.example", "https://u:p@agent.example", "https://a.example/?x", ""):
+        body = {"public_key": advert["public_key"], "a2a_url": url}
+        assert "URL" in refused(a.api.http.put("advertisement", json=body), 422)
+    a.api.post("firm/departure")
+    assert [each["firm"] for each in b.api.every("advertisements")] == ["B"]
+    assert b.api.every("advertisements", firm="A") == []
+    ledger.verified()
+
+
+def test_a_firm_may_ask_what_its_own_invoices_allow_and_learns_no_mandate_by_it(ledger):
+    ledger.send([*TRIANGLE, invoice("bd", "B", "D", 30)])
+    ok(ledger.http.put("mandate?firm=C", json={"max_exposure_cents": 7}))
+    b = ledger.firm("B")
+    assert b.every("opportunities") == []
+    found = b.every("opportunities", limit=1, advertised=False)
+    assert [("".join(x["route"]), x["amount_cents"]) for x in found] == [("ABC", 60), ("ABD", 30)]
+    assert b.get("diagnostics/capacity", route=list("ABC"))["capacity_cents"] == 60
+    for route in ("BCA", "CA", "ABCA"):
+        asked = b.http.get("diagnostics/capacity", params={"route": list(route)})
+        assert "its own edges" in refused(asked, 403)

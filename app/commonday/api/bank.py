@@ -1,23 +1,37 @@
 """Routes for what goes to a firm's bank, and for what comes back."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import Response
+from fastapi import Query, Response
 
 from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.books.advice import Advice
 from commonday.kernel.refusals import Code
-from commonday.service.books import bank_statements, payees, payment_files
+from commonday.service.books import bank_statements, payables, payees, payment_files
 from commonday.service.firms import accounts
 from commonday.service.firms.profiles import FirmView, WaitingAccount
 from commonday.service.pages import Listing
 from commonday.web import answers, bodies, joining
 from commonday.web.answers import Answer, download
-from commonday.web.fields import Id, Number
+from commonday.web.fields import Date, Id, Limit, Number
 
 routes = router("Firms")  # a generated client has a module for each tag, and these began there
+
+
+@routes.get("/payables", openapi_extra=needs(May.READ))
+def list_payables(
+    call: Reads,
+    ledger: str,
+    firm: Firm,
+    due_by: Date | None = None,
+    cursor: Annotated[str | None, Query(pattern=payables.CURSOR)] = None,
+    limit: Limit = 100,
+) -> Answer[payables.Payables]:
+    """The firm's unpaid invoices and instructions, the earliest due first, with what a payment
+    file would take of each. Without `due_by`, those due within seven days or overdue."""
+    return call.read(payables.listed, ledger, firm, due_by, cursor, limit)
 
 
 @routes.post("/payment-files", status_code=201, openapi_extra=needs(May.ACT, Code.CONFLICT))

@@ -31,11 +31,12 @@ def get_ceiling(
     return call.read(bounds.ceiling, ledger, limit)
 
 
-@routes.get("/diagnostics/capacity", openapi_extra=needs(May.AUDIT))
+@routes.get("/diagnostics/capacity", openapi_extra=needs(May.READ, Code.FORBIDDEN))
 def get_capacity(
     call: Reads, ledger: str, route: Annotated[list[Id], Query(min_length=2, max_length=100)]
 ) -> Answer[bounds.Capacity]:
-    """A route's common-day capacity, and its day. Repeat `route` for each firm, in order."""
+    """A route's common-day capacity, and its day. Repeat `route` for each firm, in order. A
+    firm may ask only about its own edges."""
     return call.read(bounds.capacity, ledger, route)
 
 

@@ -149,3 +149,9 @@ def ids_at(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, int]:
         seqs=seqs,
     )
     return {row.seq: row.id for row in rows}
+
+
+def sealed_before(db: Db, ledger: Ledger, day: str) -> int:
+    """Where in the log the day before this one was sealed, or 0."""
+    sql = f"SELECT seq FROM days WHERE {OF_LEDGER} AND day = %(day)s::date - 1"
+    return max(db.column(int, sql, ledger=ledger.number, day=day), default=0)

@@ -10,6 +10,7 @@ class Advertised(Shape):
     kinds: list[str]
     min_amount_cents: Cents
     public_key: str
+    a2a_url: str | None = None
 
 
 class OfferedPiece(Shape):

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.books import file_transfers
 from commonday.kernel.books.daybook import Daybook
+from commonday.kernel.books.instruction_account import InstructionAccount
 from commonday.kernel.books.invoice_account import InvoiceAccount, Standing
 from commonday.kernel.books.working_copy import in_order
 from commonday.kernel.clearing import business_days
@@ -36,18 +37,33 @@ class Bank(Struct, frozen=True):
     """Whether an IBAN is."""
 
 
-class _Item(Struct, frozen=True):
+class Debt(Struct, frozen=True):
+    """An invoice or an instruction that is not paid in full."""
+
     payee: str
     due: Day
     is_invoice: bool
     name: str
     cents: int
+    """What may be paid now."""
+    unpaid: int
+    at_bank: int
+    made: tuple[int, int]
+    """Its event, and its place in that."""
+
+    @property
+    def held(self) -> int:
+        return self.unpaid - self.at_bank - self.cents
+
+    @property
+    def place(self) -> tuple[int, int, int]:
+        return self.due, *self.made
 
 
 def issue(
     book: Daybook,
     payer: str,
-    debts: tuple[Sequence[str], Sequence[str]],
+    owed: tuple[Sequence[str], Sequence[str]],
     register: Mapping[str, ev.FirmRegistered],
     wanted: Wanted,
     bank: Bank,
@@ -55,7 +71,7 @@ def issue(
 ) -> tuple[ev.PaymentFileIssued, list[str]]:
     """A file of what the payer still has to pay of these uids and instructions, and the payees
     left out for want of an account."""
-    items = _to_pay(book, *debts, wanted)
+    items = _to_pay(book, *owed, wanted)
     parties = sorted({payer, *(item.payee for item in items)})
     accounts = {
         firm: ev.BankAccount(name=_name(entry, bank), iban=entry.iban, bic=entry.bic)
@@ -109,22 +125,43 @@ def bank_calendars(settings: Settings, currency: str) -> set[str]:
     return {own or usual, *([usual] if usual == business_days.ECB else [])}
 
 
-def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[_Item]:
-    book.load(uids := uids if wanted.include_invoices else (), ids)
+def debts(book: Daybook, uids: Sequence[str], ids: Sequence[str], due_by: Day) -> list[Debt]:
+    """Those of a payer's invoices and instructions that it must have paid by a day."""
+    book.load(uids, ids)
     orders = [book.instruction(name) for name in sorted(ids, key=in_order)]
-    orders = [order for order in orders if order.unsent and order.due <= wanted.due_by]
+    orders = [order for order in orders if order.unpaid and order.due <= due_by]
     calendars = bank_calendars(book.settings, book.currency)
     invoices = [
         invoice
         for invoice in map(book.invoice, sorted(uids))
         if invoice.standing is Standing.CONFIRMED
-        and invoice.residual > invoice.at_bank
-        and business_days.on_or_before(invoice.due, *calendars) <= wanted.due_by
+        and invoice.residual
+        and business_days.on_or_before(invoice.due, *calendars) <= due_by
         and invoice.debtor != invoice.creditor
     ]
     book.load_legs(orders)
-    items = [_Item(i.payee, i.due, False, i.id, i.unsent - book.withheld(i)) for i in orders]
-    items += [_Item(i.creditor, i.due, True, i.uid, _payable(book, i)) for i in invoices]
+    return [*(_order(book, order) for order in orders), *(_invoice(book, i) for i in invoices)]
+
+
+def _order(book: Daybook, i: InstructionAccount) -> Debt:
+    cents, made = max(0, i.unsent - book.withheld(i)), (i.seq, in_order(i.id)[1])
+    return Debt(i.payee, i.due, False, i.id, cents, i.unpaid, min(i.at_bank, i.unpaid), made)
+
+
+def _invoice(book: Daybook, i: InvoiceAccount) -> Debt:
+    stopped = i.disputed_by or any(firm in book.blocked for firm in i.pair)
+    at_bank = min(i.at_bank, i.residual)
+    cents = 0 if stopped or at_bank == i.residual else max(0, i.residual - i.held - i.doubted)
+    return Debt(i.creditor, i.due, True, i.uid, cents, i.residual, at_bank, (i.seq, 0))
+
+
+def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[Debt]:
+    found = debts(book, uids if wanted.include_invoices else (), ids, wanted.due_by)
+    items = [
+        debt
+        for debt in found
+        if (debt.unpaid > debt.at_bank if debt.is_invoice else book.instruction(debt.name).unsent)
+    ]
     if not any(item.cents > 0 for item in items):
         what = "instruction and invoice" if wanted.include_invoices else "instruction"
         what += f" due by {iso(wanted.due_by)}" * (wanted.due_by < LAST_DAY)
@@ -138,20 +175,14 @@ def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Want
     return [item for item in items if item.cents > 0]
 
 
-def _payable(book: Daybook, invoice: InvoiceAccount) -> int:
-    if invoice.disputed_by or any(firm in book.blocked for firm in invoice.pair):
-        return 0
-    return invoice.residual - invoice.held - invoice.doubted
-
-
 def _name(entry: ev.FirmRegistered, bank: Bank) -> str:
     name = bank.spelled(entry.name or "") or bank.spelled(entry.firm) or "NOTPROVIDED"
     return name[:MAX_NAME].rstrip()
 
 
-def _cut(items: Sequence[_Item], most: int) -> Iterator[list[_Item]]:
+def _cut(items: Sequence[Debt], most: int) -> Iterator[list[Debt]]:
     """Only an item that is itself over the limit is split."""
-    part: list[_Item] = []
+    part: list[Debt] = []
     room = most
     for item in items:
         for start in range(0, item.cents, most):

@@ -35,6 +35,17 @@ class Terms(Struct, frozen=True, kw_only=True):
         return day_of(self.due_date) if self.due_date else None
 
 
+class IfAgreed(Struct, frozen=True, kw_only=True):
+    """The total that a signer went by. Two signatures can't then both spend the same room."""
+
+    days: int
+    total_cents: int
+
+    def check(self, total_cents: int) -> None:
+        if total_cents > self.total_cents:
+            raise ConflictError("The firm has since agreed to more. Read /agreed again.")
+
+
 class Negotiation(Struct, frozen=True):
     """A proposal as the log has it."""
 

@@ -31,6 +31,18 @@ class Opportunity(Struct, frozen=True, kw_only=True):
 class Opportunities(Struct, frozen=True):
     day: IsoDate
     items: list[Opportunity]
+    next_cursor: str | None = None
+
+
+class Agreed(Struct, frozen=True, kw_only=True):
+    """The amounts of the proposals that a firm has agreed to, whatever its part in them."""
+
+    since: IsoDate
+    committed_cents: int
+    """On that day or later, whatever became of them afterwards."""
+    signed_cents: int
+    """Of those that are still open."""
+    total_cents: int
 
 
 class ProposedInstruction(Struct, frozen=True, kw_only=True):
@@ -50,6 +62,12 @@ class OwnTerms(Struct, frozen=True, kw_only=True):
     compensation_cents: int
     legs: list[views.LegView]
     instructions: list[ProposedInstruction]
+
+    @property
+    def firms(self) -> set[str]:
+        """The parties that the viewer is shown: all of a path's, and its neighbours in a cycle."""
+        named = {firm for leg in self.legs for firm in (leg.debtor, leg.creditor)}
+        return named | {firm for i in self.instructions for firm in (i.payer, i.payee)}
 
 
 class ToSign(OwnTerms, frozen=True, kw_only=True):
@@ -78,6 +96,12 @@ class ProposalView(OwnTerms, frozen=True, kw_only=True):
     """Only for a firm."""
     own_due_dates: list[IsoDate] | UnsetType = UNSET
     """Only for a firm: for each of its instructions, when its own invoice is due."""
+
+    @property
+    def awaits_firm(self) -> bool:
+        """Whether the firm that is shown it has an answer to give, or can commit it."""
+        its_turn = not self.signed_by or self.signatures == self.parties
+        return self.status is ProposalStatus.OPEN and its_turn
 
 
 def _own_terms(talks: Negotiation, proposal: Proposal, viewer: Actor) -> OwnTerms:

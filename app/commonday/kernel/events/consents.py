@@ -22,6 +22,8 @@ class FirmAdvertised(Event, frozen=True, kw_only=True):
     public_key: str
     kinds: list[Kind]
     min_amount_cents: int
+    a2a_url: str | None = None
+    """Where its agent's A2A card is found."""
 
 
 class OfferedFragment(Part, frozen=True, kw_only=True):

@@ -22,7 +22,7 @@ from commonday.analysis.tasks import task
 from commonday.kernel.access import May
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import RefusalError
+from commonday.kernel.refusals import ForbiddenError, RefusalError
 from commonday.service.analysis.parallel import do_all
 from commonday.service.analysis.results import LedgerComparison
 from commonday.service.firms import names
@@ -73,8 +73,10 @@ def ceiling_cents(work: Work, ledger_id: str) -> int:
 
 
 def capacity(work: Work, ledger_id: str, route: Sequence[str]) -> Capacity:
-    ledger = work.ledger(ledger_id, May.AUDIT)
+    ledger = work.ledger(ledger_id, May.READ)
     route = [names.resolve(work, ledger, firm) for firm in route]
+    if not all(work.caller.sees(*edge) for edge in pairwise(route)):
+        raise ForbiddenError("A firm may ask only about its own edges: payer, itself, payee.")
     if len(set(pairwise(route))) < len(route) - 1:
         raise RefusalError("The route uses an edge twice. Name each leg once.")
     cents, day = common_day_capacity(tradable.along(work.db, ledger, route), route)

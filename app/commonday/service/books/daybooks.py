@@ -11,6 +11,7 @@ from commonday.kernel.events import BreakKind
 from commonday.service.work import Work
 from commonday.store import breaks
 from commonday.store.archive import daybook
+from commonday.store.ledgers import Ledger
 
 _UNAPPLIED = (BreakKind.UNAPPLIED_PAYMENT, BreakKind.UNAPPLIED_CREDIT)
 
@@ -27,10 +28,26 @@ def deciding(work: Work, ledger_id: str) -> Iterator[Daybook]:
 def hold_debts(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> None:
     """Let cash and credit that matched nothing meet the debts that have come since."""
     ledger = work.writer(ledger_id, May.ACT).ledger
-    if pairs := sorted(filter(grown, breaks.troubled(work.db, ledger, _UNAPPLIED))):
+    if pairs := _unapplied(work, ledger, grown):
         with deciding(work, ledger_id) as book:
-            book.touched.pairs = dict.fromkeys(pairs)
-            book.load_between(pairs)
+            _touch(book, pairs)
+
+
+def as_if_held(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> Daybook:
+    """A book to read, as `hold_debts` would leave it. Nothing is written."""
+    book = reading(work, ledger_id)
+    _touch(book, _unapplied(work, work.ledger(ledger_id, May.READ), grown))
+    reconcile(book)
+    return book
+
+
+def _unapplied(work: Work, ledger: Ledger, grown: Callable[[Pair], bool]) -> list[Pair]:
+    return sorted(filter(grown, breaks.troubled(work.db, ledger, _UNAPPLIED)))
+
+
+def _touch(book: Daybook, pairs: list[Pair]) -> None:
+    book.touched.pairs = dict.fromkeys(pairs)
+    book.load_between(pairs)
 
 
 def follow_replaced(work: Work, ledger_id: str, uids: Collection[str]) -> None:

@@ -5,11 +5,14 @@ from commonday.kernel.access import May
 from commonday.kernel.consent import views
 from commonday.kernel.consent.negotiation import Negotiation
 from commonday.kernel.consent.views import ProposalView
+from commonday.kernel.moments import timestamp
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
 from commonday.store import records
 from commonday.store.ledgers import Ledger
+
+_ALL = 10**9
 
 
 def with_answers(work: Work, ledger: Ledger, offers: list[ev.ProposalOffered]) -> list[Negotiation]:
@@ -21,6 +24,13 @@ def with_answers(work: Work, ledger: Ledger, offers: list[ev.ProposalOffered]) -
     return [
         Negotiation(offer, signatures[offer.id], endings.get(str(offer.id))) for offer in offers
     ]
+
+
+def signed_by(work: Work, ledger: Ledger, firm: str) -> list[Negotiation]:
+    """The open proposals that have the firm's signature, and have not lapsed."""
+    found = records.OPEN_PROPOSALS.latest(work.db, ledger, firm, None, _ALL)
+    live = [entry.event for entry in found if entry.event.expires_at > timestamp(work.now)]
+    return [talks for talks in with_answers(work, ledger, live) if firm in talks.signatures]
 
 
 def load(work: Work, ledger: Ledger, number: int) -> Negotiation:

@@ -7,13 +7,13 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.trade import MEMORY_DAYS
 from commonday.kernel.consent import negotiation, protocol, views
-from commonday.kernel.consent.negotiation import Negotiation, Terms
+from commonday.kernel.consent.negotiation import IfAgreed, Negotiation, Terms
 from commonday.kernel.consent.protocol import Desk, Proposal
 from commonday.kernel.consent.views import ProposalView
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import ConflictError, TooManyError
 from commonday.kernel.settings import ClearingMode
-from commonday.service.consent import discovery, offers
+from commonday.service.consent import agreed, discovery, offers
 from commonday.service.firms import names
 from commonday.service.ledgers import calendars
 from commonday.service.pages import Listing
@@ -94,7 +94,14 @@ def counter(work: Work, ledger_id: str, number: int, version: int, terms: Terms)
     return _offer(work, writer, negotiation.counter(desk, talks, version, terms, work.caller.firm))
 
 
-def sign(work: Work, ledger_id: str, number: int, version: int, signature: str) -> ProposalView:
+def sign(
+    work: Work,
+    ledger_id: str,
+    number: int,
+    version: int,
+    signature: str,
+    condition: IfAgreed | None = None,
+) -> ProposalView:
     writer, desk = _begin(work, ledger_id, May.SIGN)
     ledger, me = writer.ledger, work.caller.firm or ""
     talks = offers.load(work, ledger, number)
@@ -102,6 +109,8 @@ def sign(work: Work, ledger_id: str, number: int, version: int, signature: str) 
     statement = views.to_sign(talks, ledger.id, ledger.nonce, me, desk.day)
     genuine = sealing.is_signed("consent", statement, signer.public_key, signature)
     events = negotiation.sign(desk, talks, version, signer, signature, genuine)
+    if events and condition:
+        condition.check(agreed.of(work, ledger, me, condition.days).total_cents)
     return _step(work, writer, number, events)
 
 
@@ -119,7 +128,7 @@ def commit(work: Work, ledger_id: str, number: int) -> ProposalView:
     adverts = records.ADVERTS.load(work.db, ledger, talks.offer.route)
     operation, salts = ledger.totals.operations + 1, work.service.salts()
     events = negotiation.commit(desk, talks, adverts, operation, salts, work.caller.firm)
-    agreed = talks.proposal(desk.day)
-    made = [agreed.operation] if events else []
-    calendars.state(writer, recording.calendars(ledger.settings.payability, made, agreed.due))
+    terms = talks.proposal(desk.day)
+    made = [terms.operation] if events else []
+    calendars.state(writer, recording.calendars(ledger.settings.payability, made, terms.due))
     return _step(work, writer, number, events)

@@ -6,14 +6,12 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.consent.views import ProposalView
 from commonday.kernel.events import FirmAdvertised
-from commonday.kernel.moments import timestamp
 from commonday.kernel.refusals import ConflictError
 from commonday.service.consent import discovery, offers
 from commonday.service.work import Work
 from commonday.store import records
 from commonday.store.encoding import canonical
 
-_ALL = 10**9
 _KINDS: list[Kind] = ["path", "reciprocal", "cycle"]
 
 
@@ -51,10 +49,8 @@ def own_key(work: Work, ledger_id: str) -> OwnKey:
     ledger, me = work.ledger(ledger_id, May.SIGN), work.caller.firm or ""
     if not (advert := records.ADVERTS.get(work.db, ledger, me)):
         return OwnKey(None, [])
-    found, now = records.OPEN_PROPOSALS.latest(work.db, ledger, me, None, _ALL), timestamp(work.now)
-    live = [entry.event for entry in found if entry.event.expires_at > now]
-    given = [talks.signatures.get(me) for talks in offers.with_answers(work, ledger, live)]
-    signed = [each.id for each in given if each and each.public_key == advert.public_key]
+    given = [talks.signatures[me] for talks in offers.signed_by(work, ledger, me)]
+    signed = [each.id for each in given if each.public_key == advert.public_key]
     return OwnKey(advert.public_key, sorted(signed))
 
 
@@ -66,5 +62,7 @@ def adopt_key(work: Work, ledger_id: str, public_key: str, replaces: str | None)
         raise ConflictError(
             "The firm's signing key changed while this page was open. Open the page again."
         )
-    kinds, least = (advert.kinds, advert.min_amount_cents) if advert else (_KINDS, 1)
-    return discovery.advertise(work, ledger_id, public_key, kinds, least)
+    kept = advert or FirmAdvertised(firm=me, public_key="", kinds=_KINDS, min_amount_cents=1)
+    return discovery.advertise(
+        work, ledger_id, public_key, kept.kinds, kept.min_amount_cents, kept.a2a_url
+    )
