@@ -54,12 +54,14 @@ class Agent:
 
     def look(self) -> list[ProposalView]:
         """Answer what is open, then propose. Returns them all as it left them."""
-        listed = self.api.get(Page[ProposalView], "proposals", open=True, limit=1000).items
-        seen = [self._respond(proposal) for proposal in reversed(listed)]
+        seen = [self._respond(proposal) for proposal in reversed(self.open_proposals())]
         # A lapsed one may still hold its legs, until the service gets round to it.
         ongoing = (ProposalStatus.OPEN, ProposalStatus.EXPIRED)
         busy = [(leg.debtor, leg.creditor) for p in seen if p.status in ongoing for leg in p.legs]
         return seen + [self._respond(proposal) for proposal in self._propose(busy)]
+
+    def open_proposals(self) -> list[ProposalView]:
+        return self.api.get(Page[ProposalView], "proposals", open=True, limit=1000).items
 
     def read(self, number: int) -> ProposalView:
         return self.api.get(ProposalView, f"proposals/{number}")

@@ -28,15 +28,15 @@ class _Problem(Struct):
 class Connection:
     """It raises `httpx.HTTPError` where trying again may help."""
 
-    def __init__(self, http: httpx.Client) -> None:
-        self.http = http
+    def __init__(self, http: httpx.Client, under: str = "") -> None:
+        self.http, self._under = http, under
 
     def get(self, shape: type[T], path: str, **params: str | int | list[str] | None) -> T:
         given = {name: value for name, value in params.items() if value is not None}
-        return _read(shape, self.http.get(path, params=given))
+        return _read(shape, self.http.get(self._under + path, params=given))
 
     def send(self, shape: type[T], path: str, body: object = None, method: str = "POST") -> T:
-        return _read(shape, self.http.request(method, path, json=body))
+        return _read(shape, self.http.request(method, self._under + path, json=body))
 
 
 def _read(shape: type[T], reply: httpx.Response) -> T:

@@ -7,9 +7,11 @@ import msgspec
 
 from commonday.store.sealing import Signer, sync_folder
 
+KEY = "firm.key"
+
 
 def signing_key(folder: Path) -> Signer:
-    if not (file := folder / "firm.key").exists():
+    if not (file := folder / KEY).exists():
         Signer.from_seed(os.urandom(32)).save(file)
     return Signer.load(file)
 

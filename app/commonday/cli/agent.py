@@ -1,9 +1,15 @@
 """`commonday agent`: one firm's side of clearing by consent."""
 
+import asyncio
+import logging
+import os
 import signal
 import threading
 import tomllib
+import warnings
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
@@ -12,9 +18,12 @@ from commonday.agents.agent import OUTAGES, Agent
 from commonday.agents.connection import AnswerError, Connection
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
+from commonday.cli.extras import agents_extra
+from commonday.cli.listening import listen
 from commonday.cli.send import client
 from commonday.formats.parties import canonical_firm
 from commonday.kernel.consent.bargaining import Limits
+from commonday.service import addresses
 
 
 def read_limits(path: str | None) -> Limits:
@@ -46,15 +55,64 @@ def _poll(worker: Agent, interval: float) -> None:
         stopping.wait(interval)
 
 
+def _address(given: Namespace, host: str) -> str:
+    if not given.a2a_url and host in ("0.0.0.0", "::"):
+        raise CommandError("Peers can't reach that address. Say where they can, with --a2a-url.")
+    own = f"http://[{host}]:{given.a2a}" if ":" in host else f"http://{host}:{given.a2a}"
+    return addresses.of_agent(given.a2a_url or own)
+
+
+def _allows_private_addresses() -> bool:
+    given = os.environ.get("COMMONDAY_PRIVATE_ADDRESSES") or "refuse"
+    if given not in ("refuse", "allow"):
+        raise CommandError("COMMONDAY_PRIVATE_ADDRESSES must be refuse or allow.")
+    return given == "allow"
+
+
+def _serve(worker: Agent, given: Namespace, interval: float) -> None:
+    with agents_extra():
+        from commonday.agents.a2a.server import Server, Setup
+    host = given.a2a_host or "127.0.0.1"
+    setup = Setup(
+        ledger=given.ledger,
+        state=Path(given.state),
+        url=_address(given, host),
+        interval=interval,
+        private_addresses=_allows_private_addresses(),
+    )
+    with _opening(given.state):
+        server = Server(worker, setup)
+    listener = listen(host, given.a2a, "--a2a")
+    # The SDK logs each bad request at length, and a library warns of the name EdDSA.
+    logging.getLogger("a2a").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", "EdDSA is deprecated")
+    signal.signal(signal.SIGTERM, lambda *_: setattr(server.http, "should_exit", True))
+    say(f"Taking A2A tasks at {setup.url}.")
+    try:
+        asyncio.run(server.run(listener))
+    except ExceptionGroup as failed:
+        raise failed.exceptions[0] from None
+
+
+@contextmanager
+def _opening(state: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, msgspec.DecodeError):
+        raise CommandError(f"The files in {state} are damaged. Use a new folder.") from None
+
+
 def agent(given: Namespace) -> None:
+    if not given.a2a and (given.a2a_host or given.a2a_url):
+        raise CommandError("--a2a-host and --a2a-url need --a2a PORT.")
+    limits, interval = read_limits(given.limits), max(given.interval, 0.05)
     with client(given) as http:
+        with _opening(given.state):
+            worker = Agent(Connection(http), limits, Path(given.state), say)
         try:
-            worker = Agent(Connection(http), read_limits(given.limits), Path(given.state), say)
-        except (ValueError, msgspec.DecodeError):
-            raise CommandError(
-                f"The files in {given.state} are damaged. Use a new folder."
-            ) from None
-        try:
-            _poll(worker, max(given.interval, 0.05))
+            if given.a2a:
+                _serve(worker, given, interval)
+            else:
+                _poll(worker, interval)
         except AnswerError as error:
             raise CommandError(terminal.printable(error)) from None

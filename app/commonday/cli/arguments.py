@@ -104,9 +104,10 @@ def chosen_payability(given: Namespace) -> Payability:
     return Payability(calendar, given.lead_days, given.min_instruction, given.new_payee_cost)
 
 
-def _client_flags(command: ArgumentParser) -> None:
+def _client_flags(command: ArgumentParser, ledger_needed: bool = True) -> None:
     url = os.environ.get("COMMONDAY_URL", "http://127.0.0.1:8000")
-    command.add_argument("--ledger", required=True)
+    about = None if ledger_needed else "needed only if the key has several"
+    command.add_argument("--ledger", required=ledger_needed, help=about)
     command.add_argument("--url", default=url, help="the service; or set COMMONDAY_URL")
     command.add_argument(
         "--key",
@@ -239,6 +240,16 @@ def parser() -> ArgumentParser:
     )
     agent.add_argument("--limits", metavar="FILE.toml", help="the firm's private limits")
     agent.add_argument("--interval", type=float, default=2, metavar="SECONDS", help="between looks")
+    add = agent.add_argument_group("A2A, with the agents extra").add_argument
+    add("--a2a", type=whole(1, 65535), metavar="PORT", help="take proposals as tasks on this port")
+    add("--a2a-host", metavar="ADDRESS", help="the address to listen on (default: 127.0.0.1)")
+    add("--a2a-url", metavar="URL", help="where peers reach it, if not at that address and port")
+
+    mcp = command("mcp", "mcp:serve", "Give an assistant a firm's ledger, over MCP on stdio.")
+    _client_flags(mcp, ledger_needed=False)
+    mcp.add_argument(
+        "--allow-writes", action="store_true", help="it may propose, counter and decline"
+    )
 
     generate = command("generate", "simulate:generate", "Write generated invoices as CSV.")
     generate.add_argument("shape", choices=["small", "2020", "2022", "dense"])

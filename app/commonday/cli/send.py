@@ -47,12 +47,13 @@ class Report(Struct, kw_only=True):
     files: list[Understood] = []
 
 
-def client(given: Namespace) -> httpx.Client:
+def client(given: Namespace, whole_service: bool = False) -> httpx.Client:
     if not given.key or not given.key.isascii():
         raise CommandError("No API key was given. Set COMMONDAY_KEY.")
+    path = "" if whole_service else f"/ledgers/{quote(given.ledger, safe='')}"
     try:
         return httpx.Client(
-            base_url=f"{given.url.rstrip('/')}/v1/ledgers/{quote(given.ledger, safe='')}",
+            base_url=f"{given.url.rstrip('/')}/v1{path}",
             headers={"Authorization": f"Bearer {given.key.strip()}"},
             timeout=httpx.Timeout(1800, connect=10),
         )

@@ -3,7 +3,6 @@
 import gc
 import os
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -12,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from commonday.cli import logs
-from commonday.cli.arguments import CommandError
+from commonday.cli.listening import listen
 from commonday.cli.upkeep import opened
 from commonday.service.access import keys
 from commonday.service.ledgers import installation
@@ -28,19 +27,6 @@ def _tune() -> None:
     sys.setswitchinterval(0.001)
 
 
-def _listen(host: str, port: int) -> socket.socket:
-    try:
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        listener = socket.create_server((host, port), family=family, backlog=512)
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
-        raise CommandError(
-            f"Can't listen on {host} port {port}: {cause.lower()}. Choose another with --port."
-        ) from None
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
-
-
 def serve(given: Namespace) -> None:
     logs.start()
     # uvicorn hands the signal back once it has stopped; this then unwinds the rest in order.
@@ -49,7 +35,7 @@ def serve(given: Namespace) -> None:
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         service = stack.enter_context(opened(given.data, own=True))
-        listener = stack.enter_context(_listen(given.host, given.port))
+        listener = stack.enter_context(listen(given.host, given.port, "--port"))
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
         address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         address += service.root_path

@@ -93,6 +93,15 @@ def parse(text: str, like: str = "https://erp.example.com/hooks") -> httpx.URL:
     return url
 
 
+def of_agent(text: str) -> str:
+    """Only its form. The service never goes there, and each agent guards its own network."""
+    like = "https://agent.example.com"
+    parse(text, like)
+    if "?" in text or "#" in text:
+        raise RefusalError(f"An agent's URL has no query or fragment. Give one like {like}.")
+    return text.rstrip("/")
+
+
 def host_of(url: httpx.URL) -> str:
     return url.raw_host.decode().lower()
 

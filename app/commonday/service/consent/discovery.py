@@ -14,22 +14,12 @@ from commonday.kernel.consent.protocol import Desk
 from commonday.kernel.consent.views import Opportunities, Opportunity
 from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.moments import Timestamp, seconds, timestamp
-from commonday.kernel.refusals import RefusalError
 from commonday.service import addresses
 from commonday.service.firms import mandates, names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
 from commonday.store import records, tradable
 from commonday.store.ledgers import Ledger
-
-
-def agent_address(text: str) -> str:
-    """The service never goes there. Each agent that does guards its own network."""
-    like = "https://agent.example.com"
-    addresses.parse(text, like)
-    if "?" in text or "#" in text:
-        raise RefusalError(f"An agent's URL has no query or fragment. Give one like {like}.")
-    return text.rstrip("/")
 
 
 def advertise(
@@ -42,7 +32,7 @@ def advertise(
 ) -> ev.FirmAdvertised:
     writer, me = work.writer(ledger_id, May.SIGN), work.caller.firm or ""
     if a2a_url is not None:
-        agent_address(a2a_url)
+        addresses.of_agent(a2a_url)
     advert = ev.FirmAdvertised(
         firm=me,
         public_key=public_key,
