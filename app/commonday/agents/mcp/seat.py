@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
+from urllib.parse import quote
 
 import httpx
 from msgspec import Struct
@@ -36,11 +37,13 @@ class Seat:
     def __init__(self, http: httpx.Client, ledger: str | None) -> None:
         """The client's base is the service's `/v1`."""
         self.service = Connection(http)
-        ledgers = self.service.get(Listing[Ledger], "ledgers").items
-        found = [each for each in ledgers if ledger in (None, each.id)]
+        if ledger:
+            found = [self.service.get(Ledger, f"ledgers/{quote(ledger, safe='')}")]
+        else:
+            found = self.service.get(Listing[Ledger], "ledgers").items
         if len(found) != 1:
             raise RefusalError(
-                "The key has no such ledger, or several. Start `commonday mcp` with a firm's key, "
+                "The key has no ledger, or several. Start `commonday mcp` with a firm's key, "
                 "or name one of the key's ledgers with --ledger."
             )
         self.ledger, self.api = found[0], Connection(http, f"ledgers/{found[0].id}/")

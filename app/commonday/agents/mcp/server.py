@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import anyio
 import httpx
-import mcp_types as types
 import msgspec
+from mcp import types
 from mcp.server.lowlevel import Server
 from mcp.server.stdio import stdio_server
 from mcp.shared.exceptions import MCPError
