@@ -295,3 +295,10 @@ def test_a_missing_key_or_service_is_told_in_words(ledger):
     assert "Set COMMONDAY_KEY" in command("mcp").stderr
     ledger.url = f"http://127.0.0.1:{free_port()}"
     assert "can't be used just now" in Assistant(ledger).refusal("what_to_pay")
+
+
+def test_a_tools_answer_can_be_handed_to_the_next_as_it_came(ledger):
+    ledger.send(CHAIN)
+    b = Assistant(ledger.firm("B"))
+    found = b.ask("what_could_clear", cursor=None, firm=None)
+    assert b.ask("route_capacity", route=found["items"][0]["route"])["free_now"]["cents"] == 60

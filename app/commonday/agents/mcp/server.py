@@ -51,7 +51,7 @@ def _tool(
 
     def call(seat: Callable[[], Seat], arguments: object) -> types.CallToolResult:
         try:
-            asked: A = msgspec.convert(arguments, shapes["asked"])
+            asked: A = msgspec.convert(_plain(arguments), shapes["asked"])
         except ValueError as error:
             return _failure("The arguments don't fit the tool's schema.", error)
         try:
@@ -75,6 +75,18 @@ def _tool(
         annotations=hints,
     )
     return described, call
+
+
+def _plain(value: object) -> object:
+    """Models send null for what they leave out, and hand marked text back as it came."""
+    match value:
+        case {"untrusted": str(text), **rest} if not rest:
+            return text
+        case dict():
+            return {name: _plain(each) for name, each in value.items() if each is not None}
+        case list():
+            return [_plain(each) for each in value]
+    return value
 
 
 def _text(value: object) -> types.TextContent:
