@@ -328,6 +328,9 @@ def test_a_firm_may_ask_what_its_own_invoices_allow_and_learns_no_mandate_by_it(
     found = b.every("opportunities", limit=1, advertised=False)
     assert [("".join(x["route"]), x["amount_cents"]) for x in found] == [("ABC", 60), ("ABD", 30)]
     assert b.get("diagnostics/capacity", route=list("ABC"))["capacity_cents"] == 60
+    ok(ledger.http.patch("firm?firm=D", json={"aliases": ["10001@C"]}))
+    asked = b.get("diagnostics/capacity", route=["B", "10001@C"])
+    assert (asked["route"], asked["capacity_cents"]) == (["B", "10001@C"], 0)
     for route in ("BCA", "CA", "ABCA"):
         asked = b.http.get("diagnostics/capacity", params={"route": list(route)})
         assert "its own edges" in refused(asked, 403)

@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime
 
+import pytest
+
 from tests.site import CHAIN, invoice, ok, payment, refused
 
 IBANS = {"A": "DE89370400440532013000", "B": "NL91ABNA0417164300", "C": "GB29NWBK60161331926819"}
@@ -65,3 +67,17 @@ def test_the_week_goes_by_the_clock_and_a_payment_between_pages_hides_nothing(ow
     assert rest["next_cursor"] is None
     assert list(shares(a, due_by="2025-01-10")) == ["monday", "twin", "sunday"]  # banks are shut
     assert "cursor" in refused(a.http.get("payables?cursor=x"), 422)
+
+
+@pytest.mark.parametrize(("profile", "overdue"), [({}, False), ({"overdue_set_off": True}, True)])
+def test_what_may_still_clear_is_marked_and_what_is_unconfirmed_is_told(site, profile, overdue):
+    ledger = site.ledger(**profile)
+    ledger.send([*CHAIN, invoice("late", "A", "D", 7, due="2025-01-01")])
+    ledger.firm("C").send([invoice("unconfirmed", "A", "C", 900)])
+    ledger.run()
+    found = (a := ledger.firm("A")).get("payables")
+    marks = {each["reference"]: each["may_clear"] for each in found["items"]}
+    assert marks == {"late": overdue, "1-1": False, "ab": True}
+    assert (found["may_clear_cents"], found["unconfirmed_cents"]) == (40 + 7 * overdue, 900)
+    ok(a.http.put("mandate", json={"takes_part": False}))
+    assert a.get("payables")["may_clear_cents"] == 0

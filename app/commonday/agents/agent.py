@@ -4,12 +4,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 import httpx
-import msgspec
 from msgspec import Struct
 
 from commonday.agents import folder
 from commonday.agents.connection import Connection, RefusedError
-from commonday.kernel.consent.bargaining import Limits, answer, as_offer, worth_proposing
+from commonday.kernel.consent.bargaining import (
+    Limits,
+    answer,
+    as_offer,
+    should_wait,
+    worth_proposing,
+)
 from commonday.kernel.consent.views import (
     Agreed,
     Opportunities,
@@ -23,6 +28,11 @@ from commonday.kernel.invoice import iso
 from commonday.service.pages import Page
 
 OUTAGES = (httpx.HTTPError, RefusedError)
+_UNCOUNTED = Agreed(since="", committed_cents=0, signed_cents=0, total_cents=0)
+_PAUSED = (
+    "Paused: the firm no longer advertises this agent's key. It was replaced, or the firm was "
+    "merged. Start the agent again to put its key back."
+)
 
 
 class Memory(Struct):
@@ -39,9 +49,10 @@ class Agent:
     ) -> None:
         self.api, self.limits, self.say = api, limits, say
         self.signer, self.firm = folder.signing_key(state), ""
+        self._paused = False
         self._file, self._memory = state / "state.json", Memory()
         if self._file.exists():
-            self._memory = msgspec.json.decode(self._file.read_bytes(), type=Memory)
+            self._memory = folder.kept(self._file, Memory)
 
     def advertise(self, a2a_url: str | None = None) -> None:
         advert = {"public_key": self.signer.public_key, "kinds": sorted(self.limits.kinds)}
@@ -54,6 +65,8 @@ class Agent:
 
     def look(self) -> list[ProposalView]:
         """Answer what is open, then propose. Returns them all as it left them."""
+        if not self._speaks_for_firm():
+            return []
         seen = [self._respond(proposal) for proposal in reversed(self.open_proposals())]
         # A lapsed one may still hold its legs, until the service gets round to it.
         ongoing = (ProposalStatus.OPEN, ProposalStatus.EXPIRED)
@@ -66,46 +79,72 @@ class Agent:
     def read(self, number: int) -> ProposalView:
         return self.api.get(ProposalView, f"proposals/{number}")
 
-    def decline(self, number: int) -> ProposalView:
+    def decline(self, number: int, why: str) -> ProposalView:
         try:
-            return self.api.send(ProposalView, f"proposals/{number}/decline")
+            ended = self.api.send(ProposalView, f"proposals/{number}/decline")
         except RefusedError:  # it has just ended in some other way
             return self.read(number)
+        self.say(f"Proposal {number}: decline, since {why}.")
+        return ended
 
-    def _agreed(self) -> int:
+    def advertisement(self, firm: str) -> FirmAdvertised | None:
+        """Read each time, so that a key that is replaced stops working at once."""
+        found = self.api.get(Page[FirmAdvertised], "advertisements", firm=firm).items
+        return next((advert for advert in found if advert.firm == firm), None)
+
+    def _speaks_for_firm(self) -> bool:
+        """Without the firm's key it could only refuse what a person may want to sign."""
+        advert = self.advertisement(self.firm)
+        speaks = advert is not None and advert.public_key == self.signer.public_key
+        if speaks == self._paused:
+            self.say(f"Acting for {self.firm} again." if speaks else _PAUSED)
+        self._paused = not speaks
+        return speaks
+
+    def _agreed(self) -> Agreed:
         if self.limits.max_amount_cents is None:
-            return 0
-        return self.api.get(Agreed, "agreed", days=self.limits.period_days).total_cents
+            return _UNCOUNTED
+        return self.api.get(Agreed, "agreed", days=self.limits.period_days)
 
     def _respond(self, proposal: ProposalView) -> ProposalView:
         """Take each step that is this firm's: its own counter-offer needs its signature too."""
         while proposal.awaits_firm and proposal.to_sign:
-            agreed = 0 if proposal.signed_by else self._agreed()
-            step, body = self._decide(proposal, proposal.to_sign, agreed)
-            number, version = proposal.id, proposal.version
+            agreed = _UNCOUNTED if proposal.signed_by else self._agreed()
+            if not (chosen := self._decide(proposal, proposal.to_sign, agreed)):
+                break
+            (step, body), number, version = chosen, proposal.id, proposal.version
             try:
                 proposal = self.api.send(ProposalView, f"proposals/{number}/{step}", body)
                 self.say(f"Proposal {number}, version {version}: {step}.")
             except RefusedError as refusal:
                 self.say(f"Proposal {number}: {refusal}")
                 proposal = self.read(number)
-                moved = proposal.version != version or (step == "sign" and self._agreed() > agreed)
+                if proposal.status is not ProposalStatus.OPEN or not self._speaks_for_firm():
+                    break
+                grown = step == "sign" and self._agreed().total_cents > agreed.total_cents
                 # Unless something has moved, it can't succeed, and shouldn't keep its holds.
-                if proposal.status is ProposalStatus.OPEN and not moved:
-                    return self.decline(number)
+                if proposal.version == version and not grown:
+                    return self.decline(number, "that step can't be taken")
         return proposal
 
-    def _decide(self, proposal: ProposalView, terms: ToSign, agreed: int) -> tuple[str, object]:
+    def _decide(
+        self, proposal: ProposalView, terms: ToSign, agreed: Agreed
+    ) -> tuple[str, object] | None:
         """The step to take, and its request's body."""
         if proposal.signed_by:
             return "commit", None
-        decision = answer(self.limits, as_offer(proposal, terms), agreed)
+        if should_wait(self.limits, offer := as_offer(proposal, terms), agreed):
+            return None
+        decision = answer(self.limits, offer, agreed.total_cents)
         if decision == "refuse":
             return "decline", None
         body: dict[str, object] = {"version": terms.version}
         if decision == "sign":
             if self.limits.max_amount_cents is not None:
-                body["if_agreed"] = {"days": self.limits.period_days, "total_cents": agreed}
+                body["if_agreed"] = {
+                    "days": self.limits.period_days,
+                    "total_cents": agreed.total_cents,
+                }
             return "sign", body | {"signature": self.signer.sign("consent", terms)}
         return "counter", body | {
             "amount_cents": decision.cents,
@@ -120,7 +159,7 @@ class Agent:
         # The same route and amount is offered once a day, or a refusal would be pestered for ever.
         tried = self._memory.tried if found.day == self._memory.day else []
         fresh = [(x.route, x.amount_cents) for x in found.items if x not in tried]
-        made, agreed = [], self._agreed() if fresh else 0
+        made, agreed = [], self._agreed().total_cents if fresh else 0
         for route, cents in worth_proposing(self.limits, fresh, busy, (), agreed):
             try:
                 body = {"route": route, "amount_cents": cents}

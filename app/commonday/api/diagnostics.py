@@ -36,7 +36,7 @@ def get_capacity(
     call: Reads, ledger: str, route: Annotated[list[Id], Query(min_length=2, max_length=100)]
 ) -> Answer[bounds.Capacity]:
     """A route's common-day capacity, and its day. Repeat `route` for each firm, in order. A
-    firm may ask only about its own edges."""
+    firm may ask only about its own edges, by ids and not aliases."""
     return call.read(bounds.capacity, ledger, route)
 
 

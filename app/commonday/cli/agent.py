@@ -8,14 +8,13 @@ import threading
 import tomllib
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import msgspec
 
 from commonday.agents.agent import OUTAGES, Agent
 from commonday.agents.connection import AnswerError, Connection
+from commonday.agents.folder import DamagedError
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
 from commonday.cli.extras import agents_extra
@@ -80,8 +79,7 @@ def _serve(worker: Agent, given: Namespace, interval: float) -> None:
         interval=interval,
         private_addresses=_allows_private_addresses(),
     )
-    with _opening(given.state):
-        server = Server(worker, setup)
+    server = Server(worker, setup)
     listener = listen(host, given.a2a, "--a2a")
     # The SDK logs each bad request at length, and a library warns of the name EdDSA.
     logging.getLogger("a2a").setLevel(logging.CRITICAL)
@@ -94,25 +92,16 @@ def _serve(worker: Agent, given: Namespace, interval: float) -> None:
         raise failed.exceptions[0] from None
 
 
-@contextmanager
-def _opening(state: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, msgspec.DecodeError):
-        raise CommandError(f"The files in {state} are damaged. Use a new folder.") from None
-
-
 def agent(given: Namespace) -> None:
     if not given.a2a and (given.a2a_host or given.a2a_url):
         raise CommandError("--a2a-host and --a2a-url need --a2a PORT.")
     limits, interval = read_limits(given.limits), max(given.interval, 0.05)
     with client(given) as http:
-        with _opening(given.state):
-            worker = Agent(Connection(http), limits, Path(given.state), say)
         try:
+            worker = Agent(Connection(http), limits, Path(given.state), say)
             if given.a2a:
                 _serve(worker, given, interval)
             else:
                 _poll(worker, interval)
-        except AnswerError as error:
+        except (AnswerError, DamagedError) as error:
             raise CommandError(terminal.printable(error)) from None

@@ -1,6 +1,7 @@
 """An agent's cap on the amount holds over all that the firm agrees to."""
 
 from datetime import timedelta
+from itertools import product
 
 import pytest
 
@@ -55,7 +56,7 @@ def test_ten_slices_get_no_more_than_one_offer_would(ledger, tmp_path, capped):
     }
     for number in numbers:
         one.sign(number), other.sign(number)
-    agent.look()
+    agent.look(), agent.look()
     assert [agent.read(n).status for n in numbers] == ["committed"] * 3 + ["refused"] * 7
     assert ledger.verified()["instruction_cents"] == 2500
 
@@ -82,7 +83,10 @@ def test_a_signature_that_is_void_or_has_lapsed_gives_its_room_back(own_site, tm
     b, c = Party(ledger, "B"), Party(ledger, "C")
     stalled = b.propose("ABC", amount_cents=2500, lifetime_seconds=60)
     agent.look()
-    assert offer(agent, b, c, 100) == "refused"
+    waiting = b.propose("ABC", amount_cents=100)
+    agent.look()  # it isn't refused for what may come to nothing
+    assert (agent.read(waiting).status, agent.read(waiting).signed_by) == ("open", [])
+    ok(b.step(waiting, "decline"))
     ok(c.step(stalled, "counter", {"version": 1, "amount_cents": 2000, "lifetime_seconds": 60}))
     assert offer(agent, b, c, 700) == 500
     own_site.now += timedelta(seconds=60)
@@ -98,7 +102,7 @@ def test_an_intermediary_proposes_no_more_than_its_cap_over_all_routes(ledger, t
             for party in others:
                 if party.api.http.get(f"proposals/{proposal.id}").is_success:
                     party.sign(proposal.id)
-    assert [each["amount_cents"] for each in ledger.every("operations")] == [10_000, 2000]
+    assert [each["amount_cents"] for each in ledger.every("operations")] == [10_000, 1200]
 
 
 def test_a_cap_on_each_offer_is_another_limit_and_room_below_the_least_is_refused(ledger, tmp_path):
@@ -125,6 +129,31 @@ def test_two_agents_of_one_firm_cannot_both_spend_the_same_room(ledger, tmp_path
     assert [(p.amount_cents, p.signed_by) for p in map(first.read, numbers)] == [
         (500, ["A"]),
         (2000, ["A"]),
+    ]
+
+
+def test_a_counter_offer_does_not_tell_what_was_agreed_with_others():
+    limits = Limits(max_amount_cents=60_000)
+    assert {limits.allowed(80_000, agreed) for agreed in (12_001, 12_345, 18_000)} == {42_000}
+    assert [limits.allowed(cents, 12_345) for cents in (47_655, 47_656)] == [47_655, 42_000]
+    for cap in range(40):
+        limits = Limits(max_amount_cents=cap)
+        for agreed, cents in product(range(45), repeat=2):
+            assert 0 <= limits.allowed(cents, agreed) <= min(cents, max(0, cap - agreed))
+
+
+def test_an_agent_whose_key_was_replaced_leaves_the_proposals_to_the_person(ledger, tmp_path):
+    agent, said = agent_for(ledger, "A", tmp_path, min_amount_cents=50), []
+    agent.say = said.append
+    _, b, _ = (Party(ledger, firm) for firm in "ABC")
+    numbers = [b.propose("ABC", amount_cents=cents) for cents in (10, 100)]
+    agent.look(), agent.look()
+    assert [agent.read(number).status for number in numbers] == ["open", "open"]
+    assert [line[:6] for line in said] == ["Paused"]
+    agent.advertise(), agent.look()
+    assert [(p.status, p.signed_by) for p in map(agent.read, numbers)] == [
+        ("refused", []),
+        ("open", ["A"]),
     ]
 
 

@@ -81,6 +81,7 @@ def test_what_to_pay_is_what_is_left_after_clearing_with_a_total_of_all_pages(le
         ("instruction", "C", 10, True),
         ("invoice", "B", 40, True),
     ]
+    assert first["of_which_may_clear"]["cents"] == 40 and "payment file" in first["caution"]
     later = Assistant(ledger.firm("A")).ask("what_to_pay", due_by="2027-01-01")
     assert later["total_to_pay"]["text"] == "1,235.06 EUR"
 
@@ -167,6 +168,11 @@ def test_what_needs_an_answer_is_the_firms_own_turn_and_nothing_else(busy, limit
     )
 
 
+def test_an_operator_is_shown_a_proposal_that_only_some_have_signed(busy):
+    found = Assistant(busy[0].keyed("operator")).ask("what_needs_my_answer")
+    assert [proposal["signatures"] for proposal in found["proposals"]] == [0, 1]
+
+
 def test_other_firms_text_is_only_ever_marked_data(busy):
     firm, uid, number = busy
     assistant, route = Assistant(firm, writes=True), [f"B {ORDER}", "A", f"B {ORDER}"]
@@ -231,6 +237,7 @@ def test_an_amount_is_exact_and_a_slip_proposes_nothing(site):
     made = b.ask("propose", route=list("ABC"), amount="50", compensation="2")
     assert (made["amount"]["text"], made["signatures"]) == ("50 JPY", 0)
     number = made["proposal"]
+    assert "Give both" in b.refusal("counter", proposal=number, version=1, amount="3")
     assert "a term" in b.refusal("counter", proposal=number, version=1)
     assert (
         plain(b.ask("counter", proposal=number, version=1, compensation="0"))["compensation"] == 0

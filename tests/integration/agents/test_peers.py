@@ -123,7 +123,7 @@ def test_the_url_in_a_card_passes_the_guard_too(site, start, peer, monkeypatch):
     monkeypatch.setattr(peers.addresses, "is_public", lambda found: str(found) == "127.0.0.1")
     peer.card = peer.pointing_at(f"http://inside.test:{peer.server_port}")
     _, agent, *_ = network(site, start, peer, private_addresses=False)
-    agent.says("'inside.test' is, or leads to, a private")
+    agent.says("at a private or loopback address")
     assert {path for path, *_ in peer.asked} == {"/.well-known/agent-card.json"}
 
 

@@ -109,6 +109,7 @@ def test_only_a_fresh_token_for_this_agent_by_an_advertised_key_is_admitted(site
         token(key, b.claims(aud="another/A")),
         token(key, b.claims(aud=[f"{ledger.id}/A", f"{ledger.id}/C"])),
         token(key, b.claims(exp=now - 61)),
+        token(key, b.claims(nbf=now + 61)),
         token(key, b.claims(exp=now + 3600)),
         *(token(key, b.claims(iss=odd)) for odd in ("nobody", "", "B\n", "\ud800", "B" * 9000, 7)),
     ]
@@ -205,6 +206,7 @@ def test_each_way_to_end_frees_the_invoices_and_is_told(own_site, start):
     assert state(b.bring(b.party.propose("ABC", amount_cents=9), wait=True)) == "rejected"
     _, task = holding()
     assert state(b.call("CancelTask", id=task["id"])) == "canceled"
+    agent.says("decline, since B cancelled")
     number, task = holding()
     ok(b.party.step(number, "decline"))
     assert terms(b.awaited(task, "canceled"))["status"] == "withdrawn"
@@ -259,3 +261,11 @@ def test_while_the_ledger_is_away_nobody_is_admitted_and_no_task_is_lost(site, s
 def test_an_address_that_peers_could_not_use_stops_it_from_starting(tmp_path, flags, words):
     done = command("agent", "--ledger", "x", "--key", "k", "--state", tmp_path, *flags)
     assert done.returncode == 1 and words in done.stderr
+
+
+@pytest.mark.parametrize("name", ["firm.key", "state.json", "tasks/one.json"])
+def test_a_damaged_file_is_named(tmp_path, name):
+    (tmp_path / "tasks").mkdir()
+    (tmp_path / name).write_text("{")
+    done = command("agent", "--ledger", "x", "--key", "k", "--state", tmp_path, "--a2a", 9)
+    assert done.returncode == 1 and f"{name} is damaged" in done.stderr

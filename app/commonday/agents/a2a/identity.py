@@ -17,8 +17,6 @@ from msgspec import Struct
 
 from commonday.agents.agent import Agent
 from commonday.agents.connection import RefusedError
-from commonday.kernel.events import FirmAdvertised
-from commonday.service.pages import Page
 
 LIFETIME, MAX_LIFETIME, SKEW = 120, 300, 60
 _ALGORITHMS = ["Ed25519", "EdDSA"]  # RFC 9864's name, and the one that most libraries know
@@ -32,8 +30,9 @@ class StrangerError(Exception):
 
 class _Claims(Struct):
     iss: str
-    aud: str | tuple[str]
+    aud: str | list[str]
     exp: float
+    nbf: float = 0
 
 
 class Identity:
@@ -46,11 +45,6 @@ class Identity:
         claims = {"iss": self._agent.firm, "aud": f"{self._ledger}/{peer}", "exp": expires}
         return jwt.encode({"alg": _ALGORITHMS[0]}, claims, self._key, _ALGORITHMS)
 
-    def advertisement(self, firm: str) -> FirmAdvertised | None:
-        """Read each time, so that a key that is replaced stops working at once."""
-        found = self._agent.api.get(Page[FirmAdvertised], "advertisements", firm=firm).items
-        return next((advert for advert in found if advert.firm == firm), None)
-
     async def caller(self, authorization: str) -> str:
         scheme, _, token = authorization.partition(" ")
         try:
@@ -59,10 +53,13 @@ class Identity:
         except (JoseError, ValueError, TypeError, RecursionError):
             raise StrangerError("Send a JWT with iss, aud and exp, as a bearer token.") from None
         audience = f"{self._ledger}/{self._agent.firm}"
-        if scheme.lower() != "bearer" or claims.aud not in (audience, (audience,)):
-            raise StrangerError("Send a bearer token whose aud is LEDGER/FIRM, for this agent's.")
-        if not -SKEW < claims.exp - self._clock().timestamp() <= MAX_LIFETIME + SKEW:
-            raise StrangerError(f"The token's exp must be within the next {MAX_LIFETIME} seconds.")
+        if scheme.lower() != "bearer" or claims.aud not in (audience, [audience]):
+            raise StrangerError(
+                "Send a bearer token whose one aud is LEDGER/FIRM, for this agent's."
+            )
+        now = self._clock().timestamp()
+        if claims.nbf > now + SKEW or not -SKEW < claims.exp - now <= MAX_LIFETIME + SKEW:
+            raise StrangerError(f"The token must be valid now, and for {MAX_LIFETIME} s at most.")
         async with self._lookups:
             if await anyio.to_thread.run_sync(self._is_signed, signed, claims.iss):
                 return claims.iss
@@ -70,7 +67,7 @@ class Identity:
 
     def _is_signed(self, signed: jws.CompactSignature, firm: str) -> bool:
         try:
-            if not (advert := self.advertisement(firm)):
+            if not (advert := self._agent.advertisement(firm)):
                 return False
             key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(advert.public_key))
             return jws.validate_compact(signed, OKPKey.import_key(key), _ALGORITHMS)

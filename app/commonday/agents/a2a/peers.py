@@ -25,6 +25,10 @@ CARD_SECONDS, ATTEMPT_SECONDS = 15.0, 300.0
 FIRST_PAUSE, LONGEST_PAUSE = 2.0, 300.0
 MAX_BYTES, MAX_EVENTS = 1 << 20, 20
 """Of one answer."""
+_PRIVATE = (
+    "its agent is at a private or loopback address, so it is not called. To allow that, start this "
+    "one with COMMONDAY_PRIVATE_ADDRESSES=allow."
+)
 _STAGES = {state: stage for stage, state in messages.STATES.items()}
 
 
@@ -101,6 +105,8 @@ class Peers:
                     with anyio.move_on_after(ATTEMPT_SECONDS):
                         if await self._attempt(errand):
                             return
+                except addresses.PrivateAddressError:
+                    self._say(errand, _PRIVATE)
                 except Exception as error:  # a peer can send anything, and must not stop the agent
                     if isinstance(error, TaskNotFoundError | UnsupportedOperationError):
                         errand.task = ""  # without it, an ended or lost task is asked for anew
@@ -113,7 +119,7 @@ class Peers:
 
     async def _attempt(self, errand: _Errand) -> bool:
         """Whether this version needs no further one."""
-        advert = await anyio.to_thread.run_sync(self._identity.advertisement, errand.peer)
+        advert = await anyio.to_thread.run_sync(self._agent.advertisement, errand.peer)
         if not advert or not advert.a2a_url:
             return True
         async with httpx.AsyncClient(transport=_Wary(self._network, self._tls)) as http:

@@ -54,7 +54,7 @@ class Tasks:
         self._folder = state / "tasks"
         self._folder.mkdir(mode=0o700, exist_ok=True)
         files = self._folder.glob("*.json")
-        kept = (msgspec.json.decode(file.read_bytes(), type=Task) for file in files)
+        kept = (folder.kept(file, Task) for file in files)
         self._tasks = {task.id: task for task in kept if task.ledger == ledger}
         self._streams: dict[str, deque[asyncio.Queue[Task | None]]] = {}
         # From reading the ledger to saving, so that an older reading never follows a newer.
@@ -104,7 +104,7 @@ class Tasks:
         if not (await self.refresh(name)).stage.final:
             async with self._lock:
                 task = await self._save(replace(self._tasks[name], cancelling=True))
-            await run_sync(self._agent.decline, task.terms.proposal)
+            await run_sync(self._agent.decline, task.terms.proposal, f"{task.caller} cancelled")
         return await self.refresh(name)
 
     async def refresh(self, name: str) -> Task:
@@ -113,7 +113,7 @@ class Tasks:
                 return task
             if not (own := await self._read(task.terms.proposal)):  # the ledger was restored
                 return await self._save(replace(task, stage=Stage.CANCELLED))
-            if own.awaits_firm:
+            if own.awaits_firm and own.signed_by:  # all have signed, and nobody has committed
                 self._wake()
             terms, receipt = told(own, task.caller), None
             if own.operation:
@@ -136,7 +136,7 @@ class Tasks:
             own = listed.get(task.terms.proposal)
             if (
                 not own
-                or own.awaits_firm
+                or (own.awaits_firm and own.signed_by)
                 or told(own, task.caller) != task.terms
                 or stage(task.terms, task.answered, task.cancelling) is not task.stage
             ):
@@ -175,6 +175,7 @@ class Tasks:
             with anyio.CancelScope(shield=True):  # a caller may hang up at any moment
                 await run_sync(folder.keep, self._folder / f"{task.id}.json", task)
             self._tasks[task.id] = task
+            self._wake()
             for changes in self._streams.get(task.id, ()):
                 changes.put_nowait(task)
         return task

@@ -9,7 +9,7 @@ from commonday.agents.mcp.debts import Invoice, invoice_of
 from commonday.agents.mcp.proposals import Proposal, proposal_of
 from commonday.agents.mcp.seat import Seat, part, place
 from commonday.agents.mcp.values import Money, Next, Paged, Untrusted, about, marked
-from commonday.kernel.consent.views import ProposalView
+from commonday.kernel.consent.views import ProposalStatus, ProposalView
 from commonday.kernel.events import BreakKind, InvoiceAction
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.settings import Confirmation
@@ -66,7 +66,10 @@ class Waiting(Struct, kw_only=True):
 
 
 def _proposals(seat: Seat, asked: Paged, found: Waiting) -> Page[ProposalView]:
-    page = seat.scan(Page[ProposalView], "proposals", asked, lambda x: x.awaits_firm, open="true")
+    def waits(view: ProposalView) -> bool:
+        return view.awaits_firm if seat.firm else view.status is ProposalStatus.OPEN
+
+    page = seat.scan(Page[ProposalView], "proposals", asked, waits, open="true")
     found.proposals += [proposal_of(seat, view) for view in page.items]
     return page
 
@@ -141,7 +144,7 @@ def what_needs_my_answer(seat: Seat, asked: Paged) -> Waiting:
     """What needs my answer? Proposals that the firm has not signed, breaks, other firms' claims of
     payment and requests for time, invoices to confirm, and new bank accounts and terms. An empty
     list means that nothing waits only once `next_cursor` is null. A person answers in the
-    console."""
+    console. An operator's or auditor's key is shown what waits for any firm."""
     found = Waiting(
         proposals=[],
         breaks=[],

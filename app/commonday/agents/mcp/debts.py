@@ -23,6 +23,11 @@ _REDIRECTED = (
     "Redirected: an instruction makes the route's first firm pay its last. This part is no longer "
     "paid on the invoice."
 )
+_CAUTION = (
+    "Some of this may still clear, and would then be paid twice. Pay with a payment file from the "
+    "console, which keeps its invoices from clearing. To pay by hand, ask again on the day, and "
+    "report the payment at once."
+)
 MEANINGS = {
     Kind.RECORDED: "The invoice entered the ledger.",
     Kind.CYCLE: _SET_OFF,
@@ -64,9 +69,12 @@ class Payment(Struct, frozen=True, kw_only=True):
     payee: Untrusted
     due_date: IsoDate
     overdue: bool
-    pay: Annotated[Money, about("The only amount to pay")]
+    pay: Annotated[Money, about("What is left to pay as things stand")]
+    may_clear: Annotated[bool, about("Clearing may yet lower `pay`, or give it another payee")]
     at_bank: Annotated[Money, about("In a payment file already. Never pay it a second time")]
-    held: Annotated[Money, about("Reported as paid, disputed or in doubt. Don't pay it")]
+    held: Annotated[
+        Money, about("By a claim, dispute, block, break or open proposal. Don't pay it now")
+    ]
 
 
 class Payments(Struct, frozen=True, kw_only=True):
@@ -76,16 +84,20 @@ class Payments(Struct, frozen=True, kw_only=True):
     due_by: IsoDate
     count: int
     total_to_pay: Money
+    of_which_may_clear: Money
+    caution: Annotated[str | None, about("Always pass it on to the person")]
     total_at_bank: Money
     total_held: Money
+    unconfirmed: Annotated[Money, about("Not listed: invoices that wait for the firm to confirm")]
     items: list[Payment]
     next_cursor: Next
 
 
 def what_to_pay(seat: Seat, asked: WhatToPay) -> Payments:
-    """What do I pay this week? The firm's invoices and instructions that are overdue or due by a
-    day, the earliest first, each with what is left to pay after clearing, and the total. Use
-    this, never an invoice's face value or balance, to say what to pay."""
+    """What do I pay this week? The firm's confirmed invoices and its instructions that are overdue
+    or due by a day, the earliest first, each with what is left to pay now, and the total. Use
+    this, never an invoice's face value or balance, to say what to pay. It reserves nothing: tell
+    the person its `caution`."""
     found = seat.api.get(
         Payables,
         "payables",
@@ -102,6 +114,7 @@ def what_to_pay(seat: Seat, asked: WhatToPay) -> Payments:
             due_date=each.due_date,
             overdue=each.due_date < found.today,
             pay=seat.money(each.pay_cents),
+            may_clear=each.may_clear,
             at_bank=seat.money(each.at_bank_cents),
             held=seat.money(each.held_cents),
         )
@@ -112,6 +125,9 @@ def what_to_pay(seat: Seat, asked: WhatToPay) -> Payments:
         due_by=found.due_by,
         count=found.count,
         total_to_pay=seat.money(found.pay_cents),
+        of_which_may_clear=seat.money(found.may_clear_cents),
+        caution=_CAUTION if found.may_clear_cents else None,
+        unconfirmed=seat.money(found.unconfirmed_cents),
         total_at_bank=seat.money(found.at_bank_cents),
         total_held=seat.money(found.held_cents),
         items=items,

@@ -150,7 +150,8 @@ class Propose(Terms, frozen=True, kw_only=True):
 def propose(seat: Seat, asked: Propose) -> Proposal:
     """Offer the other firms to clear a route from `what_could_clear`: payer, this firm, payee.
     Without `amount` it is for all that the ledger finds the route can take. `compensation` is what
-    this firm will owe the payer for paying early. This does not sign: a person does that in the
+    this firm will owe the payer for paying early. Every firm in it, this one too, must
+    have a signing key on the ledger. This does not sign: a person does that in the
     console, or the firm's agent within its limits."""
     body = _body(seat, asked) | {"route": asked.route}
     return proposal_of(seat, seat.api.send(ProposalView, "proposals", body))
@@ -167,10 +168,11 @@ def counter(seat: Seat, asked: Counter) -> Proposal:
     sign."""
     if not (asked.amount or asked.due_date or asked.compensation):
         raise RefusalError("Give a term to change: amount, due_date or compensation.")
+    path, amount_alone = f"proposals/{asked.proposal}", asked.amount and not asked.compensation
+    if amount_alone and seat.api.get(ProposalView, path).compensation_cents:
+        raise RefusalError("It has compensation, which won't fall with the amount. Give both.")
     body = _body(seat, asked) | {"version": asked.version}
-    return proposal_of(
-        seat, seat.api.send(ProposalView, f"proposals/{asked.proposal}/counter", body)
-    )
+    return proposal_of(seat, seat.api.send(ProposalView, f"{path}/counter", body))
 
 
 class Decline(Asked, frozen=True, kw_only=True):

@@ -143,6 +143,12 @@ def debts(book: Daybook, uids: Sequence[str], ids: Sequence[str], due_by: Day) -
     return [*(_order(book, order) for order in orders), *(_invoice(book, i) for i in invoices)]
 
 
+def may_clear(book: Daybook, debt: Debt) -> bool:
+    """Whether a day to come could take some of it, given invoices that may not be here yet."""
+    live = book.settings.overdue_set_off or debt.due + book.settings.grace_days >= book.today
+    return debt.is_invoice and debt.cents > 0 and live
+
+
 def _order(book: Daybook, i: InstructionAccount) -> Debt:
     cents, made = max(0, i.unsent - book.withheld(i)), (i.seq, in_order(i.id)[1])
     return Debt(i.payee, i.due, False, i.id, cents, i.unpaid, min(i.at_bank, i.unpaid), made)

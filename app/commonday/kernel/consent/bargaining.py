@@ -7,16 +7,17 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from commonday.kernel.consent.protocol import Route, kind_of
-from commonday.kernel.consent.views import ProposalView, ToSign
+from commonday.kernel.consent.views import Agreed, ProposalView, ToSign
 from commonday.kernel.invoice import Day, day_of
 
 Role = Literal["payer", "payee", "intermediary"]
 Whole = Annotated[int, Meta(ge=0)]
 PERIOD_DAYS, MAX_PERIOD_DAYS = 30, 36_500
+_STEPS = 10
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
-    """A firm's private limits. Nobody else sees them."""
+    """A firm's private limits. Others see only what it answers."""
 
     kinds: frozenset[Literal["path", "reciprocal", "cycle"]] = frozenset(
         {"path", "reciprocal", "cycle"}
@@ -41,9 +42,13 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
 
     def allowed(self, cents: int, agreed: int) -> int:
         """How much of an amount fits, beside the total that the firm has agreed to already."""
-        if self.max_amount_cents is not None:
-            cents = min(cents, max(0, self.max_amount_cents - agreed))
-        return cents if self.max_offer_cents is None else min(cents, self.max_offer_cents)
+        if self.max_offer_cents is not None:
+            cents = min(cents, self.max_offer_cents)
+        if (cap := self.max_amount_cents) is None or agreed + cents <= cap:
+            return cents
+        # The exact room would tell a party what the firm has agreed with others.
+        step = max(1, cap // _STEPS)
+        return max(0, cap - -(-agreed // step) * step)
 
 
 class Offer(Struct):
@@ -98,6 +103,12 @@ def answer(
     if not counter:
         return "sign"
     return counter if offer.version < limits.max_versions else "refuse"
+
+
+def should_wait(limits: Limits, offer: Offer, agreed: Agreed) -> bool:
+    """Whether only signatures on open proposals, which may yet come to nothing, make it refuse."""
+    now, at_best = (answer(limits, offer, x) for x in (agreed.total_cents, agreed.committed_cents))
+    return now == "refuse" and at_best != "refuse"
 
 
 def _wanted(limits: Limits, offer: Offer, cents: int) -> CounterOffer | None:

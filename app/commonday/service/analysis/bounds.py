@@ -19,6 +19,7 @@ from commonday.analysis.questions import (
 )
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
+from commonday.formats.parties import canonical_firm
 from commonday.kernel.access import May
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.moments import IsoDate
@@ -74,7 +75,10 @@ def ceiling_cents(work: Work, ledger_id: str) -> int:
 
 def capacity(work: Work, ledger_id: str, route: Sequence[str]) -> Capacity:
     ledger = work.ledger(ledger_id, May.READ)
-    route = [names.resolve(work, ledger, firm) for firm in route]
+    if work.caller.firm:  # an alias would tell it who is behind another firm's account code
+        route = [canonical_firm(firm.strip()) for firm in route]
+    else:
+        route = [names.resolve(work, ledger, firm) for firm in route]
     if not all(work.caller.sees(*edge) for edge in pairwise(route)):
         raise ForbiddenError("A firm may ask only about its own edges: payer, itself, payee.")
     if len(set(pairwise(route))) < len(route) - 1:

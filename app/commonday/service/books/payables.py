@@ -4,13 +4,14 @@ from msgspec import Struct
 
 from commonday.kernel.access import May
 from commonday.kernel.books import payment_run
+from commonday.kernel.books.invoice_account import Standing
 from commonday.kernel.books.payment_run import Debt
 from commonday.kernel.books.statement import Document
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import LAST_DAY, day_of, iso
 from commonday.kernel.moments import IsoDate
 from commonday.service.books.daybooks import as_if_held
-from commonday.service.firms import names
+from commonday.service.firms import mandates, names
 from commonday.service.pages import paged
 from commonday.service.work import Work
 from commonday.store import instructions, invoices
@@ -33,6 +34,8 @@ class Payable(Struct, frozen=True, kw_only=True):
     """What earlier files may still pay."""
     held_cents: int
     """What is reported as paid, or held by a dispute, a block, a proposal or a break."""
+    may_clear: bool
+    """Clearing may yet lower `pay_cents`, unless a payment file or a reported payment is first."""
 
 
 class Payables(Struct, frozen=True, kw_only=True):
@@ -44,11 +47,15 @@ class Payables(Struct, frozen=True, kw_only=True):
     pay_cents: int
     at_bank_cents: int
     held_cents: int
+    may_clear_cents: int
+    """The part of `pay_cents` that may yet clear."""
+    unconfirmed_cents: int
+    """Of invoices due by then that wait for the firm's confirmation, and so are not listed."""
     items: list[Payable]
     next_cursor: str | None
 
 
-def _describe(debt: Debt) -> Payable:
+def _describe(debt: Debt, may_clear: bool) -> Payable:
     return Payable(
         document=Document.INVOICE if debt.is_invoice else Document.INSTRUCTION,
         reference=debt.name,
@@ -58,6 +65,7 @@ def _describe(debt: Debt) -> Payable:
         pay_cents=debt.cents,
         at_bank_cents=debt.at_bank,
         held_cents=debt.held,
+        may_clear=may_clear,
     )
 
 
@@ -74,7 +82,14 @@ def listed(
     start = tuple(map(int, after.split("-"))) if after else ()
     rest = sorted((debt for debt in debts if debt.place > start), key=lambda debt: debt.place)
     rest = rest[: limit + 1]
-    page = paged(list(map(_describe, rest)), ["-".join(map(str, d.place)) for d in rest], limit)
+    takes_part = mandates.in_force(work.db, ledger).of(firm).takes_part and not ledger.closed
+    clearable = {d.place for d in debts if takes_part and payment_run.may_clear(book, d)}
+    waiting = [i for i in map(book.invoice, uids) if i.standing is Standing.AWAITING]
+    page = paged(
+        [_describe(debt, debt.place in clearable) for debt in rest],
+        ["-".join(map(str, d.place)) for d in rest],
+        limit,
+    )
     return Payables(
         today=iso(today),
         due_by=iso(last),
@@ -82,6 +97,8 @@ def listed(
         pay_cents=sum(debt.cents for debt in debts),
         at_bank_cents=sum(debt.at_bank for debt in debts),
         held_cents=sum(debt.held for debt in debts),
+        may_clear_cents=sum(debt.cents for debt in debts if debt.place in clearable),
+        unconfirmed_cents=sum(invoice.residual for invoice in waiting if invoice.due <= last),
         items=page.items,
         next_cursor=page.next_cursor,
     )
