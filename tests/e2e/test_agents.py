@@ -175,7 +175,7 @@ def test_three_of_our_agents_agree_over_a2a_though_one_is_killed_on_the_way(site
         c.kill()
         running.enter_context(b)
         eventually(lambda: "version 2: sign" in b.output and "with C: can't use" in b.output)
-        assert "with A: its agent says input required" in b.output
+        eventually(lambda: "version 1: counter" in a.output)
         a.kill()
         a.start(), c.start()
         eventually(lambda: ledger.get("summary")["operations"])
