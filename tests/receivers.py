@@ -31,7 +31,7 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_POST(self):
-        receiver, size = self.server.receiver, int(self.headers["content-length"])
+        receiver, size = self.server.receiver, int(self.headers.get("content-length", 0))
         if len(body := self.rfile.read(size)) < size:
             return  # its sender was killed
         self.post = Post(self.path, {k.lower(): v for k, v in self.headers.items()}, body)
@@ -39,6 +39,8 @@ class _Handler(BaseHTTPRequestHandler):
         receiver.posts.append(self.post)
         if status := answer(self):
             self.reply(status)
+
+    do_GET = do_POST  # noqa: N815
 
     def reply(self, status, body=b"", **headers):
         self.send_response(status)

@@ -10,9 +10,8 @@ from commonday.agents import folder
 from commonday.agents.connection import Connection, RefusedError
 from commonday.kernel.consent.bargaining import (
     Limits,
-    answer,
+    answer_or_wait,
     as_offer,
-    should_wait,
     worth_proposing,
 )
 from commonday.kernel.consent.views import (
@@ -133,9 +132,9 @@ class Agent:
         """The step to take, and its request's body."""
         if proposal.signed_by:
             return "commit", None
-        if should_wait(self.limits, offer := as_offer(proposal, terms), agreed):
+        decision = answer_or_wait(self.limits, as_offer(proposal, terms), agreed)
+        if decision == "wait":
             return None
-        decision = answer(self.limits, offer, agreed.total_cents)
         if decision == "refuse":
             return "decline", None
         body: dict[str, object] = {"version": terms.version}

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import msgspec
 
-from commonday.store.sealing import Signer, sync_folder
+from commonday.store.sealing import Signer, write_whole
 
 KEY = "firm.key"
 T = TypeVar("T")
@@ -34,11 +34,4 @@ def kept(file: Path, shape: type[T]) -> T:
 
 
 def keep(file: Path, record: msgspec.Struct) -> None:
-    """Replace the file in one step, so that a loss of power leaves the old one or the new."""
-    draft = file.with_suffix(".new")
-    with draft.open("wb") as written:
-        written.write(msgspec.json.encode(record))
-        written.flush()
-        os.fsync(written.fileno())
-    draft.replace(file)
-    sync_folder(file.parent)
+    write_whole(file, msgspec.json.encode(record))

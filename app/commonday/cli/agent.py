@@ -18,7 +18,7 @@ from commonday.agents.folder import DamagedError
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
 from commonday.cli.extras import agents_extra
-from commonday.cli.listening import listen
+from commonday.cli.listening import listen, url_of
 from commonday.cli.send import client
 from commonday.formats.parties import canonical_firm
 from commonday.kernel.consent.bargaining import Limits
@@ -57,8 +57,7 @@ def _poll(worker: Agent, interval: float) -> None:
 def _address(given: Namespace, host: str) -> str:
     if not given.a2a_url and host in ("0.0.0.0", "::"):
         raise CommandError("Peers can't reach that address. Say where they can, with --a2a-url.")
-    own = f"http://[{host}]:{given.a2a}" if ":" in host else f"http://{host}:{given.a2a}"
-    return addresses.of_agent(given.a2a_url or own)
+    return addresses.of_agent(given.a2a_url or url_of(host, given.a2a))
 
 
 def _allows_private_addresses() -> bool:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from commonday.cli import logs
-from commonday.cli.listening import listen
+from commonday.cli.listening import listen, url_of
 from commonday.cli.upkeep import opened
 from commonday.service.access import keys
 from commonday.service.ledgers import installation
@@ -37,8 +37,7 @@ def serve(given: Namespace) -> None:
         service = stack.enter_context(opened(given.data, own=True))
         listener = stack.enter_context(listen(given.host, given.port, "--port"))
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(given.host, given.host)
-        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        address += service.root_path
+        address = url_of(host, listener.getsockname()[1]) + service.root_path
         service.public_url = installation.environment().site(address)
         if not given.no_worker:
             stack.enter_context(_worker_process(given.data, service.public_url))

@@ -78,21 +78,25 @@ class Signer:
         return cls(key)
 
     def save(self, path: Path) -> None:
-        """Replace the file in one step, readable by its owner alone."""
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        draft = path.with_name(path.name + ".new")
         text = self._key.private_bytes(
             pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption()
         )
-        with open(os.open(draft, os.O_CREAT | os.O_WRONLY | os.O_TRUNC, 0o600), "wb") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-        sync_folder(path.parent)
+        write_whole(path, text)
 
     def sign(self, purpose: str, statement: object) -> str:
         return self._key.sign(_message(purpose, statement)).hex()
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replace the file in one step, readable by its owner alone."""
+    draft = path.with_name(path.name + ".new")
+    with open(os.open(draft, os.O_CREAT | os.O_WRONLY | os.O_TRUNC, 0o600), "wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    sync_folder(path.parent)
 
 
 def sync_folder(path: Path) -> None:

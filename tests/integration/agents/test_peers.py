@@ -2,58 +2,34 @@
 
 import gzip
 import json
-import threading
-from contextlib import suppress
 from datetime import timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
 from commonday.agents.a2a import peers
 from tests.parties import Party
 from tests.processes import eventually
+from tests.receivers import Receiver
 from tests.site import CHAIN, invoice, ok
 
 
-class Peer(ThreadingHTTPServer):
+class Peer(Receiver):
     def __init__(self):
-        super().__init__(("127.0.0.1", 0), Answering)
-        self.url, self.asked, self.over = (
-            f"http://peer.test:{self.server_port}",
-            [],
-            threading.Event(),
-        )
-        self.card, self.answer = self.pointing_at(self.url), None
+        super().__init__(self._answer)
+        self.url = f"http://peer.test:{self.port}"
+        self.card, self.stream = self.pointing_at(self.url), None
 
     def pointing_at(self, url):
         interface = {"url": f"{url}/rpc", "protocolBinding": "JSONRPC", "protocolVersion": "1.0"}
         card = {"supportedInterfaces": [interface], "capabilities": {"streaming": True}}
         return 200, {}, json.dumps(card).encode()
 
-
-class Answering(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.asked.append((self.path, self.headers, b""))
-        self.send(self.server.card)
-
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["content-length"]))
-        self.server.asked.append((self.path, self.headers, body))
-        self.send(self.server.answer)
-
-    def send(self, answer):
-        if not answer:
-            self.server.over.wait()
-            return
-        with suppress(OSError):
-            self.send_response(answer[0])
-            for name, value in answer[1].items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(answer[2])
-
-    def log_message(self, *_):
-        pass
+    def _answer(self, request):
+        if answer := self.card if request.command == "GET" else self.stream:
+            status, headers, body = answer
+            request.reply(status, body, **headers)
+        else:
+            self.closing.wait()
 
 
 def saying(state):
@@ -65,15 +41,12 @@ def saying(state):
 def peer(monkeypatch):
     monkeypatch.setattr(peers, "FIRST_PAUSE", 0.05)
     with Peer() as server:
-        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         yield server
-        server.over.set()
-        server.shutdown()
 
 
 def network(site, start, peer, **more):
     """B's agent proposes. A's address is the peer's, and C has none."""
-    site.hosts["peer.test", peer.server_port] = ["127.0.0.1"]
+    site.hosts["peer.test", peer.port] = ["127.0.0.1"]
     ledger = site.ledger(clearing="consent")
     ledger.send(CHAIN)
     a, c = Party(ledger, "A", a2a_url=peer.url), Party(ledger, "C")
@@ -83,14 +56,14 @@ def network(site, start, peer, **more):
 
 
 def test_a_peer_that_says_completed_has_cleared_nothing_and_was_told_no_secret(site, start, peer):
-    peer.answer = saying("TASK_STATE_COMPLETED")
+    peer.stream = saying("TASK_STATE_COMPLETED")
     ledger, agent, number, *_ = network(site, start, peer)
     agent.says("its agent says completed")
     assert ledger.get(f"proposals/{number}")["signed_by"] == ["B"]
     assert ledger.get("summary")["operations"] == ledger.invoice("ab")["held_cents"] == 0
-    (_, card, _), (_, headers, body) = peer.asked
-    assert "authorization" not in card and agent.firm.key not in str(headers)
-    parts = json.loads(body)["params"]["message"]["parts"]
+    card, message = peer.posts
+    assert "authorization" not in card.headers and agent.firm.key not in str(message.headers)
+    parts = message.payload["params"]["message"]["parts"]
     assert [part["data"] for part in parts] == [{"proposal": number, "version": 1}]
 
 
@@ -98,7 +71,7 @@ def test_a_peer_that_stalls_holds_up_no_other_proposal_and_nothing_past_its_expi
     own_site, start, peer
 ):
     ledger, _, number, _, c = network(own_site, start, peer)
-    eventually(lambda: len(peer.asked) == 2)
+    eventually(lambda: len(peer.posts) == 2)
     ok(c.sign(number))
     ledger.send([invoice("bd", "B", "D", 5), invoice("db", "D", "B", 5)])
     d = Party(ledger, "D")
@@ -115,16 +88,16 @@ def test_a_private_address_is_not_called_unless_that_is_allowed(site, start, pee
     agent.says("COMMONDAY_PRIVATE_ADDRESSES=allow")
     ok(a.sign(number)), ok(c.sign(number))
     eventually(lambda: ledger.get("summary")["operations"])
-    assert peer.asked == []
+    assert peer.posts == []
 
 
 def test_the_url_in_a_card_passes_the_guard_too(site, start, peer, monkeypatch):
-    site.hosts["inside.test", peer.server_port] = ["127.0.0.2"]
+    site.hosts["inside.test", peer.port] = ["127.0.0.2"]
     monkeypatch.setattr(peers.addresses, "is_public", lambda found: str(found) == "127.0.0.1")
-    peer.card = peer.pointing_at(f"http://inside.test:{peer.server_port}")
+    peer.card = peer.pointing_at(f"http://inside.test:{peer.port}")
     _, agent, *_ = network(site, start, peer, private_addresses=False)
     agent.says("at a private or loopback address")
-    assert {path for path, *_ in peer.asked} == {"/.well-known/agent-card.json"}
+    assert {asked.path for asked in peer.posts} == {"/.well-known/agent-card.json"}
 
 
 @pytest.mark.parametrize(
@@ -141,11 +114,11 @@ def test_the_url_in_a_card_passes_the_guard_too(site, start, peer, monkeypatch):
 def test_a_bad_card_is_reported_and_the_peer_is_tried_again(
     site, start, peer, monkeypatch, card, words
 ):
-    good, peer.card, peer.answer = peer.card, card, saying("TASK_STATE_REJECTED")
+    good, peer.card, peer.stream = peer.card, card, saying("TASK_STATE_REJECTED")
     if not card:
         monkeypatch.setattr(peers, "CARD_SECONDS", 0.5)
     _, agent, *_ = network(site, start, peer)
     agent.says(words)
     peer.card = good
     agent.says("its agent says rejected")
-    assert "/elsewhere" not in [path for path, *_ in peer.asked]
+    assert "/elsewhere" not in [asked.path for asked in peer.posts]

@@ -113,7 +113,7 @@ class Tasks:
                 return task
             if not (own := await self._read(task.terms.proposal)):  # the ledger was restored
                 return await self._save(replace(task, stage=Stage.CANCELLED))
-            if own.awaits_firm and own.signed_by:  # all have signed, and nobody has committed
+            if own.awaits_commit:
                 self._wake()
             terms, receipt = told(own, task.caller), None
             if own.operation:
@@ -136,7 +136,7 @@ class Tasks:
             own = listed.get(task.terms.proposal)
             if (
                 not own
-                or (own.awaits_firm and own.signed_by)
+                or own.awaits_commit
                 or told(own, task.caller) != task.terms
                 or stage(task.terms, task.answered, task.cancelling) is not task.stage
             ):

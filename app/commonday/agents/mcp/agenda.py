@@ -16,7 +16,7 @@ from commonday.kernel.settings import Confirmation
 from commonday.service.books.breaks import BreakView
 from commonday.service.books.invoices import InvoiceView
 from commonday.service.books.requests import RequestView
-from commonday.service.firms.profiles import FirmView, WaitingAccount
+from commonday.service.firms.profiles import WaitingAccount
 from commonday.service.joining.terms import TermsView
 from commonday.service.pages import Listing, Page
 
@@ -136,8 +136,7 @@ def _accounts(seat: Seat, asked: Paged, found: Waiting) -> Page[WaitingAccount]:
 
 
 def _has_new_terms(seat: Seat) -> bool:
-    version = seat.api.get(TermsView, "terms").version if seat.firm else 0
-    return bool(version) and (seat.api.get(FirmView, "firm").terms_accepted or 0) < version
+    return bool(seat.firm) and seat.terms_accepted < seat.api.get(TermsView, "terms").version
 
 
 def what_needs_my_answer(seat: Seat, asked: Paged) -> Waiting:

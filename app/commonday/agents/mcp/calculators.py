@@ -20,6 +20,7 @@ from commonday.agents.mcp.values import (
     about,
     marked,
 )
+from commonday.audit.receipt import Receipt
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.clearing.views import OperationView
 from commonday.kernel.consent.views import Opportunities, Opportunity
@@ -184,18 +185,6 @@ class Verified(Struct, frozen=True, kw_only=True):
     proves: Proved | None = None
 
 
-class _Origin(Struct):
-    nonce: str
-
-
-class _Seal(Struct):
-    statement: _Origin
-
-
-class _Sealed(Struct):
-    seal: _Seal
-
-
 def verify_receipt(seat: Seat, asked: VerifyReceipt) -> Verified:
     """Does this receipt verify? Give an `operation` number, or a `receipt` that someone sent. The
     independent verifier checks its sums, signatures and proof against the service's public keys.
@@ -211,7 +200,7 @@ def verify_receipt(seat: Seat, asked: VerifyReceipt) -> Verified:
     if failure := found["first_failure"]:
         cause = marked(failure["message"][:500])
         return Verified(verifies=False, failed_check=failure["check"], cause=cause)
-    if msgspec.json.decode(data, type=_Sealed).seal.statement.nonce != seat.ledger.nonce:
+    if msgspec.json.decode(data, type=Receipt).seal.statement.nonce != seat.ledger.nonce:
         cause = marked(f"It is a receipt of another ledger, {found['ledger']}.")
         return Verified(verifies=False, failed_check="ledger", cause=cause)
     proved = Proved(

@@ -27,8 +27,9 @@ class Ledger(Struct, frozen=True):
     confirmation: Confirmation
 
 
-class _Named(Struct):
+class _Own(Struct):
     id: str
+    terms_accepted: int | None
 
 
 class Seat:
@@ -48,11 +49,13 @@ class Seat:
             )
         self.ledger, self.api = found[0], Connection(http, f"ledgers/{found[0].id}/")
         try:
-            self.firm: str | None = self.api.get(_Named, "firm").id
+            own = self.api.get(_Own, "firm")
+            self.firm: str | None = own.id
+            self.terms_accepted = own.terms_accepted or 0
         except RefusedError as refusal:
             if refusal.status != 422:
                 raise
-            self.firm = None  # the key is an operator's or an auditor's
+            self.firm, self.terms_accepted = None, 0  # the key is an operator's or an auditor's
 
     def firm_or(self, named: str) -> str:
         if not (firm := named or self.firm):

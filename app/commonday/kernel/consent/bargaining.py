@@ -105,10 +105,14 @@ def answer(
     return counter if offer.version < limits.max_versions else "refuse"
 
 
-def should_wait(limits: Limits, offer: Offer, agreed: Agreed) -> bool:
-    """Whether only signatures on open proposals, which may yet come to nothing, make it refuse."""
-    now, at_best = (answer(limits, offer, x) for x in (agreed.total_cents, agreed.committed_cents))
-    return now == "refuse" and at_best != "refuse"
+def answer_or_wait(
+    limits: Limits, offer: Offer, agreed: Agreed
+) -> Literal["sign", "refuse", "wait"] | CounterOffer:
+    """It doesn't refuse for signatures on open proposals, which may yet come to nothing."""
+    decision = answer(limits, offer, agreed.total_cents)
+    if decision == "refuse" and answer(limits, offer, agreed.committed_cents) != "refuse":
+        return "wait"
+    return decision
 
 
 def _wanted(limits: Limits, offer: Offer, cents: int) -> CounterOffer | None:

@@ -100,8 +100,11 @@ class ProposalView(OwnTerms, frozen=True, kw_only=True):
     @property
     def awaits_firm(self) -> bool:
         """Whether the firm that is shown it has an answer to give, or can commit it."""
-        its_turn = not self.signed_by or self.signatures == self.parties
-        return self.status is ProposalStatus.OPEN and its_turn
+        return self.awaits_commit or (self.status is ProposalStatus.OPEN and not self.signed_by)
+
+    @property
+    def awaits_commit(self) -> bool:
+        return self.status is ProposalStatus.OPEN and self.signatures == self.parties
 
 
 def _own_terms(talks: Negotiation, proposal: Proposal, viewer: Actor) -> OwnTerms:

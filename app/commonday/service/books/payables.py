@@ -82,7 +82,7 @@ def listed(
     start = tuple(map(int, after.split("-"))) if after else ()
     rest = sorted((debt for debt in debts if debt.place > start), key=lambda debt: debt.place)
     rest = rest[: limit + 1]
-    takes_part = mandates.in_force(work.db, ledger).of(firm).takes_part and not ledger.closed
+    takes_part = mandates.takes_part(work.db, ledger, firm) and not ledger.closed
     clearable = {d.place for d in debts if takes_part and payment_run.may_clear(book, d)}
     waiting = [i for i in map(book.invoice, uids) if i.standing is Standing.AWAITING]
     page = paged(

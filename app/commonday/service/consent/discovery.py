@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 
-from msgspec.structs import replace
-
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandates
@@ -59,13 +57,13 @@ def advertisements(
     return Page([advert for advert in page.items if advert.firm not in left], page.next_cursor)
 
 
-def desk(work: Work, ledger: Ledger, at: Timestamp) -> Desk:
+def desk(work: Work, ledger: Ledger, at: Timestamp, binding: Mandates | None = None) -> Desk:
     def free(edges: Iterable[tuple[str, str]]) -> list[Invoice]:
         wanted = set(edges)
         found = tradable.free(work.db, ledger, [debtor for debtor, _ in wanted], [])
         return [invoice for invoice in found if (invoice.debtor, invoice.creditor) in wanted]
 
-    binding = mandates.in_force(work.db, ledger)
+    binding = binding or mandates.in_force(work.db, ledger)
     return Desk(ledger.open_day, seconds(at), free, binding, ledger.settings.grace_days)
 
 
@@ -75,15 +73,16 @@ def opportunities(
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)
     own = tradable.free(work.db, ledger, [firm], [firm])
-    today = desk(work, ledger, timestamp(work.now))
+    at = timestamp(work.now)
     if advertised:
         parties = list({party for invoice in own for party in (invoice.debtor, invoice.creditor)})
         adverts = records.ADVERTS.load(work.db, ledger, parties)
         own = [invoice for invoice in own if {invoice.debtor, invoice.creditor} <= adverts.keys()]
-        found = [x for x in protocol.opportunities(today, firm, own) if open_to(adverts, *x)]
+        found = protocol.opportunities(desk(work, ledger, at), firm, own)
+        found = [each for each in found if open_to(adverts, *each)]
     else:  # firms that haven't advertised didn't agree to have their mandates probed
-        anyone = Mandates(payability=today.mandates.payability)
-        found = protocol.opportunities(replace(today, mandates=anyone), firm, own)
+        anyone = Mandates(payability=ledger.settings.payability)
+        found = protocol.opportunities(desk(work, ledger, at, anyone), firm, own)
     items = [
         Opportunity(kind=protocol.kind_of(route), route=route, amount_cents=cents)
         for route, cents in found[skip : skip + limit]

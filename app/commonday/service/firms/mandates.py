@@ -42,6 +42,12 @@ def in_force(db: Db, ledger: Ledger, stated: Mapping[str, Mandate] | None = None
     return Mandates(default, stated, exposure, ledger.settings.payability)
 
 
+def takes_part(db: Db, ledger: Ledger, firm: str) -> bool:
+    own, block = records.MANDATES.load(db, ledger, [firm]), records.BLOCKS.load(db, ledger, [firm])
+    binding = binding_mandates(own.values(), block.values())
+    return binding.get(firm, ledger.settings.default_mandate).takes_part
+
+
 class Stated(Struct, frozen=True):
     firms: int
     """How many mandates were stated."""
