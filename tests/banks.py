@@ -126,7 +126,6 @@ def _cut(text, width):
 def _german(entry):
     code = "159" if entry.back else "191" if entry.block else "166" if entry.cents > 0 else "116"
     words = {"EREF": entry.e2e, "KREF": entry.block.strip("?"), "SVWZ": entry.text}
-    words["OAMT"] = euros(abs(entry.cents + entry.fee), ",") if entry.fee else ""
     lines = [line for word, text in words.items() if text for line in _cut(f"{word}+{text}", 27)]
     fields = {20 + n: line for n, line in enumerate(lines)}
     fields |= {31: entry.other and iban_of(entry.other), 32: entry.name}
@@ -141,7 +140,6 @@ def _dutch(entry):
     }
     words["CNTP"] = entry.other and f"{iban_of(entry.other)}/COBADEFF/{entry.name}/"
     words["REMI"] = entry.text and f"USTD//{entry.text}"
-    words["OCMT"] = "EUR" + euros(abs(entry.cents + entry.fee), ",") if entry.fee else ""
     return "".join(f"/{word}/{text}/" for word, text in words.items() if text)
 
 
@@ -153,6 +151,7 @@ def mt940(firm, *entries, narrative=_german):
         money = ("C" if entry.cents > 0 else "D") + euros(abs(entry.cents), ",")
         reference = f"//{entry.reference}" * bool(entry.reference)
         lines.append(f":61:{day[2:]}{day[4:]}{money}{kind}NONREF{reference}")
+        lines += [f"/OCMT/EUR{euros(abs(entry.cents + entry.fee), ',')}/"] * bool(entry.fee)
         lines += _cut(f":86:{narrative(entry)}", 65)
     net = sum(entry.cents for entry in booked)
     lines += [f":62F:{'C' if net >= 0 else 'D'}250131EUR{euros(abs(net), ',')}", "-"]

@@ -80,9 +80,32 @@ def test_an_account_in_another_currency_counts_only_what_was_sent_in_the_ledgers
     data = camt("B", Entry(1000, currency="CHF"))
     assert [line.kind for line in lines(data)] == ["other_currency"]
     assert [line.cents for line in lines(data.replace(b"<AmtDtls>", sent))] == [900]
-    in_francs = sta(":61:250102C10,NTRFNONREF", ":86:/REMI/1/OCMT/EUR9,/", currency="CHF")
+    in_francs = sta(":61:250102C10,NTRFNONREF", "/OCMT/EUR9,/", ":86:/REMI/1", currency="CHF")
     assert [line.cents for line in lines(in_francs)] == [900]
     assert [line.kind for line in lines(in_francs, "USD")] == ["other_currency"]
+
+
+@pytest.mark.parametrize(
+    ("mark", "details", "cents"),
+    [
+        ("C", "166?20EREF+X?21OAMT+12,00?22SVWZ+RE-1", 1200),
+        ("C", "166?20SVWZ+RE-1 OAMT+12,00", 1000),
+        ("C", "166?20SVWZ+RE-1?21OAMT+12,00?22ABWA+X", 1000),
+        ("C", f"166?20EREF+{'X' * 22}?21OAMT+12,00?22SVWZ+RE-1", 1000),
+        ("C", "166?20OAMT+12,00", 1000),
+        ("C", "166?20EREF+X?21OAMT+12,00?21SVWZ+RE-1", 1000),
+        ("C", f"166?20OAMT+12,00{' ' * 17}?21SVWZ+RE-1", 1000),
+        ("C", "/REMI/RE-1/OCMT/EUR12,/", 1000),
+        ("C", "/OCMT/EUR12,/", 1000),
+        ("C", "RE-1 /OCMT/EUR12,/", 1000),
+        ("D", "/REMI/RE-1/OCMT/EUR12,/", 1000),
+        ("D", "/REMI/RE-1/OCMT/EUR9,/", 900),
+    ],
+)
+def test_what_a_payer_can_write_never_raises_the_amount(mark, details, cents):
+    entry = f":61:250102{mark}10,NTRFNONREF", f":86:{details}"
+    assert [line.cents for line in lines(sta(*entry))] == [cents]
+    assert [line.kind for line in lines(sta(*entry, currency="CHF"))] == ["other_currency"]
 
 
 def test_a_batch_takes_its_parts_directions_only_if_they_add_up():

@@ -91,9 +91,11 @@ def _line(data: Mapping[str, object], number: int, own_currency: str | None, cur
         batch=said.batch,
         batch_ids=(said.batch_id,) if values.reference(said.batch_id) else (),
     )
-    original = said.original[1] if said.original and said.original[0] in ("", currency) else None
     booked: Decimal | None = abs(money.amount) if own_currency == currency else None
-    if booked is None and not (said.original and said.original[0] == currency):
+    # A payer may say that it sent less than it was debited. It can't say that it sent more.
+    sent = said.original or (said.claimed if booked and not line.incoming else None)
+    original = sent[1] if sent and sent[0] in ("", currency) else None
+    if booked is None and not (sent and sent[0] == currency):
         return replace(line, kind=LineKind.OTHER_CURRENCY)
     # The original amount is what was sent, before a bank's charge.
     if original and booked and (original > booked) != line.incoming:

@@ -2,14 +2,16 @@
 
 import re
 from decimal import Decimal
+from itertools import pairwise
 
 from msgspec import Struct
+from msgspec.structs import replace
 from stdnum import iban as ibans
 
 from commonday.formats.bank import values
 from commonday.kernel.books.bank_lines import LineKind
 
-_WIDTH = 65
+_WIDTH, _SUBFIELD = 65, 27
 _NUMBERED = re.compile(r"(\d{3})([?>~^<])\d\d")
 _SEPA_WORD = re.compile(r"(EREF|KREF|MREF|CRED|DEBT|COAM|OAMT|SVWZ|ABWA|ABWE|IBAN|BIC|PURP)\+")
 _CODE_WORD = re.compile(
@@ -33,7 +35,9 @@ class Narrative(Struct, frozen=True, kw_only=True):
     batch: bool = False
     batch_id: str = ""
     original: tuple[str, Decimal] | None = None
-    """The currency, if it is given, and the amount that was sent."""
+    """The currency, if it is given, and the amount that was sent, where only a bank can write."""
+    claimed: tuple[str, Decimal] | None = None
+    """The same, where the payer's own text could have put it."""
 
 
 def iban_in(text: str) -> str:
@@ -47,6 +51,13 @@ def iban_in(text: str) -> str:
 
 
 def read(details: str, supplement: str) -> Narrative:
+    """The supplement is the end of field 61, which is the bank's own."""
+    said = _read(details, supplement)
+    original = _money(_by_word(_CODE_WORD, supplement).get("OCMT", "")) or said.original
+    return replace(said, original=original)
+
+
+def _read(details: str, supplement: str) -> Narrative:
     joined = details.replace("\n", "")
     if numbered := _NUMBERED.match(joined):
         return _numbered(numbered[1], re.split(rf"{re.escape(numbered[2])}(\d\d)", joined))
@@ -60,7 +71,7 @@ def read(details: str, supplement: str) -> Narrative:
         iban=iban_in(text),
         end_to_end_id=labelled[1] if labelled else "",
         text=said.get("SVWZ") or text,
-        original=_money(_by_word(_CODE_WORD, text).get("OCMT", "")),
+        claimed=_money(_by_word(_CODE_WORD, text).get("OCMT", "")),
     )
 
 
@@ -77,7 +88,7 @@ def _money(text: str) -> tuple[str, Decimal] | None:
 def _numbered(code: str, parts: list[str]) -> Narrative:
     fields = dict(zip(parts[1::2], parts[2::2], strict=True))
     lines = [text for name, text in fields.items() if "20" <= name <= "29" or "60" <= name <= "63"]
-    purpose = values.unwrapped(lines, 27)
+    purpose = values.unwrapped(lines, _SUBFIELD)
     said = _by_word(_SEPA_WORD, purpose)
     # A subfield ends where the bank likes, so a space at its end is no part of an id.
     ids = _by_word(_SEPA_WORD, "".join(lines))
@@ -89,8 +100,18 @@ def _numbered(code: str, parts: list[str]) -> Narrative:
         text=said.get("SVWZ") or said[""],
         batch=code in _BATCHES,
         batch_id=ids.get("KREF", "").partition("MTLG:")[0],
-        original=_money(ids.get("OAMT", "")),
+        original=_original_amount(parts[2::2]) if len(fields) == len(parts) // 2 else None,
     )
+
+
+def _original_amount(lines: list[str]) -> tuple[str, Decimal] | None:
+    """It counts only as a subfield of its own before the payer's text. A payer's words fill each
+    subfield to its end, so they can't make a short one, nor one that follows a short one."""
+    text_at = next((n for n, line in enumerate(lines) if "SVWZ+" in line), 0)
+    for before, line in pairwise(["", *lines[:text_at]]):
+        if line.startswith("OAMT+") and max(len(before), len(line)) < _SUBFIELD:
+            return _money(line.removeprefix("OAMT+"))
+    return None
 
 
 def _coded(said: dict[str, str], supplement: str) -> Narrative:
@@ -104,5 +125,5 @@ def _coded(said: dict[str, str], supplement: str) -> Narrative:
         text=text.strip("/"),
         batch="PREF" in said and "EREF" not in said,
         batch_id=(said.get("PREF") or said.get("KREF", "")).strip("/"),
-        original=_money(said.get("OCMT", "")),
+        claimed=_money(said.get("OCMT", "")),
     )
