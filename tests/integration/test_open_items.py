@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.holds import clears
 from tests.site import invoice, ok, refused
 
 HEADER = "Invoice no,Customer,Invoice date,Due date"
@@ -185,3 +186,29 @@ def test_a_withdrawn_list_neither_cancels_nor_outdates(site):
     assert b.post(f"batches/{batch}/withdrawal")["reissued"] == ["B/1~2"]
     assert not b.send(listing((1, "100,40")), mode="open_items")["outdated"]
     assert ledger.invoice("B/1~2")["residual_cents"] == 4000 and ledger.verified()
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "mode", "sender"),
+    [
+        ("Total", "90.00", {"mode": "open_items"}, "A"),
+        ("Total", "90.00", {"mode": "open_items", "debtor": "A"}, None),
+        ("Total,Balance due", "90.00,90.00", {"mode": "open_items"}, "A"),
+        ("Open amount", "90.00", {"mode": "open_items"}, "A"),
+        ("Amount due", "90.00", {}, "A"),
+    ],
+)
+def test_a_buyers_row_for_less_does_not_confirm_the_sellers_amount(
+    site, columns, cells, mode, sender
+):
+    ledger = site.ledger()
+    (seller := ledger.firm("B")).send(listing((1, "100.00"), columns="Total"))
+    row = f"Invoice no,Buyer,Supplier,Date,Due date,{columns}\n1,A,B,2025-01-01,2025-01-31,{cells}"
+    (ledger.firm(sender) if sender else ledger).send(row.encode(), **mode)
+    found, claims = seller.every("breaks"), seller.every("requests")
+    assert found or claims, "the seller is shown the difference"
+    for each in found:
+        seller.post(f"breaks/{each['id']}/resolution", {"resolution": "ledger_is_right"})
+    for claim in claims:
+        seller.post(f"requests/{claim['id']}/decline")
+    assert ledger.invoice("B/1")["state"] == "awaiting_confirmation" and not clears(ledger)

@@ -172,7 +172,7 @@ def load(book: Daybook, uids: Iterable[str]) -> list[InvoiceAccount]:
 
 def follow_copy(book: Daybook, uid: str, row: Details, by: Actor) -> None:
     """Catch up with a later copy of a stored invoice. The same copy again adds nothing."""
-    state(book, uid, by)
+    state_row(book, uid, row, by)
     follow_figures(book, uid, row, by)
 
 
@@ -183,6 +183,18 @@ def follow_figures(book: Daybook, uid: str, row: Details, by: Actor) -> None:
         show(book, uid, Figure(by=by, balance_cents=row.balance_cents))
     if row.disputed:
         dispute(book, uid, by)
+
+
+def state_row(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+    """A row confirms no more than it shows. Or else the creditor, who may turn down what the row
+    says is paid or different, would have the rest on its own word."""
+    invoice = book.invoice(uid)
+    if row.total_cents is not None:
+        shows_all = row.total_cents >= invoice.amount
+    else:
+        shows_all = row.balance_cents is None or row.balance_cents >= invoice.residual
+    if shows_all or invoice.standing is not Standing.AWAITING:
+        state(book, uid, by)
 
 
 def state(book: Daybook, uid: str, by: Actor) -> None:

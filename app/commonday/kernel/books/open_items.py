@@ -95,7 +95,7 @@ def has_news(
 def follow_row(book: Daybook, row: Invoice, details: Details, items: OpenItems) -> None:
     if details.cancelled:
         return cancel(book, book.invoice(row.uid), items.firm, FROM_STATUS)
-    lists.state(book, row.uid, items.by)
+    lists.state_row(book, row.uid, details, items.by)
     lists.show(book, row.uid, figure_of(book.invoice(row.uid), details, items))
     if details.disputed:
         lists.dispute(book, row.uid, items.firm)
