@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from commonday.service.jobs import worker
-from commonday.store import embedded
+from commonday.store.postgres import embedded
 from tests import conformance, processes
 from tests.post import with_mail
 from tests.site import Site, new_database

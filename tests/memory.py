@@ -12,31 +12,23 @@ from commonday.audit.replay import EVENTS
 from commonday.audit.verdict import Verdict
 from commonday.formats.bank import answers, pain001, sepa
 from commonday.kernel import events as ev
-from commonday.kernel.books import (
-    bank_statements,
-    changes,
-    file_statuses,
-    file_transfers,
-    lists,
-    open_items,
-    payment_files,
-    payment_run,
-    payments,
-    resolutions,
-    withdrawal,
-)
-from commonday.kernel.books.changes import InstructionChange, InvoiceChange
-from commonday.kernel.books.counterparties import Counterparties
-from commonday.kernel.books.daybook import Daybook
-from commonday.kernel.books.instruction_account import issued
-from commonday.kernel.books.invoice_account import InvoicePosting, Standing, Use
-from commonday.kernel.books.payment_run import Bank, Wanted
-from commonday.kernel.books.reconciliation import reconcile
-from commonday.kernel.books.resolutions import Decision
+from commonday.kernel.bank import bank_statements, file_statuses
+from commonday.kernel.bank.counterparties import Counterparties
+from commonday.kernel.breaks import resolutions
+from commonday.kernel.breaks.reconciliation import reconcile
+from commonday.kernel.breaks.resolutions import Decision
+from commonday.kernel.cash import payments
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.invoice import Invoice, day_of, iso
+from commonday.kernel.invoicing import batch_rows, changes, open_item_reports, withdrawal
+from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
+from commonday.kernel.ledger.instruction_account import issued
+from commonday.kernel.ledger.invoice_account import InvoicePosting, Standing, Use
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.payment_runs import file_transfers, payment_files, payment_run
+from commonday.kernel.payment_runs.payment_run import Bank, Wanted
 from commonday.kernel.refusals import ConflictError
 from commonday.kernel.settings import Confirmation, Settings
 from tests.banks import iban_of
@@ -121,7 +113,7 @@ class MemoryLedger:
     def send(self, rows, by=None):
         """Rows of (Invoice, Details). Returns the batch, as its places in the log."""
         return self._take(
-            rows, by, lambda row, said: lists.follow_copy(self.book, row.uid, said, by)
+            rows, by, lambda row, said: batch_rows.follow_copy(self.book, row.uid, said, by)
         )
 
     def _take(self, rows, by, follow, whose=None):
@@ -129,11 +121,11 @@ class MemoryLedger:
         for row, said in rows:
             replacing = {}
             if row.uid in book.invoices and book.invoices[row.uid].void:
-                uid, old = lists.place_of(book, row, said, by)
+                uid, old = batch_rows.place_of(book, row, said, by)
                 row, replacing = replace(row, uid=uid), {uid: old}
             if row.uid not in book.invoices:
                 if row.cents and not said.cancelled:
-                    book.post(*lists.record([row], [said], by, book.today, replacing, whose))
+                    book.post(*batch_rows.record([row], [said], by, book.today, replacing, whose))
             elif not book.invoices[row.uid].ended:
                 follow(row, said)
         return self._done(range(first, book.seq + 1))
@@ -143,15 +135,17 @@ class MemoryLedger:
         last = [self.last_lists[firm, side]] if (firm, side) in self.last_lists else []
         if last and as_of < (last[0].latest or ""):
             return None
-        items = open_items.OpenItems(firm, frozenset({ev.Side(side)}), as_of, by)
+        items = open_item_reports.OpenItems(firm, frozenset({ev.Side(side)}), as_of, by)
         first = book.seq + 1
         book.post(*items.received(last))
         self._note_lists(first)
         listed = {known.uid for row, _ in rows for known in book.generations(row.uid)}
         unlisted = [uid for uid in book.invoices if uid not in listed]
-        for uid in open_items.missing(book, unlisted, items):
-            open_items.close(book, uid, items)
-        self._take(rows, by, lambda row, said: open_items.follow_row(book, row, said, items), firm)
+        for uid in open_item_reports.missing(book, unlisted, items):
+            open_item_reports.close(book, uid, items)
+        self._take(
+            rows, by, lambda row, said: open_item_reports.follow_row(book, row, said, items), firm
+        )
         return range(first, book.seq + 1)
 
     def withdraw(self, batch, by=None):

@@ -1,6 +1,6 @@
 """What the reader makes of a file alone, with no ledger."""
 
-from commonday.formats import alone, reader
+from commonday.formats import reader, standalone
 from commonday.formats.reading import Options
 from commonday.kernel.invoice import iso
 
@@ -15,8 +15,8 @@ def read(data, **options):
 
 def outcome(data, **options):
     """What would clear, and why each other row would not."""
-    alone.settle(reading := read(data, **options))
-    cleared = [invoice.cents for invoice in alone.clearable(reading)]
+    standalone.settle(reading := read(data, **options))
+    cleared = [invoice.cents for invoice in standalone.clearable(reading)]
     return cleared + [row.reason for row in sorted(reading.rejected, key=lambda row: row.row)]
 
 

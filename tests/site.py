@@ -18,7 +18,7 @@ from commonday.cli.app import create_app
 from commonday.service.access import keys, signing_keys
 from commonday.service.jobs.worker import Worker
 from commonday.service.work import Service
-from commonday.store.db import Database
+from commonday.store.postgres.db import Database
 from commonday.store.schema import migrate
 from tests.processes import ADMIN_KEY, client
 

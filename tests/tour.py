@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
 
-from commonday.store.embedded import EmbeddedPostgres
+from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests import conformance, processes
 from tests.banks import Entry, camt
 from tests.parties import Party

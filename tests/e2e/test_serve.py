@@ -10,7 +10,7 @@ import psycopg
 import pytest
 
 from commonday.audit import verify_log
-from commonday.store.embedded import EmbeddedPostgres
+from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests.processes import ADMIN_KEY, ROOT, Server, commonday, free_port
 from tests.site import TRIANGLE, Ledger, create_ledger, invoice, new_database, ok
 

@@ -10,7 +10,7 @@ from psycopg.conninfo import make_conninfo
 
 from commonday.service.jobs import scheduler
 from commonday.store.backups import SAVED
-from commonday.store.projector import TABLES
+from commonday.store.projections.projector import TABLES
 from tests.clusters import administer
 from tests.processes import command, commonday, eventually
 from tests.site import TRIANGLE, Ledger, Site, invoice, new_database, ok, payment

@@ -8,8 +8,8 @@ import pytest
 
 from commonday.audit.replay import EVENTS
 from commonday.service.audit import recovery
-from commonday.service.books import statements
-from commonday.store import instructions
+from commonday.service.reports import statements
+from commonday.store.queries import instructions
 from tests.banks import Entry, camt, iban, pain002
 from tests.released.fixtures import read
 from tests.site import Ledger, invoice, ok, payment, refused

@@ -11,9 +11,9 @@ import pytest
 
 from commonday.cli import send
 from commonday.service.clearing import runs
-from commonday.service.jobs import performance, worker
-from commonday.store import db, queue
-from commonday.web import lanes
+from commonday.service.jobs import runner, worker
+from commonday.store.postgres import db, queue
+from commonday.web import limiter
 from tests.parties import Party
 from tests.processes import ADMIN_KEY, client, command, eventually
 from tests.site import TRIANGLE, Site, invoice, new_database, ok, refused
@@ -81,7 +81,7 @@ def test_import_waits_as_it_is_told_and_then_names_the_cause(own_site, tmp_path,
 
 
 def test_only_so_many_requests_wait(patient, monkeypatch):
-    monkeypatch.setattr(lanes, "MAX_WAITING", 2)
+    monkeypatch.setattr(limiter, "MAX_WAITING", 2)
     ledger = patient.ledger()
     with ThreadPoolExecutor(5) as pool:
         with patient.holding(ledger):
@@ -131,7 +131,7 @@ def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkey
 
 
 def test_runs_that_fill_every_slot_make_way_for_the_schedule(own_site, monkeypatch):
-    monkeypatch.setattr(performance, "TURN_SECONDS", 0.3)
+    monkeypatch.setattr(runner, "TURN_SECONDS", 0.3)
     monkeypatch.setattr(runs, "_MOMENT", 0)
     stuck = [own_site.ledger() for _ in range(2 * worker.SLOTS[queue.CLEARING])]
     daily = own_site.ledger(clock="daily", start_date="2026-06-01")
@@ -163,7 +163,7 @@ def test_a_busy_ledgers_lapsed_proposal_does_not_stop_the_scheduler(own_site):
 def test_a_worker_that_lost_postgres_takes_new_jobs_beside_the_one_in_hand(own_site, monkeypatch):
     long, other, released = own_site.ledger(), own_site.ledger(), threading.Event()
     advance, beat = (
-        performance.runs.advance,
+        runner.runs.advance,
         "SELECT max(last_heartbeat) FROM procrastinate_workers",
     )
     starts = []
@@ -174,7 +174,7 @@ def test_a_worker_that_lost_postgres_takes_new_jobs_beside_the_one_in_hand(own_s
             released.wait()
         return advance(service, ledger_id, *more)
 
-    monkeypatch.setattr(performance.runs, "advance", slowly)
+    monkeypatch.setattr(runner.runs, "advance", slowly)
     job = ok(long.http.post("runs"))
     try:
         eventually(lambda: starts)

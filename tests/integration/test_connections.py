@@ -7,7 +7,7 @@ import psycopg
 import pytest
 from psycopg.conninfo import conninfo_to_dict
 
-from commonday.store.db import Database, UnavailableError
+from commonday.store.postgres.db import Database, UnavailableError
 from tests.clusters import Wire, administer, nodes, pgbouncer, url_of
 from tests.processes import command, eventually
 from tests.site import TRIANGLE, Site, invoice, new_database, ok, refused

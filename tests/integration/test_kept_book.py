@@ -8,7 +8,7 @@ from commonday.kernel.invoice import day_of, iso
 from commonday.service.audit import recovery
 from commonday.service.clearing import runs
 from commonday.service.clearing.kept import KeptBooks
-from commonday.store import tradable
+from commonday.store.queries import tradable
 from tests.books import line
 from tests.site import TRIANGLE, invoice, ok
 
@@ -113,7 +113,7 @@ def test_a_day_that_was_rolled_back_is_cleared_again_in_full(site, ledger, monke
     runs.advance(site.service, ledger.id, first, print, books)
     ledger.send(TRIANGLE[1:])
     with monkeypatch.context() as broken, pytest.raises(ZeroDivisionError):
-        broken.setattr("commonday.store.ledgers.save", lambda *given: 1 / 0)
+        broken.setattr("commonday.store.eventlog.ledgers.save", lambda *given: 1 / 0)
         runs.advance(site.service, ledger.id, second, print, books)
     assert runs.advance(site.service, ledger.id, second, print, books).pmr_cents == 160
     ledger.verified()

@@ -4,7 +4,7 @@ import psycopg
 import pytest
 from procrastinate.schema import SchemaManager
 
-from commonday.store.db import Database, StartupError
+from commonday.store.postgres.db import Database, StartupError
 from commonday.store.schema import migrate
 from tests.clusters import administer
 from tests.site import TRIANGLE, Site, new_database

@@ -20,7 +20,7 @@ from joserfc.jwk import ECKey, RSAKey
 from commonday.service.access import oidc
 from commonday.service.access.sign_in import by_provider
 from commonday.service.ledgers.installation import environment
-from commonday.store.db import StartupError
+from commonday.store.postgres.db import StartupError
 from tests.processes import client, eventually
 from tests.providers import Provider
 from tests.site import Site, new_database, ok

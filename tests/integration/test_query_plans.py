@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 from commonday.analysis.generated import generate
-from commonday.store import connections
+from commonday.store.postgres import connections
 from tests.books import as_csv
 from tests.world.ports import Http
 from tests.world.world import World

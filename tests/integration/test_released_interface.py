@@ -7,7 +7,7 @@ import pytest
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.consent.protocol import ProtocolError
 from commonday.kernel.refusals import TooManyError
-from commonday.store.db import StartupError, UnavailableError
+from commonday.store.postgres.db import StartupError, UnavailableError
 from commonday.web import problems
 from tests.processes import ROOT
 from tests.released.commands import commands

@@ -13,8 +13,8 @@ from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.events import TYPES
 from commonday.service.audit import recovery
 from commonday.service.audit.feed import VIEWS
-from commonday.store.projections import PROJECTIONS
-from commonday.store.projector import TABLES
+from commonday.store.projections.dispatch import PROJECTIONS
+from commonday.store.projections.projector import TABLES
 from tests.books import as_csv, books, line, lines
 from tests.forgery import PUBLIC_KEY, find, forge
 from tests.site import invoice, ok
@@ -259,7 +259,7 @@ def test_every_event_is_known_to_the_verifier_the_rebuild_and_the_access_rules()
 
 @pytest.mark.parametrize("events", [1, 3, 12, 13])
 def test_a_long_table_is_compared_across_its_pieces(site, cleared, monkeypatch, events):
-    monkeypatch.setattr("commonday.store.stored._EVENTS", events)
+    monkeypatch.setattr("commonday.store.projections.stored._EVENTS", events)
     cleared.verified()
     own = f"ledger = {site.number(cleared)}"
     for seq in (0, 12, 13, 99):

@@ -15,7 +15,7 @@ from commonday.console import (
     prospects,
     uploads,
 )
-from commonday.console.visit import COOKIE
+from commonday.console.request_context import COOKIE
 from tests.processes import client
 from tests.site import TRIANGLE, invoice, ok
 

@@ -5,8 +5,8 @@ from hashlib import sha256
 from importlib.metadata import distribution
 from pathlib import Path
 
-from commonday.store.embedded import MAJOR
-from commonday.store.sealing import Signer
+from commonday.store.eventlog.sealing import Signer
+from commonday.store.postgres.embedded import MAJOR
 from tests.processes import ROOT
 
 SIGNER = Signer.from_seed(sha256(b"the fixtures' signing key").digest())

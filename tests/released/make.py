@@ -11,7 +11,7 @@ import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
-from commonday.store.embedded import EmbeddedPostgres
+from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests.processes import ADMIN_KEY, Server, client, environment
 from tests.released import commands, history
 from tests.released.checkout import RELEASES, checkout

@@ -8,7 +8,7 @@ import httpx
 import psutil
 import psycopg
 
-from commonday.store.embedded import EmbeddedPostgres
+from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests.clusters import Disk, Wire, administer, nodes, url_of
 from tests.processes import Process, Server, eventually
 

@@ -12,7 +12,7 @@ from commonday.service import addresses
 from commonday.service.addresses import PrivateAddressError, UnresolvedError
 from commonday.service.ledgers.installation import environment
 from commonday.service.work import Service
-from commonday.store.db import StartupError
+from commonday.store.postgres.db import StartupError
 
 PUBLIC = ["93.184.216.34", "2606:2800:220:1::1", "::ffff:93.184.216.34", "64:ff9b::5db8:d822"]
 PRIVATE = """127.0.0.1 127.9.9.9 0.0.0.0 0.1.2.3 10.0.0.1 172.16.0.1 172.31.255.255 192.168.1.1

@@ -9,7 +9,7 @@ from commonday.audit.events import EVENTS
 from commonday.audit.proofs import to_bytes
 from commonday.kernel import events as ev
 from commonday.kernel.clearing.mandates import Mandate
-from commonday.store.encoding import canonical
+from commonday.store.eventlog.encoding import canonical
 from tests import forgery
 
 # U+1F600 is last by code point, but before U+FF5E by UTF-16 unit. A quote is sorted unescaped.

@@ -1,7 +1,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from commonday.store import embedded
+from commonday.store.postgres import embedded
 
 
 def test_first_starts_at_the_same_moment_make_the_system_account_once(monkeypatch, tmp_path):

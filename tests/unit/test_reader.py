@@ -9,7 +9,7 @@ import pytest
 import xlwt
 from odf import opendocument, table, text
 
-from commonday.formats import alone, limits, reader
+from commonday.formats import limits, reader, standalone
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.reports.spreadsheets import to_csv
@@ -243,9 +243,13 @@ def test_disputed_and_paid_rows_are_kept_but_do_not_clear():
     words = ["open", "validated", "Disputed", "bezahlt", "unpaid"]
     reading = read(PLAIN + "".join(f"{w},A,B,5,2025-01-01,2025-01-02,{w}\n" for w in words))
     assert [invoice.validated for invoice in reading.invoices] == [False, True, False, False, False]
-    assert [invoice.uid for invoice in alone.clearable(reading)] == ["open", "validated", "unpaid"]
+    assert [invoice.uid for invoice in standalone.clearable(reading)] == [
+        "open",
+        "validated",
+        "unpaid",
+    ]
     part = read(delimited([[*HEADER, "Amount paid"], [*ROWS[0], "234.56"], [*ROWS[1], ""]]))
-    assert [invoice.cents for invoice in alone.clearable(part)] == [100000, 1999]
+    assert [invoice.cents for invoice in standalone.clearable(part)] == [100000, 1999]
 
 
 def test_a_vat_number_has_one_spelling_and_other_ids_stay_distinct():

@@ -7,8 +7,8 @@ from openpyxl import Workbook
 
 from commonday.formats.limits import UnreadableError
 from commonday.formats.roster import columns, rows
-from commonday.kernel.books.firms import MandateTerms
 from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining.stances import Stance, stance_of, taken
 
 IBAN = "DE89370400440532013000"

@@ -12,7 +12,7 @@ from commonday.analysis.questions import Design
 from commonday.analysis.replayed import ReplayError
 from commonday.analysis.study import PARTS, cores, policies, study
 from commonday.analysis.study.plan import Material
-from commonday.kernel.clearing.book import Book
+from commonday.kernel.clearing.obligation_graph import Book
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice, day_of
 

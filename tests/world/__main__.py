@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
-from commonday.store.embedded import EmbeddedPostgres
+from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests.site import Site, new_database
 from tests.world.month import Month
 from tests.world.ports import Http, Pure

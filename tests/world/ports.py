@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from commonday.kernel.books.resolutions import open_to
+from commonday.kernel.breaks.resolutions import open_to
 from commonday.kernel.events import FileFormat
 from commonday.kernel.invoice import Details, Invoice, iso
 from commonday.kernel.refusals import ConflictError, NotFoundError

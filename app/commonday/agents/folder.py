@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import msgspec
 
-from commonday.store.sealing import Signer, write_whole
+from commonday.store.eventlog.sealing import Signer, write_whole
 
 KEY = "firm.key"
 T = TypeVar("T")

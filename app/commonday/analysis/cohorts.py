@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from commonday.kernel.clearing.book import Book
+from commonday.kernel.clearing.obligation_graph import Book
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.invoice import Day, year_of
 

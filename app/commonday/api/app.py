@@ -27,7 +27,7 @@ from commonday.api.openapi.document import described
 from commonday.service.access.sessions import Gate
 from commonday.service.work import Service
 from commonday.web import problems
-from commonday.web.lanes import Lanes
+from commonday.web.limiter import Lanes
 from commonday.web.prefix import UnderPrefix
 
 _PARTS = (

@@ -13,7 +13,7 @@ from commonday.service.clearing import operations, receipts
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import VerificationJob
 from commonday.service.pages import Page, Place
-from commonday.web import answers, lanes
+from commonday.web import answers, limiter
 from commonday.web.answers import Answer
 from commonday.web.fields import Cursor, Date, Id, Limit, Number, Uid
 
@@ -51,7 +51,7 @@ def get_receipt(call: Reads, ledger: str, operation: Number) -> Answer[receipts.
 def export_log(call: Reads, ledger: str) -> Response:
     """The whole log as JSON lines, and a signed closing line."""
     lines = export.lines(call.service, call.caller, ledger)
-    return StreamingResponse(lanes.in_turns(call.request, lines), media_type=answers.JSON_LINES)
+    return StreamingResponse(limiter.in_turns(call.request, lines), media_type=answers.JSON_LINES)
 
 
 @routes.post("/verifications", status_code=202, openapi_extra=needs(May.AUDIT))

@@ -7,12 +7,13 @@ from fastapi import Query, Response
 from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.books.advice import Advice
+from commonday.kernel.payment_runs.advice import Advice
 from commonday.kernel.refusals import Code
-from commonday.service.books import bank_statements, payables, payees, payment_files
+from commonday.service.bank import bank_statements
 from commonday.service.firms import accounts
 from commonday.service.firms.profiles import FirmView, WaitingAccount
 from commonday.service.pages import Listing
+from commonday.service.payment_runs import payables, payees, payment_files
 from commonday.web import answers, bodies, joining
 from commonday.web.answers import Answer, download
 from commonday.web.fields import Date, Id, Limit, Number

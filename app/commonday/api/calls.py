@@ -21,11 +21,11 @@ from commonday.service.access import retries
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import J
 from commonday.service.work import Service, Work
-from commonday.store.db import UnavailableError
-from commonday.web import lanes
+from commonday.store.postgres.db import UnavailableError
+from commonday.web import limiter
 from commonday.web.answers import Answer
 from commonday.web.fields import Id
-from commonday.web.lanes import Patience
+from commonday.web.limiter import Patience
 from commonday.web.prefix import prefix
 
 log = logging.getLogger("commonday.http")
@@ -47,7 +47,7 @@ class Call:
 
     @asynccontextmanager
     async def turn(self, writes: bool) -> AsyncIterator[None]:
-        async with lanes.turn(self.request, writes) as self.patience:
+        async with limiter.turn(self.request, writes) as self.patience:
             yield
 
     def _work(self, snapshot: bool) -> AbstractContextManager[Work]:

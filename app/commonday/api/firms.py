@@ -11,16 +11,17 @@ from pydantic import Field, StrictBool
 from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.books.firms import MandateTerms, RegisterChange
-from commonday.kernel.books.journal import Journal
-from commonday.kernel.books.statement import Statement
+from commonday.kernel.firms.register import MandateTerms, RegisterChange
 from commonday.kernel.refusals import Code
+from commonday.kernel.reports.journal import Journal
+from commonday.kernel.reports.statement import Statement
 from commonday.service import takeout
 from commonday.service.audit import feed
-from commonday.service.books import journals, merges, statements
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
+from commonday.service.invoicing import merges
 from commonday.service.pages import Page
+from commonday.service.reports import journals, statements
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
 from commonday.web.fields import Body, Cursor, Date, Id, Limit, Text

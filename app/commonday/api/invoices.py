@@ -10,14 +10,14 @@ from pydantic import Field
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.books.changes import ChangeResult, ChangesReport, InvoiceChange
-from commonday.kernel.books.withdrawal import Withdrawal
+from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport, InvoiceChange
+from commonday.kernel.invoicing.withdrawal import Withdrawal
 from commonday.kernel.refusals import Code
-from commonday.service.books import batches, changes, choices, ingestion, invoices
-from commonday.service.books.batches import BatchReport
+from commonday.service.invoicing import batches, changes, choices, ingestion, invoices
+from commonday.service.invoicing.batches import BatchReport
 from commonday.service.pages import Listing, Page, Place
-from commonday.store.documents import Upload
-from commonday.store.invoices import Only
+from commonday.store.queries.invoices import Only
+from commonday.store.tables.documents import Upload
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer, download
 from commonday.web.fields import Body, Cursor, Id, Limit, Number, OnConflict

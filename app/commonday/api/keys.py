@@ -6,7 +6,7 @@ from commonday.kernel.access import May
 from commonday.kernel.refusals import Code
 from commonday.service.access import keys, signing_keys
 from commonday.service.pages import Listing
-from commonday.store.keys import Key
+from commonday.store.tables.keys import Key
 from commonday.web import bodies
 from commonday.web.answers import Answer
 from commonday.web.fields import LedgerId

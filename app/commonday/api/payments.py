@@ -5,13 +5,14 @@ from pydantic import Field
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.books.resolutions import Decision
+from commonday.kernel.breaks.resolutions import Decision
 from commonday.kernel.events import BreakKind
 from commonday.kernel.refusals import Code
-from commonday.service.books import breaks, payments
-from commonday.service.books.breaks import BreakStatus, BreakView
-from commonday.service.books.changes import MAX_CHANGES
-from commonday.service.books.payments import PaymentView
+from commonday.service.breaks import breaks
+from commonday.service.breaks.breaks import BreakStatus, BreakView
+from commonday.service.cash import payments
+from commonday.service.cash.payments import PaymentView
+from commonday.service.invoicing.changes import MAX_CHANGES
 from commonday.service.pages import Listing, Page, Place
 from commonday.web import bodies
 from commonday.web.answers import Answer

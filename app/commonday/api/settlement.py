@@ -7,9 +7,10 @@ from pydantic import Field
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.books.changes import ChangeResult, ChangesReport, InstructionChange
+from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport, InstructionChange
 from commonday.kernel.refusals import Code
-from commonday.service.books import changes, instructions, requests
+from commonday.service.cash import instructions
+from commonday.service.invoicing import changes, requests
 from commonday.service.pages import Page, Place
 from commonday.web import bodies
 from commonday.web.answers import Answer

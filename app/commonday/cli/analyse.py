@@ -18,7 +18,7 @@ from commonday.analysis.tasks import task
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_payability, chosen_policy
 from commonday.cli.simulate import read_files
-from commonday.formats import alone, reader
+from commonday.formats import reader, standalone
 from commonday.formats.parties import canonical_firm
 from commonday.formats.reading import Reading
 from commonday.formats.reports.cells import heading, shown
@@ -34,7 +34,7 @@ class Capacity(Struct):
 
 def _read(given: Namespace) -> tuple[list[Invoice], Reading]:
     reading = read_files(given.files, given)
-    if not (invoices := alone.clearable(reading)):
+    if not (invoices := standalone.clearable(reading)):
         why = (
             f" The first row turned away: {reading.rejected[0].message}" if reading.rejected else ""
         )

@@ -15,7 +15,7 @@ from msgspec.structs import asdict
 from commonday.analysis.burden import Burden
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_payability, chosen_policy, file_options
-from commonday.formats import alone, reader
+from commonday.formats import reader, standalone
 from commonday.formats.reading import Reading, RejectedRow
 from commonday.kernel.clearing import views
 from commonday.kernel.clearing.days import Clearing, lifetime
@@ -52,7 +52,7 @@ def read_files(paths: Sequence[str], given: Namespace) -> Reading:
     )
     reading = reader.read(files, file_options(given))
     reader.settle_uids(reading, {})
-    alone.settle(reading)
+    standalone.settle(reading)
     reading.rejected.sort(key=lambda rejection: (rejection.file, rejection.row))
     return reading
 
@@ -61,7 +61,7 @@ def simulate(given: Namespace) -> int:
     gc.disable()  # spent edges and operations free themselves; tracing the rest is pure cost
     policy, payability = chosen_policy(given), chosen_payability(given)
     reading = read_files([given.file], given)
-    invoices, totals = alone.clearable(reading), Totals()
+    invoices, totals = standalone.clearable(reading), Totals()
     days = lifetime(invoices, policy, payability, rounds := ClearingDays(given.clearing_days))
     cap = Mandate(max_acceleration_days=given.max_acceleration)
     clearing = Clearing(policy, Mandates(cap, payability=payability), rounds=rounds)

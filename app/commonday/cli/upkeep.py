@@ -14,7 +14,7 @@ from commonday.service.audit import backups, recovery
 from commonday.service.ledgers import installation
 from commonday.service.work import Service
 from commonday.store.backups import Backup, Manifest, is_backup
-from commonday.store.db import DATABASE_ERRORS, StartupError, UnavailableError, first_line
+from commonday.store.postgres.db import DATABASE_ERRORS, StartupError, UnavailableError, first_line
 
 
 @contextmanager

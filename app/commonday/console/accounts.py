@@ -5,14 +5,20 @@ from typing import Literal
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.visit import Visit, Visiting, newest, router
+from commonday.console.request_context import Visit, Visiting, newest, router
 from commonday.kernel.access import May
-from commonday.kernel.books.changes import Change, ChangeResult, InstructionChange, InvoiceChange
 from commonday.kernel.events import Stage
+from commonday.kernel.invoicing.changes import (
+    Change,
+    ChangeResult,
+    InstructionChange,
+    InvoiceChange,
+)
 from commonday.kernel.money import money
 from commonday.kernel.settings import Confirmation
-from commonday.service.books import changes, instructions, invoices, requests
-from commonday.store.invoices import Only
+from commonday.service.cash import instructions
+from commonday.service.invoicing import changes, invoices, requests
+from commonday.store.queries.invoices import Only
 from commonday.web import bodies
 from commonday.web.fields import Cursor, Number
 

@@ -5,17 +5,17 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from commonday.console import drawings
-from commonday.console.visit import Visiting, newest, router
+from commonday.console.request_context import Visiting, newest, router
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.refusals import RefusalError
 from commonday.service.access import signing_keys
 from commonday.service.audit import export
 from commonday.service.audit.replay import check_receipt as verdict_on
-from commonday.service.books import invoices
 from commonday.service.clearing import operations, receipts
+from commonday.service.invoicing import invoices
 from commonday.service.jobs import queue
-from commonday.store.jobs import JobKind
-from commonday.web import answers, lanes
+from commonday.store.tables.jobs import JobKind
+from commonday.web import answers, limiter
 from commonday.web.answers import download
 from commonday.web.fields import Body, Cursor, Date, Id, Number, Uid
 
@@ -81,5 +81,5 @@ def export_log(visit: Visiting) -> Response:
     lines = export.lines(visit.service, visit.caller, visit.ledger.id)
     headers = {"Content-Disposition": 'attachment; filename="log.jsonl"'}
     return StreamingResponse(
-        lanes.in_turns(visit.request, lines), media_type=answers.JSON_LINES, headers=headers
+        limiter.in_turns(visit.request, lines), media_type=answers.JSON_LINES, headers=headers
     )

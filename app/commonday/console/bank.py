@@ -3,12 +3,13 @@
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.visit import PAGE, Firm, Visiting, router
+from commonday.console.request_context import PAGE, Firm, Visiting, router
 from commonday.kernel.access import May
-from commonday.kernel.books.bank_accounts import Novelty
+from commonday.kernel.firms.bank_accounts import Novelty
 from commonday.kernel.refusals import RefusalError
-from commonday.service.books import bank_statements, payees, payment_files
+from commonday.service.bank import bank_statements
 from commonday.service.firms import accounts, profiles
+from commonday.service.payment_runs import payees, payment_files
 from commonday.web import answers, bodies, joining
 from commonday.web.answers import download
 from commonday.web.fields import Number

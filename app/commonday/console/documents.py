@@ -5,11 +5,11 @@ import io
 
 from fastapi import Response
 
-from commonday.console.visit import Firm, Visiting, router
+from commonday.console.request_context import Firm, Visiting, router
 from commonday.kernel.refusals import RefusalError
 from commonday.service import takeout
-from commonday.service.books import journals, statements
 from commonday.service.firms import profiles
+from commonday.service.reports import journals, statements
 from commonday.web import answers, bodies
 from commonday.web.fields import Body, Date
 

@@ -2,13 +2,14 @@
 
 from fastapi import Response
 
-from commonday.console.visit import PAGE, Firm, Visit, Visiting, router
+from commonday.console.request_context import PAGE, Firm, Visit, Visiting, router
 from commonday.kernel.access import May
-from commonday.kernel.books.firms import MandateTerms, RegisterChange
+from commonday.kernel.firms.register import MandateTerms, RegisterChange
 from commonday.service.access import keys, people
-from commonday.service.books import merges, statements
 from commonday.service.firms import mandates, profiles, register
+from commonday.service.invoicing import merges
 from commonday.service.notices import agenda
+from commonday.service.reports import statements
 from commonday.web import bodies
 
 routes = router()

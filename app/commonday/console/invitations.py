@@ -2,10 +2,10 @@
 
 from fastapi import Response
 
-from commonday.console.visit import PAGE, Visit, Visiting, newest, router
+from commonday.console.request_context import PAGE, Visit, Visiting, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.refusals import RefusalError
-from commonday.service.books import ingestion
+from commonday.service.invoicing import ingestion
 from commonday.service.joining import admission, invitations, roster, terms
 from commonday.service.joining.invitations import InvitationView
 from commonday.service.notices import troubles

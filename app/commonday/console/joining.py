@@ -2,13 +2,13 @@
 
 from fastapi import Response
 
+from commonday.console.request_context import OPEN, Firm, Visiting, router
 from commonday.console.sessions import admit
-from commonday.console.visit import OPEN, Firm, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.joining.stances import Stance, stance_of
 from commonday.kernel.refusals import RefusalError
-from commonday.service.books import batches
 from commonday.service.firms import mandates, profiles
+from commonday.service.invoicing import batches
 from commonday.service.joining import admission, terms
 from commonday.web import joining
 from commonday.web.fields import Body, Text

@@ -3,7 +3,7 @@
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
-from commonday.console.visit import Firm, Visiting, router
+from commonday.console.request_context import Firm, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.joining.stances import Stance
 from commonday.service.firms import mandates, profiles

@@ -6,12 +6,12 @@ from fastapi import Response
 from fastapi.responses import RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
+from commonday.console.request_context import OPEN, Visit, Visiting, router
 from commonday.console.sessions import admit, refuse
-from commonday.console.visit import OPEN, Visit, Visiting, router
 from commonday.kernel.refusals import NotFoundError, UnknownKeyError, quoted
 from commonday.service.access import oidc, sign_in
 from commonday.service.identity_provider import IdentityProvider
-from commonday.web import lanes
+from commonday.web import limiter
 
 log = logging.getLogger("commonday.http")
 routes = router("")
@@ -72,7 +72,7 @@ async def _finish(visit: Visit, provider: IdentityProvider, flow: oidc.Flow, cod
         who = await oidc.finish(visit.service, provider, flow, code)
     except oidc.ProviderError as error:
         return _failed(visit, error)
-    async with lanes.turn(visit.request, writes=False):  # only now, with the provider done
+    async with limiter.turn(visit.request, writes=False):  # only now, with the provider done
         return await run_in_threadpool(_admit, visit, who)
 
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from commonday.analysis.questions import Design
 from commonday.console import drawings, wording
 from commonday.console.firms import firm_home
-from commonday.console.visit import PAGE, Visit, Visiting, router
+from commonday.console.request_context import PAGE, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.invoice import day_of
@@ -18,7 +18,7 @@ from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import Job
 from commonday.service.ledgers import settings, totals
 from commonday.service.notices import agenda
-from commonday.store.jobs import JobKind
+from commonday.store.tables.jobs import JobKind
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
 

@@ -2,14 +2,15 @@
 
 from fastapi import Response
 
-from commonday.console.visit import Visit, Visiting, newest, router
+from commonday.console.request_context import Visit, Visiting, newest, router
 from commonday.kernel.access import May
-from commonday.kernel.books.resolutions import Decision
+from commonday.kernel.breaks.resolutions import Decision
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.money import money
 from commonday.kernel.refusals import RefusalError
-from commonday.service.books import breaks, payments
-from commonday.service.books.breaks import BreakStatus
+from commonday.service.breaks import breaks
+from commonday.service.breaks.breaks import BreakStatus
+from commonday.service.cash import payments
 from commonday.web import bodies
 from commonday.web.fields import Cursor, Number
 

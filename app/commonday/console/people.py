@@ -3,7 +3,7 @@
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
-from commonday.console.visit import PERSONAL, Visiting, router
+from commonday.console.request_context import PERSONAL, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.people import may_remove
 from commonday.service.access import people

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from commonday.console.visit import PAGE, Visit, Visiting, router
+from commonday.console.request_context import PAGE, Visit, Visiting, router
 from commonday.kernel.access import May
 from commonday.kernel.consent.negotiation import MAX_LIFETIME, Terms
 from commonday.service.consent import offers, proposals, signing

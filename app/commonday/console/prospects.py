@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from commonday.analysis.prospects import ProspectOrder
-from commonday.console.visit import PAGE, Firm, Visiting, router
+from commonday.console.request_context import PAGE, Firm, Visiting, router
 from commonday.service.analysis import prospects
 
 routes = router()

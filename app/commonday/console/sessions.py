@@ -6,7 +6,15 @@ from fastapi import Response
 from fastapi.responses import RedirectResponse
 
 from commonday.console.operating import settings_from, with_participation
-from commonday.console.visit import BOUND_FOR, COOKIE, OPEN, PERSONAL, Visit, Visiting, router
+from commonday.console.request_context import (
+    BOUND_FOR,
+    COOKIE,
+    OPEN,
+    PERSONAL,
+    Visit,
+    Visiting,
+    router,
+)
 from commonday.kernel.access import May
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, TooManyError, UnknownKeyError
@@ -14,9 +22,9 @@ from commonday.kernel.settings import Profile, preset
 from commonday.service.access import sessions
 from commonday.service.access import sign_in as links
 from commonday.service.access.sessions import Visitor
-from commonday.service.books import batches
+from commonday.service.invoicing import batches
 from commonday.service.ledgers import settings
-from commonday.store.sessions import Session
+from commonday.store.tables.sessions import Session
 from commonday.web import bodies
 from commonday.web.fields import Body, Text
 from commonday.web.incoming import address

@@ -3,12 +3,12 @@
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.visit import PAGE, Visiting, router
+from commonday.console.request_context import PAGE, Visiting, router
 from commonday.formats import layouts
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.access import May
 from commonday.kernel.refusals import NotFoundError, RefusalError
-from commonday.service.books import batches, choices, ingestion
+from commonday.service.invoicing import batches, choices, ingestion
 from commonday.web import answers, bodies
 from commonday.web.answers import download
 from commonday.web.fields import Number

@@ -5,12 +5,12 @@ from typing import Literal
 from fastapi import Response
 from starlette.concurrency import run_in_threadpool
 
-from commonday.console.visit import Visit, Visiting, newest, router
+from commonday.console.request_context import Visit, Visiting, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.webhooks import DeliveryStatus
 from commonday.service import addresses
 from commonday.service.notices import webhooks
-from commonday.web import lanes
+from commonday.web import limiter
 from commonday.web.fields import Cursor, Number
 from commonday.web.webhooks import NewWebhook, Resending, SecretRotation
 
@@ -41,7 +41,7 @@ async def create_webhook(visit: Visiting) -> Response:
     types = visit.form.get("types", "").replace(",", " ").split() or None
     new = visit.checked(NewWebhook, **visit.pick("url", "firm"), types=types)
     url = await addresses.vet(visit.service, new.url)  # before its turn, which others wait for
-    async with lanes.turn(visit.request, writes=True) as visit.patience:
+    async with limiter.turn(visit.request, writes=True) as visit.patience:
         made = await run_in_threadpool(lambda: visit.do(webhooks.create, url, new.firm, new.types))
         return await run_in_threadpool(_list_page, visit, 0, made.secret)
 

@@ -8,7 +8,7 @@ from msgspec import Struct
 from commonday.formats import spellings
 from commonday.formats.limits import MAX_ID
 from commonday.formats.parties import name_words
-from commonday.kernel.doubts import Namesake
+from commonday.kernel.hold_reasons import Namesake
 
 _CUT_SHORT = 12
 """So many letters tell a name that a narrow field has cut."""

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from commonday.formats.reading import Options
 from commonday.formats.tables.headers import PARTIES, folded
-from commonday.kernel.doubts import Layout
+from commonday.kernel.hold_reasons import Layout
 
 SUBJECT = "layout:"
 

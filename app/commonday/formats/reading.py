@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from commonday.formats.identities import Directory
 from commonday.formats.limits import MAX_BYTES, UnreadableError
-from commonday.kernel.doubts import Doubt, Layout, Namesake
+from commonday.kernel.hold_reasons import Doubt, Layout, Namesake
 from commonday.kernel.invoice import CreditNote, Details, Invoice
 from commonday.kernel.refusals import quoted
 

@@ -13,7 +13,7 @@ from commonday.formats.tables import dates, table
 from commonday.formats.tables.encodings import decode
 from commonday.formats.tables.headers import listed
 from commonday.formats.tables.table import Table
-from commonday.kernel.doubts import Layout
+from commonday.kernel.hold_reasons import Layout
 from commonday.kernel.refusals import quoted
 
 # The XML, workbook and PDF libraries are imported late: a plain CSV shouldn't wait for them.

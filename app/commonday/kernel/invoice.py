@@ -6,7 +6,7 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.doubts import Doubt
+from commonday.kernel.hold_reasons import Doubt
 
 Day = int
 """A date as its proleptic Gregorian ordinal, so that terms are plain subtraction."""

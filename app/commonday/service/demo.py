@@ -12,23 +12,25 @@ from commonday.analysis.generated import csv_lines, generate
 from commonday.formats.reading import Options
 from commonday.kernel import events as ev
 from commonday.kernel.access import May, Role
-from commonday.kernel.books.changes import Change, InstructionChange, InvoiceChange
-from commonday.kernel.books.working_copy import in_order
 from commonday.kernel.invoice import Invoice, day_of, iso
+from commonday.kernel.invoicing.changes import Change, InstructionChange, InvoiceChange
+from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.settings import Discharge, PolicyChange, SettingsChange
 from commonday.service.access import keys, sessions
 from commonday.service.analysis.results import LedgerComparison
 from commonday.service.audit.replay import Replay, replay
-from commonday.service.books import changes, ingestion
 from commonday.service.clearing import runs
+from commonday.service.invoicing import changes, ingestion
 from commonday.service.jobs.kinds import NoParams
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.totals import Summary
 from commonday.service.pages import Place
 from commonday.service.work import Progress, Service, Work
-from commonday.store import instructions, invoices, jobs, ledgers, tradable
-from commonday.store.jobs import JobKind
-from commonday.store.sessions import Session
+from commonday.store.eventlog import ledgers
+from commonday.store.queries import instructions, invoices, tradable
+from commonday.store.tables import jobs
+from commonday.store.tables.jobs import JobKind
+from commonday.store.tables.sessions import Session
 
 LEDGER = "demo"
 _TREES = """Alder Ash Aspen Beech Birch Cedar Cherry Cypress Elm Fir Hazel Holly Juniper Larch

@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
-from commonday.store.sealing import sync_folder
+from commonday.store.eventlog.sealing import sync_folder
 
 
 def _mark(recipient: str) -> str:

@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
-from commonday.store.db import Place as Place
+from commonday.store.postgres.db import Place as Place
 
 T = TypeVar("T")
 

@@ -13,25 +13,18 @@ from commonday.kernel.access import May, Role
 from commonday.kernel.moments import timestamp
 from commonday.service.access import people, signing_keys
 from commonday.service.audit import feed
-from commonday.service.books import (
-    batches,
-    breaks,
-    choices,
-    instructions,
-    invoices,
-    journals,
-    payment_files,
-    payments,
-    requests,
-    statements,
-)
+from commonday.service.breaks import breaks
+from commonday.service.cash import instructions, payments
 from commonday.service.clearing import operations, receipts
 from commonday.service.consent import offers
 from commonday.service.firms import names, profiles
+from commonday.service.invoicing import batches, choices, invoices, requests
 from commonday.service.joining import terms
 from commonday.service.ledgers import settings
 from commonday.service.notices import webhooks
 from commonday.service.pages import Page, Place
+from commonday.service.payment_runs import payment_files
+from commonday.service.reports import journals, statements
 from commonday.service.work import Work
 
 T = TypeVar("T")

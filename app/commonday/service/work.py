@@ -12,10 +12,11 @@ from commonday.kernel.refusals import ConflictError
 from commonday.service.addresses import system_resolver
 from commonday.service.identity_provider import IdentityProvider
 from commonday.service.smtp import MailServer
-from commonday.store import keys, ledgers
-from commonday.store.db import Database, Db, StartupError
-from commonday.store.ledgers import Ledger
-from commonday.store.sealing import Signer
+from commonday.store.eventlog import ledgers
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.eventlog.sealing import Signer
+from commonday.store.postgres.db import Database, Db, StartupError
+from commonday.store.tables import keys
 from commonday.store.writer import Writer
 
 WAIT_SECONDS, KEPT_INVOICES = 20, 2_000_000

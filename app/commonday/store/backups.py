@@ -14,8 +14,9 @@ from msgspec import Struct
 from psycopg import sql
 
 from commonday import __version__
-from commonday.store import ledgers, log, schema
-from commonday.store.db import Db, StartupError
+from commonday.store import schema
+from commonday.store.eventlog import ledgers, log
+from commonday.store.postgres.db import Db, StartupError
 
 SAVED = (
     "events",

@@ -8,8 +8,8 @@ from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
 
-from commonday.store import ledgers
-from commonday.store.db import Database, Db, StartupError
+from commonday.store.eventlog import ledgers
+from commonday.store.postgres.db import Database, Db, StartupError
 from commonday.store.writer import rebuild
 
 _IN_WHEEL = Path(__file__).parent / "migrations"

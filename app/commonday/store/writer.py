@@ -9,12 +9,14 @@ from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.moments import timestamp
-from commonday.store import ledgers, log, operations, outbox, sealing
-from commonday.store.db import Db
-from commonday.store.encoding import VERSION, canonical, decode
-from commonday.store.ledgers import Ledger
-from commonday.store.projections import PROJECTIONS
-from commonday.store.projector import TABLES, Projector
+from commonday.store.eventlog import ledgers, log, sealing
+from commonday.store.eventlog.encoding import VERSION, canonical, decode
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.projections.dispatch import PROJECTIONS
+from commonday.store.projections.projector import TABLES, Projector
+from commonday.store.queries import operations
+from commonday.store.tables import outbox
 
 
 class Writer:

@@ -9,9 +9,9 @@ from commonday.formats.reports import advice as advices
 from commonday.formats.reports import journal as journals
 from commonday.formats.reports import statement as statements
 from commonday.formats.reports.pages import STANDALONE
-from commonday.kernel.books.advice import Advice
-from commonday.kernel.books.journal import Journal
-from commonday.kernel.books.statement import Statement
+from commonday.kernel.payment_runs.advice import Advice
+from commonday.kernel.reports.journal import Journal
+from commonday.kernel.reports.statement import Statement
 from commonday.service.access.retries import as_json
 
 T = TypeVar("T")

@@ -10,13 +10,13 @@ from pydantic.json_schema import JsonSchemaValue
 from commonday.analysis import STUDY_PARTS, questions
 from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel.access import Role
-from commonday.kernel.books.firms import MandateTerms
-from commonday.kernel.books.payment_run import Wanted
 from commonday.kernel.clearing import policy
 from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.events import BooksRedirects, FileFormat, Resolution
+from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.invoice import LAST_DAY, day_of
+from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
     AccountCodes,
@@ -29,7 +29,7 @@ from commonday.kernel.settings import (
     overlaid,
     preset,
 )
-from commonday.service.books.known_rows import Snapshot
+from commonday.service.invoicing.known_rows import Snapshot
 from commonday.web.fields import (
     Body,
     Cents,

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import Code, RefusalError, Room
-from commonday.store.db import BusyError, DiskFullError, StartupError, UnavailableError
+from commonday.store.postgres.db import BusyError, DiskFullError, StartupError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (

@@ -9,7 +9,7 @@ from mcp import Client
 from mcp.shared.exceptions import MCPError
 
 from commonday.agents.mcp import debts, seat, server
-from commonday.kernel.books.movements import MovementKind
+from commonday.kernel.ledger.movements import MovementKind
 from tests.parties import Party
 from tests.processes import client, command, free_port
 from tests.site import CHAIN, TRIANGLE, invoice, ok, payment

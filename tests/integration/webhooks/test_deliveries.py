@@ -14,7 +14,7 @@ from commonday.kernel.webhooks import MAX_FAILURES, MAX_WEBHOOKS, RETRIES
 from commonday.service.addresses import parse
 from commonday.service.notices import rounds
 from commonday.service.notices.webhooks import create
-from commonday.store import webhooks
+from commonday.store.tables import webhooks
 from tests.integration.webhooks.hooks import Hook, bill, later, settled, uids
 from tests.processes import eventually
 from tests.site import CHAIN, invoice, ok, payment, refused

@@ -7,7 +7,7 @@ import pytest
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
 from commonday.kernel.refusals import RefusalError
-from tests.daybooks import ACTIONS
+from tests.accounts import ACTIONS
 from tests.stories import MODES, Ledger, open_item, row
 
 SEEDS = 80

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from commonday.kernel.books import payments
+from commonday.kernel.cash import payments
 from commonday.kernel.refusals import RefusalError
 from tests.banks import WRITERS, Entry, camt, camt054, mt940, pain002
 from tests.forgery import find

@@ -3,14 +3,14 @@
 import pytest
 
 from commonday.formats.bank import sepa
-from commonday.kernel.books import file_transfers, payment_run
-from commonday.kernel.books.movements import Movement, MovementKind
-from commonday.kernel.books.payment_run import Bank, Wanted
-from commonday.kernel.books.statement import Debt, Document, reconcile
 from commonday.kernel.events import FirmRegistered
 from commonday.kernel.invoice import LAST_DAY
+from commonday.kernel.ledger.movements import Movement, MovementKind
+from commonday.kernel.payment_runs import file_transfers, payment_run
+from commonday.kernel.payment_runs.payment_run import Bank, Wanted
 from commonday.kernel.refusals import ConflictError
-from tests.daybooks import PAYER, TODAY, Story, an_instruction, an_invoice
+from commonday.kernel.reports.statement import Debt, Document, reconcile
+from tests.accounts import PAYER, TODAY, Story, an_instruction, an_invoice
 
 REGISTER = {firm: FirmRegistered(firm=firm, aliases=[], iban=f"IBAN-{firm}") for firm in "AC"}
 

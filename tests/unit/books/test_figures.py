@@ -2,7 +2,7 @@
 
 import pytest
 
-from commonday.kernel.books import open_items
+from commonday.kernel.invoicing import open_item_reports
 from commonday.kernel.refusals import ConflictError, ForbiddenError
 from tests.memory import START
 from tests.stories import REDIRECT, SET_OFF, open_item, row
@@ -222,9 +222,9 @@ def test_disputed_a_second_time_after_a_release_is_a_new_dispute(ledger):
 
 @pytest.mark.parametrize(("left_out", "listed"), [(9, 0), (10, 10)])
 def test_only_most_of_a_long_list_needs_confirming(left_out, listed):
-    open_items.check_not_cut_short(left_out, listed)
+    open_item_reports.check_not_cut_short(left_out, listed)
     with pytest.raises(ConflictError, match="confirm=true"):
-        open_items.check_not_cut_short(left_out + 1, listed)
+        open_item_reports.check_not_cut_short(left_out + 1, listed)
 
 
 @pytest.mark.parametrize(("by", "ending"), [(None, "cancel"), ("B", "reject")])

@@ -1,9 +1,9 @@
 import pytest
 
-from commonday.kernel.books.firms import MandateTerms, RegisterChange, binding_mandates, register
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.events import FirmBlocked, FirmRegistered, MandateStated
+from commonday.kernel.firms.register import MandateTerms, RegisterChange, binding_mandates, register
 from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.kernel.settings import PolicyChange, Settings, SettingsChange, changed, overlaid
 

@@ -1,6 +1,6 @@
 import pytest
 
-from commonday.kernel.books.instruction_account import posting
+from commonday.kernel.ledger.instruction_account import posting
 from commonday.kernel.refusals import (
     ConflictError,
     ForbiddenError,
@@ -9,7 +9,7 @@ from commonday.kernel.refusals import (
     RefusalError,
 )
 from commonday.kernel.settings import Discharge
-from tests.daybooks import CREDITOR, OPERATOR, PAYEE, PAYER, TODAY, InstructionStory, an_instruction
+from tests.accounts import CREDITOR, OPERATOR, PAYEE, PAYER, TODAY, InstructionStory, an_instruction
 
 
 def pmr(story):

@@ -1,10 +1,10 @@
 import pytest
 
-from commonday.kernel.books import changes
-from commonday.kernel.books.changes import InvoiceChange
-from commonday.kernel.books.invoice_account import Standing, first_standing, posting
 from commonday.kernel.events import InvoiceAction
 from commonday.kernel.invoice import day_of
+from commonday.kernel.invoicing import changes
+from commonday.kernel.invoicing.changes import InvoiceChange
+from commonday.kernel.ledger.invoice_account import Standing, first_standing, posting
 from commonday.kernel.refusals import (
     ConflictError,
     ForbiddenError,
@@ -12,7 +12,7 @@ from commonday.kernel.refusals import (
     NotFoundError,
     RefusalError,
 )
-from tests.daybooks import (
+from tests.accounts import (
     ACTIONS,
     CREDITOR,
     DEBTOR,

@@ -1,9 +1,9 @@
 import pytest
 
-from commonday.kernel.books import lists
-from commonday.kernel.books.invoice_account import Standing, Use, Voice
 from commonday.kernel.invoice import Details, Invoice
-from tests.daybooks import CREDITOR, DEBTOR, OPERATOR, TODAY, InvoiceStory
+from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.ledger.invoice_account import Standing, Use, Voice
+from tests.accounts import CREDITOR, DEBTOR, OPERATOR, TODAY, InvoiceStory
 
 NEW = Invoice("ab", DEBTOR, CREDITOR, 100, TODAY - 9, TODAY + 21)
 
@@ -11,14 +11,14 @@ NEW = Invoice("ab", DEBTOR, CREDITOR, 100, TODAY - 9, TODAY + 21)
 def sends(story, who, **row):
     """What a copy adds, as (action, stage, amount)."""
     before = len(story.book.events)
-    lists.follow_copy(story.book, "ab", Details(**row), who)
+    batch_rows.follow_copy(story.book, "ab", Details(**row), who)
     return [(e.action, e.stage, e.amount_cents) for e in story.book.events[before:]]
 
 
 @pytest.mark.parametrize(("who", "stage"), [(CREDITOR, "done"), (DEBTOR, "requested")])
 def test_a_new_invoice_that_is_part_paid_and_disputed_enters_with_both(who, stage):
     row = Details(number="1001", paid_cents=30, disputed=True)
-    recorded, payment, dispute = lists.record([NEW], [row], who, TODAY)
+    recorded, payment, dispute = batch_rows.record([NEW], [row], who, TODAY)
     assert (recorded.amount_cents, recorded.number, recorded.by) == (100, "1001", who)
     assert (payment.amount_cents, payment.stage, dispute.action) == (30, stage, "dispute")
     assert payment.unconfirmed == (who == CREDITOR)
@@ -77,12 +77,12 @@ def test_a_list_does_not_raise_a_dispute_that_its_sender_has_open():
 def test_a_list_has_no_news_of_a_cancelled_invoice():
     story = InvoiceStory()
     story.says(CREDITOR, "cancel")
-    assert not lists.has_news(story.invoice, Details(disputed=True), CREDITOR)
+    assert not batch_rows.has_news(story.invoice, Details(disputed=True), CREDITOR)
 
 
 def test_invoices_with_the_same_parties_amount_and_dates_are_twins_of_the_first():
     def copy(uid, cents=100):
         return Invoice(uid, NEW.debtor, NEW.creditor, cents, NEW.issued, NEW.due)
 
-    found = lists.twins([NEW], [copy("x"), copy("y", 7), copy("z", 7)], {})
+    found = batch_rows.twins([NEW], [copy("x"), copy("y", 7), copy("z", 7)], {})
     assert [(twin.uid, twin.same_as) for twin in found] == [("x", "ab"), ("z", "y")]

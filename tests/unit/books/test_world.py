@@ -4,9 +4,10 @@ import re
 
 import pytest
 
-from commonday.kernel.books import changes, facts, figures, lists
-from commonday.kernel.books.instruction_account import InstructionAccount
-from commonday.kernel.books.takings import FROM_STATUS
+from commonday.kernel.accounts import cash_application, reported_balances
+from commonday.kernel.invoicing import batch_rows, changes
+from commonday.kernel.ledger.allocations import FROM_STATUS
+from commonday.kernel.ledger.instruction_account import InstructionAccount
 from tests.world.month import Month
 from tests.world.ports import Pure
 from tests.world.world import World, settings
@@ -32,9 +33,11 @@ def test_a_month_of_firms_that_behave_well_needs_no_person_and_opens_no_break(fi
 
 
 def a_list_that_differs_is_ignored(patch):
-    read = figures.read
+    read = reported_balances.read
     patch(
-        figures, "read", lambda *a: found if isinstance(found := read(*a), figures.Paid) else None
+        reported_balances,
+        "read",
+        lambda *a: found if isinstance(found := read(*a), reported_balances.Paid) else None,
     )
 
 
@@ -47,13 +50,13 @@ def a_failure_releases_what_is_in_a_file(patch):
 
 
 def a_payment_with_no_room_is_dropped(patch):
-    pay = facts._pay_invoice
+    pay = cash_application._pay_invoice
 
     def only_with_room(book, invoice, cents, by, evidence, claim):
         if claim or cents <= invoice.free:
             pay(book, invoice, cents, by, evidence, claim)
 
-    patch(facts, "_pay_invoice", only_with_room)
+    patch(cash_application, "_pay_invoice", only_with_room)
 
 
 def a_transfer_that_both_firms_report_counts_twice(patch):
@@ -66,13 +69,13 @@ def a_transfer_that_both_firms_report_counts_twice(patch):
 
 
 def a_second_disputed_in_a_list_is_ignored(patch):
-    dispute = lists.dispute
+    dispute = batch_rows.dispute
 
     def only_once(book, uid, by):
         if not book.invoice(uid).correspondence.said("dispute", FROM_STATUS, by):
             dispute(book, uid, by)
 
-    patch(lists, "dispute", only_once)
+    patch(batch_rows, "dispute", only_once)
 
 
 def a_declined_claim_never_enters_a_file(patch):

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from commonday.store.sealing import commitment
+from commonday.store.eventlog.sealing import commitment
 
 _Json = dict[str, object]
 _PARTIES = {

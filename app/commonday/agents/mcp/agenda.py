@@ -13,10 +13,10 @@ from commonday.kernel.consent.views import ProposalStatus, ProposalView
 from commonday.kernel.events import BreakKind, InvoiceAction
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.settings import Confirmation
-from commonday.service.books.breaks import BreakView
-from commonday.service.books.invoices import InvoiceView
-from commonday.service.books.requests import RequestView
+from commonday.service.breaks.breaks import BreakView
 from commonday.service.firms.profiles import WaitingAccount
+from commonday.service.invoicing.invoices import InvoiceView
+from commonday.service.invoicing.requests import RequestView
 from commonday.service.joining.terms import TermsView
 from commonday.service.pages import Listing, Page
 

@@ -9,14 +9,14 @@ from msgspec.structs import asdict
 
 from commonday.agents.mcp.seat import Seat, part
 from commonday.agents.mcp.values import Firm, Money, Next, Paged, Untrusted, about, marked
-from commonday.kernel.books.invoice_account import InvoiceState
-from commonday.kernel.books.movements import MovementKind as Kind
-from commonday.kernel.books.statement import Document
 from commonday.kernel.events import Stage
+from commonday.kernel.ledger.invoice_account import InvoiceState
+from commonday.kernel.ledger.movements import MovementKind as Kind
 from commonday.kernel.moments import IsoDate
-from commonday.service.books.invoices import HistoryStep, InvoiceDetail, InvoiceView
-from commonday.service.books.payables import Payables
+from commonday.kernel.reports.statement import Document
+from commonday.service.invoicing.invoices import HistoryStep, InvoiceDetail, InvoiceView
 from commonday.service.pages import Page
+from commonday.service.payment_runs.payables import Payables
 
 _SET_OFF = "Set off against debts that run the other way. Nobody pays this part."
 _REDIRECTED = (

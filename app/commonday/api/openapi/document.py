@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from commonday.api.openapi.shapes import schemas
 from commonday.formats.limits import MAX_BYTES, TooLargeError
 from commonday.kernel.access import Role
-from commonday.kernel.books.invoice import no_invoice
+from commonday.kernel.ledger.invoice_commands import no_invoice
 from commonday.kernel.refusals import (
     Code,
     ConflictError,
@@ -24,8 +24,8 @@ from commonday.kernel.refusals import (
     TooManyError,
     UnknownKeyError,
 )
-from commonday.service.books.batches import InvoiceRow
-from commonday.store.db import UnavailableError
+from commonday.service.invoicing.batches import InvoiceRow
+from commonday.store.postgres.db import UnavailableError
 from commonday.web import problems
 from commonday.web.answers import CSV, HTML, JSON
 

@@ -8,8 +8,8 @@ from commonday.formats.bank import camt, pain002
 from commonday.formats.containers import Unpacker
 from commonday.formats.elements import parsed
 from commonday.formats.limits import MAX_BYTES, MAX_XML_BYTES, TooLargeError, UnreadableError
-from commonday.kernel.books.bank_lines import BankStatement
-from commonday.kernel.books.payment_files import Status
+from commonday.kernel.bank.bank_lines import BankStatement
+from commonday.kernel.payment_runs.payment_files import Status
 from commonday.kernel.refusals import quoted
 
 MAX_ENTRIES = 50_000

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from commonday.formats.bank import values
 from commonday.formats.elements import NOTHING, amount, every, first, number_in, text, texts, total
 from commonday.formats.limits import UnreadableError
-from commonday.kernel.books.bank_lines import BankStatement, Line, LineKind
+from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 
 MESSAGES = {
     "BkToCstmrAcctRpt": ("camt.052", "Rpt"),

@@ -12,7 +12,7 @@ from mt940 import Options, models, tags
 
 from commonday.formats.bank import narratives, values
 from commonday.formats.limits import UnreadableError
-from commonday.kernel.books.bank_lines import BankStatement, Line, LineKind
+from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 
 # It would log the lines that it can't read, and those may be wages.
 logging.getLogger("mt940").setLevel(logging.CRITICAL)

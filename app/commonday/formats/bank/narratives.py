@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from stdnum import iban as ibans
 
 from commonday.formats.bank import values
-from commonday.kernel.books.bank_lines import LineKind
+from commonday.kernel.bank.bank_lines import LineKind
 
 _WIDTH, _SUBFIELD = 65, 27
 _NUMBERED = re.compile(r"(\d{3})([?>~^<])\d\d")

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree as ET
 
-from commonday.kernel.books.file_transfers import FileTransfer, PaymentFile
 from commonday.kernel.events import BankAccount, FileFormat
 from commonday.kernel.money import major_units
+from commonday.kernel.payment_runs.file_transfers import FileTransfer, PaymentFile
 
 NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:"
 _BIC_OF_2009 = re.compile(r"[A-Z]{6}[A-Z2-9][A-NP-Z0-9]([A-Z0-9]{3})?")

@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element
 
 from commonday.formats.bank import values
 from commonday.formats.elements import every, first, text, texts
-from commonday.kernel.books.payment_files import Status
+from commonday.kernel.payment_runs.payment_files import Status
 
 MESSAGES = ("CstmrPmtStsRpt", "pain.002.001.02")
 _REJECTED = ("RJCT", "CANC")

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.formats.tables.table import Source, Table, check_size
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 
 
 class Party(Struct, frozen=True):

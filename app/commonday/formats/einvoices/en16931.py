@@ -13,7 +13,7 @@ from commonday.formats.tables import terms
 from commonday.formats.tables.dates import read_date
 from commonday.formats.tables.headers import folded
 from commonday.formats.tables.kinds import FACTORED_CODES, Kind, read_kind
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 
 _TRADE = "SupplyChainTradeTransaction/ApplicableHeaderTrade"
 _SUMS = f"{_TRADE}Settlement/SpecifiedTradeSettlementHeaderMonetarySummation"

@@ -7,7 +7,7 @@ from commonday.formats.einvoices.document import Document, Instalment, Party
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.identities import same_name
 from commonday.formats.tables.dates import read_date
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.invoice import iso
 
 _COLLECTED = {

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from commonday.formats.einvoices.document import Document, Instalment, Party
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.tables.headers import folded
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 
 _CARD, _FACTOR = "2", "1"
 _OTHER_DEBTORS = {"4": "a further buyer", "6": "another payer"}

@@ -3,8 +3,8 @@
 from decimal import Decimal
 
 from commonday.formats.reports.spreadsheets import to_csv
-from commonday.kernel.books.advice import Advice
 from commonday.kernel.money import major_units
+from commonday.kernel.payment_runs.advice import Advice
 
 
 def as_csv(advice: Advice) -> bytes:

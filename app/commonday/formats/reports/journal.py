@@ -8,10 +8,10 @@ from decimal import Decimal
 from anyascii import anyascii
 
 from commonday.formats.reports.spreadsheets import to_csv
-from commonday.kernel.books.journal import EntryKind, Journal, JournalEntry, JournalLine
 from commonday.kernel.events import ChartStated
 from commonday.kernel.money import DECIMALS, major_units
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
+from commonday.kernel.reports.journal import EntryKind, Journal, JournalEntry, JournalLine
 
 _WORDS = {
     EntryKind.SET_OFF: ("Set-off", "Verrechnung"),

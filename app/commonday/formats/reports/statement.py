@@ -4,9 +4,9 @@ from decimal import Decimal
 
 from commonday.formats.reports.pages import environment
 from commonday.formats.reports.spreadsheets import to_csv, to_xlsx
-from commonday.kernel.books.statement import LineKind, Statement, StatementItem, StatementLine
 from commonday.kernel.events import Side
 from commonday.kernel.money import major_units
+from commonday.kernel.reports.statement import LineKind, Statement, StatementItem, StatementLine
 
 _PAGES = environment("commonday.formats.reports")
 _LABELS = {

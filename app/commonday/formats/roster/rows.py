@@ -12,7 +12,7 @@ from commonday.formats.parties import is_placeholder, read_name, read_text
 from commonday.formats.roster.columns import Grid, Row
 from commonday.formats.tables import amounts
 from commonday.formats.tables.headers import folded
-from commonday.kernel.books.firms import MandateTerms
+from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining.stances import Stance
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import RefusalError, quoted

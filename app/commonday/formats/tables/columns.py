@@ -9,7 +9,7 @@ from commonday.formats.parties import is_plain, read_text
 from commonday.formats.reading import Reason
 from commonday.formats.tables.amounts import Unsettled
 from commonday.formats.tables.table import Table
-from commonday.kernel.doubts import Doubt
+from commonday.kernel.hold_reasons import Doubt
 
 C = TypeVar("C")
 T = TypeVar("T")

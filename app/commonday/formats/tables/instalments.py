@@ -7,7 +7,7 @@ from functools import cache
 from msgspec.structs import replace
 
 from commonday.formats.tables.row_amounts import RowAmounts
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.invoice import Details, Invoice, instalment_uid
 
 

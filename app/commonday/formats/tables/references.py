@@ -10,7 +10,7 @@ from commonday.formats.tables import dates, headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.row_amounts import RowAmounts
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.invoice import (
     CreditNote,
     Day,

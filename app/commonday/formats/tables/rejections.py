@@ -12,7 +12,7 @@ from commonday.formats.tables import (
 )
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind, read_kind
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.invoice import (
     Details,
     Invoice,

@@ -10,7 +10,7 @@ from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.formats.reading import Options, Reading
 from commonday.formats.tables import ageing, amounts, headers, statuses, unused
 from commonday.formats.tables.columns import Columns, each, is_blank
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 

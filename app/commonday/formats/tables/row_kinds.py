@@ -7,7 +7,7 @@ from commonday.formats.tables import headers, kinds, statuses, unused
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.statuses import Status
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.refusals import quoted
 
 _RANK = {status: n for n, status in enumerate(Status)}

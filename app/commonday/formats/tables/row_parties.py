@@ -20,7 +20,7 @@ from commonday.formats.parties import (
 from commonday.formats.tables import headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.headers import PartyColumn
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.refusals import quoted
 
 _LIKE_A_CODE = re.compile(r"[0-9][0-9.-]*|([A-Za-z]{1,4} )?\S*[0-9]{3}\S*")

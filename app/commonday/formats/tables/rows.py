@@ -11,9 +11,9 @@ from commonday.formats.limits import MAX_ID, Broken
 from commonday.formats.reading import CreditRow, Options, Reading, Understood
 from commonday.formats.tables import (
     fields,
-    former,
     headers,
     instalments,
+    legacy,
     rejections,
     row_dates,
     row_kinds,
@@ -69,7 +69,7 @@ class TableReader:
             details = [
                 replace(d, derived=True) if n else d for d, n in zip(details, numbers, strict=True)
             ]
-        former.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
+        legacy.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
         references.note_corrections(details, parties.sellers, self.amounts)
         for n, doubts in columns.doubts.items():
             details[n] = replace(details[n], doubts=tuple(doubts))

@@ -14,7 +14,7 @@ from commonday.formats import limits
 from commonday.formats.limits import NotText, TooLargeError, UnreadableError
 from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
-from commonday.kernel.doubts import Doubt
+from commonday.kernel.hold_reasons import Doubt
 
 Rows = Sequence[Sequence[object]]
 _TITLE_ROWS = 40

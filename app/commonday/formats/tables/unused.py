@@ -10,7 +10,7 @@ from commonday.formats.limits import Broken, Priced
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.statuses import Status
-from commonday.kernel.doubts import Doubt, Topic
+from commonday.kernel.hold_reasons import Doubt, Topic
 from commonday.kernel.money import DECIMALS
 
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 from heapq import heapify, heappop, heappush, heapreplace
 from math import inf
 
-from commonday.kernel.clearing.book import Edge, Firm, Ranking
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, Ranking
 from commonday.kernel.clearing.partners import Partners
 
 Turn = tuple[int, float, str, float, str, Edge, tuple[Edge, Edge] | None]

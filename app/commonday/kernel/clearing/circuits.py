@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from operator import attrgetter
 
-from commonday.kernel.clearing.book import Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm
 from commonday.kernel.clearing.walks import Walks, Work
 
 Graph = dict[Firm, list[Edge]]

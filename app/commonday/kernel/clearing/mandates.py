@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.clearing.book import Book, Edge
+from commonday.kernel.clearing.obligation_graph import Book, Edge
 from commonday.kernel.clearing.operation import pair_up
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.invoice import Invoice

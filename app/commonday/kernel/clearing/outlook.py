@@ -8,7 +8,7 @@ only as an answer; and an answer is worth most where the invoice is also scarce.
 from collections.abc import Mapping
 from functools import cache, partial
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 from commonday.kernel.clearing.operation import OpenItem
 from commonday.kernel.clearing.prices import Prices
 from commonday.kernel.clearing.reserve import beyond

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from heapq import merge
 from math import inf
 
-from commonday.kernel.clearing.book import Edge, Firm
 from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.clearing.obligation_graph import Edge, Firm
 from commonday.kernel.clearing.operation import OpenItem
 
 Entry = tuple[float, str, Edge, OpenItem]

@@ -4,8 +4,8 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, dropwhile, islice, takewhile
 
-from commonday.kernel.clearing.book import Edge
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Edge
 from commonday.kernel.clearing.partners import MANY, Partners
 from commonday.kernel.clearing.prices import Prices, Quote
 

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from heapq import heapify, heappop, heapreplace
 from math import sqrt
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 from commonday.kernel.clearing.partners import Entry, Partners
 from commonday.kernel.invoice import Day
 

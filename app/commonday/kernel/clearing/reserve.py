@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from msgspec.structs import replace
 
-from commonday.kernel.clearing.book import Book, Edge, keep_only
+from commonday.kernel.clearing.obligation_graph import Book, Edge, keep_only
 from commonday.kernel.clearing.operation import OpenItem
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 from commonday.kernel.clearing.partners import MANY, Partners
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.price_list import PriceList

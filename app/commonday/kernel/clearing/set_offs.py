@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.circuits import by_rank, strong_components
 from commonday.kernel.clearing.decomposition import circuits
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 
 SetOff = tuple[list[Edge], int]
 """A circuit's legs, from its first firm in order, and its amount."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from commonday.kernel.clearing.book import Firm
+from commonday.kernel.clearing.obligation_graph import Firm
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 
 Links = Mapping[Firm, set[Firm]]

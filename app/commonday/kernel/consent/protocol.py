@@ -9,9 +9,9 @@ from itertools import pairwise
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book
 from commonday.kernel.clearing.operation import Kind, Operation, pair_up
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import MAX_CYCLE, Policy

@@ -2,9 +2,9 @@
 
 from enum import StrEnum
 
-from commonday.kernel.doubts import Doubt, Sender
 from commonday.kernel.events.common import Actor, Event, Part
 from commonday.kernel.events.payments import Side
+from commonday.kernel.hold_reasons import Doubt, Sender
 from commonday.kernel.moments import IsoDate
 
 

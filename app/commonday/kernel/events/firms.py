@@ -3,8 +3,8 @@
 from enum import StrEnum
 
 from commonday.kernel.clearing.mandates import Mandate
-from commonday.kernel.doubts import Doubt, Layout, Namesake, Sender
 from commonday.kernel.events.common import Actor, Event, Part
+from commonday.kernel.hold_reasons import Doubt, Layout, Namesake, Sender
 
 
 class BooksRedirects(StrEnum):

@@ -8,8 +8,8 @@ from commonday.service.access.sessions import digest
 from commonday.service.firms import names
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import invitations, keys, webhooks
-from commonday.store.keys import Grant, Key
+from commonday.store.tables import invitations, keys, webhooks
+from commonday.store.tables.keys import Grant, Key
 
 
 class IssuedKey(Grant, frozen=True, kw_only=True):

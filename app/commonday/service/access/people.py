@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.formats import emails
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.people import Member, Person, may_remove, may_see
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
@@ -15,7 +15,7 @@ from commonday.service import mail_folder
 from commonday.service.access.sessions import Visitor
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import invitations, keys, mails, people, sessions, webhooks
+from commonday.store.tables import invitations, keys, mails, people, sessions, webhooks
 
 
 class PersonView(Person, frozen=True, kw_only=True):
@@ -55,7 +55,7 @@ def add_staff(
         created_at=work.now,
     )
     people.grant(work.db, member)
-    mails.add_for(work.db, ledger_id, letters.Welcome(member.id), work.now)
+    mails.add_for(work.db, ledger_id, notifications.Welcome(member.id), work.now)
     return PersonView(roles=people.roles(work.db, person.id), **asdict(person))
 
 
@@ -85,9 +85,9 @@ def remove(work: Work, member_id: str) -> Removal:
 def end_role(work: Work, member: Member, firm_left: bool = False) -> None:
     """They are told, or whoever took over a colleague's account could silence the rest."""
     [person] = people.find(work.db, [member.person]).values()
-    letter: letters.Letter = letters.Removed(member.role, member.firm)
+    letter: notifications.Letter = notifications.Removed(member.role, member.firm)
     if firm_left and member.firm:
-        letter = letters.FirmLeft(member.firm, people.told_through(work.db, member.id))
+        letter = notifications.FirmLeft(member.firm, people.told_through(work.db, member.id))
     people.end(work.db, member)
     webhooks.pause_made_by(work.db, member.person, member.ledger, member.firm)
     invitations.orphan(work.db, member.person, member.ledger, member.firm)

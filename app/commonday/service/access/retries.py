@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from commonday.kernel.refusals import RefusalError
 from commonday.service.work import Work
-from commonday.store import keys
+from commonday.store.tables import keys
 
 MAX_KEY = 255
 as_json = msgspec.json.Encoder(order="deterministic").encode

@@ -12,8 +12,8 @@ from commonday.kernel.access import Caller
 from commonday.kernel.people import Member, Person, acting_role
 from commonday.kernel.refusals import TooManyError, UnknownKeyError
 from commonday.service.work import Service, Work
-from commonday.store import keys, people, sessions
-from commonday.store.sessions import Session
+from commonday.store.tables import keys, people, sessions
+from commonday.store.tables.sessions import Session
 
 MAX_FAILED_SIGN_INS = 100
 """From one address in one minute."""

@@ -3,12 +3,12 @@
 from datetime import timedelta
 
 from commonday.formats import emails
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.refusals import RefusalError, TooManyError, UnknownKeyError
 from commonday.service.access import sessions
 from commonday.service.work import Work
-from commonday.store import mails, people
-from commonday.store.sessions import Session
+from commonday.store.tables import mails, people
+from commonday.store.tables.sessions import Session
 
 LINK_LIFE = timedelta(minutes=15)
 LINKS_TO_ONE, LINKS_FROM_ONE = 3, 100
@@ -26,7 +26,7 @@ def ask_for_link(work: Work, email: str, address: str) -> None:
             "Several links were asked for this address just now. Use the newest, or wait a "
             "quarter of an hour."
         )
-    mails.add(work.db, email, None, letters.SignIn(), work.now)
+    mails.add(work.db, email, None, notifications.SignIn(), work.now)
 
 
 def by_provider(work: Work, identity: str, email: str | None) -> str:

@@ -4,9 +4,9 @@ from msgspec import Struct
 
 from commonday.kernel.access import May
 from commonday.service.work import Work
-from commonday.store import keys
-from commonday.store.db import StartupError
-from commonday.store.sealing import Signer
+from commonday.store.eventlog.sealing import Signer
+from commonday.store.postgres.db import StartupError
+from commonday.store.tables import keys
 
 
 class SigningKeys(Struct, frozen=True):

@@ -28,7 +28,7 @@ from commonday.service.analysis.parallel import do_all
 from commonday.service.analysis.results import LedgerComparison
 from commonday.service.firms import names
 from commonday.service.work import Progress, Service, Work
-from commonday.store import tradable
+from commonday.store.queries import tradable
 
 
 class Ceiling(Struct, frozen=True, kw_only=True):

@@ -5,12 +5,12 @@ from msgspec.structs import replace
 
 from commonday.analysis.prospects import Prospect, ProspectOrder, rank
 from commonday.kernel.access import May
-from commonday.kernel.books.firms import binding_mandates
+from commonday.kernel.firms.register import binding_mandates
 from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.moments import IsoDate
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import records, tradable
+from commonday.store.queries import records, tradable
 
 WINDOW_DAYS = 365
 _CAVEAT = (

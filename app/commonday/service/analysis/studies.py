@@ -9,10 +9,11 @@ from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.analysis.parallel import do_all
 from commonday.service.analysis.results import Study
-from commonday.service.books import batches
+from commonday.service.invoicing import batches
 from commonday.service.work import Progress, Service, Work
-from commonday.store import documents, tradable
-from commonday.store.documents import DocumentKind
+from commonday.store.queries import tradable
+from commonday.store.tables import documents
+from commonday.store.tables.documents import DocumentKind
 
 
 def conduct(service: Service, ledger_id: str, design: Design, progress: Progress) -> Study:

@@ -12,9 +12,11 @@ from commonday.kernel.access import SYSTEM
 from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.service.audit import recovery, replay
 from commonday.service.work import Service, Work
-from commonday.store import backups, jobs, keys, ledgers, schema
+from commonday.store import backups, schema
 from commonday.store.backups import Backup, Manifest
-from commonday.store.sealing import Signer, sync_folder
+from commonday.store.eventlog import ledgers
+from commonday.store.eventlog.sealing import Signer, sync_folder
+from commonday.store.tables import jobs, keys
 
 _STOPPED = "A backup was restored. Enter what came after it, then ask for the run again."
 

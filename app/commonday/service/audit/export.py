@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from commonday.audit.replay import END
 from commonday.kernel.access import Caller, May
 from commonday.service.work import Service
-from commonday.store import log
-from commonday.store.encoding import VERSION, canonical
-from commonday.store.ledgers import Ledger
-from commonday.store.sealing import Signer
+from commonday.store.eventlog import log
+from commonday.store.eventlog.encoding import VERSION, canonical
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.eventlog.sealing import Signer
 
 
 def closing_line(signer: Signer, ledger: Ledger) -> bytes:

@@ -13,8 +13,8 @@ from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.service.clearing import operations
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import firms
-from commonday.store.encoding import E
+from commonday.store.eventlog.encoding import E
+from commonday.store.queries import firms
 
 
 class OwnReversal(Struct, frozen=True, kw_only=True, omit_defaults=True):

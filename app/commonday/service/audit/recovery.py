@@ -10,9 +10,10 @@ from commonday.kernel.refusals import NotFoundError, RefusalError
 from commonday.service.audit import replay
 from commonday.service.ledgers.settings import claim
 from commonday.service.work import Service, Work
-from commonday.store import keys, ledgers
-from commonday.store.encoding import canonical, decode
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import ledgers
+from commonday.store.eventlog.encoding import canonical, decode
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import keys
 from commonday.store.writer import rebuild as rebuild_one
 
 

@@ -14,8 +14,10 @@ from commonday.kernel.moments import IsoDate
 from commonday.service import cores
 from commonday.service.audit.export import closing_line
 from commonday.service.work import Progress, Service, Work
-from commonday.store import keys, log, stored
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.projections import stored
+from commonday.store.tables import keys
 
 
 class Failure(Struct, frozen=True):

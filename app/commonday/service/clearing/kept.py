@@ -13,10 +13,11 @@ from commonday.kernel.invoice import Day, Invoice
 from commonday.kernel.settings import Settings
 from commonday.service.firms import mandates
 from commonday.service.work import KEPT_INVOICES
-from commonday.store import changes, tradable
-from commonday.store.changes import Changes, Mark
-from commonday.store.db import Db
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.projections import changes
+from commonday.store.projections.changes import Changes, Mark
+from commonday.store.queries import tradable
 
 _DAYS_AHEAD, _INVOICES_AHEAD = 7, 30_000
 """It reads so many days ahead, and more while nobody else writes and the days are small."""

@@ -10,8 +10,8 @@ from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import invoices, operations
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import invoices, operations
 
 
 def sees(caller: Caller, part: ev.ExecutedLeg | ev.IssuedInstruction | ev.Consent) -> bool:

@@ -14,9 +14,10 @@ from commonday.kernel.moments import IsoDate
 from commonday.service.clearing.operations import sees, visible
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import log, operations, sealing
-from commonday.store.ledgers import Ledger
-from commonday.store.operations import Proof
+from commonday.store.eventlog import log, sealing
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import operations
+from commonday.store.queries.operations import Proof
 
 Part = TypeVar("Part", ev.ExecutedLeg, ev.IssuedInstruction, ev.Consent)
 

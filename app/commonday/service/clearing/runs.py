@@ -20,7 +20,7 @@ from commonday.service.consent import proposals
 from commonday.service.ledgers import calendars
 from commonday.service.ledgers.totals import Summary, summary
 from commonday.service.work import Progress, Service, Work
-from commonday.store.ledgers import Ledger, is_free
+from commonday.store.eventlog.ledgers import Ledger, is_free
 
 # Days share a transaction, to save on commits, but never for long: other writers are waiting.
 _EVENTS_PER_COMMIT = 20_000

@@ -7,8 +7,9 @@ from commonday.kernel.invoice import day_of, iso
 from commonday.service.consent import offers
 from commonday.service.firms import names
 from commonday.service.work import Work
-from commonday.store import firms, log, operations, records
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, operations, records
 
 
 def get(work: Work, ledger_id: str, firm: str, days: int) -> Agreed:

@@ -16,8 +16,8 @@ from commonday.service import addresses
 from commonday.service.firms import mandates, names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
-from commonday.store import records, tradable
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import records, tradable
 
 
 def advertise(

@@ -9,8 +9,8 @@ from commonday.kernel.moments import timestamp
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
-from commonday.store import records
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import records
 
 _ALL = 10**9
 

@@ -18,8 +18,9 @@ from commonday.service.firms import names
 from commonday.service.ledgers import calendars
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import log, records, sealing, tradable
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import log, sealing
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import records, tradable
 from commonday.store.writer import Writer
 
 MAX_OPEN = 500

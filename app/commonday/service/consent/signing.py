@@ -9,8 +9,8 @@ from commonday.kernel.events import FirmAdvertised
 from commonday.kernel.refusals import ConflictError
 from commonday.service.consent import discovery, offers
 from commonday.service.work import Work
-from commonday.store import records
-from commonday.store.encoding import canonical
+from commonday.store.eventlog.encoding import canonical
+from commonday.store.queries import records
 
 _KINDS: list[Kind] = ["path", "reciprocal", "cycle"]
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 from commonday.formats.bank import accounts as numbers
 from commonday.kernel.access import May
-from commonday.kernel.books import bank_accounts as rules
-from commonday.kernel.books.bank_accounts import AccountState
-from commonday.kernel.books.firms import unregistered
+from commonday.kernel.firms import bank_accounts as rules
+from commonday.kernel.firms.bank_accounts import AccountState
+from commonday.kernel.firms.register import unregistered
 from commonday.service.firms import names, profiles
 from commonday.service.firms.profiles import FirmView, WaitingAccount
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import records
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import records
 
 
 def states(work: Work, ledger: Ledger, firms: Sequence[str]) -> dict[str, AccountState]:

@@ -8,8 +8,8 @@ from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.books.firms import MandateTerms, binding_mandates
 from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.firms.register import MandateTerms, binding_mandates
 from commonday.kernel.joining import stances
 from commonday.kernel.joining.stances import Stance
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
@@ -17,10 +17,10 @@ from commonday.kernel.settings import overlaid
 from commonday.service.firms import names, profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.work import Work
-from commonday.store import instructions, records
-from commonday.store.db import Db
-from commonday.store.firms import unknown
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.queries import instructions, records
+from commonday.store.queries.firms import unknown
 from commonday.store.writer import Writer
 
 MAX_MANDATES = 10_000

@@ -6,18 +6,21 @@ from itertools import product
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import May
-from commonday.kernel.books import bank_accounts, matching
-from commonday.kernel.books import firms as rules
-from commonday.kernel.books.instruction_account import InstructionAccount
+from commonday.kernel.accounts import invoice_matching
+from commonday.kernel.firms import bank_accounts
+from commonday.kernel.firms import register as rules
+from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.merging import renamed
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.firms import accounts, register
 from commonday.service.work import Work
-from commonday.store import breaks, mails, merging, people, records
-from commonday.store.archive import daybook
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.projections import merging
+from commonday.store.queries import breaks, records
+from commonday.store.queries.repository import daybook
+from commonday.store.tables import mails, people
 
 
 def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
@@ -47,7 +50,7 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
     theirs, ours = (people.members(db, ledger_id, firm) for firm in (goes, stays))
     for one, other in (*product(theirs, ours), *product(ours, theirs)):
         if one.person != other.person:
-            mails.add_for(db, ledger_id, letters.NewColleague(one.id, other.id), work.now)
+            mails.add_for(db, ledger_id, notifications.NewColleague(one.id, other.id), work.now)
     merging.hand_over(db, ledger, goes, stays)
 
 
@@ -67,7 +70,9 @@ def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
             if isinstance(account, InstructionAccount):
                 left, name = account.unpaid or account.at_bank, f"Instruction {account.id}"
             else:
-                left = matching.outstanding(book, account) or account.held or account.at_bank
+                left = (
+                    invoice_matching.outstanding(book, account) or account.held or account.at_bank
+                )
                 name = f"Invoice {quoted(account.uid)}"
             if left:
                 raise ConflictError(

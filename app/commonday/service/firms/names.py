@@ -4,14 +4,15 @@ from collections.abc import Collection, Iterable, Sequence
 
 from commonday.formats.identities import Directory, Identities, Party
 from commonday.formats.parties import canonical_firm
-from commonday.kernel.doubts import Namesake
+from commonday.kernel.hold_reasons import Namesake
 from commonday.kernel.merging import former_ids
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
 from commonday.kernel.settings import AccountCodes
 from commonday.service.work import Work
-from commonday.store import firms, keys, namesakes, records
-from commonday.store.db import Db
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.queries import firms, name_matches, records
+from commonday.store.tables import keys
 
 
 def aliases(db: Db, ledger: Ledger, ids: Sequence[str]) -> dict[str, str]:
@@ -32,7 +33,7 @@ class LedgerDirectory(Directory):
         return set(strangers) - self.aliases(strangers).keys() if strangers else set()
 
     def ending_in(self, digits: Collection[str]) -> list[str]:
-        return namesakes.ending_in(*self._where, digits)
+        return name_matches.ending_in(*self._where, digits)
 
     def names(self, ids: Sequence[str]) -> dict[str, list[Namesake]]:
         """A firm's name in the register is its first."""

@@ -6,15 +6,15 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.books.firms import unregistered
 from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.firms.register import unregistered
 from commonday.kernel.moments import Timestamp
 from commonday.service.firms import names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
-from commonday.store import firms, records
-from commonday.store.firms import Position
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, records
+from commonday.store.queries.firms import Position
 
 
 class WaitingAccount(Struct, frozen=True, kw_only=True):

@@ -5,14 +5,15 @@ from msgspec.structs import replace
 
 from commonday.formats.bank import accounts as numbers
 from commonday.kernel.access import May
-from commonday.kernel.books import bank_accounts
-from commonday.kernel.books import firms as rules
-from commonday.kernel.books.firms import RegisterChange
+from commonday.kernel.firms import bank_accounts
+from commonday.kernel.firms import register as rules
+from commonday.kernel.firms.register import RegisterChange
 from commonday.service.firms import accounts, mandates, names, profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.work import Work
-from commonday.store import firms, invitations, keys, people
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms
+from commonday.store.tables import invitations, keys, people
 
 
 def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> FirmView:

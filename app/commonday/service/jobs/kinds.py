@@ -18,7 +18,7 @@ from commonday.service.analysis.results import LedgerComparison, Study
 from commonday.service.audit.replay import Replay
 from commonday.service.clearing.runs import Period
 from commonday.service.ledgers.totals import Summary
-from commonday.store.jobs import JobKind, JobStatus, StoredJob
+from commonday.store.tables.jobs import JobKind, JobStatus, StoredJob
 
 
 class NoParams(Struct, frozen=True):

@@ -28,9 +28,9 @@ from commonday.service.jobs.kinds import (
 )
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import jobs
-from commonday.store.jobs import JobKind
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import jobs
+from commonday.store.tables.jobs import JobKind
 
 MAX_PENDING = 100
 """Per ledger, for runs and for the other jobs each, so that analysis can't crowd out clearing."""

@@ -12,9 +12,10 @@ from commonday.kernel.settings import ClearingMode, Clock
 from commonday.service.consent import proposals
 from commonday.service.jobs import queue
 from commonday.service.work import Service, Work
-from commonday.store import jobs, ledgers
-from commonday.store.db import BRIEF, BusyError
-from commonday.store.jobs import JobKind
+from commonday.store.eventlog import ledgers
+from commonday.store.postgres.db import BRIEF, BusyError
+from commonday.store.tables import jobs
+from commonday.store.tables.jobs import JobKind
 
 log = logging.getLogger("commonday.worker")
 _PAUSE_AFTER_FAILURE = timedelta(minutes=5)

@@ -15,12 +15,13 @@ from typing import TypeVarTuple
 
 from commonday.service.clearing.kept import KeptBooks
 from commonday.service.jobs import scheduler
-from commonday.service.jobs.performance import Performance
+from commonday.service.jobs.runner import Performance
 from commonday.service.notices import digests, dispatch, mailer, rounds
-from commonday.service.notices.courier import Courier
+from commonday.service.notices.sender import Courier
 from commonday.service.work import Service
-from commonday.store import documents, jobs, queue
-from commonday.store.db import UnavailableError
+from commonday.store.postgres import queue
+from commonday.store.postgres.db import UnavailableError
+from commonday.store.tables import documents, jobs
 
 log = logging.getLogger("commonday.worker")
 

@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.joining.invitations import Invitation, InvitationStatus
 from commonday.kernel.people import Member, Person
@@ -20,8 +20,8 @@ from commonday.service.joining.invitations import InvitationView
 from commonday.service.ledgers import settings
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import invitations, mails, people
-from commonday.store.sessions import Session
+from commonday.store.tables import invitations, mails, people
+from commonday.store.tables.sessions import Session
 
 
 class Offer(Struct, frozen=True, kw_only=True):
@@ -67,7 +67,9 @@ def accept(work: Work, secret: str, name: str, version: int) -> str:
     if inviting.described(work, ledger, [accepted])[0].needs_approval:
         for member in people.members(work.db, ledger.id):
             if member.caller.can(May.OPERATE):
-                mails.add_for(work.db, ledger.id, letters.ToApprove(member.id, found.id), work.now)
+                mails.add_for(
+                    work.db, ledger.id, notifications.ToApprove(member.id, found.id), work.now
+                )
     else:
         _let_in(work, accepted, person)
     return sessions.open_session(work, Session(person=person.id, member=found.id, confined=True))
@@ -84,7 +86,7 @@ def approve(work: Work, ledger_id: str, ids: Sequence[str]) -> Listing[Invitatio
             found = invitations.save(work.db, replace(found, approved_by=work.caller.id))
             if found.accepted_at:
                 found = _let_in(work, found, enrol(work, found.email, ""))
-                mails.add_for(work.db, ledger_id, letters.Welcome(found.id), work.now)
+                mails.add_for(work.db, ledger_id, notifications.Welcome(found.id), work.now)
         approved.append(found)
     return Listing(inviting.described(work, ledger, approved))
 
@@ -108,7 +110,7 @@ def _let_in(work: Work, invitation: Invitation, person: Person) -> Invitation:
     if person.id not in {each.person for each in colleagues}:  # a merge may have let them in
         people.grant(work.db, member)
         for colleague in colleagues:
-            letter = letters.NewColleague(colleague.id, member.id)
+            letter = notifications.NewColleague(colleague.id, member.id)
             mails.add_for(work.db, invitation.ledger, letter, work.now)
     invitations.withdraw(work.db, invitation.ledger, firm, person.email)  # any second one
     return invitations.save(work.db, replace(invitation, outcome=InvitationStatus.JOINED))

@@ -7,7 +7,7 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from commonday.formats import emails
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import May
 from commonday.kernel.joining.invitations import LIFE, Invitation, InvitationStatus
 from commonday.kernel.refusals import (
@@ -22,8 +22,9 @@ from commonday.service.access.people import named
 from commonday.service.firms import names
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import firms, invitations, mails, namesakes, people
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, name_matches
+from commonday.store.tables import invitations, mails, people
 
 BY_A_FIRM, _DAY = 50, timedelta(days=1)
 """Mails that one firm may have sent in a day."""
@@ -87,7 +88,7 @@ def draft(work: Work, ledger: Ledger, firm: str, email: str) -> Invitation:
 
 def send(work: Work, invitation: Invitation) -> Invitation:
     saved = invitations.save(work.db, replace(invitation, expires_at=work.now + LIFE))
-    mails.add(work.db, saved.email, saved.ledger, letters.Invited(saved.id), work.now)
+    mails.add(work.db, saved.email, saved.ledger, notifications.Invited(saved.id), work.now)
     return saved
 
 
@@ -103,7 +104,7 @@ def _send_one(work: Work, ledger: Ledger, invitation: Invitation) -> InvitationV
     sent = send(work, replace(invitation, invited_by=work.caller.id, orphaned=orphaned))
     [view] = described(work, ledger, [sent])
     if not (me or view.needs_approval or sent.approved_by):
-        alike = namesakes.candidates(work.db, ledger, [sent.firm])
+        alike = name_matches.candidates(work.db, ledger, [sent.firm])
         view = replace(
             view, similar_firms=sorted(firms.with_invoices(work.db, ledger, alike) - {sent.firm})
         )

@@ -6,22 +6,14 @@ from commonday.kernel.joining.endings import LooseEnds, check_settled
 from commonday.kernel.joining.stances import Stance
 from commonday.kernel.refusals import ForbiddenError
 from commonday.service.access.people import end_role
-from commonday.service.books import statements
 from commonday.service.firms import mandates, names, profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.settings import LedgerView
+from commonday.service.reports import statements
 from commonday.service.work import Work
-from commonday.store import (
-    breaks,
-    instructions,
-    invitations,
-    invoices,
-    keys,
-    people,
-    records,
-    webhooks,
-)
+from commonday.store.queries import breaks, instructions, invoices, records
+from commonday.store.tables import invitations, keys, people, webhooks
 
 
 def loose_ends(work: Work, ledger_id: str, firm: str | None) -> LooseEnds:

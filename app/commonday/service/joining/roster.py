@@ -9,20 +9,21 @@ from commonday.formats.roster import columns, rows
 from commonday.formats.roster.rows import BadRow, Listed
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.books import bank_accounts
-from commonday.kernel.books.bank_accounts import AccountState
-from commonday.kernel.books.firms import MandateTerms
 from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.firms import bank_accounts
+from commonday.kernel.firms.bank_accounts import AccountState
+from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining import stances
 from commonday.kernel.joining.invitations import InvitationStatus
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.settings import overlaid
-from commonday.service.books import ingestion
 from commonday.service.firms import accounts, mandates, names
+from commonday.service.invoicing import ingestion
 from commonday.service.joining import invitations as inviting
 from commonday.service.work import Work
-from commonday.store import firms, invitations, people, records
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, records
+from commonday.store.tables import invitations, people
 
 _DETAILS = ("name", "address", "iban", "bic", "stance", "terms")
 

@@ -9,8 +9,8 @@ from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError
 from commonday.service.firms import profiles
 from commonday.service.firms.profiles import FirmView
 from commonday.service.work import Work
-from commonday.store import records
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import records
 
 
 class TermsView(Struct, frozen=True):

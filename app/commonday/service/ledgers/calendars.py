@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from commonday.kernel import events as ev
-from commonday.store import records
+from commonday.store.queries import records
 from commonday.store.writer import Writer
 
 

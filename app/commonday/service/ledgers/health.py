@@ -7,10 +7,12 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.settings import Clock
 from commonday.service.work import Work
-from commonday.store import breaks, deliveries, jobs, ledgers, mails
-from commonday.store.breaks import BreakStatus
-from commonday.store.db import Place
-from commonday.store.jobs import JobStatus
+from commonday.store.eventlog import ledgers
+from commonday.store.postgres.db import Place
+from commonday.store.queries import breaks
+from commonday.store.queries.breaks import BreakStatus
+from commonday.store.tables import deliveries, jobs, mails
+from commonday.store.tables.jobs import JobStatus
 
 
 class Gauges(Struct, frozen=True, kw_only=True):

@@ -16,8 +16,14 @@ from commonday.service.access import signing_keys
 from commonday.service.identity_provider import IdentityProvider, is_safe
 from commonday.service.smtp import MailServer
 from commonday.service.work import KEPT_INVOICES, WAIT_SECONDS, Service
-from commonday.store.db import DATABASE_ERRORS, Database, StartupError, UnavailableError, first_line
-from commonday.store.embedded import EmbeddedPostgres, FolderInUseError
+from commonday.store.postgres.db import (
+    DATABASE_ERRORS,
+    Database,
+    StartupError,
+    UnavailableError,
+    first_line,
+)
+from commonday.store.postgres.embedded import EmbeddedPostgres, FolderInUseError
 from commonday.store.schema import check_server, migrate
 
 

@@ -32,8 +32,9 @@ from commonday.kernel.settings import (
 from commonday.service.firms import names
 from commonday.service.pages import Listing
 from commonday.service.work import Work
-from commonday.store import jobs, ledgers
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import ledgers
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import jobs
 from commonday.store.writer import Writer
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}$"

@@ -14,7 +14,7 @@ from commonday.kernel.totals import (
 )
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
-from commonday.store import breaks, operations
+from commonday.store.queries import breaks, operations
 
 
 class Summary(LedgerTotals):

@@ -4,16 +4,18 @@ from msgspec import Struct
 
 from commonday.kernel.access import May
 from commonday.kernel.settings import Confirmation
-from commonday.service.books import breaks, instructions, invoices, requests
-from commonday.service.books.breaks import BreakStatus, BreakView
-from commonday.service.books.requests import RequestView
+from commonday.service.breaks import breaks
+from commonday.service.breaks.breaks import BreakStatus, BreakView
+from commonday.service.cash import instructions
 from commonday.service.firms import accounts
 from commonday.service.firms.profiles import WaitingAccount
+from commonday.service.invoicing import invoices, requests
+from commonday.service.invoicing.requests import RequestView
 from commonday.service.joining import invitations, terms
 from commonday.service.pages import Place
 from commonday.service.work import Work
-from commonday.store import records
-from commonday.store.invoices import Only
+from commonday.store.queries import records
+from commonday.store.queries.invoices import Only
 
 DAYS_AHEAD = 3
 _LOOKED_AT = Place(0, 1000, newest_first=True)

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import iso
@@ -19,19 +19,20 @@ from commonday.kernel.people import Member, Person
 from commonday.service.access import sessions, sign_in
 from commonday.service.access.people import named
 from commonday.service.audit import feed
-from commonday.service.books import payment_files
-from commonday.service.books.daybooks import reading
 from commonday.service.consent import offers
 from commonday.service.firms import profiles
 from commonday.service.joining.invitations import described, new_link
+from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.notices import digests, dues
+from commonday.service.payment_runs import payment_files
 from commonday.service.work import Work
-from commonday.store import invitations, log, people
-from commonday.store.ledgers import Ledger
-from commonday.store.mails import Mail
-from commonday.store.sessions import Session
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import invitations, people
+from commonday.store.tables.mails import Mail
+from commonday.store.tables.sessions import Session
 
-WITH_A_LINK = (letters.SignIn, letters.Invited, letters.Welcome)
+WITH_A_LINK = (notifications.SignIn, notifications.Invited, notifications.Welcome)
 """Making their links is a write. The others are read from one snapshot."""
 _WELCOME_LIFE = timedelta(days=3)
 
@@ -74,7 +75,7 @@ def _link(work: Work, session: Session, life: timedelta) -> str:
 def compose(work: Work, mail: Mail) -> Words | None:
     """None if there is nothing to say any more."""
     about, words = mail.about, partial(_words, work, mail)
-    if isinstance(about, letters.Invited):
+    if isinstance(about, notifications.Invited):
         found = invitations.find(work.db, about.invitation)
         if not found or found.status(work.now) is not InvitationStatus.SENT:
             return None
@@ -83,20 +84,20 @@ def compose(work: Work, mail: Mail) -> Words | None:
     if not (person := people.by_email(work.db, mail.recipient)):
         return None
     match about:
-        case letters.SignIn():
+        case notifications.SignIn():
             if work.now - mail.created_at > sign_in.LINK_LIFE:
                 return None
             link = _link(work, Session(person=person.id), sign_in.LINK_LIFE)
             return words("Your link to sign in to Commonday", link=link)
-        case letters.Removed():
+        case notifications.Removed():
             return words("Your access has ended", ledger=mail.ledger)
-        case letters.FirmLeft():
+        case notifications.FirmLeft():
             return _parting(work, mail, "Your access has ended", about.firm, about.told_through)
-        case letters.Digest():
+        case notifications.Digest():
             return _digest(work, mail, person)
     if not (member := people.member(work.db, about.member)):
         return None
-    if isinstance(about, letters.Welcome):
+    if isinstance(about, notifications.Welcome):
         session = Session(person=person.id, member=member.id, confined=True)
         return words("You can sign in now", m=member, link=_link(work, session, _WELCOME_LIFE))
     own = replace(work, caller=member.caller)
@@ -116,19 +117,19 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
     about, firm = mail.about, member.firm or ""
     words = partial(_words, work, mail, m=member, ledger=ledger)
     match about:
-        case letters.ToApprove():
+        case notifications.ToApprove():
             found = invitations.find(work.db, about.invitation)
             if not found or found.status(work.now) is not InvitationStatus.AWAITING_APPROVAL:
                 return None
             return words("Someone waits for your approval", i=described(work, ledger, [found])[0])
-        case letters.AccountWaits():
+        case notifications.AccountWaits():
             f = profiles.get(work, ledger.id, about.firm)
             return words("A bank account waits for approval", f=f) if f.waiting_account else None
-        case letters.NewColleague():
+        case notifications.NewColleague():
             newcomer = people.member(work.db, about.newcomer)
             who = newcomer and people.find(work.db, [newcomer.person])[newcomer.person]
             return words("Someone new can act for your firm", who=who) if who else None
-        case letters.DueToday():
+        case notifications.DueToday():
             today = calendar.today(ledger.settings, work.now)
             due = dues.pressing(
                 work, ledger, firm, range(about.after + 1, about.through + 1), today
@@ -138,29 +139,29 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
                 if due
                 else None
             )
-        case letters.StaleFile():
+        case notifications.StaleFile():
             files = payment_files.listed(work, ledger.id, firm).items
             stale = [file for file in files if about.payee in file.changed_accounts]
             return (
                 words("Urgent: a payee's bank account has changed", files=stale) if stale else None
             )
-        case letters.Happened():
+        case notifications.Happened():
             return _happened(work, mail, member, ledger, about)
-        case letters.ToSign():
+        case notifications.ToSign():
             offered = log.events(work.db, ledger, ev.ProposalOffered, about.offers).values()
             views = [
                 offers.get(work, ledger.id, number) for number in {each.id for each in offered}
             ]
             asked = [p for p in views if p.status == "open" and firm not in p.signed_by]
             return words("A proposal waits for your signature", proposals=asked) if asked else None
-        case letters.Closed():
+        case notifications.Closed():
             told = people.told_through(work.db, member.id)
             return _parting(work, mail, "The ledger is closed", member.firm, told, m=member)
     raise TypeError(f"there are no words for {about.kind}")
 
 
 def _happened(
-    work: Work, mail: Mail, member: Member, ledger: Ledger, about: letters.Happened
+    work: Work, mail: Mail, member: Member, ledger: Ledger, about: notifications.Happened
 ) -> Words:
     """Each event as the firm's feed shows it, so that a mail tells no more than that."""
     entries = log.entries(work.db, ledger, ev.Event, about.events)

@@ -5,19 +5,20 @@ from datetime import datetime
 
 from msgspec import Struct, structs
 
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import iso
 from commonday.kernel.people import Member, Person
-from commonday.service.books import payment_files
 from commonday.service.consent import offers
 from commonday.service.notices import agenda, dues
 from commonday.service.notices.dues import Dues
+from commonday.service.payment_runs import payment_files
 from commonday.service.work import Service, Work
-from commonday.store import jobs, ledgers, mails, people, webhooks
-from commonday.store.ledgers import Ledger
-from commonday.store.webhooks import StoredWebhook
+from commonday.store.eventlog import ledgers
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import jobs, mails, people, webhooks
+from commonday.store.tables.webhooks import StoredWebhook
 
 SHOWN = 100
 """Lines in one list."""
@@ -52,7 +53,7 @@ def queue_due(service: Service) -> None:
         with service.work() as work:
             due = people.due_a_digest(work.db, work.now, _AT_ONCE)
             for person in due:
-                mails.add(work.db, person.email, None, letters.Digest(), work.now)
+                mails.add(work.db, person.email, None, notifications.Digest(), work.now)
                 people.look_again(work.db, person.id, next_morning(work, person))
         if len(due) < _AT_ONCE:
             return
@@ -62,7 +63,7 @@ def next_morning(work: Work, person: Person) -> datetime:
     """Where their first ledger is."""
     first = next((role.ledger for role in people.roles(work.db, person.id) if role.ledger), None)
     ledger = ledgers.find(work.db, first) if first else None
-    return letters.next_morning(work.now, ledger.settings.timezone if ledger else "UTC")
+    return notifications.next_morning(work.now, ledger.settings.timezone if ledger else "UTC")
 
 
 def sections(work: Work, person: Person) -> list[Section]:

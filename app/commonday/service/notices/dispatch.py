@@ -5,8 +5,8 @@ from collections.abc import Callable
 from commonday.kernel.access import May
 from commonday.service.notices import rounds, urgent
 from commonday.service.work import Service, Work
-from commonday.store import outbox
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import outbox
 
 _LISTENERS: tuple[Callable[[Work, Ledger, range], None], ...] = (rounds.enqueue, urgent.tell)
 

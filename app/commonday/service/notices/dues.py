@@ -4,16 +4,17 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
-from commonday.kernel.books.invoice_account import InvoiceBalance
-from commonday.kernel.books.payment_run import bank_calendars
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.ledger.invoice_account import InvoiceBalance
 from commonday.kernel.moments import IsoDate
-from commonday.service.books.daybooks import reading
-from commonday.service.books.instructions import InstructionView, views
+from commonday.kernel.payment_runs.payment_run import bank_calendars
+from commonday.service.cash.instructions import InstructionView, views
+from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.work import Work
-from commonday.store import firms, instructions, invoices, log
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, instructions, invoices
 
 _LATELY = 30
 """A first digest leaves out an invoice that is spent, and was cleared and due so many days ago."""

@@ -9,13 +9,13 @@ from email import policy
 from email.message import EmailMessage
 from email.utils import format_datetime
 
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.service import mail_folder, smtp
 from commonday.service.notices import composing, digests
 from commonday.service.notices.composing import Words
 from commonday.service.work import Service
-from commonday.store import mails, people
-from commonday.store.mails import Mail
+from commonday.store.tables import mails, people
+from commonday.store.tables.mails import Mail
 
 log = logging.getLogger("commonday.mail")
 _IN_HAND = timedelta(minutes=2)
@@ -79,14 +79,16 @@ def _put_off(service: Service, mail: Mail, error: OSError) -> None:
     # A server's answer may quote the address, so the process's log gets only its kind.
     log.warning("a mail did not go", extra={"mail": str(mail.id), "cause": type(error).__name__})
     with service.work() as work:
-        again = None if smtp.is_final(error) else work.now + letters.retry_after(mail.attempts)
+        again = (
+            None if smtp.is_final(error) else work.now + notifications.retry_after(mail.attempts)
+        )
         mails.put_off(work.db, mail, smtp.explained(error), again)
 
 
 def _done(service: Service, mail: Mail, words: Words | None) -> None:
     with service.work() as work:
         person = people.by_email(work.db, mail.recipient)
-        if words and person and isinstance(mail.about, letters.Digest):
+        if words and person and isinstance(mail.about, notifications.Digest):
             people.digested(work.db, person.id, words.told, digests.next_morning(work, person))
         if words:
             mails.forgive(work.db, mail.recipient)

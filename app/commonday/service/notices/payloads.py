@@ -14,10 +14,10 @@ from commonday.kernel.moments import Timestamp
 from commonday.service.access.retries import as_json
 from commonday.service.audit import feed
 from commonday.service.work import Service
-from commonday.store import log
-from commonday.store.db import Db
-from commonday.store.ledgers import Ledger
-from commonday.store.webhooks import StoredWebhook
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.tables.webhooks import StoredWebhook
 
 SHOWN_TO_FIRMS = sorted(name for name, kind in ev.TYPES.items() if feed.VIEWS[kind])
 

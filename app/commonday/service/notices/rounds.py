@@ -9,10 +9,10 @@ from commonday.kernel.webhooks import Attempt, AttemptOutcome, DeliveryStatus
 from commonday.service.notices import payloads
 from commonday.service.notices.payloads import Message
 from commonday.service.work import Service, Work
-from commonday.store import deliveries, webhooks
-from commonday.store.deliveries import Result, StoredDelivery
-from commonday.store.ledgers import Ledger
-from commonday.store.webhooks import Lease, StoredWebhook
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import deliveries, webhooks
+from commonday.store.tables.deliveries import Result, StoredDelivery
+from commonday.store.tables.webhooks import Lease, StoredWebhook
 
 SIZE = 200
 _PATIENCE = 3

@@ -2,8 +2,8 @@
 
 from commonday.kernel.access import May
 from commonday.service.work import Work
-from commonday.store import mails
-from commonday.store.mails import Stuck
+from commonday.store.tables import mails
+from commonday.store.tables.mails import Stuck
 
 
 def stuck_mail(work: Work, ledger_id: str) -> list[Stuck]:

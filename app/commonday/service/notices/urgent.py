@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from itertools import product
 
 from commonday.kernel import events as ev
-from commonday.kernel import letters
+from commonday.kernel import notifications
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.people import Member
-from commonday.service.books import payment_files
 from commonday.service.notices import dues
+from commonday.service.payment_runs import payment_files
 from commonday.service.work import Work
-from commonday.store import firms, instructions, invoices, log, mails, people
-from commonday.store.ledgers import Ledger
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, instructions, invoices
+from commonday.store.tables import mails, people
 
 _IN_ONE_MAIL = 200
 
@@ -52,13 +54,13 @@ def tell(work: Work, ledger: Ledger, seqs: range) -> None:
     )
     post = [*_own_events(news), *_due_today(news), *_about_accounts(news, rare)]
     if any(isinstance(event, ev.LedgerClosed) for event in rare):
-        post += [letters.Closed(member.id) for member in everyone if member.ledger]
+        post += [notifications.Closed(member.id) for member in everyone if member.ledger]
     for letter in post:
         mails.add_for(work.db, ledger.id, letter, work.now)
     for firm, offered in news.mentioning("x", ev.ProposalOffered).items():
         for member in news.people_of[firm]:
-            later = work.now + letters.TIME_FOR_AGENTS
-            mails.add_for(work.db, ledger.id, letters.ToSign(member.id, offered), later)
+            later = work.now + notifications.TIME_FOR_AGENTS
+            mails.add_for(work.db, ledger.id, notifications.ToSign(member.id, offered), later)
     stirred = {firm for topic in "iox" for firm in news.mentioning(topic)}
     if any(isinstance(event, ev.TermsStated) for event in rare):
         stirred.update(news.people_of)
@@ -66,30 +68,34 @@ def tell(work: Work, ledger: Ledger, seqs: range) -> None:
     people.stir(work.db, [member.person for member in concerned])
 
 
-def _own_events(news: _News) -> Iterator[letters.ToMember]:
-    for subject, kinds in letters.URGENT.items():
+def _own_events(news: _News) -> Iterator[notifications.ToMember]:
+    for subject, kinds in notifications.URGENT.items():
         for firm, found in news.mentioning("x", *kinds).items():
             for start, member in product(range(0, len(found), _IN_ONE_MAIL), news.people_of[firm]):
-                yield letters.Happened(member.id, subject, found[start : start + _IN_ONE_MAIL])
+                yield notifications.Happened(
+                    member.id, subject, found[start : start + _IN_ONE_MAIL]
+                )
 
 
-def _due_today(news: _News) -> Iterator[letters.ToMember]:
+def _due_today(news: _News) -> Iterator[notifications.ToMember]:
     """A ledger that is catching up with the past has nothing that can't wait for a digest."""
     ledger, seqs = news.ledger, news.seqs
     if ledger.open_day >= (today := calendar.today(ledger.settings, news.work.now)):
         for firm in news.mentioning("o"):
             if dues.pressing(news.work, ledger, firm, seqs, today):
                 for member in news.people_of[firm]:
-                    yield letters.DueToday(member.id, seqs.start - 1, seqs[-1])
+                    yield notifications.DueToday(member.id, seqs.start - 1, seqs[-1])
 
 
-def _about_accounts(news: _News, events: list[ev.Event]) -> Iterator[letters.ToMember]:
+def _about_accounts(news: _News, events: list[ev.Event]) -> Iterator[notifications.ToMember]:
     for payee in {e.firm for e in events if isinstance(e, ev.AccountChanged) and e.previous_iban}:
         for payer in _with_a_file_to(news.work, news.ledger, payee, set(news.people_of)):
-            yield from (letters.StaleFile(member.id, payee) for member in news.people_of[payer])
+            yield from (
+                notifications.StaleFile(member.id, payee) for member in news.people_of[payer]
+            )
     for firm in {event.firm for event in events if isinstance(event, ev.AccountSubmitted)}:
         if len(news.people_of.get(firm, ())) < 2:
-            yield from (letters.AccountWaits(member.id, firm) for member in news.operators)
+            yield from (notifications.AccountWaits(member.id, firm) for member in news.operators)
 
 
 def _with_a_file_to(work: Work, ledger: Ledger, payee: str, listening: set[str]) -> list[str]:

@@ -21,9 +21,9 @@ from commonday.service.firms import names
 from commonday.service.notices.payloads import SHOWN_TO_FIRMS, new_secret
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
-from commonday.store import deliveries, webhooks
-from commonday.store.ledgers import Ledger
-from commonday.store.webhooks import StoredWebhook
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.tables import deliveries, webhooks
+from commonday.store.tables.webhooks import StoredWebhook
 
 
 class Webhook(Struct, frozen=True, kw_only=True):

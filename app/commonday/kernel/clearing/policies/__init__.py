@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book
 from commonday.kernel.clearing.policies import cycle, deadline, flow, max_set_off, path
 from commonday.kernel.clearing.policy import Policy
 

@@ -8,7 +8,6 @@ reached no better circuit is left, and all that have it can be cancelled in firm
 from collections.abc import Iterable, Iterator
 from heapq import heappop, heappush
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.circuits import (
     CircuitSearch,
     Graph,
@@ -16,6 +15,7 @@ from commonday.kernel.clearing.circuits import (
     strong_components,
 )
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.walks import Work
 

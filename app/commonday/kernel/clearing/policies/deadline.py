@@ -4,9 +4,9 @@ that is about to fall due, through the invoices that are worth least to keep."""
 from collections import defaultdict
 from heapq import heapify, heappop, heappush
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.circuits import by_rank
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.prices import Prices
 from commonday.kernel.clearing.routes import Route, Router, ThriftyRouter, from_first_firm

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from commonday.kernel.clearing import set_offs
-from commonday.kernel.clearing.book import Book, Edge
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book, Edge
 from commonday.kernel.clearing.outlook import Outlook
 from commonday.kernel.clearing.policies.deadline import horizon_of, redirect_at
 from commonday.kernel.clearing.policy import Policy

@@ -4,8 +4,8 @@ It is multilateral trade credit set-off, as Fleischman and Dini describe it.
 """
 
 from commonday.kernel.clearing import set_offs
-from commonday.kernel.clearing.book import Book
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book
 from commonday.kernel.clearing.policy import Policy
 
 

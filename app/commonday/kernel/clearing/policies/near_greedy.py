@@ -6,8 +6,8 @@ list them.
 
 from collections.abc import Callable, Iterator
 
-from commonday.kernel.clearing.book import Book, Edge, Firm
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
 from commonday.kernel.clearing.policies.path import intermediaries
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 

@@ -3,9 +3,9 @@
 from heapq import heapify, heappop, heappush, heapreplace
 
 from commonday.kernel.clearing.allowed_paths import AllowedPaths, hopeful
-from commonday.kernel.clearing.book import Book, Edge, Firm, Ranking
 from commonday.kernel.clearing.circuits import by_rank
 from commonday.kernel.clearing.mandates import Mandates
+from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm, Ranking
 from commonday.kernel.clearing.policy import Policy
 
 HUB = 12

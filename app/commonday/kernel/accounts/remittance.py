@@ -1,0 +1,165 @@
+"""Which debts the free text of a transfer names."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from commonday.kernel.accounts import invoice_matching
+from commonday.kernel.accounts.invoice_matching import Match
+from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import Daybook
+
+_OUR_WORDING = re.compile(r"\S* ?\(instruction (\d+-\d+)\)", re.I)
+_DATE_OR_AMOUNT = re.compile(
+    r"\d{1,2}[./-]\d{1,2}[./-](\d\d){1,2}|\d{4}[./-]\d\d[./-]\d\d|[\d.]+[.,]\d\d"
+)
+_DATE_IN_DIGITS = re.compile(r"20\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
+_WORD = re.compile(r"[\d.]+,\d\d(?![\d,])|[^\s,;()]+")
+_INVOICE = frozenset(
+    {"invoice", "invoices", "inv", "rechnung", "rg", "rnr", "facture", "factura", "facturi"}
+    | {"fact", "fattura", "faktura", "fv", "factuur"}
+)
+_LABELS = _INVOICE | {"no", "nr", "re", "ref", "instruction"}
+_LONGEST = 3
+"""Words that one number may be written in, as in RE 2025 17."""
+
+
+def words(text: str) -> list[str]:
+    found = _WORD.findall(_OUR_WORDING.sub(r" instruction \1 ", text))
+    return [word for word in (word.strip(".:#'+") for word in found) if word]
+
+
+def _squashed(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def _is_telling(word: str, before: str, alone: bool) -> bool:
+    """A short number or a year turns up in any text."""
+    weak = len(_squashed(word)) < 3 or re.fullmatch(r"20\d\d", word)
+    return alone or not weak or _squashed(before) in _LABELS
+
+
+def is_distinctive(word: str) -> bool:
+    """Whether a stranger is unlikely to write it by chance."""
+    letters = _squashed(word)
+    if _DATE_OR_AMOUNT.fullmatch(word) or _DATE_IN_DIGITS.fullmatch(letters):
+        return False
+    return any(map(str.isdigit, letters)) and len(letters) >= (7 if letters.isdigit() else 5)
+
+
+def names_an_invoice(text: str) -> bool:
+    """Whether it gives a number that it calls an invoice's."""
+    parts = [part for part in numbers.key(text) if part not in ("no", "nr", "number")]
+    return any(
+        label in _INVOICE and any(map(str.isdigit, parts[at + 1 : at + 3]))
+        for at, label in enumerate(parts)
+    )
+
+
+class Index:
+    """Open debts under their numbers, as a clerk might type them."""
+
+    def __init__(self, book: Daybook, accounts: Sequence[Account]) -> None:
+        self._found: defaultdict[object, dict[tuple[bool, str], Account]] = defaultdict(dict)
+        uids = {
+            debt_key(each): each.uid if isinstance(each, InvoiceAccount) else each.sources[0].uid
+            for each in accounts
+        }
+        book.load(uids.values())
+        written = book.numbers([book.invoices[uid] for uid in uids.values()])
+        self._written = set(written.values())
+        for account in accounts:
+            name = debt_key(account)
+            number = written[uids[name]]
+            digits = tuple(filter(str.isdigit, numbers.key(number)))
+            bare = [("digits", digits)] if len("".join(digits)) > 3 else []
+            for spelling in (name[1], numbers.key(number), ("letters", _squashed(number)), *bare):
+                self._found[spelling][name] = account
+
+    def under(self, phrase: str) -> list[Account]:
+        key = numbers.key(phrase)
+        for spelling in (phrase, key, ("letters", _squashed(phrase)), ("digits", key)):
+            if key and (found := self._found.get(spelling)):
+                return list(found.values())
+        return []
+
+    def named_in(self, text: str) -> Iterator[tuple[str, bool, list[Account]]]:
+        """Each phrase that is a debt's number, and whether it could hardly be anything else."""
+        rest, before = words(text), ""
+        alone = len(rest) == 1
+        while rest:
+            for size in range(min(_LONGEST, len(rest)), 0, -1):
+                # Two numbers side by side are two invoices, not one long number.
+                apart = size > 1 and all(word.isdigit() for word in rest[:size])
+                phrase = " ".join(rest[:size])
+                dated = _DATE_OR_AMOUNT.fullmatch(phrase) and _squashed(before) not in _LABELS
+                if not apart and (found := self.under(phrase)):
+                    if not dated or phrase in self._written:
+                        yield phrase, _is_telling(phrase, before, alone), found
+                    break
+            else:
+                for piece, label in _pieces(rest[0]):
+                    if found := self.under(piece):
+                        yield piece, _is_telling(piece, label or before, False), found
+            before, rest = rest[size - 1], rest[size:]
+
+
+def _pieces(word: str) -> list[tuple[str, str]]:
+    """Of Nr.1001 or 1001/1002, each with the label before it."""
+    if _DATE_OR_AMOUNT.fullmatch(word):
+        return []
+    labelled = re.fullmatch(r"([^\W\d_]+)[.:#-]?(\d.*)", word)
+    if labelled and labelled[1].casefold() in _LABELS:
+        return [
+            (piece, labelled[1]) for piece in dict.fromkeys([labelled[2], *labelled[2].split("/")])
+        ]
+    return [(piece, "") for piece in re.split("[/+]", word) if piece != word]
+
+
+def named(book: Daybook, pair: Pair, text: str, cents: int) -> tuple[list[Match], bool]:
+    """The debts between two firms that a text names, and whether they could take all the money."""
+    if not (every := words(text)):
+        return [], False
+    for transfer, matches in invoice_matching.still_in_files(book, pair):
+        if transfer.cents == cents and _squashed(transfer.text) == _squashed(text) and matches:
+            return matches, True
+    found: dict[tuple[bool, str], Match] = {}
+    exact = set()
+    for before, word in zip(["", *every], every, strict=False):
+        matches, _ = invoice_matching.named(book, pair, [word])
+        fits = any(cents in invoice_matching.amounts(book, match.account) for match in matches)
+        if matches and (fits or _is_telling(word, before, len(every) == 1)):
+            found |= {debt_key(match.account): match for match in matches}
+            exact.add(word)
+    accounts = book.between(pair)
+    index = book.once(("numbers", pair, len(accounts)), lambda: Index(book, accounts))
+    for phrase, telling, meant in index.named_in(text):
+        meant = [book.current(account) for account in meant]
+        fitting = [account for account in meant if cents in invoice_matching.amounts(book, account)]
+        if phrase not in exact and (len(fitting) == 1 or (telling and _one_invoice(meant))):
+            for account in fitting if len(fitting) == 1 else meant:
+                found.setdefault(debt_key(account), Match(account))
+    matches = list(found.values())
+    # It pays what is left of each, and so leaves their redirects alone.
+    rests = [replace(match, most=_left(match.account)) for match in matches]
+    if len(matches) > 1 and cents == sum(match.most or 0 for match in rests):
+        return rests, True
+    return matches, cents <= sum(match.account.amount for match in matches)
+
+
+def _left(account: Account) -> int:
+    return account.free if isinstance(account, InvoiceAccount) else account.payable
+
+
+def _one_invoice(accounts: Sequence[Account]) -> bool:
+    """Its instalments, or its redirects, share its number. So may another year's invoice."""
+    issues = {
+        account.issued if isinstance(account, InvoiceAccount) else account.sources[0].uid
+        for account in accounts
+    }
+    return len(issues) == 1

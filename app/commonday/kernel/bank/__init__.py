@@ -1,0 +1,1 @@
+"""What a bank's statements and reports do to the books."""

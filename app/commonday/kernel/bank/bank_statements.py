@@ -1,0 +1,201 @@
+"""What a statement's lines do to the books."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from itertools import count
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import invoice_matching, remittance
+from commonday.kernel.bank import file_lines
+from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
+from commonday.kernel.bank.counterparties import Counterparties
+from commonday.kernel.cash import payments, returns, statement_entries
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.payment_runs import file_transfers
+from commonday.kernel.refusals import RefusalError, quoted
+
+
+class Reason(StrEnum):
+    """Why an entry is ignored."""
+
+    NOT_BETWEEN_FIRMS = "not_between_firms"
+    FEE = "fee"
+    PENDING = "pending"
+    OTHER_CURRENCY = "other_currency"
+    BATCH_NOT_ITEMISED = "batch_not_itemised"
+    NOT_OUR_FILE = "not_our_file"
+    NOT_REJECTED = "not_rejected"
+    SECOND_COPY = "second_copy"
+
+
+class Taken(Struct, frozen=True):
+    """What became of one transaction. It has a transfer, an id in a file, or a reason."""
+
+    entry: int
+    transfer: Identity | None = None
+    reason: Reason | None = None
+    duplicate: bool = False
+    returned: bool = False
+    rejected: str | None = None
+
+
+def take(
+    book: Daybook, statement: BankStatement, others: Counterparties, by: ev.Actor
+) -> list[Taken]:
+    holders = others.by_iban.get(statement.account, [others.firm])
+    if others.firm not in holders:
+        raise RefusalError(
+            f"The statement is of {quoted(statement.account)}, which is registered for another "
+            f"firm than {quoted(others.firm)}. Send it for that firm."
+        )
+    found: list[Taken] = []
+    between: list[tuple[Line, Pair]] = []
+    for whole in statement.lines:
+        named = file_lines.with_our_id(book, others.firm, whole)
+        for line in file_lines.itemised(book, others.firm, named):
+            if line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
+                found.append(Taken(line.entry, reason=Reason(line.kind)))
+            elif line.cents and (pair := others.pair(line)):
+                between.append((line, pair))
+            else:
+                ours = any(file_transfers.ids_in(name, book.nonce) for name in line.batch_ids)
+                why = Reason.BATCH_NOT_ITEMISED if ours else Reason.NOT_BETWEEN_FIRMS
+                found.append(Taken(line.entry, reason=why))
+    _load(book, between)
+    between.sort(key=lambda each: each[0].date)
+    seen = [(line.entry, _sighting(statement, line, pair, by)) for line, pair in between]
+    for returned in (False, True):
+        taken: set[Identity] = set()
+        own = [(entry, each) for entry, each in seen if each.returned == returned]
+        # Those that are sure to be known go first, or a guess could take another line's transfer.
+        own.sort(key=lambda each: -statement_entries.known_as(book, each[1], ())[1])
+        for entry, each in own:
+            found.append(done := _follow(book, entry, each, taken))
+            taken.update(filter(None, [done.transfer]))
+    return sorted(found, key=lambda each: each.entry)
+
+
+def _load(book: Daybook, lines: Sequence[tuple[Line, Pair]]) -> None:
+    book.load_amounts((pair, line.cents) for line, pair in lines)
+    book.load_transfers(
+        Identity(*pair, name)
+        for line, pair in lines
+        for name in (line.end_to_end_id, line.reference, _nameless(line.date, line.cents))
+    )
+    book.load_breaks(pair for _, pair in lines)
+    reports = [
+        ev.PaymentRecorded(
+            payer=payer,
+            payee=payee,
+            bank_reference=line.end_to_end_id,
+            amount_cents=line.cents,
+            date=line.date,
+            references=names,
+        )
+        for line, (payer, payee) in lines
+        for names in (
+            [[line.end_to_end_id]]
+            if file_transfers.find(book, line.end_to_end_id)
+            else [[], [line.end_to_end_id, *remittance.words(line.text)]]
+        )
+    ]
+    invoice_matching.load(book, reports)
+
+
+def _sighting(statement: BankStatement, line: Line, pair: Pair, by: ev.Actor) -> ev.PaymentSeen:
+    return ev.PaymentSeen(
+        payer=pair[0],
+        payee=pair[1],
+        identity="",
+        amount_cents=line.cents,
+        date=line.date,
+        side=ev.Side.PAYABLE if line.pays else ev.Side.RECEIVABLE,
+        source=statement.source,
+        account=statement.account,
+        reference=line.reference,
+        end_to_end_id=line.end_to_end_id,
+        text=line.text,
+        returned=line.kind is LineKind.RETURN,
+        by=by,
+    )
+
+
+def _nameless(date: str, cents: int) -> str:
+    return f"statement {date} {cents}"
+
+
+def _new_reference(book: Daybook, seen: ev.PaymentSeen) -> str:
+    pair = seen.payer, seen.payee
+    first = seen.end_to_end_id or seen.reference or _nameless(seen.date, seen.amount_cents)
+    other = book.transfer(Identity(*pair, first))
+    if (
+        seen.end_to_end_id
+        and other.reports
+        and statement_entries.differs_in_amount(book, other, seen)
+    ):
+        return first  # as after a fee that the statement doesn't show
+    names = (f"{first} #{n}" if n > 1 else first for n in count(1))
+    return next(
+        name
+        for name in names
+        if not (
+            (known := book.transfer(Identity(*pair, name))).reports
+            or statement_entries.amount(book, known)
+        )
+    )
+
+
+def _shows_less_than_claimed(known: Transfer, seen: ev.PaymentSeen) -> bool:
+    """The payee's bank confirms only what arrived."""
+    arrived = seen.side is ev.Side.RECEIVABLE and not seen.returned
+    claimed = bool(known.reports) and not (known.confirmed or known.reversed)
+    return arrived and claimed and seen.amount_cents < known.amount
+
+
+def _follow(book: Daybook, entry: int, seen: ev.PaymentSeen, taken: set[Identity]) -> Taken:
+    known, pair = statement_entries.known_as(book, seen, taken)[0], (seen.payer, seen.payee)
+    ours = file_transfers.find(book, seen.end_to_end_id)
+    ours = ours if ours and file_transfers.parties(book, ours) == pair else None
+    if known and known.reports:
+        first = known.reports[0]
+        name, cents = first.bank_reference, first.amount_cents
+    elif known:
+        name, cents = known.identity.reference, statement_entries.amount(book, known)
+    else:
+        name, cents = _new_reference(book, seen), seen.amount_cents
+        cents = ours.cents if ours and seen.returned else cents
+    report = ev.PaymentRecorded(
+        payer=seen.payer,
+        payee=seen.payee,
+        bank_reference=name,
+        amount_cents=cents,
+        date=seen.date,
+        references=[ours.end_to_end_id] if ours else [],
+        by=seen.by,
+        from_statement=True,
+    )
+    if not known:
+        report = payments.filed_under(book, report)
+    elif known.identity.reference != name:
+        report = replace(report, identity=known.identity.reference)
+    key = Identity(*pair, report.identity or name)
+    news = not known or statement_entries.is_news(known, seen)
+    if known and news and _shows_less_than_claimed(known, seen):
+        payments.reverse(book, payments.of_transfer(book, key), seen.by, "less arrived")
+        report = replace(report, amount_cents=seen.amount_cents, anew=True)
+    if news:
+        book.post(replace(seen, identity=key.reference))
+    # A return whose transfer the ledger lacks stands for both, so that a late debit pays nothing.
+    if not (known and known.reports and (seen.returned or known.reversed)):
+        payments.record(book, report)
+    if seen.returned:
+        returns.take(book, key, seen, news)
+    returns.release_file(book, key)
+    return Taken(
+        entry, key, duplicate=not news if seen.returned else bool(known), returned=seen.returned
+    )

@@ -1,0 +1,1 @@
+"""What doesn't fit the books, until it is explained or resolved."""

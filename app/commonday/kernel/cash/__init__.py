@@ -1,0 +1,1 @@
+"""Transfers, however many parties report them."""

@@ -1,0 +1,1 @@
+"""Invoices and credit notes, as batches and single changes bring them."""

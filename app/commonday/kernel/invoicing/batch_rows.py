@@ -1,0 +1,313 @@
+"""What a list of invoices tells the ledger: new debts, and news of those that it has."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import count
+
+from msgspec import Struct
+
+from commonday.kernel.accounts import cash_application, reported_balances
+from commonday.kernel.accounts.cash_application import Evidence
+from commonday.kernel.cash import breaks
+from commonday.kernel.events import (
+    Actor,
+    Basis,
+    BreakLapsed,
+    BreakStated,
+    Figure,
+    InvoiceAction,
+    InvoiceChanged,
+    InvoiceRecorded,
+    Stage,
+)
+from commonday.kernel.invoice import Day, Details, Invoice, iso
+from commonday.kernel.ledger import invoice_commands as life
+from commonday.kernel.ledger.allocations import FROM_STATUS, basis_of
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.moments import IsoDate
+
+
+class Known(InvoiceBalance, frozen=True, kw_only=True):
+    """Enough of a stored invoice to tell, for most rows, that they say nothing new."""
+
+    first_due: Day
+    cleared: int
+    """What operations took of it, less what came back."""
+    redirected: bool
+
+    @property
+    def recorded(self) -> Invoice:
+        dates = self.issued, self.first_due
+        return Invoice(self.uid, self.debtor, self.creditor, self.amount, *dates, self.validated)
+
+    def as_listed(self, row: Invoice) -> Invoice:
+        return Invoice(self.uid, self.debtor, self.creditor, row.cents, self.issued, row.due)
+
+    def may_be_void(self, row: Invoice) -> bool:
+        return (self.failed or not self.residual) and (self.ended or row != self.recorded)
+
+    def agrees_with(self, balance: int) -> bool:
+        booked = self.residual + self.cleared, None if self.redirected else self.residual
+        return balance in booked and not self.doubted
+
+
+class Twin(Struct, frozen=True, kw_only=True):
+    """An invoice with another's parties, amount and dates."""
+
+    uid: str
+    same_as: str
+
+
+def record(
+    invoices: Sequence[Invoice],
+    details: Sequence[Details],
+    by: Actor,
+    today: Day,
+    replacing: Mapping[str, str] | None = None,
+    whose: str | None = None,
+) -> Iterator[InvoiceRecorded | InvoiceChanged]:
+    """Each new invoice, and then what its row says has become of it.
+
+    If the rows are one firm's open items, the latter is that firm's word, whoever sent them.
+    """
+    for new, row in zip(invoices, details, strict=True):
+        yield recorded(new, row, by, replacing.get(new.uid) if replacing else None)
+        if row.paid_cents or row.disputed or row.balance_cents is not None:
+            yield from opening_state(new, row, whose or by, by == new.creditor, today)
+
+
+def recorded(new: Invoice, row: Details, by: Actor, replaces: str | None) -> InvoiceRecorded:
+    return InvoiceRecorded(
+        uid=new.uid,
+        debtor=new.debtor,
+        creditor=new.creditor,
+        amount_cents=new.cents,
+        issue_date=iso(new.issued),
+        due_date=iso(new.due),
+        validated=new.validated,
+        by=by,
+        number=row.number,
+        status=row.status,
+        source=row.source,
+        fingerprint=row.fingerprint,
+        cohort=row.cohort,
+        replaces=replaces,
+    )
+
+
+def shows_payment(new: Invoice, row: Details) -> bool:
+    return row.paid_cents > 0 or (row.balance_cents is not None and row.balance_cents < new.cents)
+
+
+def opening_state(
+    new: Invoice, row: Details, by: Actor, unconfirmed: bool, today: Day
+) -> Iterator[InvoiceChanged]:
+    change = partial(
+        InvoiceChanged,
+        uid=new.uid,
+        debtor=new.debtor,
+        creditor=new.creditor,
+        day=life.booking_date(new.issued, today),
+        unconfirmed=unconfirmed,
+        by=by,
+        reference=FROM_STATUS,
+    )
+    cents, basis = row.paid_cents, Basis.PAID
+    if row.balance_cents is not None and cents < new.cents:
+        cents, basis = new.cents - row.balance_cents, Basis.BALANCE
+    if cents > 0:
+        stage = Stage.REQUESTED if by == new.debtor else Stage.DONE
+        yield change(action=InvoiceAction.PAYMENT, stage=stage, amount_cents=cents, inferred=basis)
+    if row.disputed:
+        yield change(action=InvoiceAction.DISPUTE, stage=Stage.DONE)
+
+
+def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[str, str | None]:
+    """For a row under an ended invoice's uid: the uid that it has or gets, and what it replaces."""
+    *earlier, last = book.generations(row.uid)
+    whole = details.total_cents is not None or details.balance_cents is None
+    for known in (last, *reversed(earlier)):
+        if (
+            (known.pair, known.issued) == ((row.debtor, row.creditor), row.issued)
+            and (row.cents in (0, known.amount) or not (whole or known.void))
+            and (row.due in (known.due, *known.earlier_dues) or not known.void)
+            and not (known.withdrawn or (known.copy and last.withdrawn))
+        ):
+            return last.uid if known.copy else known.uid, None
+    if not (last.void and last.is_for(by)) or details.cancelled:
+        return last.uid, None
+    return next_uid(book, row.uid), last.uid
+
+
+def next_uid(book: Daybook, uid: str) -> str:
+    names = (f"{uid}~{n}" for n in count(len(book.generations(uid)) + 1))
+    return next(name for name in names if not book.generations(name))
+
+
+def states_anew(invoice: InvoiceBalance, by: Actor) -> bool:
+    """The debtor's own copy is its confirmation, and the creditor's is its word too."""
+    return (
+        not invoice.ended
+        and not invoice.was_stated_by(by)
+        and (by is not None or len(invoice.stated_by) == 1)
+    )
+
+
+def has_news(invoice: Known, row: Details, by: Actor) -> bool:
+    if invoice.ended:
+        return False
+    paid = row.paid_cents and not (row.paid_cents == invoice.amount and invoice.agrees_with(0))
+    balance = row.balance_cents is not None and not invoice.agrees_with(row.balance_cents)
+    return bool(paid) or balance or row.disputed or states_anew(invoice, by)
+
+
+def load(book: Daybook, uids: Iterable[str]) -> list[InvoiceAccount]:
+    """All that reading these invoices' figures needs, at once."""
+    book.load(uids := list(uids))
+    book.load_redirects(invoices := [book.invoices[uid] for uid in uids])
+    book.load_breaks(invoice.pair for invoice in invoices)
+    book.load_resolved(uids)
+    return invoices
+
+
+def follow_copy(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+    """Catch up with a later copy of a stored invoice. The same copy again adds nothing."""
+    state_row(book, uid, row, by)
+    follow_figures(book, uid, row, by)
+
+
+def follow_figures(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+    if row.paid_cents:
+        show(book, uid, Figure(by=by, paid_cents=row.paid_cents))
+    elif row.balance_cents is not None:
+        show(book, uid, Figure(by=by, balance_cents=row.balance_cents))
+    if row.disputed:
+        dispute(book, uid, by)
+
+
+def state_row(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+    """A row confirms no more than it shows. Or else the creditor, who may turn down what the row
+    says is paid or different, would have the rest on its own word."""
+    invoice = book.invoice(uid)
+    if row.total_cents is not None:
+        shows_all = row.total_cents >= invoice.amount
+    else:
+        shows_all = row.balance_cents is None or row.balance_cents >= invoice.residual
+    if shows_all or invoice.standing is not Standing.AWAITING:
+        state(book, uid, by)
+
+
+def state(book: Daybook, uid: str, by: Actor) -> None:
+    if states_anew(invoice := book.invoice(uid), by):
+        say = life.confirm if invoice.standing is Standing.AWAITING else life.acknowledge
+        book.post(*say(invoice, by, book.today))
+
+
+def dispute(book: Daybook, uid: str, by: Actor) -> None:
+    invoice = book.invoice(uid)
+    if voice(by, invoice.debtor) not in invoice.disputed_by:
+        book.post(*life.dispute(invoice, by, book.today, FROM_STATUS))
+
+
+def _own_break(book: Daybook, invoice: InvoiceAccount, by: Actor) -> BreakStated | None:
+    for stated in book.breaks(invoice.pair) if invoice.doubted else ():
+        figure = stated.difference.figure
+        if figure and (stated.difference.subject, figure.by) == (invoice.uid, by):
+            return stated
+    return None
+
+
+def is_news(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> bool:
+    if own := _own_break(book, invoice, figure.by):
+        return own.difference.stated_cents != reported_balances.shown(invoice, figure)
+    return bool(_reading(book, invoice, figure))
+
+
+def show(book: Daybook, uid: str, figure: Figure) -> None:
+    """A list's figure books a payment, opens a break, or changes nothing."""
+    if figure.as_of:
+        _outdate(book, book.invoice(uid), figure, figure.as_of)
+    invoice = book.invoice(uid)
+    own, found = _own_break(book, invoice, figure.by), _reading(book, invoice, figure)
+    if isinstance(found, reported_balances.Differs):
+        if not own or own.difference.stated_cents != reported_balances.shown(invoice, figure):
+            breaks.state(book, breaks.balance_differs(book, invoice, figure, found), own)
+        return
+    if own and figure.as_of:  # only a dated list is sure to be the later word
+        breaks.close(book, own)
+    if found:
+        _book_figure(book, book.invoice(uid), figure, found.cents)
+
+
+def _outdate(book: Daybook, invoice: InvoiceAccount, figure: Figure, as_of: IsoDate) -> None:
+    """What the same firm's earlier lists said, and this one no longer does."""
+    balance, uid = reported_balances.shown(invoice, figure), invoice.uid
+    for number, resolved in list(book.resolved_figures(uid).items()):
+        if resolved.by == figure.by and reported_balances.shown(invoice, resolved) != balance:
+            book.post(BreakLapsed(id=number, firms=list(invoice.pair), uid=uid))
+    if invoice.held and figure.by == invoice.debtor:
+        claims = invoice.correspondence.claims_under(None).items()
+        listed = {n: said.amount_cents for n, said in claims if basis_of(said) and said.day < as_of}
+        for claim in listed if balance + sum(listed.values()) > invoice.amount else ():
+            cash_application.withdraw_claim(book, book.invoices[uid], claim, figure.by)
+
+
+def read_again(book: Daybook, stated: BreakStated) -> None:
+    """An open break's figure, against the ledger as it is now."""
+    invoice, figure = book.invoice(stated.difference.subject), stated.difference.figure
+    assert figure
+    found = _reading(book, invoice, figure)
+    if isinstance(found, reported_balances.Differs):
+        breaks.state(book, breaks.balance_differs(book, invoice, figure, found), stated)
+        return
+    breaks.close(book, stated)
+    if found:
+        _book_figure(book, book.invoice(invoice.uid), figure, found.cents)
+
+
+def _reading(
+    book: Daybook, invoice: InvoiceAccount, figure: Figure
+) -> reported_balances.Paid | reported_balances.Differs | None:
+    found = None if invoice.ended else reported_balances.read(book, invoice, figure)
+    if isinstance(found, reported_balances.Differs) and any(
+        reported_balances.shown(invoice, resolved) == reported_balances.shown(invoice, figure)
+        and (resolved.by == figure.by or None in (resolved.by, figure.by))
+        for resolved in book.resolved_figures(invoice.uid).values()
+    ):
+        return None
+    return found
+
+
+def _book_figure(book: Daybook, invoice: InvoiceAccount, figure: Figure, cents: int) -> None:
+    basis = Basis.BALANCE if figure.paid_cents is None else Basis.PAID
+    book_payment(book, invoice, cents, figure.by, basis)
+
+
+def book_payment(
+    book: Daybook, invoice: InvoiceAccount, cents: int, by: Actor, basis: Basis
+) -> None:
+    """It first confirms the debtor's claims that it covers."""
+    evidence, uid = Evidence(inferred=basis), invoice.uid
+    if by != invoice.debtor and invoice.held:
+        claims = invoice.correspondence.claims.items()
+        for seq, claim in sorted(claims, key=lambda item: item[1].amount_cents != cents):
+            if claim.amount_cents <= cents:
+                cash_application.pay(
+                    book, book.invoices[uid], claim.amount_cents, by, evidence, seq
+                )
+                cents -= claim.amount_cents
+    if cents:
+        cash_application.pay(book, book.invoices[uid], cents, by, evidence)
+
+
+def twins(
+    earlier: Iterable[Invoice], new: Iterable[Invoice], replacing: Mapping[str, str]
+) -> list[Twin]:
+    first = {(i.debtor, i.creditor, i.cents, i.issued, i.due): i.uid for i in earlier}
+    return [
+        Twin(uid=i.uid, same_as=twin)
+        for i in new
+        if (twin := first.setdefault((i.debtor, i.creditor, i.cents, i.issued, i.due), i.uid))
+        not in (i.uid, replacing.get(i.uid))
+    ]

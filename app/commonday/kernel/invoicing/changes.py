@@ -1,0 +1,396 @@
+"""Changes as a caller states them, one at a time or in a batch, and what came of each."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+from commonday.kernel.accounts import cash_application, invoice_matching
+from commonday.kernel.accounts.cash_application import Evidence
+from commonday.kernel.cash import payments, statement_entries
+from commonday.kernel.events import (
+    Actor,
+    Basis,
+    InstructionAction,
+    InstructionChanged,
+    InstructionReversed,
+    InvoiceAction,
+    InvoiceChanged,
+    Stage,
+)
+from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.invoicing import open_item_reports
+from commonday.kernel.ledger import instruction_commands, invoice_commands
+from commonday.kernel.ledger.allocations import basis_of
+from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.ledger.transfer import Identity
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import (
+    AS_A_FACT,
+    Code,
+    ConflictError,
+    NoRoomError,
+    RefusalError,
+    Room,
+    quoted,
+)
+from commonday.kernel.settings import Confirmation
+
+
+class InvoiceChange(Struct, frozen=True, gc=False):
+    uid: str
+    action: InvoiceAction
+    amount_cents: int | None = None
+    due_date: IsoDate | None = None
+    reference: str | None = None
+
+
+class InstructionChange(Struct, frozen=True, gc=False):
+    id: str
+    action: InstructionAction
+    amount_cents: int | None = None
+    returned_cents: int | None = None
+    reference: str | None = None
+
+
+Change = InvoiceChange | InstructionChange
+
+
+class ChangeResult(Struct, frozen=True, kw_only=True, gc=False):
+    event: int
+    """Its place in the log. For a request, this is the request's id."""
+    stage: Stage
+    amount_cents: int
+    duplicate: bool
+    """Whether it was recorded before, under the same reference, and counted only then."""
+
+
+class RowResult(ChangeResult, frozen=True, kw_only=True):
+    row: int
+
+
+class RefusedChange(Room, frozen=True, kw_only=True):
+    row: int
+    reason: Code
+    message: str
+
+
+class ChangesReport(Struct, frozen=True, kw_only=True):
+    """Rows count from 1."""
+
+    accepted: int
+    duplicates: int
+    rejected: list[RefusedChange]
+    results: list[RowResult]
+
+
+def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
+    """A refusal leaves the book as it was. `as_fact` records money and credit that don't fit."""
+    account: Account
+    if isinstance(change, InvoiceChange):
+        account = book.invoice(change.uid, by)
+        if as_fact and account.void and change.action in _WITH_AMOUNT:
+            account = book.invoice(_meant(book, change, by).uid, by)
+    else:
+        account = book.instruction(change.id, by)
+    if change.reference and change.action == InvoiceAction.PAYMENT and book.has_statements:
+        cents = change.amount_cents or account.amount
+        change = replace(
+            change, reference=statement_entries.called(book, account.pair, change.reference, cents)
+        )
+    if change.reference and (repeated := _counted_before(book, account, change, by)):
+        return repeated
+    before = book.seq
+    if isinstance(change, InvoiceChange):
+        _change_invoice(book, book.invoices[debt_key(account)[1]], change, by, as_fact)
+    else:
+        _change_instruction(book, book.instructions[change.id], change, by, as_fact)
+    if book.seq == before:
+        raise ConflictError("The ledger has all of this already, so there is nothing to record.")
+    return _last(book)
+
+
+def _meant(book: Daybook, change: InvoiceChange, by: Actor) -> InvoiceAccount:
+    """The last invoice under a number, unless this repeats a change or credits a cancellation."""
+    *earlier, last = book.generations(change.uid)
+    cents, credit = change.amount_cents, change.action is InvoiceAction.CREDIT_NOTE
+    for old in earlier:
+        ending = [t.cents for t in old.takings.each if t.inferred is Basis.CANCELLED]
+        if change.reference and old.correspondence.repeat(
+            change.action, cents, change.reference, by
+        ):
+            return old
+        if credit and cents in ending and cents != last.amount:
+            return old
+    return last
+
+
+def _replaced_by(book: Daybook, uid: str, by: Actor) -> str:
+    last = book.generations(uid)[-1]
+    if last.uid == uid or not last.is_for(by):
+        return ""
+    return f" The invoice that replaced it is {quoted(last.uid)}."
+
+
+def apply_each(
+    book: Daybook, batch: Sequence[Change], by: Actor, as_fact: bool = False
+) -> ChangesReport:
+    _load(book, batch, as_fact)
+    results, rejected = [], []
+    for row, change in enumerate(batch, 1):
+        try:
+            results.append(RowResult(row=row, **asdict(apply(book, change, by, as_fact))))
+        except RefusalError as refusal:
+            room = asdict(refusal.room) if isinstance(refusal, NoRoomError) else {}
+            rejected.append(
+                RefusedChange(row=row, reason=refusal.code, message=str(refusal), **room)
+            )
+    repeats = sum(result.duplicate for result in results)
+    return ChangesReport(
+        accepted=len(results) - repeats, duplicates=repeats, rejected=rejected, results=results
+    )
+
+
+def _load(book: Daybook, batch: Sequence[Change], as_fact: bool) -> None:
+    uids = [change.uid for change in batch if isinstance(change, InvoiceChange)]
+    book.load(uids, [change.id for change in batch if isinstance(change, InstructionChange)])
+    if as_fact or any(change.action is InstructionAction.FAIL for change in batch):
+        book.load_redirects(list(book.invoices.values()))
+        book.load_legs(list(book.instructions.values()))
+    if book.has_reports:
+        book.load_transfers(
+            Identity(*account.pair, change.reference)
+            for change in batch
+            if change.reference and (account := _loaded(book, change))
+        )
+
+
+def _loaded(book: Daybook, change: Change) -> Account | None:
+    if isinstance(change, InvoiceChange):
+        return book.invoices.get(change.uid)
+    return book.instructions.get(change.id)
+
+
+def answer(
+    book: Daybook, request: int, asked: InvoiceChanged | InstructionChanged, agreed: bool, by: Actor
+) -> ChangeResult:
+    account = book.account_of(asked, by)
+    if agreed and asked.amount_cents:
+        cash_application.confirm_claim(book, account, request, by)
+    elif isinstance(account, InvoiceAccount):
+        book.post(*invoice_commands.answer(account, request, agreed, by, book.today))
+    else:
+        book.post(*instruction_commands.answer(account, request, agreed, by, book.today))
+    return _last(book)
+
+
+def _last(book: Daybook) -> ChangeResult:
+    event = book.events[-1]
+    assert isinstance(event, InvoiceChanged | InstructionChanged | InstructionReversed)
+    stage = Stage.DONE if isinstance(event, InstructionReversed) else event.stage
+    return ChangeResult(
+        event=book.seq, stage=stage, amount_cents=event.amount_cents, duplicate=False
+    )
+
+
+def _repeat(seq: int, stage: Stage, cents: int) -> ChangeResult:
+    return ChangeResult(event=seq, stage=stage, amount_cents=cents, duplicate=True)
+
+
+def _counted_before(
+    book: Daybook, account: Account, change: Change, by: Actor
+) -> ChangeResult | None:
+    """One transfer counts once, whichever party names it and by whichever route."""
+    cents, reference = change.amount_cents, change.reference or ""
+    if earlier := account.correspondence.repeat(change.action, cents, reference, by):
+        return _repeat(earlier[0], earlier[1].stage, earlier[1].amount_cents)
+    if change.action != InvoiceAction.PAYMENT:
+        return None
+    for taking in account.takings.under(reference):
+        if cents in (None, taking.amount):
+            if by not in taking.said_by:
+                book.post(_acknowledgement(book, account, taking.seq, by))
+            return _repeat(taking.seq, Stage.DONE, taking.amount)
+    if not book.has_reports:
+        return None
+    transfer = book.transfer(Identity(*account.pair, reference))
+    claims = account.correspondence.claims_under(reference).values()
+    if not transfer.reports or (by != account.pair[0] and any(claims)):
+        return None
+    left = payments.unapplied(book, transfer)
+    if left and (cents or 0) <= left:  # this says what the unapplied money was for
+        evidence = Evidence(reference, transfer.leading.date)
+        word = transfer.speaker if by == account.pair[0] else by
+        cash_application.pay(book, account, cents or left, word, evidence)
+        return _last(book)
+    if transfer.dismissed and by != account.pair[0]:  # it does belong here after all
+        return None
+    came_back = transfer.reversed and any(seen.returned for seen in transfer.sightings)
+    if (transfer.confirmed or came_back) and (cents or 0) <= transfer.amount:
+        return _repeat(transfer.id, Stage.DONE, cents or transfer.amount)
+    return None
+
+
+def _acknowledgement(
+    book: Daybook, account: Account, payment: int, by: Actor
+) -> InvoiceChanged | InstructionChanged:
+    if isinstance(account, InvoiceAccount):
+        return replace(invoice_commands.acknowledge(account, by, book.today)[0], of=payment)
+    said = instruction_commands.change(account, InstructionAction.ACKNOWLEDGE, by, book.today)
+    return replace(said, of=payment)
+
+
+_FACTS = (InvoiceAction.PAYMENT, InvoiceAction.CREDIT_NOTE)
+_WITH_AMOUNT = (*_FACTS, InvoiceAction.WRITE_OFF)
+_FOR_THE_WHOLE = {
+    InvoiceAction.CONFIRM: invoice_commands.confirm,
+    InvoiceAction.REJECT: invoice_commands.reject,
+    InvoiceAction.CANCEL: invoice_commands.cancel,
+    InvoiceAction.DISPUTE: invoice_commands.dispute,
+    InvoiceAction.RELEASE: invoice_commands.release,
+}
+
+
+def _change_invoice(
+    book: Daybook, account: InvoiceAccount, change: InvoiceChange, by: Actor, as_fact: bool
+) -> None:
+    action, cents, reference, today = (
+        change.action,
+        change.amount_cents,
+        change.reference,
+        book.today,
+    )
+    if cents and action not in _WITH_AMOUNT:
+        raise RefusalError(f"A {action} takes no amount_cents: it is for the whole invoice.")
+    if bool(change.due_date) != (action is InvoiceAction.RESCHEDULE):
+        raise RefusalError("Give due_date with the action reschedule, and with no other.")
+    if account.ended and not (as_fact and action in _FACTS):
+        way_on = AS_A_FACT * (action in _FACTS) + _replaced_by(book, account.uid, by)
+        invoice_commands.check_alive(account, way_on)
+    if action is InvoiceAction.PAYMENT:
+        _pay_invoice(book, account, cents, by, Evidence(reference), as_fact)
+    elif action is InvoiceAction.CREDIT_NOTE:
+        _credit(book, account, cents, by, Evidence(reference), as_fact)
+    elif action is InvoiceAction.WRITE_OFF:
+        book.post(*invoice_commands.write_off(account, cents, by, today, reference))
+    elif change.due_date:
+        book.post(
+            *invoice_commands.reschedule(account, day_of(change.due_date), by, today, reference)
+        )
+    elif action is InvoiceAction.CANCEL and as_fact:
+        invoice_commands.check_may_reduce(account, by)
+        open_item_reports.cancel(book, account, by, reference)
+    elif action is InvoiceAction.CONFIRM and _wants_second_word(book, account, by):
+        book.post(*invoice_commands.acknowledge(account, by, today))
+    else:
+        book.post(*_FOR_THE_WHOLE[action](account, by, today, reference))
+
+
+def _wants_second_word(book: Daybook, account: InvoiceAccount, by: Actor) -> bool:
+    both = book.settings.confirmation is Confirmation.BOTH
+    return (
+        both
+        and account.standing is Standing.CONFIRMED
+        and account.one_sided
+        and by != account.debtor
+    )
+
+
+def _echoed(account: Account, cents: int | None, by: Actor, evidence: Evidence) -> int:
+    said = account.correspondence
+    return (
+        said.echoed(InvoiceAction.PAYMENT, cents, None, evidence.reference, by)
+        if said.requests
+        else 0
+    )
+
+
+def _pay_invoice(
+    book: Daybook,
+    account: InvoiceAccount,
+    cents: int | None,
+    by: Actor,
+    evidence: Evidence,
+    as_fact: bool,
+) -> None:
+    """Without an amount, all that is left."""
+    if as_fact and not cents:
+        cents = max(0, invoice_matching.outstanding(book, account) - account.held)
+    cents = cents or account.free
+    if claim := _echoed(account, cents, by, evidence):
+        asked = account.correspondence.requests[claim]
+        return cash_application.pay(book, account, asked.amount_cents, by, evidence, claim)
+    if not cents or (cents > account.free and not as_fact):
+        same = cash_application.total(
+            cash_application.same_money(account, cents, evidence, iso(book.today))
+        )
+        listed = account.correspondence.claims_under(None).values() if evidence.reference else ()
+        same += sum(claim.amount_cents for claim in listed if basis_of(claim))
+        if not 0 < cents <= account.free + same:
+            invoice_commands.check_room(account, cents, "Send no more.", AS_A_FACT * (not as_fact))
+    cash_application.pay(book, account, cents, by, evidence)
+
+
+def _credit(
+    book: Daybook,
+    account: InvoiceAccount,
+    cents: int | None,
+    by: Actor,
+    evidence: Evidence,
+    as_fact: bool,
+) -> None:
+    """Without an amount, all that is left."""
+    invoice_commands.check_not_debtor(account, by)
+    cents = cents or (invoice_matching.outstanding(book, account) if as_fact else account.free)
+    if not (as_fact and cents):
+        invoice_commands.check_room(account, cents, "Send no more.", AS_A_FACT * (not as_fact))
+    cash_application.credit(book, account, cents, by, evidence)
+
+
+def _change_instruction(
+    book: Daybook, account: InstructionAccount, change: InstructionChange, by: Actor, as_fact: bool
+) -> None:
+    action, cents, reference, today = (
+        change.action,
+        change.amount_cents,
+        change.reference,
+        book.today,
+    )
+    if action is not InstructionAction.PAYMENT:
+        instruction_commands.check_not_payer(account, by)
+    if cents if action is InstructionAction.FAIL else change.returned_cents:
+        raise RefusalError("Give returned_cents only with fail, and amount_cents only without it.")
+    if action is InstructionAction.PAYMENT:
+        _pay_instruction(book, account, cents, by, Evidence(reference), as_fact)
+    elif action is InstructionAction.FINALIZE:
+        book.post(*instruction_commands.finalize(account, cents, by, today, reference))
+    else:
+        book.post(
+            *instruction_commands.fail(account, change.returned_cents or 0, by, today, reference)
+        )
+
+
+def _pay_instruction(
+    book: Daybook,
+    account: InstructionAccount,
+    cents: int | None,
+    by: Actor,
+    evidence: Evidence,
+    as_fact: bool,
+) -> None:
+    """Without an amount, all that is left. A file that is still at the bank may pay it late."""
+    room = account.payable
+    if account.reversed:
+        room = max(room, min(account.at_bank, account.unpaid + account.reversed) - account.claimed)
+    if claim := _echoed(account, cents or room, by, evidence):
+        asked = account.correspondence.requests[claim]
+        return cash_application.pay(book, account, asked.amount_cents, by, evidence, claim)
+    cents = cents or room or account.reversed * as_fact
+    if not (as_fact and cents):
+        instruction_commands.check_room(
+            account, cents, room, "left to pay", AS_A_FACT * (not as_fact)
+        )
+    cash_application.pay(book, account, cents, by, evidence)

@@ -1,0 +1,209 @@
+"""A credit note from a file: applied to the invoice that it names, or held until it can be."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import cash_application, invoice_matching, reversals
+from commonday.kernel.accounts.cash_application import Evidence
+from commonday.kernel.cash import breaks
+from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Resolution
+from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.invoice import CreditNote, day_of, iso
+from commonday.kernel.invoicing.named_invoices import (
+    as_it_stands,
+    invoice_named,
+    issued_as,
+    of_that_day,
+)
+from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger.allocations import CARRIED, Means, Taking
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.refusals import RefusalError
+
+
+class Outcome(StrEnum):
+    APPLIED = "applied"
+    DUPLICATE = "duplicate"
+    HELD = "held"
+
+
+def receive(book: Daybook, note: CreditNote, sender: Sender) -> Outcome:
+    pair = note.debtor, note.creditor
+    was = next((b for b in waiting(book, pair) if _is(b.difference, note)), None)
+    answers = [how for about, how in book.answers(note.number) if _is(about, note)]
+    if {Resolution.APPLY, Resolution.REFUND} & set(answers):
+        return Outcome.DUPLICATE
+    if outcome := _place(book, note, sender.by):
+        if was:
+            breaks.close(book, was)
+        return outcome
+    earlier = was and was.difference.sender
+    only_the_debtors = earlier and earlier.by == note.debtor != sender.by
+    if answers or (was and not only_the_debtors):
+        return Outcome.DUPLICATE
+    breaks.state(book, _difference(book, note, sender, breaks.Debts(book, pair)), was)
+    return Outcome.HELD
+
+
+def waiting(book: Daybook, pair: Pair) -> list[ev.BreakStated]:
+    return [stated for stated in book.breaks(pair) if stated.difference.credit]
+
+
+def _is(about: Difference, note: CreditNote) -> bool:
+    terms = bool(about.credit), about.firms, about.amount_cents
+    same = terms == (True, [note.debtor, note.creditor], note.cents)
+    names = about.credit.names if about.credit else []
+    for_it = len(names) == len(note.names) and all(map(numbers.may_name, names, note.names))
+    return same and for_it and numbers.alike(about.subject, note.number)
+
+
+def _named(book: Daybook, note: CreditNote, name: str) -> list[InvoiceAccount]:
+    """A seller's credit note doesn't name the factor to whom its invoice is owed."""
+    found = invoice_named(book, (note.debtor, note.creditor), note.seller, name)
+    if found or note.seller != note.creditor:
+        return found
+    return [each for each in issued_as(book, note.seller, name) if each.debtor == note.debtor]
+
+
+def _targets(book: Daybook, note: CreditNote) -> list[list[InvoiceAccount]]:
+    found = [_named(book, note, name) for name in note.names]
+    return [parts if of_that_day(book, parts, note.named_on) else [] for parts in found]
+
+
+def _credits(book: Daybook, invoices: Sequence[InvoiceAccount]) -> list[Taking]:
+    every = {each.uid: each for invoice in invoices for each in book.generations(invoice.uid)}
+    every |= {each.uid: each for each in as_it_stands(book, invoices)}
+    return [
+        taking for each in every.values() for taking in each.takings.standing(Means.CREDIT_NOTE)
+    ]
+
+
+def _place(book: Daybook, note: CreditNote, by: Actor) -> Outcome | None:
+    """None if it takes a person."""
+    targets = _targets(book, note)
+    earlier = _credits(book, invoices := [invoice for parts in targets for invoice in parts])
+    named = [t for t in earlier if t.identity and not t.identity.startswith(CARRIED)]
+    if same := [t for t in named if numbers.alike(t.identity or "", note.number)]:
+        return Outcome.DUPLICATE if sum(t.cents for t in same) == note.cents else None
+    # The same amount under quite another number may be the other firm's copy, or one sent by hand.
+    if any(
+        t.cents == note.cents and not numbers.of_one_series(t.identity or "", note.number)
+        for t in named
+    ):
+        return None
+    standing = [invoice for parts in targets for invoice in as_it_stands(book, parts)]
+    if not all(targets) or note.doubtful or not _may_lower(standing, note, by):
+        return None
+    whole = note.cents == sum(invoice.amount for invoice in invoices)
+    if len(targets) > 1 and not whole:
+        return None
+    if all(invoice.void and invoice not in standing for invoice in invoices):
+        # It is about a version that a correction has ended, and so counts in that correction.
+        renumbered = not any(
+            numbers.may_name(name, number)
+            for name in note.names
+            for number in book.numbers(standing).values()
+        )
+        if whole or note.issued < standing[0].issued + renumbered:
+            return Outcome.DUPLICATE
+    _apply(book, note, standing, by)
+    return Outcome.APPLIED
+
+
+def _may_lower(invoices: Sequence[InvoiceAccount], note: CreditNote, by: Actor) -> bool:
+    return all(i.debtor == note.debtor and by in (None, i.creditor) for i in invoices)
+
+
+def _apply(book: Daybook, note: CreditNote, invoices: list[InvoiceAccount], by: Actor) -> None:
+    """The last instalment goes first."""
+    uids = list(dict.fromkeys(invoice.uid for invoice in sorted(invoices, key=lambda i: -i.due)))
+    left = note.cents
+    for uid in uids:
+        invoice = book.invoices[uid]
+        ended = [t.cents for t in invoice.takings.each if t.inferred is Basis.CANCELLED]
+        room = invoice_matching.outstanding(book, invoice) + sum(ended)
+        if cents := left if uid == uids[-1] else min(left, room):
+            cash_application.credit(
+                book, invoice, cents, by, Evidence(note.number, iso(note.issued))
+            )
+            left -= cents
+
+
+def _difference(book: Daybook, note: CreditNote, sender: Sender, debts: breaks.Debts) -> Difference:
+    debtor, creditor = note.debtor, note.creditor
+    named = [i for parts in _targets(book, note) for i in as_it_stands(book, parts)]
+    named = [invoice for invoice in named if invoice.debtor == debtor]
+    # It could be for any of those that it names, so each is held for all of it.
+    holds = Holds(invoices={i.uid: min(note.cents, i.amount) for i in named if not i.void})
+    holds = holds if holds.invoices else debts.hold(note.cents)
+    return Difference(
+        kind=BreakKind.UNAPPLIED_CREDIT,
+        firms=[debtor, creditor],
+        subject=note.number,
+        amount_cents=note.cents,
+        ledger_cents=0,
+        stated_cents=note.cents,
+        choices={
+            Resolution.APPLY: [creditor],
+            Resolution.REFUND: [creditor],
+            Resolution.NOT_OURS: [debtor, creditor] if sender.by else [debtor],
+        },
+        holds=holds,
+        invoices=list(holds.invoices),
+        instructions=list(holds.instructions),
+        credit=ev.StatedCredit(
+            seller=note.seller,
+            names=list(note.names),
+            issue_date=iso(note.issued),
+            named_date=iso(note.named_on) if note.named_on else None,
+            doubtful=note.doubtful,
+        ),
+        sender=sender,
+    )
+
+
+def _note(about: Difference) -> CreditNote:
+    assert about.credit
+    return CreditNote(
+        number=about.subject,
+        names=tuple(about.credit.names),
+        seller=about.credit.seller,
+        debtor=about.firms[0],
+        creditor=about.firms[1],
+        cents=about.amount_cents,
+        issued=day_of(about.credit.issue_date),
+        named_on=day_of(about.credit.named_date) if about.credit.named_date else None,
+        doubtful=about.credit.doubtful,
+    )
+
+
+def place_waiting(book: Daybook, pair: Pair) -> None:
+    """The invoice that one names may have come since."""
+    for stated in waiting(book, pair):
+        assert stated.difference.sender is not None
+        if _place(book, _note(stated.difference), stated.difference.sender.by):
+            breaks.close(book, stated)
+
+
+def restate(book: Daybook, stated: ev.BreakStated, debts: breaks.Debts) -> None:
+    was = stated.difference
+    assert was.sender is not None
+    breaks.state(book, _difference(book, _note(was), was.sender, debts), stated)
+
+
+def answer(
+    book: Daybook, stated: ev.BreakStated, chosen: Resolution, references: Sequence[str], by: Actor
+) -> None:
+    note = _note(stated.difference)
+    targets = [as_it_stands(book, _named(book, note, name)) for name in references or note.names]
+    invoices = [invoice for parts in targets for invoice in parts]
+    if chosen is Resolution.APPLY and not (all(targets) and _may_lower(invoices, note, by)):
+        raise RefusalError("Give references that each name an invoice between these two firms.")
+    breaks.close(book, stated, chosen, by)
+    if chosen is Resolution.APPLY:
+        _apply(book, note, invoices, by)
+    elif chosen is Resolution.REFUND:
+        reversals.owe(book, note.creditor, note.debtor, note.cents, by)

@@ -1,0 +1,166 @@
+"""A list of all that one firm has open on one side, as of a date. What it leaves out is closed."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from msgspec import Struct
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import cash_application
+from commonday.kernel.accounts.cash_application import Evidence
+from commonday.kernel.events import Actor, Basis, Figure, Side
+from commonday.kernel.invoice import Day, Details, Invoice, iso
+from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.invoicing.batch_rows import Known
+from commonday.kernel.ledger import invoice_commands as life
+from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger.allocations import FROM_STATUS, Means
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import ConflictError, RefusalError
+
+LONG = 10
+"""A list is taken to be cut short if it leaves out this many, and more than half."""
+_MADE_HERE = re.compile(r"refund/[\d-]+|compensation/\d+/\w+")
+"""The ledger's own invoices. No firm's books have them under these uids."""
+
+
+class OpenItems(Struct, frozen=True):
+    firm: str
+    sides: frozenset[Side]
+    as_of: IsoDate
+    by: Actor
+    """Who sent it. Whoever did, its figures are the firm's word."""
+
+    def covers(self, debtor: str, creditor: str) -> bool:
+        if creditor == self.firm:
+            return Side.RECEIVABLE in self.sides
+        return debtor == self.firm and Side.PAYABLE in self.sides
+
+    def received(self, last: Sequence[ev.ListReceived]) -> list[ev.ListReceived]:
+        dates = {earlier.side: earlier.latest for earlier in last}
+        said = partial(ev.ListReceived, firm=self.firm, as_of=self.as_of, by=self.by)
+        sides = sorted(side for side in self.sides if dates.get(side) != self.as_of)
+        return [said(side=side, previous=dates.get(side)) for side in sides]
+
+
+def sent(
+    rows: Iterable[Invoice], debtor: str | None, creditor: str | None, as_of: Day, by: Actor
+) -> OpenItems:
+    """Whose list it is, and of which side: as named, or else as a firm's own rows show."""
+    firm = by or creditor or debtor
+    if not firm or (debtor and creditor) or (debtor or creditor or firm) != firm:
+        raise RefusalError(
+            "Name the firm whose open items these are: creditor= for its receivables, or debtor= "
+            "for its payables, and not both."
+        )
+    if debtor or creditor:
+        sides = {Side.PAYABLE if debtor else Side.RECEIVABLE}
+    else:
+        own = (row for row in rows if firm in (row.debtor, row.creditor))
+        sides = {Side.PAYABLE if row.debtor == firm else Side.RECEIVABLE for row in own}
+    if not sides:
+        raise RefusalError(
+            "No row shows whether these are receivables or payables. Name your firm with "
+            "creditor= or debtor=."
+        )
+    return OpenItems(firm, frozenset(sides), iso(as_of), by)
+
+
+def figure_of(invoice: InvoiceBalance, row: Details, items: OpenItems) -> Figure:
+    total, balance, paid = row.total_cents, row.balance_cents, row.paid_cents
+    if paid and paid == (total or balance):
+        return Figure(by=items.firm, paid_cents=invoice.amount, as_of=items.as_of)
+    if balance is None and paid and total == invoice.amount:
+        return Figure(by=items.firm, paid_cents=paid, as_of=items.as_of)
+    balance = (total or 0) - paid if balance is None else balance
+    # A higher total is no conflict: the invoice may have entered with only what was still due.
+    lower = total if total and total < invoice.amount else None
+    return Figure(by=items.firm, balance_cents=balance, total_cents=lower, as_of=items.as_of)
+
+
+def has_news(
+    book: Daybook, invoice: Known, row: Invoice, details: Details, items: OpenItems
+) -> bool:
+    if invoice.ended:
+        return False
+    if (invoice.held and items.firm == invoice.debtor) or book.resolved_figures(invoice.uid):
+        return True
+    if details.disputed or details.cancelled or details.paid_cents or row.due != invoice.due:
+        return True
+    balance = row.cents if details.balance_cents is None else details.balance_cents
+    return not invoice.agrees_with(balance) or batch_rows.states_anew(invoice, items.by)
+
+
+def follow_row(book: Daybook, row: Invoice, details: Details, items: OpenItems) -> None:
+    if details.cancelled:
+        return cancel(book, book.invoice(row.uid), items.firm, FROM_STATUS)
+    batch_rows.state_row(book, row.uid, details, items.by)
+    batch_rows.show(book, row.uid, figure_of(book.invoice(row.uid), details, items))
+    if details.disputed:
+        batch_rows.dispute(book, row.uid, items.firm)
+    invoice = book.invoice(row.uid)
+    said = [*invoice.correspondence.requests.values(), *invoice.correspondence.declined]
+    asked = [request.due_date for request in said if request.by == items.firm]
+    if row.due not in (invoice.due, *invoice.earlier_dues) and iso(row.due) not in asked:
+        book.post(*life.reschedule(invoice, row.due, items.firm, book.today))
+
+
+def cancel(book: Daybook, invoice: InvoiceAccount, by: Actor, reference: str | None) -> None:
+    """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
+    cents = invoice.amount - sum(t.cents for t in invoice.takings.standing(Means.CREDIT_NOTE))
+    if invoice.standing is Standing.AWAITING and not invoice.held:
+        book.post(*life.reject(invoice, by, book.today, reference))
+    elif by == invoice.debtor:
+        batch_rows.dispute(book, invoice.uid, by)
+    elif invoice.free == invoice.amount:
+        book.post(*life.cancel(invoice, by, book.today, reference))
+    elif cents > 0:
+        cash_application.credit(
+            book, invoice, cents, by, Evidence(reference, inferred=Basis.CANCELLED)
+        )
+
+
+def missing(book: Daybook, uids: Iterable[str], items: OpenItems) -> list[str]:
+    """Those of the invoices left out for which a balance of nothing is news."""
+    invoices = batch_rows.load(book, uids)
+    nothing = Figure(by=items.firm, balance_cents=0, as_of=items.as_of)
+    return [
+        invoice.uid
+        for invoice in invoices
+        if items.covers(*invoice.pair)
+        and not (invoice.ended or _MADE_HERE.fullmatch(invoice.uid))
+        and iso(invoice.issued) <= items.as_of
+        and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
+        and batch_rows.is_news(book, invoice, nothing)
+    ]
+
+
+def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> dict[int, str]:
+    """By their places, the new rows that look like an invoice left out, and its uid."""
+    known = {(*invoice.pair, invoice.issued, invoice.amount): invoice.uid for invoice in left_out}
+    keys = ((row.debtor, row.creditor, row.issued, row.cents) for row in new)
+    return {n: known[key] for n, key in enumerate(keys) if key in known}
+
+
+def may_be_others(invoice: InvoiceBalance, row: Details, items: OpenItems) -> bool:
+    """Whether the invoice that a row is like may have its number from the other firm's books."""
+    if voice(items.firm, invoice.debtor) in invoice.stated_by:
+        return False
+    alike = numbers.may_name(numbers.in_uid(invoice.uid), row.number or "")
+    return alike or (not invoice.was_stated_by(items.firm) and bool(items.by))
+
+
+def check_not_cut_short(left_out: int, listed: int) -> None:
+    if left_out >= LONG and left_out > listed:
+        raise ConflictError(
+            f"The list leaves out {left_out:,} of the firm's {left_out + listed:,} open invoices, "
+            "which would close them, and exports do get cut short. Nothing was stored. If it is "
+            "whole, send it again with confirm=true."
+        )
+
+
+def close(book: Daybook, uid: str, items: OpenItems) -> None:
+    batch_rows.show(book, uid, Figure(by=items.firm, balance_cents=0, as_of=items.as_of))

@@ -1,0 +1,198 @@
+"""Take back a batch that should not have been sent."""
+
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import cash_application, reversals
+from commonday.kernel.cash import breaks
+from commonday.kernel.events import Actor, Basis, InvoiceAction
+from commonday.kernel.invoice import Details, Invoice
+from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.ledger import invoice_commands as life
+from commonday.kernel.ledger.allocations import CARRIED, Means, Taking, moved
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing, voice
+from commonday.kernel.ledger.unit_of_work import Daybook
+
+
+class Why(StrEnum):
+    CLEARED = "cleared"
+    PAID_OR_CREDITED = "paid_or_credited"
+    HELD = "held"
+    STATED_BY_CREDITOR = "stated_by_creditor"
+    DISPUTED = "disputed"
+    REJECTED = "rejected"
+
+
+class KeptInvoice(Struct, frozen=True, kw_only=True):
+    uid: str
+    reason: Why
+    operations: list[int]
+
+
+class Withdrawal(Struct, frozen=True, kw_only=True):
+    withdrawn: int
+    """How many of the batch's invoices have ended."""
+    withdrawn_cents: int
+    kept: list[KeptInvoice]
+    payments_reversed: int
+    """On invoices that the ledger had before: those inferred from this batch, and its claims."""
+    reissued: list[str]
+    """The uids of the invoices that take the place of those that the batch cancelled."""
+    credit_notes_reversed: int = 0
+
+
+def _invoices_in(events: Sequence[ev.Event]) -> Iterator[str]:
+    for event in events:
+        if isinstance(event, ev.InvoiceRecorded | ev.InvoiceChanged):
+            yield event.uid
+        elif isinstance(event, ev.BreakStated) and _from_a_row(event.difference):
+            yield event.difference.subject
+
+
+def _from_a_row(about: ev.Difference) -> bool:
+    return bool(about.figure or about.doubt)
+
+
+def withdraw(
+    book: Daybook,
+    batch: str,
+    said: Sequence[ev.Event],
+    events: range,
+    last_lists: Sequence[ev.ListReceived],
+    by: Actor,
+) -> Withdrawal:
+    """`said` is what the batch put in the log, and `events` are its places there."""
+    book.load(uids := list(dict.fromkeys(_invoices_in(said))))
+    book.load_breaks(book.invoices[uid].pair for uid in uids if book.invoices[uid].doubted)
+    book.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
+    changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
+    changes = [change for change in changes if book.invoices[change.uid].seq not in events]
+    credits = {
+        seq
+        for seq, event in zip(events, said, strict=True)
+        if isinstance(event, ev.InvoiceChanged) and _is_plain_credit(event)
+    }
+    credits_reversed = sum(_take_back_credits(book, uid, credits, by) for uid in uids)
+    for stated in book.breaks_of(ev.BreakKind.UNAPPLIED_CREDIT):
+        if stated.id in events:
+            breaks.close(book, stated)
+    corrected = {event.replaces for event in said if isinstance(event, ev.InvoiceRecorded)}
+    undone = [
+        change
+        for change in changes
+        if change.action is InvoiceAction.CANCEL
+        or (change.action is InvoiceAction.REJECT and change.uid in corrected)
+    ]
+    kept = [
+        KeptInvoice(uid=change.uid, reason=why, operations=book.invoices[change.uid].operations)
+        for change in changes
+        if change not in undone and (why := _still_stands(book.invoices[change.uid], change))
+    ]
+    ended, reversed_ = [], 0
+    for invoice in [book.invoices[uid] for uid in uids]:
+        if invoice.ended or not invoice.is_for(by):
+            continue
+        if invoice.seq not in events:
+            reversed_ += _unsay(book, invoice, events, by)
+        elif why := _in_use(invoice, events, by):
+            kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
+        else:
+            _unsay(book, invoice, events, by)
+            now = book.invoices[invoice.uid]
+            waits = now.standing is Standing.AWAITING
+            action = InvoiceAction.REJECT if waits else InvoiceAction.CANCEL
+            end = life.change(now, action, by, book.today, None, now.amount)
+            book.post(replace(end, batch=batch))
+            ended.append(now.amount)
+    reissued = []
+    for change in undone:
+        first = book.generations(change.uid.rpartition("@")[0]) or book.generations(change.uid)
+        later = [*first[1:], *book.generations(change.uid)[1:]]
+        if all(each.withdrawn or each.uid in reissued for each in later):
+            reissued.append(_reissue(book, book.invoices[change.uid], by))
+    return Withdrawal(
+        withdrawn=len(ended),
+        withdrawn_cents=sum(ended),
+        kept=kept,
+        payments_reversed=reversed_,
+        reissued=reissued,
+        credit_notes_reversed=credits_reversed,
+    )
+
+
+def _reissue(book: Daybook, old: InvoiceAccount, by: Actor) -> str:
+    uid = batch_rows.next_uid(book, old.uid)
+    new = Invoice(uid, *old.pair, old.amount, old.issued, old.due, old.validated)
+    number = book.recorded([old])[old.uid].number
+    book.post(batch_rows.recorded(new, Details(number), by, book.generations(old.uid)[-1].uid))
+    return uid
+
+
+def _is_plain_credit(change: ev.InvoiceChanged) -> bool:
+    """A credit note that the invoice had room for, and that took the place of nothing."""
+    named = change.reference and not change.reference.startswith(CARRIED) and not change.inferred
+    whole = moved(change) == change.amount_cents
+    return change.action is InvoiceAction.CREDIT_NOTE and bool(named) and whole
+
+
+def _take_back_credits(book: Daybook, uid: str, credits: set[int], by: Actor) -> int:
+    invoice = book.invoices[uid]
+    takings = [t for t in invoice.takings.standing(Means.CREDIT_NOTE) if t.seq in credits]
+    for taking in [] if invoice.void else takings:
+        reversals.take_back(book, book.invoices[uid], taking, taking.cents, by)
+    return 0 if invoice.void else len(takings)
+
+
+def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | None:
+    """What a person must undo. A later list may have raised the same dispute, and left no trace."""
+    if change.action is InvoiceAction.DISPUTE:
+        return Why.DISPUTED if voice(change.by, change.debtor) in invoice.disputed_by else None
+    if change.action is InvoiceAction.REJECT:
+        return Why.REJECTED
+    credited = change.action is InvoiceAction.CREDIT_NOTE and not _is_plain_credit(change)
+    return Why.PAID_OR_CREDITED if credited or change.inferred is Basis.CANCELLED else None
+
+
+def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Taking]:
+    return [
+        taking
+        for taking in invoice.takings.standing(Means.PAYMENT)
+        if taking.seq in events
+        and taking.inferred
+        and not taking.request
+        and (by is None or taking.said_by == {by})
+    ]
+
+
+def _in_use(invoice: InvoiceAccount, events: range, by: Actor) -> Why | None:
+    claims = invoice.correspondence.claims
+    if invoice.uses:
+        return Why.CLEARED
+    if invoice.takings.standing(*Means) != _inferred(invoice, events, by):
+        return Why.PAID_OR_CREDITED
+    if invoice.held != sum(claims[seq].amount_cents for seq in claims if seq in events):
+        return Why.HELD
+    if by == invoice.debtor and not invoice.one_sided:
+        return Why.STATED_BY_CREDITOR
+    return None
+
+
+def _unsay(book: Daybook, invoice: InvoiceAccount, events: range, by: Actor) -> int:
+    uid, takings = invoice.uid, _inferred(invoice, events, by)
+    asked = {n: said for n, said in invoice.correspondence.requests.items() if n in events}
+    for request in asked:
+        cash_application.withdraw_claim(book, book.invoices[uid], request, by)
+    for taking in takings:
+        reversals.take_back(book, book.invoices[uid], taking, taking.cents, by, superseded=True)
+    for stated in book.breaks(invoice.pair) if invoice.doubted else ():
+        if (
+            stated.id in events
+            and _from_a_row(stated.difference)
+            and stated.difference.subject == uid
+        ):
+            breaks.close(book, stated)
+    return len(takings) + sum(bool(said.amount_cents) for said in asked.values())

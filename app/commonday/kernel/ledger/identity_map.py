@@ -1,0 +1,310 @@
+"""The accounts that a batch touches, each fetched from the archive once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable
+from functools import cached_property
+from typing import TypeVar, cast
+
+from commonday.kernel import events as ev
+from commonday.kernel.events import Actor
+from commonday.kernel.invoice import derived_uid
+from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.instruction_commands import no_instruction
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.invoice_commands import no_invoice
+from commonday.kernel.ledger.repository import Answer, Archive, Pair
+from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.merging import former_ids
+
+Account = InvoiceAccount | InstructionAccount
+K = TypeVar("K")
+V = TypeVar("V")
+
+
+class WorkingCopy:
+    """An account is fetched when it is first needed. A batch calls the `load` methods beforehand,
+    so that it asks the archive once."""
+
+    def __init__(self, archive: Archive) -> None:
+        self.archive = archive
+        self.invoices: dict[str, InvoiceAccount] = {}
+        self.instructions: dict[str, InstructionAccount] = {}
+        self._asked: defaultdict[str, set[object]] = defaultdict(set)
+        self._between: defaultdict[Pair, list[tuple[bool, str]]] = defaultdict(list)
+        self._issued_at: defaultdict[int, list[str]] = defaultdict(list)
+        self._transfers: dict[Identity, Transfer] = {}
+        self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
+        self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
+        self._resolved: dict[str, dict[int, ev.Figure]] = {}
+        self._successors: dict[str, str] = {}
+        self._answers: defaultdict[str, list[Answer]] = defaultdict(list)
+        self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self._awaiting: defaultdict[str, list[ev.InvoiceRecorded]] = defaultdict(list)
+        self._recorded: dict[str, ev.InvoiceRecorded] = {}
+        self._of_amount: defaultdict[tuple[Pair, int], dict[Identity, None]] = defaultdict(dict)
+        self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
+        self._worked_out: dict[Hashable, object] = {}
+
+    @cached_property
+    def blocked(self) -> Collection[str]:
+        return self.archive.blocked()
+
+    @cached_property
+    def booking_at_once(self) -> Collection[str]:
+        return self.archive.booking_at_once()
+
+    @cached_property
+    def has_reports(self) -> bool:
+        return self.archive.has_reports()
+
+    @cached_property
+    def has_statements(self) -> bool:
+        return self.archive.has_statements()
+
+    def once(self, key: Hashable, work_out: Callable[[], V]) -> V:
+        """For what a batch needs many times, and can't change."""
+        if key not in self._worked_out:
+            self._worked_out[key] = work_out()
+        return cast(V, self._worked_out[key])
+
+    def _new(self, topic: str, keys: Iterable[K]) -> list[K]:
+        """Those that the archive has not been asked about."""
+        asked = self._asked[topic]
+        asked.update(new := [key for key in dict.fromkeys(keys) if key not in asked])
+        return new
+
+    def admit(self, accounts: Iterable[Account]) -> None:
+        for account in accounts:
+            if isinstance(account, InvoiceAccount):
+                self.invoices[account.uid] = account
+                self._between[account.pair].append((True, account.uid))
+            else:
+                self.instructions[account.id] = account
+                self._between[account.pair].append((False, account.id))
+                self._issued_at[account.seq].append(account.id)
+
+    def load(self, uids: Iterable[str] = (), ids: Iterable[str] = ()) -> None:
+        if wanted := self._new("invoices", (u for u in uids if u not in self.invoices)):
+            self.admit(self.archive.invoices(wanted))
+        if wanted := self._new("instructions", (i for i in ids if i not in self.instructions)):
+            self.admit(self.archive.instructions(wanted))
+
+    def load_redirects(self, invoices: Iterable[InvoiceAccount]) -> None:
+        seqs = (use.seq for invoice in invoices for use in invoice.uses if use.redirected)
+        if wanted := self._new("operations", seqs):
+            self.load(ids=self.archive.issued_at(wanted))
+
+    def load_legs(self, instructions: Iterable[InstructionAccount]) -> None:
+        self.load([source.uid for instruction in instructions for source in instruction.sources])
+
+    def load_between(self, pairs: Iterable[Pair]) -> None:
+        if wanted := self._new("pairs", pairs):
+            uids, ids = self.archive.open_between(wanted)
+            self.load(uids, ids)
+            self.load_redirects(self.invoices[uid] for uid in uids)
+
+    def load_transfers(self, identities: Iterable[Identity]) -> None:
+        if wanted := self._new("transfers", identities):
+            found = {stored.identity: stored for stored in self.archive.transfers(wanted)}
+            self._transfers |= {key: found.get(key) or Transfer(key) for key in wanted}
+            self.load(
+                [uid for stored in found.values() for uid in stored.invoices],
+                [name for stored in found.values() for name in stored.instructions],
+            )
+
+    def load_amounts(self, amounts: Iterable[tuple[Pair, int]]) -> None:
+        if wanted := self._new("amounts", amounts):
+            found = list(self.archive.of_amount(wanted))
+            self.load_transfers(identity for identity, _ in found)
+            for identity, cents in found:
+                self._of_amount[identity[:2], cents][identity] = None
+
+    def transfers_of(self, pair: Pair, cents: int) -> list[Transfer]:
+        """Every transfer of an amount between two firms, and perhaps others."""
+        self.load_amounts([(pair, cents)])
+        return [self.transfer(key) for key in self._of_amount[pair, cents]]
+
+    def rejected(self, file: int) -> dict[str, ev.PaymentFileRejected]:
+        """By end-to-end id."""
+        if self._new("rejections", [file]):
+            self._rejected[file] |= {e.end_to_end_id: e for e in self.archive.rejected(file)}
+        return self._rejected[file]
+
+    def load_breaks(self, pairs: Iterable[Pair]) -> None:
+        if wanted := self._new("breaks", pairs):
+            for stated in self.archive.open_breaks(wanted):
+                self._breaks[pair_of(stated.difference.firms)][stated.id] = stated
+
+    def load_resolved(self, uids: Iterable[str]) -> None:
+        if wanted := self._new("resolved", uids):
+            for stated in self.archive.resolved_breaks(wanted):
+                self._note_resolved(stated)
+
+    def _note_resolved(self, stated: ev.BreakStated) -> None:
+        if figure := stated.difference.figure:
+            self._resolved.setdefault(stated.difference.subject, {})[stated.id] = figure
+
+    def load_successors(self, uids: Iterable[str]) -> None:
+        """These invoices, and each that took the number of an ended one."""
+        self.load(uids := list(uids))
+        ended = (uid for uid in uids if uid in self.invoices and self.invoices[uid].void)
+        if wanted := self._new("successors", ended):
+            self._successors |= (found := self.archive.successors(wanted))
+            self.load_successors(found.values())
+
+    def load_answers(self, subjects: Iterable[str]) -> None:
+        if wanted := self._new("answers", subjects):
+            for answer in self.archive.answers(wanted):
+                self._answers[answer[0].subject].append(answer)
+
+    def load_instalments(self, uids: Iterable[str]) -> None:
+        if wanted := self._new("instalments", uids):
+            self.load(found := sorted(self.archive.instalments(wanted)))
+            for uid in found:
+                self._instalments[uid.rpartition("@")[0]][uid] = None
+
+    def answers(self, subject: str) -> list[Answer]:
+        """How people have resolved the questions on an invoice, or a credit note's break."""
+        self.load_answers([subject])
+        return self._answers[subject]
+
+    def instalments(self, first: InvoiceAccount) -> list[InvoiceAccount]:
+        """The further ones, in the order of their first due dates."""
+        whole, _, version = first.uid.rpartition("~")
+        whole = whole if whole and version.isdigit() else first.uid
+        self.load_instalments([whole])
+        found = []
+        for uid in sorted(self._instalments.get(whole, ())):
+            versions = self.generations(uid)[:: 1 if whole == first.uid else -1]
+            found += [p for p in versions if (p.pair, p.issued) == (first.pair, first.issued)][:1]
+        return found
+
+    def recorded(self, invoices: Collection[InvoiceAccount]) -> dict[str, ev.InvoiceRecorded]:
+        if wanted := [invoice.seq for invoice in invoices if invoice.uid not in self._recorded]:
+            self._recorded |= {event.uid: event for event in self.archive.recorded(wanted)}
+        return {invoice.uid: self._recorded[invoice.uid] for invoice in invoices}
+
+    def numbers(self, invoices: Collection[InvoiceAccount]) -> dict[str, str]:
+        found = self.recorded(invoices).items()
+        return {uid: event.number or numbers.in_uid(uid) for uid, event in found}
+
+    @cached_property
+    def awaited_marks(self) -> set[str]:
+        """Of the numbers that corrections have named before they came."""
+        return {numbers.mark(numbers.in_uid(key)) for key in self.archive.awaited()}
+
+    def corrections_awaiting(self, number: str) -> list[ev.InvoiceRecorded]:
+        """Those that may be for this number."""
+        if (mark := numbers.mark(number)) not in self.awaited_marks:
+            return []
+        if self._new("corrections", [mark]):
+            keys = [k for k in self.archive.awaited() if numbers.mark(numbers.in_uid(k)) == mark]
+            self._awaiting[mark][:0] = self.archive.corrections(keys)
+        return self._awaiting[mark]
+
+    def uids_under(self, seller: str, number: str) -> list[str]:
+        """Its own, and then under each id that was merged into the seller."""
+        sellers = [seller, *former_ids(seller, self.archive.merged())]
+        return [derived_uid(firm, number) for firm in sellers]
+
+    def breaks_of(self, kind: ev.BreakKind) -> list[ev.BreakStated]:
+        """All open ones."""
+        self.load_breaks(self.archive.troubled(kind))
+        every = (stated for found in self._breaks.values() for stated in found.values())
+        return sorted((b for b in every if b.difference.kind is kind), key=lambda b: b.id)
+
+    def invoice(self, uid: str, by: Actor = None) -> InvoiceAccount:
+        if uid not in self.invoices:
+            self.load([uid])
+        if not (account := self.invoices.get(uid)) or not account.is_for(by):
+            raise no_invoice(uid)
+        return account
+
+    def instruction(self, name: str, by: Actor = None) -> InstructionAccount:
+        if name not in self.instructions:
+            self.load(ids=[name])
+        if not (account := self.instructions.get(name)) or not account.is_for(by):
+            raise no_instruction(name)
+        return account
+
+    def account_of(
+        self, event: ev.InvoiceChanged | ev.InstructionChanged, by: Actor = None
+    ) -> Account:
+        if isinstance(event, ev.InvoiceChanged):
+            return self.invoice(event.uid, by)
+        return self.instruction(event.id, by)
+
+    def current(self, account: Account) -> Account:
+        if isinstance(account, InvoiceAccount):
+            return self.invoices[account.uid]
+        return self.instructions[account.id]
+
+    def generations(self, uid: str) -> list[InvoiceAccount]:
+        """The invoice, if there is one, and then each that replaced the one before."""
+        self.load_successors([uid])
+        found = [self.invoices[uid]] if uid in self.invoices else []
+        return found + self.generations(self._successors[uid]) if uid in self._successors else found
+
+    def latest(self, uid: str) -> InvoiceAccount | None:
+        if (found := self.invoices.get(uid)) and not found.void:
+            return found
+        return next(reversed(self.generations(uid)), None)
+
+    def redirects(self, invoice: InvoiceAccount) -> list[InstructionAccount]:
+        """The instructions that took a part of it, the oldest first."""
+        if not any(use.redirected for use in invoice.uses):
+            return []
+        self.load_redirects([invoice])
+        names = [name for use in invoice.uses for name in self._issued_at.get(use.seq, ())]
+        found = [self.instructions[name] for name in sorted(names, key=in_order)]
+        return [i for i in found if any(source.uid == invoice.uid for source in i.sources)]
+
+    def legs(self, instruction: InstructionAccount) -> list[InvoiceAccount]:
+        self.load_legs([instruction])
+        return [self.invoices[source.uid] for source in instruction.sources]
+
+    def withheld(self, instruction: InstructionAccount) -> int:
+        return instruction.unpaid and instruction.withheld(self.legs(instruction), self.blocked)
+
+    def between(self, pair: Pair) -> list[Account]:
+        """All that is open from one firm to the other, and perhaps more."""
+        self.load_between([pair])
+        names = self._between[pair]
+        return [(self.invoices if is_invoice else self.instructions)[n] for is_invoice, n in names]
+
+    def transfer(self, identity: Identity) -> Transfer:
+        if identity not in self._transfers:
+            self.load_transfers([identity])
+        for seq, event in self._unfiled.pop(identity, ()):
+            self._transfers[identity] = self._transfers[identity].after(seq, event)
+        return self._transfers[identity]
+
+    def debts_of(self, known: Transfer) -> list[Account]:
+        """Those that it was put to, or claimed for."""
+        return [*map(self.invoice, known.invoices), *map(self.instruction, known.instructions)]
+
+    def breaks(self, pair: Pair) -> list[ev.BreakStated]:
+        """The open ones, the oldest first."""
+        if pair not in self._asked["breaks"]:
+            self.load_breaks([pair])
+        found = self._breaks.get(pair)
+        return [found[number] for number in sorted(found)] if found else []
+
+    def resolved_figures(self, uid: str) -> dict[int, ev.Figure]:
+        """By the ids of their breaks."""
+        if uid not in self._asked["resolved"]:
+            self.load_resolved([uid])
+        return self._resolved.get(uid, {})
+
+
+def debt_key(account: Account) -> tuple[bool, str]:
+    return (True, account.uid) if isinstance(account, InvoiceAccount) else (False, account.id)
+
+
+def in_order(instruction: str) -> tuple[int, ...]:
+    return tuple(map(int, instruction.split("-")))
+
+
+def pair_of(firms: list[str]) -> Pair:
+    return firms[0], firms[1]

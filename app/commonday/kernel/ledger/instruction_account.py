@@ -1,0 +1,259 @@
+"""How an instruction stands, and what each event posts to it.
+
+The store's tables and a batch's working copy both follow these postings, so they can't part.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from enum import StrEnum
+from itertools import accumulate
+from typing import Self
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.events import Actor, InstructionAction, Stage
+from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.ledger.allocations import Takings, at_bank_after, moved
+from commonday.kernel.ledger.correspondence import Correspondence, hold
+from commonday.kernel.ledger.invoice_account import InvoiceBalance
+from commonday.kernel.settings import Discharge
+
+Settling = ev.InstructionChanged | ev.InstructionReversed | ev.InstructionReinstated
+Filing = (
+    ev.PaymentFileIssued | ev.PaymentFileVoided | ev.PaymentFileRejected | ev.InstructionAwaited
+)
+
+
+class InstructionStatus(StrEnum):
+    OPEN = "open"
+    PART_PAID = "part_paid"
+    PAID = "paid"
+    OVERDUE = "overdue"
+    FAILED = "failed"
+    UNWOUND = "unwound"
+
+
+class InstructionPosting(Struct, frozen=True, kw_only=True, gc=False):
+    claimed: int = 0
+    paid: int = 0
+    final: int = 0
+    reversed: int = 0
+    doubted: int = 0
+    failed: bool = False
+    realized_pmr: int = 0
+    """This and the next move the ledger's totals."""
+    reversed_pmr: int = 0
+
+
+def posting(event: Settling, discharge: Discharge) -> InstructionPosting:
+    cents = event.amount_cents
+    if isinstance(event, ev.InstructionReinstated):
+        return InstructionPosting(reversed=-cents, reversed_pmr=-cents * (len(event.sources) - 1))
+    if isinstance(event, ev.InstructionReversed):
+        return InstructionPosting(
+            paid=-event.returned_cents,
+            reversed=cents,
+            failed=not event.unwound,
+            reversed_pmr=cents * (len(event.restored) - 1),
+        )
+    if event.stage is not Stage.DONE:
+        return InstructionPosting(claimed=hold(event))
+    paid = final = 0
+    match event.action:
+        case InstructionAction.PAYMENT:
+            paid = moved(event)
+            final = 0 if discharge is Discharge.INSTRUCTION_ONLY else paid
+        case InstructionAction.FINALIZE:
+            final = cents
+        case InstructionAction.PAYMENT_REVERSAL:
+            paid, final = -moved(event), -event.final_cents
+        case InstructionAction.FAIL:  # under novation, where it is still owed
+            return InstructionPosting(failed=True)
+    realized = 0 if discharge is Discharge.NOVATION else final * (event.legs - 1)
+    return InstructionPosting(claimed=hold(event), paid=paid, final=final, realized_pmr=realized)
+
+
+class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
+    id: str
+    seq: int
+    """Where the log has its operation."""
+    day: Day
+    payer: str
+    payee: str
+    amount: int
+    due: Day
+    paid: int = 0
+    final: int = 0
+    reversed: int = 0
+    claimed: int = 0
+    """What the payer says that it paid, and the payee has not answered."""
+    doubted: int = 0
+    """What breaks hold of it."""
+    failed: bool = False
+
+    @property
+    def operation(self) -> int:
+        return int(self.id.partition("-")[0])
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.payer, self.payee
+
+    @property
+    def unpaid(self) -> int:
+        return self.amount - self.paid - self.reversed
+
+    @property
+    def payable(self) -> int:
+        return max(0, self.unpaid - self.claimed)
+
+    @property
+    def provisional(self) -> int:
+        """Paid, but not yet final."""
+        return self.paid - self.final
+
+    def undischarged(self, discharge: Discharge) -> int:
+        """What could still come back to each source invoice."""
+        return 0 if discharge is Discharge.NOVATION else self.unpaid + self.provisional
+
+    def is_for(self, by: Actor) -> bool:
+        return by in (None, self.payer, self.payee)
+
+    def status(self, today: Day) -> InstructionStatus:
+        if self.failed and (self.reversed or self.unpaid):
+            return InstructionStatus.FAILED
+        if not self.unpaid:
+            return InstructionStatus.PAID if self.paid else InstructionStatus.UNWOUND
+        if self.due < today:
+            return InstructionStatus.OVERDUE
+        return InstructionStatus.PART_PAID if self.paid else InstructionStatus.OPEN
+
+    def posted(self, entry: InstructionPosting) -> Self:
+        return replace(
+            self,
+            claimed=self.claimed + entry.claimed,
+            paid=self.paid + entry.paid,
+            final=self.final + entry.final,
+            reversed=self.reversed + entry.reversed,
+            doubted=self.doubted + entry.doubted,
+            failed=self.failed or entry.failed,
+        )
+
+
+class Compensation(Struct, frozen=True):
+    """The invoice that rewards an operation's payer for paying its instructions early."""
+
+    uid: str
+    instructions: list[str]
+
+
+class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
+    """A balance, with all else that a decision about the instruction needs."""
+
+    currency: str
+    discharge: Discharge
+    sources: list[ev.Source]
+    former_payees: tuple[str, ...] = ()
+    """The ids that its payee had before any merge, the oldest first."""
+    compensation: Compensation | None = None
+    correspondence: Correspondence[ev.InstructionChanged] = Correspondence()
+    files: Mapping[int, int] = {}
+    """Each payment file that has it and is not void, with what the bank may still pay by it."""
+    awaited: int = 0
+    """What is held on the source invoices, in case money comes after a reversal."""
+    discharges: tuple[tuple[int, int], ...] = ()
+    """Where in the log each amount became final."""
+
+    @property
+    def takings(self) -> Takings:
+        return self.correspondence.takings
+
+    @property
+    def receivable(self) -> int:
+        """What money may still pay: late money also pays what failed."""
+        return self.unpaid + self.reversed * self.failed
+
+    @property
+    def at_bank(self) -> int:
+        return sum(self.files.values())
+
+    @property
+    def unsent(self) -> int:
+        """Unpaid, unclaimed and in no payment file."""
+        return max(0, self.unpaid - self.claimed - self.at_bank)
+
+    @property
+    def unwindable(self) -> int:
+        return 0 if self.discharge is Discharge.NOVATION else self.unsent
+
+    @property
+    def late(self) -> int:
+        """The part of what was reversed that a payment file or a claim may still pay."""
+        return min(self.reversed, max(0, self.at_bank + self.claimed - self.unpaid))
+
+    def withheld(self, legs: Iterable[InvoiceBalance], blocked: Collection[str]) -> int:
+        """How much must stay out of payment files."""
+        overhang = 0
+        for leg in legs:
+            if leg.disputed_by or leg.debtor in blocked or leg.creditor in blocked:
+                return self.unpaid
+            overhang = max(overhang, leg.overhang)
+        return min(self.unpaid, self.doubted + overhang)
+
+    def after(self, seq: int, event: Settling | Filing) -> Self:
+        match event:
+            case ev.PaymentFileIssued():
+                return replace(self, files={**self.files, seq: event.amounts[self.id]})
+            case ev.PaymentFileVoided():
+                return replace(self, files={n: c for n, c in self.files.items() if n != event.file})
+            case ev.PaymentFileRejected():
+                left = self.files[event.file] - event.amounts[self.id]
+                return replace(self, files={**self.files, event.file: left})
+            case ev.InstructionAwaited():
+                return replace(self, awaited=event.amount_cents)
+        after = self.posted(entry := posting(event, self.discharge))
+        if not isinstance(event, ev.InstructionChanged):
+            return after
+        files, discharges = at_bank_after(self.files, event), self.discharges
+        if entry.final:  # once a payment is reversed, no earlier figure is a true one
+            steps = ((*discharges, (seq, entry.final)), ((seq, after.final),))
+            discharges = steps[entry.final < 0]
+        correspondence = self.correspondence.after(seq, event)
+        return replace(after, correspondence=correspondence, files=files, discharges=discharges)
+
+
+def issued(
+    seq: int, operation: ev.OperationExecuted, currency: str, discharge: Discharge
+) -> list[InstructionAccount]:
+    """An operation's instructions, before anything has happened to them."""
+    behind, day = sources(operation), day_of(operation.day)
+    return [
+        InstructionAccount(
+            id=made.id,
+            seq=seq,
+            day=day,
+            payer=made.payer,
+            payee=made.payee,
+            amount=made.amount_cents,
+            due=day_of(made.due_date),
+            currency=currency,
+            discharge=discharge,
+            sources=behind[made.id],
+        )
+        for made in operation.instructions
+    ]
+
+
+def sources(operation: ev.OperationExecuted) -> dict[str, list[ev.Source]]:
+    """For each instruction, the invoice behind it on every leg."""
+    found: dict[str, list[ev.Source]] = {made.id: [] for made in operation.instructions}
+    for leg in operation.legs:
+        ends = list(accumulate(fragment.amount_cents for fragment in leg.fragments))
+        at = covered = 0
+        for instruction in operation.instructions:
+            source = ev.Source(uid=leg.fragments[at].uid, debtor=leg.debtor, creditor=leg.creditor)
+            found[instruction.id].append(source)
+            covered += instruction.amount_cents
+            at += covered == ends[at]
+    return found

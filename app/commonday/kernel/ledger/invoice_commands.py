@@ -1,0 +1,180 @@
+"""The life of an invoice: confirmation, cancellation, write-off, dispute, a new due date.
+
+No firm can create or enlarge another's debt, or wipe out its own. What needs the other party's
+word becomes a request, and holds its amount until it is answered. Money is in `facts`.
+"""
+
+from msgspec.structs import replace
+
+from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Stage
+from commonday.kernel.invoice import Day, iso
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing, voice
+from commonday.kernel.money import money
+from commonday.kernel.refusals import (
+    AS_A_FACT,
+    ConflictError,
+    ForbiddenError,
+    NoRoomError,
+    NotFoundError,
+    RefusalError,
+    Room,
+    quoted,
+)
+
+Events = list[InvoiceChanged]
+
+
+def confirm(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
+    _check_awaiting(invoice)
+    if by == invoice.creditor:
+        raise ForbiddenError("Only the debtor or an operator can confirm an invoice.")
+    return [change(invoice, InvoiceAction.CONFIRM, by, today, reference, invoice.residual)]
+
+
+def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
+    _check_awaiting(invoice)
+    if invoice.held:
+        check_room(invoice, invoice.residual, "Answer the claim first.")
+    return [change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)]
+
+
+def acknowledge(invoice: InvoiceAccount, by: Actor, today: Day) -> Events:
+    """A further party states an invoice that counts already."""
+    return [change(invoice, InvoiceAction.ACKNOWLEDGE, by, today)]
+
+
+def write_off(
+    invoice: InvoiceAccount, cents: int | None, by: Actor, today: Day, reference: str | None = None
+) -> Events:
+    """The creditor gives up an amount, or all that is left."""
+    check_may_reduce(invoice, by)
+    check_room(invoice, cents := cents or invoice.free, "Write off no more.")
+    return [change(invoice, InvoiceAction.WRITE_OFF, by, today, reference, cents)]
+
+
+def cancel(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
+    """Only an invoice of which nothing is used or paid. One that never counted is rejected."""
+    check_may_reduce(invoice, by)
+    if invoice.standing is Standing.AWAITING:
+        return reject(invoice, by, today, reference)
+    check_room(invoice, invoice.amount, "Send a credit note for what is left.", AS_A_FACT)
+    return [change(invoice, InvoiceAction.CANCEL, by, today, reference, invoice.amount)]
+
+
+def dispute(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
+    check_alive(invoice)
+    if voice(by, invoice.debtor) in invoice.disputed_by:
+        raise ConflictError(
+            f"{_name(invoice)} is disputed already. Release it when that is settled."
+        )
+    return [change(invoice, InvoiceAction.DISPUTE, by, today, reference)]
+
+
+def release(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
+    check_alive(invoice)
+    if not invoice.disputed_by:
+        raise ConflictError(f"{_name(invoice)} is not disputed, so there is nothing to release.")
+    if by and voice(by, invoice.debtor) not in invoice.disputed_by:
+        raise ForbiddenError("Only whoever raised a dispute, or an operator, can release it.")
+    return [change(invoice, InvoiceAction.RELEASE, by, today, reference)]
+
+
+def reschedule(
+    invoice: InvoiceAccount, due: Day, by: Actor, today: Day, reference: str | None = None
+) -> Events:
+    """It takes both firms, so one firm's word is a request."""
+    check_alive(invoice)
+    if due < invoice.issued:
+        raise RefusalError(
+            f"The new due date is before the issue date, {iso(invoice.issued)}. Correct it."
+        )
+    move = change(invoice, InvoiceAction.RESCHEDULE, by, today, reference, due=due)
+    if request := invoice.correspondence.echoed(move.action, None, move.due_date, reference, by):
+        return [replace(move, request=request)]
+    return [replace(move, stage=Stage.REQUESTED) if by else move]
+
+
+def answer(invoice: InvoiceAccount, request: int, agreed: bool, by: Actor, today: Day) -> Events:
+    """Not for confirming a claim, which moves money."""
+    reply = invoice.correspondence.answer(request, agreed, by)
+    if agreed:
+        check_alive(invoice)
+    unconfirmed = invoice.standing is Standing.AWAITING
+    files = tuple(share for share in reply.files if share.event in invoice.files)
+    day = booking_date(invoice.issued, today)
+    return [replace(reply, day=day, unconfirmed=unconfirmed, files=files, presumed=False)]
+
+
+def booking_date(issued: Day, today: Day) -> str:
+    """Nothing happens to an invoice before it is issued."""
+    return iso(max(today, issued))
+
+
+def no_invoice(uid: str) -> NotFoundError:
+    """To a firm, another's invoice doesn't exist."""
+    return NotFoundError(f"There is no invoice {quoted(uid)}. Check its uid, and URL-encode it.")
+
+
+def change(
+    invoice: InvoiceAccount,
+    action: InvoiceAction,
+    by: Actor,
+    today: Day,
+    reference: str | None = None,
+    cents: int = 0,
+    due: Day | None = None,
+) -> InvoiceChanged:
+    return InvoiceChanged(
+        uid=invoice.uid,
+        debtor=invoice.debtor,
+        creditor=invoice.creditor,
+        action=action,
+        day=booking_date(invoice.issued, today),
+        stage=Stage.DONE,
+        amount_cents=cents,
+        due_date=iso(due) if due else None,
+        unconfirmed=invoice.standing is Standing.AWAITING,
+        by=by,
+        reference=reference,
+    )
+
+
+def _name(invoice: InvoiceAccount) -> str:
+    return f"Invoice {quoted(invoice.uid)}"
+
+
+def check_alive(invoice: InvoiceAccount, way_on: str = "") -> None:
+    if invoice.ended:
+        raise ConflictError(
+            f"{_name(invoice)} is {invoice.standing}, and can't change. Issue a new one.{way_on}"
+        )
+
+
+def _check_awaiting(invoice: InvoiceAccount) -> None:
+    check_alive(invoice)
+    if invoice.standing is Standing.CONFIRMED:
+        raise ConflictError(f"{_name(invoice)} is confirmed already. If it is wrong, dispute it.")
+
+
+def check_may_reduce(invoice: InvoiceAccount, by: Actor) -> None:
+    check_alive(invoice)
+    check_not_debtor(invoice, by)
+
+
+def check_not_debtor(invoice: InvoiceAccount, by: Actor) -> None:
+    if by == invoice.debtor:
+        raise ForbiddenError("A debtor can't reduce its own debt. Dispute it, or ask the creditor.")
+
+
+def check_room(invoice: InvoiceAccount, cents: int, cure: str, way_on: str = "") -> None:
+    free, currency = invoice.free, invoice.currency
+    if 0 < cents <= free:
+        return
+    why = [f"Only {money(free, currency)} of invoice {quoted(invoice.uid)} is left."]
+    if invoice.operations:
+        why.append(f"Operations {', '.join(map(str, invoice.operations))} already used it.")
+    if invoice.held:
+        why.append(f"{money(invoice.held, currency)} is held for a claim or a proposal.")
+    why.append(cure if free else "Settle any difference with a new invoice.")
+    room = Room(operations=invoice.operations, available_cents=free)
+    raise NoRoomError(" ".join(why) + way_on, room)

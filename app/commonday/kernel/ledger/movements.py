@@ -1,0 +1,58 @@
+"""The lines in the history of an invoice or an instruction."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from commonday.kernel.events import InstructionChanged, InvoiceChanged, Stage
+from commonday.kernel.ledger.allocations import basis_of
+from commonday.kernel.moments import IsoDate
+
+
+class MovementKind(StrEnum):
+    CYCLE = "cycle"
+    RECIPROCAL = "reciprocal"
+    PATH = "path"
+    CHAIN = "chain"
+    REVERSAL = "reversal"
+    RECORDED = "recorded"
+    CONFIRM = "confirm"
+    REJECT = "reject"
+    PAYMENT = "payment"
+    CREDIT_NOTE = "credit_note"
+    CANCEL = "cancel"
+    DISPUTE = "dispute"
+    RELEASE = "release"
+    RESCHEDULE = "reschedule"
+    FINALIZE = "finalize"
+    FAIL = "fail"
+    REQUESTED = "requested"
+    DECLINED = "declined"
+    WRITE_OFF = "write_off"
+    ACKNOWLEDGE = "acknowledge"
+    PAYMENT_REVERSAL = "payment_reversal"
+    CREDIT_REVERSAL = "credit_reversal"
+    REFUND = "refund"
+    REINSTATED = "reinstated"
+    INFERRED = "inferred"
+    """A payment that a list implied."""
+    FILING = "filing"
+    """It entered or left a payment file, or is awaited from one."""
+
+
+SET_OFF = (MovementKind.CYCLE, MovementKind.RECIPROCAL)
+REDIRECTED = (MovementKind.PATH, MovementKind.CHAIN)
+
+
+class Movement(Struct, frozen=True, array_like=True, gc=False):
+    seq: int
+    day: IsoDate
+    kind: MovementKind
+    taken: int
+    """Off what is owed. A reversal takes a negative amount."""
+
+
+def kind_of(event: InvoiceChanged | InstructionChanged) -> MovementKind:
+    if event.stage is Stage.DONE and event.action == "payment" and basis_of(event):
+        return MovementKind.INFERRED
+    return MovementKind(event.action if event.stage is Stage.DONE else event.stage)

@@ -1,0 +1,1 @@
+"""Payment files, and what goes into them."""

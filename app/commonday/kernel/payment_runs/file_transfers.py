@@ -1,0 +1,143 @@
+"""The transfers in a payment file, and the ids by which a bank's answer names them."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from msgspec import Struct
+
+from commonday.kernel.events import FiledTransfer, PaymentFileIssued
+from commonday.kernel.invoice import iso
+from commonday.kernel.ledger.identity_map import Account
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.merging import lineage
+
+_ID = re.compile(r"CD(\w+)-(\d{1,18})((?:-\d+){0,2})", re.A)
+
+
+class FileTransfer(FiledTransfer, frozen=True, kw_only=True):
+    file: int
+    block_id: str
+    """A block is the file's transfers of one day and one scheme."""
+    end_to_end_id: str
+
+    @property
+    def cents(self) -> int:
+        return sum(self.amounts.values()) + sum(self.invoices.values())
+
+
+class PaymentFile(Struct, frozen=True):
+    number: int
+    message_id: str
+    issued: PaymentFileIssued
+    transfers: Mapping[str, FileTransfer]
+    """By end-to-end id."""
+
+
+def message_id(nonce: str, file: int) -> str:
+    return f"CD{nonce[:10]}-{file}"
+
+
+def number_in(name: str, nonce: str) -> int:
+    """The file that one of our ids, of a message, a block or a transfer, belongs to, or 0."""
+    found = _ID.fullmatch(name)
+    return int(found[2]) if found and found[1] == nonce[:10] else 0
+
+
+def ids_in(text: str, nonce: str) -> list[str]:
+    """Ours, in our own spelling. Some banks write them in capitals."""
+    found = re.findall(rf"CD{re.escape(nonce[:10])}(-\d{{1,18}}(?:-\d+){{0,2}})", text, re.A | re.I)
+    return [f"CD{nonce[:10]}{rest}" for rest in found]
+
+
+def numbered(message: str, file: int, transfers: Sequence[FiledTransfer]) -> list[FileTransfer]:
+    found, in_block = [], Counter[tuple[str, bool]]()
+    for each in transfers:
+        in_block[block := (each.day, each.sepa)] += 1
+        found.append(
+            FileTransfer(
+                to=each.to,
+                day=each.day,
+                text=each.text,
+                amounts=each.amounts,
+                invoices=each.invoices,
+                sepa=each.sepa,
+                file=file,
+                block_id=f"{message}-{len(in_block)}",
+                end_to_end_id=f"{message}-{len(in_block)}-{in_block[block]}",
+            )
+        )
+    return found
+
+
+def reference(instruction: InstructionAccount) -> str:
+    """The payer's own invoice. The payee finds its own through the instruction."""
+    return f"{instruction.sources[0].uid} (instruction {instruction.id})"
+
+
+def _of_format_1(
+    file: PaymentFileIssued, instructions: Iterable[InstructionAccount]
+) -> list[FiledTransfer]:
+    """Its events don't list their transfers: there is one for each payee and date."""
+    groups = defaultdict(list)
+    for instruction in sorted(instructions, key=lambda instruction: instruction.id):
+        day = max(iso(instruction.due), file.execution_from)
+        ids = *instruction.former_payees, instruction.payee  # a later merge changes no file
+        groups[day, next(firm for firm in ids if firm in file.accounts)].append(instruction)
+    return [
+        FiledTransfer(
+            to=payee,
+            day=day,
+            text=", ".join(map(reference, group)),
+            amounts={i.id: file.amounts[i.id] for i in group},
+        )
+        for (day, payee), group in sorted(groups.items())
+    ]
+
+
+def opened(book: Daybook, number: int, issued: PaymentFileIssued) -> PaymentFile:
+    transfers, message = issued.transfers, message_id(book.nonce, number)
+    if not issued.format:
+        book.load(ids=issued.amounts)
+        transfers = _of_format_1(issued, map(book.instruction, issued.amounts))
+    found = {t.end_to_end_id: t for t in numbered(message, number, transfers)}
+    return PaymentFile(number, message, issued, found)
+
+
+def file_at(book: Daybook, number: int) -> PaymentFile | None:
+    def look() -> PaymentFile | None:
+        event = book.archive.event(number)
+        return opened(book, number, event) if isinstance(event, PaymentFileIssued) else None
+
+    return book.once(("file", number), look) if 0 < number <= book.seq else None
+
+
+def find(book: Daybook, end_to_end_id: str) -> FileTransfer | None:
+    file = file_at(book, number_in(end_to_end_id, book.nonce))
+    return file.transfers.get(end_to_end_id) if file else None
+
+
+def parties(book: Daybook, transfer: FileTransfer) -> tuple[str, str]:
+    file = file_at(book, transfer.file)
+    assert file
+    return file.issued.firm, lineage(transfer.to, book.archive.merged())[-1]
+
+
+def load(book: Daybook, transfers: Sequence[FileTransfer]) -> None:
+    book.load((u for t in transfers for u in t.invoices), (i for t in transfers for i in t.amounts))
+
+
+def debts(book: Daybook, transfer: FileTransfer) -> list[tuple[Account, int]]:
+    """What it pays, as things stand: an invoice that was replaced gives way to its successors."""
+    load(book, [transfer])
+    orders = [(book.instructions[name], cents) for name, cents in transfer.amounts.items()]
+    return [*orders, *holders(book, transfer.file, transfer.invoices)]
+
+
+def holders(book: Daybook, file: int, amounts: Mapping[str, int]) -> Iterator[tuple[Account, int]]:
+    for uid, cents in amounts.items():
+        if successors := book.invoice(uid).carried.get(file):
+            yield from holders(book, file, {u: min(c, cents) for u, c in successors.items()})
+        else:
+            yield book.invoices[uid], cents

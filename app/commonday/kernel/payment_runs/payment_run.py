@@ -1,0 +1,217 @@
+"""What goes into a new payment file, and how it is cut into transfers that a bank takes."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.clearing import business_days
+from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.ledger.identity_map import in_order
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.payment_runs import file_transfers
+from commonday.kernel.refusals import ConflictError, quoted
+from commonday.kernel.settings import Settings
+
+# The limits of the European Payments Council's guidelines for a SEPA credit transfer.
+MAX_NAME, MAX_TEXT, MAX_SEPA_CENTS = 70, 140, 999_999_999_99
+
+
+class Wanted(Struct, frozen=True, kw_only=True):
+    due_by: Day = LAST_DAY
+    include_invoices: bool = False
+    format: ev.FileFormat = ev.FileFormat.V9
+    accounts_as_of: int | None = None
+
+
+class Bank(Struct, frozen=True):
+    today: Day
+    """By the clock, which a ledger's open day may be behind."""
+    spelled: Callable[[str], str]
+    """Text in the characters that it takes."""
+    in_sepa: Callable[[str], bool]
+    """Whether an IBAN is."""
+
+
+class Debt(Struct, frozen=True):
+    """An invoice or an instruction that is not paid in full."""
+
+    payee: str
+    due: Day
+    is_invoice: bool
+    name: str
+    cents: int
+    """What may be paid now."""
+    unpaid: int
+    at_bank: int
+    made: tuple[int, int]
+    """Its event, and its place in that."""
+
+    @property
+    def held(self) -> int:
+        return self.unpaid - self.at_bank - self.cents
+
+    @property
+    def place(self) -> tuple[int, int, int]:
+        return self.due, *self.made
+
+
+def issue(
+    book: Daybook,
+    payer: str,
+    owed: tuple[Sequence[str], Sequence[str]],
+    register: Mapping[str, ev.FirmRegistered],
+    wanted: Wanted,
+    bank: Bank,
+    by: ev.Actor,
+) -> tuple[ev.PaymentFileIssued, list[str]]:
+    """A file of what the payer still has to pay of these uids and instructions, and the payees
+    left out for want of an account."""
+    items = _to_pay(book, *owed, wanted)
+    parties = sorted({payer, *(item.payee for item in items)})
+    accounts = {
+        firm: ev.BankAccount(name=_name(entry, bank), iban=entry.iban, bic=entry.bic)
+        for firm in parties
+        if (entry := register.get(firm)) and entry.iban
+    }
+    missing = [firm for firm in parties if firm not in accounts]
+    items = [item for item in items if item.payee in accounts]
+    if payer in missing or not items:
+        lacking = ", ".join(map(quoted, [payer] if payer in missing else missing[:10]))
+        raise ConflictError(
+            f"No bank account is registered for {lacking}. The firm or the operator can give it."
+        )
+    calendars = bank_calendars(book.settings, book.currency)
+    first = business_days.on_or_after(max(book.today, bank.today), *calendars)
+    reached = {
+        firm: book.currency == "EUR" and bank.in_sepa(a.iban) for firm, a in accounts.items()
+    }
+    groups = defaultdict(list)
+    for item in items:
+        day = max(first, business_days.on_or_before(item.due, *calendars))
+        groups[iso(day), reached[payer] and reached[item.payee], item.payee].append(item)
+    transfers = [
+        ev.FiledTransfer(
+            to=payee,
+            day=day,
+            text="",
+            amounts={item.name: item.cents for item in part if not item.is_invoice},
+            invoices={item.name: item.cents for item in part if item.is_invoice},
+            sepa=sepa,
+        )
+        for (day, sepa, payee), group in sorted(groups.items())
+        for part in (_cut(group, MAX_SEPA_CENTS) if sepa else [group])
+    ]
+    file = ev.PaymentFileIssued(
+        firm=payer,
+        amounts={item.name: item.cents for item in items if not item.is_invoice},
+        invoices={item.name: item.cents for item in items if item.is_invoice},
+        accounts=accounts,
+        execution_from=iso(first),
+        format=wanted.format,
+        transfers=_with_references(book, transfers, bank),
+        by=by,
+    )
+    return file, missing
+
+
+def bank_calendars(settings: Settings, currency: str) -> set[str]:
+    """Euros move only while TARGET is open, whatever the ledger's calendar."""
+    own, usual = settings.calendar, business_days.usual_calendar(currency)
+    return {own or usual, *([usual] if usual == business_days.ECB else [])}
+
+
+def debts(book: Daybook, uids: Sequence[str], ids: Sequence[str], due_by: Day) -> list[Debt]:
+    """Those of a payer's invoices and instructions that it must have paid by a day."""
+    book.load(uids, ids)
+    orders = [book.instruction(name) for name in sorted(ids, key=in_order)]
+    orders = [order for order in orders if order.unpaid and order.due <= due_by]
+    calendars = bank_calendars(book.settings, book.currency)
+    invoices = [
+        invoice
+        for invoice in map(book.invoice, sorted(uids))
+        if invoice.standing is Standing.CONFIRMED
+        and invoice.residual
+        and business_days.on_or_before(invoice.due, *calendars) <= due_by
+        and invoice.debtor != invoice.creditor
+    ]
+    book.load_legs(orders)
+    return [*(_order(book, order) for order in orders), *(_invoice(book, i) for i in invoices)]
+
+
+def may_clear(book: Daybook, debt: Debt) -> bool:
+    """Whether a day to come could take some of it, given invoices that may not be here yet."""
+    live = book.settings.overdue_set_off or debt.due + book.settings.grace_days >= book.today
+    return debt.is_invoice and debt.cents > 0 and live
+
+
+def _order(book: Daybook, i: InstructionAccount) -> Debt:
+    cents, made = max(0, i.unsent - book.withheld(i)), (i.seq, in_order(i.id)[1])
+    return Debt(i.payee, i.due, False, i.id, cents, i.unpaid, min(i.at_bank, i.unpaid), made)
+
+
+def _invoice(book: Daybook, i: InvoiceAccount) -> Debt:
+    stopped = i.disputed_by or any(firm in book.blocked for firm in i.pair)
+    at_bank = min(i.at_bank, i.residual)
+    cents = 0 if stopped or at_bank == i.residual else max(0, i.residual - i.held - i.doubted)
+    return Debt(i.creditor, i.due, True, i.uid, cents, i.residual, at_bank, (i.seq, 0))
+
+
+def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[Debt]:
+    found = debts(book, uids if wanted.include_invoices else (), ids, wanted.due_by)
+    items = [
+        debt
+        for debt in found
+        if (debt.unpaid > debt.at_bank if debt.is_invoice else book.instruction(debt.name).unsent)
+    ]
+    if not any(item.cents > 0 for item in items):
+        what = "instruction and invoice" if wanted.include_invoices else "instruction"
+        what += f" due by {iso(wanted.due_by)}" * (wanted.due_by < LAST_DAY)
+        raise ConflictError(
+            "What is left to pay is held by a dispute, a block, a claim or a break. Settle "
+            "that first."
+            if items
+            else f"Every open {what} is in a payment file already, or there is none. Fetch an "
+            "earlier file again if you need it."
+        )
+    return [item for item in items if item.cents > 0]
+
+
+def _name(entry: ev.FirmRegistered, bank: Bank) -> str:
+    name = bank.spelled(entry.name or "") or bank.spelled(entry.firm) or "NOTPROVIDED"
+    return name[:MAX_NAME].rstrip()
+
+
+def _cut(items: Sequence[Debt], most: int) -> Iterator[list[Debt]]:
+    """Only an item that is itself over the limit is split."""
+    part: list[Debt] = []
+    room = most
+    for item in items:
+        for start in range(0, item.cents, most):
+            if (cents := min(most, item.cents - start)) > room:
+                yield part
+                part, room = [], most
+            part.append(replace(item, cents=cents))
+            room -= cents
+    yield part
+
+
+def _with_references(
+    book: Daybook, transfers: Sequence[ev.FiledTransfer], bank: Bank
+) -> list[ev.FiledTransfer]:
+    numbers = book.numbers([book.invoices[uid] for each in transfers for uid in each.invoices])
+    message = file_transfers.message_id(book.nonce, book.seq + 1)
+    found = []
+    for each, named in zip(
+        transfers, file_transfers.numbered(message, book.seq + 1, transfers), strict=True
+    ):
+        references = [numbers[uid] for uid in each.invoices]
+        references += [file_transfers.reference(book.instructions[name]) for name in each.amounts]
+        text = bank.spelled(", ".join(references))
+        fits = 0 < len(text) <= MAX_TEXT
+        found.append(replace(each, text=text if fits else f"Advice {named.end_to_end_id}"))
+    return found

@@ -1,0 +1,1 @@
+"""Sums of postings, for people to read."""

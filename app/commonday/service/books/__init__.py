@@ -1,1 +1,0 @@
-"""Invoices and instructions, their changes, and what a firm gets from them."""

@@ -1,0 +1,164 @@
+"""The inbox of breaks, and their resolution."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+
+from commonday.kernel.access import May
+from commonday.kernel.breaks import explanations, resolutions
+from commonday.kernel.breaks.resolutions import Decision
+from commonday.kernel.events import BreakKind, Resolution
+from commonday.kernel.hold_reasons import Sender, Topic
+from commonday.kernel.ledger.transfer import Identity
+from commonday.kernel.moments import Timestamp
+from commonday.kernel.refusals import ConflictError, NotFoundError
+from commonday.service.firms import names
+from commonday.service.invoicing import merges
+from commonday.service.ledgers.unit_of_work import deciding, reading
+from commonday.service.pages import Listing, Page, Place, paged
+from commonday.service.work import Work
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import breaks
+from commonday.store.queries.breaks import Break
+from commonday.store.queries.breaks import BreakStatus as BreakStatus
+
+
+class BreakView(Struct, frozen=True, kw_only=True):
+    """A fact that doesn't fit the ledger. What it may concern is held until it is closed."""
+
+    id: int
+    kind: BreakKind
+    status: BreakStatus
+    firms: list[str]
+    """The debtor or payer, then the creditor or payee."""
+    invoices: list[str]
+    instructions: list[str]
+    """A firm is shown those that it pays or is paid."""
+    payment: int | None
+    credit_note: str | None
+    """The number of the one that is not applied."""
+    doubt: str | None
+    """What the break asks about, such as `status: Parked`."""
+    amount_cents: int
+    ledger_cents: int
+    """The balance in the ledger, what the debt had room for, or what is applied."""
+    stated_cents: int
+    """Beside it: the balance in the list, what was paid and credited, or the whole payment."""
+    stated_by: str | None
+    """Whose list, or whose own file, it is."""
+    message: str
+    resolutions: list[Resolution]
+    """Those that the caller may choose."""
+    opened_at: Timestamp
+    closed_at: Timestamp | None
+    resolution: Resolution | None
+    """Null while it is open, and if a later fact closed it."""
+
+
+def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
+    me, book = work.caller.firm, reading(work, ledger.id)
+    if me:
+        book.load(ids=[name for each in found for name in each.stated.difference.instructions])
+    cash = {
+        each.stated.id: Identity(about.firms[0], about.firms[1], about.subject)
+        for each in found
+        if (about := each.stated.difference).payment
+    }
+    book.load_transfers(cash.values())
+    doubts = (each.stated.difference.doubt for each in found)
+    alike = [d.like for d in doubts if d and d.like and d.topic is Topic.IDENTITY]
+    named = names.LedgerDirectory(work.db, ledger).names(alike) if alike else {}
+    views = []
+    for each in found:
+        about, ending = each.stated.difference, each.ending
+        may_act = not ending and work.caller.can(May.ACT)
+        choices, key = resolutions.open_to(about, me), cash.get(each.stated.id)
+        transfer = book.transfer(key) if key else None
+        other = named.get(about.doubt.like or "") if about.doubt else None
+        known_as = other[0].name if other else ""
+        views.append(
+            BreakView(
+                id=each.stated.id,
+                kind=about.kind,
+                status=BreakStatus.CLOSED if ending else BreakStatus.OPEN,
+                firms=about.firms,
+                invoices=about.invoices,
+                instructions=[
+                    name
+                    for name in about.instructions
+                    if not me or book.instruction(name).is_for(me)
+                ],
+                payment=about.payment or None,
+                credit_note=about.subject if about.credit else None,
+                doubt=explanations.in_doubt(about),
+                amount_cents=about.amount_cents,
+                ledger_cents=about.ledger_cents,
+                stated_cents=about.stated_cents,
+                stated_by=about.figure.by if about.figure else (about.sender or Sender()).by,
+                message=explanations.explain(about, ledger.currency, choices, transfer, known_as),
+                resolutions=choices if may_act else [],
+                opened_at=each.opened_at,
+                closed_at=ending.at if ending else None,
+                resolution=ending.event.resolution if ending else None,
+            )
+        )
+    return views
+
+
+def _find(work: Work, ledger: Ledger, ids: Sequence[int]) -> list[Break]:
+    found = breaks.find(work.db, ledger, work.caller.firm, ids)
+    if missing := set(ids) - {each.stated.id for each in found}:
+        raise NotFoundError(f"There is no break {min(missing)}. List them to see their ids.")
+    return found
+
+
+def get(work: Work, ledger_id: str, number: int) -> BreakView:
+    ledger = work.ledger(ledger_id, May.READ)
+    return _views(work, ledger, _find(work, ledger, [number]))[0]
+
+
+def listed(
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    status: BreakStatus | None,
+    kind: BreakKind | None,
+    place: Place,
+) -> Page[BreakView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    found = breaks.page(work.db, ledger, names.own_or_all(work, ledger, firm), status, kind, place)
+    return paged(_views(work, ledger, found), [each.stated.id for each in found], place.limit)
+
+
+def count_open(work: Work, ledger_id: str) -> int:
+    return breaks.count_open(work.db, work.ledger(ledger_id, May.READ), work.caller.firm)
+
+
+def _answered(found: Break, decision: Decision) -> bool:
+    how = found.ending.event.resolution if found.ending else None
+    return bool(found.stated.difference.doubt) and how is decision.resolution
+
+
+def resolve_all(
+    work: Work, ledger_id: str, ids: Sequence[int], decision: Decision
+) -> Listing[BreakView]:
+    """All of them, or none."""
+    ledger = work.writer(ledger_id, May.ACT).ledger
+    found = _find(work, ledger, ids)
+    # One answer closes every break that asks the same, so saying it again for those is no error.
+    found = [each for each in found if not _answered(each, decision)]
+    if closed := [each.stated.id for each in found if each.ending]:
+        raise ConflictError(f"Break {closed[0]} is closed already. Nothing was changed.")
+    with deciding(work, ledger_id) as book:
+        resolutions.resolve_each(book, [each.stated for each in found], decision, work.caller.firm)
+    doubts = [each.stated.difference.doubt for each in found]
+    for doubt in dict.fromkeys(doubts) if decision.resolution is Resolution.SAME else ():
+        if doubt and doubt.topic is Topic.IDENTITY and doubt.like:
+            firms = names.resolve_all(work, ledger, [doubt.like, doubt.word])
+            if len(set(firms.values())) > 1:
+                merges.merge(work, ledger_id, doubt.like, doubt.word)
+    return Listing(_views(work, ledger, _find(work, ledger, ids)))
+
+
+def resolve(work: Work, ledger_id: str, number: int, decision: Decision) -> BreakView:
+    return resolve_all(work, ledger_id, [number], decision).items[0]

@@ -1,0 +1,1 @@
+"""Batches of invoices, and changes to single ones."""

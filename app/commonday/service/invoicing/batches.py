@@ -1,0 +1,171 @@
+"""A batch's report, which is kept to be fetched again."""
+
+from collections.abc import Iterator
+
+import msgspec
+from msgspec import Struct
+
+from commonday.formats.reading import RejectedRow, Rejection, Understood
+from commonday.formats.reports.spreadsheets import to_csv
+from commonday.kernel.access import May
+from commonday.kernel.events import ListReceived
+from commonday.kernel.invoicing import withdrawal
+from commonday.kernel.invoicing.batch_rows import Twin
+from commonday.kernel.invoicing.credit_notes import Outcome
+from commonday.kernel.invoicing.withdrawal import Withdrawal
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import ConflictError, NotFoundError
+from commonday.service.ledgers.unit_of_work import deciding
+from commonday.service.pages import Listing
+from commonday.service.work import Work
+from commonday.store.eventlog import log
+from commonday.store.queries import records
+from commonday.store.tables import documents
+from commonday.store.tables.documents import DocumentKind, Upload
+
+LeftOut = tuple[int | None, str, int]
+"""An issue year, a reason, and how many rows."""
+
+
+class InvoiceRow(Struct, frozen=True, kw_only=True):
+    uid: str
+    debtor: str
+    creditor: str
+    amount_cents: int
+    issue_date: IsoDate
+    due_date: IsoDate
+
+
+class Lookalike(Struct, frozen=True, kw_only=True):
+    """A new firm whose id is much like another's."""
+
+    firm: str
+    like: str
+
+
+class Replacement(Struct, frozen=True, kw_only=True):
+    """A corrected invoice, or a new one under an ended one's number, and the uid that it got."""
+
+    uid: str
+    replaces: str
+
+
+class CreditNoteResult(Struct, frozen=True, kw_only=True):
+    number: str
+    names: list[str]
+    """The invoices that it is for."""
+    amount_cents: int
+    outcome: Outcome
+    """One that is `held` has opened a break."""
+
+
+class BatchCounts(Struct, frozen=True, kw_only=True):
+    """The whole lengths of the lists that stop at 1,000."""
+
+    past_due: int
+    possible_duplicates: int
+    new_firms: int
+    likely_aliases: int
+
+
+class BatchReport(Struct, frozen=True, kw_only=True):
+    batch: str | None
+    """Its id. Null if nothing was stored."""
+    dry_run: bool
+    accepted: int
+    accepted_cents: int
+    duplicates: int
+    """Rows that repeat a known invoice, and count once."""
+    updated: int
+    """Known invoices that the batch changed, or opened a break on."""
+    rejected: list[RejectedRow]
+    missing: int = 0
+    """Of those, the ones that a list of open items left out."""
+    replaced: list[Replacement] = []
+    credit_notes: list[CreditNoteResult] = []
+    held: int = 0
+    """The batch's invoices that a new break holds until a person answers it."""
+    doubts: dict[str, int] = {}
+    """The commonest causes of that, with how many invoices each holds."""
+    outdated: bool = False
+    """It is a list of open items older than its sender's last, so it changed nothing."""
+    open_breaks: int = 0
+    """All that the sender can see, once the batch is stored."""
+    notes: list[str] = []
+    awaiting_confirmation: int
+    disputed: int
+    paid: int
+    past_due: list[str]
+    possible_duplicates: list[Twin]
+    new_firms: list[str]
+    likely_aliases: list[Lookalike]
+    counts: BatchCounts
+    files: list[Understood]
+    sample: list[InvoiceRow]
+    """The first invoices, as they were read."""
+
+
+class Kept(Struct, frozen=True):
+    report: BatchReport
+    rows: list[Rejection]
+    left_out: list[LeftOut]
+    events: tuple[int, int] | None = None
+    """The last event before it, and its own last. Format 1 didn't keep them."""
+
+
+def keep(work: Work, ledger_id: str, batch: str, kept: Kept) -> None:
+    content, me = msgspec.json.encode(kept), work.caller.firm
+    documents.keep(work.db, ledger_id, DocumentKind.BATCH, batch, me, content, work.now)
+
+
+def _kept(work: Work, ledger_id: str, batch: str) -> Kept:
+    work.ledger(ledger_id, May.READ)
+    content = documents.fetch(work.db, ledger_id, DocumentKind.BATCH, batch, work.caller.firm)
+    if not content:
+        raise NotFoundError(
+            "There is no such batch. Its id is `batch` in the answer to its upload."
+        )
+    return msgspec.json.decode(content, type=Kept)
+
+
+def report(work: Work, ledger_id: str, batch: str) -> BatchReport:
+    return _kept(work, ledger_id, batch).report
+
+
+def rejected_rows(work: Work, ledger_id: str, batch: str) -> bytes:
+    """The rows that were turned away, as a CSV file that can be corrected and sent again."""
+    rows = _kept(work, ledger_id, batch).rows
+    why = ["rejected_row", "rejected_reason", "rejected_message"]
+    header = list(dict.fromkeys(name for row in rows for name in row.cells if name not in why))
+    lines = [
+        [*(r.cells.get(name, "") for name in header), r.row, r.reason, r.message] for r in rows
+    ]
+    return to_csv([[*header, *why], *lines])
+
+
+def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
+    work.ledger(ledger_id, May.ACT)
+    if not (span := _kept(work, ledger_id, batch).events):
+        raise ConflictError(
+            "This batch is from a release that didn't note which invoices each batch brought. "
+            "Cancel them with /invoice-changes."
+        )
+    with deciding(work, ledger_id) as book:
+        ledger, seqs = work.writers[ledger_id].ledger, range(span[0] + 1, span[1] + 1)
+        said = list(log.between(work.db, ledger, seqs))
+        keys = [f"{e.side}/{e.firm}" for e in said if isinstance(e, ListReceived)]
+        last = list(records.LISTS.load(work.db, ledger, keys).values())
+        return withdrawal.withdraw(book, batch, said, seqs, last, work.caller.firm)
+
+
+def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:
+    work.ledger(ledger_id, May.READ)
+    return Listing(
+        documents.recent(work.db, ledger_id, DocumentKind.BATCH, work.caller.firm, limit)
+    )
+
+
+def left_out(work: Work, ledger_id: str) -> Iterator[LeftOut]:
+    """Over all of the ledger's batches."""
+    for upload in listed(work, ledger_id, 10**9).items:
+        yield from _kept(work, ledger_id, upload.id).left_out

@@ -1,0 +1,169 @@
+"""Take a batch of invoices: the good rows in one transaction, the bad ones back with reasons."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Options, Reading, Rejection
+from commonday.kernel.access import May
+from commonday.kernel.breaks.reconciliation import reconcile
+from commonday.kernel.events import FirmNamed
+from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.invoicing.credit_notes import Outcome
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
+from commonday.service.firms import names
+from commonday.service.invoicing import batch_reports, batches, choices
+from commonday.service.invoicing.batches import BatchReport, Replacement
+from commonday.service.invoicing.known_rows import KnownRows, Snapshot
+from commonday.service.ledgers.unit_of_work import follow_replaced, hold_debts
+from commonday.service.work import Work
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import breaks, records
+from commonday.store.tables import documents
+from commonday.store.tables.documents import DocumentKind
+
+Files = Sequence[tuple[str, bytes]]
+
+
+def ingest(
+    work: Work,
+    ledger_id: str,
+    files: Files,
+    options: Options,
+    strict: bool = False,
+    dry_run: bool = False,
+    snapshot: Snapshot | None = None,
+) -> BatchReport:
+    """With a `snapshot`, the files are all of their sender's open items."""
+    # Reading is the slow part, so it comes before the ledger's lock.
+    ledger, me = work.ledger(ledger_id, May.ACT), work.caller.firm
+    named = options.creditor or options.debtor
+    sender = Sender(me, me or (named and names.resolve(work, ledger, named)))
+    remembered = choices.Remembered(work.db, ledger, sender)
+    options = replace(
+        options,
+        currency=ledger.currency,
+        own_firm=me,
+        directory=names.LedgerDirectory(work.db, ledger),
+        layouts=remembered.layouts,
+        open_items=bool(snapshot),
+    )
+    reading = reader.read(files, options)
+    if me:
+        _keep_own(reading, me)
+    remembered.settle_doubts(reading)
+
+    writer = None if dry_run else work.writer(ledger_id, May.ACT)
+    ledger = writer.ledger if writer else ledger
+    _check_names(work, ledger, reading)
+    known = KnownRows(work, ledger, reading, sender)
+    sample = known.follow_list(options, snapshot) if snapshot else known.follow()
+    events, new = reconcile(known.book), known.new
+    twins = batch_rows.twins(new.earlier, reading.invoices, new.replacing)
+    report = batch_reports.describe(work, ledger, reading, sample, dry_run, twins)
+    questions = known.questions()
+    outcomes = [note.outcome for note in new.credit_notes]
+    report = replace(
+        report,
+        duplicates=report.duplicates + outcomes.count(Outcome.DUPLICATE),
+        updated=known.updated(),
+        held=len({asked.subject for asked in questions}),
+        doubts=batch_reports.causes(questions),
+        missing=known.missing,
+        outdated=known.outdated,
+        notes=known.notes,
+        replaced=[Replacement(uid=uid, replaces=old) for uid, old in new.replacing.items()],
+        credit_notes=new.credit_notes,
+    )
+    if strict and reading.rejected:
+        raise RefusalError(
+            f"{len(reading.rejected):,} rows were turned away, so strict=true stored none. "
+            "Correct them and send the batch again.",
+            replace(
+                report,
+                accepted=0,
+                accepted_cents=0,
+                updated=0,
+                missing=0,
+                held=0,
+                doubts={},
+                credit_notes=[],
+            ),
+        )
+    if not writer:
+        return replace(report, open_breaks=breaks.count_open(work.db, ledger, me) + known.opened())
+
+    before = ledger.seq
+    writer.extend(events)
+    writer.extend(new.plain())
+    if reading.invoices:
+        writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())
+    if reading.invoices or events:  # options that brought nothing new may have been a mistake
+        writer.extend(remembered.new_layouts(reading))
+    span = before, ledger.seq
+    if new.replacing:
+        follow_replaced(work, ledger_id, new.replacing.values())
+    if reading.invoices:
+        hold_debts(work, ledger_id, lambda pair: me is None or me in pair)
+    writer.flush()
+    batch = work.service.token(8)
+    report = replace(report, batch=batch, open_breaks=breaks.count_open(work.db, ledger, me))
+    kept = batches.Kept(report, reading.rejected, reader.left_out(reading), span)
+    batches.keep(work, ledger_id, batch, kept)
+    return report
+
+
+def _keep_own(reading: Reading, me: str) -> None:
+    own, message = [], f"This key is for {quoted(me)}, which is neither party. Leave the row out."
+    for n, invoice in enumerate(reading.invoices):
+        if me in (invoice.debtor, invoice.creditor):
+            own.append(n)
+        else:
+            reader.turn_away(reading, n, "bad_party", message)
+    reading.keep(own)
+    for credit in reading.credits:
+        if me not in (credit.note.debtor, credit.note.creditor):
+            reading.rejected.append(Rejection(credit.row, "bad_party", message, credit.file, {}))
+    reading.credits = [c for c in reading.credits if me in (c.note.debtor, c.note.creditor)]
+
+
+def _check_names(work: Work, ledger: Ledger, reading: Reading) -> None:
+    """Another batch may have brought the same id while this one was read."""
+    stored = records.NAMES.load(work.db, ledger, list(reading.named)) if reading.named else {}
+    for firm, was in stored.items():
+        if was.names != reading.named[firm][: len(was.names)]:
+            raise ConflictError(
+                f"{quoted(firm)} was named while the batch was read. Send it again."
+            )
+
+
+def put_aside(work: Work, ledger_id: str, data: bytes) -> str:
+    """Keep a file for a day, while a person checks how it is understood."""
+    work.ledger(ledger_id, May.ACT)
+    upload = work.service.token()
+    documents.keep(
+        work.db, ledger_id, DocumentKind.UPLOAD, upload, work.caller.firm, data, work.now
+    )
+    return upload
+
+
+def fetch_put_aside(work: Work, ledger_id: str, upload: str) -> bytes:
+    work.ledger(ledger_id, May.ACT)
+    data = documents.fetch(work.db, ledger_id, DocumentKind.UPLOAD, upload, work.caller.firm)
+    if data is None:
+        raise NotFoundError("The file is no longer kept. Upload it again.")
+    return data
+
+
+def ingest_put_aside(
+    work: Work,
+    ledger_id: str,
+    upload: str,
+    options: Options,
+    dry_run: bool,
+    snapshot: Snapshot | None,
+) -> BatchReport:
+    files = [("", fetch_put_aside(work, ledger_id, upload))]
+    return ingest(work, ledger_id, files, options, dry_run=dry_run, snapshot=snapshot)

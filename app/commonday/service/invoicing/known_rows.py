@@ -1,0 +1,283 @@
+"""Take the rows that the ledger knows out of a batch, and decide what they tell it."""
+
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Options, Reading
+from commonday.kernel import events as ev
+from commonday.kernel.clearing import calendar
+from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.invoice import Details, Invoice, day_of, iso
+from commonday.kernel.invoicing import batch_rows, open_item_reports
+from commonday.kernel.invoicing.batch_rows import Known
+from commonday.kernel.invoicing.named_invoices import as_it_stands
+from commonday.kernel.invoicing.open_item_reports import OpenItems
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.settings import Confirmation
+from commonday.service.firms import names
+from commonday.service.invoicing import reimport_conflicts
+from commonday.service.invoicing.new_rows import NewRows, set_corrections_aside
+from commonday.service.invoicing.row_matching import Placement
+from commonday.service.work import Work
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import invoices, records
+from commonday.store.queries.repository import daybook
+
+_SAMPLE = 5
+Row = tuple[Known, Invoice, Details]
+
+
+class Snapshot(Struct, frozen=True):
+    """A batch's word that it is all of its sender's open items."""
+
+    as_of: IsoDate | None = None
+    confirmed: bool = False
+
+
+class KnownRows:
+    """Afterwards the reading holds only the new invoices, and the book all but the plain ones."""
+
+    def __init__(self, work: Work, ledger: Ledger, reading: Reading, sender: Sender) -> None:
+        self.work, self.ledger, self.reading, self.me = work, ledger, reading, work.caller.firm
+        self.book, self.sender = daybook(work.db, ledger), sender
+        self.new = NewRows(work.db, ledger, self.book, reading, sender)
+        self.missing, self.outdated = 0, False
+        self.notes: list[str] = []
+
+    def follow(self) -> list[Invoice]:
+        """For a batch that only adds. Returns its first invoices."""
+        corrected = set_corrections_aside(self.reading)
+        sample, known = self._take_known(same_terms=True)
+        reader.turn_away_settled(self.reading)
+        sample = [row for row in sample if row.cents]
+        again = self.new.take(corrected)
+        news = [(was.uid, row) for was, _, row in known if batch_rows.has_news(was, row, self.me)]
+        news += [(invoice.uid, row) for invoice, row in again]
+        batch_rows.load(self.book, [uid for uid, _ in news])
+        for uid, row in news:
+            if not self.book.invoices[uid].void:
+                batch_rows.follow_copy(self.book, uid, row, self.me)
+        self._follow_doubts(known, again)
+        reimport_conflicts.follow_denials(
+            self.work.db, self.ledger, self.book, self.reading, self.sender
+        )
+        return [*sample, *corrected.invoices][:_SAMPLE]
+
+    def follow_list(self, options: Options, snapshot: Snapshot) -> list[Invoice]:
+        """For a list of open items. Returns its first invoices."""
+        items, book, reading = self._whose(options, snapshot), self.book, self.reading
+        self.new.whose = items.firm
+        keys = [f"{side}/{items.firm}" for side in items.sides]
+        last = list(records.LISTS.load(self.work.db, self.ledger, keys).values())
+        if (latest := max((earlier.latest or "" for earlier in last), default="")) > items.as_of:
+            self.outdated = True
+            self.notes.append(
+                f"The firm has sent a list as of {latest}, so this one changed nothing."
+            )
+            sample = reading.invoices[:_SAMPLE]
+            reading.keep([])
+            return sample
+        self._keep_side(items)
+        if any(not table.columns.keys() & {"balance", "paid"} for table in reading.understood):
+            self.notes.append(
+                "No balance column was found, so each row's amount is taken to be what is open. "
+                "If there is one, name it with map=balance:COLUMN."
+            )
+        corrected = set_corrections_aside(reading)
+        sample, known = self._take_known(same_terms=False)
+        self._drop_settled()
+        denied = reimport_conflicts.follow_denials(
+            self.work.db, self.ledger, book, reading, self.sender
+        )
+        # A row that was turned away says nothing sure, and is not missing either.
+        unsure = {rejection.uid for rejection in reading.rejected} | denied
+        listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]
+        spent = [was.uid for was, _, _ in known if was.failed or not was.residual]
+        book.load_successors(spent)
+        # Books that still show an invoice have not seen its correction, and so can't have paid it.
+        ended = [book.invoices[uid] for uid in spent if book.invoices[uid].void]
+        listed += [later.uid for later in as_it_stands(book, ended) if not later.void]
+        left_out, count = self._left_out(items, listed, unsure)
+        book.post(*items.received(last))
+        again = self.new.take(corrected)
+        book.load_resolved(was.uid for was, _, _ in known)
+        news = [
+            (i, row)
+            for was, i, row in known
+            if open_item_reports.has_news(book, was, i, row, items)
+            or i.uid in book.touched.invoices
+        ]
+        news = [(i, row) for i, row in news + again if i.uid not in unsure]
+        gone = open_item_reports.missing(book, left_out, items)
+        if not snapshot.confirmed:
+            open_item_reports.check_not_cut_short(len(gone), count)
+        self.missing = len(gone)
+        batch_rows.load(book, [invoice.uid for invoice, _ in news])
+        for invoice, row in news:
+            if not book.invoices[invoice.uid].ended:
+                open_item_reports.follow_row(book, invoice, row, items)
+        for uid in gone:
+            open_item_reports.close(book, uid, items)
+        self._follow_doubts(known, again)
+        return [*sample, *corrected.invoices][:_SAMPLE]
+
+    def _follow_doubts(self, known: list[Row], again: list[tuple[Invoice, Details]]) -> None:
+        rows = [(was.uid, row) for was, _, row in known if row.doubts or was.doubted]
+        rows += [(invoice.uid, row) for invoice, row in again]
+        reimport_conflicts.follow_doubts(self.book, self.reading, rows, self.sender)
+
+    def questions(self) -> list[ev.Difference]:
+        stated = (e for e in self.book.events if isinstance(e, ev.BreakStated) and not e.releases)
+        return [each.difference for each in stated if each.difference.doubt]
+
+    def updated(self) -> int:
+        both = self.ledger.settings.confirmation is Confirmation.BOTH
+        changed = set()
+        for event in self.book.events:
+            if isinstance(event, ev.InvoiceChanged) and (both or event.action != "acknowledge"):
+                changed.add(event.uid)
+            elif isinstance(event, ev.BreakStated) and (
+                event.difference.figure or event.difference.doubt
+            ):
+                changed.add(event.difference.subject)
+        return len(changed - {row.uid for row in self.reading.invoices} if changed else changed)
+
+    def opened(self) -> int:
+        """How many more breaks are open once the book is written."""
+        events = self.book.events
+        new = sum(isinstance(event, ev.BreakStated) and event.releases is None for event in events)
+        return new - sum(isinstance(event, ev.BreakClosed) for event in events)
+
+    def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
+        reading, stored = self.reading, self._stored(listed=not same_terms)
+        if same_terms:
+            recorded = {uid: was.recorded for uid, was in stored.items()}
+        else:  # a list may show another amount and due date, and is still about this invoice
+            first = {row.uid: row for row in reversed(reading.invoices)}
+            recorded = {
+                uid: was.as_listed(first[uid]) for uid, was in stored.items() if uid in first
+            }
+        places = reader.settle_uids(reading, recorded, self.me)
+        sample, rows, details = reading.invoices[:_SAMPLE], reading.invoices, reading.details
+        known = [(stored[rows[n].uid], rows[n], details[n]) for n in places]
+        if known:
+            reading.repeats += [row for _, row, _ in known]
+            reading.keep(sorted(set(range(len(rows))) - set(places)))
+        replacing = self.new.replacing
+        kept = {row.uid for row in reading.invoices} if replacing else ()
+        self.new.replacing = {uid: old for uid, old in replacing.items() if uid in kept}
+        return sample, known
+
+    def _stored(self, listed: bool) -> dict[str, Known]:
+        """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
+        db = self.work.db
+        stored = Placement(db, self.ledger, self.book, self.reading, listed).stored
+        rows = self.reading.invoices
+        self.book.load_successors(
+            row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)
+        )
+        if not (ended := {uid for uid, account in self.book.invoices.items() if account.void}):
+            return stored
+        moved = set()
+        for n, row in enumerate(rows):
+            if row.uid in ended:
+                uid, old = batch_rows.place_of(self.book, row, self.reading.details[n], self.me)
+                rows[n] = replace(row, uid=uid)
+                if self.book.invoices[row.uid].copy and not old:
+                    rows[n] = self._as_original(rows[n], row.uid)
+                self.new.replacing |= {uid: old} if old else {}
+                moved.add(uid)
+        return stored | invoices.known(db, self.ledger, moved - stored.keys())
+
+    def _as_original(self, row: Invoice, copy: str) -> Invoice:
+        """A second copy's row stands for the original, in whatever the two differed."""
+        was, original = self.book.invoices[copy], self.book.invoices[row.uid]
+        if (row.issued, row.due) != (was.issued, was.due):
+            return row
+        cents = original.amount if row.cents == was.amount else row.cents
+        due = (*original.earlier_dues, original.due)[0]
+        return replace(row, cents=cents, issued=original.issued, due=due)
+
+    def _whose(self, options: Options, snapshot: Snapshot) -> OpenItems:
+        ledger, named = self.ledger, partial(names.resolve, self.work, self.ledger)
+        as_of = day_of(snapshot.as_of) if snapshot.as_of else ledger.open_day
+        if as_of > max(ledger.open_day, calendar.today(ledger.settings, self.work.now) + 1):
+            raise RefusalError(
+                f"The list is as of {iso(as_of)}, which has not come. Correct as_of."
+            )
+        debtor, creditor = (
+            options.debtor and named(options.debtor),
+            options.creditor and named(options.creditor),
+        )
+        return open_item_reports.sent(self.reading.invoices, debtor, creditor, as_of, self.me)
+
+    def _keep_side(self, items: OpenItems) -> None:
+        own = []
+        for n, row in enumerate(self.reading.invoices):
+            if items.covers(row.debtor, row.creditor):
+                own.append(n)
+            else:
+                side = " or ".join(sorted(items.sides))
+                message = f"It is no {side} of {quoted(items.firm)}. Leave the row out."
+                reader.turn_away(self.reading, n, "bad_party", message)
+        if len(own) < len(self.reading.invoices):
+            self.reading.keep(own)
+
+    def _drop_settled(self) -> None:
+        """A new row that is cancelled, or has no amount at all, brings no debt."""
+        rows = zip(self.reading.invoices, self.reading.details, strict=True)
+        debts = [n for n, (row, details) in enumerate(rows) if row.cents and not details.cancelled]
+        if dropped := len(self.reading.invoices) - len(debts):
+            self.notes.append(
+                f"Rows that are cancelled or empty, and were never in the ledger: {dropped:,}."
+            )
+            self.reading.keep(debts)
+
+    def _left_out(
+        self, items: OpenItems, listed: list[str], unsure: set[str | None]
+    ) -> tuple[list[str], int]:
+        """The firm's open invoices that the list doesn't have, and how many it has."""
+        if None in unsure:
+            self.notes.append(
+                "A row was turned away with no number that could be read, and might be any "
+                "invoice. So none was taken to be missing. Correct it and send the list again."
+            )
+            return [], 0
+        book = self.book
+        book.load_successors(filter(None, unsure))
+        book.load_instalments(filter(None, unsure))
+        found = [later for uid in unsure if uid for later in book.generations(uid)]
+        parts = [part for first in found for part in (first, *book.instalments(first))]
+        named = list({part.uid for part in (*parts, *as_it_stands(book, parts))})
+        left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
+        return self._not_renumbered(left_out, items), len(listed) + len(named)
+
+    def _not_renumbered(self, left_out: list[str], items: OpenItems) -> list[str]:
+        """A spreadsheet may spoil a number. That makes no new invoice, and pays no old one."""
+        reading = self.reading
+        twins = open_item_reports.renumbered(batch_rows.load(self.book, left_out), reading.invoices)
+        unsure = set(twins.values())
+        # What may be the other firm's spelling is held as a possible duplicate instead.
+        twins = {
+            n: uid
+            for n, uid in twins.items()
+            if not (
+                reading.details[n].derived
+                and open_item_reports.may_be_others(
+                    self.book.invoices[uid], reading.details[n], items
+                )
+            )
+        }
+        for n, uid in twins.items():
+            message = (
+                f"It has the firms, the amount and the issue date of {quoted(uid)}, which the list "
+                "leaves out. Correct its number, or if it is another invoice, send it without mode."
+            )
+            reader.turn_away(reading, n, "overlap", message)
+        if twins:
+            reading.keep([n for n in range(len(reading.invoices)) if n not in twins])
+        return [uid for uid in left_out if uid not in unsure]

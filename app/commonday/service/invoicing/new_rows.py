@@ -1,0 +1,222 @@
+"""A batch's new invoices, with the corrections, credit notes and doubts that bear on them.
+
+Most rows have none, and go straight to the log. The others go through the daybook.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Reading
+from commonday.kernel import events as ev
+from commonday.kernel.hold_reasons import Doubt, Sender, Topic
+from commonday.kernel.invoice import Details, Invoice, derived_uid, iso
+from commonday.kernel.invoicing import batch_rows, corrections, credit_notes, review_holds
+from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger.invoice_account import Standing
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.refusals import ConflictError
+from commonday.service.invoicing import duplicate_candidates
+from commonday.service.invoicing.batches import CreditNoteResult
+from commonday.service.invoicing.row_matching import other_readings
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.queries import records, tradable
+
+
+def set_corrections_aside(reading: Reading) -> Reading:
+    """They may share a uid with the invoice that they replace."""
+    aside = Reading(reading.currency, rejected=reading.rejected)
+    named = (n for n, details in enumerate(reading.details) if details.corrects)
+    if places := [
+        n for n in named if reading.invoices[n].cents and not reading.details[n].cancelled
+    ]:
+        aside.take(reading, places)
+        reading.keep(sorted(set(range(len(reading.invoices))) - set(places)))
+    return aside
+
+
+class NewRows:
+    def __init__(
+        self, db: Db, ledger: Ledger, book: Daybook, reading: Reading, sender: Sender
+    ) -> None:
+        self.db, self.ledger, self.book, self.reading = db, ledger, book, reading
+        self.sender, self.me = sender, sender.by
+        self.replacing: dict[str, str] = {}
+        self.whose: str | None = None
+        self.earlier: list[Invoice] = []
+        """The stored invoices that fall due with one of the batch's."""
+        self.alike: dict[str, str] = {}
+        self.credit_notes: list[CreditNoteResult] = []
+        self._posted: set[str] = set()
+
+    def take(self, corrected: Reading) -> list[tuple[Invoice, Details]]:
+        """Returns the corrected invoices that the ledger had already."""
+        reading, book = self.reading, self.book
+        self._find_doubts()
+        pairs = {(c.note.debtor, c.note.creditor) for c in reading.credits}
+        pairs |= {(row.debtor, row.creditor) for row in corrected.invoices}
+        waiting = book.archive.troubled(ev.BreakKind.UNAPPLIED_CREDIT)
+        pairs |= {pair for pair in waiting if self.me in (None, *pair)}
+        originals, awaited = set(self.alike.values()), book.awaited_marks
+        involved = [
+            (row, details)
+            for row, details in zip(reading.invoices, reading.details, strict=True)
+            if details.doubts
+            or row.uid in originals
+            or (row.debtor, row.creditor) in pairs
+            or (awaited and numbers.mark(details.number or row.uid) in awaited)
+        ]
+        book.load_breaks(pairs | {(row.debtor, row.creditor) for row, _ in involved})
+        book.load_answers(row.uid for row, details in involved if details.doubts)
+        for row, details in involved:
+            book.post(batch_rows.recorded(row, details, self.me, self.replacing.get(row.uid)))
+            self._posted.add(row.uid)
+        involved = [self._caught_up(row, details) for row, details in involved]
+        new, known = self._correct(corrected)
+        for pair in sorted(pairs):
+            credit_notes.place_waiting(book, pair)
+        self._credit()
+        for row, details in involved + new:
+            self._open(row, details)
+        for row, details in involved + new:
+            review_holds.ask(book, row.uid, details.doubts, self.sender)
+        return known
+
+    def plain(self) -> Iterator[ev.Event]:
+        """The events of the rows that the daybook has not seen."""
+        rows, details = self.reading.invoices, self.reading.details
+        if self._posted:
+            rest = [n for n, row in enumerate(rows) if row.uid not in self._posted]
+            rows, details = [rows[n] for n in rest], [details[n] for n in rest]
+        return batch_rows.record(
+            rows, details, self.me, self.book.today, self.replacing, self.whose
+        )
+
+    def _caught_up(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
+        doubts = corrections.catch_up(self.book, row.uid, about.number or row.uid, self.me)
+        return row, replace(about, doubts=about.doubts + doubts) if doubts else about
+
+    def _earlier_doubts(self) -> dict[int, list[Doubt]]:
+        """What another sender has said against a row, and each question on a firm still open."""
+        rows, details, found = self.reading.invoices, self.reading.details, defaultdict(list)
+        where = self.db, self.ledger
+        if rows and records.DENIALS.exist(*where):
+            keys = [
+                records.denial_key(d.instalment_of or r.uid, r.debtor, r.creditor)
+                for r, d in zip(rows, details, strict=True)
+            ]
+            denials = records.DENIALS.load(*where, keys)
+            for n, key in enumerate(keys):
+                if (said := denials.get(key)) and said.sender != self.sender:
+                    found[n].append(said.doubt)
+        unsettled = {
+            doubt.word: doubt
+            for stated in self.book.breaks_of(ev.BreakKind.IDENTITY)
+            if (doubt := stated.difference.doubt)
+        }
+        for n, row in enumerate(rows) if unsettled else ():
+            found[n] += [
+                unsettled[firm] for firm in (row.debtor, row.creditor) if firm in unsettled
+            ]
+        return found
+
+    def _find_doubts(self) -> None:
+        reading, db, ledger = self.reading, self.db, self.ledger
+        rows, stored = reading.invoices, []
+        if ledger.totals.invoices and rows:
+            self.earlier = tradable.due_on(db, ledger, map(iso, {row.due for row in rows}))
+        if derived := [
+            row for row, about in zip(rows, reading.details, strict=True) if about.derived
+        ]:
+            stored = tradable.of_like_amount(db, ledger, derived) if ledger.totals.invoices else []
+            stored = list({each.uid: each for each in (*self.earlier, *stored)}.values())
+            self.alike = duplicate_candidates.in_batch(self.book, reading, stored, self.me)
+        earlier = self._earlier_doubts()
+        for n, row in enumerate(rows) if self.alike or earlier else ():
+            doubts = earlier.get(n, [])
+            if row.uid in self.alike:
+                doubts.append(Doubt(Topic.DUPLICATE, row.uid, like=self.alike[row.uid]))
+            if doubts:
+                about = reading.details[n]
+                reading.details[n] = replace(about, doubts=(*about.doubts, *doubts))
+
+    def _correct(
+        self, corrected: Reading
+    ) -> tuple[list[tuple[Invoice, Details]], list[tuple[Invoice, Details]]]:
+        documents, rows = (
+            defaultdict(list),
+            list(zip(corrected.invoices, corrected.details, strict=True)),
+        )
+        for n, (row, about) in enumerate(rows):
+            whole = about.instalment_of or n
+            documents[row.issued, corrected.files[n], whole].append(n)
+        new, known = [], []
+        for places in (documents[key] for key in sorted(documents, key=lambda key: key[0])):
+            row, about = rows[places[0]]
+            try:
+                parts = [self._as_stored(*rows[n]) for n in places]
+                taken = corrections.receive(self.book, parts, about.seller or row.creditor, self.me)
+            except ConflictError as refusal:
+                for n in places:
+                    reader.turn_away(corrected, n, "overlap", str(refusal))
+                continue
+            for n, uid, (part, _) in zip(places, taken.uids, parts, strict=False):
+                corrected.invoices[n] = replace(part, uid=uid)
+            found = [(corrected.invoices[n], rows[n][1]) for n in places[: len(taken.uids)]]
+            if taken.new:
+                self.reading.take(corrected, places)
+                self.replacing |= dict(zip(taken.uids, taken.replaces, strict=False))
+                self._posted.update(taken.uids)
+                new += [
+                    self._caught_up(row, replace(d, doubts=d.doubts + taken.doubts))
+                    for row, d in found
+                ]
+            else:
+                self.reading.repeats += [row for row, _ in found]
+                known += found
+        return new, known
+
+    def _as_stored(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
+        for other in other_readings(self.book, row, about):
+            merged = other is not about.formerly and not self.book.generations(row.uid)
+            if merged and self.book.generations(other.uid):
+                return other, about
+            for was in self.book.generations(other.uid):
+                terms = was.pair, was.issued, was.amount, was.due
+                if terms == ((other.debtor, other.creditor), other.issued, other.cents, other.due):
+                    return other, about
+        return row, about
+
+    def _credit(self) -> None:
+        book, notes = self.book, [credit.note for credit in self.reading.credits]
+        book.load_successors(
+            derived_uid(note.seller, name) for note in notes for name in note.names
+        )
+        book.load_instalments(
+            derived_uid(note.seller, name) for note in notes for name in note.names
+        )
+        book.load_answers(note.number for note in notes)
+        self.credit_notes = [
+            CreditNoteResult(
+                number=note.number,
+                names=list(note.names),
+                amount_cents=note.cents,
+                outcome=credit_notes.receive(book, note, self.sender),
+            )
+            for note in notes
+        ]
+
+    def _open(self, row: Invoice, about: Details) -> None:
+        """What its row says has become of it. A balance may count a credit that has just come."""
+        book, invoice, by = self.book, self.book.invoices[row.uid], self.whose or self.me
+        if invoice.void:
+            if invoice.copy and (later := book.latest(row.uid)) and not later.void:
+                batch_rows.follow_figures(book, later.uid, replace(about, balance_cents=None), by)
+        elif invoice.residual == invoice.amount and not (invoice.held or invoice.disputed_by):
+            waits = invoice.standing is Standing.AWAITING
+            book.post(*batch_rows.opening_state(row, about, by, waits, book.today))
+        else:
+            batch_rows.follow_figures(book, row.uid, about, by)

@@ -1,0 +1,186 @@
+"""Give each row the uid under which the ledger has it, where that is not the row's own."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from commonday.formats import reader
+from commonday.formats.reading import Reading
+from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid
+from commonday.kernel.invoicing import instalments
+from commonday.kernel.invoicing.batch_rows import Known
+from commonday.kernel.invoicing.named_invoices import as_it_stands
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.refusals import quoted
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.queries import invoices
+
+
+def other_readings(book: Daybook, row: Invoice, details: Details) -> list[Invoice]:
+    """Under a seller that has been merged since, and as an earlier release read it."""
+    whole, found = details.instalment_of or row.uid, []
+    if book.archive.merged() and whole == derived_uid(row.creditor, details.number or ""):
+        olds = book.uids_under(row.creditor, details.number or "")[1:]
+        found = [replace(row, uid=old + row.uid.removeprefix(whole)) for old in olds]
+    return found + ([details.formerly] if details.formerly else [])
+
+
+class Placement:
+    def __init__(
+        self, db: Db, ledger: Ledger, book: Daybook, reading: Reading, listed: bool
+    ) -> None:
+        self._where, self.book, self.reading, self.listed = (db, ledger), book, reading, listed
+        self.stored = invoices.known(db, ledger, [row.uid for row in reading.invoices])
+        self._gone: set[int] = set()
+        if ledger.totals.invoices and reading.details.count(NO_DETAILS) < len(reading.details):
+            self._follow_other_readings()
+            self._place_instalments()
+            self._follow_what_is_due()
+        if self._gone:
+            reading.keep([n for n in range(len(reading.invoices)) if n not in self._gone])
+
+    def _load(self, uids: set[str]) -> None:
+        if wanted := uids - self.stored.keys():
+            self.stored |= invoices.known(*self._where, wanted)
+
+    def _follow_other_readings(self) -> None:
+        rows, details, stored = self.reading.invoices, self.reading.details, self.stored
+        merged = bool(self.book.archive.merged())
+        others = {
+            n: other_readings(self.book, rows[n], about)
+            for n, about in enumerate(details)
+            if about.formerly or (merged and about.derived)
+        }
+        self._load({other.uid for found in others.values() for other in found})
+        seen = set()
+        for n, found in others.items():
+            row, about = rows[n], details[n]
+            if (own := stored.get(row.uid)) and self._is(own, row):
+                continue
+            for other in found:
+                if not (was := stored.get(other.uid)) or was.pair != (other.debtor, other.creditor):
+                    continue
+                if other is not about.formerly and not own:
+                    whole = about.instalment_of and other.uid.removesuffix(
+                        row.uid.removeprefix(about.instalment_of)
+                    )
+                    rows[n], details[n] = other, replace(about, instalment_of=whole)
+                elif self._is(was, other, about.balance_cents == row.cents) and not (
+                    about.instalment_of and other.cents > was.amount
+                ):
+                    if about.instalment_of and was.uid in seen:
+                        self._gone.add(n)
+                    seen.add(was.uid)
+                    rows[n], details[n] = other, replace(about, instalment_of=None)
+                else:
+                    continue
+                break
+
+    def _follow_what_is_due(self) -> None:
+        """A row that gives only what is still due shows less once some is paid."""
+        rows = self.reading.invoices
+        for n, about in enumerate(self.reading.details) if not self.listed else ():
+            was = self.stored.get(rows[n].uid) if about.balance_cents == rows[n].cents else None
+            if was and about.total_cents is None and rows[n].cents < was.amount:
+                whole = replace(rows[n], cents=was.amount)
+                rows[n] = whole if self._is(was, whole) else rows[n]
+
+    def _is(self, was: Known, row: Invoice, lower: bool = False) -> bool:
+        if (self.listed or lower) and row.cents <= was.amount and row.due == was.first_due:
+            return was.as_listed(row) == replace(row, validated=True)
+        return was.recorded == replace(row, validated=was.validated)
+
+    def _place_instalments(self) -> None:
+        reading, groups = self.reading, defaultdict(list)
+        for n, (row, about) in enumerate(zip(reading.invoices, reading.details, strict=True)):
+            if about.derived and n not in self._gone:
+                groups[about.instalment_of or row.uid].append(n)
+        odd = {
+            whole: places
+            for whole, places in groups.items()
+            if (first := self.stored.get(whole))
+            and not (first.residual and all(self._is(first, reading.invoices[n]) for n in places))
+        }
+        self.book.load_successors(
+            w for w in odd if self.stored[w].failed or not self.stored[w].residual
+        )
+        replaced = [w for w in odd if w in self.book.invoices and self.book.invoices[w].void]
+        self.book.load_instalments(replaced)
+        for whole in replaced:
+            self._place_among_versions(odd.pop(whole), self.book.invoices[whole])
+        odd = {
+            w: places
+            for w, places in odd.items()
+            if all(_same_invoice(self.stored[w], reading.invoices[n]) for n in places)
+        }
+        further = defaultdict(list)
+        for uid in invoices.instalments(*self._where, odd) if odd else ():
+            further[uid.rpartition("@")[0]].append(uid)
+        self._load({uid for uids in further.values() for uid in uids})
+        for whole, places in odd.items():
+            if further[whole] or reading.details[places[0]].instalment_of:
+                self._place(places, self.stored[whole], {u: self.stored[u] for u in further[whole]})
+
+    def _place(self, places: list[int], first: Known, further: dict[str, Known]) -> None:
+        reading = self.reading
+        rows = [(reading.invoices[n], reading.details[n]) for n in places]
+        if instalments.is_kept_whole(rows, first, further):
+            reading.invoices[places[0]], reading.details[places[0]] = instalments.as_one(
+                rows, first
+            )
+            return self._gone.update(places[1:])
+        if len(rows) == 1 and instalments.is_whole(rows[0], parts := [first, *further.values()]):
+            return self._spread(places[0], parts)
+        for n, uid in zip(places, instalments.uids(rows, first, further), strict=True):
+            if uid:
+                reading.invoices[n] = replace(reading.invoices[n], uid=uid)
+            else:
+                self._turn_away(n, first.uid)
+        return None
+
+    def _place_among_versions(self, places: list[int], first: InvoiceAccount) -> None:
+        """For an invoice that a correction, or another copy, has taken the place of."""
+        reading, earlier = self.reading, [first, *self.book.instalments(first)]
+        standing = [part for part in as_it_stands(self.book, earlier) if not part.void]
+        rows = [(reading.invoices[n], reading.details[n]) for n in places]
+        if len(standing) < 2 or any(
+            (row.debtor, row.creditor) != standing[0].pair for row, _ in rows
+        ):
+            return None
+        self._load({part.uid for part in (*earlier, *standing)})
+        if len(rows) == 1 and instalments.is_whole(rows[0], standing):
+            return self._spread(places[0], standing)
+        for n, (row, about) in zip(places, rows, strict=True):
+            lower = instalments.gives_only_what_is_due(row, about)
+            for part in (*standing, *earlier):
+                fits = row.cents == part.amount or (lower and row.cents < part.amount)
+                if fits and row.issued == part.issued and row.due in (part.due, *part.earlier_dues):
+                    reading.invoices[n] = replace(row, uid=part.uid)
+                    break
+            else:
+                self._turn_away(n, first.uid)
+        return None
+
+    def _spread(self, n: int, parts: Sequence[InvoiceBalance]) -> None:
+        reading = self.reading
+        for row, about in instalments.spread((reading.invoices[n], reading.details[n]), parts):
+            reading.take(reading, [n])
+            reading.invoices[-1] = replace(row, due=self.stored[row.uid].first_due)
+            reading.details[-1] = about
+        self._gone.add(n)
+
+    def _turn_away(self, n: int, whole: str) -> None:
+        message = (
+            f"The ledger has {quoted(whole)} with other instalments. Send one row for each of "
+            "those, or change a due date on the invoice itself."
+        )
+        self.reading.invoices[n] = replace(self.reading.invoices[n], uid=whole)
+        reader.turn_away(self.reading, n, "overlap", message)
+        self._gone.add(n)
+
+
+def _same_invoice(was: Known, row: Invoice) -> bool:
+    return (was.pair, was.issued) == ((row.debtor, row.creditor), row.issued)

@@ -1,0 +1,1 @@
+"""What a firm has to pay, and its payment files."""

@@ -1,0 +1,178 @@
+"""Issue a firm's payment files, list them, and write them out for its bank and its payees."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from commonday.formats.bank import pain001, sepa
+from commonday.kernel import events as ev
+from commonday.kernel.access import May
+from commonday.kernel.clearing import calendar
+from commonday.kernel.firms.bank_accounts import Novelty
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.merging import lineage
+from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.kernel.payment_runs import advice, file_transfers, payment_files, payment_run
+from commonday.kernel.payment_runs.payment_run import Bank, Wanted
+from commonday.kernel.refusals import NotFoundError
+from commonday.service.firms import names
+from commonday.service.ledgers.unit_of_work import deciding, hold_debts, reading
+from commonday.service.pages import Listing
+from commonday.service.payment_runs import payees
+from commonday.service.work import Work
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import firms, instructions, invoices, records
+
+Issued = ev.Entry[ev.PaymentFileIssued]
+
+
+class TransferView(Struct, frozen=True, kw_only=True):
+    end_to_end_id: str
+    payee: str
+    execution_date: IsoDate
+    amount_cents: int
+    rejected: bool
+    reason: str | None
+
+
+class PaymentFileView(Struct, frozen=True, kw_only=True):
+    id: int
+    created_at: Timestamp
+    format: ev.FileFormat
+    instructions: list[str]
+    invoices: list[str]
+    amount_cents: int
+    transfers: list[TransferView]
+    voided: bool
+    """If so, it must not go to the bank: its amounts are free to enter another file."""
+    account_changed: bool
+    """If so, void it unless the bank has it already, and make another."""
+    changed_accounts: list[str]
+    """The firms whose IBAN has changed since, and that it has yet to pay or be paid from."""
+    no_longer_owed_cents: int
+    """What it would pay too much. If any, void it unless the bank has it already."""
+
+
+class IssuedPaymentFile(PaymentFileView, frozen=True, kw_only=True):
+    payees_without_account: list[str]
+    """What is owed to them is left for a later file."""
+    new_accounts: list[payees.Payee]
+    """Those that no earlier file of the firm's has paid. Check them before it goes to the bank."""
+
+
+def _describe(
+    work: Work, ledger: Ledger, book: Daybook, entries: Sequence[Issued]
+) -> list[PaymentFileView]:
+    parties = {lineage(firm, ledger.merged)[-1] for e in entries for firm in e.event.accounts}
+    register = records.REGISTER.load(work.db, ledger, list(parties))
+    voided = records.VOIDED.load(work.db, ledger, [str(entry.seq) for entry in entries])
+    book.load(
+        (uid for entry in entries for uid in entry.event.invoices),
+        (name for entry in entries for name in entry.event.amounts),
+    )
+    any_rejected, found = records.REJECTED.exist(work.db, ledger), []
+    for entry in entries:
+        file = file_transfers.opened(book, entry.seq, entry.event)
+        rejected = book.rejected(file.number) if any_rejected else {}
+        changed = payment_files.changed_accounts(book, file, register)
+        transfers = [
+            TransferView(
+                end_to_end_id=name,
+                payee=lineage(transfer.to, ledger.merged)[-1],
+                execution_date=transfer.day,
+                amount_cents=transfer.cents,
+                rejected=name in rejected,
+                reason=rejected[name].reason if name in rejected else None,
+            )
+            for name, transfer in file.transfers.items()
+        ]
+        found.append(
+            PaymentFileView(
+                id=entry.seq,
+                created_at=entry.at,
+                format=entry.event.format or ev.FileFormat.V9,
+                instructions=sorted(entry.event.amounts),
+                invoices=sorted(entry.event.invoices),
+                amount_cents=sum(transfer.amount_cents for transfer in transfers),
+                transfers=transfers,
+                voided=str(entry.seq) in voided,
+                account_changed=bool(changed),
+                changed_accounts=changed,
+                no_longer_owed_cents=payment_files.no_longer_owed(book, file),
+            )
+        )
+    return found
+
+
+def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymentFile:
+    """Put what the firm has to pay, and no file or hold has, into a new file."""
+    writer = work.writer(ledger_id, May.ACT)
+    ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
+    # Cash that matches nothing also holds the instructions that were made after it came.
+    hold_debts(work, ledger_id, lambda pair: pair[0] == firm)
+    bank = Bank(calendar.today(ledger.settings, work.now), sepa.spelled, sepa.reaches)
+    with deciding(work, ledger_id) as book:
+        uids = invoices.unpaid_by(work.db, ledger, firm) if wanted.include_invoices else []
+        book.load(uids, ids := instructions.unpaid_by(work.db, ledger, firm))
+        parties = {firm, *(book.instructions[name].payee for name in ids)}
+        parties |= {book.invoices[uid].creditor for uid in uids}
+        register = records.REGISTER.load(work.db, ledger, list(parties))
+        by = work.caller.firm
+        file, missing = payment_run.issue(book, firm, (uids, ids), register, wanted, bank, by)
+        paid = {transfer.to for transfer in file.transfers}
+        if wanted.accounts_as_of is not None:
+            payees.check_unchanged(work, ledger, paid, wanted.accounts_as_of)
+        new = [p for p in payees.of(work, ledger, firm, paid) if p.account is not Novelty.KNOWN]
+        book.post(file)
+        entry = ev.Entry(book.seq, writer.at, file)
+    [issued] = _describe(work, ledger, book, [entry])
+    return IssuedPaymentFile(payees_without_account=missing, new_accounts=new, **asdict(issued))
+
+
+def listed(work: Work, ledger_id: str, firm: str) -> Listing[PaymentFileView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    firm = names.own(work, ledger, firm)
+    numbers = firms.events_of(work.db, ledger, firm, ev.PaymentFileIssued)
+    found = log.entries(work.db, ledger, ev.PaymentFileIssued, numbers)
+    return Listing(_describe(work, ledger, reading(work, ledger_id), found))
+
+
+def _find(work: Work, ledger: Ledger, firm: str | None, number: int) -> Issued:
+    firm = names.own_or_all(work, ledger, firm)
+    entry = log.entry(work.db, ledger, ev.PaymentFileIssued, number)
+    if not entry or firm not in (None, entry.event.firm):
+        raise NotFoundError(f"There is no payment file {number}. List them to see their ids.")
+    return entry
+
+
+def get(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFileView:
+    ledger = work.ledger(ledger_id, May.READ)
+    return _describe(work, ledger, reading(work, ledger_id), [_find(work, ledger, firm, number)])[0]
+
+
+def void(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFileView:
+    with deciding(work, ledger_id) as book:
+        entry = _find(work, work.writers[ledger_id].ledger, firm, number)
+        payment_files.void(book, file_transfers.opened(book, number, entry.event), work.caller.firm)
+    return get(work, ledger_id, firm, number)
+
+
+class Rendered(Struct, frozen=True):
+    content: bytes
+    about: PaymentFileView
+
+
+def render(work: Work, ledger_id: str, firm: str, number: int) -> Rendered:
+    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    [about] = _describe(work, ledger, book, [_find(work, ledger, firm, number)])
+    # With the ids that its firms had then, since a merge must change no byte.
+    [entry] = log.as_stored(work.db, ledger, ev.PaymentFileIssued, [number])
+    file, payer = file_transfers.opened(book, number, entry.event), entry.event.firm
+    content = pain001.write(file, entry.event.accounts[payer], entry.at, ledger.currency)
+    return Rendered(content, about)
+
+
+def remittance_advice(work: Work, ledger_id: str, end_to_end_id: str) -> advice.Advice:
+    return advice.advice(reading(work, ledger_id), end_to_end_id, work.caller.firm)

@@ -1,0 +1,1 @@
+"""Statements, journals and the trial balance."""

@@ -1,0 +1,1 @@
+"""The append-only log: its bytes, its seals and its ledgers."""

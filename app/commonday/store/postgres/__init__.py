@@ -1,0 +1,1 @@
+"""Connections, transactions, the job queue and the embedded server."""

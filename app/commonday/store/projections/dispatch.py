@@ -1,0 +1,64 @@
+"""Which of the projector's methods each event goes to."""
+
+from collections.abc import Callable
+from typing import cast
+
+from commonday.kernel import events as ev
+from commonday.store.eventlog.encoding import E
+from commonday.store.projections.projector import Projector
+
+Projection = Callable[[Projector, int, ev.Event], None]
+
+
+def _on(
+    kind: type[E], project: Callable[[Projector, int, E], None]
+) -> tuple[type[ev.Event], Projection]:
+    """Pairs an event with its projection, so that mypy checks the two against each other."""
+    return kind, cast(Projection, project)
+
+
+PROJECTIONS = dict(
+    [
+        _on(ev.LedgerCreated, Projector.ledger_created),
+        _on(ev.SettingsChanged, Projector.settings_changed),
+        _on(ev.CalendarStated, Projector.calendar_stated),
+        _on(ev.InvoiceRecorded, Projector.invoice_recorded),
+        _on(ev.InvoiceChanged, Projector.invoice_changed),
+        _on(ev.OperationExecuted, Projector.operation_executed),
+        _on(ev.InstructionChanged, Projector.instruction_changed),
+        _on(ev.InstructionReversed, Projector.instruction_reversed),
+        _on(ev.PaymentFileIssued, Projector.payment_file),
+        _on(ev.PaymentFileVoided, Projector.payment_file),
+        _on(ev.PaymentFileRejected, Projector.payment_file),
+        _on(ev.PaymentFileCarried, Projector.payment_file),
+        _on(ev.PaymentSeen, Projector.payment_seen),
+        _on(ev.InstructionReinstated, Projector.instruction_reinstated),
+        _on(ev.InstructionAwaited, Projector.instruction_awaited),
+        _on(ev.PaymentRecorded, Projector.about_transfer),
+        _on(ev.PaymentDisposed, Projector.about_transfer),
+        _on(ev.ListReceived, Projector.list_received),
+        _on(ev.BreakStated, Projector.break_stated),
+        _on(ev.BreakClosed, Projector.break_closed),
+        _on(ev.BreakLapsed, Projector.break_lapsed),
+        _on(ev.MandateStated, Projector.about_firm),
+        _on(ev.ChartStated, Projector.about_firm),
+        _on(ev.FirmBlocked, Projector.about_firm),
+        _on(ev.FirmRegistered, Projector.firm_registered),
+        _on(ev.InvoiceDenied, Projector.invoice_denied),
+        _on(ev.FirmNamed, Projector.firm_named),
+        _on(ev.FirmMerged, Projector.firm_merged),
+        _on(ev.ChoiceRemembered, Projector.choice_remembered),
+        _on(ev.FirmAdvertised, Projector.about_firm),
+        _on(ev.ProposalOffered, Projector.proposal_offered),
+        _on(ev.ProposalSigned, Projector.proposal_signed),
+        _on(ev.ProposalEnded, Projector.proposal_ended),
+        _on(ev.TermsStated, Projector.terms_stated),
+        _on(ev.TermsAccepted, Projector.terms_accepted),
+        _on(ev.FirmLeft, Projector.about_firm),
+        _on(ev.AccountSubmitted, Projector.about_firm),
+        _on(ev.AccountDeclined, Projector.account_answered),
+        _on(ev.AccountChanged, Projector.account_answered),
+        _on(ev.LedgerClosed, Projector.ledger_closed),
+        _on(ev.DaySealed, Projector.day_sealed),
+    ]
+)

@@ -1,0 +1,370 @@
+"""What each event does to the projections. Live writes, rebuilds and imports all come here."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from commonday.kernel import events as ev
+from commonday.kernel.invoice import iso
+from commonday.kernel.ledger import instruction_account, invoice_account, transfer
+from commonday.kernel.ledger.instruction_account import InstructionPosting, Settling
+from commonday.kernel.ledger.invoice_account import (
+    InvoiceFiling,
+    InvoicePosting,
+    Standing,
+    Voice,
+    first_standing,
+    voice,
+)
+from commonday.kernel.ledger.movements import MovementKind, kind_of
+from commonday.kernel.settings import Discharge
+from commonday.store.eventlog import sealing
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
+from commonday.store.projections import merging
+from commonday.store.projections.pending import Pending
+from commonday.store.queries import firms, name_matches, records
+from commonday.store.queries.invoices import VOICE_BITS
+
+INVOICES = (
+    "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,standing,stated)"
+)
+BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject)"
+INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
+TABLES = (
+    *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
+    *("requests", "days", "mentions", "firms", "records", "transfers", "breaks", "likenesses"),
+)
+_CONFIRMED = Standing.CONFIRMED  # an enum's member is slow to look up, and this is for every row
+_BY_OPERATOR = VOICE_BITS[Voice.OPERATOR]
+AboutFirm = (
+    ev.MandateStated
+    | ev.FirmBlocked
+    | ev.FirmRegistered
+    | ev.FirmAdvertised
+    | ev.ChartStated
+    | ev.AccountSubmitted
+    | ev.TermsAccepted
+    | ev.FirmLeft
+)
+
+
+class Projector:
+    """Keeps the ledger's totals, and notes what its tables must be told."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger, self.number, self.totals = ledger, ledger.number, ledger.totals
+        self.pending = Pending(ledger.number)
+        self.rows, self.records = self.pending.rows, self.pending.records
+        self.net: defaultdict[str, int] = defaultdict(int)
+        self._merges: list[ev.FirmMerged] = []
+        self.leaves: list[bytes] = []
+        self.tree: bytes | None = None
+        self.open_date = iso(ledger.open_day) if ledger.seq else ""
+        self._credit: defaultdict[tuple[int, int], int] = defaultdict(int)
+
+    def settle_totals(self, db: Db) -> None:
+        """Bring up to date the totals that cost too much to keep event by event."""
+        by_year = self.totals.pmr_by_year
+        for (year, legs), cents in self._credit.items():
+            share = Fraction(cents * (legs - 1), legs) if legs else cents
+            by_year[str(year)] = str(Fraction(by_year.get(str(year), 0)) + share)
+        self._credit.clear()
+        if self.net:
+            self._move_positions(db, self.net)
+            self.net.clear()
+        for merge in self._merges:
+            net = merging.take_position(db, self.ledger, merge.firm)
+            self.totals.net_payable_cents -= max(net, 0)
+            self._move_positions(db, {merge.into: net})
+        self._merges.clear()
+
+    def _move_positions(self, db: Db, moves: Mapping[str, int]) -> None:
+        moved = firms.move_positions(db, self.ledger, moves)
+        self.totals.net_payable_cents += moved.payable
+        if moved.newcomers:
+            self.rows["likenesses"] += [
+                name_matches.row(self.number, f, f) for f in moved.newcomers
+            ]
+            self.pending.send(db)
+
+    def mention(self, seq: int, *firms: str) -> None:
+        self.rows["mentions"] += [(self.number, seq, firm, "x") for firm in dict.fromkeys(firms)]
+
+    def owe(self, debtor: str, creditor: str, cents: int) -> None:
+        self.net[debtor] -= cents
+        self.net[creditor] += cents
+
+    def ledger_created(self, seq: int, event: ev.LedgerCreated) -> None:
+        ledger = self.ledger
+        ledger.id, ledger.nonce, ledger.currency = event.id, event.nonce, event.currency
+        ledger.start_date = self.open_date = event.start_date
+        ledger.settings = event.settings
+
+    def settings_changed(self, seq: int, event: ev.SettingsChanged) -> None:
+        self.ledger.settings = event.settings
+
+    def calendar_stated(self, seq: int, event: ev.CalendarStated) -> None:
+        self.records[records.CALENDARS.name, f"{event.calendar}/{event.year}"] = seq
+
+    def invoice_recorded(self, seq: int, event: ev.InvoiceRecorded) -> None:
+        number, debtor, creditor = self.number, event.debtor, event.creditor
+        cents, issued = event.amount_cents, event.issue_date
+        standing = first_standing(event.by, creditor)
+        counted = cents if standing is _CONFIRMED else 0
+        stated = VOICE_BITS[voice(event.by, debtor)] if event.by else _BY_OPERATOR
+        self.rows[INVOICES].append(
+            (number, seq, event.uid, debtor, creditor, cents, issued, event.due_date)
+            + (max(issued, self.open_date), event.validated, standing, stated)
+        )
+        self.rows["mentions"] += ((number, seq, debtor, "i"), (number, seq, creditor, "i"))
+        self.net[debtor] -= counted
+        self.net[creditor] += counted
+        self.totals.invoices += 1
+        self.totals.mass_cents += counted
+        if event.replaces:
+            self.records[records.SUCCESSORS.name, event.replaces] = seq
+        if event.corrects:
+            self.records[records.CORRECTED.name, f"{seq} {event.corrects}"] = seq
+
+    def note_transfer(self, seq: int, event: ev.Event) -> None:
+        if identity := transfer.identity(event):
+            report = isinstance(event, ev.PaymentRecorded)
+            row = self.number, seq, *identity, report, transfer.amount(event)
+            self.rows["transfers"].append(row)
+
+    def request(
+        self, seq: int, event: ev.InvoiceChanged | ev.InstructionChanged, *parties: str
+    ) -> None:
+        """Open or close a request for the other party's word."""
+        self.mention(seq, *parties)
+        if event.reference:
+            self.note_transfer(seq, event)
+        if event.stage is ev.Stage.REQUESTED:
+            awaits = parties[parties[0] == event.by]
+            self.rows["requests"].append((self.number, seq, event.by, awaits))
+        elif event.request:
+            self.pending.answered.append(event.request)
+
+    def invoice_changed(self, seq: int, event: ev.InvoiceChanged) -> None:
+        entry, totals = invoice_account.posting(event), self.totals
+        self.request(seq, event, event.debtor, event.creditor)
+        self.pending.post_invoice(event.uid, entry)
+        if event.same_as:
+            self.records[records.COPIES.name, event.uid] = seq
+        totals.mass_cents += entry.invoiced
+        totals.paid_cents += entry.paid
+        totals.credited_cents += entry.credited
+        if owed := entry.invoiced - entry.paid - entry.credited:
+            self.owe(event.debtor, event.creditor, owed)
+        self.rows["movements"].append(
+            (self.number, seq, event.uid, event.day, kind_of(event), entry.taken)
+        )
+
+    def operation_executed(self, seq: int, event: ev.OperationExecuted) -> None:
+        number, day, kind, rows, totals = self.number, event.day, event.kind, self.rows, self.totals
+        movements, mentions, legs = rows["movements"], rows["mentions"], event.legs
+        shared = len(legs) if event.instructions else 0
+        before = len(movements)
+        for leg in legs:
+            mentions.append((number, seq, leg.debtor, "o"))
+            for fragment in leg.fragments:
+                movements.append((number, seq, fragment.uid, day, kind, fragment.amount_cents))
+                self._credit[fragment.year, shared] += fragment.amount_cents
+        if shared:
+            mentions.append((number, seq, legs[-1].creditor, "o"))
+            totals.instruction_cents += event.amount_cents
+            for i in event.instructions:
+                rows[INSTRUCTIONS].append(
+                    (number, seq, i.id, day, i.payer, i.payee, i.amount_cents, i.due_date)
+                )
+        if not shared or self.ledger.settings.discharge is Discharge.NOVATION:
+            totals.pmr_realized_cents += event.pmr_cents
+        rows["operations"].append((number, seq, event.id, day, kind))
+        totals.operations += 1
+        totals.fragments += len(movements) - before
+        totals.pmr_cents += event.pmr_cents
+        totals.compression_cents += event.amount_cents * len(legs)
+        totals.pmr_by_kind[kind] = totals.pmr_by_kind.get(kind, 0) + event.pmr_cents
+        self.leaves.append(sealing.leaf(event))
+
+    def settle(self, seq: int, event: Settling, kind: MovementKind, payer: str, payee: str) -> None:
+        entry = instruction_account.posting(event, self.ledger.settings.discharge)
+        self.pending.post_instruction(event.id, entry)
+        self.owe(payer, payee, -entry.paid)
+        self.totals.instruction_paid_cents += entry.paid
+        self.totals.instruction_reversed_cents += entry.reversed
+        self.totals.pmr_realized_cents += entry.realized_pmr
+        self.totals.pmr_reversed_cents += entry.reversed_pmr
+        taken = entry.paid + entry.reversed
+        self.rows["settlements"].append((self.number, seq, event.id, event.day, kind, taken))
+
+    def instruction_changed(self, seq: int, event: ev.InstructionChanged) -> None:
+        self.request(seq, event, event.payer, event.payee)
+        self.settle(seq, event, kind_of(event), event.payer, event.payee)
+
+    def move_legs(
+        self, seq: int, event: Settling, kind: MovementKind, legs: list[ev.Source], taken: int
+    ) -> None:
+        self.settle(seq, event, kind, legs[0].debtor, legs[-1].creditor)
+        self.rows["movements"] += [
+            (self.number, seq, leg.uid, event.day, kind, taken) for leg in legs
+        ]
+        self.mention(seq, legs[0].debtor, *(leg.creditor for leg in legs))
+
+    def instruction_reversed(self, seq: int, event: ev.InstructionReversed) -> None:
+        self.move_legs(seq, event, MovementKind.REVERSAL, event.restored, -event.amount_cents)
+        for source in event.restored:
+            self.pending.post_invoice(source.uid, InvoicePosting(failed=not event.unwound))
+
+    def instruction_reinstated(self, seq: int, event: ev.InstructionReinstated) -> None:
+        self.move_legs(seq, event, MovementKind.REINSTATED, event.sources, event.amount_cents)
+
+    def note_filing(self, seq: int, instructions: Iterable[str]) -> None:
+        self.rows["settlements"] += [
+            (self.number, seq, name, self.open_date, MovementKind.FILING, 0)
+            for name in instructions
+        ]
+
+    def instruction_awaited(self, seq: int, event: ev.InstructionAwaited) -> None:
+        self.note_filing(seq, [event.id])
+        for uid in event.invoices:
+            more = event.amount_cents - event.released_cents
+            self.pending.post_invoice(uid, InvoicePosting(doubted=more))
+
+    def payment_file(self, seq: int, event: InvoiceFiling) -> None:
+        if not isinstance(event, ev.PaymentFileCarried):
+            self.note_filing(seq, event.amounts)
+        for uid, cents in invoice_account.filed(event).items():
+            self.pending.post_invoice(uid, InvoicePosting(doubted=cents))
+            row = self.number, seq, uid, self.open_date, MovementKind.FILING, 0
+            self.rows["movements"].append(row)
+        self.mention(seq, event.firm)
+        if isinstance(event, ev.PaymentFileVoided):
+            self.records[records.VOIDED.name, str(event.file)] = seq
+        elif isinstance(event, ev.PaymentFileRejected):
+            self.records[records.REJECTED.name, f"{event.file} {event.end_to_end_id}"] = seq
+
+    def about_transfer(self, seq: int, event: ev.PaymentRecorded | ev.PaymentDisposed) -> None:
+        self.note_transfer(seq, event)
+        self.mention(seq, event.payer, event.payee)
+
+    def payment_seen(self, seq: int, event: ev.PaymentSeen) -> None:
+        """A firm's statement is its own."""
+        self.note_transfer(seq, event)
+        self.mention(seq, event.payer if event.side is ev.Side.PAYABLE else event.payee)
+        self.records[records.SEEN.name, ""] = seq
+
+    def list_received(self, seq: int, event: ev.ListReceived) -> None:
+        self.records[records.LISTS.name, f"{event.side}/{event.firm}"] = seq
+        self.mention(seq, event.firm)
+
+    def doubt(self, holds: ev.Holds, sign: int) -> None:
+        for uid, cents in holds.invoices.items():
+            self.pending.post_invoice(uid, InvoicePosting(doubted=sign * cents))
+        for name, cents in holds.instructions.items():
+            self.pending.post_instruction(name, InstructionPosting(doubted=sign * cents))
+
+    def break_stated(self, seq: int, event: ev.BreakStated) -> None:
+        about = event.difference
+        if event.releases is None:
+            row = (self.number, event.id, seq, about.kind, *about.firms, about.subject)
+            self.rows[BREAKS].append(row)
+        else:
+            self.doubt(event.releases, -1)
+            self.pending.break_row(event.id).seq = seq
+        self.doubt(about.holds, 1)
+        self.mention(seq, *about.firms)
+
+    def break_closed(self, seq: int, event: ev.BreakClosed) -> None:
+        self.doubt(event.releases, -1)
+        row = self.pending.break_row(event.id)
+        row.closed, row.resolved = seq, event.resolution is not None
+        self.mention(seq, *event.firms)
+
+    def break_lapsed(self, seq: int, event: ev.BreakLapsed) -> None:
+        self.pending.break_row(event.id).resolved = False
+        self.mention(seq, *event.firms)
+
+    def about_firm(self, seq: int, event: AboutFirm) -> None:
+        self.records[event.type_name, event.firm] = seq
+        self.mention(seq, event.firm)
+
+    def firm_registered(self, seq: int, event: ev.FirmRegistered) -> None:
+        self.about_firm(seq, event)
+        self.records.update({(records.ALIASES.name, alias): seq for alias in event.aliases})
+        self.net[event.firm] += 0
+        for name in filter(None, [event.name, *event.aliases]):
+            self.rows["likenesses"].append(name_matches.row(self.number, event.firm, name))
+        at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
+        self.records[records.BOOKING_AT_ONCE.name, event.firm] = seq if at_once else None
+
+    def account_answered(self, seq: int, event: ev.AccountChanged | ev.AccountDeclined) -> None:
+        self.records[records.SUBMITTED.name, event.firm] = None
+        if isinstance(event, ev.AccountChanged):
+            self.records[records.ACCOUNTS.name, event.firm] = seq
+        self.mention(seq, event.firm)
+
+    def terms_stated(self, seq: int, event: ev.TermsStated) -> None:
+        self.records.update({(records.TERMS.name, key): seq for key in ("", str(event.version))})
+
+    def terms_accepted(self, seq: int, event: ev.TermsAccepted) -> None:
+        self.about_firm(seq, event)
+        self.records[records.LEFT.name, event.firm] = None
+
+    def ledger_closed(self, seq: int, event: ev.LedgerClosed) -> None:
+        self.ledger.closed = True
+
+    def invoice_denied(self, seq: int, event: ev.InvoiceDenied) -> None:
+        self.records[
+            records.DENIALS.name, records.denial_key(event.uid, event.debtor, event.creditor)
+        ] = seq
+
+    def firm_named(self, seq: int, event: ev.FirmNamed) -> None:
+        self.records[records.NAMES.name, event.id] = seq
+
+    def firm_merged(self, seq: int, event: ev.FirmMerged) -> None:
+        self.ledger.merged[event.firm] = event.into
+        self._merges.append(event)
+        self.pending.merges.append((event.firm, event.into))
+        self.records.update({(kind.name, event.firm): None for kind in records.BY_FIRM})
+        self.mention(seq, event.into)
+
+    def choice_remembered(self, seq: int, event: ev.ChoiceRemembered) -> None:
+        stands = event.is_debt is not None or event.layout
+        self.records[records.CHOICES.name, event.sender.key(event.subject)] = (
+            seq if stands else None
+        )
+
+    def hold(self, amounts: Mapping[str, int], sign: int) -> None:
+        for uid, cents in amounts.items():
+            self.pending.post_invoice(uid, InvoicePosting(held=sign * cents))
+
+    def void_version(self, seq: int, event: ev.ProposalOffered | ev.ProposalEnded) -> None:
+        self.hold(event.releases, -1)
+        for firm in event.route:
+            self.records[records.SIGNATURES.name, f"{event.id}/{firm}"] = None
+        self.mention(seq, *event.route)
+
+    def proposal_offered(self, seq: int, event: ev.ProposalOffered) -> None:
+        self.void_version(seq, event)
+        self.records[records.PROPOSALS.name, str(event.id)] = seq
+        self.records[records.OPEN_PROPOSALS.name, str(event.id)] = seq
+
+    def proposal_signed(self, seq: int, event: ev.ProposalSigned) -> None:
+        self.hold(event.holds, 1)
+        self.records[records.SIGNATURES.name, f"{event.id}/{event.firm}"] = seq
+        self.mention(seq, *event.route)
+
+    def proposal_ended(self, seq: int, event: ev.ProposalEnded) -> None:
+        self.void_version(seq, event)
+        self.records[records.OPEN_PROPOSALS.name, str(event.id)] = None
+        self.records[records.OUTCOMES.name, str(event.id)] = seq
+
+    def day_sealed(self, seq: int, event: ev.DaySealed) -> None:
+        ledger, day = self.ledger, event.statement.day
+        nodes = "\\x" + (self.tree or sealing.tree(self.leaves)).hex()
+        first = ledger.sealed_operations + 1
+        self.rows["days"].append((self.number, seq, day, first, len(self.leaves), nodes))
+        ledger.cleared_through, ledger.sealed_operations = day, self.totals.operations
+        self.open_date, self.leaves, self.tree = iso(ledger.open_day), [], None

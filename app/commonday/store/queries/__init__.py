@@ -1,0 +1,1 @@
+"""Questions about a ledger, answered from its projections."""

@@ -1,0 +1,105 @@
+"""A stored ledger, as a daybook asks about it."""
+
+from collections.abc import Collection
+
+from commonday.kernel import events as ev
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Answer, Pair
+from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.store.eventlog import log
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db, Place
+from commonday.store.queries import breaks, firms, instructions, invoices, records, transfers
+
+
+def daybook(db: Db, ledger: Ledger) -> Daybook:
+    """Nothing else may be written to the ledger while it is in use."""
+    archive = StoredLedger(db, ledger)
+    return Daybook(
+        archive, ledger.open_day, ledger.seq, ledger.settings, ledger.currency, ledger.nonce
+    )
+
+
+class StoredLedger:
+    def __init__(self, db: Db, ledger: Ledger) -> None:
+        self._where = db, ledger
+
+    def invoices(self, uids: Collection[str]) -> list[InvoiceAccount]:
+        return invoices.accounts(*self._where, uids)
+
+    def instructions(self, ids: Collection[str]) -> list[InstructionAccount]:
+        return instructions.accounts(*self._where, ids)
+
+    def issued_at(self, seqs: Collection[int]) -> list[str]:
+        return instructions.issued_at(*self._where, seqs)
+
+    def open_between(self, pairs: Collection[Pair]) -> tuple[list[str], list[str]]:
+        uids = invoices.open_between(*self._where, pairs)
+        return uids, instructions.open_between(*self._where, pairs)
+
+    def successors(self, uids: Collection[str]) -> dict[str, str]:
+        found = records.SUCCESSORS.load(*self._where, list(uids))
+        copies = records.COPIES.load(*self._where, list(uids)).items()
+        originals = {uid: end.same_as for uid, end in copies if end.same_as and end.same_as != uid}
+        return originals | {uid: successor.uid for uid, successor in found.items()}
+
+    def transfers(self, identities: Collection[Identity]) -> list[Transfer]:
+        return transfers.load(*self._where, identities)
+
+    def of_amount(self, wanted: Collection[tuple[Pair, int]]) -> list[tuple[Identity, int]]:
+        return transfers.of_amount(*self._where, wanted)
+
+    def has_statements(self) -> bool:
+        return records.SEEN.exist(*self._where)
+
+    def rejected(self, file: int) -> list[ev.PaymentFileRejected]:
+        return [entry.event for entry in records.REJECTED.under(*self._where, f"{file} ")]
+
+    def files_of(self, firm: str) -> list[int]:
+        return firms.events_of(*self._where, firm, ev.PaymentFileIssued)
+
+    def open_with(self, firm: str) -> list[Pair]:
+        found = invoices.open_with(*self._where, firm) + instructions.open_with(*self._where, firm)
+        return sorted(set(found))
+
+    def has_reports(self) -> bool:
+        return bool(transfers.reports(*self._where, None, Place(0, 0)))
+
+    def open_breaks(self, pairs: Collection[Pair]) -> list[ev.BreakStated]:
+        return breaks.open_between(*self._where, pairs)
+
+    def resolved_breaks(self, uids: Collection[str]) -> list[ev.BreakStated]:
+        return breaks.resolved_on(*self._where, uids)
+
+    def answers(self, subjects: Collection[str]) -> list[Answer]:
+        return breaks.answers(*self._where, subjects)
+
+    def troubled(self, kind: ev.BreakKind) -> list[Pair]:
+        return sorted(breaks.troubled(*self._where, [kind]))
+
+    def instalments(self, uids: Collection[str]) -> list[str]:
+        return invoices.instalments(*self._where, uids)
+
+    def recorded(self, seqs: Collection[int]) -> list[ev.InvoiceRecorded]:
+        return list(log.events(*self._where, ev.InvoiceRecorded, seqs).values())
+
+    def awaited(self) -> list[str]:
+        return records.CORRECTED.keys(*self._where)
+
+    def corrections(self, awaited: Collection[str]) -> list[ev.InvoiceRecorded]:
+        return list(records.CORRECTED.load(*self._where, list(awaited)).values())
+
+    def merged(self) -> dict[str, str]:
+        return self._where[1].merged
+
+    def blocked(self) -> set[str]:
+        return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}
+
+    def booking_at_once(self) -> set[str]:
+        return set(records.BOOKING_AT_ONCE.load(*self._where))
+
+    def event(self, seq: int) -> ev.Event | None:
+        known = 0 < seq <= self._where[1].seq
+        return log.events(*self._where, ev.Event, [seq])[seq] if known else None

@@ -1,0 +1,1 @@
+"""What is kept beside the log: keys, people, jobs, mail and webhooks."""
