@@ -7,10 +7,15 @@ from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import changes
 from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing, Use, Voice
+from commonday.kernel.ledger.invoice_account import (
+    ConfirmationStatus,
+    InvoiceAccount,
+    PartyRole,
+    Use,
+)
 from commonday.kernel.settings import Discharge
 from commonday.web import bodies
-from tests.memory import MemoryBook
+from tests.memory import MemoryUnitOfWork
 
 TODAY = day_of("2025-01-10")
 DEBTOR = PAYER = "A"
@@ -22,8 +27,10 @@ def an_invoice(**facts):
     """100, confirmed and untouched, unless the facts say otherwise."""
     usual = dict(uid="ab", seq=2, debtor=DEBTOR, creditor=CREDITOR, amount=100, validated=True)
     usual |= dict(issued=day_of("2025-01-01"), due=day_of("2025-01-31"), currency="EUR")
-    usual |= dict(standing=Standing.CONFIRMED, disputed_by=frozenset(), residual=100, held=0)
-    usual |= dict(doubted=0, stated_by=frozenset({Voice.OPERATOR}), failed=False)
+    usual |= dict(
+        confirmation=ConfirmationStatus.CONFIRMED, disputed_by=frozenset(), residual=100, held=0
+    )
+    usual |= dict(review_held=0, stated_by=frozenset({PartyRole.OPERATOR}), failed=False)
     uses = tuple(Use(4, number, 60, True) for number in facts.pop("operations", ()))
     return InvoiceAccount(**usual | dict(uses=uses) | facts)
 
@@ -44,20 +51,20 @@ class Story:
     """One account, and what is said about it in turn."""
 
     def __init__(self, invoices=(), instructions=()):
-        self.book = MemoryBook(TODAY, 10)
-        self.book.admit([*invoices, *instructions])
+        self.uow = MemoryUnitOfWork(TODAY, 10)
+        self.uow.admit([*invoices, *instructions])
 
     @property
     def invoice(self):
-        return self.book.invoice("ab", OPERATOR)
+        return self.uow.invoice("ab", OPERATOR)
 
     @property
     def instruction(self):
-        return self.book.instruction("1-1", OPERATOR)
+        return self.uow.instruction("1-1", OPERATOR)
 
     def answers(self, who, request, agreed):
-        asked = self.book.events[request.event - 11]
-        return changes.answer(self.book, request.event, asked, agreed, who)
+        asked = self.uow.events[request.event - 11]
+        return changes.answer(self.uow, request.event, asked, agreed, who)
 
 
 class InvoiceStory(Story):
@@ -66,7 +73,7 @@ class InvoiceStory(Story):
 
     def says(self, who, action, cents=None, **more):
         change = InvoiceChange("ab", ev.InvoiceAction(action), cents, **more)
-        return changes.apply(self.book, change, who)
+        return changes.apply(self.uow, change, who)
 
     @property
     def state(self):
@@ -83,7 +90,7 @@ class InstructionStory(Story):
 
     def says(self, who, action, cents=None, **more):
         change = InstructionChange("1-1", ev.InstructionAction(action), cents, **more)
-        return changes.apply(self.book, change, who)
+        return changes.apply(self.uow, change, who)
 
     @property
     def status(self):
@@ -91,4 +98,4 @@ class InstructionStory(Story):
 
     @property
     def residuals(self):
-        return [self.book.invoice(uid, OPERATOR).residual for uid in _LEGS]
+        return [self.uow.invoice(uid, OPERATOR).residual for uid in _LEGS]

@@ -25,8 +25,8 @@ from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows, changes, open_item_reports, withdrawal
 from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
 from commonday.kernel.ledger.instruction_account import issued
-from commonday.kernel.ledger.invoice_account import InvoicePosting, Standing, Use
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoicePosting, Use
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers, payment_files, payment_run
 from commonday.kernel.payment_runs.payment_run import Bank, Wanted
 from commonday.kernel.refusals import ConflictError
@@ -37,11 +37,11 @@ NONCE = "0123456789abcdef"
 START = day_of("2025-01-01")
 
 
-class NoArchive:
+class EmptyRepository:
     """The book has everything already."""
 
-    def __init__(self, book):
-        self.book = book
+    def __init__(self, uow):
+        self.uow = uow
 
     def _nothing(self, *keys):
         return ()
@@ -65,11 +65,11 @@ class NoArchive:
     has_statements = has_reports
 
     def files_of(self, firm):
-        issued = enumerate(self.book.events, self.book.seq - len(self.book.events) + 1)
+        issued = enumerate(self.uow.events, self.uow.seq - len(self.uow.events) + 1)
         return [n for n, e in issued if isinstance(e, ev.PaymentFileIssued) and e.firm == firm]
 
     def open_with(self, firm):
-        return sorted(pair for pair in self.book._between if firm in pair)
+        return sorted(pair for pair in self.uow._between if firm in pair)
 
     def blocked(self):
         return set()
@@ -77,13 +77,13 @@ class NoArchive:
     booking_at_once = blocked
 
     def event(self, seq):
-        first = self.book.seq - len(self.book.events) + 1
-        return self.book.events[seq - first] if first <= seq <= self.book.seq else None
+        first = self.uow.seq - len(self.uow.events) + 1
+        return self.uow.events[seq - first] if first <= seq <= self.uow.seq else None
 
 
-class MemoryBook(Daybook):
+class MemoryUnitOfWork(UnitOfWork):
     def __init__(self, today, seq, settings=None):
-        super().__init__(NoArchive(self), today, seq, settings or Settings(), "EUR", NONCE)
+        super().__init__(EmptyRepository(self), today, seq, settings or Settings(), "EUR", NONCE)
 
     def execute(self, event):
         self.post(event)
@@ -101,172 +101,181 @@ class MemoryLedger:
 
     def __init__(self, **settings):
         self.settings = settings = msgspec.convert(settings, Settings)
-        self.book = book = MemoryBook(START, 0, settings)
+        self.uow = uow = MemoryUnitOfWork(START, 0, settings)
         created = dict(id="x", nonce=NONCE, currency="EUR", start_date=iso(START))
-        book.post(ev.LedgerCreated(settings=settings, **created))
+        uow.post(ev.LedgerCreated(settings=settings, **created))
         self.operations, self.last_lists, self.day_ends = 0, {}, []
 
     def _done(self, result=None):
-        reconcile(self.book)
+        reconcile(self.uow)
         return result
 
     def send(self, rows, by=None):
         """Rows of (Invoice, Details). Returns the batch, as its places in the log."""
         return self._take(
-            rows, by, lambda row, said: batch_rows.follow_copy(self.book, row.uid, said, by)
+            rows, by, lambda row, said: batch_rows.follow_copy(self.uow, row.uid, said, by)
         )
 
     def _take(self, rows, by, follow, whose=None):
-        book, first = self.book, self.book.seq + 1
+        uow, first = self.uow, self.uow.seq + 1
         for row, said in rows:
             replacing = {}
-            if row.uid in book.invoices and book.invoices[row.uid].void:
-                uid, old = batch_rows.place_of(book, row, said, by)
+            if row.uid in uow.invoices and uow.invoices[row.uid].void:
+                uid, old = batch_rows.place_of(uow, row, said, by)
                 row, replacing = replace(row, uid=uid), {uid: old}
-            if row.uid not in book.invoices:
+            if row.uid not in uow.invoices:
                 if row.cents and not said.cancelled:
-                    book.post(*batch_rows.record([row], [said], by, book.today, replacing, whose))
-            elif not book.invoices[row.uid].ended:
+                    uow.post(*batch_rows.record([row], [said], by, uow.today, replacing, whose))
+            elif not uow.invoices[row.uid].ended:
                 follow(row, said)
-        return self._done(range(first, book.seq + 1))
+        return self._done(range(first, uow.seq + 1))
 
     def open_items(self, firm, side, rows, as_of=None, by=None):
-        book, as_of = self.book, iso(as_of or self.book.today)
+        uow, as_of = self.uow, iso(as_of or self.uow.today)
         last = [self.last_lists[firm, side]] if (firm, side) in self.last_lists else []
         if last and as_of < (last[0].latest or ""):
             return None
         items = open_item_reports.OpenItems(firm, frozenset({ev.Side(side)}), as_of, by)
-        first = book.seq + 1
-        book.post(*items.received(last))
+        first = uow.seq + 1
+        uow.post(*items.received(last))
         self._note_lists(first)
-        listed = {known.uid for row, _ in rows for known in book.generations(row.uid)}
-        unlisted = [uid for uid in book.invoices if uid not in listed]
-        for uid in open_item_reports.missing(book, unlisted, items):
-            open_item_reports.close(book, uid, items)
+        listed = {known.uid for row, _ in rows for known in uow.generations(row.uid)}
+        unlisted = [uid for uid in uow.invoices if uid not in listed]
+        for uid in open_item_reports.missing(uow, unlisted, items):
+            open_item_reports.close(uow, uid, items)
         self._take(
-            rows, by, lambda row, said: open_item_reports.follow_row(book, row, said, items), firm
+            rows, by, lambda row, said: open_item_reports.follow_row(uow, row, said, items), firm
         )
-        return range(first, book.seq + 1)
+        return range(first, uow.seq + 1)
 
     def withdraw(self, batch, by=None):
-        said, first = self.book.events[batch.start - 1 : batch.stop - 1], self.book.seq + 1
-        done = withdrawal.withdraw(self.book, "batch", said, batch, [*self.last_lists.values()], by)
+        said, first = self.uow.events[batch.start - 1 : batch.stop - 1], self.uow.seq + 1
+        done = withdrawal.withdraw(self.uow, "batch", said, batch, [*self.last_lists.values()], by)
         self._note_lists(first)
         return self._done(done)
 
     def _note_lists(self, first):
-        for event in self.book.events[first - 1 :]:
+        for event in self.uow.events[first - 1 :]:
             if isinstance(event, ev.ListReceived):
                 self.last_lists[event.firm, event.side] = event
 
     def run(self):
-        book, settings = self.book, self.settings
+        uow, settings = self.uow, self.settings
         clearable = [
             Invoice(
-                *(i.uid, i.debtor, i.creditor, i.residual - i.held - i.doubted, i.issued, i.due),
+                *(
+                    i.uid,
+                    i.debtor,
+                    i.creditor,
+                    i.residual - i.held - i.review_held,
+                    i.issued,
+                    i.due,
+                ),
                 redirectable=(settings.redirect_after_failure or not i.failed)
                 and not (settings.confirmation is Confirmation.BOTH and i.one_sided),
             )
-            for i in book.invoices.values()
-            if i.standing is Standing.CONFIRMED and not i.disputed_by and i.issued <= book.today
+            for i in uow.invoices.values()
+            if i.confirmation is ConfirmationStatus.CONFIRMED
+            and not i.disputed_by
+            and i.issued <= uow.today
         ]
-        barred = dict.fromkeys(book.blocked, Mandate(takes_part=False))
+        barred = dict.fromkeys(uow.blocked, Mandate(takes_part=False))
         clearing = Clearing.under(
             settings, Mandates(by_firm=barred, payability=settings.payability)
         )
-        made = clearing.clear_day(book.today, [i for i in clearable if i.cents > 0])
-        book.post(*recording.calendars(settings.payability, made))
+        made = clearing.clear_day(uow.today, [i for i in clearable if i.cents > 0])
+        uow.post(*recording.calendars(settings.payability, made))
         for operation in made:
             self.operations += 1
-            book.execute(recording.executed(operation, self.operations, iter(["s"] * 999)))
-        self.day_ends.append(book.seq)
-        book.today += 1
+            uow.execute(recording.executed(operation, self.operations, iter(["s"] * 999)))
+        self.day_ends.append(uow.seq)
+        uow.today += 1
         return made
 
     def change(self, uid, action, cents=None, by=None, as_fact=False, **more):
         change = InvoiceChange(uid, ev.InvoiceAction(action), cents, **more)
-        return self._done(changes.apply(self.book, change, by, as_fact))
+        return self._done(changes.apply(self.uow, change, by, as_fact))
 
     def settle(self, name, action, cents=None, by=None, as_fact=False, **more):
         change = InstructionChange(name, ev.InstructionAction(action), cents, **more)
-        return self._done(changes.apply(self.book, change, by, as_fact))
+        return self._done(changes.apply(self.uow, change, by, as_fact))
 
     def answer(self, request, agreed, by=None):
-        asked = self.book.archive.event(request)
-        return self._done(changes.answer(self.book, request, asked, agreed, by))
+        asked = self.uow.repository.event(request)
+        return self._done(changes.answer(self.uow, request, asked, agreed, by))
 
     def pay(self, payer, payee, cents, bank_reference, *references, by=None, day=None):
         report = ev.PaymentRecorded(
             **dict(payer=payer, payee=payee, amount_cents=cents, bank_reference=bank_reference),
-            **dict(references=list(references), by=by, date=iso(day or self.book.today)),
+            **dict(references=list(references), by=by, date=iso(day or self.uow.today)),
         )
-        [reported] = self._done(payments.report_each(self.book, [report]))
-        return self.book.transfer(reported.identity).id
+        [reported] = self._done(payments.report_each(self.uow, [report]))
+        return self.uow.transfer(reported.identity).id
 
     def reverse(self, payment, by=None):
-        self._done(payments.reverse(self.book, payments.find(self.book, payment, by), by))
+        self._done(payments.reverse(self.uow, payments.find(self.uow, payment, by), by))
 
     def block(self, firm, blocked=True):
-        self.book.post(ev.FirmBlocked(firm=firm, blocked=blocked))
-        (self.book.blocked.add if blocked else self.book.blocked.discard)(firm)
+        self.uow.post(ev.FirmBlocked(firm=firm, blocked=blocked))
+        (self.uow.blocked.add if blocked else self.uow.blocked.discard)(firm)
 
     def books_at_once(self, firm):
-        self.book.booking_at_once.add(firm)
+        self.uow.booking_at_once.add(firm)
 
     def register(self):
-        firms = sorted({firm for pair in self.book._between for firm in pair}.union("ABCDE"))
+        firms = sorted({firm for pair in self.uow._between for firm in pair}.union("ABCDE"))
         return {f: ev.FirmRegistered(firm=f, aliases=[], iban=iban_of(f)) for f in firms}
 
     def file(self, payer, **wanted):
         """The file's id and its transfers, or nothing if there is nothing to pay."""
-        book = self.book
-        orders = [order for order in book.instructions.values() if order.payer == payer]
-        invoices = [invoice for invoice in book.invoices.values() if invoice.debtor == payer]
-        book.touched.pairs |= dict.fromkeys(debt.pair for debt in orders + invoices)
+        uow = self.uow
+        orders = [order for order in uow.instructions.values() if order.payer == payer]
+        invoices = [invoice for invoice in uow.invoices.values() if invoice.debtor == payer]
+        uow.touched.pairs |= dict.fromkeys(debt.pair for debt in orders + invoices)
         self._done()
         debts = [i.uid for i in invoices], [i.id for i in orders]
-        bank = Bank(book.today, sepa.spelled, sepa.reaches)
+        bank = Bank(uow.today, sepa.spelled, sepa.reaches)
         try:
             file, _ = payment_run.issue(
-                book, payer, debts, self.register(), Wanted(**wanted), bank, payer
+                uow, payer, debts, self.register(), Wanted(**wanted), bank, payer
             )
         except ConflictError:
             return 0, []
-        book.post(file)
-        number = book.seq
-        return self._done((number, [*file_transfers.file_at(book, number).transfers.values()]))
+        uow.post(file)
+        number = uow.seq
+        return self._done((number, [*file_transfers.file_at(uow, number).transfers.values()]))
 
     def written(self, number):
-        file = file_transfers.file_at(self.book, number)
+        file = file_transfers.file_at(self.uow, number)
         payer = file.issued.accounts[file.issued.firm]
-        return pain001.write(file, payer, f"{iso(self.book.today)}T09:00:00Z", "EUR")
+        return pain001.write(file, payer, f"{iso(self.uow.today)}T09:00:00Z", "EUR")
 
     def void(self, number):
-        file = file_transfers.file_at(self.book, number)
-        self._done(payment_files.void(self.book, file, file.issued.firm))
+        file = file_transfers.file_at(self.uow, number)
+        self._done(payment_files.void(self.uow, file, file.issued.firm))
 
     def hear(self, firm, data, by=None):
         """What a firm's bank says. Returns what became of each entry."""
-        book, taken = self.book, []
-        book._worked_out.clear()  # a request has a book of its own
-        others = Counterparties(book, firm, self.register().values())
+        uow, taken = self.uow, []
+        uow._worked_out.clear()  # a request has a book of its own
+        others = Counterparties(uow, firm, self.register().values())
         for file in answers.read([("", data)], "EUR"):
-            taken += file_statuses.take(book, firm, file.statuses, by)
+            taken += file_statuses.take(uow, firm, file.statuses, by)
             for statement in file.statements:
-                taken += bank_statements.take(book, statement, others, by)
+                taken += bank_statements.take(uow, statement, others, by)
         return self._done(taken)
 
     def breaks(self):
-        pairs = sorted(self.book._breaks)
-        return sorted((b for pair in pairs for b in self.book.breaks(pair)), key=lambda b: b.id)
+        pairs = sorted(self.uow._breaks)
+        return sorted((b for pair in pairs for b in self.uow.breaks(pair)), key=lambda b: b.id)
 
     def resolve(self, stated, resolution, by=None, cents=None, references=()):
         decision = Decision(ev.Resolution(resolution), cents, list(references))
-        self._done(resolutions.resolve_each(self.book, [stated], decision, by))
+        self._done(resolutions.resolve_each(self.uow, [stated], decision, by))
 
     def log(self):
-        plain = msgspec.json.decode(msgspec.json.encode(self.book.events))
-        events = zip(self.book.events, plain, strict=True)
+        plain = msgspec.json.decode(msgspec.json.encode(self.uow.events))
+        events = zip(self.uow.events, plain, strict=True)
         return [{"type": event.type_name, "data": data} for event, data in events]
 
     def replay(self, log=None):
@@ -283,8 +292,16 @@ class MemoryLedger:
                 books.open_day(day_of(books.today) + ends[books.seq])
         books.check_held()
         for accounts, shelf, fields in (
-            (self.book.invoices, books.invoices, ("residual", "held", "doubted", "standing")),
-            (self.book.instructions, books.instructions, ("paid", "final", "reversed", "doubted")),
+            (
+                self.uow.invoices,
+                books.invoices,
+                ("residual", "held", "review_held", "confirmation"),
+            ),
+            (
+                self.uow.instructions,
+                books.instructions,
+                ("paid", "final", "reversed", "review_held"),
+            ),
         ):
             for name, account in accounts.items() if books.verdict.ok and not log else ():
                 assert attrgetter(*fields)(account) == attrgetter(*fields)(shelf.peek(name)), name

@@ -29,12 +29,12 @@ class Ledger(MemoryLedger):
         self.run()
 
     def left(self, *uids):
-        found = [self.book.invoice(uid).residual for uid in uids]
+        found = [self.uow.invoice(uid).residual for uid in uids]
         return found if len(uids) > 1 else found[0]
 
     def clearable(self, uid):
-        invoice = self.book.invoice(uid)
-        return 0 if invoice.disputed_by else max(0, invoice.free - invoice.doubted)
+        invoice = self.uow.invoice(uid)
+        return 0 if invoice.disputed_by else max(0, invoice.free - invoice.review_held)
 
     def filed(self, payer="A", **wanted):
         self.last_file, transfers = self.file(payer, **wanted)
@@ -55,5 +55,5 @@ class Ledger(MemoryLedger):
         return self.open_items(firm, side, rows, as_of, firm)
 
     def refunds(self):
-        found = self.book.invoices.values()
+        found = self.uow.invoices.values()
         return [(i.debtor, i.creditor, i.amount) for i in found if i.uid.startswith("refund/")]

@@ -35,7 +35,7 @@ def test_writes_that_wait_for_one_ledger_take_one_connection_and_stop_nothing_el
     with ThreadPoolExecutor(60) as pool:
         with patient.holding(busy):
             writes = [pool.submit(post, busy, n) for n in range(60)]
-            eventually(lambda: patient.app.state.lanes.writes.present(busy.id) == 60)
+            eventually(lambda: patient.app.state.limiters.writes.present(busy.id) == 60)
             assert ok(patient.admin.get("/health")) and busy.get("summary")["invoices"] == 0
             refused(patient.admin.post("/v1/ledgers", json={"id": busy.id}), 409)
             other.send(TRIANGLE)
@@ -97,18 +97,18 @@ def test_slow_reads_of_several_ledgers_leave_room_for_another(patient, monkeypat
         patient.ledger(),
         threading.Event(),
     )
-    preview, lane = runs.preview, patient.app.state.lanes.reads
+    preview, limiter = runs.preview, patient.app.state.limiters.reads
     monkeypatch.setattr(runs, "preview", lambda *given: released.wait() and preview(*given))
     with ThreadPoolExecutor(50) as pool:
         reads = [pool.submit(ledger.get, "preview") for ledger in slow for _ in range(10)]
         try:
-            eventually(lambda: sum(lane.present(ledger.id) for ledger in slow) == 50)
+            eventually(lambda: sum(limiter.present(ledger.id) for ledger in slow) == 50)
             assert other.run() and ok(patient.admin.get("/health"))
             assert patient.admin.get("/metrics").is_success and other.firm("A").get("firm")
         finally:
             released.set()
         assert all(read.result()["day"] for read in reads)
-    assert not any(lane.present(ledger.id) for ledger in slow)
+    assert not any(limiter.present(ledger.id) for ledger in slow)
 
 
 def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkeypatch):
@@ -119,7 +119,7 @@ def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkey
         close_some(run, work, ledger_id)
         if not writes:
             writes.extend(pool.submit(post, ledger, n) for n in range(12))
-            eventually(lambda: patient.app.state.lanes.writes.present(ledger.id) == 12)
+            eventually(lambda: patient.app.state.limiters.writes.present(ledger.id) == 12)
             eventually(patient.waiting_for_locks)
 
     monkeypatch.setattr(runs.Run, "close_some", amid_a_burst)

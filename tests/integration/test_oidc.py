@@ -263,7 +263,7 @@ def test_a_slow_provider_keeps_no_turn_and_no_connection(site, provider, ana, mo
         answers = [pool.submit(browser.get, back) for browser, back in flows]
         try:
             eventually(lambda: len(waiting) == 6)
-            assert site.app.state.lanes.desk.present(None) == 0
+            assert site.app.state.limiters.desk.present(None) == 0
             eventually(lambda: site.service.database.engine.pool.checkedout() == 0)
             monkeypatch.setattr(oidc, "DEADLINE_SECONDS", 0.1)
             provider.spoil[DESCRIPTION] = lambda found: over.wait() and found

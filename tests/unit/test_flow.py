@@ -138,8 +138,8 @@ def test_while_circuits_wait_every_rule_is_kept_and_no_cent_leaves_the_book(seed
     for day, operations in clearing.run(book, range(START, START + 27)):
         for item, cents in (piece for o in operations for leg in o.legs for piece in leg):
             left[item.uid] -= cents
-        held = [(item.uid, item.left) for edge in clearing.book.edges() for item in edge.queue]
-        held += [(invoice.uid, invoice.cents) for invoice in clearing.book.aside or ()]
+        held = [(item.uid, item.left) for edge in clearing.graph.edges() for item in edge.queue]
+        held += [(invoice.uid, invoice.cents) for invoice in clearing.graph.aside or ()]
         active = [(i.uid, left[i.uid]) for i in book if i.issued <= day <= i.due and left[i.uid]]
         assert sorted(held) == sorted(active)
     assert min(waited) > policy.notice_days

@@ -208,7 +208,7 @@ def restarting_daily(book, policy, rules):
         random.Random(day).shuffle(known)
         left = [replace(i, cents=i.cents - used[i.uid]) for i in known if used[i.uid] < i.cents]
         clearing = Clearing(policy, Mandates(payability=rules))
-        clearing.book.trade.introduce(pairs)
+        clearing.graph.trade.introduce(pairs)
         for operation in clearing.clear_day(day, left, known):
             used.update({item.uid: cents for leg in operation.legs for item, cents in leg})
             pairs += [(operation.route[0], operation.route[-1])] * operation.redirects

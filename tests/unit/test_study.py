@@ -12,7 +12,7 @@ from commonday.analysis.questions import Design
 from commonday.analysis.replayed import ReplayError
 from commonday.analysis.study import PARTS, cores, policies, study
 from commonday.analysis.study.plan import Material
-from commonday.kernel.clearing.obligation_graph import Book
+from commonday.kernel.clearing.obligation_graph import ObligationGraph
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice, day_of
 
@@ -71,7 +71,7 @@ def test_a_rolling_cohort_is_closed_after_its_bridge_whatever_its_due_dates(roll
 
 def test_no_figure_comes_from_a_run_that_fails_replay(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ReplayError, match="runs from"):
-        patch.setattr(Book, "_lapse", lambda *_: None)
+        patch.setattr(ObligationGraph, "_lapse", lambda *_: None)
         measure(SMALL, Run(Policy("path")))
     monkeypatch.setattr(Attribution, "add", lambda *_: None)
     with pytest.raises(ReplayError, match="PMR by year"):

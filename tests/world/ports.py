@@ -29,7 +29,7 @@ def _asked(content, issued):
 class Pure:
     def __init__(self, settings, firms):
         self.ledger = MemoryLedger(**settings)
-        self.book = self.ledger.book
+        self.uow = self.ledger.uow
         for name in ("run", "reverse", "block", "books_at_once", "log", "answer", "replay"):
             setattr(self, name, getattr(self.ledger, name))
 
@@ -66,13 +66,13 @@ class Pure:
         wanted |= {"format": FileFormat(wanted.get("format", FileFormat.V9))}
         if not (number := self.ledger.file(firm, **wanted)[0]):
             return 0, []
-        issued = msgspec.to_builtins(self.book.archive.event(number))
+        issued = msgspec.to_builtins(self.uow.repository.event(number))
         return number, _asked(self.ledger.written(number), issued)
 
     def hear(self, firm, content, by):
         """The id of the payment that each entry is, if it is one."""
         taken = self.ledger.hear(firm, content, by)
-        return {t.entry: self.book.transfer(t.transfer).id for t in taken if t.transfer}
+        return {t.entry: self.uow.transfer(t.transfer).id for t in taken if t.transfer}
 
     def void(self, number, firm):
         try:
@@ -82,16 +82,16 @@ class Pure:
         return True
 
     def invoices(self):
-        return {uid: (*i.pair, i.residual) for uid, i in self.book.invoices.items()}
+        return {uid: (*i.pair, i.residual) for uid, i in self.uow.invoices.items()}
 
     def instructions(self):
-        orders = self.book.instructions.values()
+        orders = self.uow.instructions.values()
         return {i.id: (i.unpaid, i.reversed, i.final, i.paid) for i in orders}
 
     def requests(self):
         return sorted(
             (seq, name, asked.reference)
-            for name, account in (self.book.invoices | self.book.instructions).items()
+            for name, account in (self.uow.invoices | self.uow.instructions).items()
             for seq, asked in account.correspondence.requests.items()
         )
 

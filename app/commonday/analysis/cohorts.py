@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from commonday.kernel.clearing.obligation_graph import Book
+from commonday.kernel.clearing.obligation_graph import ObligationGraph
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.invoice import Day, year_of
 
@@ -61,7 +61,7 @@ class Bridge:
         self.consumed = 0
         self._fell_due = self._active = 0
 
-    def follow(self, book: Book) -> None:
+    def follow(self, book: ObligationGraph) -> None:
         """Call it at the end of each day in the bridge."""
         for operation in book.operations:
             for leg in operation.legs:

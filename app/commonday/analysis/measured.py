@@ -107,15 +107,15 @@ def measure(
             found.curve.append((day, found.totals.pmr_cents))
         for bridge in bridges:
             if run.rolling and day in bridge.days:
-                bridge.follow(clearing.book)
+                bridge.follow(clearing.graph)
         while marks and marks[-1][0] == day:
             _, year, when = marks.pop()
             found.credit[year, when] = attribution.of(year)
             if run.rolling and when == "bridge_end":
-                clearing.book.withdraw(issued_by=year_end(year))
+                clearing.graph.withdraw(issued_by=year_end(year))
                 replay.close_cohort(year_end(year))
     found.new_payees, found.transfers = burden.new_payees, burden.transfers
-    found.waiting = sum(clearing.book.reserved.values())
+    found.waiting = sum(clearing.graph.reserved.values())
     replay.finish(attribution.by_year())
     found.credit |= {(year, "end"): attribution.of(year) for year in mass}
     for bridge in bridges if run.rolling else ():

@@ -27,7 +27,7 @@ from commonday.api.openapi.document import described
 from commonday.service.access.sessions import Gate
 from commonday.service.work import Service
 from commonday.web import problems
-from commonday.web.limiter import Lanes
+from commonday.web.limiter import ConcurrencyLimiters
 from commonday.web.prefix import UnderPrefix
 
 _PARTS = (
@@ -60,7 +60,7 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "showExtensions": True},
     )
     app.state.service, app.state.gate = service, Gate(service)
-    app.state.lanes = Lanes()
+    app.state.limiters = ConcurrencyLimiters()
     app.state.registry = CollectorRegistry()
     app.add_middleware(monitoring.Observed, registry=app.state.registry)
     app.add_middleware(UnderPrefix)

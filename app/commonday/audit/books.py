@@ -26,12 +26,12 @@ class Debt(Struct, array_like=True, gc=False):
     due: str
     booked: str
     validated: bool
-    standing: str
+    confirmation: str
     disputes: int
     held: int
     stated: int
     failed: bool
-    doubted: int
+    review_held: int
     residual: int
     files: dict[int, int] | None = None
     """What each payment file that is not void may still pay of it."""
@@ -51,7 +51,7 @@ class Promise(Struct, array_like=True, gc=False):
     reversed: int = 0
     claimed: int = 0
     failed: bool = False
-    doubted: int = 0
+    review_held: int = 0
     sources: list[str] = []
     filed: bool = False
     """Format 1 let it into one payment file, and into another only if it failed under novation."""
@@ -73,10 +73,10 @@ class Receipt(Struct, array_like=True, gc=False):
     named: bool
     """Whether it has an identity."""
     inferred: bool
-    voices: list[str | None]
+    reporters: list[str | None]
 
 
-class Excess(Struct):
+class Overpayment(Struct):
     paid: int = 0
     credited: int = 0
     refunded: int = 0
@@ -148,7 +148,7 @@ class Books:
         self.instructions = Shelf(Promise)
         self.exposure = Shelf(int)
         self.receipts = Shelf(Receipt)
-        self.excess: defaultdict[str, Excess] = defaultdict(Excess)
+        self.overpayment: defaultdict[str, Overpayment] = defaultdict(Overpayment)
         """By "invoice UID" or "instruction ID", as a receipt names its debt."""
         self.strict = False
         """Whether the log has reached format 2, whose rules on holds then bind it."""

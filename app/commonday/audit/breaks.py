@@ -29,13 +29,13 @@ def _hold(books: Books, gap: Gap, sign: int) -> None:
     ):
         for name, cents in amounts.items():
             if debt := shelf.get(name):
-                debt.doubted += sign * cents
+                debt.review_held += sign * cents
             else:
                 books.fail("holds", f"a break holds {name!r}, which is not in the log")
     if gap.kind == "overpaid":
         name = f"invoice {gap.subject!r}" if gap.invoices else f"instruction {gap.subject}"
-        books.excess[name].stated += sign * gap.amount_cents
-        money.review_excess(books, name)
+        books.overpayment[name].stated += sign * gap.amount_cents
+        money.review_overpayment(books, name)
 
 
 def _release(books: Books, number: int, releases: Held | None) -> Gap | None:

@@ -122,7 +122,7 @@ def _hold(books: Books, amounts: dict[str, int], sign: int) -> None:
     for uid, cents in amounts.items():
         if debt := books.invoices.get(uid):
             debt.held += sign * cents
-            if sign > 0 and debt.held + debt.doubted > debt.residual:
+            if sign > 0 and debt.held + debt.review_held > debt.residual:
                 books.fail("residuals", f"invoice {uid!r} is held beyond its residual")
 
 

@@ -54,7 +54,7 @@ from commonday.audit.shapes.payments import (
     PaymentFile,
     Rejection,
     Report,
-    Sighting,
+    StatementEntry,
     Voiding,
 )
 
@@ -80,7 +80,7 @@ EVENTS = {
     "payment_file.voided": _checked(Voiding, payment_files.voided),
     "payment_file.rejected": _checked(Rejection, payment_files.rejected),
     "payment_file.carried": _checked(Carrying, payment_files.carried),
-    "payment.seen": _checked(Sighting, money.seen),
+    "payment.seen": _checked(StatementEntry, money.seen),
     "instruction.reinstated": _checked(Reinstatement, settlement.reinstated),
     "instruction.awaited": _checked(Awaiting, settlement.awaited),
     "payment.recorded": _checked(Report, money.reported),

@@ -82,7 +82,7 @@ def _rename(books: Books) -> None:
         each.payer, each.payee = name(each.payer), name(each.payee)
 
     def receipt(each: Receipt) -> None:
-        each.voices = [voice and name(voice) for voice in each.voices]
+        each.reporters = [party_role and name(party_role) for party_role in each.reporters]
 
     books.invoices.revise(debt)
     books.queues.rename(name)

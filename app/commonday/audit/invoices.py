@@ -9,7 +9,7 @@ from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.debts import InvoiceChange, Recorded
 from commonday.audit.shapes.firms import Denied
 
-_TAKING = ("payment", "credit_note", "write_off")
+_ALLOCATING = ("payment", "credit_note", "write_off")
 _GIVING_BACK = ("payment_reversal", "credit_reversal")
 
 
@@ -53,7 +53,7 @@ def recorded(books: Books, new: Recorded) -> None:
     books.queues.join(uid, debt, books.today)
     if new.replaces is not None:
         old = books.invoices.peek(new.replaces)
-        ended = old and old.standing in ("cancelled", "rejected")
+        ended = old and old.confirmation in ("cancelled", "rejected")
         ended = ended or new.replaces in books.credited_as_cancelled
         if not ended or ("successor", new.replaces) in books.records:
             books.fail("changes", f"invoice {new.replaces!r} has not ended, or is replaced already")
@@ -80,31 +80,31 @@ def changed(books: Books, change: InvoiceChange) -> None:
         return require(False, "there is no such invoice between these firms")
     require(change.day == max(books.today, debt.issued), "it is booked on the wrong day")
     allowed = {"confirm": ["awaiting"], "reject": ["awaiting"], "cancel": ["confirmed"]}
-    alive = debt.standing in allowed.get(action, ["awaiting", "confirmed"])
+    alive = debt.confirmation in allowed.get(action, ["awaiting", "confirmed"])
     about_money = change.fact or change.of or action == "refund"
-    require(alive or about_money or change.stage == "declined", f"it is {debt.standing}")
+    require(alive or about_money or change.stage == "declined", f"it is {debt.confirmation}")
     # Until the debtor confirms it, an invoice counts for nothing in the totals.
-    require((debt.standing == "awaiting") == change.unconfirmed, f"it is {debt.standing}")
+    require((debt.confirmation == "awaiting") == change.unconfirmed, f"it is {debt.confirmation}")
     require(change.stage == "done" or action in ("payment", "reschedule"), "it needs no request")
     require(not change.fact or action in ("payment", "credit_note"), "it is no fact")
     if action in ("confirm", "reject", "cancel"):
         require(cents == debt.residual, "it must be for the whole amount")
         require(action != "cancel" or cents == debt.amount, "part of it is settled")
     else:
-        require(bool(cents) == (action in (*_TAKING, *_GIVING_BACK, "refund")), "wrong amount")
+        require(bool(cents) == (action in (*_ALLOCATING, *_GIVING_BACK, "refund")), "wrong amount")
     name, parties = f"invoice {uid!r}", (debt.debtor, debt.creditor)
     held, asked = money.follow_request(
         books, change, parties, (name, action, cents, change.due_date)
     )
     debt.held += held
     if change.files:
-        debt.doubted += money.fulfil_files(books, change, debt.files or {}, name)
+        debt.review_held += money.fulfil_files(books, change, debt.files or {}, name)
 
     taken, kind = 0, action if change.stage == "done" else change.stage
-    if kind in _TAKING:
+    if kind in _ALLOCATING:
         taken = money.taken(books, change, name, debt.debtor, debt.residual, asked)
     elif kind in _GIVING_BACK:
-        taken = -money.taken_back(books, change, name, parties, debt.standing == "rejected")
+        taken = -money.taken_back(books, change, name, parties, debt.confirmation == "rejected")
     elif kind == "refund":
         money.refunded(books, change, name, parties)
     elif kind == "acknowledge" and change.of:
@@ -145,27 +145,31 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
     """Returns what it takes off the invoice."""
     action, by = change.action, change.by
     require = books.requirement("changes", f"{action} of invoice {change.uid!r}")
-    voice = {debt.debtor: 1, debt.creditor: 2}.get(by or "", 4)
+    party_role = {debt.debtor: 1, debt.creditor: 2}.get(by or "", 4)
     if action == "confirm":
         require(by != debt.creditor, "a creditor can't confirm its own invoice")
         books.totals["mass_cents"] += change.amount_cents
         books.owe(debt.debtor, debt.creditor, change.amount_cents)
-        debt.standing, debt.booked, debt.stated = "confirmed", change.day, debt.stated | voice
+        debt.confirmation, debt.booked, debt.stated = (
+            "confirmed",
+            change.day,
+            debt.stated | party_role,
+        )
     elif action == "acknowledge":
-        require(debt.standing == "confirmed", "it is not confirmed")
-        debt.stated |= voice
+        require(debt.confirmation == "confirmed", "it is not confirmed")
+        debt.stated |= party_role
     elif action == "reject":
-        debt.standing, debt.booked = "rejected", change.day
+        debt.confirmation, debt.booked = "rejected", change.day
     elif action == "cancel":
         taken_back = change.batch or change.misread or change.same_as
         own_word = taken_back and debt.stated == 1  # it takes back what it alone had said
         require(by != debt.debtor or own_word, "a debtor can't reduce its own debt")
-        debt.standing = "cancelled"
+        debt.confirmation = "cancelled"
     elif action == "dispute":
-        debt.disputes |= voice
+        debt.disputes |= party_role
     elif action == "release":
-        require(debt.disputes & voice if by else debt.disputes, "it has no dispute to release")
-        debt.disputes = debt.disputes & ~voice if by else 0
+        require(debt.disputes & party_role if by else debt.disputes, "it has no dispute to release")
+        debt.disputes = debt.disputes & ~party_role if by else 0
     elif action == "reschedule":
         require(by is None or change.request, "one firm alone can't move a due date")
         require(ordinal(change.due_date or "") >= ordinal(debt.issued), "due before its issue")

@@ -3,7 +3,7 @@
 from commonday.audit.books import Books, Owed, Receipt, Request
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.debts import Change, InstructionChange, InvoiceChange
-from commonday.audit.shapes.payments import Disposal, Report, Sighting
+from commonday.audit.shapes.payments import Disposal, Report, StatementEntry
 
 LISTED = "status in a batch"
 AnyChange = InvoiceChange | InstructionChange
@@ -65,17 +65,19 @@ def taken(
     require(change.by != debtor or (cash and not cents), "a debtor can't reduce its own debt")
     require(not over or (change.fact and cents - over == room), "the debt had room for the excess")
     if over or change.from_excess:
-        books.strict, excess = True, books.excess[debt]
+        books.strict, overpayment = True, books.overpayment[debt]
         more = over - (cents if change.from_excess else 0)
-        excess.paid += more * cash
-        excess.credited += more * (not cash)
-        require(min(excess.paid, excess.credited) >= 0, "there is no such excess to apply")
-        review_excess(books, debt)
+        overpayment.paid += more * cash
+        overpayment.credited += more * (not cash)
+        require(
+            min(overpayment.paid, overpayment.credited) >= 0, "there is no such excess to apply"
+        )
+        review_overpayment(books, debt)
     if not change.from_excess:
         has_name = named(change) or bool(asked and asked.named)
         guess = not has_name and (inferred(change) or bool(asked and asked.inferred))
-        voices = [change.by, asked.by] if asked else [change.by]
-        receipt = Receipt(debt, change.action, change.amount_cents, has_name, guess, voices)
+        reporters = [change.by, asked.by] if asked else [change.by]
+        receipt = Receipt(debt, change.action, change.amount_cents, has_name, guess, reporters)
         books.receipts.recent[str(books.seq)] = receipt
     return cents - over
 
@@ -94,42 +96,53 @@ def taken_back(
         return 0
     was.cents -= cents
     gives_way = change.superseded and (was.inferred or action == "write_off")
-    alone = set(was.voices) == {parties[1]}
+    alone = set(was.reporters) == {parties[1]}
     require(change.by != parties[1] or alone or gives_way, "a firm can't enlarge another's debt")
     over = 0
-    if action == "payment" and debt in books.excess:
-        excess = books.excess[debt]
-        over = min(cents, excess.paid + excess.refunded)
-        if (again := over - excess.paid) > 0:
-            excess.refunded -= again
+    if action == "payment" and debt in books.overpayment:
+        overpayment = books.overpayment[debt]
+        over = min(cents, overpayment.paid + overpayment.refunded)
+        if (again := over - overpayment.paid) > 0:
+            overpayment.refunded -= again
             books.owed_next = Owed(*parties, again, "changes", change.by)
-        excess.paid = max(0, excess.paid - over)
-        review_excess(books, debt)
+        overpayment.paid = max(0, overpayment.paid - over)
+        review_overpayment(books, debt)
     require(change.excess_cents == (cents if void else over), "it comes out of the excess first")
     return cents - change.excess_cents
 
 
 def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str]) -> None:
-    require, excess = books.requirement("changes", f"refund of {debt}"), books.excess[debt]
-    require(change.amount_cents == excess.paid + excess.credited, "that is not its excess")
+    require, overpayment = (
+        books.requirement("changes", f"refund of {debt}"),
+        books.overpayment[debt],
+    )
+    require(
+        change.amount_cents == overpayment.paid + overpayment.credited, "that is not its excess"
+    )
     require(change.by != parties[0], "a firm can't create another's debt")
-    excess.refunded, excess.paid, excess.credited = excess.refunded + excess.paid, 0, 0
+    overpayment.refunded, overpayment.paid, overpayment.credited = (
+        overpayment.refunded + overpayment.paid,
+        0,
+        0,
+    )
     books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes", change.by)
-    review_excess(books, debt)
+    review_overpayment(books, debt)
 
 
 def acknowledged(books: Books, change: AnyChange, debt: str) -> None:
     if (was := books.receipts.get(str(change.of))) and was.debt == debt:
-        was.voices.append(change.by)
+        was.reporters.append(change.by)
     else:
         books.fail("changes", f"event {change.of} is no payment of {debt}")
 
 
-def review_excess(books: Books, debt: str) -> None:
-    excess, name = books.excess[debt], f"the excess on {debt}"
-    (books.unheld.discard if excess.paid + excess.credited == excess.stated else books.unheld.add)(
-        name
-    )
+def review_overpayment(books: Books, debt: str) -> None:
+    overpayment, name = books.overpayment[debt], f"the excess on {debt}"
+    (
+        books.unheld.discard
+        if overpayment.paid + overpayment.credited == overpayment.stated
+        else books.unheld.add
+    )(name)
 
 
 def reported(books: Books, report: Report) -> None:
@@ -146,7 +159,7 @@ def disposed(books: Books, disposal: Disposal) -> None:
         books.owed_next = Owed(disposal.payee, disposal.payer, cents, "changes", disposal.by)
 
 
-def seen(books: Books, event: Sighting) -> None:
+def seen(books: Books, event: StatementEntry) -> None:
     books.strict, firm = True, event.payer if event.side == "payable" else event.payee
     ordinal(event.date)
     if event.payer == event.payee or event.by not in (None, firm):

@@ -82,7 +82,7 @@ def check(books: Books, op: Executed) -> None:
             if (debt := at_hand.get(uid) or books.invoices.get(uid)) is None:
                 fail("invoice_known", f"invoice {uid!r} is not in the log before this operation")
                 debt = unknown(leg.debtor, leg.creditor, cents, day)
-            elif debt.standing != "confirmed" or debt.disputes:
+            elif debt.confirmation != "confirmed" or debt.disputes:
                 fail("active", f"invoice {uid!r} is unconfirmed, cancelled or disputed")
             debtor, creditor = debt.debtor, debt.creditor
             if debtor != leg.debtor or creditor != leg.creditor:
@@ -94,7 +94,7 @@ def check(books: Books, op: Executed) -> None:
             debt.residual -= cents
             if debt.residual < debt.held:
                 fail("residuals", f"invoice {uid!r} is overdrawn by {debt.held - debt.residual}")
-            elif debt.doubted and debt.residual < debt.held + debt.doubted:
+            elif debt.review_held and debt.residual < debt.held + debt.review_held:
                 fail("holds", f"a break, or a file at the bank, holds this part of {uid!r}")
             if limited and (why := _set_off_only(books, debt)):
                 fail("active", f"invoice {uid!r} is redirected {why}")
@@ -165,8 +165,8 @@ def _check_order(books: Books, leg: Leg, used: Used, since: str, redirects: bool
         books.fail("order", f"the fragments from {leg.debtor!r} are not in the order of due dates")
     least = books.settings.min_instruction_cents if redirects else 0
     for uid, debt in books.queues.ahead_of((leg.debtor, leg.creditor), last, since):
-        free = debt.residual - debt.held - debt.doubted
-        if free <= 0 or debt.standing != "confirmed" or debt.disputes:
+        free = debt.residual - debt.held - debt.review_held
+        if free <= 0 or debt.confirmation != "confirmed" or debt.disputes:
             continue
         barred = redirects and (free < least or _set_off_only(books, debt))
         if not barred or (debt.due, debt.issued, uid) in places:

@@ -13,8 +13,8 @@ def _withheld(books: Books, order: Promise) -> int:
     for debt in filter(None, map(books.invoices.peek, order.sources)):
         if debt.disputes or books.blocked.intersection((debt.debtor, debt.creditor)):
             return order.amount
-        beyond = max(beyond, debt.held + debt.doubted - debt.residual)
-    return order.doubted + beyond
+        beyond = max(beyond, debt.held + debt.review_held - debt.residual)
+    return order.review_held + beyond
 
 
 def filed(books: Books, file: PaymentFile) -> None:
@@ -40,8 +40,8 @@ def filed(books: Books, file: PaymentFile) -> None:
     for uid, cents in file.invoices.items():
         debt = _own_invoice(books, uid, file.firm, file.by)
         doubtful = debt.disputes or books.blocked.intersection((debt.debtor, debt.creditor))
-        free = 0 if doubtful or debt.standing != "confirmed" else debt.residual - debt.held
-        if cents != free - debt.doubted:
+        free = 0 if doubtful or debt.confirmation != "confirmed" else debt.residual - debt.held
+        if cents != free - debt.review_held:
             books.fail("holds", f"the payment file would pay invoice {uid!r} twice or wrongly")
         _hold(books, uid, debt, books.seq, cents)
     if file.format or file.invoices or file.transfers:
@@ -58,7 +58,10 @@ def _own_invoice(books: Books, uid: str, firm: str, by: str | None = None) -> De
 
 def _hold(books: Books, uid: str, debt: Debt, file: int, cents: int) -> None:
     books.strict, files = True, debt.files or {}
-    debt.files, debt.doubted = files | {file: files.get(file, 0) + cents}, debt.doubted + cents
+    debt.files, debt.review_held = (
+        files | {file: files.get(file, 0) + cents},
+        debt.review_held + cents,
+    )
     books.rows["movements"].append((books.seq, uid, books.today, "filing", 0))
 
 
@@ -118,7 +121,9 @@ def rejected(books: Books, event: Rejection) -> None:
 def carried(books: Books, event: Carrying) -> None:
     require = books.requirement("holds", f"what file {event.file} holds of {event.uid!r}")
     old, cents = _own_invoice(books, event.uid, event.firm), sum(event.to.values())
-    ended = old.standing in ("cancelled", "rejected") or event.uid in books.credited_as_cancelled
+    ended = (
+        old.confirmation in ("cancelled", "rejected") or event.uid in books.credited_as_cancelled
+    )
     require(ended and (old.files or {}).get(event.file) == cents, "that is not there to carry")
     _hold(books, event.uid, old, event.file, -cents)
     (old.files or {}).pop(event.file)

@@ -147,7 +147,7 @@ def awaited(books: Books, event: Awaiting) -> None:
         return books.fail("holds", f"instruction {event.id} held something else")
     for uid in order.sources:
         if debt := books.invoices.get(uid):
-            debt.doubted += event.amount_cents - order.awaited
+            debt.review_held += event.amount_cents - order.awaited
     order.awaited = event.amount_cents
     books.rows["settlements"].append((books.seq, event.id, books.today, "filing", 0))
     review_late_money(books, event.id, order)

@@ -79,10 +79,10 @@ class _Hasher:
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C is for replay, which then ends it
         )
-        self._courier, self._lost = ThreadPoolExecutor(1), False
+        self._background, self._lost = ThreadPoolExecutor(1), False
 
     def ask(self, before: bytes, lines: list[bytes]) -> Future[Leaves | None]:
-        return self._courier.submit(self._exchange, before, lines)
+        return self._background.submit(self._exchange, before, lines)
 
     def _exchange(self, before: bytes, lines: list[bytes]) -> Leaves | None:
         assert self._process.stdin and self._process.stdout
@@ -103,7 +103,7 @@ class _Hasher:
     def close(self) -> None:
         self._lost = True
         self._process.kill()
-        self._courier.shutdown(cancel_futures=True)
+        self._background.shutdown(cancel_futures=True)
         self._process.communicate()
 
 

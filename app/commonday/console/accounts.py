@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.request_context import Visit, Visiting, newest, router
+from commonday.console.request_context import Context, RequestContext, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.events import Stage
 from commonday.kernel.invoicing.changes import (
@@ -37,18 +37,18 @@ _QUESTIONS = {
 }
 
 
-def _ask(visit: Visit, change: Change, name: str) -> Response | None:
+def _ask(ctx: RequestContext, change: Change, name: str) -> Response | None:
     """A dispute, and its release, can be undone, so they don't ask."""
-    visit.require(May.ACT)
+    ctx.require(May.ACT)
     if change.action not in _QUESTIONS:
         return None
     cents, due = (
         change.amount_cents,
         wording.day(change.due_date) if isinstance(change, InvoiceChange) else "",
     )
-    amount = money(cents, visit.ledger.currency) if cents else "all that is left"
+    amount = money(cents, ctx.ledger.currency) if cents else "all that is left"
     question = _QUESTIONS[change.action].format(name=name, amount=amount, due=due)
-    return visit.ask_first(question, _FOR_GOOD, "Yes, record it")
+    return ctx.ask_first(question, _FOR_GOOD, "Yes, record it")
 
 
 def _done(result: ChangeResult) -> str:
@@ -56,57 +56,57 @@ def _done(result: ChangeResult) -> str:
 
 
 @routes.get("/invoices")
-def list_invoices(visit: Visiting, firm: str = "", cursor: Cursor = 0) -> Response:
-    return visit.page(
-        "invoices", firm=firm, found=visit.read(invoices.listed, firm, None, newest(cursor))
+def list_invoices(ctx: Context, firm: str = "", cursor: Cursor = 0) -> Response:
+    return ctx.page(
+        "invoices", firm=firm, found=ctx.read(invoices.listed, firm, None, newest(cursor))
     )
 
 
 @routes.get("/invoice")
-def show_invoice(visit: Visiting, uid: str) -> Response:
-    return visit.page("invoice", i=visit.read(invoices.get, uid.strip()))
+def show_invoice(ctx: Context, uid: str) -> Response:
+    return ctx.page("invoice", i=ctx.read(invoices.get, uid.strip()))
 
 
 @routes.post("/invoice")
-def change_invoice(visit: Visiting) -> Response:
-    given = visit.pick("uid", "action", "due_date", "reference")
-    form = visit.checked(bodies.NamedInvoiceChange, **given, amount_cents=visit.cents("amount"))
+def change_invoice(ctx: Context) -> Response:
+    given = ctx.pick("uid", "action", "due_date", "reference")
+    form = ctx.checked(bodies.NamedInvoiceChange, **given, amount_cents=ctx.cents("amount"))
     change = form.given(InvoiceChange)
-    return _ask(visit, change, change.uid) or visit.go(
+    return _ask(ctx, change, change.uid) or ctx.go(
         "/invoice",
         uid=change.uid,
-        done=_done(visit.do(changes.one, change, True)),
+        done=_done(ctx.do(changes.one, change, True)),
     )
 
 
 @routes.get("/instructions")
 def list_instructions(
-    visit: Visiting, firm: str = "", everything: bool = False, cursor: Cursor = 0
+    ctx: Context, firm: str = "", everything: bool = False, cursor: Cursor = 0
 ) -> Response:
-    found = visit.read(instructions.listed, firm, not everything, newest(cursor))
-    return visit.page("instructions", everything=everything, found=found)
+    found = ctx.read(instructions.listed, firm, not everything, newest(cursor))
+    return ctx.page("instructions", everything=everything, found=found)
 
 
 @routes.get("/instruction")
-def show_instruction(visit: Visiting, id: str) -> Response:
-    return visit.page("instruction", i=visit.read(instructions.get, id))
+def show_instruction(ctx: Context, id: str) -> Response:
+    return ctx.page("instruction", i=ctx.read(instructions.get, id))
 
 
 @routes.post("/instruction")
-def change_instruction(visit: Visiting) -> Response:
-    given = visit.pick("id", "action", "reference")
-    form = visit.checked(bodies.NamedInstructionChange, **given, amount_cents=visit.cents("amount"))
+def change_instruction(ctx: Context) -> Response:
+    given = ctx.pick("id", "action", "reference")
+    form = ctx.checked(bodies.NamedInstructionChange, **given, amount_cents=ctx.cents("amount"))
     change = form.given(InstructionChange)
-    return _ask(visit, change, f"instruction {change.id}") or visit.go(
+    return _ask(ctx, change, f"instruction {change.id}") or ctx.go(
         "/instruction",
         id=change.id,
-        done=_done(visit.do(changes.one, change, True)),
+        done=_done(ctx.do(changes.one, change, True)),
     )
 
 
 @routes.get("/waiting")
 def waiting(
-    visit: Visiting,
+    ctx: Context,
     only: Literal["awaiting", "one_sided", "requests", "disputed"] | None = None,
     cursor: Cursor = 0,
 ) -> Response:
@@ -114,20 +114,20 @@ def waiting(
         return cursor if section == only else 0
 
     lists = {
-        kind.value: visit.read(invoices.listed, None, kind, newest(after(kind)))
+        kind.value: ctx.read(invoices.listed, None, kind, newest(after(kind)))
         for kind in Only
-        if kind is not Only.ONE_SIDED or visit.ledger.confirmation is Confirmation.BOTH
+        if kind is not Only.ONE_SIDED or ctx.ledger.confirmation is Confirmation.BOTH
     }
-    asked = visit.read(requests.listed, newest(after("requests")))
-    return visit.page("waiting", 200, **lists, requests=asked)
+    asked = ctx.read(requests.listed, newest(after("requests")))
+    return ctx.page("waiting", 200, **lists, requests=asked)
 
 
 @routes.post("/requests/{number}")
-def answer_request(visit: Visiting, number: Number) -> Response:
-    visit.require(May.ACT)
-    confirm = visit.form.get("answer") == "confirm"
-    question = f"{'Confirm' if confirm else 'Decline'}: {visit.form.get('about', 'this request')}?"
-    if asking := visit.ask_first(question, _FOR_GOOD, "Yes, record it"):
+def answer_request(ctx: Context, number: Number) -> Response:
+    ctx.require(May.ACT)
+    confirm = ctx.form.get("answer") == "confirm"
+    question = f"{'Confirm' if confirm else 'Decline'}: {ctx.form.get('about', 'this request')}?"
+    if asking := ctx.ask_first(question, _FOR_GOOD, "Yes, record it"):
         return asking
-    visit.do(requests.answer, number, confirm)
-    return visit.go("/waiting", done="recorded")
+    ctx.do(requests.answer, number, confirm)
+    return ctx.go("/waiting", done="recorded")

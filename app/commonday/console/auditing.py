@@ -5,7 +5,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 
 from commonday.console import drawings
-from commonday.console.request_context import Visiting, newest, router
+from commonday.console.request_context import Context, newest, router
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.refusals import RefusalError
 from commonday.service.access import signing_keys
@@ -30,56 +30,56 @@ class Search(Body):
 
 
 @routes.get("/operations")
-def search(visit: Visiting, cursor: Cursor = 0) -> Response:
-    typed = {name: visit.request.query_params.get(name, "").strip() for name in Search.model_fields}
-    by = visit.checked(Search, **typed)
-    found = visit.read(operations.search, newest(cursor), by.day, by.kind, by.firm, by.invoice)
-    return visit.page("operations", typed=typed, found=found)
+def search(ctx: Context, cursor: Cursor = 0) -> Response:
+    typed = {name: ctx.request.query_params.get(name, "").strip() for name in Search.model_fields}
+    by = ctx.checked(Search, **typed)
+    found = ctx.read(operations.search, newest(cursor), by.day, by.kind, by.firm, by.invoice)
+    return ctx.page("operations", typed=typed, found=found)
 
 
 @routes.get("/operations/{number}")
-def show_operation(visit: Visiting, number: Number) -> Response:
-    operation = visit.read(operations.get, number)
-    dates = visit.read(invoices.dates, [f.uid for leg in operation.legs for f in leg.fragments])
+def show_operation(ctx: Context, number: Number) -> Response:
+    operation = ctx.read(operations.get, number)
+    dates = ctx.read(invoices.dates, [f.uid for leg in operation.legs for f in leg.fragments])
     diagram, timeline = drawings.diagram(operation), drawings.timeline(operation, dates)
-    return visit.page("operation", o=operation, dates=dates, diagram=diagram, timeline=timeline)
+    return ctx.page("operation", o=operation, dates=dates, diagram=diagram, timeline=timeline)
 
 
 @routes.get("/operations/{number}/receipt")
-def receipt(visit: Visiting, number: Number) -> Response:
-    content = msgspec.json.format(msgspec.json.encode(visit.read(receipts.get, number)), indent=1)
+def receipt(ctx: Context, number: Number) -> Response:
+    content = msgspec.json.format(msgspec.json.encode(ctx.read(receipts.get, number)), indent=1)
     return download(content, answers.JSON, f"receipt-{number}.json")
 
 
 @routes.get("/operations/{number}/check")
-def check_own_receipt(visit: Visiting, number: Number) -> Response:
-    content = msgspec.json.encode(visit.read(receipts.get, number))
-    return visit.page("receipt", verdict=visit.read(verdict_on, content))
+def check_own_receipt(ctx: Context, number: Number) -> Response:
+    content = msgspec.json.encode(ctx.read(receipts.get, number))
+    return ctx.page("receipt", verdict=ctx.read(verdict_on, content))
 
 
 @routes.post("/receipt")
-def check_receipt(visit: Visiting) -> Response:
-    if not visit.files:
+def check_receipt(ctx: Context) -> Response:
+    if not ctx.files:
         raise RefusalError("No file was chosen. Go back and choose a receipt.")
-    return visit.page("receipt", verdict=visit.read(verdict_on, visit.files[0]))
+    return ctx.page("receipt", verdict=ctx.read(verdict_on, ctx.files[0]))
 
 
 @routes.get("/audit")
-def audit_page(visit: Visiting) -> Response:
-    replays = visit.read(queue.listed, JobKind.VERIFICATION, 10).items
-    return visit.page("audit", jobs=replays, keys=visit.read(signing_keys.listed).public_keys)
+def audit_page(ctx: Context) -> Response:
+    replays = ctx.read(queue.listed, JobKind.VERIFICATION, 10).items
+    return ctx.page("audit", jobs=replays, keys=ctx.read(signing_keys.listed).public_keys)
 
 
 @routes.post("/audit")
-def replay(visit: Visiting) -> Response:
-    return visit.go(f"/jobs/{visit.do(queue.verification).id}")
+def replay(ctx: Context) -> Response:
+    return ctx.go(f"/jobs/{ctx.do(queue.verification).id}")
 
 
 @routes.get("/log")
-def export_log(visit: Visiting) -> Response:
-    assert visit.caller
-    lines = export.lines(visit.service, visit.caller, visit.ledger.id)
+def export_log(ctx: Context) -> Response:
+    assert ctx.caller
+    lines = export.lines(ctx.service, ctx.caller, ctx.ledger.id)
     headers = {"Content-Disposition": 'attachment; filename="log.jsonl"'}
     return StreamingResponse(
-        limiter.in_turns(visit.request, lines), media_type=answers.JSON_LINES, headers=headers
+        limiter.in_turns(ctx.request, lines), media_type=answers.JSON_LINES, headers=headers
     )

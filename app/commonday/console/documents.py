@@ -5,7 +5,7 @@ import io
 
 from fastapi import Response
 
-from commonday.console.request_context import Firm, Visiting, router
+from commonday.console.request_context import Context, Firm, router
 from commonday.kernel.refusals import RefusalError
 from commonday.service import takeout
 from commonday.service.firms import profiles
@@ -22,46 +22,46 @@ class Period(Body):
 
 
 @routes.get("/documents")
-def documents(visit: Visiting, firm: Firm) -> Response:
-    chart, lines = visit.read(journals.chart, firm), io.StringIO()
+def documents(ctx: Context, firm: Firm) -> Response:
+    chart, lines = ctx.read(journals.chart, firm), io.StringIO()
     csv.writer(lines, delimiter=";").writerows(
         (name, own.payable, own.receivable) for name, own in chart.partners.items()
     )
-    about = visit.read(profiles.get, firm)
-    return visit.page("documents", f=about, chart=chart, partners=lines.getvalue())
+    about = ctx.read(profiles.get, firm)
+    return ctx.page("documents", f=about, chart=chart, partners=lines.getvalue())
 
 
 @routes.get("/statement")
 def statement(
-    visit: Visiting,
+    ctx: Context,
     firm: Firm,
     format: answers.StatementFormat = "html",
     start: str = "",
     end: str = "",
 ) -> Response:
-    period = visit.checked(Period, start=start, end=end)
+    period = ctx.checked(Period, start=start, end=end)
     return answers.statement_as(
-        format, visit.read(statements.statement, firm, period.start, period.end)
+        format, ctx.read(statements.statement, firm, period.start, period.end)
     )
 
 
 @routes.get("/journal")
 def journal(
-    visit: Visiting,
+    ctx: Context,
     firm: Firm,
     format: answers.JournalFormat = "csv",
     start: str = "",
     end: str = "",
 ) -> Response:
-    period = visit.checked(Period, start=start, end=end)
+    period = ctx.checked(Period, start=start, end=end)
     if format == "datev":
-        return answers.datev_batch(visit.read(journals.for_datev, firm, period.start, period.end))
-    return answers.journal_as(format, visit.read(journals.entries, firm, period.start, period.end))
+        return answers.datev_batch(ctx.read(journals.for_datev, firm, period.start, period.end))
+    return answers.journal_as(format, ctx.read(journals.entries, firm, period.start, period.end))
 
 
 @routes.get("/export")
-def export(visit: Visiting, firm: Firm) -> Response:
-    return answers.firm_export(visit.read(takeout.archive, firm))
+def export(ctx: Context, firm: Firm) -> Response:
+    return answers.firm_export(ctx.read(takeout.archive, firm))
 
 
 def _partners(text: str) -> dict[str, dict[str, str]]:
@@ -82,14 +82,14 @@ def _partners(text: str) -> dict[str, dict[str, str]]:
 
 
 @routes.post("/chart-of-accounts")
-def state_chart(visit: Visiting, firm: Firm) -> Response:
-    datev = visit.pick("consultant", "client", "fiscal_year_starts")
+def state_chart(ctx: Context, firm: Firm) -> Response:
+    datev = ctx.pick("consultant", "client", "fiscal_year_starts")
     wanted = datev["consultant"] or datev["client"]
-    chart = visit.checked(
+    chart = ctx.checked(
         bodies.Chart,
-        **visit.pick("payables", "receivables", "clearing"),
-        partners=_partners(visit.form.get("partners", "")),
-        datev=visit.checked(bodies.Datev, **datev) if wanted else None,
+        **ctx.pick("payables", "receivables", "clearing"),
+        partners=_partners(ctx.form.get("partners", "")),
+        datev=ctx.checked(bodies.Datev, **datev) if wanted else None,
     )
-    visit.do(journals.state_chart, firm, chart.given(journals.ChartTerms))
-    return visit.go("/documents", firm=firm, done="recorded")
+    ctx.do(journals.state_chart, firm, chart.given(journals.ChartTerms))
+    return ctx.go("/documents", firm=firm, done="recorded")

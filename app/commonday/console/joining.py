@@ -2,7 +2,7 @@
 
 from fastapi import Response
 
-from commonday.console.request_context import OPEN, Firm, Visiting, router
+from commonday.console.request_context import OPEN, Context, Firm, router
 from commonday.console.sessions import admit
 from commonday.kernel.access import May
 from commonday.kernel.joining.stances import Stance, stance_of
@@ -28,47 +28,47 @@ class Choice(Body):
 
 
 @routes.get("/console/join", openapi_extra=OPEN)
-def show_invitation(visit: Visiting, token: str = "") -> Response:
-    with visit.service.work(snapshot=True) as work:
+def show_invitation(ctx: Context, token: str = "") -> Response:
+    with ctx.service.work(snapshot=True) as work:
         offer = admission.offer(work, token)
-    return visit.page("join", o=offer, token=token)
+    return ctx.page("join", o=offer, token=token)
 
 
 @routes.post("/console/join", openapi_extra=OPEN)
-def join(visit: Visiting) -> Response:
-    if "agreed" not in visit.form:
+def join(ctx: Context) -> Response:
+    if "agreed" not in ctx.form:
         raise RefusalError("To join, tick the box that accepts the terms.")
-    given = visit.checked(Accepting, **visit.pick("name", "version"))
-    with visit.service.work(patience=_PATIENCE) as work:
-        secret = admission.accept(work, visit.form.get("token", ""), given.name, given.version)
-    return admit(visit, secret)
+    given = ctx.checked(Accepting, **ctx.pick("name", "version"))
+    with ctx.service.work(patience=_PATIENCE) as work:
+        secret = admission.accept(work, ctx.form.get("token", ""), given.name, given.version)
+    return admit(ctx, secret)
 
 
 @routes.get(f"{_LEDGER}/welcome")
-def set_up(visit: Visiting, firm: Firm) -> Response:
-    visit.require(May.SIGN)
-    about = visit.read(profiles.get, firm)
-    uploaded = bool(visit.read(batches.listed, 1).items)
-    return visit.page("welcome", f=about, stance=stance_of(about.mandate), uploaded=uploaded)
+def set_up(ctx: Context, firm: Firm) -> Response:
+    ctx.require(May.SIGN)
+    about = ctx.read(profiles.get, firm)
+    uploaded = bool(ctx.read(batches.listed, 1).items)
+    return ctx.page("welcome", f=about, stance=stance_of(about.mandate), uploaded=uploaded)
 
 
 @routes.post(f"{_LEDGER}/welcome")
-def choose_mandate(visit: Visiting, firm: Firm) -> Response:
-    visit.do(mandates.take_stance, firm, visit.checked(Choice, **visit.pick("stance")).stance)
-    return visit.go("/welcome", done="saved")
+def choose_mandate(ctx: Context, firm: Firm) -> Response:
+    ctx.do(mandates.take_stance, firm, ctx.checked(Choice, **ctx.pick("stance")).stance)
+    return ctx.go("/welcome", done="saved")
 
 
 @routes.get(f"{_LEDGER}/terms")
-def show_terms(visit: Visiting, firm: Firm) -> Response:
-    about = visit.read(profiles.get, firm) if firm else None
-    return visit.page("terms", terms=visit.read(terms.get), f=about)
+def show_terms(ctx: Context, firm: Firm) -> Response:
+    about = ctx.read(profiles.get, firm) if firm else None
+    return ctx.page("terms", terms=ctx.read(terms.get), f=about)
 
 
 @routes.post(f"{_LEDGER}/terms")
-def state_or_accept_terms(visit: Visiting) -> Response:
-    if "version" in visit.form:
-        visit.do(terms.accept, visit.checked(joining.Acceptance, **visit.pick("version")).version)
+def state_or_accept_terms(ctx: Context) -> Response:
+    if "version" in ctx.form:
+        ctx.do(terms.accept, ctx.checked(joining.Acceptance, **ctx.pick("version")).version)
     else:
-        visit.require(May.OPERATE)
-        visit.do(terms.state, visit.checked(joining.NewTerms, **visit.pick("text")).text)
-    return visit.go("/terms", done="recorded")
+        ctx.require(May.OPERATE)
+        ctx.do(terms.state, ctx.checked(joining.NewTerms, **ctx.pick("text")).text)
+    return ctx.go("/terms", done="recorded")

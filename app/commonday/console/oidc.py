@@ -6,7 +6,7 @@ from fastapi import Response
 from fastapi.responses import RedirectResponse
 from starlette.concurrency import run_in_threadpool
 
-from commonday.console.request_context import OPEN, Visit, Visiting, router
+from commonday.console.request_context import OPEN, Context, RequestContext, router
 from commonday.console.sessions import admit, refuse
 from commonday.kernel.refusals import NotFoundError, UnknownKeyError, quoted
 from commonday.service.access import oidc, sign_in
@@ -18,69 +18,69 @@ routes = router("")
 _COOKIE, _PATH, _FLOW_SECONDS = "commonday_oidc", "/console/oidc", 600
 
 
-def _provider(visit: Visit) -> IdentityProvider:
-    if not visit.service.oidc:
+def _provider(ctx: RequestContext) -> IdentityProvider:
+    if not ctx.service.oidc:
         raise NotFoundError("The operator has set up no provider. Sign in by e-mail or with a key.")
-    return visit.service.oidc
+    return ctx.service.oidc
 
 
-def _failed(visit: Visit, error: oidc.ProviderError) -> Response:
+def _failed(ctx: RequestContext, error: oidc.ProviderError) -> Response:
     about = {"cause": str(error), "detail": repr(error.__cause__)}
     log.warning("a sign-in through the provider failed", extra=about)
     cure = "Try again, or sign in by e-mail. If it goes on, tell your operator."
-    return refuse(visit, f"Your organisation's sign-in failed: {error}. {cure}", 502)
+    return refuse(ctx, f"Your organisation's sign-in failed: {error}. {cure}", 502)
 
 
 @routes.get(_PATH, openapi_extra=OPEN)
-async def leave_for_provider(visit: Visiting) -> Response:
-    flow = oidc.Flow(visit.service.token(32))
+async def leave_for_provider(ctx: Context) -> Response:
+    flow = oidc.Flow(ctx.service.token(32))
     try:
-        answer = RedirectResponse(await oidc.start(visit.service, _provider(visit), flow), 303)
+        answer = RedirectResponse(await oidc.start(ctx.service, _provider(ctx), flow), 303)
     except oidc.ProviderError as error:
-        return _failed(visit, error)
+        return _failed(ctx, error)
     answer.set_cookie(
         _COOKIE,
         flow.secret,
         max_age=_FLOW_SECONDS,
-        path=visit.root + _PATH,
+        path=ctx.root + _PATH,
         httponly=True,
         samesite="lax",
-        secure=visit.service.public_url.startswith("https:"),
+        secure=ctx.service.public_url.startswith("https:"),
     )
     return answer
 
 
 @routes.get(oidc.CALLBACK, openapi_extra=OPEN)
-async def come_back(visit: Visiting, state: str = "", code: str = "", error: str = "") -> Response:
-    provider, flow = _provider(visit), oidc.Flow(visit.request.cookies.get(_COOKIE, ""))
+async def come_back(ctx: Context, state: str = "", code: str = "", error: str = "") -> Response:
+    provider, flow = _provider(ctx), oidc.Flow(ctx.request.cookies.get(_COOKIE, ""))
     if error == "access_denied":  # some providers leave out the state, and this changes nothing
-        return refuse(visit, "The sign-in was cancelled, or your organisation refused it.", 401)
+        return refuse(ctx, "The sign-in was cancelled, or your organisation refused it.", 401)
     if not flow.began(state):
-        return refuse(
-            visit, "That sign-in is too old, or began in another browser. Try again.", 400
-        )
+        return refuse(ctx, "That sign-in is too old, or began in another browser. Try again.", 400)
     if error or not code:
-        answer = _failed(visit, oidc.ProviderError(f"it sent {quoted(error)} and no code"))
+        answer = _failed(ctx, oidc.ProviderError(f"it sent {quoted(error)} and no code"))
     else:
-        answer = await _finish(visit, provider, flow, code)
-    answer.delete_cookie(_COOKIE, visit.root + _PATH)
+        answer = await _finish(ctx, provider, flow, code)
+    answer.delete_cookie(_COOKIE, ctx.root + _PATH)
     return answer
 
 
-async def _finish(visit: Visit, provider: IdentityProvider, flow: oidc.Flow, code: str) -> Response:
+async def _finish(
+    ctx: RequestContext, provider: IdentityProvider, flow: oidc.Flow, code: str
+) -> Response:
     try:
-        who = await oidc.finish(visit.service, provider, flow, code)
+        who = await oidc.finish(ctx.service, provider, flow, code)
     except oidc.ProviderError as error:
-        return _failed(visit, error)
-    async with limiter.turn(visit.request, writes=False):  # only now, with the provider done
-        return await run_in_threadpool(_admit, visit, who)
+        return _failed(ctx, error)
+    async with limiter.turn(ctx.request, writes=False):  # only now, with the provider done
+        return await run_in_threadpool(_admit, ctx, who)
 
 
-def _admit(visit: Visit, who: oidc.Identified) -> Response:
+def _admit(ctx: RequestContext, who: oidc.Identified) -> Response:
     try:
-        with visit.service.work() as work:
+        with ctx.service.work() as work:
             secret = sign_in.by_provider(work, who.identity, who.email)
     except UnknownKeyError as stranger:
         why = "" if who.email else " The provider gave no verified e-mail address to find one by."
-        return refuse(visit, f"{stranger}{why}", 401)
-    return admit(visit, secret)
+        return refuse(ctx, f"{stranger}{why}", 401)
+    return admit(ctx, secret)

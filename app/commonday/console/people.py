@@ -3,7 +3,7 @@
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
-from commonday.console.request_context import PERSONAL, Visiting, router
+from commonday.console.request_context import PERSONAL, Context, router
 from commonday.kernel.access import May
 from commonday.kernel.people import may_remove
 from commonday.service.access import people
@@ -19,74 +19,74 @@ class Name(Body):
 
 
 @routes.get("/ledgers/{ledger}/people")
-def list_people(visit: Visiting) -> Response:
-    found = visit.read(people.listed).items
+def list_people(ctx: Context) -> Response:
+    found = ctx.read(people.listed).items
     rows = [(person, role) for person in found for role in person.roles]
     rows.sort(key=lambda row: row[1].firm or "")
-    return visit.page(
-        "people", rows=rows, may_remove=lambda role: visit.caller and may_remove(visit.caller, role)
+    return ctx.page(
+        "people", rows=rows, may_remove=lambda role: ctx.caller and may_remove(ctx.caller, role)
     )
 
 
 @routes.post("/ledgers/{ledger}/people")
-def add_staff(visit: Visiting) -> Response:
-    visit.require(May.ADMINISTER)
-    new = visit.checked(joining.NewStaff, **visit.pick("email", "name", "role"))
-    ledger = None if new.role == "admin" else visit.ledger.id
-    visit.run(people.add_staff, new.email, new.name, new.role, ledger)
-    return visit.go("/people", done="added")
+def add_staff(ctx: Context) -> Response:
+    ctx.require(May.ADMINISTER)
+    new = ctx.checked(joining.NewStaff, **ctx.pick("email", "name", "role"))
+    ledger = None if new.role == "admin" else ctx.ledger.id
+    ctx.run(people.add_staff, new.email, new.name, new.role, ledger)
+    return ctx.go("/people", done="added")
 
 
 @routes.post("/ledgers/{ledger}/roles/{role}")
-def remove_role(visit: Visiting, role: str) -> Response:
+def remove_role(ctx: Context, role: str) -> Response:
     consequence = "Their access ends at once, they are told, and webhooks that they made pause."
-    if asking := visit.ask_first("Remove this person?", consequence, "Remove them"):
+    if asking := ctx.ask_first("Remove this person?", consequence, "Remove them"):
         return asking
-    visit.run(people.remove, role)
-    return visit.go("/people", done="removed")
+    ctx.run(people.remove, role)
+    return ctx.go("/people", done="removed")
 
 
 @routes.post("/ledgers/{ledger}/people/{person}")
-def erase_person(visit: Visiting, person: str) -> Response:
-    visit.require(May.ADMINISTER)
+def erase_person(ctx: Context, person: str) -> Response:
+    ctx.require(May.ADMINISTER)
     consequence = (
         "Their name, their address and all their roles, in every ledger, are deleted. The logs "
         "keep only an id that then leads nowhere."
     )
-    if asking := visit.ask_first("Erase this person?", consequence, "Erase them"):
+    if asking := ctx.ask_first("Erase this person?", consequence, "Erase them"):
         return asking
-    visit.run(people.erase, person)
-    return visit.go("/people", done="removed")
+    ctx.run(people.erase, person)
+    return ctx.go("/people", done="removed")
 
 
 @routes.get("/me", openapi_extra=PERSONAL)
-def show_account(visit: Visiting) -> Response:
-    if not visit.who.person:
-        return RedirectResponse(f"{visit.root}/", 303)
-    with visit.service.work(snapshot=True) as work:
-        waiting = admission.waiting(work, visit.who)
-    return visit.page("me", who=visit.who, waiting=waiting)
+def show_account(ctx: Context) -> Response:
+    if not ctx.who.person:
+        return RedirectResponse(f"{ctx.root}/", 303)
+    with ctx.service.work(snapshot=True) as work:
+        waiting = admission.waiting(work, ctx.who)
+    return ctx.page("me", who=ctx.who, waiting=waiting)
 
 
 @routes.post("/me", openapi_extra=PERSONAL)
-def change_account(visit: Visiting) -> Response:
-    action = visit.form.get("action")
+def change_account(ctx: Context) -> Response:
+    action = ctx.form.get("action")
     consequence = (
         "Your name, your address and all your roles are deleted, and you get no more notices. The "
         "logs keep only an id that then leads nowhere. Your firms' data stays."
     )
     if action == "erase" and (
-        asking := visit.ask_first("Erase your account?", consequence, "Erase it")
+        asking := ctx.ask_first("Erase your account?", consequence, "Erase it")
     ):
         return asking
-    with visit.service.work() as work:
+    with ctx.service.work() as work:
         if action == "erase":
-            people.erase_own(work, visit.who)
+            people.erase_own(work, ctx.who)
             after = "/?done=erased"
         elif action == "sign_out":
-            people.sign_out_everywhere(work, visit.who)
+            people.sign_out_everywhere(work, ctx.who)
             after = "/?done=out"
         else:
-            people.rename(work, visit.who, visit.checked(Name, **visit.pick("name")).name)
+            people.rename(work, ctx.who, ctx.checked(Name, **ctx.pick("name")).name)
             after = "/console/me?done=recorded"
-    return RedirectResponse(visit.root + after, 303)
+    return RedirectResponse(ctx.root + after, 303)

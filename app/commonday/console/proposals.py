@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from commonday.console.request_context import PAGE, Visit, Visiting, router
+from commonday.console.request_context import PAGE, Context, RequestContext, router
 from commonday.kernel.access import May
 from commonday.kernel.consent.negotiation import MAX_LIFETIME, Terms
 from commonday.service.consent import offers, proposals, signing
@@ -31,72 +31,72 @@ class BrowserKey(Body):
 
 
 @routes.get("/proposals")
-def list_proposals(visit: Visiting, cursor: Cursor = 0) -> Response:
-    return visit.page("proposals", found=visit.read(offers.listed, False, cursor, PAGE))
+def list_proposals(ctx: Context, cursor: Cursor = 0) -> Response:
+    return ctx.page("proposals", found=ctx.read(offers.listed, False, cursor, PAGE))
 
 
 @routes.get("/proposals/{number}")
-def show_proposal(visit: Visiting, number: Number) -> Response:
-    return visit.page("proposal", sheet=visit.read(signing.sheet, number), overtaken=False)
+def show_proposal(ctx: Context, number: Number) -> Response:
+    return ctx.page("proposal", sheet=ctx.read(signing.sheet, number), overtaken=False)
 
 
-def _overtaken(visit: Visit, number: int, version: int) -> Response | None:
+def _overtaken(ctx: RequestContext, number: int, version: int) -> Response | None:
     """The new terms, if a counter-offer came since the page was shown."""
-    sheet = visit.read(signing.sheet, number)
+    sheet = ctx.read(signing.sheet, number)
     if sheet.proposal.version == version:
         return None
-    return visit.page("proposal", 409, sheet=sheet, overtaken=True)
+    return ctx.page("proposal", 409, sheet=sheet, overtaken=True)
 
 
 @routes.post("/proposals/{number}/sign")
-def sign_proposal(visit: Visiting, number: Number) -> Response:
-    visit.require(May.SIGN)
-    sent = visit.checked(Signed, **visit.pick("version", "signature"))
-    if newer := _overtaken(visit, number, sent.version):
+def sign_proposal(ctx: Context, number: Number) -> Response:
+    ctx.require(May.SIGN)
+    sent = ctx.checked(Signed, **ctx.pick("version", "signature"))
+    if newer := _overtaken(ctx, number, sent.version):
         return newer
-    visit.do(proposals.sign, number, sent.version, sent.signature)
-    return visit.go(f"/proposals/{number}", done="signed")
+    ctx.do(proposals.sign, number, sent.version, sent.signature)
+    return ctx.go(f"/proposals/{number}", done="signed")
 
 
 @routes.post("/proposals/{number}/counter")
-def counter_proposal(visit: Visiting, number: Number) -> Response:
-    visit.require(May.ACT)
-    sent = visit.checked(Countered, **visit.pick("version", "due_date"))
-    if newer := _overtaken(visit, number, sent.version):
+def counter_proposal(ctx: Context, number: Number) -> Response:
+    ctx.require(May.ACT)
+    sent = ctx.checked(Countered, **ctx.pick("version", "due_date"))
+    if newer := _overtaken(ctx, number, sent.version):
         return newer
     terms = Terms(
-        amount_cents=visit.cents("amount"),
+        amount_cents=ctx.cents("amount"),
         due_date=sent.due_date,
-        compensation_cents=visit.cents("compensation", zero=True),
+        compensation_cents=ctx.cents("compensation", zero=True),
         lifetime_seconds=MAX_LIFETIME,  # people answer more slowly than agents
     )
-    visit.do(proposals.counter, number, sent.version, terms)
-    return visit.go(f"/proposals/{number}", done="countered")
+    ctx.do(proposals.counter, number, sent.version, terms)
+    return ctx.go(f"/proposals/{number}", done="countered")
 
 
 @routes.post("/proposals/{number}/commit")
-def commit_proposal(visit: Visiting, number: Number) -> Response:
-    visit.require(May.ACT)
+def commit_proposal(ctx: Context, number: Number) -> Response:
+    ctx.require(May.ACT)
     consequence = "It takes effect for every party, and goes into the ledger's permanent log."
-    if asking := visit.ask_first(f"Commit proposal {number}?", consequence, "Commit it"):
+    if asking := ctx.ask_first(f"Commit proposal {number}?", consequence, "Commit it"):
         return asking
-    visit.do(proposals.commit, number)
-    return visit.go(f"/proposals/{number}", done="recorded")
+    ctx.do(proposals.commit, number)
+    return ctx.go(f"/proposals/{number}", done="recorded")
 
 
 @routes.post("/proposals/{number}")
-def decline_proposal(visit: Visiting, number: Number) -> Response:
-    visit.require(May.ACT)
+def decline_proposal(ctx: Context, number: Number) -> Response:
+    ctx.require(May.ACT)
     consequence = "It ends for every party, and what it holds is released."
-    if asking := visit.ask_first(f"Decline proposal {number}?", consequence, "Decline it"):
+    if asking := ctx.ask_first(f"Decline proposal {number}?", consequence, "Decline it"):
         return asking
-    visit.do(proposals.decline, number)
-    return visit.go("/proposals", done="recorded")
+    ctx.do(proposals.decline, number)
+    return ctx.go("/proposals", done="recorded")
 
 
 @routes.get("/signing-key")
-def show_signing_key(visit: Visiting, proposal: From = None) -> Response:
-    return visit.page("signing_key", key=visit.read(signing.own_key), proposal=proposal)
+def show_signing_key(ctx: Context, proposal: From = None) -> Response:
+    return ctx.page("signing_key", key=ctx.read(signing.own_key), proposal=proposal)
 
 
 def _cost_of_replacing(signed: list[int]) -> str:
@@ -111,11 +111,11 @@ def _cost_of_replacing(signed: list[int]) -> str:
 
 
 @routes.post("/signing-key")
-def adopt_signing_key(visit: Visiting, proposal: From = None) -> Response:
-    present = visit.read(signing.own_key)
-    sent = visit.checked(BrowserKey, **visit.pick("public_key", "replaces"))
+def adopt_signing_key(ctx: Context, proposal: From = None) -> Response:
+    present = ctx.read(signing.own_key)
+    sent = ctx.checked(BrowserKey, **ctx.pick("public_key", "replaces"))
     question, cost = "Replace the firm's signing key?", _cost_of_replacing(present.signed)
-    if sent.replaces and (asking := visit.ask_first(question, cost, "Replace the key")):
+    if sent.replaces and (asking := ctx.ask_first(question, cost, "Replace the key")):
         return asking
-    visit.do(signing.adopt_key, sent.public_key, sent.replaces)
-    return visit.go(f"/proposals/{proposal}" if proposal else "/signing-key", done="recorded")
+    ctx.do(signing.adopt_key, sent.public_key, sent.replaces)
+    return ctx.go(f"/proposals/{proposal}" if proposal else "/signing-key", done="recorded")

@@ -77,7 +77,7 @@ class _Reader(Caller):
 
 
 @dataclass
-class Visit:
+class RequestContext:
     request: Request
     service: Service
     who: Visitor = field(default_factory=Visitor)
@@ -163,7 +163,7 @@ class Visit:
         currency = self.chosen.currency if self.chosen else "EUR"
         closed = self.chosen and self.chosen.closed
         html = _PAGES.get_template(f"{template}.html").render(
-            visit=self,
+            ctx=self,
             me=_Reader(**vars(self.caller)) if closed and self.caller else self.caller,
             ledger=self.chosen,
             url=self.url,
@@ -233,52 +233,50 @@ class PageRoute(APIRoute):
         handle, extra = super().get_route_handler(), self.openapi_extra or {}
 
         async def guarded(request: Request) -> Response:
-            visit = request.state.visit = Visit(request, request.app.state.service)
+            ctx = request.state.ctx = RequestContext(request, request.app.state.service)
             try:
-                await run_in_threadpool(visit.recognise)
-                if not extra.get("open") and (detour := _detour(visit, "personal" in extra)):
+                await run_in_threadpool(ctx.recognise)
+                if not extra.get("open") and (detour := _detour(ctx, "personal" in extra)):
                     return detour
-                await _read_form(visit, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
+                await _read_form(ctx, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
                 if not extra.get("open"):
-                    _check_token(visit)
+                    _check_token(ctx)
                 # Before its turn, so that a stranger to the ledger can't stand in its lane.
                 if name := request.path_params.get("ledger"):
-                    visit.chosen = await run_in_threadpool(lambda: visit.fetch(settings.get, name))
+                    ctx.chosen = await run_in_threadpool(lambda: ctx.fetch(settings.get, name))
                 if inspect.iscoroutinefunction(self.endpoint):
                     return await handle(request)  # it waits for others before it takes a turn
                 writes = request.method == "POST" and not extra.get("open")
-                async with limiter.turn(request, writes) as visit.patience:
+                async with limiter.turn(request, writes) as ctx.patience:
                     return await handle(request)
             except problems.EXPECTED as error:
                 problem = problems.explain(error)
                 status, message = problem.status, problem.detail
-                page = visit.page(
-                    "error", status, status_code=status, message=wording.plain(message)
-                )
+                page = ctx.page("error", status, status_code=status, message=wording.plain(message))
                 page.headers.update(problems.HEADERS.get(status, {}) if status != 401 else {})
                 return page
 
         return guarded
 
 
-def _detour(visit: Visit, personal: bool) -> Response | None:
+def _detour(ctx: RequestContext, personal: bool) -> Response | None:
     """A mail's link names a role. It never opens in another, and is kept while someone signs in."""
-    who, request, wanted = visit.who, visit.request, visit.request.query_params.get("as")
+    who, request, wanted = ctx.who, ctx.request, ctx.request.query_params.get("as")
     if (who.caller or (who.person and personal)) and wanted in (None, who.role and who.role.id):
         return None
     place = "/console/me" if who.person else "/"
     why = "other_role" if wanted and (who.person or who.caller) else "" if who.person else "ended"
     if why == "other_role" and not who.person:
-        return visit.page("error", 403, status_code=403, message=wording.DONE[why])
-    answer = RedirectResponse(f"{visit.root}{place}{f'?done={why}' * bool(why)}", 303)
+        return ctx.page("error", 403, status_code=403, message=wording.DONE[why])
+    answer = RedirectResponse(f"{ctx.root}{place}{f'?done={why}' * bool(why)}", 303)
     if wanted and request.method == "GET":
-        page = f"{request.url.path.removeprefix(visit.root)}?{request.url.query}"
-        answer.set_cookie(BOUND_FOR, quote(page), 3600, path=visit.root or "/", httponly=True)
+        page = f"{request.url.path.removeprefix(ctx.root)}?{request.url.query}"
+        answer.set_cookie(BOUND_FOR, quote(page), 3600, path=ctx.root or "/", httponly=True)
     return answer
 
 
-async def _read_form(visit: Visit, limit: int) -> None:
-    request = visit.request
+async def _read_form(ctx: RequestContext, limit: int) -> None:
+    request = ctx.request
     await read_body(request, limit)
     if request.method != "POST":
         return
@@ -290,27 +288,27 @@ async def _read_form(visit: Visit, limit: int) -> None:
         raise ForbiddenError("The form came from another site. Open the console and try again.")
     for name, value in (await request.form(max_fields=200)).multi_items():
         if isinstance(value, UploadFile):
-            visit.files += [await value.read()] if value.filename else []
+            ctx.files += [await value.read()] if value.filename else []
         elif "\0" not in value:
-            visit.form[name] = value
+            ctx.form[name] = value
 
 
-def _check_token(visit: Visit) -> None:
-    sent = visit.form.get("csrf", "").encode(errors="replace")
-    if visit.request.method == "POST" and not hmac.compare_digest(sent, visit.csrf.encode()):
+def _check_token(ctx: RequestContext) -> None:
+    sent = ctx.form.get("csrf", "").encode(errors="replace")
+    if ctx.request.method == "POST" and not hmac.compare_digest(sent, ctx.csrf.encode()):
         raise ForbiddenError("The form is out of date. Go back, reload the page and try again.")
 
 
-async def _visiting(request: Request) -> Visit:
-    visit: Visit = request.state.visit
-    return visit
+async def _context(request: Request) -> RequestContext:
+    ctx: RequestContext = request.state.ctx
+    return ctx
 
 
-Visiting = Annotated[Visit, Depends(_visiting)]
+Context = Annotated[RequestContext, Depends(_context)]
 
 
-async def _firm(visit: Visiting, firm: Text = "") -> str:
-    return firm or (visit.caller and visit.caller.firm) or ""
+async def _firm(ctx: Context, firm: Text = "") -> str:
+    return firm or (ctx.caller and ctx.caller.firm) or ""
 
 
 Firm = Annotated[str, Depends(_firm)]

@@ -11,8 +11,8 @@ from commonday.console.request_context import (
     COOKIE,
     OPEN,
     PERSONAL,
-    Visit,
-    Visiting,
+    Context,
+    RequestContext,
     router,
 )
 from commonday.kernel.access import May
@@ -38,112 +38,112 @@ class Address(Body):
 
 
 @routes.get("/", openapi_extra=OPEN)
-def home(visit: Visiting) -> Response:
-    if not visit.caller:
-        if visit.who.person:
-            return RedirectResponse(f"{visit.root}/console/me", 303)
-        return visit.page("sign_in", problem=None)
-    found = visit.fetch(settings.listed).items
-    if visit.caller.ledger:
-        [visit.chosen] = found
-        newcomer = visit.caller.firm and visit.who.confined and not visit.ledger.closed
-        return visit.go("/welcome" if newcomer and not visit.read(batches.listed, 1).items else "")
-    return visit.page("ledgers", ledgers=found)
+def home(ctx: Context) -> Response:
+    if not ctx.caller:
+        if ctx.who.person:
+            return RedirectResponse(f"{ctx.root}/console/me", 303)
+        return ctx.page("sign_in", problem=None)
+    found = ctx.fetch(settings.listed).items
+    if ctx.caller.ledger:
+        [ctx.chosen] = found
+        newcomer = ctx.caller.firm and ctx.who.confined and not ctx.ledger.closed
+        return ctx.go("/welcome" if newcomer and not ctx.read(batches.listed, 1).items else "")
+    return ctx.page("ledgers", ledgers=found)
 
 
-def admit(visit: Visit, secret: str) -> Response:
+def admit(ctx: RequestContext, secret: str) -> Response:
     """Put a new session in the place of any that the browser had."""
-    with visit.service.work() as work:
-        sessions.end_session(work, visit.secret)
-    page = unquote(visit.request.cookies.get(BOUND_FOR, ""))
-    answer = RedirectResponse(visit.root + (page if page.startswith("/console/") else "/"), 303)
+    with ctx.service.work() as work:
+        sessions.end_session(work, ctx.secret)
+    page = unquote(ctx.request.cookies.get(BOUND_FOR, ""))
+    answer = RedirectResponse(ctx.root + (page if page.startswith("/console/") else "/"), 303)
     if page:
-        answer.delete_cookie(BOUND_FOR, visit.root or "/")
+        answer.delete_cookie(BOUND_FOR, ctx.root or "/")
     answer.set_cookie(
         COOKIE,
         secret,
-        path=visit.root or "/",
+        path=ctx.root or "/",
         httponly=True,
         samesite="lax",
-        secure=visit.request.url.is_secure,
+        secure=ctx.request.url.is_secure,
     )
     return answer
 
 
-def refuse(visit: Visit, message: str, status: int) -> Response:
-    visit.who = Visitor()
-    return visit.page("sign_in", status, problem=message)
+def refuse(ctx: RequestContext, message: str, status: int) -> Response:
+    ctx.who = Visitor()
+    return ctx.page("sign_in", status, problem=message)
 
 
 @routes.post("/console/sign-in", openapi_extra=OPEN)
-def sign_in(visit: Visiting) -> Response:
+def sign_in(ctx: Context) -> Response:
     try:
-        key = visit.form.get("key", "").strip() or "none"
-        caller = visit.request.app.state.gate.admit(key, address(visit.request))
+        key = ctx.form.get("key", "").strip() or "none"
+        caller = ctx.request.app.state.gate.admit(key, address(ctx.request))
     except (UnknownKeyError, TooManyError) as refusal:
-        return refuse(visit, str(refusal), STATUS[refusal.code])
-    with visit.service.work() as work:
+        return refuse(ctx, str(refusal), STATUS[refusal.code])
+    with ctx.service.work() as work:
         secret = sessions.open_session(work, Session(key=caller.id))
-    return admit(visit, secret)
+    return admit(ctx, secret)
 
 
 @routes.post("/console/link", openapi_extra=OPEN)
-def ask_for_link(visit: Visiting) -> Response:
+def ask_for_link(ctx: Context) -> Response:
     try:
-        email = visit.checked(Address, **visit.pick("email")).email
-        with visit.service.work() as work:
-            links.ask_for_link(work, email, address(visit.request))
+        email = ctx.checked(Address, **ctx.pick("email")).email
+        with ctx.service.work() as work:
+            links.ask_for_link(work, email, address(ctx.request))
     except RefusalError as refusal:
-        return refuse(visit, str(refusal), STATUS[refusal.code])
-    return visit.page("link_sent")
+        return refuse(ctx, str(refusal), STATUS[refusal.code])
+    return ctx.page("link_sent")
 
 
 @routes.get("/console/enter", openapi_extra=OPEN)
-def show_link(visit: Visiting, token: str = "") -> Response:
+def show_link(ctx: Context, token: str = "") -> Response:
     """Mail scanners open every link, so one from a mail is spent only by its page's button."""
-    with visit.service.work() as work:
+    with ctx.service.work() as work:
         found = sessions.behind_link(work, token)
-    return visit.page("enter", token=token) if found and found.person else _enter(visit, token)
+    return ctx.page("enter", token=token) if found and found.person else _enter(ctx, token)
 
 
 @routes.post("/console/enter", openapi_extra=OPEN)
-def enter(visit: Visiting) -> Response:
-    return _enter(visit, visit.form.get("token", ""))
+def enter(ctx: Context) -> Response:
+    return _enter(ctx, ctx.form.get("token", ""))
 
 
-def _enter(visit: Visit, token: str) -> Response:
-    with visit.service.work() as work:
+def _enter(ctx: RequestContext, token: str) -> Response:
+    with ctx.service.work() as work:
         secret = sessions.redeem(work, token)
     if secret:
-        return admit(visit, secret)
-    if visit.caller:
-        return RedirectResponse(f"{visit.root}/", 303)
-    return refuse(visit, "That link is used or too old. Ask for a new one.", 401)
+        return admit(ctx, secret)
+    if ctx.caller:
+        return RedirectResponse(f"{ctx.root}/", 303)
+    return refuse(ctx, "That link is used or too old. Ask for a new one.", 401)
 
 
 @routes.post("/console/sign-out", openapi_extra=PERSONAL)
-def sign_out(visit: Visiting) -> Response:
-    with visit.service.work() as work:
-        sessions.end_session(work, visit.secret)
-    answer = RedirectResponse(f"{visit.root}/?done=out", 303)
-    answer.delete_cookie(COOKIE, visit.root or "/")
+def sign_out(ctx: Context) -> Response:
+    with ctx.service.work() as work:
+        sessions.end_session(work, ctx.secret)
+    answer = RedirectResponse(f"{ctx.root}/?done=out", 303)
+    answer.delete_cookie(COOKIE, ctx.root or "/")
     return answer
 
 
 @routes.get("/console/new")
-def new_ledger(visit: Visiting, profile: Profile = Profile.LIVE) -> Response:
-    visit.require(May.OPERATE)
-    return visit.page("settings", s=preset(profile), profile=profile)
+def new_ledger(ctx: Context, profile: Profile = Profile.LIVE) -> Response:
+    ctx.require(May.OPERATE)
+    return ctx.page("settings", s=preset(profile), profile=profile)
 
 
 @routes.post("/console/new")
-def create_ledger(visit: Visiting) -> Response:
-    fixed = visit.pick("id", "currency", "start_date", "discharge", "profile")
+def create_ledger(ctx: Context) -> Response:
+    fixed = ctx.pick("id", "currency", "start_date", "discharge", "profile")
     currency = fixed["currency"].upper()
-    chosen = settings_from(visit, currency if currency in DECIMALS else "EUR")
-    new = visit.checked(bodies.NewLedger, **fixed, **chosen)
-    choices = with_participation(visit, new.choices(), preset(new.profile).default_mandate)
-    visit.chosen = visit.run(
+    chosen = settings_from(ctx, currency if currency in DECIMALS else "EUR")
+    new = ctx.checked(bodies.NewLedger, **fixed, **chosen)
+    choices = with_participation(ctx, new.choices(), preset(new.profile).default_mandate)
+    ctx.chosen = ctx.run(
         settings.create, new.id, new.currency, new.start_date, new.discharge, choices, new.profile
     )
-    return visit.go(done="created")
+    return ctx.go(done="created")

@@ -8,7 +8,7 @@ from msgspec import Struct
 from commonday.formats import spellings
 from commonday.formats.limits import MAX_ID
 from commonday.formats.parties import name_words
-from commonday.kernel.hold_reasons import Namesake
+from commonday.kernel.hold_reasons import NameMatch
 
 _CUT_SHORT = 12
 """So many letters tell a name that a narrow field has cut."""
@@ -30,7 +30,7 @@ class Directory:
         """The ids and aliases that have these `spellings.last_digits`."""
         return ()
 
-    def names(self, ids: Sequence[str]) -> Mapping[str, list[Namesake]]:
+    def names(self, ids: Sequence[str]) -> Mapping[str, list[NameMatch]]:
         return {}
 
     def enrolled(self, ids: Sequence[str]) -> Collection[str]:
@@ -70,9 +70,9 @@ class Identities:
 
     def __init__(self, directory: Directory, own_firm: str | None = None) -> None:
         self.directory, self.own_firm = directory, own_firm
-        self.named: dict[str, list[Namesake]] = {}
+        self.named: dict[str, list[NameMatch]] = {}
         """The ids that this batch has given a new name."""
-        self._names: dict[str, list[Namesake]] = {}
+        self._names: dict[str, list[NameMatch]] = {}
         self._found: dict[Party, Identified] = {}
         self._spelled: dict[str, Identified] = {}
         self._by_digits: defaultdict[str, list[str]] = defaultdict(list)
@@ -154,7 +154,7 @@ class Identities:
             if same_name(earlier.name, party.name):
                 return Identified(earlier.firm, firm if earlier.firm != firm else like)
         own = f"{firm} ({party.name})"[:MAX_ID] if known else firm
-        self._names[firm] = self.named[firm] = [*known, Namesake(name=party.name, firm=own)]
+        self._names[firm] = self.named[firm] = [*known, NameMatch(name=party.name, firm=own)]
         return Identified(own, firm if known else like)
 
 

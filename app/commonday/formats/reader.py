@@ -109,16 +109,16 @@ def settle_uids(
                 f"The uid {quoted(invoice.uid)} is taken by a different invoice ({differences}). "
                 "Correct the row, or give it a uid of its own."
             )
-            turn_away(reading, n, "overlap", message)
+            reject_row(reading, n, "overlap", message)
         elif (at := seen.setdefault(invoice.uid, n)) != n:
             if reading.details[n].balance_cents != reading.details[at].balance_cents:
                 message = f"Row {reading.rows[at]} gives it another balance. Send one row for it."
-                turn_away(reading, n, "overlap", message)
+                reject_row(reading, n, "overlap", message)
                 continue
             reading.repeats.append(invoice)
             # If either copy is disputed, paid or in doubt, the invoice must not clear in full.
             if (this := reading.details[n]).disputed or this.paid_cents or this.doubts:
-                reading.details[at] = reading.details[at].with_standing_of(this)
+                reading.details[at] = reading.details[at].with_status_of(this)
         else:
             known += [len(kept)] if first is not invoice else []
             kept.append(n)
@@ -126,16 +126,16 @@ def settle_uids(
     return known
 
 
-def turn_away_settled(reading: Reading) -> None:
+def reject_settled(reading: Reading) -> None:
     """A row with nothing due is news only of an invoice that is known."""
     if all(invoice.cents for invoice in reading.invoices):
         return
     for n in (n for n, invoice in enumerate(reading.invoices) if not invoice.cents):
-        turn_away(reading, n, "bad_amount", "Nothing is due on it. Leave it out.")
+        reject_row(reading, n, "bad_amount", "Nothing is due on it. Leave it out.")
     reading.keep([n for n, invoice in enumerate(reading.invoices) if invoice.cents])
 
 
-def turn_away(reading: Reading, n: int, reason: Reason, message: str) -> None:
+def reject_row(reading: Reading, n: int, reason: Reason, message: str) -> None:
     """Report a row that was read well but can't be taken."""
     invoice = reading.invoices[n]
     cells = {"uid": invoice.uid, **_terms(invoice, reading)}

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from commonday.formats.identities import Directory
 from commonday.formats.limits import MAX_BYTES, UnreadableError
-from commonday.kernel.hold_reasons import Doubt, Layout, Namesake
+from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch
 from commonday.kernel.invoice import CreditNote, Details, Invoice
 from commonday.kernel.refusals import quoted
 
@@ -84,7 +84,7 @@ class Denial(Struct):
 
     invoice: Invoice
     details: Details
-    doubt: Doubt
+    doubt: HoldReason
     row: int
     file: str
     lasting: bool = False
@@ -125,7 +125,7 @@ class Reading(Struct):
     denials: list[Denial] = []
     layouts: list[Layout] = []
     """Choices that are new for their headers."""
-    named: dict[str, list[Namesake]] = {}
+    named: dict[str, list[NameMatch]] = {}
     """All the names of each id that has gained one."""
     has_einvoices: bool = False
 

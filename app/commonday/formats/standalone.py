@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from msgspec.structs import replace
 
-from commonday.formats.reader import turn_away, turn_away_settled
+from commonday.formats.reader import reject_row, reject_settled
 from commonday.formats.reading import Reading, Rejection
 from commonday.kernel.hold_reasons import explained
 from commonday.kernel.invoice import NO_DETAILS, Invoice, derived_uid
@@ -13,7 +13,7 @@ from commonday.kernel.refusals import quoted
 
 def settle(reading: Reading) -> None:
     """Turn away what a ledger would hold, and apply the file's own credit notes and corrections."""
-    turn_away_settled(reading)
+    reject_settled(reading)
     if not (reading.credits or any(about.doubts or about.corrects for about in reading.details)):
         return
     rows = list(zip(reading.invoices, reading.details, strict=True))
@@ -35,10 +35,10 @@ def settle(reading: Reading) -> None:
         for old in named(row.debtor, row.creditor, details.corrects) if details.corrects else ():
             if old not in gone and rows[old][1].corrects != details.corrects:
                 gone.add(old)
-                turn_away(reading, old, "cancelled", f"{quoted(row.uid)} takes its place.")
+                reject_row(reading, old, "cancelled", f"{quoted(row.uid)} takes its place.")
         if details.doubts and n not in gone:
             gone.add(n)
-            turn_away(reading, n, "not_understood", f"{explained(details.doubts[0])} Correct it.")
+            reject_row(reading, n, "not_understood", f"{explained(details.doubts[0])} Correct it.")
     for credit in {(c.note.seller, c.note.number): c for c in reading.credits}.values():
         note, left = credit.note, credit.note.cents
         for n in [n for name in note.names for n in named(note.debtor, note.creditor, name)]:

@@ -23,7 +23,7 @@ class Topic(StrEnum):
     DUPLICATE = "duplicate"
 
 
-class Doubt(Struct, frozen=True, omit_defaults=True, gc=False):
+class HoldReason(Struct, frozen=True, omit_defaults=True, gc=False):
     topic: Topic
     word: str
     """What the file says: a cell, a header, or the id of a firm or an invoice."""
@@ -53,7 +53,7 @@ class Sender(Struct, frozen=True, omit_defaults=True, gc=False):
         return f"{self.by or ''}\n{self.firm or ''}\n{subject}"
 
 
-class Namesake(Struct, frozen=True, kw_only=True):
+class NameMatch(Struct, frozen=True, kw_only=True):
     """A name that has come with an id, and the firm that the two stand for."""
 
     name: str
@@ -98,5 +98,5 @@ _DENIED = {
 }
 
 
-def explained(doubt: Doubt) -> str:
+def explained(doubt: HoldReason) -> str:
     return (_DENIED if doubt.sure else _EXPLAINED)[doubt.topic].format(word=quoted(doubt.word))

@@ -6,7 +6,7 @@ from functools import lru_cache
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.hold_reasons import Doubt
+from commonday.kernel.hold_reasons import HoldReason
 
 Day = int
 """A date as its proleptic Gregorian ordinal, so that terms are plain subtraction."""
@@ -41,7 +41,7 @@ class Details(Struct, frozen=True, gc=False):
     cancelled: bool = False
     derived: bool = False
     """Whether the uid was made from the seller and the number."""
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[HoldReason, ...] = ()
     corrects: str | None = None
     """The number of the invoice that this one takes the place of."""
     corrects_on: Day | None = None
@@ -50,10 +50,10 @@ class Details(Struct, frozen=True, gc=False):
     prepaid_cents: int = 0
     instalment_of: str | None = None
     """The uid that the whole invoice would have."""
-    formerly: Invoice | None = None
+    legacy_reading: Invoice | None = None
     """The row with each cell taken as written, which is how format 1 stored it."""
 
-    def with_standing_of(self, other: "Details") -> "Details":
+    def with_status_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)
         doubts = tuple(dict.fromkeys(self.doubts + other.doubts))
         disputed = self.disputed or other.disputed

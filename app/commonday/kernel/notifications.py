@@ -25,35 +25,35 @@ TIME_FOR_AGENTS = timedelta(minutes=1)
 _FIRST_WAIT, _LONGEST_WAIT = timedelta(seconds=2), timedelta(minutes=10)
 
 
-class _Letter(Struct, frozen=True, tag_field="kind"):
+class _Notification(Struct, frozen=True, tag_field="kind"):
     @property
     def kind(self) -> str:
         return str(self.__struct_config__.tag)
 
 
-class SignIn(_Letter, frozen=True, tag="sign_in"):
+class SignIn(_Notification, frozen=True, tag="sign_in"):
     """It is queued for any address, and dropped later if that has no account."""
 
 
-class Invited(_Letter, frozen=True, tag="invited"):
+class Invited(_Notification, frozen=True, tag="invited"):
     invitation: str
 
 
-class Removed(_Letter, frozen=True, tag="removed"):
+class Removed(_Notification, frozen=True, tag="removed"):
     role: Role
     firm: str | None
 
 
-class FirmLeft(_Letter, frozen=True, tag="firm_left"):
+class FirmLeft(_Notification, frozen=True, tag="firm_left"):
     firm: str
     told_through: int
 
 
-class Digest(_Letter, frozen=True, tag="digest"):
+class Digest(_Notification, frozen=True, tag="digest"):
     pass
 
 
-class ToMember(_Letter, frozen=True):
+class ToMember(_Notification, frozen=True):
     """It is dropped if the role has ended by then."""
 
     member: str
@@ -101,7 +101,7 @@ class Closed(ToMember, frozen=True, tag="closed"):
     pass
 
 
-Letter = (
+Notification = (
     SignIn
     | Invited
     | Removed

@@ -59,7 +59,7 @@ class Room(Struct, frozen=True, kw_only=True):
     """The most that could be taken."""
 
 
-class NoRoomError(ConflictError):
+class AmountExceededError(ConflictError):
     """An amount is more than what is left."""
 
     def __init__(self, message: str, room: Room) -> None:

@@ -31,7 +31,7 @@ class Patience:
         return max(0, self._until - time.monotonic())
 
 
-class Lane:
+class ConcurrencyLimiter:
     """A ledger gets more than one place only while half of them are free for others."""
 
     def __init__(self, places: int, for_a_ledger: int) -> None:
@@ -71,29 +71,29 @@ class Lane:
                 called.set()
 
 
-class Lanes:
+class ConcurrencyLimiters:
     def __init__(self) -> None:
-        self.reads = Lane(places=8, for_a_ledger=3)
-        self.writes = Lane(places=8, for_a_ledger=1)
-        self.desk = Lane(places=4, for_a_ledger=2)
+        self.reads = ConcurrencyLimiter(places=8, for_a_ledger=3)
+        self.writes = ConcurrencyLimiter(places=8, for_a_ledger=1)
+        self.desk = ConcurrencyLimiter(places=4, for_a_ledger=2)
         """For what belongs to no ledger, such as keys and metrics. It only ever uses two places."""
 
 
 @asynccontextmanager
 async def turn(request: Request, writes: bool) -> AsyncIterator[Patience]:
-    lanes: Lanes = request.app.state.lanes
+    limiters: ConcurrencyLimiters = request.app.state.limiters
     ledger = request.path_params.get("ledger")
-    lane = lanes.desk if ledger is None else lanes.writes if writes else lanes.reads
+    limiter = limiters.desk if ledger is None else limiters.writes if writes else limiters.reads
     patience = Patience(request.app.state.service.wait_seconds)
-    async with lane.turn(ledger, patience.seconds):
+    async with limiter.turn(ledger, patience.seconds):
         yield patience
 
 
 async def in_turns(request: Request, pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
     """A turn for each piece of a long answer, so that a slow reader keeps nobody waiting."""
-    lanes: Lanes = request.app.state.lanes
+    limiters: ConcurrencyLimiters = request.app.state.limiters
     while True:
-        async with lanes.reads.turn(request.path_params.get("ledger"), None):
+        async with limiters.reads.turn(request.path_params.get("ledger"), None):
             piece = await run_in_threadpool(next, pieces, None)
         if piece is None:
             return

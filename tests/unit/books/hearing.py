@@ -15,7 +15,7 @@ def left(books):
 
 
 def paid(books):
-    return books.book.instruction("1-1").paid, 30 - books.left("ad")
+    return books.uow.instruction("1-1").paid, 30 - books.left("ad")
 
 
 def reasons(taken):

@@ -24,14 +24,14 @@ def opening(discharge):
 def step(books, rng):
     """Unlike the world's firms, these say anything at all."""
     uid, cents = rng.choice(UIDS), rng.choice([None, 5, 5, rng.randint(1, 70)])
-    invoice, as_fact = books.book.invoice(uid), rng.random() < 0.5
+    invoice, as_fact = books.uow.invoice(uid), rng.random() < 0.5
     who, reference = rng.choice([None, *invoice.pair]), rng.choice([None, "TX1", "TX2"])
-    any_event = rng.randint(1, books.book.seq)
+    any_event = rng.randint(1, books.uow.seq)
     kinds = "invoice invoice instruction row list answer pay pay reverse resolve resolve file void"
     match rng.choice([*kinds.split(), rng.choice(["run", "withdraw"])]):
         case "invoice":
             action = rng.choice([*ACTIONS, *["payment"] * 3])
-            due = iso(books.book.today + rng.randint(5, 6)) if action == "reschedule" else None
+            due = iso(books.uow.today + rng.randint(5, 6)) if action == "reschedule" else None
             cents = cents if action in ("payment", "credit_note", "write_off") else None
             books.change(uid, action, cents, who, as_fact, due_date=due, reference=reference)
         case "instruction":
@@ -51,7 +51,7 @@ def step(books, rng):
             listed = open_item(uid, cents or 0, invoice.amount, cancelled=rng.random() < 0.1)
             books.batches.append(books.open_items(firm, side, [listed] * as_fact, by=who and firm))
         case "answer":
-            accounts = [invoice, books.book.instruction("1-1")]
+            accounts = [invoice, books.uow.instruction("1-1")]
             for request in [n for each in accounts for n in each.correspondence.requests][:1]:
                 books.answer(request, rng.random() < 0.6)
         case "pay":
@@ -81,17 +81,17 @@ def test_any_sequence_passes_replay_and_leaves_no_cent_that_the_verifier_does_no
     for seed in range(SEEDS):
         rng, books = random.Random(seed), opening(discharge)
         for _ in range(60):
-            before = books.book.seq
+            before = books.uow.seq
             try:
                 step(books, rng)
             except RefusalError:
-                assert books.book.seq == before, seed
+                assert books.uow.seq == before, seed
         assert books.replay() == {}, seed
-        booked += books.book.seq
+        booked += books.uow.seq
         # Taking what the rules call free is allowed, and taking one cent more is not.
-        left = books.book.invoice("de")
+        left = books.uow.invoice("de")
         for cents, expected in ((left.free, []), (left.free + 1, ["residuals"])):
-            about = dict(uid="de", debtor="D", creditor="E", day=iso(books.book.today))
+            about = dict(uid="de", debtor="D", creditor="E", day=iso(books.uow.today))
             last = dict(action="payment", stage=ev.Stage.DONE, amount_cents=cents, **about)
             log = [*books.log(), {"type": "invoice.changed", "data": last}]
             assert left.ended or not cents or list(books.replay(log)) == expected, seed

@@ -25,7 +25,7 @@ def test_a_return_reopens_the_debt_whatever_the_order(write, own_keys, with_id):
         ]
         for firm, entry in (lines[n] for n in order * 2):
             books.hear(firm, write(firm, entry), firm if own_keys else None)
-        order = books.book.instruction("1-1")
+        order = books.uow.instruction("1-1")
         assert (order.paid, order.claimed, books.troubles(), books.filed()) == (0, 0, [], 100)
         assert not books.replay()
 

@@ -16,7 +16,7 @@ from tests.unit.books.hearing import OWED, each_format, left, paid, reasons
 @pytest.mark.parametrize(("firm", "sign"), [("A", -1), ("C", 1)])
 def test_our_end_to_end_id_is_enough_at_either_end(filed, write, firm, sign):
     filed.hear(firm, write(firm, Entry(sign * 100, e2e=filed.ids[0].upper())))
-    assert (paid(filed), filed.book.instruction("1-1").at_bank) == ((100, 0), 0)
+    assert (paid(filed), filed.uow.instruction("1-1").in_transit) == ((100, 0), 0)
 
 
 @each_format
@@ -25,7 +25,7 @@ def test_without_it_our_own_wording_or_the_amount_finds_the_instruction(write):
         books = Ledger(*REDIRECT)
         books.filed()
         books.hear("C", write("C", Entry(100, "A", text)))
-        assert books.book.instruction("1-1").paid == 100
+        assert books.uow.instruction("1-1").paid == 100
 
 
 @pytest.mark.parametrize(
@@ -89,13 +89,13 @@ def test_an_unknown_account_needs_other_evidence(books, entry, after):
 
 @each_format
 def test_wages_fees_and_own_transfers_are_counted_and_not_stored(filed, write):
-    before = filed.book.seq
+    before = filed.uow.seq
     wage = Entry(-100, "Z", "Salary January", name="Jo Doe")
     fee = Entry(-100, e2e=filed.ids[0], code="CHRG")
     assert reasons(filed.hear("A", write("A", wage, fee, Entry(-30, "A")))) == [
         *("not_between_firms", "fee", "not_between_firms")
     ]
-    assert filed.book.seq == before
+    assert filed.uow.seq == before
 
 
 def test_a_pending_entry_counts_only_once_it_is_booked(filed):
@@ -125,7 +125,7 @@ def test_a_charge_that_is_not_shown_does_not_make_two_transfers(with_id, order, 
     ends = {"A": Entry(-100, "B", "ab1001", e2e), "B": Entry(95, "A", "ab1001", e2e)}
     for firm, by in [(firm, firm if own_keys else None) for firm in order * 2] + [("A", None)]:
         books.hear(firm, camt(firm, ends[firm]), by)
-    invoice = books.book.invoice("ab1001")
+    invoice = books.uow.invoice("ab1001")
     assert (invoice.residual, invoice.held, books.troubles(), books.replay()) == (owed, 0, [], {})
 
 
@@ -139,9 +139,9 @@ def test_two_part_payments_of_nearly_one_amount_stay_two(books):
 @each_format
 def test_the_payers_own_statement_is_a_claim_until_the_payees_comes(filed, write):
     filed.hear("A", write("A", Entry(-100, "C", e2e=filed.ids[0])), "A")
-    assert (paid(filed), filed.book.instruction("1-1").claimed) == ((0, 0), 100)
+    assert (paid(filed), filed.uow.instruction("1-1").claimed) == ((0, 0), 100)
     filed.hear("C", write("C", Entry(100, "A", date="2025-01-03")), "C")
-    assert (paid(filed), filed.book.instruction("1-1").claimed) == ((100, 0), 0)
+    assert (paid(filed), filed.uow.instruction("1-1").claimed) == ((100, 0), 0)
 
 
 @each_format
@@ -159,7 +159,7 @@ def test_one_transfer_counts_once_from_both_ends_and_a_report_in_any_order(write
         books = Ledger(*OWED)
         for step in order * 2:
             step(books)
-        assert (left(books), books.book.invoice("ab1001").held) == ([70, 100, 70], 0)
+        assert (left(books), books.uow.invoice("ab1001").held) == ([70, 100, 70], 0)
         assert not books.troubles() and not books.replay()
 
 
@@ -248,7 +248,7 @@ def test_a_single_debit_that_happens_to_have_a_blocks_sum_is_not_that_block(file
 def test_a_payment_that_a_person_reversed_does_not_come_back_with_its_statement(books):
     statement = camt("B", Entry(30, "A", "1001"))
     [taken] = books.hear("B", statement)
-    books.reverse(payments.of_transfer(books.book, taken.transfer).id)
+    books.reverse(payments.of_transfer(books.uow, taken.transfer).id)
     books.hear("B", statement, "B")
     assert left(books) == [100, 100, 70]
 
@@ -266,7 +266,7 @@ def test_replay_refuses_a_line_from_the_other_firms_statement(books):
 
 def test_a_transfer_under_another_id_is_not_the_files_which_may_still_be_paid(filed):
     filed.hear("A", camt("A", Entry(-30, "D", "Invoice ad", "MINE")))
-    assert (paid(filed), filed.book.invoice("ad").at_bank) == ((0, 30), 30)
+    assert (paid(filed), filed.uow.invoice("ad").in_transit) == ((0, 30), 30)
 
 
 def test_a_transfer_of_several_debts_is_known_by_its_text_where_the_bank_drops_its_id():

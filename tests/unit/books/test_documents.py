@@ -16,9 +16,9 @@ REGISTER = {firm: FirmRegistered(firm=firm, aliases=[], iban=f"IBAN-{firm}") for
 
 
 def issue(*instructions, register=REGISTER, due_by=LAST_DAY):
-    book = Story([an_invoice(), an_invoice(uid="bc")], instructions).book
-    debts, bank = ([], list(book.instructions)), Bank(TODAY, sepa.spelled, lambda iban: True)
-    return payment_run.issue(book, PAYER, debts, register, Wanted(due_by=due_by), bank, PAYER)
+    uow = Story([an_invoice(), an_invoice(uid="bc")], instructions).uow
+    debts, bank = ([], list(uow.instructions)), Bank(TODAY, sepa.spelled, lambda iban: True)
+    return payment_run.issue(uow, PAYER, debts, register, Wanted(due_by=due_by), bank, PAYER)
 
 
 def test_a_file_asks_only_for_what_is_neither_paid_nor_claimed():

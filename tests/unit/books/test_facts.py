@@ -2,7 +2,7 @@
 
 import pytest
 
-from commonday.kernel.refusals import ConflictError, ForbiddenError, NoRoomError
+from commonday.kernel.refusals import AmountExceededError, ConflictError, ForbiddenError
 from tests.stories import MODES, REDIRECT, SET_OFF, row
 
 UNWINDS = MODES[:2]
@@ -31,14 +31,14 @@ def test_a_chain_is_unwound_on_every_leg_whichever_is_credited(ledger):
 def test_an_instruction_that_is_wholly_taken_back_has_not_failed(ledger):
     books = ledger(*REDIRECT)
     books.change("ab", "cancel", by="B", as_fact=True)
-    assert books.book.instruction("1-1").status(books.book.today) == "unwound"
-    assert not books.book.invoice("bc").failed
+    assert books.uow.instruction("1-1").status(books.uow.today) == "unwound"
+    assert not books.uow.invoice("bc").failed
 
 
 def test_a_change_that_does_not_fit_is_refused_with_the_way_on(ledger):
     books = ledger(*REDIRECT)
     for action, cents in (("payment", 5), ("credit_note", 5), ("cancel", None)):
-        with pytest.raises(NoRoomError, match="on_conflict=record"):
+        with pytest.raises(AmountExceededError, match="on_conflict=record"):
             books.change("ab", action, cents)
 
 
@@ -76,7 +76,7 @@ def test_the_payers_word_unwinds_nothing_but_keeps_that_much_out_of_the_file(led
     books = ledger(*REDIRECT, discharge=mode)
     books.pay("A", "B", 30, "TX1", "ab", by="A")
     assert (books.left("ab", "bc"), books.filed()) == ([0, 0], 70)
-    [claim] = books.book.invoice("ab").correspondence.claims
+    [claim] = books.uow.invoice("ab").correspondence.claims
     books.answer(claim, False, "B")
     assert books.filed() == 30
 
@@ -119,7 +119,7 @@ def test_money_that_comes_late_pays_the_instruction_after_all(ledger, mode):
     books.settle("1-1", "fail")
     books.settle("1-1", "payment", by="C")
     assert (books.left("ab", "bc"), books.troubles()) == ([0, 0], [])
-    assert books.book.instruction("1-1").status(books.book.today) == "paid"
+    assert books.uow.instruction("1-1").status(books.uow.today) == "paid"
 
 
 def test_late_money_also_takes_back_the_redirect_that_was_made_in_its_place(ledger):
@@ -185,7 +185,7 @@ def test_money_that_comes_after_a_write_off_recovers_it(ledger):
     books = ledger(("ab", 100))
     books.change("ab", "write_off", by="B")
     books.pay("A", "B", 60, "TX1", "ab")
-    standing = [(t.means, t.cents) for t in books.book.invoice("ab").takings.each]
+    standing = [(t.means, t.cents) for t in books.uow.invoice("ab").allocations.each]
     assert (standing, books.troubles()) == ([("write_off", 40), ("payment", 60)], [])
 
 

@@ -109,7 +109,7 @@ def test_paid_confirms_the_claim_that_holds_a_part_and_pays_the_rest(ledger):
     books = ledger(("ab", 100))
     books.change("ab", "payment", 30, by="A")
     books.says_paid("ab", by="B")
-    assert (books.left("ab"), books.book.invoice("ab").held) == (0, 0)
+    assert (books.left("ab"), books.uow.invoice("ab").held) == (0, 0)
 
 
 @pytest.mark.parametrize("lister", "AB")
@@ -184,7 +184,7 @@ def test_what_a_debtor_has_not_stated_or_is_issued_later_is_not_missing(ledger):
     books.lists("A", as_of=START - 1)
     assert books.clearable("ab1") == 100
     books.lists("A")
-    assert [books.book.invoice(uid).held for uid in ("ab1", "ab2")] == [100, 0]
+    assert [books.uow.invoice(uid).held for uid in ("ab1", "ab2")] == [100, 0]
 
 
 def test_a_refund_is_not_missing_from_books_that_never_had_it(ledger):
@@ -192,15 +192,15 @@ def test_a_refund_is_not_missing_from_books_that_never_had_it(ledger):
     books.pay("A", "B", 100, "TX1", "ab")
     books.decide("refund")
     books.open_items("A", "receivable", [], by="A")
-    assert [i.residual for i in books.book.invoices.values()] == [0, 0, 40]
+    assert [i.residual for i in books.uow.invoices.values()] == [0, 0, 40]
 
 
 def test_a_new_due_date_takes_both_firms_lists_and_an_old_one_is_ignored(ledger):
     books = ledger(("ab", 100))
     for firm, due, expected in (("B", 50, 30), ("B", 50, 30), ("A", 50, 50), ("B", 30, 50)):
         books.lists(firm, open_item("ab", 100, due=due))
-        assert books.book.invoice("ab").due == START + expected
-    assert not books.book.invoice("ab").correspondence.requests
+        assert books.uow.invoice("ab").due == START + expected
+    assert not books.uow.invoice("ab").correspondence.requests
 
 
 def test_a_cancellation_is_the_creditors_to_make_and_from_the_debtor_a_dispute(ledger):
@@ -235,7 +235,7 @@ def test_a_different_invoice_replaces_an_ended_one_and_the_old_copy_stays_ended(
     for cents in (1000, 100, 1000, 100):
         books.send([row("ab", cents)])
     books.pay("A", "B", 30, "TX1", "ab")
-    assert {uid: i.residual for uid, i in books.book.invoices.items()} == {"ab": 0, "ab~2": 70}
+    assert {uid: i.residual for uid, i in books.uow.invoices.items()} == {"ab": 0, "ab~2": 70}
 
 
 def test_withdrawing_a_batch_ends_what_nothing_has_used_and_lists_the_rest(ledger):

@@ -2,9 +2,9 @@ import pytest
 
 from commonday.kernel.ledger.instruction_account import posting
 from commonday.kernel.refusals import (
+    AmountExceededError,
     ConflictError,
     ForbiddenError,
-    NoRoomError,
     NotFoundError,
     RefusalError,
 )
@@ -14,7 +14,7 @@ from tests.accounts import CREDITOR, OPERATOR, PAYEE, PAYER, TODAY, InstructionS
 
 def pmr(story):
     """What its events realized, and what they reversed."""
-    entries = [posting(event, story.instruction.discharge) for event in story.book.events]
+    entries = [posting(event, story.instruction.discharge) for event in story.uow.events]
     return sum(e.realized_pmr for e in entries), sum(e.reversed_pmr for e in entries)
 
 
@@ -60,7 +60,7 @@ def test_a_payment_sent_again_under_its_reference_counts_once():
 def test_no_more_can_be_paid_than_is_neither_paid_nor_claimed():
     story = InstructionStory()
     story.says(PAYEE, "payment", 10), story.says(PAYER, "payment", 20)
-    with pytest.raises(NoRoomError, match=r"Only 0\.30 EUR"):
+    with pytest.raises(AmountExceededError, match=r"Only 0\.30 EUR"):
         story.says(PAYEE, "payment", 31)
 
 
@@ -86,7 +86,7 @@ def test_a_failure_declines_the_payers_open_claims_first():
     story = InstructionStory()
     story.says(PAYER, "payment", 10), story.says(PAYER, "payment", 20)
     story.says(PAYEE, "fail")
-    assert [(e.stage, e.amount_cents) for e in story.book.events[2:4]] == [
+    assert [(e.stage, e.amount_cents) for e in story.uow.events[2:4]] == [
         ("declined", 10),
         ("declined", 20),
     ]
@@ -113,7 +113,7 @@ def test_where_finality_is_awaited_a_payment_discharges_nothing_until_it_is_fina
     assert (story.instruction.undischarged(mode), pmr(story)) == (60, (0, 0))
     story.says(PAYEE, "finalize", 45)
     assert (story.instruction.undischarged(mode), pmr(story)) == (15, (45, 0))
-    with pytest.raises(NoRoomError, match="paid and not yet final"):
+    with pytest.raises(AmountExceededError, match="paid and not yet final"):
         story.says(PAYEE, "finalize", 16)
 
 
@@ -159,6 +159,6 @@ def test_to_pay_the_rest_leaves_out_what_is_claimed():
 def test_an_answer_is_booked_on_its_own_day_and_without_the_claims_reference(agreed):
     story = InstructionStory()
     claim = story.says(PAYER, "payment", 10, reference="TX1")
-    story.book.today += 1
+    story.uow.today += 1
     story.answers(PAYEE, claim, agreed)
-    assert (story.book.events[-1].day, story.book.events[-1].reference) == ("2025-01-11", None)
+    assert (story.uow.events[-1].day, story.uow.events[-1].reference) == ("2025-01-11", None)

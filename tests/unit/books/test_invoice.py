@@ -4,11 +4,11 @@ from commonday.kernel.events import InvoiceAction
 from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import changes
 from commonday.kernel.invoicing.changes import InvoiceChange
-from commonday.kernel.ledger.invoice_account import Standing, first_standing, posting
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, first_confirmation, posting
 from commonday.kernel.refusals import (
+    AmountExceededError,
     ConflictError,
     ForbiddenError,
-    NoRoomError,
     NotFoundError,
     RefusalError,
 )
@@ -27,12 +27,14 @@ MOVED = {"due_date": "2025-03-01"}
 
 
 def unconfirmed():
-    return InvoiceStory(standing=Standing.AWAITING)
+    return InvoiceStory(confirmation=ConfirmationStatus.AWAITING)
 
 
 def test_a_creditors_word_alone_makes_no_debt():
-    assert first_standing(CREDITOR, CREDITOR) is Standing.AWAITING
-    assert {first_standing(who, CREDITOR) for who in (DEBTOR, OPERATOR)} == {Standing.CONFIRMED}
+    assert first_confirmation(CREDITOR, CREDITOR) is ConfirmationStatus.AWAITING
+    assert {first_confirmation(who, CREDITOR) for who in (DEBTOR, OPERATOR)} == {
+        ConfirmationStatus.CONFIRMED
+    }
 
 
 @pytest.mark.parametrize("who", [DEBTOR, OPERATOR])
@@ -40,7 +42,7 @@ def test_the_debtor_or_an_operator_confirms_an_invoice_and_it_then_counts(who):
     story = unconfirmed()
     assert story.state == "awaiting_confirmation"
     story.says(who, "confirm")
-    assert (story.state, posting(story.book.events[-1]).invoiced) == ("open", 100)
+    assert (story.state, posting(story.uow.events[-1]).invoiced) == ("open", 100)
 
 
 def test_a_creditor_cannot_confirm_its_own_invoice():
@@ -58,7 +60,7 @@ def test_what_was_paid_before_confirmation_never_counts_as_owed_or_as_paid():
     story = unconfirmed()
     story.says(CREDITOR, "payment", 30)
     story.says(DEBTOR, "confirm")
-    assert [(p.paid, p.invoiced) for p in map(posting, story.book.events)] == [(0, 0), (0, 70)]
+    assert [(p.paid, p.invoiced) for p in map(posting, story.uow.events)] == [(0, 0), (0, 70)]
 
 
 def test_cancelling_an_invoice_that_never_counted_rejects_it():
@@ -70,7 +72,7 @@ def test_cancelling_an_invoice_that_never_counted_rejects_it():
 def test_an_invoice_is_not_rejected_while_a_claim_to_have_paid_it_is_open():
     story = unconfirmed()
     story.says(DEBTOR, "payment", 30)
-    with pytest.raises(NoRoomError, match="held for a claim"):
+    with pytest.raises(AmountExceededError, match="held for a claim"):
         story.says(DEBTOR, "reject")
 
 
@@ -149,18 +151,18 @@ def test_another_amount_or_reference_is_another_payment(cents, reference):
 @pytest.mark.parametrize("action", ["payment", "credit_note"])
 def test_nothing_takes_more_than_is_left_and_the_refusal_names_the_operations(action):
     story = InvoiceStory(residual=40, operations=(3, 7))
-    with pytest.raises(NoRoomError, match=r"Only 0\.40 EUR .* Operations 3, 7") as refusal:
+    with pytest.raises(AmountExceededError, match=r"Only 0\.40 EUR .* Operations 3, 7") as refusal:
         story.says(CREDITOR, action, 41)
-    assert (refusal.value.room.available_cents, story.book.events) == (40, [])
+    assert (refusal.value.open_amount.available_cents, story.uow.events) == (40, [])
 
 
 def test_what_a_proposal_holds_cannot_be_paid_or_credited():
-    with pytest.raises(NoRoomError, match=r"0\.60 EUR is held"):
+    with pytest.raises(AmountExceededError, match=r"0\.60 EUR is held"):
         InvoiceStory(held=60).says(CREDITOR, "credit_note", 41)
 
 
 def test_an_invoice_with_nothing_left_takes_no_payment():
-    with pytest.raises(NoRoomError, match="with a new invoice"):
+    with pytest.raises(AmountExceededError, match="with a new invoice"):
         InvoiceStory(residual=0).says(CREDITOR, "payment")
 
 
@@ -173,11 +175,11 @@ def test_a_debtor_cannot_reduce_its_own_debt(action):
 def test_a_credit_note_and_a_cancellation_count_as_credited_and_not_as_paid():
     for action in ("credit_note", "cancel"):
         (story := InvoiceStory()).says(CREDITOR, action)
-        assert [(p.credited, p.paid) for p in map(posting, story.book.events)] == [(100, 0)]
+        assert [(p.credited, p.paid) for p in map(posting, story.uow.events)] == [(100, 0)]
 
 
 def test_an_invoice_that_is_partly_used_gets_a_credit_note_rather_than_a_cancellation():
-    with pytest.raises(NoRoomError, match="Send a credit note"):
+    with pytest.raises(AmountExceededError, match="Send a credit note"):
         InvoiceStory(residual=99).says(CREDITOR, "cancel")
 
 
@@ -249,7 +251,7 @@ def test_an_invoice_is_past_due_once_its_grace_days_are_over():
 def test_a_change_is_booked_on_the_open_day_or_on_a_later_day_of_issue():
     for issued, booked in ((TODAY - 1, "2025-01-10"), (TODAY + 5, "2025-01-15")):
         (story := InvoiceStory(issued=issued)).says(CREDITOR, "payment")
-        assert story.book.events[0].day == booked
+        assert story.uow.events[0].day == booked
 
 
 def test_to_a_stranger_the_invoice_does_not_exist():
@@ -279,14 +281,14 @@ def test_in_a_batch_each_change_sees_those_before_it_and_a_refusal_stops_no_othe
         InvoiceChange("unknown", pay, 1),
         InvoiceChange("ab", pay),
     ]
-    report = changes.apply_each(story.book, batch, CREDITOR)
+    report = changes.apply_each(story.uow, batch, CREDITOR)
     assert [(r.row, r.event, r.amount_cents) for r in report.results] == [
         (1, 11, 60),
         (2, 11, 60),
         (5, 12, 40),
     ]
     assert [(r.row, r.reason) for r in report.rejected] == [(3, "conflict"), (4, "not_found")]
-    assert (report.accepted, report.duplicates, len(story.book.events)) == (2, 1, 2)
+    assert (report.accepted, report.duplicates, len(story.uow.events)) == (2, 1, 2)
 
 
 def test_a_credit_for_all_that_is_left_leaves_out_what_is_claimed():
@@ -306,6 +308,6 @@ def test_a_second_dispute_under_the_same_reference_is_no_repeat():
 def test_an_answer_is_booked_on_its_own_day_and_without_the_claims_reference(agreed):
     story = InvoiceStory()
     claim = story.says(DEBTOR, "payment", 10, reference="TX1")
-    story.book.today += 1
+    story.uow.today += 1
     story.answers(CREDITOR, claim, agreed)
-    assert (story.book.events[-1].day, story.book.events[-1].reference) == ("2025-01-11", None)
+    assert (story.uow.events[-1].day, story.uow.events[-1].reference) == ("2025-01-11", None)

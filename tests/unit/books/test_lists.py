@@ -2,7 +2,7 @@ import pytest
 
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows
-from commonday.kernel.ledger.invoice_account import Standing, Use, Voice
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, PartyRole, Use
 from tests.accounts import CREDITOR, DEBTOR, OPERATOR, TODAY, InvoiceStory
 
 NEW = Invoice("ab", DEBTOR, CREDITOR, 100, TODAY - 9, TODAY + 21)
@@ -10,9 +10,9 @@ NEW = Invoice("ab", DEBTOR, CREDITOR, 100, TODAY - 9, TODAY + 21)
 
 def sends(story, who, **row):
     """What a copy adds, as (action, stage, amount)."""
-    before = len(story.book.events)
-    batch_rows.follow_copy(story.book, "ab", Details(**row), who)
-    return [(e.action, e.stage, e.amount_cents) for e in story.book.events[before:]]
+    before = len(story.uow.events)
+    batch_rows.follow_copy(story.uow, "ab", Details(**row), who)
+    return [(e.action, e.stage, e.amount_cents) for e in story.uow.events[before:]]
 
 
 @pytest.mark.parametrize(("who", "stage"), [(CREDITOR, "done"), (DEBTOR, "requested")])
@@ -25,15 +25,19 @@ def test_a_new_invoice_that_is_part_paid_and_disputed_enters_with_both(who, stag
 
 
 def test_the_debtors_copy_confirms_an_invoice_and_the_creditors_second_does_not():
-    story = InvoiceStory(standing=Standing.AWAITING, stated_by=frozenset({Voice.CREDITOR}))
+    story = InvoiceStory(
+        confirmation=ConfirmationStatus.AWAITING, stated_by=frozenset({PartyRole.CREDITOR})
+    )
     assert sends(story, CREDITOR) == []
     assert sends(story, DEBTOR) == [("confirm", "done", 100)]
 
 
 def test_a_copy_that_confirms_and_says_paid_makes_a_claim_that_counts():
-    story = InvoiceStory(standing=Standing.AWAITING, stated_by=frozenset({Voice.CREDITOR}))
+    story = InvoiceStory(
+        confirmation=ConfirmationStatus.AWAITING, stated_by=frozenset({PartyRole.CREDITOR})
+    )
     assert sends(story, DEBTOR, paid_cents=30)[1:] == [("payment", "requested", 30)]
-    assert not story.book.events[-1].unconfirmed
+    assert not story.uow.events[-1].unconfirmed
 
 
 @pytest.mark.parametrize("who", [CREDITOR, DEBTOR, OPERATOR])

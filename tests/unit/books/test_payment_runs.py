@@ -26,7 +26,7 @@ def run(books, **wanted):
 
 
 def message(books):
-    return file_transfers.file_at(books.book, books.last_file).message_id
+    return file_transfers.file_at(books.uow, books.last_file).message_id
 
 
 def test_a_file_pays_what_is_left_of_an_invoice_only_if_asked_and_only_once(books):
@@ -76,8 +76,8 @@ def test_so_does_one_that_its_debtor_has_not_confirmed(books):
 def test_its_payment_ends_the_hold(books, names):
     run(books)
     books.pay("A", "B", 40, books.ids[0] if names else "TX1")
-    invoice = books.book.invoice("ab")
-    assert (invoice.residual, invoice.doubted, books.troubles()) == (0, 0, [])
+    invoice = books.uow.invoice("ab")
+    assert (invoice.residual, invoice.review_held, books.troubles()) == (0, 0, [])
 
 
 def test_a_payment_that_only_looked_like_the_files_puts_it_back_when_it_is_reversed(books):
@@ -94,10 +94,10 @@ def test_a_claim_on_a_filed_invoice_holds_none_of_its_instructions(books):
     books.send([row("ab2", 50, due=1)])
     assert run(books, due_by=START + 1) == 50
     books.pay("A", "B", 50, books.ids[0], by="A")
-    assert books.book.invoice("ab2").overhang == 0
-    [claim] = books.book.invoice("ab2").correspondence.claims
+    assert books.uow.invoice("ab2").overhang == 0
+    [claim] = books.uow.invoice("ab2").correspondence.claims
     books.answer(claim, False, "B")
-    assert (books.book.invoice("ab2").at_bank, books.clearable("ab2")) == (50, 0)
+    assert (books.uow.invoice("ab2").in_transit, books.clearable("ab2")) == (50, 0)
 
 
 def test_a_credit_that_comes_too_late_for_the_file_is_owed_back(books):
@@ -115,7 +115,7 @@ def test_an_invoice_that_is_issued_again_is_not_paid_a_second_time(books):
     books.send([row("ad", 90)])
     assert (books.clearable("ad~2"), run(books)) == (20, 20)
     books.pay("A", "D", 70, ids[-1])
-    assert (books.left("ad~2"), books.book.invoice("ad~2").at_bank) == (20, 20)
+    assert (books.left("ad~2"), books.uow.invoice("ad~2").in_transit) == (20, 20)
     assert not books.troubles()
 
 

@@ -58,7 +58,7 @@ def test_a_files_transfer_pays_each_of_its_instructions(ledger):
     books = ledger(("ab1", 60), ("ab2", 40), ("bc", 100))
     _, [transfer] = books.file("A")
     books.pay("A", "C", 100, "BANK-7", transfer.end_to_end_id)
-    assert [order.paid for order in books.book.instructions.values()] == [60, 40]
+    assert [order.paid for order in books.uow.instructions.values()] == [60, 40]
 
 
 def test_with_no_reference_it_pays_the_one_open_item_of_its_amount(ledger):
@@ -123,7 +123,7 @@ def test_another_amount_under_a_known_bank_reference_waits_for_a_person(ledger):
 def test_a_declined_claim_is_not_made_again_but_the_banks_word_still_counts(ledger):
     books = ledger(("ab", 100))
     books.pay("A", "B", 30, "TX1", "ab", by="A")
-    books.answer(*books.book.invoice("ab").correspondence.claims, False, "B")
+    books.answer(*books.uow.invoice("ab").correspondence.claims, False, "B")
     books.pay("A", "B", 30, "TX1", "ab", by="A")
     assert (books.clearable("ab"), books.troubles()) == (100, [])
     books.pay("A", "B", 30, "TX1", "ab")
@@ -170,7 +170,7 @@ def test_a_reversed_payment_of_an_instruction_is_no_longer_final(ledger, mode, f
     books = ledger(*REDIRECT, discharge=mode)
     books.pay("A", "C", 30, "TX1", "1-1")
     books.reverse(books.pay("A", "C", 70, "TX2", "1-1"))
-    assert (books.book.instruction("1-1").final, books.filed()) == (final, 70)
+    assert (books.uow.instruction("1-1").final, books.filed()) == (final, 70)
 
 
 @pytest.mark.parametrize(("payee", "by", "words"), [("A", None, "itself"), ("B", "Z", "no party")])

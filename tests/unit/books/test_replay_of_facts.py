@@ -45,7 +45,7 @@ def explained():
     books = Ledger(*REDIRECT)
     books.says_paid("ab", by="B")
     books.decide("payment", "B")
-    books.lists("C", as_of=books.book.today)
+    books.lists("C", as_of=books.uow.today)
     return books
 
 

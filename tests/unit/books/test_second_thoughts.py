@@ -16,8 +16,8 @@ def test_a_payee_cannot_make_a_debt_by_refunding_a_payment_and_taking_it_back():
     payment = books.pay("A", "B", 100, "TX1", by="B")
     books.decide("refund", "B")
     books.reverse(payment, "B")
-    [owed] = [invoice for invoice in books.book.invoices.values() if invoice.debtor == "A"]
-    assert (owed.standing, books.run(), books.replay()) == ("awaiting", [], {})
+    [owed] = [invoice for invoice in books.uow.invoices.values() if invoice.debtor == "A"]
+    assert (owed.confirmation, books.run(), books.replay()) == ("awaiting", [], {})
 
 
 @pytest.mark.parametrize("how", ["cancel", "reject", "list", "set off"])
@@ -57,7 +57,7 @@ def test_an_invoice_that_credit_notes_used_up_keeps_its_number():
     books = Ledger(("ab", 100))
     books.change("ab", "credit_note", 100)
     books.lists("B", open_item("ab", 70, total=70))
-    assert list(books.book.invoices) == ["ab"]
+    assert list(books.uow.invoices) == ["ab"]
 
 
 def test_a_change_to_a_replaced_invoice_names_its_successor():
@@ -159,7 +159,7 @@ def test_a_withdrawn_list_gives_back_what_it_cancelled_and_names_what_stays():
 
 def test_a_withdrawn_list_no_longer_outdates_others():
     books = Ledger(("ab", 100))
-    today = books.book.today
+    today = books.uow.today
     books.lists("B", open_item("ab", 100))
     books.withdraw(books.lists("B", open_item("ab", 100), as_of=today + 300), "B")
     assert books.lists("B", open_item("ab", 10), as_of=today - 1) is None

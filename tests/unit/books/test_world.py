@@ -52,15 +52,15 @@ def a_failure_releases_what_is_in_a_file(patch):
 def a_payment_with_no_room_is_dropped(patch):
     pay = cash_application._pay_invoice
 
-    def only_with_room(book, invoice, cents, by, evidence, claim):
+    def only_with_room(uow, invoice, cents, by, evidence, claim):
         if claim or cents <= invoice.free:
-            pay(book, invoice, cents, by, evidence, claim)
+            pay(uow, invoice, cents, by, evidence, claim)
 
     patch(cash_application, "_pay_invoice", only_with_room)
 
 
 def a_transfer_that_both_firms_report_counts_twice(patch):
-    def only_from_the_same_party(book, account, change, by):
+    def only_from_the_same_party(uow, account, change, by):
         said = change.action, change.amount_cents, change.reference, by
         earlier = account.correspondence.repeat(*said)
         return earlier and changes._repeat(earlier[0], earlier[1].stage, earlier[1].amount_cents)
@@ -71,9 +71,9 @@ def a_transfer_that_both_firms_report_counts_twice(patch):
 def a_second_disputed_in_a_list_is_ignored(patch):
     dispute = batch_rows.dispute
 
-    def only_once(book, uid, by):
-        if not book.invoice(uid).correspondence.said("dispute", FROM_STATUS, by):
-            dispute(book, uid, by)
+    def only_once(uow, uid, by):
+        if not uow.invoice(uid).correspondence.said("dispute", FROM_STATUS, by):
+            dispute(uow, uid, by)
 
     patch(batch_rows, "dispute", only_once)
 

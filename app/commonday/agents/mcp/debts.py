@@ -71,7 +71,7 @@ class Payment(Struct, frozen=True, kw_only=True):
     overdue: bool
     pay: Annotated[Money, about("What is left to pay as things stand")]
     may_clear: Annotated[bool, about("Clearing may yet lower `pay`, or give it another payee")]
-    at_bank: Annotated[Money, about("In a payment file already. Never pay it a second time")]
+    in_transit: Annotated[Money, about("In a payment file already. Never pay it a second time")]
     held: Annotated[
         Money, about("By a claim, dispute, block, break or open proposal. Don't pay it now")
     ]
@@ -115,7 +115,7 @@ def what_to_pay(seat: Seat, asked: WhatToPay) -> Payments:
             overdue=each.due_date < found.today,
             pay=seat.money(each.pay_cents),
             may_clear=each.may_clear,
-            at_bank=seat.money(each.at_bank_cents),
+            in_transit=seat.money(each.at_bank_cents),
             held=seat.money(each.held_cents),
         )
         for each in found.items

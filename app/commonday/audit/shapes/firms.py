@@ -39,14 +39,14 @@ class Chart(Shape):
     by: str | None = None
 
 
-class Namesake(Shape):
+class NameMatch(Shape):
     firm: str
     name: str
 
 
 class Named(Shape):
     id: str
-    names: Annotated[list[Namesake], Meta(min_length=1)]
+    names: Annotated[list[NameMatch], Meta(min_length=1)]
 
 
 class Merger(Shape):

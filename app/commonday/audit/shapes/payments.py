@@ -30,7 +30,7 @@ class Disposal(Shape):
     reason: str | None = None
 
 
-class Sighting(Shape):
+class StatementEntry(Shape):
     amount_cents: Positive
     date: str
     identity: str

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.formats.tables.table import Source, Table, check_size
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 
 
 class Party(Struct, frozen=True):
@@ -62,7 +62,7 @@ class Document(Struct, frozen=True, kw_only=True):
     names: tuple[str, ...] = ()
     named_on: str = ""
     status: str = ""
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[HoldReason, ...] = ()
 
 
 _PARTY = ("vat", "id", "name")
@@ -74,7 +74,7 @@ _HEADER = [
 ]
 
 
-def _schedule(document: Document) -> tuple[list[Instalment], tuple[Doubt, ...]]:
+def _schedule(document: Document) -> tuple[list[Instalment], tuple[HoldReason, ...]]:
     """What is due when. If that doesn't add up, the whole is held under its first date."""
     parts, payable = list(document.instalments) or [Instalment()], document.payable
     method = next((part.method for part in parts if part.method), "")
@@ -95,7 +95,7 @@ def _schedule(document: Document) -> tuple[list[Instalment], tuple[Doubt, ...]]:
     dates = {part.due or part.terms for part in by_date}
     if sum(by_date.values()) == payable and min(by_date.values()) > 0 and "" not in dates:
         return [replace(part, amount=amount) for part, amount in by_date.items()], ()
-    return whole, (Doubt(Topic.TERMS, ", ".join(sorted(filter(None, dates)))[:200]),)
+    return whole, (HoldReason(Topic.TERMS, ", ".join(sorted(filter(None, dates)))[:200]),)
 
 
 def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:

@@ -13,7 +13,7 @@ from commonday.formats.tables import terms
 from commonday.formats.tables.dates import read_date
 from commonday.formats.tables.headers import folded
 from commonday.formats.tables.kinds import FACTORED_CODES, Kind, read_kind
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 
 _TRADE = "SupplyChainTradeTransaction/ApplicableHeaderTrade"
 _SUMS = f"{_TRADE}Settlement/SpecifiedTradeSettlementHeaderMonetarySummation"
@@ -221,15 +221,17 @@ def read(root: Element, syntax: Syntax) -> Document:
     names = texts(root, syntax.preceding)
     if syntax is ZUGFERD_1:
         names = [text(e, "ID") for e in every(root, _REFERENCES_1) if text(e, "TypeCode") == "OI"]
-    doubts = [Doubt(Topic.TYPE, "test invoice")] if text(root, syntax.test) in ("true", "1") else []
+    doubts = (
+        [HoldReason(Topic.TYPE, "test invoice")] if text(root, syntax.test) in ("true", "1") else []
+    )
     if root.tag.endswith("CreditNote") and kind is not Kind.CREDIT_NOTE:
         code, kind = "credit note", Kind.CREDIT_NOTE
     elif code == "380" and read_kind(title) in (Kind.NO_DEBT, Kind.CREDIT_NOTE):
-        doubts.append(Doubt(Topic.TYPE, title[:200]))
+        doubts.append(HoldReason(Topic.TYPE, title[:200]))
     if kind is Kind.CREDIT_NOTE and (payable or 0) < 0:
-        doubts.append(Doubt(Topic.STATUS, "a credit below zero"))  # it may be meant either way
+        doubts.append(HoldReason(Topic.STATUS, "a credit below zero"))  # it may be meant either way
     if any(terms.says_paid(_words(term, syntax)) for term in every(root, syntax.terms)):
-        doubts.append(Doubt(Topic.STATUS, "paid, by its terms"))
+        doubts.append(HoldReason(Topic.STATUS, "paid, by its terms"))
     dates = texts(root, syntax.due) or texts(root, f"{syntax.terms}/{syntax.term_due}")
     stated = [e.get("currencyID") for e in every(root, syntax.payable)]
     return Document(

@@ -7,7 +7,7 @@ from commonday.formats.einvoices.document import Document, Instalment, Party
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.identities import same_name
 from commonday.formats.tables.dates import read_date
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import iso
 
 _COLLECTED = {
@@ -70,12 +70,12 @@ def _document(body: Element, seller: Party, buyer: Party) -> Document:
     instalments = [_instalment(detail, issued) for detail in details]
     asked = sum((part.amount or Decimal(0) for part in instalments), Decimal(0))
     doubts = [
-        Doubt(Topic.PAYMENT_METHOD, f"payable to {name}"[:200])
+        HoldReason(Topic.PAYMENT_METHOD, f"payable to {name}"[:200])
         for name in texts(body, "DatiPagamento/DettaglioPagamento/Beneficiario")
         if not same_name(name, seller.name)
     ]
     if asked > owed > 0:
-        doubts.append(Doubt(Topic.TERMS, f"payments of {asked}, where {owed} is owed"))
+        doubts.append(HoldReason(Topic.TERMS, f"payments of {asked}, where {owed} is owed"))
     names = (
         "DatiGenerali/DatiFattureCollegate/IdDocumento|DatiGenerali/DatiFatturaRettificata/NumeroFR"
     )

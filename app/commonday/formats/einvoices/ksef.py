@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from commonday.formats.einvoices.document import Document, Instalment, Party
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.tables.headers import folded
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 
 _CARD, _FACTOR = "2", "1"
 _OTHER_DEBTORS = {"4": "a further buyer", "6": "another payer"}
@@ -60,10 +60,12 @@ def read(root: Element) -> list[Document]:
     roles = {text(party, "Rola"): _party(party) for party in every(root, "Podmiot3")}
     factored = every(payment, "RachunekBankowyFaktora") and _FACTOR not in roles
     doubts = [
-        Doubt(Topic.PAYMENT_METHOD, who) for role, who in _OTHER_DEBTORS.items() if role in roles
+        HoldReason(Topic.PAYMENT_METHOD, who)
+        for role, who in _OTHER_DEBTORS.items()
+        if role in roles
     ]
     if total(invoice, "Rozliczenie/Obciazenia/Kwota"):  # they may be an earlier invoice's arrears
-        doubts.append(Doubt(Topic.PAYMENT_METHOD, "further charges"))
+        doubts.append(HoldReason(Topic.PAYMENT_METHOD, "further charges"))
     issued = text(invoice, "P_1")
     if kind in _CORRECTIONS:  # its total is the difference
         kind = "credit note" if (payable or Decimal(0)) < 0 else "debit note"

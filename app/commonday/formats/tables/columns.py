@@ -9,7 +9,7 @@ from commonday.formats.parties import is_plain, read_text
 from commonday.formats.reading import Reason
 from commonday.formats.tables.amounts import Unsettled
 from commonday.formats.tables.table import Table
-from commonday.kernel.hold_reasons import Doubt
+from commonday.kernel.hold_reasons import HoldReason
 
 C = TypeVar("C")
 T = TypeVar("T")
@@ -36,9 +36,9 @@ class Columns:
         self.plain = {"uid", "amount_cents"} <= fields.keys()
         """The form that programs and the published data send."""
         self.refused: dict[int, tuple[Reason, str]] = {}
-        self.denied: dict[int, Doubt] = {}
+        self.denied: dict[int, HoldReason] = {}
         """Rows refused for what they are, which is news if the ledger has them as debts."""
-        self.doubts: defaultdict[int, list[Doubt]] = defaultdict(list)
+        self.doubts: defaultdict[int, list[HoldReason]] = defaultdict(list)
 
     def cells(self, field: str) -> Sequence[object]:
         at = self.fields.get(field)
@@ -58,7 +58,7 @@ class Columns:
     def refuse(self, n: int, reason: Reason, message: str) -> None:
         self.refused.setdefault(n, (reason, message))
 
-    def deny(self, n: int, reason: Reason, message: str, doubt: Doubt) -> None:
+    def deny(self, n: int, reason: Reason, message: str, doubt: HoldReason) -> None:
         self.refuse(n, reason, message)
         if self.refused[n][0] != "bad_row" and n not in self.denied:
             self.denied[n] = doubt

@@ -7,7 +7,7 @@ from functools import cache
 from msgspec.structs import replace
 
 from commonday.formats.tables.row_amounts import RowAmounts
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Details, Invoice, instalment_uid
 
 
@@ -27,7 +27,7 @@ def number(
         # Each row may repeat the invoice's total, and give its own part in another column.
         totals = {invoices[n].cents for n in places}
         doubts = tuple(
-            Doubt(Topic.COLUMN, header[at])
+            HoldReason(Topic.COLUMN, header[at])
             for at in (money.columns.unused() if len(totals) == 1 else ())
             if {sum(beside(at)[rows[n]] for n in places)} == totals
         )

@@ -48,7 +48,7 @@ def note(
             issued = _day(issue_cells[n], was.issued)
             was = replace(was, issued=issued, due=_day(due_cells[n], was.due - was.issued + issued))
         if was != invoice:
-            details[n] = replace(details[n], formerly=was)
+            details[n] = replace(details[n], legacy_reading=was)
 
 
 def _day(cell: object, otherwise: int) -> int:

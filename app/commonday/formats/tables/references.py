@@ -10,7 +10,7 @@ from commonday.formats.tables import dates, headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.row_amounts import RowAmounts
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import (
     CreditNote,
     Day,
@@ -40,7 +40,7 @@ class References:
                 if "type" in columns.fields
                 else "credit note"
             )
-            columns.denied[n] = Doubt(Topic.TYPE, word[:MAX_ID], sure=True)
+            columns.denied[n] = HoldReason(Topic.TYPE, word[:MAX_ID], sure=True)
             if n not in self.names:
                 columns.refuse(n, "credit_note", _UNNAMED_CREDIT)
 
@@ -78,14 +78,14 @@ class References:
                 if says_so:
                     self.kinds[n] = Kind.CORRECTED
                 elif self.names[n] != (details[n].number,):
-                    doubts[n].append(Doubt(Topic.CORRECTION, self.names[n][0]))
+                    doubts[n].append(HoldReason(Topic.CORRECTION, self.names[n][0]))
         for n in self._rows_of(Kind.CORRECTED):
             if len(names := self.names.get(n, ())) == 1:
                 details[n] = replace(
                     details[n], corrects=names[0], corrects_on=self._named_on(n), seller=sellers[n]
                 )
             else:
-                doubts[n].append(Doubt(Topic.CORRECTION, ", ".join(names)[:MAX_ID]))
+                doubts[n].append(HoldReason(Topic.CORRECTION, ", ".join(names)[:MAX_ID]))
 
     def credit_notes(
         self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts

@@ -12,7 +12,7 @@ from commonday.formats.tables import (
 )
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind, read_kind
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import (
     Details,
     Invoice,
@@ -44,7 +44,7 @@ def report(
         rejection = Rejection(table.rows[n], reason, message, file, shown, year, uid)
         reading.rejected.append(rejection)
     denied = {
-        n: Doubt(Topic.CORRECTION, details[n].number or invoices[n].uid, sure=True)
+        n: HoldReason(Topic.CORRECTION, details[n].number or invoices[n].uid, sure=True)
         for n in refused
         if details[n].corrects and refused[n][0] != "cancelled" and not _is_draft(columns, n)
     }

@@ -10,7 +10,7 @@ from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.formats.reading import Options, Reading
 from commonday.formats.tables import ageing, amounts, headers, statuses, unused
 from commonday.formats.tables.columns import Columns, each, is_blank
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
@@ -111,7 +111,7 @@ class RowAmounts:
         else:
             return nothing, cents if listed else nothing
         if not listed:  # it may be a running balance, or the total may be net of tax
-            doubt = Doubt(Topic.BALANCE, columns.title("balance") or "the columns by age")
+            doubt = HoldReason(Topic.BALANCE, columns.title("balance") or "the columns by age")
             for n, (balance, total) in enumerate(zip(found, cents, strict=True)):
                 if (balance or 0) > abs(total) or (balance or 0) < 0 < total:
                     columns.doubts[n].append(doubt)
@@ -232,7 +232,7 @@ class RowAmounts:
                         f"The amount is in {quoted(sign)}, not {currency}. Send it to a ledger in "
                         "its currency."
                     )
-                    doubt = Doubt(Topic.CURRENCY, str(sign)[:20], sure=True)
+                    doubt = HoldReason(Topic.CURRENCY, str(sign)[:20], sure=True)
                     self.columns.deny(n, "wrong_currency", message, doubt)
 
 

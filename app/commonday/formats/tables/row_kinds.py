@@ -7,7 +7,7 @@ from commonday.formats.tables import headers, kinds, statuses, unused
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.statuses import Status
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.refusals import quoted
 
 _RANK = {status: n for n, status in enumerate(Status)}
@@ -22,7 +22,7 @@ def read_kinds(columns: Columns) -> list[Kind]:
         enumerate(columns.text("credit_number")) if _has(columns, "credit_number") else ()
     ):
         if number:
-            columns.doubts[n].append(Doubt(Topic.COLUMN, columns.title("credit_number")))
+            columns.doubts[n].append(HoldReason(Topic.COLUMN, columns.title("credit_number")))
     if "type" not in columns.fields:
         _question_numbers(columns)
         return [Kind.INVOICE] * columns.size
@@ -35,9 +35,9 @@ def read_kinds(columns: Columns) -> list[Kind]:
         if kind in (Kind.NO_DEBT, Kind.FACTORED):
             why = "it is owed to a factor" if kind is Kind.FACTORED else "it is no debt"
             message = f"Its type is {quoted(words[n])}, so {why}. Leave it out."
-            columns.deny(n, "not_a_debt", message, Doubt(Topic.TYPE, words[n], sure=True))
+            columns.deny(n, "not_a_debt", message, HoldReason(Topic.TYPE, words[n], sure=True))
         elif kind is Kind.UNKNOWN and not columns.plain:
-            columns.doubts[n].append(Doubt(Topic.TYPE, words[n]))
+            columns.doubts[n].append(HoldReason(Topic.TYPE, words[n]))
     return found
 
 
@@ -51,7 +51,7 @@ def _question_numbers(columns: Columns) -> None:
     numbers = columns.text("number", "bad_uid", MAX_ID)
     for n, number in enumerate(numbers) if kinds.ODD_NUMBER.search("\n".join(numbers)) else ():
         if odd := kinds.ODD_NUMBER.match(number):
-            columns.doubts[n].append(Doubt(Topic.TYPE, odd[0]))
+            columns.doubts[n].append(HoldReason(Topic.TYPE, odd[0]))
 
 
 def _status_words(columns: Columns) -> Iterator[list[str]]:
@@ -86,15 +86,15 @@ def _follow(columns: Columns, n: int, status: Status, word: str, open_items: boo
         message = "It is cancelled. Leave it out; if it is in the ledger, cancel it there."
         columns.refuse(n, "cancelled", message)
         if not columns.plain:
-            columns.deny(n, "cancelled", message, Doubt(Topic.STATUS, word, sure=True))
+            columns.deny(n, "cancelled", message, HoldReason(Topic.STATUS, word, sure=True))
     elif status is Status.NO_DEBT:
         message = f"Its status is {quoted(word)}, so it is no open debt. Leave it out."
-        columns.deny(n, "not_a_debt", message, Doubt(Topic.STATUS, word, sure=True))
+        columns.deny(n, "not_a_debt", message, HoldReason(Topic.STATUS, word, sure=True))
     elif status is Status.COLLECTED:
         message = (
             f"The seller collects it ({quoted(word)}), so clearing would pay it twice. If it is "
             "not collected after all, send it again with no payment method."
         )
-        columns.deny(n, "collected", message, Doubt(Topic.PAYMENT_METHOD, word, sure=True))
+        columns.deny(n, "collected", message, HoldReason(Topic.PAYMENT_METHOD, word, sure=True))
     elif status is Status.UNKNOWN:
-        columns.doubts[n].append(Doubt(Topic.STATUS, word))
+        columns.doubts[n].append(HoldReason(Topic.STATUS, word))

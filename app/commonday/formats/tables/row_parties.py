@@ -20,7 +20,7 @@ from commonday.formats.parties import (
 from commonday.formats.tables import headers
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.headers import PartyColumn
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.refusals import quoted
 
 _LIKE_A_CODE = re.compile(r"[0-9][0-9.-]*|([A-Za-z]{1,4} )?\S*[0-9]{3}\S*")
@@ -50,10 +50,10 @@ def read(columns: Columns, given: Mapping[str, str | None], identities: Identiti
         for party in parties:
             if not party.id and party.written:
                 message = f"{quoted(party.written)} stands for no one firm. Give the firm's own id."
-                doubt = Doubt(Topic.PLACEHOLDER, party.written, sure=True)
+                doubt = HoldReason(Topic.PLACEHOLDER, party.written, sure=True)
                 columns.deny(n, "bad_party", message, doubt)
             elif party.id and (like := known[party].like):
-                columns.doubts[n].append(Doubt(Topic.IDENTITY, known[party].firm, like=like))
+                columns.doubts[n].append(HoldReason(Topic.IDENTITY, known[party].firm, like=like))
     firms = [[known[party].firm if party.id else "" for party in side] for side in sides]
     written = [identities.unaliased([party.written for party in side]) for side in sides]
     earlier = None if written == firms else (written[0], written[1], written[2])

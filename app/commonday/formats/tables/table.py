@@ -14,7 +14,7 @@ from commonday.formats import limits
 from commonday.formats.limits import NotText, TooLargeError, UnreadableError
 from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
-from commonday.kernel.hold_reasons import Doubt
+from commonday.kernel.hold_reasons import HoldReason
 
 Rows = Sequence[Sequence[object]]
 _TITLE_ROWS = 40
@@ -32,7 +32,7 @@ class Source(Struct, frozen=True):
     prepaid: Decimal | None = None
     names: tuple[str, ...] = ()
     """The invoices that it credits or corrects."""
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[HoldReason, ...] = ()
     named_on: str = ""
     """The issue date that it gives for the invoice that it names."""
 

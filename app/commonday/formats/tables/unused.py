@@ -10,7 +10,7 @@ from commonday.formats.limits import Broken, Priced
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.statuses import Status
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.money import DECIMALS
 
 
@@ -109,7 +109,7 @@ def question_words(columns: Columns, says_what_is_due: bool) -> None:
         title, cells = columns.table.header[n], columns.table.columns[n]
         if _PAID_ON.fullmatch(headers.folded(title)):
             doubts = {
-                c: Doubt(Topic.COLUMN, title) for c in set(cells) if str(c or "").strip(" -0.")
+                c: HoldReason(Topic.COLUMN, title) for c in set(cells) if str(c or "").strip(" -0.")
             }
             doubts = {} if says_what_is_due or "paid" in columns.fields else doubts
         else:
@@ -117,7 +117,7 @@ def question_words(columns: Columns, says_what_is_due: bool) -> None:
                 c for c in set(cells) if isinstance(c, str) and 3 < len(c) < 40 and c[0].isalpha()
             )
             doubts = {
-                c: Doubt(Topic.STATUS, c.strip())
+                c: HoldReason(Topic.STATUS, c.strip())
                 for c in short
                 if _TELLING.fullmatch(headers.folded(c))
             }
@@ -177,7 +177,7 @@ def question_amounts(
         ):
             continue  # it is text, with a number here and there
         net = holds is _Holds.MONEY and headers.field_named(title) in headers.AMOUNTS
-        doubt = Doubt(Topic.COLUMN, title or f"column {n + 1}")
+        doubt = HoldReason(Topic.COLUMN, title or f"column {n + 1}")
         for row, value in enumerate(values):
             total = abs(totals[row])
             if value is None or paid[row] >= total:

@@ -14,13 +14,12 @@ from commonday.kernel.accounts import unwinding
 from commonday.kernel.accounts.reversals import take_back
 from commonday.kernel.events import Actor, Basis, InstructionAction, InvoiceAction, Share, Stage
 from commonday.kernel.invoice import iso
-from commonday.kernel.ledger import instruction_commands as instruction_life
-from commonday.kernel.ledger import invoice_commands as invoice_life
-from commonday.kernel.ledger.allocations import Means, Taking, basis_of, identity_of, shares
+from commonday.kernel.ledger import instruction_commands, invoice_commands
+from commonday.kernel.ledger.allocations import Allocation, Means, basis_of, identity_of, shares
 from commonday.kernel.ledger.identity_map import Account
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 
 
@@ -40,75 +39,77 @@ NO_EVIDENCE = Evidence()
 
 
 def pay(
-    book: Daybook, account: Account, cents: int, by: Actor, evidence: Evidence, claim: int = 0
+    uow: UnitOfWork, account: Account, cents: int, by: Actor, evidence: Evidence, claim: int = 0
 ) -> None:
     """The debtor's word alone is a claim. Anyone else's may confirm one."""
     if by != account.pair[0]:
         claim = claim or _claim_without_identity(account, cents)
     if isinstance(account, InvoiceAccount):
-        _pay_invoice(book, account, cents, by, evidence, claim)
+        _pay_invoice(uow, account, cents, by, evidence, claim)
     else:
-        _pay_instruction(book, account, cents, by, evidence, claim)
+        _pay_instruction(uow, account, cents, by, evidence, claim)
 
 
-def confirm_claim(book: Daybook, account: Account, claim: int, by: Actor) -> None:
+def confirm_claim(uow: UnitOfWork, account: Account, claim: int, by: Actor) -> None:
     cents = account.correspondence.asked(claim, True, by).amount_cents
-    pay(book, account, cents, by, NO_EVIDENCE, claim)
+    pay(uow, account, cents, by, NO_EVIDENCE, claim)
 
 
-def withdraw_claim(book: Daybook, account: Account, claim: int, by: Actor) -> None:
+def withdraw_claim(uow: UnitOfWork, account: Account, claim: int, by: Actor) -> None:
     """End a claim without calling it false."""
     if isinstance(account, InvoiceAccount):
-        [ended] = invoice_life.answer(account, claim, False, by, book.today)
-        book.post(replace(ended, superseded=True))
+        [ended] = invoice_commands.answer(account, claim, False, by, uow.today)
+        uow.post(replace(ended, superseded=True))
     else:
         reply = account.correspondence.answer(claim, False, by)
-        book.post(replace(reply, day=iso(book.today), superseded=True))
+        uow.post(replace(reply, day=iso(uow.today), superseded=True))
 
 
 def credit(
-    book: Daybook, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence
+    uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence
 ) -> None:
     same: tuple[Share, ...] = ()
     if not evidence.inferred:
-        noted = [t for t in invoice.takings.standing(Means.CREDIT_NOTE) if t.inferred]
-        by_hand = (t for t in invoice.takings.standing(Means.CREDIT_NOTE) if not t.identity)
+        noted = [t for t in invoice.allocations.in_force(Means.CREDIT_NOTE) if t.inferred]
+        by_hand = (t for t in invoice.allocations.in_force(Means.CREDIT_NOTE) if not t.identity)
         equal = [t for t in by_hand if t.cents == cents and evidence.date]
         same = shares(cents, _amounts(equal[:1] or noted))
     new = cents - total(same)
     # A lower balance in a list was taken for a payment, and may have been this credit.
-    guessed = [t for t in invoice.takings.standing(Means.PAYMENT) if t.inferred is Basis.BALANCE]
+    guessed = [
+        t for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred is Basis.BALANCE
+    ]
     if twin := next((t for t in guessed if t.cents == new and not evidence.inferred), None):
-        take_back(book, invoice, twin, new, by, superseded=True)
+        take_back(uow, invoice, twin, new, by, superseded=True)
         guessed = []
-    _make_room(book, invoice.uid, new, by, guessed)
-    invoice = book.invoices[invoice.uid]
-    event = invoice_life.change(
-        invoice, InvoiceAction.CREDIT_NOTE, by, book.today, evidence.reference, cents
+    _reopen(uow, invoice.uid, new, by, guessed)
+    invoice = uow.invoices[invoice.uid]
+    event = invoice_commands.change(
+        invoice, InvoiceAction.CREDIT_NOTE, by, uow.today, evidence.reference, cents
     )
     event = replace(event, replaces=same, inferred=evidence.inferred, same_as=evidence.same_as)
-    book.post(_fitted(event, invoice, new))
+    uow.post(_fitted(event, invoice, new))
 
 
-def absorb(book: Daybook, account: Account) -> None:
+def absorb(uow: UnitOfWork, account: Account) -> None:
     """Put the excess to whatever room has turned up since."""
     if isinstance(account, InstructionAccount):
-        unwinding.reinstate(book, account, account.takings.excess - account.unpaid)
-        order = book.instructions[account.id]
-        if cents := min(order.takings.excess, order.unpaid):
-            paid = instruction_life.change(order, InstructionAction.PAYMENT, None, book.today)
-            book.post(replace(paid, amount_cents=cents, from_excess=True, fact=True))
+        unwinding.reinstate(uow, account, account.allocations.overpayment - account.unpaid)
+        order = uow.instructions[account.id]
+        if cents := min(order.allocations.overpayment, order.unpaid):
+            paid = instruction_commands.change(order, InstructionAction.PAYMENT, None, uow.today)
+            uow.post(replace(paid, amount_cents=cents, from_excess=True, fact=True))
         return
-    takings = account.takings
-    unwinding.unwind(book, account, takings.excess - account.residual)
-    for action, excess in (
-        (InvoiceAction.PAYMENT, takings.overpaid),
-        (InvoiceAction.CREDIT_NOTE, takings.overcredited),
+    allocations = account.allocations
+    unwinding.unwind(uow, account, allocations.overpayment - account.residual)
+    for action, overpayment in (
+        (InvoiceAction.PAYMENT, allocations.overpaid),
+        (InvoiceAction.CREDIT_NOTE, allocations.overcredited),
     ):
-        invoice = book.invoices[account.uid]
-        if cents := min(excess, invoice.residual):
-            taken = invoice_life.change(invoice, action, None, book.today, None, cents)
-            book.post(replace(taken, from_excess=True, fact=True))
+        invoice = uow.invoices[account.uid]
+        if cents := min(overpayment, invoice.residual):
+            taken = invoice_commands.change(invoice, action, None, uow.today, None, cents)
+            uow.post(replace(taken, from_excess=True, fact=True))
 
 
 def total(parts: Iterable[Share]) -> int:
@@ -119,17 +120,17 @@ def same_money(
     account: Account, cents: int, evidence: Evidence, today: IsoDate
 ) -> tuple[Share, ...]:
     """The payments with no identity that cash with one takes the place of."""
-    if not (evidence.reference and account.takings.each) or evidence.inferred:
+    if not (evidence.reference and account.allocations.each) or evidence.inferred:
         return ()
-    unnamed = (t for t in account.takings.each if not t.identity)
+    unnamed = (t for t in account.allocations.each if not t.identity)
     if not (nameless := [t for t in unnamed if t.cents and t.means is Means.PAYMENT]):
         return ()
-    for taking in nameless:
-        if taking.cents == cents and (taking.inferred or evidence.date):
-            return shares(cents, _amounts([taking]))
+    for allocation in nameless:
+        if allocation.cents == cents and (allocation.inferred or evidence.date):
+            return shares(cents, _amounts([allocation]))
     if not isinstance(account, InvoiceAccount):
         return ()
-    inferred = [taking for taking in nameless if taking.inferred]
+    inferred = [allocation for allocation in nameless if allocation.inferred]
     if not evidence.date:  # to pay exactly what the ledger shows is to pay the rest
         return () if cents == account.residual else shares(cents, _amounts(inferred))
     if cents <= account.residual and evidence.date <= today:
@@ -138,8 +139,8 @@ def same_money(
     return shares(cents, _amounts(inferred))
 
 
-def _amounts(takings: Iterable[Taking]) -> list[tuple[int, int]]:
-    return [(taking.seq, taking.cents) for taking in takings]
+def _amounts(allocations: Iterable[Allocation]) -> list[tuple[int, int]]:
+    return [(allocation.seq, allocation.cents) for allocation in allocations]
 
 
 def _claim_without_identity(account: Account, cents: int) -> int:
@@ -150,21 +151,21 @@ def _claim_without_identity(account: Account, cents: int) -> int:
 
 
 def _pay_invoice(
-    book: Daybook, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence, claim: int
+    uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence, claim: int
 ) -> None:
-    today = iso(book.today)
+    today = iso(uow.today)
     if claim and not evidence.inferred:
         same = _same_as_claim(invoice, claim, evidence, today)
     else:
         same = same_money(invoice, cents, evidence, today)
     if not claim and invoice.held and (evidence.reference or by != invoice.debtor):
-        invoice = _supersede_claims(book, invoice, cents - total(same), by, evidence)
+        invoice = _supersede_claims(uow, invoice, cents - total(same), by, evidence)
     new = cents - total(same)
     if by != invoice.debtor and new > invoice.residual:
-        _make_room(book, invoice.uid, new, by, [])
-        invoice = book.invoices[invoice.uid]
-    event = invoice_life.change(
-        invoice, InvoiceAction.PAYMENT, by, book.today, evidence.reference, cents
+        _reopen(uow, invoice.uid, new, by, [])
+        invoice = uow.invoices[invoice.uid]
+    event = invoice_commands.change(
+        invoice, InvoiceAction.PAYMENT, by, uow.today, evidence.reference, cents
     )
     if invoice.files and not (claim and invoice.correspondence.requests[claim].files):
         # Its share leaves the file even for a claim, or the two would hold it twice over.
@@ -172,10 +173,10 @@ def _pay_invoice(
         event = replace(event, files=files, presumed=_presumed(files, evidence))
     if by == invoice.debtor and new:
         fact = cents > invoice.free
-        book.post(replace(event, stage=Stage.REQUESTED, inferred=evidence.inferred, fact=fact))
+        uow.post(replace(event, stage=Stage.REQUESTED, inferred=evidence.inferred, fact=fact))
     else:
         event = replace(event, request=claim, replaces=same, inferred=evidence.inferred)
-        book.post(_fitted(event, invoice, new))
+        uow.post(_fitted(event, invoice, new))
 
 
 def _same_as_claim(
@@ -186,39 +187,41 @@ def _same_as_claim(
         return same_money(
             invoice, asked.amount_cents, replace(evidence, reference=reference), today
         )
-    since = [t for t in invoice.takings.standing(Means.PAYMENT) if t.inferred and t.seq > claim]
+    since = [t for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred and t.seq > claim]
     return shares(asked.amount_cents, _amounts(since)) if not basis_of(asked) else ()
 
 
 def _supersede_claims(
-    book: Daybook, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence
+    uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence
 ) -> InvoiceAccount:
     """What the debtor's list claimed is this same money, as far as it goes."""
     for seq, claim in invoice.correspondence.claims_under(None).items():
         if cents and (basis_of(claim) or (evidence.date and claim.amount_cents == cents)):
-            withdraw_claim(book, book.invoices[invoice.uid], seq, by)
+            withdraw_claim(uow, uow.invoices[invoice.uid], seq, by)
             if (rest := claim.amount_cents - cents) > 0:
-                now = book.invoices[invoice.uid]
-                again = invoice_life.change(now, claim.action, claim.by, book.today, None, rest)
+                now = uow.invoices[invoice.uid]
+                again = invoice_commands.change(now, claim.action, claim.by, uow.today, None, rest)
                 basis, fact = basis_of(claim), rest > now.free
-                book.post(replace(again, stage=Stage.REQUESTED, inferred=basis, fact=fact))
+                uow.post(replace(again, stage=Stage.REQUESTED, inferred=basis, fact=fact))
             cents = max(0, -rest)
-    return book.invoices[invoice.uid]
+    return uow.invoices[invoice.uid]
 
 
-def _make_room(book: Daybook, uid: str, cents: int, by: Actor, guessed: list[Taking]) -> None:
+def _reopen(uow: UnitOfWork, uid: str, cents: int, by: Actor, guessed: list[Allocation]) -> None:
     """Money recovers what was written off, before any redirect is disturbed."""
-    written_off = book.invoices[uid].takings.standing(Means.WRITE_OFF)
-    _give_way(book, uid, cents, by, written_off)
-    unwinding.unwind(book, book.invoices[uid], cents - book.invoices[uid].residual)
-    _give_way(book, uid, cents, by, guessed)
+    written_off = uow.invoices[uid].allocations.in_force(Means.WRITE_OFF)
+    _give_way(uow, uid, cents, by, written_off)
+    unwinding.unwind(uow, uow.invoices[uid], cents - uow.invoices[uid].residual)
+    _give_way(uow, uid, cents, by, guessed)
 
 
-def _give_way(book: Daybook, uid: str, cents: int, by: Actor, takings: list[Taking]) -> None:
-    for taking in takings:
-        invoice = book.invoices[uid]
-        if (part := min(taking.cents, cents - invoice.residual)) > 0:
-            take_back(book, invoice, taking, part, by, superseded=True)
+def _give_way(
+    uow: UnitOfWork, uid: str, cents: int, by: Actor, allocations: list[Allocation]
+) -> None:
+    for allocation in allocations:
+        invoice = uow.invoices[uid]
+        if (part := min(allocation.cents, cents - invoice.residual)) > 0:
+            take_back(uow, invoice, allocation, part, by, superseded=True)
 
 
 def _fitted(event: ev.InvoiceChanged, invoice: InvoiceAccount, new: int) -> ev.InvoiceChanged:
@@ -229,28 +232,33 @@ def _fitted(event: ev.InvoiceChanged, invoice: InvoiceAccount, new: int) -> ev.I
 
 
 def _pay_instruction(
-    book: Daybook, order: InstructionAccount, cents: int, by: Actor, evidence: Evidence, claim: int
+    uow: UnitOfWork,
+    order: InstructionAccount,
+    cents: int,
+    by: Actor,
+    evidence: Evidence,
+    claim: int,
 ) -> None:
-    same = () if claim else same_money(order, cents, evidence, iso(book.today))
+    same = () if claim else same_money(order, cents, evidence, iso(uow.today))
     new = cents - total(same)
-    event = instruction_life.change(
-        order, InstructionAction.PAYMENT, by, book.today, evidence.reference, cents
+    event = instruction_commands.change(
+        order, InstructionAction.PAYMENT, by, uow.today, evidence.reference, cents
     )
     if by == order.payer and new:
         if evidence.date and (earlier := _claim_without_identity(order, cents)):
-            withdraw_claim(book, order, earlier, by)
-            order = book.instructions[order.id]
-        book.post(replace(event, stage=Stage.REQUESTED, fact=cents > order.payable))
+            withdraw_claim(uow, order, earlier, by)
+            order = uow.instructions[order.id]
+        uow.post(replace(event, stage=Stage.REQUESTED, fact=cents > order.payable))
         return
     files = _by_file(order, cents, new, evidence, claim)
     if new > order.unpaid:
-        unwinding.reinstate(book, order, new - order.unpaid)
-        order = book.instructions[order.id]
+        unwinding.reinstate(uow, order, new - order.unpaid)
+        order = uow.instructions[order.id]
     fact = new > order.unpaid - order.claimed + (cents if claim else 0)
-    excess = max(0, new - order.unpaid)
+    overpayment = max(0, new - order.unpaid)
     presumed = _presumed(files, evidence)
     event = replace(event, request=claim, replaces=same, files=files, presumed=presumed)
-    book.post(replace(event, fact=fact, excess_cents=excess))
+    uow.post(replace(event, fact=fact, excess_cents=overpayment))
 
 
 def _presumed(files: tuple[Share, ...], evidence: Evidence) -> bool:
@@ -271,4 +279,4 @@ def _by_file(
     if exact or not files:
         return shares(cents, exact[:1])
     owed = account.residual if isinstance(account, InvoiceAccount) else account.receivable
-    return shares(max(0, cents - max(0, owed - account.at_bank)), files)
+    return shares(max(0, cents - max(0, owed - account.in_transit)), files)

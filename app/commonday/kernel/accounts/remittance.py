@@ -12,7 +12,7 @@ from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.identity_map import Account, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
 _OUR_WORDING = re.compile(r"\S* ?\(instruction (\d+-\d+)\)", re.I)
 _DATE_OR_AMOUNT = re.compile(
@@ -64,14 +64,14 @@ def names_an_invoice(text: str) -> bool:
 class Index:
     """Open debts under their numbers, as a clerk might type them."""
 
-    def __init__(self, book: Daybook, accounts: Sequence[Account]) -> None:
+    def __init__(self, uow: UnitOfWork, accounts: Sequence[Account]) -> None:
         self._found: defaultdict[object, dict[tuple[bool, str], Account]] = defaultdict(dict)
         uids = {
             debt_key(each): each.uid if isinstance(each, InvoiceAccount) else each.sources[0].uid
             for each in accounts
         }
-        book.load(uids.values())
-        written = book.numbers([book.invoices[uid] for uid in uids.values()])
+        uow.load(uids.values())
+        written = uow.numbers([uow.invoices[uid] for uid in uids.values()])
         self._written = set(written.values())
         for account in accounts:
             name = debt_key(account)
@@ -121,26 +121,26 @@ def _pieces(word: str) -> list[tuple[str, str]]:
     return [(piece, "") for piece in re.split("[/+]", word) if piece != word]
 
 
-def named(book: Daybook, pair: Pair, text: str, cents: int) -> tuple[list[Match], bool]:
+def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Match], bool]:
     """The debts between two firms that a text names, and whether they could take all the money."""
     if not (every := words(text)):
         return [], False
-    for transfer, matches in invoice_matching.still_in_files(book, pair):
+    for transfer, matches in invoice_matching.still_in_files(uow, pair):
         if transfer.cents == cents and _squashed(transfer.text) == _squashed(text) and matches:
             return matches, True
     found: dict[tuple[bool, str], Match] = {}
     exact = set()
     for before, word in zip(["", *every], every, strict=False):
-        matches, _ = invoice_matching.named(book, pair, [word])
-        fits = any(cents in invoice_matching.amounts(book, match.account) for match in matches)
+        matches, _ = invoice_matching.named(uow, pair, [word])
+        fits = any(cents in invoice_matching.amounts(uow, match.account) for match in matches)
         if matches and (fits or _is_telling(word, before, len(every) == 1)):
             found |= {debt_key(match.account): match for match in matches}
             exact.add(word)
-    accounts = book.between(pair)
-    index = book.once(("numbers", pair, len(accounts)), lambda: Index(book, accounts))
+    accounts = uow.between(pair)
+    index = uow.once(("numbers", pair, len(accounts)), lambda: Index(uow, accounts))
     for phrase, telling, meant in index.named_in(text):
-        meant = [book.current(account) for account in meant]
-        fitting = [account for account in meant if cents in invoice_matching.amounts(book, account)]
+        meant = [uow.current(account) for account in meant]
+        fitting = [account for account in meant if cents in invoice_matching.amounts(uow, account)]
         if phrase not in exact and (len(fitting) == 1 or (telling and _one_invoice(meant))):
             for account in fitting if len(fitting) == 1 else meant:
                 found.setdefault(debt_key(account), Match(account))

@@ -8,12 +8,12 @@ from itertools import accumulate
 
 from msgspec import Struct
 
-from commonday.kernel.events import Figure
+from commonday.kernel.events import ReportedBalance
 from commonday.kernel.invoice import day_of
-from commonday.kernel.ledger.allocations import Means, Taking
+from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.settings import Discharge
 
 _ANY_ORDER = 10
@@ -33,27 +33,29 @@ class Differs(Struct, frozen=True):
     """What the firm's books should show."""
 
 
-def shown(invoice: InvoiceAccount, figure: Figure) -> int:
+def shown(invoice: InvoiceAccount, figure: ReportedBalance) -> int:
     """The balance that the figure comes to."""
     if figure.balance_cents is not None:
         return figure.balance_cents
     return max(0, invoice.amount - (figure.paid_cents or 0))
 
 
-def read(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> Paid | Differs | None:
+def read(
+    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance
+) -> Paid | Differs | None:
     """None if the ledger knows all that the figure says."""
-    face, balance, redirects = invoice.amount, shown(invoice, figure), book.redirects(invoice)
-    payments = invoice.takings.standing(Means.PAYMENT)
-    credits = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
+    face, balance, redirects = invoice.amount, shown(invoice, figure), uow.redirects(invoice)
+    payments = invoice.allocations.in_force(Means.PAYMENT)
+    credits = invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF)
     claimed = _claimed(invoice, payments) if figure.by == invoice.debtor else []
-    set_offs = _set_offs(book, invoice, redirects, figure)
+    set_offs = _set_offs(uow, invoice, redirects, figure)
     cash, credited = sum(t.cents for t in payments) + sum(claimed), sum(t.cents for t in credits)
     left = max(0, face - cash - credited - max(set_offs))
 
     # An amount paid may or may not count credits, unless they can't both fit in the invoice.
     in_doubt = bool(credited and figure.paid_cents and figure.paid_cents + credited <= face)
     cents = invoice.residual - sum(claimed) - balance
-    sure = not (in_doubt or invoice.takings.bounced or figure.total_cents is not None)
+    sure = not (in_doubt or invoice.allocations.bounced or figure.total_cents is not None)
     if sure and balance < left and cents > 0:  # below every figure that its books could show
         discharged = not any(i.reversed or i.undischarged(i.discharge) for i in redirects)
         if not invoice.uses or (not balance and discharged):
@@ -72,34 +74,45 @@ def read(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> Paid | Diffe
     return Differs(left - balance if nearest is None else nearest - balance, left)
 
 
-def _bookings(takings: list[Taking], claimed: list[int], certain: list[Taking]) -> set[int]:
+def _bookings(
+    allocations: list[Allocation], claimed: list[int], certain: list[Allocation]
+) -> set[int]:
     """Each sum of payments and credits that the firm may have booked by now."""
-    booked = sum(taking.cents for taking in takings if taking in certain)
-    maybe = [taking for taking in takings if taking not in certain]
-    paid = _sums([taking.cents for taking in maybe if taking.means is Means.PAYMENT] + claimed)
-    noted = _prefixes([taking.cents for taking in maybe if taking.means is not Means.PAYMENT])
+    booked = sum(allocation.cents for allocation in allocations if allocation in certain)
+    maybe = [allocation for allocation in allocations if allocation not in certain]
+    paid = _sums(
+        [allocation.cents for allocation in maybe if allocation.means is Means.PAYMENT] + claimed
+    )
+    noted = _prefixes(
+        [allocation.cents for allocation in maybe if allocation.means is not Means.PAYMENT]
+    )
     return {booked + cash + credit for cash in paid for credit in noted}
 
 
-def _claimed(invoice: InvoiceAccount, payments: list[Taking]) -> list[int]:
+def _claimed(invoice: InvoiceAccount, payments: list[Allocation]) -> list[int]:
     """A debtor's books go on showing what it has claimed, whatever the answer was."""
-    said, arrived = invoice.correspondence, {taking.amount for taking in payments}
+    said, arrived = invoice.correspondence, {allocation.amount for allocation in payments}
     declined = [claim.amount_cents for claim in said.declined if claim.amount_cents not in arrived]
     return declined + [claim.amount_cents for claim in said.claims.values()]
 
 
-def _own_word(figure: Figure, takings: list[Taking]) -> list[Taking]:
+def _own_word(figure: ReportedBalance, allocations: list[Allocation]) -> list[Allocation]:
     """Books run behind the ledger, but not behind their own earlier list, nor for ever."""
     if not (as_of := figure.as_of):
         return []
-    own = [t for t in takings if figure.by in t.said_by and t.day < as_of]
-    if any(taking.inferred for taking in own):
+    own = [t for t in allocations if figure.by in t.said_by and t.day < as_of]
+    if any(allocation.inferred for allocation in own):
         return own
-    return [taking for taking in own if day_of(as_of) - day_of(taking.day) > DAYS_BEHIND]
+    return [
+        allocation for allocation in own if day_of(as_of) - day_of(allocation.day) > DAYS_BEHIND
+    ]
 
 
 def _set_offs(
-    book: Daybook, invoice: InvoiceAccount, redirects: list[InstructionAccount], figure: Figure
+    uow: UnitOfWork,
+    invoice: InvoiceAccount,
+    redirects: list[InstructionAccount],
+    figure: ReportedBalance,
 ) -> set[int]:
     """Each sum of operations that the firm may have booked by now."""
     if not invoice.uses:
@@ -108,8 +121,8 @@ def _set_offs(
     at_once = circles + [(order.seq, order.amount - order.reversed) for order in redirects]
     ways = [circles + [step for order in redirects for step in order.discharges]]
     firms = [figure.by] if figure.by else invoice.pair
-    if book.settings.discharge is Discharge.NOVATION or (
-        redirects and any(firm in book.booking_at_once for firm in firms)
+    if uow.settings.discharge is Discharge.NOVATION or (
+        redirects and any(firm in uow.booking_at_once for firm in firms)
     ):
         ways.append(at_once)
     return {part for steps in ways for part in _prefixes([cents for _, cents in sorted(steps)])}

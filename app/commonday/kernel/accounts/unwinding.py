@@ -4,19 +4,19 @@ from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
 
-def unwind(book: Daybook, invoice: InvoiceAccount, cents: int, but: str = "") -> None:
+def unwind(uow: UnitOfWork, invoice: InvoiceAccount, cents: int, but: str = "") -> None:
     """Bring up to this much back to an invoice, and so to every other leg, the newest first."""
     if cents <= 0 or not invoice.uses:
         return
-    for order in reversed(book.redirects(invoice)):
+    for order in reversed(uow.redirects(invoice)):
         if order.id != but and (part := min(cents, order.unwindable)):
-            book.post(
+            uow.post(
                 ev.InstructionReversed(
                     id=order.id,
-                    day=iso(book.today),
+                    day=iso(uow.today),
                     amount_cents=part,
                     restored=order.sources,
                     unwound=True,
@@ -25,21 +25,21 @@ def unwind(book: Daybook, invoice: InvoiceAccount, cents: int, but: str = "") ->
             cents -= part
 
 
-def within_reach(book: Daybook, invoice: InvoiceAccount, but: str = "") -> int:
+def within_reach(uow: UnitOfWork, invoice: InvoiceAccount, but: str = "") -> int:
     """What is left of an invoice, with all that could be unwound."""
-    return invoice.residual + sum(i.unwindable for i in book.redirects(invoice) if i.id != but)
+    return invoice.residual + sum(i.unwindable for i in uow.redirects(invoice) if i.id != but)
 
 
-def reinstate(book: Daybook, order: InstructionAccount, cents: int) -> None:
+def reinstate(uow: UnitOfWork, order: InstructionAccount, cents: int) -> None:
     """Take up to this much of what was reversed off the source invoices again."""
     if (cents := min(cents, order.reversed)) <= 0:
         return
-    legs = book.legs(order)
-    if cents := min(cents, *(within_reach(book, leg, order.id) for leg in legs)):
+    legs = uow.legs(order)
+    if cents := min(cents, *(within_reach(uow, leg, order.id) for leg in legs)):
         for uid in [leg.uid for leg in legs]:
-            unwind(book, book.invoices[uid], cents - book.invoices[uid].residual, order.id)
-        book.post(
+            unwind(uow, uow.invoices[uid], cents - uow.invoices[uid].residual, order.id)
+        uow.post(
             ev.InstructionReinstated(
-                id=order.id, day=iso(book.today), amount_cents=cents, sources=order.sources
+                id=order.id, day=iso(uow.today), amount_cents=cents, sources=order.sources
             )
         )

@@ -15,7 +15,7 @@ from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.cash import payments, returns, statement_entries
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import RefusalError, quoted
 
@@ -45,7 +45,7 @@ class Taken(Struct, frozen=True):
 
 
 def take(
-    book: Daybook, statement: BankStatement, others: Counterparties, by: ev.Actor
+    uow: UnitOfWork, statement: BankStatement, others: Counterparties, by: ev.Actor
 ) -> list[Taken]:
     holders = others.by_iban.get(statement.account, [others.firm])
     if others.firm not in holders:
@@ -56,38 +56,38 @@ def take(
     found: list[Taken] = []
     between: list[tuple[Line, Pair]] = []
     for whole in statement.lines:
-        named = file_lines.with_our_id(book, others.firm, whole)
-        for line in file_lines.itemised(book, others.firm, named):
+        named = file_lines.with_our_id(uow, others.firm, whole)
+        for line in file_lines.itemised(uow, others.firm, named):
             if line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
                 found.append(Taken(line.entry, reason=Reason(line.kind)))
             elif line.cents and (pair := others.pair(line)):
                 between.append((line, pair))
             else:
-                ours = any(file_transfers.ids_in(name, book.nonce) for name in line.batch_ids)
+                ours = any(file_transfers.ids_in(name, uow.nonce) for name in line.batch_ids)
                 why = Reason.BATCH_NOT_ITEMISED if ours else Reason.NOT_BETWEEN_FIRMS
                 found.append(Taken(line.entry, reason=why))
-    _load(book, between)
+    _load(uow, between)
     between.sort(key=lambda each: each[0].date)
-    seen = [(line.entry, _sighting(statement, line, pair, by)) for line, pair in between]
+    seen = [(line.entry, _statement_entry(statement, line, pair, by)) for line, pair in between]
     for returned in (False, True):
         taken: set[Identity] = set()
         own = [(entry, each) for entry, each in seen if each.returned == returned]
         # Those that are sure to be known go first, or a guess could take another line's transfer.
-        own.sort(key=lambda each: -statement_entries.known_as(book, each[1], ())[1])
+        own.sort(key=lambda each: -statement_entries.known_as(uow, each[1], ())[1])
         for entry, each in own:
-            found.append(done := _follow(book, entry, each, taken))
+            found.append(done := _follow(uow, entry, each, taken))
             taken.update(filter(None, [done.transfer]))
     return sorted(found, key=lambda each: each.entry)
 
 
-def _load(book: Daybook, lines: Sequence[tuple[Line, Pair]]) -> None:
-    book.load_amounts((pair, line.cents) for line, pair in lines)
-    book.load_transfers(
+def _load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
+    uow.load_amounts((pair, line.cents) for line, pair in lines)
+    uow.load_transfers(
         Identity(*pair, name)
         for line, pair in lines
         for name in (line.end_to_end_id, line.reference, _nameless(line.date, line.cents))
     )
-    book.load_breaks(pair for _, pair in lines)
+    uow.load_breaks(pair for _, pair in lines)
     reports = [
         ev.PaymentRecorded(
             payer=payer,
@@ -100,14 +100,16 @@ def _load(book: Daybook, lines: Sequence[tuple[Line, Pair]]) -> None:
         for line, (payer, payee) in lines
         for names in (
             [[line.end_to_end_id]]
-            if file_transfers.find(book, line.end_to_end_id)
+            if file_transfers.find(uow, line.end_to_end_id)
             else [[], [line.end_to_end_id, *remittance.words(line.text)]]
         )
     ]
-    invoice_matching.load(book, reports)
+    invoice_matching.load(uow, reports)
 
 
-def _sighting(statement: BankStatement, line: Line, pair: Pair, by: ev.Actor) -> ev.PaymentSeen:
+def _statement_entry(
+    statement: BankStatement, line: Line, pair: Pair, by: ev.Actor
+) -> ev.PaymentSeen:
     return ev.PaymentSeen(
         payer=pair[0],
         payee=pair[1],
@@ -129,14 +131,14 @@ def _nameless(date: str, cents: int) -> str:
     return f"statement {date} {cents}"
 
 
-def _new_reference(book: Daybook, seen: ev.PaymentSeen) -> str:
+def _new_reference(uow: UnitOfWork, seen: ev.PaymentSeen) -> str:
     pair = seen.payer, seen.payee
     first = seen.end_to_end_id or seen.reference or _nameless(seen.date, seen.amount_cents)
-    other = book.transfer(Identity(*pair, first))
+    other = uow.transfer(Identity(*pair, first))
     if (
         seen.end_to_end_id
         and other.reports
-        and statement_entries.differs_in_amount(book, other, seen)
+        and statement_entries.differs_in_amount(uow, other, seen)
     ):
         return first  # as after a fee that the statement doesn't show
     names = (f"{first} #{n}" if n > 1 else first for n in count(1))
@@ -144,8 +146,8 @@ def _new_reference(book: Daybook, seen: ev.PaymentSeen) -> str:
         name
         for name in names
         if not (
-            (known := book.transfer(Identity(*pair, name))).reports
-            or statement_entries.amount(book, known)
+            (known := uow.transfer(Identity(*pair, name))).reports
+            or statement_entries.amount(uow, known)
         )
     )
 
@@ -157,17 +159,17 @@ def _shows_less_than_claimed(known: Transfer, seen: ev.PaymentSeen) -> bool:
     return arrived and claimed and seen.amount_cents < known.amount
 
 
-def _follow(book: Daybook, entry: int, seen: ev.PaymentSeen, taken: set[Identity]) -> Taken:
-    known, pair = statement_entries.known_as(book, seen, taken)[0], (seen.payer, seen.payee)
-    ours = file_transfers.find(book, seen.end_to_end_id)
-    ours = ours if ours and file_transfers.parties(book, ours) == pair else None
+def _follow(uow: UnitOfWork, entry: int, seen: ev.PaymentSeen, taken: set[Identity]) -> Taken:
+    known, pair = statement_entries.known_as(uow, seen, taken)[0], (seen.payer, seen.payee)
+    ours = file_transfers.find(uow, seen.end_to_end_id)
+    ours = ours if ours and file_transfers.parties(uow, ours) == pair else None
     if known and known.reports:
         first = known.reports[0]
         name, cents = first.bank_reference, first.amount_cents
     elif known:
-        name, cents = known.identity.reference, statement_entries.amount(book, known)
+        name, cents = known.identity.reference, statement_entries.amount(uow, known)
     else:
-        name, cents = _new_reference(book, seen), seen.amount_cents
+        name, cents = _new_reference(uow, seen), seen.amount_cents
         cents = ours.cents if ours and seen.returned else cents
     report = ev.PaymentRecorded(
         payer=seen.payer,
@@ -180,22 +182,22 @@ def _follow(book: Daybook, entry: int, seen: ev.PaymentSeen, taken: set[Identity
         from_statement=True,
     )
     if not known:
-        report = payments.filed_under(book, report)
+        report = payments.filed_under(uow, report)
     elif known.identity.reference != name:
         report = replace(report, identity=known.identity.reference)
     key = Identity(*pair, report.identity or name)
     news = not known or statement_entries.is_news(known, seen)
     if known and news and _shows_less_than_claimed(known, seen):
-        payments.reverse(book, payments.of_transfer(book, key), seen.by, "less arrived")
+        payments.reverse(uow, payments.of_transfer(uow, key), seen.by, "less arrived")
         report = replace(report, amount_cents=seen.amount_cents, anew=True)
     if news:
-        book.post(replace(seen, identity=key.reference))
+        uow.post(replace(seen, identity=key.reference))
     # A return whose transfer the ledger lacks stands for both, so that a late debit pays nothing.
     if not (known and known.reports and (seen.returned or known.reversed)):
-        payments.record(book, report)
+        payments.record(uow, report)
     if seen.returned:
-        returns.take(book, key, seen, news)
-    returns.release_file(book, key)
+        returns.take(uow, key, seen, news)
+    returns.release_file(uow, key)
     return Taken(
         entry, key, duplicate=not news if seen.returned else bool(known), returned=seen.returned
     )

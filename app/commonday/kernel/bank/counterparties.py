@@ -11,13 +11,13 @@ from commonday.kernel.bank.bank_lines import Line
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.identity_map import Account
 from commonday.kernel.ledger.repository import Pair
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 
 
 class Counterparties:
-    def __init__(self, book: Daybook, firm: str, register: Iterable[ev.FirmRegistered]) -> None:
-        self.book, self.firm = book, firm
+    def __init__(self, uow: UnitOfWork, firm: str, register: Iterable[ev.FirmRegistered]) -> None:
+        self.uow, self.firm = uow, firm
         self.register = {entry.firm: entry for entry in register}
         self.by_iban: defaultdict[str, list[str]] = defaultdict(list)
         for name, entry in sorted(self.register.items()):
@@ -25,8 +25,8 @@ class Counterparties:
 
     def pair(self, line: Line) -> Pair | None:
         """By our end-to-end id, then the account, then a reference, then the name."""
-        if ours := file_transfers.find(self.book, line.end_to_end_id):
-            payer, payee = file_transfers.parties(self.book, ours)
+        if ours := file_transfers.find(self.uow, line.end_to_end_id):
+            payer, payee = file_transfers.parties(self.uow, ours)
             if self.firm == (payer if line.pays else payee) and payer != payee:
                 return payer, payee
         holders = self.by_iban.get(line.iban, [])
@@ -42,18 +42,18 @@ class Counterparties:
 
     @cached_property
     def _open(self) -> dict[Pair, list[Account]]:
-        self.book.load_between(pairs := list(self.book.archive.open_with(self.firm)))
-        return {pair: self.book.between(pair) for pair in pairs if pair[0] != pair[1]}
+        self.uow.load_between(pairs := list(self.uow.repository.open_with(self.firm)))
+        return {pair: self.uow.between(pair) for pair in pairs if pair[0] != pair[1]}
 
     def _index(self, pays: bool) -> remittance.Index:
         def build() -> remittance.Index:
             own = (debts for pair, debts in self._open.items() if (pair[0] == self.firm) == pays)
-            return remittance.Index(self.book, [debt for debts in own for debt in debts])
+            return remittance.Index(self.uow, [debt for debts in own for debt in debts])
 
-        return self.book.once(("numbers of", self.firm, pays), build)
+        return self.uow.once(("numbers of", self.firm, pays), build)
 
     def _fit(self, pair: Pair, line: Line) -> tuple[bool, bool, bool]:
-        has_amount = bool(invoice_matching.of_amount(self.book, pair, line.cents))
+        has_amount = bool(invoice_matching.of_amount(self.uow, pair, line.cents))
         return self._is_called(pair[line.pays], line.name), has_amount, pair in self._open
 
     def _is_called(self, firm: str, name: str, or_more: bool = False) -> bool:
@@ -73,7 +73,7 @@ class Counterparties:
         distinctive = set()
         for phrase, _, accounts in self._index(line.pays).named_in(line.text) if line.text else ():
             for account in accounts:
-                named[account.pair].append(self.book.current(account))
+                named[account.pair].append(self.uow.current(account))
                 if remittance.is_distinctive(phrase) and not line.batch:
                     distinctive.add(account.pair)
         witnesses = {
@@ -93,13 +93,11 @@ class Counterparties:
     def _adds_up(self, accounts: list[Account], cents: int) -> bool:
         whole = sum(account.amount for account in accounts)
         left = sum(
-            invoice_matching.room(self.book, invoice_matching.Match(account))
+            invoice_matching.open_amount(self.uow, invoice_matching.Match(account))
             for account in accounts
         )
         each = (
-            amount
-            for account in accounts
-            for amount in invoice_matching.amounts(self.book, account)
+            amount for account in accounts for amount in invoice_matching.amounts(self.uow, account)
         )
         return cents in (whole, left, *each)
 
@@ -110,6 +108,6 @@ class Counterparties:
             other = pair[line.pays]
             if other != self.firm and self._is_called(other, line.name):
                 elsewhere = line.iban and other in self.register and self.register[other].iban
-                if not elsewhere or invoice_matching.of_amount(self.book, pair, line.cents):
+                if not elsewhere or invoice_matching.of_amount(self.uow, pair, line.cents):
                     found.append(pair)
         return max(found, key=lambda pair: self._fit(pair, line), default=None)

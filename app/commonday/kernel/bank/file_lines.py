@@ -10,19 +10,19 @@ from commonday.kernel.bank.bank_lines import Line, LineKind
 from commonday.kernel.cash import statement_entries
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.payment_runs.file_transfers import FileTransfer
 
 _RECENT_FILES = 100
 
 
-def with_our_id(book: Daybook, firm: str, line: Line) -> Line:
+def with_our_id(uow: UnitOfWork, firm: str, line: Line) -> Line:
     """Some banks give it only in the text."""
     for text in (line.end_to_end_id, line.text):
-        names = set(file_transfers.ids_in(text, book.nonce))
-        if len(ours := [t for name in names if (t := file_transfers.find(book, name))]) == 1:
-            kind = _kind(file_transfers.parties(book, ours[0]), ours[0].cents, firm, line)
+        names = set(file_transfers.ids_in(text, uow.nonce))
+        if len(ours := [t for name in names if (t := file_transfers.find(uow, name))]) == 1:
+            kind = _kind(file_transfers.parties(uow, ours[0]), ours[0].cents, firm, line)
             return replace(line, end_to_end_id=ours[0].end_to_end_id, kind=kind)
     return line
 
@@ -38,23 +38,23 @@ def _kind(pair: Pair, sent: int, firm: str, line: Line) -> LineKind:
     return LineKind.FEE if small else line.kind
 
 
-def itemised(book: Daybook, firm: str, line: Line) -> list[Line]:
+def itemised(uow: UnitOfWork, firm: str, line: Line) -> list[Line]:
     """A batch that is exactly a part of one of our files stands for those transfers."""
     if line.kind not in (LineKind.TRANSFER, LineKind.RETURN) or not line.pays:
         return [line]
-    if file_transfers.find(book, line.end_to_end_id):
+    if file_transfers.find(uow, line.end_to_end_id):
         return [line]
-    ids = file_transfers.ids_in(" ".join((*line.batch_ids, line.text)), book.nonce)
-    numbers = [file_transfers.number_in(name, book.nonce) for name in ids]
+    ids = file_transfers.ids_in(" ".join((*line.batch_ids, line.text)), uow.nonce)
+    numbers = [file_transfers.number_in(name, uow.nonce) for name in ids]
     if not ids and line.batch and not (line.iban or line.name or line.batch_ids):
-        numbers = book.once(("files", firm), lambda: [*book.archive.files_of(firm)])
+        numbers = uow.once(("files", firm), lambda: [*uow.repository.files_of(firm)])
     groups = [
         group
         for number in dict.fromkeys(numbers[-_RECENT_FILES:])
-        for group in _groups(book, firm, number, ids)
+        for group in _groups(uow, firm, number, ids)
         if sum(transfer.cents for transfer in group) == line.cents
     ]
-    ranked = [(rank, -n) for n, g in enumerate(groups) if (rank := _rank(book, g[0], line)) or ids]
+    ranked = [(rank, -n) for n, g in enumerate(groups) if (rank := _rank(uow, g[0], line)) or ids]
     if not ranked:
         return [replace(line, batch_ids=(*line.batch_ids, *ids))]
     group = groups[-max(ranked)[1]]
@@ -62,10 +62,10 @@ def itemised(book: Daybook, firm: str, line: Line) -> list[Line]:
 
 
 def _groups(
-    book: Daybook, firm: str, number: int, ids: Sequence[str]
+    uow: UnitOfWork, firm: str, number: int, ids: Sequence[str]
 ) -> Iterator[list[FileTransfer]]:
     """What a bank might book in one sum: a block, a day or the file, less what it rejected."""
-    file = file_transfers.file_at(book, number)
+    file = file_transfers.file_at(uow, number)
     if not file or file.issued.firm != firm:
         return
     meant = [t for t in file.transfers.values() if t.end_to_end_id in ids]
@@ -78,17 +78,17 @@ def _groups(
         groups[f"all of {block}"] = [t for t in file.transfers.values() if t.block_id == block]
     for group in groups.values():
         yield group
-        yield [t for t in group if t.end_to_end_id not in book.rejected(number)] or group
+        yield [t for t in group if t.end_to_end_id not in uow.rejected(number)] or group
 
 
-def _rank(book: Daybook, transfer: FileTransfer, line: Line) -> int:
+def _rank(uow: UnitOfWork, transfer: FileTransfer, line: Line) -> int:
     """Of batches with one sum: the one seen that day already, then one that is still to be paid."""
-    known = book.transfer(Identity(*file_transfers.parties(book, transfer), transfer.end_to_end_id))
-    own = [seen for seen in known.sightings if seen.side is ev.Side.PAYABLE]
+    known = uow.transfer(Identity(*file_transfers.parties(uow, transfer), transfer.end_to_end_id))
+    own = [seen for seen in known.bank_entries if seen.side is ev.Side.PAYABLE]
     returned = line.kind is LineKind.RETURN
     if any((seen.date, seen.returned) == (line.date, returned) for seen in own):
         return 3
     if returned or own:
         return 2 * (returned and len(own) == 1)
-    held = any(a.files.get(transfer.file) for a, _ in file_transfers.debts(book, transfer))
+    held = any(a.files.get(transfer.file) for a, _ in file_transfers.debts(uow, transfer))
     return 2 if known.reports else int(held)

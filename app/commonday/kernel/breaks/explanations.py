@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import partial
 
 from commonday.kernel.events import BreakKind, Difference, Resolution
-from commonday.kernel.hold_reasons import Doubt, Topic, explained
+from commonday.kernel.hold_reasons import HoldReason, Topic, explained
 from commonday.kernel.ledger.transfer import RETURN_OF, Transfer
 from commonday.kernel.money import money
 from commonday.kernel.refusals import quoted
@@ -37,7 +37,7 @@ def _why_unapplied(transfer: Transfer) -> str:
 
 
 def _question(
-    about: Difference, doubt: Doubt, choices: Collection[Resolution], known_as: str
+    about: Difference, doubt: HoldReason, choices: Collection[Resolution], known_as: str
 ) -> str:
     subject = quoted(about.subject)
     if doubt.topic is Topic.IDENTITY:

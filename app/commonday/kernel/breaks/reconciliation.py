@@ -12,44 +12,44 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity
-from commonday.kernel.ledger.unit_of_work import Daybook, Touched
+from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
 
 FORFEITED = "compensation for a payment that was not made"
 
 
-def reconcile(book: Daybook) -> list[ev.Event]:
+def reconcile(uow: UnitOfWork) -> list[ev.Event]:
     """Returns every event that the book has decided. What it does may touch more, so it repeats."""
-    while book.touched.pairs:
-        touched, book.touched = book.touched, Touched()
+    while uow.touched.pairs:
+        touched, uow.touched = uow.touched, Touched()
         for number in touched.files:
-            payment_files.keep_rejections(book, number)
+            payment_files.keep_rejections(uow, number)
         for name in touched.instructions:
-            _await_late_money(book, book.instructions[name])
-            _forfeit_compensation(book, book.instructions[name])
+            _await_late_money(uow, uow.instructions[name])
+            _forfeit_compensation(uow, uow.instructions[name])
         for uid in touched.invoices:
-            if (invoice := book.invoices.get(uid)) and invoice.files and invoice.void:
-                payment_files.follow_successor(book, invoice)
-        book.load_breaks(touched.pairs)
-        troubled = {pair: found for pair in touched.pairs if (found := book.breaks(pair))}
+            if (invoice := uow.invoices.get(uid)) and invoice.files and invoice.void:
+                payment_files.follow_successor(uow, invoice)
+        uow.load_breaks(touched.pairs)
+        troubled = {pair: found for pair in touched.pairs if (found := uow.breaks(pair))}
         for stated in (stated for found in troubled.values() for stated in found):
-            _review(book, stated, touched)
-        accounts: list[Account | None] = [*map(book.invoices.get, touched.invoices)]
-        for account in [*accounts, *map(book.instructions.get, touched.instructions)]:
-            if account and account.takings.excess:
-                _review_excess(book, book.current(account))
+            _review(uow, stated, touched)
+        accounts: list[Account | None] = [*map(uow.invoices.get, touched.invoices)]
+        for account in [*accounts, *map(uow.instructions.get, touched.instructions)]:
+            if account and account.allocations.overpayment:
+                _review_overpayment(uow, uow.current(account))
         cash: dict[Pair, dict[Identity, None]] = {pair: {} for pair in troubled}
         for key in touched.transfers:
             cash.setdefault((key.payer, key.payee), {})[key] = None
         for pair, keys in cash.items():
-            _review_cash(book, pair, list(keys))
-    return book.events
+            _review_cash(uow, pair, list(keys))
+    return uow.events
 
 
-def _await_late_money(book: Daybook, order: InstructionAccount) -> None:
+def _await_late_money(uow: UnitOfWork, order: InstructionAccount) -> None:
     if (order.reversed or order.awaited) and order.late != order.awaited:
-        book.post(
+        uow.post(
             ev.InstructionAwaited(
                 id=order.id,
                 amount_cents=order.late,
@@ -59,39 +59,39 @@ def _await_late_money(book: Daybook, order: InstructionAccount) -> None:
         )
 
 
-def _forfeit_compensation(book: Daybook, order: InstructionAccount) -> None:
+def _forfeit_compensation(uow: UnitOfWork, order: InstructionAccount) -> None:
     """It was promised for paying early, so it goes in step with what was not paid."""
     if not (promised := order.compensation):
         return
-    orders, invoice = list(map(book.instruction, promised.instructions)), book.invoice(promised.uid)
+    orders, invoice = list(map(uow.instruction, promised.instructions)), uow.invoice(promised.uid)
     novated = order.discharge is Discharge.NOVATION
     lost = sum(i.unpaid * i.failed if novated else i.reversed for i in orders)
-    credits = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
+    credits = invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF)
     due = invoice.amount * lost // sum(i.amount for i in orders)
-    due -= sum(taking.cents for taking in credits if taking.identity == FORFEITED)
-    if (cents := min(due, invoice.amount - sum(taking.cents for taking in credits))) > 0:
-        cash_application.credit(book, invoice, cents, None, Evidence(FORFEITED))
+    due -= sum(allocation.cents for allocation in credits if allocation.identity == FORFEITED)
+    if (cents := min(due, invoice.amount - sum(allocation.cents for allocation in credits))) > 0:
+        cash_application.credit(uow, invoice, cents, None, Evidence(FORFEITED))
 
 
-def _review(book: Daybook, stated: ev.BreakStated, touched: Touched) -> None:
+def _review(uow: UnitOfWork, stated: ev.BreakStated, touched: Touched) -> None:
     was = stated.difference
     if was.doubt:
         if was.subject in touched.invoices or was.doubt.like in touched.invoices:
-            review_holds.review(book, stated)
+            review_holds.review(uow, stated)
     elif was.figure and was.subject in touched.invoices:
-        batch_rows.read_again(book, stated)
+        batch_rows.read_again(uow, stated)
     elif was.kind is BreakKind.OVERPAID and not was.invoices:
-        _review_excess(book, book.instruction(was.subject))
+        _review_overpayment(uow, uow.instruction(was.subject))
     elif was.kind is BreakKind.OVERPAID and was.subject in touched.invoices:
-        _review_excess(book, book.invoice(was.subject))
+        _review_overpayment(uow, uow.invoice(was.subject))
 
 
-def _review_excess(book: Daybook, account: Account) -> None:
-    cash_application.absorb(book, account)
-    account = book.current(account)
+def _review_overpayment(uow: UnitOfWork, account: Account) -> None:
+    cash_application.absorb(uow, account)
+    account = uow.current(account)
     on_invoice = isinstance(account, InvoiceAccount)
     subject = account.uid if isinstance(account, InvoiceAccount) else account.id
-    stated = _open(book, account.pair, BreakKind.OVERPAID)
+    stated = _open(uow, account.pair, BreakKind.OVERPAID)
     was = next(
         (
             b
@@ -100,29 +100,29 @@ def _review_excess(book: Daybook, account: Account) -> None:
         ),
         None,
     )
-    if account.takings.excess:
-        breaks.state(book, breaks.overpaid(book, account), was)
+    if account.allocations.overpayment:
+        breaks.state(uow, breaks.overpaid(uow, account), was)
     elif was:
-        breaks.close(book, was)
+        breaks.close(uow, was)
 
 
-def _review_cash(book: Daybook, pair: Pair, touched: list[Identity]) -> None:
-    stated = _open(book, pair, BreakKind.UNAPPLIED_PAYMENT)
+def _review_cash(uow: UnitOfWork, pair: Pair, touched: list[Identity]) -> None:
+    stated = _open(uow, pair, BreakKind.UNAPPLIED_PAYMENT)
     waiting = {Identity(*pair, was.difference.subject): was for was in stated}
-    book.load_transfers(waiting)
+    uow.load_transfers(waiting)
     for key in waiting:  # the invoice that it names may have come since
-        payments.place(book, key)
-    credit_notes.place_waiting(book, pair)
+        payments.place(uow, key)
+    credit_notes.place_waiting(uow, pair)
     debts = None
-    for note in credit_notes.waiting(book, pair):
-        credit_notes.restate(book, note, debts := debts or breaks.Debts(book, pair))
+    for note in credit_notes.waiting(uow, pair):
+        credit_notes.restate(uow, note, debts := debts or breaks.Debts(uow, pair))
     for key in dict.fromkeys([*waiting, *touched]):
-        if payments.unapplied(book, transfer := book.transfer(key)):
-            debts = debts or breaks.Debts(book, pair)
-            breaks.state(book, breaks.unapplied_payment(book, transfer, debts), waiting.get(key))
+        if payments.unapplied(uow, transfer := uow.transfer(key)):
+            debts = debts or breaks.Debts(uow, pair)
+            breaks.state(uow, breaks.unapplied_payment(uow, transfer, debts), waiting.get(key))
         elif key in waiting:
-            breaks.close(book, waiting[key])
+            breaks.close(uow, waiting[key])
 
 
-def _open(book: Daybook, pair: Pair, kind: BreakKind) -> list[ev.BreakStated]:
-    return [stated for stated in book.breaks(pair) if stated.difference.kind is kind]
+def _open(uow: UnitOfWork, pair: Pair, kind: BreakKind) -> list[ev.BreakStated]:
+    return [stated for stated in uow.breaks(pair) if stated.difference.kind is kind]

@@ -13,7 +13,7 @@ from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Disposa
 from commonday.kernel.invoicing import batch_rows, credit_notes, review_holds
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.money import money
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError
 
@@ -33,19 +33,19 @@ def open_to(difference: Difference, by: Actor) -> list[Resolution]:
 
 
 def resolve_each(
-    book: Daybook, found: Sequence[ev.BreakStated], decision: Decision, by: Actor
+    uow: UnitOfWork, found: Sequence[ev.BreakStated], decision: Decision, by: Actor
 ) -> None:
     """One answer may explain the next break, as when both firms' lists showed one payment."""
-    batch_rows.load(book, {uid for stated in found for uid in stated.difference.invoices})
+    batch_rows.load(uow, {uid for stated in found for uid in stated.difference.invoices})
     for stated in found:
         debtor, creditor = stated.difference.firms
-        for current in book.breaks((debtor, creditor)):
+        for current in uow.breaks((debtor, creditor)):
             if current.id == stated.id:
-                resolve(book, current, decision, by)
-                reconcile(book)
+                resolve(uow, current, decision, by)
+                reconcile(uow)
 
 
-def resolve(book: Daybook, stated: ev.BreakStated, decision: Decision, by: Actor) -> None:
+def resolve(uow: UnitOfWork, stated: ev.BreakStated, decision: Decision, by: Actor) -> None:
     was, chosen = stated.difference, decision.resolution
     if chosen not in was.choices:
         options = ", ".join(open_to(was, None))
@@ -64,64 +64,66 @@ def resolve(book: Daybook, stated: ev.BreakStated, decision: Decision, by: Actor
     if decision.references and chosen is not Resolution.APPLY:
         raise RefusalError("Give references only with the resolution apply.")
     if was.doubt:
-        return review_holds.answer(book, stated, chosen, by)
+        return review_holds.answer(uow, stated, chosen, by)
     if was.credit:
-        return credit_notes.answer(book, stated, chosen, decision.references, by)
+        return credit_notes.answer(uow, stated, chosen, decision.references, by)
     if was.kind is BreakKind.UNAPPLIED_PAYMENT:
-        return _dispose_of_cash(book, stated, decision, by)
-    breaks.close(book, stated, chosen, by)
-    account = book.invoice(was.subject) if was.invoices else book.instruction(was.subject)
+        return _dispose_of_cash(uow, stated, decision, by)
+    breaks.close(uow, stated, chosen, by)
+    account = uow.invoice(was.subject) if was.invoices else uow.instruction(was.subject)
     if chosen is Resolution.REFUND:
-        reversals.refund(book, account, by)
+        reversals.refund(uow, account, by)
     elif isinstance(account, InvoiceAccount) and was.figure:
         _follow_list(
-            book, account, was.figure, chosen, decision.amount_cents or was.amount_cents, by
+            uow, account, was.figure, chosen, decision.amount_cents or was.amount_cents, by
         )
 
 
 def _follow_list(
-    book: Daybook,
+    uow: UnitOfWork,
     invoice: InvoiceAccount,
-    figure: ev.Figure,
+    figure: ev.ReportedBalance,
     how: Resolution,
     cents: int,
     by: Actor,
 ) -> None:
     """It has no identity, so the cash or the credit note will take its place if it comes."""
     if how is Resolution.PAYMENT and figure.by == invoice.debtor:
-        cash_application.pay(book, invoice, cents, by, Evidence(inferred=Basis.PAID))
+        cash_application.pay(uow, invoice, cents, by, Evidence(inferred=Basis.PAID))
     elif how is Resolution.PAYMENT:
-        batch_rows.book_payment(book, invoice, cents, by, Basis.PAID)
+        batch_rows.book_payment(uow, invoice, cents, by, Basis.PAID)
     elif how is Resolution.CREDIT_NOTE:
-        cash_application.credit(book, invoice, cents, by, Evidence(inferred=Basis.BALANCE))
+        cash_application.credit(uow, invoice, cents, by, Evidence(inferred=Basis.BALANCE))
     elif how is Resolution.NOT_PAID:
-        for taking in reversed(breaks.inferred_from(invoice, figure.by)):
-            if part := min(cents, taking.cents):
-                reversals.take_back(book, book.invoices[invoice.uid], taking, part, by, True)
+        for allocation in reversed(breaks.inferred_from(invoice, figure.by)):
+            if part := min(cents, allocation.cents):
+                reversals.take_back(uow, uow.invoices[invoice.uid], allocation, part, by, True)
                 cents -= part
 
 
-def _dispose_of_cash(book: Daybook, stated: ev.BreakStated, decision: Decision, by: Actor) -> None:
+def _dispose_of_cash(
+    uow: UnitOfWork, stated: ev.BreakStated, decision: Decision, by: Actor
+) -> None:
     was, chosen = stated.difference, decision.resolution
     key = Identity(was.firms[0], was.firms[1], was.subject)
-    transfer, pair = book.transfer(key), (key.payer, key.payee)
-    left = payments.unapplied(book, transfer)
+    transfer, pair = uow.transfer(key), (key.payer, key.payee)
+    left = payments.unapplied(uow, transfer)
     if chosen is Resolution.APPLY:
         names = decision.references or [*was.instructions, *was.invoices]
-        matches, complete = invoice_matching.named(book, pair, names)
+        matches, complete = invoice_matching.named(uow, pair, names)
         if not (matches and complete):
             raise RefusalError(
                 "Give references that each name an invoice or an instruction from this payer to "
                 "this payee."
             )
         if (cents := decision.amount_cents or left) > left:
-            raise ConflictError(f"Only {money(left, book.currency)} is unapplied. Apply no more.")
+            raise ConflictError(f"Only {money(left, uow.currency)} is unapplied. Apply no more.")
         if cents == left:
-            breaks.close(book, stated, chosen, by)
-        payments.apply(book, transfer, matches, cents, by, all_of_it=True)
+            breaks.close(uow, stated, chosen, by)
+        payments.apply(uow, transfer, matches, cents, by, all_of_it=True)
         return
-    breaks.close(book, stated, chosen, by)
+    breaks.close(uow, stated, chosen, by)
     refund = chosen is Resolution.REFUND
-    payments.dispose(book, key, Disposal.REFUNDED if refund else Disposal.NOT_OURS, left, by)
+    payments.dispose(uow, key, Disposal.REFUNDED if refund else Disposal.NOT_OURS, left, by)
     if refund:
-        reversals.owe(book, key.payee, key.payer, left, by)
+        reversals.owe(uow, key.payee, key.payer, left, by)

@@ -9,17 +9,20 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import reported_balances
 from commonday.kernel.cash import payments
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
-from commonday.kernel.ledger.allocations import Means, Taking
+from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.identity_map import Account, in_order
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Transfer
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
 
 def balance_differs(
-    book: Daybook, invoice: InvoiceAccount, figure: ev.Figure, found: reported_balances.Differs
+    uow: UnitOfWork,
+    invoice: InvoiceAccount,
+    figure: ev.ReportedBalance,
+    found: reported_balances.Differs,
 ) -> Difference:
     debtor, creditor = invoice.pair
     choices = {Resolution.LEDGER_IS_RIGHT: [debtor, creditor]}
@@ -27,7 +30,7 @@ def balance_differs(
         choices |= {Resolution.PAYMENT: [creditor], Resolution.CREDIT_NOTE: [creditor]}
     more = reported_balances.shown(invoice, figure) > found.in_ledger
     if more and (guessed := inferred_from(invoice, figure.by)):
-        alone = all(taking.said_by == {creditor} for taking in guessed)
+        alone = all(allocation.said_by == {creditor} for allocation in guessed)
         choices[Resolution.NOT_PAID] = [debtor, creditor] if alone else [debtor]
     return Difference(
         kind=BreakKind.BALANCE_DIFFERS,
@@ -39,35 +42,37 @@ def balance_differs(
         choices=choices,
         holds=Holds(invoices={invoice.uid: invoice.amount}),
         invoices=[invoice.uid],
-        instructions=[order.id for order in book.redirects(invoice) if order.unpaid],
+        instructions=[order.id for order in uow.redirects(invoice) if order.unpaid],
         figure=figure,
     )
 
 
-def inferred_from(invoice: InvoiceAccount, by: Actor) -> list[Taking]:
-    return [t for t in invoice.takings.standing(Means.PAYMENT) if t.inferred and by in t.said_by]
+def inferred_from(invoice: InvoiceAccount, by: Actor) -> list[Allocation]:
+    return [
+        t for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred and by in t.said_by
+    ]
 
 
-def overpaid(book: Daybook, account: Account) -> Difference:
-    excess = account.takings.excess
+def overpaid(uow: UnitOfWork, account: Account) -> Difference:
+    overpayment = account.allocations.overpayment
     if isinstance(account, InvoiceAccount):
         subject, uids = account.uid, [account.uid]
-        ids = [order.id for order in book.redirects(account) if order.unpaid]
+        ids = [order.id for order in uow.redirects(account) if order.unpaid]
         held = {account.uid: account.amount}
         cleared = sum(use.cents for use in account.uses)
-        cleared -= sum(order.reversed for order in book.redirects(account))
+        cleared -= sum(order.reversed for order in uow.redirects(account))
         owed = 0 if account.ended else account.amount - cleared
     else:  # what went back to its invoices may be this very money
         subject, uids, ids = account.id, [], [account.id]
-        owed, late = account.paid, min(excess, account.reversed)
+        owed, late = account.paid, min(overpayment, account.reversed)
         held = {source.uid: late for source in account.sources if late}
     return Difference(
         kind=BreakKind.OVERPAID,
         firms=list(account.pair),
         subject=subject,
-        amount_cents=excess,
+        amount_cents=overpayment,
         ledger_cents=owed,
-        stated_cents=owed + excess,
+        stated_cents=owed + overpayment,
         choices={Resolution.REFUND: [account.pair[1]]},
         holds=Holds(invoices=held),
         invoices=uids,
@@ -78,19 +83,19 @@ def overpaid(book: Daybook, account: Account) -> Difference:
 class Debts:
     """One firm's debts to another, of which each unapplied payment holds its own amount."""
 
-    def __init__(self, book: Daybook, pair: Pair) -> None:
-        accounts = book.between(pair)
+    def __init__(self, uow: UnitOfWork, pair: Pair) -> None:
+        accounts = uow.between(pair)
         orders = [account for account in accounts if isinstance(account, InstructionAccount)]
         invoices = [account for account in accounts if isinstance(account, InvoiceAccount)]
         # What would be paid or cleared soonest comes first.
         orders.sort(key=lambda order: (order.due, in_order(order.id)))
-        invoices.sort(key=lambda i: (_idle(i, book.today), i.due, i.issued, i.uid))
+        invoices.sort(key=lambda i: (_idle(i, uow.today), i.due, i.issued, i.uid))
         self._instructions = Counter({order.id: order.unsent for order in orders})
         self._invoices = Counter(
             {
                 i.uid: i.residual
-                + sum(order.unsent for order in book.redirects(i))
-                - (i.held + i.at_bank)
+                + sum(order.unsent for order in uow.redirects(i))
+                - (i.held + i.in_transit)
                 for i in invoices
             }
         )
@@ -102,7 +107,11 @@ class Debts:
 
 
 def _idle(invoice: InvoiceAccount, today: int) -> bool:
-    return invoice.due < today or bool(invoice.disputed_by) or invoice.standing is Standing.AWAITING
+    return (
+        invoice.due < today
+        or bool(invoice.disputed_by)
+        or invoice.confirmation is ConfirmationStatus.AWAITING
+    )
 
 
 def _take(debts: Counter[str], cents: int) -> dict[str, int]:
@@ -113,9 +122,9 @@ def _take(debts: Counter[str], cents: int) -> dict[str, int]:
     return taken
 
 
-def unapplied_payment(book: Daybook, transfer: Transfer, debts: Debts) -> Difference:
+def unapplied_payment(uow: UnitOfWork, transfer: Transfer, debts: Debts) -> Difference:
     payer, payee, reference = transfer.identity
-    holds = debts.hold(cents := payments.unapplied(book, transfer))
+    holds = debts.hold(cents := payments.unapplied(uow, transfer))
     # A payee can't disown money that an operator, or both firms, say it received.
     one_word = len(transfer.said_by) == 1 and None not in transfer.said_by
     return Difference(
@@ -137,15 +146,15 @@ def unapplied_payment(book: Daybook, transfer: Transfer, debts: Debts) -> Differ
     )
 
 
-def state(book: Daybook, now: Difference, was: ev.BreakStated | None) -> None:
+def state(uow: UnitOfWork, now: Difference, was: ev.BreakStated | None) -> None:
     if not was:
-        book.post(ev.BreakStated(id=book.seq + 1, difference=now))
+        uow.post(ev.BreakStated(id=uow.seq + 1, difference=now))
     elif was.difference != now:
-        book.post(ev.BreakStated(id=was.id, difference=now, releases=was.difference.holds))
+        uow.post(ev.BreakStated(id=was.id, difference=now, releases=was.difference.holds))
 
 
 def close(
-    book: Daybook, was: ev.BreakStated, resolution: Resolution | None = None, by: Actor = None
+    uow: UnitOfWork, was: ev.BreakStated, resolution: Resolution | None = None, by: Actor = None
 ) -> None:
     firms, holds = was.difference.firms, was.difference.holds
-    book.post(ev.BreakClosed(id=was.id, firms=firms, releases=holds, resolution=resolution, by=by))
+    uow.post(ev.BreakClosed(id=was.id, firms=firms, releases=holds, resolution=resolution, by=by))

@@ -13,11 +13,11 @@ from commonday.kernel.accounts.invoice_matching import Match
 from commonday.kernel.cash import statement_entries
 from commonday.kernel.events import Actor, Disposal
 from commonday.kernel.invoice import iso
-from commonday.kernel.ledger.allocations import FROM_STATUS, AnyChange, Taking, identity_of
+from commonday.kernel.ledger.allocations import FROM_STATUS, Allocation, AnyChange, identity_of
 from commonday.kernel.ledger.identity_map import Account, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.transfer import Identity, Transfer, identity, way_back
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.transfer import Identity, Transfer, identity, return_identity
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import ForbiddenError, NotFoundError, RefusalError, quoted
@@ -29,7 +29,7 @@ class Reported(Struct, frozen=True):
     """Whether the transfer was known, so that this report adds no money."""
 
 
-def report_each(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> list[Reported]:
+def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[Reported]:
     for row, new in enumerate(reports, 1):
         if new.payer == new.payee:
             raise RefusalError(f"In payment {row}, {quoted(new.payer)} pays itself. Correct it.")
@@ -39,48 +39,48 @@ def report_each(book: Daybook, reports: Sequence[ev.PaymentRecorded]) -> list[Re
             )
         if new.by not in (None, new.payer, new.payee):
             raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
-    book.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
-    if book.has_statements:
-        book.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
-    invoice_matching.load(book, reports)
-    return [_report(book, new) for new in reports]
+    uow.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
+    if uow.has_statements:
+        uow.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
+    invoice_matching.load(uow, reports)
+    return [_report(uow, new) for new in reports]
 
 
-def _report(book: Daybook, new: ev.PaymentRecorded) -> Reported:
-    known = book.transfer(Identity(new.payer, new.payee, new.bank_reference))
-    unknown = book.has_statements and not (known.reports or known.invoices or known.instructions)
-    if unknown and (seen := statement_entries.seen_before(book, new)):
+def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
+    known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
+    unknown = uow.has_statements and not (known.reports or known.invoices or known.instructions)
+    if unknown and (seen := statement_entries.seen_before(uow, new)):
         known, new = seen, replace(new, identity=seen.identity.reference)
-    if _corrects(book, known, new):
-        return record(book, replace(new, anew=True))
-    return record(book, new if new.identity else filed_under(book, new))
+    if _corrects(uow, known, new):
+        return record(uow, replace(new, anew=True))
+    return record(uow, new if new.identity else filed_under(uow, new))
 
 
-def filed_under(book: Daybook, new: ev.PaymentRecorded) -> ev.PaymentRecorded:
+def filed_under(uow: UnitOfWork, new: ev.PaymentRecorded) -> ev.PaymentRecorded:
     """Another amount under a known reference may be the same transfer or another, so it is kept
     apart until a person says which."""
-    known = book.transfer(Identity(new.payer, new.payee, new.bank_reference))
+    known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
     if not known.reports or known.amount == new.amount_cents:
         return new
     if new.by != new.payer and not known.confirmed:  # what arrived, as after a bank's fee
-        _withdraw_claims(book, known, new.by)
+        _withdraw_claims(uow, known, new.by)
     return replace(new, identity=f"{new.bank_reference} ({new.amount_cents})")
 
 
-def record(book: Daybook, new: ev.PaymentRecorded) -> Reported:
-    known = book.transfer(key := Identity(new.payer, new.payee, new.identity or new.bank_reference))
-    counted = bool(known.reports) or _placed(book, known) >= new.amount_cents
+def record(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
+    known = uow.transfer(key := Identity(new.payer, new.payee, new.identity or new.bank_reference))
+    counted = bool(known.reports) or _placed(uow, known) >= new.amount_cents
     if new.anew or not any(replace(was, date=new.date, anew=False) == new for was in known.reports):
-        book.post(new)
-    book.touched.pairs[key.payer, key.payee] = None
-    if place(book, key):
-        book.touched.transfers[key] = None
+        uow.post(new)
+    uow.touched.pairs[key.payer, key.payee] = None
+    if place(uow, key):
+        uow.touched.transfers[key] = None
     return Reported(key, counted and not new.anew)
 
 
-def _corrects(book: Daybook, known: Transfer, new: ev.PaymentRecorded) -> bool:
+def _corrects(uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded) -> bool:
     """A late copy of a reversed payment changes nothing. Another amount, date or debt does."""
-    if not known.reversed or _placed(book, known):
+    if not known.reversed or _placed(uow, known):
         return False
     if new.amount_cents != (known.amount if known.reports else known.reversed):
         return True
@@ -88,149 +88,155 @@ def _corrects(book: Daybook, known: Transfer, new: ev.PaymentRecorded) -> bool:
     if own and new.date > max(own):
         return True
     said = any(was.references == new.references for was in known.reports)
-    matches, _ = invoice_matching.named(book, (new.payer, new.payee), new.references)
-    paid = {debt_key(account) for account in book.debts_of(known)}
+    matches, _ = invoice_matching.named(uow, (new.payer, new.payee), new.references)
+    paid = {debt_key(account) for account in uow.debts_of(known)}
     return not said and bool({debt_key(match.account) for match in matches} - paid)
 
 
-def takings(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, Taking]]:
-    for account in book.debts_of(transfer):
-        standing = account.takings.under(transfer.identity.reference)
-        yield from ((account, taking) for taking in standing if taking.cents)
+def allocations(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[Account, Allocation]]:
+    for account in uow.debts_of(transfer):
+        standing = account.allocations.under(transfer.identity.reference)
+        yield from ((account, allocation) for allocation in standing if allocation.cents)
 
 
-def claims(book: Daybook, transfer: Transfer) -> Iterator[tuple[Account, int, int]]:
+def claims(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[Account, int, int]]:
     """Each debt that it is claimed for, the claim, and its amount."""
-    for account in book.debts_of(transfer):
+    for account in uow.debts_of(transfer):
         pending = account.correspondence.claims_under(transfer.identity.reference).items()
         yield from ((account, seq, claim.amount_cents) for seq, claim in pending)
 
 
-def _placed(book: Daybook, transfer: Transfer) -> int:
+def _placed(uow: UnitOfWork, transfer: Transfer) -> int:
     if not (transfer.invoices or transfer.instructions):
         return 0
-    paid = sum(taking.cents for _, taking in takings(book, transfer))
-    return paid + sum(cents for *_, cents in claims(book, transfer))
+    paid = sum(allocation.cents for _, allocation in allocations(uow, transfer))
+    return paid + sum(cents for *_, cents in claims(uow, transfer))
 
 
-def unapplied(book: Daybook, transfer: Transfer) -> int:
+def unapplied(uow: UnitOfWork, transfer: Transfer) -> int:
     if not transfer.reports:
         return 0
     name = transfer.identity.reference
     if transfer.confirmed:
-        placed = _placed(book, transfer)
+        placed = _placed(uow, transfer)
     else:  # a claim that was answered, either way, is not made again
         claimed = {
             seq: said.amount_cents
-            for account in book.debts_of(transfer)
+            for account in uow.debts_of(transfer)
             for seq, said in account.correspondence.references.get(name, {}).items()
             if said.stage is ev.Stage.REQUESTED
         }
-        paid = (t.cents for _, t in takings(book, transfer) if t.request not in claimed)
+        paid = (t.cents for _, t in allocations(uow, transfer) if t.request not in claimed)
         placed = sum(claimed.values()) + sum(paid)
     disposed = transfer.reversed + transfer.refunded + transfer.dismissed
     return max(0, transfer.amount - placed - disposed)
 
 
-def place(book: Daybook, key: Identity) -> int:
+def place(uow: UnitOfWork, key: Identity) -> int:
     """Put a transfer to the debts that it is for, as far as that can be told. Returns the rest."""
-    transfer = book.transfer(key)
-    report, pair, first_look = transfer.leading, (key.payer, key.payee), transfer.id == book.seq
-    has_it = (
-        _confirm_claims(book, transfer) if transfer.invoices or transfer.instructions else set()
-    )
-    if not (cents := unapplied(book, transfer)) or _contradicts(book, transfer):
+    transfer = uow.transfer(key)
+    report, pair, first_look = transfer.leading, (key.payer, key.payee), transfer.id == uow.seq
+    has_it = _confirm_claims(uow, transfer) if transfer.invoices or transfer.instructions else set()
+    if not (cents := unapplied(uow, transfer)) or _contradicts(uow, transfer):
         return cents
     if report.references:
-        matches, complete = invoice_matching.named(book, pair, report.references)
+        matches, complete = invoice_matching.named(uow, pair, report.references)
     else:
-        matches, complete = invoice_matching.from_file(book, pair, report.bank_reference), True
+        matches, complete = invoice_matching.from_file(uow, pair, report.bank_reference), True
         if not matches and transfer.text:
-            matches, complete = remittance.named(book, pair, transfer.text, transfer.amount)
-        if not matches and (found := invoice_matching.of_amount(book, pair, cents)):
+            matches, complete = remittance.named(uow, pair, transfer.text, transfer.amount)
+        if not matches and (found := invoice_matching.of_amount(uow, pair, cents)):
             telling = first_look or invoice_matching.still_telling(found, cents, transfer.id)
             matches, complete = found if telling and not _for_another(transfer, found) else [], True
     fresh = [match for match in matches if debt_key(match.account) not in has_it]
-    return apply(book, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
+    return apply(uow, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
 
 
 def _for_another(transfer: Transfer, matches: Sequence[Match]) -> bool:
     """Whether a statement shows that only the amount fits, as with last month's rent."""
     invoice = matches[0].account
-    if not (transfer.sightings and isinstance(invoice, InvoiceAccount)):
+    if not (transfer.bank_entries and isinstance(invoice, InvoiceAccount)):
         return False
-    earlier = all(seen.date < iso(invoice.issued) for seen in transfer.sightings)
+    earlier = all(seen.date < iso(invoice.issued) for seen in transfer.bank_entries)
     return earlier or remittance.names_an_invoice(transfer.text)
 
 
-def _confirm_claims(book: Daybook, transfer: Transfer) -> set[tuple[bool, str]]:
+def _confirm_claims(uow: UnitOfWork, transfer: Transfer) -> set[tuple[bool, str]]:
     """Once more than the payer has reported it. Returns the debts that have a part of it."""
-    paid, waiting = list(takings(book, transfer)), list(claims(book, transfer))
-    report, left = transfer.leading, transfer.amount - sum(taking.cents for _, taking in paid)
+    paid, waiting = list(allocations(uow, transfer)), list(claims(uow, transfer))
+    report, left = (
+        transfer.leading,
+        transfer.amount - sum(allocation.cents for _, allocation in paid),
+    )
     if waiting and report.by != report.payer:  # the payee's books say what it paid
-        matches, _ = invoice_matching.named(book, (report.payer, report.payee), report.references)
+        matches, _ = invoice_matching.named(uow, (report.payer, report.payee), report.references)
         had = {debt_key(a) for a, _ in paid} | {debt_key(a) for a, _, _ in waiting}
         if any(debt_key(match.account) not in had for match in matches):
-            _withdraw_claims(book, transfer, report.by)
+            _withdraw_claims(uow, transfer, report.by)
             waiting = []
     for account, claim, cents in waiting if transfer.confirmed else ():
         if cents <= left:
-            name, file = transfer.identity.reference, _file_named(book, report)
-            evidence = Evidence(name, report.date, file=file, by_hand=_by_hand(book, transfer))
+            name, file = transfer.identity.reference, _file_named(uow, report)
+            evidence = Evidence(name, report.date, file=file, by_hand=_by_hand(uow, transfer))
             cash_application.pay(
-                book, book.current(account), cents, transfer.speaker, evidence, claim
+                uow, uow.current(account), cents, transfer.speaker, evidence, claim
             )
             left -= cents
     return {debt_key(a) for a, _ in paid} | {debt_key(a) for a, _, _ in waiting}
 
 
-def _withdraw_claims(book: Daybook, transfer: Transfer, by: Actor) -> None:
-    for account, claim, _ in list(claims(book, transfer)):
-        cash_application.withdraw_claim(book, book.current(account), claim, by)
+def _withdraw_claims(uow: UnitOfWork, transfer: Transfer, by: Actor) -> None:
+    for account, claim, _ in list(claims(uow, transfer)):
+        cash_application.withdraw_claim(uow, uow.current(account), claim, by)
 
 
-def _file_named(book: Daybook, report: ev.PaymentRecorded) -> int:
+def _file_named(uow: UnitOfWork, report: ev.PaymentRecorded) -> int:
     names = (*report.references, report.bank_reference)
-    return max(file_transfers.number_in(name, book.nonce) for name in names)
+    return max(file_transfers.number_in(name, uow.nonce) for name in names)
 
 
-def _by_hand(book: Daybook, transfer: Transfer) -> bool:
+def _by_hand(uow: UnitOfWork, transfer: Transfer) -> bool:
     """A bank passes an end-to-end id on as it is, so one that is not ours is no file's."""
-    ids = {seen.end_to_end_id for seen in transfer.sightings if seen.end_to_end_id}
-    return bool(ids) and not any(file_transfers.find(book, name) for name in ids)
+    ids = {seen.end_to_end_id for seen in transfer.bank_entries if seen.end_to_end_id}
+    return bool(ids) and not any(file_transfers.find(uow, name) for name in ids)
 
 
-def _contradicts(book: Daybook, transfer: Transfer) -> bool:
+def _contradicts(uow: UnitOfWork, transfer: Transfer) -> bool:
     """Another amount under a known reference waits for a person, unless that was only claimed."""
     first = transfer.reports[0]
     if not first.identity or first.anew:
         return False
-    other = book.transfer(transfer.identity._replace(reference=first.bank_reference))
+    other = uow.transfer(transfer.identity._replace(reference=first.bank_reference))
     return (
         not transfer.confirmed
         or (other.confirmed and not other.reversed)
-        or any(takings(book, other))
+        or any(allocations(uow, other))
     )
 
 
 def apply(
-    book: Daybook, transfer: Transfer, matches: list[Match], cents: int, by: Actor, all_of_it: bool
+    uow: UnitOfWork,
+    transfer: Transfer,
+    matches: list[Match],
+    cents: int,
+    by: Actor,
+    all_of_it: bool,
 ) -> int:
     """In order, each debt up to what is owed on it. With `all_of_it`, the last takes the rest."""
     reference, date = transfer.identity.reference, transfer.leading.date
     for match in matches:
         rest = all_of_it and match is matches[-1]
-        if part := cents if rest else min(cents, invoice_matching.room(book, match)):
-            evidence = Evidence(reference, date, file=match.file, by_hand=_by_hand(book, transfer))
-            cash_application.pay(book, book.current(match.account), part, by, evidence)
+        if part := cents if rest else min(cents, invoice_matching.open_amount(uow, match)):
+            evidence = Evidence(reference, date, file=match.file, by_hand=_by_hand(uow, transfer))
+            cash_application.pay(uow, uow.current(match.account), part, by, evidence)
             cents -= part
     return cents
 
 
 def dispose(
-    book: Daybook, key: Identity, how: Disposal, cents: int, by: Actor, reason: str | None = None
+    uow: UnitOfWork, key: Identity, how: Disposal, cents: int, by: Actor, reason: str | None = None
 ) -> None:
-    book.post(
+    uow.post(
         ev.PaymentDisposed(
             payer=key.payer,
             payee=key.payee,
@@ -241,7 +247,7 @@ def dispose(
             reason=reason,
         )
     )
-    book.touched.transfers[key] = book.touched.pairs[key.payer, key.payee] = None
+    uow.touched.transfers[key] = uow.touched.pairs[key.payer, key.payee] = None
 
 
 class Payment(Struct, frozen=True, kw_only=True):
@@ -253,44 +259,44 @@ class Payment(Struct, frozen=True, kw_only=True):
     date: IsoDate
     reference: str | None
     transfer: Transfer | None
-    takings: list[tuple[Account, Taking]]
+    allocations: list[tuple[Account, Allocation]]
     claims: list[tuple[Account, int, int]]
 
     @property
     def said_by(self) -> set[Actor]:
-        voices = {by for _, taking in self.takings for by in taking.said_by}
-        voices |= self.transfer.said_by if self.transfer else set()
-        return voices | ({self.pair[0]} if self.claims else set())
+        reporters = {by for _, allocation in self.allocations for by in allocation.said_by}
+        reporters |= self.transfer.said_by if self.transfer else set()
+        return reporters | ({self.pair[0]} if self.claims else set())
 
     @property
     def reversed(self) -> bool:
-        return bool(self.transfer.reversed if self.transfer else self.takings)
+        return bool(self.transfer.reversed if self.transfer else self.allocations)
 
 
-def find(book: Daybook, number: int, by: Actor) -> Payment:
-    event = book.archive.event(number)
+def find(uow: UnitOfWork, number: int, by: Actor) -> Payment:
+    event = uow.repository.event(number)
     key = identity(event) if isinstance(event, ev.PaymentRecorded) else None
     if key and by in (None, key.payer, key.payee):
-        transfer = book.transfer(key)
+        transfer = uow.transfer(key)
         if number < transfer.id:
             raise NotFoundError(f"Payment {number} was reversed, and sent again as {transfer.id}.")
-        return of_transfer(book, key)
+        return of_transfer(uow, key)
     if isinstance(event, AnyChange) and event.action == "payment" and not event.from_excess:
-        account = book.account_of(event)
+        account = uow.account_of(event)
         if account.is_for(by):
-            return _of_change(book, account, number, event)
+            return _of_change(uow, account, number, event)
     raise NotFoundError(
         f"There is no payment {number}. Its id is in the answer that recorded it, and is the "
         "`event` of a payment in an invoice's history."
     )
 
 
-def _of_change(book: Daybook, account: Account, number: int, event: AnyChange) -> Payment:
-    own = [(account, t) for t in account.takings.each if number in (t.seq, t.request)]
+def _of_change(uow: UnitOfWork, account: Account, number: int, event: AnyChange) -> Payment:
+    own = [(account, t) for t in account.allocations.each if number in (t.seq, t.request)]
     name = own[0][1].identity if own else identity_of(event)
-    reports = book.transfer(Identity(*account.pair, name)).reports if name else ()
+    reports = uow.transfer(Identity(*account.pair, name)).reports if name else ()
     if name and reports and not (reports[0].anew and own and not own[0][1].cents):
-        return of_transfer(book, Identity(*account.pair, name))
+        return of_transfer(uow, Identity(*account.pair, name))
     claims = account.correspondence.claims
     return Payment(
         id=number,
@@ -299,13 +305,13 @@ def _of_change(book: Daybook, account: Account, number: int, event: AnyChange) -
         date=event.day,
         reference=name,
         transfer=None,
-        takings=own,
+        allocations=own,
         claims=[(account, number, event.amount_cents)] if number in claims else [],
     )
 
 
-def of_transfer(book: Daybook, key: Identity) -> Payment:
-    transfer = book.transfer(key)
+def of_transfer(uow: UnitOfWork, key: Identity) -> Payment:
+    transfer = uow.transfer(key)
     return Payment(
         id=transfer.id,
         pair=(key.payer, key.payee),
@@ -313,19 +319,19 @@ def of_transfer(book: Daybook, key: Identity) -> Payment:
         date=transfer.leading.date,
         reference=transfer.leading.bank_reference,
         transfer=transfer,
-        takings=list(takings(book, transfer)),
-        claims=list(claims(book, transfer)),
+        allocations=list(allocations(uow, transfer)),
+        claims=list(claims(uow, transfer)),
     )
 
 
 def may_reverse(payment: Payment, by: Actor) -> bool:
     payee = payment.pair[1]
     return not (
-        by == payee and payment.said_by - {payee} and (payment.takings or not payment.claims)
+        by == payee and payment.said_by - {payee} and (payment.allocations or not payment.claims)
     )
 
 
-def reverse(book: Daybook, payment: Payment, by: Actor, reason: str | None = None) -> None:
+def reverse(uow: UnitOfWork, payment: Payment, by: Actor, reason: str | None = None) -> None:
     """Reversing it again changes nothing."""
     payer, payee = payment.pair
     if not may_reverse(payment, by):
@@ -335,19 +341,19 @@ def reverse(book: Daybook, payment: Payment, by: Actor, reason: str | None = Non
         )
     gone = Counter[str]()
     for account, claim, _ in payment.claims:
-        cash_application.withdraw_claim(book, book.current(account), claim, by)
-    for account, taking in payment.takings:
-        if taking.cents:
-            reversals.take_back(book, book.current(account), taking, taking.cents, by)
-        if taking.cents and taking.identity:
-            gone[taking.identity] += taking.cents
+        cash_application.withdraw_claim(uow, uow.current(account), claim, by)
+    for account, allocation in payment.allocations:
+        if allocation.cents:
+            reversals.take_back(uow, uow.current(account), allocation, allocation.cents, by)
+        if allocation.cents and allocation.identity:
+            gone[allocation.identity] += allocation.cents
     if (transfer := payment.transfer) and transfer.reversed < transfer.amount:
         gone = Counter({transfer.identity.reference: transfer.amount - transfer.reversed})
         if transfer.refunded:
-            reversals.owe(book, payer, payee, transfer.refunded, by)
+            reversals.owe(uow, payer, payee, transfer.refunded, by)
     for name, cents in gone.items():
-        dispose(book, Identity(payer, payee, name), Disposal.REVERSED, cents, by, reason)
-    if transfer and transfer.sightings:  # the payee may have shown this very return
-        back = book.transfer(way_back(transfer.identity))
-        if left := unapplied(book, back):
-            dispose(book, back.identity, Disposal.REVERSED, left, by, reason)
+        dispose(uow, Identity(payer, payee, name), Disposal.REVERSED, cents, by, reason)
+    if transfer and transfer.bank_entries:  # the payee may have shown this very return
+        back = uow.transfer(return_identity(transfer.identity))
+        if left := unapplied(uow, back):
+            dispose(uow, back.identity, Disposal.REVERSED, left, by, reason)

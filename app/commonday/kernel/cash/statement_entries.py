@@ -12,7 +12,7 @@ from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 
 DAYS_APART = 5
@@ -28,49 +28,52 @@ def less_a_charge(sent: int, arrived: int) -> bool:
     return 0 < 10 * (sent - arrived) <= sent
 
 
-def amount(book: Daybook, known: Transfer) -> int:
-    return known.amount if known.reports else sum(cents for cents, _ in _changes(book, known))
+def amount(uow: UnitOfWork, known: Transfer) -> int:
+    return known.amount if known.reports else sum(cents for cents, _ in _changes(uow, known))
 
 
-def _changes(book: Daybook, known: Transfer) -> list[tuple[int, Day]]:
+def _changes(uow: UnitOfWork, known: Transfer) -> list[tuple[int, Day]]:
     """Of a transfer that was only sent as changes to its debts."""
     name, found = known.identity.reference, []
-    for debt in book.debts_of(known):
-        found += [(taking.amount, day_of(taking.day)) for taking in debt.takings.under(name)]
+    for debt in uow.debts_of(known):
+        found += [
+            (allocation.amount, day_of(allocation.day))
+            for allocation in debt.allocations.under(name)
+        ]
         claims = debt.correspondence.claims_under(name).values()
         found += [(claim.amount_cents, day_of(claim.day)) for claim in claims]
     return found
 
 
-def _first_day(book: Daybook, known: Transfer) -> Day:
+def _first_day(uow: UnitOfWork, known: Transfer) -> Day:
     days = [day_of(report.date) for report in known.reports]
-    return min(days or [day for _, day in _changes(book, known)])
+    return min(days or [day for _, day in _changes(uow, known)])
 
 
-def end_to_end_ids(book: Daybook, known: Transfer) -> set[str]:
+def end_to_end_ids(uow: UnitOfWork, known: Transfer) -> set[str]:
     names = [name for r in known.reports for name in (r.bank_reference, *r.references)]
-    ours = {n for n in (*names, known.identity.reference) if file_transfers.find(book, n)}
-    return ours | {seen.end_to_end_id for seen in known.sightings if seen.end_to_end_id}
+    ours = {n for n in (*names, known.identity.reference) if file_transfers.find(uow, n)}
+    return ours | {seen.end_to_end_id for seen in known.bank_entries if seen.end_to_end_id}
 
 
 def _debts(
-    book: Daybook, pair: tuple[str, str], names: Sequence[str], text: str, cents: int
+    uow: UnitOfWork, pair: tuple[str, str], names: Sequence[str], text: str, cents: int
 ) -> Debts:
     matches = (
-        invoice_matching.named(book, pair, names)[0] or remittance.named(book, pair, text, cents)[0]
+        invoice_matching.named(uow, pair, names)[0] or remittance.named(uow, pair, text, cents)[0]
     )
     return {debt_key(match.account) for match in matches}
 
 
-def _names_others(book: Daybook, known: Transfer, debts: Debts) -> bool:
+def _names_others(uow: UnitOfWork, known: Transfer, debts: Debts) -> bool:
     if known.reports:
-        own = _debts(book, known.identity[:2], known.leading.references, known.text, known.amount)
+        own = _debts(uow, known.identity[:2], known.leading.references, known.text, known.amount)
     else:
         own = {(True, uid) for uid in known.invoices} | {(False, i) for i in known.instructions}
     return bool(own and debts) and own.isdisjoint(debts)
 
 
-def _same_entry(book: Daybook, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Rank | None:
+def _same_entry(uow: UnitOfWork, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Rank | None:
     """Whether two lines at the same end are one."""
     same_id = bool(new.end_to_end_id) and was.end_to_end_id == new.end_to_end_id
     if was.end_to_end_id and new.end_to_end_id and not same_id:
@@ -85,55 +88,53 @@ def _same_entry(book: Daybook, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Rank
     if was.source != new.source:  # one may give the value date, and each has its own references
         return (2, named, 0, -apart) if apart <= (DAYS_APART if named else 0) else None
     differs = bool(was.reference and new.reference) or bool(was.text and new.text != was.text)
-    differs &= not (same_reference or (same_id and file_transfers.find(book, new.end_to_end_id)))
+    differs &= not (same_reference or (same_id and file_transfers.find(uow, new.end_to_end_id)))
     if apart or was.account != new.account or differs:
         return None
     return 3, same_id, same_reference, was.text == new.text
 
 
-def _at_this_end(book: Daybook, known: Transfer, new: ev.PaymentSeen) -> list[Rank | None]:
-    own = [s for s in known.sightings if (s.side, s.returned) == (new.side, new.returned)]
-    return [
-        _same_entry(book, was, new) for was in [s for s in own if s.source == new.source] or own
-    ]
+def _at_this_end(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen) -> list[Rank | None]:
+    own = [s for s in known.bank_entries if (s.side, s.returned) == (new.side, new.returned)]
+    return [_same_entry(uow, was, new) for was in [s for s in own if s.source == new.source] or own]
 
 
-def _rank(book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts) -> Rank | None:
-    if own := _at_this_end(book, known, new):
+def _rank(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen, debts: Debts) -> Rank | None:
+    if own := _at_this_end(uow, known, new):
         rank = max(filter(None, own), default=None)
         unsure = rank and rank[:2] == (2, False)
-        return None if unsure and _names_others(book, known, debts) else rank
-    ids, day = end_to_end_ids(book, known), day_of(new.date)
-    apart = abs(day - _first_day(book, known))
+        return None if unsure and _names_others(uow, known, debts) else rank
+    ids, day = end_to_end_ids(uow, known), day_of(new.date)
+    apart = abs(day - _first_day(uow, known))
     same_id = new.end_to_end_id in ids
-    returns = [day_of(seen.date) for seen in known.sightings if seen.returned]
+    returns = [day_of(seen.date) for seen in known.bank_entries if seen.returned]
     # What is sent after a return is a new attempt, even under the same id.
-    if day > min(returns, default=_first_day(book, known) + DAYS_APART if known.reversed else day):
+    if day > min(returns, default=_first_day(uow, known) + DAYS_APART if known.reversed else day):
         return None
-    exact = amount(book, known) == new.amount_cents
-    if not (exact or _is_other_end(book, known, new, same_id, debts)):
+    exact = amount(uow, known) == new.amount_cents
+    if not (exact or _is_other_end(uow, known, new, same_id, debts)):
         return None
-    if known.identity.reference in (new.end_to_end_id, new.reference) and not known.sightings:
+    if known.identity.reference in (new.end_to_end_id, new.reference) and not known.bank_entries:
         return 1, True, 0, -apart
     # An id such as RENT comes again with each payment.
     lasts = DAYS_TO_RETURN if remittance.is_distinctive(new.end_to_end_id) else DAYS_APART
-    if same_id and (apart <= lasts or file_transfers.find(book, new.end_to_end_id)):
+    if same_id and (apart <= lasts or file_transfers.find(uow, new.end_to_end_id)):
         return 1, True, 0, -apart
-    if (ids and new.end_to_end_id and not same_id) or _names_others(book, known, debts):
+    if (ids and new.end_to_end_id and not same_id) or _names_others(uow, known, debts):
         return None
     if returns:
-        only_returned = len(returns) == len(known.sightings)
+        only_returned = len(returns) == len(known.bank_entries)
         near = day < min(returns) and apart <= (DAYS_TO_RETURN if only_returned else DAYS_APART)
     else:
-        near = apart <= DAYS_APART and not (known.reversed and day > _first_day(book, known))
+        near = apart <= DAYS_APART and not (known.reversed and day > _first_day(uow, known))
     return (0 if exact else -1, same_id, known.text == new.text, -apart) if near else None
 
 
 def _is_other_end(
-    book: Daybook, known: Transfer, new: ev.PaymentSeen, same_id: bool, debts: Debts
+    uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen, same_id: bool, debts: Debts
 ) -> bool:
     """Whether it differs from the other firm's line only by a charge that neither shows."""
-    if not known.sightings or known.reversed:
+    if not known.bank_entries or known.reversed:
         return False
     ends = new.amount_cents, known.amount
     charged = less_a_charge(*(ends if new.side is ev.Side.PAYABLE else ends[::-1]))
@@ -141,54 +142,54 @@ def _is_other_end(
 
 
 def _rank_as_returned(
-    book: Daybook, known: Transfer, new: ev.PaymentSeen, debts: Debts
+    uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen, debts: Debts
 ) -> Rank | None:
-    ids = end_to_end_ids(book, known) | ({known.identity.reference} & {new.end_to_end_id})
-    same_id, cents = new.end_to_end_id in ids, amount(book, known)
+    ids = end_to_end_ids(uow, known) | ({known.identity.reference} & {new.end_to_end_id})
+    same_id, cents = new.end_to_end_id in ids, amount(uow, known)
     # A bank may keep a fee from what it sends back.
     exact = cents == new.amount_cents
     if not cents or not (exact or same_id or less_a_charge(cents, new.amount_cents)):
         return None
-    if own := _at_this_end(book, known, new):
+    if own := _at_this_end(uow, known, new):
         return max(filter(None, own), default=None)
-    if not same_id and _names_others(book, known, debts):
+    if not same_id and _names_others(uow, known, debts):
         return None
-    age = day_of(new.date) - _first_day(book, known)
+    age = day_of(new.date) - _first_day(uow, known)
     if not same_id and ((ids and new.end_to_end_id) or not -DAYS_APART <= age <= DAYS_TO_RETURN):
         return None
-    elsewhere = [day_of(seen.date) for seen in known.sightings if seen.returned]
+    elsewhere = [day_of(seen.date) for seen in known.bank_entries if seen.returned]
     if elsewhere and abs(day_of(new.date) - min(elsewhere)) > DAYS_APART and not same_id:
         return None
     told = bool(elsewhere or known.reversed)
-    went_here = same_id and age >= 0 and any(seen.side is new.side for seen in known.sightings)
+    went_here = same_id and age >= 0 and any(seen.side is new.side for seen in known.bank_entries)
     return same_id, exact, went_here, told, age >= 0, -abs(age)
 
 
-def _put_to(book: Daybook, pair: tuple[str, str], debts: Debts) -> list[Identity]:
+def _put_to(uow: UnitOfWork, pair: tuple[str, str], debts: Debts) -> list[Identity]:
     """The transfers that paid these debts, or are claimed to have."""
     names: list[str | None] = []
     for is_invoice, name in sorted(debts):
-        debt = book.invoice(name) if is_invoice else book.instruction(name)
-        names += [taking.identity for taking in debt.takings.each]
+        debt = uow.invoice(name) if is_invoice else uow.instruction(name)
+        names += [allocation.identity for allocation in debt.allocations.each]
         names += [claim.reference for claim in debt.correspondence.claims.values()]
     return [Identity(*pair, name) for name in names if name]
 
 
 def known_as(
-    book: Daybook, new: ev.PaymentSeen, taken: Collection[Identity]
+    uow: UnitOfWork, new: ev.PaymentSeen, taken: Collection[Identity]
 ) -> tuple[Transfer | None, int]:
     """`taken` are those that other lines of the same statement are, so that twins stay two.
 
     The number is 1 where that is sure, and -1 where even the amount differs.
     """
     pair = new.payer, new.payee
-    debts = _debts(book, pair, [new.end_to_end_id], new.text, new.amount_cents)
-    keys = [known.identity for known in book.transfers_of(pair, new.amount_cents)]
+    debts = _debts(uow, pair, [new.end_to_end_id], new.text, new.amount_cents)
+    keys = [known.identity for known in uow.transfers_of(pair, new.amount_cents)]
     keys += [Identity(*pair, new.end_to_end_id)] * bool(new.end_to_end_id)
-    found = map(book.transfer, dict.fromkeys([*keys, *_put_to(book, pair, debts)]))
-    candidates = [k for k in found if k.identity not in taken and amount(book, k)]
+    found = map(uow.transfer, dict.fromkeys([*keys, *_put_to(uow, pair, debts)]))
+    candidates = [k for k in found if k.identity not in taken and amount(uow, k)]
     rank = _rank_as_returned if new.returned else _rank
-    ranks = [(r, -n) for n, k in enumerate(candidates) if (r := rank(book, k, new, debts))]
+    ranks = [(r, -n) for n, k in enumerate(candidates) if (r := rank(uow, k, new, debts))]
     if not ranks:
         return None, 0
     best, place = max(ranks)
@@ -196,46 +197,44 @@ def known_as(
 
 
 def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:
-    said = [(seen.side, seen.returned, seen.source) for seen in known.sightings]
+    said = [(seen.side, seen.returned, seen.source) for seen in known.bank_entries]
     return (new.side, new.returned, new.source) not in said
 
 
-def seen_before(book: Daybook, report: ev.PaymentRecorded) -> Transfer | None:
+def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
     """The transfer that only statements have shown, and that a report under a new reference is."""
     pair, cents, ranks = (report.payer, report.payee), report.amount_cents, []
-    for known in book.transfers_of(pair, cents):
-        if not known.sightings or known.amount != cents:
+    for known in uow.transfers_of(pair, cents):
+        if not known.bank_entries or known.amount != cents:
             continue
         names = {earlier.bank_reference for earlier in known.reports}
         if report.bank_reference in names | {
-            n for s in known.sightings for n in (s.reference, s.end_to_end_id)
+            n for s in known.bank_entries for n in (s.reference, s.end_to_end_id)
         }:
             return known
         ids, apart = (
-            end_to_end_ids(book, known),
-            abs(day_of(report.date) - _first_day(book, known)),
+            end_to_end_ids(uow, known),
+            abs(day_of(report.date) - _first_day(uow, known)),
         )
-        other_id = file_transfers.find(book, report.bank_reference) and ids
+        other_id = file_transfers.find(uow, report.bank_reference) and ids
         spoken_for = known.reversed or not all(earlier.from_statement for earlier in known.reports)
         near = apart <= DAYS_APART and not (spoken_for or other_id)
-        if near and not _names_others(
-            book, known, _debts(book, pair, report.references, "", cents)
-        ):
+        if near and not _names_others(uow, known, _debts(uow, pair, report.references, "", cents)):
             ranks.append((apart, known.identity))
-    return book.transfer(min(ranks)[1]) if ranks else None
+    return uow.transfer(min(ranks)[1]) if ranks else None
 
 
-def called(book: Daybook, pair: tuple[str, str], reference: str, cents: int) -> str:
+def called(uow: UnitOfWork, pair: tuple[str, str], reference: str, cents: int) -> str:
     """The identity of the transfer that a bank gave this reference, which may be another."""
-    for known in book.transfers_of(pair, cents):
-        if any(reference in (seen.reference, seen.end_to_end_id) for seen in known.sightings):
+    for known in uow.transfers_of(pair, cents):
+        if any(reference in (seen.reference, seen.end_to_end_id) for seen in known.bank_entries):
             return known.identity.reference
     return reference
 
 
-def differs_in_amount(book: Daybook, known: Transfer, new: ev.PaymentSeen) -> bool:
+def differs_in_amount(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen) -> bool:
     """Whether a line with a known end-to-end id is that transfer's other end, all the same."""
-    near = abs(day_of(new.date) - _first_day(book, known)) <= DAYS_APART
-    other_end = not any(seen.side is new.side for seen in known.sightings)
-    ours = file_transfers.find(book, new.end_to_end_id)
+    near = abs(day_of(new.date) - _first_day(uow, known)) <= DAYS_APART
+    other_end = not any(seen.side is new.side for seen in known.bank_entries)
+    ours = file_transfers.find(uow, new.end_to_end_id)
     return known.amount != new.amount_cents and other_end and bool(near or ours)

@@ -1,1 +1,1 @@
-"""The day's book, operations, policies, mandates and the calendar."""
+"""The obligation graph, operations, policies, mandates and the calendar."""

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book
+from commonday.kernel.clearing.obligation_graph import ObligationGraph
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
@@ -29,42 +29,42 @@ class Clearing:
     ) -> None:
         self.policy = policy
         self.mandates = mandates or Mandates()
-        self.book = Book(grace_days, self.mandates.payability)
-        self.book.rounds = rounds
+        self.graph = ObligationGraph(grace_days, self.mandates.payability)
+        self.graph.rounds = rounds
         self.steps = steps or POLICIES[policy.name]
 
     @classmethod
     def under(cls, settings: Settings, mandates: Mandates) -> "Clearing":
         clearing = cls(settings.policy, mandates, settings.grace_days, None, settings.clearing_days)
         if settings.limits_redirects:
-            clearing.book.aside, clearing.book.keeps_overdue = [], settings.overdue_set_off
+            clearing.graph.aside, clearing.graph.keeps_overdue = [], settings.overdue_set_off
         return clearing
 
     @property
     def weighs_payees(self) -> bool:
         """Whether it needs to be told of every pair that has traded or paid."""
-        return self.policy.learns and bool(self.book.payability.new_payee_cost_cents)
+        return self.policy.learns and bool(self.graph.payability.new_payee_cost_cents)
 
     def clear_day(
         self, day: Day, arrivals: Sequence[Invoice], traded: Sequence[Invoice] | None = None
     ) -> list[Operation]:
         """`traded` is the same invoices at face value, with any that can't clear, if it differs."""
-        book, steps = self.book, self.steps
+        graph, steps = self.graph, self.steps
         news = arrivals if traded is None else traded
         if self.policy.learns:
-            book.trade.note(day, news)
+            graph.trade.note(day, news)
         if self.weighs_payees:
-            book.trade.introduce((invoice.debtor, invoice.creditor) for invoice in news)
+            graph.trade.introduce((invoice.debtor, invoice.creditor) for invoice in news)
         try:
-            book.open_day(day, self.mandates.admitted(arrivals))
-            if book.aside or book.payability.min_instruction_cents:
+            graph.open_day(day, self.mandates.admitted(arrivals))
+            if graph.aside or graph.payability.min_instruction_cents:
                 first, steps = set_off_first(steps)
-                book.set_off(lambda: first(book, self.policy, self.mandates))
+                graph.set_off(lambda: first(graph, self.policy, self.mandates))
             for step in steps:
-                step(book, self.policy, self.mandates)
+                step(graph, self.policy, self.mandates)
         except WorkLimitError as error:
             raise WorkLimitError(f"{iso(day)} was not cleared: {error}.") from None
-        return book.operations
+        return graph.operations
 
     def run(
         self,
@@ -73,7 +73,7 @@ class Clearing:
         traded: Iterable[Invoice] | None = None,
     ) -> Iterator[tuple[Day, list[Operation]]]:
         """Clear each day that has a round. An invoice arrives on the first from its issue on."""
-        rounds = list(filter(self.book.rounds.has, days))
+        rounds = list(filter(self.graph.rounds.has, days))
         arriving = _by_day(invoices, rounds)
         trading = None if traded is None else _by_day(traded, rounds)
         for day in days:
@@ -123,6 +123,6 @@ def simulate(
 ) -> Iterator[Operation]:
     """Every operation that the policy makes on these invoices, in order."""
     clearing = Clearing(policy, mandates)
-    days = lifetime(invoices, policy, clearing.book.payability)
+    days = lifetime(invoices, policy, clearing.graph.payability)
     for _, operations in clearing.run(invoices, days):
         yield from operations

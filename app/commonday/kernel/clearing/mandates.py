@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.clearing.obligation_graph import Book, Edge
+from commonday.kernel.clearing.obligation_graph import Edge, ObligationGraph
 from commonday.kernel.clearing.operation import pair_up
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.invoice import Invoice
@@ -124,11 +124,11 @@ class Mandates:
             allowed += part
         return allowed
 
-    def redirect(self, book: Book, edges: Sequence[Edge], cents: int) -> None:
+    def redirect(self, graph: ObligationGraph, edges: Sequence[Edge], cents: int) -> None:
         """Execute a path or a chain, and count it against the payee's exposure."""
         payer, payee = edges[0].debtor.id, edges[-1].creditor.id
         if self.of(payee).max_exposure_cents is not None:
             self.exposure[payer, payee] += cents
-        book.execute("path" if len(edges) == 2 else "chain", edges, cents)
+        graph.execute("path" if len(edges) == 2 else "chain", edges, cents)
         if self.payability.min_instruction_cents:
-            book.put_aside(edges)
+            graph.put_aside(edges)

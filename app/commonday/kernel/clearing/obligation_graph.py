@@ -1,4 +1,4 @@
-"""The day's book: who owes whom among the active invoices."""
+"""The obligation graph: who owes whom among the active invoices."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Firms(dict[str, Firm]):
         return firm
 
 
-class Book:
+class ObligationGraph:
     """An edge is listed at its two firms only while it has capacity.
 
     The edges hold what may be redirected. What may only be set off waits aside.

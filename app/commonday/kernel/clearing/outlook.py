@@ -8,7 +8,7 @@ only as an answer; and an answer is worth most where the invoice is also scarce.
 from collections.abc import Mapping
 from functools import cache, partial
 
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.operation import OpenItem
 from commonday.kernel.clearing.prices import Prices
 from commonday.kernel.clearing.reserve import beyond
@@ -34,9 +34,11 @@ class Outlook(Prices):
 
     onward = 0.5
 
-    def __init__(self, book: Book, horizon: Day, chains: bool, plan: Mapping[Edge, int]) -> None:
-        super().__init__(book, horizon, chains)
-        self._today, self._lately = book.today, cache(partial(book.trade.lately, book.today))
+    def __init__(
+        self, graph: ObligationGraph, horizon: Day, chains: bool, plan: Mapping[Edge, int]
+    ) -> None:
+        super().__init__(graph, horizon, chains)
+        self._today, self._lately = graph.today, cache(partial(graph.trade.lately, graph.today))
         self._spare = {
             edge: beyond(edge.queue, cents) for edge, cents in plan.items() if cents < edge.capacity
         }

@@ -10,7 +10,7 @@ from collections.abc import Collection
 from heapq import heapify, heappop, heapreplace
 from math import sqrt
 
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.partners import Entry, Partners
 from commonday.kernel.invoice import Day
 
@@ -31,8 +31,8 @@ class Prices:
 
     onward = 0.7  # the far end isn't lost if a chain can go on from it
 
-    def __init__(self, book: Book, horizon: Day, chains: bool) -> None:
-        self.trade, self.horizon, self.chains = book.trade, horizon, chains
+    def __init__(self, graph: ObligationGraph, horizon: Day, chains: bool) -> None:
+        self.trade, self.horizon, self.chains = graph.trade, horizon, chains
         self._firms: dict[Firm, tuple[float, float, float, float]] = {}
         self._quotes: tuple[dict[Firm, list[Quote]], ...] = ({}, {})
         self.partners: dict[tuple[Firm, bool], Partners] = {}

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from msgspec.structs import replace
 
-from commonday.kernel.clearing.obligation_graph import Book, Edge, keep_only
+from commonday.kernel.clearing.obligation_graph import Edge, ObligationGraph, keep_only
 from commonday.kernel.clearing.operation import OpenItem
 
 
@@ -19,17 +19,17 @@ def beyond(queue: list[OpenItem], cents: int) -> list[OpenItem]:
 
 
 @contextmanager
-def reserving(book: Book, reserved: Mapping[Edge, int]) -> Iterator[None]:
+def reserving(graph: ObligationGraph, reserved: Mapping[Edge, int]) -> Iterator[None]:
     """It hides each edge's last invoices, since any operation must take the first."""
     hidden = {edge: _hide(edge, cents) for edge, cents in reserved.items() if edge.capacity}
     crumbs: dict[str, int] = {}
-    if least := book.payability.min_instruction_cents:
-        book.put_aside(hidden)  # the part of an invoice that is in sight may be too small
+    if least := graph.payability.min_instruction_cents:
+        graph.put_aside(hidden)  # the part of an invoice that is in sight may be too small
     yield
-    if least and book.aside:
+    if least and graph.aside:
         uids = {items[0].uid for items in hidden.values()}
-        crumbs = {invoice.uid: invoice.cents for invoice in book.aside if invoice.uid in uids}
-        book.aside = [invoice for invoice in book.aside if invoice.uid not in uids]
+        crumbs = {invoice.uid: invoice.cents for invoice in graph.aside if invoice.uid in uids}
+        graph.aside = [invoice for invoice in graph.aside if invoice.uid not in uids]
     for edge, items in hidden.items():
         first, queue = items[0], edge.queue
         first.left += crumbs.get(first.uid, 0)
@@ -37,7 +37,7 @@ def reserving(book: Book, reserved: Mapping[Edge, int]) -> Iterator[None]:
             first.left += queue.pop().left
         keep_only(edge, queue + items)
     if least:
-        book.put_aside(hidden)
+        graph.put_aside(hidden)
 
 
 def _hide(edge: Edge, cents: int) -> list[OpenItem]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.partners import MANY, Partners
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.price_list import PriceList
@@ -27,8 +27,10 @@ def _first_invoices(route: Route) -> int:
 
 
 class Router:
-    def __init__(self, book: Book, prices: Prices, policy: Policy, mandates: Mandates) -> None:
-        self.book, self.prices, self.policy, self.mandates = book, prices, policy, mandates
+    def __init__(
+        self, graph: ObligationGraph, prices: Prices, policy: Policy, mandates: Mandates
+    ) -> None:
+        self.graph, self.prices, self.policy, self.mandates = graph, prices, policy, mandates
 
     def through(self, urgent: Edge) -> tuple[float, Route] | None:
         """Grow a route from an edge, at whichever end is cheaper, while a leg earns more than its
@@ -52,11 +54,11 @@ class Router:
         return (loss, route) if len(route) > 1 else None
 
     def execute(self, route: Route) -> None:
-        book, cents = self.book, _first_invoices(route)
+        graph, cents = self.graph, _first_invoices(route)
         if route[0].debtor is route[-1].creditor:
-            book.set_off(lambda: book.execute("cycle", from_first_firm(route), cents), route)
+            graph.set_off(lambda: graph.execute("cycle", from_first_firm(route), cents), route)
         else:
-            self.mandates.redirect(book, route, self.mandates.allowance(route, cents))
+            self.mandates.redirect(graph, route, self.mandates.allowance(route, cents))
         if indexes := self.prices.partners:
             for edge in route:
                 for side in ((edge.debtor, True), (edge.creditor, False)):
@@ -101,15 +103,17 @@ class Router:
 class ThriftyRouter(Router):
     """It counts what it costs to make a payer set up a new payee."""
 
-    def __init__(self, book: Book, prices: Prices, policy: Policy, mandates: Mandates) -> None:
-        super().__init__(book, prices, policy, mandates)
-        self.cost = book.payability.new_payee_cost_cents
+    def __init__(
+        self, graph: ObligationGraph, prices: Prices, policy: Policy, mandates: Mandates
+    ) -> None:
+        super().__init__(graph, prices, policy, mandates)
+        self.cost = graph.payability.new_payee_cost_cents
         self._sides: dict[tuple[Firm, bool], tuple[dict[str, Edge], PriceList]] = {}
 
     def execute(self, route: Route) -> None:
         super().execute(route)
         if route[0].debtor is not route[-1].creditor:
-            self.book.trade.introduce([(route[0].debtor.id, route[-1].creditor.id)])
+            self.graph.trade.introduce([(route[0].debtor.id, route[-1].creditor.id)])
         for edge in route:
             for side in ((edge.debtor, True), (edge.creditor, False)):
                 if side in self._sides:
@@ -117,7 +121,7 @@ class ThriftyRouter(Router):
 
     def _cheapest(self, route: Route, firms: set[Firm], forward: bool) -> Quote | None:
         """The price that it gives includes what the leg adds to that cost, or spares."""
-        trade, cost = self.book.trade, self.cost
+        trade, cost = self.graph.trade, self.cost
         payer, payee, held = route[0].debtor, route[-1].creditor, _first_invoices(route)
         known = trade.payees[payer.id] if forward else trade.payers[payee.id]
         owing = len(route) > 1 and payee.id not in trade.payees[payer.id]

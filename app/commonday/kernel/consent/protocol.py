@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book
+from commonday.kernel.clearing.obligation_graph import ObligationGraph
 from commonday.kernel.clearing.operation import Kind, Operation, pair_up
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import MAX_CYCLE, Policy
@@ -39,8 +39,10 @@ class Desk(Struct):
     mandates: Mandates
     grace_days: int = 0
 
-    def book(self, invoices: Iterable[Invoice], redirecting: bool) -> Book:
-        book = Book(self.grace_days, self.mandates.payability if redirecting else ANY_INSTRUCTION)
+    def book(self, invoices: Iterable[Invoice], redirecting: bool) -> ObligationGraph:
+        book = ObligationGraph(
+            self.grace_days, self.mandates.payability if redirecting else ANY_INSTRUCTION
+        )
         book.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents > 0))
         return book
 
@@ -79,7 +81,7 @@ def day_ahead(
 ) -> list[Operation]:
     """What a policy would do today, for a broker to propose. No chain or long circuit is."""
     clearing = Clearing(replace(policy, max_legs=2), desk.mandates, desk.grace_days)
-    clearing.book.trade.introduce(pairs)
+    clearing.graph.trade.introduce(pairs)
     made = clearing.clear_day(
         desk.day, [invoice for invoice in invoices if invoice.cents > 0], traded
     )

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from commonday.kernel.events.common import Actor, Event, Part
 from commonday.kernel.events.payments import Side
-from commonday.kernel.hold_reasons import Doubt, Sender
+from commonday.kernel.hold_reasons import HoldReason, Sender
 from commonday.kernel.moments import IsoDate
 
 
@@ -49,7 +49,7 @@ class ListReceived(Event, frozen=True, kw_only=True):
         return self.previous if self.withdrawn else self.as_of
 
 
-class Figure(Part, frozen=True, kw_only=True):
+class ReportedBalance(Part, frozen=True, kw_only=True):
     """What a list shows for an invoice: a balance, or an amount paid, or another total."""
 
     by: Actor = None
@@ -92,9 +92,9 @@ class Difference(Part, frozen=True, kw_only=True):
     holds: Holds
     invoices: list[str] = []
     instructions: list[str] = []
-    figure: Figure | None = None
+    figure: ReportedBalance | None = None
     payment: int = 0
-    doubt: Doubt | None = None
+    doubt: HoldReason | None = None
     credit: StatedCredit | None = None
     sender: Sender | None = None
 

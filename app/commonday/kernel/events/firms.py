@@ -4,7 +4,7 @@ from enum import StrEnum
 
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.events.common import Actor, Event, Part
-from commonday.kernel.hold_reasons import Doubt, Layout, Namesake, Sender
+from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch, Sender
 
 
 class BooksRedirects(StrEnum):
@@ -70,7 +70,7 @@ class FirmNamed(Event, frozen=True, kw_only=True):
 
     type_name = "firm.named"
     id: str
-    names: list[Namesake]
+    names: list[NameMatch]
 
 
 class FirmMerged(Event, frozen=True, kw_only=True):
@@ -88,7 +88,7 @@ class InvoiceDenied(Event, frozen=True, kw_only=True):
     uid: str
     debtor: str
     creditor: str
-    doubt: Doubt
+    doubt: HoldReason
     sender: Sender
 
 

@@ -14,17 +14,22 @@ from commonday.kernel.events import (
     Basis,
     BreakLapsed,
     BreakStated,
-    Figure,
     InvoiceAction,
     InvoiceChanged,
     InvoiceRecorded,
+    ReportedBalance,
     Stage,
 )
 from commonday.kernel.invoice import Day, Details, Invoice, iso
-from commonday.kernel.ledger import invoice_commands as life
+from commonday.kernel.ledger import invoice_commands
 from commonday.kernel.ledger.allocations import FROM_STATUS, basis_of
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.invoice_account import (
+    ConfirmationStatus,
+    InvoiceAccount,
+    InvoiceBalance,
+    party_role,
+)
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 
 
@@ -49,7 +54,7 @@ class Known(InvoiceBalance, frozen=True, kw_only=True):
 
     def agrees_with(self, balance: int) -> bool:
         booked = self.residual + self.cleared, None if self.redirected else self.residual
-        return balance in booked and not self.doubted
+        return balance in booked and not self.review_held
 
 
 class Twin(Struct, frozen=True, kw_only=True):
@@ -108,7 +113,7 @@ def opening_state(
         uid=new.uid,
         debtor=new.debtor,
         creditor=new.creditor,
-        day=life.booking_date(new.issued, today),
+        day=invoice_commands.booking_date(new.issued, today),
         unconfirmed=unconfirmed,
         by=by,
         reference=FROM_STATUS,
@@ -123,9 +128,9 @@ def opening_state(
         yield change(action=InvoiceAction.DISPUTE, stage=Stage.DONE)
 
 
-def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[str, str | None]:
+def place_of(uow: UnitOfWork, row: Invoice, details: Details, by: Actor) -> tuple[str, str | None]:
     """For a row under an ended invoice's uid: the uid that it has or gets, and what it replaces."""
-    *earlier, last = book.generations(row.uid)
+    *earlier, last = uow.generations(row.uid)
     whole = details.total_cents is not None or details.balance_cents is None
     for known in (last, *reversed(earlier)):
         if (
@@ -137,12 +142,12 @@ def place_of(book: Daybook, row: Invoice, details: Details, by: Actor) -> tuple[
             return last.uid if known.copy else known.uid, None
     if not (last.void and last.is_for(by)) or details.cancelled:
         return last.uid, None
-    return next_uid(book, row.uid), last.uid
+    return next_uid(uow, row.uid), last.uid
 
 
-def next_uid(book: Daybook, uid: str) -> str:
-    names = (f"{uid}~{n}" for n in count(len(book.generations(uid)) + 1))
-    return next(name for name in names if not book.generations(name))
+def next_uid(uow: UnitOfWork, uid: str) -> str:
+    names = (f"{uid}~{n}" for n in count(len(uow.generations(uid)) + 1))
+    return next(name for name in names if not uow.generations(name))
 
 
 def states_anew(invoice: InvoiceBalance, by: Actor) -> bool:
@@ -162,130 +167,138 @@ def has_news(invoice: Known, row: Details, by: Actor) -> bool:
     return bool(paid) or balance or row.disputed or states_anew(invoice, by)
 
 
-def load(book: Daybook, uids: Iterable[str]) -> list[InvoiceAccount]:
+def load(uow: UnitOfWork, uids: Iterable[str]) -> list[InvoiceAccount]:
     """All that reading these invoices' figures needs, at once."""
-    book.load(uids := list(uids))
-    book.load_redirects(invoices := [book.invoices[uid] for uid in uids])
-    book.load_breaks(invoice.pair for invoice in invoices)
-    book.load_resolved(uids)
+    uow.load(uids := list(uids))
+    uow.load_redirects(invoices := [uow.invoices[uid] for uid in uids])
+    uow.load_breaks(invoice.pair for invoice in invoices)
+    uow.load_resolved(uids)
     return invoices
 
 
-def follow_copy(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+def follow_copy(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
     """Catch up with a later copy of a stored invoice. The same copy again adds nothing."""
-    state_row(book, uid, row, by)
-    follow_figures(book, uid, row, by)
+    state_row(uow, uid, row, by)
+    follow_balances(uow, uid, row, by)
 
 
-def follow_figures(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+def follow_balances(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
     if row.paid_cents:
-        show(book, uid, Figure(by=by, paid_cents=row.paid_cents))
+        show(uow, uid, ReportedBalance(by=by, paid_cents=row.paid_cents))
     elif row.balance_cents is not None:
-        show(book, uid, Figure(by=by, balance_cents=row.balance_cents))
+        show(uow, uid, ReportedBalance(by=by, balance_cents=row.balance_cents))
     if row.disputed:
-        dispute(book, uid, by)
+        dispute(uow, uid, by)
 
 
-def state_row(book: Daybook, uid: str, row: Details, by: Actor) -> None:
+def state_row(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
     """A row confirms no more than it shows. Or else the creditor, who may turn down what the row
     says is paid or different, would have the rest on its own word."""
-    invoice = book.invoice(uid)
+    invoice = uow.invoice(uid)
     if row.total_cents is not None:
         shows_all = row.total_cents >= invoice.amount
     else:
         shows_all = row.balance_cents is None or row.balance_cents >= invoice.residual
-    if shows_all or invoice.standing is not Standing.AWAITING:
-        state(book, uid, by)
+    if shows_all or invoice.confirmation is not ConfirmationStatus.AWAITING:
+        state(uow, uid, by)
 
 
-def state(book: Daybook, uid: str, by: Actor) -> None:
-    if states_anew(invoice := book.invoice(uid), by):
-        say = life.confirm if invoice.standing is Standing.AWAITING else life.acknowledge
-        book.post(*say(invoice, by, book.today))
+def state(uow: UnitOfWork, uid: str, by: Actor) -> None:
+    if states_anew(invoice := uow.invoice(uid), by):
+        say = (
+            invoice_commands.confirm
+            if invoice.confirmation is ConfirmationStatus.AWAITING
+            else invoice_commands.acknowledge
+        )
+        uow.post(*say(invoice, by, uow.today))
 
 
-def dispute(book: Daybook, uid: str, by: Actor) -> None:
-    invoice = book.invoice(uid)
-    if voice(by, invoice.debtor) not in invoice.disputed_by:
-        book.post(*life.dispute(invoice, by, book.today, FROM_STATUS))
+def dispute(uow: UnitOfWork, uid: str, by: Actor) -> None:
+    invoice = uow.invoice(uid)
+    if party_role(by, invoice.debtor) not in invoice.disputed_by:
+        uow.post(*invoice_commands.dispute(invoice, by, uow.today, FROM_STATUS))
 
 
-def _own_break(book: Daybook, invoice: InvoiceAccount, by: Actor) -> BreakStated | None:
-    for stated in book.breaks(invoice.pair) if invoice.doubted else ():
+def _own_break(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor) -> BreakStated | None:
+    for stated in uow.breaks(invoice.pair) if invoice.review_held else ():
         figure = stated.difference.figure
         if figure and (stated.difference.subject, figure.by) == (invoice.uid, by):
             return stated
     return None
 
 
-def is_news(book: Daybook, invoice: InvoiceAccount, figure: Figure) -> bool:
-    if own := _own_break(book, invoice, figure.by):
+def is_news(uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance) -> bool:
+    if own := _own_break(uow, invoice, figure.by):
         return own.difference.stated_cents != reported_balances.shown(invoice, figure)
-    return bool(_reading(book, invoice, figure))
+    return bool(_reading(uow, invoice, figure))
 
 
-def show(book: Daybook, uid: str, figure: Figure) -> None:
+def show(uow: UnitOfWork, uid: str, figure: ReportedBalance) -> None:
     """A list's figure books a payment, opens a break, or changes nothing."""
     if figure.as_of:
-        _outdate(book, book.invoice(uid), figure, figure.as_of)
-    invoice = book.invoice(uid)
-    own, found = _own_break(book, invoice, figure.by), _reading(book, invoice, figure)
+        _outdate(uow, uow.invoice(uid), figure, figure.as_of)
+    invoice = uow.invoice(uid)
+    own, found = _own_break(uow, invoice, figure.by), _reading(uow, invoice, figure)
     if isinstance(found, reported_balances.Differs):
         if not own or own.difference.stated_cents != reported_balances.shown(invoice, figure):
-            breaks.state(book, breaks.balance_differs(book, invoice, figure, found), own)
+            breaks.state(uow, breaks.balance_differs(uow, invoice, figure, found), own)
         return
     if own and figure.as_of:  # only a dated list is sure to be the later word
-        breaks.close(book, own)
+        breaks.close(uow, own)
     if found:
-        _book_figure(book, book.invoice(uid), figure, found.cents)
+        _book_balance(uow, uow.invoice(uid), figure, found.cents)
 
 
-def _outdate(book: Daybook, invoice: InvoiceAccount, figure: Figure, as_of: IsoDate) -> None:
+def _outdate(
+    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance, as_of: IsoDate
+) -> None:
     """What the same firm's earlier lists said, and this one no longer does."""
     balance, uid = reported_balances.shown(invoice, figure), invoice.uid
-    for number, resolved in list(book.resolved_figures(uid).items()):
+    for number, resolved in list(uow.resolved_balances(uid).items()):
         if resolved.by == figure.by and reported_balances.shown(invoice, resolved) != balance:
-            book.post(BreakLapsed(id=number, firms=list(invoice.pair), uid=uid))
+            uow.post(BreakLapsed(id=number, firms=list(invoice.pair), uid=uid))
     if invoice.held and figure.by == invoice.debtor:
         claims = invoice.correspondence.claims_under(None).items()
         listed = {n: said.amount_cents for n, said in claims if basis_of(said) and said.day < as_of}
         for claim in listed if balance + sum(listed.values()) > invoice.amount else ():
-            cash_application.withdraw_claim(book, book.invoices[uid], claim, figure.by)
+            cash_application.withdraw_claim(uow, uow.invoices[uid], claim, figure.by)
 
 
-def read_again(book: Daybook, stated: BreakStated) -> None:
+def read_again(uow: UnitOfWork, stated: BreakStated) -> None:
     """An open break's figure, against the ledger as it is now."""
-    invoice, figure = book.invoice(stated.difference.subject), stated.difference.figure
+    invoice, figure = uow.invoice(stated.difference.subject), stated.difference.figure
     assert figure
-    found = _reading(book, invoice, figure)
+    found = _reading(uow, invoice, figure)
     if isinstance(found, reported_balances.Differs):
-        breaks.state(book, breaks.balance_differs(book, invoice, figure, found), stated)
+        breaks.state(uow, breaks.balance_differs(uow, invoice, figure, found), stated)
         return
-    breaks.close(book, stated)
+    breaks.close(uow, stated)
     if found:
-        _book_figure(book, book.invoice(invoice.uid), figure, found.cents)
+        _book_balance(uow, uow.invoice(invoice.uid), figure, found.cents)
 
 
 def _reading(
-    book: Daybook, invoice: InvoiceAccount, figure: Figure
+    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance
 ) -> reported_balances.Paid | reported_balances.Differs | None:
-    found = None if invoice.ended else reported_balances.read(book, invoice, figure)
+    found = None if invoice.ended else reported_balances.read(uow, invoice, figure)
     if isinstance(found, reported_balances.Differs) and any(
         reported_balances.shown(invoice, resolved) == reported_balances.shown(invoice, figure)
         and (resolved.by == figure.by or None in (resolved.by, figure.by))
-        for resolved in book.resolved_figures(invoice.uid).values()
+        for resolved in uow.resolved_balances(invoice.uid).values()
     ):
         return None
     return found
 
 
-def _book_figure(book: Daybook, invoice: InvoiceAccount, figure: Figure, cents: int) -> None:
+def _book_balance(
+    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance, cents: int
+) -> None:
     basis = Basis.BALANCE if figure.paid_cents is None else Basis.PAID
-    book_payment(book, invoice, cents, figure.by, basis)
+    book_payment(uow, invoice, cents, figure.by, basis)
 
 
 def book_payment(
-    book: Daybook, invoice: InvoiceAccount, cents: int, by: Actor, basis: Basis
+    uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, basis: Basis
 ) -> None:
     """It first confirms the debtor's claims that it covers."""
     evidence, uid = Evidence(inferred=basis), invoice.uid
@@ -293,12 +306,10 @@ def book_payment(
         claims = invoice.correspondence.claims.items()
         for seq, claim in sorted(claims, key=lambda item: item[1].amount_cents != cents):
             if claim.amount_cents <= cents:
-                cash_application.pay(
-                    book, book.invoices[uid], claim.amount_cents, by, evidence, seq
-                )
+                cash_application.pay(uow, uow.invoices[uid], claim.amount_cents, by, evidence, seq)
                 cents -= claim.amount_cents
     if cents:
-        cash_application.pay(book, book.invoices[uid], cents, by, evidence)
+        cash_application.pay(uow, uow.invoices[uid], cents, by, evidence)
 
 
 def twins(

@@ -24,15 +24,15 @@ from commonday.kernel.ledger import instruction_commands, invoice_commands
 from commonday.kernel.ledger.allocations import basis_of
 from commonday.kernel.ledger.identity_map import Account, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import (
     AS_A_FACT,
+    AmountExceededError,
     Code,
     ConflictError,
-    NoRoomError,
     RefusalError,
     Room,
     quoted,
@@ -87,38 +87,38 @@ class ChangesReport(Struct, frozen=True, kw_only=True):
     results: list[RowResult]
 
 
-def apply(book: Daybook, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
+def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
     """A refusal leaves the book as it was. `as_fact` records money and credit that don't fit."""
     account: Account
     if isinstance(change, InvoiceChange):
-        account = book.invoice(change.uid, by)
+        account = uow.invoice(change.uid, by)
         if as_fact and account.void and change.action in _WITH_AMOUNT:
-            account = book.invoice(_meant(book, change, by).uid, by)
+            account = uow.invoice(_meant(uow, change, by).uid, by)
     else:
-        account = book.instruction(change.id, by)
-    if change.reference and change.action == InvoiceAction.PAYMENT and book.has_statements:
+        account = uow.instruction(change.id, by)
+    if change.reference and change.action == InvoiceAction.PAYMENT and uow.has_statements:
         cents = change.amount_cents or account.amount
         change = replace(
-            change, reference=statement_entries.called(book, account.pair, change.reference, cents)
+            change, reference=statement_entries.called(uow, account.pair, change.reference, cents)
         )
-    if change.reference and (repeated := _counted_before(book, account, change, by)):
+    if change.reference and (repeated := _counted_before(uow, account, change, by)):
         return repeated
-    before = book.seq
+    before = uow.seq
     if isinstance(change, InvoiceChange):
-        _change_invoice(book, book.invoices[debt_key(account)[1]], change, by, as_fact)
+        _change_invoice(uow, uow.invoices[debt_key(account)[1]], change, by, as_fact)
     else:
-        _change_instruction(book, book.instructions[change.id], change, by, as_fact)
-    if book.seq == before:
+        _change_instruction(uow, uow.instructions[change.id], change, by, as_fact)
+    if uow.seq == before:
         raise ConflictError("The ledger has all of this already, so there is nothing to record.")
-    return _last(book)
+    return _last(uow)
 
 
-def _meant(book: Daybook, change: InvoiceChange, by: Actor) -> InvoiceAccount:
+def _meant(uow: UnitOfWork, change: InvoiceChange, by: Actor) -> InvoiceAccount:
     """The last invoice under a number, unless this repeats a change or credits a cancellation."""
-    *earlier, last = book.generations(change.uid)
+    *earlier, last = uow.generations(change.uid)
     cents, credit = change.amount_cents, change.action is InvoiceAction.CREDIT_NOTE
     for old in earlier:
-        ending = [t.cents for t in old.takings.each if t.inferred is Basis.CANCELLED]
+        ending = [t.cents for t in old.allocations.each if t.inferred is Basis.CANCELLED]
         if change.reference and old.correspondence.repeat(
             change.action, cents, change.reference, by
         ):
@@ -128,25 +128,25 @@ def _meant(book: Daybook, change: InvoiceChange, by: Actor) -> InvoiceAccount:
     return last
 
 
-def _replaced_by(book: Daybook, uid: str, by: Actor) -> str:
-    last = book.generations(uid)[-1]
+def _replaced_by(uow: UnitOfWork, uid: str, by: Actor) -> str:
+    last = uow.generations(uid)[-1]
     if last.uid == uid or not last.is_for(by):
         return ""
     return f" The invoice that replaced it is {quoted(last.uid)}."
 
 
 def apply_each(
-    book: Daybook, batch: Sequence[Change], by: Actor, as_fact: bool = False
+    uow: UnitOfWork, batch: Sequence[Change], by: Actor, as_fact: bool = False
 ) -> ChangesReport:
-    _load(book, batch, as_fact)
+    _load(uow, batch, as_fact)
     results, rejected = [], []
     for row, change in enumerate(batch, 1):
         try:
-            results.append(RowResult(row=row, **asdict(apply(book, change, by, as_fact))))
+            results.append(RowResult(row=row, **asdict(apply(uow, change, by, as_fact))))
         except RefusalError as refusal:
-            room = asdict(refusal.room) if isinstance(refusal, NoRoomError) else {}
+            open_amount = asdict(refusal.room) if isinstance(refusal, AmountExceededError) else {}
             rejected.append(
-                RefusedChange(row=row, reason=refusal.code, message=str(refusal), **room)
+                RefusedChange(row=row, reason=refusal.code, message=str(refusal), **open_amount)
             )
     repeats = sum(result.duplicate for result in results)
     return ChangesReport(
@@ -154,45 +154,49 @@ def apply_each(
     )
 
 
-def _load(book: Daybook, batch: Sequence[Change], as_fact: bool) -> None:
+def _load(uow: UnitOfWork, batch: Sequence[Change], as_fact: bool) -> None:
     uids = [change.uid for change in batch if isinstance(change, InvoiceChange)]
-    book.load(uids, [change.id for change in batch if isinstance(change, InstructionChange)])
+    uow.load(uids, [change.id for change in batch if isinstance(change, InstructionChange)])
     if as_fact or any(change.action is InstructionAction.FAIL for change in batch):
-        book.load_redirects(list(book.invoices.values()))
-        book.load_legs(list(book.instructions.values()))
-    if book.has_reports:
-        book.load_transfers(
+        uow.load_redirects(list(uow.invoices.values()))
+        uow.load_legs(list(uow.instructions.values()))
+    if uow.has_reports:
+        uow.load_transfers(
             Identity(*account.pair, change.reference)
             for change in batch
-            if change.reference and (account := _loaded(book, change))
+            if change.reference and (account := _loaded(uow, change))
         )
 
 
-def _loaded(book: Daybook, change: Change) -> Account | None:
+def _loaded(uow: UnitOfWork, change: Change) -> Account | None:
     if isinstance(change, InvoiceChange):
-        return book.invoices.get(change.uid)
-    return book.instructions.get(change.id)
+        return uow.invoices.get(change.uid)
+    return uow.instructions.get(change.id)
 
 
 def answer(
-    book: Daybook, request: int, asked: InvoiceChanged | InstructionChanged, agreed: bool, by: Actor
+    uow: UnitOfWork,
+    request: int,
+    asked: InvoiceChanged | InstructionChanged,
+    agreed: bool,
+    by: Actor,
 ) -> ChangeResult:
-    account = book.account_of(asked, by)
+    account = uow.account_of(asked, by)
     if agreed and asked.amount_cents:
-        cash_application.confirm_claim(book, account, request, by)
+        cash_application.confirm_claim(uow, account, request, by)
     elif isinstance(account, InvoiceAccount):
-        book.post(*invoice_commands.answer(account, request, agreed, by, book.today))
+        uow.post(*invoice_commands.answer(account, request, agreed, by, uow.today))
     else:
-        book.post(*instruction_commands.answer(account, request, agreed, by, book.today))
-    return _last(book)
+        uow.post(*instruction_commands.answer(account, request, agreed, by, uow.today))
+    return _last(uow)
 
 
-def _last(book: Daybook) -> ChangeResult:
-    event = book.events[-1]
+def _last(uow: UnitOfWork) -> ChangeResult:
+    event = uow.events[-1]
     assert isinstance(event, InvoiceChanged | InstructionChanged | InstructionReversed)
     stage = Stage.DONE if isinstance(event, InstructionReversed) else event.stage
     return ChangeResult(
-        event=book.seq, stage=stage, amount_cents=event.amount_cents, duplicate=False
+        event=uow.seq, stage=stage, amount_cents=event.amount_cents, duplicate=False
     )
 
 
@@ -201,7 +205,7 @@ def _repeat(seq: int, stage: Stage, cents: int) -> ChangeResult:
 
 
 def _counted_before(
-    book: Daybook, account: Account, change: Change, by: Actor
+    uow: UnitOfWork, account: Account, change: Change, by: Actor
 ) -> ChangeResult | None:
     """One transfer counts once, whichever party names it and by whichever route."""
     cents, reference = change.amount_cents, change.reference or ""
@@ -209,37 +213,37 @@ def _counted_before(
         return _repeat(earlier[0], earlier[1].stage, earlier[1].amount_cents)
     if change.action != InvoiceAction.PAYMENT:
         return None
-    for taking in account.takings.under(reference):
-        if cents in (None, taking.amount):
-            if by not in taking.said_by:
-                book.post(_acknowledgement(book, account, taking.seq, by))
-            return _repeat(taking.seq, Stage.DONE, taking.amount)
-    if not book.has_reports:
+    for allocation in account.allocations.under(reference):
+        if cents in (None, allocation.amount):
+            if by not in allocation.said_by:
+                uow.post(_acknowledgement(uow, account, allocation.seq, by))
+            return _repeat(allocation.seq, Stage.DONE, allocation.amount)
+    if not uow.has_reports:
         return None
-    transfer = book.transfer(Identity(*account.pair, reference))
+    transfer = uow.transfer(Identity(*account.pair, reference))
     claims = account.correspondence.claims_under(reference).values()
     if not transfer.reports or (by != account.pair[0] and any(claims)):
         return None
-    left = payments.unapplied(book, transfer)
+    left = payments.unapplied(uow, transfer)
     if left and (cents or 0) <= left:  # this says what the unapplied money was for
         evidence = Evidence(reference, transfer.leading.date)
         word = transfer.speaker if by == account.pair[0] else by
-        cash_application.pay(book, account, cents or left, word, evidence)
-        return _last(book)
+        cash_application.pay(uow, account, cents or left, word, evidence)
+        return _last(uow)
     if transfer.dismissed and by != account.pair[0]:  # it does belong here after all
         return None
-    came_back = transfer.reversed and any(seen.returned for seen in transfer.sightings)
+    came_back = transfer.reversed and any(seen.returned for seen in transfer.bank_entries)
     if (transfer.confirmed or came_back) and (cents or 0) <= transfer.amount:
         return _repeat(transfer.id, Stage.DONE, cents or transfer.amount)
     return None
 
 
 def _acknowledgement(
-    book: Daybook, account: Account, payment: int, by: Actor
+    uow: UnitOfWork, account: Account, payment: int, by: Actor
 ) -> InvoiceChanged | InstructionChanged:
     if isinstance(account, InvoiceAccount):
-        return replace(invoice_commands.acknowledge(account, by, book.today)[0], of=payment)
-    said = instruction_commands.change(account, InstructionAction.ACKNOWLEDGE, by, book.today)
+        return replace(invoice_commands.acknowledge(account, by, uow.today)[0], of=payment)
+    said = instruction_commands.change(account, InstructionAction.ACKNOWLEDGE, by, uow.today)
     return replace(said, of=payment)
 
 
@@ -255,61 +259,61 @@ _FOR_THE_WHOLE = {
 
 
 def _change_invoice(
-    book: Daybook, account: InvoiceAccount, change: InvoiceChange, by: Actor, as_fact: bool
+    uow: UnitOfWork, account: InvoiceAccount, change: InvoiceChange, by: Actor, as_fact: bool
 ) -> None:
     action, cents, reference, today = (
         change.action,
         change.amount_cents,
         change.reference,
-        book.today,
+        uow.today,
     )
     if cents and action not in _WITH_AMOUNT:
         raise RefusalError(f"A {action} takes no amount_cents: it is for the whole invoice.")
     if bool(change.due_date) != (action is InvoiceAction.RESCHEDULE):
         raise RefusalError("Give due_date with the action reschedule, and with no other.")
     if account.ended and not (as_fact and action in _FACTS):
-        way_on = AS_A_FACT * (action in _FACTS) + _replaced_by(book, account.uid, by)
+        way_on = AS_A_FACT * (action in _FACTS) + _replaced_by(uow, account.uid, by)
         invoice_commands.check_alive(account, way_on)
     if action is InvoiceAction.PAYMENT:
-        _pay_invoice(book, account, cents, by, Evidence(reference), as_fact)
+        _pay_invoice(uow, account, cents, by, Evidence(reference), as_fact)
     elif action is InvoiceAction.CREDIT_NOTE:
-        _credit(book, account, cents, by, Evidence(reference), as_fact)
+        _credit(uow, account, cents, by, Evidence(reference), as_fact)
     elif action is InvoiceAction.WRITE_OFF:
-        book.post(*invoice_commands.write_off(account, cents, by, today, reference))
+        uow.post(*invoice_commands.write_off(account, cents, by, today, reference))
     elif change.due_date:
-        book.post(
+        uow.post(
             *invoice_commands.reschedule(account, day_of(change.due_date), by, today, reference)
         )
     elif action is InvoiceAction.CANCEL and as_fact:
         invoice_commands.check_may_reduce(account, by)
-        open_item_reports.cancel(book, account, by, reference)
-    elif action is InvoiceAction.CONFIRM and _wants_second_word(book, account, by):
-        book.post(*invoice_commands.acknowledge(account, by, today))
+        open_item_reports.cancel(uow, account, by, reference)
+    elif action is InvoiceAction.CONFIRM and _wants_second_word(uow, account, by):
+        uow.post(*invoice_commands.acknowledge(account, by, today))
     else:
-        book.post(*_FOR_THE_WHOLE[action](account, by, today, reference))
+        uow.post(*_FOR_THE_WHOLE[action](account, by, today, reference))
 
 
-def _wants_second_word(book: Daybook, account: InvoiceAccount, by: Actor) -> bool:
-    both = book.settings.confirmation is Confirmation.BOTH
+def _wants_second_word(uow: UnitOfWork, account: InvoiceAccount, by: Actor) -> bool:
+    both = uow.settings.confirmation is Confirmation.BOTH
     return (
         both
-        and account.standing is Standing.CONFIRMED
+        and account.confirmation is ConfirmationStatus.CONFIRMED
         and account.one_sided
         and by != account.debtor
     )
 
 
-def _echoed(account: Account, cents: int | None, by: Actor, evidence: Evidence) -> int:
+def _confirmed_claim(account: Account, cents: int | None, by: Actor, evidence: Evidence) -> int:
     said = account.correspondence
     return (
-        said.echoed(InvoiceAction.PAYMENT, cents, None, evidence.reference, by)
+        said.confirmed_by(InvoiceAction.PAYMENT, cents, None, evidence.reference, by)
         if said.requests
         else 0
     )
 
 
 def _pay_invoice(
-    book: Daybook,
+    uow: UnitOfWork,
     account: InvoiceAccount,
     cents: int | None,
     by: Actor,
@@ -318,24 +322,26 @@ def _pay_invoice(
 ) -> None:
     """Without an amount, all that is left."""
     if as_fact and not cents:
-        cents = max(0, invoice_matching.outstanding(book, account) - account.held)
+        cents = max(0, invoice_matching.outstanding(uow, account) - account.held)
     cents = cents or account.free
-    if claim := _echoed(account, cents, by, evidence):
+    if claim := _confirmed_claim(account, cents, by, evidence):
         asked = account.correspondence.requests[claim]
-        return cash_application.pay(book, account, asked.amount_cents, by, evidence, claim)
+        return cash_application.pay(uow, account, asked.amount_cents, by, evidence, claim)
     if not cents or (cents > account.free and not as_fact):
         same = cash_application.total(
-            cash_application.same_money(account, cents, evidence, iso(book.today))
+            cash_application.same_money(account, cents, evidence, iso(uow.today))
         )
         listed = account.correspondence.claims_under(None).values() if evidence.reference else ()
         same += sum(claim.amount_cents for claim in listed if basis_of(claim))
         if not 0 < cents <= account.free + same:
-            invoice_commands.check_room(account, cents, "Send no more.", AS_A_FACT * (not as_fact))
-    cash_application.pay(book, account, cents, by, evidence)
+            invoice_commands.check_open_amount(
+                account, cents, "Send no more.", AS_A_FACT * (not as_fact)
+            )
+    cash_application.pay(uow, account, cents, by, evidence)
 
 
 def _credit(
-    book: Daybook,
+    uow: UnitOfWork,
     account: InvoiceAccount,
     cents: int | None,
     by: Actor,
@@ -344,37 +350,43 @@ def _credit(
 ) -> None:
     """Without an amount, all that is left."""
     invoice_commands.check_not_debtor(account, by)
-    cents = cents or (invoice_matching.outstanding(book, account) if as_fact else account.free)
+    cents = cents or (invoice_matching.outstanding(uow, account) if as_fact else account.free)
     if not (as_fact and cents):
-        invoice_commands.check_room(account, cents, "Send no more.", AS_A_FACT * (not as_fact))
-    cash_application.credit(book, account, cents, by, evidence)
+        invoice_commands.check_open_amount(
+            account, cents, "Send no more.", AS_A_FACT * (not as_fact)
+        )
+    cash_application.credit(uow, account, cents, by, evidence)
 
 
 def _change_instruction(
-    book: Daybook, account: InstructionAccount, change: InstructionChange, by: Actor, as_fact: bool
+    uow: UnitOfWork,
+    account: InstructionAccount,
+    change: InstructionChange,
+    by: Actor,
+    as_fact: bool,
 ) -> None:
     action, cents, reference, today = (
         change.action,
         change.amount_cents,
         change.reference,
-        book.today,
+        uow.today,
     )
     if action is not InstructionAction.PAYMENT:
         instruction_commands.check_not_payer(account, by)
     if cents if action is InstructionAction.FAIL else change.returned_cents:
         raise RefusalError("Give returned_cents only with fail, and amount_cents only without it.")
     if action is InstructionAction.PAYMENT:
-        _pay_instruction(book, account, cents, by, Evidence(reference), as_fact)
+        _pay_instruction(uow, account, cents, by, Evidence(reference), as_fact)
     elif action is InstructionAction.FINALIZE:
-        book.post(*instruction_commands.finalize(account, cents, by, today, reference))
+        uow.post(*instruction_commands.finalize(account, cents, by, today, reference))
     else:
-        book.post(
+        uow.post(
             *instruction_commands.fail(account, change.returned_cents or 0, by, today, reference)
         )
 
 
 def _pay_instruction(
-    book: Daybook,
+    uow: UnitOfWork,
     account: InstructionAccount,
     cents: int | None,
     by: Actor,
@@ -382,15 +394,18 @@ def _pay_instruction(
     as_fact: bool,
 ) -> None:
     """Without an amount, all that is left. A file that is still at the bank may pay it late."""
-    room = account.payable
+    open_amount = account.payable
     if account.reversed:
-        room = max(room, min(account.at_bank, account.unpaid + account.reversed) - account.claimed)
-    if claim := _echoed(account, cents or room, by, evidence):
-        asked = account.correspondence.requests[claim]
-        return cash_application.pay(book, account, asked.amount_cents, by, evidence, claim)
-    cents = cents or room or account.reversed * as_fact
-    if not (as_fact and cents):
-        instruction_commands.check_room(
-            account, cents, room, "left to pay", AS_A_FACT * (not as_fact)
+        open_amount = max(
+            open_amount,
+            min(account.in_transit, account.unpaid + account.reversed) - account.claimed,
         )
-    cash_application.pay(book, account, cents, by, evidence)
+    if claim := _confirmed_claim(account, cents or open_amount, by, evidence):
+        asked = account.correspondence.requests[claim]
+        return cash_application.pay(uow, account, asked.amount_cents, by, evidence, claim)
+    cents = cents or open_amount or account.reversed * as_fact
+    if not (as_fact and cents):
+        instruction_commands.check_open_amount(
+            account, cents, open_amount, "left to pay", AS_A_FACT * (not as_fact)
+        )
+    cash_application.pay(uow, account, cents, by, evidence)

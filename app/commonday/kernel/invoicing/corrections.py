@@ -13,7 +13,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, InvoiceAction
-from commonday.kernel.hold_reasons import Doubt, Topic
+from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows, open_item_reports
 from commonday.kernel.invoicing.instalments import Row
@@ -23,12 +23,11 @@ from commonday.kernel.invoicing.named_invoices import (
     issued_as,
     of_that_day,
 )
-from commonday.kernel.ledger import invoice_commands as life
-from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.allocations import CARRIED, Means, Taking, basis_of
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing, Voice
+from commonday.kernel.ledger import invoice_commands, numbers
+from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means, basis_of
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, PartyRole
 from commonday.kernel.ledger.repository import Pair
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import ConflictError, quoted
 
 
@@ -37,126 +36,126 @@ class Taken(Struct, frozen=True):
     """One for each of its instalments."""
     new: bool
     replaces: list[str] = []
-    doubts: tuple[Doubt, ...] = ()
+    doubts: tuple[HoldReason, ...] = ()
 
 
 class Settled(Struct, frozen=True):
     """What is to come off the new invoice."""
 
     credit: int
-    listed: list[Taking]
+    listed: list[Allocation]
 
 
-def receive(book: Daybook, rows: Sequence[Row], seller: str, by: Actor) -> Taken:
+def receive(uow: UnitOfWork, rows: Sequence[Row], seller: str, by: Actor) -> Taken:
     """The rows are one document's instalments. A refusal may leave a dispute in the book."""
     first, about = rows[0]
     assert about.corrects
     pair = first.debtor, first.creditor
     named = (
-        invoice_named(book, pair, seller, about.corrects)
-        or issued_as(book, seller, about.corrects)
-        or [book.invoice(earlier.uid) for earlier in _waiting_for(book, pair, about.corrects)]
+        invoice_named(uow, pair, seller, about.corrects)
+        or issued_as(uow, seller, about.corrects)
+        or [uow.invoice(earlier.uid) for earlier in _waiting_for(uow, pair, about.corrects)]
     )
-    if not of_that_day(book, named, about.corrects_on):
+    if not of_that_day(uow, named, about.corrects_on):
         raise ConflictError(
             f"The ledger's {quoted(about.corrects)} is of another date than the invoice that "
             "this one corrects. If the original is not in the ledger, send it as an invoice."
         )
-    known = [uid for row, _ in rows if (uid := _stored_as(book, row, named))]
-    later = {each.uid for each in as_it_stands(book, list(map(book.invoice, known)))}
-    olds = [old for old in as_it_stands(book, named) if old.uid not in later]
+    known = [uid for row, _ in rows if (uid := _stored_as(uow, row, named))]
+    later = {each.uid for each in as_it_stands(uow, list(map(uow.invoice, known)))}
+    olds = [old for old in as_it_stands(uow, named) if old.uid not in later]
     alive = [old for old in olds if not old.void and old.pair == pair]
     if known:  # an earlier release may have stored both
-        if alive and by != first.debtor and not book.invoices[known[0]].void:
-            _carry(book, alive, _end_all(book, alive, rows, by), known, by)
+        if alive and by != first.debtor and not uow.invoices[known[0]].void:
+            _carry(uow, alive, _end_all(uow, alive, rows, by), known, by)
         return Taken(known, False)
-    _check(book, rows, named, alive, by)
+    _check(uow, rows, named, alive, by)
     # With another buyer or payee, nothing that was settled can carry over.
     others = [old for old in olds if not old.void and old.pair != pair]
     for old in (old for old in others if by in (None, old.creditor)):
-        open_item_reports.cancel(book, old, by, None)
-    settled, uids = _end_all(book, alive, rows, by), []
+        open_item_reports.cancel(uow, old, by, None)
+    settled, uids = _end_all(uow, alive, rows, by), []
     for n, (row, details) in enumerate(rows):
-        before = book.generations(row.uid)
-        last = before[-1] if before else book.invoices[olds[0].uid] if olds and not n else None
-        free = last and last.void and last.is_for(by) and len(book.generations(last.uid)) == 1
-        uids.append(batch_rows.next_uid(book, row.uid) if before else row.uid)
+        before = uow.generations(row.uid)
+        last = before[-1] if before else uow.invoices[olds[0].uid] if olds and not n else None
+        free = last and last.void and last.is_for(by) and len(uow.generations(last.uid)) == 1
+        uids.append(batch_rows.next_uid(uow, row.uid) if before else row.uid)
         recorded = batch_rows.recorded(
             replace(row, uid=uids[-1]), details, by, last.uid if last and free else None
         )
-        awaited = book.uids_under(seller, about.corrects)[0]
-        book.post(recorded if named else replace(recorded, corrects=awaited))
-    _carry(book, alive, settled, uids, by)
-    left = [old for old in others if not book.invoices[old.uid].void]
-    doubts = tuple(Doubt(Topic.CORRECTION, about.corrects) for _ in left[:1])
+        awaited = uow.uids_under(seller, about.corrects)[0]
+        uow.post(recorded if named else replace(recorded, corrects=awaited))
+    _carry(uow, alive, settled, uids, by)
+    left = [old for old in others if not uow.invoices[old.uid].void]
+    doubts = tuple(HoldReason(Topic.CORRECTION, about.corrects) for _ in left[:1])
     return Taken(uids, True, [old.uid for old in olds if old.is_for(by)], doubts)
 
 
-def _waiting_for(book: Daybook, pair: Pair, number: str) -> list[ev.InvoiceRecorded]:
+def _waiting_for(uow: UnitOfWork, pair: Pair, number: str) -> list[ev.InvoiceRecorded]:
     """The corrections between these firms that named this number before it came."""
     return [
         earlier
-        for earlier in book.corrections_awaiting(number)
+        for earlier in uow.corrections_awaiting(number)
         if (earlier.debtor, earlier.creditor) == pair
         and numbers.may_name(numbers.in_uid(earlier.corrects or ""), number)
     ]
 
 
-def catch_up(book: Daybook, uid: str, number: str, by: Actor) -> tuple[Doubt, ...]:
+def catch_up(uow: UnitOfWork, uid: str, number: str, by: Actor) -> tuple[HoldReason, ...]:
     """End an invoice whose correction came before it. Where that isn't sure, doubt it."""
-    invoice = book.invoices[uid]
-    ours = _waiting_for(book, invoice.pair, number)
+    invoice = uow.invoices[uid]
+    ours = _waiting_for(uow, invoice.pair, number)
     exact = [
         e
-        for e in book.corrections_awaiting(number)
+        for e in uow.corrections_awaiting(number)
         if e.corrects == uid and e not in ours and e.by in (None, invoice.creditor)
     ]
     for earlier in (*ours, *exact):
-        family = book.generations(earlier.uid)
-        last, parts = family[-1], {part.uid for part in book.instalments(family[0])}
+        family = uow.generations(earlier.uid)
+        last, parts = family[-1], {part.uid for part in uow.instalments(family[0])}
         own = uid in parts or uid in (each.uid for each in family)
         if own or invoice.void or last.withdrawn or invoice.issued > family[0].issued:
             continue
         untouched = invoice.one_sided and invoice.free == invoice.amount
         allowed = untouched if by == invoice.debtor else not last.one_sided
         if last.pair != invoice.pair or last.void or not allowed:
-            return (Doubt(Topic.DUPLICATE, uid, like=last.uid),)
-        standing = as_it_stands(book, [last])
+            return (HoldReason(Topic.DUPLICATE, uid, like=last.uid),)
+        standing = as_it_stands(uow, [last])
         rows = [(Invoice(i.uid, *i.pair, i.amount, i.issued, i.due), Details()) for i in standing]
-        settled = _end_all(book, [invoice], rows, by, same_as=last.uid)
-        _carry(book, [invoice], settled, [i.uid for i in standing], by)
+        settled = _end_all(uow, [invoice], rows, by, same_as=last.uid)
+        _carry(uow, [invoice], settled, [i.uid for i in standing], by)
         break
     return ()
 
 
-def _stored_as(book: Daybook, row: Invoice, named: Sequence[InvoiceAccount]) -> str | None:
-    for n, known in enumerate(book.generations(row.uid)):
+def _stored_as(uow: UnitOfWork, row: Invoice, named: Sequence[InvoiceAccount]) -> str | None:
+    for n, known in enumerate(uow.generations(row.uid)):
         terms = known.pair, known.issued, known.amount
         if known.withdrawn or terms != ((row.debtor, row.creditor), row.issued, row.cents):
             continue
         # A correction back to the first terms is not the first invoice over again.
-        original = not n and known.void and known in named and not _is_correction(book, known)
+        original = not n and known.void and known in named and not _is_correction(uow, known)
         if row.due in (known.due, *known.earlier_dues) and not original:
             return known.uid
     return None
 
 
-def _is_correction(book: Daybook, invoice: InvoiceAccount) -> bool:
-    return bool(book.recorded([invoice])[invoice.uid].corrects)
+def _is_correction(uow: UnitOfWork, invoice: InvoiceAccount) -> bool:
+    return bool(uow.recorded([invoice])[invoice.uid].corrects)
 
 
 def _check(
-    book: Daybook,
+    uow: UnitOfWork,
     rows: Sequence[Row],
     named: Sequence[InvoiceAccount],
     alive: Sequence[InvoiceAccount],
     by: Actor,
 ) -> None:
     first = rows[0][0]
-    family = {each.uid for invoice in named for each in book.generations(invoice.uid)}
-    family |= {each.uid for each in as_it_stands(book, named)}
+    family = {each.uid for invoice in named for each in uow.generations(invoice.uid)}
+    family |= {each.uid for each in as_it_stands(uow, named)}
     for row, _ in rows:
-        taken = book.latest(row.uid)
+        taken = uow.latest(row.uid)
         ours = taken and (
             (taken.is_for(by) and taken.void)
             or (taken.uid in family and by in (None, taken.creditor))
@@ -171,14 +170,14 @@ def _check(
         if old.issued > first.issued and old not in named:
             raise ConflictError(f"The later invoice {quoted(old.uid)} has replaced it already.")
         if old.held > sum(claim.amount_cents for claim in old.correspondence.claims.values()):
-            batch_rows.dispute(book, old.uid, by)
+            batch_rows.dispute(uow, old.uid, by)
             raise ConflictError(
                 f"A proposal holds {quoted(old.uid)}, which is now disputed. Send this again when "
                 "the proposal has ended."
             )
     if alive and by == first.debtor:
         for old in alive:
-            batch_rows.dispute(book, old.uid, by)
+            batch_rows.dispute(uow, old.uid, by)
         raise ConflictError(
             f"Only the creditor or an operator can replace {quoted(alive[0].uid)}. It is disputed "
             "until one of them sends the corrected invoice."
@@ -186,80 +185,84 @@ def _check(
 
 
 def _settled(invoice: InvoiceAccount) -> int:
-    forgone = invoice.takings.standing(Means.CREDIT_NOTE, Means.WRITE_OFF)
+    forgone = invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF)
     forgiven = sum(t.cents for t in forgone if not (t.identity or "").startswith(CARRIED))
     return max(0, invoice.amount - invoice.residual - forgiven)  # any excess is refunded apart
 
 
 def _end_all(
-    book: Daybook,
+    uow: UnitOfWork,
     olds: Sequence[InvoiceAccount],
     rows: Sequence[Row],
     by: Actor,
     same_as: str | None = None,
 ) -> Settled:
-    cash = sum(t.cents for old in olds for t in old.takings.standing(Means.PAYMENT))
+    cash = sum(t.cents for old in olds for t in old.allocations.in_force(Means.PAYMENT))
     deducted = cash if cash == rows[0][1].prepaid_cents else 0  # it shows that as prepaid itself
-    room = total = sum(row.cents for row, _ in rows) + deducted
+    open_amount = total = sum(row.cents for row, _ in rows) + deducted
     listed = []
     for uid in (old.uid for old in olds):
-        for claim in book.invoices[uid].correspondence.claims:
-            cash_application.withdraw_claim(book, book.invoices[uid], claim, by)
+        for claim in uow.invoices[uid].correspondence.claims:
+            cash_application.withdraw_claim(uow, uow.invoices[uid], claim, by)
         # What a list implied moves over as it is, so that the cash can still take its place.
-        for taking in book.invoices[uid].takings.standing(Means.PAYMENT):
-            if taking.inferred and not deducted:
-                reversals.take_back(book, book.invoices[uid], taking, taking.cents, by, True)
-                listed.append(taking)
-        old = book.invoices[uid]
-        kept = min(room, settled := _settled(old))
-        room -= kept
-        _end(book, old, old.residual + settled - kept, by, same_as)
-    return Settled(max(0, total - room - deducted), listed)
+        for allocation in uow.invoices[uid].allocations.in_force(Means.PAYMENT):
+            if allocation.inferred and not deducted:
+                reversals.take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, True)
+                listed.append(allocation)
+        old = uow.invoices[uid]
+        kept = min(open_amount, settled := _settled(old))
+        open_amount -= kept
+        _end(uow, old, old.residual + settled - kept, by, same_as)
+    return Settled(max(0, total - open_amount - deducted), listed)
 
 
-def _end(book: Daybook, old: InvoiceAccount, cents: int, by: Actor, same_as: str | None) -> None:
-    if old.standing is Standing.AWAITING:
-        end = life.change(old, InvoiceAction.REJECT, by, book.today, None, old.residual)
+def _end(uow: UnitOfWork, old: InvoiceAccount, cents: int, by: Actor, same_as: str | None) -> None:
+    if old.confirmation is ConfirmationStatus.AWAITING:
+        end = invoice_commands.change(old, InvoiceAction.REJECT, by, uow.today, None, old.residual)
     elif old.residual == old.amount:
-        end = life.change(old, InvoiceAction.CANCEL, by, book.today, None, old.amount)
+        end = invoice_commands.change(old, InvoiceAction.CANCEL, by, uow.today, None, old.amount)
     elif cents:
         return cash_application.credit(
-            book, old, cents, by, Evidence(inferred=Basis.CANCELLED, same_as=same_as)
+            uow, old, cents, by, Evidence(inferred=Basis.CANCELLED, same_as=same_as)
         )
     else:
-        end = replace(life.acknowledge(old, by, book.today)[0], inferred=Basis.CANCELLED)
-    return book.post(replace(end, same_as=same_as))
+        end = replace(invoice_commands.acknowledge(old, by, uow.today)[0], inferred=Basis.CANCELLED)
+    return uow.post(replace(end, same_as=same_as))
 
 
 def _carry(
-    book: Daybook,
+    uow: UnitOfWork,
     olds: Sequence[InvoiceAccount],
     settled: Settled,
     uids: Sequence[str],
     by: Actor,
 ) -> None:
     """`olds` are as they stood before they ended."""
-    for invoice, cents in _shares(book, uids, settled.credit):
-        cash_application.credit(book, invoice, cents, by, Evidence(f"{CARRIED}{olds[0].uid}"))
-    for taking in settled.listed:
-        speaker = next(iter(taking.said_by - {olds[0].debtor}), by)
-        for invoice, cents in _shares(book, uids, taking.cents):
-            cash_application.pay(book, invoice, cents, speaker, Evidence(inferred=taking.inferred))
+    for invoice, cents in _shares(uow, uids, settled.credit):
+        cash_application.credit(uow, invoice, cents, by, Evidence(f"{CARRIED}{olds[0].uid}"))
+    for allocation in settled.listed:
+        speaker = next(iter(allocation.said_by - {olds[0].debtor}), by)
+        for invoice, cents in _shares(uow, uids, allocation.cents):
+            cash_application.pay(
+                uow, invoice, cents, speaker, Evidence(inferred=allocation.inferred)
+            )
     for old in olds:
         for claim in old.correspondence.claims.values():
             evidence = Evidence(claim.reference, inferred=basis_of(claim))
             cash_application.pay(
-                book, book.invoices[uids[0]], claim.amount_cents, old.debtor, evidence
+                uow, uow.invoices[uids[0]], claim.amount_cents, old.debtor, evidence
             )
         # A debtor that must confirm the new invoice has its say then.
-        for uid in uids if old.disputed_by - ({Voice.DEBTOR} if by else set()) else ():
-            batch_rows.dispute(book, uid, by)
+        for uid in uids if old.disputed_by - ({PartyRole.DEBTOR} if by else set()) else ():
+            batch_rows.dispute(uow, uid, by)
 
 
-def _shares(book: Daybook, uids: Sequence[str], cents: int) -> Iterator[tuple[InvoiceAccount, int]]:
+def _shares(
+    uow: UnitOfWork, uids: Sequence[str], cents: int
+) -> Iterator[tuple[InvoiceAccount, int]]:
     """The earliest instalments first, and the last takes any excess."""
     for uid in uids:
-        invoice = book.invoices[uid]
+        invoice = uow.invoices[uid]
         if part := cents if uid == uids[-1] else min(cents, invoice.residual):
             yield invoice, part
             cents -= part

@@ -17,10 +17,10 @@ from commonday.kernel.invoicing.named_invoices import (
     of_that_day,
 )
 from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.allocations import CARRIED, Means, Taking
+from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import RefusalError
 
 
@@ -30,26 +30,26 @@ class Outcome(StrEnum):
     HELD = "held"
 
 
-def receive(book: Daybook, note: CreditNote, sender: Sender) -> Outcome:
+def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     pair = note.debtor, note.creditor
-    was = next((b for b in waiting(book, pair) if _is(b.difference, note)), None)
-    answers = [how for about, how in book.answers(note.number) if _is(about, note)]
+    was = next((b for b in waiting(uow, pair) if _is(b.difference, note)), None)
+    answers = [how for about, how in uow.answers(note.number) if _is(about, note)]
     if {Resolution.APPLY, Resolution.REFUND} & set(answers):
         return Outcome.DUPLICATE
-    if outcome := _place(book, note, sender.by):
+    if outcome := _place(uow, note, sender.by):
         if was:
-            breaks.close(book, was)
+            breaks.close(uow, was)
         return outcome
     earlier = was and was.difference.sender
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
         return Outcome.DUPLICATE
-    breaks.state(book, _difference(book, note, sender, breaks.Debts(book, pair)), was)
+    breaks.state(uow, _difference(uow, note, sender, breaks.Debts(uow, pair)), was)
     return Outcome.HELD
 
 
-def waiting(book: Daybook, pair: Pair) -> list[ev.BreakStated]:
-    return [stated for stated in book.breaks(pair) if stated.difference.credit]
+def waiting(uow: UnitOfWork, pair: Pair) -> list[ev.BreakStated]:
+    return [stated for stated in uow.breaks(pair) if stated.difference.credit]
 
 
 def _is(about: Difference, note: CreditNote) -> bool:
@@ -60,31 +60,33 @@ def _is(about: Difference, note: CreditNote) -> bool:
     return same and for_it and numbers.alike(about.subject, note.number)
 
 
-def _named(book: Daybook, note: CreditNote, name: str) -> list[InvoiceAccount]:
+def _named(uow: UnitOfWork, note: CreditNote, name: str) -> list[InvoiceAccount]:
     """A seller's credit note doesn't name the factor to whom its invoice is owed."""
-    found = invoice_named(book, (note.debtor, note.creditor), note.seller, name)
+    found = invoice_named(uow, (note.debtor, note.creditor), note.seller, name)
     if found or note.seller != note.creditor:
         return found
-    return [each for each in issued_as(book, note.seller, name) if each.debtor == note.debtor]
+    return [each for each in issued_as(uow, note.seller, name) if each.debtor == note.debtor]
 
 
-def _targets(book: Daybook, note: CreditNote) -> list[list[InvoiceAccount]]:
-    found = [_named(book, note, name) for name in note.names]
-    return [parts if of_that_day(book, parts, note.named_on) else [] for parts in found]
+def _targets(uow: UnitOfWork, note: CreditNote) -> list[list[InvoiceAccount]]:
+    found = [_named(uow, note, name) for name in note.names]
+    return [parts if of_that_day(uow, parts, note.named_on) else [] for parts in found]
 
 
-def _credits(book: Daybook, invoices: Sequence[InvoiceAccount]) -> list[Taking]:
-    every = {each.uid: each for invoice in invoices for each in book.generations(invoice.uid)}
-    every |= {each.uid: each for each in as_it_stands(book, invoices)}
+def _credits(uow: UnitOfWork, invoices: Sequence[InvoiceAccount]) -> list[Allocation]:
+    every = {each.uid: each for invoice in invoices for each in uow.generations(invoice.uid)}
+    every |= {each.uid: each for each in as_it_stands(uow, invoices)}
     return [
-        taking for each in every.values() for taking in each.takings.standing(Means.CREDIT_NOTE)
+        allocation
+        for each in every.values()
+        for allocation in each.allocations.in_force(Means.CREDIT_NOTE)
     ]
 
 
-def _place(book: Daybook, note: CreditNote, by: Actor) -> Outcome | None:
+def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
     """None if it takes a person."""
-    targets = _targets(book, note)
-    earlier = _credits(book, invoices := [invoice for parts in targets for invoice in parts])
+    targets = _targets(uow, note)
+    earlier = _credits(uow, invoices := [invoice for parts in targets for invoice in parts])
     named = [t for t in earlier if t.identity and not t.identity.startswith(CARRIED)]
     if same := [t for t in named if numbers.alike(t.identity or "", note.number)]:
         return Outcome.DUPLICATE if sum(t.cents for t in same) == note.cents else None
@@ -94,7 +96,7 @@ def _place(book: Daybook, note: CreditNote, by: Actor) -> Outcome | None:
         for t in named
     ):
         return None
-    standing = [invoice for parts in targets for invoice in as_it_stands(book, parts)]
+    standing = [invoice for parts in targets for invoice in as_it_stands(uow, parts)]
     if not all(targets) or note.doubtful or not _may_lower(standing, note, by):
         return None
     whole = note.cents == sum(invoice.amount for invoice in invoices)
@@ -105,11 +107,11 @@ def _place(book: Daybook, note: CreditNote, by: Actor) -> Outcome | None:
         renumbered = not any(
             numbers.may_name(name, number)
             for name in note.names
-            for number in book.numbers(standing).values()
+            for number in uow.numbers(standing).values()
         )
         if whole or note.issued < standing[0].issued + renumbered:
             return Outcome.DUPLICATE
-    _apply(book, note, standing, by)
+    _apply(uow, note, standing, by)
     return Outcome.APPLIED
 
 
@@ -117,24 +119,26 @@ def _may_lower(invoices: Sequence[InvoiceAccount], note: CreditNote, by: Actor) 
     return all(i.debtor == note.debtor and by in (None, i.creditor) for i in invoices)
 
 
-def _apply(book: Daybook, note: CreditNote, invoices: list[InvoiceAccount], by: Actor) -> None:
+def _apply(uow: UnitOfWork, note: CreditNote, invoices: list[InvoiceAccount], by: Actor) -> None:
     """The last instalment goes first."""
     uids = list(dict.fromkeys(invoice.uid for invoice in sorted(invoices, key=lambda i: -i.due)))
     left = note.cents
     for uid in uids:
-        invoice = book.invoices[uid]
-        ended = [t.cents for t in invoice.takings.each if t.inferred is Basis.CANCELLED]
-        room = invoice_matching.outstanding(book, invoice) + sum(ended)
-        if cents := left if uid == uids[-1] else min(left, room):
+        invoice = uow.invoices[uid]
+        ended = [t.cents for t in invoice.allocations.each if t.inferred is Basis.CANCELLED]
+        open_amount = invoice_matching.outstanding(uow, invoice) + sum(ended)
+        if cents := left if uid == uids[-1] else min(left, open_amount):
             cash_application.credit(
-                book, invoice, cents, by, Evidence(note.number, iso(note.issued))
+                uow, invoice, cents, by, Evidence(note.number, iso(note.issued))
             )
             left -= cents
 
 
-def _difference(book: Daybook, note: CreditNote, sender: Sender, debts: breaks.Debts) -> Difference:
+def _difference(
+    uow: UnitOfWork, note: CreditNote, sender: Sender, debts: breaks.Debts
+) -> Difference:
     debtor, creditor = note.debtor, note.creditor
-    named = [i for parts in _targets(book, note) for i in as_it_stands(book, parts)]
+    named = [i for parts in _targets(uow, note) for i in as_it_stands(uow, parts)]
     named = [invoice for invoice in named if invoice.debtor == debtor]
     # It could be for any of those that it names, so each is held for all of it.
     holds = Holds(invoices={i.uid: min(note.cents, i.amount) for i in named if not i.void})
@@ -180,30 +184,34 @@ def _note(about: Difference) -> CreditNote:
     )
 
 
-def place_waiting(book: Daybook, pair: Pair) -> None:
+def place_waiting(uow: UnitOfWork, pair: Pair) -> None:
     """The invoice that one names may have come since."""
-    for stated in waiting(book, pair):
+    for stated in waiting(uow, pair):
         assert stated.difference.sender is not None
-        if _place(book, _note(stated.difference), stated.difference.sender.by):
-            breaks.close(book, stated)
+        if _place(uow, _note(stated.difference), stated.difference.sender.by):
+            breaks.close(uow, stated)
 
 
-def restate(book: Daybook, stated: ev.BreakStated, debts: breaks.Debts) -> None:
+def restate(uow: UnitOfWork, stated: ev.BreakStated, debts: breaks.Debts) -> None:
     was = stated.difference
     assert was.sender is not None
-    breaks.state(book, _difference(book, _note(was), was.sender, debts), stated)
+    breaks.state(uow, _difference(uow, _note(was), was.sender, debts), stated)
 
 
 def answer(
-    book: Daybook, stated: ev.BreakStated, chosen: Resolution, references: Sequence[str], by: Actor
+    uow: UnitOfWork,
+    stated: ev.BreakStated,
+    chosen: Resolution,
+    references: Sequence[str],
+    by: Actor,
 ) -> None:
     note = _note(stated.difference)
-    targets = [as_it_stands(book, _named(book, note, name)) for name in references or note.names]
+    targets = [as_it_stands(uow, _named(uow, note, name)) for name in references or note.names]
     invoices = [invoice for parts in targets for invoice in parts]
     if chosen is Resolution.APPLY and not (all(targets) and _may_lower(invoices, note, by)):
         raise RefusalError("Give references that each name an invoice between these two firms.")
-    breaks.close(book, stated, chosen, by)
+    breaks.close(uow, stated, chosen, by)
     if chosen is Resolution.APPLY:
-        _apply(book, note, invoices, by)
+        _apply(uow, note, invoices, by)
     elif chosen is Resolution.REFUND:
-        reversals.owe(book, note.creditor, note.debtor, note.cents, by)
+        reversals.owe(uow, note.creditor, note.debtor, note.cents, by)

@@ -19,7 +19,7 @@ def is_kept_whole(rows: Sequence[Row], first: Known, further: Mapping[str, Known
 def as_one(rows: Sequence[Row], first: Known) -> Row:
     row, details = rows[0]
     for _, other in rows[1:]:
-        details = details.with_standing_of(other)
+        details = details.with_status_of(other)
 
     def summed(amounts: Sequence[int | None]) -> int | None:
         return None if None in amounts else sum(filter(None, amounts))

@@ -9,15 +9,19 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.events import Actor, Basis, Figure, Side
+from commonday.kernel.events import Actor, Basis, ReportedBalance, Side
 from commonday.kernel.invoice import Day, Details, Invoice, iso
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
-from commonday.kernel.ledger import invoice_commands as life
-from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger import invoice_commands, numbers
 from commonday.kernel.ledger.allocations import FROM_STATUS, Means
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance, Standing, voice
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.invoice_account import (
+    ConfirmationStatus,
+    InvoiceAccount,
+    InvoiceBalance,
+    party_role,
+)
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, RefusalError
 
@@ -69,24 +73,26 @@ def sent(
     return OpenItems(firm, frozenset(sides), iso(as_of), by)
 
 
-def figure_of(invoice: InvoiceBalance, row: Details, items: OpenItems) -> Figure:
+def reported_balance(invoice: InvoiceBalance, row: Details, items: OpenItems) -> ReportedBalance:
     total, balance, paid = row.total_cents, row.balance_cents, row.paid_cents
     if paid and paid == (total or balance):
-        return Figure(by=items.firm, paid_cents=invoice.amount, as_of=items.as_of)
+        return ReportedBalance(by=items.firm, paid_cents=invoice.amount, as_of=items.as_of)
     if balance is None and paid and total == invoice.amount:
-        return Figure(by=items.firm, paid_cents=paid, as_of=items.as_of)
+        return ReportedBalance(by=items.firm, paid_cents=paid, as_of=items.as_of)
     balance = (total or 0) - paid if balance is None else balance
     # A higher total is no conflict: the invoice may have entered with only what was still due.
     lower = total if total and total < invoice.amount else None
-    return Figure(by=items.firm, balance_cents=balance, total_cents=lower, as_of=items.as_of)
+    return ReportedBalance(
+        by=items.firm, balance_cents=balance, total_cents=lower, as_of=items.as_of
+    )
 
 
 def has_news(
-    book: Daybook, invoice: Known, row: Invoice, details: Details, items: OpenItems
+    uow: UnitOfWork, invoice: Known, row: Invoice, details: Details, items: OpenItems
 ) -> bool:
     if invoice.ended:
         return False
-    if (invoice.held and items.firm == invoice.debtor) or book.resolved_figures(invoice.uid):
+    if (invoice.held and items.firm == invoice.debtor) or uow.resolved_balances(invoice.uid):
         return True
     if details.disputed or details.cancelled or details.paid_cents or row.due != invoice.due:
         return True
@@ -94,39 +100,39 @@ def has_news(
     return not invoice.agrees_with(balance) or batch_rows.states_anew(invoice, items.by)
 
 
-def follow_row(book: Daybook, row: Invoice, details: Details, items: OpenItems) -> None:
+def follow_row(uow: UnitOfWork, row: Invoice, details: Details, items: OpenItems) -> None:
     if details.cancelled:
-        return cancel(book, book.invoice(row.uid), items.firm, FROM_STATUS)
-    batch_rows.state_row(book, row.uid, details, items.by)
-    batch_rows.show(book, row.uid, figure_of(book.invoice(row.uid), details, items))
+        return cancel(uow, uow.invoice(row.uid), items.firm, FROM_STATUS)
+    batch_rows.state_row(uow, row.uid, details, items.by)
+    batch_rows.show(uow, row.uid, reported_balance(uow.invoice(row.uid), details, items))
     if details.disputed:
-        batch_rows.dispute(book, row.uid, items.firm)
-    invoice = book.invoice(row.uid)
+        batch_rows.dispute(uow, row.uid, items.firm)
+    invoice = uow.invoice(row.uid)
     said = [*invoice.correspondence.requests.values(), *invoice.correspondence.declined]
     asked = [request.due_date for request in said if request.by == items.firm]
     if row.due not in (invoice.due, *invoice.earlier_dues) and iso(row.due) not in asked:
-        book.post(*life.reschedule(invoice, row.due, items.firm, book.today))
+        uow.post(*invoice_commands.reschedule(invoice, row.due, items.firm, uow.today))
 
 
-def cancel(book: Daybook, invoice: InvoiceAccount, by: Actor, reference: str | None) -> None:
+def cancel(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor, reference: str | None) -> None:
     """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
-    cents = invoice.amount - sum(t.cents for t in invoice.takings.standing(Means.CREDIT_NOTE))
-    if invoice.standing is Standing.AWAITING and not invoice.held:
-        book.post(*life.reject(invoice, by, book.today, reference))
+    cents = invoice.amount - sum(t.cents for t in invoice.allocations.in_force(Means.CREDIT_NOTE))
+    if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.held:
+        uow.post(*invoice_commands.reject(invoice, by, uow.today, reference))
     elif by == invoice.debtor:
-        batch_rows.dispute(book, invoice.uid, by)
+        batch_rows.dispute(uow, invoice.uid, by)
     elif invoice.free == invoice.amount:
-        book.post(*life.cancel(invoice, by, book.today, reference))
+        uow.post(*invoice_commands.cancel(invoice, by, uow.today, reference))
     elif cents > 0:
         cash_application.credit(
-            book, invoice, cents, by, Evidence(reference, inferred=Basis.CANCELLED)
+            uow, invoice, cents, by, Evidence(reference, inferred=Basis.CANCELLED)
         )
 
 
-def missing(book: Daybook, uids: Iterable[str], items: OpenItems) -> list[str]:
+def missing(uow: UnitOfWork, uids: Iterable[str], items: OpenItems) -> list[str]:
     """Those of the invoices left out for which a balance of nothing is news."""
-    invoices = batch_rows.load(book, uids)
-    nothing = Figure(by=items.firm, balance_cents=0, as_of=items.as_of)
+    invoices = batch_rows.load(uow, uids)
+    nothing = ReportedBalance(by=items.firm, balance_cents=0, as_of=items.as_of)
     return [
         invoice.uid
         for invoice in invoices
@@ -134,7 +140,7 @@ def missing(book: Daybook, uids: Iterable[str], items: OpenItems) -> list[str]:
         and not (invoice.ended or _MADE_HERE.fullmatch(invoice.uid))
         and iso(invoice.issued) <= items.as_of
         and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
-        and batch_rows.is_news(book, invoice, nothing)
+        and batch_rows.is_news(uow, invoice, nothing)
     ]
 
 
@@ -147,7 +153,7 @@ def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> di
 
 def may_be_others(invoice: InvoiceBalance, row: Details, items: OpenItems) -> bool:
     """Whether the invoice that a row is like may have its number from the other firm's books."""
-    if voice(items.firm, invoice.debtor) in invoice.stated_by:
+    if party_role(items.firm, invoice.debtor) in invoice.stated_by:
         return False
     alike = numbers.may_name(numbers.in_uid(invoice.uid), row.number or "")
     return alike or (not invoice.was_stated_by(items.firm) and bool(items.by))
@@ -162,5 +168,5 @@ def check_not_cut_short(left_out: int, listed: int) -> None:
         )
 
 
-def close(book: Daybook, uid: str, items: OpenItems) -> None:
-    batch_rows.show(book, uid, Figure(by=items.firm, balance_cents=0, as_of=items.as_of))
+def close(uow: UnitOfWork, uid: str, items: OpenItems) -> None:
+    batch_rows.show(uow, uid, ReportedBalance(by=items.firm, balance_cents=0, as_of=items.as_of))

@@ -12,10 +12,10 @@ from commonday.kernel.cash import breaks
 from commonday.kernel.events import Actor, Basis, InvoiceAction
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows
-from commonday.kernel.ledger import invoice_commands as life
-from commonday.kernel.ledger.allocations import CARRIED, Means, Taking, moved
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing, voice
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger import invoice_commands
+from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means, moved
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, party_role
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
 
 class Why(StrEnum):
@@ -58,7 +58,7 @@ def _from_a_row(about: ev.Difference) -> bool:
 
 
 def withdraw(
-    book: Daybook,
+    uow: UnitOfWork,
     batch: str,
     said: Sequence[ev.Event],
     events: range,
@@ -66,20 +66,20 @@ def withdraw(
     by: Actor,
 ) -> Withdrawal:
     """`said` is what the batch put in the log, and `events` are its places there."""
-    book.load(uids := list(dict.fromkeys(_invoices_in(said))))
-    book.load_breaks(book.invoices[uid].pair for uid in uids if book.invoices[uid].doubted)
-    book.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
+    uow.load(uids := list(dict.fromkeys(_invoices_in(said))))
+    uow.load_breaks(uow.invoices[uid].pair for uid in uids if uow.invoices[uid].review_held)
+    uow.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
     changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
-    changes = [change for change in changes if book.invoices[change.uid].seq not in events]
+    changes = [change for change in changes if uow.invoices[change.uid].seq not in events]
     credits = {
         seq
         for seq, event in zip(events, said, strict=True)
         if isinstance(event, ev.InvoiceChanged) and _is_plain_credit(event)
     }
-    credits_reversed = sum(_take_back_credits(book, uid, credits, by) for uid in uids)
-    for stated in book.breaks_of(ev.BreakKind.UNAPPLIED_CREDIT):
+    credits_reversed = sum(_take_back_credits(uow, uid, credits, by) for uid in uids)
+    for stated in uow.breaks_of(ev.BreakKind.UNAPPLIED_CREDIT):
         if stated.id in events:
-            breaks.close(book, stated)
+            breaks.close(uow, stated)
     corrected = {event.replaces for event in said if isinstance(event, ev.InvoiceRecorded)}
     undone = [
         change
@@ -88,32 +88,32 @@ def withdraw(
         or (change.action is InvoiceAction.REJECT and change.uid in corrected)
     ]
     kept = [
-        KeptInvoice(uid=change.uid, reason=why, operations=book.invoices[change.uid].operations)
+        KeptInvoice(uid=change.uid, reason=why, operations=uow.invoices[change.uid].operations)
         for change in changes
-        if change not in undone and (why := _still_stands(book.invoices[change.uid], change))
+        if change not in undone and (why := _still_stands(uow.invoices[change.uid], change))
     ]
     ended, reversed_ = [], 0
-    for invoice in [book.invoices[uid] for uid in uids]:
+    for invoice in [uow.invoices[uid] for uid in uids]:
         if invoice.ended or not invoice.is_for(by):
             continue
         if invoice.seq not in events:
-            reversed_ += _unsay(book, invoice, events, by)
+            reversed_ += _unsay(uow, invoice, events, by)
         elif why := _in_use(invoice, events, by):
             kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
         else:
-            _unsay(book, invoice, events, by)
-            now = book.invoices[invoice.uid]
-            waits = now.standing is Standing.AWAITING
+            _unsay(uow, invoice, events, by)
+            now = uow.invoices[invoice.uid]
+            waits = now.confirmation is ConfirmationStatus.AWAITING
             action = InvoiceAction.REJECT if waits else InvoiceAction.CANCEL
-            end = life.change(now, action, by, book.today, None, now.amount)
-            book.post(replace(end, batch=batch))
+            end = invoice_commands.change(now, action, by, uow.today, None, now.amount)
+            uow.post(replace(end, batch=batch))
             ended.append(now.amount)
     reissued = []
     for change in undone:
-        first = book.generations(change.uid.rpartition("@")[0]) or book.generations(change.uid)
-        later = [*first[1:], *book.generations(change.uid)[1:]]
+        first = uow.generations(change.uid.rpartition("@")[0]) or uow.generations(change.uid)
+        later = [*first[1:], *uow.generations(change.uid)[1:]]
         if all(each.withdrawn or each.uid in reissued for each in later):
-            reissued.append(_reissue(book, book.invoices[change.uid], by))
+            reissued.append(_reissue(uow, uow.invoices[change.uid], by))
     return Withdrawal(
         withdrawn=len(ended),
         withdrawn_cents=sum(ended),
@@ -124,11 +124,11 @@ def withdraw(
     )
 
 
-def _reissue(book: Daybook, old: InvoiceAccount, by: Actor) -> str:
-    uid = batch_rows.next_uid(book, old.uid)
+def _reissue(uow: UnitOfWork, old: InvoiceAccount, by: Actor) -> str:
+    uid = batch_rows.next_uid(uow, old.uid)
     new = Invoice(uid, *old.pair, old.amount, old.issued, old.due, old.validated)
-    number = book.recorded([old])[old.uid].number
-    book.post(batch_rows.recorded(new, Details(number), by, book.generations(old.uid)[-1].uid))
+    number = uow.recorded([old])[old.uid].number
+    uow.post(batch_rows.recorded(new, Details(number), by, uow.generations(old.uid)[-1].uid))
     return uid
 
 
@@ -139,32 +139,32 @@ def _is_plain_credit(change: ev.InvoiceChanged) -> bool:
     return change.action is InvoiceAction.CREDIT_NOTE and bool(named) and whole
 
 
-def _take_back_credits(book: Daybook, uid: str, credits: set[int], by: Actor) -> int:
-    invoice = book.invoices[uid]
-    takings = [t for t in invoice.takings.standing(Means.CREDIT_NOTE) if t.seq in credits]
-    for taking in [] if invoice.void else takings:
-        reversals.take_back(book, book.invoices[uid], taking, taking.cents, by)
-    return 0 if invoice.void else len(takings)
+def _take_back_credits(uow: UnitOfWork, uid: str, credits: set[int], by: Actor) -> int:
+    invoice = uow.invoices[uid]
+    allocations = [t for t in invoice.allocations.in_force(Means.CREDIT_NOTE) if t.seq in credits]
+    for allocation in [] if invoice.void else allocations:
+        reversals.take_back(uow, uow.invoices[uid], allocation, allocation.cents, by)
+    return 0 if invoice.void else len(allocations)
 
 
 def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | None:
     """What a person must undo. A later list may have raised the same dispute, and left no trace."""
     if change.action is InvoiceAction.DISPUTE:
-        return Why.DISPUTED if voice(change.by, change.debtor) in invoice.disputed_by else None
+        return Why.DISPUTED if party_role(change.by, change.debtor) in invoice.disputed_by else None
     if change.action is InvoiceAction.REJECT:
         return Why.REJECTED
     credited = change.action is InvoiceAction.CREDIT_NOTE and not _is_plain_credit(change)
     return Why.PAID_OR_CREDITED if credited or change.inferred is Basis.CANCELLED else None
 
 
-def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Taking]:
+def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Allocation]:
     return [
-        taking
-        for taking in invoice.takings.standing(Means.PAYMENT)
-        if taking.seq in events
-        and taking.inferred
-        and not taking.request
-        and (by is None or taking.said_by == {by})
+        allocation
+        for allocation in invoice.allocations.in_force(Means.PAYMENT)
+        if allocation.seq in events
+        and allocation.inferred
+        and not allocation.request
+        and (by is None or allocation.said_by == {by})
     ]
 
 
@@ -172,7 +172,7 @@ def _in_use(invoice: InvoiceAccount, events: range, by: Actor) -> Why | None:
     claims = invoice.correspondence.claims
     if invoice.uses:
         return Why.CLEARED
-    if invoice.takings.standing(*Means) != _inferred(invoice, events, by):
+    if invoice.allocations.in_force(*Means) != _inferred(invoice, events, by):
         return Why.PAID_OR_CREDITED
     if invoice.held != sum(claims[seq].amount_cents for seq in claims if seq in events):
         return Why.HELD
@@ -181,18 +181,20 @@ def _in_use(invoice: InvoiceAccount, events: range, by: Actor) -> Why | None:
     return None
 
 
-def _unsay(book: Daybook, invoice: InvoiceAccount, events: range, by: Actor) -> int:
-    uid, takings = invoice.uid, _inferred(invoice, events, by)
+def _unsay(uow: UnitOfWork, invoice: InvoiceAccount, events: range, by: Actor) -> int:
+    uid, allocations = invoice.uid, _inferred(invoice, events, by)
     asked = {n: said for n, said in invoice.correspondence.requests.items() if n in events}
     for request in asked:
-        cash_application.withdraw_claim(book, book.invoices[uid], request, by)
-    for taking in takings:
-        reversals.take_back(book, book.invoices[uid], taking, taking.cents, by, superseded=True)
-    for stated in book.breaks(invoice.pair) if invoice.doubted else ():
+        cash_application.withdraw_claim(uow, uow.invoices[uid], request, by)
+    for allocation in allocations:
+        reversals.take_back(
+            uow, uow.invoices[uid], allocation, allocation.cents, by, superseded=True
+        )
+    for stated in uow.breaks(invoice.pair) if invoice.review_held else ():
         if (
             stated.id in events
             and _from_a_row(stated.difference)
             and stated.difference.subject == uid
         ):
-            breaks.close(book, stated)
-    return len(takings) + sum(bool(said.amount_cents) for said in asked.values())
+            breaks.close(uow, stated)
+    return len(allocations) + sum(bool(said.amount_cents) for said in asked.values())

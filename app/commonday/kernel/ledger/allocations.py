@@ -27,7 +27,7 @@ _ENDINGS = ("cancel", "reject")
 _MEANS = {means.value: means for means in Means} | dict.fromkeys(_ENDINGS, Means.CREDIT_NOTE)
 
 
-class Taking(Struct, frozen=True, kw_only=True, gc=False):
+class Allocation(Struct, frozen=True, kw_only=True, gc=False):
     seq: int
     request: int
     """The claim that it confirmed, if any."""
@@ -61,22 +61,22 @@ def moved(event: AnyChange) -> int:
     return event.amount_cents - event.excess_cents - replaced(event)
 
 
-def back_at_bank(event: AnyChange) -> int:
+def back_in_transit(event: AnyChange) -> int:
     """A payment takes its share off each file. Its reversal, or a refusal, puts that back."""
     return 1 if event.of or event.stage is Stage.DECLINED else -1
 
 
-def at_bank_after(files: Mapping[int, int], event: AnyChange) -> Mapping[int, int]:
+def in_transit_after(files: Mapping[int, int], event: AnyChange) -> Mapping[int, int]:
     for share in event.files:
         files = {
             **files,
-            share.event: files[share.event] + back_at_bank(event) * share.amount_cents,
+            share.event: files[share.event] + back_in_transit(event) * share.amount_cents,
         }
     return files
 
 
-class Takings(Struct, frozen=True, gc=False):
-    each: tuple[Taking, ...] = ()
+class Allocations(Struct, frozen=True, gc=False):
+    each: tuple[Allocation, ...] = ()
     overpaid: int = 0
     """This and the next are the excess, which is owed back unless room turns up for it."""
     overcredited: int = 0
@@ -86,13 +86,15 @@ class Takings(Struct, frozen=True, gc=False):
     """Whether a payment was ever reversed for being wrong."""
 
     @property
-    def excess(self) -> int:
+    def overpayment(self) -> int:
         return self.overpaid + self.overcredited
 
-    def standing(self, *means: Means) -> list[Taking]:
-        return [taking for taking in self.each if taking.cents and taking.means in means]
+    def in_force(self, *means: Means) -> list[Allocation]:
+        return [
+            allocation for allocation in self.each if allocation.cents and allocation.means in means
+        ]
 
-    def under(self, identity: str | None) -> list[Taking]:
+    def under(self, identity: str | None) -> list[Allocation]:
         """The payments of one transfer, with any that were reversed."""
         if not identity:
             return []
@@ -119,13 +121,13 @@ class Takings(Struct, frozen=True, gc=False):
 
     def _taken(self, seq: int, event: AnyChange, means: Means, asked: AnyChange | None) -> Self:
         if event.from_excess:
-            return self._with_excess(means, -event.amount_cents)
+            return self._with_overpayment(means, -event.amount_cents)
         identity = identity_of(event) or (identity_of(asked) if asked else None)
         inferred = None if identity else basis_of(event) or (basis_of(asked) if asked else None)
         if event.action in _ENDINGS:  # the credit note that goes with it may still come
             identity, inferred = None, Basis.CANCELLED
         filed = asked if asked and asked.files else event
-        taking = Taking(
+        allocation = Allocation(
             seq=seq,
             request=event.request,
             means=means,
@@ -138,9 +140,9 @@ class Takings(Struct, frozen=True, gc=False):
             presumed_files=filed.files if filed.presumed else (),
         )
         grown = replace(
-            self, each=(*(self._less(event.replaces) if event.replaces else self.each), taking)
+            self, each=(*(self._less(event.replaces) if event.replaces else self.each), allocation)
         )
-        return grown._with_excess(means, event.excess_cents) if event.excess_cents else grown
+        return grown._with_overpayment(means, event.excess_cents) if event.excess_cents else grown
 
     def _reversed(self, event: AnyChange) -> Self:
         each = self._less([Share(event=event.of, amount_cents=event.amount_cents)])
@@ -155,12 +157,12 @@ class Takings(Struct, frozen=True, gc=False):
             bounced=self.bounced or not event.superseded,
         )
 
-    def _with_excess(self, means: Means, cents: int) -> Self:
+    def _with_overpayment(self, means: Means, cents: int) -> Self:
         if means is Means.PAYMENT:
             return replace(self, overpaid=self.overpaid + cents)
         return replace(self, overcredited=self.overcredited + cents)
 
-    def _less(self, shares: Iterable[Share]) -> tuple[Taking, ...]:
+    def _less(self, shares: Iterable[Share]) -> tuple[Allocation, ...]:
         if not (gone := {share.event: share.amount_cents for share in shares}):
             return self.each
         return tuple(

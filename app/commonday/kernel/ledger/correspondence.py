@@ -14,7 +14,7 @@ from commonday.kernel.events import (
     InvoiceChanged,
     Stage,
 )
-from commonday.kernel.ledger.allocations import Takings, identity_of
+from commonday.kernel.ledger.allocations import Allocations, identity_of
 from commonday.kernel.refusals import ForbiddenError, NotFoundError
 
 Action = InvoiceAction | InstructionAction
@@ -29,7 +29,7 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
     references: Mapping[str, Mapping[int, Changed]] = {}
     declined: tuple[Changed, ...] = ()
     """The requests that were."""
-    takings: Takings = Takings()
+    allocations: Allocations = Allocations()
 
     @classmethod
     def of(cls, changes: Mapping[int, Changed]) -> Self:
@@ -49,7 +49,7 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
                 declined += (asked,)
         if name := event.reference:
             references = {**references, name: {**references.get(name, {}), seq: event}}
-        return type(self)(requests, references, declined, self.takings.after(seq, event, asked))
+        return type(self)(requests, references, declined, self.allocations.after(seq, event, asked))
 
     @property
     def claims(self) -> dict[int, Changed]:
@@ -73,7 +73,7 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
                 return seq, was
         return None
 
-    def echoed(
+    def confirmed_by(
         self,
         action: Action,
         cents: int | None,

@@ -13,7 +13,7 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.instruction_commands import no_instruction
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.invoice_commands import no_invoice
-from commonday.kernel.ledger.repository import Answer, Archive, Pair
+from commonday.kernel.ledger.repository import Answer, Pair, Repository
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.merging import former_ids
 
@@ -22,12 +22,12 @@ K = TypeVar("K")
 V = TypeVar("V")
 
 
-class WorkingCopy:
+class IdentityMap:
     """An account is fetched when it is first needed. A batch calls the `load` methods beforehand,
     so that it asks the archive once."""
 
-    def __init__(self, archive: Archive) -> None:
-        self.archive = archive
+    def __init__(self, repository: Repository) -> None:
+        self.repository = repository
         self.invoices: dict[str, InvoiceAccount] = {}
         self.instructions: dict[str, InstructionAccount] = {}
         self._asked: defaultdict[str, set[object]] = defaultdict(set)
@@ -36,7 +36,7 @@ class WorkingCopy:
         self._transfers: dict[Identity, Transfer] = {}
         self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
         self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
-        self._resolved: dict[str, dict[int, ev.Figure]] = {}
+        self._resolved: dict[str, dict[int, ev.ReportedBalance]] = {}
         self._successors: dict[str, str] = {}
         self._answers: defaultdict[str, list[Answer]] = defaultdict(list)
         self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -48,19 +48,19 @@ class WorkingCopy:
 
     @cached_property
     def blocked(self) -> Collection[str]:
-        return self.archive.blocked()
+        return self.repository.blocked()
 
     @cached_property
     def booking_at_once(self) -> Collection[str]:
-        return self.archive.booking_at_once()
+        return self.repository.booking_at_once()
 
     @cached_property
     def has_reports(self) -> bool:
-        return self.archive.has_reports()
+        return self.repository.has_reports()
 
     @cached_property
     def has_statements(self) -> bool:
-        return self.archive.has_statements()
+        return self.repository.has_statements()
 
     def once(self, key: Hashable, work_out: Callable[[], V]) -> V:
         """For what a batch needs many times, and can't change."""
@@ -86,27 +86,27 @@ class WorkingCopy:
 
     def load(self, uids: Iterable[str] = (), ids: Iterable[str] = ()) -> None:
         if wanted := self._new("invoices", (u for u in uids if u not in self.invoices)):
-            self.admit(self.archive.invoices(wanted))
+            self.admit(self.repository.invoices(wanted))
         if wanted := self._new("instructions", (i for i in ids if i not in self.instructions)):
-            self.admit(self.archive.instructions(wanted))
+            self.admit(self.repository.instructions(wanted))
 
     def load_redirects(self, invoices: Iterable[InvoiceAccount]) -> None:
         seqs = (use.seq for invoice in invoices for use in invoice.uses if use.redirected)
         if wanted := self._new("operations", seqs):
-            self.load(ids=self.archive.issued_at(wanted))
+            self.load(ids=self.repository.issued_at(wanted))
 
     def load_legs(self, instructions: Iterable[InstructionAccount]) -> None:
         self.load([source.uid for instruction in instructions for source in instruction.sources])
 
     def load_between(self, pairs: Iterable[Pair]) -> None:
         if wanted := self._new("pairs", pairs):
-            uids, ids = self.archive.open_between(wanted)
+            uids, ids = self.repository.open_between(wanted)
             self.load(uids, ids)
             self.load_redirects(self.invoices[uid] for uid in uids)
 
     def load_transfers(self, identities: Iterable[Identity]) -> None:
         if wanted := self._new("transfers", identities):
-            found = {stored.identity: stored for stored in self.archive.transfers(wanted)}
+            found = {stored.identity: stored for stored in self.repository.transfers(wanted)}
             self._transfers |= {key: found.get(key) or Transfer(key) for key in wanted}
             self.load(
                 [uid for stored in found.values() for uid in stored.invoices],
@@ -115,7 +115,7 @@ class WorkingCopy:
 
     def load_amounts(self, amounts: Iterable[tuple[Pair, int]]) -> None:
         if wanted := self._new("amounts", amounts):
-            found = list(self.archive.of_amount(wanted))
+            found = list(self.repository.of_amount(wanted))
             self.load_transfers(identity for identity, _ in found)
             for identity, cents in found:
                 self._of_amount[identity[:2], cents][identity] = None
@@ -128,17 +128,17 @@ class WorkingCopy:
     def rejected(self, file: int) -> dict[str, ev.PaymentFileRejected]:
         """By end-to-end id."""
         if self._new("rejections", [file]):
-            self._rejected[file] |= {e.end_to_end_id: e for e in self.archive.rejected(file)}
+            self._rejected[file] |= {e.end_to_end_id: e for e in self.repository.rejected(file)}
         return self._rejected[file]
 
     def load_breaks(self, pairs: Iterable[Pair]) -> None:
         if wanted := self._new("breaks", pairs):
-            for stated in self.archive.open_breaks(wanted):
+            for stated in self.repository.open_breaks(wanted):
                 self._breaks[pair_of(stated.difference.firms)][stated.id] = stated
 
     def load_resolved(self, uids: Iterable[str]) -> None:
         if wanted := self._new("resolved", uids):
-            for stated in self.archive.resolved_breaks(wanted):
+            for stated in self.repository.resolved_breaks(wanted):
                 self._note_resolved(stated)
 
     def _note_resolved(self, stated: ev.BreakStated) -> None:
@@ -150,17 +150,17 @@ class WorkingCopy:
         self.load(uids := list(uids))
         ended = (uid for uid in uids if uid in self.invoices and self.invoices[uid].void)
         if wanted := self._new("successors", ended):
-            self._successors |= (found := self.archive.successors(wanted))
+            self._successors |= (found := self.repository.successors(wanted))
             self.load_successors(found.values())
 
     def load_answers(self, subjects: Iterable[str]) -> None:
         if wanted := self._new("answers", subjects):
-            for answer in self.archive.answers(wanted):
+            for answer in self.repository.answers(wanted):
                 self._answers[answer[0].subject].append(answer)
 
     def load_instalments(self, uids: Iterable[str]) -> None:
         if wanted := self._new("instalments", uids):
-            self.load(found := sorted(self.archive.instalments(wanted)))
+            self.load(found := sorted(self.repository.instalments(wanted)))
             for uid in found:
                 self._instalments[uid.rpartition("@")[0]][uid] = None
 
@@ -182,7 +182,7 @@ class WorkingCopy:
 
     def recorded(self, invoices: Collection[InvoiceAccount]) -> dict[str, ev.InvoiceRecorded]:
         if wanted := [invoice.seq for invoice in invoices if invoice.uid not in self._recorded]:
-            self._recorded |= {event.uid: event for event in self.archive.recorded(wanted)}
+            self._recorded |= {event.uid: event for event in self.repository.recorded(wanted)}
         return {invoice.uid: self._recorded[invoice.uid] for invoice in invoices}
 
     def numbers(self, invoices: Collection[InvoiceAccount]) -> dict[str, str]:
@@ -192,25 +192,25 @@ class WorkingCopy:
     @cached_property
     def awaited_marks(self) -> set[str]:
         """Of the numbers that corrections have named before they came."""
-        return {numbers.mark(numbers.in_uid(key)) for key in self.archive.awaited()}
+        return {numbers.mark(numbers.in_uid(key)) for key in self.repository.awaited()}
 
     def corrections_awaiting(self, number: str) -> list[ev.InvoiceRecorded]:
         """Those that may be for this number."""
         if (mark := numbers.mark(number)) not in self.awaited_marks:
             return []
         if self._new("corrections", [mark]):
-            keys = [k for k in self.archive.awaited() if numbers.mark(numbers.in_uid(k)) == mark]
-            self._awaiting[mark][:0] = self.archive.corrections(keys)
+            keys = [k for k in self.repository.awaited() if numbers.mark(numbers.in_uid(k)) == mark]
+            self._awaiting[mark][:0] = self.repository.corrections(keys)
         return self._awaiting[mark]
 
     def uids_under(self, seller: str, number: str) -> list[str]:
         """Its own, and then under each id that was merged into the seller."""
-        sellers = [seller, *former_ids(seller, self.archive.merged())]
+        sellers = [seller, *former_ids(seller, self.repository.merged())]
         return [derived_uid(firm, number) for firm in sellers]
 
     def breaks_of(self, kind: ev.BreakKind) -> list[ev.BreakStated]:
         """All open ones."""
-        self.load_breaks(self.archive.troubled(kind))
+        self.load_breaks(self.repository.troubled(kind))
         every = (stated for found in self._breaks.values() for stated in found.values())
         return sorted((b for b in every if b.difference.kind is kind), key=lambda b: b.id)
 
@@ -291,7 +291,7 @@ class WorkingCopy:
         found = self._breaks.get(pair)
         return [found[number] for number in sorted(found)] if found else []
 
-    def resolved_figures(self, uid: str) -> dict[int, ev.Figure]:
+    def resolved_balances(self, uid: str) -> dict[int, ev.ReportedBalance]:
         """By the ids of their breaks."""
         if uid not in self._asked["resolved"]:
             self.load_resolved([uid])

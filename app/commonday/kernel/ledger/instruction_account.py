@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.events import Actor, InstructionAction, Stage
 from commonday.kernel.invoice import Day, day_of
-from commonday.kernel.ledger.allocations import Takings, at_bank_after, moved
+from commonday.kernel.ledger.allocations import Allocations, in_transit_after, moved
 from commonday.kernel.ledger.correspondence import Correspondence, hold
 from commonday.kernel.ledger.invoice_account import InvoiceBalance
 from commonday.kernel.settings import Discharge
@@ -39,7 +39,7 @@ class InstructionPosting(Struct, frozen=True, kw_only=True, gc=False):
     paid: int = 0
     final: int = 0
     reversed: int = 0
-    doubted: int = 0
+    review_held: int = 0
     failed: bool = False
     realized_pmr: int = 0
     """This and the next move the ledger's totals."""
@@ -88,7 +88,7 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
     reversed: int = 0
     claimed: int = 0
     """What the payer says that it paid, and the payee has not answered."""
-    doubted: int = 0
+    review_held: int = 0
     """What breaks hold of it."""
     failed: bool = False
 
@@ -136,7 +136,7 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
             paid=self.paid + entry.paid,
             final=self.final + entry.final,
             reversed=self.reversed + entry.reversed,
-            doubted=self.doubted + entry.doubted,
+            review_held=self.review_held + entry.review_held,
             failed=self.failed or entry.failed,
         )
 
@@ -166,8 +166,8 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     """Where in the log each amount became final."""
 
     @property
-    def takings(self) -> Takings:
-        return self.correspondence.takings
+    def allocations(self) -> Allocations:
+        return self.correspondence.allocations
 
     @property
     def receivable(self) -> int:
@@ -175,13 +175,13 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
         return self.unpaid + self.reversed * self.failed
 
     @property
-    def at_bank(self) -> int:
+    def in_transit(self) -> int:
         return sum(self.files.values())
 
     @property
     def unsent(self) -> int:
         """Unpaid, unclaimed and in no payment file."""
-        return max(0, self.unpaid - self.claimed - self.at_bank)
+        return max(0, self.unpaid - self.claimed - self.in_transit)
 
     @property
     def unwindable(self) -> int:
@@ -190,7 +190,7 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     @property
     def late(self) -> int:
         """The part of what was reversed that a payment file or a claim may still pay."""
-        return min(self.reversed, max(0, self.at_bank + self.claimed - self.unpaid))
+        return min(self.reversed, max(0, self.in_transit + self.claimed - self.unpaid))
 
     def withheld(self, legs: Iterable[InvoiceBalance], blocked: Collection[str]) -> int:
         """How much must stay out of payment files."""
@@ -199,7 +199,7 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
             if leg.disputed_by or leg.debtor in blocked or leg.creditor in blocked:
                 return self.unpaid
             overhang = max(overhang, leg.overhang)
-        return min(self.unpaid, self.doubted + overhang)
+        return min(self.unpaid, self.review_held + overhang)
 
     def after(self, seq: int, event: Settling | Filing) -> Self:
         match event:
@@ -215,7 +215,7 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
         after = self.posted(entry := posting(event, self.discharge))
         if not isinstance(event, ev.InstructionChanged):
             return after
-        files, discharges = at_bank_after(self.files, event), self.discharges
+        files, discharges = in_transit_after(self.files, event), self.discharges
         if entry.final:  # once a payment is reversed, no earlier figure is a true one
             steps = ((*discharges, (seq, entry.final)), ((seq, after.final),))
             discharges = steps[entry.final < 0]

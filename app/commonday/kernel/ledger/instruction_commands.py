@@ -16,9 +16,9 @@ from commonday.kernel.invoice import Day, iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, Settling
 from commonday.kernel.money import money
 from commonday.kernel.refusals import (
+    AmountExceededError,
     ConflictError,
     ForbiddenError,
-    NoRoomError,
     NotFoundError,
     Room,
     quoted,
@@ -40,7 +40,7 @@ def finalize(
     if (mode := instruction.discharge) is not Discharge.INSTRUCTION_ONLY:
         raise ConflictError(f"Every payment is final in a ledger with the mode {mode}.")
     cents = cents or instruction.provisional
-    check_room(instruction, cents, instruction.provisional, "paid and not yet final")
+    check_open_amount(instruction, cents, instruction.provisional, "paid and not yet final")
     return [change(instruction, InstructionAction.FINALIZE, by, today, reference, cents)]
 
 
@@ -120,12 +120,12 @@ def change(
     )
 
 
-def check_room(
-    instruction: InstructionAccount, cents: int, room: int, what: str, way_on: str = ""
+def check_open_amount(
+    instruction: InstructionAccount, cents: int, open_amount: int, what: str, way_on: str = ""
 ) -> None:
-    if not 0 < cents <= room:
-        left = money(room, instruction.currency)
-        raise NoRoomError(
+    if not 0 < cents <= open_amount:
+        left = money(open_amount, instruction.currency)
+        raise AmountExceededError(
             f"Only {left} of instruction {instruction.id} is {what}. Send no more.{way_on}",
-            Room(available_cents=room),
+            Room(available_cents=open_amount),
         )

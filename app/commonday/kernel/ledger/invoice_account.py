@@ -23,13 +23,18 @@ from commonday.kernel.events import (
     Stage,
 )
 from commonday.kernel.invoice import Day, day_of
-from commonday.kernel.ledger.allocations import Takings, at_bank_after, back_at_bank, moved
+from commonday.kernel.ledger.allocations import (
+    Allocations,
+    back_in_transit,
+    in_transit_after,
+    moved,
+)
 from commonday.kernel.ledger.correspondence import Correspondence, hold
 
 InvoiceFiling = PaymentFileIssued | PaymentFileVoided | PaymentFileRejected | PaymentFileCarried
 
 
-class Standing(StrEnum):
+class ConfirmationStatus(StrEnum):
     AWAITING = "awaiting"
     """Only the creditor has stated it, so it counts for nothing yet."""
     CONFIRMED = "confirmed"
@@ -47,7 +52,7 @@ class InvoiceState(StrEnum):
     CANCELLED = "cancelled"
 
 
-class Voice(StrEnum):
+class PartyRole(StrEnum):
     """Each can state an invoice, and raise a dispute of its own."""
 
     DEBTOR = "debtor"
@@ -55,27 +60,33 @@ class Voice(StrEnum):
     OPERATOR = "operator"
 
 
-def voice(by: Actor, debtor: str) -> Voice:
-    return Voice.OPERATOR if by is None else Voice.DEBTOR if by == debtor else Voice.CREDITOR
+def party_role(by: Actor, debtor: str) -> PartyRole:
+    return (
+        PartyRole.OPERATOR
+        if by is None
+        else PartyRole.DEBTOR
+        if by == debtor
+        else PartyRole.CREDITOR
+    )
 
 
-def first_standing(by: Actor, creditor: str) -> Standing:
+def first_confirmation(by: Actor, creditor: str) -> ConfirmationStatus:
     """No firm can create another's debt."""
-    return Standing.AWAITING if by == creditor else Standing.CONFIRMED
+    return ConfirmationStatus.AWAITING if by == creditor else ConfirmationStatus.CONFIRMED
 
 
 class InvoicePosting(Struct, frozen=True, kw_only=True, gc=False):
     taken: int = 0
     """Off the residual."""
     held: int = 0
-    doubted: int = 0
-    stated: frozenset[Voice] = frozenset()
+    review_held: int = 0
+    stated: frozenset[PartyRole] = frozenset()
     failed: bool = False
-    standing: Standing | None = None
+    confirmation: ConfirmationStatus | None = None
     booked: Day | None = None
     due: Day | None = None
-    raised: frozenset[Voice] = frozenset()
-    released: frozenset[Voice] = frozenset()
+    raised: frozenset[PartyRole] = frozenset()
+    released: frozenset[PartyRole] = frozenset()
     invoiced: int = 0
     """This and the next two move the ledger's totals and the firms' net positions."""
     paid: int = 0
@@ -94,7 +105,7 @@ def posting(event: InvoiceChanged) -> InvoicePosting:
     if not event.files:
         return _posting(event)
     shares = sum(share.amount_cents for share in event.files)
-    return replace(_posting(event), doubted=back_at_bank(event) * shares)
+    return replace(_posting(event), review_held=back_in_transit(event) * shares)
 
 
 def _posting(event: InvoiceChanged) -> InvoicePosting:
@@ -117,26 +128,30 @@ def _posting(event: InvoiceChanged) -> InvoicePosting:
         case InvoiceAction.ACKNOWLEDGE:
             return InvoicePosting(stated=frozenset() if event.of else _own(event))
         case InvoiceAction.CANCEL:
-            return InvoicePosting(taken=cents, credited=counted, standing=Standing.CANCELLED)
+            return InvoicePosting(
+                taken=cents, credited=counted, confirmation=ConfirmationStatus.CANCELLED
+            )
         case InvoiceAction.CONFIRM:
             return InvoicePosting(
                 invoiced=cents,
-                standing=Standing.CONFIRMED,
+                confirmation=ConfirmationStatus.CONFIRMED,
                 booked=day_of(event.day),
                 stated=_own(event),
             )
         case InvoiceAction.REJECT:
-            return InvoicePosting(taken=cents, standing=Standing.REJECTED, booked=day_of(event.day))
+            return InvoicePosting(
+                taken=cents, confirmation=ConfirmationStatus.REJECTED, booked=day_of(event.day)
+            )
         case InvoiceAction.DISPUTE:
             return InvoicePosting(raised=_own(event))
         case InvoiceAction.RELEASE:  # an operator ends every dispute, and a firm only its own
-            return InvoicePosting(released=_own(event) if event.by else frozenset(Voice))
+            return InvoicePosting(released=_own(event) if event.by else frozenset(PartyRole))
         case InvoiceAction.RESCHEDULE:
             return InvoicePosting(due=day_of(event.due_date) if event.due_date else None)
 
 
-def _own(event: InvoiceChanged | InvoiceRecorded) -> frozenset[Voice]:
-    return frozenset({voice(event.by, event.debtor)})
+def _own(event: InvoiceChanged | InvoiceRecorded) -> frozenset[PartyRole]:
+    return frozenset({party_role(event.by, event.debtor)})
 
 
 class InvoiceBalance(Struct, frozen=True, gc=False):
@@ -149,15 +164,15 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     issued: Day
     due: Day
     validated: bool
-    standing: Standing
-    disputed_by: frozenset[Voice]
+    confirmation: ConfirmationStatus
+    disputed_by: frozenset[PartyRole]
     residual: int
     """What is left after operations, payments and credit notes."""
     held: int
     """What claims and proposals hold. A fact may leave less than that."""
-    doubted: int
+    review_held: int
     """What breaks, files and payments that may still come hold. It too may pass the residual."""
-    stated_by: frozenset[Voice]
+    stated_by: frozenset[PartyRole]
     failed: bool
     """Whether an instruction that took a part of it has failed."""
 
@@ -168,7 +183,7 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     @property
     def overhang(self) -> int:
         """What is held beyond the residual, and so holds the instructions that took the rest."""
-        return max(0, self.held + self.doubted - self.residual)
+        return max(0, self.held + self.review_held - self.residual)
 
     @property
     def pair(self) -> tuple[str, str]:
@@ -176,23 +191,23 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
 
     @property
     def one_sided(self) -> bool:
-        return self.stated_by == {Voice.DEBTOR}
+        return self.stated_by == {PartyRole.DEBTOR}
 
     def was_stated_by(self, by: Actor) -> bool:
-        return Voice.OPERATOR in self.stated_by or voice(by, self.debtor) in self.stated_by
+        return PartyRole.OPERATOR in self.stated_by or party_role(by, self.debtor) in self.stated_by
 
     @property
     def ended(self) -> bool:
-        return self.standing in (Standing.CANCELLED, Standing.REJECTED)
+        return self.confirmation in (ConfirmationStatus.CANCELLED, ConfirmationStatus.REJECTED)
 
     def is_for(self, by: Actor) -> bool:
         return by in (None, self.debtor, self.creditor)
 
     def state(self, today: Day, grace_days: int) -> InvoiceState:
-        if self.standing is Standing.AWAITING:
+        if self.confirmation is ConfirmationStatus.AWAITING:
             return InvoiceState.AWAITING_CONFIRMATION
         if self.ended:
-            return InvoiceState(self.standing)
+            return InvoiceState(self.confirmation)
         if not self.residual:
             return InvoiceState.CLOSED
         if self.disputed_by:
@@ -204,10 +219,10 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
             self,
             residual=self.residual - entry.taken,
             held=self.held + entry.held,
-            doubted=self.doubted + entry.doubted,
+            review_held=self.review_held + entry.review_held,
             stated_by=self.stated_by | entry.stated if entry.stated else self.stated_by,
             failed=self.failed or entry.failed,
-            standing=entry.standing or self.standing,
+            confirmation=entry.confirmation or self.confirmation,
             due=entry.due or self.due,
             disputed_by=self.disputed_by - entry.released | entry.raised,
         )
@@ -250,11 +265,11 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             issued=day_of(event.issue_date),
             due=day_of(event.due_date),
             validated=event.validated,
-            standing=first_standing(event.by, event.creditor),
+            confirmation=first_confirmation(event.by, event.creditor),
             disputed_by=frozenset(),
             residual=event.amount_cents,
             held=0,
-            doubted=0,
+            review_held=0,
             stated_by=_own(event),
             failed=False,
             currency=currency,
@@ -270,17 +285,17 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
         return self.ended or self.credited_as_cancelled
 
     @property
-    def takings(self) -> Takings:
-        return self.correspondence.takings
+    def allocations(self) -> Allocations:
+        return self.correspondence.allocations
 
     @property
-    def at_bank(self) -> int:
+    def in_transit(self) -> int:
         return sum(self.files.values())
 
     def in_files(self, seq: int, event: InvoiceChanged | InvoiceFiling, cents: int = 0) -> Self:
         """Follows the files alone. `cents` is the invoice's own entry in `filed`."""
         if isinstance(event, InvoiceChanged):
-            return replace(self, files=at_bank_after(self.files, event)) if event.files else self
+            return replace(self, files=in_transit_after(self.files, event)) if event.files else self
         number = seq if isinstance(event, PaymentFileIssued) else event.file
         files, carried = {**self.files, number: self.files.get(number, 0) + cents}, self.carried
         if isinstance(event, PaymentFileCarried) and event.uid == self.uid:

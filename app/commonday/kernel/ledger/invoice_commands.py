@@ -8,13 +8,13 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Stage
 from commonday.kernel.invoice import Day, iso
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing, voice
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, party_role
 from commonday.kernel.money import money
 from commonday.kernel.refusals import (
     AS_A_FACT,
+    AmountExceededError,
     ConflictError,
     ForbiddenError,
-    NoRoomError,
     NotFoundError,
     RefusalError,
     Room,
@@ -34,7 +34,7 @@ def confirm(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | Non
 def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     _check_awaiting(invoice)
     if invoice.held:
-        check_room(invoice, invoice.residual, "Answer the claim first.")
+        check_open_amount(invoice, invoice.residual, "Answer the claim first.")
     return [change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)]
 
 
@@ -48,22 +48,22 @@ def write_off(
 ) -> Events:
     """The creditor gives up an amount, or all that is left."""
     check_may_reduce(invoice, by)
-    check_room(invoice, cents := cents or invoice.free, "Write off no more.")
+    check_open_amount(invoice, cents := cents or invoice.free, "Write off no more.")
     return [change(invoice, InvoiceAction.WRITE_OFF, by, today, reference, cents)]
 
 
 def cancel(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     """Only an invoice of which nothing is used or paid. One that never counted is rejected."""
     check_may_reduce(invoice, by)
-    if invoice.standing is Standing.AWAITING:
+    if invoice.confirmation is ConfirmationStatus.AWAITING:
         return reject(invoice, by, today, reference)
-    check_room(invoice, invoice.amount, "Send a credit note for what is left.", AS_A_FACT)
+    check_open_amount(invoice, invoice.amount, "Send a credit note for what is left.", AS_A_FACT)
     return [change(invoice, InvoiceAction.CANCEL, by, today, reference, invoice.amount)]
 
 
 def dispute(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     check_alive(invoice)
-    if voice(by, invoice.debtor) in invoice.disputed_by:
+    if party_role(by, invoice.debtor) in invoice.disputed_by:
         raise ConflictError(
             f"{_name(invoice)} is disputed already. Release it when that is settled."
         )
@@ -74,7 +74,7 @@ def release(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | Non
     check_alive(invoice)
     if not invoice.disputed_by:
         raise ConflictError(f"{_name(invoice)} is not disputed, so there is nothing to release.")
-    if by and voice(by, invoice.debtor) not in invoice.disputed_by:
+    if by and party_role(by, invoice.debtor) not in invoice.disputed_by:
         raise ForbiddenError("Only whoever raised a dispute, or an operator, can release it.")
     return [change(invoice, InvoiceAction.RELEASE, by, today, reference)]
 
@@ -89,7 +89,9 @@ def reschedule(
             f"The new due date is before the issue date, {iso(invoice.issued)}. Correct it."
         )
     move = change(invoice, InvoiceAction.RESCHEDULE, by, today, reference, due=due)
-    if request := invoice.correspondence.echoed(move.action, None, move.due_date, reference, by):
+    if request := invoice.correspondence.confirmed_by(
+        move.action, None, move.due_date, reference, by
+    ):
         return [replace(move, request=request)]
     return [replace(move, stage=Stage.REQUESTED) if by else move]
 
@@ -99,7 +101,7 @@ def answer(invoice: InvoiceAccount, request: int, agreed: bool, by: Actor, today
     reply = invoice.correspondence.answer(request, agreed, by)
     if agreed:
         check_alive(invoice)
-    unconfirmed = invoice.standing is Standing.AWAITING
+    unconfirmed = invoice.confirmation is ConfirmationStatus.AWAITING
     files = tuple(share for share in reply.files if share.event in invoice.files)
     day = booking_date(invoice.issued, today)
     return [replace(reply, day=day, unconfirmed=unconfirmed, files=files, presumed=False)]
@@ -133,7 +135,7 @@ def change(
         stage=Stage.DONE,
         amount_cents=cents,
         due_date=iso(due) if due else None,
-        unconfirmed=invoice.standing is Standing.AWAITING,
+        unconfirmed=invoice.confirmation is ConfirmationStatus.AWAITING,
         by=by,
         reference=reference,
     )
@@ -146,13 +148,14 @@ def _name(invoice: InvoiceAccount) -> str:
 def check_alive(invoice: InvoiceAccount, way_on: str = "") -> None:
     if invoice.ended:
         raise ConflictError(
-            f"{_name(invoice)} is {invoice.standing}, and can't change. Issue a new one.{way_on}"
+            f"{_name(invoice)} is {invoice.confirmation}, and can't change. "
+            f"Issue a new one.{way_on}"
         )
 
 
 def _check_awaiting(invoice: InvoiceAccount) -> None:
     check_alive(invoice)
-    if invoice.standing is Standing.CONFIRMED:
+    if invoice.confirmation is ConfirmationStatus.CONFIRMED:
         raise ConflictError(f"{_name(invoice)} is confirmed already. If it is wrong, dispute it.")
 
 
@@ -166,7 +169,7 @@ def check_not_debtor(invoice: InvoiceAccount, by: Actor) -> None:
         raise ForbiddenError("A debtor can't reduce its own debt. Dispute it, or ask the creditor.")
 
 
-def check_room(invoice: InvoiceAccount, cents: int, cure: str, way_on: str = "") -> None:
+def check_open_amount(invoice: InvoiceAccount, cents: int, cure: str, way_on: str = "") -> None:
     free, currency = invoice.free, invoice.currency
     if 0 < cents <= free:
         return
@@ -176,5 +179,5 @@ def check_room(invoice: InvoiceAccount, cents: int, cure: str, way_on: str = "")
     if invoice.held:
         why.append(f"{money(invoice.held, currency)} is held for a claim or a proposal.")
     why.append(cure if free else "Settle any difference with a new invoice.")
-    room = Room(operations=invoice.operations, available_cents=free)
-    raise NoRoomError(" ".join(why) + way_on, room)
+    open_amount = Room(operations=invoice.operations, available_cents=free)
+    raise AmountExceededError(" ".join(why) + way_on, open_amount)

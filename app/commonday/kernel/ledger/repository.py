@@ -13,7 +13,7 @@ Pair = tuple[str, str]
 Answer = tuple[ev.Difference, ev.Resolution]
 
 
-class Archive(Protocol):
+class Repository(Protocol):
     def invoices(self, uids: Collection[str]) -> Iterable[InvoiceAccount]: ...
 
     def instructions(self, ids: Collection[str]) -> Iterable[InstructionAccount]: ...

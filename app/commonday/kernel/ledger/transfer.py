@@ -19,7 +19,7 @@ class Identity(NamedTuple):
 RETURN_OF = "return of "
 
 
-def way_back(key: Identity) -> Identity:
+def return_identity(key: Identity) -> Identity:
     """Of a return that only the payee has reported."""
     return Identity(key.payee, key.payer, RETURN_OF + key.reference)
 
@@ -57,7 +57,7 @@ class Transfer(Struct, frozen=True):
     reversed: int = 0
     refunded: int = 0
     dismissed: int = 0
-    sightings: tuple[ev.PaymentSeen, ...] = ()
+    bank_entries: tuple[ev.PaymentSeen, ...] = ()
 
     @property
     def amount(self) -> int:
@@ -83,7 +83,7 @@ class Transfer(Struct, frozen=True):
     @property
     def text(self) -> str:
         """What the payer wrote with it, as the first statement that has it says."""
-        sent_first = sorted(self.sightings, key=lambda seen: seen.returned)
+        sent_first = sorted(self.bank_entries, key=lambda seen: seen.returned)
         return next((seen.text for seen in sent_first if seen.text), "")
 
     @property
@@ -98,9 +98,9 @@ class Transfer(Struct, frozen=True):
             case ev.InstructionChanged() if event.id not in self.instructions:
                 return replace(self, instructions=(*self.instructions, event.id))
             case ev.PaymentRecorded(anew=True):
-                return type(self)(self.identity, seq, (event,), sightings=self.sightings)
+                return type(self)(self.identity, seq, (event,), bank_entries=self.bank_entries)
             case ev.PaymentSeen():
-                return replace(self, sightings=(*self.sightings, event))
+                return replace(self, bank_entries=(*self.bank_entries, event))
             case ev.PaymentRecorded():
                 # A dismissal answers only for what was known: not that it arrived, or what it pays.
                 named = any(event.references == was.references for was in self.reports)

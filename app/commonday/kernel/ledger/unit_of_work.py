@@ -5,8 +5,8 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day
 from commonday.kernel.ledger import numbers, transfer
-from commonday.kernel.ledger.allocations import AnyChange, back_at_bank
-from commonday.kernel.ledger.identity_map import WorkingCopy, pair_of
+from commonday.kernel.ledger.allocations import AnyChange, back_in_transit
+from commonday.kernel.ledger.identity_map import IdentityMap, pair_of
 from commonday.kernel.ledger.instruction_account import (
     Filing,
     InstructionAccount,
@@ -19,7 +19,7 @@ from commonday.kernel.ledger.invoice_account import (
     InvoicePosting,
     filed,
 )
-from commonday.kernel.ledger.repository import Archive, Pair
+from commonday.kernel.ledger.repository import Pair, Repository
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.settings import Settings
 
@@ -35,13 +35,19 @@ class Touched(Struct):
     """Those that got back what a payment was thought to have fulfilled."""
 
 
-class Daybook(WorkingCopy):
+class UnitOfWork(IdentityMap):
     """Each decision sees the ones before it, and nothing is stored until all are made."""
 
     def __init__(
-        self, archive: Archive, today: Day, seq: int, settings: Settings, currency: str, nonce: str
+        self,
+        repository: Repository,
+        today: Day,
+        seq: int,
+        settings: Settings,
+        currency: str,
+        nonce: str,
     ) -> None:
-        super().__init__(archive)
+        super().__init__(repository)
         self.today, self.settings, self.currency, self.nonce = today, settings, currency, nonce
         self.seq = seq
         """The place in the log of the last event, stored or decided."""
@@ -53,7 +59,7 @@ class Daybook(WorkingCopy):
             self.seq += 1
             self.events.append(event)
             self._follow(event)
-            if isinstance(event, AnyChange) and event.files and back_at_bank(event) > 0:
+            if isinstance(event, AnyChange) and event.files and back_in_transit(event) > 0:
                 self.touched.files |= dict.fromkeys(share.event for share in event.files)
             if identity := transfer.identity(event):
                 self._unfiled[identity].append((self.seq, event))
@@ -75,7 +81,7 @@ class Daybook(WorkingCopy):
                 again = InvoicePosting(taken=event.amount_cents)
                 self._post_legs(self._settle(event.id, event), again)
             case ev.InstructionAwaited():
-                held = InvoicePosting(doubted=event.amount_cents - event.released_cents)
+                held = InvoicePosting(review_held=event.amount_cents - event.released_cents)
                 self._post_legs(self._settle(event.id, event), held)
             case ev.PaymentFileIssued() | ev.PaymentFileVoided() | ev.PaymentFileRejected():
                 for name in event.amounts:
@@ -128,7 +134,7 @@ class Daybook(WorkingCopy):
 
     def _file_invoices(self, event: InvoiceFiling) -> None:
         for uid, cents in filed(event).items():
-            invoice = self.invoice(uid).posted(InvoicePosting(doubted=cents))
+            invoice = self.invoice(uid).posted(InvoicePosting(review_held=cents))
             self.invoices[uid] = invoice.in_files(self.seq, event, cents)
             self.touch(uid, invoice.pair)
 
@@ -140,7 +146,9 @@ class Daybook(WorkingCopy):
         if holds:
             self.load(holds.invoices, holds.instructions)
             for uid, cents in holds.invoices.items():
-                self.invoices[uid] = self.invoices[uid].posted(InvoicePosting(doubted=sign * cents))
+                self.invoices[uid] = self.invoices[uid].posted(
+                    InvoicePosting(review_held=sign * cents)
+                )
             for name, cents in holds.instructions.items():
-                entry = InstructionPosting(doubted=sign * cents)
+                entry = InstructionPosting(review_held=sign * cents)
                 self.instructions[name] = self.instructions[name].posted(entry)

@@ -3,7 +3,7 @@
 from msgspec import Struct
 
 from commonday.kernel.events import Actor
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import NotFoundError, quoted
@@ -30,34 +30,34 @@ class Advice(Struct, frozen=True, kw_only=True):
     """For the payer its payables, and for anyone else the payee's receivables."""
 
 
-def advice(book: Daybook, end_to_end_id: str, reader: Actor) -> Advice:
-    name = next(iter(file_transfers.ids_in(end_to_end_id, book.nonce)), "")
-    transfer = file_transfers.find(book, name)
-    if not transfer or reader not in (None, *file_transfers.parties(book, transfer)):
+def advice(uow: UnitOfWork, end_to_end_id: str, reader: Actor) -> Advice:
+    name = next(iter(file_transfers.ids_in(end_to_end_id, uow.nonce)), "")
+    transfer = file_transfers.find(uow, name)
+    if not transfer or reader not in (None, *file_transfers.parties(uow, transfer)):
         raise NotFoundError(
             f"There is no transfer {quoted(end_to_end_id)}. Its id is on the bank statement, and "
             "starts with CD."
         )
-    payer, payee = file_transfers.parties(book, transfer)
-    file_transfers.load(book, [transfer])
+    payer, payee = file_transfers.parties(uow, transfer)
+    file_transfers.load(uow, [transfer])
     leg = 0 if reader == payer else -1
     paid: list[tuple[str, str | None, int]] = [(u, None, c) for u, c in transfer.invoices.items()]
-    paid += [(book.instructions[i].sources[leg].uid, i, c) for i, c in transfer.amounts.items()]
-    book.load(uid for uid, _, _ in paid)
-    numbers = book.numbers([book.invoices[uid] for uid, _, _ in paid])
+    paid += [(uow.instructions[i].sources[leg].uid, i, c) for i, c in transfer.amounts.items()]
+    uow.load(uid for uid, _, _ in paid)
+    numbers = uow.numbers([uow.invoices[uid] for uid, _, _ in paid])
     return Advice(
         end_to_end_id=name,
         payer=payer,
         payee=payee,
         execution_date=transfer.day,
-        currency=book.currency,
+        currency=uow.currency,
         amount_cents=transfer.cents,
         items=[
             AdviceItem(
                 invoice=uid,
                 number=numbers[uid],
-                debtor=book.invoices[uid].debtor,
-                creditor=book.invoices[uid].creditor,
+                debtor=uow.invoices[uid].debtor,
+                creditor=uow.invoices[uid].creditor,
                 instruction=instruction,
                 amount_cents=cents,
             )

@@ -10,7 +10,7 @@ from commonday.kernel.events import FiledTransfer, PaymentFileIssued
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.identity_map import Account
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 
 _ID = re.compile(r"CD(\w+)-(\d{1,18})((?:-\d+){0,2})", re.A)
@@ -96,48 +96,50 @@ def _of_format_1(
     ]
 
 
-def opened(book: Daybook, number: int, issued: PaymentFileIssued) -> PaymentFile:
-    transfers, message = issued.transfers, message_id(book.nonce, number)
+def opened(uow: UnitOfWork, number: int, issued: PaymentFileIssued) -> PaymentFile:
+    transfers, message = issued.transfers, message_id(uow.nonce, number)
     if not issued.format:
-        book.load(ids=issued.amounts)
-        transfers = _of_format_1(issued, map(book.instruction, issued.amounts))
+        uow.load(ids=issued.amounts)
+        transfers = _of_format_1(issued, map(uow.instruction, issued.amounts))
     found = {t.end_to_end_id: t for t in numbered(message, number, transfers)}
     return PaymentFile(number, message, issued, found)
 
 
-def file_at(book: Daybook, number: int) -> PaymentFile | None:
+def file_at(uow: UnitOfWork, number: int) -> PaymentFile | None:
     def look() -> PaymentFile | None:
-        event = book.archive.event(number)
-        return opened(book, number, event) if isinstance(event, PaymentFileIssued) else None
+        event = uow.repository.event(number)
+        return opened(uow, number, event) if isinstance(event, PaymentFileIssued) else None
 
-    return book.once(("file", number), look) if 0 < number <= book.seq else None
+    return uow.once(("file", number), look) if 0 < number <= uow.seq else None
 
 
-def find(book: Daybook, end_to_end_id: str) -> FileTransfer | None:
-    file = file_at(book, number_in(end_to_end_id, book.nonce))
+def find(uow: UnitOfWork, end_to_end_id: str) -> FileTransfer | None:
+    file = file_at(uow, number_in(end_to_end_id, uow.nonce))
     return file.transfers.get(end_to_end_id) if file else None
 
 
-def parties(book: Daybook, transfer: FileTransfer) -> tuple[str, str]:
-    file = file_at(book, transfer.file)
+def parties(uow: UnitOfWork, transfer: FileTransfer) -> tuple[str, str]:
+    file = file_at(uow, transfer.file)
     assert file
-    return file.issued.firm, lineage(transfer.to, book.archive.merged())[-1]
+    return file.issued.firm, lineage(transfer.to, uow.repository.merged())[-1]
 
 
-def load(book: Daybook, transfers: Sequence[FileTransfer]) -> None:
-    book.load((u for t in transfers for u in t.invoices), (i for t in transfers for i in t.amounts))
+def load(uow: UnitOfWork, transfers: Sequence[FileTransfer]) -> None:
+    uow.load((u for t in transfers for u in t.invoices), (i for t in transfers for i in t.amounts))
 
 
-def debts(book: Daybook, transfer: FileTransfer) -> list[tuple[Account, int]]:
+def debts(uow: UnitOfWork, transfer: FileTransfer) -> list[tuple[Account, int]]:
     """What it pays, as things stand: an invoice that was replaced gives way to its successors."""
-    load(book, [transfer])
-    orders = [(book.instructions[name], cents) for name, cents in transfer.amounts.items()]
-    return [*orders, *holders(book, transfer.file, transfer.invoices)]
+    load(uow, [transfer])
+    orders = [(uow.instructions[name], cents) for name, cents in transfer.amounts.items()]
+    return [*orders, *holders(uow, transfer.file, transfer.invoices)]
 
 
-def holders(book: Daybook, file: int, amounts: Mapping[str, int]) -> Iterator[tuple[Account, int]]:
+def holders(
+    uow: UnitOfWork, file: int, amounts: Mapping[str, int]
+) -> Iterator[tuple[Account, int]]:
     for uid, cents in amounts.items():
-        if successors := book.invoice(uid).carried.get(file):
-            yield from holders(book, file, {u: min(c, cents) for u, c in successors.items()})
+        if successors := uow.invoice(uid).carried.get(file):
+            yield from holders(uow, file, {u: min(c, cents) for u, c in successors.items()})
         else:
-            yield book.invoices[uid], cents
+            yield uow.invoices[uid], cents

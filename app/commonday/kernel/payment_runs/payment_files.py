@@ -10,7 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.ledger.identity_map import Account, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.payment_runs.file_transfers import FileTransfer, PaymentFile
@@ -38,11 +38,11 @@ class Status(Struct, frozen=True, kw_only=True):
         return bool(_DUPLICATE.intersection(self.codes) or _IN_WORDS.search(self.reason))
 
 
-def _held(book: Daybook, file: PaymentFile) -> list[Account]:
+def _held(uow: UnitOfWork, file: PaymentFile) -> list[Account]:
     """The debts that have the file, unless it is void."""
-    book.load(file.issued.invoices, file.issued.amounts)
-    found: list[Account] = [book.instructions[name] for name in file.issued.amounts]
-    found += [each for each, _ in file_transfers.holders(book, file.number, file.issued.invoices)]
+    uow.load(file.issued.invoices, file.issued.amounts)
+    found: list[Account] = [uow.instructions[name] for name in file.issued.amounts]
+    found += [each for each, _ in file_transfers.holders(uow, file.number, file.issued.invoices)]
     return [account for account in found if file.number in account.files]
 
 
@@ -57,33 +57,38 @@ def _by_kind(amounts: Iterable[tuple[Account, int]]) -> tuple[dict[str, int], di
     return orders, invoices
 
 
-def at_bank(book: Daybook, file: PaymentFile) -> int:
-    return sum(account.files[file.number] for account in _held(book, file))
+def in_transit(uow: UnitOfWork, file: PaymentFile) -> int:
+    return sum(account.files[file.number] for account in _held(uow, file))
 
 
-def void(book: Daybook, file: PaymentFile, by: ev.Actor) -> None:
+def void(uow: UnitOfWork, file: PaymentFile, by: ev.Actor) -> None:
     """The payer's word that the bank won't pay the rest. Saying so again changes nothing."""
-    number, held = file.number, _held(book, file)
-    book.load_legs(account for account in held if isinstance(account, InstructionAccount))
-    unsure = {s.event for a in held for taking in a.takings.each for s in taking.presumed_files}
+    number, held = file.number, _held(uow, file)
+    uow.load_legs(account for account in held if isinstance(account, InstructionAccount))
+    unsure = {
+        s.event
+        for a in held
+        for allocation in a.allocations.each
+        for s in allocation.presumed_files
+    }
     unsure |= {s.event for a in held for c in a.correspondence.claims.values() for s in c.files}
-    if held and not (at_bank(book, file) or number in unsure or book.rejected(number)):
+    if held and not (in_transit(uow, file) or number in unsure or uow.rejected(number)):
         raise ConflictError(
             f"Payment file {number} is paid. If money came back, reverse that payment instead."
         )
     if held:
         amounts, invoices = _by_kind((account, account.files[number]) for account in held)
         firm = file.issued.firm
-        book.post(
+        uow.post(
             ev.PaymentFileVoided(file=number, firm=firm, amounts=amounts, invoices=invoices, by=by)
         )
 
 
 def reject(
-    book: Daybook, transfer: FileTransfer, reason: str, by: ev.Actor, made: str = ""
+    uow: UnitOfWork, transfer: FileTransfer, reason: str, by: ev.Actor, made: str = ""
 ) -> None:
     """What it was still to pay is free to clear, or to enter another file."""
-    file, rejected = file_transfers.file_at(book, transfer.file), book.rejected(transfer.file)
+    file, rejected = file_transfers.file_at(uow, transfer.file), uow.rejected(transfer.file)
     assert file
     # A debt over the scheme's limit is in several transfers, of which the others still stand.
     others = Counter[tuple[bool, str]]()
@@ -93,18 +98,18 @@ def reject(
             and other is not transfer
             and other.end_to_end_id not in rejected
         ):
-            for account, cents in file_transfers.debts(book, other):
+            for account, cents in file_transfers.debts(uow, other):
                 others[debt_key(account)] += (
-                    0 if account.takings.under(other.end_to_end_id) else cents
+                    0 if account.allocations.under(other.end_to_end_id) else cents
                 )
     left = (
         (account, min(cents, account.files.get(file.number, 0) - others[debt_key(account)]))
-        for account, cents in file_transfers.debts(book, transfer)
+        for account, cents in file_transfers.debts(uow, transfer)
     )
     amounts, invoices = _by_kind((account, cents) for account, cents in left if cents > 0)
     if transfer.end_to_end_id in rejected and not (amounts or invoices):
         return
-    book.post(
+    uow.post(
         ev.PaymentFileRejected(
             file=file.number,
             firm=file.issued.firm,
@@ -118,17 +123,17 @@ def reject(
     )
 
 
-def keep_rejections(book: Daybook, number: int) -> None:
+def keep_rejections(uow: UnitOfWork, number: int) -> None:
     """A rejected transfer is not at the bank again when a payment that was taken for it goes."""
-    for name, said in list(book.rejected(number).items()):
-        if transfer := file_transfers.find(book, name):
-            reject(book, transfer, said.reason or "", said.by, said.made)
+    for name, said in list(uow.rejected(number).items()):
+        if transfer := file_transfers.find(uow, name):
+            reject(uow, transfer, said.reason or "", said.by, said.made)
 
 
-def answered(book: Daybook, firm: str, status: Status) -> Sequence[FileTransfer]:
+def answered(uow: UnitOfWork, firm: str, status: Status) -> Sequence[FileTransfer]:
     """The firm's transfers that a status is about."""
-    name = next(iter(file_transfers.ids_in(status.id, book.nonce)), "")
-    file = file_transfers.file_at(book, file_transfers.number_in(name, book.nonce))
+    name = next(iter(file_transfers.ids_in(status.id, uow.nonce)), "")
+    file = file_transfers.file_at(uow, file_transfers.number_in(name, uow.nonce))
     if not file or file.issued.firm != firm:
         return []
     if name in file.transfers:
@@ -136,42 +141,42 @@ def answered(book: Daybook, firm: str, status: Status) -> Sequence[FileTransfer]
     return [t for t in file.transfers.values() if name in (file.message_id, t.block_id)]
 
 
-def follow_successor(book: Daybook, invoice: InvoiceAccount) -> None:
+def follow_successor(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
     """Or else the invoice that replaces one at the bank would be paid a second time."""
-    later = book.latest(invoice.uid)
+    later = uow.latest(invoice.uid)
     if not later or later.void or later.uid == invoice.uid or later.pair != invoice.pair:
         return
     for number, left in invoice.files.items():
-        parts = [book.invoices[later.uid], *(i for i in book.instalments(later) if not i.void)]
+        parts = [uow.invoices[later.uid], *(i for i in uow.instalments(later) if not i.void)]
         parts, to = list({part.uid: part for part in parts}.values()), {}
         for part in parts:
-            room = left if part is parts[-1] else max(0, part.free - part.at_bank)
-            if cents := min(left, room):
+            open_amount = left if part is parts[-1] else max(0, part.free - part.in_transit)
+            if cents := min(left, open_amount):
                 to[part.uid], left = cents, left - cents
         if to:
             firm = invoice.debtor
-            book.post(ev.PaymentFileCarried(file=number, firm=firm, uid=invoice.uid, to=to))
+            uow.post(ev.PaymentFileCarried(file=number, firm=firm, uid=invoice.uid, to=to))
 
 
 def changed_accounts(
-    book: Daybook, file: PaymentFile, register: Mapping[str, ev.FirmRegistered]
+    uow: UnitOfWork, file: PaymentFile, register: Mapping[str, ev.FirmRegistered]
 ) -> list[str]:
     """The firms whose IBAN is no longer the one that the file would still use."""
-    merged = book.archive.merged()
+    merged = uow.repository.merged()
     changed = {
         firm: now
         for firm, account in file.issued.accounts.items()
         if not (entry := register.get(now := lineage(firm, merged)[-1]))
         or entry.iban != account.iban
     }
-    unpaid = [a.pair for a in _held(book, file) if a.files[file.number]] if changed else []
+    unpaid = [a.pair for a in _held(uow, file) if a.files[file.number]] if changed else []
     return sorted(set(changed.values()).intersection(firm for pair in unpaid for firm in pair))
 
 
-def no_longer_owed(book: Daybook, file: PaymentFile) -> int:
+def no_longer_owed(uow: UnitOfWork, file: PaymentFile) -> int:
     """How much of what it has yet to pay has been paid otherwise, credited or cancelled since."""
     total = 0
-    for debt in _held(book, file):
+    for debt in _held(uow, file):
         owed = debt.residual if isinstance(debt, InvoiceAccount) else debt.receivable
         total += max(0, debt.files[file.number] - owed)
     return total

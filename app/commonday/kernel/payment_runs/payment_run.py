@@ -11,8 +11,8 @@ from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import InvoiceAccount, Standing
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.settings import Settings
@@ -47,13 +47,13 @@ class Debt(Struct, frozen=True):
     cents: int
     """What may be paid now."""
     unpaid: int
-    at_bank: int
+    in_transit: int
     made: tuple[int, int]
     """Its event, and its place in that."""
 
     @property
     def held(self) -> int:
-        return self.unpaid - self.at_bank - self.cents
+        return self.unpaid - self.in_transit - self.cents
 
     @property
     def place(self) -> tuple[int, int, int]:
@@ -61,7 +61,7 @@ class Debt(Struct, frozen=True):
 
 
 def issue(
-    book: Daybook,
+    uow: UnitOfWork,
     payer: str,
     owed: tuple[Sequence[str], Sequence[str]],
     register: Mapping[str, ev.FirmRegistered],
@@ -71,7 +71,7 @@ def issue(
 ) -> tuple[ev.PaymentFileIssued, list[str]]:
     """A file of what the payer still has to pay of these uids and instructions, and the payees
     left out for want of an account."""
-    items = _to_pay(book, *owed, wanted)
+    items = _to_pay(uow, *owed, wanted)
     parties = sorted({payer, *(item.payee for item in items)})
     accounts = {
         firm: ev.BankAccount(name=_name(entry, bank), iban=entry.iban, bic=entry.bic)
@@ -85,11 +85,9 @@ def issue(
         raise ConflictError(
             f"No bank account is registered for {lacking}. The firm or the operator can give it."
         )
-    calendars = bank_calendars(book.settings, book.currency)
-    first = business_days.on_or_after(max(book.today, bank.today), *calendars)
-    reached = {
-        firm: book.currency == "EUR" and bank.in_sepa(a.iban) for firm, a in accounts.items()
-    }
+    calendars = bank_calendars(uow.settings, uow.currency)
+    first = business_days.on_or_after(max(uow.today, bank.today), *calendars)
+    reached = {firm: uow.currency == "EUR" and bank.in_sepa(a.iban) for firm, a in accounts.items()}
     groups = defaultdict(list)
     for item in items:
         day = max(first, business_days.on_or_before(item.due, *calendars))
@@ -113,7 +111,7 @@ def issue(
         accounts=accounts,
         execution_from=iso(first),
         format=wanted.format,
-        transfers=_with_references(book, transfers, bank),
+        transfers=_with_references(uow, transfers, bank),
         by=by,
     )
     return file, missing
@@ -125,48 +123,50 @@ def bank_calendars(settings: Settings, currency: str) -> set[str]:
     return {own or usual, *([usual] if usual == business_days.ECB else [])}
 
 
-def debts(book: Daybook, uids: Sequence[str], ids: Sequence[str], due_by: Day) -> list[Debt]:
+def debts(uow: UnitOfWork, uids: Sequence[str], ids: Sequence[str], due_by: Day) -> list[Debt]:
     """Those of a payer's invoices and instructions that it must have paid by a day."""
-    book.load(uids, ids)
-    orders = [book.instruction(name) for name in sorted(ids, key=in_order)]
+    uow.load(uids, ids)
+    orders = [uow.instruction(name) for name in sorted(ids, key=in_order)]
     orders = [order for order in orders if order.unpaid and order.due <= due_by]
-    calendars = bank_calendars(book.settings, book.currency)
+    calendars = bank_calendars(uow.settings, uow.currency)
     invoices = [
         invoice
-        for invoice in map(book.invoice, sorted(uids))
-        if invoice.standing is Standing.CONFIRMED
+        for invoice in map(uow.invoice, sorted(uids))
+        if invoice.confirmation is ConfirmationStatus.CONFIRMED
         and invoice.residual
         and business_days.on_or_before(invoice.due, *calendars) <= due_by
         and invoice.debtor != invoice.creditor
     ]
-    book.load_legs(orders)
-    return [*(_order(book, order) for order in orders), *(_invoice(book, i) for i in invoices)]
+    uow.load_legs(orders)
+    return [*(_order(uow, order) for order in orders), *(_invoice(uow, i) for i in invoices)]
 
 
-def may_clear(book: Daybook, debt: Debt) -> bool:
+def may_clear(uow: UnitOfWork, debt: Debt) -> bool:
     """Whether a day to come could take some of it, given invoices that may not be here yet."""
-    live = book.settings.overdue_set_off or debt.due + book.settings.grace_days >= book.today
+    live = uow.settings.overdue_set_off or debt.due + uow.settings.grace_days >= uow.today
     return debt.is_invoice and debt.cents > 0 and live
 
 
-def _order(book: Daybook, i: InstructionAccount) -> Debt:
-    cents, made = max(0, i.unsent - book.withheld(i)), (i.seq, in_order(i.id)[1])
-    return Debt(i.payee, i.due, False, i.id, cents, i.unpaid, min(i.at_bank, i.unpaid), made)
+def _order(uow: UnitOfWork, i: InstructionAccount) -> Debt:
+    cents, made = max(0, i.unsent - uow.withheld(i)), (i.seq, in_order(i.id)[1])
+    return Debt(i.payee, i.due, False, i.id, cents, i.unpaid, min(i.in_transit, i.unpaid), made)
 
 
-def _invoice(book: Daybook, i: InvoiceAccount) -> Debt:
-    stopped = i.disputed_by or any(firm in book.blocked for firm in i.pair)
-    at_bank = min(i.at_bank, i.residual)
-    cents = 0 if stopped or at_bank == i.residual else max(0, i.residual - i.held - i.doubted)
-    return Debt(i.creditor, i.due, True, i.uid, cents, i.residual, at_bank, (i.seq, 0))
+def _invoice(uow: UnitOfWork, i: InvoiceAccount) -> Debt:
+    stopped = i.disputed_by or any(firm in uow.blocked for firm in i.pair)
+    in_transit = min(i.in_transit, i.residual)
+    cents = (
+        0 if stopped or in_transit == i.residual else max(0, i.residual - i.held - i.review_held)
+    )
+    return Debt(i.creditor, i.due, True, i.uid, cents, i.residual, in_transit, (i.seq, 0))
 
 
-def _to_pay(book: Daybook, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[Debt]:
-    found = debts(book, uids if wanted.include_invoices else (), ids, wanted.due_by)
+def _to_pay(uow: UnitOfWork, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[Debt]:
+    found = debts(uow, uids if wanted.include_invoices else (), ids, wanted.due_by)
     items = [
         debt
         for debt in found
-        if (debt.unpaid > debt.at_bank if debt.is_invoice else book.instruction(debt.name).unsent)
+        if (debt.unpaid > debt.in_transit if debt.is_invoice else uow.instruction(debt.name).unsent)
     ]
     if not any(item.cents > 0 for item in items):
         what = "instruction and invoice" if wanted.include_invoices else "instruction"
@@ -189,28 +189,28 @@ def _name(entry: ev.FirmRegistered, bank: Bank) -> str:
 def _cut(items: Sequence[Debt], most: int) -> Iterator[list[Debt]]:
     """Only an item that is itself over the limit is split."""
     part: list[Debt] = []
-    room = most
+    open_amount = most
     for item in items:
         for start in range(0, item.cents, most):
-            if (cents := min(most, item.cents - start)) > room:
+            if (cents := min(most, item.cents - start)) > open_amount:
                 yield part
-                part, room = [], most
+                part, open_amount = [], most
             part.append(replace(item, cents=cents))
-            room -= cents
+            open_amount -= cents
     yield part
 
 
 def _with_references(
-    book: Daybook, transfers: Sequence[ev.FiledTransfer], bank: Bank
+    uow: UnitOfWork, transfers: Sequence[ev.FiledTransfer], bank: Bank
 ) -> list[ev.FiledTransfer]:
-    numbers = book.numbers([book.invoices[uid] for each in transfers for uid in each.invoices])
-    message = file_transfers.message_id(book.nonce, book.seq + 1)
+    numbers = uow.numbers([uow.invoices[uid] for each in transfers for uid in each.invoices])
+    message = file_transfers.message_id(uow.nonce, uow.seq + 1)
     found = []
     for each, named in zip(
-        transfers, file_transfers.numbered(message, book.seq + 1, transfers), strict=True
+        transfers, file_transfers.numbered(message, uow.seq + 1, transfers), strict=True
     ):
         references = [numbers[uid] for uid in each.invoices]
-        references += [file_transfers.reference(book.instructions[name]) for name in each.amounts]
+        references += [file_transfers.reference(uow.instructions[name]) for name in each.amounts]
         text = bank.spelled(", ".join(references))
         fits = 0 < len(text) <= MAX_TEXT
         found.append(replace(each, text=text if fits else f"Advice {named.end_to_end_id}"))

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import Side
 from commonday.kernel.ledger.movements import REDIRECTED, SET_OFF, Movement, MovementKind
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.settings import Discharge
 
@@ -202,14 +202,14 @@ _LINE_KINDS = {
 }
 
 
-def withheld(book: Daybook, ids: Sequence[str]) -> dict[str, int]:
-    book.load(ids=ids)
-    book.load_legs(orders := [book.instructions[name] for name in ids])
-    return {order.id: book.withheld(order) for order in orders}
+def withheld(uow: UnitOfWork, ids: Sequence[str]) -> dict[str, int]:
+    uow.load(ids=ids)
+    uow.load_legs(orders := [uow.instructions[name] for name in ids])
+    return {order.id: uow.withheld(order) for order in orders}
 
 
-def with_holds(book: Daybook, items: Sequence[StatementItem]) -> list[StatementItem]:
-    held = withheld(book, [i.reference for i in items if i.document is Document.INSTRUCTION])
+def with_holds(uow: UnitOfWork, items: Sequence[StatementItem]) -> list[StatementItem]:
+    held = withheld(uow, [i.reference for i in items if i.document is Document.INSTRUCTION])
     return [
         replace(item, held_cents=min(item.amount_cents, held[item.reference]))
         if item.document is Document.INSTRUCTION
@@ -218,13 +218,15 @@ def with_holds(book: Daybook, items: Sequence[StatementItem]) -> list[StatementI
     ]
 
 
-def if_redirects_fail(book: Daybook, firm: str, passed: Sequence[PassedOn]) -> list[StatementItem]:
-    book.load(unsure := [invoice.uid for invoice in passed if invoice.cents is None])
-    book.load_redirects(book.invoices[uid] for uid in unsure)
+def if_redirects_fail(
+    uow: UnitOfWork, firm: str, passed: Sequence[PassedOn]
+) -> list[StatementItem]:
+    uow.load(unsure := [invoice.uid for invoice in passed if invoice.cents is None])
+    uow.load_redirects(uow.invoices[uid] for uid in unsure)
 
     def undischarged(uid: str) -> int:
         # A payer or a payee has the instruction itself among its open items.
-        others = (i for i in book.redirects(book.invoices[uid]) if not i.is_for(firm))
+        others = (i for i in uow.redirects(uow.invoices[uid]) if not i.is_for(firm))
         return sum(i.undischarged(i.discharge) for i in others)
 
     items = [

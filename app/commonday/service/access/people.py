@@ -85,15 +85,15 @@ def remove(work: Work, member_id: str) -> Removal:
 def end_role(work: Work, member: Member, firm_left: bool = False) -> None:
     """They are told, or whoever took over a colleague's account could silence the rest."""
     [person] = people.find(work.db, [member.person]).values()
-    letter: notifications.Letter = notifications.Removed(member.role, member.firm)
+    notification: notifications.Notification = notifications.Removed(member.role, member.firm)
     if firm_left and member.firm:
-        letter = notifications.FirmLeft(member.firm, people.told_through(work.db, member.id))
+        notification = notifications.FirmLeft(member.firm, people.told_through(work.db, member.id))
     people.end(work.db, member)
     webhooks.pause_made_by(work.db, member.person, member.ledger, member.firm)
     invitations.orphan(work.db, member.person, member.ledger, member.firm)
     if member.ledger and member.firm:
         invitations.withdraw(work.db, member.ledger, member.firm, person.email)
-    mails.add(work.db, person.email, member.ledger, letter, work.now)
+    mails.add(work.db, person.email, member.ledger, notification, work.now)
 
 
 def named(work: Work, ledger_id: str, ids: Collection[str]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from commonday.kernel.bank import bank_statements, file_statuses
 from commonday.kernel.bank.bank_statements import Reason, Taken
 from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.cash import payments
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.service.cash.payments import PaymentView, describe
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import deciding
@@ -61,11 +61,11 @@ class StatementReport(Struct, frozen=True, kw_only=True):
     items: list[EntryResult]
 
 
-def _result(book: Daybook, file: str, taken: Taken) -> EntryResult:
+def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
     payment = None
     outcome = EntryOutcome.REJECTED if taken.rejected else EntryOutcome.IGNORED
     if taken.transfer:
-        payment = describe(book, payments.of_transfer(book, taken.transfer), taken.duplicate)
+        payment = describe(uow, payments.of_transfer(uow, taken.transfer), taken.duplicate)
         paid = EntryOutcome.UNAPPLIED if payment.unapplied_cents else EntryOutcome.PAID
         outcome = EntryOutcome.RETURNED if taken.returned else paid
     return EntryResult(
@@ -86,14 +86,14 @@ def take(
     read = answers.read(files, work.ledger(ledger_id, May.ACT).currency)
     ledger, me = work.writer(ledger_id, May.ACT).ledger, work.caller.firm
     firm, done = names.known(work, ledger, firm), []
-    with deciding(work, ledger_id) as book:
-        others = Counterparties(book, firm, records.REGISTER.load(work.db, ledger).values())
+    with deciding(work, ledger_id) as uow:
+        others = Counterparties(uow, firm, records.REGISTER.load(work.db, ledger).values())
         for file in read:
-            taken = file_statuses.take(book, firm, file.statuses, me)
+            taken = file_statuses.take(uow, firm, file.statuses, me)
             for statement in file.statements:
-                taken += bank_statements.take(book, statement, others, me)
+                taken += bank_statements.take(uow, statement, others, me)
             done += [(file.name, each) for each in taken]
-    items = [_result(book, name, taken) for name, taken in done]
+    items = [_result(uow, name, taken) for name, taken in done]
     count = Counter(item.outcome for item in items)
     return StatementReport(
         formats=sorted({file.format for file in read}),

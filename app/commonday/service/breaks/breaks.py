@@ -56,15 +56,15 @@ class BreakView(Struct, frozen=True, kw_only=True):
 
 
 def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
-    me, book = work.caller.firm, reading(work, ledger.id)
+    me, uow = work.caller.firm, reading(work, ledger.id)
     if me:
-        book.load(ids=[name for each in found for name in each.stated.difference.instructions])
+        uow.load(ids=[name for each in found for name in each.stated.difference.instructions])
     cash = {
         each.stated.id: Identity(about.firms[0], about.firms[1], about.subject)
         for each in found
         if (about := each.stated.difference).payment
     }
-    book.load_transfers(cash.values())
+    uow.load_transfers(cash.values())
     doubts = (each.stated.difference.doubt for each in found)
     alike = [d.like for d in doubts if d and d.like and d.topic is Topic.IDENTITY]
     named = names.LedgerDirectory(work.db, ledger).names(alike) if alike else {}
@@ -73,7 +73,7 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
         about, ending = each.stated.difference, each.ending
         may_act = not ending and work.caller.can(May.ACT)
         choices, key = resolutions.open_to(about, me), cash.get(each.stated.id)
-        transfer = book.transfer(key) if key else None
+        transfer = uow.transfer(key) if key else None
         other = named.get(about.doubt.like or "") if about.doubt else None
         known_as = other[0].name if other else ""
         views.append(
@@ -86,7 +86,7 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                 instructions=[
                     name
                     for name in about.instructions
-                    if not me or book.instruction(name).is_for(me)
+                    if not me or uow.instruction(name).is_for(me)
                 ],
                 payment=about.payment or None,
                 credit_note=about.subject if about.credit else None,
@@ -149,8 +149,8 @@ def resolve_all(
     found = [each for each in found if not _answered(each, decision)]
     if closed := [each.stated.id for each in found if each.ending]:
         raise ConflictError(f"Break {closed[0]} is closed already. Nothing was changed.")
-    with deciding(work, ledger_id) as book:
-        resolutions.resolve_each(book, [each.stated for each in found], decision, work.caller.firm)
+    with deciding(work, ledger_id) as uow:
+        resolutions.resolve_each(uow, [each.stated for each in found], decision, work.caller.firm)
     doubts = [each.stated.difference.doubt for each in found]
     for doubt in dict.fromkeys(doubts) if decision.resolution is Resolution.SAME else ():
         if doubt and doubt.topic is Topic.IDENTITY and doubt.like:

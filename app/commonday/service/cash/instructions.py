@@ -6,7 +6,7 @@ from msgspec.structs import asdict
 from commonday.kernel.access import May
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, InstructionStatus
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import reading
@@ -54,8 +54,8 @@ class InstructionDetail(InstructionView, frozen=True, kw_only=True):
     payments: list[InstructionPayment]
 
 
-def _describe(book: Daybook, instruction: InstructionAccount) -> InstructionView:
-    withheld = book.withheld(instruction)
+def _describe(uow: UnitOfWork, instruction: InstructionAccount) -> InstructionView:
+    withheld = uow.withheld(instruction)
     return InstructionView(
         id=instruction.id,
         operation=instruction.operation,
@@ -64,44 +64,44 @@ def _describe(book: Daybook, instruction: InstructionAccount) -> InstructionView
         payee=instruction.payee,
         amount_cents=instruction.amount,
         due_date=iso(instruction.due),
-        status=instruction.status(book.today),
+        status=instruction.status(uow.today),
         unpaid_cents=instruction.unpaid,
         paid_cents=instruction.paid,
         final_cents=instruction.final,
         claimed_cents=instruction.claimed,
         reversed_cents=instruction.reversed,
         in_payment_file=bool(instruction.files),
-        at_bank_cents=min(instruction.at_bank, instruction.unpaid + instruction.reversed),
+        at_bank_cents=min(instruction.in_transit, instruction.unpaid + instruction.reversed),
         held=bool(withheld),
         held_cents=withheld,
     )
 
 
 def get(work: Work, ledger_id: str, name: str) -> InstructionDetail:
-    book = reading(work, ledger_id)
-    found = book.instruction(name, work.caller.firm)
+    uow = reading(work, ledger_id)
+    found = uow.instruction(name, work.caller.firm)
     own = [leg.uid for leg in found.sources if work.caller.sees(leg.debtor, leg.creditor)]
     payments = [
         InstructionPayment(id=t.seq, day=t.day, amount_cents=t.cents, reference=t.identity)
-        for t in found.takings.each
+        for t in found.allocations.each
     ]
-    return InstructionDetail(invoices=own, payments=payments, **asdict(_describe(book, found)))
+    return InstructionDetail(invoices=own, payments=payments, **asdict(_describe(uow, found)))
 
 
-def views(book: Daybook, ids: list[str]) -> list[InstructionView]:
-    book.load(ids=ids)
-    book.load_legs(book.instructions[name] for name in ids if book.instructions[name].unpaid)
-    return [_describe(book, book.instructions[name]) for name in ids]
+def views(uow: UnitOfWork, ids: list[str]) -> list[InstructionView]:
+    uow.load(ids=ids)
+    uow.load_legs(uow.instructions[name] for name in ids if uow.instructions[name].unpaid)
+    return [_describe(uow, uow.instructions[name]) for name in ids]
 
 
 def listed(
     work: Work, ledger_id: str, firm: str | None, unpaid: bool, place: Place
 ) -> Page[InstructionView]:
-    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     ids = instructions.page(work.db, ledger, names.own_or_all(work, ledger, firm), unpaid, place)
-    found = views(book, ids)
+    found = views(uow, ids)
     cursors = [
-        book.instructions[n].seq * instructions.PLACES + int(n.partition("-")[2]) for n in ids
+        uow.instructions[n].seq * instructions.PLACES + int(n.partition("-")[2]) for n in ids
     ]
     return paged(found, cursors, place.limit)
 

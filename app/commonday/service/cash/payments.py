@@ -12,7 +12,7 @@ from commonday.kernel.cash.payments import Payment
 from commonday.kernel.ledger.identity_map import Account
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import identity
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import deciding, reading
@@ -73,10 +73,14 @@ def _item(account: Account, cents: int, request: int | None = None) -> PaidItem:
     return PaidItem(invoice=uid, instruction=name, amount_cents=cents, request=request)
 
 
-def describe(book: Daybook, payment: Payment, duplicate: bool = False) -> PaymentView:
-    paid = [_item(account, taking.cents) for account, taking in payment.takings if taking.cents]
+def describe(uow: UnitOfWork, payment: Payment, duplicate: bool = False) -> PaymentView:
+    paid = [
+        _item(account, allocation.cents)
+        for account, allocation in payment.allocations
+        if allocation.cents
+    ]
     paid += [_item(account, cents, claim) for account, claim, cents in payment.claims]
-    left = payments.unapplied(book, payment.transfer) if payment.transfer else 0
+    left = payments.unapplied(uow, payment.transfer) if payment.transfer else 0
     if left or paid:
         status = PaymentStatus.CLAIMED if payment.claims else PaymentStatus.APPLIED
     else:
@@ -110,30 +114,30 @@ def report(work: Work, ledger_id: str, new: Sequence[NewPayment]) -> PaymentsRep
         )
         for payment in new
     ]
-    with deciding(work, ledger_id) as book:
-        results = payments.report_each(book, reports)
-    items = [describe(book, payments.of_transfer(book, r.identity), r.duplicate) for r in results]
+    with deciding(work, ledger_id) as uow:
+        results = payments.report_each(uow, reports)
+    items = [describe(uow, payments.of_transfer(uow, r.identity), r.duplicate) for r in results]
     return PaymentsReport(items, breaks.count_open(work.db, ledger, me))
 
 
 def get(work: Work, ledger_id: str, number: int) -> PaymentView:
-    book = reading(work, ledger_id)
-    return describe(book, payments.find(book, number, work.caller.firm))
+    uow = reading(work, ledger_id)
+    return describe(uow, payments.find(uow, number, work.caller.firm))
 
 
 def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[PaymentView]:
     """A further report of a transfer is not listed again, so a page may be short."""
-    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     found = transfers.reports(work.db, ledger, names.own_or_all(work, ledger, firm), place)
     keys = {entry.seq: key for entry in found[: place.limit] if (key := identity(entry.event))}
-    book.load_transfers(keys.values())
-    first = [key for seq, key in keys.items() if book.transfer(key).id == seq]
+    uow.load_transfers(keys.values())
+    first = [key for seq, key in keys.items() if uow.transfer(key).id == seq]
     cursor = paged(found, [entry.seq for entry in found], place.limit).next_cursor
-    return Page([describe(book, payments.of_transfer(book, key)) for key in first], cursor)
+    return Page([describe(uow, payments.of_transfer(uow, key)) for key in first], cursor)
 
 
 def reverse(work: Work, ledger_id: str, number: int, reason: str | None = None) -> PaymentView:
     me = work.caller.firm
-    with deciding(work, ledger_id) as book:
-        payments.reverse(book, payments.find(book, number, me), me, reason)
-    return describe(book, payments.find(book, number, me))
+    with deciding(work, ledger_id) as uow:
+        payments.reverse(uow, payments.find(uow, number, me), me, reason)
+    return describe(uow, payments.find(uow, number, me))

@@ -70,7 +70,7 @@ class KeptBook:
         self._clearing = clearing = Clearing.under(settings, mandates.in_force(db, ledger))
         self._settings, self._built, self.weight = settings, changes.built(db, ledger), _OVERHEAD
         if clearing.weighs_payees:
-            clearing.book.trade.introduce(tradable.pairs_before(db, ledger, since))
+            clearing.graph.trade.introduce(tradable.pairs_before(db, ledger, since))
         traded = tradable.traded(db, ledger, range(since, first)) if settings.policy.learns else []
         return tradable.carried(db, ledger, first), traded
 
@@ -91,9 +91,9 @@ class KeptBook:
         after = clearing.mandates = mandates.in_force(db, ledger, stated)
         moved = [f for f in changed.mandated if before.of(f).takes_part != after.of(f).takes_part]
         # Another worker may have closed some days.
-        missed = tradable.booked_on(db, ledger, range(clearing.book.today + 1, first))
+        missed = tradable.booked_on(db, ledger, range(clearing.graph.today + 1, first))
         uids = changed.invoices.union(missed, tradable.uids_of(db, ledger, moved))
-        clearing.book.take_out(tradable.named(db, ledger, uids))
+        clearing.graph.take_out(tradable.named(db, ledger, uids))
         traded = self._retrade(db, ledger, changed, missed) if clearing.policy.learns else []
         return tradable.carried(db, ledger, first, uids), traded
 
@@ -101,7 +101,7 @@ class KeptBook:
         self, db: Db, ledger: Ledger, changed: Changes, missed: list[str]
     ) -> list[Invoice]:
         assert self._clearing
-        trade, first = self._clearing.book.trade, ledger.open_day
+        trade, first = self._clearing.graph.trade, ledger.open_day
         trade.forget(restated := tradable.named(db, ledger, changed.restated))
         if self._clearing.weighs_payees:
             pairs = {(invoice.debtor, invoice.creditor) for invoice in restated}
@@ -113,7 +113,7 @@ class KeptBook:
         """Do now what would otherwise slow the next run."""
         self._days, self._rested = iter(()), True
         if self._mark and self._clearing:
-            self._clearing.book.close_day()
+            self._clearing.graph.close_day()
         else:
             self._clearing, self.weight = None, _OVERHEAD
 

@@ -19,7 +19,7 @@ from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.projections import merging
 from commonday.store.queries import breaks, records
-from commonday.store.queries.repository import daybook
+from commonday.store.queries.repository import unit_of_work
 from commonday.store.tables import mails, people
 
 
@@ -64,14 +64,14 @@ def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
         raise NotFoundError(
             f"The ledger has no firm {quoted(min(strange))}. Check the id, or add it as an alias."
         )
-    book, pairs = daybook(work.db, ledger), [(goes, stays), (stays, goes)]
+    uow, pairs = unit_of_work(work.db, ledger), [(goes, stays), (stays, goes)]
     for pair in pairs:
-        for account in book.between(pair):
+        for account in uow.between(pair):
             if isinstance(account, InstructionAccount):
-                left, name = account.unpaid or account.at_bank, f"Instruction {account.id}"
+                left, name = account.unpaid or account.in_transit, f"Instruction {account.id}"
             else:
                 left = (
-                    invoice_matching.outstanding(book, account) or account.held or account.at_bank
+                    invoice_matching.outstanding(uow, account) or account.held or account.in_transit
                 )
                 name = f"Invoice {quoted(account.uid)}"
             if left:
@@ -79,7 +79,7 @@ def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
                     f"{name} is open between the two, and no firm can owe itself. Settle or cancel "
                     "it, and merge again."
                 )
-        if found := book.breaks(pair):
+        if found := uow.breaks(pair):
             raise ConflictError(f"Break {found[0].id} is between the two. Resolve it first.")
     if records.OPEN_PROPOSALS.latest(work.db, ledger, goes, None, 1):
         raise ConflictError(f"{quoted(goes)} is in an open proposal. Merge when it has ended.")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from commonday.formats.identities import Directory, Identities, Party
 from commonday.formats.parties import canonical_firm
-from commonday.kernel.hold_reasons import Namesake
+from commonday.kernel.hold_reasons import NameMatch
 from commonday.kernel.merging import former_ids
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
 from commonday.kernel.settings import AccountCodes
@@ -35,11 +35,11 @@ class LedgerDirectory(Directory):
     def ending_in(self, digits: Collection[str]) -> list[str]:
         return name_matches.ending_in(*self._where, digits)
 
-    def names(self, ids: Sequence[str]) -> dict[str, list[Namesake]]:
+    def names(self, ids: Sequence[str]) -> dict[str, list[NameMatch]]:
         """A firm's name in the register is its first."""
         entries = records.REGISTER.load(*self._where, ids) | records.ALIASES.load(*self._where, ids)
         registered = {
-            firm: [Namesake(name=entry.name, firm=firm)]
+            firm: [NameMatch(name=entry.name, firm=firm)]
             for firm, entry in entries.items()
             if entry.name
         }

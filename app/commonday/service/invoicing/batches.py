@@ -150,12 +150,12 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
             "This batch is from a release that didn't note which invoices each batch brought. "
             "Cancel them with /invoice-changes."
         )
-    with deciding(work, ledger_id) as book:
+    with deciding(work, ledger_id) as uow:
         ledger, seqs = work.writers[ledger_id].ledger, range(span[0] + 1, span[1] + 1)
         said = list(log.between(work.db, ledger, seqs))
         keys = [f"{e.side}/{e.firm}" for e in said if isinstance(e, ListReceived)]
         last = list(records.LISTS.load(work.db, ledger, keys).values())
-        return withdrawal.withdraw(book, batch, said, seqs, last, work.caller.firm)
+        return withdrawal.withdraw(uow, batch, said, seqs, last, work.caller.firm)
 
 
 def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:

@@ -19,16 +19,16 @@ class NothingChanged(Struct, frozen=True):
 
 
 def one(work: Work, ledger_id: str, change: Change, as_fact: bool = False) -> ChangeResult:
-    with deciding(work, ledger_id) as book:
-        return changes.apply(book, change, work.caller.firm, as_fact)
+    with deciding(work, ledger_id) as uow:
+        return changes.apply(uow, change, work.caller.firm, as_fact)
 
 
 def many(
     work: Work, ledger_id: str, batch: Sequence[Change], strict: bool, as_fact: bool = False
 ) -> ChangesReport:
     """In order. Those that are refused are reported, and with `strict` they refuse them all."""
-    with deciding(work, ledger_id) as book:
-        report = changes.apply_each(book, batch, work.caller.firm, as_fact)
+    with deciding(work, ledger_id) as uow:
+        report = changes.apply_each(uow, batch, work.caller.firm, as_fact)
         if strict and report.rejected:
             raise RefusalError(
                 f"{len(report.rejected):,} changes were refused, so with strict=true none "

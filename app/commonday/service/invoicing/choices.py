@@ -45,7 +45,7 @@ class Remembered:
             said = {d: self._words.get(d.subject) for d in details.doubts if not d.like}
             if denied := [doubt for doubt, is_debt in said.items() if is_debt is False]:
                 message = f"{quoted(denied[0].word)} was resolved as not a debt. Leave it out."
-                reader.turn_away(reading, n, "not_a_debt", message)
+                reader.reject_row(reading, n, "not_a_debt", message)
                 sure, row = replace(denied[0], sure=True), reading.invoices[n]
                 reading.denials.append(
                     Denial(row, details, sure, reading.rows[n], reading.files[n])

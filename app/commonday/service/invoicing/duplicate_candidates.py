@@ -8,7 +8,7 @@ from commonday.kernel.invoice import Invoice
 from commonday.kernel.invoicing import duplicates
 from commonday.kernel.invoicing.duplicates import Numbered
 from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.likeness import likeness
 
 
@@ -24,11 +24,11 @@ def _near(these: Sequence[Invoice], those: Sequence[Invoice]) -> list[Invoice]:
 
 
 def _numbered(
-    book: Daybook, invoices: Sequence[Invoice], listed: Collection[str] = (), by: Actor = None
+    uow: UnitOfWork, invoices: Sequence[Invoice], listed: Collection[str] = (), by: Actor = None
 ) -> list[Numbered]:
-    book.load(invoice.uid for invoice in invoices)
-    accounts = [book.invoices[invoice.uid] for invoice in invoices]
-    recorded, stated = book.recorded(accounts), book.numbers(accounts)
+    uow.load(invoice.uid for invoice in invoices)
+    accounts = [uow.invoices[invoice.uid] for invoice in invoices]
+    recorded, stated = uow.recorded(accounts), uow.numbers(accounts)
     return [
         Numbered(
             invoice,
@@ -39,32 +39,32 @@ def _numbered(
             ended=account.void,
         )
         for invoice, account in zip(invoices, accounts, strict=True)
-        if not (book.latest(invoice.uid) or account).withdrawn
+        if not (uow.latest(invoice.uid) or account).withdrawn
     ]
 
 
 def in_batch(
-    book: Daybook, reading: Reading, stored: Sequence[Invoice], by: Actor
+    uow: UnitOfWork, reading: Reading, stored: Sequence[Invoice], by: Actor
 ) -> dict[str, str]:
     """For each new row that may repeat an invoice, stored or new, that one's uid."""
     rows = zip(reading.invoices, reading.details, strict=True)
     new = [Numbered(row, about.number or row.uid, about.derived) for row, about in rows]
     listed = {row.uid for row in reading.repeats}
-    earlier = _numbered(book, _near(stored, reading.invoices), listed, by)
+    earlier = _numbered(uow, _near(stored, reading.invoices), listed, by)
     found = duplicates.find(earlier, new)
     return {
         uid: like for uid, like in found.items() if not uid.startswith(f"{like.partition('~')[0]}~")
     }
 
 
-def brought_together(book: Daybook, every: Sequence[Invoice], theirs: set[str]) -> dict[str, str]:
+def brought_together(uow: UnitOfWork, every: Sequence[Invoice], theirs: set[str]) -> dict[str, str]:
     """After a merge, where `theirs` came with the id that has gone."""
     brought = [invoice for invoice in every if invoice.uid in theirs]
     own = [invoice for invoice in every if invoice.uid not in theirs]
-    earlier, later = _numbered(book, _near(own, brought)), _numbered(book, _near(brought, own))
+    earlier, later = _numbered(uow, _near(own, brought)), _numbered(uow, _near(brought, own))
     found = duplicates.find(earlier, later)
     return {
         uid: like
         for uid, like in found.items()
-        if like not in theirs and book.latest(like) != book.latest(uid)
+        if like not in theirs and uow.latest(like) != uow.latest(uid)
     }

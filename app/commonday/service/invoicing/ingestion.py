@@ -60,7 +60,7 @@ def ingest(
     _check_names(work, ledger, reading)
     known = KnownRows(work, ledger, reading, sender)
     sample = known.follow_list(options, snapshot) if snapshot else known.follow()
-    events, new = reconcile(known.book), known.new
+    events, new = reconcile(known.uow), known.new
     twins = batch_rows.twins(new.earlier, reading.invoices, new.replacing)
     report = batch_reports.describe(work, ledger, reading, sample, dry_run, twins)
     questions = known.questions()
@@ -121,7 +121,7 @@ def _keep_own(reading: Reading, me: str) -> None:
         if me in (invoice.debtor, invoice.creditor):
             own.append(n)
         else:
-            reader.turn_away(reading, n, "bad_party", message)
+            reader.reject_row(reading, n, "bad_party", message)
     reading.keep(own)
     for credit in reading.credits:
         if me not in (credit.note.debtor, credit.note.creditor):

@@ -87,7 +87,7 @@ def _describe(ledger: Ledger, invoice: InvoiceBalance) -> InvoiceView:
         state=invoice.state(ledger.open_day, ledger.settings.grace_days),
         disputed=bool(invoice.disputed_by),
         residual_cents=invoice.residual,
-        held_cents=min(invoice.residual, invoice.held + invoice.doubted),
+        held_cents=min(invoice.residual, invoice.held + invoice.review_held),
         one_sided=invoice.one_sided,
     )
 
@@ -97,21 +97,24 @@ def _visible(work: Work, ledger: Ledger, uids: list[str]) -> list[InvoiceBalance
 
 
 def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
-    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
-    invoice = book.invoice(uid, work.caller.firm)
+    ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    invoice = uow.invoice(uid, work.caller.firm)
     moves = invoices.movements(work.db, ledger, uid)
     [first] = log.entries(work.db, ledger, ev.InvoiceRecorded, [invoice.seq])
     later = log.entries(work.db, ledger, ev.Event, [move.seq for move in moves])
     recorded, left = first.event, invoice.amount
     opening = Movement(first.seq, recorded.issue_date, MovementKind.RECORDED, -left)
     history = [replace(_step(first, opening, left), by=recorded.by or UNSET)]
-    standing = {taking.seq: taking.cents for taking in invoice.takings.standing(Means.PAYMENT)}
+    standing = {
+        allocation.seq: allocation.cents
+        for allocation in invoice.allocations.in_force(Means.PAYMENT)
+    }
     for move, entry in zip(moves, later, strict=True):
         left -= move.taken
         step = _step(entry, move, left)
         history.append(replace(step, standing_cents=standing.get(move.seq, UNSET)))
     successors = [
-        later.uid for later in book.generations(uid)[1:2] if later.is_for(work.caller.firm)
+        later.uid for later in uow.generations(uid)[1:2] if later.is_for(work.caller.firm)
     ]
     return InvoiceDetail(
         number=recorded.number,
@@ -119,8 +122,8 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
         source=recorded.source,
         fingerprint=recorded.fingerprint,
         cohort=recorded.cohort,
-        undischarged_cents=sum(i.undischarged(i.discharge) for i in book.redirects(invoice)),
-        overpaid_cents=invoice.takings.excess,
+        undischarged_cents=sum(i.undischarged(i.discharge) for i in uow.redirects(invoice)),
+        overpaid_cents=invoice.allocations.overpayment,
         replaces=recorded.replaces,
         replaced_by=next(iter(successors), None),
         history=history,

@@ -21,11 +21,11 @@ from commonday.kernel.settings import Confirmation
 from commonday.service.firms import names
 from commonday.service.invoicing import reimport_conflicts
 from commonday.service.invoicing.new_rows import NewRows, set_corrections_aside
-from commonday.service.invoicing.row_matching import Placement
+from commonday.service.invoicing.row_matching import RowMatching
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import invoices, records
-from commonday.store.queries.repository import daybook
+from commonday.store.queries.repository import unit_of_work
 
 _SAMPLE = 5
 Row = tuple[Known, Invoice, Details]
@@ -43,8 +43,8 @@ class KnownRows:
 
     def __init__(self, work: Work, ledger: Ledger, reading: Reading, sender: Sender) -> None:
         self.work, self.ledger, self.reading, self.me = work, ledger, reading, work.caller.firm
-        self.book, self.sender = daybook(work.db, ledger), sender
-        self.new = NewRows(work.db, ledger, self.book, reading, sender)
+        self.uow, self.sender = unit_of_work(work.db, ledger), sender
+        self.new = NewRows(work.db, ledger, self.uow, reading, sender)
         self.missing, self.outdated = 0, False
         self.notes: list[str] = []
 
@@ -52,24 +52,24 @@ class KnownRows:
         """For a batch that only adds. Returns its first invoices."""
         corrected = set_corrections_aside(self.reading)
         sample, known = self._take_known(same_terms=True)
-        reader.turn_away_settled(self.reading)
+        reader.reject_settled(self.reading)
         sample = [row for row in sample if row.cents]
         again = self.new.take(corrected)
         news = [(was.uid, row) for was, _, row in known if batch_rows.has_news(was, row, self.me)]
         news += [(invoice.uid, row) for invoice, row in again]
-        batch_rows.load(self.book, [uid for uid, _ in news])
+        batch_rows.load(self.uow, [uid for uid, _ in news])
         for uid, row in news:
-            if not self.book.invoices[uid].void:
-                batch_rows.follow_copy(self.book, uid, row, self.me)
+            if not self.uow.invoices[uid].void:
+                batch_rows.follow_copy(self.uow, uid, row, self.me)
         self._follow_doubts(known, again)
         reimport_conflicts.follow_denials(
-            self.work.db, self.ledger, self.book, self.reading, self.sender
+            self.work.db, self.ledger, self.uow, self.reading, self.sender
         )
         return [*sample, *corrected.invoices][:_SAMPLE]
 
     def follow_list(self, options: Options, snapshot: Snapshot) -> list[Invoice]:
         """For a list of open items. Returns its first invoices."""
-        items, book, reading = self._whose(options, snapshot), self.book, self.reading
+        items, uow, reading = self._whose(options, snapshot), self.uow, self.reading
         self.new.whose = items.firm
         keys = [f"{side}/{items.firm}" for side in items.sides]
         last = list(records.LISTS.load(self.work.db, self.ledger, keys).values())
@@ -91,53 +91,52 @@ class KnownRows:
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
         denied = reimport_conflicts.follow_denials(
-            self.work.db, self.ledger, book, reading, self.sender
+            self.work.db, self.ledger, uow, reading, self.sender
         )
         # A row that was turned away says nothing sure, and is not missing either.
         unsure = {rejection.uid for rejection in reading.rejected} | denied
         listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]
         spent = [was.uid for was, _, _ in known if was.failed or not was.residual]
-        book.load_successors(spent)
+        uow.load_successors(spent)
         # Books that still show an invoice have not seen its correction, and so can't have paid it.
-        ended = [book.invoices[uid] for uid in spent if book.invoices[uid].void]
-        listed += [later.uid for later in as_it_stands(book, ended) if not later.void]
+        ended = [uow.invoices[uid] for uid in spent if uow.invoices[uid].void]
+        listed += [later.uid for later in as_it_stands(uow, ended) if not later.void]
         left_out, count = self._left_out(items, listed, unsure)
-        book.post(*items.received(last))
+        uow.post(*items.received(last))
         again = self.new.take(corrected)
-        book.load_resolved(was.uid for was, _, _ in known)
+        uow.load_resolved(was.uid for was, _, _ in known)
         news = [
             (i, row)
             for was, i, row in known
-            if open_item_reports.has_news(book, was, i, row, items)
-            or i.uid in book.touched.invoices
+            if open_item_reports.has_news(uow, was, i, row, items) or i.uid in uow.touched.invoices
         ]
         news = [(i, row) for i, row in news + again if i.uid not in unsure]
-        gone = open_item_reports.missing(book, left_out, items)
+        gone = open_item_reports.missing(uow, left_out, items)
         if not snapshot.confirmed:
             open_item_reports.check_not_cut_short(len(gone), count)
         self.missing = len(gone)
-        batch_rows.load(book, [invoice.uid for invoice, _ in news])
+        batch_rows.load(uow, [invoice.uid for invoice, _ in news])
         for invoice, row in news:
-            if not book.invoices[invoice.uid].ended:
-                open_item_reports.follow_row(book, invoice, row, items)
+            if not uow.invoices[invoice.uid].ended:
+                open_item_reports.follow_row(uow, invoice, row, items)
         for uid in gone:
-            open_item_reports.close(book, uid, items)
+            open_item_reports.close(uow, uid, items)
         self._follow_doubts(known, again)
         return [*sample, *corrected.invoices][:_SAMPLE]
 
     def _follow_doubts(self, known: list[Row], again: list[tuple[Invoice, Details]]) -> None:
-        rows = [(was.uid, row) for was, _, row in known if row.doubts or was.doubted]
+        rows = [(was.uid, row) for was, _, row in known if row.doubts or was.review_held]
         rows += [(invoice.uid, row) for invoice, row in again]
-        reimport_conflicts.follow_doubts(self.book, self.reading, rows, self.sender)
+        reimport_conflicts.follow_doubts(self.uow, self.reading, rows, self.sender)
 
     def questions(self) -> list[ev.Difference]:
-        stated = (e for e in self.book.events if isinstance(e, ev.BreakStated) and not e.releases)
+        stated = (e for e in self.uow.events if isinstance(e, ev.BreakStated) and not e.releases)
         return [each.difference for each in stated if each.difference.doubt]
 
     def updated(self) -> int:
         both = self.ledger.settings.confirmation is Confirmation.BOTH
         changed = set()
-        for event in self.book.events:
+        for event in self.uow.events:
             if isinstance(event, ev.InvoiceChanged) and (both or event.action != "acknowledge"):
                 changed.add(event.uid)
             elif isinstance(event, ev.BreakStated) and (
@@ -148,7 +147,7 @@ class KnownRows:
 
     def opened(self) -> int:
         """How many more breaks are open once the book is written."""
-        events = self.book.events
+        events = self.uow.events
         new = sum(isinstance(event, ev.BreakStated) and event.releases is None for event in events)
         return new - sum(isinstance(event, ev.BreakClosed) for event in events)
 
@@ -175,19 +174,19 @@ class KnownRows:
     def _stored(self, listed: bool) -> dict[str, Known]:
         """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
         db = self.work.db
-        stored = Placement(db, self.ledger, self.book, self.reading, listed).stored
+        stored = RowMatching(db, self.ledger, self.uow, self.reading, listed).stored
         rows = self.reading.invoices
-        self.book.load_successors(
+        self.uow.load_successors(
             row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)
         )
-        if not (ended := {uid for uid, account in self.book.invoices.items() if account.void}):
+        if not (ended := {uid for uid, account in self.uow.invoices.items() if account.void}):
             return stored
         moved = set()
         for n, row in enumerate(rows):
             if row.uid in ended:
-                uid, old = batch_rows.place_of(self.book, row, self.reading.details[n], self.me)
+                uid, old = batch_rows.place_of(self.uow, row, self.reading.details[n], self.me)
                 rows[n] = replace(row, uid=uid)
-                if self.book.invoices[row.uid].copy and not old:
+                if self.uow.invoices[row.uid].copy and not old:
                     rows[n] = self._as_original(rows[n], row.uid)
                 self.new.replacing |= {uid: old} if old else {}
                 moved.add(uid)
@@ -195,7 +194,7 @@ class KnownRows:
 
     def _as_original(self, row: Invoice, copy: str) -> Invoice:
         """A second copy's row stands for the original, in whatever the two differed."""
-        was, original = self.book.invoices[copy], self.book.invoices[row.uid]
+        was, original = self.uow.invoices[copy], self.uow.invoices[row.uid]
         if (row.issued, row.due) != (was.issued, was.due):
             return row
         cents = original.amount if row.cents == was.amount else row.cents
@@ -223,7 +222,7 @@ class KnownRows:
             else:
                 side = " or ".join(sorted(items.sides))
                 message = f"It is no {side} of {quoted(items.firm)}. Leave the row out."
-                reader.turn_away(self.reading, n, "bad_party", message)
+                reader.reject_row(self.reading, n, "bad_party", message)
         if len(own) < len(self.reading.invoices):
             self.reading.keep(own)
 
@@ -247,19 +246,19 @@ class KnownRows:
                 "invoice. So none was taken to be missing. Correct it and send the list again."
             )
             return [], 0
-        book = self.book
-        book.load_successors(filter(None, unsure))
-        book.load_instalments(filter(None, unsure))
-        found = [later for uid in unsure if uid for later in book.generations(uid)]
-        parts = [part for first in found for part in (first, *book.instalments(first))]
-        named = list({part.uid for part in (*parts, *as_it_stands(book, parts))})
+        uow = self.uow
+        uow.load_successors(filter(None, unsure))
+        uow.load_instalments(filter(None, unsure))
+        found = [later for uid in unsure if uid for later in uow.generations(uid)]
+        parts = [part for first in found for part in (first, *uow.instalments(first))]
+        named = list({part.uid for part in (*parts, *as_it_stands(uow, parts))})
         left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
         return self._not_renumbered(left_out, items), len(listed) + len(named)
 
     def _not_renumbered(self, left_out: list[str], items: OpenItems) -> list[str]:
         """A spreadsheet may spoil a number. That makes no new invoice, and pays no old one."""
         reading = self.reading
-        twins = open_item_reports.renumbered(batch_rows.load(self.book, left_out), reading.invoices)
+        twins = open_item_reports.renumbered(batch_rows.load(self.uow, left_out), reading.invoices)
         unsure = set(twins.values())
         # What may be the other firm's spelling is held as a possible duplicate instead.
         twins = {
@@ -268,7 +267,7 @@ class KnownRows:
             if not (
                 reading.details[n].derived
                 and open_item_reports.may_be_others(
-                    self.book.invoices[uid], reading.details[n], items
+                    self.uow.invoices[uid], reading.details[n], items
                 )
             )
         }
@@ -277,7 +276,7 @@ class KnownRows:
                 f"It has the firms, the amount and the issue date of {quoted(uid)}, which the list "
                 "leaves out. Correct its number, or if it is another invoice, send it without mode."
             )
-            reader.turn_away(reading, n, "overlap", message)
+            reader.reject_row(reading, n, "overlap", message)
         if twins:
             reading.keep([n for n in range(len(reading.invoices)) if n not in twins])
         return [uid for uid in left_out if uid not in unsure]

@@ -3,7 +3,7 @@
 from commonday.kernel.access import May
 from commonday.kernel.cash import breaks
 from commonday.kernel.events import BreakKind, Resolution
-from commonday.kernel.hold_reasons import Doubt, Sender, Topic
+from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoicing import corrections, review_holds
 from commonday.kernel.ledger import numbers
 from commonday.kernel.merging import lineage
@@ -21,21 +21,21 @@ def merge(work: Work, ledger_id: str, firm: str, other: str) -> FirmView:
     stays, goes = names.resolve(work, ledger, firm), names.resolve(work, ledger, other)
     theirs = {invoice.uid for invoice in tradable.of_firm(work.db, ledger, goes)}
     merging.merge(work, ledger_id, goes, stays)
-    with deciding(work, ledger_id) as book:
-        for stated in book.breaks_of(BreakKind.IDENTITY):
+    with deciding(work, ledger_id) as uow:
+        for stated in uow.breaks_of(BreakKind.IDENTITY):
             doubt = stated.difference.doubt
             if (
                 doubt
                 and len({lineage(f or "", ledger.merged)[-1] for f in (doubt.word, doubt.like)})
                 == 1
             ):
-                breaks.close(book, stated, Resolution.SAME)
+                breaks.close(uow, stated, Resolution.SAME)
         every = tradable.of_firm(work.db, ledger, stays)
-        for invoice in every if book.awaited_marks else ():
-            if numbers.mark(number := numbers.in_uid(invoice.uid)) in book.awaited_marks:
-                doubts = corrections.catch_up(book, book.invoice(invoice.uid).uid, number, None)
-                review_holds.ask(book, invoice.uid, doubts, Sender())
-        for uid, like in duplicate_candidates.brought_together(book, every, theirs).items():
-            review_holds.ask(book, uid, [Doubt(Topic.DUPLICATE, uid, like=like)], Sender())
+        for invoice in every if uow.awaited_marks else ():
+            if numbers.mark(number := numbers.in_uid(invoice.uid)) in uow.awaited_marks:
+                doubts = corrections.catch_up(uow, uow.invoice(invoice.uid).uid, number, None)
+                review_holds.ask(uow, invoice.uid, doubts, Sender())
+        for uid, like in duplicate_candidates.brought_together(uow, every, theirs).items():
+            review_holds.ask(uow, uid, [HoldReason(Topic.DUPLICATE, uid, like=like)], Sender())
     hold_debts(work, ledger_id, lambda pair: stays in pair)
     return profiles.get(work, ledger_id, stays)

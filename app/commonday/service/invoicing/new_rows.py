@@ -11,12 +11,12 @@ from msgspec.structs import replace
 from commonday.formats import reader
 from commonday.formats.reading import Reading
 from commonday.kernel import events as ev
-from commonday.kernel.hold_reasons import Doubt, Sender, Topic
+from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice, derived_uid, iso
 from commonday.kernel.invoicing import batch_rows, corrections, credit_notes, review_holds
 from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.invoice_account import Standing
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import ConflictError
 from commonday.service.invoicing import duplicate_candidates
 from commonday.service.invoicing.batches import CreditNoteResult
@@ -40,9 +40,9 @@ def set_corrections_aside(reading: Reading) -> Reading:
 
 class NewRows:
     def __init__(
-        self, db: Db, ledger: Ledger, book: Daybook, reading: Reading, sender: Sender
+        self, db: Db, ledger: Ledger, uow: UnitOfWork, reading: Reading, sender: Sender
     ) -> None:
-        self.db, self.ledger, self.book, self.reading = db, ledger, book, reading
+        self.db, self.ledger, self.uow, self.reading = db, ledger, uow, reading
         self.sender, self.me = sender, sender.by
         self.replacing: dict[str, str] = {}
         self.whose: str | None = None
@@ -54,13 +54,13 @@ class NewRows:
 
     def take(self, corrected: Reading) -> list[tuple[Invoice, Details]]:
         """Returns the corrected invoices that the ledger had already."""
-        reading, book = self.reading, self.book
+        reading, uow = self.reading, self.uow
         self._find_doubts()
         pairs = {(c.note.debtor, c.note.creditor) for c in reading.credits}
         pairs |= {(row.debtor, row.creditor) for row in corrected.invoices}
-        waiting = book.archive.troubled(ev.BreakKind.UNAPPLIED_CREDIT)
+        waiting = uow.repository.troubled(ev.BreakKind.UNAPPLIED_CREDIT)
         pairs |= {pair for pair in waiting if self.me in (None, *pair)}
-        originals, awaited = set(self.alike.values()), book.awaited_marks
+        originals, awaited = set(self.alike.values()), uow.awaited_marks
         involved = [
             (row, details)
             for row, details in zip(reading.invoices, reading.details, strict=True)
@@ -69,20 +69,20 @@ class NewRows:
             or (row.debtor, row.creditor) in pairs
             or (awaited and numbers.mark(details.number or row.uid) in awaited)
         ]
-        book.load_breaks(pairs | {(row.debtor, row.creditor) for row, _ in involved})
-        book.load_answers(row.uid for row, details in involved if details.doubts)
+        uow.load_breaks(pairs | {(row.debtor, row.creditor) for row, _ in involved})
+        uow.load_answers(row.uid for row, details in involved if details.doubts)
         for row, details in involved:
-            book.post(batch_rows.recorded(row, details, self.me, self.replacing.get(row.uid)))
+            uow.post(batch_rows.recorded(row, details, self.me, self.replacing.get(row.uid)))
             self._posted.add(row.uid)
         involved = [self._caught_up(row, details) for row, details in involved]
         new, known = self._correct(corrected)
         for pair in sorted(pairs):
-            credit_notes.place_waiting(book, pair)
+            credit_notes.place_waiting(uow, pair)
         self._credit()
         for row, details in involved + new:
             self._open(row, details)
         for row, details in involved + new:
-            review_holds.ask(book, row.uid, details.doubts, self.sender)
+            review_holds.ask(uow, row.uid, details.doubts, self.sender)
         return known
 
     def plain(self) -> Iterator[ev.Event]:
@@ -91,15 +91,13 @@ class NewRows:
         if self._posted:
             rest = [n for n, row in enumerate(rows) if row.uid not in self._posted]
             rows, details = [rows[n] for n in rest], [details[n] for n in rest]
-        return batch_rows.record(
-            rows, details, self.me, self.book.today, self.replacing, self.whose
-        )
+        return batch_rows.record(rows, details, self.me, self.uow.today, self.replacing, self.whose)
 
     def _caught_up(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
-        doubts = corrections.catch_up(self.book, row.uid, about.number or row.uid, self.me)
+        doubts = corrections.catch_up(self.uow, row.uid, about.number or row.uid, self.me)
         return row, replace(about, doubts=about.doubts + doubts) if doubts else about
 
-    def _earlier_doubts(self) -> dict[int, list[Doubt]]:
+    def _earlier_doubts(self) -> dict[int, list[HoldReason]]:
         """What another sender has said against a row, and each question on a firm still open."""
         rows, details, found = self.reading.invoices, self.reading.details, defaultdict(list)
         where = self.db, self.ledger
@@ -114,7 +112,7 @@ class NewRows:
                     found[n].append(said.doubt)
         unsettled = {
             doubt.word: doubt
-            for stated in self.book.breaks_of(ev.BreakKind.IDENTITY)
+            for stated in self.uow.breaks_of(ev.BreakKind.IDENTITY)
             if (doubt := stated.difference.doubt)
         }
         for n, row in enumerate(rows) if unsettled else ():
@@ -133,12 +131,12 @@ class NewRows:
         ]:
             stored = tradable.of_like_amount(db, ledger, derived) if ledger.totals.invoices else []
             stored = list({each.uid: each for each in (*self.earlier, *stored)}.values())
-            self.alike = duplicate_candidates.in_batch(self.book, reading, stored, self.me)
+            self.alike = duplicate_candidates.in_batch(self.uow, reading, stored, self.me)
         earlier = self._earlier_doubts()
         for n, row in enumerate(rows) if self.alike or earlier else ():
             doubts = earlier.get(n, [])
             if row.uid in self.alike:
-                doubts.append(Doubt(Topic.DUPLICATE, row.uid, like=self.alike[row.uid]))
+                doubts.append(HoldReason(Topic.DUPLICATE, row.uid, like=self.alike[row.uid]))
             if doubts:
                 about = reading.details[n]
                 reading.details[n] = replace(about, doubts=(*about.doubts, *doubts))
@@ -158,10 +156,10 @@ class NewRows:
             row, about = rows[places[0]]
             try:
                 parts = [self._as_stored(*rows[n]) for n in places]
-                taken = corrections.receive(self.book, parts, about.seller or row.creditor, self.me)
+                taken = corrections.receive(self.uow, parts, about.seller or row.creditor, self.me)
             except ConflictError as refusal:
                 for n in places:
-                    reader.turn_away(corrected, n, "overlap", str(refusal))
+                    reader.reject_row(corrected, n, "overlap", str(refusal))
                 continue
             for n, uid, (part, _) in zip(places, taken.uids, parts, strict=False):
                 corrected.invoices[n] = replace(part, uid=uid)
@@ -180,43 +178,41 @@ class NewRows:
         return new, known
 
     def _as_stored(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
-        for other in other_readings(self.book, row, about):
-            merged = other is not about.formerly and not self.book.generations(row.uid)
-            if merged and self.book.generations(other.uid):
+        for other in other_readings(self.uow, row, about):
+            merged = other is not about.legacy_reading and not self.uow.generations(row.uid)
+            if merged and self.uow.generations(other.uid):
                 return other, about
-            for was in self.book.generations(other.uid):
+            for was in self.uow.generations(other.uid):
                 terms = was.pair, was.issued, was.amount, was.due
                 if terms == ((other.debtor, other.creditor), other.issued, other.cents, other.due):
                     return other, about
         return row, about
 
     def _credit(self) -> None:
-        book, notes = self.book, [credit.note for credit in self.reading.credits]
-        book.load_successors(
+        uow, notes = self.uow, [credit.note for credit in self.reading.credits]
+        uow.load_successors(derived_uid(note.seller, name) for note in notes for name in note.names)
+        uow.load_instalments(
             derived_uid(note.seller, name) for note in notes for name in note.names
         )
-        book.load_instalments(
-            derived_uid(note.seller, name) for note in notes for name in note.names
-        )
-        book.load_answers(note.number for note in notes)
+        uow.load_answers(note.number for note in notes)
         self.credit_notes = [
             CreditNoteResult(
                 number=note.number,
                 names=list(note.names),
                 amount_cents=note.cents,
-                outcome=credit_notes.receive(book, note, self.sender),
+                outcome=credit_notes.receive(uow, note, self.sender),
             )
             for note in notes
         ]
 
     def _open(self, row: Invoice, about: Details) -> None:
         """What its row says has become of it. A balance may count a credit that has just come."""
-        book, invoice, by = self.book, self.book.invoices[row.uid], self.whose or self.me
+        uow, invoice, by = self.uow, self.uow.invoices[row.uid], self.whose or self.me
         if invoice.void:
-            if invoice.copy and (later := book.latest(row.uid)) and not later.void:
-                batch_rows.follow_figures(book, later.uid, replace(about, balance_cents=None), by)
+            if invoice.copy and (later := uow.latest(row.uid)) and not later.void:
+                batch_rows.follow_balances(uow, later.uid, replace(about, balance_cents=None), by)
         elif invoice.residual == invoice.amount and not (invoice.held or invoice.disputed_by):
-            waits = invoice.standing is Standing.AWAITING
-            book.post(*batch_rows.opening_state(row, about, by, waits, book.today))
+            waits = invoice.confirmation is ConfirmationStatus.AWAITING
+            uow.post(*batch_rows.opening_state(row, about, by, waits, uow.today))
         else:
-            batch_rows.follow_figures(book, row.uid, about, by)
+            batch_rows.follow_balances(uow, row.uid, about, by)

@@ -53,8 +53,8 @@ def listed(work: Work, ledger_id: str, place: Place) -> Page[RequestView]:
 
 
 def answer(work: Work, ledger_id: str, number: int, agreed: bool) -> ChangeResult:
-    with deciding(work, ledger_id) as book:
+    with deciding(work, ledger_id) as uow:
         ledger, me = work.writers[ledger_id].ledger, work.caller.firm
         if not (request := requests.find(work.db, ledger, me, number)):
             raise no_request(number)
-        return changes.answer(book, number, request.asked, agreed, me)
+        return changes.answer(uow, number, request.asked, agreed, me)

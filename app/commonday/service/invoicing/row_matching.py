@@ -12,27 +12,27 @@ from commonday.kernel.invoicing import instalments
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.named_invoices import as_it_stands
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import quoted
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
 from commonday.store.queries import invoices
 
 
-def other_readings(book: Daybook, row: Invoice, details: Details) -> list[Invoice]:
+def other_readings(uow: UnitOfWork, row: Invoice, details: Details) -> list[Invoice]:
     """Under a seller that has been merged since, and as an earlier release read it."""
     whole, found = details.instalment_of or row.uid, []
-    if book.archive.merged() and whole == derived_uid(row.creditor, details.number or ""):
-        olds = book.uids_under(row.creditor, details.number or "")[1:]
+    if uow.repository.merged() and whole == derived_uid(row.creditor, details.number or ""):
+        olds = uow.uids_under(row.creditor, details.number or "")[1:]
         found = [replace(row, uid=old + row.uid.removeprefix(whole)) for old in olds]
-    return found + ([details.formerly] if details.formerly else [])
+    return found + ([details.legacy_reading] if details.legacy_reading else [])
 
 
-class Placement:
+class RowMatching:
     def __init__(
-        self, db: Db, ledger: Ledger, book: Daybook, reading: Reading, listed: bool
+        self, db: Db, ledger: Ledger, uow: UnitOfWork, reading: Reading, listed: bool
     ) -> None:
-        self._where, self.book, self.reading, self.listed = (db, ledger), book, reading, listed
+        self._where, self.uow, self.reading, self.listed = (db, ledger), uow, reading, listed
         self.stored = invoices.known(db, ledger, [row.uid for row in reading.invoices])
         self._gone: set[int] = set()
         if ledger.totals.invoices and reading.details.count(NO_DETAILS) < len(reading.details):
@@ -48,11 +48,11 @@ class Placement:
 
     def _follow_other_readings(self) -> None:
         rows, details, stored = self.reading.invoices, self.reading.details, self.stored
-        merged = bool(self.book.archive.merged())
+        merged = bool(self.uow.repository.merged())
         others = {
-            n: other_readings(self.book, rows[n], about)
+            n: other_readings(self.uow, rows[n], about)
             for n, about in enumerate(details)
-            if about.formerly or (merged and about.derived)
+            if about.legacy_reading or (merged and about.derived)
         }
         self._load({other.uid for found in others.values() for other in found})
         seen = set()
@@ -63,7 +63,7 @@ class Placement:
             for other in found:
                 if not (was := stored.get(other.uid)) or was.pair != (other.debtor, other.creditor):
                     continue
-                if other is not about.formerly and not own:
+                if other is not about.legacy_reading and not own:
                     whole = about.instalment_of and other.uid.removesuffix(
                         row.uid.removeprefix(about.instalment_of)
                     )
@@ -104,13 +104,13 @@ class Placement:
             if (first := self.stored.get(whole))
             and not (first.residual and all(self._is(first, reading.invoices[n]) for n in places))
         }
-        self.book.load_successors(
+        self.uow.load_successors(
             w for w in odd if self.stored[w].failed or not self.stored[w].residual
         )
-        replaced = [w for w in odd if w in self.book.invoices and self.book.invoices[w].void]
-        self.book.load_instalments(replaced)
+        replaced = [w for w in odd if w in self.uow.invoices and self.uow.invoices[w].void]
+        self.uow.load_instalments(replaced)
         for whole in replaced:
-            self._place_among_versions(odd.pop(whole), self.book.invoices[whole])
+            self._place_among_versions(odd.pop(whole), self.uow.invoices[whole])
         odd = {
             w: places
             for w, places in odd.items()
@@ -138,13 +138,13 @@ class Placement:
             if uid:
                 reading.invoices[n] = replace(reading.invoices[n], uid=uid)
             else:
-                self._turn_away(n, first.uid)
+                self._reject(n, first.uid)
         return None
 
     def _place_among_versions(self, places: list[int], first: InvoiceAccount) -> None:
         """For an invoice that a correction, or another copy, has taken the place of."""
-        reading, earlier = self.reading, [first, *self.book.instalments(first)]
-        standing = [part for part in as_it_stands(self.book, earlier) if not part.void]
+        reading, earlier = self.reading, [first, *self.uow.instalments(first)]
+        standing = [part for part in as_it_stands(self.uow, earlier) if not part.void]
         rows = [(reading.invoices[n], reading.details[n]) for n in places]
         if len(standing) < 2 or any(
             (row.debtor, row.creditor) != standing[0].pair for row, _ in rows
@@ -161,7 +161,7 @@ class Placement:
                     reading.invoices[n] = replace(row, uid=part.uid)
                     break
             else:
-                self._turn_away(n, first.uid)
+                self._reject(n, first.uid)
         return None
 
     def _spread(self, n: int, parts: Sequence[InvoiceBalance]) -> None:
@@ -172,13 +172,13 @@ class Placement:
             reading.details[-1] = about
         self._gone.add(n)
 
-    def _turn_away(self, n: int, whole: str) -> None:
+    def _reject(self, n: int, whole: str) -> None:
         message = (
             f"The ledger has {quoted(whole)} with other instalments. Send one row for each of "
             "those, or change a due date on the invoice itself."
         )
         self.reading.invoices[n] = replace(self.reading.invoices[n], uid=whole)
-        reader.turn_away(self.reading, n, "overlap", message)
+        reader.reject_row(self.reading, n, "overlap", message)
         self._gone.add(n)
 
 

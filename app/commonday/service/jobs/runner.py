@@ -24,7 +24,7 @@ log = logging.getLogger("commonday.worker")
 
 MAX_ATTEMPTS = 20
 """Starts in a row with no progress, after which a job is taken to be what kills its worker."""
-TURN_SECONDS = 3.0
+LEASE_SECONDS = 3.0
 """After this long, a run makes way for one that has no slot."""
 _PAUSE, _LONGEST_PAUSE = 0.2, 2.0
 
@@ -34,7 +34,7 @@ class MakeWayError(Exception):
 
 
 @dataclass
-class Performance:
+class JobRunner:
     service: Service
     turn: queue.Turn
     books: KeptBooks
@@ -88,7 +88,7 @@ class Performance:
         service, progress = self.service, self._report
         if isinstance(job, kinds.RunJob):
             return runs.advance(
-                service, job.ledger, job.params, progress, self.books, TURN_SECONDS, asker
+                service, job.ledger, job.params, progress, self.books, LEASE_SECONDS, asker
             )
         if isinstance(job, kinds.VerificationJob):
             return replay(service, job.ledger, progress)
@@ -116,8 +116,8 @@ class Performance:
         """Only a run makes way for another, since only a run can go on from where it stopped."""
         if self.stopping.is_set():
             raise MakeWayError
-        had_its_turn = time.monotonic() - self._started > TURN_SECONDS
-        if self.turn.queue == queue.CLEARING and had_its_turn and self.crowded():
+        lease_is_over = time.monotonic() - self._started > LEASE_SECONDS
+        if self.turn.queue == queue.CLEARING and lease_is_over and self.crowded():
             with self.service.work() as work:
                 if queue.others_wait(work.db, queue.CLEARING):
                     raise MakeWayError

@@ -15,9 +15,9 @@ from typing import TypeVarTuple
 
 from commonday.service.clearing.kept import KeptBooks
 from commonday.service.jobs import scheduler
-from commonday.service.jobs.runner import Performance
+from commonday.service.jobs.runner import JobRunner
 from commonday.service.notices import digests, dispatch, mailer, rounds
-from commonday.service.notices.sender import Courier
+from commonday.service.notices.sender import WebhookSender
 from commonday.service.work import Service
 from commonday.store.postgres import queue
 from commonday.store.postgres.db import UnavailableError
@@ -57,7 +57,7 @@ class Worker:
         threads = [
             _started(self._every, self.tick_seconds, "tick", lambda: scheduler.tick(self.service)),
             _started(self._every, _FORGET_SECONDS, "forget", self._forget),
-            _started(Courier(self.service, self.stopping, _until_next_time).run),
+            _started(WebhookSender(self.service, self.stopping, _until_next_time).run),
             _started(self._every, _HEARTBEAT, "listen", self._listen),
             _started(self._every, _OUTBOX_SECONDS, "outbox", self._dispatch),
             _started(self._every, self.tick_seconds, "digests", self._queue_digests),
@@ -140,7 +140,7 @@ class Worker:
 
         try:
             with _until_next_time("job"):
-                Performance(self.service, turn, self._books, self.stopping, crowded).carry_out()
+                JobRunner(self.service, turn, self._books, self.stopping, crowded).carry_out()
         finally:
             del self._in_hand[turn]
             self._news.set()

@@ -110,8 +110,8 @@ def _let_in(work: Work, invitation: Invitation, person: Person) -> Invitation:
     if person.id not in {each.person for each in colleagues}:  # a merge may have let them in
         people.grant(work.db, member)
         for colleague in colleagues:
-            letter = notifications.NewColleague(colleague.id, member.id)
-            mails.add_for(work.db, invitation.ledger, letter, work.now)
+            notification = notifications.NewColleague(colleague.id, member.id)
+            mails.add_for(work.db, invitation.ledger, notification, work.now)
     invitations.withdraw(work.db, invitation.ledger, firm, person.email)  # any second one
     return invitations.save(work.db, replace(invitation, outcome=InvitationStatus.JOINED))
 

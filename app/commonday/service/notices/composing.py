@@ -63,7 +63,7 @@ class Words(Struct, frozen=True):
 
 def _words(work: Work, mail: Mail, subject: str, **context: object) -> Words:
     template = _TEXTS.get_template(f"{mail.about.kind}.txt")
-    text = template.render(site=work.service.public_url, letter=mail.about, **context)
+    text = template.render(site=work.service.public_url, notification=mail.about, **context)
     return Words(f"{subject} ({mail.ledger})" if mail.ledger else subject, f"{text.strip()}\n")
 
 

@@ -59,7 +59,7 @@ def left_of(invoice: InvoiceBalance, firm: str, cleared: int = 0) -> Left:
         owed=owed,
         due_date=iso(invoice.due),
         left_cents=invoice.residual,
-        free_cents=0 if invoice.disputed_by else max(0, invoice.free - invoice.doubted),
+        free_cents=0 if invoice.disputed_by else max(0, invoice.free - invoice.review_held),
         cleared_cents=cleared,
     )
 
@@ -89,13 +89,13 @@ def _cleared(
 
 
 def _orders(work: Work, ledger: Ledger, firm: str, ids: list[str]) -> list[Order]:
-    book = reading(work, ledger.id)
+    uow = reading(work, ledger.id)
     return [
         Order(
-            in_place_of=book.instructions[view.id].sources[0 if view.payer == firm else -1].uid,
+            in_place_of=uow.instructions[view.id].sources[0 if view.payer == firm else -1].uid,
             **asdict(view),
         )
-        for view in views(book, ids)
+        for view in views(uow, ids)
         if view.unpaid_cents
     ]
 

@@ -37,7 +37,7 @@ class _InHand:
     last_start: float = math.inf
 
 
-class Courier:
+class WebhookSender:
     def __init__(
         self,
         service: Service,

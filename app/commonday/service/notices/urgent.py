@@ -55,8 +55,8 @@ def tell(work: Work, ledger: Ledger, seqs: range) -> None:
     post = [*_own_events(news), *_due_today(news), *_about_accounts(news, rare)]
     if any(isinstance(event, ev.LedgerClosed) for event in rare):
         post += [notifications.Closed(member.id) for member in everyone if member.ledger]
-    for letter in post:
-        mails.add_for(work.db, ledger.id, letter, work.now)
+    for notification in post:
+        mails.add_for(work.db, ledger.id, notification, work.now)
     for firm, offered in news.mentioning("x", ev.ProposalOffered).items():
         for member in news.people_of[firm]:
             later = work.now + notifications.TIME_FOR_AGENTS

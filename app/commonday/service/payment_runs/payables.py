@@ -5,7 +5,7 @@ from msgspec import Struct
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import LAST_DAY, day_of, iso
-from commonday.kernel.ledger.invoice_account import Standing
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs import payment_run
 from commonday.kernel.payment_runs.payment_run import Debt
@@ -63,7 +63,7 @@ def _describe(debt: Debt, may_clear: bool) -> Payable:
         due_date=iso(debt.due),
         unpaid_cents=debt.unpaid,
         pay_cents=debt.cents,
-        at_bank_cents=debt.at_bank,
+        at_bank_cents=debt.in_transit,
         held_cents=debt.held,
         may_clear=may_clear,
     )
@@ -76,15 +76,15 @@ def listed(
     firm = names.own(work, ledger, firm)
     today = max(ledger.open_day, calendar.today(ledger.settings, work.now))
     last = day_of(due_by) if due_by else min(LAST_DAY, today + WEEK - 1)
-    book = as_if_held(work, ledger_id, lambda pair: pair[0] == firm)
+    uow = as_if_held(work, ledger_id, lambda pair: pair[0] == firm)
     uids = invoices.unpaid_by(work.db, ledger, firm)
-    debts = payment_run.debts(book, uids, instructions.unpaid_by(work.db, ledger, firm), last)
+    debts = payment_run.debts(uow, uids, instructions.unpaid_by(work.db, ledger, firm), last)
     start = tuple(map(int, after.split("-"))) if after else ()
     rest = sorted((debt for debt in debts if debt.place > start), key=lambda debt: debt.place)
     rest = rest[: limit + 1]
     takes_part = mandates.takes_part(work.db, ledger, firm) and not ledger.closed
-    clearable = {d.place for d in debts if takes_part and payment_run.may_clear(book, d)}
-    waiting = [i for i in map(book.invoice, uids) if i.standing is Standing.AWAITING]
+    clearable = {d.place for d in debts if takes_part and payment_run.may_clear(uow, d)}
+    waiting = [i for i in map(uow.invoice, uids) if i.confirmation is ConfirmationStatus.AWAITING]
     page = paged(
         [_describe(debt, debt.place in clearable) for debt in rest],
         ["-".join(map(str, d.place)) for d in rest],
@@ -95,7 +95,7 @@ def listed(
         due_by=iso(last),
         count=len(debts),
         pay_cents=sum(debt.cents for debt in debts),
-        at_bank_cents=sum(debt.at_bank for debt in debts),
+        at_bank_cents=sum(debt.in_transit for debt in debts),
         held_cents=sum(debt.held for debt in debts),
         may_clear_cents=sum(debt.cents for debt in debts if debt.place in clearable),
         unconfirmed_cents=sum(invoice.residual for invoice in waiting if invoice.due <= last),

@@ -10,7 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.firms.bank_accounts import Novelty
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.payment_runs import advice, file_transfers, payment_files, payment_run
@@ -63,20 +63,20 @@ class IssuedPaymentFile(PaymentFileView, frozen=True, kw_only=True):
 
 
 def _describe(
-    work: Work, ledger: Ledger, book: Daybook, entries: Sequence[Issued]
+    work: Work, ledger: Ledger, uow: UnitOfWork, entries: Sequence[Issued]
 ) -> list[PaymentFileView]:
     parties = {lineage(firm, ledger.merged)[-1] for e in entries for firm in e.event.accounts}
     register = records.REGISTER.load(work.db, ledger, list(parties))
     voided = records.VOIDED.load(work.db, ledger, [str(entry.seq) for entry in entries])
-    book.load(
+    uow.load(
         (uid for entry in entries for uid in entry.event.invoices),
         (name for entry in entries for name in entry.event.amounts),
     )
     any_rejected, found = records.REJECTED.exist(work.db, ledger), []
     for entry in entries:
-        file = file_transfers.opened(book, entry.seq, entry.event)
-        rejected = book.rejected(file.number) if any_rejected else {}
-        changed = payment_files.changed_accounts(book, file, register)
+        file = file_transfers.opened(uow, entry.seq, entry.event)
+        rejected = uow.rejected(file.number) if any_rejected else {}
+        changed = payment_files.changed_accounts(uow, file, register)
         transfers = [
             TransferView(
                 end_to_end_id=name,
@@ -100,7 +100,7 @@ def _describe(
                 voided=str(entry.seq) in voided,
                 account_changed=bool(changed),
                 changed_accounts=changed,
-                no_longer_owed_cents=payment_files.no_longer_owed(book, file),
+                no_longer_owed_cents=payment_files.no_longer_owed(uow, file),
             )
         )
     return found
@@ -113,21 +113,21 @@ def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymen
     # Cash that matches nothing also holds the instructions that were made after it came.
     hold_debts(work, ledger_id, lambda pair: pair[0] == firm)
     bank = Bank(calendar.today(ledger.settings, work.now), sepa.spelled, sepa.reaches)
-    with deciding(work, ledger_id) as book:
+    with deciding(work, ledger_id) as uow:
         uids = invoices.unpaid_by(work.db, ledger, firm) if wanted.include_invoices else []
-        book.load(uids, ids := instructions.unpaid_by(work.db, ledger, firm))
-        parties = {firm, *(book.instructions[name].payee for name in ids)}
-        parties |= {book.invoices[uid].creditor for uid in uids}
+        uow.load(uids, ids := instructions.unpaid_by(work.db, ledger, firm))
+        parties = {firm, *(uow.instructions[name].payee for name in ids)}
+        parties |= {uow.invoices[uid].creditor for uid in uids}
         register = records.REGISTER.load(work.db, ledger, list(parties))
         by = work.caller.firm
-        file, missing = payment_run.issue(book, firm, (uids, ids), register, wanted, bank, by)
+        file, missing = payment_run.issue(uow, firm, (uids, ids), register, wanted, bank, by)
         paid = {transfer.to for transfer in file.transfers}
         if wanted.accounts_as_of is not None:
             payees.check_unchanged(work, ledger, paid, wanted.accounts_as_of)
         new = [p for p in payees.of(work, ledger, firm, paid) if p.account is not Novelty.KNOWN]
-        book.post(file)
-        entry = ev.Entry(book.seq, writer.at, file)
-    [issued] = _describe(work, ledger, book, [entry])
+        uow.post(file)
+        entry = ev.Entry(uow.seq, writer.at, file)
+    [issued] = _describe(work, ledger, uow, [entry])
     return IssuedPaymentFile(payees_without_account=missing, new_accounts=new, **asdict(issued))
 
 
@@ -153,9 +153,9 @@ def get(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFil
 
 
 def void(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFileView:
-    with deciding(work, ledger_id) as book:
+    with deciding(work, ledger_id) as uow:
         entry = _find(work, work.writers[ledger_id].ledger, firm, number)
-        payment_files.void(book, file_transfers.opened(book, number, entry.event), work.caller.firm)
+        payment_files.void(uow, file_transfers.opened(uow, number, entry.event), work.caller.firm)
     return get(work, ledger_id, firm, number)
 
 
@@ -165,11 +165,11 @@ class Rendered(Struct, frozen=True):
 
 
 def render(work: Work, ledger_id: str, firm: str, number: int) -> Rendered:
-    ledger, book = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
-    [about] = _describe(work, ledger, book, [_find(work, ledger, firm, number)])
+    ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    [about] = _describe(work, ledger, uow, [_find(work, ledger, firm, number)])
     # With the ids that its firms had then, since a merge must change no byte.
     [entry] = log.as_stored(work.db, ledger, ev.PaymentFileIssued, [number])
-    file, payer = file_transfers.opened(book, number, entry.event), entry.event.firm
+    file, payer = file_transfers.opened(uow, number, entry.event), entry.event.firm
     content = pain001.write(file, entry.event.accounts[payer], entry.at, ledger.currency)
     return Rendered(content, about)
 

@@ -87,7 +87,7 @@ class Db:
     ) -> None:
         self._connection, self._patience = connection, patience
         self._seats = seats or threading.Semaphore()
-        self._courier: ThreadPoolExecutor | None = None
+        self._background: ThreadPoolExecutor | None = None
         self._errands: list[Callable[[], object]] = []
         self._cursors = 0
 
@@ -160,14 +160,14 @@ class Db:
     def behind(self, errand: Callable[[Connection], T]) -> Future[T]:
         """Let Postgres work while the caller does. Errands run in order, and only a few wait."""
         self._await(_ERRANDS)
-        self._courier = self._courier or ThreadPoolExecutor(1)
-        outcome = self._courier.submit(errand, self._connection)
+        self._background = self._background or ThreadPoolExecutor(1)
+        outcome = self._background.submit(errand, self._connection)
         self._errands.append(outcome.result)
         return outcome
 
     def close(self) -> None:
-        if self._courier:
-            self._courier.shutdown(cancel_futures=True)
+        if self._background:
+            self._background.shutdown(cancel_futures=True)
 
 
 class Place(msgspec.Struct, frozen=True):

@@ -68,7 +68,7 @@ def since(db: Db, ledger: Ledger, mark: Mark, most: int) -> Changes | None:
     standings = pending.standings()
     return Changes(
         invoices={*standings, *(str(uid) for _, _, uid, *_ in pending.rows["movements"])},
-        restated={uid for uid, standing in standings.items() if standing},
+        restated={uid for uid, confirmation in standings.items() if confirmation},
         mandated={firm for kind, firm in pending.records if kind in ruling},
         instructed={(str(row[4]), str(row[5])) for row in pending.rows[INSTRUCTIONS]},
         merged=bool(pending.merges),

@@ -7,21 +7,21 @@ from msgspec import Struct
 
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import InstructionPosting
-from commonday.kernel.ledger.invoice_account import InvoicePosting, Standing, Voice
+from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoicePosting, PartyRole
 from commonday.store.postgres.db import Connection, Db, copy_command, copy_data, json_array
 from commonday.store.projections import merging
-from commonday.store.queries.invoices import VOICE_BITS
+from commonday.store.queries.invoices import ROLE_BITS
 
 
 class _InvoiceUpdate(Struct, gc=False):
     uid: str
     held: int = 0
-    standing: Standing | None = None
+    confirmation: ConfirmationStatus | None = None
     booked: str | None = None
     due: str | None = None
     raised: int = 0
     released: int = 0
-    doubted: int = 0
+    review_held: int = 0
     stated: int = 0
     failed: bool = False
 
@@ -33,7 +33,7 @@ class _InstructionUpdate(Struct, gc=False):
     final: int = 0
     reversed: int = 0
     failed: bool = False
-    doubted: int = 0
+    review_held: int = 0
 
 
 class BreakUpdate(Struct, gc=False):
@@ -45,23 +45,24 @@ class BreakUpdate(Struct, gc=False):
 
 # Each row is found by its key first. Left to a join, a ledger with no statistics yet is scanned.
 _UPDATE_INVOICES = """
-    UPDATE invoices i SET held = i.held + c.held, standing = coalesce(c.standing, i.standing),
+    UPDATE invoices i SET held = i.held + c.held, review_held = i.review_held + c.review_held,
+        confirmation = coalesce(c.confirmation, i.confirmation),
         booked = coalesce(c.booked, i.booked), due = coalesce(c.due, i.due),
-        disputes = (i.disputes & ~c.released) | c.raised, doubted = i.doubted + c.doubted,
+        disputes = (i.disputes & ~c.released) | c.raised,
         stated = i.stated | c.stated, failed = i.failed OR c.failed
     FROM (SELECT *, (SELECT ctid FROM invoices WHERE ledger = %(ledger)s AND uid = c.uid) AS place
-          FROM json_to_recordset(%(rows)s) c (uid text, held bigint, standing text, booked date,
+          FROM json_to_recordset(%(rows)s) c (uid text, held bigint, confirmation text, booked date,
                                               due date, raised smallint, released smallint,
-                                              doubted bigint, stated smallint, failed boolean)
+                                              review_held bigint, stated smallint, failed boolean)
           OFFSET 0) c
     WHERE i.ctid = c.place"""
 _UPDATE_INSTRUCTIONS = """
     UPDATE instructions i SET claimed = i.claimed + c.claimed, paid = i.paid + c.paid,
         final = i.final + c.final, reversed = i.reversed + c.reversed,
-        failed = i.failed OR c.failed, doubted = i.doubted + c.doubted
+        failed = i.failed OR c.failed, review_held = i.review_held + c.review_held
     FROM (SELECT *, (SELECT ctid FROM instructions WHERE ledger = %(ledger)s AND id = c.id) AS place
           FROM json_to_recordset(%(rows)s) c (id text, claimed bigint, paid bigint, final bigint,
-                                              reversed bigint, failed boolean, doubted bigint)
+                                              reversed bigint, failed boolean, review_held bigint)
           OFFSET 0) c
     WHERE i.ctid = c.place"""
 _UPDATE_BREAKS = """
@@ -101,15 +102,15 @@ class Pending:
 
     def post_invoice(self, uid: str, entry: InvoicePosting) -> None:
         # A residual is not a column, so most payments leave the invoice's row alone.
-        said = entry.standing or entry.due or entry.raised or entry.released or entry.stated
-        if not (said or entry.held or entry.doubted or entry.failed):
+        said = entry.confirmation or entry.due or entry.raised or entry.released or entry.stated
+        if not (said or entry.held or entry.review_held or entry.failed):
             return
         row = self._invoices.setdefault(uid, _InvoiceUpdate(uid))
         row.held += entry.held
-        row.doubted += entry.doubted
+        row.review_held += entry.review_held
         row.stated |= _bits(entry.stated)
         row.failed |= entry.failed
-        row.standing = entry.standing or row.standing
+        row.confirmation = entry.confirmation or row.confirmation
         row.booked = iso(entry.booked) if entry.booked else row.booked
         row.due = iso(entry.due) if entry.due else row.due
         row.released |= _bits(entry.released)
@@ -122,11 +123,11 @@ class Pending:
         row.final += entry.final
         row.reversed += entry.reversed
         row.failed |= entry.failed
-        row.doubted += entry.doubted
+        row.review_held += entry.review_held
 
-    def standings(self) -> dict[str, Standing | None]:
-        """Each invoice whose row is to change, with its new standing if it has one."""
-        return {uid: row.standing for uid, row in self._invoices.items()}
+    def standings(self) -> dict[str, ConfirmationStatus | None]:
+        """Each invoice whose row is to change, with its new confirmation if it has one."""
+        return {uid: row.confirmation for uid, row in self._invoices.items()}
 
     def break_row(self, number: int) -> BreakUpdate:
         return self._breaks.setdefault(number, BreakUpdate(number))
@@ -163,5 +164,5 @@ class Pending:
         db.behind(errand)
 
 
-def _bits(voices: Iterable[Voice]) -> int:
-    return sum(map(VOICE_BITS.__getitem__, voices))
+def _bits(reporters: Iterable[PartyRole]) -> int:
+    return sum(map(ROLE_BITS.__getitem__, reporters))

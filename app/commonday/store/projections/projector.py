@@ -9,12 +9,12 @@ from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import instruction_account, invoice_account, transfer
 from commonday.kernel.ledger.instruction_account import InstructionPosting, Settling
 from commonday.kernel.ledger.invoice_account import (
+    ConfirmationStatus,
     InvoiceFiling,
     InvoicePosting,
-    Standing,
-    Voice,
-    first_standing,
-    voice,
+    PartyRole,
+    first_confirmation,
+    party_role,
 )
 from commonday.kernel.ledger.movements import MovementKind, kind_of
 from commonday.kernel.settings import Discharge
@@ -24,10 +24,11 @@ from commonday.store.postgres.db import Db
 from commonday.store.projections import merging
 from commonday.store.projections.pending import Pending
 from commonday.store.queries import firms, name_matches, records
-from commonday.store.queries.invoices import VOICE_BITS
+from commonday.store.queries.invoices import ROLE_BITS
 
 INVOICES = (
-    "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,standing,stated)"
+    "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,"
+    "confirmation,stated)"
 )
 BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject)"
 INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
@@ -35,8 +36,10 @@ TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
     *("requests", "days", "mentions", "firms", "records", "transfers", "breaks", "likenesses"),
 )
-_CONFIRMED = Standing.CONFIRMED  # an enum's member is slow to look up, and this is for every row
-_BY_OPERATOR = VOICE_BITS[Voice.OPERATOR]
+_CONFIRMED = (
+    ConfirmationStatus.CONFIRMED
+)  # an enum's member is slow to look up, and this is for every row
+_BY_OPERATOR = ROLE_BITS[PartyRole.OPERATOR]
 AboutFirm = (
     ev.MandateStated
     | ev.FirmBlocked
@@ -110,12 +113,12 @@ class Projector:
     def invoice_recorded(self, seq: int, event: ev.InvoiceRecorded) -> None:
         number, debtor, creditor = self.number, event.debtor, event.creditor
         cents, issued = event.amount_cents, event.issue_date
-        standing = first_standing(event.by, creditor)
-        counted = cents if standing is _CONFIRMED else 0
-        stated = VOICE_BITS[voice(event.by, debtor)] if event.by else _BY_OPERATOR
+        confirmation = first_confirmation(event.by, creditor)
+        counted = cents if confirmation is _CONFIRMED else 0
+        stated = ROLE_BITS[party_role(event.by, debtor)] if event.by else _BY_OPERATOR
         self.rows[INVOICES].append(
             (number, seq, event.uid, debtor, creditor, cents, issued, event.due_date)
-            + (max(issued, self.open_date), event.validated, standing, stated)
+            + (max(issued, self.open_date), event.validated, confirmation, stated)
         )
         self.rows["mentions"] += ((number, seq, debtor, "i"), (number, seq, creditor, "i"))
         self.net[debtor] -= counted
@@ -230,13 +233,13 @@ class Projector:
         self.note_filing(seq, [event.id])
         for uid in event.invoices:
             more = event.amount_cents - event.released_cents
-            self.pending.post_invoice(uid, InvoicePosting(doubted=more))
+            self.pending.post_invoice(uid, InvoicePosting(review_held=more))
 
     def payment_file(self, seq: int, event: InvoiceFiling) -> None:
         if not isinstance(event, ev.PaymentFileCarried):
             self.note_filing(seq, event.amounts)
         for uid, cents in invoice_account.filed(event).items():
-            self.pending.post_invoice(uid, InvoicePosting(doubted=cents))
+            self.pending.post_invoice(uid, InvoicePosting(review_held=cents))
             row = self.number, seq, uid, self.open_date, MovementKind.FILING, 0
             self.rows["movements"].append(row)
         self.mention(seq, event.firm)
@@ -261,9 +264,9 @@ class Projector:
 
     def doubt(self, holds: ev.Holds, sign: int) -> None:
         for uid, cents in holds.invoices.items():
-            self.pending.post_invoice(uid, InvoicePosting(doubted=sign * cents))
+            self.pending.post_invoice(uid, InvoicePosting(review_held=sign * cents))
         for name, cents in holds.instructions.items():
-            self.pending.post_instruction(name, InstructionPosting(doubted=sign * cents))
+            self.pending.post_instruction(name, InstructionPosting(review_held=sign * cents))
 
     def break_stated(self, seq: int, event: ev.BreakStated) -> None:
         about = event.difference

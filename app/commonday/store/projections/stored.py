@@ -13,12 +13,13 @@ _IN_ORDER = "ORDER BY seq"
 _TABLES = {
     "ledgers": ("id, state", ""),
     "invoices": (
-        "uid, seq, debtor, creditor, amount, issued, due, booked, validated, standing, disputes, "
-        "held, stated, failed, doubted",
+        "uid, seq, debtor, creditor, amount, issued, due, booked, validated, confirmation, "
+        "disputes, held, stated, failed, review_held",
         "",
     ),
     "instructions": (
-        "id, seq, day, payer, payee, amount, due, paid, final, reversed, claimed, failed, doubted",
+        "id, seq, day, payer, payee, amount, due, paid, final, reversed, claimed, failed, "
+        "review_held",
         "",
     ),
     "requests": ("seq, asker, awaits", ""),

@@ -48,7 +48,7 @@ def with_movements(db: Db, ledger: Ledger, firm: str, through: IsoDate) -> list[
         f"""SELECT 'invoice' AS document, uid AS reference, debtor AS owing, creditor AS owed,
                    i.seq, booked, due, amount, (SELECT {_MOVEMENTS} FROM movements
                        WHERE ledger = i.ledger AND uid = i.uid) AS movements
-            FROM {invoices.OF_FIRM} AND standing IN ('confirmed', 'cancelled')
+            FROM {invoices.OF_FIRM} AND confirmation IN ('confirmed', 'cancelled')
             AND booked <= %(through)s
             UNION ALL
             SELECT 'instruction', id, payer, payee, seq, day, due, amount, (
@@ -95,7 +95,7 @@ def nearest_due(db: Db, ledger: Ledger, firm: str, limit: int) -> list[OpenDebt]
         f"""WITH own AS MATERIALIZED (
                 SELECT 'invoice' AS document, uid AS reference, debtor AS owing, creditor AS owed,
                        due, {invoices.RESIDUAL} AS cents, disputes > 0 AS disputed
-                FROM {invoices.OF_FIRM} AND standing = 'confirmed'
+                FROM {invoices.OF_FIRM} AND confirmation = 'confirmed'
                 UNION ALL
                 SELECT 'instruction', id, payer, payee, due, amount - paid - reversed, false
                 FROM instructions WHERE {instructions.OF_FIRM})

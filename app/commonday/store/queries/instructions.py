@@ -35,7 +35,7 @@ class _Exposure(Struct):
 def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAccount]:
     """Each from its own events, in a few queries however many they are."""
     rows = db.connection.execute(
-        """SELECT id, seq, doubted, (SELECT array_agg(seq ORDER BY seq) FROM settlements
+        """SELECT id, seq, review_held, (SELECT array_agg(seq ORDER BY seq) FROM settlements
                                      WHERE ledger = i.ledger AND instruction = i.id)
            FROM json_array_elements_text(%(ids)s) wanted, LATERAL (
                SELECT * FROM instructions WHERE ledger = %(ledger)s AND id = wanted OFFSET 0) i""",
@@ -58,8 +58,8 @@ def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAc
         for account in issued(seq, operation, ledger.currency, ledger.settings.discharge)
     }
     found = []
-    for name, seq, doubted, later in rows:
-        account = replace(new[name], doubted=doubted) if doubted else new[name]
+    for name, seq, review_held, later in rows:
+        account = replace(new[name], review_held=review_held) if review_held else new[name]
         if name in payees:
             account = replace(account, former_payees=(*lineage(payees[name], ledger.merged)[:-1],))
         if reward := rewards.get(seq + 1):

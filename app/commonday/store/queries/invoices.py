@@ -13,12 +13,12 @@ from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.ledger.correspondence import Correspondence
 from commonday.kernel.ledger.invoice_account import (
+    ConfirmationStatus,
     InvoiceAccount,
     InvoiceBalance,
     InvoiceFiling,
-    Standing,
+    PartyRole,
     Use,
-    Voice,
     filed,
 )
 from commonday.kernel.ledger.movements import Movement
@@ -27,7 +27,7 @@ from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db, Place, json_array, ordinal
 
-VOICE_BITS = {Voice.DEBTOR: 1, Voice.CREDITOR: 2, Voice.OPERATOR: 4}
+ROLE_BITS = {PartyRole.DEBTOR: 1, PartyRole.CREDITOR: 2, PartyRole.OPERATOR: 4}
 
 RESIDUAL = """(amount - coalesce((SELECT sum(taken) FROM movements m
                                   WHERE m.ledger = i.ledger AND m.uid = i.uid), 0))::bigint"""
@@ -43,10 +43,10 @@ UNDISCHARGED = f"""EXISTS (
          WHERE ledger = m.ledger AND seq = m.seq))"""
 """True of each invoice that an instruction could come back to, and of a few beside them."""
 _TERMS = f"""i.uid, i.seq, debtor, creditor, amount, {ordinal("issued")}, {ordinal("due")},
-    validated, standing, disputes, held, doubted, stated, failed"""
+    validated, confirmation, disputes, held, review_held, stated, failed"""
 _USES = msgspec.json.Decoder(tuple[Use, ...]).decode
-_STANDINGS = {standing.value: standing for standing in Standing}
-_VOICES = [frozenset(v for v, bit in VOICE_BITS.items() if bits & bit) for bits in range(8)]
+_CONFIRMATIONS = {confirmation.value: confirmation for confirmation in ConfirmationStatus}
+_ROLES = [frozenset(v for v, bit in ROLE_BITS.items() if bits & bit) for bits in range(8)]
 # One pass over each invoice's movements gives its residual and whatever else is asked for.
 _BY_UID = f"""SELECT {_TERMS}, (amount - coalesce(taken, 0))::bigint AS residual, m.*
     FROM json_array_elements_text(%(uids)s) wanted,
@@ -64,8 +64,8 @@ class Only(StrEnum):
 
 
 _ONLY = {
-    Only.AWAITING: "standing = 'awaiting'",
-    Only.ONE_SIDED: f"stated = 1 AND standing = 'confirmed' AND {RESIDUAL} > 0",
+    Only.AWAITING: "confirmation = 'awaiting'",
+    Only.ONE_SIDED: f"stated = 1 AND confirmation = 'confirmed' AND {RESIDUAL} > 0",
     Only.DISPUTED: "disputes > 0",
 }
 
@@ -74,7 +74,7 @@ def _rows(db: Db, sql: str, **params: object) -> list[tuple[TupleRow, TupleRow]]
     """A balance's fields in their order, and what else was asked for. Unchecked, for speed."""
     return [
         (
-            (*r[:8], _STANDINGS[r[8]], _VOICES[r[9]], r[14], r[10], r[11], _VOICES[r[12]], r[13]),
+            (*r[:8], _CONFIRMATIONS[r[8]], _ROLES[r[9]], r[14], r[10], r[11], _ROLES[r[12]], r[13]),
             r[16:],
         )
         for r in db.connection.execute(sql, params).fetchall()
@@ -168,9 +168,9 @@ def open_and_unlisted(db: Db, ledger: Ledger, items: OpenItems, listed: list[str
     return db.column(
         str,
         f"""SELECT uid FROM {OF_FIRM} AND CASE
-                WHEN uid = ANY(%(listed)s::text[]) OR standing NOT IN ('confirmed', 'awaiting')
+                WHEN uid = ANY(%(listed)s::text[]) OR confirmation NOT IN ('confirmed', 'awaiting')
                     OR NOT (CASE WHEN debtor = f.firm THEN %(payable)s ELSE %(receivable)s END)
-                THEN false ELSE doubted > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} END
+                THEN false ELSE review_held > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} END
             ORDER BY f.seq""",
         ledger=ledger.number,
         firm=items.firm,
@@ -180,7 +180,7 @@ def open_and_unlisted(db: Db, ledger: Ledger, items: OpenItems, listed: list[str
     )
 
 
-_MAY_BE_PAID = f"""held > 0 OR doubted > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} OR EXISTS (
+_MAY_BE_PAID = f"""held > 0 OR review_held > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGED} OR EXISTS (
     SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid AND kind = 'inferred' OFFSET 0)"""
 
 
@@ -199,13 +199,13 @@ def unpaid_by(db: Db, ledger: Ledger, debtor: str) -> list[str]:
 
 
 def creditors_of(db: Db, ledger: Ledger, debtor: str) -> list[str]:
-    sql = f"SELECT DISTINCT creditor FROM {_UNPAID_BY} AND standing = 'confirmed'"
+    sql = f"SELECT DISTINCT creditor FROM {_UNPAID_BY} AND confirmation = 'confirmed'"
     return db.column(str, sql, ledger=ledger.number, firm=debtor)
 
 
 def count_held(db: Db, ledger: Ledger, firm: str | None) -> int:
     source = OF_FIRM if firm else "invoices WHERE ledger = %(ledger)s"
-    sql = f"SELECT count(*) FROM {source} AND held + doubted > 0"
+    sql = f"SELECT count(*) FROM {source} AND held + review_held > 0"
     return db.value(int, sql, ledger=ledger.number, firm=firm)
 
 

@@ -7,22 +7,22 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Answer, Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
-from commonday.kernel.ledger.unit_of_work import Daybook
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db, Place
 from commonday.store.queries import breaks, firms, instructions, invoices, records, transfers
 
 
-def daybook(db: Db, ledger: Ledger) -> Daybook:
+def unit_of_work(db: Db, ledger: Ledger) -> UnitOfWork:
     """Nothing else may be written to the ledger while it is in use."""
-    archive = StoredLedger(db, ledger)
-    return Daybook(
-        archive, ledger.open_day, ledger.seq, ledger.settings, ledger.currency, ledger.nonce
+    repository = StoredRepository(db, ledger)
+    return UnitOfWork(
+        repository, ledger.open_day, ledger.seq, ledger.settings, ledger.currency, ledger.nonce
     )
 
 
-class StoredLedger:
+class StoredRepository:
     def __init__(self, db: Db, ledger: Ledger) -> None:
         self._where = db, ledger
 

@@ -18,8 +18,8 @@ from commonday.store.queries.invoices import CLEARED, OF_FIRM, RESIDUAL
 
 _ORDINALS = f"{ordinal('issued')}, {ordinal('due')}"
 # A reversed payment may reopen an invoice between two ids that have been merged since.
-_CLEARABLE = "standing = 'confirmed' AND disputes = 0 AND debtor <> creditor"
-_FREE = f"{RESIDUAL} - held - doubted"
+_CLEARABLE = "confirmation = 'confirmed' AND disputes = 0 AND debtor <> creditor"
+_FREE = f"{RESIDUAL} - held - review_held"
 
 
 def _redirectable(settings: Settings) -> str:
@@ -154,7 +154,7 @@ def traded(
         db,
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {_among(uids)}
             AND booked BETWEEN %(first)s AND %(last)s
-            AND standing = 'confirmed' AND debtor <> creditor""",
+            AND confirmation = 'confirmed' AND debtor <> creditor""",
         ledger=ledger.number,
         uids=json_array(uids or ()),
         first=iso(days[0]),
@@ -166,7 +166,7 @@ def pairs_before(
     db: Db, ledger: Ledger, day: Day, among: Collection[tuple[str, str]] | None = None
 ) -> list[tuple[str, str]]:
     """Each debtor and creditor of an invoice booked before a day, and each payer and payee."""
-    trade = "booked + 0 < %(day)s AND standing = 'confirmed'"
+    trade = "booked + 0 < %(day)s AND confirmation = 'confirmed'"
     sql = f"""SELECT debtor, creditor FROM invoices WHERE ledger = %(ledger)s AND {trade}
               UNION SELECT payer, payee FROM instructions WHERE ledger = %(ledger)s"""
     if among is not None:
@@ -183,7 +183,7 @@ def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
     """Every confirmed invoice, whole, as a study takes it."""
     rows = db.chunks(
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
-            WHERE ledger = %(ledger)s AND standing = 'confirmed' AND debtor <> creditor
+            WHERE ledger = %(ledger)s AND confirmation = 'confirmed' AND debtor <> creditor
             ORDER BY seq""",
         ledger=ledger.number,
     )
@@ -195,7 +195,7 @@ def stated_since(db: Db, ledger: Ledger, day: Day, firm: str | None) -> list[Inv
     rows = db.chunks(
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}
             FROM {OF_FIRM if firm else _among(None)} AND issued >= %(first)s
-            AND standing IN ('confirmed', 'awaiting') AND debtor <> creditor ORDER BY i.seq""",
+            AND confirmation IN ('confirmed', 'awaiting') AND debtor <> creditor ORDER BY i.seq""",
         ledger=ledger.number,
         firm=firm,
         first=iso(day),
@@ -242,7 +242,7 @@ def passed_on(db: Db, ledger: Ledger) -> Counter[str]:
 def along(db: Db, ledger: Ledger, route: Sequence[str]) -> list[Invoice]:
     """The confirmed invoices, whole, on a route's edges."""
     sql = f"""SELECT uid, debtor, creditor, amount, {_ORDINALS} FROM {OF_FIRM}
-              AND debtor = %(firm)s AND creditor = %(next)s AND standing = 'confirmed'"""
+              AND debtor = %(firm)s AND creditor = %(next)s AND confirmation = 'confirmed'"""
     return [
         invoice
         for debtor, creditor in set(pairwise(route))

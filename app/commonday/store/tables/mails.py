@@ -6,7 +6,7 @@ from uuid import UUID
 import msgspec
 from msgspec import Struct
 
-from commonday.kernel.notifications import Letter, ToMember
+from commonday.kernel.notifications import Notification, ToMember
 from commonday.store.postgres.db import Db
 
 
@@ -14,7 +14,7 @@ class Mail(Struct, frozen=True):
     id: UUID
     recipient: str
     ledger: str | None
-    about: Letter
+    about: Notification
     created_at: datetime
     attempts: int
 
@@ -29,23 +29,23 @@ class Stuck(Struct, frozen=True):
 
 
 def add(
-    db: Db, recipient: str, ledger: str | None, letter: Letter | ToMember, now: datetime
+    db: Db, recipient: str, ledger: str | None, notification: Notification | ToMember, now: datetime
 ) -> None:
     db.run(
         """INSERT INTO mails (recipient, ledger, kind, about, created_at, due_at)
            VALUES (%(recipient)s, %(ledger)s, %(kind)s, %(about)s, %(now)s, %(now)s)""",
         recipient=recipient,
         ledger=ledger,
-        kind=letter.kind,
-        about=msgspec.json.encode(letter).decode(),
+        kind=notification.kind,
+        about=msgspec.json.encode(notification).decode(),
         now=now,
     )
 
 
-def add_for(db: Db, ledger: str | None, letter: ToMember, now: datetime) -> None:
+def add_for(db: Db, ledger: str | None, notification: ToMember, now: datetime) -> None:
     sql = "SELECT email FROM members m JOIN people p ON p.id = person WHERE m.id = %(member)s"
-    for recipient in db.column(str, sql, member=letter.member):
-        add(db, recipient, ledger, letter, now)
+    for recipient in db.column(str, sql, member=notification.member):
+        add(db, recipient, ledger, notification, now)
 
 
 def claim(db: Db, now: datetime, until: datetime) -> Mail | None:

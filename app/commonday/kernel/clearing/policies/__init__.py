@@ -1,13 +1,13 @@
-"""The policies by name. Each is a list of steps, run in turn on the day's book."""
+"""The policies by name. Each is a list of steps, run in turn on the obligation graph."""
 
 from collections.abc import Callable, Sequence
 
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book
+from commonday.kernel.clearing.obligation_graph import ObligationGraph
 from commonday.kernel.clearing.policies import cycle, deadline, flow, max_set_off, path
 from commonday.kernel.clearing.policy import Policy
 
-Step = Callable[[Book, Policy, Mandates], None]
+Step = Callable[[ObligationGraph, Policy, Mandates], None]
 
 POLICIES: dict[str, tuple[Step, ...]] = {
     "path": (path.clear,),

@@ -15,7 +15,7 @@ from commonday.kernel.clearing.circuits import (
     strong_components,
 )
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.walks import Work
 
@@ -37,8 +37,8 @@ class Agenda:
                 heappush(self.scores, key)
 
 
-def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
-    pairs, tangle = circuit_edges(book)
+def clear(graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
+    pairs, tangle = circuit_edges(graph)
     longest = min(policy.max_cycle, len({edge.debtor for edge in tangle}))
     agenda, work, tangled = Agenda(), Work(policy), set(tangle)
     searches: dict[int, CircuitSearch] = {}
@@ -63,7 +63,7 @@ def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
                 searches[length] = CircuitSearch(ranked, length, work)
             circuits = _longer(searches[length], pivots, cents, agenda)
         for legs in circuits:
-            book.execute("cycle", legs, cents)
+            graph.execute("cycle", legs, cents)
             if legs[0] in tangled:
                 for search in searches.values():
                     search.note_fall(legs)
@@ -119,13 +119,13 @@ def _in_firm_order(
             agenda.add(edge, search.length - 1)
 
 
-def circuit_edges(book: Book) -> tuple[list[list[Edge]], list[Edge]]:
+def circuit_edges(graph: ObligationGraph) -> tuple[list[list[Edge]], list[Edge]]:
     """The edges that may lie on a circuit: lone mutual pairs, which need no search, and the rest.
 
     Yesterday ended with no circuit, so each of today's runs through an edge that has grown.
     """
     pairs, paired, fresh = [], set(), []
-    for edge in book.grown:
+    for edge in graph.grown:
         debtor, creditor = edge.debtor, edge.creditor
         if debtor.owed and creditor.owes and edge not in paired:
             back = creditor.owes.get(debtor)
@@ -138,19 +138,19 @@ def circuit_edges(book: Book) -> tuple[list[list[Edge]], list[Edge]]:
                 paired.add(back)
             else:
                 fresh.append(creditor)
-    graph: Graph = {}
+    network: Graph = {}
     for firm in fresh:
-        if firm not in graph:
-            graph[firm] = onward = [
+        if firm not in network:
+            network[firm] = onward = [
                 edge for after, edge in firm.owes.items() if after.owes and edge not in paired
             ]
             for edge in onward:
                 fresh.append(edge.creditor)
-    graph = {firm: onward for firm, onward in graph.items() if onward}
-    label = strong_components(graph)
+    network = {firm: onward for firm, onward in network.items() if onward}
+    label = strong_components(network)
     return pairs, [
         edge
-        for firm, onward in graph.items()
+        for firm, onward in network.items()
         for edge in onward
         if label.get(edge.creditor) is label[firm]
     ]

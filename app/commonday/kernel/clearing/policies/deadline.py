@@ -6,7 +6,7 @@ from heapq import heapify, heappop, heappush
 
 from commonday.kernel.clearing.circuits import by_rank
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.prices import Prices
 from commonday.kernel.clearing.routes import Route, Router, ThriftyRouter, from_first_firm
@@ -17,22 +17,22 @@ SHORT = 5
 """Longer circuits are slow to list and add little; a chain that meets its own start closes one."""
 
 
-def cancel_reciprocals(book: Book, policy: Policy, mandates: Mandates) -> None:
+def cancel_reciprocals(graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
     pairs = {
         (edge, back) if edge.debtor.rank < back.debtor.rank else (back, edge)
-        for edge in book.grown
+        for edge in graph.grown
         if (back := edge.creditor.owes.get(edge.debtor))
     }
     for there, back in sorted(pairs, key=lambda pair: (pair[0].debtor.rank, pair[1].debtor.rank)):
-        book.execute("reciprocal", (there, back), min(there.capacity, back.capacity))
+        graph.execute("reciprocal", (there, back), min(there.capacity, back.capacity))
 
 
-def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> None:
+def cancel_short_circuits(graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
     """The shortest first; then those with the invoice that falls due soonest; then firm order."""
-    fresh = list(dict.fromkeys(book.grown))  # yesterday left none, so each has one of these
-    cancel_reciprocals(book, policy, mandates)
+    fresh = list(dict.fromkeys(graph.grown))  # yesterday left none, so each has one of these
+    cancel_reciprocals(graph, policy, mandates)
     # A circuit needs no payee, so where those cost something it is worth looking further.
-    work, longest = Work(policy), SHORT + bool(book.payability.new_payee_cost_cents)
+    work, longest = Work(policy), SHORT + bool(graph.payability.new_payee_cost_cents)
     for legs in range(3, min(longest, policy.max_cycle) + 1):
         fresh = [
             edge for edge in fresh if edge.capacity and edge.debtor.owed and edge.creditor.owes
@@ -42,7 +42,7 @@ def cancel_short_circuits(book: Book, policy: Policy, mandates: Mandates) -> Non
             key=lambda c: (min([e.queue[0].due for e in c]), [e.debtor.rank for e in c]),
         ):
             if cents := min([edge.capacity for edge in circuit]):
-                book.execute("cycle", circuit, cents)
+                graph.execute("cycle", circuit, cents)
 
 
 class _Creditors(dict[Firm, set[Firm]]):
@@ -84,23 +84,27 @@ def _circuits_through(edges: list[Edge], legs: int, work: Work) -> set[Route]:
     return found
 
 
-def horizon_of(book: Book, policy: Policy) -> Day:
+def horizon_of(graph: ObligationGraph, policy: Policy) -> Day:
     """The last due date that can't wait for the next round."""
-    next_round = book.rounds.on_or_after(min(book.today + 1, LAST_DAY))
-    last_chance = book.payability.earliest_due(next_round) - 1
-    return max(max(book.today, next_round - 1) + policy.notice_days, last_chance)
+    next_round = graph.rounds.on_or_after(min(graph.today + 1, LAST_DAY))
+    last_chance = graph.payability.earliest_due(next_round) - 1
+    return max(max(graph.today, next_round - 1) + policy.notice_days, last_chance)
 
 
-def redirect_what_falls_due(book: Book, policy: Policy, mandates: Mandates) -> None:
-    redirect_at(Prices(book, horizon_of(book, policy), policy.max_legs > 2), book, policy, mandates)
+def redirect_what_falls_due(graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
+    redirect_at(
+        Prices(graph, horizon_of(graph, policy), policy.max_legs > 2), graph, policy, mandates
+    )
 
 
-def redirect_at(prices: Prices, book: Book, policy: Policy, mandates: Mandates) -> None:
+def redirect_at(prices: Prices, graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
     horizon = prices.horizon
-    thrifty = book.payability.new_payee_cost_cents
-    router = (ThriftyRouter if thrifty else Router)(book, prices, policy, mandates)
-    days = range(book.oldest, horizon + 1)
-    candidates = {edge for day in days for edge in book.falling_due.get(day, ())}.union(book.grown)
+    thrifty = graph.payability.new_payee_cost_cents
+    router = (ThriftyRouter if thrifty else Router)(graph, prices, policy, mandates)
+    days = range(graph.oldest, horizon + 1)
+    candidates = {edge for day in days for edge in graph.falling_due.get(day, ())}.union(
+        graph.grown
+    )
     heap = [
         (offer[0], edge.debtor.rank, edge.creditor.rank, edge)
         for edge in candidates

@@ -7,7 +7,7 @@ list them.
 from collections.abc import Callable, Iterator
 
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.policies.path import intermediaries
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 
@@ -32,14 +32,14 @@ def _pick(routes: list[Route], draw: Draw) -> Route:
     return near[draw(len(near))]
 
 
-def paths(draw: Draw, book: Book, policy: Policy, mandates: Mandates) -> None:
-    for via in intermediaries(book):
+def paths(draw: Draw, graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
+    for via in intermediaries(graph):
         while via.owed and via.owes:
             route = _pick([(a, b) for a in via.owed.values() for b in via.owes.values()], draw)
-            book.execute("reciprocal" if _closed(route) else "path", route, _amount(route))
+            graph.execute("reciprocal" if _closed(route) else "path", route, _amount(route))
 
 
-def cycles(draw: Draw, book: Book, policy: Policy, mandates: Mandates) -> None:
+def cycles(draw: Draw, graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
     steps = 0
 
     def extend(home: Firm, walk: Route) -> Iterator[Route]:
@@ -56,7 +56,7 @@ def cycles(draw: Draw, book: Book, policy: Policy, mandates: Mandates) -> None:
             ):
                 yield from extend(home, (*walk, edge))
 
-    circuits = [route for home in intermediaries(book) for route in extend(home, ())]
+    circuits = [route for home in intermediaries(graph) for route in extend(home, ())]
     while circuits := [route for route in circuits if _amount(route)]:
         route = _pick(circuits, draw)
-        book.execute("cycle", route, _amount(route))
+        graph.execute("cycle", route, _amount(route))

@@ -5,18 +5,18 @@ from heapq import heapify, heappop, heappush, heapreplace
 from commonday.kernel.clearing.allowed_paths import AllowedPaths, hopeful
 from commonday.kernel.clearing.circuits import by_rank
 from commonday.kernel.clearing.mandates import Mandates
-from commonday.kernel.clearing.obligation_graph import Book, Edge, Firm, Ranking
+from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph, Ranking
 from commonday.kernel.clearing.policy import Policy
 
 HUB = 12
 """From this many edges on a side, it pays to keep their ranking overnight."""
 
 
-def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
+def clear(graph: ObligationGraph, policy: Policy, mandates: Mandates) -> None:
     # Yesterday left no other firm both owing and owed, and only today's arrivals can change that.
     # A path that was refused yesterday may be allowed today, with no new invoice.
-    touched = set(book.held_back)
-    for edge in book.grown:
+    touched = set(graph.held_back)
+    for edge in graph.grown:
         debtor, creditor = edge.debtor, edge.creditor
         if debtor.owed:
             touched.add(debtor)
@@ -30,28 +30,28 @@ def clear(book: Book, policy: Policy, mandates: Mandates) -> None:
             heappush(ranking, (-edge.capacity, debtor.rank, edge))
             if len(ranking) > 4 * len(creditor.owed):
                 creditor.largest_in = None
-    book.held_back = []
+    graph.held_back = []
     for via in sorted(touched, key=by_rank):
         if not (via.owes and via.owed):
             continue
         if not mandates.limit_redirects:
-            pass_on(book, via)
+            pass_on(graph, via)
             continue
-        pass_on_within(book, via, mandates)
+        pass_on_within(graph, via, mandates)
         if via.owes and via.owed:
-            book.held_back.append(via)
+            graph.held_back.append(via)
 
 
-def intermediaries(book: Book) -> list[Firm]:
-    return sorted([firm for firm in book.firms.values() if firm.owes and firm.owed], key=by_rank)
+def intermediaries(graph: ObligationGraph) -> list[Firm]:
+    return sorted([firm for firm in graph.firms.values() if firm.owes and firm.owed], key=by_rank)
 
 
-def pass_on(book: Book, via: Firm) -> None:
+def pass_on(graph: ObligationGraph, via: Firm) -> None:
     owed, owes = via.owed, via.owes
     if len(owed) == 1 == len(owes):
         [into], [out] = owed.values(), owes.values()
         cents = into.capacity if into.capacity < out.capacity else out.capacity
-        book.execute("reciprocal" if into.debtor is out.creditor else "path", (into, out), cents)
+        graph.execute("reciprocal" if into.debtor is out.creditor else "path", (into, out), cents)
         return
     ins, outs = via.largest_in or ranked(owed), via.largest_out or ranked(owes)
     mutual = reciprocals(via)
@@ -70,12 +70,12 @@ def pass_on(book: Book, via: Firm) -> None:
             bound, rank, there, back = heappop(mutual)
             if both := there.capacity if there.capacity < back.capacity else back.capacity:
                 if both == -bound:
-                    book.execute("reciprocal", (there, back), both)
+                    graph.execute("reciprocal", (there, back), both)
                     break
                 heappush(mutual, (-both, rank, there, back))
         else:
             # Had the two largest edges led to one firm, their reciprocal would have won above.
-            book.execute("path", (into, out), cents)
+            graph.execute("path", (into, out), cents)
     via.largest_in = ins if len(owed) >= HUB else None
     via.largest_out = outs if len(owes) >= HUB else None
 
@@ -97,7 +97,7 @@ def ranked(side: dict[Firm, Edge]) -> Ranking:
     return ranking
 
 
-def pass_on_within(book: Book, via: Firm, mandates: Mandates) -> None:
+def pass_on_within(graph: ObligationGraph, via: Firm, mandates: Mandates) -> None:
     """The same choice where mandates may cut a path short or forbid it."""
     ins, outs = hopeful(via, mandates)
     paths = AllowedPaths(via, ins, outs, mandates) if ins else None
@@ -109,12 +109,12 @@ def pass_on_within(book: Book, via: Firm, mandates: Mandates) -> None:
             if both := min(there.capacity, back.capacity):
                 if both == -bound:
                     cents, route = 0, (there, back)
-                    book.execute("reciprocal", route, both)
+                    graph.execute("reciprocal", route, both)
                     break
                 heappush(mutual, (-both, rank, there, back))
         else:
             if not cents:
                 return
-            mandates.redirect(book, route, cents)
+            mandates.redirect(graph, route, cents)
         if paths:
             paths.taken(route, cents)
