@@ -3,13 +3,14 @@
 from commonday.formats import reader, standalone
 from commonday.formats.reading import Options
 from commonday.kernel.invoice import iso
+from commonday.kernel.invoicing.batch import settle_uids
 
 
 def read(data, **options):
     data = data.encode() if isinstance(data, str) else data
     options = {"currency": "EUR", "creditor": "Alder"} | options
     reading = reader.read([("", data)], Options(**options))
-    reader.settle_uids(reading, {})
+    settle_uids(reading, {})
     return reading
 
 

@@ -14,6 +14,7 @@ from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.invoice import Invoice, day_of
+from commonday.kernel.invoicing.batch import settle_uids
 
 EXPECTED = [
     Invoice("Bäck/007", "Müller", "Bäck", 123456, day_of("2025-12-01"), day_of("2025-12-31")),
@@ -39,7 +40,7 @@ def read(data, **options):
     reading = reader.read(
         [("", data.encode() if isinstance(data, str) else data)], Options(**options)
     )
-    reader.settle_uids(reading, {})
+    settle_uids(reading, {})
     return reading
 
 

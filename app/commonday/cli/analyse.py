@@ -20,9 +20,9 @@ from commonday.cli.arguments import CommandError, chosen_payability, chosen_poli
 from commonday.cli.simulate import read_files
 from commonday.formats import reader, standalone
 from commonday.formats.parties import canonical_firm
-from commonday.formats.reading import Reading
 from commonday.formats.reports.cells import heading, shown
 from commonday.kernel.invoice import Invoice, iso
+from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.money import DECIMALS
 from commonday.service.analysis.parallel import do_all
 

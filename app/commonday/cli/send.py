@@ -15,7 +15,7 @@ from msgspec import Struct
 
 from commonday.cli import terminal
 from commonday.cli.arguments import FILE_FLAGS, CommandError
-from commonday.formats.reading import RejectedRow, Understood
+from commonday.kernel.invoicing.batch import RejectedRow, Understood
 
 _TRIES = 5
 

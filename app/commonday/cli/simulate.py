@@ -16,7 +16,6 @@ from commonday.analysis.burden import Burden
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_payability, chosen_policy, file_options
 from commonday.formats import reader, standalone
-from commonday.formats.reading import Reading, RejectedRow
 from commonday.kernel.clearing import views
 from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
@@ -25,6 +24,7 @@ from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import NO_DETAILS, iso
+from commonday.kernel.invoicing.batch import Reading, RejectedRow, settle_uids
 from commonday.kernel.money import money
 
 
@@ -51,7 +51,7 @@ def read_files(paths: Sequence[str], given: Namespace) -> Reading:
         for path in paths
     )
     reading = reader.read(files, file_options(given))
-    reader.settle_uids(reading, {})
+    settle_uids(reading, {})
     standalone.settle(reading)
     reading.rejected.sort(key=lambda rejection: (rejection.file, rejection.row))
     return reading

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from commonday.formats.reading import RejectedRow
+from commonday.kernel.invoicing.batch import RejectedRow
 
 
 @contextmanager

@@ -1,20 +1,17 @@
 """The one reader of invoice files, for the HTTP route, `simulate`, `study` and `import`."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-
-from msgspec.structs import replace
 
 from commonday.formats import layouts, sources
 from commonday.formats.containers import Unpacker
 from commonday.formats.identities import Identities
 from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError
-from commonday.formats.reading import Options, Reading, Reason, Rejection, Understood
+from commonday.formats.reading import Options
 from commonday.formats.tables.rows import TableReader
-from commonday.kernel.invoice import Invoice, iso, year_of
-from commonday.kernel.money import major_units
-from commonday.kernel.refusals import quoted
+from commonday.kernel.invoice import year_of
+from commonday.kernel.invoicing.batch import Reading, Rejection, Understood
 
 _NO_EINVOICE = "The PDF has no e-invoice attached. Send a Factur-X PDF, the XML, or a table."
 
@@ -84,82 +81,6 @@ def _naming(file: str) -> Iterator[None]:
     except UnreadableError as error:
         error.args = (f"{file}: {error}",) if file else error.args
         raise
-
-
-def settle_uids(
-    reading: Reading, stored: Mapping[str, Invoice], viewer: str | None = None
-) -> list[int]:
-    """Drop repeated rows and refuse a different invoice under a uid that is taken.
-
-    Returns the positions, among the rows kept, of those that repeat a stored invoice.
-    """
-    invoices = reading.invoices
-    if not stored and len({invoice.uid for invoice in invoices}) == len(invoices):
-        return []
-    taken = dict(stored)
-    seen: dict[str, int] = {}
-    kept: list[int] = []
-    known = []
-    for n, invoice in enumerate(invoices):
-        first = taken.setdefault(invoice.uid, invoice)
-        if first is not invoice and (differences := _differences(first, invoice, reading)):
-            if viewer not in (None, first.debtor, first.creditor):
-                differences = "between other firms"
-            message = (
-                f"The uid {quoted(invoice.uid)} is taken by a different invoice ({differences}). "
-                "Correct the row, or give it a uid of its own."
-            )
-            reject_row(reading, n, "overlap", message)
-        elif (at := seen.setdefault(invoice.uid, n)) != n:
-            if reading.details[n].balance_cents != reading.details[at].balance_cents:
-                message = f"Row {reading.rows[at]} gives it another balance. Send one row for it."
-                reject_row(reading, n, "overlap", message)
-                continue
-            reading.repeats.append(invoice)
-            # If either copy is disputed, paid or in doubt, the invoice must not clear in full.
-            if (this := reading.details[n]).disputed or this.paid_cents or this.doubts:
-                reading.details[at] = reading.details[at].with_status_of(this)
-        else:
-            known += [len(kept)] if first is not invoice else []
-            kept.append(n)
-    reading.keep(kept)
-    return known
-
-
-def reject_settled(reading: Reading) -> None:
-    """A row with nothing due is news only of an invoice that is known."""
-    if all(invoice.cents for invoice in reading.invoices):
-        return
-    for n in (n for n, invoice in enumerate(reading.invoices) if not invoice.cents):
-        reject_row(reading, n, "bad_amount", "Nothing is due on it. Leave it out.")
-    reading.keep([n for n, invoice in enumerate(reading.invoices) if invoice.cents])
-
-
-def reject_row(reading: Reading, n: int, reason: Reason, message: str) -> None:
-    """Report a row that was read well but can't be taken."""
-    invoice = reading.invoices[n]
-    cells = {"uid": invoice.uid, **_terms(invoice, reading)}
-    row, file = reading.rows[n], reading.files[n]
-    reading.rejected.append(
-        Rejection(row, reason, message, file, cells, year_of(invoice.issued), invoice.uid)
-    )
-
-
-def _terms(invoice: Invoice, reading: Reading) -> dict[str, str]:
-    return {
-        "debtor": invoice.debtor,
-        "creditor": invoice.creditor,
-        "amount": major_units(invoice.cents, reading.currency or "EUR"),
-        "issue_date": iso(invoice.issued),
-        "due_date": iso(invoice.due),
-    }
-
-
-def _differences(first: Invoice, second: Invoice, reading: Reading) -> str:
-    if first == second or first == replace(second, validated=first.validated):
-        return ""
-    was, now = _terms(first, reading), _terms(second, reading)
-    return "; ".join(f"its {f} is {was[f]}, not {now[f]}" for f in was if was[f] != now[f])
 
 
 def left_out(reading: Reading) -> list[tuple[int | None, str, int]]:

@@ -4,10 +4,9 @@ from collections import defaultdict
 
 from msgspec.structs import replace
 
-from commonday.formats.reader import reject_row, reject_settled
-from commonday.formats.reading import Reading, Rejection
 from commonday.kernel.hold_reasons import explained
 from commonday.kernel.invoice import NO_DETAILS, Invoice, derived_uid
+from commonday.kernel.invoicing.batch import Reading, Rejection, reject_row, reject_settled
 from commonday.kernel.refusals import quoted
 
 

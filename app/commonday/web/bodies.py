@@ -29,7 +29,7 @@ from commonday.kernel.settings import (
     overlaid,
     preset,
 )
-from commonday.service.invoicing.known_rows import Snapshot
+from commonday.service.invoicing.ingestion import Snapshot
 from commonday.web.fields import (
     Body,
     Cents,

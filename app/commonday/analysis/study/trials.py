@@ -60,7 +60,7 @@ def stream(invoices: Sequence[Invoice], rng: Random) -> list[Invoice]:
     window = [invoice for invoice in invoices if start <= invoice.issued < start + WINDOW]
     if len(window) <= INVOICES:
         return window
-    graph = nx.Graph(scope.book(window))
+    graph = nx.Graph(scope.graph(window))
     first = rng.choice(sorted(next(iter(scope.cores(window)), graph)))
     # Depth first, so that a hub comes with its own small partners and not with every other hub.
     order = {first: 0}

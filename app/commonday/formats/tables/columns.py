@@ -6,10 +6,10 @@ from typing import TypeVar
 
 from commonday.formats.limits import MAX_TEXT, Fault, UnreadableError
 from commonday.formats.parties import is_plain, read_text
-from commonday.formats.reading import Reason
 from commonday.formats.tables.amounts import Unsettled
 from commonday.formats.tables.table import Table
 from commonday.kernel.hold_reasons import HoldReason
+from commonday.kernel.invoicing.batch import Reason
 
 C = TypeVar("C")
 T = TypeVar("T")

@@ -3,7 +3,6 @@
 import re
 
 from commonday.formats.limits import MAX_REJECTED, MAX_TEXT, Broken, UnreadableError
-from commonday.formats.reading import Denial, Reading, Rejection
 from commonday.formats.tables import (
     ageing,
     amounts,
@@ -18,6 +17,7 @@ from commonday.kernel.invoice import (
     Invoice,
     year_of,
 )
+from commonday.kernel.invoicing.batch import Denial, Reading, Rejection
 
 
 def report(

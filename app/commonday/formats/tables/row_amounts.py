@@ -7,10 +7,11 @@ from operator import ne
 from typing import cast
 
 from commonday.formats.limits import Fault, Priced, UnreadableError
-from commonday.formats.reading import Options, Reading
+from commonday.formats.reading import Options
 from commonday.formats.tables import ageing, amounts, headers, statuses, unused
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 

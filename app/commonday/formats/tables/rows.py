@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from commonday.formats.identities import Identities
 from commonday.formats.limits import MAX_ID, Broken
-from commonday.formats.reading import CreditRow, Options, Reading, Understood
+from commonday.formats.reading import Options
 from commonday.formats.tables import (
     fields,
     headers,
@@ -31,6 +31,7 @@ from commonday.kernel.invoice import (
     Invoice,
     derived_uid,
 )
+from commonday.kernel.invoicing.batch import CreditRow, Reading, Understood
 from commonday.kernel.refusals import quoted
 
 _TEXTS = ("number", "status", "source", "fingerprint", "cohort")

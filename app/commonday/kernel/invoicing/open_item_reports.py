@@ -10,7 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, ReportedBalance, Side
-from commonday.kernel.invoice import Day, Details, Invoice, iso
+from commonday.kernel.invoice import Day, Details, Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger import invoice_commands, numbers
@@ -48,6 +48,14 @@ class OpenItems(Struct, frozen=True):
         said = partial(ev.ListReceived, firm=self.firm, as_of=self.as_of, by=self.by)
         sides = sorted(side for side in self.sides if dates.get(side) != self.as_of)
         return [said(side=side, previous=dates.get(side)) for side in sides]
+
+
+def dated(as_of: IsoDate | None, open_day: Day, today: Day) -> Day:
+    """`today` is by the clock, which a ledger's open day may be behind."""
+    day = day_of(as_of) if as_of else open_day
+    if day > max(open_day, today + 1):
+        raise RefusalError(f"The list is as of {iso(day)}, which has not come. Correct as_of.")
+    return day
 
 
 def sent(

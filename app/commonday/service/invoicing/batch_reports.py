@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from commonday.formats.reading import Reading
 from commonday.kernel.events import Difference
 from commonday.kernel.hold_reasons import Topic
 from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.invoicing.batch_rows import Twin
 from commonday.kernel.likeness import likeness
 from commonday.kernel.refusals import ConflictError

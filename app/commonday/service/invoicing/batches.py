@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import msgspec
 from msgspec import Struct
 
-from commonday.formats.reading import RejectedRow, Rejection, Understood
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.access import May
 from commonday.kernel.events import ListReceived
 from commonday.kernel.invoicing import withdrawal
+from commonday.kernel.invoicing.batch import RejectedRow, Rejection, Understood
 from commonday.kernel.invoicing.batch_rows import Twin
-from commonday.kernel.invoicing.credit_notes import Outcome
+from commonday.kernel.invoicing.new_rows import CreditNoteResult
 from commonday.kernel.invoicing.withdrawal import Withdrawal
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError
@@ -48,15 +48,6 @@ class Replacement(Struct, frozen=True, kw_only=True):
 
     uid: str
     replaces: str
-
-
-class CreditNoteResult(Struct, frozen=True, kw_only=True):
-    number: str
-    names: list[str]
-    """The invoices that it is for."""
-    amount_cents: int
-    outcome: Outcome
-    """One that is `held` has opened a break."""
 
 
 class BatchCounts(Struct, frozen=True, kw_only=True):

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats import layouts, reader
-from commonday.formats.reading import Denial, Reading
+from commonday.formats import layouts
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.hold_reasons import Layout, Sender
-from commonday.kernel.refusals import NotFoundError, quoted
+from commonday.kernel.invoicing.batch import Reading
+from commonday.kernel.refusals import NotFoundError
 from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
-from commonday.store.queries import breaks, records
+from commonday.store.queries import records
 
 
 class Choice(Struct, frozen=True, kw_only=True):
@@ -31,45 +31,13 @@ class Choice(Struct, frozen=True, kw_only=True):
     layout: Layout | None
 
 
-class Remembered:
-    def __init__(self, db: Db, ledger: Ledger, sender: Sender) -> None:
-        self.sender, self._where = sender, (db, ledger)
-        found = [entry.event for entry in records.CHOICES.under(db, ledger, sender.key(""))]
-        self.layouts = [choice.layout for choice in found if choice.layout]
-        self._words = {choice.subject: choice.is_debt for choice in found if not choice.layout}
+def remembered(db: Db, ledger: Ledger, sender: Sender) -> list[ev.ChoiceRemembered]:
+    return [entry.event for entry in records.CHOICES.under(db, ledger, sender.key(""))]
 
-    def settle_doubts(self, reading: Reading) -> None:
-        self._settle_firms(reading)
-        kept = []
-        for n, details in enumerate(reading.details) if self._words else ():
-            said = {d: self._words.get(d.subject) for d in details.doubts if not d.like}
-            if denied := [doubt for doubt, is_debt in said.items() if is_debt is False]:
-                message = f"{quoted(denied[0].word)} was resolved as not a debt. Leave it out."
-                reader.reject_row(reading, n, "not_a_debt", message)
-                sure, row = replace(denied[0], sure=True), reading.invoices[n]
-                reading.denials.append(
-                    Denial(row, details, sure, reading.rows[n], reading.files[n])
-                )
-                continue
-            if said:
-                doubts = tuple(doubt for doubt in details.doubts if not said.get(doubt))
-                reading.details[n] = replace(details, doubts=doubts)
-            kept.append(n)
-        if self._words:
-            reading.keep(kept)
 
-    def _settle_firms(self, reading: Reading) -> None:
-        asked = {d.word for about in reading.details for d in about.doubts if d.like}
-        answered = breaks.told_apart(*self._where, asked) if asked else ()
-        for n, about in enumerate(reading.details) if answered else ():
-            doubts = tuple(d for d in about.doubts if not (d.like and d.word in answered))
-            reading.details[n] = replace(about, doubts=doubts)
-
-    def new_layouts(self, reading: Reading) -> Iterator[ev.ChoiceRemembered]:
-        for subject, layout in {layouts.subject(each): each for each in reading.layouts}.items():
-            yield ev.ChoiceRemembered(
-                sender=self.sender, subject=subject, layout=layout, by=self.sender.by
-            )
+def new_layouts(reading: Reading, sender: Sender) -> Iterator[ev.ChoiceRemembered]:
+    for subject, layout in {layouts.subject(each): each for each in reading.layouts}.items():
+        yield ev.ChoiceRemembered(sender=sender, subject=subject, layout=layout, by=sender.by)
 
 
 def _describe(entry: ev.Entry[ev.ChoiceRemembered]) -> Choice:

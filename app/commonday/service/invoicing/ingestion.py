@@ -2,29 +2,43 @@
 
 from collections.abc import Sequence
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.formats import reader
-from commonday.formats.reading import Options, Reading, Rejection
+from commonday.formats.reading import Options
 from commonday.kernel.access import May
 from commonday.kernel.breaks.reconciliation import reconcile
+from commonday.kernel.clearing import calendar
 from commonday.kernel.events import FirmNamed
 from commonday.kernel.hold_reasons import Sender
-from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.invoicing import batch_rows, open_item_reports
+from commonday.kernel.invoicing.batch import Reading, keep_own
+from commonday.kernel.invoicing.choices import apply as apply_choices
 from commonday.kernel.invoicing.credit_notes import Outcome
+from commonday.kernel.invoicing.known_rows import KnownRows
+from commonday.kernel.invoicing.open_item_reports import OpenItems
+from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.firms import names
 from commonday.service.invoicing import batch_reports, batches, choices
 from commonday.service.invoicing.batches import BatchReport, Replacement
-from commonday.service.invoicing.known_rows import KnownRows, Snapshot
 from commonday.service.ledgers.unit_of_work import follow_replaced, hold_debts
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import breaks, records
+from commonday.store.queries.repository import StoredInvoices, unit_of_work
 from commonday.store.tables import documents
 from commonday.store.tables.documents import DocumentKind
 
 Files = Sequence[tuple[str, bytes]]
+
+
+class Snapshot(Struct, frozen=True):
+    """A batch's word that it is all of its sender's open items."""
+
+    as_of: IsoDate | None = None
+    confirmed: bool = False
 
 
 def ingest(
@@ -41,25 +55,31 @@ def ingest(
     ledger, me = work.ledger(ledger_id, May.ACT), work.caller.firm
     named = options.creditor or options.debtor
     sender = Sender(me, me or (named and names.resolve(work, ledger, named)))
-    remembered = choices.Remembered(work.db, ledger, sender)
+    remembered = choices.remembered(work.db, ledger, sender)
     options = replace(
         options,
         currency=ledger.currency,
         own_firm=me,
         directory=names.LedgerDirectory(work.db, ledger),
-        layouts=remembered.layouts,
+        layouts=[choice.layout for choice in remembered if choice.layout],
         open_items=bool(snapshot),
     )
     reading = reader.read(files, options)
     if me:
-        _keep_own(reading, me)
-    remembered.settle_doubts(reading)
+        keep_own(reading, me)
+    apply_choices(StoredInvoices(work.db, ledger), reading, remembered)
 
     writer = None if dry_run else work.writer(ledger_id, May.ACT)
     ledger = writer.ledger if writer else ledger
     _check_names(work, ledger, reading)
-    known = KnownRows(work, ledger, reading, sender)
-    sample = known.follow_list(options, snapshot) if snapshot else known.follow()
+    known = KnownRows(
+        StoredInvoices(work.db, ledger), unit_of_work(work.db, ledger), reading, sender
+    )
+    if snapshot:
+        items = _whose(work, ledger, reading, options, snapshot)
+        sample = known.follow_list(items, snapshot.confirmed)
+    else:
+        sample = known.follow()
     events, new = reconcile(known.uow), known.new
     twins = batch_rows.twins(new.earlier, reading.invoices, new.replacing)
     report = batch_reports.describe(work, ledger, reading, sample, dry_run, twins)
@@ -101,7 +121,7 @@ def ingest(
     if reading.invoices:
         writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())
     if reading.invoices or events:  # options that brought nothing new may have been a mistake
-        writer.extend(remembered.new_layouts(reading))
+        writer.extend(choices.new_layouts(reading, sender))
     span = before, ledger.seq
     if new.replacing:
         follow_replaced(work, ledger_id, new.replacing.values())
@@ -115,18 +135,15 @@ def ingest(
     return report
 
 
-def _keep_own(reading: Reading, me: str) -> None:
-    own, message = [], f"This key is for {quoted(me)}, which is neither party. Leave the row out."
-    for n, invoice in enumerate(reading.invoices):
-        if me in (invoice.debtor, invoice.creditor):
-            own.append(n)
-        else:
-            reader.reject_row(reading, n, "bad_party", message)
-    reading.keep(own)
-    for credit in reading.credits:
-        if me not in (credit.note.debtor, credit.note.creditor):
-            reading.rejected.append(Rejection(credit.row, "bad_party", message, credit.file, {}))
-    reading.credits = [c for c in reading.credits if me in (c.note.debtor, c.note.creditor)]
+def _whose(
+    work: Work, ledger: Ledger, reading: Reading, options: Options, snapshot: Snapshot
+) -> OpenItems:
+    today = calendar.today(ledger.settings, work.now)
+    as_of = open_item_reports.dated(snapshot.as_of, ledger.open_day, today)
+    debtor, creditor = (
+        firm and names.resolve(work, ledger, firm) for firm in (options.debtor, options.creditor)
+    )
+    return open_item_reports.sent(reading.invoices, debtor, creditor, as_of, work.caller.firm)
 
 
 def _check_names(work: Work, ledger: Ledger, reading: Reading) -> None:

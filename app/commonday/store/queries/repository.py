@@ -1,8 +1,12 @@
-"""A stored ledger, as a daybook asks about it."""
+"""A stored ledger, as a unit of work asks about it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 
 from commonday.kernel import events as ev
+from commonday.kernel.invoice import Invoice
+from commonday.kernel.invoicing.batch_rows import Known
+from commonday.kernel.invoicing.open_item_reports import OpenItems
+from commonday.kernel.invoicing.repository import InvoiceKey
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Answer, Pair
@@ -11,7 +15,15 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db, Place
-from commonday.store.queries import breaks, firms, instructions, invoices, records, transfers
+from commonday.store.queries import (
+    breaks,
+    firms,
+    instructions,
+    invoices,
+    records,
+    tradable,
+    transfers,
+)
 
 
 def unit_of_work(db: Db, ledger: Ledger) -> UnitOfWork:
@@ -103,3 +115,38 @@ class StoredRepository:
     def event(self, seq: int) -> ev.Event | None:
         known = 0 < seq <= self._where[1].seq
         return log.events(*self._where, ev.Event, [seq])[seq] if known else None
+
+
+class StoredInvoices:
+    def __init__(self, db: Db, ledger: Ledger) -> None:
+        self._where = db, ledger
+
+    def has_invoices(self) -> bool:
+        return bool(self._where[1].totals.invoices)
+
+    def known(self, uids: Collection[str]) -> dict[str, Known]:
+        return invoices.known(*self._where, uids)
+
+    def due_on(self, days: Iterable[str]) -> list[Invoice]:
+        return tradable.due_on(*self._where, days)
+
+    def of_like_amount(self, rows: Iterable[Invoice]) -> list[Invoice]:
+        return tradable.of_like_amount(*self._where, rows)
+
+    def last_reports(self, items: OpenItems) -> list[ev.ListReceived]:
+        keys = [f"{side}/{items.firm}" for side in items.sides]
+        return list(records.LISTS.load(*self._where, keys).values())
+
+    def open_and_unlisted(self, items: OpenItems, listed: list[str]) -> list[str]:
+        return invoices.open_and_unlisted(*self._where, items, listed)
+
+    def has_denials(self) -> bool:
+        return records.DENIALS.exist(*self._where)
+
+    def denials(self, keys: Sequence[InvoiceKey]) -> dict[InvoiceKey, ev.InvoiceDenied]:
+        hashed = {records.denial_key(*key): key for key in keys}
+        found = records.DENIALS.load(*self._where, list(hashed))
+        return {hashed[name]: event for name, event in found.items()}
+
+    def told_apart(self, firms: Collection[str]) -> set[str]:
+        return breaks.told_apart(*self._where, firms)

@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 
-from commonday.formats.reading import Denial, Reading
 from commonday.kernel import events as ev
 from commonday.kernel.cash import breaks
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import review_holds
+from commonday.kernel.invoicing.batch import Denial, Reading
 from commonday.kernel.invoicing.named_invoices import as_it_stands, invoice_named
+from commonday.kernel.invoicing.repository import InvoiceRepository
+from commonday.kernel.invoicing.row_matching import other_readings
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.service.invoicing.row_matching import other_readings
-from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.postgres.db import Db
-from commonday.store.queries import records
 
 _ABOUT_ITS_LIFE = (Topic.STATUS, Topic.PAYMENT_METHOD)
 
 
 def follow_denials(
-    db: Db, ledger: Ledger, uow: UnitOfWork, reading: Reading, sender: Sender
+    repository: InvoiceRepository, uow: UnitOfWork, reading: Reading, sender: Sender
 ) -> set[str]:
     """Hold each stored invoice that a row says is no debt. Returns their uids."""
     if not reading.denials:
@@ -38,7 +36,7 @@ def follow_denials(
             if denial.doubt.topic is not Topic.CORRECTION and not denial.details.cancelled:
                 repeated.add((denial.file, denial.row))
     _keep_for_later(
-        db, ledger, uow, [d for d in reading.denials if d.invoice.uid not in debts], sender
+        repository, uow, [d for d in reading.denials if d.invoice.uid not in debts], sender
     )
     reading.repeats += [d.invoice for d in reading.denials if (d.file, d.row) in repeated]
     reading.rejected[:] = [r for r in reading.rejected if (r.file, r.row) not in repeated]
@@ -46,11 +44,11 @@ def follow_denials(
 
 
 def _keep_for_later(
-    db: Db, ledger: Ledger, uow: UnitOfWork, denials: Sequence[Denial], sender: Sender
+    repository: InvoiceRepository, uow: UnitOfWork, denials: Sequence[Denial], sender: Sender
 ) -> None:
     """The other firm's copy may not show that the invoice is collected, factored or void."""
     said = {
-        records.denial_key(row.uid, row.debtor, row.creditor): ev.InvoiceDenied(
+        (row.uid, row.debtor, row.creditor): ev.InvoiceDenied(
             uid=row.uid, debtor=row.debtor, creditor=row.creditor, doubt=denial.doubt, sender=sender
         )
         for denial in denials
@@ -60,7 +58,7 @@ def _keep_for_later(
         and row.creditor
         and sender.by in (None, row.debtor, row.creditor)
     }
-    earlier = records.DENIALS.load(db, ledger, list(said)) if said else {}
+    earlier = repository.denials(list(said)) if said else {}
     uow.post(*(event for key, event in said.items() if key not in earlier))
 
 

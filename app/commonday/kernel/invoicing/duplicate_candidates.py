@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Sequence
 
-from commonday.formats.reading import Reading
 from commonday.kernel.events import Actor
 from commonday.kernel.invoice import Invoice
 from commonday.kernel.invoicing import duplicates
+from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.invoicing.duplicates import Numbered
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.unit_of_work import UnitOfWork

@@ -1,29 +1,40 @@
 """A batch's new invoices, with the corrections, credit notes and doubts that bear on them.
 
-Most rows have none, and go straight to the log. The others go through the daybook.
+Most rows have none, and go straight to the log. The others go through the unit of work.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 
+from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats import reader
-from commonday.formats.reading import Reading
 from commonday.kernel import events as ev
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice, derived_uid, iso
-from commonday.kernel.invoicing import batch_rows, corrections, credit_notes, review_holds
+from commonday.kernel.invoicing import (
+    batch_rows,
+    corrections,
+    credit_notes,
+    duplicate_candidates,
+    review_holds,
+)
+from commonday.kernel.invoicing.batch import Reading, reject_row
+from commonday.kernel.invoicing.repository import InvoiceRepository
+from commonday.kernel.invoicing.row_matching import other_readings
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.invoice_account import ConfirmationStatus
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import ConflictError
-from commonday.service.invoicing import duplicate_candidates
-from commonday.service.invoicing.batches import CreditNoteResult
-from commonday.service.invoicing.row_matching import other_readings
-from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.postgres.db import Db
-from commonday.store.queries import records, tradable
+
+
+class CreditNoteResult(Struct, frozen=True, kw_only=True):
+    number: str
+    names: list[str]
+    """The invoices that it is for."""
+    amount_cents: int
+    outcome: credit_notes.Outcome
+    """One that is `held` has opened a break."""
 
 
 def set_corrections_aside(reading: Reading) -> Reading:
@@ -40,9 +51,9 @@ def set_corrections_aside(reading: Reading) -> Reading:
 
 class NewRows:
     def __init__(
-        self, db: Db, ledger: Ledger, uow: UnitOfWork, reading: Reading, sender: Sender
+        self, repository: InvoiceRepository, uow: UnitOfWork, reading: Reading, sender: Sender
     ) -> None:
-        self.db, self.ledger, self.uow, self.reading = db, ledger, uow, reading
+        self.repository, self.uow, self.reading = repository, uow, reading
         self.sender, self.me = sender, sender.by
         self.replacing: dict[str, str] = {}
         self.whose: str | None = None
@@ -86,7 +97,7 @@ class NewRows:
         return known
 
     def plain(self) -> Iterator[ev.Event]:
-        """The events of the rows that the daybook has not seen."""
+        """The events of the rows that the unit of work has not seen."""
         rows, details = self.reading.invoices, self.reading.details
         if self._posted:
             rest = [n for n, row in enumerate(rows) if row.uid not in self._posted]
@@ -100,13 +111,12 @@ class NewRows:
     def _earlier_doubts(self) -> dict[int, list[HoldReason]]:
         """What another sender has said against a row, and each question on a firm still open."""
         rows, details, found = self.reading.invoices, self.reading.details, defaultdict(list)
-        where = self.db, self.ledger
-        if rows and records.DENIALS.exist(*where):
+        if rows and self.repository.has_denials():
             keys = [
-                records.denial_key(d.instalment_of or r.uid, r.debtor, r.creditor)
+                (d.instalment_of or r.uid, r.debtor, r.creditor)
                 for r, d in zip(rows, details, strict=True)
             ]
-            denials = records.DENIALS.load(*where, keys)
+            denials = self.repository.denials(keys)
             for n, key in enumerate(keys):
                 if (said := denials.get(key)) and said.sender != self.sender:
                     found[n].append(said.doubt)
@@ -122,14 +132,14 @@ class NewRows:
         return found
 
     def _find_doubts(self) -> None:
-        reading, db, ledger = self.reading, self.db, self.ledger
+        reading, repository = self.reading, self.repository
         rows, stored = reading.invoices, []
-        if ledger.totals.invoices and rows:
-            self.earlier = tradable.due_on(db, ledger, map(iso, {row.due for row in rows}))
+        if repository.has_invoices() and rows:
+            self.earlier = repository.due_on(map(iso, {row.due for row in rows}))
         if derived := [
             row for row, about in zip(rows, reading.details, strict=True) if about.derived
         ]:
-            stored = tradable.of_like_amount(db, ledger, derived) if ledger.totals.invoices else []
+            stored = repository.of_like_amount(derived) if repository.has_invoices() else []
             stored = list({each.uid: each for each in (*self.earlier, *stored)}.values())
             self.alike = duplicate_candidates.in_batch(self.uow, reading, stored, self.me)
         earlier = self._earlier_doubts()
@@ -159,7 +169,7 @@ class NewRows:
                 taken = corrections.receive(self.uow, parts, about.seller or row.creditor, self.me)
             except ConflictError as refusal:
                 for n in places:
-                    reader.reject_row(corrected, n, "overlap", str(refusal))
+                    reject_row(corrected, n, "overlap", str(refusal))
                 continue
             for n, uid, (part, _) in zip(places, taken.uids, parts, strict=False):
                 corrected.invoices[n] = replace(part, uid=uid)

@@ -1,50 +1,35 @@
 """Take the rows that the ledger knows out of a batch, and decide what they tell it."""
 
-from functools import partial
-
-from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats import reader
-from commonday.formats.reading import Options, Reading
 from commonday.kernel import events as ev
-from commonday.kernel.clearing import calendar
 from commonday.kernel.hold_reasons import Sender
-from commonday.kernel.invoice import Details, Invoice, day_of, iso
-from commonday.kernel.invoicing import batch_rows, open_item_reports
+from commonday.kernel.invoice import Details, Invoice
+from commonday.kernel.invoicing import batch_rows, open_item_reports, reimport_conflicts
+from commonday.kernel.invoicing.batch import Reading, reject_row, reject_settled, settle_uids
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.named_invoices import as_it_stands
+from commonday.kernel.invoicing.new_rows import NewRows, set_corrections_aside
 from commonday.kernel.invoicing.open_item_reports import OpenItems
-from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.invoicing.repository import InvoiceRepository
+from commonday.kernel.invoicing.row_matching import RowMatching
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.refusals import quoted
 from commonday.kernel.settings import Confirmation
-from commonday.service.firms import names
-from commonday.service.invoicing import reimport_conflicts
-from commonday.service.invoicing.new_rows import NewRows, set_corrections_aside
-from commonday.service.invoicing.row_matching import RowMatching
-from commonday.service.work import Work
-from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import invoices, records
-from commonday.store.queries.repository import unit_of_work
 
 _SAMPLE = 5
 Row = tuple[Known, Invoice, Details]
 
 
-class Snapshot(Struct, frozen=True):
-    """A batch's word that it is all of its sender's open items."""
-
-    as_of: IsoDate | None = None
-    confirmed: bool = False
-
-
 class KnownRows:
-    """Afterwards the reading holds only the new invoices, and the book all but the plain ones."""
+    """Afterwards the reading holds only new invoices, and the unit of work all but plain ones."""
 
-    def __init__(self, work: Work, ledger: Ledger, reading: Reading, sender: Sender) -> None:
-        self.work, self.ledger, self.reading, self.me = work, ledger, reading, work.caller.firm
-        self.uow, self.sender = unit_of_work(work.db, ledger), sender
-        self.new = NewRows(work.db, ledger, self.uow, reading, sender)
+    def __init__(
+        self, repository: InvoiceRepository, uow: UnitOfWork, reading: Reading, sender: Sender
+    ) -> None:
+        self.repository, self.reading, self.me = repository, reading, sender.by
+        self.uow, self.sender = uow, sender
+        self.new = NewRows(repository, self.uow, reading, sender)
         self.missing, self.outdated = 0, False
         self.notes: list[str] = []
 
@@ -52,7 +37,7 @@ class KnownRows:
         """For a batch that only adds. Returns its first invoices."""
         corrected = set_corrections_aside(self.reading)
         sample, known = self._take_known(same_terms=True)
-        reader.reject_settled(self.reading)
+        reject_settled(self.reading)
         sample = [row for row in sample if row.cents]
         again = self.new.take(corrected)
         news = [(was.uid, row) for was, _, row in known if batch_rows.has_news(was, row, self.me)]
@@ -62,17 +47,14 @@ class KnownRows:
             if not self.uow.invoices[uid].void:
                 batch_rows.follow_copy(self.uow, uid, row, self.me)
         self._follow_doubts(known, again)
-        reimport_conflicts.follow_denials(
-            self.work.db, self.ledger, self.uow, self.reading, self.sender
-        )
+        reimport_conflicts.follow_denials(self.repository, self.uow, self.reading, self.sender)
         return [*sample, *corrected.invoices][:_SAMPLE]
 
-    def follow_list(self, options: Options, snapshot: Snapshot) -> list[Invoice]:
+    def follow_list(self, items: OpenItems, confirmed: bool) -> list[Invoice]:
         """For a list of open items. Returns its first invoices."""
-        items, uow, reading = self._whose(options, snapshot), self.uow, self.reading
+        uow, reading = self.uow, self.reading
         self.new.whose = items.firm
-        keys = [f"{side}/{items.firm}" for side in items.sides]
-        last = list(records.LISTS.load(self.work.db, self.ledger, keys).values())
+        last = self.repository.last_reports(items)
         if (latest := max((earlier.latest or "" for earlier in last), default="")) > items.as_of:
             self.outdated = True
             self.notes.append(
@@ -90,9 +72,7 @@ class KnownRows:
         corrected = set_corrections_aside(reading)
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
-        denied = reimport_conflicts.follow_denials(
-            self.work.db, self.ledger, uow, reading, self.sender
-        )
+        denied = reimport_conflicts.follow_denials(self.repository, uow, reading, self.sender)
         # A row that was turned away says nothing sure, and is not missing either.
         unsure = {rejection.uid for rejection in reading.rejected} | denied
         listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]
@@ -112,7 +92,7 @@ class KnownRows:
         ]
         news = [(i, row) for i, row in news + again if i.uid not in unsure]
         gone = open_item_reports.missing(uow, left_out, items)
-        if not snapshot.confirmed:
+        if not confirmed:
             open_item_reports.check_not_cut_short(len(gone), count)
         self.missing = len(gone)
         batch_rows.load(uow, [invoice.uid for invoice, _ in news])
@@ -134,7 +114,7 @@ class KnownRows:
         return [each.difference for each in stated if each.difference.doubt]
 
     def updated(self) -> int:
-        both = self.ledger.settings.confirmation is Confirmation.BOTH
+        both = self.uow.settings.confirmation is Confirmation.BOTH
         changed = set()
         for event in self.uow.events:
             if isinstance(event, ev.InvoiceChanged) and (both or event.action != "acknowledge"):
@@ -146,7 +126,7 @@ class KnownRows:
         return len(changed - {row.uid for row in self.reading.invoices} if changed else changed)
 
     def opened(self) -> int:
-        """How many more breaks are open once the book is written."""
+        """How many more breaks are open once the unit of work is written."""
         events = self.uow.events
         new = sum(isinstance(event, ev.BreakStated) and event.releases is None for event in events)
         return new - sum(isinstance(event, ev.BreakClosed) for event in events)
@@ -160,7 +140,7 @@ class KnownRows:
             recorded = {
                 uid: was.as_listed(first[uid]) for uid, was in stored.items() if uid in first
             }
-        places = reader.settle_uids(reading, recorded, self.me)
+        places = settle_uids(reading, recorded, self.me)
         sample, rows, details = reading.invoices[:_SAMPLE], reading.invoices, reading.details
         known = [(stored[rows[n].uid], rows[n], details[n]) for n in places]
         if known:
@@ -173,8 +153,7 @@ class KnownRows:
 
     def _stored(self, listed: bool) -> dict[str, Known]:
         """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
-        db = self.work.db
-        stored = RowMatching(db, self.ledger, self.uow, self.reading, listed).stored
+        stored = RowMatching(self.repository, self.uow, self.reading, listed).stored
         rows = self.reading.invoices
         self.uow.load_successors(
             row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)
@@ -190,7 +169,7 @@ class KnownRows:
                     rows[n] = self._as_original(rows[n], row.uid)
                 self.new.replacing |= {uid: old} if old else {}
                 moved.add(uid)
-        return stored | invoices.known(db, self.ledger, moved - stored.keys())
+        return stored | self.repository.known(moved - stored.keys())
 
     def _as_original(self, row: Invoice, copy: str) -> Invoice:
         """A second copy's row stands for the original, in whatever the two differed."""
@@ -201,19 +180,6 @@ class KnownRows:
         due = (*original.earlier_dues, original.due)[0]
         return replace(row, cents=cents, issued=original.issued, due=due)
 
-    def _whose(self, options: Options, snapshot: Snapshot) -> OpenItems:
-        ledger, named = self.ledger, partial(names.resolve, self.work, self.ledger)
-        as_of = day_of(snapshot.as_of) if snapshot.as_of else ledger.open_day
-        if as_of > max(ledger.open_day, calendar.today(ledger.settings, self.work.now) + 1):
-            raise RefusalError(
-                f"The list is as of {iso(as_of)}, which has not come. Correct as_of."
-            )
-        debtor, creditor = (
-            options.debtor and named(options.debtor),
-            options.creditor and named(options.creditor),
-        )
-        return open_item_reports.sent(self.reading.invoices, debtor, creditor, as_of, self.me)
-
     def _keep_side(self, items: OpenItems) -> None:
         own = []
         for n, row in enumerate(self.reading.invoices):
@@ -222,7 +188,7 @@ class KnownRows:
             else:
                 side = " or ".join(sorted(items.sides))
                 message = f"It is no {side} of {quoted(items.firm)}. Leave the row out."
-                reader.reject_row(self.reading, n, "bad_party", message)
+                reject_row(self.reading, n, "bad_party", message)
         if len(own) < len(self.reading.invoices):
             self.reading.keep(own)
 
@@ -252,7 +218,7 @@ class KnownRows:
         found = [later for uid in unsure if uid for later in uow.generations(uid)]
         parts = [part for first in found for part in (first, *uow.instalments(first))]
         named = list({part.uid for part in (*parts, *as_it_stands(uow, parts))})
-        left_out = invoices.open_and_unlisted(self.work.db, self.ledger, items, listed + named)
+        left_out = self.repository.open_and_unlisted(items, listed + named)
         return self._not_renumbered(left_out, items), len(listed) + len(named)
 
     def _not_renumbered(self, left_out: list[str], items: OpenItems) -> list[str]:
@@ -276,7 +242,7 @@ class KnownRows:
                 f"It has the firms, the amount and the issue date of {quoted(uid)}, which the list "
                 "leaves out. Correct its number, or if it is another invoice, send it without mode."
             )
-            reader.reject_row(reading, n, "overlap", message)
+            reject_row(reading, n, "overlap", message)
         if twins:
             reading.keep([n for n in range(len(reading.invoices)) if n not in twins])
         return [uid for uid in left_out if uid not in unsure]

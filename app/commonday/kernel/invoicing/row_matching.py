@@ -5,18 +5,15 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from commonday.formats import reader
-from commonday.formats.reading import Reading
 from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid
 from commonday.kernel.invoicing import instalments
+from commonday.kernel.invoicing.batch import Reading, reject_row
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.named_invoices import as_it_stands
+from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import quoted
-from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.postgres.db import Db
-from commonday.store.queries import invoices
 
 
 def other_readings(uow: UnitOfWork, row: Invoice, details: Details) -> list[Invoice]:
@@ -30,12 +27,12 @@ def other_readings(uow: UnitOfWork, row: Invoice, details: Details) -> list[Invo
 
 class RowMatching:
     def __init__(
-        self, db: Db, ledger: Ledger, uow: UnitOfWork, reading: Reading, listed: bool
+        self, repository: InvoiceRepository, uow: UnitOfWork, reading: Reading, listed: bool
     ) -> None:
-        self._where, self.uow, self.reading, self.listed = (db, ledger), uow, reading, listed
-        self.stored = invoices.known(db, ledger, [row.uid for row in reading.invoices])
+        self._repository, self.uow, self.reading, self.listed = repository, uow, reading, listed
+        self.stored = repository.known([row.uid for row in reading.invoices])
         self._gone: set[int] = set()
-        if ledger.totals.invoices and reading.details.count(NO_DETAILS) < len(reading.details):
+        if repository.has_invoices() and reading.details.count(NO_DETAILS) < len(reading.details):
             self._follow_other_readings()
             self._place_instalments()
             self._follow_what_is_due()
@@ -44,7 +41,7 @@ class RowMatching:
 
     def _load(self, uids: set[str]) -> None:
         if wanted := uids - self.stored.keys():
-            self.stored |= invoices.known(*self._where, wanted)
+            self.stored |= self._repository.known(wanted)
 
     def _follow_other_readings(self) -> None:
         rows, details, stored = self.reading.invoices, self.reading.details, self.stored
@@ -117,7 +114,7 @@ class RowMatching:
             if all(_same_invoice(self.stored[w], reading.invoices[n]) for n in places)
         }
         further = defaultdict(list)
-        for uid in invoices.instalments(*self._where, odd) if odd else ():
+        for uid in self.uow.repository.instalments(odd) if odd else ():
             further[uid.rpartition("@")[0]].append(uid)
         self._load({uid for uids in further.values() for uid in uids})
         for whole, places in odd.items():
@@ -178,7 +175,7 @@ class RowMatching:
             "those, or change a due date on the invoice itself."
         )
         self.reading.invoices[n] = replace(self.reading.invoices[n], uid=whole)
-        reader.reject_row(self.reading, n, "overlap", message)
+        reject_row(self.reading, n, "overlap", message)
         self._gone.add(n)
 
 
