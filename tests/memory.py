@@ -15,8 +15,8 @@ from commonday.kernel import events as ev
 from commonday.kernel.bank import bank_statements, file_statuses
 from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.breaks import resolutions
+from commonday.kernel.breaks.base import Decision
 from commonday.kernel.breaks.reconciliation import reconcile
-from commonday.kernel.breaks.resolutions import Decision
 from commonday.kernel.cash import payments
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from commonday.kernel.breaks.resolutions import open_to
+from commonday.kernel.breaks.kinds import typed
 from commonday.kernel.events import FileFormat
 from commonday.kernel.invoice import Details, Invoice, iso
 from commonday.kernel.refusals import ConflictError, NotFoundError
@@ -104,7 +104,7 @@ class Pure:
                 "instructions": about.instructions,
                 "amount_cents": about.amount_cents,
                 "payment": about.payment,
-                "resolutions": open_to(about, None),
+                "resolutions": typed(stated).open_to(None),
             }
             for stated in self.ledger.breaks()
         ]

@@ -5,7 +5,7 @@ from pydantic import Field
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.breaks.resolutions import Decision
+from commonday.kernel.breaks.base import Decision
 from commonday.kernel.events import BreakKind
 from commonday.kernel.refusals import Code
 from commonday.service.breaks import breaks

@@ -4,7 +4,7 @@ from fastapi import Response
 
 from commonday.console.request_context import Context, RequestContext, newest, router
 from commonday.kernel.access import May
-from commonday.kernel.breaks.resolutions import Decision
+from commonday.kernel.breaks.base import Decision
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.money import money
 from commonday.kernel.refusals import RefusalError

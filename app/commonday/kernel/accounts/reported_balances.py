@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from msgspec import Struct
 
-from commonday.kernel.events import ReportedBalance
+from commonday.kernel.events import Actor, BreakKind, Difference, Holds, ReportedBalance, Resolution
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -139,3 +139,38 @@ def _sums(amounts: Sequence[int]) -> set[int]:
     for cents in amounts:
         sums |= {part + cents for part in sums}
     return sums
+
+
+def difference(
+    uow: UnitOfWork,
+    invoice: InvoiceAccount,
+    figure: ReportedBalance,
+    found: Differs,
+) -> Difference:
+    debtor, creditor = invoice.pair
+    choices = {Resolution.LEDGER_IS_RIGHT: [debtor, creditor]}
+    if found.cents > 0:
+        choices |= {Resolution.PAYMENT: [creditor], Resolution.CREDIT_NOTE: [creditor]}
+    more = shown(invoice, figure) > found.in_ledger
+    if more and (guessed := inferred_from(invoice, figure.by)):
+        alone = all(allocation.said_by == {creditor} for allocation in guessed)
+        choices[Resolution.NOT_PAID] = [debtor, creditor] if alone else [debtor]
+    return Difference(
+        kind=BreakKind.BALANCE_DIFFERS,
+        firms=[debtor, creditor],
+        subject=invoice.uid,
+        amount_cents=abs(found.cents),
+        ledger_cents=found.in_ledger,
+        stated_cents=shown(invoice, figure),
+        choices=choices,
+        holds=Holds(invoices={invoice.uid: invoice.amount}),
+        invoices=[invoice.uid],
+        instructions=[order.id for order in uow.redirects(invoice) if order.unpaid],
+        figure=figure,
+    )
+
+
+def inferred_from(invoice: InvoiceAccount, by: Actor) -> list[Allocation]:
+    return [
+        t for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred and by in t.said_by
+    ]

@@ -3,13 +3,11 @@
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.cash import breaks, payments
-from commonday.kernel.events import BreakKind
-from commonday.kernel.invoicing import batch_rows, credit_notes, review_holds
+from commonday.kernel.breaks import overpaid, unapplied
+from commonday.kernel.breaks.kinds import typed
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.identity_map import Account
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
@@ -34,16 +32,16 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         uow.load_breaks(touched.pairs)
         troubled = {pair: found for pair in touched.pairs if (found := uow.breaks(pair))}
         for stated in (stated for found in troubled.values() for stated in found):
-            _review(uow, stated, touched)
+            typed(stated).review(uow, touched)
         accounts: list[Account | None] = [*map(uow.invoices.get, touched.invoices)]
         for account in [*accounts, *map(uow.instructions.get, touched.instructions)]:
             if account and account.allocations.overpayment:
-                _review_overpayment(uow, uow.current(account))
+                overpaid.review_debt(uow, uow.current(account))
         cash: dict[Pair, dict[Identity, None]] = {pair: {} for pair in troubled}
         for key in touched.transfers:
             cash.setdefault((key.payer, key.payee), {})[key] = None
         for pair, keys in cash.items():
-            _review_cash(uow, pair, list(keys))
+            unapplied.review_pair(uow, pair, list(keys))
     return uow.events
 
 
@@ -71,58 +69,3 @@ def _forfeit_compensation(uow: UnitOfWork, order: InstructionAccount) -> None:
     due -= sum(allocation.cents for allocation in credits if allocation.identity == FORFEITED)
     if (cents := min(due, invoice.amount - sum(allocation.cents for allocation in credits))) > 0:
         cash_application.credit(uow, invoice, cents, None, Evidence(FORFEITED))
-
-
-def _review(uow: UnitOfWork, stated: ev.BreakStated, touched: Touched) -> None:
-    was = stated.difference
-    if was.doubt:
-        if was.subject in touched.invoices or was.doubt.like in touched.invoices:
-            review_holds.review(uow, stated)
-    elif was.figure and was.subject in touched.invoices:
-        batch_rows.read_again(uow, stated)
-    elif was.kind is BreakKind.OVERPAID and not was.invoices:
-        _review_overpayment(uow, uow.instruction(was.subject))
-    elif was.kind is BreakKind.OVERPAID and was.subject in touched.invoices:
-        _review_overpayment(uow, uow.invoice(was.subject))
-
-
-def _review_overpayment(uow: UnitOfWork, account: Account) -> None:
-    cash_application.absorb(uow, account)
-    account = uow.current(account)
-    on_invoice = isinstance(account, InvoiceAccount)
-    subject = account.uid if isinstance(account, InvoiceAccount) else account.id
-    stated = _open(uow, account.pair, BreakKind.OVERPAID)
-    was = next(
-        (
-            b
-            for b in stated
-            if (b.difference.subject, bool(b.difference.invoices)) == (subject, on_invoice)
-        ),
-        None,
-    )
-    if account.allocations.overpayment:
-        breaks.state(uow, breaks.overpaid(uow, account), was)
-    elif was:
-        breaks.close(uow, was)
-
-
-def _review_cash(uow: UnitOfWork, pair: Pair, touched: list[Identity]) -> None:
-    stated = _open(uow, pair, BreakKind.UNAPPLIED_PAYMENT)
-    waiting = {Identity(*pair, was.difference.subject): was for was in stated}
-    uow.load_transfers(waiting)
-    for key in waiting:  # the invoice that it names may have come since
-        payments.place(uow, key)
-    credit_notes.place_waiting(uow, pair)
-    debts = None
-    for note in credit_notes.waiting(uow, pair):
-        credit_notes.restate(uow, note, debts := debts or breaks.Debts(uow, pair))
-    for key in dict.fromkeys([*waiting, *touched]):
-        if payments.unapplied(uow, transfer := uow.transfer(key)):
-            debts = debts or breaks.Debts(uow, pair)
-            breaks.state(uow, breaks.unapplied_payment(uow, transfer, debts), waiting.get(key))
-        elif key in waiting:
-            breaks.close(uow, waiting[key])
-
-
-def _open(uow: UnitOfWork, pair: Pair, kind: BreakKind) -> list[ev.BreakStated]:
-    return [stated for stated in uow.breaks(pair) if stated.difference.kind is kind]

@@ -8,7 +8,6 @@ from msgspec import Struct
 
 from commonday.kernel.accounts import cash_application, reported_balances
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.cash import breaks
 from commonday.kernel.events import (
     Actor,
     Basis,
@@ -21,7 +20,7 @@ from commonday.kernel.events import (
     Stage,
 )
 from commonday.kernel.invoice import Day, Details, Invoice, iso
-from commonday.kernel.ledger import invoice_commands
+from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import FROM_STATUS, basis_of
 from commonday.kernel.ledger.invoice_account import (
     ConfirmationStatus,
@@ -241,10 +240,10 @@ def show(uow: UnitOfWork, uid: str, figure: ReportedBalance) -> None:
     own, found = _own_break(uow, invoice, figure.by), _reading(uow, invoice, figure)
     if isinstance(found, reported_balances.Differs):
         if not own or own.difference.stated_cents != reported_balances.shown(invoice, figure):
-            breaks.state(uow, breaks.balance_differs(uow, invoice, figure, found), own)
+            open_breaks.state(uow, reported_balances.difference(uow, invoice, figure, found), own)
         return
     if own and figure.as_of:  # only a dated list is sure to be the later word
-        breaks.close(uow, own)
+        open_breaks.close(uow, own)
     if found:
         _book_balance(uow, uow.invoice(uid), figure, found.cents)
 
@@ -270,9 +269,9 @@ def read_again(uow: UnitOfWork, stated: BreakStated) -> None:
     assert figure
     found = _reading(uow, invoice, figure)
     if isinstance(found, reported_balances.Differs):
-        breaks.state(uow, breaks.balance_differs(uow, invoice, figure, found), stated)
+        open_breaks.state(uow, reported_balances.difference(uow, invoice, figure, found), stated)
         return
-    breaks.close(uow, stated)
+    open_breaks.close(uow, stated)
     if found:
         _book_balance(uow, uow.invoice(invoice.uid), figure, found.cents)
 

@@ -6,7 +6,6 @@ from enum import StrEnum
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, reversals
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.cash import breaks
 from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Resolution
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import CreditNote, day_of, iso
@@ -16,7 +15,7 @@ from commonday.kernel.invoicing.named_invoices import (
     issued_as,
     of_that_day,
 )
-from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger import numbers, open_breaks
 from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
@@ -38,13 +37,13 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
         return Outcome.DUPLICATE
     if outcome := _place(uow, note, sender.by):
         if was:
-            breaks.close(uow, was)
+            open_breaks.close(uow, was)
         return outcome
     earlier = was and was.difference.sender
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
         return Outcome.DUPLICATE
-    breaks.state(uow, _difference(uow, note, sender, breaks.Debts(uow, pair)), was)
+    open_breaks.state(uow, _difference(uow, note, sender, open_breaks.Debts(uow, pair)), was)
     return Outcome.HELD
 
 
@@ -135,7 +134,7 @@ def _apply(uow: UnitOfWork, note: CreditNote, invoices: list[InvoiceAccount], by
 
 
 def _difference(
-    uow: UnitOfWork, note: CreditNote, sender: Sender, debts: breaks.Debts
+    uow: UnitOfWork, note: CreditNote, sender: Sender, debts: open_breaks.Debts
 ) -> Difference:
     debtor, creditor = note.debtor, note.creditor
     named = [i for parts in _targets(uow, note) for i in as_it_stands(uow, parts)]
@@ -189,13 +188,13 @@ def place_waiting(uow: UnitOfWork, pair: Pair) -> None:
     for stated in waiting(uow, pair):
         assert stated.difference.sender is not None
         if _place(uow, _note(stated.difference), stated.difference.sender.by):
-            breaks.close(uow, stated)
+            open_breaks.close(uow, stated)
 
 
-def restate(uow: UnitOfWork, stated: ev.BreakStated, debts: breaks.Debts) -> None:
+def restate(uow: UnitOfWork, stated: ev.BreakStated, debts: open_breaks.Debts) -> None:
     was = stated.difference
     assert was.sender is not None
-    breaks.state(uow, _difference(uow, _note(was), was.sender, debts), stated)
+    open_breaks.state(uow, _difference(uow, _note(was), was.sender, debts), stated)
 
 
 def answer(
@@ -210,7 +209,7 @@ def answer(
     invoices = [invoice for parts in targets for invoice in parts]
     if chosen is Resolution.APPLY and not (all(targets) and _may_lower(invoices, note, by)):
         raise RefusalError("Give references that each name an invoice between these two firms.")
-    breaks.close(uow, stated, chosen, by)
+    open_breaks.close(uow, stated, chosen, by)
     if chosen is Resolution.APPLY:
         _apply(uow, note, invoices, by)
     elif chosen is Resolution.REFUND:

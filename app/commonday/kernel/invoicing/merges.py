@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from commonday.kernel.cash import breaks
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Invoice
 from commonday.kernel.invoicing import corrections, duplicate_candidates, review_holds
-from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger import numbers, open_breaks
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 
@@ -18,7 +17,7 @@ def review_merged(uow: UnitOfWork, every: Sequence[Invoice], theirs: set[str]) -
     for stated in uow.breaks_of(BreakKind.IDENTITY):
         asked = stated.difference.doubt
         if asked and lineage(asked.word, merged)[-1] == lineage(asked.like or "", merged)[-1]:
-            breaks.close(uow, stated, Resolution.SAME)
+            open_breaks.close(uow, stated, Resolution.SAME)
     for invoice in every if uow.awaited_marks else ():
         if numbers.mark(number := numbers.in_uid(invoice.uid)) in uow.awaited_marks:
             reasons = corrections.catch_up(uow, uow.invoice(invoice.uid).uid, number, None)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from commonday.kernel import events as ev
-from commonday.kernel.cash import breaks
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import review_holds
@@ -11,6 +10,7 @@ from commonday.kernel.invoicing.batch import Denial, Reading
 from commonday.kernel.invoicing.named_invoices import as_it_stands, invoice_named
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import other_readings
+from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
@@ -96,7 +96,7 @@ def follow_doubts(
         for stated in review_holds.open_on(uow, uow.invoices[uid]):
             doubt, whose = stated.difference.doubt, stated.difference.sender
             if doubt and whose == sender and doubt not in doubts and _speaks_of(reading, doubt):
-                breaks.close(uow, stated)
+                open_breaks.close(uow, stated)
         review_holds.ask(uow, uid, doubts, sender)
 
 

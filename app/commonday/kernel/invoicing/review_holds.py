@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, reversals, unwinding
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.cash import breaks
 from commonday.kernel.events import (
     Actor,
     Basis,
@@ -20,7 +19,7 @@ from commonday.kernel.events import (
 )
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoicing import batch_rows
-from commonday.kernel.ledger import invoice_commands
+from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import Means, basis_of, identity_of
 from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, PartyRole
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -120,7 +119,7 @@ def ask(uow: UnitOfWork, uid: str, doubts: Iterable[HoldReason], sender: Sender)
         asked = [stated.difference for stated in open_on(uow, invoice)]
         asked += [was for was, _ in uow.answers(uid)]
         if not (any(was.doubt == doubt for was in asked) or _moot(uow, invoice, doubt)):
-            breaks.state(uow, _difference(uow, invoice, doubt, sender), None)
+            open_breaks.state(uow, _difference(uow, invoice, doubt, sender), None)
 
 
 def review(uow: UnitOfWork, stated: ev.BreakStated) -> None:
@@ -128,9 +127,9 @@ def review(uow: UnitOfWork, stated: ev.BreakStated) -> None:
     assert was.doubt and was.sender is not None
     invoice = uow.invoice(was.subject)
     if _moot(uow, invoice, was.doubt):
-        breaks.close(uow, stated)
+        open_breaks.close(uow, stated)
     else:
-        breaks.state(uow, _difference(uow, invoice, was.doubt, was.sender), stated)
+        open_breaks.state(uow, _difference(uow, invoice, was.doubt, was.sender), stated)
 
 
 def answer(uow: UnitOfWork, stated: ev.BreakStated, chosen: Resolution, by: Actor) -> None:
@@ -150,7 +149,7 @@ def answer(uow: UnitOfWork, stated: ev.BreakStated, chosen: Resolution, by: Acto
         ]
     uow.load(uid for each in alike for uid in each.difference.invoices)
     for each in alike:
-        breaks.close(uow, each, chosen, by)
+        open_breaks.close(uow, each, chosen, by)
         invoice, doubt = uow.invoice(each.difference.subject), each.difference.doubt
         if doubt and chosen is Resolution.NOT_A_DEBT and not invoice.void:
             _drop(uow, invoice, doubt, by)

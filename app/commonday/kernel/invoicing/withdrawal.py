@@ -8,11 +8,10 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
-from commonday.kernel.cash import breaks
 from commonday.kernel.events import Actor, Basis, InvoiceAction
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows
-from commonday.kernel.ledger import invoice_commands
+from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means, moved
 from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, party_role
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -79,7 +78,7 @@ def withdraw(
     credits_reversed = sum(_take_back_credits(uow, uid, credits, by) for uid in uids)
     for stated in uow.breaks_of(ev.BreakKind.UNAPPLIED_CREDIT):
         if stated.id in events:
-            breaks.close(uow, stated)
+            open_breaks.close(uow, stated)
     corrected = {event.replaces for event in said if isinstance(event, ev.InvoiceRecorded)}
     undone = [
         change
@@ -196,5 +195,5 @@ def _unsay(uow: UnitOfWork, invoice: InvoiceAccount, events: range, by: Actor) -
             and _from_a_row(stated.difference)
             and stated.difference.subject == uid
         ):
-            breaks.close(uow, stated)
+            open_breaks.close(uow, stated)
     return len(allocations) + sum(bool(said.amount_cents) for said in asked.values())

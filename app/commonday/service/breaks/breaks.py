@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from commonday.kernel.access import May
-from commonday.kernel.breaks import explanations, resolutions
-from commonday.kernel.breaks.resolutions import Decision
+from commonday.kernel.breaks import resolutions
+from commonday.kernel.breaks.base import Decision, Reader
+from commonday.kernel.breaks.kinds import typed
+from commonday.kernel.breaks.review_holds import ReviewHold, UnsureIdentity
+from commonday.kernel.breaks.unapplied import UnappliedPayment
 from commonday.kernel.events import BreakKind, Resolution
-from commonday.kernel.hold_reasons import Sender, Topic
-from commonday.kernel.ledger.transfer import Identity
+from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.moments import Timestamp
-from commonday.kernel.refusals import ConflictError, NotFoundError
+from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
 from commonday.service.invoicing import merges
 from commonday.service.ledgers.unit_of_work import deciding, reading
@@ -59,23 +61,15 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
     me, uow = work.caller.firm, reading(work, ledger.id)
     if me:
         uow.load(ids=[name for each in found for name in each.stated.difference.instructions])
-    cash = {
-        each.stated.id: Identity(about.firms[0], about.firms[1], about.subject)
-        for each in found
-        if (about := each.stated.difference).payment
-    }
-    uow.load_transfers(cash.values())
-    doubts = (each.stated.difference.doubt for each in found)
-    alike = [d.like for d in doubts if d and d.like and d.topic is Topic.IDENTITY]
+    kinds = [typed(each.stated) for each in found]
+    uow.load_transfers(each.identity for each in kinds if isinstance(each, UnappliedPayment))
+    alike = [each.reason.like or "" for each in kinds if isinstance(each, UnsureIdentity)]
     named = names.LedgerDirectory(work.db, ledger).names(alike) if alike else {}
+    reader = Reader(uow, me, {firm: known[0].name for firm, known in named.items() if known})
     views = []
-    for each in found:
+    for each, kind in zip(found, kinds, strict=True):
         about, ending = each.stated.difference, each.ending
         may_act = not ending and work.caller.can(May.ACT)
-        choices, key = resolutions.open_to(about, me), cash.get(each.stated.id)
-        transfer = uow.transfer(key) if key else None
-        other = named.get(about.doubt.like or "") if about.doubt else None
-        known_as = other[0].name if other else ""
         views.append(
             BreakView(
                 id=each.stated.id,
@@ -90,13 +84,13 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                 ],
                 payment=about.payment or None,
                 credit_note=about.subject if about.credit else None,
-                doubt=explanations.in_doubt(about),
+                doubt=kind.label if isinstance(kind, ReviewHold) else None,
                 amount_cents=about.amount_cents,
                 ledger_cents=about.ledger_cents,
                 stated_cents=about.stated_cents,
                 stated_by=about.figure.by if about.figure else (about.sender or Sender()).by,
-                message=explanations.explain(about, ledger.currency, choices, transfer, known_as),
-                resolutions=choices if may_act else [],
+                message=kind.explain(reader),
+                resolutions=kind.open_to(me) if may_act else [],
                 opened_at=each.opened_at,
                 closed_at=ending.at if ending else None,
                 resolution=ending.event.resolution if ending else None,
@@ -134,29 +128,21 @@ def count_open(work: Work, ledger_id: str) -> int:
     return breaks.count_open(work.db, work.ledger(ledger_id, May.READ), work.caller.firm)
 
 
-def _answered(found: Break, decision: Decision) -> bool:
-    how = found.ending.event.resolution if found.ending else None
-    return bool(found.stated.difference.doubt) and how is decision.resolution
-
-
 def resolve_all(
     work: Work, ledger_id: str, ids: Sequence[int], decision: Decision
 ) -> Listing[BreakView]:
     """All of them, or none."""
     ledger = work.writer(ledger_id, May.ACT).ledger
-    found = _find(work, ledger, ids)
-    # One answer closes every break that asks the same, so saying it again for those is no error.
-    found = [each for each in found if not _answered(each, decision)]
-    if closed := [each.stated.id for each in found if each.ending]:
-        raise ConflictError(f"Break {closed[0]} is closed already. Nothing was changed.")
+    stored = [
+        (each.stated, each.ending.event if each.ending else None)
+        for each in _find(work, ledger, ids)
+    ]
+    found = resolutions.still_to_resolve(stored, decision)
     with deciding(work, ledger_id) as uow:
-        resolutions.resolve_each(uow, [each.stated for each in found], decision, work.caller.firm)
-    doubts = [each.stated.difference.doubt for each in found]
-    for doubt in dict.fromkeys(doubts) if decision.resolution is Resolution.SAME else ():
-        if doubt and doubt.topic is Topic.IDENTITY and doubt.like:
-            firms = names.resolve_all(work, ledger, [doubt.like, doubt.word])
-            if len(set(firms.values())) > 1:
-                merges.merge(work, ledger_id, doubt.like, doubt.word)
+        resolutions.resolve_each(uow, found, decision, work.caller.firm)
+    for stays, goes in resolutions.firms_to_merge(found, decision):
+        if len(set(names.resolve_all(work, ledger, [stays, goes]).values())) > 1:
+            merges.merge(work, ledger_id, stays, goes)
     return Listing(_views(work, ledger, _find(work, ledger, ids)))
 
 

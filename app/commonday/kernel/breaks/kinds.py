@@ -1,0 +1,29 @@
+"""Each kind of break, with its one handler. mypy fails here if a kind has none."""
+
+from typing import assert_never
+
+from commonday.kernel.breaks.balance_differs import BalanceDiffers
+from commonday.kernel.breaks.base import Break
+from commonday.kernel.breaks.overpaid import Overpaid
+from commonday.kernel.breaks.review_holds import NotUnderstood, PossibleDuplicate, UnsureIdentity
+from commonday.kernel.breaks.unapplied import UnappliedCredit, UnappliedPayment
+from commonday.kernel.events import BreakKind, BreakStated
+
+
+def typed(stated: BreakStated) -> Break:
+    match kind := stated.difference.kind:
+        case BreakKind.BALANCE_DIFFERS:
+            return BalanceDiffers(stated)
+        case BreakKind.OVERPAID:
+            return Overpaid(stated)
+        case BreakKind.UNAPPLIED_PAYMENT:
+            return UnappliedPayment(stated)
+        case BreakKind.UNAPPLIED_CREDIT:
+            return UnappliedCredit(stated)
+        case BreakKind.POSSIBLE_DUPLICATE:
+            return PossibleDuplicate(stated)
+        case BreakKind.IDENTITY:
+            return UnsureIdentity(stated)
+        case BreakKind.NOT_UNDERSTOOD:
+            return NotUnderstood(stated)
+    assert_never(kind)

@@ -1,0 +1,169 @@
+"""Cash, or a credit note, that matches no debt. It holds that much of what the payer owes."""
+
+from commonday.kernel.accounts import (
+    invoice_matching,
+    reversals,
+)
+from commonday.kernel.breaks.base import Break, Decision, Reader
+from commonday.kernel.cash import payments
+from commonday.kernel.events import Actor, BreakKind, Difference, Disposal, Resolution
+from commonday.kernel.invoicing import credit_notes
+from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.transfer import RETURN_OF, Identity, Transfer
+from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.money import money
+from commonday.kernel.refusals import ConflictError, RefusalError, quoted
+
+_ABOUT_CASH = {
+    Resolution.APPLY: "say what it pays",
+    Resolution.REFUND: "refund it",
+    Resolution.NOT_OURS: "say that it doesn't belong in this ledger",
+}
+_ABOUT_CREDIT = _ABOUT_CASH | {Resolution.APPLY: "say which invoice it lowers"}
+
+
+class _Unapplied(Break):
+    def review(self, uow: UnitOfWork, touched: Touched) -> None:
+        """All of a pair's share the debts that they hold, so `review_pair` takes them together."""
+
+    def _held(self, reader: Reader, words: dict[Resolution, str]) -> str:
+        own = self.open_to(reader.by)
+        asks = " or ".join(each for choice, each in words.items() if choice in own)
+        held = f"That much of what {self.debtor} owes {self.creditor} is held."
+        return f"{held} You can {asks}." if asks else held
+
+
+class UnappliedPayment(_Unapplied):
+    with_amount = (Resolution.APPLY,)
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(*self.pair, self.about.subject)
+
+    def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
+        transfer, chosen = uow.transfer(self.identity), decision.resolution
+        left = payments.unapplied(uow, transfer)
+        if chosen is Resolution.APPLY:
+            return self._apply(uow, transfer, left, decision, by)
+        open_breaks.close(uow, self.stated, chosen, by)
+        refund = chosen is Resolution.REFUND
+        payments.dispose(
+            uow, self.identity, Disposal.REFUNDED if refund else Disposal.NOT_OURS, left, by
+        )
+        if refund:
+            reversals.owe(uow, self.creditor, self.debtor, left, by)
+        return None
+
+    def _apply(
+        self, uow: UnitOfWork, transfer: Transfer, left: int, decision: Decision, by: Actor
+    ) -> None:
+        names = decision.references or [*self.about.instructions, *self.about.invoices]
+        matches, complete = invoice_matching.named(uow, self.pair, names)
+        if not (matches and complete):
+            raise RefusalError(
+                "Give references that each name an invoice or an instruction from this payer to "
+                "this payee."
+            )
+        if (cents := decision.amount_cents or left) > left:
+            raise ConflictError(f"Only {money(left, uow.currency)} is unapplied. Apply no more.")
+        if cents == left:
+            open_breaks.close(uow, self.stated, decision.resolution, by)
+        payments.apply(uow, transfer, matches, cents, by, all_of_it=True)
+
+    def explain(self, reader: Reader) -> str:
+        why = _why_unapplied(reader.uow.transfer(self.identity))
+        return (
+            f"{reader.money(self.about.amount_cents)} of the payment {quoted(self.about.subject)} "
+            f"from {self.debtor} to {self.creditor} is unapplied: {why}. "
+            + self._held(reader, _ABOUT_CASH)
+        )
+
+
+class UnappliedCredit(_Unapplied):
+    def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
+        credit_notes.answer(uow, self.stated, decision.resolution, decision.references, by)
+
+    def explain(self, reader: Reader) -> str:
+        about = self.about
+        return (
+            f"The credit note {quoted(about.subject)} for {reader.money(about.amount_cents)} from "
+            f"{self.creditor} to {self.debtor} is not applied: {_why_held(about)}. "
+            + self._held(reader, _ABOUT_CREDIT)
+        )
+
+
+def review_pair(uow: UnitOfWork, pair: Pair, touched: list[Identity]) -> None:
+    stated = open_breaks.of_kind(uow, pair, BreakKind.UNAPPLIED_PAYMENT)
+    waiting = {Identity(*pair, was.difference.subject): was for was in stated}
+    uow.load_transfers(waiting)
+    for key in waiting:  # the invoice that it names may have come since
+        payments.place(uow, key)
+    credit_notes.place_waiting(uow, pair)
+    debts = None
+    for note in credit_notes.waiting(uow, pair):
+        credit_notes.restate(uow, note, debts := debts or open_breaks.Debts(uow, pair))
+    for key in dict.fromkeys([*waiting, *touched]):
+        if payments.unapplied(uow, transfer := uow.transfer(key)):
+            debts = debts or open_breaks.Debts(uow, pair)
+            open_breaks.state(uow, _difference(uow, transfer, debts), waiting.get(key))
+        elif key in waiting:
+            open_breaks.close(uow, waiting[key])
+
+
+def _difference(uow: UnitOfWork, transfer: Transfer, debts: open_breaks.Debts) -> Difference:
+    payer, payee, reference = transfer.identity
+    holds = debts.hold(cents := payments.unapplied(uow, transfer))
+    # A payee can't disown money that an operator, or both firms, say it received.
+    one_word = len(transfer.said_by) == 1 and None not in transfer.said_by
+    return Difference(
+        kind=BreakKind.UNAPPLIED_PAYMENT,
+        firms=[payer, payee],
+        subject=reference,
+        amount_cents=cents,
+        ledger_cents=transfer.amount - cents,
+        stated_cents=transfer.amount,
+        choices={
+            Resolution.APPLY: [payee],
+            Resolution.REFUND: [payee],
+            Resolution.NOT_OURS: [payer, payee] if one_word else [payer],
+        },
+        holds=holds,
+        invoices=list(holds.invoices),
+        instructions=list(holds.instructions),
+        payment=transfer.id,
+    )
+
+
+def _why_unapplied(transfer: Transfer) -> str:
+    report = transfer.leading
+    if report.identity:
+        return f"a payment of another amount has the bank reference {quoted(report.bank_reference)}"
+    if report.references == [report.bank_reference] and report.bank_reference.startswith(RETURN_OF):
+        return (
+            f"the statement of {report.payer} shows that it sent a payment back. If {report.payee} "
+            "or an operator reverses that payment, or sends its own statement, this closes"
+        )
+    if report.references:
+        names = ", ".join(map(quoted, report.references[:5]))
+        return (
+            f"not all that it names ({names}) is an invoice or an instruction between these firms"
+        )
+    if transfer.text:
+        return f"its text, {quoted(transfer.text)}, names no open debts of that amount"
+    return "it names nothing, and no single open invoice or instruction is sure to be meant"
+
+
+def _why_held(about: Difference) -> str:
+    assert about.credit and about.sender is not None
+    names = ", ".join(map(quoted, about.credit.names[:5]))
+    if about.sender.by == about.firms[0]:
+        return f"it is for {names}, and only the debtor has sent it"
+    if about.credit.doubtful:
+        return f"it is for {names}, and its status is disputed or not known"
+    if len(about.credit.names) > 1:
+        return f"it names {names}, and not how much is for each"
+    return (
+        f"it names {names}, which the ledger doesn't have between these firms, or which has a "
+        "credit like it already"
+    )
