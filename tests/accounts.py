@@ -7,12 +7,8 @@ from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import changes
 from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import (
-    ConfirmationStatus,
-    InvoiceAccount,
-    PartyRole,
-    Use,
-)
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
+from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 from commonday.kernel.settings import Discharge
 from commonday.web import bodies
 from tests.memory import MemoryUnitOfWork
@@ -30,7 +26,9 @@ def an_invoice(**facts):
     usual |= dict(
         confirmation=ConfirmationStatus.CONFIRMED, disputed_by=frozenset(), residual=100, held=0
     )
-    usual |= dict(review_held=0, stated_by=frozenset({PartyRole.OPERATOR}), failed=False)
+    usual |= dict(
+        review_held=0, stated_by=frozenset({PartyRole.OPERATOR}), failed=False, origin=None
+    )
     uses = tuple(Use(4, number, 60, True) for number in facts.pop("operations", ()))
     return InvoiceAccount(**usual | dict(uses=uses) | facts)
 

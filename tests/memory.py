@@ -6,8 +6,10 @@ from operator import attrgetter
 import msgspec
 from msgspec.structs import replace
 
+from commonday.audit import cash
 from commonday.audit.books import Books
 from commonday.audit.consents import follows_commit
+from commonday.audit.ledger import check_accounts
 from commonday.audit.replay import EVENTS
 from commonday.audit.verdict import Verdict
 from commonday.formats.bank import answers, pain001, sepa
@@ -21,12 +23,13 @@ from commonday.kernel.cash import payments
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.events import labels
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows, changes, open_item_reports, withdrawal
 from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
-from commonday.kernel.ledger.instruction_account import issued
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoicePosting, Use
+from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.payment_runs import file_transfers, payment_files, payment_run
 from commonday.kernel.payment_runs.payment_run import Bank, Wanted
 from commonday.kernel.refusals import ConflictError
@@ -38,7 +41,7 @@ START = day_of("2025-01-01")
 
 
 class EmptyRepository:
-    """The book has everything already."""
+    """The unit of work has everything already."""
 
     def __init__(self, uow):
         self.uow = uow
@@ -84,16 +87,6 @@ class EmptyRepository:
 class MemoryUnitOfWork(UnitOfWork):
     def __init__(self, today, seq, settings=None):
         super().__init__(EmptyRepository(self), today, seq, settings or Settings(), "EUR", NONCE)
-
-    def execute(self, event):
-        self.post(event)
-        for leg in event.legs:
-            for fragment in leg.fragments:
-                was, cents = self.invoices[fragment.uid], fragment.amount_cents
-                use = Use(self.seq, event.id, cents, bool(event.instructions))
-                taken = was.posted(InvoicePosting(taken=cents))
-                self.invoices[was.uid] = replace(taken, uses=(*was.uses, use))
-        self.admit(issued(self.seq, event, self.currency, self.settings.discharge))
 
 
 class MemoryLedger:
@@ -187,7 +180,7 @@ class MemoryLedger:
         uow.post(*recording.calendars(settings.payability, made))
         for operation in made:
             self.operations += 1
-            uow.execute(recording.executed(operation, self.operations, iter(["s"] * 999)))
+            uow.post(recording.executed(operation, self.operations, iter(["s"] * 999)))
         self.day_ends.append(uow.seq)
         uow.today += 1
         return made
@@ -273,8 +266,18 @@ class MemoryLedger:
         decision = Decision(ev.Resolution(resolution), cents, list(references))
         self._done(resolutions.resolve_each(self.uow, [stated], decision, by))
 
+    def postings(self):
+        return [posting for each in self.uow.effects if each for posting in each.postings]
+
+    def balances(self):
+        found = {}
+        for posting in self.postings():
+            totals.move(found, posting.debit, posting.credit, posting.cents)
+        return {account: cents for account, cents in found.items() if cents}
+
     def log(self):
-        plain = msgspec.json.decode(msgspec.json.encode(self.uow.events))
+        written = [labels.encoded(event, seq) for seq, event in enumerate(self.uow.events, 1)]
+        plain = msgspec.json.decode(msgspec.json.encode(written))
         events = zip(self.uow.events, plain, strict=True)
         return [{"type": event.type_name, "data": data} for event, data in events]
 
@@ -289,8 +292,14 @@ class MemoryLedger:
             check(books, event)
             if books.seq in ends:
                 books.check_held()
+                cash.check(books)
                 books.open_day(day_of(books.today) + ends[books.seq])
         books.check_held()
+        check_accounts(books)
+        if books.verdict.ok and not log:
+            assert self.balances() == {
+                k: v for k, v in books.postings.balances(books.totals).items() if v
+            }
         for accounts, shelf, fields in (
             (
                 self.uow.invoices,

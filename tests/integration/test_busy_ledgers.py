@@ -131,7 +131,7 @@ def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkey
 
 
 def test_runs_that_fill_every_slot_make_way_for_the_schedule(own_site, monkeypatch):
-    monkeypatch.setattr(runner, "TURN_SECONDS", 0.3)
+    monkeypatch.setattr(runner, "LEASE_SECONDS", 0.3)
     monkeypatch.setattr(runs, "_MOMENT", 0)
     stuck = [own_site.ledger() for _ in range(2 * worker.SLOTS[queue.CLEARING])]
     daily = own_site.ledger(clock="daily", start_date="2026-06-01")

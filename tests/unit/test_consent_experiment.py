@@ -70,7 +70,7 @@ def test_no_figure_comes_from_a_run_that_passes_a_limit_on_exposure():
 def test_a_firm_that_withholds_discloses_what_it_owes_on_the_due_day_or_after_a_year():
     cast = trials.Cast([owes("AB", 9), owes("BC", 9, due=LAST_DAY - START)], "1")
     everyone = varied("withholding", 1)
-    assert [invoice.issued - START for invoice in cast.graph(everyone)] == [30, 365]
+    assert [invoice.issued - START for invoice in cast.book(everyone)] == [30, 365]
     assert (cast.central("path", trials.USUAL).pmr, cast.central("path", everyone).pmr) == (9, 0)
 
 

@@ -1,6 +1,6 @@
 """A bound beside what a policy reached on the same invoices."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 
 from msgspec import UNSET, Struct
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from commonday.analysis import ceiling as ceilings
 from commonday.analysis import costs
 from commonday.analysis.measured import Run, mean_days, measure, share
+from commonday.analysis.overdue import NEVER, Overdue
 from commonday.analysis.questions import Comparison, LpQuestion, LpResult, PolicyResult, Shortfall
 from commonday.analysis.scope import select
 from commonday.kernel.clearing.operation import Operation
@@ -16,7 +17,7 @@ from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
-from commonday.kernel.invoice import Invoice
+from commonday.kernel.invoice import Day, Invoice
 
 
 class PolicyCeiling(Struct, frozen=True, kw_only=True):
@@ -68,23 +69,31 @@ def policies(
     like: Policy,
     through: int | None = None,
     payability: Payability = ANY_INSTRUCTION,
+    overdue: Overdue = NEVER,
+    rounds: ClearingDays = ClearingDays.DAILY,
+    booked: Mapping[str, Day] | None = None,
 ) -> Comparison:
     """What each policy would have cleared by a day, with no mandate and no outside payment."""
     if through:
-        invoices = [invoice for invoice in invoices if invoice.issued <= through]
+        invoices = [i for i in invoices if (booked or {}).get(i.uid, i.issued) <= through]
     choices = {name: replace(like, name=name, max_legs=2) for name in POLICIES}
     choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
     for name in ("max-set-off", "flow"):  # so that released rows keep their places
         choices[name] = choices.pop(name)
     if like.max_legs > 2:
         choices["flow, chains"] = replace(like, name="flow")
-    rows, measured = [], cache(partial(measure, invoices))
-    daily = {label: Run(p, through=through, payability=payability) for label, p in choices.items()}
-    monthly = {
-        f"{name}, monthly": replace(daily[name], rounds=ClearingDays.MONTHLY)
+    if like not in choices.values():
+        choices[f"{like.name}, chains of {like.max_legs}"] = like
+    rows, measured = [], cache(partial(measure, invoices, booked=booked))
+    usual = Run(like, through=through, payability=payability, rounds=rounds, overdue=overdue)
+    own = {label: replace(usual, policy=policy) for label, policy in choices.items()}
+    others = {
+        f"{name}, {days}": replace(own[name], rounds=days)
+        for days in (ClearingDays.DAILY, ClearingDays.MONTHLY)
         for name in ("max-set-off", "deadline", "flow")
+        if days is not rounds
     }
-    for label, run in (daily | monthly).items():
+    for label, run in (own | others).items():
         found = measured(run)
         rows.append(
             PolicyResult(
@@ -99,11 +108,11 @@ def policies(
             )
         )
     mass = sum(invoice.cents for invoice in invoices)
-    runs = costs.steps(invoices, daily["deadline"])
+    runs = costs.steps(invoices, own["deadline"])
     return Comparison(
         mass_cents=mass,
-        ceiling_cents=ceilings.ceiling(invoices),
+        ceiling_cents=ceilings.ceiling(overdue.widened(invoices)),
         policies=rows,
         new_payee_costs=[costs.step(run, measured(run)) for run in runs],
-        waiting_cents=measured(daily["flow"]).waiting or UNSET,
+        waiting_cents=measured(own["flow"]).waiting or UNSET,
     )

@@ -1,7 +1,7 @@
 """One run of a policy, replayed, with every measure that a study reports."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from random import Random
 
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from commonday.analysis.burden import Burden
 from commonday.analysis.cohorts import Attribution, Bridge, Credit, year_end
 from commonday.analysis.exposure import Exposure
+from commonday.analysis.overdue import NEVER, Overdue
 from commonday.analysis.replayed import Replayed, ReplayError
 from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
@@ -37,6 +38,7 @@ class Run(Struct, frozen=True):
     rounds: ClearingDays = ClearingDays.DAILY
     max_exposure_cents: int | None = None
     """Every firm's limit. An instruction counts against it through its due day."""
+    overdue: Overdue = NEVER
 
 
 class Measures(Struct):
@@ -74,22 +76,30 @@ def mean_days(amounts: Counter[int], at_least: int = 0) -> float | None:
 
 
 def measure(
-    invoices: Sequence[Invoice], run: Run, watch: Callable[[Operation], None] | None = None
+    invoices: Sequence[Invoice],
+    run: Run,
+    watch: Callable[[Operation], None] | None = None,
+    booked: Mapping[str, Day] | None = None,
 ) -> Measures:
+    """`booked` has the invoices that became known after their issue."""
+    booked = booked or {}
     mass = Counter[int]()
     for invoice in invoices:
         mass[year_of(invoice.issued)] += invoice.cents
     found, attribution = Measures(dict(sorted(mass.items()))), Attribution()
-    replay, clearing = Replayed(invoices, run.policy, run.cap, run.payability), _clearing(run)
+    replay = Replayed(invoices, run.policy, run.cap, run.payability, False, run.overdue, booked)
+    clearing = _clearing(run, all(invoice.redirectable for invoice in invoices))
     burden, exposure = Burden(invoices), Exposure(clearing.mandates)
     bridges = [Bridge(year, run.bridge_months) for year in found.mass]
     marks = [(year_end(year), year, "year_end") for year in mass]
     marks += [(year_end(year, run.bridge_months), year, "bridge_end") for year in mass]
     marks.sort(reverse=True)
-    lived = lifetime(invoices, run.policy, run.payability, run.rounds)
+    lived = lifetime(
+        invoices, run.policy, run.payability, run.rounds, run.overdue.grace_days, booked.values()
+    )
     days = sorted({*lived, *(mark[0] for mark in marks)})
     days = [day for day in days if day <= (run.through or day)]
-    for day, operations in clearing.run(invoices, days):
+    for day, operations in clearing.run(invoices, days, None, booked):
         replay.day(day, operations)
         found.totals.add(operations)
         for operation in operations:
@@ -128,7 +138,7 @@ def measure(
     return found
 
 
-def _clearing(run: Run) -> Clearing:
+def _clearing(run: Run, all_redirectable: bool) -> Clearing:
     steps = None
     if run.near_greedy_seed is not None:
         step = {"path": near_greedy.paths, "cycle": near_greedy.cycles}[run.policy.name]
@@ -136,7 +146,10 @@ def _clearing(run: Run) -> Clearing:
     usual = Mandate(max_acceleration_days=run.cap, max_exposure_cents=run.max_exposure_cents)
     own = {firm: replace(usual, max_acceleration_days=cap) for firm, cap in run.caps_by_firm}
     mandates = Mandates(usual, own, payability=run.payability)
-    return Clearing(run.policy, mandates, steps=steps, rounds=run.rounds)
+    clearing = Clearing(run.policy, mandates, run.overdue.grace_days, steps, run.rounds)
+    if run.overdue.set_off or not all_redirectable:
+        clearing.graph.limit_redirects(run.overdue.set_off)
+    return clearing
 
 
 def _time(found: Measures, operation: Operation, burden: Burden) -> None:

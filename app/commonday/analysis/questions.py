@@ -3,6 +3,7 @@
 from msgspec import UNSET, Struct, UnsetType
 
 from commonday.analysis.measured import Run
+from commonday.analysis.overdue import NEVER, Overdue
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.views import OperationView
@@ -40,6 +41,8 @@ class LpResult(Struct, frozen=True, kw_only=True):
     policy_pmr_cents: int
     gap_cents: int
     gap_share: float | None
+    as_of: IsoDate | UnsetType = UNSET
+    """The ledger's open day when its invoices were read. The question has the scope."""
 
 
 class OptimumQuestion(Struct, frozen=True, kw_only=True):
@@ -50,6 +53,7 @@ class OptimumQuestion(Struct, frozen=True, kw_only=True):
     instruction_cost_cents: int = 0
     time_limit_seconds: int | float = 300
     scope: Scope = Scope()
+    overdue: Overdue = NEVER
 
 
 class ScheduleResult(Struct, frozen=True, kw_only=True):
@@ -80,6 +84,8 @@ class OptimumResult(Struct, frozen=True, kw_only=True):
     by_policy: ScheduleResult
     schedule: list[OperationView]
     """The best found."""
+    as_of: IsoDate | UnsetType = UNSET
+    """The ledger's open day when its invoices were read. The question has the scope."""
 
 
 class Shortfall(Struct, frozen=True, kw_only=True):

@@ -1,11 +1,12 @@
 """Put a simulation's operations past the verifier."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from commonday.analysis.cohorts import Attribution
+from commonday.analysis.overdue import NEVER, Overdue
 from commonday.audit.shapes.debts import Recorded
 from commonday.audit.shapes.ledger import NO_LIMITS, Calendar, PolicyRules, Rules
 from commonday.audit.shapes.operations import Executed, Leg, Order, Piece
@@ -21,6 +22,12 @@ class ReplayError(Exception):
     """A run failed replay, so no figure may come from it."""
 
 
+def _recorded(i: Invoice) -> Recorded:
+    """What only its debtor has stated may not be redirected."""
+    by = None if i.redirectable else i.debtor
+    return Recorded(i.cents, i.creditor, i.debtor, iso(i.due), iso(i.issued), i.uid, by=by)
+
+
 class Replayed:
     def __init__(
         self,
@@ -29,22 +36,32 @@ class Replayed:
         cap: int | None = None,
         payability: Payability = ANY_INSTRUCTION,
         agreed: bool = False,
+        overdue: Overdue = NEVER,
+        booked: Mapping[str, Day] | None = None,
     ) -> None:
         """Operations that firms have `agreed` need not take an edge's invoices in order."""
-        book = (
-            Recorded(i.cents, i.creditor, i.debtor, iso(i.due), iso(i.issued), i.uid)
-            for i in invoices
-        )
+        booked = booked or {}
+        one_sided = not all(invoice.redirectable for invoice in invoices)
         rules = Rules(
-            *(0, "novation", "schedule", NO_LIMITS, PolicyRules(policy.max_legs)),
+            *(overdue.grace_days, "novation", "schedule", NO_LIMITS, PolicyRules(policy.max_legs)),
+            confirmation="both" if one_sided else None,
+            overdue_set_off=overdue.set_off,
             calendar=payability.calendar,
             lead_days=payability.lead_days,
             min_instruction_cents=payability.min_instruction_cents,
         )
-        self._replay, self._count = Unsealed(book, rules, cap, not agreed), 0
+        known = (_recorded(invoice) for invoice in invoices if invoice.uid not in booked)
+        self._replay, self._count = Unsealed(known, rules, cap, not agreed), 0
         self._payability = payability
+        self._late = sorted(
+            ((booked[i.uid], i) for i in invoices if i.uid in booked),
+            key=itemgetter(0),
+            reverse=True,
+        )
 
     def day(self, day: Day, operations: Sequence[Operation]) -> None:
+        while self._late and self._late[-1][0] <= day:
+            self._replay.record(_recorded(self._late.pop()[1]))
         years = recording.calendars(self._payability, operations)
         calendars = [Calendar(year.calendar, year.closed, year.year) for year in years]
         self._replay.day(iso(day), calendars, self._stated(operations))

@@ -13,8 +13,10 @@ from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.firms.register import MandateTerms, RegisterChange
 from commonday.kernel.refusals import Code
+from commonday.kernel.reports.booked import Dates, ReportPeriod
 from commonday.kernel.reports.journal import Journal
 from commonday.kernel.reports.statement import Statement
+from commonday.kernel.reports.trial_balance import TrialBalance
 from commonday.service import takeout
 from commonday.service.audit import feed
 from commonday.service.firms import mandates, profiles, register
@@ -28,6 +30,13 @@ from commonday.web.fields import Body, Cursor, Date, Id, Limit, Text
 
 routes = router("Firms")
 _STATEMENTS = [answers.CSV, answers.XLSX, answers.HTML]
+DatesBy = Annotated[
+    Dates | None,
+    Query(
+        description="Which date puts an entry into the period: `booking`, the default, or "
+        "`value`, the document's or the bank's own. Either adds both dates to a spreadsheet."
+    ),
+]
 
 
 class Block(Body):
@@ -117,9 +126,20 @@ def get_statement(
     start: Annotated[Date | None, Query(alias="from")] = None,
     to: Date | None = None,
     format: answers.StatementFormat = "json",
+    dates: DatesBy = None,
 ) -> Answer[Statement] | Response:
     """Every movement from the opening to the closing balance. `html` is the set-off notice."""
-    return answers.statement_as(format, call.fetch(statements.statement, ledger, firm, start, to))
+    period = ReportPeriod(start, to, dates or Dates.BOOKING)
+    found = call.fetch(statements.statement, ledger, firm, period)
+    return answers.statement_as(format, found, both_dates=bool(dates))
+
+
+@routes.get("/trial-balance", openapi_extra=needs(May.READ))
+def get_trial_balance(
+    call: Reads, ledger: str, firm: Id | None = None, as_of: Date | None = None
+) -> Answer[TrialBalance]:
+    """Each account's balance at the end of a booking day, for one firm or for all added up."""
+    return call.read(statements.trial_balance, ledger, firm, as_of)
 
 
 @routes.get("/chart", openapi_extra=needs(May.READ))
@@ -148,11 +168,14 @@ def get_journal(
     start: Annotated[Date | None, Query(alias="from")] = None,
     to: Date | None = None,
     format: answers.JournalFormat = "json",
+    dates: DatesBy = None,
 ) -> Answer[Journal] | Response:
     """Its set-offs and redirects as balanced entries, to import into its own books."""
+    period = ReportPeriod(start, to, dates or Dates.BOOKING)
     if format == "datev":
-        return answers.datev_batch(call.fetch(journals.for_datev, ledger, firm, start, to))
-    return answers.journal_as(format, call.fetch(journals.entries, ledger, firm, start, to))
+        return answers.datev_batch(call.fetch(journals.for_datev, ledger, firm, period))
+    found = call.fetch(journals.entries, ledger, firm, period)
+    return answers.journal_as(format, found, both_dates=bool(dates))
 
 
 @routes.get("/feed", openapi_extra=needs(May.READ))

@@ -6,6 +6,7 @@ from datetime import date
 
 from msgspec import Struct
 
+from commonday.audit.accounts import Accounts
 from commonday.audit.queues import Place, Queues
 from commonday.audit.shapes.breaks import Gap
 from commonday.audit.shapes.common import Stated, ordinal
@@ -32,6 +33,7 @@ class Debt(Struct, array_like=True, gc=False):
     stated: int
     failed: bool
     review_held: int
+    origin: str | None
     residual: int
     files: dict[int, int] | None = None
     """What each payment file that is not void may still pay of it."""
@@ -74,6 +76,26 @@ class Receipt(Struct, array_like=True, gc=False):
     """Whether it has an identity."""
     inferred: bool
     reporters: list[str | None]
+    account: str
+    """The nominal account that it went to."""
+    transfer: str | None = None
+
+
+class Transfer(Struct, array_like=True, gc=False):
+    """All that is said under one reference between two firms."""
+
+    amount: int = 0
+    reporters: list[str | None] = []
+    placed: int = 0
+    """What is put to debts, or claimed for them."""
+    freed: int = 0
+    on_account: int = 0
+    refunded: int = 0
+    reversed: int = 0
+    dismissed: int = 0
+    joined: bool = False
+    """Whether it is now kept under the id that its firm was merged into."""
+    ambiguous: bool = False
 
 
 class Overpayment(Struct):
@@ -113,7 +135,7 @@ class Request(Struct):
     terms: object
     by: str | None
     awaits: str
-    named: bool
+    identity: str | None
     inferred: bool
 
 
@@ -148,6 +170,11 @@ class Books:
         self.instructions = Shelf(Promise)
         self.exposure = Shelf(int)
         self.receipts = Shelf(Receipt)
+        self.transfers = Shelf(Transfer)
+        self.cash_moved: set[tuple[str, str, str]] = set()
+        self.postings = Accounts()
+        self.noted: defaultdict[str, list[int]] = defaultdict(list)
+        """The credits and write-offs on each invoice that is not yet confirmed."""
         self.overpayment: defaultdict[str, Overpayment] = defaultdict(Overpayment)
         """By "invoice UID" or "instruction ID", as a receipt names its debt."""
         self.strict = False
@@ -241,5 +268,7 @@ class Books:
         self.rows["mentions"].extend((self.seq, firm, "x") for firm in set(firms))
 
     @property
-    def shelves(self) -> tuple[Shelf[Debt], Shelf[Promise], Shelf[int], Shelf[Receipt]]:
-        return self.invoices, self.instructions, self.exposure, self.receipts
+    def shelves(
+        self,
+    ) -> tuple[Shelf[Debt], Shelf[Promise], Shelf[int], Shelf[Receipt], Shelf[Transfer]]:
+        return self.invoices, self.instructions, self.exposure, self.receipts, self.transfers

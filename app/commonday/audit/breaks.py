@@ -1,6 +1,6 @@
 """The checks on lists of open items, on breaks, and on what they hold."""
 
-from commonday.audit import money
+from commonday.audit import cash, money
 from commonday.audit.books import Books
 from commonday.audit.shapes.breaks import BreakEnding, BreakStatement, Gap, Held, Lapse, Listed
 from commonday.audit.shapes.common import ordinal
@@ -58,6 +58,7 @@ def stated(books: Books, event: BreakStatement) -> None:
         held = sum(gap.holds.invoices.values()) + sum(gap.holds.instructions.values())
         if held > gap.amount_cents:
             books.fail("holds", f"break {event.id} holds more than its payment")
+        cash.keep_on_account(books, gap.firms, gap.subject, gap.amount_cents)
     elif gap.kind == "unapplied_credit":
         parts = [*gap.holds.invoices.values(), *gap.holds.instructions.values()]
         if max(parts, default=0) > gap.amount_cents:
@@ -84,6 +85,8 @@ def closed(books: Books, event: BreakEnding) -> None:
     if not (gap := _release(books, event.id, event.releases)):
         return
     require, how = books.requirement("changes", f"break {event.id}"), event.resolution
+    if gap.kind == "unapplied_payment" and not how:  # or else the next events say where it went
+        cash.keep_on_account(books, gap.firms, gap.subject, 0)
     require(event.firms == gap.firms, "it is between other firms")
     require(how is None or how in gap.choices, f"{how} is not one of its resolutions")
     if event.by is not None:

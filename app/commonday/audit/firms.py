@@ -82,10 +82,11 @@ def _rename(books: Books) -> None:
         each.payer, each.payee = name(each.payer), name(each.payee)
 
     def receipt(each: Receipt) -> None:
-        each.reporters = [party_role and name(party_role) for party_role in each.reporters]
+        each.reporters = [by and name(by) for by in each.reporters]
 
     books.invoices.revise(debt)
     books.queues.rename(name)
+    books.postings.rename(name)
     books.instructions.revise(promise)
     books.receipts.revise(receipt)
     for request in books.requests.values():

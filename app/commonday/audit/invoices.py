@@ -3,7 +3,7 @@
 from hashlib import sha256
 from sys import intern
 
-from commonday.audit import money
+from commonday.audit import money, origins
 from commonday.audit.books import Books, Debt, Receipt
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.debts import InvoiceChange, Recorded
@@ -27,6 +27,8 @@ def recorded(books: Books, new: Recorded) -> None:
     counted = 0 if new.by == creditor else cents
     books.totals["invoices"] += 1
     books.totals["mass_cents"] += counted
+    origin = origins.of_invoice(new, seq)
+    books.postings.opened["refunds" if origin == "refund" else "invoiced"] += counted
     books.owe(debtor, creditor, counted)
     books.rows["mentions"] += ((seq, debtor, "i"), (seq, creditor, "i"))
     if books.invoices.peek(uid):
@@ -48,6 +50,7 @@ def recorded(books: Books, new: Recorded) -> None:
         4 if new.by is None else 1 if new.by == debtor else 2,
         False,
         0,
+        origin,
         cents,
     )
     books.queues.join(uid, debt, books.today)
@@ -102,7 +105,7 @@ def changed(books: Books, change: InvoiceChange) -> None:
 
     taken, kind = 0, action if change.stage == "done" else change.stage
     if kind in _ALLOCATING:
-        taken = money.taken(books, change, name, debt.debtor, debt.residual, asked)
+        taken = money.taken(books, change, name, parties, debt.residual, asked)
     elif kind in _GIVING_BACK:
         taken = -money.taken_back(books, change, name, parties, debt.confirmation == "rejected")
     elif kind == "refund":
@@ -112,7 +115,7 @@ def changed(books: Books, change: InvoiceChange) -> None:
     elif change.stage == "done":
         taken = _change_terms(books, change, debt)
     if kind in ("cancel", "reject"):
-        receipt = Receipt(name, "credit_note", cents, False, True, [change.by])
+        receipt = Receipt(name, "credit_note", cents, False, True, [change.by], "cancellations")
         books.receipts.recent[str(books.seq)] = receipt
     if change.inferred == "cancelled":
         require(
@@ -145,19 +148,20 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
     """Returns what it takes off the invoice."""
     action, by = change.action, change.by
     require = books.requirement("changes", f"{action} of invoice {change.uid!r}")
-    party_role = {debt.debtor: 1, debt.creditor: 2}.get(by or "", 4)
+    role = {debt.debtor: 1, debt.creditor: 2}.get(by or "", 4)
     if action == "confirm":
         require(by != debt.creditor, "a creditor can't confirm its own invoice")
         books.totals["mass_cents"] += change.amount_cents
         books.owe(debt.debtor, debt.creditor, change.amount_cents)
+        _enter(books, change, debt)
         debt.confirmation, debt.booked, debt.stated = (
             "confirmed",
             change.day,
-            debt.stated | party_role,
+            debt.stated | role,
         )
     elif action == "acknowledge":
         require(debt.confirmation == "confirmed", "it is not confirmed")
-        debt.stated |= party_role
+        debt.stated |= role
     elif action == "reject":
         debt.confirmation, debt.booked = "rejected", change.day
     elif action == "cancel":
@@ -165,13 +169,24 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
         own_word = taken_back and debt.stated == 1  # it takes back what it alone had said
         require(by != debt.debtor or own_word, "a debtor can't reduce its own debt")
         debt.confirmation = "cancelled"
+        books.postings.post((debt.debtor, debt.creditor), "cancellations", "invoices", debt.amount)
     elif action == "dispute":
-        debt.disputes |= party_role
+        debt.disputes |= role
     elif action == "release":
-        require(debt.disputes & party_role if by else debt.disputes, "it has no dispute to release")
-        debt.disputes = debt.disputes & ~party_role if by else 0
+        require(debt.disputes & role if by else debt.disputes, "it has no dispute to release")
+        debt.disputes = debt.disputes & ~role if by else 0
     elif action == "reschedule":
         require(by is None or change.request, "one firm alone can't move a due date")
         require(ordinal(change.due_date or "") >= ordinal(debt.issued), "due before its issue")
         debt.due = change.due_date or ""
     return change.amount_cents if action in ("reject", "cancel") else 0
+
+
+def _enter(books: Books, change: InvoiceChange, debt: Debt) -> None:
+    """A confirmed invoice enters the accounts whole, with all that was noted on it."""
+    pair = debt.debtor, debt.creditor
+    books.postings.opened["refunds" if debt.origin == "refund" else "invoiced"] += debt.amount
+    books.postings.post(pair, "unconfirmed", "invoices", debt.amount - debt.residual)
+    for seq in books.noted.pop(f"invoice {change.uid!r}", ()):
+        if noted := books.receipts.peek(str(seq)):
+            books.postings.post(pair, noted.account, "unconfirmed", noted.cents)

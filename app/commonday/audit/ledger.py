@@ -6,6 +6,7 @@ from hashlib import sha256
 
 import msgspec
 
+from commonday.audit import cash
 from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
 from commonday.audit.shapes.common import Stated, ordinal
@@ -113,6 +114,7 @@ def sealed(books: Books, seal: Seal) -> None:
     assert books.created
     statement, stated, own = seal.statement, seal.totals or {}, totals(books)
     books.check_held()
+    cash.check(books)
     levels = merkle_levels(books.leaves)
     for name, value in {
         "ledger": books.created.id,
@@ -139,3 +141,18 @@ def sealed(books: Books, seal: Seal) -> None:
     books.rows["days"].append((books.seq, books.today, first, len(books.leaves), tree))
     books.cleared_through, books.leaves = books.today, []
     books.open_day(ordinal(books.today) + 1)
+
+
+def check_accounts(books: Books) -> None:
+    """The accounts are kept apart from the totals that the seals state, and must come to them."""
+    cash.check(books)
+    balances, t = books.postings.balances(books.totals), books.totals
+    undone = t["instruction_reversed_cents"]
+    settled = t["compression_cents"] + t["paid_cents"] + t["credited_cents"]
+    for account, cents in {
+        "invoices": t["mass_cents"] - settled + t["pmr_reversed_cents"] + undone,
+        "instructions": t["instruction_cents"] - t["instruction_paid_cents"] - undone,
+        "clearing": t["pmr_cents"] - t["pmr_reversed_cents"],
+    }.items():
+        if balances[account] != cents:
+            books.fail("trial_balance", f"{account} stands at {balances[account]}, not {cents}")

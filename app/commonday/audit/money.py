@@ -1,20 +1,39 @@
 """The checks on payments, credits, reversals and refunds, which invoices and instructions share."""
 
+from functools import partial
+
+from commonday.audit import cash, origins
 from commonday.audit.books import Books, Owed, Receipt, Request
 from commonday.audit.shapes.common import ordinal
-from commonday.audit.shapes.debts import Change, InstructionChange, InvoiceChange
+from commonday.audit.shapes.debts import InstructionChange, InvoiceChange
 from commonday.audit.shapes.payments import Disposal, Report, StatementEntry
 
-LISTED = "status in a batch"
 AnyChange = InvoiceChange | InstructionChange
 
 
-def named(change: Change) -> bool:
-    return bool(change.reference) and change.reference != LISTED
+def identity(change: AnyChange) -> str | None:
+    listed = origins.of_change(change, change.action) == "status"
+    return None if listed else change.reference or None
 
 
 def inferred(change: AnyChange) -> bool:
-    return isinstance(change, InvoiceChange) and bool(change.inferred or change.reference == LISTED)
+    listed = origins.of_change(change, change.action) == "status"
+    return isinstance(change, InvoiceChange) and bool(change.inferred or listed)
+
+
+def _nominal_account(change: AnyChange) -> str:
+    if change.action == "payment":
+        return "cash"
+    never_owed = origins.of_change(change, change.action) in ("correction", "not_a_debt")
+    if never_owed or (isinstance(change, InvoiceChange) and change.inferred == "cancelled"):
+        return "cancellations"
+    return "write_offs" if change.action == "write_off" else "credit_notes"
+
+
+def _own_account(change: AnyChange) -> str:
+    if isinstance(change, InstructionChange):
+        return "instructions"
+    return "unconfirmed" if change.unconfirmed else "invoices"
 
 
 def follow_request(
@@ -22,7 +41,9 @@ def follow_request(
 ) -> tuple[int, Request | None]:
     """Check a request, or its answer. Returns the change in what it holds, and what it answers."""
     books.mention(*parties)
-    if change.action == "payment" and named(change):
+    if change.value_date:
+        ordinal(change.value_date)
+    if change.action == "payment" and identity(change):
         books.rows["transfers"].append(
             (books.seq, *parties, change.reference, False, change.amount_cents)
         )
@@ -33,8 +54,9 @@ def follow_request(
             books.fail("changes", "only a firm makes a request, and it answers no other")
         other = parties[0] if change.by == parties[1] else parties[1]
         books.requests[books.seq] = Request(
-            terms, change.by, other, named(change), inferred(change)
+            terms, change.by, other, identity(change), inferred(change)
         )
+        cash.place(books, parties, identity(change), change.amount_cents)
         return change.amount_cents, None
     if not change.request and change.stage == "done":
         return 0, None
@@ -43,15 +65,21 @@ def follow_request(
         books.fail("changes", f"no open request {change.request} has these terms")
     elif change.stage == "done" and change.by == asked.by:
         books.fail("changes", f"{asked.by!r} confirms its own request")
+    cash.place(books, parties, asked.identity if asked else None, -change.amount_cents)
     return -change.amount_cents, asked
 
 
 def taken(
-    books: Books, change: AnyChange, debt: str, debtor: str, room: int, asked: Request | None
+    books: Books,
+    change: AnyChange,
+    debt: str,
+    parties: tuple[str, str],
+    room: int,
+    asked: Request | None,
 ) -> int:
     """Check a payment, a credit or a write-off. Returns what it takes off the debt."""
     require = books.requirement("changes", f"{change.action} of {debt}")
-    cents, over, cash = change.amount_cents, change.excess_cents, change.action == "payment"
+    cents, over, paid = change.amount_cents, change.excess_cents, change.action == "payment"
     for part in change.replaces:
         earlier = books.receipts.get(str(part.event))
         if not earlier or (earlier.debt, earlier.action) != (debt, change.action):
@@ -62,23 +90,38 @@ def taken(
         earlier.cents -= part.amount_cents
         cents -= part.amount_cents
     require(over <= cents, "its parts are more than its amount")
-    require(change.by != debtor or (cash and not cents), "a debtor can't reduce its own debt")
+    require(change.by != parties[0] or (paid and not cents), "a debtor can't reduce its own debt")
     require(not over or (change.fact and cents - over == room), "the debt had room for the excess")
     if over or change.from_excess:
         books.strict, overpayment = True, books.overpayment[debt]
         more = over - (cents if change.from_excess else 0)
-        overpayment.paid += more * cash
-        overpayment.credited += more * (not cash)
+        overpayment.paid += more * paid
+        overpayment.credited += more * (not paid)
         require(
             min(overpayment.paid, overpayment.credited) >= 0, "there is no such excess to apply"
         )
         review_overpayment(books, debt)
-    if not change.from_excess:
-        has_name = named(change) or bool(asked and asked.named)
-        guess = not has_name and (inferred(change) or bool(asked and asked.inferred))
-        reporters = [change.by, asked.by] if asked else [change.by]
-        receipt = Receipt(debt, change.action, change.amount_cents, has_name, guess, reporters)
-        books.receipts.recent[str(books.seq)] = receipt
+    own, post = _own_account(change), partial(books.postings.post, parties)
+    if change.from_excess:
+        post("overpaid", own, change.amount_cents)
+        return cents - over
+    name = identity(change) or (asked.identity if asked else None)
+    guess = not name and (inferred(change) or bool(asked and asked.inferred))
+    reporters, account = [change.by, asked.by] if asked else [change.by], _nominal_account(change)
+    books.receipts.recent[str(books.seq)] = Receipt(
+        *(debt, change.action, change.amount_cents, bool(name), guess, reporters, account),
+        transfer=name if paid else None,
+    )
+    if paid:
+        cash.place(books, parties, name, change.amount_cents)
+        cash.apply(books, parties, name, own, change.amount_cents - over)
+        cash.apply(books, parties, name, "overpaid", over)
+        post(own, "cash", change.amount_cents - cents)  # what it replaces was counted before
+    else:
+        if own == "unconfirmed":  # it enters the books when its invoice does
+            books.noted[debt].append(books.seq)
+        post(source := own if own == "unconfirmed" else account, own, cents - over)
+        post(source, "overpaid", over)
     return cents - over
 
 
@@ -98,16 +141,23 @@ def taken_back(
     gives_way = change.superseded and (was.inferred or action == "write_off")
     alone = set(was.reporters) == {parties[1]}
     require(change.by != parties[1] or alone or gives_way, "a firm can't enlarge another's debt")
-    over = 0
+    over, own, post = 0, _own_account(change), partial(books.postings.post, parties)
     if action == "payment" and debt in books.overpayment:
         overpayment = books.overpayment[debt]
         over = min(cents, overpayment.paid + overpayment.refunded)
         if (again := over - overpayment.paid) > 0:
             overpayment.refunded -= again
             books.owed_next = Owed(*parties, again, "changes", change.by)
+        post("overpaid", "cash", min(over, overpayment.paid))
+        post("refunds", "cash", max(0, again))
         overpayment.paid = max(0, overpayment.paid - over)
         review_overpayment(books, debt)
     require(change.excess_cents == (cents if void else over), "it comes out of the excess first")
+    if action == "payment":
+        cash.place(books, parties, was.transfer, -cents)
+        post("unconfirmed", "cash", change.excess_cents - over)
+    source = own if own == "unconfirmed" and action != "payment" else was.account
+    post(own, source, cents - change.excess_cents)
     return cents - change.excess_cents
 
 
@@ -125,6 +175,7 @@ def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str
         0,
         0,
     )
+    books.postings.post(parties, "overpaid", "refunds", change.amount_cents)
     books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes", change.by)
     review_overpayment(books, debt)
 
@@ -147,11 +198,13 @@ def review_overpayment(books: Books, debt: str) -> None:
 
 def reported(books: Books, report: Report) -> None:
     ordinal(report.date)
-    _about_transfer(books, report, report.identity or report.bank_reference)
+    _about_transfer(books, report, name := report.identity or report.bank_reference)
+    cash.reported(books, report, name)
 
 
 def disposed(books: Books, disposal: Disposal) -> None:
     _about_transfer(books, disposal, disposal.identity)
+    cash.disposed(books, disposal)
     if disposal.disposal == "refunded":
         if disposal.by == disposal.payer:
             books.fail("changes", "a payer can't award itself a refund")

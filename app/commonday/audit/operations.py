@@ -145,7 +145,7 @@ def check(books: Books, op: Executed) -> None:
 
 def unknown(debtor: str, creditor: str, cents: int, day: str) -> Debt:
     """Stands in for an invoice that is not in the log, so that the other checks can go on."""
-    return Debt(0, debtor, creditor, cents, day, day, day, True, "", 0, 0, 0, False, 0, cents)
+    return Debt(0, debtor, creditor, cents, day, day, day, True, "", 0, 0, 0, False, 0, None, cents)
 
 
 def _set_off_only(books: Books, debt: Debt) -> str | None:

@@ -52,6 +52,7 @@ class Comparison:
             "firms": set(books.positions.items()),
             "records": {(*key, seq) for key, seq in books.records.items()},
             "breaks": set(books.break_rows.values()),
+            "postings": {(*key, cents) for key, cents in books.postings.between.items() if cents},
             "requests": {(seq, r.by, r.awaits) for seq, r in books.requests.items()},
         }
         for table, expected in small.items():
@@ -73,6 +74,10 @@ class Comparison:
             "head": books.head,
         }
         name, stored = next(self.tables("ledgers"), ("", {}))
+        balances = books.postings.balances(books.totals)
+        kept = stored.get("balances") if isinstance(stored, dict) else None
+        if not isinstance(kept, dict) or dict.fromkeys(balances, 0) | kept != balances:
+            self.differ("ledgers", "balances")
         if books.closed != _holds(stored, {"closed": True}):
             self.differ("ledgers", "closed")
         for field, value in state.items():

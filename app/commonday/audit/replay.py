@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from contextlib import closing
 
-from commonday.audit import consents, stretches
+from commonday.audit import accounts, consents, ledger, stretches
 from commonday.audit.books import Books
 from commonday.audit.events import END, EVENTS
 from commonday.audit.projections import Comparison, Tables
@@ -52,6 +52,9 @@ def verify_log(
         "operations": books.totals["operations"],
         "mass_cents": books.totals["mass_cents"],
         "pmr_cents": books.totals["pmr_cents"],
+        "trial_balance": accounts.trial_balance(
+            books.postings.balances(books.totals), books.created.currency if books.created else ""
+        ),
     }
     return verdict
 
@@ -103,6 +106,7 @@ def _conclude(books: Books, end: End | None, comparison: Comparison | None) -> N
     if books.owed_next:
         verdict.fail("consents", "the log ends in the middle of a commit or a refund")
     books.check_held()
+    ledger.check_accounts(books)
     if end is None or books.created is None:
         verdict.fail("complete", f"the export is cut short: it stops after event {books.seq}")
     else:

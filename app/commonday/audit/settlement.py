@@ -30,7 +30,7 @@ def changed(books: Books, change: InstructionChange) -> None:
 
     kind, paid, final = action if change.stage == "done" else change.stage, 0, 0
     if kind == "payment":
-        paid = money.taken(books, change, name, order.payer, order.unpaid, asked)
+        paid = money.taken(books, change, name, parties, order.unpaid, asked)
         final = 0 if mode == "instruction_only" else paid
         money.fulfil_files(books, change, order.files, name)
     elif kind == "payment_reversal":
@@ -92,6 +92,7 @@ def reversed_(books: Books, reversal: Reversal) -> None:
     order.paid -= returned
     books.totals["instruction_paid_cents"] -= returned
     books.owe(order.payer, order.payee, returned)
+    books.postings.post((order.payer, order.payee), "instructions", "cash", returned)
     books.expose(order.payer, order.payee, returned)
     _restore(books, reversal, order, reversal.restored, cents, returned)
     return None
@@ -129,8 +130,10 @@ def _restore(
         if debt.residual < 0:
             books.fail("residuals", f"invoice {source.uid!r} is overdrawn by {-debt.residual}")
         books.owe(debt.debtor, debt.creditor, cents)
+        books.postings.post((debt.debtor, debt.creditor), "invoices", "clearing", cents)
         books.rows["movements"].append((books.seq, source.uid, event.day, kind, -cents))
     order.reversed += cents
+    books.postings.post((order.payer, order.payee), "clearing", "instructions", cents)
     books.owe(order.payer, order.payee, -cents)
     books.expose(order.payer, order.payee, -cents)
     books.totals["instruction_reversed_cents"] += cents

@@ -18,7 +18,7 @@ _CHECKS = "invoice_known route active leg_amounts residuals instructions order p
 
 class Unsealed:
     def __init__(
-        self, book: Iterable[Recorded], rules: Rules, max_acceleration: int | None, in_order: bool
+        self, known: Iterable[Recorded], rules: Rules, max_acceleration: int | None, in_order: bool
     ) -> None:
         names = [*_CHECKS.split(), "net_positions", "attribution", "mandates"]
         self.verdict = Verdict("simulation", names, ())
@@ -26,8 +26,11 @@ class Unsealed:
         limits = replace(NO_LIMITS, max_acceleration_days=max_acceleration)
         books.today, books.strict = "0001-01-01", in_order
         books.configure(replace(rules, default_mandate=limits))
-        for invoice in book:
-            invoices.recorded(books, invoice)
+        for invoice in known:
+            self.record(invoice)
+
+    def record(self, invoice: Recorded) -> None:
+        invoices.recorded(self.books, invoice)
 
     def close_cohort(self, issued_by: str) -> None:
         self.books.queues.forget(lambda place: place[1] <= issued_by)

@@ -17,6 +17,7 @@ CHECKS = {
     "net_positions": "Clearing changes no firm's net position.",
     "attribution": "PMR attributed to the issue years adds up to total PMR.",
     "changes": "Each payment, credit, dispute and reversal was allowed when it was made.",
+    "trial_balance": "The accounts balance, and cash reported is applied, on account or refunded.",
     "holds": "Nothing that was held, or at the bank, was cleared or put in a payment file.",
     "accounts": "With four eyes, files paid only bank accounts that a second person had approved.",
     "mandates": "Each operation kept to the firms' mandates and blocks.",
@@ -43,6 +44,13 @@ class Checked(TypedDict):
     failure: Failure | None
 
 
+class BalanceLine(TypedDict):
+    account: str
+    currency: str
+    debit_cents: int
+    credit_cents: int
+
+
 class Facts(TypedDict, total=False):
     """What was checked: a log's totals, or a receipt's operation."""
 
@@ -55,6 +63,7 @@ class Facts(TypedDict, total=False):
     operations: int
     mass_cents: int
     pmr_cents: int
+    trial_balance: list[BalanceLine]
     operation: int
     day: str
     kind: str

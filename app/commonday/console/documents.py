@@ -7,6 +7,7 @@ from fastapi import Response
 
 from commonday.console.request_context import Context, Firm, router
 from commonday.kernel.refusals import RefusalError
+from commonday.kernel.reports.booked import Dates, ReportPeriod
 from commonday.service import takeout
 from commonday.service.firms import profiles
 from commonday.service.reports import journals, statements
@@ -21,6 +22,11 @@ class Period(Body):
     end: Date | None = None
 
 
+def _period(ctx: Context, start: str, end: str, dates: Dates) -> ReportPeriod:
+    days = ctx.checked(Period, start=start, end=end)
+    return ReportPeriod(days.start, days.end, dates)
+
+
 @routes.get("/documents")
 def documents(ctx: Context, firm: Firm) -> Response:
     chart, lines = ctx.read(journals.chart, firm), io.StringIO()
@@ -28,7 +34,8 @@ def documents(ctx: Context, firm: Firm) -> Response:
         (name, own.payable, own.receivable) for name, own in chart.partners.items()
     )
     about = ctx.read(profiles.get, firm)
-    return ctx.page("documents", f=about, chart=chart, partners=lines.getvalue())
+    balance = ctx.read(statements.trial_balance, firm, None)
+    return ctx.page("documents", f=about, chart=chart, partners=lines.getvalue(), balance=balance)
 
 
 @routes.get("/statement")
@@ -38,11 +45,10 @@ def statement(
     format: answers.StatementFormat = "html",
     start: str = "",
     end: str = "",
+    dates: Dates = Dates.VALUE,
 ) -> Response:
-    period = ctx.checked(Period, start=start, end=end)
-    return answers.statement_as(
-        format, ctx.read(statements.statement, firm, period.start, period.end)
-    )
+    found = ctx.read(statements.statement, firm, _period(ctx, start, end, dates))
+    return answers.statement_as(format, found, both_dates=True)
 
 
 @routes.get("/journal")
@@ -52,11 +58,12 @@ def journal(
     format: answers.JournalFormat = "csv",
     start: str = "",
     end: str = "",
+    dates: Dates = Dates.VALUE,
 ) -> Response:
-    period = ctx.checked(Period, start=start, end=end)
+    period = _period(ctx, start, end, dates)
     if format == "datev":
-        return answers.datev_batch(ctx.read(journals.for_datev, firm, period.start, period.end))
-    return answers.journal_as(format, ctx.read(journals.entries, firm, period.start, period.end))
+        return answers.datev_batch(ctx.read(journals.for_datev, firm, period))
+    return answers.journal_as(format, ctx.read(journals.entries, firm, period), both_dates=True)
 
 
 @routes.get("/export")

@@ -9,6 +9,7 @@ from commonday.formats.reports.cells import brief
 from commonday.kernel.clearing.views import OperationView
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.money import DECIMALS
+from commonday.kernel.totals import saved_by_kind
 from commonday.service.ledgers.totals import SealedDay
 
 KINDS = ("reciprocal", "cycle", "path", "chain")
@@ -89,9 +90,10 @@ def cost_curve(steps: list[CostStep], mass: int, currency: str) -> Curve:
 
 
 def cumulative(days: list[SealedDay], start: str, ceiling: int, currency: str) -> Chart:
-    """PMR by kind, stacked, under the ceiling. Coordinates are percentages."""
+    """What is saved, stacked by kind, under the ceiling. Coordinates are percentages."""
     first, last = day_of(start) - 1, day_of(days[-1].day)
-    highest = max(ceiling, days[-1].totals.pmr_cents, 100)
+    saved = [saved_by_kind(day.totals.pmr_by_kind, day.totals.pmr_reversed_cents) for day in days]
+    highest = max(ceiling, 100, *(sum(kinds.values()) for kinds in saved))
     step = _round_step(highest)
     top = max(step * math.ceil(highest / step), highest * 1.08)
 
@@ -101,13 +103,11 @@ def cumulative(days: list[SealedDay], start: str, ceiling: int, currency: str) -
     def y(cents: float) -> float:
         return round(100 - 100 * cents / top, 2)
 
-    present = [kind for kind in KINDS if days[-1].totals.pmr_by_kind.get(kind)]
+    present = [kind for kind in KINDS if any(kinds.get(kind) for kinds in saved)]
     areas = []
     heights = [0] * len(days)
     for kind in present:
-        heights = [
-            h + d.totals.pmr_by_kind.get(kind, 0) for h, d in zip(heights, days, strict=True)
-        ]
+        heights = [h + kinds.get(kind, 0) for h, kinds in zip(heights, saved, strict=True)]
         points = [f"{x(day_of(d.day))},{y(h)}" for h, d in zip(heights, days, strict=True)]
         areas.append(Area(kind, " ".join(["0,100", *points, "100,100"])))
     marks = sorted({first + 1, (first + 1 + last) // 2, last})

@@ -9,7 +9,7 @@ from commonday.service.access import keys, people
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.invoicing import merges
 from commonday.service.notices import agenda
-from commonday.service.reports import statements
+from commonday.service.reports import position, statements
 from commonday.web import bodies
 
 routes = router()
@@ -21,7 +21,7 @@ def firm_home(ctx: RequestContext, firm: str) -> Response:
     return ctx.page(
         "firm",
         f=about,
-        g=ctx.read(statements.at_a_glance, firm, 10),
+        g=ctx.read(position.at_a_glance, firm, 10),
         back=ctx.read(statements.contingent, firm),
         today=ctx.read(agenda.today) if own else None,
     )

@@ -12,6 +12,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.invoice import day_of
 from commonday.kernel.settings import Clock, SettingsChange
+from commonday.kernel.totals import saved_by_kind
 from commonday.service.analysis import bounds, studies
 from commonday.service.clearing import runs
 from commonday.service.jobs import queue
@@ -57,7 +58,9 @@ def chart(ctx: Context) -> Response:
     days = ctx.read(totals.days, 0, 2 * _POINTS, closed // _POINTS + 1).items
     ceiling, start = ctx.read(bounds.ceiling_cents), ctx.ledger.start_date
     drawn = days and drawings.cumulative(days, start, ceiling, ctx.ledger.currency)
-    return ctx.page("chart", chart=drawn, ceiling=ceiling, totals=days and days[-1].totals)
+    now = ctx.read(totals.summary)
+    kinds = saved_by_kind(now.pmr_by_kind, now.pmr_reversed_cents)
+    return ctx.page("chart", chart=drawn, ceiling=ceiling, saved=now.saved_cents, kinds=kinds)
 
 
 @routes.get("/run")
@@ -106,7 +109,11 @@ def analyse(ctx: Context) -> Response:
             name: value for name, value in ctx.pick("from", "to", "component").items() if value
         }
         asked = ctx.checked(
-            bodies.LpQuestion, **ctx.pick("move_set", "time_limit_seconds"), scope=scope
+            bodies.LpQuestion,
+            **ctx.pick("time_limit_seconds"),
+            move_set=ctx.form.get("move_set", "mixed"),
+            max_cycle=ctx.ledger.policy.max_cycle,
+            scope=scope,
         )
         job = ctx.do(queue.lp, asked.question())
     elif ctx.form.get("kind") == JobKind.STUDY:

@@ -23,6 +23,7 @@ from commonday.formats.reports.pages import environment
 from commonday.formats.tables import amounts
 from commonday.kernel import money
 from commonday.kernel.access import Caller, May
+from commonday.kernel.invoice import iso
 from commonday.kernel.refusals import ForbiddenError, RefusalError
 from commonday.service.access import people, retries, sessions
 from commonday.service.access.sessions import Visitor
@@ -65,7 +66,7 @@ def _labelled(cells: Markup, names: list[str]) -> Markup:
 
 
 _PAGES = environment("commonday.console")
-_PAGES.filters |= {"day": wording.day, "moment": wording.moment, "labelled": _labelled}
+_PAGES.filters |= {"day": wording.day, "moment": wording.moment, "labelled": _labelled, "iso": iso}
 _PAGES.globals |= {"words": wording, "May": May}
 
 

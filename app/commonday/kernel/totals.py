@@ -28,6 +28,19 @@ class LedgerTotals(Struct, kw_only=True):
     pmr_reversed_cents: int = 0
 
 
+def saved(totals: LedgerTotals) -> int:
+    """PMR less what was reversed or unwound: the balance of the clearing account."""
+    return totals.pmr_cents - totals.pmr_reversed_cents
+
+
+def saved_by_kind(pmr_by_kind: dict[str, int], reversed_cents: int) -> dict[str, int]:
+    """Only a redirect can be reversed, and the totals don't say which: chains count as paths."""
+    kinds = dict(pmr_by_kind)
+    if reversed_cents:
+        kinds["path"] = kinds.get("path", 0) + kinds.pop("chain", 0) - reversed_cents
+    return kinds
+
+
 def pmr_proposed(totals: LedgerTotals) -> int:
     """PMR that still waits for an instruction to be paid."""
     return totals.pmr_cents - totals.pmr_realized_cents - totals.pmr_reversed_cents

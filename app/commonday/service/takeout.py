@@ -11,6 +11,7 @@ from commonday.formats.reports import journal, statement
 from commonday.formats.reports.archives import File, to_zip
 from commonday.kernel.access import May, Role
 from commonday.kernel.moments import timestamp
+from commonday.kernel.reports.booked import ReportPeriod
 from commonday.service.access import people, signing_keys
 from commonday.service.audit import feed
 from commonday.service.breaks import breaks
@@ -147,12 +148,12 @@ PARTS = (
     file(
         "statement.csv",
         "Every movement up to its closing balance, then its open items.",
-        lambda owner: [statement.as_csv(statements.statement(*owner, None, None))],
+        lambda owner: [statement.as_csv(statements.statement(*owner, ReportPeriod()))],
     ),
     file(
         "journal.csv",
         "Its set-offs and redirects, as entries for its own books.",
-        lambda owner: [journal.as_csv(journals.entries(*owner, None, None))],
+        lambda owner: [journal.as_csv(journals.entries(*owner, ReportPeriod()))],
     ),
     document(
         "payment-files.json",

@@ -3,18 +3,23 @@
 from collections.abc import Iterable
 from datetime import datetime
 from hashlib import sha256
+from itertools import tee
 
-from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
+from commonday.kernel.events.labels import encoded
+from commonday.kernel.ledger.invariants import InvariantError
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import Effects
 from commonday.kernel.moments import timestamp
 from commonday.store.eventlog import ledgers, log, sealing
 from commonday.store.eventlog.encoding import VERSION, canonical, decode
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
-from commonday.store.projections.dispatch import PROJECTIONS
-from commonday.store.projections.projector import TABLES, Projector
+from commonday.store.projections.dispatch import project
+from commonday.store.projections.effects import is_direct, with_effects
+from commonday.store.projections.projector import Projector
 from commonday.store.queries import operations
 from commonday.store.tables import outbox
 
@@ -37,28 +42,47 @@ class Writer:
                 b'{"at":"%b","caused_by":"%b","data":%%b,"seq":%%d,"type":"%b","version":%d}'
                 % (self.at.encode(), caused_by.encode(), name.encode(), VERSION),
                 b"%d\t%%d\t%b\t%%b\t%%b\n" % (ledger.number, name.encode()),
-                PROJECTIONS[kind],
             )
             for name, kind in ev.TYPES.items()
         }
 
-    def append(self, event: ev.Event, stored: bytes | None = None) -> int:
-        """Add an event. `stored` is its canonical form from another installation's log."""
+    def commit(self, uow: UnitOfWork) -> None:
+        """Write what it has decided, and has checked."""
+        if uow.seq - len(uow.events) != self.ledger.seq:
+            raise InvariantError("the ledger was written to while a unit of work decided")
+        for event, effects in zip(uow.events, uow.effects, strict=True):
+            self._write(event, effects)
+
+    def append(self, event: ev.Event) -> None:
+        if is_direct(event):
+            self._write(event, None)
+        else:
+            self.extend([event])
+
+    def extend(self, events: Iterable[ev.Event]) -> None:
+        """Any of them that has effects is checked as a unit of work's own are."""
+        for event, effects in with_effects(self.db, self.ledger, events, self._send, checked=True):
+            self._write(event, effects)
+
+    def restore(self, bodies: Iterable[bytes]) -> None:
+        """Write another installation's log, given as each event's canonical form."""
+        bodies, again = tee(bodies)
+        events = (decode(body, ev.Event).event for body in again)
+        caused = with_effects(self.db, self.ledger, events, self._send, checked=False)
+        for body, (event, effects) in zip(bodies, caused, strict=True):
+            self._write(event, effects, body)
+
+    def _write(self, event: ev.Event, effects: Effects | None, stored: bytes | None = None) -> None:
         ledger = self.ledger
-        envelope, line, project = self._shapes[type(event)]
+        envelope, line = self._shapes[type(event)]
         seq = ledger.seq = ledger.seq + 1
-        body = stored or envelope % (canonical(event), seq)
+        body = stored or envelope % (canonical(encoded(event, seq)), seq)
         self._head = sha256(self._head + body).digest()
         head = ledger.head = self._head.hex()
         self._lines.append(line % (seq, head.encode(), body))
-        project(self.projector, seq, event)
+        project(self.projector, seq, event, effects)
         if len(self._lines) >= log.STRETCH:
             self._send()
-        return seq
-
-    def extend(self, events: Iterable[ev.Event]) -> None:
-        for event in events:
-            self.append(event)
 
     def seal(self, signer: sealing.Signer, salt: str) -> None:
         """Close the open day."""
@@ -101,31 +125,3 @@ class Writer:
     def _send(self) -> None:
         events, self._lines = b"".join(self._lines).replace(b"\\", b"\\\\"), []
         self.projector.pending.send(self.db, events)
-
-
-class _Stored(Struct):
-    hash: str
-    body: str
-
-
-def rebuild(db: Db, number: int) -> Ledger:
-    """Recreate one ledger's projections from its log. The caller holds its lock."""
-    for table in TABLES:
-        db.run(f"DELETE FROM {table} WHERE ledger = %(number)s", number=number)
-    projector = Projector(ledger := Ledger(number))
-    for after, through in log.spans(log.last_seq(db, number)):
-        for row in db.rows(
-            _Stored,
-            """SELECT hash, body FROM events
-               WHERE ledger = %(number)s AND seq > %(after)s AND seq <= %(through)s ORDER BY seq""",
-            number=number,
-            after=after,
-            through=through,
-        ):
-            entry = decode(row.body, ev.Event)
-            PROJECTIONS[type(entry.event)](projector, entry.seq, entry.event)
-            ledger.seq, ledger.head = entry.seq, row.hash
-        projector.pending.send(db)
-    projector.settle_totals(db)
-    ledgers.save(db, ledger)
-    return ledger

@@ -48,23 +48,23 @@ def _standalone(page: str | bytes) -> Response:
     return Response(page, media_type=HTML, headers={"Content-Security-Policy": STANDALONE})
 
 
-def statement_as(form: StatementFormat, statement: Statement) -> Response:
+def statement_as(form: StatementFormat, statement: Statement, both_dates: bool) -> Response:
     match form:
         case "csv":
-            return download(statements.as_csv(statement), CSV, "statement.csv")
+            return download(statements.as_csv(statement, both_dates), CSV, "statement.csv")
         case "xlsx":
-            return download(statements.as_xlsx(statement), XLSX, "statement.xlsx")
+            return download(statements.as_xlsx(statement, both_dates), XLSX, "statement.xlsx")
         case "html":
             return _standalone(statements.as_notice(statement))
         case "json":
             return Answer(statement)
 
 
-def journal_as(form: JournalFormat, journal: Journal) -> Response:
+def journal_as(form: JournalFormat, journal: Journal, both_dates: bool) -> Response:
     return (
         Answer(journal)
         if form == "json"
-        else download(journals.as_csv(journal), CSV, "journal.csv")
+        else download(journals.as_csv(journal, both_dates), CSV, "journal.csv")
     )
 
 

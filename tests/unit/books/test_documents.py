@@ -5,11 +5,12 @@ import pytest
 from commonday.formats.bank import sepa
 from commonday.kernel.events import FirmRegistered
 from commonday.kernel.invoice import LAST_DAY
-from commonday.kernel.ledger.movements import Movement, MovementKind
+from commonday.kernel.ledger.postings import Account, Document, PostingKind
 from commonday.kernel.payment_runs import file_transfers, payment_run
 from commonday.kernel.payment_runs.payment_run import Bank, Wanted
 from commonday.kernel.refusals import ConflictError
-from commonday.kernel.reports.statement import Debt, Document, reconcile
+from commonday.kernel.reports.booked import Booked, ReportPeriod
+from commonday.kernel.reports.statement import reconcile
 from tests.accounts import PAYER, TODAY, Story, an_instruction, an_invoice
 
 REGISTER = {firm: FirmRegistered(firm=firm, aliases=[], iban=f"IBAN-{firm}") for firm in "AC"}
@@ -56,24 +57,29 @@ def test_one_transfer_pays_a_payee_for_a_day_and_none_is_dated_in_the_past():
     assert transfers[0].text == "ab (instruction 1-1), ab (instruction 2-1)"
 
 
+ACCOUNTS = {
+    "invoice": (Account.INVOICES, Account.INVOICED),
+    "set_off": (Account.CLEARING, Account.INVOICES),
+    "redirect": (Account.CLEARING, Account.INVOICES),
+    "failure": (Account.INVOICES, Account.CLEARING),
+    "payment": (Account.CASH, Account.INVOICES),
+}
+
+
 def debt(*moves, booked="2025-01-01", owing="A", owed="B"):
-    return Debt(
-        document=Document.INVOICE,
-        reference=owing + owed,
-        owing=owing,
-        owed=owed,
-        seq=2,
-        booked=booked,
-        due="2025-01-31",
-        amount=100,
-        movements=[Movement(n, day, MovementKind(kind), cents) for n, day, kind, cents in moves],
-    )
+    def posting(seq, day, kind, cents, due=None):
+        about = Document.INVOICE, owing + owed, owing, owed
+        return Booked(seq, day, day, PostingKind(kind), *ACCOUNTS[kind], cents, *about, None, due)
+
+    return [posting(2, booked, "invoice", 100, "2025-01-31"), *(posting(*m) for m in moves)]
 
 
 def test_a_statement_goes_from_its_opening_balance_to_its_closing_one():
-    moves = (3, "2025-01-02", "cycle", 10), (4, "2025-01-05", "path", 60)
-    debts = [debt(*moves, (5, "2025-01-06", "reversal", -35)), debt(owing="C", owed="A")]
-    totals, lines, left = reconcile("A", debts, "2025-01-05", {3: 1, 4: 2})
+    moves = (3, "2025-01-02", "set_off", 10), (4, "2025-01-05", "redirect", 60)
+    debts = debt(*moves, (5, "2025-01-06", "failure", 35)) + debt(owing="C", owed="A")
+    totals, lines, left = reconcile(
+        "A", debts, ReportPeriod("2025-01-05"), "2025-01-01", {3: 1, 4: 2}
+    )
     assert [(x.kind, x.amount_cents, x.operation) for x in lines] == [
         ("redirected", -60, 2),
         ("reversal", 35, None),
@@ -84,7 +90,7 @@ def test_a_statement_goes_from_its_opening_balance_to_its_closing_one():
 
 def test_what_was_paid_before_confirmation_enters_the_statement_with_the_invoice():
     early = debt((3, "2025-01-02", "payment", 100), booked="2025-01-08")
-    totals, lines, left = reconcile("A", [early], "2025-01-05", {})
+    totals, lines, left = reconcile("A", early, ReportPeriod("2025-01-05"), "2025-01-01", {})
     assert [(x.day, x.kind) for x in lines] == [
         ("2025-01-08", "invoice"),
         ("2025-01-08", "payment"),

@@ -1,6 +1,9 @@
+from itertools import pairwise
+
 import pytest
 
-from commonday.kernel.ledger.instruction_account import posting
+from commonday.kernel import events as ev
+from commonday.kernel.ledger import totals
 from commonday.kernel.refusals import (
     AmountExceededError,
     ConflictError,
@@ -9,13 +12,25 @@ from commonday.kernel.refusals import (
     RefusalError,
 )
 from commonday.kernel.settings import Discharge
-from tests.accounts import CREDITOR, OPERATOR, PAYEE, PAYER, TODAY, InstructionStory, an_instruction
+from commonday.kernel.totals import LedgerTotals
+from tests.accounts import (
+    CREDITOR,
+    OPERATOR,
+    PAYEE,
+    PAYER,
+    TODAY,
+    InstructionStory,
+    an_instruction,
+    an_invoice,
+)
 
 
 def pmr(story):
     """What its events realized, and what they reversed."""
-    entries = [posting(event, story.instruction.discharge) for event in story.uow.events]
-    return sum(e.realized_pmr for e in entries), sum(e.reversed_pmr for e in entries)
+    found = LedgerTotals()
+    for effects in story.uow.effects:
+        totals.add(found, {}, effects)
+    return found.pmr_realized_cents, found.pmr_reversed_cents
 
 
 def test_an_instruction_is_open_then_part_paid_then_paid():
@@ -135,8 +150,12 @@ def test_under_novation_a_failure_restores_nothing_and_the_payer_still_owes():
 
 
 def test_a_chain_realizes_and_reverses_its_pmr_at_every_intermediary():
-    legs = an_instruction().sources
-    story = InstructionStory(sources=[*legs, *legs])
+    legs = [ev.Source(uid=a + b, debtor=a, creditor=b) for a, b in pairwise("AXYZC")]
+    behind = [
+        an_invoice(uid=x.uid, debtor=x.debtor, creditor=x.creditor, residual=40) for x in legs
+    ]
+    story = InstructionStory(sources=legs)
+    story.uow.admit(behind)
     story.says(OPERATOR, "payment", 10), story.says(OPERATOR, "fail")
     assert pmr(story) == (30, 150)
 

@@ -4,7 +4,8 @@ from commonday.kernel.events import InvoiceAction
 from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import changes
 from commonday.kernel.invoicing.changes import InvoiceChange
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, first_confirmation, posting
+from commonday.kernel.ledger import totals
+from commonday.kernel.ledger.updates import ConfirmationStatus, first_confirmation
 from commonday.kernel.refusals import (
     AmountExceededError,
     ConflictError,
@@ -12,6 +13,7 @@ from commonday.kernel.refusals import (
     NotFoundError,
     RefusalError,
 )
+from commonday.kernel.totals import LedgerTotals
 from tests.accounts import (
     ACTIONS,
     CREDITOR,
@@ -24,6 +26,14 @@ from tests.accounts import (
 )
 
 MOVED = {"due_date": "2025-03-01"}
+
+
+def added(story):
+    """What each event adds to the ledger's totals."""
+    found = [LedgerTotals() for _ in story.uow.effects]
+    for each, effects in zip(found, story.uow.effects, strict=True):
+        totals.add(each, {}, effects)
+    return found
 
 
 def unconfirmed():
@@ -42,7 +52,7 @@ def test_the_debtor_or_an_operator_confirms_an_invoice_and_it_then_counts(who):
     story = unconfirmed()
     assert story.state == "awaiting_confirmation"
     story.says(who, "confirm")
-    assert (story.state, posting(story.uow.events[-1]).invoiced) == ("open", 100)
+    assert (story.state, added(story)[-1].mass_cents) == ("open", 100)
 
 
 def test_a_creditor_cannot_confirm_its_own_invoice():
@@ -60,7 +70,7 @@ def test_what_was_paid_before_confirmation_never_counts_as_owed_or_as_paid():
     story = unconfirmed()
     story.says(CREDITOR, "payment", 30)
     story.says(DEBTOR, "confirm")
-    assert [(p.paid, p.invoiced) for p in map(posting, story.uow.events)] == [(0, 0), (0, 70)]
+    assert [(t.paid_cents, t.mass_cents) for t in added(story)] == [(0, 0), (0, 70)]
 
 
 def test_cancelling_an_invoice_that_never_counted_rejects_it():
@@ -153,7 +163,7 @@ def test_nothing_takes_more_than_is_left_and_the_refusal_names_the_operations(ac
     story = InvoiceStory(residual=40, operations=(3, 7))
     with pytest.raises(AmountExceededError, match=r"Only 0\.40 EUR .* Operations 3, 7") as refusal:
         story.says(CREDITOR, action, 41)
-    assert (refusal.value.open_amount.available_cents, story.uow.events) == (40, [])
+    assert (refusal.value.room.available_cents, story.uow.events) == (40, [])
 
 
 def test_what_a_proposal_holds_cannot_be_paid_or_credited():
@@ -175,7 +185,7 @@ def test_a_debtor_cannot_reduce_its_own_debt(action):
 def test_a_credit_note_and_a_cancellation_count_as_credited_and_not_as_paid():
     for action in ("credit_note", "cancel"):
         (story := InvoiceStory()).says(CREDITOR, action)
-        assert [(p.credited, p.paid) for p in map(posting, story.uow.events)] == [(100, 0)]
+        assert [(t.credited_cents, t.paid_cents) for t in added(story)] == [(100, 0)]
 
 
 def test_an_invoice_that_is_partly_used_gets_a_credit_note_rather_than_a_cancellation():

@@ -2,7 +2,8 @@ import pytest
 
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, PartyRole, Use
+from commonday.kernel.ledger.invoice_account import Use
+from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 from tests.accounts import CREDITOR, DEBTOR, OPERATOR, TODAY, InvoiceStory
 
 NEW = Invoice("ab", DEBTOR, CREDITOR, 100, TODAY - 9, TODAY + 21)

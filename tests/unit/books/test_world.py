@@ -6,7 +6,6 @@ import pytest
 
 from commonday.kernel.accounts import cash_application, reported_balances
 from commonday.kernel.invoicing import batch_rows, changes
-from commonday.kernel.ledger.allocations import FROM_STATUS
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from tests.world.month import Month
 from tests.world.ports import Pure
@@ -72,7 +71,8 @@ def a_second_disputed_in_a_list_is_ignored(patch):
     dispute = batch_rows.dispute
 
     def only_once(uow, uid, by):
-        if not uow.invoice(uid).correspondence.said("dispute", FROM_STATUS, by):
+        listed = (e for e in uow.events if getattr(e, "origin", None) == "status")
+        if not any((e.uid, e.action, e.by) == (uid, "dispute", by) for e in listed):
             dispute(uow, uid, by)
 
     patch(batch_rows, "dispute", only_once)

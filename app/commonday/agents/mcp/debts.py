@@ -12,8 +12,8 @@ from commonday.agents.mcp.values import Firm, Money, Next, Paged, Untrusted, abo
 from commonday.kernel.events import Stage
 from commonday.kernel.ledger.invoice_account import InvoiceState
 from commonday.kernel.ledger.movements import MovementKind as Kind
+from commonday.kernel.ledger.postings import Document
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.reports.statement import Document
 from commonday.service.invoicing.invoices import HistoryStep, InvoiceDetail, InvoiceView
 from commonday.service.pages import Page
 from commonday.service.payment_runs.payables import Payables

@@ -16,15 +16,20 @@ from commonday.kernel.refusals import RefusalError
 def solve(
     invoices: Sequence[Invoice], asked: OptimumQuestion, clock: Callable[[], float]
 ) -> OptimumResult:
-    deadline, rules = clock() + asked.time_limit_seconds, Rules.of(asked)
+    deadline = clock() + asked.time_limit_seconds
     if not (chosen := select(invoices, asked.scope)):
         raise RefusalError(
             "The scope holds no invoice. Check its days of issue (from, to) and its firms' ids "
             "(firms, component): an invoice counts only if both its firms are in it."
         )
+    rules = Rules.of(asked, chosen)
     groups = candidates.independent(candidates.candidates(chosen, rules))
     by_policy: list[Operation] = []
-    measure(chosen, Run(asked.policy, payability=asked.payability), by_policy.append)
+    measure(
+        chosen,
+        Run(asked.policy, payability=asked.payability, overdue=asked.overdue),
+        by_policy.append,
+    )
     # The policy knows no least operation, so the start is what the rules leave of its schedule.
     start = schedules.carried_out(chosen, map(schedules.step_of, by_policy), rules)
     parts = [search.Part(chosen, group, rules, start) for group in groups]

@@ -174,7 +174,8 @@ class Model:
     def _low(self, invoice: Invoice, least: int) -> Low:
         if low := self._lows.get((invoice, least)):
             return low
-        sat, days = self.sat, (self.dawn(invoice.issued), self.dawn(invoice.due + 1))
+        last = self.rules.last_day(invoice, redirects=False)
+        sat, days = self.sat, (self.dawn(invoice.issued), self.dawn(last + 1))
         low = self._lows[invoice, least] = Low(self._flag(), sat.new_int_var(*days, ""))
         gone = []
         for slot in self._takers.get(invoice, ()):

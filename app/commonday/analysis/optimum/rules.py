@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from commonday.analysis.overdue import Overdue
 from commonday.analysis.questions import OptimumQuestion
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import Payability
@@ -17,13 +18,17 @@ class Rules(Struct, frozen=True):
     payability: Payability
     least_operation: int
     instruction_cost: int
+    overdue: Overdue
+    horizon: Day
+    """No invoice is issued or falls due after it, so a later day offers nothing new."""
     waived: frozenset[Route] = frozenset()
     """Routes on which an operation may be as small as it likes."""
 
     @classmethod
-    def of(cls, asked: OptimumQuestion) -> "Rules":
+    def of(cls, asked: OptimumQuestion, invoices: list[Invoice]) -> "Rules":
         least = max(1, asked.min_operation_cents)
-        return cls(asked.policy, asked.payability, least, asked.instruction_cost_cents)
+        cost, horizon = asked.instruction_cost_cents, max(invoice.due for invoice in invoices)
+        return cls(asked.policy, asked.payability, least, cost, asked.overdue, horizon)
 
     def least_on(self, route: Route) -> int:
         return 1 if route in self.waived else self.least_operation
@@ -33,7 +38,11 @@ class Rules(Struct, frozen=True):
         return max(1, self.payability.min_instruction_cents) if redirects else 1
 
     def last_day(self, invoice: Invoice, redirects: bool) -> Day:
-        return self.payability.last_chance(invoice.due) if redirects else invoice.due
+        if not redirects:
+            return min(self.horizon, self.overdue.last_day(invoice.due))
+        if self.payability.dated:
+            return self.payability.last_chance(invoice.due)
+        return min(self.horizon, invoice.due + self.overdue.grace_days)
 
     def allow(self, operation: Operation) -> bool:
         """The two rules that replay doesn't know."""

@@ -109,4 +109,6 @@ def counted(invoices: list[Invoice], operations: Sequence[Operation], rules: Rul
 
 
 def replay(invoices: list[Invoice], operations: Sequence[Operation], rules: Rules) -> None:
-    replay_whole(Replayed(invoices, rules.policy, None, rules.payability), operations)
+    replay_whole(
+        Replayed(invoices, rules.policy, None, rules.payability, False, rules.overdue), operations
+    )

@@ -23,6 +23,7 @@ class Recorded(Shape):
     cohort: str | None = None
     replaces: str | None = None
     corrects: str | None = None
+    origin: Literal["refund", "compensation", "sender"] | None = None
 
 
 class Portion(Shape):
@@ -45,6 +46,8 @@ class Change(Shape, kw_only=True):
     superseded: bool = False
     files: list[Portion] = []
     presumed: bool = False
+    origin: Literal["status", "correction", "forfeit", "not_a_debt", "sender"] | None = None
+    value_date: str | None = None
 
 
 class InvoiceChange(Change, kw_only=True):

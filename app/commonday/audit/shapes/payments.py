@@ -18,6 +18,7 @@ class Report(Shape):
     identity: str | None = None
     anew: bool = False
     from_statement: bool = False
+    origin: Literal["return", "sender"] | None = None
 
 
 class Disposal(Shape):

@@ -11,12 +11,13 @@ from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.events import ChartStated
 from commonday.kernel.money import DECIMALS, major_units
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
+from commonday.kernel.reports.booked import Dates
 from commonday.kernel.reports.journal import EntryKind, Journal, JournalEntry, JournalLine
 
-_WORDS = {
-    EntryKind.SET_OFF: ("Set-off", "Verrechnung"),
-    EntryKind.REDIRECT: ("Redirect", "Zahlungsanweisung"),
-    EntryKind.REVERSAL: ("Redirect reversed", "Storno Anweisung"),
+_GERMAN = {
+    EntryKind.SET_OFF: "Verrechnung",
+    EntryKind.REDIRECT: "Zahlungsanweisung",
+    EntryKind.REVERSAL: "Storno Anweisung",
 }
 
 
@@ -45,18 +46,24 @@ _COLUMNS = _NAMES.split(";")
 _MOST_ROWS, _MOST_CENTS = 99_999, 9_999_999_999_99
 
 
-def as_csv(journal: Journal) -> bytes:
+def _date(journal: Journal, entry: JournalEntry) -> str:
+    return entry.value_date if journal.dates is Dates.VALUE else entry.day
+
+
+def as_csv(journal: Journal, both_dates: bool = False) -> bytes:
     def amount(cents: int) -> Decimal | None:
         return Decimal(major_units(cents, journal.currency)) if cents else None
 
     header = ["Entry", "Date", "Account", "Debit", "Credit", "Currency", "Counterparty"]
     header += ["Document", "Text", "Invoice", "Instruction", "Operation"]
+    header += ["Value date", "Booked on", "Late", "Bank reference"] if both_dates else []
     rows = [
         (
-            *(entry.id, entry.day, line.account, amount(line.debit_cents)),
+            *(entry.id, _date(journal, entry), line.account, amount(line.debit_cents)),
             *(amount(line.credit_cents), journal.currency, line.counterparty, line.number),
-            *(_WORDS[entry.kind][0], line.invoice, line.instruction, entry.operation),
-        )
+            *(entry.description, line.invoice, line.instruction, entry.operation),
+            *(entry.value_date, entry.day, "late" if entry.late else None, entry.bank_reference),
+        )[: len(header)]
         for entry in journal.entries
         for line in entry.lines
     ]
@@ -72,7 +79,8 @@ def as_datev(journal: Journal, chart: ChartStated | None, now: datetime) -> byte
         )
     lines = [(entry, line) for entry in journal.entries for line in entry.lines]
     _check_accounts(chart.clearing, [line for _, line in lines])
-    days = [entry.day for entry in journal.entries] or [journal.end or journal.start or f"{now:%F}"]
+    days = [_date(journal, entry) for entry in journal.entries]
+    days = days or [journal.end or journal.start or f"{now:%F}"]
     first, last = journal.start or min(days), journal.end or max(days)
     starts = chart.datev.fiscal_year_starts
     year, other = (int(day[:4]) - (day[5:] < starts) for day in (first, last))
@@ -124,12 +132,12 @@ def _rows(entry: JournalEntry, line: JournalLine, clearing: str, journal: Journa
         raise ConflictError(f"DATEV takes two decimals, and {journal.currency} has more. Use CSV.")
     # DATEV closes an open item by this field, which takes few characters.
     number = re.sub(r"[^A-Za-z0-9$&%*+/-]", "", anyascii(line.number)).lstrip("+-")[:36]
-    text = _text(f"{_WORDS[entry.kind][1]} {entry.operation} {line.counterparty}", 60)
-    cents, rows = line.debit_cents or line.credit_cents, []
+    text = _text(f"{_GERMAN[entry.kind]} {entry.operation} {line.counterparty}", 60)
+    cents, day, rows = line.debit_cents or line.credit_cents, _date(journal, entry), []
     for start in range(0, cents, _MOST_CENTS):
         amount = major_units(min(_MOST_CENTS, cents - start), journal.currency).replace(".", ",")
         fields = [amount, '"S"' if line.debit_cents else '"H"', f'"{journal.currency}"', "", ""]
-        fields += ['""', line.account, clearing, '""', entry.day[8:] + entry.day[5:7]]
+        fields += ['""', line.account, clearing, '""', day[8:] + day[5:7]]
         fields += [f'"{number}"', '""', "", text]
         # Left empty, this field would lock the batch as it is imported.
         fields += ["0" if name == "Festschreibung" else "" for name in _COLUMNS[len(fields) :]]

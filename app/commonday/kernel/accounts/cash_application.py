@@ -1,7 +1,7 @@
 """Money that moved, and credit that was given. A fact is recorded whether or not it fits.
 
 It takes the place of what was only inferred, then what is left, then what can still be unwound.
-The rest stays on the debt as its excess, for which `reconciliation` opens a break.
+The rest stays on the debt as its excess, for which a break is opened.
 """
 
 from collections.abc import Iterable
@@ -12,11 +12,19 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import unwinding
 from commonday.kernel.accounts.reversals import take_back
-from commonday.kernel.events import Actor, Basis, InstructionAction, InvoiceAction, Share, Stage
+from commonday.kernel.events import (
+    Actor,
+    Basis,
+    InstructionAction,
+    InvoiceAction,
+    Origin,
+    Share,
+    Stage,
+)
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import instruction_commands, invoice_commands
 from commonday.kernel.ledger.allocations import Allocation, Means, basis_of, identity_of, shares
-from commonday.kernel.ledger.identity_map import Account
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -33,13 +41,14 @@ class Evidence(Struct, frozen=True, gc=False):
     by_hand: bool = False
     """It is known to be no payment file's transfer."""
     same_as: str | None = None
+    origin: Origin | None = None
 
 
 NO_EVIDENCE = Evidence()
 
 
 def pay(
-    uow: UnitOfWork, account: Account, cents: int, by: Actor, evidence: Evidence, claim: int = 0
+    uow: UnitOfWork, account: DebtAccount, cents: int, by: Actor, evidence: Evidence, claim: int = 0
 ) -> None:
     """The debtor's word alone is a claim. Anyone else's may confirm one."""
     if by != account.pair[0]:
@@ -50,12 +59,12 @@ def pay(
         _pay_instruction(uow, account, cents, by, evidence, claim)
 
 
-def confirm_claim(uow: UnitOfWork, account: Account, claim: int, by: Actor) -> None:
+def confirm_claim(uow: UnitOfWork, account: DebtAccount, claim: int, by: Actor) -> None:
     cents = account.correspondence.asked(claim, True, by).amount_cents
     pay(uow, account, cents, by, NO_EVIDENCE, claim)
 
 
-def withdraw_claim(uow: UnitOfWork, account: Account, claim: int, by: Actor) -> None:
+def withdraw_claim(uow: UnitOfWork, account: DebtAccount, claim: int, by: Actor) -> None:
     """End a claim without calling it false."""
     if isinstance(account, InvoiceAccount):
         [ended] = invoice_commands.answer(account, claim, False, by, uow.today)
@@ -87,11 +96,18 @@ def credit(
     event = invoice_commands.change(
         invoice, InvoiceAction.CREDIT_NOTE, by, uow.today, evidence.reference, cents
     )
-    event = replace(event, replaces=same, inferred=evidence.inferred, same_as=evidence.same_as)
+    event = replace(
+        event,
+        replaces=same,
+        inferred=evidence.inferred,
+        same_as=evidence.same_as,
+        origin=evidence.origin,
+        value_date=None if evidence.date == event.day else evidence.date,
+    )
     uow.post(_fitted(event, invoice, new))
 
 
-def absorb(uow: UnitOfWork, account: Account) -> None:
+def absorb(uow: UnitOfWork, account: DebtAccount) -> None:
     """Put the excess to whatever room has turned up since."""
     if isinstance(account, InstructionAccount):
         unwinding.reinstate(uow, account, account.allocations.overpayment - account.unpaid)
@@ -117,7 +133,7 @@ def total(parts: Iterable[Share]) -> int:
 
 
 def same_money(
-    account: Account, cents: int, evidence: Evidence, today: IsoDate
+    account: DebtAccount, cents: int, evidence: Evidence, today: IsoDate
 ) -> tuple[Share, ...]:
     """The payments with no identity that cash with one takes the place of."""
     if not (evidence.reference and account.allocations.each) or evidence.inferred:
@@ -143,7 +159,7 @@ def _amounts(allocations: Iterable[Allocation]) -> list[tuple[int, int]]:
     return [(allocation.seq, allocation.cents) for allocation in allocations]
 
 
-def _claim_without_identity(account: Account, cents: int) -> int:
+def _claim_without_identity(account: DebtAccount, cents: int) -> int:
     if not account.correspondence.requests:
         return 0
     claims = account.correspondence.claims_under(None).items()
@@ -266,7 +282,7 @@ def _presumed(files: tuple[Share, ...], evidence: Evidence) -> bool:
 
 
 def _by_file(
-    account: Account, whole: int, new: int, evidence: Evidence, claim: int
+    account: DebtAccount, whole: int, new: int, evidence: Evidence, claim: int
 ) -> tuple[Share, ...]:
     """The files that a payment fulfils, of which `new` was not counted before. In doubt a file is
     still at the bank."""

@@ -9,7 +9,7 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import derived_uid
 from commonday.kernel.ledger.allocations import Means
-from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
@@ -22,7 +22,7 @@ _INSTRUCTION = re.compile(r"(?:.* \(instruction )?(\d{1,18}-\d{1,9})\)?", re.A)
 
 
 class Match(Struct, frozen=True):
-    account: Account
+    account: DebtAccount
     file: int = 0
     """The payment file that the transfer comes from, if it says so."""
     most: int | None = None
@@ -142,7 +142,7 @@ def of_amount(uow: UnitOfWork, pair: Pair, cents: int) -> list[Match]:
     return found[0] if len(found) == 1 and cents not in _listed_together(accounts) else []
 
 
-def _listed_together(accounts: Sequence[Account]) -> set[int]:
+def _listed_together(accounts: Sequence[DebtAccount]) -> set[int]:
     """One transfer may be behind all the payments that were inferred on one day, or ever."""
     by_day: defaultdict[str | None, list[int]] = defaultdict(list)
     for account in accounts:
@@ -164,7 +164,7 @@ def still_telling(matches: list[Match], cents: int, since: int) -> bool:
     return cents in (account.amount, *inferred)
 
 
-def amounts(uow: UnitOfWork, account: Account) -> Iterator[int]:
+def amounts(uow: UnitOfWork, account: DebtAccount) -> Iterator[int]:
     """What a payer could mean by paying it."""
     yield from (claim.amount_cents for claim in account.correspondence.claims_under(None).values())
     yield from account.files.values()

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from commonday.kernel.accounts import invoice_matching
 from commonday.kernel.accounts.invoice_matching import Match
 from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -64,8 +64,8 @@ def names_an_invoice(text: str) -> bool:
 class Index:
     """Open debts under their numbers, as a clerk might type them."""
 
-    def __init__(self, uow: UnitOfWork, accounts: Sequence[Account]) -> None:
-        self._found: defaultdict[object, dict[tuple[bool, str], Account]] = defaultdict(dict)
+    def __init__(self, uow: UnitOfWork, accounts: Sequence[DebtAccount]) -> None:
+        self._found: defaultdict[object, dict[tuple[bool, str], DebtAccount]] = defaultdict(dict)
         uids = {
             debt_key(each): each.uid if isinstance(each, InvoiceAccount) else each.sources[0].uid
             for each in accounts
@@ -81,14 +81,14 @@ class Index:
             for spelling in (name[1], numbers.key(number), ("letters", _squashed(number)), *bare):
                 self._found[spelling][name] = account
 
-    def under(self, phrase: str) -> list[Account]:
+    def under(self, phrase: str) -> list[DebtAccount]:
         key = numbers.key(phrase)
         for spelling in (phrase, key, ("letters", _squashed(phrase)), ("digits", key)):
             if key and (found := self._found.get(spelling)):
                 return list(found.values())
         return []
 
-    def named_in(self, text: str) -> Iterator[tuple[str, bool, list[Account]]]:
+    def named_in(self, text: str) -> Iterator[tuple[str, bool, list[DebtAccount]]]:
         """Each phrase that is a debt's number, and whether it could hardly be anything else."""
         rest, before = words(text), ""
         alone = len(rest) == 1
@@ -152,11 +152,11 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     return matches, cents <= sum(match.account.amount for match in matches)
 
 
-def _left(account: Account) -> int:
+def _left(account: DebtAccount) -> int:
     return account.free if isinstance(account, InvoiceAccount) else account.payable
 
 
-def _one_invoice(accounts: Sequence[Account]) -> bool:
+def _one_invoice(accounts: Sequence[DebtAccount]) -> bool:
     """Its instalments, or its redirects, share its number. So may another year's invoice."""
     issues = {
         account.issued if isinstance(account, InvoiceAccount) else account.sources[0].uid

@@ -5,13 +5,14 @@ from itertools import count
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.events import Actor, InstructionAction, InvoiceAction
+from commonday.kernel.events import Actor, InstructionAction, InvoiceAction, Origin, labels
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import instruction_commands, invoice_commands
 from commonday.kernel.ledger.allocations import Allocation, Means
-from commonday.kernel.ledger.identity_map import Account
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
+from commonday.kernel.ledger.identity_map import DebtAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.money import MAX_CENTS
 from commonday.kernel.refusals import ConflictError
 
@@ -20,7 +21,7 @@ REFUND_DAYS = 30
 
 def take_back(
     uow: UnitOfWork,
-    account: Account,
+    account: DebtAccount,
     allocation: Allocation,
     cents: int,
     by: Actor,
@@ -54,7 +55,7 @@ def take_back(
         owe(uow, *account.pair, refunded, by)
 
 
-def refund(uow: UnitOfWork, account: Account, by: Actor) -> None:
+def refund(uow: UnitOfWork, account: DebtAccount, by: Actor) -> None:
     cents = account.allocations.overpayment
     if isinstance(account, InvoiceAccount):
         uow.post(invoice_commands.change(account, InvoiceAction.REFUND, by, uow.today, None, cents))
@@ -68,7 +69,7 @@ def owe(uow: UnitOfWork, debtor: str, creditor: str, cents: int, by: Actor) -> N
     """A new invoice. Like any other, it waits for its debtor if it is the creditor's word."""
     if cents > MAX_CENTS:
         raise ConflictError(f"An invoice can't pass {MAX_CENTS:,}. Reverse a payment instead.")
-    names = (f"refund/{uow.seq}" + f"-{n}" * (n > 1) for n in count(1))
+    names = (f"{labels.REFUND}{uow.seq}" + f"-{n}" * (n > 1) for n in count(1))
     uow.post(
         ev.InvoiceRecorded(
             uid=next(uid for uid in names if not uow.generations(uid)),
@@ -78,5 +79,6 @@ def owe(uow: UnitOfWork, debtor: str, creditor: str, cents: int, by: Actor) -> N
             issue_date=iso(uow.today),
             due_date=iso(uow.today + REFUND_DAYS),
             by=by,
+            origin=Origin.REFUND,
         )
     )

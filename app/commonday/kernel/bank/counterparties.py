@@ -9,7 +9,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank.bank_lines import Line
 from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.identity_map import Account
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
@@ -41,7 +41,7 @@ class Counterparties:
         return (self.firm, other) if line.pays else (other, self.firm)
 
     @cached_property
-    def _open(self) -> dict[Pair, list[Account]]:
+    def _open(self) -> dict[Pair, list[DebtAccount]]:
         self.uow.load_between(pairs := list(self.uow.repository.open_with(self.firm)))
         return {pair: self.uow.between(pair) for pair in pairs if pair[0] != pair[1]}
 
@@ -69,7 +69,7 @@ class Counterparties:
 
     def _by_reference(self, line: Line, among: list[Pair] | None) -> Pair | None:
         """Wages and strangers have references too, so a plain number needs a second witness."""
-        named: defaultdict[Pair, list[Account]] = defaultdict(list)
+        named: defaultdict[Pair, list[DebtAccount]] = defaultdict(list)
         distinctive = set()
         for phrase, _, accounts in self._index(line.pays).named_in(line.text) if line.text else ():
             for account in accounts:
@@ -90,7 +90,7 @@ class Counterparties:
         chosen = [pair for pair, found in witnesses.items() if found == best and any(found)]
         return min(chosen, default=None)
 
-    def _adds_up(self, accounts: list[Account], cents: int) -> bool:
+    def _adds_up(self, accounts: list[DebtAccount], cents: int) -> bool:
         whole = sum(account.amount for account in accounts)
         left = sum(
             invoice_matching.open_amount(self.uow, invoice_matching.Match(account))

@@ -7,14 +7,14 @@ from commonday.kernel.accounts import (
 from commonday.kernel.breaks.base import Break, Decision, Reader
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
 from commonday.kernel.ledger import open_breaks
-from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.refusals import quoted
 
 
 class Overpaid(Break):
-    def _debt(self, uow: UnitOfWork) -> Account:
+    def _debt(self, uow: UnitOfWork) -> DebtAccount:
         find = uow.invoice if self.about.invoices else uow.instruction
         return find(self.about.subject)
 
@@ -42,7 +42,7 @@ class Overpaid(Break):
         ) + (filed if about.invoices and about.instructions else "")
 
 
-def review_debt(uow: UnitOfWork, account: Account) -> None:
+def review_debt(uow: UnitOfWork, account: DebtAccount) -> None:
     """Put its overpayment to whatever has opened since, and keep a break for the rest."""
     cash_application.absorb(uow, account)
     account = uow.current(account)
@@ -60,7 +60,7 @@ def review_debt(uow: UnitOfWork, account: Account) -> None:
         open_breaks.close(uow, was)
 
 
-def _difference(uow: UnitOfWork, account: Account) -> Difference:
+def _difference(uow: UnitOfWork, account: DebtAccount) -> Difference:
     overpayment = account.allocations.overpayment
     if isinstance(account, InvoiceAccount):
         subject, uids = account.uid, [account.uid]

@@ -5,16 +5,15 @@ from commonday.kernel.accounts import cash_application
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.breaks import overpaid, unapplied
 from commonday.kernel.breaks.kinds import typed
+from commonday.kernel.events import Origin, labels
 from commonday.kernel.ledger.allocations import Means
-from commonday.kernel.ledger.identity_map import Account
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
-
-FORFEITED = "compensation for a payment that was not made"
 
 
 def reconcile(uow: UnitOfWork) -> list[ev.Event]:
@@ -33,7 +32,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         troubled = {pair: found for pair in touched.pairs if (found := uow.breaks(pair))}
         for stated in (stated for found in troubled.values() for stated in found):
             typed(stated).review(uow, touched)
-        accounts: list[Account | None] = [*map(uow.invoices.get, touched.invoices)]
+        accounts: list[DebtAccount | None] = [*map(uow.invoices.get, touched.invoices)]
         for account in [*accounts, *map(uow.instructions.get, touched.instructions)]:
             if account and account.allocations.overpayment:
                 overpaid.review_debt(uow, uow.current(account))
@@ -66,6 +65,8 @@ def _forfeit_compensation(uow: UnitOfWork, order: InstructionAccount) -> None:
     lost = sum(i.unpaid * i.failed if novated else i.reversed for i in orders)
     credits = invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF)
     due = invoice.amount * lost // sum(i.amount for i in orders)
-    due -= sum(allocation.cents for allocation in credits if allocation.identity == FORFEITED)
+    due -= sum(allocation.cents for allocation in credits if allocation.origin is Origin.FORFEIT)
     if (cents := min(due, invoice.amount - sum(allocation.cents for allocation in credits))) > 0:
-        cash_application.credit(uow, invoice, cents, None, Evidence(FORFEITED))
+        cash_application.credit(
+            uow, invoice, cents, None, Evidence(labels.FORFEIT, origin=Origin.FORFEIT)
+        )

@@ -6,11 +6,11 @@ from commonday.kernel.accounts import (
 )
 from commonday.kernel.breaks.base import Break, Decision, Reader
 from commonday.kernel.cash import payments
-from commonday.kernel.events import Actor, BreakKind, Difference, Disposal, Resolution
+from commonday.kernel.events import Actor, BreakKind, Difference, Disposal, Origin, Resolution
 from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.repository import Pair
-from commonday.kernel.ledger.transfer import RETURN_OF, Identity, Transfer
+from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.money import money
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
@@ -139,7 +139,7 @@ def _why_unapplied(transfer: Transfer) -> str:
     report = transfer.leading
     if report.identity:
         return f"a payment of another amount has the bank reference {quoted(report.bank_reference)}"
-    if report.references == [report.bank_reference] and report.bank_reference.startswith(RETURN_OF):
+    if report.origin is Origin.RETURN:
         return (
             f"the statement of {report.payer} shows that it sent a payment back. If {report.payee} "
             "or an operator reverses that payment, or sends its own statement, this closes"

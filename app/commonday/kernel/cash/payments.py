@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import count
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -11,12 +12,12 @@ from commonday.kernel.accounts import cash_application, invoice_matching, remitt
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.accounts.invoice_matching import Match
 from commonday.kernel.cash import statement_entries
-from commonday.kernel.events import Actor, Disposal
+from commonday.kernel.events import Actor, Disposal, Origin, labels
 from commonday.kernel.invoice import iso
-from commonday.kernel.ledger.allocations import FROM_STATUS, Allocation, AnyChange, identity_of
-from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.allocations import Allocation, AnyChange, identity_of
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.transfer import Identity, Transfer, identity, return_identity
+from commonday.kernel.ledger.transfer import Identity, Transfer, identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs import file_transfers
@@ -33,7 +34,7 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
     for row, new in enumerate(reports, 1):
         if new.payer == new.payee:
             raise RefusalError(f"In payment {row}, {quoted(new.payer)} pays itself. Correct it.")
-        if new.bank_reference in ("", FROM_STATUS):
+        if not new.bank_reference:
             raise RefusalError(
                 f"Payment {row} needs its own bank_reference, so that it counts once."
             )
@@ -93,13 +94,13 @@ def _corrects(uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded) -> bool
     return not said and bool({debt_key(match.account) for match in matches} - paid)
 
 
-def allocations(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[Account, Allocation]]:
+def allocations(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[DebtAccount, Allocation]]:
     for account in uow.debts_of(transfer):
         standing = account.allocations.under(transfer.identity.reference)
         yield from ((account, allocation) for allocation in standing if allocation.cents)
 
 
-def claims(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[Account, int, int]]:
+def claims(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[DebtAccount, int, int]]:
     """Each debt that it is claimed for, the claim, and its amount."""
     for account in uow.debts_of(transfer):
         pending = account.correspondence.claims_under(transfer.identity.reference).items()
@@ -259,8 +260,8 @@ class Payment(Struct, frozen=True, kw_only=True):
     date: IsoDate
     reference: str | None
     transfer: Transfer | None
-    allocations: list[tuple[Account, Allocation]]
-    claims: list[tuple[Account, int, int]]
+    allocations: list[tuple[DebtAccount, Allocation]]
+    claims: list[tuple[DebtAccount, int, int]]
 
     @property
     def said_by(self) -> set[Actor]:
@@ -291,7 +292,7 @@ def find(uow: UnitOfWork, number: int, by: Actor) -> Payment:
     )
 
 
-def _of_change(uow: UnitOfWork, account: Account, number: int, event: AnyChange) -> Payment:
+def _of_change(uow: UnitOfWork, account: DebtAccount, number: int, event: AnyChange) -> Payment:
     own = [(account, t) for t in account.allocations.each if number in (t.seq, t.request)]
     name = own[0][1].identity if own else identity_of(event)
     reports = uow.transfer(Identity(*account.pair, name)).reports if name else ()
@@ -324,6 +325,13 @@ def of_transfer(uow: UnitOfWork, key: Identity) -> Payment:
     )
 
 
+def coming_back(uow: UnitOfWork, key: Identity) -> Transfer:
+    """The return of a transfer, as it stands when only the payee has reported it."""
+    names = (labels.RETURN + key.reference + f" #{n}" * (n > 1) for n in count(1))
+    found = (uow.transfer(Identity(key.payee, key.payer, name)) for name in names)
+    return next(t for t in found if not t.reports or t.reports[0].origin is Origin.RETURN)
+
+
 def may_reverse(payment: Payment, by: Actor) -> bool:
     payee = payment.pair[1]
     return not (
@@ -354,6 +362,6 @@ def reverse(uow: UnitOfWork, payment: Payment, by: Actor, reason: str | None = N
     for name, cents in gone.items():
         dispose(uow, Identity(payer, payee, name), Disposal.REVERSED, cents, by, reason)
     if transfer and transfer.bank_entries:  # the payee may have shown this very return
-        back = uow.transfer(return_identity(transfer.identity))
+        back = coming_back(uow, transfer.identity)
         if left := unapplied(uow, back):
             dispose(uow, back.identity, Disposal.REVERSED, left, by, reason)

@@ -2,7 +2,8 @@
 
 from commonday.kernel import events as ev
 from commonday.kernel.cash import payments, statement_entries
-from commonday.kernel.ledger.transfer import Identity, return_identity
+from commonday.kernel.events import Origin
+from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers, payment_files
 
@@ -10,7 +11,7 @@ _REASON = "returned by the bank"
 
 
 def take(uow: UnitOfWork, key: Identity, seen: ev.PaymentSeen, news: bool) -> None:
-    payment, back = payments.of_transfer(uow, key), uow.transfer(return_identity(key))
+    payment, back = payments.of_transfer(uow, key), payments.coming_back(uow, key)
     # A person may have settled the money that came back, or have sent the payment anew.
     settled = back.reports and not (back.dismissed or payments.unapplied(uow, back) == back.amount)
     again = not news and uow.transfer(key).reports[0].anew
@@ -50,5 +51,6 @@ def _hold_until_the_payer_says(
         date=seen.date,
         references=[key.reference],
         by=seen.by,
+        origin=Origin.RETURN,
     )
     payments.record(uow, report)

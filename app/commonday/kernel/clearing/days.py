@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.obligation_graph import ObligationGraph
@@ -17,7 +17,7 @@ from commonday.kernel.settings import Settings
 
 
 class Clearing:
-    """Clears days in order. Its only state is the book, so it can restart from the residuals."""
+    """Clears days in order. Its only state is its graph, so it can restart from the residuals."""
 
     def __init__(
         self,
@@ -37,7 +37,7 @@ class Clearing:
     def under(cls, settings: Settings, mandates: Mandates) -> "Clearing":
         clearing = cls(settings.policy, mandates, settings.grace_days, None, settings.clearing_days)
         if settings.limits_redirects:
-            clearing.graph.aside, clearing.graph.keeps_overdue = [], settings.overdue_set_off
+            clearing.graph.limit_redirects(settings.overdue_set_off)
         return clearing
 
     @property
@@ -71,10 +71,12 @@ class Clearing:
         invoices: Iterable[Invoice],
         days: Sequence[Day],
         traded: Iterable[Invoice] | None = None,
+        booked: Mapping[str, Day] | None = None,
     ) -> Iterator[tuple[Day, list[Operation]]]:
-        """Clear each day that has a round. An invoice arrives on the first from its issue on."""
+        """Clear each day that has a round. An invoice arrives on the first from its issue on, or
+        from the day that `booked` gives it."""
         rounds = list(filter(self.graph.rounds.has, days))
-        arriving = _by_day(invoices, rounds)
+        arriving = _by_day(invoices, rounds, booked)
         trading = None if traded is None else _by_day(traded, rounds)
         for day in days:
             if day not in arriving:
@@ -84,10 +86,14 @@ class Clearing:
             yield day, self.clear_day(day, arriving.pop(day), noted)
 
 
-def _by_day(invoices: Iterable[Invoice], days: list[Day]) -> dict[Day, list[Invoice]]:
+def _by_day(
+    invoices: Iterable[Invoice], days: list[Day], booked: Mapping[str, Day] | None = None
+) -> dict[Day, list[Invoice]]:
     issued = defaultdict(list)
     for invoice in invoices:
-        issued[invoice.issued].append(invoice)
+        issued[booked.get(invoice.uid, invoice.issued) if booked else invoice.issued].append(
+            invoice
+        )
     found: dict[Day, list[Invoice]] = {day: [] for day in days}
     for day, each in issued.items():
         if (place := bisect_left(days, day)) < len(days):
@@ -100,12 +106,14 @@ def lifetime(
     policy: Policy,
     payability: Payability = ANY_INSTRUCTION,
     rounds: ClearingDays = ClearingDays.DAILY,
+    grace_days: int = 0,
+    booked: Iterable[Day] = (),
 ) -> list[Day]:
     """The days on which anything can happen: after the last issue, only those near a due date,
     and those on which a set-off may stop waiting because the trade behind it is forgotten."""
     if not invoices:
         return []
-    issued = {invoice.issued for invoice in invoices}
+    issued = {invoice.issued for invoice in invoices}.union(booked)
     dues = sorted({invoice.due for invoice in invoices})
     last = LAST_DAY - 366 * payability.dated  # business days can't be counted past the last date
     forgotten = 0
@@ -114,7 +122,7 @@ def lifetime(
     days = list(range(min(issued), max(*issued, forgotten) + 1))
     for due in dues:
         first = min(due - policy.notice_days, payability.last_chance(due))
-        days.extend(range(max(days[-1] + 1, first), min(due + 1, last) + 1))
+        days.extend(range(max(days[-1] + 1, first), min(due + grace_days + 1, last) + 1))
     return sorted({*map(rounds.on_or_before, days), rounds.on_or_after(max(issued))})
 
 

@@ -79,6 +79,10 @@ class ObligationGraph:
         self._least = payability.min_instruction_cents
         self._pay_day = payability.pay_day if payability.calendar else None
 
+    def limit_redirects(self, keeps_overdue: bool) -> None:
+        """Before the first day, if some invoices may be set off, and not redirected."""
+        self.aside, self.keeps_overdue = [], keeps_overdue
+
     def open_day(self, day: Day, arrivals: Iterable[Invoice]) -> None:
         """Let overdue invoices lapse, then admit the arrivals that are still active."""
         oldest = max(day - self.grace_days, self.payability.earliest_due(day))

@@ -11,7 +11,7 @@ from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.operation import OpenItem, Operation
 from commonday.kernel.consent import protocol
 from commonday.kernel.consent.protocol import Desk, Holds, Proposal
-from commonday.kernel.events import Actor, Ending
+from commonday.kernel.events import Actor, Ending, Origin, labels
 from commonday.kernel.invoice import Day, day_of, iso
 from commonday.kernel.moments import IsoDate, seconds, timestamp
 from commonday.kernel.money import MAX_CENTS
@@ -246,11 +246,12 @@ def _compensation(
     """It is a new debt of the intermediary's, so the operation itself moves no net position."""
     payer, intermediary = offer.route[:2]
     return ev.InvoiceRecorded(
-        uid=f"compensation/{offer.id}/{salt[:8]}",
+        uid=f"{labels.COMPENSATION}{offer.id}/{salt[:8]}",
         debtor=intermediary,
         creditor=payer,
         amount_cents=offer.compensation_cents,
         issue_date=operation.day,
         due_date=max(operation.day, *(made.due_date for made in operation.instructions)),
         by=intermediary,
+        origin=Origin.COMPENSATION,
     )

@@ -1,5 +1,6 @@
 """What all events are made of."""
 
+from enum import StrEnum
 from typing import ClassVar, Generic, TypeVar
 
 from msgspec import Struct
@@ -9,6 +10,24 @@ from commonday.kernel.moments import Timestamp
 Actor = str | None
 """The firm that speaks, or None for an operator, whose word stands for both parties."""
 TYPES: dict[str, type["Event"]] = {}
+
+
+class Origin(StrEnum):
+    """What made an entry that no sender stated as such."""
+
+    STATUS = "status"
+    """A row's status or balance."""
+    CORRECTION = "correction"
+    """What was settled on the invoice that this one corrects."""
+    FORFEIT = "forfeit"
+    """Compensation goes with the early payment that was not made."""
+    NOT_A_DEBT = "not_a_debt"
+    REFUND = "refund"
+    COMPENSATION = "compensation"
+    RETURN = "return"
+    """Money that only its payee says it sent back."""
+    SENDER = "sender"
+    """Only in the log: the sender's own words, though they read like one of the others."""
 
 
 class Part(Struct, frozen=True, omit_defaults=True, gc=False):

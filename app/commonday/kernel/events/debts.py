@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from commonday.kernel.events.common import Actor, Event, Part
+from commonday.kernel.events.common import Actor, Event, Origin, Part
 from commonday.kernel.moments import IsoDate
 
 
@@ -68,6 +68,7 @@ class InvoiceRecorded(Event, frozen=True, kw_only=True):
     """The uid of the cancelled or rejected invoice whose number or place it takes."""
     corrects: str | None = None
     """The uid that the invoice which it corrects would have, if that has not come."""
+    origin: Origin | None = None
 
 
 class Share(Part, frozen=True, kw_only=True):
@@ -101,6 +102,9 @@ class _Change(Part, frozen=True, kw_only=True):
     """The payment files whose transfers this payment is, or that its reversal leaves unpaid."""
     presumed: bool = False
     """The payment didn't name those files."""
+    origin: Origin | None = None
+    value_date: IsoDate | None = None
+    """A credit note's own date, if that is not `day`."""
 
 
 class InvoiceChanged(Event, _Change, frozen=True, kw_only=True):

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from commonday.kernel.events.common import Actor, Event, Part
+from commonday.kernel.events.common import Actor, Event, Origin, Part
 from commonday.kernel.moments import IsoDate
 
 
@@ -40,6 +40,7 @@ class PaymentRecorded(Event, frozen=True, kw_only=True):
     anew: bool = False
     """It corrects a payment under this reference that was reversed."""
     from_statement: bool = False
+    origin: Origin | None = None
 
 
 class PaymentSeen(Event, frozen=True, kw_only=True):

@@ -16,19 +16,17 @@ from commonday.kernel.events import (
     InvoiceAction,
     InvoiceChanged,
     InvoiceRecorded,
+    Origin,
     ReportedBalance,
     Stage,
+    labels,
 )
 from commonday.kernel.invoice import Day, Details, Invoice, iso
 from commonday.kernel.ledger import invoice_commands, open_breaks
-from commonday.kernel.ledger.allocations import FROM_STATUS, basis_of
-from commonday.kernel.ledger.invoice_account import (
-    ConfirmationStatus,
-    InvoiceAccount,
-    InvoiceBalance,
-    party_role,
-)
+from commonday.kernel.ledger.allocations import basis_of
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.moments import IsoDate
 
 
@@ -115,7 +113,8 @@ def opening_state(
         day=invoice_commands.booking_date(new.issued, today),
         unconfirmed=unconfirmed,
         by=by,
-        reference=FROM_STATUS,
+        reference=labels.STATUS,
+        origin=Origin.STATUS,
     )
     cents, basis = row.paid_cents, Basis.PAID
     if row.balance_cents is not None and cents < new.cents:
@@ -215,7 +214,7 @@ def state(uow: UnitOfWork, uid: str, by: Actor) -> None:
 def dispute(uow: UnitOfWork, uid: str, by: Actor) -> None:
     invoice = uow.invoice(uid)
     if party_role(by, invoice.debtor) not in invoice.disputed_by:
-        uow.post(*invoice_commands.dispute(invoice, by, uow.today, FROM_STATUS))
+        uow.post(*invoice_commands.from_status(invoice_commands.dispute(invoice, by, uow.today)))
 
 
 def _own_break(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor) -> BreakStated | None:

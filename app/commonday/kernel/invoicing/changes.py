@@ -22,11 +22,12 @@ from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.invoicing import open_item_reports
 from commonday.kernel.ledger import instruction_commands, invoice_commands
 from commonday.kernel.ledger.allocations import basis_of
-from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import (
     AS_A_FACT,
@@ -89,7 +90,7 @@ class ChangesReport(Struct, frozen=True, kw_only=True):
 
 def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
     """A refusal leaves the book as it was. `as_fact` records money and credit that don't fit."""
-    account: Account
+    account: DebtAccount
     if isinstance(change, InvoiceChange):
         account = uow.invoice(change.uid, by)
         if as_fact and account.void and change.action in _WITH_AMOUNT:
@@ -168,7 +169,7 @@ def _load(uow: UnitOfWork, batch: Sequence[Change], as_fact: bool) -> None:
         )
 
 
-def _loaded(uow: UnitOfWork, change: Change) -> Account | None:
+def _loaded(uow: UnitOfWork, change: Change) -> DebtAccount | None:
     if isinstance(change, InvoiceChange):
         return uow.invoices.get(change.uid)
     return uow.instructions.get(change.id)
@@ -205,7 +206,7 @@ def _repeat(seq: int, stage: Stage, cents: int) -> ChangeResult:
 
 
 def _counted_before(
-    uow: UnitOfWork, account: Account, change: Change, by: Actor
+    uow: UnitOfWork, account: DebtAccount, change: Change, by: Actor
 ) -> ChangeResult | None:
     """One transfer counts once, whichever party names it and by whichever route."""
     cents, reference = change.amount_cents, change.reference or ""
@@ -239,7 +240,7 @@ def _counted_before(
 
 
 def _acknowledgement(
-    uow: UnitOfWork, account: Account, payment: int, by: Actor
+    uow: UnitOfWork, account: DebtAccount, payment: int, by: Actor
 ) -> InvoiceChanged | InstructionChanged:
     if isinstance(account, InvoiceAccount):
         return replace(invoice_commands.acknowledge(account, by, uow.today)[0], of=payment)
@@ -303,7 +304,7 @@ def _wants_second_word(uow: UnitOfWork, account: InvoiceAccount, by: Actor) -> b
     )
 
 
-def _confirmed_claim(account: Account, cents: int | None, by: Actor, evidence: Evidence) -> int:
+def _confirmed_claim(account: DebtAccount, cents: int | None, by: Actor, evidence: Evidence) -> int:
     said = account.correspondence
     return (
         said.confirmed_by(InvoiceAction.PAYMENT, cents, None, evidence.reference, by)

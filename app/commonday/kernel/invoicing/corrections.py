@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.events import Actor, Basis, InvoiceAction
+from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin, labels
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows, open_item_reports
@@ -24,10 +24,11 @@ from commonday.kernel.invoicing.named_invoices import (
     of_that_day,
 )
 from commonday.kernel.ledger import invoice_commands, numbers
-from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means, basis_of
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, PartyRole
+from commonday.kernel.ledger.allocations import Allocation, Means, basis_of
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 from commonday.kernel.refusals import ConflictError, quoted
 
 
@@ -186,7 +187,7 @@ def _check(
 
 def _settled(invoice: InvoiceAccount) -> int:
     forgone = invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF)
-    forgiven = sum(t.cents for t in forgone if not (t.identity or "").startswith(CARRIED))
+    forgiven = sum(t.cents for t in forgone if t.origin is not Origin.CORRECTION)
     return max(0, invoice.amount - invoice.residual - forgiven)  # any excess is refunded apart
 
 
@@ -239,7 +240,13 @@ def _carry(
 ) -> None:
     """`olds` are as they stood before they ended."""
     for invoice, cents in _shares(uow, uids, settled.credit):
-        cash_application.credit(uow, invoice, cents, by, Evidence(f"{CARRIED}{olds[0].uid}"))
+        cash_application.credit(
+            uow,
+            invoice,
+            cents,
+            by,
+            Evidence(labels.CORRECTION + olds[0].uid, origin=Origin.CORRECTION),
+        )
     for allocation in settled.listed:
         speaker = next(iter(allocation.said_by - {olds[0].debtor}), by)
         for invoice, cents in _shares(uow, uids, allocation.cents):

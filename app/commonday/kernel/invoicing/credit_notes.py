@@ -6,7 +6,7 @@ from enum import StrEnum
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, reversals
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Resolution
+from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Origin, Resolution
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import CreditNote, day_of, iso
 from commonday.kernel.invoicing.named_invoices import (
@@ -16,7 +16,7 @@ from commonday.kernel.invoicing.named_invoices import (
     of_that_day,
 )
 from commonday.kernel.ledger import numbers, open_breaks
-from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means
+from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -86,7 +86,7 @@ def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
     """None if it takes a person."""
     targets = _targets(uow, note)
     earlier = _credits(uow, invoices := [invoice for parts in targets for invoice in parts])
-    named = [t for t in earlier if t.identity and not t.identity.startswith(CARRIED)]
+    named = [t for t in earlier if t.identity and t.origin is not Origin.CORRECTION]
     if same := [t for t in named if numbers.alike(t.identity or "", note.number)]:
         return Outcome.DUPLICATE if sum(t.cents for t in same) == note.cents else None
     # The same amount under quite another number may be the other firm's copy, or one sent by hand.

@@ -23,8 +23,8 @@ from commonday.kernel.invoicing.batch import Reading, reject_row
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import other_readings
 from commonday.kernel.ledger import numbers
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.refusals import ConflictError
 
 

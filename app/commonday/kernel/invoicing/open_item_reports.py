@@ -1,34 +1,28 @@
 """A list of all that one firm has open on one side, as of a date. What it leaves out is closed."""
 
-import re
 from collections.abc import Iterable, Sequence
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.events import Actor, Basis, ReportedBalance, Side
+from commonday.kernel.events import Actor, Basis, Origin, ReportedBalance, Side, labels
 from commonday.kernel.invoice import Day, Details, Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger import invoice_commands, numbers
-from commonday.kernel.ledger.allocations import FROM_STATUS, Means
-from commonday.kernel.ledger.invoice_account import (
-    ConfirmationStatus,
-    InvoiceAccount,
-    InvoiceBalance,
-    party_role,
-)
+from commonday.kernel.ledger.allocations import Means
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, RefusalError
 
 LONG = 10
 """A list is taken to be cut short if it leaves out this many, and more than half."""
-_MADE_HERE = re.compile(r"refund/[\d-]+|compensation/\d+/\w+")
-"""The ledger's own invoices. No firm's books have them under these uids."""
 
 
 class OpenItems(Struct, frozen=True):
@@ -110,7 +104,7 @@ def has_news(
 
 def follow_row(uow: UnitOfWork, row: Invoice, details: Details, items: OpenItems) -> None:
     if details.cancelled:
-        return cancel(uow, uow.invoice(row.uid), items.firm, FROM_STATUS)
+        return cancel(uow, uow.invoice(row.uid), items.firm, labels.STATUS, Origin.STATUS)
     batch_rows.state_row(uow, row.uid, details, items.by)
     batch_rows.show(uow, row.uid, reported_balance(uow.invoice(row.uid), details, items))
     if details.disputed:
@@ -122,18 +116,26 @@ def follow_row(uow: UnitOfWork, row: Invoice, details: Details, items: OpenItems
         uow.post(*invoice_commands.reschedule(invoice, row.due, items.firm, uow.today))
 
 
-def cancel(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor, reference: str | None) -> None:
+def cancel(
+    uow: UnitOfWork,
+    invoice: InvoiceAccount,
+    by: Actor,
+    reference: str | None,
+    origin: Origin | None = None,
+) -> None:
     """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
     cents = invoice.amount - sum(t.cents for t in invoice.allocations.in_force(Means.CREDIT_NOTE))
     if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.held:
-        uow.post(*invoice_commands.reject(invoice, by, uow.today, reference))
+        [end] = invoice_commands.reject(invoice, by, uow.today, reference)
+        uow.post(replace(end, origin=origin))
     elif by == invoice.debtor:
         batch_rows.dispute(uow, invoice.uid, by)
     elif invoice.free == invoice.amount:
-        uow.post(*invoice_commands.cancel(invoice, by, uow.today, reference))
+        [end] = invoice_commands.cancel(invoice, by, uow.today, reference)
+        uow.post(replace(end, origin=origin))
     elif cents > 0:
         cash_application.credit(
-            uow, invoice, cents, by, Evidence(reference, inferred=Basis.CANCELLED)
+            uow, invoice, cents, by, Evidence(reference, inferred=Basis.CANCELLED, origin=origin)
         )
 
 
@@ -145,7 +147,7 @@ def missing(uow: UnitOfWork, uids: Iterable[str], items: OpenItems) -> list[str]
         invoice.uid
         for invoice in invoices
         if items.covers(*invoice.pair)
-        and not (invoice.ended or _MADE_HERE.fullmatch(invoice.uid))
+        and not (invoice.ended or invoice.origin)  # no firm's books have the ledger's own
         and iso(invoice.issued) <= items.as_of
         and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
         and batch_rows.is_news(uow, invoice, nothing)

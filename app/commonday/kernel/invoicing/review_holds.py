@@ -14,6 +14,7 @@ from commonday.kernel.events import (
     Difference,
     Holds,
     InvoiceAction,
+    Origin,
     ReportedBalance,
     Resolution,
 )
@@ -21,8 +22,9 @@ from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import Means, basis_of, identity_of
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, PartyRole
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 
 _KINDS = {Topic.IDENTITY: BreakKind.IDENTITY, Topic.DUPLICATE: BreakKind.POSSIBLE_DUPLICATE}
 _WORDS = (Topic.STATUS, Topic.TYPE)
@@ -199,7 +201,8 @@ def _drop(uow: UnitOfWork, invoice: InvoiceAccount, doubt: HoldReason, by: Actor
         return _end(uow, invoice.uid, by)
     unwinding.unwind(uow, invoice, invoice.amount)
     if (now := uow.invoices[invoice.uid]).free:
-        uow.post(*invoice_commands.write_off(now, None, by, uow.today))
+        [end] = invoice_commands.write_off(now, None, by, uow.today)
+        uow.post(replace(end, origin=Origin.NOT_A_DEBT))
 
 
 def _drop_copy(

@@ -8,13 +8,14 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
-from commonday.kernel.events import Actor, Basis, InvoiceAction
+from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.ledger import invoice_commands, open_breaks
-from commonday.kernel.ledger.allocations import CARRIED, Allocation, Means, moved
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, party_role
+from commonday.kernel.ledger.allocations import Allocation, Means, moved
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 
 
 class Why(StrEnum):
@@ -133,7 +134,7 @@ def _reissue(uow: UnitOfWork, old: InvoiceAccount, by: Actor) -> str:
 
 def _is_plain_credit(change: ev.InvoiceChanged) -> bool:
     """A credit note that the invoice had room for, and that took the place of nothing."""
-    named = change.reference and not change.reference.startswith(CARRIED) and not change.inferred
+    named = change.reference and not (change.origin is Origin.CORRECTION or change.inferred)
     whole = moved(change) == change.amount_cents
     return change.action is InvoiceAction.CREDIT_NOTE and bool(named) and whole
 

@@ -7,13 +7,18 @@ from typing import Self
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.events import Actor, Basis, InstructionChanged, InvoiceChanged, Share, Stage
+from commonday.kernel.events import (
+    Actor,
+    Basis,
+    InstructionChanged,
+    InvoiceChanged,
+    Origin,
+    Share,
+    Stage,
+)
+from commonday.kernel.ledger.postings import Account
 from commonday.kernel.moments import IsoDate
 
-FROM_STATUS = "status in a batch"
-"""The reference on what a row's status said. It is no transfer's identity."""
-CARRIED = "settled on "
-"""With a uid, the reference on what a corrected invoice takes over from the one before it."""
 AnyChange = InvoiceChanged | InstructionChanged
 
 
@@ -36,20 +41,36 @@ class Allocation(Struct, frozen=True, kw_only=True, gc=False):
     cents: int
     """What stands of the amount, being neither reversed nor replaced."""
     day: IsoDate
+    value_date: IsoDate
+    """Its own date, where no transfer gives one."""
+    account: Account
+    """The nominal account that it is booked to."""
     identity: str | None
     inferred: Basis | None
+    origin: Origin | None
     said_by: frozenset[Actor]
     presumed_files: tuple[Share, ...]
 
 
 def identity_of(event: AnyChange) -> str | None:
-    return None if event.reference == FROM_STATUS else event.reference or None
+    return None if event.origin is Origin.STATUS else event.reference or None
 
 
 def basis_of(event: AnyChange) -> Basis | None:
     if isinstance(event, InstructionChanged):
         return None
-    return event.inferred or (Basis.PAID if event.reference == FROM_STATUS else None)
+    return event.inferred or (Basis.PAID if event.origin is Origin.STATUS else None)
+
+
+def nominal_account(event: AnyChange) -> Account:
+    """Of a payment, a credit, a write-off or an end. What never was a debt is a cancellation, and
+    so is what a corrected invoice repeats of the one before it."""
+    if event.action == "payment":
+        return Account.CASH
+    ends = event.action in _ENDINGS or basis_of(event) is Basis.CANCELLED
+    if ends or event.origin in (Origin.CORRECTION, Origin.NOT_A_DEBT):
+        return Account.CANCELLATIONS
+    return Account.WRITE_OFFS if event.action == "write_off" else Account.CREDIT_NOTES
 
 
 def replaced(event: AnyChange) -> int:
@@ -94,6 +115,9 @@ class Allocations(Struct, frozen=True, gc=False):
             allocation for allocation in self.each if allocation.cents and allocation.means in means
         ]
 
+    def at(self, seq: int) -> Allocation:
+        return next(allocation for allocation in self.each if allocation.seq == seq)
+
     def under(self, identity: str | None) -> list[Allocation]:
         """The payments of one transfer, with any that were reversed."""
         if not identity:
@@ -134,8 +158,11 @@ class Allocations(Struct, frozen=True, gc=False):
             amount=event.amount_cents,
             cents=event.amount_cents,
             day=event.day,
+            value_date=event.value_date or (asked or event).day,
+            account=nominal_account(event),
             identity=identity,
             inferred=inferred,
+            origin=event.origin,
             said_by=frozenset({event.by, asked.by} if asked else {event.by}),
             presumed_files=filed.files if filed.presumed else (),
         )

@@ -47,7 +47,7 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
             requests = {n: other for n, other in requests.items() if n != event.request}
             if event.stage is Stage.DECLINED and not event.superseded:
                 declined += (asked,)
-        if name := event.reference:
+        if (name := event.reference) and not event.origin:
             references = {**references, name: {**references.get(name, {}), seq: event}}
         return type(self)(requests, references, declined, self.allocations.after(seq, event, asked))
 
@@ -104,7 +104,9 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
 
     def answer(self, request: int, agreed: bool, by: Actor) -> Changed:
         stage, asked = Stage.DONE if agreed else Stage.DECLINED, self.asked(request, agreed, by)
-        return replace(asked, stage=stage, request=request, by=by, reference=None, fact=False)
+        return replace(
+            asked, stage=stage, request=request, by=by, reference=None, origin=None, fact=False
+        )
 
 
 def _due_date(event: InvoiceChanged | InstructionChanged) -> str | None:

@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 
 from commonday.kernel import events as ev
 from commonday.kernel.events import Actor
-from commonday.kernel.invoice import derived_uid
+from commonday.kernel.invoice import Day, derived_uid
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.instruction_commands import no_instruction
@@ -16,8 +16,9 @@ from commonday.kernel.ledger.invoice_commands import no_invoice
 from commonday.kernel.ledger.repository import Answer, Pair, Repository
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.merging import former_ids
+from commonday.kernel.settings import Settings
 
-Account = InvoiceAccount | InstructionAccount
+DebtAccount = InvoiceAccount | InstructionAccount
 K = TypeVar("K")
 V = TypeVar("V")
 
@@ -26,8 +27,11 @@ class IdentityMap:
     """An account is fetched when it is first needed. A batch calls the `load` methods beforehand,
     so that it asks the archive once."""
 
-    def __init__(self, repository: Repository) -> None:
-        self.repository = repository
+    def __init__(
+        self, repository: Repository, today: Day, settings: Settings, currency: str
+    ) -> None:
+        self.repository, self.today = repository, today
+        self.settings, self.currency = settings, currency
         self.invoices: dict[str, InvoiceAccount] = {}
         self.instructions: dict[str, InstructionAccount] = {}
         self._asked: defaultdict[str, set[object]] = defaultdict(set)
@@ -74,7 +78,7 @@ class IdentityMap:
         asked.update(new := [key for key in dict.fromkeys(keys) if key not in asked])
         return new
 
-    def admit(self, accounts: Iterable[Account]) -> None:
+    def admit(self, accounts: Iterable[DebtAccount]) -> None:
         for account in accounts:
             if isinstance(account, InvoiceAccount):
                 self.invoices[account.uid] = account
@@ -230,12 +234,12 @@ class IdentityMap:
 
     def account_of(
         self, event: ev.InvoiceChanged | ev.InstructionChanged, by: Actor = None
-    ) -> Account:
+    ) -> DebtAccount:
         if isinstance(event, ev.InvoiceChanged):
             return self.invoice(event.uid, by)
         return self.instruction(event.id, by)
 
-    def current(self, account: Account) -> Account:
+    def current(self, account: DebtAccount) -> DebtAccount:
         if isinstance(account, InvoiceAccount):
             return self.invoices[account.uid]
         return self.instructions[account.id]
@@ -267,7 +271,7 @@ class IdentityMap:
     def withheld(self, instruction: InstructionAccount) -> int:
         return instruction.unpaid and instruction.withheld(self.legs(instruction), self.blocked)
 
-    def between(self, pair: Pair) -> list[Account]:
+    def between(self, pair: Pair) -> list[DebtAccount]:
         """All that is open from one firm to the other, and perhaps more."""
         self.load_between([pair])
         names = self._between[pair]
@@ -280,7 +284,7 @@ class IdentityMap:
             self._transfers[identity] = self._transfers[identity].after(seq, event)
         return self._transfers[identity]
 
-    def debts_of(self, known: Transfer) -> list[Account]:
+    def debts_of(self, known: Transfer) -> list[DebtAccount]:
         """Those that it was put to, or claimed for."""
         return [*map(self.invoice, known.invoices), *map(self.instruction, known.instructions)]
 
@@ -291,6 +295,10 @@ class IdentityMap:
         found = self._breaks.get(pair)
         return [found[number] for number in sorted(found)] if found else []
 
+    def open_break(self, pair: Pair, number: int) -> ev.Difference:
+        self.load_breaks([pair])
+        return self._breaks[pair][number].difference
+
     def resolved_balances(self, uid: str) -> dict[int, ev.ReportedBalance]:
         """By the ids of their breaks."""
         if uid not in self._asked["resolved"]:
@@ -298,7 +306,7 @@ class IdentityMap:
         return self._resolved.get(uid, {})
 
 
-def debt_key(account: Account) -> tuple[bool, str]:
+def debt_key(account: DebtAccount) -> tuple[bool, str]:
     return (True, account.uid) if isinstance(account, InvoiceAccount) else (False, account.id)
 
 

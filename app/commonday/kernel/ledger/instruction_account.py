@@ -1,7 +1,4 @@
-"""How an instruction stands, and what each event posts to it.
-
-The store's tables and a batch's working copy both follow these postings, so they can't part.
-"""
+"""How an instruction stands."""
 
 from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
@@ -15,14 +12,15 @@ from commonday.kernel import events as ev
 from commonday.kernel.events import Actor, InstructionAction, Stage
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.allocations import Allocations, in_transit_after, moved
-from commonday.kernel.ledger.correspondence import Correspondence, hold
+from commonday.kernel.ledger.correspondence import Correspondence
 from commonday.kernel.ledger.invoice_account import InvoiceBalance
+from commonday.kernel.ledger.postings import Document, Item
+from commonday.kernel.ledger.updates import (
+    InstructionUpdate,
+)
 from commonday.kernel.settings import Discharge
 
 Settling = ev.InstructionChanged | ev.InstructionReversed | ev.InstructionReinstated
-Filing = (
-    ev.PaymentFileIssued | ev.PaymentFileVoided | ev.PaymentFileRejected | ev.InstructionAwaited
-)
 
 
 class InstructionStatus(StrEnum):
@@ -34,44 +32,13 @@ class InstructionStatus(StrEnum):
     UNWOUND = "unwound"
 
 
-class InstructionPosting(Struct, frozen=True, kw_only=True, gc=False):
-    claimed: int = 0
-    paid: int = 0
-    final: int = 0
-    reversed: int = 0
-    review_held: int = 0
-    failed: bool = False
-    realized_pmr: int = 0
-    """This and the next move the ledger's totals."""
-    reversed_pmr: int = 0
-
-
-def posting(event: Settling, discharge: Discharge) -> InstructionPosting:
-    cents = event.amount_cents
-    if isinstance(event, ev.InstructionReinstated):
-        return InstructionPosting(reversed=-cents, reversed_pmr=-cents * (len(event.sources) - 1))
-    if isinstance(event, ev.InstructionReversed):
-        return InstructionPosting(
-            paid=-event.returned_cents,
-            reversed=cents,
-            failed=not event.unwound,
-            reversed_pmr=cents * (len(event.restored) - 1),
-        )
+def made_final(event: ev.InstructionChanged, discharge: Discharge) -> int:
+    """How much of the instruction it discharges for good. A reversal gives less than nothing."""
     if event.stage is not Stage.DONE:
-        return InstructionPosting(claimed=hold(event))
-    paid = final = 0
-    match event.action:
-        case InstructionAction.PAYMENT:
-            paid = moved(event)
-            final = 0 if discharge is Discharge.INSTRUCTION_ONLY else paid
-        case InstructionAction.FINALIZE:
-            final = cents
-        case InstructionAction.PAYMENT_REVERSAL:
-            paid, final = -moved(event), -event.final_cents
-        case InstructionAction.FAIL:  # under novation, where it is still owed
-            return InstructionPosting(failed=True)
-    realized = 0 if discharge is Discharge.NOVATION else final * (event.legs - 1)
-    return InstructionPosting(claimed=hold(event), paid=paid, final=final, realized_pmr=realized)
+        return 0
+    if event.action is InstructionAction.PAYMENT and discharge is not Discharge.INSTRUCTION_ONLY:
+        return moved(event)
+    return event.amount_cents if event.action is InstructionAction.FINALIZE else -event.final_cents
 
 
 class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
@@ -129,7 +96,7 @@ class InstructionBalance(Struct, frozen=True, kw_only=True, gc=False):
             return InstructionStatus.OVERDUE
         return InstructionStatus.PART_PAID if self.paid else InstructionStatus.OPEN
 
-    def posted(self, entry: InstructionPosting) -> Self:
+    def updated(self, entry: InstructionUpdate) -> Self:
         return replace(
             self,
             claimed=self.claimed + entry.claimed,
@@ -201,7 +168,12 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
             overhang = max(overhang, leg.overhang)
         return min(self.unpaid, self.review_held + overhang)
 
-    def after(self, seq: int, event: Settling | Filing) -> Self:
+    @property
+    def item(self) -> Item:
+        return Item(Document.INSTRUCTION, self.id, self.payer, self.payee)
+
+    def remember(self, seq: int, event: ev.Event) -> Self:
+        """Note an event of its history. Its balance is not this method's to change."""
         match event:
             case ev.PaymentFileIssued():
                 return replace(self, files={**self.files, seq: event.amounts[self.id]})
@@ -212,15 +184,17 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
                 return replace(self, files={**self.files, event.file: left})
             case ev.InstructionAwaited():
                 return replace(self, awaited=event.amount_cents)
-        after = self.posted(entry := posting(event, self.discharge))
-        if not isinstance(event, ev.InstructionChanged):
-            return after
-        files, discharges = in_transit_after(self.files, event), self.discharges
-        if entry.final:  # once a payment is reversed, no earlier figure is a true one
-            steps = ((*discharges, (seq, entry.final)), ((seq, after.final),))
-            discharges = steps[entry.final < 0]
-        correspondence = self.correspondence.after(seq, event)
-        return replace(after, correspondence=correspondence, files=files, discharges=discharges)
+            case ev.InstructionChanged():
+                steps, final = self.discharges, made_final(event, self.discharge)
+                if final < 0:  # once a payment is reversed, no earlier figure is a true one
+                    steps, final = (), sum(cents for _, cents in self.discharges) + final
+                return replace(
+                    self,
+                    correspondence=self.correspondence.after(seq, event),
+                    files=in_transit_after(self.files, event),
+                    discharges=(*steps, (seq, final)) if final else steps,
+                )
+        return self
 
 
 def issued(

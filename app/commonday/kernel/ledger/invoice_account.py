@@ -1,7 +1,4 @@
-"""How an invoice stands, and what each change posts to it.
-
-The store's tables and a batch's working copy both follow these postings, so they can't part.
-"""
+"""How an invoice stands."""
 
 from collections.abc import Mapping
 from enum import StrEnum
@@ -13,9 +10,11 @@ from msgspec.structs import replace
 from commonday.kernel.events import (
     Actor,
     Basis,
-    InvoiceAction,
+    Event,
     InvoiceChanged,
     InvoiceRecorded,
+    OperationExecuted,
+    Origin,
     PaymentFileCarried,
     PaymentFileIssued,
     PaymentFileRejected,
@@ -25,21 +24,19 @@ from commonday.kernel.events import (
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.allocations import (
     Allocations,
-    back_in_transit,
     in_transit_after,
-    moved,
 )
-from commonday.kernel.ledger.correspondence import Correspondence, hold
+from commonday.kernel.ledger.correspondence import Correspondence
+from commonday.kernel.ledger.postings import Document, Item
+from commonday.kernel.ledger.updates import (
+    ConfirmationStatus,
+    InvoiceUpdate,
+    PartyRole,
+    first_confirmation,
+    party_role,
+)
 
 InvoiceFiling = PaymentFileIssued | PaymentFileVoided | PaymentFileRejected | PaymentFileCarried
-
-
-class ConfirmationStatus(StrEnum):
-    AWAITING = "awaiting"
-    """Only the creditor has stated it, so it counts for nothing yet."""
-    CONFIRMED = "confirmed"
-    REJECTED = "rejected"
-    CANCELLED = "cancelled"
 
 
 class InvoiceState(StrEnum):
@@ -52,106 +49,11 @@ class InvoiceState(StrEnum):
     CANCELLED = "cancelled"
 
 
-class PartyRole(StrEnum):
-    """Each can state an invoice, and raise a dispute of its own."""
-
-    DEBTOR = "debtor"
-    CREDITOR = "creditor"
-    OPERATOR = "operator"
-
-
-def party_role(by: Actor, debtor: str) -> PartyRole:
-    return (
-        PartyRole.OPERATOR
-        if by is None
-        else PartyRole.DEBTOR
-        if by == debtor
-        else PartyRole.CREDITOR
-    )
-
-
-def first_confirmation(by: Actor, creditor: str) -> ConfirmationStatus:
-    """No firm can create another's debt."""
-    return ConfirmationStatus.AWAITING if by == creditor else ConfirmationStatus.CONFIRMED
-
-
-class InvoicePosting(Struct, frozen=True, kw_only=True, gc=False):
-    taken: int = 0
-    """Off the residual."""
-    held: int = 0
-    review_held: int = 0
-    stated: frozenset[PartyRole] = frozenset()
-    failed: bool = False
-    confirmation: ConfirmationStatus | None = None
-    booked: Day | None = None
-    due: Day | None = None
-    raised: frozenset[PartyRole] = frozenset()
-    released: frozenset[PartyRole] = frozenset()
-    invoiced: int = 0
-    """This and the next two move the ledger's totals and the firms' net positions."""
-    paid: int = 0
-    credited: int = 0
-
-
-def filed(event: InvoiceFiling) -> dict[str, int]:
-    """By how much it changes what a file holds of each invoice."""
+def filed(event: InvoiceFiling, uid: str) -> int:
+    """By how much it changes what a file holds of an invoice."""
     if isinstance(event, PaymentFileCarried):
-        return {event.uid: -sum(event.to.values()), **event.to}
-    sign = 1 if isinstance(event, PaymentFileIssued) else -1
-    return {uid: sign * cents for uid, cents in event.invoices.items()}
-
-
-def posting(event: InvoiceChanged) -> InvoicePosting:
-    if not event.files:
-        return _posting(event)
-    shares = sum(share.amount_cents for share in event.files)
-    return replace(_posting(event), review_held=back_in_transit(event) * shares)
-
-
-def _posting(event: InvoiceChanged) -> InvoicePosting:
-    held = hold(event)
-    if event.stage is not Stage.DONE:
-        return InvoicePosting(held=held)
-    cents = moved(event)
-    counted = 0 if event.unconfirmed else cents
-    match event.action:
-        case InvoiceAction.PAYMENT:
-            return InvoicePosting(taken=cents, held=held, paid=counted)
-        case InvoiceAction.CREDIT_NOTE | InvoiceAction.WRITE_OFF:
-            return InvoicePosting(taken=cents, credited=counted)
-        case InvoiceAction.PAYMENT_REVERSAL:
-            return InvoicePosting(taken=-cents, paid=-counted)
-        case InvoiceAction.CREDIT_REVERSAL:
-            return InvoicePosting(taken=-cents, credited=-counted)
-        case InvoiceAction.REFUND:
-            return InvoicePosting()
-        case InvoiceAction.ACKNOWLEDGE:
-            return InvoicePosting(stated=frozenset() if event.of else _own(event))
-        case InvoiceAction.CANCEL:
-            return InvoicePosting(
-                taken=cents, credited=counted, confirmation=ConfirmationStatus.CANCELLED
-            )
-        case InvoiceAction.CONFIRM:
-            return InvoicePosting(
-                invoiced=cents,
-                confirmation=ConfirmationStatus.CONFIRMED,
-                booked=day_of(event.day),
-                stated=_own(event),
-            )
-        case InvoiceAction.REJECT:
-            return InvoicePosting(
-                taken=cents, confirmation=ConfirmationStatus.REJECTED, booked=day_of(event.day)
-            )
-        case InvoiceAction.DISPUTE:
-            return InvoicePosting(raised=_own(event))
-        case InvoiceAction.RELEASE:  # an operator ends every dispute, and a firm only its own
-            return InvoicePosting(released=_own(event) if event.by else frozenset(PartyRole))
-        case InvoiceAction.RESCHEDULE:
-            return InvoicePosting(due=day_of(event.due_date) if event.due_date else None)
-
-
-def _own(event: InvoiceChanged | InvoiceRecorded) -> frozenset[PartyRole]:
-    return frozenset({party_role(event.by, event.debtor)})
+        return event.to.get(uid, -sum(event.to.values()))
+    return event.invoices[uid] if isinstance(event, PaymentFileIssued) else -event.invoices[uid]
 
 
 class InvoiceBalance(Struct, frozen=True, gc=False):
@@ -175,6 +77,7 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     stated_by: frozenset[PartyRole]
     failed: bool
     """Whether an instruction that took a part of it has failed."""
+    origin: Origin | None
 
     @property
     def free(self) -> int:
@@ -214,7 +117,7 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
             return InvoiceState.DISPUTED
         return InvoiceState.PAST_DUE if self.due + grace_days < today else InvoiceState.OPEN
 
-    def posted(self, entry: InvoicePosting) -> Self:
+    def updated(self, entry: InvoiceUpdate) -> Self:
         return replace(
             self,
             residual=self.residual - entry.taken,
@@ -270,8 +173,9 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             residual=event.amount_cents,
             held=0,
             review_held=0,
-            stated_by=_own(event),
+            stated_by=frozenset({party_role(event.by, event.debtor)}),
             failed=False,
+            origin=event.origin,
             currency=currency,
         )
 
@@ -292,25 +196,38 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     def in_transit(self) -> int:
         return sum(self.files.values())
 
-    def in_files(self, seq: int, event: InvoiceChanged | InvoiceFiling, cents: int = 0) -> Self:
-        """Follows the files alone. `cents` is the invoice's own entry in `filed`."""
+    @property
+    def item(self) -> Item:
+        return Item(Document.INVOICE, self.uid, self.debtor, self.creditor)
+
+    def remember(self, seq: int, event: Event) -> Self:
+        """Note an event of its history. Its balance is not this method's to change."""
         if isinstance(event, InvoiceChanged):
-            return replace(self, files=in_transit_after(self.files, event)) if event.files else self
+            moved = event.stage is Stage.DONE and event.due_date and day_of(event.due_date)
+            due = moved or self.due
+            return replace(
+                self,
+                correspondence=self.correspondence.after(seq, event),
+                files=in_transit_after(self.files, event),
+                due=due,
+                earlier_dues=self.earlier_dues + (self.due,) * (due != self.due),
+                withdrawn=self.withdrawn or bool(event.batch) or event.misread,
+                copy=self.copy or bool(event.same_as),
+                credited_as_cancelled=self.credited_as_cancelled
+                or event.inferred is Basis.CANCELLED,
+            )
+        if isinstance(event, OperationExecuted):
+            own = (f for leg in event.legs for f in leg.fragments if f.uid == self.uid)
+            use = Use(seq, event.id, next(own).amount_cents, bool(event.instructions))
+            return replace(self, uses=(*self.uses, use))
+        return self._in_files(seq, event) if isinstance(event, InvoiceFiling) else self
+
+    def _in_files(self, seq: int, event: InvoiceFiling) -> Self:
         number = seq if isinstance(event, PaymentFileIssued) else event.file
-        files, carried = {**self.files, number: self.files.get(number, 0) + cents}, self.carried
+        files = {**self.files, number: self.files.get(number, 0) + filed(event, self.uid)}
+        carried = self.carried
         if isinstance(event, PaymentFileCarried) and event.uid == self.uid:
             carried = {**carried, number: event.to}
         if isinstance(event, PaymentFileVoided) or carried is not self.carried:
             del files[number]
         return replace(self, files=files, carried=carried)
-
-    def after(self, seq: int, event: InvoiceChanged) -> Self:
-        after = self.posted(posting(event)).in_files(seq, event)
-        return replace(
-            after,
-            correspondence=self.correspondence.after(seq, event),
-            earlier_dues=self.earlier_dues + (self.due,) * (after.due != self.due),
-            withdrawn=self.withdrawn or bool(event.batch) or event.misread,
-            copy=self.copy or bool(event.same_as),
-            credited_as_cancelled=self.credited_as_cancelled or event.inferred is Basis.CANCELLED,
-        )

@@ -6,9 +6,10 @@ word becomes a request, and holds its amount until it is answered. Money is in `
 
 from msgspec.structs import replace
 
-from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Stage
+from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Origin, Stage, labels
 from commonday.kernel.invoice import Day, iso
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount, party_role
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.money import money
 from commonday.kernel.refusals import (
     AS_A_FACT,
@@ -139,6 +140,11 @@ def change(
         by=by,
         reference=reference,
     )
+
+
+def from_status(events: Events) -> Events:
+    """The same changes, as what a row's status said."""
+    return [replace(event, reference=labels.STATUS, origin=Origin.STATUS) for event in events]
 
 
 def _name(invoice: InvoiceAccount) -> str:

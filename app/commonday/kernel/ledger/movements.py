@@ -40,10 +40,6 @@ class MovementKind(StrEnum):
     """It entered or left a payment file, or is awaited from one."""
 
 
-SET_OFF = (MovementKind.CYCLE, MovementKind.RECIPROCAL)
-REDIRECTED = (MovementKind.PATH, MovementKind.CHAIN)
-
-
 class Movement(Struct, frozen=True, array_like=True, gc=False):
     seq: int
     day: IsoDate

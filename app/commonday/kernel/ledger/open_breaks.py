@@ -6,9 +6,10 @@ from commonday.kernel import events as ev
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
 from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus
 
 
 class Debts:

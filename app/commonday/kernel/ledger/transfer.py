@@ -8,20 +8,13 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.events import Actor, Disposal
 from commonday.kernel.ledger.allocations import AnyChange, identity_of
+from commonday.kernel.moments import IsoDate
 
 
 class Identity(NamedTuple):
     payer: str
     payee: str
     reference: str
-
-
-RETURN_OF = "return of "
-
-
-def return_identity(key: Identity) -> Identity:
-    """Of a return that only the payee has reported."""
-    return Identity(key.payee, key.payer, RETURN_OF + key.reference)
 
 
 def identity(event: ev.Event) -> Identity | None:
@@ -58,6 +51,8 @@ class Transfer(Struct, frozen=True):
     refunded: int = 0
     dismissed: int = 0
     bank_entries: tuple[ev.PaymentSeen, ...] = ()
+    on_account: int = 0
+    """What its postings have left there."""
 
     @property
     def amount(self) -> int:
@@ -81,6 +76,17 @@ class Transfer(Struct, frozen=True):
         return min(naming or self.reports, key=lambda report: report.by == report.payer)
 
     @property
+    def value_date(self) -> IsoDate:
+        """By the first report that is more than the payer's word, if there is one."""
+        return min(self.reports, key=lambda report: report.by == report.payer).date
+
+    @property
+    def returned_on(self) -> IsoDate | None:
+        """If a statement shows that this attempt came back."""
+        days = [seen.date for seen in self.bank_entries if seen.returned]
+        return max(days) if days and not self.reports[0].anew else None
+
+    @property
     def text(self) -> str:
         """What the payer wrote with it, as the first statement that has it says."""
         sent_first = sorted(self.bank_entries, key=lambda seen: seen.returned)
@@ -98,7 +104,8 @@ class Transfer(Struct, frozen=True):
             case ev.InstructionChanged() if event.id not in self.instructions:
                 return replace(self, instructions=(*self.instructions, event.id))
             case ev.PaymentRecorded(anew=True):
-                return type(self)(self.identity, seq, (event,), bank_entries=self.bank_entries)
+                new = type(self)(self.identity, seq, (event,), on_account=self.on_account)
+                return replace(new, bank_entries=self.bank_entries)
             case ev.PaymentSeen():
                 return replace(self, bank_entries=(*self.bank_entries, event))
             case ev.PaymentRecorded():

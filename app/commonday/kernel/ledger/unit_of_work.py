@@ -1,26 +1,22 @@
-"""The events that a batch has decided so far, and what they do to its working copy."""
+"""The events that a batch has decided so far, applied and checked one by one."""
+
+from collections.abc import Iterator
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day
-from commonday.kernel.ledger import numbers, transfer
+from commonday.kernel.ledger import invariants, numbers, transfer
 from commonday.kernel.ledger.allocations import AnyChange, back_in_transit
+from commonday.kernel.ledger.effects import effects
 from commonday.kernel.ledger.identity_map import IdentityMap, pair_of
-from commonday.kernel.ledger.instruction_account import (
-    Filing,
-    InstructionAccount,
-    InstructionPosting,
-    Settling,
-)
-from commonday.kernel.ledger.invoice_account import (
-    InvoiceAccount,
-    InvoiceFiling,
-    InvoicePosting,
-    filed,
-)
+from commonday.kernel.ledger.instruction_account import issued
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.postings import Account
 from commonday.kernel.ledger.repository import Pair, Repository
 from commonday.kernel.ledger.transfer import Identity
+from commonday.kernel.ledger.updates import Effects
 from commonday.kernel.settings import Settings
 
 
@@ -47,108 +43,113 @@ class UnitOfWork(IdentityMap):
         currency: str,
         nonce: str,
     ) -> None:
-        super().__init__(repository)
-        self.today, self.settings, self.currency, self.nonce = today, settings, currency, nonce
-        self.seq = seq
+        super().__init__(repository, today, settings, currency)
+        self.nonce, self.seq = nonce, seq
         """The place in the log of the last event, stored or decided."""
         self.events: list[ev.Event] = []
+        self.effects: list[Effects | None] = []
+        """Those of each event."""
         self.touched = Touched()
 
     def post(self, *events: ev.Event) -> None:
         for event in events:
-            self.seq += 1
-            self.events.append(event)
-            self._follow(event)
-            if isinstance(event, AnyChange) and event.files and back_in_transit(event) > 0:
-                self.touched.files |= dict.fromkeys(share.event for share in event.files)
-            if identity := transfer.identity(event):
-                self._unfiled[identity].append((self.seq, event))
-                self._of_amount[identity[:2], transfer.amount(event)][identity] = None
+            self.check(self.apply(event))
 
-    def _follow(self, event: ev.Event) -> None:
+    def apply(self, event: ev.Event) -> Effects | None:
+        """Unchecked, for an event that is in the log already."""
+        caused = effects(event, self)
+        self.seq += 1
+        self.events.append(event)
+        self.effects.append(caused)
+        if caused:
+            self._follow(event, caused)
+        self._index(event)
+        return caused
+
+    def check(self, caused: Effects | None) -> None:
+        if not caused:
+            return
+        invariants.check_postings(caused.postings, self.currency)
+        for uid in caused.invoices:
+            invariants.check_debt(self.invoices[uid], self.currency)
+        for name in caused.instructions:
+            invariants.check_debt(self.instructions[name], self.currency)
+        for identity, _ in _put_on_account(caused):
+            invariants.check_transfer(self.transfer(identity))
+
+    def touch(self, uid: str, pair: Pair) -> None:
+        self.touched.invoices[uid] = self.touched.pairs[pair] = None
+
+    def _follow(self, event: ev.Event, caused: Effects) -> None:
+        self.load(caused.invoices, caused.instructions)
+        news = not isinstance(event, ev.OperationExecuted)  # that takes only what nothing holds
+        for name, change in caused.instructions.items():
+            order = self.instruction(name)
+            if change.movement:
+                order = order.remember(self.seq, event)
+                self.touched.instructions[name] = self.touched.pairs[order.pair] = None
+                for source in order.sources:
+                    self.touch(source.uid, (source.debtor, source.creditor))
+            self.instructions[name] = order.updated(change)
+        for uid, update in caused.invoices.items():
+            invoice = self.invoice(uid)
+            if update.movement:
+                invoice = invoice.remember(self.seq, event)
+            if update.movement and news:
+                self.touch(uid, invoice.pair)
+            self.invoices[uid] = invoice.updated(update)
+        for identity, cents in _put_on_account(caused):
+            was = self.transfer(identity)
+            self._transfers[identity] = replace(was, on_account=was.on_account + cents)
+
+    def _index(self, event: ev.Event) -> None:
+        """Keep what the repository would answer up to date. No balance moves here."""
+        if identity := transfer.identity(event):
+            self._unfiled[identity].append((self.seq, event))
+            self._of_amount[identity[:2], transfer.amount(event)][identity] = None
+        if isinstance(event, AnyChange) and event.files and back_in_transit(event) > 0:
+            self.touched.files |= dict.fromkeys(share.event for share in event.files)
         match event:
-            case ev.InvoiceChanged():
-                self.invoices[event.uid] = self.invoice(event.uid).after(self.seq, event)
-                self.touch(event.uid, (event.debtor, event.creditor))
-                if event.same_as and event.same_as != event.uid:
-                    self._successors[event.uid] = event.same_as
-            case ev.InstructionChanged():
-                self._settle(event.id, event)
-            case ev.InstructionReversed():
-                back = InvoicePosting(taken=-event.amount_cents, failed=not event.unwound)
-                self._post_legs(self._settle(event.id, event), back)
-            case ev.InstructionReinstated():
-                again = InvoicePosting(taken=event.amount_cents)
-                self._post_legs(self._settle(event.id, event), again)
-            case ev.InstructionAwaited():
-                held = InvoicePosting(review_held=event.amount_cents - event.released_cents)
-                self._post_legs(self._settle(event.id, event), held)
-            case ev.PaymentFileIssued() | ev.PaymentFileVoided() | ev.PaymentFileRejected():
-                for name in event.amounts:
-                    self._settle(name, event)
-                self._file_invoices(event)
-                if isinstance(event, ev.PaymentFileRejected):
-                    self._rejected[event.file][event.end_to_end_id] = event
-            case ev.PaymentFileCarried():
-                self._file_invoices(event)
+            case ev.InvoiceChanged() if event.same_as and event.same_as != event.uid:
+                self._successors[event.uid] = event.same_as
+            case ev.InvoiceRecorded():
+                self._record(event)
+            case ev.OperationExecuted():
+                self.admit(issued(self.seq, event, self.currency, self.settings.discharge))
+            case ev.PaymentFileRejected():
+                self._rejected[event.file][event.end_to_end_id] = event
             case ev.PaymentSeen():
                 self.has_statements = True
-            case ev.InvoiceRecorded():
-                self.admit([InvoiceAccount.new(self.seq, event, self.currency)])
-                self.touch(event.uid, (event.debtor, event.creditor))
-                self._recorded[event.uid] = event
-                if (whole := event.uid.rpartition("@"))[0] and len(whole[2]) == 10:
-                    self._instalments[whole[0]][event.uid] = None
-                if event.corrects:
-                    self.awaited_marks.add(mark := numbers.mark(numbers.in_uid(event.corrects)))
-                    self._awaiting[mark].append(event)
-                if event.replaces:
-                    self._successors[event.replaces] = event.uid
-                    self.touch(event.replaces, self.invoice(event.replaces).pair)
             case ev.PaymentRecorded():
                 self.has_reports = True
             case ev.BreakStated():
-                self._hold(event.releases, -1)
-                self._hold(event.difference.holds, 1)
                 self.load_breaks([pair := pair_of(event.difference.firms)])
                 self._breaks[pair][event.id] = event
             case ev.BreakClosed():
-                self._hold(event.releases, -1)
                 self.load_breaks([pair := pair_of(event.firms)])
                 was = self._breaks[pair].pop(event.id)
                 if event.resolution:
                     self._note_resolved(was)
                     self._answers[was.difference.subject].append((was.difference, event.resolution))
             case ev.BreakLapsed():
-                self._resolved[event.uid].pop(event.id)
+                self.resolved_balances(event.uid).pop(event.id)
 
-    def touch(self, uid: str, pair: Pair) -> None:
-        self.touched.invoices[uid] = self.touched.pairs[pair] = None
+    def _record(self, event: ev.InvoiceRecorded) -> None:
+        self.admit([InvoiceAccount.new(self.seq, event, self.currency)])
+        self.touch(event.uid, (event.debtor, event.creditor))
+        self._recorded[event.uid] = event
+        if (whole := event.uid.rpartition("@"))[0] and len(whole[2]) == 10:
+            self._instalments[whole[0]][event.uid] = None
+        if event.corrects:
+            self.awaited_marks.add(mark := numbers.mark(numbers.in_uid(event.corrects)))
+            self._awaiting[mark].append(event)
+        if event.replaces:
+            self._successors[event.replaces] = event.uid
+            self.touch(event.replaces, self.invoice(event.replaces).pair)
 
-    def _settle(self, name: str, event: Settling | Filing) -> InstructionAccount:
-        account = self.instructions[name] = self.instruction(name).after(self.seq, event)
-        self.touched.instructions[name] = self.touched.pairs[account.pair] = None
-        for source in account.sources:
-            self.touch(source.uid, (source.debtor, source.creditor))
-        return account
 
-    def _file_invoices(self, event: InvoiceFiling) -> None:
-        for uid, cents in filed(event).items():
-            invoice = self.invoice(uid).posted(InvoicePosting(review_held=cents))
-            self.invoices[uid] = invoice.in_files(self.seq, event, cents)
-            self.touch(uid, invoice.pair)
-
-    def _post_legs(self, instruction: InstructionAccount, entry: InvoicePosting) -> None:
-        for leg in self.legs(instruction):
-            self.invoices[leg.uid] = leg.posted(entry)
-
-    def _hold(self, holds: ev.Holds | None, sign: int) -> None:
-        if holds:
-            self.load(holds.invoices, holds.instructions)
-            for uid, cents in holds.invoices.items():
-                self.invoices[uid] = self.invoices[uid].posted(
-                    InvoicePosting(review_held=sign * cents)
-                )
-            for name, cents in holds.instructions.items():
-                entry = InstructionPosting(review_held=sign * cents)
-                self.instructions[name] = self.instructions[name].posted(entry)
+def _put_on_account(caused: Effects) -> Iterator[tuple[Identity, int]]:
+    for posting in caused.postings:
+        if cents := -posting.on(Account.ON_ACCOUNT):
+            item = posting.item
+            yield Identity(item.debtor, item.creditor, posting.reference or ""), cents

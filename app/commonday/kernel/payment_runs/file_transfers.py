@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from commonday.kernel.events import FiledTransfer, PaymentFileIssued
 from commonday.kernel.invoice import iso
-from commonday.kernel.ledger.identity_map import Account
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
@@ -128,7 +128,7 @@ def load(uow: UnitOfWork, transfers: Sequence[FileTransfer]) -> None:
     uow.load((u for t in transfers for u in t.invoices), (i for t in transfers for i in t.amounts))
 
 
-def debts(uow: UnitOfWork, transfer: FileTransfer) -> list[tuple[Account, int]]:
+def debts(uow: UnitOfWork, transfer: FileTransfer) -> list[tuple[DebtAccount, int]]:
     """What it pays, as things stand: an invoice that was replaced gives way to its successors."""
     load(uow, [transfer])
     orders = [(uow.instructions[name], cents) for name, cents in transfer.amounts.items()]
@@ -137,7 +137,7 @@ def debts(uow: UnitOfWork, transfer: FileTransfer) -> list[tuple[Account, int]]:
 
 def holders(
     uow: UnitOfWork, file: int, amounts: Mapping[str, int]
-) -> Iterator[tuple[Account, int]]:
+) -> Iterator[tuple[DebtAccount, int]]:
     for uid, cents in amounts.items():
         if successors := uow.invoice(uid).carried.get(file):
             yield from holders(uow, file, {u: min(c, cents) for u, c in successors.items()})

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from msgspec import Struct
 
 from commonday.kernel import events as ev
-from commonday.kernel.ledger.identity_map import Account, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -38,15 +38,15 @@ class Status(Struct, frozen=True, kw_only=True):
         return bool(_DUPLICATE.intersection(self.codes) or _IN_WORDS.search(self.reason))
 
 
-def _held(uow: UnitOfWork, file: PaymentFile) -> list[Account]:
+def _held(uow: UnitOfWork, file: PaymentFile) -> list[DebtAccount]:
     """The debts that have the file, unless it is void."""
     uow.load(file.issued.invoices, file.issued.amounts)
-    found: list[Account] = [uow.instructions[name] for name in file.issued.amounts]
+    found: list[DebtAccount] = [uow.instructions[name] for name in file.issued.amounts]
     found += [each for each, _ in file_transfers.holders(uow, file.number, file.issued.invoices)]
     return [account for account in found if file.number in account.files]
 
 
-def _by_kind(amounts: Iterable[tuple[Account, int]]) -> tuple[dict[str, int], dict[str, int]]:
+def _by_kind(amounts: Iterable[tuple[DebtAccount, int]]) -> tuple[dict[str, int], dict[str, int]]:
     """Those on instructions, and those on invoices."""
     orders, invoices = {}, {}
     for account, cents in amounts:

@@ -9,10 +9,12 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.ledger import open_items
 from commonday.kernel.ledger.identity_map import in_order
-from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoiceAccount
+from commonday.kernel.ledger.invoice_account import InvoiceBalance
+from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.settings import Settings
@@ -37,29 +39,6 @@ class Bank(Struct, frozen=True):
     """Whether an IBAN is."""
 
 
-class Debt(Struct, frozen=True):
-    """An invoice or an instruction that is not paid in full."""
-
-    payee: str
-    due: Day
-    is_invoice: bool
-    name: str
-    cents: int
-    """What may be paid now."""
-    unpaid: int
-    in_transit: int
-    made: tuple[int, int]
-    """Its event, and its place in that."""
-
-    @property
-    def held(self) -> int:
-        return self.unpaid - self.in_transit - self.cents
-
-    @property
-    def place(self) -> tuple[int, int, int]:
-        return self.due, *self.made
-
-
 def issue(
     uow: UnitOfWork,
     payer: str,
@@ -72,14 +51,14 @@ def issue(
     """A file of what the payer still has to pay of these uids and instructions, and the payees
     left out for want of an account."""
     items = _to_pay(uow, *owed, wanted)
-    parties = sorted({payer, *(item.payee for item in items)})
+    parties = sorted({payer, *(item.creditor for item in items)})
     accounts = {
         firm: ev.BankAccount(name=_name(entry, bank), iban=entry.iban, bic=entry.bic)
         for firm in parties
         if (entry := register.get(firm)) and entry.iban
     }
     missing = [firm for firm in parties if firm not in accounts]
-    items = [item for item in items if item.payee in accounts]
+    items = [item for item in items if item.creditor in accounts]
     if payer in missing or not items:
         lacking = ", ".join(map(quoted, [payer] if payer in missing else missing[:10]))
         raise ConflictError(
@@ -91,14 +70,14 @@ def issue(
     groups = defaultdict(list)
     for item in items:
         day = max(first, business_days.on_or_before(item.due, *calendars))
-        groups[iso(day), reached[payer] and reached[item.payee], item.payee].append(item)
+        groups[iso(day), reached[payer] and reached[item.creditor], item.creditor].append(item)
     transfers = [
         ev.FiledTransfer(
             to=payee,
             day=day,
             text="",
-            amounts={item.name: item.cents for item in part if not item.is_invoice},
-            invoices={item.name: item.cents for item in part if item.is_invoice},
+            amounts={item.name: item.pay for item in part if not item.is_invoice},
+            invoices={item.name: item.pay for item in part if item.is_invoice},
             sepa=sepa,
         )
         for (day, sepa, payee), group in sorted(groups.items())
@@ -106,8 +85,8 @@ def issue(
     ]
     file = ev.PaymentFileIssued(
         firm=payer,
-        amounts={item.name: item.cents for item in items if not item.is_invoice},
-        invoices={item.name: item.cents for item in items if item.is_invoice},
+        amounts={item.name: item.pay for item in items if not item.is_invoice},
+        invoices={item.name: item.pay for item in items if item.is_invoice},
         accounts=accounts,
         execution_from=iso(first),
         format=wanted.format,
@@ -123,52 +102,39 @@ def bank_calendars(settings: Settings, currency: str) -> set[str]:
     return {own or usual, *([usual] if usual == business_days.ECB else [])}
 
 
-def debts(uow: UnitOfWork, uids: Sequence[str], ids: Sequence[str], due_by: Day) -> list[Debt]:
+def due_by(
+    uow: UnitOfWork, invoices: Sequence[InvoiceBalance], ids: Sequence[str], day: Day
+) -> list[OpenItem]:
     """Those of a payer's invoices and instructions that it must have paid by a day."""
-    uow.load(uids, ids)
-    orders = [uow.instruction(name) for name in sorted(ids, key=in_order)]
-    orders = [order for order in orders if order.unpaid and order.due <= due_by]
+    orders = open_items.of_instructions(uow, sorted(ids, key=in_order))
     calendars = bank_calendars(uow.settings, uow.currency)
-    invoices = [
+    owed = [
         invoice
-        for invoice in map(uow.invoice, sorted(uids))
+        for invoice in sorted(invoices, key=lambda invoice: invoice.uid)
         if invoice.confirmation is ConfirmationStatus.CONFIRMED
-        and invoice.residual
-        and business_days.on_or_before(invoice.due, *calendars) <= due_by
-        and invoice.debtor != invoice.creditor
+        and business_days.on_or_before(invoice.due, *calendars) <= day
     ]
-    uow.load_legs(orders)
-    return [*(_order(uow, order) for order in orders), *(_invoice(uow, i) for i in invoices)]
+    items = [*(order for order in orders if order.due <= day), *open_items.of_invoices(uow, owed)]
+    return [item for item in items if item.unpaid]
 
 
-def may_clear(uow: UnitOfWork, debt: Debt) -> bool:
+def may_clear(uow: UnitOfWork, debt: OpenItem) -> bool:
     """Whether a day to come could take some of it, given invoices that may not be here yet."""
     live = uow.settings.overdue_set_off or debt.due + uow.settings.grace_days >= uow.today
-    return debt.is_invoice and debt.cents > 0 and live
+    return debt.is_invoice and debt.pay > 0 and live
 
 
-def _order(uow: UnitOfWork, i: InstructionAccount) -> Debt:
-    cents, made = max(0, i.unsent - uow.withheld(i)), (i.seq, in_order(i.id)[1])
-    return Debt(i.payee, i.due, False, i.id, cents, i.unpaid, min(i.in_transit, i.unpaid), made)
-
-
-def _invoice(uow: UnitOfWork, i: InvoiceAccount) -> Debt:
-    stopped = i.disputed_by or any(firm in uow.blocked for firm in i.pair)
-    in_transit = min(i.in_transit, i.residual)
-    cents = (
-        0 if stopped or in_transit == i.residual else max(0, i.residual - i.held - i.review_held)
-    )
-    return Debt(i.creditor, i.due, True, i.uid, cents, i.residual, in_transit, (i.seq, 0))
-
-
-def _to_pay(uow: UnitOfWork, uids: Sequence[str], ids: Sequence[str], wanted: Wanted) -> list[Debt]:
-    found = debts(uow, uids if wanted.include_invoices else (), ids, wanted.due_by)
+def _to_pay(
+    uow: UnitOfWork, uids: Sequence[str], ids: Sequence[str], wanted: Wanted
+) -> list[OpenItem]:
+    invoices = [uow.invoice(uid) for uid in uids if wanted.include_invoices]
+    found = due_by(uow, invoices, ids, wanted.due_by)
     items = [
         debt
         for debt in found
         if (debt.unpaid > debt.in_transit if debt.is_invoice else uow.instruction(debt.name).unsent)
     ]
-    if not any(item.cents > 0 for item in items):
+    if not any(item.pay > 0 for item in items):
         what = "instruction and invoice" if wanted.include_invoices else "instruction"
         what += f" due by {iso(wanted.due_by)}" * (wanted.due_by < LAST_DAY)
         raise ConflictError(
@@ -178,7 +144,7 @@ def _to_pay(uow: UnitOfWork, uids: Sequence[str], ids: Sequence[str], wanted: Wa
             else f"Every open {what} is in a payment file already, or there is none. Fetch an "
             "earlier file again if you need it."
         )
-    return [item for item in items if item.cents > 0]
+    return [item for item in items if item.pay > 0]
 
 
 def _name(entry: ev.FirmRegistered, bank: Bank) -> str:
@@ -186,16 +152,16 @@ def _name(entry: ev.FirmRegistered, bank: Bank) -> str:
     return name[:MAX_NAME].rstrip()
 
 
-def _cut(items: Sequence[Debt], most: int) -> Iterator[list[Debt]]:
+def _cut(items: Sequence[OpenItem], most: int) -> Iterator[list[OpenItem]]:
     """Only an item that is itself over the limit is split."""
-    part: list[Debt] = []
+    part: list[OpenItem] = []
     open_amount = most
     for item in items:
-        for start in range(0, item.cents, most):
-            if (cents := min(most, item.cents - start)) > open_amount:
+        for start in range(0, item.pay, most):
+            if (cents := min(most, item.pay - start)) > open_amount:
                 yield part
                 part, open_amount = [], most
-            part.append(replace(item, cents=cents))
+            part.append(replace(item, pay=cents))
             open_amount -= cents
     yield part
 

@@ -10,9 +10,13 @@ from msgspec import Struct, field
 
 from commonday.kernel import events as ev
 from commonday.kernel.events import Side
-from commonday.kernel.ledger.instruction_account import InstructionAccount, Settling, posting
+from commonday.kernel.invoice import iso
+from commonday.kernel.ledger.instruction_account import InstructionAccount, Settling, made_final
+from commonday.kernel.ledger.postings import Document, Item
+from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.merging import Merged, lineage
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.reports.booked import Booked, Dates, is_late, sides
 from commonday.kernel.settings import Discharge
 
 
@@ -40,8 +44,16 @@ class JournalEntry(Struct, frozen=True, kw_only=True):
     id: str
     """It never changes, so that an import can tell what it has had."""
     day: IsoDate
+    """The day on which it was booked."""
+    value_date: IsoDate
+    """The bank's date, if a payment caused it."""
+    late: bool
+    """Whether that day was closed when it was booked."""
     kind: EntryKind
+    description: str
     operation: int
+    bank_reference: str | None
+    """Of that payment, for its payer and its payee."""
     lines: list[JournalLine]
 
 
@@ -51,46 +63,52 @@ class Journal(Struct, frozen=True, kw_only=True):
     firm: str
     start: IsoDate | None = field(name="from")
     end: IsoDate | None = field(name="to")
+    dates: Dates
     cleared_through: IsoDate | None
     """A later day may still gain entries."""
     entries: list[JournalEntry]
 
 
-class Lessened(Struct, frozen=True):
-    """By how much one of the firm's debts or claims falls."""
+_ENTRIES = {
+    Kind.SET_OFF: (EntryKind.SET_OFF, "Set-off"),
+    Kind.REDIRECT: (EntryKind.REDIRECT, "Redirect"),
+    Kind.REINSTATEMENT: (EntryKind.REDIRECT, "Redirect paid after all"),
+    Kind.UNWINDING: (EntryKind.REVERSAL, "Redirect taken back"),
+    Kind.FAILURE: (EntryKind.REVERSAL, "Redirect failed"),
+    Kind.PAYMENT_REVERSAL: (EntryKind.REVERSAL, "Redirect's payment taken back"),
+    Kind.RETURN: (EntryKind.REVERSAL, "Redirect's payment returned"),
+}
 
-    side: Side
-    counterparty: str
-    invoice: str | None
-    instruction: str | None
-    cents: int
 
-
-class Step(Struct, frozen=True):
+class Step(Struct, frozen=True, kw_only=True):
     seq: int
     id: str
     day: IsoDate
-    kind: EntryKind
+    kind: Kind
     operation: int
-    parts: list[Lessened]
+    parts: list[tuple[Item, int]]
+    """By how much each debt falls, the other firms' too."""
+    payment: Booked | None = None
+
+    @property
+    def value_date(self) -> IsoDate:
+        return self.payment.value_date if self.payment else self.day
 
 
-def _own(firm: str, debtor: str, creditor: str) -> Iterator[tuple[Side, str]]:
-    """After a merge a firm may be at both ends."""
-    if debtor == firm:
-        yield Side.PAYABLE, creditor
-    if creditor == firm:
-        yield Side.RECEIVABLE, debtor
-
-
-def set_off(firm: str, seq: int, operation: ev.OperationExecuted) -> Step:
+def set_off(seq: int, operation: ev.OperationExecuted) -> Step:
     parts = [
-        Lessened(side, other, fragment.uid, None, fragment.amount_cents)
+        (Item(Document.INVOICE, fragment.uid, leg.debtor, leg.creditor), fragment.amount_cents)
         for leg in operation.legs
-        for side, other in _own(firm, leg.debtor, leg.creditor)
         for fragment in leg.fragments
     ]
-    return Step(seq, str(seq), operation.day, EntryKind.SET_OFF, operation.id, parts)
+    return Step(
+        seq=seq,
+        id=str(seq),
+        day=operation.day,
+        kind=Kind.SET_OFF,
+        operation=operation.id,
+        parts=parts,
+    )
 
 
 def booked_at_once(registered: Sequence[ev.Entry[ev.FirmRegistered]], operation: int) -> bool:
@@ -100,31 +118,46 @@ def booked_at_once(registered: Sequence[ev.Entry[ev.FirmRegistered]], operation:
 
 
 def redirects(
-    firm: str,
     order: InstructionAccount,
-    made_on: IsoDate,
     history: Iterable[tuple[int, Settling]],
+    payments: Mapping[int, Booked],
     at_once: bool,
 ) -> Iterator[Step]:
-    """Booked when the firm's own books take it: as it is made and reversed, or as it is final."""
-    at_once = at_once or order.discharge is Discharge.NOVATION
-    amounts = [(order.seq, made_on, order.amount * at_once)]
+    """Booked when the firm's own books take it: as it is made and reversed, or as it is final.
+
+    `payments` has the posting of each event that paid it, or took a payment back.
+    """
+
+    def step(seq: int, name: str, day: IsoDate, kind: Kind, cents: int) -> Step:
+        legs = (Item(Document.INVOICE, leg.uid, leg.debtor, leg.creditor) for leg in order.sources)
+        parts = [*((leg, cents) for leg in legs), (order.item, -cents)]
+        return Step(
+            seq=seq,
+            id=name,
+            day=day,
+            kind=kind,
+            operation=order.operation,
+            parts=parts,
+            payment=payments.get(seq),
+        )
+
+    place = order.id.partition("-")[2]
+    if at_once := at_once or order.discharge is Discharge.NOVATION:
+        yield step(order.seq, f"{order.seq}-{place}", iso(order.day), Kind.REDIRECT, order.amount)
     for seq, event in history:
-        entry = posting(event, order.discharge)
-        amounts.append((seq, event.day, -entry.reversed if at_once else entry.final))
-    for seq, day, cents in amounts:
-        parts = [
-            Lessened(side, other, source.uid, None, cents)
-            for source in order.sources
-            for side, other in _own(firm, source.debtor, source.creditor)
-        ]
-        parts += [
-            Lessened(side, other, None, order.id, -cents) for side, other in _own(firm, *order.pair)
-        ]
-        if cents:
-            kind = EntryKind.REDIRECT if cents > 0 else EntryKind.REVERSAL
-            name = f"{seq}-{order.id.partition('-')[2]}" if seq == order.seq else str(seq)
-            yield Step(seq, name, day, kind, order.operation, parts)
+        cents = event.amount_cents
+        if isinstance(event, ev.InstructionReversed):
+            if not at_once:  # it was never booked, so the two together change nothing
+                yield step(seq, f"{seq}-{place}", event.day, Kind.REDIRECT, cents)
+            kind = Kind.UNWINDING if event.unwound else Kind.FAILURE
+            yield step(seq, str(seq), event.day, kind, -cents)
+        elif isinstance(event, ev.InstructionReinstated):
+            if at_once:
+                yield step(seq, str(seq), event.day, Kind.REINSTATEMENT, cents)
+        elif (final := made_final(event, order.discharge)) and not at_once:
+            returned = seq in payments and payments[seq].kind is Kind.RETURN
+            back = Kind.RETURN if returned else Kind.PAYMENT_REVERSAL
+            yield step(seq, str(seq), event.day, Kind.REDIRECT if final > 0 else back, final)
 
 
 class Chart:
@@ -143,27 +176,49 @@ class Chart:
         return own.receivable or (stated.receivables if stated else None)
 
 
-def entries(steps: Sequence[Step], chart: Chart, numbers: Mapping[str, str]) -> list[JournalEntry]:
-    def line(part: Lessened) -> JournalLine:
-        debit = part.cents if part.side is Side.PAYABLE else -part.cents
+def own_invoices(firm: str, steps: Iterable[Step]) -> set[str]:
+    own = (i for step in steps for i, _ in step.parts if firm in (i.debtor, i.creditor))
+    return {item.name for item in own if item.document is Document.INVOICE}
+
+
+def entries(
+    firm: str, steps: Sequence[Step], chart: Chart, numbers: Mapping[str, str], start_date: IsoDate
+) -> list[JournalEntry]:
+    def line(item: Item, cents: int, side: Side, other: str) -> JournalLine:
+        debit, is_invoice = (
+            cents if side is Side.PAYABLE else -cents,
+            item.document is Document.INVOICE,
+        )
         return JournalLine(
-            account=chart.account(part.side, part.counterparty) or f"{part.side}s",
-            side=part.side,
-            counterparty=part.counterparty,
-            invoice=part.invoice,
-            instruction=part.instruction,
-            number=part.instruction or numbers[part.invoice or ""],
+            account=chart.account(side, other) or f"{side}s",
+            side=side,
+            counterparty=other,
+            invoice=item.name if is_invoice else None,
+            instruction=None if is_invoice else item.name,
+            number=numbers[item.name] if is_invoice else item.name,
             debit_cents=max(0, debit),
             credit_cents=max(0, -debit),
         )
 
-    return [
-        JournalEntry(
+    def entry(step: Step) -> JournalEntry:
+        lines = [
+            line(item, cents, *own)
+            for item, cents in step.parts
+            for own in sides(firm, item.debtor, item.creditor)
+        ]
+        paid = step.payment
+        return JournalEntry(
             id=step.id,
             day=step.day,
-            kind=step.kind,
+            value_date=step.value_date,
+            late=is_late(step.day, step.value_date, start_date),
+            kind=_ENTRIES[step.kind][0],
+            description=_ENTRIES[step.kind][1],
             operation=step.operation,
-            lines=sorted(map(line, step.parts), key=lambda each: not each.debit_cents),
+            bank_reference=paid.reference
+            if paid and firm in (paid.debtor, paid.creditor)
+            else None,
+            lines=sorted(lines, key=lambda each: not each.debit_cents),
         )
-        for step in sorted(steps, key=lambda step: step.seq)
-    ]
+
+    return [entry(step) for step in sorted(steps, key=lambda step: step.seq)]

@@ -1,22 +1,26 @@
 """A firm's statement for a period, which reconciles from its opening to its closing balance."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
+from typing import NamedTuple
 
 from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commonday.kernel.events import Side
-from commonday.kernel.ledger.movements import REDIRECTED, SET_OFF, Movement, MovementKind
+from commonday.kernel.ledger.open_items import OpenItem
+from commonday.kernel.ledger.postings import (
+    CASH_KINDS,
+    DEBTS,
+    Account,
+    Document,
+)
+from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.reports.booked import Booked, Dates, ReportPeriod, is_late, sides
 from commonday.kernel.settings import Discharge
-
-
-class Document(StrEnum):
-    INVOICE = "invoice"
-    INSTRUCTION = "instruction"
 
 
 class LineKind(StrEnum):
@@ -30,20 +34,39 @@ class LineKind(StrEnum):
     REVERSAL = "reversal"
     WRITE_OFF = "write_off"
     PAYMENT_REVERSAL = "payment_reversal"
+    CREDIT_REVERSAL = "credit_reversal"
+    ON_ACCOUNT = "on_account"
+    REFUND = "refund"
 
 
-class Debt(Struct, frozen=True, kw_only=True):
-    """An invoice or an instruction, with each movement of money up to the period's end."""
+_LINES = {
+    Kind.INVOICE: (LineKind.INVOICE, "Invoice"),
+    Kind.SET_OFF: (LineKind.SET_OFF, "Set off"),
+    Kind.REDIRECT: (LineKind.REDIRECTED, "Replaced by an instruction"),
+    Kind.INSTRUCTION: (LineKind.INSTRUCTION, "Instruction"),
+    Kind.FAILURE: (LineKind.REVERSAL, "Failed payment reversed"),
+    Kind.UNWINDING: (LineKind.REVERSAL, "Redirect taken back"),
+    Kind.REINSTATEMENT: (LineKind.REDIRECTED, "Redirect paid after all"),
+    Kind.PAYMENT: (LineKind.PAYMENT, "Paid"),
+    Kind.PAYMENT_REVERSAL: (LineKind.PAYMENT_REVERSAL, "Payment taken back"),
+    Kind.RETURN: (LineKind.PAYMENT_REVERSAL, "Payment returned by the bank"),
+    Kind.SUPERSEDED: (LineKind.PAYMENT_REVERSAL, "Earlier report of a payment corrected"),
+    Kind.CREDIT_NOTE: (LineKind.CREDIT_NOTE, "Credit note"),
+    Kind.CARRIED: (LineKind.CREDIT_NOTE, "Settled on the invoice that it corrects"),
+    Kind.CREDIT_REVERSAL: (LineKind.CREDIT_REVERSAL, "Credit note taken back"),
+    Kind.CANCELLATION: (LineKind.CANCEL, "Cancelled"),
+    Kind.WRITE_OFF: (LineKind.WRITE_OFF, "Written off"),
+    Kind.WRITE_OFF_REVERSAL: (LineKind.WRITE_OFF, "Write-off taken back"),
+}
+_NO_LINE = (Kind.CONFIRMATION, Kind.REJECTION, Kind.REFUND)
+"""These change no debt that is in the books. A refund has its invoice, on the other side."""
+_ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID)
+_REFUND = "Refund of an overpayment"
+_Debt = tuple[Document, str]
 
-    document: Document
-    reference: str
-    owing: str
-    owed: str
-    seq: int
-    booked: IsoDate
-    due: IsoDate
-    amount: int
-    movements: list[Movement]
+
+def described(kind: Kind) -> str:
+    return _LINES[kind][1]
 
 
 class PassedOn(Struct, frozen=True, array_like=True, gc=False):
@@ -59,8 +82,14 @@ class PassedOn(Struct, frozen=True, array_like=True, gc=False):
 
 class StatementLine(Struct, frozen=True, kw_only=True, gc=False):
     day: IsoDate
+    """The day on which it was booked."""
+    value_date: IsoDate
+    """The document's or the bank's own date."""
+    late: bool
+    """Whether that day was closed when it was booked."""
     event: int
     kind: LineKind
+    description: str
     document: Document
     reference: str
     side: Side
@@ -68,6 +97,8 @@ class StatementLine(Struct, frozen=True, kw_only=True, gc=False):
     amount_cents: int
     """What it added to that side's balance."""
     operation: int | None
+    bank_reference: str | None
+    credit_note: str | None
 
 
 class StatementItem(Struct, frozen=True, kw_only=True, gc=False):
@@ -77,8 +108,13 @@ class StatementItem(Struct, frozen=True, kw_only=True, gc=False):
     counterparty: str
     due_date: IsoDate
     amount_cents: int
+    refund: bool = False
+    """Whether it is owed for an overpayment, and was never invoiced."""
     held_cents: int = 0
-    """Of an instruction: what is held today, and should not be paid."""
+    """This and the next are not to be paid, as things stand today, as in `GET /payables`."""
+    at_bank_cents: int = 0
+    claimed_cents: int = 0
+    """The part of those two that is reported as paid, and waits for the payee."""
 
 
 class Movements(Struct, frozen=True, kw_only=True):
@@ -94,12 +130,18 @@ class Movements(Struct, frozen=True, kw_only=True):
     reversal: int = 0
     write_off: int = 0
     payment_reversal: int = 0
+    credit_reversal: int = 0
+    on_account: int = 0
+    refund: int = 0
 
 
 class SideTotals(Struct, frozen=True, kw_only=True):
     opening_cents: int
     movements: Movements
     closing_cents: int
+    """What is left on invoices and instructions."""
+    on_account_cents: int
+    """Beside that, at the period's end: what was paid or credited, and has settled no debt."""
 
 
 class StatementTotals(Struct, frozen=True, kw_only=True):
@@ -116,6 +158,7 @@ class Statement(Struct, frozen=True, kw_only=True):
     name: str | None
     start: IsoDate | None = field(name="from")
     end: IsoDate | None = field(name="to")
+    dates: Dates
     totals: StatementTotals
     lines: list[StatementLine]
     open_items: list[StatementItem]
@@ -124,98 +167,171 @@ class Statement(Struct, frozen=True, kw_only=True):
     """What would come back to the firm's invoices, as things stand today."""
 
 
+class _Key(NamedTuple):
+    """An event's postings that agree in all of this are one line."""
+
+    date: IsoDate
+    seq: int
+    side: Side
+    item: str
+    document: Document
+    place: int
+    """Money arrives before any of it goes on account."""
+    kind: LineKind
+    words: str
+
+
+def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
+    """What a posting adds to the balance, by each of its accounts that is no debt."""
+    kind, words = _LINES[posting.kind]
+    if posting.kind is Kind.INVOICE and posting.credit is Account.REFUNDS:
+        kind, words = LineKind.REFUND, _REFUND
+    elif posting.kind is Kind.REINSTATEMENT and posting.document is Document.INSTRUCTION:
+        kind = LineKind.INSTRUCTION
+    for account, cents in ((posting.debit, -posting.cents), (posting.credit, posting.cents)):
+        if account in _ON_ACCOUNT:
+            yield (
+                1,
+                LineKind.ON_ACCOUNT,
+                "Put on account" if cents > 0 else "Taken off account",
+                cents,
+            )
+        elif account is Account.REFUNDS and posting.kind is not Kind.INVOICE:
+            yield 1, LineKind.REFUND, "Refunded already, and owed back", cents
+        elif account not in DEBTS:
+            yield 0, kind, words, cents
+
+
+def _in_the_books(postings: Sequence[Booked], opened: Mapping[_Debt, Booked]) -> Iterator[Booked]:
+    """What was noted on an invoice before its debtor confirmed it enters the books with it."""
+    for posting in postings:
+        if posting.kind in _NO_LINE:
+            continue
+        opening = opened.get((posting.document, posting.item))
+        on_debt = posting.debit in DEBTS or posting.credit in DEBTS
+        if opening and on_debt and posting.day < opening.day:
+            yield replace(posting, day=opening.day)
+        elif opening or not on_debt:
+            yield posting
+
+
 def reconcile(
-    firm: str, debts: Iterable[Debt], start: IsoDate | None, operations: Mapping[int, int]
+    firm: str,
+    postings: Sequence[Booked],
+    period: ReportPeriod,
+    start_date: IsoDate,
+    operations: Mapping[int, int],
 ) -> tuple[StatementTotals, list[StatementLine], list[StatementItem]]:
     """`operations` gives the id of the operation at a place in the log."""
-    opening, lines, left = Counter[Side](), [], []
-    for debt in debts:
-        side = Side.PAYABLE if debt.owing == firm else Side.RECEIVABLE
-        counterparty = debt.owed if debt.owing == firm else debt.owing
-        steps = [(debt.seq, debt.booked, LineKind(debt.document), debt.amount)]
-        # What a creditor noted before the debtor confirmed enters the books with the invoice.
-        steps += [
-            (
-                move.seq,
-                max(move.day, debt.booked),
-                _line_kind(move.kind, debt.document),
-                -move.taken,
-            )
-            for move in debt.movements
-        ]
-        for seq, day, kind, cents in steps:
-            if start and day < start:
-                opening[side] += cents
-                continue
-            lines.append(
-                StatementLine(
-                    day=day,
-                    event=seq,
-                    kind=kind,
-                    document=debt.document,
-                    reference=debt.reference,
-                    side=side,
-                    counterparty=counterparty,
-                    amount_cents=cents,
-                    operation=operations.get(seq),
+    opened = {(posting.document, posting.item): posting for posting in postings if posting.due}
+    first, last = period.first, period.last
+    opening, balances, moved = Counter[Side](), Counter[tuple[Side, str, _Debt]](), Counter[_Key]()
+    sources: dict[_Key, tuple[Booked, str]] = {}
+    for posting in _in_the_books(postings, opened):
+        if (date := period.date(posting.day, posting.value_date)) > last:
+            continue
+        for side, other in sides(firm, posting.debtor, posting.creditor):
+            for place, kind, words, cents in _parts(posting):
+                balances[side, other, (posting.document, posting.item)] += cents
+                if date < first:
+                    opening[side] += cents
+                    continue
+                key = _Key(
+                    date, posting.seq, side, posting.item, posting.document, place, kind, words
                 )
-            )
-        if balance := sum(cents for *_, cents in steps):
-            left.append(
-                StatementItem(
-                    document=debt.document,
-                    reference=debt.reference,
-                    side=side,
-                    counterparty=counterparty,
-                    due_date=debt.due,
-                    amount_cents=balance,
-                )
-            )
-    lines.sort(key=lambda line: (line.day, line.event, line.side, line.reference))
+                moved[key] += cents
+                sources.setdefault(key, (posting, other))
+    if period.dates is Dates.BOOKING:
+        _net_superseded(moved)
+    lines = [
+        _line(key, *sources[key], cents, start_date, operations.get(key.seq))
+        for key, cents in sorted(moved.items())
+        if cents
+    ]
+    left = [
+        StatementItem(
+            document=debt[0],
+            reference=debt[1],
+            side=side,
+            counterparty=other,
+            due_date=opened[debt].due or "",
+            amount_cents=cents,
+            refund=opened[debt].credit is Account.REFUNDS,
+        )
+        for (side, other, debt), cents in balances.items()
+        if cents
+    ]
     left.sort(key=lambda item: (item.due_date, item.counterparty, item.reference))
 
     def totals(side: Side) -> SideTotals:
-        moved = Counter[str]()
+        by_kind = Counter[str]()
         for line in lines:
             if line.side is side:
-                moved[line.kind] += line.amount_cents
-        closing = sum(item.amount_cents for item in left if item.side is side)
+                by_kind[line.kind] += line.amount_cents
         return SideTotals(
-            opening_cents=opening[side], movements=Movements(**moved), closing_cents=closing
+            opening_cents=opening[side],
+            movements=Movements(**by_kind),
+            closing_cents=sum(item.amount_cents for item in left if item.side is side),
+            on_account_cents=_on_account(firm, side, postings, period),
         )
 
     both = StatementTotals(payable=totals(Side.PAYABLE), receivable=totals(Side.RECEIVABLE))
     return both, lines, left
 
 
-def _line_kind(kind: MovementKind, document: Document) -> LineKind:
-    if kind is MovementKind.REINSTATED:
-        return LineKind.REDIRECTED if document is Document.INVOICE else LineKind.INSTRUCTION
-    return _LINE_KINDS.get(kind) or LineKind(kind)
+def _net_superseded(moved: Counter[_Key]) -> None:
+    """Cash that takes the place of an inferred payment only gives it another date."""
+    kind, words = _LINES[Kind.PAYMENT]
+    for key in [key for key in moved if key.words == described(Kind.SUPERSEDED)]:
+        if (paid := key._replace(kind=kind, words=words)) in moved:
+            moved[paid] += moved.pop(key)
 
 
-_LINE_KINDS = {
-    **dict.fromkeys(SET_OFF, LineKind.SET_OFF),
-    **dict.fromkeys(REDIRECTED, LineKind.REDIRECTED),
-    MovementKind.INFERRED: LineKind.PAYMENT,
-    MovementKind.CREDIT_REVERSAL: LineKind.WRITE_OFF,
-}
+def _on_account(firm: str, side: Side, postings: Iterable[Booked], period: ReportPeriod) -> int:
+    return sum(
+        p.cents * ((p.credit in _ON_ACCOUNT) - (p.debit in _ON_ACCOUNT))
+        for p in postings
+        if (p.debtor if side is Side.PAYABLE else p.creditor) == firm
+        and period.date(p.day, p.value_date) <= period.last
+    )
 
 
-def withheld(uow: UnitOfWork, ids: Sequence[str]) -> dict[str, int]:
-    uow.load(ids=ids)
-    uow.load_legs(orders := [uow.instructions[name] for name in ids])
-    return {order.id: uow.withheld(order) for order in orders}
+def _line(
+    key: _Key, posting: Booked, other: str, cents: int, start_date: IsoDate, operation: int | None
+) -> StatementLine:
+    cash = posting.kind in CASH_KINDS
+    return StatementLine(
+        day=posting.day,
+        value_date=posting.value_date,
+        late=is_late(posting.day, posting.value_date, start_date),
+        event=key.seq,
+        kind=key.kind,
+        description=key.words,
+        document=key.document,
+        reference=key.item,
+        side=key.side,
+        counterparty=other,
+        amount_cents=cents,
+        operation=operation,
+        bank_reference=posting.reference if cash else None,
+        credit_note=None if cash else posting.reference,
+    )
 
 
-def with_holds(uow: UnitOfWork, items: Sequence[StatementItem]) -> list[StatementItem]:
-    held = withheld(uow, [i.reference for i in items if i.document is Document.INSTRUCTION])
-    return [
-        replace(item, held_cents=min(item.amount_cents, held[item.reference]))
-        if item.document is Document.INSTRUCTION
-        else item
-        for item in items
-    ]
+def with_holds(items: Sequence[StatementItem], today: Iterable[OpenItem]) -> list[StatementItem]:
+    """Of what was open at the period's end, how much is not to be paid now."""
+    held = {(each.document, each.name): each for each in today if each.pay < each.unpaid}
+
+    def marked(item: StatementItem) -> StatementItem:
+        now, most = held[item.document, item.reference], max(0, item.amount_cents)
+        return replace(
+            item,
+            at_bank_cents=(in_transit := min(most, now.in_transit)),
+            held_cents=min(most - in_transit, now.held),
+            claimed_cents=min(most, now.claimed),
+        )
+
+    return [marked(item) if (item.document, item.reference) in held else item for item in items]
 
 
 def if_redirects_fail(

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from commonday.analysis import ceiling as ceilings
 from commonday.analysis import diagnostics, optimum
+from commonday.analysis.overdue import Overdue
 from commonday.analysis.questions import (
     LpQuestion,
     LpResult,
@@ -21,18 +22,24 @@ from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.formats.parties import canonical_firm
 from commonday.kernel.access import May
-from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.invoice import Invoice, day_of, iso
+from commonday.kernel.ledger.totals import face_value
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ForbiddenError, RefusalError
+from commonday.kernel.totals import saved
 from commonday.service.analysis.parallel import do_all
 from commonday.service.analysis.results import LedgerComparison
 from commonday.service.firms import names
 from commonday.service.work import Progress, Service, Work
+from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import tradable
 
 
 class Ceiling(Struct, frozen=True, kw_only=True):
+    as_of: IsoDate
+    """The open day. It is for all invoices so far, under the ledger's rules for overdue ones."""
     mass_cents: int
+    face_value_cents: int
     bound_cents: int
     """The most PMR that any schedule could reach."""
     pmr_cents: int
@@ -46,15 +53,21 @@ class Capacity(Struct, frozen=True, kw_only=True):
     """The first day on which every edge holds that much."""
 
 
+def _widest_terms(work: Work, ledger: Ledger) -> Sequence[Invoice]:
+    return Overdue.under(ledger.settings).widened(tradable.longest_terms(work.db, ledger))
+
+
 def ceiling(work: Work, ledger_id: str, limit: int) -> Ceiling:
     """With no firms to list, it skips the slow part: what each has passed on."""
     ledger = work.ledger(ledger_id, May.AUDIT)
-    most = ceilings.by_firm(tradable.widest_terms(work.db, ledger))
+    most = ceilings.by_firm(_widest_terms(work, ledger))
     passed = tradable.passed_on(work.db, ledger) if limit else Counter[str]()
     return Ceiling(
+        as_of=iso(ledger.open_day),
         mass_cents=ledger.totals.mass_cents,
+        face_value_cents=face_value(ledger.balances),
         bound_cents=sum(most.values()),
-        pmr_cents=ledger.totals.pmr_cents - ledger.totals.pmr_reversed_cents,
+        pmr_cents=saved(ledger.totals),
         firms=ceilings.shortfalls(most, passed, limit),
     )
 
@@ -89,26 +102,34 @@ def capacity(work: Work, ledger_id: str, route: Sequence[str]) -> Capacity:
 
 def solve_lp(service: Service, ledger_id: str, asked: LpQuestion, progress: Progress) -> LpResult:
     with service.work(snapshot=True) as work:
-        book = tradable.widest_terms(work.db, work.ledger(ledger_id, May.AUDIT))
+        invoices = _widest_terms(work, ledger := work.ledger(ledger_id, May.AUDIT))
     solving = task(diagnostics.solve, asked, time.monotonic)
-    return do_all(book, [solving], progress, asked.time_limit_seconds)[0]
+    [found] = do_all(list(invoices), [solving], progress, asked.time_limit_seconds)
+    return replace(found, as_of=iso(ledger.open_day))
 
 
 def solve_optimum(
     service: Service, ledger_id: str, asked: OptimumQuestion, progress: Progress
 ) -> OptimumResult:
     with service.work(snapshot=True) as work:
-        book = tradable.at_face_value(work.db, work.ledger(ledger_id, May.AUDIT))
+        invoices = tradable.at_face_value(work.db, ledger := work.ledger(ledger_id, May.AUDIT))
     solving = task(optimum.solve, asked, time.monotonic)
-    return do_all(book, [solving], progress, asked.time_limit_seconds)[0]
+    [found] = do_all(invoices, [solving], progress, asked.time_limit_seconds)
+    return replace(found, as_of=iso(ledger.open_day))
 
 
 def compare(service: Service, ledger_id: str, progress: Progress) -> LedgerComparison:
     with service.work(snapshot=True) as work:
-        ledger = work.ledger(ledger_id, May.AUDIT)
-        book = tradable.at_face_value(work.db, ledger)
-    through = ledger.cleared_through
-    last = day_of(through) if through else None
-    comparing = task(diagnostics.policies, ledger.settings.policy, last, ledger.settings.payability)
-    [found] = do_all(book, [comparing], progress, 2 + len(book) / 2000)
-    return LedgerComparison(through=through, **asdict(found))
+        invoices, booked = tradable.as_booked(work.db, ledger := work.ledger(ledger_id, May.AUDIT))
+    through, own = ledger.cleared_through, ledger.settings
+    overdue, last = Overdue.under(own), day_of(through) if through else None
+    rules = own.payability, overdue, own.clearing_days, booked
+    comparing = task(diagnostics.policies, own.policy, last, *rules)
+    [found] = do_all(invoices, [comparing], progress, 2 + len(invoices) / 2000)
+    return LedgerComparison(
+        through=through,
+        as_of=iso(ledger.open_day),
+        overdue=overdue,
+        clearing_days=own.clearing_days,
+        **asdict(found),
+    )

@@ -5,16 +5,15 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 import msgspec
 
 from commonday.audit import Verdict, verify_log
-from commonday.kernel.events import Event
 from commonday.kernel.refusals import NotFoundError, RefusalError
 from commonday.service.audit import replay
 from commonday.service.ledgers.settings import claim
 from commonday.service.work import Service, Work
 from commonday.store.eventlog import ledgers
-from commonday.store.eventlog.encoding import canonical, decode
+from commonday.store.eventlog.encoding import canonical
 from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.projections.rebuild import rebuild as rebuild_one
 from commonday.store.tables import keys
-from commonday.store.writer import rebuild as rebuild_one
 
 
 def rebuild(service: Service, only: str | None = None) -> Iterator[Ledger]:
@@ -34,11 +33,8 @@ def restore(work: Work, read: Callable[[], Iterable[bytes]], trusted: Collection
     """Store an exported log, byte for byte, if it passes replay before and after."""
     verdict = passed(verify_log(read(), trusted))
     writer = claim(work, verdict.facts["ledger"] or "")
-    for line in read():
-        fields = msgspec.json.decode(line) if line.strip() else {}
-        if fields.pop("hash", None):
-            body = canonical(fields)
-            writer.append(decode(body, Event).event, stored=body)
+    lines = (msgspec.json.decode(line) for line in read() if line.strip())
+    writer.restore(canonical(fields) for fields in lines if fields.pop("hash", None))
     if writer.ledger.head != verdict.facts["head"]:
         raise RefusalError("The file changed while it was read. Nothing was stored.")
     writer.flush()

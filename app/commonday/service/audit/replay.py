@@ -11,6 +11,7 @@ from commonday.audit import Verdict, verify_log, verify_receipt
 from commonday.audit.verdict import Findings
 from commonday.kernel.access import May
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.reports.trial_balance import TrialBalanceLine
 from commonday.service import cores
 from commonday.service.audit.export import closing_line
 from commonday.service.work import Progress, Service, Work
@@ -51,6 +52,8 @@ class Replay(Struct, frozen=True):
     operations: int
     mass_cents: int
     pmr_cents: int
+    trial_balance: list[TrialBalanceLine] = []
+    """The verifier's own, of all firms together."""
 
 
 def replay(service: Service, ledger_id: str, progress: Progress) -> Replay:

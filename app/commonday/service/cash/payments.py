@@ -9,7 +9,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.cash import payments
 from commonday.kernel.cash.payments import Payment
-from commonday.kernel.ledger.identity_map import Account
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -68,7 +68,7 @@ class PaymentsReport(Struct, frozen=True):
     open_breaks: int
 
 
-def _item(account: Account, cents: int, request: int | None = None) -> PaidItem:
+def _item(account: DebtAccount, cents: int, request: int | None = None) -> PaidItem:
     uid, name = (account.uid, None) if isinstance(account, InvoiceAccount) else (None, account.id)
     return PaidItem(invoice=uid, instruction=name, amount_cents=cents, request=request)
 

@@ -84,7 +84,7 @@ class KeptBook:
         ):
             return None
         changed = changes.since(db, ledger, mark, self.weight // 2)
-        if not changed or changed.merged:
+        if not changed:
             return None
         before, first = clearing.mandates, ledger.open_day
         stated = None if changed.mandated else before.by_firm

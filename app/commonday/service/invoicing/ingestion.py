@@ -116,7 +116,7 @@ def ingest(
         return replace(report, open_breaks=breaks.count_open(work.db, ledger, me) + known.opened())
 
     before = ledger.seq
-    writer.extend(events)
+    writer.commit(known.uow)
     writer.extend(new.plain())
     if reading.invoices:
         writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())

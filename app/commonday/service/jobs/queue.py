@@ -5,6 +5,7 @@ from functools import partial
 from msgspec import Struct
 from msgspec.structs import replace
 
+from commonday.analysis.overdue import Overdue
 from commonday.analysis.questions import Design, LpQuestion, OptimumQuestion, Scope
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
@@ -88,7 +89,7 @@ def optimum(
     usual = replace(own, policy=replace(own.policy, name=name))
     rules, scope = changed(usual, given, [own.timezone]), _named(work, ledger, asked.scope)
     asked = replace(asked, policy=rules.policy, payability=rules.payability, scope=scope)
-    return _submit(work, ledger_id, OptimumJob, asked)
+    return _submit(work, ledger_id, OptimumJob, replace(asked, overdue=Overdue.under(own)))
 
 
 def comparison(work: Work, ledger_id: str) -> ComparisonJob:

@@ -1,16 +1,18 @@
 """A ledger summed up: now, and as each day was sealed."""
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.ledger.totals import face_value
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.totals import (
     LedgerTotals,
     left_on_instructions,
     left_on_invoices,
     pmr_proposed,
+    saved,
 )
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
@@ -28,6 +30,10 @@ class Summary(LedgerTotals):
     left_to_pay_cents: int
     """On invoices and instructions together."""
     open_breaks: int = 0
+    face_value_cents: int | UnsetType = UNSET
+    """What was invoiced, without what was cancelled, withdrawn or a copy."""
+    saved_cents: int | UnsetType = UNSET
+    """PMR less what was reversed or unwound. Only a run's result from format 2 lacks these two."""
 
 
 class SealedDay(Struct, frozen=True, kw_only=True):
@@ -50,6 +56,8 @@ def summary(work: Work, ledger_id: str) -> Summary:
         instruction_open_cents=unpaid,
         left_to_pay_cents=residual + unpaid,
         open_breaks=breaks.count_open(work.db, ledger),
+        face_value_cents=face_value(ledger.balances),
+        saved_cents=saved(ledger.totals),
         **asdict(ledger.totals),
     )
 

@@ -1,4 +1,4 @@
-"""The shape of every use case that moves money: open a daybook, decide in it, and write it once."""
+"""The shape of every use case that moves money: open a unit of work, decide, write once."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -21,7 +21,8 @@ def deciding(work: Work, ledger_id: str) -> Iterator[UnitOfWork]:
     """Afterwards the book still holds the accounts as they stand, and so does the database."""
     writer = work.writer(ledger_id, May.ACT)
     yield (uow := unit_of_work(work.db, writer.ledger))
-    writer.extend(reconcile(uow))
+    reconcile(uow)
+    writer.commit(uow)
     writer.flush()
 
 

@@ -14,6 +14,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import iso
 from commonday.kernel.joining.invitations import InvitationStatus
+from commonday.kernel.ledger import open_items
 from commonday.kernel.money import money
 from commonday.kernel.people import Member, Person
 from commonday.service.access import sessions, sign_in
@@ -166,17 +167,18 @@ def _happened(
     """Each event as the firm's feed shows it, so that a mail tells no more than that."""
     entries = log.entries(work.db, ledger, ev.Event, about.events)
     who = named(work, ledger.id, [entry.caused_by or "" for entry in entries])
-    book, lines, legs = reading(work, ledger.id), [], []
+    uow, lines, legs = reading(work, ledger.id), [], []
     for entry in entries:
         if view := feed.VIEWS[type(entry.event)]:
             data, order = view(entry, work.caller).data, None
             if isinstance(data, feed.OwnReversal):
-                order = book.instruction(data.id) if isinstance(data.id, str) else None
+                order = uow.instruction(data.id) if isinstance(data.id, str) else None
                 legs += data.restored
             elif isinstance(data, feed.OwnReinstatement):
                 legs += data.sources
             lines.append((entry.event.type_name, data, who.get(entry.caused_by or ""), order))
-    now = {leg.uid: dues.left_of(book.invoice(leg.uid), member.firm or "") for leg in legs}
+    items = open_items.of_invoices(uow, [uow.invoice(leg.uid) for leg in legs])
+    now = {item.name: dues.left_of(item, member.firm or "") for item in items}
     return _words(
         work, mail, f"Urgent: {about.subject}", m=member, ledger=ledger, lines=lines, now=now
     )

@@ -6,11 +6,13 @@ from msgspec.structs import asdict
 from commonday.kernel import events as ev
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
-from commonday.kernel.ledger.invoice_account import InvoiceBalance
+from commonday.kernel.ledger import open_items
+from commonday.kernel.ledger.open_items import OpenItem
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs.payment_run import bank_calendars
 from commonday.service.cash.instructions import InstructionView, views
-from commonday.service.ledgers.unit_of_work import reading
+from commonday.service.ledgers.unit_of_work import as_if_held
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
@@ -37,6 +39,7 @@ class Left(Struct, frozen=True, kw_only=True):
 class Order(InstructionView, frozen=True, kw_only=True):
     in_place_of: str
     """The firm's own invoice."""
+    pay_cents: int
 
 
 class Dues(Struct, frozen=True, kw_only=True):
@@ -51,15 +54,15 @@ class Dues(Struct, frozen=True, kw_only=True):
         return bool(self.pay or self.expect or self.dont_pay or self.dont_chase)
 
 
-def left_of(invoice: InvoiceBalance, firm: str, cleared: int = 0) -> Left:
-    owed = invoice.creditor == firm
+def left_of(item: OpenItem, firm: str, cleared: int = 0) -> Left:
+    owed = item.creditor == firm
     return Left(
-        uid=invoice.uid,
-        partner=invoice.debtor if owed else invoice.creditor,
+        uid=item.name,
+        partner=item.debtor if owed else item.creditor,
         owed=owed,
-        due_date=iso(invoice.due),
-        left_cents=invoice.residual,
-        free_cents=0 if invoice.disputed_by else max(0, invoice.free - invoice.review_held),
+        due_date=iso(item.due),
+        left_cents=item.unpaid,
+        free_cents=item.pay,
         cleared_cents=cleared,
     )
 
@@ -70,7 +73,12 @@ def _operations(work: Work, ledger: Ledger, firm: str, seqs: range) -> list[ev.O
 
 
 def _cleared(
-    work: Work, ledger: Ledger, firm: str, made: list[ev.OperationExecuted], after: int
+    work: Work,
+    ledger: Ledger,
+    uow: UnitOfWork,
+    firm: str,
+    made: list[ev.OperationExecuted],
+    after: int,
 ) -> list[Left]:
     last_cleared = {
         fragment.uid: each.day
@@ -80,19 +88,21 @@ def _cleared(
         for fragment in leg.fragments
     }
     since = "" if after else iso(ledger.open_day - _LATELY)
+    cleared = invoices.cleared_since(work.db, ledger, last_cleared, after)
+    items = open_items.of_invoices(uow, [invoice for invoice, _ in cleared])
     found = [
-        left_of(invoice, firm, cents)
-        for invoice, cents in invoices.cleared_since(work.db, ledger, last_cleared, after)
-        if invoice.residual or max(iso(invoice.due), last_cleared[invoice.uid]) >= since
+        left_of(item, firm, cents)
+        for item, (_, cents) in zip(items, cleared, strict=True)
+        if item.unpaid or max(iso(item.due), last_cleared[item.name]) >= since
     ]
     return sorted(found, key=lambda each: (each.due_date, each.uid))
 
 
-def _orders(work: Work, ledger: Ledger, firm: str, ids: list[str]) -> list[Order]:
-    uow = reading(work, ledger.id)
+def _orders(uow: UnitOfWork, firm: str, ids: list[str]) -> list[Order]:
     return [
         Order(
             in_place_of=uow.instructions[view.id].sources[0 if view.payer == firm else -1].uid,
+            pay_cents=open_items.of_instruction(uow, uow.instructions[view.id]).pay,
             **asdict(view),
         )
         for view in views(uow, ids)
@@ -103,9 +113,10 @@ def _orders(work: Work, ledger: Ledger, firm: str, ids: list[str]) -> list[Order
 def since(work: Work, ledger: Ledger, firm: str, after: int, horizon: Day = LAST_DAY) -> Dues:
     """All that is new since an event, and any instruction that is due by the horizon."""
     ids = instructions.coming(work.db, ledger, firm, after, iso(horizon))
-    orders = _orders(work, ledger, firm, ids)
+    uow = as_if_held(work, ledger.id, lambda pair: firm in pair)
+    orders = _orders(uow, firm, ids)
     made = _operations(work, ledger, firm, range(after + 1, ledger.seq + 1))
-    cleared = _cleared(work, ledger, firm, made, after)
+    cleared = _cleared(work, ledger, uow, firm, made, after)
     return Dues(
         pay=[order for order in orders if order.payer == firm],
         expect=[order for order in orders if order.payee == firm],
@@ -123,8 +134,9 @@ def pressing(work: Work, ledger: Ledger, firm: str, seqs: range, today: Day) -> 
     due = [
         i.id for each in made for i in each.instructions if i.payer == firm and i.due_date <= until
     ]
-    cleared = _cleared(work, ledger, firm, made, seqs.start - 1)
+    uow = as_if_held(work, ledger.id, lambda pair: firm in pair)
+    cleared = _cleared(work, ledger, uow, firm, made, seqs.start - 1)
     return Dues(
-        pay=_orders(work, ledger, firm, due),
+        pay=_orders(uow, firm, due),
         dont_pay=[invoice for invoice in cleared if not invoice.owed and invoice.due_date <= until],
     )

@@ -6,17 +6,17 @@ from msgspec.structs import asdict, replace
 from commonday.formats.reports import journal as files
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.instruction_account import issued
-from commonday.kernel.moments import IsoDate
+from commonday.kernel.ledger.postings import CASH_KINDS, PostingKind
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.reports import journal
+from commonday.kernel.reports.booked import ReportPeriod
 from commonday.kernel.reports.journal import Journal
 from commonday.service.firms import names
 from commonday.service.work import Work
 from commonday.store.eventlog import log
-from commonday.store.queries import firms, invoices, records
+from commonday.store.queries import firms, invoices, postings, records
 from commonday.store.queries import journal as stored
 
 
@@ -52,25 +52,26 @@ def state_chart(work: Work, ledger_id: str, firm: str, terms: ChartTerms) -> Cha
     return chart(work, ledger_id, firm)
 
 
-def entries(
-    work: Work, ledger_id: str, firm: str, start: IsoDate | None, end: IsoDate | None
-) -> Journal:
-    """Without dates, it is for the ledger's whole life."""
+def entries(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> Journal:
     db, ledger = work.db, work.ledger(ledger_id, May.READ)
-    firm, first, last = names.own(work, ledger, firm), start or iso(1), end or iso(LAST_DAY)
-    if first > last:
-        raise RefusalError("The period ends before it starts. Correct `from` or `to`.")
-    made = stored.operations(db, ledger, firm, first, last)
-    history = stored.settlements(db, ledger, [i.id for e in made for i in e.event.instructions])
+    made = stored.operations(db, ledger, firm := names.own(work, ledger, firm), period)
+    orders = [order for entry in made for order in entry.event.instructions]
+    history = stored.settlements(db, ledger, [order.id for order in orders])
+    changed = [(order.payer, order.id) for order in orders if history[order.id]]
+    payments = {
+        posting.seq: posting
+        for posting in postings.on_instructions(db, ledger, changed)
+        if posting.kind in CASH_KINDS and posting.kind is not PostingKind.SUPERSEDED
+    }
     seqs = firms.events_of(db, ledger, firm, ev.FirmRegistered)
     registered = log.entries(db, ledger, ev.FirmRegistered, seqs)
-    steps = [journal.set_off(firm, e.seq, e.event) for e in made if not e.event.instructions]
+    steps = [journal.set_off(e.seq, e.event) for e in made if not e.event.instructions]
     for entry in made:
         at_once = journal.booked_at_once(registered, entry.seq)
         for order in issued(entry.seq, entry.event, ledger.currency, ledger.settings.discharge):
-            steps += journal.redirects(firm, order, entry.event.day, history[order.id], at_once)
-    steps = [step for step in steps if first <= step.day <= last]
-    uids = {part.invoice for step in steps for part in step.parts if part.invoice}
+            steps += journal.redirects(order, history[order.id], payments, at_once)
+    steps = [s for s in steps if period.first <= period.date(s.day, s.value_date) <= period.last]
+    uids = journal.own_invoices(firm, steps)
     seqs = [invoice.seq for invoice in invoices.balances(db, ledger, uids)]
     recorded = log.events(db, ledger, ev.InvoiceRecorded, seqs).values()
     written = {event.uid: event.number or numbers.in_uid(event.uid) for event in recorded}
@@ -79,16 +80,15 @@ def entries(
         ledger=ledger.id,
         currency=ledger.currency,
         firm=firm,
-        start=start,
-        end=end,
+        start=period.start,
+        end=period.end,
+        dates=period.dates,
         cleared_through=ledger.cleared_through,
-        entries=journal.entries(steps, accounts, written),
+        entries=journal.entries(firm, steps, accounts, written, ledger.start_date),
     )
 
 
-def for_datev(
-    work: Work, ledger_id: str, firm: str, start: IsoDate | None, end: IsoDate | None
-) -> bytes:
-    found = entries(work, ledger_id, firm, start, end)
+def for_datev(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> bytes:
+    found = entries(work, ledger_id, firm, period)
     stated = records.CHARTS.get(work.db, work.ledger(ledger_id, May.READ), found.firm)
     return files.as_datev(found, stated, work.now)

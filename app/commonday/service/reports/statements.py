@@ -1,62 +1,39 @@
-"""A firm's statement for a period, and its position at a glance."""
-
-from msgspec import Struct
+"""A firm's statement for a period, and the trial balance."""
 
 from commonday.kernel.access import May
 from commonday.kernel.invoice import LAST_DAY, iso
+from commonday.kernel.ledger import open_items
+from commonday.kernel.ledger.open_items import OpenItem
+from commonday.kernel.ledger.postings import PostingKind
+from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import RefusalError
+from commonday.kernel.reports import trial_balance as balances
+from commonday.kernel.reports.booked import ReportPeriod
 from commonday.kernel.reports.statement import (
-    Document,
     Statement,
     StatementItem,
     if_redirects_fail,
     reconcile,
     with_holds,
-    withheld,
 )
+from commonday.kernel.reports.trial_balance import TrialBalance
 from commonday.kernel.settings import Discharge
 from commonday.service.firms import names
-from commonday.service.ledgers.unit_of_work import reading
+from commonday.service.ledgers.unit_of_work import as_if_held, reading
 from commonday.service.work import Work
-from commonday.store.queries import debts, operations, records
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import debts, instructions, invoices, operations, postings, records
+
+_OF_OPERATIONS = (PostingKind.SET_OFF, PostingKind.REDIRECT, PostingKind.INSTRUCTION)
 
 
-class Group(Struct, frozen=True):
-    rows: list[debts.OpenDebt]
-    """Those due nearest the open day."""
-    cents: int
-    count: int
-
-
-class Dues(Struct, frozen=True):
-    coming: Group
-    overdue: Group
-
-
-class Glance(Struct, frozen=True, kw_only=True):
-    payable: Dues
-    receivable: Dues
-    cleared: list[debts.SetOff]
-    cleared_cents: int
-    cancelled_cents: int
-    held: dict[str, int]
-    """Of the instructions among the rows, by id."""
-
-
-def statement(
-    work: Work, ledger_id: str, firm: str, start: IsoDate | None, end: IsoDate | None
-) -> Statement:
-    """Without dates, it is for the ledger's whole life."""
+def statement(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> Statement:
     ledger = work.ledger(ledger_id, May.READ)
-    firm, through = names.own(work, ledger, firm), end or iso(LAST_DAY)
-    if start and start > through:
-        raise RefusalError("The period ends before it starts. Correct `from` or `to`.")
-    own = debts.with_movements(work.db, ledger, firm, through)
-    seqs = [move.seq for debt in own for move in debt.movements]
-    seqs += [debt.seq for debt in own if debt.document is Document.INSTRUCTION]
-    totals, lines, left = reconcile(firm, own, start, operations.ids_at(work.db, ledger, seqs))
+    own = postings.of_firm(work.db, ledger, firm := names.own(work, ledger, firm))
+    made = operations.ids_at(work.db, ledger, [p.seq for p in own if p.kind in _OF_OPERATIONS])
+    totals, lines, left = reconcile(firm, own, period, ledger.start_date, made)
     entry = records.REGISTER.get(work.db, ledger, firm)
+    payable, receivable = open_now(work, ledger, firm)
     return Statement(
         ledger=ledger.id,
         currency=ledger.currency,
@@ -64,13 +41,28 @@ def statement(
         cleared_through=ledger.cleared_through,
         firm=firm,
         name=entry.name if entry else None,
-        start=start,
-        end=end,
+        start=period.start,
+        end=period.end,
+        dates=period.dates,
         totals=totals,
         lines=lines,
-        open_items=with_holds(reading(work, ledger_id), left),
+        open_items=with_holds(left, [*payable, *receivable]),
         if_redirects_fail=contingent(work, ledger_id, firm),
     )
+
+
+def open_now(work: Work, ledger: Ledger, firm: str) -> tuple[list[OpenItem], list[OpenItem]]:
+    """What a firm has to pay, and to receive, on confirmed invoices and on instructions."""
+    uow = as_if_held(work, ledger.id, lambda pair: firm in pair)
+
+    def side(owed: bool) -> list[OpenItem]:
+        unpaid = invoices.unpaid(work.db, ledger, firm, owed)
+        confirmed = [i for i in unpaid if i.confirmation is ConfirmationStatus.CONFIRMED]
+        ids = (instructions.unpaid_to if owed else instructions.unpaid_by)(work.db, ledger, firm)
+        items = open_items.of_invoices(uow, confirmed) + open_items.of_instructions(uow, ids)
+        return [item for item in items if item.unpaid]
+
+    return side(owed=False), side(owed=True)
 
 
 def contingent(work: Work, ledger_id: str, firm: str) -> list[StatementItem]:
@@ -82,23 +74,11 @@ def contingent(work: Work, ledger_id: str, firm: str) -> list[StatementItem]:
     return if_redirects_fail(reading(work, ledger_id), firm, passed)
 
 
-def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Glance:
-    """What is due soonest and what was set off last. It stays quick for the busiest firm."""
+def trial_balance(
+    work: Work, ledger_id: str, firm: str | None, as_of: IsoDate | None
+) -> TrialBalance:
     ledger = work.ledger(ledger_id, May.READ)
-    firm = names.own(work, ledger, firm)
-    left = debts.nearest_due(work.db, ledger, firm, limit)
-    cleared = debts.latest_set_off(work.db, ledger, firm, limit)
-    orders = [row.reference for row in left if row.document is Document.INSTRUCTION]
-
-    def group(payable: bool, overdue: bool) -> Group:
-        rows = [row for row in left if (row.payable, row.overdue) == (payable, overdue)]
-        return Group(rows, rows[0].group_cents, rows[0].group_size) if rows else Group([], 0, 0)
-
-    return Glance(
-        payable=Dues(group(True, False), group(True, True)),
-        receivable=Dues(group(False, False), group(False, True)),
-        cleared=cleared,
-        cleared_cents=cleared[0].all_cents if cleared else 0,
-        cancelled_cents=cleared[0].cancelled_cents if cleared else 0,
-        held=withheld(reading(work, ledger_id), orders),
-    )
+    firm = names.own_or_all(work, ledger, firm)
+    turnover = postings.turnover(work.db, ledger, firm, as_of or iso(LAST_DAY))
+    lines = balances.lines(turnover, ledger.currency)
+    return TrialBalance(ledger=ledger.id, firm=firm, as_of=as_of, lines=lines)

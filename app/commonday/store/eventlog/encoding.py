@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Struct
 
 from commonday.kernel.events import TYPES, Entry, Event
+from commonday.kernel.events.labels import decoded
 
 VERSION = 1
 E = TypeVar("E", bound=Event)
@@ -27,9 +28,9 @@ _EVENTS = {name: msgspec.json.Decoder(kind) for name, kind in TYPES.items()}
 
 
 def decode(body: str | bytes, kind: type[E]) -> Entry[E]:
-    """Read a stored event of a kind. An older version, once there is one, is upgraded here."""
+    """Read a stored event of a kind. What older formats left unsaid is filled in here."""
     envelope = _ENVELOPE.decode(body)
     event = _EVENTS[envelope.type].decode(envelope.data)
     if not isinstance(event, kind):
         raise TypeError(f"event {envelope.seq} is a {envelope.type}, not a {kind.type_name}")
-    return Entry(envelope.seq, envelope.at, event, envelope.caused_by)
+    return Entry(envelope.seq, envelope.at, decoded(event, envelope.seq), envelope.caused_by)

@@ -4,6 +4,7 @@ import msgspec
 from msgspec import Struct, field
 
 from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.ledger.totals import Balances
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.settings import Settings
 from commonday.kernel.totals import LedgerTotals
@@ -18,6 +19,7 @@ class Ledger(Struct):
     start_date: IsoDate = ""
     settings: Settings = Settings()
     totals: LedgerTotals = field(default_factory=LedgerTotals)
+    balances: Balances = {}
     cleared_through: IsoDate | None = None
     sealed_operations: int = 0
     seq: int = 0

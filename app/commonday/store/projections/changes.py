@@ -1,19 +1,12 @@
-"""What a stretch of the log changed, as far as clearing cares.
-
-It is read off the projector, so a new kind of event needs no word here.
-"""
-
-from copy import deepcopy
+"""What a stretch of the log changed, as far as clearing cares."""
 
 from msgspec import Struct
 
 from commonday.kernel import events as ev
+from commonday.kernel.ledger.effects import CONFIRMATIONS, debts_of
 from commonday.store.eventlog.encoding import decode
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
-from commonday.store.projections.dispatch import PROJECTIONS
-from commonday.store.projections.projector import INSTRUCTIONS, Projector
-from commonday.store.queries import records
 
 
 class Mark(Struct, frozen=True):
@@ -33,7 +26,6 @@ class Changes(Struct, frozen=True):
     """The firms whose mandate or block changed."""
     instructed: set[tuple[str, str]]
     """The payer and payee of each new instruction."""
-    merged: bool
 
 
 def built(db: Db, ledger: Ledger) -> str:
@@ -49,7 +41,7 @@ def stands(db: Db, ledger: Ledger, mark: Mark) -> bool:
 
 
 def since(db: Db, ledger: Ledger, mark: Mark, most: int) -> Changes | None:
-    """None if more than so many events would have to be read."""
+    """None if more than so many events would have to be read, or firms were merged."""
     bodies = db.column(
         str,
         """SELECT body FROM events WHERE ledger = %(ledger)s AND seq > %(seq)s
@@ -61,15 +53,16 @@ def since(db: Db, ledger: Ledger, mark: Mark, most: int) -> Changes | None:
     )
     if len(bodies) > most:
         return None
-    projector = Projector(deepcopy(ledger))
-    for entry in (decode(body, ev.Event) for body in bodies):
-        PROJECTIONS[type(entry.event)](projector, entry.seq, entry.event)
-    pending, ruling = projector.pending, (records.MANDATES.name, records.BLOCKS.name)
-    standings = pending.standings()
-    return Changes(
-        invoices={*standings, *(str(uid) for _, _, uid, *_ in pending.rows["movements"])},
-        restated={uid for uid, confirmation in standings.items() if confirmation},
-        mandated={firm for kind, firm in pending.records if kind in ruling},
-        instructed={(str(row[4]), str(row[5])) for row in pending.rows[INSTRUCTIONS]},
-        merged=bool(pending.merges),
-    )
+    changed = Changes(set(), set(), set(), set())
+    for event in (decode(body, ev.Event).event for body in bodies):
+        changed.invoices.update((debts_of(event) or ((), ()))[0])
+        match event:
+            case ev.InvoiceChanged() if event.action in CONFIRMATIONS:
+                changed.restated.add(event.uid)
+            case ev.MandateStated() | ev.FirmBlocked():
+                changed.mandated.add(event.firm)
+            case ev.OperationExecuted():
+                changed.instructed.update((i.payer, i.payee) for i in event.instructions)
+            case ev.FirmMerged():
+                return None
+    return changed

@@ -1,9 +1,10 @@
-"""Which of the projector's methods each event goes to."""
+"""Which of the projector's methods each event goes to, beside its effects."""
 
 from collections.abc import Callable
 from typing import cast
 
 from commonday.kernel import events as ev
+from commonday.kernel.ledger.updates import Effects
 from commonday.store.eventlog.encoding import E
 from commonday.store.projections.projector import Projector
 
@@ -26,14 +27,9 @@ PROJECTIONS = dict(
         _on(ev.InvoiceChanged, Projector.invoice_changed),
         _on(ev.OperationExecuted, Projector.operation_executed),
         _on(ev.InstructionChanged, Projector.instruction_changed),
-        _on(ev.InstructionReversed, Projector.instruction_reversed),
-        _on(ev.PaymentFileIssued, Projector.payment_file),
-        _on(ev.PaymentFileVoided, Projector.payment_file),
-        _on(ev.PaymentFileRejected, Projector.payment_file),
-        _on(ev.PaymentFileCarried, Projector.payment_file),
+        _on(ev.PaymentFileVoided, Projector.file_voided),
+        _on(ev.PaymentFileRejected, Projector.file_rejected),
         _on(ev.PaymentSeen, Projector.payment_seen),
-        _on(ev.InstructionReinstated, Projector.instruction_reinstated),
-        _on(ev.InstructionAwaited, Projector.instruction_awaited),
         _on(ev.PaymentRecorded, Projector.about_transfer),
         _on(ev.PaymentDisposed, Projector.about_transfer),
         _on(ev.ListReceived, Projector.list_received),
@@ -62,3 +58,13 @@ PROJECTIONS = dict(
         _on(ev.DaySealed, Projector.day_sealed),
     ]
 )
+"""An event that only has effects needs none."""
+
+_BULK = (ev.InvoiceRecorded, ev.OperationExecuted)
+
+
+def project(projector: Projector, seq: int, event: ev.Event, effects: Effects | None) -> None:
+    if effects and not isinstance(event, _BULK):
+        projector.follow(seq, effects)
+    if projection := PROJECTIONS.get(type(event)):
+        projection(projector, seq, event)

@@ -6,6 +6,7 @@ from commonday.store.postgres.db import Connection, Db
 _COLUMNS = {
     "invoices": ("debtor", "creditor"),
     "instructions": ("payer", "payee"),
+    "postings": ("debtor", "creditor"),
     "transfers": ("payer", "payee"),
     "breaks": ("debtor", "creditor"),
     "requests": ("asker", "awaits"),

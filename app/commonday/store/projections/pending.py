@@ -6,14 +6,18 @@ from collections.abc import Iterable
 from msgspec import Struct
 
 from commonday.kernel.invoice import iso
-from commonday.kernel.ledger.instruction_account import InstructionPosting
-from commonday.kernel.ledger.invoice_account import ConfirmationStatus, InvoicePosting, PartyRole
+from commonday.kernel.ledger.updates import (
+    ConfirmationStatus,
+    InstructionUpdate,
+    InvoiceUpdate,
+    PartyRole,
+)
 from commonday.store.postgres.db import Connection, Db, copy_command, copy_data, json_array
 from commonday.store.projections import merging
 from commonday.store.queries.invoices import ROLE_BITS
 
 
-class _InvoiceUpdate(Struct, gc=False):
+class _InvoiceRow(Struct, gc=False):
     uid: str
     held: int = 0
     confirmation: ConfirmationStatus | None = None
@@ -26,7 +30,7 @@ class _InvoiceUpdate(Struct, gc=False):
     failed: bool = False
 
 
-class _InstructionUpdate(Struct, gc=False):
+class _InstructionRow(Struct, gc=False):
     id: str
     claimed: int = 0
     paid: int = 0
@@ -97,15 +101,15 @@ class Pending:
         self.answered: list[int] = []
         self.merges: list[tuple[str, str]] = []
         self._breaks: dict[int, BreakUpdate] = {}
-        self._invoices: dict[str, _InvoiceUpdate] = {}
-        self._instructions: dict[str, _InstructionUpdate] = {}
+        self._invoices: dict[str, _InvoiceRow] = {}
+        self._instructions: dict[str, _InstructionRow] = {}
 
-    def post_invoice(self, uid: str, entry: InvoicePosting) -> None:
+    def update_invoice(self, uid: str, entry: InvoiceUpdate) -> None:
         # A residual is not a column, so most payments leave the invoice's row alone.
         said = entry.confirmation or entry.due or entry.raised or entry.released or entry.stated
         if not (said or entry.held or entry.review_held or entry.failed):
             return
-        row = self._invoices.setdefault(uid, _InvoiceUpdate(uid))
+        row = self._invoices.setdefault(uid, _InvoiceRow(uid))
         row.held += entry.held
         row.review_held += entry.review_held
         row.stated |= _bits(entry.stated)
@@ -116,18 +120,16 @@ class Pending:
         row.released |= _bits(entry.released)
         row.raised = row.raised & ~_bits(entry.released) | _bits(entry.raised)
 
-    def post_instruction(self, name: str, entry: InstructionPosting) -> None:
-        row = self._instructions.setdefault(name, _InstructionUpdate(name))
+    def update_instruction(self, name: str, entry: InstructionUpdate) -> None:
+        if entry == InstructionUpdate(movement=entry.movement):
+            return
+        row = self._instructions.setdefault(name, _InstructionRow(name))
         row.claimed += entry.claimed
         row.paid += entry.paid
         row.final += entry.final
         row.reversed += entry.reversed
         row.failed |= entry.failed
         row.review_held += entry.review_held
-
-    def standings(self) -> dict[str, ConfirmationStatus | None]:
-        """Each invoice whose row is to change, with its new confirmation if it has one."""
-        return {uid: row.confirmation for uid, row in self._invoices.items()}
 
     def break_row(self, number: int) -> BreakUpdate:
         return self._breaks.setdefault(number, BreakUpdate(number))

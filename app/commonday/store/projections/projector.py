@@ -1,22 +1,21 @@
 """What each event does to the projections. Live writes, rebuilds and imports all come here."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
-from commonday.kernel.ledger import instruction_account, invoice_account, transfer
-from commonday.kernel.ledger.instruction_account import InstructionPosting, Settling
-from commonday.kernel.ledger.invoice_account import (
+from commonday.kernel.ledger import totals as sums
+from commonday.kernel.ledger import transfer
+from commonday.kernel.ledger.postings import Account, PostingKind
+from commonday.kernel.ledger.updates import (
     ConfirmationStatus,
-    InvoiceFiling,
-    InvoicePosting,
+    Effects,
     PartyRole,
     first_confirmation,
     party_role,
 )
-from commonday.kernel.ledger.movements import MovementKind, kind_of
 from commonday.kernel.settings import Discharge
 from commonday.store.eventlog import sealing
 from commonday.store.eventlog.ledgers import Ledger
@@ -28,17 +27,18 @@ from commonday.store.queries.invoices import ROLE_BITS
 
 INVOICES = (
     "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,"
-    "confirmation,stated)"
+    "confirmation,stated,origin)"
 )
 BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject)"
 INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
 TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
     *("requests", "days", "mentions", "firms", "records", "transfers", "breaks", "likenesses"),
+    "postings",
 )
-_CONFIRMED = (
-    ConfirmationStatus.CONFIRMED
-)  # an enum's member is slow to look up, and this is for every row
+# An enum's member is slow to look up, and these are for every row.
+_CONFIRMED, _REFUND = ConfirmationStatus.CONFIRMED, ev.Origin.REFUND
+_NO_CONTROLS = dict.fromkeys(range(32))
 _BY_OPERATOR = ROLE_BITS[PartyRole.OPERATOR]
 AboutFirm = (
     ev.MandateStated
@@ -65,6 +65,8 @@ class Projector:
         self.tree: bytes | None = None
         self.open_date = iso(ledger.open_day) if ledger.seq else ""
         self._credit: defaultdict[tuple[int, int], int] = defaultdict(int)
+        self._opened, self._cleared, self._instructed = [0, 0], 0, 0
+        """What the two bulk paths have posted: invoices and refunds, then operations."""
 
     def settle_totals(self, db: Db) -> None:
         """Bring up to date the totals that cost too much to keep event by event."""
@@ -73,6 +75,7 @@ class Projector:
             share = Fraction(cents * (legs - 1), legs) if legs else cents
             by_year[str(year)] = str(Fraction(by_year.get(str(year), 0)) + share)
         self._credit.clear()
+        self._settle_balances()
         if self.net:
             self._move_positions(db, self.net)
             self.net.clear()
@@ -81,6 +84,16 @@ class Projector:
             self.totals.net_payable_cents -= max(net, 0)
             self._move_positions(db, {merge.into: net})
         self._merges.clear()
+
+    def _settle_balances(self) -> None:
+        for debit, credit, cents in (
+            (Account.INVOICES, Account.INVOICED, self._opened[False]),
+            (Account.INVOICES, Account.REFUNDS, self._opened[True]),
+            (Account.CLEARING, Account.INVOICES, self._cleared),
+            (Account.INSTRUCTIONS, Account.CLEARING, self._instructed),
+        ):
+            sums.move(self.ledger.balances, debit, credit, cents)
+        self._opened, self._cleared, self._instructed = [0, 0], 0, 0
 
     def _move_positions(self, db: Db, moves: Mapping[str, int]) -> None:
         moved = firms.move_positions(db, self.ledger, moves)
@@ -94,9 +107,31 @@ class Projector:
     def mention(self, seq: int, *firms: str) -> None:
         self.rows["mentions"] += [(self.number, seq, firm, "x") for firm in dict.fromkeys(firms)]
 
-    def owe(self, debtor: str, creditor: str, cents: int) -> None:
-        self.net[debtor] -= cents
-        self.net[creditor] += cents
+    def follow(self, seq: int, effects: Effects) -> None:
+        """All that an event does to balances, but for the two kinds that have a bulk path."""
+        number, day, rows = self.number, iso(effects.day), self.rows
+        sums.add(self.totals, self.ledger.balances, effects)
+        self.mention(seq, *effects.firms)
+        for p in effects.postings:
+            item = p.item
+            if owed := p.on(Account.INVOICES, Account.INSTRUCTIONS):
+                self.net[item.debtor] -= owed
+                self.net[item.creditor] += owed
+            if p.kind is not PostingKind.INVOICE:  # the invoice's own row stands for that
+                rows["postings"].append(
+                    (number, seq, day, iso(p.value_date), p.kind, p.debit, p.credit, p.cents)
+                    + (item.document, item.name, item.debtor, item.creditor)
+                    + (p.reference and p.reference.translate(_NO_CONTROLS),)
+                )
+        for uid, update in effects.invoices.items():
+            self.pending.update_invoice(uid, update)
+            if update.movement:
+                rows["movements"].append((number, seq, uid, day, update.movement, update.taken))
+        for name, change in effects.instructions.items():
+            self.pending.update_instruction(name, change)
+            if change.movement:
+                taken = change.paid + change.reversed
+                rows["settlements"].append((number, seq, name, day, change.movement, taken))
 
     def ledger_created(self, seq: int, event: ev.LedgerCreated) -> None:
         ledger = self.ledger
@@ -111,6 +146,7 @@ class Projector:
         self.records[records.CALENDARS.name, f"{event.calendar}/{event.year}"] = seq
 
     def invoice_recorded(self, seq: int, event: ev.InvoiceRecorded) -> None:
+        """A bulk path. A test holds it equal to the event's effects."""
         number, debtor, creditor = self.number, event.debtor, event.creditor
         cents, issued = event.amount_cents, event.issue_date
         confirmation = first_confirmation(event.by, creditor)
@@ -118,13 +154,14 @@ class Projector:
         stated = ROLE_BITS[party_role(event.by, debtor)] if event.by else _BY_OPERATOR
         self.rows[INVOICES].append(
             (number, seq, event.uid, debtor, creditor, cents, issued, event.due_date)
-            + (max(issued, self.open_date), event.validated, confirmation, stated)
+            + (max(issued, self.open_date), event.validated, confirmation, stated, event.origin)
         )
         self.rows["mentions"] += ((number, seq, debtor, "i"), (number, seq, creditor, "i"))
         self.net[debtor] -= counted
         self.net[creditor] += counted
         self.totals.invoices += 1
         self.totals.mass_cents += counted
+        self._opened[event.origin is _REFUND] += counted
         if event.replaces:
             self.records[records.SUCCESSORS.name, event.replaces] = seq
         if event.corrects:
@@ -140,7 +177,6 @@ class Projector:
         self, seq: int, event: ev.InvoiceChanged | ev.InstructionChanged, *parties: str
     ) -> None:
         """Open or close a request for the other party's word."""
-        self.mention(seq, *parties)
         if event.reference:
             self.note_transfer(seq, event)
         if event.stage is ev.Stage.REQUESTED:
@@ -150,21 +186,12 @@ class Projector:
             self.pending.answered.append(event.request)
 
     def invoice_changed(self, seq: int, event: ev.InvoiceChanged) -> None:
-        entry, totals = invoice_account.posting(event), self.totals
         self.request(seq, event, event.debtor, event.creditor)
-        self.pending.post_invoice(event.uid, entry)
         if event.same_as:
             self.records[records.COPIES.name, event.uid] = seq
-        totals.mass_cents += entry.invoiced
-        totals.paid_cents += entry.paid
-        totals.credited_cents += entry.credited
-        if owed := entry.invoiced - entry.paid - entry.credited:
-            self.owe(event.debtor, event.creditor, owed)
-        self.rows["movements"].append(
-            (self.number, seq, event.uid, event.day, kind_of(event), entry.taken)
-        )
 
     def operation_executed(self, seq: int, event: ev.OperationExecuted) -> None:
+        """The other bulk path."""
         number, day, kind, rows, totals = self.number, event.day, event.kind, self.rows, self.totals
         movements, mentions, legs = rows["movements"], rows["mentions"], event.legs
         shared = len(legs) if event.instructions else 0
@@ -177,6 +204,7 @@ class Projector:
         if shared:
             mentions.append((number, seq, legs[-1].creditor, "o"))
             totals.instruction_cents += event.amount_cents
+            self._instructed += event.amount_cents
             for i in event.instructions:
                 rows[INSTRUCTIONS].append(
                     (number, seq, i.id, day, i.payer, i.payee, i.amount_cents, i.due_date)
@@ -187,66 +215,19 @@ class Projector:
         totals.operations += 1
         totals.fragments += len(movements) - before
         totals.pmr_cents += event.pmr_cents
-        totals.compression_cents += event.amount_cents * len(legs)
+        totals.compression_cents += (cleared := event.amount_cents * len(legs))
+        self._cleared += cleared
         totals.pmr_by_kind[kind] = totals.pmr_by_kind.get(kind, 0) + event.pmr_cents
         self.leaves.append(sealing.leaf(event))
 
-    def settle(self, seq: int, event: Settling, kind: MovementKind, payer: str, payee: str) -> None:
-        entry = instruction_account.posting(event, self.ledger.settings.discharge)
-        self.pending.post_instruction(event.id, entry)
-        self.owe(payer, payee, -entry.paid)
-        self.totals.instruction_paid_cents += entry.paid
-        self.totals.instruction_reversed_cents += entry.reversed
-        self.totals.pmr_realized_cents += entry.realized_pmr
-        self.totals.pmr_reversed_cents += entry.reversed_pmr
-        taken = entry.paid + entry.reversed
-        self.rows["settlements"].append((self.number, seq, event.id, event.day, kind, taken))
-
     def instruction_changed(self, seq: int, event: ev.InstructionChanged) -> None:
         self.request(seq, event, event.payer, event.payee)
-        self.settle(seq, event, kind_of(event), event.payer, event.payee)
 
-    def move_legs(
-        self, seq: int, event: Settling, kind: MovementKind, legs: list[ev.Source], taken: int
-    ) -> None:
-        self.settle(seq, event, kind, legs[0].debtor, legs[-1].creditor)
-        self.rows["movements"] += [
-            (self.number, seq, leg.uid, event.day, kind, taken) for leg in legs
-        ]
-        self.mention(seq, legs[0].debtor, *(leg.creditor for leg in legs))
+    def file_voided(self, seq: int, event: ev.PaymentFileVoided) -> None:
+        self.records[records.VOIDED.name, str(event.file)] = seq
 
-    def instruction_reversed(self, seq: int, event: ev.InstructionReversed) -> None:
-        self.move_legs(seq, event, MovementKind.REVERSAL, event.restored, -event.amount_cents)
-        for source in event.restored:
-            self.pending.post_invoice(source.uid, InvoicePosting(failed=not event.unwound))
-
-    def instruction_reinstated(self, seq: int, event: ev.InstructionReinstated) -> None:
-        self.move_legs(seq, event, MovementKind.REINSTATED, event.sources, event.amount_cents)
-
-    def note_filing(self, seq: int, instructions: Iterable[str]) -> None:
-        self.rows["settlements"] += [
-            (self.number, seq, name, self.open_date, MovementKind.FILING, 0)
-            for name in instructions
-        ]
-
-    def instruction_awaited(self, seq: int, event: ev.InstructionAwaited) -> None:
-        self.note_filing(seq, [event.id])
-        for uid in event.invoices:
-            more = event.amount_cents - event.released_cents
-            self.pending.post_invoice(uid, InvoicePosting(review_held=more))
-
-    def payment_file(self, seq: int, event: InvoiceFiling) -> None:
-        if not isinstance(event, ev.PaymentFileCarried):
-            self.note_filing(seq, event.amounts)
-        for uid, cents in invoice_account.filed(event).items():
-            self.pending.post_invoice(uid, InvoicePosting(review_held=cents))
-            row = self.number, seq, uid, self.open_date, MovementKind.FILING, 0
-            self.rows["movements"].append(row)
-        self.mention(seq, event.firm)
-        if isinstance(event, ev.PaymentFileVoided):
-            self.records[records.VOIDED.name, str(event.file)] = seq
-        elif isinstance(event, ev.PaymentFileRejected):
-            self.records[records.REJECTED.name, f"{event.file} {event.end_to_end_id}"] = seq
+    def file_rejected(self, seq: int, event: ev.PaymentFileRejected) -> None:
+        self.records[records.REJECTED.name, f"{event.file} {event.end_to_end_id}"] = seq
 
     def about_transfer(self, seq: int, event: ev.PaymentRecorded | ev.PaymentDisposed) -> None:
         self.note_transfer(seq, event)
@@ -262,25 +243,16 @@ class Projector:
         self.records[records.LISTS.name, f"{event.side}/{event.firm}"] = seq
         self.mention(seq, event.firm)
 
-    def doubt(self, holds: ev.Holds, sign: int) -> None:
-        for uid, cents in holds.invoices.items():
-            self.pending.post_invoice(uid, InvoicePosting(review_held=sign * cents))
-        for name, cents in holds.instructions.items():
-            self.pending.post_instruction(name, InstructionPosting(review_held=sign * cents))
-
     def break_stated(self, seq: int, event: ev.BreakStated) -> None:
         about = event.difference
         if event.releases is None:
             row = (self.number, event.id, seq, about.kind, *about.firms, about.subject)
             self.rows[BREAKS].append(row)
         else:
-            self.doubt(event.releases, -1)
             self.pending.break_row(event.id).seq = seq
-        self.doubt(about.holds, 1)
         self.mention(seq, *about.firms)
 
     def break_closed(self, seq: int, event: ev.BreakClosed) -> None:
-        self.doubt(event.releases, -1)
         row = self.pending.break_row(event.id)
         row.closed, row.resolved = seq, event.resolution is not None
         self.mention(seq, *event.firms)
@@ -339,12 +311,7 @@ class Projector:
             seq if stands else None
         )
 
-    def hold(self, amounts: Mapping[str, int], sign: int) -> None:
-        for uid, cents in amounts.items():
-            self.pending.post_invoice(uid, InvoicePosting(held=sign * cents))
-
     def void_version(self, seq: int, event: ev.ProposalOffered | ev.ProposalEnded) -> None:
-        self.hold(event.releases, -1)
         for firm in event.route:
             self.records[records.SIGNATURES.name, f"{event.id}/{firm}"] = None
         self.mention(seq, *event.route)
@@ -355,7 +322,6 @@ class Projector:
         self.records[records.OPEN_PROPOSALS.name, str(event.id)] = seq
 
     def proposal_signed(self, seq: int, event: ev.ProposalSigned) -> None:
-        self.hold(event.holds, 1)
         self.records[records.SIGNATURES.name, f"{event.id}/{event.firm}"] = seq
         self.mention(seq, *event.route)
 

@@ -14,7 +14,7 @@ _TABLES = {
     "ledgers": ("id, state", ""),
     "invoices": (
         "uid, seq, debtor, creditor, amount, issued, due, booked, validated, confirmation, "
-        "disputes, held, stated, failed, review_held",
+        "disputes, held, stated, failed, review_held, origin",
         "",
     ),
     "instructions": (
@@ -33,6 +33,11 @@ _TABLES = {
     "days": ("seq, day, first_operation, operations, sha256(tree)", _IN_ORDER),
     "mentions": ("seq, firm, topic", _IN_ORDER),
 }
+_BALANCES = """SELECT debtor, creditor, replace(account, 'not_yet_invoiced', 'unconfirmed'),
+        sum(sign * cents)::bigint
+    FROM postings, LATERAL (VALUES (debit, 1), (credit, -1)) sides (account, sign)
+    WHERE ledger = %(number)s GROUP BY 1, 2, 3 HAVING sum(sign * cents) <> 0"""
+"""The verifier makes postings of its own, so the two are compared by what they come to."""
 _LONG = {"invoices", "instructions", "movements", "settlements", "operations", "mentions"}
 _EVENTS = 4000
 """A piece of a long table has the rows of this many events."""
@@ -43,6 +48,8 @@ _cursors = count()
 def rows(db: Db, number: int, table: str) -> Iterator[tuple[object, ...]]:
     if table in _LONG:
         return chain.from_iterable(_by_column(db, number, table))
+    if table == "postings":
+        return chain.from_iterable(db.chunks(_BALANCES, number=number))
     columns, order = _TABLES[table]
     sql = f"SELECT {columns} FROM {table} WHERE ledger = %(number)s {order}"
     return chain.from_iterable(db.chunks(sql, number=number))

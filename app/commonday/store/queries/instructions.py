@@ -8,12 +8,11 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.ledger.instruction_account import (
     Compensation,
-    Filing,
     InstructionAccount,
-    Settling,
     issued,
 )
 from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.updates import InstructionUpdate
 from commonday.kernel.merging import lineage, renamed
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
@@ -33,10 +32,11 @@ class _Exposure(Struct):
 
 
 def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAccount]:
-    """Each from its own events, in a few queries however many they are."""
+    """In a few queries however many they are."""
     rows = db.connection.execute(
-        """SELECT id, seq, review_held, (SELECT array_agg(seq ORDER BY seq) FROM settlements
-                                     WHERE ledger = i.ledger AND instruction = i.id)
+        """SELECT id, seq, paid, reversed, final, claimed, review_held, failed, (
+               SELECT array_agg(seq ORDER BY seq) FROM settlements
+               WHERE ledger = i.ledger AND instruction = i.id)
            FROM json_array_elements_text(%(ids)s) wanted, LATERAL (
                SELECT * FROM instructions WHERE ledger = %(ledger)s AND id = wanted OFFSET 0) i""",
         {"ledger": ledger.number, "ids": json_array(ids)},
@@ -58,17 +58,15 @@ def accounts(db: Db, ledger: Ledger, ids: Collection[str]) -> list[InstructionAc
         for account in issued(seq, operation, ledger.currency, ledger.settings.discharge)
     }
     found = []
-    for name, seq, review_held, later in rows:
-        account = replace(new[name], review_held=review_held) if review_held else new[name]
+    for name, seq, *amounts, later in rows:
+        account = new[name].updated(InstructionUpdate(*amounts)) if any(amounts) else new[name]
         if name in payees:
             account = replace(account, former_payees=(*lineage(payees[name], ledger.merged)[:-1],))
         if reward := rewards.get(seq + 1):
             names = [instruction.id for instruction in made[seq].instructions]
             account = replace(account, compensation=Compensation(reward.uid, names))
         for place in later or ():
-            event = said[place]
-            assert isinstance(event, Settling | Filing)
-            account = account.after(place, event)
+            account = account.remember(place, said[place])
         found.append(account)
     return found
 
@@ -128,6 +126,11 @@ def unpaid_by(db: Db, ledger: Ledger, payer: str) -> list[str]:
     return db.column(str, sql, ledger=ledger.number, payer=payer)
 
 
+def unpaid_to(db: Db, ledger: Ledger, payee: str) -> list[str]:
+    sql = f"SELECT id FROM instructions WHERE {OF_LEDGER} AND payee = %(payee)s AND {_UNPAID}"
+    return db.column(str, sql, ledger=ledger.number, payee=payee)
+
+
 def payees_of(db: Db, ledger: Ledger, payer: str) -> list[str]:
     sql = f"""SELECT DISTINCT payee FROM instructions
               WHERE ledger = %(ledger)s AND payer = %(payer)s AND {_UNPAID}"""
@@ -135,11 +138,12 @@ def payees_of(db: Db, ledger: Ledger, payer: str) -> list[str]:
 
 
 def due_by(db: Db, ledger: Ledger, firm: str | None, day: str, limit: int) -> list[str]:
-    """Unpaid ones, the nearest to the day first."""
+    """Those that are neither paid nor reported as paid, the nearest to the day first."""
     return db.column(
         str,
         f"""SELECT id FROM instructions WHERE {OF_FIRM if firm else "ledger = %(ledger)s"}
-            AND {_UNPAID} AND due <= %(day)s ORDER BY due DESC, seq DESC LIMIT %(limit)s""",
+            AND {_UNPAID} AND paid + reversed + claimed < amount
+            AND due <= %(day)s ORDER BY due DESC, seq DESC LIMIT %(limit)s""",
         ledger=ledger.number,
         firm=firm,
         day=day,

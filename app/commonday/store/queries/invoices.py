@@ -11,18 +11,14 @@ from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.open_item_reports import OpenItems
-from commonday.kernel.ledger.correspondence import Correspondence
 from commonday.kernel.ledger.invoice_account import (
-    ConfirmationStatus,
     InvoiceAccount,
     InvoiceBalance,
-    InvoiceFiling,
-    PartyRole,
     Use,
-    filed,
 )
 from commonday.kernel.ledger.movements import Movement
 from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db, Place, json_array, ordinal
@@ -36,14 +32,14 @@ OF_FIRM = """mentions f, LATERAL (
     WHERE f.ledger = %(ledger)s AND f.firm = %(firm)s AND f.topic = 'i'"""
 CLEARED = "kind IN ('cycle', 'reciprocal', 'path', 'chain')"
 REDIRECTED = "kind IN ('path', 'chain')"
-_BY_OPERATION = f"({CLEARED} OR kind IN ('reversal', 'reinstated'))"
+BY_OPERATION = f"({CLEARED} OR kind IN ('reversal', 'reinstated'))"
 UNDISCHARGED = f"""EXISTS (
     SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid AND {REDIRECTED}
     AND (SELECT bool_or(final + reversed < amount) FROM instructions
          WHERE ledger = m.ledger AND seq = m.seq))"""
 """True of each invoice that an instruction could come back to, and of a few beside them."""
 _TERMS = f"""i.uid, i.seq, debtor, creditor, amount, {ordinal("issued")}, {ordinal("due")},
-    validated, confirmation, disputes, held, review_held, stated, failed"""
+    validated, confirmation, disputes, held, review_held, stated, failed, origin"""
 _USES = msgspec.json.Decoder(tuple[Use, ...]).decode
 _CONFIRMATIONS = {confirmation.value: confirmation for confirmation in ConfirmationStatus}
 _ROLES = [frozenset(v for v, bit in ROLE_BITS.items() if bits & bit) for bits in range(8)]
@@ -74,8 +70,18 @@ def _rows(db: Db, sql: str, **params: object) -> list[tuple[TupleRow, TupleRow]]
     """A balance's fields in their order, and what else was asked for. Unchecked, for speed."""
     return [
         (
-            (*r[:8], _CONFIRMATIONS[r[8]], _ROLES[r[9]], r[14], r[10], r[11], _ROLES[r[12]], r[13]),
-            r[16:],
+            (
+                *r[:8],
+                _CONFIRMATIONS[r[8]],
+                _ROLES[r[9]],
+                r[15],
+                r[10],
+                r[11],
+                _ROLES[r[12]],
+                r[13],
+                r[14] and ev.Origin(r[14]),
+            ),
+            r[17:],
         )
         for r in db.connection.execute(sql, params).fetchall()
     ]
@@ -96,7 +102,7 @@ _PAST = f""",
     (json_agg(json_build_array(
         seq, (SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq), taken,
         {REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
-    array_agg(seq) FILTER (WHERE NOT {_BY_OPERATION}), bool_or(kind = 'reschedule')"""
+    array_agg(seq) FILTER (WHERE NOT {BY_OPERATION}), bool_or(kind = 'reschedule')"""
 
 
 def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccount]:
@@ -104,40 +110,18 @@ def accounts(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceAccou
     rows = _by_uid(db, ledger, uids, _PAST)
     seqs = (seq for _, (_, changes, _) in rows for seq in changes or ())
     said = log.events(db, ledger, ev.Event, set(seqs))
-    in_files = {seq: filed(e) for seq, e in said.items() if isinstance(e, InvoiceFiling)}
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
     found = []
     for fields, (uses, changes, moved) in rows:
         account = InvoiceAccount(
             *fields, currency=ledger.currency, uses=_USES(uses) if uses else ()
         )
-        if changes:
-            history = {}
-            for seq in sorted(changes):
-                if isinstance(event := said[seq], ev.InvoiceChanged):
-                    history[seq], account = event, account.in_files(seq, event)
-                elif isinstance(event, InvoiceFiling):
-                    account = account.in_files(seq, event, in_files[seq][account.uid])
-            account = replace(account, correspondence=Correspondence.of(history))
-            # An invoice that a correction ended opens again if what settled it fails.
-            if moved or not account.residual or any(e.inferred for e in history.values()):
-                account = _with_terms(account, list(history.values()), first.get(account.seq))
+        if moved:
+            account = replace(account, due=first[account.seq])
+        for seq in sorted(changes or ()):
+            account = account.remember(seq, said[seq])
         found.append(account)
     return found
-
-
-def _with_terms(
-    account: InvoiceAccount, history: list[ev.InvoiceChanged], first_due: Day | None
-) -> InvoiceAccount:
-    dues = [day_of(e.due_date) for e in history if e.due_date and e.stage is ev.Stage.DONE]
-    earlier = (first_due, *dues[:-1]) if first_due else ()
-    return replace(
-        account,
-        earlier_dues=earlier,
-        withdrawn=any(event.batch or event.misread for event in history),
-        copy=any(event.same_as for event in history),
-        credited_as_cancelled=any(event.inferred is ev.Basis.CANCELLED for event in history),
-    )
 
 
 def _first_dues(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, Day]:
@@ -148,7 +132,7 @@ def _first_dues(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, Day]:
 def known(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Known]:
     if not ledger.totals.invoices:
         return {}
-    more = f""", coalesce(sum(taken) FILTER (WHERE {_BY_OPERATION}), 0)::bigint,
+    more = f""", coalesce(sum(taken) FILTER (WHERE {BY_OPERATION}), 0)::bigint,
                bool_or({REDIRECTED}), bool_or(kind = 'reschedule')"""
     rows = _by_uid(db, ledger, uids, more)
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
@@ -198,6 +182,16 @@ def unpaid_by(db: Db, ledger: Ledger, debtor: str) -> list[str]:
     return db.column(str, f"SELECT uid FROM {_UNPAID_BY}", ledger=ledger.number, firm=debtor)
 
 
+def unpaid(db: Db, ledger: Ledger, firm: str, owed: bool) -> list[InvoiceBalance]:
+    """Those that are `owed` to a firm, or else those that it owes."""
+    side = "creditor" if owed else "debtor"
+    sql = f"""SELECT * FROM (SELECT {_TERMS}, {RESIDUAL} AS residual, 0
+                             FROM {OF_FIRM} AND {side} = f.firm OFFSET 0) own WHERE residual > 0"""
+    return [
+        InvoiceBalance(*fields) for fields, _ in _rows(db, sql, ledger=ledger.number, firm=firm)
+    ]
+
+
 def creditors_of(db: Db, ledger: Ledger, debtor: str) -> list[str]:
     sql = f"SELECT DISTINCT creditor FROM {_UNPAID_BY} AND confirmation = 'confirmed'"
     return db.column(str, sql, ledger=ledger.number, firm=debtor)
@@ -213,7 +207,7 @@ def cleared_since(
     db: Db, ledger: Ledger, uids: Collection[str], after: int
 ) -> list[tuple[InvoiceBalance, int]]:
     """What operations have taken of each since an event, less what came back, if that is any."""
-    more = f", sum(taken) FILTER (WHERE {_BY_OPERATION} AND seq > {after:d})::bigint"
+    more = f", sum(taken) FILTER (WHERE {BY_OPERATION} AND seq > {after:d})::bigint"
     rows = _by_uid(db, ledger, uids, more)
     return [(InvoiceBalance(*fields), more[-1]) for fields, more in rows if (more[-1] or 0) > 0]
 

@@ -8,13 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.invoice import LAST_DAY, Day, Invoice, day_of, iso
+from commonday.kernel.invoice import Day, Invoice, day_of, iso
 from commonday.kernel.invoicing.duplicates import DAYS_APART
 from commonday.kernel.settings import Confirmation, Settings
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import OF_LEDGER, Db, json_array, ordinal
-from commonday.store.queries.invoices import CLEARED, OF_FIRM, RESIDUAL
+from commonday.store.queries.invoices import BY_OPERATION, OF_FIRM, RESIDUAL
 
 _ORDINALS = f"{ordinal('issued')}, {ordinal('due')}"
 # A reversed payment may reopen an invoice between two ids that have been merged since.
@@ -180,14 +180,35 @@ def pairs_before(
 
 
 def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
-    """Every confirmed invoice, whole, as a study takes it."""
+    """Every confirmed invoice as a study takes it: whole, but for what was cancelled of it."""
+    cancelled = f"""SELECT item, sum(CASE debit WHEN 'invoices' THEN -cents ELSE cents END)::bigint
+        FROM postings WHERE {OF_LEDGER} AND 'cancellations' IN (debit, credit)
+        AND (debit, credit) <> ('cancellations', 'overpaid')
+        AND (credit, debit) <> ('cancellations', 'overpaid') GROUP BY item"""
+    less: dict[str, int] = dict(
+        db.connection.execute(cancelled, {"ledger": ledger.number}).fetchall()
+    )
     rows = db.chunks(
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
             WHERE ledger = %(ledger)s AND confirmation = 'confirmed' AND debtor <> creditor
             ORDER BY seq""",
         ledger=ledger.number,
     )
-    return [Invoice(*row) for chunk in rows for row in chunk]
+    found = (Invoice(*row) for chunk in rows for row in chunk)
+    net = (replace(i, cents=i.cents - less[i.uid]) if i.uid in less else i for i in found)
+    return [invoice for invoice in net if invoice.cents > 0]
+
+
+def as_booked(db: Db, ledger: Ledger) -> tuple[list[Invoice], dict[str, Day]]:
+    """The same as the ledger's settings let them clear, and when those that came late did."""
+    own = f"FROM invoices WHERE {OF_LEDGER} AND confirmation = 'confirmed'"
+    sql = f"SELECT uid, {ordinal('booked')} {own} AND booked > issued"
+    booked: dict[str, Day] = dict(db.connection.execute(sql, {"ledger": ledger.number}).fetchall())
+    found = at_face_value(db, ledger)
+    if ledger.settings.confirmation is Confirmation.BOTH:
+        one_sided = set(db.column(str, f"SELECT uid {own} AND stated = 1", ledger=ledger.number))
+        found = [replace(i, redirectable=False) if i.uid in one_sided else i for i in found]
+    return found, booked
 
 
 def stated_since(db: Db, ledger: Ledger, day: Day, firm: str | None) -> list[Invoice]:
@@ -203,8 +224,8 @@ def stated_since(db: Db, ledger: Ledger, day: Day, firm: str | None) -> list[Inv
     return [Invoice(*row) for chunk in rows for row in chunk]
 
 
-def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
-    """The same with the latest due date each ever had, plus grace, so that bounds hold."""
+def longest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
+    """At face value, with the latest due date that each ever had, so that bounds hold."""
     moved = db.rows(
         _Rescheduled,
         """SELECT m.seq, i.seq AS first FROM movements m,
@@ -216,24 +237,22 @@ def widest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
     latest = {first.uid: day_of(first.due_date) for first in firsts}
     for move in log.events(db, ledger, ev.InvoiceChanged, [row.seq for row in moved]).values():
         latest[move.uid] = max(latest[move.uid], day_of(move.due_date or ""))
-    found, grace = at_face_value(db, ledger), ledger.settings.grace_days
-    grace = LAST_DAY if ledger.settings.overdue_set_off else grace
-    if not (latest or grace):
-        return found
-    return [replace(i, due=min(LAST_DAY, latest.get(i.uid, i.due) + grace)) for i in found]
+    found = at_face_value(db, ledger)
+    return [replace(i, due=latest[i.uid]) if i.uid in latest else i for i in found]
 
 
 def passed_on(db: Db, ledger: Ledger) -> Counter[str]:
-    """What has passed through each firm: in each operation, the lesser of its two sides."""
+    """What has passed through each firm, and not come back: the lesser of its two sides."""
     rows = db.rows(
         _Passed,
         f"""SELECT firm, sum(cents) AS cents FROM (
-               SELECT firm, least(sum(owing), sum(owed)) AS cents FROM movements m,
+               SELECT firm, least(sum(owing), sum(owed)) * sign AS cents FROM (
+                   SELECT ledger, seq, uid, abs(taken) AS taken, sign(taken)::int FROM movements
+                   WHERE {OF_LEDGER} AND {BY_OPERATION}) m,
                LATERAL (SELECT debtor, creditor FROM invoices
                         WHERE ledger = m.ledger AND uid = m.uid OFFSET 0) i,
                LATERAL (VALUES (debtor, taken, 0), (creditor, 0, taken)) ends (firm, owing, owed)
-               WHERE ledger = %(ledger)s AND {CLEARED}
-               GROUP BY seq, firm) operations GROUP BY firm""",
+               GROUP BY seq, firm, sign) operations GROUP BY firm""",
         ledger=ledger.number,
     )
     return Counter({row.firm: row.cents for row in rows})

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+from msgspec.structs import replace
+
 from commonday.kernel import events as ev
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer, identity
@@ -24,7 +26,26 @@ def load(db: Db, ledger: Ledger, identities: Collection[Identity]) -> list[Trans
     for entry in log.entries(db, ledger, ev.Event, seqs):
         if key := identity(entry.event):
             found[key] = (found.get(key) or Transfer(key)).after(entry.seq, entry.event)
+    for key, cents in _on_account(db, ledger, found) if found else ():
+        found[key] = replace(found[key], on_account=cents)
     return list(found.values())
+
+
+def _on_account(
+    db: Db, ledger: Ledger, identities: Collection[Identity]
+) -> list[tuple[Identity, int]]:
+    source = """postings WHERE ledger = %(ledger)s
+                AND (debit = 'on_account' OR credit = 'on_account')"""
+    return db.column(
+        tuple[Identity, int],
+        f"""SELECT json_build_array(w, cents) FROM json_array_elements(%(wanted)s) w, LATERAL (
+                SELECT sum(CASE credit WHEN 'on_account' THEN cents ELSE -cents END) AS cents
+                FROM {source} AND left(reference, 100) = left(w ->> 2, 100) AND reference = w ->> 2
+                AND debtor || '' = w ->> 0 AND creditor || '' = w ->> 1) p
+            WHERE EXISTS (SELECT FROM {source}) AND cents <> 0""",
+        ledger=ledger.number,
+        wanted=json_array(identities),
+    )
 
 
 def of_amount(

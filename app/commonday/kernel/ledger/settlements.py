@@ -1,0 +1,144 @@
+"""The postings of cash and credit, which invoices and instructions share."""
+
+from commonday.kernel import events as ev
+from commonday.kernel.invoice import day_of
+from commonday.kernel.ledger.allocations import (
+    AnyChange,
+    Means,
+    identity_of,
+    moved,
+    nominal_account,
+)
+from commonday.kernel.ledger.identity_map import DebtAccount, IdentityMap
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.postings import Account, Document, Item
+from commonday.kernel.ledger.postings import PostingKind as Kind
+from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.updates import Effects
+
+
+def _account(event: AnyChange) -> Account:
+    if isinstance(event, ev.InstructionChanged):
+        return Account.INSTRUCTIONS
+    return Account.UNCONFIRMED if event.unconfirmed else Account.INVOICES
+
+
+def _reported(books: IdentityMap, debt: DebtAccount, name: str | None) -> Transfer | None:
+    transfer = books.transfer(Identity(*debt.pair, name)) if name and books.has_reports else None
+    return transfer if transfer and transfer.reports else None
+
+
+def pay(out: Effects, event: AnyChange, debt: DebtAccount, books: IdentityMap) -> None:
+    """It comes off its transfer's money on account first, and the rest is new cash."""
+    item, own, cents = debt.item, _account(event), event.amount_cents
+    if event.from_excess:
+        return out.post(Kind.PAYMENT, item, Account.OVERPAID, own, cents)
+    claim = debt.correspondence.requests.get(event.request)
+    name = identity_of(event) or (identity_of(claim) if claim else None)
+    transfer = _reported(books, debt, name)
+    paid_on = day_of(transfer.value_date if transfer else (claim or event).day)
+    waiting = transfer.on_account if transfer else 0
+    for target, part in ((own, cents - event.excess_cents), (Account.OVERPAID, event.excess_cents)):
+        waiting -= (drawn := min(waiting, part))
+        out.post(Kind.PAYMENT, item, Account.ON_ACCOUNT, target, drawn, paid_on, name)
+        out.post(Kind.PAYMENT, item, Account.CASH, target, part - drawn, paid_on, name)
+    for share in event.replaces:
+        counted_on = day_of(debt.allocations.at(share.event).value_date)
+        out.post(Kind.SUPERSEDED, item, own, Account.CASH, share.amount_cents, counted_on)
+    return None
+
+
+def reverse_payment(out: Effects, event: AnyChange, debt: DebtAccount, books: IdentityMap) -> None:
+    """What the debt doesn't get back comes out of its overpayment, then out of its refund."""
+    was = debt.allocations.at(event.of)
+    transfer = _reported(books, debt, was.identity)
+    kind, day = _going_back(out, transfer)
+    if event.superseded:  # it never happened, so it leaves the day on which it was counted
+        kind, day = Kind.SUPERSEDED, day_of(was.value_date)
+    overpaid = min(event.excess_cents, debt.allocations.overpaid)
+    refunded = min(event.excess_cents - overpaid, debt.allocations.refunded)
+    for account, cents in (
+        (_account(event), moved(event)),
+        (Account.OVERPAID, overpaid),
+        (Account.REFUNDS, refunded),
+        (Account.NOT_YET_INVOICED, event.excess_cents - overpaid - refunded),  # it was rejected
+    ):
+        out.post(kind, debt.item, account, Account.CASH, cents, day, was.identity)
+
+
+def _going_back(out: Effects, transfer: Transfer | None) -> tuple[Kind, int]:
+    """A return has the bank's date. Any other reversal has its own, but never comes first."""
+    if not (transfer and transfer.reports):
+        return Kind.PAYMENT_REVERSAL, out.day
+    if transfer.returned_on:
+        return Kind.RETURN, day_of(max(transfer.returned_on, transfer.value_date))
+    return Kind.PAYMENT_REVERSAL, max(out.day, day_of(transfer.value_date))
+
+
+def credit(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) -> None:
+    """A credit note, a write-off or a cancellation."""
+    kind, item, own = _credit_kind(event), invoice.item, _account(event)
+    if event.from_excess:
+        return out.post(kind, item, Account.OVERPAID, own, event.amount_cents)
+    source = Account.NOT_YET_INVOICED if event.unconfirmed else nominal_account(event)
+    day, number = day_of(event.value_date or event.day), None if event.origin else event.reference
+    out.post(kind, item, source, own, moved(event), day, number)
+    return out.post(kind, item, source, Account.OVERPAID, event.excess_cents, day, number)
+
+
+def _credit_kind(event: ev.InvoiceChanged) -> Kind:
+    if event.origin is ev.Origin.CORRECTION:
+        return Kind.CARRIED
+    return {
+        Account.CANCELLATIONS: Kind.CANCELLATION,
+        Account.WRITE_OFFS: Kind.WRITE_OFF,
+        Account.CREDIT_NOTES: Kind.CREDIT_NOTE,
+    }[nominal_account(event)]
+
+
+def reverse_credit(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) -> None:
+    was = invoice.allocations.at(event.of)
+    kind = Kind.WRITE_OFF_REVERSAL if was.means is Means.WRITE_OFF else Kind.CREDIT_REVERSAL
+    source = Account.NOT_YET_INVOICED if event.unconfirmed else was.account
+    day = max(out.day, day_of(was.value_date))
+    out.post(kind, invoice.item, _account(event), source, moved(event), day, was.identity)
+
+
+def refund(out: Effects, event: AnyChange, debt: DebtAccount) -> None:
+    """The invoice the other way is the next event."""
+    out.post(Kind.REFUND, debt.item, Account.OVERPAID, Account.REFUNDS, event.amount_cents)
+
+
+def _item(transfer: Transfer) -> Item:
+    payer, payee, name = transfer.identity
+    return Item(Document.PAYMENT, name, payer, payee)
+
+
+def keep_on_account(out: Effects, transfer: Transfer, unapplied: int) -> None:
+    """The payer's word alone is a claim, and puts nothing on account."""
+    more, item = unapplied * transfer.confirmed - transfer.on_account, _item(transfer)
+    day = day_of(transfer.value_date)
+    out.post(Kind.PAYMENT, item, Account.CASH, Account.ON_ACCOUNT, max(0, more), day, item.name)
+    out.post(Kind.SUPERSEDED, item, Account.ON_ACCOUNT, Account.CASH, max(0, -more), day, item.name)
+
+
+def dispose(out: Effects, event: ev.PaymentDisposed, books: IdentityMap) -> None:
+    transfer = books.transfer(Identity(event.payer, event.payee, event.identity))
+    item, waiting = _item(transfer), min(transfer.on_account, event.amount_cents)
+    if event.disposal is ev.Disposal.REFUNDED:  # to refund a claim is to confirm it
+        claimed, day = event.amount_cents - waiting, day_of(transfer.value_date)
+        out.post(Kind.PAYMENT, item, Account.CASH, Account.ON_ACCOUNT, claimed, day, item.name)
+        out.post(
+            Kind.REFUND,
+            item,
+            Account.ON_ACCOUNT,
+            Account.REFUNDS,
+            event.amount_cents,
+            None,
+            item.name,
+        )
+        return
+    kind, day = _going_back(out, transfer)
+    out.post(kind, item, Account.ON_ACCOUNT, Account.CASH, waiting, day, item.name)
+    if event.disposal is ev.Disposal.REVERSED and not transfer.reversed:
+        out.post(kind, item, Account.REFUNDS, Account.CASH, transfer.refunded, day, item.name)
