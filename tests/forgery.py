@@ -1,4 +1,4 @@
-"""A forger with the signing key, who works from docs/log-format.md and the standard library."""
+"""A forger with the signing key, who has docs/reference/log-format.md and the standard library."""
 
 import hashlib
 import json

@@ -1,4 +1,4 @@
-"""A firm that signs as docs/log-format.md says, with none of the product's code."""
+"""A firm that signs as docs/reference/log-format.md says, with none of the product's code."""
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 

@@ -199,7 +199,9 @@ def test_without_the_extra_both_commands_say_what_to_install(tmp_path):
 
 
 def test_the_docs_three_agents_work_as_written(site, tmp_path):
-    [script] = re.findall(r"```bash\n(.*?)```", (ROOT / "docs/agents.md").read_text(), re.S)
+    [script] = re.findall(
+        r"```bash\n(.*?)```", (ROOT / "docs/how-to/run-an-agent.md").read_text(), re.S
+    )
     ports = " ".join(f"[{firm}]={free_port()}" for firm in ("Alder", "Birch", "Cedar"))
     script = f"declare -A free=({ports})\n" + script.replace("$((port + 1))", "${free[$firm]}")
     (tmp_path / ".venv").symlink_to(sys.prefix)

@@ -1,4 +1,4 @@
-// A path's middle firm, written from docs/agents.md on the official A2A client.
+// A path's middle firm, written from docs/reference/agents.md on the official A2A client.
 import { generateKeyPairSync, randomUUID, sign } from "node:crypto";
 import { SendMessageRequest, StreamResponse } from "@a2a-js/sdk";
 import { ClientFactory } from "@a2a-js/sdk/client";
