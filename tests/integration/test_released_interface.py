@@ -10,6 +10,7 @@ from commonday.kernel.refusals import TooManyError
 from commonday.store.postgres.db import StartupError, UnavailableError
 from commonday.web import problems
 from tests.processes import ROOT
+from tests.released.checkout import RELEASES
 from tests.released.commands import commands
 from tests.released.fixtures import read
 from tests.released.narrowing import Schemas, changed, narrowed_commands
@@ -19,8 +20,10 @@ OPENAPI, COMMANDS = read(1, "openapi.json"), read(1, "commands.json")
 LEDGER = "/v1/ledgers/{ledger}"
 
 
-def test_no_released_route_narrows(site):
-    assert list(Schemas(OPENAPI, ok(site.admin.get("/openapi.json"))).narrowed()) == []
+@pytest.mark.parametrize("version", RELEASES)
+def test_no_released_route_narrows(site, version):
+    released = read(version, "openapi.json")
+    assert list(Schemas(released, ok(site.admin.get("/openapi.json"))).narrowed()) == []
 
 
 def test_no_released_error_code_is_gone(site):
@@ -46,10 +49,11 @@ def test_errors_that_the_fixtures_could_not_provoke_keep_their_codes(error, stat
     assert (problem.status, problem.code) == (status, code)
 
 
-def test_no_released_command_narrows(monkeypatch):
+@pytest.mark.parametrize("version", RELEASES)
+def test_no_released_command_narrows(monkeypatch, version):
     for name in ("COMMONDAY_URL", "COMMONDAY_KEY", "COMMONDAY_DATA"):
         monkeypatch.delenv(name, raising=False)
-    assert list(narrowed_commands(COMMANDS, commands())) == []
+    assert list(narrowed_commands(read(version, "commands.json"), commands())) == []
 
 
 def altered(document, path, value):

@@ -6,7 +6,7 @@ import tarfile
 
 from tests.processes import ROOT
 
-RELEASES = {1: "48103d9"}
+RELEASES = {1: "48103d9", 2: "ae7d144"}
 """The commit that released each format version."""
 
 

@@ -3,7 +3,7 @@
 from urllib.parse import quote
 
 from tests.parties import Party
-from tests.site import CHAIN, WAIT, create_ledger, invoice, ok
+from tests.site import CHAIN, WAIT, Ledger, create_ledger, invoice, ok
 
 OWN_LIST = """Rechnungsnummer;Kunde;Betrag;Datum;Fällig am;Status
 R-1;Müller & Söhne;1.200,50;02.01.2025;20.03.2025;offen
@@ -145,6 +145,22 @@ def questions(ledger, firm):
         studies = ledger.get("jobs", kind="study")["items"]
         paths += [f"/studies/{job['result']['study']}/provenance.json" for job in studies]
     return [f"/v1/ledgers/{ledger.id}{path}" for path in dict.fromkeys(paths)]
+
+
+def documents(url):
+    """By the name of its file, the path under /v1/ledgers of each that must keep its bytes."""
+    [file] = Ledger(url, "group").get("payment-files", firm="Alder")["items"]
+    return {
+        "log.jsonl": "group/log",
+        "receipt.json": "group/operations/2/receipt",
+        "payment-file.xml": f"group/payment-files/{file['id']}?firm=Alder",
+    }
+
+
+def clear_on(url, keys, set_clock):
+    """What the release did after its database was dumped, and what came of it."""
+    group = Ledger(url, "group")
+    return {"summary": group.run("2025-03-31"), "operations": group.every("operations")}
 
 
 # One request for each code that a client can provoke, as (firm, method, path, body).
