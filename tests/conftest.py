@@ -1,11 +1,14 @@
 import gc
 import os
+import sys
 import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
+import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
+from psycopg.conninfo import conninfo_to_dict
 
 from commonday.service.jobs import worker
 from commonday.store.postgres import embedded
@@ -24,6 +27,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 gc.set_threshold(500_000, 10, 10)  # as the command does
 processes.ON_ANSWER.append(conformance.check)
+# Or each worker, and each process that the service starts, would compile the source anew.
+sys.dont_write_bytecode = False
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_addoption(parser):
@@ -38,6 +44,10 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("full")]
 
 
+def pytest_collection_finish():
+    gc.freeze()  # what is imported by now stays for good
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
@@ -50,11 +60,23 @@ def pytest_runtest_makereport():
 def postgres():
     with tempfile.TemporaryDirectory() as folder:
         server = embedded.EmbeddedPostgres(Path(folder))
-        # Nothing cuts this server's power, so it need not wait for the disk.
-        with patch.dict(embedded._SETTINGS, fsync="off"):
+        # Nothing cuts this server's power, and most of its databases are used for a second.
+        with patch.dict(embedded._SETTINGS, fsync="off", full_page_writes="off", autovacuum="off"):
             server.start()
+        with psycopg.connect(server.url) as connection:  # spare each connection 4,096 rounds
+            password = conninfo_to_dict(server.url)["password"]
+            connection.execute(f"SET scram_iterations = 1; ALTER USER commonday PASSWORD '{password}'")
         yield server.url
         server.stop()
+
+
+@pytest.fixture(scope="session")
+def template(postgres, tmp_path_factory):
+    """The name of a database that is migrated and empty. A copy of it needs no migrations."""
+    site = Site(new_database(postgres), tmp_path_factory.mktemp("template"))
+    site.migrate()
+    site.service.database.close()
+    return conninfo_to_dict(site.database_url)["dbname"]
 
 
 @pytest.fixture(scope="session")
@@ -66,9 +88,9 @@ def site(postgres, tmp_path_factory):
 
 
 @pytest.fixture
-def own_site(postgres, tmp_path):
+def own_site(postgres, template, tmp_path):
     """An installation for a test that moves the clock or changes what all ledgers share."""
-    with Site(new_database(postgres), tmp_path) as running:
+    with Site(new_database(postgres, template), tmp_path) as running:
         yield running
 
 
@@ -78,11 +100,11 @@ def ledger(site):
 
 
 @pytest.fixture
-def mailed(postgres, tmp_path):
+def mailed(postgres, template, tmp_path):
     """The same, with a mail server. Its tests wait for mail, so the worker looks for it sooner."""
     with (
         patch.object(worker, "_OUTBOX_SECONDS", 0.1),
-        Site(new_database(postgres), tmp_path, tick=0.2) as running,
+        Site(new_database(postgres, template), tmp_path, tick=0.2) as running,
         with_mail(running),
     ):
         yield running

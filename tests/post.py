@@ -4,6 +4,7 @@ import re
 from contextlib import contextmanager
 from email import message_from_bytes, policy
 
+import psycopg
 from aiosmtpd.controller import Controller
 
 from commonday.service.smtp import MailServer
@@ -70,7 +71,8 @@ def all_sent(site):
     waiting = """SELECT 1 FROM outbox UNION ALL SELECT 1 FROM mails WHERE due_at IS NOT NULL
                  AND (kind <> 'to_sign' OR created_at <= %s)
                  UNION ALL SELECT 1 FROM people WHERE digest_due <= %s"""
-    eventually(lambda: not site.sql(waiting, site.now, site.now))
+    with psycopg.connect(site.database_url, autocommit=True) as connection:
+        eventually(lambda: not connection.execute(waiting, [site.now, site.now]).fetchall())
 
 
 class Someone:

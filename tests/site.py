@@ -25,10 +25,10 @@ from tests.processes import ADMIN_KEY, client
 WAIT = {"Prefer": "wait=300"}
 
 
-def new_database(url):
+def new_database(url, template="template1"):
     name = f"t{uuid.uuid4().hex}"
     with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
     return make_conninfo(url, dbname=name)
 
 
@@ -143,6 +143,9 @@ def create_ledger(url, policy="cycle-then-path", **settings):
 
 
 class Site:
+    _routes = None
+    """The first site's, which FastAPI would compile again for each app. They hold no state."""
+
     def __init__(self, url, folder, now=datetime(2026, 6, 1, 12, tzinfo=UTC), tick=1, **settings):
         self.now, self.tick = now, tick
         self.database_url, self.folder = url, folder
@@ -150,8 +153,11 @@ class Site:
         self.hosts = {}  # by (host, port): all that a URL sent to this site can lead to
         self.service.resolve = lambda host, port: self.hosts.get((host, port), [])
 
-    def __enter__(self):
+    def migrate(self):
         migrate(self.service.database)
+
+    def __enter__(self):
+        self.migrate()
         with self.service.work() as work:
             if not self.service.signing_key_file.exists():
                 signing_keys.rotate(work)
@@ -162,6 +168,7 @@ class Site:
         self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         self.service.public_url = self.url + self.service.root_path
         self.app = create_app(self.service)
+        self.app.router.routes = Site._routes = Site._routes or self.app.router.routes
         config = uvicorn.Config(self.app, log_level="error", timeout_keep_alive=600)
         self.server, self.worker = uvicorn.Server(config), Worker(self.service, self.tick)
         self.threads = [
