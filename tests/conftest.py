@@ -12,7 +12,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from commonday.service.jobs import worker
 from commonday.store.postgres import embedded
-from tests import conformance, processes
+from tests import conformance, processes, share
 from tests.post import with_mail
 from tests.site import Site, new_database
 
@@ -34,8 +34,14 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--full", action="store_true", help="add the browser, fault, packaging and fuzzing tests"
+        "--full",
+        action="store_true",
+        help="add the browser, fault and packaging tests, and the whole of each fuzz and sweep",
     )
+
+
+def pytest_configure(config):
+    share.FULL = config.getoption("--full")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -65,7 +71,9 @@ def postgres():
             server.start()
         with psycopg.connect(server.url) as connection:  # spare each connection 4,096 rounds
             password = conninfo_to_dict(server.url)["password"]
-            connection.execute(f"SET scram_iterations = 1; ALTER USER commonday PASSWORD '{password}'")
+            connection.execute(
+                f"SET scram_iterations = 1; ALTER USER commonday PASSWORD '{password}'"
+            )
         yield server.url
         server.stop()
 

@@ -1,5 +1,6 @@
 """Real commonday processes, for the end-to-end tests and the benchmarks."""
 
+import gc
 import io
 import os
 import re
@@ -51,6 +52,7 @@ def command(*arguments, **env):
         redirect_stderr(io.StringIO()) as errors,
     ):
         code = main(list(map(str, arguments)))
+    gc.enable()  # some commands do without it
     return subprocess.CompletedProcess(arguments, code, out.getvalue(), errors.getvalue())
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from commonday.analysis.generated import generate
 from tests.books import as_csv, baseline_lines, line
-from tests.processes import commonday
+from tests.share import commonday
 from tests.site import TRIANGLE
 
 

@@ -41,13 +41,10 @@ def real_names(ledger):
     return config
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("role", "phases", "examples"),
-    [
-        ("admin", "examples,fuzzing", 3),
-        pytest.param("admin", "coverage,fuzzing", 12, marks=pytest.mark.full),
-        pytest.param("firm", "fuzzing", 12, marks=pytest.mark.full),
-    ],
+    [("admin", "examples,fuzzing", 3), ("admin", "coverage,fuzzing", 12), ("firm", "fuzzing", 12)],
 )
 def test_every_generated_request_gets_an_answer_that_the_schema_describes_and_never_a_500(
     own_site, role, phases, examples, tmp_path

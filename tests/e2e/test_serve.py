@@ -11,7 +11,8 @@ import pytest
 
 from commonday.audit import verify_log
 from commonday.store.postgres.embedded import EmbeddedPostgres
-from tests.processes import ADMIN_KEY, ROOT, Server, commonday, free_port
+from tests.processes import ADMIN_KEY, ROOT, Server, free_port
+from tests.share import commonday
 from tests.site import TRIANGLE, Ledger, create_ledger, invoice, new_database, ok
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -38,6 +39,7 @@ def test_a_second_serve_and_a_taken_port_each_get_one_line(server, postgres, tmp
     assert f"port {server.port}: address already in use" in one_line(taken)
 
 
+@pytest.mark.full
 def test_a_missing_key_and_a_newer_database_each_get_one_line(postgres, tmp_path):
     url = new_database(postgres)
     assert commonday("public-key", "--data", tmp_path, DATABASE_URL=url).returncode == 0
@@ -123,6 +125,7 @@ def test_the_readmes_walk_through_works_as_written(server, tmp_path):
     assert "signed by a key that you trust" in done.stdout
 
 
+@pytest.mark.full
 def test_sigterm_stops_everything_and_the_logs_hold_no_key(tmp_path):
     server = Server(tmp_path).start()
     ledger = create_ledger(server.url)
@@ -139,6 +142,7 @@ def test_sigterm_stops_everything_and_the_logs_hold_no_key(tmp_path):
         assert ledger.get("summary")["cleared_through"] == "2025-01-01"
 
 
+@pytest.mark.full
 def test_the_released_log_is_restored_verified_and_cleared_on(tmp_path):
     """Every later release must pass this, with the fixture as it is."""
     file, key = FIXTURES / "log-v1.jsonl", FIXTURES / "log-v1.public-key"

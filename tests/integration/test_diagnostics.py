@@ -12,7 +12,7 @@ from commonday.kernel.clearing.days import simulate
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import iso
 from tests.books import as_csv, line, lines
-from tests.processes import commonday
+from tests.share import commonday
 from tests.site import TRIANGLE, invoice, ok, refused
 
 BOOK = generate("small", seed=6)[:1500]
@@ -76,6 +76,14 @@ def test_a_routes_capacity_comes_with_its_day(ledger):
     refused(ledger.http.get("diagnostics/capacity", params={"route": list("ABAB")}), 422)
 
 
+def test_a_study_of_a_file_writes_its_tables_and_its_report(tmp_path):
+    (file := tmp_path / "book.csv").write_bytes(as_csv(BOOK[:50]))
+    assert commonday("study", file, "--out", tmp_path, "--parts", "provenance").returncode == 0
+    assert json.loads((tmp_path / "provenance.json").read_text())[0]["kept"] == 50
+    assert "book.csv" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.full
 def test_a_study_of_a_ledger_equals_that_of_its_file_and_stands_alone(site, cleared, tmp_path):
     parts = ["provenance", "policies", "sources"]
     made = cleared.job("studies", {"parts": parts, "samples": 4, "seeds": 1})

@@ -10,6 +10,7 @@ from commonday.service.clearing import runs
 from commonday.service.clearing.kept import KeptBooks
 from commonday.store.queries import tradable
 from tests.books import line
+from tests.share import some
 from tests.site import TRIANGLE, invoice, ok
 
 START, FIRMS = day_of("2025-01-01"), "ABCDEFGHIJKLMNOP"
@@ -68,9 +69,7 @@ def live_a_day(ledger, seller, rng, today, uids):
         ledger.post("mandates", {"mandates": refusing})
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.full) for n in range(4, 8))]
-)
+@pytest.mark.parametrize("seed", some(range(8), 3))
 def test_two_workers_kept_books_clear_as_fresh_ones_do(site, loads, seed):
     ledger, rng, uids = site.ledger(**SETTINGS[seed % len(SETTINGS)]), random.Random(seed), []
     workers, seller, made, reloaded = [KeptBooks(), KeptBooks()], ledger.firm("A"), 0, 0

@@ -82,6 +82,7 @@ print(found.state, missing.code)
 """
 
 
+@pytest.mark.full
 def test_a_generated_client_runs_the_readmes_example_as_the_docs_give_it(site, tmp_path):
     page = (ROOT / "docs/api.md").read_text()
     [command] = re.findall(r"^openapi-python-client generate .*", page, re.M)

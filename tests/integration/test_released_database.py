@@ -18,6 +18,7 @@ from tests.released import history
 from tests.released.checkout import RELEASES
 from tests.released.fixtures import HISTORIES, POSTGRES_TOOLS, SIGNER, folder_of, read, said
 from tests.released.narrowing import changed
+from tests.share import share
 from tests.site import Ledger, Site, new_database, ok
 
 # What each format had. These lists are as fixed as the fixtures.
@@ -70,11 +71,9 @@ class Release:
     def ledger(self, site, name="group", firm=None):
         return Ledger(site.url, name, self.key(name, firm))
 
-    def differences(self, site):
-        found = []
-        for key, answers in groupby(
-            read(self.version, "answers.jsonl"), lambda was: self.key(was["ledger"], was["firm"])
-        ):
+    def differences(self, site, step=1):
+        found, asked = [], read(self.version, "answers.jsonl")[::step]
+        for key, answers in groupby(asked, lambda was: self.key(was["ledger"], was["firm"])):
             with client(site.url, key) as http:
                 for was in answers:
                     found += self._differences(was, said(http.get(was["path"])))
@@ -228,7 +227,7 @@ def test_its_backup_leaves_it_as_it_is_and_comes_back_migrated(release, postgres
     table, revision = SCHEMA_OF[release.version]
     assert administer(old, f"TABLE {table}") == [(revision,)]
     with release.opened(postgres, tmp_path, new) as site:
-        assert not release.differences(site)
+        assert not release.differences(site, step=share(7, 1))
 
 
 @pytest.mark.parametrize("others", [[], [("1a2b3c",)]])

@@ -17,6 +17,7 @@ from commonday.store.projections.dispatch import PROJECTIONS
 from commonday.store.projections.projector import TABLES
 from tests.books import as_csv, books, line, lines
 from tests.forgery import PUBLIC_KEY, find, forge
+from tests.share import share
 from tests.site import invoice, ok
 
 
@@ -197,7 +198,7 @@ def test_every_place_in_a_days_tree_has_a_proof(site):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@settings(max_examples=20)
+@settings(max_examples=share(3, 20))
 @given(books())
 def test_any_small_book_clears_as_the_kernel_does_and_passes_replay(site, policy, book):
     ledger = site.ledger(policy, start_date="2025-12-27")

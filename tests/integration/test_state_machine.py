@@ -6,6 +6,7 @@ import pytest
 
 from commonday.kernel.invoice import day_of, iso
 from commonday.service.audit import recovery
+from tests.share import some
 from tests.site import invoice, ok
 
 FIRMS = "ABCDE"
@@ -89,7 +90,7 @@ class Machine:
         return self.someone(firm).http.put(f"mandate?firm={firm}", json=self.rng.choice(terms))
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", some(range(9), 0, 4, 8))  # each mode and policy once
 def test_any_sequence_keeps_the_books_to_the_cent(site, seed):
     machine = Machine(site, seed)
     ledger = machine.ledger

@@ -8,9 +8,7 @@ from tests.world.ports import Http
 from tests.world.world import World
 
 
-@pytest.mark.parametrize(
-    "seed", [3, *(pytest.param(n, marks=pytest.mark.full) for n in (7, 10, 12))]
-)
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=pytest.mark.full) for n in (3, 7, 10, 12)])
 def test_books_agree_on_a_real_server(site, seed):
     assert World(seed, partial(Http, site.url)).live()["payment.recorded"]
 

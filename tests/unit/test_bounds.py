@@ -17,6 +17,7 @@ from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Invoice
 from tests.books import FIRMS, START, books, for_baseline
 from tests.oracle import baseline, textbook
+from tests.share import share
 
 MOVES = list(lp.POLICY_OF)
 
@@ -40,7 +41,7 @@ def test_the_ceiling_equals_the_baselines_and_bounds_each_firm(book):
 
 
 @pytest.mark.parametrize("moves", MOVES)
-@settings(max_examples=60)
+@settings(max_examples=share(20, 60))
 @given(books(most=22, days=5, firms=FIRMS[:5], cents=st.integers(1, 99)), st.integers(2, 5))
 def test_the_compact_lp_equals_the_textbook_and_lies_between_policy_and_ceiling(
     moves, book, longest
@@ -51,7 +52,7 @@ def test_the_compact_lp_equals_the_textbook_and_lies_between_policy_and_ceiling(
 
 
 @pytest.mark.parametrize("moves", MOVES)
-@settings(max_examples=40)
+@settings(max_examples=share(15, 40))
 @given(
     books(
         most=20, days=4, firms=FIRMS[:4], cents=st.sampled_from([1, 2, 10**5, 10**11 - 1, 10**11])
@@ -64,7 +65,7 @@ def test_a_cent_beside_a_billion_is_not_lost(moves, book):
 
 
 @pytest.mark.parametrize("moves", MOVES)
-@settings(max_examples=40)
+@settings(max_examples=share(15, 40))
 @given(books(most=20, days=4, firms=FIRMS[:4]), st.integers(0, 999))
 def test_whatever_prices_a_solver_suggests_the_bound_holds(moves, book, seed):
     def wrong(model, seconds, solver):

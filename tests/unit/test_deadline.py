@@ -14,6 +14,7 @@ from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice
 from tests.books import START, books, lines
+from tests.share import share
 
 SETTINGS = st.builds(
     Policy,
@@ -69,7 +70,7 @@ def test_every_run_passes_replay_and_stays_under_the_ceiling(book, policy, cap):
         assert not operation.redirects or soonest - operation.day <= policy.notice_days
 
 
-@settings(max_examples=200)
+@settings(max_examples=share(50, 200))
 @given(books(most=30), books(most=30), st.integers(0, 8), SETTINGS)
 def test_invoices_issued_after_a_day_change_no_operation_up_to_it(book, other, day, policy):
     past = [invoice for invoice in book if invoice.issued <= START + day]
@@ -92,7 +93,7 @@ def restarting_daily(book, policy):
             yield operation
 
 
-@settings(max_examples=200)
+@settings(max_examples=share(50, 200))
 @given(books(most=30), SETTINGS)
 def test_a_restart_between_any_two_days_changes_nothing(book, policy):
     assert lines(restarting_daily(book, policy)) == lines(simulate(book, policy))

@@ -11,6 +11,7 @@ from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import LAST_DAY, Invoice, firm_rank
 from tests.books import START, baseline_lines, books, lines
 from tests.oracle import brute_force
+from tests.share import share
 
 PUBLISHED = ["path", "cycle", "cycle-then-path"]
 
@@ -25,7 +26,7 @@ def treasury(size, cents):
 
 
 @pytest.mark.parametrize("policy", PUBLISHED)
-@settings(max_examples=150)
+@settings(max_examples=share(50, 150))
 @given(books(most=24, days=4), st.integers(2, 6))
 def test_a_policy_equals_a_literal_reading_of_the_rules(policy, book, longest):
     found = lines(simulate(book, Policy(policy, longest)))
@@ -35,7 +36,7 @@ def test_a_policy_equals_a_literal_reading_of_the_rules(policy, book, longest):
 @pytest.mark.parametrize("policy", PUBLISHED)
 @pytest.mark.parametrize(("shape", "seed"), [("small", 1), ("small", 2), ("dense", 3), ("2022", 4)])
 def test_a_policy_equals_the_baseline_whatever_the_row_order(policy, shape, seed):
-    invoices = generate(shape, seed)[:9000]
+    invoices = generate(shape, seed)[: share(2500, 9000)]
     expected = baseline_lines(invoices, policy)
     random.Random(seed).shuffle(invoices)
     assert lines(simulate(invoices, Policy(policy))) == expected

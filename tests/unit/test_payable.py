@@ -20,6 +20,7 @@ from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.refusals import RefusalError
 from tests.books import books, lines
+from tests.share import share
 
 REDIRECTING = ["path", "cycle-then-path", "deadline"]
 MONDAY = "2025-04-14"  # Good Friday is the 18th, and Easter Monday the 21st
@@ -180,7 +181,7 @@ RULES = st.builds(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=share(60, 300))
 @given(books(most=30, days=10), ANY_POLICY, RULES, st.sampled_from([None, 2]))
 def test_every_policy_keeps_to_the_rules_and_passes_replay(book, policy, rules, cap):
     def is_open(day):
@@ -215,7 +216,7 @@ def restarting_daily(book, policy, rules):
             yield operation
 
 
-@settings(max_examples=300)
+@settings(max_examples=share(60, 300))
 @given(books(most=30, days=10), ANY_POLICY, RULES)
 def test_a_restart_between_any_two_days_changes_nothing(book, policy, rules):
     straight = simulate(book, policy, Mandates(payability=rules))
@@ -224,7 +225,7 @@ def test_a_restart_between_any_two_days_changes_nothing(book, policy, rules):
 
 @pytest.mark.parametrize(("name", "legs"), [("deadline", 2), ("deadline", 8), ("flow", 8)])
 def test_nor_does_it_on_a_generated_quarter_which_passes_replay(name, legs):
-    book, policy = generate("dense", 4)[:5000], Policy(name, max_legs=legs)
+    book, policy = generate("dense", 4)[: share(1000, 5000)], Policy(name, max_legs=legs)
     rules, straight = Payability("ECB", 2, 50_000, 500_000), []
     measure(book, Run(policy, payability=rules), straight.append)
     assert lines(restarting_daily(book, policy, rules)) == lines(straight)

@@ -12,6 +12,7 @@ from commonday.audit import hasher, stretches, verify_log
 from commonday.audit.reading import Reader
 from tests.forgery import canonical, forge, sha
 from tests.processes import ROOT, environment, eventually
+from tests.share import share
 
 FILE = ROOT / "tests/fixtures/format-1/log.jsonl"
 LOG = FILE.read_bytes().splitlines()
@@ -96,7 +97,7 @@ def test_a_short_log_or_one_core_starts_no_process(started):
 
 @pytest.mark.parametrize("edit", EDITS)
 def test_a_forgery_at_any_place_is_named_as_it_is_alone(no_process, edit):
-    for at in range(1, len(LOG)):
+    for at in range(1, len(LOG), share(LINES + 1, 1)):  # either way, at each place in a stretch
         assert not same_verdict([*LOG[:at], *EDITS[edit](LOG, at), *LOG[at + 1 :]])["ok"]
 
 

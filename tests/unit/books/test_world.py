@@ -12,7 +12,7 @@ from tests.world.ports import Pure
 from tests.world.world import World, settings
 
 
-@pytest.mark.parametrize("first", [0, 18, 36])
+@pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.full) for n in (18, 36))])
 def test_books_agree_in_every_mode_and_under_every_policy(first):
     assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + 18))
 
@@ -24,7 +24,7 @@ def test_and_under_the_policies_that_plan_with_a_solver(name, seeds):
         assert World(seed, Pure, chosen).live()["operation.executed"]
 
 
-@pytest.mark.parametrize("first", [0, 4])
+@pytest.mark.parametrize("first", [0, pytest.param(4, marks=pytest.mark.full)])
 def test_a_month_of_firms_that_behave_well_needs_no_person_and_opens_no_break(first):
     for seed in range(first, first + 4):
         counts = Month(seed, Pure).live()
