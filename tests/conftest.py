@@ -10,7 +10,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 from psycopg.conninfo import conninfo_to_dict
 
-from commonday.service.jobs import worker
 from commonday.store.postgres import embedded
 from tests import conformance, processes, share
 from tests.post import with_mail
@@ -109,11 +108,8 @@ def ledger(site):
 
 @pytest.fixture
 def mailed(postgres, template, tmp_path):
-    """The same, with a mail server. Its tests wait for mail, so the worker looks for it sooner."""
-    with (
-        patch.object(worker, "_OUTBOX_SECONDS", 0.1),
-        Site(new_database(postgres, template), tmp_path, tick=0.2) as running,
-        with_mail(running),
-    ):
+    """The same, with a mail server."""
+    with Site(new_database(postgres, template), tmp_path) as running, with_mail(running):
         yield running
+        running.server.should_exit = True  # meanwhile
         running.stop_worker()  # or it would wait for the mail server that is gone

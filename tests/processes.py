@@ -23,6 +23,8 @@ ADMIN_KEY = "admin-key-for-tests"
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # or each client would load every root certificate
 ON_ANSWER = []
 """What every client does with each answer. The tests check it against the schema."""
+ON_WAIT = []
+"""The last of these is called while a test waits, to bring on what it may be waiting for."""
 TRANSPORT = None
 """If set, it makes each new client's transport."""
 
@@ -66,8 +68,10 @@ def eventually(check, seconds=90):
     deadline, pause = time.monotonic() + seconds, 0.01
     while not (result := check()):
         assert time.monotonic() < deadline, "it never happened"
+        for nudge in ON_WAIT[-1:]:
+            nudge()
         time.sleep(pause)
-        pause = min(2 * pause, 0.05)
+        pause = min(1.5 * pause, 0.1)
     return result
 
 

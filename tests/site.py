@@ -16,11 +16,11 @@ from psycopg.conninfo import make_conninfo
 
 from commonday.cli.app import create_app
 from commonday.service.access import keys, signing_keys
-from commonday.service.jobs.worker import Worker
+from commonday.service.jobs.worker import Worker, _until_next_time
 from commonday.service.work import Service
 from commonday.store.postgres.db import Database
 from commonday.store.schema import migrate
-from tests.processes import ADMIN_KEY, client
+from tests.processes import ADMIN_KEY, ON_WAIT, client
 
 WAIT = {"Prefer": "wait=300"}
 
@@ -142,6 +142,30 @@ def create_ledger(url, policy="cycle-then-path", **settings):
         return Ledger(url, ok(admin.post("/v1/ledgers", json=body))["id"])
 
 
+class Nudged(Worker):
+    """Its periodic tasks can be brought forward, so that they need not poll fast for a test."""
+
+    def __init__(self, service, tick):
+        super().__init__(service, tick)
+        tasks = ["outbox", "mail", *(["tick", "digests"] if tick <= 1 else [])]
+        self.due = {task: threading.Event() for task in tasks}
+
+    def nudge(self):
+        for due in self.due.values():
+            due.set()
+
+    def stop(self):
+        self.stopping.set(), self._news.set(), self.nudge()
+
+    def _every(self, seconds, task, act):
+        if not (due := self.due.get(task)):
+            return super()._every(seconds, task, act)
+        while not self.stopping.is_set():
+            with _until_next_time(task):
+                act()
+            due.wait(seconds), due.clear()
+
+
 class Site:
     _routes = None
     """The first site's, which FastAPI would compile again for each app. They hold no state."""
@@ -170,7 +194,7 @@ class Site:
         self.app = create_app(self.service)
         self.app.router.routes = Site._routes = Site._routes or self.app.router.routes
         config = uvicorn.Config(self.app, log_level="error", timeout_keep_alive=600)
-        self.server, self.worker = uvicorn.Server(config), Worker(self.service, self.tick)
+        self.server, self.worker = uvicorn.Server(config), Nudged(self.service, self.tick)
         self.threads = [
             threading.Thread(target=self.server.run, args=([listener],), daemon=True),
             threading.Thread(target=self.worker.run, daemon=True),
@@ -178,17 +202,19 @@ class Site:
         for thread in self.threads:
             thread.start()
         self.admin = client(self.url)
+        ON_WAIT.append(self.worker.nudge)
         return self
 
     def __exit__(self, *error):
+        ON_WAIT.remove(self.worker.nudge)
         self.server.should_exit = True
-        self.worker.stopping.set()
+        self.worker.stop()
         for thread in self.threads:
             thread.join()
         self.service.database.close()
 
     def stop_worker(self):
-        self.worker.stopping.set()
+        self.worker.stop()
         self.threads[1].join()
 
     def ledger(self, policy="cycle-then-path", **settings):
