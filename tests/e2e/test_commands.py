@@ -6,7 +6,7 @@ import pytest
 
 from commonday.analysis.generated import generate
 from tests.books import as_csv, baseline_lines, line
-from tests.share import commonday
+from tests.share import commonday, share
 from tests.site import TRIANGLE
 
 
@@ -64,7 +64,10 @@ def test_simulate_makes_only_instructions_that_can_be_paid(year, tmp_path):
 
 def test_compare_draws_what_each_cost_of_a_payee_buys(year, tmp_path):
     plot = tmp_path / "costs.svg"
-    done = commonday("compare", year, *PAYABLE, "--plot", plot)
+    (file := tmp_path / "part.csv").write_text(
+        "\n".join(year.read_text().split("\n")[: share(500, None)])
+    )
+    done = commonday("compare", file, *PAYABLE, "--plot", plot)
     assert "new payees" in done.stdout.lower()
     assert "new payees" in plot.read_text().lower()
 

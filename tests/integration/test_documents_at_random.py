@@ -7,6 +7,7 @@ import pytest
 
 from tests.files import ALDER, BIRCH, cii, term, ubl
 from tests.holds import about, breaks, resolve
+from tests.share import some
 from tests.site import invoice, ok, payment
 
 # Seeds 6 and 54 correct an invoice again after a failure has reopened the first version.
@@ -14,7 +15,7 @@ SEEDS = sorted({6, 54, *range(int(os.environ.get("DOCUMENT_SEEDS", "4")))})
 
 
 @pytest.mark.usefixtures("replayed")
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", some(SEEDS, 6, 54))
 def test_the_buyer_ends_up_owing_what_the_last_documents_say(ledger, seed):
     rng, sent, current, paid, steps = random.Random(seed), [], {}, 0, []
     ledger.send([invoice("spare", "Oak", "Alder Ltd", 1)])

@@ -130,7 +130,7 @@ def test_every_summary_statement_and_other_answer_is_the_same_before_and_after_a
     assert release.differences(released) == []
     rebuilt = [ledger.id for ledger in recovery.rebuild(released.service)]
     assert sorted(rebuilt) == sorted([*release.about["keys"], "queued"])
-    assert release.differences(released) == []
+    assert release.differences(released, step=share(3, 1)) == []
 
 
 def test_the_logs_the_receipts_and_the_payment_files_keep_their_bytes(release, released):

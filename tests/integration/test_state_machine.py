@@ -6,7 +6,7 @@ import pytest
 
 from commonday.kernel.invoice import day_of, iso
 from commonday.service.audit import recovery
-from tests.share import some
+from tests.share import share, some
 from tests.site import invoice, ok
 
 FIRMS = "ABCDE"
@@ -102,7 +102,9 @@ def test_any_sequence_keeps_the_books_to_the_cent(site, seed):
         machine.answer,
         machine.restrict,
     ]
-    for step in [machine.send] * 8 + machine.rng.choices(steps, [7, 2, 5, 4, 2, 1], k=170):
+    for step in [machine.send] * 8 + machine.rng.choices(
+        steps, [7, 2, 5, 4, 2, 1], k=share(90, 170)
+    ):
         answer = step()
         assert answer is None or answer.status_code in (200, 403, 409, 422), answer.text
 

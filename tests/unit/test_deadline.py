@@ -14,7 +14,7 @@ from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice
 from tests.books import START, books, lines
-from tests.share import share
+from tests.share import share, some
 
 SETTINGS = st.builds(
     Policy,
@@ -99,13 +99,16 @@ def test_a_restart_between_any_two_days_changes_nothing(book, policy):
     assert lines(restarting_daily(book, policy)) == lines(simulate(book, policy))
 
 
-@pytest.mark.parametrize(("name", "legs"), [("deadline", 2), ("deadline", 8), ("flow", 2)])
+@pytest.mark.parametrize(
+    ("name", "legs"), some([("deadline", 2), ("deadline", 8), ("flow", 2)], ("deadline", 8))
+)
 def test_nor_does_it_on_a_generated_half_year(name, legs):
     book, policy = generate("small", 4)[:2000], Policy(name, max_legs=legs)
     assert len(lifetime(book, policy)) > 150
     assert lines(restarting_daily(book, policy)) == lines(simulate(book, policy))
 
 
+@pytest.mark.full
 def test_it_closes_most_of_the_gap_to_the_ceiling():
     book = generate("2022", seed=11)
     low, high = sum(o.pmr for o in simulate(book, Policy("path"))), ceiling(book)

@@ -11,7 +11,7 @@ from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.invoice import LAST_DAY, Invoice, firm_rank
 from tests.books import START, baseline_lines, books, lines
 from tests.oracle import brute_force
-from tests.share import share
+from tests.share import share, some
 
 PUBLISHED = ["path", "cycle", "cycle-then-path"]
 
@@ -34,7 +34,9 @@ def test_a_policy_equals_a_literal_reading_of_the_rules(policy, book, longest):
 
 
 @pytest.mark.parametrize("policy", PUBLISHED)
-@pytest.mark.parametrize(("shape", "seed"), [("small", 1), ("small", 2), ("dense", 3), ("2022", 4)])
+@pytest.mark.parametrize(
+    ("shape", "seed"), some([("small", 1), ("small", 2), ("dense", 3), ("2022", 4)], ("small", 1))
+)
 def test_a_policy_equals_the_baseline_whatever_the_row_order(policy, shape, seed):
     invoices = generate(shape, seed)[: share(2500, 9000)]
     expected = baseline_lines(invoices, policy)

@@ -20,7 +20,7 @@ from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.refusals import RefusalError
 from tests.books import books, lines
-from tests.share import share
+from tests.share import share, some
 
 REDIRECTING = ["path", "cycle-then-path", "deadline"]
 MONDAY = "2025-04-14"  # Good Friday is the 18th, and Easter Monday the 21st
@@ -223,7 +223,9 @@ def test_a_restart_between_any_two_days_changes_nothing(book, policy, rules):
     assert lines(restarting_daily(book, policy, rules)) == lines(straight)
 
 
-@pytest.mark.parametrize(("name", "legs"), [("deadline", 2), ("deadline", 8), ("flow", 8)])
+@pytest.mark.parametrize(
+    ("name", "legs"), some([("deadline", 2), ("deadline", 8), ("flow", 8)], ("flow", 8))
+)
 def test_nor_does_it_on_a_generated_quarter_which_passes_replay(name, legs):
     book, policy = generate("dense", 4)[: share(1000, 5000)], Policy(name, max_legs=legs)
     rules, straight = Payability("ECB", 2, 50_000, 500_000), []

@@ -10,11 +10,19 @@ from odf import opendocument, text
 from odf import table as odf_table
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
+from commonday.formats import binary, workbooks
 from commonday.kernel.invoice import iso
 from tests.files import DUE, ISSUED
 from tests.readings import outcome, read
+from tests.share import share
 
 HEADER = ["Invoice no", "Customer", "Invoice date", "Due date", "Total", "Amount paid"]
+
+
+@pytest.fixture(autouse=True)
+def no_process(monkeypatch):
+    """These are about cells. Other tests open their workbooks in a child process."""
+    monkeypatch.setattr(binary, "sheets", share(workbooks.read, binary.sheets))
 
 
 def row(total=100, paid=0, issued=ISSUED, due=DUE):

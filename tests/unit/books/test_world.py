@@ -94,7 +94,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [pytest.param(f, marks=pytest.mark.full) for f in FAULTS])
 def test_the_worlds_own_checks_catch_a_fault_that_is_put_back(fault, monkeypatch):
     fault(monkeypatch.setattr)
     for seed in (56, *range(400)):  # the rarest fault shows in that one
