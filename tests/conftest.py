@@ -95,9 +95,17 @@ def site(postgres, tmp_path_factory):
 
 
 @pytest.fixture
-def own_site(postgres, template, tmp_path):
+def own_database(postgres, template):
+    """Dropped before it reaches the disk, which is quicker than removing them all at the end."""
+    yield (url := new_database(postgres, template))
+    with psycopg.connect(postgres, autocommit=True) as connection:
+        connection.execute(f"DROP DATABASE {conninfo_to_dict(url)['dbname']} WITH (FORCE)")
+
+
+@pytest.fixture
+def own_site(own_database, tmp_path):
     """An installation for a test that moves the clock or changes what all ledgers share."""
-    with Site(new_database(postgres, template), tmp_path) as running:
+    with Site(own_database, tmp_path) as running:
         yield running
 
 
@@ -107,9 +115,9 @@ def ledger(site):
 
 
 @pytest.fixture
-def mailed(postgres, template, tmp_path):
+def mailed(own_database, tmp_path):
     """The same, with a mail server."""
-    with Site(new_database(postgres, template), tmp_path) as running, with_mail(running):
+    with Site(own_database, tmp_path) as running, with_mail(running):
         yield running
         running.server.should_exit = True  # meanwhile
         running.stop_worker()  # or it would wait for the mail server that is gone
