@@ -47,6 +47,7 @@ def test_the_ceiling_says_who_passes_on_less_than_it_could(cleared):
     found = cleared.get("diagnostics/ceiling", limit=10_000)
     assert found["bound_cents"] == ceiling(BOOK) == sum(f["bound_cents"] for f in found["firms"])
     assert sum(f["passed_cents"] for f in found["firms"]) == cleared.get("summary")["pmr_cents"]
+    assert sum(f["saved_cents"] for f in found["firms"]) == found["pmr_cents"]
     gaps = [firm["gap_cents"] for firm in found["firms"]]
     assert gaps == sorted(gaps, reverse=True) and gaps[-1] >= 0
 
@@ -116,15 +117,15 @@ def test_the_commands_give_on_a_file_what_the_routes_give_on_a_ledger(cleared, t
         assert commonday(command, file, *flags).stdout.count("\n") > 2
         return json.loads(commonday(command, file, "--json", *flags).stdout)
 
-    assert (
-        ask("lp", "--move-set=mixed").items()
-        >= cleared.job("diagnostics/lp", {"move_set": "mixed"}).items()
-    )
+    solved = cleared.job("diagnostics/lp", {"move_set": "mixed"})
+    assert solved.pop("as_of") == cleared.get("diagnostics/ceiling")["as_of"]
+    assert ask("lp", "--move-set=mixed").items() >= solved.items()
     rows = ask("compare", "--max-legs=6")["policies"]
     assert rows == cleared.job("diagnostics/comparison")["policies"]
     assert {"flow", "flow, chains", "flow, monthly"} <= {row["policy"] for row in rows}
     firms = ask("ceiling", "--policy=deadline", "--max-legs=6")["firms"]
-    assert firms == cleared.get("diagnostics/ceiling", limit=10)["firms"]
+    served = cleared.get("diagnostics/ceiling", limit=10)["firms"]  # a chain of it may have failed
+    assert firms == [firm | {"saved_cents": firm["passed_cents"]} for firm in served]
     route = [BOOK[0].debtor, BOOK[0].creditor]
     assert (
         ask("capacity", "--route", *route)["day"]

@@ -14,7 +14,7 @@ from commonday.kernel.refusals import AS_A_FACT
 from commonday.service.audit import recovery
 from tests.clusters import administer
 from tests.processes import ADMIN_KEY, client, command, eventually
-from tests.released import history
+from tests.released import corrections, history
 from tests.released.checkout import RELEASES
 from tests.released.fixtures import HISTORIES, POSTGRES_TOOLS, SIGNER, folder_of, read, said
 from tests.released.narrowing import changed
@@ -80,10 +80,8 @@ class Release:
         return found
 
     def _differences(self, was, now):
-        if self.version == 1 and "html" in now["type"]:  # the notice has gained a section
-            now["body"] = re.sub(
-                r'<section id="if-redirects-fail">.*</section>\n', "", now["body"], flags=re.S
-            )
+        if self.version == 2 and re.search(r"/(statement|journal)\b", was["path"]):
+            was, now = (each | {"body": corrections.kept(each["body"])} for each in (was, now))
         if was["path"].endswith("/jobs"):  # other tests add theirs
             now["body"]["items"] = now["body"]["items"][-len(was["body"]["items"]) :]
         return changed({name: was[name] for name in now}, now, f"{was['firm']} {was['path']}")

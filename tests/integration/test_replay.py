@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from commonday.audit import verify_log, verify_receipt
 from commonday.audit.replay import EVENTS
 from commonday.audit.shelf import Shelf
+from commonday.kernel import events as ev
 from commonday.kernel.clearing.days import simulate
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import Policy
@@ -255,7 +256,10 @@ def test_replay_gives_the_same_verdict_when_its_state_spills_to_disk(cleared, mo
 
 def test_every_event_is_known_to_the_verifier_the_rebuild_and_the_access_rules():
     assert set(TYPES) == set(EVENTS)
-    assert set(TYPES.values()) == set(PROJECTIONS) == set(VIEWS)
+    assert set(TYPES.values()) == set(VIEWS)
+    only_effects = {ev.InstructionReversed, ev.InstructionReinstated, ev.InstructionAwaited}
+    only_effects |= {ev.PaymentFileIssued, ev.PaymentFileCarried}
+    assert set(TYPES.values()) - set(PROJECTIONS) == only_effects
 
 
 @pytest.mark.parametrize("events", [1, 3, 12, 13])

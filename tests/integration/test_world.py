@@ -17,3 +17,10 @@ def test_books_agree_on_a_real_server(site, seed):
 def test_a_month_runs_from_invoices_to_paid_through_files_and_statements(own_site):
     own_site.now = datetime(2025, 1, 1, tzinfo=UTC)
     assert Month(1, partial(Http, own_site.url)).live()["statements"]
+
+
+@pytest.mark.full
+def test_every_page_and_tool_has_one_answer_after_every_step(own_site):
+    own_site.now = datetime(2025, 1, 1, tzinfo=UTC)
+    connect = partial(Http, own_site.url, site=own_site)
+    assert World(13, connect, watched=True).live()["undone"]

@@ -30,10 +30,10 @@ with ExitStack() as stack:
         stack.callback(postgres.stop)
         # A file is never dated before the clock's day, so the clock stands where the world starts.
         site = Site(new_database(postgres.url), Path(folder), datetime(2025, 1, 1, tzinfo=UTC), 59)
-        connect = partial(Http, stack.enter_context(site).url)
+        connect = partial(Http, stack.enter_context(site).url, site=site)
     for seed in range(given.first, given.first + given.seeds):
         try:
-            counts += (Month if given.month else World)(seed, connect).live()
+            counts += (Month if given.month else partial(World, watched=True))(seed, connect).live()
         except Exception as error:
             if given.seeds == 1:
                 raise

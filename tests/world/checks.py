@@ -46,6 +46,7 @@ def every_fact_is_in_the_log(world, log):
 def books_agree(world):
     """With every message delivered and every break resolved."""
     invoices, instructions = world.port.invoices(), world.port.instructions()
+    invoices = {uid: debt for uid, debt in invoices.items() if "UNDO" not in uid or debt[2]}
     debts = list(invoices.values())
     debts += [(o.payer, o.payee, instructions[name][0]) for name, o in world.orders.items()]
     debts += [

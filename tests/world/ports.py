@@ -14,6 +14,7 @@ from tests.banks import iban_of, read_pain001
 from tests.books import line
 from tests.memory import START, MemoryLedger
 from tests.site import create_ledger, ok
+from tests.world import reports
 
 
 class NotYetError(Exception):
@@ -26,11 +27,26 @@ def _asked(content, issued):
     return list(zip(read_pain001(content), parts, strict=True))
 
 
+def _net_of_cancellations(balances):
+    """A withdrawn invoice stays in the books, beside its cancellation."""
+    face = -balances.pop("invoiced", 0) - balances.pop("cancellations", 0)
+    return balances | {"face value": face}
+
+
 class Pure:
     def __init__(self, settings, firms):
         self.ledger = MemoryLedger(**settings)
         self.uow = self.ledger.uow
-        for name in ("run", "reverse", "block", "books_at_once", "log", "answer", "replay"):
+        for name in (
+            "run",
+            "reverse",
+            "block",
+            "books_at_once",
+            "log",
+            "answer",
+            "replay",
+            "withdraw",
+        ):
             setattr(self, name, getattr(self.ledger, name))
 
     @staticmethod
@@ -43,7 +59,7 @@ class Pure:
         return invoice, Details(disputed=row["disputed"], paid_cents=row.get("paid", 0), **figures)
 
     def send(self, rows, by):
-        self.ledger.send(list(map(self._row, rows)), by)
+        return self.ledger.send(list(map(self._row, rows)), by)
 
     def open_items(self, firm, side, rows, day, by):
         listed = list(map(self._row, rows))
@@ -88,6 +104,17 @@ class Pure:
         orders = self.uow.instructions.values()
         return {i.id: (i.unpaid, i.reversed, i.final, i.paid) for i in orders}
 
+    def reports(self, firm):
+        return reports.in_memory(self.uow, firm)
+
+    def figures(self):
+        """Every balance, and how much is held. Cash on account may move its hold within a pair."""
+        invoices, orders = self.uow.invoices.values(), self.uow.instructions.values()
+        held = sum(i.held + i.review_held for i in invoices) + sum(i.review_held for i in orders)
+        found = {i.uid: (i.residual, i.disputed_by) for i in invoices if i.residual}
+        found |= self.instructions() | _net_of_cancellations(self.ledger.balances())
+        return found | {"held": held, "breaks": len(self.breaks())}
+
     def requests(self):
         return sorted(
             (seq, name, asked.reference)
@@ -115,12 +142,35 @@ class Pure:
 
 
 class Http:
-    def __init__(self, url, settings, firms):
+    def __init__(self, url, settings, firms, site=None):
+        """A world that is watched needs the `site`, for the digest."""
         self.ledger = create_ledger(url, **settings)
         self.keys = {None: self.ledger} | {firm: self.ledger.firm(firm) for firm in firms}
         for firm in firms:
             ok(self.ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
         self.log = self.ledger.events
+        self.served = {f: reports.Served(site, self.keys[f], f) for f in firms} if site else {}
+
+    def reports(self, firm):
+        return self.served[firm]()
+
+    def figures(self):
+        lines, summary = self.ledger.get("trial-balance")["lines"], self.ledger.get("summary")
+        own = [x for x in lines if x["account"].startswith("receivable/")]
+        balances = {x["account"].split("/")[1]: x["debit_cents"] - x["credit_cents"] for x in own}
+        found = _net_of_cancellations(balances)
+        assert found["face value"] == summary["face_value_cents"]
+        assert found.get("clearing", 0) == summary["saved_cents"]
+        headlines = ("saved_cents", "left_to_pay_cents", "pmr_realized_cents", "open_breaks")
+        invoices = [i for i in self.ledger.every("invoices") if i["residual_cents"]]
+        found |= {i["uid"]: (i["residual_cents"], i["state"]) for i in invoices}
+        found["held"] = sum(
+            debt["held_cents"] for debt in invoices + self.ledger.every("instructions")
+        )
+        return found | self.instructions() | {name: summary[name] for name in headlines}
+
+    def withdraw(self, batch, by):
+        self.keys[by].post(f"batches/{batch}/withdrawal")
 
     def run(self):
         """A preview loads the book afresh, so it shows what the worker's kept book must give."""
@@ -149,7 +199,9 @@ class Http:
         return text.getvalue()
 
     def send(self, rows, by):
-        assert not self.keys[by].send(self._csv(rows, "Amount paid", "paid"))["rejected"]
+        report = self.keys[by].send(self._csv(rows, "Amount paid", "paid"))
+        assert not report["rejected"]
+        return report["batch"]
 
     def open_items(self, firm, side, rows, day, by):
         whose = {"debtor" if side == "payable" else "creditor": firm}

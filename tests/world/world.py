@@ -7,7 +7,7 @@ from collections import Counter
 from functools import partial
 from random import Random
 
-from tests.world import checks, clerk, firms, money, statements
+from tests.world import checks, clerk, firms, money, properties, statements
 from tests.world.firms import FIRMS
 from tests.world.ports import NotYetError
 from tests.world.truth import Bank, Bill, day_of, read_operation
@@ -47,7 +47,9 @@ def settings(seed):
 
 
 class World:
-    def __init__(self, seed, connect, chosen=None):
+    def __init__(self, seed, connect, chosen=None, watched=False):
+        self.watcher = Random(-seed - 1) if watched else None
+        """It checks the properties after each step, with chance of its own."""
         self.rng, self.settings = Random(seed), chosen or settings(seed)
         self.good = well_behaved(seed)
         self.port, self.bank, self.day = connect(self.settings, FIRMS), Bank(), 0
@@ -79,6 +81,7 @@ class World:
             for _ in range(ACTS_A_DAY):
                 self.rng.choices(acts, weights)[0](self)
                 self.deliver()
+                self.watch()
             statements.send_all(self)
             for _ in range(self.rng.randint(0, 6)):  # a list is as of a day's end
                 firms.export(self)
@@ -157,6 +160,11 @@ class World:
             if paid > final and self.rng.random() < 0.7:
                 self.port.change(name, "finalize", by=self.orders[name].payee)
         self.note_bookings(instructions)
+        self.watch()
+
+    def watch(self):
+        if self.watcher:
+            properties.hold(self)
 
     def note_bookings(self, instructions=None):
         instructions = instructions or self.port.instructions()

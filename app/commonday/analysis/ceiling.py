@@ -69,7 +69,9 @@ def passed_on(operations: Iterable[Operation]) -> Counter[str]:
     return through
 
 
-def shortfalls(most: dict[str, int], passed: Counter[str], limit: int) -> list[Shortfall]:
+def shortfalls(
+    most: dict[str, int], passed: Counter[str], back: Counter[str], limit: int
+) -> list[Shortfall]:
     """The firms that are furthest below their own ceiling."""
     firms = sorted(most, key=lambda firm: (passed[firm] - most[firm], firm))[:limit]
     return [
@@ -77,7 +79,8 @@ def shortfalls(most: dict[str, int], passed: Counter[str], limit: int) -> list[S
             firm=firm,
             bound_cents=most[firm],
             passed_cents=passed[firm],
-            gap_cents=most[firm] - passed[firm],
+            gap_cents=max(0, most[firm] - passed[firm]),
+            saved_cents=passed[firm] - back[firm],
         )
         for firm in firms
     ]

@@ -1,5 +1,6 @@
 """A bound beside what a policy reached on the same invoices."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 
@@ -60,7 +61,7 @@ def ceiling(invoices: Sequence[Invoice], policy: Policy, limit: int) -> PolicyCe
         bound_cents=sum(most.values()),
         policy=policy.name,
         pmr_cents=reached,
-        firms=ceilings.shortfalls(most, ceilings.passed_on(made), limit),
+        firms=ceilings.shortfalls(most, ceilings.passed_on(made), Counter(), limit),
     )
 
 

@@ -94,7 +94,10 @@ class Shortfall(Struct, frozen=True, kw_only=True):
     firm: str
     bound_cents: int
     passed_cents: int
+    """Like `pmr_cents` in the summary, it keeps what was reversed."""
     gap_cents: int
+    saved_cents: int
+    """What has passed through it, less what came back."""
 
 
 class PolicyResult(Struct, frozen=True, kw_only=True):

@@ -6,7 +6,11 @@ import pytest
 
 from commonday.kernel.accounts import cash_application, reported_balances
 from commonday.kernel.invoicing import batch_rows, changes
+from commonday.kernel.ledger import settlements
 from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.postings import Account
+from commonday.kernel.reports import journal
+from tests.share import some
 from tests.world.month import Month
 from tests.world.ports import Pure
 from tests.world.world import World, settings
@@ -15,6 +19,11 @@ from tests.world.world import World, settings
 @pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.full) for n in (18, 36))])
 def test_books_agree_in_every_mode_and_under_every_policy(first):
     assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + 18))
+
+
+@pytest.mark.parametrize("seed", some(range(24), 1, 14))
+def test_after_every_step_there_is_one_answer_and_what_is_undone_is_gone(seed):
+    assert World(seed, Pure, watched=True).live()["undone"]
 
 
 @pytest.mark.parametrize(("name", "seeds"), [("flow", range(7, 13)), ("max-set-off", [13])])
@@ -104,3 +113,26 @@ def test_the_worlds_own_checks_catch_a_fault_that_is_put_back(fault, monkeypatch
             if re.search(FAULTS[fault], str(error)):
                 return
     pytest.fail("no seed noticed it")
+
+
+def a_withdrawal_is_booked_as_a_credit_note(patch):
+    patch(settlements, "nominal_account", lambda event: Account.CREDIT_NOTES)
+
+
+def the_journal_lacks_its_reversals(patch):
+    steps = journal.redirects
+    patch(journal, "redirects", lambda *a: (s for s in steps(*a) if s.parts[0][1] > 0))
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (a_withdrawal_is_booked_as_a_credit_note, "leaves .*face value"),
+        (the_journal_lacks_its_reversals, "what clearing saved"),
+    ],
+)
+def test_the_properties_catch_a_fault_that_is_put_in(fault, words, monkeypatch):
+    fault(monkeypatch.setattr)
+    with pytest.raises(AssertionError, match=words):
+        for seed in (1, *range(2, 30)):
+            World(seed, Pure, watched=True).live()

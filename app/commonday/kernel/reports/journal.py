@@ -147,10 +147,12 @@ def redirects(
     for seq, event in history:
         cents = event.amount_cents
         if isinstance(event, ev.InstructionReversed):
-            if not at_once:  # it was never booked, so the two together change nothing
+            # Its invoice was paid as if there were no redirect, so the books say why that is right.
+            if event.unwound and not at_once:
                 yield step(seq, f"{seq}-{place}", event.day, Kind.REDIRECT, cents)
-            kind = Kind.UNWINDING if event.unwound else Kind.FAILURE
-            yield step(seq, str(seq), event.day, kind, -cents)
+            if event.unwound or at_once:
+                kind = Kind.UNWINDING if event.unwound else Kind.FAILURE
+                yield step(seq, str(seq), event.day, kind, -cents)
         elif isinstance(event, ev.InstructionReinstated):
             if at_once:
                 yield step(seq, str(seq), event.day, Kind.REINSTATEMENT, cents)

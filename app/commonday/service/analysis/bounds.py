@@ -1,7 +1,6 @@
 """The ceiling, the LP, the best schedule, a route's capacity, and the policies side by side."""
 
 import time
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -61,14 +60,15 @@ def ceiling(work: Work, ledger_id: str, limit: int) -> Ceiling:
     """With no firms to list, it skips the slow part: what each has passed on."""
     ledger = work.ledger(ledger_id, May.AUDIT)
     most = ceilings.by_firm(_widest_terms(work, ledger))
-    passed = tradable.passed_on(work.db, ledger) if limit else Counter[str]()
     return Ceiling(
         as_of=iso(ledger.open_day),
         mass_cents=ledger.totals.mass_cents,
         face_value_cents=face_value(ledger.balances),
         bound_cents=sum(most.values()),
         pmr_cents=saved(ledger.totals),
-        firms=ceilings.shortfalls(most, passed, limit),
+        firms=ceilings.shortfalls(most, *tradable.passed_on(work.db, ledger), limit)
+        if limit
+        else [],
     )
 
 

@@ -14,7 +14,7 @@ from commonday.kernel.settings import Confirmation, Settings
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import OF_LEDGER, Db, json_array, ordinal
-from commonday.store.queries.invoices import BY_OPERATION, OF_FIRM, RESIDUAL
+from commonday.store.queries.invoices import BY_OPERATION, CLEARED, OF_FIRM, RESIDUAL
 
 _ORDINALS = f"{ordinal('issued')}, {ordinal('due')}"
 # A reversed payment may reopen an invoice between two ids that have been merged since.
@@ -42,6 +42,7 @@ class _Rescheduled(Struct):
 class _Passed(Struct):
     firm: str
     cents: int
+    back: int
 
 
 def _every(db: Db, sql: str, **params: object) -> list[Invoice]:
@@ -241,21 +242,23 @@ def longest_terms(db: Db, ledger: Ledger) -> list[Invoice]:
     return [replace(i, due=latest[i.uid]) if i.uid in latest else i for i in found]
 
 
-def passed_on(db: Db, ledger: Ledger) -> Counter[str]:
-    """What has passed through each firm, and not come back: the lesser of its two sides."""
+def passed_on(db: Db, ledger: Ledger) -> tuple[Counter[str], Counter[str]]:
+    """What has passed through each firm, and what of that came back: in each event, the lesser of
+    its two sides."""
     rows = db.rows(
         _Passed,
-        f"""SELECT firm, sum(cents) AS cents FROM (
-               SELECT firm, least(sum(owing), sum(owed)) * sign AS cents FROM (
-                   SELECT ledger, seq, uid, abs(taken) AS taken, sign(taken)::int FROM movements
-                   WHERE {OF_LEDGER} AND {BY_OPERATION}) m,
+        f"""SELECT firm, sum(cents * made) AS cents, sum(cents * (made - 1) * sign) AS back FROM (
+               SELECT firm, least(sum(owing), sum(owed)) AS cents, made, sign FROM (
+                   SELECT ledger, seq, uid, abs(taken) AS taken, sign(taken)::int,
+                       ({CLEARED})::int AS made
+                   FROM movements WHERE {OF_LEDGER} AND {BY_OPERATION}) m,
                LATERAL (SELECT debtor, creditor FROM invoices
                         WHERE ledger = m.ledger AND uid = m.uid OFFSET 0) i,
                LATERAL (VALUES (debtor, taken, 0), (creditor, 0, taken)) ends (firm, owing, owed)
-               GROUP BY seq, firm, sign) operations GROUP BY firm""",
+               GROUP BY seq, firm, made, sign) operations GROUP BY firm""",
         ledger=ledger.number,
     )
-    return Counter({row.firm: row.cents for row in rows})
+    return Counter({r.firm: r.cents for r in rows}), Counter({r.firm: r.back for r in rows})
 
 
 def along(db: Db, ledger: Ledger, route: Sequence[str]) -> list[Invoice]:

@@ -1,0 +1,256 @@
+"""Headline figures, statements and comparisons after corrections, on a live ledger."""
+
+import csv
+import io
+import re
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.banks import Entry, camt, iban_of, read_pain001
+from tests.site import invoice, ok, payment, refused
+from tests.world import properties, reports
+
+FIRMS = "ABC"
+CHAIN = [invoice("B/1", "A", "B", 100_000), invoice("C/2", "B", "C", 30_000, due="2025-01-20")]
+README = [
+    invoice("B/1001", "A", "B", 100_000, "2025-01-02"),
+    invoice("C/2001", "B", "C", 80_000, "2025-01-02", "2025-01-20"),
+    invoice("A/3001", "C", "A", 50_000, "2025-01-02", "2025-01-25"),
+]
+
+
+def live(site, rows=(), policy="cycle-then-path", **settings):
+    usual = {"profile": "live", "four_eyes": False, "default_mandate": {"takes_part": True}}
+    ledger = site.ledger(policy, **usual | settings)
+    for firm in FIRMS:
+        ok(ledger.http.patch(f"firm?firm={firm}", json={"iban": iban_of(firm)}))
+    if rows:
+        ledger.send(list(rows))
+    return ledger
+
+
+def pay(ledger, *terms, **more):
+    return ledger.post("payments", {"payments": [payment(*terms) | more]})["items"][0]["id"]
+
+
+class Firm:
+    """Its pages, once every place that shows a figure has given the same one."""
+
+    at_once = ()
+
+    def __init__(self, site, ledger, name):
+        self.port, self.key = self, ledger.firm(name)
+        self.served = reports.Served(site, self.key, name)
+        self.reports = lambda _: self.served()
+        properties.one_answer(self, name)
+
+    def page(self, path=""):
+        answer = self.served.browser.get(
+            f"/console/ledgers/{self.key.id}{path}", follow_redirects=True
+        )
+        assert answer.is_success, answer.text
+        return words(answer.text)
+
+
+def words(html):
+    return " ".join(re.sub(r"<[^>]+>", " ", html).split())
+
+
+def console(site, ledger, path=""):
+    browser = reports.client(site.url, None)
+    browser.post("/console/sign-in", data={"key": ledger.key})
+    return browser, browser.get(f"/console/ledgers/{ledger.id}{path}", follow_redirects=True).text
+
+
+def lines(ledger, firm, **params):
+    found = ledger.get("statement", firm=firm, **params)["lines"]
+    return [(x["description"], x["amount_cents"]) for x in found]
+
+
+def test_face_value_leaves_out_what_was_withdrawn_or_cancelled_but_not_a_credit_note(site):
+    ledger = live(site, README)
+    ledger.run("2025-01-02")
+    wrong = ledger.send([invoice("B/9", "A", "B", 10_500_000, "2025-01-03")])["batch"]
+    assert ledger.get("summary")["face_value_cents"] == 10_730_000
+    ledger.post(f"batches/{wrong}/withdrawal")
+    ledger.send([invoice("x", "A", "C", 7, "2025-01-03"), invoice("y", "A", "C", 11, "2025-01-03")])
+    ok(ledger.change("x", "cancel")), ok(ledger.change("y", "credit_note"))
+    summary = ledger.verified()
+    assert (summary["face_value_cents"], summary["mass_cents"]) == (230_011, 10_730_018)
+    assert "2,300.11 EUR" in (page := words(console(site, ledger)[1])) and "78.3%" in page
+    assert ledger.job("diagnostics/comparison")["mass_cents"] == 230_000
+
+
+def test_what_is_cleared_again_after_a_failure_is_saved_once(site):
+    ledger = live(site, CHAIN, redirect_after_failure=True)
+    ledger.run()
+    ok(ledger.settle("1-1", "fail"))
+    ledger.run()
+    summary = ledger.verified()
+    assert (summary["saved_cents"], summary["pmr_cents"]) == (30_000, 60_000)
+    assert "100% of it is reached" in console(site, ledger, "/chart")[1]
+    assert "Debts set off or redirected 300.00" in Firm(site, ledger, "B").page()
+    [b] = ledger.get("diagnostics/ceiling")["firms"]
+    assert (b["saved_cents"], b["gap_cents"]) == (30_000, 0)
+
+
+def test_what_a_firm_has_paid_by_file_waits_for_the_payee_and_is_not_overdue(own_site):
+    own_site.now = datetime(2025, 1, 2, tzinfo=UTC)
+    ledger = live(own_site, CHAIN)
+    ledger.run()
+    number = (payer := ledger.firm("A")).post("payment-files", {"due_by": "2025-01-25"})["id"]
+    [sent] = read_pain001(payer.http.get(f"payment-files/{number}").content)
+    entry = Entry(-30_000, "C", e2e=sent.e2e, date="2025-01-02", reference="R1")
+    ok(payer.http.post("bank-statements", content=camt("A", entry)))
+    own_site.now = datetime(2025, 1, 28, tzinfo=UTC)
+    ledger.run("2025-01-25")
+    page = Firm(own_site, ledger, "A").page()
+    assert "To pay 700.00 EUR None of it is overdue" in page
+    assert "Instruction" in page.partition("Paid, waits for the payee")[2]
+    assert "Overdue" not in page and "Instructions due" not in page
+
+
+def test_a_redirect_that_was_taken_back_is_in_its_month_in_its_own_words(site):
+    ledger = live(site, CHAIN)
+    ledger.run("2025-01-31")
+    pay(ledger, "A", "B", 100_000, "TX1", "1", date="2025-02-01")
+    month = {"firm": "B", "from": "2025-02-01", "to": "2025-02-28"}
+    assert sorted(lines(ledger, **month)) == [
+        ("Paid", -100_000),
+        *[("Redirect taken back", 30_000)] * 2,
+    ]
+    notice = words(ledger.http.get("statement", params=month | {"format": "html"}).text)
+    assert "Nothing was replaced in this period" in notice
+    assert "Redirect taken back" in notice.partition("Redirects that were reversed")[2]
+    assert "Failed" not in ledger.http.get("statement", params=month | {"format": "csv"}).text
+    entries = ledger.get("journal", **month)["entries"]
+    assert [e["description"] for e in entries] == ["Redirect", "Redirect taken back"]
+    Firm(site, ledger, "B")
+
+
+def test_by_value_date_a_month_has_what_arrived_after_it_closed_and_marks_it_late(site):
+    ledger = live(
+        site,
+        [invoice("B/1", "A", "B", 100_000), invoice("C/2", "B", "C", 30_000, due="2025-02-20")],
+    )
+    ledger.run("2025-01-31")
+    before = ledger.get("journal", firm="C", dates="value")["entries"]
+    entry = Entry(30_000, "A", text="1-1", date="2025-01-31", reference="BANK-7")
+    ok(ledger.http.post("bank-statements?firm=C", content=camt("C", entry)))
+    ledger.send([invoice("C/3", "A", "C", 5_000, "2025-01-27", "2025-03-01")])
+    january = {"firm": "C", "to": "2025-01-31"}
+    assert ledger.get("statement", **january)["totals"]["receivable"]["closing_cents"] == 30_000
+    found = ledger.get("statement", **january, dates="value")
+    assert found["totals"]["receivable"]["closing_cents"] == 5_000
+    late = [
+        (x["kind"], x["value_date"], x["day"], x["bank_reference"])
+        for x in found["lines"]
+        if x["late"]
+    ]
+    assert late == [
+        ("invoice", "2025-01-27", "2025-02-01", None),
+        ("payment", "2025-01-31", "2025-02-01", "BANK-7"),
+    ]
+    [entry] = ledger.get("journal", **january, dates="value")["entries"]
+    assert (before, entry["late"], entry["bank_reference"]) == ([], True, "BANK-7")
+    assert ledger.get("journal", **january)["entries"] == []
+    assert ledger.get("journal", firm="C")["entries"] == [entry]
+    table = Firm(site, ledger, "C").served.browser.get(
+        f"/console/ledgers/{ledger.id}/statement?format=csv&end=2025-01-31"
+    )
+    [row] = [
+        r
+        for r in csv.DictReader(io.StringIO(table.content.decode("utf-8-sig")))
+        if r["Entry"] == "Paid"
+    ]
+    assert [row[c] for c in ("Date", "Booked on", "Late", "Bank reference")] == [
+        "2025-01-31",
+        "2025-02-01",
+        "late",
+        "BANK-7",
+    ]
+    assert "value" in refused(ledger.http.get("statement?firm=C&dates=bank"), 422)
+
+
+def test_a_credit_note_that_is_withdrawn_is_a_reversed_credit(site):
+    ledger = live(site, CHAIN[:1])
+    note = "Type,Invoice no,Buyer,Supplier,Total,Invoice date,Due date,Original invoice\n"
+    batch = ledger.send(note + "Credit note,CN1,A,B,100.00,2025-01-01,2025-01-31,1\n")["batch"]
+    ledger.post(f"batches/{batch}/withdrawal")
+    assert lines(ledger, "A")[1:] == [("Credit note", -10_000), ("Credit note taken back", 10_000)]
+    accounts = {x["account"] for x in ledger.get("trial-balance", firm="A")["lines"]}
+    assert accounts == {"payable/invoices", "payable/invoiced"}
+    ledger.verified()
+
+
+def test_an_overpayment_that_is_refunded_shows_all_that_was_paid(site):
+    ledger = live(site, [invoice("B/1", "A", "B", 50_000)])
+    pay(ledger, "A", "B", 60_000, "TX1", "1")
+    assert lines(ledger, "A")[1:] == [("Paid", -60_000), ("Put on account", 10_000)]
+    assert "100.00 EUR is on account" in Firm(site, ledger, "A").page()
+    [overpaid] = ledger.every("breaks")
+    ledger.post(f"breaks/{overpaid['id']}/resolution", {"resolution": "refund"})
+    assert lines(ledger, "A")[3:] == [("Refund of an overpayment", 10_000)]
+    assert (
+        "refund/"
+        not in ledger.http.get("statement?firm=A&format=html").text.partition("Left to pay")[2]
+    )
+    assert ledger.verified()["face_value_cents"] == 50_000
+    Firm(site, ledger, "B")
+
+
+@pytest.mark.parametrize(
+    ("settings", "saved"),
+    [
+        ({}, 160_000),
+        ({"overdue_set_off": False, "grace_days": 5}, 160_000),
+        ({"overdue_set_off": False, "grace_days": 4}, 0),
+        ({"clearing_days": "weekly"}, 160_000),
+    ],
+)
+def test_a_comparison_and_the_bounds_keep_to_the_ledgers_own_settings(site, settings, saved):
+    rows = [
+        invoice("B/1", "A", "B", 100_000, "2025-01-02", "2025-01-08"),
+        invoice("A/2", "B", "A", 80_000, "2025-01-13", "2025-01-20"),
+    ]
+    ledger = live(site, rows, "flow", **settings)
+    assert ledger.run("2025-01-31")["saved_cents"] == saved
+    found = ledger.job("diagnostics/comparison")
+    [own] = [row for row in found["policies"] if row["policy"] == "flow"]
+    assert (own["pmr_cents"], found["ceiling_cents"], found["as_of"]) == (
+        saved,
+        saved,
+        "2025-02-01",
+    )
+    if "clearing_days" not in settings:
+        assert ledger.job("diagnostics/optimum", {})["best"]["pmr_cents"] == saved
+
+
+def test_a_comparison_knows_an_invoice_only_from_when_it_came_and_who_has_stated_it(site):
+    ledger = live(site, CHAIN[:1], overdue_set_off=False)
+    ledger.firm("B").send([invoice("C/2", "B", "C", 30_000)])  # its creditor has yet to state it
+    ledger.run("2025-01-20")
+    ledger.send([invoice("A/3", "B", "A", 5_000, due="2025-01-10"), invoice("A/4", "B", "A", 700)])
+    assert ledger.run("2025-01-22")["saved_cents"] == 1_400
+    assert {row["pmr_cents"] for row in ledger.job("diagnostics/comparison")["policies"]} == {
+        1_400,
+        0,
+    }
+
+
+def test_the_best_possible_is_no_less_than_what_cleared_and_a_comparison_has_its_date(site):
+    ledger = live(site, README, "flow")
+    assert ledger.run("2025-01-17")["saved_cents"] == 180_000
+    browser, form = console(site, ledger, "/analysis")
+    chosen = re.search(r'name="move_set">\s*<option value="(\w+)"', form)[1]
+    csrf = re.search(r'name="csrf" value="(\w+)"', form)[1]
+    fields = {"csrf": csrf, "kind": "lp", "move_set": chosen, "time_limit_seconds": 60}
+    started = browser.post(f"/console/ledgers/{ledger.id}/analysis", data=fields)
+    ledger.job("diagnostics/comparison")  # jobs of one ledger run in turn
+    page = words(browser.get(started.headers["location"]).text)
+    assert "Best possible PMR 1,800.00" in page
+    assert "paths, and circles of up to 8 firms, on the 3 confirmed invoices" in page
+    ledger.run("2025-03-01")
+    page = words(console(site, ledger)[1])
+    assert re.search(r"for the days through 17.Jan\w*.2025. More days have closed since", page)
