@@ -59,7 +59,7 @@ def test_a_firms_trial_balance_keeps_apart_what_an_accountant_does(busy):
         "payable/clearing": -60,
     }
     assert balances(busy, as_of="2024-12-31") == {}
-    assert "own" in refused(busy.firm("B").http.get("trial-balance?firm=A"), 403)
+    assert "no other firm" in refused(busy.firm("B").http.get("trial-balance?firm=A"), 404)
 
 
 def test_the_firms_add_up_to_the_ledger_and_the_verifier_comes_to_the_same(busy):
@@ -75,14 +75,15 @@ def test_the_firms_add_up_to_the_ledger_and_the_verifier_comes_to_the_same(busy)
         "UPDATE postings SET debit = 'cash' WHERE ledger = %s AND kind = 'write_off'",
         "UPDATE postings SET debtor = 'C' WHERE ledger = %s AND kind = 'write_off'",
         "UPDATE invoices SET origin = 'refund' WHERE ledger = %s AND uid = 'ab'",
-        "UPDATE ledgers SET state = jsonb_set(state::jsonb, '{balances,cash}', '1') WHERE ledger = %s",
+        "UPDATE ledgers SET state = jsonb_set(state::jsonb, '{balances,cash}', '1') "
+        "WHERE ledger = %s",
     ],
 )
 def test_replay_notices_a_wrong_posting_and_a_rebuild_mends_it(site, busy, damage):
     before = balances(busy)
     site.sql(damage, site.number(busy))
     assert busy.job("verifications")["first_failure"]["check"] == "projections"
-    recovery.rebuild(site.service, busy.id)
+    list(recovery.rebuild(site.service, busy.id))
     assert (busy.verified()["ledger"], balances(busy)) == (busy.id, before)
 
 
@@ -99,7 +100,11 @@ def test_the_bulk_paths_come_to_the_same_as_each_events_effects(site, busy):
         if effects := uow.apply(event):
             totals.add(sums, accounts, effects)
         uow.today += isinstance(event, ev.DaySealed)
-    assert stored == set(booked(uow))
+    # A confirmed invoice's line has the event that recorded it.
+    own = {
+        replace(p, seq=uow.invoices[p.item].seq) if p.kind == "invoice" else p for p in booked(uow)
+    }
+    assert stored == own
     assert {a: c for a, c in accounts.items() if c} == {
         a: c for a, c in ledger.balances.items() if c
     }
@@ -141,7 +146,7 @@ def test_a_payment_whose_reference_reads_like_a_lists_is_a_payment(site):
         assert ledger.invoice("ab")["residual_cents"] == 40
         paid = [x["bank_reference"] for x in ledger.get("statement", firm="A")["lines"][1:]]
         assert (paid, ledger.verified()["paid_cents"]) == (["status in a batch", "TX1"], 60)
-        recovery.rebuild(site.service, ledger.id)
+        list(recovery.rebuild(site.service, ledger.id))
 
 
 def test_a_credit_note_or_an_invoice_that_reads_like_the_ledgers_own_is_the_senders(site):
@@ -149,7 +154,7 @@ def test_a_credit_note_or_an_invoice_that_reads_like_the_ledgers_own_is_the_send
     ledger.send([invoice("refund/1", "A", "B", 100)])
     assert ledger.events()[1]["data"]["origin"] == "sender"
     ok(ledger.change("refund%2F1", "credit_note", amount_cents=30, reference="settled on x"))
-    recovery.rebuild(site.service, ledger.id)
+    list(recovery.rebuild(site.service, ledger.id))
     assert balances(ledger, firm="B") == {
         "receivable/invoices": 70,
         "receivable/invoiced": -100,

@@ -216,7 +216,7 @@ class Books:
 
     def open_day(self, day: int) -> None:
         self.today = date.fromordinal(day).isoformat()
-        self.oldest_due = date.fromordinal(day - self.settings.grace_days).isoformat()
+        self.oldest_due = date.fromordinal(max(1, day - self.settings.grace_days)).isoformat()
         self.queues.open_day(self.today)
         if self.today.endswith("-01"):
             self.queues.forget(self._is_over)

@@ -39,7 +39,8 @@ class Part:
         self._candidates, self._rules = candidates, rules
         self._eased = replace(rules, waived=routes)
         self.schedule, self.value = list[Operation](), 0
-        self.bound = ceiling({invoice for candidate in candidates for invoice in candidate.first})
+        used = {invoice for candidate in candidates for invoice in candidate.first}
+        self.bound = ceiling(rules.overdue.widened(list(used)))
         own = {candidate.uids for candidate in candidates}
         self._consider([operation for operation in start if first_uids(operation) in own])
 
