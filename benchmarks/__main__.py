@@ -2,7 +2,7 @@
 
     python -m benchmarks [PART ...] [--repeat N]
 
-docs/performance.md has the method and the latest figures.
+docs/operating/performance.md has the method and the latest figures.
 """
 
 import argparse

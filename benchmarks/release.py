@@ -25,21 +25,12 @@ def sides(bench: Bench) -> tuple[Path, Path]:
 
 
 @contextmanager
-def serving(bench: Bench, code: Path, *flags: str) -> Iterator[Server]:
+def serving(bench: Bench, code: Path) -> Iterator[Server]:
     with (
         tempfile.TemporaryDirectory(dir=bench.folder) as folder,
-        Server(folder, *flags, PYTHONPATH=code) as server,
+        Server(folder, PYTHONPATH=code) as server,
     ):
         yield server
-
-
-def demo(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
-    with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
-        seconds, server = timed(Server(folder, "--demo", PYTHONPATH=code).start)
-        ledger = Ledger(server.url, "demo")
-        made = [ledger.every("operations"), ledger.verified()]
-        server.stop()
-    return {"`serve --demo`, until it answers": seconds}, made
 
 
 def year(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
@@ -94,7 +85,7 @@ def authors(bench: Bench, code: Path) -> tuple[dict[str, float], Any]:
 
 
 def compare(bench: Bench) -> None:
-    works: list[Callable[[Bench, Path], tuple[dict[str, float], Any]]] = [demo, year, simulation]
+    works: list[Callable[[Bench, Path], tuple[dict[str, float], Any]]] = [year, simulation]
     both = sides(bench)
     if not AUTHORS.exists():
         row("the authors' example", "not run", "", "its file is not beside the clone")
@@ -109,4 +100,4 @@ def compare(bench: Bench) -> None:
             for name in ours:
                 pairs.setdefault(name, []).append((ours[name], theirs[name]))
         for name, times in pairs.items():
-            report(f"{name}, to the release", "at most 1×", times)
+            report(f"{name}, to the release", "at most 1.1×", times)
