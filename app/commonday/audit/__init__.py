@@ -1,4 +1,4 @@
-"""The verifier. It imports no other part of Commonday, and works from docs/log-format.md."""
+"""The verifier. It imports no other part, and works from docs/reference/log-format.md."""
 
 from commonday.audit.receipt import verify_receipt
 from commonday.audit.replay import verify_log

@@ -2,6 +2,7 @@
 
 from commonday.audit import cash, money
 from commonday.audit.books import Books
+from commonday.audit.registry import checks
 from commonday.audit.shapes.breaks import BreakEnding, BreakStatement, Gap, Held, Lapse, Listed
 from commonday.audit.shapes.common import ordinal
 
@@ -9,6 +10,7 @@ _NOT_THE_DEBTORS = ("payment", "credit_note", "apply", "refund")
 _ENDING = ("same", "not_a_debt")
 
 
+@checks("list.received", Listed)
 def listed(books: Books, event: Listed) -> None:
     books.strict, key = True, f"{event.side}/{event.firm}"
     if event.by not in (None, event.firm):
@@ -47,6 +49,7 @@ def _release(books: Books, number: int, releases: Held | None) -> Gap | None:
     return was
 
 
+@checks("break.stated", BreakStatement)
 def stated(books: Books, event: BreakStatement) -> None:
     books.strict, gap = True, event.difference
     about = gap.kind, *gap.firms, gap.subject
@@ -80,6 +83,7 @@ def _own_word(books: Books, gap: Gap) -> bool:
     return debt is not None and debt.stated == 1
 
 
+@checks("break.closed", BreakEnding)
 def closed(books: Books, event: BreakEnding) -> None:
     books.mention(*event.firms)
     if not (gap := _release(books, event.id, event.releases)):
@@ -98,6 +102,7 @@ def closed(books: Books, event: BreakEnding) -> None:
     books.break_rows[event.id] = (*books.break_rows[event.id][:-2], books.seq, how is not None)
 
 
+@checks("break.lapsed", Lapse)
 def lapsed(books: Books, event: Lapse) -> None:
     books.mention(*event.firms)
     row = books.break_rows.get(event.id)

@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from commonday.audit import ledger
 from commonday.audit.books import Books, Committed, Open, Owed
 from commonday.audit.proofs import Outline, is_signed
+from commonday.audit.registry import checks
 from commonday.audit.shapes.consents import Advertised, Ending, Offer, Signing
 from commonday.audit.shapes.debts import Recorded
 from commonday.audit.shapes.operations import Assent, Executed, Leg, Order
@@ -95,6 +96,7 @@ def fault(
     return None
 
 
+@checks("firm.advertised", Advertised)
 def advertised(books: Books, event: Advertised) -> None:
     books.firm_keys[event.firm] = event.public_key
     ledger.record(books, "firm.advertised", event.firm)
@@ -126,6 +128,7 @@ def _hold(books: Books, amounts: dict[str, int], sign: int) -> None:
                 books.fail("residuals", f"invoice {uid!r} is held beyond its residual")
 
 
+@checks("proposal.offered", Offer)
 def offered(books: Books, offer: Offer) -> None:
     was, number = _release(books, offer), offer.id
     _require(books, books.settings.clearing != "schedule", number, "the ledger takes none")
@@ -144,6 +147,7 @@ def offered(books: Books, offer: Offer) -> None:
     books.records["proposal", str(number)] = books.records["open proposal", str(number)] = books.seq
 
 
+@checks("proposal.signed", Signing)
 def signed(books: Books, event: Signing) -> None:
     number, firm = event.id, event.firm
     if not (state := books.proposals.get(number)):
@@ -177,6 +181,7 @@ def signed(books: Books, event: Signing) -> None:
     return None
 
 
+@checks("proposal.ended", Ending)
 def ended(books: Books, event: Ending) -> None:
     number, state = event.id, _release(books, event)
     books.records.pop(("open proposal", str(number)), None)

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from commonday.audit.books import Books, Debt, Promise, Receipt, Row
+from commonday.audit.registry import checks
 from commonday.audit.shapes.firms import Merger, Named, Remembered
 
 _OWN_RECORDS = (
@@ -19,12 +20,14 @@ _OWN_RECORDS = (
 )
 
 
+@checks("firm.named", Named)
 def named(books: Books, event: Named) -> None:
     if event.names[0].firm != event.id:
         books.fail("changes", f"the first name of {event.id!r} must stay with that id")
     books.records["firm.named", event.id] = books.seq
 
 
+@checks("choice.remembered", Remembered)
 def remembered(books: Books, event: Remembered) -> None:
     sender = event.sender
     if event.by not in (None, sender.by):
@@ -41,6 +44,7 @@ def now_called(firm: str, merged: dict[str, str]) -> str:
     return firm
 
 
+@checks("firm.merged", Merger)
 def merged(books: Books, event: Merger) -> None:
     goes, stays = event.firm, event.into
     require = books.requirement("changes", f"merge of {goes!r} into {stays!r}")

@@ -5,6 +5,7 @@ from sys import intern
 
 from commonday.audit import money, origins
 from commonday.audit.books import Books, Debt, Receipt
+from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.debts import InvoiceChange, Recorded
 from commonday.audit.shapes.firms import Denied
@@ -13,6 +14,7 @@ _ALLOCATING = ("payment", "credit_note", "write_off")
 _GIVING_BACK = ("payment_reversal", "credit_reversal")
 
 
+@checks("invoice.recorded", Recorded)
 def recorded(books: Books, new: Recorded) -> None:
     seq, uid, cents = books.seq, new.uid, new.amount_cents
     # Invoices share their firms and dates, so far more of the state fits the processor's cache.
@@ -68,6 +70,7 @@ def recorded(books: Books, new: Recorded) -> None:
     return None
 
 
+@checks("invoice.denied", Denied)
 def denied(books: Books, event: Denied) -> None:
     if event.sender.by not in (None, event.debtor, event.creditor):
         books.fail("changes", f"{event.sender.by!r} is no party to invoice {event.uid!r}")
@@ -75,6 +78,7 @@ def denied(books: Books, event: Denied) -> None:
     books.records["invoice.denied", key] = books.seq
 
 
+@checks("invoice.changed", InvoiceChange)
 def changed(books: Books, change: InvoiceChange) -> None:
     uid, action, cents = change.uid, change.action, change.amount_cents
     require = books.requirement("changes", f"{action} of invoice {uid!r}")

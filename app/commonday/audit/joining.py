@@ -2,6 +2,7 @@
 
 from commonday.audit.books import Books, Submission
 from commonday.audit.ledger import record
+from commonday.audit.registry import checks
 from commonday.audit.shapes.joining import (
     Acceptance,
     Declined,
@@ -12,6 +13,7 @@ from commonday.audit.shapes.joining import (
 )
 
 
+@checks("terms.stated", Terms)
 def terms(books: Books, event: Terms) -> None:
     books.terms += 1
     if event.version != books.terms:
@@ -20,6 +22,7 @@ def terms(books: Books, event: Terms) -> None:
         books.records["terms.stated", key] = books.seq
 
 
+@checks("terms.accepted", Acceptance)
 def accepted(books: Books, event: Acceptance) -> None:
     if not 0 <= event.version <= books.terms:
         books.fail("changes", f"{event.firm!r} accepts terms that were never stated")
@@ -27,6 +30,7 @@ def accepted(books: Books, event: Acceptance) -> None:
     record(books, "terms.accepted", event.firm)
 
 
+@checks("firm.left", Departure)
 def left(books: Books, event: Departure) -> None:
     require = books.requirement("mandates", f"departure of {event.firm!r}")
     require(event.by in (None, event.firm), "another firm states it")
@@ -34,6 +38,7 @@ def left(books: Books, event: Departure) -> None:
     record(books, "firm.left", event.firm)
 
 
+@checks("account.submitted", Submitted)
 def submitted(books: Books, event: Submitted) -> None:
     if event.by not in (None, event.firm):
         books.fail("accounts", f"{event.by!r} submits another firm's account")
@@ -52,11 +57,13 @@ def _answer(books: Books, event: Declined | NewAccount) -> Submission | None:
     return named
 
 
+@checks("account.declined", Declined)
 def declined(books: Books, event: Declined) -> None:
     _answer(books, event)
     books.mention(event.firm)
 
 
+@checks("account.changed", NewAccount)
 def changed(books: Books, event: NewAccount) -> None:
     require = books.requirement("accounts", f"account of {event.firm!r}")
     if asked := _answer(books, event):

@@ -9,6 +9,7 @@ import msgspec
 from commonday.audit import cash
 from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
+from commonday.audit.registry import checks
 from commonday.audit.shapes.common import Stated, ordinal
 from commonday.audit.shapes.firms import Blocked, Chart, Mandated, Registered
 from commonday.audit.shapes.ledger import Closing, Created, Limits, Reconfigured, Rules, Seal
@@ -24,11 +25,13 @@ _TOTALS = {
 }
 
 
+@checks("ledger.created", Created)
 def created(books: Books, event: Created) -> None:
     books.created, books.today = event, event.start_date
     _configure(books, event.settings)
 
 
+@checks("settings.changed", Reconfigured)
 def reconfigured(books: Books, event: Reconfigured) -> None:
     before = books.settings
     _configure(books, event.settings)
@@ -36,6 +39,7 @@ def reconfigured(books: Books, event: Reconfigured) -> None:
         books.fail("changes", "a ledger's discharge mode can't change")
 
 
+@checks("ledger.closed", Closing)
 def closed(books: Books, event: Closing) -> None:
     books.closed = True
 
@@ -51,6 +55,7 @@ def record(books: Books, kind: str, firm: str) -> None:
     books.review_limits()
 
 
+@checks("mandate.stated", Mandated)
 def mandated(books: Books, event: Mandated) -> None:
     if event.by not in (None, event.firm):
         books.fail("mandates", f"{event.by!r} states another firm's mandate")
@@ -62,17 +67,20 @@ def mandated(books: Books, event: Mandated) -> None:
     record(books, "mandate.stated", event.firm)
 
 
+@checks("chart.stated", Chart)
 def charted(books: Books, event: Chart) -> None:
     if event.by not in (None, event.firm):
         books.fail("changes", f"{event.by!r} states another firm's accounts")
     record(books, "chart.stated", event.firm)
 
 
+@checks("firm.blocked", Blocked)
 def blocked(books: Books, event: Blocked) -> None:
     (books.blocked.add if event.blocked else books.blocked.discard)(event.firm)
     record(books, "firm.blocked", event.firm)
 
 
+@checks("firm.registered", Registered)
 def registered(books: Books, event: Registered) -> None:
     for alias in event.aliases:
         if alias in books.positions:
@@ -110,6 +118,7 @@ def totals(books: Books) -> Stated:
     }
 
 
+@checks("day.sealed", Seal)
 def sealed(books: Books, seal: Seal) -> None:
     assert books.created
     statement, stated, own = seal.statement, seal.totals or {}, totals(books)

@@ -4,6 +4,7 @@ from functools import partial
 
 from commonday.audit import cash, origins
 from commonday.audit.books import Books, Owed, Receipt, Request
+from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.debts import InstructionChange, InvoiceChange
 from commonday.audit.shapes.payments import Disposal, Report, StatementEntry
@@ -196,12 +197,14 @@ def review_overpayment(books: Books, debt: str) -> None:
     )(name)
 
 
+@checks("payment.recorded", Report)
 def reported(books: Books, report: Report) -> None:
     ordinal(report.date)
     _about_transfer(books, report, name := report.identity or report.bank_reference)
     cash.reported(books, report, name)
 
 
+@checks("payment.disposed", Disposal)
 def disposed(books: Books, disposal: Disposal) -> None:
     _about_transfer(books, disposal, disposal.identity)
     cash.disposed(books, disposal)
@@ -212,6 +215,7 @@ def disposed(books: Books, disposal: Disposal) -> None:
         books.owed_next = Owed(disposal.payee, disposal.payer, cents, "changes", disposal.by)
 
 
+@checks("payment.seen", StatementEntry)
 def seen(books: Books, event: StatementEntry) -> None:
     books.strict, firm = True, event.payer if event.side == "payable" else event.payee
     ordinal(event.date)

@@ -6,6 +6,7 @@ from datetime import date
 
 from commonday.audit import consents, payable
 from commonday.audit.books import Books, Debt, Promise
+from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.operations import Executed, Leg, Order
 
@@ -38,6 +39,7 @@ def _is_a_round(clearing_days: str, day: str) -> bool:
     return after.day == 1 if clearing_days == "monthly" else after.isoweekday() == 6
 
 
+@checks("operation.executed", Executed)
 def executed(books: Books, op: Executed) -> None:
     check(books, op)
     if op.consents or books.settings.clearing == "consent":

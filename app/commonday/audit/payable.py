@@ -3,11 +3,13 @@
 from datetime import date
 
 from commonday.audit.books import Books
+from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.ledger import Calendar
 from commonday.audit.shapes.operations import Order
 
 
+@checks("calendar.stated", Calendar)
 def stated(books: Books, event: Calendar) -> None:
     if any(date.fromordinal(ordinal(day)).year != event.year for day in event.closed):
         books.fail("payable", f"the calendar of {event.year} has a day of another year")

@@ -4,6 +4,7 @@ from collections import Counter
 
 from commonday.audit import operations, settlement
 from commonday.audit.books import Books, Debt, Promise
+from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.payments import Carrying, PaymentFile, Rejection, Voiding
 
@@ -17,6 +18,7 @@ def _withheld(books: Books, order: Promise) -> int:
     return order.review_held + beyond
 
 
+@checks("payment_file.issued", PaymentFile)
 def filed(books: Books, file: PaymentFile) -> None:
     books.check_held()
     for firm, account in file.accounts.items() if books.settings.four_eyes else ():
@@ -108,16 +110,19 @@ def _released(books: Books, event: Voiding | Rejection) -> None:
     books.mention(event.firm)
 
 
+@checks("payment_file.voided", Voiding)
 def voided(books: Books, event: Voiding) -> None:
     _released(books, event)
     books.records["payment_file.voided", str(event.file)] = books.seq
 
 
+@checks("payment_file.rejected", Rejection)
 def rejected(books: Books, event: Rejection) -> None:
     _released(books, event)
     books.records["payment_file.rejected", f"{event.file} {event.end_to_end_id}"] = books.seq
 
 
+@checks("payment_file.carried", Carrying)
 def carried(books: Books, event: Carrying) -> None:
     require = books.requirement("holds", f"what file {event.file} holds of {event.uid!r}")
     old, cents = _own_invoice(books, event.uid, event.firm), sum(event.to.values())

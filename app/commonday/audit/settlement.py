@@ -2,6 +2,7 @@
 
 from commonday.audit import money
 from commonday.audit.books import Books, Promise
+from commonday.audit.registry import checks
 from commonday.audit.shapes.debts import (
     Awaiting,
     InstructionChange,
@@ -11,6 +12,7 @@ from commonday.audit.shapes.debts import (
 )
 
 
+@checks("instruction.changed", InstructionChange)
 def changed(books: Books, change: InstructionChange) -> None:
     name, action, cents = f"instruction {change.id}", change.action, change.amount_cents
     require = books.requirement("changes", f"{action} of {name}")
@@ -74,6 +76,7 @@ def review_late_money(books: Books, name: str, order: Promise) -> None:
         (books.unheld.add if lagging else books.unheld.discard)(what)
 
 
+@checks("instruction.reversed", Reversal)
 def reversed_(books: Books, reversal: Reversal) -> None:
     require = books.requirement("changes", f"reversal of instruction {reversal.id}")
     order = books.instructions.get(reversal.id)
@@ -98,6 +101,7 @@ def reversed_(books: Books, reversal: Reversal) -> None:
     return None
 
 
+@checks("instruction.reinstated", Reinstatement)
 def reinstated(books: Books, event: Reinstatement) -> None:
     books.strict, order = True, books.instructions.get(event.id)
     if order is None or [source.uid for source in event.sources] != order.sources:
@@ -144,6 +148,7 @@ def _restore(
     return None
 
 
+@checks("instruction.awaited", Awaiting)
 def awaited(books: Books, event: Awaiting) -> None:
     books.strict, order = True, books.instructions.get(event.id)
     if order is None or (order.sources, order.awaited) != (event.invoices, event.released_cents):
