@@ -285,9 +285,11 @@ def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
         for guest in demo.prepare(site.service, float).guests
     }
     page.goto(links["firm"])
-    v.sees("demo-firm", "To pay")
+    v.sees(
+        "demo-firm", "To pay", "Breaks to resolve: 2", "Requests to answer", "Invoices to confirm"
+    )
     page.goto(links["operator"])
-    v.sees("demo", "4,000 invoices", "Ceiling", "passed every check", "cycle-then-path")
+    v.sees("demo", "4,001 invoices", "Ceiling", "passed every check", "cycle-then-path")
     page.goto(links["auditor"])
     assert "token" not in page.url
     assert client(site.url, None).get(links["auditor"]).status_code == 401

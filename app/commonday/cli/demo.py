@@ -3,6 +3,7 @@
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError
 from commonday.kernel.money import money
+from commonday.kernel.totals import saved
 from commonday.service import demo
 from commonday.service.work import Service
 
@@ -13,7 +14,7 @@ def show_demo(service: Service, address: str) -> None:
     summary, verdict = made.summary, made.verdict
     if failure := verdict.first_failure:
         raise CommandError(f"The ledger {demo.LEDGER} fails replay: {failure.message}.")
-    mass = summary.mass_cents
+    mass = summary.face_value_cents or 0
 
     def amount(label: str, cents: int) -> list[str]:
         return [label, money(cents, summary.currency), terminal.share(cents, mass)]
@@ -22,7 +23,7 @@ def show_demo(service: Service, address: str) -> None:
     terminal.table(
         [
             amount("Face value", mass),
-            amount("Payments no longer needed (PMR)", summary.pmr_cents),
+            amount("Payments no longer needed (PMR)", saved(summary)),
             ["Operations", f"{summary.operations:,}"],
             ["Cleared through", summary.cleared_through or "-"],
             ["Verified by replay", f"all {len(verdict.checks)} checks pass"],
@@ -30,7 +31,7 @@ def show_demo(service: Service, address: str) -> None:
         right=(1, 2),
     )
     compared = made.compared
-    print("\nPMR of each policy on them. This ledger uses deadline.")
+    print(f"\nPMR of each policy on them, if nothing were paid. This ledger uses {made.policy}.")
     rows = [amount(row.policy, row.pmr_cents) for row in compared.policies]
     if compared.waiting_cents:
         rows.append(amount("(more that flow had planned)", compared.waiting_cents))

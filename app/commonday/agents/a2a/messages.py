@@ -1,4 +1,4 @@
-"""The agent card, and what goes in A2A's messages. docs/agents.md is the contract."""
+"""The agent card, and what goes in A2A's messages. docs/reference/agents.md is the contract."""
 
 import uuid
 from typing import Annotated

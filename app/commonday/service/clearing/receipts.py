@@ -1,4 +1,4 @@
-"""An operation with its proof up to a seal. docs/log-format.md is the contract."""
+"""An operation with its proof up to a seal. docs/reference/log-format.md is the contract."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby

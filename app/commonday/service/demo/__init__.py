@@ -1,33 +1,34 @@
-"""A ledger of generated invoices, loaded, cleared and verified the way any other is."""
+"""A live ledger of generated invoices, loaded, cleared, paid and verified the way any other is."""
 
 from collections import Counter
 from itertools import product
 
 from msgspec import Struct
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 from stdnum import iban
 
-from commonday.analysis import diagnostics
 from commonday.analysis.generated import csv_lines, generate
 from commonday.formats.reading import Options
-from commonday.kernel import events as ev
 from commonday.kernel.access import May, Role
+from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.firms.register import RegisterChange
 from commonday.kernel.invoice import Invoice, day_of, iso
-from commonday.kernel.invoicing.changes import Change, InstructionChange, InvoiceChange
-from commonday.kernel.ledger.identity_map import in_order
-from commonday.kernel.settings import Discharge, PolicyChange, SettingsChange
+from commonday.kernel.settings import Discharge, Profile, SettingsChange
 from commonday.service.access import keys, sessions
+from commonday.service.analysis import bounds
 from commonday.service.analysis.results import LedgerComparison
 from commonday.service.audit.replay import Replay, replay
 from commonday.service.clearing import runs
-from commonday.service.invoicing import changes, ingestion
+from commonday.service.clearing.kept import KeptBooks
+from commonday.service.demo import trade
+from commonday.service.firms import register
+from commonday.service.invoicing import ingestion
 from commonday.service.jobs.kinds import NoParams
 from commonday.service.ledgers import settings
 from commonday.service.ledgers.totals import Summary
-from commonday.service.pages import Place
 from commonday.service.work import Progress, Service, Work
 from commonday.store.eventlog import ledgers
-from commonday.store.queries import instructions, invoices, tradable
+from commonday.store.queries import tradable
 from commonday.store.tables import jobs
 from commonday.store.tables.jobs import JobKind
 from commonday.store.tables.sessions import Session
@@ -50,7 +51,12 @@ class Demo(Struct, frozen=True):
     summary: Summary
     verdict: Replay
     compared: LedgerComparison
+    policy: str
     guests: list[Guest]
+
+
+def _quietly(done: float) -> None:
+    """The demo reports its own progress."""
 
 
 def _invoices(year: int) -> list[Invoice]:
@@ -67,32 +73,40 @@ def _invoices(year: int) -> list[Invoice]:
 
 
 def _create(work: Work, year: int) -> None:
-    choices = SettingsChange(policy=PolicyChange(name="deadline"))
-    settings.create(work, LEDGER, "EUR", f"{year}-01-01", Discharge.ON_PERFORMANCE, choices)
-    writer, book = work.writers[LEDGER], _invoices(year)
-    for n, firm in enumerate(sorted({firm for i in book for firm in (i.debtor, i.creditor)})):
+    choices = SettingsChange(default_mandate=Mandate())
+    start = f"{year}-01-01"
+    settings.create(work, LEDGER, "EUR", start, Discharge.ON_PERFORMANCE, choices, Profile.LIVE)
+    made = _invoices(year)
+    for n, firm in enumerate(sorted({firm for i in made for firm in (i.debtor, i.creditor)})):
         account = f"DEMO{n:016}"  # no bank has this code
         digits = iban.calc_check_digits(f"RO00{account}")
-        writer.append(ev.FirmRegistered(firm=firm, aliases=[], iban=f"RO{digits}{account}"))
-    writer.flush()
+        register.change(work, LEDGER, firm, RegisterChange(iban=f"RO{digits}{account}"))
     ingestion.ingest(
-        work, LEDGER, [("generated.csv", "".join(csv_lines(book)).encode())], Options()
+        work, LEDGER, [("generated.csv", "".join(csv_lines(made)).encode())], Options()
     )
 
 
-def _pay_what_fell_due(work: Work) -> None:
-    ledger = work.writer(LEDGER, May.OPERATE).ledger
-    everything = Place(0, 10**6)
-    payments: list[Change] = [
-        InvoiceChange(i.uid, ev.InvoiceAction.PAYMENT)
-        for i in invoices.page(work.db, ledger, None, None, everything)
-        if i.due < ledger.open_day and i.residual
-    ]
-    due = instructions.due_by(work.db, ledger, None, iso(ledger.open_day - 1), everything.limit)
-    payments += [
-        InstructionChange(name, ev.InstructionAction.PAYMENT) for name in sorted(due, key=in_order)
-    ]
-    changes.many(work, LEDGER, payments, strict=True)
+def _busiest(work: Work) -> str:
+    """The firm that both buys and sells the most often."""
+    made = tradable.at_face_value(work.db, work.ledger(LEDGER, May.OPERATE))
+    both = Counter(i.debtor for i in made) & Counter(i.creditor for i in made)
+    return both.most_common(1)[0][0]
+
+
+def _live_the_year(service: Service, firm: str, progress: Progress) -> Summary:
+    """Firms pay once a week. The last week leaves some things for the firm to answer."""
+    with service.work() as work:
+        ledger = work.ledger(LEDGER, May.OPERATE)
+    last, kept = day_of(f"{ledger.start_date[:4]}-12-31"), KeptBooks()
+    weeks = range(last - 4, ledger.open_day - 2, -7)[::-1]
+    for n, day in enumerate(weeks):
+        runs.advance(service, LEDGER, runs.Period(ledger.start_date, iso(day)), _quietly, kept)
+        with service.work() as work:
+            if day == weeks[-1]:
+                trade.leave_loose_ends(work, LEDGER, firm)
+            trade.pay_what_is_due(work, LEDGER)
+        progress(0.7 * n / len(weeks))
+    return runs.advance(service, LEDGER, runs.Period(ledger.start_date, iso(last)), _quietly, kept)
 
 
 def prepare(service: Service, progress: Progress) -> Demo:
@@ -101,29 +115,18 @@ def prepare(service: Service, progress: Progress) -> Demo:
         if not ledgers.find(work.db, LEDGER, to_write=True):
             _create(work, work.now.year - 1)
     with service.work() as work:
-        ledger = work.ledger(LEDGER, May.OPERATE)
-        book = tradable.at_face_value(work.db, ledger)
-    year = ledger.start_date[:4]
-    stops = [f"{year}-{day}" for day in ("03-31", "06-30", "09-30", "12-27", "12-31")]
-    for n, stop in enumerate(stops, 1):
-        period = runs.Period(ledger.start_date, stop)
-        summary = runs.advance(service, LEDGER, period, lambda _: None)
-        if stop != stops[-1] and summary.cleared_through == stop:
-            with service.work() as work:
-                _pay_what_fell_due(work)
-        progress(n / (len(stops) + 1))
-    verdict = replay(service, LEDGER, lambda _: None)
-    found = diagnostics.policies(book, ledger.settings.policy, day_of(stops[-1]))
-    compared = LedgerComparison(through=stops[-1], **asdict(found))
+        firm = _busiest(work)
+    summary = _live_the_year(service, firm, progress)
+    verdict, compared = replay(service, LEDGER, _quietly), bounds.compare(service, LEDGER, _quietly)
     with service.work() as work:
         for kind, result in ((JobKind.VERIFICATION, verdict), (JobKind.COMPARISON, compared)):
             jobs.add(
                 work.db, job := service.token(), LEDGER, kind, NoParams(), work.now, work.caller.id
             )
             jobs.finish(work.db, job, result, None, work.now)
-        guests = _invite(work, Counter(invoice.debtor for invoice in book).most_common(1)[0][0])
+        guests, policy = _invite(work, firm), work.ledger(LEDGER, May.READ).settings.policy.name
     progress(1)
-    return Demo(summary, verdict, compared, guests)
+    return Demo(summary, verdict, compared, policy, guests)
 
 
 def _invite(work: Work, firm: str) -> list[Guest]:

@@ -1,4 +1,4 @@
-"""An event's canonical bytes. docs/log-format.md is the contract."""
+"""An event's canonical bytes. docs/reference/log-format.md is the contract."""
 
 from typing import TypeVar
 
