@@ -29,8 +29,8 @@ def _share(book: list[Invoice], policy: Policy, rules: Payability, habit: str) -
     clearing = Clearing(policy, Mandates(payability=rules))
     for day, operations in clearing.run(book, range(book[0].issued, max(paid) + 1)):
         pmr += sum(operation.pmr for operation in operations)
-        clearing.book.close_day()
-        clearing.book.take_out(paid[day])
+        clearing.graph.close_day()
+        clearing.graph.take_out(paid[day])
     return f"{pmr / sum(invoice.cents for invoice in book):.1%}"
 
 

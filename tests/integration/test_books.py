@@ -1,4 +1,4 @@
-"""Payments, breaks, ways back and the live profile, over HTTP and through the store."""
+"""Payments, breaks, reversals and the live profile, over HTTP and through the store."""
 
 import io
 from datetime import timedelta

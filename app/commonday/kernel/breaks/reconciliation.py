@@ -17,7 +17,7 @@ from commonday.kernel.settings import Discharge
 
 
 def reconcile(uow: UnitOfWork) -> list[ev.Event]:
-    """Returns every event that the book has decided. What it does may touch more, so it repeats."""
+    """Returns every event that is decided so far. What it does may touch more, so it repeats."""
     while uow.touched.pairs:
         touched, uow.touched = uow.touched, Touched()
         for number in touched.files:

@@ -1,4 +1,4 @@
-"""The best circulation among some of a book's edges, as circuits."""
+"""The best circulation among some of a graph's edges, as circuits."""
 
 from collections.abc import Callable, Iterable, Iterator
 

@@ -39,12 +39,12 @@ class Desk(Struct):
     mandates: Mandates
     grace_days: int = 0
 
-    def book(self, invoices: Iterable[Invoice], redirecting: bool) -> ObligationGraph:
-        book = ObligationGraph(
+    def graph(self, invoices: Iterable[Invoice], redirecting: bool) -> ObligationGraph:
+        graph = ObligationGraph(
             self.grace_days, self.mandates.payability if redirecting else ANY_INSTRUCTION
         )
-        book.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents > 0))
-        return book
+        graph.open_day(self.day, self.mandates.admitted(i for i in invoices if i.cents > 0))
+        return graph
 
 
 def kind_of(route: Route) -> Kind:
@@ -57,13 +57,13 @@ def kind_of(route: Route) -> Kind:
 def opportunities(desk: Desk, firm: str, own: Iterable[Invoice]) -> list[tuple[Route, int]]:
     """The paths and reciprocals through a firm, from its own invoices alone, by falling PMR."""
     own = list(own)
-    via = desk.book(own, redirecting=False).firms[firm]
+    via = desk.graph(own, redirecting=False).firms[firm]
     found: list[tuple[Route, int]] = [
         ((other.id, firm, other.id), min(into.capacity, via.owes[other].capacity))
         for other, into in via.owed.items()
         if other in via.owes
     ]
-    via = desk.book(own, redirecting=True).firms[firm]
+    via = desk.graph(own, redirecting=True).firms[firm]
     for payer, into in via.owed.items():
         for payee, out in via.owes.items():
             most = min(into.capacity, out.capacity)
@@ -95,8 +95,8 @@ def day_ahead(
 def draft(desk: Desk, route: Route, cents: int | None, on_agreed_date: bool = False) -> Operation:
     """Choose the fragments. Without an amount, take all that the route can bear today."""
     kind = kind_of(route)
-    book = desk.book(desk.free(pairwise(route)), redirecting=kind == "path")
-    edges = [e for a, b in pairwise(route) if (e := book.firms[a].owes.get(book.firms[b]))]
+    graph = desk.graph(desk.free(pairwise(route)), redirecting=kind == "path")
+    edges = [e for a, b in pairwise(route) if (e := graph.firms[a].owes.get(graph.firms[b]))]
     most = min(edge.capacity for edge in edges) if len(edges) == len(route) - 1 else 0
     if kind == "path" and most:
         most = desk.mandates.allowance(edges, most, on_agreed_date)
@@ -105,8 +105,8 @@ def draft(desk: Desk, route: Route, cents: int | None, on_agreed_date: bool = Fa
             f"The route can take {most} today, in minor units, within its invoices, the mandates "
             "and the ledger's settings. " + ("Offer no more." if most else "Choose another route.")
         )
-    book.execute(kind, edges, cents or most)
-    return book.operations[0]
+    graph.execute(kind, edges, cents or most)
+    return graph.operations[0]
 
 
 class Proposal(Struct):

@@ -20,6 +20,7 @@ FORFEIT = "compensation for a payment that was not made"
 RETURN = "return of "
 """Followed by the identity of the transfer that came back."""
 REFUND, COMPENSATION = "refund/", "compensation/"
+_STARTS = REFUND[:7], COMPENSATION[:7]
 
 Labelled = InvoiceRecorded | InvoiceChanged | InstructionChanged | PaymentRecorded
 E = TypeVar("E", bound=Event)
@@ -55,6 +56,8 @@ def decoded(event: E, seq: int) -> E:
 
 def encoded(event: E, seq: int) -> E:
     """An event as the log is to have it."""
+    if isinstance(event, InvoiceRecorded) and event.uid[:7] not in _STARTS:  # nearly all of a log
+        return event
     if not isinstance(event, Labelled) or not (implied := _implied(event, seq)):
         return event
     origin = None if event.origin is implied else event.origin or Origin.SENDER

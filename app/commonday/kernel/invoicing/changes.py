@@ -89,7 +89,7 @@ class ChangesReport(Struct, frozen=True, kw_only=True):
 
 
 def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
-    """A refusal leaves the book as it was. `as_fact` records money and credit that don't fit."""
+    """A refusal changes nothing. `as_fact` records money and credit that don't fit."""
     account: DebtAccount
     if isinstance(change, InvoiceChange):
         account = uow.invoice(change.uid, by)

@@ -48,7 +48,7 @@ class Settled(Struct, frozen=True):
 
 
 def receive(uow: UnitOfWork, rows: Sequence[Row], seller: str, by: Actor) -> Taken:
-    """The rows are one document's instalments. A refusal may leave a dispute in the book."""
+    """The rows are one document's instalments. A refusal may still have posted a dispute."""
     first, about = rows[0]
     assert about.corrects
     pair = first.debtor, first.creditor

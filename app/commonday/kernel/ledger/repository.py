@@ -1,4 +1,4 @@
-"""What a daybook may ask of the stored ledger. Every question is about many things at once."""
+"""What a unit of work may ask of the stored ledger. Each question is about many things at once."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Protocol

@@ -24,12 +24,12 @@ def conduct(service: Service, ledger_id: str, design: Design, progress: Progress
 
     with service.work(snapshot=True) as work:
         ledger = work.ledger(ledger_id, May.AUDIT)
-        book, currency = tradable.at_face_value(work.db, ledger), ledger.currency
+        invoices, currency = tradable.at_face_value(work.db, ledger), ledger.currency
         material = Material(
-            book, currency, DECIMALS[currency], [*batches.left_out(work, ledger_id)]
+            invoices, currency, DECIMALS[currency], [*batches.left_out(work, ledger_id)]
         )
-    tables = study(material, design, lambda tasks: do_all(book, tasks, progress))
-    made, out = files(f"Ledger {ledger_id}", book, currency, design.seed, tables), io.BytesIO()
+    tables = study(material, design, lambda tasks: do_all(invoices, tasks, progress))
+    made, out = files(f"Ledger {ledger_id}", invoices, currency, design.seed, tables), io.BytesIO()
     with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in made.items():
             archive.writestr(name, content)

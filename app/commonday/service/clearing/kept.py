@@ -1,4 +1,4 @@
-"""A ledger's book, kept from one run to the next, so that a day costs only what has changed."""
+"""A ledger's graph, kept from one run to the next, so that a day costs only what has changed."""
 
 import threading
 from collections import OrderedDict
@@ -22,12 +22,12 @@ from commonday.store.queries import tradable
 _DAYS_AHEAD, _INVOICES_AHEAD = 7, 30_000
 """It reads so many days ahead, and more while nobody else writes and the days are small."""
 _OVERHEAD = 1000
-"""What an empty book counts as, in invoices."""
+"""What an empty graph counts as, in invoices."""
 Returning = tuple[list[Invoice], list[Invoice]]
-"""Invoices booked before the open day that the book must be given, and those for its trade."""
+"""Invoices booked before the open day that the graph must be given, and those for its trade."""
 
 
-class KeptBook:
+class KeptGraph:
     """It clears as one loaded afresh would. In any doubt, it is loaded afresh."""
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class KeptBook:
         self._clearing: Clearing | None = None
         self._settings: Settings | None = None
         self._mark: Mark | None = None
-        """Where the log stood when the book last agreed with it."""
+        """Where the log stood when the graph last agreed with it."""
         self._built, self._rested, self._ahead = "", False, _DAYS_AHEAD
         self._days: Iterator[tuple[Day, list[Operation]]] = iter(())
 
@@ -118,23 +118,23 @@ class KeptBook:
             self._clearing, self.weight = None, _OVERHEAD
 
 
-class KeptBooks:
-    """A worker's. Past a number of invoices, the books that were used longest ago go."""
+class KeptGraphs:
+    """A worker's. Past a number of invoices, the graphs that were used longest ago go."""
 
     def __init__(self, invoices: int = KEPT_INVOICES) -> None:
         self._most, self._lock = invoices, threading.Lock()
-        self._books: OrderedDict[str, KeptBook] = OrderedDict()
+        self._graphs: OrderedDict[str, KeptGraph] = OrderedDict()
 
     @contextmanager
-    def borrow(self, ledger_id: str) -> Iterator[KeptBook]:
+    def borrow(self, ledger_id: str) -> Iterator[KeptGraph]:
         with self._lock:
-            book = self._books.pop(ledger_id, None) or KeptBook()
+            graph = self._graphs.pop(ledger_id, None) or KeptGraph()
         try:
-            yield book
+            yield graph
         finally:
-            book.put_down()
+            graph.put_down()
             with self._lock:
-                if book.weight <= self._most:
-                    self._books[ledger_id] = book
-                while sum(kept.weight for kept in self._books.values()) > self._most:
-                    self._books.popitem(last=False)
+                if graph.weight <= self._most:
+                    self._graphs[ledger_id] = graph
+                while sum(kept.weight for kept in self._graphs.values()) > self._most:
+                    self._graphs.popitem(last=False)

@@ -15,7 +15,7 @@ from commonday.kernel.invoice import Day, day_of, iso
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import ClearingMode
-from commonday.service.clearing.kept import KeptBook, KeptBooks
+from commonday.service.clearing.kept import KeptGraph, KeptGraphs
 from commonday.service.consent import proposals
 from commonday.service.ledgers import calendars
 from commonday.service.ledgers.totals import Summary, summary
@@ -50,8 +50,8 @@ def _is_scheduled(ledger: Ledger) -> bool:
 
 
 class Run:
-    def __init__(self, last: Day, book: KeptBook) -> None:
-        self.last, self.book = last, book
+    def __init__(self, last: Day, graph: KeptGraph) -> None:
+        self.last, self.graph = last, graph
         self._stated: list[ev.CalendarStated] = []
 
     def close_some(self, work: Work, ledger_id: str) -> None:
@@ -67,7 +67,7 @@ class Run:
             and work.now - started < _TIME_PER_COMMIT
         ):
             scheduled = _is_scheduled(ledger)
-            operations = self.book.clear_open_day(work.db, ledger, self.last) if scheduled else []
+            operations = self.graph.clear_open_day(work.db, ledger, self.last) if scheduled else []
             years = recording.calendars(ledger.settings.payability, operations)
             calendars.state(writer, fresh := [year for year in years if year not in self._stated])
             self._stated += fresh
@@ -75,7 +75,7 @@ class Run:
                 writer.append(recording.executed(operation, number, salts))
             writer.seal(signer, work.service.token())
             if scheduled:
-                self.book.sealed(ledger)
+                self.graph.sealed(ledger)
             elif _is_scheduled(ledger):
                 writer.flush()  # the next round reads from the tables what the last one left
 
@@ -97,14 +97,14 @@ def advance(
     ledger_id: str,
     period: Period,
     progress: Progress,
-    books: KeptBooks | None = None,
+    graphs: KeptGraphs | None = None,
     patience: float | None = None,
     asker: Caller = SYSTEM,
 ) -> Summary:
     """The job. Days already closed stay as they are, so doing it twice does no harm."""
     first, last = day_of(period.start), day_of(period.through)
-    with (books or KeptBooks()).borrow(ledger_id) as book:
-        run, seq = Run(last, book), None
+    with (graphs or KeptGraphs()).borrow(ledger_id) as graph:
+        run, seq = Run(last, graph), None
         while True:
             failure = None
             _let_writers_in(service, ledger_id, seq)
@@ -127,7 +127,7 @@ def preview(work: Work, ledger_id: str, limit: int) -> Preview:
     ledger = work.ledger(ledger_id, May.AUDIT)
     operations, totals = [], Totals()
     if _is_scheduled(ledger):
-        operations = KeptBook().clear_open_day(work.db, ledger, ledger.open_day)
+        operations = KeptGraph().clear_open_day(work.db, ledger, ledger.open_day)
     totals.add(operations)
     numbered = enumerate(operations[:limit], ledger.totals.operations + 1)
     items = [views.describe(operation, number) for number, operation in numbered]

@@ -19,7 +19,7 @@ from commonday.service.analysis import bounds
 from commonday.service.analysis.results import LedgerComparison
 from commonday.service.audit.replay import Replay, replay
 from commonday.service.clearing import runs
-from commonday.service.clearing.kept import KeptBooks
+from commonday.service.clearing.kept import KeptGraphs
 from commonday.service.demo import trade
 from commonday.service.firms import register
 from commonday.service.invoicing import ingestion
@@ -97,7 +97,7 @@ def _live_the_year(service: Service, firm: str, progress: Progress) -> Summary:
     """Firms pay once a week. The last week leaves some things for the firm to answer."""
     with service.work() as work:
         ledger = work.ledger(LEDGER, May.OPERATE)
-    last, kept = day_of(f"{ledger.start_date[:4]}-12-31"), KeptBooks()
+    last, kept = day_of(f"{ledger.start_date[:4]}-12-31"), KeptGraphs()
     weeks = range(last - 4, ledger.open_day - 2, -7)[::-1]
     for n, day in enumerate(weeks):
         runs.advance(service, LEDGER, runs.Period(ledger.start_date, iso(day)), _quietly, kept)

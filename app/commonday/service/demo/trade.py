@@ -38,13 +38,14 @@ def pay_what_is_due(work: Work, ledger_id: str) -> None:
 
 
 def leave_loose_ends(work: Work, ledger_id: str, firm: str) -> None:
-    """An overpayment, a payment of nothing known, a customer's claim and an invoice to confirm."""
+    """Two payments that don't fit, a customer's claim, and an invoice to confirm."""
     ledger = work.writer(ledger_id, May.OPERATE).ledger
     if reading(work, ledger_id).has_statements:
         return
     payable, receivable = open_now(work, ledger, firm)
     owed = sorted((i for i in receivable if i.is_invoice and i.pay), key=lambda i: i.place)
-    paid, over, stray, claimed, *_ = {i.debtor: i for i in owed[::-1]}.values()
+    earliest = {item.debtor: item for item in reversed(owed)}.values()
+    paid, over, stray, claimed, *_ = sorted(earliest, key=lambda item: item.place)
     today, supplier = iso(ledger.open_day), payable[0].creditor
     entries = [(paid, paid.pay, paid.name), (over, over.pay + 10_000, over.name)]
     entries.append((stray, 25_000, "Advance on order 4711"))

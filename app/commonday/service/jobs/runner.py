@@ -13,7 +13,7 @@ from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import RefusalError
 from commonday.service.audit.replay import replay
 from commonday.service.clearing import runs
-from commonday.service.clearing.kept import KeptBooks
+from commonday.service.clearing.kept import KeptGraphs
 from commonday.service.jobs import kinds
 from commonday.service.work import Service
 from commonday.store.postgres import queue
@@ -37,7 +37,7 @@ class MakeWayError(Exception):
 class JobRunner:
     service: Service
     turn: queue.Turn
-    books: KeptBooks
+    graphs: KeptGraphs
     stopping: threading.Event
     crowded: Callable[[], bool]
     """Whether every slot of its queue is taken."""
@@ -88,7 +88,7 @@ class JobRunner:
         service, progress = self.service, self._report
         if isinstance(job, kinds.RunJob):
             return runs.advance(
-                service, job.ledger, job.params, progress, self.books, LEASE_SECONDS, asker
+                service, job.ledger, job.params, progress, self.graphs, LEASE_SECONDS, asker
             )
         if isinstance(job, kinds.VerificationJob):
             return replay(service, job.ledger, progress)

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVarTuple
 
-from commonday.service.clearing.kept import KeptBooks
+from commonday.service.clearing.kept import KeptGraphs
 from commonday.service.jobs import scheduler
 from commonday.service.jobs.runner import JobRunner
 from commonday.service.notices import digests, dispatch, mailer, rounds
@@ -47,7 +47,7 @@ class Worker:
         self.service, self.tick_seconds = service, tick_seconds
         self.stopping = threading.Event()
         self._news = threading.Event()
-        self._books = KeptBooks(service.kept_invoices)
+        self._graphs = KeptGraphs(service.kept_invoices)
         self._in_hand: dict[queue.Turn, threading.Thread] = {}
         self._number = 0
         self._last_beat = self._in_touch_since = 0.0
@@ -140,7 +140,7 @@ class Worker:
 
         try:
             with _until_next_time("job"):
-                JobRunner(self.service, turn, self._books, self.stopping, crowded).carry_out()
+                JobRunner(self.service, turn, self._graphs, self.stopping, crowded).carry_out()
         finally:
             del self._in_hand[turn]
             self._news.set()

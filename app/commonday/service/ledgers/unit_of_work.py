@@ -18,7 +18,7 @@ _UNAPPLIED = (BreakKind.UNAPPLIED_PAYMENT, BreakKind.UNAPPLIED_CREDIT)
 
 @contextmanager
 def deciding(work: Work, ledger_id: str) -> Iterator[UnitOfWork]:
-    """Afterwards the book still holds the accounts as they stand, and so does the database."""
+    """Afterwards it still holds the accounts as they stand, and so does the database."""
     writer = work.writer(ledger_id, May.ACT)
     yield (uow := unit_of_work(work.db, writer.ledger))
     reconcile(uow)
@@ -35,7 +35,7 @@ def hold_debts(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> Non
 
 
 def as_if_held(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> UnitOfWork:
-    """A book to read, as `hold_debts` would leave it. Nothing is written."""
+    """One to read, as `hold_debts` would leave it. Nothing is written."""
     uow = reading(work, ledger_id)
     _touch(uow, _unapplied(work, work.ledger(ledger_id, May.READ), grown))
     reconcile(uow)

@@ -64,7 +64,7 @@ _BULK = (ev.InvoiceRecorded, ev.OperationExecuted)
 
 
 def project(projector: Projector, seq: int, event: ev.Event, effects: Effects | None) -> None:
-    if effects and not isinstance(event, _BULK):
+    if effects is not None and not isinstance(event, _BULK):
         projector.follow(seq, effects)
     if projection := PROJECTIONS.get(type(event)):
         projection(projector, seq, event)

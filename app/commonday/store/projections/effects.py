@@ -13,14 +13,14 @@ from commonday.store.eventlog.log import STRETCH
 from commonday.store.postgres.db import Db
 from commonday.store.queries.repository import unit_of_work
 
-_CHANGE_THE_LEDGER = (ev.DaySealed, ev.LedgerCreated, ev.SettingsChanged, ev.FirmMerged)
+_CHANGE_THE_LEDGER = {ev.DaySealed, ev.LedgerCreated, ev.SettingsChanged, ev.FirmMerged}
 
 
 def is_direct(event: ev.Event) -> bool:
     """Whether it goes to the projections past any unit of work, as a day's operations do."""
-    if isinstance(event, ev.OperationExecuted):
+    if type(event) is ev.OperationExecuted:
         return not event.consents
-    return isinstance(event, _CHANGE_THE_LEDGER)
+    return type(event) in _CHANGE_THE_LEDGER
 
 
 def with_effects(
@@ -36,7 +36,7 @@ def with_effects(
 def _effects(
     db: Db, ledger: Ledger, events: list[ev.Event], send: Callable[[], None], checked: bool
 ) -> list[Effects | None] | None:
-    others = [event for event in events if not isinstance(event, ev.InvoiceRecorded)]
+    others = [event for event in events if type(event) is not ev.InvoiceRecorded]
     if not (debts := list(filter(None, map(debts_of, others)))):
         return None
     send()

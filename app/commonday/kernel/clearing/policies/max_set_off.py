@@ -1,4 +1,4 @@
-"""The `max-set-off` policy: cancel the largest circulation in the day's book, and redirect nothing.
+"""The `max-set-off` policy: cancel the day's largest circulation, and redirect nothing.
 
 It is multilateral trade credit set-off, as Fleischman and Dini describe it.
 """

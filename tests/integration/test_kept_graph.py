@@ -7,7 +7,7 @@ import pytest
 from commonday.kernel.invoice import day_of, iso
 from commonday.service.audit import recovery
 from commonday.service.clearing import runs
-from commonday.service.clearing.kept import KeptBooks
+from commonday.service.clearing.kept import KeptGraphs
 from commonday.store.queries import tradable
 from tests.books import line
 from tests.share import some
@@ -72,7 +72,7 @@ def live_a_day(ledger, seller, rng, today, uids):
 @pytest.mark.parametrize("seed", some(range(8), 3))
 def test_two_workers_kept_books_clear_as_fresh_ones_do(site, loads, seed):
     ledger, rng, uids = site.ledger(**SETTINGS[seed % len(SETTINGS)]), random.Random(seed), []
-    workers, seller, made, reloaded = [KeptBooks(), KeptBooks()], ledger.firm("A"), 0, 0
+    workers, seller, made, reloaded = [KeptGraphs(), KeptGraphs()], ledger.firm("A"), 0, 0
     for today in range(START, START + 16):
         live_a_day(ledger, seller, rng, today, uids)
         expected, period = ledger.get("preview", limit=1000), runs.Period(iso(today), iso(today))
@@ -87,7 +87,7 @@ def test_two_workers_kept_books_clear_as_fresh_ones_do(site, loads, seed):
 
 
 def test_a_book_is_loaded_again_only_when_it_is_in_doubt(site, ledger, loads):
-    books = KeptBooks()
+    books = KeptGraphs()
 
     def loaded_after(change):
         change()
@@ -107,7 +107,7 @@ def test_a_book_is_loaded_again_only_when_it_is_in_doubt(site, ledger, loads):
 
 
 def test_a_day_that_was_rolled_back_is_cleared_again_in_full(site, ledger, monkeypatch):
-    books, first, second = KeptBooks(), *(runs.Period(d, d) for d in ("2025-01-01", "2025-01-02"))
+    books, first, second = KeptGraphs(), *(runs.Period(d, d) for d in ("2025-01-01", "2025-01-02"))
     ledger.send(TRIANGLE[:1])
     runs.advance(site.service, ledger.id, first, print, books)
     ledger.send(TRIANGLE[1:])
@@ -119,7 +119,7 @@ def test_a_day_that_was_rolled_back_is_cleared_again_in_full(site, ledger, monke
 
 
 def test_the_books_used_longest_ago_make_room():
-    books = KeptBooks(2500)
+    books = KeptGraphs(2500)
     with books.borrow("a") as first, books.borrow("b") as second:
         pass
     with books.borrow("c"):
