@@ -253,4 +253,122 @@ def test_the_best_possible_is_no_less_than_what_cleared_and_a_comparison_has_its
     assert "paths, and circles of up to 8 firms, on the 3 confirmed invoices" in page
     ledger.run("2025-03-01")
     page = words(console(site, ledger)[1])
-    assert re.search(r"for the days through 17.Jan\w*.2025. More days have closed since", page)
+    assert re.search(r"for the days through 17.Jan\w*.2025, .* More days have closed since", page)
+
+
+def closing(ledger, firm, side="payable", **params):
+    totals = ledger.get("statement", firm=firm, **params)["totals"][side]
+    return totals["closing_cents"], totals["on_account_cents"]
+
+
+JANUARY = {"to": "2025-01-31", "dates": "value"}
+ROWS = "Type,Invoice no,Buyer,Supplier,Total,Invoice date,Due date,Original invoice\n"
+
+
+@pytest.mark.parametrize("reported", [True, False])
+def test_cash_on_an_invoice_that_is_rejected_gets_a_break(site, reported):
+    ledger = live(site)
+    (seller := ledger.firm("B")).send(CHAIN[:1])
+    if reported:
+        pay(seller, "A", "B", 40_000, "TX1", "1")
+    else:
+        ok(seller.change("B%2F1", "payment", amount_cents=40_000))
+    assert closing(ledger, "A") == (0, 40_000)
+    ok(Firm(site, ledger, "A").key.change("B%2F1", "reject"))
+    [found] = ledger.every("breaks", status="open")
+    assert (found["kind"], found["amount_cents"], closing(ledger, "A")) == (
+        "overpaid",
+        40_000,
+        (0, 40_000),
+    )
+    ledger.post(f"breaks/{found['id']}/resolution", {"resolution": "refund"})
+    assert (closing(ledger, "A"), closing(ledger, "B")) == ((0, 0), (40_000, 0))
+    Firm(site, ledger, "B"), ledger.verified()
+
+
+def test_cash_on_an_unconfirmed_invoice_moves_to_its_correction(site):
+    ledger = live(site)
+    (seller := ledger.firm("B")).send(CHAIN[:1])
+    pay(seller, "A", "B", 40_000, "TX1", "1")
+    ledger.send(ROWS + "Corrected invoice,1K,A,B,900.00,2025-01-01,2025-01-31,1\n")
+    summary = ledger.verified()
+    assert (summary["face_value_cents"], summary["paid_cents"], summary["open_breaks"]) == (
+        90_000,
+        40_000,
+        0,
+    )
+    assert closing(ledger, "A") == (50_000, 0)
+
+
+@pytest.mark.parametrize(
+    ("row", "left"),
+    [
+        ("Invoice,9,A,B,1050.00,2025-01-21,2025-03-01,", 205_000),
+        ("Credit note,CN,A,B,100.00,2025-01-21,2025-03-01,1", 90_000),
+        ("Corrected invoice,1K,A,B,900.00,2025-01-01,2025-01-31,1", 90_000),
+    ],
+)
+def test_a_late_document_counts_once_in_its_month_and_not_at_all_if_it_is_withdrawn(
+    site, row, left
+):
+    ledger = live(site, CHAIN[:1])
+    ledger.run("2025-01-31")
+    batch = ledger.send(ROWS + row)["batch"]
+    assert closing(ledger, "A", **JANUARY) == (left, 0)
+    ledger.post(f"batches/{batch}/withdrawal")
+    assert closing(ledger, "A", **JANUARY) == closing(ledger, "A", to="2025-01-31") == (100_000, 0)
+    ledger.verified()
+
+
+def test_cash_waits_on_account_for_its_invoices_date_and_takes_the_banks_date_when_that_comes(site):
+    ledger = live(site, CHAIN[:1])
+    pay(ledger, "A", "B", 400, "EARLY", "x", date="2025-01-10")
+    ledger.run("2025-01-31")
+    ledger.send([invoice("B/x", "A", "B", 400, "2025-02-10", "2025-03-01")])
+    assert (closing(ledger, "A", **JANUARY), closing(ledger, "A")) == ((100_000, 400), (100_000, 0))
+    ok(ledger.change("B%2F1", "payment", amount_cents=7, reference="T"))
+    pay(ledger, "A", "B", 7, "T", date="2025-01-30")
+    assert closing(ledger, "A", **JANUARY) == (99_993, 400)
+    assert [cents for words, cents in lines(ledger, "A") if words == "Paid"] == [-400, -7]
+    Firm(site, ledger, "A"), ledger.verified()
+
+
+def test_a_redirect_that_no_longer_stands_is_not_under_do_not_pay(site):
+    ledger = live(site, CHAIN)
+    ledger.run()
+    pay(ledger, "A", "B", 80_000, "TX1", "1")
+    notice = words(ledger.http.get("statement?firm=B&format=html").text)
+    standing, _, undone = notice.partition("Do not pay these")[2].partition("that were reversed")
+    assert "C/2 C 200.00" in standing and "and 100.00 since reversed" in undone
+
+
+def test_refunds_stay_out_of_the_face_value_and_a_refunded_credit_note_is_a_credit(site):
+    ledger = live(site, [invoice("B/1", "A", "B", 500)])
+    pay(ledger, "A", "B", 5_000, "TX1", "1")
+    ledger.send(ROWS + "Credit note,CN,C,B,1.20,2025-01-01,2025-03-01,unknown")
+    for found in ledger.every("breaks", status="open"):
+        ledger.post(f"breaks/{found['id']}/resolution", {"resolution": "refund"})
+    [owed] = ledger.every("invoices", firm="A")[1:]
+    ok(ledger.change(owed["uid"].replace("/", "%2F"), "cancel"))
+    assert ledger.verified()["face_value_cents"] == 500
+    assert ("Credit note", -120) in lines(ledger, "C")
+    Firm(site, ledger, "B"), Firm(site, ledger, "C")
+    assert "no firm" in refused(ledger.http.get("trial-balance?firm=Nobody"), 404)
+
+
+@pytest.mark.parametrize(
+    ("columns", "figures", "mode", "state"),
+    [
+        ("Total,Balance due", "1000.00,900.00", {}, "open"),
+        ("Total,Balance due", "1000.00,900.00", {"mode": "open_items"}, "open"),
+        ("Balance due", "900.00", {}, "awaiting_confirmation"),
+        ("Balance due", "900.00", {"mode": "open_items"}, "awaiting_confirmation"),
+    ],
+)
+def test_only_a_buyers_row_with_the_whole_amount_confirms_it(site, columns, figures, mode, state):
+    ledger = live(site)
+    (seller := ledger.firm("B")).send(CHAIN[:1])
+    pay(seller, "A", "B", 10_000, "TX1", "1")  # which it could take back on its own word
+    table = f"Invoice no,Buyer,Supplier,Invoice date,Due date,{columns}\n"
+    ledger.firm("A").send(table + f"1,A,B,2025-01-01,2025-01-31,{figures}", **mode)
+    assert ledger.invoice("B/1")["state"] == state

@@ -1,7 +1,7 @@
 """What a statement or a journal of format 2 must still say, though its lines were corrected.
 
-Format 2 left out cash that settled nothing, showed a refund as an invoice, left a redirect that was
-taken back out of the journal, and gave several kinds of reversal one name.
+Format 2 left out cash and credit that settled nothing, showed a refund as an invoice, left a
+redirect that was taken back out of the journal, and gave several kinds of reversal one name.
 """
 
 import csv
@@ -10,7 +10,7 @@ import re
 from collections import Counter
 from decimal import Decimal
 
-_CORRECTED = {"payment", "payment_reversal", "invoice", "write_off"}
+_CORRECTED = {"payment", "payment_reversal", "invoice", "write_off", "credit_note"}
 
 
 def kept(body):

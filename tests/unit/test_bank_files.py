@@ -88,7 +88,9 @@ def test_an_account_in_another_currency_counts_only_what_was_sent_in_the_ledgers
 @pytest.mark.parametrize(
     ("mark", "details", "cents"),
     [
-        ("C", "166?20EREF+X?21OAMT+12,00?22SVWZ+RE-1", 1200),
+        ("C", "159?20EREF+X?21OAMT+12,00?22SVWZ+RE-1", 1200),
+        ("C", "159?20EREF+X?21SVWZ+RE-1 OAMT+12,00", 1000),
+        ("C", "166?20EREF+X?29OAMT+12,00?21SVWZ+RE-1", 1000),
         ("C", "166?20SVWZ+RE-1 OAMT+12,00", 1000),
         ("C", "166?20SVWZ+RE-1?21OAMT+12,00?22ABWA+X", 1000),
         ("C", f"166?20EREF+{'X' * 22}?21OAMT+12,00?22SVWZ+RE-1", 1000),

@@ -52,7 +52,8 @@ def _statement_agrees(whose, statement, balance, payables):
         _agree(
             *(whose, f"what is on account as {side}"),
             statement=totals["on_account_cents"],
-            trial=-sign * (balance[f"{side}/on_account"] + balance[f"{side}/overpaid"]),
+            trial=-sign
+            * sum(balance[f"{side}/{a}"] for a in ("on_account", "overpaid", "unconfirmed")),
         )
     left = [x for x in statement["open_items"] if x["side"] == "payable"]
     _agree(

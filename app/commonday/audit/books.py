@@ -198,6 +198,7 @@ class Books:
         self.mandates: dict[str, Limits] = {}
         self.blocked: set[str] = set()
         self.merged: dict[str, str] = {}
+        self.former_ids: dict[str, list[str]] = {}
         self.terms = 0
         self.accounts: dict[str, Account] = {}
         """Of each firm that has, or had, one."""

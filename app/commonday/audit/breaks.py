@@ -91,6 +91,8 @@ def closed(books: Books, event: BreakEnding) -> None:
     require, how = books.requirement("changes", f"break {event.id}"), event.resolution
     if gap.kind == "unapplied_payment" and not how:  # or else the next events say where it went
         cash.keep_on_account(books, gap.firms, gap.subject, 0)
+    if (gap.kind, how) == ("unapplied_credit", "refund"):
+        books.postings.post(gap.firms, "credit_notes", "refunds", gap.amount_cents)
     require(event.firms == gap.firms, "it is between other firms")
     require(how is None or how in gap.choices, f"{how} is not one of its resolutions")
     if event.by is not None:

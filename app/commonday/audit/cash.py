@@ -13,15 +13,13 @@ def transfer(books: Books, pair: Pair, name: str) -> Transfer:
     books.cash_moved.add((*pair, name))
     key = "\n".join((*pair, name))
     found = books.transfers.recent[key] = books.transfers.get(key) or Transfer()
-    for before in product(*(_ids_of(books, firm) for firm in pair)) if books.merged else ():
+    for before in (
+        product(*([firm, *books.former_ids.get(firm, ())] for firm in pair)) if books.merged else ()
+    ):
         other = books.transfers.get("\n".join((*before, name)))
         if other and other is not found and not other.joined:
             _join(found, other)
     return found
-
-
-def _ids_of(books: Books, firm: str) -> list[str]:
-    return [firm, *(old for old in books.merged if now_called(old, books.merged) == firm)]
 
 
 def _join(into: Transfer, other: Transfer) -> None:

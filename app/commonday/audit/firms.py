@@ -39,8 +39,10 @@ def remembered(books: Books, event: Remembered) -> None:
 
 
 def now_called(firm: str, merged: dict[str, str]) -> str:
-    for _ in merged:
-        firm = merged.get(firm, firm)
+    for _ in merged:  # no more often, since a database's own list could be a circle
+        if firm not in merged:
+            break
+        firm = merged[firm]
     return firm
 
 
@@ -56,6 +58,7 @@ def merged(books: Books, event: Merger) -> None:
     between = f"{goes}\n{stays}", f"{stays}\n{goes}"
     require(not any(map(books.exposure.peek, between)), "one is still to pay the other")
     books.merged[goes] = stays
+    books.former_ids.setdefault(stays, []).extend([goes, *books.former_ids.pop(goes, ())])
     for other in list(books.positions):
         for old, new in (((goes, other), (stays, other)), ((other, goes), (other, stays))):
             if cents := books.exposure.peek("\n".join(old)):

@@ -173,7 +173,8 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
         own_word = taken_back and debt.stated == 1  # it takes back what it alone had said
         require(by != debt.debtor or own_word, "a debtor can't reduce its own debt")
         debt.confirmation = "cancelled"
-        books.postings.post((debt.debtor, debt.creditor), "cancellations", "invoices", debt.amount)
+        account = money.cancellations(books, change.uid)
+        books.postings.post((debt.debtor, debt.creditor), account, "invoices", debt.amount)
     elif action == "dispute":
         debt.disputes |= role
     elif action == "release":

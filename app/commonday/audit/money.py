@@ -22,12 +22,18 @@ def inferred(change: AnyChange) -> bool:
     return isinstance(change, InvoiceChange) and bool(change.inferred or listed)
 
 
-def _nominal_account(change: AnyChange) -> str:
-    if change.action == "payment":
+def cancellations(books: Books, uid: str) -> str:
+    """A refund was never invoiced, so to cancel one is to write it off."""
+    debt = books.invoices.peek(uid)
+    return "write_offs" if debt and debt.origin == "refund" else "cancellations"
+
+
+def _nominal_account(books: Books, change: AnyChange) -> str:
+    if change.action == "payment" or isinstance(change, InstructionChange):
         return "cash"
     never_owed = origins.of_change(change, change.action) in ("correction", "not_a_debt")
-    if never_owed or (isinstance(change, InvoiceChange) and change.inferred == "cancelled"):
-        return "cancellations"
+    if never_owed or change.inferred == "cancelled":
+        return cancellations(books, change.uid)
     return "write_offs" if change.action == "write_off" else "credit_notes"
 
 
@@ -108,7 +114,10 @@ def taken(
         return cents - over
     name = identity(change) or (asked.identity if asked else None)
     guess = not name and (inferred(change) or bool(asked and asked.inferred))
-    reporters, account = [change.by, asked.by] if asked else [change.by], _nominal_account(change)
+    reporters, account = (
+        [change.by, asked.by] if asked else [change.by],
+        _nominal_account(books, change),
+    )
     books.receipts.recent[str(books.seq)] = Receipt(
         *(debt, change.action, change.amount_cents, bool(name), guess, reporters, account),
         transfer=name if paid else None,

@@ -52,6 +52,8 @@ class Details(Struct, frozen=True, gc=False):
     """The uid that the whole invoice would have."""
     legacy_reading: Invoice | None = None
     """The row with each cell taken as written, which is how format 1 stored it."""
+    invoiced_cents: int | None = None
+    """The total that stands beside what is due, where the row's amount is what is due."""
 
     def with_status_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)

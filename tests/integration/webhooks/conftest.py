@@ -15,7 +15,7 @@ def shared(postgres, tmp_path_factory):
 
 @pytest.fixture
 def site(shared, monkeypatch):
-    monkeypatch.setattr("commonday.service.notices.courier._POLL", 0.08)
+    monkeypatch.setattr("commonday.service.notices.sender._POLL", 0.08)
     shared.now, shared.service.private_addresses = datetime.now(UTC), False
     yield shared
     shared.sql("DELETE FROM webhooks")

@@ -95,4 +95,8 @@ def test_what_was_paid_before_confirmation_enters_the_statement_with_the_invoice
         ("2025-01-08", "invoice"),
         ("2025-01-08", "payment"),
     ]
-    assert (totals.payable.opening_cents, totals.payable.movements.payment, left) == (0, -100, [])
+    assert (totals.payable.opening_cents, totals.payable.movements.payment, left) == (
+        0,
+        -100,
+        [],
+    )

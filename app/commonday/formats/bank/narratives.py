@@ -2,7 +2,6 @@
 
 import re
 from decimal import Decimal
-from itertools import pairwise
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -92,26 +91,20 @@ def _numbered(code: str, parts: list[str]) -> Narrative:
     said = _by_word(_SEPA_WORD, purpose)
     # A subfield ends where the bank likes, so a space at its end is no part of an id.
     ids = _by_word(_SEPA_WORD, "".join(lines))
+    kind, sent = _KINDS.get(code, LineKind.TRANSFER), _money(ids.get("OAMT", ""))
+    sent = sent if "OAMT+" in "".join(lines).partition("SVWZ+")[0] else None
     return Narrative(
-        kind=_KINDS.get(code, LineKind.TRANSFER),
+        kind=kind,
         iban=iban_in(" / ".join((fields.get("31", ""), fields.get("38", ""), ids.get("IBAN", "")))),
         name=fields.get("32", "") + fields.get("33", ""),
         end_to_end_id=ids.get("EREF", "").partition("MTLG:")[0],
         text=said.get("SVWZ") or said[""],
         batch=code in _BATCHES,
         batch_id=ids.get("KREF", "").partition("MTLG:")[0],
-        original=_original_amount(parts[2::2]) if len(fields) == len(parts) // 2 else None,
+        # A bank writes a return's text. Any other may be the payer's, down to its subfields.
+        original=sent if kind is LineKind.RETURN else None,
+        claimed=sent,
     )
-
-
-def _original_amount(lines: list[str]) -> tuple[str, Decimal] | None:
-    """It counts only as a subfield of its own before the payer's text. A payer's words fill each
-    subfield to its end, so they can't make a short one, nor one that follows a short one."""
-    text_at = next((n for n, line in enumerate(lines) if "SVWZ+" in line), 0)
-    for before, line in pairwise(["", *lines[:text_at]]):
-        if line.startswith("OAMT+") and max(len(before), len(line)) < _SUBFIELD:
-            return _money(line.removeprefix("OAMT+"))
-    return None
 
 
 def _coded(said: dict[str, str], supplement: str) -> Narrative:

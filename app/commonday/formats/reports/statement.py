@@ -29,9 +29,18 @@ _LABELS = {
 Row = list[str | int | Decimal | None]
 
 
+def _state(item: StatementItem) -> str:
+    """By value date, cash may come before the reversal that made room for it."""
+    if item.amount_cents < 0:
+        return "Paid beyond what was then open"
+    return "Still to refund" if item.refund else "Still open"
+
+
 def _tables(statement: Statement, both_dates: bool) -> dict[str, list[Row]]:
     currency, sides = statement.currency, (statement.totals.payable, statement.totals.receivable)
-    more = ["Value date", "Booked on", "Late", "Bank reference"] if both_dates else []
+    more = (
+        ["Value date", "Booked on", "Late", "Bank reference", "Credit note"] if both_dates else []
+    )
     blank = [None] * len(more)
 
     def amount(cents: int) -> Decimal:
@@ -43,7 +52,8 @@ def _tables(statement: Statement, both_dates: bool) -> dict[str, list[Row]]:
 
     def movement(line: StatementLine) -> Row:
         day = line.value_date if statement.dates is Dates.VALUE else line.day
-        dates: Row = [line.value_date, line.day, "late" if line.late else None, line.bank_reference]
+        dates: Row = [line.value_date, line.day, "late" if line.late else None]
+        dates += [line.bank_reference, line.credit_note]
         return row(day, line.description, line, line.operation) + dates[: len(more)]
 
     def item(label: str, of: StatementItem) -> Row:
@@ -54,7 +64,7 @@ def _tables(statement: Statement, both_dates: bool) -> dict[str, list[Row]]:
 
     header = ["Entry", "Document", "Reference", "Counterparty", "Operation"]
     header += [f"To pay ({currency})", f"To receive ({currency})", *more]
-    left = (item("Still to refund" if i.refund else "Still open", i) for i in statement.open_items)
+    left = (item(_state(each), each) for each in statement.open_items)
     tables: dict[str, list[Row]] = {
         "Movements": [
             ["Date", *header],

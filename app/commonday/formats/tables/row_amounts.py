@@ -91,6 +91,14 @@ class RowAmounts:
                 columns.refuse(n, "bad_amount", "Its columns by age don't add up to a debt.")
         return sums
 
+    def invoiced(self) -> list[int | None]:
+        """Each row's total, if its amount is what is due and the table has a total beside that."""
+        if not (self.is_what_is_due and "amount" in self.columns.fields):
+            return []
+        cells = self.columns.cells("amount")
+        read = each(cells, lambda cell: amounts.read_amount(cell, self.places, self.mark))
+        return [cents if isinstance(cents, int) else None for cents in read]
+
     def balances(self, cents: list[int]) -> tuple[Sequence[int | None], Sequence[int | None]]:
         """Each row's balance and its total, where it has them."""
         columns, nothing = self.columns, [None] * self.columns.size

@@ -141,6 +141,9 @@ class TableReader:
         if listed or self.amounts.says_what_is_due or Status.CANCELLED in standings:
             more = [*self.amounts.balances(cents), [s is Status.CANCELLED for s in standings]]
         details = list(map(Details, *texts, disputed, paid, *more))
+        for n, whole in enumerate(self.amounts.invoiced()):
+            if whole != cents[n]:
+                details[n] = replace(details[n], invoiced_cents=whole)
         return details, [standing is Status.VALIDATED for standing in standings]
 
     def _uids(self, sellers: list[str]) -> tuple[list[str], list[str]]:

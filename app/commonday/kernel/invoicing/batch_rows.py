@@ -176,7 +176,7 @@ def load(uow: UnitOfWork, uids: Iterable[str]) -> list[InvoiceAccount]:
 
 def follow_copy(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
     """Catch up with a later copy of a stored invoice. The same copy again adds nothing."""
-    state_row(uow, uid, row, by)
+    state_row(uow, uid, row.invoiced_cents or row.total_cents, by)
     follow_balances(uow, uid, row, by)
 
 
@@ -189,15 +189,12 @@ def follow_balances(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
         dispute(uow, uid, by)
 
 
-def state_row(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
-    """A row confirms no more than it shows. Or else the creditor, who may turn down what the row
-    says is paid or different, would have the rest on its own word."""
+def state_row(uow: UnitOfWork, uid: str, shown: int | None, by: Actor) -> None:
+    """A row confirms no more than the amount that it shows, if it shows another. Or else the
+    creditor would have the rest on its own word, by taking back a payment or a credit."""
     invoice = uow.invoice(uid)
-    if row.total_cents is not None:
-        shows_all = row.total_cents >= invoice.amount
-    else:
-        shows_all = row.balance_cents is None or row.balance_cents >= invoice.residual
-    if shows_all or invoice.confirmation is not ConfirmationStatus.AWAITING:
+    short = shown is not None and shown < invoice.amount
+    if not (short and invoice.confirmation is ConfirmationStatus.AWAITING):
         state(uow, uid, by)
 
 

@@ -14,7 +14,7 @@ from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin, labels
 from commonday.kernel.hold_reasons import HoldReason, Topic
-from commonday.kernel.invoice import Details, Invoice
+from commonday.kernel.invoice import Details, Invoice, iso
 from commonday.kernel.invoicing import batch_rows, open_item_reports
 from commonday.kernel.invoicing.instalments import Row
 from commonday.kernel.invoicing.named_invoices import (
@@ -29,6 +29,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
+from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, quoted
 
 
@@ -205,30 +206,38 @@ def _end_all(
     for uid in (old.uid for old in olds):
         for claim in uow.invoices[uid].correspondence.claims:
             cash_application.withdraw_claim(uow, uow.invoices[uid], claim, by)
-        # What a list implied moves over as it is, so that the cash can still take its place.
+        # What a list implied moves over as it is, so that the cash can still take its place. So
+        # does cash on an invoice that never counted, where it has settled nothing.
+        never_counted = uow.invoices[uid].confirmation is ConfirmationStatus.AWAITING
         for allocation in uow.invoices[uid].allocations.in_force(Means.PAYMENT):
-            if allocation.inferred and not deducted:
-                reversals.take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, True)
+            if (allocation.inferred or never_counted) and not deducted:
+                speaker = by if allocation.inferred else None
+                reversals.take_back(
+                    uow, uow.invoices[uid], allocation, allocation.cents, speaker, True
+                )
                 listed.append(allocation)
         old = uow.invoices[uid]
         kept = min(open_amount, settled := _settled(old))
         open_amount -= kept
-        _end(uow, old, old.residual + settled - kept, by, same_as)
+        _end(uow, old, old.residual + settled - kept, by, same_as, iso(rows[0][0].issued))
     return Settled(max(0, total - open_amount - deducted), listed)
 
 
-def _end(uow: UnitOfWork, old: InvoiceAccount, cents: int, by: Actor, same_as: str | None) -> None:
+def _end(
+    uow: UnitOfWork, old: InvoiceAccount, cents: int, by: Actor, same_as: str | None, dated: IsoDate
+) -> None:
     if old.confirmation is ConfirmationStatus.AWAITING:
         end = invoice_commands.change(old, InvoiceAction.REJECT, by, uow.today, None, old.residual)
     elif old.residual == old.amount:
         end = invoice_commands.change(old, InvoiceAction.CANCEL, by, uow.today, None, old.amount)
     elif cents:
         return cash_application.credit(
-            uow, old, cents, by, Evidence(inferred=Basis.CANCELLED, same_as=same_as)
+            uow, old, cents, by, Evidence(date=dated, inferred=Basis.CANCELLED, same_as=same_as)
         )
     else:
         end = replace(invoice_commands.acknowledge(old, by, uow.today)[0], inferred=Basis.CANCELLED)
-    return uow.post(replace(end, same_as=same_as))
+    dated_apart = end.action is InvoiceAction.CANCEL and dated != end.day
+    return uow.post(replace(end, same_as=same_as, value_date=dated if dated_apart else None))
 
 
 def _carry(
@@ -251,7 +260,11 @@ def _carry(
         speaker = next(iter(allocation.said_by - {olds[0].debtor}), by)
         for invoice, cents in _shares(uow, uids, allocation.cents):
             cash_application.pay(
-                uow, invoice, cents, speaker, Evidence(inferred=allocation.inferred)
+                uow,
+                invoice,
+                cents,
+                speaker,
+                Evidence(allocation.identity, inferred=allocation.inferred),
             )
     for old in olds:
         for claim in old.correspondence.claims.values():

@@ -105,7 +105,8 @@ def has_news(
 def follow_row(uow: UnitOfWork, row: Invoice, details: Details, items: OpenItems) -> None:
     if details.cancelled:
         return cancel(uow, uow.invoice(row.uid), items.firm, labels.STATUS, Origin.STATUS)
-    batch_rows.state_row(uow, row.uid, details, items.by)
+    shown = details.invoiced_cents or details.total_cents or row.cents
+    batch_rows.state_row(uow, row.uid, shown, items.by)
     batch_rows.show(uow, row.uid, reported_balance(uow.invoice(row.uid), details, items))
     if details.disputed:
         batch_rows.dispute(uow, row.uid, items.firm)
@@ -128,6 +129,7 @@ def cancel(
     if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.held:
         [end] = invoice_commands.reject(invoice, by, uow.today, reference)
         uow.post(replace(end, origin=origin))
+        cash_application.keep_cash_of_rejected(uow, invoice.uid)
     elif by == invoice.debtor:
         batch_rows.dispute(uow, invoice.uid, by)
     elif invoice.free == invoice.amount:

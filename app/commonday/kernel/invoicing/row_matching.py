@@ -83,7 +83,9 @@ class RowMatching:
             was = self.stored.get(rows[n].uid) if about.balance_cents == rows[n].cents else None
             if was and about.total_cents is None and rows[n].cents < was.amount:
                 whole = replace(rows[n], cents=was.amount)
-                rows[n] = whole if self._is(was, whole) else rows[n]
+                if self._is(was, whole):
+                    self.reading.details[n] = replace(about, total_cents=rows[n].cents)
+                    rows[n] = whole
 
     def _is(self, was: Known, row: Invoice, lower: bool = False) -> bool:
         if (self.listed or lower) and row.cents <= was.amount and row.due == was.first_due:

@@ -37,7 +37,7 @@ CONFIRMATIONS = {
 def debts_of(event: ev.Event) -> Debts | None:
     """The only debts that an event may change. None if it has no effects at all."""
     match event:
-        case ev.InvoiceRecorded() | ev.PaymentDisposed():
+        case ev.InvoiceRecorded() | ev.PaymentRecorded() | ev.PaymentDisposed():
             return (), ()
         case ev.InvoiceChanged():
             return [event.uid], ()
@@ -89,6 +89,8 @@ def effects(event: ev.Event, books: IdentityMap) -> Effects | None:
             out.instructions[event.id].movement = MovementKind.FILING
             for update in out.invoices.values():
                 update.review_held = event.amount_cents - event.released_cents
+        case ev.PaymentRecorded():
+            settlements.redate(out, event, books)
         case ev.PaymentDisposed():
             settlements.dispose(out, event, books)
         case ev.BreakStated():
@@ -97,8 +99,14 @@ def effects(event: ev.Event, books: IdentityMap) -> Effects | None:
             _unapplied(out, event.difference, event.difference.amount_cents, books)
         case ev.BreakClosed():
             _hold(out, event.releases, -1)
+            about = books.open_break(pair_of(event.firms), event.id)
             if not event.resolution:  # or else the resolution's own events follow
-                _unapplied(out, books.open_break(pair_of(event.firms), event.id), 0, books)
+                _unapplied(out, about, 0, books)
+            elif (about.kind, event.resolution) == (
+                ev.BreakKind.UNAPPLIED_CREDIT,
+                ev.Resolution.REFUND,
+            ):
+                settlements.refund_credit_note(out, about)
         case ev.ProposalSigned():
             for uid, cents in event.holds.items():
                 out.invoices[uid].held = cents
@@ -122,7 +130,7 @@ def _invoice_recorded(out: Effects, event: ev.InvoiceRecorded) -> None:
         accounts = Account.UNCONFIRMED, Account.NOT_YET_INVOICED
     item = Item(Document.INVOICE, event.uid, event.debtor, event.creditor)
     out.day = max(out.day, issued := day_of(event.issue_date))
-    out.open(Kind.INVOICE, item, *accounts, event.amount_cents, issued)
+    out.note(Kind.INVOICE, item, *accounts, event.amount_cents, issued)
 
 
 def _invoice_changed(out: Effects, event: ev.InvoiceChanged, books: IdentityMap) -> None:
@@ -173,7 +181,9 @@ def _confirm(out: Effects, invoice: InvoiceAccount) -> None:
         (Account.UNCONFIRMED, Account.INVOICES, face - invoice.residual),
     ]
     for noted in invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF):
-        moves.append((noted.account, Account.NOT_YET_INVOICED, noted.cents))
+        moves.append(
+            (settlements.nominal(noted.account, invoice), Account.NOT_YET_INVOICED, noted.cents)
+        )
     for debit, credit, cents in moves:
         out.post(Kind.CONFIRMATION, item, debit, credit, cents)
 
@@ -188,7 +198,7 @@ def _operation(out: Effects, event: ev.OperationExecuted, discharge: Discharge) 
     for made in event.instructions:
         item = Item(Document.INSTRUCTION, made.id, made.payer, made.payee)
         accounts = Account.INSTRUCTIONS, Account.CLEARING
-        out.open(Kind.INSTRUCTION, item, *accounts, made.amount_cents, out.day)
+        out.note(Kind.INSTRUCTION, item, *accounts, made.amount_cents, out.day)
     if not event.instructions or discharge is Discharge.NOVATION:
         out.realized = event.pmr_cents
 
@@ -235,7 +245,7 @@ def _instruction_reversed(out: Effects, event: ev.InstructionReversed) -> None:
     out.post(kind, order, Account.CLEARING, Account.INSTRUCTIONS, cents)
     out.instructions[event.id].failed = not event.unwound
     for invoice in invoices:
-        out.post(kind, invoice, Account.INVOICES, Account.CLEARING, cents)
+        out.post(kind, invoice, Account.INVOICES, Account.CLEARING, cents, None, event.id)
         out.invoices[invoice.name].failed = not event.unwound
 
 
@@ -244,7 +254,7 @@ def _instruction_reinstated(out: Effects, event: ev.InstructionReinstated) -> No
     kind, cents = Kind.REINSTATEMENT, event.amount_cents
     out.post(kind, order, Account.INSTRUCTIONS, Account.CLEARING, cents)
     for invoice in invoices:
-        out.post(kind, invoice, Account.CLEARING, Account.INVOICES, cents)
+        out.post(kind, invoice, Account.CLEARING, Account.INVOICES, cents, None, event.id)
 
 
 def _filing(out: Effects, event: InvoiceFiling) -> None:

@@ -38,6 +38,8 @@ class Account(StrEnum):
         return Account.UNCONFIRMED if self is Account.NOT_YET_INVOICED else self
 
 
+ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID, Account.UNCONFIRMED, Account.NOT_YET_INVOICED)
+"""What was paid or credited, and has settled no debt that is in the books."""
 DEBTS = (Account.INVOICES, Account.UNCONFIRMED, Account.INSTRUCTIONS)
 """A posting to one of these changes what is left of its item."""
 
@@ -58,6 +60,8 @@ class PostingKind(StrEnum):
     RETURN = "return"
     SUPERSEDED = "superseded"
     """A payment that was only inferred gives way to better evidence."""
+    DISMISSAL = "dismissal"
+    """Cash that was found not to belong in the ledger."""
     CREDIT_NOTE = "credit_note"
     CARRIED = "carried"
     """What was settled on the invoice that this one corrects."""
@@ -73,6 +77,7 @@ CASH_KINDS = (
     PostingKind.PAYMENT_REVERSAL,
     PostingKind.RETURN,
     PostingKind.SUPERSEDED,
+    PostingKind.DISMISSAL,
 )
 REDIRECT_CHANGES = (PostingKind.FAILURE, PostingKind.UNWINDING, PostingKind.REINSTATEMENT)
 
@@ -81,6 +86,7 @@ class Document(StrEnum):
     INVOICE = "invoice"
     INSTRUCTION = "instruction"
     PAYMENT = "payment"
+    CREDIT_NOTE = "credit_note"
 
 
 class Item(Struct, frozen=True, gc=False):
@@ -103,7 +109,7 @@ class Posting(Struct, frozen=True, gc=False):
     value_date: Day
     """The document's or the bank's own date. Its event has the day on which it was booked."""
     reference: str | None = None
-    """The transfer's identity, or the credit note's number."""
+    """The transfer's identity, the credit note's number, or the reversed instruction's id."""
 
     def on(self, *accounts: Account) -> int:
         """What it adds to the debit balance of these accounts."""

@@ -9,12 +9,14 @@ from commonday.kernel.ledger.allocations import (
     moved,
     nominal_account,
 )
-from commonday.kernel.ledger.identity_map import DebtAccount, IdentityMap
+from commonday.kernel.ledger.identity_map import DebtAccount, IdentityMap, pair_of
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.postings import Account, Document, Item
 from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.transfer import Identity, Transfer
-from commonday.kernel.ledger.updates import Effects
+from commonday.kernel.ledger.updates import ConfirmationStatus, Effects
+
+_NEVER_OWED = (ev.Origin.CORRECTION, ev.Origin.NOT_A_DEBT)
 
 
 def _account(event: AnyChange) -> Account:
@@ -75,13 +77,22 @@ def _going_back(out: Effects, transfer: Transfer | None) -> tuple[Kind, int]:
     return Kind.PAYMENT_REVERSAL, max(out.day, day_of(transfer.value_date))
 
 
+def nominal(account: Account, invoice: InvoiceAccount) -> Account:
+    """A refund was never invoiced, so to cancel one is to write it off."""
+    forgone = account is Account.CANCELLATIONS and invoice.origin is ev.Origin.REFUND
+    return Account.WRITE_OFFS if forgone else account
+
+
 def credit(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) -> None:
     """A credit note, a write-off or a cancellation."""
     kind, item, own = _credit_kind(event), invoice.item, _account(event)
     if event.from_excess:
         return out.post(kind, item, Account.OVERPAID, own, event.amount_cents)
-    source = Account.NOT_YET_INVOICED if event.unconfirmed else nominal_account(event)
+    source = nominal(nominal_account(event), invoice)
+    source = Account.NOT_YET_INVOICED if event.unconfirmed else source
     day, number = day_of(event.value_date or event.day), None if event.origin else event.reference
+    if event.batch or event.misread or event.same_as or event.origin in _NEVER_OWED:
+        day = invoice.issued  # it was a mistake, so it leaves the day on which it was counted
     out.post(kind, item, source, own, moved(event), day, number)
     return out.post(kind, item, source, Account.OVERPAID, event.excess_cents, day, number)
 
@@ -99,8 +110,9 @@ def _credit_kind(event: ev.InvoiceChanged) -> Kind:
 def reverse_credit(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) -> None:
     was = invoice.allocations.at(event.of)
     kind = Kind.WRITE_OFF_REVERSAL if was.means is Means.WRITE_OFF else Kind.CREDIT_REVERSAL
-    source = Account.NOT_YET_INVOICED if event.unconfirmed else was.account
-    day = max(out.day, day_of(was.value_date))
+    source = Account.NOT_YET_INVOICED if event.unconfirmed else nominal(was.account, invoice)
+    # Only a mistaken credit note is taken back. A write-off gives way to money that came since.
+    day = day_of(was.value_date) if kind is Kind.CREDIT_REVERSAL else out.day
     out.post(kind, invoice.item, _account(event), source, moved(event), day, was.identity)
 
 
@@ -139,6 +151,31 @@ def dispose(out: Effects, event: ev.PaymentDisposed, books: IdentityMap) -> None
         )
         return
     kind, day = _going_back(out, transfer)
+    if event.disposal is ev.Disposal.NOT_OURS:
+        kind, day = Kind.DISMISSAL, day_of(transfer.value_date)
     out.post(kind, item, Account.ON_ACCOUNT, Account.CASH, waiting, day, item.name)
     if event.disposal is ev.Disposal.REVERSED and not transfer.reversed:
         out.post(kind, item, Account.REFUNDS, Account.CASH, transfer.refunded, day, item.name)
+
+
+def redate(out: Effects, event: ev.PaymentRecorded, books: IdentityMap) -> None:
+    """A payment that was entered on its invoice moves to the date that its first report gives."""
+    name, day = event.identity or event.bank_reference, day_of(event.date)
+    transfer = books.transfer(Identity(event.payer, event.payee, name))
+    for invoice in map(books.invoice, () if transfer.reports else transfer.invoices):
+        confirmed = invoice.confirmation is ConfirmationStatus.CONFIRMED
+        for was in invoice.allocations.under(name) if confirmed else ():
+            if was.cents and was.value_date != event.date:
+                item, debt, cash = invoice.item, Account.INVOICES, Account.CASH
+                out.note(Kind.SUPERSEDED, item, debt, cash, was.cents, day_of(was.value_date), name)
+                out.note(Kind.PAYMENT, item, cash, debt, was.cents, day, name)
+
+
+def refund_credit_note(out: Effects, about: ev.Difference) -> None:
+    """One that lowered no invoice. The invoice the other way is the next event."""
+    item, cents = (
+        Item(Document.CREDIT_NOTE, about.subject, *pair_of(about.firms)),
+        about.amount_cents,
+    )
+    out.post(Kind.CREDIT_NOTE, item, Account.CREDIT_NOTES, Account.OVERPAID, cents, None, item.name)
+    out.post(Kind.REFUND, item, Account.OVERPAID, Account.REFUNDS, cents)

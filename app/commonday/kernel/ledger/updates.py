@@ -82,7 +82,7 @@ class Effects:
         self.realized = 0
         """The PMR that became final."""
 
-    def open(
+    def note(
         self,
         kind: PostingKind,
         item: Item,
@@ -90,9 +90,12 @@ class Effects:
         credit: Account,
         cents: int,
         value_date: Day,
-    ) -> None:
-        """The posting that a new debt's own amount stands for."""
-        self.postings.append(Posting(kind, item, debit, credit, cents, self.currency, value_date))
+        reference: str | None = None,
+    ) -> Posting:
+        """One that leaves the debt's account as it is: it opens the debt, or another undoes it."""
+        posting = Posting(kind, item, debit, credit, cents, self.currency, value_date, reference)
+        self.postings.append(posting)
+        return posting
 
     def post(
         self,
@@ -106,9 +109,7 @@ class Effects:
     ) -> None:
         if not cents:
             return
-        day = value_date or self.day
-        posting = Posting(kind, item, debit, credit, cents, self.currency, day, reference)
-        self.postings.append(posting)
+        posting = self.note(kind, item, debit, credit, cents, value_date or self.day, reference)
         if not (taken := -posting.on(*DEBTS)):
             return
         if item.document is Document.INVOICE:

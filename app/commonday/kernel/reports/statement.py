@@ -9,10 +9,13 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commonday.kernel.events import Side
+from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.postings import (
     CASH_KINDS,
     DEBTS,
+    ON_ACCOUNT,
+    REDIRECT_CHANGES,
     Account,
     Document,
 )
@@ -51,6 +54,7 @@ _LINES = {
     Kind.PAYMENT_REVERSAL: (LineKind.PAYMENT_REVERSAL, "Payment taken back"),
     Kind.RETURN: (LineKind.PAYMENT_REVERSAL, "Payment returned by the bank"),
     Kind.SUPERSEDED: (LineKind.PAYMENT_REVERSAL, "Earlier report of a payment corrected"),
+    Kind.DISMISSAL: (LineKind.PAYMENT_REVERSAL, "Payment that belongs elsewhere"),
     Kind.CREDIT_NOTE: (LineKind.CREDIT_NOTE, "Credit note"),
     Kind.CARRIED: (LineKind.CREDIT_NOTE, "Settled on the invoice that it corrects"),
     Kind.CREDIT_REVERSAL: (LineKind.CREDIT_REVERSAL, "Credit note taken back"),
@@ -58,8 +62,7 @@ _LINES = {
     Kind.WRITE_OFF: (LineKind.WRITE_OFF, "Written off"),
     Kind.WRITE_OFF_REVERSAL: (LineKind.WRITE_OFF, "Write-off taken back"),
 }
-_NO_LINE = (Kind.CONFIRMATION, Kind.REJECTION, Kind.REFUND)
-"""These change no debt that is in the books. A refund has its invoice, on the other side."""
+_OF_DEBT = (*DEBTS, Account.NOT_YET_INVOICED)
 _ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID)
 _REFUND = "Refund of an overpayment"
 _Debt = tuple[Document, str]
@@ -99,6 +102,8 @@ class StatementLine(Struct, frozen=True, kw_only=True, gc=False):
     operation: int | None
     bank_reference: str | None
     credit_note: str | None
+    reversed_cents: int = 0
+    """Of a redirect: how much has since come back to the invoice, as things stand today."""
 
 
 class StatementItem(Struct, frozen=True, kw_only=True, gc=False):
@@ -183,6 +188,8 @@ class _Key(NamedTuple):
 
 def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
     """What a posting adds to the balance, by each of its accounts that is no debt."""
+    if posting.kind is Kind.REFUND:  # its line is its invoice, on the other side
+        return
     kind, words = _LINES[posting.kind]
     if posting.kind is Kind.INVOICE and posting.credit is Account.REFUNDS:
         kind, words = LineKind.REFUND, _REFUND
@@ -202,17 +209,49 @@ def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
             yield 0, kind, words, cents
 
 
-def _in_the_books(postings: Sequence[Booked], opened: Mapping[_Debt, Booked]) -> Iterator[Booked]:
-    """What was noted on an invoice before its debtor confirmed it enters the books with it."""
+def _in_the_books(
+    postings: Sequence[Booked], opened: Mapping[_Debt, Booked], period: ReportPeriod
+) -> Iterator[Booked]:
+    """Nothing lowers a debt before that is in the books. By value date, earlier cash has lines of
+    its own, and waits on account. All else enters with its debt, if that ever does."""
     for posting in postings:
-        if posting.kind in _NO_LINE:
-            continue
         opening = opened.get((posting.document, posting.item))
-        on_debt = posting.debit in DEBTS or posting.credit in DEBTS
-        if opening and on_debt and posting.day < opening.day:
-            yield replace(posting, day=opening.day)
-        elif opening or not on_debt:
+        on_debt = posting.debit in _OF_DEBT or posting.credit in _OF_DEBT
+        if posting.kind is Kind.CONFIRMATION or posting.kind is Kind.REJECTION:
+            continue
+        if period.dates is Dates.BOOKING or not on_debt:
+            if opening or not on_debt:
+                early = opening and on_debt and posting.day < opening.day
+                yield replace(posting, day=opening.day) if opening and early else posting
+        elif opening and posting.value_date >= opening.value_date:
             yield posting
+        else:
+            yield from _before_its_debt(posting, opening)
+
+
+def _before_its_debt(posting: Booked, opening: Booked | None) -> Iterator[Booked]:
+    if posting.kind in CASH_KINDS:
+        paid, waiting = posting.credit in _OF_DEBT, Account.ON_ACCOUNT
+        yield replace(posting, credit=waiting) if paid else replace(posting, debit=waiting)
+        posting = replace(posting, debit=waiting) if paid else replace(posting, credit=waiting)
+    if opening:
+        yield replace(posting, day=max(posting.day, opening.day), value_date=opening.value_date)
+
+
+def _settled(entered: Iterable[Booked]) -> Iterator[Booked]:
+    """What was noted on an unconfirmed invoice is, once it has entered, on the invoice itself."""
+    for p in entered:
+        debit, credit = (Account.INVOICES if a in _OF_DEBT else a for a in (p.debit, p.credit))
+        yield replace(p, debit=debit, credit=credit)
+
+
+def _on_account(firm: str, side: Side, postings: Iterable[Booked], period: ReportPeriod) -> int:
+    return sum(
+        p.cents * ((p.credit in ON_ACCOUNT) - (p.debit in ON_ACCOUNT))
+        for p in postings
+        if (p.debtor if side is Side.PAYABLE else p.creditor) == firm
+        and period.date(p.day, p.value_date) <= period.last
+    )
 
 
 def reconcile(
@@ -227,7 +266,8 @@ def reconcile(
     first, last = period.first, period.last
     opening, balances, moved = Counter[Side](), Counter[tuple[Side, str, _Debt]](), Counter[_Key]()
     sources: dict[_Key, tuple[Booked, str]] = {}
-    for posting in _in_the_books(postings, opened):
+    entered = list(_in_the_books(postings, opened, period))
+    for posting in entered:
         if (date := period.date(posting.day, posting.value_date)) > last:
             continue
         for side, other in sides(firm, posting.debtor, posting.creditor):
@@ -243,8 +283,16 @@ def reconcile(
                 sources.setdefault(key, (posting, other))
     if period.dates is Dates.BOOKING:
         _net_superseded(moved)
+    back = _came_back(postings)
     lines = [
-        _line(key, *sources[key], cents, start_date, operations.get(key.seq))
+        _line(
+            key,
+            *sources[key],
+            cents,
+            start_date,
+            made := operations.get(key.seq),
+            back[made, key.item],
+        )
         for key, cents in sorted(moved.items())
         if cents
     ]
@@ -272,11 +320,22 @@ def reconcile(
             opening_cents=opening[side],
             movements=Movements(**by_kind),
             closing_cents=sum(item.amount_cents for item in left if item.side is side),
-            on_account_cents=_on_account(firm, side, postings, period),
+            on_account_cents=_on_account(
+                firm, side, postings if period.dates is Dates.BOOKING else _settled(entered), period
+            ),
         )
 
     both = StatementTotals(payable=totals(Side.PAYABLE), receivable=totals(Side.RECEIVABLE))
     return both, lines, left
+
+
+def _came_back(postings: Iterable[Booked]) -> Counter[tuple[int | None, str]]:
+    """By operation and invoice."""
+    found = Counter[tuple[int | None, str]]()
+    for p in postings:
+        if p.kind in REDIRECT_CHANGES and p.reference:
+            found[in_order(p.reference)[0], p.item] += p.cents * (1 if p.debit in DEBTS else -1)
+    return found
 
 
 def _net_superseded(moved: Counter[_Key]) -> None:
@@ -287,17 +346,14 @@ def _net_superseded(moved: Counter[_Key]) -> None:
             moved[paid] += moved.pop(key)
 
 
-def _on_account(firm: str, side: Side, postings: Iterable[Booked], period: ReportPeriod) -> int:
-    return sum(
-        p.cents * ((p.credit in _ON_ACCOUNT) - (p.debit in _ON_ACCOUNT))
-        for p in postings
-        if (p.debtor if side is Side.PAYABLE else p.creditor) == firm
-        and period.date(p.day, p.value_date) <= period.last
-    )
-
-
 def _line(
-    key: _Key, posting: Booked, other: str, cents: int, start_date: IsoDate, operation: int | None
+    key: _Key,
+    posting: Booked,
+    other: str,
+    cents: int,
+    start_date: IsoDate,
+    operation: int | None,
+    came_back: int,
 ) -> StatementLine:
     cash = posting.kind in CASH_KINDS
     return StatementLine(
@@ -314,7 +370,8 @@ def _line(
         amount_cents=cents,
         operation=operation,
         bank_reference=posting.reference if cash else None,
-        credit_note=None if cash else posting.reference,
+        credit_note=None if cash or posting.kind in REDIRECT_CHANGES else posting.reference,
+        reversed_cents=came_back,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from msgspec import Struct
 
 from commonday.kernel.events import Side
-from commonday.kernel.ledger.postings import Account
+from commonday.kernel.ledger.postings import ON_ACCOUNT, Account
 from commonday.kernel.moments import IsoDate
 
 
@@ -59,6 +59,5 @@ def lines(turnover: Iterable[Turnover], currency: str) -> list[TrialBalanceLine]
 
 def on_account(turnover: Iterable[Turnover], side: Side) -> int:
     """What was paid or credited, and has settled no debt."""
-    accounts = Account.ON_ACCOUNT, Account.OVERPAID
     own = (each for each in turnover if each.side is side)
-    return sum(t.cents * ((t.credit in accounts) - (t.debit in accounts)) for t in own)
+    return sum(t.cents * ((t.credit in ON_ACCOUNT) - (t.debit in ON_ACCOUNT)) for t in own)

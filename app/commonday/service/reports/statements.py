@@ -78,7 +78,7 @@ def trial_balance(
     work: Work, ledger_id: str, firm: str | None, as_of: IsoDate | None
 ) -> TrialBalance:
     ledger = work.ledger(ledger_id, May.READ)
-    firm = names.own_or_all(work, ledger, firm)
+    firm = names.known(work, ledger, firm) if firm else work.caller.firm
     turnover = postings.turnover(work.db, ledger, firm, as_of or iso(LAST_DAY))
     lines = balances.lines(turnover, ledger.currency)
     return TrialBalance(ledger=ledger.id, firm=firm, as_of=as_of, lines=lines)
