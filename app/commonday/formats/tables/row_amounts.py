@@ -93,10 +93,13 @@ class RowAmounts:
 
     def invoiced(self) -> list[int | None]:
         """Each row's total, if its amount is what is due and the table has a total beside that."""
-        if not (self.is_what_is_due and "amount" in self.columns.fields):
+        table = self.columns.table
+        at = [n for n, text in enumerate(table.header) if headers.field_named(text) == "amount"]
+        if not (self.is_what_is_due and len(at) == 1):
             return []
-        cells = self.columns.cells("amount")
-        read = each(cells, lambda cell: amounts.read_amount(cell, self.places, self.mark))
+        read = each(
+            table.columns[at[0]], lambda cell: amounts.read_amount(cell, self.places, self.mark)
+        )
         return [cents if isinstance(cents, int) else None for cents in read]
 
     def balances(self, cents: list[int]) -> tuple[Sequence[int | None], Sequence[int | None]]:
