@@ -17,6 +17,7 @@ def year(tmp_path_factory):
     return file
 
 
+@pytest.mark.full
 def test_simulate_writes_the_operations_that_the_service_gives(site, year, tmp_path):
     out = tmp_path / "operations.jsonl"
     flags = ["--policy", "cycle-then-path", "--max-cycle", 3, "--json", "--operations", out]

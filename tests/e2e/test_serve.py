@@ -30,6 +30,7 @@ def one_line(result):
     return line
 
 
+@pytest.mark.full
 def test_a_second_serve_and_a_taken_port_each_get_one_line(server, postgres, tmp_path):
     again = commonday("serve", "--data", server.data, "--port", free_port())
     assert "already using the data folder" in one_line(again)

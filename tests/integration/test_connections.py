@@ -29,6 +29,7 @@ def works_under_load(site):
 
 
 @pytest.mark.parametrize("isolation", ["serializable", "repeatable read"])
+@pytest.mark.full
 def test_the_servers_own_defaults_change_nothing(postgres, tmp_path, isolation):
     url = new_database(postgres)
     odd = ODD_DEFAULTS | {"default_transaction_isolation": isolation, "transaction_timeout": "2s"}

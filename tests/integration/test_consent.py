@@ -229,6 +229,7 @@ def test_replay_checks_the_consents(site, alter):
     assert list(verify_log(forge(events)).failures) == ["consents"]
 
 
+@pytest.mark.full
 def test_three_agents_haggle_to_a_verified_path_and_one_survives_a_restart(site, tmp_path):
     ledger = site.ledger(clearing="consent")
     ledger.send([invoice("ab", "A", "B", 10**6), invoice("bc", "B", "C", 10**6, due="2025-01-20")])

@@ -110,6 +110,7 @@ def test_a_study_of_a_ledger_equals_that_of_its_file_and_stands_alone(site, clea
     assert "data:" in links and all(link.startswith(("data:", "#")) for link in links)
 
 
+@pytest.mark.full
 def test_the_commands_give_on_a_file_what_the_routes_give_on_a_ledger(cleared, tmp_path):
     (file := tmp_path / "book.csv").write_bytes(as_csv(BOOK))
 

@@ -204,9 +204,9 @@ def test_an_overpayment_that_is_refunded_shows_all_that_was_paid(site):
     ("settings", "saved"),
     [
         ({}, 160_000),
-        ({"overdue_set_off": False, "grace_days": 5}, 160_000),
-        ({"overdue_set_off": False, "grace_days": 4}, 0),
-        ({"clearing_days": "weekly"}, 160_000),
+        pytest.param({"overdue_set_off": False, "grace_days": 5}, 160_000, marks=pytest.mark.full),
+        pytest.param({"overdue_set_off": False, "grace_days": 4}, 0, marks=pytest.mark.full),
+        pytest.param({"clearing_days": "weekly"}, 160_000, marks=pytest.mark.full),
     ],
 )
 def test_a_comparison_and_the_bounds_keep_to_the_ledgers_own_settings(site, settings, saved):
@@ -286,18 +286,15 @@ def test_cash_on_an_invoice_that_is_rejected_gets_a_break(site, reported):
     Firm(site, ledger, "B"), ledger.verified()
 
 
-def test_cash_on_an_unconfirmed_invoice_moves_to_its_correction(site):
+def test_cash_on_an_unconfirmed_invoice_stays_settled_when_it_is_corrected(site):
     ledger = live(site)
     (seller := ledger.firm("B")).send(CHAIN[:1])
     pay(seller, "A", "B", 40_000, "TX1", "1")
     ledger.send(ROWS + "Corrected invoice,1K,A,B,900.00,2025-01-01,2025-01-31,1\n")
     summary = ledger.verified()
-    assert (summary["face_value_cents"], summary["paid_cents"], summary["open_breaks"]) == (
-        90_000,
-        40_000,
-        0,
-    )
-    assert closing(ledger, "A") == (50_000, 0)
+    assert (summary["face_value_cents"], summary["open_breaks"]) == (90_000, 0)
+    assert closing(ledger, "A") == closing(ledger, "A", dates="value") == (50_000, 0)
+    Firm(site, ledger, "A")
 
 
 @pytest.mark.parametrize(
@@ -372,3 +369,37 @@ def test_only_a_buyers_row_with_the_whole_amount_confirms_it(site, columns, figu
     table = f"Invoice no,Buyer,Supplier,Invoice date,Due date,{columns}\n"
     ledger.firm("A").send(table + f"1,A,B,2025-01-01,2025-01-31,{figures}", **mode)
     assert ledger.invoice("B/1")["state"] == state
+
+
+def test_a_late_payment_on_an_invoice_that_is_rejected_counts_once_and_can_be_reversed(site):
+    ledger = live(site)
+    (seller := ledger.firm("B")).send(CHAIN[:1])
+    ledger.run("2025-01-31")
+    number = pay(seller, "A", "B", 105_000, "TX1", "1", date="2025-01-10")
+    [found] = ledger.every("breaks", status="open")
+    ledger.post(f"breaks/{found['id']}/resolution", {"resolution": "refund"})
+    ok(ledger.change("B%2F1", "reject"))
+    assert [b["amount_cents"] for b in ledger.every("breaks", status="open")] == [100_000]
+    assert closing(ledger, "A", **JANUARY) == (0, 105_000)
+    ledger.post(f"payments/{number}/reversal")
+    assert (ledger.verified()["open_breaks"], closing(ledger, "A")) == (0, (5_000, 0))
+    Firm(site, ledger, "A")
+
+
+def test_an_invoice_that_is_issued_again_counts_once_in_its_month(site):
+    ledger = live(site, CHAIN[:1])
+    ledger.run("2025-01-31")
+    batch = ledger.send(ROWS + "Corrected invoice,1K,A,B,900.00,2025-02-01,2025-03-01,1")["batch"]
+    assert closing(ledger, "A", **JANUARY) == (100_000, 0)
+    ledger.post(f"batches/{batch}/withdrawal")
+    assert closing(ledger, "A", **JANUARY) == (100_000, 0)
+
+
+def test_a_payment_that_was_entered_by_hand_takes_the_payees_date_over_the_payers(site):
+    ledger = live(site, CHAIN[:1])
+    ledger.run("2025-02-04")
+    ok(ledger.change("B%2F1", "payment", amount_cents=7, reference="T"))
+    for firm, date, left in (("A", "2025-01-30", 99_993), ("B", "2025-02-02", 100_000)):
+        pay(ledger.firm(firm), "A", "B", 7, "T", date=date)
+        assert closing(ledger, "A", **JANUARY) == (left, 0)
+    Firm(site, ledger, "A"), ledger.verified()

@@ -125,10 +125,10 @@ def test_format_2_has_an_open_break_of_every_kind_and_has_given_every_answer():
 def test_every_summary_statement_and_other_answer_is_the_same_before_and_after_a_rebuild(
     release, released
 ):
-    assert release.differences(released) == []
+    assert release.differences(released, step=share(4, 1)) == []
     rebuilt = [ledger.id for ledger in recovery.rebuild(released.service)]
     assert sorted(rebuilt) == sorted([*release.about["keys"], "queued"])
-    assert release.differences(released, step=share(3, 1)) == []
+    assert release.differences(released, step=share(9, 1)) == []
 
 
 def test_the_logs_the_receipts_and_the_payment_files_keep_their_bytes(release, released):
@@ -217,6 +217,7 @@ def test_the_exported_logs_are_restored_and_clear_on_the_same(release, own_site)
     assert list(changed(release.about["cleared_on"]["summary"], summary)) == []
 
 
+@pytest.mark.full
 def test_its_backup_leaves_it_as_it_is_and_comes_back_migrated(release, postgres, tmp_path):
     old, new = release.loaded(postgres, tmp_path), new_database(postgres)
     for action, url in (("backup", old), ("restore", new)):

@@ -30,6 +30,7 @@ def test_a_year_over_http_clears_to_the_baselines_operations(year):
     assert year.verified()["cleared_through"] == "2022-12-31"
 
 
+@pytest.mark.full
 def test_batches_between_days_give_the_same_as_one_batch_first(site, year):
     ledger = site.ledger(start_date="2022-01-01")
     for _, batch in groupby(YEAR, key=lambda invoice: invoice.issued // 9):

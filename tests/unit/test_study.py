@@ -96,6 +96,7 @@ def test_acceleration_is_weighted_by_amount_and_striking_out_drops_whole_operati
     assert found.struck_out == {0: 100, 5: 100}
 
 
+@pytest.mark.full
 def test_choosing_within_a_cap_keeps_more_than_striking_out():
     kept = {
         (r["method"], r["cap_days"]): r["pmr_cents"]

@@ -1,6 +1,6 @@
 """The verifier's own state of a ledger at one point in its log."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import date
 
@@ -175,6 +175,8 @@ class Books:
         self.postings = Accounts()
         self.noted: defaultdict[str, list[int]] = defaultdict(list)
         """The credits and write-offs on each invoice that is not yet confirmed."""
+        self.paid_early = Counter[str]()
+        """The cash that has lowered each."""
         self.overpayment: defaultdict[str, Overpayment] = defaultdict(Overpayment)
         """By "invoice UID" or "instruction ID", as a receipt names its debt."""
         self.strict = False

@@ -118,6 +118,10 @@ def changed(books: Books, change: InvoiceChange) -> None:
         money.acknowledged(books, change, name)
     elif change.stage == "done":
         taken = _change_terms(books, change, debt)
+    if change.unconfirmed and kind.startswith("payment"):
+        books.paid_early[name] += taken
+    elif kind == "reject":
+        money.rejected(books, change, name, parties)
     if kind in ("cancel", "reject"):
         receipt = Receipt(name, "credit_note", cents, False, True, [change.by], "cancellations")
         books.receipts.recent[str(books.seq)] = receipt

@@ -165,10 +165,21 @@ def taken_back(
     require(change.excess_cents == (cents if void else over), "it comes out of the excess first")
     if action == "payment":
         cash.place(books, parties, was.transfer, -cents)
-        post("unconfirmed", "cash", change.excess_cents - over)
+        post("invoiced", "cash", change.excess_cents - over)
     source = own if own == "unconfirmed" and action != "payment" else was.account
     post(own, source, cents - change.excess_cents)
     return cents - change.excess_cents
+
+
+def rejected(books: Books, change: InvoiceChange, debt: str, parties: tuple[str, str]) -> None:
+    """Its cash is overpaid as far as the event says, and the rest stays settled."""
+    paid, over = books.paid_early.pop(debt, 0), change.excess_cents
+    books.requirement("changes", f"rejection of {debt}")(over <= paid, "that much was not paid")
+    books.postings.post(parties, "unconfirmed", "overpaid", over)
+    books.postings.post(parties, "unconfirmed", "invoiced", paid - over)
+    if over:
+        books.overpayment[debt].paid += over
+        review_overpayment(books, debt)
 
 
 def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str]) -> None:

@@ -10,7 +10,7 @@ from commonday.kernel.ledger import settlements
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.postings import Account
 from commonday.kernel.reports import journal
-from tests.share import some
+from tests.share import share, some
 from tests.world.month import Month
 from tests.world.ports import Pure
 from tests.world.world import World, settings
@@ -18,7 +18,7 @@ from tests.world.world import World, settings
 
 @pytest.mark.parametrize("first", [0, *(pytest.param(n, marks=pytest.mark.full) for n in (18, 36))])
 def test_books_agree_in_every_mode_and_under_every_policy(first):
-    assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + 18))
+    assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + share(6, 18)))
 
 
 @pytest.mark.parametrize("seed", some(range(24), 1, 14))
@@ -26,7 +26,9 @@ def test_after_every_step_there_is_one_answer_and_what_is_undone_is_gone(seed):
     assert World(seed, Pure, watched=True).live()["undone"]
 
 
-@pytest.mark.parametrize(("name", "seeds"), [("flow", range(7, 13)), ("max-set-off", [13])])
+@pytest.mark.parametrize(
+    ("name", "seeds"), [("flow", range(7, share(9, 13))), ("max-set-off", [13])]
+)
 def test_and_under_the_policies_that_plan_with_a_solver(name, seeds):
     for seed in seeds:
         chosen = settings(seed) | {"policy": {"name": name}}
@@ -35,7 +37,7 @@ def test_and_under_the_policies_that_plan_with_a_solver(name, seeds):
 
 @pytest.mark.parametrize("first", [0, pytest.param(4, marks=pytest.mark.full)])
 def test_a_month_of_firms_that_behave_well_needs_no_person_and_opens_no_break(first):
-    for seed in range(first, first + 4):
+    for seed in range(first, first + share(1, 4)):
         counts = Month(seed, Pure).live()
         assert counts["payment.seen"] == 2 * counts["transfers"] > 40
 

@@ -28,7 +28,6 @@ from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.moments import IsoDate
 
 
@@ -106,18 +105,6 @@ def credit(
         value_date=None if evidence.date == event.day else evidence.date,
     )
     uow.post(_fitted(event, invoice, new))
-
-
-def keep_cash_of_rejected(uow: UnitOfWork, uid: str) -> None:
-    """What was paid on an invoice that never counted is an overpayment, and gets its break."""
-    invoice = uow.invoices[uid]
-    if invoice.confirmation is ConfirmationStatus.REJECTED and not invoice.allocations.refunded:
-        paid = [each for each in invoice.allocations.in_force(Means.PAYMENT) if not each.inferred]
-        for allocation in paid:
-            take_back(uow, uow.invoices[uid], allocation, allocation.cents, None, superseded=True)
-        for allocation in paid:
-            speaker = next(iter(allocation.said_by - {invoice.debtor}), None)
-            pay(uow, uow.invoices[uid], allocation.cents, speaker, Evidence(allocation.identity))
 
 
 def absorb(uow: UnitOfWork, account: DebtAccount) -> None:

@@ -292,7 +292,6 @@ def _change_invoice(
         uow.post(*invoice_commands.acknowledge(account, by, today))
     else:
         uow.post(*_FOR_THE_WHOLE[action](account, by, today, reference))
-        cash_application.keep_cash_of_rejected(uow, account.uid)
 
 
 def _wants_second_word(uow: UnitOfWork, account: InvoiceAccount, by: Actor) -> bool:

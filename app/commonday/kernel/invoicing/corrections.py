@@ -206,15 +206,10 @@ def _end_all(
     for uid in (old.uid for old in olds):
         for claim in uow.invoices[uid].correspondence.claims:
             cash_application.withdraw_claim(uow, uow.invoices[uid], claim, by)
-        # What a list implied moves over as it is, so that the cash can still take its place. So
-        # does cash on an invoice that never counted, where it has settled nothing.
-        never_counted = uow.invoices[uid].confirmation is ConfirmationStatus.AWAITING
+        # What a list implied moves over as it is, so that the cash can still take its place.
         for allocation in uow.invoices[uid].allocations.in_force(Means.PAYMENT):
-            if (allocation.inferred or never_counted) and not deducted:
-                speaker = by if allocation.inferred else None
-                reversals.take_back(
-                    uow, uow.invoices[uid], allocation, allocation.cents, speaker, True
-                )
+            if allocation.inferred and not deducted:
+                reversals.take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, True)
                 listed.append(allocation)
         old = uow.invoices[uid]
         kept = min(open_amount, settled := _settled(old))
@@ -264,7 +259,7 @@ def _carry(
                 invoice,
                 cents,
                 speaker,
-                Evidence(allocation.identity, inferred=allocation.inferred),
+                Evidence(inferred=allocation.inferred),
             )
     for old in olds:
         for claim in old.correspondence.claims.values():

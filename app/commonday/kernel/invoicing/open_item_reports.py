@@ -129,7 +129,6 @@ def cancel(
     if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.held:
         [end] = invoice_commands.reject(invoice, by, uow.today, reference)
         uow.post(replace(end, origin=origin))
-        cash_application.keep_cash_of_rejected(uow, invoice.uid)
     elif by == invoice.debtor:
         batch_rows.dispute(uow, invoice.uid, by)
     elif invoice.free == invoice.amount:

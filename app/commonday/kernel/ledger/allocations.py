@@ -110,6 +110,11 @@ class Allocations(Struct, frozen=True, gc=False):
     def overpayment(self) -> int:
         return self.overpaid + self.overcredited
 
+    @property
+    def applied(self) -> int:
+        """The cash that has lowered the debt."""
+        return sum(t.cents for t in self.in_force(Means.PAYMENT)) - self.overpaid - self.refunded
+
     def in_force(self, *means: Means) -> list[Allocation]:
         return [
             allocation for allocation in self.each if allocation.cents and allocation.means in means
@@ -169,6 +174,7 @@ class Allocations(Struct, frozen=True, gc=False):
         grown = replace(
             self, each=(*(self._less(event.replaces) if event.replaces else self.each), allocation)
         )
+        means = Means.PAYMENT if event.action == "reject" else means  # its excess is cash
         return grown._with_overpayment(means, event.excess_cents) if event.excess_cents else grown
 
     def _reversed(self, event: AnyChange) -> Self:

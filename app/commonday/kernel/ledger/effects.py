@@ -158,8 +158,8 @@ def _invoice_changed(out: Effects, event: ev.InvoiceChanged, books: IdentityMap)
             update.booked, update.stated = out.day, own
             _confirm(out, invoice)
         case InvoiceAction.REJECT:
-            update.booked, accounts = out.day, (Account.NOT_YET_INVOICED, Account.UNCONFIRMED)
-            out.post(Kind.REJECTION, invoice.item, *accounts, event.amount_cents)
+            update.booked = out.day
+            _reject(out, event, invoice)
         case InvoiceAction.ACKNOWLEDGE:
             update.stated = frozenset() if event.of else own
         case InvoiceAction.DISPUTE:
@@ -186,6 +186,16 @@ def _confirm(out: Effects, invoice: InvoiceAccount) -> None:
         )
     for debit, credit, cents in moves:
         out.post(Kind.CONFIRMATION, item, debit, credit, cents)
+
+
+def _reject(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) -> None:
+    """Its cash is overpaid, unless it stays settled, as it does when a correction takes over."""
+    for credit, cents in (
+        (Account.UNCONFIRMED, event.amount_cents),
+        (Account.OVERPAID, event.excess_cents),
+        (Account.INVOICED, invoice.allocations.applied - event.excess_cents),
+    ):
+        out.post(Kind.REJECTION, invoice.item, Account.NOT_YET_INVOICED, credit, cents)
 
 
 def _operation(out: Effects, event: ev.OperationExecuted, discharge: Discharge) -> None:

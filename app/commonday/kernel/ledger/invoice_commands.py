@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Origin, Stage, labels
 from commonday.kernel.invoice import Day, iso
+from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.money import money
@@ -36,7 +37,10 @@ def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None
     _check_awaiting(invoice)
     if invoice.held:
         check_open_amount(invoice, invoice.residual, "Answer the claim first.")
-    return [change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)]
+    end = change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)
+    # Cash on it was for no debt, so it is overpaid. What a list only implied is no cash.
+    implied = sum(t.cents for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred)
+    return [replace(end, excess_cents=max(0, invoice.allocations.applied - implied))]
 
 
 def acknowledge(invoice: InvoiceAccount, by: Actor, today: Day) -> Events:

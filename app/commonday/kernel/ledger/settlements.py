@@ -63,7 +63,7 @@ def reverse_payment(out: Effects, event: AnyChange, debt: DebtAccount, books: Id
         (_account(event), moved(event)),
         (Account.OVERPAID, overpaid),
         (Account.REFUNDS, refunded),
-        (Account.NOT_YET_INVOICED, event.excess_cents - overpaid - refunded),  # it was rejected
+        (Account.INVOICED, event.excess_cents - overpaid - refunded),  # it was rejected
     ):
         out.post(kind, debt.item, account, Account.CASH, cents, day, was.identity)
 
@@ -159,16 +159,18 @@ def dispose(out: Effects, event: ev.PaymentDisposed, books: IdentityMap) -> None
 
 
 def redate(out: Effects, event: ev.PaymentRecorded, books: IdentityMap) -> None:
-    """A payment that was entered on its invoice moves to the date that its first report gives."""
-    name, day = event.identity or event.bank_reference, day_of(event.date)
+    """A payment that is on its invoice already moves to the date that a report now gives it."""
+    name = event.identity or event.bank_reference
     transfer = books.transfer(Identity(event.payer, event.payee, name))
-    for invoice in map(books.invoice, () if transfer.reports else transfer.invoices):
-        confirmed = invoice.confirmation is ConfirmationStatus.CONFIRMED
-        for was in invoice.allocations.under(name) if confirmed else ():
-            if was.cents and was.value_date != event.date:
-                item, debt, cash = invoice.item, Account.INVOICES, Account.CASH
-                out.note(Kind.SUPERSEDED, item, debt, cash, was.cents, day_of(was.value_date), name)
-                out.note(Kind.PAYMENT, item, cash, debt, was.cents, day, name)
+    for invoice in map(books.invoice, () if event.anew else transfer.invoices):
+        waits = invoice.confirmation is ConfirmationStatus.AWAITING
+        item, debt = invoice.item, Account.UNCONFIRMED if waits else Account.INVOICES
+        now = day_of(transfer.after(0, event).value_date)
+        for each in () if invoice.ended else invoice.allocations.under(name):
+            was = day_of(transfer.value_date if transfer.reports else each.value_date)
+            if each.cents and was != now:
+                out.note(Kind.SUPERSEDED, item, debt, Account.CASH, each.cents, was, name)
+                out.note(Kind.PAYMENT, item, Account.CASH, debt, each.cents, now, name)
 
 
 def refund_credit_note(out: Effects, about: ev.Difference) -> None:
@@ -177,5 +179,6 @@ def refund_credit_note(out: Effects, about: ev.Difference) -> None:
         Item(Document.CREDIT_NOTE, about.subject, *pair_of(about.firms)),
         about.amount_cents,
     )
-    out.post(Kind.CREDIT_NOTE, item, Account.CREDIT_NOTES, Account.OVERPAID, cents, None, item.name)
+    day = day_of(about.credit.issue_date) if about.credit else None
+    out.post(Kind.CREDIT_NOTE, item, Account.CREDIT_NOTES, Account.OVERPAID, cents, day, item.name)
     out.post(Kind.REFUND, item, Account.OVERPAID, Account.REFUNDS, cents)

@@ -9,6 +9,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commonday.kernel.events import Side
+from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.postings import (
@@ -214,25 +215,26 @@ def _in_the_books(
 ) -> Iterator[Booked]:
     """Nothing lowers a debt before that is in the books. By value date, earlier cash has lines of
     its own, and waits on account. All else enters with its debt, if that ever does."""
+    settled = {p.item for p in postings if (p.kind, p.credit) == (Kind.REJECTION, Account.INVOICED)}
     for posting in postings:
         opening = opened.get((posting.document, posting.item))
-        on_debt = posting.debit in _OF_DEBT or posting.credit in _OF_DEBT
         if posting.kind is Kind.CONFIRMATION or posting.kind is Kind.REJECTION:
             continue
-        if period.dates is Dates.BOOKING or not on_debt:
-            if opening or not on_debt:
-                early = opening and on_debt and posting.day < opening.day
-                yield replace(posting, day=opening.day) if opening and early else posting
-        elif opening and posting.value_date >= opening.value_date:
+        if posting.debit not in _OF_DEBT and posting.credit not in _OF_DEBT:
             yield posting
-        else:
+        elif period.dates is Dates.VALUE and (
+            posting.value_date < opening.value_date if opening else posting.item not in settled
+        ):
             yield from _before_its_debt(posting, opening)
+        elif opening:
+            yield replace(posting, day=opening.day) if posting.day < opening.day else posting
 
 
 def _before_its_debt(posting: Booked, opening: Booked | None) -> Iterator[Booked]:
     if posting.kind in CASH_KINDS:
         paid, waiting = posting.credit in _OF_DEBT, Account.ON_ACCOUNT
-        yield replace(posting, credit=waiting) if paid else replace(posting, debit=waiting)
+        if waiting not in (posting.debit, posting.credit):
+            yield replace(posting, credit=waiting) if paid else replace(posting, debit=waiting)
         posting = replace(posting, debit=waiting) if paid else replace(posting, credit=waiting)
     if opening:
         yield replace(posting, day=max(posting.day, opening.day), value_date=opening.value_date)
@@ -252,6 +254,25 @@ def _on_account(firm: str, side: Side, postings: Iterable[Booked], period: Repor
         if (p.debtor if side is Side.PAYABLE else p.creditor) == firm
         and period.date(p.day, p.value_date) <= period.last
     )
+
+
+def until_replaced(postings: Sequence[Booked], replaced_on: Mapping[str, IsoDate]) -> list[Booked]:
+    """An invoice ends no later than the one that replaces it begins, so that they count once."""
+    return [
+        replace(p, value_date=min(p.value_date, replaced_on[p.item]))
+        if p.kind is Kind.CANCELLATION and p.item in replaced_on
+        else p
+        for p in postings
+    ]
+
+
+def replaced_on(uow: UnitOfWork, postings: Iterable[Booked]) -> dict[str, IsoDate]:
+    uow.load_successors(ended := [p.item for p in postings if p.kind is Kind.CANCELLATION])
+    return {
+        first.uid: iso(max(first.issued, min(issued)))
+        for first, *later in map(uow.generations, ended)
+        if (issued := [invoice.issued for invoice in later if not invoice.withdrawn])
+    }
 
 
 def reconcile(

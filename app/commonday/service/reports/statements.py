@@ -8,12 +8,14 @@ from commonday.kernel.ledger.postings import PostingKind
 from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports import trial_balance as balances
-from commonday.kernel.reports.booked import ReportPeriod
+from commonday.kernel.reports.booked import Dates, ReportPeriod
 from commonday.kernel.reports.statement import (
     Statement,
     StatementItem,
     if_redirects_fail,
     reconcile,
+    replaced_on,
+    until_replaced,
     with_holds,
 )
 from commonday.kernel.reports.trial_balance import TrialBalance
@@ -30,6 +32,8 @@ _OF_OPERATIONS = (PostingKind.SET_OFF, PostingKind.REDIRECT, PostingKind.INSTRUC
 def statement(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> Statement:
     ledger = work.ledger(ledger_id, May.READ)
     own = postings.of_firm(work.db, ledger, firm := names.own(work, ledger, firm))
+    if period.dates is Dates.VALUE:
+        own = until_replaced(own, replaced_on(reading(work, ledger_id), own))
     made = operations.ids_at(work.db, ledger, [p.seq for p in own if p.kind in _OF_OPERATIONS])
     totals, lines, left = reconcile(firm, own, period, ledger.start_date, made)
     entry = records.REGISTER.get(work.db, ledger, firm)
