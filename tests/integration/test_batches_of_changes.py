@@ -41,6 +41,7 @@ def report_transfers(ledger, owed):
 
 
 @pytest.mark.parametrize("send", [pay_invoices, pay_instructions, list_as_paid, report_transfers])
+@pytest.mark.full
 def test_a_long_batch_takes_as_many_statements_as_a_short_one(own_site, send, monkeypatch):
     ledgers = [chains(own_site, count) for count in (110, 330)]
     own_site.stop_worker()  # its polling would be counted

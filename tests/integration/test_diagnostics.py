@@ -63,6 +63,7 @@ def test_the_ceiling_says_who_passes_on_less_than_it_could(cleared):
         ({"scope": {"from": "2025-02-01"}}, 0),
     ],
 )
+@pytest.mark.full
 def test_the_lp_on_a_ledger_or_a_part_of_it(ledger, question, bound):
     ledger.send([*TRIANGLE, invoice("de", "D", "E", 7, "2025-01-02")])
     found = ledger.job("diagnostics/lp", question)

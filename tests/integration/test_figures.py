@@ -403,3 +403,36 @@ def test_a_payment_that_was_entered_by_hand_takes_the_payees_date_over_the_payer
         pay(ledger.firm(firm), "A", "B", 7, "T", date=date)
         assert closing(ledger, "A", **JANUARY) == (left, 0)
     Firm(site, ledger, "A"), ledger.verified()
+
+
+def test_cash_beyond_the_correction_of_an_unconfirmed_invoice_is_overpaid(site):
+    ledger = live(site)
+    (seller := ledger.firm("B")).send(CHAIN[:1])
+    pay(ledger, "A", "B", 100_000, "TX1", "1")
+    seller.send(ROWS + "Corrected invoice,1K,A,B,1.00,2025-01-01,2025-01-31,1\n")
+    ok(ledger.change("B%2F1K", "confirm"))
+    assert [b["amount_cents"] for b in ledger.every("breaks", status="open")] == [99_900]
+    assert (ledger.verified()["face_value_cents"], closing(ledger, "A")) == (100, (0, 99_900))
+    Firm(site, ledger, "A")
+
+
+def test_what_a_list_implied_on_a_rejected_invoice_does_not_swallow_the_cash(site):
+    ledger = live(site)
+    (seller := ledger.firm("B")).send(CHAIN[:1])
+    header = "Invoice no,Buyer,Supplier,Invoice date,Due date,Total,Balance\n"
+    seller.send(header + "1,A,B,2025-01-01,2025-01-31,1000.00,600.00", mode="open_items")
+    assert ledger.invoice("B/1")["residual_cents"] == 60_000
+    ok(ledger.firm("A").change("B%2F1", "reject"))
+    assert ledger.every("breaks", status="open") == []
+    pay(seller, "A", "B", 40_000, "TX1", "1")
+    assert (ledger.verified()["face_value_cents"], closing(ledger, "A")) == (0, (0, 40_000))
+
+
+def test_an_overpayment_that_gets_its_banks_date_is_on_account_in_that_month(site):
+    ledger = live(site, CHAIN[:1])
+    ledger.run("2025-02-04")
+    change = {"action": "payment", "amount_cents": 120_000, "reference": "T"}
+    ledger.post("invoices/B%2F1/changes", change, on_conflict="record")
+    pay(ledger, "A", "B", 120_000, "T", date="2025-01-30")
+    assert closing(ledger, "A", **JANUARY) == (0, 20_000)
+    Firm(site, ledger, "A"), ledger.verified()

@@ -140,6 +140,7 @@ NOBODY = table("11,000000,100,Fir", party="Customer VAT", more="Customer name")
     ],
     ids=range(12),
 )
+@pytest.mark.full
 def test_a_file_that_format_1_read_otherwise_is_still_a_duplicate(ledger, data, stored, held):
     """`stored` is what that release made of it."""
     was = {"uid": f"{ALDER}/11", "debtor": BIRCH, "creditor": ALDER, "cents": 10000} | stored

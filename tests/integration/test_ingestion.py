@@ -171,6 +171,7 @@ def test_an_idempotency_key_repeats_the_answer_and_refuses_another_body(site, le
     assert ledger.get("summary")["cleared_through"] == "2025-01-01"
 
 
+@pytest.mark.full
 def test_past_a_limit_the_refusal_is_clear(site, ledger):
     bomb = gzip.compress(bytes(2**20)) * (MAX_BYTES // 2**20 + 1)
     assert "once unpacked" in refused(ledger.http.post("invoices", content=bomb), 413)

@@ -167,6 +167,7 @@ def test_an_old_spreadsheet_never_undoes_what_a_firm_has_said_since(ledger):
 
 @pytest.mark.parametrize("firm", ["A", "New"])
 @pytest.mark.parametrize("sender", ["person", "key"])
+@pytest.mark.full
 def test_what_someone_sent_or_approved_needs_a_new_approval_once_they_are_removed(
     mailed, firm, sender
 ):

@@ -162,6 +162,7 @@ def test_an_operator_hears_at_once_of_an_account_that_no_colleague_can_approve(m
     assert "Approve…" in olga.get(mailed.inbox.link(olga.email, "account waits")).text
 
 
+@pytest.mark.full
 def test_people_come_back_with_a_backup_and_get_no_digest_until_the_ledger_runs_again(
     mailed, chain, postgres, tmp_path
 ):
@@ -210,6 +211,7 @@ def test_a_newcomer_is_told_what_cleared_before_they_came_and_not_of_the_distant
 @pytest.mark.parametrize(
     ("path", "subject"), [("firm/departure", "has ended"), ("closure", "closed")]
 )
+@pytest.mark.full
 def test_a_parting_mail_has_what_no_digest_has_told(mailed, chain, path, subject):
     chain.run()
     assert len(digests(mailed, "b")) == 1

@@ -44,6 +44,7 @@ def test_each_operation_describes_its_request_its_answer_and_its_errors_with_an_
                 assert conformance.faults(media["schema"], media["example"]) == [], name
 
 
+@pytest.mark.full
 def test_every_operation_succeeds_on_the_tour_that_the_examples_come_from(own_site):
     assert tour(own_site).keys() == operations().keys() == json.loads(EXAMPLES.read_text()).keys()
 

@@ -22,6 +22,7 @@ def test_the_api_answers_whether_or_not_the_proxy_takes_the_prefix_off(under, st
     assert under.admin.head(f"{start}/health").status_code == 200
 
 
+@pytest.mark.full
 def test_no_link_of_the_console_or_the_docs_leaves_the_prefix(under):
     (ledger := under.ledger()).send(TRIANGLE)
     ledger.run()

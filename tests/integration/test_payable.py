@@ -168,6 +168,7 @@ def test_firms_that_agree_a_path_sign_for_a_business_day(site):
     assert ledger.verified()["pmr_cents"] == 100
 
 
+@pytest.mark.full
 def test_a_comparison_shows_what_each_cost_of_a_payee_buys(site):
     ledger = site.ledger("deadline", start_date="2022-01-01", **RULES)
     ledger.send(as_csv(generate("small", 5)[:1000]))

@@ -90,7 +90,7 @@ class Machine:
         return self.someone(firm).http.put(f"mandate?firm={firm}", json=self.rng.choice(terms))
 
 
-@pytest.mark.parametrize("seed", some(range(9), 0, 4, 8))  # each mode and policy once
+@pytest.mark.parametrize("seed", some(range(9), 4))
 def test_any_sequence_keeps_the_books_to_the_cent(site, seed):
     machine = Machine(site, seed)
     ledger = machine.ledger

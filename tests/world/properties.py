@@ -12,7 +12,10 @@ def _agree(firm, question, **answers):
 
 
 def one_answer(world, firm):
-    """Today, the payables, the digest, the tools, statements, the journal and the trial balance."""
+    """Today, the payables, the digest, the tools, statements, the journal and the trial balance.
+
+    Returns the payables on which new cash can't be taken for a payment that a list implied.
+    """
     shown = world.port.reports(firm)
     lines, payables = shown["trial balance"], shown["payables"]
     balance = Counter({x["account"]: x["debit_cents"] - x["credit_cents"] for x in lines})
@@ -36,7 +39,9 @@ def one_answer(world, firm):
     )
     if "today" in shown:
         _pages_agree(firm, shown, statements["value"])
-    return payables
+    paid = [x for x in statements["booking"]["lines"] if x["kind"] == "payment"]
+    implied = {x["reference"] for x in paid if not x["bank_reference"]}
+    return {name: figures for name, figures in payables.items() if name not in implied}
 
 
 def _statement_agrees(whose, statement, balance, payables):

@@ -39,6 +39,7 @@ def offer(agent, proposer, other, cents):
 
 
 @pytest.mark.parametrize("capped", "ABC")
+@pytest.mark.full
 def test_ten_slices_get_no_more_than_one_offer_would(ledger, tmp_path, capped):
     agent = agent_for(ledger, capped, tmp_path, max_amount_cents=2500, propose=False)
     one, other = (Party(ledger, firm) for firm in "ABC" if firm != capped)

@@ -5,12 +5,13 @@ from itertools import permutations
 import pytest
 
 from tests.banks import Entry, camt, camt054, mt940
+from tests.share import some
 from tests.stories import REDIRECT, Ledger, row
 from tests.unit.books.hearing import each_format, left, paid, reasons
 
 
 @each_format
-@pytest.mark.parametrize("own_keys", [True, False])
+@pytest.mark.parametrize("own_keys", some([True, False], True))
 @pytest.mark.parametrize("with_id", [True, False])
 def test_a_return_reopens_the_debt_whatever_the_order(write, own_keys, with_id):
     for order in permutations(range(4)):

@@ -55,6 +55,14 @@ def take_back(
         owe(uow, *account.pair, refunded, by)
 
 
+def drop_implied(uow: UnitOfWork, uid: str, by: Actor) -> InvoiceAccount:
+    """Before a rejection. What a list only implied is no cash, and must not stand in for any."""
+    for allocation in uow.invoices[uid].allocations.in_force(Means.PAYMENT):
+        if allocation.inferred:
+            take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, superseded=True)
+    return uow.invoices[uid]
+
+
 def refund(uow: UnitOfWork, account: DebtAccount, by: Actor) -> None:
     cents = account.allocations.overpayment
     if isinstance(account, InvoiceAccount):

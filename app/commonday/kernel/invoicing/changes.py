@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from commonday.kernel.accounts import cash_application, invoice_matching
+from commonday.kernel.accounts import cash_application, invoice_matching, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.cash import payments, statement_entries
 from commonday.kernel.events import (
@@ -291,7 +291,10 @@ def _change_invoice(
     elif action is InvoiceAction.CONFIRM and _wants_second_word(uow, account, by):
         uow.post(*invoice_commands.acknowledge(account, by, today))
     else:
-        uow.post(*_FOR_THE_WHOLE[action](account, by, today, reference))
+        decide = _FOR_THE_WHOLE[action]
+        if any(e.action is InvoiceAction.REJECT for e in decide(account, by, today, reference)):
+            account = reversals.drop_implied(uow, account.uid, by)
+        uow.post(*decide(account, by, today, reference))
 
 
 def _wants_second_word(uow: UnitOfWork, account: InvoiceAccount, by: Actor) -> bool:

@@ -223,6 +223,7 @@ def _end(
 ) -> None:
     if old.confirmation is ConfirmationStatus.AWAITING:
         end = invoice_commands.change(old, InvoiceAction.REJECT, by, uow.today, None, old.residual)
+        end = replace(end, excess_cents=min(cents - old.residual, old.allocations.applied))
     elif old.residual == old.amount:
         end = invoice_commands.change(old, InvoiceAction.CANCEL, by, uow.today, None, old.amount)
     elif cents:

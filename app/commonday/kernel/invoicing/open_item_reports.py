@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.accounts import cash_application
+from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, Origin, ReportedBalance, Side, labels
 from commonday.kernel.invoice import Day, Details, Invoice, day_of, iso
@@ -127,6 +127,7 @@ def cancel(
     """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
     cents = invoice.amount - sum(t.cents for t in invoice.allocations.in_force(Means.CREDIT_NOTE))
     if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.held:
+        invoice = reversals.drop_implied(uow, invoice.uid, by)
         [end] = invoice_commands.reject(invoice, by, uow.today, reference)
         uow.post(replace(end, origin=origin))
     elif by == invoice.debtor:

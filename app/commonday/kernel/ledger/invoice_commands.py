@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Origin, Stage, labels
 from commonday.kernel.invoice import Day, iso
-from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.money import money
@@ -38,9 +37,7 @@ def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None
     if invoice.held:
         check_open_amount(invoice, invoice.residual, "Answer the claim first.")
     end = change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)
-    # Cash on it was for no debt, so it is overpaid. What a list only implied is no cash.
-    implied = sum(t.cents for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred)
-    return [replace(end, excess_cents=max(0, invoice.allocations.applied - implied))]
+    return [replace(end, excess_cents=invoice.allocations.applied)]  # it was paid for no debt
 
 
 def acknowledge(invoice: InvoiceAccount, by: Actor, today: Day) -> Events:

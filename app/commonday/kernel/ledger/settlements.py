@@ -163,14 +163,19 @@ def redate(out: Effects, event: ev.PaymentRecorded, books: IdentityMap) -> None:
     name = event.identity or event.bank_reference
     transfer = books.transfer(Identity(event.payer, event.payee, name))
     for invoice in map(books.invoice, () if event.anew else transfer.invoices):
-        waits = invoice.confirmation is ConfirmationStatus.AWAITING
-        item, debt = invoice.item, Account.UNCONFIRMED if waits else Account.INVOICES
+        counts, paid = invoice.confirmation is ConfirmationStatus.CONFIRMED, invoice.allocations
+        debt, beyond = (
+            Account.INVOICES if counts else Account.UNCONFIRMED,
+            paid.overpaid + paid.refunded,
+        )
         now = day_of(transfer.after(0, event).value_date)
-        for each in () if invoice.ended else invoice.allocations.under(name):
+        for each in paid.under(name):
             was = day_of(transfer.value_date if transfer.reports else each.value_date)
-            if each.cents and was != now:
-                out.note(Kind.SUPERSEDED, item, debt, Account.CASH, each.cents, was, name)
-                out.note(Kind.PAYMENT, item, Account.CASH, debt, each.cents, now, name)
+            beyond -= (over := min(beyond, each.cents))
+            for account, cents in ((debt, each.cents - over), (Account.OVERPAID, over)):
+                if cents and was != now:
+                    out.note(Kind.SUPERSEDED, invoice.item, account, Account.CASH, cents, was, name)
+                    out.note(Kind.PAYMENT, invoice.item, Account.CASH, account, cents, now, name)
 
 
 def refund_credit_note(out: Effects, about: ev.Difference) -> None:

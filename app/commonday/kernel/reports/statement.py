@@ -219,6 +219,9 @@ def _in_the_books(
     for posting in postings:
         opening = opened.get((posting.document, posting.item))
         if posting.kind is Kind.CONFIRMATION or posting.kind is Kind.REJECTION:
+            rest = posting.item in settled and posting.credit is Account.OVERPAID
+            if rest and period.dates is Dates.VALUE:  # the cash that its correction had no room for
+                yield replace(posting, kind=Kind.PAYMENT, debit=Account.CASH)
             continue
         if posting.debit not in _OF_DEBT and posting.credit not in _OF_DEBT:
             yield posting
