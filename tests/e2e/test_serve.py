@@ -56,6 +56,7 @@ def test_a_missing_key_and_a_newer_database_each_get_one_line(postgres, tmp_path
     assert "DATABASE_URL" in line and "secret" not in line
 
 
+@pytest.mark.full
 def test_the_embedded_postgres_is_durable_and_private(server):
     url = EmbeddedPostgres(server.data).url
     with psycopg.connect(url) as connection:

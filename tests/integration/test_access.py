@@ -120,6 +120,7 @@ def test_every_route_admits_its_roles_and_no_other(site, role, request):
 
 
 @pytest.mark.parametrize("role", ["operator", "auditor", "firm"])
+@pytest.mark.full
 def test_a_key_tied_to_one_ledger_cannot_tell_another_from_none(site, cleared, role):
     own = site.ledger()
     http = client(site.url, own.keyed(role, "A" if role == "firm" else None).key)

@@ -18,6 +18,8 @@ from tests.parties import Party
 from tests.processes import ADMIN_KEY, client, command, eventually
 from tests.site import TRIANGLE, Site, invoice, new_database, ok, refused
 
+pytestmark = pytest.mark.full
+
 
 @pytest.fixture
 def patient(own_site):
@@ -45,7 +47,6 @@ def test_writes_that_wait_for_one_ledger_take_one_connection_and_stop_nothing_el
     assert busy.verified()["invoices"] == 60
 
 
-@pytest.mark.full
 def test_many_busy_ledgers_leave_room_for_a_free_one(patient):
     busy, free = [patient.ledger() for _ in range(24)], patient.ledger()
     with ThreadPoolExecutor(24) as pool, patient.holding(*busy):
@@ -112,7 +113,6 @@ def test_slow_reads_of_several_ledgers_leave_room_for_another(patient, monkeypat
     assert not any(limiter.present(ledger.id) for ledger in slow)
 
 
-@pytest.mark.full
 def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkeypatch):
     monkeypatch.setattr(runs, "_MOMENT", 2)  # however slow the machine is
     ledger, close_some, writes = patient.ledger(), runs.Run.close_some, []
@@ -132,7 +132,6 @@ def test_a_run_lets_a_whole_burst_of_writes_in_before_it_goes_on(patient, monkey
     assert all(write.result().is_success for write in writes)
 
 
-@pytest.mark.full
 def test_runs_that_fill_every_slot_make_way_for_the_schedule(own_site, monkeypatch):
     monkeypatch.setattr(runner, "LEASE_SECONDS", 0.3)
     monkeypatch.setattr(runs, "_MOMENT", 0)

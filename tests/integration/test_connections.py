@@ -13,6 +13,8 @@ from tests.processes import command, eventually
 from tests.site import TRIANGLE, Site, invoice, new_database, ok, refused
 from tests.storm.faults import ODD_DEFAULTS
 
+pytestmark = pytest.mark.full
+
 HASTY = {"keepalives_idle": 1, "keepalives_interval": 1, "tcp_user_timeout": 1500}
 
 
@@ -29,7 +31,6 @@ def works_under_load(site):
 
 
 @pytest.mark.parametrize("isolation", ["serializable", "repeatable read"])
-@pytest.mark.full
 def test_the_servers_own_defaults_change_nothing(postgres, tmp_path, isolation):
     url = new_database(postgres)
     odd = ODD_DEFAULTS | {"default_transaction_isolation": isolation, "transaction_timeout": "2s"}
@@ -44,7 +45,6 @@ def test_the_servers_own_defaults_change_nothing(postgres, tmp_path, isolation):
             assert work.db.value(str, "SHOW synchronous_commit") == "on"
 
 
-@pytest.mark.full
 def test_it_works_through_pgbouncer_in_transaction_mode(tmp_path):
     with nodes(1) as [node], pgbouncer(node) as port:
         node.configure(default_transaction_isolation="serializable", datestyle="German")
@@ -58,7 +58,6 @@ def test_it_works_through_pgbouncer_in_transaction_mode(tmp_path):
                 assert not neighbour.execute("SELECT pg_listening_channels()").fetchall()
 
 
-@pytest.mark.full
 def test_it_follows_a_promoted_standby_while_the_old_primary_still_answers(tmp_path):
     with nodes(2) as (old, new), Site(url_of(old.port, new.port), tmp_path) as site:
         ledger = site.ledger()
@@ -79,7 +78,6 @@ def test_it_follows_a_promoted_standby_while_the_old_primary_still_answers(tmp_p
         assert ledger.run()["cleared_through"] == "2025-01-02"
 
 
-@pytest.mark.full
 def test_both_ends_give_up_a_connection_that_goes_silent():
     with nodes(1) as [node], closing(Wire(node.port)) as wire:
         with closing(Database(url_of(wire.port))) as usual, usual.transaction() as db:

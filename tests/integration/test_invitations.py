@@ -70,6 +70,7 @@ def test_an_invitation_alone_never_opens_a_firm_that_has_invoices(mailed, invoic
     assert [each["accepted_by"] for each in accepted(ledger)] == [anna.record["id"]]
 
 
+@pytest.mark.full
 def test_a_refused_or_old_invitation_gives_nothing_and_a_renewal_ends_the_earlier_link(mailed):
     ledger, anna = mailed.ledger(), Someone(mailed, ANNA)
     ledger.send(CHAIN)

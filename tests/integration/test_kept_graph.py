@@ -70,6 +70,7 @@ def live_a_day(ledger, seller, rng, today, uids):
 
 
 @pytest.mark.parametrize("seed", some(range(8), 3))
+@pytest.mark.full
 def test_two_workers_kept_books_clear_as_fresh_ones_do(site, loads, seed):
     ledger, rng, uids = site.ledger(**SETTINGS[seed % len(SETTINGS)]), random.Random(seed), []
     workers, seller, made, reloaded = [KeptGraphs(), KeptGraphs()], ledger.firm("A"), 0, 0

@@ -49,6 +49,7 @@ def test_each_firm_is_told_its_own_part_and_nothing_of_the_rest(mailed, chain):
     assert '"bc"' not in a and '"ab"' not in c
 
 
+@pytest.mark.full
 def test_there_is_one_digest_a_day_and_none_with_nothing_to_do(mailed, chain):
     chain.run()
     assert len(digests(mailed, "a")) == 1
@@ -71,6 +72,7 @@ def test_there_is_one_digest_a_day_and_none_with_nothing_to_do(mailed, chain):
     assert len(digests(mailed, "a")) == 4 and len(digests(mailed, "b")) == 1
 
 
+@pytest.mark.full
 def test_what_a_refused_digest_would_have_said_is_in_the_next(mailed, chain):
     mailed.inbox.answers["b@firm.example"] = "550 no such mailbox"
     chain.run()
@@ -102,6 +104,7 @@ def test_a_digest_never_asks_for_what_may_be_paid_or_is_held(mailed, chain, act,
     assert "make no new payment" in latest and says in latest and "Pay 60" not in latest
 
 
+@pytest.mark.full
 def test_one_digest_covers_all_of_a_persons_roles_with_what_to_confirm_and_resolve(mailed, chain):
     for firm in "AB":
         joined(mailed, chain, firm, "books@firm.example")

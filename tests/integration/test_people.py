@@ -4,6 +4,8 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
+import pytest
+
 from commonday.service.access.sign_in import LINK_LIFE, LINKS_FROM_ONE, LINKS_TO_ONE
 from tests.post import Someone, all_sent, joined, staff
 from tests.processes import client
@@ -28,6 +30,7 @@ def test_a_link_works_once_expires_and_is_not_spent_by_a_mail_scanner(mailed):
     assert Someone(mailed, ANNA).enter(second).status_code == 401
 
 
+@pytest.mark.full
 def test_asking_for_a_link_is_limited_and_tells_nothing_of_who_has_an_account(mailed):
     joined(mailed, mailed.ledger(), "A", ANNA)
     known, unknown = (
@@ -168,6 +171,7 @@ def test_a_person_erases_their_own_account_or_signs_out_everywhere(mailed):
     assert ok(mailed.admin.get("/v1/people"))["items"] == []
 
 
+@pytest.mark.full
 def test_a_mails_link_opens_in_its_own_role_or_not_at_all_and_outlasts_a_sign_in(mailed):
     ledger = mailed.ledger()
     ledger.send(CHAIN)

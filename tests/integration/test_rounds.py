@@ -65,6 +65,7 @@ def test_rounds_are_on_fridays_or_on_a_months_last_day(rounds, day, before, afte
 
 
 @pytest.mark.parametrize(("policy", "rounds"), [("max-set-off", "monthly"), ("deadline", "weekly")])
+@pytest.mark.full
 def test_a_ledger_clears_on_its_rounds_alone_as_a_simulation_does(site, policy, rounds):
     last = "2025-03-31"
     book = [i for i in generate("small", first_year=2025) if iso(i.issued) <= last]

@@ -25,6 +25,7 @@ def year(site):
     return ledger
 
 
+@pytest.mark.full
 def test_a_year_over_http_clears_to_the_baselines_operations(year):
     assert list(map(line, year.every("operations"))) == baseline_lines(YEAR, "cycle-then-path")
     assert year.verified()["cleared_through"] == "2022-12-31"

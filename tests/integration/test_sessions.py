@@ -84,6 +84,7 @@ def test_a_form_needs_its_token_and_its_own_site(site, cleared):
 
 
 @pytest.mark.parametrize("role", ["auditor", "firm", "stranger"])
+@pytest.mark.full
 def test_the_console_keeps_to_the_apis_rules(site, cleared, role):
     own = (
         site.ledger().keyed("operator")

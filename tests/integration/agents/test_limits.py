@@ -12,6 +12,8 @@ from tests.parties import Party
 from tests.processes import command
 from tests.site import invoice, ok, refused
 
+pytestmark = pytest.mark.full
+
 BOOK = [invoice(x + y, x, y, 10_000, due="2025-03-31") for x, y in ("AB", "BC")]
 
 
@@ -39,7 +41,6 @@ def offer(agent, proposer, other, cents):
 
 
 @pytest.mark.parametrize("capped", "ABC")
-@pytest.mark.full
 def test_ten_slices_get_no_more_than_one_offer_would(ledger, tmp_path, capped):
     agent = agent_for(ledger, capped, tmp_path, max_amount_cents=2500, propose=False)
     one, other = (Party(ledger, firm) for firm in "ABC" if firm != capped)

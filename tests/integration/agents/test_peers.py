@@ -12,6 +12,8 @@ from tests.processes import eventually
 from tests.receivers import Receiver
 from tests.site import CHAIN, invoice, ok
 
+pytestmark = pytest.mark.full
+
 
 class Peer(Receiver):
     def __init__(self):
@@ -111,7 +113,6 @@ def test_the_url_in_a_card_passes_the_guard_too(site, start, peer, monkeypatch):
     ],
     ids=["redirect", "nonsense", "long", "packed", "silent"],
 )
-@pytest.mark.full
 def test_a_bad_card_is_reported_and_the_peer_is_tried_again(
     site, start, peer, monkeypatch, card, words
 ):

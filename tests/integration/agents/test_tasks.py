@@ -13,6 +13,8 @@ from tests.parties import Party
 from tests.processes import NO_TLS, command, eventually
 from tests.site import invoice, ok
 
+pytestmark = pytest.mark.full
+
 BOOK = [invoice("ab", "A", "B", 100), invoice("secret-bc", "B", "C", 60), invoice("d", "D", "B", 1)]
 
 

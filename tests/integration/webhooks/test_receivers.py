@@ -18,6 +18,8 @@ from tests.processes import eventually
 from tests.receivers import Receiver
 from tests.site import CHAIN, invoice, refused
 
+pytestmark = pytest.mark.full
+
 
 def test_a_private_address_is_refused_when_saved_and_again_at_each_delivery(site, ledger, listen):
     receiver = listen()
@@ -56,7 +58,6 @@ def test_neither_a_redirect_nor_a_proxy_is_followed(site, ledger, listen, monkey
     assert hook.attempts(1) == [("refused", 307)] and bystander.connections == 0
 
 
-@pytest.mark.full
 def test_each_way_to_answer_badly_ends_and_has_its_outcome(site, ledger, listen, monkeypatch):
     monkeypatch.setattr(posting, "ATTEMPT_SECONDS", 3)
 
@@ -84,7 +85,6 @@ def test_a_receiver_that_closes_each_connection_unannounced_misses_nothing(site,
     assert hook.attempts(50) == [("delivered", 200)] * 50 and len(receiver.posts) == 50
 
 
-@pytest.mark.full
 def test_silent_receivers_hold_no_connection_and_delay_nothing(own_site, monkeypatch):
     monkeypatch.setattr(posting, "ATTEMPT_SECONDS", 3600)
     ledger = own_site.ledger()
@@ -100,7 +100,6 @@ def test_silent_receivers_hold_no_connection_and_delay_nothing(own_site, monkeyp
     assert own_site.sql("SELECT max(failures), count(lease) FROM webhooks") == [(0, 0)]
 
 
-@pytest.mark.full
 def test_two_workers_send_each_event_once_and_in_order(site, ledger, listen):
     other, receivers = Worker(site.service, 59), [listen() for _ in range(4)]
     thread = threading.Thread(target=other.run)

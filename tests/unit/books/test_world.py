@@ -133,6 +133,7 @@ def the_journal_lacks_its_reversals(patch):
         (the_journal_lacks_its_reversals, "what clearing saved"),
     ],
 )
+@pytest.mark.full
 def test_the_properties_catch_a_fault_that_is_put_in(fault, words, monkeypatch):
     fault(monkeypatch.setattr)
     with pytest.raises(AssertionError, match=words):
