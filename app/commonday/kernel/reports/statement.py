@@ -9,13 +9,11 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from commonday.kernel.events import Side
-from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.postings import (
     CASH_KINDS,
     DEBTS,
-    ON_ACCOUNT,
     REDIRECT_CHANGES,
     Account,
     Document,
@@ -24,6 +22,7 @@ from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports.booked import Booked, Dates, ReportPeriod, is_late, sides
+from commonday.kernel.reports.dating import Debt, in_the_books, on_account
 from commonday.kernel.settings import Discharge
 
 
@@ -63,10 +62,8 @@ _LINES = {
     Kind.WRITE_OFF: (LineKind.WRITE_OFF, "Written off"),
     Kind.WRITE_OFF_REVERSAL: (LineKind.WRITE_OFF, "Write-off taken back"),
 }
-_OF_DEBT = (*DEBTS, Account.NOT_YET_INVOICED)
 _ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID)
 _REFUND = "Refund of an overpayment"
-_Debt = tuple[Document, str]
 
 
 def described(kind: Kind) -> str:
@@ -210,74 +207,6 @@ def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
             yield 0, kind, words, cents
 
 
-def _in_the_books(
-    postings: Sequence[Booked], opened: Mapping[_Debt, Booked], period: ReportPeriod
-) -> Iterator[Booked]:
-    """Nothing lowers a debt before that is in the books. By value date, earlier cash has lines of
-    its own, and waits on account. All else enters with its debt, if that ever does."""
-    settled = {p.item for p in postings if (p.kind, p.credit) == (Kind.REJECTION, Account.INVOICED)}
-    for posting in postings:
-        opening = opened.get((posting.document, posting.item))
-        if posting.kind is Kind.CONFIRMATION or posting.kind is Kind.REJECTION:
-            rest = posting.item in settled and posting.credit is Account.OVERPAID
-            if rest and period.dates is Dates.VALUE:  # the cash that its correction had no room for
-                yield replace(posting, kind=Kind.PAYMENT, debit=Account.CASH)
-            continue
-        if posting.debit not in _OF_DEBT and posting.credit not in _OF_DEBT:
-            yield posting
-        elif period.dates is Dates.VALUE and (
-            posting.value_date < opening.value_date if opening else posting.item not in settled
-        ):
-            yield from _before_its_debt(posting, opening)
-        elif opening:
-            yield replace(posting, day=opening.day) if posting.day < opening.day else posting
-
-
-def _before_its_debt(posting: Booked, opening: Booked | None) -> Iterator[Booked]:
-    if posting.kind in CASH_KINDS:
-        paid, waiting = posting.credit in _OF_DEBT, Account.ON_ACCOUNT
-        if waiting not in (posting.debit, posting.credit):
-            yield replace(posting, credit=waiting) if paid else replace(posting, debit=waiting)
-        posting = replace(posting, debit=waiting) if paid else replace(posting, credit=waiting)
-    if opening:
-        yield replace(posting, day=max(posting.day, opening.day), value_date=opening.value_date)
-
-
-def _settled(entered: Iterable[Booked]) -> Iterator[Booked]:
-    """What was noted on an unconfirmed invoice is, once it has entered, on the invoice itself."""
-    for p in entered:
-        debit, credit = (Account.INVOICES if a in _OF_DEBT else a for a in (p.debit, p.credit))
-        yield replace(p, debit=debit, credit=credit)
-
-
-def _on_account(firm: str, side: Side, postings: Iterable[Booked], period: ReportPeriod) -> int:
-    return sum(
-        p.cents * ((p.credit in ON_ACCOUNT) - (p.debit in ON_ACCOUNT))
-        for p in postings
-        if (p.debtor if side is Side.PAYABLE else p.creditor) == firm
-        and period.date(p.day, p.value_date) <= period.last
-    )
-
-
-def until_replaced(postings: Sequence[Booked], replaced_on: Mapping[str, IsoDate]) -> list[Booked]:
-    """An invoice ends no later than the one that replaces it begins, so that they count once."""
-    return [
-        replace(p, value_date=min(p.value_date, replaced_on[p.item]))
-        if p.kind is Kind.CANCELLATION and p.item in replaced_on
-        else p
-        for p in postings
-    ]
-
-
-def replaced_on(uow: UnitOfWork, postings: Iterable[Booked]) -> dict[str, IsoDate]:
-    uow.load_successors(ended := [p.item for p in postings if p.kind is Kind.CANCELLATION])
-    return {
-        first.uid: iso(max(first.issued, min(issued)))
-        for first, *later in map(uow.generations, ended)
-        if (issued := [invoice.issued for invoice in later if not invoice.withdrawn])
-    }
-
-
 def reconcile(
     firm: str,
     postings: Sequence[Booked],
@@ -288,9 +217,9 @@ def reconcile(
     """`operations` gives the id of the operation at a place in the log."""
     opened = {(posting.document, posting.item): posting for posting in postings if posting.due}
     first, last = period.first, period.last
-    opening, balances, moved = Counter[Side](), Counter[tuple[Side, str, _Debt]](), Counter[_Key]()
+    opening, balances, moved = Counter[Side](), Counter[tuple[Side, str, Debt]](), Counter[_Key]()
     sources: dict[_Key, tuple[Booked, str]] = {}
-    entered = list(_in_the_books(postings, opened, period))
+    entered = list(in_the_books(postings, opened, period))
     for posting in entered:
         if (date := period.date(posting.day, posting.value_date)) > last:
             continue
@@ -344,9 +273,7 @@ def reconcile(
             opening_cents=opening[side],
             movements=Movements(**by_kind),
             closing_cents=sum(item.amount_cents for item in left if item.side is side),
-            on_account_cents=_on_account(
-                firm, side, postings if period.dates is Dates.BOOKING else _settled(entered), period
-            ),
+            on_account_cents=on_account(firm, side, postings, entered, period),
         )
 
     both = StatementTotals(payable=totals(Side.PAYABLE), receivable=totals(Side.RECEIVABLE))

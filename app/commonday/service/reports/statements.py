@@ -9,13 +9,12 @@ from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports import trial_balance as balances
 from commonday.kernel.reports.booked import Dates, ReportPeriod
+from commonday.kernel.reports.dating import replaced_on, until_replaced
 from commonday.kernel.reports.statement import (
     Statement,
     StatementItem,
     if_redirects_fail,
     reconcile,
-    replaced_on,
-    until_replaced,
     with_holds,
 )
 from commonday.kernel.reports.trial_balance import TrialBalance
