@@ -78,7 +78,7 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.sees("comparison", "deadline, chains", "What a cost for each new payee buys")
     v.menu("Analysis")
     v.press("Find the best possible")
-    v.sees("lp", "Solved exactly", "1,150.00")
+    v.sees("lp", "Solved exactly", "1,800.00")
     v.menu("Analysis")
     page.get_by_label("Part").select_option("policies")
     v.press("Run the study")

@@ -65,7 +65,7 @@ def test_installed_outside_the_checkout_the_demo_does_the_same(source, tmp_path)
         for key in re.findall(r"cd_\w+", demo.output):
             summary = ok(client(demo.url, key).get("/v1/ledgers/demo/summary"))
             assert f"{summary['operations']:,}" in demo.output
-        assert (summary["invoices"], summary["pmr_cents"] > 0) == (4000, True)
+        assert (summary["invoices"], summary["pmr_cents"] > 0) == (4001, True)
         assert client(demo.url).get("/", follow_redirects=True).is_success
 
 

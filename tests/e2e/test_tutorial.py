@@ -52,10 +52,10 @@ def test_the_tutorial_prints_what_it_says(site, tmp_path):
 
 
 @pytest.mark.full
-def test_the_how_to_pages_carry_on_from_the_tutorial(site, tmp_path):
+def test_the_how_to_pages_carry_on_from_the_tutorial(own_site, tmp_path):
     pages = sorted((ROOT / "docs/how-to").glob("*.md"))
     with_output = [page for page in pages if "```text" in page.read_text()]
-    follow([TUTORIAL, *with_output], site, tmp_path, ledger="carried-on")
+    follow([TUTORIAL, *with_output], own_site, tmp_path, ledger="carried-on")
 
 
 def test_another_amount_or_another_line_does_not_fit():
