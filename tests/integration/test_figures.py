@@ -433,6 +433,7 @@ def test_an_overpayment_that_gets_its_banks_date_is_on_account_in_that_month(sit
     ledger.run("2025-02-04")
     change = {"action": "payment", "amount_cents": 120_000, "reference": "T"}
     ledger.post("invoices/B%2F1/changes", change, on_conflict="record")
+    ledger.post("invoices/B%2F1/changes", change | {"reference": "U"}, on_conflict="record")
     pay(ledger, "A", "B", 120_000, "T", date="2025-01-30")
     assert closing(ledger, "A", **JANUARY) == (0, 20_000)
     Firm(site, ledger, "A"), ledger.verified()

@@ -40,6 +40,8 @@ class Allocation(Struct, frozen=True, kw_only=True, gc=False):
     amount: int
     cents: int
     """What stands of the amount, being neither reversed nor replaced."""
+    excess: int
+    """What went beyond the debt when it was booked."""
     day: IsoDate
     value_date: IsoDate
     """Its own date, where no transfer gives one."""
@@ -162,6 +164,7 @@ class Allocations(Struct, frozen=True, gc=False):
             means=means,
             amount=event.amount_cents,
             cents=event.amount_cents,
+            excess=event.excess_cents,
             day=event.day,
             value_date=event.value_date or (asked or event).day,
             account=nominal_account(event),

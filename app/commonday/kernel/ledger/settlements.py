@@ -163,15 +163,12 @@ def redate(out: Effects, event: ev.PaymentRecorded, books: IdentityMap) -> None:
     name = event.identity or event.bank_reference
     transfer = books.transfer(Identity(event.payer, event.payee, name))
     for invoice in map(books.invoice, () if event.anew else transfer.invoices):
-        counts, paid = invoice.confirmation is ConfirmationStatus.CONFIRMED, invoice.allocations
-        debt, beyond = (
-            Account.INVOICES if counts else Account.UNCONFIRMED,
-            paid.overpaid + paid.refunded,
-        )
+        counts = invoice.confirmation is ConfirmationStatus.CONFIRMED
+        debt = Account.INVOICES if counts else Account.UNCONFIRMED
         now = day_of(transfer.after(0, event).value_date)
-        for each in paid.under(name):
+        for each in invoice.allocations.under(name):
             was = day_of(transfer.value_date if transfer.reports else each.value_date)
-            beyond -= (over := min(beyond, each.cents))
+            over = min(each.excess, each.cents)
             for account, cents in ((debt, each.cents - over), (Account.OVERPAID, over)):
                 if cents and was != now:
                     out.note(Kind.SUPERSEDED, invoice.item, account, Account.CASH, cents, was, name)
