@@ -5,7 +5,7 @@ from typing import get_args
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import changes
-from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
+from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole

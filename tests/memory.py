@@ -26,7 +26,7 @@ from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.events import labels
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows, changes, open_item_reports, withdrawal
-from commonday.kernel.invoicing.changes import InstructionChange, InvoiceChange
+from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.invoicing.changes import InvoiceChange
+from commonday.kernel.invoicing.actions import InvoiceChange
 from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.invariants import InvariantError
 from commonday.kernel.ledger.unit_of_work import UnitOfWork

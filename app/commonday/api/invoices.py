@@ -10,7 +10,8 @@ from pydantic import Field
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport, InvoiceChange
+from commonday.kernel.invoicing.actions import InvoiceChange
+from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport
 from commonday.kernel.invoicing.withdrawal import Withdrawal
 from commonday.kernel.refusals import Code
 from commonday.service.invoicing import batches, changes, choices, ingestion, invoices

@@ -7,7 +7,8 @@ from pydantic import Field
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
-from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport, InstructionChange
+from commonday.kernel.invoicing.actions import InstructionChange
+from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport
 from commonday.kernel.refusals import Code
 from commonday.service.cash import instructions
 from commonday.service.invoicing import changes, requests

@@ -8,12 +8,8 @@ from commonday.console import wording
 from commonday.console.request_context import Context, RequestContext, newest, router
 from commonday.kernel.access import May
 from commonday.kernel.events import Stage
-from commonday.kernel.invoicing.changes import (
-    Change,
-    ChangeResult,
-    InstructionChange,
-    InvoiceChange,
-)
+from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
+from commonday.kernel.invoicing.changes import Change, ChangeResult
 from commonday.kernel.money import money
 from commonday.kernel.settings import Confirmation
 from commonday.service.cash import instructions

@@ -3,7 +3,7 @@ import pytest
 from commonday.kernel.events import InvoiceAction
 from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import changes
-from commonday.kernel.invoicing.changes import InvoiceChange
+from commonday.kernel.invoicing.actions import InvoiceChange
 from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.updates import ConfirmationStatus, first_confirmation
 from commonday.kernel.refusals import (

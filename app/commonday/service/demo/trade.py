@@ -7,7 +7,7 @@ from commonday.formats.reading import Options
 from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.invoice import iso
-from commonday.kernel.invoicing.changes import InvoiceChange
+from commonday.kernel.invoicing.actions import InvoiceChange
 from commonday.kernel.ledger import open_items
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.money import major_units
