@@ -73,8 +73,11 @@ def stated(books: Books, event: BreakStatement) -> None:
             books.fail("holds", f"break {event.id} must hold the whole of its firms' invoice")
     _hold(books, gap, 1)
     books.breaks[event.id] = gap
-    books.break_rows[event.id] = (event.id, books.seq, *about, 0, False)
-    books.mention(*gap.firms)
+    books.break_rows[event.id] = (event.id, books.seq, *about, gap.due, 0, False)
+    if gap.due:
+        ordinal(gap.due)
+    else:
+        books.mention(*gap.firms)
 
 
 def _own_word(books: Books, gap: Gap) -> bool:
@@ -85,7 +88,8 @@ def _own_word(books: Books, gap: Gap) -> bool:
 
 @checks("break.closed", BreakEnding)
 def closed(books: Books, event: BreakEnding) -> None:
-    books.mention(*event.firms)
+    if not event.timing:
+        books.mention(*event.firms)
     if not (gap := _release(books, event.id, event.releases)):
         return
     require, how = books.requirement("changes", f"break {event.id}"), event.resolution
@@ -93,6 +97,7 @@ def closed(books: Books, event: BreakEnding) -> None:
         cash.keep_on_account(books, gap.firms, gap.subject, 0)
     if (gap.kind, how) == ("unapplied_credit", "refund"):
         books.postings.post(gap.firms, "credit_notes", "refunds", gap.amount_cents)
+    require(event.timing == bool(gap.due), "it was a timing difference, or was none")
     require(event.firms == gap.firms, "it is between other firms")
     require(how is None or how in gap.choices, f"{how} is not one of its resolutions")
     if event.by is not None:
@@ -108,7 +113,7 @@ def closed(books: Books, event: BreakEnding) -> None:
 def lapsed(books: Books, event: Lapse) -> None:
     books.mention(*event.firms)
     row = books.break_rows.get(event.id)
-    if row and row[-1] and row[2:-2] == ("balance_differs", *event.firms, event.uid):
+    if row and row[-1] and row[2:-3] == ("balance_differs", *event.firms, event.uid):
         books.break_rows[event.id] = (*row[:-1], False)
     else:
         books.fail("changes", f"break {event.id} is no resolved difference on {event.uid!r}")

@@ -135,12 +135,12 @@ def settings_from(ctx: RequestContext, currency: str) -> dict[str, object]:
     policy = ctx.pick("name", "max_cycle", "notice_days", "max_legs", "work_limit")
     return {
         **ctx.pick("clock", "cutoff", "timezone", "clearing", "confirmation", "account_codes"),
-        **ctx.pick("clearing_days"),
+        **ctx.pick("clearing_days", "allocation"),
         **{name: ctx.form[name] == "yes" for name in _SWITCHES if name in ctx.form},
-        **{name: ctx.whole(name) for name in ("grace_days", "lead_days")},
+        **{name: ctx.whole(name) for name in ("grace_days", "lead_days", "timing_days")},
         **{
             f"{name}_cents": "" if (cents := ctx.cents(name, True, currency)) is None else cents
-            for name in ("min_instruction", "new_payee_cost")
+            for name in ("min_instruction", "new_payee_cost", "tolerance")
         },
         "calendar": None if calendar.lower() == "none" else calendar,
         "policy": {name: value for name, value in policy.items() if value},

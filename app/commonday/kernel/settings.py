@@ -61,6 +61,15 @@ class Profile(StrEnum):
 
     RESEARCH = "research"
     LIVE = "live"
+    NETWORK = "network"
+    GROUP = "group"
+
+
+class AllocationRule(StrEnum):
+    """Whether money that names no debt waits on account, or pays the oldest."""
+
+    NAMED = "named"
+    OLDEST_FIRST = "oldest_first"
 
 
 class Settings(Struct, frozen=True):
@@ -83,6 +92,9 @@ class Settings(Struct, frozen=True):
     new_payee_cost_cents: int = 0
     four_eyes: bool = False
     clearing_days: ClearingDays = ClearingDays.DAILY
+    allocation: AllocationRule = AllocationRule.NAMED
+    tolerance_cents: int = 0
+    timing_days: int = 0
 
     @property
     def payability(self) -> Payability:
@@ -101,7 +113,7 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
     if profile is Profile.RESEARCH:
         return Settings()
     unit = 10 ** DECIMALS[currency]
-    return Settings(
+    live = Settings(
         policy=Policy("flow"),
         default_mandate=Mandate(takes_part=False),
         confirmation=Confirmation.BOTH,
@@ -114,6 +126,11 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
         min_instruction_cents=10 * unit,
         new_payee_cost_cents=100 * unit,
         four_eyes=True,
+    )
+    if profile is Profile.LIVE:
+        return live
+    return replace(
+        live, allocation=AllocationRule.OLDEST_FIRST, tolerance_cents=unit, timing_days=14
     )
 
 
@@ -146,6 +163,9 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     new_payee_cost_cents: int | UnsetType = UNSET
     four_eyes: bool | UnsetType = UNSET
     clearing_days: ClearingDays | UnsetType = UNSET
+    allocation: AllocationRule | UnsetType = UNSET
+    tolerance_cents: int | UnsetType = UNSET
+    timing_days: int | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:

@@ -20,6 +20,7 @@ from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
     AccountCodes,
+    AllocationRule,
     ClearingMode,
     Clock,
     Confirmation,
@@ -68,6 +69,9 @@ def _state_no_preset(schema: JsonSchemaValue) -> None:
         "overdue_set_off",
         "account_codes",
         "four_eyes",
+        "allocation",
+        "tolerance_cents",
+        "timing_days",
         *Payability.__struct_fields__,
     ):
         schema["properties"][name].pop("default", None)
@@ -119,6 +123,15 @@ class Settings(Amendment):
         ClearingDays.DAILY, description="`weekly` clears on Fridays, and `monthly` on the last day"
     )
     four_eyes: StrictBool = Field(False, description="A new bank account needs a second person")
+    allocation: AllocationRule = Field(
+        AllocationRule.NAMED, description="What money pays that names no debt"
+    )
+    tolerance_cents: CentsOrZero = Field(
+        0, description="A payment that is short or over by no more than this closes its invoice"
+    )
+    timing_days: Days = Field(
+        0, description="How long a difference that later evidence may explain waits for it"
+    )
 
 
 class NewLedger(Settings):

@@ -45,6 +45,7 @@ class Gap(Shape):
     doubt: Stated | None = None
     credit: Stated | None = None
     sender: Stated | None = None
+    due: str | None = None
 
 
 class BreakStatement(Shape):
@@ -59,6 +60,7 @@ class BreakEnding(Shape):
     releases: Held
     resolution: str | None = None
     by: str | None = None
+    timing: bool = False
 
 
 class Lapse(Shape):

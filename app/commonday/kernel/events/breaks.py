@@ -97,6 +97,8 @@ class Difference(Part, frozen=True, kw_only=True):
     doubt: HoldReason | None = None
     credit: StatedCredit | None = None
     sender: Sender | None = None
+    due: IsoDate | None = None
+    """Of a timing difference, which needs nobody yet: the day on which it becomes a break."""
 
 
 class BreakStated(Event, frozen=True, kw_only=True):
@@ -116,6 +118,8 @@ class BreakClosed(Event, frozen=True, kw_only=True):
     resolution: Resolution | None = None
     """Absent if a later fact explained it."""
     by: Actor = None
+    timing: bool = False
+    """It never became a break."""
 
 
 class BreakLapsed(Event, frozen=True, kw_only=True):

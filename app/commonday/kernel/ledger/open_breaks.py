@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from msgspec.structs import replace
+
 from commonday.kernel import events as ev
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
 from commonday.kernel.ledger.identity_map import in_order
@@ -65,7 +67,8 @@ def close(
     uow: UnitOfWork, was: ev.BreakStated, resolution: Resolution | None = None, by: Actor = None
 ) -> None:
     firms, holds = was.difference.firms, was.difference.holds
-    uow.post(ev.BreakClosed(id=was.id, firms=firms, releases=holds, resolution=resolution, by=by))
+    end = ev.BreakClosed(id=was.id, firms=firms, releases=holds, resolution=resolution, by=by)
+    uow.post(replace(end, timing=bool(was.difference.due)))
 
 
 def of_kind(uow: UnitOfWork, pair: Pair, kind: BreakKind) -> list[ev.BreakStated]:

@@ -19,6 +19,7 @@ from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.kernel.settings import (
     AccountCodes,
+    AllocationRule,
     ClearingMode,
     Clock,
     Confirmation,
@@ -66,6 +67,9 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     new_payee_cost_cents: int
     four_eyes: bool
     clearing_days: ClearingDays
+    allocation: AllocationRule
+    tolerance_cents: int
+    timing_days: int
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
@@ -172,6 +176,9 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),
         clearing_days=settings.clearing_days,
+        allocation=settings.allocation,
+        tolerance_cents=settings.tolerance_cents,
+        timing_days=settings.timing_days,
         next_round=iso(settings.clearing_days.on_or_after(ledger.open_day)),
         next_run=timestamp(calendar.cutoff(settings, ledger.open_day)) if daily else None,
     )

@@ -45,6 +45,7 @@ class BreakUpdate(Struct, gc=False):
     seq: int | None = None
     closed: int = 0
     resolved: bool = False
+    due: str | None = None
 
 
 # Each row is found by its key first. Left to a join, a ledger with no statistics yet is scanned.
@@ -71,10 +72,10 @@ _UPDATE_INSTRUCTIONS = """
     WHERE i.ctid = c.place"""
 _UPDATE_BREAKS = """
     UPDATE breaks b SET seq = coalesce(c.seq, b.seq), closed = greatest(c.closed, b.closed),
-        resolved = c.resolved
+        resolved = c.resolved, due = CASE WHEN c.seq IS NULL THEN b.due ELSE c.due END
     FROM (SELECT *, (SELECT ctid FROM breaks WHERE ledger = %(ledger)s AND id = c.id) AS place
           FROM json_to_recordset(%(rows)s) c (id bigint, seq bigint, closed bigint,
-                                              resolved boolean)
+                                              resolved boolean, due date)
           OFFSET 0) c
     WHERE b.ctid = c.place"""
 _END_REQUESTS = """

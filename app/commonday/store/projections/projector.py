@@ -29,7 +29,7 @@ INVOICES = (
     "invoices (ledger,seq,uid,debtor,creditor,amount,issued,due,booked,validated,"
     "confirmation,stated,origin)"
 )
-BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject)"
+BREAKS = "breaks (ledger,id,seq,kind,debtor,creditor,subject,due)"
 INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
 TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
@@ -246,16 +246,19 @@ class Projector:
     def break_stated(self, seq: int, event: ev.BreakStated) -> None:
         about = event.difference
         if event.releases is None:
-            row = (self.number, event.id, seq, about.kind, *about.firms, about.subject)
+            row = (self.number, event.id, seq, about.kind, *about.firms, about.subject, about.due)
             self.rows[BREAKS].append(row)
         else:
-            self.pending.break_row(event.id).seq = seq
-        self.mention(seq, *about.firms)
+            update = self.pending.break_row(event.id)
+            update.seq, update.due = seq, about.due
+        if not about.due:
+            self.mention(seq, *about.firms)
 
     def break_closed(self, seq: int, event: ev.BreakClosed) -> None:
         row = self.pending.break_row(event.id)
         row.closed, row.resolved = seq, event.resolution is not None
-        self.mention(seq, *event.firms)
+        if not event.timing:
+            self.mention(seq, *event.firms)
 
     def break_lapsed(self, seq: int, event: ev.BreakLapsed) -> None:
         self.pending.break_row(event.id).resolved = False

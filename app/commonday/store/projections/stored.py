@@ -23,7 +23,7 @@ _TABLES = {
         "",
     ),
     "requests": ("seq, asker, awaits", ""),
-    "breaks": ("id, seq, kind, debtor, creditor, subject, closed, resolved", ""),
+    "breaks": ("id, seq, kind, debtor, creditor, subject, due, closed, resolved", ""),
     "firms": ("firm, net", ""),
     "records": ("kind, key, seq", ""),
     "movements": ("seq, uid, day, kind, taken", _IN_ORDER),

@@ -58,12 +58,13 @@ def page(
     place: Place,
 ) -> list[Break]:
     only = {None: "true", BreakStatus.OPEN: "closed = 0", BreakStatus.CLOSED: "closed > 0"}[status]
+    only += " AND due IS NULL"
     condition = f"{only} AND (%(kind)s::text IS NULL OR kind = %(kind)s) AND {place.clause('id')}"
     return _breaks(db, ledger, condition, firm, kind=kind)
 
 
 def count_open(db: Db, ledger: Ledger, firm: str | None = None) -> int:
-    sql = f"SELECT count(*) FROM breaks WHERE {_OWN} AND closed = 0"
+    sql = f"SELECT count(*) FROM breaks WHERE {_OWN} AND closed = 0 AND due IS NULL"
     return db.value(int, sql, ledger=ledger.number, firm=firm)
 
 
