@@ -49,6 +49,12 @@ def _release(books: Books, number: int, releases: Held | None) -> Gap | None:
     return was
 
 
+def _holds_only_its_own(books: Books, gap: Gap) -> bool:
+    pairs = [(d.debtor, d.creditor) for d in map(books.invoices.peek, gap.holds.invoices) if d]
+    pairs += [(p.payer, p.payee) for p in map(books.instructions.peek, gap.holds.instructions) if p]
+    return gap.firms[0] == gap.firms[1] and all(gap.firms[0] in pair for pair in pairs)
+
+
 @checks("break.stated", BreakStatement)
 def stated(books: Books, event: BreakStatement) -> None:
     books.strict, gap = True, event.difference
@@ -66,6 +72,9 @@ def stated(books: Books, event: BreakStatement) -> None:
         parts = [*gap.holds.invoices.values(), *gap.holds.instructions.values()]
         if max(parts, default=0) > gap.amount_cents:
             books.fail("holds", f"break {event.id} holds more than its credit note")
+    elif gap.kind == "unidentified_payment":
+        if not (gap.entry and _holds_only_its_own(books, gap)):
+            books.fail("holds", f"break {event.id} must be one firm's, and hold its own debts")
     elif gap.invoices or gap.kind != "overpaid":
         debt = books.invoices.peek(gap.subject)
         whole = debt and gap.holds.invoices.get(gap.subject) == debt.amount
@@ -102,6 +111,7 @@ def closed(books: Books, event: BreakEnding) -> None:
     require(how is None or how in gap.choices, f"{how} is not one of its resolutions")
     if event.by is not None:
         own_favour = event.by == gap.firms[0] and how in _NOT_THE_DEBTORS
+        own_favour &= gap.kind != "unidentified_payment"  # a payer's word for it is only a claim
         own_favour |= event.by == gap.firms[0] and how in _ENDING and not _own_word(books, gap)
         own_favour |= gap.kind == "identity" and how == "same"
         allowed = event.by in gap.firms and event.by in gap.choices.get(how or "", ())

@@ -84,6 +84,7 @@ BREAKS = {
     "balance_differs": ("A list differs", "Left in the ledger", "Left in the list"),
     "overpaid": ("Overpaid", "Was owed", "Paid or credited"),
     "unapplied_payment": ("Unapplied payment", "Applied", "Paid"),
+    "unidentified_payment": ("Whose payment is it?", "", ""),
     "unapplied_credit": ("Unapplied credit note", "Applied", "Credited"),
     "not_understood": ("Not understood", "", ""),
     "possible_duplicate": ("Possible duplicate", "", ""),

@@ -74,10 +74,8 @@ def test_more_than_the_named_invoice_is_not_put_on_it(books):
     ("entry", "after"),
     [
         (Entry(100, "Z", "1002"), [100, 0, 70]),
-        (Entry(30, text="ab1002"), [100, 70, 70]),
         (Entry(30, "Z", "1002", name="A"), [100, 70, 70]),
         (Entry(70, name="a"), [100, 100, 0]),
-        (Entry(30, "Z", "1002", name="Zed"), [100, 100, 70]),
         (Entry(70, "Z", name="Zed"), [100, 100, 70]),
         (Entry(-100, "Z", "1002"), [100, 100, 70]),
     ],

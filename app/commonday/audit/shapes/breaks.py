@@ -34,6 +34,7 @@ class Gap(Shape):
         "possible_duplicate",
         "identity",
         "not_understood",
+        "unidentified_payment",
     ]
     ledger_cents: Cents
     stated_cents: Cents
@@ -44,6 +45,7 @@ class Gap(Shape):
     payment: int = 0
     doubt: Stated | None = None
     credit: Stated | None = None
+    entry: Stated | None = None
     sender: Stated | None = None
     due: str | None = None
 

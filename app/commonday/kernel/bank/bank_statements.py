@@ -9,9 +9,9 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
-from commonday.kernel.bank import file_lines
+from commonday.kernel.bank import file_lines, unidentified_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
-from commonday.kernel.bank.counterparties import Counterparties
+from commonday.kernel.bank.counterparties import Counterparties, Suggestion
 from commonday.kernel.cash import payments, returns, statement_entries
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -34,7 +34,7 @@ class Reason(StrEnum):
 
 
 class Taken(Struct, frozen=True):
-    """What became of one transaction. It has a transfer, an id in a file, or a reason."""
+    """What became of one transaction. It has a transfer, a break, an id in a file, or a reason."""
 
     entry: int
     transfer: Identity | None = None
@@ -42,6 +42,8 @@ class Taken(Struct, frozen=True):
     duplicate: bool = False
     returned: bool = False
     rejected: str | None = None
+    asked: int | None = None
+    """The break that asks whose it is."""
 
 
 def take(
@@ -55,17 +57,30 @@ def take(
         )
     found: list[Taken] = []
     between: list[tuple[Line, Pair]] = []
-    for whole in statement.lines:
-        named = file_lines.with_our_id(uow, others.firm, whole)
-        for line in file_lines.itemised(uow, others.firm, named):
-            if line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
-                found.append(Taken(line.entry, reason=Reason(line.kind)))
-            elif line.cents and (pair := others.pair(line)):
-                between.append((line, pair))
-            else:
-                ours = any(file_transfers.ids_in(name, uow.nonce) for name in line.batch_ids)
-                why = Reason.BATCH_NOT_ITEMISED if ours else Reason.NOT_BETWEEN_FIRMS
-                found.append(Taken(line.entry, reason=why))
+    unsure: list[tuple[Line, Suggestion]] = []
+    named = (file_lines.with_our_id(uow, others.firm, whole) for whole in statement.lines)
+    lines = [line for whole in named for line in file_lines.itemised(uow, others.firm, whole)]
+    asked = unidentified_lines.Asked(uow, others.firm, statement, lines)
+    for line in lines:
+        if line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
+            found.append(Taken(line.entry, reason=Reason(line.kind)))
+        elif before := asked.before(line):
+            found.append(_asked_before(line, before))
+        elif isinstance(other := others.identify(line) if line.cents else None, Suggestion):
+            unsure.append((line, other))
+        elif other:
+            between.append((line, other))
+        else:
+            ours = any(file_transfers.ids_in(name, uow.nonce) for name in line.batch_ids)
+            why = Reason.BATCH_NOT_ITEMISED if ours else Reason.NOT_BETWEEN_FIRMS
+            found.append(Taken(line.entry, reason=why))
+    _load(uow, [(line, pair) for line, suggestion in unsure for pair in suggestion.pairs])
+    for line, suggestion in unsure:
+        entries = (_statement_entry(statement, line, pair, by) for pair in suggestion.pairs)
+        if booked := next((each for each in entries if _is_booked(uow, each)), None):
+            between.append((line, (booked.payer, booked.payee)))
+        else:
+            found.append(Taken(line.entry, asked=asked.ask(line, suggestion)))
     _load(uow, between)
     between.sort(key=lambda each: each[0].date)
     seen = [(line.entry, _statement_entry(statement, line, pair, by)) for line, pair in between]
@@ -78,6 +93,47 @@ def take(
             found.append(done := _follow(uow, entry, each, taken))
             taken.update(filter(None, [done.transfer]))
     return sorted(found, key=lambda each: each.entry)
+
+
+def _asked_before(line: Line, outcome: int | ev.Resolution) -> Taken:
+    if outcome is ev.Resolution.NOT_OURS:
+        return Taken(line.entry, reason=Reason.NOT_BETWEEN_FIRMS)
+    return Taken(line.entry, duplicate=True, asked=outcome if isinstance(outcome, int) else None)
+
+
+def _is_booked(uow: UnitOfWork, seen: ev.PaymentSeen) -> bool:
+    """Whether an earlier statement gave this very line to the pair, on the signs that it had."""
+    known = statement_entries.known_as(uow, seen, ())[0]
+    return bool(known and any(was.side is seen.side for was in known.bank_entries))
+
+
+def apply(
+    uow: UnitOfWork,
+    entry: ev.StatementEntry,
+    pair: Pair,
+    cents: int,
+    references: list[str],
+    by: ev.Actor,
+) -> None:
+    """Take a line, or a part of it, that its statement's owner has said is this pair's."""
+    seen = ev.PaymentSeen(
+        payer=pair[0],
+        payee=pair[1],
+        identity="",
+        amount_cents=cents,
+        date=entry.date,
+        side=entry.side,
+        source=entry.source,
+        account=entry.account,
+        reference=entry.reference,
+        end_to_end_id=entry.end_to_end_id,
+        text=", ".join(references),  # its own may be about other firms
+        by=by,
+    )
+    # It was not booked when it came, so a transfer that this end has shown is another line's.
+    shown = uow.transfers_of(pair, cents)
+    taken = {t.identity for t in shown if any(was.side is seen.side for was in t.bank_entries)}
+    _follow(uow, 0, seen, taken, references)
 
 
 def _load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
@@ -159,7 +215,13 @@ def _shows_less_than_claimed(known: Transfer, seen: ev.PaymentSeen) -> bool:
     return arrived and claimed and seen.amount_cents < known.amount
 
 
-def _follow(uow: UnitOfWork, entry: int, seen: ev.PaymentSeen, taken: set[Identity]) -> Taken:
+def _follow(
+    uow: UnitOfWork,
+    entry: int,
+    seen: ev.PaymentSeen,
+    taken: set[Identity],
+    references: Sequence[str] = (),
+) -> Taken:
     known, pair = statement_entries.known_as(uow, seen, taken)[0], (seen.payer, seen.payee)
     ours = file_transfers.find(uow, seen.end_to_end_id)
     ours = ours if ours and file_transfers.parties(uow, ours) == pair else None
@@ -177,7 +239,7 @@ def _follow(uow: UnitOfWork, entry: int, seen: ev.PaymentSeen, taken: set[Identi
         bank_reference=name,
         amount_cents=cents,
         date=seen.date,
-        references=[ours.end_to_end_id] if ours else [],
+        references=[ours.end_to_end_id] if ours else list(references),
         by=seen.by,
         from_statement=True,
     )

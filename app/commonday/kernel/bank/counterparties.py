@@ -1,18 +1,48 @@
-"""Which firm of the ledger is at the other end of a statement's line, if any is."""
+"""Which firm of the ledger is at the other end of a statement's line, if any is.
+
+Our end-to-end id or a registered IBAN tells. So do two of three signs that agree: an invoice's
+number, the firm's name and the amount. One sign alone is a suggestion.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate
 
+from msgspec import Struct
+
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
-from commonday.kernel.bank.bank_lines import Line
+from commonday.kernel.bank.bank_lines import Line, LineKind
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.identity_map import DebtAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
+
+_CUT_SHORT = 21
+"""So many letters tell a name that a bank has cut."""
+
+
+class Suggestion(Struct, frozen=True):
+    """The debts that a line may pay."""
+
+    debts: list[DebtAccount]
+    holder: Pair | None = None
+    """That of the account which it is from or to, if that is registered."""
+
+    @property
+    def pairs(self) -> list[Pair]:
+        return list(dict.fromkeys(filter(None, [self.holder, *(d.pair for d in self.debts)])))
+
+
+class _Named(Struct):
+    """What a line's text names of one pair's debts."""
+
+    debts: list[DebtAccount] = []
+    telling: bool = False
+    distinctive: bool = False
 
 
 class Counterparties:
@@ -23,19 +53,62 @@ class Counterparties:
         for name, entry in sorted(self.register.items()):
             self.by_iban[entry.iban or "none"].append(name)
 
-    def pair(self, line: Line) -> Pair | None:
-        """By our end-to-end id, then the account, then a reference, then the name."""
+    def identify(self, line: Line) -> Pair | Suggestion | None:
         if ours := file_transfers.find(self.uow, line.end_to_end_id):
             payer, payee = file_transfers.parties(self.uow, ours)
             if self.firm == (payer if line.pays else payee) and payer != payee:
                 return payer, payee
-        holders = self.by_iban.get(line.iban, [])
+        if not (holders := self.by_iban.get(line.iban)):
+            return self._by_signs(line)
         pairs = [self._with(other, line) for other in holders if other != self.firm]
-        if len(pairs) > 1:  # as where a group's treasury pays for all its firms
-            return self._by_reference(line, pairs) or max(pairs, key=lambda p: self._fit(p, line))
-        if holders:
-            return pairs[0] if pairs else None
-        return self._by_reference(line, None) or self._by_name(line)
+        return self._by_account(line, pairs) if pairs else None
+
+    def _by_account(self, line: Line, pairs: list[Pair]) -> Pair | Suggestion:
+        """Several firms have one account where a group's treasury pays for them all."""
+        named = self._named(line)
+        own = [pair for pair in pairs if pair in named]
+        pair, *others = own or pairs
+        if others:
+            called = self._called(line, named)
+            pair = max(
+                own or pairs,
+                key=lambda p: (p in called, self._fits(p, line, named), p in self._open),
+            )
+        if own or not _may_suggest(line):
+            return pair
+        # It may pay for another firm, or have mistyped. Two suppliers may use one number.
+        enough = all if line.pays else any
+        fits = {other: self._fits(other, line, named) for other in named}
+        meant = [other for other, n in named.items() if enough((n.distinctive, fits[other]))]
+        if not meant or (not any(map(fits.get, meant)) and self._fits(pair, line, named)):
+            return pair
+        debts = [debt for other in meant for debt in named[other].debts]
+        return Suggestion([*debts, *self._first_due(pair, line.cents)], pair)
+
+    def _by_signs(self, line: Line) -> Pair | Suggestion | None:
+        called = self._called(line, named := self._named(line))
+        signs = {
+            pair: (pair in called, pair in named, self._fits(pair, line, named))
+            for pair in (*named, *called)
+        }
+        agreed = [pair for pair, found in signs.items() if sum(found) > 1]
+        agreed = [pair for pair in agreed if all(signs[pair])] or agreed
+        agreed = [pair for pair in agreed if all(signs[pair][:2])] or agreed
+        # Under another partner's name, a number and an amount don't agree with the rest.
+        if len(agreed) == 1 and (agreed[0] in called or not called):
+            return agreed[0]
+        # Wages and strangers have references too. Only its own numbers are unique to the firm.
+        debts = [
+            debt
+            for pair, found in named.items()
+            if found.distinctive or pair in agreed or (found.telling and not line.pays)
+            for debt in found.debts
+        ]
+        for pair in called:
+            entry = self.register.get(pair[line.pays])
+            namesake = line.iban and entry and entry.iban and not (debts or pair in agreed)
+            debts += [] if namesake or pair in named else self._first_due(pair, line.cents)
+        return Suggestion(debts) if debts and _may_suggest(line) else None
 
     def _with(self, other: str, line: Line) -> Pair:
         return (self.firm, other) if line.pays else (other, self.firm)
@@ -52,62 +125,79 @@ class Counterparties:
 
         return self.uow.once(("numbers of", self.firm, pays), build)
 
-    def _fit(self, pair: Pair, line: Line) -> tuple[bool, bool, bool]:
-        has_amount = bool(invoice_matching.of_amount(self.uow, pair, line.cents))
-        return self._is_called(pair[line.pays], line.name), has_amount, pair in self._open
+    def _named(self, line: Line) -> dict[Pair, _Named]:
+        found: defaultdict[Pair, _Named] = defaultdict(_Named)
+        phrases = self._index(line.pays).named_in(line.text) if line.text else ()
+        for phrase, telling, debts in phrases:
+            for debt in debts:
+                named = found[debt.pair]
+                named.debts.append(self.uow.current(debt))
+                named.telling |= telling
+                named.distinctive |= remittance.is_distinctive(phrase)
+        return dict(found)
 
-    def _is_called(self, firm: str, name: str, or_more: bool = False) -> bool:
-        """Banks cut names short, and leave out their punctuation. `or_more` allows for words
-        after the name, such as its legal form."""
-        entry, words = self.register.get(firm), numbers.key(name)
-        known = ["".join(numbers.key(each)) for each in (firm, entry and entry.name) if each]
-        written = "".join(words)
-        starts = set(accumulate(words)) if or_more else {written}
-        return bool(written) and any(
-            each in starts or (len(written) > 20 and each.startswith(written)) for each in known
+    @cached_property
+    def _names(self) -> dict[str, list[tuple[str, str]]]:
+        """Each partner and its name, under that name's first letters."""
+        found = defaultdict(list)
+        for firm in sorted({firm for pair in self._open for firm in pair} - {self.firm}):
+            entry = self.register.get(firm)
+            for name in filter(None, (firm, entry and entry.name)):
+                if letters := "".join(numbers.key(name)):
+                    found[letters[:_CUT_SHORT]].append((firm, letters))
+        return found
+
+    def _called(self, line: Line, named: dict[Pair, _Named]) -> list[Pair]:
+        """Banks cut names short, and leave out their punctuation. Beside a number, more words may
+        follow the name, such as its legal form."""
+        *starts, written = ["", *accumulate(numbers.key(line.name))]
+        cut = len(written) >= _CUT_SHORT
+        pairs = [
+            self._with(firm, line)
+            for firm, name in self._names.get(written[:_CUT_SHORT], ())
+            if name == written or (cut and name.startswith(written))
+        ]
+        longer = (
+            self._with(firm, line)
+            for start in starts
+            for firm, name in self._names.get(start[:_CUT_SHORT], ())
+            if name == start
         )
+        found = [pair for pair in pairs if pair in self._open]
+        return list(dict.fromkeys(found or (pair for pair in longer if pair in named)))
 
-    def _by_reference(self, line: Line, among: list[Pair] | None) -> Pair | None:
-        """Wages and strangers have references too, so a plain number needs a second witness."""
-        named: defaultdict[Pair, list[DebtAccount]] = defaultdict(list)
-        distinctive = set()
-        for phrase, _, accounts in self._index(line.pays).named_in(line.text) if line.text else ():
-            for account in accounts:
-                named[account.pair].append(self.uow.current(account))
-                if remittance.is_distinctive(phrase) and not line.batch:
-                    distinctive.add(account.pair)
-        witnesses = {
-            pair: (
-                self._is_called(pair[line.pays], line.name, or_more=True),
-                self._adds_up(accounts, line.cents),
-                # Only its own numbers are unique to the firm. Two suppliers may use the same.
-                bool(among) or (pair in distinctive and not (line.pays and line.iban)),
-            )
-            for pair, accounts in named.items()
-            if among is None or pair in among
-        }
-        best = max(witnesses.values(), default=())
-        chosen = [pair for pair, found in witnesses.items() if found == best and any(found)]
-        return min(chosen, default=None)
+    def _fits(self, pair: Pair, line: Line, named: dict[Pair, _Named]) -> bool:
+        """Whether the amount is that of what the line names, or else of what the pair has open."""
+        if pair in named:
+            return line.cents in self._amounts(named[pair].debts)
+        open_items = self._open.get(pair, [])
+        return line.cents in self.uow.once(("amounts", pair), lambda: self._amounts(open_items))
 
-    def _adds_up(self, accounts: list[DebtAccount], cents: int) -> bool:
-        whole = sum(account.amount for account in accounts)
-        left = sum(
-            invoice_matching.open_amount(self.uow, invoice_matching.Match(account))
-            for account in accounts
-        )
-        each = (
-            amount for account in accounts for amount in invoice_matching.amounts(self.uow, account)
-        )
-        return cents in (whole, left, *each)
+    def _amounts(self, debts: Sequence[DebtAccount]) -> set[int]:
+        each = (cents for debt in debts for cents in invoice_matching.amounts(self.uow, debt))
+        whole = [debt.amount for debt in debts]
+        return {sum(whole), sum(open_amount(self.uow, debt) for debt in debts), *whole, *each}
 
-    def _by_name(self, line: Line) -> Pair | None:
-        """A namesake with another account than the registered one must also have the amount."""
+    def _first_due(self, pair: Pair, cents: int) -> list[DebtAccount]:
+        """As many of the pair's debts as an amount could pay."""
+
+        def in_order() -> list[DebtAccount]:
+            debts = self._open.get(pair, [])
+            return sorted(debts, key=lambda debt: (isinstance(debt, InvoiceAccount), debt.due))
+
         found = []
-        for pair in self._open if line.name else ():
-            other = pair[line.pays]
-            if other != self.firm and self._is_called(other, line.name):
-                elsewhere = line.iban and other in self.register and self.register[other].iban
-                if not elsewhere or invoice_matching.of_amount(self.uow, pair, line.cents):
-                    found.append(pair)
-        return max(found, key=lambda pair: self._fit(pair, line), default=None)
+        for debt in self.uow.once(("first due", pair), in_order):
+            if cents <= 0:
+                break
+            if left := open_amount(self.uow, debt):
+                found.append(debt)
+                cents -= left
+        return found
+
+
+def open_amount(uow: UnitOfWork, debt: DebtAccount) -> int:
+    return invoice_matching.open_amount(uow, invoice_matching.Match(debt))
+
+
+def _may_suggest(line: Line) -> bool:
+    return line.kind is LineKind.TRANSFER and not line.batch

@@ -7,6 +7,7 @@ from commonday.kernel.breaks.base import Break
 from commonday.kernel.breaks.overpaid import Overpaid
 from commonday.kernel.breaks.review_holds import NotUnderstood, PossibleDuplicate, UnsureIdentity
 from commonday.kernel.breaks.unapplied import UnappliedCredit, UnappliedPayment
+from commonday.kernel.breaks.unidentified import UnidentifiedPayment
 from commonday.kernel.events import BreakKind, BreakStated
 
 
@@ -26,4 +27,6 @@ def typed(stated: BreakStated) -> Break:
             return UnsureIdentity(stated)
         case BreakKind.NOT_UNDERSTOOD:
             return NotUnderstood(stated)
+        case BreakKind.UNIDENTIFIED_PAYMENT:
+            return UnidentifiedPayment(stated)
     assert_never(kind)

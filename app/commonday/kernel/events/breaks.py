@@ -16,6 +16,7 @@ class BreakKind(StrEnum):
     POSSIBLE_DUPLICATE = "possible_duplicate"
     IDENTITY = "identity"
     NOT_UNDERSTOOD = "not_understood"
+    UNIDENTIFIED_PAYMENT = "unidentified_payment"
 
 
 class Resolution(StrEnum):
@@ -69,6 +70,21 @@ class StatedCredit(Part, frozen=True, kw_only=True):
     doubtful: bool = False
 
 
+class StatementEntry(Part, frozen=True, kw_only=True):
+    """A line of a firm's statement that belongs to no pair yet. Its amount is its break's."""
+
+    date: IsoDate
+    side: Side
+    source: str
+    account: str = ""
+    reference: str = ""
+    end_to_end_id: str = ""
+    text: str = ""
+    name: str = ""
+    """This and the next are the other party's."""
+    iban: str = ""
+
+
 class Holds(Part, frozen=True, kw_only=True):
     """Amounts that may neither clear nor enter a payment file."""
 
@@ -96,6 +112,7 @@ class Difference(Part, frozen=True, kw_only=True):
     payment: int = 0
     doubt: HoldReason | None = None
     credit: StatedCredit | None = None
+    entry: StatementEntry | None = None
     sender: Sender | None = None
     due: IsoDate | None = None
     """Of a timing difference, which needs nobody yet: the day on which it becomes a break."""

@@ -41,6 +41,8 @@ class EntryResult(Struct, frozen=True, kw_only=True):
     payment: PaymentView | None
     end_to_end_id: str | None
     """Of a transfer that was rejected."""
+    break_id: int | None
+    """Of the break that asks whose payment it is."""
 
 
 class StatementReport(Struct, frozen=True, kw_only=True):
@@ -50,7 +52,7 @@ class StatementReport(Struct, frozen=True, kw_only=True):
     entries: int
     matched: int
     unapplied: int
-    """Between two firms of the ledger, so stored, but not sure to be for any debt: a break."""
+    """Stored, but not sure to be for any debt, or from any firm: a break."""
     ignored: int
     """Counted, and not stored."""
     ignored_by_reason: dict[Reason, int]
@@ -63,7 +65,11 @@ class StatementReport(Struct, frozen=True, kw_only=True):
 
 def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
     payment = None
-    outcome = EntryOutcome.REJECTED if taken.rejected else EntryOutcome.IGNORED
+    outcome = EntryOutcome.IGNORED if taken.reason else EntryOutcome.PAID
+    if taken.rejected:
+        outcome = EntryOutcome.REJECTED
+    elif taken.asked:
+        outcome = EntryOutcome.UNAPPLIED
     if taken.transfer:
         payment = describe(uow, payments.of_transfer(uow, taken.transfer), taken.duplicate)
         paid = EntryOutcome.UNAPPLIED if payment.unapplied_cents else EntryOutcome.PAID
@@ -76,6 +82,7 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
         duplicate=taken.duplicate,
         payment=payment,
         end_to_end_id=taken.rejected,
+        break_id=taken.asked,
     )
 
 

@@ -32,7 +32,8 @@ class BreakView(Struct, frozen=True, kw_only=True):
     kind: BreakKind
     status: BreakStatus
     firms: list[str]
-    """The debtor or payer, then the creditor or payee."""
+    """The debtor or payer, then the creditor or payee. Both are the statement's owner in an
+    `unidentified_payment`."""
     invoices: list[str]
     instructions: list[str]
     """A firm is shown those that it pays or is paid."""
