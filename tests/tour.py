@@ -79,6 +79,8 @@ def _settle(ledger):
     alder.http.get("statement?format=csv")
     accounts = {"Birch": {"payable": "70001"}, "Cedar": {"payable": "70002", "receivable": "10002"}}
     ok(alder.http.put("chart", json={"partners": accounts}))
+    ok(alder.http.patch("account-codes", json={"codes": {"70001": "Birch"}}))
+    alder.get("account-codes")
     alder.get("chart"), alder.get("journal"), alder.http.get("journal?format=csv")
     alder.http.get("firm/export")
 

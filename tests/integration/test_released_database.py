@@ -82,6 +82,9 @@ class Release:
     def _differences(self, was, now):
         if self.version == 2 and re.search(r"/(statement|journal)\b", was["path"]):
             was, now = (each | {"body": corrections.kept(each["body"])} for each in (was, now))
+        if word := corrections.LEAKED.get(was["firm"]):
+            assert word not in json.dumps(now)
+            was = was | {"body": corrections.without(word, was["body"])}
         if was["path"].endswith("/jobs"):  # other tests add theirs
             now["body"]["items"] = now["body"]["items"][-len(was["body"]["items"]) :]
         return changed({name: was[name] for name in now}, now, f"{was['firm']} {was['path']}")

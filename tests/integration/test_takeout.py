@@ -62,7 +62,7 @@ def test_the_zip_holds_what_each_route_gives_the_firm(traded, monkeypatch, at_a_
     files = exported(own)
     for name in (*LISTS, "feed"):
         assert records(files.pop(f"{name}.jsonl")) == own.every(name) != [], name
-    for name in ("firm", "chart", "choices", "payment-files"):
+    for name in ("firm", "account-codes", "chart", "choices", "payment-files"):
         assert json.loads(files.pop(f"{name}.json")) == own.get(name), name
     for name in ("statement", "journal"):
         assert files.pop(f"{name}.csv") == own.http.get(f"{name}?format=csv").content

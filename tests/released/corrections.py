@@ -2,6 +2,7 @@
 
 Format 2 left out cash and credit that settled nothing, showed a refund as an invoice, left a
 redirect that was taken back out of the journal, and gave several kinds of reversal one name.
+Formats 1 and 2 also showed a firm words from another firm's books.
 """
 
 import csv
@@ -11,6 +12,7 @@ from collections import Counter
 from decimal import Decimal
 
 _CORRECTED = {"payment", "payment_reversal", "invoice", "write_off", "credit_note"}
+LEAKED = {"Cedar": "strittig", "Fir": "Lastschrift"}
 
 
 def kept(body):
@@ -36,6 +38,14 @@ def kept(body):
         items = [item | {"held_cents": None} for item in body["open_items"]]
         return body | {"lines": [_not_zero(net)], "totals": totals, "open_items": items}
     return _of_text(body) if isinstance(body, str) else body
+
+
+def without(word, body):
+    """Less each field that quotes the word."""
+    if isinstance(body, dict):
+        kept = {k: v for k, v in body.items() if not (isinstance(v, str) and word in v)}
+        return {name: without(word, value) for name, value in kept.items()}
+    return [without(word, each) for each in body] if isinstance(body, list) else body
 
 
 def _not_zero(amounts):

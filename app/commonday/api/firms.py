@@ -19,10 +19,10 @@ from commonday.kernel.reports.statement import Statement
 from commonday.kernel.reports.trial_balance import TrialBalance
 from commonday.service import takeout
 from commonday.service.audit import feed
-from commonday.service.firms import mandates, profiles, register
+from commonday.service.firms import account_codes, mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
 from commonday.service.invoicing import merges
-from commonday.service.pages import Page
+from commonday.service.pages import Listing, Page
 from commonday.service.reports import journals, statements
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
@@ -51,6 +51,12 @@ class FirmMandate(Body):
 
 class FirmMandates(Body):
     mandates: list[FirmMandate] = Field(max_length=mandates.MAX_MANDATES)
+
+
+class CodeTable(Body):
+    codes: dict[Id, Id] = Field(
+        max_length=account_codes.MAX_CODES, description="By code or alias, the partner's id"
+    )
 
 
 class Merge(Body):
@@ -85,6 +91,22 @@ def register_firm(
 def merge_firms(call: Writes, ledger: str, firm: Firm, body: Merge) -> Answer[FirmView]:
     """Two ids are one firm. All of the other's debts, instructions and keys become this one's."""
     return call.write(merges.merge, ledger, firm, body.other)
+
+
+@routes.get("/account-codes", openapi_extra=needs(May.READ))
+def list_account_codes(
+    call: Reads, ledger: str, firm: Firm
+) -> Answer[Listing[account_codes.AccountCode]]:
+    """The codes and aliases in the firm's own books, and the partner that each stands for."""
+    return call.read(account_codes.listed, ledger, firm)
+
+
+@routes.patch("/account-codes", openapi_extra=needs(May.ACT, Code.CONFLICT))
+def state_account_codes(
+    call: Writes, ledger: str, firm: Firm, body: CodeTable
+) -> Answer[Listing[account_codes.AccountCode]]:
+    """Set those given, all or none. The others stay as they are. No other firm is shown them."""
+    return call.write(account_codes.state, ledger, firm, body.codes)
 
 
 @routes.get("/firm/export", openapi_extra=needs(May.READ, files=[answers.ZIP]))

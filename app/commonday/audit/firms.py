@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from commonday.audit.books import Books, Debt, Promise, Receipt, Row
 from commonday.audit.registry import checks
-from commonday.audit.shapes.firms import Merger, Named, Remembered
+from commonday.audit.shapes.firms import Coded, Merger, Named, Remembered
 
 _OWN_RECORDS = (
     "firm.registered",
@@ -25,6 +25,14 @@ def named(books: Books, event: Named) -> None:
     if event.names[0].firm != event.id:
         books.fail("changes", f"the first name of {event.id!r} must stay with that id")
     books.records["firm.named", event.id] = books.seq
+
+
+@checks("account_code.stated", Coded)
+def coded(books: Books, event: Coded) -> None:
+    if event.by not in (None, event.firm):
+        books.fail("changes", f"{event.by!r} states another firm's account code")
+    books.records["account_code.stated", f"{event.code}@{event.firm}"] = books.seq
+    books.mention(event.firm)
 
 
 @checks("choice.remembered", Remembered)

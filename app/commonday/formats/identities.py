@@ -19,8 +19,18 @@ class Directory:
 
     codes_per_sender = False
 
+    def own_codes(self, ids: Sequence[str]) -> Mapping[str, str]:
+        """For each that can only be a code of the sender's own, its id in the ledger."""
+        return {}
+
     def aliases(self, ids: Sequence[str]) -> Mapping[str, str]:
         return {}
+
+    def unaliased(self, ids: Sequence[str]) -> dict[str, str]:
+        """The firm that the sender means by each."""
+        own = self.own_codes(ids)
+        real = self.aliases([own.get(firm, firm) for firm in ids])
+        return {firm: real.get(name := own.get(firm, firm), name) for firm in ids}
 
     def unknown(self, ids: Sequence[str]) -> Collection[str]:
         """Those that are neither a firm's id nor an alias."""
@@ -78,13 +88,13 @@ class Identities:
         self._by_digits: defaultdict[str, list[str]] = defaultdict(list)
 
     def unaliased(self, ids: Sequence[str]) -> list[str]:
-        real = self.directory.aliases(list(set(ids)))
-        return [real.get(firm, firm) for firm in ids] if real else list(ids)
+        real = self.directory.unaliased(list(set(ids)))
+        return [real[firm] for firm in ids]
 
     def of_plain_ids(self, columns: Sequence[Sequence[str]]) -> list[list[str]]:
         """For ids with no name beside them, of which few need more than their alias."""
         ids = set[str]().union(*columns)
-        real = dict(self.directory.aliases(list(ids)))
+        real = {a: b for a, b in self.directory.unaliased(list(ids)).items() if a != b}
         parties = [Party(firm, firm, plain=True) for firm in spellings.long_numbers(ids)]
         known = self.identify(parties) if parties else {}
         real |= {party.id: known[party].firm for party in parties if known[party].firm != party.id}
@@ -96,11 +106,13 @@ class Identities:
         new = [party for party in dict.fromkeys(parties) if party not in self._found]
         self._spell([party for party in new if not party.books])
         first = [self._in_books(p) if p.books else self._spelled[p.id].firm for p in new]
+        own = self.directory.own_codes(first)
+        first = [own.get(firm, firm) for firm in first]
         wanted = {firm for party, firm in zip(new, first, strict=True) if party.name}
         self._names |= self.directory.names(list(wanted - self._names.keys())) if wanted else {}
         found = [self._by_name(party, firm) for party, firm in zip(new, first, strict=True)]
         ids = list({name for each in found for name in (each.firm, each.like) if name})
-        real = dict(zip(ids, self.unaliased(ids), strict=True))
+        real = {name: name for name in ids} | dict(self.directory.aliases(ids))
         for party, each in zip(new, found, strict=True):
             firm, like = real[each.firm], real.get(each.like or "")
             self._found[party] = Identified(firm, like if like != firm else None)

@@ -34,7 +34,7 @@ class HoldReason(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def label(self) -> str:
-        return f"{self.topic.replace('_', ' ')}: {self.word}"
+        return self.topic.replace("_", " ") + (f": {self.word}" if self.word else "")
 
     @property
     def subject(self) -> str:
@@ -99,4 +99,6 @@ _DENIED = {
 
 
 def explained(doubt: HoldReason) -> str:
+    if not doubt.word:  # it is not the reader's to see
+        return f"Another sender's file puts it in doubt ({doubt.label})."
     return (_DENIED if doubt.sure else _EXPLAINED)[doubt.topic].format(word=quoted(doubt.word))

@@ -18,7 +18,7 @@ from commonday.service.breaks import breaks
 from commonday.service.cash import instructions, payments
 from commonday.service.clearing import operations, receipts
 from commonday.service.consent import offers
-from commonday.service.firms import names, profiles
+from commonday.service.firms import account_codes, names, profiles
 from commonday.service.invoicing import batches, choices, invoices, requests
 from commonday.service.joining import terms
 from commonday.service.ledgers import settings
@@ -109,6 +109,7 @@ def _receipts(owner: Owner) -> Iterator[File]:
 PARTS = (
     document("ledger.json", "The ledger's settings.", lambda w, on, _: settings.get(w, on)),
     document("firm.json", "The firm's entry in the register, and its mandate.", profiles.get),
+    document("account-codes.json", "Its codes for its partners.", account_codes.listed),
     document("chart.json", "The accounts that its journal posts to.", journals.chart),
     document(
         "choices.json",

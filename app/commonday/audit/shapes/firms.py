@@ -49,6 +49,13 @@ class Named(Shape):
     names: Annotated[list[NameMatch], Meta(min_length=1)]
 
 
+class Coded(Shape):
+    code: str
+    firm: str
+    partner: str
+    by: str | None = None
+
+
 class Merger(Shape):
     firm: str
     into: str

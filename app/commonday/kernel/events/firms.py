@@ -73,6 +73,16 @@ class FirmNamed(Event, frozen=True, kw_only=True):
     names: list[NameMatch]
 
 
+class AccountCodeStated(Event, frozen=True, kw_only=True):
+    """The partner that a code or an alias stands for in one firm's books."""
+
+    type_name = "account_code.stated"
+    firm: str
+    code: str
+    partner: str
+    by: Actor = None
+
+
 class FirmMerged(Event, frozen=True, kw_only=True):
     """From here on, each earlier event that names `firm` is read as naming `into`."""
 

@@ -21,6 +21,7 @@ from commonday.kernel.settings import Settings
 
 # The limits of the European Payments Council's guidelines for a SEPA credit transfer.
 MAX_NAME, MAX_TEXT, MAX_SEPA_CENTS = 70, 140, 999_999_999_99
+_NOT_SHOWN = " A payee's is shown only once it, or an operator, has sent an invoice between you."
 
 
 class Wanted(Struct, frozen=True, kw_only=True):
@@ -63,6 +64,7 @@ def issue(
         lacking = ", ".join(map(quoted, [payer] if payer in missing else missing[:10]))
         raise ConflictError(
             f"No bank account is registered for {lacking}. The firm or the operator can give it."
+            + (_NOT_SHOWN if by and payer not in missing else "")
         )
     calendars = bank_calendars(uow.settings, uow.currency)
     first = business_days.on_or_after(max(uow.today, bank.today), *calendars)

@@ -9,9 +9,10 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.clearing.views import OperationView
+from commonday.kernel.firms.account_codes import without_codes
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.service.clearing import operations
-from commonday.service.firms import names
+from commonday.service.firms import names, own_words
 from commonday.service.work import Work
 from commonday.store.eventlog.encoding import E
 from commonday.store.queries import firms
@@ -157,6 +158,10 @@ class ChartStatedItem(_Item, frozen=True, tag=ev.ChartStated.type_name):
     data: ev.ChartStated
 
 
+class AccountCodeStatedItem(_Item, frozen=True, tag=ev.AccountCodeStated.type_name):
+    data: ev.AccountCodeStated
+
+
 class ListReceivedItem(_Item, frozen=True, tag=ev.ListReceived.type_name):
     data: ev.ListReceived
 
@@ -216,6 +221,7 @@ Item = (
     | PaymentFileCarriedItem
     | PaymentSeenItem
     | ChartStatedItem
+    | AccountCodeStatedItem
     | ListReceivedItem
     | BreakStatedItem
     | BreakClosedItem
@@ -238,6 +244,14 @@ class Feed(Struct, frozen=True):
 
 def _whole(event: E, viewer: Caller) -> E:
     return event
+
+
+def _invoice(event: ev.InvoiceRecorded, viewer: Caller) -> ev.InvoiceRecorded:
+    return own_words.of_invoice(event, viewer.firm)
+
+
+def _entry(event: ev.FirmRegistered, viewer: Caller) -> ev.FirmRegistered:
+    return replace(event, aliases=without_codes(event.aliases))
 
 
 def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
@@ -302,18 +316,19 @@ VIEWS = dict(
         _shown(ev.PaymentFileCarried, PaymentFileCarriedItem, _whole),
         _shown(ev.PaymentSeen, PaymentSeenItem, _whole),
         _shown(ev.ChartStated, ChartStatedItem, _whole),
+        _shown(ev.AccountCodeStated, AccountCodeStatedItem, _whole),
         _shown(ev.ListReceived, ListReceivedItem, _whole),
         _shown(ev.BreakStated, BreakStatedItem, _break),
         _shown(ev.BreakClosed, BreakClosedItem, lambda e, _: BreakOutcome(e.id, e.resolution)),
         _shown(ev.BreakLapsed, BreakLapsedItem, _whole),
-        _shown(ev.InvoiceRecorded, InvoiceRecordedItem, _whole),
+        _shown(ev.InvoiceRecorded, InvoiceRecordedItem, _invoice),
         _shown(ev.InvoiceChanged, InvoiceChangedItem, _whole),
         _shown(ev.OperationExecuted, OperationExecutedItem, operations.describe),
         _shown(ev.InstructionChanged, InstructionChangedItem, _whole),
         _shown(ev.InstructionReversed, InstructionReversedItem, _reversal),
         _shown(ev.PaymentFileIssued, PaymentFileIssuedItem, _whole),
         _shown(ev.MandateStated, MandateStatedItem, _whole),
-        _shown(ev.FirmRegistered, FirmRegisteredItem, _whole),
+        _shown(ev.FirmRegistered, FirmRegisteredItem, _entry),
         _shown(ev.FirmAdvertised, FirmAdvertisedItem, _whole),
         _shown(ev.FirmBlocked, FirmBlockedItem, lambda e, _: OwnBlock(e.firm, e.blocked)),
         _shown(ev.ProposalOffered, ProposalOfferedItem, _version),

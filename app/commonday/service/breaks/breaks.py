@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel.access import May
 from commonday.kernel.breaks import resolutions
@@ -14,7 +15,7 @@ from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import NotFoundError
-from commonday.service.firms import names
+from commonday.service.firms import names, own_words
 from commonday.service.invoicing import merges
 from commonday.service.ledgers.unit_of_work import deciding, reading
 from commonday.service.pages import Listing, Page, Place, paged
@@ -41,7 +42,7 @@ class BreakView(Struct, frozen=True, kw_only=True):
     credit_note: str | None
     """The number of the one that is not applied."""
     doubt: str | None
-    """What the break asks about, such as `status: Parked`."""
+    """What the break asks about, such as `status: Parked`. Another firm's word is left out."""
     amount_cents: int
     ledger_cents: int
     """The balance in the ledger, what the debt had room for, or what is applied."""
@@ -62,7 +63,8 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
     me, uow = work.caller.firm, reading(work, ledger.id)
     if me:
         uow.load(ids=[name for each in found for name in each.stated.difference.instructions])
-    kinds = [typed(each.stated) for each in found]
+    shown = own_words.of_breaks(work.db, ledger, [each.stated.difference for each in found], me)
+    kinds = [typed(replace(b.stated, difference=d)) for b, d in zip(found, shown, strict=True)]
     uow.load_transfers(each.identity for each in kinds if isinstance(each, UnappliedPayment))
     alike = [each.reason.like or "" for each in kinds if isinstance(each, UnsureIdentity)]
     named = names.LedgerDirectory(work.db, ledger).names(alike) if alike else {}

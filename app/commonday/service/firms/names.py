@@ -3,7 +3,9 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from commonday.formats.identities import Directory, Identities, Party
+from commonday.formats.limits import MAX_ID
 from commonday.formats.parties import canonical_firm
+from commonday.kernel.firms import account_codes
 from commonday.kernel.hold_reasons import NameMatch
 from commonday.kernel.merging import former_ids
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
@@ -11,19 +13,52 @@ from commonday.kernel.settings import AccountCodes
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
-from commonday.store.queries import firms, name_matches, records
+from commonday.store.queries import firms, name_matches, partners, records
 from commonday.store.tables import keys
 
 
 def aliases(db: Db, ledger: Ledger, ids: Sequence[str]) -> dict[str, str]:
-    """The firm behind each id that is an alias."""
-    return {alias: entry.firm for alias, entry in records.ALIASES.load(db, ledger, ids).items()}
+    """The firm behind each id that is an alias, in the register or in one firm's table."""
+    real = {alias: entry.firm for alias, entry in records.ALIASES.load(db, ledger, ids).items()}
+    codes = [name for name in ids if "@" in name and name not in real]
+    if stated := records.CODES.load(db, ledger, codes) if codes else {}:
+        since = aliases(db, ledger, [each.partner for each in stated.values()])
+        real |= {code: since.get(each.partner, each.partner) for code, each in stated.items()}
+    return real
 
 
 class LedgerDirectory(Directory):
-    def __init__(self, db: Db, ledger: Ledger) -> None:
-        self._where = db, ledger
+    """For a firm, no answer depends on what is in another firm's table of codes."""
+
+    def __init__(self, db: Db, ledger: Ledger, firm: str | None = None) -> None:
+        self._where, self._firm = (db, ledger), firm
         self.codes_per_sender = ledger.settings.account_codes is AccountCodes.PER_SENDER
+
+    def own_codes(self, ids: Sequence[str]) -> dict[str, str]:
+        if not (me := self._firm):
+            return {}
+        books, others = [*self.former_ids(me), me], set(ids) - {me}
+        codes = {account_codes.in_books(name, firm): name for firm in books for name in others}
+        stated = records.CODES.load(*self._where, list(codes))
+        foreign = self._foreign(me, [name for name in others if "@" in name], books)
+        own = {name: account_codes.in_books(name, me)[:MAX_ID] for name in foreign}
+        return own | {codes[code]: code for code in stated}
+
+    def _foreign(self, me: str, ids: list[str], books: list[str]) -> set[str]:
+        """Those that may be another firm's codes, unless they mean this firm or its partner."""
+        owners = {name: account_codes.owners(name) for name in ids}
+        if not (owners := {name: of for name, of in owners.items() if of.isdisjoint(books)}):
+            return set()
+        unknown = self.unknown(list(set(owners).union(*owners.values())))
+        real = self.aliases(list(owners))
+        # An @ may also be part of a firm's own id.
+        found = {
+            name
+            for name, of in owners.items()
+            if real.get(name) != me
+            and not (of <= unknown and (name not in unknown or account_codes.is_mail_address(name)))
+        }
+        return found - partners.among(*self._where, me, found)
 
     def aliases(self, ids: Sequence[str]) -> dict[str, str]:
         return aliases(*self._where, ids)
@@ -47,10 +82,11 @@ class LedgerDirectory(Directory):
 
     def enrolled(self, ids: Sequence[str]) -> set[str]:
         db, ledger = self._where
+        ids = list(set(ids) - self.own_codes(ids).keys())
         return {*records.REGISTER.load(db, ledger, ids), *keys.holders(db, ledger.id, ids)}
 
     def former_ids(self, firm: str) -> list[str]:
-        return former_ids(firm, self._where[1].merged)
+        return former_ids(firm, self._where[1].merged) if self._firm in (None, firm) else []
 
 
 def resolve_all(work: Work, ledger: Ledger, ids: Iterable[str]) -> dict[str, str]:
@@ -58,9 +94,8 @@ def resolve_all(work: Work, ledger: Ledger, ids: Iterable[str]) -> dict[str, str
     if not all(spelled.values()):
         raise RefusalError("The firm's id is empty. Give the id that its invoices use.")
     parties = {given: Party(firm, firm, plain=True) for given, firm in spelled.items()}
-    known = Identities(LedgerDirectory(work.db, ledger), work.caller.firm).identify(
-        parties.values()
-    )
+    me = work.caller.firm
+    known = Identities(LedgerDirectory(work.db, ledger, me), me).identify(parties.values())
     return {given: known[party].firm for given, party in parties.items()}
 
 

@@ -7,6 +7,7 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.firms.account_codes import without_codes
 from commonday.kernel.firms.register import unregistered
 from commonday.kernel.moments import Timestamp
 from commonday.service.firms import names
@@ -47,6 +48,7 @@ class FirmView(Struct, frozen=True, kw_only=True):
     bic: str | None
     address: str | None
     aliases: list[str]
+    """Only staff are shown its codes in other firms' books."""
     books_redirects: ev.BooksRedirects
     net_position_cents: int
     """What it is owed, less what it owes. Clearing never changes it."""
@@ -79,7 +81,7 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
                 iban=entry.iban,
                 bic=entry.bic,
                 address=entry.address,
-                aliases=entry.aliases,
+                aliases=without_codes(entry.aliases) if work.caller.firm else entry.aliases,
                 books_redirects=entry.books_redirects,
                 net_position_cents=position.net,
                 blocked=firm in blocks and blocks[firm].blocked,

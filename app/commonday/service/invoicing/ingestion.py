@@ -20,7 +20,7 @@ from commonday.kernel.invoicing.known_rows import KnownRows
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
-from commonday.service.firms import names
+from commonday.service.firms import names, own_words
 from commonday.service.invoicing import batch_reports, batches, choices
 from commonday.service.invoicing.batches import BatchReport, Replacement
 from commonday.service.ledgers.unit_of_work import follow_replaced, hold_debts
@@ -60,7 +60,7 @@ def ingest(
         options,
         currency=ledger.currency,
         own_firm=me,
-        directory=names.LedgerDirectory(work.db, ledger),
+        directory=names.LedgerDirectory(work.db, ledger, me),
         layouts=[choice.layout for choice in remembered if choice.layout],
         open_items=bool(snapshot),
     )
@@ -83,7 +83,7 @@ def ingest(
     events, new = reconcile(known.uow), known.new
     twins = batch_rows.twins(new.earlier, reading.invoices, new.replacing)
     report = batch_reports.describe(work, ledger, reading, sample, dry_run, twins)
-    questions = known.questions()
+    questions = own_words.of_breaks(work.db, ledger, known.questions(), me)
     outcomes = [note.outcome for note in new.credit_notes]
     report = replace(
         report,

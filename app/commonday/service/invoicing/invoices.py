@@ -10,7 +10,7 @@ from commonday.kernel.ledger.allocations import Means, replaced
 from commonday.kernel.ledger.invoice_account import InvoiceBalance, InvoiceState
 from commonday.kernel.ledger.movements import Movement, MovementKind
 from commonday.kernel.moments import IsoDate, Timestamp
-from commonday.service.firms import names
+from commonday.service.firms import names, own_words
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
@@ -64,6 +64,7 @@ class HistoryStep(Struct, frozen=True, kw_only=True):
 class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
     number: str | None
     status: str | None
+    """As its first row had it. Of the firms, only the one that sent that row is shown it."""
     source: str | None
     fingerprint: str | None
     cohort: str | None
@@ -102,7 +103,7 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
     moves = invoices.movements(work.db, ledger, uid)
     [first] = log.entries(work.db, ledger, ev.InvoiceRecorded, [invoice.seq])
     later = log.entries(work.db, ledger, ev.Event, [move.seq for move in moves])
-    recorded, left = first.event, invoice.amount
+    recorded, left = own_words.of_invoice(first.event, work.caller.firm), invoice.amount
     opening = Movement(first.seq, recorded.issue_date, MovementKind.RECORDED, -left)
     history = [replace(_step(first, opening, left), by=recorded.by or UNSET)]
     standing = {

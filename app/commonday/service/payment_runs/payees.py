@@ -6,7 +6,8 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.firms.bank_accounts import Novelty, novelty
+from commonday.kernel.firms.bank_accounts import AccountState, Novelty, novelty
+from commonday.kernel.firms.register import unregistered
 from commonday.kernel.merging import lineage
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import ConflictError, quoted
@@ -14,7 +15,7 @@ from commonday.service.firms import accounts, names
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import firms, instructions, invoices, records
+from commonday.store.queries import firms, instructions, invoices, partners, records
 
 _ORDER = (Novelty.CHANGED, Novelty.NEW, Novelty.MISSING, Novelty.KNOWN)
 
@@ -24,7 +25,8 @@ class Payee(Struct, frozen=True, kw_only=True):
     name: str | None
     iban: str | None
     account: Novelty
-    """`known` once it is in a file of this payer's that is not void."""
+    """`known` once it is in a file of this payer's that is not void. It is `missing` too while
+    only the payer says that the two trade."""
     previous_iban: str | None
     """For one that has changed."""
     since: Timestamp | None
@@ -38,18 +40,36 @@ class Payees(Struct, frozen=True):
     """Pass it as `accounts_as_of`, and no file is made if an account has changed since."""
 
 
-def of(work: Work, ledger: Ledger, payer: str, payees: Collection[str]) -> list[Payee]:
+def _filed(work: Work, ledger: Ledger, payer: str) -> dict[str, str]:
+    """Each firm's IBAN in the payer's latest file with it that is not void."""
     numbers = firms.events_of(work.db, ledger, payer, ev.PaymentFileIssued)
     void = records.VOIDED.load(work.db, ledger, list(map(str, numbers)))
     files = log.entries(work.db, ledger, ev.PaymentFileIssued, numbers)
-    filed = {
+    return {
         lineage(firm, ledger.merged)[-1]: account.iban
         for file in files
         if str(file.seq) not in void
         for firm, account in file.event.accounts.items()
     }
-    changes, found = records.ACCOUNTS.entries(work.db, ledger, list(payees)), []
-    for firm, state in accounts.states(work, ledger, sorted(payees)).items():
+
+
+def shown(work: Work, ledger: Ledger, payer: str, firms: Collection[str]) -> set[str]:
+    """Those whose bank account the caller may see. Anyone can state an invoice to any firm, so the
+    payer's own word is not enough."""
+    if not work.caller.firm:
+        return set(firms)
+    found = {payer} | partners.among(work.db, ledger, payer, firms, on_own_word=False)
+    if rest := set(firms) - found:
+        found |= rest & _filed(work, ledger, payer).keys()
+    return found.intersection(firms)
+
+
+def of(work: Work, ledger: Ledger, payer: str, payees: Collection[str]) -> list[Payee]:
+    filed, seen = _filed(work, ledger, payer), list(shown(work, ledger, payer, payees))
+    changes, found = records.ACCOUNTS.entries(work.db, ledger, seen), []
+    states = accounts.states(work, ledger, seen)
+    for firm in sorted(payees):
+        state = states.get(firm) or AccountState(unregistered(firm), None, None)
         account = novelty(state, filed.get(firm))
         found.append(
             Payee(

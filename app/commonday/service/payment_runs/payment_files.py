@@ -118,7 +118,8 @@ def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymen
         uow.load(uids, ids := instructions.unpaid_by(work.db, ledger, firm))
         parties = {firm, *(uow.instructions[name].payee for name in ids)}
         parties |= {uow.invoices[uid].creditor for uid in uids}
-        register = records.REGISTER.load(work.db, ledger, list(parties))
+        shown = payees.shown(work, ledger, firm, parties)
+        register = records.REGISTER.load(work.db, ledger, list(shown))
         by = work.caller.firm
         file, missing = payment_run.issue(uow, firm, (uids, ids), register, wanted, bank, by)
         paid = {transfer.to for transfer in file.transfers}

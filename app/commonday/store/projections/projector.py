@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from commonday.kernel import events as ev
+from commonday.kernel.firms import account_codes
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import totals as sums
 from commonday.kernel.ledger import transfer
@@ -300,6 +301,10 @@ class Projector:
 
     def firm_named(self, seq: int, event: ev.FirmNamed) -> None:
         self.records[records.NAMES.name, event.id] = seq
+
+    def account_code_stated(self, seq: int, event: ev.AccountCodeStated) -> None:
+        self.records[records.CODES.name, account_codes.in_books(event.code, event.firm)] = seq
+        self.mention(seq, event.firm)
 
     def firm_merged(self, seq: int, event: ev.FirmMerged) -> None:
         self.ledger.merged[event.firm] = event.into

@@ -112,6 +112,8 @@ BY_FIRM = (
     ACCEPTED,
     LEFT,
 )
+# By "code@firm".
+CODES = Records(ev.AccountCodeStated)
 # By its version, and the latest under "".
 TERMS = Records(ev.TermsStated)
 # By an id as files write it, and by a sender and a subject.
