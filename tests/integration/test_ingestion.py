@@ -132,9 +132,9 @@ def test_the_sellers_and_the_buyers_copies_become_one_confirmed_invoice(ledger):
     assert ledger.firm("S").send(OWN_LIST % b"")["awaiting_confirmation"] == 1
     assert ledger.get("summary")["mass_cents"] == 0
     payables = "Supplier,Number,Amount,Date,Terms\nS,007,{},2025-01-15,30\n"
-    [disagreement] = ledger.firm("A").send(payables.format("1234.65").encode())["rejected"]
-    assert "1234.56, not 1234.65" in disagreement["message"]
-    assert ledger.firm("A").send(payables.format("1234.56").encode())["updated"] == 1
+    for total, open_breaks in (("1234.65", 1), ("1234.56", 0)):
+        report = ledger.firm("A").send(payables.format(total).encode())
+        assert (report["updated"], report["open_breaks"]) == (1, open_breaks)
     assert ledger.verified()["mass_cents"] == 123456
 
 

@@ -8,7 +8,8 @@ from commonday.audit.verdict import BalanceLine
 Pair = tuple[str, str]
 NAMES = (
     *("invoices", "instructions", "on_account", "overpaid", "unconfirmed", "invoiced", "cash"),
-    *("credit_notes", "cancellations", "write_offs", "clearing", "refunds"),
+    *("credit_notes", "cancellations", "write_offs", "discounts", "small_differences"),
+    *("clearing", "refunds"),
 )
 
 

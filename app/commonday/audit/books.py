@@ -102,6 +102,7 @@ class Overpayment(Struct):
     paid: int = 0
     credited: int = 0
     refunded: int = 0
+    written_back: int = 0
     stated: int = 0
     """What an open break says that the first two come to."""
 
@@ -187,6 +188,9 @@ class Books:
         self.break_rows: dict[int, Row] = {}
         self.lists: dict[str, str | None] = {}
         self.credited_as_cancelled: set[str] = set()
+        self.withheld: dict[str, int] = {}
+        self.part_disputes: defaultdict[str, int] = defaultdict(int)
+        """Who disputes a part of each invoice, as in a debt's `disputes`."""
         self.instruction_count = 0
         self.positions: defaultdict[str, int] = defaultdict(int)
         self.net_payable: int | None = 0

@@ -75,6 +75,11 @@ def stated(books: Books, event: BreakStatement) -> None:
     elif gap.kind == "unidentified_payment":
         if not (gap.entry and _holds_only_its_own(books, gap)):
             books.fail("holds", f"break {event.id} must be one firm's, and hold its own debts")
+    elif gap.kind == "copies_differ":
+        debt = books.invoices.peek(gap.subject)
+        own = gap.holds.invoices.keys() <= {gap.subject} and not gap.holds.instructions
+        if not (debt and own and (debt.debtor, debt.creditor) == gap.firms):
+            books.fail("holds", f"break {event.id} may hold only its firms' invoice")
     elif gap.invoices or gap.kind != "overpaid":
         debt = books.invoices.peek(gap.subject)
         whole = debt and gap.holds.invoices.get(gap.subject) == debt.amount
@@ -114,6 +119,10 @@ def closed(books: Books, event: BreakEnding) -> None:
         own_favour &= gap.kind != "unidentified_payment"  # a payer's word for it is only a claim
         own_favour |= event.by == gap.firms[0] and how in _ENDING and not _own_word(books, gap)
         own_favour |= gap.kind == "identity" and how == "same"
+        if gap.kind == "copies_differ":  # the lower figure is the creditor's to accept
+            ledger_is_lower = gap.ledger_cents < gap.stated_cents
+            lower = how == "credit_note" or (how == "ledger_is_right" and ledger_is_lower)
+            own_favour |= event.by != gap.firms[lower]
         allowed = event.by in gap.firms and event.by in gap.choices.get(how or "", ())
         require(allowed and not own_favour, f"{event.by!r} may not resolve it so")
     books.break_rows[event.id] = (*books.break_rows[event.id][:-2], books.seq, how is not None)

@@ -12,6 +12,7 @@ from commonday.audit.shapes.firms import Denied
 
 _ALLOCATING = ("payment", "credit_note", "write_off")
 _GIVING_BACK = ("payment_reversal", "credit_reversal")
+_WRITING_BACK = ("write_back", "write_back_reversal")
 
 
 @checks("invoice.recorded", Recorded)
@@ -88,7 +89,7 @@ def changed(books: Books, change: InvoiceChange) -> None:
     require(change.day == max(books.today, debt.issued), "it is booked on the wrong day")
     allowed = {"confirm": ["awaiting"], "reject": ["awaiting"], "cancel": ["confirmed"]}
     alive = debt.confirmation in allowed.get(action, ["awaiting", "confirmed"])
-    about_money = change.fact or change.of or action == "refund"
+    about_money = change.fact or change.of or action in ("refund", "withhold", *_WRITING_BACK)
     require(alive or about_money or change.stage == "declined", f"it is {debt.confirmation}")
     # Until the debtor confirms it, an invoice counts for nothing in the totals.
     require((debt.confirmation == "awaiting") == change.unconfirmed, f"it is {debt.confirmation}")
@@ -97,8 +98,13 @@ def changed(books: Books, change: InvoiceChange) -> None:
     if action in ("confirm", "reject", "cancel"):
         require(cents == debt.residual, "it must be for the whole amount")
         require(action != "cancel" or cents == debt.amount, "part of it is settled")
-    else:
-        require(bool(cents) == (action in (*_ALLOCATING, *_GIVING_BACK, "refund")), "wrong amount")
+    elif action not in ("dispute", "withhold"):
+        moves = action in (*_ALLOCATING, *_GIVING_BACK, *_WRITING_BACK, "refund")
+        require(bool(cents) == moves, "wrong amount")
+    require((action == "copy") == (change.copy is not None), "only a copy states the invoice")
+    require(
+        change.by is None or action not in ("withhold", *_WRITING_BACK), "it is no firm's to do"
+    )
     name, parties = f"invoice {uid!r}", (debt.debtor, debt.creditor)
     held, asked = money.follow_request(
         books, change, parties, (name, action, cents, change.due_date)
@@ -114,6 +120,8 @@ def changed(books: Books, change: InvoiceChange) -> None:
         taken = -money.taken_back(books, change, name, parties, debt.confirmation == "rejected")
     elif kind == "refund":
         money.refunded(books, change, name, parties)
+    elif kind in _WRITING_BACK:
+        money.written_back(books, change, name, parties)
     elif kind == "acknowledge" and change.of:
         money.acknowledged(books, change, name)
     elif change.stage == "done":
@@ -179,13 +187,22 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
         debt.confirmation = "cancelled"
         account = money.cancellations(books, change.uid)
         books.postings.post((debt.debtor, debt.creditor), account, "invoices", debt.amount)
+    elif action == "withhold":
+        debt.review_held += change.amount_cents - books.withheld.get(change.uid, 0)
+        books.withheld[change.uid] = change.amount_cents
+    elif action == "dispute" and change.amount_cents:
+        books.part_disputes[change.uid] |= role
     elif action == "dispute":
         debt.disputes |= role
     elif action == "release":
-        require(debt.disputes & role if by else debt.disputes, "it has no dispute to release")
+        parts = books.part_disputes.pop(change.uid, 0)
+        require((debt.disputes | parts) & (role if by else 7), "it has no dispute to release")
+        if by and parts & ~role:
+            books.part_disputes[change.uid] = parts & ~role
         debt.disputes = debt.disputes & ~role if by else 0
     elif action == "reschedule":
-        require(by is None or change.request, "one firm alone can't move a due date")
+        later = by == debt.debtor and change.unconfirmed and (change.due_date or "") > debt.due
+        require(by is None or change.request or later, "one firm alone can't move a due date")
         require(ordinal(change.due_date or "") >= ordinal(debt.issued), "due before its issue")
         debt.due = change.due_date or ""
     return change.amount_cents if action in ("reject", "cancel") else 0

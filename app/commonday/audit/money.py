@@ -34,6 +34,8 @@ def _nominal_account(books: Books, change: AnyChange) -> str:
     never_owed = origins.of_change(change, change.action) in ("correction", "not_a_debt")
     if never_owed or change.inferred == "cancelled":
         return cancellations(books, change.uid)
+    if change.origin in ("discount", "small_difference"):
+        return f"{change.origin}s"
     return "write_offs" if change.action == "write_off" else "credit_notes"
 
 
@@ -198,6 +200,21 @@ def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str
     )
     books.postings.post(parties, "overpaid", "refunds", change.amount_cents)
     books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes", change.by)
+    review_overpayment(books, debt)
+
+
+def written_back(books: Books, change: InvoiceChange, debt: str, parties: tuple[str, str]) -> None:
+    """Or the reversal of that."""
+    require = books.requirement("changes", f"{change.action} of {debt}")
+    overpayment = books.overpayment[debt]
+    cents = change.amount_cents if change.action == "write_back" else -change.amount_cents
+    overpayment.paid -= cents
+    overpayment.written_back += cents
+    require(min(overpayment.paid, overpayment.written_back) >= 0, "there is no such excess")
+    require(
+        cents < 0 or overpayment.written_back <= books.settings.tolerance_cents, "it is too much"
+    )
+    books.postings.post(parties, "overpaid", "small_differences", cents)
     review_overpayment(books, debt)
 
 

@@ -70,6 +70,10 @@ STEPS = {
     "payment_reversal": "Payment taken back",
     "credit_reversal": "Credit or write-off taken back",
     "refund": "Excess to be refunded",
+    "copy": "One side's own copy",
+    "withhold": "Withheld from now on",
+    "write_back": "Small overpayment kept",
+    "write_back_reversal": "Small overpayment taken back",
     "confirm": "Confirmed",
     "reject": "Rejected",
     "payment": "Payment",
@@ -82,6 +86,7 @@ STEPS = {
 }
 BREAKS = {
     "balance_differs": ("A list differs", "Left in the ledger", "Left in the list"),
+    "copies_differ": ("Two copies differ", "In the ledger", "In the other copy"),
     "overpaid": ("Overpaid", "Was owed", "Paid or credited"),
     "unapplied_payment": ("Unapplied payment", "Applied", "Paid"),
     "unidentified_payment": ("Whose payment is it?", "", ""),

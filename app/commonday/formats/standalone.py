@@ -8,6 +8,7 @@ from commonday.kernel.hold_reasons import explained
 from commonday.kernel.invoice import NO_DETAILS, Invoice, derived_uid
 from commonday.kernel.invoicing.batch import Reading, Rejection, reject_row, reject_settled
 from commonday.kernel.refusals import quoted
+from commonday.kernel.terms import NO_TERMS
 
 
 def settle(reading: Reading) -> None:
@@ -61,6 +62,8 @@ def clearable(reading: Reading) -> list[Invoice]:
     for row, details in zip(reading.invoices, reading.details, strict=True):
         left = row.cents - details.paid_cents
         left = left if details.balance_cents is None else min(left, details.balance_cents)
-        if left > 0 and not details.disputed:
+        terms = details.terms or NO_TERMS
+        left -= terms.retention_cents or 0
+        if left > 0 and not (details.disputed or terms.blocked or terms.assignee):
             found.append(row if left == row.cents else replace(row, cents=left))
     return found

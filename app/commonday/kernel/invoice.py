@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel.hold_reasons import HoldReason
+from commonday.kernel.terms import PaymentTerms
 
 Day = int
 """A date as its proleptic Gregorian ordinal, so that terms are plain subtraction."""
@@ -54,6 +55,7 @@ class Details(Struct, frozen=True, gc=False):
     """The row with each cell taken as written, which is how format 1 stored it."""
     invoiced_cents: int | None = None
     """The total that stands beside what is due, where the row's amount is what is due."""
+    terms: PaymentTerms | None = None
 
     def with_status_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)

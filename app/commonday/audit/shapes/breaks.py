@@ -34,6 +34,7 @@ class Gap(Shape):
         "possible_duplicate",
         "identity",
         "not_understood",
+        "copies_differ",
         "unidentified_payment",
     ]
     ledger_cents: Cents
@@ -47,6 +48,7 @@ class Gap(Shape):
     credit: Stated | None = None
     entry: Stated | None = None
     sender: Stated | None = None
+    copy: int = 0
     due: str | None = None
 
 

@@ -7,6 +7,29 @@ from msgspec import Meta
 from commonday.audit.shapes.common import Cents, Positive, Shape, Stage
 
 
+class Dated(Shape):
+    amount_cents: Positive
+    date: str
+
+
+class Terms(Shape):
+    discounts: list[Dated] | None = None
+    instalments: list[Dated] | None = None
+    retention_cents: Positive | None = None
+    retention_due: str | None = None
+    blocked: bool | None = None
+    assignee: str | None = None
+    own_number: str | None = None
+    payment_reference: str | None = None
+
+
+class Copy(Shape):
+    amount_cents: Positive
+    due_date: str
+    issue_date: str
+    terms: Terms | None = None
+
+
 class Recorded(Shape):
     amount_cents: Annotated[int, Meta(gt=0, le=10**15)]
     creditor: str
@@ -24,6 +47,7 @@ class Recorded(Shape):
     replaces: str | None = None
     corrects: str | None = None
     origin: Literal["refund", "compensation", "sender"] | None = None
+    terms: Terms | None = None
 
 
 class Portion(Shape):
@@ -46,7 +70,18 @@ class Change(Shape, kw_only=True):
     superseded: bool = False
     files: list[Portion] = []
     presumed: bool = False
-    origin: Literal["status", "correction", "forfeit", "not_a_debt", "sender"] | None = None
+    origin: (
+        Literal[
+            "status",
+            "correction",
+            "forfeit",
+            "not_a_debt",
+            "discount",
+            "small_difference",
+            "sender",
+        ]
+        | None
+    ) = None
     value_date: str | None = None
 
 
@@ -65,6 +100,10 @@ class InvoiceChange(Change, kw_only=True):
         "payment_reversal",
         "credit_reversal",
         "refund",
+        "copy",
+        "withhold",
+        "write_back",
+        "write_back_reversal",
     ]
     creditor: str
     debtor: str
@@ -75,6 +114,7 @@ class InvoiceChange(Change, kw_only=True):
     batch: str | None = None
     misread: bool = False
     same_as: str | None = None
+    copy: Copy | None = None
 
 
 class InstructionChange(Change, kw_only=True):

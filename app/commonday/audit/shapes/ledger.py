@@ -45,6 +45,7 @@ class Rules(Struct, frozen=True):
     min_instruction_cents: int = 0
     four_eyes: bool = False
     clearing_days: Literal["daily", "weekly", "monthly"] = "daily"
+    tolerance_cents: int = 0
 
 
 class Created(Shape):

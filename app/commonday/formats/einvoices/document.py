@@ -62,6 +62,8 @@ class Document(Struct, frozen=True, kw_only=True):
     names: tuple[str, ...] = ()
     named_on: str = ""
     status: str = ""
+    terms: str = ""
+    payment_reference: str = ""
     doubts: tuple[HoldReason, ...] = ()
 
 
@@ -107,6 +109,8 @@ def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:
         document.names,
         document.doubts + doubts,
         document.named_on if len(document.names) == 1 else "",
+        document.terms,
+        document.payment_reference,
     )
     parties = document.buyer, document.payee or document.seller
     for part in parts:

@@ -19,6 +19,7 @@ _TRADE = "SupplyChainTradeTransaction/ApplicableHeaderTrade"
 _SUMS = f"{_TRADE}Settlement/SpecifiedTradeSettlementHeaderMonetarySummation"
 _MEANS = f"{_TRADE}Settlement/SpecifiedTradeSettlementPaymentMeans"
 _TERMS = f"{_TRADE}Settlement/SpecifiedTradePaymentTerms"
+_DISCOUNT = "ApplicableTradePaymentDiscountTerms"
 # UNTDID 4461.
 _COLLECTED = dict.fromkeys(("49", "59"), "direct debit") | dict.fromkeys(("48", "54", "55"), "card")
 # A statement that it will happen. An offer of a mandate is none.
@@ -49,6 +50,7 @@ class Syntax(Struct, frozen=True, kw_only=True):
     preceding_date: str
     means: str
     mandate: str
+    payment_reference: str
     terms: str
     term_text: str
     term_due: str
@@ -75,6 +77,7 @@ UBL = Syntax(
     preceding_date="BillingReference/InvoiceDocumentReference/IssueDate",
     means="PaymentMeans/PaymentMeansCode",
     mandate="PaymentMeans/PaymentMandate/ID",
+    payment_reference="PaymentMeans/PaymentID",
     terms="PaymentTerms",
     term_text="Note",
     term_due="InstallmentDueDate|PaymentDueDate",
@@ -101,11 +104,12 @@ CII = Syntax(
     preceding_date=f"{_TRADE}Settlement/InvoiceReferencedDocument/FormattedIssueDateTime/*",
     means=f"{_MEANS}/TypeCode",
     mandate=f"{_TERMS}/DirectDebitMandateID",
+    payment_reference=f"{_TRADE}Settlement/PaymentReference",
     terms=_TERMS,
     term_text="Description",
     term_due="DueDateDateTime/DateTimeString",
     term_amount="PartialPaymentAmount",
-    term_discount="ApplicableTradePaymentDiscountTerms",
+    term_discount=_DISCOUNT,
     seller=f"{_TRADE}Agreement/SellerTradeParty",
     buyer=f"{_TRADE}Agreement/BuyerTradeParty",
     payee=f"{_TRADE}Settlement/PayeeTradeParty",
@@ -171,6 +175,21 @@ def _is_discount(term: Element, syntax: Syntax, issued: str, alone: bool) -> boo
         return False
     days = amount(term, f"{syntax.term_discount}/BasisPeriodMeasure")
     return not alone if days is None else due <= start + days
+
+
+def _offers(root: Element, syntax: Syntax) -> str:
+    """Its terms in words, with any discount that has elements of its own as XRechnung writes it."""
+    lines, issued = [], read_date(text(root, syntax.issued), None)
+    for term in every(root, syntax.terms):
+        lines.append(_words(term, syntax))
+        rate = amount(term, f"SettlementDiscountPercent|{_DISCOUNT}/CalculationPercent")
+        days = amount(term, f"{_DISCOUNT}/BasisPeriodMeasure")
+        end = read_date(text(term, f"SettlementPeriod/EndDate|{syntax.term_due}"), None)
+        if days is None and isinstance(end, int) and isinstance(issued, int):
+            days = Decimal(end - issued)
+        if rate and days is not None and 0 <= days < 1000:
+            lines.append(f"#SKONTO#TAGE={int(days)}#PROZENT={rate}#")
+    return "\n".join(filter(None, lines))
 
 
 def _instalments(root: Element, syntax: Syntax, method: str) -> list[Instalment]:
@@ -249,5 +268,7 @@ def read(root: Element, syntax: Syntax) -> Document:
         names=tuple(filter(None, names)),
         named_on=text(root, syntax.preceding_date),
         status="factored" if code in FACTORED_CODES and not factored else "",
+        terms=_offers(root, syntax),
+        payment_reference=text(root, syntax.payment_reference),
         doubts=tuple(doubts),
     )

@@ -35,6 +35,7 @@ class Columns:
         self.size = len(table.rows)
         self.plain = {"uid", "amount_cents"} <= fields.keys()
         """The form that programs and the published data send."""
+        self.date_order: str | None = None
         self.refused: dict[int, tuple[Reason, str]] = {}
         self.denied: dict[int, HoldReason] = {}
         """Rows refused for what they are, which is news if the ledger has them as debts."""

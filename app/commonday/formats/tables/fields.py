@@ -73,6 +73,10 @@ def _assign(table: Table, options: Options) -> dict[str, list[int]]:
     ignored = _ignored(table, options)
     header = ["" if n in ignored else text for n, text in enumerate(table.header)]
     fields = headers.assign_with_balance(header, options.mapping, options.open_items)
+    if "sellers_number" in fields and "number" not in options.mapping:
+        # Both sides know the seller's number, and any other is the buyer's own.
+        own, fields["number"] = fields.get("number"), fields["sellers_number"]
+        fields |= {"own_number": own} if own else {}
     if "status" in fields and "status" not in options.mapping:
         at = [n for n in fields.pop("status") if not _is_address(header[n], table.columns[n])]
         fields |= {"status": at} if at else {}

@@ -20,7 +20,12 @@ from commonday.formats.tables.vocabulary import (
 from commonday.kernel.refusals import quoted
 
 # A second such column is left unread, and doesn't refuse the file.
-_FIRST_WINS, _WEAK = ("corrects", "credit_number", "payment_method"), ("type", "paid", "terms")
+TERMS = (
+    *("blocked", "assignee", "retention", "retention_due", "discount", "discount_date"),
+    *("sellers_number", "own_number", "payment_reference"),
+)
+_FIRST_WINS = ("corrects", "credit_number", "payment_method", *TERMS)
+_WEAK = ("type", "paid", "terms")
 DEBIT_OR_CREDIT = ("type", 2)
 _COUNTERPARTY = re.compile(
     f"(contact|partner|account|company)({NAME})|{NAME}|contact|partner|partener|tiers"

@@ -22,6 +22,7 @@ def read(
     every = sorted({*issue_cells, *due_cells}, key=str)  # sorted, so that a message is repeatable
     if order := options.dates or dates.date_order(every) or options.usual_dates:
         columns.note(f"Dates are {order}.")
+    columns.date_order = order
     last_issue, epoch = LAST_ISSUE_DATE.toordinal(), columns.table.epoch
 
     def read_issue(cell: object) -> int | Fault:

@@ -18,6 +18,7 @@ from commonday.formats.tables import (
     row_dates,
     row_kinds,
     row_parties,
+    row_terms,
     statuses,
 )
 from commonday.formats.tables.columns import each
@@ -55,6 +56,7 @@ class TableReader:
     def read(self) -> None:
         columns = self.columns
         self._check_cells()
+        row_terms.fill_numbers(columns)
         references = References(columns, row_kinds.read_kinds(columns))
         cents, credits = references.amounts(self.amounts), references.credits
         issued, due = row_dates.read(columns, self.options, credits)
@@ -71,6 +73,7 @@ class TableReader:
                 replace(d, derived=True) if n else d for d, n in zip(details, numbers, strict=True)
             ]
         legacy.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
+        row_terms.note(columns, self.amounts, invoices, details)
         references.note_corrections(details, parties.sellers, self.amounts)
         for n, doubts in columns.doubts.items():
             details[n] = replace(details[n], doubts=tuple(doubts))

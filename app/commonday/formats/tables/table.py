@@ -35,6 +35,9 @@ class Source(Struct, frozen=True):
     doubts: tuple[HoldReason, ...] = ()
     named_on: str = ""
     """The issue date that it gives for the invoice that it names."""
+    terms: str = ""
+    """In words, even beside a due date."""
+    payment_reference: str = ""
 
 
 class Table(Struct):

@@ -4,6 +4,7 @@ import calendar
 import re
 import unicodedata
 from datetime import date
+from decimal import Decimal
 from functools import lru_cache
 
 from msgspec import Struct
@@ -15,6 +16,10 @@ _BARE = re.compile(
     r"(?:[\d.]+(?:%? ?/ ?|% )\d+,? (?=n))?"
     r"(?:net|netto|n/?)? ?(\d{1,4})(?:[.,]0+)? ?d?(?: net| netto| nets)?"
 )
+MOST_DISCOUNT = 10
+"""In percent. More is a part of the amount."""
+_SHORT_OFFER = re.compile(r"(\d\d?(?:[.,]\d+)?)(?:%? ?/ ?|% )(\d{1,3})")
+_SHORT = re.compile(rf"(?:{_SHORT_OFFER.pattern},? )+(?:net|netto|n/?) ?\d+(?: ?d| days)?")
 _SKONTO_LINE = re.compile(r"#(skonto|verzug)#tage=(\d{1,4})#prozent=([\d.,]+)#(basisbetrag=.*?#)?")
 _SENTENCE = re.compile(r"[;\n]|(?<=[^\W\d]{3}|\d{3})\.(?=\s)")
 _UNITS = {
@@ -113,6 +118,26 @@ def due_date(text: str, issued: Day, order: str | None = None) -> Day | None:
     sentences = _about_paying(_SKONTO_LINE.sub("\n", words))
     found = _from_sentences(sentences, issued, order) if issued < LAST_DAY - 80_000 else None
     return found if found and all(found > issued + int(line[2]) for line in lines) else None
+
+
+@lru_cache(maxsize=1 << 14)
+def discounts(text: str, issued: Day) -> tuple[tuple[Day, Decimal], ...]:
+    """Each cash discount's last day and percentage, where one clause gives both."""
+    words = _plain(text[:2000])
+    if issued >= LAST_DAY - 80_000:
+        return ()
+    lines = [line for line in _SKONTO_LINE.finditer(words) if line[1] == "skonto" and not line[4]]
+    found = [(issued + int(line[2]), line[3]) for line in lines]
+    if _SHORT.fullmatch(words):
+        found = [(issued + int(days), rate) for rate, days in _SHORT_OFFER.findall(words)]
+    for sentence in [] if found else _about_paying(_SKONTO_LINE.sub("\n", words)):
+        rates = [f"{whole}.{part}" for whole, part in _PERCENT.findall(sentence)]
+        days = sorted({deadline.day for deadline in _deadlines(sentence, issued, None) or ()})
+        if len(days) in (len(rates), len(rates) + 1):  # the sooner, the more, and then the net day
+            found += zip(days, sorted(rates, key=Decimal, reverse=True), strict=False)
+    rated = ((day, rate.replace(",", ".")) for day, rate in found)
+    offers = ((day, Decimal(rate)) for day, rate in rated if re.fullmatch(r"\d+\.?\d*", rate))
+    return tuple((day, rate) for day, rate in offers if 0 < rate <= MOST_DISCOUNT)
 
 
 def says_paid(text: str) -> bool:

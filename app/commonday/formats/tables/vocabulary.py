@@ -113,6 +113,40 @@ VOCABULARY = {
         "(mode|moyen)(paiement|reglement)|(forma|metodo|medio)(pago|cobro)|"
         "(modalita|metodo|tipo)pagamento|(modalitate|metoda|mod)plata"
     ],
+    "blocked": [
+        "(is)?(payment|pmnt|pmt|pay)?(block|blocked)(forpayment|key|indicator)?|paymenthold|"
+        "holdpayment|zahl(ungs)?sperre|(zurzahlung)?gesperrt|blocage(paiement)?|"
+        "bloqueo(pago)?|blocco(pagamento)?|blocatplata|platablocata"
+    ],
+    "assignee": [
+        "assignee|(assigned|ceded|sold|factored)to|factoring(company|partner)|abgetretenan|"
+        "zessionar|cedeea|affactureur|cedid[ao]a|cedut[ao]a|cesionata?catre|cesionar"
+    ],
+    "retention": [
+        f"({AMOUNT})?(retention|retainage|holdback)({AMOUNT})?|(sicherheits|gewahrleistungs)"
+        "einbehalt|retenuegarantie|retenciongarantia|ritenutaa?garanzia|garantieretinuta"
+    ],
+    "retention_due": [
+        f"(retention|retainage|holdback)(due|release|until)({_DATE})?|(sicherheits)?einbehalt"
+        "(bis|fallig(am)?)"
+    ],
+    "discount": [
+        f"(cash|settlement|earlypayment|promptpayment)discount({AMOUNT}|percent|pct|rate)?|"
+        "skonto(betrag|satz|prozent)?|(taux)?escompte"
+    ],
+    "discount_date": [
+        f"(cash|settlement|pmt|payment)?discount(due)?({_DATE}|until|days)|"
+        "skonto(datum|frist|bis|tage|falligkeit)|dateescompte"
+    ],
+    "sellers_number": [
+        f"(supplier|vendor|seller|lieferanten|kreditoren)s?(invoice|inv|rechnungs?)({NUMBER})|"
+        f"({NUMBER})(facturefournisseur|fatturafornitore|facturaproveedor|facturafurnizor)"
+    ],
+    "own_number": [f"(our|own|internal|interne|voucher)({_INVOICE})?({NUMBER})"],
+    "payment_reference": [
+        "(payment|remittance|structured|creditor)(ref|reference)|zahlungsreferenz|"
+        "verwendungszweck|referencepaiement|referenciapago"
+    ],
     "issued_by": ["issuedby"],
     "source": ["source"],
     "fingerprint": ["fingerprint"],

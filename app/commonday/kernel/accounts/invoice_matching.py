@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import derived_uid
+from commonday.kernel.ledger import years
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -87,6 +88,8 @@ def _named(uow: UnitOfWork, pair: Pair, reference: str) -> list[Match]:
         if (order := uow.instructions.get(found[1])) and order.pair == pair:
             return [Match(order)]
     for uid in uow.uids_under(pair[1], reference):
+        if open_ones := years.open_under(uow, pair, uid):
+            return [Match(each) for each in open_ones]
         if invoice := _invoice(uow, pair, uid):
             return _with_instalments(uow, invoice)
     # A payer may quote its own invoice to the firm that it was told to pay instead.

@@ -78,6 +78,8 @@ class Index:
             number = written[uids[name]]
             digits = tuple(filter(str.isdigit, numbers.key(number)))
             bare = [("digits", digits)] if len("".join(digits)) > 3 else []
+            if asked := uow.payment_reference(uow.invoices[uids[name]]):
+                self._found["letters", _squashed(asked)][name] = account
             for spelling in (name[1], numbers.key(number), ("letters", _squashed(number)), *bare):
                 self._found[spelling][name] = account
 
@@ -149,7 +151,7 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     rests = [replace(match, most=_left(match.account)) for match in matches]
     if len(matches) > 1 and cents == sum(match.most or 0 for match in rests):
         return rests, True
-    return matches, cents <= sum(match.account.amount for match in matches)
+    return matches, cents - uow.settings.tolerance_cents <= sum(m.account.amount for m in matches)
 
 
 def _left(account: DebtAccount) -> int:

@@ -28,6 +28,9 @@ def take_back(
     superseded: bool = False,
 ) -> None:
     """A payment comes out of the excess first, then out of what was refunded, then the debt."""
+    if allocation.means is Means.PAYMENT and isinstance(account, InvoiceAccount):
+        uow.post(*invoice_commands.reverse_write_back(account, uow.today))
+        account = uow.invoices[account.uid]
     allocations, cash = account.allocations, allocation.means is Means.PAYMENT
     overpayment = min(cents, allocations.overpaid + allocations.refunded) if cash else 0
     refunded = max(0, overpayment - allocations.overpaid)

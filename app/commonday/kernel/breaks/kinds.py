@@ -4,6 +4,7 @@ from typing import assert_never
 
 from commonday.kernel.breaks.balance_differs import BalanceDiffers
 from commonday.kernel.breaks.base import Break
+from commonday.kernel.breaks.copies_differ import CopiesDiffer
 from commonday.kernel.breaks.overpaid import Overpaid
 from commonday.kernel.breaks.review_holds import NotUnderstood, PossibleDuplicate, UnsureIdentity
 from commonday.kernel.breaks.unapplied import UnappliedCredit, UnappliedPayment
@@ -29,4 +30,6 @@ def typed(stated: BreakStated) -> Break:
             return NotUnderstood(stated)
         case BreakKind.UNIDENTIFIED_PAYMENT:
             return UnidentifiedPayment(stated)
+        case BreakKind.COPIES_DIFFER:
+            return CopiesDiffer(stated)
     assert_never(kind)

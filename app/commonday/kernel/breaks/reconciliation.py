@@ -1,11 +1,12 @@
 """Bring breaks and holds up to date with the facts. Every batch of decisions ends here."""
 
 from commonday.kernel import events as ev
-from commonday.kernel.accounts import cash_application
+from commonday.kernel.accounts import cash_application, deductions
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.breaks import overpaid, unapplied
 from commonday.kernel.breaks.kinds import typed
 from commonday.kernel.events import Origin, labels
+from commonday.kernel.invoicing import copies
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -29,6 +30,8 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
             if (invoice := uow.invoices.get(uid)) and invoice.files and invoice.void:
                 payment_files.follow_successor(uow, invoice)
         uow.load_breaks(touched.pairs)
+        deductions.review_each(uow, touched.invoices)
+        copies.review_each(uow, touched.invoices)
         troubled = {pair: found for pair in touched.pairs if (found := uow.breaks(pair))}
         for stated in (stated for found in troubled.values() for stated in found):
             typed(stated).review(uow, touched)

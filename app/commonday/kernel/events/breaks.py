@@ -16,6 +16,7 @@ class BreakKind(StrEnum):
     POSSIBLE_DUPLICATE = "possible_duplicate"
     IDENTITY = "identity"
     NOT_UNDERSTOOD = "not_understood"
+    COPIES_DIFFER = "copies_differ"
     UNIDENTIFIED_PAYMENT = "unidentified_payment"
 
 
@@ -114,6 +115,8 @@ class Difference(Part, frozen=True, kw_only=True):
     credit: StatedCredit | None = None
     entry: StatementEntry | None = None
     sender: Sender | None = None
+    copy: int = 0
+    """The event that last changed a copy's amount. A concession stands until the next."""
     due: IsoDate | None = None
     """Of a timing difference, which needs nobody yet: the day on which it becomes a break."""
 

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from commonday.kernel.events.common import Actor, Event, Origin, Part
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.terms import PaymentTerms
 
 
 class Stage(StrEnum):
@@ -29,6 +30,13 @@ class InvoiceAction(StrEnum):
     PAYMENT_REVERSAL = "payment_reversal"
     CREDIT_REVERSAL = "credit_reversal"
     REFUND = "refund"
+    COPY = "copy"
+    """One side states the invoice as its own books have it."""
+    WITHHOLD = "withhold"
+    """From here on, its terms or a dispute about a part hold this amount."""
+    WRITE_BACK = "write_back"
+    """A small overpayment stays with the payee."""
+    WRITE_BACK_REVERSAL = "write_back_reversal"
 
 
 class InstructionAction(StrEnum):
@@ -69,6 +77,16 @@ class InvoiceRecorded(Event, frozen=True, kw_only=True):
     corrects: str | None = None
     """The uid that the invoice which it corrects would have, if that has not come."""
     origin: Origin | None = None
+    terms: PaymentTerms | None = None
+
+
+class InvoiceCopy(Part, frozen=True, kw_only=True):
+    """An invoice as one side has it."""
+
+    amount_cents: int
+    issue_date: IsoDate
+    due_date: IsoDate
+    terms: PaymentTerms | None = None
 
 
 class Share(Part, frozen=True, kw_only=True):
@@ -123,6 +141,7 @@ class InvoiceChanged(Event, _Change, frozen=True, kw_only=True):
     """It ends as no debt, so the same row may come again as one."""
     same_as: str | None = None
     """It ends as a second copy of this invoice."""
+    copy: InvoiceCopy | None = None
 
 
 class InstructionChanged(Event, _Change, frozen=True, kw_only=True):

@@ -10,14 +10,14 @@ from commonday.kernel.events import (
     InvoiceAction,
 )
 from commonday.kernel.invoice import day_of, iso
-from commonday.kernel.invoicing import open_item_reports
+from commonday.kernel.invoicing import copies, open_item_reports
 from commonday.kernel.ledger import instruction_commands, invoice_commands
 from commonday.kernel.ledger.allocations import basis_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.ledger.updates import ConfirmationStatus
+from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import (
     AS_A_FACT,
@@ -50,7 +50,6 @@ _FOR_THE_WHOLE = {
     InvoiceAction.REJECT: invoice_commands.reject,
     InvoiceAction.CANCEL: invoice_commands.cancel,
     InvoiceAction.DISPUTE: invoice_commands.dispute,
-    InvoiceAction.RELEASE: invoice_commands.release,
 }
 
 
@@ -63,7 +62,7 @@ def change_invoice(
         change.reference,
         uow.today,
     )
-    if cents and action not in WITH_AMOUNT:
+    if cents and action not in (*WITH_AMOUNT, InvoiceAction.DISPUTE):
         raise RefusalError(f"A {action} takes no amount_cents: it is for the whole invoice.")
     if bool(change.due_date) != (action is InvoiceAction.RESCHEDULE):
         raise RefusalError("Give due_date with the action reschedule, and with no other.")
@@ -76,6 +75,10 @@ def change_invoice(
         _credit(uow, account, cents, by, Evidence(reference), as_fact)
     elif action is InvoiceAction.WRITE_OFF:
         uow.post(*invoice_commands.write_off(account, cents, by, today, reference))
+    elif cents:
+        uow.post(*invoice_commands.dispute_part(account, cents, by, today, reference))
+    elif action is InvoiceAction.RELEASE:
+        _release(uow, account, by, reference)
     elif change.due_date:
         uow.post(
             *invoice_commands.reschedule(account, day_of(change.due_date), by, today, reference)
@@ -90,6 +93,14 @@ def change_invoice(
         if any(e.action is InvoiceAction.REJECT for e in decide(account, by, today, reference)):
             account = reversals.drop_implied(uow, account.uid, by)
         uow.post(*decide(account, by, today, reference))
+
+
+def _release(uow: UnitOfWork, account: InvoiceAccount, by: Actor, reference: str | None) -> None:
+    """A dispute goes first, so that ending one lifts no payment block."""
+    raised = account.disputed_by.union(account.disputed_parts)
+    own = party_role(by, account.debtor) in raised if by else raised
+    if own or not copies.release(uow, account, by):
+        uow.post(*invoice_commands.release(account, by, uow.today, reference))
 
 
 def _wants_second_word(uow: UnitOfWork, account: InvoiceAccount, by: Actor) -> bool:

@@ -37,6 +37,8 @@ class Known(InvoiceBalance, frozen=True, kw_only=True):
     cleared: int
     """What operations took of it, less what came back."""
     redirected: bool
+    copied: bool
+    """Whether a side has a copy of its own."""
 
     @property
     def recorded(self) -> Invoice:
@@ -95,6 +97,7 @@ def recorded(new: Invoice, row: Details, by: Actor, replaces: str | None) -> Inv
         fingerprint=row.fingerprint,
         cohort=row.cohort,
         replaces=replaces,
+        terms=row.terms and row.terms.without_holds.or_none(),
     )
 
 
@@ -136,11 +139,20 @@ def place_of(uow: UnitOfWork, row: Invoice, details: Details, by: Actor) -> tupl
             and (row.cents in (0, known.amount) or not (whole or known.void))
             and (row.due in (known.due, *known.earlier_dues) or not known.void)
             and not (known.withdrawn or (known.copy and last.withdrawn))
+            and not (known is last and _books_what_it_rejected(known, details, by))
         ):
             return last.uid if known.copy else known.uid, None
     if not (last.void and last.is_for(by)) or details.cancelled:
         return last.uid, None
     return next_uid(uow, row.uid), last.uid
+
+
+def _books_what_it_rejected(invoice: InvoiceAccount, row: Details, by: Actor) -> bool:
+    """As when the goods have come since."""
+    if invoice.confirmation is not ConfirmationStatus.REJECTED or row.cancelled or invoice.copy:
+        return False
+    ends = (t for t in invoice.allocations.each if t.inferred is Basis.CANCELLED)
+    return by == invoice.debtor and any(by in end.said_by for end in ends)
 
 
 def next_uid(uow: UnitOfWork, uid: str) -> str:

@@ -83,7 +83,10 @@ def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> 
         change = replace(
             change, reference=statement_entries.called(uow, account.pair, change.reference, cents)
         )
-    if change.reference and (repeated := _counted_before(uow, account, change, by)):
+    counts = (
+        change.reference and change.action != InvoiceAction.DISPUTE
+    )  # its reference is a reason
+    if counts and (repeated := _counted_before(uow, account, change, by)):
         return repeated
     before = uow.seq
     if isinstance(change, InvoiceChange):

@@ -4,6 +4,7 @@ What was paid or cleared of the old one stays on it, and comes off the new one a
 that payment fails later, the old invoice opens again, and the two still add up to the new amount.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 
 from msgspec import Struct
@@ -23,7 +24,7 @@ from commonday.kernel.invoicing.named_invoices import (
     issued_as,
     of_that_day,
 )
-from commonday.kernel.ledger import invoice_commands, numbers
+from commonday.kernel.ledger import invoice_commands, numbers, withholding
 from commonday.kernel.ledger.allocations import Allocation, Means, basis_of
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
@@ -31,6 +32,7 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, quoted
+from commonday.kernel.terms import NO_TERMS
 
 
 class Taken(Struct, frozen=True):
@@ -91,6 +93,21 @@ def receive(uow: UnitOfWork, rows: Sequence[Row], seller: str, by: Actor) -> Tak
     left = [old for old in others if not uow.invoices[old.uid].void]
     doubts = tuple(HoldReason(Topic.CORRECTION, about.corrects) for _ in left[:1])
     return Taken(uids, True, [old.uid for old in olds if old.is_for(by)], doubts)
+
+
+def reissue_for(uow: UnitOfWork, old: InvoiceAccount, cents: int) -> None:
+    """Both sides have it at more than the ledger does. Its credit notes go with it."""
+    if old.in_proposal:
+        return
+    first = uow.recorded([old])[old.uid]
+    uid = batch_rows.next_uid(uow, re.sub(r"~\d+$", "", old.uid))
+    row = Invoice(uid, *old.pair, cents, old.issued, old.due, old.validated)
+    about = Details(first.number, terms=first.terms)
+    never_owed = (Origin.CORRECTION, Origin.NOT_A_DEBT)
+    credited = sum(t.cents for t in withholding.forgone(old) if t.origin not in never_owed)
+    settled = _end_all(uow, [old], [(row, about)], None)
+    uow.post(batch_rows.recorded(row, about, None, old.uid))
+    _carry(uow, [old], replace(settled, credit=settled.credit + credited), [uid], None)
 
 
 def _waiting_for(uow: UnitOfWork, pair: Pair, number: str) -> list[ev.InvoiceRecorded]:
@@ -171,7 +188,7 @@ def _check(
     for old in alive:
         if old.issued > first.issued and old not in named:
             raise ConflictError(f"The later invoice {quoted(old.uid)} has replaced it already.")
-        if old.held > sum(claim.amount_cents for claim in old.correspondence.claims.values()):
+        if old.in_proposal:
             batch_rows.dispute(uow, old.uid, by)
             raise ConflictError(
                 f"A proposal holds {quoted(old.uid)}, which is now disputed. Send this again when "
@@ -263,6 +280,8 @@ def _carry(
                 Evidence(inferred=allocation.inferred),
             )
     for old in olds:
+        for uid in uids:
+            _carry_copies(uow, old, uid, alone=len(olds) == len(uids) == 1)
         for claim in old.correspondence.claims.values():
             evidence = Evidence(claim.reference, inferred=basis_of(claim))
             cash_application.pay(
@@ -271,6 +290,23 @@ def _carry(
         # A debtor that must confirm the new invoice has its say then.
         for uid in uids if old.disputed_by - ({PartyRole.DEBTOR} if by else set()) else ():
             batch_rows.dispute(uow, uid, by)
+
+
+def _carry_copies(uow: UnitOfWork, old: InvoiceAccount, uid: str, alone: bool) -> None:
+    """Terms stay. A debtor whose copy had the corrected amount has confirmed it already."""
+    for role, copy in old.copies.items():
+        new, by = uow.invoices[uid], old.firm_in(role)
+        terms = copy.terms or NO_TERMS
+        agrees = alone and role is PartyRole.DEBTOR and copy.amount_cents == new.amount
+        if terms.holds:
+            kept = replace(copy, amount_cents=new.amount)
+            uow.post(invoice_commands.state_copy(new, kept, by, uow.today))
+        if agrees and copy.due_date <= iso(new.due):
+            batch_rows.state(uow, uid, by)
+    for role, part in old.disputed_parts.items() if alone else ():
+        new = uow.invoices[uid]
+        if (cents := part.amount_cents - max(0, old.amount - new.amount)) > 0:
+            uow.post(*invoice_commands.dispute_part(new, cents, old.firm_in(role), uow.today))
 
 
 def _shares(

@@ -9,6 +9,7 @@ from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.invoicing.duplicates import Numbered
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import party_role
 from commonday.kernel.likeness import likeness
 
 
@@ -36,6 +37,7 @@ def _numbered(
             derived=f"/{recorded[invoice.uid].number}" in invoice.uid,
             listed=invoice.uid in listed,
             theirs=bool(by) and not account.was_stated_by(by),
+            own=bool(by) and party_role(by, account.debtor) in account.stated_by,
             ended=account.void,
         )
         for invoice, account in zip(invoices, accounts, strict=True)

@@ -11,6 +11,8 @@ from commonday.kernel.likeness import likeness
 
 DAYS_APART = 31
 """A buyer may book an invoice under the day on which it came."""
+_DAYS_TO_BOOK = 14
+"""Under a number of its own, and with its own due date. A monthly fee comes less often."""
 _MOST_COMPARED = 50
 
 
@@ -22,6 +24,8 @@ class Numbered(Struct, frozen=True, gc=False):
     """The sender's own file has it too, so the sender takes it for another invoice."""
     theirs: bool = False
     """Only the other party has stated it."""
+    own: bool = False
+    """The sender's firm has stated it too."""
     ended: bool = False
 
 
@@ -35,9 +39,13 @@ def _score(new: Numbered, old: Numbered) -> int:
         instalments = new.number == old.number and _pair(one) == _pair(other) and old.listed
         near = day or (amount and abs(one.issued - other.issued) <= DAYS_APART)
         return 4 + closeness if near and not instalments else 0
-    if not (amount and day and old.derived) or old.listed or old.ended:
+    if not (amount and old.derived) or old.listed or old.ended:
         return 0
-    return closeness if old.theirs or not numbers.of_one_series(new.number, old.number) else 0
+    if numbers.of_one_series(new.number, old.number):
+        return closeness if day and old.theirs else 0
+    apart = abs(one.issued - other.issued)
+    booked = apart <= (DAYS_APART if one.due == other.due else _DAYS_TO_BOOK) and not old.own
+    return closeness if day else closeness - 2 if booked else 0
 
 
 def _pair(invoice: Invoice) -> tuple[str, str]:
@@ -51,10 +59,11 @@ def find(earlier: Iterable[Numbered], new: Iterable[Numbered]) -> dict[str, str]
     def places(each: Numbered) -> list[tuple[object, ...]]:
         invoice = each.invoice
         firms = likeness(invoice.debtor), likeness(invoice.creditor)
-        return [(*firms, numbers.mark(each.number)), (*firms, invoice.cents, invoice.issued)]
+        amount = *firms, invoice.cents
+        return [(*firms, numbers.mark(each.number)), (*amount, invoice.issued), amount]
 
     for old in earlier:
-        for place in places(old)[: 1 if old.listed else 2]:
+        for place in places(old)[: 1 if old.listed else 3]:
             index[place].append(old)
     matches: list[tuple[int, int, str, str]] = []
     for row in new:

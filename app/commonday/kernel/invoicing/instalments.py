@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
-from commonday.kernel.invoice import Details, Invoice, instalment_uid
+from commonday.kernel.invoice import Details, Invoice, instalment_uid, iso
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger.invoice_account import InvoiceBalance
+from commonday.kernel.terms import NO_TERMS, Dated
 
 Row = tuple[Invoice, Details]
 
 
 def is_kept_whole(rows: Sequence[Row], first: Known, further: Mapping[str, Known]) -> bool:
     """Whether the ledger has as one invoice what the file has in instalments."""
-    return not further and len(rows) > 1 and sum(row.cents for row, _ in rows) <= first.amount
+    beside = any((row.cents, row.due) == (first.amount, first.first_due) for row, _ in rows)
+    return not further and len(rows) > 1 and not beside
 
 
 def as_one(rows: Sequence[Row], first: Known) -> Row:
@@ -24,8 +26,11 @@ def as_one(rows: Sequence[Row], first: Known) -> Row:
     def summed(amounts: Sequence[int | None]) -> int | None:
         return None if None in amounts else sum(filter(None, amounts))
 
+    parts = sorted((each.due, each.cents) for each, _ in rows)
+    plan = tuple(Dated(date=iso(due), amount_cents=cents) for due, cents in parts)
     details = replace(
         details,
+        terms=replace(details.terms or NO_TERMS, instalments=plan),
         paid_cents=sum(each.paid_cents for _, each in rows),
         balance_cents=summed([each.balance_cents for _, each in rows]),
         total_cents=summed([each.total_cents for _, each in rows]),

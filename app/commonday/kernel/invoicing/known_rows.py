@@ -8,6 +8,7 @@ from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows, open_item_reports, reimport_conflicts
 from commonday.kernel.invoicing.batch import Reading, reject_row, reject_settled, settle_uids
 from commonday.kernel.invoicing.batch_rows import Known
+from commonday.kernel.invoicing.copy_rows import CopyRows
 from commonday.kernel.invoicing.named_invoices import as_it_stands
 from commonday.kernel.invoicing.new_rows import NewRows, set_corrections_aside
 from commonday.kernel.invoicing.open_item_reports import OpenItems
@@ -133,6 +134,7 @@ class KnownRows:
 
     def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
         reading, stored = self.reading, self._stored(listed=not same_terms)
+        CopyRows(self.uow, reading, self.sender, not same_terms).take(stored)
         if same_terms:
             recorded = {uid: was.recorded for uid, was in stored.items()}
         else:  # a list may show another amount and due date, and is still about this invoice
@@ -153,7 +155,7 @@ class KnownRows:
 
     def _stored(self, listed: bool) -> dict[str, Known]:
         """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
-        stored = RowMatching(self.repository, self.uow, self.reading, listed).stored
+        stored = RowMatching(self.repository, self.uow, self.reading, listed, self.me).stored
         rows = self.reading.invoices
         self.uow.load_successors(
             row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)

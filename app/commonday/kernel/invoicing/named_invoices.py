@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from commonday.kernel.invoice import Day
 from commonday.kernel.invoicing.duplicates import DAYS_APART
-from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger import numbers, years
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -13,7 +13,11 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 def invoice_named(uow: UnitOfWork, pair: Pair, seller: str, name: str) -> list[InvoiceAccount]:
     """With its further instalments. A number may be spelled otherwise, if only one is like it."""
     for uid in (*uow.uids_under(seller, name), name):
-        if (found := uow.generations(uid)) and pair in (found[0].pair, found[-1].pair):
+        found = uow.generations(uid)
+        later = years.others_numbered(uow, pair, found[0]) if found and uid != name else []
+        if later and (later[0].issued > found[-1].issued or found[-1].pair != pair):
+            return [later[0], *uow.instalments(later[0])]
+        if found and pair in (found[0].pair, found[-1].pair):
             return [found[0], *uow.instalments(found[0])]
     accounts = [account for account in uow.between(pair) if isinstance(account, InvoiceAccount)]
     stated = uow.numbers(accounts)

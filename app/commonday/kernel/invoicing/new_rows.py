@@ -14,6 +14,7 @@ from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice, derived_uid, iso
 from commonday.kernel.invoicing import (
     batch_rows,
+    copy_rows,
     corrections,
     credit_notes,
     duplicate_candidates,
@@ -22,7 +23,7 @@ from commonday.kernel.invoicing import (
 from commonday.kernel.invoicing.batch import Reading, reject_row
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import other_readings
-from commonday.kernel.ledger import numbers
+from commonday.kernel.ledger import numbers, years
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.refusals import ConflictError
@@ -76,6 +77,7 @@ class NewRows:
             (row, details)
             for row, details in zip(reading.invoices, reading.details, strict=True)
             if details.doubts
+            or (details.terms and details.terms.holds)
             or row.uid in originals
             or (row.debtor, row.creditor) in pairs
             or (awaited and numbers.mark(details.number or row.uid) in awaited)
@@ -91,6 +93,7 @@ class NewRows:
             credit_notes.place_waiting(uow, pair)
         self._credit()
         for row, details in involved + new:
+            copy_rows.keep_terms(uow, row, details, self.sender)
             self._open(row, details)
         for row, details in involved + new:
             review_holds.ask(uow, row.uid, details.doubts, self.sender)
@@ -196,7 +199,10 @@ class NewRows:
                 terms = was.pair, was.issued, was.amount, was.due
                 if terms == ((other.debtor, other.creditor), other.issued, other.cents, other.due):
                     return other, about
-        return row, about
+        if not about.derived:
+            return row, about
+        whole = about.instalment_of or row.uid
+        return years.renamed(row, about, years.uid_for(self.uow, whole, row, self.me))
 
     def _credit(self) -> None:
         uow, notes = self.uow, [credit.note for credit in self.reading.credits]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from commonday.kernel import events as ev
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import Details, Invoice
@@ -10,7 +12,7 @@ from commonday.kernel.invoicing.batch import Denial, Reading
 from commonday.kernel.invoicing.named_invoices import as_it_stands, invoice_named
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import other_readings
-from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger import open_breaks, years
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
@@ -25,6 +27,8 @@ def follow_denials(
         return set()
     debts = {row.uid for row in (*reading.invoices, *reading.repeats)}
     readings = [[d.invoice, *other_readings(uow, d.invoice, d.details)] for d in reading.denials]
+    for rows in readings:
+        rows.append(replace(rows[0], uid=years.uids_near(rows[0].uid, rows[0].issued)[0]))
     uow.load(row.uid for rows in readings for row in rows)
     found, repeated = set(), set()
     for denial, rows in zip(reading.denials, readings, strict=True):

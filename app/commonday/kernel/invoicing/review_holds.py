@@ -1,5 +1,6 @@
 """Breaks that ask whether an invoice is a debt, between these firms, and not there already."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from msgspec.structs import replace
@@ -17,10 +18,11 @@ from commonday.kernel.events import (
     Origin,
     ReportedBalance,
     Resolution,
+    labels,
 )
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoicing import batch_rows
-from commonday.kernel.ledger import invoice_commands, open_breaks
+from commonday.kernel.ledger import invoice_commands, open_breaks, withholding
 from commonday.kernel.ledger.allocations import Means, basis_of, identity_of
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -223,21 +225,29 @@ def _drop_copy(
         evidence = Evidence(inferred=Basis.CANCELLED, same_as=(original and original.uid) or None)
         if credited < copy.amount:
             cash_application.credit(uow, copy, copy.amount - credited, by, evidence)
+        if original and not original.void:
+            _carry_credits(uow, copy, original, by)
         return
     _end(uow, copy.uid, by, original.uid if original else copy.uid)
     if original and not original.void:
         _carry_over(uow, copy, original.uid, by)
 
 
+def _carry_credits(
+    uow: UnitOfWork, copy: InvoiceAccount, original: InvoiceAccount, by: Actor
+) -> None:
+    """A credit note on the copy lowers the one invoice, unless that has it too."""
+    credits = [t.cents for t in withholding.forgone(copy) if not (t.origin or t.inferred)]
+    had = [t.cents for t in withholding.forgone(original)]
+    if cents := sum((Counter(credits) - Counter(had)).elements()):
+        evidence = Evidence(labels.CORRECTION + copy.uid, origin=Origin.CORRECTION)
+        cash_application.credit(uow, uow.invoices[original.uid], cents, by, evidence)
+
+
 def _carry_over(uow: UnitOfWork, copy: InvoiceAccount, uid: str, by: Actor) -> None:
     parts = [uow.invoices[uid]]
     parts += uow.instalments(parts[0]) if parts[0].amount < copy.amount else []
     parts = [part for part in parts if not part.void]
-    speakers = {
-        PartyRole.DEBTOR: copy.debtor,
-        PartyRole.CREDITOR: copy.creditor,
-        PartyRole.OPERATOR: None,
-    }
     # A debtor's word is for no more, and no sooner, than it stated.
     stated = sum(part.amount for part in parts) <= copy.amount and parts[0].due >= copy.due
     paid, claims = copy.allocations.in_force(Means.PAYMENT), copy.correspondence.claims.values()
@@ -248,10 +258,13 @@ def _carry_over(uow: UnitOfWork, copy: InvoiceAccount, uid: str, by: Actor) -> N
         copy.debtor: sum(claim.amount_cents for claim in claims if basis_of(claim)),
     }
     for part in parts:
+        for party_role, own in copy.copies.items():  # its block, or its retention
+            kept = replace(own, amount_cents=part.amount)
+            uow.post(invoice_commands.state_copy(part, kept, copy.firm_in(party_role), uow.today))
         for party_role in sorted(copy.stated_by) if stated or by != copy.creditor else ():
-            batch_rows.state(uow, part.uid, speakers[party_role])
+            batch_rows.state(uow, part.uid, copy.firm_in(party_role))
         for party_role in sorted(copy.disputed_by):
-            batch_rows.dispute(uow, part.uid, speakers[party_role])
+            batch_rows.dispute(uow, part.uid, copy.firm_in(party_role))
         for speaker, cents in figures.items():
             if cents:
                 batch_rows.show(

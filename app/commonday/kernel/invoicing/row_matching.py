@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid
+from commonday.kernel.events import Actor
+from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid, year_of
 from commonday.kernel.invoicing import instalments
 from commonday.kernel.invoicing.batch import Reading, reject_row
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.named_invoices import as_it_stands
 from commonday.kernel.invoicing.repository import InvoiceRepository
+from commonday.kernel.ledger import years
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import quoted
@@ -27,14 +29,20 @@ def other_readings(uow: UnitOfWork, row: Invoice, details: Details) -> list[Invo
 
 class RowMatching:
     def __init__(
-        self, repository: InvoiceRepository, uow: UnitOfWork, reading: Reading, listed: bool
+        self,
+        repository: InvoiceRepository,
+        uow: UnitOfWork,
+        reading: Reading,
+        listed: bool,
+        by: Actor,
     ) -> None:
         self._repository, self.uow, self.reading, self.listed = repository, uow, reading, listed
         self.stored = repository.known([row.uid for row in reading.invoices])
         self._gone: set[int] = set()
         if repository.has_invoices() and reading.details.count(NO_DETAILS) < len(reading.details):
             self._follow_other_readings()
-            self._place_instalments()
+            self._place_years(by)
+            self._place_instalments(by)
             self._follow_what_is_due()
         if self._gone:
             reading.keep([n for n in range(len(reading.invoices)) if n not in self._gone])
@@ -76,6 +84,25 @@ class RowMatching:
                     continue
                 break
 
+    def _place_years(self, by: Actor) -> None:
+        rows, details = self.reading.invoices, self.reading.details
+        others = {
+            n: first.uid
+            for n, about in enumerate(details)
+            if about.derived
+            and (first := self.stored.get(about.instalment_of or rows[n].uid))
+            and year_of(first.issued) != year_of(rows[n].issued)
+        }
+        self.uow.load_successors(
+            uid
+            for n, whole in others.items()
+            for uid in (whole, *years.uids_near(whole, rows[n].issued))
+        )
+        for n, whole in others.items():
+            uid = years.uid_for(self.uow, whole, rows[n], by)
+            rows[n], details[n] = years.renamed(rows[n], details[n], uid)
+        self._load({rows[n].uid for n in others})
+
     def _follow_what_is_due(self) -> None:
         """A row that gives only what is still due shows less once some is paid."""
         rows = self.reading.invoices
@@ -92,7 +119,7 @@ class RowMatching:
             return was.as_listed(row) == replace(row, validated=True)
         return was.recorded == replace(row, validated=was.validated)
 
-    def _place_instalments(self) -> None:
+    def _place_instalments(self, by: Actor) -> None:
         reading, groups = self.reading, defaultdict(list)
         for n, (row, about) in enumerate(zip(reading.invoices, reading.details, strict=True)):
             if about.derived and n not in self._gone:
@@ -113,7 +140,7 @@ class RowMatching:
         odd = {
             w: places
             for w, places in odd.items()
-            if all(_same_invoice(self.stored[w], reading.invoices[n]) for n in places)
+            if all(_same_invoice(self.stored[w], reading.invoices[n], by) for n in places)
         }
         further = defaultdict(list)
         for uid in self.uow.repository.instalments(odd) if odd else ():
@@ -181,5 +208,7 @@ class RowMatching:
         self._gone.add(n)
 
 
-def _same_invoice(was: Known, row: Invoice) -> bool:
-    return (was.pair, was.issued) == ((row.debtor, row.creditor), row.issued)
+def _same_invoice(was: Known, row: Invoice, by: Actor) -> bool:
+    """A firm may have it under the day on which it booked it."""
+    dated = was.issued == row.issued or (by and years.may_be_one(was.issued, row.issued))
+    return bool(dated) and was.pair == (row.debtor, row.creditor)

@@ -1,6 +1,6 @@
 """Take back a batch that should not have been sent."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import StrEnum
 
 from msgspec import Struct
@@ -23,6 +23,7 @@ class Why(StrEnum):
     PAID_OR_CREDITED = "paid_or_credited"
     HELD = "held"
     STATED_BY_CREDITOR = "stated_by_creditor"
+    SENT_AGAIN = "sent_again"
     DISPUTED = "disputed"
     REJECTED = "rejected"
 
@@ -64,8 +65,10 @@ def withdraw(
     events: range,
     last_lists: Sequence[ev.ListReceived],
     by: Actor,
+    sent_again: Collection[str] = (),
 ) -> Withdrawal:
-    """`said` is what the batch put in the log, and `events` are its places there."""
+    """`said` is what the batch put in the log, and `events` are its places there. The invoices
+    that a later batch has `sent_again` stand on that one's word."""
     uow.load(uids := list(dict.fromkeys(_invoices_in(said))))
     uow.load_breaks(uow.invoices[uid].pair for uid in uids if uow.invoices[uid].review_held)
     uow.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
@@ -98,7 +101,7 @@ def withdraw(
             continue
         if invoice.seq not in events:
             reversed_ += _unsay(uow, invoice, events, by)
-        elif why := _in_use(invoice, events, by):
+        elif why := _in_use(invoice, events, by, sent_again):
             kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
         else:
             _unsay(uow, invoice, events, by)
@@ -168,7 +171,9 @@ def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Allocat
     ]
 
 
-def _in_use(invoice: InvoiceAccount, events: range, by: Actor) -> Why | None:
+def _in_use(
+    invoice: InvoiceAccount, events: range, by: Actor, sent_again: Collection[str]
+) -> Why | None:
     claims = invoice.correspondence.claims
     if invoice.uses:
         return Why.CLEARED
@@ -178,7 +183,7 @@ def _in_use(invoice: InvoiceAccount, events: range, by: Actor) -> Why | None:
         return Why.HELD
     if by == invoice.debtor and not invoice.one_sided:
         return Why.STATED_BY_CREDITOR
-    return None
+    return Why.SENT_AGAIN if invoice.uid in sent_again else None
 
 
 def _unsay(uow: UnitOfWork, invoice: InvoiceAccount, events: range, by: Actor) -> int:

@@ -72,6 +72,8 @@ def nominal_account(event: AnyChange) -> Account:
     ends = event.action in _ENDINGS or basis_of(event) is Basis.CANCELLED
     if ends or event.origin in (Origin.CORRECTION, Origin.NOT_A_DEBT):
         return Account.CANCELLATIONS
+    if event.origin in (Origin.DISCOUNT, Origin.SMALL_DIFFERENCE):
+        return Account.DISCOUNTS if event.origin is Origin.DISCOUNT else Account.SMALL_DIFFERENCES
     return Account.WRITE_OFFS if event.action == "write_off" else Account.CREDIT_NOTES
 
 
@@ -105,6 +107,8 @@ class Allocations(Struct, frozen=True, gc=False):
     overcredited: int = 0
     refunded: int = 0
     """Cash excess that became an invoice the other way."""
+    written_back: int = 0
+    """Cash excess that the payee keeps, as a small difference."""
     bounced: bool = False
     """Whether a payment was ever reversed for being wrong."""
 
@@ -115,7 +119,8 @@ class Allocations(Struct, frozen=True, gc=False):
     @property
     def applied(self) -> int:
         """The cash that has lowered the debt."""
-        return sum(t.cents for t in self.in_force(Means.PAYMENT)) - self.overpaid - self.refunded
+        beyond = self.overpaid + self.refunded + self.written_back
+        return sum(t.cents for t in self.in_force(Means.PAYMENT)) - beyond
 
     def in_force(self, *means: Means) -> list[Allocation]:
         return [
@@ -142,6 +147,10 @@ class Allocations(Struct, frozen=True, gc=False):
             case "refund":
                 refunded = self.refunded + self.overpaid
                 return replace(self, overpaid=0, overcredited=0, refunded=refunded)
+            case "write_back" | "write_back_reversal":
+                cents = event.amount_cents if event.action == "write_back" else -event.amount_cents
+                kept = self.written_back + cents
+                return replace(self, overpaid=self.overpaid - cents, written_back=kept)
             case "acknowledge" if event.of:
                 each = (
                     replace(t, said_by=t.said_by | {event.by}) if t.seq == event.of else t

@@ -163,7 +163,13 @@ def _invoice_changed(out: Effects, event: ev.InvoiceChanged, books: IdentityMap)
         case InvoiceAction.ACKNOWLEDGE:
             update.stated = frozenset() if event.of else own
         case InvoiceAction.DISPUTE:
-            update.raised = own
+            update.raised = frozenset() if event.amount_cents else own
+        case InvoiceAction.COPY:
+            pass
+        case InvoiceAction.WITHHOLD:
+            update.review_held = event.amount_cents - invoice.withheld
+        case InvoiceAction.WRITE_BACK | InvoiceAction.WRITE_BACK_REVERSAL:
+            settlements.write_back(out, event, invoice)
         case InvoiceAction.RELEASE:  # an operator ends every dispute, and a firm only its own
             update.released = own if event.by else frozenset(PartyRole)
         case InvoiceAction.RESCHEDULE:

@@ -15,6 +15,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.invoice_commands import no_invoice
 from commonday.kernel.ledger.repository import Answer, Pair, Repository
 from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.merging import former_ids
 from commonday.kernel.settings import Settings
 
@@ -188,6 +189,25 @@ class IdentityMap:
         if wanted := [invoice.seq for invoice in invoices if invoice.uid not in self._recorded]:
             self._recorded |= {event.uid: event for event in self.repository.recorded(wanted)}
         return {invoice.uid: self._recorded[invoice.uid] for invoice in invoices}
+
+    def copy_of(self, invoice: InvoiceAccount, role: PartyRole) -> ev.InvoiceCopy:
+        """A side that has no copy of its own has the invoice as it was recorded."""
+        if own := invoice.copies.get(role):
+            return own
+        first, operators = self.recorded([invoice])[invoice.uid], PartyRole.OPERATOR
+        terms = first.terms if first.by in (None, invoice.firm_in(role)) else None
+        return invoice.copies.get(operators) or ev.InvoiceCopy(
+            amount_cents=invoice.amount,
+            issue_date=first.issue_date,
+            due_date=first.due_date,
+            terms=terms,
+        )
+
+    def payment_reference(self, invoice: InvoiceAccount) -> str | None:
+        said = (
+            self.copy_of(invoice, role).terms for role in (PartyRole.CREDITOR, PartyRole.DEBTOR)
+        )
+        return next((t.payment_reference for t in said if t and t.payment_reference), None)
 
     def numbers(self, invoices: Collection[InvoiceAccount]) -> dict[str, str]:
         found = self.recorded(invoices).items()

@@ -11,7 +11,9 @@ from commonday.kernel.events import (
     Actor,
     Basis,
     Event,
+    InvoiceAction,
     InvoiceChanged,
+    InvoiceCopy,
     InvoiceRecorded,
     OperationExecuted,
     Origin,
@@ -19,6 +21,7 @@ from commonday.kernel.events import (
     PaymentFileIssued,
     PaymentFileRejected,
     PaymentFileVoided,
+    Share,
     Stage,
 )
 from commonday.kernel.invoice import Day, day_of
@@ -99,6 +102,9 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     def was_stated_by(self, by: Actor) -> bool:
         return PartyRole.OPERATOR in self.stated_by or party_role(by, self.debtor) in self.stated_by
 
+    def firm_in(self, role: PartyRole) -> Actor:
+        return {PartyRole.DEBTOR: self.debtor, PartyRole.CREDITOR: self.creditor}.get(role)
+
     @property
     def ended(self) -> bool:
         return self.confirmation in (ConfirmationStatus.CANCELLED, ConfirmationStatus.REJECTED)
@@ -156,6 +162,12 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     """Each payment file that has it and is not void, with what the bank may still pay by it."""
     carried: Mapping[int, Mapping[str, int]] = {}
     """By file, the invoices that took its place there."""
+    copies: Mapping[PartyRole, InvoiceCopy] = {}
+    """Each side's latest, where it has said more than the invoice was recorded with."""
+    restated_at: int = 0
+    """The last event that changed the amount of one of those."""
+    disputed_parts: Mapping[PartyRole, Share] = {}
+    withheld: int = 0
 
     @classmethod
     def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
@@ -197,6 +209,10 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
         return sum(self.files.values())
 
     @property
+    def in_proposal(self) -> bool:
+        return self.held > sum(claim.amount_cents for claim in self.correspondence.claims.values())
+
+    @property
     def item(self) -> Item:
         return Item(Document.INVOICE, self.uid, self.debtor, self.creditor)
 
@@ -206,7 +222,7 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             moved = event.stage is Stage.DONE and event.due_date and day_of(event.due_date)
             due = moved or self.due
             return replace(
-                self,
+                self._with_terms(seq, event),
                 correspondence=self.correspondence.after(seq, event),
                 files=in_transit_after(self.files, event),
                 due=due,
@@ -221,6 +237,22 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             use = Use(seq, event.id, next(own).amount_cents, bool(event.instructions))
             return replace(self, uses=(*self.uses, use))
         return self._in_files(seq, event) if isinstance(event, InvoiceFiling) else self
+
+    def _with_terms(self, seq: int, event: InvoiceChanged) -> Self:
+        role, parts = party_role(event.by, self.debtor), self.disputed_parts
+        if event.copy:
+            was = self.copies[role].amount_cents if role in self.copies else self.amount
+            at = self.restated_at if was == event.copy.amount_cents else seq
+            return replace(self, copies={**self.copies, role: event.copy}, restated_at=at)
+        if event.action is InvoiceAction.WITHHOLD:
+            return replace(self, withheld=event.amount_cents)
+        if event.action is InvoiceAction.DISPUTE and event.amount_cents:
+            part = Share(event=seq, amount_cents=event.amount_cents)
+            return replace(self, disputed_parts={**parts, role: part})
+        if event.action is InvoiceAction.RELEASE:
+            others = {r: part for r, part in parts.items() if event.by and r is not role}
+            return replace(self, disputed_parts=others)
+        return self
 
     def _in_files(self, seq: int, event: InvoiceFiling) -> Self:
         number = seq if isinstance(event, PaymentFileIssued) else event.file

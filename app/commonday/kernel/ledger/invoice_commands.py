@@ -6,7 +6,15 @@ word becomes a request, and holds its amount until it is answered. Money is in `
 
 from msgspec.structs import replace
 
-from commonday.kernel.events import Actor, InvoiceAction, InvoiceChanged, Origin, Stage, labels
+from commonday.kernel.events import (
+    Actor,
+    InvoiceAction,
+    InvoiceChanged,
+    InvoiceCopy,
+    Origin,
+    Stage,
+    labels,
+)
 from commonday.kernel.invoice import Day, iso
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
@@ -72,11 +80,32 @@ def dispute(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | Non
     return [change(invoice, InvoiceAction.DISPUTE, by, today, reference)]
 
 
+def dispute_part(
+    invoice: InvoiceAccount, cents: int, by: Actor, today: Day, reference: str | None = None
+) -> Events:
+    """It takes the place of the part that the same party disputed before."""
+    check_alive(invoice)
+    if cents > invoice.amount:
+        raise RefusalError(
+            f"{_name(invoice)} is for {money(invoice.amount, invoice.currency)}. Dispute no more."
+        )
+    return [change(invoice, InvoiceAction.DISPUTE, by, today, reference, cents)]
+
+
+def state_copy(invoice: InvoiceAccount, copy: InvoiceCopy, by: Actor, today: Day) -> InvoiceChanged:
+    return replace(change(invoice, InvoiceAction.COPY, by, today), copy=copy)
+
+
+def reverse_write_back(invoice: InvoiceAccount, today: Day) -> Events:
+    cents, action = invoice.allocations.written_back, InvoiceAction.WRITE_BACK_REVERSAL
+    return [change(invoice, action, None, today, None, cents)] if cents else []
+
+
 def release(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     check_alive(invoice)
-    if not invoice.disputed_by:
+    if not (raised := invoice.disputed_by.union(invoice.disputed_parts)):
         raise ConflictError(f"{_name(invoice)} is not disputed, so there is nothing to release.")
-    if by and party_role(by, invoice.debtor) not in invoice.disputed_by:
+    if by and party_role(by, invoice.debtor) not in raised:
         raise ForbiddenError("Only whoever raised a dispute, or an operator, can release it.")
     return [change(invoice, InvoiceAction.RELEASE, by, today, reference)]
 

@@ -50,4 +50,4 @@ def of_one_series(first: str, second: str) -> bool:
 
 def in_uid(uid: str) -> str:
     """The number that a uid was made from, or else the uid."""
-    return re.sub(r"(@\d{4}-\d\d-\d\d)?(~\d+)?$", "", uid.partition("/")[2] or uid)
+    return re.sub(r"(#\d{4})?(@\d{4}-\d\d-\d\d)?(~\d+)?$", "", uid.partition("/")[2] or uid)

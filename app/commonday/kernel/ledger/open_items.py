@@ -63,13 +63,16 @@ def of_invoices(books: IdentityMap, invoices: Sequence[InvoiceBalance]) -> list[
     return [_of_invoice(books, books.invoices.get(each.uid, each)) for each in invoices]
 
 
+def is_stopped(books: IdentityMap, i: InvoiceBalance) -> bool:
+    return bool(i.disputed_by) or i.debtor == i.creditor or any(f in books.blocked for f in i.pair)
+
+
 def _of_invoice(books: IdentityMap, i: InvoiceBalance) -> OpenItem:
     in_transit = claimed = 0
     if isinstance(i, InvoiceAccount):
         in_transit = min(i.in_transit, i.residual)
         claimed = sum(claim.amount_cents for claim in i.correspondence.claims.values())
-    stopped = i.disputed_by or i.debtor == i.creditor or any(f in books.blocked for f in i.pair)
-    pay = 0 if stopped else max(0, i.residual - i.held - i.review_held)
+    pay = 0 if is_stopped(books, i) else max(0, i.residual - i.held - i.review_held)
     return OpenItem(
         document=Document.INVOICE,
         name=i.uid,

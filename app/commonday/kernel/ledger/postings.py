@@ -29,6 +29,8 @@ class Account(StrEnum):
     CREDIT_NOTES = "credit_notes"
     CANCELLATIONS = "cancellations"
     WRITE_OFFS = "write_offs"
+    DISCOUNTS = "discounts"
+    SMALL_DIFFERENCES = "small_differences"
     CLEARING = "clearing"
     REFUNDS = "refunds"
 
@@ -69,6 +71,8 @@ class PostingKind(StrEnum):
     CANCELLATION = "cancellation"
     WRITE_OFF = "write_off"
     WRITE_OFF_REVERSAL = "write_off_reversal"
+    DISCOUNT = "discount"
+    SMALL_DIFFERENCE = "small_difference"
     REFUND = "refund"
 
 

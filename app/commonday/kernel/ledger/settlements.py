@@ -103,6 +103,8 @@ def _credit_kind(event: ev.InvoiceChanged) -> Kind:
     return {
         Account.CANCELLATIONS: Kind.CANCELLATION,
         Account.WRITE_OFFS: Kind.WRITE_OFF,
+        Account.DISCOUNTS: Kind.DISCOUNT,
+        Account.SMALL_DIFFERENCES: Kind.SMALL_DIFFERENCE,
         Account.CREDIT_NOTES: Kind.CREDIT_NOTE,
     }[nominal_account(event)]
 
@@ -114,6 +116,13 @@ def reverse_credit(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccou
     # Only a mistaken credit note is taken back. A write-off gives way to money that came since.
     day = day_of(was.value_date) if kind is Kind.CREDIT_REVERSAL else out.day
     out.post(kind, invoice.item, _account(event), source, moved(event), day, was.identity)
+
+
+def write_back(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) -> None:
+    """Or its reversal."""
+    accounts = Account.OVERPAID, Account.SMALL_DIFFERENCES
+    debit, credit = accounts if event.action is ev.InvoiceAction.WRITE_BACK else accounts[::-1]
+    out.post(Kind.SMALL_DIFFERENCE, invoice.item, debit, credit, event.amount_cents)
 
 
 def refund(out: Effects, event: AnyChange, debt: DebtAccount) -> None:

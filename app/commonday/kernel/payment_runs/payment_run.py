@@ -1,6 +1,6 @@
 """What goes into a new payment file, and how it is cut into transfers that a bank takes."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
-from commonday.kernel.ledger import open_items
+from commonday.kernel.ledger import open_items, withholding
 from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.invoice_account import InvoiceBalance
 from commonday.kernel.ledger.open_items import OpenItem
@@ -66,6 +66,10 @@ def issue(
             f"No bank account is registered for {lacking}. The firm or the operator can give it."
             + (_NOT_SHOWN if by and payer not in missing else "")
         )
+    for uid, cents in _by_uid(items).items():  # its later parts are in the file, each for its day
+        invoice = uow.invoices[uid]
+        free = invoice.residual - invoice.held - invoice.review_held
+        withholding.withhold(uow, invoice, invoice.withheld - cents + free)
     calendars = bank_calendars(uow.settings, uow.currency)
     first = business_days.on_or_after(max(uow.today, bank.today), *calendars)
     reached = {firm: uow.currency == "EUR" and bank.in_sepa(a.iban) for firm, a in accounts.items()}
@@ -79,7 +83,7 @@ def issue(
             day=day,
             text="",
             amounts={item.name: item.pay for item in part if not item.is_invoice},
-            invoices={item.name: item.pay for item in part if item.is_invoice},
+            invoices=_by_uid(part),
             sepa=sepa,
         )
         for (day, sepa, payee), group in sorted(groups.items())
@@ -88,7 +92,7 @@ def issue(
     file = ev.PaymentFileIssued(
         firm=payer,
         amounts={item.name: item.pay for item in items if not item.is_invoice},
-        invoices={item.name: item.pay for item in items if item.is_invoice},
+        invoices=_by_uid(items),
         accounts=accounts,
         execution_from=iso(first),
         format=wanted.format,
@@ -96,6 +100,13 @@ def issue(
         by=by,
     )
     return file, missing
+
+
+def _by_uid(items: Sequence[OpenItem]) -> dict[str, int]:
+    found = Counter[str]()
+    for item in items:
+        found.update({item.name: item.pay} if item.is_invoice else {})
+    return dict(found)
 
 
 def bank_calendars(settings: Settings, currency: str) -> set[str]:
@@ -116,8 +127,22 @@ def due_by(
         if invoice.confirmation is ConfirmationStatus.CONFIRMED
         and business_days.on_or_before(invoice.due, *calendars) <= day
     ]
-    items = [*(order for order in orders if order.due <= day), *open_items.of_invoices(uow, owed)]
+    items = [order for order in orders if order.due <= day]
+    items += [part for i in open_items.of_invoices(uow, owed) for part in _by_day(uow, i, day)]
     return [item for item in items if item.unpaid]
+
+
+def _by_day(uow: UnitOfWork, item: OpenItem, last: Day) -> list[OpenItem]:
+    """An instalment or a retention that falls due by the last day is an item of its own."""
+    invoice = uow.invoices.get(item.name)
+    if not (invoice and invoice.withheld) or open_items.is_stopped(uow, invoice):
+        return [item]
+    parts, overhang = [], invoice.overhang
+    for due, cents in withholding.falling_due(uow, invoice, last):
+        if (pay := cents - overhang) > 0:
+            parts.append(replace(item, due=due, unpaid=pay, pay=pay, in_transit=0, claimed=0))
+        overhang = max(0, -pay)
+    return [replace(item, unpaid=item.unpaid - sum(part.pay for part in parts)), *parts]
 
 
 def may_clear(uow: UnitOfWork, debt: OpenItem) -> bool:
@@ -172,6 +197,7 @@ def _with_references(
     uow: UnitOfWork, transfers: Sequence[ev.FiledTransfer], bank: Bank
 ) -> list[ev.FiledTransfer]:
     numbers = uow.numbers([uow.invoices[uid] for each in transfers for uid in each.invoices])
+    numbers |= {u: asked for u in numbers if (asked := uow.payment_reference(uow.invoices[u]))}
     message = file_transfers.message_id(uow.nonce, uow.seq + 1)
     found = []
     for each, named in zip(

@@ -61,6 +61,8 @@ _LINES = {
     Kind.CANCELLATION: (LineKind.CANCEL, "Cancelled"),
     Kind.WRITE_OFF: (LineKind.WRITE_OFF, "Written off"),
     Kind.WRITE_OFF_REVERSAL: (LineKind.WRITE_OFF, "Write-off taken back"),
+    Kind.DISCOUNT: (LineKind.WRITE_OFF, "Cash discount"),
+    Kind.SMALL_DIFFERENCE: (LineKind.WRITE_OFF, "Small difference"),
 }
 _ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID)
 _REFUND = "Refund of an overpayment"

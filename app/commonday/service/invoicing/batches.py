@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.access import May
-from commonday.kernel.events import ListReceived
+from commonday.kernel.events import InvoiceRecorded, ListReceived
 from commonday.kernel.invoicing import withdrawal
 from commonday.kernel.invoicing.batch import RejectedRow, Rejection, Understood
 from commonday.kernel.invoicing.batch_rows import Twin
@@ -102,6 +102,8 @@ class Kept(Struct, frozen=True):
     left_out: list[LeftOut]
     events: tuple[int, int] | None = None
     """The last event before it, and its own last. Format 1 didn't keep them."""
+    repeats: list[str] = []
+    """The uids of the known invoices that it had too, of which the log says nothing."""
 
 
 def keep(work: Work, ledger_id: str, batch: str, kept: Kept) -> None:
@@ -146,7 +148,24 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
         said = list(log.between(work.db, ledger, seqs))
         keys = [f"{e.side}/{e.firm}" for e in said if isinstance(e, ListReceived)]
         last = list(records.LISTS.load(work.db, ledger, keys).values())
-        return withdrawal.withdraw(uow, batch, said, seqs, last, work.caller.firm)
+        brought = {event.uid for event in said if isinstance(event, InvoiceRecorded)}
+        again, me = _sent_again(work, ledger_id, batch, span[1], brought), work.caller.firm
+        documents.keep(work.db, ledger_id, DocumentKind.WITHDRAWAL, batch, me, b"", work.now)
+        return withdrawal.withdraw(uow, batch, said, seqs, last, me, again)
+
+
+def _sent_again(work: Work, ledger_id: str, batch: str, end: int, brought: set[str]) -> set[str]:
+    """By the later batches that stand. One that is the same file over again is as wrong."""
+    every, found = listed(work, ledger_id, 10**9).items, set[str]()
+    gone = documents.recent(work.db, ledger_id, DocumentKind.WITHDRAWAL, None, 10**9)
+    since = next(upload.created_at for upload in every if upload.id == batch)
+    later = {upload.id for upload in every if upload.created_at >= since} if brought else set()
+    for name in later - {batch, *(upload.id for upload in gone)}:
+        kept = _kept(work, ledger_id, name)
+        same_file = not kept.report.accepted and brought <= set(kept.repeats)
+        if kept.events and kept.events[0] >= end and not same_file:
+            found |= brought.intersection(kept.repeats)
+    return found
 
 
 def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:

@@ -130,7 +130,8 @@ def ingest(
     writer.flush()
     batch = work.service.token(8)
     report = replace(report, batch=batch, open_breaks=breaks.count_open(work.db, ledger, me))
-    kept = batches.Kept(report, reading.rejected, reader.left_out(reading), span)
+    repeats = [row.uid for row in reading.repeats]
+    kept = batches.Kept(report, reading.rejected, reader.left_out(reading), span, repeats)
     batches.keep(work, ledger_id, batch, kept)
     return report
 

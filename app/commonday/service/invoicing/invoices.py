@@ -9,6 +9,7 @@ from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.allocations import Means, replaced
 from commonday.kernel.ledger.invoice_account import InvoiceBalance, InvoiceState
 from commonday.kernel.ledger.movements import Movement, MovementKind
+from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.service.firms import names, own_words
 from commonday.service.ledgers.unit_of_work import reading
@@ -73,6 +74,11 @@ class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
     overpaid_cents: int
     replaces: str | None
     replaced_by: str | None
+    payment_reference: str | None = None
+    copies: dict[PartyRole, ev.InvoiceCopy] = {}
+    """The debtor's and the creditor's. A firm sees the terms of its own alone."""
+    withheld_cents: int = 0
+    """The part of `held_cents` that its terms, or a dispute about a part, hold."""
     history: list[HistoryStep]
 
 
@@ -117,6 +123,12 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
     successors = [
         later.uid for later in uow.generations(uid)[1:2] if later.is_for(work.caller.firm)
     ]
+    sides = PartyRole.DEBTOR, PartyRole.CREDITOR
+
+    def shown(role: PartyRole) -> ev.InvoiceCopy:
+        copy, own = uow.copy_of(invoice, role), work.caller.firm in (None, invoice.firm_in(role))
+        return copy if own else replace(copy, terms=None)
+
     return InvoiceDetail(
         number=recorded.number,
         status=recorded.status,
@@ -127,6 +139,11 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
         overpaid_cents=invoice.allocations.overpayment,
         replaces=recorded.replaces,
         replaced_by=next(iter(successors), None),
+        payment_reference=uow.payment_reference(invoice),
+        copies={
+            role: shown(role) for role in sides if invoice.was_stated_by(invoice.firm_in(role))
+        },
+        withheld_cents=min(invoice.withheld, invoice.residual),
         history=history,
         **asdict(_describe(ledger, invoice)),
     )

@@ -133,7 +133,7 @@ def known(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Known]:
     if not ledger.totals.invoices:
         return {}
     more = f""", coalesce(sum(taken) FILTER (WHERE {BY_OPERATION}), 0)::bigint,
-               bool_or({REDIRECTED}), bool_or(kind = 'reschedule')"""
+               bool_or({REDIRECTED}), bool_or(kind = 'copy'), bool_or(kind = 'reschedule')"""
     rows = _by_uid(db, ledger, uids, more)
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
     return {
@@ -142,8 +142,9 @@ def known(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Known]:
             first_due=first[fields[1]] if moved else fields[6],
             cleared=cleared,
             redirected=bool(redirected),
+            copied=bool(copied),
         )
-        for fields, (cleared, redirected, moved) in rows
+        for fields, (cleared, redirected, copied, moved) in rows
     }
 
 

@@ -14,6 +14,7 @@ _UPLOADS_KEPT = timedelta(days=1)
 
 class DocumentKind(StrEnum):
     BATCH = "batch"
+    WITHDRAWAL = "withdrawal"
     UPLOAD = "upload"
     STUDY = "study"
 

@@ -1,0 +1,105 @@
+"""Cash discounts and small differences: what a payment may leave over, and still close an invoice.
+
+Each is the ledger's own entry, and stands only while its payment does.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from msgspec.structs import replace
+
+from commonday.kernel.accounts import reversals
+from commonday.kernel.events import InvoiceAction, Origin
+from commonday.kernel.ledger import invoice_commands, withholding
+from commonday.kernel.ledger.allocations import Allocation, Means, basis_of, identity_of
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import PartyRole
+from commonday.kernel.moments import IsoDate
+
+_DEDUCTED = (Origin.DISCOUNT, Origin.SMALL_DIFFERENCE)
+_ROUNDING = 1
+Cash = tuple[str | None, IsoDate]
+"""A payment's identity, and its date as far as the invoice knows."""
+
+
+def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
+    touched = [i for uid in uids if (i := uow.invoices.get(uid)) and not i.void]
+    paid = [i for i in touched if (i.residual or i.allocations.overpaid) and i.allocations.each]
+    uow.recorded([invoice for invoice in touched if invoice.residual and _cash(invoice, True)])
+    for invoice in paid:
+        _undo(uow, invoice)
+        _deduct(uow, uow.invoices[invoice.uid])
+
+
+def claimed(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
+    """What would be deducted if the payee confirmed the debtor's payments."""
+    left = invoice.residual - withholding.claimed(invoice)
+    waits = 0 < left < invoice.residual and _origin(uow, invoice, left, _cash(invoice, True))
+    return left if waits else 0
+
+
+def _cash(invoice: InvoiceAccount, with_claims: bool = False) -> list[Cash]:
+    """What a list only implied has no date, and may be rounded."""
+    paid = invoice.allocations.in_force(Means.PAYMENT)
+    claims = invoice.correspondence.claims.values() if with_claims else ()
+    return [(t.identity, t.value_date) for t in paid if not t.inferred] + [
+        (identity_of(claim), claim.day) for claim in claims if not basis_of(claim)
+    ]
+
+
+def _deductions(invoice: InvoiceAccount) -> list[Allocation]:
+    return [t for t in invoice.allocations.in_force(Means.WRITE_OFF) if t.origin in _DEDUCTED]
+
+
+def _undo(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
+    reversed_ = any(
+        t.cents < t.amount for t in invoice.allocations.each if t.means is Means.PAYMENT
+    )
+    for deducted in _deductions(invoice) if invoice.residual and reversed_ else ():
+        reversals.take_back(uow, uow.invoices[invoice.uid], deducted, deducted.cents, None, True)
+
+
+def _deduct(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
+    cash, over, left = _cash(invoice), invoice.allocations.overpaid, invoice.residual
+    if not cash or invoice.held:
+        return
+    if left:
+        if not invoice.in_transit and not over and (origin := _origin(uow, invoice, left, cash)):
+            end = invoice_commands.change(invoice, InvoiceAction.WRITE_OFF, None, uow.today)
+            uow.post(replace(end, amount_cents=left, origin=origin))
+    elif over and over + invoice.allocations.written_back <= uow.settings.tolerance_cents:
+        action = InvoiceAction.WRITE_BACK
+        uow.post(invoice_commands.change(invoice, action, None, uow.today, None, over))
+
+
+def _origin(
+    uow: UnitOfWork, invoice: InvoiceAccount, left: int, cash: Sequence[Cash]
+) -> Origin | None:
+    if not cash:
+        return None
+    transfers = [_transfer(uow, invoice, name) for name, _ in cash]
+    paid_on = max(t.value_date if t else day for t, (_, day) in zip(transfers, cash, strict=True))
+    # One transfer for several invoices pays the first in full, and leaves their discounts over.
+    uids = {uid for transfer in transfers if transfer for uid in transfer.invoices} - {invoice.uid}
+    others = [i for i in map(uow.invoice, uids) if not (i.residual or _deductions(i))]
+    uow.recorded(others)
+    offered = [cents for each in (invoice, *others) if (cents := _discount(uow, each, paid_on))]
+    tolerance = uow.settings.tolerance_cents
+    if offered and left <= sum(offered) + max(tolerance, _ROUNDING * len(offered)):
+        return Origin.DISCOUNT
+    return Origin.SMALL_DIFFERENCE if left <= tolerance else None
+
+
+def _transfer(uow: UnitOfWork, invoice: InvoiceAccount, name: str | None) -> Transfer | None:
+    found = uow.transfer(Identity(*invoice.pair, name)) if name and uow.has_reports else None
+    return found if found and found.reports else None
+
+
+def _discount(uow: UnitOfWork, invoice: InvoiceAccount, paid_on: IsoDate) -> int:
+    """It is the creditor's to offer. The debtor's word counts while the creditor has none."""
+    terms = uow.copy_of(
+        invoice, PartyRole.DEBTOR if invoice.one_sided else PartyRole.CREDITOR
+    ).terms
+    offers = (terms and terms.discounts) or ()
+    return max((offer.amount_cents for offer in offers if paid_on <= offer.date), default=0)

@@ -1,0 +1,131 @@
+"""Each side's own copy of an invoice. The lower amount is agreed, and a break holds the rest."""
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import cash_application, deductions
+from commonday.kernel.accounts.cash_application import Evidence
+from commonday.kernel.events import (
+    Actor,
+    BreakKind,
+    Difference,
+    Holds,
+    InvoiceCopy,
+    Origin,
+    Resolution,
+)
+from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.invoicing import corrections
+from commonday.kernel.ledger import invoice_commands, open_breaks, withholding
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import PartyRole, party_role
+
+
+def keep(uow: UnitOfWork, uid: str, copy: InvoiceCopy, by: Actor) -> None:
+    invoice = uow.invoices[uid]
+    if copy != uow.copy_of(invoice, party_role(by, invoice.debtor)):
+        uow.post(invoice_commands.state_copy(invoice, copy, by, uow.today))
+
+
+def stated(invoice: InvoiceAccount, role: PartyRole) -> int:
+    """An operator's lower figure counts as the debtor's, so that the creditor has its say."""
+    own, operators = invoice.copies.get(role), invoice.copies.get(PartyRole.OPERATOR)
+    cents = own.amount_cents if own else invoice.amount
+    if role is PartyRole.DEBTOR and operators and operators.amount_cents < invoice.amount:
+        return min(cents, operators.amount_cents)
+    return cents
+
+
+def face(invoice: InvoiceAccount) -> int:
+    """Its amount, less what the two sides have found was never invoiced."""
+    mistaken = (t.cents for t in withholding.forgone(invoice) if t.origin is Origin.NOT_A_DEBT)
+    return invoice.amount - sum(mistaken)
+
+
+def above(invoice: InvoiceAccount, cents: int) -> int:
+    """By how much the ledger's invoice passes a copy's amount, unless credit notes explain it."""
+    credits = [t for t in withholding.forgone(invoice) if t.origin is not Origin.NOT_A_DEBT]
+    gap = face(invoice) - cents
+    return 0 if withholding.explain(credits, gap) else gap
+
+
+def open_on(uow: UnitOfWork, invoice: InvoiceAccount) -> ev.BreakStated | None:
+    found = open_breaks.of_kind(uow, invoice.pair, BreakKind.COPIES_DIFFER)
+    return next((each for each in found if each.difference.subject == invoice.uid), None)
+
+
+def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
+    """Bring the break, and what is withheld, into line with the copies and with what is left."""
+    touched = [invoice for uid in uids if (invoice := uow.invoices.get(uid))]
+    uow.load_answers(invoice.uid for invoice in touched if invoice.copies)
+    for uid in (i.uid for i in touched if i.copies or i.disputed_parts or i.withheld or i.held):
+        if uow.invoices[uid].copies:
+            _compare(uow, uow.invoices[uid])
+        invoice = uow.invoices[uid]
+        discount = deductions.claimed(uow, invoice)
+        withholding.withhold(uow, invoice, withholding.withheld(uow, invoice, uow.today, discount))
+
+
+def _figures(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
+    """The lower and the higher. They are one once a firm has conceded."""
+    low, high = sorted(stated(invoice, role) for role in (PartyRole.DEBTOR, PartyRole.CREDITOR))
+    for was, how in uow.answers(invoice.uid):
+        if was.kind is BreakKind.COPIES_DIFFER and was.copy == invoice.restated_at:
+            return (low, low) if was.choices[how] == [invoice.creditor] else (high, high)
+    return low, low if high - low <= uow.settings.tolerance_cents else high
+
+
+def _compare(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
+    was, (low, high) = open_on(uow, invoice), _figures(uow, invoice)
+    gap = above(invoice, low)
+    credited = not gap and face(invoice) >= high
+    if not (invoice.void or low == high or credited or invoice.allocations.applied >= high):
+        return open_breaks.state(uow, _difference(uow, invoice, low, high), was)
+    if was:
+        open_breaks.close(uow, was)
+    if invoice.void or low != high:
+        return None
+    if gap > 0:
+        cash_application.credit(uow, invoice, gap, None, Evidence(origin=Origin.NOT_A_DEBT))
+    elif gap < 0:
+        corrections.reissue_for(uow, invoice, low)
+    return None
+
+
+def _difference(uow: UnitOfWork, invoice: InvoiceAccount, low: int, high: int) -> Difference:
+    debtor, creditor = invoice.pair
+    booked = face(invoice)
+    ours, theirs = (high, low) if booked >= high else (low, high)
+    held = min(above(invoice, low), withholding.outstanding(uow, invoice))
+    return Difference(
+        kind=BreakKind.COPIES_DIFFER,
+        firms=[debtor, creditor],
+        subject=invoice.uid,
+        amount_cents=high - low,
+        ledger_cents=ours,
+        stated_cents=theirs,
+        choices={
+            Resolution.CREDIT_NOTE if booked > low else Resolution.LEDGER_IS_RIGHT: [creditor],
+            Resolution.IS_DEBT if booked < high else Resolution.LEDGER_IS_RIGHT: [debtor],
+        },
+        holds=Holds(invoices={invoice.uid: held} if held > 0 else {}),
+        invoices=[invoice.uid],
+        copy=invoice.restated_at,
+        sender=Sender(debtor if stated(invoice, PartyRole.DEBTOR) == theirs else creditor),
+    )
+
+
+def release(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor) -> bool:
+    """End a firm's own block, assignment, retention or payment plan, or as an operator any."""
+    own = party_role(by, invoice.debtor)
+    held = [
+        (role, replace(copy, terms=copy.terms.without_holds.or_none()))
+        for role, copy in invoice.copies.items()
+        if copy.terms and copy.terms.holds and own in (role, PartyRole.OPERATOR)
+    ]
+    for role, copy in held:
+        uow.post(invoice_commands.state_copy(invoice, copy, invoice.firm_in(role), uow.today))
+    return bool(held)
