@@ -233,9 +233,14 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     *_, transfer = a.post("payment-files", {"include_invoices": True})["transfers"]
     ok(ledger.change("ag", "cancel"))
     ledger.send([invoice("ag", "A", "G", 8)])
-    for answer in (pain002("", [transfer["end_to_end_id"]]), camt("A", Entry(-3, name="G"))):
+    for answer in (
+        pain002("", [transfer["end_to_end_id"]]),
+        camt("A", Entry(-3, text="ag", name="G")),
+    ):
         ok(a.http.post("bank-statements", content=answer))
     ok(a.http.put("chart", json={"payables": "1600"}))
+    ok(a.http.patch("account-codes", json={"codes": {"70001": "G"}}))
+    ok(c.http.post("bank-statements", content=camt("C", Entry(3, name="B"))))
     ok(ledger.http.put("terms", json={"text": "Pay on time."}))
     a.post("terms/acceptance", {"version": 1})
     ledger.configure(four_eyes=True)

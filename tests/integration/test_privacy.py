@@ -146,3 +146,10 @@ def test_a_false_invoice_shows_no_bank_account(ledger, word):
         (ledger.firm("B") if word == "payee" else ledger).send([false])
         assert c.post("payment-files", run)["amount_cents"] == 100
     assert iban_of("B") in json.dumps(c.get("payees", **run))
+
+
+def test_a_firm_pays_the_account_that_was_entered_under_its_own_code(ledger):
+    (c := ledger.firm("C")).send(table("Buyer,Supplier no", "1,C,70001"))
+    for firm in ("C", "70001@C"):
+        ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
+    assert c.post("payment-files", {"include_invoices": True})["amount_cents"] == 1000

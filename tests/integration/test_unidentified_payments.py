@@ -6,7 +6,9 @@ import time
 import pytest
 
 from tests.banks import Entry, camt, iban_of, mt940
+from tests.forgery import find
 from tests.site import invoice, ok, refused
+from tests.stories import Ledger
 
 pytestmark = pytest.mark.usefixtures("replayed")
 PINE = Entry(734510, "Z", "RE-1001 Nordhafen", name="Pine AG")
@@ -118,3 +120,11 @@ def test_strangers_lines_cost_in_step_with_their_number(site):
         return time.process_time() - start
 
     assert seconds(5000) < 15 * max(0.1, seconds(500))
+
+
+def test_replay_refuses_one_that_holds_another_firms_debt():
+    books = Ledger(("ab1001", 100), ("cd1002", 100))
+    books.hear("B", camt("B", Entry(30, text="ab1001")), "B")
+    assert not books.replay()
+    find(log := books.log(), "break.stated")["difference"]["holds"]["invoices"]["cd1002"] = 100
+    assert "its own debts" in books.replay(log)["holds"]["message"]

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.firms import account_codes
 from commonday.kernel.firms.bank_accounts import AccountState, Novelty, novelty
 from commonday.kernel.firms.register import unregistered
 from commonday.kernel.merging import lineage
@@ -59,6 +60,8 @@ def shown(work: Work, ledger: Ledger, payer: str, firms: Collection[str]) -> set
     if not work.caller.firm:
         return set(firms)
     found = {payer} | partners.among(work.db, ledger, payer, firms, on_own_word=False)
+    # An account that was entered under one of the payer's own codes was entered for it.
+    found |= {firm for firm in firms if payer in account_codes.owners(firm)}
     if rest := set(firms) - found:
         found |= rest & _filed(work, ledger, payer).keys()
     return found.intersection(firms)
