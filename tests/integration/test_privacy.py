@@ -153,3 +153,12 @@ def test_a_firm_pays_the_account_that_was_entered_under_its_own_code(ledger):
     for firm in ("C", "70001@C"):
         ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
     assert c.post("payment-files", {"include_invoices": True})["amount_cents"] == 1000
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_the_terms_in_a_firms_copy_are_not_in_its_partners_feed(ledger, known):
+    a, b = ledger.firm("A"), ledger.firm("B")
+    if known:
+        b.send(table("Buyer,Supplier", "1,A,B"))
+    a.send(table("Buyer,Supplier", "1,A,B", more="X").replace(b"Status", b"Payment block"))
+    assert ['"terms"' in json.dumps(firm.get("feed")) for firm in (a, b)] == [True, False]

@@ -250,6 +250,10 @@ def _invoice(event: ev.InvoiceRecorded, viewer: Caller) -> ev.InvoiceRecorded:
     return own_words.of_invoice(event, viewer.firm)
 
 
+def _change(event: ev.InvoiceChanged, viewer: Caller) -> ev.InvoiceChanged:
+    return own_words.of_change(event, viewer.firm)
+
+
 def _entry(event: ev.FirmRegistered, viewer: Caller) -> ev.FirmRegistered:
     return replace(event, aliases=without_codes(event.aliases))
 
@@ -322,7 +326,7 @@ VIEWS = dict(
         _shown(ev.BreakClosed, BreakClosedItem, lambda e, _: BreakOutcome(e.id, e.resolution)),
         _shown(ev.BreakLapsed, BreakLapsedItem, _whole),
         _shown(ev.InvoiceRecorded, InvoiceRecordedItem, _invoice),
-        _shown(ev.InvoiceChanged, InvoiceChangedItem, _whole),
+        _shown(ev.InvoiceChanged, InvoiceChangedItem, _change),
         _shown(ev.OperationExecuted, OperationExecutedItem, operations.describe),
         _shown(ev.InstructionChanged, InstructionChangedItem, _whole),
         _shown(ev.InstructionReversed, InstructionReversedItem, _reversal),

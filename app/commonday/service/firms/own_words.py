@@ -16,7 +16,14 @@ def of_invoice(event: ev.InvoiceRecorded, reader: ev.Actor) -> ev.InvoiceRecorde
     if reader in (None, event.by):
         return event
     event = replace(event, status=None)
-    return replace(event, source=None, cohort=None) if event.by else event
+    return replace(event, source=None, cohort=None, terms=None) if event.by else event
+
+
+def of_change(event: ev.InvoiceChanged, reader: ev.Actor) -> ev.InvoiceChanged:
+    """A copy's terms, such as a payment block, are its firm's own."""
+    if not event.copy or event.by in (None, reader):
+        return event
+    return replace(event, copy=replace(event.copy, terms=None))
 
 
 def of_breaks(
