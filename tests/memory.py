@@ -1,6 +1,7 @@
 """A whole ledger in memory: the kernel's rules, with no store and no service around them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from functools import partial
 from operator import attrgetter
 
 import msgspec
@@ -28,7 +29,7 @@ from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows, changes, open_item_reports, withdrawal
 from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger import totals
-from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.payment_runs import file_transfers, payment_files, payment_run
 from commonday.kernel.payment_runs.payment_run import Bank, Wanted
@@ -53,6 +54,8 @@ class EmptyRepository:
     of_amount = rejected = _nothing
     answers = troubled = instalments = recorded = awaited = corrections = _nothing
 
+    listing = outsiders = _nothing
+
     def merged(self):
         return {}
 
@@ -65,7 +68,7 @@ class EmptyRepository:
     def has_reports(self):
         return False
 
-    has_statements = has_reports
+    has_statements = has_denials = has_reports
 
     def files_of(self, firm):
         issued = enumerate(self.uow.events, self.uow.seq - len(self.uow.events) + 1)
@@ -100,17 +103,20 @@ class MemoryLedger:
         self.operations, self.last_lists, self.day_ends = 0, {}, []
 
     def _done(self, result=None):
-        reconcile(self.uow)
+        reconcile(uow := self.uow)
+        uow.news = defaultdict(partial(News, uow.seq))  # as the next request's would be
+        uow._worked_out.clear()
         return result
 
     def send(self, rows, by=None):
         """Rows of (Invoice, Details). Returns the batch, as its places in the log."""
-        return self._take(
-            rows, by, lambda row, said: batch_rows.follow_copy(self.uow, row.uid, said, by)
-        )
+        first = self.uow.seq + 1
+        self._enter(rows, by, lambda row, said: batch_rows.follow_copy(self.uow, row.uid, said, by))
+        self._done()
+        return range(first, self.uow.seq + 1)
 
-    def _take(self, rows, by, follow, whose=None):
-        uow, first = self.uow, self.uow.seq + 1
+    def _enter(self, rows, by, follow, whose=None):
+        uow, entered = self.uow, {}
         for row, said in rows:
             replacing = {}
             if row.uid in uow.invoices and uow.invoices[row.uid].void:
@@ -121,9 +127,10 @@ class MemoryLedger:
                     uow.post(*batch_rows.record([row], [said], by, uow.today, replacing, whose))
             elif not uow.invoices[row.uid].ended:
                 follow(row, said)
-        return self._done(range(first, uow.seq + 1))
+            entered |= {row.uid: said} if row.uid in uow.invoices else {}
+        return entered
 
-    def open_items(self, firm, side, rows, as_of=None, by=None):
+    def open_items(self, firm, side, rows, as_of=None, by=None, on_account=None):
         uow, as_of = self.uow, iso(as_of or self.uow.today)
         last = [self.last_lists[firm, side]] if (firm, side) in self.last_lists else []
         if last and as_of < (last[0].latest or ""):
@@ -133,12 +140,14 @@ class MemoryLedger:
         uow.post(*items.received(last))
         self._note_lists(first)
         listed = {known.uid for row, _ in rows for known in uow.generations(row.uid)}
-        unlisted = [uid for uid in uow.invoices if uid not in listed]
-        for uid in open_item_reports.missing(uow, unlisted, items):
-            open_item_reports.close(uow, uid, items)
-        self._take(
-            rows, by, lambda row, said: open_item_reports.follow_row(uow, row, said, items), firm
+        opening = not any(earlier.latest for earlier in last)
+        rows = [(row, replace(said, listed=as_of, opening=opening)) for row, said in rows]
+        said = self._enter(
+            rows, by, lambda *row: open_item_reports.follow_row(uow, *row, items), firm
         )
+        pairs = sorted(pair for pair in uow._between if items.covers(*pair))
+        open_item_reports.report(uow, items, said, listed, on_account or {}, pairs)
+        self._done()
         return range(first, uow.seq + 1)
 
     def withdraw(self, batch, by=None):
@@ -183,6 +192,12 @@ class MemoryLedger:
             uow.post(recording.executed(operation, self.operations, iter(["s"] * 999)))
         self.day_ends.append(uow.seq)
         uow.today += 1
+        uow.touched.pairs |= {
+            pair: None
+            for pair, found in uow._breaks.items()
+            if any((b.difference.due or "never") <= iso(uow.today) for b in found.values())
+        }
+        self._done()
         return made
 
     def change(self, uid, action, cents=None, by=None, as_fact=False, **more):
@@ -250,7 +265,6 @@ class MemoryLedger:
     def hear(self, firm, data, by=None):
         """What a firm's bank says. Returns what became of each entry."""
         uow, taken = self.uow, []
-        uow._worked_out.clear()  # a request has a book of its own
         others = Counterparties(uow, firm, self.register().values())
         for file in answers.read([("", data)], "EUR"):
             taken += file_statuses.take(uow, firm, file.statuses, by)
@@ -259,6 +273,9 @@ class MemoryLedger:
         return self._done(taken)
 
     def breaks(self):
+        return [stated for stated in self.differences() if not stated.difference.due]
+
+    def differences(self):
         pairs = sorted(self.uow._breaks)
         return sorted((b for pair in pairs for b in self.uow.breaks(pair)), key=lambda b: b.id)
 

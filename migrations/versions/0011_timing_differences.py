@@ -7,6 +7,7 @@ down_revision = "0010"
 
 CHANGES = """
 ALTER TABLE breaks ADD due date;
+CREATE INDEX breaks_by_kind ON breaks (ledger, kind) WHERE closed = 0;
 CREATE INDEX breaks_due ON breaks (ledger, due) WHERE closed = 0 AND due IS NOT NULL;
 DROP INDEX breaks_answered;
 CREATE INDEX breaks_answered ON breaks (ledger, subject) WHERE resolved;

@@ -79,6 +79,7 @@ class Receipt(Struct, array_like=True, gc=False):
     account: str
     """The nominal account that it went to."""
     transfer: str | None = None
+    unnamed: bool = False
 
 
 class Transfer(Struct, array_like=True, gc=False):
@@ -138,6 +139,7 @@ class Request(Struct):
     awaits: str
     identity: str | None
     inferred: bool
+    unnamed: bool = False
 
 
 Account = tuple[str | None, str | None]
@@ -180,6 +182,8 @@ class Books:
         """The cash that has lowered each."""
         self.overpayment: defaultdict[str, Overpayment] = defaultdict(Overpayment)
         """By "invoice UID" or "instruction ID", as a receipt names its debt."""
+        self.netted = Counter[tuple[str, str]]()
+        """Excess that has left one invoice, and must reach another between the same firms."""
         self.strict = False
         """Whether the log has reached format 2, whose rules on holds then bind it."""
         self.unheld: set[str] = set()
@@ -268,6 +272,8 @@ class Books:
 
     def check_held(self) -> None:
         """Before anything clears or is filed, or a day is sealed."""
+        if self.netted:
+            self.fail("changes", f"an excess between {min(self.netted)} reached no invoice")
         if self.unheld:
             self.fail("holds", f"nothing holds {min(self.unheld)}")
 

@@ -63,8 +63,11 @@ def stated(books: Books, event: BreakStatement) -> None:
         was = _release(books, event.id, event.releases)
         if was and (was.kind, *was.firms, was.subject) != about:
             books.fail("holds", f"break {event.id} was about something else")
-    if gap.kind == "unapplied_payment":
-        held = sum(gap.holds.invoices.values()) + sum(gap.holds.instructions.values())
+    held = sum(gap.holds.invoices.values()) + sum(gap.holds.instructions.values())
+    if gap.kind == "overclaimed" or (gap.figure and "invoices" in gap.figure):
+        if held > gap.amount_cents:
+            books.fail("holds", f"break {event.id} holds more than its difference")
+    elif gap.kind == "unapplied_payment":
         if held > gap.amount_cents:
             books.fail("holds", f"break {event.id} holds more than its payment")
         cash.keep_on_account(books, gap.firms, gap.subject, gap.amount_cents)

@@ -19,7 +19,7 @@ def identity(change: AnyChange) -> str | None:
 
 def inferred(change: AnyChange) -> bool:
     listed = origins.of_change(change, change.action) == "status"
-    return isinstance(change, InvoiceChange) and bool(change.inferred or listed)
+    return listed or (isinstance(change, InvoiceChange) and bool(change.inferred))
 
 
 def cancellations(books: Books, uid: str) -> str:
@@ -31,6 +31,8 @@ def cancellations(books: Books, uid: str) -> str:
 def _nominal_account(books: Books, change: AnyChange) -> str:
     if change.action == "payment" or isinstance(change, InstructionChange):
         return "cash"
+    if change.origin == "netting":
+        return "refunds"
     never_owed = origins.of_change(change, change.action) in ("correction", "not_a_debt")
     if never_owed or change.inferred == "cancelled":
         return cancellations(books, change.uid)
@@ -63,7 +65,7 @@ def follow_request(
             books.fail("changes", "only a firm makes a request, and it answers no other")
         other = parties[0] if change.by == parties[1] else parties[1]
         books.requests[books.seq] = Request(
-            terms, change.by, other, identity(change), inferred(change)
+            terms, change.by, other, identity(change), inferred(change), change.unnamed
         )
         cash.place(books, parties, identity(change), change.amount_cents)
         return change.amount_cents, None
@@ -114,6 +116,8 @@ def taken(
     if change.from_excess:
         post("overpaid", own, change.amount_cents)
         return cents - over
+    if change.origin == "netting":
+        require(books.netted.pop(parties, 0) == cents, "no other invoice gave up this excess")
     name = identity(change) or (asked.identity if asked else None)
     guess = not name and (inferred(change) or bool(asked and asked.inferred))
     reporters, account = (
@@ -123,6 +127,7 @@ def taken(
     books.receipts.recent[str(books.seq)] = Receipt(
         *(debt, change.action, change.amount_cents, bool(name), guess, reporters, account),
         transfer=name if paid else None,
+        unnamed=change.unnamed or bool(asked and asked.unnamed),
     )
     if paid:
         cash.place(books, parties, name, change.amount_cents)
@@ -150,7 +155,7 @@ def taken_back(
         require(False, f"event {change.of} has no such amount standing on it")
         return 0
     was.cents -= cents
-    gives_way = change.superseded and (was.inferred or action == "write_off")
+    gives_way = change.superseded and (was.inferred or was.unnamed or action == "write_off")
     alone = set(was.reporters) == {parties[1]}
     require(change.by != parties[1] or alone or gives_way, "a firm can't enlarge another's debt")
     over, own, post = 0, _own_account(change), partial(books.postings.post, parties)
@@ -189,17 +194,19 @@ def refunded(books: Books, change: AnyChange, debt: str, parties: tuple[str, str
         books.requirement("changes", f"refund of {debt}"),
         books.overpayment[debt],
     )
-    require(
-        change.amount_cents == overpayment.paid + overpayment.credited, "that is not its excess"
-    )
+    cents, excess = change.amount_cents, overpayment.paid + overpayment.credited
+    netted = change.origin == "netting"
+    require(cents == excess or (netted and cents < excess), "that is not its excess")
     require(change.by != parties[0], "a firm can't create another's debt")
-    overpayment.refunded, overpayment.paid, overpayment.credited = (
-        overpayment.refunded + overpayment.paid,
-        0,
-        0,
-    )
-    books.postings.post(parties, "overpaid", "refunds", change.amount_cents)
-    books.owed_next = Owed(parties[1], parties[0], change.amount_cents, "changes", change.by)
+    cash_part = cents - min(cents, overpayment.credited)
+    overpayment.credited -= cents - cash_part
+    overpayment.paid -= cash_part
+    overpayment.refunded += cash_part
+    books.postings.post(parties, "overpaid", "refunds", cents)
+    if netted:
+        books.netted[parties] += cents
+    else:
+        books.owed_next = Owed(parties[1], parties[0], cents, "changes", change.by)
     review_overpayment(books, debt)
 
 

@@ -36,6 +36,8 @@ class Options(Struct, frozen=True, kw_only=True):
     max_bytes: int = MAX_BYTES
     open_items: bool = False
     """Read a balance beside the total, and keep the rows that are settled or cancelled."""
+    on_account: bool = False
+    """Keep credit notes and payments that name no invoice, as only a ledger can."""
 
 
 def parse_mapping(pairs: Iterable[str]) -> dict[str, str]:

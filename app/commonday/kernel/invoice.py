@@ -56,6 +56,10 @@ class Details(Struct, frozen=True, gc=False):
     invoiced_cents: int | None = None
     """The total that stands beside what is due, where the row's amount is what is due."""
     terms: PaymentTerms | None = None
+    listed: str | None = None
+    """The date of the list of open items that has it."""
+    opening: bool = False
+    """Whether that is the firm's first."""
 
     def with_status_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)

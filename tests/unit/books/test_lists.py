@@ -1,5 +1,6 @@
 import pytest
 
+from commonday.kernel.breaks.reconciliation import reconcile
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.ledger.invoice_account import Use
@@ -13,6 +14,7 @@ def sends(story, who, **row):
     """What a copy adds, as (action, stage, amount)."""
     before = len(story.uow.events)
     batch_rows.follow_copy(story.uow, "ab", Details(**row), who)
+    reconcile(story.uow)
     return [(e.action, e.stage, e.amount_cents) for e in story.uow.events[before:]]
 
 

@@ -3,8 +3,12 @@
 import re
 
 import pytest
+from msgspec.structs import replace
 
-from commonday.kernel.accounts import cash_application, reported_balances
+from commonday.kernel.accounts import cash_application
+from commonday.kernel.breaks import balance_differs
+from commonday.kernel.breaks.balance_differs import difference
+from commonday.kernel.events import Holds
 from commonday.kernel.invoicing import batch_rows, changes
 from commonday.kernel.ledger import settlements
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -43,12 +47,7 @@ def test_a_month_of_firms_that_behave_well_needs_no_person_and_opens_no_break(fi
 
 
 def a_list_that_differs_is_ignored(patch):
-    read = reported_balances.read
-    patch(
-        reported_balances,
-        "read",
-        lambda *a: found if isinstance(found := read(*a), reported_balances.Paid) else None,
-    )
+    patch(balance_differs, "difference", lambda *a: replace(difference(*a), holds=Holds()))
 
 
 def a_dispute_or_a_block_does_not_stop_the_file(patch):

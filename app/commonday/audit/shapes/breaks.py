@@ -36,6 +36,7 @@ class Gap(Shape):
         "not_understood",
         "copies_differ",
         "unidentified_payment",
+        "overclaimed",
     ]
     ledger_cents: Cents
     stated_cents: Cents

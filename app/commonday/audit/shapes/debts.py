@@ -48,6 +48,8 @@ class Recorded(Shape):
     corrects: str | None = None
     origin: Literal["refund", "compensation", "sender"] | None = None
     terms: Terms | None = None
+    opening: str | None = None
+    balance_on: str | None = None
 
 
 class Portion(Shape):
@@ -78,11 +80,14 @@ class Change(Shape, kw_only=True):
             "not_a_debt",
             "discount",
             "small_difference",
+            "netting",
             "sender",
         ]
         | None
     ) = None
     value_date: str | None = None
+    unnamed: bool = False
+    as_of: str | None = None
 
 
 class InvoiceChange(Change, kw_only=True):

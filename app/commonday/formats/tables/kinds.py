@@ -58,6 +58,10 @@ _NAMES = {
     r"achizitie|avans|venta|compra|ordinaria|emitida|recibida|vendita|acquisto|acconto|"
     r"immediata|differita|elettronica)",
 }
+_PAYMENT = re.compile(
+    r"pa(yment|iement|g)|pmt|receipt|deposit|che(que|ck)|transfer|journal|write off|plata|incas|"
+    r"chitanta|zahlung|reglement|encaiss|cobro|^(op|[dk]z|s[ra]|p[pa]|j[cd])$"
+)
 # How a number such as PROFORMA-12 begins, in a file that has no type to say so.
 ODD_NUMBER = re.compile(
     rf"^({NOT_YET_A_DEBT}|pro-forma|credit|gutschrift|storno|avoir|cn)(?![a-z])", re.I | re.M
@@ -72,6 +76,11 @@ def read_kind(cell: str) -> Kind:
     if cell and not words:
         return Kind.UNKNOWN
     return next((k for k, known in _NAMES.items() if re.fullmatch(known, words)), Kind.UNKNOWN)
+
+
+def is_payment(cell: str) -> bool:
+    """Of the types that are no debt."""
+    return bool(_PAYMENT.search(folded(cell)))
 
 
 def read_side(cell: str, receivable: bool) -> Kind:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from commonday.formats.limits import MAX_ID
-from commonday.formats.tables import dates, headers
-from commonday.formats.tables.columns import Columns
-from commonday.formats.tables.kinds import Kind
+from commonday.formats.tables import amounts, dates, headers
+from commonday.formats.tables.columns import Columns, each
+from commonday.formats.tables.kinds import Kind, is_payment
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import (
@@ -25,7 +25,9 @@ _UNNAMED_CREDIT = (
 
 
 class References:
-    def __init__(self, columns: Columns, kinds: list[Kind]) -> None:
+    def __init__(self, columns: Columns, kinds: list[Kind], on_account: bool) -> None:
+        """With `on_account`, a credit or a payment that names no invoice is kept."""
+        on_account &= not columns.plain
         self.columns, self.kinds, sources = columns, kinds, columns.table.sources
         self.names = {n: source.names for n, source in enumerate(sources) if source.names}
         if "corrects" in columns.fields and not sources:
@@ -34,6 +36,9 @@ class References:
         for n in (n for n, names in self.names.items() if max(map(len, names)) > MAX_ID):
             columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
         self.credits = set(self._rows_of(Kind.CREDIT_NOTE))
+        self._unsure = (
+            self._below_zero() - self.credits - self.names.keys() if on_account else set()
+        )
         for n in self.credits:
             word = (
                 str(columns.cells("type")[n] or "credit note")
@@ -41,8 +46,28 @@ class References:
                 else "credit note"
             )
             columns.denied[n] = HoldReason(Topic.TYPE, word[:MAX_ID], sure=True)
-            if n not in self.names:
+            if n not in self.names and not on_account:
                 columns.refuse(n, "credit_note", _UNNAMED_CREDIT)
+        for n in self._unsure:
+            columns.refused.pop(n, None)
+            columns.doubts.pop(n, None)
+        self.credits |= self._unsure
+
+    def _below_zero(self) -> set[int]:
+        """Payments, and other rows with a minus, unless the file writes all its debts so."""
+        columns = self.columns
+        field = next((f for f in (*headers.AMOUNTS, "balance") if f in columns.fields), "")
+        signs = each(columns.cells(field), lambda cell: amounts.split_amount(str(cell or "")))
+        words, found = columns.cells("type"), set()
+        debts = any(
+            s and not s[0] for s, k in zip(signs, self.kinds, strict=True) if k is Kind.INVOICE
+        )
+        for n in (n for n, sign in enumerate(signs) if sign and sign[0]):
+            sound = columns.refused.get(n, ("not_a_debt",))[0] == "not_a_debt"
+            paid = self.kinds[n] is Kind.NO_DEBT and is_payment(str(words[n]))
+            if sound and (paid or (debts and self.kinds[n] in (Kind.INVOICE, Kind.UNKNOWN))):
+                found.add(n)
+        return found
 
     def _rows_of(self, kind: Kind) -> list[int]:
         return (
@@ -103,9 +128,18 @@ class References:
             if about.cancelled or not row.cents:
                 self.columns.refuse(n, "credit_note", "It is cancelled or used up. Leave it out.")
                 continue
+            names = self.names.get(n, ())
+            left = row.cents if about.balance_cents is None else about.balance_cents
+            if not names and (money.options.open_items or not left):
+                beside, pair = money.reading.on_account, (row.debtor, row.creditor)
+                beside[pair] = beside.get(pair, 0) + left
+                self.columns.note(
+                    "Payments and credits that name no invoice lower the list's total."
+                )
+                continue
             note = CreditNote(
                 number=about.number or row.uid,
-                names=self.names[n],
+                names=names,
                 seller=sellers[n],
                 debtor=row.debtor,
                 creditor=row.creditor,
@@ -113,7 +147,10 @@ class References:
                 issued=row.issued,
                 named_on=self._named_on(n),
                 doubtful=about.disputed
-                or lowered.get((row.debtor, row.creditor, self.names[n][0]), 0) >= row.cents
+                or n in self._unsure
+                or any(
+                    lowered.get((row.debtor, row.creditor, x), 0) >= row.cents for x in names[:1]
+                )
                 or any(d.topic is Topic.STATUS for d in about.doubts),
             )
             if note.number in note.names:  # so its uid is that invoice's, and denies nothing

@@ -122,6 +122,8 @@ class RowAmounts:
             return cents, nothing
         else:
             return nothing, cents if listed else nothing
+        for n in self._credits:
+            found[n] = found[n] and abs(found[n] or 0)
         if not listed:  # it may be a running balance, or the total may be net of tax
             doubt = HoldReason(Topic.BALANCE, columns.title("balance") or "the columns by age")
             for n, (balance, total) in enumerate(zip(found, cents, strict=True)):
@@ -165,7 +167,7 @@ class RowAmounts:
                     )
                 elif n not in self._credits:
                     columns.note(_OVERPAID)
-                found[n] = 0
+                found[n] = left * (n in self._credits)
         return found
 
     def paid(self, cents: list[int]) -> list[int]:

@@ -1,7 +1,7 @@
 """Money that moved, and credit that was given. A fact is recorded whether or not it fits.
 
-It takes the place of what was only inferred, then what is left, then what can still be unwound.
-The rest stays on the debt as its excess, for which a break is opened.
+It takes what is left of its debt. Then it makes room: what was only implied or allocated gives way,
+and what is still a plan is unwound. The rest stays on the debt as its excess.
 """
 
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import unwinding
+from commonday.kernel.accounts.balances import DAYS_APART
 from commonday.kernel.accounts.reversals import take_back
 from commonday.kernel.events import (
     Actor,
@@ -20,13 +21,15 @@ from commonday.kernel.events import (
     Origin,
     Share,
     Stage,
+    labels,
 )
-from commonday.kernel.invoice import iso
+from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.ledger import instruction_commands, invoice_commands
-from commonday.kernel.ledger.allocations import Allocation, Means, basis_of, identity_of, shares
+from commonday.kernel.ledger.allocations import Allocation, Means, shares
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 
@@ -42,16 +45,19 @@ class Evidence(Struct, frozen=True, gc=False):
     """It is known to be no payment file's transfer."""
     same_as: str | None = None
     origin: Origin | None = None
+    as_of: IsoDate | None = None
+    unnamed: bool = False
 
 
 NO_EVIDENCE = Evidence()
+FROM_STATUS = Evidence(labels.STATUS, inferred=Basis.PAID, origin=Origin.STATUS)
 
 
 def pay(
     uow: UnitOfWork, account: DebtAccount, cents: int, by: Actor, evidence: Evidence, claim: int = 0
 ) -> None:
     """The debtor's word alone is a claim. Anyone else's may confirm one."""
-    if by != account.pair[0]:
+    if by != account.pair[0] and not evidence.inferred:
         claim = claim or _claim_without_identity(account, cents)
     if isinstance(account, InvoiceAccount):
         _pay_invoice(uow, account, cents, by, evidence, claim)
@@ -84,14 +90,7 @@ def credit(
         equal = [t for t in by_hand if t.cents == cents and evidence.date]
         same = shares(cents, _amounts(equal[:1] or noted))
     new = cents - total(same)
-    # A lower balance in a list was taken for a payment, and may have been this credit.
-    guessed = [
-        t for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred is Basis.BALANCE
-    ]
-    if twin := next((t for t in guessed if t.cents == new and not evidence.inferred), None):
-        take_back(uow, invoice, twin, new, by, superseded=True)
-        guessed = []
-    _reopen(uow, invoice.uid, new, by, guessed)
+    _make_room(uow, invoice.uid, new, by)
     invoice = uow.invoices[invoice.uid]
     event = invoice_commands.change(
         invoice, InvoiceAction.CREDIT_NOTE, by, uow.today, evidence.reference, cents
@@ -132,112 +131,94 @@ def total(parts: Iterable[Share]) -> int:
     return sum(share.amount_cents for share in parts)
 
 
-def same_money(
-    account: DebtAccount, cents: int, evidence: Evidence, today: IsoDate
-) -> tuple[Share, ...]:
-    """The payments with no identity that cash with one takes the place of."""
-    if not (evidence.reference and account.allocations.each) or evidence.inferred:
-        return ()
-    unnamed = (t for t in account.allocations.each if not t.identity)
-    if not (nameless := [t for t in unnamed if t.cents and t.means is Means.PAYMENT]):
-        return ()
-    for allocation in nameless:
-        if allocation.cents == cents and (allocation.inferred or evidence.date):
-            return shares(cents, _amounts([allocation]))
-    if not isinstance(account, InvoiceAccount):
-        return ()
-    inferred = [allocation for allocation in nameless if allocation.inferred]
-    if not evidence.date:  # to pay exactly what the ledger shows is to pay the rest
-        return () if cents == account.residual else shares(cents, _amounts(inferred))
-    if cents <= account.residual and evidence.date <= today:
-        # A creditor's list can't have shown money that moved after it.
-        inferred = [t for t in inferred if t.day >= evidence.date or account.debtor in t.said_by]
-    return shares(cents, _amounts(inferred))
-
-
 def _amounts(allocations: Iterable[Allocation]) -> list[tuple[int, int]]:
     return [(allocation.seq, allocation.cents) for allocation in allocations]
+
+
+def _entered_by_hand(account: DebtAccount, cents: int, evidence: Evidence) -> tuple[Share, ...]:
+    """What a reported transfer takes the place of: the same amount with no reference, or what a
+    list has implied of an instruction."""
+    if not (evidence.reference and account.allocations.each) or evidence.inferred:
+        return ()
+    for each in nameless(account, evidence.date) if evidence.date else ():
+        if each.cents == cents:
+            return shares(cents, _amounts([each]))
+    implied = account.allocations.implied if isinstance(account, InstructionAccount) else []
+    return shares(cents, _amounts(implied))
+
+
+def nameless(account: DebtAccount, date: IsoDate) -> list[Allocation]:
+    """The payments with no reference that could be money of a date."""
+    found, first = account.allocations.in_force(Means.PAYMENT), day_of(date) - DAYS_APART
+    late = isinstance(account, InvoiceAccount) and account.residual
+    return [t for t in found if not (t.identity or t.inferred or (late and day_of(t.day) < first))]
 
 
 def _claim_without_identity(account: DebtAccount, cents: int) -> int:
     if not account.correspondence.requests:
         return 0
-    claims = account.correspondence.claims_under(None).items()
-    return next((seq for seq, claim in claims if claim.amount_cents == cents), 0)
+    said = account.correspondence
+    listed = said.implied if isinstance(account, InvoiceAccount) else {}
+    claims = said.claims_under(None).items()
+    return next((n for n, claim in claims if claim.amount_cents == cents and n not in listed), 0)
 
 
 def _pay_invoice(
     uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence, claim: int
 ) -> None:
-    today = iso(uow.today)
-    if claim and not evidence.inferred:
-        same = _same_as_claim(invoice, claim, evidence, today)
-    else:
-        same = same_money(invoice, cents, evidence, today)
-    if not claim and invoice.held and (evidence.reference or by != invoice.debtor):
-        invoice = _supersede_claims(uow, invoice, cents - total(same), by, evidence)
+    same = _entered_by_hand(invoice, cents, evidence)
     new = cents - total(same)
-    if by != invoice.debtor and new > invoice.residual:
-        _reopen(uow, invoice.uid, new, by, [])
-        invoice = uow.invoices[invoice.uid]
+    if by != invoice.debtor:
+        _make_room(uow, invoice.uid, new, by)
+    elif evidence.date and (earlier := _claim_without_identity(invoice, cents)):
+        withdraw_claim(uow, invoice, earlier, by)
+    invoice = uow.invoices[invoice.uid]
     event = invoice_commands.change(
         invoice, InvoiceAction.PAYMENT, by, uow.today, evidence.reference, cents
+    )
+    event = replace(
+        event, inferred=evidence.inferred, as_of=evidence.as_of, unnamed=evidence.unnamed
     )
     if invoice.files and not (claim and invoice.correspondence.requests[claim].files):
         # Its share leaves the file even for a claim, or the two would hold it twice over.
         files = _by_file(invoice, cents, new, evidence, claim)
         event = replace(event, files=files, presumed=_presumed(files, evidence))
     if by == invoice.debtor and new:
-        fact = cents > invoice.free
-        uow.post(replace(event, stage=Stage.REQUESTED, inferred=evidence.inferred, fact=fact))
+        uow.post(replace(event, stage=Stage.REQUESTED, fact=cents > invoice.free))
     else:
-        event = replace(event, request=claim, replaces=same, inferred=evidence.inferred)
-        uow.post(_fitted(event, invoice, new))
+        uow.post(_fitted(replace(event, request=claim, replaces=same), invoice, new))
 
 
-def _same_as_claim(
-    invoice: InvoiceAccount, claim: int, evidence: Evidence, today: IsoDate
-) -> tuple[Share, ...]:
-    asked = invoice.correspondence.requests[claim]
-    if reference := evidence.reference or identity_of(asked):
-        return same_money(
-            invoice, asked.amount_cents, replace(evidence, reference=reference), today
-        )
-    since = [t for t in invoice.allocations.in_force(Means.PAYMENT) if t.inferred and t.seq > claim]
-    return shares(asked.amount_cents, _amounts(since)) if not basis_of(asked) else ()
+def movable(invoice: InvoiceAccount) -> list[Allocation]:
+    """What gives way to money that is sure to be for this invoice, in that order."""
+    allocations = invoice.allocations
+    unnamed = [each for each in allocations.in_force(Means.PAYMENT) if each.unnamed]
+    return [*allocations.implied, *unnamed, *allocations.in_force(Means.WRITE_OFF)]
 
 
-def _supersede_claims(
-    uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence
-) -> InvoiceAccount:
-    """What the debtor's list claimed is this same money, as far as it goes."""
-    for seq, claim in invoice.correspondence.claims_under(None).items():
-        if cents and (basis_of(claim) or (evidence.date and claim.amount_cents == cents)):
-            withdraw_claim(uow, uow.invoices[invoice.uid], seq, by)
-            if (rest := claim.amount_cents - cents) > 0:
-                now = uow.invoices[invoice.uid]
-                again = invoice_commands.change(now, claim.action, claim.by, uow.today, None, rest)
-                basis, fact = basis_of(claim), rest > now.free
-                uow.post(replace(again, stage=Stage.REQUESTED, inferred=basis, fact=fact))
-            cents = max(0, -rest)
-    return uow.invoices[invoice.uid]
-
-
-def _reopen(uow: UnitOfWork, uid: str, cents: int, by: Actor, guessed: list[Allocation]) -> None:
-    """Money recovers what was written off, before any redirect is disturbed."""
-    written_off = uow.invoices[uid].allocations.in_force(Means.WRITE_OFF)
-    _give_way(uow, uid, cents, by, written_off)
+def _make_room(uow: UnitOfWork, uid: str, cents: int, by: Actor) -> None:
+    if cents <= uow.invoices[uid].residual:
+        return
+    for each in movable(uow.invoices[uid]):
+        if (part := min(each.cents, cents - uow.invoices[uid].residual)) > 0:
+            give_way(uow, uid, each, part, by)
+    for order in uow.redirects(uow.invoices[uid]):
+        for each in order.allocations.implied:
+            if (
+                part := min(each.cents, cents - unwinding.within_reach(uow, uow.invoices[uid]))
+            ) > 0:
+                take_back(uow, uow.instructions[order.id], each, part, None)
     unwinding.unwind(uow, uow.invoices[uid], cents - uow.invoices[uid].residual)
-    _give_way(uow, uid, cents, by, guessed)
 
 
-def _give_way(
-    uow: UnitOfWork, uid: str, cents: int, by: Actor, allocations: list[Allocation]
-) -> None:
-    for allocation in allocations:
-        invoice = uow.invoices[uid]
-        if (part := min(allocation.cents, cents - invoice.residual)) > 0:
-            take_back(uow, invoice, allocation, part, by, superseded=True)
+def give_way(uow: UnitOfWork, uid: str, each: Allocation, cents: int, by: Actor) -> None:
+    """The partner account then finds it another place, or finds that it was this same money."""
+    invoice = uow.invoices[uid]
+    take_back(uow, invoice, each, cents, by, superseded=True)
+    if each.inferred:
+        uow.news[invoice.pair].displaced.append((uid, replace(each, cents=cents)))
+    elif each.unnamed and each.identity:
+        uow.touch_transfer(Identity(*invoice.pair, each.identity))
 
 
 def _fitted(event: ev.InvoiceChanged, invoice: InvoiceAccount, new: int) -> ev.InvoiceChanged:
@@ -255,11 +236,12 @@ def _pay_instruction(
     evidence: Evidence,
     claim: int,
 ) -> None:
-    same = () if claim else same_money(order, cents, evidence, iso(uow.today))
+    same = () if claim else _entered_by_hand(order, cents, evidence)
     new = cents - total(same)
     event = instruction_commands.change(
         order, InstructionAction.PAYMENT, by, uow.today, evidence.reference, cents
     )
+    event = replace(event, origin=evidence.origin)
     if by == order.payer and new:
         if evidence.date and (earlier := _claim_without_identity(order, cents)):
             withdraw_claim(uow, order, earlier, by)

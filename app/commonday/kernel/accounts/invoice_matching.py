@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from msgspec import Struct
 
 from commonday.kernel import events as ev
+from commonday.kernel.accounts import cash_application
 from commonday.kernel.invoice import derived_uid
 from commonday.kernel.ledger import years
-from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -28,6 +28,7 @@ class Match(Struct, frozen=True):
     """The payment file that the transfer comes from, if it says so."""
     most: int | None = None
     """What that file pays on it."""
+    unnamed: bool = False
 
 
 def load(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> None:
@@ -113,10 +114,52 @@ def _paid_by(uow: UnitOfWork, transfer: FileTransfer) -> list[Match]:
     return [Match(account, transfer.file, cents) for account, cents in debts]
 
 
+class OpenDebts:
+    """One firm's debts to another, by the amounts that could pay them."""
+
+    def __init__(self, uow: UnitOfWork, pair: Pair) -> None:
+        uow.load_between([pair])
+        self._uow, self._changed, self._seen = uow, uow.changed[pair], 0
+        self._by_amount: defaultdict[int, dict[tuple[bool, str], None]] = defaultdict(dict)
+        self.files: set[int] = set()
+
+    @classmethod
+    def of(cls, uow: UnitOfWork, pair: Pair) -> "OpenDebts":
+        return uow.once(("amounts", pair), lambda: cls(uow, pair))._caught_up()
+
+    def _debt(self, key: tuple[bool, str]) -> DebtAccount:
+        return self._uow.invoices[key[1]] if key[0] else self._uow.instructions[key[1]]
+
+    def _caught_up(self) -> "OpenDebts":
+        fresh, self._seen = self._changed[self._seen :], len(self._changed)
+        for key in dict.fromkeys(fresh):
+            debt = self._debt(key)
+            self.files.update(debt.files)
+            for cents in filter(None, {debt.amount, *amounts(self._uow, debt)}):
+                self._by_amount[cents][key] = None
+        return self
+
+    def with_amount(self, cents: int) -> list[DebtAccount]:
+        """Two are enough to tell that the amount says nothing."""
+        exact, whole, gone = [], [], []
+        for key in (keys := self._by_amount.get(cents, {})):
+            owing = set(amounts(self._uow, debt := self._debt(key)))
+            if cents in owing:
+                exact.append(debt)
+            elif key[0] and debt.amount == cents and any(owing):  # whatever has been set off
+                whole.append(debt)
+            else:
+                gone.append(key)
+            if len(exact) > 1:
+                break
+        for key in gone:
+            del keys[key]
+        return exact or whole
+
+
 def still_in_files(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[FileTransfer, list[Match]]]:
     """Each transfer between the two firms in a file at the bank, with what it may still pay."""
-    held = (number for debt in uow.between(pair) for number, left in debt.files.items() if left)
-    for number in sorted(set(held)):
+    for number in sorted(OpenDebts.of(uow, pair).files):
         file = file_transfers.file_at(uow, number)
         for transfer in file.transfers.values() if file else ():
             if file_transfers.parties(uow, transfer) == pair:
@@ -127,32 +170,13 @@ def still_in_files(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[FileTransfer, 
 
 def of_amount(uow: UnitOfWork, pair: Pair, cents: int) -> list[Match]:
     """The open item, or the payment file's transfer, of this amount, if there is just one."""
-    accounts = uow.between(pair)
-    found = [[Match(account)] for account in accounts if cents in amounts(uow, account)]
+    found = [[Match(debt, unnamed=True)] for debt in OpenDebts.of(uow, pair).with_amount(cents)]
     found += [
         matches
         for _, matches in still_in_files(uow, pair)
         if len(matches) > 1 and sum(match.most or 0 for match in matches) == cents
     ]
-    # A payer may also pay an open invoice's whole amount, whatever has been set off.
-    found = found or [
-        [Match(account)]
-        for account in accounts
-        if isinstance(account, InvoiceAccount)
-        and account.amount == cents
-        and any(amounts(uow, account))
-    ]
-    return found[0] if len(found) == 1 and cents not in _listed_together(accounts) else []
-
-
-def _listed_together(accounts: Sequence[DebtAccount]) -> set[int]:
-    """One transfer may be behind all the payments that were inferred on one day, or ever."""
-    by_day: defaultdict[str | None, list[int]] = defaultdict(list)
-    for account in accounts:
-        for allocation in account.allocations.in_force(Means.PAYMENT):
-            for day in (allocation.day, None) if allocation.inferred else ():
-                by_day[day].append(allocation.cents)
-    return {sum(amounts) for amounts in by_day.values() if len(amounts) > 1}
+    return found[0] if len(found) == 1 else []
 
 
 def still_telling(matches: list[Match], cents: int, since: int) -> bool:
@@ -163,8 +187,7 @@ def still_telling(matches: list[Match], cents: int, since: int) -> bool:
     account = matches[0].account
     if isinstance(account, InstructionAccount):
         return account.seq < since and (account.amount == cents or len(matches) > 1)
-    inferred = [t.cents for t in account.allocations.in_force(Means.PAYMENT) if t.inferred]
-    return cents in (account.amount, *inferred)
+    return cents == account.amount
 
 
 def amounts(uow: UnitOfWork, account: DebtAccount) -> Iterator[int]:
@@ -172,12 +195,10 @@ def amounts(uow: UnitOfWork, account: DebtAccount) -> Iterator[int]:
     yield from (claim.amount_cents for claim in account.correspondence.claims_under(None).values())
     yield from account.files.values()
     if isinstance(account, InstructionAccount):
-        yield account.unpaid
-        yield account.reversed if account.failed else 0
+        yield from (account.unpaid, account.reversed * account.failed)
+        yield from (each.cents for each in account.allocations.implied)
     else:
-        inferred = [t.cents for t in account.allocations.in_force(Means.PAYMENT) if t.inferred]
-        owing = outstanding(uow, account)
-        yield from (account.residual, owing, owing + sum(inferred), *inferred)
+        yield from (account.residual, outstanding(uow, account))
 
 
 def outstanding(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
@@ -193,7 +214,7 @@ def open_amount(uow: UnitOfWork, match: Match) -> int:
     claims = account.correspondence.claims.values()
     claimed = sum(claim.amount_cents for claim in claims if claim.reference)
     if isinstance(account, InstructionAccount):
-        return max(0, account.receivable - claimed)
-    given_way = account.allocations.in_force(Means.PAYMENT, Means.WRITE_OFF)
-    again = sum(t.cents for t in given_way if t.inferred or t.means is Means.WRITE_OFF)
+        implied = sum(each.cents for each in account.allocations.implied)
+        return max(0, account.receivable + implied - claimed)
+    again = sum(each.cents for each in cash_application.movable(account))
     return max(0, outstanding(uow, account) + again - claimed)

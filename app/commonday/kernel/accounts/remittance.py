@@ -25,6 +25,7 @@ _INVOICE = frozenset(
     | {"fact", "fattura", "faktura", "fv", "factuur"}
 )
 _LABELS = _INVOICE | {"no", "nr", "re", "ref", "instruction"}
+_PARTNER = re.compile("^(kd|kunde|cust|client|konto|acc|debitor|lieferant|vendor|supplier)")
 _LONGEST = 3
 """Words that one number may be written in, as in RE 2025 17."""
 
@@ -73,6 +74,7 @@ class Index:
         uow.load(uids.values())
         written = uow.numbers([uow.invoices[uid] for uid in uids.values()])
         self._written = set(written.values())
+        self.shapes = set(map(_shape, self._written))
         for account in accounts:
             name = debt_key(account)
             number = written[uids[name]]
@@ -138,9 +140,7 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
         if matches and (fits or _is_telling(word, before, len(every) == 1)):
             found |= {debt_key(match.account): match for match in matches}
             exact.add(word)
-    accounts = uow.between(pair)
-    index = uow.once(("numbers", pair, len(accounts)), lambda: Index(uow, accounts))
-    for phrase, telling, meant in index.named_in(text):
+    for phrase, telling, meant in _index(uow, pair).named_in(text):
         meant = [uow.current(account) for account in meant]
         fitting = [account for account in meant if cents in invoice_matching.amounts(uow, account)]
         if phrase not in exact and (len(fitting) == 1 or (telling and _one_invoice(meant))):
@@ -152,6 +152,35 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     if len(matches) > 1 and cents == sum(match.most or 0 for match in rests):
         return rests, True
     return matches, cents - uow.settings.tolerance_cents <= sum(m.account.amount for m in matches)
+
+
+def _index(uow: UnitOfWork, pair: Pair) -> Index:
+    uow.load_between([pair])
+    return uow.once(("numbers", pair, uow.count(pair)), lambda: Index(uow, uow.between(pair)))
+
+
+def strange_numbers(uow: UnitOfWork, pair: Pair, text: str) -> list[str]:
+    """The words that are called, or look like, the number of an invoice that the ledger lacks."""
+    index, every, found = _index(uow, pair), words(text), []
+    known = {word for phrase, _, _ in index.named_in(text) for word in (phrase, *phrase.split())}
+    for before, word in zip(["", *every], every, strict=False):
+        pieces = {word, *(piece for piece, _ in _pieces(word))}
+        if _DATE_OR_AMOUNT.fullmatch(word) or known & pieces or not any(map(str.isdigit, word)):
+            continue
+        called = _squashed(before) in _INVOICE | {"re"} or numbers.key(word)[0] in _INVOICE
+        alike = _shape(word) in index.shapes and not _PARTNER.search(_squashed(before))
+        if (called or alike) and not invoice_matching.named(uow, pair, [word])[0]:
+            found.append(word)
+    return found or (every if names_an_invoice(text) and not known else [])
+
+
+def _shape(number: str) -> str:
+    """The same for the numbers of one series."""
+    return (
+        re.sub(r"\d+", "0", _squashed(number))
+        if re.search(r"[^\W\d]", number)
+        else re.sub(r"\d", "0", number)
+    )
 
 
 def _left(account: DebtAccount) -> int:

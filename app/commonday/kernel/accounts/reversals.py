@@ -60,9 +60,8 @@ def take_back(
 
 def drop_implied(uow: UnitOfWork, uid: str, by: Actor) -> InvoiceAccount:
     """Before a rejection. What a list only implied is no cash, and must not stand in for any."""
-    for allocation in uow.invoices[uid].allocations.in_force(Means.PAYMENT):
-        if allocation.inferred:
-            take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, superseded=True)
+    for allocation in uow.invoices[uid].allocations.implied:
+        take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, superseded=True)
     return uow.invoices[uid]
 
 

@@ -1,21 +1,23 @@
-"""A firm's list shows a balance that nothing in the ledger explains."""
+"""A firm's balances differ from the account, and nothing in the ledger explains it."""
+
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.accounts import (
-    cash_application,
-    reported_balances,
-    reversals,
-)
+from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.breaks.base import Break, Decision, Reader
-from commonday.kernel.events import Actor, Basis, Resolution
-from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
+from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Resolution
 from commonday.kernel.ledger import open_breaks
-from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.partners import confirmation
+from commonday.kernel.partners.agreement import Unagreed
 from commonday.kernel.refusals import quoted
 
+_MOST_NAMED = 100
 
-class BalanceDiffers(Break):
+
+class BalanceDiffers(ReconcilingItem):
     with_amount = (Resolution.PAYMENT, Resolution.CREDIT_NOTE, Resolution.NOT_PAID)
 
     @property
@@ -23,48 +25,111 @@ class BalanceDiffers(Break):
         assert self.about.figure
         return self.about.figure
 
-    def review(self, uow: UnitOfWork, touched: Touched) -> None:
-        if self.about.subject in touched.invoices:
-            batch_rows.read_again(uow, self.stated)
-
     def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
         """What it books has no identity, so the cash or the credit note can take its place."""
         open_breaks.close(uow, self.stated, how := decision.resolution, by)
-        invoice, whose = uow.invoice(self.about.subject), self.reported.by
-        cents = decision.amount_cents or self.about.amount_cents
-        if how is Resolution.PAYMENT and whose == invoice.debtor:
-            cash_application.pay(uow, invoice, cents, by, Evidence(inferred=Basis.PAID))
-        elif how is Resolution.PAYMENT:
-            batch_rows.book_payment(uow, invoice, cents, by, Basis.PAID)
-        elif how is Resolution.CREDIT_NOTE:
-            cash_application.credit(uow, invoice, cents, by, Evidence(inferred=Basis.BALANCE))
-        elif how is Resolution.NOT_PAID:
-            for allocation in reversed(reported_balances.inferred_from(invoice, whose)):
-                if part := min(cents, allocation.cents):
-                    reversals.take_back(uow, uow.invoices[invoice.uid], allocation, part, by, True)
-                    cents -= part
+        left, held = decision.amount_cents or self.about.amount_cents, self.about.holds.invoices
+        uow.load(
+            uids := list(dict.fromkeys([*held, *self.about.invoices, *self.reported.invoices]))
+        )
+        retracted = self.reported.retracted_cents
+        if how is Resolution.NOT_PAID:
+            self._take_back(uow, uids, left - retracted, by)
+            how, left = Resolution.PAYMENT, max(0, retracted - left)
+        elif how is Resolution.LEDGER_IS_RIGHT:  # as it stood before the list took that back
+            how, left = Resolution.PAYMENT, retracted
+        if left:
+            by = self.reported.by if retracted else by
+            uids = list(held or self.about.invoices[:1])
+            for uid in uids:
+                if cents := left if uid == uids[-1] else min(left, held[uid]):
+                    self._book(uow, uid, cents, how, by)
+                    left -= cents
+
+    def _take_back(self, uow: UnitOfWork, uids: list[str], left: int, by: Actor) -> None:
+        for uid in uids:
+            for each in reversed(uow.invoices[uid].allocations.implied):
+                if (cents := min(left, each.cents)) > 0:
+                    reversals.take_back(uow, uow.invoices[uid], each, cents, by, True)
+                    left -= cents
+
+    def _book(self, uow: UnitOfWork, uid: str, cents: int, how: Resolution, by: Actor) -> None:
+        if how is Resolution.CREDIT_NOTE:
+            evidence = Evidence(inferred=Basis.BALANCE)
+            return cash_application.credit(uow, uow.invoices[uid], cents, by, evidence)
+        for order in confirmation.own_instructions(uow, uow.invoices[uid], self.reported.by):
+            if by in (None, order.payee) and (part := min(cents, order.unpaid)):
+                confirmation.pay_instruction(uow, order, part, by)
+                cents -= part
+        if cents:
+            cash_application.pay(uow, uow.invoices[uid], cents, by, Evidence(inferred=Basis.PAID))
+        return None
 
     def explain(self, reader: Reader) -> str:
         about, reported, cents = self.about, self.reported, reader.money(self.about.amount_cents)
         whose = f"{reported.by}'s list" if reported.by else "The operator's list"
-        shows = f"{reader.money(about.stated_cents)} open"
-        if reported.paid_cents:
-            paid = f"{reader.money(reported.paid_cents)} paid"
-            shows = paid if about.stated_cents else "nothing open"
+        what = f"what {self.debtor} owes {self.creditor}"
+        what = what if len(reported.invoices) > 1 else f"invoice {quoted(about.subject)}"
         if Resolution.PAYMENT in about.choices:
             own = Resolution.PAYMENT in self.open_to(reader.by)
             who = "say which" if own else f"{self.creditor} can say which"
-            ask = f"If {cents} was paid or credited outside the ledger, {who}."
+            ask = f"{cents} more may have been paid or credited, and is held. If it was, {who}."
         elif Resolution.NOT_PAID in about.choices:
             ask = (
-                f"An earlier list was taken to mean a payment. If {cents} of it was not made, "
+                f"An earlier report was taken to mean a payment. If {cents} of it was not made, "
                 "say so."
             )
         else:
-            ask = "Check the books. If a payment was recorded by mistake, reverse it."
+            ask = (
+                "Check that the books have each payment and set-off. If a payment was recorded by "
+                "mistake, reverse it."
+            )
         return (
-            f"{whose} shows {shows} on invoice {quoted(about.subject)}, where the payments, "
+            f"{whose} shows {reader.money(about.stated_cents)} open on {what}, where the payments, "
             "credits and settled set-offs that the ledger knows leave "
-            f"{reader.money(about.ledger_cents)}. The invoice and its unpaid instructions are "
-            f"held. {ask} Otherwise, say that the ledger is right."
+            f"{reader.money(about.ledger_cents)}. {ask} Otherwise, say that the ledger is right."
         )
+
+
+def difference(
+    uow: UnitOfWork, pair: Pair, found: Unagreed, debts: open_breaks.Debts
+) -> Difference:
+    (debtor, creditor), report = pair, found.report
+    invoices = [uow.invoices[uid] for uid in report.invoices]
+    choices = {Resolution.LEDGER_IS_RIGHT: [debtor, creditor]}
+    if report.retracted_cents:
+        choices[Resolution.NOT_PAID] = [debtor, creditor]
+    elif found.doubt:
+        choices |= {Resolution.PAYMENT: [creditor], Resolution.CREDIT_NOTE: [creditor]}
+    elif implied := [each for invoice in invoices for each in invoice.allocations.implied]:
+        alone = all(each.said_by == {creditor} for each in implied)
+        choices[Resolution.NOT_PAID] = [debtor, creditor] if alone else [debtor]
+    stated = sum(each.cents for each in report.invoices.values()) - report.on_account_cents
+    stated, named = max(0, stated, -found.gap), found.invoices[:_MOST_NAMED]
+    return Difference(
+        kind=BreakKind.BALANCE_DIFFERS,
+        firms=list(pair),
+        subject=named[0],
+        amount_cents=found.doubt or found.more,
+        ledger_cents=stated + found.gap,
+        stated_cents=stated,
+        choices=choices,
+        holds=debts.hold(found.doubt, dict.fromkeys([*found.invoices, *report.invoices])),
+        invoices=named,
+        instructions=[o.id for uid in named for o in uow.redirects(uow.invoices[uid]) if o.unpaid],
+        figure=report,
+    )
+
+
+def is_another(was: Difference, now: Difference, days: int) -> bool:
+    """A timing difference starts afresh if a later list has settled it and left a new one."""
+    if not (was.figure and now.figure):
+        return False
+    later = was.due and days and was.figure.as_of != now.figure.as_of
+    return was.subject not in now.figure.invoices or bool(
+        later and was.amount_cents != now.amount_cents
+    )
+
+
+def in_place_of(was: ev.BreakStated | None, now: Difference) -> Difference:
+    return replace(now, subject=was.difference.subject) if was else now

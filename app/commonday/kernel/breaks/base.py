@@ -56,3 +56,8 @@ class Break(ABC):
     @abstractmethod
     def explain(self, reader: Reader) -> str:
         """In words that an accountant can act on."""
+
+
+class ReconcilingItem(Break):
+    def review(self, uow: UnitOfWork, touched: Touched) -> None:
+        """All of a pair's share the debts that they hold, so they are reviewed together."""

@@ -5,7 +5,7 @@ from typing import assert_never
 from commonday.kernel.breaks.balance_differs import BalanceDiffers
 from commonday.kernel.breaks.base import Break
 from commonday.kernel.breaks.copies_differ import CopiesDiffer
-from commonday.kernel.breaks.overpaid import Overpaid
+from commonday.kernel.breaks.overpaid import Overclaimed, Overpaid
 from commonday.kernel.breaks.review_holds import NotUnderstood, PossibleDuplicate, UnsureIdentity
 from commonday.kernel.breaks.unapplied import UnappliedCredit, UnappliedPayment
 from commonday.kernel.breaks.unidentified import UnidentifiedPayment
@@ -18,6 +18,8 @@ def typed(stated: BreakStated) -> Break:
             return BalanceDiffers(stated)
         case BreakKind.OVERPAID:
             return Overpaid(stated)
+        case BreakKind.OVERCLAIMED:
+            return Overclaimed(stated)
         case BreakKind.UNAPPLIED_PAYMENT:
             return UnappliedPayment(stated)
         case BreakKind.UNAPPLIED_CREDIT:

@@ -1,26 +1,24 @@
 """A debt was paid or credited more than was left of it, and nothing could be unwound."""
 
 from commonday.kernel.accounts import (
-    cash_application,
+    invoice_matching,
     reversals,
 )
-from commonday.kernel.breaks.base import Break, Decision, Reader
+from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
+from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.ledger import open_breaks
-from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import quoted
 
 
-class Overpaid(Break):
+class Overpaid(ReconcilingItem):
     def _debt(self, uow: UnitOfWork) -> DebtAccount:
         find = uow.invoice if self.about.invoices else uow.instruction
         return find(self.about.subject)
-
-    def review(self, uow: UnitOfWork, touched: Touched) -> None:
-        if not self.about.invoices or self.about.subject in touched.invoices:
-            review_debt(uow, self._debt(uow))
 
     def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
         open_breaks.close(uow, self.stated, decision.resolution, by)
@@ -37,30 +35,52 @@ class Overpaid(Break):
         )
         return (
             f"{what} has been paid or credited {reader.money(about.amount_cents)} more than "
-            f"{debtor} still owed on it. A refund makes that a new invoice, which {self.creditor} "
+            f"{debtor} still owed on it, so that much of its other debts to {self.creditor} is "
+            f"held. A refund makes that a new invoice, which {self.creditor} "
             f"owes {debtor}. If a payment was recorded by mistake, reverse it instead."
         ) + (filed if about.invoices and about.instructions else "")
 
 
-def review_debt(uow: UnitOfWork, account: DebtAccount) -> None:
-    """Put its overpayment to whatever has opened since, and keep a break for the rest."""
-    cash_application.absorb(uow, account)
-    account = uow.current(account)
-    was = next(
-        (
-            stated
-            for stated in open_breaks.of_kind(uow, account.pair, BreakKind.OVERPAID)
-            if (bool(stated.difference.invoices), stated.difference.subject) == debt_key(account)
-        ),
-        None,
+class Overclaimed(ReconcilingItem):
+    def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
+        raise AssertionError("it has no resolutions")
+
+    def explain(self, reader: Reader) -> str:
+        return (
+            f"{self.debtor} reports payments of {reader.money(self.about.amount_cents)} more than "
+            f"their invoices have left, so that much of its other debts to {self.creditor} is "
+            "held. Confirm or decline those payments."
+        )
+
+
+def overclaimed(uow: UnitOfWork, pair: Pair) -> int:
+    """What the debtor says it has paid beyond the debts that it named."""
+    total = 0
+    for debt in (debt for debt in uow.in_hand(pair) if debt.correspondence.requests):
+        claimed = sum(claim.amount_cents for claim in debt.correspondence.claims.values())
+        if isinstance(debt, InvoiceAccount):
+            total += max(0, claimed - invoice_matching.outstanding(uow, debt))
+        else:
+            total += max(0, claimed - debt.receivable)
+    return total
+
+
+def claims_difference(pair: Pair, cents: int, debts: open_breaks.Debts) -> Difference:
+    return Difference(
+        kind=BreakKind.OVERCLAIMED,
+        firms=list(pair),
+        subject="",
+        amount_cents=cents,
+        ledger_cents=0,
+        stated_cents=cents,
+        choices={},
+        holds=debts.hold(cents),
+        due=iso(LAST_DAY),
     )
-    if account.allocations.overpayment:
-        open_breaks.state(uow, _difference(uow, account), was)
-    elif was:
-        open_breaks.close(uow, was)
 
 
-def _difference(uow: UnitOfWork, account: DebtAccount) -> Difference:
+def difference(uow: UnitOfWork, account: DebtAccount, debts: open_breaks.Debts) -> Difference:
+    """It holds the debt's own instructions, and as much of the payer's other debts."""
     overpayment = account.allocations.overpayment
     if isinstance(account, InvoiceAccount):
         subject, uids = account.uid, [account.uid]
@@ -73,6 +93,8 @@ def _difference(uow: UnitOfWork, account: DebtAccount) -> Difference:
         subject, uids, ids = account.id, [], [account.id]
         owed, late = account.paid, min(overpayment, account.reversed)
         held = {source.uid: late for source in account.sources if late}
+    debts.free.subtract(held)
+    others = debts.hold(overpayment)
     return Difference(
         kind=BreakKind.OVERPAID,
         firms=list(account.pair),
@@ -81,7 +103,7 @@ def _difference(uow: UnitOfWork, account: DebtAccount) -> Difference:
         ledger_cents=owed,
         stated_cents=owed + overpayment,
         choices={Resolution.REFUND: [account.pair[1]]},
-        holds=Holds(invoices=held),
+        holds=Holds(invoices=others.invoices | held, instructions=others.instructions),
         invoices=uids,
         instructions=ids,
     )

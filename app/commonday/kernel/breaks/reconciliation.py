@@ -3,15 +3,12 @@
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, deductions
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.breaks import overpaid, unapplied
+from commonday.kernel.breaks import reconciling_items
 from commonday.kernel.breaks.kinds import typed
 from commonday.kernel.events import Origin, labels
 from commonday.kernel.invoicing import copies
 from commonday.kernel.ledger.allocations import Means
-from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.repository import Pair
-from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
@@ -32,18 +29,12 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         uow.load_breaks(touched.pairs)
         deductions.review_each(uow, touched.invoices)
         copies.review_each(uow, touched.invoices)
-        troubled = {pair: found for pair in touched.pairs if (found := uow.breaks(pair))}
-        for stated in (stated for found in troubled.values() for stated in found):
+        for stated in [stated for pair in touched.pairs for stated in uow.breaks(pair)]:
             typed(stated).review(uow, touched)
-        accounts: list[DebtAccount | None] = [*map(uow.invoices.get, touched.invoices)]
-        for account in [*accounts, *map(uow.instructions.get, touched.instructions)]:
-            if account and account.allocations.overpayment:
-                overpaid.review_debt(uow, uow.current(account))
-        cash: dict[Pair, dict[Identity, None]] = {pair: {} for pair in troubled}
-        for key in touched.transfers:
-            cash.setdefault((key.payer, key.payee), {})[key] = None
-        for pair, keys in cash.items():
-            unapplied.review_pair(uow, pair, list(keys))
+        whole = (pair for pair in touched.pairs if reconciling_items.needs_all_its_debts(uow, pair))
+        uow.load_between(list(whole))
+        for pair in touched.pairs:
+            reconciling_items.review(uow, pair)
     return uow.events
 
 

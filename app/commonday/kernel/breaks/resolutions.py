@@ -9,6 +9,7 @@ from commonday.kernel.breaks.reconciliation import reconcile
 from commonday.kernel.breaks.review_holds import ReviewHold, UnsureIdentity
 from commonday.kernel.events import Actor, Resolution
 from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.ledger.identity_map import pair_of
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError
 
@@ -19,10 +20,10 @@ def resolve_each(
     """One answer may explain the next break, as when both firms' lists showed one payment."""
     batch_rows.load(uow, {uid for stated in found for uid in stated.difference.invoices})
     for stated in found:
-        debtor, creditor = stated.difference.firms
-        for current in uow.breaks((debtor, creditor)):
-            if current.id == stated.id:
-                _resolve(uow, typed(current), decision, by)
+        if current := uow.still_open(stated):
+            _resolve(uow, typed(current), decision, by)
+            uow.touched.pairs[pair_of(stated.difference.firms)] = None
+            if stated.difference.figure:
                 reconcile(uow)
 
 

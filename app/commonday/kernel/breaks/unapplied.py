@@ -4,14 +4,13 @@ from commonday.kernel.accounts import (
     invoice_matching,
     reversals,
 )
-from commonday.kernel.breaks.base import Break, Decision, Reader
+from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
 from commonday.kernel.cash import payments
 from commonday.kernel.events import Actor, BreakKind, Difference, Disposal, Origin, Resolution
 from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger import open_breaks
-from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
-from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.money import money
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 
@@ -23,10 +22,7 @@ _ABOUT_CASH = {
 _ABOUT_CREDIT = _ABOUT_CASH | {Resolution.APPLY: "say which invoice it lowers"}
 
 
-class _Unapplied(Break):
-    def review(self, uow: UnitOfWork, touched: Touched) -> None:
-        """All of a pair's share the debts that they hold, so `review_pair` takes them together."""
-
+class _Unapplied(ReconcilingItem):
     def _held(self, reader: Reader, words: dict[Resolution, str]) -> str:
         own = self.open_to(reader.by)
         asks = " or ".join(each for choice, each in words.items() if choice in own)
@@ -70,6 +66,7 @@ class UnappliedPayment(_Unapplied):
         if cents == left:
             open_breaks.close(uow, self.stated, decision.resolution, by)
         payments.apply(uow, transfer, matches, cents, by, all_of_it=True)
+        uow.touch_transfer(self.identity)
 
     def explain(self, reader: Reader) -> str:
         why = _why_unapplied(reader.uow.transfer(self.identity))
@@ -93,25 +90,7 @@ class UnappliedCredit(_Unapplied):
         )
 
 
-def review_pair(uow: UnitOfWork, pair: Pair, touched: list[Identity]) -> None:
-    stated = open_breaks.of_kind(uow, pair, BreakKind.UNAPPLIED_PAYMENT)
-    waiting = {Identity(*pair, was.difference.subject): was for was in stated}
-    uow.load_transfers(waiting)
-    for key in waiting:  # the invoice that it names may have come since
-        payments.place(uow, key)
-    credit_notes.place_waiting(uow, pair)
-    debts = None
-    for note in credit_notes.waiting(uow, pair):
-        credit_notes.restate(uow, note, debts := debts or open_breaks.Debts(uow, pair))
-    for key in dict.fromkeys([*waiting, *touched]):
-        if payments.unapplied(uow, transfer := uow.transfer(key)):
-            debts = debts or open_breaks.Debts(uow, pair)
-            open_breaks.state(uow, _difference(uow, transfer, debts), waiting.get(key))
-        elif key in waiting:
-            open_breaks.close(uow, waiting[key])
-
-
-def _difference(uow: UnitOfWork, transfer: Transfer, debts: open_breaks.Debts) -> Difference:
+def difference(uow: UnitOfWork, transfer: Transfer, debts: open_breaks.Debts) -> Difference:
     payer, payee, reference = transfer.identity
     holds = debts.hold(cents := payments.unapplied(uow, transfer))
     # A payee can't disown money that an operator, or both firms, say it received.
@@ -157,10 +136,13 @@ def _why_unapplied(transfer: Transfer) -> str:
 def _why_held(about: Difference) -> str:
     assert about.credit and about.sender is not None
     names = ", ".join(map(quoted, about.credit.names[:5]))
+    meant = f"it is for {names}" if names else "it names no invoice"
     if about.sender.by == about.firms[0]:
-        return f"it is for {names}, and only the debtor has sent it"
+        return f"{meant}, and only the debtor has sent it"
     if about.credit.doubtful:
-        return f"it is for {names}, and its status is disputed or not known"
+        return f"{meant}, and its type or its status is disputed or not known"
+    if not names:
+        return meant
     if len(about.credit.names) > 1:
         return f"it names {names}, and not how much is for each"
     return (

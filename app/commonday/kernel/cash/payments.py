@@ -11,7 +11,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, remittance, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.accounts.invoice_matching import Match
-from commonday.kernel.cash import statement_entries
+from commonday.kernel.cash import elsewhere, statement_entries
 from commonday.kernel.events import Actor, Disposal, Origin, labels
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.allocations import Allocation, AnyChange, identity_of
@@ -22,6 +22,7 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import ForbiddenError, NotFoundError, RefusalError, quoted
+from commonday.kernel.settings import AllocationRule
 
 
 class Reported(Struct, frozen=True):
@@ -41,7 +42,7 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
         if new.by not in (None, new.payer, new.payee):
             raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
     uow.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
-    if uow.has_statements:
+    if uow.has_reports:
         uow.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
     invoice_matching.load(uow, reports)
     return [_report(uow, new) for new in reports]
@@ -49,7 +50,7 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
 
 def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
     known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
-    unknown = uow.has_statements and not (known.reports or known.invoices or known.instructions)
+    unknown = uow.has_reports and not (known.reports or known.invoices or known.instructions)
     if unknown and (seen := statement_entries.seen_before(uow, new)):
         known, new = seen, replace(new, identity=seen.identity.reference)
     if _corrects(uow, known, new):
@@ -75,7 +76,7 @@ def record(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
         uow.post(new)
     uow.touched.pairs[key.payer, key.payee] = None
     if place(uow, key):
-        uow.touched.transfers[key] = None
+        uow.touch_transfer(key)
     return Reported(key, counted and not new.anew)
 
 
@@ -127,39 +128,73 @@ def unapplied(uow: UnitOfWork, transfer: Transfer) -> int:
             for seq, said in account.correspondence.references.get(name, {}).items()
             if said.stage is ev.Stage.REQUESTED
         }
-        paid = (t.cents for _, t in allocations(uow, transfer) if t.request not in claimed)
-        placed = sum(claimed.values()) + sum(paid)
+        debts = uow.debts_of(transfer)
+        confirmed = {t.request for debt in debts for t in debt.allocations.under(name)}
+        placed = sum(cents for seq, cents in claimed.items() if seq not in confirmed)
+        placed += sum(each.cents for _, each in allocations(uow, transfer))
     disposed = transfer.reversed + transfer.refunded + transfer.dismissed
     return max(0, transfer.amount - placed - disposed)
 
 
 def place(uow: UnitOfWork, key: Identity) -> int:
-    """Put a transfer to the debts that it is for, as far as that can be told. Returns the rest."""
+    """Put a transfer to the debts that it names or exactly fits. Returns the rest."""
     transfer = uow.transfer(key)
-    report, pair, first_look = transfer.leading, (key.payer, key.payee), transfer.id == uow.seq
     has_it = _confirm_claims(uow, transfer) if transfer.invoices or transfer.instructions else set()
-    if not (cents := unapplied(uow, transfer)) or _contradicts(uow, transfer):
+    if not (cents := unapplied(uow, transfer)) or not may_be_placed(uow, transfer):
         return cents
-    if report.references:
-        matches, complete = invoice_matching.named(uow, pair, report.references)
-    else:
-        matches, complete = invoice_matching.from_file(uow, pair, report.bank_reference), True
-        if not matches and transfer.text:
-            matches, complete = remittance.named(uow, pair, transfer.text, transfer.amount)
-        if not matches and (found := invoice_matching.of_amount(uow, pair, cents)):
-            telling = first_look or invoice_matching.still_telling(found, cents, transfer.id)
-            matches, complete = found if telling and not _for_another(transfer, found) else [], True
+    matches, complete = _named(uow, transfer)
+    if cents == transfer.amount:
+        if reason := elsewhere.settled(uow, transfer, matches):
+            dispose(uow, key, Disposal.NOT_OURS, cents, None, reason)
+            return 0
+        if elsewhere.may_be_inside(uow, transfer, matches):
+            return cents
+    if entered := elsewhere.entered_by_hand(uow, transfer, matches, cents):
+        matches, complete = entered, True
+    elif not matches and (found := invoice_matching.of_amount(uow, key[:2], cents)):
+        first_look = transfer.id > uow.news[key[:2]].since
+        telling = first_look or invoice_matching.still_telling(found, cents, transfer.id)
+        if telling and names_nothing_else(uow, transfer) and not _came_before(transfer, found):
+            matches, complete = found, True
     fresh = [match for match in matches if debt_key(match.account) not in has_it]
+    spread = uow.settings.allocation is AllocationRule.OLDEST_FIRST and matches
+    if (
+        spread
+        and cents - sum(invoice_matching.open_amount(uow, m) for m in fresh)
+        > uow.settings.tolerance_cents
+    ):
+        complete = False  # the rest is for other invoices
     return apply(uow, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
 
 
-def _for_another(transfer: Transfer, matches: Sequence[Match]) -> bool:
+def _named(uow: UnitOfWork, transfer: Transfer) -> tuple[list[Match], bool]:
+    """And whether they are to take all of it."""
+    report, pair = transfer.leading, transfer.identity[:2]
+    if report.references:
+        return invoice_matching.named(uow, pair, report.references)
+    if matches := invoice_matching.from_file(uow, pair, report.bank_reference):
+        return matches, True
+    return remittance.named(uow, pair, transfer.text, transfer.amount)
+
+
+def names_nothing_else(uow: UnitOfWork, transfer: Transfer) -> bool:
+    """Money for a document that the ledger lacks stays on account."""
+    pair, names = transfer.identity[:2], transfer.leading.references
+    if not may_be_placed(uow, transfer) or transfer.leading.origin:
+        return False
+    if elsewhere.may_be_inside(uow, transfer, _named(uow, transfer)[0]):
+        return False
+    if names:
+        return invoice_matching.named(uow, pair, names)[1]
+    return not (transfer.text and remittance.strange_numbers(uow, pair, transfer.text))
+
+
+def _came_before(transfer: Transfer, matches: Sequence[Match]) -> bool:
     """Whether a statement shows that only the amount fits, as with last month's rent."""
     invoice = matches[0].account
     if not (transfer.bank_entries and isinstance(invoice, InvoiceAccount)):
         return False
-    earlier = all(seen.date < iso(invoice.issued) for seen in transfer.bank_entries)
-    return earlier or remittance.names_an_invoice(transfer.text)
+    return all(seen.date < iso(invoice.issued) for seen in transfer.bank_entries)
 
 
 def _confirm_claims(uow: UnitOfWork, transfer: Transfer) -> set[tuple[bool, str]]:
@@ -202,17 +237,14 @@ def _by_hand(uow: UnitOfWork, transfer: Transfer) -> bool:
     return bool(ids) and not any(file_transfers.find(uow, name) for name in ids)
 
 
-def _contradicts(uow: UnitOfWork, transfer: Transfer) -> bool:
+def may_be_placed(uow: UnitOfWork, transfer: Transfer) -> bool:
     """Another amount under a known reference waits for a person, unless that was only claimed."""
     first = transfer.reports[0]
     if not first.identity or first.anew:
-        return False
+        return True
     other = uow.transfer(transfer.identity._replace(reference=first.bank_reference))
-    return (
-        not transfer.confirmed
-        or (other.confirmed and not other.reversed)
-        or any(allocations(uow, other))
-    )
+    stands = (other.confirmed and not other.reversed) or any(allocations(uow, other))
+    return transfer.confirmed and not stands
 
 
 def apply(
@@ -229,6 +261,7 @@ def apply(
         rest = all_of_it and match is matches[-1]
         if part := cents if rest else min(cents, invoice_matching.open_amount(uow, match)):
             evidence = Evidence(reference, date, file=match.file, by_hand=_by_hand(uow, transfer))
+            evidence = replace(evidence, unnamed=match.unnamed and not match.account.files)
             cash_application.pay(uow, uow.current(match.account), part, by, evidence)
             cents -= part
     return cents
@@ -248,7 +281,7 @@ def dispose(
             reason=reason,
         )
     )
-    uow.touched.transfers[key] = uow.touched.pairs[key.payer, key.payee] = None
+    uow.touch_transfer(key)
 
 
 class Payment(Struct, frozen=True, kw_only=True):
@@ -347,7 +380,9 @@ def reverse(uow: UnitOfWork, payment: Payment, by: Actor, reason: str | None = N
             "A payee can take back only a payment that no one else has reported, since that "
             "enlarges the payer's debt. Ask the payer or an operator to reverse it."
         )
-    gone = Counter[str]()
+    gone, news = Counter[str](), uow.news[payment.pair]
+    paid = {debt_key(debt)[1] for debt, _ in payment.allocations}
+    news.displaced = [each for each in news.displaced if each[0] not in paid]  # it was this money
     for account, claim, _ in payment.claims:
         cash_application.withdraw_claim(uow, uow.current(account), claim, by)
     for account, allocation in payment.allocations:

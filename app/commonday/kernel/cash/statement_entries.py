@@ -9,14 +9,13 @@ from collections.abc import Collection, Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
+from commonday.kernel.accounts.balances import DAYS_APART
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 
-DAYS_APART = 5
-"""Between a debit and its credit, over Easter. A weekly payment must not meet the next."""
 DAYS_TO_RETURN = 60
 Rank = tuple[int, ...]
 """The higher, the surer."""
@@ -202,23 +201,25 @@ def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:
 
 
 def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
-    """The transfer that only statements have shown, and that a report under a new reference is."""
+    """The transfer that a report under a new reference is, if other sources have shown it."""
     pair, cents, ranks = (report.payer, report.payee), report.amount_cents, []
     for known in uow.transfers_of(pair, cents):
-        if not known.bank_entries or known.amount != cents:
+        own = any(was.by == report.by and not was.from_statement for was in known.reports)
+        if not known.reports or known.amount != cents:
             continue
         names = {earlier.bank_reference for earlier in known.reports}
         if report.bank_reference in names | {
             n for s in known.bank_entries for n in (s.reference, s.end_to_end_id)
         }:
             return known
+        if own:
+            continue
         ids, apart = (
             end_to_end_ids(uow, known),
             abs(day_of(report.date) - _first_day(uow, known)),
         )
         other_id = file_transfers.find(uow, report.bank_reference) and ids
-        spoken_for = known.reversed or not all(earlier.from_statement for earlier in known.reports)
-        near = apart <= DAYS_APART and not (spoken_for or other_id)
+        near = apart <= DAYS_APART and not (known.reversed or other_id)
         if near and not _names_others(uow, known, _debts(uow, pair, report.references, "", cents)):
             ranks.append((apart, known.identity))
     return uow.transfer(min(ranks)[1]) if ranks else None

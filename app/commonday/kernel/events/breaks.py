@@ -18,6 +18,8 @@ class BreakKind(StrEnum):
     NOT_UNDERSTOOD = "not_understood"
     COPIES_DIFFER = "copies_differ"
     UNIDENTIFIED_PAYMENT = "unidentified_payment"
+    OVERCLAIMED = "overclaimed"
+    """Only ever a timing difference, since the claims themselves wait for the payee."""
 
 
 class Resolution(StrEnum):
@@ -51,14 +53,36 @@ class ListReceived(Event, frozen=True, kw_only=True):
         return self.previous if self.withdrawn else self.as_of
 
 
+class Listed(Part, frozen=True, kw_only=True):
+    """What a firm's books show as open on one invoice."""
+
+    cents: int
+    as_of: IsoDate
+    event: int
+    """The last event before it was reported."""
+    since: int = 0
+    """If it is the ledger's own figure: the last event that it is sure to count."""
+    paid: bool = False
+    """It was given as an amount paid, which may or may not count credits."""
+
+
 class ReportedBalance(Part, frozen=True, kw_only=True):
-    """What a list shows for an invoice: a balance, or an amount paid, or another total."""
+    """What one firm's books show of its account with another."""
 
     by: Actor = None
     balance_cents: int | None = None
     paid_cents: int | None = None
     total_cents: int | None = None
+    """This and the two above are format 2's, and are for the break's one invoice."""
     as_of: IsoDate | None = None
+    """If it is a list of all open items, and not some statuses."""
+    invoices: dict[str, Listed] = {}
+    on_account_cents: int = 0
+    """Payments and credits that it shows beside the invoices."""
+    earlier_cents: int = 0
+    """What earlier reports had shown as paid, beyond what this one does."""
+    retracted_cents: int = 0
+    """The part of that which was the creditor's own word alone. It is owed at most, and held."""
 
 
 class StatedCredit(Part, frozen=True, kw_only=True):

@@ -29,6 +29,8 @@ class Origin(StrEnum):
     COMPENSATION = "compensation"
     RETURN = "return"
     """Money that only its payee says it sent back."""
+    NETTING = "netting"
+    """The excess on one invoice, put to another between the same firms."""
     SENDER = "sender"
     """Only in the log: the sender's own words, though they read like one of the others."""
 

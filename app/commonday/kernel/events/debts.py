@@ -78,6 +78,10 @@ class InvoiceRecorded(Event, frozen=True, kw_only=True):
     """The uid that the invoice which it corrects would have, if that has not come."""
     origin: Origin | None = None
     terms: PaymentTerms | None = None
+    opening: IsoDate | None = None
+    """The date of the firm's first list of open items, if that brought it."""
+    balance_on: IsoDate | None = None
+    """If its amount is only what a list had open on this date."""
 
 
 class InvoiceCopy(Part, frozen=True, kw_only=True):
@@ -123,6 +127,10 @@ class _Change(Part, frozen=True, kw_only=True):
     origin: Origin | None = None
     value_date: IsoDate | None = None
     """A credit note's own date, if that is not `day`."""
+    unnamed: bool = False
+    """The payment didn't name this debt, so later evidence may move it to another."""
+    as_of: IsoDate | None = None
+    """The date of the list of open items that implied it."""
 
 
 class InvoiceChanged(Event, _Change, frozen=True, kw_only=True):

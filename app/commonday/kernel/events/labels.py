@@ -16,6 +16,8 @@ from commonday.kernel.events.payments import PaymentRecorded
 STATUS = "status in a batch"
 CORRECTION = "settled on "
 """Followed by the uid of the corrected invoice."""
+NETTING = "netted with "
+"""Followed by the other invoice's uid. It always has its origin."""
 FORFEIT = "compensation for a payment that was not made"
 RETURN = "return of "
 """Followed by the identity of the transfer that came back."""

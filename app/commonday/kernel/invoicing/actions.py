@@ -6,13 +6,13 @@ from commonday.kernel.accounts import cash_application, invoice_matching, revers
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import (
     Actor,
+    Basis,
     InstructionAction,
     InvoiceAction,
 )
-from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing import copies, open_item_reports
 from commonday.kernel.ledger import instruction_commands, invoice_commands
-from commonday.kernel.ledger.allocations import basis_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -131,6 +131,7 @@ def _pay_invoice(
     as_fact: bool,
 ) -> None:
     """Without an amount, all that is left."""
+    ticked = not (cents or evidence.reference)
     if as_fact and not cents:
         cents = max(0, invoice_matching.outstanding(uow, account) - account.held)
     cents = cents or account.free
@@ -138,16 +139,19 @@ def _pay_invoice(
         asked = account.correspondence.requests[claim]
         return cash_application.pay(uow, account, asked.amount_cents, by, evidence, claim)
     if not cents or (cents > account.free and not as_fact):
-        same = cash_application.total(
-            cash_application.same_money(account, cents, evidence, iso(uow.today))
-        )
-        listed = account.correspondence.claims_under(None).values() if evidence.reference else ()
-        same += sum(claim.amount_cents for claim in listed if basis_of(claim))
-        if not 0 < cents <= account.free + same:
+        room = account.residual - account.held + _implied(account) * bool(evidence.reference)
+        if not 0 < cents <= room:
             invoice_commands.check_open_amount(
                 account, cents, "Send no more.", AS_A_FACT * (not as_fact)
             )
-    cash_application.pay(uow, account, cents, by, evidence)
+    if ticked and cents <= account.free:  # it says no more than that nothing is left
+        evidence = Evidence(inferred=Basis.PAID)
+    return cash_application.pay(uow, account, cents, by, evidence)
+
+
+def _implied(invoice: InvoiceAccount) -> int:
+    claimed = sum(claim.amount_cents for claim in invoice.correspondence.implied.values())
+    return claimed + sum(each.cents for each in invoice.allocations.implied)
 
 
 def _credit(

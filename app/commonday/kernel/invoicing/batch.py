@@ -95,6 +95,8 @@ class Reading(Struct):
     """Rows dropped because an earlier row gave the same invoice."""
     credits: list[CreditRow] = []
     denials: list[Denial] = []
+    on_account: dict[tuple[str, str], int] = {}
+    """By debtor and creditor, the payments and credits that a list shows beside its invoices."""
     layouts: list[Layout] = []
     """Choices that are new for their headers."""
     named: dict[str, list[NameMatch]] = {}

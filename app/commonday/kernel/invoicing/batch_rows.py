@@ -6,28 +6,23 @@ from itertools import count
 
 from msgspec import Struct
 
-from commonday.kernel.accounts import cash_application, reported_balances
-from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import (
     Actor,
     Basis,
-    BreakLapsed,
-    BreakStated,
     InvoiceAction,
     InvoiceChanged,
     InvoiceRecorded,
+    Listed,
     Origin,
     ReportedBalance,
     Stage,
     labels,
 )
 from commonday.kernel.invoice import Day, Details, Invoice, iso
-from commonday.kernel.ledger import invoice_commands, open_breaks
-from commonday.kernel.ledger.allocations import basis_of
+from commonday.kernel.ledger import invoice_commands
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
-from commonday.kernel.moments import IsoDate
 
 
 class Known(InvoiceBalance, frozen=True, kw_only=True):
@@ -98,6 +93,8 @@ def recorded(new: Invoice, row: Details, by: Actor, replaces: str | None) -> Inv
         cohort=row.cohort,
         replaces=replaces,
         terms=row.terms and row.terms.without_holds.or_none(),
+        opening=row.listed if row.opening else None,
+        balance_on=row.listed if row.total_cents is None else None,
     )
 
 
@@ -124,7 +121,8 @@ def opening_state(
         cents, basis = new.cents - row.balance_cents, Basis.BALANCE
     if cents > 0:
         stage = Stage.REQUESTED if by == new.debtor else Stage.DONE
-        yield change(action=InvoiceAction.PAYMENT, stage=stage, amount_cents=cents, inferred=basis)
+        paid = partial(change, inferred=basis, as_of=row.listed)
+        yield paid(action=InvoiceAction.PAYMENT, stage=stage, amount_cents=cents)
     if row.disputed:
         yield change(action=InvoiceAction.DISPUTE, stage=Stage.DONE)
 
@@ -192,8 +190,11 @@ def follow_copy(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
     follow_balances(uow, uid, row, by)
 
 
-def follow_balances(uow: UnitOfWork, uid: str, row: Details, by: Actor) -> None:
-    if row.paid_cents:
+def follow_balances(
+    uow: UnitOfWork, uid: str, row: Details, by: Actor, or_none: bool = False
+) -> None:
+    """`or_none` if a row with no amount paid says that nothing is."""
+    if row.paid_cents or (or_none and row.balance_cents is None):
         show(uow, uid, ReportedBalance(by=by, paid_cents=row.paid_cents))
     elif row.balance_cents is not None:
         show(uow, uid, ReportedBalance(by=by, balance_cents=row.balance_cents))
@@ -226,97 +227,18 @@ def dispute(uow: UnitOfWork, uid: str, by: Actor) -> None:
         uow.post(*invoice_commands.from_status(invoice_commands.dispute(invoice, by, uow.today)))
 
 
-def _own_break(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor) -> BreakStated | None:
-    for stated in uow.breaks(invoice.pair) if invoice.review_held else ():
-        figure = stated.difference.figure
-        if figure and (stated.difference.subject, figure.by) == (invoice.uid, by):
-            return stated
-    return None
-
-
-def is_news(uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance) -> bool:
-    if own := _own_break(uow, invoice, figure.by):
-        return own.difference.stated_cents != reported_balances.shown(invoice, figure)
-    return bool(_reading(uow, invoice, figure))
+def listed(uow: UnitOfWork, uid: str, figure: ReportedBalance) -> Listed:
+    paid = figure.balance_cents is None
+    cents = max(0, uow.invoice(uid).amount - (figure.paid_cents or 0))
+    as_of = figure.as_of or iso(uow.today)
+    return Listed(cents=figure.balance_cents or cents * paid, as_of=as_of, event=uow.seq, paid=paid)
 
 
 def show(uow: UnitOfWork, uid: str, figure: ReportedBalance) -> None:
-    """A list's figure books a payment, opens a break, or changes nothing."""
-    if figure.as_of:
-        _outdate(uow, uow.invoice(uid), figure, figure.as_of)
-    invoice = uow.invoice(uid)
-    own, found = _own_break(uow, invoice, figure.by), _reading(uow, invoice, figure)
-    if isinstance(found, reported_balances.Differs):
-        if not own or own.difference.stated_cents != reported_balances.shown(invoice, figure):
-            open_breaks.state(uow, reported_balances.difference(uow, invoice, figure, found), own)
-        return
-    if own and figure.as_of:  # only a dated list is sure to be the later word
-        open_breaks.close(uow, own)
-    if found:
-        _book_balance(uow, uow.invoice(uid), figure, found.cents)
-
-
-def _outdate(
-    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance, as_of: IsoDate
-) -> None:
-    """What the same firm's earlier lists said, and this one no longer does."""
-    balance, uid = reported_balances.shown(invoice, figure), invoice.uid
-    for number, resolved in list(uow.resolved_balances(uid).items()):
-        if resolved.by == figure.by and reported_balances.shown(invoice, resolved) != balance:
-            uow.post(BreakLapsed(id=number, firms=list(invoice.pair), uid=uid))
-    if invoice.held and figure.by == invoice.debtor:
-        claims = invoice.correspondence.claims_under(None).items()
-        listed = {n: said.amount_cents for n, said in claims if basis_of(said) and said.day < as_of}
-        for claim in listed if balance + sum(listed.values()) > invoice.amount else ():
-            cash_application.withdraw_claim(uow, uow.invoices[uid], claim, figure.by)
-
-
-def read_again(uow: UnitOfWork, stated: BreakStated) -> None:
-    """An open break's figure, against the ledger as it is now."""
-    invoice, figure = uow.invoice(stated.difference.subject), stated.difference.figure
-    assert figure
-    found = _reading(uow, invoice, figure)
-    if isinstance(found, reported_balances.Differs):
-        open_breaks.state(uow, reported_balances.difference(uow, invoice, figure, found), stated)
-        return
-    open_breaks.close(uow, stated)
-    if found:
-        _book_balance(uow, uow.invoice(invoice.uid), figure, found.cents)
-
-
-def _reading(
-    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance
-) -> reported_balances.Paid | reported_balances.Differs | None:
-    found = None if invoice.ended else reported_balances.read(uow, invoice, figure)
-    if isinstance(found, reported_balances.Differs) and any(
-        reported_balances.shown(invoice, resolved) == reported_balances.shown(invoice, figure)
-        and (resolved.by == figure.by or None in (resolved.by, figure.by))
-        for resolved in uow.resolved_balances(invoice.uid).values()
-    ):
-        return None
-    return found
-
-
-def _book_balance(
-    uow: UnitOfWork, invoice: InvoiceAccount, figure: ReportedBalance, cents: int
-) -> None:
-    basis = Basis.BALANCE if figure.paid_cents is None else Basis.PAID
-    book_payment(uow, invoice, cents, figure.by, basis)
-
-
-def book_payment(
-    uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, basis: Basis
-) -> None:
-    """It first confirms the debtor's claims that it covers."""
-    evidence, uid = Evidence(inferred=basis), invoice.uid
-    if by != invoice.debtor and invoice.held:
-        claims = invoice.correspondence.claims.items()
-        for seq, claim in sorted(claims, key=lambda item: item[1].amount_cents != cents):
-            if claim.amount_cents <= cents:
-                cash_application.pay(uow, uow.invoices[uid], claim.amount_cents, by, evidence, seq)
-                cents -= claim.amount_cents
-    if cents:
-        cash_application.pay(uow, uow.invoices[uid], cents, by, evidence)
+    """One row's balance, or its amount paid, goes to the partner account."""
+    if not (invoice := uow.invoice(uid)).ended:
+        said = ReportedBalance(by=figure.by, invoices={uid: listed(uow, uid, figure)})
+        uow.report(invoice.pair, said)
 
 
 def twins(

@@ -6,8 +6,9 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from commonday.kernel.accounts import cash_application
+from commonday.kernel.accounts.balances import DAYS_APART
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.cash import payments, statement_entries
+from commonday.kernel.cash import elsewhere, payments, statement_entries
 from commonday.kernel.events import (
     Actor,
     Basis,
@@ -18,6 +19,7 @@ from commonday.kernel.events import (
     InvoiceChanged,
     Stage,
 )
+from commonday.kernel.invoice import day_of
 from commonday.kernel.invoicing.actions import (
     WITH_AMOUNT,
     InstructionChange,
@@ -26,6 +28,7 @@ from commonday.kernel.invoicing.actions import (
     change_invoice,
 )
 from commonday.kernel.ledger import instruction_commands, invoice_commands
+from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
@@ -87,6 +90,8 @@ def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> 
         change.reference and change.action != InvoiceAction.DISPUTE
     )  # its reference is a reason
     if counts and (repeated := _counted_before(uow, account, change, by)):
+        return repeated
+    if change.action == InvoiceAction.PAYMENT and (repeated := _reported(uow, account, change, by)):
         return repeated
     before = uow.seq
     if isinstance(change, InvoiceChange):
@@ -213,6 +218,30 @@ def _counted_before(
     came_back = transfer.reversed and any(seen.returned for seen in transfer.bank_entries)
     if (transfer.confirmed or came_back) and (cents or 0) <= transfer.amount:
         return _repeat(transfer.id, Stage.DONE, cents or transfer.amount)
+    return None
+
+
+def _reported(
+    uow: UnitOfWork, account: DebtAccount, change: Change, by: Actor
+) -> ChangeResult | None:
+    """A payment that is typed in may be one that another source has reported these last days."""
+    for each in account.allocations.in_force(Means.PAYMENT) if uow.has_reports else ():
+        if each.cents != change.amount_cents or not each.identity:
+            continue
+        transfer = uow.transfer(Identity(*account.pair, each.identity))
+        again = account.correspondence.said(InvoiceAction.ACKNOWLEDGE, change.reference, by)
+        if any(said.of == each.seq for said in again.values()):
+            return _repeat(each.seq, Stage.DONE, each.cents)
+        near = transfer.reports and abs(uow.today - day_of(transfer.value_date)) <= DAYS_APART
+        if (
+            near
+            and by not in each.acknowledged_by
+            and ("clerk", by) not in elsewhere.sources(transfer)
+        ):
+            uow.post(
+                replace(_acknowledgement(uow, account, each.seq, by), reference=change.reference)
+            )
+            return _repeat(each.seq, Stage.DONE, each.cents)
     return None
 
 

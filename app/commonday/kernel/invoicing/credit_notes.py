@@ -43,7 +43,9 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
         return Outcome.DUPLICATE
-    open_breaks.state(uow, _difference(uow, note, sender, open_breaks.Debts(uow, pair)), was)
+    now = _difference(uow, note, sender, open_breaks.Debts(uow, pair))
+    open_breaks.Timing(uow, pair).state(now, was)
+    uow.touched.pairs[pair] = None
     return Outcome.HELD
 
 
@@ -56,7 +58,11 @@ def _is(about: Difference, note: CreditNote) -> bool:
     same = terms == (True, [note.debtor, note.creditor], note.cents)
     names = about.credit.names if about.credit else []
     for_it = len(names) == len(note.names) and all(map(numbers.may_name, names, note.names))
-    return same and for_it and numbers.alike(about.subject, note.number)
+    return (
+        same
+        and (for_it or not (names and note.names))
+        and numbers.alike(about.subject, note.number)
+    )
 
 
 def _named(uow: UnitOfWork, note: CreditNote, name: str) -> list[InvoiceAccount]:
@@ -84,8 +90,11 @@ def _credits(uow: UnitOfWork, invoices: Sequence[InvoiceAccount]) -> list[Alloca
 
 def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
     """None if it takes a person."""
-    targets = _targets(uow, note)
-    earlier = _credits(uow, invoices := [invoice for parts in targets for invoice in parts])
+    targets, by = _targets(uow, note), _word(uow, note, by)
+    invoices = [invoice for parts in targets for invoice in parts]
+    earlier = _credits(
+        uow, invoices if targets else uow.invoices_between((note.debtor, note.creditor))
+    )
     named = [t for t in earlier if t.identity and t.origin is not Origin.CORRECTION]
     if same := [t for t in named if numbers.alike(t.identity or "", note.number)]:
         return Outcome.DUPLICATE if sum(t.cents for t in same) == note.cents else None
@@ -96,7 +105,7 @@ def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
     ):
         return None
     standing = [invoice for parts in targets for invoice in as_it_stands(uow, parts)]
-    if not all(targets) or note.doubtful or not _may_lower(standing, note, by):
+    if not (targets and all(targets)) or note.doubtful or not _may_lower(standing, note, by):
         return None
     whole = note.cents == sum(invoice.amount for invoice in invoices)
     if len(targets) > 1 and not whole:
@@ -112,6 +121,27 @@ def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
             return Outcome.DUPLICATE
     _apply(uow, note, standing, by)
     return Outcome.APPLIED
+
+
+def _word(uow: UnitOfWork, note: CreditNote, by: Actor) -> Actor:
+    """The debtor's stands if the creditor can't answer."""
+    return None if by == note.debtor and note.creditor in uow.cannot_answer([note.creditor]) else by
+
+
+def is_on_account(uow: UnitOfWork, stated: ev.BreakStated) -> bool:
+    """Whether it is sure to be given, and for no invoice in particular."""
+    note, sender = _note(stated.difference), stated.difference.sender or Sender()
+    return not (note.names or note.doubtful) and _word(uow, note, sender.by) != note.debtor
+
+
+def allocate(uow: UnitOfWork, stated: ev.BreakStated, parts: Sequence[tuple[str, int]]) -> None:
+    """The last of these invoices takes what is over."""
+    note = _note(stated.difference)
+    open_breaks.close(uow, stated, Resolution.APPLY)
+    over = note.cents - sum(cents for _, cents in parts)
+    for uid, cents in [*parts[:-1], (parts[-1][0], parts[-1][1] + over)]:
+        evidence = Evidence(note.number, iso(note.issued))
+        cash_application.credit(uow, uow.invoices[uid], cents, None, evidence)
 
 
 def _may_lower(invoices: Sequence[InvoiceAccount], note: CreditNote, by: Actor) -> bool:
@@ -141,6 +171,7 @@ def _difference(
     named = [invoice for invoice in named if invoice.debtor == debtor]
     # It could be for any of those that it names, so each is held for all of it.
     holds = Holds(invoices={i.uid: min(note.cents, i.amount) for i in named if not i.void})
+    debts.free.subtract(holds.invoices)
     holds = holds if holds.invoices else debts.hold(note.cents)
     return Difference(
         kind=BreakKind.UNAPPLIED_CREDIT,
@@ -191,10 +222,10 @@ def place_waiting(uow: UnitOfWork, pair: Pair) -> None:
             open_breaks.close(uow, stated)
 
 
-def restate(uow: UnitOfWork, stated: ev.BreakStated, debts: open_breaks.Debts) -> None:
+def restated(uow: UnitOfWork, stated: ev.BreakStated, debts: open_breaks.Debts) -> Difference:
     was = stated.difference
     assert was.sender is not None
-    open_breaks.state(uow, _difference(uow, _note(was), was.sender, debts), stated)
+    return _difference(uow, _note(was), was.sender, debts)
 
 
 def answer(
@@ -205,9 +236,14 @@ def answer(
     by: Actor,
 ) -> None:
     note = _note(stated.difference)
-    targets = [as_it_stands(uow, _named(uow, note, name)) for name in references or note.names]
+    targets = [
+        as_it_stands(uow, _named(uow, note, name))
+        for name in references or note.names or stated.difference.invoices
+    ]
     invoices = [invoice for parts in targets for invoice in parts]
-    if chosen is Resolution.APPLY and not (all(targets) and _may_lower(invoices, note, by)):
+    if chosen is Resolution.APPLY and not (
+        targets and all(targets) and _may_lower(invoices, note, by)
+    ):
         raise RefusalError("Give references that each name an invoice between these two firms.")
     open_breaks.close(uow, stated, chosen, by)
     if chosen is Resolution.APPLY:

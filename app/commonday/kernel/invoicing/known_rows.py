@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
+from commonday.kernel.events import BreakKind
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows, open_item_reports, reimport_conflicts
@@ -14,6 +15,8 @@ from commonday.kernel.invoicing.new_rows import NewRows, set_corrections_aside
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import RowMatching
+from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import quoted
 from commonday.kernel.settings import Confirmation
@@ -33,6 +36,8 @@ class KnownRows:
         self.new = NewRows(repository, self.uow, reading, sender)
         self.missing, self.outdated = 0, False
         self.notes: list[str] = []
+        self._spared: set[str] = set()
+        """The invoices that a list may have in some other form."""
 
     def follow(self) -> list[Invoice]:
         """For a batch that only adds. Returns its first invoices."""
@@ -47,6 +52,11 @@ class KnownRows:
         for uid, row in news:
             if not self.uow.invoices[uid].void:
                 batch_rows.follow_copy(self.uow, uid, row, self.me)
+        for was, _, row in known if self.uow.news else ():
+            # The sender may have booked to one invoice what the ledger has on another.
+            told = was.pair in self.uow.news and self.uow.news[was.pair].reports
+            if told and was.residual < was.amount and (row.status or row.balance_cents is not None):
+                batch_rows.follow_balances(self.uow, was.uid, row, self.me, or_none=True)
         self._follow_doubts(known, again)
         reimport_conflicts.follow_denials(self.repository, self.uow, self.reading, self.sender)
         return [*sample, *corrected.invoices][:_SAMPLE]
@@ -84,6 +94,8 @@ class KnownRows:
         listed += [later.uid for later in as_it_stands(uow, ended) if not later.void]
         left_out, count = self._left_out(items, listed, unsure)
         uow.post(*items.received(last))
+        first = not any(earlier.latest for earlier in last)
+        reading.details = [replace(d, listed=items.as_of, opening=first) for d in reading.details]
         again = self.new.take(corrected)
         uow.load_resolved(was.uid for was, _, _ in known)
         news = [
@@ -92,7 +104,8 @@ class KnownRows:
             if open_item_reports.has_news(uow, was, i, row, items) or i.uid in uow.touched.invoices
         ]
         news = [(i, row) for i, row in news + again if i.uid not in unsure]
-        gone = open_item_reports.missing(uow, left_out, items)
+        silent = open_item_reports.left_out(uow, left_out, items)
+        gone = [each for each in silent if open_item_reports.is_missing(uow, each, items)]
         if not confirmed:
             open_item_reports.check_not_cut_short(len(gone), count)
         self.missing = len(gone)
@@ -100,10 +113,34 @@ class KnownRows:
         for invoice, row in news:
             if not uow.invoices[invoice.uid].ended:
                 open_item_reports.follow_row(uow, invoice, row, items)
-        for uid in gone:
-            open_item_reports.close(uow, uid, items)
+        pairs = {(i.debtor, i.creditor) for i, _ in news} | {each.pair for each in silent}
+        self._report(items, pairs, [(i, row) for _, i, row in known] + again, unsure)
         self._follow_doubts(known, again)
         return [*sample, *corrected.invoices][:_SAMPLE]
+
+    def _report(
+        self,
+        items: OpenItems,
+        pairs: set[Pair],
+        rows: list[tuple[Invoice, Details]],
+        unsure: set[str | None],
+    ) -> None:
+        """`pairs` are the partner accounts with which the list may not agree."""
+        uow, reading = self.uow, self.reading
+        on_account = {pair: c for pair, c in reading.on_account.items() if items.covers(*pair)}
+        rows = rows + list(zip(reading.invoices, reading.details, strict=True))
+        every = {(row.debtor, row.creditor) for row, _ in rows}
+        uow.load_breaks(every)
+        pairs |= on_account.keys() | {pair for pair in every if open_breaks.reconciling(uow, pair)}
+        pairs.update(
+            p
+            for p in uow.repository.troubled(BreakKind.BALANCE_DIFFERS, items.firm)
+            if items.covers(*p)
+        )
+        self.new.enter(pairs)
+        own = {i.uid: d for i, d in rows if (i.debtor, i.creditor) in pairs and i.uid not in unsure}
+        spared = None if None in unsure else self._spared
+        open_item_reports.report(uow, items, own, spared, on_account, sorted(pairs))
 
     def _follow_doubts(self, known: list[Row], again: list[tuple[Invoice, Details]]) -> None:
         rows = [(was.uid, row) for was, _, row in known if row.doubts or was.review_held]
@@ -129,8 +166,11 @@ class KnownRows:
     def opened(self) -> int:
         """How many more breaks are open once the unit of work is written."""
         events = self.uow.events
-        new = sum(isinstance(event, ev.BreakStated) and event.releases is None for event in events)
-        return new - sum(isinstance(event, ev.BreakClosed) for event in events)
+        new = sum(
+            isinstance(e, ev.BreakStated) and e.releases is None and not e.difference.due
+            for e in events
+        )
+        return new - sum(isinstance(e, ev.BreakClosed) and not e.timing for e in events)
 
     def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
         reading, stored = self.reading, self._stored(listed=not same_terms)
@@ -220,6 +260,7 @@ class KnownRows:
         found = [later for uid in unsure if uid for later in uow.generations(uid)]
         parts = [part for first in found for part in (first, *uow.instalments(first))]
         named = list({part.uid for part in (*parts, *as_it_stands(uow, parts))})
+        self._spared.update(listed, named)
         left_out = self.repository.open_and_unlisted(items, listed + named)
         return self._not_renumbered(left_out, items), len(listed) + len(named)
 
@@ -227,7 +268,7 @@ class KnownRows:
         """A spreadsheet may spoil a number. That makes no new invoice, and pays no old one."""
         reading = self.reading
         twins = open_item_reports.renumbered(batch_rows.load(self.uow, left_out), reading.invoices)
-        unsure = set(twins.values())
+        self._spared.update(unsure := set(twins.values()))
         # What may be the other firm's spelling is held as a possible duplicate instead.
         twins = {
             n: uid

@@ -4,7 +4,7 @@ Most rows have none, and go straight to the log. The others go through the unit 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -23,7 +23,8 @@ from commonday.kernel.invoicing import (
 from commonday.kernel.invoicing.batch import Reading, reject_row
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import other_readings
-from commonday.kernel.ledger import numbers, years
+from commonday.kernel.ledger import numbers, open_breaks, years
+from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.refusals import ConflictError
@@ -70,8 +71,7 @@ class NewRows:
         self._find_doubts()
         pairs = {(c.note.debtor, c.note.creditor) for c in reading.credits}
         pairs |= {(row.debtor, row.creditor) for row in corrected.invoices}
-        waiting = uow.repository.troubled(ev.BreakKind.UNAPPLIED_CREDIT)
-        pairs |= {pair for pair in waiting if self.me in (None, *pair)}
+        pairs |= self._with_money_to_place()
         originals, awaited = set(self.alike.values()), uow.awaited_marks
         involved = [
             (row, details)
@@ -98,6 +98,38 @@ class NewRows:
         for row, details in involved + new:
             review_holds.ask(uow, row.uid, details.doubts, self.sender)
         return known
+
+    def _with_money_to_place(self) -> set[Pair]:
+        """The partner accounts that a new row must meet at once."""
+        uow, rows = self.uow, self.reading.invoices
+        pairs = (
+            {(row.debtor, row.creditor) for row in rows} if uow.repository.has_breaks() else set()
+        )
+        uow.load_breaks(pairs)
+        claimed = (
+            {
+                (row.debtor, row.creditor)
+                for row, about in zip(rows, self.reading.details, strict=True)
+                if row.debtor == (self.whose or self.me) and batch_rows.shows_payment(row, about)
+            }
+            if self.whose or self.me
+            else set()
+        )
+        silent = uow.cannot_answer(creditor for _, creditor in claimed)
+        pairs = {pair for pair in pairs if open_breaks.reconciling(uow, pair)}
+        return pairs | {pair for pair in claimed if pair[1] in silent}
+
+    def enter(self, pairs: Collection[Pair]) -> None:
+        """Put these firms' plain rows through the unit of work after all."""
+        uow, reading = self.uow, self.reading
+        for row, about in zip(reading.invoices, reading.details, strict=True) if pairs else ():
+            if (row.debtor, row.creditor) in pairs and row.uid not in self._posted:
+                self._posted.add(row.uid)
+                uow.post(
+                    *batch_rows.record(
+                        [row], [about], self.me, uow.today, self.replacing, self.whose
+                    )
+                )
 
     def plain(self) -> Iterator[ev.Event]:
         """The events of the rows that the unit of work has not seen."""

@@ -1,6 +1,6 @@
 """A list of all that one firm has open on one side, as of a date. What it leaves out is closed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 
 from msgspec import Struct
@@ -9,13 +9,14 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.events import Actor, Basis, Origin, ReportedBalance, Side, labels
+from commonday.kernel.events import Actor, Basis, Listed, Origin, ReportedBalance, Side, labels
 from commonday.kernel.invoice import Day, Details, Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger import invoice_commands, numbers
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
+from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.moments import IsoDate
@@ -77,16 +78,12 @@ def sent(
 
 def reported_balance(invoice: InvoiceBalance, row: Details, items: OpenItems) -> ReportedBalance:
     total, balance, paid = row.total_cents, row.balance_cents, row.paid_cents
+    said = partial(ReportedBalance, by=items.firm, as_of=items.as_of)
     if paid and paid == (total or balance):
-        return ReportedBalance(by=items.firm, paid_cents=invoice.amount, as_of=items.as_of)
+        return said(paid_cents=invoice.amount)
     if balance is None and paid and total == invoice.amount:
-        return ReportedBalance(by=items.firm, paid_cents=paid, as_of=items.as_of)
-    balance = (total or 0) - paid if balance is None else balance
-    # A higher total is no conflict: the invoice may have entered with only what was still due.
-    lower = total if total and total < invoice.amount else None
-    return ReportedBalance(
-        by=items.firm, balance_cents=balance, total_cents=lower, as_of=items.as_of
-    )
+        return said(paid_cents=paid)
+    return said(balance_cents=(total or 0) - paid if balance is None else balance)
 
 
 def has_news(
@@ -99,7 +96,8 @@ def has_news(
     if details.disputed or details.cancelled or details.paid_cents or row.due != invoice.due:
         return True
     balance = row.cents if details.balance_cents is None else details.balance_cents
-    return not invoice.agrees_with(balance) or batch_rows.states_anew(invoice, items.by)
+    behind = bool(uow.settings.timing_days) and balance != invoice.residual
+    return behind or not invoice.agrees_with(balance) or batch_rows.states_anew(invoice, items.by)
 
 
 def follow_row(uow: UnitOfWork, row: Invoice, details: Details, items: OpenItems) -> None:
@@ -107,7 +105,6 @@ def follow_row(uow: UnitOfWork, row: Invoice, details: Details, items: OpenItems
         return cancel(uow, uow.invoice(row.uid), items.firm, labels.STATUS, Origin.STATUS)
     shown = details.invoiced_cents or details.total_cents or row.cents
     batch_rows.state_row(uow, row.uid, shown, items.by)
-    batch_rows.show(uow, row.uid, reported_balance(uow.invoice(row.uid), details, items))
     if details.disputed:
         batch_rows.dispute(uow, row.uid, items.firm)
     invoice = uow.invoice(row.uid)
@@ -141,19 +138,57 @@ def cancel(
         )
 
 
-def missing(uow: UnitOfWork, uids: Iterable[str], items: OpenItems) -> list[str]:
-    """Those of the invoices left out for which a balance of nothing is news."""
-    invoices = batch_rows.load(uow, uids)
-    nothing = ReportedBalance(by=items.firm, balance_cents=0, as_of=items.as_of)
+def left_out(uow: UnitOfWork, uids: Iterable[str], items: OpenItems) -> list[InvoiceAccount]:
+    """Those of these invoices whose balance is nothing, by the list's silence."""
     return [
-        invoice.uid
-        for invoice in invoices
+        invoice
+        for invoice in batch_rows.load(uow, uids)
         if items.covers(*invoice.pair)
         and not (invoice.ended or invoice.origin)  # no firm's books have the ledger's own
         and iso(invoice.issued) <= items.as_of
         and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
-        and batch_rows.is_news(uow, invoice, nothing)
     ]
+
+
+def is_missing(uow: UnitOfWork, invoice: InvoiceAccount, items: OpenItems) -> bool:
+    """Whether it is news that the list leaves it out."""
+    figures = [stated.difference.figure for stated in uow.breaks(invoice.pair)]
+    figures += [about.figure for about in uow.resolved_balances(invoice.uid).values()]
+    shown = (each.invoices.get(invoice.uid) for each in figures if each and each.by == items.firm)
+    if any(was and not was.cents for was in shown):
+        return False
+    at_once = items.firm in uow.booking_at_once
+    pending = sum(i.undischarged(i.discharge) for i in uow.redirects(invoice) if not at_once)
+    return invoice.residual + pending > invoice.held * (items.firm == invoice.debtor)
+
+
+def report(
+    uow: UnitOfWork,
+    items: OpenItems,
+    rows: Mapping[str, Details],
+    unsure: Collection[str] | None,
+    on_account: Mapping[Pair, int],
+    pairs: Collection[Pair],
+) -> None:
+    """Give these partner accounts their part of the list. `unsure` are the invoices that it may
+    have under another number or in a rejected row. None if that could be any."""
+    uow.load_between(pairs)
+    batch_rows.load(uow, rows)
+    found: dict[Pair, dict[str, Listed]] = {pair: {} for pair in pairs}
+    for uid, row in rows.items():
+        if not (invoice := uow.invoices[uid]).ended and not row.cancelled:
+            figure = reported_balance(invoice, row, items)
+            found[invoice.pair][uid] = batch_rows.listed(uow, uid, figure)
+    others = (i.uid for pair in pairs for i in uow.invoices_between(pair) if i.uid not in rows)
+    nothing = Listed(cents=0, as_of=items.as_of, event=uow.seq)
+    for invoice in left_out(
+        uow, (u for u in others if unsure is not None and u not in unsure), items
+    ):
+        found[invoice.pair][invoice.uid] = nothing
+    for pair, listed in found.items():
+        said = ReportedBalance(by=items.firm, as_of=items.as_of, invoices=listed)
+        if listed:
+            uow.report(pair, replace(said, on_account_cents=on_account.get(pair, 0)))
 
 
 def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> dict[int, str]:
@@ -178,7 +213,3 @@ def check_not_cut_short(left_out: int, listed: int) -> None:
             "which would close them, and exports do get cut short. Nothing was stored. If it is "
             "whole, send it again with confirm=true."
         )
-
-
-def close(uow: UnitOfWork, uid: str, items: OpenItems) -> None:
-    batch_rows.show(uow, uid, ReportedBalance(by=items.firm, balance_cents=0, as_of=items.as_of))

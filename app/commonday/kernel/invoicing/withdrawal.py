@@ -111,6 +111,7 @@ def withdraw(
             end = invoice_commands.change(now, action, by, uow.today, None, now.amount)
             uow.post(replace(end, batch=batch))
             ended.append(now.amount)
+    reversed_ += _restore_balances(uow, said, events, by)
     reissued = []
     for change in undone:
         first = uow.generations(change.uid.rpartition("@")[0]) or uow.generations(change.uid)
@@ -125,6 +126,33 @@ def withdraw(
         reissued=reissued,
         credit_notes_reversed=credits_reversed,
     )
+
+
+def _restore_balances(uow: UnitOfWork, said: Sequence[ev.Event], events: range, by: Actor) -> int:
+    """What its balances did beside implying payments. Returns how many instructions they paid."""
+    paid = 0
+    for seq, event in zip(events, said, strict=True):
+        if isinstance(event, ev.BreakStated) and event.difference.figure:
+            if stated := uow.still_open(event):
+                open_breaks.close(uow, stated)
+        elif isinstance(event, ev.InstructionChanged) and event.origin is Origin.STATUS:
+            order, paid = uow.instruction(event.id), paid + 1
+            if seq in order.correspondence.claims:
+                cash_application.withdraw_claim(uow, order, seq, by)
+            for each in (each for each in order.allocations.implied if each.seq == seq):
+                reversals.take_back(uow, order, each, each.cents, by)
+        elif (
+            isinstance(event, ev.InvoiceChanged)
+            and event.superseded
+            and 0 < event.of < events.start
+        ):
+            invoice = uow.invoice(event.uid)
+            was, cents = invoice.allocations.at(event.of), min(event.amount_cents, invoice.residual)
+            if was.inferred and was.means is Means.PAYMENT and cents:
+                speaker = next(iter(was.said_by - {invoice.debtor}), None)
+                evidence = cash_application.Evidence(inferred=was.inferred, as_of=was.as_of)
+                cash_application.pay(uow, invoice, cents, speaker, evidence)
+    return paid
 
 
 def _reissue(uow: UnitOfWork, old: InvoiceAccount, by: Actor) -> str:

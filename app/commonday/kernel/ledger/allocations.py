@@ -52,6 +52,13 @@ class Allocation(Struct, frozen=True, kw_only=True, gc=False):
     origin: Origin | None
     said_by: frozenset[Actor]
     presumed_files: tuple[Share, ...]
+    file: int
+    """The payment file whose transfer it is, if any."""
+    first: int
+    """Where the log first has this money on the debt, as a claim or under no identity."""
+    unnamed: bool
+    as_of: IsoDate | None
+    acknowledged_by: frozenset[Actor] = frozenset()
 
 
 def identity_of(event: AnyChange) -> str | None:
@@ -59,9 +66,8 @@ def identity_of(event: AnyChange) -> str | None:
 
 
 def basis_of(event: AnyChange) -> Basis | None:
-    if isinstance(event, InstructionChanged):
-        return None
-    return event.inferred or (Basis.PAID if event.origin is Origin.STATUS else None)
+    stated = event.inferred if isinstance(event, InvoiceChanged) else None
+    return stated or (Basis.PAID if event.origin is Origin.STATUS else None)
 
 
 def nominal_account(event: AnyChange) -> Account:
@@ -74,6 +80,8 @@ def nominal_account(event: AnyChange) -> Account:
         return Account.CANCELLATIONS
     if event.origin in (Origin.DISCOUNT, Origin.SMALL_DIFFERENCE):
         return Account.DISCOUNTS if event.origin is Origin.DISCOUNT else Account.SMALL_DIFFERENCES
+    if event.origin is Origin.NETTING:
+        return Account.REFUNDS
     return Account.WRITE_OFFS if event.action == "write_off" else Account.CREDIT_NOTES
 
 
@@ -109,8 +117,8 @@ class Allocations(Struct, frozen=True, gc=False):
     """Cash excess that became an invoice the other way."""
     written_back: int = 0
     """Cash excess that the payee keeps, as a small difference."""
-    bounced: bool = False
-    """Whether a payment was ever reversed for being wrong."""
+    bounced: int = 0
+    """What was reversed for being wrong."""
 
     @property
     def overpayment(self) -> int:
@@ -126,6 +134,11 @@ class Allocations(Struct, frozen=True, gc=False):
         return [
             allocation for allocation in self.each if allocation.cents and allocation.means in means
         ]
+
+    @property
+    def implied(self) -> list[Allocation]:
+        """The payments that only a balance or a status has shown."""
+        return [each for each in self.in_force(Means.PAYMENT) if each.inferred] if self.each else []
 
     def at(self, seq: int) -> Allocation:
         return next(allocation for allocation in self.each if allocation.seq == seq)
@@ -145,18 +158,24 @@ class Allocations(Struct, frozen=True, gc=False):
             case "payment_reversal" | "credit_reversal":
                 return self._reversed(event)
             case "refund":
-                refunded = self.refunded + self.overpaid
-                return replace(self, overpaid=0, overcredited=0, refunded=refunded)
+                credit = min(event.amount_cents, self.overcredited)
+                cash = event.amount_cents - credit
+                return replace(
+                    self,
+                    overpaid=self.overpaid - cash,
+                    overcredited=self.overcredited - credit,
+                    refunded=self.refunded + cash,
+                )
             case "write_back" | "write_back_reversal":
                 cents = event.amount_cents if event.action == "write_back" else -event.amount_cents
                 kept = self.written_back + cents
                 return replace(self, overpaid=self.overpaid - cents, written_back=kept)
             case "acknowledge" if event.of:
-                each = (
-                    replace(t, said_by=t.said_by | {event.by}) if t.seq == event.of else t
-                    for t in self.each
+                was, by = self.at(event.of), {event.by}
+                now = replace(
+                    was, said_by=was.said_by | by, acknowledged_by=was.acknowledged_by | by
                 )
-                return replace(self, each=tuple(each))
+                return replace(self, each=tuple(now if t is was else t for t in self.each))
         return self
 
     def _taken(self, seq: int, event: AnyChange, means: Means, asked: AnyChange | None) -> Self:
@@ -182,6 +201,10 @@ class Allocations(Struct, frozen=True, gc=False):
             origin=event.origin,
             said_by=frozenset({event.by, asked.by} if asked else {event.by}),
             presumed_files=filed.files if filed.presumed else (),
+            file=max((share.event for share in filed.files), default=0),
+            first=min([event.request or seq, *(share.event for share in event.replaces)]),
+            unnamed=(asked or event).unnamed,
+            as_of=(asked or event).as_of or event.as_of,
         )
         grown = replace(
             self, each=(*(self._less(event.replaces) if event.replaces else self.each), allocation)
@@ -199,7 +222,7 @@ class Allocations(Struct, frozen=True, gc=False):
             each=each,
             overpaid=self.overpaid - from_excess,
             refunded=max(0, self.refunded - event.excess_cents + from_excess),
-            bounced=self.bounced or not event.superseded,
+            bounced=self.bounced + (0 if event.superseded else event.amount_cents),
         )
 
     def _with_overpayment(self, means: Means, cents: int) -> Self:

@@ -14,7 +14,7 @@ from commonday.kernel.events import (
     InvoiceChanged,
     Stage,
 )
-from commonday.kernel.ledger.allocations import Allocations, identity_of
+from commonday.kernel.ledger.allocations import Allocations, basis_of, identity_of
 from commonday.kernel.refusals import ForbiddenError, NotFoundError
 
 Action = InvoiceAction | InstructionAction
@@ -55,6 +55,11 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
     def claims(self) -> dict[int, Changed]:
         """The requests that say an amount was paid."""
         return {seq: asked for seq, asked in self.requests.items() if asked.amount_cents}
+
+    @property
+    def implied(self) -> dict[int, Changed]:
+        """The claims that only the debtor's balance or status has made."""
+        return {seq: asked for seq, asked in self.claims.items() if basis_of(asked)}
 
     def claims_under(self, identity: str | None) -> dict[int, Changed]:
         return {n: asked for n, asked in self.claims.items() if identity_of(asked) == identity}

@@ -37,11 +37,13 @@ class IdentityMap:
         self.instructions: dict[str, InstructionAccount] = {}
         self._asked: defaultdict[str, set[object]] = defaultdict(set)
         self._between: defaultdict[Pair, list[tuple[bool, str]]] = defaultdict(list)
+        self.changed: defaultdict[Pair, list[tuple[bool, str]]] = defaultdict(list)
+        """Each debt as it is fetched or changes, so that an index can catch up."""
         self._issued_at: defaultdict[int, list[str]] = defaultdict(list)
         self._transfers: dict[Identity, Transfer] = {}
         self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
         self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
-        self._resolved: dict[str, dict[int, ev.ReportedBalance]] = {}
+        self._resolved: dict[str, dict[int, ev.Difference]] = {}
         self._successors: dict[str, str] = {}
         self._answers: defaultdict[str, list[Answer]] = defaultdict(list)
         self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -49,6 +51,7 @@ class IdentityMap:
         self._recorded: dict[str, ev.InvoiceRecorded] = {}
         self._of_amount: defaultdict[tuple[Pair, int], dict[Identity, None]] = defaultdict(dict)
         self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
+        self._outsiders: set[str] = set()
         self._worked_out: dict[Hashable, object] = {}
 
     @cached_property
@@ -60,12 +63,30 @@ class IdentityMap:
         return self.repository.booking_at_once()
 
     @cached_property
+    def listing(self) -> set[tuple[ev.Side, str]]:
+        """Each side of a firm's books of which it has sent a list of open items."""
+        return set(self.repository.listing())
+
+    def is_listed(self, pair: Pair) -> bool:
+        return not self.listing.isdisjoint(zip(ev.Side, pair, strict=True))
+
+    @cached_property
+    def has_denials(self) -> bool:
+        return self.repository.has_denials()
+
+    @cached_property
     def has_reports(self) -> bool:
         return self.repository.has_reports()
 
     @cached_property
     def has_statements(self) -> bool:
         return self.repository.has_statements()
+
+    def cannot_answer(self, firms: Iterable[str]) -> set[str]:
+        """Those, and perhaps others, that take no part and have no key or person."""
+        if wanted := self._new("outsiders", firms):
+            self._outsiders.update(self.repository.outsiders(wanted))
+        return self._outsiders
 
     def once(self, key: Hashable, work_out: Callable[[], V]) -> V:
         """For what a batch needs many times, and can't change."""
@@ -81,6 +102,7 @@ class IdentityMap:
 
     def admit(self, accounts: Iterable[DebtAccount]) -> None:
         for account in accounts:
+            self.changed[account.pair].append(debt_key(account))
             if isinstance(account, InvoiceAccount):
                 self.invoices[account.uid] = account
                 self._between[account.pair].append((True, account.uid))
@@ -147,8 +169,7 @@ class IdentityMap:
                 self._note_resolved(stated)
 
     def _note_resolved(self, stated: ev.BreakStated) -> None:
-        if figure := stated.difference.figure:
-            self._resolved.setdefault(stated.difference.subject, {})[stated.id] = figure
+        self._resolved.setdefault(stated.difference.subject, {})[stated.id] = stated.difference
 
     def load_successors(self, uids: Iterable[str]) -> None:
         """These invoices, and each that took the number of an ended one."""
@@ -291,11 +312,23 @@ class IdentityMap:
     def withheld(self, instruction: InstructionAccount) -> int:
         return instruction.unpaid and instruction.withheld(self.legs(instruction), self.blocked)
 
+    def count(self, pair: Pair) -> int:
+        return len(self._between.get(pair, ()))
+
+    def in_hand(self, pair: Pair) -> list[DebtAccount]:
+        """Those that have been fetched."""
+        names = self._between.get(pair, ())
+        return [(self.invoices if is_invoice else self.instructions)[n] for is_invoice, n in names]
+
     def between(self, pair: Pair) -> list[DebtAccount]:
         """All that is open from one firm to the other, and perhaps more."""
         self.load_between([pair])
-        names = self._between[pair]
-        return [(self.invoices if is_invoice else self.instructions)[n] for is_invoice, n in names]
+        return self.in_hand(pair)
+
+    def invoices_between(self, pair: Pair) -> list[InvoiceAccount]:
+        """The oldest first."""
+        found = (debt for debt in self.between(pair) if isinstance(debt, InvoiceAccount))
+        return sorted(found, key=lambda invoice: (invoice.due, invoice.issued, invoice.seq))
 
     def transfer(self, identity: Identity) -> Transfer:
         if identity not in self._transfers:
@@ -315,12 +348,17 @@ class IdentityMap:
         found = self._breaks.get(pair)
         return [found[number] for number in sorted(found)] if found else []
 
+    def still_open(self, stated: ev.BreakStated) -> ev.BreakStated | None:
+        """As it now stands."""
+        self.load_breaks([pair := pair_of(stated.difference.firms)])
+        return self._breaks[pair].get(stated.id)
+
     def open_break(self, pair: Pair, number: int) -> ev.Difference:
         self.load_breaks([pair])
         return self._breaks[pair][number].difference
 
-    def resolved_balances(self, uid: str) -> dict[int, ev.ReportedBalance]:
-        """By the ids of their breaks."""
+    def resolved_balances(self, uid: str) -> dict[int, ev.Difference]:
+        """The differences of which the ledger was said to be right, by the ids of their breaks."""
         if uid not in self._asked["resolved"]:
             self.load_resolved([uid])
         return self._resolved.get(uid, {})

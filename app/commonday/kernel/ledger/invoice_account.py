@@ -144,6 +144,7 @@ class Use(Struct, frozen=True, array_like=True, gc=False):
     operation: int
     cents: int
     redirected: bool
+    day: Day = 0
 
 
 class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
@@ -234,7 +235,9 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             )
         if isinstance(event, OperationExecuted):
             own = (f for leg in event.legs for f in leg.fragments if f.uid == self.uid)
-            use = Use(seq, event.id, next(own).amount_cents, bool(event.instructions))
+            use = Use(
+                seq, event.id, next(own).amount_cents, bool(event.instructions), day_of(event.day)
+            )
             return replace(self, uses=(*self.uses, use))
         return self._in_files(seq, event) if isinstance(event, InvoiceFiling) else self
 

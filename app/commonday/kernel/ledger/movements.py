@@ -53,6 +53,7 @@ class Movement(Struct, frozen=True, array_like=True, gc=False):
 
 
 def kind_of(event: InvoiceChanged | InstructionChanged) -> MovementKind:
-    if event.stage is Stage.DONE and event.action == "payment" and basis_of(event):
+    paid = isinstance(event, InvoiceChanged) and event.action == "payment"
+    if paid and event.stage is Stage.DONE and basis_of(event):
         return MovementKind.INFERRED
     return MovementKind(event.action if event.stage is Stage.DONE else event.stage)

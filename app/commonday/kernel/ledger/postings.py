@@ -67,6 +67,8 @@ class PostingKind(StrEnum):
     CREDIT_NOTE = "credit_note"
     CARRIED = "carried"
     """What was settled on the invoice that this one corrects."""
+    NETTING = "netting"
+    """Another invoice's excess."""
     CREDIT_REVERSAL = "credit_reversal"
     CANCELLATION = "cancellation"
     WRITE_OFF = "write_off"

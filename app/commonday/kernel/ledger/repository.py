@@ -49,7 +49,10 @@ class Repository(Protocol):
 
     def answers(self, subjects: Collection[str]) -> Iterable[Answer]: ...
 
-    def troubled(self, kind: ev.BreakKind) -> Iterable[Pair]:
+    def has_breaks(self) -> bool:
+        """Open ones, or timing differences."""
+
+    def troubled(self, kind: ev.BreakKind, firm: str | None = None) -> Iterable[Pair]:
         """The firms that have an open break of this kind."""
 
     def instalments(self, uids: Collection[str]) -> Iterable[str]:
@@ -63,6 +66,16 @@ class Repository(Protocol):
     def corrections(self, awaited: Collection[str]) -> list[ev.InvoiceRecorded]: ...
 
     def merged(self) -> Mapping[str, str]: ...
+
+    def listing(self) -> Iterable[tuple[ev.Side, str]]: ...
+
+    def outsiders(self, firms: Collection[str]) -> Iterable[str]:
+        """Those that take no part, and have no key or person."""
+
+    def has_denials(self) -> bool: ...
+
+    def collected(self, invoices: Collection[tuple[str, str, str]]) -> bool:
+        """Whether a file has said that the seller collects any of these uids between two firms."""
 
     def blocked(self) -> Collection[str]: ...
 

@@ -102,6 +102,7 @@ def _credit_kind(event: ev.InvoiceChanged) -> Kind:
         return Kind.CARRIED
     return {
         Account.CANCELLATIONS: Kind.CANCELLATION,
+        Account.REFUNDS: Kind.NETTING,
         Account.WRITE_OFFS: Kind.WRITE_OFF,
         Account.DISCOUNTS: Kind.DISCOUNT,
         Account.SMALL_DIFFERENCES: Kind.SMALL_DIFFERENCE,
@@ -126,7 +127,7 @@ def write_back(out: Effects, event: ev.InvoiceChanged, invoice: InvoiceAccount) 
 
 
 def refund(out: Effects, event: AnyChange, debt: DebtAccount) -> None:
-    """The invoice the other way is the next event."""
+    """The next event is the invoice the other way, or the credit on another invoice."""
     out.post(Kind.REFUND, debt.item, Account.OVERPAID, Account.REFUNDS, event.amount_cents)
 
 

@@ -53,6 +53,8 @@ class Transfer(Struct, frozen=True):
     bank_entries: tuple[ev.PaymentSeen, ...] = ()
     on_account: int = 0
     """What its postings have left there."""
+    arrived: int = 0
+    """Where the log has its first report that is more than the payer's word."""
 
     @property
     def amount(self) -> int:
@@ -105,7 +107,8 @@ class Transfer(Struct, frozen=True):
                 return replace(self, instructions=(*self.instructions, event.id))
             case ev.PaymentRecorded(anew=True):
                 new = type(self)(self.identity, seq, (event,), on_account=self.on_account)
-                return replace(new, bank_entries=self.bank_entries)
+                arrived = seq * (event.by != event.payer)
+                return replace(new, bank_entries=self.bank_entries, arrived=arrived)
             case ev.PaymentSeen():
                 return replace(self, bank_entries=(*self.bank_entries, event))
             case ev.PaymentRecorded():
@@ -115,6 +118,7 @@ class Transfer(Struct, frozen=True):
                 return replace(
                     self,
                     id=self.id or seq,
+                    arrived=self.arrived or seq * (event.by != event.payer),
                     reports=(*self.reports, event),
                     dismissed=0 if more and event.by != event.payer else self.dismissed,
                 )

@@ -1,5 +1,6 @@
 """The events that a batch has decided so far, applied and checked one by one."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from msgspec import Struct
@@ -8,7 +9,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day
 from commonday.kernel.ledger import invariants, numbers, transfer
-from commonday.kernel.ledger.allocations import AnyChange, back_in_transit
+from commonday.kernel.ledger.allocations import Allocation, AnyChange, back_in_transit
 from commonday.kernel.ledger.effects import effects
 from commonday.kernel.ledger.identity_map import IdentityMap, pair_of
 from commonday.kernel.ledger.instruction_account import issued
@@ -26,9 +27,19 @@ class Touched(Struct):
     pairs: dict[Pair, None] = {}
     invoices: dict[str, None] = {}
     instructions: dict[str, None] = {}
-    transfers: dict[Identity, None] = {}
     files: dict[int, None] = {}
     """Those that got back what a payment was thought to have fulfilled."""
+
+
+class News(Struct):
+    """What a partner account has been told since it was last agreed."""
+
+    since: int
+    reports: dict[ev.Actor, ev.ReportedBalance] = {}
+    transfers: dict[Identity, None] = {}
+    """Those that may have money on account."""
+    displaced: list[tuple[str, Allocation]] = []
+    """By uid, the parts of implied payments that have made room for cash or a credit."""
 
 
 class UnitOfWork(IdentityMap):
@@ -50,6 +61,7 @@ class UnitOfWork(IdentityMap):
         self.effects: list[Effects | None] = []
         """Those of each event."""
         self.touched = Touched()
+        self.news: defaultdict[Pair, News] = defaultdict(lambda: News(seq))
 
     def post(self, *events: ev.Event) -> None:
         for event in events:
@@ -80,6 +92,17 @@ class UnitOfWork(IdentityMap):
     def touch(self, uid: str, pair: Pair) -> None:
         self.touched.invoices[uid] = self.touched.pairs[pair] = None
 
+    def touch_transfer(self, key: Identity) -> None:
+        self.news[key[:2]].transfers[key] = self.touched.pairs[key[:2]] = None
+
+    def report(self, pair: Pair, said: ev.ReportedBalance) -> None:
+        """A firm's balances are read together, once all else in the batch is known."""
+        reports, self.touched.pairs[pair] = self.news[pair].reports, None
+        if (earlier := reports.get(said.by)) and not said.as_of:
+            earlier.invoices.update(said.invoices)
+        else:
+            reports[said.by] = said
+
     def _follow(self, event: ev.Event, caused: Effects) -> None:
         self.load(caused.invoices, caused.instructions)
         news = not isinstance(event, ev.OperationExecuted)  # that takes only what nothing holds
@@ -91,6 +114,7 @@ class UnitOfWork(IdentityMap):
                 for source in order.sources:
                     self.touch(source.uid, (source.debtor, source.creditor))
             self.instructions[name] = order.updated(change)
+            self.changed[order.pair].append((False, name))
         for uid, update in caused.invoices.items():
             invoice = self.invoice(uid)
             if update.movement:
@@ -98,6 +122,7 @@ class UnitOfWork(IdentityMap):
             if update.movement and news:
                 self.touch(uid, invoice.pair)
             self.invoices[uid] = invoice.updated(update)
+            self.changed[invoice.pair].append((True, uid))
         for identity, cents in _put_on_account(caused):
             was = self.transfer(identity)
             self._transfers[identity] = replace(was, on_account=was.on_account + cents)
@@ -118,6 +143,8 @@ class UnitOfWork(IdentityMap):
                 self.admit(issued(self.seq, event, self.currency, self.settings.discharge))
             case ev.PaymentFileRejected():
                 self._rejected[event.file][event.end_to_end_id] = event
+            case ev.ListReceived():
+                self.listing.add((event.side, event.firm))
             case ev.PaymentSeen():
                 self.has_statements = True
             case ev.PaymentRecorded():
@@ -128,8 +155,9 @@ class UnitOfWork(IdentityMap):
             case ev.BreakClosed():
                 self.load_breaks([pair := pair_of(event.firms)])
                 was = self._breaks[pair].pop(event.id)
-                if event.resolution:
+                if event.resolution is ev.Resolution.LEDGER_IS_RIGHT:
                     self._note_resolved(was)
+                if event.resolution:
                     self._answers[was.difference.subject].append((was.difference, event.resolution))
             case ev.BreakLapsed():
                 self.resolved_balances(event.uid).pop(event.id)

@@ -57,6 +57,7 @@ _LINES = {
     Kind.DISMISSAL: (LineKind.PAYMENT_REVERSAL, "Payment that belongs elsewhere"),
     Kind.CREDIT_NOTE: (LineKind.CREDIT_NOTE, "Credit note"),
     Kind.CARRIED: (LineKind.CREDIT_NOTE, "Settled on the invoice that it corrects"),
+    Kind.NETTING: (LineKind.ON_ACCOUNT, "Excess on another invoice"),
     Kind.CREDIT_REVERSAL: (LineKind.CREDIT_REVERSAL, "Credit note taken back"),
     Kind.CANCELLATION: (LineKind.CANCEL, "Cancelled"),
     Kind.WRITE_OFF: (LineKind.WRITE_OFF, "Written off"),
@@ -203,7 +204,7 @@ def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
                 "Put on account" if cents > 0 else "Taken off account",
                 cents,
             )
-        elif account is Account.REFUNDS and posting.kind is not Kind.INVOICE:
+        elif account is Account.REFUNDS and posting.kind not in (Kind.INVOICE, Kind.NETTING):
             yield 1, LineKind.REFUND, "Refunded already, and owed back", cents
         elif account not in DEBTS:
             yield 0, kind, words, cents

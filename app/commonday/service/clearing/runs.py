@@ -19,6 +19,7 @@ from commonday.service.clearing.kept import KeptGraph, KeptGraphs
 from commonday.service.consent import proposals
 from commonday.service.ledgers import calendars
 from commonday.service.ledgers.totals import Summary, summary
+from commonday.service.ledgers.unit_of_work import raise_breaks
 from commonday.service.work import Progress, Service, Work
 from commonday.store.eventlog.ledgers import Ledger, is_free
 
@@ -78,6 +79,8 @@ class Run:
                 self.graph.sealed(ledger)
             elif _is_scheduled(ledger):
                 writer.flush()  # the next round reads from the tables what the last one left
+        writer.flush()
+        raise_breaks(work, ledger_id)
 
 
 def _let_writers_in(service: Service, ledger_id: str, seq: int | None) -> None:

@@ -23,7 +23,7 @@ from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError
 from commonday.service.firms import names, own_words
 from commonday.service.invoicing import batch_reports, batches, choices
 from commonday.service.invoicing.batches import BatchReport, Replacement
-from commonday.service.ledgers.unit_of_work import follow_replaced, hold_debts
+from commonday.service.ledgers.unit_of_work import follow_replaced
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import breaks, records
@@ -63,6 +63,7 @@ def ingest(
         directory=names.LedgerDirectory(work.db, ledger, me),
         layouts=[choice.layout for choice in remembered if choice.layout],
         open_items=bool(snapshot),
+        on_account=True,
     )
     reading = reader.read(files, options)
     if me:
@@ -125,8 +126,6 @@ def ingest(
     span = before, ledger.seq
     if new.replacing:
         follow_replaced(work, ledger_id, new.replacing.values())
-    if reading.invoices:
-        hold_debts(work, ledger_id, lambda pair: me is None or me in pair)
     writer.flush()
     batch = work.service.token(8)
     report = replace(report, batch=batch, open_breaks=breaks.count_open(work.db, ledger, me))

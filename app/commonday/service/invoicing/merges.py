@@ -17,5 +17,5 @@ def merge(work: Work, ledger_id: str, firm: str, other: str) -> FirmView:
     merging.merge(work, ledger_id, goes, stays)
     with deciding(work, ledger_id) as uow:
         review_merged(uow, tradable.of_firm(work.db, ledger, stays), theirs)
-    hold_debts(work, ledger_id, lambda pair: stays in pair)
+    hold_debts(work, ledger_id, stays)
     return profiles.get(work, ledger_id, stays)

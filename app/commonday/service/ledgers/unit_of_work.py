@@ -1,19 +1,16 @@
 """The shape of every use case that moves money: open a unit of work, decide, write once."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
 from commonday.kernel.access import May
 from commonday.kernel.breaks.reconciliation import reconcile
-from commonday.kernel.events import BreakKind
+from commonday.kernel.ledger.open_breaks import RECONCILING
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.service.work import Work
-from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import breaks
 from commonday.store.queries.repository import unit_of_work
-
-_UNAPPLIED = (BreakKind.UNAPPLIED_PAYMENT, BreakKind.UNAPPLIED_CREDIT)
 
 
 @contextmanager
@@ -26,29 +23,30 @@ def deciding(work: Work, ledger_id: str) -> Iterator[UnitOfWork]:
     writer.flush()
 
 
-def hold_debts(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> None:
-    """Let cash and credit that matched nothing meet the debts that have come since."""
+def hold_debts(work: Work, ledger_id: str, firm: str) -> None:
+    """Let a firm's money on account meet the instructions that clearing has made since."""
     ledger = work.writer(ledger_id, May.ACT).ledger
-    if pairs := _unapplied(work, ledger, grown):
-        with deciding(work, ledger_id) as uow:
-            _touch(uow, pairs)
+    _review(work, ledger_id, sorted(breaks.troubled(work.db, ledger, RECONCILING, firm)))
 
 
-def as_if_held(work: Work, ledger_id: str, grown: Callable[[Pair], bool]) -> UnitOfWork:
+def as_if_held(work: Work, ledger_id: str, firm: str) -> UnitOfWork:
     """One to read, as `hold_debts` would leave it. Nothing is written."""
-    uow = reading(work, ledger_id)
-    _touch(uow, _unapplied(work, work.ledger(ledger_id, May.READ), grown))
+    uow, ledger = reading(work, ledger_id), work.ledger(ledger_id, May.READ)
+    uow.touched.pairs = dict.fromkeys(sorted(breaks.troubled(work.db, ledger, RECONCILING, firm)))
     reconcile(uow)
     return uow
 
 
-def _unapplied(work: Work, ledger: Ledger, grown: Callable[[Pair], bool]) -> list[Pair]:
-    return sorted(filter(grown, breaks.troubled(work.db, ledger, _UNAPPLIED)))
+def raise_breaks(work: Work, ledger_id: str) -> None:
+    """Of the timing differences that have stood long enough."""
+    ledger = work.writer(ledger_id, May.ACT).ledger
+    _review(work, ledger_id, breaks.fallen_due(work.db, ledger, RECONCILING))
 
 
-def _touch(uow: UnitOfWork, pairs: list[Pair]) -> None:
-    uow.touched.pairs = dict.fromkeys(pairs)
-    uow.load_between(pairs)
+def _review(work: Work, ledger_id: str, pairs: list[Pair]) -> None:
+    if pairs:
+        with deciding(work, ledger_id) as uow:
+            uow.touched.pairs = dict.fromkeys(pairs)
 
 
 def follow_replaced(work: Work, ledger_id: str, uids: Collection[str]) -> None:

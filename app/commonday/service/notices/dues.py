@@ -113,7 +113,7 @@ def _orders(uow: UnitOfWork, firm: str, ids: list[str]) -> list[Order]:
 def since(work: Work, ledger: Ledger, firm: str, after: int, horizon: Day = LAST_DAY) -> Dues:
     """All that is new since an event, and any instruction that is due by the horizon."""
     ids = instructions.coming(work.db, ledger, firm, after, iso(horizon))
-    uow = as_if_held(work, ledger.id, lambda pair: firm in pair)
+    uow = as_if_held(work, ledger.id, firm)
     orders = _orders(uow, firm, ids)
     made = _operations(work, ledger, firm, range(after + 1, ledger.seq + 1))
     cleared = _cleared(work, ledger, uow, firm, made, after)
@@ -134,7 +134,7 @@ def pressing(work: Work, ledger: Ledger, firm: str, seqs: range, today: Day) -> 
     due = [
         i.id for each in made for i in each.instructions if i.payer == firm and i.due_date <= until
     ]
-    uow = as_if_held(work, ledger.id, lambda pair: firm in pair)
+    uow = as_if_held(work, ledger.id, firm)
     cleared = _cleared(work, ledger, uow, firm, made, seqs.start - 1)
     return Dues(
         pay=_orders(uow, firm, due),

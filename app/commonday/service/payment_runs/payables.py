@@ -81,7 +81,7 @@ def listed(
     firm = names.own(work, ledger, firm)
     today = max(ledger.open_day, calendar.today(ledger.settings, work.now))
     last = day_of(due_by) if due_by else min(LAST_DAY, today + WEEK - 1)
-    uow = as_if_held(work, ledger_id, lambda pair: pair[0] == firm)
+    uow = as_if_held(work, ledger_id, firm)
     unpaid = invoices.unpaid(work.db, ledger, firm, owed=False)
     debts = payment_run.due_by(uow, unpaid, instructions.unpaid_by(work.db, ledger, firm), last)
     start = tuple(map(int, after.split("-"))) if after else ()

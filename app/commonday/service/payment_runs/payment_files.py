@@ -111,7 +111,7 @@ def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymen
     writer = work.writer(ledger_id, May.ACT)
     ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
     # Cash that matches nothing also holds the instructions that were made after it came.
-    hold_debts(work, ledger_id, lambda pair: pair[0] == firm)
+    hold_debts(work, ledger_id, firm)
     bank = Bank(calendar.today(ledger.settings, work.now), sepa.spelled, sepa.reaches)
     with deciding(work, ledger_id) as uow:
         uids = invoices.unpaid_by(work.db, ledger, firm) if wanted.include_invoices else []

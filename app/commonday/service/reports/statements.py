@@ -56,7 +56,7 @@ def statement(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> St
 
 def open_now(work: Work, ledger: Ledger, firm: str) -> tuple[list[OpenItem], list[OpenItem]]:
     """What a firm has to pay, and to receive, on confirmed invoices and on instructions."""
-    uow = as_if_held(work, ledger.id, lambda pair: firm in pair)
+    uow = as_if_held(work, ledger.id, firm)
 
     def side(owed: bool) -> list[OpenItem]:
         unpaid = invoices.unpaid(work.db, ledger, firm, owed)

@@ -6,6 +6,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from commonday.kernel import events as ev
+from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.repository import Answer, Pair
 from commonday.kernel.moments import Timestamp
 from commonday.store.eventlog import log
@@ -81,12 +82,21 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[ev.Bre
     return list(log.events(db, ledger, ev.BreakStated, seqs).values())
 
 
-def troubled(db: Db, ledger: Ledger, kinds: Collection[ev.BreakKind]) -> set[Pair]:
+def any_open(db: Db, ledger: Ledger) -> bool:
+    sql = "SELECT true FROM breaks WHERE ledger = %(ledger)s AND closed = 0 LIMIT 1"
+    return bool(db.column(bool, sql, ledger=ledger.number))
+
+
+def troubled(
+    db: Db, ledger: Ledger, kinds: Collection[ev.BreakKind], firm: str | None = None
+) -> set[Pair]:
     pairs = db.column(
         list[str],
         """SELECT DISTINCT ARRAY[debtor, creditor] FROM breaks
-           WHERE ledger = %(ledger)s AND closed = 0 AND kind = ANY(%(kinds)s::text[])""",
+           WHERE ledger = %(ledger)s AND closed = 0 AND kind = ANY(%(kinds)s::text[])
+           AND (%(firm)s::text IS NULL OR %(firm)s IN (debtor, creditor))""",
         ledger=ledger.number,
+        firm=firm,
         kinds=list(kinds),
     )
     return {(payer, payee) for payer, payee in pairs}
@@ -112,13 +122,26 @@ def told_apart(db: Db, ledger: Ledger, firms: Collection[str]) -> set[str]:
 
 
 def resolved_on(db: Db, ledger: Ledger, uids: Collection[str]) -> list[ev.BreakStated]:
-    source = "breaks WHERE ledger = %(ledger)s AND resolved AND kind = 'balance_differs'"
-    seqs = db.column(
-        int,
-        f"""SELECT seq FROM json_array_elements_text(%(uids)s) wanted,
-            LATERAL (SELECT seq FROM {source} AND subject = wanted OFFSET 0) b
-            WHERE EXISTS (SELECT FROM {source})""",
+    """The differences in these invoices' balances of which the ledger was said to be right."""
+    condition = "resolved AND kind = 'balance_differs' AND subject = ANY(%(uids)s::text[])"
+    return [
+        each.stated
+        for each in _breaks(db, ledger, condition, None, uids=list(uids))
+        if each.ending and each.ending.event.resolution is ev.Resolution.LEDGER_IS_RIGHT
+    ]
+
+
+def fallen_due(db: Db, ledger: Ledger, kinds: Collection[ev.BreakKind]) -> list[Pair]:
+    """The firms with a timing difference that has stood long enough, and no break of these kinds
+    that it would wait behind."""
+    return db.column(
+        tuple[str, str],
+        """SELECT DISTINCT ARRAY[debtor, creditor] FROM breaks b
+           WHERE ledger = %(ledger)s AND closed = 0 AND due <= %(today)s AND NOT EXISTS (
+               SELECT FROM breaks WHERE ledger = b.ledger AND closed = 0 AND debtor = b.debtor
+               AND creditor = b.creditor AND due IS NULL AND kind = ANY(%(kinds)s::text[]))
+           ORDER BY 1""",
         ledger=ledger.number,
-        uids=json_array(uids),
+        today=iso(ledger.open_day),
+        kinds=list(kinds),
     )
-    return list(log.events(db, ledger, ev.BreakStated, seqs).values())

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from psycopg.rows import TupleRow
 
 from commonday.kernel import events as ev
-from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.accounts.balances import DAYS_BEHIND
+from commonday.kernel.invoice import Day, day_of, iso
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.ledger.invoice_account import (
@@ -101,7 +102,7 @@ def balances(db: Db, ledger: Ledger, uids: Collection[str]) -> list[InvoiceBalan
 _PAST = f""",
     (json_agg(json_build_array(
         seq, (SELECT id FROM operations WHERE ledger = m.ledger AND seq = m.seq), taken,
-        {REDIRECTED}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
+        {REDIRECTED}, {ordinal("day")}) ORDER BY seq) FILTER (WHERE {CLEARED}))::text,
     array_agg(seq) FILTER (WHERE NOT {BY_OPERATION}), bool_or(kind = 'reschedule')"""
 
 
@@ -169,6 +170,10 @@ _MAY_BE_PAID = f"""held > 0 OR review_held > 0 OR {RESIDUAL} > 0 OR {UNDISCHARGE
     SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid AND kind = 'inferred' OFFSET 0)"""
 
 
+_JUST_PAID = """EXISTS (SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid
+    AND kind = 'payment' AND day >= %(lately)s OFFSET 0)"""
+
+
 def open_with(db: Db, ledger: Ledger, firm: str) -> list[Pair]:
     """The debtor and the creditor of each of a firm's invoices that cash could be for."""
     sql = f"SELECT DISTINCT debtor, creditor FROM {OF_FIRM} AND ({_MAY_BE_PAID})"
@@ -221,8 +226,9 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
                              FROM json_array_elements(%(pairs)s) p GROUP BY 1) wanted,
             LATERAL (SELECT uid FROM {OF_FIRM.replace("%(firm)s", "owing")} AND CASE
                 WHEN debtor <> owing OR creditor <> ALL(owed) THEN false
-                ELSE {_MAY_BE_PAID} END) found""",
+                ELSE {_MAY_BE_PAID} OR {_JUST_PAID} END) found""",
         ledger=ledger.number,
+        lately=iso(max(1, ledger.open_day - DAYS_BEHIND)),
         pairs=json_array(pairs),
     )
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 
 from commonday.kernel import events as ev
+from commonday.kernel.hold_reasons import Topic
 from commonday.kernel.invoice import Invoice
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.open_item_reports import OpenItems
@@ -12,6 +13,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Answer, Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.merging import lineage
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db, Place
@@ -24,6 +26,7 @@ from commonday.store.queries import (
     tradable,
     transfers,
 )
+from commonday.store.tables import keys
 
 
 def unit_of_work(db: Db, ledger: Ledger) -> UnitOfWork:
@@ -88,8 +91,11 @@ class StoredRepository:
     def answers(self, subjects: Collection[str]) -> list[Answer]:
         return breaks.answers(*self._where, subjects)
 
-    def troubled(self, kind: ev.BreakKind) -> list[Pair]:
-        return sorted(breaks.troubled(*self._where, [kind]))
+    def has_breaks(self) -> bool:
+        return breaks.any_open(*self._where)
+
+    def troubled(self, kind: ev.BreakKind, firm: str | None = None) -> list[Pair]:
+        return sorted(breaks.troubled(*self._where, [kind], firm))
 
     def instalments(self, uids: Collection[str]) -> list[str]:
         return invoices.instalments(*self._where, uids)
@@ -105,6 +111,24 @@ class StoredRepository:
 
     def merged(self) -> dict[str, str]:
         return self._where[1].merged
+
+    def listing(self) -> list[tuple[ev.Side, str]]:
+        names = (key.partition("/") for key in records.LISTS.keys(*self._where))
+        return [(ev.Side(side), lineage(firm, self.merged())[-1]) for side, _, firm in names]
+
+    def outsiders(self, firms: Collection[str]) -> set[str]:
+        db, ledger = self._where
+        stated = records.MANDATES.load(db, ledger, list(firms)).items()
+        own = {firm: said.mandate for firm, said in stated if said.mandate}
+        apart = [f for f in firms if not own.get(f, ledger.settings.default_mandate).takes_part]
+        return set(apart).difference(keys.holders(db, ledger.id, apart)) if apart else set()
+
+    def has_denials(self) -> bool:
+        return records.DENIALS.exist(*self._where)
+
+    def collected(self, invoices: Collection[InvoiceKey]) -> bool:
+        found = StoredInvoices(*self._where).denials(list(invoices)).values()
+        return any(denial.doubt.topic is Topic.PAYMENT_METHOD for denial in found)
 
     def blocked(self) -> set[str]:
         return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}

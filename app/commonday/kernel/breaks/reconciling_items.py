@@ -1,0 +1,89 @@
+"""Bring a partner account up to date: allocate its money, agree its balances, and hold the rest.
+
+What the reconciling items hold is the difference between what is owed at most and at least.
+"""
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import cash_application
+from commonday.kernel.breaks import balance_differs, overpaid, unapplied
+from commonday.kernel.cash import payments
+from commonday.kernel.events import BreakKind
+from commonday.kernel.invoicing import credit_notes
+from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.identity_map import DebtAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
+from commonday.kernel.partners import agreement, allocation, confirmation, entries
+from commonday.kernel.settings import AllocationRule
+
+
+def needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:
+    news = uow.news[pair]
+    return bool(news.reports or news.transfers or open_breaks.reconciling(uow, pair)) or (
+        uow.is_listed(pair)
+    )
+
+
+def review(uow: UnitOfWork, pair: Pair) -> None:
+    for transfer in entries.waiting(uow, pair):  # what it names may have come since
+        payments.place(uow, transfer.identity)
+    credit_notes.place_waiting(uow, pair)
+    unagreed = dict(agreement.agree(uow, pair))
+    for debt in _overpaid(uow, pair):
+        cash_application.absorb(uow, uow.current(debt))
+    if uow.settings.allocation is AllocationRule.OLDEST_FIRST:
+        found = _overpaid(uow, pair)
+        allocation.oldest_first(uow, pair, [i.uid for i in found if isinstance(i, InvoiceAccount)])
+    confirmation.for_outsiders(uow, uow.in_hand(pair))
+    _hold(uow, pair, unagreed)
+    uow.news[pair] = News(uow.seq)
+
+
+def _overpaid(uow: UnitOfWork, pair: Pair) -> list[DebtAccount]:
+    return [debt for debt in uow.in_hand(pair) if debt.allocations.overpayment]
+
+
+def _key(about: ev.Difference) -> object:
+    """What an item is about, whatever its amount."""
+    if about.figure:
+        return about.kind, about.figure.by == about.firms[0]
+    if about.kind is BreakKind.OVERCLAIMED:
+        return about.kind
+    return about.kind, about.subject, about.kind is BreakKind.OVERPAID and bool(about.invoices)
+
+
+def _hold(uow: UnitOfWork, pair: Pair, unagreed: dict[bool, agreement.Unagreed | None]) -> None:
+    stated, waiting = open_breaks.reconciling(uow, pair), entries.waiting(uow, pair)
+    excess, claimed = _overpaid(uow, pair), overpaid.overclaimed(uow, pair)
+    if not (stated or waiting or excess or claimed or any(unagreed.values())):
+        return
+    debts, timing = open_breaks.Debts(uow, pair), open_breaks.Timing(uow, pair)
+    notes = [
+        (each, credit_notes.restated(uow, each, debts)) for each in stated if each.difference.credit
+    ]
+    items = [
+        (balance_differs.difference(uow, pair, left, debts), left.days)
+        for left in unagreed.values()
+        if left
+    ]
+    items += [(overpaid.difference(uow, debt, debts), 0) for debt in excess]
+    items += [(unapplied.difference(uow, transfer, debts), 0) for transfer in waiting]
+    wanted, earlier = {_key(now) for now, _ in items}, dict[object, ev.BreakStated]()
+    for each in (each for each in stated if not each.difference.credit):
+        key = _key(each.difference)
+        if key in earlier or not (key in wanted or (claimed and key is BreakKind.OVERCLAIMED)):
+            timing.close(each)
+        else:
+            earlier[key] = each
+    for now, days in items:
+        was = earlier.get(_key(now))
+        if was and balance_differs.is_another(was.difference, now, days):
+            timing.close(was)
+            was = None
+        timing.state(balance_differs.in_place_of(was, now), was, days)
+    for was, now in notes:
+        timing.state(now, was)
+    if claimed:
+        was = earlier.get(BreakKind.OVERCLAIMED)
+        open_breaks.state(uow, overpaid.claims_difference(pair, claimed, debts), was)

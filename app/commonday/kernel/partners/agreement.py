@@ -1,0 +1,254 @@
+"""Agree a partner account with each firm's balances, and say what is left in doubt.
+
+A payment that only balances show is booked as implied: on the creditor's word as paid, and on the
+debtor's as a claim. Each new piece of evidence works its amount out afresh.
+"""
+
+from collections.abc import Iterator, Mapping
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.kernel import events as ev
+from commonday.kernel.accounts import balances, invoice_matching
+from commonday.kernel.accounts.balances import DAYS_BEHIND, DAYS_TO_BOOK, Paid
+from commonday.kernel.events import BreakKind, Listed, ReportedBalance
+from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.partners import allocation, confirmation, entries
+from commonday.kernel.partners.comparison import Comparison
+
+_NOTHING = Paid(0, 0)
+
+
+class Unagreed(Struct, frozen=True, kw_only=True):
+    """One side's balances, which the account doesn't explain to the cent."""
+
+    report: ReportedBalance
+    gap: int
+    """The ledger's total less the firm's."""
+    doubt: int
+    """What may be paid, and is to be held."""
+    more: int
+    """What the firm shows as owed beyond the ledger."""
+    invoices: list[str]
+    """Those whose own balances differ, the most first."""
+    days: int
+    """How long later evidence is sure to need."""
+
+
+def of_side(uow: UnitOfWork, pair: Pair, debtors: bool) -> list[ev.BreakStated]:
+    """Format 2 had one for each invoice."""
+    found = open_breaks.of_kind(uow, pair, BreakKind.BALANCE_DIFFERS)
+    return [b for b in found if (f := b.difference.figure) and (f.by == pair[0]) == debtors]
+
+
+def agree(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[bool, Unagreed | None]]:
+    """For the creditor's side and then the debtor's, if it has said anything."""
+    fresh = list(uow.news[pair].reports.values())
+    if any(each.by == pair[0] for each in fresh) and pair[1] in uow.cannot_answer([pair[1]]):
+        fresh = [replace(each, by=None) for each in fresh]  # so the debtor's word stands
+    standing = {debtors: _standing(uow, pair, debtors) for debtors in (False, True)}
+    for debtors, (report, floor) in standing.items():
+        new = [each for each in fresh if (each.by == pair[0]) == debtors]
+        left = _follow(uow, pair, report, floor) if report else None
+        for each in new:
+            left = _take(uow, pair, each, left)
+        if new or report:
+            yield debtors, left
+
+
+def _kept(uow: UnitOfWork, stated: list[ev.BreakStated]) -> ReportedBalance | None:
+    report = None
+    for each in stated:
+        about, figure = each.difference, each.difference.figure
+        assert figure
+        as_of, paid = figure.as_of or iso(uow.today), bool(figure.paid_cents)
+        one = Listed(cents=about.stated_cents, as_of=as_of, event=each.id, paid=paid)
+        listed = (report.invoices if report else {}) | (figure.invoices or {about.subject: one})
+        report = replace(figure, invoices=listed)
+    uow.load(report.invoices if report else ())
+    return report
+
+
+def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> tuple[ReportedBalance | None, int]:
+    """The balances that news must be held against, and what of them is paid whatever it says.
+
+    Once they are agreed they need no keeping: they are the ledger's own, before the news.
+    """
+    news, kept = uow.news[pair], _kept(uow, of_side(uow, pair, debtors))
+    invoices = {each.uid: each for each in uow.in_hand(pair) if isinstance(each, InvoiceAccount)}
+    implied = [part for each in invoices.values() for part in entries.implied(each, debtors)]
+    displaced = [entries.displaced(*each, pair[0]) for each in news.displaced]
+    implied += [] if debtors else displaced
+    if kept:
+        implied = [p for p in implied if p.uid not in kept.invoices or p.seq > news.since]
+    if not implied:
+        return kept, 0
+    newest = {part.uid: part for part in sorted(implied, key=lambda part: part.seq)}
+    lists = [] if kept else [part for part in implied if part.listed]
+    if whole := max(lists, key=lambda part: (part.as_of, part.seq), default=None):
+        known = (i for i in invoices.values() if i.seq < whole.seq and iso(i.issued) <= whole.as_of)
+        newest = (
+            {i.uid: whole for i in known}
+            | {uid: part for uid, part in newest.items() if not part.listed}
+            | {part.uid: whole for part in lists}
+        )
+    listed, days = {}, []
+    for uid, part in newest.items():
+        invoice, since = invoices[uid], max(news.since, part.seq * (not part.listed))
+        since = max([since, *(each.seq for each in entries.implied(invoice, debtors))])
+        new = [*entries.cash(uow, invoice, debtors), *entries.credits(uow, invoice)]
+        new = [each for each in new if each.seq > since]
+        days += [each.day for each in new]
+        cents = invoice.residual - invoice.allocations.overpayment + sum(e.cents for e in new)
+        cents -= sum(said.amount_cents for said in invoice.correspondence.claims.values()) * debtors
+        listed[uid] = Listed(cents=cents, as_of=part.as_of, event=part.seq, since=since)
+    for part in (part for part in displaced if part.uid in listed):
+        listed[part.uid] = replace(listed[part.uid], cents=listed[part.uid].cents - part.cents)
+    if kept:
+        return replace(kept, invoices=kept.invoices | listed), 0
+    waiting = list(entries.on_account(uow, pair, debtors))
+    days += [each.day for each in waiting if each.seq > news.since]
+    days += [each.day for each in entries.elsewhere(uow, pair, debtors) if each.seq > news.since]
+    # An invoice that has just been ticked as paid may be what older cash was for.
+    ticked = uow.has_reports and not whole and any(part.seq > news.since for part in implied)
+    if not (days or displaced or ticked):
+        return None, 0
+    report = ReportedBalance(
+        by=max(implied, key=lambda part: part.seq).by,
+        as_of=whole.as_of if whole else None,
+        invoices=listed,
+        on_account_cents=sum(
+            each.cents for each in waiting if each.seq <= news.since and not ticked
+        ),
+    )
+    return report, entries.shown_before(lists, min(days, default=0) - balances.DAYS_APART * debtors)
+
+
+def _follow(uow: UnitOfWork, pair: Pair, report: ReportedBalance, floor: int) -> Unagreed | None:
+    compared = Comparison(uow, pair, report)
+    if report.earlier_cents:
+        floor = max(0, compared.reading.least + report.earlier_cents)
+    return _settle(uow, pair, compared, Paid(floor, floor), frozenset(), report.retracted_cents)
+
+
+def _take(
+    uow: UnitOfWork, pair: Pair, report: ReportedBalance, was: Unagreed | None
+) -> Unagreed | None:
+    """A list takes the place of all before it. A status has no date, so it may be an old one."""
+    debtors, retracted = report.by == pair[0], was.report.retracted_cents if was else 0
+    possible = Comparison(uow, pair, was.report).reading.exact if was else frozenset()
+    if was and not report.as_of:
+        earlier = was.report.invoices
+        lower = {
+            u: x
+            for u, x in report.invoices.items()
+            if u not in earlier or x.cents < earlier[u].cents
+        }
+        if not lower:
+            return was
+        report = replace(was.report, by=report.by, invoices=earlier | lower)
+    compared = Comparison(uow, pair, report)
+    parts = [p for uid in compared.gaps for p in entries.implied(uow.invoices[uid], debtors)]
+    parts = [part for part in parts if part.seq <= uow.news[pair].since]
+    standing = sum(part.cents for part in parts)
+    if _was_resolved(uow, compared, standing):
+        return None
+    own = retracted + sum(part.cents for part in parts if part.alone)
+    standing += retracted
+    if standing not in compared.reading.exact and confirmation.of_instructions(uow, compared):
+        compared = Comparison(uow, pair, report)
+    if debtors and report.as_of:  # its word against itself ends its claims
+        unsaid = sum(part.cents for part in parts if part.as_of < report.as_of)
+        standing = max(standing - unsaid, min(standing, compared.reading.most))
+    return _settle(
+        uow,
+        pair,
+        compared,
+        Paid(standing, standing + (was.doubt - retracted if was else 0)),
+        possible,
+        own,
+    )
+
+
+def _was_resolved(uow: UnitOfWork, compared: Comparison, standing: int) -> bool:
+    """A firm's books go on showing a difference of which the ledger was said to be right."""
+    report, known = compared.report, False
+    uow.load_resolved(report.invoices)
+    for uid, listed in report.invoices.items():
+        for number, about in list(uow.resolved_balances(uid).items()):
+            if not about.figure or len({about.figure.by, report.by} - {None}) > 1:
+                continue
+            then = about.figure.invoices.get(uid)
+            if listed.cents == (then.cents if then else about.stated_cents):
+                gap = about.ledger_cents - about.stated_cents
+                known |= standing + gap in compared.reading.exact
+            elif report.as_of:
+                uow.post(ev.BreakLapsed(id=number, firms=about.firms, uid=uid))
+    return known
+
+
+def _settle(
+    uow: UnitOfWork,
+    pair: Pair,
+    compared: Comparison,
+    before: Paid,
+    possible: frozenset[int],
+    own: int,
+) -> Unagreed | None:
+    """`own` is what of `before` the creditor alone has said, and may take back."""
+    report = compared.report
+    if not compared.debtors and (floor := confirmation.of_claims(uow, compared)) is not None:
+        compared, floor = Comparison(uow, pair, report), min(floor, before.surely)
+        before, possible = Paid(floor, floor), frozenset()
+    reading = compared.reading
+    paid = balances.paid(reading, before, possible)
+    more = 0 if paid.surely in reading.exact else max(0, paid.surely - reading.most)
+    more *= bool(report.as_of)
+    retracted = min(own, more, paid.surely)
+    booked = allocation.imply(uow, compared, paid.surely - retracted)
+    if paid.surely == paid.perhaps and not retracted and not compared.debtors:
+        allocation.by_the_list(uow, compared, booked)
+    invoices = [uow.invoices[uid] for uid in compared.gaps]
+    left = sum(max(0, invoice_matching.outstanding(uow, each) - each.held) for each in invoices)
+    total = sum(booked.values())
+    doubt = max(paid.surely - total, min(left, paid.perhaps - total))
+    gap = compared.gap - total - retracted
+    differing = _differing(compared, booked) or [i.uid for i in reversed(invoices) if retracted]
+    if not (doubt or more) and uow.settings.timing_days and compared.unbooked and report.as_of:
+        more = compared.unbooked.total()
+        gap, differing = -more, [uid for uid, _ in compared.unbooked.most_common()]
+    if not (doubt or more):
+        return None
+    earlier = paid.surely - reading.least if paid.surely > max(0, reading.least) else 0
+    return Unagreed(
+        report=replace(report, earlier_cents=earlier, retracted_cents=retracted),
+        gap=gap,
+        doubt=doubt,
+        more=more,
+        invoices=differing or list(compared.gaps)[:1],
+        days=_days(compared, paid, invoices) if paid.surely == total else 0,
+    )
+
+
+def _differing(compared: Comparison, booked: Mapping[str, int]) -> list[str]:
+    gaps = {
+        uid: abs(gap - booked.get(uid, 0)) or booked.get(uid, 0)
+        for uid, gap in compared.gaps.items()
+    }
+    return sorted((uid for uid in gaps if gaps[uid]), key=lambda uid: -gaps[uid])
+
+
+def _days(compared: Comparison, paid: Paid, invoices: list[InvoiceAccount]) -> int:
+    if not compared.only_timing:
+        return 0
+    if paid.perhaps > paid.surely:
+        return DAYS_BEHIND
+    lately = day_of(compared.latest.as_of) - DAYS_TO_BOOK
+    cash = (each for i in invoices for each in entries.cash(compared.uow, i, compared.debtors))
+    behind = -compared.reading.most <= sum(each.cents for each in cash if each.day >= lately)
+    return DAYS_TO_BOOK - DAYS_BEHIND if behind and not paid.surely else 0

@@ -1,0 +1,188 @@
+"""One firm's balances beside the account, rolled to their date."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from commonday.kernel.accounts import balances
+from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK, Lag
+from commonday.kernel.events import Listed, ReportedBalance
+from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.partners import entries
+from commonday.kernel.partners.entries import Entry
+
+
+def books_at_once(uow: UnitOfWork, firms: Iterable[str]) -> bool:
+    return any(firm in uow.booking_at_once for firm in firms)
+
+
+def is_after(entry: Entry, listed: Listed, since: int) -> bool:
+    """What a payment file pays, or is entered with no date, is not in an earlier report."""
+    as_of, later = day_of(listed.as_of), max(entry.file, entry.seq * (not entry.dated))
+    return entry.seq > since and entry.day + (later > listed.event) > as_of
+
+
+def _by_transfer(found: list[Entry]) -> list[int]:
+    """The newest first."""
+    whole = Counter[str]()
+    for entry in sorted(found, key=lambda entry: (-entry.day, -entry.seq)):
+        whole[entry.name] += entry.cents
+    return list(whole.values())
+
+
+class Comparison:
+    def __init__(self, uow: UnitOfWork, pair: Pair, report: ReportedBalance) -> None:
+        self.uow, self.pair, self.report = uow, pair, report
+        self.debtors = report.by == pair[0]
+        self.gaps: dict[str, int] = {}
+        """By how much the ledger has more of each invoice, but for what this side has implied."""
+        self.unbooked = Counter[str]()
+        """The set-offs that the books still lack after their time."""
+        self._recent: list[Entry] = []
+        self._early: list[Entry] = []
+        self._unsure: list[Entry] = []
+        self._operations: list[tuple[Day, int]] = []
+        self._echoes: list[int] = []
+        self._unlisted: list[int] = []
+        self._claimed: list[int] = []
+        self._behind: list[int] = []
+        self._apart = 0
+        for uid, listed in report.invoices.items():
+            if not (invoice := uow.invoice(uid)).ended:
+                self.gaps[uid] = self._gap(invoice, listed)
+        self.latest = max(report.invoices.values(), key=lambda each: (each.as_of, each.event))
+        # What its invoices lack, the books may show beside them.
+        beside = max(report.on_account_cents - self._apart, 0)
+        self.gap = sum(self.gaps.values()) + beside - self._on_account(pair)
+        lower = {self.gap, *self.gaps.values()}
+        self._echoes += [cents for cents in self._behind if -cents in lower]
+        lags = [
+            Lag(_by_transfer(self._recent)),
+            Lag([-cents for cents in reversed(_by_transfer(self._early))]),
+            Lag([-entry.cents for entry in self._unsure], explains=False),
+            Lag([cents for _, cents in sorted(self._operations, reverse=True)]),
+            Lag(self._echoes, explains=False),
+            Lag(self._unlisted, doubts=False),
+            Lag(self._claimed, doubts=False),
+        ]
+        self.reading = balances.read(self.gap, lags)
+
+    @property
+    def only_timing(self) -> bool:
+        """Whether nothing but the cash of a few days is in question."""
+        return not (self._operations or self._echoes)
+
+    def _lacks(self, entry: Entry, listed: Listed) -> int:
+        """Of cash that the ledger counts: what the books surely lack."""
+        as_of = day_of(listed.as_of)
+        if is_after(entry, listed, listed.since):
+            # Books may call an invoice paid once its transfer is ordered or announced.
+            ordered = self.debtors or not listed.cents
+            soon = entry.file or (entry.day <= as_of + DAYS_APART and ordered)
+            if entry.file <= listed.event and soon:
+                apart = self.report.as_of and not (self.debtors or entry.file)
+                (self._unsure if apart and entry.day > as_of else self._early).append(entry)
+            elif not (entry.file or entry.dated) and entry.day <= as_of + DAYS_APART:
+                self._claimed.append(-entry.cents)
+            return entry.cents
+        if entry.seq > listed.since and entry.day > as_of - DAYS_BEHIND:
+            self._recent.append(entry)
+        return 0
+
+    def _gap(self, invoice: InvoiceAccount, listed: Listed) -> int:
+        uow, said, lately = self.uow, invoice.correspondence, len(self._recent)
+        excess = invoice.allocations.overpayment
+        gap = invoice.residual - excess - listed.cents
+        if self.debtors:
+            gap -= sum(claim.cents for claim in entries.claims(uow, invoice).values())
+        else:
+            gap += sum(each.cents for each in invoice.allocations.implied)
+        gap += sum(self._lacks(each, listed) for each in entries.cash(uow, invoice, self.debtors))
+        credits = [each for each in entries.credits(uow, invoice) if each.seq > listed.since]
+        if listed.since:
+            return gap + sum(self._lacks(each, listed) for each in credits)
+        gap += sum(each.cents for each in credits if is_after(each, listed, 0))
+        self._unlisted += [excess] * bool(excess)
+        if self.debtors:  # its books may lack what its creditor's show
+            self._unlisted += [each.cents for each in invoice.allocations.implied]
+        booked = [(each.day, each.cents) for each in credits if not is_after(each, listed, 0)]
+        credited = sum(cents for _, cents in booked)
+        if listed.paid and credited <= listed.cents < invoice.amount:
+            gap, booked = gap + credited, []
+            self._echoes += [-credited] * bool(credited)
+        arrived = {each.amount for each in invoice.allocations.each}
+        for claim in said.declined if self.debtors else ():  # its books may have kept it
+            if claim.amount_cents and claim.amount_cents not in arrived:
+                gap -= claim.amount_cents
+                booked.append((day_of(listed.as_of), claim.amount_cents))
+        recent = sum(each.cents for each in self._recent[lately:])
+        loose = len(self._operations)
+        gap = self._with_operations(invoice, listed, gap, booked, recent)
+        most = gap + recent + sum(cents for _, cents in self._operations[loose:])
+        if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
+            del self._recent[lately:], self._operations[loose:]
+            self._behind.append(gap)
+            return 0
+        return gap
+
+    def _with_operations(
+        self,
+        invoice: InvoiceAccount,
+        listed: Listed,
+        gap: int,
+        booked: list[tuple[Day, int]],
+        recent: int,
+    ) -> int:
+        """Books take these off the very invoice, so its own balance may show which they have."""
+        uow, as_of = self.uow, day_of(listed.as_of)
+        set_offs = [(use.day, use.cents) for use in invoice.uses if not use.redirected]
+        echoes, orders = [invoice.allocations.bounced], uow.redirects(invoice)
+        at_once = orders and books_at_once(
+            uow, [self.report.by] if self.report.by else invoice.pair
+        )
+        for order in orders:
+            pending = 0 if at_once else order.undischarged(order.discharge)
+            booked.append((max(order.day, as_of), order.amount - order.reversed - pending))
+            gap += pending
+            echoes += [pending, order.reversed * bool(order.failed or at_once)]
+            self._claimed += self._on_its_way(order, pending)
+        booked = sorted((each for each in booked + set_offs if each[1]), reverse=True)
+        for lacking in balances.sums([cents for _, cents in booked]):
+            if gap + lacking in (0, -recent):
+                self._apart += lacking
+                young = sum(cents for day, cents in booked if day >= as_of - DAYS_TO_BOOK)
+                if (old := min(lacking - young, sum(cents for _, cents in set_offs))) > 0:
+                    self.unbooked[invoice.uid] = old
+                return gap + lacking
+        self._echoes += [-cents for cents in echoes if cents]
+        if listed.cents:
+            self._operations += booked
+        else:  # it is closed, with them or with another invoice's money
+            self._unlisted += [cents for _, cents in booked]
+        return gap
+
+    def _on_its_way(self, order: InstructionAccount, pending: int) -> list[int]:
+        sent = min(pending, order.claimed + order.in_transit + order.provisional)
+        return [-sent] if sent and self.report.by in order.pair else []
+
+    def _on_account(self, pair: Pair) -> int:
+        """What is counted of the money that is on none of these invoices."""
+        latest, total = self.latest, 0
+        for entry in entries.on_account(self.uow, pair, self.debtors):
+            if inside := entry.cents - self._lacks(entry, latest):
+                total += inside
+                self._unlisted += [inside] * (not latest.since and entry not in self._recent[-1:])
+        if self.report.as_of:
+            return total
+        # Statuses speak of some invoices only, and cash that named none may be for those.
+        first = min(self.uow.invoice(uid).issued for uid in self.report.invoices)
+        as_of = day_of(latest.as_of)
+        for invoice in self.uow.invoices_between(pair):
+            for each in entries.cash(self.uow, invoice, self.debtors):
+                new = each.day > as_of - DAYS_BEHIND or each.seq > latest.since > 0
+                if each.unnamed and new and invoice.uid not in self.gaps:
+                    self._early += [each] * (first <= each.day <= as_of + DAYS_APART)
+        return total

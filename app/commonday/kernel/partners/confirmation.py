@@ -1,0 +1,128 @@
+"""What a firm's balances confirm: its debtor's claims, and that an instruction was paid."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from msgspec import Struct
+
+from commonday.kernel.accounts import cash_application
+from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND
+from commonday.kernel.accounts.cash_application import FROM_STATUS
+from commonday.kernel.events import Actor
+from commonday.kernel.invoice import day_of
+from commonday.kernel.ledger.identity_map import DebtAccount
+from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.partners import allocation, entries
+from commonday.kernel.partners.comparison import Comparison, books_at_once, is_after
+from commonday.kernel.partners.entries import Entry
+
+
+class _Claim(Struct, frozen=True):
+    entry: Entry
+    old: bool
+    """Whether the books have had their time to show it."""
+    uid: str | None = None
+    """None if it is on account."""
+    request: int = 0
+
+
+def _claims(uow: UnitOfWork, compared: Comparison) -> Iterator[_Claim]:
+    for uid in compared.gaps:
+        invoice, listed = uow.invoices[uid], compared.report.invoices[uid]
+        as_of = day_of(listed.as_of)
+        for request, each in entries.claims(uow, invoice).items() if invoice.held else ():
+            no_room = each.cents > invoice.residual and each.day <= as_of + DAYS_APART
+            if no_room or not is_after(each, listed, 0):
+                yield _Claim(each, each.day <= as_of - DAYS_BEHIND, uid, request)
+    for transfer in entries.waiting(uow, compared.pair):
+        each, listed = entries.unapplied(uow, transfer, transfer.id), compared.latest
+        if not (transfer.confirmed or is_after(each, listed, 0)):
+            yield _Claim(each, each.day <= day_of(listed.as_of) - DAYS_BEHIND)
+
+
+def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
+    """Confirm those that the creditor's balances have. If there are any, returns what earlier
+    balances had shown as paid before them."""
+    reading, gaps = compared.reading, dict(compared.gaps)
+    if reading.most <= 0:
+        return None
+    claims = sorted(_claims(uow, compared), key=lambda claim: (claim.entry.day, claim.entry.seq))
+    if not claims:
+        return None
+    parts = [part for uid in gaps for part in entries.implied(uow.invoices[uid], False)]
+    floors = [
+        entries.shown_before(
+            parts, claim.entry.day - DAYS_APART * (not claim.old and not compared.report.as_of)
+        )
+        for claim in claims
+    ]
+    totals = list(accumulate(claim.entry.cents for claim in claims))
+    standing = sum(part.cents for part in parts)
+    fits = [
+        n
+        for n, cents in enumerate(totals, 1)
+        if {floors[0] + cents, standing + cents} & reading.exact
+    ]
+    chosen, total = claims[: max(fits, default=0)], 0
+    for claim, floor in zip(claims, floors, strict=True) if not chosen else ():
+        cents, uid = claim.entry.cents, claim.uid or ""
+        if floor + total + cents <= reading.least and (claim.old or cents <= gaps.get(uid, 0)):
+            chosen.append(claim)
+            gaps[uid], total = gaps.get(uid, 0) - cents, total + cents
+    for claim in chosen:
+        if claim.uid:
+            invoice = uow.invoices[claim.uid]
+            cash_application.confirm_claim(uow, invoice, claim.request, compared.report.by)
+    allocation.by_the_list(uow, compared, {}, {c.entry.name for c in chosen if not c.uid})
+    return floors[claims.index(chosen[0])] if chosen else None
+
+
+def own_instructions(
+    uow: UnitOfWork, invoice: InvoiceAccount, firm: Actor
+) -> list[InstructionAccount]:
+    """Those that a firm is to pay, or be paid, in place of this invoice of its own."""
+    end = 0 if firm == invoice.debtor else -1
+    return [
+        order
+        for order in uow.redirects(invoice)
+        if order.unpaid and order.sources[end].uid == invoice.uid and firm == order.pair[end]
+    ]
+
+
+def pay_instruction(uow: UnitOfWork, order: InstructionAccount, cents: int, by: Actor) -> None:
+    for request, claim in order.correspondence.claims.items() if by != order.payer else ():
+        if claim.amount_cents <= cents:
+            cash_application.confirm_claim(uow, uow.instructions[order.id], request, by)
+            cents -= claim.amount_cents
+    if cents := min(cents, uow.instructions[order.id].payable):
+        cash_application.pay(uow, uow.instructions[order.id], cents, by, FROM_STATUS)
+
+
+def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:
+    """Long before it is due, a fallen invoice is more likely the redirect itself, booked early."""
+    by, before = compared.report.by, uow.seq
+    for uid, gap in compared.gaps.items() if by and not books_at_once(uow, [by]) else ():
+        listed = compared.report.invoices[uid]
+        orders = [
+            order
+            for order in own_instructions(uow, uow.invoices[uid], by)
+            if order.in_transit or order.claimed or order.due - DAYS_BEHIND <= day_of(listed.as_of)
+            if order.day < day_of(listed.as_of) and not order.correspondence.declined
+        ]
+        orders.sort(key=lambda order: order.due)
+        totals = list(accumulate(order.unpaid for order in orders))
+        closed = not listed.cents and gap >= max(totals, default=0)
+        for order in orders[: totals.index(gap) + 1] if gap in totals else orders * closed:
+            pay_instruction(uow, order, order.unpaid, by)
+    return uow.seq > before
+
+
+def for_outsiders(uow: UnitOfWork, debts: list[DebtAccount]) -> None:
+    """A payee that can't answer leaves its payer's word standing."""
+    claimed = [debt for debt in debts if debt.correspondence.requests]
+    silent = uow.cannot_answer(debt.pair[1] for debt in claimed)
+    for debt in (debt for debt in claimed if debt.pair[1] in silent):
+        for request in debt.correspondence.claims:
+            cash_application.confirm_claim(uow, uow.current(debt), request, None)
