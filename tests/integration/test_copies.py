@@ -140,8 +140,9 @@ def test_a_disputed_part_is_held_and_the_rest_is_paid(ledger, end):
     assert ledger.invoice(UID)["held_cents"] == ledger.invoice(UID)["residual_cents"]  # in files
 
 
-def test_a_buyers_own_number_and_posting_date_count_once(ledger):
-    sent(ledger, None, 300)
+@pytest.mark.parametrize("first", [None, "B"])
+def test_a_buyers_own_number_and_posting_date_count_once(ledger, first):
+    sent(ledger, first, 300)
     sent(ledger, "A", 300, number="ER-5500017", issued="2025-01-06")
     assert ([b["kind"] for b in breaks(ledger)], filed(ledger)) == (["possible_duplicate"], 300)
 
@@ -194,3 +195,39 @@ def test_a_number_is_unique_for_its_year_and_names_the_open_invoice(ledger):
     pay(ledger, 200)
     sent(ledger, "B", 30, "Credit note", "7", **CREDIT)
     assert (ledger.invoice("B/7#2025")["residual_cents"], breaks(ledger)) == (7000, [])
+
+
+def rows(*parts):
+    lines = (f"7,A,B,{euros},2025-01-01,2025-{due}" for euros, due in parts)
+    return "\n".join(["Invoice no,Buyer,Supplier,Total,Invoice date,Due date", *lines])
+
+
+@pytest.mark.parametrize(
+    ("debtors", "agreed", "kinds"),
+    [
+        ([(290, "01-31")], 290, {"copies_differ"}),
+        ([(310, "01-31")], 300, {"copies_differ"}),
+        ([(200, "02-03"), (100, "03-05")], 300, set()),
+        ([(90, "02-03"), (90, "03-05"), (90, "04-04")], 0, {"not_understood"}),
+    ],
+)
+def test_a_copy_of_an_invoice_in_instalments(ledger, debtors, agreed, kinds):
+    ledger.firm("B").send(rows((200, "01-31"), (100, "02-28")))
+    for _ in range(2):
+        ledger.firm("A").send(rows(*debtors))
+    assert ({found["kind"] for found in breaks(ledger)}, filed(ledger)) == (kinds, agreed)
+
+
+def test_a_second_row_for_less_holds_the_first_until_the_file_is_corrected(ledger):
+    for _ in range(2):
+        assert len(ledger.send(rows((300, "01-31"), (270, "01-31")))["rejected"]) == 1
+    assert filed(ledger) == 0
+    ledger.send(rows((300, "01-31")))
+    assert filed(ledger) == 300
+
+
+def test_a_second_copy_for_less_keeps_its_amount_when_it_is_merged(ledger):
+    sent(ledger, "B", 300)
+    sent(ledger, "A", 270, number="007")
+    ok(resolve(ledger, "same"))
+    assert ([found["kind"] for found in breaks(ledger)], filed(ledger)) == (["copies_differ"], 270)

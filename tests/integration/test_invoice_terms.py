@@ -53,7 +53,7 @@ def test_a_debtor_cannot_grant_itself_a_discount(ledger):
     sent(ledger, "A", 300, "2/10 net 30", more="Terms")
     sent(ledger, "B", 300)
     pay(ledger, 294)
-    assert ledger.invoice(UID)["residual_cents"] == 600
+    assert (ledger.invoice(UID)["residual_cents"], filed(ledger)) == (600, 0)
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,8 @@ def stated(books: Books, event: BreakStatement) -> None:
             books.fail("holds", f"break {event.id} may hold only its firms' invoice")
     elif gap.invoices or gap.kind != "overpaid":
         debt = books.invoices.peek(gap.subject)
-        whole = debt and gap.holds.invoices.get(gap.subject) == debt.amount
+        either = gap.invoices if gap.kind == "possible_duplicate" else [gap.subject]
+        whole = debt and any(gap.holds.invoices.get(uid) == debt.amount for uid in either)
         if not (debt and whole and (debt.debtor, debt.creditor) == gap.firms):
             books.fail("holds", f"break {event.id} must hold the whole of its firms' invoice")
     _hold(books, gap, 1)

@@ -124,6 +124,12 @@ RESOLUTIONS = {
         "What is left of it ends. If this is about a word, so do the sender's other rows with it.",
     ),
 }
+CONCESSIONS = {
+    "ledger_is_right": ("The ledger's amount is right", "All of it may clear and be paid."),
+    "credit_note": ("The lower amount is right", "Cancels the difference."),
+    "is_debt": ("The higher amount is right", "An invoice for that amount replaces this one."),
+}
+"""The resolutions where two copies of an invoice differ."""
 IGNORED = {
     "not_between_firms": "The other party is no firm of this ledger, or has no account registered",
     "fee": "The bank's own charges or interest",
@@ -182,6 +188,14 @@ FIELDS = {
     "balance": "Balance, beside a total",
     "corrects": "Invoice that it corrects",
     "payment_method": "Payment method",
+    "sellers_number": "Seller's invoice number",
+    "discount": "Cash discount",
+    "discount_date": "Last day of the discount",
+    "retention": "Retention",
+    "retention_due": "Due date of the retention",
+    "blocked": "Payment block",
+    "assignee": "Assigned to",
+    "payment_reference": "Payment reference",
 }
 DONE = {
     "created": "The ledger is ready. Upload invoices next.",

@@ -18,6 +18,7 @@ from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.moments import IsoDate
 
 _DEDUCTED = (Origin.DISCOUNT, Origin.SMALL_DIFFERENCE)
+_SIDES = PartyRole.CREDITOR, PartyRole.DEBTOR
 _ROUNDING = 1
 Cash = tuple[str | None, IsoDate]
 """A payment's identity, and its date as far as the invoice knows."""
@@ -33,9 +34,9 @@ def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
 
 
 def claimed(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
-    """What would be deducted if the payee confirmed the debtor's payments."""
-    left = invoice.residual - withholding.claimed(invoice)
-    waits = 0 < left < invoice.residual and _origin(uow, invoice, left, _cash(invoice, True))
+    """What would be deducted if the creditor confirmed the debtor's payments, and its terms."""
+    left, cash = invoice.residual - withholding.claimed(invoice), _cash(invoice, True)
+    waits = left > 0 and any(_origin(uow, invoice, left, cash, role) for role in _SIDES)
     return left if waits else 0
 
 
@@ -65,7 +66,9 @@ def _deduct(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
     if not cash or invoice.held:
         return
     if left:
-        if not invoice.in_transit and not over and (origin := _origin(uow, invoice, left, cash)):
+        # A discount is the creditor's to offer. The debtor's word counts while it alone has one.
+        origin = _origin(uow, invoice, left, cash, _SIDES[invoice.one_sided])
+        if origin and not (invoice.in_transit or over):
             end = invoice_commands.change(invoice, InvoiceAction.WRITE_OFF, None, uow.today)
             uow.post(replace(end, amount_cents=left, origin=origin))
     elif over and over + invoice.allocations.written_back <= uow.settings.tolerance_cents:
@@ -74,7 +77,7 @@ def _deduct(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
 
 
 def _origin(
-    uow: UnitOfWork, invoice: InvoiceAccount, left: int, cash: Sequence[Cash]
+    uow: UnitOfWork, invoice: InvoiceAccount, left: int, cash: Sequence[Cash], whose: PartyRole
 ) -> Origin | None:
     if not cash:
         return None
@@ -84,7 +87,9 @@ def _origin(
     uids = {uid for transfer in transfers if transfer for uid in transfer.invoices} - {invoice.uid}
     others = [i for i in map(uow.invoice, uids) if not (i.residual or _deductions(i))]
     uow.recorded(others)
-    offered = [cents for each in (invoice, *others) if (cents := _discount(uow, each, paid_on))]
+    offered = [
+        cents for each in (invoice, *others) if (cents := _discount(uow, each, paid_on, whose))
+    ]
     tolerance = uow.settings.tolerance_cents
     if offered and left <= sum(offered) + max(tolerance, _ROUNDING * len(offered)):
         return Origin.DISCOUNT
@@ -96,10 +101,7 @@ def _transfer(uow: UnitOfWork, invoice: InvoiceAccount, name: str | None) -> Tra
     return found if found and found.reports else None
 
 
-def _discount(uow: UnitOfWork, invoice: InvoiceAccount, paid_on: IsoDate) -> int:
-    """It is the creditor's to offer. The debtor's word counts while the creditor has none."""
-    terms = uow.copy_of(
-        invoice, PartyRole.DEBTOR if invoice.one_sided else PartyRole.CREDITOR
-    ).terms
+def _discount(uow: UnitOfWork, invoice: InvoiceAccount, paid_on: IsoDate, whose: PartyRole) -> int:
+    terms = uow.copy_of(invoice, whose).terms
     offers = (terms and terms.discounts) or ()
     return max((offer.amount_cents for offer in offers if paid_on <= offer.date), default=0)

@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch
+from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch, Topic
 from commonday.kernel.invoice import CreditNote, Details, Invoice, iso, year_of
 from commonday.kernel.money import major_units
 from commonday.kernel.refusals import quoted
@@ -117,11 +117,12 @@ class Reading(Struct):
 
 
 def settle_uids(
-    reading: Reading, stored: Mapping[str, Invoice], viewer: str | None = None
+    reading: Reading, stored: Mapping[str, Invoice], viewer: str | None = None, holds: bool = False
 ) -> list[int]:
     """Drop repeated rows and refuse a different invoice under a uid that is taken.
 
-    Returns the positions, among the rows kept, of those that repeat a stored invoice.
+    Returns the positions, among the rows kept, of those that repeat a stored invoice. A ledger
+    `holds` an invoice for which the same batch has a second, lower row.
     """
     invoices = reading.invoices
     if not stored and len({invoice.uid for invoice in invoices}) == len(invoices):
@@ -140,6 +141,8 @@ def settle_uids(
                 "Correct the row, or give it a uid of its own."
             )
             reject_row(reading, n, "overlap", message)
+            if holds and invoice.uid in seen:
+                _doubt_amount(reading, seen[invoice.uid], invoice)
         elif (at := seen.setdefault(invoice.uid, n)) != n:
             if reading.details[n].balance_cents != reading.details[at].balance_cents:
                 message = f"Row {reading.rows[at]} gives it another balance. Send one row for it."
@@ -154,6 +157,17 @@ def settle_uids(
             kept.append(n)
     reading.keep(kept)
     return known
+
+
+def says_less(cents: int, reading: Reading) -> HoldReason:
+    return HoldReason(Topic.AMOUNT, major_units(cents, reading.currency or "EUR"))
+
+
+def _doubt_amount(reading: Reading, n: int, other: Invoice) -> None:
+    """Rows with a uid of their own keep the published rule, that the first one counts."""
+    first, about = reading.invoices[n], reading.details[n]
+    if about.derived and other.debtor == first.debtor and 0 < other.cents < first.cents:
+        reading.details[n] = replace(about, doubts=(*about.doubts, says_less(other.cents, reading)))
 
 
 def reject_settled(reading: Reading) -> None:

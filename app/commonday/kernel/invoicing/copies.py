@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, deductions
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import (
@@ -52,21 +51,22 @@ def above(invoice: InvoiceAccount, cents: int) -> int:
     return 0 if withholding.explain(credits, gap) else gap
 
 
-def open_on(uow: UnitOfWork, invoice: InvoiceAccount) -> ev.BreakStated | None:
-    found = open_breaks.of_kind(uow, invoice.pair, BreakKind.COPIES_DIFFER)
-    return next((each for each in found if each.difference.subject == invoice.uid), None)
-
-
 def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
     """Bring the break, and what is withheld, into line with the copies and with what is left."""
     touched = [invoice for uid in uids if (invoice := uow.invoices.get(uid))]
     uow.load_answers(invoice.uid for invoice in touched if invoice.copies)
-    for uid in (i.uid for i in touched if i.copies or i.disputed_parts or i.withheld or i.held):
+    for uid in (
+        i.uid for i in touched if i.copies or i.disputed_parts or i.withheld or _part_paid(i)
+    ):
         if uow.invoices[uid].copies:
             _compare(uow, uow.invoices[uid])
         invoice = uow.invoices[uid]
         discount = deductions.claimed(uow, invoice)
         withholding.withhold(uow, invoice, withholding.withheld(uow, invoice, uow.today, discount))
+
+
+def _part_paid(invoice: InvoiceAccount) -> bool:
+    return bool(invoice.residual and (invoice.held or invoice.allocations.each))
 
 
 def _figures(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
@@ -79,7 +79,7 @@ def _figures(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
 
 
 def _compare(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
-    was, (low, high) = open_on(uow, invoice), _figures(uow, invoice)
+    was, (low, high) = uow.copies_differ(invoice), _figures(uow, invoice)
     gap = above(invoice, low)
     credited = not gap and face(invoice) >= high
     if not (invoice.void or low == high or credited or invoice.allocations.applied >= high):

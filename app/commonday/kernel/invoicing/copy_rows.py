@@ -186,6 +186,6 @@ def as_in_ledger(uow: UnitOfWork, uid: str, by: Actor, balance: int) -> int:
         return balance
     own = uow.copy_of(invoice, party_role(by, invoice.debtor)).amount_cents
     gap = copies.above(invoice, own)
-    if gap < 0 and not copies.open_on(uow, invoice):  # it has conceded, and may have booked that
+    if gap < 0 and not uow.copies_differ(invoice):  # it has conceded, and may have booked that
         return min(balance, copies.face(invoice))
     return max(0, balance + gap)

@@ -62,25 +62,24 @@ def uids(rows: Sequence[Row], first: Known, further: Mapping[str, Known]) -> lis
     return found
 
 
-def spread(row: Row, parts: Sequence[InvoiceBalance]) -> list[Row]:
-    """A row for the whole invoice, as one for each instalment. The earliest are paid first."""
+def spread(row: Row, parts: Sequence[InvoiceBalance], less: int = 0) -> list[Row]:
+    """A row for the whole invoice, as one for each instalment. The earliest are paid first, and
+    the last has the difference if the row is for `less`."""
     whole, about = row
-    paid, rows = about.paid_cents, []
-    settled = (
-        None if about.balance_cents is None else sum(p.amount for p in parts) - about.balance_cents
-    )
-    for part in sorted(parts, key=lambda part: part.due):
-        balance = None if settled is None else part.amount - min(settled, part.amount)
+    paid, rows, total = about.paid_cents, [], sum(part.amount for part in parts) - less
+    settled = None if about.balance_cents is None else max(0, total - about.balance_cents)
+    for part in (parts := sorted(parts, key=lambda part: part.due)):
+        cents = part.amount - less * (part is parts[-1])
+        terms = about.terms
+        if terms and part is not parts[-1]:  # an amount in them is for the whole, and counts once
+            terms = replace(terms, discounts=None, retention_cents=None)
+        balance = None if settled is None else cents - min(settled, cents)
         figures = replace(
-            about, paid_cents=min(paid, part.amount), balance_cents=balance, total_cents=part.amount
+            about, paid_cents=min(paid, cents), balance_cents=balance, total_cents=cents
         )
-        rows.append(
-            (
-                replace(whole, uid=part.uid, cents=part.amount, issued=part.issued, due=part.due),
-                figures,
-            )
-        )
-        paid, settled = max(0, paid - part.amount), settled and max(0, settled - part.amount)
+        own = replace(whole, uid=part.uid, cents=cents, issued=part.issued, due=part.due)
+        rows.append((own, replace(figures, terms=terms, invoiced_cents=None)))
+        paid, settled = max(0, paid - cents), settled and max(0, settled - cents)
     return rows
 
 

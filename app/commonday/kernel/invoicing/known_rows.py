@@ -182,7 +182,7 @@ class KnownRows:
             recorded = {
                 uid: was.as_listed(first[uid]) for uid, was in stored.items() if uid in first
             }
-        places = settle_uids(reading, recorded, self.me)
+        places = settle_uids(reading, recorded, self.me, holds=True)
         sample, rows, details = reading.invoices[:_SAMPLE], reading.invoices, reading.details
         known = [(stored[rows[n].uid], rows[n], details[n]) for n in places]
         if known:
@@ -195,7 +195,7 @@ class KnownRows:
 
     def _stored(self, listed: bool) -> dict[str, Known]:
         """A row under the uid of an ended invoice first gets the uid that it has, or will have."""
-        stored = RowMatching(self.repository, self.uow, self.reading, listed, self.me).stored
+        stored = RowMatching(self.repository, self.uow, self.reading, listed, self.sender).stored
         rows = self.reading.invoices
         self.uow.load_successors(
             row.uid for row in rows if (was := stored.get(row.uid)) and was.may_be_void(row)

@@ -21,7 +21,7 @@ from commonday.kernel.events import (
     labels,
 )
 from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
-from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.invoicing import batch_rows, copies
 from commonday.kernel.ledger import invoice_commands, open_breaks, withholding
 from commonday.kernel.ledger.allocations import Means, basis_of, identity_of
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -85,6 +85,8 @@ def _difference(
     held, original = {invoice.uid: invoice.amount}, _original(uow, invoice, doubt)
     if original and invoice.free < invoice.amount:  # what settled the copy may have settled it
         held[original.uid] = original.amount
+    if original and _stands_in_for(uow, invoice, original):
+        held = {original.uid: original.amount}
     return Difference(
         kind=_KINDS.get(doubt.topic, BreakKind.NOT_UNDERSTOOD),
         firms=list(invoice.pair),
@@ -99,6 +101,14 @@ def _difference(
         doubt=doubt,
         sender=sender,
     )
+
+
+def _stands_in_for(uow: UnitOfWork, copy: InvoiceAccount, original: InvoiceAccount) -> bool:
+    """A possible duplicate counts once, and an invoice that waits for its debtor doesn't count."""
+    waits = original.confirmation is ConfirmationStatus.AWAITING and not original.allocations.each
+    plain = not (original.copies or original.held or original.disputed_by)
+    same = copy.amount == original.amount and not uow.instalments(original)
+    return waits and plain and same and copy.one_sided
 
 
 def _moot(uow: UnitOfWork, invoice: InvoiceAccount, doubt: HoldReason) -> bool:
@@ -258,9 +268,11 @@ def _carry_over(uow: UnitOfWork, copy: InvoiceAccount, uid: str, by: Actor) -> N
         copy.debtor: sum(claim.amount_cents for claim in claims if basis_of(claim)),
     }
     for part in parts:
-        for party_role, own in copy.copies.items():  # its block, or its retention
-            kept = replace(own, amount_cents=part.amount)
-            uow.post(invoice_commands.state_copy(part, kept, copy.firm_in(party_role), uow.today))
+        for party_role in sorted({*copy.stated_by, *copy.copies}):
+            own = uow.copy_of(copy, party_role)
+            own = own if len(parts) == 1 else replace(own, amount_cents=part.amount)
+            if own.terms or own.amount_cents != part.amount:
+                copies.keep(uow, part.uid, own, copy.firm_in(party_role))
         for party_role in sorted(copy.stated_by) if stated or by != copy.creditor else ():
             batch_rows.state(uow, part.uid, copy.firm_in(party_role))
         for party_role in sorted(copy.disputed_by):

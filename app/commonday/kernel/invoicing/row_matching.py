@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from commonday.kernel.events import Actor
+from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid, year_of
-from commonday.kernel.invoicing import instalments
-from commonday.kernel.invoicing.batch import Reading, reject_row
+from commonday.kernel.invoicing import instalments, review_holds
+from commonday.kernel.invoicing.batch import Reading, reject_row, says_less
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.named_invoices import as_it_stands
 from commonday.kernel.invoicing.repository import InvoiceRepository
@@ -34,15 +34,16 @@ class RowMatching:
         uow: UnitOfWork,
         reading: Reading,
         listed: bool,
-        by: Actor,
+        sender: Sender,
     ) -> None:
         self._repository, self.uow, self.reading, self.listed = repository, uow, reading, listed
         self.stored = repository.known([row.uid for row in reading.invoices])
+        self.sender = sender
         self._gone: set[int] = set()
         if repository.has_invoices() and reading.details.count(NO_DETAILS) < len(reading.details):
             self._follow_other_readings()
-            self._place_years(by)
-            self._place_instalments(by)
+            self._place_years()
+            self._place_instalments()
             self._follow_what_is_due()
         if self._gone:
             reading.keep([n for n in range(len(reading.invoices)) if n not in self._gone])
@@ -84,7 +85,7 @@ class RowMatching:
                     continue
                 break
 
-    def _place_years(self, by: Actor) -> None:
+    def _place_years(self) -> None:
         rows, details = self.reading.invoices, self.reading.details
         others = {
             n: first.uid
@@ -99,7 +100,7 @@ class RowMatching:
             for uid in (whole, *years.uids_near(whole, rows[n].issued))
         )
         for n, whole in others.items():
-            uid = years.uid_for(self.uow, whole, rows[n], by)
+            uid = years.uid_for(self.uow, whole, rows[n], self.sender.by)
             rows[n], details[n] = years.renamed(rows[n], details[n], uid)
         self._load({rows[n].uid for n in others})
 
@@ -119,7 +120,7 @@ class RowMatching:
             return was.as_listed(row) == replace(row, validated=True)
         return was.recorded == replace(row, validated=was.validated)
 
-    def _place_instalments(self, by: Actor) -> None:
+    def _place_instalments(self) -> None:
         reading, groups = self.reading, defaultdict(list)
         for n, (row, about) in enumerate(zip(reading.invoices, reading.details, strict=True)):
             if about.derived and n not in self._gone:
@@ -140,7 +141,9 @@ class RowMatching:
         odd = {
             w: places
             for w, places in odd.items()
-            if all(_same_invoice(self.stored[w], reading.invoices[n], by) for n in places)
+            if all(
+                _same_invoice(self.stored[w], reading.invoices[n], self.sender.by) for n in places
+            )
         }
         further = defaultdict(list)
         for uid in self.uow.repository.instalments(odd) if odd else ():
@@ -158,9 +161,25 @@ class RowMatching:
                 rows, first
             )
             return self._gone.update(places[1:])
-        if len(rows) == 1 and instalments.is_whole(rows[0], parts := [first, *further.values()]):
+        parts = sorted([first, *further.values()], key=lambda part: part.first_due)
+        if len(rows) == 1 and instalments.is_whole(rows[0], parts):
             return self._spread(places[0], parts)
-        for n, uid in zip(places, instalments.uids(rows, first, further), strict=True):
+        found, total = instalments.uids(rows, first, further), sum(row.cents for row, _ in rows)
+        less = sum(part.amount for part in parts) - total
+        # A list may leave out what is paid, and a row may give only what is still due.
+        totals = all(
+            about.total_cents if about.balance_cents is not None else not self.listed
+            for _, about in rows
+        )
+        if None in found and self.sender.by and len(rows) == len(parts) and not less:
+            dues = sorted(row.due for row, _ in rows)  # the same instalments, on its own dates
+            found = [parts[dues.index(row.due)].uid for row, _ in rows]
+        elif None in found and totals and len(rows) == 1 and less < parts[-1].amount:
+            return self._spread(places[0], parts, less)
+        elif None in found and totals and less > 0 and first.is_for(self.sender.by):
+            for part in parts:
+                review_holds.ask(self.uow, part.uid, [says_less(total, reading)], self.sender)
+        for n, uid in zip(places, found, strict=True):
             if uid:
                 reading.invoices[n] = replace(reading.invoices[n], uid=uid)
             else:
@@ -190,9 +209,11 @@ class RowMatching:
                 self._reject(n, first.uid)
         return None
 
-    def _spread(self, n: int, parts: Sequence[InvoiceBalance]) -> None:
+    def _spread(self, n: int, parts: Sequence[InvoiceBalance], less: int = 0) -> None:
         reading = self.reading
-        for row, about in instalments.spread((reading.invoices[n], reading.details[n]), parts):
+        for row, about in instalments.spread(
+            (reading.invoices[n], reading.details[n]), parts, less
+        ):
             reading.take(reading, [n])
             reading.invoices[-1] = replace(row, due=self.stored[row.uid].first_due)
             reading.details[-1] = about
@@ -208,7 +229,7 @@ class RowMatching:
         self._gone.add(n)
 
 
-def _same_invoice(was: Known, row: Invoice, by: Actor) -> bool:
+def _same_invoice(was: Known, row: Invoice, by: str | None) -> bool:
     """A firm may have it under the day on which it booked it."""
     dated = was.issued == row.issued or (by and years.may_be_one(was.issued, row.issued))
     return bool(dated) and was.pair == (row.debtor, row.creditor)

@@ -44,6 +44,9 @@ class IdentityMap:
         self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
         self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
         self._resolved: dict[str, dict[int, ev.Difference]] = {}
+        self._differing: dict[str, int] = {}
+        self._numbered: defaultdict[tuple[Pair, str], list[str]] = defaultdict(list)
+        self._indexed: defaultdict[Pair, int] = defaultdict(int)
         self._successors: dict[str, str] = {}
         self._answers: defaultdict[str, list[Answer]] = defaultdict(list)
         self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -161,7 +164,19 @@ class IdentityMap:
     def load_breaks(self, pairs: Iterable[Pair]) -> None:
         if wanted := self._new("breaks", pairs):
             for stated in self.repository.open_breaks(wanted):
-                self._breaks[pair_of(stated.difference.firms)][stated.id] = stated
+                self._note_open(stated)
+
+    def _note_open(self, stated: ev.BreakStated) -> None:
+        self._breaks[pair_of(stated.difference.firms)][stated.id] = stated
+        if stated.difference.kind is ev.BreakKind.COPIES_DIFFER:
+            self._differing[stated.difference.subject] = stated.id
+
+    def copies_differ(self, invoice: InvoiceAccount) -> ev.BreakStated | None:
+        """The open break on its copies."""
+        if not invoice.copies:
+            return None
+        self.load_breaks([invoice.pair])
+        return self._breaks[invoice.pair].get(self._differing.get(invoice.uid, 0))
 
     def load_resolved(self, uids: Iterable[str]) -> None:
         if wanted := self._new("resolved", uids):
@@ -329,6 +344,16 @@ class IdentityMap:
         """The oldest first."""
         found = (debt for debt in self.between(pair) if isinstance(debt, InvoiceAccount))
         return sorted(found, key=lambda invoice: (invoice.due, invoice.issued, invoice.seq))
+
+    def numbered(self, pair: Pair, number: str) -> list[InvoiceAccount]:
+        """The open invoices between two firms that have this number, and perhaps others."""
+        self.load_between([pair])
+        names = self._between[pair]
+        new = [self.invoices[uid] for is_invoice, uid in names[self._indexed[pair] :] if is_invoice]
+        for uid, written in self.numbers(new).items():
+            self._numbered[pair, written].append(uid)
+        self._indexed[pair] = len(names)
+        return [self.invoices[uid] for uid in self._numbered.get((pair, number), ())]
 
     def transfer(self, identity: Identity) -> Transfer:
         if identity not in self._transfers:

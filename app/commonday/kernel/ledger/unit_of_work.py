@@ -150,8 +150,8 @@ class UnitOfWork(IdentityMap):
             case ev.PaymentRecorded():
                 self.has_reports = True
             case ev.BreakStated():
-                self.load_breaks([pair := pair_of(event.difference.firms)])
-                self._breaks[pair][event.id] = event
+                self.load_breaks([pair_of(event.difference.firms)])
+                self._note_open(event)
             case ev.BreakClosed():
                 self.load_breaks([pair := pair_of(event.firms)])
                 was = self._breaks[pair].pop(event.id)

@@ -6,9 +6,9 @@ It is owed, or may be, and nobody need answer for it, so it is held without a br
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-from commonday.kernel.events import BreakKind, InvoiceAction
+from commonday.kernel.events import InvoiceAction
 from commonday.kernel.invoice import LAST_DAY, Day, day_of
-from commonday.kernel.ledger import invoice_commands, open_breaks
+from commonday.kernel.ledger import invoice_commands
 from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -65,11 +65,11 @@ def deferred(invoice: InvoiceAccount) -> Sequence[tuple[Day, int]]:
 
 
 def withheld(uow: UnitOfWork, invoice: InvoiceAccount, day: Day, discount: int = 0) -> int:
-    """`discount` is what a payment that waits for the payee's word has deducted."""
+    """`discount` is what the debtor has deducted, on no word but its own."""
     if invoice.void:
         return 0
-    differences = open_breaks.of_kind(uow, invoice.pair, BreakKind.COPIES_DIFFER)
-    differs = sum(b.difference.holds.invoices.get(invoice.uid, 0) for b in differences)
+    stated = uow.copies_differ(invoice)
+    differs = sum(stated.difference.holds.invoices.values()) if stated else 0
     left = max(0, outstanding(uow, invoice) - claimed(invoice) - invoice.in_transit - differs)
     sides = _terms(invoice, PartyRole.DEBTOR), _terms(invoice, PartyRole.CREDITOR)
     if any(terms.blocked or terms.assignee for terms in sides):

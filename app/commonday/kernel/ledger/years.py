@@ -64,15 +64,8 @@ def others_numbered(books: IdentityMap, pair: Pair, first: InvoiceAccount) -> li
     """The firms' open invoices of other years that have the number of `first`, the latest first."""
     if first.pair == pair and year_of(first.issued) == year_of(books.today):
         return []
-    found = [
-        each
-        for each in books.between(pair)
-        if isinstance(each, InvoiceAccount)
-        and not each.void
-        and year_of(each.issued) != year_of(first.issued)
-    ]
-    numbers = books.numbers([first, *found])
-    alike = [each for each in found if numbers[each.uid] == numbers[first.uid]]
+    found = books.numbered(pair, books.numbers([first])[first.uid])
+    alike = [i for i in found if not i.void and year_of(i.issued) != year_of(first.issued)]
     return sorted(alike, key=lambda each: (-each.issued, each.due))
 
 
