@@ -91,6 +91,8 @@ class CopyRows:
             return was
         if total > invoice.amount >= left:  # it may have entered with only what was still due
             return None
+        if total > invoice.amount and self._was_asked(invoice, left):
+            return None
         if total >= invoice.amount or about.invoiced_cents:
             return total
         if _gives_what_is_due(row, about):
@@ -103,6 +105,17 @@ class CopyRows:
             awaits = invoice.stated_by.isdisjoint({PartyRole.OPERATOR})
             return total if first and awaits and invoice.free == invoice.amount else None
         return total
+
+    def _was_asked(self, invoice: InvoiceAccount, balance: int) -> bool:
+        """Format 2 opened a break on the balance instead, and the same list again adds nothing."""
+        if invoice.copies or not self.listed:
+            return False
+        found = self.uow.breaks(invoice.pair) if invoice.review_held else ()
+        about = [b.difference for b in found if b.difference.subject == invoice.uid]
+        asked = (
+            each.figure for each in (*about, *self.uow.resolved_balances(invoice.uid).values())
+        )
+        return any(f and (f.by, f.balance_cents) == (self.sender.firm, balance) for f in asked)
 
     def _is_instalment(self, invoice: InvoiceAccount, row: Invoice) -> bool:
         part = Dated(date=iso(row.due), amount_cents=row.cents)
