@@ -87,6 +87,13 @@ def test_a_part_payment_in_the_debtors_list_is_read_against_its_own_total(ledger
     assert filed(ledger) == 170
 
 
+def test_a_debtor_that_has_paid_its_own_amount_claims_no_more(ledger):
+    differ(ledger)
+    pay(ledger, 270)
+    sent(ledger, "A", 10, number=8, mode="open_items")
+    assert (ledger.every("requests"), len(breaks(ledger)), filed(ledger)) == ([], 1, 10)
+
+
 def test_a_sender_that_says_less_than_before_is_turned_away_with_a_hold(ledger):
     sent(ledger, None, 300)
     assert [row["reason"] for row in sent(ledger, None, 270)["rejected"]] == ["overlap"]

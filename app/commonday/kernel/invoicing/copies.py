@@ -18,6 +18,7 @@ from commonday.kernel.events import (
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoicing import corrections
 from commonday.kernel.ledger import invoice_commands, open_breaks, withholding
+from commonday.kernel.ledger.copy_amounts import above, face
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole, party_role
@@ -36,19 +37,6 @@ def stated(invoice: InvoiceAccount, role: PartyRole) -> int:
     if role is PartyRole.DEBTOR and operators and operators.amount_cents < invoice.amount:
         return min(cents, operators.amount_cents)
     return cents
-
-
-def face(invoice: InvoiceAccount) -> int:
-    """Its amount, less what the two sides have found was never invoiced."""
-    mistaken = (t.cents for t in withholding.forgone(invoice) if t.origin is Origin.NOT_A_DEBT)
-    return invoice.amount - sum(mistaken)
-
-
-def above(invoice: InvoiceAccount, cents: int) -> int:
-    """By how much the ledger's invoice passes a copy's amount, unless credit notes explain it."""
-    credits = [t for t in withholding.forgone(invoice) if t.origin is not Origin.NOT_A_DEBT]
-    gap = face(invoice) - cents
-    return 0 if withholding.explain(credits, gap) else gap
 
 
 def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:

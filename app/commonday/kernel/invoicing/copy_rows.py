@@ -15,6 +15,7 @@ from commonday.kernel.invoicing import batch_rows, copies
 from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger import invoice_commands, years
+from commonday.kernel.ledger.copy_amounts import as_in_ledger
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole, party_role
@@ -190,15 +191,3 @@ class CopyRows:
         )
         due = row.due if self.listed and not part and row.due >= was.issued else was.first_due
         return replace(row, cents=was.amount, issued=was.issued, due=due), about
-
-
-def as_in_ledger(uow: UnitOfWork, uid: str, by: Actor, balance: int) -> int:
-    """A side's balance, as it would be if its copy had the ledger's amount."""
-    invoice = uow.invoices[uid]
-    if not invoice.copies:
-        return balance
-    own = uow.copy_of(invoice, party_role(by, invoice.debtor)).amount_cents
-    gap = copies.above(invoice, own)
-    if gap < 0 and not uow.copies_differ(invoice):  # it has conceded, and may have booked that
-        return min(balance, copies.face(invoice))
-    return max(0, balance + gap)

@@ -15,6 +15,7 @@ from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger import invoice_commands, numbers
 from commonday.kernel.ledger.allocations import Means
+from commonday.kernel.ledger.copy_amounts import as_in_ledger
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -184,7 +185,9 @@ def report(
     for invoice in left_out(
         uow, (u for u in others if unsure is not None and u not in unsure), items
     ):
-        found[invoice.pair][invoice.uid] = nothing
+        found[invoice.pair][invoice.uid] = replace(
+            nothing, cents=as_in_ledger(uow, invoice.uid, items.firm, 0)
+        )
     for pair, listed in found.items():
         said = ReportedBalance(by=items.firm, as_of=items.as_of, invoices=listed)
         if listed:
