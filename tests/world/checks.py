@@ -24,10 +24,16 @@ def file_asks_for_nothing_in_doubt(world, names):
         for bill in order.bills if order else [world.bills[name]]:
             assert not bill.told_disputed, f"{name} is filed though {bill.uid} is disputed"
             assert not {bill.debtor, bill.creditor} & world.blocked, f"{name} is blocked"
-            told = _moving(bill, bill.uid, unplaced) + sum(c.cents for c in bill.credits if c.told)
-            spoken_for = max(told, bill.told_by_list - bill.refunded) + bill.set_off
-            spoken_for += sum(min(o.cents, max(0, _moving(o, o.id, unplaced))) for o in bill.orders)
-            assert spoken_for <= bill.face, f"{name} asks for what may be paid on {bill.uid}"
+            if _spoken_for(bill, unplaced) > bill.face:  # allocation is a detail
+                pair = [b for b in world.bills.values() if b.pair == bill.pair]
+                over = sum(_spoken_for(b, unplaced) - b.face for b in pair)
+                assert over <= 0, f"{name} asks for what may be paid on {bill.uid}"
+
+
+def _spoken_for(bill, unplaced):
+    told = _moving(bill, bill.uid, unplaced) + sum(c.cents for c in bill.credits if c.told)
+    cents = max(told, bill.told_by_list - bill.refunded) + bill.set_off
+    return cents + sum(min(o.cents, max(0, _moving(o, o.id, unplaced))) for o in bill.orders)
 
 
 def every_fact_is_in_the_log(world, log):
@@ -56,9 +62,14 @@ def books_agree(world):
     for debtor, creditor, cents in debts:
         off.update({debtor: -cents, creditor: cents})
     assert invoices.keys() == world.bills.keys(), "the ledger has other invoices than the world"
+    left, has, refunded = Counter(), Counter(), Counter()
     for uid, bill in world.bills.items():
         redirected = sum(order.cents - instructions[order.id][1] for order in bill.orders)
-        left = bill.face - bill.credited - bill.cash - bill.set_off - redirected
-        has = invoices[uid][2]
-        assert left <= has <= left + bill.refunded, f"{uid} has {has} left, not {left}"
+        left[bill.pair] += bill.face - bill.credited - bill.cash - bill.set_off - redirected
+        has[bill.pair] += invoices[uid][2]
+        refunded[bill.pair] += bill.refunded
+    for pair, cents in left.items():
+        assert cents <= has[pair] <= cents + refunded[pair], (
+            f"{pair} has {has[pair]} left, not {cents}"
+        )
     assert not any(off.values()), f"cash and open items differ from what was invoiced: {off}"

@@ -22,7 +22,9 @@ def correct_payments(world):
     """Reverse what went to the wrong debt, and send it again with the right one's name."""
     world.catch_up()
     wrong, world.misapplied = world.misapplied, {}
-    for transfer in (transfer for transfer in wrong if not transfer.returned):
+    for transfer in (
+        transfer for transfer in wrong if not (transfer.returned or transfer in world.met)
+    ):
         world.port.reverse(money.report(world, transfer))
         transfer.names = (
             [transfer.reference]
@@ -53,24 +55,28 @@ def _still_open(world, found):
 
 
 def _balance_differs(world, found):
-    bill = world.bills[found["invoices"][0]]
-    made = [transfer for transfer in bill.transfers if transfer.day is not None]
-    untold = [("payment", t.parts[bill.uid]) for t in made if not (t.told or t.returned)]
-    untold += [("credit_note", note.cents) for note in bill.credits if not note.told]
-    if untold in [[(how, found["amount_cents"])] for how in found["resolutions"]]:
+    pair = world.bills[found["invoices"][0]].pair
+    bills = [bill for bill in world.bills.values() if bill.pair == pair]
+    made = [(t, b) for b in bills for t in b.transfers if t.day is not None]
+    untold = [("payment", t.parts[b.uid]) for t, b in made if not (t.told or t.returned)]
+    untold += [("credit_note", note.cents) for b in bills for note in b.credits if not note.told]
+    alone = len(found["invoices"]) == 1 and not found["instructions"]
+    if alone and untold in [[(how, found["amount_cents"])] for how in found["resolutions"]]:
         _resolve(world, found, untold[0][0])
         return
-    # Enter all that the bank and the books have on it, which is often the explanation.
-    for transfer in made:
+    # Enter all that the bank and the books have on the account, which is often the explanation.
+    orders = [t for b in bills for order in b.orders for t in order.transfers if t.day is not None]
+    for transfer in dict.fromkeys([*(t for t, _ in made), *orders]):
         number = money.report(world, transfer)
         if transfer.returned:
             money.report_return(world, transfer)
         for cash in [other for other in world.port.breaks() if other["payment"] == number]:
             _unapplied_payment(world, cash)
-    for note in bill.credits:
-        firms.report_credit(world, bill, note)
+    for bill in (bill for bill in bills if bill.stated_by):
+        for note in bill.credits:
+            firms.report_credit(world, bill, note)
     if (found := _still_open(world, found)) and "not_paid" in found["resolutions"]:
-        _resolve(world, found, "not_paid", bill.face)  # what is still only inferred is not so
+        _resolve(world, found, "not_paid", sum(b.face for b in bills))  # it was only implied
     elif found:
         _resolve(world, found, "ledger_is_right")
 

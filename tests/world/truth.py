@@ -26,6 +26,10 @@ class Bill:
     """The most cash and credit that a delivered list has shown."""
 
     @property
+    def pair(self):
+        return self.debtor, self.creditor
+
+    @property
     def cash(self):
         made = (t for t in self.transfers if t.day is not None and not t.returned)
         return sum(transfer.parts[self.uid] for transfer in made)

@@ -57,8 +57,8 @@ class World:
         self.post, self.unsent, self.booked, self.log, self.counts = [], [], [], [], Counter()
         self.eager, self.chatty = self.rng.choice([0, 0.2, 0.6]), self.rng.choice([0, 0.5])
         """How likely a firm is to make a file each morning, and to report a transfer itself."""
-        self.misapplied = {}
-        """Transfers that named nothing, and had the amount of another debt."""
+        self.misapplied, self.met = {}, set()
+        """Transfers that named nothing and went to another debt, and those that met their own."""
         self.lag = {firm: self.rng.choice([0, 0, 2, 4, None]) for firm in FIRMS}
         """After how many days each firm books a set-off, if ever."""
         self.habits, self.whole_runs = {}, seed // 2 % 2
@@ -183,6 +183,8 @@ class World:
             elif data.get("action") == "payment" and (transfer := made.get(data.get("reference"))):
                 if (data.get("uid") or data["id"]) not in transfer.parts:
                     self.misapplied[transfer] = None
+                else:
+                    self.met.add(transfer)
             elif kind == "invoice.recorded" and data["uid"].startswith("refund/"):
                 terms = [data[name] for name in ("uid", "debtor", "creditor", "amount_cents")]
                 dates = day_of(data["issue_date"]), day_of(data["due_date"])

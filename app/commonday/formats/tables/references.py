@@ -112,6 +112,11 @@ class References:
             else:
                 doubts[n].append(HoldReason(Topic.CORRECTION, ", ".join(names)[:MAX_ID]))
 
+    def _on_account(self, money: RowAmounts, row: Invoice, cents: int) -> None:
+        beside, pair = money.reading.on_account, (row.debtor, row.creditor)
+        beside[pair] = beside.get(pair, 0) + cents
+        self.columns.note("Credit balances were read as money on account.")
+
     def credit_notes(
         self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
     ) -> Iterator[tuple[int, CreditNote]]:
@@ -123,6 +128,8 @@ class References:
             for n, row in enumerate(invoices if totals else ())
             if totals
         }
+        for n in money.overpaid.keys() - self.columns.refused.keys():
+            self._on_account(money, invoices[n], money.overpaid[n])
         for n in sorted(self.credits - self.columns.refused.keys()):
             row, about = invoices[n], details[n]
             if about.cancelled or not row.cents:
@@ -131,11 +138,7 @@ class References:
             names = self.names.get(n, ())
             left = row.cents if about.balance_cents is None else about.balance_cents
             if not names and (money.options.open_items or not left):
-                beside, pair = money.reading.on_account, (row.debtor, row.creditor)
-                beside[pair] = beside.get(pair, 0) + left
-                self.columns.note(
-                    "Payments and credits that name no invoice lower the list's total."
-                )
+                self._on_account(money, row, left)
                 continue
             note = CreditNote(
                 number=about.number or row.uid,

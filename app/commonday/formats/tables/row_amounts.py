@@ -15,10 +15,6 @@ from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
-_OVERPAID = (
-    "A balance below zero was read as nothing open. Report the payment itself, to have what was "
-    "overpaid refunded."
-)
 _MARKS = {"point": ".", "comma": ",", None: None}
 _TOTALS_FIRST = (*headers.AMOUNTS, "balance")
 
@@ -31,6 +27,8 @@ class RowAmounts:
         self.says_what_is_due = bool(columns.fields.keys() & {"amount_due", "balance"} or self.ages)
         self.is_what_is_due = self.field in ("amount_due", "balance") and not columns.table.sources
         self._credits: set[int] = set()
+        self.overpaid: dict[int, int] = {}
+        """What a list shows below zero on an invoice."""
         self.places = 0
         self.mark = _MARKS[options.decimal]
 
@@ -166,7 +164,7 @@ class RowAmounts:
                         "Its balance is its total with a minus. Give both one sign.",
                     )
                 elif n not in self._credits:
-                    columns.note(_OVERPAID)
+                    self.overpaid[n] = -left
                 found[n] = left * (n in self._credits)
         return found
 

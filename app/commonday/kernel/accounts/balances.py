@@ -47,7 +47,7 @@ class Paid(Struct, frozen=True):
 def sums(amounts: Sequence[int]) -> list[int]:
     """Of the first few, and of all."""
     running = list(accumulate(amounts, initial=0))
-    return [*running[:_MOST_TRIED], running[-1]]
+    return running[:_MOST_TRIED] + running[_MOST_TRIED:][-1:]
 
 
 def read(gap: int, lags: Sequence[Lag]) -> Reading:

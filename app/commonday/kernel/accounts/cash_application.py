@@ -32,6 +32,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.settings import Discharge
 
 
 class Evidence(Struct, frozen=True, gc=False):
@@ -70,11 +71,13 @@ def confirm_claim(uow: UnitOfWork, account: DebtAccount, claim: int, by: Actor) 
     pay(uow, account, cents, by, NO_EVIDENCE, claim)
 
 
-def withdraw_claim(uow: UnitOfWork, account: DebtAccount, claim: int, by: Actor) -> None:
+def withdraw_claim(
+    uow: UnitOfWork, account: DebtAccount, claim: int, by: Actor, paid: bool = False
+) -> None:
     """End a claim without calling it false."""
     if isinstance(account, InvoiceAccount):
         [ended] = invoice_commands.answer(account, claim, False, by, uow.today)
-        uow.post(replace(ended, superseded=True))
+        uow.post(replace(ended, superseded=True, files=() if paid else ended.files))
     else:
         reply = account.correspondence.answer(claim, False, by)
         uow.post(replace(reply, day=iso(uow.today), superseded=True))
@@ -192,7 +195,8 @@ def _pay_invoice(
 def movable(invoice: InvoiceAccount) -> list[Allocation]:
     """What gives way to money that is sure to be for this invoice, in that order."""
     allocations = invoice.allocations
-    unnamed = [each for each in allocations.in_force(Means.PAYMENT) if each.unnamed]
+    over = allocations.overpaid or allocations.refunded  # a reversal would come out of that
+    unnamed = [each for each in allocations.in_force(Means.PAYMENT) if each.unnamed and not over]
     return [*allocations.implied, *unnamed, *allocations.in_force(Means.WRITE_OFF)]
 
 
@@ -203,7 +207,7 @@ def _make_room(uow: UnitOfWork, uid: str, cents: int, by: Actor) -> None:
         if (part := min(each.cents, cents - uow.invoices[uid].residual)) > 0:
             give_way(uow, uid, each, part, by)
     for order in uow.redirects(uow.invoices[uid]):
-        for each in order.allocations.implied:
+        for each in order.allocations.implied if order.discharge is not Discharge.NOVATION else ():
             if (
                 part := min(each.cents, cents - unwinding.within_reach(uow, uow.invoices[uid]))
             ) > 0:
@@ -214,7 +218,7 @@ def _make_room(uow: UnitOfWork, uid: str, cents: int, by: Actor) -> None:
 def give_way(uow: UnitOfWork, uid: str, each: Allocation, cents: int, by: Actor) -> None:
     """The partner account then finds it another place, or finds that it was this same money."""
     invoice = uow.invoices[uid]
-    take_back(uow, invoice, each, cents, by, superseded=True)
+    take_back(uow, invoice, each, cents, by, superseded=True, paid=bool(each.inferred))
     if each.inferred:
         uow.news[invoice.pair].displaced.append((uid, replace(each, cents=cents)))
     elif each.unnamed and each.identity:

@@ -26,8 +26,12 @@ def take_back(
     cents: int,
     by: Actor,
     superseded: bool = False,
+    paid: bool = False,
 ) -> None:
-    """A payment comes out of the excess first, then out of what was refunded, then the debt."""
+    """A payment comes out of the excess first, then out of what was refunded, then the debt.
+
+    `paid` if other evidence has the same money, so that it is not at the bank again.
+    """
     if allocation.means is Means.PAYMENT and isinstance(account, InvoiceAccount):
         uow.post(*invoice_commands.reverse_write_back(account, uow.today))
         account = uow.invoices[account.uid]
@@ -36,7 +40,7 @@ def take_back(
     refunded = max(0, overpayment - allocations.overpaid)
     # It may have been another transfer, so the file may still be at the bank.
     files = tuple(share for share in allocation.presumed_files if share.event in account.files)
-    files = files if cents == allocation.cents else ()
+    files = files if cents == allocation.cents and not paid else ()
     if isinstance(account, InvoiceAccount):
         action = InvoiceAction.PAYMENT_REVERSAL if cash else InvoiceAction.CREDIT_REVERSAL
         event = invoice_commands.change(account, action, by, uow.today, None, cents)

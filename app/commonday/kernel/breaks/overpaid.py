@@ -8,6 +8,7 @@ from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
 from commonday.kernel.events import Actor, BreakKind, Difference, Holds, Resolution
 from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.allocations import basis_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
@@ -57,7 +58,8 @@ def overclaimed(uow: UnitOfWork, pair: Pair) -> int:
     """What the debtor says it has paid beyond the debts that it named."""
     total = 0
     for debt in (debt for debt in uow.in_hand(pair) if debt.correspondence.requests):
-        claimed = sum(claim.amount_cents for claim in debt.correspondence.claims.values())
+        claims = debt.correspondence.claims.values()
+        claimed = sum(claim.amount_cents for claim in claims if not basis_of(claim))
         if isinstance(debt, InvoiceAccount):
             total += max(0, claimed - invoice_matching.outstanding(uow, debt))
         else:

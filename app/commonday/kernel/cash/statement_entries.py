@@ -204,16 +204,20 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
     """The transfer that a report under a new reference is, if other sources have shown it."""
     pair, cents, ranks = (report.payer, report.payee), report.amount_cents, []
     for known in uow.transfers_of(pair, cents):
-        own = any(was.by == report.by and not was.from_statement for was in known.reports)
         if not known.reports or known.amount != cents:
+            continue
+        own = {
+            r.bank_reference for r in known.reports if r.by == report.by and not r.from_statement
+        }
+        if not own and report.by not in known.said_by and _typed_in(uow, known, report.by):
+            own = {known.identity.reference}
+        if own and report.bank_reference not in own:  # one source's two references are two
             continue
         names = {earlier.bank_reference for earlier in known.reports}
         if report.bank_reference in names | {
             n for s in known.bank_entries for n in (s.reference, s.end_to_end_id)
         }:
             return known
-        if own:
-            continue
         ids, apart = (
             end_to_end_ids(uow, known),
             abs(day_of(report.date) - _first_day(uow, known)),
@@ -223,6 +227,12 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
         if near and not _names_others(uow, known, _debts(uow, pair, report.references, "", cents)):
             ranks.append((apart, known.identity))
     return uow.transfer(min(ranks)[1]) if ranks else None
+
+
+def _typed_in(uow: UnitOfWork, known: Transfer, by: ev.Actor) -> bool:
+    name = known.identity.reference
+    said = (debt.correspondence.references.get(name, {}) for debt in uow.debts_of(known))
+    return any(change.by == by and not change.unnamed for each in said for change in each.values())
 
 
 def called(uow: UnitOfWork, pair: tuple[str, str], reference: str, cents: int) -> str:

@@ -174,7 +174,8 @@ def report(
     """Give these partner accounts their part of the list. `unsure` are the invoices that it may
     have under another number or in a rejected row. None if that could be any."""
     uow.load_between(pairs)
-    batch_rows.load(uow, rows)
+    figures = (stated.difference.figure for pair in pairs for stated in uow.breaks(pair))
+    batch_rows.load(uow, [*rows, *(uid for each in figures if each for uid in each.invoices)])
     found: dict[Pair, dict[str, Listed]] = {pair: {} for pair in pairs}
     for uid, row in rows.items():
         if not (invoice := uow.invoices[uid]).ended and not row.cancelled:

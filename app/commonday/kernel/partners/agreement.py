@@ -105,7 +105,9 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> tuple[ReportedBalan
         new = [each for each in new if each.seq > since]
         days += [each.day for each in new]
         cents = invoice.residual - invoice.allocations.overpayment + sum(e.cents for e in new)
-        cents -= sum(said.amount_cents for said in invoice.correspondence.claims.values()) * debtors
+        if debtors:  # what its creditor has just implied is news to it too
+            cents += sum(t.cents for t in invoice.allocations.implied if t.first > since)
+            cents -= sum(said.amount_cents for said in invoice.correspondence.claims.values())
         listed[uid] = Listed(cents=cents, as_of=part.as_of, event=part.seq, since=since)
     for part in (part for part in displaced if part.uid in listed):
         listed[part.uid] = replace(listed[part.uid], cents=listed[part.uid].cents - part.cents)
@@ -116,7 +118,7 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> tuple[ReportedBalan
     days += [each.day for each in entries.elsewhere(uow, pair, debtors) if each.seq > news.since]
     # An invoice that has just been ticked as paid may be what older cash was for.
     ticked = uow.has_reports and not whole and any(part.seq > news.since for part in implied)
-    if not (days or displaced or ticked):
+    if not (days or displaced or ticked or debtors):
         return None, 0
     report = ReportedBalance(
         by=max(implied, key=lambda part: part.seq).by,

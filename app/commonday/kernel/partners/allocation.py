@@ -20,6 +20,7 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
 from commonday.kernel.partners import entries
 from commonday.kernel.partners.comparison import Comparison, is_after
+from commonday.kernel.settings import AllocationRule
 
 Rooms = deque[tuple[str, int]]
 
@@ -48,7 +49,8 @@ def imply(uow: UnitOfWork, compared: Comparison, cents: int) -> Counter[str]:
     room = {i.uid: max(0, i.residual - i.held * debtors + now[i.uid]) for i in invoices}
     lower = {uid: max(0, gap) for uid, gap in compared.gaps.items()}
     wanted = Counter[str]()
-    for most in ({uid: min(now[uid], lower[uid]) for uid in now}, lower, now, room):
+    anywhere = [room] * (uow.settings.allocation is AllocationRule.OLDEST_FIRST)
+    for most in ({uid: min(now[uid], lower[uid]) for uid in now}, lower, now, *anywhere):
         for uid in now if cents else ():
             if (part := min(cents, min(most[uid], room[uid]) - wanted[uid])) > 0:
                 wanted[uid], cents = wanted[uid] + part, cents - part
@@ -68,11 +70,15 @@ def _unsay(uow: UnitOfWork, uid: str, has: int, wanted: int, by: Actor, debtors:
     """The newest first. Returns what is left, which is less if a claim had to end whole."""
     for part in reversed(entries.implied(uow.invoices[uid], debtors)) if has > wanted else ():
         invoice, cents = uow.invoices[uid], min(part.cents, has - wanted)
+        since = [each.seq for each in invoice.allocations.in_force(Means.PAYMENT)]
+        paid = max([0, *since, *entries.claims(uow, invoice)]) > part.seq
         if cents > 0 and debtors:
-            cash_application.withdraw_claim(uow, invoice, part.seq, by)
+            cash_application.withdraw_claim(uow, invoice, part.seq, by, paid)
             has -= part.cents
         elif cents > 0:
-            reversals.take_back(uow, invoice, invoice.allocations.at(part.seq), cents, by, True)
+            reversals.take_back(
+                uow, invoice, invoice.allocations.at(part.seq), cents, by, True, paid
+            )
             has -= cents
     return has
 
@@ -120,13 +126,20 @@ def by_the_list(
     for invoice in reversed(uow.invoices_between(pair)) if lacking > 0 and claims is None else ():
         spare = -gaps.get(invoice.uid, 0 if compared.report.as_of else -lacking)
         lacking -= _release(uow, invoice, min(lacking, spare))
-    for transfer in inside():
-        _apply(uow, transfer, lower, transfer.speaker if transfer.confirmed else compared.report.by)
+    fits = {cents: uid for uid, cents in reversed(lower)}
+    exact = [(t, fits.pop(payments.unapplied(uow, t), None)) for t in inside()]
+    taken = {uid for _, uid in exact}
+    lower = deque(each for each in lower if each[0] not in taken)
+    for transfer, uid in exact:
+        rooms_ = deque([(uid, payments.unapplied(uow, transfer))]) if uid else lower
+        _apply(
+            uow, transfer, rooms_, transfer.speaker if transfer.confirmed else compared.report.by
+        )
 
 
 def _release(uow: UnitOfWork, invoice: InvoiceAccount, most: int) -> int:
     taken = 0
-    for each in reversed(invoice.allocations.in_force(Means.PAYMENT)):
+    for each in reversed(cash_application.movable(invoice)):
         if each.unnamed and (cents := min(each.cents, most - taken)) > 0:
             cash_application.give_way(uow, invoice.uid, each, cents, None)
             taken += cents

@@ -2,17 +2,20 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain, product
 
 from commonday.kernel.accounts import balances
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK, Lag
-from commonday.kernel.events import Listed, ReportedBalance
-from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.accounts.invoice_matching import outstanding
+from commonday.kernel.events import Listed, Origin, ReportedBalance
+from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.partners import entries
 from commonday.kernel.partners.entries import Entry
+from commonday.kernel.settings import Discharge
 
 
 def books_at_once(uow: UnitOfWork, firms: Iterable[str]) -> bool:
@@ -44,9 +47,10 @@ class Comparison:
         self._recent: list[Entry] = []
         self._early: list[Entry] = []
         self._unsure: list[Entry] = []
-        self._operations: list[tuple[Day, int]] = []
+        self._operations: list[int] = []
         self._echoes: list[int] = []
         self._unlisted: list[int] = []
+        self._credit: list[int] = []
         self._claimed: list[int] = []
         self._behind: list[int] = []
         self._apart = 0
@@ -56,6 +60,7 @@ class Comparison:
         self.latest = max(report.invoices.values(), key=lambda each: (each.as_of, each.event))
         # What its invoices lack, the books may show beside them.
         beside = max(report.on_account_cents - self._apart, 0)
+        beside -= min(beside, self._refunds()) if beside > 0 and not self.latest.since else 0
         self.gap = sum(self.gaps.values()) + beside - self._on_account(pair)
         lower = {self.gap, *self.gaps.values()}
         self._echoes += [cents for cents in self._behind if -cents in lower]
@@ -63,8 +68,9 @@ class Comparison:
             Lag(_by_transfer(self._recent)),
             Lag([-cents for cents in reversed(_by_transfer(self._early))]),
             Lag([-entry.cents for entry in self._unsure], explains=False),
-            Lag([cents for _, cents in sorted(self._operations, reverse=True)]),
+            Lag(self._operations),
             Lag(self._echoes, explains=False),
+            Lag(self._credit),  # many exports leave credit balances out
             Lag(self._unlisted, doubts=False),
             Lag(self._claimed, doubts=False),
         ]
@@ -79,18 +85,27 @@ class Comparison:
         """Of cash that the ledger counts: what the books surely lack."""
         as_of = day_of(listed.as_of)
         if is_after(entry, listed, listed.since):
-            # Books may call an invoice paid once its transfer is ordered or announced.
-            ordered = self.debtors or not listed.cents
-            soon = entry.file or (entry.day <= as_of + DAYS_APART and ordered)
-            if entry.file <= listed.event and soon:
-                apart = self.report.as_of and not (self.debtors or entry.file)
-                (self._unsure if apart and entry.day > as_of else self._early).append(entry)
-            elif not (entry.file or entry.dated) and entry.day <= as_of + DAYS_APART:
-                self._claimed.append(-entry.cents)
+            self._may_have(entry, listed)
             return entry.cents
         if entry.seq > listed.since and entry.day > as_of - DAYS_BEHIND:
             self._recent.append(entry)
         return 0
+
+    def _may_have(self, entry: Entry, listed: Listed) -> None:
+        """Of what comes after a report, and may yet be in it."""
+        if entry.file > listed.event:
+            return
+        # Books may call an invoice paid once its transfer is ordered or announced.
+        ordered = entry.day <= day_of(listed.as_of) + DAYS_APART and (
+            self.debtors or not listed.cents
+        )
+        if entry.file or (not entry.dated and entry.referenced and entry.cents != listed.cents):
+            self._early.append(entry)
+        elif ordered:
+            apart = self.report.as_of and entry.dated and not self.debtors
+            (self._unsure if apart else self._early).append(entry)
+        elif not entry.dated:
+            self._claimed.append(-entry.cents)
 
     def _gap(self, invoice: InvoiceAccount, listed: Listed) -> int:
         uow, said, lately = self.uow, invoice.correspondence, len(self._recent)
@@ -104,24 +119,24 @@ class Comparison:
         credits = [each for each in entries.credits(uow, invoice) if each.seq > listed.since]
         if listed.since:
             return gap + sum(self._lacks(each, listed) for each in credits)
-        gap += sum(each.cents for each in credits if is_after(each, listed, 0))
-        self._unlisted += [excess] * bool(excess)
+        gap += sum(self._lacks(each, listed) for each in credits if is_after(each, listed, 0))
+        self._credit += [excess] * bool(excess)
         if self.debtors:  # its books may lack what its creditor's show
             self._unlisted += [each.cents for each in invoice.allocations.implied]
-        booked = [(each.day, each.cents) for each in credits if not is_after(each, listed, 0)]
-        credited = sum(cents for _, cents in booked)
+        credits = [each for each in credits if not is_after(each, listed, 0)]
+        credited = sum(each.cents for each in credits)
         if listed.paid and credited <= listed.cents < invoice.amount:
-            gap, booked = gap + credited, []
+            gap, credits = gap + credited, []
             self._echoes += [-credited] * bool(credited)
+        noted = _by_transfer(credits)
         arrived = {each.amount for each in invoice.allocations.each}
         for claim in said.declined if self.debtors else ():  # its books may have kept it
             if claim.amount_cents and claim.amount_cents not in arrived:
                 gap -= claim.amount_cents
-                booked.append((day_of(listed.as_of), claim.amount_cents))
-        recent = sum(each.cents for each in self._recent[lately:])
-        loose = len(self._operations)
-        gap = self._with_operations(invoice, listed, gap, booked, recent)
-        most = gap + recent + sum(cents for _, cents in self._operations[loose:])
+                noted.append(claim.amount_cents)
+        recent, loose = sum(each.cents for each in self._recent[lately:]), len(self._operations)
+        gap = self._with_operations(invoice, listed, gap, noted, recent)
+        most = gap + recent + sum(self._operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
             del self._recent[lately:], self._operations[loose:]
             self._behind.append(gap)
@@ -129,40 +144,43 @@ class Comparison:
         return gap
 
     def _with_operations(
-        self,
-        invoice: InvoiceAccount,
-        listed: Listed,
-        gap: int,
-        booked: list[tuple[Day, int]],
-        recent: int,
+        self, invoice: InvoiceAccount, listed: Listed, gap: int, noted: list[int], recent: int
     ) -> int:
         """Books take these off the very invoice, so its own balance may show which they have."""
-        uow, as_of = self.uow, day_of(listed.as_of)
-        set_offs = [(use.day, use.cents) for use in invoice.uses if not use.redirected]
-        echoes, orders = [invoice.allocations.bounced], uow.redirects(invoice)
-        at_once = orders and books_at_once(
-            uow, [self.report.by] if self.report.by else invoice.pair
-        )
+        uow, as_of, by = self.uow, day_of(listed.as_of), self.report.by
+        echoes, orders, steps = [invoice.allocations.bounced], uow.redirects(invoice), []
+        at_once = orders and books_at_once(uow, [by] if by else invoice.pair)
         for order in orders:
+            taken = order.amount - order.reversed
+            if order.seq > listed.event or order.day > as_of:
+                gap += taken
+                continue
             pending = 0 if at_once else order.undischarged(order.discharge)
-            booked.append((max(order.day, as_of), order.amount - order.reversed - pending))
+            whole = at_once or order.discharge is Discharge.NOVATION
+            steps += [(order.seq, taken)] if whole else order.discharges
             gap += pending
-            echoes += [pending, order.reversed * bool(order.failed or at_once)]
+            echoes += [pending, order.reversed * bool(order.failed or whole)]
             self._claimed += self._on_its_way(order, pending)
-        booked = sorted((each for each in booked + set_offs if each[1]), reverse=True)
-        for lacking in balances.sums([cents for _, cents in booked]):
-            if gap + lacking in (0, -recent):
-                self._apart += lacking
-                young = sum(cents for day, cents in booked if day >= as_of - DAYS_TO_BOOK)
-                if (old := min(lacking - young, sum(cents for _, cents in set_offs))) > 0:
-                    self.unbooked[invoice.uid] = old
-                return gap + lacking
+        uses = [use for use in reversed(invoice.uses) if not use.redirected]
+        set_offs = [use for use in uses if use.seq <= listed.event and use.day <= as_of]
+        gap += sum(use.cents for use in uses) - sum(use.cents for use in set_offs)
+        redirected = [cents for _, cents in sorted(steps, reverse=True) if cents]
+        kinds = [use.cents for use in set_offs], redirected, noted
+        for lacking in product(*map(balances.sums, kinds)):
+            if gap + sum(lacking) in (0, -recent):
+                self._apart += lacking[-1]
+                young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
+                self.unbooked += Counter({invoice.uid: lacking[0] - young})
+                return gap + sum(lacking)
         self._echoes += [-cents for cents in echoes if cents]
-        if listed.cents:
-            self._operations += booked
-        else:  # it is closed, with them or with another invoice's money
-            self._unlisted += [cents for _, cents in booked]
+        # If it is closed, then with these or with another invoice's money.
+        (self._operations if listed.cents else self._unlisted).extend(chain(*kinds))
         return gap
+
+    def _refunds(self) -> int:
+        """Books show an excess until it is paid back."""
+        owed = self.uow.invoices_between((self.pair[1], self.pair[0]))
+        return sum(outstanding(self.uow, each) for each in owed if each.origin is Origin.REFUND)
 
     def _on_its_way(self, order: InstructionAccount, pending: int) -> list[int]:
         sent = min(pending, order.claimed + order.in_transit + order.provisional)
@@ -174,7 +192,7 @@ class Comparison:
         for entry in entries.on_account(self.uow, pair, self.debtors):
             if inside := entry.cents - self._lacks(entry, latest):
                 total += inside
-                self._unlisted += [inside] * (not latest.since and entry not in self._recent[-1:])
+                self._credit += [inside] * (not latest.since and entry not in self._recent[-1:])
         if self.report.as_of:
             return total
         # Statuses speak of some invoices only, and cash that named none may be for those.

@@ -17,6 +17,7 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.partners import allocation, entries
 from commonday.kernel.partners.comparison import Comparison, books_at_once, is_after
 from commonday.kernel.partners.entries import Entry
+from commonday.kernel.settings import Discharge
 
 
 class _Claim(Struct, frozen=True):
@@ -88,16 +89,16 @@ def own_instructions(
         order
         for order in uow.redirects(invoice)
         if order.unpaid and order.sources[end].uid == invoice.uid and firm == order.pair[end]
+        if order.discharge is not Discharge.NOVATION
     ]
 
 
 def pay_instruction(uow: UnitOfWork, order: InstructionAccount, cents: int, by: Actor) -> None:
-    for request, claim in order.correspondence.claims.items() if by != order.payer else ():
-        if claim.amount_cents <= cents:
+    if by != order.payer and order.claimed == cents:
+        for request in order.correspondence.claims:
             cash_application.confirm_claim(uow, uow.instructions[order.id], request, by)
-            cents -= claim.amount_cents
-    if cents := min(cents, uow.instructions[order.id].payable):
-        cash_application.pay(uow, uow.instructions[order.id], cents, by, FROM_STATUS)
+    elif cents := min(cents, order.payable if by == order.payer else order.unpaid):
+        cash_application.pay(uow, order, cents, by, FROM_STATUS)
 
 
 def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from msgspec import Struct
 
 from commonday.kernel.cash import payments
-from commonday.kernel.events import Actor, BreakKind, Origin
+from commonday.kernel.events import Actor, BreakKind
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger import open_breaks
@@ -27,6 +27,7 @@ class Entry(Struct, frozen=True, kw_only=True, gc=False):
     """The same for all parts of one transfer."""
     dated: bool = True
     """If not, `day` is only when it was entered."""
+    referenced: bool = False
     file: int = 0
     unnamed: bool = False
 
@@ -54,6 +55,7 @@ def cash(uow: UnitOfWork, invoice: InvoiceAccount, debtors: bool) -> Iterator[En
                 seq=min(known, reported or known),
                 name=each.identity or str(each.seq),
                 dated=bool(transfer),
+                referenced=bool(each.identity),
                 file=each.file,
                 unnamed=each.unnamed,
             )
@@ -74,6 +76,7 @@ def _claim(uow: UnitOfWork, pair: Pair, seq: int, said: AnyChange) -> Entry:
         seq=min(seq, transfer.id) if transfer else seq,
         name=said.reference or str(seq),
         dated=bool(transfer),
+        referenced=bool(said.reference),
         file=max((share.event for share in said.files), default=0),
         unnamed=said.unnamed,
     )
@@ -82,7 +85,7 @@ def _claim(uow: UnitOfWork, pair: Pair, seq: int, said: AnyChange) -> Entry:
 def credits(uow: UnitOfWork, invoice: InvoiceAccount) -> Iterator[Entry]:
     for each in invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF):
         name = each.identity or str(each.seq)
-        day, dated = _day(uow, each.value_date), each.origin is not Origin.NETTING
+        day, dated = _day(uow, each.value_date), each.value_date != each.day
         yield Entry(cents=each.cents, day=day, seq=each.first, name=name, dated=dated)
 
 
