@@ -103,6 +103,11 @@ class Settings(Struct, frozen=True):
         )
 
     @property
+    def keeps_unnamed_credit(self) -> bool:
+        """A study of past invoices leaves it out, as the published method does."""
+        return self.allocation is AllocationRule.OLDEST_FIRST or not self.future_days
+
+    @property
     def limits_redirects(self) -> bool:
         """Whether some invoices may be set off, and not redirected."""
         both = self.confirmation is Confirmation.BOTH

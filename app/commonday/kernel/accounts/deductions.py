@@ -19,7 +19,7 @@ from commonday.kernel.moments import IsoDate
 
 _DEDUCTED = (Origin.DISCOUNT, Origin.SMALL_DIFFERENCE)
 _SIDES = PartyRole.CREDITOR, PartyRole.DEBTOR
-_ROUNDING = 1
+_ROUNDING, _ROUND = 1, 1000
 Cash = tuple[str | None, IsoDate]
 """A payment's identity, and its date as far as the invoice knows."""
 
@@ -93,7 +93,19 @@ def _origin(
     tolerance = uow.settings.tolerance_cents
     if offered and left <= sum(offered) + max(tolerance, _ROUNDING * len(offered)):
         return Origin.DISCOUNT
-    return Origin.SMALL_DIFFERENCE if left <= tolerance else None
+    return Origin.SMALL_DIFFERENCE if left <= tolerance and _meant_to_close(uow, invoice) else None
+
+
+def _meant_to_close(uow: UnitOfWork, invoice: InvoiceAccount) -> bool:
+    """What a lump sum, or one of several round sums, leaves of it is left by chance."""
+    paid = [(t.cents, t.unnamed, t.identity) for t in invoice.allocations.in_force(Means.PAYMENT)]
+    paid += [
+        (c.amount_cents, c.unnamed, c.reference) for c in invoice.correspondence.claims.values()
+    ]
+    cents, unnamed, name = paid[-1]
+    transfer = _transfer(uow, invoice, name)
+    spread = unnamed and (len(paid) > 1 or (transfer and transfer.amount != cents))
+    return not (spread or (len(paid) > 1 and not cents % _ROUND))
 
 
 def _transfer(uow: UnitOfWork, invoice: InvoiceAccount, name: str | None) -> Transfer | None:

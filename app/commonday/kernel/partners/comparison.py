@@ -81,24 +81,26 @@ class Comparison:
         """Whether nothing but the cash of a few days is in question."""
         return not (self._operations or self._echoes)
 
-    def _lacks(self, entry: Entry, listed: Listed) -> int:
-        """Of cash that the ledger counts: what the books surely lack."""
+    def _lacks(self, entry: Entry, listed: Listed, shown: bool = False) -> int:
+        """Of cash that the ledger counts: what the books surely lack. It is `shown` if its own
+        invoice is as low there as in the ledger."""
         as_of = day_of(listed.as_of)
         if is_after(entry, listed, listed.since):
-            self._may_have(entry, listed)
+            self._may_have(entry, listed, shown)
             return entry.cents
-        if entry.seq > listed.since and entry.day > as_of - DAYS_BEHIND:
+        # A payer books a transfer to the invoices that it names. A payee may not.
+        sure = shown and self.debtors and not entry.unnamed
+        if entry.seq > listed.since and entry.day > as_of - DAYS_BEHIND and not sure:
             self._recent.append(entry)
         return 0
 
-    def _may_have(self, entry: Entry, listed: Listed) -> None:
+    def _may_have(self, entry: Entry, listed: Listed, shown: bool) -> None:
         """Of what comes after a report, and may yet be in it."""
         if entry.file > listed.event:
             return
         # Books may call an invoice paid once its transfer is ordered or announced.
-        ordered = entry.day <= day_of(listed.as_of) + DAYS_APART and (
-            self.debtors or not listed.cents
-        )
+        soon = entry.day <= day_of(listed.as_of) + DAYS_APART
+        ordered = soon and (shown if self.debtors else not listed.cents)
         if entry.file or (not entry.dated and entry.referenced and entry.cents != listed.cents):
             self._early.append(entry)
         elif ordered:
@@ -115,7 +117,8 @@ class Comparison:
             gap -= sum(claim.cents for claim in entries.claims(uow, invoice).values())
         else:
             gap += sum(each.cents for each in invoice.allocations.implied)
-        gap += sum(self._lacks(each, listed) for each in entries.cash(uow, invoice, self.debtors))
+        cash = entries.cash(uow, invoice, self.debtors)
+        gap += sum([self._lacks(each, listed, gap >= 0) for each in cash])
         credits = [each for each in entries.credits(uow, invoice) if each.seq > listed.since]
         if listed.since:
             return gap + sum(self._lacks(each, listed) for each in credits)

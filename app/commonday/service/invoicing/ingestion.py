@@ -63,7 +63,7 @@ def ingest(
         directory=names.LedgerDirectory(work.db, ledger, me),
         layouts=[choice.layout for choice in remembered if choice.layout],
         open_items=bool(snapshot),
-        on_account=True,
+        on_account=bool(snapshot) or ledger.settings.keeps_unnamed_credit,
     )
     reading = reader.read(files, options)
     if me:
