@@ -92,7 +92,7 @@ def _reconcile(ledger):
     paid, *_ = ledger.post("payments", {"payments": cash})["items"]
     ledger.get("payments", limit=1), ledger.get(f"payments/{paid['id']}")
     first, second = (found["id"] for found in ledger.get("breaks", status="open")["items"])
-    ledger.get(f"breaks/{first}")
+    ledger.get(f"breaks/{first}"), alder.get("partner-accounts", partner="Birch")
     ledger.post(f"breaks/{first}/resolution", {"resolution": "not_ours"})
     ledger.post("break-resolutions", {"ids": [second], "resolution": "not_ours"})
     ledger.post(f"payments/{paid['id']}/reversal", {"reason": "returned by the bank"})

@@ -27,6 +27,7 @@ ROLES = {
         GET ~/account-codes, GET ~/trial-balance, GET ~/chart, GET ~/journal,
         GET ~/remittance-advices/{end_to_end_id}, GET ~/prospects,
         GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal},
+        GET ~/partner-accounts,
         GET ~/agreed, GET ~/payables, GET ~/diagnostics/capacity, GET ~/firm/export""",
     STAFF: """GET /metrics, GET ~/summary, GET ~/days, GET ~/preview, GET ~/jobs, GET ~/jobs/{job},
         GET ~/log, POST ~/verifications, GET ~/firms, GET ~/diagnostics/ceiling,

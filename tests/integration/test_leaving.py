@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta
+from html import unescape
 
 import pytest
 
@@ -99,7 +100,7 @@ def test_a_closed_ledger_is_read_verified_and_rebuilt_and_takes_no_write(mailed)
     scheduler.tick(mailed.service)
     assert ledger.get("jobs")["items"] == []
     pages = re.findall(r'<a href="(/console/ledgers/[^"]+)"', anna.get(anna.home).text)
-    assert len(pages) > 8 and {anna.get(page).status_code for page in pages} == {200}
+    assert len(pages) > 8 and {anna.get(unescape(page)).status_code for page in pages} == {200}
     assert ledger.keyed("auditor").verified()["invoices"] == 1 and ledger.log() == closed
     assert verify_log(closed.splitlines(), [mailed.public_key]).trusted
     events = ledger.events()

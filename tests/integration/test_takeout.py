@@ -60,7 +60,7 @@ def test_the_zip_holds_what_each_route_gives_the_firm(traded, monkeypatch, at_a_
     monkeypatch.setattr(takeout, "_AT_A_TIME", at_a_time)
     own = traded.firm("A")
     files = exported(own)
-    for name in (*LISTS, "feed"):
+    for name in (*LISTS, "partner-accounts", "feed"):
         assert records(files.pop(f"{name}.jsonl")) == own.every(name) != [], name
     for name in ("firm", "account-codes", "chart", "choices", "payment-files"):
         assert json.loads(files.pop(f"{name}.json")) == own.get(name), name

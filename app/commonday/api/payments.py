@@ -1,5 +1,8 @@
 """Routes for transfers, and for the breaks that facts open."""
 
+from typing import Annotated
+
+from fastapi import Query
 from pydantic import Field
 
 from commonday.api.calls import Reads, Writes
@@ -8,7 +11,7 @@ from commonday.kernel.access import May
 from commonday.kernel.breaks.base import Decision
 from commonday.kernel.events import BreakKind
 from commonday.kernel.refusals import Code
-from commonday.service.breaks import breaks
+from commonday.service.breaks import breaks, partner_accounts
 from commonday.service.breaks.breaks import BreakStatus, BreakView
 from commonday.service.cash import payments
 from commonday.service.cash.payments import PaymentView
@@ -57,6 +60,20 @@ def reverse_payment(
     return call.write(payments.reverse, ledger, payment, body.reason if body else None)
 
 
+@routes.get("/partner-accounts", openapi_extra=needs(May.READ))
+def list_partner_accounts(
+    call: Reads,
+    ledger: str,
+    firm: Id | None = None,
+    partner: Id | None = None,
+    differing: Annotated[bool, Query(description="Only those whose two figures differ")] = False,
+    cursor: Annotated[str, Query(pattern=partner_accounts.CURSOR)] = "",
+    limit: Limit = 100,
+) -> Answer[Page[partner_accounts.PartnerAccount]]:
+    """What each debtor owes each creditor, at least and at most. A firm sees only its own."""
+    return call.read(partner_accounts.listed, ledger, firm, partner, differing, cursor, limit)
+
+
 @routes.get("/breaks", openapi_extra=needs(May.READ))
 def list_breaks(
     call: Reads,
@@ -67,7 +84,8 @@ def list_breaks(
     cursor: Cursor = 0,
     limit: Limit = 100,
 ) -> Answer[Page[BreakView]]:
-    """In the order in which they opened. A firm sees only its own."""
+    """In the order in which they opened. A firm sees only its own. Timing differences are listed
+    only with `status=timing`."""
     return call.read(breaks.listed, ledger, firm, status, kind, Place(cursor, limit))
 
 

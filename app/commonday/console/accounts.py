@@ -68,7 +68,7 @@ def change_invoice(ctx: Context) -> Response:
     given = ctx.pick("uid", "action", "due_date", "reference")
     form = ctx.checked(bodies.NamedInvoiceChange, **given, amount_cents=ctx.cents("amount"))
     change = form.given(InvoiceChange)
-    return _ask(ctx, change, change.uid) or ctx.go(
+    return _ask(ctx, change, change.uid) or ctx.go_back(
         "/invoice",
         uid=change.uid,
         done=_done(ctx.do(changes.one, change, True)),
@@ -126,4 +126,4 @@ def answer_request(ctx: Context, number: Number) -> Response:
     if asking := ctx.ask_first(question, _FOR_GOOD, "Yes, record it"):
         return asking
     ctx.do(requests.answer, number, confirm)
-    return ctx.go("/waiting", done="recorded")
+    return ctx.go_back("/waiting", done="recorded")

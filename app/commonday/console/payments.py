@@ -104,6 +104,6 @@ def resolve_break(ctx: Context, number: Number) -> Response:
     if asking := _before_merging(ctx, [number], chosen.resolution):
         return asking
     after = ctx.do(breaks.resolve, number, chosen.given(Decision))
-    if after.status is BreakStatus.OPEN:
-        return ctx.go(f"/breaks/{number}", done="recorded")
-    return ctx.go("/breaks", done="resolved")
+    if after.status is not BreakStatus.CLOSED:
+        return ctx.go_back(f"/breaks/{number}", done="recorded")
+    return ctx.go_back("/breaks", done="resolved")

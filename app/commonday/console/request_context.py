@@ -160,6 +160,12 @@ class RequestContext:
     def go(self, path: str = "", **query: object) -> Response:
         return RedirectResponse(self.url(path, **query), 303)
 
+    def go_back(self, path: str, done: str, **query: object) -> Response:
+        """To the partner's page if the form was on one, and otherwise to the path."""
+        if partner := self.form.get("back_partner"):
+            return self.go("/partner", firm=self.form.get("back_firm"), partner=partner, done=done)
+        return self.go(path, **query, done=done)
+
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
         currency = self.chosen.currency if self.chosen else "EUR"
         closed = self.chosen and self.chosen.closed

@@ -56,6 +56,8 @@ STATES = {
     "new": ("New to you", "warn"),
     "missing": ("No account", ""),
     "done": ("Done", "good"),
+    "break": ("Break", "warn"),
+    "timing_difference": ("Timing difference", "info"),
 }
 STEPS = {
     "recorded": "Recorded",
@@ -94,8 +96,17 @@ BREAKS = {
     "not_understood": ("Not understood", "", ""),
     "possible_duplicate": ("Possible duplicate", "", ""),
     "identity": ("One firm or two?", "", ""),
+    "overclaimed": ("More reported as paid than is owed", "", ""),
 }
 """Each kind's name, and what its two figures are. One that asks a question has none."""
+ITEMS = {
+    "claim": "Payment not yet confirmed",
+    "at_bank": "Cash in transit",
+    "held": "Held",
+    "dispute": "In dispute",
+    "unconfirmed_invoice": "Invoice not yet confirmed",
+}
+"""The reconciling items that are neither a break nor a timing difference."""
 RESOLUTIONS = {
     "payment": ("It was paid", "Books a payment. The bank's record of it will not count again."),
     "credit_note": ("It was credited", "Books a credit note."),

@@ -14,7 +14,7 @@ from commonday.kernel.moments import timestamp
 from commonday.kernel.reports.booked import ReportPeriod
 from commonday.service.access import people, signing_keys
 from commonday.service.audit import feed
-from commonday.service.breaks import breaks
+from commonday.service.breaks import breaks, partner_accounts
 from commonday.service.cash import instructions, payments
 from commonday.service.clearing import operations, receipts
 from commonday.service.consent import offers
@@ -81,6 +81,14 @@ def _feed(owner: Owner) -> Iterator[bytes]:
         after = int(found.next_cursor)
 
 
+def _partner_accounts(owner: Owner) -> Iterator[bytes]:
+    cursor: str | None = ""
+    while cursor is not None:
+        found = partner_accounts.listed(*owner, None, False, cursor, _AT_A_TIME)
+        yield _JSON.encode_lines(found.items)
+        cursor = found.next_cursor
+
+
 def _payment_files(owner: Owner) -> Iterator[File]:
     for about in payment_files.listed(*owner).items:
         yield f"payment-files/{about.id}.xml", [payment_files.render(*owner, about.id).content]
@@ -136,6 +144,11 @@ PARTS = (
         "breaks.jsonl",
         "Its breaks, open and closed.",
         lambda w, on, place: breaks.listed(w, on, None, None, None, place),
+    ),
+    file(
+        "partner-accounts.jsonl",
+        "What it owes and is owed by each partner, with timing differences and money on account.",
+        _partner_accounts,
     ),
     lines(
         "operations.jsonl", "Its own legs and instructions in each operation.", operations.search

@@ -257,6 +257,11 @@ class Chart(Body):
     datev: Datev | None = None
 
 
+class AccountCode(Body):
+    code: Id
+    partner: Id
+
+
 class BreakResolution(Body):
     resolution: Resolution
     amount_cents: Cents | None = Field(None, description="The break's own, if left out")

@@ -16,6 +16,8 @@ class LooseEnds(Struct, frozen=True, kw_only=True):
     held_invoices: int
     """By a claim, a break or a payment file that is at the bank."""
     breaks: int
+    timing_differences: int
+    """Such as money on account, which may hold no invoice and be no break yet."""
     unsealed_operations: int
 
     @property
@@ -26,6 +28,7 @@ class LooseEnds(Struct, frozen=True, kw_only=True):
             "invoices that others have yet to pay in its place": self.redirected_invoices,
             "invoices that are held, or in a file at the bank": self.held_invoices,
             "open breaks": self.breaks,
+            "timing differences on partner accounts": self.timing_differences,
             "agreed operations whose day is not closed": self.unsealed_operations,
         }
         return [f"{what} ({count:,})" for what, count in counted.items() if count]

@@ -7,15 +7,17 @@ from msgspec.structs import replace
 
 from commonday.kernel.access import May
 from commonday.kernel.breaks import resolutions
-from commonday.kernel.breaks.base import Decision, Reader
-from commonday.kernel.breaks.kinds import typed
-from commonday.kernel.breaks.review_holds import ReviewHold, UnsureIdentity
-from commonday.kernel.breaks.unapplied import UnappliedPayment
+from commonday.kernel.breaks.base import Decision
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.hold_reasons import Sender
-from commonday.kernel.moments import Timestamp
+from commonday.kernel.ledger.identity_map import pair_of
+from commonday.kernel.ledger.open_breaks import RECONCILING
+from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.refusals import NotFoundError
-from commonday.service.firms import names, own_words
+from commonday.service.breaks import partner_accounts
+from commonday.service.breaks.explanations import explain
+from commonday.service.breaks.partner_accounts import PartnerAccount
+from commonday.service.firms import names
 from commonday.service.invoicing import merges
 from commonday.service.ledgers.unit_of_work import deciding, reading
 from commonday.service.pages import Listing, Page, Place, paged
@@ -57,46 +59,40 @@ class BreakView(Struct, frozen=True, kw_only=True):
     closed_at: Timestamp | None
     resolution: Resolution | None
     """Null while it is open, and if a later fact closed it."""
+    becomes_break_on: IsoDate | None = None
+    """Of a timing difference, whose status is `timing`."""
+    account: PartnerAccount | None = None
+    """The two firms' figures and reconciling items. It is given for a break about money that is
+    fetched by its id and is not closed."""
 
 
 def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
-    me, uow = work.caller.firm, reading(work, ledger.id)
-    if me:
-        uow.load(ids=[name for each in found for name in each.stated.difference.instructions])
-    shown = own_words.of_breaks(work.db, ledger, [each.stated.difference for each in found], me)
-    kinds = [typed(replace(b.stated, difference=d)) for b, d in zip(found, shown, strict=True)]
-    uow.load_transfers(each.identity for each in kinds if isinstance(each, UnappliedPayment))
-    alike = [each.reason.like or "" for each in kinds if isinstance(each, UnsureIdentity)]
-    named = names.LedgerDirectory(work.db, ledger).names(alike) if alike else {}
-    reader = Reader(uow, me, {firm: known[0].name for firm, known in named.items() if known})
+    said = explain(work, ledger, reading(work, ledger.id), [each.stated for each in found])
     views = []
-    for each, kind in zip(found, kinds, strict=True):
+    for each, told in zip(found, said, strict=True):
         about, ending = each.stated.difference, each.ending
-        may_act = not ending and work.caller.can(May.ACT)
+        status = BreakStatus.TIMING if about.due else BreakStatus.OPEN
         views.append(
             BreakView(
                 id=each.stated.id,
                 kind=about.kind,
-                status=BreakStatus.CLOSED if ending else BreakStatus.OPEN,
+                status=BreakStatus.CLOSED if ending else status,
                 firms=about.firms,
                 invoices=about.invoices,
-                instructions=[
-                    name
-                    for name in about.instructions
-                    if not me or uow.instruction(name).is_for(me)
-                ],
+                instructions=told.instructions,
                 payment=about.payment or None,
                 credit_note=about.subject if about.credit else None,
-                doubt=kind.label if isinstance(kind, ReviewHold) else None,
+                doubt=told.doubt,
                 amount_cents=about.amount_cents,
                 ledger_cents=about.ledger_cents,
                 stated_cents=about.stated_cents,
                 stated_by=about.figure.by if about.figure else (about.sender or Sender()).by,
-                message=kind.explain(reader),
-                resolutions=kind.open_to(me) if may_act else [],
+                message=told.message,
+                resolutions=[] if ending else told.resolutions,
                 opened_at=each.opened_at,
                 closed_at=ending.at if ending else None,
                 resolution=ending.event.resolution if ending else None,
+                becomes_break_on=None if ending else told.becomes_break_on,
             )
         )
     return views
@@ -111,7 +107,11 @@ def _find(work: Work, ledger: Ledger, ids: Sequence[int]) -> list[Break]:
 
 def get(work: Work, ledger_id: str, number: int) -> BreakView:
     ledger = work.ledger(ledger_id, May.READ)
-    return _views(work, ledger, _find(work, ledger, [number]))[0]
+    [view] = _views(work, ledger, _find(work, ledger, [number]))
+    if view.closed_at or view.kind not in (*RECONCILING, BreakKind.COPIES_DIFFER):
+        return view
+    [account] = partner_accounts.described(work, ledger, [pair_of(view.firms)])
+    return replace(view, account=account)
 
 
 def listed(

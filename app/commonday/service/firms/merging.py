@@ -80,7 +80,8 @@ def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
                     "it, and merge again."
                 )
         if found := uow.breaks(pair):
-            raise ConflictError(f"Break {found[0].id} is between the two. Resolve it first.")
+            what = "Timing difference" if found[0].difference.due else "Break"
+            raise ConflictError(f"{what} {found[0].id} is between the two. Resolve it first.")
     if records.OPEN_PROPOSALS.latest(work.db, ledger, goes, None, 1):
         raise ConflictError(f"{quoted(goes)} is in an open proposal. Merge when it has ended.")
     cash = breaks.open_between(

@@ -27,6 +27,7 @@ def loose_ends(work: Work, ledger_id: str, firm: str | None) -> LooseEnds:
         redirected_invoices=len(back),
         held_invoices=invoices.count_held(db, ledger, firm),
         breaks=breaks.count_open(db, ledger, firm),
+        timing_differences=breaks.count_timing(db, ledger, firm),
         unsealed_operations=0 if firm else ledger.totals.operations - ledger.sealed_operations,
     )
 

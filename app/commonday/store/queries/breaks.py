@@ -19,6 +19,8 @@ _OWN = "ledger = %(ledger)s AND (%(firm)s::text IS NULL OR %(firm)s IN (debtor, 
 class BreakStatus(StrEnum):
     OPEN = "open"
     CLOSED = "closed"
+    TIMING = "timing"
+    """A timing difference: it holds money, and is no break yet."""
 
 
 class Break(Struct, frozen=True):
@@ -58,14 +60,23 @@ def page(
     kind: ev.BreakKind | None,
     place: Place,
 ) -> list[Break]:
-    only = {None: "true", BreakStatus.OPEN: "closed = 0", BreakStatus.CLOSED: "closed > 0"}[status]
-    only += " AND due IS NULL"
+    only = {
+        None: "due IS NULL",
+        BreakStatus.OPEN: "closed = 0 AND due IS NULL",
+        BreakStatus.CLOSED: "closed > 0 AND due IS NULL",
+        BreakStatus.TIMING: "closed = 0 AND due IS NOT NULL",
+    }[status]
     condition = f"{only} AND (%(kind)s::text IS NULL OR kind = %(kind)s) AND {place.clause('id')}"
     return _breaks(db, ledger, condition, firm, kind=kind)
 
 
 def count_open(db: Db, ledger: Ledger, firm: str | None = None) -> int:
     sql = f"SELECT count(*) FROM breaks WHERE {_OWN} AND closed = 0 AND due IS NULL"
+    return db.value(int, sql, ledger=ledger.number, firm=firm)
+
+
+def count_timing(db: Db, ledger: Ledger, firm: str | None) -> int:
+    sql = f"SELECT count(*) FROM breaks WHERE {_OWN} AND closed = 0 AND due IS NOT NULL"
     return db.value(int, sql, ledger=ledger.number, firm=firm)
 
 

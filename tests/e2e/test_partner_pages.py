@@ -1,0 +1,75 @@
+"""A partner's page, in real Chromium."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.site import ADMIN_KEY, Ledger, invoice, ok, payment
+
+pytestmark = pytest.mark.full
+EVIL = "<script>alert(1)</script> & Co"
+
+
+def test_a_firm_settles_each_reconciling_item_and_comes_back(visitor, site):
+    v, ledger = visitor, site.ledger(timing_days=14)
+    birch, other = ledger.firm("Birch"), ledger.firm(EVIL)
+    rows = [invoice("1001", EVIL, "Birch", 1000_00), invoice("1002", EVIL, "Birch", 450_00)]
+    ledger.send([*rows, invoice("77", "Birch", EVIL, 200_00), invoice("9", "Birch", "Elm", 80_00)])
+    other.send([invoice("78", "Birch", EVIL, 60_00)])
+    ok(other.change("1001", "payment", amount_cents=300_00)), ok(birch.change("77", "dispute"))
+    birch.post("payments", {"payments": [payment(EVIL, "Birch", 70_00, "TX5")]})
+    v.sign_in(birch.key)
+    v.follow("Partner accounts")
+    v.sees("partners", f"{EVIL} owes Birch", "1,080.00", "1,380.00")
+    v.follow(f"{EVIL} owes Birch")
+    v.sees("partner", "Payment not yet confirmed", "Timing difference", "In dispute")
+    v.follow("timing difference")
+    v.sees("timing-difference", "It needs nobody yet", "at most")
+    v.follow("See the whole account")
+    v.page.get_by_text("Settle it").click()
+    v.sees("partner-settling", "Apply it")
+    v.fill("What it pays", "1002")
+    for left, steps in (
+        (3, ["Apply it"]),
+        (2, ["Release the invoice"]),
+        (1, ["Confirm…", "Yes, record it"]),
+        (0, ["Confirm…", "Yes, record it"]),
+    ):
+        for step in steps:
+            v.press(step)
+        expect(v.page.locator("h1")).to_have_text(f"Account with {EVIL}")
+        expect(v.page.locator("article")).to_have_count(left)
+    v.sees("partner-agreed", "The account is agreed", "260.00", "1,080.00")
+    v.follow("All partner accounts")
+    v.follow("Account codes")
+    v.fill("Code or alias", "70001"), v.fill("The partner's id", "Elm"), v.press("Set the code")
+    v.sees("account-codes", "70001")
+    v.follow("Elm")
+    v.sees("partner-by-code", "What Birch owes Elm", "80.00")
+
+
+@pytest.mark.parametrize("role", ["operator", "auditor"])
+def test_staff_reach_an_account_from_a_break(visitor, site, role):
+    v, ledger = visitor, site.ledger()
+    ledger.send([invoice("1", "Alder", "Birch", 180_00)])
+    ledger.post("payments", {"payments": [payment("Alder", "Birch", 270_00, "TX5")]})
+    v.sign_in(ledger.keyed(role).key)
+    v.menu("Breaks")
+    v.follow("Alder → Birch")
+    v.sees(f"partner-{role}", "Account of Alder with Birch", "Credit balance", "90.00")
+    expect(v.page.get_by_text("Settle it")).to_have_count(int(role == "operator"))
+    v.menu("Firms")
+    v.follow("Partner accounts")
+    v.sees(f"partners-{role}", "Alder owes Birch")
+
+
+@pytest.mark.parametrize("profile", ["network", "group"])
+def test_an_operator_creates_a_ledger_that_pays_the_oldest_first(visitor, site, profile):
+    visitor.sign_in(ADMIN_KEY)
+    visitor.page.goto(f"{site.url}/console/new")
+    visitor.follow(profile)
+    visitor.sees(f"new-{profile}", f"As a {profile}")
+    visitor.fill("Name", name := f"our-{profile}")
+    visitor.press("Create the ledger")
+    visitor.sees(f"created-{profile}", "The ledger is ready")
+    made = Ledger(site.url, name).configure()
+    assert (made["allocation"], made["timing_days"]) == ("oldest_first", 14)
