@@ -81,7 +81,8 @@ def _as_if_held(work: Work, ledger: Ledger, pairs: Sequence[Pair]) -> UnitOfWork
     figures.load(uow := reading(work, ledger.id), pairs)
     debts = (debt for pair in pairs for debt in uow.in_hand(pair))
     orders = [debt for debt in debts if isinstance(debt, InstructionAccount)]
-    near = sorted({debt.pair for order in orders for debt in (order, *uow.legs(order))})
+    legs = {leg.pair for order in orders for leg in uow.legs(order)}
+    near = sorted(legs.union(order.pair for order in orders))
     uow.load_breaks(near)
     uow.touched.pairs = {pair: None for pair in near if open_breaks.reconciling(uow, pair)}
     reconcile(uow)
