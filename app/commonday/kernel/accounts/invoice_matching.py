@@ -125,7 +125,7 @@ class OpenDebts:
 
     @classmethod
     def of(cls, uow: UnitOfWork, pair: Pair) -> "OpenDebts":
-        return uow.once(("amounts", pair), lambda: cls(uow, pair))._caught_up()
+        return uow.once(("open debts", pair), lambda: cls(uow, pair))._caught_up()
 
     def _debt(self, key: tuple[bool, str]) -> DebtAccount:
         return self._uow.invoices[key[1]] if key[0] else self._uow.instructions[key[1]]

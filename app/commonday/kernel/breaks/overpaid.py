@@ -1,7 +1,6 @@
 """A debt was paid or credited more than was left of it, and nothing could be unwound."""
 
 from commonday.kernel.accounts import (
-    invoice_matching,
     reversals,
 )
 from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
@@ -61,7 +60,8 @@ def overclaimed(uow: UnitOfWork, pair: Pair) -> int:
         claims = debt.correspondence.claims.values()
         claimed = sum(claim.amount_cents for claim in claims if not basis_of(claim))
         if isinstance(debt, InvoiceAccount):
-            total += max(0, claimed - invoice_matching.outstanding(uow, debt))
+            unsent = sum(order.unsent for order in uow.redirects(debt))
+            total += max(0, claimed - debt.residual - unsent)
         else:
             total += max(0, claimed - debt.receivable)
     return total

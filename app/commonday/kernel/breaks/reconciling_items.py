@@ -26,6 +26,8 @@ def needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:
 
 
 def review(uow: UnitOfWork, pair: Pair) -> None:
+    excess = [each.difference for each in open_breaks.of_kind(uow, pair, BreakKind.OVERPAID)]
+    uow.load(ids=[about.subject for about in excess if not about.invoices])
     for transfer in entries.waiting(uow, pair):  # what it names may have come since
         payments.place(uow, transfer.identity)
     credit_notes.place_waiting(uow, pair)

@@ -142,7 +142,7 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     has_it = _confirm_claims(uow, transfer) if transfer.invoices or transfer.instructions else set()
     if not (cents := unapplied(uow, transfer)) or not may_be_placed(uow, transfer):
         return cents
-    matches, complete = _named(uow, transfer)
+    matches, complete = named(uow, transfer)
     if cents == transfer.amount:
         if reason := elsewhere.settled(uow, transfer, matches):
             dispose(uow, key, Disposal.NOT_OURS, cents, None, reason)
@@ -167,7 +167,7 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     return apply(uow, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
 
 
-def _named(uow: UnitOfWork, transfer: Transfer) -> tuple[list[Match], bool]:
+def named(uow: UnitOfWork, transfer: Transfer) -> tuple[list[Match], bool]:
     """And whether they are to take all of it."""
     report, pair = transfer.leading, transfer.identity[:2]
     if report.references:
@@ -182,7 +182,7 @@ def names_nothing_else(uow: UnitOfWork, transfer: Transfer) -> bool:
     pair, names = transfer.identity[:2], transfer.leading.references
     if not may_be_placed(uow, transfer) or transfer.leading.origin:
         return False
-    if elsewhere.may_be_inside(uow, transfer, _named(uow, transfer)[0]):
+    if elsewhere.may_be_inside(uow, transfer, named(uow, transfer)[0]):
         return False
     if names:
         return invoice_matching.named(uow, pair, names)[1]

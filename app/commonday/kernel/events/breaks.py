@@ -62,6 +62,8 @@ class Listed(Part, frozen=True, kw_only=True):
     """The last event before it was reported."""
     since: int = 0
     """If it is the ledger's own figure: the last event that it is sure to count."""
+    implied_cents: int = 0
+    """What only balances had shown as paid of it by then."""
     paid: bool = False
     """It was given as an amount paid, which may or may not count credits."""
 

@@ -45,17 +45,19 @@ class Debts:
             self.free[each.uid] = each.residual + unsent - each.held - each.review_held
         for stated in reconciling(uow, pair):
             self.free.update(stated.difference.holds.invoices)
+        self._withheld = Counter({each.uid: each.withheld for each in invoices if each.withheld})
+        self._later = deque(self._withheld)  # it comes free on its day, with no event before
         self._unsent = Counter({order.id: order.unsent for order in orders})
         self._instructions, self._invoices = (
             deque(self._unsent),
             deque(each.uid for each in invoices),
         )
 
-    def hold(self, cents: int, first: Iterable[str] = (), only: bool = False) -> Holds:
+    def hold(self, cents: int, first: Iterable[str] = ()) -> Holds:
         invoices = _take(self.free, deque(first), cents)
-        cents = 0 if only else cents - invoices.total()
-        instructions = _take(self._unsent, self._instructions, cents)
-        invoices += _take(self.free, self._invoices, cents - instructions.total())
+        instructions = _take(self._unsent, self._instructions, cents - invoices.total())
+        for debts, order in ((self.free, self._invoices), (self._withheld, self._later)):
+            invoices += _take(debts, order, cents - invoices.total() - instructions.total())
         return Holds(invoices=dict(invoices), instructions=dict(instructions))
 
 

@@ -4,6 +4,7 @@ A payment that only balances show is booked as implied: on the creditor's word a
 debtor's as a claim. Each new piece of evidence works its amount out afresh.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from msgspec import Struct
@@ -40,6 +41,14 @@ class Unagreed(Struct, frozen=True, kw_only=True):
     """How long later evidence is sure to need."""
 
 
+class _Standing(Struct, frozen=True):
+    report: ReportedBalance
+    floor: int = 0
+    """What is paid whatever the news says, as it was shown before the new money moved."""
+    steps: frozenset[int] = frozenset()
+    """What each later report added."""
+
+
 def of_side(uow: UnitOfWork, pair: Pair, debtors: bool) -> list[ev.BreakStated]:
     """Format 2 had one for each invoice."""
     found = open_breaks.of_kind(uow, pair, BreakKind.BALANCE_DIFFERS)
@@ -52,12 +61,12 @@ def agree(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[bool, Unagreed | None]]
     if any(each.by == pair[0] for each in fresh) and pair[1] in uow.cannot_answer([pair[1]]):
         fresh = [replace(each, by=None) for each in fresh]  # so the debtor's word stands
     standing = {debtors: _standing(uow, pair, debtors) for debtors in (False, True)}
-    for debtors, (report, floor) in standing.items():
+    for debtors, old in standing.items():
         new = [each for each in fresh if (each.by == pair[0]) == debtors]
-        left = _follow(uow, pair, report, floor) if report else None
+        left = _follow(uow, pair, old) if old else None
         for each in new:
             left = _take(uow, pair, each, left)
-        if new or report:
+        if new or old:
             yield debtors, left
 
 
@@ -74,65 +83,67 @@ def _kept(uow: UnitOfWork, stated: list[ev.BreakStated]) -> ReportedBalance | No
     return report
 
 
-def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> tuple[ReportedBalance | None, int]:
-    """The balances that news must be held against, and what of them is paid whatever it says.
+def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
+    """The balances that news must be held against.
 
     Once they are agreed they need no keeping: they are the ledger's own, before the news.
     """
     news, kept = uow.news[pair], _kept(uow, of_side(uow, pair, debtors))
     invoices = {each.uid: each for each in uow.in_hand(pair) if isinstance(each, InvoiceAccount)}
-    implied = [part for each in invoices.values() for part in entries.implied(each, debtors)]
     displaced = [entries.displaced(*each, pair[0]) for each in news.displaced]
-    implied += [] if debtors else displaced
-    if kept:
-        implied = [p for p in implied if p.uid not in kept.invoices or p.seq > news.since]
-    if not implied:
-        return kept, 0
-    newest = {part.uid: part for part in sorted(implied, key=lambda part: part.seq)}
-    lists = [] if kept else [part for part in implied if part.listed]
+    parts = [part for each in invoices.values() for part in entries.implied(each, debtors)]
+    parts += [] if debtors else displaced
+    parts = [p for p in parts if not kept or p.uid not in kept.invoices or p.seq > news.since]
+    if not parts:
+        return kept and _Standing(kept)
+    parts.sort(key=lambda part: part.seq)
+    lists = [] if kept else [part for part in parts if part.listed]
+    newest = {part.uid: part for part in parts}
     if whole := max(lists, key=lambda part: (part.as_of, part.seq), default=None):
-        known = (i for i in invoices.values() if i.seq < whole.seq and iso(i.issued) <= whole.as_of)
-        newest = (
-            {i.uid: whole for i in known}
-            | {uid: part for uid, part in newest.items() if not part.listed}
-            | {part.uid: whole for part in lists}
-        )
-    listed, days = {}, []
+        had = (i for i in invoices.values() if i.seq < whole.seq and iso(i.issued) <= whole.as_of)
+        newest = {i.uid: whole for i in had} | {
+            u: whole if p.listed else p for u, p in newest.items()
+        }
+    implied, since = Counter[str](), dict.fromkeys(newest, news.since)
+    for part in parts:
+        implied[part.uid] += part.cents
+        since[part.uid] = max(since[part.uid], part.seq)
+    for part in displaced if debtors else ():
+        implied[part.uid] += part.cents
+    listed, new = {}, []
     for uid, part in newest.items():
-        invoice, since = invoices[uid], max(news.since, part.seq * (not part.listed))
-        since = max([since, *(each.seq for each in entries.implied(invoice, debtors))])
-        new = [*entries.cash(uow, invoice, debtors), *entries.credits(uow, invoice)]
-        new = [each for each in new if each.seq > since]
-        days += [each.day for each in new]
-        cents = invoice.residual - invoice.allocations.overpayment + sum(e.cents for e in new)
-        if debtors:  # what its creditor has just implied is news to it too
-            cents += sum(t.cents for t in invoice.allocations.implied if t.first > since)
-            cents -= sum(said.amount_cents for said in invoice.correspondence.claims.values())
-        listed[uid] = Listed(cents=cents, as_of=part.as_of, event=part.seq, since=since)
-    for part in (part for part in displaced if part.uid in listed):
-        listed[part.uid] = replace(listed[part.uid], cents=listed[part.uid].cents - part.cents)
+        invoice = invoices[uid]
+        own = [*entries.cash(uow, invoice, debtors), *entries.credits(uow, invoice)]
+        new += (own := [each for each in own if each.seq > since[uid]])
+        left = invoice.residual - invoice.allocations.overpayment + sum(e.cents for e in own)
+        left -= sum(p.cents for p in displaced if p.uid == uid) + invoice.held * debtors
+        theirs = (t.cents for t in invoice.allocations.implied if debtors and t.first <= since[uid])
+        listed[uid] = Listed(
+            cents=max(0, left),
+            as_of=part.as_of,
+            event=part.seq,
+            since=since[uid],
+            implied_cents=implied[uid] + sum(theirs),
+        )
     if kept:
-        return replace(kept, invoices=kept.invoices | listed), 0
-    waiting = list(entries.on_account(uow, pair, debtors))
-    days += [each.day for each in waiting if each.seq > news.since]
-    days += [each.day for each in entries.elsewhere(uow, pair, debtors) if each.seq > news.since]
+        return _Standing(replace(kept, invoices=kept.invoices | listed))
+    waiting = [*entries.on_account(uow, pair, debtors), *entries.elsewhere(uow, pair, debtors)]
+    new += [each for each in waiting if each.seq > news.since]
     # An invoice that has just been ticked as paid may be what older cash was for.
-    ticked = uow.has_reports and not whole and any(part.seq > news.since for part in implied)
-    if not (days or displaced or ticked or debtors):
-        return None, 0
-    report = ReportedBalance(
-        by=max(implied, key=lambda part: part.seq).by,
-        as_of=whole.as_of if whole else None,
-        invoices=listed,
-        on_account_cents=sum(
-            each.cents for each in waiting if each.seq <= news.since and not ticked
-        ),
-    )
-    return report, entries.shown_before(lists, min(days, default=0) - balances.DAYS_APART * debtors)
+    ticked = uow.has_reports and not whole and parts[-1].seq > news.since
+    if not (new or displaced or ticked or debtors):
+        return None
+    report = ReportedBalance(by=parts[-1].by, as_of=whole and whole.as_of, invoices=listed)
+    first = min((each.day for each in new), default=0) - balances.DAYS_APART * debtors
+    steps = Counter[str]()
+    for part in (part for part in parts if day_of(part.as_of) >= first):
+        steps[part.as_of] += part.cents
+    return _Standing(report, entries.shown_before(lists, first), frozenset(steps.values()))
 
 
-def _follow(uow: UnitOfWork, pair: Pair, report: ReportedBalance, floor: int) -> Unagreed | None:
-    compared = Comparison(uow, pair, report)
+def _follow(uow: UnitOfWork, pair: Pair, standing: _Standing) -> Unagreed | None:
+    report, floor = standing.report, standing.floor
+    compared = Comparison(uow, pair, report, standing.steps)
     if report.earlier_cents:
         floor = max(0, compared.reading.least + report.earlier_cents)
     return _settle(uow, pair, compared, Paid(floor, floor), frozenset(), report.retracted_cents)

@@ -159,7 +159,7 @@ def oldest_first(uow: UnitOfWork, pair: Pair, overpaid: Iterable[str]) -> None:
     free = open_breaks.Debts(uow, pair).free
     invoices = [each for each in uow.invoices_between(pair) if not each.disputed_by]
     invoices.sort(key=lambda each: each.confirmation is not ConfirmationStatus.CONFIRMED)
-    rooms = deque((i.uid, cents) for i in invoices if (cents := min(i.residual, free[i.uid])) > 0)
+    rooms = deque((i.uid, cents) for i in invoices if (cents := min(i.free, free[i.uid])) > 0)
     for transfer in waiting:
         _apply(uow, transfer, rooms, transfer.speaker)
     for note in notes:

@@ -1,7 +1,7 @@
 """One firm's balances beside the account, rolled to their date."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import chain, product
 
 from commonday.kernel.accounts import balances
@@ -10,7 +10,7 @@ from commonday.kernel.accounts.invoice_matching import outstanding
 from commonday.kernel.events import Listed, Origin, ReportedBalance
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
-from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.partners import entries
@@ -37,7 +37,10 @@ def _by_transfer(found: list[Entry]) -> list[int]:
 
 
 class Comparison:
-    def __init__(self, uow: UnitOfWork, pair: Pair, report: ReportedBalance) -> None:
+    def __init__(
+        self, uow: UnitOfWork, pair: Pair, report: ReportedBalance, steps: Collection[int] = ()
+    ) -> None:
+        """`steps` are amounts that the balances are known to have fallen by."""
         self.uow, self.pair, self.report = uow, pair, report
         self.debtors = report.by == pair[0]
         self.gaps: dict[str, int] = {}
@@ -53,21 +56,24 @@ class Comparison:
         self._credit: list[int] = []
         self._claimed: list[int] = []
         self._behind: list[int] = []
-        self._apart = 0
+        self._booked: list[tuple[str, Use]] = []
+        self._apart, self._first_lacking, self._first_unsure = 0, uow.seq + 1, uow.seq + 1
         for uid, listed in report.invoices.items():
             if not (invoice := uow.invoice(uid)).ended:
-                self.gaps[uid] = self._gap(invoice, listed)
+                self.gaps[uid] = (self._since if listed.since else self._gap)(invoice, listed)
         self.latest = max(report.invoices.values(), key=lambda each: (each.as_of, each.event))
-        # What its invoices lack, the books may show beside them.
-        beside = max(report.on_account_cents - self._apart, 0)
-        beside -= min(beside, self._refunds()) if beside > 0 and not self.latest.since else 0
+        out_of_turn = self._out_of_turn()
+        # Its credit balances may be what its invoices lack, or an excess that is being refunded.
+        known = self._apart + self._refunds() if report.on_account_cents else 0
+        self._credit += [known := min(known, report.on_account_cents)] * bool(known)
+        beside = report.on_account_cents - known
         self.gap = sum(self.gaps.values()) + beside - self._on_account(pair)
         lower = {self.gap, *self.gaps.values()}
         self._echoes += [cents for cents in self._behind if -cents in lower]
         lags = [
-            Lag(_by_transfer(self._recent)),
+            Lag([cents for cents in _by_transfer(self._recent) if cents not in steps]),
             Lag([-cents for cents in reversed(_by_transfer(self._early))]),
-            Lag([-entry.cents for entry in self._unsure], explains=False),
+            Lag([-entry.cents for entry in self._unsure] + out_of_turn, explains=False),
             Lag(self._operations),
             Lag(self._echoes, explains=False),
             Lag(self._credit),  # many exports leave credit balances out
@@ -109,6 +115,21 @@ class Comparison:
         elif not entry.dated:
             self._claimed.append(-entry.cents)
 
+    def _since(self, invoice: InvoiceAccount, listed: Listed) -> int:
+        """Of the ledger's own figure, which only what has come since can change."""
+        gap = listed.implied_cents
+        gap -= sum(each.cents for each in invoice.allocations.implied) * self.debtors
+        cash = [
+            each
+            for each in entries.cash(self.uow, invoice, self.debtors)
+            if each.seq > listed.since
+        ]
+        shown = gap >= sum(each.cents for each in cash)
+        for each in (*cash, *entries.credits(self.uow, invoice)):
+            if each.seq > listed.since:
+                gap += self._lacks(each, listed, shown and each in cash) - each.cents
+        return gap
+
     def _gap(self, invoice: InvoiceAccount, listed: Listed) -> int:
         uow, said, lately = self.uow, invoice.correspondence, len(self._recent)
         excess = invoice.allocations.overpayment
@@ -117,11 +138,14 @@ class Comparison:
             gap -= sum(claim.cents for claim in entries.claims(uow, invoice).values())
         else:
             gap += sum(each.cents for each in invoice.allocations.implied)
-        cash = entries.cash(uow, invoice, self.debtors)
-        gap += sum([self._lacks(each, listed, gap >= 0) for each in cash])
-        credits = [each for each in entries.credits(uow, invoice) if each.seq > listed.since]
-        if listed.since:
-            return gap + sum(self._lacks(each, listed) for each in credits)
+        cash, credits = (
+            entries.cash(uow, invoice, self.debtors),
+            list(entries.credits(uow, invoice)),
+        )
+        for each, shown in [(each, gap >= 0) for each in cash]:
+            gap += (lacks := self._lacks(each, listed, shown))
+            if each.spilled and listed.cents and not lacks and each not in self._recent[-1:]:
+                self._credit.append(each.cents)
         gap += sum(self._lacks(each, listed) for each in credits if is_after(each, listed, 0))
         self._credit += [excess] * bool(excess)
         if self.debtors:  # its books may lack what its creditor's show
@@ -138,6 +162,9 @@ class Comparison:
                 gap -= claim.amount_cents
                 noted.append(claim.amount_cents)
         recent, loose = sum(each.cents for each in self._recent[lately:]), len(self._operations)
+        if netted := entries.netted(invoice) * bool(listed.cents):
+            self._credit.append(netted)
+            recent += netted
         gap = self._with_operations(invoice, listed, gap, noted, recent)
         most = gap + recent + sum(self._operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
@@ -171,14 +198,47 @@ class Comparison:
         kinds = [use.cents for use in set_offs], redirected, noted
         for lacking in product(*map(balances.sums, kinds)):
             if gap + sum(lacking) in (0, -recent):
-                self._apart += lacking[-1]
+                self._apart += lacking[-1] if listed.cents else sum(lacking)
+                self._note_set_offs(invoice.uid, set_offs, lacking[0])
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})
                 return gap + sum(lacking)
         self._echoes += [-cents for cents in echoes if cents]
-        # If it is closed, then with these or with another invoice's money.
-        (self._operations if listed.cents else self._unlisted).extend(chain(*kinds))
+        self._first_unsure = min(
+            [self._first_unsure, *(use.seq for use in set_offs if listed.cents)]
+        )
+        if listed.cents:
+            self._operations += chain(*kinds)
+        else:  # it is closed, with these or with another invoice's money
+            self._unlisted += [*redirected, *noted]
+            self._booked += [(invoice.uid, use) for use in set_offs]
+            self._unlisted += [use.cents for use in set_offs]
         return gap
+
+    def _note_set_offs(self, uid: str, uses: list[Use], lacking: int) -> None:
+        for use in uses:  # the newest first
+            if lacking > 0:
+                self._first_lacking = min(self._first_lacking, use.seq)
+            else:
+                self._booked.append((uid, use))
+            lacking -= use.cents
+
+    def _out_of_turn(self) -> list[int]:
+        """Books take an operation whole, and in its turn. An invoice that is lower by a set-off
+        which the others lack may have been paid."""
+        found = [(uid, use) for uid, use in self._booked if use.seq >= self._first_lacking]
+        for uid, use in found:
+            self.gaps[uid] += use.cents
+        # Books that spread money over invoices may have closed one with that instead.
+        listed, young = self.report.invoices, day_of(self.latest.as_of) - DAYS_TO_BOOK
+        spread = self._operations or any(
+            gap > 0 < listed[uid].cents for uid, gap in self.gaps.items()
+        )
+        for uid, use in self._booked:
+            closed = spread and use.day >= young and not listed[uid].cents
+            if use.seq < self._first_lacking and (closed or use.seq >= self._first_unsure):
+                self._operations.append(use.cents)
+        return [-use.cents for _, use in found]
 
     def _refunds(self) -> int:
         """Books show an excess until it is paid back."""
@@ -192,7 +252,10 @@ class Comparison:
     def _on_account(self, pair: Pair) -> int:
         """What is counted of the money that is on none of these invoices."""
         latest, total = self.latest, 0
+        ticked = not self.report.as_of and latest.since > self.uow.news[pair].since
         for entry in entries.on_account(self.uow, pair, self.debtors):
+            if entry.seq <= latest.since and not ticked:
+                continue
             if inside := entry.cents - self._lacks(entry, latest):
                 total += inside
                 self._credit += [inside] * (not latest.since and entry not in self._recent[-1:])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from msgspec import Struct
 
 from commonday.kernel.cash import payments
-from commonday.kernel.events import Actor, BreakKind
+from commonday.kernel.events import Actor, BreakKind, Origin
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger import open_breaks
@@ -30,11 +30,17 @@ class Entry(Struct, frozen=True, kw_only=True, gc=False):
     referenced: bool = False
     file: int = 0
     unnamed: bool = False
+    spilled: bool = False
+    """It named an invoice that had no room for it, and the firms' books may have it there."""
 
 
 def _transfer(uow: UnitOfWork, pair: Pair, name: str | None) -> Transfer | None:
     found = uow.transfer(Identity(*pair, name)) if name and uow.has_reports else None
     return found if found and found.reports else None
+
+
+def _names_any(uow: UnitOfWork, transfer: Transfer | None) -> bool:
+    return bool(transfer and payments.named(uow, transfer)[0])
 
 
 def _day(uow: UnitOfWork, date: str) -> Day:
@@ -58,6 +64,7 @@ def cash(uow: UnitOfWork, invoice: InvoiceAccount, debtors: bool) -> Iterator[En
                 referenced=bool(each.identity),
                 file=each.file,
                 unnamed=each.unnamed,
+                spilled=each.unnamed and _names_any(uow, transfer),
             )
     yield from claims(uow, invoice).values() if debtors else ()
 
@@ -79,14 +86,23 @@ def _claim(uow: UnitOfWork, pair: Pair, seq: int, said: AnyChange) -> Entry:
         referenced=bool(said.reference),
         file=max((share.event for share in said.files), default=0),
         unnamed=said.unnamed,
+        spilled=said.unnamed and _names_any(uow, transfer),
     )
 
 
 def credits(uow: UnitOfWork, invoice: InvoiceAccount) -> Iterator[Entry]:
     for each in invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF):
+        if each.origin is Origin.NETTING:
+            continue
         name = each.identity or str(each.seq)
         day, dated = _day(uow, each.value_date), each.value_date != each.day
         yield Entry(cents=each.cents, day=day, seq=each.first, name=name, dated=dated)
+
+
+def netted(invoice: InvoiceAccount) -> int:
+    """Another invoice's excess, which the firms' books may still have there."""
+    found = invoice.allocations.in_force(Means.CREDIT_NOTE)
+    return sum(each.cents for each in found if each.origin is Origin.NETTING)
 
 
 def waiting(uow: UnitOfWork, pair: Pair) -> list[Transfer]:
