@@ -35,7 +35,7 @@ class Overpaid(ReconcilingItem):
         )
         return (
             f"{what} has been paid or credited {reader.money(about.amount_cents)} more than "
-            f"{debtor} still owed on it, so that much of its other debts to {self.creditor} is "
+            f"{debtor} still owed on it. That much of its other debts to {self.creditor} is "
             f"held. A refund makes that a new invoice, which {self.creditor} "
             f"owes {debtor}. If a payment was recorded by mistake, reverse it instead."
         ) + (filed if about.invoices and about.instructions else "")
