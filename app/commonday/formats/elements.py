@@ -1,47 +1,68 @@
 """Parse XML, and find values in it by their paths, whatever the namespaces."""
 
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import fromstring
+from defusedxml.ElementTree import XMLParser
 
 from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
 
 NOTHING = Element("")
 
 
+class _RootReachedError(Exception):
+    pass
+
+
+class _Prolog:
+    def start(self, *_: object) -> None:
+        raise _RootReachedError
+
+
 def parsed(data: bytes) -> Element:
     if len(data) > MAX_XML_BYTES:
         raise TooLargeError("bytes of XML", MAX_XML_BYTES)
     try:
-        root: Element = fromstring(data.lstrip(b" \t\r\n"), forbid_dtd=True)
+        # Only a DTD declares entities, and it comes before the root. The wary parser is slow.
+        with suppress(_RootReachedError):
+            wary = XMLParser(target=_Prolog(), forbid_dtd=True)
+            wary.feed(data := data.lstrip(b" \t\r\n"))
+            wary.close()
+        root = fromstring(data)
     except DefusedXmlException:
         raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
     except (ParseError, LookupError, ValueError) as error:
         raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
+    bare: dict[str, str] = {}
     for element in root.iter():  # a bare tag is found many times faster than a wildcard
-        element.tag = element.tag.rpartition("}")[2]
+        tag = element.tag
+        element.tag = bare.get(tag) or bare.setdefault(tag, tag.rpartition("}")[2])
     return root
 
 
 def every(parent: Element, paths: str) -> list[Element]:
     """Alternatives are split by `|`."""
     found = []
-    for steps in _steps(paths):
-        level = [parent]
+    for top, steps in _steps(paths):
+        level = parent.findall(top)
         for step in steps:
-            if not (level := [child for each in level for child in each.findall(step)]):
+            if len(level) == 1:
+                level = level[0].findall(step)
+            elif level:
+                level = [child for each in level for child in each.findall(step)]
+            else:
                 break
         found += level
     return found
 
 
 @cache
-def _steps(paths: str) -> list[list[str]]:
-    return [path.split("/") for path in paths.split("|") if path]
+def _steps(paths: str) -> list[tuple[str, list[str]]]:
+    return [(top, steps) for top, *steps in (path.split("/") for path in paths.split("|") if path)]
 
 
 def first(parent: Element, paths: str) -> Element:
@@ -53,11 +74,15 @@ def value(element: Element) -> str:
 
 
 def texts(parent: Element, paths: str) -> list[str]:
-    return list(dict.fromkeys(filter(None, map(value, every(parent, paths)))))
+    found = every(parent, paths)
+    return list(dict.fromkeys(filter(None, map(value, found)))) if found else []
 
 
 def text(parent: Element, paths: str) -> str:
-    return next(iter(texts(parent, paths)), "")
+    for element in every(parent, paths):
+        if found := value(element):
+            return found
+    return ""
 
 
 def amount(parent: Element, paths: str) -> Decimal | None:

@@ -13,6 +13,8 @@ from commonday.kernel.payment_runs.payment_files import Status
 from commonday.kernel.refusals import quoted
 
 MAX_ENTRIES = 50_000
+_OURS = "CstmrCdtTrfInitn"
+_MESSAGES = frozenset({*camt.MESSAGES, *pain002.MESSAGES, _OURS})
 _WANTED = "Send camt.053, camt.054, MT940 or pain.002, as the bank gives it."
 
 
@@ -66,11 +68,11 @@ def _read(name: str, data: bytes, currency: str) -> BankFile:
             )
         return BankFile(name, "mt940", mt940.read(text, currency))
     root = parsed(data)
-    by_tag = [(element.tag, element) for element in root.iter()]
+    by_tag = [(element.tag, element) for element in root.iter() if element.tag in _MESSAGES]
     statements = [s for tag, e in by_tag if tag in camt.MESSAGES for s in camt.read(e, currency)]
     statuses = [s for tag, e in by_tag if tag in pain002.MESSAGES for s in pain002.read(e)]
     if not (statements or statuses):
-        ours = any(tag == "CstmrCdtTrfInitn" for tag, _ in by_tag)
+        ours = any(tag == _OURS for tag, _ in by_tag)
         what = "a payment file, which goes to the bank" if ours else "no bank statement"
         raise UnreadableError(f"The XML is {what}. {_WANTED}")
     return BankFile(name, statements[0].source if statements else "pain.002", statements, statuses)

@@ -8,6 +8,7 @@ from commonday.formats.limits import FIRST_DATE, LAST_ISSUE_DATE, MAX_ID, MAX_TE
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 _NONE = re.compile(r"not ?provided|nonref|not ?available|n/?a|none|null|[0 -]*", re.I)
 
 
@@ -33,7 +34,7 @@ def day(text: str, entry: int) -> str:
 
 
 def line(text: str, most: int = MAX_TEXT) -> str:
-    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text).split())[:most]
+    return text and " ".join(_CONTROL.sub(" ", text).split())[:most]
 
 
 def reference(text: str) -> str:

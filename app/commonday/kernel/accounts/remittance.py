@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
 
 from msgspec.structs import replace
 
@@ -31,10 +32,11 @@ _LONGEST = 3
 
 
 def words(text: str) -> list[str]:
-    found = _WORD.findall(_OUR_WORDING.sub(r" instruction \1 ", text))
-    return [word for word in (word.strip(".:#'+") for word in found) if word]
+    found = _WORD.findall(_OUR_WORDING.sub(r" instruction \1 ", text) if "(" in text else text)
+    return [bare for word in found if (bare := word.strip(".:#'+"))]
 
 
+@lru_cache(maxsize=1 << 14)
 def _squashed(text: str) -> str:
     return re.sub(r"[\W_]", "", text.casefold())
 
@@ -74,7 +76,6 @@ class Index:
         uow.load(uids.values())
         written = uow.numbers([uow.invoices[uid] for uid in uids.values()])
         self._written = set(written.values())
-        self.shapes = set(map(_shape, self._written))
         for account in accounts:
             name = debt_key(account)
             number = written[uids[name]]
@@ -84,6 +85,10 @@ class Index:
                 self._found["letters", _squashed(asked)][name] = account
             for spelling in (name[1], numbers.key(number), ("letters", _squashed(number)), *bare):
                 self._found[spelling][name] = account
+
+    @cached_property
+    def shapes(self) -> set[str]:
+        return set(map(_shape, self._written))
 
     def under(self, phrase: str) -> list[DebtAccount]:
         key = numbers.key(phrase)

@@ -1,6 +1,6 @@
 """What a statement's lines do to the books."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from itertools import count
 
@@ -13,6 +13,7 @@ from commonday.kernel.bank import file_lines, unidentified_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Counterparties, Suggestion
 from commonday.kernel.cash import payments, returns, statement_entries
+from commonday.kernel.cash.statement_entries import Candidates
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -75,9 +76,10 @@ def take(
             why = Reason.BATCH_NOT_ITEMISED if ours else Reason.NOT_BETWEEN_FIRMS
             found.append(Taken(line.entry, reason=why))
     _load(uow, [(line, pair) for line, suggestion in unsure for pair in suggestion.pairs])
+    earlier = Candidates(uow)
     for line, suggestion in unsure:
         entries = (_statement_entry(statement, line, pair, by) for pair in suggestion.pairs)
-        if booked := next((each for each in entries if _is_booked(uow, each)), None):
+        if booked := next((each for each in entries if _is_booked(uow, earlier, each)), None):
             between.append((line, (booked.payer, booked.payee)))
         else:
             found.append(Taken(line.entry, asked=asked.ask(line, suggestion)))
@@ -85,14 +87,20 @@ def take(
     between.sort(key=lambda each: each[0].date)
     seen = [(line.entry, _statement_entry(statement, line, pair, by)) for line, pair in between]
     for returned in (False, True):
-        taken: set[Identity] = set()
-        own = [(entry, each) for entry, each in seen if each.returned == returned]
-        # Those that are sure to be known go first, or a guess could take another line's transfer.
-        own.sort(key=lambda each: -statement_entries.known_as(uow, each[1], ())[1])
-        for entry, each in own:
-            found.append(done := _follow(uow, entry, each, taken))
-            taken.update(filter(None, [done.transfer]))
+        found += _follow_each(uow, [each for each in seen if each[1].returned == returned])
     return sorted(found, key=lambda each: each.entry)
+
+
+def _follow_each(uow: UnitOfWork, lines: list[tuple[int, ev.PaymentSeen]]) -> Iterator[Taken]:
+    candidates = Candidates(uow)
+    guesses = [(entry, seen, *candidates.known_as(seen)) for entry, seen in lines]
+    # Those that are sure to be known go first, or a guess could take another line's transfer.
+    for entry, seen, key, _ in sorted(guesses, key=lambda each: -each[3]):
+        # A line changes only the transfer that it takes, but a return may also make another.
+        if key in candidates.taken or seen.returned:
+            key = candidates.known_as(seen)[0]
+        yield (done := _follow(uow, entry, seen, key))
+        candidates.taken.update(filter(None, [done.transfer]))
 
 
 def _asked_before(line: Line, outcome: int | ev.Resolution) -> Taken:
@@ -101,10 +109,10 @@ def _asked_before(line: Line, outcome: int | ev.Resolution) -> Taken:
     return Taken(line.entry, duplicate=True, asked=outcome if isinstance(outcome, int) else None)
 
 
-def _is_booked(uow: UnitOfWork, seen: ev.PaymentSeen) -> bool:
+def _is_booked(uow: UnitOfWork, earlier: Candidates, seen: ev.PaymentSeen) -> bool:
     """Whether an earlier statement gave this very line to the pair, on the signs that it had."""
-    known = statement_entries.known_as(uow, seen, ())[0]
-    return bool(known and any(was.side is seen.side for was in known.bank_entries))
+    key = earlier.known_as(seen)[0]
+    return bool(key and any(was.side is seen.side for was in uow.transfer(key).bank_entries))
 
 
 def apply(
@@ -131,9 +139,11 @@ def apply(
         by=by,
     )
     # It was not booked when it came, so a transfer that this end has shown is another line's.
-    shown = uow.transfers_of(pair, cents)
-    taken = {t.identity for t in shown if any(was.side is seen.side for was in t.bank_entries)}
-    _follow(uow, 0, seen, taken, references)
+    candidates = Candidates(uow)
+    for known in uow.transfers_of(pair, cents):
+        if any(was.side is seen.side for was in known.bank_entries):
+            candidates.taken.add(known.identity)
+    _follow(uow, 0, seen, candidates.known_as(seen)[0], references)
 
 
 def _load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
@@ -219,10 +229,10 @@ def _follow(
     uow: UnitOfWork,
     entry: int,
     seen: ev.PaymentSeen,
-    taken: set[Identity],
+    known_as: Identity | None,
     references: Sequence[str] = (),
 ) -> Taken:
-    known, pair = statement_entries.known_as(uow, seen, taken)[0], (seen.payer, seen.payee)
+    known, pair = uow.transfer(known_as) if known_as else None, (seen.payer, seen.payee)
     ours = file_transfers.find(uow, seen.end_to_end_id)
     ours = ours if ours and file_transfers.parties(uow, ours) == pair else None
     if known and known.reports:

@@ -33,6 +33,8 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
             typed(stated).review(uow, touched)
         whole = (pair for pair in touched.pairs if reconciling_items.needs_all_its_debts(uow, pair))
         uow.load_between(list(whole))
+        debts = (debt for pair in touched.pairs for debt in uow.in_hand(pair))
+        uow.cannot_answer(debt.pair[1] for debt in debts if debt.correspondence.requests)  # at once
         for pair in touched.pairs:
             reconciling_items.review(uow, pair)
     return uow.events

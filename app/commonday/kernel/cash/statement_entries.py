@@ -5,11 +5,12 @@ Two banks give it different numbers, so without an end-to-end id it is known by 
 amount and its date.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.accounts.balances import DAYS_APART
+from commonday.kernel.cash.lookalikes import Lookalikes, Looks
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -58,18 +59,31 @@ def end_to_end_ids(uow: UnitOfWork, known: Transfer) -> set[str]:
 def _debts(
     uow: UnitOfWork, pair: tuple[str, str], names: Sequence[str], text: str, cents: int
 ) -> Debts:
-    matches = (
-        invoice_matching.named(uow, pair, names)[0] or remittance.named(uow, pair, text, cents)[0]
-    )
+    matches = invoice_matching.named(uow, pair, names)[0] if any(names) else []
+    matches = matches or remittance.named(uow, pair, text, cents)[0]
     return {debt_key(match.account) for match in matches}
 
 
-def _names_others(uow: UnitOfWork, known: Transfer, debts: Debts) -> bool:
+def _own_debts(uow: UnitOfWork, known: Transfer) -> Debts:
     if known.reports:
-        own = _debts(uow, known.identity[:2], known.leading.references, known.text, known.amount)
-    else:
-        own = {(True, uid) for uid in known.invoices} | {(False, i) for i in known.instructions}
-    return bool(own and debts) and own.isdisjoint(debts)
+        return _debts(uow, known.identity[:2], known.leading.references, known.text, known.amount)
+    return {(True, uid) for uid in known.invoices} | {(False, i) for i in known.instructions}
+
+
+def _names_others(uow: UnitOfWork, known: Transfer, debts: Debts) -> bool:
+    return bool(debts and (own := _own_debts(uow, known)) and own.isdisjoint(debts))
+
+
+def _looks(uow: UnitOfWork, known: Transfer) -> Looks:
+    """The shape must have all that a rank reads of a transfer with which a line shares nothing."""
+    ids, debts = end_to_end_ids(uow, known), _own_debts(uow, known)
+    lines = tuple(
+        (s.side, s.returned, s.source, s.account, s.date, s.amount_cents)
+        + (not s.end_to_end_id, not s.reference, not s.text)
+        for s in known.bank_entries
+    )
+    told = not known.reports, not known.reversed, not ids, not debts
+    return Looks((amount(uow, known), _first_day(uow, known), told, lines), ids | debts)
 
 
 def _same_entry(uow: UnitOfWork, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Rank | None:
@@ -174,25 +188,31 @@ def _put_to(uow: UnitOfWork, pair: tuple[str, str], debts: Debts) -> list[Identi
     return [Identity(*pair, name) for name in names if name]
 
 
-def known_as(
-    uow: UnitOfWork, new: ev.PaymentSeen, taken: Collection[Identity]
-) -> tuple[Transfer | None, int]:
-    """`taken` are those that other lines of the same statement are, so that twins stay two.
+class Candidates:
+    """The transfers that one statement's lines could be."""
 
-    The number is 1 where that is sure, and -1 where even the amount differs.
-    """
-    pair = new.payer, new.payee
-    debts = _debts(uow, pair, [new.end_to_end_id], new.text, new.amount_cents)
-    keys = [known.identity for known in uow.transfers_of(pair, new.amount_cents)]
-    keys += [Identity(*pair, new.end_to_end_id)] * bool(new.end_to_end_id)
-    found = map(uow.transfer, dict.fromkeys([*keys, *_put_to(uow, pair, debts)]))
-    candidates = [k for k in found if k.identity not in taken and amount(uow, k)]
-    rank = _rank_as_returned if new.returned else _rank
-    ranks = [(r, -n) for n, k in enumerate(candidates) if (r := rank(uow, k, new, debts))]
-    if not ranks:
-        return None, 0
-    best, place = max(ranks)
-    return candidates[-place], min(best[0], 1)
+    def __init__(self, uow: UnitOfWork) -> None:
+        self._uow, self._alike = uow, Lookalikes(uow, _looks, self._is_out)
+        self.taken: set[Identity] = set()
+        """Those that other lines are, so that twins stay two."""
+
+    def _is_out(self, known: Transfer) -> bool:
+        return known.identity in self.taken or not amount(self._uow, known)
+
+    def known_as(self, new: ev.PaymentSeen) -> tuple[Identity | None, int]:
+        """The number is 1 where that is sure, and -1 where even the amount differs."""
+        uow, pair = self._uow, (new.payer, new.payee)
+        debts = _debts(uow, pair, [new.end_to_end_id], new.text, new.amount_cents)
+        marks = new.end_to_end_id, new.reference, *debts
+        keys = self._alike.of(pair, new.amount_cents, marks, new.text)
+        keys += [Identity(*pair, new.end_to_end_id)] * bool(new.end_to_end_id)
+        keys = list(dict.fromkeys([*keys, *_put_to(uow, pair, debts)]))
+        rank = _rank_as_returned if new.returned else _rank
+        found = ((n, k) for n, k in enumerate(map(uow.transfer, keys)) if not self._is_out(k))
+        if not (ranks := [(r, -n) for n, k in found if (r := rank(uow, k, new, debts))]):
+            return None, 0
+        best, place = max(ranks)
+        return keys[-place], min(best[0], 1)
 
 
 def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:
@@ -203,14 +223,18 @@ def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:
 def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
     """The transfer that a report under a new reference is, if other sources have shown it."""
     pair, cents, ranks = (report.payer, report.payee), report.amount_cents, []
-    for known in uow.transfers_of(pair, cents):
+    if not uow.mentions(pair, cents):
+        return None
+
+    def is_out(known: Transfer) -> bool:
+        return not known.reports or bool(_references_of(uow, known, report.by))
+
+    alike = uow.once(("reported", report.by), lambda: Lookalikes(uow, _looks, is_out, by_name=True))
+    debts = _debts(uow, pair, report.references, "", cents)
+    for known in map(uow.transfer, alike.of(pair, cents, (report.bank_reference, *debts), "")):
         if not known.reports or known.amount != cents:
             continue
-        own = {
-            r.bank_reference for r in known.reports if r.by == report.by and not r.from_statement
-        }
-        if not own and report.by not in known.said_by and _typed_in(uow, known, report.by):
-            own = {known.identity.reference}
+        own = _references_of(uow, known, report.by)
         if own and report.bank_reference not in own:  # one source's two references are two
             continue
         names = {earlier.bank_reference for earlier in known.reports}
@@ -224,9 +248,17 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
         )
         other_id = file_transfers.find(uow, report.bank_reference) and ids
         near = apart <= DAYS_APART and not (known.reversed or other_id)
-        if near and not _names_others(uow, known, _debts(uow, pair, report.references, "", cents)):
+        if near and not _names_others(uow, known, debts):
             ranks.append((apart, known.identity))
     return uow.transfer(min(ranks)[1]) if ranks else None
+
+
+def _references_of(uow: UnitOfWork, known: Transfer, by: ev.Actor) -> set[str]:
+    """Those under which a source has sent it, other than on a statement."""
+    own = {r.bank_reference for r in known.reports if r.by == by and not r.from_statement}
+    if not own and by not in known.said_by and _typed_in(uow, known, by):
+        return {known.identity.reference}
+    return own
 
 
 def _typed_in(uow: UnitOfWork, known: Transfer, by: ev.Actor) -> bool:
@@ -237,7 +269,8 @@ def _typed_in(uow: UnitOfWork, known: Transfer, by: ev.Actor) -> bool:
 
 def called(uow: UnitOfWork, pair: tuple[str, str], reference: str, cents: int) -> str:
     """The identity of the transfer that a bank gave this reference, which may be another."""
-    for known in uow.transfers_of(pair, cents):
+    by_reference = uow.once("called", lambda: Lookalikes(uow, _looks, lambda _: True))
+    for known in map(uow.transfer, by_reference.of(pair, cents, [reference], "")):
         if any(reference in (seen.reference, seen.end_to_end_id) for seen in known.bank_entries):
             return known.identity.reference
     return reference

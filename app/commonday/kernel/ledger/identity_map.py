@@ -52,7 +52,7 @@ class IdentityMap:
         self._instalments: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self._awaiting: defaultdict[str, list[ev.InvoiceRecorded]] = defaultdict(list)
         self._recorded: dict[str, ev.InvoiceRecorded] = {}
-        self._of_amount: defaultdict[tuple[Pair, int], dict[Identity, None]] = defaultdict(dict)
+        self._of_amount: defaultdict[tuple[Pair, int], list[Identity]] = defaultdict(list)
         self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
         self._outsiders: set[str] = set()
         self._worked_out: dict[Hashable, object] = {}
@@ -100,7 +100,8 @@ class IdentityMap:
     def _new(self, topic: str, keys: Iterable[K]) -> list[K]:
         """Those that the archive has not been asked about."""
         asked = self._asked[topic]
-        asked.update(new := [key for key in dict.fromkeys(keys) if key not in asked])
+        if new := [key for key in keys if key not in asked]:
+            asked.update(new := list(dict.fromkeys(new)))
         return new
 
     def admit(self, accounts: Iterable[DebtAccount]) -> None:
@@ -148,12 +149,17 @@ class IdentityMap:
             found = list(self.repository.of_amount(wanted))
             self.load_transfers(identity for identity, _ in found)
             for identity, cents in found:
-                self._of_amount[identity[:2], cents][identity] = None
+                self._of_amount[identity[:2], cents].append(identity)
+
+    def mentions(self, pair: Pair, cents: int) -> list[Identity]:
+        """Each transfer of an amount as it is fetched or changes, so that an index can catch up."""
+        if (pair, cents) not in self._asked["amounts"]:
+            self.load_amounts([(pair, cents)])
+        return self._of_amount[pair, cents]
 
     def transfers_of(self, pair: Pair, cents: int) -> list[Transfer]:
         """Every transfer of an amount between two firms, and perhaps others."""
-        self.load_amounts([(pair, cents)])
-        return [self.transfer(key) for key in self._of_amount[pair, cents]]
+        return [self.transfer(key) for key in dict.fromkeys(self.mentions(pair, cents))]
 
     def rejected(self, file: int) -> dict[str, ev.PaymentFileRejected]:
         """By end-to-end id."""
@@ -214,7 +220,8 @@ class IdentityMap:
         """The further ones, in the order of their first due dates."""
         whole, _, version = first.uid.rpartition("~")
         whole = whole if whole and version.isdigit() else first.uid
-        self.load_instalments([whole])
+        if whole not in self._asked["instalments"]:
+            self.load_instalments([whole])
         found = []
         for uid in sorted(self._instalments.get(whole, ())):
             versions = self.generations(uid)[:: 1 if whole == first.uid else -1]
@@ -240,6 +247,8 @@ class IdentityMap:
         )
 
     def payment_reference(self, invoice: InvoiceAccount) -> str | None:
+        if not (invoice.copies or self.recorded([invoice])[invoice.uid].terms):
+            return None
         said = (
             self.copy_of(invoice, role).terms for role in (PartyRole.CREDITOR, PartyRole.DEBTOR)
         )
@@ -265,8 +274,9 @@ class IdentityMap:
 
     def uids_under(self, seller: str, number: str) -> list[str]:
         """Its own, and then under each id that was merged into the seller."""
-        sellers = [seller, *former_ids(seller, self.repository.merged())]
-        return [derived_uid(firm, number) for firm in sellers]
+        if not (merged := self.repository.merged()):
+            return [derived_uid(seller, number)]
+        return [derived_uid(firm, number) for firm in (seller, *former_ids(seller, merged))]
 
     def breaks_of(self, kind: ev.BreakKind) -> list[ev.BreakStated]:
         """All open ones."""
@@ -309,6 +319,8 @@ class IdentityMap:
     def latest(self, uid: str) -> InvoiceAccount | None:
         if (found := self.invoices.get(uid)) and not found.void:
             return found
+        if not found and uid in self._asked["invoices"] and uid not in self._successors:
+            return None
         return next(reversed(self.generations(uid)), None)
 
     def redirects(self, invoice: InvoiceAccount) -> list[InstructionAccount]:
@@ -349,10 +361,11 @@ class IdentityMap:
         """The open invoices between two firms that have this number, and perhaps others."""
         self.load_between([pair])
         names = self._between[pair]
-        new = [self.invoices[uid] for is_invoice, uid in names[self._indexed[pair] :] if is_invoice]
-        for uid, written in self.numbers(new).items():
-            self._numbered[pair, written].append(uid)
-        self._indexed[pair] = len(names)
+        if fresh := names[self._indexed[pair] :]:
+            new = [self.invoices[uid] for is_invoice, uid in fresh if is_invoice]
+            for uid, written in self.numbers(new).items():
+                self._numbered[pair, written].append(uid)
+            self._indexed[pair] = len(names)
         return [self.invoices[uid] for uid in self._numbered.get((pair, number), ())]
 
     def transfer(self, identity: Identity) -> Transfer:

@@ -131,7 +131,7 @@ class UnitOfWork(IdentityMap):
         """Keep what the repository would answer up to date. No balance moves here."""
         if identity := transfer.identity(event):
             self._unfiled[identity].append((self.seq, event))
-            self._of_amount[identity[:2], transfer.amount(event)][identity] = None
+            self._of_amount[identity[:2], transfer.amount(event)].append(identity)
         if isinstance(event, AnyChange) and event.files and back_in_transit(event) > 0:
             self.touched.files |= dict.fromkeys(share.event for share in event.files)
         match event:
