@@ -12,6 +12,7 @@ from defusedxml.ElementTree import XMLParser
 from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
 
 NOTHING = Element("")
+_DECIMAL = re.compile(r"[-+]?[0-9]{0,20}\.?[0-9]{1,20}")
 
 
 class _RootReachedError(Exception):
@@ -98,4 +99,4 @@ def total(parent: Element, paths: str) -> Decimal:
 
 
 def _decimal(digits: str) -> Decimal | None:
-    return Decimal(digits) if re.fullmatch(r"[-+]?[0-9]{0,20}\.?[0-9]{1,20}", digits) else None
+    return Decimal(digits) if _DECIMAL.fullmatch(digits) else None

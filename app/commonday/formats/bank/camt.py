@@ -62,19 +62,22 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
         yield replace(whole, kind=LineKind.PENDING)
         return
     day = text(entry, "BookgDt/Dt|BookgDt/DtTm|ValDt/Dt|ValDt/DtTm") or made
-    details = every(entry, "NtryDtls/TxDtls")
+    details, batch = every(entry, "NtryDtls/TxDtls"), bool(every(entry, "NtryDtls/Btch"))
     whole = replace(
         whole,
         date=values.day(day, number),
         reference=values.reference(text(entry, "AcctSvcrRef")),
-        batch_ids=tuple(texts(entry, "NtryDtls/Btch/PmtInfId|NtryDtls/Btch/MsgId")),
-        batch=bool(every(entry, "NtryDtls/Btch")),
+        batch_ids=tuple(
+            texts(entry, "NtryDtls/Btch/PmtInfId|NtryDtls/Btch/MsgId") if batch else ()
+        ),
+        batch=batch,
     )
-    booked = [first(detail, "Amt|AmtDtls/TxAmt/Amt|AmtDtls/InstdAmt/Amt") for detail in details]
-    said = text(entry, "NtryDtls/Btch/NbOfTxs").lstrip("0")
+    said = text(entry, "NtryDtls/Btch/NbOfTxs").lstrip("0") if batch else ""
     several = len(details) > 1 or said not in ("", "1")
-    in_one_sum = len(details) == 1 and number_in(booked[0]) == amount(entry, "Amt")
-    if not (several and details) or NOTHING in booked or in_one_sum:
+    amounts = "Amt|AmtDtls/TxAmt/Amt|AmtDtls/InstdAmt/Amt"
+    booked = [first(detail, amounts) for detail in details] if several else []
+    in_one_sum = len(booked) == 1 and number_in(booked[0]) == amount(entry, "Amt")
+    if not booked or NOTHING in booked or in_one_sum:
         detail = NOTHING if several or not details else details[0]
         line = _line(whole, entry, detail, own)
         line = _with_amount(line, first(entry, "Amt"), [detail, entry], currency)
@@ -110,31 +113,29 @@ def _kind(entry: Element, detail: Element) -> LineKind:
     return LineKind.RETURN if back else LineKind.TRANSFER
 
 
+def _party(detail: Element, role: str) -> tuple[str, str]:
+    iban = text(detail, f"RltdPties/{role}Acct/Id/IBAN|RltdPties/{role}Acct/Id/Othr/Id")
+    name = text(detail, f"RltdPties/{role}/Nm|RltdPties/{role}/Pty/Nm")
+    return values.account(iban), values.line(name)
+
+
 def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
     line = replace(whole, kind=_kind(entry, detail))
-    parties = [
-        (
-            values.account(
-                text(detail, f"RltdPties/{role}Acct/Id/IBAN|RltdPties/{role}Acct/Id/Othr/Id")
-            ),
-            values.line(text(detail, f"RltdPties/{role}/Nm|RltdPties/{role}/Pty/Nm")),
-        )
-        for role in (("Cdtr", "Dbtr") if line.pays else ("Dbtr", "Cdtr"))
-    ]
+    iban, name = _party(detail, "Cdtr" if line.pays else "Dbtr")
     # A return should keep the roles that its transfer had, but some banks turn them round.
-    turned = line.kind is LineKind.RETURN and (parties[0][0] == own or not any(parties[0]))
-    iban, name = parties[turned]
+    if line.kind is LineKind.RETURN and (iban == own or not (iban or name)):
+        iban, name = _party(detail, "Dbtr" if line.pays else "Cdtr")
     written = texts(detail, "RmtInf/Strd/RfrdDocInf/Nb|RmtInf/Strd/CdtrRefInf/Ref")
     written.append(values.unwrapped([e.text or "" for e in every(detail, "RmtInf/Ustrd")], 140))
     written += texts(detail, "RmtInf/Strd/AddtlRmtInf")
     free = " ".join(written).strip() or text(detail, "AddtlTxInf") or text(entry, "AddtlNtryInf")
-    own_reference = text(detail, "Refs/AcctSvcrRef|Refs/TxId|Refs/UETR")
+    refs = "Refs/AcctSvcrRef|Refs/TxId|Refs/UETR"
     return replace(
         line,
         iban=iban,
         name=name,
         end_to_end_id=values.reference(text(detail, "Refs/EndToEndId")),
-        reference=line.reference or values.reference(own_reference),
+        reference=line.reference or values.reference(text(detail, refs)),
         text=values.line(free),
         batch_ids=(*line.batch_ids, *texts(detail, "Refs/PmtInfId")),
     )
@@ -155,7 +156,7 @@ def _with_amount(line: Line, booked: Element, about: list[Element], currency: st
     net, sign = values.cents(number_in(booked), currency, line.entry), 1 if line.incoming else -1
     records = next(filter(None, (every(part, _CHARGES) for part in about)), [])
     charges = sum(total(record, "Amt") for record in records)
-    for sent in (values.cents(each, currency, line.entry) for each in stated):
+    for sent in (values.cents(each, currency, line.entry) for each in dict.fromkeys(stated)):
         fee = sign * (sent - net)
         if fee > 0 and (
             10 * fee <= sent or fee == values.cents(Decimal(charges), currency, line.entry)

@@ -33,7 +33,7 @@ class Match(Struct, frozen=True):
 
 def load(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> None:
     """All that these transfers could name, at once."""
-    names = [((r.payer, r.payee), name) for r in reports for name in r.references]
+    names = list({((r.payer, r.payee), name): 0 for r in reports for name in r.references})
     uow.load_successors(name for _, name in names)
     others = [(pair, name) for pair, name in names if not _invoice(uow, pair, name)]
     uow.load_successors(uid for pair, name in others for uid in uow.uids_under(pair[1], name))
@@ -57,19 +57,19 @@ def load(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> None:
         )
     ]
     uow.load_redirects(larger)
-    uow.load_instalments(
-        uid for r in reports for name in r.references for uid in (name, derived_uid(r.payee, name))
-    )
+    uow.load_instalments(uid for pair, name in names for uid in (name, derived_uid(pair[1], name)))
     uow.load_legs([order for order in uow.instructions.values() if order.paid < order.amount])
 
 
 def named(uow: UnitOfWork, pair: Pair, references: Sequence[str]) -> tuple[list[Match], bool]:
     """The debts between the two firms that the references name, and whether each named one."""
-    each = [_named(uow, pair, reference) for reference in references]
     found: dict[tuple[bool, str], Match] = {}
-    for match in (match for matches in each for match in matches):
-        found.setdefault(debt_key(match.account), match)
-    return list(found.values()), all(each)
+    complete = True
+    for reference in references:
+        complete &= bool(matches := _named(uow, pair, reference))
+        for match in matches:
+            found.setdefault(debt_key(match.account), match)
+    return list(found.values()), complete
 
 
 def _invoice(uow: UnitOfWork, pair: Pair, uid: str) -> InvoiceAccount | None:
@@ -192,7 +192,8 @@ def still_telling(matches: list[Match], cents: int, since: int) -> bool:
 
 def amounts(uow: UnitOfWork, account: DebtAccount) -> Iterator[int]:
     """What a payer could mean by paying it."""
-    yield from (claim.amount_cents for claim in account.correspondence.claims_under(None).values())
+    if (said := account.correspondence).requests:
+        yield from (claim.amount_cents for claim in said.claims_under(None).values())
     yield from account.files.values()
     if isinstance(account, InstructionAccount):
         yield from (account.unpaid, account.reversed * account.failed)
@@ -203,6 +204,8 @@ def amounts(uow: UnitOfWork, account: DebtAccount) -> Iterator[int]:
 
 def outstanding(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
     """What its debtor still has to pay for it, to the creditor or by instruction."""
+    if not invoice.uses:
+        return invoice.residual
     return invoice.residual + sum(order.unpaid for order in uow.redirects(invoice))
 
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from msgspec.structs import replace
 
@@ -20,6 +20,7 @@ _DATE_OR_AMOUNT = re.compile(
     r"\d{1,2}[./-]\d{1,2}[./-](\d\d){1,2}|\d{4}[./-]\d\d[./-]\d\d|[\d.]+[.,]\d\d"
 )
 _DATE_IN_DIGITS = re.compile(r"20\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
+_YEAR = re.compile(r"20\d\d")
 _WORD = re.compile(r"[\d.]+,\d\d(?![\d,])|[^\s,;()]+")
 _INVOICE = frozenset(
     {"invoice", "invoices", "inv", "rechnung", "rg", "rnr", "facture", "factura", "facturi"}
@@ -29,6 +30,7 @@ _LABELS = _INVOICE | {"no", "nr", "re", "ref", "instruction"}
 _PARTNER = re.compile("^(kd|kunde|cust|client|konto|acc|debitor|lieferant|vendor|supplier)")
 _LONGEST = 3
 """Words that one number may be written in, as in RE 2025 17."""
+_Phrase = tuple[str, bool, list[DebtAccount]]
 
 
 def words(text: str) -> list[str]:
@@ -36,14 +38,13 @@ def words(text: str) -> list[str]:
     return [bare for word in found if (bare := word.strip(".:#'+"))]
 
 
-@lru_cache(maxsize=1 << 14)
 def _squashed(text: str) -> str:
-    return re.sub(r"[\W_]", "", text.casefold())
+    return "".join(filter(str.isalnum, text.casefold()))
 
 
 def _is_telling(word: str, before: str, alone: bool) -> bool:
     """A short number or a year turns up in any text."""
-    weak = len(_squashed(word)) < 3 or re.fullmatch(r"20\d\d", word)
+    weak = len(_squashed(word)) < 3 or _YEAR.fullmatch(word)
     return alone or not weak or _squashed(before) in _LABELS
 
 
@@ -75,6 +76,7 @@ class Index:
         }
         uow.load(uids.values())
         written = uow.numbers([uow.invoices[uid] for uid in uids.values()])
+        self._read: dict[str, list[_Phrase]] = {}
         self._written = set(written.values())
         for account in accounts:
             name = debt_key(account)
@@ -97,17 +99,21 @@ class Index:
                 return list(found.values())
         return []
 
-    def named_in(self, text: str) -> Iterator[tuple[str, bool, list[DebtAccount]]]:
+    def named_in(self, text: str) -> list[_Phrase]:
         """Each phrase that is a debt's number, and whether it could hardly be anything else."""
+        if text not in self._read:
+            self._read[text] = list(self._phrases(text))
+        return self._read[text]
+
+    def _phrases(self, text: str) -> Iterator[_Phrase]:
         rest, before = words(text), ""
         alone = len(rest) == 1
         while rest:
             for size in range(min(_LONGEST, len(rest)), 0, -1):
                 # Two numbers side by side are two invoices, not one long number.
-                apart = size > 1 and all(word.isdigit() for word in rest[:size])
-                phrase = " ".join(rest[:size])
-                dated = _DATE_OR_AMOUNT.fullmatch(phrase) and _squashed(before) not in _LABELS
-                if not apart and (found := self.under(phrase)):
+                apart = size > 1 and all(map(str.isdigit, rest[:size]))
+                if not apart and (found := self.under(phrase := " ".join(rest[:size]))):
+                    dated = _DATE_OR_AMOUNT.fullmatch(phrase) and _squashed(before) not in _LABELS
                     if not dated or phrase in self._written:
                         yield phrase, _is_telling(phrase, before, alone), found
                     break
@@ -120,7 +126,7 @@ class Index:
 
 def _pieces(word: str) -> list[tuple[str, str]]:
     """Of Nr.1001 or 1001/1002, each with the label before it."""
-    if _DATE_OR_AMOUNT.fullmatch(word):
+    if word.isalpha() or _DATE_OR_AMOUNT.fullmatch(word):
         return []
     labelled = re.fullmatch(r"([^\W\d_]+)[.:#-]?(\d.*)", word)
     if labelled and labelled[1].casefold() in _LABELS:
@@ -141,21 +147,24 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     exact = set()
     for before, word in zip(["", *every], every, strict=False):
         matches, _ = invoice_matching.named(uow, pair, [word])
-        fits = any(cents in invoice_matching.amounts(uow, match.account) for match in matches)
-        if matches and (fits or _is_telling(word, before, len(every) == 1)):
+        if matches and (
+            _is_telling(word, before, len(every) == 1)
+            or any(cents in invoice_matching.amounts(uow, match.account) for match in matches)
+        ):
             found |= {debt_key(match.account): match for match in matches}
             exact.add(word)
     for phrase, telling, meant in _index(uow, pair).named_in(text):
+        if phrase in exact:
+            continue
         meant = [uow.current(account) for account in meant]
         fitting = [account for account in meant if cents in invoice_matching.amounts(uow, account)]
-        if phrase not in exact and (len(fitting) == 1 or (telling and _one_invoice(meant))):
+        if len(fitting) == 1 or (telling and _one_invoice(meant)):
             for account in fitting if len(fitting) == 1 else meant:
                 found.setdefault(debt_key(account), Match(account))
     matches = list(found.values())
     # It pays what is left of each, and so leaves their redirects alone.
-    rests = [replace(match, most=_left(match.account)) for match in matches]
-    if len(matches) > 1 and cents == sum(match.most or 0 for match in rests):
-        return rests, True
+    if len(matches) > 1 and cents == sum(_left(match.account) for match in matches):
+        return [replace(match, most=_left(match.account)) for match in matches], True
     return matches, cents - uow.settings.tolerance_cents <= sum(m.account.amount for m in matches)
 
 

@@ -144,6 +144,14 @@ class IdentityMap:
                 [name for stored in found.values() for name in stored.instructions],
             )
 
+    def load_paying(self, pair: Pair) -> None:
+        """The transfers that were put to the debts in hand, or claimed for them."""
+        if self._new("paying", [pair]):
+            debts = self.in_hand(pair)
+            names = [each.identity for debt in debts for each in debt.allocations.each]
+            names += [c.reference for debt in debts for c in debt.correspondence.claims.values()]
+            self.load_transfers(Identity(*pair, name) for name in names if name)
+
     def load_amounts(self, amounts: Iterable[tuple[Pair, int]]) -> None:
         if wanted := self._new("amounts", amounts):
             found = list(self.repository.of_amount(wanted))
@@ -233,11 +241,14 @@ class IdentityMap:
             self._recorded |= {event.uid: event for event in self.repository.recorded(wanted)}
         return {invoice.uid: self._recorded[invoice.uid] for invoice in invoices}
 
+    def _as_recorded(self, invoice: InvoiceAccount) -> ev.InvoiceRecorded:
+        return self._recorded.get(invoice.uid) or self.recorded([invoice])[invoice.uid]
+
     def copy_of(self, invoice: InvoiceAccount, role: PartyRole) -> ev.InvoiceCopy:
         """A side that has no copy of its own has the invoice as it was recorded."""
         if own := invoice.copies.get(role):
             return own
-        first, operators = self.recorded([invoice])[invoice.uid], PartyRole.OPERATOR
+        first, operators = self._as_recorded(invoice), PartyRole.OPERATOR
         terms = first.terms if first.by in (None, invoice.firm_in(role)) else None
         return invoice.copies.get(operators) or ev.InvoiceCopy(
             amount_cents=invoice.amount,
@@ -247,7 +258,7 @@ class IdentityMap:
         )
 
     def payment_reference(self, invoice: InvoiceAccount) -> str | None:
-        if not (invoice.copies or self.recorded([invoice])[invoice.uid].terms):
+        if not (invoice.copies or self._as_recorded(invoice).terms):
             return None
         said = (
             self.copy_of(invoice, role).terms for role in (PartyRole.CREDITOR, PartyRole.DEBTOR)
@@ -255,8 +266,11 @@ class IdentityMap:
         return next((t.payment_reference for t in said if t and t.payment_reference), None)
 
     def numbers(self, invoices: Collection[InvoiceAccount]) -> dict[str, str]:
-        found = self.recorded(invoices).items()
-        return {uid: event.number or numbers.in_uid(uid) for uid, event in found}
+        self.recorded(invoices)
+        return {invoice.uid: self.number(invoice) for invoice in invoices}
+
+    def number(self, invoice: InvoiceAccount) -> str:
+        return self._as_recorded(invoice).number or numbers.in_uid(invoice.uid)
 
     @cached_property
     def awaited_marks(self) -> set[str]:
@@ -359,7 +373,8 @@ class IdentityMap:
 
     def numbered(self, pair: Pair, number: str) -> list[InvoiceAccount]:
         """The open invoices between two firms that have this number, and perhaps others."""
-        self.load_between([pair])
+        if pair not in self._asked["pairs"]:
+            self.load_between([pair])
         names = self._between[pair]
         if fresh := names[self._indexed[pair] :]:
             new = [self.invoices[uid] for is_invoice, uid in fresh if is_invoice]

@@ -64,7 +64,7 @@ def others_numbered(books: IdentityMap, pair: Pair, first: InvoiceAccount) -> li
     """The firms' open invoices of other years that have the number of `first`, the latest first."""
     if first.pair == pair and year_of(first.issued) == year_of(books.today):
         return []
-    found = books.numbered(pair, books.numbers([first])[first.uid])
+    found = books.numbered(pair, books.number(first))
     alike = [i for i in found if not i.void and year_of(i.issued) != year_of(first.issued)]
     return sorted(alike, key=lambda each: (-each.issued, each.due))
 
@@ -73,6 +73,7 @@ def open_under(books: IdentityMap, pair: Pair, uid: str) -> list[InvoiceAccount]
     """What a payment that names a number is for, if several years have that number."""
     if not (first := books.latest(uid)):
         return []
-    others = [each for each in others_numbered(books, pair, first) if each.residual]
-    own = [first] if others and first.pair == pair and first.residual else []
+    if not (others := [each for each in others_numbered(books, pair, first) if each.residual]):
+        return []
+    own = [first] if first.pair == pair and first.residual else []
     return sorted([*others, *own], key=lambda each: (each.issued > books.today, -each.issued))

@@ -35,8 +35,11 @@ class Entry(Struct, frozen=True, kw_only=True, gc=False):
 
 
 def _transfer(uow: UnitOfWork, pair: Pair, name: str | None) -> Transfer | None:
-    found = uow.transfer(Identity(*pair, name)) if name and uow.has_reports else None
-    return found if found and found.reports else None
+    if not (name and uow.has_reports):
+        return None
+    uow.load_paying(pair)
+    found = uow.transfer(Identity(*pair, name))
+    return found if found.reports else None
 
 
 def _names_any(uow: UnitOfWork, transfer: Transfer | None) -> bool:

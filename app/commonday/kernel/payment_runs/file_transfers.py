@@ -47,6 +47,8 @@ def number_in(name: str, nonce: str) -> int:
 
 def ids_in(text: str, nonce: str) -> list[str]:
     """Ours, in our own spelling. Some banks write them in capitals."""
+    if nonce[:10].lower() not in text.lower():
+        return []
     found = re.findall(rf"CD{re.escape(nonce[:10])}(-\d{{1,18}}(?:-\d+){{0,2}})", text, re.A | re.I)
     return [f"CD{nonce[:10]}{rest}" for rest in found]
 
@@ -114,7 +116,7 @@ def file_at(uow: UnitOfWork, number: int) -> PaymentFile | None:
 
 
 def find(uow: UnitOfWork, end_to_end_id: str) -> FileTransfer | None:
-    file = file_at(uow, number_in(end_to_end_id, uow.nonce))
+    file = end_to_end_id and file_at(uow, number_in(end_to_end_id, uow.nonce))
     return file.transfers.get(end_to_end_id) if file else None
 
 
