@@ -54,8 +54,9 @@ class Office:
             self.today = str(date.fromisoformat(self.today) + timedelta(1))
         self.set_clock(f"{day}T09:00:00+00:00")
 
-    def pay(self, payer, payee, euros, name, *references, by=None):
-        cash = {"payer": payer, "payee": payee, "amount_cents": 100 * euros, "date": self.today}
+    def pay(self, payer, payee, euros, name, *references, by=None, date=None):
+        date = date or self.today
+        cash = {"payer": payer, "payee": payee, "amount_cents": 100 * euros, "date": date}
         body = {"payments": [cash | {"bank_reference": name, "references": references}]}
         return self.upload(by, "payments", json.dumps(body).encode())["items"][0]
 
