@@ -52,6 +52,7 @@ class Writer:
             raise InvariantError("the ledger was written to while a unit of work decided")
         for event, effects in zip(uow.events, uow.effects, strict=True):
             self._write(event, effects)
+        uow.forget_indexes()
 
     def append(self, event: ev.Event) -> None:
         if is_direct(event):

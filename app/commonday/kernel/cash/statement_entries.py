@@ -192,12 +192,13 @@ class Candidates:
     """The transfers that one statement's lines could be."""
 
     def __init__(self, uow: UnitOfWork) -> None:
-        self._uow, self._alike = uow, Lookalikes(uow, _looks, self._is_out)
-        self.taken: set[Identity] = set()
+        self.taken = taken = set[Identity]()
         """Those that other lines are, so that twins stay two."""
 
-    def _is_out(self, known: Transfer) -> bool:
-        return known.identity in self.taken or not amount(self._uow, known)
+        def is_out(known: Transfer) -> bool:  # as a method it would make a cycle, and keep `uow`
+            return known.identity in taken or not amount(uow, known)
+
+        self._uow, self._is_out, self._alike = uow, is_out, Lookalikes(uow, _looks, is_out)
 
     def known_as(self, new: ev.PaymentSeen) -> tuple[Identity | None, int]:
         """The number is 1 where that is sure, and -1 where even the amount differs."""

@@ -97,6 +97,11 @@ class IdentityMap:
             self._worked_out[key] = work_out()
         return cast(V, self._worked_out[key])
 
+    def forget_indexes(self) -> None:
+        """They point back here, so the whole batch would be left to the collector of cycles, and
+        some later request would pay for it."""
+        self._worked_out.clear()
+
     def _new(self, topic: str, keys: Iterable[K]) -> list[K]:
         """Those that the archive has not been asked about."""
         asked = self._asked[topic]
