@@ -143,18 +143,23 @@ def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
 
 def _with_amount(line: Line, booked: Element, about: list[Element], currency: str) -> Line:
     """What was sent. A bank's charge is its own customer's cost, and no part of the debt."""
+    converted = booked.get("Ccy", currency) != currency
     stated = [
         found
         for part in about
         for money in every(part, "AmtDtls/InstdAmt/Amt|AmtDtls/TxAmt/Amt|Amt")
-        if money.get("Ccy") == currency and (found := number_in(money))
+        if (converted or money.text != booked.text)
+        and money.get("Ccy") == currency
+        and (found := number_in(money))
     ]
-    if booked.get("Ccy", currency) != currency:
+    if converted:
         if not stated:
             return replace(line, kind=LineKind.OTHER_CURRENCY)
         return replace(line, cents=values.cents(stated[0], currency, line.entry))
     net, sign = values.cents(number_in(booked), currency, line.entry), 1 if line.incoming else -1
     records = next(filter(None, (every(part, _CHARGES) for part in about)), [])
+    if not (stated or records):
+        return replace(line, cents=net)
     charges = sum(total(record, "Amt") for record in records)
     for sent in (values.cents(each, currency, line.entry) for each in dict.fromkeys(stated)):
         fee = sign * (sent - net)

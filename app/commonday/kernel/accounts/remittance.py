@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from msgspec.structs import replace
 
@@ -38,6 +38,7 @@ def words(text: str) -> list[str]:
     return [bare for word in found if (bare := word.strip(".:#'+"))]
 
 
+@lru_cache(maxsize=1 << 14)
 def _squashed(text: str) -> str:
     return "".join(filter(str.isalnum, text.casefold()))
 

@@ -46,7 +46,9 @@ def itemised(uow: UnitOfWork, firm: str, line: Line) -> list[Line]:
         return [line]
     ids = file_transfers.ids_in(" ".join((*line.batch_ids, line.text)), uow.nonce)
     numbers = [file_transfers.number_in(name, uow.nonce) for name in ids]
-    if not ids and line.batch and not (line.iban or line.name or line.batch_ids):
+    if not (ids or line.batch):
+        return [line]
+    if not (ids or line.iban or line.name or line.batch_ids):
         numbers = uow.once(("files", firm), lambda: [*uow.repository.files_of(firm)])
     groups = [
         group

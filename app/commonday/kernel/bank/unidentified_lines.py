@@ -29,13 +29,13 @@ class Asked:
             self._earlier[stated.difference.subject].append((stated.difference, stated.id))
         uow.load_answers(subjects := set(map(_subject, lines)))
         for subject in subjects:
-            self._earlier[subject] += (
-                (was, answer) for was, answer in uow.answers(subject) if was.firms[0] == firm
-            )
+            for was, answer in uow.answers(subject):
+                if was.firms[0] == firm:
+                    self._earlier[subject].append((was, answer))
 
     def before(self, line: Line) -> int | Resolution | None:
         """Its open break, or the answer. Each stands for one line, so that twins stay two."""
-        earlier = self._earlier[_subject(line)]
+        earlier = self._earlier[_subject(line)] if self._earlier else []
         for place, (was, outcome) in enumerate(earlier):
             if was.entry and _is_same(was.entry, self._entry(line)):
                 del earlier[place]

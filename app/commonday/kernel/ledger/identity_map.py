@@ -22,6 +22,7 @@ from commonday.kernel.settings import Settings
 DebtAccount = InvoiceAccount | InstructionAccount
 K = TypeVar("K")
 V = TypeVar("V")
+_SIDES = tuple(ev.Side)  # an enum is slow to go through
 
 
 class IdentityMap:
@@ -71,7 +72,7 @@ class IdentityMap:
         return set(self.repository.listing())
 
     def is_listed(self, pair: Pair) -> bool:
-        return not self.listing.isdisjoint(zip(ev.Side, pair, strict=True))
+        return not self.listing.isdisjoint(zip(_SIDES, pair, strict=True))
 
     @cached_property
     def has_denials(self) -> bool:
@@ -121,9 +122,11 @@ class IdentityMap:
                 self._issued_at[account.seq].append(account.id)
 
     def load(self, uids: Iterable[str] = (), ids: Iterable[str] = ()) -> None:
-        if wanted := self._new("invoices", (u for u in uids if u not in self.invoices)):
+        uids = uids and [uid for uid in uids if uid not in self.invoices]
+        if uids and (wanted := self._new("invoices", uids)):
             self.admit(self.repository.invoices(wanted))
-        if wanted := self._new("instructions", (i for i in ids if i not in self.instructions)):
+        ids = ids and [name for name in ids if name not in self.instructions]
+        if ids and (wanted := self._new("instructions", ids)):
             self.admit(self.repository.instructions(wanted))
 
     def load_redirects(self, invoices: Iterable[InvoiceAccount]) -> None:
@@ -226,7 +229,8 @@ class IdentityMap:
 
     def answers(self, subject: str) -> list[Answer]:
         """How people have resolved the questions on an invoice, or a credit note's break."""
-        self.load_answers([subject])
+        if subject not in self._asked["answers"]:
+            self.load_answers([subject])
         return self._answers[subject]
 
     def instalments(self, first: InvoiceAccount) -> list[InvoiceAccount]:

@@ -1,10 +1,10 @@
 """What must be true of every write. A rule that breaks one of these is at fault, not its caller."""
 
-from collections import Counter
+from collections import defaultdict
 
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.postings import Account, Posting
+from commonday.kernel.ledger.postings import Account, Item, Posting
 from commonday.kernel.ledger.transfer import Transfer
 
 
@@ -14,13 +14,14 @@ class InvariantError(Exception):
 
 def check_postings(postings: list[Posting], currency: str) -> None:
     """Each balances by its form. Together they must also leave each firm's clearing at zero."""
-    clearing = Counter[str]()
+    clearing: defaultdict[str, int] = defaultdict(int)
     for posting in postings:
-        name = f"{posting.item.document} {posting.item.name!r}"
         if posting.cents <= 0:
-            raise InvariantError(f"a posting to {name} is for {posting.cents}")
+            raise InvariantError(f"a posting to {_name(posting.item)} is for {posting.cents}")
         if posting.currency != currency:
-            raise InvariantError(f"{name} is in {currency}, and a posting in {posting.currency}")
+            raise InvariantError(
+                f"{_name(posting.item)} is in {currency}, and a posting in {posting.currency}"
+            )
         if cents := posting.on(Account.CLEARING):
             clearing[posting.item.creditor] += cents
             clearing[posting.item.debtor] -= cents
@@ -30,12 +31,15 @@ def check_postings(postings: list[Posting], currency: str) -> None:
 
 
 def check_debt(debt: DebtAccount, currency: str) -> None:
-    item = debt.item
     if debt.currency != currency:
-        raise InvariantError(f"{item.document} {item.name!r} is not in {currency}")
+        raise InvariantError(f"{_name(debt.item)} is not in {currency}")
     for what, cents in _amounts(debt).items():
         if cents < 0:
-            raise InvariantError(f"the {what} of {item.document} {item.name!r} would be {cents}")
+            raise InvariantError(f"the {what} of {_name(debt.item)} would be {cents}")
+
+
+def _name(item: Item) -> str:
+    return f"{item.document} {item.name!r}"
 
 
 def _amounts(debt: DebtAccount) -> dict[str, int]:

@@ -66,7 +66,7 @@ def deferred(invoice: InvoiceAccount) -> Sequence[tuple[Day, int]]:
 
 def withheld(uow: UnitOfWork, invoice: InvoiceAccount, day: Day, discount: int = 0) -> int:
     """`discount` is what the debtor has deducted, on no word but its own."""
-    if invoice.void:
+    if invoice.void or not (invoice.copies or invoice.disputed_parts or discount):
         return 0
     stated = uow.copies_differ(invoice)
     differs = sum(stated.difference.holds.invoices.values()) if stated else 0

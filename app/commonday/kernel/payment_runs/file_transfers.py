@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -39,6 +40,7 @@ def message_id(nonce: str, file: int) -> str:
     return f"CD{nonce[:10]}-{file}"
 
 
+@lru_cache(maxsize=1 << 14)
 def number_in(name: str, nonce: str) -> int:
     """The file that one of our ids, of a message, a block or a transfer, belongs to, or 0."""
     found = _ID.fullmatch(name)
