@@ -40,6 +40,11 @@ def claimed(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
     return left if waits else 0
 
 
+def explains(uow: UnitOfWork, invoice: InvoiceAccount, left: int) -> bool:
+    """Whether its payments would close it, if they left this much."""
+    return bool(_origin(uow, invoice, left, _cash(invoice), _SIDES[invoice.one_sided]))
+
+
 def _cash(invoice: InvoiceAccount, with_claims: bool = False) -> list[Cash]:
     """What a list only implied has no date, and may be rounded."""
     paid = invoice.allocations.in_force(Means.PAYMENT)

@@ -74,8 +74,13 @@ class Counterparties:
                 own or pairs,
                 key=lambda p: (p in called, self._fits(p, line, named), p in self._open),
             )
-        if own or not _may_suggest(line):
+        if not _may_suggest(line):
             return pair
+        if own:  # it may pay its own invoices and another firm's together
+            every = [debt for found in named.values() for debt in found.debts]
+            beyond = line.cents > sum(debt.amount for debt in named[pair].debts)
+            shared = len(named) > 1 and beyond and not line.pays
+            return Suggestion(every, pair) if shared else pair
         # It may pay for another firm, or have mistyped. Two suppliers may use one number.
         enough = all if line.pays else any
         fits = {other: self._fits(other, line, named) for other in named}

@@ -74,6 +74,8 @@ class BalanceDiffers(ReconcilingItem):
             own = Resolution.PAYMENT in self.open_to(reader.by)
             who = "say which" if own else f"{self.creditor} can say which"
             ask = f"{cents} more may have been paid or credited, and is held. If it was, {who}."
+            if about.ledger_cents - about.stated_cents < about.amount_cents:
+                ask = f"The list may not have the latest of those, so {ask}"
         elif Resolution.NOT_PAID in about.choices:
             ask = (
                 f"An earlier report was taken to mean a payment. If {cents} of it was not made, "

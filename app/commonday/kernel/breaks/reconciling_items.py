@@ -14,7 +14,7 @@ from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
-from commonday.kernel.partners import agreement, allocation, confirmation, entries
+from commonday.kernel.partners import agreement, allocation, confirmation, entries, refunds
 from commonday.kernel.settings import AllocationRule
 
 
@@ -30,6 +30,7 @@ def review(uow: UnitOfWork, pair: Pair) -> None:
     uow.load(ids=[about.subject for about in excess if not about.invoices])
     for transfer in entries.waiting(uow, pair):  # what it names may have come since
         payments.place(uow, transfer.identity)
+    refunds.take(uow, pair)
     credit_notes.place_waiting(uow, pair)
     unagreed = dict(agreement.agree(uow, pair))
     for debt in _overpaid(uow, pair):

@@ -69,7 +69,7 @@ class UnappliedPayment(_Unapplied):
         uow.touch_transfer(self.identity)
 
     def explain(self, reader: Reader) -> str:
-        why = _why_unapplied(reader.uow.transfer(self.identity))
+        why = _why_unapplied(reader.uow, reader.uow.transfer(self.identity))
         return (
             f"{reader.money(self.about.amount_cents)} of the payment {quoted(self.about.subject)} "
             f"from {self.debtor} to {self.creditor} is unapplied: {why}. "
@@ -114,7 +114,7 @@ def difference(uow: UnitOfWork, transfer: Transfer, debts: open_breaks.Debts) ->
     )
 
 
-def _why_unapplied(transfer: Transfer) -> str:
+def _why_unapplied(uow: UnitOfWork, transfer: Transfer) -> str:
     report = transfer.leading
     if report.identity:
         return f"a payment of another amount has the bank reference {quoted(report.bank_reference)}"
@@ -123,6 +123,8 @@ def _why_unapplied(transfer: Transfer) -> str:
             f"the statement of {report.payer} shows that it sent a payment back. If {report.payee} "
             "or an operator reverses that payment, or sends its own statement, this closes"
         )
+    if payments.named(uow, transfer)[0] and payments.names_nothing_else(uow, transfer):
+        return "that much of what it names had been paid, credited or set off already"
     if report.references:
         names = ", ".join(map(quoted, report.references[:5]))
         return (

@@ -144,7 +144,13 @@ def place(uow: UnitOfWork, key: Identity) -> int:
         return cents
     matches, complete = named(uow, transfer)
     if cents == transfer.amount:
-        if reason := elsewhere.settled(uow, transfer, matches):
+        parts = elsewhere.in_parts(uow, transfer, matches)
+        if parts and all(part.claim for part in parts):  # it takes the place of those claims
+            for part in parts:
+                debt = uow.current(part.debt)
+                cash_application.withdraw_claim(uow, debt, part.claim, transfer.speaker, paid=True)
+            matches, complete = [Match(part.debt, most=part.cents) for part in parts], True
+        elif reason := elsewhere.settled(uow, transfer, matches, parts):
             dispose(uow, key, Disposal.NOT_OURS, cents, None, reason)
             return 0
         if elsewhere.may_be_inside(uow, transfer, matches):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
-from commonday.kernel.accounts.balances import DAYS_APART
+from commonday.kernel.accounts.balances import DAYS_APART, DAYS_TO_BOOK
 from commonday.kernel.cash.lookalikes import Lookalikes, Looks
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
@@ -140,7 +140,23 @@ def _rank(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen, debts: Debts) -
         near = day < min(returns) and apart <= (DAYS_TO_RETURN if only_returned else DAYS_APART)
     else:
         near = apart <= DAYS_APART and not (known.reversed and day > _first_day(uow, known))
+        near |= exact and _took_its_time(uow, known, apart, debts, by_hand=False)
     return (0 if exact else -1, same_id, known.text == new.text, -apart) if near else None
+
+
+def _took_its_time(
+    uow: UnitOfWork, known: Transfer, apart: int, debts: Debts, by_hand: bool
+) -> bool:
+    """A cheque is entered when it is written, and reaches a bank weeks later. Reports so far apart
+    are one only if their debts have no room for two."""
+    two_banks = known.bank_entries and known.confirmed and not by_hand
+    if two_banks or known.reversed or apart > DAYS_TO_BOOK or not (own := _own_debts(uow, known)):
+        return False
+    cents, pair = amount(uow, known), known.identity[:2]
+    meant = debts or set(map(debt_key, invoice_matching.OpenDebts.of(uow, pair).with_amount(cents)))
+    accounts = (uow.invoice(name) if key else uow.instruction(name) for key, name in own)
+    room = sum(invoice_matching.open_amount(uow, invoice_matching.Match(a)) for a in accounts)
+    return meant <= own and room < cents
 
 
 def _is_other_end(
@@ -248,8 +264,8 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
             abs(day_of(report.date) - _first_day(uow, known)),
         )
         other_id = file_transfers.find(uow, report.bank_reference) and ids
-        near = apart <= DAYS_APART and not (known.reversed or other_id)
-        if near and not _names_others(uow, known, debts):
+        near = apart <= DAYS_APART or _took_its_time(uow, known, apart, debts, by_hand=True)
+        if near and not (known.reversed or other_id or _names_others(uow, known, debts)):
             ranks.append((apart, known.identity))
     return uow.transfer(min(ranks)[1]) if ranks else None
 

@@ -144,6 +144,13 @@ def allocate(uow: UnitOfWork, stated: ev.BreakStated, parts: Sequence[tuple[str,
         cash_application.credit(uow, uow.invoices[uid], cents, None, evidence)
 
 
+def pay_out(uow: UnitOfWork, note: CreditNote) -> None:
+    """One that is on no invoice becomes a refund."""
+    about = _difference(uow, note, Sender(), open_breaks.Debts(uow, (note.debtor, note.creditor)))
+    uow.post(stated := ev.BreakStated(id=uow.seq + 1, difference=about))
+    answer(uow, stated, Resolution.REFUND, (), None)
+
+
 def _may_lower(invoices: Sequence[InvoiceAccount], note: CreditNote, by: Actor) -> bool:
     return all(i.debtor == note.debtor and by in (None, i.creditor) for i in invoices)
 

@@ -14,8 +14,10 @@ from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import Allocation, Means, moved
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
+from commonday.kernel.partners import agreement, entries
 
 
 class Why(StrEnum):
@@ -71,7 +73,10 @@ def withdraw(
     that a later batch has `sent_again` stand on that one's word."""
     uow.load(uids := list(dict.fromkeys(_invoices_in(said))))
     uow.load_breaks(uow.invoices[uid].pair for uid in uids if uow.invoices[uid].review_held)
-    uow.post(*(replace(last, withdrawn=True, by=by) for last in last_lists if last in said))
+    lists = [last for last in last_lists if last in said]
+    uow.post(*(replace(last, withdrawn=True, by=by) for last in lists))
+    # A later list has taken the place of its balances.
+    outdated = not lists and any(isinstance(event, ev.ListReceived) for event in said)
     changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
     changes = [change for change in changes if uow.invoices[change.uid].seq not in events]
     credits = {
@@ -100,7 +105,7 @@ def withdraw(
         if invoice.ended or not invoice.is_for(by):
             continue
         if invoice.seq not in events:
-            reversed_ += _unsay(uow, invoice, events, by)
+            reversed_ += 0 if outdated else _unsay(uow, invoice, events, by)
         elif why := _in_use(invoice, events, by, sent_again):
             kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
         else:
@@ -111,7 +116,9 @@ def withdraw(
             end = invoice_commands.change(now, action, by, uow.today, None, now.amount)
             uow.post(replace(end, batch=batch))
             ended.append(now.amount)
-    reversed_ += _restore_balances(uow, said, events, by)
+    for last in lists:
+        reversed_ += _unsay_since(uow, last, {uow.invoices[uid].pair for uid in uids}, events, by)
+    reversed_ += 0 if outdated else _restore_balances(uow, said, events, by)
     reissued = []
     for change in undone:
         first = uow.generations(change.uid.rpartition("@")[0]) or uow.generations(change.uid)
@@ -126,6 +133,21 @@ def withdraw(
         reissued=reissued,
         credit_notes_reversed=credits_reversed,
     )
+
+
+def _unsay_since(
+    uow: UnitOfWork, last: ev.ListReceived, pairs: set[Pair], events: range, by: Actor
+) -> int:
+    """What a list implies is worked out again as news comes, so it may have moved since."""
+    debtors, count = last.side is ev.Side.PAYABLE, 0
+    for pair in sorted(pair for pair in pairs if pair[not debtors] == last.firm):
+        for stated in agreement.of_side(uow, pair, debtors):
+            open_breaks.close(uow, stated)
+        for invoice in uow.invoices_between(pair):
+            for part in entries.implied(invoice, debtors):
+                if part.listed and part.as_of == last.as_of and part.seq >= events.stop:
+                    count += _unsay(uow, uow.invoices[part.uid], range(part.seq, part.seq + 1), by)
+    return count
 
 
 def _restore_balances(uow: UnitOfWork, said: Sequence[ev.Event], events: range, by: Actor) -> int:

@@ -95,7 +95,7 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
     parts += [] if debtors else displaced
     parts = [p for p in parts if not kept or p.uid not in kept.invoices or p.seq > news.since]
     if not parts:
-        return kept and _Standing(kept)
+        return _Standing(kept) if kept else None
     parts.sort(key=lambda part: part.seq)
     lists = [] if kept else [part for part in parts if part.listed]
     newest = {part.uid: part for part in parts}
@@ -133,12 +133,16 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
     ticked = uow.has_reports and not whole and parts[-1].seq > news.since
     if not (new or displaced or ticked or debtors):
         return None
-    report = ReportedBalance(by=parts[-1].by, as_of=whole and whole.as_of, invoices=listed)
+    as_of = whole.as_of if whole else None
+    report = ReportedBalance(by=parts[-1].by, as_of=as_of, invoices=listed)
     first = min((each.day for each in new), default=0) - balances.DAYS_APART * debtors
     steps = Counter[str]()
     for part in (part for part in parts if day_of(part.as_of) >= first):
         steps[part.as_of] += part.cents
-    return _Standing(report, entries.shown_before(lists, first), frozenset(steps.values()))
+    # What made room for cash a few days later may have been that cash.
+    same = [part for part in displaced if day_of(part.as_of) >= first - DAYS_BEHIND]
+    floor = entries.shown_before((part for part in lists if part not in same), first)
+    return _Standing(report, floor, frozenset(steps.values()))
 
 
 def _follow(uow: UnitOfWork, pair: Pair, standing: _Standing) -> Unagreed | None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import chain, product
 
-from commonday.kernel.accounts import balances
+from commonday.kernel.accounts import balances, deductions
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK, Lag
 from commonday.kernel.accounts.invoice_matching import outstanding
 from commonday.kernel.events import Listed, Origin, ReportedBalance
@@ -56,6 +56,7 @@ class Comparison:
         self._credit: list[int] = []
         self._claimed: list[int] = []
         self._behind: list[int] = []
+        self._moved: list[int] = []
         self._booked: list[tuple[str, Use]] = []
         self._apart, self._first_lacking, self._first_unsure = 0, uow.seq + 1, uow.seq + 1
         for uid, listed in report.invoices.items():
@@ -70,6 +71,8 @@ class Comparison:
         self.gap = sum(self.gaps.values()) + beside - self._on_account(pair)
         lower = {self.gap, *self.gaps.values()}
         self._echoes += [cents for cents in self._behind if -cents in lower]
+        closed = [(u, gap) for u, gap in self.gaps.items() if gap > 0 == report.invoices[u].cents]
+        deducted = sum(gap for u, gap in closed if deductions.explains(uow, uow.invoices[u], gap))
         lags = [
             Lag([cents for cents in _by_transfer(self._recent) if cents not in steps]),
             Lag([-cents for cents in reversed(_by_transfer(self._early))]),
@@ -79,6 +82,8 @@ class Comparison:
             Lag(self._credit),  # many exports leave credit balances out
             Lag(self._unlisted, doubts=False),
             Lag(self._claimed, doubts=False),
+            Lag([-deducted] * bool(deducted), doubts=False),
+            Lag(self._moved * (not known), doubts=False),  # they may be on other invoices
         ]
         self.reading = balances.read(self.gap, lags)
 
@@ -105,7 +110,8 @@ class Comparison:
         if entry.file > listed.event:
             return
         # Books may call an invoice paid once its transfer is ordered or announced.
-        soon = entry.day <= day_of(listed.as_of) + DAYS_APART
+        wait = DAYS_APART if self.debtors or entry.unnamed else DAYS_BEHIND
+        soon = entry.day <= day_of(listed.as_of) + wait
         ordered = soon and (shown if self.debtors else not listed.cents)
         if entry.file or (not entry.dated and entry.referenced and entry.cents != listed.cents):
             self._early.append(entry)
@@ -178,7 +184,8 @@ class Comparison:
     ) -> int:
         """Books take these off the very invoice, so its own balance may show which they have."""
         uow, as_of, by = self.uow, day_of(listed.as_of), self.report.by
-        echoes, orders, steps = [invoice.allocations.bounced], uow.redirects(invoice), []
+        echoes, orders = [invoice.allocations.bounced], uow.redirects(invoice)
+        steps: list[tuple[int, int]] = []
         at_once = orders and books_at_once(uow, [by] if by else invoice.pair)
         for order in orders:
             taken = order.amount - order.reversed
@@ -199,6 +206,7 @@ class Comparison:
         for lacking in product(*map(balances.sums, kinds)):
             if gap + sum(lacking) in (0, -recent):
                 self._apart += lacking[-1] if listed.cents else sum(lacking)
+                self._moved += [-cents for cents in lacking if cents and listed.cents]
                 self._note_set_offs(invoice.uid, set_offs, lacking[0])
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})

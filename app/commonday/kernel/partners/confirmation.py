@@ -61,11 +61,9 @@ def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
     ]
     totals = list(accumulate(claim.entry.cents for claim in claims))
     standing = sum(part.cents for part in parts)
-    fits = [
-        n
-        for n, cents in enumerate(totals, 1)
-        if {floors[0] + cents, standing + cents} & reading.exact
-    ]
+    # Balances that are explained as they stand show no further payment.
+    exact = {each for each in reading.exact if each <= standing or standing not in reading.exact}
+    fits = [n for n, cents in enumerate(totals, 1) if {floors[0] + cents, standing + cents} & exact]
     chosen, total = claims[: max(fits, default=0)], 0
     for claim, floor in zip(claims, floors, strict=True) if not chosen else ():
         cents, uid = claim.entry.cents, claim.uid or ""

@@ -104,6 +104,8 @@ class Kept(Struct, frozen=True):
     """The last event before it, and its own last. Format 1 didn't keep them."""
     repeats: list[str] = []
     """The uids of the known invoices that it had too, of which the log says nothing."""
+    lists: list[str] = []
+    """Whose open items it is, as side/firm."""
 
 
 def keep(work: Work, ledger_id: str, batch: str, kept: Kept) -> None:
@@ -146,26 +148,31 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
     with deciding(work, ledger_id) as uow:
         ledger, seqs = work.writers[ledger_id].ledger, range(span[0] + 1, span[1] + 1)
         said = list(log.between(work.db, ledger, seqs))
-        keys = [f"{e.side}/{e.firm}" for e in said if isinstance(e, ListReceived)]
-        last = list(records.LISTS.load(work.db, ledger, keys).values())
-        brought = {event.uid for event in said if isinstance(event, InvoiceRecorded)}
-        again, me = _sent_again(work, ledger_id, batch, span[1], brought), work.caller.firm
+        keys = {f"{e.side}/{e.firm}" for e in said if isinstance(e, ListReceived)}
+        brought, again = {e.uid for e in said if isinstance(e, InvoiceRecorded)}, set[str]()
+        for later in _later(work, ledger_id, batch, span[1]) if brought or keys else ():
+            # One that is the same file over again is as wrong.
+            if later.report.accepted or not brought <= set(later.repeats):
+                again |= brought.intersection(later.repeats)
+            if later.events and later.events[0] < later.events[1]:
+                keys -= set(later.lists)
+        last, me = (
+            list(records.LISTS.load(work.db, ledger, sorted(keys)).values()),
+            work.caller.firm,
+        )
         documents.keep(work.db, ledger_id, DocumentKind.WITHDRAWAL, batch, me, b"", work.now)
         return withdrawal.withdraw(uow, batch, said, seqs, last, me, again)
 
 
-def _sent_again(work: Work, ledger_id: str, batch: str, end: int, brought: set[str]) -> set[str]:
-    """By the later batches that stand. One that is the same file over again is as wrong."""
-    every, found = listed(work, ledger_id, 10**9).items, set[str]()
+def _later(work: Work, ledger_id: str, batch: str, end: int) -> Iterator[Kept]:
+    """The batches since this one that stand."""
+    every = listed(work, ledger_id, 10**9).items
     gone = documents.recent(work.db, ledger_id, DocumentKind.WITHDRAWAL, None, 10**9)
     since = next(upload.created_at for upload in every if upload.id == batch)
-    later = {upload.id for upload in every if upload.created_at >= since} if brought else set()
+    later = {upload.id for upload in every if upload.created_at >= since}
     for name in later - {batch, *(upload.id for upload in gone)}:
-        kept = _kept(work, ledger_id, name)
-        same_file = not kept.report.accepted and brought <= set(kept.repeats)
-        if kept.events and kept.events[0] >= end and not same_file:
-            found |= brought.intersection(kept.repeats)
-    return found
+        if (kept := _kept(work, ledger_id, name)).events and kept.events[0] >= end:
+            yield kept
 
 
 def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:

@@ -76,8 +76,10 @@ def ingest(
     known = KnownRows(
         StoredInvoices(work.db, ledger), unit_of_work(work.db, ledger), reading, sender
     )
+    lists = []
     if snapshot:
         items = _whose(work, ledger, reading, options, snapshot)
+        lists = [f"{side}/{items.firm}" for side in sorted(items.sides)]
         sample = known.follow_list(items, snapshot.confirmed)
     else:
         sample = known.follow()
@@ -130,7 +132,7 @@ def ingest(
     batch = work.service.token(8)
     report = replace(report, batch=batch, open_breaks=breaks.count_open(work.db, ledger, me))
     repeats = [row.uid for row in reading.repeats]
-    kept = batches.Kept(report, reading.rejected, reader.left_out(reading), span, repeats)
+    kept = batches.Kept(report, reading.rejected, reader.left_out(reading), span, repeats, lists)
     batches.keep(work, ledger_id, batch, kept)
     return report
 

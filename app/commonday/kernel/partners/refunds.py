@@ -1,0 +1,125 @@
+"""Money that a creditor sends back. It pays no debt of its own, but uses up its debtor's credit."""
+
+from collections import Counter, defaultdict
+
+from commonday.kernel.accounts import cash_application, invoice_matching, remittance, reversals
+from commonday.kernel.accounts.invoice_matching import Match
+from commonday.kernel.cash import payments
+from commonday.kernel.events import Disposal, Origin, Resolution
+from commonday.kernel.invoice import CreditNote, day_of
+from commonday.kernel.invoicing import credit_notes
+from commonday.kernel.ledger.allocations import Allocation, Means
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.partners import entries
+
+
+def take(uow: UnitOfWork, pair: Pair) -> None:
+    """A transfer of just the amount of a credit makes that credit owed back, and pays it."""
+    waiting = [each for each in entries.waiting(uow, pair) if _pays_nothing(uow, each)]
+    if not waiting:
+        return
+    uow.load_amounts((pair[::-1], each.amount) for each in waiting)
+    owes = any(invoice_matching.outstanding(uow, each) for each in uow.invoices_between(pair))
+    credit = _Credit(uow, pair[::-1])
+    for transfer in waiting:
+        if (not owes or credit.is_named_by(transfer)) and credit.owe_back(transfer.amount):
+            refund = max(uow.invoices_between(pair), key=lambda invoice: invoice.seq)
+            payments.apply(uow, transfer, [Match(refund)], transfer.amount, transfer.speaker, True)
+            uow.touched.pairs[credit.pair] = None
+            credit = _Credit(uow, credit.pair)
+
+
+def _pays_nothing(uow: UnitOfWork, transfer: Transfer) -> bool:
+    """Its payer's word is not enough, since it raises what that firm is owed."""
+    arrived = transfer.confirmed or uow.cannot_answer([transfer.identity.payee])
+    whole = payments.unapplied(uow, transfer) == transfer.amount and not transfer.leading.origin
+    return (
+        bool(arrived and whole and payments.may_be_placed(uow, transfer))
+        and not (payments.named(uow, transfer)[0])
+    )
+
+
+class _Credit:
+    """What a debtor has paid too much or been credited, wherever it has been put since."""
+
+    def __init__(self, uow: UnitOfWork, pair: Pair) -> None:
+        self.uow, self.pair, debts = uow, pair, uow.between(pair)
+        self.excess = {debt.allocations.overpayment: debt for debt in debts}
+        self.waiting = {
+            stated.difference.amount_cents: stated
+            for stated in credit_notes.waiting(uow, pair)
+            if credit_notes.is_on_account(uow, stated)
+        }
+        self.notes: defaultdict[str, list[tuple[str, Allocation]]] = defaultdict(list)
+        cash, noted = [each.identity for each in entries.waiting(uow, pair)], Counter[str]()
+        for invoice in (debt for debt in debts if isinstance(debt, InvoiceAccount)):
+            for each in invoice.allocations.in_force(Means.PAYMENT, Means.CREDIT_NOTE):
+                if each.identity and each.unnamed:
+                    cash.append(Identity(*pair, each.identity))
+                elif each.identity and _may_be_paid_out(each):
+                    self.notes[each.identity].append((invoice.uid, each))
+                    noted[each.identity] += each.cents
+        uow.load_transfers(cash)
+        self.cash = {self._spare(uow.transfer(key)): key for key in dict.fromkeys(cash)}
+        self.noted = {cents: name for name, cents in noted.items()}
+
+    def is_named_by(self, transfer: Transfer) -> bool:
+        words = {*transfer.leading.references, *remittance.words(transfer.text)}
+        notes = {*self.notes, *(stated.difference.subject for stated in self.waiting.values())}
+        return bool(words & notes or invoice_matching.named(self.uow, self.pair, sorted(words))[0])
+
+    def _placed(self, transfer: Transfer) -> list[tuple[str, Allocation]]:
+        """Its parts on invoices that it didn't name."""
+        return [
+            (debt.uid, each)
+            for debt, each in payments.allocations(self.uow, transfer)
+            if isinstance(debt, InvoiceAccount) and each.unnamed
+            if each in cash_application.movable(debt)
+        ]
+
+    def _spare(self, transfer: Transfer) -> int:
+        placed = sum(each.cents for _, each in self._placed(transfer))
+        return (payments.unapplied(self.uow, transfer) + placed) * transfer.confirmed
+
+    def owe_back(self, cents: int) -> bool:
+        uow, (debtor, creditor) = self.uow, self.pair
+        whole = (each for each in uow.transfers_of(self.pair, cents) if self._spare(each) == cents)
+        if debt := self.excess.get(cents):
+            reversals.refund(uow, debt, None)
+        elif stated := self.waiting.get(cents):
+            credit_notes.answer(uow, stated, Resolution.REFUND, (), None)
+        elif name := self.noted.get(cents):
+            self._pay_out(name, cents)
+        elif key := self.cash.get(cents) or next((each.identity for each in whole), None):
+            for uid, each in self._placed(uow.transfer(key)):
+                cash_application.give_way(uow, uid, each, each.cents, None)
+            payments.dispose(uow, key, Disposal.REFUNDED, cents, None)
+            reversals.owe(uow, creditor, debtor, cents, None)
+        else:
+            return False
+        return True
+
+    def _pay_out(self, name: str, cents: int) -> None:
+        uow, (debtor, creditor) = self.uow, self.pair
+        for uid, each in self.notes[name]:
+            reversals.take_back(uow, uow.invoices[uid], each, each.cents, None)
+        if each.origin is Origin.NETTING:
+            return reversals.owe(uow, creditor, debtor, cents, None)
+        note = CreditNote(
+            number=name,
+            names=(),
+            seller=creditor,
+            debtor=debtor,
+            creditor=creditor,
+            cents=cents,
+            issued=day_of(each.value_date),
+        )
+        return credit_notes.pay_out(uow, note)
+
+
+def _may_be_paid_out(each: Allocation) -> bool:
+    plain = each.origin in (None, Origin.NETTING) and not each.inferred
+    return each.means is Means.CREDIT_NOTE and plain and not each.excess
