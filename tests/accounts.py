@@ -3,8 +3,8 @@
 from typing import get_args
 
 from commonday.kernel import events as ev
-from commonday.kernel.invoice import day_of
-from commonday.kernel.invoicing import changes
+from commonday.kernel.invoice import Details, Invoice, day_of
+from commonday.kernel.invoicing import batch_rows, changes
 from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
@@ -51,6 +51,9 @@ class Story:
     def __init__(self, invoices=(), instructions=()):
         self.uow = MemoryUnitOfWork(TODAY, 10)
         self.uow.admit([*invoices, *instructions])
+        for each in invoices:
+            row = Invoice(each.uid, *each.pair, each.amount, each.issued, each.due)
+            self.uow._recorded[each.uid] = batch_rows.recorded(row, Details(), None, None)
 
     @property
     def invoice(self):

@@ -37,7 +37,8 @@ def test_instalments_that_cannot_be_told_from_those_stored_are_turned_away(ledge
 def test_a_list_and_a_payment_find_each_instalment(ledger):
     ledger.send(parts((50, 1), (30, 2), (20, 3)), creditor=ALDER)
     assert ledger.send(parts((30, 2), (20, 3)), creditor=ALDER, mode="open_items")["missing"] == 1
-    ledger.post("payments", {"payments": [payment(BIRCH, ALDER, 8500, "T1", "11")]})
+    for cents, reference in ((5000, "T1"), (3500, "T2")):
+        ledger.post("payments", {"payments": [payment(BIRCH, ALDER, cents, reference, "11")]})
     assert (breaks(ledger), clears(ledger)) == ([], {"11@2025-03-28": 1500})
 
 

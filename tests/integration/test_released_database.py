@@ -82,6 +82,8 @@ class Release:
     def _differences(self, was, now):
         if self.version == 2 and re.search(r"/(statement|journal)\b", was["path"]):
             was, now = (each | {"body": corrections.kept(each["body"])} for each in (was, now))
+        if "/breaks" in was["path"]:
+            was = was | {"body": corrections.without(corrections.REWORDED, was["body"])}
         if word := corrections.LEAKED.get(was["firm"]):
             assert word not in json.dumps(now)
             was = was | {"body": corrections.without(word, was["body"])}
@@ -170,10 +172,12 @@ def test_the_same_files_and_a_retried_request_change_nothing(release, released):
 def test_format_2s_lists_payments_and_bank_statements_count_once(postgres, tmp_path):
     release = Release(2)
     with release.opened(postgres, tmp_path) as site:
-        before = (ledger := release.ledger(site, "daily")).log()
+        before = len((ledger := release.ledger(site, "daily")).events())
         for name, firm, path, content in release.about["sent"]:
             ok(release.ledger(site, name, firm).http.post(path, content=content.encode("latin-1")))
-            assert ledger.log() == before, (firm, path, content)
+            # An excess now holds its payer's other debts too.
+            new = {event["type"] for event in ledger.events()[before:]}
+            assert new <= {"break.stated"}, (firm, path, content)
 
 
 def test_a_mistake_gets_the_status_the_code_and_the_fields_that_it_got(release, released):

@@ -72,8 +72,8 @@ def test_a_member_that_mistypes_has_its_own_debts_held_too(ledger, b):
     assert (stands(ledger), stands(ledger, "B/RE-1010")) == ((1000, 1000), (700, 700))
     assert "Give references" in refused(answer(b, "apply"), 422)
     ok(answer(b, "apply", references=["RE-1010"]))
-    hear(b, Entry(200, "C", "RE-1001"))  # its account and its amount agree
-    assert (stands(ledger), stands(ledger, "B/RE-1010")) == ((1000, 0), (0, 0))
+    hear(b, Entry(200, "C", "RE-1001"))  # its account and its amount agree, but not the number
+    assert (stands(ledger), stands(ledger, "B/RE-1010")) == ((1000, 0), (200, 200))
 
 
 def test_a_factor_pays_for_two_firms_and_neither_learns_the_rest(ledger, b):

@@ -12,6 +12,7 @@ from collections import Counter
 from decimal import Decimal
 
 _CORRECTED = {"payment", "payment_reversal", "invoice", "write_off", "credit_note"}
+REWORDED = "The invoice and its unpaid instructions are held"
 LEAKED = {"Cedar": "strittig", "Fir": "Lastschrift"}
 
 

@@ -423,8 +423,9 @@ def _what_was_left_open(office):
     [asked] = read_pain001(of["Fir"].http.get(f"payment-files/{number}").content)
     office.statement("Cedar", Entry(asked.cents, "Fir", asked.text, asked.e2e))
     office.pay("Gum", "Cedar", 700, "CLAIMED", office.instruction("Gum"), by="Cedar")
-    office.pay("Alder", "Ivy", 100, "SEEN-AT-LAST", "I-1")
-    office.pay("Alder", "Ivy", 250, "ALSO-SEEN", "I-5")
+    # Money that a list had shown is dated before that list.
+    office.pay("Alder", "Ivy", 100, "SEEN-AT-LAST", "I-1", date="2025-01-12")
+    office.pay("Alder", "Ivy", 250, "ALSO-SEEN", "I-5", date="2025-01-14")
     [paid] = [x for x in ledger.every("payments") if x["bank_reference"] == "LATE"]
     ledger.post(f"payments/{paid['id']}/reversal")
     [file] = ledger.get("payment-files", firm=OAK)["items"]

@@ -80,6 +80,8 @@ class CreditNote(Struct, frozen=True, kw_only=True):
     named_on: Day | None = None
     """The issue date of the one invoice that it names, if it gives that."""
     doubtful: bool = False
+    used: bool = False
+    """Its row's own balance is nothing."""
 
 
 NO_DETAILS = Details()

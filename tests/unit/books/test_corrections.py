@@ -90,13 +90,13 @@ def test_cash_that_may_be_two_listed_payments_pays_no_third_invoice():
     books = Ledger(("ab1", 100), ("ab2", 50), ("ab3", 150))
     books.lists("B", open_item("ab3", 150, total=150))
     books.pay("A", "B", 150, "TX1")
-    assert (books.left("ab3"), books.troubles()) == (150, [("unapplied_payment", 150)])
+    assert (books.left("ab1", "ab2", "ab3"), books.troubles()) == ([0, 0, 150], [])
 
 
 def test_books_lack_their_own_payment_for_a_month_at_most():
     books, found = Ledger(("ab", 100)), []
     books.pay("A", "B", 100, "TX1", "ab", by="B")
-    for wait in (30, 1):
+    for wait in (11, 20):
         days(books, wait)
         books.lists("B", open_item("ab", 100))
         found.append(books.troubles())

@@ -60,13 +60,11 @@ def test_a_firm_that_books_redirects_at_once_is_not_asked_about_them(ledger):
     assert (books.troubles(), books.filed()) == ([], 100)
 
 
-def test_a_redirect_is_not_booked_until_its_payment_is_final(ledger):
+def test_a_list_may_have_a_paid_redirect_off_before_it_is_final(ledger):
     books = ledger(*REDIRECT, discharge="instruction_only")
     books.settle("1-1", "payment")
     books.lists("B")
-    assert books.troubles() == [(DIFFERS, 100)]
-    books.settle("1-1", "finalize")
-    assert books.troubles() == []
+    assert (books.differences(), books.uow.instruction("1-1").paid) == ([], 100)
 
 
 @pytest.mark.parametrize("balance", [100, 60, 75, 35])
@@ -78,15 +76,20 @@ def test_books_may_run_behind_on_set_offs_and_on_cash(ledger, balance):
 
 
 @pytest.mark.parametrize(
-    "figure", [row("ab", paid_cents=35), open_item("ab", 25), open_item("ab", 65)]
+    ("figure", "most", "least"),
+    [
+        (row("ab", paid_cents=35), 60, 25),
+        (open_item("ab", 25), 25, 0),
+        (open_item("ab", 65), 60, 25),
+    ],
 )
-def test_a_part_payment_beside_a_set_off_is_asked_about(ledger, figure):
+def test_a_part_payment_beside_a_set_off_is_asked_about(ledger, figure, most, least):
     books = ledger(*SET_OFF)
     books.lists("B", figure) if figure[1].balance_cents else books.send([figure], "B")
-    assert (books.troubles(), books.clearable("ab")) == ([(DIFFERS, 35)], 0)
-    books.decide("payment")
+    assert (books.left("ab"), books.clearable("ab")) == (most, least)
+    assert books.troubles() == [(DIFFERS, most - least)]
     books.pay("A", "B", 35, "TX1", "ab")
-    assert books.clearable("ab") == 25
+    assert (books.clearable("ab"), books.differences()) == (25, [])
 
 
 def test_nothing_left_after_a_settled_set_off_pays_the_rest(ledger):
@@ -96,7 +99,7 @@ def test_nothing_left_after_a_settled_set_off_pays_the_rest(ledger):
 
 
 @pytest.mark.parametrize(
-    ("paid", "left", "held"), [(80, 80, True), (20, 80, True), (100, 0, False)]
+    ("paid", "left", "held"), [(80, 20, True), (20, 80, True), (100, 0, False)]
 )
 def test_an_amount_paid_may_or_may_not_count_a_credit(ledger, paid, left, held):
     books = ledger(("ab", 100))
@@ -115,13 +118,18 @@ def test_paid_confirms_the_claim_that_holds_a_part_and_pays_the_rest(ledger):
 @pytest.mark.parametrize("lister", "AB")
 @pytest.mark.parametrize("reporter", ["A", "B", None])
 @pytest.mark.parametrize(
-    ("cash", "clearable"), [((60,), 40), ((20, 40), 40), ((20,), 40), ((100,), 0)]
+    ("cash", "age", "clearable"),
+    [((60,), 0, 40), ((20, 40), 0, 40), ((100,), 0, 0), ((20,), 0, None), ((20,), 10, 40)],
 )
-def test_cash_takes_the_place_of_what_a_list_implied(ledger, lister, reporter, cash, clearable):
+def test_cash_takes_the_place_of_what_a_list_implied(
+    ledger, lister, reporter, cash, age, clearable
+):
     books = ledger(("ab", 100))
     books.lists(lister, open_item("ab", 40))
     for number, cents in enumerate(cash):
-        books.pay("A", "B", cents, f"TX{number}", "ab", by=reporter)
+        books.pay("A", "B", cents, f"TX{number}", "ab", by=reporter, day=books.uow.today - age)
+    if clearable is None:  # a payer's books have its own transfer, and a payee's may not yet
+        clearable = 40 if lister == "A" else 20
     assert (books.clearable("ab"), books.troubles()) == (clearable, [])
 
 
@@ -155,27 +163,23 @@ def test_a_list_does_not_book_again_a_payment_that_was_reversed(ledger):
     assert (books.left("ab"), books.troubles()) == (100, [(DIFFERS, 100)])
 
 
-def test_a_later_list_that_takes_back_the_firms_own_word_is_asked_about(ledger):
+@pytest.mark.parametrize(("resolution", "left"), [("not_paid", 100), ("ledger_is_right", 0)])
+def test_a_later_list_that_takes_back_the_firms_own_word_is_asked_about(ledger, resolution, left):
     books = ledger(("ab", 100))
     books.lists("B")
     books.run()
     books.lists("B", open_item("ab", 100))
-    assert (books.left("ab"), books.troubles()) == (0, [(DIFFERS, 100)])
-    books.decide("not_paid", "B")
-    assert books.clearable("ab") == 100
+    assert (books.left("ab"), books.clearable("ab"), books.troubles()) == (100, 0, [(DIFFERS, 100)])
+    books.decide(resolution, "B")
+    books.lists("B", open_item("ab", 100))
+    assert (books.left("ab"), books.clearable("ab"), books.differences()) == (left, left, [])
 
 
 def test_a_later_list_that_agrees_closes_the_break_of_an_earlier_one(ledger):
     books = ledger(*SET_OFF)
-    books.lists("B", open_item("ab", 25))
+    books.lists("B", open_item("ab", 65))
     books.lists("B", open_item("ab", 60))
     assert (books.troubles(), books.clearable("ab")) == ([], 60)
-
-
-def test_a_lower_total_is_not_taken_for_a_payment(ledger):
-    books = ledger(("ab", 100))
-    books.lists("B", open_item("ab", 80, total=80))
-    assert (books.left("ab"), books.troubles()) == (100, [(DIFFERS, 20)])
 
 
 def test_what_a_debtor_has_not_stated_or_is_issued_later_is_not_missing(ledger):

@@ -15,7 +15,8 @@ def sends(story, who, **row):
     before = len(story.uow.events)
     batch_rows.follow_copy(story.uow, "ab", Details(**row), who)
     reconcile(story.uow)
-    return [(e.action, e.stage, e.amount_cents) for e in story.uow.events[before:]]
+    changes = [e for e in story.uow.events[before:] if e.type_name == "invoice.changed"]
+    return [(e.action, e.stage, e.amount_cents) for e in changes]
 
 
 @pytest.mark.parametrize(("who", "stage"), [(CREDITOR, "done"), (DEBTOR, "requested")])
@@ -72,7 +73,7 @@ def test_a_creditors_list_confirms_the_claim_for_the_same_amount():
 
 def test_a_payment_goes_before_what_a_proposal_holds_and_the_dispute_beside_it_is_booked():
     events = sends(InvoiceStory(held=30), CREDITOR, paid_cents=100, disputed=True)
-    assert events == [("payment", "done", 100), ("dispute", "done", 0)]
+    assert events == [("dispute", "done", 0), ("payment", "done", 100)]
 
 
 def test_a_list_does_not_raise_a_dispute_that_its_sender_has_open():

@@ -5,6 +5,7 @@ from itertools import permutations
 import pytest
 
 from commonday.kernel.refusals import ForbiddenError, NotFoundError, RefusalError
+from tests.memory import START
 from tests.stories import REDIRECT, SET_OFF, row
 
 TWO = ("ab1", 100), ("ab2", 50)
@@ -23,11 +24,16 @@ def test_a_transfer_counts_once_whoever_reports_it_by_whichever_route(ledger, or
     assert (books.left("ab"), books.troubles()) == (70, [])
 
 
-def test_two_transfers_of_one_amount_are_two(ledger):
+@pytest.mark.parametrize(
+    ("by", "day", "left", "clearable"), [("A", 1, 100, 40), ("B", 1, 70, 70), ("B", 7, 70, 40)]
+)
+def test_two_references_are_one_transfer_only_from_two_sources_within_days(
+    ledger, by, day, left, clearable
+):
     books = ledger(("ab", 100))
     books.pay("A", "B", 30, "TX1", "ab", by="A")
-    books.pay("A", "B", 30, "TX2", "ab", by="B")
-    assert (books.left("ab"), books.clearable("ab")) == (70, 40)
+    books.pay("A", "B", 30, "TX2", "ab", by=by, day=START + day)
+    assert (books.left("ab"), books.clearable("ab")) == (left, clearable)
 
 
 def test_money_goes_to_its_references_in_order_and_the_last_takes_the_excess(ledger):

@@ -19,8 +19,8 @@ def refunded():
 
 def reversed_():
     books = Ledger(("ab", 100))
-    books.says_paid("ab", 10)
     books.reverse(books.pay("A", "B", 30, "TX1", "ab"))
+    books.says_paid("ab", 40)
     return books
 
 

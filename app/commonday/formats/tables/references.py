@@ -143,6 +143,7 @@ class References:
             note = CreditNote(
                 number=about.number or row.uid,
                 names=names,
+                used=not left,
                 seller=sellers[n],
                 debtor=row.debtor,
                 creditor=row.creditor,

@@ -81,6 +81,8 @@ class ReportedBalance(Part, frozen=True, kw_only=True):
     invoices: dict[str, Listed] = {}
     on_account_cents: int = 0
     """Payments and credits that it shows beside the invoices."""
+    credited: bool = False
+    """It shows its credit notes as used up, so its balances have them off."""
     earlier_cents: int = 0
     """What earlier reports had shown as paid, beyond what this one does."""
     retracted_cents: int = 0

@@ -140,7 +140,8 @@ class KnownRows:
         self.new.enter(pairs)
         own = {i.uid: d for i, d in rows if (i.debtor, i.creditor) in pairs and i.uid not in unsure}
         spared = None if None in unsure else self._spared
-        open_item_reports.report(uow, items, own, spared, on_account, sorted(pairs))
+        notes = [credit.note for credit in reading.credits]
+        open_item_reports.report(uow, items, own, spared, on_account, sorted(pairs), notes)
 
     def _follow_doubts(self, known: list[Row], again: list[tuple[Invoice, Details]]) -> None:
         rows = [(was.uid, row) for was, _, row in known if row.doubts or was.review_held]
@@ -160,7 +161,8 @@ class KnownRows:
             elif isinstance(event, ev.BreakStated) and (
                 event.difference.figure or event.difference.doubt
             ):
-                changed.add(event.difference.subject)
+                about = event.difference
+                changed.update(about.invoices if about.figure else (), [about.subject])
         return len(changed - {row.uid for row in self.reading.invoices} if changed else changed)
 
     def opened(self) -> int:

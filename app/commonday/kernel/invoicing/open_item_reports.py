@@ -10,7 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, Listed, Origin, ReportedBalance, Side, labels
-from commonday.kernel.invoice import Day, Details, Invoice, day_of, iso
+from commonday.kernel.invoice import CreditNote, Day, Details, Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.ledger import invoice_commands, numbers
@@ -170,6 +170,7 @@ def report(
     unsure: Collection[str] | None,
     on_account: Mapping[Pair, int],
     pairs: Collection[Pair],
+    credits: Sequence[CreditNote] = (),
 ) -> None:
     """Give these partner accounts their part of the list. `unsure` are the invoices that it may
     have under another number or in a rejected row. None if that could be any."""
@@ -189,10 +190,12 @@ def report(
         found[invoice.pair][invoice.uid] = replace(
             nothing, cents=as_in_ledger(uow, invoice.uid, items.firm, 0)
         )
+    used = {(n.debtor, n.creditor): n.used for n in sorted(credits, key=lambda n: not n.used)}
     for pair, listed in found.items():
         said = ReportedBalance(by=items.firm, as_of=items.as_of, invoices=listed)
         if listed:
-            uow.report(pair, replace(said, on_account_cents=on_account.get(pair, 0)))
+            beside, credited = on_account.get(pair, 0), used.get(pair, False)
+            uow.report(pair, replace(said, on_account_cents=beside, credited=credited))
 
 
 def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> dict[int, str]:

@@ -141,7 +141,7 @@ def _unsay_since(
     """What a list implies is worked out again as news comes, so it may have moved since."""
     debtors, count = last.side is ev.Side.PAYABLE, 0
     for pair in sorted(pair for pair in pairs if pair[not debtors] == last.firm):
-        for stated in agreement.of_side(uow, pair, debtors):
+        if stated := agreement.of_side(uow, pair, debtors):
             open_breaks.close(uow, stated)
         for invoice in uow.invoices_between(pair):
             for part in entries.implied(invoice, debtors):

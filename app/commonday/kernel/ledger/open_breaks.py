@@ -26,7 +26,9 @@ RECONCILING = (
 
 
 def reconciling(uow: UnitOfWork, pair: Pair) -> list[ev.BreakStated]:
-    return [stated for stated in uow.breaks(pair) if stated.difference.kind in RECONCILING]
+    """Without format 2's differences in one invoice's balance, which hold all of it."""
+    found = (stated for stated in uow.breaks(pair) if stated.difference.kind in RECONCILING)
+    return [each for each in found if not (figure := each.difference.figure) or figure.invoices]
 
 
 class Debts:

@@ -49,15 +49,10 @@ class _Standing(Struct, frozen=True):
     """What each later report added."""
 
 
-def of_side(uow: UnitOfWork, pair: Pair, debtors: bool) -> list[ev.BreakStated]:
-    """Format 2 had one for each invoice."""
-    found = open_breaks.of_kind(uow, pair, BreakKind.BALANCE_DIFFERS)
-    return [b for b in found if (f := b.difference.figure) and (f.by == pair[0]) == debtors]
-
-
 def agree(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[bool, Unagreed | None]]:
     """For the creditor's side and then the debtor's, if it has said anything."""
-    fresh = list(uow.news[pair].reports.values())
+    _follow_format_2(uow, pair)
+    fresh = [each for each in uow.news[pair].reports.values() if each.invoices]
     if any(each.by == pair[0] for each in fresh) and pair[1] in uow.cannot_answer([pair[1]]):
         fresh = [replace(each, by=None) for each in fresh]  # so the debtor's word stands
     standing = {debtors: _standing(uow, pair, debtors) for debtors in (False, True)}
@@ -70,17 +65,31 @@ def agree(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[bool, Unagreed | None]]
             yield debtors, left
 
 
-def _kept(uow: UnitOfWork, stated: list[ev.BreakStated]) -> ReportedBalance | None:
-    report = None
-    for each in stated:
-        about, figure = each.difference, each.difference.figure
-        assert figure
+def of_side(uow: UnitOfWork, pair: Pair, debtors: bool) -> ev.BreakStated | None:
+    """The reconciling item that keeps one side's balances."""
+    for stated in open_breaks.of_kind(uow, pair, BreakKind.BALANCE_DIFFERS):
+        report = stated.difference.figure
+        if report and report.invoices and (report.by == pair[0]) == debtors:
+            uow.load(report.invoices)
+            return stated
+    return None
+
+
+def _follow_format_2(uow: UnitOfWork, pair: Pair) -> None:
+    """Its breaks are about one invoice each, and stand until that is explained or reported anew."""
+    for stated in open_breaks.of_kind(uow, pair, BreakKind.BALANCE_DIFFERS):
+        about, figure = stated.difference, stated.difference.figure
+        if not figure or figure.invoices:
+            continue
         as_of, paid = figure.as_of or iso(uow.today), bool(figure.paid_cents)
-        one = Listed(cents=about.stated_cents, as_of=as_of, event=each.id, paid=paid)
-        listed = (report.invoices if report else {}) | (figure.invoices or {about.subject: one})
-        report = replace(figure, invoices=listed)
-    uow.load(report.invoices if report else ())
-    return report
+        listed = Listed(cents=about.stated_cents, as_of=as_of, event=uow.seq, paid=paid)
+        new = uow.news[pair].reports.get(figure.by, ReportedBalance()).invoices
+        if (again := new.get(about.subject)) and again.cents == listed.cents:
+            del new[about.subject]
+            again = None
+        report = replace(figure, as_of=as_of, invoices={about.subject: listed})
+        if again or 0 in Comparison(uow, pair, report).reading.exact:
+            open_breaks.close(uow, stated)
 
 
 def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
@@ -88,7 +97,8 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
 
     Once they are agreed they need no keeping: they are the ledger's own, before the news.
     """
-    news, kept = uow.news[pair], _kept(uow, of_side(uow, pair, debtors))
+    news, stated = uow.news[pair], of_side(uow, pair, debtors)
+    kept = stated.difference.figure if stated else None
     invoices = {each.uid: each for each in uow.in_hand(pair) if isinstance(each, InvoiceAccount)}
     displaced = [entries.displaced(*each, pair[0]) for each in news.displaced]
     parts = [part for each in invoices.values() for part in entries.implied(each, debtors)]
@@ -133,8 +143,7 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
     ticked = uow.has_reports and not whole and parts[-1].seq > news.since
     if not (new or displaced or ticked or debtors):
         return None
-    as_of = whole.as_of if whole else None
-    report = ReportedBalance(by=parts[-1].by, as_of=as_of, invoices=listed)
+    report = ReportedBalance(by=parts[-1].by, as_of=whole.as_of if whole else None, invoices=listed)
     first = min((each.day for each in new), default=0) - balances.DAYS_APART * debtors
     steps = Counter[str]()
     for part in (part for part in parts if day_of(part.as_of) >= first):

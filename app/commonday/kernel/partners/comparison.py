@@ -161,7 +161,7 @@ class Comparison:
         if listed.paid and credited <= listed.cents < invoice.amount:
             gap, credits = gap + credited, []
             self._echoes += [-credited] * bool(credited)
-        noted = _by_transfer(credits)
+        noted = [] if self.report.credited else _by_transfer(credits)
         arrived = {each.amount for each in invoice.allocations.each}
         for claim in said.declined if self.debtors else ():  # its books may have kept it
             if claim.amount_cents and claim.amount_cents not in arrived:
