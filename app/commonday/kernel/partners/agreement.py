@@ -141,7 +141,8 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
     new += [each for each in waiting if each.seq > news.since]
     # An invoice that has just been ticked as paid may be what older cash was for.
     ticked = uow.has_reports and not whole and parts[-1].seq > news.since
-    if not (new or displaced or ticked or debtors):
+    claimed = any(n > news.since for each in invoices.values() for n in entries.claims(uow, each))
+    if not (new or displaced or ticked or claimed or debtors):
         return None
     report = ReportedBalance(by=parts[-1].by, as_of=whole.as_of if whole else None, invoices=listed)
     first = min((each.day for each in new), default=0) - balances.DAYS_APART * debtors
