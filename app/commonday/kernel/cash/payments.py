@@ -42,8 +42,7 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
         if new.by not in (None, new.payer, new.payee):
             raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
     uow.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
-    if uow.has_reports:
-        uow.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
+    uow.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
     invoice_matching.load(uow, reports)
     return [_report(uow, new) for new in reports]
 
