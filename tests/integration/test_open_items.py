@@ -213,3 +213,11 @@ def test_a_buyers_row_for_less_does_not_confirm_the_sellers_amount(
     for claim in claims:
         seller.post(f"requests/{claim['id']}/decline")
     assert clears(ledger) == ({"1": 9000} if "Total" in columns else {})
+
+
+def test_withdrawing_a_list_after_its_correction_came_reopens_nothing_that_is_paid(site):
+    ledger, b = books(site)
+    wrong = b.send(listing((1, "100,100")), mode="open_items")["batch"]
+    b.send(listing((1, "100,100"), (2, "100,100")), mode="open_items")
+    assert b.post(f"batches/{wrong}/withdrawal")["payments_reversed"] == 0
+    assert left(ledger) == [10000, 10000, 0] and ledger.verified()

@@ -128,3 +128,11 @@ def test_replay_refuses_one_that_holds_another_firms_debt():
     assert not books.replay()
     find(log := books.log(), "break.stated")["difference"]["holds"]["invoices"]["cd1002"] = 100
     assert "its own debts" in books.replay(log)["holds"]["message"]
+
+
+def test_a_member_pays_its_own_invoice_and_another_firms_together(ledger, b):
+    ledger.send([invoice("B/RE-1010", "C", "B", 700, number="RE-1010")])
+    hear(b, Entry(1700, "C", "RE-1001 RE-1010"))
+    assert (stands(ledger), stands(ledger, "B/RE-1010")) == ((1000, 1000), (700, 700))
+    ok(answer(b, "apply", references=["RE-1001", "RE-1010"]))
+    assert stands(ledger) == stands(ledger, "B/RE-1010") == (0, 0)

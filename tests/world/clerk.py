@@ -37,12 +37,16 @@ def correct_payments(world):
 
 
 def work(world, most):
-    done = 0
-    while done < most and (found := world.pick(world.port.breaks())):
+    """A break that comes back is left for another day."""
+    done = set()
+    while len(done) < most:
+        left = [b for b in world.port.breaks() if (b["kind"], b["amount_cents"]) not in done]
+        if not (found := world.pick(left)):
+            break
         _RESOLVE[found["kind"]](world, found)
         world.counts[found["kind"]] += 1
-        done += 1
-    return done
+        done.add((found["kind"], found["amount_cents"]))
+    return len(done)
 
 
 def _resolve(world, found, resolution, cents=None, names=()):

@@ -96,7 +96,7 @@ class World:
         """Trade stops, everything arrives, and what the ledger asks for is paid."""
         for firm in sorted(self.blocked):
             firms.block(self, firm)
-        for _ in range(15):
+        for _ in range(30):  # a timing difference takes up to 20 days to ask
             while self.unsent:
                 money.run_file(self)
             statements.send_all(self, days=1)
@@ -120,12 +120,14 @@ class World:
             if not (busy or self.unsent or self.post) and self.day > DAYS + 9:
                 for firm in FIRMS:  # by chance, each of its runs may have looked only a day ahead
                     money.make_file(self, firm, due_by=self.day + 365)
-                if not self.unsent:
+                if not (self.unsent or self.unpaid()):
                     break
         self.catch_up()
         assert not (left := self.port.breaks()), f"a break needs a person: {left}"
-        unpaid = [name for name, (cents, *_) in self.port.instructions().items() if cents]
-        assert not unpaid, f"{unpaid} never entered a payment file"
+        assert not self.unpaid(), f"{self.unpaid()} never entered a payment file"
+
+    def unpaid(self):
+        return [name for name, (cents, *_) in self.port.instructions().items() if cents]
 
     def real_bills(self):
         return [bill for bill in self.bills.values() if not bill.uid.startswith("refund/")]

@@ -50,6 +50,11 @@ def _first_day(uow: UnitOfWork, known: Transfer) -> Day:
     return min(days or [day for _, day in _changes(uow, known)])
 
 
+def _days_from(uow: UnitOfWork, known: Transfer, day: Day) -> int:
+    shown = (day_of(seen.date) for seen in known.bank_entries if not seen.returned)
+    return min(abs(day - each) for each in (_first_day(uow, known), *shown))
+
+
 def end_to_end_ids(uow: UnitOfWork, known: Transfer) -> set[str]:
     names = [name for r in known.reports for name in (r.bank_reference, *r.references)]
     ours = {n for n in (*names, known.identity.reference) if file_transfers.find(uow, n)}
@@ -118,7 +123,7 @@ def _rank(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen, debts: Debts) -
         unsure = rank and rank[:2] == (2, False)
         return None if unsure and _names_others(uow, known, debts) else rank
     ids, day = end_to_end_ids(uow, known), day_of(new.date)
-    apart = abs(day - _first_day(uow, known))
+    apart = _days_from(uow, known, day)
     same_id = new.end_to_end_id in ids
     returns = [day_of(seen.date) for seen in known.bank_entries if seen.returned]
     # What is sent after a return is a new attempt, even under the same id.
@@ -261,7 +266,7 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
             return known
         ids, apart = (
             end_to_end_ids(uow, known),
-            abs(day_of(report.date) - _first_day(uow, known)),
+            _days_from(uow, known, day_of(report.date)),
         )
         other_id = file_transfers.find(uow, report.bank_reference) and ids
         near = apart <= DAYS_APART or _took_its_time(uow, known, apart, debts, by_hand=True)

@@ -163,15 +163,15 @@ class Comparison:
             self._echoes += [-credited] * bool(credited)
         noted = [] if self.report.credited else _by_transfer(credits)
         arrived = {each.amount for each in invoice.allocations.each}
-        for claim in said.declined if self.debtors else ():  # its books may have kept it
-            if claim.amount_cents and claim.amount_cents not in arrived:
-                gap -= claim.amount_cents
-                noted.append(claim.amount_cents)
+        # A debtor's books may have kept a payment that was declined.
+        declined = [claim.amount_cents for claim in said.declined if self.debtors]
+        declined = [cents for cents in declined if cents and cents not in arrived]
+        gap -= sum(declined)
         recent, loose = sum(each.cents for each in self._recent[lately:]), len(self._operations)
         if netted := entries.netted(invoice) * bool(listed.cents):
             self._credit.append(netted)
             recent += netted
-        gap = self._with_operations(invoice, listed, gap, noted, recent)
+        gap = self._with_operations(invoice, listed, gap, (noted, declined), recent)
         most = gap + recent + sum(self._operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
             del self._recent[lately:], self._operations[loose:]
@@ -180,7 +180,12 @@ class Comparison:
         return gap
 
     def _with_operations(
-        self, invoice: InvoiceAccount, listed: Listed, gap: int, noted: list[int], recent: int
+        self,
+        invoice: InvoiceAccount,
+        listed: Listed,
+        gap: int,
+        others: tuple[list[int], list[int]],
+        recent: int,
     ) -> int:
         """Books take these off the very invoice, so its own balance may show which they have."""
         uow, as_of, by = self.uow, day_of(listed.as_of), self.report.by
@@ -202,11 +207,11 @@ class Comparison:
         set_offs = [use for use in uses if use.seq <= listed.event and use.day <= as_of]
         gap += sum(use.cents for use in uses) - sum(use.cents for use in set_offs)
         redirected = [cents for _, cents in sorted(steps, reverse=True) if cents]
-        kinds = [use.cents for use in set_offs], redirected, noted
+        kinds = [use.cents for use in set_offs], redirected, *others
         for lacking in product(*map(balances.sums, kinds)):
             if gap + sum(lacking) in (0, -recent):
-                self._apart += lacking[-1] if listed.cents else sum(lacking)
-                self._moved += [-cents for cents in lacking if cents and listed.cents]
+                self._apart += lacking[2] if listed.cents else sum(lacking)
+                self._moved += [-cents for cents in lacking[:3] if cents and listed.cents]
                 self._note_set_offs(invoice.uid, set_offs, lacking[0])
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})
@@ -218,7 +223,7 @@ class Comparison:
         if listed.cents:
             self._operations += chain(*kinds)
         else:  # it is closed, with these or with another invoice's money
-            self._unlisted += [*redirected, *noted]
+            self._unlisted += chain(redirected, *others)
             self._booked += [(invoice.uid, use) for use in set_offs]
             self._unlisted += [use.cents for use in set_offs]
         return gap

@@ -108,7 +108,8 @@ def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:
             order
             for order in own_instructions(uow, uow.invoices[uid], by)
             if order.in_transit or order.claimed or order.due - DAYS_BEHIND <= day_of(listed.as_of)
-            if order.day < day_of(listed.as_of) and not order.correspondence.declined
+            if order.day < day_of(listed.as_of)
+            if not (order.correspondence.declined or order.allocations.bounced)
         ]
         orders.sort(key=lambda order: order.due)
         totals = list(accumulate(order.unpaid for order in orders))

@@ -1,0 +1,278 @@
+"""Ordinary sequences, by the rule of a partner account that decides them. A owes B."""
+
+from itertools import count
+
+import pytest
+
+from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.invoice import CreditNote, iso
+from commonday.kernel.invoicing import credit_notes
+from commonday.kernel.partners import figures
+from tests.banks import Entry, camt
+from tests.forgery import find
+from tests.stories import open_item, row
+
+ROUTINE = dict(allocation="oldest_first", timing_days=14)
+TWO = ("ab1001", 400), ("ab1002", 1000)
+_numbers = count(1)
+
+
+@pytest.fixture
+def routine(ledger):
+    return lambda *debts, **settings: ledger(*debts or TWO, **ROUTINE | settings)
+
+
+def owed(books):
+    found = figures.of(books.uow, ("A", "B"))
+    return found.least, found.most
+
+
+def wait(books, days):
+    for _ in range(days):
+        books.run()
+
+
+def bank(books, cents, text="", ends="AB", ago=0):
+    """A pays B, or B pays A if it is below zero. The statements of `ends` show it."""
+    for firm in ends:
+        other, sign = ("B", -1) if firm == "A" else ("A", 1)
+        date, name = iso(books.uow.today - ago), f"N{next(_numbers)}"
+        books.hear(firm, camt(firm, Entry(sign * cents, other, text, "", date, name)), firm)
+
+
+def credit(books, cents, *names):
+    note = CreditNote(
+        **dict(number="GS-1", names=names, seller="B", debtor="A", creditor="B"),
+        **dict(cents=cents, issued=books.uow.today),
+    )
+    return books._done(credit_notes.receive(books.uow, note, Sender("B", "B")))
+
+
+def listing(books, firms="BA", **balances):
+    rows = [open_item(uid, cents, books.uow.invoice(uid).amount) for uid, cents in balances.items()]
+    return [books.lists(firm, *rows) for firm in firms][-1]
+
+
+@pytest.mark.parametrize("clerk", ["A", "B", None])
+@pytest.mark.parametrize("text", ["ab1001", "Cheque"])
+def test_a_cheque_counts_once_though_it_takes_weeks(routine, clerk, text):
+    books = routine()
+    books.pay("A", "B", 400, "CHQ1", "ab1001", by=clerk)
+    wait(books, 20)
+    bank(books, 400, text)
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_two_payments_weeks_apart_are_two_if_their_invoice_has_room(routine):
+    books = routine()
+    books.pay("A", "B", 400, "CHQ1", "ab1002", by="B")
+    wait(books, 20)
+    bank(books, 400, "ab1002")
+    assert owed(books) == (600, 600)
+
+
+def test_one_bank_that_shows_an_invoice_paid_twice_is_believed(routine):
+    books = routine()
+    books.pay("A", "B", 400, "CHQ1", "ab1001", by="A")
+    for _ in range(2):
+        wait(books, 8)
+        bank(books, 400, "ab1001")
+    assert owed(books) == (600, 600)
+
+
+@pytest.mark.parametrize("clerk", "AB")
+@pytest.mark.parametrize("ends", ["AB", "BA", "B"])
+@pytest.mark.parametrize(
+    ("by_hand", "at_the_bank"),
+    [
+        ({700: ("ab1001", "ab1003")}, {400: "ab1001", 300: "ab1003"}),
+        ({400: ("ab1001",), 300: ("ab1003",)}, {700: "ab1001 ab1003"}),
+        ({400: ("ab1001",), 300: ("ab1003",)}, {700: "as advised"}),
+    ],
+)
+def test_reports_fit_as_a_sum(routine, clerk, ends, by_hand, at_the_bank):
+    books = routine(*TWO, ("ab1003", 300))
+    for cents, names in by_hand.items():
+        books.pay("A", "B", cents, f"X{cents}", *names, by=clerk)
+    books.run()
+    for cents, text in at_the_bank.items():
+        bank(books, cents, text, ends)
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+@pytest.mark.parametrize(
+    ("cents", "ago", "expected"),
+    [(400, 7, (600, 600)), (250, 20, (600, 600)), (250, 7, (350, 600)), (250, 0, (350, 350))],
+)
+def test_the_manuals_example(routine, cents, ago, expected):
+    books = routine(("ab", 1000))
+    wait(books, 18)
+    listing(books, "B", ab=600)
+    wait(books, 5)
+    bank(books, cents, "ab", "B", ago)
+    assert owed(books) == expected
+
+
+def test_a_payment_file_that_is_made_after_a_list_is_not_in_it(routine):
+    books = routine(("ab", 1000))
+    listing(books, ab=500)
+    assert books.filed(include_invoices=True) == 500
+    books.pay("A", "B", 500, "TX1", books.ids[0])
+    assert (owed(books), books.filed(include_invoices=True)) == ((0, 0), 0)
+
+
+def test_a_claim_that_an_earlier_list_has_shown_is_confirmed_by_it(routine):
+    books = routine()
+    listing(books, "B", ab1001=400, ab1002=700)
+    bank(books, 300, "ab1002", "A", ago=1)
+    assert (owed(books), books.uow.invoice("ab1002").held) == ((1100, 1100), 0)
+
+
+def test_cash_for_an_invoice_that_a_list_has_just_closed_is_in_doubt_until_the_next(routine):
+    books = routine()
+    listing(books, "B", ab1002=1000)
+    wait(books, 8)
+    bank(books, 400, "ab1001")
+    assert owed(books) == (600, 1000)
+    wait(books, 3)
+    listing(books, "B", ab1002=1000)
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+@pytest.mark.parametrize("names", [(), ("ab1001",)])
+def test_a_credit_that_the_firms_take_off_another_invoice_counts_once(routine, names):
+    books = routine()
+    credit(books, 180, *names)
+    bank(books, 820, "ab1002 less GS-1")
+    wait(books, 12)
+    listing(books, ab1001=400)
+    assert (owed(books), books.differences()) == ((400, 400), [])
+
+
+def test_and_so_does_a_set_off(routine):
+    books = routine(*TWO, ("ba", 150))
+    assert books.left("ab1001", "ab1002") == [250, 1000]
+    listing(books, ab1001=400, ab1002=850)
+    assert (owed(books), books.differences()) == ((1250, 1250), [])
+
+
+def test_a_list_that_spreads_cash_over_other_invoices_says_nothing_new(routine):
+    books = routine()
+    bank(books, 1000, "ab1002")
+    listing(books, "B", ab1002=400)
+    assert (owed(books), books.differences()) == ((400, 400), [])
+
+
+def test_a_small_difference_explains_a_list_that_came_first(routine):
+    books = routine(tolerance_cents=5)
+    wait(books, 3)
+    listing(books, "B", ab1002=1000)
+    bank(books, 397, "ab1001", ago=1)
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_a_firms_word_in_its_own_favour_moves_one_figure(routine):
+    books = routine(("ab", 1000))
+    listing(books, "A", ab=700)
+    assert owed(books) == (700, 1000)
+    listing(books, "B", ab=700)
+    assert owed(books) == (700, 700)
+    books.run()
+    listing(books, "B", ab=1000)
+    assert owed(books) == (700, 1000)
+
+
+def test_a_payees_list_shows_that_an_instruction_was_paid(routine):
+    books = routine(("ab", 100, 5), ("bc", 100, 5))
+    books.run()
+    books.lists("C")
+    assert (books.uow.instruction("1-1").unpaid, books.filed()) == (0, 0)
+
+
+def test_unless_its_payment_has_come_back(routine):
+    books = routine(("ab", 100, 5), ("bc", 100, 5))
+    books.reverse(books.pay("A", "C", 100, "TX1", "1-1"))
+    books.run()
+    books.lists("C")
+    assert (books.uow.instruction("1-1").unpaid, books.filed()) == (100, 0)
+
+
+def test_timing_differences_become_one_break_after_their_time(routine):
+    books = routine()
+    for number in range(3):
+        books.pay("A", "B", 10 + number, f"TX{number}", "unknown")
+    wait(books, 13)
+    assert (len(books.differences()), books.troubles()) == (3, [])
+    books.run()
+    assert (len(books.differences()), books.troubles()) == (3, [("unapplied_payment", 10)])
+    assert owed(books) == (1367, 1367)
+
+
+def test_an_excess_is_netted_against_the_next_invoice(routine):
+    books = routine(("ab1001", 400))
+    bank(books, 400, "ab1001")
+    credit(books, 150, "ab1001")
+    books.send([row("ab1002", 1000)])
+    assert (books.left("ab1002"), books.differences()) == (850, [])
+    find(log := books.log(), "invoice.changed", uid="ab1002")["amount_cents"] = 151
+    assert "changes" in books.replay(log)
+
+
+def paid_twice(books):
+    bank(books, 400, "ab1001")
+    wait(books, 8)
+    bank(books, 400, "ab1001")
+    return 400, 1000
+
+
+def credited_when_paid(books):
+    bank(books, 400, "ab1001")
+    credit(books, 150, "ab1001")
+    return 150, 1000
+
+
+def given_a_bonus(books):
+    credit(books, 150)
+    return 150, 1400
+
+
+def paid_for_nothing(books):
+    bank(books, 150, "Invoice 7777")
+    return 150, 1400
+
+
+@pytest.mark.parametrize("allocation", ["named", "oldest_first"])
+@pytest.mark.parametrize("story", [paid_twice, credited_when_paid, given_a_bonus, paid_for_nothing])
+def test_money_that_is_sent_back_uses_up_the_credit(routine, story, allocation):
+    books = routine(allocation=allocation)
+    cents, whole = story(books)
+    bank(books, -cents, "Refund", "B")
+    assert owed(books)[0] == whole - cents  # so far it is B's word in its own favour
+    bank(books, -cents, "Refund", "A")
+    assert (owed(books), books.differences()) == ((whole, whole), [])
+
+
+def test_a_payment_of_its_own_debts_is_no_refund(routine):
+    books = routine()
+    given_a_bonus(books)
+    books.send([row("ba1", 900)])
+    bank(books, -150, "on account")
+    assert (owed(books), books.left("ba1")) == ((1250, 1250), 750)
+
+
+def test_withdrawing_a_list_undoes_what_it_has_implied_since(routine):
+    books = routine(*TWO, ("ab1003", 300))
+    batch = listing(books, "B", ab1003=300)
+    wait(books, 12)
+    bank(books, 400, "ab1001")
+    assert owed(books) == (0, 0)
+    books.withdraw(batch, "B")
+    assert (owed(books), books.differences()) == ((1300, 1300), [])
+
+
+def test_withdrawing_a_list_that_a_later_one_has_replaced_reopens_nothing(routine):
+    books = routine()
+    batch = listing(books, "B", ab1002=1000)
+    books.run()
+    listing(books, "B", ab1002=1000)
+    assert (books.withdraw(batch, "B").payments_reversed, owed(books)) == (0, (1000, 1000))
