@@ -152,7 +152,7 @@ def test_a_firm_says_itself_when_it_books_a_redirect_but_not_its_bank_account(si
 
 
 def test_what_a_row_shows_as_overpaid_is_held_on_the_other_invoices(site):
-    ledger, b = books(site, 1, 2)
+    ledger, b = books(site, 2)
     report = b.send(listing((1, "100.00,-20.00"), (2, "100.00,100.00")), mode="open_items")
     assert left(ledger) == [0, 10000] and "on account" in report["files"][0]["notes"][-1]
     assert [each["held_cents"] for each in ledger.every("invoices")] == [0, 2000]

@@ -40,12 +40,12 @@ def bank(books, cents, text="", ends="AB", ago=0):
         books.hear(firm, camt(firm, Entry(sign * cents, other, text, "", date, name)), firm)
 
 
-def credit(books, cents, *names):
+def credit(books, cents, *names, number="GS-1", by="B"):
     note = CreditNote(
-        **dict(number="GS-1", names=names, seller="B", debtor="A", creditor="B"),
+        **dict(number=number, names=names, seller="B", debtor="A", creditor="B"),
         **dict(cents=cents, issued=books.uow.today),
     )
-    return books._done(credit_notes.receive(books.uow, note, Sender("B", "B")))
+    return books._done(credit_notes.receive(books.uow, note, Sender(by, by)))
 
 
 def listing(books, firms="BA", **balances):
@@ -276,3 +276,100 @@ def test_withdrawing_a_list_that_a_later_one_has_replaced_reopens_nothing(routin
     books.run()
     listing(books, "B", ab1002=1000)
     assert (books.withdraw(batch, "B").payments_reversed, owed(books)) == (0, (1000, 1000))
+
+
+def test_a_corrected_entry_is_the_transfer_that_a_bank_has_shown_meanwhile(routine):
+    books = routine()
+    wrong = books.pay("A", "B", 440, "KA12", "ab1001", by="B")
+    bank(books, 400, "ab1001", "A")
+    books.reverse(wrong, "B")
+    for _ in range(2):
+        books.pay("A", "B", 400, "KA12", "ab1001", by="B")
+    bank(books, 400, "ab1001", "B")
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_a_standing_order_that_quotes_a_paid_invoice_is_its_payers_claim(routine):
+    books = routine(*TWO, ("ab1003", 400))
+    bank(books, 400, "ab1001")
+    wait(books, 30)
+    books.pay("A", "B", 400, "X2", "ab1003", by="A")
+    bank(books, 400, "ab1001", "B")
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_an_excess_that_a_list_still_lacks_after_30_days_is_a_difference(routine):
+    books = routine()
+    paid_twice(books)
+    listing(books, "B", ab1002=1000)
+    assert (owed(books), books.differences()) == ((600, 600), [])
+    wait(books, 31)
+    listing(books, ab1002=1000)
+    assert (owed(books), len(books.differences())) == ((600, 1000), 2)
+
+
+def test_a_debtor_that_still_lists_what_its_creditor_calls_paid_is_heard(routine):
+    books = routine()
+    listing(books, "B", ab1002=1000)
+    listing(books, "A", ab1001=400, ab1002=1000)
+    assert owed(books) == (1000, 1000)
+    wait(books, 10)
+    listing(books, "A", ab1001=400, ab1002=1000)
+    assert owed(books) == (1000, 1400)
+    books.resolve(books.differences()[0], "not_paid", "A")
+    assert (owed(books), books.differences()) == ((1400, 1400), [])
+
+
+def test_an_invoice_that_its_creditors_list_has_never_had_is_held(routine):
+    books = routine()
+    books.send([row("ab1003", 300)], "A")
+    listing(books, "B", ab1001=400, ab1002=1000)
+    assert owed(books) == (1700, 1700)
+    wait(books, 10)
+    listing(books, "B", ab1001=400, ab1002=1000)
+    assert owed(books) == (1400, 1700)
+    books.resolve(books.differences()[0], "payment", "B")
+    assert (owed(books), books.differences()) == ((1400, 1400), [])
+
+
+@pytest.mark.parametrize("list_first", [False, True])
+def test_a_short_payment_that_closed_its_invoice_holds_no_other(routine, list_first):
+    books = routine()
+    wait(books, 3)
+    steps = [lambda: bank(books, 380, "ab1001", ago=2), lambda: listing(books, "B", ab1002=1000)]
+    for step in steps[:: -1 if list_first else 1]:
+        step()
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_a_payer_may_call_an_invoice_paid_from_the_day_of_its_payment_file(routine):
+    books = routine(("ab1001", 400))
+    books.filed(include_invoices=True)
+    books.send([row("ab1002", 1000)])
+    listing(books, "A", ab1002=1000)
+    wait(books, 14)
+    books.pay("A", "B", 400, "TX1", books.ids[0])
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_two_firms_that_both_pay_what_was_set_off_are_even(routine):
+    books = routine(("ab1001", 400), ("ba2001", 150))
+    bank(books, 400, "ab1001")
+    bank(books, -150, "ba2001")
+    books.send([row("ab1002", 1000)])
+    assert (owed(books), books.differences()) == ((1000, 1000), [])
+
+
+def test_a_credit_note_answers_the_debtors_debit_note(routine):
+    books = routine()
+    credit(books, 80, "ab1001", number="BA-12", by="A")
+    assert owed(books) == (1320, 1400)
+    credit(books, 80, "ab1001")
+    assert (owed(books), books.differences()) == ((1320, 1320), [])
+
+
+def test_a_credit_note_that_may_repeat_another_lowers_one_figure(routine):
+    books = routine()
+    books.change("ab1001", "credit_note", 80, "B", reference="damaged pallet")
+    credit(books, 80, "ab1001")
+    assert owed(books) == (1240, 1320)

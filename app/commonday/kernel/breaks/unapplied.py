@@ -82,10 +82,10 @@ class UnappliedCredit(_Unapplied):
         credit_notes.answer(uow, self.stated, decision.resolution, decision.references, by)
 
     def explain(self, reader: Reader) -> str:
-        about = self.about
+        about, why = self.about, _why_held(reader.uow, self.about)
         return (
             f"The credit note {quoted(about.subject)} for {reader.money(about.amount_cents)} from "
-            f"{self.creditor} to {self.debtor} is not applied: {_why_held(about)}. "
+            f"{self.creditor} to {self.debtor} is not applied: {why}. "
             + self._held(reader, _ABOUT_CREDIT)
         )
 
@@ -135,7 +135,7 @@ def _why_unapplied(uow: UnitOfWork, transfer: Transfer) -> str:
     return "it names nothing, and no single open invoice or instruction is sure to be meant"
 
 
-def _why_held(about: Difference) -> str:
+def _why_held(uow: UnitOfWork, about: Difference) -> str:
     assert about.credit and about.sender is not None
     names = ", ".join(map(quoted, about.credit.names[:5]))
     meant = f"it is for {names}" if names else "it names no invoice"
@@ -147,7 +147,6 @@ def _why_held(about: Difference) -> str:
         return meant
     if len(about.credit.names) > 1:
         return f"it names {names}, and not how much is for each"
-    return (
-        f"it names {names}, which the ledger doesn't have between these firms, or which has a "
-        "credit like it already"
-    )
+    if credit_notes.has_its_like(uow, about):
+        return f"{names} has a credit of that amount already, which may be the same"
+    return f"it names {names}, which the ledger doesn't have between these firms as it is given"

@@ -50,7 +50,9 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
 def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
     known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
     unknown = uow.has_reports and not (known.reports or known.invoices or known.instructions)
-    if unknown and (seen := statement_entries.seen_before(uow, new)):
+    if (unknown or _corrects(uow, known, new)) and (
+        seen := statement_entries.seen_before(uow, new)
+    ):
         known, new = seen, replace(new, identity=seen.identity.reference)
     if _corrects(uow, known, new):
         return record(uow, replace(new, anew=True))
@@ -217,7 +219,7 @@ def _confirm_claims(uow: UnitOfWork, transfer: Transfer) -> set[tuple[bool, str]
             waiting = []
     for account, claim, cents in waiting if transfer.confirmed else ():
         if cents <= left:
-            name, file = transfer.identity.reference, _file_named(uow, report)
+            name, file = transfer.identity.reference, file_named(uow, report)
             evidence = Evidence(name, report.date, file=file, by_hand=_by_hand(uow, transfer))
             cash_application.pay(
                 uow, uow.current(account), cents, transfer.speaker, evidence, claim
@@ -231,7 +233,7 @@ def _withdraw_claims(uow: UnitOfWork, transfer: Transfer, by: Actor) -> None:
         cash_application.withdraw_claim(uow, uow.current(account), claim, by)
 
 
-def _file_named(uow: UnitOfWork, report: ev.PaymentRecorded) -> int:
+def file_named(uow: UnitOfWork, report: ev.PaymentRecorded) -> int:
     names = (*report.references, report.bank_reference)
     return max(file_transfers.number_in(name, uow.nonce) for name in names)
 

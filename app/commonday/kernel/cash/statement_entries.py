@@ -76,7 +76,17 @@ def _own_debts(uow: UnitOfWork, known: Transfer) -> Debts:
 
 
 def _names_others(uow: UnitOfWork, known: Transfer, debts: Debts) -> bool:
-    return bool(debts and (own := _own_debts(uow, known)) and own.isdisjoint(debts))
+    if not (debts and (own := _own_debts(uow, known)) and own.isdisjoint(debts)):
+        return False
+    # A standing order goes on quoting an invoice that is long paid.
+    return known.confirmed or bool(known.bank_entries) or _room(uow, debts) > 0
+
+
+def _room(uow: UnitOfWork, debts: Debts) -> int:
+    accounts = (
+        uow.invoice(name) if is_invoice else uow.instruction(name) for is_invoice, name in debts
+    )
+    return sum(invoice_matching.open_amount(uow, invoice_matching.Match(each)) for each in accounts)
 
 
 def _looks(uow: UnitOfWork, known: Transfer) -> Looks:
@@ -159,9 +169,7 @@ def _took_its_time(
         return False
     cents, pair = amount(uow, known), known.identity[:2]
     meant = debts or set(map(debt_key, invoice_matching.OpenDebts.of(uow, pair).with_amount(cents)))
-    accounts = (uow.invoice(name) if key else uow.instruction(name) for key, name in own)
-    room = sum(invoice_matching.open_amount(uow, invoice_matching.Match(a)) for a in accounts)
-    return meant <= own and room < cents
+    return meant <= own and _room(uow, own) < cents
 
 
 def _is_other_end(
@@ -254,7 +262,8 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
     alike = uow.once(("reported", report.by), lambda: Lookalikes(uow, _looks, is_out, by_name=True))
     debts = _debts(uow, pair, report.references, "", cents)
     for known in map(uow.transfer, alike.of(pair, cents, (report.bank_reference, *debts), "")):
-        if not known.reports or known.amount != cents:
+        corrected = known.identity.reference == report.bank_reference
+        if not known.reports or known.amount != cents or corrected:
             continue
         own = _references_of(uow, known, report.by)
         if own and report.bank_reference not in own:  # one source's two references are two

@@ -1,5 +1,6 @@
 """A credit note from a file: applied to the invoice that it names, or held until it can be."""
 
+from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
 
@@ -223,10 +224,21 @@ def _note(about: Difference) -> CreditNote:
 
 def place_waiting(uow: UnitOfWork, pair: Pair) -> None:
     """The invoice that one names may have come since."""
+    amounts = Counter(stated.difference.amount_cents for stated in waiting(uow, pair))
     for stated in waiting(uow, pair):
-        assert stated.difference.sender is not None
-        if _place(uow, _note(stated.difference), stated.difference.sender.by):
+        about = stated.difference
+        assert about.sender is not None
+        # A debtor's debit note is answered by its creditor's credit note, under another number.
+        alone = about.sender.by == pair[0] and amounts[about.amount_cents] == 1
+        answered = alone and has_its_like(uow, about, stated.id)
+        if answered or _place(uow, _note(about), about.sender.by):
             open_breaks.close(uow, stated)
+
+
+def has_its_like(uow: UnitOfWork, about: Difference, since: int = 0) -> bool:
+    """Whether an invoice that a waiting credit note names has a credit of its amount."""
+    named = [invoice for parts in _targets(uow, _note(about)) for invoice in parts]
+    return any(t.cents == about.amount_cents and t.seq > since for t in _credits(uow, named))
 
 
 def restated(uow: UnitOfWork, stated: ev.BreakStated, debts: open_breaks.Debts) -> Difference:

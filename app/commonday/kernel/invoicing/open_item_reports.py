@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
+from commonday.kernel.accounts.balances import DAYS_BEHIND
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, Listed, Origin, ReportedBalance, Side, labels
 from commonday.kernel.invoice import CreditNote, Day, Details, Invoice, day_of, iso
@@ -147,8 +148,13 @@ def left_out(uow: UnitOfWork, uids: Iterable[str], items: OpenItems) -> list[Inv
         if items.covers(*invoice.pair)
         and not (invoice.ended or invoice.origin)  # no firm's books have the ledger's own
         and iso(invoice.issued) <= items.as_of
-        and invoice.was_stated_by(items.firm)  # a debtor may not have booked it yet
+        and (invoice.was_stated_by(items.firm) or _should_be_in(invoice, items))
     ]
+
+
+def _should_be_in(invoice: InvoiceAccount, items: OpenItems) -> bool:
+    """A debtor may take any time to book an invoice, but its creditor's books should have it."""
+    return items.firm == invoice.creditor and invoice.issued <= day_of(items.as_of) - DAYS_BEHIND
 
 
 def is_missing(uow: UnitOfWork, invoice: InvoiceAccount, items: OpenItems) -> bool:

@@ -151,7 +151,9 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
         steps[part.as_of] += part.cents
     # What made room for cash a few days later may have been that cash.
     same = [part for part in displaced if day_of(part.as_of) >= first - DAYS_BEHIND]
-    floor = entries.shown_before((part for part in lists if part not in same), first)
+    # So may what a list showed once the cash was in a payment file.
+    filed = min((each.file for each in new if each.file), default=uow.seq)
+    floor = entries.shown_before((p for p in lists if p not in same and p.seq <= filed), first)
     return _Standing(report, floor, frozenset(steps.values()))
 
 
@@ -246,9 +248,10 @@ def _settle(
     doubt = max(paid.surely - total, min(left, paid.perhaps - total))
     gap = compared.gap - total - retracted
     differing = _differing(compared, booked) or [i.uid for i in reversed(invoices) if retracted]
-    if not (doubt or more) and uow.settings.timing_days and compared.unbooked and report.as_of:
-        more = compared.unbooked.total()
-        gap, differing = -more, [uid for uid, _ in compared.unbooked.most_common()]
+    if not (doubt or more) and uow.settings.timing_days and report.as_of:
+        lacking = compared.unbooked + (compared.unshown if gap < 0 else Counter[str]())
+        more = compared.unbooked.total() + min(max(0, -gap), compared.unshown.total())
+        gap, differing = -more, [uid for uid, _ in lacking.most_common()]
     if not (doubt or more):
         return None
     earlier = paid.surely - reading.least if paid.surely > max(0, reading.least) else 0

@@ -8,7 +8,7 @@ from commonday.kernel.accounts import balances, deductions
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK, Lag
 from commonday.kernel.accounts.invoice_matching import outstanding
 from commonday.kernel.events import Listed, Origin, ReportedBalance
-from commonday.kernel.invoice import day_of
+from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
 from commonday.kernel.ledger.repository import Pair
@@ -47,6 +47,8 @@ class Comparison:
         """By how much the ledger has more of each invoice, but for what this side has implied."""
         self.unbooked = Counter[str]()
         """The set-offs that the books still lack after their time."""
+        self.unshown = Counter[str]()
+        """And what they may still lack of other invoices' excess."""
         self._recent: list[Entry] = []
         self._early: list[Entry] = []
         self._unsure: list[Entry] = []
@@ -123,7 +125,7 @@ class Comparison:
 
     def _since(self, invoice: InvoiceAccount, listed: Listed) -> int:
         """Of the ledger's own figure, which only what has come since can change."""
-        gap = listed.implied_cents
+        gap, lately = listed.implied_cents, len(self._recent)
         gap -= sum(each.cents for each in invoice.allocations.implied) * self.debtors
         cash = [
             each
@@ -134,11 +136,12 @@ class Comparison:
         for each in (*cash, *entries.credits(self.uow, invoice)):
             if each.seq > listed.since:
                 gap += self._lacks(each, listed, shown and each in cash) - each.cents
+        self._close_short(listed, gap, lately)
         return gap
 
     def _gap(self, invoice: InvoiceAccount, listed: Listed) -> int:
         uow, said, lately = self.uow, invoice.correspondence, len(self._recent)
-        excess = invoice.allocations.overpayment
+        excess, as_of = invoice.allocations.overpayment, day_of(listed.as_of)
         gap = invoice.residual - excess - listed.cents
         if self.debtors:
             gap -= sum(claim.cents for claim in entries.claims(uow, invoice).values())
@@ -151,11 +154,12 @@ class Comparison:
         for each, shown in [(each, gap >= 0) for each in cash]:
             gap += (lacks := self._lacks(each, listed, shown))
             if each.spilled and listed.cents and not lacks and each not in self._recent[-1:]:
-                self._credit.append(each.cents)
+                self._from_elsewhere(invoice.uid, each, as_of)
         gap += sum(self._lacks(each, listed) for each in credits if is_after(each, listed, 0))
         self._credit += [excess] * bool(excess)
-        if self.debtors:  # its books may lack what its creditor's show
-            self._unlisted += [each.cents for each in invoice.allocations.implied]
+        for part in entries.implied(invoice, False) if self.debtors else ():
+            # For a while, its books may lack what its creditor's show.
+            self._unlisted += [part.cents] * (day_of(part.as_of) > as_of - DAYS_BEHIND)
         credits = [each for each in credits if not is_after(each, listed, 0)]
         credited = sum(each.cents for each in credits)
         if listed.paid and credited <= listed.cents < invoice.amount:
@@ -168,16 +172,29 @@ class Comparison:
         declined = [cents for cents in declined if cents and cents not in arrived]
         gap -= sum(declined)
         recent, loose = sum(each.cents for each in self._recent[lately:]), len(self._operations)
-        if netted := entries.netted(invoice) * bool(listed.cents):
-            self._credit.append(netted)
-            recent += netted
+        for each in entries.netted(invoice) if listed.cents else ():
+            self._from_elsewhere(invoice.uid, each, as_of)
+            recent += each.cents
         gap = self._with_operations(invoice, listed, gap, (noted, declined), recent)
+        self._close_short(listed, gap, lately)
+        if not (self.debtors or invoice.was_stated_by(self.report.by)):
+            self._echoes.append(-gap)  # its books may never have had it
         most = gap + recent + sum(self._operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
             del self._recent[lately:], self._operations[loose:]
             self._behind.append(gap)
             return 0
         return gap
+
+    def _from_elsewhere(self, uid: str, entry: Entry, as_of: Day) -> None:
+        self._credit.append(entry.cents)
+        self.unshown += Counter({uid: entry.cents * (entry.day < as_of - DAYS_TO_BOOK)})
+
+    def _close_short(self, listed: Listed, gap: int, lately: int) -> None:
+        """An invoice that is closed just short of its own cash was closed by that cash."""
+        named = sum(each.cents for each in self._recent[lately:] if not each.unnamed)
+        if not listed.cents and 0 < gap * 10 <= named:
+            del self._recent[lately:]
 
     def _with_operations(
         self,

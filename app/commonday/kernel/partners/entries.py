@@ -46,6 +46,10 @@ def _names_any(uow: UnitOfWork, transfer: Transfer | None) -> bool:
     return bool(transfer and payments.named(uow, transfer)[0])
 
 
+def _file(uow: UnitOfWork, transfer: Transfer | None) -> int:
+    return payments.file_named(uow, transfer.leading) if transfer else 0
+
+
 def _day(uow: UnitOfWork, date: str) -> Day:
     """The open day may be behind the bank's dates, and a report that has no date gets that day."""
     return min(day_of(date), uow.today)
@@ -65,7 +69,7 @@ def cash(uow: UnitOfWork, invoice: InvoiceAccount, debtors: bool) -> Iterator[En
                 name=each.identity or str(each.seq),
                 dated=bool(transfer),
                 referenced=bool(each.identity),
-                file=each.file,
+                file=each.file or _file(uow, transfer),
                 unnamed=each.unnamed,
                 spilled=each.unnamed and _names_any(uow, transfer),
             )
@@ -87,7 +91,7 @@ def _claim(uow: UnitOfWork, pair: Pair, seq: int, said: AnyChange) -> Entry:
         name=said.reference or str(seq),
         dated=bool(transfer),
         referenced=bool(said.reference),
-        file=max((share.event for share in said.files), default=0),
+        file=max((share.event for share in said.files), default=_file(uow, transfer)),
         unnamed=said.unnamed,
         spilled=said.unnamed and _names_any(uow, transfer),
     )
@@ -102,10 +106,11 @@ def credits(uow: UnitOfWork, invoice: InvoiceAccount) -> Iterator[Entry]:
         yield Entry(cents=each.cents, day=day, seq=each.first, name=name, dated=dated)
 
 
-def netted(invoice: InvoiceAccount) -> int:
+def netted(invoice: InvoiceAccount) -> Iterator[Entry]:
     """Another invoice's excess, which the firms' books may still have there."""
-    found = invoice.allocations.in_force(Means.CREDIT_NOTE)
-    return sum(each.cents for each in found if each.origin is Origin.NETTING)
+    for each in invoice.allocations.in_force(Means.CREDIT_NOTE):
+        if each.origin is Origin.NETTING:
+            yield Entry(cents=each.cents, day=day_of(each.day), seq=each.seq, name=str(each.seq))
 
 
 def waiting(uow: UnitOfWork, pair: Pair) -> list[Transfer]:

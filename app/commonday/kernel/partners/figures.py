@@ -9,6 +9,7 @@ from msgspec import Struct
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import deductions
 from commonday.kernel.events import Actor, BreakKind, Difference, Resolution
+from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger import open_items, withholding
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key, pair_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -96,9 +97,11 @@ def of(uow: UnitOfWork, pair: Pair, reader: Actor = None) -> Figures:
                 left -= min(left, cents)
         least, payable = least + left, payable + min(left, _payable(uow, debt))
 
-    confirmed = 0
+    confirmed = listed = 0
     for cause, each in breaks.items():
         about, more = each.difference, _more(each.difference)
+        if about.figure:  # both firms' lists may show the same
+            more, listed = max(0, more - listed), max(more, listed)
         # Money finds nothing to hold on a debt that is kept back, and lowers it all the same.
         unheld = min(least - payable, max(0, _money(about) - doubt[cause]))
         sure = about.amount_cents * _is_confirmed(uow, about)
@@ -188,11 +191,11 @@ def _money(about: Difference) -> int:
 
 
 def _more(about: Difference) -> int:
-    """What a copy, or the creditor's list, shows as owed beyond the ledger."""
+    """What a copy, or a list, shows as owed beyond the ledger."""
     beyond = max(0, about.stated_cents - about.ledger_cents)
     if about.kind is BreakKind.COPIES_DIFFER:
         return beyond
-    if not about.figure or about.figure.by == about.firms[0]:
+    if not about.figure:
         return 0
     if retracted := about.figure.retracted_cents:
         return max(0, beyond - retracted)
@@ -204,9 +207,8 @@ def _is_confirmed(uow: UnitOfWork, about: Difference) -> bool:
     debtor, creditor = pair_of(about.firms)
     if about.credit:
         alone = about.sender and about.sender.by == debtor
-        return not (
-            about.credit.doubtful or (alone and creditor not in uow.cannot_answer([creditor]))
-        )
+        alone = alone and creditor not in uow.cannot_answer([creditor])
+        return not (about.credit.doubtful or alone or credit_notes.has_its_like(uow, about))
     if about.kind is BreakKind.UNAPPLIED_PAYMENT:
         return uow.transfer(_identity(about)).confirmed
     return about.kind is BreakKind.OVERPAID

@@ -36,10 +36,7 @@ def _pays_nothing(uow: UnitOfWork, transfer: Transfer) -> bool:
     """Its payer's word is not enough, since it raises what that firm is owed."""
     arrived = transfer.confirmed or uow.cannot_answer([transfer.identity.payee])
     whole = payments.unapplied(uow, transfer) == transfer.amount and not transfer.leading.origin
-    return (
-        bool(arrived and whole and payments.may_be_placed(uow, transfer))
-        and not (payments.named(uow, transfer)[0])
-    )
+    return bool(arrived and whole and payments.may_be_placed(uow, transfer))
 
 
 class _Credit:
@@ -69,7 +66,8 @@ class _Credit:
     def is_named_by(self, transfer: Transfer) -> bool:
         words = {*transfer.leading.references, *remittance.words(transfer.text)}
         notes = {*self.notes, *(stated.difference.subject for stated in self.waiting.values())}
-        return bool(words & notes or invoice_matching.named(self.uow, self.pair, sorted(words))[0])
+        named = words & notes or invoice_matching.named(self.uow, self.pair, sorted(words))[0]
+        return bool(named) and not payments.named(self.uow, transfer)[0]
 
     def _placed(self, transfer: Transfer) -> list[tuple[str, Allocation]]:
         """Its parts on invoices that it didn't name."""
