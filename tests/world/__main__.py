@@ -13,6 +13,7 @@ from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests.site import Site, new_database
 from tests.world.month import Month
 from tests.world.ports import Http, Pure
+from tests.world.quarter import Quarter
 from tests.world.world import World
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -20,6 +21,7 @@ parser.add_argument("--first", type=int, default=0)
 parser.add_argument("--seeds", type=int, default=100)
 parser.add_argument("--server", action="store_true", help="over HTTP, on the embedded Postgres")
 parser.add_argument("--month", action="store_true", help="a month of firms that behave well")
+parser.add_argument("--quarter", action="store_true", help="a quarter of clerks' reports")
 given = parser.parse_args()
 counts, failed = Counter(), []
 with ExitStack() as stack:
@@ -33,7 +35,8 @@ with ExitStack() as stack:
         connect = partial(Http, stack.enter_context(site).url, site=site)
     for seed in range(given.first, given.first + given.seeds):
         try:
-            counts += (Month if given.month else partial(World, watched=True))(seed, connect).live()
+            kind = Month if given.month else partial(World, watched=True)
+            counts += (Quarter(seed) if given.quarter else kind(seed, connect)).live()
         except Exception as error:
             if given.seeds == 1:
                 raise

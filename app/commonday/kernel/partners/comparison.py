@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from itertools import chain, product
 
 from commonday.kernel.accounts import balances, deductions
-from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK, Lag
+from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK
 from commonday.kernel.accounts.invoice_matching import outstanding
 from commonday.kernel.events import Listed, Origin, ReportedBalance
 from commonday.kernel.invoice import Day, day_of
@@ -15,6 +15,7 @@ from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.partners import entries
 from commonday.kernel.partners.entries import Entry
+from commonday.kernel.partners.lags import Lags, by_transfer
 from commonday.kernel.settings import Discharge
 
 
@@ -26,14 +27,6 @@ def is_after(entry: Entry, listed: Listed, since: int) -> bool:
     """What a payment file pays, or is entered with no date, is not in an earlier report."""
     as_of, later = day_of(listed.as_of), max(entry.file, entry.seq * (not entry.dated))
     return entry.seq > since and entry.day + (later > listed.event) > as_of
-
-
-def _by_transfer(found: list[Entry]) -> list[int]:
-    """The newest first."""
-    whole = Counter[str]()
-    for entry in sorted(found, key=lambda entry: (-entry.day, -entry.seq)):
-        whole[entry.name] += entry.cents
-    return list(whole.values())
 
 
 class Comparison:
@@ -49,16 +42,8 @@ class Comparison:
         """The set-offs that the books still lack after their time."""
         self.unshown = Counter[str]()
         """And what they may still lack of other invoices' excess."""
-        self._recent: list[Entry] = []
-        self._early: list[Entry] = []
-        self._unsure: list[Entry] = []
-        self._operations: list[int] = []
-        self._echoes: list[int] = []
-        self._unlisted: list[int] = []
-        self._credit: list[int] = []
-        self._claimed: list[int] = []
+        self._lag = Lags()
         self._behind: list[int] = []
-        self._moved: list[int] = []
         self._booked: list[tuple[str, Use]] = []
         self._apart, self._first_lacking, self._first_unsure = 0, uow.seq + 1, uow.seq + 1
         for uid, listed in report.invoices.items():
@@ -68,31 +53,21 @@ class Comparison:
         out_of_turn = self._out_of_turn()
         # Its credit balances may be what its invoices lack, or an excess that is being refunded.
         known = self._apart + self._refunds() if report.on_account_cents else 0
-        self._credit += [known := min(known, report.on_account_cents)] * bool(known)
+        self._lag.credit += [known := min(known, report.on_account_cents)] * bool(known)
         beside = report.on_account_cents - known
         self.gap = sum(self.gaps.values()) + beside - self._on_account(pair)
         lower = {self.gap, *self.gaps.values()}
-        self._echoes += [cents for cents in self._behind if -cents in lower]
+        self._lag.echoes += [cents for cents in self._behind if -cents in lower]
         closed = [(u, gap) for u, gap in self.gaps.items() if gap > 0 == report.invoices[u].cents]
         deducted = sum(gap for u, gap in closed if deductions.explains(uow, uow.invoices[u], gap))
-        lags = [
-            Lag([cents for cents in _by_transfer(self._recent) if cents not in steps]),
-            Lag([-cents for cents in reversed(_by_transfer(self._early))]),
-            Lag([-entry.cents for entry in self._unsure] + out_of_turn, explains=False),
-            Lag(self._operations),
-            Lag(self._echoes, explains=False),
-            Lag(self._credit),  # many exports leave credit balances out
-            Lag(self._unlisted, doubts=False),
-            Lag(self._claimed, doubts=False),
-            Lag([-deducted] * bool(deducted), doubts=False),
-            Lag(self._moved * (not known), doubts=False),  # they may be on other invoices
-        ]
-        self.reading = balances.read(self.gap, lags)
+        self._lag.deducted = [-deducted] * bool(deducted)
+        self._lag.moved *= not known
+        self.reading = balances.read(self.gap, self._lag.each(steps, out_of_turn))
 
     @property
     def only_timing(self) -> bool:
         """Whether nothing but the cash of a few days is in question."""
-        return not (self._operations or self._echoes)
+        return not (self._lag.operations or self._lag.echoes)
 
     def _lacks(self, entry: Entry, listed: Listed, shown: bool = False) -> int:
         """Of cash that the ledger counts: what the books surely lack. It is `shown` if its own
@@ -104,7 +79,7 @@ class Comparison:
         # A payer books a transfer to the invoices that it names. A payee may not.
         sure = shown and self.debtors and not entry.unnamed
         if entry.seq > listed.since and entry.day > as_of - DAYS_BEHIND and not sure:
-            self._recent.append(entry)
+            self._lag.recent.append(entry)
         return 0
 
     def _may_have(self, entry: Entry, listed: Listed, shown: bool) -> None:
@@ -116,16 +91,16 @@ class Comparison:
         soon = entry.day <= day_of(listed.as_of) + wait
         ordered = soon and (shown if self.debtors else not listed.cents)
         if entry.file or (not entry.dated and entry.referenced and entry.cents != listed.cents):
-            self._early.append(entry)
+            self._lag.early.append(entry)
         elif ordered:
             apart = self.report.as_of and entry.dated and not self.debtors
-            (self._unsure if apart else self._early).append(entry)
+            (self._lag.unsure if apart else self._lag.early).append(entry)
         elif not entry.dated:
-            self._claimed.append(-entry.cents)
+            self._lag.claimed.append(-entry.cents)
 
     def _since(self, invoice: InvoiceAccount, listed: Listed) -> int:
         """Of the ledger's own figure, which only what has come since can change."""
-        gap, lately = listed.implied_cents, len(self._recent)
+        gap, lately = listed.implied_cents, len(self._lag.recent)
         gap -= sum(each.cents for each in invoice.allocations.implied) * self.debtors
         cash = [
             each
@@ -140,7 +115,7 @@ class Comparison:
         return gap
 
     def _gap(self, invoice: InvoiceAccount, listed: Listed) -> int:
-        uow, said, lately = self.uow, invoice.correspondence, len(self._recent)
+        uow, said, lately = self.uow, invoice.correspondence, len(self._lag.recent)
         excess, as_of = invoice.allocations.overpayment, day_of(listed.as_of)
         gap = invoice.residual - excess - listed.cents
         if self.debtors:
@@ -153,48 +128,51 @@ class Comparison:
         )
         for each, shown in [(each, gap >= 0) for each in cash]:
             gap += (lacks := self._lacks(each, listed, shown))
-            if each.spilled and listed.cents and not lacks and each not in self._recent[-1:]:
+            if each.spilled and listed.cents and not lacks and each not in self._lag.recent[-1:]:
                 self._from_elsewhere(invoice.uid, each, as_of)
         gap += sum(self._lacks(each, listed) for each in credits if is_after(each, listed, 0))
-        self._credit += [excess] * bool(excess)
+        self._lag.credit += [excess] * bool(excess)
         for part in entries.implied(invoice, False) if self.debtors else ():
             # For a while, its books may lack what its creditor's show.
-            self._unlisted += [part.cents] * (day_of(part.as_of) > as_of - DAYS_BEHIND)
+            self._lag.unlisted += [part.cents] * (day_of(part.as_of) > as_of - DAYS_BEHIND)
         credits = [each for each in credits if not is_after(each, listed, 0)]
         credited = sum(each.cents for each in credits)
         if listed.paid and credited <= listed.cents < invoice.amount:
             gap, credits = gap + credited, []
-            self._echoes += [-credited] * bool(credited)
-        noted = [] if self.report.credited else _by_transfer(credits)
+            self._lag.echoes += [-credited] * bool(credited)
+        noted = [] if self.report.credited else by_transfer(credits)
         arrived = {each.amount for each in invoice.allocations.each}
         # A debtor's books may have kept a payment that was declined.
         declined = [claim.amount_cents for claim in said.declined if self.debtors]
         declined = [cents for cents in declined if cents and cents not in arrived]
         gap -= sum(declined)
-        recent, loose = sum(each.cents for each in self._recent[lately:]), len(self._operations)
+        recent, loose = (
+            sum(each.cents for each in self._lag.recent[lately:]),
+            len(self._lag.operations),
+        )
         for each in entries.netted(invoice) if listed.cents else ():
             self._from_elsewhere(invoice.uid, each, as_of)
             recent += each.cents
         gap = self._with_operations(invoice, listed, gap, (noted, declined), recent)
         self._close_short(listed, gap, lately)
         if not (self.debtors or invoice.was_stated_by(self.report.by)):
-            self._echoes.append(-gap)  # its books may never have had it
-        most = gap + recent + sum(self._operations[loose:])
+            self._lag.echoes.append(-gap)  # its books may never have had it
+        most = gap + recent + sum(self._lag.operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
-            del self._recent[lately:], self._operations[loose:]
+            del self._lag.recent[lately:], self._lag.operations[loose:]
             self._behind.append(gap)
             return 0
         return gap
 
     def _from_elsewhere(self, uid: str, entry: Entry, as_of: Day) -> None:
-        self._credit.append(entry.cents)
+        self._lag.credit.append(entry.cents)
         self.unshown += Counter({uid: entry.cents * (entry.day < as_of - DAYS_TO_BOOK)})
 
     def _close_short(self, listed: Listed, gap: int, lately: int) -> None:
         """An invoice that is closed just short of its own cash was closed by that cash."""
-        named = sum(each.cents for each in self._recent[lately:] if not each.unnamed)
+        named = sum(each.cents for each in self._lag.recent[lately:] if not each.unnamed)
         if not listed.cents and 0 < gap * 10 <= named:
-            del self._recent[lately:]
+            del self._lag.recent[lately:]
 
     def _with_operations(
         self,
@@ -219,7 +197,7 @@ class Comparison:
             steps += [(order.seq, taken)] if whole else order.discharges
             gap += pending
             echoes += [pending, order.reversed * bool(order.failed or whole)]
-            self._claimed += self._on_its_way(order, pending)
+            self._lag.claimed += self._on_its_way(order, pending)
         uses = [use for use in reversed(invoice.uses) if not use.redirected]
         set_offs = [use for use in uses if use.seq <= listed.event and use.day <= as_of]
         gap += sum(use.cents for use in uses) - sum(use.cents for use in set_offs)
@@ -228,21 +206,21 @@ class Comparison:
         for lacking in product(*map(balances.sums, kinds)):
             if gap + sum(lacking) in (0, -recent):
                 self._apart += lacking[2] if listed.cents else sum(lacking)
-                self._moved += [-cents for cents in lacking[:3] if cents and listed.cents]
+                self._lag.moved += [-cents for cents in lacking[:3] if cents and listed.cents]
                 self._note_set_offs(invoice.uid, set_offs, lacking[0])
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})
                 return gap + sum(lacking)
-        self._echoes += [-cents for cents in echoes if cents]
+        self._lag.echoes += [-cents for cents in echoes if cents]
         self._first_unsure = min(
             [self._first_unsure, *(use.seq for use in set_offs if listed.cents)]
         )
         if listed.cents:
-            self._operations += chain(*kinds)
+            self._lag.operations += chain(*kinds)
         else:  # it is closed, with these or with another invoice's money
-            self._unlisted += chain(redirected, *others)
+            self._lag.unlisted += chain(redirected, *others)
             self._booked += [(invoice.uid, use) for use in set_offs]
-            self._unlisted += [use.cents for use in set_offs]
+            self._lag.unlisted += [use.cents for use in set_offs]
         return gap
 
     def _note_set_offs(self, uid: str, uses: list[Use], lacking: int) -> None:
@@ -261,13 +239,13 @@ class Comparison:
             self.gaps[uid] += use.cents
         # Books that spread money over invoices may have closed one with that instead.
         listed, young = self.report.invoices, day_of(self.latest.as_of) - DAYS_TO_BOOK
-        spread = self._operations or any(
+        spread = self._lag.operations or any(
             gap > 0 < listed[uid].cents for uid, gap in self.gaps.items()
         )
         for uid, use in self._booked:
             closed = spread and use.day >= young and not listed[uid].cents
             if use.seq < self._first_lacking and (closed or use.seq >= self._first_unsure):
-                self._operations.append(use.cents)
+                self._lag.operations.append(use.cents)
         return [-use.cents for _, use in found]
 
     def _refunds(self) -> int:
@@ -288,7 +266,9 @@ class Comparison:
                 continue
             if inside := entry.cents - self._lacks(entry, latest):
                 total += inside
-                self._credit += [inside] * (not latest.since and entry not in self._recent[-1:])
+                self._lag.credit += [inside] * (
+                    not latest.since and entry not in self._lag.recent[-1:]
+                )
         if self.report.as_of:
             return total
         # Statuses speak of some invoices only, and cash that named none may be for those.
@@ -298,5 +278,5 @@ class Comparison:
             for each in entries.cash(self.uow, invoice, self.debtors):
                 new = each.day > as_of - DAYS_BEHIND or each.seq > latest.since > 0
                 if each.unnamed and new and invoice.uid not in self.gaps:
-                    self._early += [each] * (first <= each.day <= as_of + DAYS_APART)
+                    self._lag.early += [each] * (first <= each.day <= as_of + DAYS_APART)
         return total
