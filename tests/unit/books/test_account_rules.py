@@ -373,3 +373,20 @@ def test_a_credit_note_that_may_repeat_another_lowers_one_figure(routine):
     books.change("ab1001", "credit_note", 80, "B", reference="damaged pallet")
     credit(books, 80, "ab1001")
     assert owed(books) == (1240, 1320)
+
+
+@pytest.mark.parametrize(("back", "left"), [(500, 2000), (200, 1700)])
+def test_what_is_left_on_account_can_be_sent_back(routine, back, left):
+    books = routine()
+    bank(books, 1900, "ab1002")
+    bank(books, -back, "Overpayment")
+    books.send([row("ab1003", 2000)])
+    assert (owed(books), books.differences()) == ((left, left), [])
+
+
+def test_an_invoice_that_its_debtor_ticked_as_paid_is_paid_a_week_later(routine):
+    books = routine(("ab1001", 400), ("ab1002", 400))
+    books.change("ab1001", "payment", by="A")
+    wait(books, 8)
+    bank(books, 400, "ab1001")
+    assert (owed(books), books.differences()) == ((400, 400), [])

@@ -67,7 +67,7 @@ class BalanceDiffers(ReconcilingItem):
 
     def explain(self, reader: Reader) -> str:
         about, reported, cents = self.about, self.reported, reader.money(self.about.amount_cents)
-        whose = f"{reported.by}'s list" if reported.by else "The operator's list"
+        whose = f"{reported.by or 'The operator'}'s {'list' if reported.as_of else 'report'}"
         what = f"what {self.debtor} owes {self.creditor}"
         what = what if len(reported.invoices) > 1 else f"invoice {quoted(about.subject)}"
         if Resolution.PAYMENT in about.choices:

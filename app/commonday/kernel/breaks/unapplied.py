@@ -124,7 +124,7 @@ def _why_unapplied(uow: UnitOfWork, transfer: Transfer) -> str:
             "or an operator reverses that payment, or sends its own statement, this closes"
         )
     if payments.named(uow, transfer)[0] and payments.names_nothing_else(uow, transfer):
-        return "that much of what it names had been paid, credited or set off already"
+        return "that is more than payments, credits and set-offs had left of what it names"
     if report.references:
         names = ", ".join(map(quoted, report.references[:5]))
         return (

@@ -87,7 +87,7 @@ class Comparison:
         if entry.file > listed.event:
             return
         # Books may call an invoice paid once its transfer is ordered or announced.
-        wait = DAYS_APART if self.debtors or entry.unnamed else DAYS_BEHIND
+        wait = DAYS_APART if listed.cents or entry.unnamed else DAYS_BEHIND
         soon = entry.day <= day_of(listed.as_of) + wait
         ordered = soon and (shown if self.debtors else not listed.cents)
         if entry.file or (not entry.dated and entry.referenced and entry.cents != listed.cents):

@@ -1,6 +1,7 @@
 """Money that a creditor sends back. It pays no debt of its own, but uses up its debtor's credit."""
 
 from collections import Counter, defaultdict
+from itertools import chain
 
 from commonday.kernel.accounts import cash_application, invoice_matching, remittance, reversals
 from commonday.kernel.accounts.invoice_matching import Match
@@ -17,7 +18,7 @@ from commonday.kernel.partners import entries
 
 
 def take(uow: UnitOfWork, pair: Pair) -> None:
-    """A transfer of just the amount of a credit makes that credit owed back, and pays it."""
+    """A transfer of a credit's amount makes that credit owed back, and pays it."""
     waiting = [each for each in entries.waiting(uow, pair) if _pays_nothing(uow, each)]
     if not waiting:
         return
@@ -61,6 +62,7 @@ class _Credit:
                     noted[each.identity] += each.cents
         uow.load_transfers(cash)
         self.cash = {self._spare(uow.transfer(key)): key for key in dict.fromkeys(cash)}
+        self.on_account = [each for each in entries.waiting(uow, pair) if each.confirmed]
         self.noted = {cents: name for name, cents in noted.items()}
 
     def is_named_by(self, transfer: Transfer) -> bool:
@@ -85,14 +87,16 @@ class _Credit:
     def owe_back(self, cents: int) -> bool:
         uow, (debtor, creditor) = self.uow, self.pair
         whole = (each for each in uow.transfers_of(self.pair, cents) if self._spare(each) == cents)
+        enough = (each for each in self.on_account if payments.unapplied(uow, each) >= cents)
         if debt := self.excess.get(cents):
             reversals.refund(uow, debt, None)
         elif stated := self.waiting.get(cents):
             credit_notes.answer(uow, stated, Resolution.REFUND, (), None)
         elif name := self.noted.get(cents):
             self._pay_out(name, cents)
-        elif key := self.cash.get(cents) or next((each.identity for each in whole), None):
-            for uid, each in self._placed(uow.transfer(key)):
+        elif key := self.cash.get(cents) or next((t.identity for t in chain(whole, enough)), None):
+            placed = self._placed(transfer := uow.transfer(key))
+            for uid, each in placed if payments.unapplied(uow, transfer) < cents else ():
                 cash_application.give_way(uow, uid, each, each.cents, None)
             payments.dispose(uow, key, Disposal.REFUNDED, cents, None)
             reversals.owe(uow, creditor, debtor, cents, None)
