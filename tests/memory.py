@@ -54,7 +54,7 @@ class EmptyRepository:
     of_amount = rejected = _nothing
     answers = troubled = instalments = recorded = awaited = corrections = _nothing
 
-    listing = outsiders = _nothing
+    listing = outsiders = moved_since = _nothing
 
     def merged(self):
         return {}

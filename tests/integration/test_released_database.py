@@ -82,8 +82,10 @@ class Release:
     def _differences(self, was, now):
         if self.version == 2 and re.search(r"/(statement|journal)\b", was["path"]):
             was, now = (each | {"body": corrections.kept(each["body"])} for each in (was, now))
-        if "/breaks" in was["path"]:
-            was = was | {"body": corrections.without(corrections.REWORDED, was["body"])}
+        for words in corrections.REWORDED if "/breaks" in was["path"] else ():
+            was = was | {"body": corrections.without(words, was["body"])}
+        if was["firm"] == "Gum" and "/payables?" in was["path"]:
+            was = was | {"body": corrections.with_excess_held(was["body"])}
         if word := corrections.LEAKED.get(was["firm"]):
             assert word not in json.dumps(now)
             was = was | {"body": corrections.without(word, was["body"])}

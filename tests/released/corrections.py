@@ -2,6 +2,7 @@
 
 Format 2 left out cash and credit that settled nothing, showed a refund as an invoice, left a
 redirect that was taken back out of the journal, and gave several kinds of reversal one name.
+It let a debtor pay in full beside an excess on another invoice.
 Formats 1 and 2 also showed a firm words from another firm's books.
 """
 
@@ -12,7 +13,12 @@ from collections import Counter
 from decimal import Decimal
 
 _CORRECTED = {"payment", "payment_reversal", "invoice", "write_off", "credit_note"}
-REWORDED = "The invoice and its unpaid instructions are held"
+REWORDED = (
+    "its unpaid instructions are held",
+    "has been paid or credited",
+    "has a credit like it",
+    "not all that it names",
+)
 LEAKED = {"Cedar": "strittig", "Fir": "Lastschrift"}
 
 
@@ -39,6 +45,17 @@ def kept(body):
         items = [item | {"held_cents": None} for item in body["open_items"]]
         return body | {"lines": [_not_zero(net)], "totals": totals, "open_items": items}
     return _of_text(body) if isinstance(body, str) else body
+
+
+def with_excess_held(payables):
+    """Gum has paid Larch 35.00 too much."""
+    first, larch, *rest = payables["items"]
+    total = _held(payables) | {"may_clear_cents": payables["may_clear_cents"] - 3500}
+    return total | {"items": [first, _held(larch), *rest]}
+
+
+def _held(item):
+    return item | {"pay_cents": item["pay_cents"] - 3500, "held_cents": item["held_cents"] + 3500}
 
 
 def without(word, body):

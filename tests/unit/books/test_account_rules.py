@@ -390,3 +390,32 @@ def test_an_invoice_that_its_debtor_ticked_as_paid_is_paid_a_week_later(routine)
     wait(books, 8)
     bank(books, 400, "ab1001")
     assert (owed(books), books.differences()) == ((400, 400), [])
+
+
+def test_a_banks_lump_sum_takes_the_place_of_a_clerks_entries(routine):
+    books = routine(*TWO, ("ab1003", 300))
+    entered = [books.pay("A", "B", c, u, u, by="B") for u, c in (("ab1001", 400), ("ab1003", 300))]
+    bank(books, 700, "as advised")
+    for each in entered:
+        books.reverse(each, "B")
+    assert owed(books) == (1000, 1000)
+    wait(books, 3)
+    bank(books, 700, "on account")
+    assert owed(books) == (300, 300)
+
+
+@pytest.mark.parametrize(("days", "text"), [(12, "ab1002"), (28, "Rent")])
+def test_the_next_equal_payment_is_no_late_cheque(routine, days, text):
+    books = routine(("ab1001", 400))
+    books.pay("A", "B", 400, "X1", "ab1001", by="B")
+    wait(books, days)
+    bank(books, 400, "Invoice " * (days < 20) + text)
+    books.send([row("ab1002", 400)])
+    assert owed(books) == (0, 0)
+
+
+def test_a_payment_for_an_invoice_that_is_yet_to_come_is_no_refund(routine):
+    books = routine()
+    given_a_bonus(books)
+    bank(books, -150, "Invoice AR-7777")
+    assert owed(books) == (1250, 1250)

@@ -40,7 +40,7 @@ class BalanceDiffers(ReconcilingItem):
             how, left = Resolution.PAYMENT, retracted
         if left:
             by = self.reported.by if retracted else by
-            uids = list(held or self.about.invoices[:1])
+            uids = sorted(held, key=lambda uid: held[uid] != left) or self.about.invoices[:1]
             for uid in uids:
                 if cents := left if uid == uids[-1] else min(left, held[uid]):
                     self._book(uow, uid, cents, how, by)

@@ -143,10 +143,10 @@ def _why_held(uow: UnitOfWork, about: Difference) -> str:
         return f"{meant}, and only the debtor has sent it"
     if about.credit.doubtful:
         return f"{meant}, and its type or its status is disputed or not known"
+    if credit_notes.has_its_like(uow, about):
+        return f"{meant}, and the ledger has a credit like it already, which may be the same"
     if not names:
         return meant
     if len(about.credit.names) > 1:
         return f"it names {names}, and not how much is for each"
-    if credit_notes.has_its_like(uow, about):
-        return f"{names} has a credit of that amount already, which may be the same"
     return f"it names {names}, which the ledger doesn't have between these firms as it is given"

@@ -27,6 +27,7 @@ class Part(Struct, frozen=True):
     identity: str | None
     cents: int
     claim: int = 0
+    allocation: int = 0
 
 
 def sources(transfer: Transfer) -> set[object]:
@@ -90,6 +91,8 @@ def _is_inside(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) ->
         return all(e.opening or day_of(e.balance_on or "") - day >= DAYS_BEHIND for e in later)
     if matches or not uow.is_listed(pair):
         return False
+    if day < uow.today - DAYS_APART:  # the first list's invoices may all be settled by now
+        uow.load_closed(pair, day)
     uow.load_between([pair])
     opening = uow.once(("opening", pair, uow.count(pair)), lambda: _opening(uow, pair))
     fits = opening - day < DAYS_BEHIND and invoice_matching.of_amount(uow, pair, transfer.amount)
@@ -103,7 +106,7 @@ def _opening(uow: UnitOfWork, pair: tuple[str, str]) -> int:
 
 def _parts(debt: DebtAccount) -> Iterator[Part]:
     for each in debt.allocations.in_force(Means.PAYMENT):
-        yield Part(debt, each.identity, each.cents)
+        yield Part(debt, each.identity, each.cents, allocation=each.seq)
     for request, said in debt.correspondence.claims.items():
         yield Part(debt, said.reference, said.amount_cents, request)
 
@@ -113,6 +116,8 @@ def in_parts(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) -> l
     day, own, pair = day_of(transfer.value_date), sources(transfer), transfer.identity[:2]
     found, amounts = [], dict[str, int]()
     debts = [match.account for match in matches] or _with_clerks_cash(uow, transfer)
+    if not matches and debts and remittance.strange_numbers(uow, pair, transfer.text):
+        return []
     for part in (part for debt in debts for part in _parts(uow.current(debt))):
         if not part.identity or part.identity == transfer.identity.reference:
             continue

@@ -146,10 +146,11 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     matches, complete = named(uow, transfer)
     if cents == transfer.amount:
         parts = elsewhere.in_parts(uow, transfer, matches)
-        if parts and all(part.claim for part in parts):  # it takes the place of those claims
-            for part in parts:
-                debt = uow.current(part.debt)
-                cash_application.withdraw_claim(uow, debt, part.claim, transfer.speaker, paid=True)
+        # A bank's line is the one that may come back, so it takes a clerk's entries' place.
+        if parts and (
+            (transfer.confirmed and transfer.bank_entries) or all(p.claim for p in parts)
+        ):
+            _supersede(uow, transfer, parts)
             matches, complete = [Match(part.debt, most=part.cents) for part in parts], True
         elif reason := elsewhere.settled(uow, transfer, matches, parts):
             dispose(uow, key, Disposal.NOT_OURS, cents, None, reason)
@@ -172,6 +173,18 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     ):
         complete = False  # the rest is for other invoices
     return apply(uow, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
+
+
+def _supersede(uow: UnitOfWork, transfer: Transfer, parts: list[elsewhere.Part]) -> None:
+    for part in parts:
+        debt, name = uow.current(part.debt), part.identity or ""
+        if part.claim:
+            cash_application.withdraw_claim(uow, debt, part.claim, transfer.speaker, paid=True)
+        else:
+            was = debt.allocations.at(part.allocation)
+            reversals.take_back(uow, debt, was, part.cents, None, superseded=True, paid=True)
+            why = f"the same money as {transfer.identity.reference}"
+            dispose(uow, Identity(*debt.pair, name), Disposal.NOT_OURS, part.cents, None, why)
 
 
 def named(uow: UnitOfWork, transfer: Transfer) -> tuple[list[Match], bool]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
-from commonday.kernel.accounts.balances import DAYS_APART, DAYS_TO_BOOK
+from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK
 from commonday.kernel.cash.lookalikes import Lookalikes, Looks
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
@@ -155,17 +155,18 @@ def _rank(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen, debts: Debts) -
         near = day < min(returns) and apart <= (DAYS_TO_RETURN if only_returned else DAYS_APART)
     else:
         near = apart <= DAYS_APART and not (known.reversed and day > _first_day(uow, known))
-        near |= exact and _took_its_time(uow, known, apart, debts, by_hand=False)
+        if exact and not (near or (known.bank_entries and known.confirmed)):
+            near = _took_its_time(uow, known, apart, debts) and not (
+                remittance.strange_numbers(uow, known.identity[:2], new.text)
+            )
     return (0 if exact else -1, same_id, known.text == new.text, -apart) if near else None
 
 
-def _took_its_time(
-    uow: UnitOfWork, known: Transfer, apart: int, debts: Debts, by_hand: bool
-) -> bool:
+def _took_its_time(uow: UnitOfWork, known: Transfer, apart: int, debts: Debts) -> bool:
     """A cheque is entered when it is written, and reaches a bank weeks later. Reports so far apart
-    are one only if their debts have no room for two."""
-    two_banks = known.bank_entries and known.confirmed and not by_hand
-    if two_banks or known.reversed or apart > DAYS_TO_BOOK or not (own := _own_debts(uow, known)):
+    are one only if their debts have no room for two. One that names none may be next month's."""
+    longest = DAYS_TO_BOOK - DAYS_BEHIND * (not debts)
+    if known.reversed or apart > longest or not (own := _own_debts(uow, known)):
         return False
     cents, pair = amount(uow, known), known.identity[:2]
     meant = debts or set(map(debt_key, invoice_matching.OpenDebts.of(uow, pair).with_amount(cents)))
@@ -278,7 +279,8 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
             _days_from(uow, known, day_of(report.date)),
         )
         other_id = file_transfers.find(uow, report.bank_reference) and ids
-        near = apart <= DAYS_APART or _took_its_time(uow, known, apart, debts, by_hand=True)
+        strange = bool(report.references) and not debts
+        near = apart <= DAYS_APART or (not strange and _took_its_time(uow, known, apart, debts))
         if near and not (known.reversed or other_id or _names_others(uow, known, debts)):
             ranks.append((apart, known.identity))
     return uow.transfer(min(ranks)[1]) if ranks else None

@@ -1,8 +1,10 @@
 """A credit note from a file: applied to the invoice that it names, or held until it can be."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
+
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, reversals
@@ -22,6 +24,8 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import RefusalError
+
+_DAYS_TO_REPEAT = 60
 
 
 class Outcome(StrEnum):
@@ -44,7 +48,9 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
         return Outcome.DUPLICATE
-    now = _difference(uow, note, sender, open_breaks.Debts(uow, pair))
+    # What it holds is worked out again when the batch ends.
+    debts = uow.once(("debts", pair), lambda: open_breaks.Debts(uow, pair))
+    now = _difference(uow, note, sender, debts)
     open_breaks.Timing(uow, pair).state(now, was)
     uow.touched.pairs[pair] = None
     return Outcome.HELD
@@ -89,24 +95,53 @@ def _credits(uow: UnitOfWork, invoices: Sequence[InvoiceAccount]) -> list[Alloca
     ]
 
 
+def _numbered(credits: Iterable[Allocation]) -> Counter[str]:
+    found = Counter[str]()
+    for each in credits:
+        if each.identity and each.origin not in (Origin.CORRECTION, Origin.NETTING):
+            found[each.identity] += each.cents
+    return found
+
+
+def _recent(uow: UnitOfWork, note: CreditNote) -> Counter[str]:
+    """The credits between its firms that one which names nothing may repeat."""
+    pair = note.debtor, note.creditor
+    uow.load_closed(pair, since := min(note.issued, uow.today) - _DAYS_TO_REPEAT)
+
+    def find() -> Counter[str]:
+        found = _credits(uow, uow.invoices_between(pair))
+        return _numbered(each for each in found if day_of(each.day) >= since)
+
+    return uow.once(("credits", pair, since, len(uow.changed[pair])), find)
+
+
+def _like(note: CreditNote, earlier: Mapping[str, int]) -> list[str]:
+    """Those of its number. Or else those of its amount under quite another number, which may be
+    the other firm's copy, or one sent by hand."""
+    mark = numbers.mark(note.number)
+    near = (name for name in earlier if numbers.mark(name) == mark)
+    equal = (name for name, cents in earlier.items() if cents == note.cents)
+    return [name for name in near if numbers.alike(name, note.number)] or [
+        name for name in equal if not numbers.of_one_series(name, note.number)
+    ]
+
+
 def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
     """None if it takes a person."""
     targets, by = _targets(uow, note), _word(uow, note, by)
     invoices = [invoice for parts in targets for invoice in parts]
-    earlier = _credits(
-        uow, invoices if targets else uow.invoices_between((note.debtor, note.creditor))
-    )
-    named = [t for t in earlier if t.identity and t.origin is not Origin.CORRECTION]
-    if same := [t for t in named if numbers.alike(t.identity or "", note.number)]:
-        return Outcome.DUPLICATE if sum(t.cents for t in same) == note.cents else None
-    # The same amount under quite another number may be the other firm's copy, or one sent by hand.
-    if any(
-        t.cents == note.cents and not numbers.of_one_series(t.identity or "", note.number)
-        for t in named
-    ):
-        return None
+    earlier = _numbered(_credits(uow, invoices)) if targets else _recent(uow, note)
+    if like := _like(note, earlier):
+        same = all(numbers.alike(name, note.number) for name in like)
+        return (
+            Outcome.DUPLICATE
+            if same and sum(map(earlier.__getitem__, like)) == note.cents
+            else None
+        )
     standing = [invoice for parts in targets for invoice in as_it_stands(uow, parts)]
     if not (targets and all(targets)) or note.doubtful or not _may_lower(standing, note, by):
+        return None
+    if all(invoice.withdrawn for invoice in standing):  # the right one may yet come
         return None
     whole = note.cents == sum(invoice.amount for invoice in invoices)
     if len(targets) > 1 and not whole:
@@ -129,27 +164,57 @@ def _word(uow: UnitOfWork, note: CreditNote, by: Actor) -> Actor:
     return None if by == note.debtor and note.creditor in uow.cannot_answer([note.creditor]) else by
 
 
-def is_on_account(uow: UnitOfWork, stated: ev.BreakStated) -> bool:
-    """Whether it is sure to be given, and for no invoice in particular."""
-    note, sender = _note(stated.difference), stated.difference.sender or Sender()
-    return not (note.names or note.doubtful) and _word(uow, note, sender.by) != note.debtor
+def on_account(uow: UnitOfWork, pair: Pair) -> Iterator[ev.BreakStated]:
+    """Those that are sure to be given, and for no invoice in particular."""
+    before = Counter[str]()
+    for stated in waiting(uow, pair):
+        note, sender = _note(stated.difference), stated.difference.sender or Sender()
+        if note.names or note.doubtful or _word(uow, note, sender.by) == note.debtor:
+            continue
+        if not (_like(note, before) or _like(note, _recent(uow, note))):
+            before[note.number] = note.cents
+            yield stated
 
 
 def allocate(uow: UnitOfWork, stated: ev.BreakStated, parts: Sequence[tuple[str, int]]) -> None:
     """The last of these invoices takes what is over."""
-    note = _note(stated.difference)
-    open_breaks.close(uow, stated, Resolution.APPLY)
-    over = note.cents - sum(cents for _, cents in parts)
+    note, sender = _note(stated.difference), stated.difference.sender or Sender()
+    open_breaks.close(uow, stated)
+    over, by = note.cents - sum(cents for _, cents in parts), _word(uow, note, sender.by)
     for uid, cents in [*parts[:-1], (parts[-1][0], parts[-1][1] + over)]:
         evidence = Evidence(note.number, iso(note.issued))
-        cash_application.credit(uow, uow.invoices[uid], cents, None, evidence)
+        cash_application.credit(uow, uow.invoices[uid], cents, by, evidence)
+
+
+def parts_of(uow: UnitOfWork, about: Difference) -> list[tuple[str, Allocation]]:
+    """By uid, where a note that once waited has been put."""
+    note = _note(about)
+    uow.load_closed(
+        pair := (note.debtor, note.creditor), min(note.issued, uow.today) - _DAYS_TO_REPEAT
+    )
+    return [
+        (invoice.uid, each)
+        for invoice in uow.invoices_between(pair)
+        for each in invoice.allocations.in_force(Means.CREDIT_NOTE)
+        if each.identity == note.number and each.value_date == iso(note.issued)
+    ]
+
+
+def put_back(uow: UnitOfWork, about: Difference) -> ev.BreakStated:
+    """Let a note wait again, once it is on no invoice."""
+    unheld = replace(about, holds=Holds(), invoices=[], instructions=[])
+    uow.post(stated := ev.BreakStated(id=uow.seq + 1, difference=unheld))
+    uow.touched.pairs[about.firms[0], about.firms[1]] = None
+    return stated
 
 
 def pay_out(uow: UnitOfWork, note: CreditNote) -> None:
     """One that is on no invoice becomes a refund."""
-    about = _difference(uow, note, Sender(), open_breaks.Debts(uow, (note.debtor, note.creditor)))
-    uow.post(stated := ev.BreakStated(id=uow.seq + 1, difference=about))
-    answer(uow, stated, Resolution.REFUND, (), None)
+    debts = uow.once(
+        ("debts", pair := (note.debtor, note.creditor)), lambda: open_breaks.Debts(uow, pair)
+    )
+    stated = put_back(uow, _difference(uow, note, Sender(), debts))
+    answer(uow, stated, Resolution.REFUND, (), note.creditor)
 
 
 def _may_lower(invoices: Sequence[InvoiceAccount], note: CreditNote, by: Actor) -> bool:
@@ -236,8 +301,10 @@ def place_waiting(uow: UnitOfWork, pair: Pair) -> None:
 
 
 def has_its_like(uow: UnitOfWork, about: Difference, since: int = 0) -> bool:
-    """Whether an invoice that a waiting credit note names has a credit of its amount."""
-    named = [invoice for parts in _targets(uow, _note(about)) for invoice in parts]
+    """Whether a waiting credit note may be one that the ledger has."""
+    if not (note := _note(about)).names:
+        return not since and bool(_like(note, _recent(uow, note)))
+    named = [invoice for parts in _targets(uow, note) for invoice in parts]
     return any(t.cents == about.amount_cents and t.seq > since for t in _credits(uow, named))
 
 

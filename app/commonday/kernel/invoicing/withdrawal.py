@@ -1,6 +1,6 @@
 """Take back a batch that should not have been sent."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import StrEnum
 
 from msgspec import Struct
@@ -10,7 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin
 from commonday.kernel.invoice import Details, Invoice
-from commonday.kernel.invoicing import batch_rows
+from commonday.kernel.invoicing import batch_rows, credit_notes
 from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import Allocation, Means, moved
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -79,15 +79,8 @@ def withdraw(
     outdated = not lists and any(isinstance(event, ev.ListReceived) for event in said)
     changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
     changes = [change for change in changes if uow.invoices[change.uid].seq not in events]
-    credits = {
-        seq
-        for seq, event in zip(events, said, strict=True)
-        if isinstance(event, ev.InvoiceChanged) and _is_plain_credit(event)
-    }
-    credits_reversed = sum(_take_back_credits(uow, uid, credits, by) for uid in uids)
-    for stated in uow.breaks_of(ev.BreakKind.UNAPPLIED_CREDIT):
-        if stated.id in events:
-            open_breaks.close(uow, stated)
+    notes = _waited_before(uow, said, events)
+    credits_reversed = _take_back_notes(uow, said, events, notes, by)
     corrected = {event.replaces for event in said if isinstance(event, ev.InvoiceRecorded)}
     undone = [
         change
@@ -101,15 +94,18 @@ def withdraw(
         if change not in undone and (why := _still_stands(uow.invoices[change.uid], change))
     ]
     ended, reversed_ = [], 0
-    for invoice in [uow.invoices[uid] for uid in uids]:
+    for invoice in map(uow.invoice, uids):
         if invoice.ended or not invoice.is_for(by):
             continue
         if invoice.seq not in events:
             reversed_ += 0 if outdated else _unsay(uow, invoice, events, by)
-        elif why := _in_use(invoice, events, by, sent_again):
+        elif why := _in_use(
+            invoice, events, by, sent_again, placed := _placed_by_rule(invoice, notes)
+        ):
             kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
         else:
-            _unsay(uow, invoice, events, by)
+            _release(uow, invoice.uid, placed, notes)
+            _unsay(uow, uow.invoices[invoice.uid], events, by)
             now = uow.invoices[invoice.uid]
             waits = now.confirmation is ConfirmationStatus.AWAITING
             action = InvoiceAction.REJECT if waits else InvoiceAction.CANCEL
@@ -192,12 +188,74 @@ def _is_plain_credit(change: ev.InvoiceChanged) -> bool:
     return change.action is InvoiceAction.CREDIT_NOTE and bool(named) and whole
 
 
-def _take_back_credits(uow: UnitOfWork, uid: str, credits: set[int], by: Actor) -> int:
-    invoice = uow.invoices[uid]
-    allocations = [t for t in invoice.allocations.in_force(Means.CREDIT_NOTE) if t.seq in credits]
-    for allocation in [] if invoice.void else allocations:
-        reversals.take_back(uow, uow.invoices[uid], allocation, allocation.cents, by)
-    return 0 if invoice.void else len(allocations)
+def _take_back_notes(
+    uow: UnitOfWork,
+    said: Sequence[ev.Event],
+    events: range,
+    before: Collection[str | None],
+    by: Actor,
+) -> int:
+    """The credit notes that it brought, wherever they have been put since."""
+    parts = {
+        (event.uid, seq)
+        for seq, event in zip(events, said, strict=True)
+        if isinstance(event, ev.InvoiceChanged) and _is_plain_credit(event)
+        if event.reference not in before and event.origin is not Origin.NETTING
+    }
+    for stated in (e for e in said if isinstance(e, ev.BreakStated) and e.id in events):
+        if stated.difference.credit and (waiting := uow.still_open(stated)):
+            open_breaks.close(uow, waiting)
+        elif stated.difference.credit:
+            found = credit_notes.parts_of(uow, stated.difference)
+            parts |= {(uid, each.seq) for uid, each in found if not each.excess}
+    count = 0
+    for uid, seq in sorted(parts):
+        invoice = uow.invoices[uid]
+        each = invoice.allocations.at(seq)
+        if each.cents and not invoice.void and (by != invoice.creditor or each.said_by == {by}):
+            reversals.take_back(
+                uow, invoice, each, each.cents, None if by == invoice.debtor else by
+            )
+            count += 1
+    return count
+
+
+def _waited_before(
+    uow: UnitOfWork, said: Sequence[ev.Event], events: range
+) -> dict[str | None, ev.Difference]:
+    """By number, the earlier notes that found their invoice in this batch."""
+    ended = (
+        uow.repository.event(e.id)
+        for e in said
+        if isinstance(e, ev.BreakClosed)
+        if e.id < events.start
+    )
+    found = (each.difference for each in ended if isinstance(each, ev.BreakStated))
+    return {about.subject: about for about in found if about.credit}
+
+
+def _release(
+    uow: UnitOfWork, uid: str, placed: list[Allocation], notes: Mapping[str | None, ev.Difference]
+) -> None:
+    """Money and credit that only a rule had put to a withdrawn invoice is its debtor's again."""
+    debtor, creditor = uow.invoices[uid].pair
+    for each in placed:
+        if each.means is Means.PAYMENT:
+            cash_application.give_way(uow, uid, each, each.cents, None)
+        elif each.origin is Origin.NETTING:
+            reversals.take_back(uow, uow.invoices[uid], each, each.cents, None)
+            reversals.owe(uow, creditor, debtor, each.cents, None)
+        elif uow.invoices[uid].allocations.at(each.seq).cents:
+            for other, part in credit_notes.parts_of(uow, notes[each.identity]):
+                reversals.take_back(uow, uow.invoices[other], part, part.cents, None)
+            credit_notes.put_back(uow, notes[each.identity])
+
+
+def _placed_by_rule(invoice: InvoiceAccount, notes: Collection[str | None]) -> list[Allocation]:
+    credits = [each for each in invoice.allocations.in_force(Means.CREDIT_NOTE) if not each.excess]
+    return [each for each in cash_application.movable(invoice) if each.unnamed] + [
+        each for each in credits if each.origin is Origin.NETTING or each.identity in notes
+    ]
 
 
 def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | None:
@@ -222,12 +280,19 @@ def _inferred(invoice: InvoiceAccount, events: range, by: Actor) -> list[Allocat
 
 
 def _in_use(
-    invoice: InvoiceAccount, events: range, by: Actor, sent_again: Collection[str]
+    invoice: InvoiceAccount,
+    events: range,
+    by: Actor,
+    sent_again: Collection[str],
+    placed: list[Allocation],
 ) -> Why | None:
     claims = invoice.correspondence.claims
     if invoice.uses:
         return Why.CLEARED
-    if invoice.allocations.in_force(*Means) != _inferred(invoice, events, by):
+    if any(
+        each not in (*placed, *_inferred(invoice, events, by))
+        for each in invoice.allocations.in_force(*Means)
+    ):
         return Why.PAID_OR_CREDITED
     if invoice.held != sum(claims[seq].amount_cents for seq in claims if seq in events):
         return Why.HELD

@@ -55,6 +55,7 @@ class IdentityMap:
         self._recorded: dict[str, ev.InvoiceRecorded] = {}
         self._of_amount: defaultdict[tuple[Pair, int], list[Identity]] = defaultdict(list)
         self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
+        self._closed_since: dict[Pair, Day] = {}
         self._outsiders: set[str] = set()
         self._worked_out: dict[Hashable, object] = {}
 
@@ -142,6 +143,13 @@ class IdentityMap:
             uids, ids = self.repository.open_between(wanted)
             self.load(uids, ids)
             self.load_redirects(self.invoices[uid] for uid in uids)
+
+    def load_closed(self, pair: Pair, since: Day) -> None:
+        """Also those of a pair's invoices that have been settled since a day."""
+        self.load_between([pair])
+        if since < self._closed_since.get(pair, since + 1):
+            self._closed_since[pair] = since
+            self.load(self.repository.moved_since(pair, since))
 
     def load_transfers(self, identities: Iterable[Identity]) -> None:
         if wanted := self._new("transfers", identities):

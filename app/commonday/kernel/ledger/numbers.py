@@ -19,6 +19,7 @@ def _digits(number: str) -> Key:
     return tuple(filter(str.isdigit, key(number)))
 
 
+@lru_cache(4096)
 def mark(number: str) -> str:
     """The same for all numbers that are alike, and quick to find."""
     return _NOT_1_TO_9.sub("", number)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Protocol
 
 from commonday.kernel import events as ev
+from commonday.kernel.invoice import Day
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -23,6 +24,9 @@ class Repository(Protocol):
 
     def open_between(self, pairs: Collection[Pair]) -> tuple[list[str], list[str]]:
         """The uids and the instructions that cash could be for, and perhaps others."""
+
+    def moved_since(self, pair: Pair, day: Day) -> Iterable[str]:
+        """The uids of a pair's invoices that anything has lowered or raised since a day."""
 
     def successors(self, uids: Collection[str]) -> Mapping[str, str]: ...
 

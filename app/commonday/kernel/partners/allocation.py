@@ -151,9 +151,7 @@ def oldest_first(uow: UnitOfWork, pair: Pair, overpaid: Iterable[str]) -> None:
     waiting = [
         each for each in entries.waiting(uow, pair) if payments.names_nothing_else(uow, each)
     ]
-    notes = [
-        each for each in credit_notes.waiting(uow, pair) if credit_notes.is_on_account(uow, each)
-    ]
+    notes = list(credit_notes.on_account(uow, pair))
     if not (waiting or notes or (overpaid := list(overpaid))):
         return
     free = open_breaks.Debts(uow, pair).free

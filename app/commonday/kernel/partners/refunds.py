@@ -6,7 +6,7 @@ from itertools import chain
 from commonday.kernel.accounts import cash_application, invoice_matching, remittance, reversals
 from commonday.kernel.accounts.invoice_matching import Match
 from commonday.kernel.cash import payments
-from commonday.kernel.events import Disposal, Origin, Resolution
+from commonday.kernel.events import Disposal, InvoiceRecorded, Origin, Resolution
 from commonday.kernel.invoice import CreditNote, day_of
 from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger.allocations import Allocation, Means
@@ -16,6 +16,8 @@ from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.partners import entries
 
+_DAYS_TO_REFUND = 90
+
 
 def take(uow: UnitOfWork, pair: Pair) -> None:
     """A transfer of a credit's amount makes that credit owed back, and pays it."""
@@ -24,13 +26,22 @@ def take(uow: UnitOfWork, pair: Pair) -> None:
         return
     uow.load_amounts((pair[::-1], each.amount) for each in waiting)
     owes = any(invoice_matching.outstanding(uow, each) for each in uow.invoices_between(pair))
-    credit = _Credit(uow, pair[::-1])
+    credit, seen = _Credit(uow, pair[::-1]), set()
     for transfer in waiting:
-        if (not owes or credit.is_named_by(transfer)) and credit.owe_back(transfer.amount):
-            refund = max(uow.invoices_between(pair), key=lambda invoice: invoice.seq)
-            payments.apply(uow, transfer, [Match(refund)], transfer.amount, transfer.speaker, True)
-            uow.touched.pairs[credit.pair] = None
+        if not (
+            credit.is_named_by(transfer)
+            or (not owes and payments.names_nothing_else(uow, transfer))
+        ):
+            continue
+        if transfer.amount in seen:  # it knows one credit of each amount
             credit = _Credit(uow, credit.pair)
+        if credit.owe_back(transfer.amount):
+            refund = uow.events[-1]
+            assert isinstance(refund, InvoiceRecorded)
+            match = Match(uow.invoices[refund.uid])
+            payments.apply(uow, transfer, [match], transfer.amount, transfer.speaker, True)
+            uow.touched.pairs[credit.pair] = None
+            seen.add(transfer.amount)
 
 
 def _pays_nothing(uow: UnitOfWork, transfer: Transfer) -> bool:
@@ -44,17 +55,16 @@ class _Credit:
     """What a debtor has paid too much or been credited, wherever it has been put since."""
 
     def __init__(self, uow: UnitOfWork, pair: Pair) -> None:
+        uow.load_closed(pair, since := uow.today - _DAYS_TO_REFUND)
         self.uow, self.pair, debts = uow, pair, uow.between(pair)
         self.excess = {debt.allocations.overpayment: debt for debt in debts}
-        self.waiting = {
-            stated.difference.amount_cents: stated
-            for stated in credit_notes.waiting(uow, pair)
-            if credit_notes.is_on_account(uow, stated)
-        }
+        self.waiting = {s.difference.amount_cents: s for s in credit_notes.on_account(uow, pair)}
         self.notes: defaultdict[str, list[tuple[str, Allocation]]] = defaultdict(list)
         cash, noted = [each.identity for each in entries.waiting(uow, pair)], Counter[str]()
         for invoice in (debt for debt in debts if isinstance(debt, InvoiceAccount)):
             for each in invoice.allocations.in_force(Means.PAYMENT, Means.CREDIT_NOTE):
+                if day_of(each.day) < since:
+                    continue
                 if each.identity and each.unnamed:
                     cash.append(Identity(*pair, each.identity))
                 elif each.identity and _may_be_paid_out(each):
@@ -62,13 +72,15 @@ class _Credit:
                     noted[each.identity] += each.cents
         uow.load_transfers(cash)
         self.cash = {self._spare(uow.transfer(key)): key for key in dict.fromkeys(cash)}
-        self.on_account = [each for each in entries.waiting(uow, pair) if each.confirmed]
+        self.on_account = [each.identity for each in entries.waiting(uow, pair) if each.confirmed]
         self.noted = {cents: name for name, cents in noted.items()}
+        self.numbers = {*self.notes, *(each.difference.subject for each in self.waiting.values())}
 
     def is_named_by(self, transfer: Transfer) -> bool:
         words = {*transfer.leading.references, *remittance.words(transfer.text)}
-        notes = {*self.notes, *(stated.difference.subject for stated in self.waiting.values())}
-        named = words & notes or invoice_matching.named(self.uow, self.pair, sorted(words))[0]
+        named = (
+            words & self.numbers or invoice_matching.named(self.uow, self.pair, sorted(words))[0]
+        )
         return bool(named) and not payments.named(self.uow, transfer)[0]
 
     def _placed(self, transfer: Transfer) -> list[tuple[str, Allocation]]:
@@ -86,20 +98,25 @@ class _Credit:
 
     def owe_back(self, cents: int) -> bool:
         uow, (debtor, creditor) = self.uow, self.pair
-        whole = (each for each in uow.transfers_of(self.pair, cents) if self._spare(each) == cents)
-        enough = (each for each in self.on_account if payments.unapplied(uow, each) >= cents)
+        known = map(uow.transfer, filter(None, [self.cash.get(cents)]))
+        whole = (
+            t for t in chain(known, uow.transfers_of(self.pair, cents)) if self._spare(t) == cents
+        )
+        enough = (
+            t for t in map(uow.transfer, self.on_account) if payments.unapplied(uow, t) >= cents
+        )
         if debt := self.excess.get(cents):
-            reversals.refund(uow, debt, None)
+            reversals.refund(uow, uow.current(debt), creditor)
         elif stated := self.waiting.get(cents):
-            credit_notes.answer(uow, stated, Resolution.REFUND, (), None)
+            credit_notes.answer(uow, stated, Resolution.REFUND, (), creditor)
         elif name := self.noted.get(cents):
             self._pay_out(name, cents)
-        elif key := self.cash.get(cents) or next((t.identity for t in chain(whole, enough)), None):
-            placed = self._placed(transfer := uow.transfer(key))
+        elif transfer := next(chain(whole, enough), None):
+            placed = self._placed(transfer)
             for uid, each in placed if payments.unapplied(uow, transfer) < cents else ():
                 cash_application.give_way(uow, uid, each, each.cents, None)
-            payments.dispose(uow, key, Disposal.REFUNDED, cents, None)
-            reversals.owe(uow, creditor, debtor, cents, None)
+            payments.dispose(uow, transfer.identity, Disposal.REFUNDED, cents, creditor)
+            reversals.owe(uow, creditor, debtor, cents, creditor)
         else:
             return False
         return True
@@ -109,7 +126,7 @@ class _Credit:
         for uid, each in self.notes[name]:
             reversals.take_back(uow, uow.invoices[uid], each, each.cents, None)
         if each.origin is Origin.NETTING:
-            return reversals.owe(uow, creditor, debtor, cents, None)
+            return reversals.owe(uow, creditor, debtor, cents, creditor)
         note = CreditNote(
             number=name,
             names=(),

@@ -56,6 +56,8 @@ class HistoryStep(Struct, frozen=True, kw_only=True):
     """True of a payment or a credit that a list implied."""
     replaces_cents: int | UnsetType = UNSET
     """The part of the amount that an earlier step had counted already."""
+    superseded: bool | UnsetType = UNSET
+    """True of a reversal that only gives way to a better report, or moves to another invoice."""
     excess_cents: int | UnsetType = UNSET
     """The part that the invoice had no room for."""
     standing_cents: int | UnsetType = UNSET
@@ -172,6 +174,7 @@ def _step(entry: ev.Entry[ev.Event], move: Movement, left: int) -> HistoryStep:
             reference=UNSET if event.reference is None else event.reference,
             inferred=bool(event.inferred) or UNSET,
             replaces_cents=replaced(event) or UNSET,
+            superseded=event.superseded or UNSET,
             excess_cents=event.excess_cents or UNSET,
         )
     return step  # a reversal is the payee's word, and the payee may be a stranger to this invoice

@@ -233,6 +233,20 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
     )
 
 
+def moved_since(db: Db, ledger: Ledger, pair: Pair, day: int) -> list[str]:
+    return db.column(
+        str,
+        f"""SELECT uid FROM {OF_FIRM} AND CASE
+            WHEN debtor <> %(firm)s OR creditor <> %(owed)s THEN false
+            ELSE EXISTS (SELECT FROM movements
+                WHERE ledger = i.ledger AND uid = i.uid AND day >= %(day)s OFFSET 0) END""",
+        ledger=ledger.number,
+        firm=pair[0],
+        owed=pair[1],
+        day=iso(max(1, day)),
+    )
+
+
 def instalments(db: Db, ledger: Ledger, uids: Collection[str]) -> list[str]:
     """The uids of these invoices' further instalments."""
     source = "invoices WHERE ledger = %(ledger)s AND substr(right(uid, 11), 1, 1) = '@'"

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.hold_reasons import Topic
-from commonday.kernel.invoice import Invoice
+from commonday.kernel.invoice import Day, Invoice
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.invoicing.repository import InvoiceKey
@@ -53,6 +53,9 @@ class StoredRepository:
     def open_between(self, pairs: Collection[Pair]) -> tuple[list[str], list[str]]:
         uids = invoices.open_between(*self._where, pairs)
         return uids, instructions.open_between(*self._where, pairs)
+
+    def moved_since(self, pair: Pair, day: Day) -> list[str]:
+        return invoices.moved_since(*self._where, pair, day)
 
     def successors(self, uids: Collection[str]) -> dict[str, str]:
         found = records.SUCCESSORS.load(*self._where, list(uids))
