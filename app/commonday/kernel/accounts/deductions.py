@@ -27,7 +27,7 @@ Cash = tuple[str | None, IsoDate]
 def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
     touched = [i for uid in uids if (i := uow.invoices.get(uid)) and not i.void]
     paid = [i for i in touched if (i.residual or i.allocations.overpaid) and i.allocations.each]
-    uow.recorded([invoice for invoice in touched if invoice.residual and _cash(invoice, True)])
+    uow.recorded([i for i in touched if i.residual and (i.held or i.allocations.each)])
     for invoice in paid:
         _undo(uow, invoice)
         _deduct(uow, uow.invoices[invoice.uid])
@@ -35,9 +35,9 @@ def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
 
 def claimed(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
     """What would be deducted if the creditor confirmed the debtor's payments, and its terms."""
-    left, cash = invoice.residual - withholding.claimed(invoice), _cash(invoice, True)
-    waits = left > 0 and any(_origin(uow, invoice, left, cash, role) for role in _SIDES)
-    return left if waits else 0
+    if (left := invoice.residual - withholding.claimed(invoice)) <= 0:
+        return 0
+    return left if _origin(uow, invoice, left, _cash(invoice, True), *_SIDES) else 0
 
 
 def explains(uow: UnitOfWork, invoice: InvoiceAccount, left: int) -> bool:
@@ -60,7 +60,7 @@ def _deductions(invoice: InvoiceAccount) -> list[Allocation]:
 
 def _undo(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
     reversed_ = any(
-        t.cents < t.amount for t in invoice.allocations.each if t.means is Means.PAYMENT
+        t.cents < t.amount and t.means is Means.PAYMENT for t in invoice.allocations.each
     )
     for deducted in _deductions(invoice) if invoice.residual and reversed_ else ():
         reversals.take_back(uow, uow.invoices[invoice.uid], deducted, deducted.cents, None, True)
@@ -82,22 +82,23 @@ def _deduct(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
 
 
 def _origin(
-    uow: UnitOfWork, invoice: InvoiceAccount, left: int, cash: Sequence[Cash], whose: PartyRole
+    uow: UnitOfWork, invoice: InvoiceAccount, left: int, cash: Sequence[Cash], *whose: PartyRole
 ) -> Origin | None:
     if not cash:
         return None
     transfers = [_transfer(uow, invoice, name) for name, _ in cash]
-    paid_on = max(t.value_date if t else day for t, (_, day) in zip(transfers, cash, strict=True))
     # One transfer for several invoices pays the first in full, and leaves their discounts over.
     uids = {uid for transfer in transfers if transfer for uid in transfer.invoices} - {invoice.uid}
+    tolerance = uow.settings.tolerance_cents
+    if left > tolerance and not (uids or uow.may_have_terms(invoice)):
+        return None
+    paid_on = max(t.value_date if t else day for t, (_, day) in zip(transfers, cash, strict=True))
     others = [i for i in map(uow.invoice, uids) if not (i.residual or _deductions(i))]
     uow.recorded(others)
-    offered = [
-        cents for each in (invoice, *others) if (cents := _discount(uow, each, paid_on, whose))
-    ]
-    tolerance = uow.settings.tolerance_cents
-    if offered and left <= sum(offered) + max(tolerance, _ROUNDING * len(offered)):
-        return Origin.DISCOUNT
+    for role in whose:
+        offered = [cents for i in (invoice, *others) if (cents := _discount(uow, i, paid_on, role))]
+        if offered and left <= sum(offered) + max(tolerance, _ROUNDING * len(offered)):
+            return Origin.DISCOUNT
     return Origin.SMALL_DIFFERENCE if left <= tolerance and _meant_to_close(uow, invoice) else None
 
 

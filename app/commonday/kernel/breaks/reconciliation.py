@@ -31,10 +31,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         copies.review_each(uow, touched.invoices)
         for stated in [stated for pair in touched.pairs for stated in uow.breaks(pair)]:
             typed(stated).review(uow, touched)
-        whole = (pair for pair in touched.pairs if reconciling_items.needs_all_its_debts(uow, pair))
-        uow.load_between(list(whole))
-        debts = (debt for pair in touched.pairs for debt in uow.in_hand(pair))
-        uow.cannot_answer(debt.pair[1] for debt in debts if debt.correspondence.requests)  # at once
+        reconciling_items.load(uow, touched.pairs)
         for pair in touched.pairs:
             reconciling_items.review(uow, pair)
     return uow.events

@@ -3,6 +3,8 @@
 What the reconciling items hold is the difference between what is owed at most and at least.
 """
 
+from collections.abc import Collection
+
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application
 from commonday.kernel.breaks import balance_differs, overpaid, unapplied
@@ -18,7 +20,28 @@ from commonday.kernel.partners import agreement, allocation, confirmation, entri
 from commonday.kernel.settings import AllocationRule
 
 
-def needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:
+def load(uow: UnitOfWork, pairs: Collection[Pair]) -> None:
+    """What reviewing these accounts needs, at once."""
+    uow.load_between([pair for pair in pairs if _needs_all_its_debts(uow, pair)])
+    debts = (debt for pair in pairs for debt in uow.in_hand(pair))
+    uow.cannot_answer(debt.pair[1] for debt in debts if debt.correspondence.requests)
+    reports = (report for pair in pairs for report in uow.news[pair].reports.values())
+    closed = (uid for each in reports for uid, listed in each.invoices.items() if not listed.cents)
+    uow.recorded([each for each in map(uow.invoice, closed) if each.allocations.each])
+    if uow.has_reports:
+        uow.fetch_transfers(key for p in pairs if _has_balances(uow, p) for key in uow.paying(p))
+
+
+def _has_balances(uow: UnitOfWork, pair: Pair) -> bool:
+    """Whether a firm's balances may have to be agreed: new ones, or what earlier ones left."""
+    news = uow.news[pair]
+    if news.reports or news.displaced or uow.breaks(pair):
+        return True
+    said = (debt.correspondence for debt in uow.in_hand(pair))
+    return any(each.allocations.implied or (each.requests and each.implied) for each in said)
+
+
+def _needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:
     news = uow.news[pair]
     return bool(news.reports or news.transfers or open_breaks.reconciling(uow, pair)) or (
         uow.is_listed(pair)
@@ -26,6 +49,16 @@ def needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:
 
 
 def review(uow: UnitOfWork, pair: Pair) -> None:
+    # Most accounts have only had cash put to its debts, and then there is nothing to allocate.
+    loose = uow.news[pair].transfers or _overpaid(uow, pair)
+    unagreed = _allocate(uow, pair) if loose or _has_balances(uow, pair) else None
+    if unagreed is not None or any(debt.correspondence.requests for debt in uow.in_hand(pair)):
+        confirmation.for_outsiders(uow, uow.in_hand(pair))
+        _hold(uow, pair, unagreed or {})
+    uow.news[pair] = News(uow.seq)
+
+
+def _allocate(uow: UnitOfWork, pair: Pair) -> dict[bool, agreement.Unagreed | None]:
     excess = [each.difference for each in open_breaks.of_kind(uow, pair, BreakKind.OVERPAID)]
     uow.load(ids=[about.subject for about in excess if not about.invoices])
     for transfer in entries.waiting(uow, pair):  # what it names may have come since
@@ -38,9 +71,7 @@ def review(uow: UnitOfWork, pair: Pair) -> None:
     if uow.settings.allocation is AllocationRule.OLDEST_FIRST:
         found = _overpaid(uow, pair)
         allocation.oldest_first(uow, pair, [i.uid for i in found if isinstance(i, InvoiceAccount)])
-    confirmation.for_outsiders(uow, uow.in_hand(pair))
-    _hold(uow, pair, unagreed)
-    uow.news[pair] = News(uow.seq)
+    return unagreed
 
 
 def _overpaid(uow: UnitOfWork, pair: Pair) -> list[DebtAccount]:

@@ -131,14 +131,14 @@ class Allocations(Struct, frozen=True, gc=False):
         return sum(t.cents for t in self.in_force(Means.PAYMENT)) - beyond
 
     def in_force(self, *means: Means) -> list[Allocation]:
-        return [
-            allocation for allocation in self.each if allocation.cents and allocation.means in means
-        ]
+        return [t for t in self.each if t.cents and t.means in means] if self.each else []
 
     @property
     def implied(self) -> list[Allocation]:
         """The payments that only a balance or a status has shown."""
-        return [each for each in self.in_force(Means.PAYMENT) if each.inferred] if self.each else []
+        if not self.each:
+            return []
+        return [t for t in self.each if t.inferred and t.cents and t.means is Means.PAYMENT]
 
     def at(self, seq: int) -> Allocation:
         return next(allocation for allocation in self.each if allocation.seq == seq)

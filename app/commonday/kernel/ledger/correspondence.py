@@ -54,6 +54,8 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
     @property
     def claims(self) -> dict[int, Changed]:
         """The requests that say an amount was paid."""
+        if not self.requests:
+            return {}
         return {seq: asked for seq, asked in self.requests.items() if asked.amount_cents}
 
     @property

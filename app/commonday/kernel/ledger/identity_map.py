@@ -42,6 +42,7 @@ class IdentityMap:
         """Each debt as it is fetched or changes, so that an index can catch up."""
         self._issued_at: defaultdict[int, list[str]] = defaultdict(list)
         self._transfers: dict[Identity, Transfer] = {}
+        self._fetched: dict[Identity, tuple[int, Transfer]] = {}
         self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
         self._breaks: defaultdict[Pair, dict[int, ev.BreakStated]] = defaultdict(dict)
         self._resolved: dict[str, dict[int, ev.Difference]] = {}
@@ -151,22 +152,34 @@ class IdentityMap:
             self._closed_since[pair] = since
             self.load(self.repository.moved_since(pair, since))
 
-    def load_transfers(self, identities: Iterable[Identity]) -> None:
+    def fetch_transfers(self, identities: Iterable[Identity]) -> None:
+        """For those that may be needed. Their debts stay out of hand until they are."""
         if wanted := self._new("transfers", identities):
-            found = {stored.identity: stored for stored in self.repository.transfers(wanted)}
+            found = enumerate(self.repository.transfers(wanted), len(self._fetched))
+            self._fetched |= {stored.identity: (place, stored) for place, stored in found}
+
+    def load_transfers(self, identities: Iterable[Identity]) -> None:
+        if wanted := {key: None for key in identities if key not in self._transfers}:
+            self.fetch_transfers(wanted)
+            placed = sorted(self._fetched[key] for key in wanted if key in self._fetched)
+            found = {stored.identity: stored for _, stored in placed}
             self._transfers |= {key: found.get(key) or Transfer(key) for key in wanted}
             self.load(
                 [uid for stored in found.values() for uid in stored.invoices],
                 [name for stored in found.values() for name in stored.instructions],
             )
 
-    def load_paying(self, pair: Pair) -> None:
+    def paying(self, pair: Pair) -> list[Identity]:
         """The transfers that were put to the debts in hand, or claimed for them."""
-        if self._new("paying", [pair]):
-            debts = self.in_hand(pair)
-            names = [each.identity for debt in debts for each in debt.allocations.each]
-            names += [c.reference for debt in debts for c in debt.correspondence.claims.values()]
-            self.load_transfers(Identity(*pair, name) for name in names if name)
+        said = [debt.correspondence for debt in self.in_hand(pair)]
+        names = [each.identity for one in said for each in one.allocations.each]
+        names += [c.reference for one in said if one.requests for c in one.claims.values()]
+        return [Identity(*pair, name) for name in names if name]
+
+    def load_paying(self, pair: Pair) -> None:
+        if pair not in self._asked["paying"]:
+            self._asked["paying"].add(pair)
+            self.load_transfers(self.paying(pair))
 
     def load_amounts(self, amounts: Iterable[tuple[Pair, int]]) -> None:
         if wanted := self._new("amounts", amounts):
@@ -274,8 +287,11 @@ class IdentityMap:
             terms=terms,
         )
 
+    def may_have_terms(self, invoice: InvoiceAccount) -> bool:
+        return bool(invoice.copies or self._as_recorded(invoice).terms)
+
     def payment_reference(self, invoice: InvoiceAccount) -> str | None:
-        if not (invoice.copies or self._as_recorded(invoice).terms):
+        if not self.may_have_terms(invoice):
             return None
         said = (
             self.copy_of(invoice, role).terms for role in (PartyRole.CREDITOR, PartyRole.DEBTOR)
@@ -356,7 +372,7 @@ class IdentityMap:
 
     def redirects(self, invoice: InvoiceAccount) -> list[InstructionAccount]:
         """The instructions that took a part of it, the oldest first."""
-        if not any(use.redirected for use in invoice.uses):
+        if not (invoice.uses and any(use.redirected for use in invoice.uses)):
             return []
         self.load_redirects([invoice])
         names = [name for use in invoice.uses for name in self._issued_at.get(use.seq, ())]

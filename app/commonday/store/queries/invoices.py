@@ -226,7 +226,7 @@ def open_between(db: Db, ledger: Ledger, pairs: Collection[Pair]) -> list[str]:
                              FROM json_array_elements(%(pairs)s) p GROUP BY 1) wanted,
             LATERAL (SELECT uid FROM {OF_FIRM.replace("%(firm)s", "owing")} AND CASE
                 WHEN debtor <> owing OR creditor <> ALL(owed) THEN false
-                ELSE {_MAY_BE_PAID} OR {_JUST_PAID} END) found""",
+                ELSE {_MAY_BE_PAID} OR {_JUST_PAID} END OFFSET 0) found""",
         ledger=ledger.number,
         lately=iso(max(1, ledger.open_day - DAYS_BEHIND)),
         pairs=json_array(pairs),
