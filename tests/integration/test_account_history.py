@@ -97,3 +97,11 @@ def test_a_refund_to_a_firm_that_cannot_answer_shows_nobodys_account(site):
     assert pay(x, "X", "V", 200)["status"] == "applied"
     x.send([invoice("V/1", "X", "V", 100)])
     assert iban not in str(x.get("payees", include_invoices=True))
+
+
+@pytest.mark.parametrize(("rows", "least"), [(1, 800), (4, 1000)])
+def test_a_few_rows_with_a_minus_are_held_as_credit(ledger, rows, least):
+    bill(ledger, "RE-1", 1000)
+    lines = [f"GS-{n},A,B,-2.00,2025-01-01,2025-01-01,," for n in range(rows)]
+    ledger.firm("B").send("\n".join([HEADER, *lines]).encode())
+    assert owed(ledger) == (least, 1000)

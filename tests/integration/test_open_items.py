@@ -221,3 +221,9 @@ def test_withdrawing_a_list_after_its_correction_came_reopens_nothing_that_is_pa
     b.send(listing((1, "100,100"), (2, "100,100")), mode="open_items")
     assert b.post(f"batches/{wrong}/withdrawal")["payments_reversed"] == 0
     assert left(ledger) == [10000, 10000, 0] and ledger.verified()
+
+
+def test_a_list_that_writes_its_debts_with_a_minus_closes_nothing(site):
+    ledger, b = books(site, 1)
+    report = b.send(listing((1, "-100.00"), columns="Total"), mode="open_items", creditor="B")
+    assert (len(report["rejected"]), left(ledger)) == (1, [10000])

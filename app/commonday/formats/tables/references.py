@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from commonday.formats.limits import MAX_ID
+from commonday.formats.reading import Options
 from commonday.formats.tables import amounts, dates, headers
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.kinds import Kind, is_payment
@@ -18,6 +19,8 @@ from commonday.kernel.invoice import (
     Invoice,
 )
 
+_FEW = 3
+"""So few rows, all with a minus, are more likely credits than a way of writing debts."""
 _UNNAMED_CREDIT = (
     "This is a credit note that names no invoice. Name one in a column `corrects`, or record it "
     "against the invoice that it corrects."
@@ -25,9 +28,9 @@ _UNNAMED_CREDIT = (
 
 
 class References:
-    def __init__(self, columns: Columns, kinds: list[Kind], on_account: bool) -> None:
+    def __init__(self, columns: Columns, kinds: list[Kind], options: Options) -> None:
         """With `on_account`, a credit or a payment that names no invoice is kept."""
-        on_account &= not columns.plain
+        on_account = options.on_account and not columns.plain
         self.columns, self.kinds, sources = columns, kinds, columns.table.sources
         self.names = {n: source.names for n, source in enumerate(sources) if source.names}
         if "corrects" in columns.fields and not sources:
@@ -37,7 +40,9 @@ class References:
             columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
         self.credits = set(self._rows_of(Kind.CREDIT_NOTE))
         self._unsure = (
-            self._below_zero() - self.credits - self.names.keys() if on_account else set()
+            self._below_zero(options.open_items) - self.credits - self.names.keys()
+            if on_account
+            else set()
         )
         for n in self.credits:
             word = (
@@ -53,13 +58,13 @@ class References:
             columns.doubts.pop(n, None)
         self.credits |= self._unsure
 
-    def _below_zero(self) -> set[int]:
+    def _below_zero(self, listed: bool) -> set[int]:
         """Payments, and other rows with a minus, unless the file writes all its debts so."""
         columns = self.columns
         field = next((f for f in (*headers.AMOUNTS, "balance") if f in columns.fields), "")
         signs = each(columns.cells(field), lambda cell: amounts.split_amount(str(cell or "")))
         words, found = columns.cells("type"), set()
-        debts = any(
+        debts = (len(signs) <= _FEW and not listed) or any(
             s and not s[0] for s, k in zip(signs, self.kinds, strict=True) if k is Kind.INVOICE
         )
         for n in (n for n, sign in enumerate(signs) if sign and sign[0]):

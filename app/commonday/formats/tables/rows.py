@@ -57,7 +57,7 @@ class TableReader:
         columns = self.columns
         self._check_cells()
         row_terms.fill_numbers(columns)
-        references = References(columns, row_kinds.read_kinds(columns), self.options.on_account)
+        references = References(columns, row_kinds.read_kinds(columns), self.options)
         cents, credits = references.amounts(self.amounts), references.credits
         issued, due = row_dates.read(columns, self.options, credits)
         details, validated = self._details(cents)
