@@ -1,6 +1,7 @@
 """Parse XML, and find values in it by their paths, whatever the namespaces."""
 
 import re
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from decimal import Decimal
 from functools import cache
@@ -51,14 +52,25 @@ def every(parent: Element, paths: str) -> list[Element]:
     for top, steps in _steps(paths):
         level = parent.findall(top)
         for step in steps:
-            if len(level) == 1:
-                level = level[0].findall(step)
-            elif level:
-                level = [child for each in level for child in each.findall(step)]
-            else:
+            if not level:
                 break
+            level = level[0].findall(step) if len(level) == 1 else _children(level, step)
         found += level
     return found
+
+
+def _children(parents: list[Element], tag: str) -> list[Element]:
+    return [child for each in parents for child in each.findall(tag)]
+
+
+def outermost(root: Element, tags: Collection[str]) -> Iterator[Element]:
+    """In the order of the document, without a look inside them."""
+    stack = [root]
+    while stack:
+        if (element := stack.pop()).tag in tags:
+            yield element
+        else:
+            stack += reversed(element)
 
 
 @cache
@@ -67,7 +79,7 @@ def _steps(paths: str) -> list[tuple[str, list[str]]]:
 
 
 def first(parent: Element, paths: str) -> Element:
-    return next(iter(every(parent, paths)), NOTHING)
+    return found[0] if (found := every(parent, paths)) else NOTHING
 
 
 def value(element: Element) -> str:
@@ -80,9 +92,17 @@ def texts(parent: Element, paths: str) -> list[str]:
 
 
 def text(parent: Element, paths: str) -> str:
-    for element in every(parent, paths):
-        if found := value(element):
-            return found
+    for top, steps in _steps(paths):
+        # Most paths are absent or have their value in the first place, which is quick to see.
+        if (element := parent.find(top)) is None:
+            continue
+        for step in steps:
+            if (element := element.find(step)) is None:
+                break
+        else:
+            if found := value(element):
+                return found
+        return next(filter(None, map(value, every(parent, paths))), "")
     return ""
 
 

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from commonday.formats.bank import camt, pain002
 from commonday.formats.containers import Unpacker
-from commonday.formats.elements import parsed
+from commonday.formats.elements import outermost, parsed
 from commonday.formats.limits import MAX_BYTES, MAX_XML_BYTES, TooLargeError, UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement
 from commonday.kernel.payment_runs.payment_files import Status
@@ -68,7 +68,7 @@ def _read(name: str, data: bytes, currency: str) -> BankFile:
             )
         return BankFile(name, "mt940", mt940.read(text, currency))
     root = parsed(data)
-    by_tag = [(element.tag, element) for element in root.iter() if element.tag in _MESSAGES]
+    by_tag = [(element.tag, element) for element in outermost(root, _MESSAGES)]
     statements = [s for tag, e in by_tag if tag in camt.MESSAGES for s in camt.read(e, currency)]
     statuses = [s for tag, e in by_tag if tag in pain002.MESSAGES for s in pain002.read(e)]
     if not (statements or statuses):

@@ -21,6 +21,13 @@ MESSAGES = {
 _RETURNS = frozenset({"RRTN", "RPCR", "UPDD", "NRTI", "159"})
 _FEES = frozenset({"CHRG", "FEES", "COMM", "COMT", "INTR", "NCHG", "NCOM", "NINT"})
 _CHARGES = "Chrgs/Rcrd|Chrgs"
+_PARTIES = {
+    role: (
+        f"RltdPties/{role}Acct/Id/IBAN|RltdPties/{role}Acct/Id/Othr/Id",
+        f"RltdPties/{role}/Nm|RltdPties/{role}/Pty/Nm",
+    )
+    for role in ("Cdtr", "Dbtr")
+}
 _YES = ("true", "1")
 
 
@@ -55,16 +62,18 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
     direction = text(entry, "CdtDbtInd")
     if direction not in ("CRDT", "DBIT"):
         raise UnreadableError(f"Entry {number} is neither a credit nor a debit. Export it again.")
-    whole = Line(entry=number, incoming=direction == "CRDT", cents=0, date="")
     if not (status := text(entry, "Sts/Cd|Sts/Prtry|Sts")):
         raise UnreadableError(f"Entry {number} doesn't say whether it is booked. Export it again.")
+    credit = direction == "CRDT"
     if status != "BOOK":
-        yield replace(whole, kind=LineKind.PENDING)
+        yield Line(entry=number, kind=LineKind.PENDING, incoming=credit, cents=0, date="")
         return
     day = text(entry, "BookgDt/Dt|BookgDt/DtTm|ValDt/Dt|ValDt/DtTm") or made
     details, batch = every(entry, "NtryDtls/TxDtls"), bool(every(entry, "NtryDtls/Btch"))
-    whole = replace(
-        whole,
+    whole = Line(
+        entry=number,
+        incoming=credit,
+        cents=0,
         date=values.day(day, number),
         reference=values.reference(text(entry, "AcctSvcrRef")),
         batch_ids=tuple(
@@ -81,9 +90,10 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
         detail = NOTHING if several or not details else details[0]
         line = _line(whole, entry, detail, own)
         line = _with_amount(line, first(entry, "Amt"), [detail, entry], currency)
-        refs = "NtryDtls/TxDtls/Refs"
-        ids = texts(entry, f"{refs}/EndToEndId|{refs}/PmtInfId") if several else []
-        yield replace(line, batch_ids=(*line.batch_ids, *ids), batch=line.batch or several)
+        if several:
+            ids = texts(entry, "NtryDtls/TxDtls/Refs/EndToEndId|NtryDtls/TxDtls/Refs/PmtInfId")
+            line = replace(line, batch_ids=(*line.batch_ids, *ids), batch=True)
+        yield line
         return
     for detail, money, incoming in zip(
         details, booked, _directions(entry, details, booked), strict=True
@@ -103,20 +113,35 @@ def _directions(entry: Element, details: list[Element], booked: list[Element]) -
     return [(way if net == amount(entry, "Amt") else usual) == "CRDT" for way in own]
 
 
+def _has(parent: Element, tag: str) -> bool:
+    return parent.find(tag) is not None
+
+
 def _kind(entry: Element, detail: Element) -> LineKind:
     paths = "BkTxCd/Domn/Fmly/SubFmlyCd|BkTxCd/Prtry/Cd"
-    written = texts(detail, paths) or texts(entry, paths)
+    written = (_has(detail, "BkTxCd") and texts(detail, paths)) or texts(entry, paths)
     codes = {part for code in written for part in code.split("+")[:2]}
     if codes & _FEES:
         return LineKind.FEE
-    back = codes & _RETURNS or text(entry, "RvslInd") in _YES or every(detail, "RtrInf")
+    back = codes & _RETURNS or text(entry, "RvslInd") in _YES or _has(detail, "RtrInf")
     return LineKind.RETURN if back else LineKind.TRANSFER
 
 
 def _party(detail: Element, role: str) -> tuple[str, str]:
-    iban = text(detail, f"RltdPties/{role}Acct/Id/IBAN|RltdPties/{role}Acct/Id/Othr/Id")
-    name = text(detail, f"RltdPties/{role}/Nm|RltdPties/{role}/Pty/Nm")
-    return values.account(iban), values.line(name)
+    if not _has(detail, "RltdPties"):
+        return "", ""
+    iban, name = _PARTIES[role]
+    return values.account(text(detail, iban)), values.line(text(detail, name))
+
+
+def _remittance(detail: Element) -> str:
+    if not _has(detail, "RmtInf"):
+        return ""
+    written = values.unwrapped([e.text or "" for e in every(detail, "RmtInf/Ustrd")], 140)
+    if every(detail, "RmtInf/Strd"):
+        numbers = texts(detail, "RmtInf/Strd/RfrdDocInf/Nb|RmtInf/Strd/CdtrRefInf/Ref")
+        written = " ".join([*numbers, written, *texts(detail, "RmtInf/Strd/AddtlRmtInf")])
+    return written.strip()
 
 
 def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
@@ -125,10 +150,7 @@ def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
     # A return should keep the roles that its transfer had, but some banks turn them round.
     if line.kind is LineKind.RETURN and (iban == own or not (iban or name)):
         iban, name = _party(detail, "Dbtr" if line.pays else "Cdtr")
-    written = texts(detail, "RmtInf/Strd/RfrdDocInf/Nb|RmtInf/Strd/CdtrRefInf/Ref")
-    written.append(values.unwrapped([e.text or "" for e in every(detail, "RmtInf/Ustrd")], 140))
-    written += texts(detail, "RmtInf/Strd/AddtlRmtInf")
-    free = " ".join(written).strip() or text(detail, "AddtlTxInf") or text(entry, "AddtlNtryInf")
+    free = _remittance(detail) or text(detail, "AddtlTxInf") or text(entry, "AddtlNtryInf")
     refs = "Refs/AcctSvcrRef|Refs/TxId|Refs/UETR"
     return replace(
         line,
@@ -157,7 +179,7 @@ def _with_amount(line: Line, booked: Element, about: list[Element], currency: st
             return replace(line, kind=LineKind.OTHER_CURRENCY)
         return replace(line, cents=values.cents(stated[0], currency, line.entry))
     net, sign = values.cents(number_in(booked), currency, line.entry), 1 if line.incoming else -1
-    records = next(filter(None, (every(part, _CHARGES) for part in about)), [])
+    records = next((every(part, _CHARGES) for part in about if _has(part, "Chrgs")), [])
     if not (stated or records):
         return replace(line, cents=net)
     charges = sum(total(record, "Amt") for record in records)

@@ -34,12 +34,14 @@ def day(text: str, entry: int) -> str:
 
 
 def line(text: str, most: int = MAX_TEXT) -> str:
-    return text and " ".join(_CONTROL.sub(" ", text).split())[:most]
+    return (
+        text and " ".join((text if text.isprintable() else _CONTROL.sub(" ", text)).split())[:most]
+    )
 
 
 def reference(text: str) -> str:
     """Empty where a bank writes that it has none."""
-    return "" if _NONE.fullmatch(found := line(text, MAX_ID // 2)) else found
+    return "" if not text or _NONE.fullmatch(found := line(text, MAX_ID // 2)) else found
 
 
 def account(text: str) -> str:

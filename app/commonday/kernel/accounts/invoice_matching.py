@@ -66,7 +66,7 @@ def named(uow: UnitOfWork, pair: Pair, references: Sequence[str]) -> tuple[list[
     found: dict[tuple[bool, str], Match] = {}
     complete = True
     for reference in references:
-        complete &= bool(matches := _named(uow, pair, reference))
+        complete &= bool(matches := named_by(uow, pair, reference))
         for match in matches:
             found.setdefault(debt_key(match.account), match)
     return list(found.values()), complete
@@ -81,9 +81,9 @@ def _with_instalments(uow: UnitOfWork, first: InvoiceAccount) -> list[Match]:
     return [Match(first), *(Match(part) for part in uow.instalments(first) if not part.void)]
 
 
-def _named(uow: UnitOfWork, pair: Pair, reference: str) -> list[Match]:
-    if invoice := _invoice(uow, pair, reference):
-        return _with_instalments(uow, invoice)
+def named_by(uow: UnitOfWork, pair: Pair, reference: str) -> list[Match]:
+    if (own := uow.latest(reference)) and own.pair == pair:
+        return _with_instalments(uow, own)
     if found := _INSTRUCTION.fullmatch(reference):
         uow.load(ids=[found[1]])
         if (order := uow.instructions.get(found[1])) and order.pair == pair:
@@ -94,24 +94,16 @@ def _named(uow: UnitOfWork, pair: Pair, reference: str) -> list[Match]:
         if invoice := _invoice(uow, pair, uid):
             return _with_instalments(uow, invoice)
     # A payer may quote its own invoice to the firm that it was told to pay instead.
-    own = uow.latest(reference)
     if own and (redirects := [order for order in uow.redirects(own) if order.pair == pair]):
         return [Match(order) for order in sorted(redirects, key=lambda order: not order.unpaid)]
     return from_file(uow, pair, reference)
 
 
 def from_file(uow: UnitOfWork, pair: Pair, end_to_end_id: str) -> list[Match]:
-    transfer = file_transfers.find(uow, end_to_end_id)
-    return (
-        [match for match in _paid_by(uow, transfer) if match.account.pair == pair]
-        if transfer
-        else []
-    )
-
-
-def _paid_by(uow: UnitOfWork, transfer: FileTransfer) -> list[Match]:
+    if not (transfer := file_transfers.find(uow, end_to_end_id)):
+        return []
     debts = file_transfers.debts(uow, transfer)
-    return [Match(account, transfer.file, cents) for account, cents in debts]
+    return [Match(debt, transfer.file, cents) for debt, cents in debts if debt.pair == pair]
 
 
 class OpenDebts:
@@ -119,7 +111,7 @@ class OpenDebts:
 
     def __init__(self, uow: UnitOfWork, pair: Pair) -> None:
         uow.load_between([pair])
-        self._uow, self._changed, self._seen = uow, uow.changed[pair], 0
+        self._uow, self._changed, self._seen, self._priced = uow, uow.changed[pair], 0, 0
         self._by_amount: defaultdict[int, dict[tuple[bool, str], None]] = defaultdict(dict)
         self.files: set[int] = set()
 
@@ -132,15 +124,17 @@ class OpenDebts:
 
     def _caught_up(self) -> "OpenDebts":
         fresh, self._seen = self._changed[self._seen :], len(self._changed)
-        for key in dict.fromkeys(fresh):
-            debt = self._debt(key)
-            self.files.update(debt.files)
-            for cents in filter(None, {debt.amount, *amounts(self._uow, debt)}):
-                self._by_amount[cents][key] = None
+        for key in fresh:
+            self.files.update(self._debt(key).files)
         return self
 
     def with_amount(self, cents: int) -> list[DebtAccount]:
         """Two are enough to tell that the amount says nothing."""
+        fresh, self._priced = self._changed[self._priced :], len(self._changed)
+        for key in dict.fromkeys(fresh):
+            debt = self._debt(key)
+            for each in filter(None, {debt.amount, *amounts(self._uow, debt)}):
+                self._by_amount[each][key] = None
         exact, whole, gone = [], [], []
         for key in (keys := self._by_amount.get(cents, {})):
             owing = set(amounts(self._uow, debt := self._debt(key)))
@@ -215,9 +209,10 @@ def open_amount(uow: UnitOfWork, match: Match) -> int:
     if match.most is not None:
         return match.most
     claims = account.correspondence.claims.values()
-    claimed = sum(claim.amount_cents for claim in claims if claim.reference)
+    claimed = sum(claim.amount_cents for claim in claims if claim.reference) if claims else 0
     if isinstance(account, InstructionAccount):
         implied = sum(each.cents for each in account.allocations.implied)
         return max(0, account.receivable + implied - claimed)
-    again = sum(each.cents for each in cash_application.movable(account))
+    paid = account.allocations.each
+    again = sum(each.cents for each in cash_application.movable(account)) if paid else 0
     return max(0, outstanding(uow, account) + again - claimed)

@@ -33,9 +33,10 @@ _LONGEST = 3
 _Phrase = tuple[str, bool, list[DebtAccount]]
 
 
-def words(text: str) -> list[str]:
+@lru_cache(maxsize=1 << 14)
+def words(text: str) -> tuple[str, ...]:
     found = _WORD.findall(_OUR_WORDING.sub(r" instruction \1 ", text) if "(" in text else text)
-    return [bare for word in found if (bare := word.strip(".:#'+"))]
+    return tuple([bare for word in found if (bare := word.strip(".:#'+"))])
 
 
 @lru_cache(maxsize=1 << 14)
@@ -66,6 +67,21 @@ def names_an_invoice(text: str) -> bool:
     )
 
 
+@lru_cache(maxsize=1 << 14)
+def _spellings(number: str) -> tuple[object, ...]:
+    """Those under which a debt's number is kept."""
+    digits = tuple(filter(str.isdigit, key := numbers.key(number)))
+    bare = [("digits", digits)] if len("".join(digits)) > 3 else []
+    return key, ("letters", _squashed(number)), *bare
+
+
+@lru_cache(maxsize=1 << 14)
+def _readings(phrase: str) -> tuple[object, ...]:
+    """The spellings that a phrase may be, the likeliest first."""
+    key = numbers.key(phrase)
+    return (phrase, key, ("letters", _squashed(phrase)), ("digits", key)) if key else ()
+
+
 class Index:
     """Open debts under their numbers, as a clerk might type them."""
 
@@ -78,15 +94,14 @@ class Index:
         uow.load(uids.values())
         written = uow.numbers([uow.invoices[uid] for uid in uids.values()])
         self._read: dict[str, list[_Phrase]] = {}
+        self.sole: dict[tuple[str, int], InvoiceAccount] = {}
+        """By text and amount, the one invoice that was found, as it then stood."""
         self._written = set(written.values())
         for account in accounts:
             name = debt_key(account)
-            number = written[uids[name]]
-            digits = tuple(filter(str.isdigit, numbers.key(number)))
-            bare = [("digits", digits)] if len("".join(digits)) > 3 else []
             if asked := uow.payment_reference(uow.invoices[uids[name]]):
                 self._found["letters", _squashed(asked)][name] = account
-            for spelling in (name[1], numbers.key(number), ("letters", _squashed(number)), *bare):
+            for spelling in (name[1], *_spellings(written[uids[name]])):
                 self._found[spelling][name] = account
 
     @cached_property
@@ -94,9 +109,8 @@ class Index:
         return set(map(_shape, self._written))
 
     def under(self, phrase: str) -> list[DebtAccount]:
-        key = numbers.key(phrase)
-        for spelling in (phrase, key, ("letters", _squashed(phrase)), ("digits", key)):
-            if key and (found := self._found.get(spelling)):
+        for spelling in _readings(phrase):
+            if found := self._found.get(spelling):
                 return list(found.values())
         return []
 
@@ -144,10 +158,14 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     for transfer, matches in invoice_matching.still_in_files(uow, pair):
         if transfer.cents == cents and _squashed(transfer.text) == _squashed(text) and matches:
             return matches, True
+    sole = _index(uow, pair).sole
+    if (known := sole.get((text, cents))) and uow.invoices[known.uid] is known:
+        return [Match(known)], cents - uow.settings.tolerance_cents <= known.amount
     found: dict[tuple[bool, str], Match] = {}
-    exact = set()
+    exact, mentioned = set(), list[DebtAccount]()
     for before, word in zip(["", *every], every, strict=False):
-        matches, _ = invoice_matching.named(uow, pair, [word])
+        matches = invoice_matching.named_by(uow, pair, word)
+        mentioned += [match.account for match in matches]
         if matches and (
             _is_telling(word, before, len(every) == 1)
             or any(cents in invoice_matching.amounts(uow, match.account) for match in matches)
@@ -155,18 +173,29 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
             found |= {debt_key(match.account): match for match in matches}
             exact.add(word)
     for phrase, telling, meant in _index(uow, pair).named_in(text):
+        mentioned += (meant := list(map(uow.current, meant)))
         if phrase in exact:
             continue
-        meant = [uow.current(account) for account in meant]
         fitting = [account for account in meant if cents in invoice_matching.amounts(uow, account)]
         if len(fitting) == 1 or (telling and _one_invoice(meant)):
             for account in fitting if len(fitting) == 1 else meant:
                 found.setdefault(debt_key(account), Match(account))
     matches = list(found.values())
+    if len(matches) == 1 and (known := _alone(uow, matches[0], mentioned)):
+        sole[text, cents] = known  # a line is read once to be recognised, and again to be placed
     # It pays what is left of each, and so leaves their redirects alone.
     if len(matches) > 1 and cents == sum(_left(match.account) for match in matches):
         return [replace(match, most=_left(match.account)) for match in matches], True
     return matches, cents - uow.settings.tolerance_cents <= sum(m.account.amount for m in matches)
+
+
+def _alone(uow: UnitOfWork, match: Match, mentioned: list[DebtAccount]) -> InvoiceAccount | None:
+    """Its invoice, if no change to another debt could make the text name something else."""
+    invoice = match.account
+    if not isinstance(invoice, InvoiceAccount) or invoice.uses or match.file:
+        return None
+    mentioned += uow.numbered(invoice.pair, uow.number(invoice))
+    return invoice if all(each is invoice for each in mentioned) else None
 
 
 def _index(uow: UnitOfWork, pair: Pair) -> Index:
@@ -186,7 +215,7 @@ def strange_numbers(uow: UnitOfWork, pair: Pair, text: str) -> list[str]:
         alike = _shape(word) in index.shapes and not _PARTNER.search(_squashed(before))
         if (called or alike) and not invoice_matching.named(uow, pair, [word])[0]:
             found.append(word)
-    return found or (every if names_an_invoice(text) and not known else [])
+    return found or (list(every) if names_an_invoice(text) and not known else [])
 
 
 def _shape(number: str) -> str:

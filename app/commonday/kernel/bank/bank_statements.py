@@ -100,7 +100,8 @@ def _follow_each(uow: UnitOfWork, lines: list[tuple[int, ev.PaymentSeen]]) -> It
         if key in candidates.taken or seen.returned:
             key = candidates.known_as(seen)[0]
         yield (done := _follow(uow, entry, seen, key))
-        candidates.taken.update(filter(None, [done.transfer]))
+        if done.transfer:
+            candidates.taken.add(done.transfer)
 
 
 def _asked_before(line: Line, outcome: int | ev.Resolution) -> Taken:
@@ -151,7 +152,8 @@ def _load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
     uow.load_transfers(
         Identity(*pair, name)
         for line, pair in lines
-        for name in (line.end_to_end_id, line.reference, _nameless(line.date, line.cents))
+        for name in (line.end_to_end_id, line.reference or _nameless(line.date, line.cents))
+        if name
     )
     uow.load_breaks(pair for _, pair in lines)
     reports = [
@@ -167,7 +169,7 @@ def _load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
         for names in (
             [[line.end_to_end_id]]
             if file_transfers.find(uow, line.end_to_end_id)
-            else [[], [line.end_to_end_id, *remittance.words(line.text)]]
+            else [[], [*filter(None, [line.end_to_end_id]), *remittance.words(line.text)]]
         )
     ]
     invoice_matching.load(uow, reports)
@@ -201,6 +203,8 @@ def _new_reference(uow: UnitOfWork, seen: ev.PaymentSeen) -> str:
     pair = seen.payer, seen.payee
     first = seen.end_to_end_id or seen.reference or _nameless(seen.date, seen.amount_cents)
     other = uow.transfer(Identity(*pair, first))
+    if not (other.reports or other.invoices or other.instructions):
+        return first
     if (
         seen.end_to_end_id
         and other.reports

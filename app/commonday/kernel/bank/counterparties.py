@@ -42,7 +42,11 @@ class _Named(Struct):
 
     debts: list[DebtAccount] = []
     telling: bool = False
-    distinctive: bool = False
+    phrases: list[str] = []
+
+    @property
+    def distinctive(self) -> bool:
+        return any(map(remittance.is_distinctive, self.phrases))
 
 
 class Counterparties:
@@ -65,7 +69,8 @@ class Counterparties:
 
     def _by_account(self, line: Line, pairs: list[Pair]) -> Pair | Suggestion:
         """Several firms have one account where a group's treasury pays for them all."""
-        named = self._named(line)
+        if not (named := self._named(line)) and len(pairs) == 1:
+            return pairs[0]
         own = [pair for pair in pairs if pair in named]
         pair, *others = own or pairs
         if others:
@@ -77,10 +82,10 @@ class Counterparties:
         if not _may_suggest(line):
             return pair
         if own:  # it may pay its own invoices and another firm's together
-            every = [debt for found in named.values() for debt in found.debts]
-            beyond = line.cents > sum(debt.amount for debt in named[pair].debts)
-            shared = len(named) > 1 and beyond and not line.pays
-            return Suggestion(every, pair) if shared else pair
+            shared = len(named) > 1 and not line.pays
+            if shared and line.cents > sum(debt.amount for debt in named[pair].debts):
+                return Suggestion([debt for found in named.values() for debt in found.debts], pair)
+            return pair
         # It may pay for another firm, or have mistyped. Two suppliers may use one number.
         enough = all if line.pays else any
         fits = {other: self._fits(other, line, named) for other in named}
@@ -131,14 +136,15 @@ class Counterparties:
         return self.uow.once(("numbers of", self.firm, pays), build)
 
     def _named(self, line: Line) -> dict[Pair, _Named]:
+        if not line.text:
+            return {}
         found: defaultdict[Pair, _Named] = defaultdict(_Named)
-        phrases = self._index(line.pays).named_in(line.text) if line.text else ()
-        for phrase, telling, debts in phrases:
+        for phrase, telling, debts in self._index(line.pays).named_in(line.text):
             for debt in debts:
                 named = found[debt.pair]
                 named.debts.append(self.uow.current(debt))
                 named.telling |= telling
-                named.distinctive |= remittance.is_distinctive(phrase)
+                named.phrases.append(phrase)
         return dict(found)
 
     @cached_property

@@ -20,8 +20,11 @@ _RECENT_FILES = 100
 def with_our_id(uow: UnitOfWork, firm: str, line: Line) -> Line:
     """Some banks give it only in the text."""
     for text in (line.end_to_end_id, line.text):
-        names = set(file_transfers.ids_in(text, uow.nonce))
-        if len(ours := [t for name in names if (t := file_transfers.find(uow, name))]) == 1:
+        names = text and set(file_transfers.ids_in(text, uow.nonce))
+        if (
+            names
+            and len(ours := [t for name in names if (t := file_transfers.find(uow, name))]) == 1
+        ):
             kind = _kind(file_transfers.parties(uow, ours[0]), ours[0].cents, firm, line)
             return replace(line, end_to_end_id=ours[0].end_to_end_id, kind=kind)
     return line
@@ -45,9 +48,9 @@ def itemised(uow: UnitOfWork, firm: str, line: Line) -> list[Line]:
     if file_transfers.find(uow, line.end_to_end_id):
         return [line]
     ids = file_transfers.ids_in(" ".join((*line.batch_ids, line.text)), uow.nonce)
-    numbers = [file_transfers.number_in(name, uow.nonce) for name in ids]
     if not (ids or line.batch):
         return [line]
+    numbers = [file_transfers.number_in(name, uow.nonce) for name in ids]
     if not (ids or line.iban or line.name or line.batch_ids):
         numbers = uow.once(("files", firm), lambda: [*uow.repository.files_of(firm)])
     groups = [

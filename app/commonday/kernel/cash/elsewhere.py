@@ -40,7 +40,9 @@ def settled(
     uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match], parts: Sequence[Part]
 ) -> str | None:
     """Why it pays nothing here, if it doesn't."""
-    if names := list(dict.fromkeys(part.identity or "" for part in parts if not part.claim)):
+    if parts and (
+        names := list(dict.fromkeys(part.identity or "" for part in parts if not part.claim))
+    ):
         return f"the same money as {', '.join(names[:5])}"
     if not matches and _is_collected(uow, transfer):
         return "it pays an invoice that the seller collects"
@@ -49,13 +51,10 @@ def settled(
 
 def _is_collected(uow: UnitOfWork, transfer: Transfer) -> bool:
     payer, payee, _ = transfer.identity
-    names = transfer.leading.references or remittance.words(transfer.text)
+    if not (names := transfer.leading.references or remittance.words(transfer.text)):
+        return False
     uids = [uid for name in names for uid in (name, *uow.uids_under(payee, name))]
-    return (
-        bool(uids)
-        and uow.has_denials
-        and uow.repository.collected([(u, payer, payee) for u in uids])
-    )
+    return uow.has_denials and uow.repository.collected([(u, payer, payee) for u in uids])
 
 
 def _recorded(uow: UnitOfWork, invoices: Sequence[DebtAccount]) -> list[ev.InvoiceRecorded]:
@@ -86,10 +85,12 @@ def may_be_inside(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match])
 
 def _is_inside(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) -> bool:
     """A firm's first list is its opening balance, and has all earlier cash."""
-    pair, day = transfer.identity[:2], day_of(transfer.value_date)
+    if not uow.is_listed(pair := transfer.identity[:2]):
+        return False
+    day = day_of(transfer.value_date)
     if later := _balances_after(uow, transfer, matches):
         return all(e.opening or day_of(e.balance_on or "") - day >= DAYS_BEHIND for e in later)
-    if matches or not uow.is_listed(pair):
+    if matches:
         return False
     if day < uow.today - DAYS_APART:  # the first list's invoices may all be settled by now
         uow.load_closed(pair, day)
@@ -111,11 +112,20 @@ def _parts(debt: DebtAccount) -> Iterator[Part]:
         yield Part(debt, said.reference, said.amount_cents, request)
 
 
+def _have_cash(uow: UnitOfWork, debts: Sequence[DebtAccount]) -> bool:
+    for debt in debts:
+        if (said := uow.current(debt).correspondence).allocations.each or said.requests:
+            return True
+    return False
+
+
 def in_parts(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) -> list[Part]:
     """Other sources' transfers that it is the sum of, or the part of one that it is."""
+    debts = [match.account for match in matches] or _with_clerks_cash(uow, transfer)
+    if not debts or (matches and not _have_cash(uow, debts)):
+        return []
     day, own, pair = day_of(transfer.value_date), sources(transfer), transfer.identity[:2]
     found, amounts = [], dict[str, int]()
-    debts = [match.account for match in matches] or _with_clerks_cash(uow, transfer)
     if not matches and debts and remittance.strange_numbers(uow, pair, transfer.text):
         return []
     for part in (part for debt in debts for part in _parts(uow.current(debt))):
@@ -148,7 +158,8 @@ def _with_clerks_cash(uow: UnitOfWork, transfer: Transfer) -> list[DebtAccount]:
         return found
 
     pair, day = transfer.identity[:2], day_of(transfer.value_date)
-    days = uow.once(("clerks' cash", pair), by_day) if transfer.bank_entries else {}
+    if not (transfer.bank_entries and (days := uow.once(("clerks' cash", pair), by_day))):
+        return []
     near = (days.get(each, {}) for each in range(day - DAYS_APART, day + DAYS_APART + 1))
     found = {key: debt for each in near for key, debt in islice(each.items(), _MOST_PARTS)}
     return list(found.values())
@@ -163,6 +174,8 @@ def entered_by_hand(
         ("entered by hand", pair),
         lambda: [debt for debt in uow.between(pair) if _has_nameless(debt)],
     )
+    if not _have_cash(uow, debts):
+        return []
     found = [
         (each.day, Match(debt, most=each.cents))
         for debt in map(uow.current, debts)

@@ -1,7 +1,7 @@
 """Transfers as firms, operators and banks report them. One counts once, whoever reports it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import count
 
 from msgspec import Struct
@@ -73,7 +73,10 @@ def filed_under(uow: UnitOfWork, new: ev.PaymentRecorded) -> ev.PaymentRecorded:
 def record(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
     known = uow.transfer(key := Identity(new.payer, new.payee, new.identity or new.bank_reference))
     counted = bool(known.reports) or _placed(uow, known) >= new.amount_cents
-    if new.anew or not any(replace(was, date=new.date, anew=False) == new for was in known.reports):
+    said = known.reports and any(
+        replace(r, date=new.date, anew=False) == new for r in known.reports
+    )
+    if new.anew or not said:
         uow.post(new)
     uow.touched.pairs[key.payer, key.payee] = None
     if place(uow, key):
@@ -96,51 +99,57 @@ def _corrects(uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded) -> bool
     return not said and bool({debt_key(match.account) for match in matches} - paid)
 
 
-def allocations(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[DebtAccount, Allocation]]:
-    for account in uow.debts_of(transfer):
-        standing = account.allocations.under(transfer.identity.reference)
-        yield from ((account, allocation) for allocation in standing if allocation.cents)
+def allocations(uow: UnitOfWork, transfer: Transfer) -> list[tuple[DebtAccount, Allocation]]:
+    return [
+        (account, allocation)
+        for account in uow.debts_of(transfer)
+        for allocation in account.allocations.under(transfer.identity.reference)
+        if allocation.cents
+    ]
 
 
-def claims(uow: UnitOfWork, transfer: Transfer) -> Iterator[tuple[DebtAccount, int, int]]:
+def claims(uow: UnitOfWork, transfer: Transfer) -> list[tuple[DebtAccount, int, int]]:
     """Each debt that it is claimed for, the claim, and its amount."""
-    for account in uow.debts_of(transfer):
-        pending = account.correspondence.claims_under(transfer.identity.reference).items()
-        yield from ((account, seq, claim.amount_cents) for seq, claim in pending)
+    return [
+        (account, seq, claim.amount_cents)
+        for account in uow.debts_of(transfer)
+        if account.correspondence.requests
+        for seq, claim in account.correspondence.claims_under(transfer.identity.reference).items()
+    ]
 
 
-def _placed(uow: UnitOfWork, transfer: Transfer) -> int:
-    if not (transfer.invoices or transfer.instructions):
-        return 0
-    paid = sum(allocation.cents for _, allocation in allocations(uow, transfer))
-    return paid + sum(cents for *_, cents in claims(uow, transfer))
+def _placed(uow: UnitOfWork, transfer: Transfer, answered: bool = False) -> int:
+    """`answered` counts the claims that have ended too, so that they are not made again."""
+    name, total = transfer.identity.reference, 0
+    for debt in uow.debts_of(transfer):
+        said, confirmed = debt.correspondence, []
+        for each in said.allocations.under(name):
+            total += each.cents
+            confirmed.append(each.request)
+        if answered:
+            for seq, was in said.references.get(name, {}).items():
+                total += was.amount_cents * (
+                    was.stage is ev.Stage.REQUESTED and seq not in confirmed
+                )
+        elif said.requests:
+            total += sum(claim.amount_cents for claim in said.claims_under(name).values())
+    return total
 
 
 def unapplied(uow: UnitOfWork, transfer: Transfer) -> int:
     if not transfer.reports:
         return 0
-    name = transfer.identity.reference
-    if transfer.confirmed:
-        placed = _placed(uow, transfer)
-    else:  # a claim that was answered, either way, is not made again
-        claimed = {
-            seq: said.amount_cents
-            for account in uow.debts_of(transfer)
-            for seq, said in account.correspondence.references.get(name, {}).items()
-            if said.stage is ev.Stage.REQUESTED
-        }
-        debts = uow.debts_of(transfer)
-        confirmed = {t.request for debt in debts for t in debt.allocations.under(name)}
-        placed = sum(cents for seq, cents in claimed.items() if seq not in confirmed)
-        placed += sum(each.cents for _, each in allocations(uow, transfer))
     disposed = transfer.reversed + transfer.refunded + transfer.dismissed
-    return max(0, transfer.amount - placed - disposed)
+    return max(0, transfer.amount - _placed(uow, transfer, not transfer.confirmed) - disposed)
 
 
 def place(uow: UnitOfWork, key: Identity) -> int:
     """Put a transfer to the debts that it names or exactly fits. Returns the rest."""
     transfer = uow.transfer(key)
-    has_it = _confirm_claims(uow, transfer) if transfer.invoices or transfer.instructions else set()
+    begun = transfer.invoices or transfer.instructions
+    if begun and not transfer.confirmed and not unapplied(uow, transfer):
+        return 0  # its payer has said it again
+    has_it = _confirm_claims(uow, transfer) if begun else set()
     if not (cents := unapplied(uow, transfer)) or not may_be_placed(uow, transfer):
         return cents
     matches, complete = named(uow, transfer)
@@ -165,7 +174,7 @@ def place(uow: UnitOfWork, key: Identity) -> int:
         if telling and names_nothing_else(uow, transfer) and not _came_before(transfer, found):
             matches, complete = found, True
     fresh = [match for match in matches if debt_key(match.account) not in has_it]
-    spread = uow.settings.allocation is AllocationRule.OLDEST_FIRST and matches
+    spread = uow.settings.allocation is AllocationRule.OLDEST_FIRST and matches and complete
     if (
         spread
         and cents - sum(invoice_matching.open_amount(uow, m) for m in fresh)
@@ -219,11 +228,8 @@ def _came_before(transfer: Transfer, matches: Sequence[Match]) -> bool:
 
 def _confirm_claims(uow: UnitOfWork, transfer: Transfer) -> set[tuple[bool, str]]:
     """Once more than the payer has reported it. Returns the debts that have a part of it."""
-    paid, waiting = list(allocations(uow, transfer)), list(claims(uow, transfer))
-    report, left = (
-        transfer.leading,
-        transfer.amount - sum(allocation.cents for _, allocation in paid),
-    )
+    paid, waiting = allocations(uow, transfer), claims(uow, transfer)
+    report, left = transfer.leading, transfer.amount - sum(each.cents for _, each in paid)
     if waiting and report.by != report.payer:  # the payee's books say what it paid
         matches, _ = invoice_matching.named(uow, (report.payer, report.payee), report.references)
         had = {debt_key(a) for a, _ in paid} | {debt_key(a) for a, _, _ in waiting}
@@ -242,7 +248,7 @@ def _confirm_claims(uow: UnitOfWork, transfer: Transfer) -> set[tuple[bool, str]
 
 
 def _withdraw_claims(uow: UnitOfWork, transfer: Transfer, by: Actor) -> None:
-    for account, claim, _ in list(claims(uow, transfer)):
+    for account, claim, _ in claims(uow, transfer):
         cash_application.withdraw_claim(uow, uow.current(account), claim, by)
 
 
@@ -280,8 +286,8 @@ def apply(
     for match in matches:
         rest = all_of_it and match is matches[-1]
         if part := cents if rest else min(cents, invoice_matching.open_amount(uow, match)):
-            evidence = Evidence(reference, date, file=match.file, by_hand=_by_hand(uow, transfer))
-            evidence = replace(evidence, unnamed=match.unnamed and not match.account.files)
+            unnamed, by_hand = match.unnamed and not match.account.files, _by_hand(uow, transfer)
+            evidence = Evidence(reference, date, file=match.file, by_hand=by_hand, unnamed=unnamed)
             cash_application.pay(uow, uow.current(match.account), part, by, evidence)
             cents -= part
     return cents
@@ -373,8 +379,8 @@ def of_transfer(uow: UnitOfWork, key: Identity) -> Payment:
         date=transfer.leading.date,
         reference=transfer.leading.bank_reference,
         transfer=transfer,
-        allocations=list(allocations(uow, transfer)),
-        claims=list(claims(uow, transfer)),
+        allocations=allocations(uow, transfer),
+        claims=claims(uow, transfer),
     )
 
 

@@ -24,11 +24,10 @@ def take(uow: UnitOfWork, key: Identity, seen: ev.PaymentSeen, news: bool) -> No
 
 def release_file(uow: UnitOfWork, key: Identity) -> None:
     """Once the transfer is known to be a file's, and more than its payee says that it came back."""
-    known = uow.transfer(key)
+    if not (known := uow.transfer(key)).reversed:
+        return
     reporters = [seen.by for seen in known.bank_entries if seen.returned and seen.by != key.payee]
-    for name in (
-        sorted(statement_entries.end_to_end_ids(uow, known)) if reporters and known.reversed else ()
-    ):
+    for name in sorted(statement_entries.end_to_end_ids(uow, known)) if reporters else ():
         first = uow.transfer(key._replace(reference=name))  # the bank may have run it twice
         ours = file_transfers.find(uow, name)
         if (

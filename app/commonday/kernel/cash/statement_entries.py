@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK
-from commonday.kernel.cash.lookalikes import Lookalikes, Looks
+from commonday.kernel.cash.lookalikes import FEW, Lookalikes, Looks
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -18,6 +18,7 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 
 DAYS_TO_RETURN = 60
+_SAME_LINE = 3
 Rank = tuple[int, ...]
 """The higher, the surer."""
 Debts = set[tuple[bool, str]]
@@ -119,7 +120,7 @@ def _same_entry(uow: UnitOfWork, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Ra
     differs &= not (same_reference or (same_id and file_transfers.find(uow, new.end_to_end_id)))
     if apart or was.account != new.account or differs:
         return None
-    return 3, same_id, same_reference, was.text == new.text
+    return _SAME_LINE, same_id, same_reference, was.text == new.text
 
 
 def _at_this_end(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen) -> list[Rank | None]:
@@ -233,17 +234,29 @@ class Candidates:
     def known_as(self, new: ev.PaymentSeen) -> tuple[Identity | None, int]:
         """The number is 1 where that is sure, and -1 where even the amount differs."""
         uow, pair = self._uow, (new.payer, new.payee)
+        if again := self._sent_again(new):
+            return again, 1
         debts = _debts(uow, pair, [new.end_to_end_id], new.text, new.amount_cents)
         marks = new.end_to_end_id, new.reference, *debts
         keys = self._alike.of(pair, new.amount_cents, marks, new.text)
         keys += [Identity(*pair, new.end_to_end_id)] * bool(new.end_to_end_id)
-        keys = list(dict.fromkeys([*keys, *_put_to(uow, pair, debts)]))
+        if not (keys := list(dict.fromkeys([*keys, *_put_to(uow, pair, debts)]))):
+            return None, 0
         rank = _rank_as_returned if new.returned else _rank
         found = ((n, k) for n, k in enumerate(map(uow.transfer, keys)) if not self._is_out(k))
         if not (ranks := [(r, -n) for n, k in found if (r := rank(uow, k, new, debts))]):
             return None, 0
         best, place = max(ranks)
         return keys[-place], min(best[0], 1)
+
+    def _sent_again(self, new: ev.PaymentSeen) -> Identity | None:
+        """Nothing outranks the very same line, so what its text names needn't be worked out."""
+        mentions = self._uow.mentions((new.payer, new.payee), new.amount_cents)
+        if new.returned or not 0 < len(mentions) <= FEW or len(set(mentions)) > 1:
+            return None
+        known = self._uow.transfer(mentions[0])
+        same = any(rank and rank[0] == _SAME_LINE for rank in _at_this_end(self._uow, known, new))
+        return known.identity if same and not self._is_out(known) else None
 
 
 def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:

@@ -62,7 +62,7 @@ class Allocation(Struct, frozen=True, kw_only=True, gc=False):
 
 
 def identity_of(event: AnyChange) -> str | None:
-    return None if event.origin is Origin.STATUS else event.reference or None
+    return None if event.origin and event.origin is Origin.STATUS else event.reference or None
 
 
 def basis_of(event: AnyChange) -> Basis | None:
@@ -145,7 +145,7 @@ class Allocations(Struct, frozen=True, gc=False):
 
     def under(self, identity: str | None) -> list[Allocation]:
         """The payments of one transfer, with any that were reversed."""
-        if not identity:
+        if not (identity and self.each):
             return []
         return [t for t in self.each if t.identity == identity and t.means is Means.PAYMENT]
 

@@ -64,7 +64,8 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
         return {seq: asked for seq, asked in self.claims.items() if basis_of(asked)}
 
     def claims_under(self, identity: str | None) -> dict[int, Changed]:
-        return {n: asked for n, asked in self.claims.items() if identity_of(asked) == identity}
+        asked = self.requests.items()
+        return {n: each for n, each in asked if each.amount_cents and identity_of(each) == identity}
 
     def said(self, action: Action, reference: str | None, by: Actor) -> dict[int, Changed]:
         """What this party has said before under a reference."""

@@ -37,10 +37,12 @@ CONFIRMATIONS = {
 def debts_of(event: ev.Event) -> Debts | None:
     """The only debts that an event may change. None if it has no effects at all."""
     match event:
-        case ev.InvoiceRecorded() | ev.PaymentRecorded() | ev.PaymentDisposed():
-            return (), ()
         case ev.InvoiceChanged():
             return [event.uid], ()
+        case ev.PaymentSeen():
+            return None
+        case ev.PaymentRecorded() | ev.InvoiceRecorded() | ev.PaymentDisposed():
+            return (), ()
         case ev.OperationExecuted():
             return [fragment.uid for leg in event.legs for fragment in leg.fragments], ()
         case ev.InstructionChanged():
@@ -73,10 +75,12 @@ def effects(event: ev.Event, books: IdentityMap) -> Effects | None:
         return None
     out = Effects(books.today, books.currency, *debts)
     match event:
-        case ev.InvoiceRecorded():
-            _invoice_recorded(out, event)
         case ev.InvoiceChanged():
             _invoice_changed(out, event, books)
+        case ev.PaymentRecorded():
+            settlements.redate(out, event, books)
+        case ev.InvoiceRecorded():
+            _invoice_recorded(out, event)
         case ev.OperationExecuted():
             _operation(out, event, books.settings.discharge)
         case ev.InstructionChanged():
@@ -89,8 +93,6 @@ def effects(event: ev.Event, books: IdentityMap) -> Effects | None:
             out.instructions[event.id].movement = MovementKind.FILING
             for update in out.invoices.values():
                 update.review_held = event.amount_cents - event.released_cents
-        case ev.PaymentRecorded():
-            settlements.redate(out, event, books)
         case ev.PaymentDisposed():
             settlements.dispose(out, event, books)
         case ev.BreakStated():

@@ -74,7 +74,7 @@ class IdentityMap:
         return set(self.repository.listing())
 
     def is_listed(self, pair: Pair) -> bool:
-        return not self.listing.isdisjoint(zip(_SIDES, pair, strict=True))
+        return (_SIDES[0], pair[0]) in self.listing or (_SIDES[1], pair[1]) in self.listing
 
     @cached_property
     def has_denials(self) -> bool:
@@ -334,7 +334,7 @@ class IdentityMap:
     def invoice(self, uid: str, by: Actor = None) -> InvoiceAccount:
         if uid not in self.invoices:
             self.load([uid])
-        if not (account := self.invoices.get(uid)) or not account.is_for(by):
+        if not (account := self.invoices.get(uid)) or not (by is None or account.is_for(by)):
             raise no_invoice(uid)
         return account
 
@@ -417,15 +417,21 @@ class IdentityMap:
         return [self.invoices[uid] for uid in self._numbered.get((pair, number), ())]
 
     def transfer(self, identity: Identity) -> Transfer:
-        if identity not in self._transfers:
+        if not (found := self._transfers.get(identity)):
             self.load_transfers([identity])
+            found = self._transfers[identity]
         for seq, event in self._unfiled.pop(identity, ()):
-            self._transfers[identity] = self._transfers[identity].after(seq, event)
-        return self._transfers[identity]
+            found = self._transfers[identity] = found.after(seq, event)
+        return found
 
     def debts_of(self, known: Transfer) -> list[DebtAccount]:
         """Those that it was put to, or claimed for."""
-        return [*map(self.invoice, known.invoices), *map(self.instruction, known.instructions)]
+        found: list[DebtAccount] = []
+        for uid in known.invoices:
+            found.append(self.invoices.get(uid) or self.invoice(uid))
+        return (
+            found + list(map(self.instruction, known.instructions)) if known.instructions else found
+        )
 
     def breaks(self, pair: Pair) -> list[ev.BreakStated]:
         """The open ones, the oldest first."""

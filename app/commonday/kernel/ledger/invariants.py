@@ -33,7 +33,7 @@ def check_postings(postings: list[Posting], currency: str) -> None:
 def check_debt(debt: DebtAccount, currency: str) -> None:
     if debt.currency != currency:
         raise InvariantError(f"{_name(debt.item)} is not in {currency}")
-    for what, cents in _amounts(debt).items():
+    for what, cents in _amounts(debt):
         if cents < 0:
             raise InvariantError(f"the {what} of {_name(debt.item)} would be {cents}")
 
@@ -42,26 +42,30 @@ def _name(item: Item) -> str:
     return f"{item.document} {item.name!r}"
 
 
-def _amounts(debt: DebtAccount) -> dict[str, int]:
+def _amounts(debt: DebtAccount) -> tuple[tuple[str, int], ...]:
     """None of them may be below zero."""
-    shared = {
-        "hold for breaks and files": debt.review_held,
-        "overpayment": min(debt.allocations.overpaid, debt.allocations.overcredited),
-        "amount in a payment file": min(debt.files.values(), default=0),
-    }
+    allocations = debt.allocations
+    shared = (
+        ("hold for breaks and files", debt.review_held),
+        ("overpayment", allocations.overpaid),
+        ("overpayment", allocations.overcredited),
+        ("amount in a payment file", min(debt.files.values()) if debt.files else 0),
+    )
     if isinstance(debt, InvoiceAccount):
-        return shared | {
-            "residual": debt.residual,
-            "settled amount": debt.amount - debt.residual,
-            "hold for claims and proposals": debt.held,
-        }
-    return shared | {
-        "unpaid amount": debt.unpaid,
-        "final amount": debt.final,
-        "provisional amount": debt.provisional,
-        "reversed amount": debt.reversed,
-        "hold for claims": debt.claimed,
-    }
+        return (
+            *shared,
+            ("residual", debt.residual),
+            ("settled amount", debt.amount - debt.residual),
+            ("hold for claims and proposals", debt.held),
+        )
+    return (
+        *shared,
+        ("unpaid amount", debt.unpaid),
+        ("final amount", debt.final),
+        ("provisional amount", debt.provisional),
+        ("reversed amount", debt.reversed),
+        ("hold for claims", debt.claimed),
+    )
 
 
 def check_transfer(transfer: Transfer) -> None:

@@ -40,6 +40,7 @@ from commonday.kernel.ledger.updates import (
 )
 
 InvoiceFiling = PaymentFileIssued | PaymentFileVoided | PaymentFileRejected | PaymentFileCarried
+_ENDED = ConfirmationStatus.CANCELLED, ConfirmationStatus.REJECTED
 
 
 class InvoiceState(StrEnum):
@@ -107,7 +108,7 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
 
     @property
     def ended(self) -> bool:
-        return self.confirmation in (ConfirmationStatus.CANCELLED, ConfirmationStatus.REJECTED)
+        return self.confirmation in _ENDED
 
     def is_for(self, by: Actor) -> bool:
         return by in (None, self.debtor, self.creditor)
@@ -199,7 +200,7 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     @property
     def void(self) -> bool:
         """Whether another invoice may take its number."""
-        return self.ended or self.credited_as_cancelled
+        return self.confirmation in _ENDED or self.credited_as_cancelled
 
     @property
     def allocations(self) -> Allocations:

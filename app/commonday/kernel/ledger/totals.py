@@ -17,8 +17,9 @@ def add(totals: LedgerTotals, balances: Balances, effects: Effects) -> None:
 
 
 def move(balances: Balances, debit: Account, credit: Account, cents: int) -> None:
-    balances[debit.heading] = balances.get(debit.heading, 0) + cents
-    balances[credit.heading] = balances.get(credit.heading, 0) - cents
+    debit, credit = debit.heading, credit.heading
+    balances[debit] = balances.get(debit, 0) + cents
+    balances[credit] = balances.get(credit, 0) - cents
 
 
 def _add_to_sealed(totals: LedgerTotals, posting: Posting) -> None:

@@ -1,6 +1,6 @@
 """One movement of cash, however many parties report it. Two firms and a reference identify it."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -19,24 +19,23 @@ class Identity(NamedTuple):
 
 def identity(event: ev.Event) -> Identity | None:
     """Of the transfer that an event is about, if it is about one."""
-    match event:
-        case ev.InvoiceChanged(action=ev.InvoiceAction.PAYMENT) if name := identity_of(event):
-            return Identity(event.debtor, event.creditor, name)
-        case ev.InstructionChanged(action=ev.InstructionAction.PAYMENT) if name := identity_of(
-            event
-        ):
-            return Identity(event.payer, event.payee, name)
-        case ev.PaymentRecorded():
-            return Identity(event.payer, event.payee, event.identity or event.bank_reference)
-        case ev.PaymentDisposed() | ev.PaymentSeen():
-            return Identity(event.payer, event.payee, event.identity)
+    # This is for nearly every event, and `match` takes several times as long.
+    if type(event) is ev.PaymentRecorded:
+        return Identity(event.payer, event.payee, event.identity or event.bank_reference)
+    if type(event) is ev.PaymentSeen or type(event) is ev.PaymentDisposed:
+        return Identity(event.payer, event.payee, event.identity)
+    if type(event) is ev.InvoiceChanged:
+        name = event.action == "payment" and identity_of(event)
+        return Identity(event.debtor, event.creditor, name) if name else None
+    if type(event) is ev.InstructionChanged:
+        name = event.action == "payment" and identity_of(event)
+        return Identity(event.payer, event.payee, name) if name else None
     return None
 
 
 def amount(event: ev.Event) -> int:
     """Of an event that has an `identity`."""
-    assert isinstance(event, AnyChange | ev.PaymentRecorded | ev.PaymentDisposed | ev.PaymentSeen)
-    return event.amount_cents
+    return cast("AnyChange | ev.PaymentRecorded", event).amount_cents
 
 
 class Transfer(Struct, frozen=True):
@@ -67,6 +66,8 @@ class Transfer(Struct, frozen=True):
     @property
     def confirmed(self) -> bool:
         """The payer's word alone is a claim."""
+        if len(self.reports) == 1:
+            return self.reports[0].by != self.identity.payer
         return bool(self.said_by - {self.identity.payer})
 
     @property
@@ -80,6 +81,8 @@ class Transfer(Struct, frozen=True):
     @property
     def value_date(self) -> IsoDate:
         """By the first report that is more than the payer's word, if there is one."""
+        if len(self.reports) == 1:
+            return self.reports[0].date
         return min(self.reports, key=lambda report: report.by == report.payer).date
 
     @property
@@ -91,37 +94,45 @@ class Transfer(Struct, frozen=True):
     @property
     def text(self) -> str:
         """What the payer wrote with it, as the first statement that has it says."""
+        if len(self.bank_entries) == 1:
+            return self.bank_entries[0].text
         sent_first = sorted(self.bank_entries, key=lambda seen: seen.returned)
         return next((seen.text for seen in sent_first if seen.text), "")
 
     @property
     def speaker(self) -> Actor:
         """Whose word its changes are booked on."""
+        if len(self.reports) == 1:
+            return self.reports[0].by
         return min(self.said_by, key=lambda by: (by == self.identity.payer, by is None))
+
+    def _is_news(self, report: ev.PaymentRecorded) -> bool:
+        """A dismissal answers only for what was known: not that it arrived, or what it pays."""
+        named = not report.references or any(
+            report.references == r.references for r in self.reports
+        )
+        return report.by != report.payer and not (self.confirmed and named)
 
     def after(self, seq: int, event: ev.Event) -> Self:
         match event:
+            case ev.PaymentSeen():
+                return replace(self, bank_entries=(*self.bank_entries, event))
             case ev.InvoiceChanged() if event.uid not in self.invoices:
                 return replace(self, invoices=(*self.invoices, event.uid))
-            case ev.InstructionChanged() if event.id not in self.instructions:
-                return replace(self, instructions=(*self.instructions, event.id))
-            case ev.PaymentRecorded(anew=True):
+            case ev.PaymentRecorded() if event.anew:
                 new = type(self)(self.identity, seq, (event,), on_account=self.on_account)
                 arrived = seq * (event.by != event.payer)
                 return replace(new, bank_entries=self.bank_entries, arrived=arrived)
-            case ev.PaymentSeen():
-                return replace(self, bank_entries=(*self.bank_entries, event))
             case ev.PaymentRecorded():
-                # A dismissal answers only for what was known: not that it arrived, or what it pays.
-                named = any(event.references == was.references for was in self.reports)
-                more = not self.confirmed or (event.references and not named)
                 return replace(
                     self,
                     id=self.id or seq,
                     arrived=self.arrived or seq * (event.by != event.payer),
                     reports=(*self.reports, event),
-                    dismissed=0 if more and event.by != event.payer else self.dismissed,
+                    dismissed=self.dismissed and self.dismissed * (not self._is_news(event)),
                 )
+            case ev.InstructionChanged() if event.id not in self.instructions:
+                return replace(self, instructions=(*self.instructions, event.id))
             case ev.PaymentDisposed(disposal=Disposal.REVERSED):
                 return replace(self, reversed=self.reversed + event.amount_cents)
             case ev.PaymentDisposed(disposal=Disposal.REFUNDED):

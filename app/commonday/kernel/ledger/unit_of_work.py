@@ -73,7 +73,7 @@ class UnitOfWork(IdentityMap):
         self.seq += 1
         self.events.append(event)
         self.effects.append(caused)
-        if caused:
+        if caused and (caused.postings or caused.invoices or caused.instructions):
             self._follow(event, caused)
         self._index(event)
         return caused
@@ -81,13 +81,14 @@ class UnitOfWork(IdentityMap):
     def check(self, caused: Effects | None) -> None:
         if not caused:
             return
-        invariants.check_postings(caused.postings, self.currency)
         for uid in caused.invoices:
             invariants.check_debt(self.invoices[uid], self.currency)
         for name in caused.instructions:
             invariants.check_debt(self.instructions[name], self.currency)
-        for identity, _ in _put_on_account(caused):
-            invariants.check_transfer(self.transfer(identity))
+        if caused.postings:
+            invariants.check_postings(caused.postings, self.currency)
+            for identity, _ in _put_on_account(caused):
+                invariants.check_transfer(self.transfer(identity))
 
     def touch(self, uid: str, pair: Pair) -> None:
         self.touched.invoices[uid] = self.touched.pairs[pair] = None
@@ -104,7 +105,8 @@ class UnitOfWork(IdentityMap):
             reports[said.by] = said
 
     def _follow(self, event: ev.Event, caused: Effects) -> None:
-        self.load(caused.invoices, caused.instructions)
+        if len(caused.invoices) + len(caused.instructions) > 1:
+            self.load(caused.invoices, caused.instructions)
         news = not isinstance(event, ev.OperationExecuted)  # that takes only what nothing holds
         for name, change in caused.instructions.items():
             order = self.instruction(name)
@@ -132,11 +134,17 @@ class UnitOfWork(IdentityMap):
         if identity := transfer.identity(event):
             self._unfiled[identity].append((self.seq, event))
             self._of_amount[identity[:2], transfer.amount(event)].append(identity)
-        if isinstance(event, AnyChange) and event.files and back_in_transit(event) > 0:
-            self.touched.files |= dict.fromkeys(share.event for share in event.files)
-        match event:
-            case ev.InvoiceChanged() if event.same_as and event.same_as != event.uid:
-                self._successors[event.uid] = event.same_as
+        match event:  # the commonest first
+            case ev.InvoiceChanged():
+                self._note_files(event)
+                if event.same_as and event.same_as != event.uid:
+                    self._successors[event.uid] = event.same_as
+            case ev.PaymentSeen():
+                self.has_statements = True
+            case ev.PaymentRecorded():
+                self.has_reports = True
+            case ev.InstructionChanged():
+                self._note_files(event)
             case ev.InvoiceRecorded():
                 self._record(event)
             case ev.OperationExecuted():
@@ -145,10 +153,6 @@ class UnitOfWork(IdentityMap):
                 self._rejected[event.file][event.end_to_end_id] = event
             case ev.ListReceived():
                 self.listing.add((event.side, event.firm))
-            case ev.PaymentSeen():
-                self.has_statements = True
-            case ev.PaymentRecorded():
-                self.has_reports = True
             case ev.BreakStated():
                 self.load_breaks([pair_of(event.difference.firms)])
                 self._note_open(event)
@@ -161,6 +165,10 @@ class UnitOfWork(IdentityMap):
                     self._answers[was.difference.subject].append((was.difference, event.resolution))
             case ev.BreakLapsed():
                 self.resolved_balances(event.uid).pop(event.id)
+
+    def _note_files(self, event: AnyChange) -> None:
+        if event.files and back_in_transit(event) > 0:
+            self.touched.files |= dict.fromkeys(share.event for share in event.files)
 
     def _record(self, event: ev.InvoiceRecorded) -> None:
         self.admit([InvoiceAccount.new(self.seq, event, self.currency)])

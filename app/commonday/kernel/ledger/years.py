@@ -65,6 +65,8 @@ def others_numbered(books: IdentityMap, pair: Pair, first: InvoiceAccount) -> li
     if first.pair == pair and year_of(first.issued) == year_of(books.today):
         return []
     found = books.numbered(pair, books.number(first))
+    if len(found) == 1 and found[0] is first:
+        return []
     alike = [i for i in found if not i.void and year_of(i.issued) != year_of(first.issued)]
     return sorted(alike, key=lambda each: (-each.issued, each.due))
 

@@ -51,8 +51,12 @@ def ids_in(text: str, nonce: str) -> list[str]:
     """Ours, in our own spelling. Some banks write them in capitals."""
     if nonce[:10].lower() not in text.lower():
         return []
-    found = re.findall(rf"CD{re.escape(nonce[:10])}(-\d{{1,18}}(?:-\d+){{0,2}})", text, re.A | re.I)
-    return [f"CD{nonce[:10]}{rest}" for rest in found]
+    return [f"CD{nonce[:10]}{rest}" for rest in _ids(nonce).findall(text)]
+
+
+@lru_cache
+def _ids(nonce: str) -> re.Pattern[str]:
+    return re.compile(rf"CD{re.escape(nonce[:10])}(-\d{{1,18}}(?:-\d+){{0,2}})", re.A | re.I)
 
 
 def numbered(message: str, file: int, transfers: Sequence[FiledTransfer]) -> list[FileTransfer]:
@@ -110,15 +114,16 @@ def opened(uow: UnitOfWork, number: int, issued: PaymentFileIssued) -> PaymentFi
 
 
 def file_at(uow: UnitOfWork, number: int) -> PaymentFile | None:
-    def look() -> PaymentFile | None:
+    files: dict[int, PaymentFile | None] = uow.once("payment files", dict)
+    if number not in files and 0 < number <= uow.seq:
         event = uow.repository.event(number)
-        return opened(uow, number, event) if isinstance(event, PaymentFileIssued) else None
-
-    return uow.once(("file", number), look) if 0 < number <= uow.seq else None
+        files[number] = opened(uow, number, event) if isinstance(event, PaymentFileIssued) else None
+    return files.get(number)
 
 
 def find(uow: UnitOfWork, end_to_end_id: str) -> FileTransfer | None:
-    file = end_to_end_id and file_at(uow, number_in(end_to_end_id, uow.nonce))
+    number = end_to_end_id and number_in(end_to_end_id, uow.nonce)
+    file = number and file_at(uow, number)
     return file.transfers.get(end_to_end_id) if file else None
 
 
@@ -134,7 +139,7 @@ def load(uow: UnitOfWork, transfers: Sequence[FileTransfer]) -> None:
 
 def debts(uow: UnitOfWork, transfer: FileTransfer) -> list[tuple[DebtAccount, int]]:
     """What it pays, as things stand: an invoice that was replaced gives way to its successors."""
-    load(uow, [transfer])
+    uow.load(transfer.invoices, transfer.amounts)
     orders = [(uow.instructions[name], cents) for name, cents in transfer.amounts.items()]
     return [*orders, *holders(uow, transfer.file, transfer.invoices)]
 

@@ -1,7 +1,6 @@
 """What the projections have yet to be told. Each table gets one statement for all its changes."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 from msgspec import Struct
 
@@ -167,5 +166,5 @@ class Pending:
         db.behind(errand)
 
 
-def _bits(reporters: Iterable[PartyRole]) -> int:
-    return sum(map(ROLE_BITS.__getitem__, reporters))
+def _bits(reporters: frozenset[PartyRole]) -> int:
+    return sum(map(ROLE_BITS.__getitem__, reporters)) if reporters else 0

@@ -106,13 +106,16 @@ class Projector:
             self.pending.send(db)
 
     def mention(self, seq: int, *firms: str) -> None:
-        self.rows["mentions"] += [(self.number, seq, firm, "x") for firm in dict.fromkeys(firms)]
+        rows = self.rows["mentions"]
+        for firm in dict.fromkeys(firms):
+            rows.append((self.number, seq, firm, "x"))
 
     def follow(self, seq: int, effects: Effects) -> None:
         """All that an event does to balances, but for the two kinds that have a bulk path."""
         number, day, rows = self.number, iso(effects.day), self.rows
         sums.add(self.totals, self.ledger.balances, effects)
-        self.mention(seq, *effects.firms)
+        if effects.firms:
+            self.mention(seq, *effects.firms)
         for p in effects.postings:
             item = p.item
             if owed := p.on(Account.INVOICES, Account.INSTRUCTIONS):
