@@ -4,6 +4,7 @@ from itertools import count
 
 import pytest
 
+from commonday.kernel.breaks import reconciling_items
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import CreditNote, iso
 from commonday.kernel.invoicing import credit_notes
@@ -419,3 +420,10 @@ def test_a_payment_for_an_invoice_that_is_yet_to_come_is_no_refund(routine):
     given_a_bonus(books)
     bank(books, -150, "Invoice AR-7777")
     assert owed(books) == (1250, 1250)
+
+
+def test_rules_that_undo_each_other_fail_the_request_and_do_not_hang(routine, monkeypatch):
+    books = routine()
+    monkeypatch.setattr(reconciling_items, "review", lambda uow, pair: uow.touch("ab1001", pair))
+    with pytest.raises(AssertionError, match="undoing each other"):
+        books.change("ab1001", "dispute")

@@ -13,10 +13,14 @@ from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
 
+_MOST_ROUNDS = 200
+
 
 def reconcile(uow: UnitOfWork) -> list[ev.Event]:
     """Returns every event that is decided so far. What it does may touch more, so it repeats."""
-    while uow.touched.pairs:
+    for _ in range(_MOST_ROUNDS):
+        if not uow.touched.pairs:
+            return uow.events
         touched, uow.touched = uow.touched, Touched()
         for number in touched.files:
             payment_files.keep_rejections(uow, number)
@@ -34,7 +38,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         reconciling_items.load(uow, touched.pairs)
         for pair in touched.pairs:
             reconciling_items.review(uow, pair)
-    return uow.events
+    raise AssertionError("two rules keep undoing each other")
 
 
 def _await_late_money(uow: UnitOfWork, order: InstructionAccount) -> None:

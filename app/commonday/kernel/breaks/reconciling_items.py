@@ -10,7 +10,7 @@ from commonday.kernel.accounts import cash_application
 from commonday.kernel.breaks import balance_differs, overpaid, unapplied
 from commonday.kernel.cash import payments
 from commonday.kernel.events import BreakKind
-from commonday.kernel.invoicing import credit_notes
+from commonday.kernel.invoicing import copies, credit_notes
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -61,7 +61,11 @@ def review(uow: UnitOfWork, pair: Pair) -> None:
 def _allocate(uow: UnitOfWork, pair: Pair) -> dict[bool, agreement.Unagreed | None]:
     excess = [each.difference for each in open_breaks.of_kind(uow, pair, BreakKind.OVERPAID)]
     uow.load(ids=[about.subject for about in excess if not about.invoices])
+    differing = open_breaks.of_kind(uow, pair, BreakKind.COPIES_DIFFER)
     for transfer in entries.waiting(uow, pair):  # what it names may have come since
+        if differing and len(named := payments.named(uow, transfer)[0]) == 1:
+            over = payments.unapplied(uow, transfer)
+            copies.concede_if_paid(uow, uow.current(named[0].account), over)
         payments.place(uow, transfer.identity)
     refunds.take(uow, pair)
     credit_notes.place_waiting(uow, pair)

@@ -14,6 +14,7 @@ from commonday.kernel.accounts.invoice_matching import Match
 from commonday.kernel.cash import elsewhere, statement_entries
 from commonday.kernel.events import Actor, Disposal, Origin, labels
 from commonday.kernel.invoice import iso
+from commonday.kernel.ledger import withholding
 from commonday.kernel.ledger.allocations import Allocation, AnyChange, identity_of
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -283,14 +284,33 @@ def apply(
 ) -> int:
     """In order, each debt up to what is owed on it. With `all_of_it`, the last takes the rest."""
     reference, date = transfer.identity.reference, transfer.leading.date
+    short = _left_unpaid(uow, matches, cents)
     for match in matches:
-        rest = all_of_it and match is matches[-1]
-        if part := cents if rest else min(cents, invoice_matching.open_amount(uow, match)):
-            unnamed, by_hand = match.unnamed and not match.account.files, _by_hand(uow, transfer)
-            evidence = Evidence(reference, date, file=match.file, by_hand=by_hand, unnamed=unnamed)
+        room = invoice_matching.open_amount(uow, match) - short.get(debt_key(match.account), 0)
+        if part := cents if all_of_it and match is matches[-1] else min(cents, room):
+            evidence = Evidence(
+                reference,
+                date,
+                file=match.file,
+                by_hand=_by_hand(uow, transfer),
+                unnamed=match.unnamed and not match.account.files,
+            )
             cash_application.pay(uow, uow.current(match.account), part, by, evidence)
             cents -= part
     return cents
+
+
+def _left_unpaid(uow: UnitOfWork, matches: list[Match], cents: int) -> dict[tuple[bool, str], int]:
+    """Money that is short of the debts it names leaves what is retained or in dispute."""
+    if len(matches) < 2:
+        return {}
+    rooms, found = [invoice_matching.open_amount(uow, match) for match in matches], {}
+    short = max(0, sum(rooms) - cents)
+    for match, room in reversed(list(zip(matches, rooms, strict=True))):
+        if isinstance(debt := uow.current(match.account), InvoiceAccount) and match.most is None:
+            found[debt_key(debt)] = part = min(short, room, withholding.kept_back(uow, debt))
+            short -= part
+    return found
 
 
 def dispose(

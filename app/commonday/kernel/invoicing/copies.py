@@ -19,9 +19,11 @@ from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoicing import corrections
 from commonday.kernel.ledger import invoice_commands, open_breaks, withholding
 from commonday.kernel.ledger.copy_amounts import above, face
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole, party_role
+from commonday.kernel.terms import NO_TERMS
 
 
 def keep(uow: UnitOfWork, uid: str, copy: InvoiceCopy, by: Actor) -> None:
@@ -63,7 +65,8 @@ def _figures(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
     for was, how in uow.answers(invoice.uid):
         if was.kind is BreakKind.COPIES_DIFFER and was.copy == invoice.restated_at:
             return (low, low) if was.choices[how] == [invoice.creditor] else (high, high)
-    return low, low if high - low <= uow.settings.tolerance_cents else high
+    silent = low == stated(invoice, PartyRole.DEBTOR) and uow.cannot_answer([invoice.creditor])
+    return low, low if silent or high - low <= uow.settings.tolerance_cents else high
 
 
 def _compare(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
@@ -81,6 +84,14 @@ def _compare(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
     elif gap < 0:
         corrections.reissue_for(uow, invoice, low)
     return None
+
+
+def concede_if_paid(uow: UnitOfWork, debt: DebtAccount, over: int) -> None:
+    """A debtor that pays just as much over as the creditor's copy is higher has accepted that."""
+    if isinstance(debt, InvoiceAccount) and debt.copies and not (debt.void or debt.free):
+        high = stated(debt, PartyRole.CREDITOR)
+        if over == high - face(debt):
+            corrections.reissue_for(uow, debt, high)
 
 
 def _difference(uow: UnitOfWork, invoice: InvoiceAccount, low: int, high: int) -> Difference:
@@ -107,13 +118,20 @@ def _difference(uow: UnitOfWork, invoice: InvoiceAccount, low: int, high: int) -
 
 
 def release(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor) -> bool:
-    """End a firm's own block, assignment, retention or payment plan, or as an operator any."""
+    """End a firm's own block, assignment, retention or payment plan, or as an operator any.
+
+    A debtor also gives up a discount that only its copy has.
+    """
     own = party_role(by, invoice.debtor)
     held = [
         (role, replace(copy, terms=copy.terms.without_holds.or_none()))
         for role, copy in invoice.copies.items()
         if copy.terms and copy.terms.holds and own in (role, PartyRole.OPERATOR)
     ]
+    if own is not PartyRole.CREDITOR and not invoice.held and deductions.claimed(uow, invoice):
+        copy = uow.copy_of(invoice, PartyRole.DEBTOR)
+        terms = replace((copy.terms or NO_TERMS).without_holds, discounts=None)
+        held.append((PartyRole.DEBTOR, replace(copy, terms=terms.or_none())))
     for role, copy in held:
         uow.post(invoice_commands.state_copy(invoice, copy, invoice.firm_in(role), uow.today))
     return bool(held)

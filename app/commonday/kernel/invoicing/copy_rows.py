@@ -29,14 +29,16 @@ def speaker(sender: Sender, row: Invoice) -> Actor:
 
 def keep_terms(uow: UnitOfWork, row: Invoice, about: Details, sender: Sender) -> None:
     """Of a new invoice. Those that hold it are one side's word, which that side can take back."""
-    if about.terms and about.terms.holds and not uow.invoices[row.uid].void:
+    invoice, by = uow.invoices[row.uid], speaker(sender, row)
+    carried = invoice.copies.get(party_role(by, invoice.debtor))  # from the one that it corrects
+    if about.terms and (about.terms.holds or carried) and not invoice.void:
         copy = InvoiceCopy(
             amount_cents=row.cents,
             issue_date=iso(row.issued),
             due_date=iso(row.due),
-            terms=about.terms.over(NO_TERMS),
+            terms=about.terms.over((carried and carried.terms) or NO_TERMS).or_none(),
         )
-        copies.keep(uow, row.uid, copy, speaker(sender, row))
+        copies.keep(uow, row.uid, copy, by)
 
 
 def _gives_what_is_due(row: Invoice, about: Details) -> bool:

@@ -11,7 +11,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.accounts import cash_application, reversals
+from commonday.kernel.accounts import cash_application, deductions, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin, labels
 from commonday.kernel.hold_reasons import HoldReason, Topic
@@ -103,10 +103,10 @@ def reissue_for(uow: UnitOfWork, old: InvoiceAccount, cents: int) -> None:
     uid = batch_rows.next_uid(uow, re.sub(r"~\d+$", "", old.uid))
     row = Invoice(uid, *old.pair, cents, old.issued, old.due, old.validated)
     about = Details(first.number, terms=first.terms)
-    never_owed = (Origin.CORRECTION, Origin.NOT_A_DEBT)
-    credited = sum(t.cents for t in withholding.forgone(old) if t.origin not in never_owed)
+    apart = (Origin.CORRECTION, Origin.NOT_A_DEBT, *deductions.ORIGINS)
+    credited = sum(t.cents for t in withholding.forgone(old) if t.origin not in apart)
     settled = _end_all(uow, [old], [(row, about)], None)
-    uow.post(batch_rows.recorded(row, about, None, old.uid))
+    uow.post(batch_rows.recorded(row, about, old.debtor if old.one_sided else None, old.uid))
     _carry(uow, [old], replace(settled, credit=settled.credit + credited), [uid], None)
 
 
@@ -229,7 +229,9 @@ def _end_all(
                 reversals.take_back(uow, uow.invoices[uid], allocation, allocation.cents, by, True)
                 listed.append(allocation)
         old = uow.invoices[uid]
-        kept = min(open_amount, settled := _settled(old))
+        # A discount that was taken stands, unless the correction takes back what it was on.
+        taken = sum(each.cents for each in deductions.on(old)) * (open_amount >= old.amount)
+        kept = min(open_amount, settled := _settled(old) + taken)
         open_amount -= kept
         _end(uow, old, old.residual + settled - kept, by, same_as, iso(rows[0][0].issued))
     return Settled(max(0, total - open_amount - deducted), listed)

@@ -14,7 +14,7 @@ from commonday.kernel.events import Actor, Basis, Listed, Origin, ReportedBalanc
 from commonday.kernel.invoice import CreditNote, Day, Details, Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch_rows import Known
-from commonday.kernel.ledger import invoice_commands, numbers
+from commonday.kernel.ledger import invoice_commands, numbers, withholding
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.copy_amounts import as_in_ledger
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
@@ -148,6 +148,7 @@ def left_out(uow: UnitOfWork, uids: Iterable[str], items: OpenItems) -> list[Inv
         if items.covers(*invoice.pair)
         and not (invoice.ended or invoice.origin)  # no firm's books have the ledger's own
         and iso(invoice.issued) <= items.as_of
+        and not (items.firm == invoice.creditor and withholding.is_assigned(invoice))  # it was sold
         and (invoice.was_stated_by(items.firm) or _should_be_in(invoice, items))
     ]
 

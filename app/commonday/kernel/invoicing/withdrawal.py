@@ -10,14 +10,13 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin
 from commonday.kernel.invoice import Details, Invoice
-from commonday.kernel.invoicing import batch_rows, credit_notes
+from commonday.kernel.invoicing import batch_rows, copies, credit_notes
 from commonday.kernel.ledger import invoice_commands, open_breaks
 from commonday.kernel.ledger.allocations import Allocation, Means, moved
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
-from commonday.kernel.partners import agreement, entries
 
 
 class Why(StrEnum):
@@ -99,6 +98,7 @@ def withdraw(
             continue
         if invoice.seq not in events:
             reversed_ += 0 if outdated else _unsay(uow, invoice, events, by)
+            _restore_copies(uow, uow.invoices[invoice.uid], events)
         elif why := _in_use(
             invoice, events, by, sent_again, placed := _placed_by_rule(invoice, notes)
         ):
@@ -135,14 +135,17 @@ def _unsay_since(
     uow: UnitOfWork, last: ev.ListReceived, pairs: set[Pair], events: range, by: Actor
 ) -> int:
     """What a list implies is worked out again as news comes, so it may have moved since."""
-    debtors, count = last.side is ev.Side.PAYABLE, 0
-    for pair in sorted(pair for pair in pairs if pair[not debtors] == last.firm):
-        if stated := agreement.of_side(uow, pair, debtors):
-            open_breaks.close(uow, stated)
+    own, count = int(last.side is ev.Side.RECEIVABLE), 0
+    for pair in sorted(pair for pair in pairs if pair[own] == last.firm):
+        for stated in open_breaks.of_kind(uow, pair, ev.BreakKind.BALANCE_DIFFERS):
+            if (figure := stated.difference.figure) and figure.by == last.firm and figure.invoices:
+                open_breaks.close(uow, stated)
         for invoice in uow.invoices_between(pair):
-            for part in entries.implied(invoice, debtors):
-                if part.listed and part.as_of == last.as_of and part.seq >= events.stop:
-                    count += _unsay(uow, uow.invoices[part.uid], range(part.seq, part.seq + 1), by)
+            paid = {each.seq: each.as_of for each in invoice.allocations.implied}
+            claimed = {seq: said.as_of for seq, said in invoice.correspondence.implied.items()}
+            for seq, as_of in (paid if own else claimed).items():
+                if as_of == last.as_of and seq >= events.stop:
+                    count += _unsay(uow, uow.invoices[invoice.uid], range(seq, seq + 1), by)
     return count
 
 
@@ -176,9 +179,25 @@ def _restore_balances(uow: UnitOfWork, said: Sequence[ev.Event], events: range, 
 def _reissue(uow: UnitOfWork, old: InvoiceAccount, by: Actor) -> str:
     uid = batch_rows.next_uid(uow, old.uid)
     new = Invoice(uid, *old.pair, old.amount, old.issued, old.due, old.validated)
-    number = uow.recorded([old])[old.uid].number
-    uow.post(batch_rows.recorded(new, Details(number), by, uow.generations(old.uid)[-1].uid))
+    first, last = uow.recorded([old])[old.uid], uow.generations(old.uid)[-1]
+    uow.post(batch_rows.recorded(new, Details(first.number, terms=first.terms), by, last.uid))
+    for role, copy in old.copies.items():
+        copies.keep(uow, uid, copy, old.firm_in(role))
+    for role, part in old.disputed_parts.items():
+        by = old.firm_in(role)
+        uow.post(
+            *invoice_commands.dispute_part(uow.invoices[uid], part.amount_cents, by, uow.today)
+        )
     return uid
+
+
+def _restore_copies(uow: UnitOfWork, invoice: InvoiceAccount, events: range) -> None:
+    """A side whose latest copy came in the batch has the one before it again."""
+    latest = {role: seq for seq, role, _ in invoice.every_copy}
+    before = {role: copy for seq, role, copy in invoice.every_copy if seq < events.start}
+    for role in (role for role, seq in latest.items() if seq in events):
+        was = uow.copy_of(replace(invoice, copies=before), role)
+        copies.keep(uow, invoice.uid, was, invoice.firm_in(role))
 
 
 def _is_plain_credit(change: ev.InvoiceChanged) -> bool:

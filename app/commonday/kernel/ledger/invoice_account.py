@@ -166,6 +166,8 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     """By file, the invoices that took its place there."""
     copies: Mapping[PartyRole, InvoiceCopy] = {}
     """Each side's latest, where it has said more than the invoice was recorded with."""
+    every_copy: tuple[tuple[int, PartyRole, InvoiceCopy], ...] = ()
+    """Those and the ones before them, each with its place in the log."""
     restated_at: int = 0
     """The last event that changed the amount of one of those."""
     disputed_parts: Mapping[PartyRole, Share] = {}
@@ -247,7 +249,11 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
         if event.copy:
             was = self.copies[role].amount_cents if role in self.copies else self.amount
             at = self.restated_at if was == event.copy.amount_cents else seq
-            return replace(self, copies={**self.copies, role: event.copy}, restated_at=at)
+            copies, every_copy = (
+                {**self.copies, role: event.copy},
+                (*self.every_copy, (seq, role, event.copy)),
+            )
+            return replace(self, copies=copies, every_copy=every_copy, restated_at=at)
         if event.action is InvoiceAction.WITHHOLD:
             return replace(self, withheld=event.amount_cents)
         if event.action is InvoiceAction.DISPUTE and event.amount_cents:

@@ -15,6 +15,8 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.terms import NO_TERMS, PaymentTerms
 
+_SIDES = PartyRole.DEBTOR, PartyRole.CREDITOR
+
 
 def outstanding(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
     return invoice.residual + sum(order.unpaid for order in uow.redirects(invoice))
@@ -68,14 +70,32 @@ def withheld(uow: UnitOfWork, invoice: InvoiceAccount, day: Day, discount: int =
     """`discount` is what the debtor has deducted, on no word but its own."""
     if invoice.void or not (invoice.copies or invoice.disputed_parts or discount):
         return 0
-    stated = uow.copies_differ(invoice)
-    differs = sum(stated.difference.holds.invoices.values()) if stated else 0
+    differs = _differs(uow, invoice)
     left = max(0, outstanding(uow, invoice) - claimed(invoice) - invoice.in_transit - differs)
-    sides = _terms(invoice, PartyRole.DEBTOR), _terms(invoice, PartyRole.CREDITOR)
-    if any(terms.blocked or terms.assignee for terms in sides):
+    if is_assigned(invoice) or any(_terms(invoice, role).blocked for role in _SIDES):
         return left
+    return min(left, discount + _kept_back(invoice, day, differs) - differs)
+
+
+def _differs(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
+    stated = uow.copies_differ(invoice)
+    return sum(stated.difference.holds.invoices.values()) if stated else 0
+
+
+def _kept_back(invoice: InvoiceAccount, day: Day, differs: int) -> int:
     later = sum(cents for due, cents in deferred(invoice) if due > day)
-    return min(left, later + discount + max(0, disputed(invoice) - differs))
+    return later + max(disputed(invoice), differs)
+
+
+def kept_back(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
+    """The part that its debtor doesn't mean to pay yet."""
+    if not (invoice.copies or invoice.disputed_parts):
+        return 0
+    return _kept_back(invoice, uow.today, _differs(uow, invoice))
+
+
+def is_assigned(invoice: InvoiceAccount) -> bool:
+    return any(_terms(invoice, role).assignee for role in _SIDES)
 
 
 def withhold(uow: UnitOfWork, invoice: InvoiceAccount, cents: int) -> None:

@@ -140,7 +140,8 @@ class Comparison:
         if listed.paid and credited <= listed.cents < invoice.amount:
             gap, credits = gap + credited, []
             self._lag.echoes += [-credited] * bool(credited)
-        noted = [] if self.report.credited else by_transfer(credits)
+        noted = [each.cents for each in deductions.on(invoice)]
+        noted += [] if self.report.credited else by_transfer(credits)
         arrived = {each.amount for each in invoice.allocations.each}
         # A debtor's books may have kept a payment that was declined.
         declined = [claim.amount_cents for claim in said.declined if self.debtors]

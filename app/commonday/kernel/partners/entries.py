@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 
+from commonday.kernel.accounts import deductions
 from commonday.kernel.cash import payments
 from commonday.kernel.events import Actor, BreakKind, Origin
 from commonday.kernel.hold_reasons import Sender
@@ -99,7 +100,7 @@ def _claim(uow: UnitOfWork, pair: Pair, seq: int, said: AnyChange) -> Entry:
 
 def credits(uow: UnitOfWork, invoice: InvoiceAccount) -> Iterator[Entry]:
     for each in invoice.allocations.in_force(Means.CREDIT_NOTE, Means.WRITE_OFF):
-        if each.origin is Origin.NETTING:
+        if each.origin in (Origin.NETTING, *deductions.ORIGINS):
             continue
         name = each.identity or str(each.seq)
         day, dated = _day(uow, each.value_date), each.value_date != each.day

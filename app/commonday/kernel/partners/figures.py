@@ -11,6 +11,7 @@ from commonday.kernel.accounts import deductions
 from commonday.kernel.events import Actor, BreakKind, Difference, Resolution
 from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger import open_items, withholding
+from commonday.kernel.ledger.copy_amounts import face
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key, pair_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -99,7 +100,7 @@ def of(uow: UnitOfWork, pair: Pair, reader: Actor = None) -> Figures:
 
     confirmed = listed = 0
     for cause, each in breaks.items():
-        about, more = each.difference, _more(each.difference)
+        about, more = each.difference, _more(uow, each.difference)
         if about.figure:  # both firms' lists may show the same
             more, listed = max(0, more - listed), max(more, listed)
         # Money finds nothing to hold on a debt that is kept back, and lowers it all the same.
@@ -152,8 +153,10 @@ def _doubts(
             yield Cause(ItemKind.UNCONFIRMED_INVOICE, 0, uid), debt.residual
         disputed, discount = _in_doubt(uow, debt)
         disputed = debt.residual if debt.disputed_by else disputed
-        if discount:
+        if discount and debt.correspondence.claims:
             yield Cause(ItemKind.CLAIM, max(debt.correspondence.claims), uid), discount
+        else:  # only the debtor's copy offers it
+            disputed += discount
         other -= debt.withheld + debt.in_transit
     else:
         legs = uow.legs(debt)
@@ -190,11 +193,13 @@ def _money(about: Difference) -> int:
     return about.amount_cents * (about.kind in RECONCILING)
 
 
-def _more(about: Difference) -> int:
+def _more(uow: UnitOfWork, about: Difference) -> int:
     """What a copy, or a list, shows as owed beyond the ledger."""
     beyond = max(0, about.stated_cents - about.ledger_cents)
     if about.kind is BreakKind.COPIES_DIFFER:
-        return beyond
+        return max(
+            0, max(about.stated_cents, about.ledger_cents) - face(uow.invoice(about.subject))
+        )
     if not about.figure:
         return 0
     if retracted := about.figure.retracted_cents:

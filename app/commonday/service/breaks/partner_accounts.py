@@ -114,7 +114,7 @@ def _of_debt(uow: UnitOfWork, pair: Pair, item: Item, me: ev.Actor) -> Reconcili
         invoice = uow.invoice(cause.invoice)
         raised = [
             invoice.firm_in(r) for r in sorted({*invoice.disputed_by, *invoice.disputed_parts})
-        ]
+        ] or [debtor]  # a discount that only its copy has
         awaits = me if me and me in raised else raised[0]
     return ReconcilingItem(
         kind=cause.kind,
