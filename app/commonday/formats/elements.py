@@ -88,6 +88,8 @@ def value(element: Element) -> str:
 
 def texts(parent: Element, paths: str) -> list[str]:
     found = every(parent, paths)
+    if len(found) == 1:
+        return [one] if (one := value(found[0])) else []
     return list(dict.fromkeys(filter(None, map(value, found)))) if found else []
 
 

@@ -166,9 +166,11 @@ def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
 def _with_amount(line: Line, booked: Element, about: list[Element], currency: str) -> Line:
     """What was sent. A bank's charge is its own customer's cost, and no part of the debt."""
     converted = booked.get("Ccy", currency) != currency
+    # Most give one amount throughout, and finding each by its path takes longer than this.
+    differs = converted or len({e.text for part in about for e in part.iter("Amt")}) > 1
     stated = [
         found
-        for part in about
+        for part in (about if differs else ())
         for money in every(part, "AmtDtls/InstdAmt/Amt|AmtDtls/TxAmt/Amt|Amt")
         if (converted or money.text != booked.text)
         and money.get("Ccy") == currency

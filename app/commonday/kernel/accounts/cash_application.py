@@ -170,7 +170,7 @@ def _pay_invoice(
     uow: UnitOfWork, invoice: InvoiceAccount, cents: int, by: Actor, evidence: Evidence, claim: int
 ) -> None:
     same = _entered_by_hand(invoice, cents, evidence)
-    new = cents - total(same)
+    new = cents - total(same) if same else cents
     if by != invoice.debtor:
         _make_room(uow, invoice.uid, new, by)
     elif evidence.date and (earlier := _claim_without_identity(invoice, cents)):
@@ -179,9 +179,10 @@ def _pay_invoice(
     event = invoice_commands.change(
         invoice, InvoiceAction.PAYMENT, by, uow.today, evidence.reference, cents
     )
-    event = replace(
-        event, inferred=evidence.inferred, as_of=evidence.as_of, unnamed=evidence.unnamed
-    )
+    if evidence.inferred or evidence.as_of or evidence.unnamed:
+        event = replace(
+            event, inferred=evidence.inferred, as_of=evidence.as_of, unnamed=evidence.unnamed
+        )
     if invoice.files and not (claim and invoice.correspondence.requests[claim].files):
         # Its share leaves the file even for a claim, or the two would hold it twice over.
         files = _by_file(invoice, cents, new, evidence, claim)

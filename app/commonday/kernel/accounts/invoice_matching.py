@@ -38,9 +38,8 @@ def load(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> None:
     others = [(pair, name) for pair, name in names if not _invoice(uow, pair, name)]
     uow.load_successors(uid for pair, name in others for uid in uow.uids_under(pair[1], name))
     uow.load(ids=[found[1] for _, name in others if (found := _INSTRUCTION.fullmatch(name))])
-    filed = (
-        file_transfers.find(uow, n) for r in reports for n in (*r.references, r.bank_reference)
-    )
+    ids = dict.fromkeys(n for r in reports for n in (*r.references, r.bank_reference))
+    filed = (file_transfers.find(uow, name) for name in ids)
     file_transfers.load(uow, [transfer for transfer in filed if transfer])
     uow.load_between((r.payer, r.payee) for r in reports if not r.references)
     # Most pay one invoice that has room, and then its redirects don't matter.
@@ -78,7 +77,8 @@ def _invoice(uow: UnitOfWork, pair: Pair, uid: str) -> InvoiceAccount | None:
 
 
 def _with_instalments(uow: UnitOfWork, first: InvoiceAccount) -> list[Match]:
-    return [Match(first), *(Match(part) for part in uow.instalments(first) if not part.void)]
+    parts = uow.instalments(first)
+    return [Match(first), *(Match(p) for p in parts if not p.void)] if parts else [Match(first)]
 
 
 def named_by(uow: UnitOfWork, pair: Pair, reference: str) -> list[Match]:
@@ -164,10 +164,11 @@ def still_in_files(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[FileTransfer, 
 
 def of_amount(uow: UnitOfWork, pair: Pair, cents: int) -> list[Match]:
     """The open item, or the payment file's transfer, of this amount, if there is just one."""
-    found = [[Match(debt, unnamed=True)] for debt in OpenDebts.of(uow, pair).with_amount(cents)]
+    debts = OpenDebts.of(uow, pair)
+    found = [[Match(debt, unnamed=True)] for debt in debts.with_amount(cents)]
     found += [
         matches
-        for _, matches in still_in_files(uow, pair)
+        for _, matches in (still_in_files(uow, pair) if debts.files else ())
         if len(matches) > 1 and sum(match.most or 0 for match in matches) == cents
     ]
     return found[0] if len(found) == 1 else []

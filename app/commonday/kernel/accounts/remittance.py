@@ -87,21 +87,18 @@ class Index:
 
     def __init__(self, uow: UnitOfWork, accounts: Sequence[DebtAccount]) -> None:
         self._found: defaultdict[object, dict[tuple[bool, str], DebtAccount]] = defaultdict(dict)
-        uids = {
-            debt_key(each): each.uid if isinstance(each, InvoiceAccount) else each.sources[0].uid
-            for each in accounts
-        }
-        uow.load(uids.values())
-        written = uow.numbers([uow.invoices[uid] for uid in uids.values()])
+        uids = [a.uid if isinstance(a, InvoiceAccount) else a.sources[0].uid for a in accounts]
+        uow.load(uids)
+        written = uow.numbers([uow.invoices[uid] for uid in uids])
         self._read: dict[str, list[_Phrase]] = {}
         self.sole: dict[tuple[str, int], InvoiceAccount] = {}
         """By text and amount, the one invoice that was found, as it then stood."""
         self._written = set(written.values())
-        for account in accounts:
+        for account, uid in zip(accounts, uids, strict=True):
             name = debt_key(account)
-            if asked := uow.payment_reference(uow.invoices[uids[name]]):
+            if asked := uow.payment_reference(uow.invoices[uid]):
                 self._found["letters", _squashed(asked)][name] = account
-            for spelling in (name[1], *_spellings(written[uids[name]])):
+            for spelling in (name[1], *_spellings(written[uid])):
                 self._found[spelling][name] = account
 
     @cached_property
@@ -165,10 +162,11 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     exact, mentioned = set(), list[DebtAccount]()
     for before, word in zip(["", *every], every, strict=False):
         matches = invoice_matching.named_by(uow, pair, word)
+        if not matches:
+            continue
         mentioned += [match.account for match in matches]
-        if matches and (
-            _is_telling(word, before, len(every) == 1)
-            or any(cents in invoice_matching.amounts(uow, match.account) for match in matches)
+        if _is_telling(word, before, len(every) == 1) or any(
+            cents in invoice_matching.amounts(uow, match.account) for match in matches
         ):
             found |= {debt_key(match.account): match for match in matches}
             exact.add(word)
@@ -199,7 +197,7 @@ def _alone(uow: UnitOfWork, match: Match, mentioned: list[DebtAccount]) -> Invoi
 
 
 def _index(uow: UnitOfWork, pair: Pair) -> Index:
-    uow.load_between([pair])
+    uow.load_pair(pair)
     return uow.once(("numbers", pair, uow.count(pair)), lambda: Index(uow, uow.between(pair)))
 
 

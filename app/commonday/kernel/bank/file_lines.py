@@ -19,15 +19,18 @@ _RECENT_FILES = 100
 
 def with_our_id(uow: UnitOfWork, firm: str, line: Line) -> Line:
     """Some banks give it only in the text."""
-    for text in (line.end_to_end_id, line.text):
-        names = text and set(file_transfers.ids_in(text, uow.nonce))
-        if (
-            names
-            and len(ours := [t for name in names if (t := file_transfers.find(uow, name))]) == 1
-        ):
-            kind = _kind(file_transfers.parties(uow, ours[0]), ours[0].cents, firm, line)
-            return replace(line, end_to_end_id=ours[0].end_to_end_id, kind=kind)
-    return line
+    ours = file_transfers.find(uow, line.end_to_end_id)
+    if not (ours := ours or _quoted(uow, line.end_to_end_id) or _quoted(uow, line.text)):
+        return line
+    kind = _kind(file_transfers.parties(uow, ours), ours.cents, firm, line)
+    return replace(line, end_to_end_id=ours.end_to_end_id, kind=kind)
+
+
+def _quoted(uow: UnitOfWork, text: str) -> FileTransfer | None:
+    if not (names := text and file_transfers.ids_in(text, uow.nonce)):
+        return None
+    ours = [found for name in set(names) if (found := file_transfers.find(uow, name))]
+    return ours[0] if len(ours) == 1 else None
 
 
 def _kind(pair: Pair, sent: int, firm: str, line: Line) -> LineKind:

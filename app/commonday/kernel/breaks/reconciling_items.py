@@ -37,8 +37,7 @@ def _has_balances(uow: UnitOfWork, pair: Pair) -> bool:
     news = uow.news[pair]
     if news.reports or news.displaced or uow.breaks(pair):
         return True
-    said = (debt.correspondence for debt in uow.in_hand(pair))
-    return any(each.allocations.implied or (each.requests and each.implied) for each in said)
+    return any(debt.correspondence.has_implied for debt in uow.in_hand(pair))
 
 
 def _needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:

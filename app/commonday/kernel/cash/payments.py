@@ -212,7 +212,7 @@ def names_nothing_else(uow: UnitOfWork, transfer: Transfer) -> bool:
     pair, names = transfer.identity[:2], transfer.leading.references
     if not may_be_placed(uow, transfer) or transfer.leading.origin:
         return False
-    if elsewhere.may_be_inside(uow, transfer, named(uow, transfer)[0]):
+    if uow.is_listed(pair) and elsewhere.may_be_inside(uow, transfer, named(uow, transfer)[0]):
         return False
     if names:
         return invoice_matching.named(uow, pair, names)[1]

@@ -66,8 +66,9 @@ def identity_of(event: AnyChange) -> str | None:
 
 
 def basis_of(event: AnyChange) -> Basis | None:
-    stated = event.inferred if isinstance(event, InvoiceChanged) else None
-    return stated or (Basis.PAID if event.origin is Origin.STATUS else None)
+    if isinstance(event, InvoiceChanged) and event.inferred:
+        return event.inferred
+    return Basis.PAID if event.origin and event.origin is Origin.STATUS else None
 
 
 def nominal_account(event: AnyChange) -> Account:

@@ -63,6 +63,11 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
         """The claims that only the debtor's balance or status has made."""
         return {seq: asked for seq, asked in self.claims.items() if basis_of(asked)}
 
+    @property
+    def has_implied(self) -> bool:
+        """Whether a balance or a status may have shown a payment, or made a claim."""
+        return bool(self.allocations.implied) or any(map(basis_of, self.requests.values()))
+
     def claims_under(self, identity: str | None) -> dict[int, Changed]:
         asked = self.requests.items()
         return {n: each for n, each in asked if each.amount_cents and identity_of(each) == identity}

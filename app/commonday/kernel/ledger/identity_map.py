@@ -386,6 +386,10 @@ class IdentityMap:
     def withheld(self, instruction: InstructionAccount) -> int:
         return instruction.unpaid and instruction.withheld(self.legs(instruction), self.blocked)
 
+    def load_pair(self, pair: Pair) -> None:
+        if pair not in self._asked["pairs"]:
+            self.load_between([pair])
+
     def count(self, pair: Pair) -> int:
         return len(self._between.get(pair, ()))
 
@@ -396,7 +400,7 @@ class IdentityMap:
 
     def between(self, pair: Pair) -> list[DebtAccount]:
         """All that is open from one firm to the other, and perhaps more."""
-        self.load_between([pair])
+        self.load_pair(pair)
         return self.in_hand(pair)
 
     def invoices_between(self, pair: Pair) -> list[InvoiceAccount]:
@@ -406,8 +410,7 @@ class IdentityMap:
 
     def numbered(self, pair: Pair, number: str) -> list[InvoiceAccount]:
         """The open invoices between two firms that have this number, and perhaps others."""
-        if pair not in self._asked["pairs"]:
-            self.load_between([pair])
+        self.load_pair(pair)
         names = self._between[pair]
         if fresh := names[self._indexed[pair] :]:
             new = [self.invoices[uid] for is_invoice, uid in fresh if is_invoice]

@@ -44,6 +44,9 @@ class MovementKind(StrEnum):
     """It entered or left a payment file, or is awaited from one."""
 
 
+_KINDS: dict[str, MovementKind] = {kind.value: kind for kind in MovementKind}
+
+
 class Movement(Struct, frozen=True, array_like=True, gc=False):
     seq: int
     day: IsoDate
@@ -56,4 +59,4 @@ def kind_of(event: InvoiceChanged | InstructionChanged) -> MovementKind:
     paid = isinstance(event, InvoiceChanged) and event.action == "payment"
     if paid and event.stage is Stage.DONE and basis_of(event):
         return MovementKind.INFERRED
-    return MovementKind(event.action if event.stage is Stage.DONE else event.stage)
+    return _KINDS[event.action if event.stage is Stage.DONE else event.stage]

@@ -41,9 +41,10 @@ def pay(out: Effects, event: AnyChange, debt: DebtAccount, books: IdentityMap) -
     paid_on = day_of(transfer.value_date if transfer else (claim or event).day)
     waiting = transfer.on_account if transfer else 0
     for target, part in ((own, cents - event.excess_cents), (Account.OVERPAID, event.excess_cents)):
-        waiting -= (drawn := min(waiting, part))
-        out.post(Kind.PAYMENT, item, Account.ON_ACCOUNT, target, drawn, paid_on, name)
-        out.post(Kind.PAYMENT, item, Account.CASH, target, part - drawn, paid_on, name)
+        if part:
+            waiting -= (drawn := min(waiting, part))
+            out.post(Kind.PAYMENT, item, Account.ON_ACCOUNT, target, drawn, paid_on, name)
+            out.post(Kind.PAYMENT, item, Account.CASH, target, part - drawn, paid_on, name)
     for share in event.replaces:
         counted_on = day_of(debt.allocations.at(share.event).value_date)
         out.post(Kind.SUPERSEDED, item, own, Account.CASH, share.amount_cents, counted_on)

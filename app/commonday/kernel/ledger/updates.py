@@ -75,8 +75,8 @@ class Effects:
     def __init__(self, day: Day, currency: str, uids: Iterable[str], ids: Iterable[str]) -> None:
         self.day, self.currency = day, currency
         self.postings: list[Posting] = []
-        self.invoices = {uid: InvoiceUpdate() for uid in uids}
-        self.instructions = {name: InstructionUpdate() for name in ids}
+        self.invoices = {uid: InvoiceUpdate() for uid in uids} if uids else {}
+        self.instructions = {name: InstructionUpdate() for name in ids} if ids else {}
         self.firms: tuple[str, ...] = ()
         """Whose feed has the event."""
         self.realized = 0
