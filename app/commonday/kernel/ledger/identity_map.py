@@ -41,6 +41,7 @@ class IdentityMap:
         self.changed: defaultdict[Pair, list[tuple[bool, str]]] = defaultdict(list)
         """Each debt as it is fetched or changes, so that an index can catch up."""
         self._issued_at: defaultdict[int, list[str]] = defaultdict(list)
+        self._redirects: dict[tuple[object, ...], list[str]] = {}
         self._transfers: dict[Identity, Transfer] = {}
         self._fetched: dict[Identity, tuple[int, Transfer]] = {}
         self._unfiled: defaultdict[Identity, list[tuple[int, ev.Event]]] = defaultdict(list)
@@ -372,12 +373,14 @@ class IdentityMap:
 
     def redirects(self, invoice: InvoiceAccount) -> list[InstructionAccount]:
         """The instructions that took a part of it, the oldest first."""
-        if not (invoice.uses and any(use.redirected for use in invoice.uses)):
+        if not (seqs := invoice.uses and [use.seq for use in invoice.uses if use.redirected]):
             return []
-        self.load_redirects([invoice])
-        names = [name for use in invoice.uses for name in self._issued_at.get(use.seq, ())]
-        found = [self.instructions[name] for name in sorted(names, key=in_order)]
-        return [i for i in found if any(source.uid == invoice.uid for source in i.sources)]
+        if (names := self._redirects.get(key := (invoice.uid, *seqs))) is None:
+            self.load_redirects([invoice])
+            made = (self.instructions[name] for seq in seqs for name in self._issued_at[seq])
+            own = (i.id for i in made if any(source.uid == invoice.uid for source in i.sources))
+            names = self._redirects[key] = sorted(own, key=in_order)
+        return [self.instructions[name] for name in names]
 
     def legs(self, instruction: InstructionAccount) -> list[InvoiceAccount]:
         self.load_legs([instruction])

@@ -168,6 +168,8 @@ def displaced(uid: str, each: Allocation, debtor: str) -> Implied:
 
 
 def implied(invoice: InvoiceAccount, debtors: bool) -> list[Implied]:
+    if not (invoice.correspondence.requests if debtors else invoice.allocations.each):
+        return []
     if not debtors:
         return [
             displaced(invoice.uid, each, invoice.debtor) for each in invoice.allocations.implied
