@@ -1,57 +1,19 @@
 """Ordinary sequences, by the rule of a partner account that decides them. A owes B."""
 
-from itertools import count
-
 import pytest
 
 from commonday.kernel.breaks import reconciling_items
-from commonday.kernel.hold_reasons import Sender
-from commonday.kernel.invoice import CreditNote, iso
-from commonday.kernel.invoicing import credit_notes
-from commonday.kernel.partners import figures
-from tests.banks import Entry, camt
 from tests.forgery import find
-from tests.stories import open_item, row
+from tests.stories import row
+from tests.unit.books.trading import bank, credit, listing, owed, wait
 
 ROUTINE = dict(allocation="oldest_first", timing_days=14)
 TWO = ("ab1001", 400), ("ab1002", 1000)
-_numbers = count(1)
 
 
 @pytest.fixture
 def routine(ledger):
     return lambda *debts, **settings: ledger(*debts or TWO, **ROUTINE | settings)
-
-
-def owed(books):
-    found = figures.of(books.uow, ("A", "B"))
-    return found.least, found.most
-
-
-def wait(books, days):
-    for _ in range(days):
-        books.run()
-
-
-def bank(books, cents, text="", ends="AB", ago=0):
-    """A pays B, or B pays A if it is below zero. The statements of `ends` show it."""
-    for firm in ends:
-        other, sign = ("B", -1) if firm == "A" else ("A", 1)
-        date, name = iso(books.uow.today - ago), f"N{next(_numbers)}"
-        books.hear(firm, camt(firm, Entry(sign * cents, other, text, "", date, name)), firm)
-
-
-def credit(books, cents, *names, number="GS-1", by="B"):
-    note = CreditNote(
-        **dict(number=number, names=names, seller="B", debtor="A", creditor="B"),
-        **dict(cents=cents, issued=books.uow.today),
-    )
-    return books._done(credit_notes.receive(books.uow, note, Sender(by, by)))
-
-
-def listing(books, firms="BA", **balances):
-    rows = [open_item(uid, cents, books.uow.invoice(uid).amount) for uid, cents in balances.items()]
-    return [books.lists(firm, *rows) for firm in firms][-1]
 
 
 @pytest.mark.parametrize("clerk", ["A", "B", None])
@@ -424,6 +386,6 @@ def test_a_payment_for_an_invoice_that_is_yet_to_come_is_no_refund(routine):
 
 def test_rules_that_undo_each_other_fail_the_request_and_do_not_hang(routine, monkeypatch):
     books = routine()
-    monkeypatch.setattr(reconciling_items, "review", lambda uow, pair: uow.touch("ab1001", pair))
+    monkeypatch.setattr(reconciling_items, "review", lambda uow, pair, _: uow.touch("ab1001", pair))
     with pytest.raises(AssertionError, match="undoing each other"):
         books.change("ab1001", "dispute")

@@ -9,16 +9,20 @@ from commonday.kernel.events import Origin, labels
 from commonday.kernel.invoicing import copies
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
 
 _MOST_ROUNDS = 200
+_MOST_ALLOCATIONS = 8
+"""Reports that contradict each other could move money between invoices for ever."""
 
 
 def reconcile(uow: UnitOfWork) -> list[ev.Event]:
     """Returns every event that is decided so far. What it does may touch more, so it repeats."""
-    for _ in range(_MOST_ROUNDS):
+    found: dict[Pair, reconciling_items.Unagreed | None] = {}
+    for turn in range(_MOST_ROUNDS):
         if not uow.touched.pairs:
             return uow.events
         touched, uow.touched = uow.touched, Touched()
@@ -37,7 +41,8 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
             typed(stated).review(uow, touched)
         reconciling_items.load(uow, touched.pairs)
         for pair in touched.pairs:
-            reconciling_items.review(uow, pair)
+            last = found.get(pair) if turn >= _MOST_ALLOCATIONS else None
+            found[pair] = reconciling_items.review(uow, pair, last)
     raise AssertionError("two rules keep undoing each other")
 
 

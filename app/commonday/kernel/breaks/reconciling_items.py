@@ -19,6 +19,9 @@ from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
 from commonday.kernel.partners import agreement, allocation, confirmation, entries, refunds
 from commonday.kernel.settings import AllocationRule
 
+Unagreed = dict[bool, agreement.Unagreed | None]
+"""What is left of each side's balances, by whether it is the debtor's."""
+
 
 def load(uow: UnitOfWork, pairs: Collection[Pair]) -> None:
     """What reviewing these accounts needs, at once."""
@@ -47,17 +50,20 @@ def _needs_all_its_debts(uow: UnitOfWork, pair: Pair) -> bool:
     )
 
 
-def review(uow: UnitOfWork, pair: Pair) -> None:
+def review(uow: UnitOfWork, pair: Pair, last: Unagreed | None) -> Unagreed | None:
+    """With what the `last` review found, it only brings the holds up to date."""
     # Most accounts have only had cash put to its debts, and then there is nothing to allocate.
     loose = uow.news[pair].transfers or _overpaid(uow, pair)
-    unagreed = _allocate(uow, pair) if loose or _has_balances(uow, pair) else None
+    again = last is None and (loose or _has_balances(uow, pair))
+    unagreed = _allocate(uow, pair) if again else last
     if unagreed is not None or any(debt.correspondence.requests for debt in uow.in_hand(pair)):
         confirmation.for_outsiders(uow, uow.in_hand(pair))
         _hold(uow, pair, unagreed or {})
     uow.news[pair] = News(uow.seq)
+    return unagreed
 
 
-def _allocate(uow: UnitOfWork, pair: Pair) -> dict[bool, agreement.Unagreed | None]:
+def _allocate(uow: UnitOfWork, pair: Pair) -> Unagreed:
     excess = [each.difference for each in open_breaks.of_kind(uow, pair, BreakKind.OVERPAID)]
     uow.load(ids=[about.subject for about in excess if not about.invoices])
     differing = open_breaks.of_kind(uow, pair, BreakKind.COPIES_DIFFER)
@@ -90,7 +96,7 @@ def _key(about: ev.Difference) -> object:
     return about.kind, about.subject, about.kind is BreakKind.OVERPAID and bool(about.invoices)
 
 
-def _hold(uow: UnitOfWork, pair: Pair, unagreed: dict[bool, agreement.Unagreed | None]) -> None:
+def _hold(uow: UnitOfWork, pair: Pair, unagreed: Unagreed) -> None:
     stated, waiting = open_breaks.reconciling(uow, pair), entries.waiting(uow, pair)
     excess, claimed = _overpaid(uow, pair), overpaid.overclaimed(uow, pair)
     if not (stated or waiting or excess or claimed or any(unagreed.values())):
