@@ -1,6 +1,7 @@
-"""A new ledger is not in Postgres's statistics, and its lookups must still use their keys."""
+"""Lookups use their keys, even in a ledger that has no statistics yet, and come in bulk."""
 
 import re
+from collections import Counter
 from functools import partial
 
 import psycopg
@@ -9,6 +10,7 @@ import pytest
 from commonday.analysis.generated import generate
 from commonday.store.postgres import connections
 from tests.books import as_csv
+from tests.site import invoice, payment
 from tests.world.ports import Http
 from tests.world.world import World
 
@@ -51,3 +53,22 @@ def test_no_lookup_reads_a_whole_ledger_for_each_key(own_site, monkeypatch):
         }
     assert len(plans) > 50
     assert not [query for query, [[plan]] in plans.items() if any(read_for_each_key(plan["Plan"]))]
+
+
+def test_a_batch_makes_no_query_for_each_pair(own_site, monkeypatch):
+    ledger, pairs = own_site.ledger("path"), range(150)
+    owed = [invoice(f"ab{n}", f"A{n}", f"B{n}", 100) for n in pairs]
+    ledger.send(owed + [invoice(f"bc{n}", f"B{n}", f"C{n}", 60, due="2025-01-20") for n in pairs])
+    ledger.run("2025-01-02")
+    assert len(ledger.every("instructions")) == len(pairs)
+    asked, execute = Counter(), psycopg.Cursor.execute
+
+    def counted(cursor, query, params=None, **more):
+        asked[str(query)] += "json_array_elements" in str(query)
+        return execute(cursor, query, params, **more)
+
+    monkeypatch.setattr(psycopg.Cursor, "execute", counted)
+    transfers = [payment(f"A{n}", f"B{n}", 1, f"TX{n}", f"ab{n}") for n in pairs]
+    ledger.post("payments", {"payments": transfers})
+    assert ledger.send([row | {"status": "paid"} for row in owed])["updated"] == len(pairs)
+    assert max(asked.values()) < 30, asked.most_common(1)

@@ -286,8 +286,11 @@ def apply(
     reference, date = transfer.identity.reference, transfer.leading.date
     short = _left_unpaid(uow, matches, cents)
     for match in matches:
-        room = invoice_matching.open_amount(uow, match) - short.get(debt_key(match.account), 0)
-        if part := cents if all_of_it and match is matches[-1] else min(cents, room):
+        part = cents
+        if not (all_of_it and match is matches[-1]):  # its room may take a query to find
+            room = invoice_matching.open_amount(uow, match) - short.get(debt_key(match.account), 0)
+            part = min(cents, room)
+        if part:
             evidence = Evidence(
                 reference,
                 date,
