@@ -3,6 +3,7 @@
 import pytest
 
 from commonday.kernel.breaks import reconciling_items
+from tests.banks import Entry, camt
 from tests.forgery import find
 from tests.stories import row
 from tests.unit.books.trading import bank, credit, listing, owed, wait
@@ -338,11 +339,11 @@ def test_a_credit_note_that_may_repeat_another_lowers_one_figure(routine):
     assert owed(books) == (1240, 1320)
 
 
-@pytest.mark.parametrize(("back", "left"), [(500, 2000), (200, 1700)])
-def test_what_is_left_on_account_can_be_sent_back(routine, back, left):
+@pytest.mark.parametrize(("back", "text", "left"), [(500, "Too much", 2000), (200, "ab1002", 1700)])
+def test_what_is_left_on_account_can_be_sent_back(routine, back, text, left):
     books = routine()
     bank(books, 1900, "ab1002")
-    bank(books, -back, "Overpayment")
+    bank(books, -back, text)
     books.send([row("ab1003", 2000)])
     assert (owed(books), books.differences()) == ((left, left), [])
 
@@ -389,3 +390,36 @@ def test_rules_that_undo_each_other_fail_the_request_and_do_not_hang(routine, mo
     monkeypatch.setattr(reconciling_items, "review", lambda uow, pair, _: uow.touch("ab1001", pair))
     with pytest.raises(AssertionError, match="undoing each other"):
         books.change("ab1001", "dispute")
+
+
+def test_two_transfers_that_were_taken_for_one_part_when_one_source_reports_both(routine):
+    books = routine()
+    books.pay("A", "B", 300, "T1", "ab1002", by="B")
+    books.pay("A", "B", 300, "T2", "ab1002")
+    assert owed(books) == (1100, 1100)
+    for name in "T1", "T2", "T1":
+        books.pay("A", "B", 300, name, "ab1002")
+        assert owed(books) == (800, 800)
+
+
+def test_a_declined_claim_is_made_again_once_by_the_payers_statement(routine):
+    books = routine()
+    books.pay("A", "B", 300, "T1", "ab1002", by="A")
+    line = camt("A", Entry(-300, "B", "ab1002", reference="N"))
+    for expected in (1100, 1400), (1400, 1400):
+        books.answer(*books.uow.invoice("ab1002").correspondence.claims, False, "B")
+        books.hear("A", line, "A")
+        assert owed(books) == expected
+    bank(books, 300, "ab1002", "B")
+    assert owed(books) == (1100, 1100)
+
+
+def test_our_files_transfer_takes_the_place_of_entries_that_split_it_otherwise(routine):
+    books = routine()
+    credit(books, 100)
+    assert books.filed(include_invoices=True) == 1300
+    books.pay("A", "B", 400, "T1", "ab1001", by="B")
+    books.pay("A", "B", 900, "T2", "ab1002", by="B")
+    books.send([row("ab1003", 700)])
+    books.hear("B", camt("B", Entry(1300, "A", e2e=books.ids[0])), "B")
+    assert (owed(books), books.differences()) == ((700, 700), [])

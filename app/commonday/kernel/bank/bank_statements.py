@@ -12,7 +12,7 @@ from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank import file_lines, unidentified_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Counterparties, Suggestion
-from commonday.kernel.cash import payments, returns, statement_entries
+from commonday.kernel.cash import elsewhere, payments, returns, statement_entries
 from commonday.kernel.cash.statement_entries import Candidates
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -229,6 +229,13 @@ def _shows_less_than_claimed(known: Transfer, seen: ev.PaymentSeen) -> bool:
     return arrived and claimed and seen.amount_cents < known.amount
 
 
+def _shows_what_was_declined(uow: UnitOfWork, known: Transfer) -> bool:
+    """Its payee declined a clerk's word, and has yet to answer a bank's."""
+    if not known.reports or known.confirmed or known.reversed or known.bank_entries:
+        return False
+    return not (payments.unapplied(uow, known) or elsewhere.parts_of(uow, known) or known.dismissed)
+
+
 def _follow(
     uow: UnitOfWork,
     entry: int,
@@ -266,6 +273,16 @@ def _follow(
     if known and news and _shows_less_than_claimed(known, seen):
         payments.reverse(uow, payments.of_transfer(uow, key), seen.by, "less arrived")
         report = replace(report, amount_cents=seen.amount_cents, anew=True)
+    elif (
+        known
+        and seen.by == seen.payer
+        and not seen.returned
+        and _shows_what_was_declined(uow, known)
+    ):
+        payments.reverse(uow, payments.of_transfer(uow, key), seen.by, "claimed again")
+        report = replace(
+            report, references=report.references or known.leading.references, anew=True
+        )
     if news:
         uow.post(replace(seen, identity=key.reference))
     # A return whose transfer the ledger lacks stands for both, so that a late debit pays nothing.

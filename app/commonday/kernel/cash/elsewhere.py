@@ -119,6 +119,11 @@ def _have_cash(uow: UnitOfWork, debts: Sequence[DebtAccount]) -> bool:
     return False
 
 
+def parts_of(uow: UnitOfWork, transfer: Transfer) -> list[Part]:
+    every = (part for debt in uow.debts_of(transfer) for part in _parts(debt))
+    return [part for part in every if part.identity == transfer.identity.reference]
+
+
 def in_parts(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) -> list[Part]:
     """Other sources' transfers that it is the sum of, or the part of one that it is."""
     debts = [match.account for match in matches] or _with_clerks_cash(uow, transfer)

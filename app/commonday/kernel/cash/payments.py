@@ -55,6 +55,11 @@ def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
         seen := statement_entries.seen_before(uow, new)
     ):
         known, new = seen, replace(new, identity=seen.identity.reference)
+    for was in () if new.identity else known.reports:
+        # It was taken for this one, but one source's two references are two transfers.
+        merged = was.identity == new.bank_reference != was.bank_reference
+        if merged and was.by == new.by and not (was.from_statement or known.reversed):
+            record(uow, replace(was, identity=None))
     if _corrects(uow, known, new):
         return record(uow, replace(new, anew=True))
     return record(uow, new if new.identity else filed_under(uow, new))
@@ -160,8 +165,7 @@ def place(uow: UnitOfWork, key: Identity) -> int:
         if parts and (
             (transfer.confirmed and transfer.bank_entries) or all(p.claim for p in parts)
         ):
-            _supersede(uow, transfer, parts)
-            matches, complete = [Match(part.debt, most=part.cents) for part in parts], True
+            matches, complete = _supersede(uow, transfer, parts)
         elif reason := elsewhere.settled(uow, transfer, matches, parts):
             dispose(uow, key, Disposal.NOT_OURS, cents, None, reason)
             return 0
@@ -185,16 +189,27 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     return apply(uow, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
 
 
-def _supersede(uow: UnitOfWork, transfer: Transfer, parts: list[elsewhere.Part]) -> None:
+def _supersede(
+    uow: UnitOfWork, transfer: Transfer, parts: list[elsewhere.Part]
+) -> tuple[list[Match], bool]:
+    """Returns the debts that the transfer now goes to, as `named` does."""
+    keys = {transfer.identity._replace(reference=part.identity or ""): None for part in parts}
+    why = f"the same money as {transfer.identity.reference}"
+    others = [uow.transfer(key) for key in keys if len(keys) > 1]  # those go whole
+    parts = [part for other in others for part in elsewhere.parts_of(uow, other)] or parts
+    for other in others:
+        if cents := unapplied(uow, other):
+            dispose(uow, other.identity, Disposal.NOT_OURS, cents, None, why)
     for part in parts:
         debt, name = uow.current(part.debt), part.identity or ""
         if part.claim:
-            cash_application.withdraw_claim(uow, debt, part.claim, transfer.speaker, paid=True)
+            cash_application.withdraw_claim(uow, debt, part.claim, transfer.speaker)
         else:
             was = debt.allocations.at(part.allocation)
-            reversals.take_back(uow, debt, was, part.cents, None, superseded=True, paid=True)
-            why = f"the same money as {transfer.identity.reference}"
+            reversals.take_back(uow, debt, was, part.cents, None, superseded=True)
             dispose(uow, Identity(*debt.pair, name), Disposal.NOT_OURS, part.cents, None, why)
+    own = named(uow, transfer)
+    return own if own[0] else ([Match(part.debt, most=part.cents) for part in parts], True)
 
 
 def named(uow: UnitOfWork, transfer: Transfer) -> tuple[list[Match], bool]:

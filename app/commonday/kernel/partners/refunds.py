@@ -28,14 +28,12 @@ def take(uow: UnitOfWork, pair: Pair) -> None:
     owes = any(invoice_matching.outstanding(uow, each) for each in uow.invoices_between(pair))
     credit, seen = _Credit(uow, pair[::-1]), set()
     for transfer in waiting:
-        if not (
-            credit.is_named_by(transfer)
-            or (not owes and payments.names_nothing_else(uow, transfer))
-        ):
+        named = credit.is_named_by(transfer)
+        if not named and (owes or not payments.names_nothing_else(uow, transfer)):
             continue
         if transfer.amount in seen:  # it knows one credit of each amount
             credit = _Credit(uow, credit.pair)
-        if credit.owe_back(transfer.amount):
+        if credit.owe_back(transfer.amount, in_part=named):
             refund = uow.events[-1]
             assert isinstance(refund, InvoiceRecorded)
             match = Match(uow.invoices[refund.uid])
@@ -96,15 +94,15 @@ class _Credit:
         placed = sum(each.cents for _, each in self._placed(transfer))
         return (payments.unapplied(self.uow, transfer) + placed) * transfer.confirmed
 
-    def owe_back(self, cents: int) -> bool:
+    def owe_back(self, cents: int, in_part: bool) -> bool:
+        """Any amount would fit a part, so that is only for a transfer that names the credit."""
         uow, (debtor, creditor) = self.uow, self.pair
         known = map(uow.transfer, filter(None, [self.cash.get(cents)]))
         whole = (
             t for t in chain(known, uow.transfers_of(self.pair, cents)) if self._spare(t) == cents
         )
-        enough = (
-            t for t in map(uow.transfer, self.on_account) if payments.unapplied(uow, t) >= cents
-        )
+        left = ((t, payments.unapplied(uow, t)) for t in map(uow.transfer, self.on_account))
+        enough = (t for t, has in left if has == cents or (in_part and has > cents))
         if debt := self.excess.get(cents):
             reversals.refund(uow, uow.current(debt), creditor)
         elif stated := self.waiting.get(cents):
