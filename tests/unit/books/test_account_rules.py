@@ -146,8 +146,10 @@ def test_a_firms_word_in_its_own_favour_moves_one_figure(routine):
     assert owed(books) == (700, 1000)
 
 
-def test_a_payees_list_shows_that_an_instruction_was_paid(routine):
+@pytest.mark.parametrize("by_file", [False, True])
+def test_a_payees_list_shows_that_an_instruction_was_paid(routine, by_file):
     books = routine(("ab", 100, 5), ("bc", 100, 5))
+    assert not by_file or books.filed() == 100
     books.run()
     books.lists("C")
     assert (books.uow.instruction("1-1").unpaid, books.filed()) == (0, 0)

@@ -255,7 +255,9 @@ class Comparison:
         return sum(outstanding(self.uow, each) for each in owed if each.origin is Origin.REFUND)
 
     def _on_its_way(self, order: InstructionAccount, pending: int) -> list[int]:
-        sent = min(pending, order.claimed + order.in_transit + order.provisional)
+        """A payer's books may have what it has sent. A payee's show that it has arrived."""
+        sent = (order.claimed + order.in_transit) * (self.report.by == order.payer)
+        sent = min(pending, sent + order.provisional)
         return [-sent] if sent and self.report.by in order.pair else []
 
     def _on_account(self, pair: Pair) -> int:
