@@ -172,7 +172,7 @@ def _pay_invoice(
     same = _entered_by_hand(invoice, cents, evidence)
     new = cents - total(same) if same else cents
     if by != invoice.debtor:
-        _make_room(uow, invoice.uid, new, by)
+        _make_room(uow, invoice.uid, new, by, evidence.reference)
     elif evidence.date and (earlier := _claim_without_identity(invoice, cents)):
         withdraw_claim(uow, invoice, earlier, by)
     invoice = uow.invoices[invoice.uid]
@@ -201,10 +201,11 @@ def movable(invoice: InvoiceAccount) -> list[Allocation]:
     return [*allocations.implied, *unnamed, *allocations.in_force(Means.WRITE_OFF)]
 
 
-def _make_room(uow: UnitOfWork, uid: str, cents: int, by: Actor) -> None:
+def _make_room(uow: UnitOfWork, uid: str, cents: int, by: Actor, own: str | None = None) -> None:
+    """A transfer's `own` other part would only come back."""
     if cents <= uow.invoices[uid].residual:
         return
-    for each in movable(uow.invoices[uid]):
+    for each in (each for each in movable(uow.invoices[uid]) if not own or each.identity != own):
         if (part := min(each.cents, cents - uow.invoices[uid].residual)) > 0:
             give_way(uow, uid, each, part, by)
     for order in uow.redirects(uow.invoices[uid]):

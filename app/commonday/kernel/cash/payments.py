@@ -51,9 +51,8 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
 def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
     known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
     unknown = uow.has_reports and not (known.reports or known.invoices or known.instructions)
-    if (unknown or _corrects(uow, known, new)) and (
-        seen := statement_entries.seen_before(uow, new)
-    ):
+    mistyped = known.reports and known.amount != new.amount_cents and _corrects(uow, known, new)
+    if (unknown or mistyped) and (seen := statement_entries.seen_before(uow, new)):
         known, new = seen, replace(new, identity=seen.identity.reference)
     for was in () if new.identity else known.reports:
         # It was taken for this one, but one source's two references are two transfers.
@@ -174,7 +173,8 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     if entered := elsewhere.entered_by_hand(uow, transfer, matches, cents):
         matches, complete = entered, True
     elif not matches and (found := invoice_matching.of_amount(uow, key[:2], cents)):
-        first_look = transfer.id > uow.news[key[:2]].since
+        new = found[0].account.seq * isinstance(found[0].account, InvoiceAccount)
+        first_look = max(transfer.id, new) > uow.news[key[:2]].since
         telling = first_look or invoice_matching.still_telling(found, cents, transfer.id)
         if telling and names_nothing_else(uow, transfer) and not _came_before(transfer, found):
             matches, complete = found, True

@@ -276,8 +276,7 @@ def seen_before(uow: UnitOfWork, report: ev.PaymentRecorded) -> Transfer | None:
     alike = uow.once(("reported", report.by), lambda: Lookalikes(uow, _looks, is_out, by_name=True))
     debts = _debts(uow, pair, report.references, "", cents)
     for known in map(uow.transfer, alike.of(pair, cents, (report.bank_reference, *debts), "")):
-        corrected = known.identity.reference == report.bank_reference
-        if not known.reports or known.amount != cents or corrected:
+        if not known.reports or known.amount != cents:
             continue
         own = _references_of(uow, known, report.by)
         if own and report.bank_reference not in own:  # one source's two references are two
