@@ -12,7 +12,7 @@ from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank import file_lines, unidentified_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Counterparties, Suggestion
-from commonday.kernel.cash import elsewhere, payments, returns, statement_entries
+from commonday.kernel.cash import elsewhere, payment_reversals, payments, returns, statement_entries
 from commonday.kernel.cash.statement_entries import Candidates
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -271,7 +271,9 @@ def _follow(
     key = Identity(*pair, report.identity or name)
     news = not known or statement_entries.is_news(known, seen)
     if known and news and _shows_less_than_claimed(known, seen):
-        payments.reverse(uow, payments.of_transfer(uow, key), seen.by, "less arrived")
+        payment_reversals.reverse(
+            uow, payment_reversals.of_transfer(uow, key), seen.by, "less arrived"
+        )
         report = replace(report, amount_cents=seen.amount_cents, anew=True)
     elif (
         known
@@ -279,7 +281,9 @@ def _follow(
         and not seen.returned
         and _shows_what_was_declined(uow, known)
     ):
-        payments.reverse(uow, payments.of_transfer(uow, key), seen.by, "claimed again")
+        payment_reversals.reverse(
+            uow, payment_reversals.of_transfer(uow, key), seen.by, "claimed again"
+        )
         report = replace(
             report, references=report.references or known.leading.references, anew=True
         )

@@ -1,6 +1,6 @@
 """Take back a batch that should not have been sent."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import StrEnum
 
 from msgspec import Struct
@@ -10,9 +10,9 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.events import Actor, Basis, InvoiceAction, Origin
 from commonday.kernel.invoice import Details, Invoice
-from commonday.kernel.invoicing import batch_rows, copies, credit_notes
+from commonday.kernel.invoicing import batch_rows, copies, withdrawn_credit
 from commonday.kernel.ledger import invoice_commands, open_breaks
-from commonday.kernel.ledger.allocations import Allocation, Means, moved
+from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -78,8 +78,8 @@ def withdraw(
     outdated = not lists and any(isinstance(event, ev.ListReceived) for event in said)
     changes = [event for event in said if isinstance(event, ev.InvoiceChanged)]
     changes = [change for change in changes if uow.invoices[change.uid].seq not in events]
-    notes = _waited_before(uow, said, events)
-    credits_reversed = _take_back_notes(uow, said, events, notes, by)
+    notes = withdrawn_credit.waited_before(uow, said, events)
+    credits_reversed = withdrawn_credit.take_back(uow, said, events, notes, by)
     corrected = {event.replaces for event in said if isinstance(event, ev.InvoiceRecorded)}
     undone = [
         change
@@ -100,11 +100,15 @@ def withdraw(
             reversed_ += 0 if outdated else _unsay(uow, invoice, events, by)
             _restore_copies(uow, uow.invoices[invoice.uid], events)
         elif why := _in_use(
-            invoice, events, by, sent_again, placed := _placed_by_rule(invoice, notes)
+            invoice,
+            events,
+            by,
+            sent_again,
+            placed := withdrawn_credit.placed_by_rule(invoice, notes),
         ):
             kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
         else:
-            _release(uow, invoice.uid, placed, notes)
+            withdrawn_credit.release(uow, invoice.uid, placed, notes)
             _unsay(uow, uow.invoices[invoice.uid], events, by)
             now = uow.invoices[invoice.uid]
             waits = now.confirmation is ConfirmationStatus.AWAITING
@@ -200,90 +204,13 @@ def _restore_copies(uow: UnitOfWork, invoice: InvoiceAccount, events: range) -> 
         copies.keep(uow, invoice.uid, was, invoice.firm_in(role))
 
 
-def _is_plain_credit(change: ev.InvoiceChanged) -> bool:
-    """A credit note that the invoice had room for, and that took the place of nothing."""
-    named = change.reference and not (change.origin is Origin.CORRECTION or change.inferred)
-    whole = moved(change) == change.amount_cents
-    return change.action is InvoiceAction.CREDIT_NOTE and bool(named) and whole
-
-
-def _take_back_notes(
-    uow: UnitOfWork,
-    said: Sequence[ev.Event],
-    events: range,
-    before: Collection[str | None],
-    by: Actor,
-) -> int:
-    """The credit notes that it brought, wherever they have been put since."""
-    parts = {
-        (event.uid, seq)
-        for seq, event in zip(events, said, strict=True)
-        if isinstance(event, ev.InvoiceChanged) and _is_plain_credit(event)
-        if event.reference not in before and event.origin is not Origin.NETTING
-    }
-    for stated in (e for e in said if isinstance(e, ev.BreakStated) and e.id in events):
-        if stated.difference.credit and (waiting := uow.still_open(stated)):
-            open_breaks.close(uow, waiting)
-        elif stated.difference.credit:
-            found = credit_notes.parts_of(uow, stated.difference)
-            parts |= {(uid, each.seq) for uid, each in found if not each.excess}
-    count = 0
-    for uid, seq in sorted(parts):
-        invoice = uow.invoices[uid]
-        each = invoice.allocations.at(seq)
-        if each.cents and not invoice.void and (by != invoice.creditor or each.said_by == {by}):
-            reversals.take_back(
-                uow, invoice, each, each.cents, None if by == invoice.debtor else by
-            )
-            count += 1
-    return count
-
-
-def _waited_before(
-    uow: UnitOfWork, said: Sequence[ev.Event], events: range
-) -> dict[str | None, ev.Difference]:
-    """By number, the earlier notes that found their invoice in this batch."""
-    ended = (
-        uow.repository.event(e.id)
-        for e in said
-        if isinstance(e, ev.BreakClosed)
-        if e.id < events.start
-    )
-    found = (each.difference for each in ended if isinstance(each, ev.BreakStated))
-    return {about.subject: about for about in found if about.credit}
-
-
-def _release(
-    uow: UnitOfWork, uid: str, placed: list[Allocation], notes: Mapping[str | None, ev.Difference]
-) -> None:
-    """Money and credit that only a rule had put to a withdrawn invoice is its debtor's again."""
-    debtor, creditor = uow.invoices[uid].pair
-    for each in placed:
-        if each.means is Means.PAYMENT:
-            cash_application.give_way(uow, uid, each, each.cents, None)
-        elif each.origin is Origin.NETTING:
-            reversals.take_back(uow, uow.invoices[uid], each, each.cents, None)
-            reversals.owe(uow, creditor, debtor, each.cents, None)
-        elif uow.invoices[uid].allocations.at(each.seq).cents:
-            for other, part in credit_notes.parts_of(uow, notes[each.identity]):
-                reversals.take_back(uow, uow.invoices[other], part, part.cents, None)
-            credit_notes.put_back(uow, notes[each.identity])
-
-
-def _placed_by_rule(invoice: InvoiceAccount, notes: Collection[str | None]) -> list[Allocation]:
-    credits = [each for each in invoice.allocations.in_force(Means.CREDIT_NOTE) if not each.excess]
-    return [each for each in cash_application.movable(invoice) if each.unnamed] + [
-        each for each in credits if each.origin is Origin.NETTING or each.identity in notes
-    ]
-
-
 def _still_stands(invoice: InvoiceAccount, change: ev.InvoiceChanged) -> Why | None:
     """What a person must undo. A later list may have raised the same dispute, and left no trace."""
     if change.action is InvoiceAction.DISPUTE:
         return Why.DISPUTED if party_role(change.by, change.debtor) in invoice.disputed_by else None
     if change.action is InvoiceAction.REJECT:
         return Why.REJECTED
-    credited = change.action is InvoiceAction.CREDIT_NOTE and not _is_plain_credit(change)
+    credited = change.action is InvoiceAction.CREDIT_NOTE and not withdrawn_credit.is_plain(change)
     return Why.PAID_OR_CREDITED if credited or change.inferred is Basis.CANCELLED else None
 
 
