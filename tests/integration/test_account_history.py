@@ -105,3 +105,10 @@ def test_a_few_rows_with_a_minus_are_held_as_credit(ledger, rows, least):
     lines = [f"GS-{n},A,B,-2.00,2025-01-01,2025-01-01,," for n in range(rows)]
     ledger.firm("B").send("\n".join([HEADER, *lines]).encode())
     assert owed(ledger) == (least, 1000)
+
+
+def test_a_partner_with_an_at_sign_is_read_the_same_way_when_its_file_comes_again(ledger):
+    a, row = ledger.firm("A"), f"{HEADER}\n7,A,Bikes@Work,10.00,2025-01-01,2025-01-31,Invoice,"
+    assert a.send(row.encode())["accepted"] == 1
+    ledger.send([invoice("other", "C", "Bikes@Work", 5)])
+    assert a.send(row.encode())["accepted"] == 0

@@ -1,10 +1,14 @@
 """Ordinary sequences, by the rule of a partner account that decides them. A owes B."""
 
+from functools import partial
+from random import Random
+
 import pytest
 
 from commonday.kernel.breaks import reconciling_items
 from tests.banks import Entry, camt
 from tests.forgery import find
+from tests.share import share
 from tests.stories import row
 from tests.unit.books.trading import bank, credit, listing, owed, wait
 
@@ -341,7 +345,10 @@ def test_a_credit_note_that_may_repeat_another_lowers_one_figure(routine):
     assert owed(books) == (1240, 1320)
 
 
-@pytest.mark.parametrize(("back", "text", "left"), [(500, "Too much", 2000), (200, "ab1002", 1700)])
+@pytest.mark.parametrize(
+    ("back", "text", "left"),
+    [(500, "Too much", 2000), (200, "ab1002", 1700), (200, "Refund", 1700)],
+)
 def test_what_is_left_on_account_can_be_sent_back(routine, back, text, left):
     books = routine()
     bank(books, 1900, "ab1002")
@@ -425,3 +432,22 @@ def test_our_files_transfer_takes_the_place_of_entries_that_split_it_otherwise(r
     books.send([row("ab1003", 700)])
     books.hear("B", camt("B", Entry(1300, "A", e2e=books.ids[0])), "B")
     assert (owed(books), books.differences()) == ((700, 700), [])
+
+
+@pytest.mark.parametrize("first", [0, pytest.param(200, marks=pytest.mark.full)])
+def test_four_sources_report_a_transfer_whole_or_in_pieces_in_any_order(ledger, first):
+    for seed in range(first, first + share(40, 200)):
+        rng, left = Random(seed), {"ab1001": 1000, "ab1002": 1730, "ab1003": 2410}
+        books = ledger(*left.items(), **rng.choice([{}, ROUTINE]))
+        paid = {u: rng.choice([left[u], rng.randint(1, left[u])]) for u in rng.sample([*left], 2)}
+        whole, text = sum(paid.values()), rng.choice([" ".join(paid), next(iter(paid)), "Thanks"])
+        reports = [partial(bank, books, whole, text, firm) for firm in "AB"]
+        for firm in "AB":
+            entries = rng.choice([{}, {tuple(paid): whole}, {(u,): c for u, c in paid.items()}])
+            reports += [
+                partial(books.pay, "A", "B", cents, f"{firm}{names}", *names, by=firm)
+                for names, cents in entries.items()
+            ]
+        for report in rng.sample(reports, len(reports)):
+            report()
+        assert owed(books) == (sum(left.values()) - whole,) * 2, seed

@@ -28,6 +28,7 @@ _INVOICE = frozenset(
 )
 _LABELS = _INVOICE | {"no", "nr", "re", "ref", "instruction"}
 _PARTNER = re.compile("^(kd|kunde|cust|client|konto|acc|debitor|lieferant|vendor|supplier)")
+_REFUND = re.compile("refund|erstattung|r(ü|ue?)ckzahlung|rembours|reembols|rimborso|zwrot")
 _LONGEST = 3
 """Words that one number may be written in, as in RE 2025 17."""
 _Phrase = tuple[str, bool, list[DebtAccount]]
@@ -56,6 +57,10 @@ def is_distinctive(word: str) -> bool:
     if _DATE_OR_AMOUNT.fullmatch(word) or _DATE_IN_DIGITS.fullmatch(letters):
         return False
     return any(map(str.isdigit, letters)) and len(letters) >= (7 if letters.isdigit() else 5)
+
+
+def is_a_refund(text: str) -> bool:
+    return bool(_REFUND.search(text.casefold()))
 
 
 def names_an_invoice(text: str) -> bool:

@@ -12,7 +12,7 @@ from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank import file_lines, unidentified_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Counterparties, Suggestion
-from commonday.kernel.cash import elsewhere, payment_reversals, payments, returns, statement_entries
+from commonday.kernel.cash import payment_reversals, payments, returns, statement_entries, sums
 from commonday.kernel.cash.statement_entries import Candidates
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -173,6 +173,7 @@ def _load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
         )
     ]
     invoice_matching.load(uow, reports)
+    sums.load(uow, (pair for _, pair in lines))
 
 
 def _statement_entry(
@@ -233,7 +234,7 @@ def _shows_what_was_declined(uow: UnitOfWork, known: Transfer) -> bool:
     """Its payee declined a clerk's word, and has yet to answer a bank's."""
     if not known.reports or known.confirmed or known.reversed or known.bank_entries:
         return False
-    return not (payments.unapplied(uow, known) or elsewhere.parts_of(uow, known) or known.dismissed)
+    return not (payments.unapplied(uow, known) or sums.parts_of(uow, known) or known.dismissed)
 
 
 def _follow(

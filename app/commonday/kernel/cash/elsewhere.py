@@ -2,48 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import islice
-
-from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, remittance
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND
 from commonday.kernel.accounts.invoice_matching import Match
-from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.allocations import Means
-from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.transfer import Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
-_MOST_PARTS = 50
 
-
-class Part(Struct, frozen=True):
-    """What one debt has of another transfer."""
-
-    debt: DebtAccount
-    identity: str | None
-    cents: int
-    claim: int = 0
-    allocation: int = 0
-
-
-def sources(transfer: Transfer) -> set[object]:
-    """Each firm's bank is one, and so is each firm's clerk."""
-    by_hand = {report.by for report in transfer.reports if not report.from_statement}
-    return {("clerk", by) for by in by_hand} | {seen.side for seen in transfer.bank_entries}
-
-
-def settled(
-    uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match], parts: Sequence[Part]
-) -> str | None:
+def settled(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) -> str | None:
     """Why it pays nothing here, if it doesn't."""
-    if parts and (
-        names := list(dict.fromkeys(part.identity or "" for part in parts if not part.claim))
-    ):
-        return f"the same money as {', '.join(names[:5])}"
     if not matches and _is_collected(uow, transfer):
         return "it pays an invoice that the seller collects"
     return "it is inside the opening balance" if _is_inside(uow, transfer, matches) else None
@@ -105,71 +78,6 @@ def _opening(uow: UnitOfWork, pair: tuple[str, str]) -> int:
     return max((day_of(e.opening) for e in uow.recorded(first).values() if e.opening), default=0)
 
 
-def _parts(debt: DebtAccount) -> Iterator[Part]:
-    for each in debt.allocations.in_force(Means.PAYMENT):
-        yield Part(debt, each.identity, each.cents, allocation=each.seq)
-    for request, said in debt.correspondence.claims.items():
-        yield Part(debt, said.reference, said.amount_cents, request)
-
-
-def _have_cash(uow: UnitOfWork, debts: Sequence[DebtAccount]) -> bool:
-    for debt in debts:
-        if (said := uow.current(debt).correspondence).allocations.each or said.requests:
-            return True
-    return False
-
-
-def parts_of(uow: UnitOfWork, transfer: Transfer) -> list[Part]:
-    every = (part for debt in uow.debts_of(transfer) for part in _parts(debt))
-    return [part for part in every if part.identity == transfer.identity.reference]
-
-
-def in_parts(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) -> list[Part]:
-    """Other sources' transfers that it is the sum of, or the part of one that it is."""
-    debts = [match.account for match in matches] or _with_clerks_cash(uow, transfer)
-    if not debts or (matches and not _have_cash(uow, debts)):
-        return []
-    day, own, pair = day_of(transfer.value_date), sources(transfer), transfer.identity[:2]
-    found, amounts = [], dict[str, int]()
-    if not matches and debts and remittance.strange_numbers(uow, pair, transfer.text):
-        return []
-    for part in (part for debt in debts for part in _parts(uow.current(debt))):
-        if not part.identity or part.identity == transfer.identity.reference:
-            continue
-        other = uow.transfer(Identity(*pair, part.identity))
-        near = other.reports and abs(day_of(other.value_date) - day) <= DAYS_APART
-        both_banks = other.bank_entries and transfer.bank_entries
-        if near and own.isdisjoint(sources(other)) and not both_banks:
-            if part.cents == transfer.amount < other.amount:
-                if matches:
-                    return [part]
-            else:
-                found.append(part)
-                amounts[part.identity] = other.amount
-    return found if len(amounts) > 1 and sum(amounts.values()) == transfer.amount else []
-
-
-def _with_clerks_cash(uow: UnitOfWork, transfer: Transfer) -> list[DebtAccount]:
-    """For a bank's lump sum, the debts whose payments were entered by hand about then."""
-
-    def by_day() -> dict[Day, dict[tuple[bool, str], DebtAccount]]:
-        found: defaultdict[Day, dict[tuple[bool, str], DebtAccount]] = defaultdict(dict)
-        parts = [part for debt in uow.between(pair) for part in _parts(debt)]
-        uow.load_paying(pair)
-        for part in parts:
-            other = uow.transfer(Identity(*pair, part.identity)) if part.identity else None
-            if other and other.reports and not other.bank_entries:
-                found[day_of(other.value_date)][debt_key(part.debt)] = part.debt
-        return found
-
-    pair, day = transfer.identity[:2], day_of(transfer.value_date)
-    if not (transfer.bank_entries and (days := uow.once(("clerks' cash", pair), by_day))):
-        return []
-    near = (days.get(each, {}) for each in range(day - DAYS_APART, day + DAYS_APART + 1))
-    found = {key: debt for each in near for key, debt in islice(each.items(), _MOST_PARTS)}
-    return list(found.values())
-
-
 def entered_by_hand(
     uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match], cents: int
 ) -> list[Match]:
@@ -188,6 +96,10 @@ def entered_by_hand(
         if matches or -DAYS_APART <= day_of(each.day) - day_of(date) <= DAYS_BEHIND
     ]
     return next((group for group in _groups(found) if sum(m.most or 0 for m in group) == cents), [])
+
+
+def _have_cash(uow: UnitOfWork, debts: Sequence[DebtAccount]) -> bool:
+    return any(uow.current(debt).allocations.each for debt in debts)
 
 
 def _has_nameless(debt: DebtAccount) -> bool:

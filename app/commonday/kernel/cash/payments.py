@@ -9,7 +9,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, invoice_matching, remittance, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.accounts.invoice_matching import Match
-from commonday.kernel.cash import elsewhere, statement_entries
+from commonday.kernel.cash import elsewhere, statement_entries, sums
 from commonday.kernel.events import Actor, Disposal
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import withholding
@@ -42,6 +42,8 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
     uow.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
     uow.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
     invoice_matching.load(uow, reports)
+    pairs = [(new.payer, new.payee) for new in reports]
+    sums.load(uow, pairs, whole=uow.has_statements or len(reports) <= sums.MOST_PIECES)
     return [_report(uow, new) for new in reports]
 
 
@@ -83,6 +85,9 @@ def record(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
     uow.touched.pairs[key.payer, key.payee] = None
     if place(uow, key):
         uow.touch_transfer(key)
+    # With one more source, it may be a piece of a sum.
+    if known.reports and not said and (same := sums.find(uow, uow.transfer(key), ())):
+        _set_aside(uow, same)
     return Reported(key, counted and not new.anew)
 
 
@@ -156,13 +161,14 @@ def place(uow: UnitOfWork, key: Identity) -> int:
         return cents
     matches, complete = named(uow, transfer)
     if cents == transfer.amount:
-        parts = elsewhere.in_parts(uow, transfer, matches)
-        # A bank's line is the one that may come back, so it takes a clerk's entries' place.
-        if parts and (
-            (transfer.confirmed and transfer.bank_entries) or all(p.claim for p in parts)
-        ):
-            matches, complete = _supersede(uow, transfer, parts)
-        elif reason := elsewhere.settled(uow, transfer, matches, parts):
+        if same := sums.find(uow, transfer, matches):
+            freed = _set_aside(uow, same)
+            if transfer in same.lost:
+                return 0
+            matches, complete = named(uow, transfer)
+            if not matches and len(same.kept) == 1:
+                matches, complete = freed, sum(match.most or 0 for match in freed) == cents
+        elif reason := elsewhere.settled(uow, transfer, matches):
             dispose(uow, key, Disposal.NOT_OURS, cents, None, reason)
             return 0
         if elsewhere.may_be_inside(uow, transfer, matches):
@@ -186,27 +192,23 @@ def place(uow: UnitOfWork, key: Identity) -> int:
     return apply(uow, transfer, fresh, cents, transfer.speaker, all_of_it=complete)
 
 
-def _supersede(
-    uow: UnitOfWork, transfer: Transfer, parts: list[elsewhere.Part]
-) -> tuple[list[Match], bool]:
-    """Returns the debts that the transfer now goes to, as `named` does."""
-    keys = {transfer.identity._replace(reference=part.identity or ""): None for part in parts}
-    why = f"the same money as {transfer.identity.reference}"
-    others = [uow.transfer(key) for key in keys if len(keys) > 1]  # those go whole
-    parts = [part for other in others for part in elsewhere.parts_of(uow, other)] or parts
-    for other in others:
-        if cents := unapplied(uow, other):
-            dispose(uow, other.identity, Disposal.NOT_OURS, cents, None, why)
-    for part in parts:
-        debt, name = uow.current(part.debt), part.identity or ""
-        if part.claim:
-            cash_application.withdraw_claim(uow, debt, part.claim, transfer.speaker)
-        else:
-            was = debt.allocations.at(part.allocation)
-            reversals.take_back(uow, debt, was, part.cents, None, superseded=True)
-            dispose(uow, Identity(*debt.pair, name), Disposal.NOT_OURS, part.cents, None, why)
-    own = named(uow, transfer)
-    return own if own[0] else ([Match(part.debt, most=part.cents) for part in parts], True)
+def _set_aside(uow: UnitOfWork, same: sums.Same) -> list[Match]:
+    """Returns what that takes off the debts."""
+    why = f"the same money as {', '.join(each.identity.reference for each in same.kept[:5])}"
+    freed = []
+    for lost in same.lost:
+        cents = 0 if same.part else unapplied(uow, lost)
+        for part in [same.part] if same.part else sums.parts_of(uow, lost):
+            debt, cents = uow.current(part.debt), cents + part.cents
+            if part.claim:
+                cash_application.withdraw_claim(uow, debt, part.claim, None)
+            else:
+                was = debt.allocations.at(part.allocation)
+                reversals.take_back(uow, debt, was, part.cents, None, superseded=True)
+            freed.append(Match(debt, most=part.cents))
+        if cents:
+            dispose(uow, lost.identity, Disposal.NOT_OURS, cents, None, why)
+    return freed
 
 
 def named(uow: UnitOfWork, transfer: Transfer) -> tuple[list[Match], bool]:

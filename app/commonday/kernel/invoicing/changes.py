@@ -8,7 +8,7 @@ from msgspec.structs import asdict, replace
 from commonday.kernel.accounts import cash_application
 from commonday.kernel.accounts.balances import DAYS_APART
 from commonday.kernel.accounts.cash_application import Evidence
-from commonday.kernel.cash import elsewhere, payments, statement_entries
+from commonday.kernel.cash import payments, statement_entries, sums
 from commonday.kernel.events import (
     Actor,
     Basis,
@@ -233,11 +233,7 @@ def _reported(
         if any(said.of == each.seq for said in again.values()):
             return _repeat(each.seq, Stage.DONE, each.cents)
         near = transfer.reports and abs(uow.today - day_of(transfer.value_date)) <= DAYS_APART
-        if (
-            near
-            and by not in each.acknowledged_by
-            and ("clerk", by) not in elsewhere.sources(transfer)
-        ):
+        if near and by not in each.acknowledged_by and ("clerk", by) not in sums.sources(transfer):
             uow.post(
                 replace(_acknowledgement(uow, account, each.seq, by), reference=change.reference)
             )

@@ -28,7 +28,7 @@ def take(uow: UnitOfWork, pair: Pair) -> None:
     owes = any(invoice_matching.outstanding(uow, each) for each in uow.invoices_between(pair))
     credit, seen = _Credit(uow, pair[::-1]), set()
     for transfer in waiting:
-        named = credit.is_named_by(transfer)
+        named = credit.is_named_by(transfer) or remittance.is_a_refund(transfer.text)
         if not named and (owes or not payments.names_nothing_else(uow, transfer)):
             continue
         if transfer.amount in seen:  # it knows one credit of each amount
@@ -95,7 +95,7 @@ class _Credit:
         return (payments.unapplied(self.uow, transfer) + placed) * transfer.confirmed
 
     def owe_back(self, cents: int, in_part: bool) -> bool:
-        """Any amount would fit a part, so that is only for a transfer that names the credit."""
+        """Any amount would fit a part, so that is only for a transfer that says what it is."""
         uow, (debtor, creditor) = self.uow, self.pair
         known = map(uow.transfer, filter(None, [self.cash.get(cents)]))
         whole = (

@@ -40,8 +40,10 @@ class LedgerDirectory(Directory):
         books, others = [*self.former_ids(me), me], set(ids) - {me}
         codes = {account_codes.in_books(name, firm): name for firm in books for name in others}
         stated = records.CODES.load(*self._where, list(codes))
-        foreign = self._foreign(me, [name for name in others if "@" in name], books)
-        own = {name: account_codes.in_books(name, me)[:MAX_ID] for name in foreign}
+        own = {name: account_codes.in_books(name, me)[:MAX_ID] for name in others if "@" in name}
+        # Once an id has been read as its code, the same file must be read the same way again.
+        foreign, unused = self._foreign(me, list(own), books), self.unknown(list(own.values()))
+        own = {name: code for name, code in own.items() if name in foreign or code not in unused}
         return own | {codes[code]: code for code in stated}
 
     def _foreign(self, me: str, ids: list[str], books: list[str]) -> set[str]:
