@@ -122,3 +122,9 @@ def test_a_withdrawn_copy_gives_way_to_the_one_before(ledger, right, wrong, expe
     sent(ledger, None, 1000), sent(ledger, "A", *right, more="Payment block")
     withdraw(ledger, sent(ledger, "A", *wrong, more="Payment block"))
     assert filed(ledger) == expected
+
+
+def test_a_debtor_that_pays_its_own_higher_copy_has_overpaid(ledger):
+    sent(ledger, "A", 2190), sent(ledger, "B", 1290), pay(ledger, 2190)
+    sent(ledger, None, 2000, number=8)
+    assert (owed(ledger), filed(ledger)) == ((1100, 1100), 1100)

@@ -65,6 +65,9 @@ def _figures(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
     for was, how in uow.answers(invoice.uid):
         if was.kind is BreakKind.COPIES_DIFFER and was.copy == invoice.restated_at:
             return (low, low) if was.choices[how] == [invoice.creditor] else (high, high)
+    # Once the debtor has paid its own higher copy, the creditor's word leaves it overpaid.
+    if low == stated(invoice, PartyRole.CREDITOR) and invoice.allocations.applied >= high:
+        return low, low
     silent = low == stated(invoice, PartyRole.DEBTOR) and uow.cannot_answer([invoice.creditor])
     return low, low if silent or high - low <= uow.settings.tolerance_cents else high
 
