@@ -20,7 +20,7 @@ from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.breaks import resolutions
 from commonday.kernel.breaks.base import Decision
 from commonday.kernel.breaks.reconciliation import reconcile
-from commonday.kernel.cash import payment_reversals, payments
+from commonday.kernel.cash import payment_lookup, payment_reversals, payments
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
@@ -222,7 +222,7 @@ class MemoryLedger:
 
     def reverse(self, payment, by=None):
         self._done(
-            payment_reversals.reverse(self.uow, payment_reversals.find(self.uow, payment, by), by)
+            payment_reversals.reverse(self.uow, payment_lookup.find(self.uow, payment, by), by)
         )
 
     def block(self, firm, blocked=True):

@@ -2,6 +2,7 @@ import pytest
 
 from tests.stories import REDIRECT, Ledger
 from tests.unit.books.hearing import OWED
+from tests.unit.books.trading import ROUTINE, TWO
 
 
 @pytest.fixture
@@ -30,3 +31,8 @@ def filed():
     made.filed(include_invoices=True)
     yield made
     assert not made.replay()
+
+
+@pytest.fixture
+def routine(ledger):
+    return lambda *debts, **settings: ledger(*debts or TWO, **ROUTINE | settings)

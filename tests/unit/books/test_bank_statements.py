@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from commonday.kernel.cash import payment_reversals
+from commonday.kernel.cash import payment_lookup
 from commonday.kernel.refusals import RefusalError
 from tests.banks import WRITERS, Entry, camt, camt054, mt940, pain002
 from tests.forgery import find
@@ -246,7 +246,7 @@ def test_a_single_debit_that_happens_to_have_a_blocks_sum_is_not_that_block(file
 def test_a_payment_that_a_person_reversed_does_not_come_back_with_its_statement(books):
     statement = camt("B", Entry(30, "A", "1001"))
     [taken] = books.hear("B", statement)
-    books.reverse(payment_reversals.of_transfer(books.uow, taken.transfer).id)
+    books.reverse(payment_lookup.of_transfer(books.uow, taken.transfer).id)
     books.hear("B", statement, "B")
     assert left(books) == [100, 100, 70]
 

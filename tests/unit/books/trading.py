@@ -9,6 +9,8 @@ from commonday.kernel.partners import figures
 from tests.banks import Entry, camt
 from tests.stories import open_item
 
+ROUTINE = dict(allocation="oldest_first", timing_days=14)
+TWO = ("ab1001", 400), ("ab1002", 1000)
 _numbers = count(1)
 
 

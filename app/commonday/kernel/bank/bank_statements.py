@@ -12,7 +12,14 @@ from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank import file_lines, unidentified_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Counterparties, Suggestion
-from commonday.kernel.cash import payment_reversals, payments, returns, statement_entries, sums
+from commonday.kernel.cash import (
+    payment_lookup,
+    payment_reversals,
+    payments,
+    returns,
+    statement_entries,
+    sums,
+)
 from commonday.kernel.cash.statement_entries import Candidates
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -230,8 +237,14 @@ def _shows_less_than_claimed(known: Transfer, seen: ev.PaymentSeen) -> bool:
     return arrived and claimed and seen.amount_cents < known.amount
 
 
-def _shows_what_was_declined(uow: UnitOfWork, known: Transfer) -> bool:
+def _reverse(uow: UnitOfWork, key: Identity, seen: ev.PaymentSeen, reason: str) -> None:
+    payment_reversals.reverse(uow, payment_lookup.of_transfer(uow, key), seen.by, reason)
+
+
+def _shows_what_was_declined(uow: UnitOfWork, known: Transfer, seen: ev.PaymentSeen) -> bool:
     """Its payee declined a clerk's word, and has yet to answer a bank's."""
+    if seen.by != seen.payer or seen.returned:
+        return False
     if not known.reports or known.confirmed or known.reversed or known.bank_entries:
         return False
     return not (payments.unapplied(uow, known) or sums.parts_of(uow, known) or known.dismissed)
@@ -272,22 +285,12 @@ def _follow(
     key = Identity(*pair, report.identity or name)
     news = not known or statement_entries.is_news(known, seen)
     if known and news and _shows_less_than_claimed(known, seen):
-        payment_reversals.reverse(
-            uow, payment_reversals.of_transfer(uow, key), seen.by, "less arrived"
-        )
+        _reverse(uow, key, seen, "less arrived")
         report = replace(report, amount_cents=seen.amount_cents, anew=True)
-    elif (
-        known
-        and seen.by == seen.payer
-        and not seen.returned
-        and _shows_what_was_declined(uow, known)
-    ):
-        payment_reversals.reverse(
-            uow, payment_reversals.of_transfer(uow, key), seen.by, "claimed again"
-        )
-        report = replace(
-            report, references=report.references or known.leading.references, anew=True
-        )
+    elif known and _shows_what_was_declined(uow, known, seen):
+        _reverse(uow, key, seen, "claimed again")
+        names = report.references or known.leading.references
+        report = replace(report, references=names, anew=True)
     if news:
         uow.post(replace(seen, identity=key.reference))
     # A return whose transfer the ledger lacks stands for both, so that a late debit pays nothing.

@@ -67,7 +67,7 @@ def _is_inside(uow: UnitOfWork, transfer: Transfer, matches: Sequence[Match]) ->
         return False
     if day < uow.today - DAYS_APART:  # the first list's invoices may all be settled by now
         uow.load_closed(pair, day)
-    uow.load_between([pair])
+    uow.load_pair(pair)
     opening = uow.once(("opening", pair, uow.count(pair)), lambda: _opening(uow, pair))
     fits = opening - day < DAYS_BEHIND and invoice_matching.of_amount(uow, pair, transfer.amount)
     return day < opening and not fits
@@ -87,19 +87,14 @@ def entered_by_hand(
         ("entered by hand", pair),
         lambda: [debt for debt in uow.between(pair) if _has_nameless(debt)],
     )
-    if not _have_cash(uow, debts):
-        return []
     found = [
         (each.day, Match(debt, most=each.cents))
         for debt in map(uow.current, debts)
         for each in (cash_application.nameless(debt, date) if debt.allocations.each else ())
         if matches or -DAYS_APART <= day_of(each.day) - day_of(date) <= DAYS_BEHIND
     ]
-    return next((group for group in _groups(found) if sum(m.most or 0 for m in group) == cents), [])
-
-
-def _have_cash(uow: UnitOfWork, debts: Sequence[DebtAccount]) -> bool:
-    return any(uow.current(debt).allocations.each for debt in debts)
+    groups = _groups(found) if found else ()
+    return next((group for group in groups if sum(m.most or 0 for m in group) == cents), [])
 
 
 def _has_nameless(debt: DebtAccount) -> bool:

@@ -1,7 +1,7 @@
 """A statement shows that a transfer came back."""
 
 from commonday.kernel import events as ev
-from commonday.kernel.cash import payment_reversals, payments, statement_entries
+from commonday.kernel.cash import payment_lookup, payment_reversals, payments, statement_entries
 from commonday.kernel.events import Origin
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -11,7 +11,7 @@ _REASON = "returned by the bank"
 
 
 def take(uow: UnitOfWork, key: Identity, seen: ev.PaymentSeen, news: bool) -> None:
-    payment, back = payment_reversals.of_transfer(uow, key), payment_reversals.coming_back(uow, key)
+    payment, back = payment_lookup.of_transfer(uow, key), payment_reversals.coming_back(uow, key)
     # A person may have settled the money that came back, or have sent the payment anew.
     settled = back.reports and not (back.dismissed or payments.unapplied(uow, back) == back.amount)
     again = not news and uow.transfer(key).reports[0].anew

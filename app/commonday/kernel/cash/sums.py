@@ -109,7 +109,7 @@ def _completed(
     uow: UnitOfWork, pieces: list[Transfer], lump: Transfer, source: object
 ) -> list[Transfer]:
     """With the piece that is missing, if that was set aside as a part of the lump sum."""
-    if not ((missing := lump.amount - sum(each.amount for each in pieces)) > 0):
+    if (missing := lump.amount - sum(each.amount for each in pieces)) <= 0:
         return pieces
     parts = {part.cents for part in parts_of(uow, lump)}
     day, pair = day_of(lump.value_date), lump.identity[:2]

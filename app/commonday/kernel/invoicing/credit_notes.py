@@ -11,7 +11,7 @@ from commonday.kernel.accounts import cash_application, invoice_matching, revers
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Holds, Origin, Resolution
 from commonday.kernel.hold_reasons import Sender
-from commonday.kernel.invoice import CreditNote, day_of, iso
+from commonday.kernel.invoice import CreditNote, Day, day_of, iso
 from commonday.kernel.invoicing.named_invoices import (
     as_it_stands,
     invoice_named,
@@ -48,12 +48,17 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
         return Outcome.DUPLICATE
-    # What it holds is worked out again when the batch ends.
-    debts = uow.once(("debts", pair), lambda: open_breaks.Debts(uow, pair))
-    now = _difference(uow, note, sender, debts)
+    now = _for_now(uow, note, sender)
     open_breaks.Timing(uow, pair).state(now, was)
     uow.touched.pairs[pair] = None
     return Outcome.HELD
+
+
+def _for_now(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Difference:
+    """What it holds is worked out again when the batch ends."""
+    pair = note.debtor, note.creditor
+    debts = uow.once(("debts", pair), lambda: open_breaks.Debts(uow, pair))
+    return _difference(uow, note, sender, debts)
 
 
 def waiting(uow: UnitOfWork, pair: Pair) -> list[ev.BreakStated]:
@@ -103,10 +108,16 @@ def _numbered(credits: Iterable[Allocation]) -> Counter[str]:
     return found
 
 
+def _load_lately(uow: UnitOfWork, note: CreditNote) -> Day:
+    """The invoices that it, or its like, may have been put to. Returns since when."""
+    since = min(note.issued, uow.today) - _DAYS_TO_REPEAT
+    uow.load_closed((note.debtor, note.creditor), since)
+    return since
+
+
 def _recent(uow: UnitOfWork, note: CreditNote) -> Counter[str]:
     """The credits between its firms that one which names nothing may repeat."""
-    pair = note.debtor, note.creditor
-    uow.load_closed(pair, since := min(note.issued, uow.today) - _DAYS_TO_REPEAT)
+    pair, since = (note.debtor, note.creditor), _load_lately(uow, note)
 
     def find() -> Counter[str]:
         found = _credits(uow, uow.invoices_between(pair))
@@ -133,11 +144,8 @@ def _place(uow: UnitOfWork, note: CreditNote, by: Actor) -> Outcome | None:
     earlier = _numbered(_credits(uow, invoices)) if targets else _recent(uow, note)
     if like := _like(note, earlier):
         same = all(numbers.alike(name, note.number) for name in like)
-        return (
-            Outcome.DUPLICATE
-            if same and sum(map(earlier.__getitem__, like)) == note.cents
-            else None
-        )
+        cents = sum(earlier[name] for name in like)
+        return Outcome.DUPLICATE if same and cents == note.cents else None
     standing = [invoice for parts in targets for invoice in as_it_stands(uow, parts)]
     if not (targets and all(targets)) or note.doubtful or not _may_lower(standing, note, by):
         return None
@@ -188,13 +196,10 @@ def allocate(uow: UnitOfWork, stated: ev.BreakStated, parts: Sequence[tuple[str,
 
 def parts_of(uow: UnitOfWork, about: Difference) -> list[tuple[str, Allocation]]:
     """By uid, where a note that once waited has been put."""
-    note = _note(about)
-    uow.load_closed(
-        pair := (note.debtor, note.creditor), min(note.issued, uow.today) - _DAYS_TO_REPEAT
-    )
+    _load_lately(uow, note := _note(about))
     return [
         (invoice.uid, each)
-        for invoice in uow.invoices_between(pair)
+        for invoice in uow.invoices_between((note.debtor, note.creditor))
         for each in invoice.allocations.in_force(Means.CREDIT_NOTE)
         if each.identity == note.number and each.value_date == iso(note.issued)
     ]
@@ -210,10 +215,7 @@ def put_back(uow: UnitOfWork, about: Difference) -> ev.BreakStated:
 
 def pay_out(uow: UnitOfWork, note: CreditNote) -> None:
     """One that is on no invoice becomes a refund."""
-    debts = uow.once(
-        ("debts", pair := (note.debtor, note.creditor)), lambda: open_breaks.Debts(uow, pair)
-    )
-    stated = put_back(uow, _difference(uow, note, Sender(), debts))
+    stated = put_back(uow, _for_now(uow, note, Sender()))
     answer(uow, stated, Resolution.REFUND, (), note.creditor)
 
 

@@ -99,13 +99,9 @@ def withdraw(
         if invoice.seq not in events:
             reversed_ += 0 if outdated else _unsay(uow, invoice, events, by)
             _restore_copies(uow, uow.invoices[invoice.uid], events)
-        elif why := _in_use(
-            invoice,
-            events,
-            by,
-            sent_again,
-            placed := withdrawn_credit.placed_by_rule(invoice, notes),
-        ):
+            continue
+        placed = withdrawn_credit.placed_by_rule(invoice, notes)
+        if why := _in_use(invoice, events, by, sent_again, placed):
             kept.append(KeptInvoice(uid=invoice.uid, reason=why, operations=invoice.operations))
         else:
             withdrawn_credit.release(uow, invoice.uid, placed, notes)
@@ -188,10 +184,8 @@ def _reissue(uow: UnitOfWork, old: InvoiceAccount, by: Actor) -> str:
     for role, copy in old.copies.items():
         copies.keep(uow, uid, copy, old.firm_in(role))
     for role, part in old.disputed_parts.items():
-        by = old.firm_in(role)
-        uow.post(
-            *invoice_commands.dispute_part(uow.invoices[uid], part.amount_cents, by, uow.today)
-        )
+        invoice, firm = uow.invoices[uid], old.firm_in(role)
+        uow.post(*invoice_commands.dispute_part(invoice, part.amount_cents, firm, uow.today))
     return uid
 
 
@@ -235,10 +229,8 @@ def _in_use(
     claims = invoice.correspondence.claims
     if invoice.uses:
         return Why.CLEARED
-    if any(
-        each not in (*placed, *_inferred(invoice, events, by))
-        for each in invoice.allocations.in_force(*Means)
-    ):
+    undone = [*placed, *_inferred(invoice, events, by)]
+    if any(each not in undone for each in invoice.allocations.in_force(*Means)):
         return Why.PAID_OR_CREDITED
     if invoice.held != sum(claims[seq].amount_cents for seq in claims if seq in events):
         return Why.HELD

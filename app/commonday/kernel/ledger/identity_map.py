@@ -148,7 +148,7 @@ class IdentityMap:
 
     def load_closed(self, pair: Pair, since: Day) -> None:
         """Also those of a pair's invoices that have been settled since a day."""
-        self.load_between([pair])
+        self.load_pair(pair)
         if since < self._closed_since.get(pair, since + 1):
             self._closed_since[pair] = since
             self.load(self.repository.moved_since(pair, since))

@@ -70,14 +70,14 @@ def withheld(uow: UnitOfWork, invoice: InvoiceAccount, day: Day, discount: int =
     """`discount` is what the debtor has deducted, on no word but its own."""
     if invoice.void or not (invoice.copies or invoice.disputed_parts or discount):
         return 0
-    differs = _differs(uow, invoice)
+    differs = held_as_differing(uow, invoice)
     left = max(0, outstanding(uow, invoice) - claimed(invoice) - invoice.in_transit - differs)
     if is_assigned(invoice) or any(_terms(invoice, role).blocked for role in _SIDES):
         return left
     return min(left, discount + _kept_back(invoice, day, differs) - differs)
 
 
-def _differs(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
+def held_as_differing(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
     stated = uow.copies_differ(invoice)
     return sum(stated.difference.holds.invoices.values()) if stated else 0
 
@@ -91,7 +91,7 @@ def kept_back(uow: UnitOfWork, invoice: InvoiceAccount) -> int:
     """The part that its debtor doesn't mean to pay yet."""
     if not (invoice.copies or invoice.disputed_parts):
         return 0
-    return _kept_back(invoice, uow.today, _differs(uow, invoice))
+    return _kept_back(invoice, uow.today, held_as_differing(uow, invoice))
 
 
 def is_assigned(invoice: InvoiceAccount) -> bool:

@@ -65,13 +65,13 @@ def agree(uow: UnitOfWork, pair: Pair) -> Iterator[tuple[bool, Unagreed | None]]
             yield debtors, left
 
 
-def of_side(uow: UnitOfWork, pair: Pair, debtors: bool) -> ev.BreakStated | None:
-    """The reconciling item that keeps one side's balances."""
+def _kept(uow: UnitOfWork, pair: Pair, debtors: bool) -> ReportedBalance | None:
+    """One side's balances, if a reconciling item keeps them."""
     for stated in open_breaks.of_kind(uow, pair, BreakKind.BALANCE_DIFFERS):
         report = stated.difference.figure
         if report and report.invoices and (report.by == pair[0]) == debtors:
             uow.load(report.invoices)
-            return stated
+            return report
     return None
 
 
@@ -97,8 +97,7 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
 
     Once they are agreed they need no keeping: they are the ledger's own, before the news.
     """
-    news, stated = uow.news[pair], of_side(uow, pair, debtors)
-    kept = stated.difference.figure if stated else None
+    news, kept = uow.news[pair], _kept(uow, pair, debtors)
     invoices = {each.uid: each for each in uow.in_hand(pair) if isinstance(each, InvoiceAccount)}
     displaced = [entries.displaced(*each, pair[0]) for each in news.displaced]
     parts = [part for each in invoices.values() for part in entries.implied(each, debtors)]

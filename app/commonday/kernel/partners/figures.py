@@ -172,12 +172,7 @@ def _in_doubt(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
     """Of what is withheld: the part in dispute, and the discount that a claim has deducted."""
     if not invoice.withheld:
         return 0, 0
-    copies = (b.difference for b in uow.breaks(invoice.pair) if invoice.disputed_parts)
-    differs = sum(
-        about.holds.invoices.get(invoice.uid, 0)
-        for about in copies
-        if about.kind is BreakKind.COPIES_DIFFER
-    )
+    differs = withholding.held_as_differing(uow, invoice)
     disputed = min(invoice.withheld, max(0, withholding.disputed(invoice) - differs))
     return disputed, min(invoice.withheld - disputed, deductions.claimed(uow, invoice))
 

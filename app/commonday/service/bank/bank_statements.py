@@ -11,7 +11,7 @@ from commonday.kernel.access import May
 from commonday.kernel.bank import bank_statements, file_statuses
 from commonday.kernel.bank.bank_statements import Reason, Taken
 from commonday.kernel.bank.counterparties import Counterparties
-from commonday.kernel.cash import payment_reversals
+from commonday.kernel.cash import payment_lookup
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.service.cash.payments import PaymentView, describe
 from commonday.service.firms import names
@@ -71,7 +71,7 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
     elif taken.asked:
         outcome = EntryOutcome.UNAPPLIED
     if taken.transfer:
-        payment = describe(uow, payment_reversals.of_transfer(uow, taken.transfer), taken.duplicate)
+        payment = describe(uow, payment_lookup.of_transfer(uow, taken.transfer), taken.duplicate)
         paid = EntryOutcome.UNAPPLIED if payment.unapplied_cents else EntryOutcome.PAID
         outcome = EntryOutcome.RETURNED if taken.returned else paid
     return EntryResult(

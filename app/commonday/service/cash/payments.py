@@ -7,8 +7,8 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.cash import payment_reversals, payments
-from commonday.kernel.cash.payment_reversals import Payment
+from commonday.kernel.cash import payment_lookup, payment_reversals, payments
+from commonday.kernel.cash.payment_lookup import Payment
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import identity
@@ -117,14 +117,14 @@ def report(work: Work, ledger_id: str, new: Sequence[NewPayment]) -> PaymentsRep
     with deciding(work, ledger_id) as uow:
         results = payments.report_each(uow, reports)
     items = [
-        describe(uow, payment_reversals.of_transfer(uow, r.identity), r.duplicate) for r in results
+        describe(uow, payment_lookup.of_transfer(uow, r.identity), r.duplicate) for r in results
     ]
     return PaymentsReport(items, breaks.count_open(work.db, ledger, me))
 
 
 def get(work: Work, ledger_id: str, number: int) -> PaymentView:
     uow = reading(work, ledger_id)
-    return describe(uow, payment_reversals.find(uow, number, work.caller.firm))
+    return describe(uow, payment_lookup.find(uow, number, work.caller.firm))
 
 
 def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[PaymentView]:
@@ -135,11 +135,11 @@ def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[P
     uow.load_transfers(keys.values())
     first = [key for seq, key in keys.items() if uow.transfer(key).id == seq]
     cursor = paged(found, [entry.seq for entry in found], place.limit).next_cursor
-    return Page([describe(uow, payment_reversals.of_transfer(uow, key)) for key in first], cursor)
+    return Page([describe(uow, payment_lookup.of_transfer(uow, key)) for key in first], cursor)
 
 
 def reverse(work: Work, ledger_id: str, number: int, reason: str | None = None) -> PaymentView:
     me = work.caller.firm
     with deciding(work, ledger_id) as uow:
-        payment_reversals.reverse(uow, payment_reversals.find(uow, number, me), me, reason)
-    return describe(uow, payment_reversals.find(uow, number, me))
+        payment_reversals.reverse(uow, payment_lookup.find(uow, number, me), me, reason)
+    return describe(uow, payment_lookup.find(uow, number, me))

@@ -156,10 +156,8 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
                 again |= brought.intersection(later.repeats)
             if later.events and later.events[0] < later.events[1]:
                 keys -= set(later.lists)
-        last, me = (
-            list(records.LISTS.load(work.db, ledger, sorted(keys)).values()),
-            work.caller.firm,
-        )
+        last = list(records.LISTS.load(work.db, ledger, sorted(keys)).values())
+        me = work.caller.firm
         documents.keep(work.db, ledger_id, DocumentKind.WITHDRAWAL, batch, me, b"", work.now)
         return withdrawal.withdraw(uow, batch, said, seqs, last, me, again)
 
