@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.copies import sent
 from tests.site import ADMIN_KEY, Ledger, invoice, ok, payment
 
 pytestmark = pytest.mark.full
@@ -73,3 +74,16 @@ def test_an_operator_creates_a_ledger_that_pays_the_oldest_first(visitor, site, 
     visitor.sees(f"created-{profile}", "The ledger is ready")
     made = Ledger(site.url, name).configure()
     assert (made["allocation"], made["timing_days"]) == ("oldest_first", 14)
+
+
+def test_a_debtor_is_told_that_it_accepts_the_higher_of_two_copies(visitor, site):
+    v, ledger = visitor, site.ledger()
+    sent(ledger, "B", 500), sent(ledger, "A", 450)
+    v.sign_in(ledger.firm("A").key)
+    v.follow("Partner accounts")
+    v.follow("A owes B")
+    v.page.get_by_text("Settle it").click()
+    v.sees("partner-copies", "All of it may clear and be paid.")
+    expect(v.page.locator("main")).not_to_contain_text("Changes nothing")
+    v.press("The ledger's amount is right")
+    v.sees("partner-copies-agreed", "The account is agreed", "500.00")

@@ -308,3 +308,7 @@ def moment(when: datetime | str) -> str:
 
 def iban(number: str) -> str:
     return " ".join(re.findall(".{1,4}", number))
+
+
+def resolutions(kind: str) -> dict[str, tuple[str, str]]:
+    return CONCESSIONS if kind == "copies_differ" else RESOLUTIONS
