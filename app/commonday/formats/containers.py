@@ -1,5 +1,7 @@
 """Open gzip, zip and signed envelopes, and tell each file's format from its bytes."""
 
+import base64
+import binascii
 import gzip
 import io
 import zipfile
@@ -13,6 +15,26 @@ _DEEPEST = 3
 _SIGNED_DATA = bytes.fromhex("06092a864886f70d010702")
 # The last is KSeF's index of an export.
 _CLUTTER = ("Thumbs.db", "_metadata.json")
+
+
+def _is_signed(data: bytes) -> bool:
+    return data.startswith(b"\x30") and _SIGNED_DATA in data[:20]
+
+
+def _out_of_base64(data: bytes) -> bytes | None:
+    """A .p7m file that was saved as text, with PEM's lines around it or without."""
+    top = data[:200].lstrip(b"\xef\xbb\xbf \t\r\n")
+    start = min(len(data), 200) - len(top)
+    if top.startswith(b"-----BEGIN "):
+        start = data.find(b"-----", start + 5) + 5
+    try:
+        head = base64.b64decode(b"".join(data[start : start + 80].split())[:28], validate=True)
+    except binascii.Error:
+        return None
+    if not _is_signed(head):
+        return None
+    # Some programs leave out the padding, and more than is needed does no harm.
+    return base64.b64decode(data[start:].partition(b"-----END ")[0] + b"==")
 
 
 def _signed_content(data: bytes) -> bytes:
@@ -49,8 +71,8 @@ class Unpacker:
                 yield from self.unpack(inner, name, depth + 1)
             elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 yield from self._unzip(data, name, depth)
-            elif data.startswith(b"\x30") and _SIGNED_DATA in data[:20]:
-                yield from self.unpack(_signed_content(data), name, depth + 1)
+            elif signed := data if _is_signed(data) else _out_of_base64(data):
+                yield from self.unpack(_signed_content(signed), name, depth + 1)
             elif data.startswith(b"\xd0\xcf\x11\xe0"):
                 yield name, "workbook", data
             else:

@@ -82,6 +82,8 @@ class Identities:
         self.directory, self.own_firm = directory, own_firm
         self.named: dict[str, list[NameMatch]] = {}
         """The ids that this batch has given a new name."""
+        self.stated_names: tuple[dict[str, str], dict[str, str]] = ({}, {})
+        """What its rows call their debtors, and their creditors."""
         self._names: dict[str, list[NameMatch]] = {}
         self._found: dict[Party, Identified] = {}
         self._spelled: dict[str, Identified] = {}

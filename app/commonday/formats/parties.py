@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from typing import TypeGuard, cast
 
-from commonday.formats.limits import MAX_ID, Fault, NotText
+from commonday.formats.limits import MAX_ID, MAX_TEXT, Fault, NotText
 from commonday.kernel.likeness import VAT_COUNTRIES
 from commonday.kernel.refusals import quoted
 
@@ -13,7 +13,7 @@ _VAT_LIKE = re.compile(
     rf"({VAT_COUNTRIES})[ .-]?[A-Z]{{0,2}}[ .-]?[0-9][0-9A-Z .-]{{3,20}}", re.I | re.A
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_BREAK = re.compile(r" *[\t\r\n\v\f\x85][\t\r\n\v\f\x85 ]*")
+_BREAK = re.compile(r"[\t\r\n\v\f\x85 ]+")
 _PLACEHOLDER = re.compile(
     rf"({VAT_COUNTRIES.lower()}|atu|che|oo)?(0+(b0[01])?|9{{11,}})|9{{7,}}|x{{3,}}|na|none|null|nil|tbd|tba||"
     r"unknown|notapplicable|notprovided|dummy|(cash|walkin|onetime)(customer|vendor|supplier|sale)|"
@@ -84,7 +84,9 @@ def read_text(cell: object, limit: int = MAX_ID) -> str | Fault:
 
 def read_name(cell: object) -> str | Fault:
     """A firm's name or id. An address book's tab or line break becomes a space."""
-    return read_text(_BREAK.sub(" ", cell) if isinstance(cell, str) else cell)
+    if isinstance(cell, str) and len(cell := cell.strip()) <= MAX_TEXT and not cell.isprintable():
+        cell = _BREAK.sub(lambda run: " " if run[0].strip(" ") else run[0], cell)
+    return read_text(cell)
 
 
 def is_vat_number(compact: str) -> bool:

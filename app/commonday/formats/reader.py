@@ -35,6 +35,7 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
     if not reading.understood:
         raise UnreadableError("There is no table or e-invoice in it. Check what was sent.")
     reading.named = identities.named
+    reading.debtor_names, reading.creditor_names = identities.stated_names
     return reading
 
 

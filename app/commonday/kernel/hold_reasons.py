@@ -19,6 +19,8 @@ class Topic(StrEnum):
     """A balance above the total."""
     AMOUNT = "amount"
     """Another row, which was turned away, says that less is owed."""
+    TOTALS = "totals"
+    """A document's own figures don't add up."""
     CORRECTION = "correction"
     PLACEHOLDER = "placeholder"
     IDENTITY = "identity"
@@ -87,6 +89,7 @@ _EXPLAINED = {
     Topic.BALANCE: "Its balance under {word} is above its total, or below zero. If that column "
     "is no balance of one invoice, send the file again with ignore=COLUMN.",
     Topic.AMOUNT: "Another row under its number says that only {word} is owed.",
+    Topic.TOTALS: "Its figures don't add up: {word}.",
     Topic.CORRECTION: "It may correct another invoice, and the ledger can't tell which to replace.",
     Topic.IDENTITY: "The firm {word} shares its id with one of another name, or nearly so.",
     Topic.DUPLICATE: "It looks like another invoice of the same firms, under another number.",

@@ -11,6 +11,16 @@ class Dated(Struct, frozen=True, kw_only=True, gc=False):
     amount_cents: int
 
 
+class SplitPayment(Struct, frozen=True, kw_only=True, gc=False):
+    """Poland's: the bank pays the VAT in each transfer into the seller's VAT account."""
+
+    vat_cents: int
+    gross_cents: int
+    """Both of the whole invoice."""
+    tax_id: str
+    """The seller's NIP."""
+
+
 class PaymentTerms(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """In a row, a term is None if the file has no column for it, and empty if its cell is."""
 
@@ -25,6 +35,7 @@ class PaymentTerms(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
     own_number: str | None = None
     """Its number in the buyer's books."""
     payment_reference: str | None = None
+    split_payment: SplitPayment | None = None
 
     def over(self, earlier: "PaymentTerms") -> "PaymentTerms":
         """A row leaves the terms that it doesn't speak of as they were."""
@@ -37,11 +48,12 @@ class PaymentTerms(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=Fal
             discounts=self.discounts or None,
             own_number=self.own_number or None,
             payment_reference=self.payment_reference or None,
+            split_payment=self.split_payment,
         )
 
     @property
     def said(self) -> bool:
-        return self.holds or bool(self.discounts or self.own_number or self.payment_reference)
+        return self.holds or self.without_holds != NO_TERMS
 
     @property
     def holds(self) -> bool:

@@ -12,6 +12,12 @@ class Dated(Shape):
     date: str
 
 
+class SplitPayment(Shape):
+    gross_cents: Positive
+    tax_id: str
+    vat_cents: Cents
+
+
 class Terms(Shape):
     discounts: list[Dated] | None = None
     instalments: list[Dated] | None = None
@@ -21,6 +27,7 @@ class Terms(Shape):
     assignee: str | None = None
     own_number: str | None = None
     payment_reference: str | None = None
+    split_payment: SplitPayment | None = None
 
 
 class Copy(Shape):

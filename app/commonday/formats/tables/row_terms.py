@@ -58,6 +58,7 @@ def note(
             assignee="" if assignee == row.creditor else assignee,
             own_number=numbers[n],
             payment_reference=None if references[n] == about.number else references[n],
+            split_payment=sources[n].split_payment if sources else None,
         )
         if "sellers_number" in columns.fields and about.derived and (own := numbers[n]):
             # Earlier releases stored it under the buyer's own number.
@@ -139,5 +140,8 @@ def _discounts(
         offers = [(last, _share(row.cents, rate)) for last, rate in worded]
         if day and cents and 100 * cents <= terms.MOST_DISCOUNT * row.cents:
             offers = [(day, cents)]
+        if columns.table.sources and (stated := columns.table.sources[n].discounts):
+            offers = [(last, money.in_cents(amount)) for last, amount in stated]
+            offers = [o for o in offers if 100 * o[1] <= terms.MOST_DISCOUNT * row.cents]
         found.append(tuple(Dated(date=iso(d), amount_cents=c) for d, c in offers if c) or None)
     return found

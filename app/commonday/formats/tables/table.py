@@ -15,6 +15,8 @@ from commonday.formats.limits import NotText, TooLargeError, UnreadableError
 from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
 from commonday.kernel.hold_reasons import HoldReason
+from commonday.kernel.invoice import Day
+from commonday.kernel.terms import SplitPayment
 
 Rows = Sequence[Sequence[object]]
 _TITLE_ROWS = 40
@@ -38,6 +40,11 @@ class Source(Struct, frozen=True):
     terms: str = ""
     """In words, even beside a due date."""
     payment_reference: str = ""
+    discounts: tuple[tuple[Day, Decimal], ...] = ()
+    """The last day and the amount of each cash discount that is not in `terms`."""
+    split_payment: SplitPayment | None = None
+    legal_ids: tuple[str, str] = ("", "")
+    """The debtor's and the creditor's, which tell apart the members of a VAT group."""
 
 
 class Table(Struct):

@@ -101,6 +101,9 @@ class Reading(Struct):
     """Choices that are new for their headers."""
     named: dict[str, list[NameMatch]] = {}
     """All the names of each id that has gained one."""
+    creditor_names: dict[str, str] = {}
+    """This and the next are the names that rows give beside firms' ids, for payment files."""
+    debtor_names: dict[str, str] = {}
     has_einvoices: bool = False
 
     def take(self, other: "Reading", positions: list[int]) -> None:
