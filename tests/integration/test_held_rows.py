@@ -193,3 +193,30 @@ def test_a_stranger_cannot_hold_an_invoice_before_it_comes(ledger):
     stranger.send(table(f"1,{BIRCH},1,{ALDER}/11,Factored", more="uid,Status"))
     stranger.send(ubl("Q", 1, 384, [11], buyer="X"))
     assert (ledger.send(INVOICE)["held"], clears(ledger)["11"]) == (0, 10000)
+
+
+@pytest.mark.parametrize(
+    ("more", "cells", "message"),
+    [
+        ("Payment method", "Giro", "payment method 'Giro'"),
+        ("Blocked by", "QA", "column 'Blocked by' was not understood"),
+        ("Paid,Balance", "2.00,7.00", "add up: Total less Paid is more than Balance."),
+    ],
+)
+def test_what_could_change_a_debt_is_asked_about_once(ledger, more, cells, message):
+    def send(*numbers):
+        rows = [f"{n},Birch,10.00,{cells}" for n in numbers]
+        return ledger.send(table(*rows, more=more), creditor="Alder")["held"]
+
+    assert send(1, 2) == 2
+    assert message in breaks(ledger)[0]["message"]
+    ok(resolve(ledger, "is_debt"))
+    assert (send(3), breaks(ledger)) == (0, [])
+    assert set(clears(ledger)) == {"1", "2", "3"}
+
+
+def test_open_credit_in_an_export_is_not_free_to_clear_on_any_ledger(ledger):
+    rows = "1,Birch,7.00,Invoice,7.00", ",Birch,-2.00,Payment,-2.00", "2,Birch,-3.00,Credit,-1.00"
+    for _ in range(2):
+        report = ledger.send(table(*rows, more="Type,Open balance"), creditor="Alder")
+    assert (report["rejected"], clears(ledger)) == ([], {"1": 400})

@@ -225,5 +225,18 @@ def test_withdrawing_a_list_after_its_correction_came_reopens_nothing_that_is_pa
 
 def test_a_list_that_writes_its_debts_with_a_minus_closes_nothing(site):
     ledger, b = books(site, 1)
-    report = b.send(listing((1, "-100.00"), columns="Total"), mode="open_items", creditor="B")
-    assert (len(report["rejected"]), left(ledger)) == (1, [10000])
+    data, whole = listing((1, "-60.00"), columns="Total"), {"mode": "open_items", "creditor": "B"}
+    assert "debts=negative" in b.http.post("invoices", content=data, params=whole).json()["detail"]
+    assert left(ledger) == [10000]
+    b.send(data, debts="negative", **whole)
+    assert left(ledger) == [6000]
+
+
+def test_a_list_whose_rows_do_not_make_its_total_leaves_out_nothing(site):
+    ledger, b = books(site)
+    rows = listing((1, "100.00"), (2, "100.00"), columns="Open amount")
+    report = b.send(rows + b"\nTotal,,,,300.00", mode="open_items")
+    assert (report["missing"], report["held"], left(ledger)) == (0, 2, [10000] * 3)
+    assert "cut off" in report["notes"][0]
+    report = b.send(rows + b"\nTotal,,,,200.00", mode="open_items")
+    assert (report["open_breaks"], left(ledger)) == (0, [10000, 10000, 0])

@@ -47,10 +47,21 @@ def _file_flags(command: ArgumentParser, currency: bool = True) -> None:
     add("--encoding", help="such as cp1250")
     add("--decimal", choices=["point", "comma"])
     add("--dates", choices=["day-first", "month-first"])
+    add("--debts", choices=["positive", "negative"], help="the sign that the file gives to a debt")
     add("--terms", type=whole(0, 3650), metavar="DAYS", help="days to pay, where no date is due")
 
 
-FILE_FLAGS = ("ignore", "debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
+FILE_FLAGS = (
+    "ignore",
+    "debtor",
+    "creditor",
+    "sheet",
+    "encoding",
+    "decimal",
+    "dates",
+    "debts",
+    "terms",
+)
 
 
 def file_options(given: Namespace) -> Options:

@@ -44,7 +44,9 @@ def review(ctx: Context) -> Response:
     mapping = [
         f"{field}:{'' if name == NOT_READ else name}" for field, name in chosen.items() if name
     ]
-    plain = ctx.pick("debtor", "creditor", "sheet", "encoding", "decimal", "dates", "terms")
+    plain = ctx.pick(
+        "debtor", "creditor", "sheet", "encoding", "decimal", "dates", "debts", "terms"
+    )
     ignored = [title for name, title in ctx.form.items() if name.startswith("ignore_")]
     options = ctx.checked(bodies.FileOptions, **plain, map=mapping, ignore=ignored).options()
     whole = ctx.pick("as_of", "confirm") if ctx.form.get("mode") else {}

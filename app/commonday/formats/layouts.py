@@ -41,6 +41,7 @@ def applied(options: Options, layout: Layout | None) -> Options:
         terms=layout.terms if options.terms is None else options.terms,
         usual_decimal=layout.decimal,
         usual_dates=layout.dates,
+        usual_debts=layout.debts,
     )
 
 
@@ -89,6 +90,7 @@ def chosen(options: Options, header: list[str], earlier: Layout | None) -> Layou
         encoding=options.encoding or was.encoding,
         decimal=options.decimal or was.decimal,
         dates=options.dates or was.dates,
+        debts=options.debts or was.debts,
         terms=was.terms if options.terms is None else options.terms,
         given=_given(options) if options.mapping.keys() & PARTIES else was.given,
     )
@@ -98,6 +100,6 @@ def chosen(options: Options, header: list[str], earlier: Layout | None) -> Layou
 def described(layout: Layout) -> str:
     said = [f"map={field}:{title}" for field, title in layout.mapping.items()]
     said += [f"ignore={title}" for title in layout.ignore]
-    for name in ("sheet", "encoding", "decimal", "dates", "terms"):
+    for name in ("sheet", "encoding", "decimal", "dates", "debts", "terms"):
         said += [] if (value := getattr(layout, name)) is None else [f"{name}={value}"]
     return ", ".join(said)

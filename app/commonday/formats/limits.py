@@ -28,8 +28,8 @@ class UnreadableError(Exception):
 
 
 class TooLargeError(UnreadableError):
-    def __init__(self, what: str, limit: int) -> None:
-        super().__init__(f"The file has more than {limit:,} {what}. Send it in several parts.")
+    def __init__(self, what: str, limit: int, cure: str = "Send it in several parts.") -> None:
+        super().__init__(f"The file has more than {limit:,} {what}. {cure}")
 
 
 class Fault(Struct, frozen=True):

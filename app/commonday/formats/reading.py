@@ -23,6 +23,8 @@ class Options(Struct, frozen=True, kw_only=True):
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
+    debts: Literal["positive", "negative"] | None = None
+    """The sign that the file gives to a debt."""
     terms: int | None = None
     """Days to pay, where a row has no due date."""
     ignore: Sequence[str] = ()
@@ -30,7 +32,8 @@ class Options(Struct, frozen=True, kw_only=True):
     layouts: Sequence[Layout] = ()
     """What the sender chose for earlier files. An option given now wins."""
     usual_decimal: str | None = None
-    """This and the next are remembered, and count only where the file shows nothing."""
+    """This and the next two are remembered, and count only where the file shows nothing."""
+    usual_debts: str | None = None
     usual_dates: str | None = None
     directory: Directory = Directory()
     max_bytes: int = MAX_BYTES
@@ -38,6 +41,8 @@ class Options(Struct, frozen=True, kw_only=True):
     """Read a balance beside the total, and keep the rows that are settled or cancelled."""
     on_account: bool = False
     """Keep credit notes and payments that name no invoice, as only a ledger can."""
+    open_credit: bool = False
+    """Keep them at least where the file says what is open."""
 
 
 def parse_mapping(pairs: Iterable[str]) -> dict[str, str]:

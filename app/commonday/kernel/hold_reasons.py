@@ -11,6 +11,7 @@ class Topic(StrEnum):
     STATUS = "status"
     TYPE = "type"
     PAYMENT_METHOD = "payment_method"
+    UNKNOWN_METHOD = "unknown_payment_method"
     TERMS = "terms"
     CURRENCY = "currency"
     COLUMN = "column"
@@ -43,7 +44,7 @@ class HoldReason(Struct, frozen=True, omit_defaults=True, gc=False):
     @property
     def subject(self) -> str:
         """What an answer is remembered under."""
-        return f"{self.topic}:{''.join(filter(str.isprintable, self.word.casefold()))[:100]}"
+        return f"{self.topic}:{printable(self.word.casefold())[:100]}"
 
 
 class Sender(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -74,6 +75,7 @@ class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
     encoding: str | None = None
     decimal: str | None = None
     dates: str | None = None
+    debts: str | None = None
     terms: int | None = None
     given: list[str] = []
     """The parties that an option named beside the mapping."""
@@ -83,9 +85,11 @@ _EXPLAINED = {
     Topic.STATUS: "The status {word} is not one that the reader knows.",
     Topic.TYPE: "The reader can't tell whether {word} is an invoice.",
     Topic.PAYMENT_METHOD: "Not all of it may be owed by this buyer to this seller: it has {word}.",
+    Topic.UNKNOWN_METHOD: "The reader can't tell whether the payment method {word} means that the "
+    "seller collects it. If so, clearing would pay it twice.",
     Topic.TERMS: "Its terms ({word}) don't say how much is due on each date.",
-    Topic.COLUMN: "The column {word} was not read, and could lower what is owed. To have it read, "
-    "send the file again with map=balance:COLUMN or map=paid:COLUMN.",
+    Topic.COLUMN: "The column {word} was not understood, and could change what is owed. To have it "
+    "read, send the file again with map=balance:COLUMN or map=paid:COLUMN.",
     Topic.BALANCE: "Its balance under {word} is above its total, or below zero. If that column "
     "is no balance of one invoice, send the file again with ignore=COLUMN.",
     Topic.AMOUNT: "Another row under its number says that only {word} is owed.",
@@ -107,4 +111,9 @@ _DENIED = {
 def explained(doubt: HoldReason) -> str:
     if not doubt.word:  # it is not the reader's to see
         return f"Another sender's file puts it in doubt ({doubt.label})."
-    return (_DENIED if doubt.sure else _EXPLAINED)[doubt.topic].format(word=quoted(doubt.word))
+    word = printable(doubt.word) if doubt.topic is Topic.TOTALS else quoted(doubt.word)
+    return (_DENIED if doubt.sure else _EXPLAINED)[doubt.topic].format(word=word)
+
+
+def printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))

@@ -177,6 +177,9 @@ class FileOptions(Body):
     encoding: Text | None = None
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
+    debts: Literal["positive", "negative"] | None = Field(
+        None, description="The sign that the file gives to a debt"
+    )
     terms: int | None = Field(None, ge=0, le=3650, description="Days to pay, where no date is due")
 
     def options(self) -> Options:

@@ -8,8 +8,8 @@ from commonday.formats import limits
 from commonday.formats.containers import Unpacker
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.tables import table
-from commonday.formats.tables.ageing import TOTAL
 from commonday.formats.tables.encodings import decode
+from commonday.formats.tables.exports.ageing import TOTAL
 from commonday.formats.tables.headers import folded, run_together
 from commonday.kernel.refusals import quoted
 

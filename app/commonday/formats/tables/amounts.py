@@ -28,6 +28,8 @@ _SYMBOLS = {
     "TL": "TRY",
     "ЛВ": "BGN",
 }
+MARKS = {"point": ".", "comma": ",", None: None}
+MOST_DECIMALS = max(DECIMALS.values())
 _SIGN = r"(?:[^\W\d_]{1,4}\.?|[A-Z]{0,2}[$€£¥₹₩₺])"
 _AMOUNT = re.compile(
     rf"([-+(]?) ?({_SIGN})? ?([-+(]?)([0-9][0-9.,' ]*?|[.,][0-9]+)(?:[.,]-)? ?([-)]?) ?"
@@ -70,7 +72,10 @@ def mark_shown(digits: str) -> str | None:
 
 
 def decimal_mark(cells: Iterable[object], places: int) -> str | None:
-    """Decide the decimal mark from every amount in a file; None if none of them shows it."""
+    """Decide the decimal mark from every amount in a file; None if none of them shows it.
+
+    Both marks refuse the file, unless it is read with no `places`.
+    """
     proof: dict[str, str] = {}
     for cell in cells:
         parts = split_amount(cell) if isinstance(cell, str) else None
@@ -143,3 +148,30 @@ def read_amount(
     if cents > MAX_CENTS:
         return Fault(f"The amount {quoted(cell)} is over the limit of {MAX_CENTS:,} minor units.")
     return -cents if negative else cents
+
+
+def signed_or_none(cell: object, places: int, mark: str | None) -> int | None:
+    """An empty cell or a dash is nothing, and None stands for what can't be read."""
+    if cell is None or str(cell).strip() in ("", "-"):
+        return 0
+    found = read_amount(cell, places, mark, zero=True, signed=True)
+    return found if isinstance(found, int) else None
+
+
+def is_zero(cell: object) -> bool:
+    return bool(split_amount(str(cell))) and not sign_of(cell)
+
+
+def sign_of(cell: object) -> int:
+    parts = split_amount(str(cell))
+    return 0 if not parts or not parts[1].strip("0.,' ") else -1 if parts[0] else 1
+
+
+def negated(cell: object) -> object:
+    if isinstance(cell, Priced):
+        return Priced(-cell.amount, cell.sign)
+    if isinstance(cell, int | Decimal):
+        return -cell
+    if not (isinstance(cell, str) and sign_of(cell) and (parts := split_amount(cell))):
+        return cell
+    return f"{'' if parts[0] else '-'}{parts[1]} {parts[2]}".strip()

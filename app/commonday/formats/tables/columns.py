@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from msgspec.structs import replace
+
 from commonday.formats.limits import MAX_TEXT, Fault, UnreadableError
 from commonday.formats.parties import is_plain, read_text
 from commonday.formats.tables.amounts import Unsettled
@@ -31,7 +33,9 @@ class Columns:
         self, table: Table, fields: dict[str, list[int]], notes: list[str], passed_over: set[int]
     ) -> None:
         self.passed_over = passed_over
-        self.table, self.fields, self.notes = table, fields, notes
+        self.written, self.fields, self.notes = table, fields, notes
+        self.table = replace(table, header=list(table.header), columns=list(table.columns))
+        """As it is read: with the signs and the words that the reader knows."""
         self.size = len(table.rows)
         self.plain = {"uid", "amount_cents"} <= fields.keys()
         """The form that programs and the published data send."""
@@ -44,6 +48,11 @@ class Columns:
     def cells(self, field: str) -> Sequence[object]:
         at = self.fields.get(field)
         return self.table.columns[at[0]] if at else [None] * self.size
+
+    def add(self, field: str, title: str, cells: Sequence[object]) -> None:
+        self.fields.setdefault(field, []).append(len(self.table.header))
+        self.table.header.append(title)
+        self.table.columns.append(cells)
 
     def title(self, field: str) -> str:
         return self.table.header[self.fields[field][0]] if field in self.fields else ""
@@ -61,7 +70,7 @@ class Columns:
 
     def deny(self, n: int, reason: Reason, message: str, doubt: HoldReason) -> None:
         self.refuse(n, reason, message)
-        if self.refused[n][0] != "bad_row" and n not in self.denied:
+        if self.refused[n][0] not in ("bad_row", "bad_party") and n not in self.denied:
             self.denied[n] = doubt
             if reason in ("not_a_debt", "collected"):  # correcting its cells would not help
                 self.refused[n] = reason, message

@@ -1,18 +1,26 @@
 """Settle which column gives each field, and which party the file leaves out."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.formats.limits import UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import (
-    ageing,
     dates,
     headers,
     statuses,
 )
-from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.amounts import MARKS
+from commonday.formats.tables.columns import Columns, is_blank
+from commonday.formats.tables.exports import ageing, balances, known_layouts
+from commonday.formats.tables.exports.known_layouts import PARTNER, KnownLayout, Side
+from commonday.formats.tables.exports.postings import Postings, are_postings
 from commonday.formats.tables.statuses import Status
 from commonday.formats.tables.table import Table
+from commonday.formats.tables.vocabulary import THEIR_NUMBER
 from commonday.kernel.refusals import quoted
 
 _NEEDED = {
@@ -27,23 +35,98 @@ Given = dict[str, str | None]
 """The debtor and the creditor of a row that names none."""
 
 
-def find(table: Table, options: Options, notes: list[str]) -> tuple[Columns, Given]:
+class Found(Struct):
+    columns: Columns
+    given: Given
+    layout: KnownLayout
+    below_zero: bool
+    """Whether its system writes such debts with a minus."""
+
+
+def find(table: Table, options: Options, notes: list[str]) -> Found:
+    layout = known_layouts.recognise(table)
+    notes += [f"Its layout is known: {layout.name}."] if layout.name else []
+    side, stated = _side(table, layout, options)
+    chosen = balances.chosen(
+        table, known_layouts.applied(layout, table.header, side, options), notes
+    )
     given = {"debtor": options.debtor, "creditor": options.creditor}
-    fields = _assign(table, options)
+    fields = _assign(table, chosen)
     absent = [party for party in headers.PARTIES if party not in fields and not given[party]]
-    if len(absent) == 1 and fields.keys() & headers.PARTIES:
-        given[absent[0]] = options.own_firm
-    elif len(absent) == 1 and (named := headers.counterparty(table.header)):
-        fields[absent.pop()] = named
-    if flat := ageing.flattened(table, fields, given):
-        table, notes = flat[0], [*notes, flat[1]]
-        fields |= _assign(table, options)
-        absent = [party for party in absent if party not in fields]
+    named = [] if fields.keys() & headers.PARTIES else headers.counterparty(table.header)
+    if named and side and PARTNER[side] in absent:
+        fields[PARTNER[side]] = named
+    table, width = _dated(table, fields), len(table.header)
+    table = ageing.flattened(
+        table, fields, [] if fields.keys() & headers.PARTIES else absent, notes
+    )
+    if len(table.header) > width:
+        fields |= _assign(table, chosen)
+    absent = [party for party in absent if party not in fields]
     if len(absent) == 1:
         given[absent[0]] = options.own_firm
+    listed = fields.keys() & headers.PARTIES
+    if "number" not in options.mapping:
+        _prefer_sellers_number(table, fields, listed == {"creditor"}, _ignored(table, chosen))
+    postings = None
+    if are_postings(fields) and len(listed) == 1 and not table.records:
+        postings = Postings(table, fields, "debtor" in listed, MARKS[options.decimal])
+        table = postings.folded()
+    else:
+        fields = {field: at for field, at in fields.items() if field not in ("debit", "credit")}
+    columns = Columns(table, fields, notes, _passed_over(table, chosen))
+    known_layouts.translate(layout, columns)
+    if postings:
+        postings.read_into(columns)
     if not table.records:
         _check(table, {*fields, *(party for party, firm in given.items() if firm)}, options)
-    return Columns(table, fields, notes, _passed_over(table, options)), given
+    if side and not stated:
+        _refuse_other_side(columns, layout, side)
+    return Found(columns, given, layout, side in layout.below_zero)
+
+
+def _dated(table: Table, fields: Mapping[str, list[int]]) -> Table:
+    """A row with no document date, as a payment may be, has its posting date."""
+    posted = [n for n, t in enumerate(table.header) if headers.meaning(t) == headers.POSTING_DATE]
+    if not posted or fields.get("issue_date", posted) == posted:
+        return table
+    columns, at = list(table.columns), fields["issue_date"][0]
+    both = zip(columns[at], columns[posted[0]], strict=True)
+    columns[at] = [day if is_blank(own) and dates.is_date(day) else own for own, day in both]
+    return replace(table, columns=columns)
+
+
+def _side(table: Table, layout: KnownLayout, options: Options) -> tuple[Side | None, bool]:
+    """Whose list it is, and whether a column's own title says so."""
+    titled = {*map(headers.field_named, table.header)} & {*headers.PARTIES}
+    mapped = {party for party in headers.PARTIES if options.mapping.get(party)}
+    left_out = {party for party in headers.PARTIES if not getattr(options, party)}
+    for partners in (mapped, titled, left_out, {ageing.partner_by_title(table)}):
+        if side := next((side for side in PARTNER if {PARTNER[side]} == partners), None):
+            return side, partners == titled
+    return known_layouts.likeliest_side(layout, table), False
+
+
+def _refuse_other_side(columns: Columns, layout: KnownLayout, side: Side) -> None:
+    for n, own in enumerate(known_layouts.sides_of_rows(layout, columns.written)):
+        if own and own != side:
+            message = (
+                f"It is one of the firm's {own}, and the file is read as its {side}. Send it "
+                f"again with {PARTNER[side]}=FIRM."
+            )
+            columns.refuse(n, "bad_party", message)
+
+
+def _prefer_sellers_number(
+    table: Table, fields: dict[str, list[int]], payables: bool, ignored: set[int]
+) -> None:
+    """Both sides know the seller's number, and any other is the buyer's own."""
+    titles = enumerate(map(headers.run_together, table.header)) if payables else ()
+    if theirs := [n for n, t in titles if re.fullmatch(THEIR_NUMBER, t) and n not in ignored]:
+        fields.setdefault("sellers_number", theirs[:1])
+    if "sellers_number" in fields:
+        own, fields["number"] = fields.get("number"), fields["sellers_number"]
+        fields |= {"own_number": own} if own else {}
 
 
 def _ignored(table: Table, options: Options) -> set[int]:
@@ -73,10 +156,6 @@ def _assign(table: Table, options: Options) -> dict[str, list[int]]:
     ignored = _ignored(table, options)
     header = ["" if n in ignored else text for n, text in enumerate(table.header)]
     fields = headers.assign_with_balance(header, options.mapping, options.open_items)
-    if "sellers_number" in fields and "number" not in options.mapping:
-        # Both sides know the seller's number, and any other is the buyer's own.
-        own, fields["number"] = fields.get("number"), fields["sellers_number"]
-        fields |= {"own_number": own} if own else {}
     if "status" in fields and "status" not in options.mapping:
         at = [n for n in fields.pop("status") if not _is_address(header[n], table.columns[n])]
         fields |= {"status": at} if at else {}

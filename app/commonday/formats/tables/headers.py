@@ -24,16 +24,17 @@ TERMS = (
     *("blocked", "assignee", "retention", "retention_due", "discount", "discount_date"),
     *("sellers_number", "own_number", "payment_reference"),
 )
-_FIRST_WINS = ("corrects", "credit_number", "payment_method", *TERMS)
+_FIRST_WINS = ("debit", "credit", "corrects", "credit_number", "payment_method", *TERMS)
 _WEAK = ("type", "paid", "terms")
+POSTING_DATE = ("issue_date", 3)
 DEBIT_OR_CREDIT = ("type", 2)
 _COUNTERPARTY = re.compile(
     f"(contact|partner|account|company)({NAME})|{NAME}|contact|partner|partener|tiers"
 )
 _DUE_IN_FRENCH = re.compile("(montant|solde) du( signe)?")  # elsewhere `du` is a filler
 _FLAG = re.compile("open|offen|unpaid|pendiente")
-_BARE_NAME = re.compile(f"(account|company|contact)?({NAME})|firma")
-_LOCAL = re.compile(r"\b(lcy|local|home|base|functional|reporting|company|hausw\w+|hw)\b")
+_BARE_NAME = re.compile(f"(account|company|contact)?({NAME})1?|firma|beschriftung")
+_LOCAL = re.compile(r"\b(lcy|local|home|base|functional|reporting|company|hausw\w+|hw|mw|lc|loc)\b")
 FIELDS = (*VOCABULARY, "balance")
 PARTIES = ("debtor", "creditor")
 AMOUNTS = ("amount_cents", "amount_due", "amount")
@@ -149,6 +150,16 @@ def is_balance(header: str) -> bool:
     return not known and any(re.fullmatch(BALANCE, word) for word in _spellings(header))
 
 
+def says_what_is_open(header: str) -> bool:
+    return field_named(header) == "amount_due" or (is_balance(header) and not may_be_flag(header))
+
+
+def local_copy_of(header: str) -> str:
+    """The field of which a column such as `Amount (LCY)` is the converted copy, or ""."""
+    rest = re.sub(r"\b(in|currency|curr?)\b", "", _LOCAL.sub("", folded(header)))
+    return field_named(rest) if is_local(header) else ""
+
+
 def may_be_flag(header: str) -> bool:
     """A column `Open` may say yes or no."""
     return bool(_FLAG.fullmatch(folded(header)))
@@ -162,8 +173,7 @@ def recognised(row: Sequence[object], mapping: Mapping[str, str]) -> int:
     return len(fields) + sum(folded(text) in mapped and not meaning(text) for text in texts)
 
 
-def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
-    """The column of each field. A party may have several: its VAT number, else its name."""
+def _mapped(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
     chosen: dict[str, list[int]] = {}
     for field, name in mapping.items():
         if field not in FIELDS:
@@ -176,6 +186,12 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
                     f"{field} is mapped to {quoted(name)}, but the file has "
                     f"{len(chosen[field]) or 'no'} such columns. It has {listed(header)}."
                 )
+    return chosen
+
+
+def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    """The column of each field. A party may have several: its VAT number, else its name."""
+    chosen = _mapped(header, mapping)
     taken = {columns[0] for columns in chosen.values()}
     # Mapping one amount, or the number, rules out the columns that would outrank it.
     skip = {*mapping, *(AMOUNTS if chosen.keys() & AMOUNTS else ())}
@@ -213,7 +229,7 @@ def assign_with_balance(
     others = {field: name for field, name in mapping.items() if field not in names}
     others |= {"amount_due": ""} if open_items else {}
     if chosen := [mapping[field] for field in names if field in mapping]:
-        found = assign(header, {"balance": chosen[0]}).get("balance", [])
+        found = _mapped(header, {"balance": chosen[0]}).get("balance", [])
         others |= {"amount_due": ""} if found else {}
     else:
         taken = {folded(name) for name in mapping.values()}

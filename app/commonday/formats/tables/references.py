@@ -1,14 +1,16 @@
 """Rows that name another invoice: credit notes and corrected invoices."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
 from commonday.formats.limits import MAX_ID
 from commonday.formats.reading import Options
-from commonday.formats.tables import amounts, dates, headers
-from commonday.formats.tables.columns import Columns, each
+from commonday.formats.tables import dates, headers
+from commonday.formats.tables.columns import Columns, is_blank
+from commonday.formats.tables.exports import signs
 from commonday.formats.tables.kinds import Kind, is_payment
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
@@ -19,8 +21,6 @@ from commonday.kernel.invoice import (
     Invoice,
 )
 
-_FEW = 3
-"""So few rows, all with a minus, are more likely credits than a way of writing debts."""
 _UNNAMED_CREDIT = (
     "This is a credit note that names no invoice. Name one in a column `corrects`, or record it "
     "against the invoice that it corrects."
@@ -28,9 +28,16 @@ _UNNAMED_CREDIT = (
 
 
 class References:
-    def __init__(self, columns: Columns, kinds: list[Kind], options: Options) -> None:
+    def __init__(
+        self, columns: Columns, kinds: list[Kind], ages: list[int], options: Options
+    ) -> None:
         """With `on_account`, a credit or a payment that names no invoice is kept."""
-        on_account = options.on_account and not columns.plain
+        says_open = not columns.table.sources and (
+            ages or columns.fields.keys() & {"amount_due", "balance"}
+        )
+        on_account = (
+            options.on_account or (options.open_credit and says_open)
+        ) and not columns.plain
         self.columns, self.kinds, sources = columns, kinds, columns.table.sources
         self.names = {n: source.names for n, source in enumerate(sources) if source.names}
         if "corrects" in columns.fields and not sources:
@@ -40,9 +47,7 @@ class References:
             columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
         self.credits = set(self._rows_of(Kind.CREDIT_NOTE))
         self._unsure = (
-            self._below_zero(options.open_items) - self.credits - self.names.keys()
-            if on_account
-            else set()
+            self._below_zero(ages) - self.credits - self.names.keys() if on_account else set()
         )
         for n in self.credits:
             word = (
@@ -57,20 +62,29 @@ class References:
             columns.refused.pop(n, None)
             columns.doubts.pop(n, None)
         self.credits |= self._unsure
+        self._number_credits()
 
-    def _below_zero(self, listed: bool) -> set[int]:
-        """Payments, and other rows with a minus, unless the file writes all its debts so."""
+    def _number_credits(self) -> None:
+        """A payment on account often has no number, and is then known by its date."""
+        columns, cells = self.columns, self.columns.cells("number")
+        blank = {n for n in self.credits if is_blank(cells[n])}
+        if blank and "number" in columns.fields and "uid" not in columns.fields:
+            named, times = list(cells), Counter[object]()
+            parts = [columns.cells(f) for f in ("issue_date", *headers.PARTIES)]
+            for n in sorted(blank):
+                times[key := tuple(part[n] for part in parts)] += 1
+                again = f" ({times[key]})" if times[key] > 1 else ""
+                named[n] = f"on account {str(key[0])[:30]}{again}"
+            columns.table.columns[columns.fields["number"][0]] = named
+
+    def _below_zero(self, ages: list[int]) -> set[int]:
+        """Payments, and other rows with a minus."""
         columns = self.columns
-        field = next((f for f in (*headers.AMOUNTS, "balance") if f in columns.fields), "")
-        signs = each(columns.cells(field), lambda cell: amounts.split_amount(str(cell or "")))
         words, found = columns.cells("type"), set()
-        debts = (len(signs) <= _FEW and not listed) or any(
-            s and not s[0] for s, k in zip(signs, self.kinds, strict=True) if k is Kind.INVOICE
-        )
-        for n in (n for n, sign in enumerate(signs) if sign and sign[0]):
+        for n in (n for n, sign in enumerate(signs.of_rows(columns, ages)) if sign < 0):
             sound = columns.refused.get(n, ("not_a_debt",))[0] == "not_a_debt"
             paid = self.kinds[n] is Kind.NO_DEBT and is_payment(str(words[n]))
-            if sound and (paid or (debts and self.kinds[n] in (Kind.INVOICE, Kind.UNKNOWN))):
+            if sound and (paid or self.kinds[n] in (Kind.INVOICE, Kind.UNKNOWN)):
                 found.add(n)
         return found
 
@@ -135,6 +149,7 @@ class References:
         }
         for n in money.overpaid.keys() - self.columns.refused.keys():
             self._on_account(money, invoices[n], money.overpaid[n])
+        seen = set()
         for n in sorted(self.credits - self.columns.refused.keys()):
             row, about = invoices[n], details[n]
             if about.cancelled or not row.cents:
@@ -142,8 +157,12 @@ class References:
                 continue
             names = self.names.get(n, ())
             left = row.cents if about.balance_cents is None else about.balance_cents
+            left = min(left, row.cents - about.paid_cents) if not names else left
             if not names and (money.options.open_items or not left):
-                self._on_account(money, row, left)
+                # Some exports repeat a document for each of its lines.
+                if left and row not in seen:
+                    self._on_account(money, row, left)
+                seen.add(row)
                 continue
             note = CreditNote(
                 number=about.number or row.uid,
@@ -152,7 +171,7 @@ class References:
                 seller=sellers[n],
                 debtor=row.debtor,
                 creditor=row.creditor,
-                cents=row.cents,
+                cents=row.cents if names else left,
                 issued=row.issued,
                 named_on=self._named_on(n),
                 doubtful=about.disputed

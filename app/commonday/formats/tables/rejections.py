@@ -1,16 +1,15 @@
-"""Report the rows that were turned away, but for totals and footers."""
+"""Report the rows that were turned away."""
 
 import re
 
-from commonday.formats.limits import MAX_REJECTED, MAX_TEXT, Broken, UnreadableError
+from commonday.formats.limits import MAX_REJECTED, MAX_TEXT, TooLargeError
 from commonday.formats.tables import (
-    ageing,
-    amounts,
     headers,
     statuses,
 )
 from commonday.formats.tables.columns import Columns
 from commonday.formats.tables.kinds import Kind, read_kind
+from commonday.formats.tables.table import Subtotal
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import (
     Details,
@@ -23,19 +22,14 @@ from commonday.kernel.invoicing.batch import Denial, Reading, Rejection
 def report(
     columns: Columns, file: str, invoices: list[Invoice], details: list[Details], reading: Reading
 ) -> None:
-    table, refused = columns.table, columns.refused
+    table, refused = columns.written, columns.refused
     if len(refused) + len(reading.rejected) > MAX_REJECTED:
         n = min(refused)
-        raise UnreadableError(
-            f"More than {MAX_REJECTED:,} rows can't be taken. The first is row "
-            f"{table.rows[n]}: {refused[n][1]}"
-        )
+        first = f"The first is row {table.rows[n]}: {refused[n][1]}"
+        raise TooLargeError("rows that can't be taken", MAX_REJECTED, first)
     for n, (reason, message) in sorted(refused.items()):
         row = invoices[n]
         cells = ["" if column[n] is None else str(column[n]) for column in table.columns]
-        if not table.records and not row.issued and _is_total(columns, n, cells):
-            columns.note(f"Row {table.rows[n]} is a total or a footer, and was skipped.")
-            continue
         shown = dict(zip(table.header, (cell[:MAX_TEXT] for cell in cells), strict=True))
         uid = row.uid if row.uid and row.creditor and n not in table.overlong else None
         if (doubt := columns.denied.get(n)) and doubt.topic is Topic.TYPE:
@@ -64,13 +58,7 @@ def _is_draft(columns: Columns, n: int) -> bool:
     return bool(doubt and re.search(statuses.NOT_YET_A_DEBT, headers.folded(doubt.word)))
 
 
-def _is_total(columns: Columns, n: int, cells: list[str]) -> bool:
-    filled = {at: cell for at, cell in enumerate(cells) if cell.strip()}
-    sums = {at for at in filled if isinstance(columns.table.columns[at][n], Broken)}
-    words = [c for at, c in filled.items() if at not in sums and not amounts.split_amount(c)]
-    if words:
-        labelled = ageing.TOTAL.match(headers.folded(words[0]))
-        return bool(labelled) and all(map(amounts.currencies_named, words[1:]))
-    fields = columns.fields
-    named = {at for f in ("uid", "number", *headers.PARTIES) for at in fields.get(f, ())}
-    return n == columns.size - 1 > 0 and not named & filled.keys()
+def of_no_total(row: Subtotal, header: list[str], file: str) -> Rejection:
+    cells = {title: str(cell)[:MAX_TEXT] for title, cell in zip(header, row.cells, strict=False)}
+    message = "It has no number and no date, and is no sum of the rows above it. Complete it."
+    return Rejection(row.row, "bad_date", message, file, cells)

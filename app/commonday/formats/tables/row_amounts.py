@@ -8,14 +8,14 @@ from typing import cast
 
 from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.formats.reading import Options
-from commonday.formats.tables import ageing, amounts, headers, statuses, unused
+from commonday.formats.tables import amounts, headers, statuses, unused
 from commonday.formats.tables.columns import Columns, each, is_blank
+from commonday.formats.tables.exports import ageing
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
-_MARKS = {"point": ".", "comma": ",", None: None}
 _TOTALS_FIRST = (*headers.AMOUNTS, "balance")
 
 
@@ -30,7 +30,7 @@ class RowAmounts:
         self.overpaid: dict[int, int] = {}
         """What a list shows below zero on an invoice."""
         self.places = 0
-        self.mark = _MARKS[options.decimal]
+        self.mark = amounts.MARKS[options.decimal]
 
     def totals(self, signed: set[int]) -> list[int]:
         """Below zero only in the rows that may be `signed`."""
@@ -65,7 +65,7 @@ class RowAmounts:
 
     def _mark(self, at: Sequence[int]) -> str | None:
         cells = dict.fromkeys(cell for n in at for cell in self.columns.table.columns[n])
-        return amounts.decimal_mark(cells, self.places) or _MARKS[self.options.usual_decimal]
+        return amounts.decimal_mark(cells, self.places) or amounts.MARKS[self.options.usual_decimal]
 
     def _places(self, field: str) -> int:
         title = self.columns.title(field).casefold()
@@ -85,7 +85,7 @@ class RowAmounts:
         ]
         sums = list(map(sum, zip(*parts, strict=True)))
         for n, cents in enumerate(sums):
-            if not 0 < cents <= MAX_CENTS:
+            if not 0 < (abs(cents) if n in self._credits else cents) <= MAX_CENTS:
                 columns.refuse(n, "bad_amount", "Its columns by age don't add up to a debt.")
         return sums
 
@@ -109,7 +109,7 @@ class RowAmounts:
         elif (
             self.ages and self.field in ("amount", "amount_cents") and self.field in columns.fields
         ):
-            if (aged := self._aged()) == cents:  # its total is what is open
+            if (aged := list(map(abs, self._aged()))) == cents:  # its total is what is open
                 return cents, nothing
             found = list(aged)
             if ageing.TOTAL.fullmatch(headers.folded(columns.title(self.field))):
@@ -216,6 +216,7 @@ class RowAmounts:
             found += unused.currency_columns(columns)
             # The books' own currency is that of an amount only if nothing says otherwise.
             own = [n for n in found if not headers.is_local(columns.table.header[n])]
+            own = found if headers.is_local(columns.title(self.field)) else own
             columns.fields |= {"currency": own or found} if found else {}
         signs = [columns.table.columns[n] for n in columns.fields.get("currency", ())]
         if sign := headers.currency_in(columns.title(self.field)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from commonday.formats.limits import MAX_ID
+from commonday.formats.limits import MAX_ID, MAX_TEXT
 from commonday.formats.tables import headers, kinds, statuses, unused
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.kinds import Kind
@@ -74,10 +74,16 @@ def read_statuses(columns: Columns, open_items: bool) -> list[Status]:
                 _follow(columns, n, status, words[n], open_items)
     for field in ("payment_method", "terms"):
         if _has(columns, field) and not (field == "terms" and columns.table.sources):
-            words = each(columns.cells(field), lambda cell: " ".join(str(cell or "").split()))
+            words = each(
+                columns.cells(field), lambda cell: " ".join(str(cell or "")[:MAX_TEXT].split())
+            )
+            asked = field == "payment_method" and not columns.table.sources
+            known = each(words, statuses.is_paid_by_buyer)
             for n, collected in enumerate(each(words, statuses.is_collected)):
                 if collected and found[n] is not Status.PAID:
                     _follow(columns, n, Status.COLLECTED, words[n][:MAX_ID], open_items)
+                elif asked and not known[n] and found[n] is not Status.PAID:
+                    columns.doubts[n].append(HoldReason(Topic.UNKNOWN_METHOD, words[n][:MAX_ID]))
     return found
 
 

@@ -14,7 +14,6 @@ from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import LAST_DAY, Day, Details, Invoice, derived_uid, iso
 from commonday.kernel.terms import Dated, PaymentTerms
 
-_NOTHING = re.compile(r"|none|nein|kein\w*|frei|free( for payment)?|n a|not \w+|released")
 _OFFER = re.compile(r"%|\d ?/ ?\d|#|prozent|percent|per cent|v\. ?h", re.I)
 _RATE = re.compile(r"%|percent|pct|rate|satz|prozent|taux", re.I)
 _PERCENT = re.compile(r"(\d\d?(?:[.,]\d{1,4})?) ?(%?)")
@@ -79,14 +78,7 @@ def _texts(columns: Columns, field: str) -> list[str | None]:
 
 
 def _marks(columns: Columns, field: str) -> list[str | None]:
-    """Any word but a no is a yes, since each program has its own keys for a block."""
-
-    def mark(text: str | None) -> str | None:
-        no = statuses.yes_or_no(text) is False or (text or "").strip("-\u2013 ") == ""
-        worded = (words := headers.folded(text or "")) and _NOTHING.fullmatch(words)
-        return text and ("" if no or worded else text)
-
-    return each(_texts(columns, field), mark)
+    return each(_texts(columns, field), lambda text: text and text * statuses.is_mark(text))
 
 
 def _share(cents: int, rate: Decimal) -> int:

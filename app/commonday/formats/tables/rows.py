@@ -22,6 +22,7 @@ from commonday.formats.tables import (
     statuses,
 )
 from commonday.formats.tables.columns import each
+from commonday.formats.tables.exports import balances, known_layouts, signs, subtotals
 from commonday.formats.tables.references import References
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.formats.tables.statuses import Status
@@ -49,7 +50,8 @@ class TableReader:
         notes: list[str],
     ) -> None:
         self.file, self.options, self.reading, self.identities = file, options, reading, identities
-        self.columns, self.given = fields.find(table, options, notes)
+        self.found = fields.find(table, options, notes)
+        self.columns = self.found.columns
         self.table = self.columns.table
         self.amounts = RowAmounts(self.columns, options, reading)
 
@@ -57,11 +59,13 @@ class TableReader:
         columns = self.columns
         self._check_cells()
         row_terms.fill_numbers(columns)
-        references = References(columns, row_kinds.read_kinds(columns), self.options)
+        kinds = row_kinds.read_kinds(columns)
+        signs.settle(columns, kinds, self.amounts.ages, self.found.below_zero, self.options)
+        references = References(columns, kinds, self.amounts.ages, self.options)
         cents, credits = references.amounts(self.amounts), references.credits
         issued, due = row_dates.read(columns, self.options, credits)
         details, validated = self._details(cents)
-        parties = row_parties.read(columns, self.given, self.identities)
+        parties = row_parties.read(columns, self.found.given, self.identities)
         debtors, creditors = parties.debtors, parties.creditors
         for n in compress(count(), map(eq, debtors, creditors)):
             message = f"{quoted(debtors[n])} can't owe itself. Check the debtor and the creditor."
@@ -75,11 +79,31 @@ class TableReader:
         legacy.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
         row_terms.note(columns, self.amounts, invoices, details)
         references.note_corrections(details, parties.sellers, self.amounts)
+        self._add_up(credits)
         for n, doubts in columns.doubts.items():
             details[n] = replace(details[n], doubts=tuple(doubts))
         for n, note in references.credit_notes(invoices, details, parties.sellers, self.amounts):
             self.reading.credits.append(CreditRow(note, self.table.rows[n], self.file))
         self._keep(invoices, details, credits)
+
+    def _add_up(self, credits: set[int]) -> None:
+        columns, reading, header = self.columns, self.reading, self.columns.written.header
+        copy = known_layouts.place(header, self.found.layout.converted)
+        balances.question(columns, credits, [] if copy is None else [copy])
+        money, seen = self.amounts, set()
+        for total, rows, doubt in subtotals.mismatches(
+            columns, money.ages, credits, money.mark, reading.currency or "EUR"
+        ):
+            if total.row in seen:
+                continue
+            seen.add(total.row)
+            if total.sure:
+                reading.incomplete = True
+                columns.note(f"The file doesn't add up: {doubt.word}.")
+                for n in rows:
+                    columns.doubts[n].append(doubt)
+            else:
+                reading.rejected.append(rejections.of_no_total(total, header, self.file))
 
     def _keep(self, invoices: list[Invoice], details: list[Details], credits: set[int]) -> None:
         columns, reading, rows = self.columns, self.reading, self.table.rows
@@ -99,11 +123,21 @@ class TableReader:
         shown = {
             field: (", else " if field in headers.PARTIES else ", ").join(header[n] for n in at)
             for field, at in columns.fields.items()
+            if at
         }
         reading.has_einvoices |= bool(self.table.sources)
         used = {*chain(*columns.fields.values()), *self.amounts.ages}
         unread = [title for n, title in enumerate(header) if title and n not in used]
-        reading.understood.append(Understood(self.file, shown, header, columns.notes, unread))
+        reading.understood.append(
+            Understood(
+                self.file,
+                shown,
+                columns.written.header,
+                columns.notes,
+                unread,
+                self.found.layout.name or None,
+            )
+        )
 
     def _check_cells(self) -> None:
         columns, table = self.columns, self.table

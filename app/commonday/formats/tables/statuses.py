@@ -4,6 +4,7 @@ import re
 from enum import StrEnum
 from functools import lru_cache
 
+from commonday.formats.limits import MAX_ID
 from commonday.formats.tables.headers import folded
 
 
@@ -71,9 +72,19 @@ COLLECTED = (
     r"direct ?debit|(sepa|ach) debit|gocardless|(credit|debit)card|"
     r"(?<!\d )\bdd\b|\bsdd\b|auto ?pay|\b(credit |debit |bank )?card\b|"
     r"debit(are)? direct|lastschrift|bankeinzug|einzug|abbuchung|abgebucht|(kredit|ec |bank)karte|"
-    r"prelev\w+|\bcarte\b|\bcb\b|\blcr\b|domicilia\w+|adeudo|tarjeta|recibo bancario|addebito|"
+    r"prelev\w+|\bcarte\b|\bcb\b|\blcr\b|domicilia\w+|adeudo|tarjeta|addebito|^recibos?\b|"
+    r"\b(recibo|giro) bancario|\bremesa|\bletra\b|\btraite\b|\btratta\b|nachnahme|paypal|"
     r"\brid\b|\bri ?ba\b|ricevuta bancaria|\bcarta\b|\bvisa\b|mastercard|\bamex\b"
 )
+_PAID_BY_BUYER = re.compile(
+    r"transf|\bwire|faster pay|che(ck|que)|invoice|on account|ue?berweis|rechnung|scheck|vorkasse|"
+    r"\b(bacs|chaps|ach|eft|sct|swift|bankgiro|fps|trf|cash|bar(zahlung)?|op|manual|none|n a)\b|"
+    r"virement|especes|efectivo|contado|metalico|ingreso|bonifico|assegno|contanti|"
+    r"rimessa diretta|ordin de plata|virament|numerar|przelew|overschrijving|"
+    r"^(bank|banque|banca|net ?\d+|1|10|20|30|31|42|58|mp0[125])$|"
+    r"^(net ?)?\d+ ?(days?|tage|jours|dias|giorni|gg|zile)$"
+)
+_NO_MARK = re.compile(r"[0 ]*|none|nein|kein\w*|frei|free( for payment)?|n a|not \w+|released")
 _MORE = {
     Status.NO_DEBT: rf"(.* )?({_NO_DEBT})( .*)?",
     Status.COLLECTED: rf".*({COLLECTED}).*",
@@ -113,3 +124,14 @@ def yes_or_no(cell: object) -> bool | None:
 def is_collected(method: str) -> bool:
     """Whether the seller takes the money itself. The codes are UNTDID 4461's."""
     return method in ("48", "49", "54", "55", "59") or bool(re.search(COLLECTED, folded(method)))
+
+
+def is_paid_by_buyer(method: str) -> bool:
+    return not (words := folded(method)) or bool(_PAID_BY_BUYER.search(words))
+
+
+def is_mark(cell: object) -> bool:
+    """Any word but a no is a yes, since each program has its own keys for a block."""
+    text = "" if cell is None else str(cell)[:MAX_ID]
+    worded = (words := folded(text)) and _NO_MARK.fullmatch(words)
+    return not (worded or yes_or_no(text) is False or not text.strip("-\u2013 "))

@@ -9,6 +9,7 @@ from itertools import chain, islice
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.formats import limits
 from commonday.formats.limits import NotText, TooLargeError, UnreadableError
@@ -47,6 +48,15 @@ class Source(Struct, frozen=True):
     """The debtor's and the creditor's, which tell apart the members of a VAT group."""
 
 
+class Subtotal(Struct, frozen=True):
+    """A report's row of sums. With no cells, it only marks where a group begins or ends."""
+
+    row: int
+    cells: Sequence[object] = ()
+    sure: bool = True
+    """If not, nothing calls it a total, and it is one only if it adds up."""
+
+
 class Table(Struct):
     header: list[str]
     columns: list[Sequence[object]]
@@ -62,11 +72,20 @@ class Table(Struct):
     broken: bool = False
     """Whether any cell is a workbook's error."""
     sources: Sequence[Source] = ()
+    totals: Sequence[Subtotal] = ()
+
+    def select(self, places: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            columns=[[column[n] for n in places] for column in self.columns],
+            rows=[self.rows[n] for n in places],
+            overlong=frozenset(at for at, n in enumerate(places) if n in self.overlong),
+        )
 
 
 def check_size(rows: int, columns: int) -> None:
     if columns > limits.MAX_COLUMNS:
-        raise UnreadableError(f"The file has more than {limits.MAX_COLUMNS} columns. Remove some.")
+        raise TooLargeError("columns", limits.MAX_COLUMNS, "Remove some.")
     if rows > limits.MAX_ROWS:
         raise TooLargeError("rows", limits.MAX_ROWS)
     if rows * columns > limits.MAX_CELLS:

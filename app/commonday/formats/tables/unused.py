@@ -34,8 +34,9 @@ _WORDS = {
     r"horas|ore|greutate|aliquota|spese|(customer|account|supplier|vendor) balance)\b|"
     r"(referenz|datum|nummer|konto|limit|satz|stufe|tage|kurs|ziel)\b|^(date|data|fecha)\b|"
     r"\b(date|at|on|(?<!on )account)$",
-    _Holds.LOCAL_COPY: r"\b(lcy|local|home|functional|reporting|base currency|hw|hausw\w+)\b",
-    _Holds.DEDUCTION: r"\b(paid|payments?|received|receipts?|credit\w*|withh\w+|wht|retention|"
+    _Holds.LOCAL_COPY: r"\b(lcy|local|home|functional|reporting|base currency|hw|mw|hausw\w+)\b",
+    _Holds.DEDUCTION: r"\b(paid|payments?|received|receipts?|credit\w*|debit notes?|"
+    r"withh\w+|wht|retention|"
     r"retain\w+|deduct\w+|applied|allocated|writ\w+|prepa\w+|deposit|advance|settled|adjust\w+|"
     r"\w*zahlung\w*|\w*zahlt|haben|gutschrift\w*|einbehalt\w*|\w*abzug|achitat\w*|incas\w+|"
     r"platit\w*|avans|retinut\w*|regle\w*|payes?|acompte|avoirs?|retenue|encaiss\w+|pagad\w+|"
@@ -68,6 +69,15 @@ _TELLING = re.compile(
     r"nota (de |di )?credit\w*|void(ed)?|cancell?ed|ann?ul\w{2,4}|written off|factored|paid|"
     r"bezahlt|(credit )?card|.*\b(direct debit|\w*lastschrift|prelevement|ri ?ba|domiciliacion)\b.*"
 )
+_STOPS = re.compile(
+    r"\b(block\w*|hold|held|stop\w*|frozen|suspen\w+|\w*sperr\w*|bloq\w+|blocc?a\w+|blocco|disput\w+|"
+    r"quer(y|ied)|litig\w+|reklam\w+|contest\w+|factor(ing|ed)|assigned to|ceded|abgetreten|"
+    r"abtretung|cessione?|cesion|pledged|writ\w+ off|write off|reversed|storn\w+|void\w*|cancel\w*|"
+    r"inkasso|insolv\w+|bankrupt\w*|mandate?|mandatsref\w*|direct debit|autopay|lastschrift|"
+    r"bankeinzug|remesa|sp(ecial)? g l|sonderhauptbuch\w*|shb)\b"
+)
+"""Titles under which any mark may mean that the row is not to be paid as it stands."""
+_STOPS_NOTHING = re.compile(r"dunning|mahn|remind|credit (hold|block|stop)|deliver|liefer|order")
 _MOST_VAT = 128
 """The most that a total is of its net amount, in percent."""
 
@@ -107,7 +117,9 @@ def question_words(columns: Columns, says_what_is_due: bool) -> None:
     """Doubt a row that says it is paid, or no debt, under a header that the reader doesn't know."""
     for n in columns.unused():
         title, cells = columns.table.header[n], columns.table.columns[n]
-        if _PAID_ON.fullmatch(headers.folded(title)):
+        if _STOPS.search(words := _words(title)) and not _STOPS_NOTHING.search(words):
+            doubts = {c: HoldReason(Topic.COLUMN, title) for c in set(cells) if statuses.is_mark(c)}
+        elif _PAID_ON.fullmatch(headers.folded(title)):
             doubts = {
                 c: HoldReason(Topic.COLUMN, title) for c in set(cells) if str(c or "").strip(" -0.")
             }
@@ -126,12 +138,24 @@ def question_words(columns: Columns, says_what_is_due: bool) -> None:
                 columns.doubts[row].append(doubts[cell])
 
 
-def _holds(title: str, cells: Sequence[object], plain: bool) -> _Holds:
+def _words(title: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
     spaced = re.sub(r"(?i)\bmw st\b", "mwst", re.sub(r"\b(\w)\.(?=\w\b)", r"\1", spaced))
-    words = headers.folded(spaced.replace("%", " percent ").replace("#", " no "))
+    return headers.folded(spaced.replace("%", " percent ").replace("#", " no "))
+
+
+def is_deduction(title: str, cells: Sequence[object]) -> bool:
+    return _holds(title, (), True) is _Holds.DEDUCTION and not _has_dates(cells)
+
+
+def _has_dates(cells: Sequence[object]) -> bool:
+    texts = (cell for cell in cells if isinstance(cell, str) and cell[7:] and not cell.isdigit())
+    return dates.is_date(next(texts, None))
+
+
+def _holds(title: str, cells: Sequence[object], plain: bool) -> _Holds:
     # These name money, though each has a word that alone doesn't.
-    words = re.sub(r"\b(to date|(?<=balance )(at|as of) date)\b", "", words)
+    words = re.sub(r"\b(to date|(?<=balance )(at|as of) date)\b", "", _words(title))
     if named := next((kind for kind, known in _WORDS.items() if re.search(known, words)), None):
         return named
     if plain:
@@ -163,12 +187,7 @@ def question_amounts(
             rest = re.sub(_WORDS[holds], "", headers.folded(title))
             holds = _holds(rest, (), True)
             holds = _Holds.PART if holds is _Holds.MONEY else holds
-        if holds in (_Holds.NO_MONEY, _Holds.PART):
-            continue
-        texts = (
-            cell for cell in cells if isinstance(cell, str) and cell[7:] and not cell.isdigit()
-        )
-        if dates.is_date(next(texts, None)):
+        if holds in (_Holds.NO_MONEY, _Holds.PART) or _has_dates(cells):
             continue
         scale = 0 if "cents" in title.casefold() else places
         values = each(cells, partial(_value, places=scale, mark=mark))

@@ -11,17 +11,18 @@ TAX_ID = (
     "piva|partitaiva"
 )
 _CODE = f"{NUMBER}|code|cod|codice|codigo|account"
-NAME = "name|nume|denumire|nom|nombre|nome|ragionesociale"
+NAME = "name|fullname|displayname|nume|denumire|nom|nombre|nome|ragionesociale"
 _BUYER = (
     "debtor|buyer|customer|client|payer|billto|purchaser|cumparator|debitor|beneficiar|kunde|"
-    "kunden|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
+    "kunden|debitoren|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
     "acquirente|debitore|cessionario|committente"
 )
 _SELLER = (
     "creditor|seller|supplier|vendor|payee|issuer|furnizor|vanzator|emitent|lieferant|lieferanten|"
-    "verkaufer|kreditor|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
+    "verkaufer|kreditor|kreditoren|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
     "vendedor|acreedor|emisor|fornitore|venditore|creditore|cedente"
 )
+A_PARTY = f"{_BUYER}|{_SELLER}"
 TOTAL = "total|totale|totala|gesamt|summe|gesamtbetrag|gesamtsumme|endbetrag"
 AMOUNT = "amount|amt|value|sum|suma|valoare|valoarea|betrag|montant|importe|monto|importo"
 LATER_GROSS = "includingvat|includingtax|inclmwst|inklmwst|inklust|ivaincluido|ivaincl|inclusivtva"
@@ -63,13 +64,14 @@ VOCABULARY = {
     "amount": [
         f"({AMOUNT}|{TOTAL}|{_INVOICE})*({_GROSS})({AMOUNT}|{TOTAL})*",
         f"{TOTAL}|{_both(TOTAL, f'{AMOUNT}|{_INVOICE}|plata|due|payable|apayer|apagar')}",
-        f"{AMOUNT}|{_both(AMOUNT, f'{_INVOICE}|payable|plata')}",
+        f"{AMOUNT}|{_both(AMOUNT, f'{_INVOICE}|invoiced|payable|plata')}",
     ],
     "issue_date": [
         _both(_DATE, "issue|issued|emiterii|emitere|ausstellungs|emission|emision|emissione")
         + "|issued|issuedon|datedemission",
         _both(_DATE, f"{_INVOICE}|billing|facturation|facturare|expedicion"),
         _DATE,
+        "postingdate|buchungsdatum|datecomptable|fecharegistro|dataregistrazione",
     ],
     "due_date": [
         f"({_DATE})?(due|paymentdue|netdue|maturity|scadenta|scadentei|falligkeits?|falligam|fallig|"
@@ -101,6 +103,8 @@ VOCABULARY = {
         "doctypedescription|documenttypedescription",
         "sollhaben(kennzeichen|kz)?|sh(saldo|umsatz)?|debitcredit(indicator)?|drcr",
     ],
+    "debit": [f"({AMOUNT})?(debit|soll|debe|dare)({AMOUNT})?"],
+    "credit": [f"({AMOUNT})?(credit|haben|haber|avere)({AMOUNT})?"],
     "corrects": [
         f"(corrects|credits|appliestodoc|appliesto|(original|related|corrected|credited|preceding|"
         f"referenced?|ursprungs|ursprungliche|bezugs|zu)({_INVOICE})|({_INVOICE})(dorigine|"
@@ -115,7 +119,7 @@ VOCABULARY = {
     ],
     "blocked": [
         "(is)?(payment|pmnt|pmt|pay)?(block|blocked)(forpayment|key|indicator)?|paymenthold|"
-        "holdpayment|zahl(ungs)?sperre|(zurzahlung)?gesperrt|blocage(paiement)?|"
+        "holdpayment|onhold(by|code|reason)?|hold(code|reason)?|zahl(ungs)?sperre|(zurzahlung)?gesperrt|blocage(paiement)?|"
         "bloqueo(pago)?|blocco(pagamento)?|blocatplata|platablocata"
     ],
     "assignee": [
@@ -152,6 +156,11 @@ VOCABULARY = {
     "fingerprint": ["fingerprint"],
     "cohort": ["cohort"],
 }
+THEIR_NUMBER = (
+    f"(external|ext|externe|fremd|their|su)({_INVOICE})({NUMBER})?|their(ref|reference)|"
+    f"({NUMBER})(documentexterne|docexterne|documentoexterno|documentoesterno)"
+)
+"""In a list of payables it is the seller's number, and in one of receivables the buyer's order."""
 BALANCE = (
     f"({AMOUNT}|{TOTAL}|{_INVOICE})?(balance|remaining|remainder|unpaid|open|owing|residual|"
     f"outstanding|saldo|sold|solde|offen|rest|residuo|pendiente|restant|restante|ramas)"

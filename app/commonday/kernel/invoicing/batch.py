@@ -79,6 +79,8 @@ class Understood(Struct):
     notes: list[str]
     unread: list[str] = []
     """The headers behind no field."""
+    layout: str | None = None
+    """The accounting system's export that it was recognised as."""
 
 
 class Reading(Struct):
@@ -105,6 +107,8 @@ class Reading(Struct):
     """This and the next are the names that rows give beside firms' ids, for payment files."""
     debtor_names: dict[str, str] = {}
     has_einvoices: bool = False
+    incomplete: bool = False
+    """A report's rows don't make its totals, so some may be missing."""
 
     def take(self, other: "Reading", positions: list[int]) -> None:
         self.invoices += [other.invoices[n] for n in positions]

@@ -86,6 +86,7 @@ class KnownRows:
         denied = reimport_conflicts.follow_denials(self.repository, uow, reading, self.sender)
         # A row that was turned away says nothing sure, and is not missing either.
         unsure = {rejection.uid for rejection in reading.rejected} | denied
+        unsure |= {None} if reading.incomplete else set()
         listed = [was.uid for was, _, _ in known] + [row.uid for row in corrected.invoices]
         spent = [was.uid for was, _, _ in known if was.failed or not was.residual]
         uow.load_successors(spent)
@@ -251,9 +252,14 @@ class KnownRows:
     ) -> tuple[list[str], int]:
         """The firm's open invoices that the list doesn't have, and how many it has."""
         if None in unsure:
+            cause = (
+                "The rows don't make the list's own totals, so some may have been cut off."
+                if self.reading.incomplete
+                else "A row was turned away with no number that could be read, and might be any "
+                "invoice."
+            )
             self.notes.append(
-                "A row was turned away with no number that could be read, and might be any "
-                "invoice. So none was taken to be missing. Correct it and send the list again."
+                f"{cause} So none was taken to be missing. Correct it and send the list again."
             )
             return [], 0
         uow = self.uow

@@ -107,6 +107,9 @@ def follow_doubts(
 def _speaks_of(reading: Reading, doubt: HoldReason) -> bool:
     if doubt.topic in (Topic.COLUMN, Topic.BALANCE):
         return all(doubt.word in table.header for table in reading.understood)
+    if doubt.topic is Topic.TOTALS:
+        return not reading.has_einvoices
     # An e-invoice has no status, whatever its row shows.
     spoken = doubt.topic is not Topic.TERMS and not reading.has_einvoices
-    return spoken and all(doubt.topic in table.columns for table in reading.understood)
+    field = doubt.topic.removeprefix("unknown_")
+    return spoken and all(field in table.columns for table in reading.understood)

@@ -29,8 +29,8 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 
 _KINDS = {Topic.IDENTITY: BreakKind.IDENTITY, Topic.DUPLICATE: BreakKind.POSSIBLE_DUPLICATE}
-_WORDS = (Topic.STATUS, Topic.TYPE)
-_COLUMNS = (Topic.COLUMN, Topic.BALANCE)
+_WORDS = (Topic.STATUS, Topic.TYPE, Topic.UNKNOWN_METHOD)
+_COLUMNS = (Topic.COLUMN, Topic.BALANCE, Topic.TOTALS)
 
 
 def _untouched(invoice: InvoiceAccount) -> bool:
@@ -207,7 +207,8 @@ def _end(uow: UnitOfWork, uid: str, by: Actor, same_as: str | None = None) -> No
 
 def _drop(uow: UnitOfWork, invoice: InvoiceAccount, doubt: HoldReason, by: Actor) -> None:
     """What has been settled stays settled, and money that still comes finds its invoice."""
-    paid_elsewhere = doubt.topic is Topic.PAYMENT_METHOD and by != invoice.debtor
+    collected = doubt.topic in (Topic.PAYMENT_METHOD, Topic.UNKNOWN_METHOD)
+    paid_elsewhere = collected and by != invoice.debtor
     named = any(map(identity_of, invoice.correspondence.claims.values()))
     if _untouched(invoice) and (by == invoice.debtor or not (paid_elsewhere or named)):
         return _end(uow, invoice.uid, by)

@@ -64,6 +64,7 @@ def ingest(
         layouts=[choice.layout for choice in remembered if choice.layout],
         open_items=bool(snapshot),
         on_account=bool(snapshot) or ledger.settings.keeps_unnamed_credit,
+        open_credit=True,
     )
     reading = reader.read(files, options)
     if me:

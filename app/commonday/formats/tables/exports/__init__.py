@@ -1,0 +1,1 @@
+"""What accounting systems write around and into their rows: layouts, totals, signs."""
