@@ -180,7 +180,7 @@ def test_files_may_come_packed():
     ("data", "words"),
     [
         (b"", "is empty"),
-        (b"Date,Amount\n2025-01-02,1.00", "no bank statement. Send camt.053"),
+        (b"Date,Amount\n2025-01-02,1.00", "can't tell which column has the text"),
         (b"/etc/hostname", "no bank statement"),
         (b"%PDF-1.7", "A PDF is not read"),
         (b"<Invoice/>", "The XML is no bank statement"),

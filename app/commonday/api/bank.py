@@ -16,7 +16,7 @@ from commonday.service.pages import Listing
 from commonday.service.payment_runs import payables, payees, payment_files
 from commonday.web import answers, bodies, joining
 from commonday.web.answers import Answer, download
-from commonday.web.fields import Date, Id, Limit, Number
+from commonday.web.fields import Date, Id, Limit, Number, Text
 
 routes = router("Firms")  # a generated client has a module for each tag, and these began there
 
@@ -90,11 +90,23 @@ def get_remittance_advice(
 
 @routes.post("/bank-statements", openapi_extra=needs(May.ACT) | {"x-upload": "file"})
 def send_bank_statement(
-    call: Writes, ledger: str, firm: Firm
+    call: Writes,
+    ledger: str,
+    firm: Firm,
+    map: Annotated[list[Text] | None, Query(description="`field:Header`, for a download")] = None,
+    sheet: Text | None = None,
+    encoding: Text | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    confirm: bool = False,
 ) -> Answer[bank_statements.StatementReport]:
-    """Send camt.053, camt.054, MT940 or pain.002 as the body, or a zip of them. Booked entries
-    between two firms of the ledger become payments, and each counts once."""
-    return call.write(bank_statements.take, ledger, firm, call.files)
+    """Send camt.053, camt.054, MT940, CODA, Norma 43, OFX, a CSV or Excel download, or pain.002 as
+    the body, or a zip of them. Booked entries between two firms of the ledger become payments, and
+    each counts once. Those of a statement that doesn't add up are held, unless you `confirm` it."""
+    asked = bodies.StatementOptions(
+        map=map or [], sheet=sheet, encoding=encoding, decimal=decimal, dates=dates
+    )
+    return call.write(bank_statements.take, ledger, firm, call.files, asked.options(), confirm)
 
 
 @routes.put("/bank-account", openapi_extra=needs(May.ACT))

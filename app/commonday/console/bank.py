@@ -3,11 +3,9 @@
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.request_context import PAGE, Context, Firm, router
+from commonday.console.request_context import Context, Firm, router
 from commonday.kernel.access import May
 from commonday.kernel.firms.bank_accounts import Novelty
-from commonday.kernel.refusals import RefusalError
-from commonday.service.bank import bank_statements
 from commonday.service.firms import accounts, profiles
 from commonday.service.payment_runs import payees, payment_files
 from commonday.web import answers, bodies, joining
@@ -98,15 +96,6 @@ def void_payment_file(ctx: Context, firm: Firm, number: Number) -> Response:
         return asking
     ctx.do(payment_files.void, firm, number)
     return ctx.go("/bank", firm=firm, done="voided")
-
-
-@routes.post("/bank-statements", openapi_extra={"upload": True})
-def send_statement(ctx: Context, firm: Firm) -> Response:
-    if not ctx.files:
-        raise RefusalError("No file was chosen. Go back and choose one.")
-    named = [(f"File {n}" * (len(ctx.files) > 1), data) for n, data in enumerate(ctx.files, 1)]
-    report = ctx.do(bank_statements.take, firm, named)
-    return ctx.page("bank_statement", r=report, firm=firm, most=4 * PAGE)
 
 
 @routes.get("/remittance-advice")

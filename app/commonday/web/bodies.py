@@ -187,6 +187,19 @@ class FileOptions(Body):
         return Options(mapping=parse_mapping(self.map), **plain)
 
 
+class StatementOptions(Body):
+    map: list[Text] = Field([], description="`field:Header`, to name a download's column")
+    sheet: Text | None = None
+    encoding: Text | None = None
+    decimal: Literal["point", "comma"] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    confirm: bool = False
+
+    def options(self) -> Options:
+        plain = self.model_dump(include={"sheet", "encoding", "decimal", "dates"})
+        return Options(mapping=parse_mapping(self.map), **plain)
+
+
 class BatchMode(Body):
     mode: Literal["open_items"] | None = Field(
         None, description="The file is all of its sender's open receivables, or payables"

@@ -45,6 +45,7 @@ class StatementEntry(Shape):
     text: str = ""
     returned: bool = False
     by: str | None = None
+    page: str = ""
 
 
 class Voiding(Shape):

@@ -3,19 +3,26 @@
 from collections.abc import Iterable
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from commonday.formats.bank import camt, pain002
+from commonday.formats.bank import camt, coda, mt940, norma43, ofx, pages, pain002, values
+from commonday.formats.bank.downloads import entries, sheets
+from commonday.formats.bank.pages import Page
 from commonday.formats.containers import Unpacker
 from commonday.formats.elements import outermost, parsed
 from commonday.formats.limits import MAX_BYTES, MAX_XML_BYTES, TooLargeError, UnreadableError
+from commonday.formats.reading import Options
 from commonday.kernel.bank.bank_lines import BankStatement
+from commonday.kernel.hold_reasons import Layout
 from commonday.kernel.payment_runs.payment_files import Status
 from commonday.kernel.refusals import quoted
 
-MAX_ENTRIES = 50_000
 _OURS = "CstmrCdtTrfInitn"
 _MESSAGES = frozenset({*camt.MESSAGES, *pain002.MESSAGES, _OURS})
-_WANTED = "Send camt.053, camt.054, MT940 or pain.002, as the bank gives it."
+_WANTED = (
+    "Send camt.053, camt.054, MT940, CODA, Norma 43, OFX, a CSV or Excel download, or pain.002, "
+    "as the bank gives it."
+)
 
 
 class BankFile(Struct, frozen=True):
@@ -23,29 +30,34 @@ class BankFile(Struct, frozen=True):
     format: str
     statements: list[BankStatement] = []
     statuses: list[Status] = []
+    columns: dict[str, str] = {}
+    """Of a download, the title that each field was read from."""
+    layout: Layout | None = None
+    """What to remember for the next download like it."""
 
-    @property
-    def entries(self) -> int:
-        return sum(len(statement.lines) for statement in self.statements) + len(self.statuses)
 
-
-def read(files: Iterable[tuple[str, bytes]], currency: str) -> list[BankFile]:
-    unpacker, found, entries = Unpacker(MAX_BYTES), [], 0
+def read(
+    files: Iterable[tuple[str, bytes]],
+    currency: str,
+    options: Options | None = None,
+    ask: bool = False,
+) -> list[BankFile]:
+    """The options are for downloads. With `ask`, one raises ColumnsError, with what was found."""
+    unpacker, found, count = Unpacker(MAX_BYTES), list[tuple[BankFile, list[Page]]](), 0
     for outer, packed in files:
         for name, kind, data in unpacker.unpack(packed, outer):
             try:
-                if kind != "text":
-                    raise UnreadableError(
-                        f"A {'PDF' if kind == 'pdf' else kind} is not read. {_WANTED}"
-                    )
-                found.append(_read(name, data, currency))
+                file, own = _read(name, kind, data, currency, options or Options(), ask)
             except UnreadableError as error:
-                raise UnreadableError(f"{quoted(name)}: {error}" if name else str(error)) from None
-            if (entries := entries + found[-1].entries) > MAX_ENTRIES:
-                raise TooLargeError("entries", MAX_ENTRIES)
+                error.args = (f"{quoted(name)}: {error}",) if name else error.args
+                raise
+            lines = sum(len(page.statement.lines) or 1 for page in own)
+            count = values.count(count + lines + len(file.statuses))
+            found.append((file, own))
     if not found:
         raise UnreadableError(f"There is no file in the request. {_WANTED}")
-    return found
+    joined = zip(found, pages.joined([own for _, own in found]), strict=True)
+    return [replace(file, statements=statements) for (file, _), statements in joined]
 
 
 def _text(data: bytes) -> str:
@@ -56,23 +68,50 @@ def _text(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def _read(name: str, data: bytes, currency: str) -> BankFile:
+def _read(
+    name: str, kind: str, data: bytes, currency: str, options: Options, ask: bool
+) -> tuple[BankFile, list[Page]]:
     if len(data) > MAX_XML_BYTES:
         raise TooLargeError("bytes", MAX_XML_BYTES)
-    if not (text := _text(data)).lstrip().startswith("<"):
-        from commonday.formats.bank import mt940  # only this needs its library
+    if kind == "pdf":
+        raise UnreadableError(f"A PDF is not read. {_WANTED}")
+    if kind == "workbook":
+        return _download(
+            name, "workbook", sheets.from_workbook(data, options), currency, options, ask
+        )
+    if not (top := _text(data).lstrip()[:65_536]):
+        raise UnreadableError(f"The file is empty. {_WANTED}")
+    if top.startswith("<") and not ofx.is_one(top):
+        return _xml(name, data, currency)
+    for reader in (ofx, mt940, coda, norma43):
+        if reader.is_one(top):
+            own: list[Page] = reader.read(_text(data).lstrip(), currency)
+            return BankFile(name, own[0].statement.source), own
+    return _download(name, "csv", sheets.from_text(data, options), currency, options, ask)
 
-        if not mt940.is_one(text):
-            raise UnreadableError(
-                f"The file is {'no bank statement' if text.strip() else 'empty'}. {_WANTED}"
+
+def _download(
+    name: str, format: str, sheet: sheets.Sheet | None, currency: str, options: Options, ask: bool
+) -> tuple[BankFile, list[Page]]:
+    if not sheet:
+        raise UnreadableError(f"The file is no bank statement. {_WANTED}")
+    found = entries.read(sheet, options, currency, ask)
+    file = BankFile(name, format, columns=found.columns, layout=found.layout)
+    return file, list(map(Page, found.statements))
+
+
+def _xml(name: str, data: bytes, currency: str) -> tuple[BankFile, list[Page]]:
+    own, statuses, ours, before = list[Page](), list[Status](), False, 0
+    for message in outermost(parsed(data), _MESSAGES):
+        if message.tag in camt.MESSAGES:
+            own += (more := camt.read(message, currency, before))
+            before = max(
+                (line.entry for page in more for line in page.statement.lines), default=before
             )
-        return BankFile(name, "mt940", mt940.read(text, currency))
-    root = parsed(data)
-    by_tag = [(element.tag, element) for element in outermost(root, _MESSAGES)]
-    statements = [s for tag, e in by_tag if tag in camt.MESSAGES for s in camt.read(e, currency)]
-    statuses = [s for tag, e in by_tag if tag in pain002.MESSAGES for s in pain002.read(e)]
-    if not (statements or statuses):
-        ours = any(tag == _OURS for tag, _ in by_tag)
+        elif message.tag in pain002.MESSAGES:
+            statuses += pain002.read(message)
+        ours |= message.tag == _OURS
+    if not (own or statuses):
         what = "a payment file, which goes to the bank" if ours else "no bank statement"
         raise UnreadableError(f"The XML is {what}. {_WANTED}")
-    return BankFile(name, statements[0].source if statements else "pain.002", statements, statuses)
+    return BankFile(name, own[0].statement.source if own else "pain.002", statuses=statuses), own

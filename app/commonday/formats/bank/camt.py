@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import count
+from typing import Self
 from xml.etree.ElementTree import Element
 
+from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats.bank import values
+from commonday.formats.bank import balances, camt_figures, ibans, values
+from commonday.formats.bank.pages import Page
 from commonday.formats.elements import NOTHING, amount, every, first, number_in, text, texts, total
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
@@ -18,7 +20,9 @@ MESSAGES = {
     "BkToCstmrDbtCdtNtfctn": ("camt.054", "Ntfctn"),
 }
 # ISO's bank transaction codes, and SWIFT's and the German banks' in the proprietary field.
-_RETURNS = frozenset({"RRTN", "RPCR", "UPDD", "NRTI", "159"})
+_RETURNS = frozenset(
+    {"RRTN", "XRTN", "RPCR", "ARET", "AREV", "UPDD", "PRDD", "UPCQ", "NRTI", "159"}
+)
 _FEES = frozenset({"CHRG", "FEES", "COMM", "COMT", "INTR", "NCHG", "NCOM", "NINT"})
 _CHARGES = "Chrgs/Rcrd|Chrgs"
 _PARTIES = {
@@ -29,32 +33,67 @@ _PARTIES = {
     for role in ("Cdtr", "Dbtr")
 }
 _YES = ("true", "1")
+_CODES = "BkTxCd/Domn/Fmly/SubFmlyCd|BkTxCd/Prtry/Cd"
+_MOST_IDS = 100
 
 
-def read(message: Element, currency: str) -> list[BankStatement]:
-    """The pages of one statement count as one, so that twins on two pages stay two."""
+class _Shared(Struct, frozen=True):
+    """What an entry says of all its transactions."""
+
+    codes: list[str]
+    reversal: bool
+    text: str
+
+    @classmethod
+    def of(cls, entry: Element) -> Self:
+        said = text(entry, "AddtlNtryInf")[: values.MAX_DETAILS]
+        return cls(_codes(entry), text(entry, "RvslInd") in _YES, said)
+
+
+def read(message: Element, currency: str, before: int = 0) -> list[Page]:
+    """`before` is the number of entries that its file has above it."""
     source, tag = MESSAGES[message.tag]
-    pages: dict[tuple[str, str], dict[str, list[Line]]] = {}
-    found, numbers = [], count(1)
+    found, header = list[Page](), first(message, "GrpHdr")
     for part in every(message, tag):
-        own = values.account(text(part, "Acct/Id/IBAN|Acct/Id/Othr/Id"))
-        made = text(part, "CreDtTm") or text(message, "GrpHdr/CreDtTm")
-        lines = [
-            line
-            for entry in every(part, "Ntry")
-            for line in _lines(entry, next(numbers), own, currency, made)
-        ]
-        page = text(part, f"{tag}Pgntn/PgNb")
-        earlier = pages.setdefault((own, text(part, "Id")), {})
-        if page and earlier and page not in earlier:
-            earlier[page] = next(iter(earlier.values()))
-            earlier[page] += lines
-        else:
-            earlier[page] = lines
-            found.append(BankStatement(source, own, lines))
+        entries = every(part, "Ntry")
+        values.count(max(before + len(entries), len(found)))
+        found.append(_page(source, header, part, entries, before, currency))
+        before += len(entries)
     if not found:
         raise UnreadableError(f"The {source} has no statement in it. Export it again.")
     return found
+
+
+def _page(
+    source: str, header: Element, part: Element, entries: list[Element], before: int, currency: str
+) -> Page:
+    own = values.account(text(part, "Acct/Id/IBAN|Acct/Id/Othr/Id"))
+    made = text(part, "CreDtTm") or text(header, "CreDtTm")
+    each = [list(_lines(e, n, own, currency, made)) for n, e in enumerate(entries, before + 1)]
+    paging = next(iter(every(part, f"{part.tag}Pgntn") + every(header, "MsgPgntn")), NOTHING)
+    number, last = int(amount(paging, "PgNb") or 1), text(paging, "LastPgInd") in _YES
+    paged = paging is not NOTHING and not (number == 1 and last)
+    opening, closing, interim = camt_figures.balances_of(part, paged)
+    movements = list(map(camt_figures.movement, entries, each))
+    totals = [] if paged else camt_figures.totals_of(part)
+    checked = balances.check(movements, opening, closing, totals)
+    doubt = (
+        checked.notes[0] if paged and not interim and checked.notes and not checked.proven else ""
+    )
+    if doubt:
+        checked = balances.check(movements)
+    lines = [checked.line(n, line) for n, lines in enumerate(each) for line in lines]
+    whole = text(part, "ElctrncSeqNb|Id"), text(part, "FrToDt/FrDtTm") or made[:10]
+    return Page(
+        BankStatement(source, own, lines, checked.notes),
+        opening,
+        closing,
+        sum(checked.amounts, Decimal(0)),
+        of=repr((source, own, *whole)) if paged else "",
+        number=number,
+        last=last,
+        doubt=doubt,
+    )
 
 
 def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> Iterator[Line]:
@@ -77,7 +116,7 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
         date=values.day(day, number),
         reference=values.reference(text(entry, "AcctSvcrRef")),
         batch_ids=tuple(
-            texts(entry, "NtryDtls/Btch/PmtInfId|NtryDtls/Btch/MsgId") if batch else ()
+            texts(entry, "NtryDtls/Btch/PmtInfId|NtryDtls/Btch/MsgId")[:_MOST_IDS] if batch else ()
         ),
         batch=batch,
     )
@@ -88,17 +127,21 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
     in_one_sum = len(booked) == 1 and number_in(booked[0]) == amount(entry, "Amt")
     if not booked or NOTHING in booked or in_one_sum:
         detail = NOTHING if several or not details else details[0]
-        line = _line(whole, entry, detail, own)
+        line = _line(whole, _Shared.of(entry), detail, own)
         line = _with_amount(line, first(entry, "Amt"), [detail, entry], currency)
         if several:
             ids = texts(entry, "NtryDtls/TxDtls/Refs/EndToEndId|NtryDtls/TxDtls/Refs/PmtInfId")
             line = replace(line, batch_ids=(*line.batch_ids, *ids), batch=True)
         yield line
         return
-    for detail, money, incoming in zip(
-        details, booked, _directions(entry, details, booked), strict=True
-    ):
-        line = _line(replace(whole, incoming=incoming, batch=False), entry, detail, own)
+    values.count(len(details))
+    directions = _directions(entry, details, booked)
+    whole = replace(
+        whole, batch=False, doubt=camt_figures.doubt_on_parts(entry, booked, directions)
+    )
+    shared = _Shared.of(entry)
+    for detail, money, incoming in zip(details, booked, directions, strict=True):
+        line = _line(replace(whole, incoming=incoming), shared, detail, own)
         yield _with_amount(line, money, [detail], currency)
 
 
@@ -117,13 +160,15 @@ def _has(parent: Element, tag: str) -> bool:
     return parent.find(tag) is not None
 
 
-def _kind(entry: Element, detail: Element) -> LineKind:
-    paths = "BkTxCd/Domn/Fmly/SubFmlyCd|BkTxCd/Prtry/Cd"
-    written = (_has(detail, "BkTxCd") and texts(detail, paths)) or texts(entry, paths)
-    codes = {part for code in written for part in code.split("+")[:2]}
+def _codes(parent: Element) -> list[str]:
+    return [part for code in texts(parent, _CODES)[:4] for part in code[:40].split("+")[:2]]
+
+
+def _kind(entry: _Shared, detail: Element) -> LineKind:
+    codes = set((_has(detail, "BkTxCd") and _codes(detail)) or entry.codes)
     if codes & _FEES:
         return LineKind.FEE
-    back = codes & _RETURNS or text(entry, "RvslInd") in _YES or _has(detail, "RtrInf")
+    back = codes & _RETURNS or entry.reversal or _has(detail, "RtrInf")
     return LineKind.RETURN if back else LineKind.TRANSFER
 
 
@@ -134,31 +179,54 @@ def _party(detail: Element, role: str) -> tuple[str, str]:
     return values.account(text(detail, iban)), values.line(text(detail, name))
 
 
-def _remittance(detail: Element) -> str:
+def _remittance(detail: Element) -> tuple[str, tuple[str, ...]]:
+    """The text, and its other readings."""
     if not _has(detail, "RmtInf"):
-        return ""
-    written = values.unwrapped([e.text or "" for e in every(detail, "RmtInf/Ustrd")], 140)
-    if every(detail, "RmtInf/Strd"):
-        numbers = texts(detail, "RmtInf/Strd/RfrdDocInf/Nb|RmtInf/Strd/CdtrRefInf/Ref")
-        written = " ".join([*numbers, written, *texts(detail, "RmtInf/Strd/AddtlRmtInf")])
-    return written.strip()
+        return "", ()
+    pieces = [each.text or "" for each in every(detail, "RmtInf/Ustrd")[:_MOST_IDS]]
+    written = values.line(values.unwrapped(pieces, 140, 70, 35, 27))
+    if not (documents := every(detail, "RmtInf/Strd")):
+        return written, values.other_texts(pieces, written)
+    named = list(map(_document, documents))
+    rest = values.line(" ".join([written, *texts(detail, "RmtInf/Strd/AddtlRmtInf")]))
+    if len(named) > 1 and all(paid is not None for _, paid in named):
+        parts = [f"{' '.join(numbers)} {paid:.2f}" for numbers, paid in named]
+    else:
+        parts = texts(detail, "RmtInf/Strd/RfrdDocInf/Nb|RmtInf/Strd/CdtrRefInf/Ref")
+    return values.line(" ".join([*parts, rest]), values.MAX_DETAILS), ()
 
 
-def _line(whole: Line, entry: Element, detail: Element, own: str) -> Line:
+def _document(structured: Element) -> tuple[list[str], Decimal | None]:
+    """Its numbers, and what the payer says that it pays of it. A credit note pays nothing."""
+    numbers = texts(structured, "RfrdDocInf/Nb|CdtrRefInf/Ref")
+    figures = first(structured, "RfrdDocAmt")
+    if _has(figures, "CdtNoteAmt") or text(structured, "RfrdDocInf/Tp/CdOrPrtry/Cd") == "CREN":
+        return numbers, amount(figures, "RmtdAmt") if _has(figures, "DuePyblAmt") else None
+    if (paid := amount(figures, "RmtdAmt")) is None and (due := amount(figures, "DuePyblAmt")):
+        paid = due - total(figures, "DscntApldAmt|DscntApldAmt/Amt")
+    return numbers, paid if numbers else None
+
+
+def _line(whole: Line, entry: _Shared, detail: Element, own: str) -> Line:
     line = replace(whole, kind=_kind(entry, detail))
-    iban, name = _party(detail, "Cdtr" if line.pays else "Dbtr")
+    iban, name = _party(detail, role := "Cdtr" if line.pays else "Dbtr")
     # A return should keep the roles that its transfer had, but some banks turn them round.
     if line.kind is LineKind.RETURN and (iban == own or not (iban or name)):
         iban, name = _party(detail, "Dbtr" if line.pays else "Cdtr")
-    free = _remittance(detail) or text(detail, "AddtlTxInf") or text(entry, "AddtlNtryInf")
+    free, others = _remittance(detail)
+    more = "" if free and iban else text(detail, "AddtlTxInf")[: values.MAX_DETAILS]
     refs = "Refs/AcctSvcrRef|Refs/TxId|Refs/UETR"
+    ultimate = f"RltdPties/Ultmt{role}/Nm|RltdPties/Ultmt{role}/Pty/Nm"
     return replace(
         line,
         iban=iban,
+        accounts=() if iban else tuple(ibans.every(f"{free} / {more} / {entry.text}")),
         name=name,
+        on_behalf_of=values.line(text(detail, ultimate)),
         end_to_end_id=values.reference(text(detail, "Refs/EndToEndId")),
         reference=line.reference or values.reference(text(detail, refs)),
-        text=values.line(free),
+        text=free or values.line(more or entry.text),
+        other_texts=others,
         batch_ids=(*line.batch_ids, *texts(detail, "Refs/PmtInfId")),
     )
 

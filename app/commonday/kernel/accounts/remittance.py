@@ -4,24 +4,27 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 from msgspec.structs import replace
 
-from commonday.kernel.accounts import invoice_matching
+from commonday.kernel.accounts import invoice_matching, structured_references
 from commonday.kernel.accounts.invoice_matching import Match
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.money import DECIMALS
 
-_OUR_WORDING = re.compile(r"\S* ?\(instruction (\d+-\d+)\)", re.I)
+_OUR_WORDING = re.compile(r"(?<!\S)\S*? ?\(instruction (\d+-\d+)\)", re.I)
 _DATE_OR_AMOUNT = re.compile(
-    r"\d{1,2}[./-]\d{1,2}[./-](\d\d){1,2}|\d{4}[./-]\d\d[./-]\d\d|[\d.]+[.,]\d\d"
+    r"\d{1,2}[./-]\d{1,2}[./-](\d\d){1,2}|\d{4}[./-]\d\d[./-]\d\d|[\d.,]+[.,]\d\d"
 )
 _DATE_IN_DIGITS = re.compile(r"20\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
+_AMOUNT = re.compile(r"(?:[A-Z]{3}|[€£$=])?([0-9][0-9.,']{0,18}[.,][0-9]{2})(?:[A-Z]{3}|[€£$])?")
 _YEAR = re.compile(r"20\d\d")
-_WORD = re.compile(r"[\d.]+,\d\d(?![\d,])|[^\s,;()]+")
+_WORD = re.compile(r"[\d.]{1,20},\d\d(?![\d,])|\d{1,3}(?:,\d{3}){1,4}\.\d\d\b|[^\s,;()]+")
 _INVOICE = frozenset(
     {"invoice", "invoices", "inv", "rechnung", "rg", "rnr", "facture", "factura", "facturi"}
     | {"fact", "fattura", "faktura", "fv", "factuur"}
@@ -36,8 +39,14 @@ _Phrase = tuple[str, bool, list[DebtAccount]]
 
 @lru_cache(maxsize=1 << 14)
 def words(text: str) -> tuple[str, ...]:
+    text = structured_references.as_words(text)
     found = _WORD.findall(_OUR_WORDING.sub(r" instruction \1 ", text) if "(" in text else text)
     return tuple([bare for word in found if (bare := word.strip(".:#'+"))])
+
+
+def gist(text: str) -> tuple[str, ...]:
+    """What two copies of a text share, whether or not a reader has added the amounts to it."""
+    return tuple(_squashed(word) for word in words(text) if not _AMOUNT.fullmatch(word))
 
 
 @lru_cache(maxsize=1 << 14)
@@ -123,10 +132,10 @@ class Index:
         return self._read[text]
 
     def _phrases(self, text: str) -> Iterator[_Phrase]:
-        rest, before = words(text), ""
-        alone = len(rest) == 1
-        while rest:
-            for size in range(min(_LONGEST, len(rest)), 0, -1):
+        every, at, before = words(text), 0, ""
+        alone = len(every) == 1
+        while rest := every[at : at + _LONGEST]:
+            for size in range(len(rest), 0, -1):
                 # Two numbers side by side are two invoices, not one long number.
                 apart = size > 1 and all(map(str.isdigit, rest[:size]))
                 if not apart and (found := self.under(phrase := " ".join(rest[:size]))):
@@ -138,13 +147,15 @@ class Index:
                 for piece, label in _pieces(rest[0]):
                     if found := self.under(piece):
                         yield piece, _is_telling(piece, label or before, False), found
-            before, rest = rest[size - 1], rest[size:]
+            before, at = rest[size - 1], at + size
 
 
 def _pieces(word: str) -> list[tuple[str, str]]:
     """Of Nr.1001 or 1001/1002, each with the label before it."""
     if word.isalpha() or _DATE_OR_AMOUNT.fullmatch(word):
         return []
+    if number := structured_references.number_in(word):
+        return [(number, "")]
     labelled = re.fullmatch(r"([^\W\d_]+)[.:#-]?(\d.*)", word)
     if labelled and labelled[1].casefold() in _LABELS:
         return [
@@ -160,6 +171,8 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     for transfer, matches in invoice_matching.still_in_files(uow, pair):
         if transfer.cents == cents and _squashed(transfer.text) == _squashed(text) and matches:
             return matches, True
+    if len(every) > 3 and (itemised := _itemised(uow, pair, every, cents)):
+        return itemised
     sole = _index(uow, pair).sole
     if (known := sole.get((text, cents))) and uow.invoices[known.uid] is known:
         return [Match(known)], cents - uow.settings.tolerance_cents <= known.amount
@@ -190,6 +203,50 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     if len(matches) > 1 and cents == sum(_left(match.account) for match in matches):
         return [replace(match, most=_left(match.account)) for match in matches], True
     return matches, cents - uow.settings.tolerance_cents <= sum(m.account.amount for m in matches)
+
+
+def _itemised(
+    uow: UnitOfWork, pair: Pair, every: Sequence[str], cents: int
+) -> tuple[list[Match], bool] | None:
+    """Where the payer gives an amount with each invoice, and those make the transfer's."""
+    unit = 10 ** DECIMALS[uow.currency]
+    written = ((at, _AMOUNT.fullmatch(word)) for at, word in enumerate(every))
+    figures = {at: int(re.sub(r"\D", "", n[1])) * unit // 100 for at, n in written if n}
+    parts = {at: part for at, part in figures.items() if 0 < part < cents}
+    if len(parts) < 2 or sum(parts.values()) != cents:
+        return None
+    ends = [-1, *parts, len(every)]
+    texts = [
+        " ".join(every[at] for at in range(start + 1, end) if at not in figures)
+        for start, end in pairwise(ends)
+    ]
+    # The amounts follow their invoices, or go before them.
+    for own, rest in ((texts[:-1], texts[-1]), (texts[1:], texts[0])):
+        each = [
+            (t, part, named(uow, pair, t, part)[0])
+            for t, part in zip(own, parts.values(), strict=True)
+        ]
+        if all(matches or strange_numbers(uow, pair, text) for text, _, matches in each):
+            found = _spread(uow, [(part, matches) for _, part, matches in each])
+            if all(debt_key(match.account) in found for match in named(uow, pair, rest, 0)[0]):
+                return list(found.values()), all(matches for _, _, matches in each)
+    return None
+
+
+def _spread(uow: UnitOfWork, parts: list[tuple[int, list[Match]]]) -> dict[tuple[bool, str], Match]:
+    """One number may be that of several instalments, and the last takes what is left."""
+    found: dict[tuple[bool, str], Match] = {}
+    for left, matches in parts:
+        for match in matches:
+            key = debt_key(match.account)
+            part = (
+                left
+                if match is matches[-1]
+                else min(left, invoice_matching.open_amount(uow, match))
+            )
+            found[key] = replace(match, most=part + ((key in found and found[key].most) or 0))
+            left -= part
+    return found
 
 
 def _alone(uow: UnitOfWork, match: Match, mentioned: list[DebtAccount]) -> InvoiceAccount | None:

@@ -14,6 +14,8 @@ class LineKind(StrEnum):
     FEE = "fee"
     PENDING = "pending"
     OTHER_CURRENCY = "other_currency"
+    REPEATED = "repeated"
+    """The balances show that it repeats an entry, or sums some up."""
 
 
 class Line(Struct, frozen=True, kw_only=True):
@@ -36,6 +38,16 @@ class Line(Struct, frozen=True, kw_only=True):
     batch: bool = False
     batch_ids: tuple[str, ...] = ()
     """Of the message, the block or the transfers that it is said to be."""
+    accounts: tuple[str, ...] = ()
+    """IBANs and national numbers from anywhere in the entry, if no field is the other party's."""
+    on_behalf_of: str = ""
+    """The name of the ultimate debtor, or creditor, at the other end."""
+    other_texts: tuple[str, ...] = ()
+    """What the text is if the bank cut it into pieces in another way."""
+    page: str = ""
+    """Of a statement in several: what all its pages share, a slash, and the page's number."""
+    doubt: str = ""
+    """Why it can't be booked as it stands, with the figures."""
 
     @property
     def pays(self) -> bool:
@@ -47,3 +59,6 @@ class BankStatement(Struct, frozen=True):
     source: str
     account: str
     lines: list[Line]
+    notes: list[str] = []
+    doubt: str = ""
+    """Why only those of its lines can be booked that name a debt."""

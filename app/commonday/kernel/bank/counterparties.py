@@ -7,22 +7,21 @@ number, the firm's name and the amount. One sign alone is a suggestion.
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import accumulate
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank.bank_lines import Line, LineKind
-from commonday.kernel.ledger import numbers
+from commonday.kernel.bank.partner_names import PartnerNames
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 
-_CUT_SHORT = 21
-"""So many letters tell a name that a bank has cut."""
+_NAME_ONLY = "Only a name tells whose it is, and the statement has no IBAN for it."
 
 
 class Suggestion(Struct, frozen=True):
@@ -31,6 +30,8 @@ class Suggestion(Struct, frozen=True):
     debts: list[DebtAccount]
     holder: Pair | None = None
     """That of the account which it is from or to, if that is registered."""
+    doubt: str = ""
+    """Why it is not booked for the holder, where no other pair comes into question."""
 
     @property
     def pairs(self) -> list[Pair]:
@@ -56,16 +57,85 @@ class Counterparties:
         self.by_iban: defaultdict[str, list[str]] = defaultdict(list)
         for name, entry in sorted(self.register.items()):
             self.by_iban[entry.iban or "none"].append(name)
+        self._by_national_number = {iban[4:]: iban for iban in self.by_iban if iban != "none"}
 
-    def identify(self, line: Line) -> Pair | Suggestion | None:
+    def registered(self, account: str) -> str | None:
+        """The IBAN that an account's number is, or is the national part of."""
+        if account in self.by_iban:
+            return account
+        bank, _, number = account.removesuffix(self.uow.currency).strip("/").rpartition("/")
+        return self._by_national_number.get(bank + (number.zfill(10) if bank else number))
+
+    def understood(self, line: Line) -> Line:
+        """With the reading of its text that names most, and the registered account that it has."""
+        if line.other_texts:
+            readings = (replace(line, text=text) for text in (line.text, *line.other_texts))
+            line = max(readings, key=self._how_telling)
+        if len(known := self._accounts(line)) == 1:
+            return replace(line, iban=known[0])
+        own = line.accounts and self.by_iban.get(line.iban) == [self.firm]
+        return replace(line, iban="") if known or own else line
+
+    def _accounts(self, line: Line) -> list[str]:
+        found = dict.fromkeys(filter(None, map(self.registered, line.accounts)))
+        return [iban for iban in found if self.by_iban[iban] != [self.firm]]
+
+    def _how_telling(self, line: Line) -> tuple[bool, int]:
+        named = self._named(line)
+        fits = any(self._fits(pair, line, named) for pair in named)
+        return fits, sum(len(p.replace(" ", "")) for each in named.values() for p in each.phrases)
+
+    def identify(self, line: Line, weak: bool = False) -> Pair | Suggestion | None:
+        """A line is `weak` if its format need have no IBAN."""
         if ours := file_transfers.find(self.uow, line.end_to_end_id):
             payer, payee = file_transfers.parties(self.uow, ours)
             if self.firm == (payer if line.pays else payee) and payer != payee:
                 return payer, payee
         if not (holders := self.by_iban.get(line.iban)):
-            return self._by_signs(line)
-        pairs = [self._with(other, line) for other in holders if other != self.firm]
-        return self._by_account(line, pairs) if pairs else None
+            found = self._by_signs(line, weak)
+        else:
+            pairs = [self._with(other, line) for other in holders if other != self.firm]
+            found = self._by_account(line, pairs) if pairs else None
+        return self._for_another(line, found) if line.on_behalf_of else found
+
+    def names_a_debt(self, line: Line, pair: Pair) -> bool:
+        ours = file_transfers.find(self.uow, line.end_to_end_id)
+        return bool(ours or remittance.named(self.uow, pair, line.text, line.cents)[0])
+
+    def in_doubt(self, line: Line, pair: Pair, doubt: str) -> Suggestion:
+        """It holds what it would have paid."""
+        if line.kind is LineKind.RETURN:
+            return Suggestion([], pair, doubt)
+        matches = (
+            invoice_matching.from_file(self.uow, pair, line.end_to_end_id)
+            or remittance.named(self.uow, pair, line.text, line.cents)[0]
+            or invoice_matching.of_amount(self.uow, pair, line.cents)
+        )
+        debts = [match.account for match in matches if open_amount(self.uow, match.account)]
+        rest = line.cents - sum(open_amount(self.uow, debt) for debt in debts)
+        more = self._first_due(pair, line.cents) if rest > 0 else []
+        return Suggestion([*debts, *more], pair, doubt)
+
+    def _for_another(self, line: Line, found: Pair | Suggestion | None) -> Pair | Suggestion | None:
+        """The bank names an ultimate party, and nothing names a debt of the firm that paid."""
+        meant = [self._with(firm, line) for firm in self._names.starting(line.on_behalf_of)]
+        named = self._named(line)
+        if (
+            not _may_suggest(line)
+            or found in meant
+            or (isinstance(found, tuple) and found in named)
+        ):
+            return found
+        debts = [
+            debt
+            for pair in meant
+            for debt in (named[pair].debts if pair in named else self._first_due(pair, line.cents))
+        ]
+        if not debts:
+            return found
+        if isinstance(found, Suggestion):
+            return Suggestion([*debts, *found.debts], found.holder)
+        return Suggestion([*debts, *(self._first_due(found, line.cents) if found else ())], found)
 
     def _by_account(self, line: Line, pairs: list[Pair]) -> Pair | Suggestion:
         """Several firms have one account where a group's treasury pays for them all."""
@@ -95,8 +165,16 @@ class Counterparties:
         debts = [debt for other in meant for debt in named[other].debts]
         return Suggestion([*debts, *self._first_due(pair, line.cents)], pair)
 
-    def _by_signs(self, line: Line) -> Pair | Suggestion | None:
+    def _by_signs(self, line: Line, weak: bool) -> Pair | Suggestion | None:
         called = self._called(line, named := self._named(line))
+        if weak and not named and (pair := self._by_settled_debt(line)):
+            return pair
+        # The payer wrote the text, so a name in it is weaker than one that the bank gives.
+        if weak or not line.name:
+            within = self._names.within(f"{line.name} {line.text}") if not called else []
+            holders = (firm for iban in self._accounts(line) for firm in self.by_iban[iban])
+            mentioned = (self._with(firm, line) for firm in (*within, *holders))
+            called += [pair for pair in dict.fromkeys(mentioned) if pair in self._open]
         signs = {
             pair: (pair in called, pair in named, self._fits(pair, line, named))
             for pair in (*named, *called)
@@ -106,7 +184,13 @@ class Counterparties:
         agreed = [pair for pair in agreed if all(signs[pair][:2])] or agreed
         # Under another partner's name, a number and an amount don't agree with the rest.
         if len(agreed) == 1 and (agreed[0] in called or not called):
-            return agreed[0]
+            pair = agreed[0]
+            numbered = pair in named and (named[pair].telling or signs[pair][2])
+            if numbered or (line.name and not weak):
+                return pair
+            if not _may_suggest(line):
+                return None
+            return self.in_doubt(line, pair, _NAME_ONLY)
         # Wages and strangers have references too. Only its own numbers are unique to the firm.
         debts = [
             debt
@@ -119,6 +203,14 @@ class Counterparties:
             namesake = line.iban and entry and entry.iban and not (debts or pair in agreed)
             debts += [] if namesake or pair in named else self._first_due(pair, line.cents)
         return Suggestion(debts) if debts and _may_suggest(line) else None
+
+    def _by_settled_debt(self, line: Line) -> Pair | None:
+        """A name, and the number of an invoice that is no longer open: the line may be known, or
+        pay it twice, or take its payment back."""
+        firms = self._names.called(line.name) or self._names.within(f"{line.name} {line.text}")
+        pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
+        found = [pair for pair in pairs if self.names_a_debt(line, pair)]
+        return found[0] if len(found) == 1 else None
 
     def _with(self, other: str, line: Line) -> Pair:
         return (self.firm, other) if line.pays else (other, self.firm)
@@ -148,34 +240,23 @@ class Counterparties:
         return dict(found)
 
     @cached_property
-    def _names(self) -> dict[str, list[tuple[str, str]]]:
-        """Each partner and its name, under that name's first letters."""
-        found = defaultdict(list)
-        for firm in sorted({firm for pair in self._open for firm in pair} - {self.firm}):
-            entry = self.register.get(firm)
-            for name in filter(None, (firm, entry and entry.name)):
-                if letters := "".join(numbers.key(name)):
-                    found[letters[:_CUT_SHORT]].append((firm, letters))
-        return found
+    def _names(self) -> PartnerNames:
+        firms = {firm for pair in self._open for firm in pair} | self.register.keys()
+        return PartnerNames(
+            (firm, name)
+            for firm in sorted(firms - {self.firm})
+            for name in (firm, firm in self.register and self.register[firm].name)
+            if name
+        )
 
     def _called(self, line: Line, named: dict[Pair, _Named]) -> list[Pair]:
-        """Banks cut names short, and leave out their punctuation. Beside a number, more words may
-        follow the name, such as its legal form."""
-        *starts, written = ["", *accumulate(numbers.key(line.name))]
-        cut = len(written) >= _CUT_SHORT
-        pairs = [
-            self._with(firm, line)
-            for firm, name in self._names.get(written[:_CUT_SHORT], ())
-            if name == written or (cut and name.startswith(written))
-        ]
-        longer = (
-            self._with(firm, line)
-            for start in starts
-            for firm, name in self._names.get(start[:_CUT_SHORT], ())
-            if name == start
-        )
+        """Beside a number, more words may follow the name."""
+        pairs = (self._with(firm, line) for firm in self._names.called(line.name))
         found = [pair for pair in pairs if pair in self._open]
-        return list(dict.fromkeys(found or (pair for pair in longer if pair in named)))
+        if named and not found:
+            longer = (self._with(firm, line) for firm in self._names.starting(line.name))
+            found = [pair for pair in longer if pair in named]
+        return list(dict.fromkeys(found))
 
     def _fits(self, pair: Pair, line: Line, named: dict[Pair, _Named]) -> bool:
         """Whether the amount is that of what the line names, or else of what the pair has open."""

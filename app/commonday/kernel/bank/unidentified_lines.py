@@ -1,4 +1,5 @@
-"""Lines that only suggest whose they are. Each is a break that holds the debts it may pay.
+"""Lines that only suggest whose they are, or are in doubt. Each is a break that holds the debts it
+may pay.
 
 The line may be a stranger's, so the break is the statement's owner's alone: both its firms are the
 owner. The other party to a debt sees only that the debt is held, and whole, whatever the amount.
@@ -8,12 +9,44 @@ from collections import defaultdict
 from collections.abc import Sequence
 from hashlib import sha256
 
+from msgspec import Struct
+from msgspec.structs import replace
+
 from commonday.kernel import events as ev
+from commonday.kernel.accounts import remittance
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Suggestion
+from commonday.kernel.cash.statement_entries import is_weak, on_other_pages
 from commonday.kernel.events import BreakKind, Resolution
+from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+
+
+class Earlier(Struct, frozen=True):
+    """A break about a line, which is open or has its answer."""
+
+    about: ev.Difference
+    stated: ev.BreakStated | None = None
+    answer: Resolution | None = None
+
+    @property
+    def is_final(self) -> bool:
+        """To turn a doubtful line away says nothing of a sound one."""
+        doubted = bool(self.about.entry and self.about.entry.doubt)
+        return self.answer is Resolution.APPLY or bool(self.answer and not doubted)
+
+    def pairs(self, uow: UnitOfWork) -> set[Pair]:
+        """Those that it may be between."""
+        about, entry = self.about, self.about.entry
+        found = {uow.invoice(uid).pair for uid in about.invoices}
+        found |= {uow.instruction(name).pair for name in about.instructions}
+        return found | ({pair_in(entry, about.firms[0])} if entry and entry.firm else set())
+
+
+def pair_in(entry: ev.StatementEntry, owner: str) -> Pair:
+    return (owner, entry.firm) if entry.side is ev.Side.PAYABLE else (entry.firm, owner)
 
 
 class Asked:
@@ -23,27 +56,28 @@ class Asked:
         self, uow: UnitOfWork, firm: str, statement: BankStatement, lines: Sequence[Line]
     ) -> None:
         self.uow, self.firm, self.statement = uow, firm, statement
-        self._earlier: defaultdict[str, list[tuple[ev.Difference, int | Resolution]]]
-        self._earlier = defaultdict(list)
+        self._earlier: defaultdict[str, list[Earlier]] = defaultdict(list)
         for stated in uow.breaks((firm, firm)):
-            self._earlier[stated.difference.subject].append((stated.difference, stated.id))
+            self._earlier[stated.difference.subject].append(Earlier(stated.difference, stated))
         uow.load_answers(subjects := set(map(_subject, lines)))
         for subject in subjects:
             for was, answer in uow.answers(subject):
                 if was.firms[0] == firm:
-                    self._earlier[subject].append((was, answer))
+                    self._earlier[subject].append(Earlier(was, answer=answer))
 
-    def before(self, line: Line) -> int | Resolution | None:
-        """Its open break, or the answer. Each stands for one line, so that twins stay two."""
+    def before(self, line: Line, final: bool = False) -> Earlier | None:
+        """Each stands for one line, so that twins stay two."""
         earlier = self._earlier[_subject(line)] if self._earlier else []
-        for place, (was, outcome) in enumerate(earlier):
-            if was.entry and _is_same(was.entry, self._entry(line)):
-                del earlier[place]
-                return outcome
+        new = self.entry(line) if earlier else None
+        for place, each in enumerate(earlier):
+            was = each.about.entry
+            if each.is_final == final and was and new and _is_same(was, new):
+                return earlier.pop(place)
         return None
 
     def ask(self, line: Line, suggestion: Suggestion) -> int:
         debts, firm = suggestion.debts, self.firm
+        other = suggestion.holder[line.pays] if suggestion.holder and suggestion.doubt else ""
         holds = ev.Holds(
             invoices={d.uid: d.amount for d in debts if isinstance(d, InvoiceAccount)},
             instructions={d.id: d.amount for d in debts if not isinstance(d, InvoiceAccount)},
@@ -59,12 +93,12 @@ class Asked:
             holds=holds,
             invoices=list(holds.invoices),
             instructions=list(holds.instructions),
-            entry=self._entry(line),
+            entry=replace(self.entry(line), doubt=suggestion.doubt, firm=other),
         )
         self.uow.post(ev.BreakStated(id=self.uow.seq + 1, difference=about))
         return self.uow.seq
 
-    def _entry(self, line: Line) -> ev.StatementEntry:
+    def entry(self, line: Line) -> ev.StatementEntry:
         return ev.StatementEntry(
             date=line.date,
             side=ev.Side.PAYABLE if line.pays else ev.Side.RECEIVABLE,
@@ -75,6 +109,8 @@ class Asked:
             text=line.text,
             name=line.name,
             iban=line.iban,
+            page=line.page,
+            returned=line.kind is LineKind.RETURN,
         )
 
 
@@ -85,8 +121,15 @@ def _subject(line: Line) -> str:
 
 
 def _is_same(was: ev.StatementEntry, new: ev.StatementEntry) -> bool:
-    if was.source != new.source:  # each format has its own references, and cuts the text
-        return was.iban == new.iban or not (was.iban and new.iban)
-    return was == new or (
-        bool(new.reference) and (was.reference, was.iban) == (new.reference, new.iban)
-    )
+    if on_other_pages(was.page, new.page) or (was.iban and new.iban and was.iban != new.iban):
+        return False
+    if was.source != new.source:  # each format has its own references, and cuts names and texts
+        names = [set(numbers.key(f"{each.name} {each.text}")) for each in (was, new)]
+        return bool((was.iban and new.iban) or names[0] & names[1]) or not all(names)
+    if was.reference and new.reference and not is_weak(new.source):
+        return was.reference == new.reference
+    said = [
+        (each.account, each.end_to_end_id, each.name, "".join(remittance.gist(each.text)))
+        for each in (was, new)
+    ]
+    return said[0] == said[1]

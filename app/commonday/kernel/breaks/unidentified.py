@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching
-from commonday.kernel.bank import bank_statements
+from commonday.kernel.bank import booking
 from commonday.kernel.bank.counterparties import open_amount
+from commonday.kernel.bank.unidentified_lines import pair_in
 from commonday.kernel.breaks.base import Break, Decision, Reader
 from commonday.kernel.events import Actor, Resolution
 from commonday.kernel.ledger import open_breaks
@@ -37,12 +38,15 @@ class UnidentifiedPayment(Break):
             return
         if (left := decision.amount_cents or self.about.amount_cents) > self.about.amount_cents:
             raise ConflictError("That is more than the statement's entry has. Apply no more.")
+        if self.entry.firm and (self.entry.returned or not decision.references):
+            booking.apply(uow, self.entry, pair_in(self.entry, self.debtor), left, [], by)
+            return
         paid = self._by_pair(uow, decision.references)
         for place, (pair, debts) in enumerate(paid.items(), 1):
             room = sum(open_amount(uow, debt) for debt in debts)
             if cents := left if place == len(paid) else min(left, room):
                 names = [debt_key(debt)[1] for debt in debts]
-                bank_statements.apply(uow, self.entry, pair, cents, names, by)
+                booking.apply(uow, self.entry, pair, cents, names, by)
                 left -= cents
 
     def _by_pair(self, uow: UnitOfWork, names: Sequence[str]) -> dict[Pair, list[DebtAccount]]:
@@ -75,6 +79,13 @@ class UnidentifiedPayment(Break):
         entry, way = self.entry, "to" if self._pays else "from"
         other = " ".join(filter(None, (entry.name, entry.iban)))
         text = f", with the text {quoted(entry.text)}" if entry.text else ""
+        if entry.doubt:
+            what = "a return of " * entry.returned + reader.money(self.about.amount_cents)
+            return (
+                f"The statement of {self.debtor} shows {what}{' paid' * entry.returned} {way} "
+                f"{entry.firm} on {entry.date}{text}. {entry.doubt} So it is not booked, and what "
+                "it may pay is held. Apply it if it is right, or say that it doesn't belong here."
+            )
         return (
             f"The statement of {self.debtor} shows {reader.money(self.about.amount_cents)} {way} "
             f"{quoted(other) if other else 'someone unnamed'} on {entry.date}{text}. That doesn't "

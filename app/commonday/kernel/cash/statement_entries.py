@@ -18,10 +18,21 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
 
 DAYS_TO_RETURN = 60
+TABLE, OFX, NORMA43 = "table", "ofx", "norma43"
+"""The sources that need have neither IBANs nor lasting ids. A table's has its layout after it."""
 _SAME_LINE = 3
 Rank = tuple[int, ...]
 """The higher, the surer."""
 Debts = set[tuple[bool, str]]
+
+
+def is_weak(source: str) -> bool:
+    return source.startswith((TABLE, OFX, NORMA43))
+
+
+def on_other_pages(page: str, other: str) -> bool:
+    """Of one statement, so that they are two entries however alike."""
+    return page != other and page.partition("/")[0] == other.partition("/")[0]
 
 
 def less_a_charge(sent: int, arrived: int) -> bool:
@@ -94,7 +105,7 @@ def _looks(uow: UnitOfWork, known: Transfer) -> Looks:
     """The shape must have all that a rank reads of a transfer with which a line shares nothing."""
     ids, debts = end_to_end_ids(uow, known), _own_debts(uow, known)
     lines = tuple(
-        (s.side, s.returned, s.source, s.account, s.date, s.amount_cents)
+        (s.side, s.returned, s.source, s.account, s.date, s.amount_cents, s.page)
         + (not s.end_to_end_id, not s.reference, not s.text)
         for s in known.bank_entries
     )
@@ -116,15 +127,22 @@ def _same_entry(uow: UnitOfWork, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Ra
         return None
     if was.source != new.source:  # one may give the value date, and each has its own references
         return (2, named, 0, -apart) if apart <= (DAYS_APART if named else 0) else None
-    differs = bool(was.reference and new.reference) or bool(was.text and new.text != was.text)
+    differs = bool(was.reference and new.reference) or not _same_text(was.text, new.text)
     differs &= not (same_reference or (same_id and file_transfers.find(uow, new.end_to_end_id)))
     if apart or was.account != new.account or differs:
         return None
     return _SAME_LINE, same_id, same_reference, was.text == new.text
 
 
+def _same_text(was: str, new: str) -> bool:
+    """A bank may break its lines elsewhere the next time."""
+    return was in ("", new) or "".join(remittance.gist(was)) == "".join(remittance.gist(new)) != ""
+
+
 def _at_this_end(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen) -> list[Rank | None]:
     own = [s for s in known.bank_entries if (s.side, s.returned) == (new.side, new.returned)]
+    if new.page and any(on_other_pages(was.page, new.page) for was in own):
+        return [None]
     return [_same_entry(uow, was, new) for was in [s for s in own if s.source == new.source] or own]
 
 
@@ -257,6 +275,16 @@ class Candidates:
         known = self._uow.transfer(mentions[0])
         same = any(rank and rank[0] == _SAME_LINE for rank in _at_this_end(self._uow, known, new))
         return known.identity if same and not self._is_out(known) else None
+
+
+def names_other_debts(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen) -> bool:
+    debts = _debts(uow, known.identity[:2], [new.end_to_end_id], new.text, new.amount_cents)
+    return _names_others(uow, known, debts)
+
+
+def is_shown(known: Transfer, new: ev.PaymentSeen) -> bool:
+    """Whether a statement has shown it at this end."""
+    return any((s.side, s.returned) == (new.side, new.returned) for s in known.bank_entries)
 
 
 def is_news(known: Transfer, new: ev.PaymentSeen) -> bool:

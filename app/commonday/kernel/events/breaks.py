@@ -112,6 +112,12 @@ class StatementEntry(Part, frozen=True, kw_only=True):
     name: str = ""
     """This and the next are the other party's."""
     iban: str = ""
+    page: str = ""
+    returned: bool = False
+    doubt: str = ""
+    """Why it was not booked, where the other firm is known."""
+    firm: str = ""
+    """That firm."""
 
 
 class Holds(Part, frozen=True, kw_only=True):

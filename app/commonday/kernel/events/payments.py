@@ -63,6 +63,8 @@ class PaymentSeen(Event, frozen=True, kw_only=True):
     text: str = ""
     returned: bool = False
     by: Actor = None
+    page: str = ""
+    """Of a statement in several: what all its pages share, a slash, and the page's number."""
 
 
 class PaymentDisposed(Event, frozen=True, kw_only=True):

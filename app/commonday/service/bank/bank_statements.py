@@ -3,21 +3,31 @@
 from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
+from itertools import islice
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.formats.bank import answers
+from commonday.formats.bank.downloads import sheets
+from commonday.formats.reading import Options
+from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.bank import bank_statements, file_statuses
+from commonday.kernel.bank.bank_lines import BankStatement, LineKind
 from commonday.kernel.bank.bank_statements import Reason, Taken
 from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.cash import payment_lookup
+from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.service.cash.payments import PaymentView, describe
 from commonday.service.firms import names
+from commonday.service.invoicing import choices
 from commonday.service.ledgers.unit_of_work import deciding
 from commonday.service.work import Work
 from commonday.store.queries import breaks, records
+
+_MOST_NOTES = 50
 
 
 class EntryOutcome(StrEnum):
@@ -33,7 +43,7 @@ class EntryResult(Struct, frozen=True, kw_only=True):
 
     file: str
     entry: int
-    """From 1. A batch's transactions share their entry's."""
+    """From 1, or a download's row. A batch's transactions share their entry's."""
     outcome: EntryOutcome
     reason: Reason | None
     duplicate: bool
@@ -43,6 +53,8 @@ class EntryResult(Struct, frozen=True, kw_only=True):
     """Of a transfer that was rejected."""
     break_id: int | None
     """Of the break that asks whose payment it is."""
+    doubt: str | None = None
+    """Why it is held and not booked, where the other firm is known."""
 
 
 class StatementReport(Struct, frozen=True, kw_only=True):
@@ -61,6 +73,12 @@ class StatementReport(Struct, frozen=True, kw_only=True):
     rejected: int
     open_breaks: int
     items: list[EntryResult]
+    held: int = 0
+    """Of the unapplied, those that have a `doubt`."""
+    notes: list[str] = []
+    """What doesn't add up, and what was assumed."""
+    columns: dict[str, str] = {}
+    """Of the first download, the title that each field was read from."""
 
 
 def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
@@ -83,22 +101,56 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
         payment=payment,
         end_to_end_id=taken.rejected,
         break_id=taken.asked,
+        doubt=taken.doubt or None,
     )
 
 
+def _notes(
+    file: answers.BankFile, statement: BankStatement, taken: list[Taken], others: Counterparties
+) -> list[str]:
+    lines, found = statement.lines, [*statement.notes, statement.doubt]
+    found += [bank_statements.other_account(statement, others), *(line.doubt for line in lines)]
+    if foreign := sum(line.kind is LineKind.OTHER_CURRENCY for line in lines):
+        found.append(f"Entries in another currency than the ledger's are ignored: {foreign:,}.")
+    strangers = {each.entry for each in taken if each.reason is Reason.NOT_BETWEEN_FIRMS}
+    back = (n for n in lines if n.kind is LineKind.RETURN and n.entry in strangers and not n.iban)
+    if listed := ", ".join(str(line.entry) for line in islice(back, 20)):
+        found.append(
+            f"These entries are returns that name no firm: {listed}. If one takes back a payment "
+            "of this ledger, reverse that by hand."
+        )
+    return [f"{file.name}: {note}" if file.name else note for note in found if note]
+
+
 def take(
-    work: Work, ledger_id: str, firm: str, files: Sequence[tuple[str, bytes]]
+    work: Work,
+    ledger_id: str,
+    firm: str,
+    files: Sequence[tuple[str, bytes]],
+    options: Options | None = None,
+    confirmed: bool = False,
+    ask: bool = False,
 ) -> StatementReport:
-    """All of it or none. The files are read before the ledger's lock is taken."""
-    read = answers.read(files, work.ledger(ledger_id, May.ACT).currency)
-    ledger, me = work.writer(ledger_id, May.ACT).ledger, work.caller.firm
-    firm, done = names.known(work, ledger, firm), []
+    """All of it or none. The files are read before the ledger's lock is taken. With `ask`, a
+    download raises ColumnsError, with the columns that it would be read by."""
+    ledger, me = work.ledger(ledger_id, May.ACT), work.caller.firm
+    sender = Sender(me, names.known(work, ledger, firm))
+    remembered = choices.remembered(work.db, ledger, sender)
+    layouts = [c.layout for c in remembered if c.layout and c.subject.startswith(sheets.SUBJECT)]
+    read = answers.read(files, ledger.currency, replace(options or Options(), layouts=layouts), ask)
+    ledger = (writer := work.writer(ledger_id, May.ACT)).ledger
+    firm, done, notes = names.known(work, ledger, firm), [], []
+    for subject, layout in {
+        sheets.subject(f.layout.header): f.layout for f in read if f.layout
+    }.items():
+        writer.append(ev.ChoiceRemembered(sender=sender, subject=subject, layout=layout, by=me))
     with deciding(work, ledger_id) as uow:
         others = Counterparties(uow, firm, records.REGISTER.load(work.db, ledger).values())
         for file in read:
             taken = file_statuses.take(uow, firm, file.statuses, me)
             for statement in file.statements:
-                taken += bank_statements.take(uow, statement, others, me)
+                taken += (own := bank_statements.take(uow, statement, others, me, confirmed))
+                notes += _notes(file, statement, own, others)
             done += [(file.name, each) for each in taken]
     items = [_result(uow, name, taken) for name, taken in done]
     count = Counter(item.outcome for item in items)
@@ -114,4 +166,7 @@ def take(
         rejected=count[EntryOutcome.REJECTED],
         open_breaks=breaks.count_open(work.db, ledger, me),
         items=items,
+        held=sum(bool(item.doubt) for item in items),
+        notes=list(dict.fromkeys(notes))[:_MOST_NOTES],
+        columns=next((file.columns for file in read if file.columns), {}),
     )

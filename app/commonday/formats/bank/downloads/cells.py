@@ -1,0 +1,91 @@
+"""A download's dates and amounts, read in the one way that fits the whole file."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+
+from commonday.formats.bank import values
+from commonday.formats.bank.downloads import columns
+from commonday.formats.bank.downloads.columns import Columns, ColumnsError, Row
+from commonday.formats.bank.downloads.words import Field
+from commonday.formats.limits import Fault, Priced, UnreadableError
+from commonday.formats.reading import Options
+from commonday.formats.tables import amounts, dates
+from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.money import DECIMALS
+from commonday.kernel.refusals import quoted
+
+MONEY = (Field.AMOUNT, Field.DEBIT, Field.CREDIT)
+_MARKS = {"point": ".", "comma": ",", None: None}
+_BLANK = ("", "-", "--", "–", "—")
+_PLACES = 4
+
+
+class Cells:
+    def __init__(
+        self, at: Columns, rows: Sequence[Row], options: Options, usual: Layout, epoch: int
+    ) -> None:
+        """What was chosen for earlier files counts only where this one shows nothing."""
+        self._at, self._epoch = at, epoch
+        figures = (
+            columns.marked(at.cell(row, field))[0]
+            for row in rows
+            for field in (*MONEY, Field.BALANCE)
+        )
+        days = {str(columns.as_date(at.cell(row, Field.DATE))) for row in rows}
+        try:
+            shown = _MARKS[options.decimal] or amounts.decimal_mark(figures, _PLACES)
+            self._order = options.dates or dates.date_order(sorted(days)) or usual.dates
+        except UnreadableError as error:
+            raise ColumnsError(str(error)) from None
+        self._mark = shown or _MARKS.get(usual.decimal)
+        self._days: dict[str, str | None] = {}
+
+    def amount(self, cell: object, number: int) -> Decimal | None:
+        """Signed as it is written, or marked."""
+        if cell in _BLANK:
+            return None
+        bare, incoming = columns.marked(cell)
+        found = amounts.read_amount(bare, _PLACES, self._mark, zero=True, signed=True)
+        if isinstance(found, Fault):
+            raise ColumnsError(f"Row {number}: {found.message}")
+        amount = Decimal(found).scaleb(-_PLACES)
+        return amount if incoming is None else abs(amount) * (1 if incoming else -1)
+
+    def figure(self, cell: object) -> Decimal | None:
+        """One beside a label, where anything else may stand too."""
+        if not columns.is_amount(cell) or (isinstance(cell, str) and columns.is_date(cell)):
+            return None
+        try:
+            return self.amount(cell, 0)
+        except ColumnsError:
+            return None
+
+    def day(self, row: Row, number: int) -> str | None:
+        """None if the cell has no digit, as in a footer, or a row that is not booked yet."""
+        cell = columns.as_date(self._at.cell(row, Field.DATE))
+        if (text := str(cell)) not in self._days:
+            found = dates.read_date(cell, self._order, self._epoch)
+            if not isinstance(found, Fault):
+                self._days[text] = values.day(date.fromordinal(found).isoformat(), number)
+            elif any(map(str.isdigit, text)):
+                raise ColumnsError(f"Row {number}: the date {found.message}")
+            else:
+                self._days[text] = None
+        return self._days[text]
+
+    def currencies(self, row: Row, number: int) -> list[str]:
+        """Those that its amount may be in, if the row or a title says."""
+        for field in (each for each in MONEY if each in self._at.at):
+            cell = columns.marked(self._at.cell(row, field))[0]
+            parts = amounts.split_amount(cell) if isinstance(cell, str) else None
+            sign = cell.sign if isinstance(cell, Priced) else parts[2] if parts else ""
+            if found := (
+                amounts.currencies_named(sign)
+                or columns.title_currency(self._at.header[self._at.at[field]])[1]
+            ):
+                return found
+        code = str(self._at.cell(row, Field.CURRENCY))
+        if code and not (amounts.currencies_named(code) or (len(code) == 3 and code.isalpha())):
+            raise ColumnsError(f"Row {number}: {quoted(code)} is no currency. Check the columns.")
+        return amounts.currencies_named(code) or [code] * (code not in DECIMALS and bool(code))
