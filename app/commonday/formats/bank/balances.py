@@ -159,7 +159,9 @@ def _walks(movements: Sequence[Movement]) -> Iterator[_Walk]:
     yield (by_day := sorted(listed, key=day))
     days = [list(steps) for _, steps in groupby(by_day, day)]
     ends = [{balance for _, balance in steps} - {None} for steps in days]
-    if sum(map(bool, ends)) > 1 and all(len(end) < 2 for end in ends):
+    # The first day can't be checked, so only a later one can show that the bank does so.
+    shows_it = any(sum(balance is not None for _, balance in steps) > 1 for steps in days[1:])
+    if shows_it and all(len(end) < 2 for end in ends):
         yield [
             (place, next(iter(end), None) if place == steps[-1][0] else None)
             for steps, end in zip(days, ends, strict=True)

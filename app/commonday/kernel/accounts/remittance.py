@@ -226,11 +226,16 @@ def _itemised(
             (t, part, named(uow, pair, t, part)[0])
             for t, part in zip(own, parts.values(), strict=True)
         ]
-        if all(matches or strange_numbers(uow, pair, text) for text, _, matches in each):
+        if all(matches or _is_a_number(uow, pair, text) for text, _, matches in each):
             found = _spread(uow, [(part, matches) for _, part, matches in each])
             if all(debt_key(match.account) in found for match in named(uow, pair, rest, 0)[0]):
                 return list(found.values()), all(matches for _, _, matches in each)
     return None
+
+
+def _is_a_number(uow: UnitOfWork, pair: Pair, text: str) -> bool:
+    alone = " " not in text and sum(map(str.isdigit, text)) > 2
+    return alone or bool(strange_numbers(uow, pair, text))
 
 
 def _spread(uow: UnitOfWork, parts: list[tuple[int, list[Match]]]) -> dict[tuple[bool, str], Match]:

@@ -68,7 +68,7 @@ def take(
     """It is `confirmed` if its sender vouches for its figures and its account."""
     unknown = other_account(statement, others)
     weak, found = is_weak(statement.source), list[Taken]()
-    doubt = statement.doubt or (unknown if weak else "")
+    doubt = f"{unknown * weak} {statement.doubt}".strip()
     named = (file_lines.with_our_id(uow, others.firm, whole) for whole in statement.lines)
     lines = [
         others.understood(line)
