@@ -31,8 +31,8 @@ from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
-from commonday.kernel.payment_runs import file_transfers, payment_files, payment_run
-from commonday.kernel.payment_runs.payment_run import Bank, Wanted
+from commonday.kernel.payment_runs import file_transfers, issuing, payment_files, selection
+from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import ConflictError
 from commonday.kernel.settings import Confirmation, Settings
 from tests.banks import iban_of
@@ -244,15 +244,12 @@ class MemoryLedger:
         uow.touched.pairs |= dict.fromkeys(debt.pair for debt in orders + invoices)
         self._done()
         debts = [i.uid for i in invoices], [i.id for i in orders]
-        bank = Bank(uow.today, sepa.spelled, sepa.reaches)
+        register = self.register()
+        bank = selection.bank(uow.today, sepa.spelled, register.values(), {f: f for f in register})
         try:
-            file, _ = payment_run.issue(
-                uow, payer, debts, self.register(), Wanted(**wanted), bank, payer
-            )
+            [number], _ = issuing.issue(uow, payer, debts, Wanted(**wanted), bank, payer)
         except ConflictError:
             return 0, []
-        uow.post(file)
-        number = uow.seq
         return self._done((number, [*file_transfers.file_at(uow, number).transfers.values()]))
 
     def written(self, number):

@@ -67,12 +67,15 @@ def test_no_date_is_past_or_a_holiday_and_what_leaves_sepa_says_so(own_site):
     own_site.now = own_site.now.replace(2025, 4, 18)  # Good Friday, with the ledger in January
     ledger = own_site.ledger(calendar="weekdays")
     a = cleared(ledger)
-    register(ledger, "B", iban="TR330006100519786457841326")
-    document = etree.fromstring(content(a, a.post("payment-files", WHOLE_RUN)))
+    place = {"town": "Izmir", "country": "TR"}
+    register(ledger, "A", postal_address=place)
+    register(ledger, "B", iban="TR330006100519786457841326", bic="TGBATRIS", postal_address=place)
+    first = a.post("payment-files", WHOLE_RUN | {"all_schemes": True})
     assert [
         [block.findtext(f".//{{*}}{name}") for name in ("Dt", "Cd", "ChrgBr")]
-        for block in document.iterfind(".//{*}PmtInf")
-    ] == [["2025-04-22", None, "SHAR"], ["2025-04-22", "SEPA", "SLEV"]]
+        for file in (first, *first["other_files"])
+        for block in etree.fromstring(content(a, file)).iterfind(".//{*}PmtInf")
+    ] == [["2025-04-22", "SEPA", "SLEV"], ["2025-04-22", None, "SHAR"]]
 
 
 def test_a_payee_fetches_the_advice_in_its_own_invoices_and_a_stranger_cannot(ledger):

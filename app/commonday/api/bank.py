@@ -39,7 +39,8 @@ def list_payables(
 def issue_payment_file(
     call: Writes, ledger: str, firm: Firm, body: bodies.NewPaymentFile | None = None
 ) -> Answer[payment_files.IssuedPaymentFile]:
-    """Takes what is unpaid of its instructions, and neither held nor in an earlier file."""
+    """Takes what is unpaid of its instructions, and neither held nor in an earlier file. What a
+    bank would refuse is `left_out`."""
     return call.write(payment_files.issue, ledger, firm, (body or bodies.NewPaymentFile()).wanted())
 
 

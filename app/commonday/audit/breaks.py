@@ -78,6 +78,9 @@ def stated(books: Books, event: BreakStatement) -> None:
     elif gap.kind == "unidentified_payment":
         if not (gap.entry and _holds_only_its_own(books, gap)):
             books.fail("holds", f"break {event.id} must be one firm's, and hold its own debts")
+    elif gap.kind in ("payee_check", "file_rejected"):
+        if held or not gap.report or gap.firms[0] != gap.firms[1]:
+            books.fail("holds", f"break {event.id} must be one firm's, and hold nothing")
     elif gap.kind == "copies_differ":
         debt = books.invoices.peek(gap.subject)
         own = gap.holds.invoices.keys() <= {gap.subject} and not gap.holds.instructions

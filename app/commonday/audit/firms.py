@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from commonday.audit.books import Books, Debt, Promise, Receipt, Row
 from commonday.audit.registry import checks
-from commonday.audit.shapes.firms import Coded, Merger, Named, Remembered
+from commonday.audit.shapes.firms import Called, Coded, Merger, Named, Remembered
 
 _OWN_RECORDS = (
     "firm.registered",
@@ -25,6 +25,11 @@ def named(books: Books, event: Named) -> None:
     if event.names[0].firm != event.id:
         books.fail("changes", f"the first name of {event.id!r} must stay with that id")
     books.records["firm.named", event.id] = books.seq
+
+
+@checks("name.stated", Called)
+def called(books: Books, event: Called) -> None:
+    books.records["name.stated", f"{event.firm}\n{event.by or ''}"] = books.seq
 
 
 @checks("account_code.stated", Coded)

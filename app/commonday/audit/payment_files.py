@@ -22,7 +22,7 @@ def _withheld(books: Books, order: Promise) -> int:
 def filed(books: Books, file: PaymentFile) -> None:
     books.check_held()
     for firm, account in file.accounts.items() if books.settings.four_eyes else ():
-        if (account["iban"], account.get("bic")) != books.accounts.get(firm):
+        if (account.iban, account.bic) != books.accounts.get(firm):
             books.fail("accounts", f"the payment file has another account than that of {firm!r}")
     for name, cents in file.amounts.items():
         order = books.instructions.get(name)
@@ -77,6 +77,8 @@ def _check_transfers(books: Books, file: PaymentFile) -> None:
         payees |= {debt.creditor for debt in map(books.invoices.peek, transfer.invoices) if debt}
         require(payees == {transfer.to} <= file.accounts.keys(), "a transfer goes to another firm")
         require(ordinal(transfer.day) >= ordinal(books.today), "a transfer is dated in the past")
+        alone = len(transfer.invoices) == 1 and not transfer.amounts
+        require(alone or not transfer.reference, "a structured reference is for one invoice")
     require((orders, invoices) == (file.amounts, file.invoices), "its transfers don't add up to it")
 
 

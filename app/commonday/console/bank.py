@@ -6,7 +6,8 @@ from commonday.console import wording
 from commonday.console.request_context import Context, Firm, router
 from commonday.kernel.access import May
 from commonday.kernel.firms.bank_accounts import Novelty
-from commonday.service.firms import accounts, profiles
+from commonday.kernel.firms.register import RegisterChange
+from commonday.service.firms import accounts, profiles, register
 from commonday.service.payment_runs import payees, payment_files
 from commonday.web import answers, bodies, joining
 from commonday.web.answers import download
@@ -20,9 +21,19 @@ def bank(ctx: Context, firm: Firm) -> Response:
     if not firm:
         return ctx.page("bank", f=None)
     files = ctx.read(payment_files.listed, firm).items
-    owed = ctx.read(payees.listed, firm, True).items
-    changed = [payee for payee in owed if payee.account is Novelty.CHANGED]
-    return ctx.page("bank", f=ctx.read(profiles.get, firm), files=files[::-1], changed=changed)
+    owed = ctx.read(payees.listed, firm, True)
+    changed = [payee for payee in owed.items if payee.account is Novelty.CHANGED]
+    about = ctx.read(profiles.get, firm)
+    return ctx.page("bank", f=about, files=files[::-1], changed=changed, left_out=owed.left_out)
+
+
+@routes.post("/postal-address")
+def give_address(ctx: Context, firm: Firm) -> Response:
+    ctx.require(May.ACT)
+    parts = ctx.pick(*bodies.PostalAddress.model_fields)
+    place = ctx.checked(bodies.PostalAddress, **parts) if any(parts.values()) else None
+    ctx.do(register.change, firm, bodies.Entry(postal_address=place).given(RegisterChange))
+    return ctx.go("/firm" if "back" in ctx.form else "/bank", firm=firm, done="recorded")
 
 
 @routes.post("/bank-account")
@@ -58,20 +69,29 @@ def issue_payment_file(ctx: Context, firm: Firm) -> Response:
         bodies.NewPaymentFile,
         **ctx.pick("due_by", "format", "accounts_as_of"),
         include_invoices=whole_run,
+        all_schemes=True,
     )
     consequence = "What it pays will go into no other file, so that none is paid twice."
     consequence += " Its invoices no longer clear." * whole_run
-    owed = ctx.read(payees.listed, firm, whole_run)
+    owed = ctx.read(payees.listed, firm, whole_run, asked.wanted().due_by)
     if "once" not in ctx.form:
         ctx.form["accounts_as_of"] = str(owed.as_of)
     unusual = [payee for payee in owed.items if payee.account is not Novelty.KNOWN]
     if asking := ctx.ask_first(
-        "Make a payment file?", consequence, "Make the file", "confirm_file", payees=unusual
+        "Make a payment file?",
+        consequence,
+        "Make the file",
+        "confirm_file",
+        payees=unusual,
+        left_out=owed.left_out,
+        warnings=payment_files.warnings(
+            asked.format, (x.name or x.firm for x in owed.items if x.name_source)
+        ),
     ):
         return asking
     made = ctx.do(payment_files.issue, firm, asked.wanted())
-    done = "filed_in_part" if made.payees_without_account else "filed"
-    return ctx.go("/bank", firm=firm, done=done)
+    done = "filed_in_part" if made.left_out else "filed"
+    return ctx.go("/bank", firm=firm, done="filed_twice" if made.other_files else done)
 
 
 @routes.get("/payment-files/{number}")

@@ -55,6 +55,7 @@ STATES = {
     "changed": ("Changed", "bad"),
     "new": ("New to you", "warn"),
     "missing": ("No account", ""),
+    "queried": ("To check", "warn"),
     "done": ("Done", "good"),
     "break": ("Break", "warn"),
     "timing_difference": ("Timing difference", "info"),
@@ -92,6 +93,8 @@ BREAKS = {
     "overpaid": ("Overpaid", "Was owed", "Paid or credited"),
     "unapplied_payment": ("Unapplied payment", "Applied", "Paid"),
     "unidentified_payment": ("Whose payment is it?", "", ""),
+    "payee_check": ("Is it the payee's account?", "", ""),
+    "file_rejected": ("Is the whole file rejected?", "", ""),
     "unapplied_credit": ("Unapplied credit note", "Applied", "Credited"),
     "not_understood": ("Not understood", "", ""),
     "possible_duplicate": ("Possible duplicate", "", ""),
@@ -141,6 +144,14 @@ CONCESSIONS = {
     "is_debt": ("The higher amount is right", "An invoice for that amount replaces this one."),
 }
 """The resolutions where two copies of an invoice differ."""
+AT_THE_BANK = {
+    "ledger_is_right": ("The bank is to pay", "It stays in transit until a statement shows it."),
+    "not_paid": (
+        "The bank will not pay",
+        "It is free to enter another file. Be sure that the bank has dropped it, or you pay twice.",
+    ),
+}
+"""The resolutions of a break about a payment file."""
 IGNORED = {
     "not_between_firms": "The other party is no firm of this ledger, or has no account registered",
     "fee": "The bank's own charges or interest",
@@ -240,7 +251,8 @@ DONE = {
     "revoked": "The key is revoked, and its sessions have ended.",
     "stored": "The invoices are stored.",
     "filed": "The payment file is ready to download.",
-    "filed_in_part": "The file is ready, without payees that have no registered bank account.",
+    "filed_in_part": "The file is ready, without the transfers that a bank would refuse.",
+    "filed_twice": "Two files are ready, since only some transfers are SEPA. Send the bank both.",
     "known": "The ledger had this transfer already, and counts it once.",
     "resolved": "Resolved. What was held is free again.",
     "signed": "Your signature is recorded.",
@@ -336,4 +348,6 @@ def iban(number: str) -> str:
 
 
 def resolutions(kind: str) -> dict[str, tuple[str, str]]:
+    if kind in ("payee_check", "file_rejected"):
+        return AT_THE_BANK
     return CONCESSIONS if kind == "copies_differ" else RESOLUTIONS

@@ -67,6 +67,10 @@ class Party(Struct, frozen=True, gc=False, cache_hash=True):
     plain: bool = False
     books: str | None = None
     """The firm in whose books alone the code means this firm."""
+    called: str = ""
+    """Its name, beside any kind of id."""
+    legal_id: str = ""
+    """Given only beside a VAT number, which the members of a VAT group share."""
 
 
 class Identified(Struct, frozen=True):
@@ -165,11 +169,21 @@ class Identities:
             return Identified(firm, like)
         known = self._names.get(firm, [])
         for earlier in known:
-            if same_name(earlier.name, party.name):
+            if _is_same(earlier, party):
                 return Identified(earlier.firm, firm if earlier.firm != firm else like)
         own = f"{firm} ({party.name})"[:MAX_ID] if known else firm
-        self._names[firm] = self.named[firm] = [*known, NameMatch(name=party.name, firm=own)]
+        match = NameMatch(name=party.name, firm=own, legal_id=party.legal_id)
+        self._names[firm] = self.named[firm] = [*known, match]
         return Identified(own, firm if known else like)
+
+
+def _is_same(earlier: NameMatch, party: Party) -> bool:
+    """The firms of a group have like names. A register's number is written in many ways."""
+    if not (earlier.legal_id and party.legal_id):
+        return same_name(earlier.name, party.name)
+    one, other = (spellings.digits(each.legal_id) for each in (earlier, party))
+    named = sorted(name_words(earlier.name)) == sorted(name_words(party.name))
+    return named or one in other or other in one
 
 
 def _bare(first: str, second: str) -> str:

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
+from commonday.formats.limits import MAX_ID
 from commonday.formats.parties import canonical_firm, is_vat_number
 
 # ISO 6523 schemes whose number is the core of a country's VAT number.
@@ -33,9 +34,13 @@ def long_numbers(firms: Collection[str]) -> list[str]:
     return sorted(_LONG_NUMBER.findall("\n".join(firms)))
 
 
+def digits(number: str) -> str:
+    return re.sub("[^0-9]", "", number).lstrip("0")
+
+
 def last_digits(firm: str) -> str:
     """The same for all spellings of one number, and quick to find. Postgres has it as well."""
-    return re.sub("[^0-9]", "", firm.rpartition(":")[2]).lstrip("0")[-_LONG:]
+    return digits(firm.rpartition(":")[2])[-_LONG:]
 
 
 @lru_cache(maxsize=1 << 16)
@@ -65,6 +70,13 @@ def is_unique(firm: str) -> bool:
     number = tax_number(firm)
     numbered = re.fullmatch(r"\d{4}:[\d .]+", firm)
     return bool(numbered or (number and number.country and (number.valid or is_vat_number(firm))))
+
+
+def is_official(text: str) -> bool:
+    """Whether it is a tax number or a register's, with or without its country."""
+    number = tax_number(text[:MAX_ID])
+    long = number and (number.country or len(number.core) > _LONG)
+    return bool(long or (_QUALIFIED.fullmatch(text) and len(digits(text)) > _LONG))
 
 
 def alike(first: str, second: str) -> bool:

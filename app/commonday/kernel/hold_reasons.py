@@ -58,11 +58,13 @@ class Sender(Struct, frozen=True, omit_defaults=True, gc=False):
         return f"{self.by or ''}\n{self.firm or ''}\n{subject}"
 
 
-class NameMatch(Struct, frozen=True, kw_only=True):
+class NameMatch(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """A name that has come with an id, and the firm that the two stand for."""
 
     name: str
     firm: str
+    legal_id: str = ""
+    """Beside a VAT number, which the members of a VAT group share."""
 
 
 class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -157,11 +157,20 @@ class NewRun(Body):
     through: Date | None = None
 
 
+class PostalAddress(Body):
+    town: Text
+    country: Text = Field(description="Its two letters, or its name")
+    street: Text | None = None
+    building: Text | None = Field(None, description="The building's number")
+    postcode: Text | None = None
+
+
 class Entry(Amendment):
     name: Text | None = None
     iban: Text | None = None
     bic: Text | None = None
     address: Text | None = Field(None, description="Its postal address, on one line")
+    postal_address: PostalAddress | None = Field(None, description="In parts, for payment files")
     aliases: list[Id] = Field([], max_length=100, description="Added to those it has, for good")
     books_redirects: BooksRedirects = Field(
         BooksRedirects.WHEN_PAID, description="When its own books take a redirect off the invoice"
@@ -232,6 +241,9 @@ class NewPaymentFile(Body):
     due_by: Date | None = None
     include_invoices: StrictBool = Field(False, description="What is left of its own invoices too")
     format: FileFormat = FileFormat.V9
+    all_schemes: StrictBool = Field(
+        False, description="Make a second file at once, if some transfers are SEPA and some are not"
+    )
     accounts_as_of: int | None = Field(
         None,
         ge=0,
@@ -245,6 +257,7 @@ class NewPaymentFile(Body):
             due_by=last,
             include_invoices=self.include_invoices,
             format=self.format,
+            all_schemes=self.all_schemes,
             accounts_as_of=self.accounts_as_of,
         )
 

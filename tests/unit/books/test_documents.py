@@ -6,8 +6,8 @@ from commonday.formats.bank import sepa
 from commonday.kernel.events import FirmRegistered
 from commonday.kernel.invoice import LAST_DAY
 from commonday.kernel.ledger.postings import Account, Document, PostingKind
-from commonday.kernel.payment_runs import file_transfers, payment_run
-from commonday.kernel.payment_runs.payment_run import Bank, Wanted
+from commonday.kernel.payment_runs import file_transfers, issuing, selection
+from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import ConflictError
 from commonday.kernel.reports.booked import Booked, ReportPeriod
 from commonday.kernel.reports.statement import reconcile
@@ -18,8 +18,10 @@ REGISTER = {firm: FirmRegistered(firm=firm, aliases=[], iban=f"IBAN-{firm}") for
 
 def issue(*instructions, register=REGISTER, due_by=LAST_DAY):
     uow = Story([an_invoice(), an_invoice(uid="bc")], instructions).uow
-    debts, bank = ([], list(uow.instructions)), Bank(TODAY, sepa.spelled, lambda iban: True)
-    return payment_run.issue(uow, PAYER, debts, register, Wanted(due_by=due_by), bank, PAYER)
+    bank = selection.bank(TODAY, sepa.spelled, register.values(), {firm: firm for firm in register})
+    debts = [], list(uow.instructions)
+    files, left_out = issuing.issue(uow, PAYER, debts, Wanted(due_by=due_by), bank, PAYER)
+    return files[uow.seq], [each.payee for each in left_out]
 
 
 def test_a_file_asks_only_for_what_is_neither_paid_nor_claimed():

@@ -3,7 +3,7 @@
 import pytest
 
 from commonday.kernel.payment_runs import file_transfers
-from commonday.kernel.payment_runs.payment_run import MAX_SEPA_CENTS
+from commonday.kernel.payment_runs.schemes import MAX_SEPA_CENTS
 from commonday.kernel.refusals import ConflictError
 from tests.banks import pain002
 from tests.forgery import find

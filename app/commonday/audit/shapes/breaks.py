@@ -36,6 +36,8 @@ class Gap(Shape):
         "not_understood",
         "copies_differ",
         "unidentified_payment",
+        "payee_check",
+        "file_rejected",
         "overclaimed",
     ]
     ledger_cents: Cents
@@ -48,6 +50,7 @@ class Gap(Shape):
     doubt: Stated | None = None
     credit: Stated | None = None
     entry: Stated | None = None
+    report: Stated | None = None
     sender: Stated | None = None
     copy: int = 0
     due: str | None = None

@@ -19,6 +19,14 @@ class Blocked(Shape):
     reason: str | None = None
 
 
+class Address(Shape):
+    country: Annotated[str, Meta(min_length=2, max_length=2)]
+    town: str
+    street: str | None = None
+    building: str | None = None
+    postcode: str | None = None
+
+
 class Registered(Shape):
     aliases: list[str]
     firm: str
@@ -27,6 +35,7 @@ class Registered(Shape):
     bic: str | None = None
     books_redirects: Literal["when_paid", "at_once"] = "when_paid"
     address: str | None = None
+    postal_address: Address | None = None
 
 
 class Chart(Shape):
@@ -42,6 +51,13 @@ class Chart(Shape):
 class NameMatch(Shape):
     firm: str
     name: str
+    legal_id: str = ""
+
+
+class Called(Shape):
+    firm: str
+    name: str
+    by: str | None = None
 
 
 class Named(Shape):

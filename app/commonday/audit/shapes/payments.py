@@ -3,6 +3,7 @@
 from typing import Literal
 
 from commonday.audit.shapes.common import Cents, Positive, Shape
+from commonday.audit.shapes.firms import Address
 
 
 class Report(Shape):
@@ -74,6 +75,19 @@ class Carrying(Shape):
     uid: str
 
 
+class Account(Shape):
+    iban: str
+    name: str
+    bic: str | None = None
+    address: Address | None = None
+    swiss_bank_id: str | None = None
+
+
+class CreditorReference(Shape):
+    kind: Literal["iso", "belgian", "qr"]
+    number: str
+
+
 class BankOrder(Shape):
     """One transfer in a payment file."""
 
@@ -83,10 +97,11 @@ class BankOrder(Shape):
     amounts: dict[str, Positive] = {}
     invoices: dict[str, Positive] = {}
     sepa: bool = False
+    reference: CreditorReference | None = None
 
 
 class PaymentFile(Shape):
-    accounts: dict[str, dict[str, str]]
+    accounts: dict[str, Account]
     amounts: dict[str, Positive]
     execution_from: str
     firm: str

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from xml.etree import ElementTree as ET
 
-from commonday.kernel.events import BankAccount, FileFormat
+from commonday.kernel.events import BankAccount, FileFormat, PostalAddress, ReferenceKind
 from commonday.kernel.money import major_units
 from commonday.kernel.payment_runs.file_transfers import FileTransfer, PaymentFile
 
@@ -19,6 +19,33 @@ def _add(parent: ET.Element, path: str, text: object = None) -> ET.Element:
         parent = ET.SubElement(parent, tag)
     parent.text = None if text is None else str(text)
     return parent
+
+
+def _address(party: ET.Element, place: PostalAddress, in_lines: bool) -> None:
+    parts = [("StrtNm", place.street), ("BldgNb", place.building), ("PstCd", place.postcode)]
+    parts += [("TwnNm", place.town), ("Ctry", place.country)]
+    if in_lines:
+        lines = ((place.street, place.building), (place.postcode, place.town))
+        parts = parts[-1:] + [("AdrLine", " ".join(filter(None, x))[-70:].strip()) for x in lines]
+    address = _add(party, "PstlAdr")
+    for tag, text in parts:
+        if text:
+            _add(address, tag, text)
+
+
+def _remittance(parent: ET.Element, transfer: FileTransfer) -> None:
+    if not (reference := transfer.reference):
+        for line in textwrap.wrap(transfer.text, 140, break_on_hyphens=False):
+            _add(parent, "Ustrd", line)
+        return
+    about = _add(parent, "Strd/CdtrRefInf")
+    kind = _add(about, "Tp")
+    if reference.kind is ReferenceKind.QR:
+        _add(kind, "CdOrPrtry/Prtry", "QRR")
+    else:
+        _add(kind, "CdOrPrtry/Cd", "SCOR")
+        _add(kind, "Issr", "BBA" if reference.kind is ReferenceKind.BELGIAN else "ISO")
+    _add(about, "Ref", reference.number)
 
 
 def write(file: PaymentFile, payer: BankAccount, created_at: str, currency: str) -> bytes:
@@ -34,9 +61,19 @@ def write(file: PaymentFile, payer: BankAccount, created_at: str, currency: str)
         _add(parent, "NbOfTxs", len(group))
         _add(parent, "CtrlSum", major_units(sum(t.cents for t in group), currency))
 
-    def bank(parent: ET.Element, role: str, bic: str | None) -> None:
-        if bic and not (older and not _BIC_OF_2009.fullmatch(bic)):
+    def party(parent: ET.Element, role: str, account: BankAccount) -> None:
+        _add(named := _add(parent, role), "Nm", account.name[:140])
+        if account.address:  # the German banks' older schema has only lines
+            _address(named, account.address, older and payer.iban.startswith("DE"))
+        _add(parent, f"{role}Acct/Id/IBAN", account.iban)
+
+    def bank(parent: ET.Element, role: str, account: BankAccount) -> None:
+        if (bic := account.bic) and not (older and not _BIC_OF_2009.fullmatch(bic)):
             _add(parent, f"{role}/FinInstnId/{'BIC' if older else 'BICFI'}", bic)
+        elif account.swiss_bank_id:
+            member = _add(parent, f"{role}/FinInstnId/ClrSysMmbId")
+            _add(member, "ClrSysId/Cd", "CHBCC")
+            _add(member, "MmbId", account.swiss_bank_id)
         elif role == "DbtrAgt":
             _add(parent, f"{role}/FinInstnId/Othr/Id", "NOTPROVIDED")
 
@@ -57,21 +94,17 @@ def write(file: PaymentFile, payer: BankAccount, created_at: str, currency: str)
         if group[0].sepa:
             _add(block, "PmtTpInf/SvcLvl/Cd", "SEPA")
         _add(block, "ReqdExctnDt" if older else "ReqdExctnDt/Dt", group[0].day)
-        _add(block, "Dbtr/Nm", payer.name[:140])
-        _add(block, "DbtrAcct/Id/IBAN", payer.iban)
-        bank(block, "DbtrAgt", payer.bic)
+        party(block, "Dbtr", payer)
+        bank(block, "DbtrAgt", payer)
         if version:
             _add(block, "ChrgBr", "SLEV" if group[0].sepa else "SHAR")
         for transfer in group:
             entry, payee = _add(block, "CdtTrfTxInf"), accounts[transfer.to]
             _add(entry, "PmtId/EndToEndId", transfer.end_to_end_id)
             _add(entry, "Amt/InstdAmt", major_units(transfer.cents, currency)).set("Ccy", currency)
-            bank(entry, "CdtrAgt", payee.bic)
-            _add(entry, "Cdtr/Nm", payee.name[:140])
-            _add(entry, "CdtrAcct/Id/IBAN", payee.iban)
-            remittance = _add(entry, "RmtInf")
-            for line in textwrap.wrap(transfer.text, 140, break_on_hyphens=False):
-                _add(remittance, "Ustrd", line)
+            bank(entry, "CdtrAgt", payee)
+            party(entry, "Cdtr", payee)
+            _remittance(_add(entry, "RmtInf"), transfer)
     ET.indent(document)
     data: bytes = ET.tostring(document, encoding="UTF-8", xml_declaration=True)
     return data

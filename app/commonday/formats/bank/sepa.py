@@ -1,4 +1,4 @@
-"""The characters and the countries of SEPA."""
+"""The characters of SEPA."""
 
 import re
 import unicodedata
@@ -14,13 +14,3 @@ def spelled(text: str) -> str:
     # anyascii would spell out the name of an emoji.
     letters = "".join(c if unicodedata.category(c) != "So" else " " for c in text)
     return " ".join(_OUTSIDE.sub(" ", anyascii(letters).translate(_NEAREST)).split())
-
-
-def reaches(iban: str) -> bool:
-    from schwifty import IBAN  # slow to load
-    from schwifty.exceptions import InvalidCountryCode
-
-    try:
-        return bool(IBAN(iban, allow_invalid=True).in_sepa_zone)
-    except InvalidCountryCode:
-        return False

@@ -15,6 +15,17 @@ from commonday.kernel.refusals import quoted
 
 MAX_BYTES, MAX_ROWS = 16 * 2**20, 10_000
 _TITLE_ROWS = 40
+_PLACES = {
+    "street": "address postaladdress address1 address2 street adresse anschrift strasse adresa "
+    "direccion indirizzo rue calle ulica",
+    "building": "housenumber houseno buildingnumber buildingno hausnummer hausnr",
+    "postcode": "postcode postalcode zip zipcode plz postleitzahl codepostal codigopostal cap "
+    "codpostal kodpocztowy",
+    "town": "city town ort stadt oras localitate ville ciudad localidad poblacion citta comune "
+    "miasto miejscowosc",
+    "country": "country countrycode land tara pays pais paese nazione kraj",
+}
+_PARTS = {title: part for part, titles in _PLACES.items() for title in titles.split()}
 _TITLES = {
     "id": """id firmid companyid vat vatno vatnumber vatid taxid taxno taxnumber code firmcode cui
         cif codfiscal ustid ustidnr partitaiva piva nip nif siren tva numerodetva""",
@@ -23,9 +34,7 @@ _TITLES = {
     "nombre razonsocial ragionesociale nazwa",
     "email": "email emails mail emailaddress emailaddresses contactemail emailadresse "
     "adresseemail adresadeemail courriel correo",
-    "address": """address postaladdress address1 address2 street postcode postalcode zip zipcode
-        city town country adresse anschrift strasse plz ort land adresa oras localitate tara
-        direccion indirizzo""",
+    "address": " ".join(_PARTS),
     "iban": "iban account bankaccount accountnumber konto cont contbancar",
     "bic": "bic swift swiftcode bicswift swiftbic",
     "mandate": "mandate mandat mandato",
@@ -68,7 +77,7 @@ def _header(rows: Sequence[Row]) -> tuple[int, int]:
 
 def _is_total(row: Row) -> bool:
     """Such a word, and nothing else but figures. A firm called Total has a name or an address."""
-    words = [folded(str(cell)) for cell in row if any(map(str.isalpha, str(cell)))]
+    words = [folded(str(cell)[: limits.MAX_ID]) for cell in row if any(map(str.isalpha, str(cell)))]
     return len(words) == 1 and bool(TOTAL.fullmatch(words[0]))
 
 
@@ -124,6 +133,8 @@ def _columns(header: list[str]) -> dict[str, list[int]]:
             )
         if field:
             columns.setdefault(field, []).append(n)
+        if field == "address":
+            columns.setdefault(_PARTS[run_together(header[n][:60])], []).append(n)
     if "id" not in columns and "name" not in columns:
         raise UnreadableError("No column names the firm. Add one called Id, or Name.")
     return columns

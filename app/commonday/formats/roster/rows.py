@@ -6,12 +6,13 @@ import msgspec
 from msgspec import Struct
 
 from commonday.formats import emails, limits
-from commonday.formats.bank import accounts
+from commonday.formats.bank import accounts, postal_addresses
 from commonday.formats.limits import Fault
 from commonday.formats.parties import is_placeholder, read_name, read_text
 from commonday.formats.roster.columns import Grid, Row
 from commonday.formats.tables import amounts
 from commonday.formats.tables.headers import folded
+from commonday.kernel.events import PostalAddress
 from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining.stances import Stance
 from commonday.kernel.money import DECIMALS, MAX_CENTS
@@ -24,6 +25,7 @@ _STANCES = {stance.value: stance for stance in Stance} | {
 }
 _LISTS = ("pay_only", "never_pay", "paid_only_by", "never_paid_by")
 _LONGEST = 20 * limits.MAX_TEXT
+_BETWEEN_MAILBOXES = re.compile(r"[;,]|\s(?=[^@\s]{1,254}@[^>\s]{1,254}(?:\s|$))")
 
 
 class Listed(Struct, frozen=True, kw_only=True):
@@ -32,6 +34,9 @@ class Listed(Struct, frozen=True, kw_only=True):
     emails: list[str] = []
     name: str | None = None
     address: str | None = None
+    postal_address: PostalAddress | None = None
+    note: str = ""
+    """Why its address is kept only as a line."""
     iban: str | None = None
     bic: str | None = None
     stance: Stance | None = None
@@ -52,14 +57,17 @@ class _Cells:
         return [self.row[n] for n in self.grid.columns.get(field, ()) if n < len(self.row)]
 
     def each(self, field: str, limit: int = _LONGEST) -> list[str]:
-        lines = [
-            re.sub(r"\s*[\r\n\t]+\s*", "; ", c.strip()) if isinstance(c, str) else c
-            for c in self.raw(field)
-        ]
+        lines = [_one_line(cell) if isinstance(cell, str) else cell for cell in self.raw(field)]
         return list(filter(None, (_checked(field, read_text(cell, limit)) for cell in lines)))
 
     def one(self, field: str) -> str:
         return next((_checked(field, read_name(cell)) for cell in self.raw(field)), "")
+
+
+def _one_line(text: str) -> str:
+    if len(text) > 2 * _LONGEST:
+        return text
+    return "; ".join(filter(None, map(str.strip, re.split(r"[\r\n\t]", text))))
 
 
 def _checked(field: str, text: str | Fault) -> str:
@@ -96,20 +104,37 @@ def _listed(number: int, cells: _Cells, currency: str) -> Listed:
         )
     if cells.one("bic") and not cells.one("iban"):
         raise RefusalError("The row has a BIC and no IBAN. Give both, or neither.")
-    parts = [
-        part for text in mailboxes for part in re.split(r"[;,]|\s(?=\S+@[^>\s]+(?:\s|$))", text)
-    ]
+    parts = [part for text in mailboxes for part in _BETWEEN_MAILBOXES.split(text)]
+    postal_address, note = _postal_address(cells)
     return Listed(
         row=number,
         firm=firm,
         emails=list(dict.fromkeys(emails.address(part) for part in parts if part.strip())),
         name=name or None,
         address=_checked("address", read_text(address, limits.MAX_TEXT)) or None,
+        postal_address=postal_address,
+        note=note,
         iban=accounts.iban(cells.one("iban")),
         bic=accounts.bic(cells.one("bic")),
         stance=_STANCES.get(stance),
         terms=_terms(cells, currency),
     )
+
+
+def _postal_address(cells: _Cells) -> tuple[PostalAddress | None, str]:
+    """Only from columns for its parts. A line is not taken apart, since that would be a guess."""
+    parts = {
+        part: ", ".join(text.replace("; ", ", ") for text in cells.each(part) if "@" not in text)
+        for part in PostalAddress.__struct_fields__
+    }
+    if not (parts["town"] or parts["country"]):
+        return None, ""
+    try:
+        if not parts["country"]:
+            raise RefusalError("It has no country.")
+        return postal_addresses.checked(PostalAddress(**parts)), ""
+    except RefusalError as refusal:
+        return None, f"Payment files can't use its address. {refusal}"
 
 
 def _terms(cells: _Cells, currency: str) -> MandateTerms:

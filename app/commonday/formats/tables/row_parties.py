@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from commonday.formats import spellings
 from commonday.formats.identities import Identities, Party
-from commonday.formats.limits import Fault
+from commonday.formats.limits import MAX_ID, Fault
 from commonday.formats.parties import (
     all_canonical,
     canonical_firm,
@@ -41,6 +41,10 @@ def read(columns: Columns, given: Mapping[str, str | None], identities: Identiti
         debtors, creditors = identities.of_plain_ids(plain)
         return Parties(debtors, creditors, creditors)
     sides = [_side(columns, field, given[field]) for field in headers.PARTIES]
+    for n, source in enumerate(columns.table.sources):
+        for side, legal_id in zip(sides, source.legal_ids, strict=True):
+            if legal_id and (party := side[n]).called and is_vat_number(party.id):
+                side[n] = replace(party, name=party.called, legal_id=legal_id[:MAX_ID])
     if identities.directory.codes_per_sender:
         sides = _in_their_books(sides[0], sides[1], identities)
     issuers = _side(columns, "issued_by", None) if "issued_by" in columns.fields else sides[1]
@@ -54,6 +58,9 @@ def read(columns: Columns, given: Mapping[str, str | None], identities: Identiti
                 columns.deny(n, "bad_party", message, doubt)
             elif party.id and (like := known[party].like):
                 columns.doubts[n].append(HoldReason(Topic.IDENTITY, known[party].firm, like=like))
+    for role in (0, 1) if columns.table.sources else (1,):  # a table's debtors aren't paid
+        named = (p for n, p in enumerate(sides[role]) if p.called and n not in columns.refused)
+        identities.stated_names[role].update((known[party].firm, party.called) for party in named)
     firms = [[known[party].firm if party.id else "" for party in side] for side in sides]
     written = [identities.unaliased([party.written for party in side]) for side in sides]
     earlier = None if written == firms else (written[0], written[1], written[2])
@@ -108,15 +115,17 @@ def _side(columns: Columns, field: str, given: str | None) -> list[Party]:
 def _party(firm: str, written: str, kind: PartyColumn, name: str | Fault) -> Party:
     unique = spellings.is_unique(firm)
     coded = kind is PartyColumn.CODE or (kind is PartyColumn.ANY and _LIKE_A_CODE.fullmatch(firm))
-    telling = isinstance(name, str) and not (unique or is_placeholder(name))
+    called = "" if isinstance(name, Fault) or is_placeholder(name) else name
+    called = "" if canonical_firm(called) == firm else called
     return Party(
         firm,
         written,
-        name if telling and isinstance(name, str) and canonical_firm(name) != firm else "",
+        "" if unique else called,
         tax=kind is PartyColumn.TAX,
         code=bool(coded) and not (unique or is_vat_number(firm)) and ":" not in firm,
         guessed=kind is not PartyColumn.CODE,
         plain=kind is PartyColumn.PLAIN,
+        called=called,
     )
 
 

@@ -48,6 +48,8 @@ class Taken(Struct, frozen=True):
     """The break that asks whose it is."""
     doubt: str = ""
     """Why that asks, if the other firm is known."""
+    queried: str | None = None
+    """The first transfer of those that a status report leaves in doubt."""
 
 
 class _Open(Struct):

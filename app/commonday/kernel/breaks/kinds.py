@@ -3,6 +3,7 @@
 from typing import assert_never
 
 from commonday.kernel.breaks.balance_differs import BalanceDiffers
+from commonday.kernel.breaks.bank_reports import FileRejected, PayeeCheck
 from commonday.kernel.breaks.base import Break
 from commonday.kernel.breaks.copies_differ import CopiesDiffer
 from commonday.kernel.breaks.overpaid import Overclaimed, Overpaid
@@ -34,4 +35,8 @@ def typed(stated: BreakStated) -> Break:
             return UnidentifiedPayment(stated)
         case BreakKind.COPIES_DIFFER:
             return CopiesDiffer(stated)
+        case BreakKind.PAYEE_CHECK:
+            return PayeeCheck(stated)
+        case BreakKind.FILE_REJECTED:
+            return FileRejected(stated)
     assert_never(kind)

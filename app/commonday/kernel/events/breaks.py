@@ -18,6 +18,8 @@ class BreakKind(StrEnum):
     NOT_UNDERSTOOD = "not_understood"
     COPIES_DIFFER = "copies_differ"
     UNIDENTIFIED_PAYMENT = "unidentified_payment"
+    PAYEE_CHECK = "payee_check"
+    FILE_REJECTED = "file_rejected"
     OVERCLAIMED = "overclaimed"
     """Only ever a timing difference, since the claims themselves wait for the payee."""
 
@@ -120,6 +122,25 @@ class StatementEntry(Part, frozen=True, kw_only=True):
     """That firm."""
 
 
+class PayeeMatch(StrEnum):
+    """How the payee's bank answered, if it didn't confirm that the name is the account's."""
+
+    NO_MATCH = "no_match"
+    CLOSE_MATCH = "close_match"
+    NOT_POSSIBLE = "not_possible"
+    NOT_ITEMISED = "not_itemised"
+    """Some name in the file failed, and the report doesn't say which."""
+
+
+class BankReport(Part, frozen=True, kw_only=True):
+    """What a status report leaves for the payer to decide."""
+
+    transfers: list[str]
+    """Their end-to-end ids."""
+    match: PayeeMatch | None = None
+    reason: str = ""
+
+
 class Holds(Part, frozen=True, kw_only=True):
     """Amounts that may neither clear nor enter a payment file."""
 
@@ -148,6 +169,7 @@ class Difference(Part, frozen=True, kw_only=True):
     doubt: HoldReason | None = None
     credit: StatedCredit | None = None
     entry: StatementEntry | None = None
+    report: BankReport | None = None
     sender: Sender | None = None
     copy: int = 0
     """The event that last changed a copy's amount. A concession stands until the next."""

@@ -29,6 +29,17 @@ class FirmBlocked(Event, frozen=True, kw_only=True):
     reason: str | None = None
 
 
+class PostalAddress(Part, frozen=True, kw_only=True):
+    """In the parts that a bank asks for."""
+
+    town: str
+    country: str
+    """ISO 3166's two letters."""
+    street: str | None = None
+    building: str | None = None
+    postcode: str | None = None
+
+
 class FirmRegistered(Event, frozen=True, kw_only=True):
     type_name = "firm.registered"
     firm: str
@@ -38,6 +49,7 @@ class FirmRegistered(Event, frozen=True, kw_only=True):
     bic: str | None = None
     books_redirects: BooksRedirects = BooksRedirects.WHEN_PAID
     address: str | None = None
+    postal_address: PostalAddress | None = None
 
 
 class PartnerAccounts(Part, frozen=True, kw_only=True):
@@ -71,6 +83,16 @@ class FirmNamed(Event, frozen=True, kw_only=True):
     type_name = "firm.named"
     id: str
     names: list[NameMatch]
+
+
+class NameStated(Event, frozen=True, kw_only=True):
+    """What one sender's invoices call a firm. A payment file uses it if the register has none."""
+
+    type_name = "name.stated"
+    firm: str
+    name: str
+    by: Actor = None
+    """The firm whose books they are from."""
 
 
 class AccountCodeStated(Event, frozen=True, kw_only=True):

@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 from commonday.kernel.events.common import Actor, Event, Origin, Part
+from commonday.kernel.events.firms import PostalAddress
 from commonday.kernel.moments import IsoDate
 
 
@@ -82,6 +83,21 @@ class BankAccount(Part, frozen=True, kw_only=True):
     name: str
     iban: str
     bic: str | None = None
+    address: PostalAddress | None = None
+    swiss_bank_id: str | None = None
+    """Of a Swiss payer's bank, where there is no BIC."""
+
+
+class ReferenceKind(StrEnum):
+    ISO = "iso"
+    """ISO 11649's, which begins with RF."""
+    BELGIAN = "belgian"
+    QR = "qr"
+
+
+class CreditorReference(Part, frozen=True, kw_only=True):
+    kind: ReferenceKind
+    number: str
 
 
 class FiledTransfer(Part, frozen=True, kw_only=True):
@@ -92,6 +108,8 @@ class FiledTransfer(Part, frozen=True, kw_only=True):
     amounts: dict[str, int] = {}
     invoices: dict[str, int] = {}
     sepa: bool = False
+    reference: CreditorReference | None = None
+    """The bank is given it in place of the text."""
 
 
 class PaymentFileIssued(Event, frozen=True, kw_only=True):

@@ -6,7 +6,13 @@ from msgspec import UNSET, Struct, UnsetType
 from msgspec.structs import replace
 
 from commonday.kernel.clearing.mandates import Mandate
-from commonday.kernel.events import BooksRedirects, FirmBlocked, FirmRegistered, MandateStated
+from commonday.kernel.events import (
+    BooksRedirects,
+    FirmBlocked,
+    FirmRegistered,
+    MandateStated,
+    PostalAddress,
+)
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.settings import overlaid
 
@@ -18,6 +24,7 @@ class RegisterChange(Struct, frozen=True, forbid_unknown_fields=True):
     iban: str | UnsetType | None = UNSET
     bic: str | UnsetType | None = UNSET
     address: str | UnsetType | None = UNSET
+    postal_address: PostalAddress | UnsetType | None = UNSET
     aliases: list[str] = []
     books_redirects: BooksRedirects | UnsetType = UNSET
 
@@ -74,6 +81,7 @@ def merged_entry(stays: FirmRegistered, goes: FirmRegistered) -> FirmRegistered:
         aliases=sorted({*stays.aliases, *goes.aliases, goes.firm}),
         name=stays.name or goes.name,
         address=stays.address or goes.address,
+        postal_address=stays.postal_address or goes.postal_address,
         iban=account.iban,
         bic=account.bic,
         books_redirects=BooksRedirects.AT_ONCE if at_once else BooksRedirects.WHEN_PAID,

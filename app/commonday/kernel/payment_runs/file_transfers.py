@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from msgspec import Struct
 
-from commonday.kernel.events import FiledTransfer, PaymentFileIssued
+from commonday.kernel.events import BankAccount, FiledTransfer, PaymentFileIssued
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -71,6 +71,7 @@ def numbered(message: str, file: int, transfers: Sequence[FiledTransfer]) -> lis
                 amounts=each.amounts,
                 invoices=each.invoices,
                 sepa=each.sepa,
+                reference=each.reference,
                 file=file,
                 block_id=f"{message}-{len(in_block)}",
                 end_to_end_id=f"{message}-{len(in_block)}-{in_block[block]}",
@@ -131,6 +132,12 @@ def parties(uow: UnitOfWork, transfer: FileTransfer) -> tuple[str, str]:
     file = file_at(uow, transfer.file)
     assert file
     return file.issued.firm, lineage(transfer.to, uow.repository.merged())[-1]
+
+
+def payees_account(uow: UnitOfWork, end_to_end_id: str) -> BankAccount:
+    file = file_at(uow, number_in(end_to_end_id, uow.nonce))
+    assert file
+    return file.issued.accounts[file.transfers[end_to_end_id].to]
 
 
 def load(uow: UnitOfWork, transfers: Sequence[FileTransfer]) -> None:

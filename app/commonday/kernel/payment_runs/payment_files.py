@@ -18,7 +18,13 @@ from commonday.kernel.refusals import ConflictError
 
 # ISO 20022's reasons for a second copy of a message, a block or a transfer.
 _DUPLICATE = frozenset({"AM05", "DUPL", "DU01", "DU02", "DU03", "DU04", "DU05"})
-_IN_WORDS = re.compile(r"dupli[ck]|doppel|doublon|dubbel", re.I)
+_IN_WORDS = re.compile(
+    r"\b(dupli(cat(e[ds]?|ion|[aoi])|cad[ao]s?|[kc]at|cates?check|katspr\w{1,7})|dubletten?|"
+    r"doublons?|dubbele?|doppelt(e[mnrs]?)?|doppel(te?)?-?(einreich|zahl|verarbeit|buch|auftr|"
+    r"ausf|erfass|einlief|anlief|sendung|datei|kontroll|pr(ü|ue?)f|(ü|ue?)berweis)\w{0,20})\b",
+    re.I,
+)
+_ABOUT_A_PARTY = re.compile(r"(AC|BE|RC)[0-9]{2}")
 
 
 class Status(Struct, frozen=True, kw_only=True):
@@ -31,11 +37,16 @@ class Status(Struct, frozen=True, kw_only=True):
     accepted: bool = False
     made: str = ""
     """The date and time of the report, by the bank's clock."""
+    match: ev.PayeeMatch | None = None
+    rest: bool = False
+    """It is about those transfers of a file or a block that the report doesn't list."""
 
     @property
     def duplicate(self) -> bool:
-        """The bank turns a second copy away, and pays the first."""
-        return bool(_DUPLICATE.intersection(self.codes) or _IN_WORDS.search(self.reason))
+        """The bank turns a second copy away, and pays the first. Words may quote a firm's name,
+        so a code about an account or a party overrules them."""
+        worded = _IN_WORDS.search(self.reason) and not any(map(_ABOUT_A_PARTY.match, self.codes))
+        return bool(_DUPLICATE.intersection(self.codes) or worded)
 
 
 def _held(uow: UnitOfWork, file: PaymentFile) -> list[DebtAccount]:
@@ -121,6 +132,20 @@ def reject(
             by=by,
         )
     )
+
+
+def unsettled(uow: UnitOfWork, transfers: Iterable[FileTransfer]) -> list[FileTransfer]:
+    """Those that are neither rejected, void nor known to be paid."""
+    file_transfers.load(uow, found := list(transfers))
+    return [
+        each
+        for each in found
+        if each.end_to_end_id not in uow.rejected(each.file)
+        and any(
+            account.files.get(each.file) and not account.allocations.under(each.end_to_end_id)
+            for account, _ in file_transfers.debts(uow, each)
+        )
+    ]
 
 
 def keep_rejections(uow: UnitOfWork, number: int) -> None:

@@ -302,6 +302,7 @@ VIEWS = dict(
         (ev.DaySealed, None),
         (ev.InstructionAwaited, None),
         (ev.FirmNamed, None),
+        (ev.NameStated, None),
         (ev.InvoiceDenied, None),
         (ev.ChoiceRemembered, None),
         (ev.TermsStated, None),

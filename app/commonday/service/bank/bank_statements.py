@@ -34,6 +34,8 @@ class EntryOutcome(StrEnum):
     PAID = "paid"
     RETURNED = "returned"
     REJECTED = "rejected"
+    QUERIED = "queried"
+    """A status report fails a payee check, or may reject more than it lists."""
     UNAPPLIED = "unapplied"
     IGNORED = "ignored"
 
@@ -50,9 +52,9 @@ class EntryResult(Struct, frozen=True, kw_only=True):
     """Whether the ledger had it already, from whatever source."""
     payment: PaymentView | None
     end_to_end_id: str | None
-    """Of a transfer that was rejected."""
+    """Of a transfer that was rejected or queried."""
     break_id: int | None
-    """Of the break that asks whose payment it is."""
+    """Of the break that asks whose payment it is, or what became of a queried transfer."""
     doubt: str | None = None
     """Why it is held and not booked, where the other firm is known."""
 
@@ -86,6 +88,8 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
     outcome = EntryOutcome.IGNORED if taken.reason else EntryOutcome.PAID
     if taken.rejected:
         outcome = EntryOutcome.REJECTED
+    elif taken.queried:
+        outcome = EntryOutcome.QUERIED
     elif taken.asked:
         outcome = EntryOutcome.UNAPPLIED
     if taken.transfer:
@@ -99,7 +103,7 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
         reason=taken.reason,
         duplicate=taken.duplicate,
         payment=payment,
-        end_to_end_id=taken.rejected,
+        end_to_end_id=taken.rejected or taken.queried,
         break_id=taken.asked,
         doubt=taken.doubt or None,
     )

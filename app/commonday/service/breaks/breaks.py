@@ -36,13 +36,15 @@ class BreakView(Struct, frozen=True, kw_only=True):
     status: BreakStatus
     firms: list[str]
     """The debtor or payer, then the creditor or payee. Both are the statement's owner in an
-    `unidentified_payment`."""
+    `unidentified_payment`, and the payer in a break about its payment file."""
     invoices: list[str]
     instructions: list[str]
     """A firm is shown those that it pays or is paid."""
     payment: int | None
     credit_note: str | None
     """The number of the one that is not applied."""
+    transfers: list[str]
+    """The end-to-end ids that a status report leaves in doubt."""
     doubt: str | None
     """What the break asks about, such as `status: Parked`. Another firm's word is left out."""
     amount_cents: int
@@ -82,6 +84,7 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                 instructions=told.instructions,
                 payment=about.payment or None,
                 credit_note=about.subject if about.credit else None,
+                transfers=about.report.transfers if about.report else [],
                 doubt=told.doubt,
                 amount_cents=about.amount_cents,
                 ledger_cents=about.ledger_cents,

@@ -47,6 +47,8 @@ class FirmView(Struct, frozen=True, kw_only=True):
     iban: str | None
     bic: str | None
     address: str | None
+    postal_address: ev.PostalAddress | None
+    """Payment files have this one."""
     aliases: list[str]
     """Only staff are shown its codes in other firms' books."""
     books_redirects: ev.BooksRedirects
@@ -81,6 +83,7 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
                 iban=entry.iban,
                 bic=entry.bic,
                 address=entry.address,
+                postal_address=entry.postal_address,
                 aliases=without_codes(entry.aliases) if work.caller.firm else entry.aliases,
                 books_redirects=entry.books_redirects,
                 net_position_cents=position.net,

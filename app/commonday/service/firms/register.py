@@ -4,6 +4,7 @@ from msgspec import UNSET
 from msgspec.structs import replace
 
 from commonday.formats.bank import accounts as numbers
+from commonday.formats.bank import postal_addresses
 from commonday.kernel.access import May
 from commonday.kernel.firms import bank_accounts
 from commonday.kernel.firms import register as rules
@@ -17,10 +18,9 @@ from commonday.store.tables import invitations, keys, people
 
 
 def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> FirmView:
-    """A firm itself may say only how it keeps its books."""
-    own_word = details.books_redirects is not UNSET and details == RegisterChange(
-        books_redirects=details.books_redirects
-    )
+    """A firm itself may say only where it is, and how it keeps its books."""
+    others = replace(details, books_redirects=UNSET, postal_address=UNSET)
+    own_word = details != others == RegisterChange()
     writer = work.writer(ledger_id, May.ACT if own_word else May.OPERATE)
     ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
     state = accounts.states(work, ledger, [firm])[firm]
@@ -28,6 +28,8 @@ def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> Fi
     used = in_use(work, ledger, aliases)
     entry = rules.register(state.entry, replace(details, aliases=aliases), used)
     entry = replace(entry, iban=numbers.iban(entry.iban), bic=numbers.bic(entry.bic))
+    if place := details.postal_address:
+        entry = replace(entry, postal_address=postal_addresses.checked(place))
     writer.extend(bank_accounts.enter(state, entry, ledger.settings.four_eyes, work.caller.firm))
     writer.flush()
     return profiles.get(work, ledger_id, firm)

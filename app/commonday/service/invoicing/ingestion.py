@@ -20,7 +20,7 @@ from commonday.kernel.invoicing.known_rows import KnownRows
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
-from commonday.service.firms import names, own_words
+from commonday.service.firms import names, own_words, stated_names
 from commonday.service.invoicing import batch_reports, batches, choices
 from commonday.service.invoicing.batches import BatchReport, Replacement
 from commonday.service.ledgers.unit_of_work import follow_replaced
@@ -126,6 +126,7 @@ def ingest(
         writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())
     if reading.invoices or events:  # options that brought nothing new may have been a mistake
         writer.extend(choices.new_layouts(reading, sender))
+        writer.extend(stated_names.new(work.db, ledger, reading, sender.firm))
     span = before, ledger.seq
     if new.replacing:
         follow_replaced(work, ledger_id, new.replacing.values())

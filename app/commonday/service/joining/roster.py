@@ -25,7 +25,7 @@ from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import firms, records
 from commonday.store.tables import invitations, people
 
-_DETAILS = ("name", "address", "iban", "bic", "stance", "terms")
+_DETAILS = ("name", "address", "postal_address", "iban", "bic", "stance", "terms")
 
 
 class RosterFirm(Struct, frozen=True, kw_only=True):
@@ -33,6 +33,7 @@ class RosterFirm(Struct, frozen=True, kw_only=True):
     firm: str
     name: str | None
     address: str | None
+    postal_address: ev.PostalAddress | None
     iban: str | None
     mandate: Mandate | None
     """The one that the row states, if it counts."""
@@ -99,6 +100,8 @@ def _entry(
     """A list never changes an account, since an old list would bring an old account back."""
     entry = state.entry
     entry = replace(entry, name=listed.name or entry.name, address=listed.address or entry.address)
+    entry = replace(entry, postal_address=listed.postal_address or entry.postal_address)
+    notes += filter(None, [listed.note])
     if listed.iban in (None, entry.iban):
         return entry
     if state.had_one or state.waiting:
@@ -159,6 +162,7 @@ def take(work: Work, ledger_id: str, files: list[tuple[str, bytes]], dry_run: bo
                 firm=firm,
                 name=entry.name,
                 address=entry.address,
+                postal_address=entry.postal_address,
                 iban=entry.iban,
                 mandate=_mandate(each, stated.get(firm), ledger.settings.default_mandate, notes),
                 invited=[email for email in each.emails if (firm, email) not in reached],

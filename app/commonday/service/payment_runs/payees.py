@@ -4,15 +4,24 @@ from collections.abc import Collection
 
 from msgspec import Struct
 
+from commonday.formats.bank import sepa
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.clearing import calendar
 from commonday.kernel.firms import account_codes
 from commonday.kernel.firms.bank_accounts import AccountState, Novelty, novelty
+from commonday.kernel.firms.names import NameSource
 from commonday.kernel.firms.register import unregistered
+from commonday.kernel.invoice import LAST_DAY, Day
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 from commonday.kernel.moments import Timestamp
+from commonday.kernel.payment_runs import payment_run, selection
+from commonday.kernel.payment_runs.payment_run import Wanted
+from commonday.kernel.payment_runs.selection import Bank, LeftOut
 from commonday.kernel.refusals import ConflictError, quoted
-from commonday.service.firms import accounts, names
+from commonday.service.firms import accounts, names, stated_names
+from commonday.service.ledgers.unit_of_work import as_if_held
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
@@ -24,6 +33,8 @@ _ORDER = (Novelty.CHANGED, Novelty.NEW, Novelty.MISSING, Novelty.KNOWN)
 class Payee(Struct, frozen=True, kw_only=True):
     firm: str
     name: str | None
+    """The one that a file gives it, unless that is its id."""
+    name_source: NameSource | None
     iban: str | None
     account: Novelty
     """`known` once it is in a file of this payer's that is not void. It is `missing` too while
@@ -39,6 +50,8 @@ class Payees(Struct, frozen=True):
     """Those to check come first."""
     as_of: int
     """Pass it as `accounts_as_of`, and no file is made if an account has changed since."""
+    left_out: list[LeftOut]
+    """What a new file would leave out, because a bank would refuse it."""
 
 
 def _filed(work: Work, ledger: Ledger, payer: str) -> dict[str, str]:
@@ -71,13 +84,17 @@ def of(work: Work, ledger: Ledger, payer: str, payees: Collection[str]) -> list[
     filed, seen = _filed(work, ledger, payer), list(shown(work, ledger, payer, payees))
     changes, found = records.ACCOUNTS.entries(work.db, ledger, seen), []
     states = accounts.states(work, ledger, seen)
+    register = {firm: state.entry for firm, state in states.items()}
+    called = stated_names.for_payer(work.db, ledger, payer, seen, register)
     for firm in sorted(payees):
+        name = called.get(firm)
         state = states.get(firm) or AccountState(unregistered(firm), None, None)
         account = novelty(state, filed.get(firm))
         found.append(
             Payee(
                 firm=firm,
-                name=state.entry.name,
+                name=name.text if name and name.source is not NameSource.ID else state.entry.name,
+                name_source=name.source if name else None,
                 iban=state.entry.iban,
                 account=account,
                 previous_iban=filed.get(firm, state.previous_iban)
@@ -89,12 +106,40 @@ def of(work: Work, ledger: Ledger, payer: str, payees: Collection[str]) -> list[
     return sorted(found, key=lambda payee: _ORDER.index(payee.account))
 
 
-def listed(work: Work, ledger_id: str, firm: str, include_invoices: bool) -> Payees:
+def owed(
+    work: Work, ledger: Ledger, uow: UnitOfWork, payer: str, wanted: Wanted
+) -> tuple[tuple[list[str], list[str]], Bank]:
+    """The uids and the instructions that a file may pay, and the accounts that it may use."""
+    uids = invoices.unpaid_by(work.db, ledger, payer) if wanted.include_invoices else []
+    uow.load(uids, ids := instructions.unpaid_by(work.db, ledger, payer))
+    parties = {payer, *(uow.instructions[name].payee for name in ids)}
+    parties |= {uow.invoices[uid].creditor for uid in uids}
+    register = records.REGISTER.load(work.db, ledger, list(shown(work, ledger, payer, parties)))
+    called = stated_names.for_payer(work.db, ledger, payer, register, register)
+    texts = {firm: name.text for firm, name in called.items()}
+    today = calendar.today(ledger.settings, work.now)
+    return (uids, ids), selection.bank(today, sepa.spelled, register.values(), texts)
+
+
+def _left_out(work: Work, ledger: Ledger, payer: str, wanted: Wanted) -> list[LeftOut]:
+    uow = as_if_held(work, ledger.id, payer)
+    (uids, ids), bank = owed(work, ledger, uow, payer, wanted)
+    if payer not in bank.accounts:
+        return []
+    due = payment_run.due_by(uow, list(map(uow.invoice, uids)), ids, wanted.due_by)
+    return selection.left_out(selection.sort(uow, payer, [i for i in due if i.pay > 0], bank)[1])
+
+
+def listed(
+    work: Work, ledger_id: str, firm: str, include_invoices: bool, due_by: Day = LAST_DAY
+) -> Payees:
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)
-    owed = instructions.payees_of(work.db, ledger, firm)
-    owed += invoices.creditors_of(work.db, ledger, firm) if include_invoices else []
-    return Payees(of(work, ledger, firm, set(owed) - {firm}), ledger.seq)
+    firms = instructions.payees_of(work.db, ledger, firm)
+    firms += invoices.creditors_of(work.db, ledger, firm) if include_invoices else []
+    wanted = Wanted(due_by=due_by, include_invoices=include_invoices)
+    left_out = _left_out(work, ledger, firm, wanted) if firms else []
+    return Payees(of(work, ledger, firm, set(firms) - {firm}), ledger.seq, left_out)
 
 
 def check_unchanged(work: Work, ledger: Ledger, payees: Collection[str], as_of: int) -> None:

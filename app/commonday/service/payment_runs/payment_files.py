@@ -1,21 +1,23 @@
 """Issue a firm's payment files, list them, and write them out for its bank and its payees."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from commonday.formats.bank import pain001, sepa
+from commonday.formats.bank import pain001
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
-from commonday.kernel.clearing import calendar
 from commonday.kernel.firms.bank_accounts import Novelty
+from commonday.kernel.firms.names import is_name
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 from commonday.kernel.moments import IsoDate, Timestamp
-from commonday.kernel.payment_runs import advice, file_transfers, payment_files, payment_run
-from commonday.kernel.payment_runs.payment_run import Bank, Wanted
-from commonday.kernel.refusals import NotFoundError
+from commonday.kernel.payment_runs import advice, file_transfers, issuing, payment_files
+from commonday.kernel.payment_runs.bank_details import Missing
+from commonday.kernel.payment_runs.payment_run import Wanted
+from commonday.kernel.payment_runs.selection import LeftOut
+from commonday.kernel.refusals import NotFoundError, quoted
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import deciding, hold_debts, reading
 from commonday.service.pages import Listing
@@ -23,9 +25,13 @@ from commonday.service.payment_runs import payees
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import firms, instructions, invoices, records
+from commonday.store.queries import firms, records
 
 Issued = ev.Entry[ev.PaymentFileIssued]
+_ENDING = (
+    "German banks have announced the end of pain.001.001.03. Use "
+    "pain.001.001.09 unless your bank can't take it."
+)
 
 
 class TransferView(Struct, frozen=True, kw_only=True):
@@ -35,6 +41,9 @@ class TransferView(Struct, frozen=True, kw_only=True):
     amount_cents: int
     rejected: bool
     reason: str | None
+    payee_name: str
+    reference: str
+    """The structured reference that it carries, or else its text."""
 
 
 class PaymentFileView(Struct, frozen=True, kw_only=True):
@@ -53,13 +62,31 @@ class PaymentFileView(Struct, frozen=True, kw_only=True):
     """The firms whose IBAN has changed since, and that it has yet to pay or be paid from."""
     no_longer_owed_cents: int
     """What it would pay too much. If any, void it unless the bank has it already."""
+    sepa: bool
+    """Whether all its transfers are. Banks take other files in another way."""
+    warnings: list[str]
 
 
 class IssuedPaymentFile(PaymentFileView, frozen=True, kw_only=True):
     payees_without_account: list[str]
     """What is owed to them is left for a later file."""
+    left_out: list[LeftOut]
+    """All that is left for a later file, and why."""
+    other_files: list[PaymentFileView]
+    """With `all_schemes`, the file of the other scheme. It must go to the bank too."""
     new_accounts: list[payees.Payee]
     """Those that no earlier file of the firm's has paid. Check them before it goes to the bank."""
+
+
+def warnings(version: ev.FileFormat | None, payees: Iterable[str] = ()) -> list[str]:
+    """For a file that pays to these names."""
+    found = [_ENDING] * (version is ev.FileFormat.V3)
+    if codes := sorted({name for name in payees if not is_name(name)}):
+        found.append(
+            f"It pays to codes, for want of names: {', '.join(map(quoted, codes[:10]))}. The "
+            "bank's payee check will fail for them. The operator can register their names."
+        )
+    return found
 
 
 def _describe(
@@ -85,6 +112,8 @@ def _describe(
                 amount_cents=transfer.cents,
                 rejected=name in rejected,
                 reason=rejected[name].reason if name in rejected else None,
+                payee_name=entry.event.accounts[transfer.to].name,
+                reference=transfer.reference.number if transfer.reference else transfer.text,
             )
             for name, transfer in file.transfers.items()
         ]
@@ -101,6 +130,8 @@ def _describe(
                 account_changed=bool(changed),
                 changed_accounts=changed,
                 no_longer_owed_cents=payment_files.no_longer_owed(uow, file),
+                sepa=all(transfer.sepa for transfer in file.transfers.values()),
+                warnings=warnings(entry.event.format, (each.payee_name for each in transfers)),
             )
         )
     return found
@@ -112,24 +143,22 @@ def issue(work: Work, ledger_id: str, firm: str, wanted: Wanted) -> IssuedPaymen
     ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)
     # Cash that matches nothing also holds the instructions that were made after it came.
     hold_debts(work, ledger_id, firm)
-    bank = Bank(calendar.today(ledger.settings, work.now), sepa.spelled, sepa.reaches)
     with deciding(work, ledger_id) as uow:
-        uids = invoices.unpaid_by(work.db, ledger, firm) if wanted.include_invoices else []
-        uow.load(uids, ids := instructions.unpaid_by(work.db, ledger, firm))
-        parties = {firm, *(uow.instructions[name].payee for name in ids)}
-        parties |= {uow.invoices[uid].creditor for uid in uids}
-        shown = payees.shown(work, ledger, firm, parties)
-        register = records.REGISTER.load(work.db, ledger, list(shown))
-        by = work.caller.firm
-        file, missing = payment_run.issue(uow, firm, (uids, ids), register, wanted, bank, by)
-        paid = {transfer.to for transfer in file.transfers}
+        owed, bank = payees.owed(work, ledger, uow, firm, wanted)
+        files, left_out = issuing.issue(uow, firm, owed, wanted, bank, work.caller.firm)
+        paid = {transfer.to for file in files.values() for transfer in file.transfers}
         if wanted.accounts_as_of is not None:
             payees.check_unchanged(work, ledger, paid, wanted.accounts_as_of)
         new = [p for p in payees.of(work, ledger, firm, paid) if p.account is not Novelty.KNOWN]
-        uow.post(file)
-        entry = ev.Entry(uow.seq, writer.at, file)
-    [issued] = _describe(work, ledger, uow, [entry])
-    return IssuedPaymentFile(payees_without_account=missing, new_accounts=new, **asdict(issued))
+    entries = [ev.Entry(number, writer.at, file) for number, file in files.items()]
+    issued, *others = _describe(work, ledger, uow, entries)
+    return IssuedPaymentFile(
+        payees_without_account=[x.payee for x in left_out if Missing.ACCOUNT in x.missing],
+        left_out=left_out,
+        other_files=others,
+        new_accounts=new,
+        **asdict(issued),
+    )
 
 
 def listed(work: Work, ledger_id: str, firm: str) -> Listing[PaymentFileView]:

@@ -42,6 +42,7 @@ PROJECTIONS = dict(
         _on(ev.FirmRegistered, Projector.firm_registered),
         _on(ev.InvoiceDenied, Projector.invoice_denied),
         _on(ev.FirmNamed, Projector.firm_named),
+        _on(ev.NameStated, Projector.name_stated),
         _on(ev.AccountCodeStated, Projector.account_code_stated),
         _on(ev.FirmMerged, Projector.firm_merged),
         _on(ev.ChoiceRemembered, Projector.choice_remembered),

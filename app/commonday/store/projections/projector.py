@@ -305,6 +305,9 @@ class Projector:
     def firm_named(self, seq: int, event: ev.FirmNamed) -> None:
         self.records[records.NAMES.name, event.id] = seq
 
+    def name_stated(self, seq: int, event: ev.NameStated) -> None:
+        self.records[records.STATED_NAMES.name, records.name_key(event.firm, event.by)] = seq
+
     def account_code_stated(self, seq: int, event: ev.AccountCodeStated) -> None:
         self.records[records.CODES.name, account_codes.in_books(event.code, event.firm)] = seq
         self.mention(seq, event.firm)

@@ -119,6 +119,8 @@ TERMS = Records(ev.TermsStated)
 # By an id as files write it, and by a sender and a subject.
 NAMES = Records(ev.FirmNamed)
 CHOICES = Records(ev.ChoiceRemembered)
+# By `name_key`.
+STATED_NAMES = Records(ev.NameStated)
 # By "seq uid" for a uid that a correction named before it came,
 # by `denial_key`, and by a second copy's uid.
 CORRECTED = Records(ev.InvoiceRecorded, "corrected")
@@ -138,6 +140,10 @@ PROPOSALS = Records(ev.ProposalOffered, "proposal")
 OPEN_PROPOSALS = Records(ev.ProposalOffered, "open proposal")
 SIGNATURES = Records(ev.ProposalSigned, "signature")
 OUTCOMES = Records(ev.ProposalEnded, "outcome")
+
+
+def name_key(firm: str, by: ev.Actor) -> str:
+    return f"{firm}\n{by or ''}"
 
 
 def denial_key(uid: str, debtor: str, creditor: str) -> str:
