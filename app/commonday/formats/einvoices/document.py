@@ -1,8 +1,9 @@
 """An e-invoice of any syntax, and the rows that it comes to: one for each instalment."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -10,6 +11,12 @@ from msgspec.structs import replace
 from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.formats.tables.table import Source, Table, check_size
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.invoice import Day
+from commonday.kernel.money import MAX_CENTS
+from commonday.kernel.terms import SplitPayment
+
+_ROUNDING = Decimal("0.02")
+_CENT, _WIDE = Decimal("0.01"), Context(prec=60)
 
 
 class Party(Struct, frozen=True):
@@ -18,6 +25,8 @@ class Party(Struct, frozen=True):
     """Each id with its scheme, which may be empty."""
     name: str = ""
     country: str = ""
+    legal_id: str = ""
+    """What tells it from the other members of a VAT group."""
 
     @property
     def register_id(self) -> str:
@@ -43,6 +52,8 @@ class Instalment(Struct, frozen=True):
     amount: Decimal | None = None
     method: str = ""
     """In words, if the seller collects it."""
+    reference: str = ""
+    discounts: tuple[tuple[Day, Decimal], ...] = ()
 
 
 class Document(Struct, frozen=True, kw_only=True):
@@ -64,6 +75,7 @@ class Document(Struct, frozen=True, kw_only=True):
     status: str = ""
     terms: str = ""
     payment_reference: str = ""
+    split_payment: SplitPayment | None = None
     doubts: tuple[HoldReason, ...] = ()
 
 
@@ -76,42 +88,96 @@ _HEADER = [
 ]
 
 
+def unless_equal(
+    stated: Decimal | None, worked_out: Decimal | None, what: str
+) -> tuple[HoldReason, ...]:
+    """A doubt, if the document has both figures and they differ by more than their rounding."""
+    if stated is None or worked_out is None or abs(stated - worked_out) <= _ROUNDING:
+        return ()
+    return (HoldReason(Topic.TOTALS, f"it says {stated:f}, and {what} is {worked_out:f}"),)
+
+
+def to_the_cent(amount: Decimal) -> Decimal:
+    return amount.quantize(_CENT, ROUND_HALF_UP, _WIDE)
+
+
+def split_payment(seller: Party, vat: Decimal, gross: Decimal | None) -> SplitPayment | None:
+    """For an invoice that is marked for Poland's. One with no VAT has nothing to split."""
+    vat_cents, gross_cents = (int(to_the_cent(x) * 100) for x in (vat, gross or Decimal(0)))
+    nip = re.sub("[ -]", "", seller.vat[:20].upper())
+    if not (re.fullmatch("PL[0-9]{10}", nip) and 0 < vat_cents <= MAX_CENTS and gross_cents > 0):
+        return None
+    return SplitPayment(
+        vat_cents=vat_cents, gross_cents=min(gross_cents, MAX_CENTS), tax_id=nip[2:]
+    )
+
+
+def if_a_reference(code: str) -> str:
+    """Sellers also put a short code for their terms where the payment's reference belongs."""
+    return code if sum(map(str.isdigit, code[:200])) >= 5 else ""
+
+
+def _is_credit(document: Document) -> bool:
+    return (document.payable or 0) < 0 or read_kind(document.kind) is Kind.CREDIT_NOTE
+
+
+def _joined(parts: Sequence[Instalment], amount: Decimal | None) -> Instalment:
+    first = min(parts, key=lambda part: (not part.due, part.due))
+    references = {part.reference for part in parts}
+    offers: defaultdict[Day, Decimal] = defaultdict(Decimal)
+    for day, less in (offer for part in parts for offer in part.discounts):
+        offers[day] += less
+    return replace(
+        first,
+        amount=amount,
+        method=next((part.method for part in parts if part.method), ""),
+        reference=first.reference if len(references) == 1 else "",
+        discounts=tuple(offers.items()),
+    )
+
+
 def _schedule(document: Document) -> tuple[list[Instalment], tuple[HoldReason, ...]]:
     """What is due when. If that doesn't add up, the whole is held under its first date."""
     parts, payable = list(document.instalments) or [Instalment()], document.payable
-    method = next((part.method for part in parts if part.method), "")
-    first = min(parts, key=lambda part: (not part.due, part.due))
-    whole = [replace(first, amount=payable, method=method)]
-    if not payable or payable < 0 or read_kind(document.kind) is Kind.CREDIT_NOTE:
-        return whole, ()
+    whole = _joined(parts, payable)
+    if not payable or _is_credit(document):
+        # How a credit would be paid out doesn't matter, if it lowers an invoice.
+        return [replace(whole, method="") if payable and document.names else whole], ()
     if sum(part.amount is None for part in parts) == 1 < len(parts):  # "and the rest"
         rest = payable - sum(part.amount or 0 for part in parts)
         parts = [replace(part, amount=rest) if part.amount is None else part for part in parts]
-    by_date: defaultdict[Instalment, Decimal] = defaultdict(Decimal)
+    if any(part.amount for part in parts):
+        parts = [part for part in parts if part.amount != 0]
+    by_date: defaultdict[tuple[str, str], list[Instalment]] = defaultdict(list)
     for part in parts:
-        by_date[replace(part, terms="" if part.due else part.terms, amount=None)] += (
-            part.amount or 0
-        )
-    if len(by_date) == 1:
-        return whole, ()
-    dates = {part.due or part.terms for part in by_date}
-    if sum(by_date.values()) == payable and min(by_date.values()) > 0 and "" not in dates:
-        return [replace(part, amount=amount) for part, amount in by_date.items()], ()
-    return whole, (HoldReason(Topic.TERMS, ", ".join(sorted(filter(None, dates)))[:200]),)
+        if part.method and not (part.due or part.terms):  # a deposit by card, say
+            part = replace(part, due=document.issued)
+        by_date[part.due or part.terms, part.method].append(part)
+    joined = [_joined(same, _sum(same)) for same in by_date.values()]
+    doubts = unless_equal(payable, _sum(parts), "the sum of its instalments")
+    if len(joined) == 1:
+        return [replace(joined[0], amount=payable)], doubts
+    dates = {when for when, _ in by_date}
+    if _sum(parts) == payable and "" not in dates and all((p.amount or 0) > 0 for p in joined):
+        return joined, ()
+    if not all(part.method for part in parts):  # the rest may well be a debt
+        whole = replace(whole, method="")
+    return [whole], (HoldReason(Topic.TERMS, ", ".join(sorted(filter(None, dates)))[:200]),)
+
+
+def _sum(parts: Sequence[Instalment]) -> Decimal | None:
+    amounts = [part.amount for part in parts if part.amount is not None]
+    return sum(amounts, Decimal(0)) if len(amounts) == len(parts) else None
 
 
 def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:
     parts, doubts = _schedule(document)
-    source = Source(
-        document.payable,
-        document.earliest,
-        document.prepaid,
-        document.names,
-        document.doubts + doubts,
-        document.named_on if len(document.names) == 1 else "",
-        document.terms,
-        document.payment_reference,
-    )
+    doubts = tuple(dict.fromkeys(document.doubts + doubts))
+    if _is_credit(document):  # only a doubt about its status holds a credit note
+        doubts = tuple(
+            replace(each, topic=Topic.STATUS) if each.topic is Topic.TOTALS else each
+            for each in doubts
+        )
     parties = document.buyer, document.payee or document.seller
     for part in parts:
         yield (
@@ -122,7 +188,19 @@ def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:
                 *(part.amount, document.currency, document.issued, part.due, part.terms),
                 *(document.kind, ", ".join(document.names), part.method, document.status),
             ],
-            source,
+            Source(
+                total=document.payable,
+                earliest=document.earliest,
+                prepaid=document.prepaid,
+                names=document.names,
+                doubts=doubts,
+                named_on=document.named_on if len(document.names) == 1 else "",
+                terms=document.terms,
+                payment_reference=part.reference or document.payment_reference,
+                discounts=part.discounts,
+                split_payment=document.split_payment,
+                legal_ids=(parties[0].legal_id, parties[1].legal_id),
+            ),
         )
 
 

@@ -5,15 +5,22 @@ from decimal import Decimal
 from xml.etree.ElementTree import Element
 
 from msgspec import Struct
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict
 
-from commonday.formats.einvoices.document import Document, Instalment, Party
-from commonday.formats.elements import amount, every, first, text, texts, value
+from commonday.formats.einvoices.document import (
+    Document,
+    Instalment,
+    Party,
+    split_payment,
+    unless_equal,
+)
+from commonday.formats.elements import amount, every, first, text, texts, total, value
 from commonday.formats.tables import terms
 from commonday.formats.tables.dates import read_date
 from commonday.formats.tables.headers import folded
 from commonday.formats.tables.kinds import FACTORED_CODES, Kind, read_kind
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.terms import SplitPayment
 
 _TRADE = "SupplyChainTradeTransaction/ApplicableHeaderTrade"
 _SUMS = f"{_TRADE}Settlement/SpecifiedTradeSettlementHeaderMonetarySummation"
@@ -22,6 +29,7 @@ _TERMS = f"{_TRADE}Settlement/SpecifiedTradePaymentTerms"
 _DISCOUNT = "ApplicableTradePaymentDiscountTerms"
 # UNTDID 4461.
 _COLLECTED = dict.fromkeys(("49", "59"), "direct debit") | dict.fromkeys(("48", "54", "55"), "card")
+_TRANSFERS = ("30", "31", "42", "58")
 # A statement that it will happen. An offer of a mandate is none.
 _WILL_BE_COLLECTED = re.compile(
     r"\b(wird|werden|wurde)\b.{0,120}\b(eingezogen|abgebucht)|\b(ziehen|buchen) wir\b.{0,120}\b"
@@ -44,7 +52,10 @@ class Syntax(Struct, frozen=True, kw_only=True):
     due: str = ""
     currency: str
     payable: str
-    total: str = ""
+    total: str
+    rounding: str
+    tax: str
+    notes: str
     prepaid: str
     preceding: str
     preceding_date: str
@@ -72,6 +83,10 @@ UBL = Syntax(
     due="DueDate|PaymentMeans/PaymentDueDate",
     currency="DocumentCurrencyCode",
     payable="LegalMonetaryTotal/PayableAmount",
+    total="LegalMonetaryTotal/TaxInclusiveAmount",
+    rounding="LegalMonetaryTotal/PayableRoundingAmount",
+    tax="TaxTotal/TaxAmount",
+    notes="Note|PaymentMeans/InstructionNote",
     prepaid="LegalMonetaryTotal/PrepaidAmount",
     preceding="BillingReference/InvoiceDocumentReference/ID",
     preceding_date="BillingReference/InvoiceDocumentReference/IssueDate",
@@ -99,6 +114,10 @@ CII = Syntax(
     issued="ExchangedDocument/IssueDateTime/DateTimeString",
     currency=f"{_TRADE}Settlement/InvoiceCurrencyCode",
     payable=f"{_SUMS}/DuePayableAmount",
+    total=f"{_SUMS}/GrandTotalAmount",
+    rounding=f"{_SUMS}/RoundingAmount",
+    tax=f"{_SUMS}/TaxTotalAmount",
+    notes=f"ExchangedDocument/IncludedNote/Content|{_MEANS}/Information",
     prepaid=f"{_SUMS}/TotalPrepaidAmount",
     preceding=f"{_TRADE}Settlement/InvoiceReferencedDocument/IssuerAssignedID",
     preceding_date=f"{_TRADE}Settlement/InvoiceReferencedDocument/FormattedIssueDateTime/*",
@@ -131,10 +150,7 @@ def _in_zugferd_1(path: str) -> str:
     return path
 
 
-ZUGFERD_1 = replace(
-    Syntax(**{term: _in_zugferd_1(path) for term, path in asdict(CII).items()}),
-    total=_in_zugferd_1(f"{_SUMS}/GrandTotalAmount"),
-)
+ZUGFERD_1 = Syntax(**{term: _in_zugferd_1(path) for term, path in asdict(CII).items()})
 _REFERENCES_1 = _in_zugferd_1(f"{_TRADE}Agreement/AdditionalReferencedDocument")
 
 
@@ -157,6 +173,7 @@ def _party(root: Element, path: str, syntax: Syntax) -> Party:
         tuple((e.get("schemeID", ""), value(e)) for e in ids if value(e)),
         text(party, syntax.name),
         text(party, syntax.country),
+        text(party, syntax.legal_id),
     )
 
 
@@ -203,10 +220,13 @@ def _instalments(root: Element, syntax: Syntax, method: str) -> list[Instalment]
     ]
     if len(parts) > 1 and any(part.amount for part in parts):
         return parts
+    # Beside a discount, or beside terms with no date, an amount may be for something else.
+    alone = len(parts) == len(found) == 1 and not every(found[0], syntax.term_discount)
+    asked = parts[0].amount if alone else None
     dues = texts(root, syntax.due) or list(dict.fromkeys(part.due for part in parts))
     if len(dues) == 1 and syntax is UBL and _only_a_discounts(dues[0], issued, words):
         dues = []
-    return [Instalment(due, "", None, method) for due in dues] or [
+    return [Instalment(due, "", asked if len(dues) == 1 else None, method) for due in dues] or [
         Instalment("", words, None, method)
     ]
 
@@ -219,24 +239,54 @@ def _only_a_discounts(due: str, issued: str, words: str) -> bool:
 
 
 def _method(root: Element, syntax: Syntax) -> str:
-    for code in texts(root, syntax.means):
-        if code in _COLLECTED:
-            return _COLLECTED[code]
+    codes = texts(root, syntax.means)
+    # Beside a transfer, a card is how the part that is prepaid was paid.
+    deposit = amount(root, syntax.prepaid) and set(codes) & set(_TRANSFERS)
+    for method in filter(None, map(_COLLECTED.get, codes)):
+        if not (deposit and method == "card"):
+            return method
     words = folded(" ".join(_words(term, syntax) for term in every(root, syntax.terms))[:2000])
     return "direct debit" if text(root, syntax.mandate) or _WILL_BE_COLLECTED.search(words) else ""
 
 
 def _payable(root: Element, syntax: Syntax) -> Decimal | None:
-    if text(root, syntax.payable) or (total := amount(root, syntax.total)) is None:
-        return amount(root, syntax.payable)
-    return total - (amount(root, syntax.prepaid) or 0)
+    if syntax is ZUGFERD_1 and not text(root, syntax.payable):
+        return _left_of_total(root, syntax)
+    return amount(root, syntax.payable)
+
+
+def _left_of_total(root: Element, syntax: Syntax) -> Decimal | None:
+    if (whole := amount(root, syntax.total)) is None:
+        return None
+    return whole - total(root, syntax.prepaid) + total(root, syntax.rounding)
+
+
+def _against_total(root: Element, syntax: Syntax) -> tuple[HoldReason, ...]:
+    """UBL may take off tax that the buyer keeps, and XRechnung add what third parties charge."""
+    left, payable = _left_of_total(root, syntax), _payable(root, syntax)
+    kept, passed_on = (
+        total(root, path) for path in ("WithholdingTaxTotal/TaxAmount", "PrepaidPayment/PaidAmount")
+    )
+    if left is not None and payable in (left - kept, left + passed_on):
+        return ()
+    return unless_equal(payable, left, "its total less what is prepaid")
+
+
+def _split(root: Element, syntax: Syntax, seller: Party) -> SplitPayment | None:
+    """Polish law has the invoice say it in these words."""
+    if not seller.vat.startswith("PL"):
+        return None
+    said = texts(root, f"{syntax.notes}|{syntax.terms}/{syntax.term_text}")
+    if not any("mechanizm podzielonej płatności" in note.casefold() for note in said):
+        return None
+    return split_payment(seller, amount(root, syntax.tax) or Decimal(0), amount(root, syntax.total))
 
 
 def read(root: Element, syntax: Syntax) -> Document:
     seller, payee = _party(root, syntax.seller, syntax), _party(root, syntax.payee, syntax)
     factored = bool(payee.known_as()) and not payee.same_as(seller)
-    code, payable = text(root, syntax.type_code), _payable(root, syntax)
-    kind, title = read_kind(code), text(root, syntax.title)
+    code, payable = text(root, syntax.type_code)[:200], _payable(root, syntax)
+    kind, title = read_kind(code), text(root, syntax.title)[:200]
     names = texts(root, syntax.preceding)
     if syntax is ZUGFERD_1:
         names = [text(e, "ID") for e in every(root, _REFERENCES_1) if text(e, "TypeCode") == "OI"]
@@ -251,6 +301,7 @@ def read(root: Element, syntax: Syntax) -> Document:
         doubts.append(HoldReason(Topic.STATUS, "a credit below zero"))  # it may be meant either way
     if any(terms.says_paid(_words(term, syntax)) for term in every(root, syntax.terms)):
         doubts.append(HoldReason(Topic.STATUS, "paid, by its terms"))
+    doubts += _against_total(root, syntax)
     dates = texts(root, syntax.due) or texts(root, f"{syntax.terms}/{syntax.term_due}")
     stated = [e.get("currencyID") for e in every(root, syntax.payable)]
     return Document(
@@ -270,5 +321,6 @@ def read(root: Element, syntax: Syntax) -> Document:
         status="factored" if code in FACTORED_CODES and not factored else "",
         terms=_offers(root, syntax),
         payment_reference=text(root, syntax.payment_reference),
+        split_payment=_split(root, syntax, seller),
         doubts=tuple(doubts),
     )

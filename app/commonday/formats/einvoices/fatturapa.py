@@ -3,13 +3,20 @@
 from decimal import Decimal
 from xml.etree.ElementTree import Element
 
-from commonday.formats.einvoices.document import Document, Instalment, Party
+from commonday.formats.einvoices.document import (
+    Document,
+    Instalment,
+    Party,
+    if_a_reference,
+    unless_equal,
+)
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.identities import same_name
 from commonday.formats.tables.dates import read_date
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import iso
 
+_SUMMARY, _TOTAL = "DatiBeniServizi/DatiRiepilogo", "ImportoTotaleDocumento"
 _COLLECTED = {
     "MP08": "card",
     "MP12": "RIBA",
@@ -36,22 +43,27 @@ def _party(header: Element, path: str) -> Party:
         (("", fiscal),) if fiscal else (),
         find("Denominazione") or f"{find('Nome')} {find('Cognome')}".strip(),
         "IT",
+        fiscal,
     )
 
 
-def _owed(body: Element, about: Element) -> Decimal:
-    """The total, less what the buyer pays to the state: tax withheld, and VAT on split payment."""
-    summaries = every(body, "DatiBeniServizi/DatiRiepilogo")
-    net = total(body, "DatiBeniServizi/DatiRiepilogo/ImponibileImporto|DatiBeniServizi/Importo")
-    tax = total(body, "DatiBeniServizi/DatiRiepilogo/Imposta")
-    split = sum(total(s, "Imposta") for s in summaries if text(s, "EsigibilitaIVA") == "S")
+def _gross(body: Element) -> Decimal:
+    net = total(body, f"{_SUMMARY}/ImponibileImporto|DatiBeniServizi/Importo")
+    return net + total(body, f"{_SUMMARY}/Imposta")
+
+
+def _to_the_state(body: Element, about: Element) -> Decimal:
+    """What the buyer pays there: tax withheld, and VAT on split payment."""
+    split = (total(s, "Imposta") for s in every(body, _SUMMARY) if text(s, "EsigibilitaIVA") == "S")
     withheld = total(about, "DatiRitenuta/ImportoRitenuta")
-    whole = amount(about, "ImportoTotaleDocumento")
-    whole = net + tax if whole is None else whole
-    # Some sellers' totals have these taken off already.
-    if (withheld or split) and whole == net + tax - split - withheld:
-        return whole
-    return whole - split - (withheld.copy_sign(whole))
+    return sum(split, withheld.copy_sign(amount(about, _TOTAL) or _gross(body)))
+
+
+def _owed(body: Element, about: Element) -> Decimal:
+    whole, kept = amount(about, _TOTAL), _to_the_state(body, about)
+    if whole is None or whole == _gross(body) - kept:  # some sellers take it off the total
+        return _gross(body) - kept
+    return whole - kept
 
 
 def _instalment(detail: Element, issued: str) -> Instalment:
@@ -60,7 +72,25 @@ def _instalment(detail: Element, issued: str) -> Instalment:
     if not due and isinstance(start, int) and days.isascii() and days.isdigit() and len(days) < 4:
         due = iso(min(start + int(days), 3_000_000))
     method = _COLLECTED.get(text(detail, "ModalitaPagamento"), "")
-    return Instalment(due, "", amount(detail, "ImportoPagamento"), method)
+    less = amount(detail, "ScontoPagamentoAnticipato")
+    until = read_date(text(detail, "DataLimitePagamentoAnticipato"), None)
+    return Instalment(
+        due=due,
+        amount=amount(detail, "ImportoPagamento"),
+        method=method,
+        reference=if_a_reference(text(detail, "CodicePagamento")),
+        discounts=((until, less),) if less and less > 0 and isinstance(until, int) else (),
+    )
+
+
+def _against_summary(body: Element, about: Element) -> tuple[HoldReason, ...]:
+    """For an invoice with no payments to bear out its total. Stamp duty may be on top."""
+    owed, what = _owed(body, about), "the sum of its tax summary, less tax that the buyer keeps,"
+    summed = _gross(body) - _to_the_state(body, about) + total(about, "Arrotondamento")
+    with_duty = summed + total(about, "DatiBollo/ImportoBollo")
+    if text(about, _TOTAL) and every(body, _SUMMARY) and unless_equal(owed, with_duty, what):
+        return unless_equal(owed, summed, what)
+    return ()
 
 
 def _document(body: Element, seller: Party, buyer: Party) -> Document:
@@ -72,19 +102,22 @@ def _document(body: Element, seller: Party, buyer: Party) -> Document:
     doubts = [
         HoldReason(Topic.PAYMENT_METHOD, f"payable to {name}"[:200])
         for name in texts(body, "DatiPagamento/DettaglioPagamento/Beneficiario")
-        if not same_name(name, seller.name)
+        if not same_name(name[:200], seller.name[:200])
     ]
-    if asked > owed > 0:
-        doubts.append(HoldReason(Topic.TERMS, f"payments of {asked}, where {owed} is owed"))
+    lower = bool(asked) and abs(asked) <= abs(owed) and asked * owed > 0
+    if lower:  # the rest may be a deposit, or an instalment that was left out
+        doubts += unless_equal(asked, owed, "its total, less tax that the buyer keeps,")
+    elif not details:
+        doubts += _against_summary(body, about)
     names = (
         "DatiGenerali/DatiFattureCollegate/IdDocumento|DatiGenerali/DatiFatturaRettificata/NumeroFR"
     )
     return Document(
         number=text(about, "Numero"),
-        kind=text(about, "TipoDocumento"),
+        kind=text(about, "TipoDocumento")[:200],
         issued=issued,
         currency=text(about, "Divisa"),
-        payable=asked if asked and abs(asked) <= abs(owed) and asked * owed > 0 else owed,
+        payable=asked if lower else owed,
         seller=seller,
         buyer=buyer,
         instalments=instalments,

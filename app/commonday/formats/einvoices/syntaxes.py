@@ -1,11 +1,13 @@
 """Tell an e-invoice's syntax from its root, and find the e-invoices among a PDF's attachments."""
 
+import base64
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from xml.etree.ElementTree import Element
 
-from commonday.formats.einvoices import en16931, fatturapa, ksef
+from commonday.formats.einvoices import en16931, facturae, fatturapa, ksef
 from commonday.formats.einvoices.document import Document
-from commonday.formats.elements import parsed
+from commonday.formats.elements import every, outermost, parsed
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.refusals import quoted
 
@@ -18,6 +20,7 @@ _ROOTS: dict[str, tuple[str, Reader]] = {
     "FatturaElettronica": ("a FatturaPA", fatturapa.read),
     "FatturaElettronicaSemplificata": ("a FatturaPA", fatturapa.read),
     "Faktura": ("a KSeF", ksef.read),
+    "Facturae": ("a Facturae", facturae.read),
 }
 # What the Romanian and the Italian exchanges pack beside an invoice.
 _COMPANIONS = ("Signature", "FileMetadati", "MetadatiInvioFile", "metadatiFattura")
@@ -26,8 +29,23 @@ Found = tuple[list[Document], str]
 """With a note on what they were read as."""
 
 
+def _signed(root: Element) -> Element:
+    """Most signatures sit in the invoice. Some wrap it, as it is or in base64."""
+    if root.tag not in ("Signature", "AFIRMA"):
+        return root
+    inside = list(outermost(root, _ROOTS))
+    for packed in every(root, "Object|CONTENT"):
+        with suppress(ValueError):  # it is some other thing that is signed
+            data = base64.b64decode("".join((packed.text or "").split()), validate=True)
+            if data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+                inside.append(parsed(data))
+    if len(inside) > 1:
+        raise UnreadableError("The signature wraps several files. Send each by itself.")
+    return inside[0] if inside else root
+
+
 def read(data: bytes) -> Found:
-    root = parsed(data)
+    root = _signed(parsed(data))
     if root.tag == "StandardBusinessDocument" and len(root):
         root = root[-1]  # a Peppol envelope
     tag = root.tag
@@ -36,7 +54,7 @@ def read(data: bytes) -> Found:
     if tag not in _ROOTS:
         raise UnreadableError(
             f"The XML's root is {quoted(tag)}. Send an EN 16931 invoice in UBL or CII, ZUGFeRD, "
-            "FatturaPA or KSeF."
+            "FatturaPA, KSeF or Facturae."
         )
     name, reader = _ROOTS[tag]
     if not (documents := reader(root)):
