@@ -186,7 +186,9 @@ def _is_discount(term: Element, syntax: Syntax, issued: str, alone: bool) -> boo
     due, start = (read_date(day, None) for day in (text(term, syntax.term_due), issued))
     if not (isinstance(due, int) and isinstance(start, int)):
         return False
-    if terms.ends_a_discount(words := _words(term, syntax), due, start):
+    if "#SKONTO#" in (words := _words(term, syntax)) and due == start:  # each line has its days
+        return False
+    if terms.ends_a_discount(words, due, start):
         return True
     if not every(term, syntax.term_discount) or terms.due_date(words, start) == due:
         return False
@@ -269,6 +271,9 @@ def _against_total(root: Element, syntax: Syntax) -> tuple[HoldReason, ...]:
     )
     if left is not None and payable in (left - kept, left + passed_on):
         return ()
+    profile = text(root, "ExchangedDocumentContext/GuidelineSpecifiedDocumentContextParameter/ID")
+    if profile.endswith(":minimum") and abs(payable or 0) <= abs(left or 0):
+        return ()  # this profile of Factur-X has no field for what is prepaid
     return unless_equal(payable, left, "its total less what is prepaid")
 
 

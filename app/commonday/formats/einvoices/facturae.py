@@ -64,11 +64,10 @@ def _kind(header: Element, payable: Decimal) -> tuple[str, tuple[HoldReason, ...
         return "invoice" if kind in _ORIGINALS else kind, ()
     if payable < 0:
         return "credit note", ()
-    if method == _IN_FULL:
-        return "corrected invoice", ()
-    # A volume discount, or one that the tax office allowed, is a credit even if it has no minus.
-    unsure = HoldReason(Topic.TYPE, f"correction by method {method[:10]}")
-    return "debit note", () if method == _BY_DIFFERENCE else (unsure,)
+    if kind in _CORRECTIONS and method in (_IN_FULL, _BY_DIFFERENCE):
+        return "corrected invoice" if method == _IN_FULL else "debit note", ()
+    # A volume discount is a credit even with no minus, and Odoo writes a refund as an original.
+    return "debit note", (HoldReason(Topic.TYPE, f"{kind} corrected by method {method[:10]}"),)
 
 
 def _on_account(sums: Element) -> Decimal:
@@ -81,8 +80,10 @@ def _against_totals(sums: Element) -> tuple[HoldReason, ...]:
         return ()
     doubts: tuple[HoldReason, ...] = ()
     if (net := amount(sums, "TotalGrossAmountBeforeTaxes")) is not None:
-        taxed = net + total(sums, "TotalTaxOutputs") - total(sums, "TotalTaxesWithheld")
-        doubts = unless_equal(whole, taxed, "its net amount with tax, less tax withheld,")
+        taxed, kept = net + total(sums, "TotalTaxOutputs"), total(sums, "TotalTaxesWithheld")
+        if whole == taxed:  # some programs take the tax withheld off only afterwards
+            whole -= kept
+        doubts = unless_equal(whole, taxed - kept, "its net amount with tax, less tax withheld,")
     passed_on = total(sums, "ReimbursableExpenses/ReimbursableExpenses/ReimbursableExpensesAmount")
     whole += total(sums, "TotalReimbursableExpenses") or passed_on
     whole += total(sums, "TotalFinancialExpenses") - _on_account(sums)
