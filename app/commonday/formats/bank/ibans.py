@@ -1,7 +1,7 @@
 """Find IBANs in whatever a bank writes."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 
 from stdnum import iban as ibans
@@ -18,6 +18,11 @@ def _length(country: str) -> int:
     return 4 + sum(map(int, re.findall(r"\d+", parts))) if parts else 0
 
 
+@lru_cache(maxsize=4096)
+def _is_valid(number: str) -> bool:
+    return bool(ibans.is_valid(number, check_country=False))
+
+
 def every(text: str) -> list[str]:
     """Those of their country's length and form, with a true checksum."""
     text, found = text.upper(), []
@@ -25,7 +30,7 @@ def every(text: str) -> list[str]:
     for start in islice(starts, _MOST_TRIED):
         number = "PL" * (not start[0]) + text[start.start() : start.start() + 45].replace(" ", "")
         number = number[: _length(number[:2])]
-        if number.isalnum() and ibans.is_valid(number, check_country=False):
+        if number.isalnum() and _is_valid(number):
             found.append(number)
     return list(dict.fromkeys(found))
 

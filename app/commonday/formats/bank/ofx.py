@@ -16,8 +16,8 @@ from commonday.kernel.cash.statement_entries import OFX
 _ROOT = re.compile(r"<OFX[\s>]", re.I)
 # In SGML a value has no end tag, so both versions are read as tags with the text that follows.
 _TOKEN = re.compile(
-    r"<!--.{0,1000}?-->|<(/?[A-Z][A-Z0-9._]{0,40}+)[^<>]{0,200}+>"
-    r"(?:\s{0,80}+<!\[CDATA\[(.{0,1000}?)\]\]>|((?:[^<]|<(?![A-Z/!?])){0,1000}+))",
+    r"<!--(?:[^<]|<(?!!)){0,1000}?-->|<(/?[A-Z][A-Z0-9._]{0,40}+)[^<>]{0,200}+>"
+    r"(?:\s{0,80}+<!\[CDATA\[((?:[^<]|<(?!!)){0,1000}?)\]\]>|((?:[^<]|<(?![A-Z/!?])){0,1000}+))",
     re.I | re.S,
 )
 _STATEMENTS = ("STMTRS", "CCSTMTRS", "INVSTMTRS")

@@ -55,6 +55,8 @@ def read(sheet: Sheet, options: Options, currency: str, ask: bool = False) -> Do
     if len(sheet.header) > MAX_COLUMNS:
         raise TooLargeError("columns", MAX_COLUMNS)
     layout, width = sheets.chosen(options, sheet), len(sheet.header)
+    if width * sum(map(bool, sheet.rows)) > sheets.MOST_CELLS:
+        raise TooLargeError("cells", sheets.MOST_CELLS)
     body = [
         (number, row if len(row) >= width else [*row, *[""] * (width - len(row))])
         for number, row in enumerate(sheet.rows[sheet.start :], sheet.start + 1)

@@ -21,7 +21,7 @@ from commonday.kernel.hold_reasons import Layout
 from commonday.kernel.refusals import quoted
 
 SUBJECT = "bank layout:"
-_MOST_CELLS, _MOST_LINES = 2_500_000, 10 * values.MAX_ENTRIES
+MOST_CELLS, _MOST_LINES = 2_500_000, 10 * values.MAX_ENTRIES
 _LONGEST_LINE = 65_536
 _LINE = re.compile(r"([^\r\n]*+)(?:\r\r\n|\r\n|\r|\n|\Z)")
 
@@ -73,8 +73,8 @@ def from_text(data: bytes, options: Options) -> Sheet | None:
         text = data.decode("cp1252", "replace")
     sheet, delimiter = _top(text[:_LONGEST_LINE], options)
     if sheet:
-        if text.count(delimiter) > _MOST_CELLS:
-            raise TooLargeError("cells", _MOST_CELLS)
+        if text.count(delimiter) > MOST_CELLS:
+            raise TooLargeError("cells", MOST_CELLS)
         sheet.rows = list(_rows(text, delimiter, len(sheet.header)))
     return sheet
 
@@ -138,8 +138,8 @@ def from_workbook(data: bytes, options: Options) -> Sheet | None:
     for number, (name, sheet) in enumerate(book.items(), 1):
         if options.sheet and options.sheet.casefold() not in (name.casefold(), str(number)):
             continue
-        if sum(map(len, sheet.rows)) > _MOST_CELLS:
-            raise TooLargeError("cells", _MOST_CELLS)
+        if sum(map(len, sheet.rows)) > MOST_CELLS:
+            raise TooLargeError("cells", MOST_CELLS)
         rows = [list(map(_cell, row)) for row in sheet.rows]
         if each := _found(rows, options):
             found[name] = replace(each, epoch=dates.EPOCH_1904 if sheet.from_1904 else dates.EPOCH)
