@@ -52,6 +52,8 @@ LAYOUTS = {
     "2025-03-31,Closing balance,1220.50,K",
     "signs from balances": "Date,Details,Amount,Balance¶2025-03-14,RE-7,1250.50,1250.50¶"
     "2025-03-15,Y,20.00,1230.50",
+    "text under any title": "Date,Name,Amount,No,Grund¶2025-03-14,L,1250.50,1,RE-7¶"
+    "2025-03-15,X,-20.00,2,Y",
     "fees": "Date,Details,Amount,Fee,Balance¶2025-03-14,RE-7,1250.50,0,1250.50¶"
     "2025-03-15,Y,-20.00,0.50,1230.00",
     "a row and the header again": "Date,Details,Amount,Balance¶2025-03-14,RE-7,1250.50,1250.50¶"
@@ -107,6 +109,7 @@ def test_a_balance_may_be_that_of_the_days_end():
         ("Date,Text,Debit,Credit¶2025-03-14,A,,1.00¶Total,,,5.00", "gives 5.00 for its credits"),
         ("Date,Text,Debit,Credit¶2025-03-14,A,,-1.00", "doesn't fit its column"),
         ("Date,Text,Debit,Credit¶2025-03-14,A,2.00,1.00", "both a debit and a credit"),
+        ("Date,Text,Amount,D/C¶2025-03-14,A,1.00,D¶2025-03-14,B,-2.00,D", "or its mark"),
         ("Date,Text,Amount,Status¶2025-03-14,A,1.00,Parked", "'Parked', is not one"),
     ],
 )
@@ -134,9 +137,13 @@ def test_a_currency_counts_wherever_the_file_names_it(text):
 
 
 def test_what_was_assumed_is_said():
-    [statement] = file("Date,Text,Amount¶2025-03-14,A,1.00¶,B,2.00").statements
+    [statement] = file("Date,Text,Amount¶2025-03-14,A,1.00¶,B,2.00¶2025-03-14,C,").statements
     assert "which way the money went" in statement.doubt
-    assert [note[-16:] for note in statement.notes] == ["re taken as EUR.", "s not booked: 3."]
+    assert [note[-16:] for note in statement.notes] == [
+        "re taken as EUR.",
+        "s not booked: 3.",
+        " passed over: 4.",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -201,6 +201,12 @@ def test_a_text_in_pieces_is_read_in_the_way_that_names_an_invoice(books, pieces
     assert (left(books), books.troubles()) == (after, [])
 
 
+def test_half_of_a_number_that_the_ledger_lacks_pays_nothing(books):
+    text = b"Payment for March, invoice no. 1002</Ustrd><Ustrd>77"
+    books.hear("B", camt("B", Entry(30, "A", "TEXT")).replace(b"TEXT", text))
+    assert (left(books), books.troubles()) == ([100, 100, 70], [("unapplied_payment", 30)])
+
+
 def structured(*documents):
     return b"".join(
         f"<Strd><RfrdDocInf><Nb>{number}</Nb></RfrdDocInf><RfrdDocAmt>"

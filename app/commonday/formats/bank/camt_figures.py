@@ -57,7 +57,8 @@ def doubt_on_parts(entry: Element, parts: Sequence[Element], incoming: Sequence[
     """A batch's transactions must make its sum, but for the charges that it shows."""
     whole = first(entry, "Amt")
     if any(part.get("Ccy") != whole.get("Ccy") for part in parts):
-        return ""
+        ways = {each.text for each in every(entry, "CdtDbtInd|NtryDtls/TxDtls/CdtDbtInd")}
+        return "The entry and its transactions differ in currency and direction." * (len(ways) > 1)
     signs = (1 if credit else -1 for credit in incoming)
     net = sum(
         (s * (number_in(p) or Decimal(0)) for s, p in zip(signs, parts, strict=True)), Decimal(0)

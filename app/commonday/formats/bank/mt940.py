@@ -66,7 +66,7 @@ def _fields(text: str) -> Iterator[_Field]:
         assert tag
         end = min(following.start() if following else len(text), tag.end() + values.MAX_DETAILS)
         content = text[tag.end() : end].replace("\r\n", "\n").replace("\r", "\n")
-        yield tag[1], content.replace("@@", "\n")
+        yield tag[1], "\n".join(map(str.rstrip, content.replace("@@", "\n").split("\n")))
 
 
 def _blocks(text: str) -> Iterator[_Block]:

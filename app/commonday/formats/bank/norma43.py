@@ -110,7 +110,10 @@ def _line(entry: list[str], number: int, incoming: bool) -> Line:
     text = values.line(" ".join([values.unwrapped(pieces, _PIECE), *references]))
     # In the layout for SEPA, two purpose codes run into the text.
     parted = (f"{r[4:12]} {r[12:]}" if _PURPOSES.match(r) else r[4:] for r in texts)
-    others = values.line(f"{''.join(parted)} {main[52:]}"), *values.other_texts(pieces, text)
+    others = (
+        values.line(" ".join(["".join(parted), *references])),
+        *values.other_texts(pieces, text),
+    )
     return Line(
         entry=number,
         kind=_KINDS.get(main[22:24], LineKind.TRANSFER),

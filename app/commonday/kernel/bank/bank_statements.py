@@ -1,5 +1,6 @@
 """What a statement's lines do to the books."""
 
+import re
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 
@@ -118,8 +119,9 @@ def other_account(statement: BankStatement, others: Counterparties) -> str:
             f"firm than {quoted(others.firm)}. Send it for that firm."
         )
     # A national number leaves out more or less of the IBAN.
-    runs = statement.account.replace("/", " ").replace("-", " ").split()
-    if not (own and runs) or any(len(n := run.lstrip("0")) > 4 and n[-7:] in own for run in runs):
+    runs = re.findall("[1-9][0-9]{4,}", statement.account.replace(".", ""))
+    whole = statement.account[:2].isalpha() and statement.account[2:4].isdigit()
+    if not (own and runs) or (runs[-1][-7:] in own and not whole):
         return ""
     return f"The statement is of {statement.account}, and the firm has registered {own}."
 

@@ -15,6 +15,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import invoice_matching, remittance
 from commonday.kernel.bank.bank_lines import Line, LineKind
 from commonday.kernel.bank.partner_names import PartnerNames
+from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
@@ -70,7 +71,8 @@ class Counterparties:
         """With the reading of its text that names most, and the registered account that it has."""
         if line.other_texts:
             readings = (replace(line, text=text) for text in (line.text, *line.other_texts))
-            line = max(readings, key=self._how_telling)
+            usual = _numbers_in(line.text)
+            line = max(readings, key=lambda each: self._how_telling(each, usual))
         if len(known := self._accounts(line)) == 1:
             return replace(line, iban=known[0])
         own = line.accounts and self.by_iban.get(line.iban) == [self.firm]
@@ -80,10 +82,13 @@ class Counterparties:
         found = dict.fromkeys(filter(None, map(self.registered, line.accounts)))
         return [iban for iban in found if self.by_iban[iban] != [self.firm]]
 
-    def _how_telling(self, line: Line) -> tuple[bool, int]:
+    def _how_telling(self, line: Line, usual: int) -> tuple[bool, int]:
+        """Half a number may name an invoice by chance, so then the amount must fit."""
         named = self._named(line)
         fits = any(self._fits(pair, line, named) for pair in named)
-        return fits, sum(len(p.replace(" ", "")) for each in named.values() for p in each.phrases)
+        phrases = (phrase for each in named.values() for phrase in each.phrases)
+        halved = not fits and _numbers_in(line.text) > usual
+        return fits, 0 if halved else sum(len(phrase.replace(" ", "")) for phrase in phrases)
 
     def identify(self, line: Line, weak: bool = False) -> Pair | Suggestion | None:
         """A line is `weak` if its format need have no IBAN."""
@@ -289,6 +294,10 @@ class Counterparties:
 
 def open_amount(uow: UnitOfWork, debt: DebtAccount) -> int:
     return invoice_matching.open_amount(uow, invoice_matching.Match(debt))
+
+
+def _numbers_in(text: str) -> int:
+    return sum(map(str.isdigit, numbers.key(text)))
 
 
 def _may_suggest(line: Line) -> bool:

@@ -1,8 +1,10 @@
 """A download's dates and amounts, read in the one way that fits the whole file."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
+from unicodedata import normalize
 
 from commonday.formats.bank import values
 from commonday.formats.bank.downloads import columns
@@ -12,7 +14,6 @@ from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import amounts, dates
 from commonday.kernel.hold_reasons import Layout
-from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import quoted
 
 MONEY = (Field.AMOUNT, Field.DEBIT, Field.CREDIT)
@@ -85,7 +86,7 @@ class Cells:
                 or columns.title_currency(self._at.header[self._at.at[field]])[1]
             ):
                 return found
-        code = str(self._at.cell(row, Field.CURRENCY))
-        if code and not (amounts.currencies_named(code) or (len(code) == 3 and code.isalpha())):
+        code = normalize("NFKC", str(self._at.cell(row, Field.CURRENCY))[:40])
+        if code and not (amounts.currencies_named(code) or re.fullmatch("[A-Z]{3}", code)):
             raise ColumnsError(f"Row {number}: {quoted(code)} is no currency. Check the columns.")
-        return amounts.currencies_named(code) or [code] * (code not in DECIMALS and bool(code))
+        return amounts.currencies_named(code) or [code] * bool(code)

@@ -35,6 +35,8 @@ class Columns(Struct):
     header: list[str]
     at: dict[Field, int]
     texts: list[int]
+    unread: list[int] = []
+    """Any words in these go with the text, since a name or a number may be among them."""
 
     def cell(self, row: Row, field: Field) -> object:
         return row[self.at[field]] if field in self.at else ""
@@ -161,6 +163,8 @@ def choose(header: list[str], rows: Sequence[Row], mapping: Mapping[str, str]) -
         elif found:
             columns.at[field] = max(found, key=lambda n: field is Field.NAME and bool(cells[n]))
     _by_cells(columns, rows, sample, said)
+    used = {*columns.at.values(), *columns.texts}
+    columns.unread = [n for n in range(len(header)) if n not in used and Field.TEXT not in said]
     return columns
 
 
@@ -207,7 +211,8 @@ def _by_cells(columns: Columns, rows: Sequence[Row], sample: list[Row], said: se
             continue
         seen = {str(row[n])[:80] for row in sample}
         field = None
-        if Field.AMOUNT in at and all(incoming(cell) is not None for cell in seen):
+        marks = Field.AMOUNT in at and "card" not in plain(columns.header[n])
+        if marks and all(incoming(cell) is not None for cell in seen):
             field = Field.DIRECTION
         elif not named and seen <= DECIMALS.keys():
             field = Field.CURRENCY

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from hashlib import sha256
 from itertools import pairwise
 
@@ -73,7 +74,10 @@ def read(sheet: Sheet, options: Options, currency: str, ask: bool = False) -> Do
         for row in sheet.rows[: max(0, sheet.start - 1)]:
             figures.from_preamble(row[:MAX_COLUMNS], cells)
         entries = list(_entries(body, at, cells, figures))
-        statements = _statements(entries, at, cells, figures, currency)
+        # Each layout has its own texts, so it counts as a format of its own.
+        read_as = repr((sheets.subject(sheet.header), sorted(layout.mapping.items())))
+        source = f"{TABLE} {sha256(read_as.encode()).hexdigest()[:8]}"
+        statements = _statements(entries, at, cells, figures, source, currency)
     except ColumnsError as error:
         example = next((row for row in rows[: columns.TOP] if columns.is_entry(row)), ())
         error.header, error.found = tuple(sheet.header), at.titles
@@ -117,6 +121,8 @@ def _entries(
             count = values.count(count + 1)
             yield (last := entry)
             continue
+        elif labelled(row, *_FIGURES) is None:
+            figures.without_amount.append(number)
         last = None
 
 
@@ -158,7 +164,10 @@ def _settle_signs(entries: list[_Entry], at: Columns, cells: Cells) -> None:
             usual_minus = both and field is Field.DEBIT and len(below) > len(above)
             for entry in above if usual_minus else below:
                 entry.amount, entry.odd_sign = -entry.amount, both
-    for entry in entries if Field.DIRECTION in at.at and Field.AMOUNT in at.at else ():
+    marked = entries if {Field.DIRECTION, Field.AMOUNT} <= at.at.keys() else []
+    debits = [e for e in marked if columns.incoming(at.cell(e.row, Field.DIRECTION)) is False]
+    minus_too = 2 * sum(entry.amount < 0 for entry in debits) >= len(debits)
+    for entry in marked:
         mark = at.cell(entry.row, Field.DIRECTION)
         if (incoming := columns.incoming(mark)) is None:
             if not signed and entry.amount and entry.date:
@@ -169,11 +178,12 @@ def _settle_signs(entries: list[_Entry], at: Columns, cells: Cells) -> None:
         elif incoming and entry.amount < 0:
             entry.odd_sign = True
         elif not incoming:
+            entry.odd_sign = bool(entry.amount) and (entry.amount < 0) != minus_too
             entry.amount = -abs(entry.amount)
 
 
 def _statements(
-    entries: list[_Entry], at: Columns, cells: Cells, figures: Figures, currency: str
+    entries: list[_Entry], at: Columns, cells: Cells, figures: Figures, source: str, currency: str
 ) -> list[BankStatement]:
     """One for each account and currency, since each has its own balance."""
     _settle_signs(entries, at, cells)
@@ -191,7 +201,6 @@ def _statements(
         named = cells.currencies(entry.row, entry.number) or figures.currencies
         said |= bool(named)
         groups.setdefault((accounts[cell], not named or currency in named), []).append(entry)
-    source = f"{TABLE} {sha256(repr(sorted(at.titles.items())).encode()).hexdigest()[:8]}"
     found = []
     for (account, ours), group in groups.items():
         checked = _checked(group, at, cells, figures if len(groups) == 1 else Figures(), told)
@@ -203,13 +212,15 @@ def _statements(
         found.append(BankStatement(source, account, lines, checked.notes, _NO_SIGN * unsure))
     if found and not said:
         found[0].notes.append(f"It names no currency, so its amounts were taken as {currency}.")
-    if undated := [
-        str(e.number) for e in entries if not e.date and at.cell(e.row, Field.DATE) == ""
-    ]:
-        found[0].notes.append(
-            f"Rows with an amount and no date were taken as not booked: {', '.join(undated[:20])}."
-        )
-    return found or [BankStatement(source, own, [])]
+    found = found or [BankStatement(source, own, [])]
+    undated = [e.number for e in entries if not e.date and at.cell(e.row, Field.DATE) == ""]
+    for numbers, what in (
+        (undated, "an amount and no date were taken as not booked"),
+        (figures.without_amount, "a date and no amount were passed over"),
+    ):
+        if numbers:
+            found[0].notes.append(f"Rows with {what}: {', '.join(map(str, numbers[:20]))}.")
+    return found
 
 
 def _constant_iban(entries: list[_Entry], at: Columns) -> str:
@@ -217,8 +228,9 @@ def _constant_iban(entries: list[_Entry], at: Columns) -> str:
     telling = [at.at[field] for field in _PARTIES if field in at.at] or at.texts
     if len({tuple(entry.row[n] for n in telling) for entry in entries}) < 2:
         return ""
-    for n in range(len(at.header)):
-        found = n not in at.at.values() and ibans.first(str(entries[0].row[n])[:100])
+    for n, title in enumerate(at.header):
+        unread = n not in at.at.values() and words.OWN_ACCOUNT.search(plain(title))
+        found = unread and ibans.first(str(entries[0].row[n])[:100])
         if found and len({str(entry.row[n]) for entry in entries}) == 1:
             return found
     return ""
@@ -275,6 +287,14 @@ def _by_balance(entries: list[_Entry]) -> dict[int, Decimal]:
     return max(steps, key=len) or {n: -entry.amount for n, entry in enumerate(entries)}
 
 
+@lru_cache(maxsize=4096)
+def _is_worded(cell: str) -> bool:
+    """A bare number may be a count or a code, and would name an invoice by chance."""
+    if cell.isdigit() or len(cell) < 4 or not any(map(str.isalpha, cell[:80])):
+        return False
+    return not (columns.is_date(cell) or columns.is_amount(cell) or ibans.first(cell[:45]))
+
+
 def _line(entry: _Entry, at: Columns, own: str, currency: str | None, proven: bool) -> Line:
     def said(field: Field) -> str:
         return str(at.cell(entry.row, field))
@@ -294,7 +314,8 @@ def _line(entry: _Entry, at: Columns, own: str, currency: str | None, proven: bo
     sides = (Field.PAYER, Field.PAYEE)[:: 1 if incoming else -1]
     name = said(Field.NAME) or next((said(side) for side in sides if side in at.at), "")
     pieces = [text for n in at.texts if (text := str(entry.row[n]))] + entry.more
-    text = values.text_with(name, " ".join(dict.fromkeys(pieces)))
+    worded = (cell for n in at.unread if _is_worded(cell := str(entry.row[n])))
+    text = values.text_with(name, " ".join(dict.fromkeys([*pieces, *worded])))
     iban = ibans.first(said(Field.IBAN)[:100])
     rest = "" if iban else " / ".join([*map(str, entry.row), *entry.more])[: values.MAX_DETAILS]
     national = values.account(said(Field.IBAN)) if not iban else ""

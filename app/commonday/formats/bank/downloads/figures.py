@@ -33,6 +33,8 @@ class Figures(Struct):
     totals: list[list[Total]] = []
     account: str = ""
     currencies: list[str] = []
+    without_amount: list[int] = []
+    """The rows that have a date, and are neither an entry nor a figure."""
 
     def from_preamble(self, row: Row, cells: Cells) -> None:
         texts = [str(cell)[:200] for cell in row if cell != ""]

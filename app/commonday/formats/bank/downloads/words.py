@@ -43,99 +43,103 @@ def _words(listed: str) -> list[str]:
 _TITLES = {
     Field.DATE: """booking date, book date, booked, booked at, posting date, post date, posted
         date, date posted, date processed, completed date, date completed, date completed utc,
-        entry date, accounting date, buchungstag, buchungsdatum, buchung, gebucht am, boekdatum,
-        boekingsdatum, date de comptabilisation, date comptable, date comptabilisation, fecha
-        contable, f contable, data contabile, data contabilizzazione, data inregistrarii, data
-        procesarii, data księgowania, datum zaúčtování, dátum zaúčtovania, könyvelés dátuma,
-        bokföringsdag, bokföringsdatum, bokført dato, bokført, bogført, bogføringsdato,
-        kirjauspäivä, date, datum, fecha, data, dato, kuupäev, datums, päivämäärä, pvm,
-        transaction date, trans date, operation date, execution date, date of transaction,
-        transactiedatum, uitvoeringsdatum, datum verrichting, date opération, date de l'opération,
-        date d'opération, date d'exécution, fecha operación, fecha de operación, f operación, f
-        operativa, data movimento, data mov, data lançamento, data operação, data operazione,
-        data tranzactie, data tranzactiei, data operacji, data transakcji, datum provedení, datum
-        transakce, tranzakció dátuma, transaktionsdatum, transaktionsdag, maksupäivä, created,
-        value date, valuta, valutadatum, wertstellung, wertstellungsdatum, valutadag, rentedatum,
-        date de valeur, date valeur, fecha valor, f valor, data valor, data valuta, data waluty""",
+        entry date, accounting date, buchungstag, buchungsdatum, buchung, gebucht am,
+        boekdatum, boekingsdatum, date de comptabilisation, date comptable, date
+        comptabilisation, fecha contable, f contable, data contabile, data contabilizzazione,
+        data inregistrarii, data procesarii, data księgowania, datum zaúčtování, dátum
+        zaúčtovania, könyvelés dátuma, bokföringsdag, bokföringsdatum, bokført dato, bokført,
+        bogført, bogføringsdato, kirjauspäivä, date, datum, fecha, data, dato, kuupäev, datums,
+        päivämäärä, pvm, transaction date, trans date, operation date, execution date, date of
+        transaction, transactiedatum, uitvoeringsdatum, datum verrichting, date opération, date
+        de l'opération, date d'opération, date d'exécution, fecha operación, fecha de
+        operación, f operación, f operativa, data movimento, data mov, data lançamento, data
+        operação, data operazione, data tranzactie, data tranzactiei, data operacji, data
+        transakcji, datum provedení, datum transakce, tranzakció dátuma, transaktionsdatum,
+        transaktionsdag, maksupäivä, created, value date, valuta, valutadatum, wertstellung,
+        wertstellungsdatum, valutadag, rentedatum, date de valeur, date valeur, fecha valor, f
+        valor, data valor, data valuta, data waluty""",
     Field.AMOUNT: """amount, transaction amount, booked amount, betrag, umsatz, buchungsbetrag,
         bedrag, transactiebedrag, montant, montant de l'opération, importe, montante, valor,
-        importo, suma, suma tranzactiei, kwota, kwota operacji, kwota transakcji, kwota transakcji
-        waluta rachunku, částka, zaúčtovaná částka, objem, összeg, tranzakció összege, belopp,
-        beløb, beløp, määrä, summa, znesek, iznos, value, gross, brutto""",
+        importo, suma, suma tranzactiei, kwota, kwota operacji, kwota transakcji, kwota
+        transakcji waluta rachunku, částka, zaúčtovaná částka, objem, összeg, tranzakció
+        összege, belopp, beløb, beløp, määrä, summa, znesek, iznos, value, gross, brutto""",
     Field.DEBIT: """debit, debits, debit amount, amount debit, paid out, money out, withdrawal,
-        withdrawals, withdrawal amount, out, outflow, spent, soll, belastung, lastschrift, ausgang,
-        ausgaben, af, debet, débit euros, cargo, cargos, debe, débito, addebiti, addebito, uscite,
-        dare, suma debit, obciążenia, obciążenie, terhelés, uttag, ut, ut av konto, ut fra konto""",
+        withdrawals, withdrawal amount, out, outflow, spent, soll, belastung, lastschrift,
+        ausgang, ausgaben, af, debet, débit euros, cargo, cargos, debe, débito, addebiti,
+        addebito, uscite, dare, suma debit, obciążenia, obciążenie, terhelés, uttag, ut, ut av
+        konto, ut fra konto""",
     Field.CREDIT: """credit, credits, credit amount, amount credit, paid in, money in, deposit,
-        deposits, deposit amount, in, inflow, received, haben, gutschrift, eingang, einnahmen, bij,
-        crédit euros, abono, abonos, haber, ingreso, ingresos, crédito, accrediti, accredito,
-        entrate, avere, suma credit, uznania, uznanie, kredit, jóváírás, insättning, inn, inn på
-        konto""",
-    Field.DIRECTION: """debit/credit, credit/debit, d/c, c/d, dr/cr, cr/dr, d/k, direction, credit
-        debit indicator, debit credit indicator, debit or credit, soll/haben, s/h, soll/haben
-        kennzeichen, af bij, bij/af, debet/credit, creditdebet, debet/kredit, deebet/kreedit,
-        deebet/kreedit d/c, sens, debe/haber, d/h, signo, segno, bevétel/kiadás""",
+        deposits, deposit amount, in, inflow, received, haben, gutschrift, eingang, einnahmen,
+        bij, crédit euros, abono, abonos, haber, ingreso, ingresos, crédito, accrediti,
+        accredito, entrate, avere, suma credit, uznania, uznanie, kredit, jóváírás, insättning,
+        inn, inn på konto""",
+    Field.DIRECTION: """debit/credit, credit/debit, d/c, c/d, dr/cr, cr/dr, d/k, direction,
+        credit debit indicator, debit credit indicator, debit or credit, soll/haben, s/h,
+        soll/haben kennzeichen, af bij, bij/af, debet/credit, creditdebet, debet/kredit,
+        deebet/kreedit, deebet/kreedit d/c, sens, debe/haber, d/h, signo, segno, bevétel/kiadás""",
     Field.NAME: """counterparty name, counter party name, name of counterparty, counterparty,
-        counter party, partner name, partner, other party, payer/payee, payee/payer, counteraccount
-        name, name zahlungsbeteiligter, begünstigter/zahlungspflichtiger, auftraggeber/empfänger,
-        empfänger/auftraggeber, begünstigter/auftraggeber, auftraggeber/begünstigter,
-        empfänger/zahlungspflichtiger, partnername, name gegenkonto, gegenkonto name, naam
-        tegenpartij, naam van de tegenpartij, naam tegenrekening, naam/omschrijving,
-        name/description, nom de la contrepartie, nom contrepartie, contrepartie, tiers,
-        beneficiario/ordenante, ordenante/beneficiario, controparte, nume partener, partener,
-        beneficiar/ordonator, nume beneficiar/ordonator, nadawca/odbiorca, dane kontrahenta,
-        kontrahent, nazwa kontrahenta, název protiúčtu, názov protiúčtu, partner neve,
-        saaja/maksaja, saaja/maksja, saaja/maksja nimi, name, naam, nom, nombre, nome, namn, navn,
-        merchant, handelaar""",
+        counter party, partner name, partner, other party, payer/payee, payee/payer,
+        counteraccount name, name zahlungsbeteiligter, begünstigter/zahlungspflichtiger,
+        auftraggeber/empfänger, empfänger/auftraggeber, begünstigter/auftraggeber,
+        auftraggeber/begünstigter, empfänger/zahlungspflichtiger, partnername, name gegenkonto,
+        gegenkonto name, naam tegenpartij, naam van de tegenpartij, naam tegenrekening,
+        tegenrekeninghouder, merchant name, naam/omschrijving, name/description, nom de la
+        contrepartie, nom contrepartie, contrepartie, tiers, beneficiario/ordenante,
+        ordenante/beneficiario, controparte, nume partener, partener, beneficiar/ordonator,
+        nume beneficiar/ordonator, nadawca/odbiorca, dane kontrahenta, kontrahent, nazwa
+        kontrahenta, název protiúčtu, názov protiúčtu, partner neve, saaja/maksaja,
+        saaja/maksja, saaja/maksja nimi, name, naam, nom, nombre, nome, namn, navn, merchant,
+        handelaar""",
     Field.PAYER: """payer, payer name, sender, sender name, remitter, debtor, debtor name,
-        zahlungspflichtiger, zahlungspflichtige*r, auftraggeber, ordenante, ordinante, ordonator,
-        platitor, nadawca, nazwa nadawcy, avsändare, afsender, avsender, maksaja""",
-    Field.PAYEE: """payee, payee name, beneficiary, beneficiary name, recipient, creditor, creditor
-        name, zahlungsempfänger, zahlungsempfänger*in, empfänger, begünstigter, bénéficiaire,
-        beneficiario, beneficiar, odbiorca, nazwa odbiorcy, mottagare, modtager, mottaker, saaja""",
+        zahlungspflichtiger, zahlungspflichtige*r, auftraggeber, ordenante, ordinante,
+        ordonator, platitor, nadawca, nazwa nadawcy, avsändare, afsender, avsender, maksaja""",
+    Field.PAYEE: """payee, payee name, beneficiary, beneficiary name, recipient, creditor,
+        creditor name, zahlungsempfänger, zahlungsempfänger*in, empfänger, begünstigter,
+        bénéficiaire, beneficiario, beneficiar, odbiorca, nazwa odbiorcy, mottagare, modtager,
+        mottaker, saaja""",
     Field.IBAN: """counterparty iban, counter party iban, partner iban, counterparty account,
-        counterparty account number, counter account, partner account, iban zahlungsbeteiligter,
-        gegenkonto iban, iban gegenkonto, gegenkonto, kontonummer/iban, tegenrekening,
-        tegenrekening iban/bban, rekening tegenpartij, rekeningnummer tegenpartij, compte
-        contrepartie, compte de la contrepartie, iban de la contrepartie, iban controparte, cont
-        partener, iban partener, rachunek kontrahenta, číslo protiúčtu, protiúčet, partner
-        számlaszáma, saaja/maksja konto, counterparty""",
-    Field.TEXT: """remittance information, payment reference, reference, references, description,
-        transaction description, details, transaction details, payment details, narrative,
-        narration, memo, message, message for payee, particulars, label, purpose, notes, text,
-        transaction, verwendungszweck, vorgang/verwendungszweck, zahlungsreferenz, zahlungsgrund,
-        beschreibung, mitteilung, mitteilungen, umsatztext, transaktionsbeschreibung,
-        buchungsdetails, avisierungstext, referenz, omschrijving, mededeling, mededelingen,
-        gestructureerde mededeling, vrije mededeling, betalingskenmerk, notifications, libellé,
-        libellé opération, libellé de l'opération, libellé simplifié, communication,
-        communications, motif, détail, référence, informations complémentaires, concepto,
-        descripción, observaciones, más datos, movimiento, referencia, descrição, descritivo,
-        histórico, descrizione, descrizione operazione, descrizione estesa, causale, dettagli,
-        detalii, detalii tranzactie, descriere, descrierea tranzactiei, explicatie, explicatii,
-        tytuł, tytułem, tytuł operacji, tytuł przelewu, opis, opis operacji, opis transakcji,
-        zpráva, zpráva pro příjemce, poznámka, popis, variabilní symbol, variable symbol, vs,
-        közlemény, meddelande, beskrivning, rubrik, referens, tekst, beskrivelse, forklaring,
-        melding, kid, viesti, viite, viitenumero, selgitus, viitenumber, paskirtis, buchungstext""",
+        counterparty account number, counter account, partner account, iban
+        zahlungsbeteiligter, gegenkonto iban, iban gegenkonto, gegenkonto, tegenrekeningnummer,
+        kontonummer/iban, tegenrekening, tegenrekening iban/bban, rekening tegenpartij,
+        rekeningnummer tegenpartij, compte contrepartie, compte de la contrepartie, iban de la
+        contrepartie, iban controparte, cont partener, iban partener, rachunek kontrahenta,
+        číslo protiúčtu, protiúčet, partner számlaszáma, saaja/maksja konto, counterparty""",
+    Field.TEXT: """remittance information, payment reference, reference, references,
+        description, transaction description, details, transaction details, payment details,
+        narrative, narration, memo, message, message for payee, particulars, label, purpose,
+        notes, text, transaction, desc, reason, note, verwendungszweck, vwz,
+        vorgang/verwendungszweck, zahlungsreferenz, zahlungsgrund, beschreibung, mitteilung,
+        mitteilungen, umsatztext, transaktionsbeschreibung, buchungsdetails, avisierungstext,
+        referenz, omschrijving, mededeling, mededelingen, gestructureerde mededeling, vrije
+        mededeling, betalingskenmerk, notifications, libellé, libellé opération, libellé de
+        l'opération, libellé simplifié, communication, communications, motif, détail,
+        référence, informations complémentaires, concepto, descripción, observaciones, más
+        datos, movimiento, referencia, descrição, descritivo, histórico, descrizione,
+        descrizione operazione, descrizione estesa, causale, dettagli, detalii, detalii
+        tranzactie, descriere, descrierea tranzactiei, explicatie, explicatii, tytuł, tytułem,
+        tytuł operacji, tytuł przelewu, opis, opis operacji, opis transakcji, zpráva, zpráva
+        pro příjemce, poznámka, popis, variabilní symbol, variable symbol, vs, közlemény,
+        meddelande, beskrivning, rubrik, referens, tekst, beskrivelse, forklaring, melding,
+        kid, viesti, viite, viitenumero, selgitus, viitenumber, paskirtis, buchungstext""",
     Field.BALANCE: """balance, running balance, running bal, balance after, balance after
         transaction, resulting balance, account balance, saldo, kontostand, saldo nach buchung,
         saldo na trn, saldo na mutatie, solde, sold, saldo contabile, saldo contable, saldo
         contabilístico, saldo po operacji, saldo po transakcji, zůstatek, egyenleg, bokfört
         saldo""",
     Field.FEE: "fee, fees, gebühr, poplatek",
-    Field.CURRENCY: """account currency, currency, ccy, currency code, payment currency, währung,
-        buchungswährung, whg, munt, muntsoort, devise, divisa, moneda, moeda, valuta, waluta, měna,
-        měna účtu, devizanem, valuutta""",
+    Field.CURRENCY: """account currency, currency, ccy, currency code, payment currency,
+        währung, buchungswährung, whg, munt, muntsoort, devise, divisa, moneda, moeda, valuta,
+        waluta, měna, měna účtu, devizanem, valuutta""",
     Field.STATUS: """status, state, transaction status, booking status, buchungsstatus, statut,
         état, estado, stato, stare, stav, tila""",
     Field.TYPE: """transaction type, type, umsatzart, umsatztyp, buchungsart, transaktionstyp,
         vorgang, buchungstext, mutatiesoort, type d'opération, tipo, typ transakcji, typ
         transakce, rodzaj""",
-    Field.ACCOUNT: """iban auftragskonto, iban auftraggeberkonto, auftragskonto, own account, own
-        iban, account iban, account, account no,
-        iban/bban, rekening, rekeningnummer, numéro de compte, číslo účtu,
-        kliendi konto""",
-    Field.REFERENCE: """bank reference, transaction id, bankreferenz, transaktions id, id transakce,
-        id pohybu, arkistointitunnus, arhiveerimistunnus""",
+    Field.ACCOUNT: """iban auftragskonto, iban auftraggeberkonto, auftragskonto, own account,
+        own iban, account iban, account, account no, iban/bban, rekening, rekeningnummer,
+        numéro de compte, číslo účtu, kliendi konto""",
+    Field.REFERENCE: """bank reference, transaction id, bankreferenz, transaktions id, id
+        transakce, id pohybu, arkistointitunnus, arhiveerimistunnus""",
     Field.END_TO_END_ID: """end to end id, end to end reference, end to end referenz,
         kundenreferenz end to end""",
     Field.ON_BEHALF_OF: """ultimate debtor, ultimate party, abweichender auftraggeber, naam
