@@ -6,7 +6,11 @@ import pytest
 
 from tests.site import CHAIN, invoice, ok, payment, refused
 
-IBANS = {"A": "DE89370400440532013000", "B": "NL91ABNA0417164300", "C": "FR1420041010050500013M02606"}
+IBANS = {
+    "A": "DE89370400440532013000",
+    "B": "NL91ABNA0417164300",
+    "C": "FR1420041010050500013M02606",
+}
 
 
 def shares(firm, **params):

@@ -1,5 +1,7 @@
 """ZUGFeRD, FatturaPA and KSeF, bare and in their envelopes."""
 
+import base64
+
 import pytest
 
 from commonday.formats.limits import UnreadableError
@@ -87,7 +89,10 @@ def test_a_signed_fatturapa_is_opened():
         "encap_content_info": content,
     }
     data = cms.ContentInfo({"content_type": "signed_data", "content": signed}).dump()
-    assert outcome(data) == [12200]
+    text = base64.encodebytes(data)
+    pem = b"-----BEGIN PKCS7-----\r\n" + text.replace(b"\n", b"\r\n") + b"-----END PKCS7-----\r\n"
+    for saved in (data, text, pem, b"\xef\xbb\xbf" + base64.b64encode(data).rstrip(b"=")):
+        assert outcome(saved) == [12200]
     with pytest.raises(UnreadableError, match="damaged"):
         read(data[:200])
 

@@ -8,6 +8,7 @@ from openpyxl import Workbook
 from commonday.formats.limits import UnreadableError
 from commonday.formats.roster import columns, rows
 from commonday.kernel.clearing.mandates import Mandate
+from commonday.kernel.events import PostalAddress
 from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining.stances import Stance, stance_of, taken
 
@@ -99,3 +100,23 @@ def test_a_stance_reads_back_as_itself_and_loosens_no_other_limit(stance):
 def test_a_row_of_totals_is_no_firm_and_a_whole_number_may_have_a_point():
     firms, bad = read("Id,Email,Max acceleration days\nTotal,a@total.example,5.0\nTotal,,5\n")
     assert (bad, [(f.row, f.terms.max_acceleration_days) for f in firms]) == ([], [(2, 5)])
+
+
+def test_an_address_is_kept_in_parts_if_it_has_a_town_and_a_country():
+    good, _ = read(
+        "Name,Street,House number,ZIP,City,Country\n"
+        "Alder,Bahnhofstrasse,1,8001,Zürich,Schweiz\nBirch,Main St,2,,Hull,\nCedar,,,,Oz,Narnia\n"
+    )
+    assert good[0].address == "Bahnhofstrasse, 1, 8001, Zürich, Schweiz"
+    assert good[0].postal_address == PostalAddress(
+        street="Bahnhofstrasse", building="1", postcode="8001", town="Zürich", country="CH"
+    )
+    assert [each.postal_address for each in good[1:]] == [None, None]
+    assert "no country" in good[1].note and "'Narnia' is not known" in good[2].note
+
+
+@pytest.mark.parametrize("column", ["Name", "Email", "Address", "Town", "Never pay", "Mandate"])
+@pytest.mark.parametrize("run", [" ", " \t", "@"])
+def test_a_very_long_cell_refuses_its_row(column, run):
+    good, [bad] = read(f"Id,{column}\nAlder,A{run * 48_000}B\n")
+    assert not good and "longer than" in bad.message

@@ -40,7 +40,7 @@ def _party(party: Element) -> Party:
     if text(party, "TaxIdentification/ResidenceTypeCode") in ("", "R"):
         country = "ES"
     # The country comes before the number only in trade within the EU, and not always then.
-    for vat in map(canonical_firm, (country.replace("GR", "EL") + number, number)):
+    for vat in map(canonical_firm, (number, country.replace("GR", "EL") + number)):
         if number and is_vat_number(vat):
             return Party(vat=vat, name=name)
     return Party(registered=(("", number),) if number else (), name=name, country=country)
