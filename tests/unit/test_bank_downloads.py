@@ -54,6 +54,8 @@ LAYOUTS = {
     "2025-03-15,Y,20.00,1230.50",
     "text under any title": "Date,Name,Amount,No,Grund¶2025-03-14,L,1250.50,1,RE-7¶"
     "2025-03-15,X,-20.00,2,Y",
+    "a total with a date": "Date,Text,Amount¶2025-03-14,RE-7,1250.50¶2025-03-15,Y,-20.00¶"
+    "2025-03-31,Total,1230.50",
     "fees": "Date,Details,Amount,Fee,Balance¶2025-03-14,RE-7,1250.50,0,1250.50¶"
     "2025-03-15,Y,-20.00,0.50,1230.00",
     "a row and the header again": "Date,Details,Amount,Balance¶2025-03-14,RE-7,1250.50,1250.50¶"
@@ -158,6 +160,12 @@ def test_what_was_assumed_is_said():
             "14.03.2025;RE;7;-1250,50¶15.03.2025;Y;;20,00",
             "'Column 1 .date.', 'Column 2'",
             dict(mapping=dict(date="1", text="2+3", debit="4")),
+        ),
+        (
+            "Date,Text,Currency,Amount,Amount Currency¶2025-03-14,A,EUR,1400,1250.50¶"
+            "2025-03-15,B,EUR,-22,-20.00",
+            "two amounts and one currency",
+            dict(mapping=dict(amount="Amount Currency")),
         ),
         (
             "Date,Text,Amount,Due date¶2025-03-14,A,1250.50,¶2025-03-15,B,-20.00,",

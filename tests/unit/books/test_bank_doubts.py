@@ -1,8 +1,10 @@
 """Statements that are weaker evidence, or don't add up, and what a payer's text can say."""
 
 from itertools import permutations
+from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from commonday.kernel.invoice import iso
 from commonday.kernel.refusals import RefusalError
@@ -18,12 +20,16 @@ HELD = [("unidentified_payment", 30)]
 each_weak = pytest.mark.parametrize("write", WEAK)
 
 
+def larchs(number, cents):
+    invoice, said = row(f"ab{number}", cents, number=f"RE-{number}")
+    return replace(invoice, debtor="Larch"), said
+
+
 @pytest.fixture
 def named(ledger):
     """Larch, whose name is long enough to be told in a text, owes B."""
     books = ledger()
-    rows = [row(f"ab{n}", cents, number=f"RE-{n}") for n, cents in ((1001, 100), (1002, 70))]
-    books.send([(type(i)(i.uid, "Larch", "B", i.cents, i.issued, i.due), said) for i, said in rows])
+    books.send([larchs(1001, 100), larchs(1002, 70)])
     return books
 
 
@@ -282,3 +288,22 @@ def test_one_transfer_takes_the_discount_of_each_invoice(books, write, text):
     )
     books.hear("B", write("B", Entry(2940, "A", text)))
     assert (books.left("ab7001", "ab7002"), books.troubles()) == ([0, 0], [])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_run_of_overlapping_statements_ends_with_each_transfer_once(ledger, seed):
+    """Transfers are few in kind, so that many are twins. Whoever is asked knows the answer."""
+    chance, books = Random(seed), ledger()
+    books.send([larchs(n, 10_000) for n in (1001, 1002)])
+    days = [f"2025-01-{day:02}" for day in (2, 3, 6, 7)]
+    texts = "RE-1001", "RE-1002", "Thanks"
+    truth = [larch(30, chance.choice(texts), date=day) for day in days for _ in range(3)]
+    truth = [entry for entry in truth if chance.random() < 0.6]
+    for first, last in [*(sorted(chance.choices(days, k=2)) for _ in range(6)), days[::3]]:
+        write = chance.choice([camt, mt940, coda, *WEAK, lambda _, *each: short(*each)])
+        books.hear("B", write("B", *(e for e in truth if first <= e.date <= last)), "B")
+        for stated in books.breaks():
+            if stated.difference.entry:
+                books.resolve(stated, "apply", "B")
+    on_account = sum(cents for _, cents in books.troubles())
+    assert 20_000 - sum(books.left("ab1001", "ab1002")) + on_account == 30 * len(truth)

@@ -141,16 +141,18 @@ def _applied_by_hand(
     """The transfers that these lines became, which no twin of theirs can be."""
     found: set[Identity] = set()
     for line, earlier in applied:
-        side = ev.Side.PAYABLE if line.pays else ev.Side.RECEIVABLE
-        own = (
-            known.identity
-            for pair in sorted(earlier.pairs(uow))
-            for known in reversed(uow.transfers_of(pair, line.cents))
+        was = earlier.about.entry
+        assert was
+        own = [
+            (seen.text == was.text, known.id, known.identity)
+            for pair in earlier.pairs(uow)
+            for known in uow.transfers_of(pair, line.cents)
             if known.identity not in found
             for seen in known.bank_entries
-            if (seen.side, seen.date, seen.returned) == (side, line.date, returned)
-        )
-        found.update(filter(None, [next(own, None)]))
+            if (seen.side, seen.date, seen.source) == (was.side, was.date, was.source)
+            and seen.returned == returned
+        ]
+        found.update(key for *_, key in sorted(own)[-1:])
     return found
 
 

@@ -7,6 +7,8 @@ owner. The other party to a debt sees only that the debt is held, and whole, wha
 
 from collections import defaultdict
 from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
 from hashlib import sha256
 
 from msgspec import Struct
@@ -55,7 +57,7 @@ class Asked:
     def __init__(
         self, uow: UnitOfWork, firm: str, statement: BankStatement, lines: Sequence[Line]
     ) -> None:
-        self.uow, self.firm, self.statement = uow, firm, statement
+        self.uow, self.firm, self.statement, self._lines = uow, firm, statement, lines
         self._earlier: defaultdict[str, list[Earlier]] = defaultdict(list)
         for stated in uow.breaks((firm, firm)):
             self._earlier[stated.difference.subject].append(Earlier(stated.difference, stated))
@@ -67,13 +69,23 @@ class Asked:
 
     def before(self, line: Line, final: bool = False) -> Earlier | None:
         """Each stands for one line, so that twins stay two."""
-        earlier = self._earlier[_subject(line)] if self._earlier else []
+        earlier = self._earlier[subject := _subject(line)] if self._earlier else []
         new = self.entry(line) if earlier else None
         for place, each in enumerate(earlier):
             was = each.about.entry
             if each.is_final == final and was and new and _is_same(was, new):
-                return earlier.pop(place)
+                own = _likeness(_words(was), _words(new))
+                # Another of the statement's lines may be more like it.
+                if own == 1 or all(_likeness(_words(was), n) <= own for n in self._words[subject]):
+                    return earlier.pop(place)
         return None
+
+    @cached_property
+    def _words(self) -> dict[str, set[frozenset[str]]]:
+        found = defaultdict(set)
+        for line in self._lines:
+            found[_subject(line)].add(_words(line))
+        return found
 
     def ask(self, line: Line, suggestion: Suggestion) -> int:
         debts, firm = suggestion.debts, self.firm
@@ -120,12 +132,23 @@ def _subject(line: Line) -> str:
     return sha256(said.encode()).hexdigest()[:32]
 
 
+def _words(said: ev.StatementEntry | Line) -> frozenset[str]:
+    return frozenset(numbers.key(f"{said.name} {said.text}"))
+
+
+def _likeness(one: frozenset[str], other: frozenset[str]) -> Fraction:
+    return Fraction(len(one & other), len(one | other)) if one != other else Fraction(1)
+
+
 def _is_same(was: ev.StatementEntry, new: ev.StatementEntry) -> bool:
     if on_other_pages(was.page, new.page) or (was.iban and new.iban and was.iban != new.iban):
         return False
     if was.source != new.source:  # each format has its own references, and cuts names and texts
-        names = [set(numbers.key(f"{each.name} {each.text}")) for each in (was, new)]
-        return bool((was.iban and new.iban) or names[0] & names[1]) or not all(names)
+        one, other = _words(was), _words(new)
+        figures = [set(filter(str.isdigit, each)) for each in (one, other)]
+        if all(figures) and figures[0].isdisjoint(figures[1]):
+            return False
+        return bool((was.iban and new.iban) or one & other or not (one and other))
     if was.reference and new.reference and not is_weak(new.source):
         return was.reference == new.reference
     said = [

@@ -235,6 +235,11 @@ def check(columns: Columns, mapped: bool) -> None:
             "The file looks like a list of invoices, and no bank statement. If it is one, name its "
             "columns, as in map=date:COLUMN."
         )
+    if not mapped and Field.CURRENCY in at and words.SECOND_AMOUNT in map(plain, columns.header):
+        raise ColumnsError(
+            "The file has two amounts and one currency, which may be that of either. Name the "
+            "amount that goes with it, as in map=amount:COLUMN."
+        )
     if missing := [name for name, lacking in lacks.items() if lacking]:
         listed = ", ".join(quoted(title) for title in columns.header[:30] if title)
         raise ColumnsError(

@@ -73,7 +73,7 @@ def read(sheet: Sheet, options: Options, currency: str, ask: bool = False) -> Do
         cells, figures = Cells(at, rows, options, layout, sheet.epoch), Figures()
         for row in sheet.rows[: max(0, sheet.start - 1)]:
             figures.from_preamble(row[:MAX_COLUMNS], cells)
-        entries = list(_entries(body, at, cells, figures))
+        entries = _without_footer(list(_entries(body, at, cells, figures)))
         # Each layout has its own texts, so it counts as a format of its own.
         read_as = repr((sheets.subject(sheet.header), sorted(layout.mapping.items())))
         source = f"{TABLE} {sha256(read_as.encode()).hexdigest()[:8]}"
@@ -124,6 +124,16 @@ def _entries(
         elif labelled(row, *_FIGURES) is None:
             figures.without_amount.append(number)
         last = None
+
+
+def _without_footer(entries: list[_Entry]) -> list[_Entry]:
+    """A last row that is called a total, and is one, may have a date as well."""
+    if len(entries) < 2 or labelled(entries[-1].row, words.TOTAL) is None:
+        return entries
+    *above, last = entries
+    return (
+        above if last.balance is None and last.amount == sum(e.amount for e in above) else entries
+    )
 
 
 def _is_header(row: Row, number: int, at: Columns) -> bool:

@@ -58,17 +58,20 @@ _TITLES = {
         transaktionsdag, maksupäivä, created, value date, valuta, valutadatum, wertstellung,
         wertstellungsdatum, valutadag, rentedatum, date de valeur, date valeur, fecha valor, f
         valor, data valor, data valuta, data waluty""",
-    Field.AMOUNT: """amount, transaction amount, booked amount, betrag, umsatz, buchungsbetrag,
+    Field.AMOUNT: """amount, montant euros,
+        transaction amount, booked amount, betrag, umsatz, buchungsbetrag,
         bedrag, transactiebedrag, montant, montant de l'opération, importe, montante, valor,
         importo, suma, suma tranzactiei, kwota, kwota operacji, kwota transakcji, kwota
         transakcji waluta rachunku, částka, zaúčtovaná částka, objem, összeg, tranzakció
         összege, belopp, beløb, beløp, määrä, summa, znesek, iznos, value, gross, brutto""",
-    Field.DEBIT: """debit, debits, debit amount, amount debit, paid out, money out, withdrawal,
+    Field.DEBIT: """debit, debits, betrag soll,
+        debit amount, amount debit, paid out, money out, withdrawal,
         withdrawals, withdrawal amount, out, outflow, spent, soll, belastung, lastschrift,
         ausgang, ausgaben, af, debet, débit euros, cargo, cargos, debe, débito, addebiti,
         addebito, uscite, dare, suma debit, obciążenia, obciążenie, terhelés, uttag, ut, ut av
         konto, ut fra konto""",
-    Field.CREDIT: """credit, credits, credit amount, amount credit, paid in, money in, deposit,
+    Field.CREDIT: """credit, credits, betrag haben,
+        credit amount, amount credit, paid in, money in, deposit,
         deposits, deposit amount, in, inflow, received, haben, gutschrift, eingang, einnahmen,
         bij, crédit euros, abono, abonos, haber, ingreso, ingresos, crédito, accrediti,
         accredito, entrate, avere, suma credit, uznania, uznanie, kredit, jóváírás, insättning,
@@ -90,10 +93,12 @@ _TITLES = {
         kontrahenta, název protiúčtu, názov protiúčtu, partner neve, saaja/maksaja,
         saaja/maksja, saaja/maksja nimi, name, naam, nom, nombre, nome, namn, navn, merchant,
         handelaar""",
-    Field.PAYER: """payer, payer name, sender, sender name, remitter, debtor, debtor name,
+    Field.PAYER: """payer, auftraggebername,
+        payer name, sender, sender name, remitter, debtor, debtor name,
         zahlungspflichtiger, zahlungspflichtige*r, auftraggeber, ordenante, ordinante,
         ordonator, platitor, nadawca, nazwa nadawcy, avsändare, afsender, avsender, maksaja""",
-    Field.PAYEE: """payee, payee name, beneficiary, beneficiary name, recipient, creditor,
+    Field.PAYEE: """payee, empfängername,
+        payee name, beneficiary, beneficiary name, recipient, creditor,
         creditor name, zahlungsempfänger, zahlungsempfänger*in, empfänger, begünstigter,
         bénéficiaire, beneficiario, beneficiar, odbiorca, nazwa odbiorcy, mottagare, modtager,
         mottaker, saaja""",
@@ -151,6 +156,8 @@ OF_INVOICES = frozenset(
     vervaldatum, factuurdatum, échéance, date d'échéance, vencimiento, fecha vencimiento, scadenza,
     scadenta, data scadenta, termin płatności""")
 )
+SECOND_AMOUNT = plain("amount currency")
+"""Beside it, the currency is its own, and not that of the amount."""
 INCOMING = dict.fromkeys(
     _words("""c, cr, crdt, credit, k, kredit, kreedit, h, haben, gutschrift, eingang, bij, in,
     inflow, incoming, deposit, haber, abono, ingreso, crédito, avere, accredito, entrata, uznanie,
@@ -204,7 +211,8 @@ CLOSING = _label("""closing balance, ending balance, final balance, new balance,
     kontostand, neuer saldo, eindsaldo, nieuw saldo, solde final, nouveau solde, saldo final, saldo
     finale, saldo contabile finale, sold final, saldo końcowe, konečný zůstatek, koncový zůstatek,
     záró egyenleg, utgående saldo, loppusaldo, lõppsaldo""")
-TOTAL = _label("""total, totals, sum, turnover, summe, gesamt, gesamtsumme, totaal, totaux, total
+TOTAL = _label("""total, totals, sum, turnover, rulaj total,
+    summe, gesamt, gesamtsumme, totaal, totaux, total
     des mouvements, totales, totale, rulaj, razem, suma, celkem, összesen, totalt, käive""")
 OTHER_FIGURES = _label("""balance, subtotal, available balance, saldo, kontostand, tagessaldo,
     zwischensumme, übertrag, solde, sold, saldo do dia, total credits, total debits""")
