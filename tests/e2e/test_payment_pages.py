@@ -37,19 +37,12 @@ def test_a_payer_gives_its_address_makes_two_files_and_answers_a_payee_check(sit
         v.page.locator("input[type=file]").set_input_files(file)
         v.press("Read the statement")
         v.sees("payee-check-report", "To check")
-        v.menu("Inbox")
-        v.sees("payee-check-inbox", "Is it the payee's account?")
-        v.page.goto(f"{v.page.url.partition(ledger.id)[0]}{ledger.id}/breaks/{_only_break(a)}")
+        v.follow("Breaks to resolve")
+        v.sees("payee-check-inbox", "Is it the payee's account?", "The bank is to pay")
+        v.follow("Break")
         v.sees("payee-check", "not in that name")
         v.press("The bank will not pay")
-        if v.page.get_by_role("button", name="The bank will not pay").count():
-            v.press("The bank will not pay")
         v.menu("Bank")
         v.follow("1, 1 rejected")
         v.sees("transfers-rejected", rf(7), "Birch b Ltd /b")
     assert a.get("payables")["pay_cents"] == 50_900
-
-
-def _only_break(firm):
-    [found] = firm.get("breaks")["items"]
-    return found["id"]

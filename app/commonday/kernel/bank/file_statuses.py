@@ -15,10 +15,11 @@ from commonday.kernel.payment_runs.file_transfers import FileTransfer
 from commonday.kernel.payment_runs.payment_files import Status
 
 
-def take(uow: UnitOfWork, firm: str, statuses: Iterable[Status], by: ev.Actor) -> list[Taken]:
+def take(uow: UnitOfWork, firm: str, statuses: Sequence[Status], by: ev.Actor) -> list[Taken]:
     found, listed = list[Taken](), dict[str, bool]()
-    for entry, status in enumerate(statuses, 1):
-        transfers = payment_files.answered(uow, firm, status)
+    answered = [(status, payment_files.answered(uow, firm, status)) for status in statuses]
+    uow.load_answers(_subject(t, s) for s, transfers in answered if s.match for t in transfers)
+    for entry, (status, transfers) in enumerate(answered, 1):
         if status.rest:
             found += _rest(uow, firm, entry, status, transfers, listed, by)
             continue
@@ -74,6 +75,10 @@ def _rest(
     return [_ask(uow, firm, entry, replace(status, match=None), rest)]
 
 
+def _subject(transfer: FileTransfer, status: Status) -> str:
+    return f"{transfer.end_to_end_id} {status.match or 'rejected'}"
+
+
 def _ask(
     uow: UnitOfWork, firm: str, entry: int, status: Status, transfers: Sequence[FileTransfer]
 ) -> Taken:
@@ -83,7 +88,7 @@ def _ask(
     about = ev.Difference(
         kind=ev.BreakKind.PAYEE_CHECK if status.match else ev.BreakKind.FILE_REJECTED,
         firms=[firm, firm],
-        subject=f"{names[0]} {status.match or 'rejected'}",
+        subject=_subject(transfers[0], status),
         amount_cents=cents,
         ledger_cents=cents,
         stated_cents=cents,
