@@ -272,7 +272,7 @@ def _against_total(root: Element, syntax: Syntax) -> tuple[HoldReason, ...]:
     if left is not None and payable in (left - kept, left + passed_on):
         return ()
     profile = text(root, "ExchangedDocumentContext/GuidelineSpecifiedDocumentContextParameter/ID")
-    if profile.endswith(":minimum") and abs(payable or 0) <= abs(left or 0):
+    if profile.endswith(":minimum") and payable and left and abs(payable) <= abs(left):
         return ()  # this profile of Factur-X has no field for what is prepaid
     return unless_equal(payable, left, "its total less what is prepaid")
 
