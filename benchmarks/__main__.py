@@ -27,6 +27,7 @@ from benchmarks import (
     set_off,
     speed,
     statements,
+    uploads,
     webhooks,
 )
 from benchmarks.harness import Bench
@@ -49,6 +50,7 @@ PARTS = {
     "statements": statements.against_invoices,
     "statement_cost": growth.statements,
     "growth": growth.tenfold,
+    "uploads": uploads.memory,
     "webhooks": webhooks.backlog,
     "notices": notices.digests,
     "years": speed.years,

@@ -194,3 +194,11 @@ def test_past_a_limit_the_refusal_is_clear(site, ledger):
 def test_postgres_refuses_to_change_an_event(site, change, role):
     with pytest.raises(psycopg.errors.RaiseException, match="append-only"):
         site.sql(f"SET session_replication_role = {role}; {change}")
+
+
+def test_a_file_that_needs_more_memory_than_its_ledger_allows_is_too_large(site):
+    ledger = site.ledger(upload_megabytes=200)
+    lines = gzip.compress(b"a,b\n" + b" " * 80 * 10**6)
+    assert "upload_megabytes" in refused(ledger.http.post("invoices", content=lines), 413)
+    wide = b"uid" + b",x" * 256 + b"\n"
+    assert "256 columns" in refused(ledger.http.post("invoices", content=wide), 413)

@@ -160,3 +160,37 @@ def test_accounts_outlast_a_merge_of_the_firm_or_of_its_partner(ledger, birch):
     ledger.post("firm/merge", {"other": "C"}, firm="E")
     [entry] = ledger.get("journal", firm="D")["entries"]
     assert [line["account"] for line in entry["lines"]] == ["70003", "10001"]
+
+
+def test_datev_has_a_rate_and_euros_for_another_currency_and_two_decimals_for_yen(site):
+    ledger = site.ledger(currency="JPY")
+    ledger.send(
+        [invoice(f"a{n}", "A", "B", 1001) for n in range(3)] + [invoice("b", "B", "A", 3003)]
+    )
+    ledger.run()
+    ok((b := ledger.firm("B")).http.put("chart", json=CHART))
+    assert "rate=" in refused(b.http.get("journal?format=datev"), 422)
+
+    def batch(rate):
+        text = b.http.get(f"journal?format=datev&rate={rate}").content.decode("cp1252")
+        header, _, *rows = csv.reader(io.StringIO(text), delimiter=";")
+        return header[21], [row[:6] for row in rows]
+
+    assert batch("160.5") == (
+        "EUR",
+        [
+            [yen, side, "JPY", "160,500000", euros, "EUR"]
+            for yen, side, euros in (
+                ("3003,00", "S", "18,71"),
+                *(("1001,00", "H", euros) for euros in ("6,24", "6,23", "6,24")),
+            )
+        ],
+    )
+    currency, rows = batch("1")
+    assert (currency, rows[0]) == ("JPY", ["3003,00", "S", "JPY", "", "", ""])
+
+
+@pytest.mark.parametrize("currency", ["BGN", "hrk"])
+def test_no_ledger_is_made_in_a_withdrawn_currency(site, currency):
+    answer = site.admin.post("/v1/ledgers", json={"id": "withdrawn", "currency": currency})
+    assert "withdrawn. Use EUR" in refused(answer, 422)

@@ -4,14 +4,16 @@ import ssl
 from dataclasses import replace
 from datetime import timedelta
 from email import message_from_bytes, policy
+from smtplib import SMTPAuthenticationError, SMTPDataError, SMTPRecipientsRefused
 
 import pytest
 import trustme
 from aiosmtpd.smtp import AuthResult
 
-from commonday.service.smtp import MailServer
+from commonday.service.smtp import MailServer, OAuthClient, is_final
 from tests.post import Inbox, Someone, all_sent, joined, mail_server
 from tests.processes import Server, command, eventually, free_port
+from tests.providers import Provider
 from tests.site import CHAIN, Ledger, create_ledger, invoice, ok, refused
 
 ANNA = "anna@alder.example"
@@ -147,3 +149,58 @@ def test_a_notice_survives_a_crash_between_its_event_and_its_mail(tmp_path):
             told = inbox.next(ANNA, "Urgent")
     assert "DON'T PAY 0.60 EUR" in told and "https://clearing.example/console/" in told
     assert inbox.to(ANNA, "Urgent")[0]["From"] == "Commonday <commonday@clearing.example>"
+
+
+@pytest.mark.parametrize(
+    ("stage", "answer", "final"),
+    [
+        ("DATA", "550 5.4.5 Daily user sending limit exceeded", False),
+        ("DATA", "554 5.2.0 STOREDRV.Submission.Exception:SendAsDeniedException", False),
+        ("DATA", "554 5.6.0 Message is malformed", True),
+        ("RCPT", "553 5.7.1 <me@x.example>: Sender address rejected: not owned by user", False),
+        ("RCPT", "554 5.7.1 Relay access denied", False),
+        ("RCPT", "452 4.2.2 Mailbox full", False),
+        ("RCPT", "550 5.1.1 User unknown in relay recipient table", True),
+        ("RCPT", "501 5.1.3 Bad recipient address syntax", True),
+        ("RCPT", "554 5.7.1 Recipient address rejected: Access denied", True),
+    ],
+)
+def test_only_a_fault_of_the_recipient_or_the_mail_is_final(stage, answer, final):
+    said = int(answer[:3]), answer[4:].encode()
+    error = SMTPDataError(*said) if stage == "DATA" else SMTPRecipientsRefused({ANNA: said})
+    assert is_final(error) is final
+
+
+@pytest.mark.parametrize("without", ["PLAIN", "LOGIN"])
+def test_a_password_may_have_any_letters(without):
+    def check(server, session, envelope, mechanism, given):
+        return AuthResult(success=given == (b"me", "pä€".encode()), handled=False)
+
+    options = {"auth_require_tls": False, "auth_exclude_mechanism": [without]}
+    with mail_server(authenticator=check, **options) as inbox:
+        server = MailServer.at(inbox.url.replace("//", "//me:p%C3%A4%E2%82%AC@"))
+        with server.connection("x.example") as connection:
+            assert connection.noop()[0] == 250
+        with pytest.raises(SMTPAuthenticationError), replace(server, password="ö").connection("x"):
+            pass
+
+
+def test_a_server_that_takes_no_password_gets_a_token_for_the_clients_secret():
+    class TokenInbox(Inbox):
+        async def auth_XOAUTH2(self, server, args):  # noqa: N802
+            given = await server.challenge_auth("")
+            return AuthResult(success=given == b"user=me\1auth=Bearer T\1\1", handled=False)
+
+    def token(form):
+        asked = form["grant_type"], form["client_id"], form["client_secret"], form["scope"]
+        right = asked == ("client_credentials", "app", "secret", "mail")
+        return {"access_token": "T"} if right else ("", 401)
+
+    with Provider() as provider, mail_server(TokenInbox(), auth_require_tls=False) as inbox:
+        provider.spoil["/token"] = lambda _: token(provider.forms["/token"])
+        server = MailServer.at(inbox.url.replace("//", "//me:secret@"))
+        server = replace(server, oauth=OAuthClient(f"{provider.url}/token", "app", "mail"))
+        with server.connection("x.example") as connection:
+            assert connection.noop()[0] == 250
+        with pytest.raises(OSError, match="401"), replace(server, password="x").connection("x"):
+            pass

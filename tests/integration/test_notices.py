@@ -9,6 +9,7 @@ from commonday.store.backups import Backup
 from tests.banks import iban, pain002, read_pain001
 from tests.parties import Party
 from tests.post import Someone, all_sent, joined, staff, with_mail
+from tests.processes import client
 from tests.site import Ledger, Site, invoice, new_database, ok, payment
 
 DAY = timedelta(days=1)
@@ -262,3 +263,18 @@ def test_people_hear_of_a_proposal_that_no_agent_has_answered(mailed, chain):
     assert f"Proposal {number}, for 60.00 EUR" in mailed.inbox.next("c@firm.example", "signature")
     all_sent(mailed)
     assert mailed.inbox.to("a@firm.example", "signature") == []
+
+
+def test_one_click_in_a_mail_program_stops_the_digest_and_opening_its_link_does_not(mailed, chain):
+    chain.run()
+    all_sent(mailed)
+    [a], [b] = (mailed.inbox.to(f"{who}@firm.example", "what to do") for who in "ab")
+    assert a["List-Unsubscribe-Post"] == "List-Unsubscribe=One-Click"
+    stranger = client(mailed.url, None)
+    link, other = (mail["List-Unsubscribe"].strip("<>") for mail in (a, b))
+    assert stranger.post(link, data={"List-Unsubscribe": "One-Click"}).status_code == 200
+    assert stranger.post(f"{link}x").status_code == 404
+    assert "Stop it" in stranger.get(other).text
+    chain.firm("D").send([june("da", "A", "D", 5_00), june("db", "B", "D", 5_00)])
+    mailed.now += DAY
+    assert [len(digests(mailed, who)) for who in "ab"] == [1, 2]

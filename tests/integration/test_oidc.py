@@ -94,7 +94,9 @@ def reissue(provider, sign=None, published=KEY, **changes):
         token = sign(claims) if sign else jwt.encode({"alg": "RS256", "kid": "ours"}, claims, KEY)
         return tokens | {"id_token": token}
 
-    keys = [{"kty": "of a later day", "kid": "new"}, published.as_dict(private=False)]
+    keys = [{"kty": "of a later day", "kid": "new"}, {"kty": "RSA", "kid": "short", "e": "AQAB"}]
+    keys += [{"kty": "EC", "crv": "P-999", "x": "AA", "y": "AA"}, {}, "no key"]
+    keys += [published.as_dict(private=False)]
     provider.spoil |= {TOKEN: spoil, "/jwks": lambda _: {"keys": keys}}
 
 

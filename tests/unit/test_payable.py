@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from commonday.analysis.generated import generate
 from commonday.analysis.measured import Run, measure
+from commonday.kernel.clearing import business_days
 from commonday.kernel.clearing.business_days import calendar_named
 from commonday.kernel.clearing.days import Clearing, simulate
 from commonday.kernel.clearing.mandates import Mandate, Mandates
@@ -242,3 +243,20 @@ def test_a_year_keeps_its_pmr_with_few_new_payees(shape, share, pairs):
     found = measure(generate(shape, 1), run)
     assert found.pmr_share > share + 0.001
     assert found.new_payees < pairs
+
+
+@pytest.mark.parametrize(
+    ("calendar", "day", "is_open"),
+    [
+        ("SE", "2027-12-31", False),
+        ("SE", "2027-01-05", True),
+        ("GB", "2027-03-29", False),
+        ("GB-SCT", "2027-01-04", False),
+        ("CH", "2027-03-26", False),
+        ("DE-BY", "2027-12-24", False),
+        ("JP", "2027-12-31", False),
+        ("ECB", "2027-12-31", True),
+    ],
+)
+def test_a_calendar_has_the_days_on_which_banks_close(calendar, day, is_open):
+    assert business_days.is_open(day_of(day), calendar) is is_open

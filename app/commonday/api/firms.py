@@ -26,7 +26,7 @@ from commonday.service.pages import Listing, Page
 from commonday.service.reports import journals, statements
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
-from commonday.web.fields import Body, Cursor, Date, Id, Limit, Text
+from commonday.web.fields import Body, Cursor, Date, Id, Limit, Rate, Text
 
 routes = router("Firms")
 _STATEMENTS = [answers.CSV, answers.XLSX, answers.HTML]
@@ -192,11 +192,12 @@ def get_journal(
     to: Date | None = None,
     format: answers.JournalFormat = "json",
     dates: DatesBy = None,
+    rate: Rate | None = None,
 ) -> Answer[Journal] | Response:
     """Its set-offs and redirects as balanced entries, to import into its own books."""
     period = ReportPeriod(start, to, dates or Dates.BOOKING)
     if format == "datev":
-        return answers.datev_batch(call.fetch(journals.for_datev, ledger, firm, period))
+        return answers.datev_batch(call.fetch(journals.for_datev, ledger, firm, period, rate))
     found = call.fetch(journals.entries, ledger, firm, period)
     return answers.journal_as(format, found, both_dates=bool(dates))
 

@@ -13,7 +13,7 @@ from commonday.formats.limits import MAX_BYTES
 from commonday.formats.tables.table import check_json
 from commonday.kernel.access import May
 from commonday.kernel.refusals import Code
-from commonday.web.incoming import MAX_JSON_BYTES, address, read_body
+from commonday.web.incoming import MAX_JSON_BYTES, address, read_body, read_form
 
 
 def needs(need: May, *refusals: Code, files: Sequence[str] = ()) -> dict[str, object]:
@@ -24,11 +24,12 @@ def needs(need: May, *refusals: Code, files: Sequence[str] = ()) -> dict[str, ob
     return {"x-roles": list(need.value), "x-refusals": refusals, "x-files": files}
 
 
-async def uploaded(request: Request, body: bytes) -> list[tuple[str, bytes]]:
+async def uploaded(request: Request) -> list[tuple[str, bytes]]:
     """The body as a file, or the files in a form."""
+    await read_body(request, MAX_BYTES)
     if not request.headers.get("content-type", "").startswith("multipart/form-data"):
-        return [("", body)]
-    parts = (await request.form()).multi_items()
+        return [("", await request.body())]
+    parts = (await read_form(request)).multi_items()
     return [(p.filename or "", await p.read()) for _, p in parts if isinstance(p, UploadFile)]
 
 
@@ -45,7 +46,7 @@ class GuardedRoute(APIRoute):
             request.state.key_id = caller.id
             caller.require(need, request.path_params.get("ledger"))
             if extra.get("x-upload"):
-                files = await uploaded(request, await read_body(request, MAX_BYTES))
+                files = await uploaded(request)
             else:
                 files = [("", await read_body(request, MAX_JSON_BYTES))]
                 check_json(files[0][1])

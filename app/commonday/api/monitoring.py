@@ -4,7 +4,6 @@ import logging
 import time
 
 from fastapi import APIRouter, Request, Response
-from msgspec import Struct
 from msgspec.structs import asdict
 from prometheus_client import (
     CONTENT_TYPE_LATEST,
@@ -89,16 +88,12 @@ class Observed:
             log.log(level, "request", extra={**about, "key_id": key_id, "ledger": ledger})
 
 
-class Health(Struct, frozen=True):
-    status: str
-
-
 @open_routes.head("/health", include_in_schema=False)
 @open_routes.get("/health", operation_id="get_health")
-def get_health(request: Request) -> Answer[Health]:
-    """200 once it can serve, and 503 while Postgres is down. It needs no key."""
-    with request.app.state.service.work(snapshot=True):
-        return Answer(Health("ok"))
+def get_health(request: Request) -> Answer[health.Health]:
+    """200 once it can serve, and 503 while Postgres can't commit. It needs no key."""
+    with request.app.state.service.work(snapshot=True) as work:
+        return Answer(health.check(work))
 
 
 @routes.get("/metrics", openapi_extra=needs(May.AUDIT, files=["text/plain"]))

@@ -4,6 +4,7 @@ import csv
 import io
 
 from fastapi import Response
+from pydantic import Field
 
 from commonday.console.request_context import Context, Firm, router
 from commonday.kernel.refusals import RefusalError
@@ -12,9 +13,13 @@ from commonday.service import takeout
 from commonday.service.firms import profiles
 from commonday.service.reports import journals, statements
 from commonday.web import answers, bodies
-from commonday.web.fields import Body, Date
+from commonday.web.fields import Body, Date, Rate
 
 routes = router()
+
+
+class Euro(Body):
+    rate: Rate | None = Field(None, strict=False)
 
 
 class Period(Body):
@@ -59,10 +64,12 @@ def journal(
     start: str = "",
     end: str = "",
     dates: Dates = Dates.VALUE,
+    rate: str = "",
 ) -> Response:
     period = _period(ctx, start, end, dates)
     if format == "datev":
-        return answers.datev_batch(ctx.read(journals.for_datev, firm, period))
+        euro = ctx.checked(Euro, rate=rate.strip().replace(",", ".") or None).rate
+        return answers.datev_batch(ctx.read(journals.for_datev, firm, period, euro))
     return answers.journal_as(format, ctx.read(journals.entries, firm, period), both_dates=True)
 
 

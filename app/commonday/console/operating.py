@@ -138,6 +138,11 @@ def settings_from(ctx: RequestContext, currency: str) -> dict[str, object]:
         **ctx.pick("clearing_days", "allocation"),
         **{name: ctx.form[name] == "yes" for name in _SWITCHES if name in ctx.form},
         **{name: ctx.whole(name) for name in ("grace_days", "lead_days", "timing_days")},
+        **(
+            {"upload_megabytes": ctx.whole("upload_megabytes")}
+            if ctx.form.get("upload_megabytes")
+            else {}
+        ),
         **{
             f"{name}_cents": "" if (cents := ctx.cents(name, True, currency)) is None else cents
             for name in ("min_instruction", "new_payee_cost", "tolerance")

@@ -3,7 +3,7 @@
 from fastapi import Response
 from fastapi.responses import RedirectResponse
 
-from commonday.console.request_context import PERSONAL, Context, router
+from commonday.console.request_context import OPEN, PERSONAL, Context, router
 from commonday.kernel.access import May
 from commonday.kernel.people import may_remove
 from commonday.service.access import people
@@ -64,8 +64,8 @@ def show_account(ctx: Context) -> Response:
     if not ctx.who.person:
         return RedirectResponse(f"{ctx.root}/", 303)
     with ctx.service.work(snapshot=True) as work:
-        waiting = admission.waiting(work, ctx.who)
-    return ctx.page("me", who=ctx.who, waiting=waiting)
+        waiting, digest = admission.waiting(work, ctx.who), people.wants_digest(work, ctx.who)
+    return ctx.page("me", who=ctx.who, waiting=waiting, digest=digest)
 
 
 @routes.post("/me", openapi_extra=PERSONAL)
@@ -86,7 +86,23 @@ def change_account(ctx: Context) -> Response:
         elif action == "sign_out":
             people.sign_out_everywhere(work, ctx.who)
             after = "/?done=out"
+        elif action in ("start_digest", "stop_digest"):
+            people.want_digest(work, ctx.who, action == "start_digest")
+            after = "/console/me?done=recorded"
         else:
             people.rename(work, ctx.who, ctx.checked(Name, **ctx.pick("name")).name)
             after = "/console/me?done=recorded"
     return RedirectResponse(ctx.root + after, 303)
+
+
+@routes.get("/unsubscribe", openapi_extra=OPEN)
+def offer_to_unsubscribe(ctx: Context, token: Text = "") -> Response:
+    """Mail scanners open links, so only a POST stops anything."""
+    return ctx.page("unsubscribe", token=token, stopped=False)
+
+
+@routes.post("/unsubscribe", openapi_extra=OPEN)
+def unsubscribe(ctx: Context, token: Text = "") -> Response:
+    with ctx.service.work() as work:
+        people.unsubscribe(work, token)
+    return ctx.page("unsubscribe", stopped=True)

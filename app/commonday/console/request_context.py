@@ -33,7 +33,7 @@ from commonday.service.pages import Place
 from commonday.service.work import Service, Work
 from commonday.web import limiter, problems
 from commonday.web.fields import Text
-from commonday.web.incoming import MAX_JSON_BYTES, read_body
+from commonday.web.incoming import MAX_JSON_BYTES, read_body, read_form
 from commonday.web.limiter import Patience
 from commonday.web.prefix import prefix
 
@@ -293,7 +293,7 @@ async def _read_form(ctx: RequestContext, limit: int) -> None:
         site or (origin and urlsplit(origin).netloc != request.url.netloc)
     ):
         raise ForbiddenError("The form came from another site. Open the console and try again.")
-    for name, value in (await request.form(max_fields=200)).multi_items():
+    for name, value in (await read_form(request, 200)).multi_items():
         if isinstance(value, UploadFile):
             ctx.files += [await value.read()] if value.filename else []
         elif "\0" not in value:

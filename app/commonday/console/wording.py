@@ -290,6 +290,8 @@ _PLAINER = {
     r"Set decimal=.*": "Choose the decimal mark below.",
     r"Rename one, or set map=.*": "Choose the columns below, or name the firm or the terms.",
     r"Choose one with (map|sheet)=.*": "Choose one below.",
+    r"the ledger's upload_megabytes": "the memory for one upload, under Settings",
+    r"as in rate=1.0845, or rate=1 if": "or 1 if",
     r"Set debts=.*": "Choose below how its debts are written.",
     r"set terms=DAYS": "give the days to pay",
     r" If it has happened, send it again with .*": "",

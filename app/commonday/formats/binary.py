@@ -10,12 +10,14 @@ import subprocess
 import sys
 from contextlib import suppress
 
-from commonday.formats import workbooks
-from commonday.formats.limits import MAX_XML_BYTES, UnreadableError
+from commonday.formats import memory, workbooks
+from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
 from commonday.formats.workbooks import Sheet
 
 _MEMORY = 2 * 2**30
-_SECONDS = 300
+_SECONDS = 100
+_UNPICKLED = 7
+"""How many times larger a workbook's cells are in memory than as the child sends them."""
 
 
 def sheets(data: bytes) -> dict[str, Sheet]:
@@ -30,16 +32,22 @@ def attachments(data: bytes) -> list[tuple[str, bytes]]:
 
 
 def _in_child(kind: str, data: bytes) -> bytes:
-    command = [sys.executable, "-P", "-m", __name__, kind]
+    most = _MEMORY if (left := memory.left()) is None else left
+    command = [sys.executable, "-P", "-m", __name__, kind, str(most)]
     try:
         child = subprocess.run(
             command, input=data, capture_output=True, timeout=_SECONDS, check=True
         )
-    except subprocess.SubprocessError:
+    except subprocess.SubprocessError as error:
+        said = getattr(error, "stderr", None) or b""
+        if b"MemoryError" in said or b"memory allocation" in said:
+            cure = "Send its invoices as CSV or XML, or in several parts."
+            raise TooLargeError("MB of data once it is read", most // 10**6, cure) from None
         raise UnreadableError(
             f"The {kind} can't be opened: it is damaged, protected by a password, or too large. "
             "Save it again, or send its invoices as CSV or XML."
         ) from None
+    memory.charge(len(child.stdout) * (_UNPICKLED if kind == "workbook" else 1))
     return child.stdout
 
 
@@ -59,6 +67,6 @@ if __name__ == "__main__":
     import resource
 
     with suppress(ValueError):  # macOS has no such limit
-        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
+        resource.setrlimit(resource.RLIMIT_AS, (int(sys.argv[2]),) * 2)
     reader = workbooks.read if sys.argv[1] == "workbook" else _read_attachments
     pickle.dump(reader(sys.stdin.buffer.read()), sys.stdout.buffer)

@@ -9,9 +9,12 @@ import zlib
 from collections.abc import Iterator
 from typing import IO
 
-from commonday.formats.limits import MAX_FILES, TooLargeError, UnreadableError
+from commonday.formats import memory
+from commonday.formats.limits import MAX_FILES, MAX_XML_BYTES, TooLargeError, UnreadableError
 
 _DEEPEST = 3
+_MEMBER = 800
+"""Bytes for each entry of a zip's directory, which is read whole."""
 _SIGNED_DATA = bytes.fromhex("06092a864886f70d010702")
 # The last is KSeF's index of an export.
 _CLUTTER = ("Thumbs.db", "_metadata.json")
@@ -41,6 +44,8 @@ def _signed_content(data: bytes) -> bytes:
     """What a .p7m file signs. The signature is not checked: the sender's key is what counts."""
     from asn1crypto.cms import ContentInfo
 
+    if len(data) > MAX_XML_BYTES:
+        raise TooLargeError("signed bytes", MAX_XML_BYTES)
     try:
         content = ContentInfo.load(data)["content"]["encap_content_info"]["content"].native
     except (ValueError, TypeError, KeyError) as error:
@@ -65,6 +70,10 @@ class Unpacker:
     ) -> Iterator[tuple[str, str, bytes]]:
         if depth > _DEEPEST:
             raise UnreadableError("The archives are nested too deeply. Unpack them first.")
+        with memory.lent(len(data) if depth else 0):
+            yield from self._opened(data, name, depth)
+
+    def _opened(self, data: bytes, name: str, depth: int) -> Iterator[tuple[str, str, bytes]]:
         try:
             if data.startswith(b"\x1f\x8b"):
                 inner = self._inflate(gzip.GzipFile(fileobj=io.BytesIO(data)))
@@ -87,6 +96,7 @@ class Unpacker:
             ) from None
 
     def _unzip(self, data: bytes, name: str, depth: int) -> Iterator[tuple[str, str, bytes]]:
+        memory.charge(data.count(b"PK\x01\x02") * _MEMBER)
         archive = zipfile.ZipFile(io.BytesIO(data))
         members = [member for member in archive.infolist() if not member.is_dir()]
         self.files += len(members)
@@ -110,7 +120,8 @@ class Unpacker:
     def _inflate(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
         out = io.BytesIO()
         while chunk := stream.read(2**20):
-            self.left -= out.write(chunk)
+            with memory.lent(out.tell() * 9 // 8):
+                self.left -= out.write(chunk)
             if self.left < 0:
                 raise TooLargeError("bytes once unpacked", self.limit)
         return out.getvalue()

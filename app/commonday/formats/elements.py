@@ -2,47 +2,51 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from decimal import Decimal
 from functools import cache
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import XMLParser
+from commonday.formats import memory
+from commonday.formats.limits import MAX_XML_BYTES, MAX_XML_ELEMENTS, TooLargeError, UnreadableError
 
-from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
-
+_PIECE = 2**20
+_ELEMENT, _ATTRIBUTE, _NAME = 190, 280, 350
+"""The bytes that each takes once it is built."""
 NOTHING = Element("")
 _DECIMAL = re.compile(r"[-+]?[0-9]{0,20}\.?[0-9]{1,20}")
 
 
-class _RootReachedError(Exception):
-    pass
-
-
-class _Prolog:
-    def start(self, *_: object) -> None:
-        raise _RootReachedError
+def _refuse_dtd(*_: object) -> None:
+    """Only a DTD declares entities."""
+    raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.")
 
 
 def parsed(data: bytes) -> Element:
+    """A piece at a time, so that too much is refused before it is built."""
     if len(data) > MAX_XML_BYTES:
         raise TooLargeError("bytes of XML", MAX_XML_BYTES)
+    # Namespaces are not resolved, since a long one would be copied into each tag that has it.
+    parser, builder = expat.ParserCreate(), TreeBuilder()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.CharacterDataHandler, parser.buffer_text = builder.data, True
+    parser.StartDoctypeDeclHandler = _refuse_dtd
+    data, elements, size = data.lstrip(b" \t\r\n"), 0, 2 * memory.of_text(data)
     try:
-        # Only a DTD declares entities, and it comes before the root. The wary parser is slow.
-        with suppress(_RootReachedError):
-            wary = XMLParser(target=_Prolog(), forbid_dtd=True)
-            wary.feed(data := data.lstrip(b" \t\r\n"))
-            wary.close()
-        root = fromstring(data)
-    except DefusedXmlException:
-        raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.") from None
-    except (ParseError, LookupError, ValueError) as error:
+        for start in range(0, len(data), _PIECE):
+            piece = data[start : start + _PIECE]
+            elements += (more := piece.count(b"<") - piece.count(b"</") - piece.count(b"<\0/"))
+            if elements > MAX_XML_ELEMENTS:
+                raise TooLargeError("XML elements", MAX_XML_ELEMENTS)
+            size += more * _ELEMENT + piece.count(b"=") * _ATTRIBUTE
+            with memory.lent(size + len(parser.intern) * _NAME):
+                parser.Parse(piece)
+        parser.Parse(b"", True)
+    except (expat.ExpatError, LookupError, ValueError) as error:
         raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
-    bare: dict[str, str] = {}
+    root, bare = builder.close(), {name: name.rpartition(":")[2] for name in parser.intern if name}
     for element in root.iter():  # a bare tag is found many times faster than a wildcard
-        tag = element.tag
-        element.tag = bare.get(tag) or bare.setdefault(tag, tag.rpartition("}")[2])
+        element.tag = bare[element.tag]
     return root
 
 

@@ -12,6 +12,7 @@ MAX_COLUMNS = 256
 MAX_CELLS = 24_000_000
 MAX_FILES = 20_000
 MAX_XML_BYTES = 32 * 2**20
+MAX_XML_ELEMENTS = 2_000_000
 MAX_ID = 200
 """Characters in a firm's id, an invoice number or a uid."""
 MAX_TEXT = 500

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from commonday.formats import layouts, sources
+from commonday.formats import layouts, memory, sources
 from commonday.formats.containers import Unpacker
 from commonday.formats.identities import Identities
 from commonday.formats.limits import MAX_ROWS, TooLargeError, UnreadableError
@@ -13,6 +13,8 @@ from commonday.formats.tables.rows import TableReader
 from commonday.kernel.invoice import year_of
 from commonday.kernel.invoicing.batch import Reading, Rejection, Understood
 
+_INVOLVED_ROW = 5000
+"""The bytes that a ledger needs to hold a row, or to place a credit."""
 _NO_EINVOICE = "The PDF has no e-invoice attached. Send a Factur-X PDF, the XML, or a table."
 
 
@@ -21,6 +23,7 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
     reading, identities = Reading(options.currency), Identities(options.directory, options.own_firm)
     pictures, einvoices = [], []
     for outer, data in files:
+        memory.charge(len(data))
         for name, kind, body in Unpacker(options.max_bytes).unpack(data, outer):
             name = name if name.isprintable() else ascii(name)
             with _naming(name):
@@ -34,6 +37,8 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
     _pass_over_copies(reading, pictures, einvoices)
     if not reading.understood:
         raise UnreadableError("There is no table or e-invoice in it. Check what was sent.")
+    involved = sum(bool(d.doubts or (d.terms and d.terms.holds)) for d in reading.details)
+    memory.charge((involved + len(reading.credits)) * _INVOLVED_ROW)
     reading.named = identities.named
     reading.debtor_names, reading.creditor_names = identities.stated_names
     return reading

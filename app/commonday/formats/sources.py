@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
-from commonday.formats import layouts
-from commonday.formats.limits import UnreadableError
+from commonday.formats import layouts, memory
+from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import dates, table
 from commonday.formats.tables.encodings import decode
@@ -35,8 +35,12 @@ def opened(kind: str, body: bytes, options: Options) -> Opened | None:
     """None for a PDF with no e-invoice in it, and for what an exchange packs beside an invoice."""
     if kind == "workbook":
         return _workbook(body, options)
-    if kind != "pdf" and not body.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
-        return _text(body, options)
+    top = body[:_TOP].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    if kind != "pdf" and not top.startswith(b"<"):
+        if len(body) > _TOP and top[:1] not in b"{[" and not (b"\n" in top or b"\r" in top):
+            raise TooLargeError("bytes in its first line", _TOP, "Send a table, with a header.")
+        with memory.lent(2 * memory.of_text(body)):  # its text, and a copy with tidy line ends
+            return _text(body, options)
     from commonday.formats.binary import attachments
     from commonday.formats.einvoices import document, syntaxes
 
@@ -74,6 +78,7 @@ def _text(body: bytes, options: Options) -> Opened:
         usual, note, failure = "", "", error
     layout = layouts.recall(options, first_rows)
     text, note = decoded(layout) if layout and layout.encoding else (usual, note)
+    usual = ""
     if failure and not text:
         raise failure
     if not text or text.isspace():

@@ -15,6 +15,8 @@ _CODES = {
     THB TJS TMT TOP TRY TTD TWD TZS UAH USD UYU UZS VES WST XCD XCG YER ZAR ZMW ZWG""",
 }
 DECIMALS = {code: places for places, codes in _CODES.items() for code in codes.split()}
+WITHDRAWN = {"ANG": "XCG", "BGN": "EUR", "HRK": "EUR"}
+"""With what took each one's place. Ledgers that have one go on working."""
 
 
 def major_units(cents: int, currency: str, grouped: bool = False) -> str:

@@ -18,6 +18,8 @@ from commonday.kernel.refusals import RefusalError, quoted
 
 S = TypeVar("S", bound=Struct)
 
+UPLOAD_MEGABYTES = 500
+
 
 class Clock(StrEnum):
     """Whether an operator closes the days, or they close by themselves at the cut-off."""
@@ -95,6 +97,8 @@ class Settings(Struct, frozen=True):
     allocation: AllocationRule = AllocationRule.NAMED
     tolerance_cents: int = 0
     timing_days: int = 0
+    upload_megabytes: int = 4000
+    """A ledger that was made without it takes files as large as it did."""
 
     @property
     def payability(self) -> Payability:
@@ -116,7 +120,7 @@ class Settings(Struct, frozen=True):
 
 def preset(profile: Profile, currency: str = "EUR") -> Settings:
     if profile is Profile.RESEARCH:
-        return Settings()
+        return Settings(upload_megabytes=UPLOAD_MEGABYTES)
     unit = 10 ** DECIMALS[currency]
     live = Settings(
         policy=Policy("flow"),
@@ -131,6 +135,7 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
         min_instruction_cents=10 * unit,
         new_payee_cost_cents=100 * unit,
         four_eyes=True,
+        upload_megabytes=UPLOAD_MEGABYTES,
     )
     if profile is Profile.LIVE:
         return live
@@ -171,6 +176,7 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     allocation: AllocationRule | UnsetType = UNSET
     tolerance_cents: int | UnsetType = UNSET
     timing_days: int | UnsetType = UNSET
+    upload_megabytes: int | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:

@@ -72,6 +72,7 @@ def _state_no_preset(schema: JsonSchemaValue) -> None:
         "allocation",
         "tolerance_cents",
         "timing_days",
+        "upload_megabytes",
         *Payability.__struct_fields__,
     ):
         schema["properties"][name].pop("default", None)
@@ -131,6 +132,9 @@ class Settings(Amendment):
     )
     timing_days: Days = Field(
         0, description="How long a difference that later evidence may explain waits for it"
+    )
+    upload_megabytes: int = Field(
+        500, ge=200, le=64_000, strict=True, description="The most memory that one upload may take"
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
@@ -65,3 +66,11 @@ class Body(BaseModel):
         """Those of the fields that were given, and that a use case's value has, as that value."""
         fields = self.model_dump(include=set(shape.__struct_fields__), exclude_unset=True)
         return msgspec.convert(fields | more, shape)
+
+
+Rate = Annotated[
+    Decimal,
+    Field(
+        ge=Decimal("0.01"), lt=10_000, decimal_places=6, description="For DATEV: what a euro costs"
+    ),
+]

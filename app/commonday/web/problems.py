@@ -12,7 +12,13 @@ from starlette.exceptions import HTTPException
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.refusals import Code, RefusalError, Room
-from commonday.store.postgres.db import BusyError, DiskFullError, StartupError, UnavailableError
+from commonday.store.postgres.db import (
+    BusyError,
+    DiskFullError,
+    NoStandbyError,
+    StartupError,
+    UnavailableError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (
@@ -86,6 +92,8 @@ def _cause(error: Exception) -> tuple[Code, str]:
             return Code.UNAVAILABLE, _BUSY
         case DiskFullError():
             return Code.UNAVAILABLE, "The database's disk is full. Tell the operator, and retry."
+        case NoStandbyError():
+            return Code.UNAVAILABLE, "The database's synchronous standby is gone, so writes wait."
         case UnavailableError():
             return Code.UNAVAILABLE, "The database can't be reached. Send the request again soon."
         case StartupError():

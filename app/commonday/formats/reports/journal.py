@@ -1,9 +1,10 @@
 """A firm's journal as plain CSV, and as a DATEV batch of postings (EXTF 700, Buchungsstapel)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 
 from anyascii import anyascii
 
@@ -70,15 +71,27 @@ def as_csv(journal: Journal, both_dates: bool = False) -> bytes:
     return to_csv([header, *rows])
 
 
-def as_datev(journal: Journal, chart: ChartStated | None, now: datetime) -> bytes:
-    """A DATEV row has two accounts, so each line is posted against the clearing account."""
+def as_datev(
+    journal: Journal, chart: ChartStated | None, now: datetime, rate: Decimal | None
+) -> bytes:
+    """A DATEV row has two accounts, so each line is posted against the clearing account.
+
+    The `rate` is what a euro costs. It is 1 for books that are kept in the ledger's currency.
+    """
     if not (chart and chart.datev and chart.clearing):
         raise ConflictError(
             "DATEV needs the consultant's and the client's number, and a clearing account. "
             "State the firm's accounts first, with PUT /chart."
         )
-    lines = [(entry, line) for entry in journal.entries for line in entry.lines]
-    _check_accounts(chart.clearing, [line for _, line in lines])
+    if DECIMALS[currency := journal.currency] > 2:
+        raise ConflictError(f"DATEV takes two decimals, and {currency} has more. Use CSV.")
+    if currency != "EUR" and not rate:
+        raise RefusalError(
+            f"DATEV needs a rate for amounts in {currency}. Give what a euro costs, as in "
+            f"rate=1.0845, or rate=1 if your books are kept in {currency}."
+        )
+    rate = None if currency == "EUR" or rate == 1 else rate
+    _check_accounts(chart.clearing, [line for entry in journal.entries for line in entry.lines])
     days = [_date(journal, entry) for entry in journal.entries]
     days = days or [journal.end or journal.start or f"{now:%F}"]
     first, last = journal.start or min(days), journal.end or max(days)
@@ -89,7 +102,7 @@ def as_datev(journal: Journal, chart: ChartStated | None, now: datetime) -> byte
             f"A DATEV batch holds one fiscal year, and the next starts on {year + 1}-{starts}. "
             "Choose a period within one."
         )
-    rows = [row for entry, line in lines for row in _rows(entry, line, chart.clearing, journal)]
+    rows = [row for entry in journal.entries for row in _rows(entry, chart.clearing, journal, rate)]
     if len(rows) > _MOST_ROWS:
         raise RefusalError(f"A DATEV batch holds {_MOST_ROWS:,} postings. Choose a shorter period.")
     dates = [day.replace("-", "") for day in (f"{year}-{starts}", first, last)]
@@ -97,7 +110,21 @@ def as_datev(journal: Journal, chart: ChartStated | None, now: datetime) -> byte
         *('"EXTF"', 700, 21, '"Buchungsstapel"', 9, f"{now:%Y%m%d%H%M%S}000", "", '"CD"'),
         *('"Commonday"', '""', chart.datev.consultant, chart.datev.client, dates[0]),
         *(len(chart.clearing), dates[1], dates[2], _text(f"Commonday {journal.ledger}", 30), '""'),
-        *(1, 0, 0, f'"{journal.currency}"', "", '""', "", "", '""', "", "", '""', '""'),
+        *(
+            1,
+            0,
+            0,
+            '"EUR"' if rate else f'"{currency}"',
+            "",
+            '""',
+            "",
+            "",
+            '""',
+            "",
+            "",
+            '""',
+            '""',
+        ),
     ]
     text = "".join(f"{row}\r\n" for row in (";".join(map(str, header)), _NAMES, *rows))
     return text.encode("cp1252")
@@ -127,19 +154,32 @@ def _text(text: str, most: int) -> str:
     return '"' + known[:most].replace('"', '""') + '"'
 
 
-def _rows(entry: JournalEntry, line: JournalLine, clearing: str, journal: Journal) -> list[str]:
-    if DECIMALS[journal.currency] > 2:
-        raise ConflictError(f"DATEV takes two decimals, and {journal.currency} has more. Use CSV.")
-    # DATEV closes an open item by this field, which takes few characters.
-    number = re.sub(r"[^A-Za-z0-9$&%*+/-]", "", anyascii(line.number)).lstrip("+-")[:36]
-    text = _text(f"{_GERMAN[entry.kind]} {entry.operation} {line.counterparty}", 60)
-    cents, day, rows = line.debit_cents or line.credit_cents, _date(journal, entry), []
-    for start in range(0, cents, _MOST_CENTS):
-        amount = major_units(min(_MOST_CENTS, cents - start), journal.currency).replace(".", ",")
-        fields = [amount, '"S"' if line.debit_cents else '"H"', f'"{journal.currency}"', "", ""]
-        fields += ['""', line.account, clearing, '""', day[8:] + day[5:7]]
-        fields += [f'"{number}"', '""', "", text]
-        # Left empty, this field would lock the batch as it is imported.
-        fields += ["0" if name == "Festschreibung" else "" for name in _COLUMNS[len(fields) :]]
-        rows.append(";".join(fields))
-    return rows
+def _amount(hundredths: int) -> str:
+    return major_units(hundredths, "EUR").replace(".", ",")
+
+
+def _rows(
+    entry: JournalEntry, clearing: str, journal: Journal, rate: Decimal | None
+) -> Iterator[str]:
+    day, scale = _date(journal, entry), 10 ** (2 - DECIMALS[journal.currency])
+    most = int(_MOST_CENTS * rate) - 1 if rate and rate < 1 else _MOST_CENTS
+    posted = {True: 0, False: 0}
+    for line in entry.lines:
+        # DATEV closes an open item by this field, which takes few characters.
+        number = re.sub(r"[^A-Za-z0-9$&%*+/-]", "", anyascii(line.number)).lstrip("+-")[:36]
+        text = _text(f"{_GERMAN[entry.kind]} {entry.operation} {line.counterparty}", 60)
+        cents, debit = (line.debit_cents or line.credit_cents) * scale, bool(line.debit_cents)
+        for start in range(0, cents, most):
+            part, converted = min(most, cents - start), ["", "", '""']
+            if rate:  # each side's sum is rounded, so that the entry balances in euros too
+                before, after = (
+                    round(Fraction(posted[debit] + n) / Fraction(rate)) for n in (0, part)
+                )
+                converted = [f"{rate:.6f}".replace(".", ","), _amount(after - before), '"EUR"']
+            posted[debit] += part
+            fields = [_amount(part), '"S"' if debit else '"H"', f'"{journal.currency}"', *converted]
+            fields += [line.account, clearing, '""', day[8:] + day[5:7]]
+            fields += [f'"{number}"', '""', "", text]
+            # Left empty, this field would lock the batch as it is imported.
+            fields += ["0" if name == "Festschreibung" else "" for name in _COLUMNS[len(fields) :]]
+            yield ";".join(fields)

@@ -2,6 +2,7 @@
 
 import re
 
+from commonday.formats import memory
 from commonday.formats.limits import MAX_REJECTED, MAX_TEXT, TooLargeError
 from commonday.formats.tables import (
     headers,
@@ -27,6 +28,7 @@ def report(
         n = min(refused)
         first = f"The first is row {table.rows[n]}: {refused[n][1]}"
         raise TooLargeError("rows that can't be taken", MAX_REJECTED, first)
+    memory.charge(len(refused) * (1500 + 150 * len(table.header)))  # it is kept, and answered
     for n, (reason, message) in sorted(refused.items()):
         row = invoices[n]
         cells = ["" if column[n] is None else str(column[n]) for column in table.columns]

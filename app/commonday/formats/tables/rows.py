@@ -6,6 +6,7 @@ from operator import eq
 
 from msgspec.structs import replace
 
+from commonday.formats import memory
 from commonday.formats.identities import Identities
 from commonday.formats.limits import MAX_ID, Broken
 from commonday.formats.reading import Options
@@ -36,6 +37,8 @@ from commonday.kernel.invoice import (
 from commonday.kernel.invoicing.batch import CreditRow, Reading, Understood
 from commonday.kernel.refusals import quoted
 
+_BARE_ROW, _PLAIN_ROW, _ROW = 340, 600, 850
+"""The bytes that a row takes beside its cells, until it is stored."""
 _TEXTS = ("number", "status", "source", "fingerprint", "cohort")
 
 
@@ -57,6 +60,8 @@ class TableReader:
 
     def read(self) -> None:
         columns = self.columns
+        bare = columns.plain and len(columns.fields) <= 6
+        memory.charge(columns.size * (_BARE_ROW if bare else _PLAIN_ROW if columns.plain else _ROW))
         self._check_cells()
         row_terms.fill_numbers(columns)
         kinds = row_kinds.read_kinds(columns)

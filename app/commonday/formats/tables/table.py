@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain, islice
+from sys import getsizeof
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats import limits
+from commonday.formats import limits, memory
 from commonday.formats.limits import NotText, TooLargeError, UnreadableError
 from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
@@ -20,7 +21,10 @@ from commonday.kernel.invoice import Day
 from commonday.kernel.terms import SplitPayment
 
 Rows = Sequence[Sequence[object]]
-_TITLE_ROWS = 40
+_TITLE_ROWS, _BLOCK, _MOST_SHARED = 40, 1000, 120_000
+_LONGEST_LINE = 2**20
+_JSON_VALUE, _JSON_PLACE, _JSON_OBJECT = 60, 50, 130
+"""Bytes: a value stays, and its place in an object and the object itself are freed."""
 _JSON = msgspec.json.Decoder(float_hook=Decimal)
 _ESCAPED = re.compile(r"^'(?=[=+@-])")
 
@@ -103,6 +107,29 @@ def find_header(rows: Rows, mapping: Mapping[str, str]) -> tuple[int, int]:
     return best
 
 
+class _Builder:
+    """Columns, a block of rows at a time. Repeated cells are shared, which saves most memory."""
+
+    def __init__(self, width: int) -> None:
+        self.columns: list[list[object]] = [[] for _ in range(width)]
+        self._shared: dict[int, dict[object, object]] = {n: {} for n in range(width)}
+
+    def add(self, parts: Sequence[Sequence[object]]) -> None:
+        for n, part in enumerate(parts):
+            known, new = self._shared.get(n), len(part)
+            if known is None:
+                self.columns[n] += part
+            else:
+                before = len(known)
+                self.columns[n] += map(known.setdefault, part, part)
+                new = len(known) - before
+                if len(known) > _MOST_SHARED // len(parts) and 2 * new > len(part):
+                    del self._shared[n]  # its cells hardly repeat
+            sizes = [getsizeof(cell) + 8 for cell in part[:: len(part) // 32 + 1]]
+            place = 40 * (n in self._shared)
+            memory.charge(8 * len(part) + new * (place + sum(sizes) // len(sizes)))
+
+
 def from_rows(
     source: Iterable[Sequence[object]], mapping: Mapping[str, str], first: int = 1
 ) -> Table:
@@ -117,8 +144,8 @@ def from_rows(
         header.pop()
     width = len(header)
     check_size(0, width)
-    kept: list[Sequence[object]] = []
-    numbers, overlong = [], set()
+    built, block = _Builder(width), list[Sequence[object]]()
+    numbers, overlong = list[int](), set()
     for number, row in enumerate(chain(head[at + 1 :], rows), first + at + 1):
         if (
             not any(cell.strip() if isinstance(cell, str) else True for cell in row)
@@ -127,12 +154,16 @@ def from_rows(
             continue
         if len(row) != width:
             if any(str(cell).strip() for cell in row[len(titles) :]):
-                overlong.add(len(kept))
+                overlong.add(len(numbers))
             row = [*row[:width], *[""] * (width - len(row))]
-        kept.append(row)
+        block.append(row)
         numbers.append(number)
-        check_size(len(kept), width)
-    columns: list[Sequence[object]] = [[row[n] for row in kept] for n in range(width)]
+        check_size(len(numbers), width)
+        if len(block) == _BLOCK:
+            built.add(list(zip(*block, strict=True)))
+            block.clear()
+    built.add(list(zip(*block, strict=True)))
+    columns: list[Sequence[object]] = [*built.columns]
     above = [" ".join(map(str, row)).strip() for row in head[:at]]
     return Table(header, columns, numbers, frozenset(overlong), titles=list(filter(None, above)))
 
@@ -163,40 +194,42 @@ def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
     delimiter = max([d for d in delimiters if any(d in line for line in head)] or ",", key=fit)
     titles = head[0].split(delimiter)
     if '"' not in text and "'" not in text and recognised(titles, mapping) >= 5:
-        columns = _split_plain(text, len(head[0]) + 1, delimiter, len(titles))
         # An empty row or a repeated header needs the careful way.
-        if columns and f"\n{delimiter}" not in text and f"\n{head[0]}" not in text:
+        tidy = f"\n{delimiter}" not in text and f"\n{head[0]}" not in text
+        if tidy and (columns := _split_plain(text, len(head[0]) + 1, delimiter, len(titles))):
             rows = range(2, len(columns[0]) + 2)
             return Table([title.strip() for title in titles], list(columns), rows)
     return from_rows(split(text, delimiter), mapping)
 
 
-def _split_plain(text: str, start: int, delimiter: str, width: int) -> list[list[str]] | None:
-    """The columns of a file with no quoting, or None if any row has another width.
-
-    It goes a block at a time and shares repeated cells, which keeps the work in the CPU's cache.
-    """
-    check_size(text.count("\n") - 1, width)
-    columns: list[list[str]] = [[] for _ in range(width)]
-    shared: dict[int, dict[str, str]] | None = None
+def _blocks(text: str, start: int = 0) -> Iterator[str]:
+    """Whole lines, few enough to keep the work in the CPU's cache."""
     while start < len(text):
         end = text.find("\n", start + 2**16) + 1 or len(text)
-        block, start = text[start:end], end
+        if end - start > _LONGEST_LINE:
+            raise TooLargeError("characters in one line", _LONGEST_LINE, "Shorten its cells.")
+        yield text[start:end]
+        start = end
+
+
+def _split_plain(text: str, start: int, delimiter: str, width: int) -> list[list[object]] | None:
+    """The columns of a file with no quoting, or None if any row has another width."""
+    check_size(text.count("\n") - 1, width)
+    built, before = _Builder(width), memory.left()
+    for block in _blocks(text, start):
         cells = block.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
         if cells[width :: width + 1] != ["\n"] * block.count("\n"):
+            memory.charge((memory.left() or 0) - (before or 0))
             return None
-        parts = [cells[n : -1 : width + 1] for n in range(width)]
-        if shared is None:
-            shared = {n: {} for n, part in enumerate(parts) if len(set(part)) < 0.9 * len(part)}
-        for n, part in enumerate(parts):
-            columns[n] += map(shared[n].setdefault, part, part) if n in shared else part
-    return columns
+        built.add([cells[n : -1 : width + 1] for n in range(width)])
+    return built.columns
 
 
 def split(text: str, delimiter: str) -> Iterator[list[str]]:
     # Spaces after a closing quote are padding, which the strict reader would refuse.
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|\n)', '"', text) if '" ' in text else text
-    lines = io.StringIO(text)
+    padding = re.compile(rf'" ++(?={re.escape(delimiter)}|\n)')
+    blocks = (padding.sub('"', block) if '" ' in block else block for block in _blocks(text))
+    lines = chain.from_iterable(map(io.StringIO, blocks))
     reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=True)
     guarded = "'" in text or '="' in text
     line = 0
@@ -248,7 +281,14 @@ def check_json(data: bytes) -> None:
 def from_json(text: str) -> Table:
     """Read `{"invoices": [...]}`, a bare list, or one object a line."""
     data = text.encode(errors="replace")
-    check_json(data)
+    values, containers = data.count(b",") + data.count(b"\n"), data.count(b"{") + data.count(b"[")
+    memory.charge(values * _JSON_VALUE)
+    with memory.lent(values * _JSON_PLACE + containers * _JSON_OBJECT):
+        check_json(data)
+        return _from_json(data)
+
+
+def _from_json(data: bytes) -> Table:
     numbers: Sequence[int] | None = None
     try:
         document = _JSON.decode(data)
@@ -286,6 +326,7 @@ def from_records(items: Sequence[object], numbers: Sequence[int] | None = None) 
     records = [item if isinstance(item, dict) else {} for item in items]
     header = list(dict.fromkeys(chain.from_iterable(records)))
     check_size(len(records), len(header))
+    memory.charge(8 * len(records) * len(header))
     columns: list[Sequence[object]] = []
     for key in header:
         column = [record.get(key) for record in records]

@@ -7,6 +7,12 @@ from commonday.kernel.invoice import Day, year_of
 from commonday.kernel.refusals import RefusalError, quoted
 
 WEEKDAYS, ECB = "weekdays", "ECB"
+# The library's categories that close banks. Sweden's `bank` days are only short ones.
+_CATEGORIES = {"SE": ["de_facto"], "CA": ["government"], "DK": ["optional"], "IE": ["optional"]}
+_USUAL_CATEGORIES = ["bank", "de_facto"]
+_WHERE_PAYMENTS_SETTLE = {"GB": "ENG", "CH": "ZH"}
+"""Without a region, the library gives only the days that all regions share."""
+_ALSO_CLOSED = {"DE": [(12, 24), (12, 31)], "NO": [(12, 24)], "CH": [(1, 2)]}
 
 
 def calendar_named(name: str) -> str:
@@ -41,12 +47,19 @@ def closed_days(calendar: str, year: int) -> frozenset[Day]:
     import holidays
 
     country, _, region = calendar.partition("-")
-    known = (
-        holidays.financial_holidays(ECB)
-        if calendar == ECB
-        else holidays.country_holidays(country, region or None)
-    )
-    return frozenset(day.toordinal() for day in days if day in known or known.is_weekend(day))
+    if calendar == ECB:
+        known = holidays.financial_holidays(ECB, years=year)
+    else:
+        offered = holidays.country_holidays(country).supported_categories
+        wanted = ["public", *_CATEGORIES.get(country, _USUAL_CATEGORIES)]
+        known = holidays.country_holidays(
+            country,
+            region or _WHERE_PAYMENTS_SETTLE.get(country),
+            years=year,
+            categories=[category for category in wanted if category in offered],
+        )
+    more = {date(year, *day) for day in _ALSO_CLOSED.get(country, ())}
+    return frozenset(d.toordinal() for d in days if d in known or d in more or known.is_weekend(d))
 
 
 def is_open(day: Day, *calendars: str) -> bool:

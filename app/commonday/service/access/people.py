@@ -152,3 +152,16 @@ def rename(work: Work, visitor: Visitor, name: str) -> None:
 
 def sign_out_everywhere(work: Work, visitor: Visitor) -> None:
     sessions.end_all(work.db, _themself(visitor).id)
+
+
+def wants_digest(work: Work, visitor: Visitor) -> bool:
+    return bool(visitor.person and people.unsubscribe_token(work.db, visitor.person.id))
+
+
+def want_digest(work: Work, visitor: Visitor, wanted: bool) -> None:
+    people.want_digest(work.db, _themself(visitor).id, wanted)
+
+
+def unsubscribe(work: Work, token: str) -> None:
+    if not people.unsubscribe(work.db, token):
+        raise NotFoundError("This link is not known. Sign in, and stop the digest in your account.")

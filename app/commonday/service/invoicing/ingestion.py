@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats import reader
+from commonday.formats import memory, reader
 from commonday.formats.reading import Options
 from commonday.kernel.access import May
 from commonday.kernel.breaks.reconciliation import reconcile
@@ -66,7 +66,8 @@ def ingest(
         on_account=bool(snapshot) or ledger.settings.keeps_unnamed_credit,
         open_credit=True,
     )
-    reading = reader.read(files, options)
+    with memory.allowance(ledger.settings.upload_megabytes):
+        reading = reader.read(files, options)
     if me:
         keep_own(reading, me)
     apply_choices(StoredInvoices(work.db, ledger), reading, remembered)

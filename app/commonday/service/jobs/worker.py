@@ -56,6 +56,7 @@ class Worker:
         """Work until `stopping` is set."""
         threads = [
             _started(self._every, self.tick_seconds, "tick", lambda: scheduler.tick(self.service)),
+            _started(self._every, self.tick_seconds, "stalls", self._end_stalled),
             _started(self._every, _FORGET_SECONDS, "forget", self._forget),
             _started(WebhookSender(self.service, self.stopping, _until_next_time).run),
             _started(self._every, _HEARTBEAT, "listen", self._listen),
@@ -79,6 +80,11 @@ class Worker:
             with _until_next_time(task):
                 act()
             self.stopping.wait(seconds)
+
+    def _end_stalled(self) -> None:
+        """A frozen process may also hold rows that nobody waits for by name."""
+        with self.service.work() as work:
+            work.db.end_stalled()
 
     def _forget(self) -> None:
         with self.service.work() as work:

@@ -8,7 +8,8 @@ from commonday.kernel.clearing import calendar
 from commonday.kernel.settings import Clock
 from commonday.service.work import Work
 from commonday.store.eventlog import ledgers
-from commonday.store.postgres.db import Place
+from commonday.store.postgres import queue, stalls
+from commonday.store.postgres.db import NoStandbyError, Place
 from commonday.store.queries import breaks
 from commonday.store.queries.breaks import BreakStatus
 from commonday.store.tables import deliveries, jobs, mails
@@ -29,6 +30,26 @@ class Gauges(Struct, frozen=True, kw_only=True):
     lag_days: int | None
     """This and the next are None on a manual clock."""
     lag_seconds: int | None
+
+
+class Health(Struct, frozen=True, omit_defaults=True):
+    status: str
+    """`ok`, or `degraded` if it serves requests though something needs an operator."""
+    problems: list[str] = []
+
+
+def check(work: Work) -> Health:
+    db, seconds = work.db, work.db.stall_seconds / 4
+    if stalls.lacks_standby(db.connection, seconds):
+        raise NoStandbyError("the synchronous standby is gone")
+    found = {
+        "A process holds a ledger or a job, and makes no progress.": stalls.count(
+            db.connection, seconds
+        ),
+        "Jobs wait, and no worker is running.": queue.is_deserted(db, max(seconds, 3)),
+    }
+    problems = [problem for problem, there in found.items() if there]
+    return Health("degraded" if problems else "ok", problems)
 
 
 def gauges(work: Work) -> dict[str, Gauges]:

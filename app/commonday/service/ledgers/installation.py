@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 from urllib.parse import urlsplit
@@ -14,7 +15,7 @@ from commonday.formats import emails
 from commonday.kernel.refusals import RefusalError
 from commonday.service.access import signing_keys
 from commonday.service.identity_provider import IdentityProvider, is_safe
-from commonday.service.smtp import MailServer
+from commonday.service.smtp import MailServer, OAuthClient
 from commonday.service.work import KEPT_INVOICES, WAIT_SECONDS, Service
 from commonday.store.postgres.db import (
     DATABASE_ERRORS,
@@ -24,6 +25,7 @@ from commonday.store.postgres.db import (
     first_line,
 )
 from commonday.store.postgres.embedded import EmbeddedPostgres, FolderInUseError
+from commonday.store.postgres.stalls import STALL_SECONDS
 from commonday.store.schema import check_server, migrate
 
 
@@ -34,18 +36,22 @@ class Environment(BaseSettings):
     admin_key: SecretStr | None = None
     signing_key_file: Path | None = None
     wait_seconds: float = Field(WAIT_SECONDS, gt=0, le=3600)
+    stall_seconds: float = Field(STALL_SECONDS, ge=1, le=86_400)
     private_addresses: Literal["refuse", "allow"] = "refuse"
     kept_invoices: int = Field(KEPT_INVOICES, ge=0)
     root_path: str = ""
     public_url: str = ""
     smtp_url: SecretStr | None = Field(None, validation_alias="SMTP_URL")
+    smtp_token_url: str = ""
+    smtp_client_id: str = ""
+    smtp_scope: str = "https://outlook.office365.com/.default"
     mail_from: str = ""
     oidc_issuer: str = ""
     oidc_client_id: str = ""
     oidc_client_secret: SecretStr | None = None
     oidc_trust_email: bool = False
 
-    @field_validator("oidc_issuer")
+    @field_validator("oidc_issuer", "smtp_token_url")
     @classmethod
     def _is_an_issuer(cls, given: str) -> str:
         if given and not is_safe(given):
@@ -60,6 +66,15 @@ class Environment(BaseSettings):
             raise StartupError("Set both COMMONDAY_OIDC_ISSUER and COMMONDAY_OIDC_CLIENT_ID.")
         revealed = secret.get_secret_value() if secret else None
         return IdentityProvider(issuer, client, revealed, self.oidc_trust_email)
+
+    def mail_server(self) -> MailServer | None:
+        if bool(self.smtp_token_url) != bool(self.smtp_client_id):
+            raise StartupError("Set both COMMONDAY_SMTP_TOKEN_URL and COMMONDAY_SMTP_CLIENT_ID.")
+        if not self.smtp_url:
+            return None
+        oauth = OAuthClient(self.smtp_token_url, self.smtp_client_id, self.smtp_scope)
+        server = MailServer.at(self.smtp_url.get_secret_value())
+        return replace(server, oauth=oauth) if oauth.token_url else server
 
     @field_validator("public_url")
     @classmethod
@@ -134,12 +149,11 @@ def open_service(data: Path, *, own: bool | None, check_key: bool = True) -> Ite
 def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
     """The same, with the database left as it is found."""
     given = environment()
-    smtp = given.smtp_url
     with ExitStack() as stack:
         with _explained():
             secret = given.database_url
             url = secret.get_secret_value() if secret else _embedded(data, own, stack)
-            database = stack.enter_context(closing(Database(url)))
+            database = stack.enter_context(closing(Database(url, given.stall_seconds)))
             check_server(database)
         yield Service(
             database,
@@ -149,7 +163,7 @@ def reach(data: Path, *, own: bool | None) -> Iterator[Service]:
             kept_invoices=given.kept_invoices,
             root_path=given.root_path,
             public_url=given.site(),
-            mail_server=MailServer.at(smtp.get_secret_value()) if smtp else None,
+            mail_server=given.mail_server(),
             oidc=given.provider(),
             mail_from=given.sender(),
             data=data,

@@ -15,7 +15,7 @@ from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import iso
 from commonday.kernel.moments import IsoDate, Timestamp, timestamp
-from commonday.kernel.money import DECIMALS
+from commonday.kernel.money import DECIMALS, WITHDRAWN
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
 from commonday.kernel.settings import (
     AccountCodes,
@@ -70,6 +70,7 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     allocation: AllocationRule
     tolerance_cents: int
     timing_days: int
+    upload_megabytes: int
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
@@ -110,6 +111,8 @@ def create(
         )
     if (currency := currency.upper()) not in DECIMALS:
         raise RefusalError(f"The currency {quoted(currency)} is unknown. Use an ISO 4217 code.")
+    if currency in WITHDRAWN:
+        raise RefusalError(f"The currency {currency} is withdrawn. Use {WITHDRAWN[currency]}.")
     writer = claim(work, ledger_id)
     writer.ledger.settings = preset(profile, currency)
     settings = replace(_changed(work, writer.ledger, choices), discharge=discharge)
@@ -179,6 +182,7 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
         allocation=settings.allocation,
         tolerance_cents=settings.tolerance_cents,
         timing_days=settings.timing_days,
+        upload_megabytes=settings.upload_megabytes,
         next_round=iso(settings.clearing_days.on_or_after(ledger.open_day)),
         next_run=timestamp(calendar.cutoff(settings, ledger.open_day)) if daily else None,
     )

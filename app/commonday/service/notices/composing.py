@@ -60,6 +60,7 @@ class Words(Struct, frozen=True):
     text: str
     told: dict[str, int] = {}
     """For a digest: by role, the last event that it covers."""
+    unsubscribe: str = ""
 
 
 def _words(work: Work, mail: Mail, subject: str, **context: object) -> Words:
@@ -106,12 +107,15 @@ def compose(work: Work, mail: Mail) -> Words | None:
 
 
 def _digest(work: Work, mail: Mail, person: Person) -> Words | None:
+    if not (token := people.unsubscribe_token(work.db, person.id)):
+        return None
     every = digests.sections(work, person)
     if not (busy := list(filter(None, every))):
         return None
     subject = f"Commonday: what to do on {busy[0].date}"
     told = {each.member.id: each.ledger.seq for each in every if each.member.firm}
-    return Words(subject, _words(work, mail, subject, sections=busy).text, told)
+    link = f"{work.service.public_url}/console/unsubscribe?token={token}"
+    return Words(subject, _words(work, mail, subject, sections=busy).text, told, link)
 
 
 def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | None:

@@ -29,12 +29,16 @@ def _message(service: Service, mail: Mail, words: Words) -> bytes:
     message["Subject"], message["Date"] = words.subject, format_datetime(service.clock())
     message["Message-ID"] = f"<{mail.id}@{service.mail_from.rpartition('@')[2]}>"
     message["Auto-Submitted"] = "auto-generated"
+    if words.unsubscribe:  # RFC 8058
+        message["List-Unsubscribe"] = f"<{words.unsubscribe}>"
+        message["List-Unsubscribe-Post"] = "List-Unsubscribe=One-Click"
     # Where it can, a link stays in one piece, for whoever copies it from the file.
     short = max(map(len, words.text.encode().splitlines())) <= _LONGEST_LINE
     as_it_is = short and (words.text.isascii() or not service.mail_server)
     plain = "7bit" if words.text.isascii() else "8bit"
     message.set_content(words.text, cte=plain if as_it_is else "quoted-printable")
-    return message.as_bytes()
+    # Folded, a long link would be encoded, and no longer be one.
+    return message.as_bytes(policy=policy.SMTP.clone(max_line_length=_LONGEST_LINE))
 
 
 class _Round:

@@ -1,5 +1,7 @@
 """A firm's accounts in its own books, and its journal in them."""
 
+from decimal import Decimal
+
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
@@ -88,7 +90,9 @@ def entries(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> Jour
     )
 
 
-def for_datev(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> bytes:
+def for_datev(
+    work: Work, ledger_id: str, firm: str, period: ReportPeriod, rate: Decimal | None = None
+) -> bytes:
     found = entries(work, ledger_id, firm, period)
     stated = records.CHARTS.get(work.db, work.ledger(ledger_id, May.READ), found.firm)
-    return files.as_datev(found, stated, work.now)
+    return files.as_datev(found, stated, work.now, rate)

@@ -1,5 +1,6 @@
 """Transactions, from a bounded pool of connections."""
 
+import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,9 +13,10 @@ import psycopg
 import sqlalchemy as sa
 from psycopg.rows import TupleRow, dict_row
 
-from commonday.store.postgres import connections
+from commonday.store.postgres import connections, stalls
 from commonday.store.postgres.connections import Connection as Connection
 
+log = logging.getLogger("commonday.database")
 DATABASE_ERRORS = (psycopg.Error, sa.exc.DBAPIError)
 T = TypeVar("T")
 MAX_CONNECTIONS, _KEPT_OPEN = 20, 6
@@ -38,6 +40,10 @@ class BusyError(UnavailableError):
 
 
 class DiskFullError(UnavailableError):
+    pass
+
+
+class NoStandbyError(UnavailableError):
     pass
 
 
@@ -84,7 +90,9 @@ class Db:
         connection: Connection,
         patience: float | None = None,
         seats: threading.Semaphore | None = None,
+        stall_seconds: float = stalls.STALL_SECONDS,
     ) -> None:
+        self.stall_seconds = stall_seconds
         self._connection, self._patience = connection, patience
         self._seats = seats or threading.Semaphore()
         self._background: ThreadPoolExecutor | None = None
@@ -146,6 +154,7 @@ class Db:
         sql = "SELECT pg_advisory_xact_lock(hashtextextended(%(name)s, 0))"
         if self.try_lock(name):
             return
+        self.end_stalled()
         if self._patience is None:
             self.run(sql, name=name)
         elif self._seats.acquire(blocking=False):
@@ -156,6 +165,10 @@ class Db:
         else:
             self.run(connections.lock_timeout(BRIEF))
             self.run(sql, name=name)
+
+    def end_stalled(self) -> None:
+        if ended := stalls.end(self.connection, self.stall_seconds):
+            log.warning("ended transactions that made no progress", extra={"transactions": ended})
 
     def behind(self, errand: Callable[[Connection], T]) -> Future[T]:
         """Let Postgres work while the caller does. Errands run in order, and only a few wait."""
@@ -209,7 +222,8 @@ def ordinal(column: str) -> str:
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, stall_seconds: float = stalls.STALL_SECONDS) -> None:
+        self.stall_seconds, self._pulse = stall_seconds, stalls.Pulse(stall_seconds)
         self.url = connections.plain_url(url)
         self.engine = sa.create_engine(
             "postgresql+psycopg://",
@@ -256,7 +270,8 @@ class Database:
             outages(),
             self._begin(snapshot, patience) as pooled,
             pooled.begin(),
-            closing(Db(_driver(pooled), patience, self._seats)) as db,
+            self._pulse.watching(_driver(pooled)),
+            closing(Db(_driver(pooled), patience, self._seats, self.stall_seconds)) as db,
         ):
             yield db, pooled
             db.connection.commit()

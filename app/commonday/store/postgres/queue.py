@@ -91,3 +91,16 @@ def arrivals(database: Database, seconds: float) -> Iterator[bool]:
             connection.execute("SET idle_session_timeout = 0; LISTEN procrastinate_any_queue_v1")
             while True:
                 yield bool(list(connection.notifies(timeout=seconds, stop_after=1)))
+
+
+def is_deserted(db: Db, seconds: float) -> bool:
+    """Whether jobs wait, and no worker has been heard from for so long."""
+    return db.value(
+        bool,
+        """SELECT EXISTS (SELECT FROM procrastinate_jobs j JOIN procrastinate_events e
+                          ON e.job_id = j.id WHERE j.status IN ('todo', 'doing')
+                          AND e.at < now() - make_interval(secs => %(seconds)s))
+           AND NOT EXISTS (SELECT FROM procrastinate_workers
+                           WHERE last_heartbeat > now() - make_interval(secs => %(seconds)s))""",
+        seconds=seconds,
+    )

@@ -133,3 +133,19 @@ def digested(db: Db, person: str, told: dict[str, int], next_one: datetime) -> N
     db.run(sql, id=person, when=next_one)
     for member_id, seq in told.items():
         db.run("UPDATE members SET told_through = %(seq)s WHERE id = %(id)s", id=member_id, seq=seq)
+
+
+def unsubscribe_token(db: Db, person: str) -> str | None:
+    """None if they have stopped their digest."""
+    sql = "SELECT unsubscribe_token FROM people WHERE id = %(id)s AND wants_digest"
+    return next(iter(db.column(str, sql, id=person)), None)
+
+
+def want_digest(db: Db, person: str, wanted: bool) -> None:
+    sql = "UPDATE people SET wants_digest = %(wanted)s WHERE id = %(id)s"
+    db.run(sql, id=person, wanted=wanted)
+
+
+def unsubscribe(db: Db, token: str) -> bool:
+    sql = "UPDATE people SET wants_digest = false WHERE unsubscribe_token = %(token)s"
+    return bool(db.run(sql, token=token))
