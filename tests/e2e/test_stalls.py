@@ -27,7 +27,8 @@ def test_a_frozen_worker_loses_its_ledger_and_commits_nothing_of_what_it_began(p
         (ledger := create_ledger(server.url)).send(TRIANGLE)
         with db.transaction():  # the worker is frozen as it waits, and then gets the ledger
             db.execute(LOCK, [f"ledger {ledger.id}"])
-            job = ledger.post("runs", {"through": "2025-01-01"})
+            run = {"json": {"through": "2025-01-01"}, "headers": {"Prefer": "wait=0"}}
+            job = ledger.http.post("runs", **run).json()
             [[session]] = eventually(lambda: db.execute(WAITING).fetchall())
             worker.process.send_signal(signal.SIGSTOP)
         try:
