@@ -43,7 +43,7 @@ def test_no_size_of_any_shape_takes_more_than_is_allowed(shape):
         data = data.encode() if isinstance(data, str) else data
         tracemalloc.start()
         try:
-            with memory.allowance(MEGABYTES):
+            with memory.allowance(MEGABYTES, [("", data)]):
                 read(data)
         except UnreadableError as error:
             refused = isinstance(error, TooLargeError)

@@ -4,7 +4,7 @@ The costs are estimates from sizes that are known beforehand, so the same file i
 always refused. `python -m benchmarks uploads` measures how well they hold.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -26,10 +26,11 @@ _current: ContextVar[_Allowance | None] = ContextVar("allowance", default=None)
 
 
 @contextmanager
-def allowance(megabytes: int) -> Iterator[None]:
+def allowance(megabytes: int, files: Iterable[tuple[str, bytes]]) -> Iterator[None]:
     """Outside one, as for a command on the user's own machine, nothing is counted."""
     token = _current.set(_Allowance(megabytes))
     try:
+        charge(sum(len(data) for _, data in files))
         yield
     finally:
         _current.reset(token)

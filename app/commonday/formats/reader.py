@@ -23,7 +23,6 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
     reading, identities = Reading(options.currency), Identities(options.directory, options.own_firm)
     pictures, einvoices = [], []
     for outer, data in files:
-        memory.charge(len(data))
         for name, kind, body in Unpacker(options.max_bytes).unpack(data, outer):
             name = name if name.isprintable() else ascii(name)
             with _naming(name):

@@ -8,6 +8,7 @@ from itertools import islice
 from msgspec import Struct
 from msgspec.structs import replace
 
+from commonday.formats import memory
 from commonday.formats.bank import answers
 from commonday.formats.bank.downloads import sheets
 from commonday.formats.reading import Options
@@ -141,7 +142,9 @@ def take(
     sender = Sender(me, names.known(work, ledger, firm))
     remembered = choices.remembered(work.db, ledger, sender)
     layouts = [c.layout for c in remembered if c.layout and c.subject.startswith(sheets.SUBJECT)]
-    read = answers.read(files, ledger.currency, replace(options or Options(), layouts=layouts), ask)
+    chosen = replace(options or Options(), layouts=layouts)
+    with memory.allowance(ledger.settings.upload_megabytes, files):
+        read = answers.read(files, ledger.currency, chosen, ask)
     ledger = (writer := work.writer(ledger_id, May.ACT)).ledger
     firm, done, notes = names.known(work, ledger, firm), [], []
     for subject, layout in {

@@ -66,7 +66,7 @@ def ingest(
         on_account=bool(snapshot) or ledger.settings.keeps_unnamed_credit,
         open_credit=True,
     )
-    with memory.allowance(ledger.settings.upload_megabytes):
+    with memory.allowance(ledger.settings.upload_megabytes, files):
         reading = reader.read(files, options)
     if me:
         keep_own(reading, me)

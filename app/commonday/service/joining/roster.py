@@ -5,6 +5,7 @@ from collections import defaultdict
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from commonday.formats import memory
 from commonday.formats.roster import columns, rows
 from commonday.formats.roster.rows import BadRow, Listed
 from commonday.kernel import events as ev
@@ -136,7 +137,8 @@ def take(work: Work, ledger_id: str, files: list[tuple[str, bytes]], dry_run: bo
     db, ledger = work.db, writer.ledger if writer else work.open_ledger(ledger_id, May.OPERATE)
     if len(files) != 1:
         raise RefusalError("Send one file, with a row for each firm or person.")
-    grid = columns.find(files[0][1])
+    with memory.allowance(ledger.settings.upload_megabytes, files):
+        grid = columns.find(files[0][1])
     good, bad = rows.read(grid, ledger.currency)
     listed = _by_firm(work, ledger, good, bad)
     bad.sort(key=lambda each: each.row)
