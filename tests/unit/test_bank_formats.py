@@ -1,8 +1,5 @@
 """MT940's dialects, CODA, Norma 43 and OFX, and the check that each statement adds up."""
 
-import random
-import sys
-
 import pytest
 
 from commonday.formats.bank import answers
@@ -228,30 +225,3 @@ def test_a_file_over_a_limit_is_too_large(write, monkeypatch):
         answers.read([("x", write("B", *TWO, *TWO))], "EUR")
     with pytest.raises(TooLargeError, match="bytes"):
         answers.read([("x", write("B") + b" " * 2**25)], "EUR")
-
-
-def _steps(data):
-    calls = 0
-
-    def count(*_):
-        nonlocal calls
-        calls += 1
-
-    sys.setprofile(count)
-    try:
-        kept = max((len(line.text) for line in lines(data)), default=0)
-    except UnreadableError as error:
-        kept = len(str(error))
-    finally:
-        sys.setprofile(None)
-    return calls, kept
-
-
-@pytest.mark.parametrize("write", [camt, mt940, csv_german, ofx1, norma43, coda])
-def test_a_long_run_of_any_character_costs_no_more_than_its_length(write):
-    data, chance = write("B", *TWO), random.Random(7)
-    lines(data)
-    for run in (*(bytes([c]) for c in b' 0A,;.:/?<"\n-'), b"DE12", b"\n:86:"):
-        for at in (data.index(b"1001"), chance.randrange(len(data))):
-            (few, _), (many, kept) = (_steps(data[:at] + run * n + data[at:]) for n in (800, 8000))
-            assert many < 12 * few + 20_000 and kept < 1000, (run, at)

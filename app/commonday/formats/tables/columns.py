@@ -43,6 +43,8 @@ class Columns:
         self.refused: dict[int, tuple[Reason, str]] = {}
         self.denied: dict[int, HoldReason] = {}
         """Rows refused for what they are, which is news if the ledger has them as debts."""
+        self.other_side: set[int] = set()
+        """Payables among receivables, or the reverse, of which nothing else is to be said."""
         self.doubts: defaultdict[int, list[HoldReason]] = defaultdict(list)
 
     def cells(self, field: str) -> Sequence[object]:
@@ -70,7 +72,7 @@ class Columns:
 
     def deny(self, n: int, reason: Reason, message: str, doubt: HoldReason) -> None:
         self.refuse(n, reason, message)
-        if self.refused[n][0] not in ("bad_row", "bad_party") and n not in self.denied:
+        if self.refused[n][0] != "bad_row" and n not in self.denied and n not in self.other_side:
             self.denied[n] = doubt
             if reason in ("not_a_debt", "collected"):  # correcting its cells would not help
                 self.refused[n] = reason, message

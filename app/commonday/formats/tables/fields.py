@@ -115,6 +115,7 @@ def _refuse_other_side(columns: Columns, layout: KnownLayout, side: Side) -> Non
                 f"again with {PARTNER[side]}=FIRM."
             )
             columns.refuse(n, "bad_party", message)
+            columns.other_side.add(n)
 
 
 def _prefer_sellers_number(

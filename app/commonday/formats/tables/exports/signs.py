@@ -32,6 +32,8 @@ def settle(
         below = options.debts == "negative"
     else:
         signs, remembered = of_rows(columns, ages), options.usual_debts == "negative"
+        for n in columns.other_side:
+            signs[n] = 0
         below = (remembered or min(signs, default=0) < 0) and _is_below_zero(
             columns, kinds, signs, usual or remembered, options
         )
