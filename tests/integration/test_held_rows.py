@@ -220,3 +220,14 @@ def test_open_credit_in_an_export_is_not_free_to_clear_on_any_ledger(ledger):
     for _ in range(2):
         report = ledger.send(table(*rows, more="Type,Open balance"), creditor="Alder")
     assert (report["rejected"], clears(ledger)) == ([], {"1": 400})
+
+
+@pytest.mark.parametrize("profile", ["live", "network"])
+def test_a_credit_that_is_used_up_week_by_week_counts_once(site, profile):
+    ledger, lowered = site.ledger(profile=profile, confirmation="debtor"), []
+    for invoice_left, credit_left in ((10, 3), (9, 2), (7, 0)):
+        rows = f"1,Birch,10,Invoice,{invoice_left}", f"C1,Birch,-3,Credit note,-{credit_left}"
+        ledger.send(table(*rows, more="Type,Balance"), creditor="Alder")
+        [found] = ledger.every("invoices")
+        lowered.append(found["residual_cents"] - found["held_cents"])
+    assert (lowered, breaks(ledger)) == ([700] * 3, [])

@@ -240,3 +240,10 @@ def test_a_list_whose_rows_do_not_make_its_total_leaves_out_nothing(site):
     assert "cut off" in report["notes"][0]
     report = b.send(rows + b"\nTotal,,,,200.00", mode="open_items")
     assert (report["open_breaks"], left(ledger)) == (0, [10000, 10000, 0])
+
+
+def test_a_list_is_as_of_the_date_in_its_title(site):
+    ledger, b = books(site, 1, start_date="2025-03-31")
+    ledger.send([invoice("B/2", "A", "B", 500, "2025-03-14", "2025-04-14")])
+    report = b.send(b"As of February 28 2025\n" + listing((1, "100.00,100.00")), mode="open_items")
+    assert (report["missing"], left(ledger)) == (0, [10000, 500])

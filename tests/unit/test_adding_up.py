@@ -183,3 +183,67 @@ def test_the_suppliers_number_is_a_bills_and_the_customers_is_no_invoices(title)
     bills = read(table(f"Amount,{title}", "1.00,B-7", party="Vendor"), debtor="Alder")
     assert (bills.invoices[0].uid, bills.details[0].terms.own_number) == ("Birch/B-7", "11")
     assert read(table(f"Amount,{title}", "1.00,PO-7")).invoices[0].uid == "Alder/11"
+
+
+@pytest.mark.parametrize(
+    ("title", "plain", "marked"),
+    [
+        ("Credit note", "No", "Yes"),
+        ("Is Return", "0", "1"),
+        ("Betaald", "nee", "ja"),
+        ("Side", "D", "C"),
+        ("Lettrage", "", "AA"),
+        ("Source", "Receivable Invoice", "Receivable Credit Note"),
+        ("Payment", "Not Paid", "In Payment"),
+    ],
+)
+def test_a_column_is_told_by_its_cells_where_its_title_is_not_known(title, plain, marked):
+    assert outcome(table(f"Total,{title}", f"1.00,{plain}", f"2.00,{marked}")) == [100, HELD]
+
+
+def test_columns_that_change_nothing_hold_nothing():
+    titles = "Total,Printed,Quantity,Region,Subtotal,IVA,Retención"
+    assert outcome(table(titles, "106.00,Yes,1,S,100.00,21.00,15.00")) == [10600]
+
+
+def test_the_amount_with_its_tax_is_the_total_whatever_it_is_called():
+    assert outcome(table("Amount,Tax,Sum with tax", "100.00,19.00,119.00")) == [11900]
+
+
+def test_rows_that_may_be_an_invoices_lines_are_added_up_only_when_that_is_said():
+    data = table("Item,Amount", "Bolts,5.00", "Nuts,5.00").replace("\n12,", "\n11,")
+    assert outcome(data) == ["bad_amount"] * 2
+    assert outcome(data, mapping={"line_amount": "Amount"}) == [1000]
+    assert outcome(data, mapping={"amount": "Amount"}) == [500]
+
+
+@pytest.mark.parametrize(
+    ("party", "debt", "credit"),
+    [("Customer", "", " CR"), ("Customer", " Dr", " Cr"), ("Supplier", " Cr", " Dr")],
+)
+def test_a_mark_after_an_amount_is_its_sign(party, debt, credit):
+    data = table("Balance", f"9.00{debt}", f"2.00{credit}", party=party)
+    reading = read(data, creditor=None, own_firm="Alder", on_account=True)
+    assert (reading.invoices[0].cents, reading.credits[0].note.cents) == (900, 200)
+
+
+@pytest.mark.parametrize(
+    ("rows", "held", "credit"),
+    [
+        (["Payment,4.00"], [], [400]),
+        (["Payment,4.00", "Credit note,-1.00"], [400], [100]),
+        (["Journal Entry,4.00"], [400], []),
+    ],
+)
+def test_an_open_payment_above_zero_is_a_credit_unless_it_may_be_a_debt(rows, held, credit):
+    reading = read(table("Type,Balance", *rows), on_account=True)
+    assert [
+        i.cents for i, d in zip(reading.invoices, reading.details, strict=True) if d.doubts
+    ] == held
+    assert ([each.note.cents for each in reading.credits], reading.rejected) == (credit, [])
+
+
+def test_headings_may_stand_in_the_firms_own_column():
+    rows = ["Birch,,,,", f",11,{ISSUED},{DUE},1.00", "Total - Birch,,,,1.00"]
+    [invoice] = read("\n".join(["Customer,Invoice no,Date,Due date,Open amount", *rows])).invoices
+    assert (invoice.debtor, invoice.cents) == ("Birch", 100)

@@ -54,7 +54,9 @@ def test_an_export_is_read_with_no_option(name, sender, listed):
     stopped = [row.reason for row in reading.rejected]
     stopped += [doubt.topic for about in reading.details for doubt in about.doubts]
     stopped += ["blocked" for about in reading.details if about.terms and about.terms.blocked]
-    notes = {credit.note.number: credit.note.cents for credit in reading.credits}
+    notes = {
+        credit.note.number: credit.note.cents for credit in reading.credits if credit.note.cents
+    }
     assert (sorted([*notes.values(), *reading.on_account.values()]), sorted(stopped)) == FILES[name]
     reading.keep([n for n, about in enumerate(reading.details) if not about.doubts])
     found = {invoice.uid: invoice.cents for invoice in standalone.clearable(reading)}

@@ -101,3 +101,19 @@ def test_a_workbook_may_count_its_days_from_1904():
     data = xlsx(row(issued=44196, due=date(2025, 1, 31)), epoch=CALENDAR_MAC_1904)
     [invoice] = read(data).invoices
     assert (iso(invoice.issued), iso(invoice.due)) == (ISSUED, DUE)
+
+
+def test_an_xml_workbook_of_excel_2003_may_leave_out_empty_cells():
+    def cell(value, kind="String", more=""):
+        return f'<Cell{more}><Data ss:Type="{kind}">{value}</Data></Cell>'
+
+    titles = "".join(map(cell, ("Invoice no", "Memo", "Customer", "Total", "Date", "Due date")))
+    days = cell("2025-01-01T00:00:00.000", "DateTime") * 2
+    rows = [
+        cell(n) + cell("Birch", more=' ss:Index="3"') + total + days
+        for n, total in enumerate((cell("1234.5599999999999", "Number"), cell("#REF!", "Error")))
+    ]
+    body = "".join(f"<Row>{row}</Row>" for row in (titles, *rows))
+    space = "urn:schemas-microsoft-com:office:spreadsheet"
+    data = f'<Workbook xmlns="{space}" xmlns:ss="{space}"><Worksheet ss:Name="S"><Table>{body}'
+    assert outcome(f"{data}</Table></Worksheet></Workbook>") == [123456, "bad_row"]

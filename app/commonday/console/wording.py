@@ -230,6 +230,7 @@ FIELDS = {
     "paid": "Paid",
     "type": "Document type",
     "balance": "Balance, beside a total",
+    "line_amount": "Amount of one line, to add up",
     "debit": "Debit, in a list of postings",
     "credit": "Credit, in a list of postings",
     "corrects": "Invoice that it corrects",
@@ -292,6 +293,8 @@ _PLAINER = {
     r"Choose one with (map|sheet)=.*": "Choose one below.",
     r"the ledger's upload_megabytes": "the memory for one upload, under Settings",
     r"as in rate=1.0845, or rate=1 if": "or 1 if",
+    r"set map=line_amount:.*? to add": "choose that column as the amount of one line, to add",
+    r"set map=amount:.*": "choose it as the amount.",
     r"Set debts=.*": "Choose below how its debts are written.",
     r"set terms=DAYS": "give the days to pay",
     r" If it has happened, send it again with .*": "",
@@ -302,8 +305,8 @@ _PLAINER = {
     r"name it with map=balance:COLUMN": "choose it below as the balance",
     r"send it without mode": "upload it as an invoice to add",
     r"Cancel them with /invoice-changes": "Cancel them one by one",
-    r"send the file again with map=balance:COLUMN or map=paid:COLUMN": (
-        "upload the file again, and choose it as the balance or as what was paid"
+    r"send the file again with map=FIELD:COLUMN, as .*? blocked": (
+        "upload the file again, and choose what that column is"
     ),
     r"send the file again with ignore=COLUMN": "upload the file again, and pass that column over",
     r"with POST /firm/merge": "on the firm's page",

@@ -34,13 +34,19 @@ class Opened(Struct):
 def opened(kind: str, body: bytes, options: Options) -> Opened | None:
     """None for a PDF with no e-invoice in it, and for what an exchange packs beside an invoice."""
     if kind == "workbook":
-        return _workbook(body, options)
+        from commonday.formats.binary import sheets
+
+        return _workbook(sheets(body), options)
     top = body[:_TOP].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if kind != "pdf" and not top.startswith(b"<"):
         if len(body) > _TOP and top[:1] not in b"{[" and not (b"\n" in top or b"\r" in top):
             raise TooLargeError("bytes in its first line", _TOP, "Send a table, with a header.")
         with memory.lent(2 * memory.of_text(body)):  # its text, and a copy with tidy line ends
             return _text(body, options)
+    if kind != "pdf" and b"urn:schemas-microsoft-com:office:spreadsheet" in top[:2000]:
+        from commonday.formats import elements, xml_workbooks
+
+        return _workbook(xml_workbooks.read(elements.parsed(body)), options)
     from commonday.formats.binary import attachments
     from commonday.formats.einvoices import document, syntaxes
 
@@ -91,11 +97,7 @@ def _text(body: bytes, options: Options) -> Opened:
     )
 
 
-def _workbook(body: bytes, options: Options) -> Opened:
-    from commonday.formats.binary import sheets
-
-    book = sheets(body)
-
+def _workbook(book: Mapping[str, "Sheet"], options: Options) -> Opened:
     def named(layout: Layout | None) -> list[str]:
         wanted = options.sheet or (layout and layout.sheet)
         return _called(wanted, book) if wanted else list(book)

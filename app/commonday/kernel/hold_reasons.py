@@ -84,14 +84,14 @@ class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 _EXPLAINED = {
-    Topic.STATUS: "The status {word} is not one that the reader knows.",
+    Topic.STATUS: "The reader can't tell whether the status {word} leaves it an open debt.",
     Topic.TYPE: "The reader can't tell whether {word} is an invoice.",
     Topic.PAYMENT_METHOD: "Not all of it may be owed by this buyer to this seller: it has {word}.",
     Topic.UNKNOWN_METHOD: "The reader can't tell whether the payment method {word} means that the "
     "seller collects it. If so, clearing would pay it twice.",
     Topic.TERMS: "Its terms ({word}) don't say how much is due on each date.",
     Topic.COLUMN: "The column {word} was not understood, and could change what is owed. To have it "
-    "read, send the file again with map=balance:COLUMN or map=paid:COLUMN.",
+    "read, send the file again with map=FIELD:COLUMN, as a balance, paid, type or blocked.",
     Topic.BALANCE: "Its balance under {word} is above its total, or below zero. If that column "
     "is no balance of one invoice, send the file again with ignore=COLUMN.",
     Topic.AMOUNT: "Another row under its number says that only {word} is owed.",

@@ -82,6 +82,8 @@ class CreditNote(Struct, frozen=True, kw_only=True):
     doubtful: bool = False
     used: bool = False
     """Its row's own balance is nothing."""
+    remaining: bool = False
+    """Its amount is what is left of it, which may be less in each file."""
 
 
 NO_DETAILS = Details()

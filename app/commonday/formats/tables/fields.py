@@ -69,7 +69,7 @@ def find(table: Table, options: Options, notes: list[str]) -> Found:
     if "number" not in options.mapping:
         _prefer_sellers_number(table, fields, listed == {"creditor"}, _ignored(table, chosen))
     postings = None
-    if are_postings(fields) and len(listed) == 1 and not table.records:
+    if are_postings(fields) and not table.records:
         postings = Postings(table, fields, "debtor" in listed, MARKS[options.decimal])
         table = postings.folded()
     else:

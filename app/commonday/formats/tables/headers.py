@@ -203,6 +203,11 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
     for field in [field for field in AMOUNTS if field in found][1:]:
         del found[field]
     for field, candidates in found.items():
+        if field == "number":  # beside an `Invoice number`, an `Invoice ID` is a program's own
+            printed = [
+                (t, n) for t, n in candidates if t or not run_together(header[n]).endswith("id")
+            ]
+            candidates = printed if min(printed, default=(1, 0))[0] == 0 else candidates
         (tier, first), *rest = sorted(candidates)
         if field == "status":  # each may hold a row back
             chosen[field] = [first, *(n for _, n in rest)]

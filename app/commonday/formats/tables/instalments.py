@@ -6,9 +6,36 @@ from functools import cache
 
 from msgspec.structs import replace
 
+from commonday.formats.tables.headers import meaning
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Details, Invoice, instalment_uid
+
+
+def refuse_lines(money: RowAmounts, invoices: list[Invoice], details: list[Details]) -> None:
+    """Rows under one number that differ in other columns may each have a part of its amount."""
+    columns = money.columns
+    title, bare = columns.title("amount"), ("amount", 2)
+    if money.field != "amount" or "amount" in money.options.mapping or meaning(title) != bare:
+        return
+    if money.says_what_is_due or len({invoice.uid for invoice in invoices}) == len(invoices):
+        return
+    groups, beside = defaultdict(list), cache(money.beside)
+    for n, row in enumerate(invoices):
+        if details[n].derived and n not in columns.refused:
+            groups[row.uid, row.debtor, row.creditor, row.issued, row.due].append(n)
+    unread, cells = columns.unused(), columns.table.columns
+    for places in groups.values():
+        if len({tuple(cells[at][n] for at in unread) for n in places}) < 2:
+            continue
+        totals = {invoices[n].cents for n in places}
+        if not any({sum(beside(at)[n] for n in places)} == totals for at in unread):
+            message = (
+                f"Other rows have its number. If they are its lines, set map=line_amount:{title} "
+                f"to add them up. If each repeats its total, set map=amount:{title}."
+            )
+            for n in places:
+                columns.refuse(n, "bad_amount", message)
 
 
 def number(

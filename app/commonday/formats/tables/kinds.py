@@ -83,6 +83,11 @@ def is_payment(cell: str) -> bool:
     return bool(_PAYMENT.search(folded(cell)))
 
 
+def is_journal(cell: str) -> bool:
+    """Of those, the ones that may as well raise a debt as lower it."""
+    return bool(re.search("journal|che(que|ck)|^jd$", folded(cell)))
+
+
 def read_side(cell: str, receivable: bool) -> Kind:
     """An invoice is a debit on a customer's account, and a credit on a supplier's."""
     debit = re.fullmatch("s|soll|d|dr|debit|dare|debe", folded(cell))

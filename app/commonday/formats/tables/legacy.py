@@ -8,9 +8,10 @@ from commonday.formats.tables import (
     dates,
 )
 from commonday.formats.tables.columns import Columns
-from commonday.formats.tables.headers import run_together
+from commonday.formats.tables.headers import field_named, run_together
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.formats.tables.row_parties import Parties
+from commonday.formats.tables.unused import is_tax
 from commonday.formats.tables.vocabulary import LATER_GROSS
 from commonday.kernel.invoice import (
     Details,
@@ -30,7 +31,8 @@ def note(
 ) -> None:
     table = columns.table
     gross = re.search(LATER_GROSS, run_together(columns.title("amount")))
-    net = money.other_totals() if gross else None
+    unknown = "amount" in columns.fields and not field_named(columns.title("amount"))
+    net = money.other_totals() if gross or (unknown and is_tax(columns.title("amount"))) else None
     if not (net or parties.as_written or table.sources or table.epoch != dates.EPOCH):
         return
     issue_cells, due_cells = columns.cells("issue_date"), columns.cells("due_date")

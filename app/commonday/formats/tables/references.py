@@ -11,7 +11,7 @@ from commonday.formats.reading import Options
 from commonday.formats.tables import dates, headers
 from commonday.formats.tables.columns import Columns, is_blank
 from commonday.formats.tables.exports import signs
-from commonday.formats.tables.kinds import Kind, is_payment
+from commonday.formats.tables.kinds import Kind, is_journal, is_payment
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import (
@@ -29,9 +29,12 @@ _UNNAMED_CREDIT = (
 
 class References:
     def __init__(
-        self, columns: Columns, kinds: list[Kind], ages: list[int], options: Options
+        self, columns: Columns, kinds: list[Kind], ages: list[int], signed: bool, options: Options
     ) -> None:
-        """With `on_account`, a credit or a payment that names no invoice is kept."""
+        """With `on_account`, a credit or a payment that names no invoice is kept.
+
+        A file is `signed` if its system is known to give a minus to whatever lowers a debt.
+        """
         says_open = not columns.table.sources and (
             ages or columns.fields.keys() & {"amount_due", "balance"}
         )
@@ -46,9 +49,10 @@ class References:
         for n in (n for n, names in self.names.items() if max(map(len, names)) > MAX_ID):
             columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
         self.credits = set(self._rows_of(Kind.CREDIT_NOTE))
-        self._unsure = (
-            self._below_zero(ages) - self.credits - self.names.keys() if on_account else set()
-        )
+        self._unsure = self._below_zero(ages) if on_account else set()
+        if on_account and says_open:
+            self._unsure |= self._open_payments(ages, signed)
+        self._unsure -= self.credits | self.names.keys()
         for n in self.credits:
             word = (
                 str(columns.cells("type")[n] or "credit note")
@@ -85,6 +89,23 @@ class References:
             sound = columns.refused.get(n, ("not_a_debt",))[0] == "not_a_debt"
             paid = self.kinds[n] is Kind.NO_DEBT and is_payment(str(words[n]))
             if sound and (paid or self.kinds[n] in (Kind.INVOICE, Kind.UNKNOWN)):
+                found.add(n)
+        return found
+
+    def _open_payments(self, ages: list[int], signed: bool) -> set[int]:
+        """Those above zero are credits too, unless they may be what is left of an invoice."""
+        columns, words, found = self.columns, self.columns.cells("type"), set()
+        if Kind.NO_DEBT not in self.kinds:
+            return set()
+        signed |= min(every := signs.of_rows(columns, ages)) < 0
+        for n in self._rows_of(Kind.NO_DEBT):
+            word, denied = str(words[n]), columns.denied.get(n)
+            if every[n] <= 0 or not (denied and is_payment(word)):
+                continue
+            if signed or is_journal(word):
+                del columns.refused[n], columns.denied[n]
+                columns.doubts[n].append(replace(denied, sure=False))
+            else:
                 found.add(n)
         return found
 
@@ -158,7 +179,8 @@ class References:
             names = self.names.get(n, ())
             left = row.cents if about.balance_cents is None else about.balance_cents
             left = min(left, row.cents - about.paid_cents) if not names else left
-            if not names and (money.options.open_items or not left):
+            remaining = money.says_what_is_due and not names
+            if not names and (money.options.open_items or not (left or remaining)):
                 # Some exports repeat a document for each of its lines.
                 if left and row not in seen:
                     self._on_account(money, row, left)
@@ -168,6 +190,7 @@ class References:
                 number=about.number or row.uid,
                 names=names,
                 used=not left,
+                remaining=remaining,
                 seller=sellers[n],
                 debtor=row.debtor,
                 creditor=row.creditor,

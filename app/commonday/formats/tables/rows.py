@@ -23,7 +23,7 @@ from commonday.formats.tables import (
     statuses,
 )
 from commonday.formats.tables.columns import each
-from commonday.formats.tables.exports import balances, known_layouts, signs, subtotals
+from commonday.formats.tables.exports import ageing, balances, known_layouts, signs, subtotals
 from commonday.formats.tables.references import References
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.formats.tables.statuses import Status
@@ -66,7 +66,9 @@ class TableReader:
         row_terms.fill_numbers(columns)
         kinds = row_kinds.read_kinds(columns)
         signs.settle(columns, kinds, self.amounts.ages, self.found.below_zero, self.options)
-        references = References(columns, kinds, self.amounts.ages, self.options)
+        references = References(
+            columns, kinds, self.amounts.ages, bool(self.found.layout.name), self.options
+        )
         cents, credits = references.amounts(self.amounts), references.credits
         issued, due = row_dates.read(columns, self.options, credits)
         details, validated = self._details(cents)
@@ -81,6 +83,7 @@ class TableReader:
             details = [
                 replace(d, derived=True) if n else d for d, n in zip(details, numbers, strict=True)
             ]
+        instalments.refuse_lines(self.amounts, invoices, details)
         legacy.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
         row_terms.note(columns, self.amounts, invoices, details)
         references.note_corrections(details, parties.sellers, self.amounts)
@@ -130,6 +133,9 @@ class TableReader:
             for field, at in columns.fields.items()
             if at
         }
+        if self.amounts.ages:
+            shown.setdefault("balance", ", ".join(header[n] for n in self.amounts.ages))
+        reading.as_of.add(ageing.stated_date(self.table, columns.date_order))
         reading.has_einvoices |= bool(self.table.sources)
         used = {*chain(*columns.fields.values()), *self.amounts.ages}
         unread = [title for n, title in enumerate(header) if title and n not in used]

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum, auto
 from functools import partial
+from itertools import islice
 
 from commonday.formats.limits import Broken, Priced
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.columns import Columns, each, is_blank
+from commonday.formats.tables.kinds import Kind, read_side
 from commonday.formats.tables.statuses import Status
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.money import DECIMALS
@@ -62,10 +64,12 @@ _SIGNS = {*DECIMALS, "€", "£", "$"}
 _WELL_KNOWN = re.compile("(?i)euros?|eur|usd|gbp|chf|ron|lei|pln|sek|nok|dkk|czk|huf|jpy|cad|aud")
 _PAID_ON = re.compile(
     r"(fully )?paid( on| at)?( date)?|date paid|clearing (date|doc\w*)|ausgleichs(datum|beleg)|"
+    r"lettrage|lettre|matching( number| no)?|ausgleich|ausgl|"
     r"bezahlt am|(paye|regle)e? le|(pagad|cobrad)[ao] el|pagat[ao] il|data (achitarii|incasarii)"
 )
 _TELLING = re.compile(
-    rf"{statuses.NOT_YET_A_DEBT}|credit (note|memo|invoice)|gutschrift|avoir|abono|storn\w+|"
+    rf"{statuses.NOT_YET_A_DEBT}|(\w+ )?credit (note|memo|invoice)|"
+    r"gutschrift|avoir|abono|storn\w+|"
     r"nota (de |di )?credit\w*|void(ed)?|cancell?ed|ann?ul\w{2,4}|written off|factored|paid|"
     r"bezahlt|(credit )?card|.*\b(direct debit|\w*lastschrift|prelevement|ri ?ba|domiciliacion)\b.*"
 )
@@ -78,6 +82,16 @@ _STOPS = re.compile(
 )
 """Titles under which any mark may mean that the row is not to be paid as it stands."""
 _STOPS_NOTHING = re.compile(r"dunning|mahn|remind|credit (hold|block|stop)|deliver|liefer|order")
+_HARMLESS_FLAG = re.compile(
+    r"sent|print|mail|export|import|post|approv|book|attach|tax|vat|due|late|recurr|active|valid|"
+    r"view|electronic|paper|remind|dunn|deliver|ship|confirm|sync|intercompany|versend|versand|"
+    r"druck|gebucht|fallig|mahn|envo|envia|invia|contabili|comptabili|freige|festgeschr|"
+    r"descri|beschreib|text|memo$|comment|detail|libelle|concepto|ref"
+)
+_OF_PAYMENT = re.compile(r"paid|payment|zahlt|paye|pagad|pagat|cobrad|achitat|platit")
+_NAMES_A_FLAG = re.compile(r"^(is|has|ist|est|es) |credit|gutschrift|return|refund|avoir|abono")
+_NET = re.compile(r"sub ?total|nett?o?( amount|betrag)?|(base )?imponib[il]+e|base|(total )?ht")
+_TAX = re.compile(r"\b(vat|tax\w*|gst|tva|iva|mwst|ust|\w*steuer\w*|btw|moms)\b")
 _MOST_VAT = 128
 """The most that a total is of its net amount, in percent."""
 
@@ -114,28 +128,58 @@ def flag_columns(columns: Columns) -> list[int]:
 
 
 def question_words(columns: Columns, says_what_is_due: bool) -> None:
-    """Doubt a row that says it is paid, or no debt, under a header that the reader doesn't know."""
-    for n in columns.unused():
+    """Doubt a row that may be paid, a credit or no debt, by a column that is not understood."""
+    for n in (*columns.unused(), *columns.fields.get("source", ())):
         title, cells = columns.table.header[n], columns.table.columns[n]
-        if _STOPS.search(words := _words(title)) and not _STOPS_NOTHING.search(words):
-            doubts = {c: HoldReason(Topic.COLUMN, title) for c in set(cells) if statuses.is_mark(c)}
-        elif _PAID_ON.fullmatch(headers.folded(title)):
-            doubts = {
-                c: HoldReason(Topic.COLUMN, title) for c in set(cells) if str(c or "").strip(" -0.")
-            }
-            doubts = {} if says_what_is_due or "paid" in columns.fields else doubts
+        different, words = set(cells), _words(title)
+        if _PAID_ON.fullmatch(headers.folded(title)):
+            told = says_what_is_due or "paid" in columns.fields
+            marked = [] if told else [c for c in different if str(c or "").strip(" -0.")]
+        elif _STOPS.search(words) and not _STOPS_NOTHING.search(words):
+            marked = list(filter(statuses.is_mark, different))
         else:
-            short = (
-                c for c in set(cells) if isinstance(c, str) and 3 < len(c) < 40 and c[0].isalpha()
-            )
-            doubts = {
-                c: HoldReason(Topic.STATUS, c.strip())
-                for c in short
-                if _TELLING.fullmatch(headers.folded(c))
-            }
+            marked = _flagged(words, different) or _on_the_credit_side(columns, different)
+        doubts = dict.fromkeys(marked, HoldReason(Topic.COLUMN, title)) or _telling(different)
         for row, cell in enumerate(cells) if doubts else ():
             if cell in doubts:
                 columns.doubts[row].append(doubts[cell])
+
+
+def _flagged(title: str, cells: set[object]) -> list[object]:
+    """The yeses of a column of yes and no. Ones and zeros may be any figures."""
+    harmless = _HARMLESS_FLAG.search(title) and not re.search("credit|refund", title)
+    if len(cells) > 6 or harmless or headers.may_be_flag(title):
+        return []
+    said = {cell: statuses.yes_or_no(cell) for cell in cells}
+    worded = _NAMES_A_FLAG.search(title) or any(str(cell).strip().isalpha() for cell in cells)
+    mostly = 2 * sum(yes is None for yes in said.values()) <= len(said) > 0
+    short = all(len(str(cell)) < 7 for cell in cells)
+    return [cell for cell, yes in said.items() if yes] if worded and mostly and short else []
+
+
+def _on_the_credit_side(columns: Columns, cells: set[object]) -> list[object]:
+    """In a column that has marks for debit and credit, and nothing else."""
+    receivable = "debtor" in columns.fields
+    sides = {c: read_side(str(c)[:9], receivable) for c in islice(cells, 5) if not is_blank(c)}
+    if len(cells) > 4 or set(sides.values()) != {Kind.INVOICE, Kind.CREDIT_NOTE}:
+        return []
+    return [cell for cell, kind in sides.items() if kind is Kind.CREDIT_NOTE]
+
+
+def _telling(cells: set[object]) -> dict[object, HoldReason]:
+    """In a column of statuses, that is any word that is no open one."""
+    short = [c for c in cells if isinstance(c, str) and 3 < len(c) < 40 and c[0].isalpha()]
+    said = {c: statuses.read_status(c) for c in short} if len(cells) <= 12 else {}
+    of_payment = any(_OF_PAYMENT.search(headers.folded(cell)) for cell in said)
+    known = sum(status is not Status.UNKNOWN for status in said.values())
+    if not (of_payment and 2 * known >= len(said)):
+        said = {}
+    return {
+        cell: HoldReason(Topic.STATUS, cell.strip())
+        for cell in short
+        if _TELLING.fullmatch(headers.folded(cell))
+        or said.get(cell, Status.OPEN) not in (Status.OPEN, Status.VALIDATED)
+    }
 
 
 def _words(title: str) -> str:
@@ -196,6 +240,7 @@ def question_amounts(
         ):
             continue  # it is text, with a number here and there
         net = holds is _Holds.MONEY and headers.field_named(title) in headers.AMOUNTS
+        before = _net_and_tax(columns, places, mark) if holds is _Holds.DEDUCTION else []
         doubt = HoldReason(Topic.COLUMN, title or f"column {n + 1}")
         for row, value in enumerate(values):
             total = abs(totals[row])
@@ -203,11 +248,24 @@ def question_amounts(
                 continue
             harmless = (
                 (holds is _Holds.DEDUCTION and value in (0, paid[row]))
+                or (before and before[row] == total + value)  # it is off the total already
                 or (holds is _Holds.BALANCE and value == total - paid[row])
                 or (net and value <= total and 100 * total <= _MOST_VAT * value)
             )
             if not harmless:
                 columns.doubts[row].append(doubt)
+
+
+def _net_and_tax(columns: Columns, places: int, mark: str | None) -> list[int]:
+    """Each row's sum of the two, if each has one column."""
+    titles = {n: columns.table.header[n] for n in columns.unused()}
+    nets = [n for n, title in titles.items() if _NET.fullmatch(_words(title))]
+    taxes = [n for n, title in titles.items() if _TAX.fullmatch(_words(title))]
+    if len(nets) != 1 or len(taxes) != 1:
+        return []
+    read = partial(_value, places=places, mark=mark)
+    both = (each(columns.table.columns[n], read) for n in (*nets, *taxes))
+    return [(net or 0) + (tax or 0) for net, tax in zip(*both, strict=True)]
 
 
 def _value(cell: object, places: int, mark: str | None) -> int | None:
@@ -218,3 +276,7 @@ def _value(cell: object, places: int, mark: str | None) -> int | None:
         return None
     found = amounts.read_amount(cell, places, mark, zero=True, signed=True)
     return abs(found) if isinstance(found, int) else -1
+
+
+def is_tax(title: str) -> bool:
+    return bool(_TAX.search(_words(title)))

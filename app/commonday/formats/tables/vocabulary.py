@@ -101,8 +101,10 @@ VOCABULARY = {
         f"(transaction|trans|txn|tran|entry|voucher|move|{_INVOICE})type(code)?|typecode|"
         "(vorgangs|buchungs|dokument|dokumenten)(art|typ)|(type|nature)piece|fel(ul)?document|"
         "doctypedescription|documenttypedescription",
-        "sollhaben(kennzeichen|kz)?|sh(saldo|umsatz)?|debitcredit(indicator)?|drcr",
+        "sollhaben(kennzeichen|kz)?|sh(saldo|umsatz)?|debitcredit(ind|indicator)?|drcr|dc|sens|"
+        "debehaber|dareavere",
     ],
+    "line_amount": ["line_amount"],  # no title is taken for it, since a line is often net of tax
     "debit": [f"({AMOUNT})?(debit|soll|debe|dare)({AMOUNT})?"],
     "credit": [f"({AMOUNT})?(credit|haben|haber|avere)({AMOUNT})?"],
     "corrects": [

@@ -70,6 +70,8 @@ class BalanceDiffers(ReconcilingItem):
         whose = f"{reported.by or 'The operator'}'s {'list' if reported.as_of else 'report'}"
         what = f"what {self.debtor} owes {self.creditor}"
         what = what if len(reported.invoices) > 1 else f"invoice {quoted(about.subject)}"
+        if reported.on_account_cents:
+            what += f", after {reader.money(abs(reported.on_account_cents))} of credit on account"
         if Resolution.PAYMENT in about.choices:
             own = Resolution.PAYMENT in self.open_to(reader.by)
             who = "say which" if own else f"{self.creditor} can say which"

@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch, Topic
-from commonday.kernel.invoice import CreditNote, Details, Invoice, iso, year_of
+from commonday.kernel.invoice import CreditNote, Day, Details, Invoice, iso, year_of
 from commonday.kernel.money import major_units
 from commonday.kernel.refusals import quoted
 
@@ -107,6 +107,8 @@ class Reading(Struct):
     """This and the next are the names that rows give beside firms' ids, for payment files."""
     debtor_names: dict[str, str] = {}
     has_einvoices: bool = False
+    as_of: set[Day | None] = set()
+    """The dates that its reports' titles give."""
     incomplete: bool = False
     """A report's rows don't make its totals, so some may be missing."""
 

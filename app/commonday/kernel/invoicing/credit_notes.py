@@ -37,6 +37,8 @@ class Outcome(StrEnum):
 def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     pair = note.debtor, note.creditor
     was = next((b for b in waiting(uow, pair) if _is(b.difference, note)), None)
+    if note.remaining and not was and (outcome := _follow_use(uow, note, sender)):
+        return outcome
     answers = [how for about, how in uow.answers(note.number) if _is(about, note)]
     if {Resolution.APPLY, Resolution.REFUND} & set(answers):
         return Outcome.DUPLICATE
@@ -52,6 +54,33 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     open_breaks.Timing(uow, pair).state(now, was)
     uow.touched.pairs[pair] = None
     return Outcome.HELD
+
+
+def _follow_use(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome | None:
+    """What its sender has used of a credit is in its invoices' balances. None if it is new."""
+    pair = note.debtor, note.creditor
+
+    def was_more(about: Difference) -> bool:
+        more = replace(note, cents=about.amount_cents)
+        return more.cents > note.cents and about.sender == sender and _is(about, more)
+
+    if was := next((stated for stated in waiting(uow, pair) if was_more(stated.difference)), None):
+        if note.cents:
+            open_breaks.Timing(uow, pair).state(_for_now(uow, note, sender), was)
+        else:
+            open_breaks.close(uow, was)
+        uow.touched.pairs[pair] = None
+        return Outcome.HELD if note.cents else Outcome.DUPLICATE
+    if not note.cents or any(was_more(about) for about, _ in uow.answers(note.number)):
+        return Outcome.DUPLICATE
+    if _recent(uow, note)[note.number] <= note.cents:
+        return None
+    parts, by = parts_of(uow, _for_now(uow, note, sender)), _word(uow, note, sender.by)
+    if by == note.debtor or not parts or any(part.excess for _, part in parts):
+        return Outcome.DUPLICATE
+    for uid, part in parts:  # only a rule had put it there, and what is left is placed anew
+        reversals.take_back(uow, uow.invoices[uid], part, part.cents, by)
+    return None
 
 
 def _for_now(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Difference:

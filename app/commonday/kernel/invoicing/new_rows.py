@@ -243,7 +243,7 @@ class NewRows:
             derived_uid(note.seller, name) for note in notes for name in note.names
         )
         uow.load_answers(note.number for note in notes)
-        self.credit_notes = [
+        results = [
             CreditNoteResult(
                 number=note.number,
                 names=list(note.names),
@@ -252,6 +252,7 @@ class NewRows:
             )
             for note in notes
         ]
+        self.credit_notes = [result for result in results if result.amount_cents]
 
     def _open(self, row: Invoice, about: Details) -> None:
         """What its row says has become of it. A balance may count a credit that has just come."""

@@ -12,6 +12,7 @@ from commonday.kernel.breaks.reconciliation import reconcile
 from commonday.kernel.clearing import calendar
 from commonday.kernel.events import FirmNamed
 from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.invoice import iso
 from commonday.kernel.invoicing import batch_rows, open_item_reports
 from commonday.kernel.invoicing.batch import Reading, keep_own
 from commonday.kernel.invoicing.choices import apply as apply_choices
@@ -82,6 +83,8 @@ def ingest(
     if snapshot:
         items = _whose(work, ledger, reading, options, snapshot)
         lists = [f"{side}/{items.firm}" for side in sorted(items.sides)]
+        if others := sorted(set(map(iso, filter(None, reading.as_of))) - {items.as_of}):
+            known.notes.append(f"Its title says {others[0]}, and it was taken as of {items.as_of}.")
         sample = known.follow_list(items, snapshot.confirmed)
     else:
         sample = known.follow()
@@ -144,7 +147,10 @@ def _whose(
     work: Work, ledger: Ledger, reading: Reading, options: Options, snapshot: Snapshot
 ) -> OpenItems:
     today = calendar.today(ledger.settings, work.now)
-    as_of = open_item_reports.dated(snapshot.as_of, ledger.open_day, today)
+    titled = min(filter(None, reading.as_of), default=None)
+    as_of = open_item_reports.dated(
+        snapshot.as_of or (iso(titled) if titled else None), ledger.open_day, today
+    )
     debtor, creditor = (
         firm and names.resolve(work, ledger, firm) for firm in (options.debtor, options.creditor)
     )

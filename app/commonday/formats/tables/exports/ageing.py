@@ -11,6 +11,7 @@ from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.formats.tables.statuses import Status, read_status
 from commonday.formats.tables.table import Subtotal, Table
 from commonday.formats.tables.vocabulary import A_PARTY, NAME
+from commonday.kernel.invoice import Day
 
 _DAYS = r"( ?(days?|months?|tage|zile|jours|j|dias|giorni|gg))?( past due| overdue)?"
 _AGE = re.compile(
@@ -31,6 +32,8 @@ _OF_ALL = re.compile(
     r"rechnungen|facturas|factures|fatture|pendiente|receivables?|payables?|report|page|seite|"
     r"konto|account|debitoren|kreditoren|eur|usd|gbp|chf|\d+)\b ?){0,4}"
 )
+_NO_SUMS = ("percentage", "ubertrag", "carried forward", "a reporter", "suma y sigue", "riporto")
+_AS_OF = re.compile(r"(?i)\b(?:as of|as at|stichtag|stand|arr[eê]t[eé]e? au|a fecha):? (.{8,30})$")
 _LABEL = re.compile(r"(?i)^(a/c|account|name|[^\W\d]+( no\.?)?) ?: ?")
 _CONTACT = re.compile(r"(?i)(tel|fax|phone|e-?mail)\b")
 _PAGE = re.compile(r"(page|seite|pagina) \d.*")
@@ -81,11 +84,31 @@ def flattened(
         flat.header = [*table.header, f"{_COLUMNS[party]} code", f"{_COLUMNS[party]} name"]
         flat.columns += [[under[n][part] for n in kept] for part in (0, 1)]
         notes.append(f"Each heading is the {party} of the rows under it.")
+    elif len(parties) == 1 and _stand_in(table, parties[0], headings, kept):
+        under = _under_headings(table, headings, totals, set(undated) - lines)
+        flat.columns[parties[0]] = [" ".join(under[n]).strip() for n in kept]
+        notes.append("Each heading is the firm of the rows under it.")
     if dropped:
         shown = ", ".join(str(table.rows[n]) for n in sorted(dropped)[:10])
         more = f" and {len(dropped) - 10:,} more" if len(dropped) > 10 else ""
         notes.append(f"Rows that are no invoices, but totals, headings or lines: {shown}{more}.")
     return flat
+
+
+def _stand_in(
+    table: Table, at: int, headings: Mapping[int, tuple[str, str]], kept: list[int]
+) -> bool:
+    """Whether the firms' column has the headings, and nothing else."""
+    blank = [is_blank(cell) for cell in table.columns[at]] if headings else []
+    only = bool(headings) and all(blank[n] for n in kept) and not any(blank[n] for n in headings)
+    return only and not _are_groups(headings.values())
+
+
+def stated_date(table: Table, order: str | None) -> Day | None:
+    """The day that the lines above the header say the report is as of."""
+    lines = (_AS_OF.search(title[:MAX_TEXT]) for title in table.titles)
+    days = {dates.read_date(found[1].strip(" ."), order) for found in lines if found}
+    return day if len(days) == 1 and isinstance(day := days.pop(), int) else None
 
 
 def _subtotals(
@@ -138,7 +161,7 @@ def _total_of(row: Sequence[object]) -> str | None:
     label = headers.folded(words[0][:MAX_ID])
     if before := TOTAL.match(label):
         return label[before.end() :].strip()
-    if label.endswith(" total") or label.startswith("percentage"):
+    if label.endswith(" total") or label.startswith(_NO_SUMS):
         return label.removesuffix(" total") if label.endswith(" total") else label
     return None
 

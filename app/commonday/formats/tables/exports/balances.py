@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import permutations
+from itertools import permutations, product
 
 from msgspec.structs import replace
 
@@ -14,6 +14,7 @@ from commonday.kernel.hold_reasons import HoldReason, Topic
 
 _OR_THE_TOTAL = re.compile("amount due|due amount")
 """Some systems leave it as the invoice printed it, whatever is paid."""
+_SAMPLE = 200
 Values = list[int | None]
 
 
@@ -39,6 +40,21 @@ def _adds_up(totals: Values, paid: Values, balances: Values) -> bool:
     )
 
 
+def _gross(table: Table, free: dict[int, str], named: dict[int, str]) -> str:
+    """The title of a column that the reader doesn't know, and that is the amount with its tax."""
+    totals = [n for n in free if named[n] in headers.AMOUNTS]
+    taxes = [n for n in free if not named[n] and unused.is_tax(free[n])]
+    if len(totals) != 1 or named[totals[0]] != "amount" or not taxes:
+        return ""
+    top = {n: _values(table.columns[n][:_SAMPLE]) for n in free if n in totals or not named[n]}
+    for tax, whole in product(taxes, top):
+        rows = list(zip(top[totals[0]], top[tax], top[whole], strict=True))
+        sums = [net + part == total for net, part, total in rows if net and part]
+        if sums and all(sums) and not headers.says_what_is_open(free[whole]):
+            return free[whole]
+    return ""
+
+
 def chosen(table: Table, options: Options, notes: list[str]) -> Options:
     """Where several columns could say what is open, read the one that adds up."""
     if table.sources or options.mapping.keys() & {*headers.AMOUNTS, "balance"}:
@@ -46,6 +62,9 @@ def chosen(table: Table, options: Options, notes: list[str]) -> Options:
     taken = set(map(headers.folded, [*options.mapping.values(), *options.ignore]))
     free = {n: title for n, title in enumerate(table.header) if headers.folded(title) not in taken}
     named = {n: headers.field_named(title) for n, title in free.items()}
+    if gross := _gross(table, free, named):
+        notes.append(f"{gross} is read as the total, since it is the amount and its tax.")
+        return replace(options, mapping={"amount": gross, **options.mapping})
     open_ = [n for n in free if headers.says_what_is_open(free[n])]
     open_.sort(key=lambda n: named[n] != "amount_due")
     printed = [n for n in open_ if _OR_THE_TOTAL.fullmatch(headers.folded(free[n]))]

@@ -16,7 +16,8 @@ _PLACES = amounts.MOST_DECIMALS
 
 
 def are_postings(fields: Fields) -> bool:
-    return {"debit", "credit"} <= fields.keys() and not fields.keys() & {"amount", "amount_cents"}
+    sided = {"debit", "credit"} <= fields.keys() and not fields.keys() & {"amount", "amount_cents"}
+    return (sided and len(fields.keys() & headers.PARTIES) == 1) or "line_amount" in fields
 
 
 def _cells(table: Table, fields: Fields, field: str) -> Sequence[object]:
@@ -34,6 +35,8 @@ class Postings:
         self.table, self.fields = table, fields
         self.raising, self.lowering = ("debit", "credit") if receivable else ("credit", "debit")
         self.balance = next((f for f in ("amount_due", "balance") if f in fields), "")
+        if "line_amount" in fields:  # an invoice's lines are added up as its postings are
+            self.raising, self.lowering, self.balance = "line_amount", "", ""
         sides = [_cells(table, fields, f) for f in (self.raising, self.lowering, self.balance)]
         mark = mark or amounts.decimal_mark({c: 0 for side in sides for c in side}, _PLACES)
         self.up, self.down, self.stated = (
@@ -82,7 +85,9 @@ class Postings:
                 self._check(group, net)
         places = sorted(kept)
         flat = table.select(places)
-        for field, part in ((self.raising, 0), (self.lowering, 1)):
+        if not self.lowering:
+            kept = {n: (up - down, 0) for n, (up, down) in kept.items()}
+        for part, field in enumerate(filter(None, (self.raising, self.lowering))):
             column = flat.columns[self.fields[field][0]]
             flat.columns[self.fields[field][0]] = [
                 cell if table.rows[n] in self.unread else _number(kept[n][part])
@@ -129,13 +134,15 @@ class Postings:
     def read_into(self, columns: Columns) -> None:
         """Give the folded table's rows a total and a balance."""
         title = self.table.header[self.fields[self.raising][0]]
-        lowered = self.table.header[self.fields[self.lowering][0]]
         columns.fields["postings"] = columns.fields.pop(self.balance, [])
         columns.fields["postings"] += columns.fields.pop("corrects", [])
         if headers.meaning(columns.title("type")) == headers.DEBIT_OR_CREDIT:
             columns.fields["postings"] += columns.fields.pop("type")
+        columns.fields.pop("amount", None)
         columns.add("amount", title, [_number(up or -down) for up, down in self.sums])
-        columns.add("balance", lowered, [_number(up - down) or 0 for up, down in self.sums])
+        if self.lowering:
+            left = [_number(up - down) or 0 for up, down in self.sums]
+            columns.add("balance", columns.title(self.lowering), left)
         for n, row in enumerate(columns.table.rows):
             if row in self.unread:
                 message = "A posting under its number has an amount that can't be read. Correct it."

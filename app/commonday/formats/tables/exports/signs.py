@@ -9,6 +9,7 @@ from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.kinds import Kind
 
 _MONEY = (*headers.AMOUNTS, "balance")
+_MARKS = ("CR", "DR")
 _FEW = 3
 """So few rows, all with a minus, are more likely credits than a way of writing debts."""
 
@@ -28,15 +29,15 @@ def settle(
     """Put the debts above zero. `usual` says that the file's system has them below."""
     if columns.table.sources or "postings" in columns.fields:
         return
+    _read_marks(columns)
     if columns.plain or options.debts:
         below = options.debts == "negative"
     else:
         signs, remembered = of_rows(columns, ages), options.usual_debts == "negative"
         for n in columns.other_side:
             signs[n] = 0
-        below = (remembered or min(signs, default=0) < 0) and _is_below_zero(
-            columns, kinds, signs, usual or remembered, options
-        )
+        asked = usual or remembered or min(signs, default=0) < 0
+        below = asked and _is_below_zero(columns, kinds, signs, usual or remembered, options)
     if below:
         columns.note("Its debts are written below zero, and its credits above.")
         at = {n for f in _MONEY for n in columns.fields.get(f, ())}
@@ -45,6 +46,26 @@ def settle(
         for n in at.union(ages):
             columns.table.columns[n] = each(columns.table.columns[n], amounts.negated)
     _take_balances_for_totals(columns)
+
+
+def _read_marks(columns: Columns) -> None:
+    """`200.00 CR` lowers a customer's debt. On a supplier's account it is the debt, unless the
+    other rows have no mark."""
+    for at in () if columns.plain else [n for f in _MONEY for n in columns.fields.get(f, ())]:
+        cells = {c for c in set(columns.table.columns[at]) if isinstance(c, str)}
+        if not (
+            marked := {c: c.strip()[-2:].upper() for c in cells if c.strip()[-2:].upper() in _MARKS}
+        ):
+            continue
+        bare = any(map(amounts.sign_of, cells)) and "DR" not in marked.values()
+        lowering = "CR" if bare or "debtor" in columns.fields else "DR"
+        digits = {c: c.strip()[:-2].strip() for c in marked}
+        read: dict[object, object] = {
+            c: amounts.negated(digits[c]) if mark == lowering else digits[c]
+            for c, mark in marked.items()
+            if amounts.sign_of(digits[c]) > 0 and digits[c][-1].isdigit()
+        }
+        columns.table.columns[at] = [read.get(cell, cell) for cell in columns.table.columns[at]]
 
 
 def _take_balances_for_totals(columns: Columns) -> None:
@@ -73,7 +94,7 @@ def _is_below_zero(
     minus = sum(sign < 0 for sign in debts)
     plus = len(debts) - minus
     if not debts:
-        return usual and all(sign > 0 for sign in credits or signs)
+        return usual and min(credits, default=1) > 0
     if minus > plus or (usual and minus == plus):
         # Credit notes of the other sign show it, on the side where systems do this.
         shown = not (plus or untyped) and credits and min(credits) > 0
@@ -83,7 +104,7 @@ def _is_below_zero(
             return False
         if plus and not untyped:
             return False
-    elif not (usual and untyped):
+    elif not (usual and untyped and (minus or options.usual_debts == "negative")):
         return False
     raise UnreadableError(
         f"Of its amounts, {minus:,} are below zero and {plus:,} above, and nothing says which are "

@@ -12,7 +12,7 @@ from commonday.formats.tables.table import Subtotal
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.money import DECIMALS, major_units
 
-_MONEY = ("amount_cents", "amount_due", "amount", "balance", "debit", "credit")
+_MONEY = ("amount_cents", "amount_due", "amount", "balance", "debit", "credit", "line_amount")
 
 
 class Mismatch(NamedTuple):
