@@ -193,6 +193,7 @@ def test_the_suppliers_number_is_a_bills_and_the_customers_is_no_invoices(title)
         ("Betaald", "nee", "ja"),
         ("Side", "D", "C"),
         ("Lettrage", "", "AA"),
+        ("Payment date", "", "2025-01-14"),
         ("Source", "Receivable Invoice", "Receivable Credit Note"),
         ("Payment", "Not Paid", "In Payment"),
     ],

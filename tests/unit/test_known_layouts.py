@@ -21,6 +21,7 @@ FILES = {
     "datev.payables": ([2500, 4000], ["bad_party"]),
     "erpnext.payables": ([2500], []),
     "odoo.payables": ([4000], ["column", "not_a_debt"]),
+    "odoo.receivables": ([4000], ["bad_amount"]),
     "quickbooks.payables": ([2500, 4000], []),
     "quickbooks.receivables": ([2500, 4000], []),
     "sap.payables": ([2500, 4000], ["blocked"]),

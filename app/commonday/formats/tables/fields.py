@@ -63,7 +63,9 @@ def find(table: Table, options: Options, notes: list[str]) -> Found:
     if len(table.header) > width:
         fields |= _assign(table, chosen)
     absent = [party for party in absent if party not in fields]
-    if len(absent) == 1:
+    if len(absent) == 1 and (
+        fields.keys() & headers.PARTIES or options.own_firm not in given.values()
+    ):
         given[absent[0]] = options.own_firm
     listed = fields.keys() & headers.PARTIES
     if "number" not in options.mapping:

@@ -67,6 +67,10 @@ _PAID_ON = re.compile(
     r"lettrage|lettre|matching( number| no)?|ausgleich|ausgl|"
     r"bezahlt am|(paye|regle)e? le|(pagad|cobrad)[ao] el|pagat[ao] il|data (achitarii|incasarii)"
 )
+_PAYMENT_DATE = re.compile(
+    r"payment date|date (of payment|de paiement|de reglement)|zahl(ungs)?datum|"
+    r"fecha de (pago|cobro)|data (di )?(pagamento|incasso|platii)"
+)
 _TELLING = re.compile(
     rf"{statuses.NOT_YET_A_DEBT}|(\w+ )?credit (note|memo|invoice)|"
     r"gutschrift|avoir|abono|storn\w+|"
@@ -129,10 +133,13 @@ def flag_columns(columns: Columns) -> list[int]:
 
 def question_words(columns: Columns, says_what_is_due: bool) -> None:
     """Doubt a row that may be paid, a credit or no debt, by a column that is not understood."""
+    # A payment date may be a planned one, so it counts only if nothing else says what is paid.
+    titles = map(headers.folded, columns.table.header)
+    untold = "status" not in columns.fields and not any(map(_PAID_ON.fullmatch, titles))
     for n in (*columns.unused(), *columns.fields.get("source", ())):
         title, cells = columns.table.header[n], columns.table.columns[n]
         different, words = set(cells), _words(title)
-        if _PAID_ON.fullmatch(headers.folded(title)):
+        if (untold and _PAYMENT_DATE.fullmatch(words)) or _PAID_ON.fullmatch(headers.folded(title)):
             told = says_what_is_due or "paid" in columns.fields
             marked = [] if told else [c for c in different if str(c or "").strip(" -0.")]
         elif _STOPS.search(words) and not _STOPS_NOTHING.search(words):

@@ -25,7 +25,9 @@ _SELLER = (
 A_PARTY = f"{_BUYER}|{_SELLER}"
 TOTAL = "total|totale|totala|gesamt|summe|gesamtbetrag|gesamtsumme|endbetrag"
 AMOUNT = "amount|amt|value|sum|suma|valoare|valoarea|betrag|montant|importe|monto|importo"
-LATER_GROSS = "includingvat|includingtax|inclmwst|inklmwst|inklust|ivaincluido|ivaincl|inclusivtva"
+LATER_GROSS = (
+    "includingvat|includingtax|inclmwst|inklmwst|inklust|ivaincluido|ivaincl|inclusivtva|incl?gst"
+)
 """Format 1 didn't know these, and took a net amount beside them."""
 _GROSS = (
     f"{LATER_GROSS}|"

@@ -73,7 +73,9 @@ def flattened(
         elif n - 1 not in headings and all(is_blank(row[at]) or _is_rule(row[at]) for at in read):
             lines.add(n)  # a further line of the invoice above it
     if not (totals or age_columns(table.header) or _are_groups(headings.values()) or absent):
-        headings = {}  # in a plain table, a lone word may be all that is left of an invoice
+        # In a plain table, a lone word may be all that is left of an invoice.
+        lines.update(n for n in headings if all(is_blank(table.columns[at][n]) for at in read))
+        headings = {}
     dropped = {*totals, *headings, *lines}
     first = next((n for n, cell in enumerate(issued) if cell not in odd), 0)
     flat = table.select(kept := [n for n in range(len(issued)) if n not in dropped])
