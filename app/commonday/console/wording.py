@@ -3,6 +3,8 @@
 import re
 from datetime import date, datetime
 
+from commonday.kernel.money import money
+
 POLICIES = {
     "cycle-then-path": "Cancel circles, then redirect along paths",
     "flow": "Plan every circle, redirect only near a due date",
@@ -341,6 +343,13 @@ def day(text: str | None) -> str:
         return "–"
     found = date.fromisoformat(text)
     return f"{found.day}\u00a0{found:%b}\u00a0{found.year}"
+
+
+def payment(reference: str, currency: str) -> str:
+    """A bank's entry with no id is stored under its date and its amount in minor units."""
+    if not (found := re.fullmatch(r"statement (\S{10}) ([0-9]{1,18})( #[0-9]+)?", reference)):
+        return reference
+    return f"Bank entry of {found[1]}, {money(int(found[2]), currency)}{found[3] or ''}"
 
 
 def moment(when: datetime | str) -> str:

@@ -47,6 +47,7 @@ class StatementEntry(Shape):
     returned: bool = False
     by: str | None = None
     page: str = ""
+    balances: str = ""
 
 
 class Voiding(Shape):

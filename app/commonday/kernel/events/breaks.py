@@ -115,6 +115,7 @@ class StatementEntry(Part, frozen=True, kw_only=True):
     """This and the next are the other party's."""
     iban: str = ""
     page: str = ""
+    balances: str = ""
     returned: bool = False
     doubt: str = ""
     """Why it was not booked, where the other firm is known."""

@@ -66,6 +66,8 @@ class PaymentSeen(Event, frozen=True, kw_only=True):
     by: Actor = None
     page: str = ""
     """Of a statement in several: what all its pages share, a slash, and the page's number."""
+    balances: str = ""
+    """Digests of its statement's opening balance and of the balance after it, with a slash."""
 
 
 class PaymentDisposed(Event, frozen=True, kw_only=True):
