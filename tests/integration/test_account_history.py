@@ -99,12 +99,12 @@ def test_a_refund_to_a_firm_that_cannot_answer_shows_nobodys_account(site):
     assert iban not in str(x.get("payees", include_invoices=True))
 
 
-@pytest.mark.parametrize(("rows", "least"), [(1, 800), (4, 1000)])
-def test_a_few_rows_with_a_minus_are_held_as_credit(ledger, rows, least):
+@pytest.mark.parametrize(("rows", "status", "least"), [(1, 200, 800), (4, 422, 1000)])
+def test_a_few_rows_with_a_minus_are_held_as_credit(ledger, rows, status, least):
     bill(ledger, "RE-1", 1000)
     lines = [f"GS-{n},A,B,-2.00,2025-01-01,2025-01-01,," for n in range(rows)]
-    ledger.firm("B").send("\n".join([HEADER, *lines]).encode())
-    assert owed(ledger) == (least, 1000)
+    answer = ledger.firm("B").http.post("invoices", content="\n".join([HEADER, *lines]))
+    assert (answer.status_code, owed(ledger)) == (status, (least, 1000))
 
 
 def test_a_partner_with_an_at_sign_is_read_the_same_way_when_its_file_comes_again(ledger):

@@ -10,7 +10,7 @@ from starlette.datastructures import MutableHeaders, UploadFile
 
 from commonday.api.calls import Call
 from commonday.formats.limits import MAX_BYTES
-from commonday.formats.tables.table import check_json
+from commonday.formats.tables.json_tables import check_json
 from commonday.kernel.access import May
 from commonday.kernel.refusals import Code
 from commonday.web.incoming import MAX_JSON_BYTES, address, read_body, read_form

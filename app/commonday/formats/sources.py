@@ -9,7 +9,7 @@ from msgspec import Struct
 from commonday.formats import layouts, memory
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.reading import Options
-from commonday.formats.tables import dates, table
+from commonday.formats.tables import dates, json_tables, table
 from commonday.formats.tables.encodings import decode
 from commonday.formats.tables.headers import listed
 from commonday.formats.tables.table import Table
@@ -90,7 +90,7 @@ def _text(body: bytes, options: Options) -> Opened:
     if not text or text.isspace():
         raise UnreadableError("The file is empty. Send a table of invoices, or JSON.")
     if text[:1000].lstrip().startswith(("{", "[")):
-        found = table.from_json(text)
+        found = json_tables.from_json(text)
         return Opened(found, note, layouts.recall(options, lambda _: [found.header]))
     return Opened(
         table.from_delimited(text, layouts.applied(options, layout).mapping), note, layout

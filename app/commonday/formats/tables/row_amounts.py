@@ -8,7 +8,7 @@ from typing import cast
 
 from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.formats.reading import Options
-from commonday.formats.tables import amounts, headers, statuses, unused
+from commonday.formats.tables import amounts, headers, statuses, unused, unused_words
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.exports import ageing
 from commonday.kernel.hold_reasons import HoldReason, Topic
@@ -190,7 +190,7 @@ class RowAmounts:
             places = DECIMALS[self.reading.currency or "EUR"]
             unused.question_amounts(self.columns, cents, paid, places, self.mark)
         if not (self.columns.plain or self.columns.table.sources):
-            unused.question_words(self.columns, self.says_what_is_due)
+            unused_words.question_words(self.columns, self.says_what_is_due)
 
     def beside(self, at: int) -> list[int]:
         """Another column's amounts, with 0 for any that is none."""

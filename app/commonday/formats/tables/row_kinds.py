@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from commonday.formats.limits import MAX_ID, MAX_TEXT
-from commonday.formats.tables import headers, kinds, statuses, unused
+from commonday.formats.tables import headers, kinds, statuses, unused_words
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.statuses import Status
@@ -57,7 +57,7 @@ def _question_numbers(columns: Columns) -> None:
 def _status_words(columns: Columns) -> Iterator[list[str]]:
     for nth in range(len(columns.fields.get("status", ()))):
         yield columns.text("status", nth=nth)
-    for at in [] if columns.plain else unused.flag_columns(columns):
+    for at in [] if columns.plain else unused_words.flag_columns(columns):
         title = headers.folded(columns.table.header[at]).removeprefix("is").strip()
         columns.fields.setdefault("flags", []).append(at)
         yield [title if yes else "" for yes in each(columns.table.columns[at], statuses.yes_or_no)]

@@ -1,4 +1,4 @@
-"""Find the table in delimited text, JSON or a sheet's rows."""
+"""Find the table in delimited text or a sheet's rows."""
 
 import csv
 import io
@@ -8,12 +8,11 @@ from decimal import Decimal
 from itertools import chain, islice
 from sys import getsizeof
 
-import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.formats import limits, memory
-from commonday.formats.limits import NotText, TooLargeError, UnreadableError
+from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
 from commonday.kernel.hold_reasons import HoldReason
@@ -23,9 +22,6 @@ from commonday.kernel.terms import SplitPayment
 Rows = Sequence[Sequence[object]]
 _TITLE_ROWS, _BLOCK, _MOST_SHARED = 40, 1000, 120_000
 _LONGEST_LINE = 2**20
-_JSON_VALUE, _JSON_PLACE, _JSON_OBJECT = 60, 50, 130
-"""Bytes: a value stays, and its place in an object and the object itself are freed."""
-_JSON = msgspec.json.Decoder(float_hook=Decimal)
 _ESCAPED = re.compile(r"^'(?=[=+@-])")
 
 
@@ -258,81 +254,3 @@ def _unguard(cell: str) -> str:
     if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:
         return cell[2:-1]
     return _ESCAPED.sub("", cell)
-
-
-def check_json(data: bytes) -> None:
-    """Refuse JSON that is too deep or has too many values, before any of it is built."""
-    if data.count(b",") > limits.MAX_CELLS:
-        raise TooLargeError("values", limits.MAX_CELLS)
-    if data.count(b"{") + data.count(b"[") > 2 * limits.MAX_ROWS:
-        raise TooLargeError("rows", limits.MAX_ROWS)
-    if b"\\" in data:
-        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = data.translate(bytes.maketrans(b"{}", b"[]"), bytes(set(range(256)) - set(b'[]{}"')))
-    brackets = re.sub(rb'"[^"]*"', b"", marks.replace(b'""', b""))
-    for _ in range(limits.MAX_JSON_DEPTH):
-        brackets = brackets.replace(b"[]", b"")
-    if b"[]" in brackets or b"[" * limits.MAX_JSON_DEPTH in brackets:
-        raise UnreadableError(
-            f"The JSON is nested more than {limits.MAX_JSON_DEPTH} deep. Send flat objects."
-        )
-
-
-def from_json(text: str) -> Table:
-    """Read `{"invoices": [...]}`, a bare list, or one object a line."""
-    data = text.encode(errors="replace")
-    values, containers = data.count(b",") + data.count(b"\n"), data.count(b"{") + data.count(b"[")
-    memory.charge(values * _JSON_VALUE)
-    with memory.lent(values * _JSON_PLACE + containers * _JSON_OBJECT):
-        check_json(data)
-        return _from_json(data)
-
-
-def _from_json(data: bytes) -> Table:
-    numbers: Sequence[int] | None = None
-    try:
-        document = _JSON.decode(data)
-    except (msgspec.DecodeError, ArithmeticError) as error:
-        check_size(data.count(b"\n") - 1, 1)
-        lines = {n: _json_line(line) for n, line in enumerate(data.splitlines(), 1) if line.strip()}
-        if not isinstance(next(iter(lines.values())), dict):
-            raise UnreadableError(f"The JSON can't be read{_where(data, error)}.") from None
-        document, numbers = list(lines.values()), list(lines)
-    if isinstance(document, dict):
-        lone = "invoices" not in document and recognised(list(document), {}) >= 3
-        document = [document] if lone else document.get("invoices")
-    if not isinstance(document, list):
-        raise UnreadableError('The JSON has no list of invoices. Send {"invoices": [...]}.')
-    return from_records(document, numbers)
-
-
-def _where(data: bytes, error: Exception) -> str:
-    cause, _, place = str(error).partition(" (byte ")
-    at = int(place.rstrip(")")) if place else len(data.rstrip())
-    line, column = data.count(b"\n", 0, at) + 1, at - data.rfind(b"\n", 0, at)
-    return (
-        f" at line {line}, column {column}: {cause.removeprefix('JSON is malformed: ')}. Correct it"
-    )
-
-
-def _json_line(line: bytes) -> object:
-    try:
-        return _JSON.decode(line)
-    except (msgspec.DecodeError, ArithmeticError):
-        return None
-
-
-def from_records(items: Sequence[object], numbers: Sequence[int] | None = None) -> Table:
-    records = [item if isinstance(item, dict) else {} for item in items]
-    header = list(dict.fromkeys(chain.from_iterable(records)))
-    check_size(len(records), len(header))
-    memory.charge(8 * len(records) * len(header))
-    columns: list[Sequence[object]] = []
-    for key in header:
-        column = [record.get(key) for record in records]
-        if {list, dict, bool} & set(map(type, column)):
-            column = [
-                NotText(str(c)[:60]) if isinstance(c, list | dict | bool) else c for c in column
-            ]
-        columns.append(column)
-    return Table(header, columns, numbers or range(1, len(records) + 1), records=True)

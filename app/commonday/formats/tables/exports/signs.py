@@ -106,6 +106,8 @@ def _is_below_zero(
             return False
     elif not (usual and untyped and (minus or options.usual_debts == "negative")):
         return False
+    if columns.table.records:  # a program's rows each stand alone
+        return False
     raise UnreadableError(
         f"Of its amounts, {minus:,} are below zero and {plus:,} above, and nothing says which are "
         "the debts. Set debts=negative or debts=positive."
