@@ -28,6 +28,7 @@ def test_a_payer_gives_its_address_makes_two_files_and_answers_a_payee_check(sit
         v.page.get_by_label("Format").select_option("pain.001.001.03")
         v.press("Make a payment file…")
         v.sees("file-left-out", "These will be left out", "the payee's BIC", "announced the end")
+        v.sees("file-total", "It will pay 570.00", "2 payees")
         v.press("Make the file")
         v.sees("bank-two-files", "Two files are ready", "München DE")
         first, _ = a.get("payment-files")["items"]
@@ -36,9 +37,9 @@ def test_a_payer_gives_its_address_makes_two_files_and_answers_a_payee_check(sit
         file = {"name": "vop.xml", "mimeType": "text/xml", "buffer": report}
         v.page.locator("input[type=file]").set_input_files(file)
         v.press("Read the statement")
-        v.sees("payee-check-report", "To check")
+        v.sees("payee-check-report", "To check", "To B", "500.00")
         v.follow("Breaks to resolve")
-        v.sees("payee-check-inbox", "Is it the payee's account?", "The bank is to pay")
+        v.sees("payee-check-inbox", "Is it the payee's account?", "A → B", "500.00")
         v.follow("Break")
         v.sees("payee-check", "not in that name")
         v.press("The bank will not pay")

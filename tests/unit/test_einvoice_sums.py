@@ -45,6 +45,50 @@ def test_the_total_less_what_is_prepaid_with_rounding_is_the_payable():
     assert outcome(fattura(about=total.format(222)), terms=30) == HELD
 
 
+def taxed(*taxes, **sums):
+    totals = "".join(
+        f'<TaxTotal><TaxAmount currencyID="{currency}">{tax}</TaxAmount></TaxTotal>'
+        for tax, currency in taxes
+    )
+    data = with_sums(ubl(1, 119), TaxInclusiveAmount=119, **sums)
+    return data.replace("<LegalMonetaryTotal>", f"{totals}<LegalMonetaryTotal>")
+
+
+def test_the_net_amount_with_vat_is_the_total():
+    assert outcome(taxed((19, "EUR"), (80, "PLN"), TaxExclusiveAmount=100)) == [11900]
+    assert outcome(taxed((12, "EUR"), (7, "EUR"), TaxExclusiveAmount=100)) == [11900]
+    assert outcome(taxed((19, "EUR"), TaxExclusiveAmount=19, LineExtensionAmount=100)) == [11900]
+    assert outcome(taxed((19, "EUR"), TaxExclusiveAmount=10)) == HELD
+    for net, expected in ((81, [10000]), (8, HELD)):
+        sums = {"TaxBasisTotalAmount": net, "TaxTotalAmount": 19, "GrandTotalAmount": 100}
+        assert outcome(with_sums(cii(term(DUE)), **sums)) == expected
+    for net, expected in ((100, [12300]), (10, HELD)):
+        sums = f"<P_13_1>{net}</P_13_1><P_14_1>23</P_14_1><P_15>"
+        assert outcome(faktura().replace("<P_15>", sums)) == expected
+
+
+def test_the_payments_of_a_fatturapa_do_not_bear_out_a_total_that_its_summary_denies():
+    whole = "<ImportoTotaleDocumento>100</ImportoTotaleDocumento>"
+    less = "<ScontoMaggiorazione><Tipo>SC</Tipo><Importo>22</Importo></ScontoMaggiorazione>"
+    assert outcome(fattura(("MP05", DUE, "100.00"), about=whole)) == HELD
+    assert outcome(fattura(("MP05", DUE, "100.00"), about=less + whole)) == [10000]
+
+
+def test_a_sum_that_is_no_number_does_not_count_as_absent():
+    paid = "<ZaplataCzesciowa><KwotaZaplatyCzesciowej>61,50</KwotaZaplatyCzesciowej>"
+    assert outcome(faktura().replace("<Platnosc>", f"<Platnosc>{paid}</ZaplataCzesciowa>")) == HELD
+    [rejected] = read(ubl(1, "1.190,00")).rejected
+    assert "PayableAmount '1.190,00' is not a number" in rejected.message
+
+
+def test_what_is_wrong_with_an_amount_is_said():
+    [rejected] = read(ubl(1, 0, paid=119)).rejected
+    assert rejected.message == "It has nothing to pay, since 119 is prepaid. Leave it out."
+    over = fattura(("MP05", DUE, "61.00"), ("MP05", "2025-06-30", "61.01"))
+    [doubt] = read(over).details[0].doubts
+    assert "the sum of its instalments is 122.01" in doubt.word
+
+
 def test_factur_x_minimum_has_no_field_for_what_is_prepaid():
     profile = "GuidelineSpecifiedDocumentContextParameter"
     context = (
@@ -151,6 +195,9 @@ def member(name, legal_id):
         ("Alder Energy B.V.", "55500022", False),
         ("Renamed BV", "KvK 12300045", False),
         ("Renamed BV", "", False),
+        ("Renamed BV", "12300045 00017", False),
+        ("Alder Retail BV", "HRB 2300", True),
+        ("Alder Retail BV", "none", True),
     ],
 )
 def test_two_members_of_a_vat_group_are_not_taken_for_one_firm(name, legal_id, another):

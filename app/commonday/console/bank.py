@@ -73,23 +73,22 @@ def issue_payment_file(ctx: Context, firm: Firm) -> Response:
     )
     consequence = "What it pays will go into no other file, so that none is paid twice."
     consequence += " Its invoices no longer clear." * whole_run
-    owed = ctx.read(payees.listed, firm, whole_run, asked.wanted().due_by)
+    wanted = asked.wanted()
+    owed = ctx.read(payees.listed, firm, whole_run, wanted.due_by, wanted.format)
     if "once" not in ctx.form:
         ctx.form["accounts_as_of"] = str(owed.as_of)
-    unusual = [payee for payee in owed.items if payee.account is not Novelty.KNOWN]
+    paid = set(owed.to_pay)
+    unusual = [x for x in owed.items if x.account is not Novelty.KNOWN and x.firm in paid]
     if asking := ctx.ask_first(
         "Make a payment file?",
         consequence,
         "Make the file",
         "confirm_file",
         payees=unusual,
-        left_out=owed.left_out,
-        warnings=payment_files.warnings(
-            asked.format, (x.name or x.firm for x in owed.items if x.name_source)
-        ),
+        owed=owed,
     ):
         return asking
-    made = ctx.do(payment_files.issue, firm, asked.wanted())
+    made = ctx.do(payment_files.issue, firm, wanted)
     done = "filed_in_part" if made.left_out else "filed"
     return ctx.go("/bank", firm=firm, done="filed_twice" if made.other_files else done)
 

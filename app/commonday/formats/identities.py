@@ -12,6 +12,8 @@ from commonday.kernel.hold_reasons import NameMatch
 
 _CUT_SHORT = 12
 """So many letters tell a name that a narrow field has cut."""
+_TELLING = 8
+"""So many digits are not inside another firm's number by chance, as a SIREN is in its SIRET."""
 
 
 class Directory:
@@ -183,7 +185,8 @@ def _is_same(earlier: NameMatch, party: Party) -> bool:
         return same_name(earlier.name, party.name)
     one, other = (spellings.digits(each.legal_id) for each in (earlier, party))
     named = sorted(name_words(earlier.name)) == sorted(name_words(party.name))
-    return named or one in other or other in one
+    short, long = sorted((one, other), key=len)
+    return named or short == long != "" or (len(short) >= _TELLING and short in long)
 
 
 def _bare(first: str, second: str) -> str:

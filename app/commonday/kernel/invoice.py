@@ -60,6 +60,8 @@ class Details(Struct, frozen=True, gc=False):
     """The date of the list of open items that has it."""
     opening: bool = False
     """Whether that is the firm's first."""
+    group_member: bool = False
+    """Its seller shares a VAT number, so the legacy reading may be another member's invoice."""
 
     def with_status_of(self, other: "Details") -> "Details":
         paid = max(self.paid_cents, other.paid_cents)

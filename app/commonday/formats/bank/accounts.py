@@ -2,21 +2,36 @@
 
 from stdnum import bic as bics
 from stdnum import iban as ibans
+from stdnum.exceptions import InvalidChecksum, InvalidComponent, ValidationError
 
 from commonday.kernel.refusals import RefusalError, quoted
 
-_KINDS = {"IBAN": ibans, "BIC": bics}
 
-
-def _compact(kind: str, number: str | None) -> str | None:
-    if number and not _KINDS[kind].is_valid(number):
-        raise RefusalError(f"{quoted(number)} is not a valid {kind}. Check it against the bank's.")
-    return str(_KINDS[kind].compact(number)) if number else None
+def _fault(number: str) -> str | None:
+    try:
+        ibans.validate(number, check_country=False)
+    except InvalidChecksum:
+        return "its check digits don't hold"
+    except ValidationError:
+        return "it doesn't have the length and form of any country's"
+    try:
+        ibans.validate(number)
+    except InvalidComponent:
+        return None  # the library's list of a country's banks ages
+    except ValidationError:
+        return "the account number in it fails its country's own check"
+    return None
 
 
 def iban(number: str | None) -> str | None:
-    return _compact("IBAN", number)
+    if number and (fault := _fault(number)):
+        raise RefusalError(
+            f"{quoted(number)} is not a valid IBAN: {fault}. Check it against the bank's."
+        )
+    return str(ibans.compact(number)) if number else None
 
 
 def bic(number: str | None) -> str | None:
-    return _compact("BIC", number)
+    if number and not bics.is_valid(number):
+        raise RefusalError(f"{quoted(number)} is not a valid BIC. Check it against the bank's.")
+    return str(bics.compact(number)) if number else None

@@ -4,15 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_HALF_UP, Context, Decimal
+from xml.etree.ElementTree import Element
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from commonday.formats.elements import every, number_in, value
 from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.formats.tables.table import Source, Table, check_size
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Day
 from commonday.kernel.money import MAX_CENTS
+from commonday.kernel.refusals import quoted
 from commonday.kernel.terms import SplitPayment
 
 _ROUNDING = Decimal("0.02")
@@ -77,6 +80,8 @@ class Document(Struct, frozen=True, kw_only=True):
     payment_reference: str = ""
     split_payment: SplitPayment | None = None
     doubts: tuple[HoldReason, ...] = ()
+    unreadable: str = ""
+    """Which of its sums is no number."""
 
 
 _PARTY = ("vat", "id", "name")
@@ -94,7 +99,27 @@ def unless_equal(
     """A doubt, if the document has both figures and they differ by more than their rounding."""
     if stated is None or worked_out is None or abs(stated - worked_out) <= _ROUNDING:
         return ()
+    return _differs(stated, worked_out, what)
+
+
+def _differs(stated: Decimal, worked_out: Decimal, what: str) -> tuple[HoldReason, ...]:
     return (HoldReason(Topic.TOTALS, f"it says {stated:f}, and {what} is {worked_out:f}"),)
+
+
+def unless_any(
+    stated: Decimal | None, readings: Sequence[Decimal], what: str
+) -> tuple[HoldReason, ...]:
+    """For a sum that sellers work out in several ways. The first is the standard's."""
+    doubts = [unless_equal(stated, each, what) for each in readings]
+    return doubts[0] if doubts and all(doubts) else ()
+
+
+def unreadable(parent: Element, paths: str) -> str:
+    """The first of these sums that is there, and would otherwise count as absent."""
+    for each in every(parent, paths):
+        if value(each) and number_in(each) is None:
+            return f"{each.tag} {quoted(value(each)[:40])} is not a number as XML writes it"
+    return ""
 
 
 def to_the_cent(amount: Decimal) -> Decimal:
@@ -154,14 +179,16 @@ def _schedule(document: Document) -> tuple[list[Instalment], tuple[HoldReason, .
             part = replace(part, due=document.issued)
         by_date[part.due or part.terms, part.method].append(part)
     joined = [_joined(same, _sum(same)) for same in by_date.values()]
-    doubts = unless_equal(payable, _sum(parts), "the sum of its instalments")
+    summed, what = _sum(parts), "the sum of its instalments"
     if len(joined) == 1:
-        return [replace(joined[0], amount=payable)], doubts
+        return [replace(joined[0], amount=payable)], unless_equal(payable, summed, what)
     dates = {when for when, _ in by_date}
-    if _sum(parts) == payable and "" not in dates and all((p.amount or 0) > 0 for p in joined):
+    if summed == payable and "" not in dates and all((p.amount or 0) > 0 for p in joined):
         return joined, ()
     if not all(part.method for part in parts):  # the rest may well be a debt
         whole = replace(whole, method="")
+    if summed and summed != payable:
+        return [whole], _differs(payable, summed, what)
     return [whole], (HoldReason(Topic.TERMS, ", ".join(sorted(filter(None, dates)))[:200]),)
 
 
@@ -170,9 +197,21 @@ def _sum(parts: Sequence[Instalment]) -> Decimal | None:
     return sum(amounts, Decimal(0)) if len(amounts) == len(parts) else None
 
 
+def _why_no_amount(document: Document) -> str:
+    if document.payable is None and document.unreadable:
+        return f"Its {document.unreadable}, like 1190.00. Ask the seller to send it again."
+    if document.payable == 0:
+        prepaid = f", since {document.prepaid:f} is prepaid" if document.prepaid else ""
+        return f"It has nothing to pay{prepaid}. Leave it out."
+    return ""
+
+
 def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:
     parts, doubts = _schedule(document)
     doubts = tuple(dict.fromkeys(document.doubts + doubts))
+    if document.unreadable:  # the other sums were worked out without it
+        others = (each for each in doubts if each.topic is not Topic.TOTALS)
+        doubts = (HoldReason(Topic.TOTALS, f"its {document.unreadable}"), *others)
     if _is_credit(document):  # only a doubt about its status holds a credit note
         doubts = tuple(
             replace(each, topic=Topic.STATUS) if each.topic is Topic.TOTALS else each
@@ -200,6 +239,7 @@ def _rows(document: Document) -> Iterator[tuple[list[object], Source]]:
                 discounts=part.discounts,
                 split_payment=document.split_payment,
                 legal_ids=(parties[0].legal_id, parties[1].legal_id),
+                why_no_amount=_why_no_amount(document),
             ),
         )
 

@@ -12,9 +12,11 @@ from commonday.formats.einvoices.document import (
     Instalment,
     Party,
     split_payment,
+    unless_any,
     unless_equal,
+    unreadable,
 )
-from commonday.formats.elements import amount, every, first, text, texts, total, value
+from commonday.formats.elements import amount, every, first, number_in, text, texts, total, value
 from commonday.formats.tables import terms
 from commonday.formats.tables.dates import read_date
 from commonday.formats.tables.headers import folded
@@ -53,6 +55,7 @@ class Syntax(Struct, frozen=True, kw_only=True):
     currency: str
     payable: str
     total: str
+    net: str
     rounding: str
     tax: str
     notes: str
@@ -84,6 +87,7 @@ UBL = Syntax(
     currency="DocumentCurrencyCode",
     payable="LegalMonetaryTotal/PayableAmount",
     total="LegalMonetaryTotal/TaxInclusiveAmount",
+    net="LegalMonetaryTotal/TaxExclusiveAmount",
     rounding="LegalMonetaryTotal/PayableRoundingAmount",
     tax="TaxTotal/TaxAmount",
     notes="Note|PaymentMeans/InstructionNote",
@@ -115,6 +119,7 @@ CII = Syntax(
     currency=f"{_TRADE}Settlement/InvoiceCurrencyCode",
     payable=f"{_SUMS}/DuePayableAmount",
     total=f"{_SUMS}/GrandTotalAmount",
+    net=f"{_SUMS}/TaxBasisTotalAmount",
     rounding=f"{_SUMS}/RoundingAmount",
     tax=f"{_SUMS}/TaxTotalAmount",
     notes=f"ExchangedDocument/IncludedNote/Content|{_MEANS}/Information",
@@ -277,6 +282,29 @@ def _against_total(root: Element, syntax: Syntax) -> tuple[HoldReason, ...]:
     return unless_equal(payable, left, "its total less what is prepaid")
 
 
+def _against_net(root: Element, syntax: Syntax) -> tuple[HoldReason, ...]:
+    """The VAT may be given again in a second currency. Before EN 16931, UBL had a total for each
+    tax, the rounding inside the total, and in Denmark the tax in place of the net amount."""
+    if (net := amount(root, syntax.net)) is None:
+        return ()
+    own = (None, text(root, syntax.currency))
+    found = [each for each in every(root, syntax.tax) if each.get("currencyID") in own]
+    taxes = [number_in(each) or Decimal(0) for each in found]
+    if syntax is UBL and net in taxes:
+        sums = first(root, "LegalMonetaryTotal")
+        net_too = total(sums, "LineExtensionAmount|ChargeTotalAmount")
+        nets = [net, net_too - total(sums, "AllowanceTotalAmount")]
+    else:
+        nets = [net]
+    readings = [
+        each + tax + rounding
+        for each in nets
+        for tax in (*taxes[:1], sum(taxes, Decimal(0)))
+        for rounding in (0, total(root, syntax.rounding))
+    ]
+    return unless_any(amount(root, syntax.total), readings, "its net amount with VAT")
+
+
 def _split(root: Element, syntax: Syntax, seller: Party) -> SplitPayment | None:
     """Polish law has the invoice say it in these words."""
     if not seller.vat.startswith("PL"):
@@ -306,7 +334,8 @@ def read(root: Element, syntax: Syntax) -> Document:
         doubts.append(HoldReason(Topic.STATUS, "a credit below zero"))  # it may be meant either way
     if any(terms.says_paid(_words(term, syntax)) for term in every(root, syntax.terms)):
         doubts.append(HoldReason(Topic.STATUS, "paid, by its terms"))
-    doubts += _against_total(root, syntax)
+    doubts += _against_net(root, syntax) + _against_total(root, syntax)
+    sums = syntax.payable, syntax.total, syntax.net, syntax.tax, syntax.prepaid, syntax.rounding
     dates = texts(root, syntax.due) or texts(root, f"{syntax.terms}/{syntax.term_due}")
     stated = [e.get("currencyID") for e in every(root, syntax.payable)]
     return Document(
@@ -328,4 +357,5 @@ def read(root: Element, syntax: Syntax) -> Document:
         payment_reference=text(root, syntax.payment_reference),
         split_payment=_split(root, syntax, seller),
         doubts=tuple(doubts),
+        unreadable=unreadable(root, "|".join(sums)),
     )

@@ -11,6 +11,7 @@ from commonday.formats.einvoices.document import (
     if_a_reference,
     to_the_cent,
     unless_equal,
+    unreadable,
 )
 from commonday.formats.elements import amount, every, first, text, total
 from commonday.formats.parties import canonical_firm, is_vat_number
@@ -26,6 +27,10 @@ _SETTLED_ELSEWHERE = {"06": "a documentary credit", "14": "a set-off", "18": "ca
 _ORIGINALS, _CORRECTIONS = ("", "OO", "OC", "CO", "CC"), ("OR", "CR")
 _IN_FULL, _BY_DIFFERENCE = "01", "02"
 _INSTALMENTS = "PaymentDetails/Installment"
+_SUMS = (
+    "InvoiceTotals/TotalExecutableAmount|InvoiceTotals/InvoiceTotal|"
+    f"InvoiceTotals/TotalGrossAmountBeforeTaxes|{_INSTALMENTS}/InstallmentAmount"
+)
 
 
 def _party(party: Element) -> Party:
@@ -151,6 +156,7 @@ def read(root: Element) -> list[Document]:
                 prepaid=to_the_cent(_on_account(sums)),
                 names=tuple(filter(None, [_number(first(header, "Corrective"))])),
                 doubts=doubts + _against_totals(sums) + of_batch,
+                unreadable=unreadable(invoice, _SUMS),
             )
         )
     return documents

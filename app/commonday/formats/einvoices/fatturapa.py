@@ -8,7 +8,9 @@ from commonday.formats.einvoices.document import (
     Instalment,
     Party,
     if_a_reference,
+    unless_any,
     unless_equal,
+    unreadable,
 )
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.identities import same_name
@@ -17,6 +19,11 @@ from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import iso
 
 _SUMMARY, _TOTAL = "DatiBeniServizi/DatiRiepilogo", "ImportoTotaleDocumento"
+_SUMS = (
+    f"DatiGenerali/DatiGeneraliDocumento/{_TOTAL}|{_SUMMARY}/ImponibileImporto|{_SUMMARY}/Imposta|"
+    "DatiGenerali/DatiGeneraliDocumento/DatiRitenuta/ImportoRitenuta|DatiBeniServizi/Importo|"
+    "DatiPagamento/DettaglioPagamento/ImportoPagamento"
+)
 _COLLECTED = {
     "MP08": "card",
     "MP12": "RIBA",
@@ -84,13 +91,31 @@ def _instalment(detail: Element, issued: str) -> Instalment:
 
 
 def _against_summary(body: Element, about: Element) -> tuple[HoldReason, ...]:
-    """For an invoice with no payments to bear out its total. Stamp duty may be on top."""
+    """The summary is in euros, and lacks another country's VAT. The total may have stamp duty
+    and a discount on the whole, and may lack a contribution to a pension fund."""
+    notes = texts(body, "DatiBeniServizi/DettaglioLinee/AltriDatiGestionali/TipoDato")
+    foreign = text(about, "Divisa") != "EUR" or "OSS" in notes
+    if foreign or not (text(about, _TOTAL) and every(body, _SUMMARY)):
+        return ()
     owed, what = _owed(body, about), "the sum of its tax summary, less tax that the buyer keeps,"
     summed = _gross(body) - _to_the_state(body, about) + total(about, "Arrotondamento")
-    with_duty = summed + total(about, "DatiBollo/ImportoBollo")
-    if text(about, _TOTAL) and every(body, _SUMMARY) and unless_equal(owed, with_duty, what):
-        return unless_equal(owed, summed, what)
-    return ()
+    readings = [summed]
+    for part in (
+        total(about, "DatiBollo/ImportoBollo"),
+        _surcharges(about, _gross(body)),
+        -total(about, "DatiCassaPrevidenziale/ImportoContributoCassa"),
+    ):
+        readings += [each + part for each in readings]
+    return unless_any(owed, readings, what)
+
+
+def _surcharges(about: Element, gross: Decimal) -> Decimal:
+    """Less the discounts."""
+    found = Decimal(0)
+    for each in every(about, "ScontoMaggiorazione"):
+        size = abs(total(each, "Importo") or gross * total(each, "Percentuale") / 100)
+        found += -size if text(each, "Tipo") == "SC" else size
+    return found
 
 
 def _document(body: Element, seller: Party, buyer: Party) -> Document:
@@ -107,8 +132,7 @@ def _document(body: Element, seller: Party, buyer: Party) -> Document:
     lower = bool(asked) and abs(asked) <= abs(owed) and asked * owed > 0
     if lower:  # the rest may be a deposit, or an instalment that was left out
         doubts += unless_equal(asked, owed, "its total, less tax that the buyer keeps,")
-    elif not details:
-        doubts += _against_summary(body, about)
+    doubts += _against_summary(body, about)
     names = (
         "DatiGenerali/DatiFattureCollegate/IdDocumento|DatiGenerali/DatiFatturaRettificata/NumeroFR"
     )
@@ -124,6 +148,7 @@ def _document(body: Element, seller: Party, buyer: Party) -> Document:
         names=tuple(texts(body, names)),
         named_on=text(body, "DatiGenerali/DatiFattureCollegate/Data|DatiGenerali/*/DataFR"),
         doubts=tuple(doubts),
+        unreadable=unreadable(body, _SUMS),
     )
 
 

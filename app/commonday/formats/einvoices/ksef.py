@@ -13,6 +13,7 @@ from commonday.formats.einvoices.document import (
     split_payment,
     to_the_cent,
     unless_equal,
+    unreadable,
 )
 from commonday.formats.elements import amount, every, first, text, texts, total
 from commonday.formats.tables import amounts, dates, terms
@@ -25,6 +26,9 @@ _OTHER_DEBTORS = {"4": "a further buyer", "6": "another payer"}
 _INVOICES = ("VAT", "ZAL", "ROZ", "UPR")
 _CORRECTIONS = ("KOR", "KOR_ZAL", "KOR_ROZ")
 _VAT = "|".join(f"P_14_{rate}" for rate in range(1, 6))
+_NET = "|".join(f"P_13_{rate}" for rate in (1, 2, 3, 4, 5, "6_1", "6_2", "6_3", 7, 8, 9, 10, 11))
+_PART_PAID = "Platnosc/ZaplataCzesciowa/KwotaZaplatyCzesciowej"
+_SUMS = f"Rozliczenie/DoZaplaty|P_15|{_NET}|{_VAT}|{_PART_PAID}|Rozliczenie/Odliczenia/Kwota"
 _SELLING_MEMBER, _BUYING_MEMBER = "9", "10"
 _PERCENT = re.compile(r"(?<![\d.,])(\d\d?)(?:[.,](\d{1,4}))? ?(?:%|proc)")
 _NOT_FROM_ISSUE = re.compile("dostaw|odbior|robocz|wykonan|przed|wczesniej")
@@ -87,11 +91,19 @@ def _against_total(invoice: Element) -> tuple[HoldReason, ...]:
     return unless_equal(amount(sums, "DoZaplaty"), whole, "its total with charges and deductions")
 
 
+def _against_net(invoice: Element) -> tuple[HoldReason, ...]:
+    """A simplified invoice need not give its net amounts."""
+    if not every(invoice, _NET):
+        return ()
+    gross = total(invoice, f"{_NET}|{_VAT}")
+    return unless_equal(amount(invoice, "P_15"), gross, "its net amount with VAT")
+
+
 def read(root: Element) -> list[Document]:
     invoice = first(root, "Fa")
     payment, kind = first(invoice, "Platnosc"), text(invoice, "RodzajFaktury")[:200]
     payable = amount(invoice, "Rozliczenie/DoZaplaty|P_15")
-    part_paid = total(payment, "ZaplataCzesciowa/KwotaZaplatyCzesciowej")
+    part_paid = total(invoice, _PART_PAID)
     method = "card" if text(payment, "FormaPlatnosci") == _CARD else ""
     # A direct debit has no code, and comes in words.
     if re.search(
@@ -117,7 +129,7 @@ def read(root: Element) -> list[Document]:
     ]
     if total(invoice, "Rozliczenie/Obciazenia/Kwota"):  # they may be an earlier invoice's arrears
         doubts.append(HoldReason(Topic.PAYMENT_METHOD, "further charges"))
-    doubts += _against_total(invoice)
+    doubts += _against_net(invoice) + _against_total(invoice)
     issued, seller = text(invoice, "P_1"), _party(first(root, "Podmiot1"))
     if len(parts) == 1 and payable:
         parts = [replace(parts[0], discounts=_discounts(first(payment, "Skonto"), issued, payable))]
@@ -140,5 +152,6 @@ def read(root: Element) -> list[Document]:
             status="paid" if paid else "factored" if factored else "",
             split_payment=split if text(invoice, "Adnotacje/P_18A") == "1" else None,
             doubts=tuple(doubts),
+            unreadable=unreadable(invoice, _SUMS),
         )
     ]

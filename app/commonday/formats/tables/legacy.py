@@ -50,7 +50,8 @@ def note(
             issued = _day(issue_cells[n], was.issued)
             was = replace(was, issued=issued, due=_day(due_cells[n], was.due - was.issued + issued))
         if was != invoice:
-            details[n] = replace(details[n], legacy_reading=was)
+            member = was.uid != invoice.uid and n in parties.group_members
+            details[n] = replace(details[n], legacy_reading=was, group_member=member)
 
 
 def _day(cell: object, otherwise: int) -> int:

@@ -122,6 +122,10 @@ class References:
     def amounts(self, money: RowAmounts) -> list[int]:
         """A minus makes a row that names an invoice a credit note, whatever it is called."""
         cents = money.totals(self.credits | self.names.keys())
+        refused = self.columns.refused
+        for n, source in enumerate(self.columns.table.sources):
+            if source.why_no_amount and n in refused and refused[n][0] == "bad_amount":
+                refused[n] = "bad_amount", source.why_no_amount
         for n in self.names.keys() - self.credits:
             if cents[n] < 0:
                 self.credits.add(n)

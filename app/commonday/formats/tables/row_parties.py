@@ -34,6 +34,8 @@ class Parties(Struct):
     """Who issued each invoice. It is the creditor, unless that is a factor."""
     as_written: tuple[list[str], list[str], list[str]] | None = None
     """The same three by their first filled column alone, if that ever differs."""
+    group_members: frozenset[int] = frozenset()
+    """The rows whose seller is not the first of its VAT group."""
 
 
 def read(columns: Columns, given: Mapping[str, str | None], identities: Identities) -> Parties:
@@ -64,7 +66,8 @@ def read(columns: Columns, given: Mapping[str, str | None], identities: Identiti
     firms = [[known[party].firm if party.id else "" for party in side] for side in sides]
     written = [identities.unaliased([party.written for party in side]) for side in sides]
     earlier = None if written == firms else (written[0], written[1], written[2])
-    return Parties(firms[0], firms[1], firms[2], earlier)
+    members = (n for n, seller in enumerate(sides[2]) if seller.legal_id and known[seller].like)
+    return Parties(firms[0], firms[1], firms[2], earlier, frozenset(members))
 
 
 def _plain(columns: Columns) -> list[Sequence[str]] | None:

@@ -46,6 +46,7 @@ class Source(Struct, frozen=True):
     split_payment: SplitPayment | None = None
     legal_ids: tuple[str, str] = ("", "")
     """The debtor's and the creditor's, which tell apart the members of a VAT group."""
+    why_no_amount: str = ""
 
 
 class Subtotal(Struct, frozen=True):

@@ -269,13 +269,22 @@ def _presumed(files: tuple[Share, ...], evidence: Evidence) -> bool:
     return bool(files) and files[0].event != evidence.file
 
 
+def _is_in_no_file(account: DebtAccount, evidence: Evidence) -> bool:
+    """Or in one that is void or rejected, so that the file which replaces it is still to pay."""
+    if not (named := evidence.file):
+        return evidence.by_hand
+    taken = [s for each in account.allocations.each for s in each.presumed_files]
+    taken += [s for claim in account.correspondence.claims.values() for s in claim.files]
+    return not account.files.get(named) and all(share.event != named for share in taken)
+
+
 def _by_file(
     account: DebtAccount, whole: int, new: int, evidence: Evidence, claim: int
 ) -> tuple[Share, ...]:
     """The files that a payment fulfils, of which `new` was not counted before. In doubt a file is
     still at the bank."""
     named, cents = evidence.file, whole if evidence.file else new
-    if evidence.by_hand and not named:
+    if _is_in_no_file(account, evidence):
         return ()
     # A file that was made after a claim left the claimed amount out.
     files = [(n, left) for n, left in account.files.items() if left and (not claim or n < claim)]

@@ -51,6 +51,7 @@ class Taken(Struct, frozen=True):
     """Why that asks, if the other firm is known."""
     queried: str | None = None
     """The first transfer of those that a status report leaves in doubt."""
+    with_others: bool = False
 
 
 class _Open(Struct):

@@ -79,6 +79,14 @@ def _subject(transfer: FileTransfer, status: Status) -> str:
     return f"{transfer.end_to_end_id} {status.match or 'rejected'}"
 
 
+def is_moot(uow: UnitOfWork, report: ev.BankReport) -> bool:
+    """A doubt about one payee outlasts a transfer that is dropped, for the sake of the next."""
+    found = [*filter(None, (file_transfers.find(uow, name) for name in report.transfers))]
+    if report.match and len(found) == 1:
+        return payment_files.is_paid(uow, found[0])
+    return not payment_files.unsettled(uow, found)
+
+
 def _ask(
     uow: UnitOfWork, firm: str, entry: int, status: Status, transfers: Sequence[FileTransfer]
 ) -> Taken:
@@ -96,13 +104,16 @@ def _ask(
         holds=ev.Holds(),
         report=report,
     )
+    queried = Taken(entry, queried=names[0], with_others=len(names) > 1)
     for stated in uow.breaks((firm, firm)):
         if stated.difference.subject == about.subject:
-            return Taken(entry, duplicate=True, asked=stated.id, queried=names[0])
+            return replace(queried, duplicate=True, asked=stated.id)
     if any(was.kind is about.kind for was, _ in uow.answers(about.subject)):
-        return Taken(entry, duplicate=True, queried=names[0])
+        return replace(queried, duplicate=True)
+    if is_moot(uow, report):
+        return Taken(entry, reason=Reason.NOT_REJECTED)
     open_breaks.state(uow, about, None)
-    return Taken(entry, asked=uow.seq, queried=names[0])
+    return replace(queried, asked=uow.seq)
 
 
 def _accepted_after_all(uow: UnitOfWork, transfer: FileTransfer, status: Status) -> Identity | None:

@@ -1,6 +1,7 @@
 """A bank's report on a payment file that leaves the payer something to decide."""
 
 from commonday.kernel import events as ev
+from commonday.kernel.bank import file_statuses
 from commonday.kernel.breaks.base import Break, Decision, Reader
 from commonday.kernel.events import Actor, PayeeMatch, Resolution
 from commonday.kernel.ledger import open_breaks
@@ -25,6 +26,8 @@ class _OnAFile(Break):
 
     def review(self, uow: UnitOfWork, touched: Touched) -> None:
         """It holds nothing: its transfers are in transit until the payer says that they aren't."""
+        if file_statuses.is_moot(uow, self.report):
+            open_breaks.close(uow, self.stated)
 
     def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
         open_breaks.close(uow, self.stated, decision.resolution, by)
@@ -42,6 +45,12 @@ class _OnAFile(Break):
 
 
 class PayeeCheck(_OnAFile):
+    def payee(self, uow: UnitOfWork) -> str | None:
+        """Unless the report doesn't say whose name failed."""
+        name, *others = self.report.transfers
+        transfer = None if others else file_transfers.find(uow, name)
+        return file_transfers.parties(uow, transfer)[1] if transfer else None
+
     def explain(self, reader: Reader) -> str:
         assert self.report.match
         if len(self.report.transfers) > 1:

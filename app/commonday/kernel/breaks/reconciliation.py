@@ -34,10 +34,21 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         for uid in touched.invoices:
             if (invoice := uow.invoices.get(uid)) and invoice.files and invoice.void:
                 payment_files.follow_successor(uow, invoice)
-        uow.load_breaks(touched.pairs)
+        # A break about a payment file is between its payer and itself.
+        debts = [
+            *map(uow.invoices.get, touched.invoices),
+            *map(uow.instructions.get, touched.instructions),
+        ]
+        payers = {(debt.pair[0], debt.pair[0]): None for debt in debts if debt and debt.files}
+        uow.load_breaks(pairs := payers | touched.pairs)
         deductions.review_each(uow, touched.invoices)
         copies.review_each(uow, touched.invoices)
-        for stated in [stated for pair in touched.pairs for stated in uow.breaks(pair)]:
+        for stated in [
+            stated
+            for pair in pairs
+            for stated in uow.breaks(pair)
+            if stated.difference.report or pair in touched.pairs
+        ]:
             typed(stated).review(uow, touched)
         reconciling_items.load(uow, touched.pairs)
         for pair in touched.pairs:

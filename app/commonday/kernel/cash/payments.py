@@ -305,11 +305,13 @@ def apply(
             room = invoice_matching.open_amount(uow, match) - short.get(debt_key(match.account), 0)
             part = min(cents, room)
         if part:
+            # The text and the amount of a file's transfer don't outweigh another end-to-end id.
+            by_hand = _by_hand(uow, transfer)
             evidence = Evidence(
                 reference,
                 date,
-                file=match.file,
-                by_hand=_by_hand(uow, transfer),
+                file=file_named(uow, transfer.leading) if by_hand else match.file,
+                by_hand=by_hand,
                 unnamed=match.unnamed and not match.account.files,
             )
             cash_application.pay(uow, uow.current(match.account), part, by, evidence)

@@ -39,4 +39,11 @@ def chosen(
     """Ledgers have always paid to a firm's id. That goes on, unless it is a tax number."""
     found = [Name(text, source) for text, source in (*said, (firm, NameSource.ID)) if text]
     usable = [name for name in found if not is_tax_number(name.text)]
-    return min(usable, key=lambda name: not is_name(name.text), default=None)
+
+    def is_code(name: Name) -> bool:
+        """An operator knows that a firm is called `2048 AB` or `1&1`."""
+        return not (
+            is_name(name.text) or (name.source is NameSource.REGISTER and name.text != firm)
+        )
+
+    return min(usable, key=is_code, default=None)

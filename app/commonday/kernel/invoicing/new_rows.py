@@ -224,6 +224,8 @@ class NewRows:
 
     def _as_stored(self, row: Invoice, about: Details) -> tuple[Invoice, Details]:
         for other in other_readings(self.uow, row, about):
+            if about.group_member and other is about.legacy_reading:
+                continue
             merged = other is not about.legacy_reading and not self.uow.generations(row.uid)
             if merged and self.uow.generations(other.uid):
                 return other, about

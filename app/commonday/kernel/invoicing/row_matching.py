@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from commonday.kernel.hold_reasons import Sender
+from commonday.kernel.hold_reasons import HoldReason, Sender, Topic
 from commonday.kernel.invoice import NO_DETAILS, Details, Invoice, derived_uid, year_of
 from commonday.kernel.invoicing import instalments, review_holds
 from commonday.kernel.invoicing.batch import Reading, reject_row, says_less
@@ -77,6 +77,10 @@ class RowMatching:
                 elif self._is(was, other, about.balance_cents == row.cents) and not (
                     about.instalment_of and other.cents > was.amount
                 ):
+                    if about.group_member:
+                        doubt = HoldReason(Topic.DUPLICATE, row.uid, like=was.uid)
+                        details[n] = replace(about, doubts=(*about.doubts, doubt))
+                        break
                     if about.instalment_of and was.uid in seen:
                         self._gone.add(n)
                     seen.add(was.uid)

@@ -1,6 +1,6 @@
 """What a payment file says of a firm, and what a bank would miss in it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
 
 from commonday.kernel import events as ev
@@ -26,16 +26,23 @@ class Missing(StrEnum):
     OWN_FILE = "own_file"
 
 
-_ABROAD = "Outside the EEA, banks need"
-CURES = {
+_NEEDED_ABROAD = {
+    Missing.BIC: "the payee's BIC",
+    Missing.ADDRESS: "the payee's town and country",
+    Missing.PAYER_NAME: "your name",
+    Missing.PAYER_BIC: "your BIC",
+    Missing.PAYER_ADDRESS: "your postal address",
+}
+_APPROVED = "If one was given, it may still wait for a second person's approval."
+_CURES = {
     Missing.ACCOUNT: "No bank account is registered for it. The firm or the operator can give it.",
     Missing.NAME: "Its bank checks the name, and only a tax number is known. Send an invoice that "
     "names it, or ask the operator to register its name.",
-    Missing.BIC: f"{_ABROAD} the payee's BIC. It can give that with its account.",
-    Missing.ADDRESS: f"{_ABROAD} the payee's town and country. It or the operator can give them.",
-    Missing.PAYER_NAME: f"{_ABROAD} your name. Ask the operator to register it.",
-    Missing.PAYER_BIC: f"{_ABROAD} your BIC. Give it with your account.",
-    Missing.PAYER_ADDRESS: f"{_ABROAD} your postal address. Give at least the town and country.",
+    Missing.BIC: f"The payee gives a BIC with its account. {_APPROVED}",
+    Missing.ADDRESS: "The payee or the operator can give its address.",
+    Missing.PAYER_NAME: "Ask the operator to register your name.",
+    Missing.PAYER_BIC: f"Give your BIC with your account. {_APPROVED}",
+    Missing.PAYER_ADDRESS: "Give at least your own town and country.",
     Missing.QR_REFERENCE: "Its account is a QR-IBAN, which needs the invoice's QR reference of 27 "
     "digits. Send the invoice again with that as its payment reference.",
     Missing.ORDINARY_IBAN: "Its account is a QR-IBAN, which takes only francs or euros, from a "
@@ -46,6 +53,13 @@ CURES = {
     Missing.PAYEE_CHECK: "Its bank didn't confirm its name. Resolve that break first.",
     Missing.OWN_FILE: "SEPA transfers and others can't share a file. Make another file for it.",
 }
+
+
+def cure(lacks: Sequence[Missing]) -> str:
+    needs = [_NEEDED_ABROAD[what] for what in lacks if what in _NEEDED_ABROAD]
+    listed = " and ".join(filter(None, [", ".join(needs[:-1]), *needs[-1:]]))
+    first = [f"Outside the EEA, banks need {listed}."] if needs else []
+    return " ".join([*first, *(_CURES[what] for what in lacks)])
 
 
 def account(

@@ -7,9 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from msgspec import Struct
 
 from commonday.kernel import events as ev
+from commonday.kernel.ledger.allocations import identity_of
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 from commonday.kernel.payment_runs import file_transfers
@@ -142,10 +144,20 @@ def unsettled(uow: UnitOfWork, transfers: Iterable[FileTransfer]) -> list[FileTr
         for each in found
         if each.end_to_end_id not in uow.rejected(each.file)
         and any(
-            account.files.get(each.file) and not account.allocations.under(each.end_to_end_id)
+            account.files.get(each.file)
+            and not account.allocations.under(each.end_to_end_id)
+            and not account.correspondence.claims_under(each.end_to_end_id)
             for account, _ in file_transfers.debts(uow, each)
         )
     ]
+
+
+def is_paid(uow: UnitOfWork, transfer: FileTransfer) -> bool:
+    """By either firm's word."""
+    stands = transfer.end_to_end_id not in uow.rejected(transfer.file) and any(
+        transfer.file in account.files for account, _ in file_transfers.debts(uow, transfer)
+    )
+    return stands and not unsettled(uow, [transfer])
 
 
 def keep_rejections(uow: UnitOfWork, number: int) -> None:
@@ -203,5 +215,16 @@ def no_longer_owed(uow: UnitOfWork, file: PaymentFile) -> int:
     total = 0
     for debt in _held(uow, file):
         owed = debt.residual if isinstance(debt, InvoiceAccount) else debt.receivable
-        total += max(0, debt.files[file.number] - owed)
+        total += max(0, debt.files[file.number] - max(0, owed - _sent_otherwise(uow, file, debt)))
+    return total
+
+
+def _sent_otherwise(uow: UnitOfWork, file: PaymentFile, debt: DebtAccount) -> int:
+    """What waits for the payee, and the payer's bank has shown under another end-to-end id."""
+    total = 0
+    for claim in debt.correspondence.claims.values():
+        name = identity_of(claim)
+        shown = uow.transfer(Identity(*debt.pair, name)).bank_entries if name else ()
+        ids = {seen.end_to_end_id for seen in shown if seen.end_to_end_id}
+        total += claim.amount_cents if ids and ids.isdisjoint(file.transfers) else 0
     return total

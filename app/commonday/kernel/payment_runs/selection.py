@@ -14,7 +14,7 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.payment_runs import bank_details, file_transfers, schemes
 from commonday.kernel.payment_runs import structured_references as references
-from commonday.kernel.payment_runs.bank_details import CURES, Missing
+from commonday.kernel.payment_runs.bank_details import Missing
 from commonday.kernel.terms import SplitPayment
 
 
@@ -99,13 +99,17 @@ def _own_uid(uow: UnitOfWork, item: OpenItem) -> str:
 
 def _doubted(uow: UnitOfWork, payer: str) -> set[tuple[str, str]]:
     """Each IBAN and name that the payer has yet to hear are one firm's."""
-    found = set()
-    for stated in open_breaks.of_kind(uow, (payer, payer), ev.BreakKind.PAYEE_CHECK):
-        report = stated.difference.report
-        if report and report.match in (ev.PayeeMatch.NO_MATCH, ev.PayeeMatch.CLOSE_MATCH):
-            account = file_transfers.payees_account(uow, report.transfers[0])
-            found.add((account.iban, account.name))
-    return found
+    checks = open_breaks.of_kind(uow, (payer, payer), ev.BreakKind.PAYEE_CHECK)
+    return {*filter(None, (mismatch(uow, stated) for stated in checks))}
+
+
+def mismatch(uow: UnitOfWork, check: ev.BreakStated) -> tuple[str, str] | None:
+    """The IBAN and the name, if the bank says that they don't belong together."""
+    report = check.difference.report
+    if not report or report.match not in (ev.PayeeMatch.NO_MATCH, ev.PayeeMatch.CLOSE_MATCH):
+        return None
+    account = file_transfers.payees_account(uow, report.transfers[0])
+    return account.iban, account.name
 
 
 def _remittance(
@@ -146,7 +150,7 @@ def left_out(refused: Iterable[Refused]) -> list[LeftOut]:
         LeftOut(
             payee=payee,
             missing=list(lacks),
-            message=" ".join(CURES[what] for what in lacks),
+            message=bank_details.cure(lacks),
             amount_cents=sum(item.pay for item in items),
             invoices=sorted({item.name for item in items if item.is_invoice}),
             instructions=[item.name for item in items if not item.is_invoice],

@@ -21,6 +21,7 @@ from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.cash import payment_lookup
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.payment_runs import file_transfers
 from commonday.service.cash.payments import PaymentView, describe
 from commonday.service.firms import names
 from commonday.service.invoicing import choices
@@ -58,6 +59,9 @@ class EntryResult(Struct, frozen=True, kw_only=True):
     """Of the break that asks whose payment it is, or what became of a queried transfer."""
     doubt: str | None = None
     """Why it is held and not booked, where the other firm is known."""
+    payee: str | None = None
+    """This and the next are of a transfer that was rejected, or is queried by itself."""
+    amount_cents: int | None = None
 
 
 class StatementReport(Struct, frozen=True, kw_only=True):
@@ -97,6 +101,8 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
         payment = describe(uow, payment_lookup.of_transfer(uow, taken.transfer), taken.duplicate)
         paid = EntryOutcome.UNAPPLIED if payment.unapplied_cents else EntryOutcome.PAID
         outcome = EntryOutcome.RETURNED if taken.returned else paid
+    filed = file_transfers.find(uow, taken.rejected or taken.queried or "")
+    filed = None if taken.with_others else filed
     return EntryResult(
         file=file,
         entry=taken.entry,
@@ -107,6 +113,8 @@ def _result(uow: UnitOfWork, file: str, taken: Taken) -> EntryResult:
         end_to_end_id=taken.rejected or taken.queried,
         break_id=taken.asked,
         doubt=taken.doubt or None,
+        payee=file_transfers.parties(uow, filed)[1] if filed else None,
+        amount_cents=filed.cents if filed else None,
     )
 
 

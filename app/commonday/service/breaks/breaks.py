@@ -45,6 +45,8 @@ class BreakView(Struct, frozen=True, kw_only=True):
     """The number of the one that is not applied."""
     transfers: list[str]
     """The end-to-end ids that a status report leaves in doubt."""
+    payee: str | None
+    """The firm whose name failed a payee check."""
     doubt: str | None
     """What the break asks about, such as `status: Parked`. Another firm's word is left out."""
     amount_cents: int
@@ -85,6 +87,7 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
                 payment=about.payment or None,
                 credit_note=about.subject if about.credit else None,
                 transfers=about.report.transfers if about.report else [],
+                payee=told.payee,
                 doubt=told.doubt,
                 amount_cents=about.amount_cents,
                 ledger_cents=about.ledger_cents,

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.breaks.bank_reports import PayeeCheck
 from commonday.kernel.breaks.base import Reader
 from commonday.kernel.breaks.kinds import typed
 from commonday.kernel.breaks.review_holds import ReviewHold, UnsureIdentity
@@ -22,6 +23,7 @@ from commonday.store.eventlog.ledgers import Ledger
 class Explanation(Struct, frozen=True, kw_only=True):
     message: str
     doubt: str | None
+    payee: str | None
     instructions: list[str]
     resolutions: list[ev.Resolution]
     becomes_break_on: IsoDate | None
@@ -42,6 +44,7 @@ def explain(
         Explanation(
             message=kind.explain(reader),
             doubt=kind.label if isinstance(kind, ReviewHold) else None,
+            payee=kind.payee(uow) if isinstance(kind, PayeeCheck) else None,
             instructions=[
                 name
                 for name in kind.about.instructions

@@ -15,16 +15,18 @@ from commonday.store.queries import records
 
 
 def new(db: Db, ledger: Ledger, reading: Reading, by: ev.Actor) -> list[ev.NameStated]:
-    """A buyer's name is its seller's spelling, so it replaces none."""
+    """A buyer's name is its seller's spelling, and an invoice that is sent again may be from
+    before a change of name. So these replace no name, though they do replace a code."""
     buyers = {firm: name for firm, name in reading.debtor_names.items() if by in (None, firm)}
     if not (given := buyers | reading.creditor_names):
         return []
     known = records.STATED_NAMES.load(db, ledger, [records.name_key(firm, by) for firm in given])
+    renamed = {row.creditor for row in reading.invoices} & reading.creditor_names.keys()
     return [
         ev.NameStated(firm=firm, name=name, by=by)
         for firm, name in given.items()
         if not (was := known.get(records.name_key(firm, by)))
-        or (was.name != name and firm in reading.creditor_names)
+        or (was.name != name and (firm in renamed or rules.is_name(name) > rules.is_name(was.name)))
     ]
 
 

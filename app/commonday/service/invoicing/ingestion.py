@@ -130,6 +130,7 @@ def ingest(
         writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())
     if reading.invoices or events:  # options that brought nothing new may have been a mistake
         writer.extend(choices.new_layouts(reading, sender))
+    if reading.invoices or reading.repeats or events:
         writer.extend(stated_names.new(work.db, ledger, reading, sender.firm))
     span = before, ledger.seq
     if new.replacing:

@@ -1,8 +1,9 @@
 """Whom a firm has to pay, and which of their bank accounts are new to it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.formats.bank import sepa
 from commonday.kernel import events as ev
@@ -10,7 +11,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.firms import account_codes
 from commonday.kernel.firms.bank_accounts import AccountState, Novelty, novelty
-from commonday.kernel.firms.names import NameSource
+from commonday.kernel.firms.names import NameSource, is_name
 from commonday.kernel.firms.register import unregistered
 from commonday.kernel.invoice import LAST_DAY, Day
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -25,9 +26,13 @@ from commonday.service.ledgers.unit_of_work import as_if_held
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import firms, instructions, invoices, partners, records
+from commonday.store.queries import breaks, firms, instructions, invoices, partners, records
 
 _ORDER = (Novelty.CHANGED, Novelty.NEW, Novelty.MISSING, Novelty.KNOWN)
+_ENDING = (
+    "German banks have announced the end of pain.001.001.03. Use "
+    "pain.001.001.09 unless your bank can't take it."
+)
 
 
 class Payee(Struct, frozen=True, kw_only=True):
@@ -52,6 +57,11 @@ class Payees(Struct, frozen=True):
     """Pass it as `accounts_as_of`, and no file is made if an account has changed since."""
     left_out: list[LeftOut]
     """What a new file would leave out, because a bank would refuse it."""
+    amount_cents: int = 0
+    """What new files would pay."""
+    to_pay: list[str] = []
+    """And to which of these firms."""
+    warnings: list[str] = []
 
 
 def _filed(work: Work, ledger: Ledger, payer: str) -> dict[str, str]:
@@ -121,25 +131,69 @@ def owed(
     return (uids, ids), selection.bank(today, sepa.spelled, register.values(), texts)
 
 
-def _left_out(work: Work, ledger: Ledger, payer: str, wanted: Wanted) -> list[LeftOut]:
+def warnings(
+    version: ev.FileFormat | None,
+    paid: Collection[ev.BankAccount],
+    dropped: Collection[tuple[str, str]],
+) -> list[str]:
+    """For a file that pays to these accounts."""
+    found = [_ENDING] * (version is ev.FileFormat.V3)
+    if codes := sorted({each.name for each in paid if not is_name(each.name)}):
+        found.append(
+            f"It pays to codes, for want of names: {', '.join(map(quoted, codes[:10]))}. The "
+            "bank's payee check will fail for them. The operator can register their names."
+        )
+    return found + [
+        f"It pays {quoted(name)} at {iban}. That name and account failed the bank's payee check, "
+        "the transfer was dropped, and neither has changed since. Ask the payee before you send it."
+        for iban, name in sorted({(each.iban, each.name) for each in paid}.intersection(dropped))
+    ]
+
+
+def dropped(uow: UnitOfWork, checks: Iterable[breaks.Break], file: int) -> set[tuple[str, str]]:
+    """Each IBAN and name whose last failed check, before a file was made, ended with no payment."""
+    last = {
+        account: check.ending.event.resolution
+        for check in checks
+        if check.ending and check.ending.seq < file
+        if (account := selection.mismatch(uow, check.stated))
+    }
+    return {account for account, answer in last.items() if answer is ev.Resolution.NOT_PAID}
+
+
+def _as_a_file(work: Work, ledger: Ledger, payer: str, wanted: Wanted, found: Payees) -> Payees:
     uow = as_if_held(work, ledger.id, payer)
     (uids, ids), bank = owed(work, ledger, uow, payer, wanted)
     if payer not in bank.accounts:
-        return []
+        return found
     due = payment_run.due_by(uow, list(map(uow.invoice, uids)), ids, wanted.due_by)
-    return selection.left_out(selection.sort(uow, payer, [i for i in due if i.pay > 0], bank)[1])
+    taken, refused = selection.sort(uow, payer, [i for i in due if i.pay > 0], bank)
+    paid = sorted({each.item.creditor for each in taken})
+    doubted = dropped(uow, breaks.payee_checks(work.db, ledger, payer), uow.seq + 1)
+    return replace(
+        found,
+        left_out=selection.left_out(refused),
+        amount_cents=sum(each.item.pay for each in taken),
+        to_pay=paid,
+        warnings=warnings(wanted.format, [bank.accounts[firm] for firm in paid], doubted),
+    )
 
 
 def listed(
-    work: Work, ledger_id: str, firm: str, include_invoices: bool, due_by: Day = LAST_DAY
+    work: Work,
+    ledger_id: str,
+    firm: str,
+    include_invoices: bool,
+    due_by: Day = LAST_DAY,
+    version: ev.FileFormat = ev.FileFormat.V9,
 ) -> Payees:
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)
     firms = instructions.payees_of(work.db, ledger, firm)
     firms += invoices.creditors_of(work.db, ledger, firm) if include_invoices else []
-    wanted = Wanted(due_by=due_by, include_invoices=include_invoices)
-    left_out = _left_out(work, ledger, firm, wanted) if firms else []
-    return Payees(of(work, ledger, firm, set(firms) - {firm}), ledger.seq, left_out)
+    wanted = Wanted(due_by=due_by, include_invoices=include_invoices, format=version)
+    found = Payees(of(work, ledger, firm, set(firms) - {firm}), ledger.seq, [])
+    return _as_a_file(work, ledger, firm, wanted, found) if firms else found
 
 
 def check_unchanged(work: Work, ledger: Ledger, payees: Collection[str], as_of: int) -> None:

@@ -1,6 +1,6 @@
 """Issue a firm's payment files, list them, and write them out for its bank and its payees."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -9,7 +9,6 @@ from commonday.formats.bank import pain001
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.firms.bank_accounts import Novelty
-from commonday.kernel.firms.names import is_name
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
 from commonday.kernel.moments import IsoDate, Timestamp
@@ -17,7 +16,7 @@ from commonday.kernel.payment_runs import advice, file_transfers, issuing, payme
 from commonday.kernel.payment_runs.bank_details import Missing
 from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.payment_runs.selection import LeftOut
-from commonday.kernel.refusals import NotFoundError, quoted
+from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import deciding, hold_debts, reading
 from commonday.service.pages import Listing
@@ -25,13 +24,9 @@ from commonday.service.payment_runs import payees
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import firms, records
+from commonday.store.queries import breaks, firms, records
 
 Issued = ev.Entry[ev.PaymentFileIssued]
-_ENDING = (
-    "German banks have announced the end of pain.001.001.03. Use "
-    "pain.001.001.09 unless your bank can't take it."
-)
 
 
 class TransferView(Struct, frozen=True, kw_only=True):
@@ -78,17 +73,6 @@ class IssuedPaymentFile(PaymentFileView, frozen=True, kw_only=True):
     """Those that no earlier file of the firm's has paid. Check them before it goes to the bank."""
 
 
-def warnings(version: ev.FileFormat | None, payees: Iterable[str] = ()) -> list[str]:
-    """For a file that pays to these names."""
-    found = [_ENDING] * (version is ev.FileFormat.V3)
-    if codes := sorted({name for name in payees if not is_name(name)}):
-        found.append(
-            f"It pays to codes, for want of names: {', '.join(map(quoted, codes[:10]))}. The "
-            "bank's payee check will fail for them. The operator can register their names."
-        )
-    return found
-
-
 def _describe(
     work: Work, ledger: Ledger, uow: UnitOfWork, entries: Sequence[Issued]
 ) -> list[PaymentFileView]:
@@ -100,7 +84,10 @@ def _describe(
         (name for entry in entries for name in entry.event.amounts),
     )
     any_rejected, found = records.REJECTED.exist(work.db, ledger), []
+    checks = {f: breaks.payee_checks(work.db, ledger, f) for f in {e.event.firm for e in entries}}
     for entry in entries:
+        paid_to = entry.event.accounts
+        doubted = payees.dropped(uow, checks[entry.event.firm], entry.seq)
         file = file_transfers.opened(uow, entry.seq, entry.event)
         rejected = uow.rejected(file.number) if any_rejected else {}
         changed = payment_files.changed_accounts(uow, file, register)
@@ -112,7 +99,7 @@ def _describe(
                 amount_cents=transfer.cents,
                 rejected=name in rejected,
                 reason=rejected[name].reason if name in rejected else None,
-                payee_name=entry.event.accounts[transfer.to].name,
+                payee_name=paid_to[transfer.to].name,
                 reference=transfer.reference.number if transfer.reference else transfer.text,
             )
             for name, transfer in file.transfers.items()
@@ -131,7 +118,11 @@ def _describe(
                 changed_accounts=changed,
                 no_longer_owed_cents=payment_files.no_longer_owed(uow, file),
                 sepa=all(transfer.sepa for transfer in file.transfers.values()),
-                warnings=warnings(entry.event.format, (each.payee_name for each in transfers)),
+                warnings=payees.warnings(
+                    entry.event.format,
+                    [paid_to[each.to] for each in file.transfers.values()],
+                    doubted,
+                ),
             )
         )
     return found

@@ -70,6 +70,13 @@ def page(
     return _breaks(db, ledger, condition, firm, kind=kind)
 
 
+def payee_checks(db: Db, ledger: Ledger, payer: str) -> list[Break]:
+    """Those that have ended, in that order."""
+    condition = """debtor = %(firm)s AND creditor = %(firm)s AND kind = 'payee_check'
+                   AND closed > 0 ORDER BY closed"""
+    return _breaks(db, ledger, condition, payer)
+
+
 def count_open(db: Db, ledger: Ledger, firm: str | None = None) -> int:
     sql = f"SELECT count(*) FROM breaks WHERE {_OWN} AND closed = 0 AND due IS NULL"
     return db.value(int, sql, ledger=ledger.number, firm=firm)
