@@ -238,6 +238,10 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
         camt("A", Entry(-3, text="ag", name="G")),
     ):
         ok(a.http.post("bank-statements", content=answer))
+    ledger.send(
+        b"Invoice no,Buyer,Supplier VAT,Supplier name,Total,Invoice date,Due date\n"
+        b"1,A,DE136695976,Eiche GmbH,5.00,2025-01-01,2025-01-31\n"
+    )
     ok(a.http.put("chart", json={"payables": "1600"}))
     ok(a.http.patch("account-codes", json={"codes": {"70001": "G"}}))
     ok(c.http.post("bank-statements", content=camt("C", Entry(3, name="B"))))
