@@ -287,7 +287,7 @@ def _against_net(root: Element, syntax: Syntax) -> tuple[HoldReason, ...]:
     tax, the rounding inside the total, and in Denmark the tax in place of the net amount."""
     if (net := amount(root, syntax.net)) is None:
         return ()
-    own = (None, text(root, syntax.currency))
+    own = (None, text(root, syntax.currency), first(root, syntax.net).get("currencyID"))
     found = [each for each in every(root, syntax.tax) if each.get("currencyID") in own]
     taxes = [number_in(each) or Decimal(0) for each in found]
     if syntax is UBL and net in taxes:
