@@ -30,8 +30,12 @@ def test_columns_are_chosen_once_and_what_does_not_add_up_is_held(site, visitor)
     chosen = {"Booking date": "Wann", "Amount": "Wieviel", "Text": "Was", "Balance": "Danach"}
     for label, title in chosen.items():
         page.get_by_role("combobox", name=label).first.select_option(title)
-    v.press("Read and book the statement")
-    v.sees("bank-download", "Read as csv", "Wieviel", "300.00")
+    page.get_by_label("Order of dates").select_option("day-first")
+    v.press("Show what is understood")
+    v.sees("bank-preview", "What is understood", "<b>Invoice</b> 1001", "300.00", "300,00")
+    assert ledger.invoice("Birch/1001")["residual_cents"] == 100000
+    v.press("That is right: book the statement")
+    v.sees("bank-download", "Read as csv", "Wieviel", "Bank entry of 2025-01-02, 300.00 EUR")
 
     v.menu("Bank")
     choose("Drop a statement", first, second)

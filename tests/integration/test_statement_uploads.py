@@ -71,3 +71,45 @@ def test_an_account_that_is_not_the_registered_one_is_told(b):
 
 def test_a_file_over_its_limit_gets_413(b):
     assert send(b, camt("B", PART) + b" " * 2**25).status_code == 413
+
+
+def table(head, *rows):
+    return "\n".join([head, *(f"2025-01-02,{row}" for row in rows)]).encode()
+
+
+@pytest.mark.parametrize("words", [("Sent", "Received"), ("Menet", "Tulo")])
+def test_money_that_was_sent_pays_no_invoice_of_its_receiver(ledger, b, words):
+    rows = (f"A,RE-1001,{n}.00,{word}" for n, word in zip((4, 3), words, strict=True))
+    data = table("Date,Name,Text,Amount,Flow", *rows)
+    if words[0] == "Menet":
+        assert "'Flow' may say which way" in send(b, data).json()["detail"]
+        ok(send(b, data, map=["incoming:Tulo", "outgoing:Menet"]))
+    paid = [i["payment"] for i in ok(send(b, data))["items"] if i["payment"]]
+    assert [p["amount_cents"] for p in paid if p["payer"] == "A"] == [300]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        table("Date,Name,Text,Amount", "B,RE-1001,3.00", "Bank,Thank you,-50.00"),
+        table("Date,Name,Text,Amount,Card", "B,RE-1001,3.00,x1", "Shop,Paper,1.00,x1"),
+    ],
+)
+def test_a_cards_statement_is_asked_about_once(ledger, b, data):
+    a = ledger.firm("A")
+    assert "card's statement" in send(a, data).json()["detail"]
+    assert (a.get("choices")["items"], stands(ledger)) == ([], (1000, 0))
+    assert ok(send(a, data, map="debit:Amount"))["items"][0]["payment"]["payer"] == "A"
+    assert ok(send(a, data))["duplicates"] == 1
+
+
+def test_the_order_of_dates_and_the_decimal_mark_that_a_file_showed_are_remembered(ledger, b):
+    def week(day, amount):
+        return f"Date;Name;Text;Amount\n{day};A;RE-1001;{amount}".encode()
+
+    assert send(b, week("02/01/2025", "+2,000")).status_code == 422
+    ok(send(b, week("24/12/2024", "+3,00")))
+    report = ok(send(b, week("02/01/2025", "+2,000")))
+    payment = report["items"][0]["payment"]
+    assert (payment["date"], payment["amount_cents"]) == ("2025-01-02", 200)
+    assert "day-first, as in an earlier file" in report["notes"][0]

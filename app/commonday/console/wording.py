@@ -3,7 +3,7 @@
 import re
 from datetime import date, datetime
 
-from commonday.kernel.money import money
+from commonday.kernel.cash import statement_entries
 
 POLICIES = {
     "cycle-then-path": "Cancel circles, then redirect along paths",
@@ -345,11 +345,7 @@ def day(text: str | None) -> str:
     return f"{found.day}\u00a0{found:%b}\u00a0{found.year}"
 
 
-def payment(reference: str, currency: str) -> str:
-    """A bank's entry with no id is stored under its date and its amount in minor units."""
-    if not (found := re.fullmatch(r"statement (\S{10}) ([0-9]{1,18})( #[0-9]+)?", reference)):
-        return reference
-    return f"Bank entry of {found[1]}, {money(int(found[2]), currency)}{found[3] or ''}"
+payment = statement_entries.label
 
 
 def moment(when: datetime | str) -> str:

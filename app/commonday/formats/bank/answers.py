@@ -40,9 +40,9 @@ def read(
     files: Iterable[tuple[str, bytes]],
     currency: str,
     options: Options | None = None,
-    ask: bool = False,
+    ask: str = "",
 ) -> list[BankFile]:
-    """The options are for downloads. With `ask`, one raises ColumnsError, with what was found."""
+    """The options are for downloads. With `ask`, one raises it as a ColumnsError."""
     unpacker, found, count = Unpacker(MAX_BYTES), list[tuple[BankFile, list[Page]]](), 0
     for outer, packed in files:
         for name, kind, data in unpacker.unpack(packed, outer):
@@ -69,7 +69,7 @@ def _text(data: bytes) -> str:
 
 
 def _read(
-    name: str, kind: str, data: bytes, currency: str, options: Options, ask: bool
+    name: str, kind: str, data: bytes, currency: str, options: Options, ask: str
 ) -> tuple[BankFile, list[Page]]:
     if len(data) > MAX_XML_BYTES:
         raise TooLargeError("bytes", MAX_XML_BYTES)
@@ -91,7 +91,7 @@ def _read(
 
 
 def _download(
-    name: str, format: str, sheet: sheets.Sheet | None, currency: str, options: Options, ask: bool
+    name: str, format: str, sheet: sheets.Sheet | None, currency: str, options: Options, ask: str
 ) -> tuple[BankFile, list[Page]]:
     if not sheet:
         raise UnreadableError(f"The file is no bank statement. {_WANTED}")

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Iterator, Sequence
 from decimal import Decimal
 from enum import Enum, StrEnum, auto
-from itertools import combinations, groupby
+from hashlib import sha256
+from itertools import accumulate, combinations, groupby
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -63,12 +64,15 @@ class Checked(Struct, frozen=True):
     notes: list[str]
     proven: bool
     """Whether there were balances, and they bear out every amount."""
+    balances: dict[int, str] = {}
+    """By the movement's place, in the order in which they were booked."""
 
     def line(self, place: int, line: Line) -> Line:
         """A line of that movement, as the check has it."""
         written, amount = self.movements[place].amount, self.amounts[place]
         if written and not amount:
             return replace(line, kind=LineKind.REPEATED)
+        line = replace(line, balances=self.balances.get(place, ""))
         if written * amount < 0:
             line = replace(line, incoming=not line.incoming)
         return replace(line, doubt=self.doubts[place]) if place in self.doubts else line
@@ -111,7 +115,8 @@ def check(
         _, readings, amounts, wrong = fits[0]
         notes = [f"It adds up only if {' and '.join(readings)}, and was read so."] * bool(readings)
         notes += [f"{each} Its balances add up, so it was taken as it is." for each in wrong[:1]]
-        return Checked(movements, amounts, readings, {}, notes, bool(walks))
+        after = _balances(movements, amounts, opening, closing)
+        return Checked(movements, amounts, readings, {}, notes, bool(walks), after)
     amounts = [movement.amount for movement in movements]
     faults = [(_explained(gap, amounts), gap.unproven + gap.places) for gap in gaps] or [
         (each, list(range(len(amounts)))) for each in _wrong_totals(totals, amounts)[:1]
@@ -119,7 +124,33 @@ def check(
     notes = [fault for fault, _ in faults[:3]]
     notes += [f"Its balance fails in {len(faults) - 3:,} more places."] * (len(faults) > 3)
     doubts = {place: fault for fault, places in faults for place in places}
-    return Checked(movements, amounts, (), doubts, notes, False)
+    after = _balances(movements, amounts, opening, closing)
+    return Checked(movements, amounts, (), doubts, notes, False, after)
+
+
+def digest(balance: Decimal) -> str:
+    """The other firm sees it, so it is too short to give the balance away."""
+    return sha256(f"{balance + _ZERO:.4f}".encode()).hexdigest()[:4]
+
+
+def _balances(
+    movements: Sequence[Movement],
+    amounts: list[Decimal],
+    opening: Decimal | None,
+    closing: Decimal | None,
+) -> dict[int, str]:
+    if any(movement.balance is not None for movement in movements):
+        walk = min(_walks(movements), key=lambda w: len(list(_gaps(w, amounts, opening, closing))))
+    else:
+        walk = [(n, None) for n in sorted(range(len(amounts)), key=lambda n: movements[n].date)]
+    moved = list(accumulate(amounts[place] for place, _ in walk))
+    starts = (after - n for (_, after), n in zip(walk, moved, strict=True) if after is not None)
+    if (start := next(starts, None) if opening is None else opening) is None:
+        return {}
+    first = digest(start)
+    return {
+        place: f"{first}/{digest(start + n)}" for (place, _), n in zip(walk, moved, strict=True)
+    }
 
 
 def _readings(movements: Sequence[Movement]) -> Iterator[tuple[tuple[Reading, ...], list[Decimal]]]:

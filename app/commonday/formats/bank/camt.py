@@ -12,7 +12,7 @@ from commonday.formats.bank import balances, camt_figures, ibans, values
 from commonday.formats.bank.pages import Page
 from commonday.formats.elements import NOTHING, amount, every, first, number_in, text, texts, total
 from commonday.formats.limits import UnreadableError
-from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
+from commonday.kernel.bank.bank_lines import BankStatement, Former, Line, LineKind
 
 MESSAGES = {
     "BkToCstmrAcctRpt": ("camt.052", "Rpt"),
@@ -20,9 +20,9 @@ MESSAGES = {
     "BkToCstmrDbtCdtNtfctn": ("camt.054", "Ntfctn"),
 }
 # ISO's bank transaction codes, and SWIFT's and the German banks' in the proprietary field.
-_RETURNS = frozenset(
-    {"RRTN", "XRTN", "RPCR", "ARET", "AREV", "UPDD", "PRDD", "UPCQ", "NRTI", "159"}
-)
+_RETURNS = frozenset({"RRTN", "RPCR", "UPDD", "NRTI", "159"})
+_FORMERLY_TRANSFERS = frozenset({"XRTN", "ARET", "AREV", "PRDD", "UPCQ"})
+"""Returns too."""
 _FEES = frozenset({"CHRG", "FEES", "COMM", "COMT", "INTR", "NCHG", "NCOM", "NINT"})
 _CHARGES = "Chrgs/Rcrd|Chrgs"
 _PARTIES = {
@@ -82,7 +82,13 @@ def _page(
     )
     if doubt:
         checked = balances.check(movements)
-    lines = [checked.line(n, line) for n, lines in enumerate(each) for line in lines]
+    lines = [
+        checked.line(n, line).formerly(
+            line.former.kind if line.former else line.kind, line.incoming
+        )
+        for n, lines in enumerate(each)
+        for line in lines
+    ]
     whole = text(part, "ElctrncSeqNb|Id"), text(part, "FrToDt/FrDtTm") or made[:10]
     return Page(
         BankStatement(source, own, lines, checked.notes),
@@ -91,7 +97,7 @@ def _page(
         sum(checked.amounts, Decimal(0)),
         of=repr((source, own, *whole)) if paged else "",
         number=number,
-        last=last,
+        last=last or not paged,
         doubt=doubt,
     )
 
@@ -164,11 +170,11 @@ def _codes(parent: Element) -> list[str]:
     return [part for code in texts(parent, _CODES)[:4] for part in code[:40].split("+")[:2]]
 
 
-def _kind(entry: _Shared, detail: Element) -> LineKind:
+def _kind(entry: _Shared, detail: Element, returns: frozenset[str]) -> LineKind:
     codes = set((_has(detail, "BkTxCd") and _codes(detail)) or entry.codes)
     if codes & _FEES:
         return LineKind.FEE
-    back = codes & _RETURNS or entry.reversal or _has(detail, "RtrInf")
+    back = codes & returns or entry.reversal or _has(detail, "RtrInf")
     return LineKind.RETURN if back else LineKind.TRANSFER
 
 
@@ -208,7 +214,9 @@ def _document(structured: Element) -> tuple[list[str], Decimal | None]:
 
 
 def _line(whole: Line, entry: _Shared, detail: Element, own: str) -> Line:
-    line = replace(whole, kind=_kind(entry, detail))
+    line = replace(whole, kind=_kind(entry, detail, _RETURNS | _FORMERLY_TRANSFERS))
+    if line.kind is LineKind.RETURN and _kind(entry, detail, _RETURNS) is LineKind.TRANSFER:
+        line = replace(line, former=Former(LineKind.TRANSFER, line.incoming, 0))
     iban, name = _party(detail, role := "Cdtr" if line.pays else "Dbtr")
     # A return should keep the roles that its transfer had, but some banks turn them round.
     if line.kind is LineKind.RETURN and (iban == own or not (iban or name)):

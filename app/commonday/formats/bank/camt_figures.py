@@ -50,7 +50,7 @@ def movement(entry: Element, lines: Sequence[Line]) -> Movement:
     if lines[0].kind is LineKind.PENDING:
         return Movement(Decimal(0), {Reading.PENDING: moved})
     readings = {Reading.REVERSALS: -moved} if text(entry, "RvslInd") in ("true", "1") else {}
-    return Movement(moved, readings, (moved, replace(lines[0], entry=0)))
+    return Movement(moved, readings, (moved, replace(lines[0], entry=0)), date=lines[0].date)
 
 
 def doubt_on_parts(entry: Element, parts: Sequence[Element], incoming: Sequence[bool]) -> str:

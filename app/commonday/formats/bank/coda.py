@@ -19,7 +19,11 @@ _WIDTH = 128
 _START = re.compile(r"00000[0-9]{6}[0-9 ]{3}05[ D] {7}")
 # A movement's code is its type, its family, its transaction and its category.
 _SUMS, _TRANSFERS, _PARTS = "12", "567", "8"
-_FEE_FAMILIES, _COSTS, _CANCELLED, _GROSS = ("35", "80"), "37", ("49", "99"), "100"
+_GROSS = "100"
+# Febelfin's families and transactions. Fees: closings, separate charges, costs and their refunds.
+_FEES = re.compile("(35|80)..|..[38]7|4138")
+# Cancellations, then transfers, cheques, direct debits and bills that came back unpaid.
+_RETURNS = re.compile("..[49]9|00[38]9|0[12]54|0162|[04]362|05(03|05|54|56|58)|(07|43|47)07")
 
 
 class _Move(Struct):
@@ -142,9 +146,9 @@ def _lines(entry: list[_Move], number: int) -> Iterator[tuple[Line, Decimal]]:
 def _line(move: _Move, number: int) -> Line:
     main, second, third = move.main, move.second, move.third
     kind = LineKind.TRANSFER
-    if main[54:56] in _FEE_FAMILIES or main[56:58] == _COSTS:
+    if _FEES.fullmatch(main[54:58]):
         kind = LineKind.FEE
-    elif second[112] in "12345" or main[56:58] in _CANCELLED:
+    elif second[112] in "12345" or _RETURNS.fullmatch(main[54:58]):
         kind = LineKind.RETURN
     day = main[115:121] if main[115:121].strip("0 ") else main[47:53]
     account = values.account(third[10:44].strip().partition(" ")[0])

@@ -15,12 +15,15 @@ from commonday.formats.bank.balances import Movement, Reading
 from commonday.formats.bank.pages import Page
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
+from commonday.kernel.cash.statement_entries import MT940
+from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import quoted
 
 _KINDS = {"RTI": LineKind.RETURN} | dict.fromkeys(("CHG", "COM", "INT"), LineKind.FEE)
 _NO_REFERENCE = re.compile(r"(EREF|KREF|MARF|PREF)\+?")
 _TAG = re.compile(
-    r"(?:^|[\r\n\x01\x02]|@@|\{4:) {0,8}:(2[01]|25P?|28C?|6[02][FM]?|6[145]|86|NS|34F|13D?|90[CD]):"
+    r"(?:^|[\r\n\x01\x02]|\{4:(?= {0,8}:20:)) {0,8}"
+    r":(2[01]|25P?|28C?|6[02][FM]?|6[145]|86|NS|34F|13D?|90[CD]):"
 )
 _END = re.compile(r"^-(?:\}|(?:XXX|\x03)? *$)", re.M)
 _BALANCE = re.compile(r"([CD]) ?\d{6} ?([A-Z]{3})? *+(-?[\d.,]+)", re.I)
@@ -43,19 +46,26 @@ class _Block(Struct):
     """From field 20, or an opening balance, to the next."""
 
     account: str = ""
+    sequence: str = ""
     opening: _Field | None = None
     closing: _Field | None = None
     entries: list[_Entry] = []
 
 
 def is_one(text: str) -> bool:
-    tags = {found[1][:2] for found in _TAG.finditer(text, 0, 65_536)}
+    tags = {found[1][:2] for found in _TAG.finditer(_in_lines(text[:65_536]))}
     return "25" in tags and bool(tags & {"20", "60"})
+
+
+def _in_lines(text: str) -> str:
+    """Some banks end their lines with @@. In any other's file, a payer wrote it."""
+    head, found, _ = text[:65_536].partition(":25")
+    return text.replace("@@", "\n") if found and head.rstrip().endswith("@@") else text
 
 
 def read(text: str, currency: str) -> list[Page]:
     found, entries = list[Page](), 0
-    for block in _blocks(text):
+    for block in _blocks(_in_lines(text)):
         found.append(_page(block, values.count(len(found) + 1), entries, currency))
         entries = values.count(entries + len(block.entries))
     return found
@@ -66,7 +76,7 @@ def _fields(text: str) -> Iterator[_Field]:
         assert tag
         end = min(following.start() if following else len(text), tag.end() + values.MAX_DETAILS)
         content = text[tag.end() : end].replace("\r\n", "\n").replace("\r", "\n")
-        yield tag[1], "\n".join(map(str.rstrip, content.replace("@@", "\n").split("\n")))
+        yield tag[1], "\n".join(map(str.rstrip, content.split("\n")))
 
 
 def _blocks(text: str) -> Iterator[_Block]:
@@ -79,6 +89,8 @@ def _blocks(text: str) -> Iterator[_Block]:
             entry.details = joined[: values.MAX_DETAILS]
         elif entry and tag == "NS":
             entry.non_swift = content
+        elif tag.startswith("28"):
+            block.sequence = content.strip()[:20]
         elif tag == "61":
             block.entries.append(entry := _Entry(content))
             values.count(len(block.entries))
@@ -111,17 +123,22 @@ def _page(block: _Block, place: int, before: int, currency: str) -> Page:
     lines = []
     for n, (field, entry) in enumerate(zip(fields, block.entries, strict=True)):
         line, said = _line(field, entry, before + n + 1, own)
-        line = checked.line(n, replace(line, incoming=not movements[n].amount.is_signed()))
+        incoming, ours = not movements[n].amount.is_signed(), (own_currency or other) == currency
+        kind = _kind(field, said.former_kind or said.kind)
+        line = checked.line(n, replace(line, incoming=incoming))
         if line.kind is not LineKind.REPEATED:
-            booked = abs(checked.amounts[n]) if (own_currency or other) == currency else None
-            line = _with_amount(line, booked, said, currency)
+            line = _with_amount(line, abs(checked.amounts[n]) if ours else None, said, currency)
+            line = line.formerly(kind, incoming, _former_cents(line, field, said, ours, currency))
         lines.append(line)
+    follows = block.opening[0] == "60M"
     return Page(
-        BankStatement("mt940", own, lines, checked.notes),
+        BankStatement(MT940, own, lines, checked.notes),
         opening,
         closing,
         closing - opening,
-        follows=block.opening[0] == "60M",
+        number=2 if follows and re.search(r"/0*2$", block.sequence) else 0,
+        follows=follows,
+        last=block.closing[0] != "62M",
     )
 
 
@@ -168,7 +185,13 @@ def _movement(field: re.Match[str], entry: _Entry) -> Movement:
         Reading.THOUSANDS: (bool(re.fullmatch(r"\d{1,3}[.,]\d{3}", written)), 1000 * amount),
     }
     readings = {reading: other for reading, (does, other) in applies.items() if does}
-    return Movement(amount, readings, (entry.line.strip(), entry.details.strip()))
+    whole = entry.line.strip(), entry.details.strip()
+    return Movement(amount, readings, whole, date=str(_day(field)))
+
+
+def _kind(field: re.Match[str], said: LineKind) -> LineKind:
+    kind = _KINDS.get((field["type"] or "")[1:].upper(), said)
+    return LineKind.RETURN if field["mark"][0] in "Rr" and kind is not LineKind.FEE else kind
 
 
 def _line(
@@ -181,15 +204,13 @@ def _line(
         customers, name = customers[:_REFERENCE], customers[_REFERENCE:]
     details = _END.split(entry.details)[0] or re.sub(r"(?m)^\d\d", "", entry.non_swift)
     said = narratives.read(details.strip("\n"), " ".join(supplement.split("\n")).strip())
-    kind = _KINDS.get((field["type"] or "")[1:].upper(), said.kind)
-    reversal = field["mark"][0] in "Rr" and kind is not LineKind.FEE
     own_reference = values.reference(_NO_REFERENCE.sub("", customers))
     iban = said.iban or ibans.first(own_reference)
     accounts = () if iban and iban != own else tuple(n for n in said.accounts if n != own)
     text = values.line(said.text.strip() or own_reference)
     line = Line(
         entry=number,
-        kind=LineKind.RETURN if reversal else kind,
+        kind=_kind(field, said.kind),
         incoming=True,
         cents=0,
         date=values.day(str(_day(field)), number),
@@ -221,3 +242,14 @@ def _with_amount(
         too_much = line.incoming and line.kind is not LineKind.RETURN and 10 * charge > original
         original = None if charge <= 0 or too_much else original
     return replace(line, cents=values.cents(original or booked, currency, line.entry))
+
+
+def _former_cents(
+    line: Line, field: re.Match[str], said: narratives.Narrative, ours: bool, currency: str
+) -> int:
+    """Earlier versions read an amount up to its first point, and a fee of any size."""
+    booked = values.number(field["amount"].partition(".")[0]) or Decimal(0)
+    sent = said.former_original or (said.claimed if ours and not line.incoming else None)
+    if sent and sent[0] in ("", currency) and (not ours or (sent[1] > booked) == line.incoming):
+        return int(sent[1] * 10 ** DECIMALS[currency])
+    return int(booked * 10 ** DECIMALS[currency]) if ours else 0

@@ -43,6 +43,10 @@ class Narrative(Struct, frozen=True, kw_only=True):
     """The currency, if it is given, and the amount that was sent, where only a bank can write."""
     claimed: tuple[str, Decimal] | None = None
     """The same, where the payer's own text could have put it."""
+    former_kind: LineKind | None = None
+    """Earlier versions took every bank's codes for German ones."""
+    former_original: tuple[str, Decimal] | None = None
+    """And they trusted the whole supplement."""
 
 
 def read(details: str, supplement: str) -> Narrative:
@@ -56,6 +60,7 @@ def read(details: str, supplement: str) -> Narrative:
         said,
         original=(own and _money(sent.get("OCMT", ""))) or said.original,
         claimed=_money(sent.get("OCMT", "")) or said.claimed,
+        former_original=_money(sent.get("OCMT", "")) or said.original,
         accounts=(*found, *said.accounts),
     )
 
@@ -65,7 +70,8 @@ def _read(details: str, supplement: str) -> Narrative:
     if numbered := _NUMBERED.match(joined):
         parts = re.split(rf"{re.escape(numbered[2])}(\d\d)", joined)
         if len(parts) > 3 or (numbered[1] or "").isdigit():
-            return _numbered((numbered[1] or "") * (numbered[2] == "?"), parts)
+            found = _numbered((numbered[1] or "") * (numbered[2] == "?"), parts)
+            return replace(found, former_kind=_KINDS.get(numbered[1] or ""))
     if _CODE_WORD.match(joined.lstrip()):
         return _coded(
             _by_word(_CODE_WORD, joined + supplement * supplement.startswith("/")), supplement

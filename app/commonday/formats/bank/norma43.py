@@ -28,9 +28,10 @@ def is_one(text: str) -> bool:
 
 def read(text: str, currency: str) -> list[Page]:
     found: list[Page] = []
-    head, entries, before = "", list[list[str]](), 0
+    head, entries, before, counted = "", list[list[str]](), 0, 0
     for place, record in enumerate(values.records(text, _WIDTH), 1):
         code = record[:2]
+        counted += code not in ("00", "88")
         if code == "11" and not head:
             head = record
         elif code == "22" and head:
@@ -42,11 +43,22 @@ def read(text: str, currency: str) -> list[Page]:
             found.append(_page(head, entries, record, before, currency))
             head, entries, before = "", [], before + len(entries)
             values.count(len(found))
-        elif head or code not in ("00", "88"):
+        elif code == "88" and found and not head:
+            # Some banks count records 00 and 88 too. Each account's own sums guard its amounts.
+            stated = record[20:26].strip()
+            if stated.isdecimal() and int(stated) and not 0 <= int(stated) - counted <= 2:
+                found[-1].statement.notes.append(
+                    f"It counts {int(stated):,} records, but has {counted:,}. If an account or a "
+                    "text is missing, export it again."
+                )
+            counted = 0
+        elif head or code != "00":
             raise UnreadableError(
                 f"Record {place} of the Norma 43 file, {quoted(record[:20])}, is unknown or out of "
                 "place. Export it again."
             )
+    if found and counted:
+        found[-1].statement.notes.append("It lacks its last record, so an account may be missing.")
     if head:
         raise UnreadableError("The Norma 43 file is cut short: it has no totals. Export it again.")
     return found

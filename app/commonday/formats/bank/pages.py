@@ -9,7 +9,7 @@ from itertools import pairwise
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats.bank.balances import shown
+from commonday.formats.bank.balances import digest, shown
 from commonday.kernel.bank.bank_lines import BankStatement
 
 
@@ -36,8 +36,13 @@ def joined(files: Sequence[Sequence[Page]]) -> list[list[BankStatement]]:
     latest: dict[tuple[str, str], Page] = {}
     for page in (page for pages in files for page in pages):
         account = page.statement.source, page.statement.account
-        if page.follows and (before := latest.get(account)):
+        before = latest.get(account)
+        if page.follows and before and (not before.last or before.closing == page.opening):
             _continue(before, page, wholes)
+        elif page.follows and page.number == 2:
+            page.of = _split_at(page, page.opening)
+        elif not (page.of or page.follows or page.last):
+            page.of, page.number = _split_at(page, page.closing), 1
         if page.of:
             wholes[page.of].setdefault(page.number, page)
         latest[account] = page
@@ -45,11 +50,14 @@ def joined(files: Sequence[Sequence[Page]]) -> list[list[BankStatement]]:
     return [_statements(pages, sound) for pages in files]
 
 
+def _split_at(page: Page, balance: Decimal | None) -> str:
+    """Where its first page ends, which the second knows too if it is sent by itself."""
+    return repr((page.statement.account, digest(balance or Decimal(0))))
+
+
 def _continue(before: Page, page: Page, wholes: dict[str, dict[int, Page]]) -> None:
     if not before.of:
-        days = [line.date for line in before.statement.lines[:1]]
-        before.of = repr((before.statement.account, before.opening, before.closing, days))
-        before.number = 1
+        before.of, before.number = _split_at(before, before.closing), 1
         wholes[before.of].setdefault(1, before)
     page.of, page.number = before.of, before.number + 1
     for earlier in (before, wholes[page.of].get(page.number - 2, before)):
@@ -97,7 +105,10 @@ def _statements(pages: Sequence[Page], sound: dict[str, bool]) -> list[BankState
         if not page.of:
             found.append(page.statement)
             continue
-        mark = f"{sha256(page.of.encode()).hexdigest()[:12]}/{page.number}"
+        # Counting would give a page another number when one before it is not sent.
+        counted = page.follows and page.number > 1
+        place = digest(page.opening or Decimal(0)) if counted else page.number
+        mark = f"{sha256(page.of.encode()).hexdigest()[:12]}/{place}"
         doubt = "" if sound[page.of] else page.doubt
         lines = [replace(n, page=mark, doubt=n.doubt or doubt) for n in page.statement.lines]
         whole, numbers = begun.get(page.of, (None, set()))

@@ -25,6 +25,7 @@ _DATE_IN_DIGITS = re.compile(r"20\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d20\d\d")
 _AMOUNT = re.compile(r"(?:[A-Z]{3}|[€£$=])?([0-9][0-9.,']{0,18}[.,][0-9]{2})(?:[A-Z]{3}|[€£$])?")
 _YEAR = re.compile(r"20\d\d")
 _WORD = re.compile(r"[\d.]{1,20},\d\d(?![\d,])|\d{1,3}(?:,\d{3}){1,4}\.\d\d\b|[^\s,;()]+")
+_LABELLED = re.compile(r"([^\W\d_]++)([.:#=]++|-?)(?=\D*+\d)(.+)")
 _INVOICE = frozenset(
     {"invoice", "invoices", "inv", "rechnung", "rg", "rnr", "facture", "factura", "facturi"}
     | {"fact", "fattura", "faktura", "fv", "factuur"}
@@ -156,12 +157,21 @@ def _pieces(word: str) -> list[tuple[str, str]]:
         return []
     if number := structured_references.number_in(word):
         return [(number, "")]
-    labelled = re.fullmatch(r"([^\W\d_]+)[.:#-]?(\d.*)", word)
-    if labelled and labelled[1].casefold() in _LABELS:
-        return [
-            (piece, labelled[1]) for piece in dict.fromkeys([labelled[2], *labelled[2].split("/")])
-        ]
-    return [(piece, "") for piece in re.split("[/+]", word) if piece != word]
+    label, rest, found = "", word, list[tuple[str, str]]()
+    # There may be several, as in Rg.Nr.:RE-1001.
+    while len(found) < _LONGEST and (labelled := _LABELLED.fullmatch(rest)):
+        name, mark, after = labelled.groups()
+        known = name.casefold() in _LABELS
+        parted = mark not in ("", "-") and (known or mark != "." or len(name) > 2)
+        if _PARTNER.search(name.casefold()) or not (parted or (known and after[0].isdigit())):
+            break
+        label, rest = name, after
+        found.append((rest, label))
+        if not parted:
+            break
+    marks = "[/+]" if _PARTNER.search(rest.casefold()) else r"[/+:]|\.\."  # as for //
+    found += [(piece, label) for piece in re.split(marks, rest) if piece not in (rest, "")]
+    return list(dict.fromkeys(found))
 
 
 def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Match], bool]:
@@ -180,6 +190,9 @@ def named(uow: UnitOfWork, pair: Pair, text: str, cents: int) -> tuple[list[Matc
     exact, mentioned = set(), list[DebtAccount]()
     for before, word in zip(["", *every], every, strict=False):
         matches = invoice_matching.named_by(uow, pair, word)
+        if not matches and (labelled := [n for n, label in _pieces(word) if label]):
+            own = (invoice_matching.named_by(uow, pair, n) for n in labelled if not n[:1].isdigit())
+            matches = next(filter(None, own), [])  # it may be settled, and so not in the index
         if not matches:
             continue
         mentioned += [match.account for match in matches]

@@ -1,8 +1,10 @@
 """A bank statement, whatever its format."""
 
 from enum import StrEnum
+from typing import Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel.moments import IsoDate
 
@@ -16,6 +18,14 @@ class LineKind(StrEnum):
     OTHER_CURRENCY = "other_currency"
     REPEATED = "repeated"
     """The balances show that it repeats an entry, or sums some up."""
+
+
+class Former(Struct, frozen=True):
+    """What earlier versions made of an entry."""
+
+    kind: LineKind
+    incoming: bool
+    cents: int
 
 
 class Line(Struct, frozen=True, kw_only=True):
@@ -46,6 +56,12 @@ class Line(Struct, frozen=True, kw_only=True):
     """What the text is if the bank cut it into pieces in another way."""
     page: str = ""
     """Of a statement in several: what all its pages share, a slash, and the page's number."""
+    balances: str = ""
+    """Digests of its statement's opening balance and of the balance after it, with a slash."""
+    remarks: str = ""
+    """Words that may have a name, or be the firm's own notes. They are never stored."""
+    former: Former | None = None
+    """If that differs, since it may have been booked so."""
     doubt: str = ""
     """Why it can't be booked as it stands, with the figures."""
 
@@ -53,6 +69,14 @@ class Line(Struct, frozen=True, kw_only=True):
     def pays(self) -> bool:
         """Whether the statement's firm is the payer. A return runs against its transfer."""
         return self.incoming == (self.kind is LineKind.RETURN)
+
+    def formerly(self, kind: LineKind, incoming: bool, cents: int | None = None) -> Self:
+        was = Former(kind, incoming, self.cents if cents is None else cents)
+        booked = was.cents and kind in (LineKind.TRANSFER, LineKind.RETURN)
+        booked = booked and self.kind is not LineKind.REPEATED
+        if booked and was != Former(self.kind, self.incoming, self.cents):
+            return replace(self, former=was)
+        return replace(self, former=None) if self.former else self
 
 
 class BankStatement(Struct, frozen=True):
@@ -62,3 +86,5 @@ class BankStatement(Struct, frozen=True):
     notes: list[str] = []
     doubt: str = ""
     """Why only those of its lines can be booked that name a debt."""
+    plus_assumed: bool = False
+    """Nothing says that an amount with no minus came in. On a card's statement it went out."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from enum import StrEnum
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.bank import booking, file_lines
@@ -13,7 +14,7 @@ from commonday.kernel.bank.counterparties import Counterparties, Suggestion
 from commonday.kernel.bank.near_duplicates import NearDuplicates
 from commonday.kernel.bank.unidentified_lines import Asked, Earlier
 from commonday.kernel.cash import statement_entries
-from commonday.kernel.cash.statement_entries import Candidates, is_shown, is_weak
+from commonday.kernel.cash.statement_entries import Candidates, is_shown, is_weak, same_text
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity
@@ -52,6 +53,8 @@ class Taken(Struct, frozen=True):
     queried: str | None = None
     """The first transfer of those that a status report leaves in doubt."""
     with_others: bool = False
+    misread: bool = False
+    """An earlier version booked it with another amount or direction."""
 
 
 class _Open(Struct):
@@ -81,8 +84,12 @@ def take(
     ]
     asked, applied = Asked(uow, others.firm, statement, lines), list[tuple[Line, Earlier]]()
     heard, strangers = list[tuple[Line, Pair | Suggestion]](), list[Line]()
+    misread: set[Identity] = set()
     for line in lines:
-        if line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
+        if key := _booked_formerly(uow, statement, line, others, misread):
+            misread.add(key)
+            found.append(Taken(line.entry, key, duplicate=True, misread=True))
+        elif line.kind not in (LineKind.TRANSFER, LineKind.RETURN):
             found.append(Taken(line.entry, reason=Reason(line.kind)))
         elif earlier := asked.before(line, final=True):
             found.append(_asked_before(line, earlier))
@@ -102,7 +109,7 @@ def take(
         waiting.append(_Open(line, seen, other if isinstance(other, Suggestion) else None))
     for returned in (False, True):
         candidates = Candidates(uow)
-        candidates.taken |= _applied_by_hand(uow, applied, returned)
+        candidates.taken |= misread | _applied_by_hand(uow, applied, returned)
         these = [each for each in waiting if each.seen.returned == returned]
         found += _follow_each(uow, these, candidates, others, asked)
     found += (_ignored(uow, asked, line) for line in strangers)
@@ -127,8 +134,34 @@ def other_account(statement: BankStatement, others: Counterparties) -> str:
     return f"The statement is of {statement.account}, and the firm has registered {own}."
 
 
-def _pairs(other: Pair | Suggestion) -> list[Pair]:
-    return other.pairs if isinstance(other, Suggestion) else [other]
+def _pairs(other: Pair | Suggestion | None) -> list[Pair]:
+    return other.pairs if isinstance(other, Suggestion) else [other] if other else []
+
+
+def _booked_formerly(
+    uow: UnitOfWork,
+    statement: BankStatement,
+    line: Line,
+    others: Counterparties,
+    out: set[Identity],
+) -> Identity | None:
+    """The transfer that an earlier version made of a line which is now read otherwise."""
+    if not (former := line.former):
+        return None
+    then = replace(line, kind=former.kind, incoming=former.incoming, cents=former.cents)
+    side = ev.Side.PAYABLE if then.pays else ev.Side.RECEIVABLE
+    mark = statement.source, then.date, then.reference, side, then.kind is LineKind.RETURN
+    found = (
+        known.identity
+        for pair in _pairs(others.identify(then))
+        for known in uow.transfers_of(pair, then.cents)
+        if known.identity not in out
+        for was in known.bank_entries
+        if (was.source, was.date, was.reference, was.side, was.returned) == mark
+        and not was.balances
+        and (statement_entries.by_former_reader(was) or same_text(was.text, then.text))
+    )
+    return next(found, None)
 
 
 def _is_booked(uow: UnitOfWork, key: Identity | None, seen: ev.PaymentSeen) -> bool:
@@ -145,7 +178,7 @@ def _applied_by_hand(
         was = earlier.about.entry
         assert was
         own = [
-            (seen.text == was.text, known.id, known.identity)
+            (seen.balances == was.balances, seen.text == was.text, known.id, known.identity)
             for pair in earlier.pairs(uow)
             for known in uow.transfers_of(pair, line.cents)
             if known.identity not in found

@@ -16,7 +16,7 @@ from commonday.kernel.cash import (
     statement_entries,
     sums,
 )
-from commonday.kernel.cash.statement_entries import Candidates
+from commonday.kernel.cash.statement_entries import Candidates, nameless
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -28,7 +28,7 @@ def load(uow: UnitOfWork, lines: Sequence[tuple[Line, Pair]]) -> None:
     uow.load_transfers(
         Identity(*pair, name)
         for line, pair in lines
-        for name in (line.end_to_end_id, line.reference or _nameless(line.date, line.cents))
+        for name in (line.end_to_end_id, line.reference or nameless(line.date, line.cents))
         if name
     )
     uow.load_breaks(pair for _, pair in lines)
@@ -68,6 +68,7 @@ def as_seen(entry: ev.StatementEntry, pair: Pair, cents: int, by: ev.Actor) -> e
         returned=entry.returned,
         by=by,
         page=entry.page,
+        balances=entry.balances,
     )
 
 
@@ -91,13 +92,9 @@ def apply(
     book(uow, seen, candidates.known_as(seen)[0], references)
 
 
-def _nameless(date: str, cents: int) -> str:
-    return f"statement {date} {cents}"
-
-
 def _new_reference(uow: UnitOfWork, seen: ev.PaymentSeen) -> str:
     pair = seen.payer, seen.payee
-    first = seen.end_to_end_id or seen.reference or _nameless(seen.date, seen.amount_cents)
+    first = seen.end_to_end_id or seen.reference or nameless(seen.date, seen.amount_cents)
     other = uow.transfer(Identity(*pair, first))
     if not (other.reports or other.invoices or other.instructions):
         return first

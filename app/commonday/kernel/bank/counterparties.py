@@ -73,10 +73,33 @@ class Counterparties:
             readings = (replace(line, text=text) for text in (line.text, *line.other_texts))
             usual = _numbers_in(line.text)
             line = max(readings, key=lambda each: self._how_telling(each, usual))
-        if len(known := self._accounts(line)) == 1:
+        if len(known := self._accounts(line)) == 1 and not self._only_quoted(line, known[0]):
             return replace(line, iban=known[0])
         own = line.accounts and self.by_iban.get(line.iban) == [self.firm]
         return replace(line, iban="") if known or own else line
+
+    def _only_quoted(self, line: Line, iban: str) -> bool:
+        """Anyone can write a firm's IBAN into a text. It is then one sign, if the entry has
+        another account before it, or the bank gives another name."""
+        if iban[4:] not in line.text.replace(" ", "").upper():
+            return False
+        foreign = (n for n in line.accounts if self.by_iban.get(n) != [self.firm])
+        if self.registered(next(foreign)) != iban:
+            return True
+        named = {*self._names.within(line.name), *self._names.called(line.name)}
+        return bool(line.name) and named.isdisjoint(self.by_iban[iban])
+
+    def runs_backwards(self, lines: Sequence[Line]) -> bool:
+        """Whether more of them would pay a debt that they name if in and out were exchanged."""
+
+        def paying(these: Iterable[Line]) -> int:
+            found = ((line, self.identify(line, weak=True)) for line in these)
+            return sum(isinstance(p, tuple) and self.names_a_debt(n, p) for n, p in found)
+
+        own = [n for n in lines if _may_suggest(n) and not remittance.is_a_refund(n.text)]
+        turned = (replace(line, incoming=not line.incoming) for line in own)
+        against = paying(self.understood(line) for line in turned if self._named(line))
+        return against > 0 and against > paying(map(self.understood, own))
 
     def _accounts(self, line: Line) -> list[str]:
         found = dict.fromkeys(filter(None, map(self.registered, line.accounts)))
@@ -175,11 +198,11 @@ class Counterparties:
         if weak and not named and (pair := self._by_settled_debt(line)):
             return pair
         # The payer wrote the text, so a name in it is weaker than one that the bank gives.
-        if weak or not line.name:
-            within = self._names.within(f"{line.name} {line.text}") if not called else []
-            holders = (firm for iban in self._accounts(line) for firm in self.by_iban[iban])
-            mentioned = (self._with(firm, line) for firm in (*within, *holders))
-            called += [pair for pair in dict.fromkeys(mentioned) if pair in self._open]
+        within = self._within(line) if (weak or not line.name) and not called else []
+        holders = (firm for iban in self._accounts(line) for firm in self.by_iban[iban])
+        mentioned = dict.fromkeys(self._with(firm, line) for firm in (*within, *holders))
+        by_name = called
+        called = called + [p for p in mentioned if p in self._open and p not in called]
         signs = {
             pair: (pair in called, pair in named, self._fits(pair, line, named))
             for pair in (*named, *called)
@@ -191,7 +214,7 @@ class Counterparties:
         if len(agreed) == 1 and (agreed[0] in called or not called):
             pair = agreed[0]
             numbered = pair in named and (named[pair].telling or signs[pair][2])
-            if numbered or (line.name and not weak):
+            if numbered or (pair in by_name and not weak):
                 return pair
             if not _may_suggest(line):
                 return None
@@ -212,10 +235,13 @@ class Counterparties:
     def _by_settled_debt(self, line: Line) -> Pair | None:
         """A name, and the number of an invoice that is no longer open: the line may be known, or
         pay it twice, or take its payment back."""
-        firms = self._names.called(line.name) or self._names.within(f"{line.name} {line.text}")
+        firms = self._names.called(line.name) or self._within(line)
         pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
         found = [pair for pair in pairs if self.names_a_debt(line, pair)]
         return found[0] if len(found) == 1 else None
+
+    def _within(self, line: Line) -> list[str]:
+        return self._names.within(f"{line.name} {line.text} {line.remarks}")
 
     def _with(self, other: str, line: Line) -> Pair:
         return (self.firm, other) if line.pays else (other, self.firm)

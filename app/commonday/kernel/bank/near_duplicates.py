@@ -18,6 +18,7 @@ from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
 _MOST_COMPARED = 20
+_MOVED = " The balances suggest that it is a second one."
 _Diary = defaultdict[Day, dict[Identity, None]]
 
 
@@ -37,7 +38,9 @@ class NearDuplicates:
                     del keys[key]
                 elif was := self._alike(self._uow.transfer(key), new):
                     del keys[key]
-                    return f"It may be the entry of {was.date} that an earlier statement had."
+                    said = f"It may be the entry of {was.date} that an earlier statement had."
+                    moved = statement_entries.at_other_balances(was.balances, new.balances)
+                    return said + _MOVED * (moved and was.source == new.source)
         return ""
 
     def _diary(self, pair: Pair, cents: int) -> _Diary:
@@ -70,7 +73,9 @@ def _may_be(was: ev.PaymentSeen, new: ev.PaymentSeen) -> bool:
         return False
     if is_weak(new.source):
         return True
-    # With no id of any kind, one text may be the other cut short.
     unnamed = not (was.reference and new.reference) and was.end_to_end_id == new.end_to_end_id
+    if unnamed and statement_entries.by_former_reader(was):
+        return True
+    # With no id of any kind, one text may be the other cut short.
     one, other = sorted((remittance.gist(was.text), remittance.gist(new.text)), key=len)
-    return unnamed and bool(one) and other[: len(one)] == one
+    return unnamed and (one == other or (bool(one) and other[: len(one)] == one))

@@ -18,7 +18,12 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import remittance
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Suggestion
-from commonday.kernel.cash.statement_entries import is_weak, on_other_pages
+from commonday.kernel.cash.statement_entries import (
+    at_other_balances,
+    by_former_reader,
+    is_weak,
+    on_other_pages,
+)
 from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -122,6 +127,7 @@ class Asked:
             name=line.name,
             iban=line.iban,
             page=line.page,
+            balances=line.balances,
             returned=line.kind is LineKind.RETURN,
         )
 
@@ -143,14 +149,19 @@ def _likeness(one: frozenset[str], other: frozenset[str]) -> Fraction:
 def _is_same(was: ev.StatementEntry, new: ev.StatementEntry) -> bool:
     if on_other_pages(was.page, new.page) or (was.iban and new.iban and was.iban != new.iban):
         return False
-    if was.source != new.source:  # each format has its own references, and cuts names and texts
+    alike = was.source == new.source
+    if alike and was.reference and new.reference and not is_weak(new.source):
+        return was.reference == new.reference
+    # Each format has its own references, and cuts names and texts.
+    if not alike or by_former_reader(was):
         one, other = _words(was), _words(new)
         figures = [set(filter(str.isdigit, each)) for each in (one, other)]
         if all(figures) and figures[0].isdisjoint(figures[1]):
             return False
         return bool((was.iban and new.iban) or one & other or not (one and other))
-    if was.reference and new.reference and not is_weak(new.source):
-        return was.reference == new.reference
+    same_reference = new.reference and was.reference == new.reference
+    if at_other_balances(was.balances, new.balances) and not same_reference:
+        return False
     said = [
         (each.account, each.end_to_end_id, each.name, "".join(remittance.gist(each.text)))
         for each in (was, new)

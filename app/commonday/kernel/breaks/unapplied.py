@@ -5,7 +5,7 @@ from commonday.kernel.accounts import (
     reversals,
 )
 from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
-from commonday.kernel.cash import payments
+from commonday.kernel.cash import payments, statement_entries
 from commonday.kernel.events import Actor, BreakKind, Difference, Disposal, Origin, Resolution
 from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger import open_breaks
@@ -70,8 +70,9 @@ class UnappliedPayment(_Unapplied):
 
     def explain(self, reader: Reader) -> str:
         why = _why_unapplied(reader.uow, reader.uow.transfer(self.identity))
+        name = statement_entries.label(self.about.subject, reader.uow.currency)
         return (
-            f"{reader.money(self.about.amount_cents)} of the payment {quoted(self.about.subject)} "
+            f"{reader.money(self.about.amount_cents)} of the payment {quoted(name)} "
             f"from {self.debtor} to {self.creditor} is unapplied: {why}. "
             + self._held(reader, _ABOUT_CASH)
         )

@@ -5,6 +5,7 @@ Two banks give it different numbers, so without an end-to-end id it is known by 
 amount and its date.
 """
 
+import re
 from collections.abc import Sequence
 
 from commonday.kernel import events as ev
@@ -15,15 +16,29 @@ from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.money import money
 from commonday.kernel.payment_runs import file_transfers
 
 DAYS_TO_RETURN = 60
 TABLE, OFX, NORMA43 = "table", "ofx", "norma43"
 """The sources that need have neither IBANs nor lasting ids. A table's has its layout after it."""
+MT940 = "mt940"
 _SAME_LINE = 3
 Rank = tuple[int, ...]
 """The higher, the surer."""
 Debts = set[tuple[bool, str]]
+
+
+def nameless(date: str, cents: int) -> str:
+    """The reference of an entry that has no id."""
+    return f"statement {date} {cents}"
+
+
+def label(reference: str, currency: str) -> str:
+    """As a person is to see it."""
+    if not (found := re.fullmatch(r"statement (\S{10}) ([0-9]{1,18})( #[0-9]+)?", reference)):
+        return reference
+    return f"Bank entry of {found[1]}, {money(int(found[2]), currency)}{found[3] or ''}"
 
 
 def is_weak(source: str) -> bool:
@@ -33,6 +48,17 @@ def is_weak(source: str) -> bool:
 def on_other_pages(page: str, other: str) -> bool:
     """Of one statement, so that they are two entries however alike."""
     return page != other and page.partition("/")[0] == other.partition("/")[0]
+
+
+def at_other_balances(balances: str, other: str) -> bool:
+    """Statements that overlap start at one balance, or agree on that after an entry."""
+    both = zip(balances.split("/"), other.split("/"), strict=True)
+    return bool(balances and other) and all(one != another for one, another in both)
+
+
+def by_former_reader(was: ev.PaymentSeen | ev.StatementEntry) -> bool:
+    """That kept no balances, and put other parts of field 86 into the text."""
+    return was.source == MT940 and not was.balances
 
 
 def less_a_charge(sent: int, arrived: int) -> bool:
@@ -105,7 +131,7 @@ def _looks(uow: UnitOfWork, known: Transfer) -> Looks:
     """The shape must have all that a rank reads of a transfer with which a line shares nothing."""
     ids, debts = end_to_end_ids(uow, known), _own_debts(uow, known)
     lines = tuple(
-        (s.side, s.returned, s.source, s.account, s.date, s.amount_cents, s.page)
+        (s.side, s.returned, s.source, s.account, s.date, s.amount_cents, s.page, s.balances)
         + (not s.end_to_end_id, not s.reference, not s.text)
         for s in known.bank_entries
     )
@@ -127,16 +153,26 @@ def _same_entry(uow: UnitOfWork, was: ev.PaymentSeen, new: ev.PaymentSeen) -> Ra
         return None
     if was.source != new.source:  # one may give the value date, and each has its own references
         return (2, named, 0, -apart) if apart <= (DAYS_APART if named else 0) else None
-    differs = bool(was.reference and new.reference) or not _same_text(was.text, new.text)
-    differs &= not (same_reference or (same_id and file_transfers.find(uow, new.end_to_end_id)))
-    if apart or was.account != new.account or differs:
+    if apart or was.account != new.account:
         return None
-    return _SAME_LINE, same_id, same_reference, was.text == new.text
+    if not (same_reference or (same_id and file_transfers.find(uow, new.end_to_end_id))):
+        if (was.reference and new.reference) or at_other_balances(was.balances, new.balances):
+            return None
+        if not same_text(was.text, new.text):
+            reread = by_former_reader(was) and _one_within_other(was.text, new.text)
+            return (2, named, 0, 0) if reread else None
+    same_balance = was.balances.partition("/")[2] == new.balances.partition("/")[2]
+    return _SAME_LINE, same_id, same_reference, same_balance, was.text == new.text
 
 
-def _same_text(was: str, new: str) -> bool:
+def same_text(was: str, new: str) -> bool:
     """A bank may break its lines elsewhere the next time."""
     return was in ("", new) or "".join(remittance.gist(was)) == "".join(remittance.gist(new)) != ""
+
+
+def _one_within_other(*texts: str) -> bool:
+    both = [remittance.gist(text) for text in texts]
+    return any(all(map("".join(whole).__contains__, part)) for part, whole in (both, both[::-1]))
 
 
 def _at_this_end(uow: UnitOfWork, known: Transfer, new: ev.PaymentSeen) -> list[Rank | None]:

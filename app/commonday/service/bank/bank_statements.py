@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from enum import StrEnum
 from itertools import islice
+from typing import NoReturn
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.formats import memory
 from commonday.formats.bank import answers
-from commonday.formats.bank.downloads import sheets
+from commonday.formats.bank.downloads import directions, sheets
 from commonday.formats.reading import Options
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
@@ -22,6 +23,7 @@ from commonday.kernel.cash import payment_lookup
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.payment_runs import file_transfers
+from commonday.kernel.refusals import RefusalError, quoted
 from commonday.service.cash.payments import PaymentView, describe
 from commonday.service.firms import names
 from commonday.service.invoicing import choices
@@ -30,6 +32,11 @@ from commonday.service.work import Work
 from commonday.store.queries import breaks, records
 
 _MOST_NOTES = 50
+_LOOK = "Check what is understood. Nothing is stored yet."
+_BACKWARDS = (
+    "Its entries name debts that run the other way, so its spending may have no minus, as on a "
+    f"card's statement. {directions.ANSWER}"
+)
 
 
 class EntryOutcome(StrEnum):
@@ -132,7 +139,21 @@ def _notes(
             f"These entries are returns that name no firm: {listed}. If one takes back a payment "
             "of this ledger, reverse that by hand."
         )
+    if listed := ", ".join(islice((str(each.entry) for each in taken if each.misread), 20)):
+        found.append(
+            f"An earlier version booked these entries with another amount or direction: {listed}. "
+            "They stand as they were booked. Correct them by hand."
+        )
     return [f"{file.name}: {note}" if file.name else note for note in found if note]
+
+
+def _ask(
+    files: Sequence[tuple[str, bytes]], file: answers.BankFile, currency: str, options: Options
+) -> NoReturn:
+    """A file that came by itself is read again, for the rows that go with the question."""
+    if len(files) == 1 and files[0][0] == file.name:
+        answers.read(files, currency, options, _BACKWARDS)
+    raise RefusalError(f"{quoted(file.name)}: {_BACKWARDS}")
 
 
 def take(
@@ -152,7 +173,7 @@ def take(
     layouts = [c.layout for c in remembered if c.layout and c.subject.startswith(sheets.SUBJECT)]
     chosen = replace(options or Options(), layouts=layouts)
     with memory.allowance(ledger.settings.upload_megabytes, files):
-        read = answers.read(files, ledger.currency, chosen, ask)
+        read = answers.read(files, ledger.currency, chosen, _LOOK * ask)
     ledger = (writer := work.writer(ledger_id, May.ACT)).ledger
     firm, done, notes = names.known(work, ledger, firm), [], []
     for subject, layout in {
@@ -162,6 +183,8 @@ def take(
     with deciding(work, ledger_id) as uow:
         others = Counterparties(uow, firm, records.REGISTER.load(work.db, ledger).values())
         for file in read:
+            if any(s.plus_assumed and others.runs_backwards(s.lines) for s in file.statements):
+                _ask(files, file, ledger.currency, chosen)
             taken = file_statuses.take(uow, firm, file.statuses, me)
             for statement in file.statements:
                 taken += (own := bank_statements.take(uow, statement, others, me, confirmed))

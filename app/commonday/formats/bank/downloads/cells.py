@@ -6,6 +6,8 @@ from datetime import date
 from decimal import Decimal
 from unicodedata import normalize
 
+from msgspec.structs import replace
+
 from commonday.formats.bank import values
 from commonday.formats.bank.downloads import columns
 from commonday.formats.bank.downloads.columns import Columns, ColumnsError, Row
@@ -22,6 +24,10 @@ _BLANK = ("", "-", "--", "–", "—")
 _PLACES = 4
 
 
+def _depends_on_order(day: str) -> bool:
+    return isinstance(dates.read_date(day, None), Fault) and dates.is_date(day)
+
+
 class Cells:
     def __init__(
         self, at: Columns, rows: Sequence[Row], options: Options, usual: Layout, epoch: int
@@ -36,10 +42,16 @@ class Cells:
         days = {str(columns.as_date(at.cell(row, Field.DATE))) for row in rows}
         try:
             shown = _MARKS[options.decimal] or amounts.decimal_mark(figures, _PLACES)
-            self._order = options.dates or dates.date_order(sorted(days)) or usual.dates
+            order = options.dates or dates.date_order(sorted(days))
         except UnreadableError as error:
             raise ColumnsError(str(error)) from None
-        self._mark = shown or _MARKS.get(usual.decimal)
+        self._order, self._mark = order or usual.dates, shown or _MARKS.get(usual.decimal)
+        decimal = next(name for name, mark in _MARKS.items() if mark == self._mark)
+        self.layout = replace(usual, dates=self._order, decimal=decimal)
+        """With what this file shows, for a later one that doesn't."""
+        self.notes: list[str] = []
+        if not order and self._order and any(_depends_on_order(day) for day in days):
+            self.notes.append(f"Its dates were read {self._order}, as in an earlier file.")
         self._days: dict[str, str | None] = {}
 
     def amount(self, cell: object, number: int) -> Decimal | None:

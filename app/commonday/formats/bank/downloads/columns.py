@@ -12,6 +12,7 @@ from commonday.formats.bank.downloads import words
 from commonday.formats.bank.downloads.words import Field, plain
 from commonday.formats.limits import Priced, UnreadableError
 from commonday.formats.tables import amounts, dates
+from commonday.kernel.bank.bank_lines import Line
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import quoted
 
@@ -19,6 +20,8 @@ Row = Sequence[object]
 TOP = 60
 """Rows that a header is looked for in."""
 _SAMPLE = 200
+MARKS = {"incoming": True, "outgoing": False}
+"""In a mapping, these give no title but the words of the direction's column."""
 _CURRENCY = re.compile(r"(?:\b(?:in|en) )?\(?(?<![A-Za-z])([A-Za-z]{3}|[€£$]|zł|Kč)\)?\W{0,3}$")
 _FIGURES = (Field.AMOUNT, Field.DEBIT, Field.CREDIT, Field.BALANCE, Field.FEE)
 _ALL_TITLES = frozenset(title for titles in words.TITLES.values() for title in titles)
@@ -28,7 +31,10 @@ class ColumnsError(UnreadableError):
     """A person must choose the columns, or how they are read."""
 
     found: Mapping[str, str] = {}
-    example: tuple[str, ...] = ()
+    rows: Sequence[Sequence[str]] = ()
+    """The first few, as they are written."""
+    lines: Sequence[Line] = ()
+    """What is understood, if the file can be read with the choices so far."""
 
 
 class Columns(Struct):
@@ -37,6 +43,11 @@ class Columns(Struct):
     texts: list[int]
     unread: list[int] = []
     """Any words in these go with the text, since a name or a number may be among them."""
+    marks: dict[str, bool] = {}
+
+    def incoming(self, row: Row) -> bool | None:
+        mark = self.cell(row, Field.DIRECTION)
+        return self.marks.get(plain(mark), incoming(mark))
 
     def cell(self, row: Row, field: Field) -> object:
         return row[self.at[field]] if field in self.at else ""
@@ -130,9 +141,11 @@ def choose(header: list[str], rows: Sequence[Row], mapping: Mapping[str, str]) -
     """A title counts only if the cells under it bear it out, and `mapping` goes before both."""
     columns = Columns(header, {}, [])
     for name, title in mapping.items():
-        if name not in set(map(str, Field)):
-            raise ColumnsError(f"There is no field {quoted(name)}. Use {', '.join(Field)}.")
-        if name == Field.TEXT and title:
+        if name not in (known := [*Field, *MARKS]):
+            raise ColumnsError(f"There is no field {quoted(name)}. Use {', '.join(known)}.")
+        if name in MARKS:
+            columns.marks |= dict.fromkeys(filter(None, map(plain, title.split("+"))), MARKS[name])
+        elif name == Field.TEXT and title:
             whole = plain(title) in map(plain, header)
             columns.texts += [
                 _place(header, each) for each in ([title] if whole else title.split("+"))
@@ -212,7 +225,7 @@ def _by_cells(columns: Columns, rows: Sequence[Row], sample: list[Row], said: se
         seen = {str(row[n])[:80] for row in sample}
         field = None
         marks = Field.AMOUNT in at and "card" not in plain(columns.header[n])
-        if marks and all(incoming(cell) is not None for cell in seen):
+        if marks and all(plain(c) in columns.marks or incoming(c) is not None for c in seen):
             field = Field.DIRECTION
         elif not named and seen <= DECIMALS.keys():
             field = Field.CURRENCY

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from commonday.formats.bank import balances, ibans, values
 from commonday.formats.bank.balances import Movement, Reading
-from commonday.formats.bank.downloads import columns, sheets, words
+from commonday.formats.bank.downloads import columns, directions, sheets, words
 from commonday.formats.bank.downloads.cells import MONEY, Cells
 from commonday.formats.bank.downloads.columns import Columns, ColumnsError, Row
 from commonday.formats.bank.downloads.figures import Figures, labelled
@@ -26,6 +26,7 @@ from commonday.kernel.refusals import quoted
 
 _PARTIES = (Field.NAME, Field.PAYER, Field.PAYEE, Field.IBAN)
 _FIGURES = (words.TOTAL, words.OTHER_FIGURES)
+_SHOWN = 5
 _NO_SIGN = (
     "No amount in the file has a sign or a mark, so it doesn't show which way the money went."
 )
@@ -35,7 +36,7 @@ class Download(Struct, frozen=True):
     statements: list[BankStatement]
     columns: dict[str, str]
     layout: Layout | None
-    """What to remember, if the options say anything new."""
+    """What to remember, if the options or the file say anything new."""
 
 
 class _Entry(Struct):
@@ -51,8 +52,8 @@ class _Entry(Struct):
     odd_sign: bool = False
 
 
-def read(sheet: Sheet, options: Options, currency: str, ask: bool = False) -> Download:
-    """With `ask`, a person is to see the columns first."""
+def read(sheet: Sheet, options: Options, currency: str, ask: str = "") -> Download:
+    """`ask` is why a person is to see what is understood first."""
     if len(sheet.header) > MAX_COLUMNS:
         raise TooLargeError("columns", MAX_COLUMNS)
     layout, width = sheets.chosen(options, sheet), len(sheet.header)
@@ -68,8 +69,6 @@ def read(sheet: Sheet, options: Options, currency: str, ask: bool = False) -> Do
     try:
         at = columns.choose(sheet.header, rows, layout.mapping)
         columns.check(at, bool(layout.mapping))
-        if ask:
-            raise ColumnsError("Check the columns. Nothing is stored yet.")
         cells, figures = Cells(at, rows, options, layout, sheet.epoch), Figures()
         for row in sheet.rows[: max(0, sheet.start - 1)]:
             figures.from_preamble(row[:MAX_COLUMNS], cells)
@@ -78,13 +77,17 @@ def read(sheet: Sheet, options: Options, currency: str, ask: bool = False) -> Do
         read_as = repr((sheets.subject(sheet.header), sorted(layout.mapping.items())))
         source = f"{TABLE} {sha256(read_as.encode()).hexdigest()[:8]}"
         statements = _statements(entries, at, cells, figures, source, currency)
+        if ask:
+            asking = ColumnsError(ask)
+            asking.lines = [line for each in statements for line in each.lines]
+            raise asking
     except ColumnsError as error:
-        example = next((row for row in rows[: columns.TOP] if columns.is_entry(row)), ())
+        sample = [row for row in rows[: columns.TOP] if columns.is_entry(row)][:_SHOWN]
         error.header, error.found = tuple(sheet.header), at.titles
-        error.example = tuple(str(cell)[:40] for cell in example[:width])
+        error.rows = [[str(cell)[:40] for cell in row[:width]] for row in sample]
         raise
-    is_new = layout != (sheet.layout or Layout(header=sheet.header))
-    return Download(statements, at.titles, layout if is_new else None)
+    is_new = cells.layout != (sheet.layout or Layout(header=sheet.header))
+    return Download(statements, at.titles, cells.layout if is_new else None)
 
 
 def _entries(
@@ -175,15 +178,15 @@ def _settle_signs(entries: list[_Entry], at: Columns, cells: Cells) -> None:
             for entry in above if usual_minus else below:
                 entry.amount, entry.odd_sign = -entry.amount, both
     marked = entries if {Field.DIRECTION, Field.AMOUNT} <= at.at.keys() else []
-    debits = [e for e in marked if columns.incoming(at.cell(e.row, Field.DIRECTION)) is False]
+    debits = [e for e in marked if at.incoming(e.row) is False]
     minus_too = 2 * sum(entry.amount < 0 for entry in debits) >= len(debits)
     for entry in marked:
         mark = at.cell(entry.row, Field.DIRECTION)
-        if (incoming := columns.incoming(mark)) is None:
+        if (incoming := at.incoming(entry.row)) is None:
             if not signed and entry.amount and entry.date:
                 raise ColumnsError(
                     f"Row {entry.number}: {quoted(mark)} is no mark of a credit or a debit that "
-                    "the reader knows. Export the amounts with their signs."
+                    f"the reader knows. {directions.WORDS}"
                 )
         elif incoming and entry.amount < 0:
             entry.odd_sign = True
@@ -218,8 +221,13 @@ def _statements(
             checked.line(n, _line(entry, at, account, currency if ours else None, checked.proven))
             for n, entry in enumerate(group)
         ]
+        lines = [lines[n] for n in checked.balances] or lines  # of twins, the earlier goes first
         unsure = Reading.SIGNS in checked.readings or not (told or signed or checked.proven)
-        found.append(BankStatement(source, account, lines, checked.notes, _NO_SIGN * unsure))
+        if not told:
+            rows, amounts = [entry.row for entry in group], checked.amounts
+            directions.check(at, rows, amounts, signed or checked.proven)
+        notes = checked.notes + cells.notes
+        found.append(BankStatement(source, account, lines, notes, _NO_SIGN * unsure, not told))
     if found and not said:
         found[0].notes.append(f"It names no currency, so its amounts were taken as {currency}.")
     found = found or [BankStatement(source, own, [])]
@@ -324,12 +332,17 @@ def _line(entry: _Entry, at: Columns, own: str, currency: str | None, proven: bo
     sides = (Field.PAYER, Field.PAYEE)[:: 1 if incoming else -1]
     name = said(Field.NAME) or next((said(side) for side in sides if side in at.at), "")
     pieces = [text for n in at.texts if (text := str(entry.row[n]))] + entry.more
-    worded = (cell for n in at.unread if _is_worded(cell := str(entry.row[n])))
-    text = values.text_with(name, " ".join(dict.fromkeys([*pieces, *worded])))
+    worded = [cell for n in at.unread if _is_worded(cell := str(entry.row[n]))]
+    # The other firm sees the text, and a column of mere words may be this firm's own notes.
+    numbered = [cell for cell in worded if any(map(str.isdigit, cell))]
+    text = values.text_with(name, " ".join(dict.fromkeys([*pieces, *numbered])))
     iban = ibans.first(said(Field.IBAN)[:100])
-    rest = "" if iban else " / ".join([*map(str, entry.row), *entry.more])[: values.MAX_DETAILS]
+    own_cells = (str(cell) for n, cell in enumerate(entry.row) if n not in at.texts)
+    rest = "" if iban else " / ".join([*own_cells, *pieces])[: values.MAX_DETAILS]
     national = values.account(said(Field.IBAN)) if not iban else ""
-    if words.RETURNS.search(kind) or kind in words.FEES:
+    if at.at.get(Field.TYPE) in at.texts:  # the payer may have written it
+        doubt = doubt or "Its text may mean that it is a return." * bool(words.RETURNS.search(kind))
+    elif words.RETURNS.search(kind) or kind in words.FEES:
         line = replace(line, kind=LineKind.FEE if kind in words.FEES else LineKind.RETURN)
     return replace(
         line,
@@ -341,6 +354,7 @@ def _line(entry: _Entry, at: Columns, own: str, currency: str | None, proven: bo
         end_to_end_id=values.reference(said(Field.END_TO_END_ID)),
         reference=values.reference(said(Field.REFERENCE)),
         text=text,
+        remarks=values.line(" ".join(worded)),
         other_texts=values.other_texts([p for each in pieces for p in each.split("\n")], text),
         doubt=doubt,
     )

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from commonday.formats.bank import ibans
 from commonday.formats.bank.balances import Of, Total
-from commonday.formats.bank.downloads import columns, words
+from commonday.formats.bank.downloads import words
 from commonday.formats.bank.downloads.cells import Cells
 from commonday.formats.bank.downloads.columns import Columns, Row
 from commonday.formats.bank.downloads.words import Field, plain
@@ -61,8 +61,7 @@ class Figures(Struct):
             each = (cells.figure(cell) for cell in (*own, *row[place + 1 :], tail) if cell != "")
             if (figure := next((n for n in each if n is not None), None)) is not None:
                 debit = at and (
-                    columns.incoming(at.cell(row, Field.DIRECTION)) is False
-                    or cells.figure(at.cell(row, Field.DEBIT)) == figure
+                    at.incoming(row) is False or cells.figure(at.cell(row, Field.DEBIT)) == figure
                 )
                 found.append(-abs(figure) if debit else figure)
             return True

@@ -82,7 +82,8 @@ _TITLES = {
         deebet/kreedit, deebet/kreedit d/c, sens, debe/haber, d/h, signo, segno, bevétel/kiadás""",
     Field.NAME: """counterparty name, counter party name, name of counterparty, counterparty,
         counter party, partner name, partner, other party, payer/payee, payee/payer,
-        counteraccount name, name zahlungsbeteiligter, begünstigter/zahlungspflichtiger,
+        naam tegenpartij bevat, counteraccount name,
+        name zahlungsbeteiligter, begünstigter/zahlungspflichtiger,
         auftraggeber/empfänger, empfänger/auftraggeber, begünstigter/auftraggeber,
         auftraggeber/begünstigter, empfänger/zahlungspflichtiger, partnername, name gegenkonto,
         gegenkonto name, naam tegenpartij, naam van de tegenpartij, naam tegenrekening,
@@ -114,8 +115,9 @@ _TITLES = {
         narrative, narration, memo, message, message for payee, particulars, label, purpose,
         notes, text, transaction, desc, reason, note, verwendungszweck, vwz,
         vorgang/verwendungszweck, zahlungsreferenz, zahlungsgrund, beschreibung, mitteilung,
-        mitteilungen, umsatztext, transaktionsbeschreibung, buchungsdetails, avisierungstext,
-        referenz, omschrijving, mededeling, mededelingen, gestructureerde mededeling, vrije
+        betreff, mitteilungen, umsatztext, transaktionsbeschreibung, buchungsdetails,
+        avisierungstext, referenz,
+        omschrijving, mededeling, mededelingen, gestructureerde mededeling, vrije
         mededeling, betalingskenmerk, notifications, libellé, libellé opération, libellé de
         l'opération, libellé simplifié, communication, communications, motif, détail,
         référence, informations complémentaires, concepto, descripción, observaciones, más
@@ -160,12 +162,14 @@ SECOND_AMOUNT = plain("amount currency")
 """Beside it, the currency is its own, and not that of the amount."""
 INCOMING = dict.fromkeys(
     _words("""c, cr, crdt, credit, k, kredit, kreedit, h, haben, gutschrift, eingang, bij, in,
-    inflow, incoming, deposit, haber, abono, ingreso, crédito, avere, accredito, entrata, uznanie,
+    inflow, incoming, received, money in, paid in, income, einnahme, deposit,
+    haber, abono, ingreso, crédito, avere, accredito, entrata, uznanie,
     ma, příchozí, bevétel, jóváírás, incasare"""),
     True,
 ) | dict.fromkeys(
     _words("""d, dr, db, dbit, debit, debet, deebet, s, soll, belastung, ausgang, af, out, outflow,
-    outgoing, withdrawal, debe, cargo, débito, dare, addebito, uscita, obciążenie, wn, odchozí,
+    outgoing, sent, spent, money out, paid out, expense, ausgabe, withdrawal,
+    debe, cargo, débito, dare, addebito, uscita, obciążenie, wn, odchozí,
     kiadás, terhelés, plata"""),
     False,
 )
@@ -216,4 +220,5 @@ TOTAL = _label("""total, totals, sum, turnover, rulaj total,
     des mouvements, totales, totale, rulaj, razem, suma, celkem, összesen, totalt, käive""")
 OTHER_FIGURES = _label("""balance, subtotal, available balance, saldo, kontostand, tagessaldo,
     zwischensumme, übertrag, solde, sold, saldo do dia, total credits, total debits""")
+CARD = re.compile("card|karte|carte|kaart|tarjeta|carta|karty")
 OWN_ACCOUNT = re.compile("iban|account|kont|rekening|compte|cuenta|cont|rachun|ucet|uctu|tili")
