@@ -186,3 +186,10 @@ def test_norma43_says_that_records_are_missing():
     assert "lacks its last record" in statements(whole)[0].notes[0]
     more = whole + b"\r\n" + last.replace(b"000004", b"000009")
     assert "counts 9 records, but has 4" in statements(more)[0].notes[0]
+
+
+def test_a_page_is_known_again_when_the_one_before_it_comes(books):
+    for numbers in ((1, 3), (1, 2, 3)):
+        data = pages(*numbers).replace(b"1001\n:62F", b"1003\n:62F")
+        books.hear("B", data)
+    assert (left(books), books.troubles()) == ([40, 100, 40], [])
