@@ -207,3 +207,8 @@ def test_a_row_with_two_readings_or_none_stops_the_file(rows, words):
 def test_too_many_columns_are_too_large():
     with pytest.raises(TooLargeError, match="256 columns"):
         file("Date,Text,Amount" + ",x" * 300 + "¶2025-03-14,A,1.00")
+
+
+def test_a_column_that_is_chosen_as_the_amount_and_as_money_out_is_money_out():
+    text = "Date,Text,Sum¶2025-03-14,A,-1250.50¶2025-03-15,B,20.00"
+    assert booked(text, mapping=dict(amount="Sum", debit="Sum")) == BOTH

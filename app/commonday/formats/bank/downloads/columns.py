@@ -152,6 +152,8 @@ def choose(header: list[str], rows: Sequence[Row], mapping: Mapping[str, str]) -
             ]
         elif title:
             columns.at[Field(name)] = _place(header, title)
+    if columns.at.get(Field.AMOUNT, -1) in map(columns.at.get, (Field.DEBIT, Field.CREDIT)):
+        del columns.at[Field.AMOUNT]  # the other choice says more of the same column
     said = set(mapping)
     if {Field.AMOUNT, Field.DEBIT, Field.CREDIT} & columns.at.keys():
         said |= {Field.AMOUNT, Field.DEBIT, Field.CREDIT}
