@@ -100,6 +100,7 @@ class _Deadline(Struct):
 
 def _plain(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
+    letters = re.sub(r"[\d.,]{40,}", " x ", letters)  # no period or rate, and slow to search
     return re.sub(r"[^\S\n]+", " ", re.sub("[\u0300-\u036f]", "", letters)).strip()
 
 
