@@ -180,7 +180,8 @@ def test_a_payment_method_that_is_not_known_is_asked_about(method, expected):
 
 @pytest.mark.parametrize("title", ["External Document No.", "Fremdbelegnummer", "Their ref"])
 def test_the_suppliers_number_is_a_bills_and_the_customers_is_no_invoices(title):
-    bills = read(table(f"Amount,{title}", "1.00,B-7", party="Vendor"), debtor="Alder")
+    data = table(f"Amount,{title}", "1.00,B-7", party="Vendor").replace("Invoice no", "Document no")
+    bills = read(data, debtor="Alder")
     assert (bills.invoices[0].uid, bills.details[0].terms.own_number) == ("Birch/B-7", "11")
     assert read(table(f"Amount,{title}", "1.00,PO-7")).invoices[0].uid == "Alder/11"
 

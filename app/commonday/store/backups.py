@@ -114,6 +114,8 @@ class Backup:
     def load(self, db: Db) -> None:
         """Into the empty tables of the schema that it was made from."""
         cursor = db.connection.cursor()
+        # A long COPY looks like a stall, and only sessions of the usual name are ended for that.
+        db.run("SET LOCAL application_name = 'commonday restore'")
         try:
             for name in _saved(db):
                 table = self.manifest.tables[name]

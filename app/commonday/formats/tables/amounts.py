@@ -175,3 +175,9 @@ def negated(cell: object) -> object:
     if not (isinstance(cell, str) and sign_of(cell) and (parts := split_amount(cell))):
         return cell
     return f"{'' if parts[0] else '-'}{parts[1]} {parts[2]}".strip()
+
+
+def currency_of(cell: object) -> str:
+    if isinstance(cell, Priced):
+        return cell.sign
+    return parts[2] if (parts := split_amount(str(cell))) else ""

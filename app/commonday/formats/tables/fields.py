@@ -18,6 +18,7 @@ from commonday.formats.tables.columns import Columns, is_blank
 from commonday.formats.tables.exports import ageing, balances, known_layouts
 from commonday.formats.tables.exports.known_layouts import PARTNER, KnownLayout, Side
 from commonday.formats.tables.exports.postings import Postings, are_postings
+from commonday.formats.tables.kinds import Kind, read_side
 from commonday.formats.tables.statuses import Status
 from commonday.formats.tables.table import Table
 from commonday.formats.tables.vocabulary import THEIR_NUMBER
@@ -74,7 +75,7 @@ def find(table: Table, options: Options, notes: list[str]) -> Found:
     if are_postings(fields) and not table.records:
         postings = Postings(table, fields, "debtor" in listed, MARKS[options.decimal])
         table = postings.folded()
-    else:
+    elif not ({"debit", "credit", "amount_due"} <= fields.keys() and len(listed) == 1):
         fields = {field: at for field, at in fields.items() if field not in ("debit", "credit")}
     columns = Columns(table, fields, notes, _passed_over(table, chosen))
     known_layouts.translate(layout, columns)
@@ -124,12 +125,14 @@ def _prefer_sellers_number(
     table: Table, fields: dict[str, list[int]], payables: bool, ignored: set[int]
 ) -> None:
     """Both sides know the seller's number, and any other is the buyer's own."""
-    titles = enumerate(map(headers.run_together, table.header)) if payables else ()
+    own = " ".join(headers.folded(table.header[n]) for n in fields.get("number", ()))
+    of_a_voucher = payables and not re.search(r"invoice|\binv\b|bill|rechnung|fa[ct]tur", own)
+    titles = enumerate(map(headers.run_together, table.header)) if of_a_voucher else ()
     if theirs := [n for n, t in titles if re.fullmatch(THEIR_NUMBER, t) and n not in ignored]:
         fields.setdefault("sellers_number", theirs[:1])
     if "sellers_number" in fields:
-        own, fields["number"] = fields.get("number"), fields["sellers_number"]
-        fields |= {"own_number": own} if own else {}
+        fields |= {"own_number": fields["number"]} if "number" in fields else {}
+        fields["number"] = fields["sellers_number"]
 
 
 def _ignored(table: Table, options: Options) -> set[int]:
@@ -162,6 +165,13 @@ def _assign(table: Table, options: Options) -> dict[str, list[int]]:
     if "status" in fields and "status" not in options.mapping:
         at = [n for n in fields.pop("status") if not _is_address(header[n], table.columns[n])]
         fields |= {"status": at} if at else {}
+    if "type" in fields and "type" not in options.mapping:  # a `DC` may be a depot
+        at = fields["type"]
+        sides = (read_side(str(cell)[:9], True) for cell in set(table.columns[at[0]]))
+        if headers.meaning(header[at[0]]) == headers.DEBIT_OR_CREDIT and set(sides) == {
+            Kind.UNKNOWN
+        }:
+            del fields["type"]
     if "currency" in fields and "currency" not in options.mapping:  # `Valuta` may be a value date
         cells = (cell for cell in table.columns[fields["currency"][0]] if cell)
         if dates.is_date(next(cells, None)):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
@@ -19,6 +19,7 @@ from commonday.kernel.invoice import (
     Day,
     Details,
     Invoice,
+    iso,
 )
 
 _UNNAMED_CREDIT = (
@@ -66,20 +67,35 @@ class References:
             columns.refused.pop(n, None)
             columns.doubts.pop(n, None)
         self.credits |= self._unsure
-        self._number_credits()
+        self._unnumbered = self._number_credits()
 
-    def _number_credits(self) -> None:
-        """A payment on account often has no number, and is then known by its date."""
+    def _number_credits(self) -> set[int]:
+        """A payment on account often has no number. Until its date is read, its row stands in."""
         columns, cells = self.columns, self.columns.cells("number")
-        blank = {n for n in self.credits if is_blank(cells[n])}
-        if blank and "number" in columns.fields and "uid" not in columns.fields:
-            named, times = list(cells), Counter[object]()
-            parts = [columns.cells(f) for f in ("issue_date", *headers.PARTIES)]
-            for n in sorted(blank):
-                times[key := tuple(part[n] for part in parts)] += 1
-                again = f" ({times[key]})" if times[key] > 1 else ""
-                named[n] = f"on account {str(key[0])[:30]}{again}"
+        if "number" not in columns.fields or "uid" in columns.fields:
+            return set()
+        if blank := {n for n in self.credits if is_blank(cells[n])}:
+            named = [f"row {n}" if n in blank else cell for n, cell in enumerate(cells)]
             columns.table.columns[columns.fields["number"][0]] = named
+        return blank
+
+    def _by_date(self, notes: Iterable[tuple[int, CreditNote]]) -> Iterator[tuple[int, CreditNote]]:
+        """What is left of one day's is one credit, since the next file may lack any of them."""
+        times, left = Counter[object](), dict[object, tuple[int, CreditNote]]()
+        for n, note in notes:
+            if n not in self._unnumbered:
+                yield n, note
+                continue
+            key = note.debtor, note.creditor, note.issued
+            note = replace(note, number=f"on account {iso(note.issued)}")
+            if not note.remaining:
+                times[key, note.cents] += 1
+                again = f" ({times[key, note.cents]})" if times[key, note.cents] > 1 else ""
+                yield n, replace(note, number=note.number + again)
+            elif (first := left.setdefault(key, (n, note)))[0] != n:
+                cents, doubtful = first[1].cents + note.cents, first[1].doubtful or note.doubtful
+                left[key] = first[0], replace(note, cents=cents, doubtful=doubtful, used=not cents)
+        yield from left.values()
 
     def _below_zero(self, ages: list[int]) -> set[int]:
         """Payments, and other rows with a minus."""
@@ -162,6 +178,11 @@ class References:
         self.columns.note("Credit balances were read as money on account.")
 
     def credit_notes(
+        self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
+    ) -> Iterator[tuple[int, CreditNote]]:
+        return self._by_date(self._notes(invoices, details, sellers, money))
+
+    def _notes(
         self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
     ) -> Iterator[tuple[int, CreditNote]]:
         # An invoice that enters with what is still due may have this very credit off it already.

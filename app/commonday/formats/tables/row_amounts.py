@@ -6,7 +6,7 @@ from itertools import compress, count
 from operator import ne
 from typing import cast
 
-from commonday.formats.limits import Fault, Priced, UnreadableError
+from commonday.formats.limits import Fault, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import amounts, headers, statuses, unused, unused_words
 from commonday.formats.tables.columns import Columns, each, is_blank
@@ -135,7 +135,7 @@ class RowAmounts:
         cells = columns.cells("balance")
         if _is_flag(columns.title("balance"), cells):
             return [None if statuses.yes_or_no(cell) else 0 for cell in cells]
-        self._check_signs([each(cells, _sign)])
+        self._check_signs([each(cells, amounts.currency_of)])
         mark = self.mark or self._mark(columns.fields["balance"])
         # Most balances are the total over again, and that has been read.
         totals = zip(columns.cells(self.field), cents, strict=True)
@@ -221,7 +221,9 @@ class RowAmounts:
         signs = [columns.table.columns[n] for n in columns.fields.get("currency", ())]
         if sign := headers.currency_in(columns.title(self.field)):
             signs.append([sign] * columns.size)
-        self._check_signs(signs + [each(columns.cells(field), _sign) for field in priced])
+        self._check_signs(
+            signs + [each(columns.cells(field), amounts.currency_of) for field in priced]
+        )
 
     def _check_signs(self, signs: list[Sequence[object]]) -> None:
         if self.reading.currency is None:
@@ -247,12 +249,6 @@ class RowAmounts:
                     )
                     doubt = HoldReason(Topic.CURRENCY, str(sign)[:20], sure=True)
                     self.columns.deny(n, "wrong_currency", message, doubt)
-
-
-def _sign(cell: object) -> str:
-    if isinstance(cell, Priced):
-        return cell.sign
-    return parts[2] if (parts := amounts.split_amount(str(cell))) else ""
 
 
 def _is_flag(title: str, cells: Sequence[object]) -> bool:

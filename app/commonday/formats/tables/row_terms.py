@@ -1,6 +1,7 @@
 """Each row's cash discounts, retention, payment block, assignee and further references."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 from commonday.formats.limits import MAX_ID, Fault
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.columns import Columns, each, is_blank
+from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import LAST_DAY, Day, Details, Invoice, derived_uid, iso
@@ -20,12 +22,26 @@ _PERCENT = re.compile(r"(\d\d?(?:[.,]\d{1,4})?) ?(%?)")
 Offers = tuple[Dated, ...]
 
 
-def fill_numbers(columns: Columns) -> None:
-    """A row without the seller's number goes under the buyer's own."""
-    if "sellers_number" in columns.fields and "own_number" in columns.fields:
-        both = zip(columns.cells("number"), columns.cells("own_number"), strict=True)
-        filled = [own if is_blank(sellers) else sellers for sellers, own in both]
-        columns.table.columns[columns.fields["number"][0]] = filled
+def fill_numbers(columns: Columns, kinds: Sequence[Kind]) -> None:
+    """A row goes under the buyer's own number if it has no seller's, or shares that."""
+    if not {"sellers_number", "own_number"} <= columns.fields.keys():
+        return
+    sellers, own = list(columns.cells("number")), columns.cells("own_number")
+    keys = list(zip(columns.cells("creditor"), sellers, columns.cells("issue_date"), strict=True))
+    invoices = defaultdict[object, set[object]](set)
+    for n in (n for n, kind in enumerate(kinds) if kind is Kind.INVOICE and not is_blank(own[n])):
+        invoices[keys[n]].add(own[n])
+    for n, kind in enumerate(kinds):
+        shared = not is_blank(sellers[n]) and len(invoices.get(keys[n], ())) > 1
+        if shared:
+            columns.doubts[n].append(HoldReason(Topic.COLUMN, columns.title("number")))
+        if is_blank(sellers[n]) or (not is_blank(own[n]) and (shared or kind is Kind.NO_DEBT)):
+            sellers[n] = own[n]
+    columns.table.columns[columns.fields["number"][0]] = sellers
+    if "corrects" in columns.fields:  # a credit note may name its invoice by the buyer's number
+        meant = {mine: sellers[n] for n, mine in enumerate(own) if not is_blank(mine)}
+        named = [meant.get(cell, cell) for cell in columns.cells("corrects")]
+        columns.table.columns[columns.fields["corrects"][0]] = named
 
 
 def note(

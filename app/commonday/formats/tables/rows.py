@@ -63,8 +63,8 @@ class TableReader:
         bare = columns.plain and len(columns.fields) <= 6
         memory.charge(columns.size * (_BARE_ROW if bare else _PLAIN_ROW if columns.plain else _ROW))
         self._check_cells()
-        row_terms.fill_numbers(columns)
         kinds = row_kinds.read_kinds(columns)
+        row_terms.fill_numbers(columns, kinds)
         signs.settle(columns, kinds, self.amounts.ages, self.found.below_zero, self.options)
         references = References(
             columns, kinds, self.amounts.ages, bool(self.found.layout.name), self.options
@@ -87,31 +87,28 @@ class TableReader:
         legacy.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
         row_terms.note(columns, self.amounts, invoices, details)
         references.note_corrections(details, parties.sellers, self.amounts)
-        self._add_up(credits)
+        self._add_up(credits, details)
         for n, doubts in columns.doubts.items():
             details[n] = replace(details[n], doubts=tuple(doubts))
         for n, note in references.credit_notes(invoices, details, parties.sellers, self.amounts):
             self.reading.credits.append(CreditRow(note, self.table.rows[n], self.file))
         self._keep(invoices, details, credits)
 
-    def _add_up(self, credits: set[int]) -> None:
+    def _add_up(self, credits: set[int], details: list[Details]) -> None:
         columns, reading, header = self.columns, self.reading, self.columns.written.header
         copy = known_layouts.place(header, self.found.layout.converted)
         balances.question(columns, credits, [] if copy is None else [copy])
-        money, seen = self.amounts, set()
-        for total, rows, doubt in subtotals.mismatches(
-            columns, money.ages, credits, money.mark, reading.currency or "EUR"
-        ):
-            if total.row in seen:
-                continue
-            seen.add(total.row)
-            if total.sure:
-                reading.incomplete = True
-                columns.note(f"The file doesn't add up: {doubt.word}.")
-                for n in rows:
-                    columns.doubts[n].append(doubt)
-            else:
-                reading.rejected.append(rejections.of_no_total(total, header, self.file))
+        if not columns.written.totals:
+            return
+        paid = {n for n, about in enumerate(details) if about.paid_cents}
+        failed, no_totals = subtotals.mismatches(self.amounts, credits, paid)
+        for rows, doubt in failed:
+            for n in rows:
+                columns.doubts[n].append(doubt)
+        if failed:
+            reading.incomplete = True
+            columns.note(f"The file doesn't add up: {failed[0].doubt.word}.")
+        reading.rejected += [rejections.of_no_total(row, header, self.file) for row in no_totals]
 
     def _keep(self, invoices: list[Invoice], details: list[Details], credits: set[int]) -> None:
         columns, reading, rows = self.columns, self.reading, self.table.rows

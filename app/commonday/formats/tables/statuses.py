@@ -77,6 +77,7 @@ COLLECTED = (
     r"\brid\b|\bri ?ba\b|ricevuta bancaria|\bcarta\b|\bvisa\b|mastercard|\bamex\b"
 )
 _PAID_BY_BUYER = re.compile(
+    r"online banking|e ?banking|"
     r"transf|\bwire|faster pay|che(ck|que)|invoice|on account|ue?berweis|rechnung|scheck|vorkasse|"
     r"\b(bacs|chaps|ach|eft|sct|swift|bankgiro|fps|trf|cash|bar(zahlung)?|op|manual|none|n a)\b|"
     r"virement|especes|efectivo|contado|metalico|ingreso|bonifico|assegno|contanti|"

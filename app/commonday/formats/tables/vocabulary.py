@@ -14,12 +14,12 @@ _CODE = f"{NUMBER}|code|cod|codice|codigo|account"
 NAME = "name|fullname|displayname|nume|denumire|nom|nombre|nome|ragionesociale"
 _BUYER = (
     "debtor|buyer|customer|client|payer|billto|purchaser|cumparator|debitor|beneficiar|kunde|"
-    "kunden|debitoren|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
+    "kunden|kaufer|schuldner|rechnungsempfanger|acheteur|debiteur|cliente|comprador|deudor|"
     "acquirente|debitore|cessionario|committente"
 )
 _SELLER = (
     "creditor|seller|supplier|vendor|payee|issuer|furnizor|vanzator|emitent|lieferant|lieferanten|"
-    "verkaufer|kreditor|kreditoren|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
+    "verkaufer|kreditor|glaubiger|rechnungssteller|fournisseur|vendeur|creancier|proveedor|"
     "vendedor|acreedor|emisor|fornitore|venditore|creditore|cedente"
 )
 A_PARTY = f"{_BUYER}|{_SELLER}"
@@ -66,7 +66,8 @@ VOCABULARY = {
     "amount": [
         f"({AMOUNT}|{TOTAL}|{_INVOICE})*({_GROSS})({AMOUNT}|{TOTAL})*",
         f"{TOTAL}|{_both(TOTAL, f'{AMOUNT}|{_INVOICE}|plata|due|payable|apayer|apagar')}",
-        f"{AMOUNT}|{_both(AMOUNT, f'{_INVOICE}|invoiced|payable|plata')}",
+        f"{AMOUNT}|{_both(AMOUNT, f'{_INVOICE}|payable|plata')}",
+        "invoicedamount|amountinvoiced",
     ],
     "issue_date": [
         _both(_DATE, "issue|issued|emiterii|emitere|ausstellungs|emission|emision|emissione")

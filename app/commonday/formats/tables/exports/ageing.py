@@ -28,8 +28,8 @@ _DAYS_LATE = re.compile(
     r"\d ?(days?|months?|tagen?|jours|dias|giorni|zile|dagen|dni)\b|^\d+ ?- ?\d+\b"
 )
 _OF_ALL = re.compile(
-    r"((all|amount|due|open|outstanding|balance|general|generale|invoices?|items|posten|offene?|"
-    r"rechnungen|facturas|factures|fatture|pendiente|receivables?|payables?|report|page|seite|"
+    r"((all|amount|due|open|outstanding|balance|general|generale|offene?|posten|"
+    r"pendiente|receivables?|payables?|report|page|seite|"
     r"konto|account|debitoren|kreditoren|eur|usd|gbp|chf|\d+)\b ?){0,4}"
 )
 _NO_SUMS = ("percentage", "ubertrag", "carried forward", "a reporter", "suma y sigue", "riporto")
@@ -66,7 +66,11 @@ def flattened(
     totals, headings, lines = dict[int, str | None](), {}, set()
     for n in undated if len(undated) <= MAX_REJECTED * 2 else ():
         row = [column[n] for column in table.columns]
-        if (label := _total_of(row)) is not None or _has_only_sums(row, numbered, parties):
+        label, above = _total_of(row), [table.columns[at][max(0, n - 1)] for at in parties]
+        if label and not _OF_ALL.fullmatch(label) and _has_sums([row[at] for at in numbered]):
+            continue  # an invoice of a firm whose name begins with Total
+        own = all(is_blank(row[at]) or row[at] == c for at, c in zip(parties, above, strict=True))
+        if label is not None or (own and _has_only_sums(row, numbered, parties)):
             totals[n] = label
         elif heading := _heading(row, numbered):
             headings[n] = heading

@@ -93,7 +93,11 @@ def question(columns: Columns, credits: Collection[int], converted: list[int]) -
     """Doubt each row whose own figures disagree."""
     if columns.plain or columns.table.sources:
         return
-    for n, doubt in (*_against_balance(columns), *_converted(columns, converted)):
+    for n, doubt in (
+        *_against_balance(columns),
+        *_on_the_other_side(columns),
+        *_converted(columns, converted),
+    ):
         if n not in credits and doubt not in columns.doubts[n]:
             columns.doubts[n].append(doubt)
 
@@ -143,6 +147,17 @@ def _against_balance(columns: Columns) -> Iterator[tuple[int, HoldReason]]:
             yield n, HoldReason(Topic.TOTALS, words)
         elif left in stated:
             yield from ((n, HoldReason(Topic.COLUMN, t)) for t, values in lowering if values[n])
+
+
+def _on_the_other_side(columns: Columns) -> Iterator[tuple[int, HoldReason]]:
+    """An open amount beside a debit and a credit column may be a credit's."""
+    if "postings" in columns.fields or "debit" not in columns.fields:
+        return
+    sides = ("debit", "credit") if "debtor" in columns.fields else ("credit", "debit")
+    raising, lowering = (_values(columns.cells(side)) for side in sides)
+    doubt = HoldReason(Topic.COLUMN, columns.title(sides[1]))
+    if any(raising):
+        yield from ((n, doubt) for n, cents in enumerate(lowering) if cents and not raising[n])
 
 
 def _converted(columns: Columns, converted: list[int]) -> Iterator[tuple[int, HoldReason]]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cache, partial
 from importlib import resources
+from itertools import chain
 from typing import Literal
 
 import msgspec
@@ -54,6 +55,8 @@ class KnownLayout(Struct, frozen=True, forbid_unknown_fields=True):
     sides: list[Sides] = []
 
 
+_SURE = {"amount": 1, "debtor": 4, "creditor": 4}
+"""The least telling of a field's usual names that still wins over a layout's."""
 USUAL = KnownLayout("", [])
 
 
@@ -111,12 +114,17 @@ def likeliest_side(layout: KnownLayout, table: Table) -> Side | None:
 
 
 def applied(layout: KnownLayout, header: list[str], side: Side | None, options: Options) -> Options:
-    """The sender's own choices win."""
+    """The sender's own choices win over it."""
     own = layout.payables if side == "payables" else {}
     chosen = set(map(headers.folded, [*options.mapping.values(), *options.ignore]))
     free = ["" if headers.folded(title) in chosen else title for title in header]
-    settled = {*options.mapping, *({*map(headers.field_named, free)} & {*headers.PARTIES})}
-    if any(options.mapping.get(field) for field in headers.AMOUNTS):
+    listed = chain(layout.harmless, *layout.columns.values(), *layout.payables.values())
+    its_own = set(map(headers.run_together, listed))
+    usual = [headers.meaning(t) for t in free if headers.run_together(t) not in its_own]
+    # A column that the layout doesn't know, and that plainly is the field, stays so.
+    settled = {field for field, tier in filter(None, usual) if tier <= _SURE.get(field, 0)}
+    settled |= options.mapping.keys()
+    if settled & {*headers.AMOUNTS}:
         settled |= {*headers.AMOUNTS}
     settled |= {"balance"} if options.mapping.get("amount_due") else set()
     mapping = {}

@@ -3,11 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 from msgspec.structs import replace
 
+from commonday.formats.limits import MAX_TEXT, Priced
 from commonday.formats.tables import amounts, dates, headers
 from commonday.formats.tables.columns import Columns, each, is_blank
+from commonday.formats.tables.statuses import Status, read_status
 from commonday.formats.tables.table import Table
 from commonday.kernel.hold_reasons import HoldReason, Topic
 
@@ -16,7 +19,7 @@ _PLACES = amounts.MOST_DECIMALS
 
 
 def are_postings(fields: Fields) -> bool:
-    sided = {"debit", "credit"} <= fields.keys() and not fields.keys() & {"amount", "amount_cents"}
+    sided = {"debit", "credit"} <= fields.keys() and not fields.keys() & {*headers.AMOUNTS}
     return (sided and len(fields.keys() & headers.PARTIES) == 1) or "line_amount" in fields
 
 
@@ -24,8 +27,14 @@ def _cells(table: Table, fields: Fields, field: str) -> Sequence[object]:
     return table.columns[fields[field][0]] if field in fields else [""] * len(table.rows)
 
 
-def _number(value: int) -> Decimal | str:
-    return Decimal(value).scaleb(-_PLACES).normalize() + 0 if value else ""
+def _number(value: int, sign: str = "") -> object:
+    number = Decimal(value).scaleb(-_PLACES).normalize() + 0
+    return "" if not value else Priced(number, sign) if sign else number
+
+
+def _stops(cell: object) -> Status | None:
+    status = read_status(str(cell or "")[:MAX_TEXT])
+    return None if status in (Status.VALIDATED, Status.OPEN, Status.PART_PAID) else status
 
 
 class Postings:
@@ -34,7 +43,7 @@ class Postings:
     def __init__(self, table: Table, fields: Fields, receivable: bool, mark: str | None) -> None:
         self.table, self.fields = table, fields
         self.raising, self.lowering = ("debit", "credit") if receivable else ("credit", "debit")
-        self.balance = next((f for f in ("amount_due", "balance") if f in fields), "")
+        self.balance = "balance" if "balance" in fields else ""
         if "line_amount" in fields:  # an invoice's lines are added up as its postings are
             self.raising, self.lowering, self.balance = "line_amount", "", ""
         sides = [_cells(table, fields, f) for f in (self.raising, self.lowering, self.balance)]
@@ -45,7 +54,17 @@ class Postings:
         self.blank = each(sides[2], is_blank)
         self.doubts: dict[int, HoldReason] = {}
         """By the number of the row."""
-        self.unread: set[int] = set()
+        self.unread: dict[int, str] = {}
+        self.signs = [
+            amounts.currency_of(up) or amounts.currency_of(down)
+            for up, down in zip(sides[0], sides[1], strict=True)
+        ]
+        self.currencies = each(_cells(table, fields, "currency"), lambda c: str(c).strip().upper())
+        said = (each(table.columns[at], _stops) for at in fields.get("status", ()))
+        self.stopped = list(zip(*said, [None] * len(table.rows), strict=True))
+        beside = [] if self.lowering else ["paid", "amount_due", "balance"]
+        parts = (each(_cells(table, fields, field), amounts.sign_of) for field in beside)
+        self.part_paid = list(map(any, zip(*parts, [0] * len(table.rows), strict=True)))
 
     def _groups(self) -> list[list[int]]:
         parties = [_cells(self.table, self.fields, party) for party in headers.PARTIES]
@@ -62,12 +81,27 @@ class Postings:
         parties = list(
             zip(*(_cells(self.table, self.fields, p) for p in headers.PARTIES), strict=True)
         )
+        sign = -1 if sum(cents or 0 for cents in self.stated) < 0 else 1
         steps = [
-            (abs(before), abs(now), abs(net[n]))
-            for n, (before, now) in enumerate(zip(self.stated, self.stated[1:], strict=False), 1)
+            sign * (now - before) == net[n]
+            for n, (before, now) in enumerate(pairwise(self.stated), 1)
             if before and now is not None and parties[n] == parties[n - 1]
         ]
-        return bool(steps) and all(step in (abs(a - b), a + b) for a, b, step in steps)
+        return bool(steps) and all(steps)
+
+    def _fault(self, group: list[int]) -> str:
+        """Why these rows can't be added up. Once they are, only the first is looked at."""
+        if any(
+            self.up[n] is None or self.down[n] is None or n in self.table.overlong for n in group
+        ):
+            return "has an amount that can't be read"
+        if len({self.signs[n] for n in group}) > 1 or len({self.currencies[n] for n in group}) > 1:
+            return "is in another currency"
+        if len({self.stopped[n] for n in group}) > 1:
+            return "has a status that the others have not"
+        if len(group) > 1 and any(self.part_paid[n] for n in group):
+            return "gives an amount paid or open, which may be its own or the invoice's"
+        return ""
 
     def folded(self) -> Table:
         """It keeps the table's columns, so that a rejected row can be sent again as it is."""
@@ -76,8 +110,8 @@ class Postings:
         running = self._is_running(net)
         kept: dict[int, tuple[int, int]] = {}
         for group in self._groups():
-            if any(self.up[n] is None or self.down[n] is None for n in group):
-                self.unread.update(table.rows[n] for n in group)
+            if fault := self._fault(group):
+                self.unread |= {table.rows[n]: fault for n in group}
                 kept |= dict.fromkeys(group, (0, 0))
                 continue
             kept |= self._invoices(group, net)
@@ -90,13 +124,13 @@ class Postings:
         for part, field in enumerate(filter(None, (self.raising, self.lowering))):
             column = flat.columns[self.fields[field][0]]
             flat.columns[self.fields[field][0]] = [
-                cell if table.rows[n] in self.unread else _number(kept[n][part])
+                cell if table.rows[n] in self.unread else _number(kept[n][part], self.signs[n])
                 for n, cell in zip(places, column, strict=True)
             ]
         if self.balance:
             left = [_number(abs(up - down)) for up, down in map(kept.__getitem__, places)]
             flat.columns[self.fields[self.balance][0]] = left
-        self.sums = [kept[n] for n in places]
+        self.sums = [(*kept[n], self.signs[n]) for n in places]
         return replace(flat, totals=[] if running else flat.totals)
 
     def _invoices(self, group: list[int], net: list[int]) -> dict[int, tuple[int, int]]:
@@ -139,13 +173,15 @@ class Postings:
         if headers.meaning(columns.title("type")) == headers.DEBIT_OR_CREDIT:
             columns.fields["postings"] += columns.fields.pop("type")
         columns.fields.pop("amount", None)
-        columns.add("amount", title, [_number(up or -down) for up, down in self.sums])
+        columns.add("amount", title, [_number(up or -down, sign) for up, down, sign in self.sums])
         if self.lowering:
-            left = [_number(up - down) or 0 for up, down in self.sums]
+            left = [_number(up - down) or 0 for up, down, _ in self.sums]
             columns.add("balance", columns.title(self.lowering), left)
         for n, row in enumerate(columns.table.rows):
             if row in self.unread:
-                message = "A posting under its number has an amount that can't be read. Correct it."
+                message = (
+                    f"A row under its number {self.unread[row]}. Send one row for each invoice."
+                )
                 columns.refuse(n, "bad_amount", message)
             elif row in self.doubts:
                 columns.doubts[n].append(self.doubts[row])
