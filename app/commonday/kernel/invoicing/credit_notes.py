@@ -49,6 +49,9 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     earlier = was and was.difference.sender
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
+        if was and note.remaining and (credit := was.difference.credit):
+            still = replace(was.difference, credit=replace(credit, open_on=iso(uow.today)))
+            open_breaks.Timing(uow, pair).state(still, was)
         return Outcome.DUPLICATE
     now = _for_now(uow, note, sender)
     open_breaks.Timing(uow, pair).state(now, was)
@@ -298,6 +301,7 @@ def _difference(
             issue_date=iso(note.issued),
             named_date=iso(note.named_on) if note.named_on else None,
             doubtful=note.doubtful,
+            open_on=iso(uow.today) if note.remaining else None,
         ),
         sender=sender,
     )
@@ -342,7 +346,7 @@ def has_its_like(uow: UnitOfWork, about: Difference, since: int = 0) -> bool:
 def restated(uow: UnitOfWork, stated: ev.BreakStated, debts: open_breaks.Debts) -> Difference:
     was = stated.difference
     assert was.sender is not None
-    return _difference(uow, _note(was), was.sender, debts)
+    return replace(_difference(uow, _note(was), was.sender, debts), credit=was.credit)
 
 
 def answer(

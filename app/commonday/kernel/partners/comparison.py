@@ -264,7 +264,9 @@ class Comparison:
         """What is counted of the money that is on none of these invoices."""
         latest, total = self.latest, 0
         ticked = not self.report.as_of and latest.since > self.uow.news[pair].since
-        for entry in entries.on_account(self.uow, pair, self.debtors):
+        # A list has its open credits in its total. Other balances don't have them off.
+        beside = "" if self.report.as_of else latest.as_of
+        for entry in entries.on_account(self.uow, pair, self.debtors, but_open_on=beside):
             if entry.seq <= latest.since and not ticked:
                 continue
             if inside := entry.cents - self._lacks(entry, latest):
