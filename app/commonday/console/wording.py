@@ -217,6 +217,7 @@ JOBS = {
 }
 FIELDS = {
     "number": "Invoice number",
+    "series": "Series, before the number",
     "debtor": "Debtor (who owes)",
     "creditor": "Creditor (who is owed)",
     "amount": "Amount",
@@ -297,7 +298,10 @@ _PLAINER = {
     r"as in rate=1.0845, or rate=1 if": "or 1 if",
     r"set map=line_amount:.*? to add": "choose that column as the amount of one line, to add",
     r"set map=amount:.*": "choose it as the amount.",
-    r"Set debts=.*": "Choose below how its debts are written.",
+    r"Set debts=.*": "Choose that below, under “Debts are written”.",
+    r"Name its words, with map=.*": (
+        "Choose its column of marks below, and fill in the words for money in and money out."
+    ),
     r"set terms=DAYS": "give the days to pay",
     r" If it has happened, send it again with .*": "",
     r"send it again with confirm=true": "tick “The list is whole” below",

@@ -126,6 +126,20 @@ class Identities:
             self._found[party] = Identified(firm, like if like != firm else None)
         return self._found
 
+    def with_tax_numbers(self, numbers: Collection[str]) -> dict[str, str]:
+        """The ledger's firm for each that it has, in any spelling."""
+        wanted = defaultdict[str, list[str]](list)
+        for number in filter(spellings.tax_number, numbers):
+            wanted[spellings.last_digits(number)].append(number)
+        found = {
+            number: firm
+            for firm in sorted(self.directory.ending_in(wanted.keys()) if wanted else ())
+            for number in wanted.get(spellings.last_digits(firm), ())
+            if number == firm or spellings.alike(number, firm)
+        }
+        real = self.directory.unaliased(list(set(found.values())))
+        return {number: real[firm] for number, firm in found.items()}
+
     def _in_books(self, party: Party) -> str:
         assert party.books
         owners = [party.books, *self.directory.former_ids(party.books)]

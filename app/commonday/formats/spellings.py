@@ -93,3 +93,11 @@ def surely_one(first: str, second: str) -> bool:
     assert one and other
     checked = (one.valid or other.valid) and len(one.core) >= _LONG
     return one.country == other.country or checked
+
+
+def in_series(series: str, number: str) -> str:
+    """An invoice's whole number. In Italy the series comes last, as in 15/A."""
+    if series.startswith("/"):
+        return number if not number or number.endswith(series) else number + series
+    repeated = number.startswith(series) and not series.isdigit()
+    return number if repeated or not number else series + number

@@ -86,6 +86,8 @@ class CreditNote(Struct, frozen=True, kw_only=True):
     """Its row's own balance is nothing."""
     remaining: bool = False
     """Its amount is what is left of it, which may be less in each file."""
+    open: bool = False
+    """Its file says what is settled, and it is not."""
 
 
 NO_DETAILS = Details()

@@ -15,6 +15,7 @@ from commonday.formats.einvoices.document import (
 )
 from commonday.formats.elements import amount, every, first, text, total
 from commonday.formats.parties import canonical_firm, is_vat_number
+from commonday.formats.spellings import in_series
 from commonday.kernel.hold_reasons import HoldReason, Topic
 
 _COLLECTED = {
@@ -52,9 +53,7 @@ def _party(party: Element) -> Party:
 
 
 def _number(header: Element) -> str:
-    series, number = text(header, "InvoiceSeriesCode"), text(header, "InvoiceNumber")
-    repeated = number.startswith(series) and not series.isdigit()
-    return number if repeated or not number else series + number
+    return in_series(text(header, "InvoiceSeriesCode"), text(header, "InvoiceNumber"))
 
 
 def _cents(parent: Element, path: str) -> Decimal | None:

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from commonday.formats.limits import UnreadableError
+from commonday.formats.identities import Directory
+from commonday.formats.limits import MAX_ID, UnreadableError
+from commonday.formats.parties import canonical_firm
 from commonday.formats.reading import Options
 from commonday.formats.tables import (
     dates,
@@ -44,7 +46,7 @@ class Found(Struct):
     """Whether its system writes such debts with a minus."""
 
 
-def find(table: Table, options: Options, notes: list[str]) -> Found:
+def find(table: Table, options: Options, directory: Directory, notes: list[str]) -> Found:
     layout = known_layouts.recognise(table)
     notes += [f"Its layout is known: {layout.name}."] if layout.name else []
     side, stated = _side(table, layout, options)
@@ -69,6 +71,8 @@ def find(table: Table, options: Options, notes: list[str]) -> Found:
     ):
         given[absent[0]] = options.own_firm
     listed = fields.keys() & headers.PARTIES
+    for party in listed - options.mapping.keys() if len(listed) == 1 else ():
+        _drop_reference(table, fields, party, [*filter(None, given.values())], directory)
     if "number" not in options.mapping:
         _prefer_sellers_number(table, fields, listed == {"creditor"}, _ignored(table, chosen))
     postings = None
@@ -119,6 +123,24 @@ def _refuse_other_side(columns: Columns, layout: KnownLayout, side: Side) -> Non
             )
             columns.refuse(n, "bad_party", message)
             columns.other_side.add(n)
+
+
+def _drop_reference(
+    table: Table, fields: dict[str, list[int]], party: str, owners: list[str], directory: Directory
+) -> None:
+    """Beside `Supplier`, a `Supplier ref` is of the document, unless the ledger has such firms."""
+    first, *rest = fields[party]
+    if not headers.is_reference(table.header[first]):
+        return
+    firms = rest or headers.counterparty(table.header)
+    if not firms or headers.is_name(table.header[firms[0]]):
+        return
+    codes = {canonical_firm(str(c)[:MAX_ID]) for c in set(table.columns[first]) if not is_blank(c)}
+    ids = [*codes, *(f"{code}@{canonical_firm(owner)}" for code in codes for owner in owners)]
+    if len(directory.unknown(ids)) == len(ids):
+        fields[party] = firms
+        if party == "creditor":
+            fields.setdefault("sellers_number", [first])
 
 
 def _prefer_sellers_number(

@@ -24,12 +24,13 @@ TERMS = (
     *("blocked", "assignee", "retention", "retention_due", "discount", "discount_date"),
     *("sellers_number", "own_number", "payment_reference"),
 )
-_FIRST_WINS = ("debit", "credit", "corrects", "credit_number", "payment_method", *TERMS)
+_FIRST_WINS = ("series", "debit", "credit", "corrects", "credit_number", "payment_method", *TERMS)
 _WEAK = ("type", "paid", "terms")
 POSTING_DATE = ("issue_date", 3)
 DEBIT_OR_CREDIT = ("type", 2)
 _COUNTERPARTY = re.compile(
-    f"(contact|partner|account|company)({NAME})|{NAME}|contact|partner|partener|tiers"
+    f"(contact|partner|account|company)({NAME})|{NAME}|contact|kontakt|partner|partener|tiers|"
+    "thirdparty|soggetto"
 )
 _DUE_IN_FRENCH = re.compile("(montant|solde) du( signe)?")  # elsewhere `du` is a filler
 _FLAG = re.compile("open|offen|unpaid|pendiente")
@@ -256,3 +257,14 @@ def assign_with_balance(
 
 def listed(header: Sequence[str]) -> str:
     return ", ".join(quoted(text) for text in header[:30] if text) or "no columns"
+
+
+def is_reference(header: str) -> bool:
+    """`Customer ref` is the customer's code in some systems, and its order in others."""
+    words = folded(header).split()
+    return party_column(header) is PartyColumn.CODE and bool({"ref", "reference"} & {*words})
+
+
+def is_name(header: str) -> bool:
+    """Whether it says so, as a column does that stands beside a code."""
+    return bool(re.search(NAME, folded(header)))

@@ -64,7 +64,8 @@ _PAYMENT = re.compile(
 )
 # How a number such as PROFORMA-12 begins, in a file that has no type to say so.
 ODD_NUMBER = re.compile(
-    rf"^({NOT_YET_A_DEBT}|pro-forma|credit|gutschrift|storno|avoir|cn)(?![a-z])", re.I | re.M
+    rf"^({NOT_YET_A_DEBT}|pro-forma|credit|gutschrift|storno|avoir|av(?=[-/ ]?\d)|cn)(?![a-z])",
+    re.I | re.M,
 )
 
 

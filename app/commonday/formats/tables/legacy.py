@@ -54,5 +54,17 @@ def note(
             details[n] = replace(details[n], legacy_reading=was, group_member=member)
 
 
+def note_numbers(
+    invoices: list[Invoice], details: list[Details], sellers: list[str], bare: list[str]
+) -> None:
+    """Formats 1 and 2 read a number without its series."""
+    for n, number in enumerate(bare):
+        if details[n].derived and number != details[n].number:
+            was = replace(
+                details[n].legacy_reading or invoices[n], uid=derived_uid(sellers[n], number)
+            )
+            details[n] = replace(details[n], legacy_reading=was)
+
+
 def _day(cell: object, otherwise: int) -> int:
     return day if isinstance(day := dates.read_date(cell, None), int) else otherwise

@@ -216,6 +216,8 @@ class References:
                 names=names,
                 used=not left,
                 remaining=remaining,
+                open=remaining
+                or (not names and (bool(about.status) or "paid" in self.columns.fields)),
                 seller=sellers[n],
                 debtor=row.debtor,
                 creditor=row.creditor,

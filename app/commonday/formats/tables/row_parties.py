@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.formats import spellings
-from commonday.formats.identities import Identities, Party
+from commonday.formats.identities import Identified, Identities, Party
 from commonday.formats.limits import MAX_ID, Fault
 from commonday.formats.parties import (
     all_canonical,
@@ -18,7 +18,7 @@ from commonday.formats.parties import (
     read_name,
 )
 from commonday.formats.tables import headers
-from commonday.formats.tables.columns import Columns
+from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.headers import PartyColumn
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.refusals import quoted
@@ -63,11 +63,32 @@ def read(columns: Columns, given: Mapping[str, str | None], identities: Identiti
     for role in (0, 1) if columns.table.sources else (1,):  # a table's debtors aren't paid
         named = (p for n, p in enumerate(sides[role]) if p.called and n not in columns.refused)
         identities.stated_names[role].update((known[party].firm, party.called) for party in named)
+    _question_tax_numbers(columns, sides, known, identities)
     firms = [[known[party].firm if party.id else "" for party in side] for side in sides]
     written = [identities.unaliased([party.written for party in side]) for side in sides]
     earlier = None if written == firms else (written[0], written[1], written[2])
     members = (n for n, seller in enumerate(sides[2]) if seller.legal_id and known[seller].like)
     return Parties(firms[0], firms[1], firms[2], earlier, frozenset(members))
+
+
+def _question_tax_numbers(
+    columns: Columns,
+    sides: list[list[Party]],
+    known: Mapping[Party, Identified],
+    identities: Identities,
+) -> None:
+    """A bare `VAT number` beside a name may show that the ledger has the firm by that number."""
+    listed = [n for n, field in enumerate(headers.PARTIES) if field in columns.fields]
+    header = columns.table.header
+    taxed = [n for n in columns.unused() if headers.party_column(header[n]) is PartyColumn.TAX]
+    if len(listed) != 1 or not taxed:
+        return
+    numbers = each(columns.table.columns[taxed[0]], lambda c: canonical_firm(str(c or "")[:MAX_ID]))
+    firms = identities.with_tax_numbers(set(numbers))
+    for n, number in enumerate(numbers) if firms else ():
+        both = [known[side[n]].firm for side in sides[:2] if side[n].id]
+        if len(both) == 2 and (like := firms.get(number)) and like not in both:
+            columns.doubts[n].append(HoldReason(Topic.IDENTITY, both[listed[0]], like=like))
 
 
 def _plain(columns: Columns) -> list[Sequence[str]] | None:

@@ -7,6 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from msgspec.structs import replace
 
+from commonday.formats import spellings
 from commonday.formats.limits import MAX_ID, Fault
 from commonday.formats.tables import amounts, dates, headers, statuses
 from commonday.formats.tables.columns import Columns, each, is_blank
@@ -42,6 +43,20 @@ def fill_numbers(columns: Columns, kinds: Sequence[Kind]) -> None:
         meant = {mine: sellers[n] for n, mine in enumerate(own) if not is_blank(mine)}
         named = [meant.get(cell, cell) for cell in columns.cells("corrects")]
         columns.table.columns[columns.fields["corrects"][0]] = named
+
+
+def add_series(columns: Columns) -> list[str]:
+    """Each series counts from 1. Returns the numbers without it, if the file has any."""
+    if (
+        columns.plain
+        or "sellers_number" in columns.fields
+        or not {"series", "number"} <= columns.fields.keys()
+    ):
+        return []
+    bare = columns.text("number", "bad_uid", MAX_ID)
+    whole = map(spellings.in_series, columns.text("series", "bad_uid", MAX_ID), bare)
+    columns.table.columns[columns.fields["number"][0]] = list(whole)
+    return bare
 
 
 def note(

@@ -53,7 +53,7 @@ class TableReader:
         notes: list[str],
     ) -> None:
         self.file, self.options, self.reading, self.identities = file, options, reading, identities
-        self.found = fields.find(table, options, notes)
+        self.found = fields.find(table, options, identities.directory, notes)
         self.columns = self.found.columns
         self.table = self.columns.table
         self.amounts = RowAmounts(self.columns, options, reading)
@@ -65,6 +65,7 @@ class TableReader:
         self._check_cells()
         kinds = row_kinds.read_kinds(columns)
         row_terms.fill_numbers(columns, kinds)
+        unprefixed = row_terms.add_series(columns)
         signs.settle(columns, kinds, self.amounts.ages, self.found.below_zero, self.options)
         references = References(
             columns, kinds, self.amounts.ages, bool(self.found.layout.name), self.options
@@ -85,6 +86,7 @@ class TableReader:
             ]
         instalments.refuse_lines(self.amounts, invoices, details)
         legacy.note(columns, self.amounts, self.options.terms, invoices, details, parties, numbers)
+        legacy.note_numbers(invoices, details, parties.sellers, unprefixed)
         row_terms.note(columns, self.amounts, invoices, details)
         references.note_corrections(details, parties.sellers, self.amounts)
         self._add_up(credits, details)

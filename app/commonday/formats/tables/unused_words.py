@@ -12,16 +12,18 @@ from commonday.kernel.hold_reasons import HoldReason, Topic
 
 _PAID_ON = re.compile(
     r"(fully )?paid( on| at)?( date)?|date paid|clearing (date|doc\w*)|ausgleichs(datum|beleg)|"
+    r"ausgeglichen am|date cleared|cleared (on|date)|zahlungseingang( am)?|date d encaissement|"
     r"lettrage|lettre|matching( number| no)?|ausgleich|ausgl|"
     r"bezahlt am|(paye|regle)e? le|(pagad|cobrad)[ao] el|pagat[ao] il|data (achitarii|incasarii)"
 )
 _PAYMENT_DATE = re.compile(
     r"payment date|date (of payment|de paiement|de reglement)|zahl(ungs)?datum|"
-    r"fecha de (pago|cobro)|data (di )?(pagamento|incasso|platii)"
+    r"fecha (de )?(pago|cobro)|data (di )?(pagamento|incasso|platii)"
 )
 _TELLING = re.compile(
     rf"{statuses.NOT_YET_A_DEBT}|(\w+ )?credit (note|memo|invoice)|"
-    r"gutschrift|avoir|abono|storn\w+|"
+    r"gutschrift|avoir|abono|storn\w+|(gutschrift zu|avoir sur|abono de|credit note for) .*|"
+    r"(paid|bezahlt|payee?|pagad[ao]|pagat[ao])( (on|am|le|el|il))? \d\d? \d[\d ]*|"
     r"nota (de |di )?credit\w*|void(ed)?|cancell?ed|ann?ul\w{2,4}|written off|factored|paid|"
     r"bezahlt|(credit )?card|.*\b(direct debit|\w*lastschrift|prelevement|ri ?ba|domiciliacion)\b.*"
 )

@@ -42,7 +42,8 @@ def _both(first: str, second: str) -> str:
 # For each field, patterns from the most telling to the least, over a header's letters alone.
 VOCABULARY = {
     "uid": ["uid", "uuid|uniqueid"],
-    "number": [_both(NUMBER, _INVOICE), _INVOICE, NUMBER],
+    "number": [_both(NUMBER, f"{_INVOICE}|piece"), _INVOICE, NUMBER],
+    "series": [f"serie|series|seria|{_both('serie|series|seria', _INVOICE)}"],
     "debtor": [
         "debtor",
         _both(_BUYER, TAX_ID),
@@ -74,11 +75,12 @@ VOCABULARY = {
         + "|issued|issuedon|datedemission",
         _both(_DATE, f"{_INVOICE}|billing|facturation|facturare|expedicion"),
         _DATE,
-        "postingdate|buchungsdatum|datecomptable|fecharegistro|dataregistrazione",
+        "postingdate|buchungsdatum|datecompt(able|abilisation)|fecharegistro|dataregistrazione",
     ],
     "due_date": [
         f"({_DATE})?(due|paymentdue|netdue|maturity|scadenta|scadentei|falligkeits?|falligam|fallig|"
-        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis",
+        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis|"
+        "datascad|duedatereceiveby",
     ],
     "terms": [
         "(payment|credit|net)?terms?(in)?(days)?|netdays|creditdays|termen(plata)?(zile)?|"
@@ -172,5 +174,6 @@ BALANCE = (
     f"({AMOUNT}|{_INVOICE}|balance|due|cents|pendiente|aperto|restant|pago|cobro)?|"
     "(amount)?duecents|invoiceamountdue|amountduesigned|(still|left)(due|topay)|nochoffen|nochzuzahlen|offenersaldo|opbetrag|"
     "restforderung|neachitat|neincasat|"
+    "falligerbetrag|importeadeudado|montantouvert|"
     "restedu|resteapayer|restearegler|restincasat|dapagare|daincassare"
 )

@@ -49,7 +49,7 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     earlier = was and was.difference.sender
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
-        if was and note.remaining and (credit := was.difference.credit):
+        if was and note.open and (credit := was.difference.credit):
             still = replace(was.difference, credit=replace(credit, open_on=iso(uow.today)))
             open_breaks.Timing(uow, pair).state(still, was)
         return Outcome.DUPLICATE
@@ -301,7 +301,7 @@ def _difference(
             issue_date=iso(note.issued),
             named_date=iso(note.named_on) if note.named_on else None,
             doubtful=note.doubtful,
-            open_on=iso(uow.today) if note.remaining else None,
+            open_on=iso(uow.today) if note.open else None,
         ),
         sender=sender,
     )

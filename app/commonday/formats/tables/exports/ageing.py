@@ -36,6 +36,7 @@ _NO_SUMS = ("percentage", "ubertrag", "carried forward", "a reporter", "suma y s
 _AS_OF = re.compile(r"(?i)\b(?:as of|as at|stichtag|stand|arr[eê]t[eé]e? au|a fecha):? (.{8,30})$")
 _LABEL = re.compile(r"(?i)^(a/c|account|name|[^\W\d]+( no\.?)?) ?: ?")
 _CONTACT = re.compile(r"(?i)(tel|fax|phone|e-?mail)\b")
+_PHONE = re.compile(r"[+(][\d ()-]{7,20}|\d{3}-\d{3}-\d{4}")
 _PAGE = re.compile(r"(page|seite|pagina) \d.*")
 _SIDES = {
     "debtor": r"\ba r\b|receivable|debtor|customer|debitor|forderung|kunde|client|creante|cobrar|"
@@ -72,6 +73,8 @@ def flattened(
         own = all(is_blank(row[at]) or row[at] == c for at, c in zip(parties, above, strict=True))
         if label is not None or (own and _has_only_sums(row, numbered, parties)):
             totals[n] = label
+        elif n - 1 in headings and _PHONE.fullmatch("".join(str(c or "")[:MAX_ID] for c in row)):
+            lines.add(n)
         elif heading := _heading(row, numbered):
             headings[n] = heading
         elif n - 1 not in headings and all(is_blank(row[at]) or _is_rule(row[at]) for at in read):
