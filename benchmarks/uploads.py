@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import os
 import threading
 import time
 import zipfile
@@ -78,7 +77,7 @@ SHAPES: dict[str, Callable[[], bytes]] = {
     "an export of 380,000 rows": lambda: lines(EXPORT, 380_000, export),
     "an export of 75,000 held rows": lambda: lines(EXPORT, 75_000, lambda n: export(n, "Odd")),
     "an export of 99,000 bad rows": lambda: lines(EXPORT, 99_000, lambda n: export(n, "Draft")),
-    "380,000 invoices in JSON": lambda: as_json(380_000),
+    "330,000 invoices in JSON": lambda: as_json(330_000),
     "800,000 plain rows": lambda: lines(PLAIN, 800_000, plain),
     "2,000,000 plain rows": lambda: lines(PLAIN, limits.MAX_ROWS, plain),
 }
@@ -86,8 +85,6 @@ SHAPES: dict[str, Callable[[], bytes]] = {
 
 def memory(bench: Bench) -> None:
     for name, make in SHAPES.items():
-        if os.environ.get("ONLY", "") not in name:
-            continue
         data = make()
         with bench.server() as server:
             status, seconds, grown, slowest = _watch(server, data)

@@ -231,3 +231,50 @@ def test_a_credit_that_is_used_up_week_by_week_counts_once(site, profile):
         [found] = ledger.every("invoices")
         lowered.append(found["residual_cents"] - found["held_cents"])
     assert (lowered, breaks(ledger)) == ([700] * 3, [])
+
+
+def owed(ledger):
+    return [each["owed_at_most_cents"] for each in ledger.every("partner-accounts")]
+
+
+@pytest.mark.parametrize("profile", ["live", "network"])
+@pytest.mark.parametrize(
+    ("more", "cells"), [("Balance", ("10", "0", "-3")), ("Status", ("Open", "Paid", "Open"))]
+)
+def test_a_credit_that_is_still_open_is_not_taken_for_part_of_a_payment(site, profile, more, cells):
+    ledger = site.ledger(profile=profile)
+    rows = "1,Birch,10,Invoice,{}", "2,Birch,5,Invoice,{}", "C1,Birch,-3,Credit note,{}"
+    data = table(*map(str.format, rows, cells), more=f"Type,{more}")
+    for _ in range(2):
+        ledger.send(data, creditor="Alder")
+        assert owed(ledger) == [700]
+
+
+def test_a_credit_that_a_later_export_leaves_out_may_be_in_its_balances(site):
+    ledger = site.ledger(profile="live")
+    for rows in (
+        ("1,Birch,10,Invoice,10", "C1,Birch,-3,Credit note,-3"),
+        ("1,Birch,10,Invoice,7",),
+    ):
+        ledger.send(table(*rows, more="Type,Balance"), creditor="Alder")
+        ledger.run()
+    assert owed(ledger) == [700]
+
+
+def test_a_number_that_was_stored_without_its_series_is_known_with_it(ledger):
+    ledger.send(table("1,Birch,5"), creditor="Alder")
+    report = ledger.send(table("1,Birch,5,A", "1,Birch,5,B", more="Serie"), creditor="Alder")
+    assert (report["duplicates"], clears(ledger)) == (1, {"1": 500, "B1": 500})
+
+
+def test_a_ref_stays_the_firm_where_the_ledger_has_that_firm(ledger):
+    ledger.send(table("1,X-88,5"), creditor="Alder")
+    ledger.send(table("2,Birch,6,X-88", more="Customer ref"), creditor="Alder")
+    assert {each["debtor"] for each in ledger.every("invoices")} == {"X-88"}
+
+
+def test_a_name_is_held_if_the_ledger_has_another_firm_by_its_tax_number(ledger):
+    ledger.send(table(f"1,{BIRCH},5"), creditor="Alder")
+    rows = f"2,Birch Ltd,6,{BIRCH}", "3,Cedar,7,"
+    assert ledger.send(table(*rows, more="VAT number"), creditor="Alder")["held"] == 1
+    assert clears(ledger) == {"1": 500, "3": 700}

@@ -57,13 +57,15 @@ def note(
 def note_numbers(
     invoices: list[Invoice], details: list[Details], sellers: list[str], bare: list[str]
 ) -> None:
-    """Formats 1 and 2 read a number without its series."""
+    """Formats 1 and 2 read a number without its series, and stored one of those alike."""
+    first: dict[Invoice, str] = {}
     for n, number in enumerate(bare):
         if details[n].derived and number != details[n].number:
             was = replace(
                 details[n].legacy_reading or invoices[n], uid=derived_uid(sellers[n], number)
             )
-            details[n] = replace(details[n], legacy_reading=was)
+            if first.setdefault(was, invoices[n].uid) == invoices[n].uid:
+                details[n] = replace(details[n], legacy_reading=was)
 
 
 def _day(cell: object, otherwise: int) -> int:

@@ -1,0 +1,122 @@
+"""Columns that mean one thing in one system, and another in the next."""
+
+import pytest
+
+from tests.files import DUE, ISSUED
+from tests.readings import outcome, read
+
+D = f"{ISSUED},{DUE}"
+HELD = "not_understood"
+PAYABLES = {"creditor": None, "debtor": "Alder"}
+
+
+def csv(*lines):
+    return "\n".join(lines) + "\n"
+
+
+def uids(data, **options):
+    return [invoice.uid for invoice in read(data, **options).invoices]
+
+
+def test_each_series_has_its_own_numbers():
+    rows = (f"{series},1,Birch,{D},5.00" for series in ("A", "B", "/PA", ""))
+    data = csv("Serie,Número,Cliente,Fecha,Vencimiento,Total", *rows)
+    assert uids(data) == ["Alder/A1", "Alder/B1", "Alder/1/PA", "Alder/1"]
+
+
+@pytest.mark.parametrize(
+    ("titles", "options", "uid", "partner"),
+    [
+        ("Customer ref,Customer", {}, "Alder/7", "Birch"),
+        ("Réf. client,Tiers", {}, "Alder/7", "Birch"),
+        ("Customer ref,Customer name", {}, "Alder/7", "X-88"),
+        ("Customer no,Customer", {}, "Alder/7", "X-88"),
+        ("Supplier ref,Supplier", PAYABLES, "Birch/X-88", "Birch"),
+    ],
+)
+def test_a_ref_is_a_firms_code_only_beside_its_name(titles, options, uid, partner):
+    data = csv(f"Number,{titles},Date,Due date,Total", f"7,X-88,Birch,{D},5.00")
+    [invoice] = read(data, **options).invoices
+    assert (invoice.uid, {invoice.debtor, invoice.creditor}) == (uid, {"Alder", partner})
+
+
+def test_two_bills_under_one_sellers_number_are_held_and_not_merged():
+    rows = (f"{own},PO-1,Birch,{D},5.00" for own in (1, 2))
+    data = csv("Document no,External document no,Supplier,Date,Due date,Total", *rows)
+    assert outcome(data, **PAYABLES) == [HELD, HELD]
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells", "expected"),
+    [
+        ("Fecha cobro", ISSUED, HELD),
+        ("Ausgeglichen am", ISSUED, HELD),
+        ("Date d'encaissement", ISSUED, HELD),
+        ("Date cleared", "", 500),
+        ("Notes", "paid 20/03", HELD),
+        ("Notes", "paid parking", 500),
+        ("Objet", "Avoir sur facture 6", HELD),
+    ],
+)
+def test_a_sign_of_payment_or_credit_is_asked_about(titles, cells, expected):
+    data = csv(f"Number,Customer,Date,Due date,Total,{titles}", f"7,Birch,{D},5.00,{cells}")
+    assert outcome(data) == [expected]
+
+
+def test_a_usual_column_wins_over_a_layouts():
+    data = csv(
+        "Customer,Document Number,Date,Net due date,Amount,VAT,Total",
+        f"Birch,B-7,{D},100.00,19.00,119.00",
+    )
+    assert (uids(data), outcome(data)) == (["Alder/B-7"], [11900])
+
+
+@pytest.mark.parametrize(
+    ("more", "first", "second"),
+    [
+        ("Currency", "EUR", "40.00,USD"),
+        ("Status", "open", "40.00,void"),
+        ("Note", "", "1,500.00,x"),
+    ],
+)
+def test_postings_that_cannot_be_added_up_are_all_rejected(more, first, second):
+    data = csv(
+        f"Customer,Number,Date,Due date,Debit,Credit,{more}",
+        f"Birch,7,{D},2000.00,,{first}",
+        f"Birch,7,{D},,{second}",
+    )
+    assert (uids(data), len(read(data).rejected)) == ([], 2)
+
+
+def test_a_balance_that_falls_by_a_debit_is_no_running_one():
+    rows = f"Birch,7,{D},100.00,,100.00", f"Birch,8,{D},100.00,,0.00"
+    found = outcome(csv("Customer,Number,Date,Due date,Debit,Credit,Balance", *rows))
+    assert found == [10000, HELD]
+
+
+@pytest.mark.parametrize(
+    ("last", "expected"),
+    [
+        (["Total Energies,1002,,,250.00,"], [5000, "bad_date"]),
+        (["Total outstanding,,,,50.00,"], [5000]),
+        (["Subtotal,,,,126.05,", "Total,,,,150.00,"], [5000]),
+    ],
+)
+def test_what_is_a_total_and_what_it_may_leave_out(last, expected):
+    rows = f"Birch,1,{D},100.00,paid", f"Birch,2,{D},50.00,open", *last
+    found = outcome(csv("Customer,Number,Date,Due date,Total,Status", *rows))
+    assert [each for each in found if each != "paid"] == expected
+
+
+def test_a_phone_number_under_a_heading_is_no_firm():
+    rows = "Birch,,,,", "(555) 123-4567,,,,", f",{D},B-7,5.00", "Total for Birch,,,,5.00"
+    assert uids(csv(",Date,Due Date,Num,Open Balance", *rows), **PAYABLES) == ["Birch/B-7"]
+
+
+def test_business_central_in_spanish_has_its_debts_below_zero():
+    data = csv(
+        "Fecha registro,Fecha vencimiento,Tipo documento,Nº documento,Nº documento externo,"
+        "Nombre del proveedor,Importe,Importe pendiente",
+        f"{D},Factura,108,A-1,Roble,-121.00,-60.50",
+    )
+    assert (uids(data, **PAYABLES), outcome(data, **PAYABLES)) == (["Roble/A-1"], [6050])
