@@ -257,14 +257,24 @@ def test_a_credit_that_a_later_export_leaves_out_may_be_in_its_balances(site):
         ("1,Birch,10,Invoice,7",),
     ):
         ledger.send(table(*rows, more="Type,Balance"), creditor="Alder")
-        ledger.run()
     assert owed(ledger) == [700]
+
+
+@pytest.mark.parametrize("profile", ["live", "network"])
+def test_unnumbered_credits_of_one_day_count_once_as_they_grow(site, profile):
+    ledger = site.ledger(profile=profile)
+    rows = "1,Birch,10,Invoice,10", ",Birch,-3,Credit note,-3", ",Birch,-2,Credit note,-2"
+    for count in (2, 3, 3):
+        ledger.send(table(*rows[:count], more="Type,Balance"), creditor="Alder")
+    assert owed(ledger) == [500]
 
 
 def test_a_number_that_was_stored_without_its_series_is_known_with_it(ledger):
     ledger.send(table("1,Birch,5"), creditor="Alder")
     report = ledger.send(table("1,Birch,5,A", "1,Birch,5,B", more="Serie"), creditor="Alder")
     assert (report["duplicates"], clears(ledger)) == (1, {"1": 500, "B1": 500})
+    changed = ledger.send(table("1,Birch,4,A", more="Serie"), creditor="Alder")
+    assert (changed["accepted"], changed["open_breaks"]) == (0, 1)
 
 
 def test_a_ref_stays_the_firm_where_the_ledger_has_that_firm(ledger):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from commonday.formats.limits import UnreadableError
 from tests.files import DUE, ISSUED
 from tests.readings import outcome, read
 
@@ -24,20 +25,47 @@ def test_each_series_has_its_own_numbers():
     assert uids(data) == ["Alder/A1", "Alder/B1", "Alder/1/PA", "Alder/1"]
 
 
+def test_a_series_that_runs_into_another_rows_number_is_rejected():
+    rows = f"1,15,Birch,{D},5.00", f"11,5,Birch,{D},5.00"
+    assert outcome(csv("Serie,Número,Cliente,Fecha,Vencimiento,Total", *rows)) == [500, "bad_uid"]
+
+
 @pytest.mark.parametrize(
-    ("titles", "options", "uid", "partner"),
+    ("titles", "refs", "is_code"),
     [
-        ("Customer ref,Customer", {}, "Alder/7", "Birch"),
-        ("Réf. client,Tiers", {}, "Alder/7", "Birch"),
-        ("Customer ref,Customer name", {}, "Alder/7", "X-88"),
-        ("Customer no,Customer", {}, "Alder/7", "X-88"),
-        ("Supplier ref,Supplier", PAYABLES, "Birch/X-88", "Birch"),
+        ("Customer ref,Customer", "XY", False),
+        ("Réf. client,Tiers", "X", False),
+        ("Customer ref,Customer", "XX", True),
+        ("Customer ref,Customer name", "X", True),
+        ("Customer no,Customer", "X", True),
     ],
 )
-def test_a_ref_is_a_firms_code_only_beside_its_name(titles, options, uid, partner):
-    data = csv(f"Number,{titles},Date,Due date,Total", f"7,X-88,Birch,{D},5.00")
-    [invoice] = read(data, **options).invoices
-    assert (invoice.uid, {invoice.debtor, invoice.creditor}) == (uid, {"Alder", partner})
+def test_a_ref_that_may_be_an_orders_is_not_taken_for_the_firm(titles, refs, is_code):
+    rows = (f"{n},{ref}-88,Birch,{D},5.00" for n, ref in enumerate(refs, 1))
+    data = csv(f"Number,{titles},Date,Due date,Total", *rows)
+    if is_code:
+        assert {invoice.debtor for invoice in read(data).invoices} == {"X-88"}
+    else:
+        with pytest.raises(UnreadableError, match="Choose one with map=debtor"):
+            read(data)
+
+
+def test_a_credit_names_a_sellers_number_before_the_buyers_own():
+    data = csv(
+        "Document no,Vendor invoice no,Type,Corrects,Supplier,Date,Due date,Total",
+        f"1,2,Invoice,,Birch,{D},100",
+        f"2,77,Invoice,,Birch,{D},500",
+        f"3,C1,Credit note,2,Birch,{D},30",
+    )
+    assert [credit.note.names for credit in read(data, **PAYABLES).credits] == [("2",)]
+
+
+def test_an_amount_due_above_its_debit_is_held():
+    rows = f"Birch,7,{D},100.00,,100.00", f"Birch,8,{D},50.00,,150.00"
+    assert outcome(csv("Customer,Number,Date,Due date,Debit,Credit,Amount due", *rows)) == [
+        10000,
+        HELD,
+    ]
 
 
 def test_two_bills_under_one_sellers_number_are_held_and_not_merged():

@@ -72,7 +72,9 @@ def find(table: Table, options: Options, directory: Directory, notes: list[str])
         given[absent[0]] = options.own_firm
     listed = fields.keys() & headers.PARTIES
     for party in listed - options.mapping.keys() if len(listed) == 1 else ():
-        _drop_reference(table, fields, party, [*filter(None, given.values())], directory)
+        _ask_about_reference(
+            table, fields[party], party, [*filter(None, given.values())], directory
+        )
     if "number" not in options.mapping:
         _prefer_sellers_number(table, fields, listed == {"creditor"}, _ignored(table, chosen))
     postings = None
@@ -125,22 +127,26 @@ def _refuse_other_side(columns: Columns, layout: KnownLayout, side: Side) -> Non
             columns.other_side.add(n)
 
 
-def _drop_reference(
-    table: Table, fields: dict[str, list[int]], party: str, owners: list[str], directory: Directory
+def _ask_about_reference(
+    table: Table, at: list[int], party: str, owners: list[str], directory: Directory
 ) -> None:
-    """Beside `Supplier`, a `Supplier ref` is of the document, unless the ledger has such firms."""
-    first, *rest = fields[party]
-    if not headers.is_reference(table.header[first]):
+    """Beside `Supplier`, a `Supplier ref` is a code if it repeats as one, or the ledger has it."""
+    if not headers.is_reference(table.header[at[0]]):
         return
-    firms = rest or headers.counterparty(table.header)
+    firms = at[1:] or headers.counterparty(table.header)
     if not firms or headers.is_name(table.header[firms[0]]):
         return
-    codes = {canonical_firm(str(c)[:MAX_ID]) for c in set(table.columns[first]) if not is_blank(c)}
+    cells = zip(table.columns[at[0]], table.columns[firms[0]], strict=True)
+    rows = [(canonical_firm(str(ref)[:MAX_ID]), firm) for ref, firm in cells if not is_blank(ref)]
+    codes = {code for code, _ in rows}
+    if not rows or len(codes) == len({firm for _, firm in rows}) == len(set(rows)) < len(rows):
+        return
     ids = [*codes, *(f"{code}@{canonical_firm(owner)}" for code in codes for owner in owners)]
     if len(directory.unknown(ids)) == len(ids):
-        fields[party] = firms
-        if party == "creditor":
-            fields.setdefault("sellers_number", [first])
+        raise UnreadableError(
+            f"Both {quoted(table.header[at[0]])} and {quoted(table.header[firms[0]])} could be "
+            f"the {party}. Choose one with map={party}:COLUMN."
+        )
 
 
 def _prefer_sellers_number(

@@ -29,8 +29,7 @@ _WEAK = ("type", "paid", "terms")
 POSTING_DATE = ("issue_date", 3)
 DEBIT_OR_CREDIT = ("type", 2)
 _COUNTERPARTY = re.compile(
-    f"(contact|partner|account|company)({NAME})|{NAME}|contact|kontakt|partner|partener|tiers|"
-    "thirdparty|soggetto"
+    f"(contact|partner|account|company)({NAME})|{NAME}|contact|partner|partener|tiers"
 )
 _DUE_IN_FRENCH = re.compile("(montant|solde) du( signe)?")  # elsewhere `du` is a filler
 _FLAG = re.compile("open|offen|unpaid|pendiente")
@@ -132,6 +131,8 @@ def name_column(header: Sequence[str], fields: Mapping[str, list[int]], party: s
 def counterparty(header: Sequence[str]) -> list[int]:
     """The one column, such as `Contact`, that names a firm and not its role."""
     found = [n for n, text in enumerate(header) if _COUNTERPARTY.fullmatch(run_together(text))]
+    rarer = ("kontakt", "thirdparty", "soggetto")
+    found = found or [n for n, text in enumerate(header) if run_together(text) in rarer]
     return found if len(found) == 1 else []
 
 

@@ -58,14 +58,15 @@ def note_numbers(
     invoices: list[Invoice], details: list[Details], sellers: list[str], bare: list[str]
 ) -> None:
     """Formats 1 and 2 read a number without its series, and stored one of those alike."""
-    first: dict[Invoice, str] = {}
+    first = {(row.uid, row.debtor, row.issued): row.uid for row in invoices} if bare else {}
     for n, number in enumerate(bare):
-        if details[n].derived and number != details[n].number:
-            was = replace(
-                details[n].legacy_reading or invoices[n], uid=derived_uid(sellers[n], number)
+        row, about, uid = invoices[n], details[n], derived_uid(sellers[n], number)
+        if about.derived and uid != row.uid == first.setdefault(
+            (uid, row.debtor, row.issued), row.uid
+        ):
+            details[n] = replace(
+                about, legacy_reading=replace(about.legacy_reading or row, uid=uid)
             )
-            if first.setdefault(was, invoices[n].uid) == invoices[n].uid:
-                details[n] = replace(details[n], legacy_reading=was)
 
 
 def _day(cell: object, otherwise: int) -> int:

@@ -40,8 +40,10 @@ def fill_numbers(columns: Columns, kinds: Sequence[Kind]) -> None:
             sellers[n] = own[n]
     columns.table.columns[columns.fields["number"][0]] = sellers
     if "corrects" in columns.fields:  # a credit note may name its invoice by the buyer's number
-        meant = {mine: sellers[n] for n, mine in enumerate(own) if not is_blank(mine)}
-        named = [meant.get(cell, cell) for cell in columns.cells("corrects")]
+        firms = columns.cells("creditor")
+        meant = {(firms[n], mine): sellers[n] for n, mine in enumerate(own) if not is_blank(mine)}
+        meant |= {(firms[n], number): number for n, number in enumerate(sellers)}
+        named = [meant.get((firms[n], c), c) for n, c in enumerate(columns.cells("corrects"))]
         columns.table.columns[columns.fields["corrects"][0]] = named
 
 
@@ -54,8 +56,14 @@ def add_series(columns: Columns) -> list[str]:
     ):
         return []
     bare = columns.text("number", "bad_uid", MAX_ID)
-    whole = map(spellings.in_series, columns.text("series", "bad_uid", MAX_ID), bare)
-    columns.table.columns[columns.fields["number"][0]] = list(whole)
+    series = columns.text("series", "bad_uid", MAX_ID)
+    whole = list(map(spellings.in_series, series, bare))
+    columns.table.columns[columns.fields["number"][0]] = whole
+    first: dict[object, str] = {}
+    for n, key in enumerate(zip(columns.cells("creditor"), whole, strict=True)):
+        if bare[n] and first.setdefault(key, series[n]) != series[n]:
+            message = "With its series, it has another row's number. Put a dash after the series."
+            columns.refuse(n, "bad_uid", message)
     return bare
 
 

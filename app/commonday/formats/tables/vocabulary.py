@@ -42,7 +42,7 @@ def _both(first: str, second: str) -> str:
 # For each field, patterns from the most telling to the least, over a header's letters alone.
 VOCABULARY = {
     "uid": ["uid", "uuid|uniqueid"],
-    "number": [_both(NUMBER, f"{_INVOICE}|piece"), _INVOICE, NUMBER],
+    "number": [_both(NUMBER, _INVOICE), _INVOICE, NUMBER, _both(NUMBER, "piece")],
     "series": [f"serie|series|seria|{_both('serie|series|seria', _INVOICE)}"],
     "debtor": [
         "debtor",
@@ -79,7 +79,7 @@ VOCABULARY = {
     ],
     "due_date": [
         f"({_DATE})?(due|paymentdue|netdue|maturity|scadenta|scadentei|falligkeits?|falligam|fallig|"
-        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis|"
+        f"faelligkeits?|faelligam|d?echeance|vencimiento|scadenza)({_DATE}|on)?|payby|zahlbarbis",
         "datascad|duedatereceiveby",
     ],
     "terms": [

@@ -99,8 +99,6 @@ class StatedCredit(Part, frozen=True, kw_only=True):
     issue_date: IsoDate
     named_date: IsoDate | None = None
     doubtful: bool = False
-    open_on: IsoDate | None = None
-    """The last day on which a file gave it as still open, and so on none of its balances."""
 
 
 class StatementEntry(Part, frozen=True, kw_only=True):

@@ -37,6 +37,8 @@ class Outcome(StrEnum):
 def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     pair = note.debtor, note.creditor
     was = next((b for b in waiting(uow, pair) if _is(b.difference, note)), None)
+    if note.open:
+        uow.news[pair].open_credits.add(was.difference.subject if was else note.number)
     if note.remaining and not was and (outcome := _follow_use(uow, note, sender)):
         return outcome
     answers = [how for about, how in uow.answers(note.number) if _is(about, note)]
@@ -49,9 +51,6 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     earlier = was and was.difference.sender
     only_the_debtors = earlier and earlier.by == note.debtor != sender.by
     if answers or (was and not only_the_debtors):
-        if was and note.open and (credit := was.difference.credit):
-            still = replace(was.difference, credit=replace(credit, open_on=iso(uow.today)))
-            open_breaks.Timing(uow, pair).state(still, was)
         return Outcome.DUPLICATE
     now = _for_now(uow, note, sender)
     open_breaks.Timing(uow, pair).state(now, was)
@@ -63,24 +62,25 @@ def _follow_use(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome | 
     """What its sender has used of a credit is in its invoices' balances. None if it is new."""
     pair = note.debtor, note.creditor
 
-    def was_more(about: Difference) -> bool:
-        more = replace(note, cents=about.amount_cents)
-        return more.cents > note.cents and about.sender == sender and _is(about, more)
+    def was_other(about: Difference) -> bool:
+        other = replace(note, cents=about.amount_cents)
+        return other.cents != note.cents and about.sender == sender and _is(about, other)
 
-    if was := next((stated for stated in waiting(uow, pair) if was_more(stated.difference)), None):
+    if was := next((stated for stated in waiting(uow, pair) if was_other(stated.difference)), None):
         if note.cents:
             open_breaks.Timing(uow, pair).state(_for_now(uow, note, sender), was)
         else:
             open_breaks.close(uow, was)
         uow.touched.pairs[pair] = None
         return Outcome.HELD if note.cents else Outcome.DUPLICATE
-    if not note.cents or any(was_more(about) for about, _ in uow.answers(note.number)):
+    answered = (about for about, _ in uow.answers(note.number) if about.amount_cents > note.cents)
+    if not note.cents or any(map(was_other, answered)):
         return Outcome.DUPLICATE
-    if _recent(uow, note)[note.number] <= note.cents:
+    if (placed := _recent(uow, note)[note.number]) in (0, note.cents):
         return None
     parts, by = parts_of(uow, _for_now(uow, note, sender)), _word(uow, note, sender.by)
     if by == note.debtor or not parts or any(part.excess for _, part in parts):
-        return Outcome.DUPLICATE
+        return Outcome.DUPLICATE if placed > note.cents else None
     for uid, part in parts:  # only a rule had put it there, and what is left is placed anew
         reversals.take_back(uow, uow.invoices[uid], part, part.cents, by)
     return None
@@ -301,7 +301,6 @@ def _difference(
             issue_date=iso(note.issued),
             named_date=iso(note.named_on) if note.named_on else None,
             doubtful=note.doubtful,
-            open_on=iso(uow.today) if note.open else None,
         ),
         sender=sender,
     )
@@ -346,7 +345,7 @@ def has_its_like(uow: UnitOfWork, about: Difference, since: int = 0) -> bool:
 def restated(uow: UnitOfWork, stated: ev.BreakStated, debts: open_breaks.Debts) -> Difference:
     was = stated.difference
     assert was.sender is not None
-    return replace(_difference(uow, _note(was), was.sender, debts), credit=was.credit)
+    return _difference(uow, _note(was), was.sender, debts)
 
 
 def answer(

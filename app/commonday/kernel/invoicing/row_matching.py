@@ -27,6 +27,15 @@ def other_readings(uow: UnitOfWork, row: Invoice, details: Details) -> list[Invo
     return found + ([details.legacy_reading] if details.legacy_reading else [])
 
 
+def _lacked_series(was: InvoiceBalance, row: Invoice, about: Details) -> bool:
+    """Then it is the same invoice, whatever else has changed. A buyer's own number proves less."""
+    otherwise = (
+        about.instalment_of or about.group_member or (about.terms and about.terms.own_number)
+    )
+    renamed = about.legacy_reading == replace(row, uid=was.uid)
+    return renamed and was.issued == row.issued and not otherwise
+
+
 class RowMatching:
     def __init__(
         self,
@@ -69,7 +78,8 @@ class RowMatching:
             for other in found:
                 if not (was := stored.get(other.uid)) or was.pair != (other.debtor, other.creditor):
                     continue
-                if other is not about.legacy_reading and not own:
+                earlier = other is not about.legacy_reading or _lacked_series(was, row, about)
+                if earlier and not own:
                     whole = about.instalment_of and other.uid.removesuffix(
                         row.uid.removeprefix(about.instalment_of)
                     )

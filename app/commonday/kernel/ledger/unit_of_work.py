@@ -40,6 +40,8 @@ class News(Struct):
     """Those that may have money on account."""
     displaced: list[tuple[str, Allocation]] = []
     """By uid, the parts of implied payments that have made room for cash or a credit."""
+    open_credits: set[str] = set()
+    """The credit notes that a file gives as still open, and so on none of its invoices."""
 
 
 class UnitOfWork(IdentityMap):

@@ -265,9 +265,9 @@ class Comparison:
         latest, total = self.latest, 0
         ticked = not self.report.as_of and latest.since > self.uow.news[pair].since
         # A list has its open credits in its total. Other balances don't have them off.
-        beside = "" if self.report.as_of else latest.as_of
-        for entry in entries.on_account(self.uow, pair, self.debtors, but_open_on=beside):
-            if entry.seq <= latest.since and not ticked:
+        beside = () if self.report.as_of else self.uow.news[pair].open_credits
+        for entry in entries.on_account(self.uow, pair, self.debtors):
+            if (entry.seq <= latest.since and not ticked) or entry.name in beside:
                 continue
             if inside := entry.cents - self._lacks(entry, latest):
                 total += inside

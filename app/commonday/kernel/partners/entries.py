@@ -124,16 +124,12 @@ def waiting(uow: UnitOfWork, pair: Pair) -> list[Transfer]:
     return sorted(found, key=lambda each: (each.value_date, each.id))
 
 
-def on_account(
-    uow: UnitOfWork, pair: Pair, debtors: bool, but_open_on: IsoDate = ""
-) -> Iterator[Entry]:
+def on_account(uow: UnitOfWork, pair: Pair, debtors: bool) -> Iterator[Entry]:
     for each in waiting(uow, pair):
         if debtors or each.confirmed:
             yield unapplied(uow, each, each.id if debtors else each.arrived)
     for stated in open_breaks.of_kind(uow, pair, BreakKind.UNAPPLIED_CREDIT):
         about = stated.difference
-        if about.credit and but_open_on and (about.credit.open_on or "") >= but_open_on:
-            continue
         if about.credit and (debtors or about.sender != Sender(pair[0], pair[0])):
             day = _day(uow, about.credit.issue_date)
             yield Entry(cents=about.amount_cents, day=day, seq=stated.id, name=about.subject)

@@ -158,6 +158,10 @@ def _on_the_other_side(columns: Columns) -> Iterator[tuple[int, HoldReason]]:
     doubt = HoldReason(Topic.COLUMN, columns.title(sides[1]))
     if any(raising):
         yield from ((n, doubt) for n, cents in enumerate(lowering) if cents and not raising[n])
+    # What is more than its row's own amount is a running sum.
+    doubt = HoldReason(Topic.COLUMN, columns.title("amount_due"))
+    due = enumerate(_values(columns.cells("amount_due")))
+    yield from ((n, doubt) for n, cents in due if abs(cents or 0) > abs(raising[n] or 0) > 0)
 
 
 def _converted(columns: Columns, converted: list[int]) -> Iterator[tuple[int, HoldReason]]:
