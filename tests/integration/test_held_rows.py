@@ -288,3 +288,49 @@ def test_a_name_is_held_if_the_ledger_has_another_firm_by_its_tax_number(ledger)
     rows = f"2,Birch Ltd,6,{BIRCH}", "3,Cedar,7,"
     assert ledger.send(table(*rows, more="VAT number"), creditor="Alder")["held"] == 1
     assert clears(ledger) == {"1": 500, "3": 700}
+
+
+def test_a_buyers_list_with_no_payment_methods_does_not_end_a_direct_debit(ledger):
+    def send(row, **more):
+        return ledger.send(table(row, party="Supplier", **more), debtor="Birch")
+
+    assert send("1,Alder,1,Direct debit", more="Payment method")["accepted"] == 0
+    assert (send("1,Alder,1")["held"], clears(ledger)) == (1, {})
+
+
+def test_an_invoice_that_is_paid_under_its_sellers_other_name_is_held(ledger):
+    for row in ("INV-0101,Alder Ltd,12,Open", "INV-0101,Alder Limited,12,Paid"):
+        ledger.send(table(row, party="Supplier", more="Status"), debtor="Birch")
+    assert (clears(ledger), [each["kind"] for each in breaks(ledger)]) == (
+        {},
+        ["possible_duplicate"],
+    )
+    ok(resolve(ledger, "same"))
+    left = [each["residual_cents"] for each in ledger.every("invoices") if "INV" in each["uid"]]
+    assert (left, breaks(ledger)) == ([0, 0], [])
+
+
+@pytest.mark.parametrize("profile", ["live", "network"])
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [
+        (["C1,Birch,-2,Credit note,0,Voided"], 1200),
+        (["C1,Birch,-2,Credit note,0,Paid"], 1200),
+        (["C1,Birch,-2,Credit note,0,Paid", "2,Birch,5,Invoice,3,Open"], 1500),
+    ],
+)
+def test_a_credit_that_went_elsewhere_comes_off_the_oldest_invoice(site, profile, later, expected):
+    ledger = site.ledger(profile=profile)
+    for rows in (["C1,Birch,-2,Credit note,-2,Open"], later, later):
+        data = table("1,Birch,12,Invoice,12,Open", *rows, more="Type,Balance,Status")
+        ledger.send(data, creditor="Alder")
+    assert owed(ledger) == [expected]
+
+
+@pytest.mark.parametrize("profile", ["live", "network"])
+def test_a_deposit_that_the_books_put_to_a_new_invoice_does_not_count_twice(site, profile):
+    ledger = site.ledger(profile=profile)
+    ledger.send(table("1,Birch,12,12", more="Balance"), creditor="Alder")
+    ledger.post("payments", {"payments": [payment("Birch", "Alder", 300, "TX")]})
+    ledger.send(table("1,Birch,12,12", "2,Birch,10,7", more="Balance"), creditor="Alder")
+    assert owed(ledger) == [1900]

@@ -148,3 +148,9 @@ def test_business_central_in_spanish_has_its_debts_below_zero():
         f"{D},Factura,108,A-1,Roble,-121.00,-60.50",
     )
     assert (uids(data, **PAYABLES), outcome(data, **PAYABLES)) == (["Roble/A-1"], [6050])
+
+
+@pytest.mark.parametrize("day", ["2025-01-09", "29.01.2025", "29/01/2025"])
+def test_a_date_in_the_paid_column_says_that_it_is_paid(day):
+    data = csv("Number,Customer,Date,Due date,Total,On", f"7,Birch,{D},5,{day}", f"8,Birch,{D},6,")
+    assert [about.paid_cents for about in read(data, mapping={"paid": "On"}).details] == [500, 0]

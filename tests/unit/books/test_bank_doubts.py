@@ -307,3 +307,23 @@ def test_any_run_of_overlapping_statements_ends_with_each_transfer_once(ledger, 
                 books.resolve(stated, "apply", "B")
     on_account = sum(cents for _, cents in books.troubles())
     assert 20_000 - sum(books.left("ab1001", "ab1002")) + on_account == 30 * len(truth)
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_two_lines_of_one_amount_hold_two_invoices(ledger, apart):
+    books = ledger()
+    books.send([larchs(number, 90) for number in (1001, 1002, 1003)])
+    lines = [larch(90, "Rent", date=f"2025-01-0{day}", reference=str(day)) for day in (1, 2)]
+    for these in (lines[:1], lines[1:]) if apart else (lines,):
+        books.hear("B", ofx1("B", *these))
+    assert [books.clearable(f"ab{number}") for number in (1001, 1002, 1003)] == [0, 0, 90]
+
+
+def test_a_refund_with_only_a_name_and_a_number_is_not_passed_over(named):
+    taken = named.hear("B", ofx1("B", larch(70, "RE-1002"), larch(-70, "Refund RE-1002")))
+    assert reasons(taken) == [None, None]
+
+
+def test_a_short_number_under_a_strangers_name_and_account_is_only_a_suggestion(books):
+    books.hear("B", camt("B", Entry(100, "Z", "Invoice 1001", name="Otto")))
+    assert (left(books), books.troubles()) == ([100, 100, 70], [("unidentified_payment", 100)])

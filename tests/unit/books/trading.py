@@ -37,7 +37,7 @@ def credit(books, cents, *names, number="GS-1", by="B"):
         **dict(number=number, names=names, seller="B", debtor="A", creditor="B"),
         **dict(cents=cents, issued=books.uow.today),
     )
-    return books._done(credit_notes.receive(books.uow, note, Sender(by, by)))
+    return books._done(credit_notes.receive(books.uow, note, Sender(by, by), {}))
 
 
 def listing(books, firms="BA", **balances):

@@ -196,14 +196,18 @@ class References:
         for n in money.overpaid.keys() - self.columns.refused.keys():
             self._on_account(money, invoices[n], money.overpaid[n])
         seen = set()
-        for n in sorted(self.credits - self.columns.refused.keys()):
+        # A void one may have been open in an earlier file, and has nothing left now.
+        void = {n for n, (why, _) in self.columns.refused.items() if why == "cancelled"}
+        void = (void & self.credits) - self.names.keys() if money.says_what_is_due else set()
+        for n in sorted((self.credits - self.columns.refused.keys()) | void):
             row, about = invoices[n], details[n]
-            if about.cancelled or not row.cents:
+            if n not in void and (about.cancelled or not row.cents):
                 self.columns.refuse(n, "credit_note", "It is cancelled or used up. Leave it out.")
                 continue
             names = self.names.get(n, ())
             left = row.cents if about.balance_cents is None else about.balance_cents
             left = min(left, row.cents - about.paid_cents) if not names else left
+            left *= n not in void
             remaining = money.says_what_is_due and not names
             if not names and (money.options.open_items or not (left or remaining)):
                 # Some exports repeat a document for each of its lines.

@@ -8,7 +8,7 @@ from typing import cast
 
 from commonday.formats.limits import Fault, UnreadableError
 from commonday.formats.reading import Options
-from commonday.formats.tables import amounts, headers, statuses, unused, unused_words
+from commonday.formats.tables import amounts, dates, headers, statuses, unused, unused_words
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.exports import ageing
 from commonday.kernel.hold_reasons import HoldReason, Topic
@@ -169,9 +169,9 @@ class RowAmounts:
         return found
 
     def paid(self, cents: list[int]) -> list[int]:
-        """A `paid` column says yes or no, or how much."""
+        """A `paid` column says yes or no, when, or how much."""
         columns, cells = self.columns, self.columns.cells("paid")
-        flags = each(cells, statuses.yes_or_no)
+        flags = each(cells, lambda cell: _is_a_date(cell) or statuses.yes_or_no(cell))
         counted = headers.names_an_amount(columns.title("paid"))
         if None not in flags and not (counted and any(str(c).strip() == "1" for c in set(cells))):
             return [amount if flag else 0 for amount, flag in zip(cents, flags, strict=True)]
@@ -267,3 +267,8 @@ def _whole_numbers(cells: Sequence[object]) -> list[int] | None:
         return list(numbers) if set(map(type, cells)) == {int} else None
     except ValueError:
         return None
+
+
+def _is_a_date(cell: object) -> bool:
+    """A bare number is an amount, though a workbook could mean a day by it."""
+    return isinstance(cell, str) and not cell.replace(".", "", 1).isdigit() and dates.is_date(cell)

@@ -99,7 +99,7 @@ def _follow(columns: Columns, n: int, status: Status, word: str, open_items: boo
     elif status is Status.COLLECTED:
         message = (
             f"The seller collects it ({quoted(word)}), so clearing would pay it twice. If it is "
-            "not collected after all, send it again with no payment method."
+            "not collected after all, send it again with another payment method."
         )
         columns.deny(n, "collected", message, HoldReason(Topic.PAYMENT_METHOD, word, sure=True))
     elif status is Status.UNKNOWN:

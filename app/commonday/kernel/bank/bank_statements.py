@@ -11,6 +11,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.bank import booking, file_lines
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.bank.counterparties import Counterparties, Suggestion
+from commonday.kernel.bank.held_debts import HeldDebts
 from commonday.kernel.bank.near_duplicates import NearDuplicates
 from commonday.kernel.bank.unidentified_lines import Asked, Earlier
 from commonday.kernel.cash import statement_entries
@@ -214,7 +215,7 @@ def _follow_each(
             continue
         earlier = None if booked else asked.before(line)
         if question and not booked:
-            yield _asked_before(line, earlier) if earlier else _ask(asked, line, question)
+            yield _asked_before(line, earlier) if earlier else _ask(asked, others, line, question)
             continue
         if earlier and earlier.stated:  # what it asked is now known
             open_breaks.close(uow, earlier.stated)
@@ -236,7 +237,9 @@ def _ignored(uow: UnitOfWork, asked: Asked, line: Line) -> Taken:
     return Taken(line.entry, reason=Reason.BATCH_NOT_ITEMISED if ours else Reason.NOT_BETWEEN_FIRMS)
 
 
-def _ask(asked: Asked, line: Line, question: Suggestion) -> Taken:
+def _ask(asked: Asked, others: Counterparties, line: Line, question: Suggestion) -> Taken:
+    held = others.uow.once(("held debts", others.firm), lambda: HeldDebts(others))
+    question = held.widened(question, line.cents)
     return Taken(line.entry, asked=asked.ask(line, question), doubt=question.doubt)
 
 

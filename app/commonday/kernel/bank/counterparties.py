@@ -4,9 +4,9 @@ Our end-to-end id or a registered IBAN tells. So do two of three signs that agre
 number, the firm's name and the amount. One sign alone is a suggestion.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -197,6 +197,8 @@ class Counterparties:
         called = self._called(line, named := self._named(line))
         if weak and not named and (pair := self._by_settled_debt(line)):
             return pair
+        if not named and remittance.is_a_refund(line.text) and (pair := self._by_refund(line)):
+            return pair
         # The payer wrote the text, so a name in it is weaker than one that the bank gives.
         within = self._within(line) if (weak or not line.name) and not called else []
         holders = (firm for iban in self._accounts(line) for firm in self.by_iban[iban])
@@ -211,7 +213,10 @@ class Counterparties:
         agreed = [pair for pair in agreed if all(signs[pair])] or agreed
         agreed = [pair for pair in agreed if all(signs[pair][:2])] or agreed
         # Under another partner's name, a number and an amount don't agree with the rest.
-        if len(agreed) == 1 and (agreed[0] in called or not called):
+        # Nor do they under a stranger's name and account, if it could be there by chance.
+        if len(agreed) == 1 and (
+            agreed[0] in called or not (called or self._by_chance(line, agreed[0], named))
+        ):
             pair = agreed[0]
             numbered = pair in named and (named[pair].telling or signs[pair][2])
             if numbered or (pair in by_name and not weak):
@@ -232,12 +237,24 @@ class Counterparties:
             debts += [] if namesake or pair in named else self._first_due(pair, line.cents)
         return Suggestion(debts) if debts and _may_suggest(line) else None
 
+    def _by_chance(self, line: Line, pair: Pair, named: dict[Pair, _Named]) -> bool:
+        entry = self.register.get(pair[line.pays])
+        return (
+            bool(line.name and line.iban and entry and entry.iban) and not named[pair].distinctive
+        )
+
     def _by_settled_debt(self, line: Line) -> Pair | None:
         """A name, and the number of an invoice that is no longer open: the line may be known, or
         pay it twice, or take its payment back."""
         firms = self._names.called(line.name) or self._within(line)
         pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
         found = [pair for pair in pairs if self.names_a_debt(line, pair)]
+        return found[0] if len(found) == 1 else None
+
+    def _by_refund(self, line: Line) -> Pair | None:
+        """A name, and the number of a debt that runs the other way."""
+        pairs = dict.fromkeys(self._with(firm, line) for firm in self._names.called(line.name))
+        found = [pair for pair in pairs if self.names_a_debt(line, (pair[1], pair[0]))]
         return found[0] if len(found) == 1 else None
 
     def _within(self, line: Line) -> list[str]:
@@ -301,15 +318,14 @@ class Counterparties:
         whole = [debt.amount for debt in debts]
         return {sum(whole), sum(open_amount(self.uow, debt) for debt in debts), *whole, *each}
 
+    def in_turn(self, pair: Pair) -> deque[DebtAccount]:
+        debts = self._open.get(pair, [])
+        return deque(sorted(debts, key=lambda debt: (isinstance(debt, InvoiceAccount), debt.due)))
+
     def _first_due(self, pair: Pair, cents: int) -> list[DebtAccount]:
         """As many of the pair's debts as an amount could pay."""
-
-        def in_order() -> list[DebtAccount]:
-            debts = self._open.get(pair, [])
-            return sorted(debts, key=lambda debt: (isinstance(debt, InvoiceAccount), debt.due))
-
         found = []
-        for debt in self.uow.once(("first due", pair), in_order):
+        for debt in self.uow.once(("first due", pair), partial(self.in_turn, pair)):
             if cents <= 0:
                 break
             if left := open_amount(self.uow, debt):

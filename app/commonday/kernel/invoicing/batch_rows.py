@@ -102,6 +102,13 @@ def shows_payment(new: Invoice, row: Details) -> bool:
     return row.paid_cents > 0 or (row.balance_cents is not None and row.balance_cents < new.cents)
 
 
+def shown_open(amount: int, row: Details) -> int:
+    """Nothing, if the row doesn't say."""
+    if row.balance_cents is not None:
+        return row.balance_cents
+    return amount - row.paid_cents if row.status else 0
+
+
 def opening_state(
     new: Invoice, row: Details, by: Actor, unconfirmed: bool, today: Day
 ) -> Iterator[InvoiceChanged]:

@@ -34,12 +34,15 @@ class Outcome(StrEnum):
     HELD = "held"
 
 
-def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
+def receive(
+    uow: UnitOfWork, note: CreditNote, sender: Sender, higher: Mapping[str, int]
+) -> Outcome:
+    """`higher` is by how much its file has invoices above the ledger."""
     pair = note.debtor, note.creditor
     was = next((b for b in waiting(uow, pair) if _is(b.difference, note)), None)
     if note.open:
         uow.news[pair].open_credits.add(was.difference.subject if was else note.number)
-    if note.remaining and not was and (outcome := _follow_use(uow, note, sender)):
+    if note.remaining and not was and (outcome := _follow_use(uow, note, sender, higher)):
         return outcome
     answers = [how for about, how in uow.answers(note.number) if _is(about, note)]
     if {Resolution.APPLY, Resolution.REFUND} & set(answers):
@@ -58,7 +61,9 @@ def receive(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome:
     return Outcome.HELD
 
 
-def _follow_use(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome | None:
+def _follow_use(
+    uow: UnitOfWork, note: CreditNote, sender: Sender, higher: Mapping[str, int]
+) -> Outcome | None:
     """What its sender has used of a credit is in its invoices' balances. None if it is new."""
     pair = note.debtor, note.creditor
 
@@ -74,16 +79,18 @@ def _follow_use(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Outcome | 
         uow.touched.pairs[pair] = None
         return Outcome.HELD if note.cents else Outcome.DUPLICATE
     answered = (about for about, _ in uow.answers(note.number) if about.amount_cents > note.cents)
-    if not note.cents or any(map(was_other, answered)):
+    if not (note.cents or higher) or any(map(was_other, answered)):
         return Outcome.DUPLICATE
     if (placed := _recent(uow, note)[note.number]) in (0, note.cents):
-        return None
+        return None if note.cents else Outcome.DUPLICATE
     parts, by = parts_of(uow, _for_now(uow, note, sender)), _word(uow, note, sender.by)
+    if not note.cents:  # it is refunded, void or used elsewhere only if its invoice lacks it
+        parts = [(uid, part) for uid, part in parts if higher.get(uid, 0) >= part.cents]
     if by == note.debtor or not parts or any(part.excess for _, part in parts):
         return Outcome.DUPLICATE if placed > note.cents else None
     for uid, part in parts:  # only a rule had put it there, and what is left is placed anew
         reversals.take_back(uow, uow.invoices[uid], part, part.cents, by)
-    return None
+    return None if note.cents else Outcome.DUPLICATE
 
 
 def _for_now(uow: UnitOfWork, note: CreditNote, sender: Sender) -> Difference:

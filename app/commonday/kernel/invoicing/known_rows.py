@@ -45,6 +45,9 @@ class KnownRows:
         sample, known = self._take_known(same_terms=True)
         reject_settled(self.reading)
         sample = [row for row in sample if row.cents]
+        for was, _, row in known:
+            if (more := batch_rows.shown_open(was.amount, row) - was.residual) > 0:
+                self.new.higher[was.pair][was.uid] = more
         again = self.new.take(corrected)
         news = [(was.uid, row) for was, _, row in known if batch_rows.has_news(was, row, self.me)]
         news += [(invoice.uid, row) for invoice, row in again]

@@ -62,6 +62,9 @@ class NewRows:
         self.earlier: list[Invoice] = []
         """The stored invoices that fall due with one of the batch's."""
         self.alike: dict[str, str] = {}
+        self.higher: defaultdict[Pair, dict[str, int]] = defaultdict(dict)
+        """By how much the batch has known invoices above the ledger. Its sender's books may have
+        that money on a new one."""
         self.credit_notes: list[CreditNoteResult] = []
         self._posted: set[str] = set()
 
@@ -117,6 +120,13 @@ class NewRows:
         )
         silent = uow.cannot_answer(creditor for _, creditor in claimed)
         pairs = {pair for pair in pairs if open_breaks.reconciling(uow, pair)}
+        pairs |= {
+            (row.debtor, row.creditor)
+            for row, about in zip(rows, self.reading.details, strict=True)
+            if self.higher
+            and (row.debtor, row.creditor) in self.higher
+            and batch_rows.shows_payment(row, about)
+        }
         return pairs | {pair for pair in claimed if pair[1] in silent}
 
     def enter(self, pairs: Collection[Pair]) -> None:
@@ -152,9 +162,15 @@ class NewRows:
                 for r, d in zip(rows, details, strict=True)
             ]
             denials = self.repository.denials(keys)
+            # A buyer's list that doesn't say how bills are paid doesn't end a direct debit.
+            silent = not any("payment_method" in each.columns for each in self.reading.understood)
             for n, key in enumerate(keys):
-                if (said := denials.get(key)) and said.sender != self.sender:
-                    found[n].append(said.doubt)
+                if said := denials.get(key):
+                    collected = said.doubt.topic is Topic.PAYMENT_METHOD
+                    if said.sender != self.sender or (
+                        collected and silent and self.sender.firm == key[1]
+                    ):
+                        found[n].append(said.doubt)
         unsettled = {
             doubt.word: doubt
             for stated in self.uow.breaks_of(ev.BreakKind.IDENTITY)
@@ -250,7 +266,9 @@ class NewRows:
                 number=note.number,
                 names=list(note.names),
                 amount_cents=note.cents,
-                outcome=credit_notes.receive(uow, note, self.sender),
+                outcome=credit_notes.receive(
+                    uow, note, self.sender, self.higher.get((note.debtor, note.creditor), {})
+                ),
             )
             for note in notes
         ]
@@ -262,7 +280,9 @@ class NewRows:
         if invoice.void:
             if invoice.copy and (later := uow.latest(row.uid)) and not later.void:
                 batch_rows.follow_balances(uow, later.uid, replace(about, balance_cents=None), by)
-        elif invoice.residual == invoice.amount and not (invoice.held or invoice.disputed_by):
+        elif invoice.residual == invoice.amount and not (
+            invoice.held or invoice.disputed_by or invoice.pair in self.higher
+        ):
             waits = invoice.confirmation is ConfirmationStatus.AWAITING
             uow.post(*batch_rows.opening_state(row, about, by, waits, uow.today))
         else:

@@ -126,12 +126,23 @@ def open_on(uow: UnitOfWork, invoice: InvoiceAccount) -> list[ev.BreakStated]:
     return [b for b in found if b.difference.doubt and b.difference.subject == invoice.uid]
 
 
+def _still_open(
+    uow: UnitOfWork, invoice: InvoiceAccount, doubt: HoldReason, sender: Sender
+) -> tuple[InvoiceAccount, HoldReason]:
+    """If a copy under a firm's other name is paid, it is the earlier one that must not be."""
+    if doubt.topic is Topic.DUPLICATE and doubt.like and not invoice.free:
+        other = uow.invoice(doubt.like)
+        if other.pair != invoice.pair and other.free and sender.by in (None, *other.pair):
+            return other, replace(doubt, word=other.uid, like=invoice.uid)
+    return invoice, doubt
+
+
 def ask(uow: UnitOfWork, uid: str, doubts: Iterable[HoldReason], sender: Sender) -> None:
     """Hold the invoice, unless the same has been asked about it before."""
-    for doubt in doubts:
-        invoice = uow.invoice(uid)
+    for each in doubts:
+        invoice, doubt = _still_open(uow, uow.invoice(uid), each, sender)
         asked = [stated.difference for stated in open_on(uow, invoice)]
-        asked += [was for was, _ in uow.answers(uid)]
+        asked += [was for was, _ in uow.answers(invoice.uid)]
         if not (any(was.doubt == doubt for was in asked) or _moot(uow, invoice, doubt)):
             open_breaks.state(uow, _difference(uow, invoice, doubt, sender), None)
 

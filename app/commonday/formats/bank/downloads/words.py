@@ -51,7 +51,8 @@ _TITLES = {
         bogført, bogføringsdato, kirjauspäivä, date, datum, fecha, data, dato, kuupäev, datums,
         päivämäärä, pvm, transaction date, trans date, operation date, execution date, date of
         transaction, transactiedatum, uitvoeringsdatum, datum verrichting, date opération, date
-        de l'opération, date d'opération, date d'exécution, fecha operación, fecha de
+        de l'opération, date de l'opération (UTC), date de l'opération (local),
+        date d'opération, date d'exécution, fecha operación, fecha de
         operación, f operación, f operativa, data movimento, data mov, data lançamento, data
         operação, data operazione, data tranzactie, data tranzactiei, data operacji, data
         transakcji, datum provedení, datum transakce, tranzakció dátuma, transaktionsdatum,
