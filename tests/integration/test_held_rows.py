@@ -334,3 +334,25 @@ def test_a_deposit_that_the_books_put_to_a_new_invoice_does_not_count_twice(site
     ledger.post("payments", {"payments": [payment("Birch", "Alder", 300, "TX")]})
     ledger.send(table("1,Birch,12,12", "2,Birch,10,7", more="Balance"), creditor="Alder")
     assert owed(ledger) == [1900]
+
+
+def test_a_payment_that_the_books_lack_does_not_undo_their_used_credit(site):
+    ledger = site.ledger(profile="network")
+    rows = "1,Birch,12,Invoice,{}", "C1,Birch,-2,Credit note,{}"
+    ledger.send(table(*map(str.format, rows, (12, -2)), more="Type,Balance"), creditor="Alder")
+    ledger.post("payments", {"payments": [payment("Birch", "Alder", 200, "TX", "Alder/1")]})
+    ledger.send(table(*map(str.format, rows, (10, 0)), more="Type,Balance"), creditor="Alder")
+    assert owed(ledger) == [800]
+
+
+def test_a_void_credit_leaves_a_live_one_of_its_number(site):
+    ledger = site.ledger(profile="live")
+    rows = "1,Birch,10,Invoice,10,", "C1,Birch,-3,Credit note,-3,", "C1,Birch,-2,Credit note,0,Void"
+    ledger.send(table(*rows, more="Type,Balance,Status"), creditor="Alder")
+    assert owed(ledger) == [700]
+
+
+def test_a_number_with_no_series_is_the_row_that_fits_it(ledger):
+    ledger.send(table("1,Birch,5"), creditor="Alder")
+    ledger.send(table("1,Birch,7,B", "1,Birch,5,A", more="Serie"), creditor="Alder")
+    assert {each["uid"] for each in ledger.every("invoices")} == {"Alder/1", "Alder/B1"}

@@ -154,3 +154,9 @@ def test_business_central_in_spanish_has_its_debts_below_zero():
 def test_a_date_in_the_paid_column_says_that_it_is_paid(day):
     data = csv("Number,Customer,Date,Due date,Total,On", f"7,Birch,{D},5,{day}", f"8,Birch,{D},6,")
     assert [about.paid_cents for about in read(data, mapping={"paid": "On"}).details] == [500, 0]
+
+
+@pytest.mark.parametrize("day", ["1970-01-01", "9999-12-31"])
+def test_a_date_that_stands_for_none_does_not(day):
+    data = csv("Number,Customer,Date,Due date,Total,Paid", f"7,Birch,{D},5,{day}")
+    assert outcome(data) == ["bad_amount"]

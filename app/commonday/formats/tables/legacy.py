@@ -58,15 +58,12 @@ def note_numbers(
     invoices: list[Invoice], details: list[Details], sellers: list[str], bare: list[str]
 ) -> None:
     """Formats 1 and 2 read a number without its series, and stored one of those alike."""
-    first = {(row.uid, row.debtor, row.issued): row.uid for row in invoices} if bare else {}
+    first = {row: row.uid for row in invoices} if bare else {}
     for n, number in enumerate(bare):
-        row, about, uid = invoices[n], details[n], derived_uid(sellers[n], number)
-        if about.derived and uid != row.uid == first.setdefault(
-            (uid, row.debtor, row.issued), row.uid
-        ):
-            details[n] = replace(
-                about, legacy_reading=replace(about.legacy_reading or row, uid=uid)
-            )
+        row, about = invoices[n], details[n]
+        was = replace(about.legacy_reading or row, uid=derived_uid(sellers[n], number))
+        if about.derived and was.uid != row.uid == first.setdefault(was, row.uid):
+            details[n] = replace(about, legacy_reading=was)
 
 
 def _day(cell: object, otherwise: int) -> int:

@@ -1,7 +1,7 @@
 """Rows that name another invoice: credit notes and corrected invoices."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
@@ -180,7 +180,7 @@ class References:
     def credit_notes(
         self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
     ) -> Iterator[tuple[int, CreditNote]]:
-        return self._by_date(self._notes(invoices, details, sellers, money))
+        return _apart(list(self._by_date(self._notes(invoices, details, sellers, money))))
 
     def _notes(
         self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
@@ -199,6 +199,7 @@ class References:
         # A void one may have been open in an earlier file, and has nothing left now.
         void = {n for n, (why, _) in self.columns.refused.items() if why == "cancelled"}
         void = (void & self.credits) - self.names.keys() if money.says_what_is_due else set()
+        void = {n for n in void if details[n].number and n not in self._unnumbered}
         for n in sorted((self.credits - self.columns.refused.keys()) | void):
             row, about = invoices[n], details[n]
             if n not in void and (about.cancelled or not row.cents):
@@ -238,3 +239,18 @@ class References:
             if note.number in note.names:  # so its uid is that invoice's, and denies nothing
                 self.columns.denied.pop(n, None)
             yield n, note
+
+
+def _apart(notes: list[tuple[int, CreditNote]]) -> Iterator[tuple[int, CreditNote]]:
+    """Of two amounts under one number, neither is what is left of the other."""
+    amounts = defaultdict[object, set[int]](set)
+    for _, note in notes:
+        amounts[note.debtor, note.creditor, note.number].add(note.cents)
+    for n, note in notes:
+        if (
+            not note.remaining
+            or len(found := amounts[note.debtor, note.creditor, note.number]) == 1
+        ):
+            yield n, note
+        elif note.cents:
+            yield n, replace(note, remaining=len(found - {0}) == 1)

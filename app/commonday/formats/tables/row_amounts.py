@@ -12,6 +12,7 @@ from commonday.formats.tables import amounts, dates, headers, statuses, unused, 
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.exports import ageing
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.invoice import iso
 from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
@@ -270,5 +271,8 @@ def _whole_numbers(cells: Sequence[object]) -> list[int] | None:
 
 
 def _is_a_date(cell: object) -> bool:
-    """A bare number is an amount, though a workbook could mean a day by it."""
-    return isinstance(cell, str) and not cell.replace(".", "", 1).isdigit() and dates.is_date(cell)
+    """A bare number is an amount, and a day in 1970 or 9999 stands for none."""
+    if not isinstance(cell, str) or cell.replace(".", "", 1).isdigit():
+        return False
+    days = (dates.read_date(cell, order) for order in ("day-first", "month-first"))
+    return any(type(day) is int and "1980" < iso(day) < "2060" for day in days)

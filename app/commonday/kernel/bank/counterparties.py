@@ -253,7 +253,9 @@ class Counterparties:
 
     def _by_refund(self, line: Line) -> Pair | None:
         """A name, and the number of a debt that runs the other way."""
-        pairs = dict.fromkeys(self._with(firm, line) for firm in self._names.called(line.name))
+        called = ((firm, self.register.get(firm)) for firm in self._names.called(line.name))
+        firms = (firm for firm, entry in called if not (line.iban and entry and entry.iban))
+        pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
         found = [pair for pair in pairs if self.names_a_debt(line, (pair[1], pair[0]))]
         return found[0] if len(found) == 1 else None
 

@@ -16,6 +16,7 @@ from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import RowMatching
 from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import quoted
@@ -45,9 +46,7 @@ class KnownRows:
         sample, known = self._take_known(same_terms=True)
         reject_settled(self.reading)
         sample = [row for row in sample if row.cents]
-        for was, _, row in known:
-            if (more := batch_rows.shown_open(was.amount, row) - was.residual) > 0:
-                self.new.higher[was.pair][was.uid] = more
+        self._find_higher(known)
         again = self.new.take(corrected)
         news = [(was.uid, row) for was, _, row in known if batch_rows.has_news(was, row, self.me)]
         news += [(invoice.uid, row) for invoice, row in again]
@@ -63,6 +62,21 @@ class KnownRows:
         self._follow_doubts(known, again)
         reimport_conflicts.follow_denials(self.repository, self.uow, self.reading, self.sender)
         return [*sample, *corrected.invoices][:_SAMPLE]
+
+    def _find_higher(self, known: list[Row]) -> None:
+        """Where a row lacks credit, or cash that named no invoice, though it had nothing else."""
+        shown = [(was, batch_rows.shown_open(was.amount, row)) for was, _, row in known]
+        if not (shown := [(was, cents) for was, cents in shown if cents > was.residual]):
+            return
+        rows = zip(self.reading.invoices, self.reading.details, strict=True)
+        pairs = {(row.debtor, row.creditor) for row, d in rows if batch_rows.shows_payment(row, d)}
+        pairs |= {(each.note.debtor, each.note.creditor) for each in self.reading.credits}
+        self.uow.load(was.uid for was, _ in shown if was.pair in pairs)
+        for was, cents in (each for each in shown if each[0].pair in pairs):
+            parts = self.uow.invoice(was.uid).allocations.in_force(Means.PAYMENT, Means.CREDIT_NOTE)
+            placed = sum(p.cents for p in parts if p.unnamed or p.means is Means.CREDIT_NOTE)
+            if (more := cents - was.amount + placed) > 0:
+                self.new.higher[was.pair][was.uid] = more
 
     def follow_list(self, items: OpenItems, confirmed: bool) -> list[Invoice]:
         """For a list of open items. Returns its first invoices."""

@@ -1,6 +1,6 @@
 """Give each row the uid under which the ledger has it, where that is not the row's own."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -71,6 +71,8 @@ class RowMatching:
         }
         self._load({other.uid for found in others.values() for other in found})
         seen = set()
+        wanted = Counter((o.uid, o.debtor, o.issued) for found in others.values() for o in found)
+        wanted.update((row.uid, row.debtor, row.issued) for row in rows if others)
         for n, found in others.items():
             row, about = rows[n], details[n]
             if (own := stored.get(row.uid)) and self._is(own, row):
@@ -78,7 +80,10 @@ class RowMatching:
             for other in found:
                 if not (was := stored.get(other.uid)) or was.pair != (other.debtor, other.creditor):
                     continue
-                earlier = other is not about.legacy_reading or _lacked_series(was, row, about)
+                alone = wanted[other.uid, other.debtor, other.issued] == 1
+                earlier = other is not about.legacy_reading or (
+                    alone and _lacked_series(was, row, about)
+                )
                 if earlier and not own:
                     whole = about.instalment_of and other.uid.removesuffix(
                         row.uid.removeprefix(about.instalment_of)
