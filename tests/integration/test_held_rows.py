@@ -356,3 +356,11 @@ def test_a_number_with_no_series_is_the_row_that_fits_it(ledger):
     ledger.send(table("1,Birch,5"), creditor="Alder")
     ledger.send(table("1,Birch,7,B", "1,Birch,5,A", more="Serie"), creditor="Alder")
     assert {each["uid"] for each in ledger.every("invoices")} == {"Alder/1", "Alder/B1"}
+
+
+@pytest.mark.parametrize("total", [5, 3])
+def test_next_months_bill_under_the_same_number_is_no_copy(ledger, total):
+    header = "Invoice no,Supplier,Total,Date,Due date\n"
+    ledger.send(f"{header}55,Alder,5,2024-11-15,2025-01-15".encode(), debtor="Birch")
+    later = ledger.send(f"{header}55,Alder,{total},2024-12-15,2025-02-15".encode(), debtor="Birch")
+    assert ([row["reason"] for row in later["rejected"]], owed(ledger)) == (["overlap"], [500])

@@ -3,7 +3,7 @@
 import pytest
 
 from commonday.formats.limits import UnreadableError
-from tests.files import DUE, ISSUED
+from tests.files import DUE, ISSUED, ubl
 from tests.readings import outcome, read
 
 D = f"{ISSUED},{DUE}"
@@ -160,3 +160,16 @@ def test_a_date_in_the_paid_column_says_that_it_is_paid(day):
 def test_a_date_that_stands_for_none_does_not(day):
     data = csv("Number,Customer,Date,Due date,Total,Paid", f"7,Birch,{D},5,{day}")
     assert outcome(data) == ["bad_amount"]
+
+
+def test_a_sub_customer_is_not_taken_for_a_firm():
+    rows = "Oak,,,,", f",{D},1,5.00", "Kitchen,,,,", f",{D},2,2.00", "Total for Kitchen,,,,2.00"
+    data = csv(",Date,Due Date,Num,Open Balance", *rows, "Total for Oak with sub-customers,,,,7.00")
+    with pytest.raises(UnreadableError, match="two levels"):
+        read(data)
+
+
+@pytest.mark.parametrize(("prepaid", "expected"), [(0, HELD), (2, 500)])
+def test_a_note_that_says_paid_holds_an_einvoice_with_no_prepayment(prepaid, expected):
+    data = ubl(7, "5.00", more="<Note>Bereits bezahlt per PayPal.</Note>", paid=prepaid)
+    assert outcome(data, creditor=None) == [expected]

@@ -327,3 +327,12 @@ def test_a_refund_with_only_a_name_and_a_number_is_not_passed_over(named):
 def test_a_short_number_under_a_strangers_name_and_account_is_only_a_suggestion(books):
     books.hear("B", camt("B", Entry(100, "Z", "Invoice 1001", name="Otto")))
     assert (left(books), books.troubles()) == ([100, 100, 70], [("unidentified_payment", 100)])
+
+
+@pytest.mark.parametrize(("cents", "held"), [(100, True), (99, False)])
+@pytest.mark.parametrize("text", ["FPI MUELLER TRADING LIMITED", "MULLER TRADING SERV"])
+def test_a_name_spelled_otherwise_holds_an_invoice_of_just_that_amount(ledger, text, cents, held):
+    books, (invoice, said) = ledger(), row("ab1", 100, number="RE-1")
+    books.send([(replace(invoice, debtor="Müller Trading Services Ltd"), said)])
+    books.hear("B", ofx1("B", Entry(cents, name=text)))
+    assert (books.left("ab1"), books.clearable("ab1")) == (100, 0 if held else 100)

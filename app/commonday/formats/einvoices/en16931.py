@@ -334,6 +334,12 @@ def read(root: Element, syntax: Syntax) -> Document:
         doubts.append(HoldReason(Topic.STATUS, "a credit below zero"))  # it may be meant either way
     if any(terms.says_paid(_words(term, syntax)) for term in every(root, syntax.terms)):
         doubts.append(HoldReason(Topic.STATUS, "paid, by its terms"))
+    elif (
+        kind is Kind.INVOICE
+        and not text(root, syntax.prepaid).strip("0.")
+        and any(map(terms.says_paid, texts(root, syntax.notes)))
+    ):
+        doubts.append(HoldReason(Topic.STATUS, "paid, by its note"))  # else that is the prepayment
     doubts += _against_net(root, syntax) + _against_total(root, syntax)
     sums = syntax.payable, syntax.total, syntax.net, syntax.tax, syntax.prepaid, syntax.rounding
     dates = texts(root, syntax.due) or texts(root, f"{syntax.terms}/{syntax.term_due}")

@@ -231,11 +231,17 @@ class Counterparties:
             if found.distinctive or pair in agreed or (found.telling and not line.pays)
             for debt in found.debts
         ]
-        for pair in called:
+        for pair in called or self._roughly_called(line, named):
             entry = self.register.get(pair[line.pays])
             namesake = line.iban and entry and entry.iban and not (debts or pair in agreed)
             debts += [] if namesake or pair in named else self._first_due(pair, line.cents)
         return Suggestion(debts) if debts and _may_suggest(line) else None
+
+    def _roughly_called(self, line: Line, named: dict[Pair, _Named]) -> list[Pair]:
+        """Such a name suggests a firm only beside an amount that it has open."""
+        firms = self._names.roughly(line.name or line.text)
+        pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
+        return [pair for pair in pairs if pair in self._open and self._fits(pair, line, named)]
 
     def _by_chance(self, line: Line, pair: Pair, named: dict[Pair, _Named]) -> bool:
         entry = self.register.get(pair[line.pays])

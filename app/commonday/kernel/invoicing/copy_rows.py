@@ -21,6 +21,8 @@ from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole, party_role
 from commonday.kernel.terms import NO_TERMS, Dated, PaymentTerms
 
+_A_MONTH = 25
+
 
 def speaker(sender: Sender, row: Invoice) -> Actor:
     """A file from one firm's books is that firm's word, whoever sent it."""
@@ -43,6 +45,11 @@ def keep_terms(uow: UnitOfWork, row: Invoice, about: Details, sender: Sender) ->
 
 def _gives_what_is_due(row: Invoice, about: Details) -> bool:
     return about.balance_cents is not None and about.total_cents != row.cents
+
+
+def _is_next_bill(invoice: InvoiceAccount, row: Invoice) -> bool:
+    """Rent is often booked under one number, month after month."""
+    return min(row.issued - invoice.issued, row.due - invoice.due) >= _A_MONTH
 
 
 class CopyRows:
@@ -130,7 +137,7 @@ class CopyRows:
         was = uow.copy_of(invoice, party_role(by, invoice.debtor))
         total = self._total(invoice, row, about, was.amount_cents)
         if self._overlaps(invoice, row, total):
-            if total and total < was.amount_cents:
+            if total and total < was.amount_cents and not _is_next_bill(invoice, row):
                 copies.keep(uow, invoice.uid, replace(was, amount_cents=total), by)
             return False
         plan = (about.terms and about.terms.instalments) or ()
@@ -153,6 +160,8 @@ class CopyRows:
         A row that is from no firm's books can't be the other side's copy."""
         first, by = self.uow.recorded([invoice])[invoice.uid], speaker(self.sender, row)
         if by in (None, first.by) and row.issued != invoice.issued:
+            return True
+        if self.sender.by == first.by and _is_next_bill(invoice, row):
             return True
         if self.listed or (by and self.sender.by != first.by):
             return False

@@ -253,9 +253,8 @@ def _under_headings(
         if words and (words in titles or _PAGE.fullmatch(words)):  # a new page repeats its titles
             under.append(firm)
             continue
-        strange = (label := totals.get(n) or "") in names and label not in headers.folded(
-            " ".join(firm)
-        )
+        label = (totals.get(n) or "").removesuffix(" with sub customers")
+        strange = label in names and label not in headers.folded(" ".join(firm))
         if strange or (fresh and n in headings):
             raise UnreadableError(
                 f"By row {table.rows[n]} the headings stand on two levels, so it isn't sure which "
