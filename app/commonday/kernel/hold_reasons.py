@@ -84,7 +84,7 @@ class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 
 _EXPLAINED = {
-    Topic.STATUS: "The reader can't tell whether the status {word} leaves it an open debt.",
+    Topic.STATUS: "The status {word} is not one that the reader knows.",
     Topic.TYPE: "The reader can't tell whether {word} is an invoice.",
     Topic.PAYMENT_METHOD: "Not all of it may be owed by this buyer to this seller: it has {word}.",
     Topic.UNKNOWN_METHOD: "The reader can't tell whether the payment method {word} means that the "
