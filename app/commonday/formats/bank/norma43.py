@@ -65,12 +65,7 @@ def read(text: str, currency: str) -> list[Page]:
 
 
 def _number(record: str, start: int, end: int) -> Decimal:
-    if not re.fullmatch(r" *[0-9]+", digits := record[start:end]):
-        raise UnreadableError(
-            f"The Norma 43 record {quoted(record[:45])} has no number at position {start + 1}. "
-            "Export the file again."
-        )
-    return Decimal(digits)
+    return values.figure(record, start, end, "Norma 43", padded=True)
 
 
 def _signed(record: str, at: int) -> Decimal:

@@ -113,3 +113,13 @@ def count(entries: int) -> int:
     if entries > MAX_ENTRIES:
         raise TooLargeError("entries", MAX_ENTRIES)
     return entries
+
+
+def figure(record: str, start: int, end: int, kind: str, padded: bool = False) -> Decimal:
+    """The digits at these places of a record. If `padded`, spaces may stand before them."""
+    if not re.fullmatch(" *" * padded + "[0-9]+", digits := record[start:end]):
+        raise UnreadableError(
+            f"The {kind} record {quoted(record[:45])} has no number at position {start + 1}. "
+            "Export the file again."
+        )
+    return Decimal(digits)

@@ -232,8 +232,8 @@ class Counterparties:
             for debt in found.debts
         ]
         for pair in called or self._roughly_called(line, named):
-            entry = self.register.get(pair[line.pays])
-            namesake = line.iban and entry and entry.iban and not (debts or pair in agreed)
+            alone = not (debts or pair in agreed)
+            namesake = alone and self._banks_elsewhere(pair[line.pays], line)
             debts += [] if namesake or pair in named else self._first_due(pair, line.cents)
         return Suggestion(debts) if debts and _may_suggest(line) else None
 
@@ -244,10 +244,13 @@ class Counterparties:
         return [pair for pair in pairs if pair in self._open and self._fits(pair, line, named)]
 
     def _by_chance(self, line: Line, pair: Pair, named: dict[Pair, _Named]) -> bool:
-        entry = self.register.get(pair[line.pays])
-        return (
-            bool(line.name and line.iban and entry and entry.iban) and not named[pair].distinctive
-        )
+        stranger = bool(line.name) and self._banks_elsewhere(pair[line.pays], line)
+        return stranger and not named[pair].distinctive
+
+    def _banks_elsewhere(self, firm: str, line: Line) -> bool:
+        """For a line whose IBAN, if it has one, is not registered."""
+        entry = self.register.get(firm)
+        return bool(line.iban and entry and entry.iban)
 
     def _by_settled_debt(self, line: Line) -> Pair | None:
         """A name, and the number of an invoice that is no longer open: the line may be known, or
@@ -259,8 +262,7 @@ class Counterparties:
 
     def _by_refund(self, line: Line) -> Pair | None:
         """A name, and the number of a debt that runs the other way."""
-        called = ((firm, self.register.get(firm)) for firm in self._names.called(line.name))
-        firms = (firm for firm, entry in called if not (line.iban and entry and entry.iban))
+        firms = (f for f in self._names.called(line.name) if not self._banks_elsewhere(f, line))
         pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
         found = [pair for pair in pairs if self.names_a_debt(line, (pair[1], pair[0]))]
         return found[0] if len(found) == 1 else None

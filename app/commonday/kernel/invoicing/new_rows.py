@@ -109,24 +109,13 @@ class NewRows:
             {(row.debtor, row.creditor) for row in rows} if uow.repository.has_breaks() else set()
         )
         uow.load_breaks(pairs)
-        claimed = (
-            {
-                (row.debtor, row.creditor)
-                for row, about in zip(rows, self.reading.details, strict=True)
-                if row.debtor == (self.whose or self.me) and batch_rows.shows_payment(row, about)
-            }
-            if self.whose or self.me
-            else set()
-        )
+        debtor = self.whose or self.me
+        both = zip(rows, self.reading.details, strict=True) if debtor or self.higher else ()
+        paid = {(r.debtor, r.creditor) for r, about in both if batch_rows.shows_payment(r, about)}
+        claimed = {pair for pair in paid if pair[0] == debtor}
         silent = uow.cannot_answer(creditor for _, creditor in claimed)
         pairs = {pair for pair in pairs if open_breaks.reconciling(uow, pair)}
-        pairs |= {
-            (row.debtor, row.creditor)
-            for row, about in zip(rows, self.reading.details, strict=True)
-            if self.higher
-            and (row.debtor, row.creditor) in self.higher
-            and batch_rows.shows_payment(row, about)
-        }
+        pairs |= paid & self.higher.keys()
         return pairs | {pair for pair in claimed if pair[1] in silent}
 
     def enter(self, pairs: Collection[Pair]) -> None:
