@@ -23,7 +23,7 @@ CASES = {
     ),
     "a set, in an object that keeps its defaults": (
         ev.MandateStated(firm="A", mandate=Mandate(never_pay=frozenset(NAMES))),
-        b'{"firm":"A","mandate":{"accepts_redirects":true,"max_acceleration_days":null,'
+        b'{"firm":"A","mandate":{"accepts_overdue":false,"accepts_redirects":true,"max_acceleration_days":null,'
         b'"max_exposure_cents":null,"never_paid_by":[],"never_pay":["10","9","Z","a","a\\"","a#",'
         b'"e\xcc\x81","\xc3\xa9","\xef\xbd\x9e","\xf0\x9f\x98\x80"],"paid_only_by":null,'
         b'"pay_only":null,"takes_part":true}}',

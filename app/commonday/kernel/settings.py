@@ -99,6 +99,17 @@ class Settings(Struct, frozen=True):
     timing_days: int = 0
     upload_megabytes: int = 4000
     """A ledger that was made without it takes files as large as it did."""
+    fresh_days: int | None = None
+    announce_days: int = 0
+    stale_days: int | None = None
+    instruction_expiry_days: int | None = None
+    redirect_in_arrears: bool = True
+    overdue_redirect_days: int | None = None
+    min_operation_cents: int = 0
+    compensation_bp_a_year: int = 0
+    operator_firm: str | None = None
+    fee_bp: int = 0
+    min_fee_cents: int = 0
 
     @property
     def payability(self) -> Payability:
@@ -139,8 +150,20 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
     )
     if profile is Profile.LIVE:
         return live
-    return replace(
+    group = replace(
         live, allocation=AllocationRule.OLDEST_FIRST, tolerance_cents=unit, timing_days=14
+    )
+    if profile is Profile.GROUP:
+        return group
+    return replace(
+        group,
+        fresh_days=3,
+        announce_days=2,
+        stale_days=45,
+        instruction_expiry_days=14,
+        redirect_in_arrears=False,
+        overdue_redirect_days=5,
+        min_operation_cents=10 * unit,
     )
 
 
@@ -177,6 +200,17 @@ class SettingsChange(Struct, frozen=True, forbid_unknown_fields=True):
     tolerance_cents: int | UnsetType = UNSET
     timing_days: int | UnsetType = UNSET
     upload_megabytes: int | UnsetType = UNSET
+    fresh_days: int | UnsetType | None = UNSET
+    announce_days: int | UnsetType = UNSET
+    stale_days: int | UnsetType | None = UNSET
+    instruction_expiry_days: int | UnsetType | None = UNSET
+    redirect_in_arrears: bool | UnsetType = UNSET
+    overdue_redirect_days: int | UnsetType | None = UNSET
+    min_operation_cents: int | UnsetType = UNSET
+    compensation_bp_a_year: int | UnsetType = UNSET
+    operator_firm: str | UnsetType | None = UNSET
+    fee_bp: int | UnsetType = UNSET
+    min_fee_cents: int | UnsetType = UNSET
 
 
 def overlaid(value: S, change: Struct) -> S:
@@ -198,5 +232,12 @@ def changed(settings: Settings, change: SettingsChange, timezones: Collection[st
     if after.policy.max_legs > 2 and after.policy.name not in PRICED:
         raise RefusalError(
             "Only the policies deadline and flow make chains. Choose one, or set max_legs to 2."
+        )
+    if not after.operator_firm and (
+        after.compensation_bp_a_year or after.fee_bp or after.min_fee_cents
+    ):
+        raise RefusalError(
+            "Compensation and fees are invoices to and from the operator's own firm. Name it as "
+            "operator_firm."
         )
     return replace(after, calendar=after.calendar and calendar_named(after.calendar))

@@ -9,9 +9,9 @@ from pydantic.json_schema import JsonSchemaValue
 
 from commonday.analysis import STUDY_PARTS, questions
 from commonday.formats.reading import Options, parse_mapping
+from commonday.kernel import settings as stored
 from commonday.kernel.access import Role
 from commonday.kernel.clearing import policy
-from commonday.kernel.clearing.payability import MAX_LEAD_DAYS, Payability
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.events import BooksRedirects, FileFormat, Resolution
 from commonday.kernel.firms.register import MandateTerms
@@ -32,7 +32,9 @@ from commonday.kernel.settings import (
 )
 from commonday.service.invoicing.ingestion import Snapshot
 from commonday.web.fields import (
+    BasisPoints,
     Body,
+    BusinessDays,
     Cents,
     CentsOrZero,
     Date,
@@ -62,20 +64,10 @@ def _state_no_defaults(schema: JsonSchemaValue) -> None:
 
 def _state_no_preset(schema: JsonSchemaValue) -> None:
     """A generated client would send these defaults, and they would overrule the profile."""
-    for name in (
-        "confirmation",
-        "redirect_after_failure",
-        "future_days",
-        "overdue_set_off",
-        "account_codes",
-        "four_eyes",
-        "allocation",
-        "tolerance_cents",
-        "timing_days",
-        "upload_megabytes",
-        *Payability.__struct_fields__,
-    ):
-        schema["properties"][name].pop("default", None)
+    usual, presets = stored.Settings(), [preset(profile) for profile in Profile]
+    for name in usual.__struct_fields__:
+        if any(getattr(each, name) != getattr(usual, name) for each in presets):
+            schema["properties"][name].pop("default", None)
 
 
 class Amendment(Body):
@@ -101,6 +93,7 @@ class Mandate(Amendment):
     paid_only_by: Firms | None = None
     never_paid_by: Firms = []
     max_exposure_cents: CentsOrZero | None = None
+    accepts_overdue: StrictBool = False
 
 
 class Settings(Amendment):
@@ -117,7 +110,7 @@ class Settings(Amendment):
     overdue_set_off: StrictBool = False
     account_codes: AccountCodes = AccountCodes.SHARED
     calendar: Id | None = Field(None, description="`weekdays`, `ECB` or a country's code")
-    lead_days: int = Field(0, strict=True, ge=0, le=MAX_LEAD_DAYS)
+    lead_days: BusinessDays = 0
     min_instruction_cents: CentsOrZero = 0
     new_payee_cost_cents: CentsOrZero = 0
     clearing_days: ClearingDays = Field(
@@ -136,6 +129,29 @@ class Settings(Amendment):
     upload_megabytes: int = Field(
         500, ge=200, le=64_000, strict=True, description="The most memory that one upload may take"
     )
+    fresh_days: Days | None = Field(
+        None, description="An operation on invoices last shown open longer ago is announced first"
+    )
+    announce_days: BusinessDays = Field(0, description="From an announcement until it is final")
+    stale_days: Days | None = Field(
+        None, description="An invoice that nobody has shown open for so long doesn't clear"
+    )
+    instruction_expiry_days: Days | None = Field(
+        None, description="So long after its due date, an unpaid instruction is reversed"
+    )
+    redirect_in_arrears: StrictBool = Field(
+        True, description="Whether a payer with an overdue instruction gets new ones"
+    )
+    overdue_redirect_days: BusinessDays | None = Field(
+        None, description="To pay an instruction that redirects overdue invoices"
+    )
+    min_operation_cents: CentsOrZero = Field(
+        0, description="No smaller set-off is made, unless it closes an invoice"
+    )
+    compensation_bp_a_year: BasisPoints = Field(0, description="The rate that repays cash days")
+    operator_firm: Id | None = Field(None, description="The other side of compensation and fees")
+    fee_bp: BasisPoints = Field(0, description="Of the payments that a firm was spared in a month")
+    min_fee_cents: CentsOrZero = 0
 
 
 class NewLedger(Settings):

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 from commonday.formats import limits
 from commonday.kernel.clearing import policy
+from commonday.kernel.clearing.payability import MAX_LEAD_DAYS
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.money import MAX_CENTS
 from commonday.service.ledgers.settings import ID_PATTERN
@@ -51,6 +52,8 @@ OnConflict = Annotated[
     Query(description="`record` takes a payment, a credit or a cancellation as a fact"),
 ]
 Days = Annotated[int, Field(strict=True, ge=0, le=3650)]
+BusinessDays = Annotated[int, Field(strict=True, ge=0, le=MAX_LEAD_DAYS)]
+BasisPoints = Annotated[int, Field(strict=True, ge=0, le=10_000)]
 MaxCycle = Annotated[int, Field(ge=2, le=policy.MAX_CYCLE)]
 Version = Annotated[int, Field(ge=1, le=10**6)]
 PublicKey = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]

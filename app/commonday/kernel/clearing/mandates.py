@@ -21,6 +21,7 @@ class Mandate(Struct, frozen=True, forbid_unknown_fields=True):
     paid_only_by: frozenset[str] | None = None
     never_paid_by: frozenset[str] = frozenset()
     max_exposure_cents: int | None = None
+    accepts_overdue: bool = False
 
     @property
     def firms(self) -> frozenset[str]:
@@ -43,6 +44,7 @@ class Mandate(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 OPEN = Mandate()
+_UNLIMITED = OPEN, Mandate(accepts_overdue=True)
 
 
 class Mandates:
@@ -60,7 +62,7 @@ class Mandates:
         self.exposure = Counter(exposure or {})
         stated = [default, *self.by_firm.values()]
         self.exclude_firms = any(not mandate.takes_part for mandate in stated)
-        self.limit_pairs = any(m.takes_part and m != OPEN for m in stated)
+        self.limit_pairs = any(m.takes_part and m not in _UNLIMITED for m in stated)
         self.limit_dates = any(m.max_acceleration_days is not None for m in stated)
         self.limit_payees = any(m.pay_only is not None for m in stated)
         self.limit_payers = any(m.paid_only_by is not None for m in stated)

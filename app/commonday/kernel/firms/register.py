@@ -40,6 +40,7 @@ class MandateTerms(Struct, frozen=True, forbid_unknown_fields=True):
     paid_only_by: frozenset[str] | UnsetType | None = UNSET
     never_paid_by: frozenset[str] | UnsetType = UNSET
     max_exposure_cents: int | UnsetType | None = UNSET
+    accepts_overdue: bool | UnsetType = UNSET
 
 
 def unregistered(firm: str) -> FirmRegistered:

@@ -71,6 +71,17 @@ class LedgerView(Struct, frozen=True, kw_only=True):
     tolerance_cents: int
     timing_days: int
     upload_megabytes: int
+    fresh_days: int | None
+    announce_days: int
+    stale_days: int | None
+    instruction_expiry_days: int | None
+    redirect_in_arrears: bool
+    overdue_redirect_days: int | None
+    min_operation_cents: int
+    compensation_bp_a_year: int
+    operator_firm: str | None
+    fee_bp: int
+    min_fee_cents: int
     default_mandate: Mandate | UnsetType
     """Not shown to a firm, since its lists name other firms."""
     cleared_through: IsoDate | None
@@ -89,8 +100,10 @@ def _zones() -> set[str]:
 
 
 def _changed(work: Work, ledger: Ledger, change: SettingsChange) -> Settings:
+    resolve = partial(names.resolve, work, ledger)
+    if change.operator_firm:
+        change = replace(change, operator_firm=resolve(change.operator_firm))
     if change.default_mandate is not UNSET:
-        resolve = partial(names.resolve, work, ledger)
         change = replace(change, default_mandate=change.default_mandate.renamed(resolve))
     return changed(ledger.settings, change, _zones())
 
@@ -155,34 +168,16 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
     daily = settings.clock is Clock.DAILY and not (
         ledger.closed or jobs.is_paused(work.db, ledger.id)
     )
+    shown = asdict(settings) | ({"default_mandate": UNSET} if work.caller.firm else {})
     return LedgerView(
+        **shown,
         id=ledger.id,
         nonce=ledger.nonce,
         currency=ledger.currency,
         start_date=ledger.start_date,
-        clock=settings.clock,
-        cutoff=settings.cutoff,
-        timezone=settings.timezone,
-        policy=settings.policy,
-        grace_days=settings.grace_days,
-        discharge=settings.discharge,
-        clearing=settings.clearing,
-        confirmation=settings.confirmation,
-        redirect_after_failure=settings.redirect_after_failure,
-        future_days=settings.future_days,
-        overdue_set_off=settings.overdue_set_off,
-        account_codes=settings.account_codes,
-        **asdict(settings.payability),
-        four_eyes=settings.four_eyes,
         closed=ledger.closed,
-        default_mandate=UNSET if work.caller.firm else settings.default_mandate,
         cleared_through=ledger.cleared_through,
         open_day=iso(ledger.open_day),
-        clearing_days=settings.clearing_days,
-        allocation=settings.allocation,
-        tolerance_cents=settings.tolerance_cents,
-        timing_days=settings.timing_days,
-        upload_megabytes=settings.upload_megabytes,
         next_round=iso(settings.clearing_days.on_or_after(ledger.open_day)),
         next_run=timestamp(calendar.cutoff(settings, ledger.open_day)) if daily else None,
     )
