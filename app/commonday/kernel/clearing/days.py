@@ -8,6 +8,7 @@ from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.obligation_graph import ObligationGraph
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
+from commonday.kernel.clearing.payments import Payment, Payments
 from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.clearing.rounds import ClearingDays
@@ -72,18 +73,27 @@ class Clearing:
         days: Sequence[Day],
         traded: Iterable[Invoice] | None = None,
         booked: Mapping[str, Day] | None = None,
+        payments: Sequence[Payment] = (),
     ) -> Iterator[tuple[Day, list[Operation]]]:
         """Clear each day that has a round. An invoice arrives on the first from its issue on, or
         from the day that `booked` gives it."""
         rounds = list(filter(self.graph.rounds.has, days))
         arriving = _by_day(invoices, rounds, booked)
         trading = None if traded is None else _by_day(traded, rounds)
+        paying = Payments(payments, rounds) if payments else None
         for day in days:
             if day not in arriving:
                 yield day, []
                 continue
             noted = None if trading is None else trading.pop(day)
-            yield day, self.clear_day(day, arriving.pop(day), noted)
+            arrivals = arriving.pop(day)
+            if paying:
+                noted = arrivals if noted is None else noted
+                arrivals = paying.before(day, self.graph, arrivals)
+            operations = self.clear_day(day, arrivals, noted)
+            if paying:
+                paying.cleared(operations)
+            yield day, operations
 
 
 def _by_day(
@@ -108,9 +118,11 @@ def lifetime(
     rounds: ClearingDays = ClearingDays.DAILY,
     grace_days: int = 0,
     booked: Iterable[Day] = (),
+    payments: Iterable[Payment] = (),
 ) -> list[Day]:
     """The days on which anything can happen: after the last issue, only those near a due date,
-    and those on which a set-off may stop waiting because the trade behind it is forgotten."""
+    after a payment, and those on which a set-off may stop waiting because the trade behind it is
+    forgotten."""
     if not invoices:
         return []
     issued = {invoice.issued for invoice in invoices}.union(booked)
@@ -123,6 +135,7 @@ def lifetime(
     for due in dues:
         first = min(due - policy.notice_days, payability.last_chance(due))
         days.extend(range(max(days[-1] + 1, first), min(due + grace_days + 1, last) + 1))
+    days += {paid.day + 1 for paid in payments if days[0] <= paid.day < days[-1]}
     return sorted({*map(rounds.on_or_before, days), rounds.on_or_after(max(issued))})
 
 
