@@ -61,6 +61,7 @@ PARTS = {
     "rounds": set_off.rounds,
     "payable": policies.payable,
     "early_payers": early_payers.table,
+    "notice": early_payers.notice,
     "gaps": policies.gaps,
     "bounds": analysis.bounds,
     "optimum": optimum.against_the_policy,

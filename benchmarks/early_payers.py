@@ -1,47 +1,50 @@
-"""What is left to clear when firms pay their invoices before they are due."""
-
-from collections import defaultdict
-from collections.abc import Callable
+"""What is left to clear when firms pay early or late, by the policy and its notice."""
 
 from msgspec.structs import replace
 
 from benchmarks.harness import Bench, row
+from commonday.analysis import habits, paying
 from commonday.analysis.generated import generate
-from commonday.kernel.clearing.days import Clearing
-from commonday.kernel.clearing.mandates import Mandates
+from commonday.analysis.measured import Run, mean_days, measure
+from commonday.analysis.overdue import Overdue
 from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policy import Policy
-from commonday.kernel.invoice import Day, Invoice
 from commonday.kernel.settings import Profile, preset
 
-HABITS: dict[str, Callable[[Day], Day]] = {
-    "on the due date": lambda due: due,
-    "each Monday, for the week": lambda due: due - (due - 1) % 7,
-    "five days early": lambda due: due - 5,
-}
+
+def _table(runs: dict[str, Run], *mixes: str) -> None:
+    book = generate("2022", 1)
+    paid = [paying.in_full(book, habits.paid_days(book, habits.MIXES[mix], 1)) for mix in mixes]
+    row("policy", *(f"`{mix}`: PMR, days earlier, new payees" for mix in mixes))
+    for name, run in runs.items():
+        found = (measure(book, run, payments=payments) for payments in paid)
+        cells = (
+            f"{m.pmr_share:.2%}, {mean_days(m.by_acceleration):.1f}, {m.new_payees:,}"
+            for m in found
+        )
+        row(name, *cells)
 
 
-def _share(book: list[Invoice], policy: Policy, rules: Payability, habit: str) -> str:
-    """An invoice is paid after a day's run, and never before the day of its issue."""
-    paid, pmr = defaultdict(list), 0
-    for invoice in book:
-        paid[max(invoice.issued, HABITS[habit](invoice.due))].append(invoice)
-    clearing = Clearing(policy, Mandates(payability=rules))
-    for day, operations in clearing.run(book, range(book[0].issued, max(paid) + 1)):
-        pmr += sum(operation.pmr for operation in operations)
-        clearing.graph.close_day()
-        clearing.graph.take_out(paid[day])
-    return f"{pmr / sum(invoice.cents for invoice in book):.1%}"
+def _flow(usual: Run, *notices: int) -> dict[str, Run]:
+    return {
+        f"`flow`, notice {days}": replace(usual, policy=Policy("flow", notice_days=days))
+        for days in notices
+    }
 
 
 def table(bench: Bench) -> None:
-    book, live = generate("small", 1), preset(Profile.LIVE).payability
-    row("policy", *HABITS)
-    for name, run in {
-        "`cycle-then-path`": (Policy(), live),
-        "`deadline`": (Policy("deadline"), live),
-        "`flow`": (Policy("flow"), live),
-        "`flow`, notice 7": (Policy("flow", notice_days=7), live),
-        "`flow`, no lead days": (Policy("flow"), replace(live, lead_days=0)),
-    }.items():
-        row(name, *(_share(book, *run, habit) for habit in HABITS))
+    """As `simulate --habits MIX --calendar weekdays --lead-days 2` does."""
+    usual = Run(Policy(), payability=Payability("weekdays", 2))
+    runs = {
+        "`cycle-then-path`": usual,
+        **_flow(usual, 3, 7),
+        "`flow`, no rules": Run(Policy("flow")),
+    }
+    _table(runs, "sample", "late")
+
+
+def notice(bench: Bench) -> None:
+    """Under the `network` profile's rules for instructions, with overdue set-off."""
+    network = preset(Profile.NETWORK)
+    usual = Run(network.policy, payability=network.payability, overdue=Overdue.under(network))
+    _table(_flow(usual, 3, 7, 10, 14), "sample", "late", "punctual")

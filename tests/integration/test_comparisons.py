@@ -9,9 +9,10 @@ from tests.figures import (
     README,
     console,
     live,
+    pay,
     words,
 )
-from tests.site import invoice
+from tests.site import invoice, ok
 
 
 @pytest.mark.parametrize(
@@ -68,3 +69,65 @@ def test_the_best_possible_is_no_less_than_what_cleared_and_a_comparison_has_its
     ledger.run("2025-03-01")
     page = words(console(site, ledger)[1])
     assert re.search(r"for the days through 17.Jan\w*.2025, .* More days have closed since", page)
+
+
+def own_row(ledger):
+    found = ledger.job("diagnostics/comparison")
+    return next(row for row in found["policies"] if row["policy"] == "cycle-then-path")
+
+
+@pytest.mark.parametrize(
+    ("value_date", "saved"), [("2025-01-12", 120_000), ("2025-01-13", 160_000)]
+)
+def test_a_comparison_takes_a_part_payment_by_its_value_date(site, value_date, saved):
+    rows = [
+        invoice("B/1", "A", "B", 100_000, "2025-01-02"),
+        invoice("A/2", "B", "A", 80_000, "2025-01-13"),
+    ]
+    ledger = live(site, rows)
+    assert ledger.run("2025-01-20")["saved_cents"] == 160_000
+    pay(ledger, "A", "B", 40_000, "T1", "B/1", date=value_date)  # reported late
+    own = own_row(ledger)
+    assert (own["pmr_cents"], own["pmr_share"]) == (saved, saved / 180_000)
+
+
+def paying_early(site, policy, **settings):
+    ledger = live(site, CHAIN, policy, **settings)
+    ledger.run("2025-01-10")
+    pay(ledger, "B", "C", 30_000, "T1", "C/2", date="2025-01-11")
+    ledger.run("2025-01-31")
+    job = ledger.http.post("diagnostics/comparison", headers={"Prefer": "wait=60"}).json()
+    return ledger, job["result"]["recommendation"], f"/jobs/{job['id']}"
+
+
+def test_an_operator_applies_the_recommendation_once(site):
+    ledger, best, path = paying_early(site, "flow")
+    assert (best["pmr_cents"], best["gain_cents"]) == (30_000, 30_000)
+    browser, page = console(site, ledger, path)
+    assert f"The policy, from flow to {best['policy']['name']}" in words(page)
+    form = {"csrf": re.search(r'name="csrf" value="(\w+)"', page)[1]}
+    url = f"/console/ledgers/{ledger.id}{path}/recommendation"
+
+    auditor, seen = console(site, ledger.keyed("auditor"), path)
+    assert "An operator can apply it" in seen and "Apply the recommendation" not in seen
+    token = re.search(r'name="csrf" value="(\w+)"', seen)[1]
+    assert auditor.post(url, data={"csrf": token}).status_code == 403
+
+    def choose(name):
+        ok(ledger.http.patch(f"{site.url}/v1/ledgers/{ledger.id}", json={"policy": {"name": name}}))
+
+    choose("cycle")
+    assert browser.post(url, data=form).status_code == 409
+    assert "Apply the recommendation" not in console(site, ledger, path)[1]
+    choose("flow")
+    page = browser.post(url, data=form, follow_redirects=True).text
+    assert "The ledger has this policy" in page and "Apply the recommendation" not in page
+
+
+@pytest.mark.parametrize(
+    ("policy", "settings"),
+    [("cycle", {}), ("flow", {"default_mandate": {"accepts_redirects": False}})],
+)
+def test_a_ledger_that_only_sets_off_is_not_told_to_redirect(site, policy, settings):
+    _, best, _ = paying_early(site, policy, **settings)
+    assert (best["policy"]["name"], best["set_off_only"]) == ("cycle", True)

@@ -8,15 +8,17 @@ from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
 from commonday.analysis import ceiling as ceilings
-from commonday.analysis import costs
+from commonday.analysis import costs, paying
 from commonday.analysis.measured import Run, mean_days, measure, share
 from commonday.analysis.overdue import NEVER, Overdue
 from commonday.analysis.questions import Comparison, LpQuestion, LpResult, PolicyResult, Shortfall
+from commonday.analysis.recommending import FREE, NOTICE_DAYS, Choice, recommend
 from commonday.analysis.scope import select
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
+from commonday.kernel.clearing.payments import Payment
 from commonday.kernel.clearing.policies import POLICIES
-from commonday.kernel.clearing.policy import Policy
+from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import Day, Invoice
 
@@ -73,10 +75,14 @@ def policies(
     overdue: Overdue = NEVER,
     rounds: ClearingDays = ClearingDays.DAILY,
     booked: Mapping[str, Day] | None = None,
+    payments: Sequence[Payment] = (),
+    choice: Choice = FREE,
 ) -> Comparison:
-    """What each policy would have cleared by a day, with no mandate and no outside payment."""
+    """What each policy would have cleared by a day, with no mandate, and which to choose."""
     if through:
         invoices = [i for i in invoices if (booked or {}).get(i.uid, i.issued) <= through]
+        uids = {invoice.uid for invoice in invoices}
+        payments = [payment for payment in payments if payment.uid in uids]
     choices = {name: replace(like, name=name, max_legs=2) for name in POLICIES}
     choices["deadline, chains"] = replace(like, name="deadline", max_legs=max(8, like.max_legs))
     for name in ("max-set-off", "flow"):  # so that released rows keep their places
@@ -85,7 +91,7 @@ def policies(
         choices["flow, chains"] = replace(like, name="flow")
     if like not in choices.values():
         choices[f"{like.name}, chains of {like.max_legs}"] = like
-    rows, measured = [], cache(partial(measure, invoices, booked=booked))
+    rows, measured = [], cache(partial(measure, invoices, booked=booked, payments=payments))
     usual = Run(like, through=through, payability=payability, rounds=rounds, overdue=overdue)
     own = {label: replace(usual, policy=policy) for label, policy in choices.items()}
     others = {
@@ -94,6 +100,15 @@ def policies(
         for name in ("max-set-off", "deadline", "flow")
         if days is not rounds
     }
+    if payments and choice.redirects:  # with none, less notice would always seem better
+        others |= {
+            f"{name}, notice {days}": replace(
+                usual, policy=replace(like, name=name, notice_days=days)
+            )
+            for name in PRICED
+            for days in NOTICE_DAYS
+            if days != like.notice_days
+        }
     for label, run in (own | others).items():
         found = measured(run)
         rows.append(
@@ -106,14 +121,19 @@ def policies(
                 mean_notice_days=mean_days(found.by_notice),
                 new_payees=found.new_payees,
                 transfers=found.transfers,
+                pmr_share=found.pmr_share,
             )
         )
     mass = sum(invoice.cents for invoice in invoices)
     runs = costs.steps(invoices, own["deadline"])
     return Comparison(
         mass_cents=mass,
-        ceiling_cents=ceilings.ceiling(overdue.widened(invoices)),
+        ceiling_cents=ceilings.ceiling(paying.while_open(invoices, payments, overdue)),
         policies=rows,
         new_payee_costs=[costs.step(run, measured(run)) for run in runs],
         waiting_cents=measured(own["flow"]).waiting or UNSET,
+        paid_invoices=len({payment.uid for payment in payments}) or UNSET,
+        recommendation=recommend(
+            {label: (run, measured(run)) for label, run in (own | others).items()}, usual, choice
+        ),
     )

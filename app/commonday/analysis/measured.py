@@ -17,6 +17,7 @@ from commonday.kernel.clearing.days import Clearing, lifetime
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.operation import Operation, Totals
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
+from commonday.kernel.clearing.payments import Payment
 from commonday.kernel.clearing.policies import near_greedy
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
@@ -80,6 +81,7 @@ def measure(
     run: Run,
     watch: Callable[[Operation], None] | None = None,
     booked: Mapping[str, Day] | None = None,
+    payments: Sequence[Payment] = (),
 ) -> Measures:
     """`booked` has the invoices that became known after their issue."""
     booked = booked or {}
@@ -87,7 +89,9 @@ def measure(
     for invoice in invoices:
         mass[year_of(invoice.issued)] += invoice.cents
     found, attribution = Measures(dict(sorted(mass.items()))), Attribution()
-    replay = Replayed(invoices, run.policy, run.cap, run.payability, False, run.overdue, booked)
+    replay = Replayed(
+        invoices, run.policy, run.cap, run.payability, False, run.overdue, booked, payments
+    )
     clearing = _clearing(run, all(invoice.redirectable for invoice in invoices))
     burden, exposure = Burden(invoices), Exposure(clearing.mandates)
     bridges = [Bridge(year, run.bridge_months) for year in found.mass]
@@ -95,11 +99,17 @@ def measure(
     marks += [(year_end(year, run.bridge_months), year, "bridge_end") for year in mass]
     marks.sort(reverse=True)
     lived = lifetime(
-        invoices, run.policy, run.payability, run.rounds, run.overdue.grace_days, booked.values()
+        invoices,
+        run.policy,
+        run.payability,
+        run.rounds,
+        run.overdue.grace_days,
+        booked.values(),
+        payments,
     )
     days = sorted({*lived, *(mark[0] for mark in marks)})
     days = [day for day in days if day <= (run.through or day)]
-    for day, operations in clearing.run(invoices, days, None, booked):
+    for day, operations in clearing.run(invoices, days, None, booked, payments):
         replay.day(day, operations)
         found.totals.add(operations)
         for operation in operations:

@@ -111,6 +111,22 @@ class PolicyResult(Struct, frozen=True, kw_only=True):
     """Pairs of payer and payee that had never traded or paid."""
     transfers: int = 0
     """Instructions, with those of one payer, payee and date counted once."""
+    pmr_share: float | UnsetType | None = UNSET
+    """Of face value."""
+
+
+class Recommendation(Struct, frozen=True, kw_only=True):
+    """The row that saves the most, with no other rounds, no longer chains, and no redirects where
+    there are none now."""
+
+    row: str
+    policy: Policy
+    pmr_cents: int
+    """With the set-offs that it has planned for later."""
+    pmr_share: float | None
+    gain_cents: int | UnsetType = UNSET
+    """Over the ledger's own policy, unless that redirects where no firms accept it."""
+    set_off_only: bool
 
 
 class CostStep(Struct, frozen=True, kw_only=True):
@@ -130,6 +146,9 @@ class Comparison(Struct, frozen=True, kw_only=True):
     new_payee_costs: list[CostStep] = []
     waiting_cents: int | UnsetType = UNSET
     """Up to a day: the PMR of the set-offs that `flow` has planned for later, beyond its row's."""
+    paid_invoices: int | UnsetType = UNSET
+    """How many have a payment, real or assumed, after which less of them could clear."""
+    recommendation: Recommendation | UnsetType = UNSET
 
 
 class Design(Struct, frozen=True):

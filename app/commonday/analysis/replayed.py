@@ -14,6 +14,7 @@ from commonday.audit.unsealed import Unsealed
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION, Payability
+from commonday.kernel.clearing.payments import Payment
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.invoice import Day, Invoice, iso, year_of
 
@@ -38,6 +39,7 @@ class Replayed:
         agreed: bool = False,
         overdue: Overdue = NEVER,
         booked: Mapping[str, Day] | None = None,
+        payments: Sequence[Payment] = (),
     ) -> None:
         """Operations that firms have `agreed` need not take an edge's invoices in order."""
         booked = booked or {}
@@ -58,10 +60,19 @@ class Replayed:
             key=itemgetter(0),
             reverse=True,
         )
+        # One that is paid before it is known waits until the verifier has it.
+        self._payments = sorted(
+            ((max(paid.day + 1, booked.get(paid.uid, 0)), paid) for paid in payments),
+            key=itemgetter(0),
+            reverse=True,
+        )
 
     def day(self, day: Day, operations: Sequence[Operation]) -> None:
         while self._late and self._late[-1][0] <= day:
             self._replay.record(_recorded(self._late.pop()[1]))
+        while self._payments and self._payments[-1][0] <= day:
+            paid = self._payments.pop()[1]
+            self._replay.pay(paid.uid, paid.cents)
         years = recording.calendars(self._payability, operations)
         calendars = [Calendar(year.calendar, year.closed, year.year) for year in years]
         self._replay.day(iso(day), calendars, self._stated(operations))

@@ -32,6 +32,11 @@ class Unsealed:
     def record(self, invoice: Recorded) -> None:
         invoices.recorded(self.books, invoice)
 
+    def pay(self, uid: str, cents: int) -> None:
+        """A debtor pays no more than clearing has left."""
+        if debt := self.books.invoices.get(uid):
+            debt.residual = max(0, debt.residual - cents)
+
     def close_cohort(self, issued_by: str) -> None:
         self.books.queues.forget(lambda place: place[1] <= issued_by)
 

@@ -8,11 +8,17 @@ from itertools import pairwise
 from pathlib import Path
 
 import msgspec
-from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec import UNSET, Struct
+from msgspec.structs import asdict, replace
 
-from commonday.analysis import diagnostics
-from commonday.analysis.questions import LpQuestion, OptimumQuestion, OptimumResult, Scope
+from commonday.analysis import diagnostics, paying
+from commonday.analysis.questions import (
+    LpQuestion,
+    OptimumQuestion,
+    OptimumResult,
+    Recommendation,
+    Scope,
+)
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.cli import terminal
@@ -79,14 +85,28 @@ def compare(given: Namespace) -> None:
     policy, payability = chosen_policy(given), chosen_payability(given)
     _spare_invoices(given, "--plot", given.plot)
     invoices, reading = _read(given)
-    found = diagnostics.policies(invoices, policy, None, payability)
-    _show(given, reading, found)
+    payments = paying.in_full(invoices, reading.paid_on)
+    found = diagnostics.policies(invoices, policy, None, payability, payments=payments)
+    _show(given, reading, found if given.json else replace(found, recommendation=UNSET))
+    if found.recommendation and not given.json:
+        _print_recommendation(found.recommendation, bool(payments))
     if given.plot:
         from commonday.analysis.study.payable import cost_table
         from commonday.formats.reports.study import as_svg
 
         table = cost_table(found.new_payee_costs, found.mass_cents)
         Path(given.plot).write_bytes(as_svg(table, table.plots[0], reading.currency or "EUR"))
+
+
+def _print_recommendation(best: Recommendation, knows_payments: bool) -> None:
+    policy = best.policy
+    flags = [f"--policy {policy.name}"]
+    flags += [f"--notice-days {policy.notice_days}"] if policy.learns else []
+    flags += [f"--max-legs {policy.max_legs}"] if policy.max_legs > 2 else []
+    print()
+    if not knows_payments:
+        print("Nobody paid early here. Add --paid-on or --habits to weigh the notice too.")
+    print(f"Recommendation: {' '.join(flags)}, which saves {best.pmr_share:.2%} of face value.")
 
 
 def _scope(given: Namespace) -> Scope:

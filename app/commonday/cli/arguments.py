@@ -7,6 +7,7 @@ from datetime import date
 
 from commonday import __version__
 from commonday.analysis import STUDY_PARTS
+from commonday.analysis.habits import MIXES
 from commonday.formats.reading import Options, parse_mapping
 from commonday.kernel.clearing import policy
 from commonday.kernel.clearing.business_days import calendar_named
@@ -66,6 +67,7 @@ FILE_FLAGS = (
 
 def file_options(given: Namespace) -> Options:
     flags = {name: getattr(given, name) for name in FILE_FLAGS}
+    flags["paid_on"] = getattr(given, "paid_on", None)
     return Options(currency=given.currency, mapping=parse_mapping(given.map), **flags)
 
 
@@ -110,6 +112,14 @@ def _paying_flags(command: ArgumentParser) -> None:
         add(flag, type=whole(0, highest), default=0, metavar=unit, help=about)
 
 
+def _payment_flags(command: ArgumentParser) -> None:
+    group = command.add_argument_group("when invoices are paid")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--paid-on", metavar="COLUMN", help="the day each was really paid; empty if it is unpaid")
+    add("--habits", choices=MIXES, help="generate those days from a mix of debtors' habits")
+    group.add_argument("--seed", type=int, default=1, metavar="N", help="for --habits (default: 1)")
+
+
 def chosen_payability(given: Namespace) -> Payability:
     calendar = None if given.calendar is None else calendar_named(given.calendar)
     return Payability(calendar, given.lead_days, given.min_instruction, given.new_payee_cost)
@@ -133,9 +143,12 @@ def _analysis_commands(command: Callable[[str, str, str], ArgumentParser]) -> No
     _policy_flags(ceiling)
     capacity = command("capacity", "analyse:capacity", "A route's common-day capacity.")
     capacity.add_argument("--route", nargs="+", required=True, metavar="FIRM")
-    compare = command("compare", "analyse:compare", "Every policy, side by side.")
+    compare = command(
+        "compare", "analyse:compare", "Every policy, side by side, and which to choose."
+    )
     _policy_flags(compare, name=False)
     _paying_flags(compare)
+    _payment_flags(compare)
     compare.add_argument("--plot", metavar="OUT.svg", help="draw what each cost of a payee buys")
     lp = command("lp", "analyse:lp", "The full-information LP, and a policy's gap to it.")
     lp.add_argument("--move-set", choices=["path", "cycle", "mixed"], default="path")
@@ -222,6 +235,7 @@ def parser() -> ArgumentParser:
     )
     _policy_flags(simulate)
     _paying_flags(simulate)
+    _payment_flags(simulate)
     _file_flags(simulate)
 
     _analysis_commands(command)

@@ -12,6 +12,7 @@ import msgspec
 from msgspec import UNSET, UnsetType
 from msgspec.structs import asdict
 
+from commonday.analysis import habits, paying
 from commonday.analysis.burden import Burden
 from commonday.cli import terminal
 from commonday.cli.arguments import CommandError, chosen_payability, chosen_policy, file_options
@@ -51,6 +52,8 @@ def read_files(paths: Sequence[str], given: Namespace) -> Reading:
         for path in paths
     )
     reading = reader.read(files, file_options(given))
+    if mix := getattr(given, "habits", None):  # before any row is dropped, since each has a draw
+        reading.paid_on = list(habits.paid_days(reading.invoices, habits.MIXES[mix], given.seed))
     settle_uids(reading, {})
     standalone.settle(reading)
     reading.rejected.sort(key=lambda rejection: (rejection.file, rejection.row))
@@ -62,7 +65,8 @@ def simulate(given: Namespace) -> int:
     policy, payability = chosen_policy(given), chosen_payability(given)
     reading = read_files([given.file], given)
     invoices, totals = standalone.clearable(reading), Totals()
-    days = lifetime(invoices, policy, payability, rounds := ClearingDays(given.clearing_days))
+    payments, rounds = paying.in_full(invoices, reading.paid_on), ClearingDays(given.clearing_days)
+    days = lifetime(invoices, policy, payability, rounds, payments=payments)
     cap = Mandate(max_acceleration_days=given.max_acceleration)
     clearing = Clearing(policy, Mandates(cap, payability=payability), rounds=rounds)
     # Counting costs time that a plain run should not pay, and `compare` does it for every policy.
@@ -73,7 +77,7 @@ def simulate(given: Namespace) -> int:
         out = stack.enter_context(open(given.operations, "wb")) if given.operations else None
         quiet = given.json and not sys.stderr.isatty()
         report = None if quiet else stack.enter_context(terminal.progress("Clearing"))
-        for done, (_, operations) in enumerate(clearing.run(invoices, days), 1):
+        for done, (_, operations) in enumerate(clearing.run(invoices, days, payments=payments), 1):
             if out:
                 numbered = enumerate(operations, totals.operations + 1)
                 lines = [views.describe(operation, n) for n, operation in numbered]

@@ -15,7 +15,7 @@ from commonday.kernel.settings import Clock, SettingsChange
 from commonday.kernel.totals import saved_by_kind
 from commonday.service.analysis import bounds, studies
 from commonday.service.clearing import runs
-from commonday.service.jobs import queue
+from commonday.service.jobs import queue, recommendations
 from commonday.service.jobs.kinds import Job
 from commonday.service.ledgers import settings, totals
 from commonday.service.notices import agenda
@@ -82,7 +82,16 @@ def run(ctx: Context) -> Response:
 
 @routes.get("/jobs/{job}")
 def show_job(ctx: Context, job: str) -> Response:
-    return ctx.page("job", job=ctx.read(queue.get, job), cost_curve=drawings.cost_curve)
+    found = ctx.read(queue.get, job)
+    advice = ctx.read(recommendations.advice, found)
+    return ctx.page("job", job=found, advice=advice, cost_curve=drawings.cost_curve)
+
+
+@routes.post("/jobs/{job}/recommendation")
+def apply_recommendation(ctx: Context, job: str) -> Response:
+    ctx.require(May.OPERATE)
+    ctx.do(recommendations.apply, job)
+    return ctx.go(f"/jobs/{job}", done="saved")
 
 
 @routes.get("/jobs/{job}/progress")

@@ -43,6 +43,8 @@ class Options(Struct, frozen=True, kw_only=True):
     """Keep credit notes and payments that name no invoice, as only a ledger can."""
     open_credit: bool = False
     """Keep them at least where the file says what is open."""
+    paid_on: str | None = None
+    """The column with each invoice's day of payment. A row that has one is read as still open."""
 
 
 def parse_mapping(pairs: Iterable[str]) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Each row's amount, currency, balance and amount paid."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 from itertools import compress, count
 from operator import ne
@@ -186,12 +186,12 @@ class RowAmounts:
             map(min, columns.read(cells, read, "bad_amount", "In the paid column: ", 0), cents)
         )
 
-    def question_unused(self, cents: list[int], paid: list[int]) -> None:
+    def question_unused(self, cents: list[int], paid: list[int], dated: Container[int]) -> None:
         if not self.says_what_is_due:
             places = DECIMALS[self.reading.currency or "EUR"]
             unused.question_amounts(self.columns, cents, paid, places, self.mark)
         if not (self.columns.plain or self.columns.table.sources):
-            unused_words.question_words(self.columns, self.says_what_is_due)
+            unused_words.question_words(self.columns, self.says_what_is_due, dated)
 
     def beside(self, at: int) -> list[int]:
         """Another column's amounts, with 0 for any that is none."""

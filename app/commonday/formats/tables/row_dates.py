@@ -6,7 +6,7 @@ from operator import lt
 
 from commonday.formats.limits import LAST_ISSUE_DATE, Fault
 from commonday.formats.reading import Options
-from commonday.formats.tables import dates
+from commonday.formats.tables import dates, paid_dates
 from commonday.formats.tables.columns import Columns, is_blank
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.refusals import quoted
@@ -19,7 +19,8 @@ def read(
     issue_cells, due_cells = columns.cells("issue_date"), columns.cells("due_date")
     if never_due:
         due_cells = [issue_cells[n] if n in never_due else c for n, c in enumerate(due_cells)]
-    every = sorted({*issue_cells, *due_cells}, key=str)  # sorted, so that a message is repeatable
+    # Sorted, so that a message is repeatable.
+    every = sorted({*issue_cells, *due_cells, *paid_dates.cells(columns, options)}, key=str)
     if order := options.dates or dates.date_order(every) or options.usual_dates:
         columns.note(f"Dates are {order}.")
     columns.date_order = order

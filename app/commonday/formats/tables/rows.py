@@ -1,6 +1,6 @@
 """Turn a table into invoices and credit notes, a column at a time, and say why a row is neither."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain, compress, count
 from operator import eq
 
@@ -15,6 +15,7 @@ from commonday.formats.tables import (
     headers,
     instalments,
     legacy,
+    paid_dates,
     rejections,
     row_dates,
     row_kinds,
@@ -30,6 +31,7 @@ from commonday.formats.tables.statuses import Status
 from commonday.formats.tables.table import Table
 from commonday.kernel.invoice import (
     NO_DETAILS,
+    Day,
     Details,
     Invoice,
     derived_uid,
@@ -52,6 +54,7 @@ class TableReader:
         identities: Identities,
         notes: list[str],
     ) -> None:
+        options = paid_dates.set_apart(table.header, options)
         self.file, self.options, self.reading, self.identities = file, options, reading, identities
         self.found = fields.find(table, options, identities.directory, notes)
         self.columns = self.found.columns
@@ -72,7 +75,8 @@ class TableReader:
         )
         cents, credits = references.amounts(self.amounts), references.credits
         issued, due = row_dates.read(columns, self.options, credits)
-        details, validated = self._details(cents)
+        paid_on = paid_dates.read(columns, self.options)
+        details, validated = self._details(cents, paid_on)
         parties = row_parties.read(columns, self.found.given, self.identities)
         debtors, creditors = parties.debtors, parties.creditors
         for n in compress(count(), map(eq, debtors, creditors)):
@@ -94,7 +98,9 @@ class TableReader:
             details[n] = replace(details[n], doubts=tuple(doubts))
         for n, note in references.credit_notes(invoices, details, parties.sellers, self.amounts):
             self.reading.credits.append(CreditRow(note, self.table.rows[n], self.file))
-        self._keep(invoices, details, credits)
+        for n in paid_on.keys() - credits - columns.refused.keys():
+            invoices[n], details[n] = paid_dates.before_payment(invoices[n], details[n])
+        self._keep(invoices, details, credits, paid_on)
 
     def _add_up(self, credits: set[int], details: list[Details]) -> None:
         columns, reading, header = self.columns, self.reading, self.columns.written.header
@@ -112,7 +118,13 @@ class TableReader:
             columns.note(f"The file doesn't add up: {failed[0].doubt.word}.")
         reading.rejected += [rejections.of_no_total(row, header, self.file) for row in no_totals]
 
-    def _keep(self, invoices: list[Invoice], details: list[Details], credits: set[int]) -> None:
+    def _keep(
+        self,
+        invoices: list[Invoice],
+        details: list[Details],
+        credits: set[int],
+        paid_on: Mapping[int, Day],
+    ) -> None:
         columns, reading, rows = self.columns, self.reading, self.table.rows
         good: Sequence[int] = range(columns.size)
         if columns.refused or credits:
@@ -122,6 +134,9 @@ class TableReader:
             rows = [rows[n] for n in good]
         if "number" in columns.fields:
             instalments.number(self.amounts, good, invoices, details)
+        if paid_on:
+            both = zip(good, invoices, strict=True)
+            reading.paid_on += [(invoice, paid_on[n]) for n, invoice in both if n in paid_on]
         reading.invoices += invoices
         reading.details += details
         reading.rows += rows
@@ -164,24 +179,29 @@ class TableReader:
                     )
                     columns.refuse(n, "bad_row", message)
 
-    def _details(self, cents: list[int]) -> tuple[list[Details], list[bool]]:
+    def _details(
+        self, cents: list[int], paid_on: Mapping[int, Day]
+    ) -> tuple[list[Details], list[bool]]:
         columns, listed = self.columns, self.options.open_items
         standings = row_kinds.read_statuses(columns, listed)
         told = columns.fields.keys() & {*_TEXTS, "disputed", "paid", "balance", "flags"}
         if not (told or listed or self.amounts.says_what_is_due):
-            self.amounts.question_unused(cents, [0] * columns.size)
+            paid = [0] * columns.size
+            for n in paid_on:
+                paid[n] = cents[n]
+            self.amounts.question_unused(cents, paid, paid_on)
             return [NO_DETAILS] * columns.size, [True] * columns.size
         paid = self.amounts.paid(cents)
         flags = each(columns.cells("disputed"), statuses.yes_or_no)
         for n, standing in enumerate(standings):
-            if standing is Status.PAID:
+            if standing is Status.PAID or n in paid_on:
                 paid[n] = cents[n]
             elif standing is Status.PART_PAID and not (paid[n] or self.amounts.says_what_is_due):
                 message = "It is part paid. Add a column for the amount paid or the amount due."
                 columns.refuse(n, "bad_amount", message)
             if flags[n] is None:
                 columns.refuse(n, "bad_row", "The disputed column must say yes or no.")
-        self.amounts.question_unused(cents, paid)
+        self.amounts.question_unused(cents, paid, paid_on)
         disputed = [bool(f) or s is Status.DISPUTED for f, s in zip(flags, standings, strict=True)]
         texts = [[text or None for text in columns.text(field)] for field in _TEXTS]
         more: list[Sequence[object]] = []

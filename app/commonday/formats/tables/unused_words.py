@@ -1,6 +1,7 @@
 """Words and marks, in columns that no field reads, that could change what is owed."""
 
 import re
+from collections.abc import Container
 from itertools import islice
 
 from commonday.formats.tables import headers, statuses
@@ -57,15 +58,21 @@ def flag_columns(columns: Columns) -> list[int]:
     ]
 
 
-def question_words(columns: Columns, says_what_is_due: bool) -> None:
-    """Doubt a row that may be paid, a credit or no debt, by a column that is not understood."""
+def question_words(columns: Columns, says_what_is_due: bool, dated: Container[int]) -> None:
+    """Doubt a row that may be paid, a credit or no debt, by a column that is not understood.
+
+    That a row was paid is no news if its day of payment is known, as for those `dated`.
+    """
     # A payment date may be a planned one, so it counts only if nothing else says what is paid.
     titles = map(headers.folded, columns.table.header)
     untold = "status" not in columns.fields and not any(map(_PAID_ON.fullmatch, titles))
     for n in (*columns.unused(), *columns.fields.get("source", ())):
         title, cells = columns.table.header[n], columns.table.columns[n]
         different, words = set(cells), title_words(title)
-        if (untold and _PAYMENT_DATE.fullmatch(words)) or _PAID_ON.fullmatch(headers.folded(title)):
+        when = (untold and _PAYMENT_DATE.fullmatch(words)) or _PAID_ON.fullmatch(
+            headers.folded(title)
+        )
+        if when:
             told = says_what_is_due or "paid" in columns.fields
             marked = [] if told else [c for c in different if str(c or "").strip(" -0.")]
         elif _STOPS.search(words) and not _STOPS_NOTHING.search(words):
@@ -74,8 +81,12 @@ def question_words(columns: Columns, says_what_is_due: bool) -> None:
             marked = _flagged(words, different) or _on_the_credit_side(columns, different)
         doubts = dict.fromkeys(marked, HoldReason(Topic.COLUMN, title)) or _telling(different)
         for row, cell in enumerate(cells) if doubts else ():
-            if cell in doubts:
+            if cell in doubts and not (row in dated and (when or _says_paid(cell))):
                 columns.doubts[row].append(doubts[cell])
+
+
+def _says_paid(cell: object) -> bool:
+    return statuses.read_status(str(cell)) is Status.PAID
 
 
 def _flagged(title: str, cells: set[object]) -> list[object]:

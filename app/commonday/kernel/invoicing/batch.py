@@ -111,6 +111,8 @@ class Reading(Struct):
     """The dates that its reports' titles give."""
     incomplete: bool = False
     """A report's rows don't make its totals, so some may be missing."""
+    paid_on: list[tuple[Invoice, Day]] = []
+    """For a simulation, the day on which each row was paid."""
 
     def take(self, other: "Reading", positions: list[int]) -> None:
         self.invoices += [other.invoices[n] for n in positions]

@@ -4,11 +4,11 @@ import time
 from collections.abc import Sequence
 from itertools import pairwise
 
-from msgspec import Struct
+from msgspec import UNSET, Struct
 from msgspec.structs import asdict, replace
 
 from commonday.analysis import ceiling as ceilings
-from commonday.analysis import diagnostics, optimum
+from commonday.analysis import diagnostics, optimum, paying
 from commonday.analysis.overdue import Overdue
 from commonday.analysis.questions import (
     LpQuestion,
@@ -17,6 +17,7 @@ from commonday.analysis.questions import (
     OptimumResult,
     Shortfall,
 )
+from commonday.analysis.recommending import SET_OFF_ONLY, Choice
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.formats.parties import canonical_firm
@@ -25,13 +26,14 @@ from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.ledger.totals import face_value
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ForbiddenError, RefusalError
+from commonday.kernel.settings import ClearingMode
 from commonday.kernel.totals import saved
 from commonday.service.analysis.parallel import do_all
 from commonday.service.analysis.results import LedgerComparison
-from commonday.service.firms import names
+from commonday.service.firms import mandates, names
 from commonday.service.work import Progress, Service, Work
 from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import tradable
+from commonday.store.queries import payment_history, tradable
 
 
 class Ceiling(Struct, frozen=True, kw_only=True):
@@ -118,15 +120,33 @@ def solve_optimum(
     return replace(found, as_of=iso(ledger.open_day))
 
 
+def redirects(work: Work, ledger: Ledger) -> bool:
+    """Whether its policy does, and it can have a payer and a payee who accept that."""
+    if ledger.settings.policy.name in SET_OFF_ONLY:
+        return False
+    stated = mandates.in_force(work.db, ledger)
+    members = [mandate for mandate in stated.by_firm.values() if mandate.takes_part]
+    if stated.default.accepts_redirects and (stated.default.takes_part or not members):
+        return True
+    return sum(mandate.accepts_redirects for mandate in members) > 1
+
+
 def compare(service: Service, ledger_id: str, progress: Progress) -> LedgerComparison:
     with service.work(snapshot=True) as work:
         invoices, booked = tradable.as_booked(work.db, ledger := work.ledger(ledger_id, May.AUDIT))
+        entries = payment_history.entries(work.db, ledger)
+        cleared = payment_history.cleared(work.db, ledger) if entries else {}
+        choice = Choice(redirects(work, ledger), in_force=True)
+    payments = paying.had_nothing_cleared(invoices, entries, cleared)
     through, own = ledger.cleared_through, ledger.settings
     overdue, last = Overdue.under(own), day_of(through) if through else None
-    rules = own.payability, overdue, own.clearing_days, booked
+    rules = own.payability, overdue, own.clearing_days, booked, payments, choice
     comparing = task(diagnostics.policies, own.policy, last, *rules)
     [found] = do_all(invoices, [comparing], progress, 2 + len(invoices) / 2000)
+    if own.clearing is ClearingMode.CONSENT:  # no policy runs
+        found = replace(found, recommendation=UNSET)
     return LedgerComparison(
+        policy=own.policy,
         through=through,
         as_of=iso(ledger.open_day),
         overdue=overdue,

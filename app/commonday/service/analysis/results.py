@@ -4,6 +4,7 @@ from msgspec import UNSET, Struct, UnsetType
 
 from commonday.analysis.overdue import Overdue
 from commonday.analysis.questions import Comparison
+from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.moments import IsoDate
 
@@ -15,6 +16,7 @@ class LedgerComparison(Comparison, frozen=True, kw_only=True):
     """The open day. This and the settings are as they were when the invoices were read."""
     overdue: Overdue | UnsetType = UNSET
     clearing_days: ClearingDays | UnsetType = UNSET
+    policy: Policy | UnsetType = UNSET
 
 
 class Study(Struct, frozen=True, kw_only=True):
