@@ -61,7 +61,7 @@ PARTS = {
     "rounds": set_off.rounds,
     "payable": policies.payable,
     "early_payers": early_payers.table,
-    "notice": early_payers.notice,
+    "habits": early_payers.on_files,
     "gaps": policies.gaps,
     "bounds": analysis.bounds,
     "optimum": optimum.against_the_policy,

@@ -1,9 +1,11 @@
 """Comparisons and bounds keep to a ledger's settings, and say their scope."""
 
 import re
+from random import Random
 
 import pytest
 
+from commonday.kernel.invoice import day_of, iso
 from tests.figures import (
     CHAIN,
     README,
@@ -104,7 +106,7 @@ def test_an_operator_applies_the_recommendation_once(site):
     ledger, best, path = paying_early(site, "flow")
     assert (best["pmr_cents"], best["gain_cents"]) == (30_000, 30_000)
     browser, page = console(site, ledger, path)
-    assert f"The policy, from flow to {best['policy']['name']}" in words(page)
+    assert "this changes: Days of notice, from 3 to 14 Apply" in words(page)
     form = {"csrf": re.search(r'name="csrf" value="(\w+)"', page)[1]}
     url = f"/console/ledgers/{ledger.id}{path}/recommendation"
 
@@ -131,3 +133,25 @@ def test_an_operator_applies_the_recommendation_once(site):
 def test_a_ledger_that_only_sets_off_is_not_told_to_redirect(site, policy, settings):
     _, best, _ = paying_early(site, policy, **settings)
     assert (best["policy"]["name"], best["set_off_only"]) == ("cycle", True)
+
+
+def test_the_ledgers_own_row_is_what_it_cleared_if_payments_are_reported_at_once(site):
+    random, start, rows, paying = Random(1), day_of("2025-01-02"), [], []
+    for n in range(40):
+        issued, firms = start + random.randrange(12), random.sample("ABCDE", 2)
+        cents = random.randrange(20_000, 90_000)
+        rows.append(invoice(f"i{n}", *firms, cents, iso(issued), iso(issued + 12)))
+        paying += [
+            (issued + random.randrange(1, 6), n, 3),
+            (issued + random.randrange(6, 18), n, 1),
+        ]
+    ledger = live(site, rows, "flow")
+    for day in range(start, start + 30):
+        for _, n, part in (each for each in paying if each[0] == day):
+            row = rows[n]
+            if cents := ledger.invoice(row["uid"])["residual_cents"] // part:
+                terms = row["debtor"], row["creditor"], cents, f"T{n}-{part}", row["uid"]
+                pay(ledger, *terms, date=iso(day))
+        saved = ledger.run(iso(day))["saved_cents"]
+    found = ledger.job("diagnostics/comparison")
+    assert 0 < saved == next(r["pmr_cents"] for r in found["policies"] if r["policy"] == "flow")

@@ -35,7 +35,13 @@ def recommend(
         and run.policy.max_legs <= usual.policy.max_legs
         and (choice.redirects or run.policy.name in SET_OFF_ONLY)
     }
-    best = max(saved, key=lambda label: (saved[label], -rows[label][1].new_payees))
+
+    def rank(label: str) -> tuple[int, bool, int]:
+        run, found = rows[label]
+        familiar = choice.in_force and run.policy.name == usual.policy.name
+        return saved[label], familiar, -found.new_payees
+
+    best = max(saved, key=rank)
     own = next((label for label in saved if choice.in_force and rows[label][0] == usual), None)
     mass = sum(rows[best][1].mass.values())
     if own and (saved[best] - saved[own]) * _WORTH_A_CHANGE < max(1, mass):
