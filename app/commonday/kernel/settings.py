@@ -157,6 +157,7 @@ def preset(profile: Profile, currency: str = "EUR") -> Settings:
         return group
     return replace(
         group,
+        policy=Policy("flow", notice_days=7),
         fresh_days=3,
         announce_days=2,
         stale_days=45,
