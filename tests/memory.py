@@ -7,7 +7,7 @@ from operator import attrgetter
 import msgspec
 from msgspec.structs import replace
 
-from commonday.audit import cash
+from commonday.audit import cash, month_ends
 from commonday.audit.books import Books
 from commonday.audit.consents import follows_commit
 from commonday.audit.ledger import check_accounts
@@ -25,6 +25,7 @@ from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.events import labels
+from commonday.kernel.gain import month_end, steps
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.invoicing import batch_rows, changes, open_item_reports, withdrawal
 from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
@@ -190,6 +191,9 @@ class MemoryLedger:
         for operation in made:
             self.operations += 1
             uow.post(recording.executed(operation, self.operations, iter(["s"] * 999)))
+        if uow.today == (month := month_end.month_of(uow.today))[1]:
+            tariff = month_end.Tariff(enumerate(uow.events, 1))
+            uow.post(*month_end.invoices(steps.in_log(uow.events, *month), tariff, uow.today, "s"))
         self.day_ends.append(uow.seq)
         uow.today += 1
         uow.touched.pairs |= {
@@ -309,7 +313,9 @@ class MemoryLedger:
             if books.seq in ends:
                 books.check_held()
                 cash.check(books)
-                books.open_day(day_of(books.today) + ends[books.seq])
+                for _ in range(ends[books.seq]):
+                    month_ends.end_day(books)
+                    books.open_day(day_of(books.today) + 1)
         books.check_held()
         check_accounts(books)
         if books.verdict.ok and not log:

@@ -24,7 +24,7 @@ ROLES = {
         GET ~/payments/{payment}, GET ~/breaks, GET ~/breaks/{number}, GET ~/choices,
         GET /v1/people, GET ~/terms, GET ~/payees, GET ~/waiting-accounts, GET ~/webhooks,
         GET ~/webhooks/{webhook}, GET ~/webhooks/{webhook}/deliveries,
-        GET ~/account-codes, GET ~/trial-balance, GET ~/chart, GET ~/journal,
+        GET ~/account-codes, GET ~/trial-balance, GET ~/gain, GET ~/chart, GET ~/journal,
         GET ~/remittance-advices/{end_to_end_id}, GET ~/prospects,
         GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal},
         GET ~/partner-accounts,

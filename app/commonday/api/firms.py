@@ -23,7 +23,7 @@ from commonday.service.firms import account_codes, mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
 from commonday.service.invoicing import merges
 from commonday.service.pages import Listing, Page
-from commonday.service.reports import journals, statements
+from commonday.service.reports import gain, journals, statements
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
 from commonday.web.fields import Body, Cursor, Date, Id, Limit, Rate, Text
@@ -163,6 +163,18 @@ def get_trial_balance(
 ) -> Answer[TrialBalance]:
     """Each account's balance at the end of a booking day, for one firm or for all added up."""
     return call.read(statements.trial_balance, ledger, firm, as_of)
+
+
+@routes.get("/gain", openapi_extra=needs(May.READ))
+def get_gain(
+    call: Reads,
+    ledger: str,
+    firm: Firm,
+    start: Annotated[Date | None, Query(alias="from")] = None,
+    end: Annotated[Date | None, Query(alias="to")] = None,
+) -> Answer[gain.GainView]:
+    """What clearing gave or cost a firm on these days, or in the ledger's whole life."""
+    return call.read(gain.of_firm, ledger, firm, ReportPeriod(start, end))
 
 
 @routes.get("/chart", openapi_extra=needs(May.READ))

@@ -9,15 +9,17 @@ Pair = tuple[str, str]
 NAMES = (
     *("invoices", "instructions", "on_account", "overpaid", "unconfirmed", "invoiced", "cash"),
     *("credit_notes", "cancellations", "write_offs", "discounts", "small_differences"),
-    *("clearing", "refunds"),
+    *("clearing", "refunds", "fees", "compensation"),
 )
+NOT_TRADE: dict[str | None, str] = {"refund": "refunds", "fee": "fees", "cash_days": "compensation"}
+"""By an invoice's origin, the account that it comes from in place of "invoiced"."""
 
 
 class Accounts:
     def __init__(self) -> None:
         self.between = Counter[tuple[str, str, str]]()
         """By debtor, creditor and account: all but the opening of invoices, and operations."""
-        self.opened = {"invoiced": 0, "refunds": 0}
+        self.opened = dict.fromkeys(("invoiced", *NOT_TRADE.values()), 0)
         """The face value of the confirmed invoices, by the account that it came from."""
 
     def post(self, pair: Pair, debit: str, credit: str, cents: int) -> None:

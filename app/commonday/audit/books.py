@@ -108,6 +108,26 @@ class Overpayment(Struct):
     """What an open break says that the first two come to."""
 
 
+class Worth(Struct, array_like=True, gc=False):
+    """What a cent of an instruction counted for when it was made, in days times basis points."""
+
+    legs: list[int]
+    own: int
+    fee_bp: int
+    least_fee: int
+
+
+class Month:
+    """By firm, since the last month's end. Cash days and fees are times their basis points."""
+
+    def __init__(self) -> None:
+        self.cash_days, self.fees, self.spared = Counter[str](), Counter[str](), Counter[str]()
+        self.least: dict[str, tuple[int, int]] = {}
+        """Where it was last spared something, and the least fee there."""
+        self.invoiced: defaultdict[tuple[str | None, str], list[int]] = defaultdict(list)
+        """By origin and firm, what it is to pay the operator's firm."""
+
+
 class Open(Struct):
     """A proposal that has not ended."""
 
@@ -172,6 +192,11 @@ class Books:
         self.closed_days: dict[tuple[str, int], frozenset[int]] = {}
         self.instructions = Shelf(Promise)
         self.exposure = Shelf(int)
+        self.month, self.worths = Month(), Shelf(Worth)
+        self.operator_firm = ""
+        """The last that the settings named."""
+        self.rated = False
+        """Whether compensation or a fee is in force."""
         self.receipts = Shelf(Receipt)
         self.transfers = Shelf(Transfer)
         self.cash_moved: set[tuple[str, str, str]] = set()
@@ -239,6 +264,13 @@ class Books:
         return not (debt and debt.residual)
 
     def configure(self, settings: Rules) -> None:
+        if settings.operator_firm or self.settings.operator_firm:
+            self.records["tariff", str(self.seq)] = self.seq
+        self.operator_firm = settings.operator_firm or self.operator_firm
+        rates = settings.compensation_bp_a_year, settings.fee_bp, settings.min_fee_cents
+        self.rated = any(rates)
+        if self.rated and not settings.operator_firm:
+            self.fail("month_ends", "the settings have a rate, and no operator's firm")
         self.settings = settings
         self.strict |= settings.confirmation is not None
         self.open_day(ordinal(self.today))
@@ -283,5 +315,8 @@ class Books:
     @property
     def shelves(
         self,
-    ) -> tuple[Shelf[Debt], Shelf[Promise], Shelf[int], Shelf[Receipt], Shelf[Transfer]]:
-        return self.invoices, self.instructions, self.exposure, self.receipts, self.transfers
+    ) -> tuple[
+        Shelf[Debt], Shelf[Promise], Shelf[int], Shelf[Receipt], Shelf[Transfer], Shelf[Worth]
+    ]:
+        debts = self.invoices, self.instructions
+        return *debts, self.exposure, self.receipts, self.transfers, self.worths

@@ -3,7 +3,8 @@
 from hashlib import sha256
 from sys import intern
 
-from commonday.audit import money, origins
+from commonday.audit import money, month_ends, origins
+from commonday.audit.accounts import NOT_TRADE
 from commonday.audit.books import Books, Debt, Receipt
 from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
@@ -31,7 +32,9 @@ def recorded(books: Books, new: Recorded) -> None:
     books.totals["invoices"] += 1
     books.totals["mass_cents"] += counted
     origin = origins.of_invoice(new, seq)
-    books.postings.opened["refunds" if origin == "refund" else "invoiced"] += counted
+    books.postings.opened[NOT_TRADE.get(origin, "invoiced")] += counted
+    if origin and origin in month_ends.ORIGINS:
+        month_ends.invoiced(books, new)
     books.owe(debtor, creditor, counted)
     books.rows["mentions"] += ((seq, debtor, "i"), (seq, creditor, "i"))
     if books.invoices.peek(uid):
@@ -211,7 +214,7 @@ def _change_terms(books: Books, change: InvoiceChange, debt: Debt) -> int:
 def _enter(books: Books, change: InvoiceChange, debt: Debt) -> None:
     """A confirmed invoice enters the accounts whole, with all that was noted on it."""
     pair = debt.debtor, debt.creditor
-    books.postings.opened["refunds" if debt.origin == "refund" else "invoiced"] += debt.amount
+    books.postings.opened[NOT_TRADE.get(debt.origin, "invoiced")] += debt.amount
     books.postings.post(pair, "unconfirmed", "invoices", debt.amount - debt.residual)
     for seq in books.noted.pop(f"invoice {change.uid!r}", ()):
         if noted := books.receipts.peek(str(seq)):

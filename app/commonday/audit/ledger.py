@@ -6,7 +6,7 @@ from hashlib import sha256
 
 import msgspec
 
-from commonday.audit import cash
+from commonday.audit import cash, month_ends
 from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
 from commonday.audit.registry import checks
@@ -41,6 +41,7 @@ def reconfigured(books: Books, event: Reconfigured) -> None:
 
 @checks("ledger.closed", Closing)
 def closed(books: Books, event: Closing) -> None:
+    month_ends.end_month(books)
     books.closed = True
 
 
@@ -124,6 +125,7 @@ def sealed(books: Books, seal: Seal) -> None:
     statement, stated, own = seal.statement, seal.totals or {}, totals(books)
     books.check_held()
     cash.check(books)
+    month_ends.end_day(books)
     levels = merkle_levels(books.leaves)
     for name, value in {
         "ledger": books.created.id,
@@ -155,6 +157,7 @@ def sealed(books: Books, seal: Seal) -> None:
 def check_accounts(books: Books) -> None:
     """The accounts are kept apart from the totals that the seals state, and must come to them."""
     cash.check(books)
+    month_ends.check_none_early(books)
     balances, t = books.postings.balances(books.totals), books.totals
     undone = t["instruction_reversed_cents"]
     settled = t["compression_cents"] + t["paid_cents"] + t["credited_cents"]

@@ -3,6 +3,7 @@
 from functools import partial
 
 from commonday.audit import cash, origins
+from commonday.audit.accounts import NOT_TRADE
 from commonday.audit.books import Books, Owed, Receipt, Request
 from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
@@ -23,9 +24,9 @@ def inferred(change: AnyChange) -> bool:
 
 
 def cancellations(books: Books, uid: str) -> str:
-    """A refund was never invoiced, so to cancel one is to write it off."""
+    """A refund or a fee is not in the face value, so to cancel one is to write it off."""
     debt = books.invoices.peek(uid)
-    return "write_offs" if debt and debt.origin == "refund" else "cancellations"
+    return "write_offs" if debt and debt.origin in NOT_TRADE else "cancellations"
 
 
 def _nominal_account(books: Books, change: AnyChange) -> str:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from datetime import date
 
-from commonday.audit import consents, payable
+from commonday.audit import consents, month_ends, payable
 from commonday.audit.books import Books, Debt, Promise
 from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
@@ -135,6 +135,8 @@ def check(books: Books, op: Executed) -> None:
     if books.restricted or kind == "chain":
         _check_parties(books, op)
 
+    if books.rated:
+        month_ends.operation(books, op, legs)
     totals["fragments"] += fragments
     totals["compression_cents"] += compression
     totals["instruction_cents"] += instructed

@@ -1,6 +1,6 @@
 """The checks on what becomes of an instruction."""
 
-from commonday.audit import money
+from commonday.audit import money, month_ends
 from commonday.audit.books import Books, Promise
 from commonday.audit.registry import checks
 from commonday.audit.shapes.debts import (
@@ -137,6 +137,7 @@ def _restore(
         books.postings.post((debt.debtor, debt.creditor), "invoices", "clearing", cents)
         books.rows["movements"].append((books.seq, source.uid, event.day, kind, -cents))
     order.reversed += cents
+    month_ends.restored(books, event.id, legs, cents)
     books.postings.post((order.payer, order.payee), "clearing", "instructions", cents)
     books.owe(order.payer, order.payee, -cents)
     books.expose(order.payer, order.payee, -cents)

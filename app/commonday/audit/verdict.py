@@ -22,6 +22,7 @@ CHECKS = {
     "accounts": "With four eyes, files paid only bank accounts that a second person had approved.",
     "mandates": "Each operation kept to the firms' mandates and blocks.",
     "consents": "Each agreed operation is what all its parties signed, in time.",
+    "month_ends": "Each month's compensation and fees were invoiced once, and the former cancels.",
     "seals": "Each day is sealed in turn, with the right totals, head and Merkle root.",
     "signatures": "Each signature is valid, and from a trusted key if any was given.",
     "complete": "The export ends with a signed statement of its last event.",

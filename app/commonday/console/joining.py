@@ -9,7 +9,7 @@ from commonday.kernel.joining.stances import Stance, stance_of
 from commonday.kernel.refusals import RefusalError
 from commonday.service.firms import mandates, profiles
 from commonday.service.invoicing import batches
-from commonday.service.joining import admission, terms
+from commonday.service.joining import admission, estimates, terms
 from commonday.web import joining
 from commonday.web.fields import Body, Text
 
@@ -42,6 +42,14 @@ def join(ctx: Context) -> Response:
     with ctx.service.work(patience=_PATIENCE) as work:
         secret = admission.accept(work, ctx.form.get("token", ""), given.name, given.version)
     return admit(ctx, secret)
+
+
+@routes.post("/console/estimate", openapi_extra=OPEN)
+def estimate(ctx: Context) -> Response:
+    with ctx.service.work(patience=_PATIENCE) as work:
+        offer = estimates.allow(work, token := ctx.form.get("token", ""))
+    found = estimates.of_files(offer, ctx.files)
+    return ctx.page("estimate", currency=offer.ledger.currency, o=offer, e=found, token=token)
 
 
 @routes.get(f"{_LEDGER}/welcome")

@@ -154,8 +154,10 @@ def settings_from(ctx: RequestContext, currency: str) -> dict[str, object]:
         ),
         **{
             f"{name}_cents": "" if (cents := ctx.cents(name, True, currency)) is None else cents
-            for name in ("min_instruction", "new_payee_cost", "tolerance")
+            for name in ("min_instruction", "new_payee_cost", "tolerance", "min_fee")
         },
+        **{name: ctx.whole(name) for name in ("compensation_bp_a_year", "fee_bp")},
+        **{name: ctx.form[name].strip() or None for name in ctx.form.keys() & {"operator_firm"}},
         "calendar": None if calendar.lower() == "none" else calendar,
         "policy": {name: value for name, value in policy.items() if value},
     }

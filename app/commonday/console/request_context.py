@@ -167,7 +167,7 @@ class RequestContext:
         return self.go(path, **query, done=done)
 
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
-        currency = self.chosen.currency if self.chosen else "EUR"
+        currency = str(context.pop("currency", self.chosen.currency if self.chosen else "EUR"))
         closed = self.chosen and self.chosen.closed
         html = _PAGES.get_template(f"{template}.html").render(
             ctx=self,

@@ -53,7 +53,7 @@ class Recorded(Shape):
     cohort: str | None = None
     replaces: str | None = None
     corrects: str | None = None
-    origin: Literal["refund", "compensation", "sender"] | None = None
+    origin: Literal["refund", "compensation", "cash_days", "fee", "sender"] | None = None
     terms: Terms | None = None
     opening: str | None = None
     balance_on: str | None = None

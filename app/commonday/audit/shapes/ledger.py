@@ -46,6 +46,10 @@ class Rules(Struct, frozen=True):
     four_eyes: bool = False
     clearing_days: Literal["daily", "weekly", "monthly"] = "daily"
     tolerance_cents: int = 0
+    compensation_bp_a_year: int = 0
+    operator_firm: str | None = None
+    fee_bp: int = 0
+    min_fee_cents: int = 0
 
 
 class Created(Shape):

@@ -23,9 +23,20 @@ RETURN = "return of "
 """Followed by the identity of the transfer that came back."""
 REFUND, COMPENSATION = "refund/", "compensation/"
 _STARTS = REFUND[:7], COMPENSATION[:7]
+_MONTHLY = re.compile(rf"({Origin.CASH_DAYS}|{Origin.FEE})/[0-9]{{4}}-[0-9]{{2}}/[0-9a-f]{{16}}")
 
 Labelled = InvoiceRecorded | InvoiceChanged | InstructionChanged | PaymentRecorded
 E = TypeVar("E", bound=Event)
+
+
+def monthly_uid(origin: Origin, day: str, digest: str) -> str:
+    """Of an invoice of a month's end, which always has its origin."""
+    return f"{origin}/{day[:7]}/{digest[:16]}"
+
+
+def is_reserved(uid: str) -> bool:
+    """Whether a reader would take it for one of those."""
+    return bool(_MONTHLY.match(uid))
 
 
 def _implied(event: Labelled, seq: int) -> Origin | None:

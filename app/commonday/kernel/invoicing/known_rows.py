@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.events import BreakKind
+from commonday.kernel.events import BreakKind, labels
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import Details, Invoice
 from commonday.kernel.invoicing import batch_rows, open_item_reports, reimport_conflicts
@@ -42,6 +42,7 @@ class KnownRows:
 
     def follow(self) -> list[Invoice]:
         """For a batch that only adds. Returns its first invoices."""
+        self._reject_reserved()
         corrected = set_corrections_aside(self.reading)
         sample, known = self._take_known(same_terms=True)
         reject_settled(self.reading)
@@ -97,6 +98,7 @@ class KnownRows:
                 "No balance column was found, so each row's amount is taken to be what is open. "
                 "If there is one, name it with map=balance:COLUMN."
             )
+        self._reject_reserved()
         corrected = set_corrections_aside(reading)
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
@@ -191,6 +193,18 @@ class KnownRows:
             for e in events
         )
         return new - sum(isinstance(e, ev.BreakClosed) and not e.timing for e in events)
+
+    def _reject_reserved(self) -> None:
+        """A row may be about an invoice of a month's end, but may not pose as a new one."""
+        rows = self.reading.invoices
+        if not (alike := {n: row.uid for n, row in enumerate(rows) if labels.is_reserved(row.uid)}):
+            return
+        self.uow.load(alike.values())
+        posing = {n for n, uid in alike.items() if uid not in self.uow.invoices}
+        message = "Only the ledger's own fees and compensation have such a uid. Give it another."
+        for n in sorted(posing):
+            reject_row(self.reading, n, "bad_uid", message)
+        self.reading.keep([n for n in range(len(rows)) if n not in posing])
 
     def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
         reading, stored = self.reading, self._stored(listed=not same_terms)

@@ -13,7 +13,7 @@ from commonday.kernel.ledger.identity_map import IdentityMap, pair_of
 from commonday.kernel.ledger.instruction_account import made_final
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceFiling, filed
 from commonday.kernel.ledger.movements import MovementKind, kind_of
-from commonday.kernel.ledger.postings import Account, Document, Item
+from commonday.kernel.ledger.postings import NOT_TRADE, Account, Document, Item
 from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.updates import (
@@ -122,8 +122,7 @@ def effects(event: ev.Event, books: IdentityMap) -> Effects | None:
 
 
 def _source(origin: Origin | None) -> Account:
-    """A refund is owed for an overpayment, and was never invoiced."""
-    return Account.REFUNDS if origin is Origin.REFUND else Account.INVOICED
+    return NOT_TRADE.get(origin, Account.INVOICED)
 
 
 def _invoice_recorded(out: Effects, event: ev.InvoiceRecorded) -> None:

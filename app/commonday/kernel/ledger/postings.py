@@ -8,6 +8,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from commonday.kernel.events import Origin
 from commonday.kernel.invoice import Day
 
 
@@ -33,6 +34,9 @@ class Account(StrEnum):
     SMALL_DIFFERENCES = "small_differences"
     CLEARING = "clearing"
     REFUNDS = "refunds"
+    FEES = "fees"
+    COMPENSATION = "compensation"
+    """For cash days."""
 
     @property
     def heading(self) -> "Account":
@@ -40,6 +44,12 @@ class Account(StrEnum):
         return Account.UNCONFIRMED if self is Account.NOT_YET_INVOICED else self
 
 
+NOT_TRADE: dict[Origin | None, Account] = {
+    Origin.REFUND: Account.REFUNDS,
+    Origin.FEE: Account.FEES,
+    Origin.CASH_DAYS: Account.COMPENSATION,
+}
+"""Debts that no firm invoiced, and the account that each comes from in place of `INVOICED`."""
 ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID, Account.UNCONFIRMED, Account.NOT_YET_INVOICED)
 """What was paid or credited, and has settled no debt that is in the books."""
 DEBTS = (Account.INVOICES, Account.UNCONFIRMED, Account.INSTRUCTIONS)

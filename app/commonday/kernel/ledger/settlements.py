@@ -11,7 +11,7 @@ from commonday.kernel.ledger.allocations import (
 )
 from commonday.kernel.ledger.identity_map import DebtAccount, IdentityMap, pair_of
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.postings import Account, Document, Item
+from commonday.kernel.ledger.postings import NOT_TRADE, Account, Document, Item
 from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.updates import ConfirmationStatus, Effects
@@ -79,8 +79,8 @@ def _going_back(out: Effects, transfer: Transfer | None) -> tuple[Kind, int]:
 
 
 def nominal(account: Account, invoice: InvoiceAccount) -> Account:
-    """A refund was never invoiced, so to cancel one is to write it off."""
-    forgone = account is Account.CANCELLATIONS and invoice.origin is ev.Origin.REFUND
+    """A refund or a fee is not in the face value, so to cancel one is to write it off."""
+    forgone = account is Account.CANCELLATIONS and invoice.origin in NOT_TRADE
     return Account.WRITE_OFFS if forgone else account
 
 

@@ -66,6 +66,7 @@ _LINES = {
     Kind.SMALL_DIFFERENCE: (LineKind.WRITE_OFF, "Small difference"),
 }
 _ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID)
+_MONTHLY = {Account.FEES: "Fee for clearing", Account.COMPENSATION: "Compensation for cash days"}
 _REFUND = "Refund of an overpayment"
 
 
@@ -194,6 +195,8 @@ def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
     kind, words = _LINES[posting.kind]
     if posting.kind is Kind.INVOICE and posting.credit is Account.REFUNDS:
         kind, words = LineKind.REFUND, _REFUND
+    elif posting.kind is Kind.INVOICE:
+        words = _MONTHLY.get(posting.credit, words)
     elif posting.kind is Kind.REINSTATEMENT and posting.document is Document.INSTRUCTION:
         kind = LineKind.INSTRUCTION
     for account, cents in ((posting.debit, -posting.cents), (posting.credit, posting.cents)):

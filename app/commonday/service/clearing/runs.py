@@ -17,7 +17,7 @@ from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import ClearingMode
 from commonday.service.clearing.kept import KeptGraph, KeptGraphs
 from commonday.service.consent import proposals
-from commonday.service.ledgers import calendars
+from commonday.service.ledgers import calendars, month_ends
 from commonday.service.ledgers.totals import Summary, summary
 from commonday.service.ledgers.unit_of_work import raise_breaks
 from commonday.service.work import Progress, Service, Work
@@ -74,8 +74,11 @@ class Run:
             self._stated += fresh
             for number, operation in enumerate(operations, ledger.totals.operations + 1):
                 writer.append(recording.executed(operation, number, salts))
+            invoiced = month_ends.invoice_if_due(work, writer)
             writer.seal(signer, work.service.token())
-            if scheduled:
+            if invoiced:
+                writer.flush()  # the graph lacks those invoices, so it must read the tables again
+            elif scheduled:
                 self.graph.sealed(ledger)
             elif _is_scheduled(ledger):
                 writer.flush()  # the next round reads from the tables what the last one left

@@ -39,6 +39,8 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
         writer.append(
             ev.SettingsChanged(settings=replace(ledger.settings, default_mandate=default))
         )
+    if goes == ledger.settings.operator_firm:
+        writer.append(ev.SettingsChanged(settings=replace(ledger.settings, operator_firm=stays)))
     if (block := records.BLOCKS.get(db, ledger, goes)) and block.blocked:
         writer.append(replace(block, firm=stays))
     charts = records.CHARTS.load(db, ledger, [goes, stays])

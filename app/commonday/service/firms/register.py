@@ -36,11 +36,12 @@ def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> Fi
 
 
 def in_use(work: Work, ledger: Ledger, ids: list[str]) -> set[str]:
-    """Those that an invoice, a key, a person, a block or a mandate names."""
+    """Those that an invoice, a key, a person, a block, a mandate or a setting names."""
     if not ids:
         return set()
     binding = mandates.in_force(work.db, ledger)
     named = set(binding.by_firm).union(
+        filter(None, [ledger.settings.operator_firm]),
         *(mandate.firms for mandate in (binding.default, *binding.by_firm.values())),
         (key.firm for key in keys.every(work.db, ledger.id) if key.firm and not key.revoked_at),
         (member.firm for member in people.members(work.db, ledger.id) if member.firm),

@@ -8,7 +8,7 @@ from commonday.kernel.refusals import ForbiddenError
 from commonday.service.access.people import end_role
 from commonday.service.firms import mandates, names, profiles
 from commonday.service.firms.profiles import FirmView
-from commonday.service.ledgers import settings
+from commonday.service.ledgers import month_ends, settings
 from commonday.service.ledgers.settings import LedgerView
 from commonday.service.reports import statements
 from commonday.service.work import Work
@@ -60,6 +60,7 @@ def close(work: Work, ledger_id: str, confirm: bool, reason: str | None) -> Ledg
     writer = work.writer(ledger_id, May.OPERATE)
     cure = "A closed ledger can't record their payment. Settle them first, or send confirm: true."
     check_settled(loose_ends(work, ledger_id, None), confirm, cure)
+    month_ends.invoice(work, writer)
     writer.append(ev.LedgerClosed(reason=reason or None))
     writer.flush()
     invitations.withdraw(work.db, ledger_id, None)

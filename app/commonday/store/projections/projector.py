@@ -9,7 +9,7 @@ from commonday.kernel.firms import account_codes
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import totals as sums
 from commonday.kernel.ledger import transfer
-from commonday.kernel.ledger.postings import Account, PostingKind
+from commonday.kernel.ledger.postings import NOT_TRADE, Account, PostingKind
 from commonday.kernel.ledger.updates import (
     ConfirmationStatus,
     Effects,
@@ -38,7 +38,7 @@ TABLES = (
     "postings",
 )
 # An enum's member is slow to look up, and these are for every row.
-_CONFIRMED, _REFUND = ConfirmationStatus.CONFIRMED, ev.Origin.REFUND
+_CONFIRMED = ConfirmationStatus.CONFIRMED
 _NO_CONTROLS = dict.fromkeys(range(32))
 _BY_OPERATOR = ROLE_BITS[PartyRole.OPERATOR]
 AboutFirm = (
@@ -66,8 +66,9 @@ class Projector:
         self.tree: bytes | None = None
         self.open_date = iso(ledger.open_day) if ledger.seq else ""
         self._credit: defaultdict[tuple[int, int], int] = defaultdict(int)
-        self._opened, self._cleared, self._instructed = [0, 0], 0, 0
-        """What the two bulk paths have posted: invoices and refunds, then operations."""
+        self._opened: defaultdict[ev.Origin | None, int] = defaultdict(int)
+        self._cleared = self._instructed = 0
+        """What the two bulk paths have posted: invoices by their origin, then operations."""
 
     def settle_totals(self, db: Db) -> None:
         """Bring up to date the totals that cost too much to keep event by event."""
@@ -88,13 +89,16 @@ class Projector:
 
     def _settle_balances(self) -> None:
         for debit, credit, cents in (
-            (Account.INVOICES, Account.INVOICED, self._opened[False]),
-            (Account.INVOICES, Account.REFUNDS, self._opened[True]),
+            *(
+                (Account.INVOICES, NOT_TRADE.get(origin, Account.INVOICED), self._opened[origin])
+                for origin in {None, *NOT_TRADE, *self._opened}
+            ),
             (Account.CLEARING, Account.INVOICES, self._cleared),
             (Account.INSTRUCTIONS, Account.CLEARING, self._instructed),
         ):
             sums.move(self.ledger.balances, debit, credit, cents)
-        self._opened, self._cleared, self._instructed = [0, 0], 0, 0
+        self._opened.clear()
+        self._cleared = self._instructed = 0
 
     def _move_positions(self, db: Db, moves: Mapping[str, int]) -> None:
         moved = firms.move_positions(db, self.ledger, moves)
@@ -141,9 +145,11 @@ class Projector:
         ledger = self.ledger
         ledger.id, ledger.nonce, ledger.currency = event.id, event.nonce, event.currency
         ledger.start_date = self.open_date = event.start_date
-        ledger.settings = event.settings
+        self.settings_changed(seq, event)
 
-    def settings_changed(self, seq: int, event: ev.SettingsChanged) -> None:
+    def settings_changed(self, seq: int, event: ev.SettingsChanged | ev.LedgerCreated) -> None:
+        if event.settings.operator_firm or self.ledger.settings.operator_firm:
+            self.records[records.TARIFFS.name, str(seq)] = seq
         self.ledger.settings = event.settings
 
     def calendar_stated(self, seq: int, event: ev.CalendarStated) -> None:
@@ -165,7 +171,7 @@ class Projector:
         self.net[creditor] += counted
         self.totals.invoices += 1
         self.totals.mass_cents += counted
-        self._opened[event.origin is _REFUND] += counted
+        self._opened[event.origin] += counted
         if event.replaces:
             self.records[records.SUCCESSORS.name, event.replaces] = seq
         if event.corrects:

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from msgspec import Struct, json
 
 from commonday.kernel.events import Side
-from commonday.kernel.ledger.postings import Account, PostingKind
+from commonday.kernel.ledger.postings import NOT_TRADE, Account, PostingKind
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports.booked import Booked
 from commonday.kernel.reports.statement import described
@@ -20,6 +20,7 @@ from commonday.store.queries import instructions, invoices
 
 _COLUMNS = """seq, day, value_date, kind, debit, credit, cents, document, item, debtor, creditor,
     reference"""
+_SOURCES = " ".join(f"WHEN '{origin}' THEN '{account}'" for origin, account in NOT_TRADE.items())
 _BOOKED = json.Decoder(list[Booked]).decode
 
 
@@ -36,7 +37,7 @@ def _postings(firm: str | None) -> str:
     others = f"{OF_LEDGER} AND (debtor = %(firm)s OR creditor = %(firm)s)"
     return f"""(
         SELECT i.seq, booked, issued, 'invoice', 'invoices',
-            CASE origin WHEN 'refund' THEN 'refunds' ELSE 'invoiced' END,
+            CASE origin {_SOURCES} ELSE 'invoiced' END,
             amount, 'invoice', uid, debtor, creditor, NULL, due
         FROM {own} AND confirmation IN ('confirmed', 'cancelled')
         UNION ALL

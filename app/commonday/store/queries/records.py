@@ -133,6 +133,8 @@ VOIDED = Records(ev.PaymentFileVoided)
 # By "file end-to-end id", and the latest under one key.
 REJECTED = Records(ev.PaymentFileRejected)
 SEEN = Records(ev.PaymentSeen)
+# By its place in the log, each statement of settings that names an operator's firm, or ceases to.
+TARIFFS = Records(ev.Event, "tariff")
 # By "calendar/year".
 CALENDARS = Records(ev.CalendarStated)
 # By a proposal's id, and a signature by "id/firm".

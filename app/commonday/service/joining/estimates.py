@@ -1,0 +1,73 @@
+"""An invited firm's estimate, before it joins.
+
+Whoever holds the link can invent any row. So the answer depends on the files and on the settings
+that the link shows anyway, and on no firm, alias, mandate or invoice of the ledger.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import timedelta
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from commonday.analysis.estimate import Estimate, estimate
+from commonday.formats import memory, reader
+from commonday.formats.reading import Options
+from commonday.kernel.invoice import LAST_DAY, Invoice, iso
+from commonday.kernel.invoicing.batch import RejectedRow, keep_own, settle_uids
+from commonday.kernel.moments import IsoDate
+from commonday.kernel.refusals import RefusalError, TooManyError, quoted
+from commonday.service.access import sessions
+from commonday.service.joining import admission
+from commonday.service.work import Work
+
+AN_HOUR, _MEGABYTES = 20, 200
+
+
+class Estimated(Struct, frozen=True, kw_only=True):
+    firm: str
+    """As the files name it."""
+    first: IsoDate
+    last: IsoDate
+    """These are issue dates."""
+    figures: Estimate
+    left_out: list[RejectedRow]
+
+
+def allow(work: Work, secret: str) -> admission.Offer:
+    """Counts the request, which is all that is kept of it."""
+    offer = admission.offer(work, secret)
+    name = f"estimate {offer.invitation.id}"
+    if not sessions.within_limit(work, name, AN_HOUR, timedelta(hours=1)):
+        raise TooManyError(f"An invitation gives {AN_HOUR} estimates an hour. Try again later.")
+    return offer
+
+
+def _whose(invoices: Sequence[Invoice], invited: str) -> str:
+    """Its own books may call it something else, and then it is the one firm in every row."""
+    rows = Counter(firm for invoice in invoices for firm in (invoice.debtor, invoice.creditor))
+    everywhere = [firm for firm, count in rows.items() if count == len(invoices)]
+    return everywhere[0] if invited not in rows and len(everywhere) == 1 else invited
+
+
+def of_files(offer: admission.Offer, files: Sequence[bytes]) -> Estimated:
+    if not files:
+        raise RefusalError("No file was chosen. Go back and choose one.")
+    named = [(f"File {n}" if len(files) > 1 else "", data) for n, data in enumerate(files, 1)]
+    options = Options(currency=offer.ledger.currency, own_firm=offer.invitation.firm)
+    with memory.allowance(_MEGABYTES, named):
+        reading = reader.read(named, options)
+    settle_uids(reading, {})
+    keep_own(reading, firm := _whose(reading.invoices, offer.invitation.firm))
+    grace = offer.ledger.grace_days
+    if not (own := [replace(i, due=min(LAST_DAY, i.due + grace)) for i in reading.invoices]):
+        faults = [each.message for each in reading.rejected if each.reason != "bad_party"]
+        raise RefusalError(" ".join([f"The file has no invoice of {quoted(firm)}.", *faults[:1]]))
+    return Estimated(
+        firm=firm,
+        first=iso(min(invoice.issued for invoice in own)),
+        last=iso(max(invoice.issued for invoice in own)),
+        figures=estimate(own, firm),
+        left_out=[each.describe() for each in reading.rejected],
+    )

@@ -1,0 +1,229 @@
+"""Cash days, and what a month's end makes of them."""
+
+import pytest
+
+from commonday.audit.replay import verify_log
+from commonday.service.joining.estimates import AN_HOUR
+from tests.banks import iban_of
+from tests.forgery import find, forge
+from tests.post import Someone
+from tests.site import invoice, ok, refused
+
+pytestmark = pytest.mark.usefixtures("replayed")
+RATES = {"compensation_bp_a_year": 3650, "fee_bp": 100, "operator_firm": "Op"}
+"""A thousandth a day, and a hundredth."""
+# A pays C on the 11th: 20 days early. B has 30 days sooner what it owed in 10.
+CHAIN = [invoice("ab", "A", "B", 100_000), invoice("bc", "B", "C", 100_000, due="2025-01-11")]
+JANUARY = [
+    ("cash_days", "Op", "A", 2000),
+    ("cash_days", "B", "Op", 2000),
+    ("fee", "B", "Op", 1000),
+]
+
+
+@pytest.fixture
+def ledger(site):
+    made = site.ledger(**RATES)
+    made.send(CHAIN)
+    return made
+
+
+def monthly(ledger, month="2025-01"):
+    recorded = [e["data"] for e in ledger.events() if e["type"] == "invoice.recorded"]
+    return [each for each in recorded if "origin" in each and each["issue_date"][:7] == month]
+
+
+def billed(ledger, month="2025-01"):
+    fields = "origin", "debtor", "creditor", "amount_cents"
+    return [tuple(map(each.get, fields)) for each in monthly(ledger, month)]
+
+
+def gain(ledger, firm, *names, **period):
+    found = ledger.get("gain", firm=firm, **period)
+    return tuple(found[name] for name in names)
+
+
+def test_a_month_is_accrued_then_invoiced_once_and_is_no_trade(ledger):
+    ledger.run("2025-01-30")
+    figures = "cash_days_cents", "days_gained", "spared_cents"
+    assert [gain(ledger, firm, *figures) for firm in "ABC"] == [
+        (-2_000_000, -20, 0),
+        (2_000_000, 20, 100_000),
+        (0, 0, 0),
+    ]
+    money = "compensation_cents", "fee_cents", "accrued_compensation_cents", "accrued_fee_cents"
+    assert gain(ledger, "B", *money) == (0, 0, -2000, 1000) and billed(ledger) == []
+    ledger.run("2025-01-31"), ledger.run("2025-03-01")
+    assert billed(ledger) == JANUARY and billed(ledger, "2025-02") == []
+    assert gain(ledger, "B", *money) == (-2000, 1000, 0, 0)
+    assert gain(ledger, "Op", *money) == (0, -1000, 0, 0)
+    assert ledger.get("summary")["face_value_cents"] == 200_000
+    lines = {line["account"]: line for line in ledger.get("trial-balance", firm="B")["lines"]}
+    assert lines["payable/fees"]["debit_cents"] == 1000
+    assert lines["payable/compensation"]["debit_cents"] == 2000
+    assert "Fee for clearing" in ledger.http.get("statement?firm=B").text
+    assert ledger.job("verifications")["trial_balance"] == ledger.get("trial-balance")["lines"]
+
+
+@pytest.mark.parametrize("steps", [["2025-02-03"], ["2025-01-31", "2025-02-03"]])
+def test_the_next_day_clears_them(ledger, steps):
+    for through in steps:
+        ledger.run(through)
+    assert [op["day"] for op in ledger.every("operations")] == ["2025-01-01", "2025-02-01"]
+
+
+def test_a_firm_sees_its_own_and_any_period(ledger):
+    ledger.run("2025-01-02")
+    assert ledger.firm("B").get("gain") == ledger.get("gain", firm="B")
+    assert "sees no other firm" in refused(ledger.firm("A").http.get("gain?firm=B"), 404)
+    assert "ends before" in refused(
+        ledger.http.get("gain?firm=B&from=2025-02-01&to=2025-01-01"), 422
+    )
+    for period, spared in [
+        ({"to": "2024-12-31"}, 0),
+        ({"to": "2025-01-01"}, 100_000),
+        ({"from": "2025-01-01", "to": "2030-01-01"}, 100_000),
+        ({"from": "2025-01-02"}, 0),
+        ({"from": "2026-01-01"}, 0),
+    ]:
+        assert gain(ledger, "B", "spared_cents", **period) == (spared,)
+
+
+def test_a_reversal_takes_back_what_was_given_whatever_has_changed_since(ledger):
+    ledger.run("2025-01-31")
+    ledger.configure(compensation_bp_a_year=0, fee_bp=0, operator_firm=None)
+    ok(ledger.settle("1-1", "fail"))
+    ok(ledger.change("ab", "reschedule", due_date="2025-06-30"))
+    ledger.run("2025-02-28")
+    back = [(origin, creditor, debtor, cents) for origin, debtor, creditor, cents in JANUARY]
+    assert billed(ledger, "2025-02") == back
+    assert gain(ledger, "A", "cash_days_cents", to="2025-01-31") == (-2_000_000,)
+    everyone = [gain(ledger, firm, "spared_cents")[0] for firm in ("A", "B", "C", "Op")]
+    assert sum(everyone) == ledger.get("summary")["saved_cents"]
+
+
+def test_rates_reach_no_earlier_operation(ledger):
+    ledger.configure(compensation_bp_a_year=0, fee_bp=0)
+    ledger.run("2025-01-02")
+    ledger.configure(**RATES, min_fee_cents=500)
+    ledger.send([invoice("de", "D", "E", 700), invoice("ed", "E", "D", 700)])
+    ledger.run("2025-01-31")
+    assert billed(ledger) == [("fee", "D", "Op", 500), ("fee", "E", "Op", 500)]
+
+
+def test_a_mistyped_operator_is_merged_into_the_right_one_which_owes_itself_nothing(ledger):
+    ledger.run("2025-01-02")
+    ledger.post("firm/merge", {"other": "Op"}, firm="B")
+    ledger.run("2025-01-31")
+    assert billed(ledger) == [("cash_days", "B", "A", 2000)]
+    assert gain(ledger, "B", "compensation_cents", "fee_cents") == (-2000, 0)
+
+
+def test_a_blocked_firm_is_invoiced_and_closing_the_ledger_ends_its_month(ledger):
+    ledger.run("2025-01-02")
+    ok(ledger.http.put("block", params={"firm": "B"}, json={}))
+    ledger.post("closure", {"confirm": True})
+    assert billed(ledger) == JANUARY
+
+
+def test_no_list_closes_them_no_row_poses_as_one_and_a_file_pays_them(ledger):
+    ledger.run("2025-01-31")
+    fee, b = monthly(ledger)[-1], ledger.firm("B")
+    posing = invoice(fee["uid"][:-16] + "0" * 16, "B", "Op", 5)
+    [rejected] = b.send([posing])["rejected"]
+    assert rejected["reason"] == "bad_uid"
+    listed = [invoice("x", "Z", "Op", 5)]
+    ledger.firm("Op").send(listed, mode="open_items", as_of="2025-02-01")
+    b.send([invoice("y", "B", "Z", 5)], mode="open_items", as_of="2025-02-01")
+    own = invoice(fee["uid"], "B", "Op", 1000, fee["issue_date"], fee["due_date"])
+    assert b.send([own])["rejected"] == []
+    assert ledger.invoice(fee["uid"])["residual_cents"] == 1000
+    assert not any("Op" in each["firms"] for each in ledger.every("breaks"))
+    for firm in ("B", "Op"):
+        ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
+    made = b.post("payment-files", {"due_by": fee["due_date"], "include_invoices": True})
+    assert made["amount_cents"] == 3000
+
+
+def test_a_waived_fee_leaves_the_face_value_alone(ledger):
+    ledger.run("2025-01-31")
+    ok(ledger.change(monthly(ledger)[-1]["uid"].replace("/", "%2F"), "cancel"))
+    assert ledger.get("summary")["face_value_cents"] == 200_000
+
+
+def _fee(events):
+    return next(e for e in events if e["data"].get("origin") == "fee")
+
+
+def _twice(events):
+    fee = _fee(events)
+    copy = fee | {"data": fee["data"] | {"uid": fee["data"]["uid"][:-16] + "0" * 16}}
+    events.insert(events.index(fee), copy)
+
+
+def _a_day_early(events):
+    events.remove(fee := _fee(events))
+    fee["data"] |= {"issue_date": "2025-01-30", "due_date": "2025-03-01"}
+    events.insert(-4, fee)
+
+
+def _not_invoiced(events):
+    events[:] = [e for e in events if "origin" not in e["data"]]
+
+
+def _changed(of, **fields):
+    return lambda events: find(events, "invoice.recorded", origin=of).update(fields)
+
+
+@pytest.mark.parametrize(
+    ("lie", "words"),
+    [
+        (_changed("cash_days", amount_cents=2001), "owes compensation of -2000, not -2001"),
+        (_changed("fee", amount_cents=999), "owes a fee of 1000, not 999"),
+        (_changed("fee", debtor="C"), "owes a fee of 1000, not 0"),
+        (_changed("fee", creditor="C"), "no party"),
+        (_changed("fee", due_date="2025-02-01"), "due in 30 days"),
+        (_changed("fee", origin="cash_days"), "its uid"),
+        (_twice, "not 2000"),
+        (_a_day_early, "no month ends"),
+        (_not_invoiced, "not 0"),
+    ],
+)
+def test_replay_catches_a_forged_month(ledger, lie, words):
+    ledger.run("2025-01-31")
+    events = ledger.events()
+    assert verify_log(forge(events)).ok
+    lie(events)
+    first = verify_log(forge(events)).failures["month_ends"]
+    assert words in first["message"]
+
+
+BOOKS = b"""uid,debtor,creditor,amount,issue_date,due_date
+1,A,New Ltd,900,2025-01-01,2025-01-31
+2,New Ltd,B,500,2025-01-10,2025-02-10
+3,New Ltd,A,100,2025-01-10,2025-02-10
+4,New Ltd,B,800,2025-03-01,2025-03-31
+"""
+
+
+def test_an_estimate_is_the_same_whoever_is_a_member_and_keeps_nothing(mailed):
+    pages = []
+    for trade in ([], CHAIN):
+        ledger, anna = mailed.ledger(currency="JPY"), Someone(mailed, "anna@new.example")
+        if trade:
+            ledger.send(trade)
+            ok(ledger.http.patch("firm", params={"firm": "B"}, json={"name": "Birch"}))
+        ledger.post("invitations", {"firm": "N", "email": anna.email})
+        token, log = mailed.inbox.link(anna.email).partition("=")[2], ledger.events()
+
+        def ask(content, token=token, anna=anna):
+            return anna.http.post("/console/estimate", data={"token": token}, files={"f": content})
+
+        pages.append(ask(BOOKS).text.replace(token, ""))
+        assert ledger.events() == log and len(ledger.get("batches")["items"]) == bool(trade)
+    assert pages[0] == pages[1]
+    assert "600 <small>JPY" in pages[0] and "100 <small>JPY" in pages[0]
+    assert ask(BOOKS, "wrong").status_code == 404
+    assert ask(b"\0\1").status_code == 422
+    assert ask(b"x" * 9 * 2**20).status_code == 413
+    assert [ask(BOOKS).status_code for _ in range(AN_HOUR - 1)][-2:] == [200, 429]
