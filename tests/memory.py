@@ -2,19 +2,20 @@
 
 from collections import Counter, defaultdict
 from functools import partial
+from itertools import repeat
 from operator import attrgetter
 
 import msgspec
 from msgspec.structs import replace
 
-from commonday.audit import cash, month_ends
 from commonday.audit.books import Books
 from commonday.audit.consents import follows_commit
-from commonday.audit.ledger import check_accounts
+from commonday.audit.ledger import check_accounts, close_day
 from commonday.audit.replay import EVENTS
 from commonday.audit.verdict import Verdict
 from commonday.formats.bank import answers, pain001, sepa
 from commonday.kernel import events as ev
+from commonday.kernel import network_day
 from commonday.kernel.bank import bank_statements, file_statuses
 from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.breaks import resolutions
@@ -24,6 +25,7 @@ from commonday.kernel.cash import payment_lookup, payment_reversals, payments
 from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
+from commonday.kernel.clearing.trade import Trade
 from commonday.kernel.events import labels
 from commonday.kernel.gain import month_end, steps
 from commonday.kernel.invoice import Invoice, day_of, iso
@@ -32,10 +34,11 @@ from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
+from commonday.kernel.network import announcements, open_rows, unpaid
 from commonday.kernel.payment_runs import file_transfers, issuing, payment_files, selection
 from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import ConflictError
-from commonday.kernel.settings import Confirmation, Settings
+from commonday.kernel.settings import Settings
 from tests.banks import iban_of
 
 NONCE = "0123456789abcdef"
@@ -55,7 +58,7 @@ class EmptyRepository:
     of_amount = rejected = _nothing
     answers = troubled = instalments = recorded = awaited = corrections = _nothing
 
-    listing = outsiders = moved_since = _nothing
+    listing = outsiders = moved_since = showings = _nothing
 
     def merged(self):
         return {}
@@ -102,6 +105,10 @@ class MemoryLedger:
         created = dict(id="x", nonce=NONCE, currency="EUR", start_date=iso(START))
         uow.post(ev.LedgerCreated(settings=settings, **created))
         self.operations, self.last_lists, self.day_ends = 0, {}, []
+        self.mandates, self.booked = {}, {}
+        self.remembers = False
+        """Whether a day without the network rules knows past trade, as a real ledger's does."""
+        self._read, self._calendars, self._open, self._ended = 0, [], {}, {}
 
     def _done(self, result=None):
         reconcile(uow := self.uow)
@@ -112,7 +119,9 @@ class MemoryLedger:
     def send(self, rows, by=None):
         """Rows of (Invoice, Details). Returns the batch, as its places in the log."""
         first = self.uow.seq + 1
+        known = [(row, said) for row, said in rows if row.uid in self.uow.invoices]
         self._enter(rows, by, lambda row, said: batch_rows.follow_copy(self.uow, row.uid, said, by))
+        self.uow.post(*open_rows.shown(self.uow, known, self.uow.today, by, by))
         self._done()
         return range(first, self.uow.seq + 1)
 
@@ -148,6 +157,8 @@ class MemoryLedger:
         )
         pairs = sorted(pair for pair in uow._between if items.covers(*pair))
         open_item_reports.report(uow, items, said, listed, on_account or {}, pairs)
+        entered = [(row, about) for row, about in rows if row.uid in said]
+        uow.post(*open_rows.shown(uow, entered, day_of(as_of), firm, by))
         self._done()
         return range(first, uow.seq + 1)
 
@@ -164,33 +175,17 @@ class MemoryLedger:
 
     def run(self):
         uow, settings = self.uow, self.settings
-        clearable = [
-            Invoice(
-                *(
-                    i.uid,
-                    i.debtor,
-                    i.creditor,
-                    i.residual - i.held - i.review_held,
-                    i.issued,
-                    i.due,
-                ),
-                redirectable=(settings.redirect_after_failure or not i.failed)
-                and not (settings.confirmation is Confirmation.BOTH and i.one_sided),
-            )
-            for i in uow.invoices.values()
-            if i.confirmation is ConfirmationStatus.CONFIRMED
-            and not i.disputed_by
-            and i.issued <= uow.today
-        ]
         barred = dict.fromkeys(uow.blocked, Mandate(takes_part=False))
-        clearing = Clearing.under(
-            settings, Mandates(by_firm=barred, payability=settings.payability)
-        )
-        made = clearing.clear_day(uow.today, [i for i in clearable if i.cents > 0])
-        uow.post(*recording.calendars(settings.payability, made))
-        for operation in made:
-            self.operations += 1
-            uow.post(recording.executed(operation, self.operations, iter(["s"] * 999)))
+        mandates = Mandates(by_firm=self.mandates | barred, payability=settings.payability)
+        self._catch_up()
+        confirmed = [
+            i
+            for i in uow.invoices.values()
+            if i.confirmation is ConfirmationStatus.CONFIRMED and i.issued <= uow.today
+        ]
+        clear = self._network_day if settings.has_network_rules else self._plain_day
+        made = clear(confirmed, mandates)
+        self.operations += len(made)
         if uow.today == (month := month_end.month_of(uow.today))[1]:
             tariff = month_end.Tariff(enumerate(uow.events, 1))
             uow.post(*month_end.invoices(steps.in_log(uow.events, *month), tariff, uow.today, "s"))
@@ -203,6 +198,76 @@ class MemoryLedger:
         }
         self._done()
         return made
+
+    def _catch_up(self):
+        """What the store's projections would have."""
+        uow = self.uow
+        for event, caused in zip(uow.events[self._read :], uow.effects[self._read :], strict=True):
+            if isinstance(event, ev.InvoiceRecorded):
+                self.booked[event.uid] = caused.day
+            elif isinstance(event, ev.InvoiceChanged) and event.action == "confirm":
+                self.booked[event.uid] = day_of(event.day)
+            elif isinstance(event, ev.CalendarStated):
+                self._calendars.append(event)
+            elif isinstance(event, ev.OperationAnnounced):
+                self._open[event.id] = event
+            elif isinstance(event, ev.AnnouncementEnded):
+                self._ended[self._open.pop(event.id).id] = event
+        self._read = len(uow.events)
+
+    def _plain_day(self, confirmed, mandates):
+        uow, settings = self.uow, self.settings
+        clearable = [
+            Invoice(
+                *(i.uid, i.debtor, i.creditor, i.available, i.issued, i.due),
+                redirectable=network_day.may_be_redirected(i, settings),
+            )
+            for i in confirmed
+            if i.available > 0 and not i.disputed_by
+        ]
+        clearing = Clearing.under(settings, mandates)
+        clearing.graph.trade = self._trade(confirmed) if self.remembers else clearing.graph.trade
+        made = clearing.clear_day(uow.today, clearable, () if self.remembers else None)
+        uow.post(*recording.calendars(settings.payability, made))
+        for number, operation in enumerate(made, self.operations + 1):
+            uow.post(recording.executed(operation, number, repeat("s")))
+        return made
+
+    def _trade(self, confirmed):
+        trade, uow = Trade(), self.uow
+        trade.note(
+            uow.today, [Invoice(i.uid, *i.pair, i.amount, i.issued, i.due) for i in confirmed]
+        )
+        trade.introduce(debt.pair for debt in (*confirmed, *uow.instructions.values()))
+        return trade
+
+    def _network_day(self, confirmed, mandates):
+        uow = self.uow
+        book = network_day.DayBook(
+            operations=self.operations,
+            mandates=mandates,
+            instructions=[i.id for i in uow.instructions.values() if i.due <= uow.today],
+            announcements=list(self._open.values()),
+            calendars=self._calendars,
+            is_round=True,
+            invoices=[(i, self.booked[i.uid]) for i in confirmed],
+            trade=self._trade(confirmed),
+        )
+        return network_day.close(uow, book, repeat("s"))
+
+    def announcements(self, firm=None):
+        self._catch_up()
+        return [notice for notice in self._open.values() if firm in (None, *notice.route)]
+
+    def object(self, number, by=None, uids=()):
+        self._catch_up()
+        notice, ending = self.uow.repository.event(number), self._ended.get(number)
+        self._done(announcements.object_to(self.uow, notice, ending, by, uids))
+
+    def mandate(self, firm, **terms):
+        """A firm with none takes part, whatever the ledger's default."""
+        self.mandates[firm] = Mandate(**terms)
+        self.uow.post(ev.MandateStated(firm=firm, mandate=self.mandates[firm]))
 
     def change(self, uid, action, cents=None, by=None, as_fact=False, **more):
         change = InvoiceChange(uid, ev.InvoiceAction(action), cents, **more)
@@ -229,9 +294,11 @@ class MemoryLedger:
             payment_reversals.reverse(self.uow, payment_lookup.find(self.uow, payment, by), by)
         )
 
-    def block(self, firm, blocked=True):
-        self.uow.post(ev.FirmBlocked(firm=firm, blocked=blocked))
+    def block(self, firm, blocked=True, since=None):
+        self.uow.post(ev.FirmBlocked(firm=firm, blocked=blocked, since=since))
         (self.uow.blocked.add if blocked else self.uow.blocked.discard)(firm)
+        if since:
+            self._done(unpaid.reverse_for_insolvency(self.uow, firm, list(self.uow.instructions)))
 
     def books_at_once(self, firm):
         self.uow.booking_at_once.add(firm)
@@ -311,10 +378,8 @@ class MemoryLedger:
                 follows_commit(books, event)
             check(books, event)
             if books.seq in ends:
-                books.check_held()
-                cash.check(books)
                 for _ in range(ends[books.seq]):
-                    month_ends.end_day(books)
+                    close_day(books)
                     books.open_day(day_of(books.today) + 1)
         books.check_held()
         check_accounts(books)

@@ -19,6 +19,7 @@ from commonday.kernel.reports.statement import Statement
 from commonday.kernel.reports.trial_balance import TrialBalance
 from commonday.service import takeout
 from commonday.service.audit import feed
+from commonday.service.clearing import blocks
 from commonday.service.firms import account_codes, mandates, profiles, register
 from commonday.service.firms.profiles import FirmView
 from commonday.service.invoicing import merges
@@ -42,6 +43,7 @@ DatesBy = Annotated[
 class Block(Body):
     blocked: StrictBool = True
     reason: Text | None = None
+    since: Date | None = Field(None, description="The date of its insolvency")
 
 
 class FirmMandate(Body):
@@ -137,8 +139,9 @@ def return_to_default_mandate(call: Writes, ledger: str, firm: Firm) -> Answer[F
 
 @routes.put("/block", openapi_extra=needs(May.OPERATE))
 def block_firm(call: Writes, ledger: str, firm: Firm, body: Block) -> Answer[FirmView]:
-    """Nothing of a blocked firm's is cleared, whatever its mandate."""
-    return call.write(mandates.block, ledger, firm, body.blocked, body.reason)
+    """Nothing of a blocked firm's is cleared, whatever its mandate. With `since` it is
+    insolvent: its unpaid redirects are reversed, and its creditors are told."""
+    return call.write(blocks.block, ledger, firm, body.blocked, body.reason, body.since)
 
 
 @routes.get("/statement", response_model=None, openapi_extra=needs(May.READ, files=_STATEMENTS))

@@ -21,6 +21,8 @@ class Accounts:
         """By debtor, creditor and account: all but the opening of invoices, and operations."""
         self.opened = dict.fromkeys(("invoiced", *NOT_TRADE.values()), 0)
         """The face value of the confirmed invoices, by the account that it came from."""
+        self.set_off = {"invoices": 0, "instructions": 0}
+        """By instructions' set-offs, which are in the totals of operations, and posted here too."""
 
     def post(self, pair: Pair, debit: str, credit: str, cents: int) -> None:
         if cents:
@@ -40,7 +42,8 @@ class Accounts:
         for account, cents in self.opened.items():
             found["invoices"] += cents
             found[account] -= cents
-        taken, instructed = totals["compression_cents"], totals["instruction_cents"]
+        taken = totals["compression_cents"] - self.set_off["invoices"]
+        instructed = totals["instruction_cents"] + self.set_off["instructions"]
         found["invoices"] -= taken
         found["instructions"] += instructed
         found["clearing"] += taken - instructed

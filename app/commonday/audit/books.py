@@ -3,11 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import date
+from itertools import count, takewhile
 
 from msgspec import Struct
 
 from commonday.audit.accounts import Accounts
 from commonday.audit.queues import Place, Queues
+from commonday.audit.shapes.announcements import Notice
 from commonday.audit.shapes.breaks import Gap
 from commonday.audit.shapes.common import Stated, ordinal
 from commonday.audit.shapes.consents import Offer, Signing
@@ -240,6 +242,23 @@ class Books:
         self.submitted: dict[str, Submission] = {}
         self.firm_keys: dict[str, str] = {}
         self.proposals: dict[int, Open] = {}
+        self.showings: defaultdict[str, dict[str, tuple[str | None, str | None]]]
+        self.showings = defaultdict(dict)
+        """By invoice and role, the days of its last showing and of its last objection."""
+        self.notices: dict[int, Notice] = {}
+        """The open announcements."""
+        self.announced: defaultdict[str, dict[int, int]] = defaultdict(dict)
+        """What each of those holds of an invoice."""
+        self.spoiled: set[int] = set()
+        """Those of which an invoice has changed."""
+        self.made_final: dict[int, Notice] = {}
+        """By the id of the operation that must follow."""
+        self.watched: set[str] | None = None
+        """The instructions that may be unpaid, once a rule asks."""
+        self.stirred: set[str] = set()
+        """Those that something has happened to on the open day."""
+        self.in_arrears: set[str] | None = None
+        self.insolvent: set[str] = set()
         self.owed_next: Committed | Owed | None = None
         self.restricted = False
         """Whether any mandate or block limits anything."""
@@ -274,6 +293,14 @@ class Books:
         self.settings = settings
         self.strict |= settings.confirmation is not None
         self.open_day(ordinal(self.today))
+        self.in_arrears = None
+        if settings.redirect_in_arrears and settings.instruction_expiry_days is None:
+            self.watched = None
+        elif self.watched is None:
+            self.watched = set()
+            for operation in range(1, self.totals["operations"] + 1):
+                names = (f"{operation}-{place}" for place in count(1))
+                self.watched.update(takewhile(self.instructions.peek, names))
         self.review_limits()
 
     def review_limits(self) -> None:
@@ -301,6 +328,25 @@ class Books:
         pair = f"{payer}\n{payee}"
         total = self.exposure.recent[pair] = (self.exposure.peek(pair) or 0) + cents
         return total
+
+    def watch(self, name: str) -> None:
+        """Something has happened to an instruction."""
+        if self.watched is not None:
+            self.watched.add(name)
+            self.stirred.add(name)
+            self.in_arrears = None
+
+    def hold(self, amounts: dict[str, int], sign: int) -> None:
+        """For a proposal or an announcement."""
+        for uid, cents in amounts.items():
+            if debt := self.invoices.get(uid):
+                debt.held += sign * cents
+                if sign > 0 and debt.held + debt.review_held > debt.residual:
+                    self.fail("residuals", f"invoice {uid!r} is held beyond its residual")
+
+    def committed(self, uid: str, debt: Debt) -> int:
+        """What is held of an invoice, but by announcements, which give way to a change."""
+        return debt.held - sum(self.announced.get(uid, {}).values())
 
     def check_held(self) -> None:
         """Before anything clears or is filed, or a day is sealed."""

@@ -34,6 +34,9 @@ def _hold(books: Books, gap: Gap, sign: int) -> None:
                 debt.review_held += sign * cents
             else:
                 books.fail("holds", f"a break holds {name!r}, which is not in the log")
+    for name in gap.holds.instructions:
+        if books.instructions.peek(name):
+            books.watch(name)
     if gap.kind == "overpaid":
         name = f"invoice {gap.subject!r}" if gap.invoices else f"instruction {gap.subject}"
         books.overpayment[name].stated += sign * gap.amount_cents

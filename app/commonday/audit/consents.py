@@ -113,19 +113,11 @@ def _release(books: Books, event: Offer | Ending) -> Open | None:
     _require(books, event.releases == (was.held if was else {}), event.id, "it held something else")
     _require(books, not was or was.offer.route == event.route, event.id, "its route changed")
     _require(books, event.by is None or event.by in event.route, event.id, "a stranger acted on it")
-    _hold(books, was.held if was else {}, -1)
+    books.hold(was.held if was else {}, -1)
     for firm in event.route:
         books.records.pop(("signature", f"{event.id}/{firm}"), None)
     books.mention(*event.route)
     return was
-
-
-def _hold(books: Books, amounts: dict[str, int], sign: int) -> None:
-    for uid, cents in amounts.items():
-        if debt := books.invoices.get(uid):
-            debt.held += sign * cents
-            if sign > 0 and debt.held + debt.review_held > debt.residual:
-                books.fail("residuals", f"invoice {uid!r} is held beyond its residual")
 
 
 @checks("proposal.offered", Offer)
@@ -175,7 +167,7 @@ def signed(books: Books, event: Signing) -> None:
     }
     _require(books, event.holds == due, number, "it holds a leg that both firms have not signed")
     state.held |= event.holds
-    _hold(books, event.holds, 1)
+    books.hold(event.holds, 1)
     books.records["signature", f"{number}/{firm}"] = books.seq
     books.mention(*event.route)
     return None

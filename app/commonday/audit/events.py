@@ -1,6 +1,8 @@
 """Each type of event, with its shape and its check. Importing a check registers it."""
 
 from commonday.audit import (  # noqa: F401
+    announcements,
+    arrears,
     breaks,
     consents,
     firms,
@@ -12,6 +14,7 @@ from commonday.audit import (  # noqa: F401
     payable,
     payment_files,
     settlement,
+    showings,
 )
 from commonday.audit.registry import EVENTS
 

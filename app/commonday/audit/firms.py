@@ -68,6 +68,7 @@ def merged(books: Books, event: Merger) -> None:
     require(stays in books.blocked or goes not in books.blocked, "its block would lapse")
     require(stays in books.mandates or goes not in books.mandates, "its mandate would lapse")
     require(all(goes not in p.offer.route for p in books.proposals.values()), "it is in a proposal")
+    require(all(goes not in n.route for n in books.notices.values()), "it is in an announcement")
     between = f"{goes}\n{stays}", f"{stays}\n{goes}"
     require(not any(map(books.exposure.peek, between)), "one is still to pay the other")
     books.merged[goes] = stays
@@ -82,6 +83,8 @@ def merged(books: Books, event: Merger) -> None:
     for kind in _OWN_RECORDS:
         books.records.pop((kind, goes), None)
     books.blocked.discard(goes)
+    books.insolvent.discard(goes)
+    books.in_arrears = None
     books.mandates.pop(goes, None)
     books.firm_keys.pop(goes, None)
     books.submitted.pop(goes, None)

@@ -155,7 +155,9 @@ def changed(books: Books, change: InvoiceChange) -> None:
     debt.residual -= taken
     if taken < 0 or kind == "reschedule":
         books.queues.join(uid, debt, books.today)
-    least = debt.held if (taken > 0 or held > 0) and not change.fact else 0
+    if action not in ("acknowledge", "copy"):
+        books.spoiled.update(books.announced.get(uid, ()))
+    least = books.committed(uid, debt) if (taken > 0 or held > 0) and not change.fact else 0
     if debt.residual < least:
         books.fail("residuals", f"invoice {uid!r} is overdrawn by {least - debt.residual}")
     shown = "inferred" if kind == "payment" and money.inferred(change) else kind

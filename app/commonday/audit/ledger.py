@@ -6,7 +6,7 @@ from hashlib import sha256
 
 import msgspec
 
-from commonday.audit import cash, month_ends
+from commonday.audit import announcements, arrears, cash, month_ends
 from commonday.audit.books import Books
 from commonday.audit.proofs import check_signature, hex_hash, merkle_levels
 from commonday.audit.registry import checks
@@ -78,6 +78,12 @@ def charted(books: Books, event: Chart) -> None:
 @checks("firm.blocked", Blocked)
 def blocked(books: Books, event: Blocked) -> None:
     (books.blocked.add if event.blocked else books.blocked.discard)(event.firm)
+    books.insolvent.discard(event.firm)
+    if event.since is not None:
+        ordinal(event.since)
+        books.insolvent.add(event.firm)
+        if not event.blocked:
+            books.fail("mandates", f"{event.firm!r} is insolvent, and not blocked")
     record(books, "firm.blocked", event.firm)
 
 
@@ -119,13 +125,19 @@ def totals(books: Books) -> Stated:
     }
 
 
+def close_day(books: Books) -> None:
+    books.check_held()
+    cash.check(books)
+    announcements.close_day(books)
+    arrears.close_day(books)
+    month_ends.end_day(books)
+
+
 @checks("day.sealed", Seal)
 def sealed(books: Books, seal: Seal) -> None:
     assert books.created
     statement, stated, own = seal.statement, seal.totals or {}, totals(books)
-    books.check_held()
-    cash.check(books)
-    month_ends.end_day(books)
+    close_day(books)
     levels = merkle_levels(books.leaves)
     for name, value in {
         "ledger": books.created.id,

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from datetime import date
 
-from commonday.audit import consents, month_ends, payable
+from commonday.audit import announcements, arrears, consents, month_ends, payable, showings
 from commonday.audit.books import Books, Debt, Promise
 from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
@@ -53,7 +53,9 @@ def check(books: Books, op: Executed) -> None:
         fail("format", f"operation {op.id} stands where {totals['operations']} should")
     if day != books.today:
         fail("seals", f"operation {op.id} is dated {day}, but the open day is {books.today}")
-    if not (op.consents or _is_a_round(books.settings.clearing_days, books.today)):
+    agreed = bool(books.made_final) and announcements.follows(books, op)
+    agreed |= bool(op.consents)  # an announcement that nobody objected to counts as agreed
+    if not (agreed or _is_a_round(books.settings.clearing_days, books.today)):
         fail("active", f"{day} is none of the ledger's {books.settings.clearing_days} rounds")
     if fault := route_fault(kind, op.legs):
         fail("route", fault)
@@ -69,8 +71,12 @@ def check(books: Books, op: Executed) -> None:
     limited = redirects and (rules.confirmation == "both" or not rules.redirect_after_failure)
     earliest = payable.earliest_due(books) if redirects else ""
     since = earliest if earliest > oldest_due else oldest_due
-    # Parties sign for the very fragments, and format 1's logs were not held to an order.
-    in_order = books.strict and not op.consents
+    late = redirects and rules.overdue_redirect_days is not None and _is_late(books, op)
+    if late:
+        oldest_due = ""
+    # Parties agree to the very fragments, and format 1's logs were not held to an order.
+    in_order = books.strict and not (agreed or late)
+    dated = not agreed and (rules.fresh_days is not None or rules.stale_days is not None)
     moved: dict[str, int] = {}
     legs: list[Used] = []
     compression = fragments = 0
@@ -100,6 +106,8 @@ def check(books: Books, op: Executed) -> None:
                 fail("holds", f"a break, or a file at the bank, holds this part of {uid!r}")
             if limited and (why := _set_off_only(books, debt)):
                 fail("active", f"invoice {uid!r} is redirected {why}")
+            if dated and (why := showings.not_at_once(books, uid, debt)):
+                fail("active", f"invoice {uid!r} {why}")
             if debt.issued[:4] != f"{piece.year}":
                 fail("attribution", f"invoice {uid!r} was not issued in {piece.year}")
             credit[piece.year, parts - redirects, parts] += cents
@@ -132,6 +140,13 @@ def check(books: Books, op: Executed) -> None:
     if any(moved.values()):
         firm = next(firm for firm, cents in moved.items() if cents)
         fail("net_positions", f"the net position of {firm!r} moves by {moved[firm]}")
+    if rules.min_operation_cents and not agreed:
+        uids = [uid for used in legs for _, uid, _ in used]
+        if announcements.is_too_small(books, kind, op.amount_cents, uids):
+            fail("leg_amounts", f"operation {op.id} is too small, and closes no invoice")
+    minded = redirects and not (rules.redirect_in_arrears or op.consents)
+    if minded and arrears.is_in_arrears(books, op.legs[0].debtor):
+        fail("mandates", f"{op.legs[0].debtor!r} is in arrears, and gets a new instruction")
     if books.restricted or kind == "chain":
         _check_parties(books, op)
 
@@ -145,6 +160,14 @@ def check(books: Books, op: Executed) -> None:
         totals["pmr_realized_cents"] += op.pmr_cents
     books.pmr_by_kind[kind] += op.pmr_cents
     books.rows["operations"].append((seq, op.id, day, kind))
+
+
+def _is_late(books: Books, op: Executed) -> bool:
+    """Whether it redirects an overdue invoice, among firms that all accept that."""
+    debts = (books.invoices.peek(piece.uid) for leg in op.legs for piece in leg.fragments)
+    firms = {firm for leg in op.legs for firm in (leg.debtor, leg.creditor)}
+    overdue = any(debt and debt.due < books.oldest_due for debt in debts)
+    return overdue and all(books.limits_of(firm).accepts_overdue for firm in firms)
 
 
 def unknown(debtor: str, creditor: str, cents: int, day: str) -> Debt:
@@ -171,6 +194,8 @@ def _check_order(books: Books, leg: Leg, used: Used, since: str, redirects: bool
     for uid, debt in books.queues.ahead_of((leg.debtor, leg.creditor), last, since):
         free = debt.residual - debt.held - debt.review_held
         if free <= 0 or debt.confirmation != "confirmed" or debt.disputes:
+            continue
+        if showings.not_at_once(books, uid, debt):
             continue
         barred = redirects and (free < least or _set_off_only(books, debt))
         if not barred or (debt.due, debt.issued, uid) in places:
@@ -199,7 +224,10 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
             books.fail("instructions", f"instruction {order.id} is not the next pair of fragments")
         if order.payer != payer or order.payee != payee:
             books.fail("instructions", f"instruction {order.id} is not from {payer!r} to {payee!r}")
-        if not op.consents:
+        rules = books.settings
+        if due < books.oldest_due and rules.overdue_redirect_days is not None:
+            due = payable.business_days_on(books, max(rules.overdue_redirect_days, rules.lead_days))
+        elif not op.consents:
             due = payable.pay_day(books, due)
         else:  # what they signed may rest on an earlier calendar
             due = op.consents[0].due_date or min(due, order.due_date)
@@ -209,6 +237,8 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
             books.seq, op.day, order.payer, order.payee, cents, order.due_date, sources=sources
         )
         books.instruction_count += 1
+        if books.watched is not None:
+            books.watched.add(order.id)
         exposure = books.expose(payer, payee, cents)
         if books.restricted:
             _check_redirect(books, order, legs[0][own][2].due, exposure)

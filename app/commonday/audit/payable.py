@@ -39,7 +39,11 @@ def earliest_due(books: Books) -> str:
     rules = books.settings
     if not (rules.calendar or rules.lead_days):
         return ""
-    day, wanted = ordinal(books.today), rules.lead_days
+    return business_days_on(books, rules.lead_days)
+
+
+def business_days_on(books: Books, wanted: int) -> str:
+    day = ordinal(books.today)
     while wanted or not _is_business_day(books, day):
         day += 1
         wanted -= bool(wanted and _is_business_day(books, day))

@@ -50,6 +50,11 @@ class Comparison:
         self._shelved("instructions", books.instructions, books.instruction_count)
         small: dict[str, set[Row]] = {
             "firms": set(books.positions.items()),
+            "showings": {
+                (uid, role, *days)
+                for uid, said in books.showings.items()
+                for role, days in said.items()
+            },
             "records": {(*key, seq) for key, seq in books.records.items()},
             "breaks": set(books.break_rows.values()),
             "postings": {(*key, cents) for key, cents in books.postings.between.items() if cents},

@@ -1,6 +1,6 @@
 """The checks on what becomes of an instruction."""
 
-from commonday.audit import money, month_ends
+from commonday.audit import arrears, money, month_ends
 from commonday.audit.books import Books, Promise
 from commonday.audit.registry import checks
 from commonday.audit.shapes.debts import (
@@ -70,6 +70,7 @@ def unsent(order: Promise) -> int:
 
 
 def review_late_money(books: Books, name: str, order: Promise) -> None:
+    books.watch(name)
     if books.strict and (order.reversed or order.awaited):
         lagging = order.awaited < min(order.reversed, -unsent(order))
         what = f"what may still be paid on instruction {name}"
@@ -84,8 +85,12 @@ def reversed_(books: Books, reversal: Reversal) -> None:
     if order is None or [source.uid for source in reversal.restored] != order.sources:
         return require(False, "these are not its source invoices")
     require(books.settings.discharge != "novation", "novation leaves nothing to restore")
-    require(reversal.by in (None, order.payee), "only the payee can say that it failed")
-    if reversal.unwound:
+    if not reversal.cause:
+        require(reversal.by in (None, order.payee), "only the payee can say that it failed")
+    if reversal.cause:
+        require(not (fault := arrears.reversal_fault(books, reversal, order)), fault or "")
+        order.failed = True
+    elif reversal.unwound:
         require(cents <= unsent(order) and not returned, "that much is no longer only a plan")
     else:
         require(not order.claimed, "a claim to have paid it is still open")

@@ -6,6 +6,7 @@ from commonday.console.request_context import PAGE, Context, Firm, RequestContex
 from commonday.kernel.access import May
 from commonday.kernel.firms.register import MandateTerms, RegisterChange
 from commonday.service.access import keys, people
+from commonday.service.clearing import blocks
 from commonday.service.firms import mandates, profiles, register
 from commonday.service.invoicing import merges
 from commonday.service.notices import agenda
@@ -43,7 +44,7 @@ def show_firm(ctx: Context, firm: Firm) -> Response:
 def register_firm(ctx: Context, firm: Firm) -> Response:
     ctx.require(May.OPERATE)
     if "blocked" in ctx.form:
-        ctx.do(mandates.block, firm, ctx.form["blocked"] == "yes")
+        ctx.do(blocks.block, firm, ctx.form["blocked"] == "yes")
         return ctx.go("/firm", firm=firm, done="saved")
     if other := ctx.form.get("other"):
         consequence = "Its debts, instructions and keys become this firm's. A merge is for good."

@@ -123,6 +123,18 @@ class Settings(Struct, frozen=True):
         return self.allocation is AllocationRule.OLDEST_FIRST or not self.future_days
 
     @property
+    def follows_showings(self) -> bool:
+        """Whether it matters when an invoice was last shown open."""
+        return self.fresh_days is not None or self.stale_days is not None
+
+    @property
+    def has_network_rules(self) -> bool:
+        """Whether a day depends on more than the invoices that changed since the last."""
+        timed = self.instruction_expiry_days, self.overdue_redirect_days
+        others = not self.redirect_in_arrears or bool(self.min_operation_cents)
+        return self.follows_showings or timed != (None, None) or others
+
+    @property
     def limits_redirects(self) -> bool:
         """Whether some invoices may be set off, and not redirected."""
         both = self.confirmation is Confirmation.BOTH

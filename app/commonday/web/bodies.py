@@ -348,7 +348,7 @@ class NamedInvoiceChange(InvoiceChange):
 
 
 class InstructionChange(Body):
-    action: Literal["payment", "finalize", "fail"]
+    action: Literal["payment", "finalize", "fail", "recall"]
     amount_cents: Cents | None = Field(None, description="All that is left, if left out")
     returned_cents: Cents | None = Field(None, description="With fail: paid, but it came back")
     reference: Text | None = None

@@ -153,6 +153,17 @@ class Reversal(Shape):
     by: str | None = None
     reference: str | None = None
     unwound: bool = False
+    cause: Literal["expired", "recalled", "insolvency"] | None = None
+
+
+class SettingOff(Shape):
+    amount_cents: Positive
+    day: str
+    id: str
+    payee: str
+    payer: str
+    invoice: str | None = None
+    instruction: str | None = None
 
 
 class Reinstatement(Shape):

@@ -17,6 +17,7 @@ class Blocked(Shape):
     blocked: bool
     firm: str
     reason: str | None = None
+    since: str | None = None
 
 
 class Address(Shape):

@@ -18,6 +18,7 @@ class Limits(Struct, frozen=True):
     paid_only_by: frozenset[str] | None
     never_paid_by: frozenset[str]
     max_exposure_cents: int | None
+    accepts_overdue: bool = False
 
 
 NO_LIMITS = Limits(True, True, None, None, frozenset(), None, frozenset(), None)
@@ -50,6 +51,13 @@ class Rules(Struct, frozen=True):
     operator_firm: str | None = None
     fee_bp: int = 0
     min_fee_cents: int = 0
+    fresh_days: int | None = None
+    announce_days: Annotated[int, Meta(ge=0, le=365)] = 0
+    stale_days: int | None = None
+    instruction_expiry_days: int | None = None
+    redirect_in_arrears: bool = True
+    overdue_redirect_days: Annotated[int, Meta(ge=0, le=365)] | None = None
+    min_operation_cents: int = 0
 
 
 class Created(Shape):

@@ -228,7 +228,7 @@ def give_way(uow: UnitOfWork, uid: str, each: Allocation, cents: int, by: Actor)
 
 
 def _fitted(event: ev.InvoiceChanged, invoice: InvoiceAccount, new: int) -> ev.InvoiceChanged:
-    still_held = invoice.held - (event.amount_cents if event.request else 0)
+    still_held = invoice.committed - (event.amount_cents if event.request else 0)
     if new <= invoice.residual - still_held and not invoice.ended:
         return event
     return replace(event, fact=True, excess_cents=max(0, new - invoice.residual))

@@ -28,7 +28,7 @@ def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
     touched = [i for uid in uids if (i := uow.invoices.get(uid)) and not i.void]
     paid = [i for i in touched if i.allocations.each]
     paid = [i for i in paid if i.residual or i.allocations.overpaid or on(i)]
-    uow.recorded([i for i in touched if i.residual and (i.held or i.allocations.each)])
+    uow.recorded([i for i in touched if i.residual and (i.committed or i.allocations.each)])
     for invoice in paid:
         _undo(uow, invoice)
         _deduct(uow, uow.invoices[invoice.uid])
@@ -86,7 +86,7 @@ def _deduct(uow: UnitOfWork, invoice: InvoiceAccount) -> None:
     # What a list has left open is not what a payment was short.
     settled = on(invoice) or invoice.allocations.implied
     left = 0 if settled else _short(uow, invoice, invoice.residual)
-    if not cash or invoice.held:
+    if not cash or invoice.committed:
         return
     if left > 0:
         # A discount is the creditor's to offer. The debtor's word counts while it alone has one.

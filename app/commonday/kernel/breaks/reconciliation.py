@@ -11,6 +11,7 @@ from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.network import announcements
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
 
@@ -24,6 +25,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
     found: dict[Pair, reconciling_items.Unagreed | None] = {}
     for turn in range(_MOST_ROUNDS):
         if not uow.touched.pairs:
+            announcements.review(uow)
             return uow.events
         touched, uow.touched = uow.touched, Touched()
         for number in touched.files:

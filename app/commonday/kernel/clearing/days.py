@@ -37,6 +37,7 @@ class Clearing:
     @classmethod
     def under(cls, settings: Settings, mandates: Mandates) -> "Clearing":
         clearing = cls(settings.policy, mandates, settings.grace_days, None, settings.clearing_days)
+        clearing.graph.least_set_off = settings.min_operation_cents
         if settings.limits_redirects:
             clearing.graph.limit_redirects(settings.overdue_set_off)
         return clearing

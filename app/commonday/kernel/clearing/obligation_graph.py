@@ -70,6 +70,7 @@ class ObligationGraph:
         self.aside: list[Invoice] | None = [] if payability.bars_invoices else None
         """None if whatever may be set off may also be redirected."""
         self.keeps_overdue = False
+        self.least_set_off = 0
         self.held_back: list[Firm] = []
         """Firms that mandates left both owing and owed when `path` last ran."""
         self.visited: Collection[Edge] = ()

@@ -31,9 +31,12 @@ class Payability(Struct, frozen=True):
 
     def earliest_due(self, today: Day) -> Day:
         """Of an instruction made today, and so of an invoice that it may take."""
+        return self.business_days_on(today, self.lead_days) if self.dated else 0
+
+    def business_days_on(self, today: Day, days: int) -> Day:
         if not self.calendar:
-            return today + self.lead_days if self.lead_days else 0
-        for _ in range(self.lead_days):
+            return today + days
+        for _ in range(days):
             today = business_days.on_or_after(today + 1, self.calendar)
         return business_days.on_or_after(today, self.calendar)
 

@@ -24,6 +24,10 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True):
         return self.name in PRICED
 
     @property
+    def redirects(self) -> bool:
+        return self.name not in ("cycle", "max-set-off")
+
+    @property
     def waits(self) -> bool:
         """Whether it may put off a set-off."""
         return self.name == "flow"

@@ -49,13 +49,19 @@ def calendars(
     payability: Payability, operations: Iterable[Operation], agreed_due: Day | None = None
 ) -> list[ev.CalendarStated]:
     """The years that replay needs, to check the dates of these operations' instructions."""
-    if not (name := payability.calendar):
+    if not payability.calendar:
         return []
     days = set()
     for operation in (operation for operation in operations if operation.redirects):
         days |= {operation.day, payability.earliest_due(operation.day), agreed_due or operation.day}
         for pair in pair_up(operation.legs):
             days |= {pair.due, payability.pay_day(pair.due)}
+    return calendars_of(payability, days)
+
+
+def calendars_of(payability: Payability, days: Iterable[Day]) -> list[ev.CalendarStated]:
+    if not (name := payability.calendar):
+        return []
     return [
         ev.CalendarStated(
             calendar=name, year=year, closed=[iso(day) for day in sorted(closed_days(name, year))]

@@ -58,4 +58,6 @@ def best(
 
 
 def cancel(graph: ObligationGraph, legs: list[Edge], cents: int) -> None:
-    graph.execute("reciprocal" if len(legs) == 2 else "cycle", legs, cents)
+    """A set-off by any other step empties an edge or an invoice, so it is never too small."""
+    if cents >= graph.least_set_off or any(edge.queue[0].left <= cents for edge in legs):
+        graph.execute("reciprocal" if len(legs) == 2 else "cycle", legs, cents)

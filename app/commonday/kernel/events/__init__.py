@@ -1,6 +1,7 @@
 """Everything that can happen to a ledger. docs/reference/log-format.md is the contract."""
 
 # ruff: noqa: F403 - so that a new event is named in its own file alone
+from commonday.kernel.events.announcements import *
 from commonday.kernel.events.breaks import *
 from commonday.kernel.events.common import *
 from commonday.kernel.events.consents import *

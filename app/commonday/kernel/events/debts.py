@@ -43,6 +43,8 @@ class InstructionAction(StrEnum):
     PAYMENT = "payment"
     FINALIZE = "finalize"
     FAIL = "fail"
+    RECALL = "recall"
+    """Only a command. The log has the reversal."""
     ACKNOWLEDGE = "acknowledge"
     PAYMENT_REVERSAL = "payment_reversal"
     REFUND = "refund"
@@ -171,6 +173,14 @@ class Source(Part, frozen=True, kw_only=True):
     creditor: str
 
 
+class ReversalCause(StrEnum):
+    """Why an instruction was reversed, where neither its payee nor its bank said that it failed."""
+
+    EXPIRED = "expired"
+    RECALLED = "recalled"
+    INSOLVENCY = "insolvency"
+
+
 class InstructionReversed(Event, frozen=True, kw_only=True):
     """`amount_cents` goes back to each source invoice."""
 
@@ -184,6 +194,26 @@ class InstructionReversed(Event, frozen=True, kw_only=True):
     reference: str | None = None
     unwound: bool = False
     """Nothing failed: one of the invoices was paid or credited while this was still a plan."""
+    cause: ReversalCause | None = None
+
+
+class InstructionSetOff(Event, frozen=True, kw_only=True):
+    """Under novation: an overdue instruction, and one debt of its payee's to its payer."""
+
+    type_name = "instruction.set_off"
+    id: str
+    day: IsoDate
+    payer: str
+    payee: str
+    amount_cents: int
+    invoice: str | None = None
+    """That debt is this or the next."""
+    instruction: str | None = None
+
+    @property
+    def debts(self) -> tuple[list[str], list[str]]:
+        """Uids, and instructions' ids."""
+        return [*filter(None, [self.invoice])], [*filter(None, [self.id, self.instruction])]
 
 
 class InstructionReinstated(Event, frozen=True, kw_only=True):

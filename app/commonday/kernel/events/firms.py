@@ -5,6 +5,7 @@ from enum import StrEnum
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.events.common import Actor, Event, Part
 from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch, Sender
+from commonday.kernel.moments import IsoDate
 
 
 class BooksRedirects(StrEnum):
@@ -27,6 +28,8 @@ class FirmBlocked(Event, frozen=True, kw_only=True):
     firm: str
     blocked: bool
     reason: str | None = None
+    since: IsoDate | None = None
+    """The date of its insolvency."""
 
 
 class PostalAddress(Part, frozen=True, kw_only=True):

@@ -133,13 +133,13 @@ def _pay_invoice(
     """Without an amount, all that is left."""
     ticked = not (cents or evidence.reference)
     if as_fact and not cents:
-        cents = max(0, invoice_matching.outstanding(uow, account) - account.held)
+        cents = max(0, invoice_matching.outstanding(uow, account) - account.committed)
     cents = cents or account.free
     if claim := _confirmed_claim(account, cents, by, evidence):
         asked = account.correspondence.requests[claim]
         return cash_application.pay(uow, account, asked.amount_cents, by, evidence, claim)
     if not cents or (cents > account.free and not as_fact):
-        room = account.residual - account.held + _implied(account) * bool(evidence.reference)
+        room = account.residual - account.committed + _implied(account) * bool(evidence.reference)
         if not 0 < cents <= room:
             invoice_commands.check_open_amount(
                 account, cents, "Send no more.", AS_A_FACT * (not as_fact)

@@ -33,6 +33,7 @@ from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.network import unpaid
 from commonday.kernel.refusals import (
     AmountExceededError,
     Code,
@@ -75,6 +76,11 @@ class ChangesReport(Struct, frozen=True, kw_only=True):
 def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> ChangeResult:
     """A refusal changes nothing. `as_fact` records money and credit that don't fit."""
     account: DebtAccount
+    if isinstance(change, InstructionChange) and change.action is InstructionAction.RECALL:
+        if change.amount_cents or change.returned_cents:
+            raise RefusalError("A recall takes no amount: it is for all that is unpaid.")
+        unpaid.recall(uow, change.id, by, change.reference)
+        return _last(uow)
     if isinstance(change, InvoiceChange):
         account = uow.invoice(change.uid, by)
         if as_fact and account.void and change.action in WITH_AMOUNT:

@@ -56,7 +56,7 @@ def review_each(uow: UnitOfWork, uids: Iterable[str]) -> None:
 
 
 def _part_paid(invoice: InvoiceAccount) -> bool:
-    return bool(invoice.residual and (invoice.held or invoice.allocations.each))
+    return bool(invoice.residual and (invoice.committed or invoice.allocations.each))
 
 
 def _figures(uow: UnitOfWork, invoice: InvoiceAccount) -> tuple[int, int]:
@@ -131,7 +131,7 @@ def release(uow: UnitOfWork, invoice: InvoiceAccount, by: Actor) -> bool:
         for role, copy in invoice.copies.items()
         if copy.terms and copy.terms.holds and own in (role, PartyRole.OPERATOR)
     ]
-    if own is not PartyRole.CREDITOR and not invoice.held and deductions.claimed(uow, invoice):
+    if own is not PartyRole.CREDITOR and not invoice.committed and deductions.claimed(uow, invoice):
         copy = uow.copy_of(invoice, PartyRole.DEBTOR)
         terms = replace((copy.terms or NO_TERMS).without_holds, discounts=None)
         held.append((PartyRole.DEBTOR, replace(copy, terms=terms.or_none())))

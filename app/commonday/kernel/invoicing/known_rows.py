@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.events import BreakKind, labels
 from commonday.kernel.hold_reasons import Sender
-from commonday.kernel.invoice import Details, Invoice
+from commonday.kernel.invoice import Details, Invoice, day_of
 from commonday.kernel.invoicing import batch_rows, open_item_reports, reimport_conflicts
 from commonday.kernel.invoicing.batch import Reading, reject_row, reject_settled, settle_uids
 from commonday.kernel.invoicing.batch_rows import Known
@@ -19,6 +19,7 @@ from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.network import open_rows
 from commonday.kernel.refusals import quoted
 from commonday.kernel.settings import Confirmation
 
@@ -37,6 +38,8 @@ class KnownRows:
         self.new = NewRows(repository, self.uow, reading, sender)
         self.missing, self.outdated = 0, False
         self.notes: list[str] = []
+        self._rows: list[tuple[Invoice, Details]] = []
+        """Those of invoices that the ledger had."""
         self._spared: set[str] = set()
         """The invoices that a list may have in some other form."""
 
@@ -166,7 +169,21 @@ class KnownRows:
     def _follow_doubts(self, known: list[Row], again: list[tuple[Invoice, Details]]) -> None:
         rows = [(was.uid, row) for was, _, row in known if row.doubts or was.review_held]
         rows += [(invoice.uid, row) for invoice, row in again]
+        self._rows = [(invoice, row) for _, invoice, row in known] + again
         reimport_conflicts.follow_doubts(self.uow, self.reading, rows, self.sender)
+
+    def shown(self, items: OpenItems | None) -> list[ev.InvoicesShown]:
+        """To follow the batch's new invoices. Those count as shown on the day that they are
+        booked, unless a list of an earlier day brings them."""
+        uow, me = self.uow, self.me
+        if not items:
+            return open_rows.shown(uow, self._rows, uow.today, me, me)
+        day, new = (
+            day_of(items.as_of),
+            [*zip(self.reading.invoices, self.reading.details, strict=True)],
+        )
+        operators = [] if me or day >= uow.today else open_rows.shown(uow, new, day, None, None)
+        return open_rows.shown(uow, self._rows + new, day, items.firm, me) + operators
 
     def questions(self) -> list[ev.Difference]:
         stated = (e for e in self.uow.events if isinstance(e, ev.BreakStated) and not e.releases)

@@ -270,7 +270,7 @@ class NewRows:
             if invoice.copy and (later := uow.latest(row.uid)) and not later.void:
                 batch_rows.follow_balances(uow, later.uid, replace(about, balance_cents=None), by)
         elif invoice.residual == invoice.amount and not (
-            invoice.held or invoice.disputed_by or invoice.pair in self.higher
+            invoice.committed or invoice.disputed_by or invoice.pair in self.higher
         ):
             waits = invoice.confirmation is ConfirmationStatus.AWAITING
             uow.post(*batch_rows.opening_state(row, about, by, waits, uow.today))

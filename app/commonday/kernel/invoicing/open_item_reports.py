@@ -93,7 +93,7 @@ def has_news(
 ) -> bool:
     if invoice.ended:
         return False
-    if (invoice.held and items.firm == invoice.debtor) or uow.resolved_balances(invoice.uid):
+    if (invoice.committed and items.firm == invoice.debtor) or uow.resolved_balances(invoice.uid):
         return True
     if details.disputed or details.cancelled or details.paid_cents or row.due != invoice.due:
         return True
@@ -125,7 +125,7 @@ def cancel(
 ) -> None:
     """As a fact. What can't be cancelled is credited, and a debtor's word is a dispute."""
     cents = invoice.amount - sum(t.cents for t in invoice.allocations.in_force(Means.CREDIT_NOTE))
-    if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.held:
+    if invoice.confirmation is ConfirmationStatus.AWAITING and not invoice.committed:
         invoice = reversals.drop_implied(uow, invoice.uid, by)
         [end] = invoice_commands.reject(invoice, by, uow.today, reference)
         uow.post(replace(end, origin=origin))
@@ -167,7 +167,7 @@ def is_missing(uow: UnitOfWork, invoice: InvoiceAccount, items: OpenItems) -> bo
         return False
     at_once = items.firm in uow.booking_at_once
     pending = sum(i.undischarged(i.discharge) for i in uow.redirects(invoice) if not at_once)
-    return invoice.residual + pending > invoice.held * (items.firm == invoice.debtor)
+    return invoice.residual + pending > invoice.committed * (items.firm == invoice.debtor)
 
 
 def report(

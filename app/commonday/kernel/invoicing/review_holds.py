@@ -43,7 +43,7 @@ def _untouched(invoice: InvoiceAccount) -> bool:
     return (
         listed
         and not invoice.uses
-        and invoice.held == claimed
+        and invoice.committed == claimed
         and not invoice.allocations.overpayment
     )
 
@@ -106,7 +106,7 @@ def _difference(
 def _stands_in_for(uow: UnitOfWork, copy: InvoiceAccount, original: InvoiceAccount) -> bool:
     """A possible duplicate counts once, and an invoice that waits for its debtor doesn't count."""
     waits = original.confirmation is ConfirmationStatus.AWAITING and not original.allocations.each
-    plain = not (original.copies or original.held or original.disputed_by)
+    plain = not (original.copies or original.committed or original.disputed_by)
     same = copy.amount == original.amount and not uow.instalments(original)
     return waits and plain and same and copy.one_sided
 

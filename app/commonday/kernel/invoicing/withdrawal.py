@@ -17,6 +17,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
+from commonday.kernel.network import open_rows
 
 
 class Why(StrEnum):
@@ -72,6 +73,7 @@ def withdraw(
     that a later batch has `sent_again` stand on that one's word."""
     uow.load(uids := list(dict.fromkeys(_invoices_in(said))))
     uow.load_breaks(uow.invoices[uid].pair for uid in uids if uow.invoices[uid].review_held)
+    open_rows.withdraw(uow, said, by)
     lists = [last for last in last_lists if last in said]
     uow.post(*(replace(last, withdrawn=True, by=by) for last in lists))
     # A later list has taken the place of its balances.
@@ -232,7 +234,7 @@ def _in_use(
     undone = [*placed, *_inferred(invoice, events, by)]
     if any(each not in undone for each in invoice.allocations.in_force(*Means)):
         return Why.PAID_OR_CREDITED
-    if invoice.held != sum(claims[seq].amount_cents for seq in claims if seq in events):
+    if invoice.committed != sum(claims[seq].amount_cents for seq in claims if seq in events):
         return Why.HELD
     if by == invoice.debtor and not invoice.one_sided:
         return Why.STATED_BY_CREDITOR

@@ -1,6 +1,6 @@
 """The effects of each event on the books. The unit of work and the projections both follow them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import assert_never
 
 from commonday.kernel import events as ev
@@ -51,6 +51,8 @@ def debts_of(event: ev.Event) -> Debts | None:
             return [leg.uid for leg in legs], [event.id]
         case ev.InstructionAwaited():
             return event.invoices, [event.id]
+        case ev.InstructionSetOff():
+            return event.debts
         case ev.PaymentFileIssued() | ev.PaymentFileVoided() | ev.PaymentFileRejected():
             return event.invoices, event.amounts
         case ev.PaymentFileCarried():
@@ -62,6 +64,8 @@ def debts_of(event: ev.Event) -> Debts | None:
             return event.releases.invoices, event.releases.instructions
         case (
             ev.ProposalSigned(holds=uids)
+            | ev.OperationAnnounced(holds=uids)
+            | ev.AnnouncementEnded(releases=uids)
             | ev.ProposalOffered(releases=uids)
             | ev.ProposalEnded(releases=uids)
         ):
@@ -109,12 +113,16 @@ def effects(event: ev.Event, books: IdentityMap) -> Effects | None:
                 ev.Resolution.REFUND,
             ):
                 settlements.refund_credit_note(out, about)
+        case ev.InstructionSetOff():
+            _instruction_set_off(out, event, books)
         case ev.ProposalSigned():
-            for uid, cents in event.holds.items():
-                out.invoices[uid].held = cents
+            _hold_for_operation(out, event.holds, 1)
         case ev.ProposalOffered() | ev.ProposalEnded():
-            for uid, cents in event.releases.items():
-                out.invoices[uid].held = -cents
+            _hold_for_operation(out, event.releases, -1)
+        case ev.OperationAnnounced():
+            _hold_for_operation(out, event.holds, 1, MovementKind.ANNOUNCED)
+        case ev.AnnouncementEnded():
+            _hold_for_operation(out, event.releases, -1, MovementKind.ANNOUNCEMENT_ENDED)
         case _:
             assert isinstance(event, InvoiceFiling), f"{event.type_name} has debts, and no effects"
             _filing(out, event)
@@ -237,7 +245,7 @@ def _instruction_changed(out: Effects, event: ev.InstructionChanged, books: Iden
             settlements.refund(out, event, order)
         case InstructionAction.FAIL:  # under novation, where it is still owed
             update.failed = True
-        case InstructionAction.FINALIZE | InstructionAction.ACKNOWLEDGE:
+        case InstructionAction.FINALIZE | InstructionAction.ACKNOWLEDGE | InstructionAction.RECALL:
             pass
         case _:
             assert_never(event.action)
@@ -272,6 +280,25 @@ def _instruction_reinstated(out: Effects, event: ev.InstructionReinstated) -> No
     out.post(kind, order, Account.INSTRUCTIONS, Account.CLEARING, cents)
     for invoice in invoices:
         out.post(kind, invoice, Account.CLEARING, Account.INVOICES, cents, None, event.id)
+
+
+def _instruction_set_off(out: Effects, event: ev.InstructionSetOff, books: IdentityMap) -> None:
+    out.firms, cents = (event.payer, event.payee), event.amount_cents
+    out.realized = 2 * cents
+    for uid, invoice in out.invoices.items():
+        out.post(Kind.SET_OFF, books.invoice(uid).item, Account.CLEARING, Account.INVOICES, cents)
+        invoice.movement = MovementKind.SET_OFF
+    for name, order in out.instructions.items():
+        item = books.instruction(name).item
+        out.post(Kind.SET_OFF, item, Account.CLEARING, Account.INSTRUCTIONS, cents)
+        order.movement, order.final = MovementKind.SET_OFF, cents
+
+
+def _hold_for_operation(
+    out: Effects, amounts: Mapping[str, int], sign: int, movement: MovementKind | None = None
+) -> None:
+    for uid, cents in amounts.items():
+        out.invoices[uid].held, out.invoices[uid].movement = sign * cents, movement
 
 
 def _filing(out: Effects, event: InvoiceFiling) -> None:

@@ -14,6 +14,7 @@ from commonday.kernel.ledger.instruction_commands import no_instruction
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.invoice_commands import no_invoice
 from commonday.kernel.ledger.repository import Answer, Pair, Repository
+from commonday.kernel.ledger.showings import Showing, Showings
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.merging import former_ids
@@ -59,6 +60,7 @@ class IdentityMap:
         self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
         self._closed_since: dict[Pair, Day] = {}
         self._outsiders: set[str] = set()
+        self._showings: defaultdict[str, dict[PartyRole, Showing]] = defaultdict(dict)
         self._worked_out: dict[Hashable, object] = {}
 
     @cached_property
@@ -221,6 +223,16 @@ class IdentityMap:
             return None
         self.load_breaks([invoice.pair])
         return self._breaks[invoice.pair].get(self._differing.get(invoice.uid, 0))
+
+    def load_showings(self, uids: Iterable[str]) -> None:
+        if wanted := self._new("showings", uids):
+            for uid, role, showing in self.repository.showings(wanted):
+                self._showings[uid][role] = showing
+
+    def showings(self, uid: str) -> Showings:
+        if uid not in self._asked["showings"]:
+            self.load_showings([uid])
+        return self._showings.get(uid, {})
 
     def load_resolved(self, uids: Iterable[str]) -> None:
         if wanted := self._new("resolved", uids):

@@ -131,6 +131,9 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     """What is held on the source invoices, in case money comes after a reversal."""
     discharges: tuple[tuple[int, int], ...] = ()
     """Where in the log each amount became final."""
+    set_off: int = 0
+    """The part of `paid` that was set off."""
+    reversal_cause: ev.ReversalCause | None = None
 
     @property
     def allocations(self) -> Allocations:
@@ -149,6 +152,15 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     def unsent(self) -> int:
         """Unpaid, unclaimed and in no payment file."""
         return max(0, self.unpaid - self.claimed - self.in_transit)
+
+    @property
+    def outstanding(self) -> int:
+        """Unsent, and held for no money between its firms: nothing says that it may be paid."""
+        return max(0, self.unsent - self.review_held)
+
+    @property
+    def route(self) -> list[str]:
+        return [self.payer, *(source.creditor for source in self.sources)]
 
     @property
     def unwindable(self) -> int:
@@ -184,6 +196,10 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
                 return replace(self, files={**self.files, event.file: left})
             case ev.InstructionAwaited():
                 return replace(self, awaited=event.amount_cents)
+            case ev.InstructionReversed() if event.cause:
+                return replace(self, reversal_cause=event.cause)
+            case ev.InstructionSetOff():
+                return replace(self, set_off=self.set_off + event.amount_cents)
             case ev.InstructionChanged():
                 steps, final = self.discharges, made_final(event, self.discharge)
                 if final < 0:  # once a payment is reversed, no earlier figure is a true one

@@ -56,7 +56,7 @@ def _amounts(debt: DebtAccount) -> tuple[tuple[str, int], ...]:
             *shared,
             ("residual", debt.residual),
             ("settled amount", debt.amount - debt.residual),
-            ("hold for claims and proposals", debt.held),
+            ("hold for claims, proposals and announcements", debt.held),
         )
     return (
         *shared,

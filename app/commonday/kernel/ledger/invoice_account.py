@@ -9,12 +9,15 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import (
     Actor,
+    AnnouncementEnded,
     Basis,
     Event,
+    InstructionSetOff,
     InvoiceAction,
     InvoiceChanged,
     InvoiceCopy,
     InvoiceRecorded,
+    OperationAnnounced,
     OperationExecuted,
     Origin,
     PaymentFileCarried,
@@ -40,6 +43,7 @@ from commonday.kernel.ledger.updates import (
 )
 
 InvoiceFiling = PaymentFileIssued | PaymentFileVoided | PaymentFileRejected | PaymentFileCarried
+_RESTATING = InvoiceAction.ACKNOWLEDGE, InvoiceAction.COPY
 _ENDED = ConfirmationStatus.CANCELLED, ConfirmationStatus.REJECTED
 
 
@@ -75,7 +79,7 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     residual: int
     """What is left after operations, payments and credit notes."""
     held: int
-    """What claims and proposals hold. A fact may leave less than that."""
+    """What claims, proposals and announcements hold. A fact may leave less than that."""
     review_held: int
     """What breaks, files and payments that may still come hold. It too may pass the residual."""
     stated_by: frozenset[PartyRole]
@@ -84,13 +88,23 @@ class InvoiceBalance(Struct, frozen=True, gc=False):
     origin: Origin | None
 
     @property
+    def committed(self) -> int:
+        """What of `held` a change must respect. Only an account can leave announcements out."""
+        return self.held
+
+    @property
     def free(self) -> int:
-        return max(0, self.residual - self.held)
+        return max(0, self.residual - self.committed)
+
+    @property
+    def available(self) -> int:
+        """What nothing at all holds, so that it may clear or be paid. It may be below zero."""
+        return self.residual - self.held - self.review_held
 
     @property
     def overhang(self) -> int:
         """What is held beyond the residual, and so holds the instructions that took the rest."""
-        return max(0, self.held + self.review_held - self.residual)
+        return max(0, self.committed + self.review_held - self.residual)
 
     @property
     def pair(self) -> tuple[str, str]:
@@ -172,6 +186,10 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     """The last event that changed the amount of one of those."""
     disputed_parts: Mapping[PartyRole, Share] = {}
     withheld: int = 0
+    announced: Mapping[int, int] = {}
+    """What each open announcement holds of it."""
+    changed_at: int = 0
+    """The last event that changed it while one was open."""
 
     @classmethod
     def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
@@ -213,8 +231,14 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
         return sum(self.files.values())
 
     @property
+    def committed(self) -> int:
+        """An announcement gives way to any change."""
+        return self.held - sum(self.announced.values()) if self.announced else self.held
+
+    @property
     def in_proposal(self) -> bool:
-        return self.held > sum(claim.amount_cents for claim in self.correspondence.claims.values())
+        claims = self.correspondence.claims.values()
+        return self.committed > sum(claim.amount_cents for claim in claims)
 
     @property
     def item(self) -> Item:
@@ -235,6 +259,9 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
                 copy=self.copy or bool(event.same_as),
                 credited_as_cancelled=self.credited_as_cancelled
                 or event.inferred is Basis.CANCELLED,
+                changed_at=seq
+                if self.announced and event.action not in _RESTATING
+                else self.changed_at,
             )
         if isinstance(event, OperationExecuted):
             own = (f for leg in event.legs for f in leg.fragments if f.uid == self.uid)
@@ -242,6 +269,16 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
                 seq, event.id, next(own).amount_cents, bool(event.instructions), day_of(event.day)
             )
             return replace(self, uses=(*self.uses, use))
+        match event:
+            case OperationAnnounced():
+                return replace(self, announced={**self.announced, seq: event.holds[self.uid]})
+            case AnnouncementEnded():
+                others = {n: cents for n, cents in self.announced.items() if n != event.id}
+                return replace(self, announced=others)
+            case InstructionSetOff():
+                made = int(event.id.partition("-")[0])
+                use = Use(seq, made, event.amount_cents, False, day_of(event.day))
+                return replace(self, uses=tuple(sorted((*self.uses, use), key=lambda u: u.seq)))
         return self._in_files(seq, event) if isinstance(event, InvoiceFiling) else self
 
     def _with_terms(self, seq: int, event: InvoiceChanged) -> Self:

@@ -42,7 +42,7 @@ def confirm(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | Non
 
 def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     _check_awaiting(invoice)
-    if invoice.held:
+    if invoice.committed:
         check_open_amount(invoice, invoice.residual, "Answer the claim first.")
     end = change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)
     return [replace(end, excess_cents=invoice.allocations.applied)]  # it was paid for no debt
@@ -212,8 +212,8 @@ def check_open_amount(invoice: InvoiceAccount, cents: int, cure: str, way_on: st
     why = [f"Only {money(free, currency)} of invoice {quoted(invoice.uid)} is left."]
     if invoice.operations:
         why.append(f"Operations {', '.join(map(str, invoice.operations))} already used it.")
-    if invoice.held:
-        why.append(f"{money(invoice.held, currency)} is held for a claim or a proposal.")
+    if invoice.committed:
+        why.append(f"{money(invoice.committed, currency)} is held for a claim or a proposal.")
     why.append(cure if free else "Settle any difference with a new invoice.")
     open_amount = Room(operations=invoice.operations, available_cents=free)
     raise AmountExceededError(" ".join(why) + way_on, open_amount)

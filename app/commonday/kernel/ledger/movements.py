@@ -42,6 +42,10 @@ class MovementKind(StrEnum):
     """A payment that a list implied."""
     FILING = "filing"
     """It entered or left a payment file, or is awaited from one."""
+    ANNOUNCED = "announced"
+    ANNOUNCEMENT_ENDED = "announcement_ended"
+    SET_OFF = "set_off"
+    """Against an overdue instruction, under novation."""
 
 
 _KINDS: dict[str, MovementKind] = {kind.value: kind for kind in MovementKind}

@@ -44,7 +44,7 @@ class Debts:
         """Of each invoice and its unsent instructions, what nothing else holds."""
         for each in invoices:
             unsent = sum(order.unsent for order in uow.redirects(each))
-            self.free[each.uid] = each.residual + unsent - each.held - each.review_held
+            self.free[each.uid] = each.residual + unsent - each.committed - each.review_held
         for stated in reconciling(uow, pair):
             self.free.update(stated.difference.holds.invoices)
         self._withheld = Counter({each.uid: each.withheld for each in invoices if each.withheld})

@@ -36,6 +36,8 @@ class OpenItem(OpenAmounts, frozen=True, kw_only=True):
     creditor: str
     due: Day
     disputed: bool = False
+    announced: int = 0
+    """The part of `held` that an announced operation is to take."""
     made: tuple[int, int]
     """Its event, and its place in that."""
 
@@ -72,7 +74,7 @@ def _of_invoice(books: IdentityMap, i: InvoiceBalance) -> OpenItem:
     if isinstance(i, InvoiceAccount):
         in_transit = min(i.in_transit, i.residual)
         claimed = sum(claim.amount_cents for claim in i.correspondence.claims.values())
-    pay = 0 if is_stopped(books, i) else max(0, i.residual - i.held - i.review_held)
+    pay = 0 if is_stopped(books, i) else max(0, i.available)
     return OpenItem(
         document=Document.INVOICE,
         name=i.uid,
@@ -80,6 +82,7 @@ def _of_invoice(books: IdentityMap, i: InvoiceBalance) -> OpenItem:
         creditor=i.creditor,
         due=i.due,
         disputed=bool(i.disputed_by),
+        announced=i.held - i.committed,
         made=(i.seq, 0),
         unpaid=i.residual,
         pay=pay,

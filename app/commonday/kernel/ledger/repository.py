@@ -7,7 +7,9 @@ from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.showings import Showing
 from commonday.kernel.ledger.transfer import Identity, Transfer
+from commonday.kernel.ledger.updates import PartyRole
 
 Pair = tuple[str, str]
 """A debtor and its creditor, or a payer and its payee."""
@@ -80,6 +82,8 @@ class Repository(Protocol):
 
     def collected(self, invoices: Collection[tuple[str, str, str]]) -> bool:
         """Whether a file has said that the seller collects any of these uids between two firms."""
+
+    def showings(self, uids: Collection[str]) -> Iterable[tuple[str, PartyRole, Showing]]: ...
 
     def blocked(self) -> Collection[str]: ...
 

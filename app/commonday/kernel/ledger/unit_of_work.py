@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day
-from commonday.kernel.ledger import invariants, numbers, transfer
+from commonday.kernel.ledger import invariants, numbers, showings, transfer
 from commonday.kernel.ledger.allocations import Allocation, AnyChange, back_in_transit
 from commonday.kernel.ledger.effects import effects
 from commonday.kernel.ledger.identity_map import IdentityMap, pair_of
@@ -19,6 +19,8 @@ from commonday.kernel.ledger.repository import Pair, Repository
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.updates import Effects
 from commonday.kernel.settings import Settings
+
+_OF_CLEARING = ev.OperationExecuted, ev.OperationAnnounced, ev.AnnouncementEnded
 
 
 class Touched(Struct):
@@ -63,6 +65,8 @@ class UnitOfWork(IdentityMap):
         self.effects: list[Effects | None] = []
         """Those of each event."""
         self.touched = Touched()
+        self.announced: dict[str, None] = {}
+        """The announced invoices that something has happened to since they were last reviewed."""
         self.news: defaultdict[Pair, News] = defaultdict(lambda: News(seq))
 
     def post(self, *events: ev.Event) -> None:
@@ -109,7 +113,7 @@ class UnitOfWork(IdentityMap):
     def _follow(self, event: ev.Event, caused: Effects) -> None:
         if len(caused.invoices) + len(caused.instructions) > 1:
             self.load(caused.invoices, caused.instructions)
-        news = not isinstance(event, ev.OperationExecuted)  # that takes only what nothing holds
+        news = not isinstance(event, _OF_CLEARING)  # those take only what nothing holds
         for name, change in caused.instructions.items():
             order = self.instruction(name)
             if change.movement:
@@ -127,6 +131,8 @@ class UnitOfWork(IdentityMap):
                 self.touch(uid, invoice.pair)
             self.invoices[uid] = invoice.updated(update)
             self.changed[invoice.pair].append((True, uid))
+            if invoice.announced and news:
+                self.announced[uid] = None
         for identity, cents in _put_on_account(caused):
             was = self.transfer(identity)
             self._transfers[identity] = replace(was, on_account=was.on_account + cents)
@@ -165,6 +171,11 @@ class UnitOfWork(IdentityMap):
                     self._note_resolved(was)
                 if event.resolution:
                     self._answers[was.difference.subject].append((was.difference, event.resolution))
+            case ev.InvoicesShown() | ev.InvoicesObjected():
+                self.load_showings(event.uids)
+                role = showings.ROLES[event.side]
+                for said in map(self._showings.__getitem__, event.uids):
+                    said[role] = said.get(role, showings.NEVER).after(event)
             case ev.BreakLapsed():
                 self.resolved_balances(event.uid).pop(event.id)
 

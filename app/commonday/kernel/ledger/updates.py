@@ -114,7 +114,7 @@ class Effects:
             return
         if item.document is Document.INVOICE:
             self.invoices[item.name].taken += taken
-        elif Account.CLEARING in (debit, credit):
+        elif Account.CLEARING in (debit, credit) and kind is not PostingKind.SET_OFF:
             self.instructions[item.name].reversed += taken
         else:
             self.instructions[item.name].paid += taken

@@ -125,7 +125,7 @@ def _standing(uow: UnitOfWork, pair: Pair, debtors: bool) -> _Standing | None:
         own = [*entries.cash(uow, invoice, debtors), *entries.credits(uow, invoice)]
         new += (own := [each for each in own if each.seq > since[uid]])
         left = invoice.residual - invoice.allocations.overpayment + sum(e.cents for e in own)
-        left -= sum(p.cents for p in displaced if p.uid == uid) + invoice.held * debtors
+        left -= sum(p.cents for p in displaced if p.uid == uid) + invoice.committed * debtors
         theirs = (t.cents for t in invoice.allocations.implied if debtors and t.first <= since[uid])
         listed[uid] = Listed(
             cents=max(0, left),
@@ -242,7 +242,9 @@ def _settle(
     if paid.surely == paid.perhaps and not retracted and not compared.debtors:
         allocation.by_the_list(uow, compared, booked)
     invoices = [uow.invoices[uid] for uid in compared.gaps]
-    left = sum(max(0, invoice_matching.outstanding(uow, each) - each.held) for each in invoices)
+    left = sum(
+        max(0, invoice_matching.outstanding(uow, each) - each.committed) for each in invoices
+    )
     total = sum(booked.values())
     doubt = max(paid.surely - total, min(left, paid.perhaps - total))
     gap = compared.gap - total - retracted

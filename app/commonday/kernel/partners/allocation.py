@@ -46,7 +46,7 @@ def imply(uow: UnitOfWork, compared: Comparison, cents: int) -> Counter[str]:
     """
     debtors, invoices = compared.debtors, _by_age(uow, compared.gaps)
     now = {i.uid: sum(part.cents for part in entries.implied(i, debtors)) for i in invoices}
-    room = {i.uid: max(0, i.residual - i.held * debtors + now[i.uid]) for i in invoices}
+    room = {i.uid: max(0, i.residual - i.committed * debtors + now[i.uid]) for i in invoices}
     lower = {uid: max(0, gap) for uid, gap in compared.gaps.items()}
     wanted = Counter[str]()
     anywhere = [room] * (uow.settings.allocation is AllocationRule.OLDEST_FIRST)

@@ -33,7 +33,7 @@ def _claims(uow: UnitOfWork, compared: Comparison) -> Iterator[_Claim]:
     for uid in compared.gaps:
         invoice, listed = uow.invoices[uid], compared.report.invoices[uid]
         as_of = day_of(listed.as_of)
-        for request, each in entries.claims(uow, invoice).items() if invoice.held else ():
+        for request, each in entries.claims(uow, invoice).items() if invoice.committed else ():
             no_room = each.cents > invoice.residual and each.day <= as_of + DAYS_APART
             if no_room or not is_after(each, listed, 0):
                 yield _Claim(each, each.day <= as_of - DAYS_BEHIND, uid, request)

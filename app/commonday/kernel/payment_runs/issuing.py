@@ -79,7 +79,7 @@ def _file(
 ) -> ev.PaymentFileIssued:
     for uid, cents in _by_uid(debts).items():  # its later parts are in the file, each for its day
         invoice = uow.invoices[uid]
-        free = invoice.residual - invoice.held - invoice.review_held
+        free = invoice.available
         withholding.withhold(uow, invoice, invoice.withheld - cents + free)
     calendars = payment_run.bank_calendars(uow.settings, uow.currency)
     first = business_days.on_or_after(max(uow.today, bank.today), *calendars)

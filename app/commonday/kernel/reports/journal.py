@@ -11,6 +11,7 @@ from msgspec import Struct, field
 from commonday.kernel import events as ev
 from commonday.kernel.events import Side
 from commonday.kernel.invoice import iso
+from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.instruction_account import InstructionAccount, Settling, made_final
 from commonday.kernel.ledger.postings import Document, Item
 from commonday.kernel.ledger.postings import PostingKind as Kind
@@ -108,6 +109,22 @@ def set_off(seq: int, operation: ev.OperationExecuted) -> Step:
         kind=Kind.SET_OFF,
         operation=operation.id,
         parts=parts,
+    )
+
+
+def instruction_set_off(seq: int, event: ev.InstructionSetOff) -> Step:
+    kind = Document.INVOICE if event.invoice else Document.INSTRUCTION
+    debts = (
+        Item(Document.INSTRUCTION, event.id, event.payer, event.payee),
+        Item(kind, event.invoice or event.instruction or "", event.payee, event.payer),
+    )
+    return Step(
+        seq=seq,
+        id=str(seq),
+        day=event.day,
+        kind=Kind.SET_OFF,
+        operation=in_order(event.id)[0],
+        parts=[(debt, event.amount_cents) for debt in debts],
     )
 
 

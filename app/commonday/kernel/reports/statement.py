@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import Side
 from commonday.kernel.ledger.identity_map import in_order
+from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.postings import (
     CASH_KINDS,
@@ -21,6 +22,7 @@ from commonday.kernel.ledger.postings import (
 from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.network.unpaid import may_be_recalled
 from commonday.kernel.reports.booked import Booked, Dates, ReportPeriod, is_late, sides
 from commonday.kernel.reports.dating import Debt, in_the_books, on_account
 from commonday.kernel.settings import Discharge
@@ -124,6 +126,11 @@ class StatementItem(Struct, frozen=True, kw_only=True, gc=False):
     """The part of those two that is reported as paid, and waits for the payee."""
 
 
+class ContingentItem(StatementItem, frozen=True, kw_only=True):
+    recallable: list[str] = []
+    """The overdue instructions behind it, which the firm may recall."""
+
+
 class Movements(Struct, frozen=True, kw_only=True):
     """The period's lines, summed by kind, in minor units."""
 
@@ -170,7 +177,7 @@ class Statement(Struct, frozen=True, kw_only=True):
     lines: list[StatementLine]
     open_items: list[StatementItem]
     """What is left to pay and to receive at the period's end."""
-    if_redirects_fail: list[StatementItem]
+    if_redirects_fail: list[ContingentItem]
     """What would come back to the firm's invoices, as things stand today."""
 
 
@@ -350,23 +357,30 @@ def with_holds(items: Sequence[StatementItem], today: Iterable[OpenItem]) -> lis
 
 def if_redirects_fail(
     uow: UnitOfWork, firm: str, passed: Sequence[PassedOn]
-) -> list[StatementItem]:
-    uow.load(unsure := [invoice.uid for invoice in passed if invoice.cents is None])
-    uow.load_redirects(uow.invoices[uid] for uid in unsure)
+) -> list[ContingentItem]:
+    recalls = uow.settings.instruction_expiry_days is not None
+    uow.load(read := [invoice.uid for invoice in passed if recalls or invoice.cents is None])
+    uow.load_redirects(uow.invoices[uid] for uid in read)
+
+    def others(uid: str) -> list[InstructionAccount]:
+        # A payer or a payee has the instruction itself among its open items.
+        return [i for i in uow.redirects(uow.invoices[uid]) if not i.is_for(firm)]
 
     def undischarged(uid: str) -> int:
-        # A payer or a payee has the instruction itself among its open items.
-        others = (i for i in uow.redirects(uow.invoices[uid]) if not i.is_for(firm))
-        return sum(i.undischarged(i.discharge) for i in others)
+        return sum(i.undischarged(i.discharge) for i in others(uid))
+
+    def recallable(uid: str) -> list[str]:
+        return [i.id for i in others(uid) if may_be_recalled(i, uow.settings, uow.today)]
 
     items = [
-        StatementItem(
+        ContingentItem(
             document=Document.INVOICE,
             reference=invoice.uid,
             side=Side.PAYABLE if invoice.debtor == firm else Side.RECEIVABLE,
             counterparty=invoice.creditor if invoice.debtor == firm else invoice.debtor,
             due_date=invoice.due,
             amount_cents=cents,
+            recallable=recallable(invoice.uid) if recalls else [],
         )
         for invoice in passed
         if (cents := undischarged(invoice.uid) if invoice.cents is None else invoice.cents)

@@ -11,7 +11,7 @@ from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.clearing.views import OperationView
 from commonday.kernel.firms.account_codes import without_codes
 from commonday.kernel.moments import IsoDate, Timestamp
-from commonday.service.clearing import operations
+from commonday.service.clearing import announcements, operations
 from commonday.service.firms import names, own_words
 from commonday.service.work import Work
 from commonday.store.eventlog.encoding import E
@@ -29,6 +29,7 @@ class OwnReversal(Struct, frozen=True, kw_only=True, omit_defaults=True):
     by: str | None = None
     reference: str | None = None
     unwound: bool = False
+    cause: ev.ReversalCause | None = None
 
 
 class OwnReinstatement(Struct, frozen=True):
@@ -52,6 +53,14 @@ class BreakOutcome(Struct, frozen=True):
 class OwnBlock(Struct, frozen=True):
     firm: str
     blocked: bool
+    since: IsoDate | UnsetType = UNSET
+
+
+# Who objected may be a stranger.
+class AnnouncementEnding(Struct, frozen=True):
+    id: int
+    outcome: ev.AnnouncementOutcome
+    operation: int | None
 
 
 # The terms are at GET /proposals/{id}. The route, and who acted, may name strangers.
@@ -198,6 +207,22 @@ class AccountChangedItem(_Item, frozen=True, tag=ev.AccountChanged.type_name):
     data: ev.AccountChanged
 
 
+class OperationAnnouncedItem(_Item, frozen=True, tag=ev.OperationAnnounced.type_name):
+    data: announcements.AnnouncementView
+
+
+class AnnouncementEndedItem(_Item, frozen=True, tag=ev.AnnouncementEnded.type_name):
+    data: AnnouncementEnding
+
+
+class InvoicesObjectedItem(_Item, frozen=True, tag=ev.InvoicesObjected.type_name):
+    data: ev.InvoicesObjected
+
+
+class InstructionSetOffItem(_Item, frozen=True, tag=ev.InstructionSetOff.type_name):
+    data: ev.InstructionSetOff
+
+
 Item = (
     InvoiceRecordedItem
     | InvoiceChangedItem
@@ -231,6 +256,10 @@ Item = (
     | AccountSubmittedItem
     | AccountDeclinedItem
     | AccountChangedItem
+    | OperationAnnouncedItem
+    | AnnouncementEndedItem
+    | InvoicesObjectedItem
+    | InstructionSetOffItem
 )
 D = TypeVar("D")
 View = Callable[[ev.Entry[ev.Event], Caller], Item]
@@ -261,7 +290,11 @@ def _entry(event: ev.FirmRegistered, viewer: Caller) -> ev.FirmRegistered:
 def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
     restored = [leg for leg in event.restored if viewer.sees(leg.debtor, leg.creditor)]
     own = OwnReversal(
-        day=event.day, amount_cents=event.amount_cents, restored=restored, unwound=event.unwound
+        day=event.day,
+        amount_cents=event.amount_cents,
+        restored=restored,
+        unwound=event.unwound,
+        cause=event.cause,
     )
     if not viewer.sees(event.restored[0].debtor, event.restored[-1].creditor):
         return own
@@ -277,6 +310,10 @@ def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
 def _reinstatement(event: ev.InstructionReinstated, viewer: Caller) -> OwnReinstatement:
     own = [leg for leg in event.sources if viewer.sees(leg.debtor, leg.creditor)]
     return OwnReinstatement(event.day, event.amount_cents, own)
+
+
+def _ending(event: ev.AnnouncementEnded, viewer: Caller) -> AnnouncementEnding:
+    return AnnouncementEnding(event.id, event.outcome, event.operation or None)
 
 
 def _break(event: ev.BreakStated, viewer: Caller) -> OwnBreak:
@@ -307,6 +344,11 @@ VIEWS = dict(
         (ev.ChoiceRemembered, None),
         (ev.TermsStated, None),
         (ev.LedgerClosed, None),
+        (ev.InvoicesShown, None),
+        _shown(ev.OperationAnnounced, OperationAnnouncedItem, announcements.view),
+        _shown(ev.AnnouncementEnded, AnnouncementEndedItem, _ending),
+        _shown(ev.InvoicesObjected, InvoicesObjectedItem, _whole),
+        _shown(ev.InstructionSetOff, InstructionSetOffItem, _whole),
         _shown(ev.TermsAccepted, TermsAcceptedItem, _whole),
         _shown(ev.FirmLeft, FirmLeftItem, _whole),
         _shown(ev.AccountSubmitted, AccountSubmittedItem, _whole),
@@ -335,7 +377,11 @@ VIEWS = dict(
         _shown(ev.MandateStated, MandateStatedItem, _whole),
         _shown(ev.FirmRegistered, FirmRegisteredItem, _entry),
         _shown(ev.FirmAdvertised, FirmAdvertisedItem, _whole),
-        _shown(ev.FirmBlocked, FirmBlockedItem, lambda e, _: OwnBlock(e.firm, e.blocked)),
+        _shown(
+            ev.FirmBlocked,
+            FirmBlockedItem,
+            lambda e, _: OwnBlock(e.firm, e.blocked, e.since or UNSET),
+        ),
         _shown(ev.ProposalOffered, ProposalOfferedItem, _version),
         _shown(ev.ProposalSigned, ProposalSignedItem, _version),
         _shown(ev.ProposalEnded, ProposalEndedItem, lambda e, _: ProposalOutcome(e.id, e.outcome)),

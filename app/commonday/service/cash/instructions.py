@@ -4,10 +4,12 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.kernel.access import May
+from commonday.kernel.events import ReversalCause
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, InstructionStatus
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.network.unpaid import expires_on
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.pages import Page, Place, paged
@@ -38,6 +40,11 @@ class InstructionView(Struct, frozen=True, kw_only=True):
     held: bool
     """Whether a dispute, a block, a claim or a break keeps any of it out of payment files."""
     held_cents: int
+    expires_on: IsoDate | None
+    """When this day closes, what is unpaid, unclaimed and in no file is reversed."""
+    reversal_cause: ReversalCause | None
+    set_off_cents: int
+    """The part of `paid_cents` that was set off, under novation."""
 
 
 class InstructionPayment(Struct, frozen=True, kw_only=True):
@@ -55,7 +62,7 @@ class InstructionDetail(InstructionView, frozen=True, kw_only=True):
 
 
 def _describe(uow: UnitOfWork, instruction: InstructionAccount) -> InstructionView:
-    withheld = uow.withheld(instruction)
+    withheld, expiry = uow.withheld(instruction), expires_on(instruction, uow.settings)
     return InstructionView(
         id=instruction.id,
         operation=instruction.operation,
@@ -74,6 +81,9 @@ def _describe(uow: UnitOfWork, instruction: InstructionAccount) -> InstructionVi
         at_bank_cents=min(instruction.in_transit, instruction.unpaid + instruction.reversed),
         held=bool(withheld),
         held_cents=withheld,
+        expires_on=iso(expiry) if expiry and instruction.unpaid else None,
+        reversal_cause=instruction.reversal_cause if instruction.reversed else None,
+        set_off_cents=instruction.set_off,
     )
 
 

@@ -1,7 +1,9 @@
 """Close days, or preview the next one."""
 
 import time
+from collections.abc import Iterator
 from datetime import timedelta
+from itertools import repeat
 
 from msgspec import Struct, field
 from msgspec.structs import asdict
@@ -9,12 +11,14 @@ from msgspec.structs import asdict
 from commonday.kernel import events as ev
 from commonday.kernel.access import SYSTEM, Caller, May
 from commonday.kernel.clearing import calendar, recording, views
-from commonday.kernel.clearing.operation import Totals
+from commonday.kernel.clearing.operation import Operation, Totals
 from commonday.kernel.clearing.policy import WorkLimitError
 from commonday.kernel.invoice import Day, day_of, iso
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.network import announcements
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import ClearingMode
+from commonday.service.clearing import network_days
 from commonday.service.clearing.kept import KeptGraph, KeptGraphs
 from commonday.service.consent import proposals
 from commonday.service.ledgers import calendars, month_ends
@@ -22,6 +26,7 @@ from commonday.service.ledgers.totals import Summary, summary
 from commonday.service.ledgers.unit_of_work import raise_breaks
 from commonday.service.work import Progress, Service, Work
 from commonday.store.eventlog.ledgers import Ledger, is_free
+from commonday.store.writer import Writer
 
 # Days share a transaction, to save on commits, but never for long: other writers are waiting.
 _EVENTS_PER_COMMIT = 20_000
@@ -40,6 +45,9 @@ class Period(Struct, frozen=True):
 class Preview(Totals, kw_only=True):
     day: IsoDate
     items: list[views.OperationView]
+    announcements: int = 0
+    """How many more operations the day would announce, beside those that it would make."""
+    announced_pmr_cents: int = 0
 
 
 def _is_scheduled(ledger: Ledger) -> bool:
@@ -61,29 +69,36 @@ class Run:
         calendar.check_not_future(ledger.settings, ledger.open_day, self.last, work.now)
         proposals.expire(work, ledger_id)
         stop, first_seq = min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT), ledger.seq
-        salts = work.service.salts()
+        salts, network = work.service.salts(), True
         while (
             ledger.open_day < stop
             and ledger.seq - first_seq < _EVENTS_PER_COMMIT
             and work.now - started < _TIME_PER_COMMIT
         ):
             scheduled = _is_scheduled(ledger)
-            operations = self.graph.clear_open_day(work.db, ledger, self.last) if scheduled else []
-            years = recording.calendars(ledger.settings.payability, operations)
-            calendars.state(writer, fresh := [year for year in years if year not in self._stated])
-            self._stated += fresh
-            for number, operation in enumerate(operations, ledger.totals.operations + 1):
-                writer.append(recording.executed(operation, number, salts))
+            if network := network and network_days.apply_to(work.db, ledger):
+                writer.commit(network_days.decide(work.db, ledger, scheduled, salts)[0])
+            elif scheduled:
+                self._clear(writer, salts)
             invoiced = month_ends.invoice_if_due(work, writer)
             writer.seal(signer, work.service.token())
-            if invoiced:
-                writer.flush()  # the graph lacks those invoices, so it must read the tables again
+            if invoiced or network:
+                writer.flush()  # the graph lacks what changed, so the next day reads the tables
             elif scheduled:
                 self.graph.sealed(ledger)
             elif _is_scheduled(ledger):
                 writer.flush()  # the next round reads from the tables what the last one left
         writer.flush()
         raise_breaks(work, ledger_id)
+
+    def _clear(self, writer: Writer, salts: Iterator[str]) -> None:
+        ledger = writer.ledger
+        operations = self.graph.clear_open_day(writer.db, ledger, self.last)
+        years = recording.calendars(ledger.settings.payability, operations)
+        calendars.state(writer, fresh := [year for year in years if year not in self._stated])
+        self._stated += fresh
+        for number, operation in enumerate(operations, ledger.totals.operations + 1):
+            writer.append(recording.executed(operation, number, salts))
 
 
 def _let_writers_in(service: Service, ledger_id: str, seq: int | None) -> None:
@@ -131,10 +146,20 @@ def advance(
 
 def preview(work: Work, ledger_id: str, limit: int) -> Preview:
     ledger = work.ledger(ledger_id, May.AUDIT)
-    operations, totals = [], Totals()
-    if _is_scheduled(ledger):
+    operations: list[Operation] = []
+    totals, announced = Totals(), list[ev.OperationAnnounced]()
+    if network_days.apply_to(work.db, ledger):
+        uow, operations = network_days.decide(work.db, ledger, _is_scheduled(ledger), repeat(""))
+        announced = [event for event in uow.events if isinstance(event, ev.OperationAnnounced)]
+    elif _is_scheduled(ledger):
         operations = KeptGraph().clear_open_day(work.db, ledger, ledger.open_day)
     totals.add(operations)
     numbered = enumerate(operations[:limit], ledger.totals.operations + 1)
     items = [views.describe(operation, number) for number, operation in numbered]
-    return Preview(day=iso(ledger.open_day), items=items, **asdict(totals))
+    return Preview(
+        day=iso(ledger.open_day),
+        items=items,
+        announcements=len(announced),
+        announced_pmr_cents=sum(announcements.operation_of(each).pmr for each in announced),
+        **asdict(totals),
+    )

@@ -1,7 +1,7 @@
 """Firms' mandates, and the operator's blocks."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -12,6 +12,7 @@ from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.firms.register import MandateTerms, binding_mandates
 from commonday.kernel.joining import stances
 from commonday.kernel.joining.stances import Stance
+from commonday.kernel.network import announcements
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 from commonday.kernel.settings import overlaid
 from commonday.service.firms import names, profiles
@@ -96,15 +97,15 @@ def _state(work: Work, writer: Writer, given: Sequence[Given]) -> list[str]:
             )
         stated = mandate and mandate.renamed(real.__getitem__)
         writer.append(ev.MandateStated(firm=firm, mandate=stated, by=by))
+    end_announcements(
+        writer, [f for f, (_, m) in zip(firms, whole, strict=True) if not (m or default).takes_part]
+    )
     writer.flush()
     return firms
 
 
-def block(
-    work: Work, ledger_id: str, firm: str, blocked: bool, reason: str | None = None
-) -> FirmView:
-    writer = work.writer(ledger_id, May.OPERATE)
-    firm = names.resolve(work, writer.ledger, firm)
-    writer.append(ev.FirmBlocked(firm=firm, blocked=blocked, reason=reason))
+def end_announcements(writer: Writer, firms: Collection[str]) -> None:
+    """At once, so that their amounts may be paid again. A run ends what other limits forbid."""
     writer.flush()
-    return profiles.get(work, ledger_id, firm)
+    waiting = records.OPEN_ANNOUNCEMENTS.load(writer.db, writer.ledger).values() if firms else ()
+    writer.extend(announcements.ended(n) for n in waiting if not set(n.route).isdisjoint(firms))

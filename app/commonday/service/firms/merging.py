@@ -14,7 +14,7 @@ from commonday.kernel.firms import register as rules
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.merging import renamed
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
-from commonday.service.firms import accounts, register
+from commonday.service.firms import accounts, mandates, register
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.projections import merging
@@ -32,6 +32,7 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
         raise ConflictError(
             f"A bank account of {quoted(goes)} waits for approval. Answer it first."
         )
+    mandates.end_announcements(writer, [goes])
     entry = rules.merged_entry(states[stays].entry, states[goes].entry)
     writer.extend(rules.merged_mandates(records.MANDATES.load(db, ledger).values(), goes, stays))
     if goes in (default := ledger.settings.default_mandate).firms:
@@ -41,8 +42,11 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
         )
     if goes == ledger.settings.operator_firm:
         writer.append(ev.SettingsChanged(settings=replace(ledger.settings, operator_firm=stays)))
-    if (block := records.BLOCKS.get(db, ledger, goes)) and block.blocked:
-        writer.append(replace(block, firm=stays))
+    blocks = [b for b in records.BLOCKS.load(db, ledger, [goes, stays]).values() if b.blocked]
+    if any(block.firm == goes for block in blocks):
+        since = min(filter(None, (block.since for block in blocks)), default=None)
+        writer.append(replace(blocks[-1], firm=stays, since=since))
+        mandates.end_announcements(writer, [stays])
     charts = records.CHARTS.load(db, ledger, [goes, stays])
     if goes in charts and stays not in charts:
         writer.append(replace(charts[goes], firm=stays, by=None))

@@ -9,7 +9,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.firms.account_codes import without_codes
 from commonday.kernel.firms.register import unregistered
-from commonday.kernel.moments import Timestamp
+from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.service.firms import names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
@@ -55,6 +55,7 @@ class FirmView(Struct, frozen=True, kw_only=True):
     net_position_cents: int
     """What it is owed, less what it owes. Clearing never changes it."""
     blocked: bool
+    insolvent_since: IsoDate | None
     mandate: Mandate
     mandate_is_default: bool
     waiting_account: WaitingAccount | None
@@ -88,6 +89,7 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
                 books_redirects=entry.books_redirects,
                 net_position_cents=position.net,
                 blocked=firm in blocks and blocks[firm].blocked,
+                insolvent_since=blocks[firm].since if firm in blocks else None,
                 mandate=stated or ledger.settings.default_mandate,
                 mandate_is_default=stated is None,
                 waiting_account=waiting_account(waiting[firm]) if firm in waiting else None,

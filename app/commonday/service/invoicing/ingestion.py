@@ -79,7 +79,7 @@ def ingest(
     known = KnownRows(
         StoredInvoices(work.db, ledger), unit_of_work(work.db, ledger), reading, sender
     )
-    lists = []
+    lists, items = [], None
     if snapshot:
         items = _whose(work, ledger, reading, options, snapshot)
         lists = [f"{side}/{items.firm}" for side in sorted(items.sides)]
@@ -124,8 +124,10 @@ def ingest(
         return replace(report, open_breaks=breaks.count_open(work.db, ledger, me) + known.opened())
 
     before = ledger.seq
+    shown = known.shown(items)
     writer.commit(known.uow)
     writer.extend(new.plain())
+    writer.extend(shown)
     if reading.invoices:
         writer.extend(FirmNamed(id=firm, names=known) for firm, known in reading.named.items())
     if reading.invoices or events:  # options that brought nothing new may have been a mistake

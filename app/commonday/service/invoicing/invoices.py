@@ -6,6 +6,7 @@ from msgspec.structs import asdict, replace
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.invoice import iso
+from commonday.kernel.ledger import showings
 from commonday.kernel.ledger.allocations import Means, replaced
 from commonday.kernel.ledger.invoice_account import InvoiceBalance, InvoiceState
 from commonday.kernel.ledger.movements import Movement, MovementKind
@@ -34,7 +35,7 @@ class InvoiceView(Struct, frozen=True, kw_only=True):
     residual_cents: int
     """What is left after operations, payments and credit notes."""
     held_cents: int
-    """The part of that which a claim, a proposal, a break or a file at the bank holds."""
+    """The part of that which a claim, a proposal, an announcement, a break or a file holds."""
     one_sided: bool
     """Whether only its debtor has stated it."""
 
@@ -81,6 +82,11 @@ class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
     """The debtor's and the creditor's. A firm sees the terms of its own alone."""
     withheld_cents: int = 0
     """The part of `held_cents` that its terms, or a dispute about a part, hold."""
+    announced_cents: int = 0
+    """The part of `held_cents` that announced operations are to take."""
+    last_shown_open: IsoDate | None = None
+    """This and the next are null on a ledger with neither `fresh_days` nor `stale_days`."""
+    not_clearing: showings.Bar | None = None
     history: list[HistoryStep]
 
 
@@ -131,7 +137,13 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
         copy, own = uow.copy_of(invoice, role), work.caller.firm in (None, invoice.firm_in(role))
         return copy if own else replace(copy, terms=None)
 
+    settings, said = ledger.settings, uow.showings(uid)
+    booked = invoices.booked_on(work.db, ledger, uid)
+    followed = settings.follows_showings and invoice.residual and not invoice.ended
     return InvoiceDetail(
+        announced_cents=sum(invoice.announced.values()),
+        last_shown_open=iso(showings.last_shown(booked, said)) if followed else None,
+        not_clearing=showings.bar(settings, uow.today, booked, said) if followed else None,
         number=recorded.number,
         status=recorded.status,
         source=recorded.source,

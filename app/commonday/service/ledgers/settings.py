@@ -168,7 +168,9 @@ def _describe(work: Work, ledger: Ledger) -> LedgerView:
     daily = settings.clock is Clock.DAILY and not (
         ledger.closed or jobs.is_paused(work.db, ledger.id)
     )
-    shown = asdict(settings) | ({"default_mandate": UNSET} if work.caller.firm else {})
+    shown = asdict(settings)
+    if work.caller.firm:
+        shown["default_mandate"] = UNSET
     return LedgerView(
         **shown,
         id=ledger.id,

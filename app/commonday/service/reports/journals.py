@@ -68,6 +68,9 @@ def entries(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> Jour
     seqs = firms.events_of(db, ledger, firm, ev.FirmRegistered)
     registered = log.entries(db, ledger, ev.FirmRegistered, seqs)
     steps = [journal.set_off(e.seq, e.event) for e in made if not e.event.instructions]
+    seqs = firms.events_of(db, ledger, firm, ev.InstructionSetOff)
+    set_off = log.entries(db, ledger, ev.InstructionSetOff, seqs)
+    steps += [journal.instruction_set_off(each.seq, each.event) for each in set_off]
     for entry in made:
         at_once = journal.booked_at_once(registered, entry.seq)
         for order in issued(entry.seq, entry.event, ledger.currency, ledger.settings.discharge):

@@ -11,8 +11,8 @@ from commonday.kernel.reports import trial_balance as balances
 from commonday.kernel.reports.booked import Dates, ReportPeriod
 from commonday.kernel.reports.dating import replaced_on, until_replaced
 from commonday.kernel.reports.statement import (
+    ContingentItem,
     Statement,
-    StatementItem,
     if_redirects_fail,
     reconcile,
     with_holds,
@@ -68,7 +68,7 @@ def open_now(work: Work, ledger: Ledger, firm: str) -> tuple[list[OpenItem], lis
     return side(owed=False), side(owed=True)
 
 
-def contingent(work: Work, ledger_id: str, firm: str) -> list[StatementItem]:
+def contingent(work: Work, ledger_id: str, firm: str) -> list[ContingentItem]:
     """What would come back to a firm, as the intermediary, if its redirects failed."""
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)

@@ -4,7 +4,9 @@ from collections import defaultdict
 
 from msgspec import Struct
 
+from commonday.kernel import events as ev
 from commonday.kernel.invoice import iso
+from commonday.kernel.ledger import showings
 from commonday.kernel.ledger.updates import (
     ConfirmationStatus,
     InstructionUpdate,
@@ -37,6 +39,13 @@ class _InstructionRow(Struct, gc=False):
     reversed: int = 0
     failed: bool = False
     review_held: int = 0
+
+
+class _ShowingRow(Struct, gc=False):
+    uid: str
+    role: PartyRole
+    shown: str | None = None
+    objected: str | None = None
 
 
 class BreakUpdate(Struct, gc=False):
@@ -77,6 +86,11 @@ _UPDATE_BREAKS = """
                                               resolved boolean, due date)
           OFFSET 0) c
     WHERE b.ctid = c.place"""
+_KEEP_SHOWINGS = """
+    INSERT INTO showings SELECT %(ledger)s, * FROM json_to_recordset(%(rows)s)
+        c (shown date, objected date, uid text, role text)
+    ON CONFLICT (ledger, uid, role) DO UPDATE
+    SET shown = excluded.shown, objected = coalesce(excluded.objected, showings.objected)"""
 _END_REQUESTS = """
     DELETE FROM requests WHERE ledger = %(ledger)s
     AND seq = ANY(ARRAY(SELECT json_array_elements_text(%(rows)s)::bigint))"""
@@ -103,6 +117,7 @@ class Pending:
         self._breaks: dict[int, BreakUpdate] = {}
         self._invoices: dict[str, _InvoiceRow] = {}
         self._instructions: dict[str, _InstructionRow] = {}
+        self._showings: dict[tuple[str, PartyRole], _ShowingRow] = {}
 
     def update_invoice(self, uid: str, entry: InvoiceUpdate) -> None:
         # A residual is not a column, so most payments leave the invoice's row alone.
@@ -131,6 +146,13 @@ class Pending:
         row.failed |= entry.failed
         row.review_held += entry.review_held
 
+    def note_showings(self, event: ev.InvoicesShown | ev.InvoicesObjected) -> None:
+        role, now = showings.ROLES[event.side], showings.NEVER.after(event)
+        for uid in event.uids:
+            row = self._showings.setdefault((uid, role), _ShowingRow(uid, role))
+            row.shown = iso(now.shown) if now.shown else None
+            row.objected = iso(now.objected) if now.objected else row.objected
+
     def break_row(self, number: int) -> BreakUpdate:
         return self._breaks.setdefault(number, BreakUpdate(number))
 
@@ -143,6 +165,7 @@ class Pending:
             _UPDATE_INVOICES: [*self._invoices.values()],
             _UPDATE_INSTRUCTIONS: [*self._instructions.values()],
             _UPDATE_BREAKS: [*self._breaks.values()],
+            _KEEP_SHOWINGS: [*self._showings.values()],
             _END_REQUESTS: [*self.answered],
             _KEEP_RECORDS: [(*key, seq) for key, seq in records if seq],
             _DROP_RECORDS: [key for key, seq in records if not seq],
@@ -151,6 +174,7 @@ class Pending:
         for sent in (self.rows, self.records, self.answered, self._invoices, self._instructions):
             sent.clear()
         self._breaks.clear()
+        self._showings.clear()
         merges, self.merges = self.merges, []
 
         def errand(connection: Connection) -> None:

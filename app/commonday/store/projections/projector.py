@@ -35,7 +35,7 @@ INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
 TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
     *("requests", "days", "mentions", "firms", "records", "transfers", "breaks", "likenesses"),
-    "postings",
+    *("postings", "showings"),
 )
 # An enum's member is slow to look up, and these are for every row.
 _CONFIRMED = ConfirmationStatus.CONFIRMED
@@ -349,6 +349,25 @@ class Projector:
         self.void_version(seq, event)
         self.records[records.OPEN_PROPOSALS.name, str(event.id)] = None
         self.records[records.OUTCOMES.name, str(event.id)] = seq
+
+    def about_invoices(self, seq: int, event: ev.InvoicesShown | ev.InvoicesObjected) -> None:
+        self.pending.note_showings(event)
+        if isinstance(event, ev.InvoicesObjected) and event.firm:
+            self.mention(seq, event.firm)
+
+    def operation_announced(self, seq: int, event: ev.OperationAnnounced) -> None:
+        self.records[records.OPEN_ANNOUNCEMENTS.name, str(event.id)] = seq
+        self.mention(seq, *event.route)
+
+    def announcement_ended(self, seq: int, event: ev.AnnouncementEnded) -> None:
+        self.records[records.OPEN_ANNOUNCEMENTS.name, str(event.id)] = None
+        self.records[records.ENDED_ANNOUNCEMENTS.name, str(event.id)] = seq
+        self.mention(seq, *event.route)
+
+    def instruction_set_off(self, seq: int, event: ev.InstructionSetOff) -> None:
+        by_kind, saved = self.totals.pmr_by_kind, 2 * event.amount_cents
+        by_kind["reciprocal"] = by_kind.get("reciprocal", 0) + saved
+        self._credit[int(event.day[:4]), 0] += saved
 
     def day_sealed(self, seq: int, event: ev.DaySealed) -> None:
         ledger, day = self.ledger, event.statement.day

@@ -25,6 +25,7 @@ _TABLES = {
     "requests": ("seq, asker, awaits", ""),
     "breaks": ("id, seq, kind, debtor, creditor, subject, due, closed, resolved", ""),
     "firms": ("firm, net", ""),
+    "showings": ("uid, role, shown, objected", ""),
     "records": ("kind, key, seq", ""),
     "movements": ("seq, uid, day, kind, taken", _IN_ORDER),
     "settlements": ("seq, instruction, day, kind, taken", _IN_ORDER),

@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
+from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import (
     Compensation,
     InstructionAccount,
@@ -148,6 +149,32 @@ def due_by(db: Db, ledger: Ledger, firm: str | None, day: str, limit: int) -> li
         firm=firm,
         day=day,
         limit=limit,
+    )
+
+
+def late(db: Db, ledger: Ledger, failed_since: str) -> list[str]:
+    """Those that are due by the open day and unpaid, or failed and were due since a date."""
+    own = "SELECT id, seq FROM instructions WHERE ledger = %(ledger)s AND due <= %(today)s"
+    return db.column(
+        str,
+        f"""SELECT id FROM ({own} AND {_UNPAID} UNION {own} AND failed AND due >= %(since)s) i
+            ORDER BY seq, split_part(id, '-', 2)::int""",
+        ledger=ledger.number,
+        today=iso(ledger.open_day),
+        since=failed_since,
+    )
+
+
+def unpaid_through(db: Db, ledger: Ledger, firm: str) -> list[str]:
+    """Those that a firm is to pay or be paid, or is in the middle of."""
+    return db.column(
+        str,
+        f"""SELECT id FROM (SELECT DISTINCT seq FROM mentions WHERE ledger = %(ledger)s
+                            AND firm = %(firm)s AND topic = 'o') f, LATERAL (
+                SELECT id FROM instructions WHERE {OF_LEDGER} AND seq = f.seq AND {_UNPAID}
+                OFFSET 0) i ORDER BY seq, split_part(id, '-', 2)::int""",
+        ledger=ledger.number,
+        firm=firm,
     )
 
 

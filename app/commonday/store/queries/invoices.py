@@ -19,6 +19,7 @@ from commonday.kernel.ledger.invoice_account import (
 )
 from commonday.kernel.ledger.movements import Movement
 from commonday.kernel.ledger.repository import Pair
+from commonday.kernel.ledger.showings import Showing
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
@@ -34,6 +35,7 @@ OF_FIRM = """mentions f, LATERAL (
 CLEARED = "kind IN ('cycle', 'reciprocal', 'path', 'chain')"
 REDIRECTED = "kind IN ('path', 'chain')"
 BY_OPERATION = f"({CLEARED} OR kind IN ('reversal', 'reinstated'))"
+_BY_CLEARING = f"({BY_OPERATION} OR kind = 'set_off')"
 UNDISCHARGED = f"""EXISTS (
     SELECT FROM movements m WHERE m.ledger = i.ledger AND m.uid = i.uid AND {REDIRECTED}
     AND (SELECT bool_or(final + reversed < amount) FROM instructions
@@ -133,7 +135,7 @@ def _first_dues(db: Db, ledger: Ledger, seqs: list[int]) -> dict[int, Day]:
 def known(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Known]:
     if not ledger.totals.invoices:
         return {}
-    more = f""", coalesce(sum(taken) FILTER (WHERE {BY_OPERATION}), 0)::bigint,
+    more = f""", coalesce(sum(taken) FILTER (WHERE {_BY_CLEARING}), 0)::bigint,
                bool_or({REDIRECTED}), bool_or(kind = 'copy'), bool_or(kind = 'reschedule')"""
     rows = _by_uid(db, ledger, uids, more)
     first = _first_dues(db, ledger, [fields[1] for fields, (*_, moved) in rows if moved])
@@ -198,6 +200,46 @@ def unpaid(db: Db, ledger: Ledger, firm: str, owed: bool) -> list[InvoiceBalance
     ]
 
 
+def booked(
+    db: Db, ledger: Ledger, since: Day, due_from: Day, firm: str | None = None
+) -> list[tuple[InvoiceBalance, Day]]:
+    """The confirmed ones that were booked or shown open since a day, and may have something left.
+    Each comes with the day that it was booked."""
+    source = """(SELECT * FROM invoices WHERE ledger = %(ledger)s AND booked >= %(since)s
+        AND booked <= %(today)s UNION ALL
+        SELECT i.* FROM (SELECT DISTINCT uid FROM showings
+                         WHERE ledger = %(ledger)s AND shown >= %(since)s) s, LATERAL (
+            SELECT * FROM invoices WHERE ledger = %(ledger)s AND uid = s.uid OFFSET 0) i
+        WHERE booked < %(since)s) i WHERE true"""
+    rows = _rows(
+        db,
+        f"""SELECT {_TERMS}, {RESIDUAL}, 0, {ordinal("booked")} FROM {OF_FIRM if firm else source}
+            AND CASE WHEN confirmation <> 'confirmed' OR debtor = creditor OR due < %(due)s
+                THEN false ELSE {RESIDUAL} > 0 OR {UNDISCHARGED} END""",
+        ledger=ledger.number,
+        firm=firm,
+        since=iso(max(1, since)),
+        due=iso(max(1, due_from)),
+        today=iso(ledger.open_day),
+    )
+    return [(InvoiceBalance(*fields), day) for fields, (day,) in rows]
+
+
+def booked_on(db: Db, ledger: Ledger, uid: str) -> Day:
+    sql = f"SELECT {ordinal('booked')} FROM invoices WHERE ledger = %(ledger)s AND uid = %(uid)s"
+    return db.value(int, sql, ledger=ledger.number, uid=uid)
+
+
+def showings(db: Db, ledger: Ledger, uids: Collection[str]) -> list[tuple[str, PartyRole, Showing]]:
+    rows = db.connection.execute(
+        f"""SELECT uid, role, {ordinal("shown")}, {ordinal("objected")}
+            FROM json_array_elements_text(%(uids)s) wanted, LATERAL (
+                SELECT * FROM showings WHERE ledger = %(ledger)s AND uid = wanted OFFSET 0) s""",
+        {"ledger": ledger.number, "uids": json_array(uids)},
+    )
+    return [(uid, PartyRole(role), Showing(a or 0, b or 0)) for uid, role, a, b in rows]
+
+
 def creditors_of(db: Db, ledger: Ledger, debtor: str) -> list[str]:
     sql = f"SELECT DISTINCT creditor FROM {_UNPAID_BY} AND confirmation = 'confirmed'"
     return db.column(str, sql, ledger=ledger.number, firm=debtor)
@@ -213,7 +255,7 @@ def cleared_since(
     db: Db, ledger: Ledger, uids: Collection[str], after: int
 ) -> list[tuple[InvoiceBalance, int]]:
     """What operations have taken of each since an event, less what came back, if that is any."""
-    more = f", sum(taken) FILTER (WHERE {BY_OPERATION} AND seq > {after:d})::bigint"
+    more = f", sum(taken) FILTER (WHERE {_BY_CLEARING} AND seq > {after:d})::bigint"
     rows = _by_uid(db, ledger, uids, more)
     return [(InvoiceBalance(*fields), more[-1]) for fields, more in rows if (more[-1] or 0) > 0]
 

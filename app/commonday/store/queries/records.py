@@ -142,6 +142,9 @@ PROPOSALS = Records(ev.ProposalOffered, "proposal")
 OPEN_PROPOSALS = Records(ev.ProposalOffered, "open proposal")
 SIGNATURES = Records(ev.ProposalSigned, "signature")
 OUTCOMES = Records(ev.ProposalEnded, "outcome")
+# By an announcement's id.
+OPEN_ANNOUNCEMENTS = Records(ev.OperationAnnounced, "open announcement")
+ENDED_ANNOUNCEMENTS = Records(ev.AnnouncementEnded)
 
 
 def name_key(firm: str, by: ev.Actor) -> str:

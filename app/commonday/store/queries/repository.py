@@ -11,8 +11,10 @@ from commonday.kernel.invoicing.repository import InvoiceKey
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Answer, Pair
+from commonday.kernel.ledger.showings import Showing
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.merging import lineage
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
@@ -132,6 +134,9 @@ class StoredRepository:
     def collected(self, invoices: Collection[InvoiceKey]) -> bool:
         found = StoredInvoices(*self._where).denials(list(invoices)).values()
         return any(denial.doubt.topic is Topic.PAYMENT_METHOD for denial in found)
+
+    def showings(self, uids: Collection[str]) -> list[tuple[str, PartyRole, Showing]]:
+        return invoices.showings(*self._where, uids)
 
     def blocked(self) -> set[str]:
         return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}

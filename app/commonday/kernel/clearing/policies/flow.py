@@ -62,6 +62,8 @@ def _gains_by_waiting(graph: ObligationGraph, mandates: Mandates, legs: list[Edg
     """An invoice that falls due sooner may still come, and leave a later one to be passed on."""
     if graph.payability.lead_days:
         return False  # firms that prepare their payments ahead would pay what waits
+    if graph.least_set_off:
+        return False  # what waits is split off its invoice, and may be too small
     if graph.visited and any(edge in graph.visited for edge in legs):
         return False  # what is aside is out of the reserve's reach
     counts, of = graph.trade.invoices, mandates.of

@@ -1,0 +1,1 @@
+"""The rules for firms that pay late and report seldom."""

@@ -1,0 +1,130 @@
+"""What becomes of an instruction that is not paid: expiry, recall, insolvency and set-off."""
+
+from collections.abc import Iterable
+
+from commonday.kernel import events as ev
+from commonday.kernel.events import Actor, ReversalCause
+from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.ledger.instruction_account import InstructionAccount, InstructionBalance
+from commonday.kernel.ledger.instruction_commands import no_instruction
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.refusals import ConflictError, ForbiddenError
+from commonday.kernel.settings import Discharge, Settings
+
+ARREARS_DAYS = 30
+"""How long a payer stays in arrears once an instruction has expired."""
+
+
+def expires_on(order: InstructionBalance, settings: Settings) -> Day | None:
+    days = settings.instruction_expiry_days
+    return (
+        None
+        if days is None or settings.discharge is Discharge.NOVATION
+        else min(order.due + days, LAST_DAY)
+    )
+
+
+def arrears_since(settings: Settings, today: Day) -> Day:
+    """The earliest due date of a reversed instruction that still counts against its payer."""
+    return today - (settings.instruction_expiry_days or 0) - ARREARS_DAYS
+
+
+def is_in_arrears(order: InstructionBalance, settings: Settings, today: Day) -> bool:
+    lately = order.failed and order.reversed and order.due >= arrears_since(settings, today)
+    return order.due < today and bool(order.payable or lately)
+
+
+def _reverse(
+    uow: UnitOfWork,
+    order: InstructionAccount,
+    cents: int,
+    cause: ReversalCause,
+    by: Actor = None,
+    reference: str | None = None,
+) -> None:
+    if cents:
+        uow.post(
+            ev.InstructionReversed(
+                id=order.id,
+                day=iso(uow.today),
+                amount_cents=cents,
+                restored=order.sources,
+                cause=cause,
+                by=by,
+                reference=reference,
+            )
+        )
+
+
+def expire(uow: UnitOfWork, ids: Iterable[str]) -> None:
+    for order in map(uow.instruction, ids):
+        if (day := expires_on(order, uow.settings)) and day <= uow.today:
+            _reverse(uow, order, order.outstanding, ReversalCause.EXPIRED)
+
+
+def may_be_recalled(order: InstructionAccount, settings: Settings, today: Day) -> bool:
+    return bool(expires_on(order, settings) and order.due < today and order.outstanding)
+
+
+def recall(uow: UnitOfWork, name: str, by: Actor, reference: str | None) -> None:
+    """A firm in the middle takes its own claim back, and with it its own debt."""
+    order = uow.instruction(name)
+    if by and by not in order.route:
+        raise no_instruction(name)
+    if by in order.pair:
+        raise ForbiddenError(
+            "Only a firm in the middle, or an operator, can recall an instruction. Its payee can "
+            "say that it failed."
+        )
+    if not (expiry := expires_on(order, uow.settings)):
+        raise ConflictError(
+            "This ledger's instructions can't be recalled. That needs instruction_expiry_days, "
+            "and a discharge other than novation."
+        )
+    if order.due >= uow.today:
+        raise ConflictError(
+            f"Instruction {name} is due on {iso(order.due)}, and can be recalled from the day "
+            f"after. Unpaid, it expires by itself on {iso(expiry)}."
+        )
+    if not order.outstanding:
+        raise ConflictError(
+            f"Nothing of instruction {name} can be recalled: it is paid, reversed, reported as "
+            "paid or in a payment file."
+        )
+    _reverse(uow, order, order.outstanding, ReversalCause.RECALLED, by, reference)
+
+
+def reverse_for_insolvency(uow: UnitOfWork, firm: str, ids: Iterable[str]) -> None:
+    """All that the firm is on, but for what is reported as paid. What a payment file may still pay
+    is then held on the invoices."""
+    for order in (
+        map(uow.instruction, ids) if uow.settings.discharge is not Discharge.NOVATION else ()
+    ):
+        if firm in order.route:
+            _reverse(uow, order, order.payable, ReversalCause.INSOLVENCY)
+
+
+def set_off(uow: UnitOfWork, name: str, uids: Iterable[str], ids: Iterable[str]) -> None:
+    """Against these invoices and instructions of its payee's to its payer, in their order."""
+    debts = [*((uid, None) for uid in uids), *((None, other) for other in ids)]
+    for uid, other in debts:
+        order = uow.instructions[name]
+        room = uow.invoice(uid).available if uid else _free(uow, uow.instruction(other or ""))
+        if (cents := min(_free(uow, order), room)) <= 0:
+            continue
+        if cents >= uow.settings.min_operation_cents or cents in (room, order.unpaid):
+            uow.post(
+                ev.InstructionSetOff(
+                    id=name,
+                    day=iso(uow.today),
+                    payer=order.payer,
+                    payee=order.payee,
+                    amount_cents=cents,
+                    invoice=uid,
+                    instruction=other,
+                )
+            )
+
+
+def _free(uow: UnitOfWork, order: InstructionAccount) -> int:
+    return order.unsent - uow.withheld(order)

@@ -1,0 +1,196 @@
+"""Expiry, recall, arrears, overdue redirects, and set-off under novation."""
+
+import pytest
+
+from tests.banks import iban_of
+from tests.networks import CHAIN, announcements, left, made, network, show
+from tests.site import invoice, ok, payment, refused
+
+pytestmark = pytest.mark.usefixtures("replayed")
+AGAIN = [invoice(a + b, a, b, 70_000, "2025-01-09", "2025-01-16") for a, b in ("AX", "XY")]
+
+
+@pytest.fixture
+def ledger(site, request):
+    return network(site, four_eyes=False, **getattr(request, "param", {}))
+
+
+def using(**settings):
+    return pytest.mark.parametrize("ledger", [settings], indirect=True)
+
+
+@pytest.fixture
+def order(ledger):
+    """A is to pay C 600.00 by the 8th."""
+    ledger.send(CHAIN)
+    ledger.run("2025-01-01")
+    return lambda: ledger.get("instructions/1-1")
+
+
+def pay(ledger, cents, reference="1-1"):
+    ledger.post("payments", {"payments": [payment("A", "C", cents, "T", reference)]})
+
+
+def test_an_unpaid_instruction_expires_and_is_not_made_again(ledger, order):
+    ledger.run("2025-01-21")
+    assert (order()["status"], order()["expires_on"]) == ("overdue", "2025-01-22")
+    ledger.run("2025-01-22")
+    assert (order()["status"], order()["reversal_cause"]) == ("failed", "expired")
+    assert left(ledger, "ab", "bc") == [(100_000, 0), (60_000, 0)]
+    assert ledger.get("summary")["saved_cents"] == 0
+    pay(ledger, 60_000)
+    assert order()["status"] == "paid" and left(ledger, "ab", "bc") == [(40_000, 0), (0, 0)]
+
+
+def test_only_the_part_that_is_neither_paid_nor_claimed_expires(ledger, order):
+    ok(ledger.settle("1-1", "payment", amount_cents=10_000))
+    claim = ok(ledger.firm("A").settle("1-1", "payment", amount_cents=20_000))
+    ledger.run("2025-01-25")
+    assert (order()["reversed_cents"], order()["unpaid_cents"]) == (30_000, 20_000)
+    ledger.firm("C").post(f"requests/{claim['event']}/decline")
+    ledger.run("2025-01-26")
+    assert (order()["reversed_cents"], order()["unpaid_cents"]) == (50_000, 0)
+
+
+def test_one_in_a_payment_file_expires_only_once_that_is_void(ledger, order):
+    for firm in "AC":
+        ok(
+            ledger.http.patch(
+                "firm", params={"firm": firm}, json={"name": firm, "iban": iban_of(firm)}
+            )
+        )
+    file = ledger.post("payment-files", {}, firm="A")
+    ledger.run("2025-01-31")
+    assert order()["reversed_cents"] == 0
+    assert "in a payment file" in refused(ledger.firm("B").settle("1-1", "recall"), 409)
+    ledger.post(f"payment-files/{file['id']}/void")
+    ledger.run("2025-02-01")
+    assert order()["reversed_cents"] == 60_000
+
+
+def test_money_on_account_keeps_it_from_expiring(ledger, order):
+    pay(ledger, 60_000, "something else")
+    ledger.run("2025-01-31")
+    assert order()["reversed_cents"] == 0
+
+
+def test_the_firm_in_the_middle_recalls_an_overdue_instruction(ledger, order):
+    b = ledger.firm("B")
+    ledger.run("2025-01-07")
+    assert "from the day after" in refused(b.settle("1-1", "recall"), 409)
+    assert [x["recallable"] for x in b.get("statement")["if_redirects_fail"]] == [[], []]
+    ledger.run("2025-01-08")
+    assert [x["recallable"] for x in b.get("statement")["if_redirects_fail"]] == [["1-1"]] * 2
+    for firm, status in (("A", 403), ("C", 403), ("X", 404)):
+        refused(ledger.firm(firm).settle("1-1", "recall"), status)
+    refused(b.settle("1-1", "fail"), 404), refused(b.settle("1-1", "recall", amount_cents=5), 422)
+    assert ok(b.settle("1-1", "recall"))["amount_cents"] == 60_000
+    assert order()["reversal_cause"] == "recalled"
+    assert left(ledger, "ab", "bc") == [(100_000, 0), (60_000, 0)]
+    refused(b.settle("1-1", "recall"), 409)
+
+
+@using(instruction_expiry_days=None)
+def test_without_an_expiry_there_is_no_recall(ledger, order):
+    ledger.run("2025-03-01")
+    assert "instruction_expiry_days" in refused(ledger.firm("B").settle("1-1", "recall"), 409)
+    assert order()["status"] == "overdue"
+
+
+def test_a_payer_in_arrears_gets_no_new_instruction_until_it_pays(ledger, order):
+    ledger.run("2025-01-08"), ledger.send(AGAIN), ledger.run("2025-01-09")
+    assert made(ledger) == [("ABC", 60_000)]
+    pay(ledger, 60_000), ledger.run("2025-01-10")
+    assert made(ledger)[1:] == [("AXY", 70_000)]
+
+
+@pytest.mark.parametrize(("day", "more"), [("2025-02-21", 0), ("2025-02-22", 1)])
+def test_it_stays_in_arrears_for_30_days_after_an_expiry(ledger, order, day, more):
+    ledger.run(f"{day[:-2]}{int(day[-2:]) - 1}")
+    ledger.send([each | {"due_date": "2025-02-27"} for each in AGAIN])
+    ledger.run(day)
+    assert len(made(ledger)) == 1 + more
+
+
+@using(redirect_in_arrears=True)
+def test_arrears_may_be_allowed(ledger, order):
+    ledger.run("2025-01-08"), ledger.send(AGAIN), ledger.run("2025-01-09")
+    assert len(made(ledger)) == 2
+
+
+def accept(ledger, firms, **more):
+    terms = [{"firm": firm, "mandate": {"accepts_overdue": True, **more}} for firm in firms]
+    ledger.post("mandates", {"mandates": terms})
+
+
+@pytest.mark.parametrize("dues", [(3, 3), (3, 31), (31, 3), (3, 14)])
+def test_a_chain_with_an_overdue_leg_clears_once_all_its_firms_accept_that(ledger, dues):
+    ledger.run("2025-01-12")
+    ledger.send([x | {"due_date": f"2025-01-{d:02}"} for x, d in zip(CHAIN, dues, strict=True)])
+    accept(ledger, "AC"), ledger.run("2025-01-13")
+    assert made(ledger) == []
+    accept(ledger, "B"), ledger.run("2025-01-14")
+    [order] = ledger.every("instructions")
+    assert (order["amount_cents"], order["due_date"]) == (60_000, "2025-01-21")
+
+
+def test_an_overdue_redirect_keeps_to_the_payers_limit_on_paying_early(ledger):
+    ledger.run("2025-01-12")
+    ledger.send([CHAIN[0] | {"due_date": "2025-03-31"}, CHAIN[1]])
+    accept(ledger, "ABC", max_acceleration_days=30), ledger.run("2025-01-13")
+    assert made(ledger) == []
+
+
+def test_an_overdue_redirect_on_old_data_is_announced_and_due_from_its_final_day(ledger):
+    ledger.send([each | {"due_date": "2025-01-02"} for each in CHAIN])
+    ledger.run("2025-01-12"), accept(ledger, "ABC"), ledger.run("2025-01-13")
+    assert [each["final_on"] for each in announcements(ledger)] == ["2025-01-15"]
+    ledger.run("2025-01-15")
+    assert [each["due_date"] for each in ledger.every("instructions")] == ["2025-01-22"]
+
+
+BACK = invoice("ca", "C", "A", 25_000, "2025-01-05", "2025-02-28")
+
+
+@using(discharge="novation")
+def test_under_novation_an_overdue_instruction_is_set_off_and_never_expires(ledger, order):
+    ledger.run("2025-01-05"), ledger.send([BACK | {"uid": "ca"}], dry_run=True)
+    ledger.configure(default_mandate={"accepts_redirects": False})
+    ledger.send([BACK]), ledger.run("2025-01-08")
+    assert order()["unpaid_cents"] == 60_000
+    ledger.run("2025-01-09")
+    assert (order()["unpaid_cents"], order()["set_off_cents"]) == (35_000, 25_000)
+    assert left(ledger, "ab", "bc", "ca") == [(40_000, 0), (0, 0), (0, 0)]
+    assert ledger.get("summary")["saved_cents"] == 110_000
+    for firm in "AC":
+        *_, entry = ledger.get("journal", firm=firm)["entries"]
+        assert {(x["invoice"], x["instruction"]) for x in entry["lines"]} == {
+            ("ca", None),
+            (None, "1-1"),
+        }
+        totals = ledger.get("statement", firm=firm)["totals"]
+        assert [totals[side]["movements"]["set_off"] for side in totals] == [-25_000] * 2
+    show(ledger, "C", [BACK]), ledger.run("2025-02-05")
+    assert order()["status"] == "overdue" and ledger.every("breaks") == []
+
+
+@using(discharge="novation", default_mandate={"accepts_overdue": False})
+def test_it_is_not_set_off_against_an_invoice_that_may_be_paid_already(ledger, order):
+    ledger.configure(default_mandate={"accepts_redirects": False})
+    ledger.send([BACK]), ledger.run("2025-01-12")
+    assert order()["set_off_cents"] == 0
+    show(ledger, "C", [BACK]), ledger.run("2025-01-13")
+    assert order()["set_off_cents"] == 25_000
+
+
+@using(discharge="novation")
+def test_two_overdue_instructions_are_set_off(ledger):
+    back = [invoice(a + b, a, b, 20_000, due="2025-01-08") for a, b in ("CX", "XA")]
+    ledger.send(CHAIN), ledger.run("2025-01-01")
+    ledger.configure(policy={"name": "path"})
+    (
+        ledger.send(back),
+        ledger.post("mandates", {"mandates": [{"firm": "B", "mandate": {"takes_part": False}}]}),
+    )
+    ledger.run("2025-01-09")
+    assert [each["unpaid_cents"] for each in ledger.every("instructions")] == [40_000, 0]
