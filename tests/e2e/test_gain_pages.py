@@ -38,7 +38,7 @@ def test_an_invited_firm_gets_an_estimate(site, visitor):
     v.sees("join-estimate", "What would I gain?")
     file = {"name": "books.csv", "mimeType": "text/csv", "buffer": BOOKS}
     v.page.get_by_label("Drop your payables").set_input_files(file)
-    v.press("Estimate, without joining")
+    v.press("Get an estimate")
     v.sees("estimate", "New Ltd", "600.00", "0.2% of the payments")
     v.follow("Back to the invitation")
     v.sees("join-estimate", "What joining means")

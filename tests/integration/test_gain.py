@@ -1,18 +1,23 @@
 """Cash days, and what a month's end makes of them."""
 
+import random
+from datetime import date, timedelta
+
 import pytest
 
 from commonday.audit.replay import verify_log
 from commonday.service.joining.estimates import AN_HOUR
 from tests.banks import iban_of
 from tests.forgery import find, forge
+from tests.parties import Party
 from tests.post import Someone
 from tests.site import invoice, ok, refused
 
 pytestmark = pytest.mark.usefixtures("replayed")
 RATES = {"compensation_bp_a_year": 3650, "fee_bp": 100, "operator_firm": "Op"}
 """A thousandth a day, and a hundredth."""
-# A pays C on the 11th: 20 days early. B has 30 days sooner what it owed in 10.
+CHANGING = "compensation_bp_a_year", "fee_bp", "min_fee_cents"
+# A pays C on the 11th, so A pays 20 days early, and B has its money that much sooner.
 CHAIN = [invoice("ab", "A", "B", 100_000), invoice("bc", "B", "C", 100_000, due="2025-01-11")]
 JANUARY = [
     ("cash_days", "Op", "A", 2000),
@@ -102,6 +107,22 @@ def test_a_reversal_takes_back_what_was_given_whatever_has_changed_since(ledger)
     assert sum(everyone) == ledger.get("summary")["saved_cents"]
 
 
+def test_an_agreed_operation_counts_with_the_date_that_was_agreed(ledger):
+    ledger.configure(clearing="consent")
+    _, b, _ = parties = [Party(ledger, firm) for firm in "ABC"]
+    number = b.propose("ABC", due_date="2025-01-06")
+    for party in parties:
+        ok(party.sign(number))
+    ok(b.step(number, "commit"))
+    assert [gain(ledger, firm, "days_gained")[0] for firm in "ABC"] == [-25, 20, 5]
+    ledger.run("2025-01-31")
+    assert billed(ledger) == [
+        ("cash_days", "Op", "A", 2500),
+        *JANUARY[1:],
+        ("cash_days", "C", "Op", 500),
+    ]
+
+
 def test_rates_reach_no_earlier_operation(ledger):
     ledger.configure(compensation_bp_a_year=0, fee_bp=0)
     ledger.run("2025-01-02")
@@ -149,6 +170,36 @@ def test_a_waived_fee_leaves_the_face_value_alone(ledger):
     ledger.run("2025-01-31")
     ok(ledger.change(monthly(ledger)[-1]["uid"].replace("/", "%2F"), "cancel"))
     assert ledger.get("summary")["face_value_cents"] == 200_000
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_engine_and_replay_agree_while_rates_dates_and_firms_change(site, seed):
+    rng, firms = random.Random(seed), [*"ABCDE", "Op", "X"]
+    ledger = site.ledger(currency="JPY", clearing_days=["daily", "weekly"][seed], **RATES)
+    for week in range(13):
+        today = date(2025, 1, 1) + timedelta(weeks=week)
+        issued, *dues = (str(today + timedelta(n)) for n in (0, *rng.choices(range(70), k=12)))
+        pairs = [pair for pair in (rng.sample(firms, 2) for _ in dues) if {*pair} != {"A", "X"}]
+        rows = zip(pairs, dues, strict=False)
+        ledger.send(
+            [
+                invoice(f"{week}.{n}", *pair, rng.randrange(1, 9999), issued, due)
+                for n, (pair, due) in enumerate(rows)
+            ]
+        )
+        ledger.run(str(today + timedelta(6)))
+        for n in range(4):
+            ledger.change(f"{week}.{n}", "reschedule", due_date=rng.choice(dues))
+        for each in ledger.every("instructions"):
+            if rng.random() < 0.2 or {each["payer"], each["payee"]} == {"A", "X"}:
+                ledger.settle(each["id"], "fail")
+        ledger.configure(**{name: rng.choice([0, 7, 800]) for name in CHANGING})
+        if week == 2:
+            ledger.post("firm/merge", {"other": firms.pop()}, firm="A")
+    names = "cash_days_cents", "compensation_cents", "fee_cents", "spared_cents"
+    sums = map(sum, zip(*(gain(ledger, firm, *names) for firm in firms), strict=True))
+    assert [*sums] == [0, 0, 0, ledger.get("summary")["saved_cents"]]
+    assert all(billed(ledger, f"2025-0{month}") for month in (1, 2, 3))
 
 
 def _fee(events):
@@ -223,7 +274,15 @@ def test_an_estimate_is_the_same_whoever_is_a_member_and_keeps_nothing(mailed):
         assert ledger.events() == log and len(ledger.get("batches")["items"]) == bool(trade)
     assert pages[0] == pages[1]
     assert "600 <small>JPY" in pages[0] and "100 <small>JPY" in pages[0]
+    sides = [
+        ("f", f"Invoice number,{party},Amount,Invoice date,Due date\n1,{row},2025-01-01,2025-01-31")
+        for party, row in (("Customer", "A,900"), ("Supplier", "B,700"))
+    ]
+    both = anna.http.post("/console/estimate", data={"token": token}, files=sides)
+    assert "700 <small>JPY" in both.text
+    assert "Rows left out: 1" in ask(BOOKS.replace(b"4,New Ltd", b"4,Other")).text
+    assert "No row names" in ask(b"\n".join(BOOKS.splitlines()[:2])).text
     assert ask(BOOKS, "wrong").status_code == 404
     assert ask(b"\0\1").status_code == 422
     assert ask(b"x" * 9 * 2**20).status_code == 413
-    assert [ask(BOOKS).status_code for _ in range(AN_HOUR - 1)][-2:] == [200, 429]
+    assert [ask(BOOKS).status_code for _ in range(AN_HOUR - 4)][-2:] == [200, 429]

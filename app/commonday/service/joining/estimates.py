@@ -45,10 +45,17 @@ def allow(work: Work, secret: str) -> admission.Offer:
 
 
 def _whose(invoices: Sequence[Invoice], invited: str) -> str:
-    """Its own books may call it something else, and then it is the one firm in every row."""
+    """Its own books may call it something else, and then it is the one firm in most rows."""
     rows = Counter(firm for invoice in invoices for firm in (invoice.debtor, invoice.creditor))
-    everywhere = [firm for firm, count in rows.items() if count == len(invoices)]
-    return everywhere[0] if invited not in rows and len(everywhere) == 1 else invited
+    if invited in rows or not rows:
+        return invited
+    (firm, most), (_, second) = rows.most_common(2)
+    if most == second or 2 * most <= len(invoices):
+        raise RefusalError(
+            f"No row names {quoted(invited)}, and no one firm is in most of them. Write that id "
+            "for your own firm, or leave its column out."
+        )
+    return firm
 
 
 def of_files(offer: admission.Offer, files: Sequence[bytes]) -> Estimated:
@@ -62,8 +69,8 @@ def of_files(offer: admission.Offer, files: Sequence[bytes]) -> Estimated:
     keep_own(reading, firm := _whose(reading.invoices, offer.invitation.firm))
     grace = offer.ledger.grace_days
     if not (own := [replace(i, due=min(LAST_DAY, i.due + grace)) for i in reading.invoices]):
-        faults = [each.message for each in reading.rejected if each.reason != "bad_party"]
-        raise RefusalError(" ".join([f"The file has no invoice of {quoted(firm)}.", *faults[:1]]))
+        faults = [each.message for each in reading.rejected[:1]]
+        raise RefusalError(" ".join([f"The file has no invoice of {quoted(firm)}.", *faults]))
     return Estimated(
         firm=firm,
         first=iso(min(invoice.issued for invoice in own)),
