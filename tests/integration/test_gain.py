@@ -7,6 +7,7 @@ import pytest
 
 from commonday.audit.replay import verify_log
 from commonday.service.joining.estimates import AN_HOUR
+from tests import networks
 from tests.banks import iban_of
 from tests.forgery import find, forge
 from tests.parties import Party
@@ -121,6 +122,39 @@ def test_an_agreed_operation_counts_with_the_date_that_was_agreed(ledger):
         *JANUARY[1:],
         ("cash_days", "C", "Op", 500),
     ]
+
+
+def test_an_overdue_instruction_that_is_set_off_spares_both_firms(site):
+    ledger = networks.network(site, discharge="novation", **RATES)
+    ledger.send(networks.CHAIN), ledger.run("2025-01-08")
+    ledger.configure(default_mandate={"accepts_redirects": False})
+    ledger.send([invoice("ca", "C", "A", 25_000, "2025-01-05", "2025-01-19")])
+    ledger.run("2025-01-31")
+    names = "spared_cents", "cash_days_cents", "overdue_collected_cents"
+    assert [gain(ledger, firm, *names, **{"from": "2025-01-09"}) for firm in "AC"] == [
+        (25_000, 250_000, 0),
+        (25_000, -250_000, 25_000),
+    ]
+    assert [gain(ledger, firm, "compensation_cents", "fee_cents") for firm in "ABC"] == [
+        (-250, 250),
+        (0, 600),
+        (250, 250),
+    ]
+
+
+def test_an_overdue_redirect_counts_from_its_new_date_until_it_expires(site):
+    ledger = networks.network(site, default_mandate={"accepts_overdue": True}, **RATES)
+    ledger.run("2025-01-19")
+    ledger.send([each | {"due_date": "2025-01-02"} for each in CHAIN])
+    ledger.run("2025-01-31")
+    names = "days_gained", "overdue_collected_cents", "compensation_cents"
+    assert [gain(ledger, firm, *names) for firm in "ABC"] == [
+        (7, 0, -700),
+        (0, 100_000, 0),
+        (-7, 100_000, 700),
+    ]
+    ledger.configure(clearing="consent"), ledger.run("2025-02-28")
+    assert [gain(ledger, firm, "compensation_cents", "fee_cents") for firm in "ABC"] == [(0, 0)] * 3
 
 
 def test_rates_reach_no_earlier_operation(ledger):

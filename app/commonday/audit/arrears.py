@@ -1,6 +1,6 @@
 """The checks on instructions that are not paid: expiry, recall, insolvency and set-off."""
 
-from commonday.audit import showings
+from commonday.audit import month_ends, showings
 from commonday.audit.books import Books, Promise
 from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
@@ -100,6 +100,7 @@ def set_off(books: Books, event: SettingOff) -> None:
         books.totals[total] += 2 * cents
     books.pmr_by_kind["reciprocal"] += 2 * cents
     books.credit[int(event.day[:4]), 1, 1] += 2 * cents
+    month_ends.set_off(books, event)
     books.mention(*back)
     return None
 

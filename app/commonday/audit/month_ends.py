@@ -7,7 +7,7 @@ from datetime import date
 from commonday.audit.books import Books, Debt, Month, Worth
 from commonday.audit.firms import now_called
 from commonday.audit.shapes.common import ordinal
-from commonday.audit.shapes.debts import Recorded, Source
+from commonday.audit.shapes.debts import Recorded, SettingOff, Source
 from commonday.audit.shapes.operations import Executed
 
 ORIGINS = ("cash_days", "fee")
@@ -52,6 +52,16 @@ def operation(books: Books, op: Executed, legs: list[list[tuple[int, str, Debt]]
                 rules.fee_bp,
                 rules.min_fee_cents,
             )
+
+
+def set_off(books: Books, event: SettingOff) -> None:
+    """Its instructions are overdue, so only an invoice has any days left."""
+    rules, cents = books.settings, event.amount_cents
+    if debt := books.invoices.peek(event.invoice or ""):
+        early = cents * _days(books, debt.due) * rules.compensation_bp_a_year
+        _advance(books.month, event.payee, event.payer, early)
+    for firm in (event.payer, event.payee):
+        _spare(books, firm, cents, rules.fee_bp, rules.min_fee_cents)
 
 
 def restored(books: Books, instruction: str, legs: list[Source], cents: int) -> None:

@@ -83,8 +83,9 @@ class Comparison:
         kept = stored.get("balances") if isinstance(stored, dict) else None
         if not isinstance(kept, dict) or dict.fromkeys(balances, 0) | kept != balances:
             self.differ("ledgers", "balances")
-        if books.closed != _holds(stored, {"closed": True}):
-            self.differ("ledgers", "closed")
+        for flag, on in (("closed", books.closed), ("has_tariff", bool(books.operator_firm))):
+            if on != _holds(stored, {flag: True}):
+                self.differ("ledgers", flag)
         for field, value in state.items():
             if name != state["id"] or not _holds(stored, {field: value}):
                 self.differ("ledgers", field)

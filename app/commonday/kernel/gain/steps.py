@@ -10,7 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day, day_of
 
 Undoing = ev.InstructionReversed | ev.InstructionReinstated
-Clearing = ev.OperationExecuted | Undoing
+Clearing = ev.OperationExecuted | ev.InstructionSetOff | Undoing
 KINDS: tuple[type[ev.Event], ...] = get_args(Clearing)
 Dues = Mapping[str, Sequence[tuple[int, Day]]]
 """Each due date that an invoice has had, after the place in the log that gave it."""
@@ -48,6 +48,8 @@ def operation_of(event: Undoing) -> int:
 def invoices_of(event: Clearing) -> list[str]:
     if isinstance(event, ev.OperationExecuted):
         return [fragment.uid for leg in event.legs for fragment in leg.fragments]
+    if isinstance(event, ev.InstructionSetOff):
+        return event.debts[0]
     return [leg.uid for leg in _legs(event)]
 
 
@@ -72,6 +74,17 @@ def _executed(seq: int, operation: ev.OperationExecuted, dues: Dues) -> Step:
     return Step(seq, day_of(operation.day), operation.amount_cents, ended, made, spared)
 
 
+def _set_off(seq: int, event: ev.InstructionSetOff, dues: Dues) -> Step:
+    day, cents = day_of(event.day), event.amount_cents
+    overdue = day - 1  # as its instructions are, and by how much makes no difference
+    due = _due(dues, event.invoice, seq) if event.invoice else overdue
+    ended = [
+        Piece(event.payer, event.payee, cents, overdue),
+        Piece(event.payee, event.payer, cents, due),
+    ]
+    return Step(seq, day, cents, ended, [], [event.payer, event.payee])
+
+
 def _undone(event: Undoing, operations: Operations, dues: Dues) -> Step:
     seq, operation = operations[operation_of(event)]
     cents = -event.amount_cents if isinstance(event, ev.InstructionReversed) else event.amount_cents
@@ -85,6 +98,8 @@ def _undone(event: Undoing, operations: Operations, dues: Dues) -> Step:
 def step(seq: int, event: Clearing, operations: Operations, dues: Dues) -> Step:
     if isinstance(event, ev.OperationExecuted):
         return _executed(seq, event, dues)
+    if isinstance(event, ev.InstructionSetOff):
+        return _set_off(seq, event, dues)
     return _undone(event, operations, dues)
 
 

@@ -27,6 +27,8 @@ class Ledger(Struct):
     merged: dict[str, str] = {}
     """Each id that was merged, and into which."""
     closed: bool = False
+    has_tariff: bool = False
+    """Whether its settings have ever named an operator's firm."""
 
     @property
     def open_day(self) -> Day:

@@ -150,6 +150,7 @@ class Projector:
     def settings_changed(self, seq: int, event: ev.SettingsChanged | ev.LedgerCreated) -> None:
         if event.settings.operator_firm or self.ledger.settings.operator_firm:
             self.records[records.TARIFFS.name, str(seq)] = seq
+            self.ledger.has_tariff = True
         self.ledger.settings = event.settings
 
     def calendar_stated(self, seq: int, event: ev.CalendarStated) -> None:

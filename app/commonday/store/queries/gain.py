@@ -19,7 +19,7 @@ _WITHIN = "seq >= %(start)s AND seq < %(stop)s"
 
 
 def tariff(db: Db, ledger: Ledger) -> Tariff:
-    stated = records.TARIFFS.entries(db, ledger, None).values()
+    stated = records.TARIFFS.entries(db, ledger, None).values() if ledger.has_tariff else ()
     return Tariff(((entry.seq, entry.event) for entry in stated), ledger.merged)
 
 
