@@ -6,7 +6,7 @@ A firm's id may hold a slash, so it goes in the query. A firm's own key needs no
 from typing import Annotated
 
 from fastapi import Query, Response
-from pydantic import Field, StrictBool
+from pydantic import Field
 
 from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
@@ -38,12 +38,6 @@ DatesBy = Annotated[
         "`value`, the document's or the bank's own. Either adds both dates to a spreadsheet."
     ),
 ]
-
-
-class Block(Body):
-    blocked: StrictBool = True
-    reason: Text | None = None
-    since: Date | None = Field(None, description="The date of its insolvency")
 
 
 class FirmMandate(Body):
@@ -138,7 +132,7 @@ def return_to_default_mandate(call: Writes, ledger: str, firm: Firm) -> Answer[F
 
 
 @routes.put("/block", openapi_extra=needs(May.OPERATE))
-def block_firm(call: Writes, ledger: str, firm: Firm, body: Block) -> Answer[FirmView]:
+def block_firm(call: Writes, ledger: str, firm: Firm, body: bodies.Block) -> Answer[FirmView]:
     """Nothing of a blocked firm's is cleared, whatever its mandate. With `since` it is
     insolvent: its unpaid redirects are reversed, and its creditors are told."""
     return call.write(blocks.block, ledger, firm, body.blocked, body.reason, body.since)

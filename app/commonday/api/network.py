@@ -1,25 +1,17 @@
-"""Routes for announcements."""
+"""Routes for announcements and insolvencies."""
 
-from pydantic import Field
-
-from commonday.api.calls import Reads, Writes
+from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
 from commonday.kernel.refusals import Code
-from commonday.service.clearing import announcements
+from commonday.service.clearing import announcements, insolvencies
 from commonday.service.clearing.announcements import AnnouncementView
-from commonday.service.pages import Page
+from commonday.service.pages import Listing, Page
+from commonday.web import bodies
 from commonday.web.answers import Answer
-from commonday.web.fields import Body, Cursor, Id, Limit, Number, Text, Uid
+from commonday.web.fields import Cursor, Id, Limit, Number
 
 routes = router("Networks")
-
-
-class Objection(Body):
-    invoices: list[Uid] = Field(
-        [], max_length=1000, description="Those that it is about. All of your own, if empty"
-    )
-    reason: Text | None = None
 
 
 @routes.get("/announcements", openapi_extra=needs(May.READ))
@@ -38,8 +30,20 @@ def get_announcement(call: Reads, ledger: str, announcement: Number) -> Answer[A
 
 @routes.post("/announcements/{announcement}/objection", openapi_extra=needs(May.ACT, Code.CONFLICT))
 def object_to_announcement(
-    call: Writes, ledger: str, announcement: Number, body: Objection | None = None
+    call: Writes, ledger: str, announcement: Number, body: bodies.Objection | None = None
 ) -> Answer[AnnouncementView]:
     """End it. Your invoices in it don't clear until you show them open again."""
-    body = body or Objection()
+    body = body or bodies.Objection()
     return call.write(announcements.object_to, ledger, announcement, body.invoices, body.reason)
+
+
+@routes.get("/claims", openapi_extra=needs(May.READ))
+def list_claims(call: Reads, ledger: str, firm: Firm) -> Answer[Listing[insolvencies.Claim]]:
+    """The firm's statement of its claim on each insolvent partner, and its next step."""
+    return call.read(insolvencies.claims, ledger, firm)
+
+
+@routes.get("/insolvency", openapi_extra=needs(May.READ))
+def get_insolvency(call: Reads, ledger: str, firm: Firm) -> Answer[insolvencies.Insolvency]:
+    """For an insolvent firm's administrator: its operations since the date, and its accounts."""
+    return call.read(insolvencies.report, ledger, firm)

@@ -2,6 +2,7 @@
 
 from fastapi import Response
 
+from commonday.console import wording
 from commonday.console.request_context import PAGE, Context, Firm, RequestContext, router
 from commonday.kernel.access import May
 from commonday.kernel.firms.register import MandateTerms, RegisterChange
@@ -44,7 +45,15 @@ def show_firm(ctx: Context, firm: Firm) -> Response:
 def register_firm(ctx: Context, firm: Firm) -> Response:
     ctx.require(May.OPERATE)
     if "blocked" in ctx.form:
-        ctx.do(blocks.block, firm, ctx.form["blocked"] == "yes")
+        since = ctx.checked(bodies.Block, **ctx.pick("since")).since
+        consequence = (
+            "Its unpaid redirects are reversed for good, and its partners are told by mail. Nothing "
+            "of it clears or enters a payment file until you lift the block."
+        )
+        question = f"Record {firm} as insolvent since {wording.day(since)}?"
+        if since and (asking := ctx.ask_first(question, consequence, "Record the insolvency")):
+            return asking
+        ctx.do(blocks.block, firm, ctx.form["blocked"] == "yes", None, since)
         return ctx.go("/firm", firm=firm, done="saved")
     if other := ctx.form.get("other"):
         consequence = "Its debts, instructions and keys become this firm's. A merge is for good."
@@ -90,7 +99,10 @@ def state_mandate(ctx: Context, firm: Firm) -> Response:
 
     days = ctx.whole("max_acceleration_days")
     terms: dict[str, object] = {
-        **{name: name in ctx.form for name in ("takes_part", "accepts_redirects")},
+        **{
+            name: name in ctx.form
+            for name in ("takes_part", "accepts_redirects", "accepts_overdue")
+        },
         **{name: listed(name) for name in ("never_pay", "never_paid_by")},
         **{name: only(name) for name in ("pay_only", "paid_only_by")},
         "max_acceleration_days": None if days == "" else days,

@@ -25,7 +25,15 @@ from commonday.web.answers import Answer
 
 routes = router()
 _POINTS = 200
-_SWITCHES = ("redirect_after_failure", "future_days", "overdue_set_off", "four_eyes")
+_SWITCHES = (
+    *("redirect_after_failure", "future_days", "overdue_set_off", "four_eyes"),
+    "redirect_in_arrears",
+)
+_WHOLE = (
+    *("grace_days", "lead_days", "timing_days", "announce_days", "upload_megabytes"),
+    *("compensation_bp_a_year", "fee_bp"),
+)
+_OFF_IF_EMPTY = {"fresh_days", "stale_days", "instruction_expiry_days", "overdue_redirect_days"}
 
 
 class Progress(Struct):
@@ -146,17 +154,21 @@ def settings_from(ctx: RequestContext, currency: str) -> dict[str, object]:
         **ctx.pick("clock", "cutoff", "timezone", "clearing", "confirmation", "account_codes"),
         **ctx.pick("clearing_days", "allocation"),
         **{name: ctx.form[name] == "yes" for name in _SWITCHES if name in ctx.form},
-        **{name: ctx.whole(name) for name in ("grace_days", "lead_days", "timing_days")},
-        **(
-            {"upload_megabytes": ctx.whole("upload_megabytes")}
-            if ctx.form.get("upload_megabytes")
-            else {}
-        ),
+        **{name: ctx.whole(name) for name in _WHOLE},
+        **{
+            n: ctx.whole(n) if ctx.form[n].strip() else None
+            for n in ctx.form.keys() & _OFF_IF_EMPTY
+        },
         **{
             f"{name}_cents": "" if (cents := ctx.cents(name, True, currency)) is None else cents
-            for name in ("min_instruction", "new_payee_cost", "tolerance", "min_fee")
+            for name in (
+                "min_instruction",
+                "new_payee_cost",
+                "tolerance",
+                "min_fee",
+                "min_operation",
+            )
         },
-        **{name: ctx.whole(name) for name in ("compensation_bp_a_year", "fee_bp")},
         **{name: ctx.form[name].strip() or None for name in ctx.form.keys() & {"operator_firm"}},
         "calendar": None if calendar.lower() == "none" else calendar,
         "policy": {name: value for name, value in policy.items() if value},

@@ -41,6 +41,7 @@ STATES = {
     "failed": ("Failed", "bad"),
     "unwound": ("Taken back", ""),
     "held": ("Held", "warn"),
+    "announced": ("About to be cleared", "info"),
     "at_bank": ("In a file", "info"),
     "account_changed": ("Account changed", "warn"),
     "applied": ("Applied", "good"),
@@ -88,6 +89,14 @@ STEPS = {
     "release": "Dispute released",
     "reschedule": "New due date",
     "filing": "Entered or left a payment file",
+    "announced": "Announced for clearing",
+    "announcement_ended": "The announcement ended",
+    "set_off": "Set off against an overdue instruction",
+}
+REVERSALS = {
+    "expired": "expired unpaid",
+    "recalled": "was overdue and was recalled",
+    "insolvency": "was reversed, since a firm on its route is insolvent",
 }
 BREAKS = {
     "balance_differs": ("A list differs", "Left in the ledger", "Left in the list"),
@@ -252,6 +261,10 @@ DONE = {
     "saved": "Saved. It applies from the next open day.",
     "recorded": "Recorded.",
     "requested": "Sent. It waits for the other firm to confirm it.",
+    "objected": (
+        "You have objected, and that clearing is called off. If the invoice is paid, open it and "
+        "record the payment, so that it enters no payment file."
+    ),
     "revoked": "The key is revoked, and its sessions have ended.",
     "stored": "The invoices are stored.",
     "filed": "The payment file is ready to download.",

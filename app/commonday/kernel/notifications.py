@@ -97,6 +97,12 @@ class StaleFile(ToMember, frozen=True, tag="stale_file"):
     payee: str
 
 
+class Insolvent(ToMember, frozen=True, tag="insolvent"):
+    """To a partner of the firm's."""
+
+    firm: str
+
+
 class Closed(ToMember, frozen=True, tag="closed"):
     pass
 
@@ -115,6 +121,7 @@ Notification = (
     | Happened
     | DueToday
     | StaleFile
+    | Insolvent
     | Closed
 )
 

@@ -317,6 +317,19 @@ class BreakResolution(Body):
     references: list[Uid] = Field([], max_length=1000, description="With apply: what it pays")
 
 
+class Objection(Body):
+    invoices: list[Uid] = Field(
+        [], max_length=1000, description="Those that it is about. All of your own, if empty"
+    )
+    reason: Text | None = None
+
+
+class Block(Body):
+    blocked: StrictBool = True
+    reason: Text | None = None
+    since: Date | None = Field(None, description="The date of its insolvency")
+
+
 class Reversal(Body):
     reason: Text | None = None
 

@@ -40,6 +40,7 @@ _TITLES = {
     "mandate": "mandate mandat mandato",
     "takes_part": "takespart",
     "accepts_redirects": "acceptsredirects",
+    "accepts_overdue": "acceptsoverdue",
     "max_acceleration_days": "maxaccelerationdays",
     "max_exposure": "maxexposure",
     "max_exposure_cents": "maxexposurecents",

@@ -140,7 +140,7 @@ def _postal_address(cells: _Cells) -> tuple[PostalAddress | None, str]:
 def _terms(cells: _Cells, currency: str) -> MandateTerms:
     """An empty cell states nothing. So an empty "only" list, which allows nobody, is `nobody`."""
     terms: dict[str, object] = {}
-    for field in ("takes_part", "accepts_redirects"):
+    for field in ("takes_part", "accepts_redirects", "accepts_overdue"):
         if text := cells.one(field):
             if folded(text) not in _FLAGS:
                 raise RefusalError(f"Under {field}, {quoted(text)} is neither yes nor no.")

@@ -11,7 +11,7 @@ from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
-from commonday.kernel.network import announcements
+from commonday.kernel.network import announcements, unpaid
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
 
@@ -31,6 +31,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         for number in touched.files:
             payment_files.keep_rejections(uow, number)
         for name in touched.instructions:
+            unpaid.reverse_if_insolvent(uow, uow.instructions[name])
             _await_late_money(uow, uow.instructions[name])
             _forfeit_compensation(uow, uow.instructions[name])
         for uid in touched.invoices:

@@ -68,6 +68,10 @@ class IdentityMap:
         return self.repository.blocked()
 
     @cached_property
+    def insolvent(self) -> set[str]:
+        return set(self.repository.insolvent())
+
+    @cached_property
     def booking_at_once(self) -> Collection[str]:
         return self.repository.booking_at_once()
 

@@ -94,14 +94,15 @@ def recall(uow: UnitOfWork, name: str, by: Actor, reference: str | None) -> None
     _reverse(uow, order, order.outstanding, ReversalCause.RECALLED, by, reference)
 
 
-def reverse_for_insolvency(uow: UnitOfWork, firm: str, ids: Iterable[str]) -> None:
-    """All that the firm is on, but for what is reported as paid. What a payment file may still pay
-    is then held on the invoices."""
-    for order in (
-        map(uow.instruction, ids) if uow.settings.discharge is not Discharge.NOVATION else ()
+def reverse_if_insolvent(uow: UnitOfWork, order: InstructionAccount) -> None:
+    """All but what is reported as paid. What a payment file may still pay is then held on the
+    invoices."""
+    if (
+        order.payable
+        and order.discharge is not Discharge.NOVATION
+        and uow.insolvent & {*order.route}
     ):
-        if firm in order.route:
-            _reverse(uow, order, order.payable, ReversalCause.INSOLVENCY)
+        _reverse(uow, order, order.payable, ReversalCause.INSOLVENCY)
 
 
 def set_off(uow: UnitOfWork, name: str, uids: Iterable[str], ids: Iterable[str]) -> None:

@@ -298,6 +298,8 @@ def _reversal(event: ev.InstructionReversed, viewer: Caller) -> OwnReversal:
     )
     if not viewer.sees(event.restored[0].debtor, event.restored[-1].creditor):
         return own
+    if event.cause:  # whoever recalled it may be a stranger
+        return replace(own, id=event.id)
     return replace(
         own,
         id=event.id,

@@ -8,6 +8,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.clearing.views import LegView, describe
+from commonday.kernel.ledger import showings
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.network import announcements
 from commonday.service.firms import names
@@ -15,7 +16,7 @@ from commonday.service.ledgers.unit_of_work import deciding, reading
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
-from commonday.store.queries import records
+from commonday.store.queries import invoices, records
 
 
 class AnnouncementView(Struct, frozen=True, kw_only=True):
@@ -64,6 +65,48 @@ def listed(
     firm = names.own_or_all(work, ledger, firm)
     found = records.OPEN_ANNOUNCEMENTS.latest(work.db, ledger, firm, cursor, limit + 1)
     return paged([view(e.event, work.caller) for e in found], [e.seq for e in found], limit)
+
+
+class AnnouncedPart(Struct, frozen=True, kw_only=True):
+    """What one announcement holds of one invoice."""
+
+    announcement: int
+    final_on: IsoDate
+    uid: str
+    debtor: str
+    creditor: str
+    amount_cents: int
+    pay_instead: str | None
+    """The new payee, if the debtor is to get an instruction."""
+
+
+def parts(found: Sequence[AnnouncementView]) -> list[AnnouncedPart]:
+    """The soonest to be final first."""
+    return [
+        AnnouncedPart(
+            announcement=each.id,
+            final_on=each.final_on,
+            uid=fragment.uid,
+            debtor=leg.debtor,
+            creditor=leg.creditor,
+            amount_cents=fragment.amount_cents,
+            pay_instead=each.payee if leg.debtor == each.payer else None,
+        )
+        for each in sorted(found, key=lambda each: (each.final_on, each.id))
+        for leg in each.legs
+        for fragment in leg.fragments
+    ]
+
+
+def count_stale(work: Work, ledger: Ledger, firm: str) -> int:
+    """Of a firm's open invoices, on either side."""
+    if ledger.settings.stale_days is None:
+        return 0
+    uow, settings = reading(work, ledger.id), ledger.settings
+    own = [(i, day) for i, day in invoices.booked(work.db, ledger, 1, 1, firm) if i.available > 0]
+    uow.load_showings(invoice.uid for invoice, _ in own)
+    bars = [showings.bar(settings, uow.today, day, uow.showings(i.uid)) for i, day in own]
+    return bars.count(showings.Bar.STALE)
 
 
 def _find(

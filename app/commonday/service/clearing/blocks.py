@@ -35,8 +35,15 @@ def block(
     writer.append(ev.FirmBlocked(firm=firm, blocked=blocked, reason=reason, since=since))
     mandates.end_announcements(writer, [firm] if blocked else [])
     writer.flush()
-    if since:
-        with deciding(work, ledger_id) as uow:
-            uow.load(ids=(ids := instructions.unpaid_through(work.db, ledger, firm)))
-            unpaid.reverse_for_insolvency(uow, firm, ids)
+    reverse_redirects(work, ledger_id, firm)
     return profiles.get(work, ledger_id, firm)
+
+
+def reverse_redirects(work: Work, ledger_id: str, firm: str) -> None:
+    """Those that a firm is on, if it is insolvent."""
+    with deciding(work, ledger_id) as uow:
+        if firm in uow.insolvent:
+            ledger = work.writers[ledger_id].ledger
+            uow.load(ids=(ids := instructions.unpaid_through(work.db, ledger, firm)))
+            for name in ids:
+                unpaid.reverse_if_insolvent(uow, uow.instructions[name])

@@ -7,6 +7,7 @@ from commonday.kernel.settings import Confirmation
 from commonday.service.breaks import breaks
 from commonday.service.breaks.breaks import BreakStatus, BreakView
 from commonday.service.cash import instructions
+from commonday.service.clearing import announcements, insolvencies
 from commonday.service.firms import accounts
 from commonday.service.firms.profiles import WaitingAccount
 from commonday.service.invoicing import invoices, requests
@@ -34,6 +35,10 @@ class Today(Struct, frozen=True, kw_only=True):
     newcomers: list[invitations.InvitationView] = []
     new_terms: int = 0
     """The version that the firm has yet to accept."""
+    announced: list[announcements.AnnouncedPart] = []
+    """This and the next two are for a firm. None is left out."""
+    claims: list[insolvencies.Claim] = []
+    stale: int = 0
 
 
 def today(work: Work, ledger_id: str, shown: int = 5) -> Today:
@@ -60,4 +65,9 @@ def today(work: Work, ledger_id: str, shown: int = 5) -> Today:
         if caller.can(May.OPERATE)
         else [],
         new_terms=version if me and (accepted.version if accepted else 0) < version else 0,
+        announced=announcements.parts(announcements.listed(work, ledger_id, me, 0, 10**9).items)
+        if me
+        else [],
+        claims=insolvencies.claims(work, ledger_id, me).items if me else [],
+        stale=announcements.count_stale(work, ledger, me) if me else 0,
     )

@@ -20,6 +20,7 @@ from commonday.kernel.people import Member, Person
 from commonday.service.access import sessions, sign_in
 from commonday.service.access.people import named
 from commonday.service.audit import feed
+from commonday.service.clearing import insolvencies
 from commonday.service.consent import offers
 from commonday.service.firms import profiles
 from commonday.service.joining.invitations import described, new_link
@@ -150,6 +151,10 @@ def _notice(work: Work, mail: Mail, member: Member, ledger: Ledger) -> Words | N
             return (
                 words("Urgent: a payee's bank account has changed", files=stale) if stale else None
             )
+        case notifications.Insolvent():
+            claims = insolvencies.claims(work, ledger.id, firm).items
+            claim = next((each for each in claims if each.debtor == about.firm), None)
+            return words("Urgent: one of your partners is insolvent", x=claim) if claim else None
         case notifications.Happened():
             return _happened(work, mail, member, ledger, about)
         case notifications.ToSign():

@@ -43,7 +43,7 @@ class Section(Struct, frozen=True, kw_only=True):
     def __bool__(self) -> bool:
         t = self.today
         waiting = t.open_breaks or t.requests or t.to_confirm or t.accounts or t.newcomers
-        own = self.dues or self.stale_files or self.to_sign or t.new_terms
+        own = self.dues or self.stale_files or self.to_sign or t.new_terms or t.announced
         return bool(waiting or own or self.failed_run or self.paused)
 
 

@@ -1,14 +1,16 @@
 """What clearing has changed in what a firm pays and is paid."""
 
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 
 from commonday.kernel import events as ev
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.ledger import open_items
 from commonday.kernel.ledger.open_items import OpenItem
+from commonday.kernel.ledger.showings import NEVER
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs.payment_run import bank_calendars
 from commonday.service.cash.instructions import InstructionView, views
@@ -49,9 +51,11 @@ class Dues(Struct, frozen=True, kw_only=True):
     expect: list[Order] = []
     dont_pay: list[Left]
     dont_chase: list[Left] = []
+    pay_after_all: list[Left] = []
+    """Invoices that the firm was told not to pay, of an announcement that came to nothing."""
 
     def __bool__(self) -> bool:
-        return bool(self.pay or self.expect or self.dont_pay or self.dont_chase)
+        return any(astuple(self))
 
 
 def left_of(item: OpenItem, firm: str, cleared: int = 0) -> Left:
@@ -98,6 +102,21 @@ def _cleared(
     return sorted(found, key=lambda each: (each.due_date, each.uid))
 
 
+def _released(work: Work, ledger: Ledger, uow: UnitOfWork, firm: str, after: int) -> list[Left]:
+    seqs, kinds = range(after + 1, ledger.seq + 1), [ev.AnnouncementEnded]
+    found = (
+        firms.mentioned(work.db, ledger, [firm], seqs, "x", kinds).get(firm, []) if after else []
+    )
+    endings = log.events(work.db, ledger, ev.AnnouncementEnded, found).values()
+    uids = {uid for e in endings if e.id <= after and not e.operation for uid in e.releases}
+    own = [i for i in invoices.balances(work.db, ledger, uids) if i.debtor == firm]
+    uow.load_showings(invoice.uid for invoice in own)
+    # It needs no word of those that it has objected to itself, perhaps as paid.
+    own = [i for i in own if not uow.showings(i.uid).get(PartyRole.DEBTOR, NEVER).objects]
+    items = sorted(open_items.of_invoices(uow, own), key=lambda item: item.place)
+    return [left_of(item, firm) for item in items if item.pay]
+
+
 def _orders(uow: UnitOfWork, firm: str, ids: list[str]) -> list[Order]:
     return [
         Order(
@@ -122,6 +141,7 @@ def since(work: Work, ledger: Ledger, firm: str, after: int, horizon: Day = LAST
         expect=[order for order in orders if order.payee == firm],
         dont_pay=[invoice for invoice in cleared if not invoice.owed],
         dont_chase=[invoice for invoice in cleared if invoice.owed],
+        pay_after_all=_released(work, ledger, uow, firm, after),
     )
 
 

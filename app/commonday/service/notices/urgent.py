@@ -9,6 +9,7 @@ from commonday.kernel import notifications
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.people import Member
+from commonday.service.clearing import insolvencies
 from commonday.service.notices import dues
 from commonday.service.payment_runs import payment_files
 from commonday.service.work import Work
@@ -49,10 +50,12 @@ def tell(work: Work, ledger: Ledger, seqs: range) -> None:
         seqs,
         ev.AccountSubmitted,
         ev.AccountChanged,
+        ev.FirmBlocked,
         ev.LedgerClosed,
         ev.TermsStated,
     )
     post = [*_own_events(news), *_due_today(news), *_about_accounts(news, rare)]
+    post += _about_insolvencies(news, rare)
     if any(isinstance(event, ev.LedgerClosed) for event in rare):
         post += [notifications.Closed(member.id) for member in everyone if member.ledger]
     for notification in post:
@@ -96,6 +99,13 @@ def _about_accounts(news: _News, events: list[ev.Event]) -> Iterator[notificatio
     for firm in {event.firm for event in events if isinstance(event, ev.AccountSubmitted)}:
         if len(news.people_of.get(firm, ())) < 2:
             yield from (notifications.AccountWaits(member.id, firm) for member in news.operators)
+
+
+def _about_insolvencies(news: _News, events: list[ev.Event]) -> Iterator[notifications.ToMember]:
+    for firm in {e.firm for e in events if isinstance(e, ev.FirmBlocked) and e.since}:
+        for partner in insolvencies.partners(news.work, news.ledger, firm):
+            for member in news.people_of.get(partner, ()):
+                yield notifications.Insolvent(member.id, firm)
 
 
 def _with_a_file_to(work: Work, ledger: Ledger, payee: str, listening: set[str]) -> list[str]:

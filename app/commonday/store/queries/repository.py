@@ -141,6 +141,9 @@ class StoredRepository:
     def blocked(self) -> set[str]:
         return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.blocked}
 
+    def insolvent(self) -> set[str]:
+        return {firm for firm, said in records.BLOCKS.load(*self._where).items() if said.since}
+
     def booking_at_once(self) -> set[str]:
         return set(records.BOOKING_AT_ONCE.load(*self._where))
 

@@ -1,0 +1,109 @@
+"""A block with a date."""
+
+import pytest
+
+from tests.banks import iban_of
+from tests.networks import CHAIN, block, left, made, network
+from tests.site import invoice, ok, payment, refused
+
+pytestmark = pytest.mark.usefixtures("replayed")
+EARLIER = [invoice("ad", "A", "D", 50_000), invoice("da", "D", "A", 20_000)]
+
+
+@pytest.fixture
+def ledger(site, request):
+    """A and D set off on the 1st, and on the 3rd A is told to pay C 600.00 in B's place."""
+    ledger = network(site, four_eyes=False, **getattr(request, "param", {}))
+    for firm in "ABCD":
+        entry = {"name": f"{firm} Ltd", "iban": iban_of(firm)}
+        ok(ledger.http.patch("firm", params={"firm": firm}, json=entry))
+    ledger.send(EARLIER), ledger.run("2025-01-02")
+    ledger.send(CHAIN), ledger.run("2025-01-03")
+    assert made(ledger) == [("ADA", 20_000), ("ABC", 60_000)]
+    return ledger
+
+
+def claims(ledger, firm):
+    fields = "debtor", "claim_cents", "agreed_cents", "owes_cents", "cleared_since_cents"
+    return [tuple(map(each.get, fields)) for each in ledger.firm(firm).get("claims")["items"]]
+
+
+@pytest.mark.parametrize("firm", "ABC")
+def test_an_unpaid_redirect_is_reversed_wherever_the_firm_stands_on_it(ledger, firm):
+    assert block(ledger, firm, since="2025-01-02")["insolvent_since"] == "2025-01-02"
+    assert ledger.get("instructions/2-1")["reversal_cause"] == "insolvency"
+    assert left(ledger, "ab", "bc") == [(100_000, 0), (60_000, 0)]
+    refused(
+        ledger.http.post("payment-files", params={"firm": firm}, json={"include_invoices": True}),
+        409,
+    )
+
+
+def test_a_block_with_no_date_reverses_nothing(ledger):
+    assert block(ledger, "A")["insolvent_since"] is None
+    assert ledger.get("instructions/2-1")["held"] and claims(ledger, "B") == []
+    refused(ledger.http.get("insolvency", params={"firm": "A"}), 404)
+
+
+def test_each_creditor_sees_its_own_claim_and_its_next_step(ledger):
+    ledger.firm("B").send([invoice("late", "A", "B", 7_000)])
+    ledger.send([invoice("xa", "X", "A", 3_000)])
+    block(ledger, "A", since="2025-01-01")
+    assert claims(ledger, "B") == [("A", 107_000, 100_000, 0, 0)]
+    assert claims(ledger, "D") == [("A", 30_000, 30_000, 0, 20_000)]
+    assert claims(ledger, "X") == [("A", 0, 0, 3_000, 0)] and claims(ledger, "C") == []
+    [own] = ledger.firm("B").get("claims")["items"]
+    assert [(i["number"], i["open_cents"]) for i in own["items"]] == [
+        ("ab", 100_000),
+        ("late", 7_000),
+    ]
+    assert "File this claim" in own["next_step"]
+    refused(ledger.firm("B").http.get("insolvency", params={"firm": "A"}), 403)
+
+
+def test_the_administrator_gets_the_operations_since_the_date(ledger):
+    block(ledger, "A", since="2025-01-02")
+    found = ledger.get("insolvency", firm="A")
+    assert found == ledger.firm("A").get("insolvency")
+    [listed] = found["operations"]
+    assert (listed["id"], listed["reversed_cents"], len(listed["legs"])) == (2, 60_000, 1)
+    assert [(c["creditor"], c["claim_cents"]) for c in found["accounts"]] == [
+        ("B", 100_000),
+        ("D", 30_000),
+    ]
+    block(ledger, "A", since="2024-12-01"), block(ledger, "A", reason="The court's order")
+    assert [each["id"] for each in ledger.get("insolvency", firm="A")["operations"]] == [1, 2]
+    assert block(ledger, "A", blocked=False)["insolvent_since"] is None
+
+
+def test_what_a_file_may_still_pay_is_held_and_late_money_counts(ledger):
+    ledger.post("payment-files", {}, firm="A")
+    block(ledger, "A", since="2025-01-02")
+    assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
+    assert claims(ledger, "B") == [("A", 100_000, 40_000, 0, 0)]
+    ledger.post("payments", {"payments": [payment("A", "C", 60_000, "T", "2-1")]})
+    assert claims(ledger, "B") == [("A", 40_000, 40_000, 0, 60_000)]
+
+
+def test_what_is_reported_as_paid_stands_until_that_is_declined(ledger):
+    claim = ok(ledger.firm("A").settle("2-1", "payment"))
+    block(ledger, "A", since="2025-01-02")
+    assert [each["id"] for each in ledger.get("insolvency", firm="A")["instructions"]] == ["2-1"]
+    ledger.firm("C").post(f"requests/{claim['event']}/decline")
+    assert claims(ledger, "B") == [("A", 100_000, 100_000, 0, 0)] and claims(ledger, "C") == []
+
+
+@pytest.mark.parametrize("ledger", [{"discharge": "novation"}], indirect=True)
+def test_under_novation_the_instruction_is_the_claim(ledger):
+    block(ledger, "A", since="2025-01-02")
+    assert [claims(ledger, firm)[0][1] for firm in "BC"] == [40_000, 60_000]
+
+
+def test_a_wrong_date_or_firm_is_refused(ledger):
+    def put(firm, **body):
+        return ledger.http.put("block", params={"firm": firm}, json=body)
+
+    assert "has not come" in refused(put("A", since="2099-01-01"), 422)
+    assert "lift" in refused(put("A", since="2025-01-01", blocked=False), 422)
+    refused(put("Nobody", since="2025-01-01"), 404)
+    assert not ledger.get("firm", firm="A")["blocked"]
