@@ -34,7 +34,7 @@ from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger import totals
 from commonday.kernel.ledger.unit_of_work import News, UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
-from commonday.kernel.network import announcements, open_rows, unpaid
+from commonday.kernel.network import announcements, open_rows
 from commonday.kernel.payment_runs import file_transfers, issuing, payment_files, selection
 from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import ConflictError
@@ -84,7 +84,7 @@ class EmptyRepository:
     def blocked(self):
         return set()
 
-    booking_at_once = blocked
+    booking_at_once = insolvent = blocked
 
     def event(self, seq):
         first = self.uow.seq - len(self.uow.events) + 1
@@ -298,7 +298,12 @@ class MemoryLedger:
         self.uow.post(ev.FirmBlocked(firm=firm, blocked=blocked, since=since))
         (self.uow.blocked.add if blocked else self.uow.blocked.discard)(firm)
         if since:
-            self._done(unpaid.reverse_for_insolvency(self.uow, firm, list(self.uow.instructions)))
+            self.uow.insolvent.add(firm)
+            self.uow.touched.instructions |= dict.fromkeys(self.uow.instructions)
+            self.uow.touched.pairs[firm, firm] = None
+            self._done()
+        elif not blocked:
+            self.uow.insolvent.discard(firm)
 
     def books_at_once(self, firm):
         self.uow.booking_at_once.add(firm)

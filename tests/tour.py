@@ -12,6 +12,7 @@ from random import Random
 from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests import conformance, processes
 from tests.banks import Entry, camt
+from tests.networks import block, grown_old
 from tests.parties import Party
 from tests.post import Someone
 from tests.site import Ledger, Site, invoice, new_database, ok, payment
@@ -158,6 +159,20 @@ def _join(site, admin, ledger):
     ledger.post("firm/departure", {"confirm": False}, firm="Fir")
 
 
+def _network(admin, url):
+    new = {"id": "chamber", "profile": "network", "start_date": "2024-12-23"}
+    ok(admin.post("/v1/ledgers", json=new | {"default_mandate": {"takes_part": True}}))
+    ledger, dates = Ledger(url, "chamber"), ("2024-12-23", "2025-01-31")
+    rows = ("1001", "Alder", "Birch", 100000), ("2001", "Birch", "Alder", 60000)
+    grown_old(ledger, [invoice(*row, *dates) for row in rows], "2024-12-29")
+    ledger.run()
+    alder = ledger.firm("Alder")
+    path = f"announcements/{alder.get('announcements')['items'][0]['id']}"
+    alder.get(path), alder.post(f"{path}/objection", {"invoices": ["1001"], "reason": "Paid"})
+    block(ledger, "Alder", since="2024-12-30")
+    ledger.get("claims", firm="Birch"), ledger.get("insolvency", firm="Alder")
+
+
 def tour(site):
     """By operation, its first request and its first answer of each status and media type."""
     examples = {}
@@ -188,6 +203,7 @@ def tour(site):
         hooks(site, ledger)
         _join(site, admin, ledger)
         admin.get("/metrics")
+        _network(admin, site.url)
         site.stop_worker()  # so that each kind of job is seen as it waits
         for path in (
             "runs",

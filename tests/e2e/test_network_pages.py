@@ -19,12 +19,12 @@ def test_a_debtor_objects_in_one_step(site, visitor):
     v.press("Object to the clearing of ab")
     v.sees("today-objected", "You have objected")
     assert [each["payee"] for each in announcements(ledger)] == ["Y"]
-    v.follow("About to be cleared")
+    v.menu("About to be cleared")
     v.sees("announcements", "AX", "8\u00a0Jan\u00a02025")
     v.page.goto(f"{site.url}/console/ledgers/{ledger.id}/invoice?uid=ab")
     v.sees("invoice-objected", "because of an objection", "Announced for clearing")
     ledger.run("2025-02-20")
-    v.follow("Today")
+    v.menu("Today")
     v.sees("today-stale", "so they no longer clear")
 
 

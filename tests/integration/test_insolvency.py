@@ -58,7 +58,7 @@ def test_each_creditor_sees_its_own_claim_and_its_next_step(ledger):
         ("late", 7_000),
     ]
     assert "File this claim" in own["next_step"]
-    refused(ledger.firm("B").http.get("insolvency", params={"firm": "A"}), 403)
+    refused(ledger.firm("B").http.get("insolvency", params={"firm": "A"}), 404)
 
 
 def test_the_administrator_gets_the_operations_since_the_date(ledger):

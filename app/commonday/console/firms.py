@@ -47,8 +47,8 @@ def register_firm(ctx: Context, firm: Firm) -> Response:
     if "blocked" in ctx.form:
         since = ctx.checked(bodies.Block, **ctx.pick("since")).since
         consequence = (
-            "Its unpaid redirects are reversed for good, and its partners are told by mail. Nothing "
-            "of it clears or enters a payment file until you lift the block."
+            "Its unpaid redirects are reversed for good, and its partners are told by mail. "
+            "Nothing of it clears or enters a payment file until you lift the block."
         )
         question = f"Record {firm} as insolvent since {wording.day(since)}?"
         if since and (asking := ctx.ask_first(question, consequence, "Record the insolvency")):

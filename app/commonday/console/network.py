@@ -30,7 +30,8 @@ def object_to(ctx: Context, number: Number) -> Response:
 @routes.post("/recall")
 def recall(ctx: Context) -> Response:
     ctx.require(May.ACT)
-    form = ctx.checked(bodies.NamedInstructionChange, **ctx.pick("id"), action="recall")
+    name = ctx.form.get("instruction", "")
+    form = ctx.checked(bodies.NamedInstructionChange, id=name, action="recall")
     question = f"Take back your claim on invoice {ctx.form.get('uid', '')}?"
     consequence = (
         "Your customer owes you the unpaid amount again, and you owe it to your supplier again. "

@@ -103,7 +103,8 @@ def count_stale(work: Work, ledger: Ledger, firm: str) -> int:
     if ledger.settings.stale_days is None:
         return 0
     uow, settings = reading(work, ledger.id), ledger.settings
-    own = [(i, day) for i, day in invoices.booked(work.db, ledger, 1, 1, firm) if i.available > 0]
+    found = invoices.booked(work.db, ledger, 1, 1, firm)
+    own = [(i, day) for i, day in found if i.available > 0 and not i.origin]  # no list has those
     uow.load_showings(invoice.uid for invoice, _ in own)
     bars = [showings.bar(settings, uow.today, day, uow.showings(i.uid)) for i, day in own]
     return bars.count(showings.Bar.STALE)

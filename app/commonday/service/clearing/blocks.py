@@ -5,13 +5,12 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import day_of
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.network import unpaid
 from commonday.kernel.refusals import RefusalError
 from commonday.service.firms import mandates, names, profiles
 from commonday.service.firms.profiles import FirmView
-from commonday.service.ledgers.unit_of_work import deciding
+from commonday.service.ledgers.unit_of_work import reverse_if_insolvent
 from commonday.service.work import Work
-from commonday.store.queries import instructions, records
+from commonday.store.queries import records
 
 
 def block(
@@ -35,15 +34,5 @@ def block(
     writer.append(ev.FirmBlocked(firm=firm, blocked=blocked, reason=reason, since=since))
     mandates.end_announcements(writer, [firm] if blocked else [])
     writer.flush()
-    reverse_redirects(work, ledger_id, firm)
+    reverse_if_insolvent(work, ledger_id, firm)
     return profiles.get(work, ledger_id, firm)
-
-
-def reverse_redirects(work: Work, ledger_id: str, firm: str) -> None:
-    """Those that a firm is on, if it is insolvent."""
-    with deciding(work, ledger_id) as uow:
-        if firm in uow.insolvent:
-            ledger = work.writers[ledger_id].ledger
-            uow.load(ids=(ids := instructions.unpaid_through(work.db, ledger, firm)))
-            for name in ids:
-                unpaid.reverse_if_insolvent(uow, uow.instructions[name])

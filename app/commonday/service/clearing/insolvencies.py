@@ -6,7 +6,8 @@ from msgspec.structs import asdict
 from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.clearing.views import OperationView
-from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.invoice import Day, day_of, iso
+from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.postings import Document
 from commonday.kernel.ledger.repository import Pair
@@ -102,7 +103,9 @@ def _items(uow: UnitOfWork, pair: Pair) -> list[ClaimItem]:
     invoices = [i for i in uow.invoices_between(pair) if i.residual and not i.ended]
     numbers = uow.numbers(invoices)
     orders = (debt for debt in uow.between(pair) if isinstance(debt, InstructionAccount))
+    debts: list[tuple[DebtAccount, str, Day, int]]
     debts = [(i, numbers[i.uid], i.issued, i.residual) for i in invoices]
+    debts += [(order, order.id, order.day, order.unpaid) for order in orders]
     return [
         ClaimItem(
             document=debt.item.document,
@@ -113,7 +116,7 @@ def _items(uow: UnitOfWork, pair: Pair) -> list[ClaimItem]:
             amount_cents=debt.amount,
             open_cents=left,
         )
-        for debt, number, issued, left in (*debts, *((o, o.id, o.day, o.unpaid) for o in orders))
+        for debt, number, issued, left in debts
         if left
     ]
 

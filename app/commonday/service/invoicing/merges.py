@@ -4,7 +4,7 @@ from commonday.kernel.access import May
 from commonday.kernel.invoicing.merges import review_merged
 from commonday.service.firms import merging, names, profiles
 from commonday.service.firms.profiles import FirmView
-from commonday.service.ledgers.unit_of_work import deciding, hold_debts
+from commonday.service.ledgers.unit_of_work import deciding, hold_debts, reverse_if_insolvent
 from commonday.service.work import Work
 from commonday.store.queries import tradable
 
@@ -17,5 +17,6 @@ def merge(work: Work, ledger_id: str, firm: str, other: str) -> FirmView:
     merging.merge(work, ledger_id, goes, stays)
     with deciding(work, ledger_id) as uow:
         review_merged(uow, tradable.of_firm(work.db, ledger, stays), theirs)
+    reverse_if_insolvent(work, ledger_id, stays)
     hold_debts(work, ledger_id, stays)
     return profiles.get(work, ledger_id, stays)

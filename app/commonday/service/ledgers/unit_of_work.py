@@ -8,8 +8,9 @@ from commonday.kernel.breaks.reconciliation import reconcile
 from commonday.kernel.ledger.open_breaks import RECONCILING
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.network import unpaid
 from commonday.service.work import Work
-from commonday.store.queries import breaks
+from commonday.store.queries import breaks, instructions
 from commonday.store.queries.repository import unit_of_work
 
 
@@ -55,6 +56,16 @@ def follow_replaced(work: Work, ledger_id: str, uids: Collection[str]) -> None:
         uow.load(uids)
         for invoice in filter(lambda invoice: invoice.in_transit, map(uow.invoice, uids)):
             uow.touch(invoice.uid, invoice.pair)
+
+
+def reverse_if_insolvent(work: Work, ledger_id: str, firm: str) -> None:
+    """The unpaid redirects that a firm is on."""
+    with deciding(work, ledger_id) as uow:
+        if firm in uow.insolvent:
+            ledger = work.writers[ledger_id].ledger
+            uow.load(ids=(ids := instructions.unpaid_through(work.db, ledger, firm)))
+            for name in ids:
+                unpaid.reverse_if_insolvent(uow, uow.instructions[name])
 
 
 def reading(work: Work, ledger_id: str) -> UnitOfWork:

@@ -192,7 +192,7 @@ def at_face_value(db: Db, ledger: Ledger) -> list[Invoice]:
     rows = db.chunks(
         f"""SELECT uid, debtor, creditor, amount, {_ORDINALS}, validated FROM invoices
             WHERE ledger = %(ledger)s AND confirmation = 'confirmed' AND debtor <> creditor
-            ORDER BY seq""",
+            AND coalesce(origin, '') NOT IN ('fee', 'cash_days') ORDER BY seq""",
         ledger=ledger.number,
     )
     found = (Invoice(*row) for chunk in rows for row in chunk)
