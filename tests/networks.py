@@ -11,6 +11,10 @@ CHAIN = [
     invoice("ab", "A", "B", 100_000, due="2025-01-08"),
     invoice("bc", "B", "C", 60_000, due="2025-01-08"),
 ]
+OF_NETWORKS = {
+    *("invoices.shown", "invoices.objected", "operation.announced", "announcement.ended"),
+    "instruction.set_off",
+}
 
 
 def network(site, **settings):

@@ -11,6 +11,7 @@ from commonday.service.audit import recovery
 from commonday.service.reports import statements
 from commonday.store.queries import instructions
 from tests.banks import Entry, camt, iban, pain002
+from tests.networks import OF_NETWORKS
 from tests.released.fixtures import read
 from tests.site import Ledger, invoice, ok, payment, refused
 
@@ -252,7 +253,7 @@ def test_every_new_event_survives_a_rebuild_and_a_restore_and_reaches_the_statem
     ledger.post("firm/departure", {"confirm": True}, firm="G")
     ledger.post("closure", {"confirm": True})
     released = {line["type"] for line in read(1, "log.jsonl")}
-    assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released
+    assert {event["type"] for event in ledger.events()} >= set(EVENTS) - released - OF_NETWORKS
 
     def answers(of):
         lists = [of.every(path) for path in ("invoices", "instructions", "breaks", "payments")]

@@ -83,8 +83,12 @@ class Schemas:
         yield from self._inside(old, new, self._takes, where)
 
     def _gives(self, old, new, where):
-        """Each form of the new schema must be one that a reader of the old knows."""
+        """Each form of the new schema must be one that a reader of the old knows, but for a new
+        type of event."""
+        known = [_tag(form) for form in _forms(self.old, old)]
         for form in _forms(self.new, new):
+            if any(known) and _tag(form) not in known:
+                continue
             tries = [list(self._form_gives(x, form, where)) for x in _forms(self.old, old)]
             yield from min(tries, key=len)
 
@@ -104,6 +108,10 @@ class Schemas:
                 yield f"{where}.{name} is gone"
         if "items" in old:
             yield from compare(old["items"], new.get("items", {}), f"{where}[]")
+
+
+def _tag(form):
+    return form.get("properties", {}).get("type", {}).get("const")
 
 
 def _parameters(operation):

@@ -57,6 +57,9 @@ MEANINGS = {
     Kind.FINALIZE: "An instruction's payment became final.",
     Kind.FAIL: "An instruction failed.",
     Kind.FILING: "It entered or left a payment file. The balance moves only once it is paid.",
+    Kind.ANNOUNCED: "A part is held for an announced operation, and is not to be paid.",
+    Kind.ANNOUNCEMENT_ENDED: "An announcement ended. If it became final, its operation follows.",
+    Kind.SET_OFF: "Set off against an overdue instruction that its creditor owed its debtor.",
     Kind.REQUESTED: "One party asked for this. It counts only once the other confirms it.",
     Kind.DECLINED: "This was asked for and declined, so it doesn't count.",
 }
