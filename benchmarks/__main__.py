@@ -43,6 +43,7 @@ PARTS = {
     "service": speed.service,
     "new_firm": daily.new_firm,
     "days_run": daily.days_run,
+    "network_day": daily.network_day,
     "mandates": daily.mandates,
     "payments": payments.against_invoices,
     "release": release.compare,

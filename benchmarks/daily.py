@@ -97,3 +97,18 @@ def days_run(bench: Bench) -> None:
         work = f"a day's run after 1,000 new invoices, 500,000 active to 50,000, {name} settings"
         more = f"; the first run, which loads them, {first[0]:.1f} s to {first[1]:.1f} s"
         report(work, "at most 2×", pairs, more=more)
+
+
+def network_day(bench: Bench) -> None:
+    """Nobody pays or sends a list, so most operations are announced, and every redirect expires."""
+    mandate = {"takes_part": True, "accepts_overdue": True}
+    with bench.server() as server:
+        api, profiles = server.api, ("network", "live")
+        for name in profiles:
+            ledger = {"id": name, "profile": name, "start_date": "2022-01-01"}
+            api.post("/v1/ledgers", json=ledger | {"default_mandate": mandate}).raise_for_status()
+            _post(api, f"{name}/invoices", content=bench.file("2022").read_bytes())
+            run(api, name, "2022-03-31")
+        days = (f"2022-04-{day:02d}" for day in range(1, 8))
+        pairs = [tuple(timed(run, api, name, day)[0] for name in profiles) for day in days]
+        report("a day's run in the fourth month of `2022`, `network` to `live`", "none", pairs)

@@ -83,6 +83,8 @@ class _Day:
         if self.settings.instruction_expiry_days is None:
             return
         late = [uow.instructions[name] for name in ids if uow.instructions[name].unsent]
+        if self.settings.discharge is not Discharge.NOVATION:
+            late = [order for order in late if unpaid.has_expired(order, self.settings, self.today)]
         uow.load_legs(late)
         uow.load_breaks(order.pair for order in late)
         uow.touched.pairs |= {order.pair: None for order in late if uow.breaks(order.pair)}

@@ -24,6 +24,10 @@ def expires_on(order: InstructionBalance, settings: Settings) -> Day | None:
     )
 
 
+def has_expired(order: InstructionBalance, settings: Settings, today: Day) -> bool:
+    return (day := expires_on(order, settings)) is not None and day <= today
+
+
 def arrears_since(settings: Settings, today: Day) -> Day:
     """The earliest due date of a reversed instruction that still counts against its payer."""
     return today - (settings.instruction_expiry_days or 0) - ARREARS_DAYS
@@ -58,7 +62,7 @@ def _reverse(
 
 def expire(uow: UnitOfWork, ids: Iterable[str]) -> None:
     for order in map(uow.instruction, ids):
-        if (day := expires_on(order, uow.settings)) and day <= uow.today:
+        if has_expired(order, uow.settings, uow.today):
             _reverse(uow, order, order.outstanding, ReversalCause.EXPIRED)
 
 
