@@ -17,15 +17,21 @@ def test_a_debtor_objects_in_one_step(site, visitor):
     v.sign_in(ledger.firm("A").key)
     v.sees("today-announced", "Don't pay these", "You will be asked to pay Y", "Don't chase these")
     v.press("Object to the clearing of ab")
-    v.sees("today-objected", "You have objected")
+    v.sees("today-objected", "is called off")
     assert [each["payee"] for each in announcements(ledger)] == ["Y"]
     v.menu("About to be cleared")
     v.sees("announcements", "AX", "8\u00a0Jan\u00a02025")
     v.page.goto(f"{site.url}/console/ledgers/{ledger.id}/invoice?uid=ab")
     v.sees("invoice-objected", "because of an objection", "Announced for clearing")
+    v.menu("Today")
+    v.sees("today-objected", "You have objected to ab.")
+    v.press("We have paid it…")
+    v.press("Yes, record it")
+    v.sees("today-paid", "waits for the other firm")
+    assert (announcements(ledger), ledger.invoice("AX")["held_cents"]) == ([], 70_000)
     ledger.run("2025-02-20")
     v.menu("Today")
-    v.sees("today-stale", "so they no longer clear")
+    v.sees("today-stale", "so it no longer clears")
 
 
 def test_the_firm_in_the_middle_takes_its_claim_back(site, visitor):

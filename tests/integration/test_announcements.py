@@ -170,6 +170,21 @@ def test_a_change_is_taken_as_if_nothing_were_announced_and_ends_it(ledger, noti
     assert made(ledger) == [] and ledger.get("summary")["open_breaks"] == 0
 
 
+def test_paying_just_the_rest_leaves_it_standing(ledger, notice):
+    claim = ok(ledger.firm("A").change("ab", "payment", amount_cents=40_000))
+    ledger.firm("B").post(f"requests/{claim['event']}/confirm")
+    ledger.run("2025-01-08")
+    assert outcome(ledger, notice) == "final" and left(ledger, "ab", "ba") == [(0, 0), (0, 0)]
+
+
+def test_an_objection_may_name_an_invoice_by_its_number(ledger):
+    rows = "1001,A,B,900.00,2025-01-01,2025-02-28\n7,B,A,600.00,2025-01-01,2025-02-28\n"
+    grown_old(ledger, f"Invoice no,Buyer,Supplier,Total,Invoice date,Due date\n{rows}")
+    ledger.run("2025-01-06")
+    ok(objection(ledger.firm("A"), announcements(ledger)[0], invoices=["1001"]))
+    assert [ledger.invoice(uid)["not_clearing"] for uid in ("B/1001", "A/7")] == ["objected", None]
+
+
 def test_lists_that_agree_leave_it_standing(ledger, notice):
     for firm, owes, owed in (("A", MUTUAL[:1], MUTUAL[1:]), ("B", MUTUAL[1:], MUTUAL[:1])):
         own = ledger.firm(firm)

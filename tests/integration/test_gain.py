@@ -192,6 +192,11 @@ def test_no_list_closes_them_no_row_poses_as_one_and_a_file_pays_them(ledger):
     b.send([invoice("y", "B", "Z", 5)], mode="open_items", as_of="2025-02-01")
     own = invoice(fee["uid"], "B", "Op", 1000, fee["issue_date"], fee["due_date"])
     assert b.send([own])["rejected"] == []
+    booked = "Invoice no,Supplier,Total,Invoice date,Due date\n{},{},10.00,2025-02-01,2025-02-28\n"
+    for number, mode in ((fee["uid"], {}), (fee["uid"].upper(), {"mode": "open_items"})):
+        report = b.send(booked.format(number, "Op"), **mode)
+        assert (report["accepted"], report["duplicates"], report["rejected"]) == (0, 1, [])
+    assert b.send(booked.format(fee["uid"], "Opp"))["rejected"][0]["reason"] == "bad_uid"
     assert ledger.invoice(fee["uid"])["residual_cents"] == 1000
     assert not any("Op" in each["firms"] for each in ledger.every("breaks"))
     for firm in ("B", "Op"):
@@ -320,3 +325,23 @@ def test_an_estimate_is_the_same_whoever_is_a_member_and_keeps_nothing(mailed):
     assert ask(b"\0\1").status_code == 422
     assert ask(b"x" * 9 * 2**20).status_code == 413
     assert [ask(BOOKS).status_code for _ in range(AN_HOUR - 4)][-2:] == [200, 429]
+
+
+def test_an_estimate_counts_overdue_debt_and_takes_the_options_that_it_asks_for(mailed):
+    ledger, anna = networks.network(mailed), Someone(mailed, "anna@new.example")
+    ledger.post("invitations", {"firm": "N", "email": anna.email})
+    link = mailed.inbox.link(anna.email, "invited")
+    files = [
+        b"Invoice no,Supplier code,Supplier name,Total,Balance,Invoice date,Due date\n"
+        b"1,70001,Birch GmbH,1000.00,1000.00,01/10/2024,05/11/2024\n",
+        b"Invoice no,Customer code,Customer name,Total,Balance,Invoice date,Due date\n"
+        b"2,10001,Birch GmbH,300.00,300.00,02/12/2024,02/01/2025\n",
+    ]
+
+    def ask(**options):
+        form = {"token": link.partition("=")[2], **options}
+        return anna.http.post("/console/estimate", data=form, files=[("f", x) for x in files])
+
+    assert "Choose the order of dates below" in ask().text and 'name="dates"' in ask().text
+    page = ask(dates="day-first").text
+    assert page.count("300.00 <small>EUR") == 2 and "Birch GmbH" in page

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.banks import iban_of
-from tests.networks import CHAIN, block, left, made, network
+from tests.networks import CHAIN, block, left, made, network, show
 from tests.site import invoice, ok, payment, refused
 
 pytestmark = pytest.mark.usefixtures("replayed")
@@ -107,3 +107,20 @@ def test_a_wrong_date_or_firm_is_refused(ledger):
     assert "lift" in refused(put("A", since="2025-01-01", blocked=False), 422)
     refused(put("Nobody", since="2025-01-01"), 404)
     assert not ledger.get("firm", firm="A")["blocked"]
+
+
+def test_an_overpayment_is_a_claim_too(ledger):
+    ledger.post("payments", {"payments": [payment("A", "D", 50_000, "T", "ad")]})
+    block(ledger, "D", since="2025-01-03")
+    assert claims(ledger, "A") == [("D", 20_000, 20_000, 0, 0)]
+    assert ledger.get("insolvency", firm="D")["accounts"][0]["overpaid_cents"] == 20_000
+
+
+@pytest.mark.parametrize("rows", [[], [CHAIN[0] | {"balance": "100.00"}]])
+def test_a_debt_that_its_creditor_writes_down_in_its_list_is_still_its_claim(ledger, rows):
+    block(ledger, "A", since="2025-01-02")
+    report = show(ledger.firm("B"), "B", [*rows, invoice("xb", "X", "B", 5)], "creditor")
+    assert report["missing"] == 0 and "'A' is insolvent" in report["notes"][-1]
+    assert claims(ledger, "B") == [("A", 100_000, 100_000, 0, 0)]
+    ledger.firm("B").send([CHAIN[0] | {"status": "paid"}])
+    assert ledger.invoice("ab")["residual_cents"] == 60_000  # the rest may be its redirect

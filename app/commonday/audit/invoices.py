@@ -155,7 +155,7 @@ def changed(books: Books, change: InvoiceChange) -> None:
     debt.residual -= taken
     if taken < 0 or kind == "reschedule":
         books.queues.join(uid, debt, books.today)
-    if action not in ("acknowledge", "copy"):
+    if action not in ("acknowledge", "copy", "payment"):
         books.spoiled.update(books.announced.get(uid, ()))
     least = books.committed(uid, debt) if (taken > 0 or held > 0) and not change.fact else 0
     if debt.residual < least:

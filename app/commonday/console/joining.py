@@ -2,19 +2,22 @@
 
 from fastapi import Response
 
+from commonday.console import wording
 from commonday.console.request_context import OPEN, Context, Firm, router
 from commonday.console.sessions import admit
+from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.access import May
 from commonday.kernel.joining.stances import Stance, stance_of
 from commonday.kernel.refusals import RefusalError
 from commonday.service.firms import mandates, profiles
 from commonday.service.invoicing import batches
 from commonday.service.joining import admission, estimates, terms
-from commonday.web import joining
+from commonday.web import bodies, joining
 from commonday.web.fields import Body, Text
 
 routes = router("")
 _LEDGER = "/console/ledgers/{ledger}"
+_COLUMNS = "number", "debtor", "creditor", "amount", "issue_date", "due_date"
 _PATIENCE = 5
 """Seconds. Whoever joins waits in the lane that all ledgers share."""
 
@@ -48,7 +51,16 @@ def join(ctx: Context) -> Response:
 def estimate(ctx: Context) -> Response:
     with ctx.service.work(patience=_PATIENCE) as work:
         offer = estimates.allow(work, token := ctx.form.get("token", ""))
-    found = estimates.of_files(offer, ctx.files)
+    columns = [f"{field}:{title}" for field, title in ctx.pick(*_COLUMNS).items() if title]
+    try:
+        chosen = ctx.pick("terms", "dates", "decimal", "debts", "sheet")
+        options = ctx.checked(bodies.FileOptions, **chosen, map=columns).options()
+        found = estimates.of_files(offer, ctx.files, options)
+    except TooLargeError:
+        raise
+    except (RefusalError, UnreadableError) as refusal:
+        message = wording.plain(str(refusal))
+        return ctx.page("estimate_again", 422, token=token, message=message, columns=_COLUMNS)
     return ctx.page("estimate", currency=offer.ledger.currency, o=offer, e=found, token=token)
 
 

@@ -261,10 +261,7 @@ DONE = {
     "saved": "Saved. It applies from the next open day.",
     "recorded": "Recorded.",
     "requested": "Sent. It waits for the other firm to confirm it.",
-    "objected": (
-        "You have objected, and that clearing is called off. If the invoice is paid, open it and "
-        "record the payment, so that it enters no payment file."
-    ),
+    "objected": "That clearing is called off. If the invoice is paid, record the payment too.",
     "revoked": "The key is revoked, and its sessions have ended.",
     "stored": "The invoices are stored.",
     "filed": "The payment file is ready to download.",

@@ -319,7 +319,7 @@ class BreakResolution(Body):
 
 class Objection(Body):
     invoices: list[Uid] = Field(
-        [], max_length=1000, description="Those that it is about. All of your own, if empty"
+        [], max_length=1000, description="Their uids or numbers. All of your own, if empty"
     )
     reason: Text | None = None
 

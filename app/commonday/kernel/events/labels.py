@@ -23,6 +23,7 @@ RETURN = "return of "
 """Followed by the identity of the transfer that came back."""
 REFUND, COMPENSATION = "refund/", "compensation/"
 _STARTS = REFUND[:7], COMPENSATION[:7]
+_OWN = REFUND, COMPENSATION, f"{Origin.CASH_DAYS}/", f"{Origin.FEE}/"
 _MONTHLY = re.compile(rf"({Origin.CASH_DAYS}|{Origin.FEE})/[0-9]{{4}}-[0-9]{{2}}/[0-9a-f]{{16}}")
 
 Labelled = InvoiceRecorded | InvoiceChanged | InstructionChanged | PaymentRecorded
@@ -32,6 +33,11 @@ E = TypeVar("E", bound=Event)
 def monthly_uid(origin: Origin, day: str, digest: str) -> str:
     """Of an invoice of a month's end, which always has its origin."""
     return f"{origin}/{day[:7]}/{digest[:16]}"
+
+
+def may_be_own(name: str) -> bool:
+    """Whether it begins as the uid of one of the ledger's own invoices does, in any case."""
+    return "/" in name and name.lower().startswith(_OWN)
 
 
 def is_reserved(uid: str) -> bool:

@@ -3,10 +3,15 @@
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.events import BreakKind, labels
+from commonday.kernel.events import BreakKind
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import Details, Invoice, day_of
-from commonday.kernel.invoicing import batch_rows, open_item_reports, reimport_conflicts
+from commonday.kernel.invoicing import (
+    batch_rows,
+    open_item_reports,
+    own_invoices,
+    reimport_conflicts,
+)
 from commonday.kernel.invoicing.batch import Reading, reject_row, reject_settled, settle_uids
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.copy_rows import CopyRows
@@ -45,7 +50,7 @@ class KnownRows:
 
     def follow(self) -> list[Invoice]:
         """For a batch that only adds. Returns its first invoices."""
-        self._reject_reserved()
+        own_invoices.recognise(self.uow, self.reading)
         corrected = set_corrections_aside(self.reading)
         sample, known = self._take_known(same_terms=True)
         reject_settled(self.reading)
@@ -101,7 +106,7 @@ class KnownRows:
                 "No balance column was found, so each row's amount is taken to be what is open. "
                 "If there is one, name it with map=balance:COLUMN."
             )
-        self._reject_reserved()
+        own_invoices.recognise(self.uow, self.reading)
         corrected = set_corrections_aside(reading)
         sample, known = self._take_known(same_terms=False)
         self._drop_settled()
@@ -210,18 +215,6 @@ class KnownRows:
             for e in events
         )
         return new - sum(isinstance(e, ev.BreakClosed) and not e.timing for e in events)
-
-    def _reject_reserved(self) -> None:
-        """A row may be about an invoice of a month's end, but may not pose as a new one."""
-        rows = self.reading.invoices
-        if not (alike := {n: row.uid for n, row in enumerate(rows) if labels.is_reserved(row.uid)}):
-            return
-        self.uow.load(alike.values())
-        posing = {n for n, uid in alike.items() if uid not in self.uow.invoices}
-        message = "Only the ledger's own fees and compensation have such a uid. Give it another."
-        for n in sorted(posing):
-            reject_row(self.reading, n, "bad_uid", message)
-        self.reading.keep([n for n in range(len(rows)) if n not in posing])
 
     def _take_known(self, same_terms: bool) -> tuple[list[Invoice], list[Row]]:
         reading, stored = self.reading, self._stored(listed=not same_terms)

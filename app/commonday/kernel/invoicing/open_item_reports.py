@@ -160,6 +160,8 @@ def _should_be_in(invoice: InvoiceAccount, items: OpenItems) -> bool:
 
 def is_missing(uow: UnitOfWork, invoice: InvoiceAccount, items: OpenItems) -> bool:
     """Whether it is news that the list leaves it out."""
+    if invoice.debtor in uow.insolvent - {items.firm}:
+        return False
     figures = [stated.difference.figure for stated in uow.breaks(invoice.pair)]
     figures += [about.figure for about in uow.resolved_balances(invoice.uid).values()]
     shown = (each.invoices.get(invoice.uid) for each in figures if each and each.by == items.firm)

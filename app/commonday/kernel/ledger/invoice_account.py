@@ -189,7 +189,9 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
     announced: Mapping[int, int] = {}
     """What each open announcement holds of it."""
     changed_at: int = 0
-    """The last event that changed it while one was open."""
+    """The last event that changed it while one was open, but for the next."""
+    paid_at: int = 0
+    """The last payment, or claim of one, while one was open."""
 
     @classmethod
     def new(cls, seq: int, event: InvoiceRecorded, currency: str) -> Self:
@@ -250,7 +252,7 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
             moved = event.stage is Stage.DONE and event.due_date and day_of(event.due_date)
             due = moved or self.due
             return replace(
-                self._with_terms(seq, event),
+                self._with_terms(seq, event)._changed_by(seq, event.action),
                 correspondence=self.correspondence.after(seq, event),
                 files=in_transit_after(self.files, event),
                 due=due,
@@ -259,9 +261,6 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
                 copy=self.copy or bool(event.same_as),
                 credited_as_cancelled=self.credited_as_cancelled
                 or event.inferred is Basis.CANCELLED,
-                changed_at=seq
-                if self.announced and event.action not in _RESTATING
-                else self.changed_at,
             )
         if isinstance(event, OperationExecuted):
             own = (f for leg in event.legs for f in leg.fragments if f.uid == self.uid)
@@ -280,6 +279,12 @@ class InvoiceAccount(InvoiceBalance, frozen=True, kw_only=True):
                 use = Use(seq, made, event.amount_cents, False, day_of(event.day))
                 return replace(self, uses=tuple(sorted((*self.uses, use), key=lambda u: u.seq)))
         return self._in_files(seq, event) if isinstance(event, InvoiceFiling) else self
+
+    def _changed_by(self, seq: int, action: InvoiceAction) -> Self:
+        if not self.announced or action in _RESTATING:
+            return self
+        paid = action is InvoiceAction.PAYMENT
+        return replace(self, paid_at=seq) if paid else replace(self, changed_at=seq)
 
     def _with_terms(self, seq: int, event: InvoiceChanged) -> Self:
         role, parts = party_role(event.by, self.debtor), self.disputed_parts

@@ -55,6 +55,10 @@ def is_fresh(settings: Settings, today: Day, booked: Day, said: Showings) -> boo
     )
 
 
+def debtor_objects(said: Showings) -> bool:
+    return said.get(PartyRole.DEBTOR, NEVER).objects
+
+
 class Bar(StrEnum):
     """Why an invoice neither clears nor is announced, until it is shown open again."""
 

@@ -67,6 +67,8 @@ class UnitOfWork(IdentityMap):
         self.touched = Touched()
         self.announced: dict[str, None] = {}
         """The announced invoices that something has happened to since they were last reviewed."""
+        self.unread: set[str] = set()
+        """The insolvent debtors whose balances in another's books were not taken as payments."""
         self.news: defaultdict[Pair, News] = defaultdict(lambda: News(seq))
 
     def post(self, *events: ev.Event) -> None:
@@ -104,6 +106,13 @@ class UnitOfWork(IdentityMap):
 
     def report(self, pair: Pair, said: ev.ReportedBalance) -> None:
         """A firm's balances are read together, once all else in the batch is known."""
+        if said.by != pair[0] and pair[0] in self.insolvent:
+            # A lower balance may be a write-down, so only an amount paid counts.
+            paid = {uid: listed for uid, listed in said.invoices.items() if listed.paid}
+            self.unread.update([pair[0]] * (paid != said.invoices))
+            if not paid:
+                return
+            said = ev.ReportedBalance(by=said.by, invoices=paid)
         reports, self.touched.pairs[pair] = self.news[pair].reports, None
         if (earlier := reports.get(said.by)) and not said.as_of:
             earlier.invoices.update(said.invoices)

@@ -65,11 +65,14 @@ def _end(uow: UnitOfWork, number: int, outcome: AnnouncementOutcome) -> None:
 
 
 def review(uow: UnitOfWork) -> None:
-    """End each one of which an invoice has changed, or no longer has room for it."""
+    """End each one of which an invoice has changed, or no longer has room for it. A debtor that
+    pays just the rest has done as it was told."""
     uids, uow.announced = uow.announced, {}
     for uid in uids:
         for number in sorted(uow.invoices[uid].announced, reverse=True):
-            if (invoice := uow.invoices[uid]).changed_at > number or invoice.available < 0:
+            invoice = uow.invoices[uid]
+            paid_otherwise = invoice.paid_at > number and invoice.available
+            if invoice.changed_at > number or paid_otherwise or invoice.available < 0:
                 _end(uow, number, AnnouncementOutcome.CHANGED)
 
 
@@ -102,13 +105,15 @@ def object_to(
             f"{ending.operation}. If you had paid the invoice, record that payment."
         )
     sides = list(_own(notice, by))
-    if strange := set(named).difference(*(uids for _, uids in sides)):
+    uow.load(notice.holds)
+    every = [uow.invoices[uid] for _, uids in sides for uid in uids]
+    numbers = uow.numbers(every)
+    if strange := set(named).difference(numbers, numbers.values()):
         raise RefusalError(
             f"Announcement {notice.id} has no invoice {quoted(min(strange))} of yours."
         )
     for side, own in sides:
-        uids = [uid for uid in own if uid in named or not named]
-        uow.load(uids)
+        uids = [uid for uid in own if not named or uid in named or numbers[uid] in named]
         for number in sorted({n for uid in uids for n in uow.invoices[uid].announced}):
             _end(uow, number, AnnouncementOutcome.OBJECTED)
         if uids:

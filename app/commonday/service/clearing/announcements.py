@@ -98,16 +98,29 @@ def parts(found: Sequence[AnnouncementView]) -> list[AnnouncedPart]:
     ]
 
 
-def count_stale(work: Work, ledger: Ledger, firm: str) -> int:
-    """Of a firm's open invoices, on either side."""
-    if ledger.settings.stale_days is None:
-        return 0
-    uow, settings = reading(work, ledger.id), ledger.settings
-    found = invoices.booked(work.db, ledger, 1, 1, firm)
-    own = [(i, day) for i, day in found if i.available > 0 and not i.origin]  # no list has those
+class Barred(Struct, frozen=True):
+    """Of a firm's open invoices."""
+
+    stale: int = 0
+    objected: list[str] = []
+    """Those that it has objected to as their debtor, and that a payment file would still pay."""
+
+
+def barred(work: Work, ledger: Ledger, firm: str) -> Barred:
+    if not ledger.settings.follows_showings:
+        return Barred()
+    uow, found = reading(work, ledger.id), invoices.booked(work.db, ledger, 1, 1, firm)
+    own = [(i, day) for i, day in found if i.available > 0]
     uow.load_showings(invoice.uid for invoice, _ in own)
-    bars = [showings.bar(settings, uow.today, day, uow.showings(i.uid)) for i, day in own]
-    return bars.count(showings.Bar.STALE)
+    # Few lists have the ledger's own invoices, so a list would not help those.
+    bars = [
+        showings.bar(ledger.settings, uow.today, day, uow.showings(i.uid))
+        for i, day in own
+        if not i.origin
+    ]
+    payable = (i.uid for i, _ in own if i.debtor == firm)
+    objected = [uid for uid in payable if showings.debtor_objects(uow.showings(uid))]
+    return Barred(bars.count(showings.Bar.STALE), sorted(objected))
 
 
 def _find(

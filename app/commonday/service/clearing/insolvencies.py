@@ -58,9 +58,11 @@ class Claim(Struct, frozen=True, kw_only=True):
     as_of: IsoDate
     currency: str
     claim_cents: int
-    """The most that it is owed: its open items, less confirmed money on account."""
+    """The most that it is owed: its open items, less confirmed money on account, and the next."""
+    overpaid_cents: int
+    """What it has paid the insolvent firm, or been credited by it, beyond its own debts."""
     agreed_cents: int
-    """The part of that which nothing puts in doubt. The reconciling items are the rest."""
+    """The part of the claim which nothing puts in doubt. The reconciling items are the rest."""
     items: list[ClaimItem]
     reconciling_items: list[ReconcilingItem]
     owes_cents: int
@@ -138,11 +140,9 @@ def _claims(
     uow.load_between(pairs[::2])
 
     def claim(owed: PartnerAccount, owing: PartnerAccount) -> Claim:
-        pair, cents, owes = (
-            (debtor, owed.creditor),
-            owed.owed_at_most_cents,
-            owing.owed_at_most_cents,
-        )
+        pair, overpaid = (debtor, owed.creditor), owing.credit_balance_cents
+        cents = owed.owed_at_most_cents + overpaid
+        owes = owing.owed_at_most_cents + owed.credit_balance_cents
         cleared = _cleared_since(uow, pair, since)
         steps = [_FILE] * bool(cents) + [_OWES_TOO if cents else _OWES] * bool(owes)
         return Claim(
@@ -154,7 +154,8 @@ def _claims(
             as_of=iso(ledger.open_day),
             currency=ledger.currency,
             claim_cents=cents,
-            agreed_cents=owed.owed_at_least_cents,
+            agreed_cents=owed.owed_at_least_cents + overpaid,
+            overpaid_cents=overpaid,
             items=_items(uow, pair),
             reconciling_items=owed.reconciling_items,
             owes_cents=owes,

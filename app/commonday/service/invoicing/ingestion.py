@@ -33,6 +33,10 @@ from commonday.store.tables import documents
 from commonday.store.tables.documents import DocumentKind
 
 Files = Sequence[tuple[str, bytes]]
+_INSOLVENT = (
+    "{} is insolvent, so what the file has open for it lowers no claim. Record any payment or "
+    "write-off on the invoice."
+)
 
 
 class Snapshot(Struct, frozen=True):
@@ -101,7 +105,7 @@ def ingest(
         doubts=batch_reports.causes(questions),
         missing=known.missing,
         outdated=known.outdated,
-        notes=known.notes,
+        notes=known.notes + [_INSOLVENT.format(quoted(firm)) for firm in sorted(known.uow.unread)],
         replaced=[Replacement(uid=uid, replaces=old) for uid, old in new.replacing.items()],
         credit_notes=new.credit_notes,
     )

@@ -5,7 +5,7 @@ that the link shows anyway, and on no firm, alias, mandate or invoice of the led
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from msgspec import Struct
@@ -15,11 +15,13 @@ from commonday.analysis.estimate import Estimate, estimate
 from commonday.formats import memory, reader
 from commonday.formats.reading import Options
 from commonday.kernel.invoice import LAST_DAY, Invoice, iso
-from commonday.kernel.invoicing.batch import RejectedRow, keep_own, settle_uids
+from commonday.kernel.invoicing.batch import Reading, RejectedRow, keep_own, settle_uids
+from commonday.kernel.invoicing.batch_rows import shown_open
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError, TooManyError, quoted
 from commonday.service.access import sessions
 from commonday.service.joining import admission
+from commonday.service.ledgers.settings import LedgerView
 from commonday.service.work import Work
 
 AN_HOUR, _MEGABYTES = 20, 200
@@ -58,17 +60,29 @@ def _whose(invoices: Sequence[Invoice], invited: str) -> str:
     return firm
 
 
-def of_files(offer: admission.Offer, files: Sequence[bytes]) -> Estimated:
+def _as_the_ledger_would(reading: Reading, firm: str, rules: LedgerView) -> Iterator[Invoice]:
+    """A partner may have one code as a customer and another as a supplier, so its name counts. What
+    a file shows as still open may be set off though it is overdue."""
+    names = reading.debtor_names | reading.creditor_names | {firm: firm}
+    last = max((row.issued for row in reading.invoices), default=0)
+    for row, said in zip(reading.invoices, reading.details, strict=True):
+        due = min(LAST_DAY, row.due + rules.grace_days)
+        if rules.overdue_set_off and shown_open(row.cents, said) > 0:
+            due = max(due, last)
+        debtor, creditor = (names.get(each, each) for each in (row.debtor, row.creditor))
+        yield replace(row, debtor=debtor, creditor=creditor, due=due)
+
+
+def of_files(offer: admission.Offer, files: Sequence[bytes], options: Options) -> Estimated:
     if not files:
         raise RefusalError("No file was chosen. Go back and choose one.")
     named = [(f"File {n}" if len(files) > 1 else "", data) for n, data in enumerate(files, 1)]
-    options = Options(currency=offer.ledger.currency, own_firm=offer.invitation.firm)
+    options = replace(options, currency=offer.ledger.currency, own_firm=offer.invitation.firm)
     with memory.allowance(_MEGABYTES, named):
         reading = reader.read(named, options)
     settle_uids(reading, {})
     keep_own(reading, firm := _whose(reading.invoices, offer.invitation.firm))
-    grace = offer.ledger.grace_days
-    if not (own := [replace(i, due=min(LAST_DAY, i.due + grace)) for i in reading.invoices]):
+    if not (own := list(_as_the_ledger_would(reading, firm, offer.ledger))):
         faults = [each.message for each in reading.rejected[:1]]
         raise RefusalError(" ".join([f"The file has no invoice of {quoted(firm)}.", *faults]))
     return Estimated(

@@ -38,7 +38,7 @@ class Today(Struct, frozen=True, kw_only=True):
     announced: list[announcements.AnnouncedPart] = []
     """This and the next two are for a firm. None is left out."""
     claims: list[insolvencies.Claim] = []
-    stale: int = 0
+    barred: announcements.Barred = announcements.Barred()
 
 
 def today(work: Work, ledger_id: str, shown: int = 5) -> Today:
@@ -69,5 +69,5 @@ def today(work: Work, ledger_id: str, shown: int = 5) -> Today:
         if me
         else [],
         claims=insolvencies.claims(work, ledger_id, me).items if me else [],
-        stale=announcements.count_stale(work, ledger, me) if me else 0,
+        barred=announcements.barred(work, ledger, me) if me else announcements.Barred(),
     )

@@ -8,9 +8,8 @@ from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
 from commonday.kernel.ledger import open_items
 from commonday.kernel.ledger.open_items import OpenItem
-from commonday.kernel.ledger.showings import NEVER
+from commonday.kernel.ledger.showings import debtor_objects
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs.payment_run import bank_calendars
 from commonday.service.cash.instructions import InstructionView, views
@@ -112,7 +111,7 @@ def _released(work: Work, ledger: Ledger, uow: UnitOfWork, firm: str, after: int
     own = [i for i in invoices.balances(work.db, ledger, uids) if i.debtor == firm]
     uow.load_showings(invoice.uid for invoice in own)
     # It needs no word of those that it has objected to itself, perhaps as paid.
-    own = [i for i in own if not uow.showings(i.uid).get(PartyRole.DEBTOR, NEVER).objects]
+    own = [i for i in own if not debtor_objects(uow.showings(i.uid))]
     items = sorted(open_items.of_invoices(uow, own), key=lambda item: item.place)
     return [left_of(item, firm) for item in items if item.pay]
 
