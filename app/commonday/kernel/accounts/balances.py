@@ -50,6 +50,15 @@ def sums(amounts: Sequence[int]) -> list[int]:
     return running[:_MOST_TRIED] + running[_MOST_TRIED:][-1:]
 
 
+def parts(amounts: Sequence[int]) -> dict[int, tuple[int, ...]]:
+    """By their sum, the places of the first so many, or else of any of the first few."""
+    found = {total: (*range(n),) for n, total in enumerate(accumulate(amounts), 1)}
+    for n, cents in enumerate(amounts[:_MOST_TRIED]):
+        before = [(0, ()), *(each for each in found.items() if each[1][-1] < n)]
+        found = {total + cents: (*places, n) for total, places in before} | found
+    return found
+
+
 def read(gap: int, lags: Sequence[Lag]) -> Reading:
     """`gap` is the ledger's total less the firm's."""
     exact = {gap}

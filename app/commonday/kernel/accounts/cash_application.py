@@ -25,7 +25,7 @@ from commonday.kernel.events import (
 )
 from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.ledger import instruction_commands, invoice_commands
-from commonday.kernel.ledger.allocations import Allocation, Means, shares
+from commonday.kernel.ledger.allocations import Allocation, Means, basis_of, shares
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -258,11 +258,25 @@ def _pay_instruction(
     if new > order.unpaid:
         unwinding.reinstate(uow, order, new - order.unpaid)
         order = uow.instructions[order.id]
+        if order.reversal_cause:
+            _drop_implied_claims(uow, order.sources[0].uid, order.payer)
     fact = new > order.unpaid - order.claimed + (cents if claim else 0)
     overpayment = max(0, new - order.unpaid)
     presumed = _presumed(files, evidence)
     event = replace(event, request=claim, replaces=same, files=files, presumed=presumed)
     uow.post(replace(event, fact=fact, excess_cents=overpayment))
+
+
+def _drop_implied_claims(uow: UnitOfWork, uid: str, payer: str) -> None:
+    """Its list showed the invoice as paid, and as far as that has no room now, it was by the
+    instruction."""
+    for claim, said in reversed(uow.invoices[uid].correspondence.implied.items()):
+        invoice = uow.invoices[uid]
+        if (over := invoice.committed - invoice.residual) > 0:
+            withdraw_claim(uow, invoice, claim, payer)
+            if (left := said.amount_cents - over) > 0:
+                evidence = Evidence(inferred=basis_of(said), as_of=said.as_of)
+                pay(uow, uow.invoices[uid], left, payer, evidence)
 
 
 def _presumed(files: tuple[Share, ...], evidence: Evidence) -> bool:

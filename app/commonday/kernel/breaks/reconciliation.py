@@ -9,6 +9,7 @@ from commonday.kernel.events import Origin, labels
 from commonday.kernel.invoicing import copies
 from commonday.kernel.ledger.allocations import Means
 from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
 from commonday.kernel.network import announcements, unpaid
@@ -32,7 +33,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
             payment_files.keep_rejections(uow, number)
         for name in touched.instructions:
             unpaid.reverse_if_insolvent(uow, uow.instructions[name])
-            _await_late_money(uow, uow.instructions[name])
+            unpaid.await_late_money(uow, uow.instructions[name])
             _forfeit_compensation(uow, uow.instructions[name])
         for uid in touched.invoices:
             if (invoice := uow.invoices.get(uid)) and invoice.files and invoice.void:
@@ -57,19 +58,17 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
         for pair in touched.pairs:
             last = found.get(pair) if turn >= _MOST_ALLOCATIONS else None
             found[pair] = reconciling_items.review(uow, pair, last)
+        for pair in touched.pairs:
+            _end_waits(uow, pair)
     raise AssertionError("two rules keep undoing each other")
 
 
-def _await_late_money(uow: UnitOfWork, order: InstructionAccount) -> None:
-    if (order.reversed or order.awaited) and order.late != order.awaited:
-        uow.post(
-            ev.InstructionAwaited(
-                id=order.id,
-                amount_cents=order.late,
-                released_cents=order.awaited,
-                invoices=[source.uid for source in order.sources],
-            )
-        )
+def _end_waits(uow: UnitOfWork, pair: Pair) -> None:
+    """An invoice that has been paid since has no need to wait for an expired instruction."""
+    for debt in uow.in_hand(pair):
+        if debt.review_held and isinstance(debt, InvoiceAccount) and debt.failed:
+            for order in uow.redirects(debt):
+                unpaid.await_late_money(uow, order)
 
 
 def _forfeit_compensation(uow: UnitOfWork, order: InstructionAccount) -> None:

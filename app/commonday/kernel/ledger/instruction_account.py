@@ -134,6 +134,8 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     set_off: int = 0
     """The part of `paid` that was set off."""
     reversal_cause: ev.ReversalCause | None = None
+    reversed_on: Day = 0
+    """The last day on which it had such a cause."""
 
     @property
     def allocations(self) -> Allocations:
@@ -197,7 +199,7 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
             case ev.InstructionAwaited():
                 return replace(self, awaited=event.amount_cents)
             case ev.InstructionReversed() if event.cause:
-                return replace(self, reversal_cause=event.cause)
+                return replace(self, reversal_cause=event.cause, reversed_on=day_of(event.day))
             case ev.InstructionSetOff():
                 return replace(self, set_off=self.set_off + event.amount_cents)
             case ev.InstructionChanged():

@@ -3,11 +3,16 @@
 from collections.abc import Iterable
 
 from commonday.kernel import events as ev
-from commonday.kernel.events import Actor, ReversalCause
-from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.accounts.balances import DAYS_APART
+from commonday.kernel.accounts.cash_application import withdraw_claim
+from commonday.kernel.events import Actor, Origin, ReversalCause
+from commonday.kernel.invoice import LAST_DAY, Day, day_of, iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, InstructionBalance
 from commonday.kernel.ledger.instruction_commands import no_instruction
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.showings import NEVER
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.refusals import ConflictError, ForbiddenError
 from commonday.kernel.settings import Discharge, Settings
 
@@ -61,9 +66,65 @@ def _reverse(
 
 
 def expire(uow: UnitOfWork, ids: Iterable[str]) -> None:
-    for order in map(uow.instruction, ids):
+    orders = [o for o in map(uow.instruction, ids) if o.awaited or o.unpaid]
+    ripe = [order for order in orders if has_expired(order, uow.settings, uow.today)]
+    legs = [source for order in ripe for source in order.sources]
+    uow.load_legs(ripe)
+    uow.load_showings(leg.uid for leg in legs)
+    uow.load_breaks((leg.debtor, leg.creditor) for leg in legs)
+    for order in orders:
+        cents = 0
         if has_expired(order, uow.settings, uow.today):
-            _reverse(uow, order, order.outstanding, ReversalCause.EXPIRED)
+            _drop_denied_claims(uow, order)
+            cents = uow.instructions[order.id].outstanding
+            _reverse(uow, order, cents, ReversalCause.EXPIRED)
+        await_late_money(uow, uow.instructions[order.id], expired=bool(cents))
+
+
+def _drop_denied_claims(uow: UnitOfWork, order: InstructionAccount) -> None:
+    """A payer's list is also lower if it paid the invoice itself. The payee's later list tells."""
+    for number, claim in order.correspondence.claims.items():
+        last = uow.legs(order)[-1]
+        denied = _shown(uow, last, PartyRole.CREDITOR) >= day_of(claim.day) + DAYS_APART
+        if claim.origin is Origin.STATUS and denied and not uow.breaks(last.pair):
+            withdraw_claim(uow, uow.instructions[order.id], number, None)
+
+
+def _shown(uow: UnitOfWork, invoice: InvoiceAccount, role: PartyRole) -> Day:
+    return uow.showings(invoice.uid).get(role, NEVER).shown
+
+
+def may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
+    """Where lists report cash, an instruction can expire between its payment and the next list.
+    Until one shows it unpaid, a firm in the middle would pay its payee a second time."""
+    if order.reversal_cause is not ReversalCause.EXPIRED or not expires_on(order, uow.settings):
+        return False
+    if order.due <= arrears_since(uow.settings, uow.today) or not uow.is_listed(order.pair):
+        return False
+    first, *_, last = legs = uow.legs(order)
+    if not uow.settings.follows_showings or any(leg.residual < order.reversed for leg in legs):
+        return False
+    lower = first.correspondence.claims or uow.breaks(first.pair)
+    if not lower and _shown(uow, first, PartyRole.DEBTOR) >= order.reversed_on:
+        return False
+    return _shown(uow, last, PartyRole.CREDITOR) < order.reversed_on + DAYS_APART
+
+
+def await_late_money(uow: UnitOfWork, order: InstructionAccount, expired: bool = False) -> None:
+    """Hold on its invoices what was reversed, and may be paid all the same."""
+    if not (order.reversed or order.awaited):
+        return
+    waits = (expired or order.awaited > order.late) and may_have_been_paid(uow, order)
+    cents = order.reversed if waits else order.late
+    if cents != order.awaited:
+        uow.post(
+            ev.InstructionAwaited(
+                id=order.id,
+                amount_cents=cents,
+                released_cents=order.awaited,
+                invoices=[source.uid for source in order.sources],
+            )
+        )
 
 
 def may_be_recalled(order: InstructionAccount, settings: Settings, today: Day) -> bool:

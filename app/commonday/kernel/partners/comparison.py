@@ -29,6 +29,15 @@ def is_after(entry: Entry, listed: Listed, since: int) -> bool:
     return entry.seq > since and entry.day + (later > listed.event) > as_of
 
 
+def _implied(invoice: InvoiceAccount, debtors: bool) -> int:
+    return sum(part.cents for part in entries.implied(invoice, debtors))
+
+
+def _unclaimed(invoice: InvoiceAccount) -> int:
+    """The most that a creditor's balance leaves in doubt: what both firms' show as paid is paid."""
+    return max(0, invoice.residual - _implied(invoice, True))
+
+
 class Comparison:
     def __init__(
         self, uow: UnitOfWork, pair: Pair, report: ReportedBalance, steps: Collection[int] = ()
@@ -38,6 +47,8 @@ class Comparison:
         self.debtors = report.by == pair[0]
         self.gaps: dict[str, int] = {}
         """By how much the ledger has more of each invoice, but for what this side has implied."""
+        self.falls: dict[str, list[int]] = {}
+        """What each gap may be, by which of its set-offs and credits the books lack."""
         self.unbooked = Counter[str]()
         """The set-offs that the books still lack after their time."""
         self.unshown = Counter[str]()
@@ -157,7 +168,7 @@ class Comparison:
         gap = self._with_operations(invoice, listed, gap, (noted, declined), recent)
         self._close_short(listed, gap, lately)
         if not (self.debtors or invoice.was_stated_by(self.report.by)):
-            self._lag.echoes.append(-gap)  # its books may never have had it
+            self._lag.echoes.append(-min(gap, _unclaimed(invoice)))  # it may never have had it
         most = gap + recent + sum(self._lag.operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
             del self._lag.recent[lately:], self._lag.operations[loose:]
@@ -186,6 +197,8 @@ class Comparison:
         """Books take these off the very invoice, so its own balance may show which they have."""
         uow, as_of, by = self.uow, day_of(listed.as_of), self.report.by
         echoes, orders = [invoice.allocations.bounced], uow.redirects(invoice)
+        unpaid: list[int] = []
+        taken_back = 0
         steps: list[tuple[int, int]] = []
         at_once = orders and books_at_once(uow, [by] if by else invoice.pair)
         for order in orders:
@@ -197,14 +210,20 @@ class Comparison:
             whole = at_once or order.discharge is Discharge.NOVATION
             steps += [(order.seq, taken)] if whole else order.discharges
             gap += pending
-            echoes += [pending, order.reversed * bool(order.failed or whole)]
+            unpaid.append(pending)
+            if order.reversal_cause and not whole:
+                taken_back += order.reversed
+            else:
+                echoes.append(order.reversed * bool(order.failed or whole))
             self._lag.claimed += self._on_its_way(order, pending)
         uses = [use for use in reversed(invoice.uses) if not use.redirected]
         set_offs = [use for use in uses if use.seq <= listed.event and use.day <= as_of]
         gap += sum(use.cents for use in uses) - sum(use.cents for use in set_offs)
         redirected = [cents for _, cents in sorted(steps, reverse=True) if cents]
         kinds = [use.cents for use in set_offs], redirected, *others
+        falls = self.falls[invoice.uid] = []
         for lacking in product(*map(balances.sums, kinds)):
+            falls.append(gap + sum(lacking))
             if gap + sum(lacking) in (0, -recent):
                 self._apart += lacking[2] if listed.cents else sum(lacking)
                 self._lag.moved += [-cents for cents in lacking[:3] if cents and listed.cents]
@@ -212,6 +231,14 @@ class Comparison:
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})
                 return gap + sum(lacking)
+        # Books that are lower by just what no redirect took have had that paid.
+        rest = invoice.residual + _implied(invoice, False) * (not self.debtors)
+        settled = any(unpaid) and rest in falls and rest not in balances.parts(unpaid)
+        if settled and gap == rest:
+            return gap
+        echoes += unpaid * (not settled)
+        # Books may lack a reversal. A debtor's word only holds, so it needs no such doubt.
+        echoes.append(0 if self.debtors else min(taken_back, _unclaimed(invoice)))
         self._lag.echoes += [-cents for cents in echoes if cents]
         self._first_unsure = min(
             [self._first_unsure, *(use.seq for use in set_offs if listed.cents)]

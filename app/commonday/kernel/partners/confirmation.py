@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from msgspec import Struct
 
-from commonday.kernel.accounts import cash_application
+from commonday.kernel.accounts import balances, cash_application
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND
 from commonday.kernel.accounts.cash_application import FROM_STATUS
 from commonday.kernel.events import Actor
@@ -78,6 +78,11 @@ def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
     return floors[claims.index(chosen[0])] if chosen else None
 
 
+def _open_to(order: InstructionAccount, firm: Actor) -> int:
+    """While the firms in the middle are told to wait, what reaches the payee is the payer's."""
+    return order.unpaid + max(0, order.awaited - order.late) * (firm == order.payee)
+
+
 def own_instructions(
     uow: UnitOfWork, invoice: InvoiceAccount, firm: Actor
 ) -> list[InstructionAccount]:
@@ -86,8 +91,8 @@ def own_instructions(
     return [
         order
         for order in uow.redirects(invoice)
-        if order.unpaid and order.sources[end].uid == invoice.uid and firm == order.pair[end]
-        if order.discharge is not Discharge.NOVATION
+        if order.sources[end].uid == invoice.uid and firm == order.pair[end]
+        if _open_to(order, firm) and order.discharge is not Discharge.NOVATION
     ]
 
 
@@ -95,14 +100,14 @@ def pay_instruction(uow: UnitOfWork, order: InstructionAccount, cents: int, by: 
     if by != order.payer and order.claimed == cents:
         for request in order.correspondence.claims:
             cash_application.confirm_claim(uow, uow.instructions[order.id], request, by)
-    elif cents := min(cents, order.payable if by == order.payer else order.unpaid):
+    elif cents := min(cents, order.payable if by == order.payer else _open_to(order, by)):
         cash_application.pay(uow, order, cents, by, FROM_STATUS)
 
 
 def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:
     """Long before it is due, a fallen invoice is more likely the redirect itself, booked early."""
     by, before = compared.report.by, uow.seq
-    for uid, gap in compared.gaps.items() if by and not books_at_once(uow, [by]) else ():
+    for uid in compared.gaps if by and not books_at_once(uow, [by]) else ():
         listed = compared.report.invoices[uid]
         orders = [
             order
@@ -112,11 +117,26 @@ def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:
             if not (order.correspondence.declined or order.allocations.bounced)
         ]
         orders.sort(key=lambda order: order.due)
-        totals = list(accumulate(order.unpaid for order in orders))
-        closed = not listed.cents and gap >= max(totals, default=0)
-        for order in orders[: totals.index(gap) + 1] if gap in totals else orders * closed:
-            pay_instruction(uow, order, order.unpaid, by)
+        for order in _shown_paid(uow, compared, uid, orders) if orders else ():
+            pay_instruction(uow, order, _open_to(order, by), by)
     return uow.seq > before
+
+
+def _shown_paid(
+    uow: UnitOfWork, compared: Comparison, uid: str, orders: list[InstructionAccount]
+) -> list[InstructionAccount]:
+    """Payers pay in any order, and the invoice's own part may have been paid too."""
+    invoice, gap = uow.invoices[uid], compared.gaps[uid]
+    amounts = [_open_to(order, compared.report.by) for order in orders]
+    fits = balances.parts(amounts)
+    shown = sum(part.cents for part in entries.implied(invoice, compared.debtors))
+    rest = invoice.residual + shown * (not compared.debtors)
+    rest -= sum(amounts) - sum(order.unpaid for order in orders)
+    for other in (0, shown, rest):
+        for fall in (gap, *compared.falls.get(uid, ())):
+            if places := fits.get(fall - other):
+                return [orders[n] for n in places]
+    return orders * (not compared.report.invoices[uid].cents and gap >= sum(amounts))
 
 
 def for_outsiders(uow: UnitOfWork, debts: list[DebtAccount]) -> None:

@@ -1,0 +1,127 @@
+"""Firms whose lists are all that the ledger hears of cash. The uid `ab` means that A owes B."""
+
+import pytest
+
+from tests.memory import START
+from tests.stories import open_item
+
+RULES = dict(
+    instruction_expiry_days=14, stale_days=45, timing_days=14, redirect_after_failure=False
+)
+FACE = {"ab": 100, "bc": 100, "db": 30, "eb": 20}
+EXPIRY = 19
+
+
+def lists(books, firm, side, **balances):
+    rows = [open_item(uid, cents, FACE[uid], due=5) for uid, cents in balances.items()]
+    books.open_items(firm, side, rows, by=firm)
+
+
+def until(books, day):
+    while books.uow.today < START + day:
+        books.run()
+
+
+def free(books):
+    return [books.clearable(uid) for uid in ("ab", "bc")]
+
+
+@pytest.fixture
+def chain(ledger):
+    """A is to pay C on day 5, and both send lists."""
+    books = ledger(("ab", 100, 5), ("bc", 100, 5), **RULES)
+    lists(books, "A", "payable", ab=100), lists(books, "C", "receivable", bc=100)
+    return books
+
+
+@pytest.fixture
+def expired(chain):
+    until(chain, EXPIRY + 1)
+    assert chain.left("ab", "bc") == [100, 100]
+    return chain
+
+
+def test_an_expired_instruction_holds_its_invoices_until_the_payers_list_shows_it_unpaid(expired):
+    assert free(expired) == [0, 0] and expired.filed("B", include_invoices=True) == 0
+    lists(expired, "A", "payable", ab=100), expired.run()
+    assert free(expired) == [100, 100]
+
+
+def test_or_the_payees_once_a_transfer_would_have_arrived(expired):
+    lists(expired, "C", "receivable", bc=100), expired.run()
+    assert free(expired) == [0, 0]
+    until(expired, EXPIRY + 5), lists(expired, "C", "receivable", bc=100), expired.run()
+    assert free(expired) == [100, 100]
+
+
+def test_or_for_30_days(expired):
+    until(expired, EXPIRY + 30)
+    assert free(expired) == [0, 0]
+    expired.run()
+    assert free(expired) == [100, 100]
+
+
+def test_a_payer_that_sends_its_list_daily_makes_nobody_wait(chain):
+    until(chain, EXPIRY), lists(chain, "A", "payable", ab=100), chain.run()
+    assert free(chain) == [100, 100]
+
+
+@pytest.mark.parametrize("payer_first", [False, True])
+def test_one_that_was_paid_before_it_expired_is_put_back_by_the_payees_list(expired, payer_first):
+    if payer_first:
+        lists(expired, "A", "payable")
+        assert free(expired) == [0, 0]
+    lists(expired, "C", "receivable"), lists(expired, "A", "payable")
+    assert (expired.uow.instruction("1-1").paid, expired.left("ab", "bc")) == (100, [0, 0])
+    assert (expired.differences(), expired.uow.invoice("ab").held) == ([], 0)
+
+
+def test_an_invoice_that_came_back_is_paid_once_both_firms_lists_say_so(expired):
+    lists(expired, "A", "payable", ab=100), expired.run(), lists(expired, "C", "receivable")
+    assert (expired.left("bc"), expired.clearable("bc")) == (100, 0)
+    lists(expired, "B", "payable")
+    assert (expired.left("ab", "bc"), expired.differences()) == ([100, 0], [])
+
+
+def test_a_claim_that_only_a_list_made_stops_no_expiry_once_the_payees_list_denies_it(chain):
+    until(chain, 6), lists(chain, "A", "payable"), until(chain, EXPIRY + 1)
+    assert (chain.uow.instruction("1-1").claimed, chain.left("bc")) == (100, 0)
+    lists(chain, "C", "receivable", bc=100), chain.run()
+    assert (chain.uow.instruction("1-1").reversed, chain.left("bc")) == (100, 100)
+
+
+def test_a_claim_that_the_payer_made_itself_does(chain):
+    chain.settle("1-1", "payment", 100, "A"), until(chain, EXPIRY + 1)
+    lists(chain, "C", "receivable", bc=100), chain.run()
+    assert chain.uow.instruction("1-1").reversed == 0
+
+
+@pytest.fixture
+def two_payers(ledger):
+    """D is to pay C 30 and E 20, and B still owes C 50."""
+    books = ledger(("bc", 100, 5), ("db", 30, 5), ("eb", 20, 5))
+    until(books, 3)
+    return books
+
+
+@pytest.mark.parametrize(
+    ("balance", "payers", "left"), [(50, "DE", 50), (70, "D", 50), (80, "E", 50), (30, "E", 0)]
+)
+def test_a_payees_list_shows_which_of_its_payers_have_paid(two_payers, balance, payers, left):
+    lists(two_payers, "C", "receivable", bc=balance)
+    paid = sorted(order.payer for order in two_payers.uow.instructions.values() if order.paid)
+    assert ("".join(paid), two_payers.left("bc"), two_payers.differences()) == (payers, left, [])
+
+
+def test_a_list_that_is_lower_by_just_what_no_redirect_took_shows_that_as_paid(ledger):
+    books = ledger(("ab", 100, 5), ("bc", 30, 5))
+    lists(books, "B", "receivable", ab=30)
+    assert (books.left("ab"), books.differences()) == (0, [])
+    assert books.uow.instruction("1-1").unpaid == 30
+
+
+def test_an_invoice_that_was_paid_before_its_creditors_first_list_is_no_break(ledger):
+    books = ledger()
+    lists(books, "A", "payable", ab=100), until(books, 12), lists(books, "A", "payable")
+    lists(books, "B", "receivable")
+    assert (books.left("ab"), books.differences()) == (0, [])
