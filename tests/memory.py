@@ -155,11 +155,13 @@ class MemoryLedger:
         said = self._enter(
             rows, by, lambda *row: open_item_reports.follow_row(uow, *row, items), firm
         )
-        pairs = sorted(pair for pair in uow._between if items.covers(*pair))
+        end = int(side == "receivable")
+        pairs = sorted([pair for pair in uow._between if pair[end] == firm])
         open_item_reports.report(uow, items, said, listed, on_account or {}, pairs)
         entered = [(row, about) for row, about in rows if row.uid in said]
-        uow.post(*open_rows.shown(uow, entered, day_of(as_of), firm, by))
+        shown = open_rows.shown(uow, entered, day_of(as_of), firm, by)
         self._done()
+        uow.post(*shown)
         return range(first, uow.seq + 1)
 
     def withdraw(self, batch, by=None):
@@ -367,10 +369,10 @@ class MemoryLedger:
             totals.move(found, posting.debit, posting.credit, posting.cents)
         return {account: cents for account, cents in found.items() if cents}
 
-    def log(self):
-        written = [labels.encoded(event, seq) for seq, event in enumerate(self.uow.events, 1)]
-        plain = msgspec.json.decode(msgspec.json.encode(written))
-        events = zip(self.uow.events, plain, strict=True)
+    def log(self, since=0):
+        later = self.uow.events[since:]
+        written = [labels.encoded(event, seq) for seq, event in enumerate(later, since + 1)]
+        events = zip(later, msgspec.json.decode(msgspec.json.encode(written)), strict=True)
         return [{"type": event.type_name, "data": data} for event, data in events]
 
     def replay(self, log=None):

@@ -4,7 +4,8 @@ from functools import partial
 import pytest
 
 from tests.world.month import Month
-from tests.world.ports import Http
+from tests.world.network import results
+from tests.world.ports import Http, Pure
 from tests.world.world import World
 
 
@@ -24,3 +25,15 @@ def test_every_page_and_tool_has_one_answer_after_every_step(own_site):
     own_site.now = datetime(2025, 1, 1, tzinfo=UTC)
     connect = partial(Http, own_site.url, site=own_site)
     assert World(13, connect, watched=True).live()["undone"]
+
+
+@pytest.mark.full
+def test_a_network_of_late_payers_holds_on_a_real_server_and_saves_as_much(site):
+    """The store compares a list with fewer closed invoices, so a doubt may be held otherwise."""
+    run = partial(results.run, "network", 0, size=30, days=40)
+    served = run(partial(Http, site.url), {"account_codes": "shared"})
+    pure = run(partial(Pure, remembers=True))
+    assert served["expired though paid"] and served["objections"] and served["compensation"]
+    assert abs(served["saved"] - pure["saved"]) < pure["face"] / 100
+    same = "invoices paid twice", "unpaid past expiry", "firms that the ledger has otherwise"
+    assert [served[name] for name in same] == [pure[name] for name in same]

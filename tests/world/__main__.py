@@ -12,6 +12,7 @@ from pathlib import Path
 from commonday.store.postgres.embedded import EmbeddedPostgres
 from tests.site import Site, new_database
 from tests.world.month import Month
+from tests.world.network import results
 from tests.world.ports import Http, Pure
 from tests.world.quarter import Quarter
 from tests.world.world import World
@@ -22,7 +23,13 @@ parser.add_argument("--seeds", type=int, default=100)
 parser.add_argument("--server", action="store_true", help="over HTTP, on the embedded Postgres")
 parser.add_argument("--month", action="store_true", help="a month of firms that behave well")
 parser.add_argument("--quarter", action="store_true", help="a quarter of clerks' reports")
+parser.add_argument("--network", action="store_true", help="200 firms that pay late: a table")
 given = parser.parse_args()
+if given.network:
+    print(
+        results.table(range(given.first, given.first + given.seeds), partial(Pure, remembers=True))
+    )
+    sys.exit()
 counts, failed = Counter(), []
 with ExitStack() as stack:
     connect = Pure

@@ -2,6 +2,8 @@
 
 import csv
 import io
+from collections import Counter
+from decimal import Decimal
 from urllib.parse import quote
 
 import msgspec
@@ -34,10 +36,12 @@ def _net_of_cancellations(balances):
 
 
 class Pure:
-    def __init__(self, settings, firms):
+    def __init__(self, settings, firms, remembers=False):
         self.ledger = MemoryLedger(**settings)
-        self.uow = self.ledger.uow
+        self.uow, self.ledger.remembers = self.ledger.uow, remembers
         for name in (
+            "mandate",
+            "object",
             "run",
             "reverse",
             "block",
@@ -62,8 +66,10 @@ class Pure:
         return self.ledger.send(list(map(self._row, rows)), by)
 
     def open_items(self, firm, side, rows, day, by):
-        listed = list(map(self._row, rows))
-        return self.ledger.open_items(firm, side, listed, START + day, by) is not None
+        listed, credit = [self._row(row) for row in rows if row["balance"] > 0], Counter()
+        for row in (row for row in rows if row["balance"] < 0):
+            credit[row["debtor"], row["creditor"]] -= row["balance"]
+        return self.ledger.open_items(firm, side, listed, START + day, by, credit) is not None
 
     def change(self, name, action, cents=None, by=None, reference=None):
         make = self.ledger.settle if name[0].isdigit() else self.ledger.change
@@ -104,6 +110,10 @@ class Pure:
         orders = self.uow.instructions.values()
         return {i.id: (i.unpaid, i.reversed, i.final, i.paid) for i in orders}
 
+    def is_in_doubt(self, name):
+        order = self.uow.instructions[name]
+        return bool(order.claimed or order.review_held)
+
     def reports(self, firm):
         return reports.in_memory(self.uow, firm)
 
@@ -127,6 +137,7 @@ class Pure:
             {
                 "id": stated.id,
                 "kind": (about := stated.difference).kind,
+                "firms": about.firms,
                 "invoices": about.invoices,
                 "instructions": about.instructions,
                 "amount_cents": about.amount_cents,
@@ -148,8 +159,16 @@ class Http:
         self.keys = {None: self.ledger} | {firm: self.ledger.firm(firm) for firm in firms}
         for firm in firms:
             ok(self.ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
-        self.log = self.ledger.events
         self.served = {f: reports.Served(site, self.keys[f], f) for f in firms} if site else {}
+
+    def log(self, since=0):
+        return self.ledger.events()[since:]
+
+    def mandate(self, firm, **terms):
+        ok(self.ledger.http.put("mandate", params={"firm": firm}, json=terms))
+
+    def object(self, number, by, uids):
+        self.keys[by].post(f"announcements/{number}/objection", {"invoices": list(uids)})
 
     def reports(self, firm):
         return self.served[firm]()
@@ -192,7 +211,7 @@ class Http:
             ["Invoice no", "Buyer", "Supplier", "Total", "Date", "Due date", "Status", column]
         )
         for row in rows:
-            total, figure = (f"{c // 100}.{c % 100:02}" for c in (row["total"], row.get(field, 0)))
+            total, figure = (Decimal(c).scaleb(-2) for c in (row["total"], row.get(field, 0)))
             parties = row["uid"].partition("/")[2], row["debtor"], row["creditor"]
             dates = iso(START + row["issued"]), iso(START + row["due"])
             table.writerow([*parties, total, *dates, "Disputed" * row["disputed"], figure])
@@ -252,6 +271,10 @@ class Http:
     def instructions(self):
         amounts = ("unpaid_cents", "reversed_cents", "final_cents", "paid_cents")
         return {i["id"]: tuple(map(i.get, amounts)) for i in self.ledger.every("instructions")}
+
+    def is_in_doubt(self, name):
+        order = self.ledger.get(f"instructions/{name}")
+        return bool(order["claimed_cents"] or order["held_cents"])
 
     def requests(self):
         found = self.ledger.every("requests")
