@@ -63,7 +63,8 @@ def _whose(invoices: Sequence[Invoice], invited: str) -> str:
 def _as_the_ledger_would(reading: Reading, firm: str, rules: LedgerView) -> Iterator[Invoice]:
     """A partner may have one code as a customer and another as a supplier, so its name counts. What
     a file shows as still open may be set off though it is overdue."""
-    names = reading.debtor_names | reading.creditor_names | {firm: firm}
+    names = {each.firm: each.name for found in reading.named.values() for each in found}
+    names[firm] = firm
     last = max((row.issued for row in reading.invoices), default=0)
     for row, said in zip(reading.invoices, reading.details, strict=True):
         due = min(LAST_DAY, row.due + rules.grace_days)
