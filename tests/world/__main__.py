@@ -1,6 +1,7 @@
 """Run many seeds of the world against the pure rules, or against a real server of its own."""
 
 import argparse
+import json
 import sys
 import tempfile
 from collections import Counter
@@ -24,11 +25,12 @@ parser.add_argument("--server", action="store_true", help="over HTTP, on the emb
 parser.add_argument("--month", action="store_true", help="a month of firms that behave well")
 parser.add_argument("--quarter", action="store_true", help="a quarter of clerks' reports")
 parser.add_argument("--network", action="store_true", help="200 firms that pay late: a table")
+parser.add_argument("--change", type=json.loads, help="with --network: its settings, as JSON")
 given = parser.parse_args()
 if given.network:
-    print(
-        results.table(range(given.first, given.first + given.seeds), partial(Pure, remembers=True))
-    )
+    seeds = range(given.first, given.first + given.seeds)
+    names = ["network"] if given.change else results.RUNS
+    print(results.table(seeds, partial(Pure, remembers=True), names, given.change))
     sys.exit()
 counts, failed = Counter(), []
 with ExitStack() as stack:

@@ -11,7 +11,8 @@ from tests.world.network.members import is_working, working
 from tests.world.truth import date_of, day_of
 
 OPERATOR, RATE_BP = "Chamber", 500
-EXPIRY_DAYS = 14
+_EXPIRY_DAYS = 14
+"""What a ledger that has none is held to."""
 _LONGEST = 400
 
 
@@ -137,6 +138,7 @@ class Network:
         for line in lines:
             if learn := getattr(self, "_" + line["type"].replace(".", "_"), None):
                 learn(line["data"])
+        expiry = self.settings["instruction_expiry_days"] or _EXPIRY_DAYS
         for name, (unpaid, _, _, paid) in self.port.instructions().items():
             order = self.redirects[name]
             if news := paid - order.told_paid:
@@ -144,7 +146,7 @@ class Network:
                 for before, after in pairwise(order.debts):
                     self._book_later(before, after.debtor, news)
                     self._book_later(after, after.debtor, news)
-            if unpaid and order.standing > order.paid and self.day >= order.due + EXPIRY_DAYS:
+            if unpaid and order.standing > order.paid and self.day >= order.due + expiry:
                 free = self.overstayed.get(name) or not self.port.is_in_doubt(name)
                 self.overstayed[name] = free
 

@@ -27,7 +27,7 @@ SHARES = {
 }
 COUNTS = [
     *("invoices", "lists", "announcements", "objections", "set-offs", "redirects"),
-    *("instructions", "expired", "expired though paid"),
+    *("expired", "expired though paid"),
     *("unpaid past expiry", "unpaid past expiry, and not claimed or held"),
     *(
         "invoices paid twice",
@@ -58,7 +58,6 @@ def measured(world):
             "face": face,
             "saved": face - world.counts["cash"] - sum(abs(debt.owed) for debt in debts),
             "invoices": len(debts),
-            "instructions": len(world.redirects),
             "firms": len(world.members),
             "firms with a break when trade stops": len(world.with_breaks[0]),
             "firms with a break at the end": len(world.with_breaks[1]),
@@ -116,16 +115,16 @@ def _spread(shares):
     return f"{sum(shares) / len(shares):.1%} ({min(shares) * 100:.1f} to {max(shares) * 100:.1f})"
 
 
-def table(seeds, connect, names=RUNS, **more):
+def table(seeds, connect, names, settings):
     """Savings are the seeds' mean and range. All else is over the seeds together."""
-    runs = [[run(name, seed, connect, **more) for seed in seeds] for name in names]
+    runs = [[run(name, seed, connect, settings) for seed in seeds] for name in names]
     totals = [sum(each, Counter()) for each in runs]
     rows = [["", *names], ["---", *["--:"] * len(names)]]
     rows += [["payments saved", *(_spread([c["saved"] / c["face"] for c in r]) for r in runs)]]
     for part, whole in SHARES.items():
         rows += [[part, *(f"{c[part] / max(1, c[whole]):.1%} ({c[part]})" for c in totals)]]
     rows += [[name, *(f"{c[name]:,}" for c in totals)] for name in COUNTS]
-    lines = [f"| {' | '.join(row)} |" for row in rows]
+    lines = [*(f"| {' | '.join(row)} |" for row in rows), ""]
     for policy in (Policy().name, "flow"):
         shares = [punctual(seed, policy) for seed in seeds]
         lines += [f"With punctual firms, {policy} saves {_spread(shares)}."]

@@ -80,7 +80,8 @@ def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
 
 def _open_to(order: InstructionAccount, firm: Actor) -> int:
     """While the firms in the middle are told to wait, what reaches the payee is the payer's."""
-    return order.unpaid + max(0, order.awaited - order.late) * (firm == order.payee)
+    waiting = max(0, min(order.awaited, order.reversed) - order.late)
+    return order.unpaid + waiting * (firm == order.payee)
 
 
 def own_instructions(
