@@ -8,7 +8,7 @@ from tests.stories import open_item
 RULES = dict(
     instruction_expiry_days=14, stale_days=45, timing_days=14, redirect_after_failure=False
 )
-FACE = {"ab": 100, "bc": 100, "db": 30, "eb": 20}
+FACE = {"ab": 100, "bc": 100, "bc2": 10, "db": 30, "eb": 20}
 EXPIRY = 19
 
 
@@ -111,6 +111,13 @@ def test_a_payees_list_shows_which_of_its_payers_have_paid(two_payers, balance, 
     lists(two_payers, "C", "receivable", bc=balance)
     paid = sorted(order.payer for order in two_payers.uow.instructions.values() if order.paid)
     assert ("".join(paid), two_payers.left("bc"), two_payers.differences()) == (payers, left, [])
+
+
+def test_a_balance_that_a_booked_set_off_explains_shows_no_instruction_as_paid(ledger):
+    books = ledger(("bc", 100, 5), ("cb", 30, 5), ("db", 30, 5), ("bc2", 10, 5))
+    until(books, 3), lists(books, "C", "receivable", bc=60, bc2=10)
+    lists(books, "C", "receivable", bc=60)
+    assert not any(order.paid for order in books.uow.instructions.values())
 
 
 def test_a_list_that_is_lower_by_just_what_no_redirect_took_shows_that_as_paid(ledger):

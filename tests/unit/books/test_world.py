@@ -25,7 +25,7 @@ def test_books_agree_in_every_mode_and_under_every_policy(first):
     assert all(World(seed, Pure).live()["transfers"] for seed in range(first, first + share(6, 18)))
 
 
-@pytest.mark.parametrize("seed", some(range(24), 1, 14))
+@pytest.mark.parametrize("seed", some(range(24), 1, 9, 14))
 def test_after_every_step_there_is_one_answer_and_what_is_undone_is_gone(seed):
     assert World(seed, Pure, watched=True).live()["undone"]
 

@@ -126,18 +126,21 @@ def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:
 def _shown_paid(
     uow: UnitOfWork, compared: Comparison, uid: str, orders: list[InstructionAccount]
 ) -> list[InstructionAccount]:
-    """Payers pay in any order, and the invoice's own part may have been paid too."""
+    """Payers pay in any order, and the invoice's own part may have been paid too. That counts only
+    if the balance can be read in no other way."""
     invoice, gap = uow.invoices[uid], compared.gaps[uid]
     amounts = [_open_to(order, compared.report.by) for order in orders]
     fits = balances.parts(amounts)
+    if gap in fits:
+        return [orders[n] for n in fits[gap]]
+    if not compared.report.invoices[uid].cents:
+        return orders * (gap >= sum(amounts))
     shown = sum(part.cents for part in entries.implied(invoice, compared.debtors))
     rest = invoice.residual + shown * (not compared.debtors)
     rest -= sum(amounts) - sum(order.unpaid for order in orders)
-    for other in (0, shown, rest):
-        for fall in (gap, *compared.falls.get(uid, ())):
-            if places := fits.get(fall - other):
-                return [orders[n] for n in places]
-    return orders * (not compared.report.invoices[uid].cents and gap >= sum(amounts))
+    paid = {fall - own for fall in (gap, *compared.falls.get(uid, ())) for own in (shown, rest)}
+    found = [fits[cents] for cents in paid if cents in fits]
+    return [orders[n] for n in found[0]] if len(found) == 1 and 0 not in paid else []
 
 
 def for_outsiders(uow: UnitOfWork, debts: list[DebtAccount]) -> None:
