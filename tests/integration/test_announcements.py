@@ -193,12 +193,26 @@ def test_lists_that_agree_leave_it_standing(ledger, notice):
     assert outcome(ledger, notice) == "final" and ledger.every("breaks") == []
 
 
-def test_it_is_seen_to_its_end_when_the_rules_are_switched_off(ledger, notice):
-    off = dict.fromkeys(["fresh_days", "stale_days", "instruction_expiry_days"])
-    ledger.configure(**off, overdue_redirect_days=None, redirect_in_arrears=True)
-    ledger.configure(min_operation_cents=0)
-    ledger.run("2025-01-20")
-    assert made(ledger) == [("ABA", 60_000)]
+@pytest.mark.parametrize(
+    "change", [{"clearing": "consent"}, {"fresh_days": None, "stale_days": None}]
+)
+def test_a_change_of_settings_ends_it(ledger, notice, change):
+    ledger.configure(**change)
+    assert outcome(ledger, notice) == "changed" and left(ledger, "ba") == [(60_000, 0)]
+    assert objection(ledger.firm("A"), notice).status_code == (409 if len(change) > 1 else 200)
+    ledger.run("2025-01-08")
+
+
+def test_closing_the_ledger_frees_what_is_announced(site):
+    grown_old(ledger := network(site), MUTUAL)
+    ledger.run("2025-01-06"), ledger.post("closure", {"confirm": True})
+    assert ledger.get("payables", firm="A")["pay_cents"] == 100_000
+
+
+def test_nothing_is_announced_that_would_be_stale_by_its_final_day(ledger):
+    ledger.configure(stale_days=6)
+    grown_old(ledger, MUTUAL), ledger.run("2025-01-06")
+    assert announcements(ledger) == []
 
 
 def test_a_redirect_is_announced_only_if_it_still_leaves_time_to_pay(ledger):

@@ -12,7 +12,7 @@ from tests.banks import iban_of
 from tests.forgery import find, forge
 from tests.parties import Party
 from tests.post import Someone
-from tests.site import invoice, ok, refused
+from tests.site import invoice, ok, payment, refused
 
 pytestmark = pytest.mark.usefixtures("replayed")
 RATES = {"compensation_bp_a_year": 3650, "fee_bp": 100, "operator_firm": "Op"}
@@ -345,3 +345,12 @@ def test_an_estimate_counts_overdue_debt_and_takes_the_options_that_it_asks_for(
     assert "Choose the order of dates below" in ask().text and 'name="dates"' in ask().text
     page = ask(dates="day-first").text
     assert page.count("300.00 <small>EUR") == 2 and "Birch GmbH" in page
+
+
+def test_a_fee_that_was_paid_beforehand_is_not_set_off_as_well(site):
+    ledger = networks.network(site, fee_bp=100, operator_firm="Op")
+    ledger.send(networks.MUTUAL), ledger.run("2025-01-10")
+    ledger.post("payments", {"payments": [payment("A", "Op", 600, "T")]})
+    ledger.send([invoice("oa", "Op", "A", 600, "2025-02-01", "2025-02-20")])
+    ledger.run("2025-02-03")
+    assert networks.made(ledger) == [("ABA", 60_000)] and ledger.verified()["open_breaks"] == 0

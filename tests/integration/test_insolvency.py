@@ -124,3 +124,13 @@ def test_a_debt_that_its_creditor_writes_down_in_its_list_is_still_its_claim(led
     assert claims(ledger, "B") == [("A", 100_000, 100_000, 0, 0)]
     ledger.firm("B").send([CHAIN[0] | {"status": "paid"}])
     assert ledger.invoice("ab")["residual_cents"] == 60_000  # the rest may be its redirect
+
+
+def test_a_redirect_that_money_on_account_may_have_paid_stands_until_that_is_settled(ledger):
+    ledger.post("payments", {"payments": [payment("A", "C", 60_000, "T", "something else")]})
+    block(ledger, "B", since="2025-01-02")
+    assert ledger.get("instructions/2-1")["reversed_cents"] == 0 == claims(ledger, "C")[0][1]
+    [account] = ledger.every("partner-accounts", firm="A", partner="C")
+    [item] = account["reconciling_items"]
+    ledger.post(f"breaks/{item['break_id']}/resolution", {"resolution": "not_ours"})
+    assert claims(ledger, "C") == [("B", 60_000, 60_000, 0, 0)]

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.banks import iban_of
-from tests.networks import CHAIN, announcements, left, made, network, show
+from tests.networks import CHAIN, announcements, block, left, made, network, show
 from tests.site import invoice, ok, payment, refused
 
 pytestmark = pytest.mark.usefixtures("replayed")
@@ -194,3 +194,28 @@ def test_two_overdue_instructions_are_set_off(ledger):
     )
     ledger.run("2025-01-09")
     assert [each["unpaid_cents"] for each in ledger.every("instructions")] == [40_000, 0]
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"grace_days": 3, "redirect_in_arrears": False},
+        {"grace_days": 3, "instruction_expiry_days": 2},
+        {"grace_days": 2, "instruction_expiry_days": 0},
+    ],
+)
+def test_an_instruction_may_be_overdue_from_the_start(site, rules):
+    ledger = site.ledger("path", **rules)
+    ledger.run("2025-01-09"), ledger.send(CHAIN), ledger.run("2025-01-10")
+    assert ledger.verified()["saved_cents"] == 60_000
+    ledger.run("2025-01-20"), ledger.verified()
+
+
+@pytest.mark.parametrize("excuse", ["insolvency", "dispute"])
+def test_a_payer_that_was_told_not_to_pay_is_not_in_arrears(ledger, order, excuse):
+    if excuse == "dispute":
+        ok(ledger.change("bc", "dispute"))
+    else:
+        block(ledger, "C", since="2025-01-01")
+    ledger.run("2025-01-08"), ledger.send(AGAIN), ledger.run("2025-01-09")
+    assert made(ledger)[1:] == [("AXY", 70_000)]

@@ -20,12 +20,19 @@ def _outstanding(order: Promise) -> int:
 def _has_expired(books: Books, order: Promise) -> bool:
     days = books.settings.instruction_expiry_days
     novated = books.settings.discharge == "novation"
-    return days is not None and not novated and _days_overdue(books, order) >= days
+    return (
+        days is not None
+        and not novated
+        and ordinal(books.today) - ordinal(max(order.due, order.day)) >= days
+    )
 
 
 def _failed_lately(books: Books, order: Promise) -> bool:
     longest = (books.settings.instruction_expiry_days or 0) + _LATELY
-    return bool(order.failed and order.reversed) and _days_overdue(books, order) <= longest
+    return (
+        bool(order.failed and order.reversed and not order.excused)
+        and _days_overdue(books, order) <= longest
+    )
 
 
 def is_in_arrears(books: Books, payer: str) -> bool:
@@ -34,8 +41,11 @@ def is_in_arrears(books: Books, payer: str) -> bool:
         books.in_arrears = {
             order.payer
             for order in orders
-            if order.due < books.today
-            and (order.unpaid > order.claimed or _failed_lately(books, order))
+            if max(order.due, order.day) < books.today
+            and (
+                order.unpaid > order.claimed + books.withheld_of(order)
+                or _failed_lately(books, order)
+            )
         }
     return payer in books.in_arrears
 
@@ -50,7 +60,7 @@ def reversal_fault(books: Books, reversal: Reversal, order: Promise) -> str | No
     if reversal.cause == "insolvency":
         if books.insolvent.isdisjoint([order.payer, order.payee, *middle]):
             return "no firm on its route is insolvent"
-        whole = order.unpaid - order.claimed
+        whole = order.unpaid - order.claimed - order.review_held
     else:
         expires = books.settings.instruction_expiry_days is not None
         overdue = expires and reversal.cause == "recalled" and order.due < books.today

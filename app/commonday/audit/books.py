@@ -62,6 +62,8 @@ class Promise(Struct, array_like=True, gc=False):
     files: dict[int, int] = {}
     """What each payment file that is not void may still pay of it."""
     awaited: int = 0
+    excused: bool = False
+    """Whether it was last reversed for an insolvency."""
 
     @property
     def unpaid(self) -> int:
@@ -347,6 +349,14 @@ class Books:
     def committed(self, uid: str, debt: Debt) -> int:
         """What is held of an invoice, but by announcements, which give way to a change."""
         return debt.held - sum(self.announced.get(uid, {}).values())
+
+    def withheld_of(self, order: Promise) -> int:
+        beyond = 0
+        for debt in filter(None, map(self.invoices.peek, order.sources)):
+            if debt.disputes or self.blocked.intersection((debt.debtor, debt.creditor)):
+                return order.amount
+            beyond = max(beyond, debt.held + debt.review_held - debt.residual)
+        return order.review_held + beyond
 
     def check_held(self) -> None:
         """Before anything clears or is filed, or a day is sealed."""

@@ -35,6 +35,8 @@ def created(books: Books, event: Created) -> None:
 def reconfigured(books: Books, event: Reconfigured) -> None:
     before = books.settings
     _configure(books, event.settings)
+    for number in books.notices:
+        books.fail("holds", f"announcement {number} outlives the settings that it was made under")
     if books.settings.discharge != before.discharge:
         books.fail("changes", "a ledger's discharge mode can't change")
 

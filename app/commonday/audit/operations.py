@@ -239,6 +239,7 @@ def _check_instructions(books: Books, op: Executed, legs: list[Used]) -> None:
         books.instruction_count += 1
         if books.watched is not None:
             books.watched.add(order.id)
+            books.stirred.add(order.id)
         exposure = books.expose(payer, payee, cents)
         if books.restricted:
             _check_redirect(books, order, legs[0][own][2].due, exposure)

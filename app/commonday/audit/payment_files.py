@@ -3,19 +3,10 @@
 from collections import Counter
 
 from commonday.audit import operations, settlement
-from commonday.audit.books import Books, Debt, Promise
+from commonday.audit.books import Books, Debt
 from commonday.audit.registry import checks
 from commonday.audit.shapes.common import ordinal
 from commonday.audit.shapes.payments import Carrying, PaymentFile, Rejection, Voiding
-
-
-def _withheld(books: Books, order: Promise) -> int:
-    beyond = 0
-    for debt in filter(None, map(books.invoices.peek, order.sources)):
-        if debt.disputes or books.blocked.intersection((debt.debtor, debt.creditor)):
-            return order.amount
-        beyond = max(beyond, debt.held + debt.review_held - debt.residual)
-    return order.review_held + beyond
 
 
 @checks("payment_file.issued", PaymentFile)
@@ -31,8 +22,8 @@ def filed(books: Books, file: PaymentFile) -> None:
             continue
         unsent = settlement.unsent(order)
         as_in_format_1 = not (books.strict or order.filed) and cents == order.unpaid - order.claimed
-        if not as_in_format_1 and cents != unsent - _withheld(books, order):
-            held = unsent - _withheld(books, order) < cents <= unsent
+        if not as_in_format_1 and cents != unsent - books.withheld_of(order):
+            held = unsent - books.withheld_of(order) < cents <= unsent
             fault = f"would pay instruction {name} " + (
                 "though it is held" if held else "twice or wrongly"
             )

@@ -89,7 +89,7 @@ def reversed_(books: Books, reversal: Reversal) -> None:
         require(reversal.by in (None, order.payee), "only the payee can say that it failed")
     if reversal.cause:
         require(not (fault := arrears.reversal_fault(books, reversal, order)), fault or "")
-        order.failed = True
+        order.failed, order.excused = True, reversal.cause == "insolvency"
     elif reversal.unwound:
         require(cents <= unsent(order) and not returned, "that much is no longer only a plan")
     else:

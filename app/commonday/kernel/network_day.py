@@ -71,7 +71,7 @@ class _Day:
         self._bar_payers_in_arrears()
         self._settle_announcements()
         if book.is_round:
-            fresh, _ = self._clearable()
+            fresh, _ = self._clearable(self.today)
             self._execute(self._plan(fresh, self.today))
             self._announce(rules.business_days_on(self.today, self.settings.announce_days))
         return self.made
@@ -101,7 +101,7 @@ class _Day:
         late = sorted((o for o in orders if o.due < self.today), key=lambda o: (o.due, o.seq))
         uids: defaultdict[Pair, list[str]] = defaultdict(list)
         ids: defaultdict[Pair, list[str]] = defaultdict(list)
-        for i in sorted(self._clearable()[0], key=lambda i: (i.due, i.issued, i.uid)):
+        for i in sorted(self._clearable(self.today)[0], key=lambda i: (i.due, i.issued, i.uid)):
             if self.settings.overdue_set_off or not self._is_overdue(i.due, self.today):
                 uids[i.creditor, i.debtor].append(i.uid)
         for order in late:
@@ -114,8 +114,10 @@ class _Day:
     def _bar_payers_in_arrears(self) -> None:
         if self.settings.redirect_in_arrears:
             return
-        orders, was = map(self.uow.instruction, self.book.instructions), self.mandates
-        payers = {o.payer for o in orders if unpaid.is_in_arrears(o, self.settings, self.today)}
+        uow, was = self.uow, self.mandates
+        orders = [uow.instructions[name] for name in self.book.instructions]
+        uow.load_legs(order for order in orders if order.payable)
+        payers = {order.payer for order in orders if unpaid.is_in_arrears(uow, order)}
         barred = {firm: replace(was.of(firm), pay_only=frozenset()) for firm in payers}
         self.mandates = Mandates(was.default, was.by_firm | barred, was.exposure, was.payability)
 
@@ -143,39 +145,30 @@ class _Day:
         return overdue.is_overdue(due, self.settings, day)
 
     def _is_allowed(self, operation: Operation) -> bool:
-        """On its own day, under today's mandates and settings."""
-        settings, of, day, route = self.settings, self.mandates.of, operation.day, operation.route
-        invoices = [self.uow.invoices[item.uid] for leg in operation.legs for item, _ in leg]
-        late = any(self._is_overdue(invoice.due, day) for invoice in invoices)
-        if day < self.today or not all(of(firm).takes_part for firm in route):
+        """Under today's mandates. A change of settings has ended it already."""
+        of, route = self.mandates.of, operation.route
+        if not all(of(firm).takes_part for firm in route):
             return False
         if not operation.redirects:
-            return settings.overdue_set_off or not late
-        accepted = all(of(firm).accepts_overdue for firm in route)
-        cap, earliest = of(route[0]).max_acceleration_days, settings.payability.earliest_due(day)
+            return True
+        invoices = [self.uow.invoices[item.uid] for leg in operation.legs for item, _ in leg]
+        late = any(self._is_overdue(invoice.due, operation.day) for invoice in invoices)
+        cap = of(route[0]).max_acceleration_days
         return (
-            (not late or (accepted and settings.overdue_redirect_days is not None))
-            and len(operation.legs) <= settings.policy.max_legs
-            and all(may_be_redirected(invoice, settings) for invoice in invoices)
+            (not late or all(of(firm).accepts_overdue for firm in route))
+            and all(may_be_redirected(invoice, self.settings) for invoice in invoices)
             and self.mandates.headroom(route[0], route[-1], operation.cents) == operation.cents
-            and all(
-                made.due >= earliest
-                and made.cents >= settings.min_instruction_cents
-                and (cap is None or made.acceleration <= cap)
-                for made in operation.instructions()
-            )
+            and (cap is None or all(made.acceleration <= cap for made in operation.instructions()))
         )
 
-    def _clearable(self) -> tuple[list[Invoice], list[Invoice]]:
-        """What nothing holds of the fresh invoices, and of the others."""
+    def _clearable(self, day: Day) -> tuple[list[Invoice], list[Invoice]]:
+        """What nothing holds of the fresh invoices, and of others that are not stale on a day."""
         uow, settings, today = self.uow, self.settings, self.today
         fresh: list[Invoice] = []
         old: list[Invoice] = []
         for stored, booked in self.book.invoices:
             i, said = uow.invoices.get(stored.uid, stored), uow.showings(stored.uid)
-            if i.available > 0 and not (
-                i.disputed_by or showings.bar(settings, today, booked, said)
-            ):
+            if i.available > 0 and not (i.disputed_by or showings.bar(settings, day, booked, said)):
                 terms = i.uid, i.debtor, i.creditor, i.available, i.issued, i.due
                 invoice = Invoice(*terms, True, may_be_redirected(i, settings))
                 (fresh if showings.is_fresh(settings, today, booked, said) else old).append(invoice)
@@ -210,7 +203,7 @@ class _Day:
 
     def _announce(self, final: Day) -> None:
         """An operation on fresh invoices alone needs no notice, and is left for its own day."""
-        uow, (fresh, old) = self.uow, self._clearable()
+        uow, (fresh, old) = self.uow, self._clearable(final)
         if not old:
             return
         unsure = {invoice.uid for invoice in old}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from heapq import merge
 
 from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.operation import OpenItem, Operation, PayDay
@@ -28,6 +29,24 @@ def pay_day(settings: Settings, today: Day) -> PayDay:
     return lambda due: later if is_overdue(due, settings, today) else rules.pay_day(due)
 
 
+class _Debts:
+    """A firm's. A small claim looks only at those to firms that its payer knows."""
+
+    def __init__(self, debts: _Side, least: int, cost: int) -> None:
+        self._large = max(least, cost)
+        self._to_anyone = deque(sorted(each for each in debts if each[0].left >= self._large))
+        self._by_payee: defaultdict[str, _Side] = defaultdict(list)
+        for each in sorted(debts) if cost else ():
+            self._by_payee[each[1]].append(each)
+
+    def for_payer(self, known: set[str], cents: int) -> Iterable[tuple[OpenItem, str]]:
+        """The oldest first. One may come twice."""
+        while self._to_anyone and self._to_anyone[0][0].left < self._large:
+            self._to_anyone.popleft()
+        familiar = (self._by_payee[payee] for payee in sorted(self._by_payee.keys() & known))
+        return merge(self._to_anyone if cents >= self._large else (), *familiar)
+
+
 def redirects(
     invoices: Iterable[Invoice],
     settings: Settings,
@@ -45,25 +64,22 @@ def redirects(
             item = OpenItem(i.due, i.issued, i.uid, i.cents)
             owed[i.creditor].append((item, i.debtor))
             owes[i.debtor].append((item, i.creditor))
+    cost = settings.new_payee_cost_cents if trade else 0
     for via in sorted(owed.keys() & owes.keys(), key=firm_rank):
-        debts = deque(sorted(each for each in owes[via] if each[0].left >= least))
+        debts = _Debts(owes[via], least, cost)
         for claim, payer in sorted(owed[via]):
             if mandates.of(payer).pay_only == frozenset():
                 continue
             cap = mandates.of(payer).max_acceleration_days
-            while debts and debts[0][0].left < least:
-                debts.popleft()
-            for debt, payee in debts:
+            known = trade.payees[payer] if trade else set()
+            for debt, payee in debts.for_payer(known, claim.left):
                 oldest = min(claim.due, debt.due)
                 if claim.left < least or not is_overdue(oldest, settings, today):
                     break
                 if cap is not None and claim.due - due_on(oldest) > cap:
                     break
                 cents = mandates.headroom(payer, payee, min(claim.left, debt.left))
-                new = trade and payee not in trade.payees[payer]
-                if payer == payee or cents < max(
-                    least, settings.new_payee_cost_cents if new else 0
-                ):
+                if payer == payee or cents < max(least, 0 if payee in known else cost):
                     continue
                 claim.left -= cents
                 debt.left -= cents

@@ -127,6 +127,7 @@ class UnitOfWork(IdentityMap):
             order = self.instruction(name)
             if change.movement:
                 order = order.remember(self.seq, event)
+            if change.movement or (change.review_held < 0 and self.insolvent):
                 self.touched.instructions[name] = self.touched.pairs[order.pair] = None
                 for source in order.sources:
                     self.touch(source.uid, (source.debtor, source.creditor))

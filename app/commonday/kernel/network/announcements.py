@@ -104,6 +104,11 @@ def object_to(
             f"Announcement {notice.id} became final on {notice.final_on}, as operation "
             f"{ending.operation}. If you had paid the invoice, record that payment."
         )
+    if not uow.settings.follows_showings:
+        raise ConflictError(
+            "This ledger no longer announces, so an objection would stop nothing. Record the "
+            "payment, or dispute the invoice."
+        )
     sides = list(_own(notice, by))
     uow.load(notice.holds)
     every = [uow.invoices[uid] for _, uids in sides for uid in uids]

@@ -25,7 +25,7 @@ def expires_on(order: InstructionBalance, settings: Settings) -> Day | None:
     return (
         None
         if days is None or settings.discharge is Discharge.NOVATION
-        else min(order.due + days, LAST_DAY)
+        else min(max(order.due, order.day) + days, LAST_DAY)
     )
 
 
@@ -38,9 +38,15 @@ def arrears_since(settings: Settings, today: Day) -> Day:
     return today - (settings.instruction_expiry_days or 0) - ARREARS_DAYS
 
 
-def is_in_arrears(order: InstructionBalance, settings: Settings, today: Day) -> bool:
-    lately = order.failed and order.reversed and order.due >= arrears_since(settings, today)
-    return order.due < today and bool(order.payable or lately)
+def is_in_arrears(uow: UnitOfWork, order: InstructionAccount) -> bool:
+    """Not for what the payer was told not to pay."""
+    if order.due >= uow.today:
+        return False
+    failed = (
+        order.failed and order.reversed and order.reversal_cause is not ReversalCause.INSOLVENCY
+    )
+    lately = order.due >= arrears_since(uow.settings, uow.today)
+    return bool(failed and lately) or order.payable > uow.withheld(order)
 
 
 def _reverse(
@@ -160,14 +166,11 @@ def recall(uow: UnitOfWork, name: str, by: Actor, reference: str | None) -> None
 
 
 def reverse_if_insolvent(uow: UnitOfWork, order: InstructionAccount) -> None:
-    """All but what is reported as paid. What a payment file may still pay is then held on the
-    invoices."""
-    if (
-        order.payable
-        and order.discharge is not Discharge.NOVATION
-        and uow.insolvent & {*order.route}
-    ):
-        _reverse(uow, order, order.payable, ReversalCause.INSOLVENCY)
+    """All but what is reported as paid, or held for money on account. What a payment file may
+    still pay is then held on the invoices."""
+    cents = order.payable - order.review_held
+    if cents > 0 and order.discharge is not Discharge.NOVATION and uow.insolvent & {*order.route}:
+        _reverse(uow, order, cents, ReversalCause.INSOLVENCY)
 
 
 def set_off(uow: UnitOfWork, name: str, uids: Iterable[str], ids: Iterable[str]) -> None:

@@ -17,11 +17,6 @@ from commonday.store.queries import instructions, invoices, records, tradable
 from commonday.store.queries.repository import unit_of_work
 
 
-def apply_to(db: Db, ledger: Ledger) -> bool:
-    """Announcements are seen to their end, even if the rules that made them are switched off."""
-    return ledger.settings.has_network_rules or records.OPEN_ANNOUNCEMENTS.exist(db, ledger)
-
-
 def decide(
     db: Db, ledger: Ledger, is_round: bool, salts: Iterator[str]
 ) -> tuple[UnitOfWork, list[Operation]]:

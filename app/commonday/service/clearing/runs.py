@@ -69,14 +69,14 @@ class Run:
         calendar.check_not_future(ledger.settings, ledger.open_day, self.last, work.now)
         proposals.expire(work, ledger_id)
         stop, first_seq = min(self.last + 1, ledger.open_day + _DAYS_PER_COMMIT), ledger.seq
-        salts, network = work.service.salts(), True
+        salts, network = work.service.salts(), ledger.settings.has_network_rules
         while (
             ledger.open_day < stop
             and ledger.seq - first_seq < _EVENTS_PER_COMMIT
             and work.now - started < _TIME_PER_COMMIT
         ):
             scheduled = _is_scheduled(ledger)
-            if network := network and network_days.apply_to(work.db, ledger):
+            if network:
                 writer.commit(network_days.decide(work.db, ledger, scheduled, salts)[0])
             elif scheduled:
                 self._clear(writer, salts)
@@ -148,7 +148,7 @@ def preview(work: Work, ledger_id: str, limit: int) -> Preview:
     ledger = work.ledger(ledger_id, May.AUDIT)
     operations: list[Operation] = []
     totals, announced = Totals(), list[ev.OperationAnnounced]()
-    if network_days.apply_to(work.db, ledger):
+    if ledger.settings.has_network_rules:
         uow, operations = network_days.decide(work.db, ledger, _is_scheduled(ledger), repeat(""))
         announced = [event for event in uow.events if isinstance(event, ev.OperationAnnounced)]
     elif _is_scheduled(ledger):

@@ -104,8 +104,10 @@ def _state(work: Work, writer: Writer, given: Sequence[Given]) -> list[str]:
     return firms
 
 
-def end_announcements(writer: Writer, firms: Collection[str]) -> None:
-    """At once, so that their amounts may be paid again. A run ends what other limits forbid."""
-    writer.flush()
-    waiting = records.OPEN_ANNOUNCEMENTS.load(writer.db, writer.ledger).values() if firms else ()
-    writer.extend(announcements.ended(n) for n in waiting if not set(n.route).isdisjoint(firms))
+def end_announcements(writer: Writer, firms: Collection[str] | None = None) -> None:
+    """All, or those of some firms. A run ends what other limits in a mandate forbid."""
+    if firms is None or firms:
+        writer.flush()
+        waiting = records.OPEN_ANNOUNCEMENTS.load(writer.db, writer.ledger).values()
+        own = (n for n in waiting if firms is None or not set(n.route).isdisjoint(firms))
+        writer.extend(map(announcements.ended, own))

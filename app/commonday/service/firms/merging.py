@@ -32,7 +32,11 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
         raise ConflictError(
             f"A bank account of {quoted(goes)} waits for approval. Answer it first."
         )
-    mandates.end_announcements(writer, [goes])
+    changes_settings = goes in (
+        ledger.settings.operator_firm,
+        *ledger.settings.default_mandate.firms,
+    )
+    mandates.end_announcements(writer, None if changes_settings else [goes])
     entry = rules.merged_entry(states[stays].entry, states[goes].entry)
     writer.extend(rules.merged_mandates(records.MANDATES.load(db, ledger).values(), goes, stays))
     if goes in (default := ledger.settings.default_mandate).firms:

@@ -60,6 +60,7 @@ def close(work: Work, ledger_id: str, confirm: bool, reason: str | None) -> Ledg
     writer = work.writer(ledger_id, May.OPERATE)
     cure = "A closed ledger can't record their payment. Settle them first, or send confirm: true."
     check_settled(loose_ends(work, ledger_id, None), confirm, cure)
+    mandates.end_announcements(writer)
     month_ends.invoice(work, writer)
     writer.append(ev.LedgerClosed(reason=reason or None))
     writer.flush()

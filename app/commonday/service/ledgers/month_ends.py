@@ -1,6 +1,7 @@
 """Invoice a month's compensation and fees."""
 
 from commonday.kernel.gain import month_end
+from commonday.service.ledgers.unit_of_work import deciding
 from commonday.service.work import Work
 from commonday.store.queries import gain
 from commonday.store.writer import Writer
@@ -15,7 +16,9 @@ def invoice(work: Work, writer: Writer) -> bool:
     writer.flush()
     month = gain.stretch(db, ledger, *month_end.month_of(ledger.open_day))
     steps = gain.steps_in(db, ledger, month)
-    writer.extend(made := month_end.invoices(steps, tariff, ledger.open_day, work.service.token()))
+    made = month_end.invoices(steps, tariff, ledger.open_day, work.service.token())
+    with deciding(work, ledger.id) as uow:  # so that money on account meets them
+        uow.post(*made)
     return bool(made)
 
 

@@ -30,7 +30,7 @@ from commonday.kernel.settings import (
     changed,
     preset,
 )
-from commonday.service.firms import names
+from commonday.service.firms import mandates, names
 from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store.eventlog import ledgers
@@ -159,6 +159,7 @@ def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
     """New settings hold from the next open day."""
     writer = work.writer(ledger_id, May.OPERATE)
     if (settings := _changed(work, writer.ledger, choices)) != writer.ledger.settings:
+        mandates.end_announcements(writer)  # the next day announces what the new rules allow
         writer.append(ev.SettingsChanged(settings=settings))
     return _describe(work, writer.ledger)
 

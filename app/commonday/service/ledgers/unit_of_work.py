@@ -64,6 +64,9 @@ def reverse_if_insolvent(work: Work, ledger_id: str, firm: str) -> None:
         if firm in uow.insolvent:
             ledger = work.writers[ledger_id].ledger
             uow.load(ids=(ids := instructions.unpaid_through(work.db, ledger, firm)))
+            uow.load_breaks(pairs := [uow.instructions[name].pair for name in ids])
+            uow.touched.pairs = {pair: None for pair in pairs if uow.breaks(pair)}
+            reconcile(uow)  # money on account meets them first
             for name in ids:
                 unpaid.reverse_if_insolvent(uow, uow.instructions[name])
 
