@@ -42,14 +42,15 @@ def test_an_unpaid_instruction_expires_and_is_not_made_again(ledger, order):
     assert order()["status"] == "paid" and left(ledger, "ab", "bc") == [(40_000, 0), (0, 0)]
 
 
-def test_only_the_part_that_is_neither_paid_nor_claimed_expires(ledger, order):
+@pytest.mark.parametrize(("answer", "back"), [("decline", 50_000), ("confirm", 30_000)])
+def test_only_the_part_that_is_neither_paid_nor_claimed_expires(ledger, order, answer, back):
     ok(ledger.settle("1-1", "payment", amount_cents=10_000))
     claim = ok(ledger.firm("A").settle("1-1", "payment", amount_cents=20_000))
     ledger.run("2025-01-25")
     assert (order()["reversed_cents"], order()["unpaid_cents"]) == (30_000, 20_000)
-    ledger.firm("C").post(f"requests/{claim['event']}/decline")
+    ledger.firm("C").post(f"requests/{claim['event']}/{answer}")
     ledger.run("2025-01-26")
-    assert (order()["reversed_cents"], order()["unpaid_cents"]) == (50_000, 0)
+    assert (order()["reversed_cents"], order()["unpaid_cents"]) == (back, 0)
 
 
 def test_one_in_a_payment_file_expires_only_once_that_is_void(ledger, order):

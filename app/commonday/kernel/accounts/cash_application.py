@@ -270,7 +270,7 @@ def _pay_instruction(
 def _drop_implied_claims(uow: UnitOfWork, uid: str, payer: str) -> None:
     """Its list showed the invoice as paid, and as far as that has no room now, it was by the
     instruction."""
-    for claim, said in reversed(uow.invoices[uid].correspondence.implied.items()):
+    for claim, said in reversed(uow.invoice(uid).correspondence.implied.items()):
         invoice = uow.invoices[uid]
         if (over := invoice.committed - invoice.residual) > 0:
             withdraw_claim(uow, invoice, claim, payer)
