@@ -220,3 +220,16 @@ def test_a_payer_that_was_told_not_to_pay_is_not_in_arrears(ledger, order, excus
         block(ledger, "C", since="2025-01-01")
     ledger.run("2025-01-08"), ledger.send(AGAIN), ledger.run("2025-01-09")
     assert made(ledger)[1:] == [("AXY", 70_000)]
+
+
+@pytest.mark.parametrize("until", ["the payer's list", "30 days", "other settings"])
+def test_where_lists_report_cash_an_expired_instruction_may_have_been_paid(ledger, order, until):
+    show(ledger, "A", CHAIN[:1]), ledger.run("2025-01-22")
+    assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
+    if until == "30 days":
+        ledger.run("2025-02-21")
+    elif until == "other settings":
+        ledger.configure(instruction_expiry_days=None, redirect_in_arrears=True)
+    else:
+        show(ledger, "A", CHAIN[:1]), ledger.run("2025-01-23")
+    assert left(ledger, "ab", "bc") == [(100_000, 0), (60_000, 0)]

@@ -22,7 +22,7 @@ from commonday.kernel.ledger import showings
 from commonday.kernel.ledger.invoice_account import InvoiceBalance
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.network import announcements, unpaid
+from commonday.kernel.network import announcements, arrears, novation, unpaid
 from commonday.kernel.settings import Confirmation, Discharge, Settings
 
 
@@ -84,7 +84,9 @@ class _Day:
             return
         late = [uow.instructions[name] for name in ids if uow.instructions[name].unsent]
         if self.settings.discharge is not Discharge.NOVATION:
-            late = [order for order in late if unpaid.has_expired(order, self.settings, self.today)]
+            late = [
+                order for order in late if arrears.has_expired(order, self.settings, self.today)
+            ]
         uow.load_legs(late)
         uow.load_breaks(order.pair for order in late)
         uow.touched.pairs |= {order.pair: None for order in late if uow.breaks(order.pair)}
@@ -108,7 +110,7 @@ class _Day:
             ids[order.payee, order.payer].append(order.id)
         for order in late:
             if all(self.mandates.of(firm).takes_part for firm in order.pair):
-                unpaid.set_off(uow, order.id, uids[order.pair], ids[order.pair])
+                novation.set_off(uow, order.id, uids[order.pair], ids[order.pair])
         reconcile(uow)
 
     def _bar_payers_in_arrears(self) -> None:
@@ -117,7 +119,7 @@ class _Day:
         uow, was = self.uow, self.mandates
         orders = [uow.instructions[name] for name in self.book.instructions]
         uow.load_legs(order for order in orders if order.payable)
-        payers = {order.payer for order in orders if unpaid.is_in_arrears(uow, order)}
+        payers = {order.payer for order in orders if arrears.is_in_arrears(uow, order)}
         barred = {firm: replace(was.of(firm), pay_only=frozenset()) for firm in payers}
         self.mandates = Mandates(was.default, was.by_firm | barred, was.exposure, was.payability)
 

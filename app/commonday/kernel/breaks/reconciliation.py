@@ -12,7 +12,7 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
-from commonday.kernel.network import announcements, unpaid
+from commonday.kernel.network import announcements, late_money, unpaid
 from commonday.kernel.payment_runs import payment_files
 from commonday.kernel.settings import Discharge
 
@@ -33,7 +33,7 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
             payment_files.keep_rejections(uow, number)
         for name in touched.instructions:
             unpaid.reverse_if_insolvent(uow, uow.instructions[name])
-            unpaid.await_late_money(uow, uow.instructions[name])
+            late_money.await_late_money(uow, uow.instructions[name])
             _forfeit_compensation(uow, uow.instructions[name])
         for uid in touched.invoices:
             if (invoice := uow.invoices.get(uid)) and invoice.files and invoice.void:
@@ -68,7 +68,7 @@ def _end_waits(uow: UnitOfWork, pair: Pair) -> None:
     for debt in uow.in_hand(pair):
         if debt.review_held and isinstance(debt, InvoiceAccount) and debt.failed:
             for order in uow.redirects(debt):
-                unpaid.await_late_money(uow, order)
+                late_money.await_late_money(uow, order)
 
 
 def _forfeit_compensation(uow: UnitOfWork, order: InstructionAccount) -> None:

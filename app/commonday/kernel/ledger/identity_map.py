@@ -14,7 +14,7 @@ from commonday.kernel.ledger.instruction_commands import no_instruction
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.invoice_commands import no_invoice
 from commonday.kernel.ledger.repository import Answer, Pair, Repository
-from commonday.kernel.ledger.showings import Showing, Showings
+from commonday.kernel.ledger.showings import NEVER, Showing, Showings
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.merging import former_ids
@@ -237,6 +237,9 @@ class IdentityMap:
         if uid not in self._asked["showings"]:
             self.load_showings([uid])
         return self._showings.get(uid, {})
+
+    def shown_on(self, uid: str, role: PartyRole) -> Day:
+        return self.showings(uid).get(role, NEVER).shown
 
     def load_resolved(self, uids: Iterable[str]) -> None:
         if wanted := self._new("resolved", uids):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from commonday.kernel import events as ev
 from commonday.kernel.events import Actor, Side
 from commonday.kernel.invoice import Day, Details, Invoice, day_of, iso
-from commonday.kernel.ledger.showings import NEVER, ROLES
+from commonday.kernel.ledger.showings import ROLES
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 
 _IN_ONE_EVENT = 5000
@@ -35,7 +35,7 @@ def shown(
     sides: defaultdict[Side | None, dict[str, None]] = defaultdict(dict)
     for row in still_open:
         side = (Side.PAYABLE if row.debtor == firm else Side.RECEIVABLE) if firm else None
-        if uow.showings(row.uid).get(ROLES[side], NEVER).shown < day:
+        if uow.shown_on(row.uid, ROLES[side]) < day:
             sides[side][row.uid] = None
     return [
         ev.InvoicesShown(
@@ -52,5 +52,5 @@ def withdraw(uow: UnitOfWork, said: Sequence[ev.Event], by: Actor) -> None:
     for event in (event for event in said if isinstance(event, ev.InvoicesShown)):
         uow.load_showings(event.uids)
         role, day = ROLES[event.side], day_of(event.day)
-        if uids := [uid for uid in event.uids if uow.showings(uid).get(role, NEVER).shown == day]:
+        if uids := [uid for uid in event.uids if uow.shown_on(uid, role) == day]:
             uow.post(replace(event, uids=uids, by=by, withdrawn=True))

@@ -9,7 +9,7 @@ from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, InstructionStatus
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.network.unpaid import expires_on
+from commonday.kernel.network.arrears import expires_on
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.pages import Page, Place, paged

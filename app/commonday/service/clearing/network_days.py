@@ -9,7 +9,7 @@ from commonday.kernel.clearing.operation import Operation
 from commonday.kernel.clearing.trade import MEMORY_DAYS, Trade
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.network import unpaid
+from commonday.kernel.network import arrears
 from commonday.service.firms import mandates
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
@@ -23,7 +23,7 @@ def decide(
     """For the open day. Nothing is written."""
     settings, today = ledger.settings, ledger.open_day
     watched = settings.instruction_expiry_days is not None or not settings.redirect_in_arrears
-    since = iso(max(1, unpaid.arrears_since(settings, today)))
+    since = iso(max(1, arrears.arrears_since(settings, today)))
     book = network_day.DayBook(
         operations=ledger.totals.operations,
         mandates=mandates.in_force(db, ledger),

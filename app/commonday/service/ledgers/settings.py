@@ -31,6 +31,7 @@ from commonday.kernel.settings import (
     preset,
 )
 from commonday.service.firms import mandates, names
+from commonday.service.ledgers.unit_of_work import review_expired
 from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store.eventlog import ledgers
@@ -160,7 +161,9 @@ def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
     writer = work.writer(ledger_id, May.OPERATE)
     if (settings := _changed(work, writer.ledger, choices)) != writer.ledger.settings:
         mandates.end_announcements(writer)  # the next day announces what the new rules allow
+        before = writer.ledger.settings
         writer.append(ev.SettingsChanged(settings=settings))
+        review_expired(work, ledger_id, before)
     return _describe(work, writer.ledger)
 
 

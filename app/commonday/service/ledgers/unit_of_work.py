@@ -5,10 +5,12 @@ from contextlib import contextmanager
 
 from commonday.kernel.access import May
 from commonday.kernel.breaks.reconciliation import reconcile
+from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.open_breaks import RECONCILING
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.network import unpaid
+from commonday.kernel.network import arrears, late_money, unpaid
+from commonday.kernel.settings import Settings
 from commonday.service.work import Work
 from commonday.store.queries import breaks, instructions
 from commonday.store.queries.repository import unit_of_work
@@ -69,6 +71,17 @@ def reverse_if_insolvent(work: Work, ledger_id: str, firm: str) -> None:
             reconcile(uow)  # money on account meets them first
             for name in ids:
                 unpaid.reverse_if_insolvent(uow, uow.instructions[name])
+
+
+def review_expired(work: Work, ledger_id: str, before: Settings) -> None:
+    """After a change of settings, since no later day may look at what their invoices wait for."""
+    if before.instruction_expiry_days is not None:
+        (writer := work.writer(ledger_id, May.ACT)).flush()
+        with deciding(work, ledger_id) as uow:
+            since = iso(max(1, arrears.arrears_since(before, uow.today)))
+            uow.load(ids=(ids := instructions.late(work.db, writer.ledger, since)))
+            for name in ids:
+                late_money.await_late_money(uow, uow.instructions[name])
 
 
 def reading(work: Work, ledger_id: str) -> UnitOfWork:
