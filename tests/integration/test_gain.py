@@ -321,10 +321,12 @@ def test_an_estimate_is_the_same_whoever_is_a_member_and_keeps_nothing(mailed):
     assert "700 <small>JPY" in both.text
     assert "Rows left out: 1" in ask(BOOKS.replace(b"4,New Ltd", b"4,Other")).text
     assert "No row names" in ask(b"\n".join(BOOKS.splitlines()[:2])).text
+    ok(ledger.http.patch("firm", params={"firm": "N"}, json={"name": "New Ltd"}))
+    assert ask(b"\n".join(BOOKS.splitlines()[:2])).status_code == 200
     assert ask(BOOKS, "wrong").status_code == 404
     assert ask(b"\0\1").status_code == 422
     assert ask(b"x" * 9 * 2**20).status_code == 413
-    assert [ask(BOOKS).status_code for _ in range(AN_HOUR - 4)][-2:] == [200, 429]
+    assert [ask(BOOKS).status_code for _ in range(AN_HOUR - 5)][-2:] == [200, 429]
 
 
 def test_an_estimate_counts_overdue_debt_and_takes_the_options_that_it_asks_for(mailed):
@@ -354,3 +356,11 @@ def test_a_fee_that_was_paid_beforehand_is_not_set_off_as_well(site):
     ledger.send([invoice("oa", "Op", "A", 600, "2025-02-01", "2025-02-20")])
     ledger.run("2025-02-03")
     assert networks.made(ledger) == [("ABA", 60_000)] and ledger.verified()["open_breaks"] == 0
+
+
+def test_a_fee_is_known_by_its_number_beside_the_firms_own_id(site):
+    ledger = site.ledger(**RATES)
+    ledger.send(CHAIN), ledger.run("2025-01-31")
+    row = f"4711,{monthly(ledger)[-1]['uid']},Op,10.00,2025-02-01,2025-02-28"
+    report = ledger.firm("B").send(f"uid,Invoice no,Supplier,Total,Invoice date,Due date\n{row}")
+    assert (report["accepted"], report["rejected"]) == (0, [])

@@ -85,6 +85,21 @@ def test_what_a_file_may_still_pay_is_held_and_late_money_counts(ledger):
     assert claims(ledger, "B") == [("A", 40_000, 40_000, 0, 60_000)]
 
 
+def test_a_debtor_is_told_what_it_may_have_paid_already(ledger):
+    ledger.post("payment-files", {}, firm="A")
+    block(ledger, "B", since="2025-01-02")
+    (claim,) = ledger.firm("A").get("claims")["items"]
+    assert "600.00 EUR of what you owe is at the bank" in claim["next_step"]
+
+
+@pytest.mark.parametrize("ledger", [{"discharge": "novation"}], indirect=True)
+def test_under_novation_it_is_still_paid_if_only_the_firm_in_the_middle_fails(ledger):
+    block(ledger, "B")
+    refused(ledger.http.post("payment-files", params={"firm": "A"}, json={}), 409)
+    block(ledger, "B", since="2025-01-02")
+    assert ledger.post("payment-files", {}, firm="A")["amount_cents"] == 60_000
+
+
 def test_what_is_reported_as_paid_stands_until_that_is_declined(ledger):
     claim = ok(ledger.firm("A").settle("2-1", "payment"))
     block(ledger, "A", since="2025-01-02")

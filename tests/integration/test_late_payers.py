@@ -222,14 +222,29 @@ def test_a_payer_that_was_told_not_to_pay_is_not_in_arrears(ledger, order, excus
     assert made(ledger)[1:] == [("AXY", 70_000)]
 
 
-@pytest.mark.parametrize("until", ["the payer's list", "30 days", "other settings"])
+@pytest.mark.parametrize("until", ["the payer's list", "30 days", "a longer expiry", "no expiry"])
 def test_where_lists_report_cash_an_expired_instruction_may_have_been_paid(ledger, order, until):
     show(ledger, "A", CHAIN[:1]), ledger.run("2025-01-22")
     assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
     if until == "30 days":
         ledger.run("2025-02-21")
-    elif until == "other settings":
+    elif until == "a longer expiry":
+        ledger.configure(instruction_expiry_days=90), ledger.run("2025-02-21")
+    elif until == "no expiry":
         ledger.configure(instruction_expiry_days=None, redirect_in_arrears=True)
     else:
         show(ledger, "A", CHAIN[:1]), ledger.run("2025-01-23")
     assert left(ledger, "ab", "bc") == [(100_000, 0), (60_000, 0)]
+
+
+def test_a_payee_whose_list_shows_a_recalled_one_as_paid_is_asked_who_paid(ledger, order):
+    ledger.run("2025-01-10"), ok(ledger.firm("B").settle("1-1", "recall"))
+    show(ledger, "C", [], "creditor")
+    assert [held >= 60_000 for _, held in left(ledger, "ab", "bc")] == [True, True]
+    ledger.run("2025-01-31")
+    (theirs,), (middle,) = (ledger.firm(f).get("breaks", status="open")["items"] for f in "CB")
+    assert "came from A" in theirs["message"] and "reference 1-1" in theirs["message"]
+    assert "came from" not in middle["message"]
+    pay(ledger, 60_000)
+    assert left(ledger, "ab", "bc") == [(40_000, 0), (0, 0)]
+    assert ledger.get("breaks", status="open")["items"] == []

@@ -134,6 +134,7 @@ def test_a_paid_row_clears_until_its_day(tmp_path, titles, first, second, day, p
     [
         ("Paid", "soon", "Row 2: Under"),
         ("Paid", "01/02/2025", "day or the month first"),
+        ("Paid", "1900-01-01", "years before the invoice"),
         ("Settled", "", "has no such columns"),
     ],
 )
@@ -146,3 +147,8 @@ def test_compare_ends_with_its_recommendation(tmp_path):
     (file := tmp_path / "paid.csv").write_text(history("Paid", "2025-01-20", ""))
     last = commonday("compare", file, "--paid-on", "Paid").stdout.splitlines()[-1]
     assert last.startswith("Recommendation: --policy") and "88.89% of face value" in last
+
+
+def test_compare_recommends_nothing_if_nothing_clears(tmp_path):
+    (file := tmp_path / "paid.csv").write_text(history("Paid", "2024-12-20", "2024-12-20"))
+    assert "none is recommended" in commonday("compare", file, "--paid-on", "Paid").stdout

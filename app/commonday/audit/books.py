@@ -351,9 +351,11 @@ class Books:
         return debt.held - sum(self.announced.get(uid, {}).values())
 
     def withheld_of(self, order: Promise) -> int:
-        beyond = 0
+        beyond, blocked = 0, self.blocked
+        if self.settings.discharge == "novation":
+            blocked = blocked - self.insolvent.difference((order.payer, order.payee))
         for debt in filter(None, map(self.invoices.peek, order.sources)):
-            if debt.disputes or self.blocked.intersection((debt.debtor, debt.creditor)):
+            if debt.disputes or blocked.intersection((debt.debtor, debt.creditor)):
                 return order.amount
             beyond = max(beyond, debt.held + debt.review_held - debt.residual)
         return order.review_held + beyond

@@ -104,9 +104,13 @@ def _print_recommendation(best: Recommendation, knows_payments: bool) -> None:
     flags += [f"--notice-days {policy.notice_days}"] if policy.learns else []
     flags += [f"--max-legs {policy.max_legs}"] if policy.max_legs > 2 else []
     print()
+    if not best.pmr_share:
+        return print("No policy saves anything on these invoices, so none is recommended.")
     if not knows_payments:
         print("Nobody paid early here. Add --paid-on or --habits to weigh the notice too.")
-    print(f"Recommendation: {' '.join(flags)}, which saves {best.pmr_share:.2%} of face value.")
+    return print(
+        f"Recommendation: {' '.join(flags)}, which saves {best.pmr_share:.2%} of face value."
+    )
 
 
 def _scope(given: Namespace) -> Scope:

@@ -47,7 +47,8 @@ def register_firm(ctx: Context, firm: Firm) -> Response:
     if "blocked" in ctx.form:
         since = ctx.checked(bodies.Block, **ctx.pick("since")).since
         consequence = (
-            "Its unpaid redirects are reversed for good, and its partners are told by mail. "
+            "Its unpaid redirects are reversed for good, unless the ledger uses novation, and its "
+            "partners are told by mail. "
             "Nothing of it clears or enters a payment file until you lift the block."
         )
         question = f"Record {firm} as insolvent since {wording.day(since)}?"

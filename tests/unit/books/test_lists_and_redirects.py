@@ -2,8 +2,9 @@
 
 import pytest
 
+from commonday.kernel.network import unpaid
 from tests.memory import START
-from tests.stories import open_item
+from tests.stories import open_item, row
 
 RULES = dict(
     instruction_expiry_days=14, stale_days=45, timing_days=14, redirect_after_failure=False
@@ -132,3 +133,107 @@ def test_an_invoice_that_was_paid_before_its_creditors_first_list_is_no_break(le
     lists(books, "A", "payable", ab=100), until(books, 12), lists(books, "A", "payable")
     lists(books, "B", "receivable")
     assert (books.left("ab"), books.differences()) == (0, [])
+
+
+@pytest.fixture(params=["expired", "recalled"])
+def unheld(request, ledger):
+    """A's 100.00 to C is reversed, and nobody was told to wait."""
+    books = ledger(("ab", 100, 5), ("bc", 100, 5), **RULES)
+    if request.param == "recalled":
+        until(books, 7), unpaid.recall(books.uow, "1-1", "B", None), books._done()
+    until(books, EXPIRY + 6)
+    assert free(books) == [100, 100]
+    return books
+
+
+@pytest.mark.parametrize(("firm", "side"), [("A", "payable"), ("C", "receivable")])
+def test_a_list_that_shows_a_reversed_one_as_paid_holds_both_invoices(unheld, firm, side):
+    for _ in range(2):
+        lists(unheld, firm, side), unheld.run()
+        assert (unheld.left("ab", "bc"), free(unheld)) == ([100, 100], [0, 0])
+
+
+@pytest.mark.parametrize("firms", ["AC", "CAC"])
+def test_and_the_payees_list_after_the_payers_puts_it_back(unheld, firms):
+    for firm in firms:
+        lists(unheld, firm, "payable" if firm == "A" else "receivable")
+    assert (unheld.uow.instruction("1-1").paid, unheld.left("ab", "bc")) == (100, [0, 0])
+    assert (unheld.differences(), unheld.uow.invoice("ab").held) == ([], 0)
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "expected"),
+    [
+        (("A", "payable", {}), ("B", "receivable", {}), [0, 100]),
+        (("A", "payable", {}), ("C", "receivable", {"bc": 100}), [0, 100]),
+        (("C", "receivable", {}), ("B", "payable", {}), [100, 0]),
+        (("C", "receivable", {}), ("A", "payable", {"ab": 100}), [100, 0]),
+    ],
+)
+def test_another_firms_list_shows_that_it_was_the_invoice(unheld, first, then, expected):
+    for firm, side, balances in (first, then):
+        lists(unheld, firm, side, **balances), unheld.run()
+    assert (free(unheld), unheld.uow.instruction("1-1").paid) == (expected, 0)
+
+
+@pytest.mark.parametrize(
+    ("balance", "paid_on", "payable"), [(70, 26, 70), (50, 5, 50), (50, 26, 20)]
+)
+def test_a_payers_list_has_the_instruction_unless_that_was_paid_later(
+    ledger, balance, paid_on, payable
+):
+    books = ledger(("ab", 100, 5), ("bc", 30, 5), **RULES)
+    until(books, EXPIRY + 6), lists(books, "A", "payable", ab=balance), books.run()
+    books.pay("A", "C", 30, "T", "1-1", by="C", day=START + paid_on)
+    assert (books.left("ab", "bc"), free(books)) == ([70, 0], [payable, 0])
+
+
+@pytest.mark.parametrize(
+    ("redirected", "claimed", "balance"),
+    [((50, 25), 0, 75), ((50, 25), 25, 75), ((25, 50), 25, 75), ((10, 10), 0, 10)],
+)
+def test_a_balance_that_has_two_readings_pays_no_instruction(ledger, redirected, claimed, balance):
+    books = ledger(("bc", 100, 5), ("db", redirected[0], 5), ("eb", redirected[1], 5), **RULES)
+    until(books, 3)
+    if claimed:
+        books.pay("B", "C", claimed, "T", "bc", by="B")
+    until(books, 5), lists(books, "C", "receivable", bc=balance)
+    assert [order.paid for order in books.uow.instructions.values()] == [0, 0]
+
+
+@pytest.mark.parametrize("then", ["ba", "bc", "payment", "credit_note"])
+def test_an_invoice_that_its_creditor_never_listed_loses_only_what_comes_off_it(ledger, then):
+    books = ledger(timing_days=14)
+    books.send([row("ab", 100, 60)], "A"), until(books, 14)
+    if len(then) == 2:
+        books.send([row(then, 40, 60)]), books.run()
+    books.open_items("B", "receivable", [], as_of=START + 13, by="B"), until(books, 30)
+    if len(then) > 2:
+        books.change("ab", then, 40)
+    assert books.left("ab") == 60
+
+
+@pytest.mark.parametrize("how", ["list", "transfer", "claim"])
+def test_what_the_firm_in_the_middle_pays_meanwhile_is_its_own_payment(expired, how):
+    if how == "list":
+        lists(expired, "B", "payable")
+    elif how == "transfer":
+        expired.pay("B", "C", 100, "T", "bc", by="B")
+    else:
+        expired.change("bc", "payment", 100, "B")
+    until(expired, EXPIRY + 4), lists(expired, "C", "receivable")
+    assert (expired.left("ab", "bc"), free(expired)) == ([100, 0], [100, 0])
+
+
+def test_a_small_credit_leaves_the_rest_held(expired):
+    expired.change("bc", "credit_note", 1, "C")
+    assert free(expired) == [1, 0]
+
+
+def test_a_creditor_may_take_back_a_lower_balance_after_an_insolvency(ledger):
+    books = ledger(("ab", 100, 5), timing_days=14)
+    lists(books, "B", "receivable", ab=100), until(books, 3), lists(books, "B", "receivable")
+    until(books, 5), books.block("A", since="2025-01-02")
+    assert books.left("ab") == 0
+    lists(books, "B", "receivable", ab=100)
+    assert books.left("ab") == 100

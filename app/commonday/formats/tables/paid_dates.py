@@ -8,8 +8,10 @@ from commonday.formats.limits import Fault, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import dates, headers
 from commonday.formats.tables.columns import Columns, each, is_blank
-from commonday.kernel.invoice import NO_DETAILS, Day, Details, Invoice
+from commonday.kernel.invoice import NO_DETAILS, Day, Details, Invoice, iso
 from commonday.kernel.refusals import quoted
+
+_MOST_DAYS_AHEAD = 2 * 366
 
 
 def _place(header: Sequence[str], title: str) -> int:
@@ -39,16 +41,19 @@ def cells(columns: Columns, options: Options) -> Sequence[object]:
     return () if options.paid_on is None else table.columns[_place(table.header, options.paid_on)]
 
 
-def read(columns: Columns, options: Options) -> dict[int, Day]:
+def read(columns: Columns, options: Options, issued: Sequence[Day]) -> dict[int, Day]:
     """By row. A bad cell stops the file, since leaving its invoice out would change the result."""
     order, epoch, found = columns.date_order, columns.table.epoch, {}
     days = each(
         cells(columns, options), lambda c: None if is_blank(c) else dates.read_date(c, order, epoch)
     )
     for n, day in enumerate(days):
-        if isinstance(day, Fault) and n not in columns.refused:
+        fault = day.message if isinstance(day, Fault) else None
+        if isinstance(day, int) and day < issued[n] - _MOST_DAYS_AHEAD:
+            fault = f"{iso(day)} is years before the invoice."  # a system's way to write no date
+        if fault and n not in columns.refused:
             raise UnreadableError(
-                f"Row {columns.table.rows[n]}: Under {quoted(options.paid_on)}, {day.message} "
+                f"Row {columns.table.rows[n]}: Under {quoted(options.paid_on)}, {fault} "
                 "Leave the cell empty if the invoice is unpaid."
             )
         if isinstance(day, int):

@@ -75,7 +75,7 @@ class TableReader:
         )
         cents, credits = references.amounts(self.amounts), references.credits
         issued, due = row_dates.read(columns, self.options, credits)
-        paid_on = paid_dates.read(columns, self.options)
+        paid_on = paid_dates.read(columns, self.options, issued)
         details, validated = self._details(cents, paid_on)
         parties = row_parties.read(columns, self.found.given, self.identities)
         debtors, creditors = parties.debtors, parties.creditors

@@ -50,12 +50,11 @@ def sums(amounts: Sequence[int]) -> list[int]:
     return running[:_MOST_TRIED] + running[_MOST_TRIED:][-1:]
 
 
-def parts(amounts: Sequence[int]) -> dict[int, tuple[int, ...]]:
-    """By their sum, the places of the first so many, or else of any of the first few."""
-    found = {total: (*range(n),) for n, total in enumerate(accumulate(amounts), 1)}
+def parts(amounts: Sequence[int]) -> list[tuple[int, tuple[int, ...]]]:
+    """Each choice among the first few, and none: its sum and its places."""
+    found: list[tuple[int, tuple[int, ...]]] = [(0, ())]
     for n, cents in enumerate(amounts[:_MOST_TRIED]):
-        before = [(0, ()), *(each for each in found.items() if each[1][-1] < n)]
-        found = {total + cents: (*places, n) for total, places in before} | found
+        found += [(total + cents, (*places, n)) for total, places in found]
     return found
 
 

@@ -256,10 +256,11 @@ def _pay_instruction(
         return
     files = _by_file(order, cents, new, evidence, claim)
     if new > order.unpaid:
+        reversed_before = order.reversed
         unwinding.reinstate(uow, order, new - order.unpaid)
         order = uow.instructions[order.id]
         if order.reversal_cause:
-            _drop_implied_claims(uow, order.sources[0].uid, order.payer)
+            _drop_implied_claims(uow, order, reversed_before - order.reversed, evidence.date)
     fact = new > order.unpaid - order.claimed + (cents if claim else 0)
     overpayment = max(0, new - order.unpaid)
     presumed = _presumed(files, evidence)
@@ -267,12 +268,17 @@ def _pay_instruction(
     uow.post(replace(event, fact=fact, excess_cents=overpayment))
 
 
-def _drop_implied_claims(uow: UnitOfWork, uid: str, payer: str) -> None:
-    """Its list showed the invoice as paid, and as far as that has no room now, it was by the
-    instruction."""
+def _drop_implied_claims(
+    uow: UnitOfWork, order: InstructionAccount, cents: int, paid_on: IsoDate | None
+) -> None:
+    """The payer's list showed its invoice as paid. That was by the instruction if the list is the
+    later one or fell by just its amount, and otherwise as far as the invoice has no room now."""
+    uid, payer = order.sources[0].uid, order.payer
     for claim, said in reversed(uow.invoice(uid).correspondence.implied.items()):
         invoice = uow.invoices[uid]
-        if (over := invoice.committed - invoice.residual) > 0:
+        has_it = said.amount_cents == cents or (paid_on and paid_on <= (said.as_of or said.day))
+        if (over := max(invoice.committed - invoice.residual, cents if has_it else 0)) > 0:
+            cents -= min(over, said.amount_cents)
             withdraw_claim(uow, invoice, claim, payer)
             if (left := said.amount_cents - over) > 0:
                 evidence = Evidence(inferred=basis_of(said), as_of=said.as_of)

@@ -78,6 +78,14 @@ class BalanceDiffers(ReconcilingItem):
             ask = f"{cents} more may have been paid or credited, and is held. If it was, {who}."
             if about.ledger_cents - about.stated_cents < about.amount_cents:
                 ask = f"The list may not have the latest of those, so {ask}"
+            ask += "".join(
+                f" If the money came from {order.payer}, send the bank statement instead, or "
+                f"report a payment with the reference {order.id}."
+                for uid in about.invoices
+                for order in reader.uow.redirects(reader.uow.invoice(uid))
+                if order.shown_paid_in and order.payee == self.creditor
+                if reader.by in (None, order.payee) and order.sources[-1].uid == uid
+            )
         elif Resolution.NOT_PAID in about.choices:
             ask = (
                 f"An earlier report was taken to mean a payment. If {cents} of it was not made, "

@@ -59,14 +59,15 @@ def reconcile(uow: UnitOfWork) -> list[ev.Event]:
             last = found.get(pair) if turn >= _MOST_ALLOCATIONS else None
             found[pair] = reconciling_items.review(uow, pair, last)
         for pair in touched.pairs:
-            _end_waits(uow, pair)
+            _review_waits(uow, pair)
     raise AssertionError("two rules keep undoing each other")
 
 
-def _end_waits(uow: UnitOfWork, pair: Pair) -> None:
-    """An invoice that has been paid since has no need to wait for an expired instruction."""
+def _review_waits(uow: UnitOfWork, pair: Pair) -> None:
+    """What is said of an invoice may tell whether its reversed instruction was paid."""
     for debt in uow.in_hand(pair):
-        if debt.review_held and isinstance(debt, InvoiceAccount) and debt.failed:
+        in_doubt = debt.review_held or debt.correspondence.requests
+        if in_doubt and isinstance(debt, InvoiceAccount) and debt.failed:
             for order in uow.redirects(debt):
                 late_money.await_late_money(uow, order)
 

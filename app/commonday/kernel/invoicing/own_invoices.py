@@ -18,7 +18,8 @@ def recognise(uow: UnitOfWork, reading: Reading) -> None:
     names = {
         n: name.lower()
         for n, (row, said) in enumerate(zip(rows, details, strict=True))
-        if labels.may_be_own(name := (said.derived and said.number) or row.uid)
+        for name in (row.uid, said.number or "")
+        if labels.may_be_own(name)
     }
     uow.load(names.values())
     posing = set()
@@ -27,7 +28,7 @@ def recognise(uow: UnitOfWork, reading: Reading) -> None:
         if own and own.origin and own.pair == (row.debtor, row.creditor):
             rows[n] = replace(row, uid=uid, issued=own.issued, due=own.due)
             details[n] = replace(details[n], derived=False, legacy_reading=None)
-        elif labels.is_reserved(uid):
+        elif labels.is_reserved(uid) and (details[n].derived or uid == row.uid.lower()):
             reject_row(reading, n, "bad_uid", _POSING)
             posing.add(n)
     if posing:

@@ -18,7 +18,7 @@ from commonday.kernel.ledger.showings import NEVER, Showing, Showings
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.merging import former_ids
-from commonday.kernel.settings import Settings
+from commonday.kernel.settings import Discharge, Settings
 
 DebtAccount = InvoiceAccount | InstructionAccount
 K = TypeVar("K")
@@ -406,7 +406,13 @@ class IdentityMap:
         return [self.invoices[source.uid] for source in instruction.sources]
 
     def withheld(self, instruction: InstructionAccount) -> int:
-        return instruction.unpaid and instruction.withheld(self.legs(instruction), self.blocked)
+        if not instruction.unpaid:
+            return 0
+        blocked = self.blocked
+        if blocked and instruction.discharge is Discharge.NOVATION:
+            # It is no debt of a firm in the middle, and an insolvency would hold it for good.
+            blocked = {*blocked} - (self.insolvent - {*instruction.pair})
+        return instruction.withheld(self.legs(instruction), blocked)
 
     def load_pair(self, pair: Pair) -> None:
         if pair not in self._asked["pairs"]:

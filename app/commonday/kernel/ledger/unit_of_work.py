@@ -107,12 +107,21 @@ class UnitOfWork(IdentityMap):
     def report(self, pair: Pair, said: ev.ReportedBalance) -> None:
         """A firm's balances are read together, once all else in the batch is known."""
         if said.by != pair[0] and pair[0] in self.insolvent:
-            # A lower balance may be a write-down, so only an amount paid counts.
-            paid = {uid: listed for uid, listed in said.invoices.items() if listed.paid}
-            self.unread.update([pair[0]] * (paid != said.invoices))
-            if not paid:
+            # A lower balance may be a write-down. An amount paid counts, and so does a balance
+            # that takes back an earlier one.
+            higher = {
+                uid: listed
+                for uid, listed in said.invoices.items()
+                if self.invoice(uid).allocations.implied
+                and listed.cents > self.invoice(uid).residual
+            }
+            kept = higher | {uid: listed for uid, listed in said.invoices.items() if listed.paid}
+            self.unread.update([pair[0]] * (kept != said.invoices))
+            if not kept:
                 return
-            said = ev.ReportedBalance(by=said.by, invoices=paid)
+            said = ev.ReportedBalance(
+                by=said.by, as_of=said.as_of if higher else None, invoices=kept
+            )
         reports, self.touched.pairs[pair] = self.news[pair].reports, None
         if (earlier := reports.get(said.by)) and not said.as_of:
             earlier.invoices.update(said.invoices)

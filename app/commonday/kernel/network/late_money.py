@@ -2,11 +2,13 @@
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts.balances import DAYS_APART
-from commonday.kernel.events import ReversalCause
+from commonday.kernel.events import ReversalCause, Side
+from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole
-from commonday.kernel.network.arrears import arrears_since, expires_on
+from commonday.kernel.network.arrears import ARREARS_DAYS, arrears_since, expires_on
 
 
 def may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
@@ -16,12 +18,43 @@ def may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
         return False
     if order.due <= arrears_since(uow.settings, uow.today) or not uow.is_listed(order.pair):
         return False
-    first, *_, last = legs = uow.legs(order)
-    if not uow.settings.follows_showings or any(leg.residual < order.reversed for leg in legs):
+    if uow.today >= order.reversed_on + ARREARS_DAYS or not uow.settings.follows_showings:
         return False
+    first, *_, last = uow.legs(order)
     lower = first.correspondence.claims or uow.breaks(first.pair)
     if not lower and uow.shown_on(first.uid, PartyRole.DEBTOR) >= order.reversed_on:
         return False
+    return _payee_is_silent(uow, order, last)
+
+
+def _shown_paid_in(uow: UnitOfWork, order: InstructionAccount) -> Side | None:
+    """One end's books lack the amount. The firm in the middle has not said that it had the money
+    or paid it, and the other end's books have not shown the instruction unpaid."""
+    if order.reversal_cause not in (ReversalCause.EXPIRED, ReversalCause.RECALLED):
+        return None
+    if not (cents := _still_owed(uow, order)):
+        return None
+    first, *_, last = uow.legs(order)
+    claims = first.correspondence.implied.values()
+    unpaid_on = uow.shown_on(first.uid, PartyRole.DEBTOR)
+    if sum(claim.amount_cents for claim in claims) >= cents:
+        paid_later = order.reversed_on <= unpaid_on < min(day_of(c.as_of or c.day) for c in claims)
+        if not paid_later and _payee_is_silent(uow, order, last):
+            return Side.PAYABLE
+    elif unpaid_on >= order.reversed_on:
+        return None
+    reports = (stated.difference.figure for stated in uow.breaks(last.pair))
+    listed = (each.invoices.get(last.uid) for each in reports if each and each.by == order.payee)
+    lower = any(each and each.cents <= last.residual - cents for each in listed)
+    return Side.RECEIVABLE if lower else None
+
+
+def _still_owed(uow: UnitOfWork, order: InstructionAccount) -> int:
+    """Of what was reversed, on every one of its invoices."""
+    return min(order.reversed, *(leg.residual for leg in uow.legs(order)))
+
+
+def _payee_is_silent(uow: UnitOfWork, order: InstructionAccount, last: InvoiceAccount) -> bool:
     return uow.shown_on(last.uid, PartyRole.CREDITOR) < order.reversed_on + DAYS_APART
 
 
@@ -29,14 +62,17 @@ def await_late_money(uow: UnitOfWork, order: InstructionAccount, expired: bool =
     """Hold on its invoices what was reversed, and may be paid all the same."""
     if not (order.reversed or order.awaited):
         return
-    waits = (expired or order.awaited > order.late) and may_have_been_paid(uow, order)
-    cents = order.reversed if waits else order.late
-    if cents != order.awaited:
+    waited = order.awaited > order.late and not order.shown_paid_in
+    waits = (expired or waited) and may_have_been_paid(uow, order)
+    side = None if waits else _shown_paid_in(uow, order)
+    cents = max(order.late, _still_owed(uow, order) if waits or side else 0)
+    if (cents, side) != (order.awaited, order.shown_paid_in):
         uow.post(
             ev.InstructionAwaited(
                 id=order.id,
                 amount_cents=cents,
                 released_cents=order.awaited,
                 invoices=[source.uid for source in order.sources],
+                side=side,
             )
         )

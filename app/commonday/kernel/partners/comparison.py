@@ -33,9 +33,9 @@ def _implied(invoice: InvoiceAccount, debtors: bool) -> int:
     return sum(part.cents for part in entries.implied(invoice, debtors))
 
 
-def _unclaimed(invoice: InvoiceAccount) -> int:
-    """The most that a creditor's balance leaves in doubt: what both firms' show as paid is paid."""
-    return max(0, invoice.residual - _implied(invoice, True))
+def _unclaimed(invoice: InvoiceAccount, gap: int) -> int:
+    """What of a creditor's gap is in doubt: what both firms' balances show as paid is paid."""
+    return gap - min(max(0, gap), _implied(invoice, True))
 
 
 class Comparison:
@@ -168,7 +168,7 @@ class Comparison:
         gap = self._with_operations(invoice, listed, gap, (noted, declined), recent)
         self._close_short(listed, gap, lately)
         if not (self.debtors or invoice.was_stated_by(self.report.by)):
-            self._lag.echoes.append(-min(gap, _unclaimed(invoice)))  # it may never have had it
+            self._lag.echoes.append(-_unclaimed(invoice, gap))  # it may never have had it
         most = gap + recent + sum(self._lag.operations[loose:])
         if most <= 0 < listed.cents and not self.report.as_of:  # the row may be an old one
             del self._lag.recent[lately:], self._lag.operations[loose:]
@@ -233,12 +233,13 @@ class Comparison:
                 return gap + sum(lacking)
         # Books that are lower by just what no redirect took have had that paid.
         rest = invoice.residual + _implied(invoice, False) * (not self.debtors)
-        settled = any(unpaid) and rest in falls and rest not in balances.parts(unpaid)
+        others_paid = (total for total, _ in balances.parts(unpaid) if total)
+        settled = any(unpaid) and rest in falls and rest not in others_paid
         if settled and gap == rest:
             return gap
         echoes += unpaid * (not settled)
         # Books may lack a reversal. A debtor's word only holds, so it needs no such doubt.
-        echoes.append(0 if self.debtors else min(taken_back, _unclaimed(invoice)))
+        echoes.append(0 if self.debtors else min(taken_back, max(0, _unclaimed(invoice, gap))))
         self._lag.echoes += [-cents for cents in echoes if cents]
         self._first_unsure = min(
             [self._first_unsure, *(use.seq for use in set_offs if listed.cents)]

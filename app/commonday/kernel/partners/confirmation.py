@@ -8,7 +8,7 @@ from msgspec import Struct
 from commonday.kernel.accounts import balances, cash_application
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND
 from commonday.kernel.accounts.cash_application import FROM_STATUS
-from commonday.kernel.events import Actor
+from commonday.kernel.events import Actor, Side
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -79,9 +79,11 @@ def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
 
 
 def _open_to(order: InstructionAccount, firm: Actor) -> int:
-    """While the firms in the middle are told to wait, what reaches the payee is the payer's."""
-    waiting = max(0, min(order.awaited, order.reversed) - order.late)
-    return order.unpaid + waiting * (firm == order.payee)
+    """While the firms in the middle are told to wait, what reaches the payee is the payer's. Not
+    if they were told only once it had."""
+    if firm != order.payee or order.shown_paid_in is Side.RECEIVABLE:
+        return order.unpaid
+    return order.unpaid + max(0, min(order.awaited, order.reversed) - order.late)
 
 
 def own_instructions(
@@ -126,21 +128,24 @@ def of_instructions(uow: UnitOfWork, compared: Comparison) -> bool:
 def _shown_paid(
     uow: UnitOfWork, compared: Comparison, uid: str, orders: list[InstructionAccount]
 ) -> list[InstructionAccount]:
-    """Payers pay in any order, and the invoice's own part may have been paid too. That counts only
-    if the balance can be read in no other way."""
+    """The first that are due, if the balance fell by just those and no claim fits it too. Any
+    others only if it can be read in no other way: the invoice's own part may have been paid too."""
     invoice, gap = uow.invoices[uid], compared.gaps[uid]
     amounts = [_open_to(order, compared.report.by) for order in orders]
-    fits = balances.parts(amounts)
-    if gap in fits:
-        return [orders[n] for n in fits[gap]]
-    if not compared.report.invoices[uid].cents:
-        return orders * (gap >= sum(amounts))
+    totals, choices = list(accumulate(amounts)), balances.parts(amounts)
+    claimed = min(invoice.committed, invoice.residual) * (not compared.debtors)
+    if gap in totals and not (claimed and any(gap - claimed == total for total, _ in choices)):
+        return orders[: totals.index(gap) + 1]
+    if not compared.report.invoices[uid].cents and gap - claimed >= totals[-1]:
+        return orders
     shown = sum(part.cents for part in entries.implied(invoice, compared.debtors))
     rest = invoice.residual + shown * (not compared.debtors)
-    rest -= sum(amounts) - sum(order.unpaid for order in orders)
-    paid = {fall - own for fall in (gap, *compared.falls.get(uid, ())) for own in (shown, rest)}
-    found = [fits[cents] for cents in paid if cents in fits]
-    return [orders[n] for n in found[0]] if len(found) == 1 and 0 not in paid else []
+    rest -= totals[-1] - sum(order.unpaid for order in orders)
+    falls = gap, *compared.falls.get(uid, ())
+    paid = {fall - own for fall in falls for own in (0, claimed, shown, rest)}
+    found = [places for total, places in choices if total in paid]
+    tried_all = len(choices) == 2 ** len(orders)
+    return [orders[n] for n in found[0]] if len(found) == 1 and tried_all else []
 
 
 def for_outsiders(uow: UnitOfWork, debts: list[DebtAccount]) -> None:

@@ -13,6 +13,7 @@ from commonday.kernel.ledger.postings import Document
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.money import money
 from commonday.kernel.refusals import NotFoundError, quoted
 from commonday.service.breaks import partner_accounts
 from commonday.service.breaks.partner_accounts import PartnerAccount, ReconcilingItem
@@ -34,6 +35,7 @@ _FILE = (
 )
 _OWES_TOO = "You also owe this firm: ask the administrator whether you may set that off."
 _OWES = "You owe this firm. Pay only to the account that the administrator names."
+_IN_DOUBT = "{cents} of what you owe is at the bank or in doubt: don't pay that again or yet."
 _CHALLENGED = "The administrator may challenge what was cleared on or after {since}."
 
 
@@ -145,6 +147,8 @@ def _claims(
         owes = owing.owed_at_most_cents + owed.credit_balance_cents
         cleared = _cleared_since(uow, pair, since)
         steps = [_FILE] * bool(cents) + [_OWES_TOO if cents else _OWES] * bool(owes)
+        doubt = owing.difference_cents
+        steps += [_IN_DOUBT.format(cents=money(doubt, ledger.currency))] * bool(doubt)
         return Claim(
             debtor=debtor,
             debtor_name=named.get(debtor),

@@ -46,11 +46,13 @@ def allow(work: Work, secret: str) -> admission.Offer:
     return offer
 
 
-def _whose(invoices: Sequence[Invoice], invited: str) -> str:
+def _whose(invoices: Sequence[Invoice], invited: str, name: str | None) -> str:
     """Its own books may call it something else, and then it is the one firm in most rows."""
     rows = Counter(firm for invoice in invoices for firm in (invoice.debtor, invoice.creditor))
     if invited in rows or not rows:
         return invited
+    if name and name in rows:
+        return name
     (firm, most), (_, second) = rows.most_common(2)
     if most == second or 2 * most <= len(invoices):
         raise RefusalError(
@@ -82,7 +84,7 @@ def of_files(offer: admission.Offer, files: Sequence[bytes], options: Options) -
     with memory.allowance(_MEGABYTES, named):
         reading = reader.read(named, options)
     settle_uids(reading, {})
-    keep_own(reading, firm := _whose(reading.invoices, offer.invitation.firm))
+    keep_own(reading, firm := _whose(reading.invoices, offer.invitation.firm, offer.firm_name))
     if not (own := list(_as_the_ledger_would(reading, firm, offer.ledger))):
         faults = [each.message for each in reading.rejected[:1]]
         raise RefusalError(" ".join([f"The file has no invoice of {quoted(firm)}.", *faults]))
