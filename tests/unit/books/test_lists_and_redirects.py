@@ -151,6 +151,8 @@ def test_a_list_that_shows_a_reversed_one_as_paid_holds_both_invoices(unheld, fi
     for _ in range(2):
         lists(unheld, firm, side), unheld.run()
         assert (unheld.left("ab", "bc"), free(unheld)) == ([100, 100], [0, 0])
+    until(unheld, EXPIRY + 31)
+    assert free(unheld) == ([0, 100] if firm == "A" else [100, 0])
 
 
 @pytest.mark.parametrize("firms", ["AC", "CAC"])

@@ -11,12 +11,18 @@ from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.network.arrears import ARREARS_DAYS, arrears_since, expires_on
 
 
-def may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
+def _is_lately_reversed(uow: UnitOfWork, order: InstructionAccount) -> bool:
+    """A hold must end though nobody answers, or the other firms would never be paid."""
+    if order.reversal_cause not in (ReversalCause.EXPIRED, ReversalCause.RECALLED):
+        return False
+    lately = order.due > arrears_since(uow.settings, uow.today)
+    return lately and bool(expires_on(order, uow.settings))
+
+
+def _may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
     """Where lists report cash, an instruction can expire between its payment and the next list.
     Until one shows it unpaid, a firm in the middle would pay its payee a second time."""
-    if order.reversal_cause is not ReversalCause.EXPIRED or not expires_on(order, uow.settings):
-        return False
-    if order.due <= arrears_since(uow.settings, uow.today) or not uow.is_listed(order.pair):
+    if order.reversal_cause is not ReversalCause.EXPIRED or not uow.is_listed(order.pair):
         return False
     if uow.today >= order.reversed_on + ARREARS_DAYS or not uow.settings.follows_showings:
         return False
@@ -30,14 +36,10 @@ def may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
 def _shown_paid_in(uow: UnitOfWork, order: InstructionAccount) -> Side | None:
     """One end's books lack the amount. The firm in the middle has not said that it had the money
     or paid it, and the other end's books have not shown the instruction unpaid."""
-    if order.reversal_cause not in (ReversalCause.EXPIRED, ReversalCause.RECALLED):
-        return None
-    if not (cents := _still_owed(uow, order)):
-        return None
-    first, *_, last = uow.legs(order)
+    (first, *_, last), cents = uow.legs(order), _still_owed(uow, order)
     claims = first.correspondence.implied.values()
     unpaid_on = uow.shown_on(first.uid, PartyRole.DEBTOR)
-    if sum(claim.amount_cents for claim in claims) >= cents:
+    if claims and sum(claim.amount_cents for claim in claims) >= cents:
         paid_later = order.reversed_on <= unpaid_on < min(day_of(c.as_of or c.day) for c in claims)
         if not paid_later and _payee_is_silent(uow, order, last):
             return Side.PAYABLE
@@ -45,7 +47,7 @@ def _shown_paid_in(uow: UnitOfWork, order: InstructionAccount) -> Side | None:
         return None
     reports = (stated.difference.figure for stated in uow.breaks(last.pair))
     listed = (each.invoices.get(last.uid) for each in reports if each and each.by == order.payee)
-    lower = any(each and each.cents <= last.residual - cents for each in listed)
+    lower = any(each and each.cents <= last.residual - last.committed - cents for each in listed)
     return Side.RECEIVABLE if lower else None
 
 
@@ -63,8 +65,9 @@ def await_late_money(uow: UnitOfWork, order: InstructionAccount, expired: bool =
     if not (order.reversed or order.awaited):
         return
     waited = order.awaited > order.late and not order.shown_paid_in
-    waits = (expired or waited) and may_have_been_paid(uow, order)
-    side = None if waits else _shown_paid_in(uow, order)
+    in_doubt = _is_lately_reversed(uow, order) and _still_owed(uow, order)
+    waits = in_doubt and (expired or waited) and _may_have_been_paid(uow, order)
+    side = _shown_paid_in(uow, order) if in_doubt and not waits else None
     cents = max(order.late, _still_owed(uow, order) if waits or side else 0)
     if (cents, side) != (order.awaited, order.shown_paid_in):
         uow.post(
