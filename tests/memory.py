@@ -81,6 +81,8 @@ class EmptyRepository:
     def open_with(self, firm):
         return sorted(pair for pair in self.uow._between if firm in pair)
 
+    pairs_of = open_with
+
     def blocked(self):
         return set()
 

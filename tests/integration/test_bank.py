@@ -209,3 +209,14 @@ def test_a_merge_changes_no_byte_and_the_statement_still_finds_the_transfer(ledg
     assert a.get("payment-files")["items"][0]["changed_accounts"] == ["D", "E"]
     hear(ledger, camt("D", Entry(60, e2e=file["transfers"][1]["end_to_end_id"])), firm="D")
     assert ledger.get("instructions/1-1")["status"] == "paid"
+
+
+@pytest.mark.parametrize("kind", ["csv", "camt"])
+def test_a_second_payment_shows_though_its_payer_has_nothing_open_and_no_entry(ledger, kind):
+    ledger.send([invoice("RE-2025-2001", "Birch Holzbau", "C", 81_237)]), ledger.run("2025-01-20")
+    for day in ("2025-01-10", "2025-01-17"):
+        entry = Entry(81_237, "", "RE-2025-2001", date=day, name="Birch Holzbau", reference=day)
+        table = f"Booking date,Name,Description,Amount\n{day},{entry.name},{entry.text},+812.37\n"
+        hear(ledger.firm("C"), table if kind == "csv" else camt("C", entry))
+    found = ledger.get("breaks", status="open")["items"]
+    assert [(each["kind"], each["amount_cents"]) for each in found] == [("overpaid", 81_237)]

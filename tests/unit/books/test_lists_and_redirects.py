@@ -100,7 +100,7 @@ def test_a_claim_that_the_payer_made_itself_does(chain):
 @pytest.fixture
 def two_payers(ledger):
     """D is to pay C 30 and E 20, and B still owes C 50."""
-    books = ledger(("bc", 100, 5), ("db", 30, 5), ("eb", 20, 5))
+    books = ledger(("bc", 100, 5), ("db", 30, 5), ("eb", 20, 5), **RULES)
     until(books, 3)
     return books
 
@@ -122,7 +122,7 @@ def test_a_balance_that_a_booked_set_off_explains_shows_no_instruction_as_paid(l
 
 
 def test_a_list_that_is_lower_by_just_what_no_redirect_took_shows_that_as_paid(ledger):
-    books = ledger(("ab", 100, 5), ("bc", 30, 5))
+    books = ledger(("ab", 100, 5), ("bc", 30, 5), **RULES)
     lists(books, "B", "receivable", ab=30)
     assert (books.left("ab"), books.differences()) == (0, [])
     assert books.uow.instruction("1-1").unpaid == 30
@@ -155,12 +155,17 @@ def test_a_list_that_shows_a_reversed_one_as_paid_holds_both_invoices(unheld, fi
     assert free(unheld) == ([0, 100] if firm == "A" else [100, 0])
 
 
-@pytest.mark.parametrize("firms", ["AC", "CAC"])
-def test_and_the_payees_list_after_the_payers_puts_it_back(unheld, firms):
-    for firm in firms:
-        lists(unheld, firm, "payable" if firm == "A" else "receivable")
+def test_it_is_put_back_by_a_payment_and_by_no_list(unheld):
+    lists(unheld, "A", "payable"), lists(unheld, "C", "receivable")
+    assert (unheld.uow.instruction("1-1").paid, free(unheld)) == (0, [0, 0])
+    unheld.pay("A", "C", 100, "T", "1-1", by="A"), lists(unheld, "C", "receivable")
     assert (unheld.uow.instruction("1-1").paid, unheld.left("ab", "bc")) == (100, [0, 0])
     assert (unheld.differences(), unheld.uow.invoice("ab").held) == ([], 0)
+
+
+def test_the_doubt_stays_on_its_invoice_when_a_later_one_is_paid_too(unheld):
+    unheld.send([row("bc2", 120, 60)], "C"), unheld.run(), lists(unheld, "C", "receivable")
+    assert (unheld.left("bc", "bc2"), free(unheld)) == ([100, 0], [0, 0])
 
 
 @pytest.mark.parametrize(
@@ -239,3 +244,19 @@ def test_a_creditor_may_take_back_a_lower_balance_after_an_insolvency(ledger):
     assert books.left("ab") == 0
     lists(books, "B", "receivable", ab=100)
     assert books.left("ab") == 100
+
+
+@pytest.mark.parametrize("firms", ["CC", "BCBC"])
+def test_a_part_payment_pays_no_instruction_however_often_it_is_listed(ledger, firms):
+    books = ledger(("ab", 23, 5), ("bc", 100, 5), **RULES)
+    until(books, 6)
+    for firm in firms:
+        lists(books, firm, "receivable" if firm == "C" else "payable", bc=61)
+    assert books.uow.instruction("1-1").paid == 0
+
+
+def test_a_payer_whose_books_lack_what_its_payees_list_showed_is_a_difference(chain):
+    until(chain, 6), lists(chain, "C", "receivable")  # it was B that paid
+    assert chain.uow.instruction("1-1").paid == 100
+    until(chain, 17), lists(chain, "A", "payable", ab=100)
+    assert [each.difference.amount_cents for each in chain.differences()] == [100]

@@ -178,4 +178,4 @@ class Awaiting(Shape):
     id: str
     invoices: list[str]
     released_cents: Cents
-    side: Literal["payable", "receivable"] | None = None
+    listed: bool = False

@@ -195,7 +195,7 @@ class Counterparties:
 
     def _by_signs(self, line: Line, weak: bool) -> Pair | Suggestion | None:
         called = self._called(line, named := self._named(line))
-        if weak and not named and (pair := self._by_settled_debt(line)):
+        if not named and (pair := self._by_settled_debt(line)):
             return pair
         if not named and remittance.is_a_refund(line.text) and (pair := self._by_refund(line)):
             return pair
@@ -299,7 +299,8 @@ class Counterparties:
 
     @cached_property
     def _names(self) -> PartnerNames:
-        firms = {firm for pair in self._open for firm in pair} | self.register.keys()
+        pairs = self.uow.repository.pairs_of(self.firm)
+        firms = {firm for pair in pairs for firm in pair} | self.register.keys()
         return PartnerNames(
             (firm, name)
             for firm in sorted(firms - {self.firm})

@@ -83,7 +83,7 @@ class BalanceDiffers(ReconcilingItem):
                 f"report a payment with the reference {order.id}."
                 for uid in about.invoices
                 for order in reader.uow.redirects(reader.uow.invoice(uid))
-                if order.shown_paid_in and order.payee == self.creditor
+                if order.listed and order.payee == self.creditor
                 if reader.by in (None, order.payee) and order.sources[-1].uid == uid
             )
         elif Resolution.NOT_PAID in about.choices:

@@ -3,7 +3,6 @@
 from enum import StrEnum
 
 from commonday.kernel.events.common import Actor, Event, Origin, Part
-from commonday.kernel.events.payments import Side
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.terms import PaymentTerms
 
@@ -236,5 +235,5 @@ class InstructionAwaited(Event, frozen=True, kw_only=True):
     released_cents: int
     """What was held for it until now."""
     invoices: list[str]
-    side: Side | None = None
-    """The side of the books that show it as paid, if it is held for that."""
+    listed: bool = False
+    """It is held because its payer's or its payee's list shows that much as paid."""

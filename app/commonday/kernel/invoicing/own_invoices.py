@@ -18,7 +18,7 @@ def recognise(uow: UnitOfWork, reading: Reading) -> None:
     names = {
         n: name.lower()
         for n, (row, said) in enumerate(zip(rows, details, strict=True))
-        for name in (row.uid, said.number or "")
+        for name in (said.number or "", row.uid)
         if labels.may_be_own(name)
     }
     uow.load(names.values())

@@ -129,8 +129,8 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     """Each payment file that has it and is not void, with what the bank may still pay by it."""
     awaited: int = 0
     """What is held on the source invoices, in case money comes after a reversal."""
-    shown_paid_in: ev.Side | None = None
-    """The payer's books or the payee's, if that is why."""
+    listed: bool = False
+    """Whether that is held because a list shows it as paid."""
     discharges: tuple[tuple[int, int], ...] = ()
     """Where in the log each amount became final."""
     set_off: int = 0
@@ -199,7 +199,7 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
                 left = self.files[event.file] - event.amounts[self.id]
                 return replace(self, files={**self.files, event.file: left})
             case ev.InstructionAwaited():
-                return replace(self, awaited=event.amount_cents, shown_paid_in=event.side)
+                return replace(self, awaited=event.amount_cents, listed=event.listed)
             case ev.InstructionReversed() if event.cause:
                 return replace(self, reversal_cause=event.cause, reversed_on=day_of(event.day))
             case ev.InstructionSetOff():

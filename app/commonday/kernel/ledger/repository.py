@@ -46,6 +46,9 @@ class Repository(Protocol):
     def open_with(self, firm: str) -> Iterable[Pair]:
         """Each pair of the firm's that cash could be for, and perhaps others."""
 
+    def pairs_of(self, firm: str) -> Iterable[Pair]:
+        """Each pair of the firm's that has ever had a debt."""
+
     def has_reports(self) -> bool:
         """Whether any transfer was ever reported as such."""
 

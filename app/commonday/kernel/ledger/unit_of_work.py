@@ -112,15 +112,18 @@ class UnitOfWork(IdentityMap):
             higher = {
                 uid: listed
                 for uid, listed in said.invoices.items()
-                if self.invoice(uid).allocations.implied
+                if not said.on_account_cents
+                and self.invoice(uid).allocations.implied
                 and listed.cents > self.invoice(uid).residual
             }
             kept = higher | {uid: listed for uid, listed in said.invoices.items() if listed.paid}
             self.unread.update([pair[0]] * (kept != said.invoices))
             if not kept:
                 return
-            said = ev.ReportedBalance(
-                by=said.by, as_of=said.as_of if higher else None, invoices=kept
+            said = (
+                replace(said, invoices=kept)
+                if higher
+                else ev.ReportedBalance(by=said.by, invoices=kept)
             )
         reports, self.touched.pairs[pair] = self.news[pair].reports, None
         if (earlier := reports.get(said.by)) and not said.as_of:

@@ -2,7 +2,7 @@
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts.balances import DAYS_APART
-from commonday.kernel.events import ReversalCause, Side
+from commonday.kernel.events import ReversalCause
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -16,7 +16,7 @@ def _is_lately_reversed(uow: UnitOfWork, order: InstructionAccount) -> bool:
     if order.reversal_cause not in (ReversalCause.EXPIRED, ReversalCause.RECALLED):
         return False
     lately = order.due > arrears_since(uow.settings, uow.today)
-    return lately and bool(expires_on(order, uow.settings))
+    return lately and uow.settings.follows_showings and bool(expires_on(order, uow.settings))
 
 
 def _may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
@@ -24,7 +24,7 @@ def _may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
     Until one shows it unpaid, a firm in the middle would pay its payee a second time."""
     if order.reversal_cause is not ReversalCause.EXPIRED or not uow.is_listed(order.pair):
         return False
-    if uow.today >= order.reversed_on + ARREARS_DAYS or not uow.settings.follows_showings:
+    if uow.today >= order.reversed_on + ARREARS_DAYS:
         return False
     first, *_, last = uow.legs(order)
     lower = first.correspondence.claims or uow.breaks(first.pair)
@@ -33,7 +33,7 @@ def _may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
     return _payee_is_silent(uow, order, last)
 
 
-def _shown_paid_in(uow: UnitOfWork, order: InstructionAccount) -> Side | None:
+def _is_listed_as_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
     """One end's books lack the amount. The firm in the middle has not said that it had the money
     or paid it, and the other end's books have not shown the instruction unpaid."""
     (first, *_, last), cents = uow.legs(order), _still_owed(uow, order)
@@ -42,13 +42,12 @@ def _shown_paid_in(uow: UnitOfWork, order: InstructionAccount) -> Side | None:
     if claims and sum(claim.amount_cents for claim in claims) >= cents:
         paid_later = order.reversed_on <= unpaid_on < min(day_of(c.as_of or c.day) for c in claims)
         if not paid_later and _payee_is_silent(uow, order, last):
-            return Side.PAYABLE
+            return True
     elif unpaid_on >= order.reversed_on:
-        return None
+        return False
     reports = (stated.difference.figure for stated in uow.breaks(last.pair))
     listed = (each.invoices.get(last.uid) for each in reports if each and each.by == order.payee)
-    lower = any(each and each.cents <= last.residual - last.committed - cents for each in listed)
-    return Side.RECEIVABLE if lower else None
+    return any(each and each.cents <= last.residual - last.committed - cents for each in listed)
 
 
 def _still_owed(uow: UnitOfWork, order: InstructionAccount) -> int:
@@ -64,18 +63,18 @@ def await_late_money(uow: UnitOfWork, order: InstructionAccount, expired: bool =
     """Hold on its invoices what was reversed, and may be paid all the same."""
     if not (order.reversed or order.awaited):
         return
-    waited = order.awaited > order.late and not order.shown_paid_in
+    waited = order.awaited > order.late and not order.listed
     in_doubt = _is_lately_reversed(uow, order) and _still_owed(uow, order)
     waits = in_doubt and (expired or waited) and _may_have_been_paid(uow, order)
-    side = _shown_paid_in(uow, order) if in_doubt and not waits else None
-    cents = max(order.late, _still_owed(uow, order) if waits or side else 0)
-    if (cents, side) != (order.awaited, order.shown_paid_in):
+    listed = bool(in_doubt) and not waits and _is_listed_as_paid(uow, order)
+    cents = max(order.late, _still_owed(uow, order) if waits or listed else 0)
+    if (cents, listed) != (order.awaited, order.listed):
         uow.post(
             ev.InstructionAwaited(
                 id=order.id,
                 amount_cents=cents,
                 released_cents=order.awaited,
                 invoices=[source.uid for source in order.sources],
-                side=side,
+                listed=listed,
             )
         )

@@ -50,7 +50,8 @@ def imply(uow: UnitOfWork, compared: Comparison, cents: int) -> Counter[str]:
     lower = {uid: max(0, gap) for uid, gap in compared.gaps.items()}
     wanted = Counter[str]()
     anywhere = [room] * (uow.settings.allocation is AllocationRule.OLDEST_FIRST)
-    for most in ({uid: min(now[uid], lower[uid]) for uid in now}, lower, now, *anywhere):
+    sure = {uid: gap - compared.taken_back[uid] for uid, gap in lower.items()}
+    for most in ({uid: min(now[uid], lower[uid]) for uid in now}, sure, lower, now, *anywhere):
         for uid in now if cents else ():
             if (part := min(cents, min(most[uid], room[uid]) - wanted[uid])) > 0:
                 wanted[uid], cents = wanted[uid] + part, cents - part

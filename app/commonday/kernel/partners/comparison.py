@@ -7,7 +7,7 @@ from itertools import chain, product
 from commonday.kernel.accounts import balances, deductions
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK
 from commonday.kernel.accounts.invoice_matching import outstanding
-from commonday.kernel.events import Listed, Origin, ReportedBalance
+from commonday.kernel.events import Actor, Listed, Origin, ReportedBalance
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
@@ -34,8 +34,16 @@ def _implied(invoice: InvoiceAccount, debtors: bool) -> int:
 
 
 def _unclaimed(invoice: InvoiceAccount, gap: int) -> int:
-    """What of a creditor's gap is in doubt: what both firms' balances show as paid is paid."""
-    return gap - min(max(0, gap), _implied(invoice, True))
+    """What of a creditor's gap is in doubt: not what is booked, or the debtor's shows too."""
+    return gap - min(max(0, gap), _implied(invoice, True) + _implied(invoice, False))
+
+
+def _said_of_payer(orders: Iterable[InstructionAccount], firm: Actor, before: Day) -> int:
+    """What only its payees' balances say that a firm has paid. The money may be another's."""
+    implied = (
+        each for order in orders if order.payer == firm for each in order.allocations.implied
+    )
+    return sum(each.cents for each in implied if not each.request and day_of(each.day) < before)
 
 
 class Comparison:
@@ -45,12 +53,16 @@ class Comparison:
         """`steps` are amounts that the balances are known to have fallen by."""
         self.uow, self.pair, self.report = uow, pair, report
         self.debtors = report.by == pair[0]
+        self.instructions_expire = uow.settings.instruction_expiry_days is not None
+        """If so, a payment that is left unread is asked for again, so more readings are tried."""
         self.gaps: dict[str, int] = {}
         """By how much the ledger has more of each invoice, but for what this side has implied."""
         self.falls: dict[str, list[int]] = {}
         """What each gap may be, by which of its set-offs and credits the books lack."""
+        self.taken_back = Counter[str]()
+        """What of each gap may be an instruction that expired or was recalled."""
         self.unbooked = Counter[str]()
-        """The set-offs that the books still lack after their time."""
+        """The set-offs and instructions that the books still lack after their time."""
         self.unshown = Counter[str]()
         """And what they may still lack of other invoices' excess."""
         self._lag = Lags()
@@ -230,16 +242,21 @@ class Comparison:
                 self._note_set_offs(invoice.uid, set_offs, lacking[0])
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})
+                denied = min(lacking[1], _said_of_payer(orders, by, as_of - DAYS_BEHIND))
+                self.unbooked += Counter({invoice.uid: denied})
                 return gap + sum(lacking)
         # Books that are lower by just what no redirect took have had that paid.
         rest = invoice.residual + _implied(invoice, False) * (not self.debtors)
         others_paid = (total for total, _ in balances.parts(unpaid) if total)
-        settled = any(unpaid) and rest in falls and rest not in others_paid
+        settled = self.instructions_expire and any(unpaid) and rest in falls
+        settled = settled and rest not in others_paid
         if settled and gap == rest:
             return gap
         echoes += unpaid * (not settled)
         # Books may lack a reversal. A debtor's word only holds, so it needs no such doubt.
-        echoes.append(0 if self.debtors else min(taken_back, max(0, _unclaimed(invoice, gap))))
+        if not self.debtors:
+            self.taken_back[invoice.uid] = min(taken_back, max(0, _unclaimed(invoice, gap)))
+            echoes.append(self.taken_back[invoice.uid])
         self._lag.echoes += [-cents for cents in echoes if cents]
         self._first_unsure = min(
             [self._first_unsure, *(use.seq for use in set_offs if listed.cents)]

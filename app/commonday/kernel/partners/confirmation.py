@@ -8,7 +8,7 @@ from msgspec import Struct
 from commonday.kernel.accounts import balances, cash_application
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND
 from commonday.kernel.accounts.cash_application import FROM_STATUS
-from commonday.kernel.events import Actor, Side
+from commonday.kernel.events import Actor
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -81,9 +81,9 @@ def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
 def _open_to(order: InstructionAccount, firm: Actor) -> int:
     """While the firms in the middle are told to wait, what reaches the payee is the payer's. Not
     if they were told only once it had."""
-    if firm != order.payee or order.shown_paid_in is Side.RECEIVABLE:
+    if firm != order.payee or not order.reversal_cause:
         return order.unpaid
-    return order.unpaid + max(0, min(order.awaited, order.reversed) - order.late)
+    return order.unpaid + (order.late if order.listed else min(order.awaited, order.reversed))
 
 
 def own_instructions(
@@ -142,10 +142,13 @@ def _shown_paid(
     rest = invoice.residual + shown * (not compared.debtors)
     rest -= totals[-1] - sum(order.unpaid for order in orders)
     falls = gap, *compared.falls.get(uid, ())
-    paid = {fall - own for fall in falls for own in (0, claimed, shown, rest)}
-    found = [places for total, places in choices if total in paid]
-    tried_all = len(choices) == 2 ** len(orders)
-    return [orders[n] for n in found[0]] if len(found) == 1 and tried_all else []
+    paid = {fall - own for fall in falls for own in (0, rest)}
+    # These may be inferred from this very balance, so they only show that it has another reading.
+    possible = paid | {fall - own for fall in falls for own in (claimed, shown)}
+    found = [(total, places) for total, places in choices if total in possible]
+    if not compared.instructions_expire or len(found) != 1 or len(choices) < 2 ** len(orders):
+        return []
+    return [orders[n] for total, places in found if total in paid for n in places]
 
 
 def for_outsiders(uow: UnitOfWork, debts: list[DebtAccount]) -> None:

@@ -24,6 +24,7 @@ from commonday.store.queries import (
     firms,
     instructions,
     invoices,
+    partner_accounts,
     records,
     tradable,
     transfers,
@@ -83,6 +84,9 @@ class StoredRepository:
     def open_with(self, firm: str) -> list[Pair]:
         found = invoices.open_with(*self._where, firm) + instructions.open_with(*self._where, firm)
         return sorted(set(found))
+
+    def pairs_of(self, firm: str) -> list[Pair]:
+        return partner_accounts.pairs(*self._where, firm, None, ("", ""), False)
 
     def has_reports(self) -> bool:
         return bool(transfers.reports(*self._where, None, Place(0, 0)))
