@@ -253,7 +253,7 @@ def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor
     v.press("Apply it")
     v.menu("Invoices")
     v.follow("Birch/4")
-    v.sees("inferred", "as a list implies", "as a later report takes its place")
+    v.sees("inferred", "or a list implies", "as a later report takes its place")
     page.get_by_role("row", name=EVIL).get_by_role("link").click()
     v.press("Reverse the payment")
     v.press("Reverse it")

@@ -220,3 +220,10 @@ def test_a_second_payment_shows_though_its_payer_has_nothing_open_and_no_entry(l
         hear(ledger.firm("C"), table if kind == "csv" else camt("C", entry))
     found = ledger.get("breaks", status="open")["items"]
     assert [(each["kind"], each["amount_cents"]) for each in found] == [("overpaid", 81_237)]
+
+
+def test_a_strangers_entry_that_quotes_a_partner_and_its_settled_invoice_is_ignored(ledger):
+    ledger.send([invoice("1001", "Birch Holzbau", "C", 500)]), ledger.run("2025-01-20")
+    hear(ledger.firm("C"), camt("C", Entry(500, "", "1001", name="Birch Holzbau", reference="a")))
+    entry = Entry(300, "Z", "Schaden Birch Holzbau 1001", name="Insurer", reference="b")
+    assert counts(hear(ledger.firm("C"), camt("C", entry))) == [1, 0, 0, 1]

@@ -248,3 +248,27 @@ def test_a_payee_whose_list_shows_a_recalled_one_as_paid_is_asked_who_paid(ledge
     pay(ledger, 60_000)
     assert left(ledger, "ab", "bc") == [(40_000, 0), (0, 0)]
     assert ledger.get("breaks", status="open")["items"] == []
+
+
+@pytest.fixture
+def expired(ledger):
+    """Alder was to pay Cedar 600.00."""
+    rows = [("RE-1001", "Alder", "Birch", 100_000), ("RE-2001", "Birch", "Cedar", 60_000)]
+    ledger.send([invoice(*row, due="2025-01-08") for row in rows]), ledger.run("2025-01-25")
+    assert ledger.get("instructions/1-1")["reversal_cause"] == "expired"
+    head = "Booking date,Name,Description,Amount\n2025-01-20,"
+    return lambda firm, row: ok(ledger.firm(firm).http.post("bank-statements", content=head + row))
+
+
+def test_a_bank_entry_that_may_pay_an_expired_one_holds_its_invoices(ledger, expired):
+    expired("Cedar", "Alder,Payment,+600.00")
+    assert left(ledger, "RE-1001", "RE-2001") == [(100_000, 60_000), (60_000, 60_000)]
+    (asked,) = ledger.get("breaks", status="open")["items"]
+    ledger.post(f"breaks/{asked['id']}/resolution", {"resolution": "not_ours"})
+    assert left(ledger, "RE-1001", "RE-2001") == [(100_000, 0), (60_000, 0)]
+
+
+def test_a_payers_entry_for_its_own_invoice_is_not_taken_for_the_expired_one(ledger, expired):
+    expired("Birch", "Alder,RE-1001,+1000.00"), expired("Alder", "Birch,RE-1001,-1000.00")
+    assert left(ledger, "RE-1001", "RE-2001") == [(0, 0), (60_000, 0)]
+    assert ledger.get("breaks", status="open")["items"] == []

@@ -55,7 +55,7 @@ def register_firm(ctx: Context, firm: Firm) -> Response:
         if since and (asking := ctx.ask_first(question, consequence, "Record the insolvency")):
             return asking
         ctx.do(blocks.block, firm, ctx.form["blocked"] == "yes", None, since)
-        return ctx.go("/firm", firm=firm, done="saved")
+        return ctx.go("/firm", firm=firm, done="recorded")
     if other := ctx.form.get("other"):
         consequence = "Its debts, instructions and keys become this firm's. A merge is for good."
         both = {ctx.read(profiles.get, each).id for each in (firm, other)}

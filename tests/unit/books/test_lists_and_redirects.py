@@ -255,8 +255,26 @@ def test_a_part_payment_pays_no_instruction_however_often_it_is_listed(ledger, f
     assert books.uow.instruction("1-1").paid == 0
 
 
-def test_a_payer_whose_books_lack_what_its_payees_list_showed_is_a_difference(chain):
+@pytest.mark.parametrize(("firm", "side", "day"), [("A", "payable", 17), ("B", "receivable", 37)])
+def test_books_that_lack_what_only_the_payees_list_showed_are_a_difference(chain, firm, side, day):
     until(chain, 6), lists(chain, "C", "receivable")  # it was B that paid
-    assert chain.uow.instruction("1-1").paid == 100
-    until(chain, 17), lists(chain, "A", "payable", ab=100)
-    assert [each.difference.amount_cents for each in chain.differences()] == [100]
+    until(chain, day - 1), lists(chain, firm, side, ab=100)
+    assert (chain.uow.instruction("1-1").paid, chain.differences()) == (100, [])
+    chain.run(), lists(chain, firm, side, ab=100)
+    (stated,) = chain.differences()
+    chain.resolve(stated, "not_paid", "A"), until(chain, 70)
+    lists(chain, "B", "payable"), lists(chain, "C", "receivable"), lists(chain, firm, side, ab=100)
+    assert (chain.left("ab", "bc"), chain.differences()) == ([100, 0], [])
+
+
+def test_the_middle_firms_own_part_counts_once_beside_a_late_instruction(ledger):
+    books = ledger(("ab", 47, 5), ("bc", 100, 5), **RULES)
+    (
+        lists(books, "C", "receivable", bc=100),
+        until(books, 22),
+        lists(books, "C", "receivable", bc=33),
+    )
+    books.pay("B", "C", 20, "U", "bc", by="B", day=START + 21)
+    books.pay("A", "C", 47, "T", "1-1", by="A", day=START + 14), books.run()
+    lists(books, "C", "receivable", bc=33), lists(books, "B", "payable", bc=33)
+    assert books.left("ab", "bc") == [0, 33]

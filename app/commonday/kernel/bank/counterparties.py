@@ -195,7 +195,7 @@ class Counterparties:
 
     def _by_signs(self, line: Line, weak: bool) -> Pair | Suggestion | None:
         called = self._called(line, named := self._named(line))
-        if not named and (pair := self._by_settled_debt(line)):
+        if not (named and called) and (pair := self._by_settled_debt(line, weak, not named)):
             return pair
         if not named and remittance.is_a_refund(line.text) and (pair := self._by_refund(line)):
             return pair
@@ -252,10 +252,15 @@ class Counterparties:
         entry = self.register.get(firm)
         return bool(line.iban and entry and entry.iban)
 
-    def _by_settled_debt(self, line: Line) -> Pair | None:
+    def _by_settled_debt(self, line: Line, weak: bool, alone: bool) -> Pair | None:
         """A name, and the number of an invoice that is no longer open: the line may be known, or
-        pay it twice, or take its payment back."""
-        firms = self._names.called(line.name) or self._within(line)
+        pay it twice, or take its payment back. It is `alone` if it names no open debt."""
+        firms = [
+            f
+            for f in self._all_names.called(line.name)
+            if weak or not self._banks_elsewhere(f, line)
+        ]
+        firms = firms or (self._within(line) if weak and alone else [])
         pairs = dict.fromkeys(self._with(firm, line) for firm in firms)
         found = [pair for pair in pairs if self.names_a_debt(line, pair)]
         return found[0] if len(found) == 1 else None
@@ -299,7 +304,14 @@ class Counterparties:
 
     @cached_property
     def _names(self) -> PartnerNames:
-        pairs = self.uow.repository.pairs_of(self.firm)
+        return self._names_of(self._open)
+
+    @cached_property
+    def _all_names(self) -> PartnerNames:
+        """With the partners that have nothing open."""
+        return self._names_of(self.uow.repository.pairs_of(self.firm))
+
+    def _names_of(self, pairs: Iterable[Pair]) -> PartnerNames:
         firms = {firm for pair in pairs for firm in pair} | self.register.keys()
         return PartnerNames(
             (firm, name)

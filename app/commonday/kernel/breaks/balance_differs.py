@@ -10,7 +10,7 @@ from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Resolut
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.partners import confirmation
+from commonday.kernel.partners import confirmation, entries
 from commonday.kernel.partners.agreement import Unagreed
 from commonday.kernel.refusals import quoted
 
@@ -52,6 +52,11 @@ class BalanceDiffers(ReconcilingItem):
                 if (cents := min(left, each.cents)) > 0:
                     reversals.take_back(uow, uow.invoices[uid], each, cents, by, True)
                     left -= cents
+        for uid in self.about.invoices:
+            for order, each in entries.shown_to_payees(uow, uow.invoices[uid]):
+                if (cents := min(left, each.cents)) > 0:
+                    reversals.take_back(uow, uow.instructions[order.id], each, cents, by)
+                    left -= cents
 
     def _book(self, uow: UnitOfWork, uid: str, cents: int, how: Resolution, by: Actor) -> None:
         if how is Resolution.CREDIT_NOTE:
@@ -83,13 +88,18 @@ class BalanceDiffers(ReconcilingItem):
                 f"report a payment with the reference {order.id}."
                 for uid in about.invoices
                 for order in reader.uow.redirects(reader.uow.invoice(uid))
-                if order.listed and order.payee == self.creditor
+                if order.reversed and order.reversal_cause and order.payee == self.creditor
                 if reader.by in (None, order.payee) and order.sources[-1].uid == uid
             )
         elif Resolution.NOT_PAID in about.choices:
             ask = (
                 f"An earlier report was taken to mean a payment. If {cents} of it was not made, "
                 "say so."
+            )
+            ask += "".join(
+                f" Only its payee's list says that {self.debtor} paid instruction {order.id}."
+                for uid in about.invoices
+                for order, _ in entries.shown_to_payees(reader.uow, reader.uow.invoice(uid))
             )
         else:
             ask = (
@@ -116,6 +126,8 @@ def difference(
     elif implied := [each for invoice in invoices for each in invoice.allocations.implied]:
         alone = all(each.said_by == {creditor} for each in implied)
         choices[Resolution.NOT_PAID] = [debtor, creditor] if alone else [debtor]
+    elif any(entries.shown_to_payees(uow, uow.invoices[uid]) for uid in found.invoices):
+        choices[Resolution.NOT_PAID] = [debtor]
     stated = sum(each.cents for each in report.invoices.values()) - report.on_account_cents
     stated, named = max(0, stated, -found.gap), found.invoices[:_MOST_NAMED]
     return Difference(

@@ -172,8 +172,10 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
 
     @property
     def late(self) -> int:
-        """The part of what was reversed that a payment file or a claim may still pay."""
-        return min(self.reversed, max(0, self.in_transit + self.claimed - self.unpaid))
+        """The part of what was reversed that a payment file or a claim may still pay. If the ledger
+        reversed it unasked, so may money that a break is about."""
+        coming = self.in_transit + self.claimed + self.review_held * bool(self.reversal_cause)
+        return min(self.reversed, max(0, coming - self.unpaid))
 
     def withheld(self, legs: Iterable[InvoiceBalance], blocked: Collection[str]) -> int:
         """How much must stay out of payment files."""

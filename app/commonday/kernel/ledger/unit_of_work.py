@@ -112,8 +112,7 @@ class UnitOfWork(IdentityMap):
             higher = {
                 uid: listed
                 for uid, listed in said.invoices.items()
-                if not said.on_account_cents
-                and self.invoice(uid).allocations.implied
+                if self.invoice(uid).allocations.implied
                 and listed.cents > self.invoice(uid).residual
             }
             kept = higher | {uid: listed for uid, listed in said.invoices.items() if listed.paid}
@@ -139,7 +138,8 @@ class UnitOfWork(IdentityMap):
             order = self.instruction(name)
             if change.movement:
                 order = order.remember(self.seq, event)
-            if change.movement or (change.review_held < 0 and self.insolvent):
+            freed = change.review_held < 0 and self.insolvent
+            if change.movement or freed or (change.review_held and order.reversal_cause):
                 self.touched.instructions[name] = self.touched.pairs[order.pair] = None
                 for source in order.sources:
                     self.touch(source.uid, (source.debtor, source.creditor))

@@ -7,7 +7,7 @@ from itertools import chain, product
 from commonday.kernel.accounts import balances, deductions
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND, DAYS_TO_BOOK
 from commonday.kernel.accounts.invoice_matching import outstanding
-from commonday.kernel.events import Actor, Listed, Origin, ReportedBalance
+from commonday.kernel.events import Listed, Origin, ReportedBalance
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, Use
@@ -34,16 +34,11 @@ def _implied(invoice: InvoiceAccount, debtors: bool) -> int:
 
 
 def _unclaimed(invoice: InvoiceAccount, gap: int) -> int:
-    """What of a creditor's gap is in doubt: not what is booked, or the debtor's shows too."""
-    return gap - min(max(0, gap), _implied(invoice, True) + _implied(invoice, False))
-
-
-def _said_of_payer(orders: Iterable[InstructionAccount], firm: Actor, before: Day) -> int:
-    """What only its payees' balances say that a firm has paid. The money may be another's."""
-    implied = (
-        each for order in orders if order.payer == firm for each in order.allocations.implied
-    )
-    return sum(each.cents for each in implied if not each.request and day_of(each.day) < before)
+    """What of a creditor's gap is in doubt: not what the debtor's balance shows too, or what has
+    closed the invoice. A debtor's claims come on top of the implied payments, so it has those."""
+    claimed = _implied(invoice, True)
+    booked = _implied(invoice, False) if claimed or not invoice.residual else 0
+    return gap - min(max(0, gap), claimed + booked)
 
 
 class Comparison:
@@ -242,8 +237,10 @@ class Comparison:
                 self._note_set_offs(invoice.uid, set_offs, lacking[0])
                 young = sum(use.cents for use in set_offs if use.day >= as_of - DAYS_TO_BOOK)
                 self.unbooked += Counter({invoice.uid: lacking[0] - young})
-                denied = min(lacking[1], _said_of_payer(orders, by, as_of - DAYS_BEHIND))
-                self.unbooked += Counter({invoice.uid: denied})
+                since = as_of - (DAYS_BEHIND if self.debtors else DAYS_TO_BOOK)
+                shown = (each for _, each in entries.shown_to_payees(uow, invoice))
+                old = sum(each.cents for each in shown if day_of(each.day) < since)
+                self.unbooked += Counter({invoice.uid: min(lacking[1], old)})
                 return gap + sum(lacking)
         # Books that are lower by just what no redirect took have had that paid.
         rest = invoice.residual + _implied(invoice, False) * (not self.debtors)

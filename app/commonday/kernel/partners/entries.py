@@ -11,6 +11,7 @@ from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.allocations import Allocation, AnyChange, Means, basis_of
+from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
@@ -179,6 +180,16 @@ def implied(invoice: InvoiceAccount, debtors: bool) -> list[Implied]:
             invoice.uid, seq, said.amount_cents, said.as_of or said.day, bool(said.as_of), said.by
         )
         for seq, said in invoice.correspondence.implied.items()
+    ]
+
+
+def shown_to_payees(
+    uow: UnitOfWork, invoice: InvoiceAccount
+) -> list[tuple[InstructionAccount, Allocation]]:
+    """What only payees' balances say that its debtor has paid them. It may be another's money."""
+    own = (order for order in uow.redirects(invoice) if order.sources[0].uid == invoice.uid)
+    return [
+        (order, each) for order in own for each in order.allocations.implied if not each.request
     ]
 
 
