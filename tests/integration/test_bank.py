@@ -227,3 +227,10 @@ def test_a_strangers_entry_that_quotes_a_partner_and_its_settled_invoice_is_igno
     hear(ledger.firm("C"), camt("C", Entry(500, "", "1001", name="Birch Holzbau", reference="a")))
     entry = Entry(300, "Z", "Schaden Birch Holzbau 1001", name="Insurer", reference="b")
     assert counts(hear(ledger.firm("C"), camt("C", entry))) == [1, 0, 0, 1]
+
+
+def test_a_parents_settled_invoice_does_not_hide_the_open_one_that_it_pays(ledger):
+    ledger.send([invoice("RE-1001", "Parent", "C", 700), invoice("RE-2002", "Branch", "C", 500)])
+    for cents, text in ((700, "RE-1001"), (500, "RE-2002 zu RE-1001")):
+        hear(ledger.firm("C"), camt("C", Entry(cents, "", text, name="Parent", reference=text)))
+    assert ledger.invoice("RE-2002")["residual_cents"] == 0

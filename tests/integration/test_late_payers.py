@@ -272,3 +272,9 @@ def test_a_payers_entry_for_its_own_invoice_is_not_taken_for_the_expired_one(led
     expired("Birch", "Alder,RE-1001,+1000.00"), expired("Alder", "Birch,RE-1001,-1000.00")
     assert left(ledger, "RE-1001", "RE-2001") == [(0, 0), (60_000, 0)]
     assert ledger.get("breaks", status="open")["items"] == []
+
+
+def test_such_an_entry_proves_nothing_and_holds_for_30_days_at_most(ledger, expired):
+    expired("Cedar", "Alder,Payment,+5.00")
+    show(ledger, "Cedar", [], "creditor"), ledger.run("2025-02-21")
+    assert left(ledger, "RE-1001") == [(100_000, 0)]

@@ -278,3 +278,16 @@ def test_the_middle_firms_own_part_counts_once_beside_a_late_instruction(ledger)
     books.pay("A", "C", 47, "T", "1-1", by="A", day=START + 14), books.run()
     lists(books, "C", "receivable", bc=33), lists(books, "B", "payable", bc=33)
     assert books.left("ab", "bc") == [0, 33]
+
+
+def test_only_its_payer_denies_an_instruction_and_other_payments_stand(chain):
+    def listed(firm, side):
+        rows = [open_item("ab", 100, due=5), open_item("ab2", 15, 25, due=60)]
+        chain.open_items(firm, side, rows, by=firm)
+
+    chain.send([row("ab2", 25, 60)]), until(chain, 6), lists(chain, "C", "receivable")
+    until(chain, 40), listed("B", "receivable"), listed("A", "payable")
+    stated = chain.differences()[0]
+    assert stated.difference.choices["not_paid"] == ["A"]
+    chain.resolve(stated, "not_paid", "A")
+    assert (chain.uow.instruction("1-1").paid, chain.left("ab2")) == (0, 15)

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from commonday.kernel.gain import month_end
-from commonday.kernel.network import unpaid
+from commonday.kernel.network import late_money
 from tests.world.network import results
 from tests.world.ports import Pure
 
@@ -30,7 +30,7 @@ def test_firms_that_sync_daily_have_no_break_and_nothing_paid_twice():
 @pytest.mark.full
 def test_without_the_wait_after_an_expiry_invoices_are_paid_twice(monkeypatch):
     twice = run("network")["invoices paid twice"]
-    monkeypatch.setattr(unpaid, "may_have_been_paid", lambda *_: False)
+    monkeypatch.setattr(late_money, "_may_have_been_paid", lambda *_: False)
     assert run("network")["invoices paid twice"] > twice
 
 

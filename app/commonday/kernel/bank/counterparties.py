@@ -195,7 +195,12 @@ class Counterparties:
 
     def _by_signs(self, line: Line, weak: bool) -> Pair | Suggestion | None:
         called = self._called(line, named := self._named(line))
-        if not (named and called) and (pair := self._by_settled_debt(line, weak, not named)):
+        # A reversed instruction goes by the number of its payer's invoice, which may be settled.
+        meant = (debt for each in named.values() for debt in each.debts)
+        unclear = not named or not (
+            called or any(isinstance(d, InvoiceAccount) or d.unpaid for d in meant)
+        )
+        if unclear and (pair := self._by_settled_debt(line, weak, not named)):
             return pair
         if not named and remittance.is_a_refund(line.text) and (pair := self._by_refund(line)):
             return pair

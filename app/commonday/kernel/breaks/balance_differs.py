@@ -8,6 +8,9 @@ from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.breaks.base import Decision, Reader, ReconcilingItem
 from commonday.kernel.events import Actor, Basis, BreakKind, Difference, Resolution
 from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.allocations import Allocation
+from commonday.kernel.ledger.identity_map import DebtAccount
+from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.partners import confirmation, entries
@@ -47,16 +50,21 @@ class BalanceDiffers(ReconcilingItem):
                     left -= cents
 
     def _take_back(self, uow: UnitOfWork, uids: list[str], left: int, by: Actor) -> None:
-        for uid in uids:
-            for each in reversed(uow.invoices[uid].allocations.implied):
-                if (cents := min(left, each.cents)) > 0:
-                    reversals.take_back(uow, uow.invoices[uid], each, cents, by, True)
-                    left -= cents
-        for uid in self.about.invoices:
-            for order, each in entries.shown_to_payees(uow, uow.invoices[uid]):
-                if (cents := min(left, each.cents)) > 0:
-                    reversals.take_back(uow, uow.instructions[order.id], each, cents, by)
-                    left -= cents
+        """Only its payer can deny an instruction. That goes first if it is the whole difference."""
+        named = map(uow.invoice, self.about.invoices if by in (None, self.debtor) else ())
+        orders = [each for invoice in named for each in entries.shown_to_payees(uow, invoice)]
+        own = [
+            (i, each) for i in map(uow.invoice, uids) for each in reversed(i.allocations.implied)
+        ]
+        whole = left in (sum(each.cents for _, each in orders), *(each.cents for _, each in orders))
+        orders.sort(key=lambda found: found[1].cents != left)
+        found: list[tuple[DebtAccount, Allocation]] = [*orders, *own] if whole else [*own, *orders]
+        for debt, each in found:
+            if (cents := min(left, each.cents)) > 0:
+                reversals.take_back(
+                    uow, uow.current(debt), each, cents, by, isinstance(debt, InvoiceAccount)
+                )
+                left -= cents
 
     def _book(self, uow: UnitOfWork, uid: str, cents: int, how: Resolution, by: Actor) -> None:
         if how is Resolution.CREDIT_NOTE:
@@ -123,11 +131,11 @@ def difference(
         choices[Resolution.NOT_PAID] = [debtor, creditor]
     elif found.doubt:
         choices |= {Resolution.PAYMENT: [creditor], Resolution.CREDIT_NOTE: [creditor]}
+    elif any(entries.shown_to_payees(uow, uow.invoices[uid]) for uid in found.invoices):
+        choices[Resolution.NOT_PAID] = [debtor]
     elif implied := [each for invoice in invoices for each in invoice.allocations.implied]:
         alone = all(each.said_by == {creditor} for each in implied)
         choices[Resolution.NOT_PAID] = [debtor, creditor] if alone else [debtor]
-    elif any(entries.shown_to_payees(uow, uow.invoices[uid]) for uid in found.invoices):
-        choices[Resolution.NOT_PAID] = [debtor]
     stated = sum(each.cents for each in report.invoices.values()) - report.on_account_cents
     stated, named = max(0, stated, -found.gap), found.invoices[:_MOST_NAMED]
     return Difference(

@@ -236,4 +236,4 @@ class InstructionAwaited(Event, frozen=True, kw_only=True):
     """What was held for it until now."""
     invoices: list[str]
     listed: bool = False
-    """It is held because its payer's or its payee's list shows that much as paid."""
+    """It is held because a list or a bank entry of its payer or payee suggests that it is paid."""

@@ -130,7 +130,7 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
     awaited: int = 0
     """What is held on the source invoices, in case money comes after a reversal."""
     listed: bool = False
-    """Whether that is held because a list shows it as paid."""
+    """Whether that is held because a list or a bank entry suggests that it is paid."""
     discharges: tuple[tuple[int, int], ...] = ()
     """Where in the log each amount became final."""
     set_off: int = 0
@@ -172,10 +172,8 @@ class InstructionAccount(InstructionBalance, frozen=True, kw_only=True):
 
     @property
     def late(self) -> int:
-        """The part of what was reversed that a payment file or a claim may still pay. If the ledger
-        reversed it unasked, so may money that a break is about."""
-        coming = self.in_transit + self.claimed + self.review_held * bool(self.reversal_cause)
-        return min(self.reversed, max(0, coming - self.unpaid))
+        """The part of what was reversed that a payment file or a claim may still pay."""
+        return min(self.reversed, max(0, self.in_transit + self.claimed - self.unpaid))
 
     def withheld(self, legs: Iterable[InvoiceBalance], blocked: Collection[str]) -> int:
         """How much must stay out of payment files."""

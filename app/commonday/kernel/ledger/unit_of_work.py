@@ -112,7 +112,8 @@ class UnitOfWork(IdentityMap):
             higher = {
                 uid: listed
                 for uid, listed in said.invoices.items()
-                if self.invoice(uid).allocations.implied
+                if not said.on_account_cents  # which could be for the invoices that are left out
+                and self.invoice(uid).allocations.implied
                 and listed.cents > self.invoice(uid).residual
             }
             kept = higher | {uid: listed for uid, listed in said.invoices.items() if listed.paid}

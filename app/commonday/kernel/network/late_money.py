@@ -66,7 +66,8 @@ def await_late_money(uow: UnitOfWork, order: InstructionAccount, expired: bool =
     waited = order.awaited > order.late and not order.listed
     in_doubt = _is_lately_reversed(uow, order) and _still_owed(uow, order)
     waits = in_doubt and (expired or waited) and _may_have_been_paid(uow, order)
-    listed = bool(in_doubt) and not waits and _is_listed_as_paid(uow, order)
+    asked_about = order.review_held > order.unpaid  # a bank entry that may be its money
+    listed = bool(in_doubt) and not waits and (asked_about or _is_listed_as_paid(uow, order))
     cents = max(order.late, _still_owed(uow, order) if waits or listed else 0)
     if (cents, listed) != (order.awaited, order.listed):
         uow.post(
