@@ -149,3 +149,29 @@ def test_a_redirect_that_money_on_account_may_have_paid_stands_until_that_is_set
     [item] = account["reconciling_items"]
     ledger.post(f"breaks/{item['break_id']}/resolution", {"resolution": "not_ours"})
     assert claims(ledger, "C") == [("B", 60_000, 60_000, 0, 0)]
+
+
+def test_a_redirect_that_is_due_may_be_paid_before_the_next_list(ledger):
+    show(ledger, "C", CHAIN[1:], "creditor"), ledger.run("2025-01-10")
+    block(ledger, "A", since="2025-01-02")
+    assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
+    ledger.run("2025-01-12"), show(ledger, "C", [], "creditor")
+    assert left(ledger, "ab", "bc") == [(40_000, 0), (0, 0)]
+
+
+def test_a_write_down_that_came_before_the_block_is_in_the_statement(ledger):
+    show(ledger, "D", EARLIER[:1], "creditor"), ledger.run("2025-01-10")
+    batch = show(ledger, "D", [], "creditor")["batch"]
+    block(ledger, "A", since="2025-01-05")
+    (claim,) = ledger.firm("D").get("claims")["items"]
+    assert claim["claim_cents"] == 0 and "withdraw that upload" in claim["next_step"]
+    ledger.post(f"batches/{batch}/withdrawal")
+    assert claims(ledger, "D")[0][:3] == ("A", 30_000, 30_000)
+
+
+def test_the_insolvent_firm_cannot_reject_a_claim_away(ledger):
+    ledger.firm("X").send([invoice("X/1", "A", "X", 900)])
+    block(ledger, "A", since="2025-01-02")
+    assert "Dispute" in refused(ledger.firm("A").change("X/1", "reject"), 409)
+    ok(ledger.firm("A").change("X/1", "dispute"))
+    assert claims(ledger, "X")[0][1] == 900

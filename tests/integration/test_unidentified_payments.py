@@ -1,14 +1,15 @@
 """A statement's line that only suggests whose it is."""
 
 import json
-import time
 
 import pytest
+from msgspec.structs import replace
 
 from tests.banks import Entry, camt, iban_of, mt940
 from tests.forgery import find
 from tests.site import invoice, ok, refused
-from tests.stories import Ledger
+from tests.stories import Ledger, row
+from tests.unit.test_long_runs import calls
 
 pytestmark = pytest.mark.usefixtures("replayed")
 PINE = Entry(734510, "Z", "RE-1001 Nordhafen", name="Pine AG")
@@ -110,16 +111,18 @@ def test_the_payers_text_in_an_mt940_sets_no_amount(ledger, b):
 
 
 @pytest.mark.full
-def test_strangers_lines_cost_in_step_with_their_number(site):
-    def seconds(size):
-        ledger = site.ledger()
-        ledger.send([invoice(f"RE-{n}", f"Customer {n}", "B", 100) for n in range(size)])
+def test_strangers_lines_cost_in_step_with_their_number():
+    def steps(size):
+        books = Ledger()
+        owed, said = row("ab")
+        rows = [replace(owed, uid=f"RE-{n}", debtor=f"Customer {n}") for n in range(size)]
+        books.send([(each, said) for each in rows])
         lines = [Entry(7, "Z", f"Order X{n}Y", name=f"Stranger {n}") for n in range(size)]
-        b, start = ledger.firm("B"), time.process_time()
-        assert hear(b, *lines)["ignored"] == size
-        return time.process_time() - start
+        made = calls(lambda data: books.hear("B", data), camt("B", *lines))
+        assert not books.breaks()
+        return made
 
-    assert seconds(5000) < 15 * max(0.1, seconds(500))
+    assert steps(2000) < 15 * steps(200)
 
 
 def test_replay_refuses_one_that_holds_another_firms_debt():

@@ -21,6 +21,7 @@ from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import (
     AS_A_FACT,
+    ConflictError,
     RefusalError,
     quoted,
 )
@@ -91,6 +92,11 @@ def change_invoice(
     else:
         decide = _FOR_THE_WHOLE[action]
         if any(e.action is InvoiceAction.REJECT for e in decide(account, by, today, reference)):
+            if by == account.debtor and by in uow.insolvent:
+                raise ConflictError(
+                    "Your firm is insolvent, and this invoice is its creditor's claim. Dispute it "
+                    "instead."
+                )
             account = reversals.drop_implied(uow, account.uid, by)
         uow.post(*decide(account, by, today, reference))
 

@@ -13,16 +13,16 @@ from commonday.kernel.network.arrears import ARREARS_DAYS, arrears_since, expire
 
 def _is_lately_reversed(uow: UnitOfWork, order: InstructionAccount) -> bool:
     """A hold must end though nobody answers, or the other firms would never be paid."""
-    if order.reversal_cause not in (ReversalCause.EXPIRED, ReversalCause.RECALLED):
+    if not order.reversal_cause or order.due > order.reversed_on + DAYS_APART:
         return False
     lately = order.due > arrears_since(uow.settings, uow.today)
     return lately and uow.settings.follows_showings and bool(expires_on(order, uow.settings))
 
 
 def _may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
-    """Where lists report cash, an instruction can expire between its payment and the next list.
-    Until one shows it unpaid, a firm in the middle would pay its payee a second time."""
-    if order.reversal_cause is not ReversalCause.EXPIRED or not uow.is_listed(order.pair):
+    """Where lists report cash, an instruction can be reversed between its payment and the next
+    list. Until one shows it unpaid, a firm in the middle would pay its payee a second time."""
+    if order.reversal_cause is ReversalCause.RECALLED or not uow.is_listed(order.pair):
         return False
     if uow.today >= order.reversed_on + ARREARS_DAYS:
         return False
@@ -59,13 +59,15 @@ def _payee_is_silent(uow: UnitOfWork, order: InstructionAccount, last: InvoiceAc
     return uow.shown_on(last.uid, PartyRole.CREDITOR) < order.reversed_on + DAYS_APART
 
 
-def await_late_money(uow: UnitOfWork, order: InstructionAccount, expired: bool = False) -> None:
+def await_late_money(
+    uow: UnitOfWork, order: InstructionAccount, just_reversed: bool = False
+) -> None:
     """Hold on its invoices what was reversed, and may be paid all the same."""
     if not (order.reversed or order.awaited):
         return
     waited = order.awaited > order.late and not order.listed
     in_doubt = _is_lately_reversed(uow, order) and _still_owed(uow, order)
-    waits = in_doubt and (expired or waited) and _may_have_been_paid(uow, order)
+    waits = in_doubt and (just_reversed or waited) and _may_have_been_paid(uow, order)
     asked_about = order.review_held > order.unpaid  # a bank entry that may be its money
     listed = bool(in_doubt) and not waits and (asked_about or _is_listed_as_paid(uow, order))
     cents = max(order.late, _still_owed(uow, order) if waits or listed else 0)

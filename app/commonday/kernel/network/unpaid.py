@@ -52,7 +52,7 @@ def expire(uow: UnitOfWork, ids: Iterable[str]) -> None:
             _drop_denied_claims(uow, order)
             cents = uow.instructions[order.id].outstanding
             _reverse(uow, order, cents, ReversalCause.EXPIRED)
-        await_late_money(uow, uow.instructions[order.id], expired=bool(cents))
+        await_late_money(uow, uow.instructions[order.id], just_reversed=bool(cents))
 
 
 def _drop_denied_claims(uow: UnitOfWork, order: InstructionAccount) -> None:
@@ -102,3 +102,4 @@ def reverse_if_insolvent(uow: UnitOfWork, order: InstructionAccount) -> None:
     cents = order.payable - order.review_held
     if cents > 0 and order.discharge is not Discharge.NOVATION and uow.insolvent & {*order.route}:
         _reverse(uow, order, cents, ReversalCause.INSOLVENCY)
+        await_late_money(uow, uow.instructions[order.id], just_reversed=True)

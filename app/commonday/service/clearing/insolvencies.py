@@ -14,6 +14,7 @@ from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.money import money
+from commonday.kernel.partners import entries
 from commonday.kernel.refusals import NotFoundError, quoted
 from commonday.service.breaks import partner_accounts
 from commonday.service.breaks.partner_accounts import PartnerAccount, ReconcilingItem
@@ -36,6 +37,10 @@ _FILE = (
 _OWES_TOO = "You also owe this firm: ask the administrator whether you may set that off."
 _OWES = "You owe this firm. Pay only to the account that the administrator names."
 _IN_DOUBT = "{cents} of what you owe is at the bank or in doubt: don't pay that again or yet."
+_WRITTEN_DOWN = (
+    "{cents} is not in your claim only because a list of yours, since that date, no longer had it. "
+    "If it was not paid, withdraw that upload."
+)
 _CHALLENGED = "The administrator may challenge what was cleared on or after {since}."
 
 
@@ -132,6 +137,13 @@ def _cleared_since(uow: UnitOfWork, pair: Pair, since: IsoDate) -> int:
     return taken - sum(o.reversed for i in invoices for o in uow.redirects(i) if o.day >= day)
 
 
+def _dropped_since(uow: UnitOfWork, pair: Pair, since: IsoDate) -> int:
+    """A list that came before the block was read as payments, though it may be a write-down."""
+    uow.load_closed(pair, day_of(since))
+    parts = (part for each in uow.invoices_between(pair) for part in entries.implied(each, False))
+    return sum(part.cents for part in parts if part.listed and part.alone and part.as_of >= since)
+
+
 def _claims(
     work: Work, ledger: Ledger, debtor: str, since: IsoDate, creditors: list[str]
 ) -> list[Claim]:
@@ -149,6 +161,8 @@ def _claims(
         steps = [_FILE] * bool(cents) + [_OWES_TOO if cents else _OWES] * bool(owes)
         doubt = owing.difference_cents
         steps += [_IN_DOUBT.format(cents=money(doubt, ledger.currency))] * bool(doubt)
+        dropped = _dropped_since(uow, pair, since)
+        steps += [_WRITTEN_DOWN.format(cents=money(dropped, ledger.currency))] * bool(dropped)
         return Claim(
             debtor=debtor,
             debtor_name=named.get(debtor),
