@@ -105,12 +105,11 @@ def _print_recommendation(best: Recommendation, knows_payments: bool) -> None:
     flags += [f"--max-legs {policy.max_legs}"] if policy.max_legs > 2 else []
     print()
     if not best.pmr_share:
-        return print("No policy saves anything on these invoices, so none is recommended.")
+        print("No policy saves anything on these invoices, so none is recommended.")
+        return
     if not knows_payments:
         print("Nobody paid early here. Add --paid-on or --habits to weigh the notice too.")
-    return print(
-        f"Recommendation: {' '.join(flags)}, which saves {best.pmr_share:.2%} of face value."
-    )
+    print(f"Recommendation: {' '.join(flags)}, which saves {best.pmr_share:.2%} of face value.")
 
 
 def _scope(given: Namespace) -> Scope:
