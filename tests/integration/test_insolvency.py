@@ -175,3 +175,11 @@ def test_the_insolvent_firm_cannot_reject_a_claim_away(ledger):
     assert "Dispute" in refused(ledger.firm("A").change("X/1", "reject"), 409)
     ok(ledger.firm("A").change("X/1", "dispute"))
     assert claims(ledger, "X")[0][1] == 900
+
+
+@pytest.mark.parametrize("ledger", [{}, {"instruction_expiry_days": None}], indirect=True)
+def test_a_bank_entry_that_may_pay_a_reversed_redirect_holds_its_invoices(ledger):
+    block(ledger, "A", since="2025-01-02")
+    entry = "Booking date,Name,Description,Amount\n2025-01-03,A Ltd,Payment,+600.00"
+    ok(ledger.firm("C").http.post("bank-statements", content=entry))
+    assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
