@@ -8,7 +8,6 @@ from commonday.analysis.measured import Measures, Run
 from commonday.analysis.questions import Recommendation
 
 NOTICE_DAYS = (3, 7, 14)
-SET_OFF_ONLY = ("cycle", "max-set-off")
 _WORTH_A_CHANGE = 1000
 """A gain of less than one part in so many of the face value may be chance."""
 
@@ -33,7 +32,7 @@ def recommend(
         for label, (run, found) in rows.items()
         if run.rounds is usual.rounds
         and run.policy.max_legs <= usual.policy.max_legs
-        and (choice.redirects or run.policy.name in SET_OFF_ONLY)
+        and (choice.redirects or not run.policy.redirects)
     }
 
     def rank(label: str) -> tuple[int, bool, int]:

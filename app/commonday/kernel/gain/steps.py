@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.invoice import Day, day_of
+from commonday.kernel.ledger.identity_map import in_order
 
 Undoing = ev.InstructionReversed | ev.InstructionReinstated
 Clearing = ev.OperationExecuted | ev.InstructionSetOff | Undoing
@@ -42,7 +43,7 @@ class Step(Struct, frozen=True, gc=False):
 
 
 def operation_of(event: Undoing) -> int:
-    return int(event.id.partition("-")[0])
+    return in_order(event.id)[0]
 
 
 def invoices_of(event: Clearing) -> list[str]:

@@ -244,9 +244,8 @@ class Comparison:
                 return gap + sum(lacking)
         # Books that are lower by just what no redirect took have had that paid.
         rest = invoice.residual + _implied(invoice, False) * (not self.debtors)
-        others_paid = (total for total, _ in balances.parts(unpaid) if total)
         settled = self.instructions_expire and any(unpaid) and rest in falls
-        settled = settled and rest not in others_paid
+        settled = settled and all(total != rest for total, _ in balances.parts(unpaid) if total)
         if settled and gap == rest:
             return gap
         echoes += unpaid * (not settled)

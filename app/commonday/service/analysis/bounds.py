@@ -17,7 +17,7 @@ from commonday.analysis.questions import (
     OptimumResult,
     Shortfall,
 )
-from commonday.analysis.recommending import SET_OFF_ONLY, Choice
+from commonday.analysis.recommending import Choice
 from commonday.analysis.scope import common_day_capacity
 from commonday.analysis.tasks import task
 from commonday.formats.parties import canonical_firm
@@ -122,7 +122,7 @@ def solve_optimum(
 
 def redirects(work: Work, ledger: Ledger) -> bool:
     """Whether its policy does, and it can have a payer and a payee who accept that."""
-    if ledger.settings.policy.name in SET_OFF_ONLY:
+    if not ledger.settings.policy.redirects:
         return False
     stated = mandates.in_force(work.db, ledger)
     members = [mandate for mandate in stated.by_firm.values() if mandate.takes_part]

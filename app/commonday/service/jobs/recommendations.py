@@ -3,7 +3,6 @@
 from msgspec import Struct
 
 from commonday.analysis.overdue import Overdue
-from commonday.analysis.recommending import SET_OFF_ONLY
 from commonday.kernel.access import May
 from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.kernel.settings import ClearingMode, PolicyChange, SettingsChange, overlaid
@@ -32,7 +31,7 @@ def advice(work: Work, ledger_id: str, job: Job) -> Advice | None:
         (own.policy, own.clearing_days, Overdue.under(own))
         == (then.policy, then.clearing_days, then.overdue)
         and own.clearing is not ClearingMode.CONSENT
-        and (best.name in SET_OFF_ONLY or bounds.redirects(work, ledger))
+        and (not best.redirects or bounds.redirects(work, ledger))
     )
     return Advice(change, overlaid(own.policy, change) == own.policy, not holds)
 
