@@ -118,7 +118,9 @@ def test_strangers_lines_cost_in_step_with_their_number():
         rows = [replace(owed, uid=f"RE-{n}", debtor=f"Customer {n}") for n in range(size)]
         books.send([(each, said) for each in rows])
         lines = [Entry(7, "Z", f"Order X{n}Y", name=f"Stranger {n}") for n in range(size)]
-        made = calls(lambda data: books.hear("B", data), camt("B", *lines))
+        heard = []
+        made = calls(lambda data: heard.extend(books.hear("B", data)), camt("B", *lines))
+        assert [each.reason for each in heard] == ["not_between_firms"] * size
         assert not books.breaks()
         return made
 
