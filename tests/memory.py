@@ -74,6 +74,9 @@ class EmptyRepository:
 
     has_statements = has_denials = has_reports
 
+    def last_bank_entry(self, firm):
+        return 0
+
     def files_of(self, firm):
         issued = enumerate(self.uow.events, self.uow.seq - len(self.uow.events) + 1)
         return [n for n, e in issued if isinstance(e, ev.PaymentFileIssued) and e.firm == firm]
@@ -192,7 +195,7 @@ class MemoryLedger:
         self.operations += len(made)
         if uow.today == (month := month_end.month_of(uow.today))[1]:
             tariff = month_end.Tariff(enumerate(uow.events, 1))
-            uow.post(*month_end.invoices(steps.in_log(uow.events, *month), tariff, uow.today, "s"))
+            uow.post(*month_end.invoices(steps_in(uow.events, *month), tariff, uow.today, "s"))
         self.day_ends.append(uow.seq)
         uow.today += 1
         uow.touched.pairs |= {
@@ -411,3 +414,13 @@ class MemoryLedger:
             for name, account in accounts.items() if books.verdict.ok and not log else ():
                 assert attrgetter(*fields)(account) == attrgetter(*fields)(shelf.peek(name)), name
         return books.verdict.failures
+
+
+def steps_in(log, first, last):
+    """What clearing did on some days, from a whole log."""
+    placed = list(enumerate(log, 1))
+    dues = steps.due_dates(placed)
+    operations = {e.id: (seq, e) for seq, e in placed if isinstance(e, ev.OperationExecuted)}
+    for seq, event in placed:
+        if isinstance(event, steps.Clearing) and first <= day_of(event.day) <= last:
+            yield steps.step(seq, event, operations, dues)

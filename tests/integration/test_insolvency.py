@@ -183,3 +183,13 @@ def test_a_bank_entry_that_may_pay_a_reversed_redirect_holds_its_invoices(ledger
     entry = "Booking date,Name,Description,Amount\n2025-01-03,A Ltd,Payment,+600.00"
     ok(ledger.firm("C").http.post("bank-statements", content=entry))
     assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
+
+
+def test_so_is_one_that_was_taken_for_a_redirect_being_paid(ledger):
+    show(ledger, "C", CHAIN[1:], "creditor"), ledger.run("2025-01-10")
+    batch = show(ledger, "C", [], "creditor")["batch"]
+    block(ledger, "B", since="2025-01-05")
+    (claim,) = ledger.firm("C").get("claims")["items"]
+    assert claim["claim_cents"] == 0 and "600.00 EUR is not in your claim" in claim["next_step"]
+    ledger.post(f"batches/{batch}/withdrawal")
+    assert claims(ledger, "C")[0][:2] == ("B", 60_000)

@@ -278,3 +278,44 @@ def test_such_an_entry_proves_nothing_and_holds_for_30_days_at_most(ledger, expi
     expired("Cedar", "Alder,Payment,+5.00")
     show(ledger, "Cedar", [], "creditor"), ledger.run("2025-02-21")
     assert left(ledger, "RE-1001") == [(100_000, 0)]
+
+
+def test_a_recall_is_held_until_the_payers_next_list(ledger, order):
+    show(ledger, "A", CHAIN[:1]), ledger.run("2025-01-10")
+    ok(ledger.firm("B").settle("1-1", "recall"))
+    assert left(ledger, "ab", "bc") == [(100_000, 60_000), (60_000, 60_000)]
+    show(ledger, "A", CHAIN[:1]), ledger.run("2025-01-11")
+    assert left(ledger, "ab", "bc") == [(100_000, 0), (60_000, 0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cents", "after"),
+    [("Cedar", "1-1", "600.00", [(40_000, 0), (0, 0)]), ("Dogwood", "RE-3001", "5.00", None)],
+)
+def test_an_expiry_is_held_until_the_payers_next_statement(ledger, name, text, cents, after):
+    rows = [("RE-1001", "Alder", "Birch", 100_000), ("RE-2001", "Birch", "Cedar", 60_000)]
+    rows.append(("RE-3001", "Alder", "Dogwood", 5_000))
+    ledger.send([invoice(*row, due="2025-01-08") for row in rows]), ledger.run("2025-01-02")
+
+    def statement(*row):
+        text = "Booking date,Name,Description,Amount\n{},{},{},-{}".format(*row)
+        ok(ledger.firm("Alder").http.post("bank-statements", content=text))
+
+    statement("2025-01-02", "Dogwood", "RE-3001", "10.00"), ledger.run("2025-01-22")
+    assert left(ledger, "RE-1001", "RE-2001") == [(100_000, 60_000), (60_000, 60_000)]
+    if after:
+        ledger.post("payments", {"payments": [payment("Alder", name, 60_000, "T", text)]})
+    else:
+        statement("2025-01-23", name, text, cents), ledger.run("2025-01-23")
+    assert left(ledger, "RE-1001", "RE-2001") == (after or [(100_000, 0), (60_000, 0)])
+
+
+def test_late_money_takes_the_place_of_what_the_payees_list_implied(ledger):
+    """B paid its own 200.00 and A the 600.00, so the invoice left C's list."""
+    ledger.send([invoice("ab", "A", "B", 60_000), invoice("bc", "B", "C", 80_000)])
+    ledger.run("2025-02-03"), ok(ledger.firm("B").settle("1-1", "recall"))
+    show(ledger, "C", [], "creditor")
+    pay(ledger, 60_000)
+    assert ledger.get("instructions/1-1")["status"] == "paid"
+    assert left(ledger, "ab", "bc") == [(0, 0), (0, 0)]
+    assert ledger.get("breaks", status="open")["items"] == []

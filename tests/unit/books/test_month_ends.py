@@ -6,12 +6,12 @@ from fractions import Fraction
 import pytest
 
 from commonday.kernel import events as ev
-from commonday.kernel.gain import month_end, steps
+from commonday.kernel.gain import month_end
 from commonday.kernel.gain.cash_days import gains
 from commonday.kernel.invoice import NO_DETAILS, Invoice
 from commonday.kernel.ledger.postings import Account
 from commonday.kernel.money import MAX_CENTS
-from tests.memory import START, MemoryLedger
+from tests.memory import START, MemoryLedger, steps_in
 
 
 def owes(uid, debtor, creditor, cents, due, issued=0):
@@ -19,7 +19,7 @@ def owes(uid, debtor, creditor, cents, due, issued=0):
 
 
 def gained(ledger, first=0, last=999):
-    return gains(steps.in_log(ledger.uow.events, START + first, START + last))
+    return gains(steps_in(ledger.uow.events, START + first, START + last))
 
 
 def monthly(ledger, origin):

@@ -257,6 +257,8 @@ def _pay_instruction(
     files = _by_file(order, cents, new, evidence, claim)
     if new > order.unpaid:
         reversed_before = order.reversed
+        if order.reversal_cause:
+            _drop_implied_payments(uow, order, min(order.reversed, new - order.unpaid))
         unwinding.reinstate(uow, order, new - order.unpaid)
         order = uow.instructions[order.id]
         if order.reversal_cause:
@@ -266,6 +268,17 @@ def _pay_instruction(
     presumed = _presumed(files, evidence)
     event = replace(event, request=claim, replaces=same, files=files, presumed=presumed)
     uow.post(replace(event, fact=fact, excess_cents=overpayment))
+
+
+def _drop_implied_payments(uow: UnitOfWork, order: InstructionAccount, cents: int) -> None:
+    """The payee's list alone showed its invoice as paid. That was by the instruction, as far as
+    the invoice has no room for it."""
+    uid = order.sources[-1].uid
+    for each in reversed(
+        [each for each in uow.invoice(uid).allocations.implied if not each.request]
+    ):
+        if (part := min(each.cents, cents - uow.invoices[uid].residual)) > 0:
+            take_back(uow, uow.invoices[uid], each, part, None, superseded=True, paid=True)
 
 
 def _drop_implied_claims(

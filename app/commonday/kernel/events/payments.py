@@ -69,6 +69,11 @@ class PaymentSeen(Event, frozen=True, kw_only=True):
     balances: str = ""
     """Digests of its statement's opening balance and of the balance after it, with a slash."""
 
+    @property
+    def firm(self) -> str:
+        """Whose statement it is."""
+        return self.payer if self.side is Side.PAYABLE else self.payee
+
 
 class PaymentDisposed(Event, frozen=True, kw_only=True):
     type_name = "payment.disposed"

@@ -1,7 +1,7 @@
 """What clearing did to debts, with the due dates that they had then."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import get_args
 
 from msgspec import Struct
@@ -113,13 +113,3 @@ def due_dates(log: Iterable[tuple[int, ev.Event]]) -> dict[str, list[tuple[int, 
             )
             found[event.uid] += [(seq, day_of(event.due_date))] * moves
     return found
-
-
-def in_log(log: Sequence[ev.Event], first: Day, last: Day) -> Iterator[Step]:
-    """Those of some days, from a whole log in memory."""
-    placed = list(enumerate(log, 1))
-    dues = due_dates(placed)
-    operations = {e.id: (seq, e) for seq, e in placed if isinstance(e, ev.OperationExecuted)}
-    for seq, event in placed:
-        if isinstance(event, Clearing) and first <= day_of(event.day) <= last:
-            yield step(seq, event, operations, dues)

@@ -23,6 +23,7 @@ from commonday.kernel.ledger import invoice_commands
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
+from commonday.kernel.network import write_downs
 
 
 class Known(InvoiceBalance, frozen=True, kw_only=True):
@@ -245,7 +246,7 @@ def show(uow: UnitOfWork, uid: str, figure: ReportedBalance) -> None:
     """One row's balance, or its amount paid, goes to the partner account."""
     if not (invoice := uow.invoice(uid)).ended:
         said = ReportedBalance(by=figure.by, invoices={uid: listed(uow, uid, figure)})
-        uow.report(invoice.pair, said)
+        write_downs.report(uow, invoice.pair, said)
 
 
 def twins(

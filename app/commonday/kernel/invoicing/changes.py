@@ -33,7 +33,7 @@ from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.network import unpaid
+from commonday.kernel.network import late_money, unpaid
 from commonday.kernel.refusals import (
     AmountExceededError,
     Code,
@@ -80,7 +80,9 @@ def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> 
         if change.amount_cents or change.returned_cents:
             raise RefusalError("A recall takes no amount: it is for all that is unpaid.")
         unpaid.recall(uow, change.id, by, change.reference)
-        return _last(uow)
+        recalled = _last(uow)
+        late_money.await_late_money(uow, uow.instructions[change.id], just_reversed=True)
+        return recalled
     if isinstance(change, InvoiceChange):
         account = uow.invoice(change.uid, by)
         if as_fact and account.void and change.action in WITH_AMOUNT:

@@ -22,6 +22,7 @@ from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.network import write_downs
 from commonday.kernel.refusals import ConflictError, RefusalError
 
 LONG = 10
@@ -204,7 +205,7 @@ def report(
         said = ReportedBalance(by=items.firm, as_of=items.as_of, invoices=listed)
         if listed:
             beside, credited = on_account.get(pair, 0), used.get(pair, False)
-            uow.report(pair, replace(said, on_account_cents=beside, credited=credited))
+            write_downs.report(uow, pair, replace(said, on_account_cents=beside, credited=credited))
 
 
 def renumbered(left_out: Iterable[InvoiceBalance], new: Sequence[Invoice]) -> dict[int, str]:

@@ -59,6 +59,7 @@ class IdentityMap:
         self._of_amount: defaultdict[tuple[Pair, int], list[Identity]] = defaultdict(list)
         self._rejected: defaultdict[int, dict[str, ev.PaymentFileRejected]] = defaultdict(dict)
         self._closed_since: dict[Pair, Day] = {}
+        self._bank_entries: dict[str, Day] = {}
         self._outsiders: set[str] = set()
         self._showings: defaultdict[str, dict[PartyRole, Showing]] = defaultdict(dict)
         self._worked_out: dict[Hashable, object] = {}
@@ -82,6 +83,10 @@ class IdentityMap:
 
     def is_listed(self, pair: Pair) -> bool:
         return (_SIDES[0], pair[0]) in self.listing or (_SIDES[1], pair[1]) in self.listing
+
+    def last_bank_entry(self, firm: str) -> Day:
+        stored = self.once(("bank", firm), lambda: self.repository.last_bank_entry(firm))
+        return max(stored, self._bank_entries.get(firm, 0))
 
     @cached_property
     def has_denials(self) -> bool:

@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
-from commonday.kernel.invoice import Day
+from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger import invariants, numbers, showings, transfer
 from commonday.kernel.ledger.allocations import Allocation, AnyChange, back_in_transit
 from commonday.kernel.ledger.effects import effects
@@ -106,25 +106,6 @@ class UnitOfWork(IdentityMap):
 
     def report(self, pair: Pair, said: ev.ReportedBalance) -> None:
         """A firm's balances are read together, once all else in the batch is known."""
-        if said.by != pair[0] and pair[0] in self.insolvent:
-            # A lower balance may be a write-down. An amount paid counts, and so does a balance
-            # that takes back an earlier one.
-            higher = {
-                uid: listed
-                for uid, listed in said.invoices.items()
-                if not said.on_account_cents  # which could be for the invoices that are left out
-                and self.invoice(uid).allocations.implied
-                and listed.cents > self.invoice(uid).residual
-            }
-            kept = higher | {uid: listed for uid, listed in said.invoices.items() if listed.paid}
-            self.unread.update([pair[0]] * (kept != said.invoices))
-            if not kept:
-                return
-            said = (
-                replace(said, invoices=kept)
-                if higher
-                else ev.ReportedBalance(by=said.by, invoices=kept)
-            )
         reports, self.touched.pairs[pair] = self.news[pair].reports, None
         if (earlier := reports.get(said.by)) and not said.as_of:
             earlier.invoices.update(said.invoices)
@@ -171,7 +152,8 @@ class UnitOfWork(IdentityMap):
                 if event.same_as and event.same_as != event.uid:
                     self._successors[event.uid] = event.same_as
             case ev.PaymentSeen():
-                self.has_statements = True
+                self.has_statements, dates = True, self._bank_entries
+                dates[event.firm] = max(dates.get(event.firm, 0), day_of(event.date))
             case ev.PaymentRecorded():
                 self.has_reports = True
             case ev.InstructionChanged():

@@ -2,7 +2,6 @@
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts.balances import DAYS_APART
-from commonday.kernel.events import ReversalCause
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -20,17 +19,19 @@ def _is_lately_reversed(uow: UnitOfWork, order: InstructionAccount) -> bool:
 
 
 def _may_have_been_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
-    """Where lists report cash, an instruction can be reversed between its payment and the next
-    list. Until one shows it unpaid, a firm in the middle would pay its payee a second time."""
-    if order.reversal_cause is ReversalCause.RECALLED or not uow.is_listed(order.pair):
+    """Where lists or statements report cash, an instruction can be reversed between its payment and
+    the next of them. Until one shows it unpaid, a firm in the middle would pay its payee again."""
+    if not (uow.is_listed(order.pair) or any(map(uow.last_bank_entry, order.pair))):
         return False
     if uow.today >= order.reversed_on + ARREARS_DAYS:
         return False
     first, *_, last = uow.legs(order)
     lower = first.correspondence.claims or uow.breaks(first.pair)
-    if not lower and uow.shown_on(first.uid, PartyRole.DEBTOR) >= order.reversed_on:
+    shown = max(uow.shown_on(first.uid, PartyRole.DEBTOR), uow.last_bank_entry(order.payer))
+    if not lower and shown >= order.reversed_on:
         return False
-    return _payee_is_silent(uow, order, last)
+    banked = uow.last_bank_entry(order.payee) >= order.reversed_on + DAYS_APART
+    return not banked and _payee_is_silent(uow, order, last)
 
 
 def _is_listed_as_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:

@@ -27,7 +27,6 @@ from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import firms, instructions, records
-from commonday.store.queries import partner_accounts as stored
 from commonday.store.queries.operations import sealed_before
 
 _FILE = (
@@ -104,7 +103,7 @@ def insolvent(work: Work, ledger: Ledger) -> dict[str, IsoDate]:
 
 
 def partners(work: Work, ledger: Ledger, firm: str) -> list[str]:
-    pairs = stored.pairs(work.db, ledger, firm, None, ("", ""), False)
+    pairs = reading(work, ledger.id).repository.pairs_of(firm)
     return sorted({other for pair in pairs for other in pair} - {firm})
 
 
@@ -139,9 +138,13 @@ def _cleared_since(uow: UnitOfWork, pair: Pair, since: IsoDate) -> int:
 
 def _dropped_since(uow: UnitOfWork, pair: Pair, since: IsoDate) -> int:
     """A list that came before the block was read as payments, though it may be a write-down."""
-    uow.load_closed(pair, day_of(since))
-    parts = (part for each in uow.invoices_between(pair) for part in entries.implied(each, False))
-    return sum(part.cents for part in parts if part.listed and part.alone and part.as_of >= since)
+    uow.load_closed(pair, 1)  # a redirect may have closed it long before
+    uow.load_redirects(invoices := uow.invoices_between(pair))
+    parts = (part for each in invoices for part in entries.implied(each, False))
+    orders = (o for i in invoices for o in uow.redirects(i) if o.sources[-1].uid == i.uid)
+    shown = (each for order in orders for each in order.allocations.implied if not each.request)
+    own = sum(part.cents for part in parts if part.listed and part.alone and part.as_of >= since)
+    return own + sum(each.cents for each in shown if each.day >= since)
 
 
 def _claims(

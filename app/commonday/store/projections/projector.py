@@ -247,8 +247,8 @@ class Projector:
     def payment_seen(self, seq: int, event: ev.PaymentSeen) -> None:
         """A firm's statement is its own."""
         self.note_transfer(seq, event)
-        self.mention(seq, event.payer if event.side is ev.Side.PAYABLE else event.payee)
-        self.records[records.SEEN.name, ""] = seq
+        self.mention(seq, event.firm)
+        self.records[records.SEEN.name, f"{event.firm}\n{event.date}"] = seq
 
     def list_received(self, seq: int, event: ev.ListReceived) -> None:
         self.records[records.LISTS.name, f"{event.side}/{event.firm}"] = seq

@@ -64,6 +64,19 @@ class Records(Generic[E]):
         )
         return log.entries(db, ledger, self.kind, seqs)
 
+    def last_under(self, db: Db, ledger: Ledger, prefix: str) -> list[str]:
+        """The rest of the greatest key that begins so, if there is one."""
+        keys = db.column(
+            str,
+            """SELECT key FROM records WHERE ledger = %(ledger)s AND kind = %(kind)s
+               AND key >= %(prefix)s AND key < %(prefix)s || chr(1114111)
+               ORDER BY key DESC LIMIT 1""",
+            ledger=ledger.number,
+            kind=self.name,
+            prefix=prefix,
+        )
+        return [key.removeprefix(prefix) for key in keys]
+
     def keys(self, db: Db, ledger: Ledger) -> list[str]:
         sql = "SELECT key FROM records WHERE ledger = %(ledger)s AND kind = %(kind)s"
         return db.column(str, sql, ledger=ledger.number, kind=self.name)
@@ -132,6 +145,7 @@ SUCCESSORS = Records(ev.InvoiceRecorded, "successor")
 VOIDED = Records(ev.PaymentFileVoided)
 # By "file end-to-end id", and the latest under one key.
 REJECTED = Records(ev.PaymentFileRejected)
+# By a statement's firm and an entry's date, on two lines.
 SEEN = Records(ev.PaymentSeen)
 # By its place in the log, each statement of settings that names an operator's firm, or ceases to.
 TARIFFS = Records(ev.Event, "tariff")

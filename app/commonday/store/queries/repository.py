@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.hold_reasons import Topic
-from commonday.kernel.invoice import Day, Invoice
+from commonday.kernel.invoice import Day, Invoice, day_of
 from commonday.kernel.invoicing.batch_rows import Known
 from commonday.kernel.invoicing.open_item_reports import OpenItems
 from commonday.kernel.invoicing.repository import InvoiceKey
@@ -15,7 +15,7 @@ from commonday.kernel.ledger.showings import Showing
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole
-from commonday.kernel.merging import lineage
+from commonday.kernel.merging import former_ids, lineage
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db, Place
@@ -74,6 +74,11 @@ class StoredRepository:
 
     def has_statements(self) -> bool:
         return records.SEEN.exist(*self._where)
+
+    def last_bank_entry(self, firm: str) -> Day:
+        ids = firm, *former_ids(firm, self.merged())
+        dates = (d for each in ids for d in records.SEEN.last_under(*self._where, f"{each}\n"))
+        return max(map(day_of, dates), default=0)
 
     def rejected(self, file: int) -> list[ev.PaymentFileRejected]:
         return [entry.event for entry in records.REJECTED.under(*self._where, f"{file} ")]
