@@ -77,8 +77,8 @@ def get_firm(call: Reads, ledger: str, firm: Firm) -> Answer[FirmView]:
 def register_firm(
     call: Writes, ledger: str, firm: Firm, body: bodies.Entry | None = None
 ) -> Answer[FirmView]:
-    """Set the details given. The others stay as they are. A firm may set only `postal_address`
-    and `books_redirects`."""
+    """Set the details given. The others stay as they are. A firm may set only `postal_address`,
+    `books_redirects` and `language`."""
     return call.write(
         register.change, ledger, firm, body.given(RegisterChange) if body else RegisterChange()
     )

@@ -6,11 +6,13 @@ that reads it as a string gets what it always got.
 
 from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import Self, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 from msgspec import Struct
 
 from commonday.kernel.money import money
+
+LanguageCode = Literal["en", "de", "es"]
 
 
 class Money(Struct, frozen=True):

@@ -34,6 +34,9 @@ class _Notification(Struct, frozen=True, tag_field="kind"):
 class SignIn(_Notification, frozen=True, tag="sign_in"):
     """It is queued for any address, and dropped later if that has no account."""
 
+    language: str | None = None
+    """That of the page where it was asked for."""
+
 
 class Invited(_Notification, frozen=True, tag="invited"):
     invitation: str

@@ -6,6 +6,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from commonday.kernel.access import Caller, May, Role
+from commonday.kernel.messages import LanguageCode
 
 
 class Person(Struct, frozen=True, kw_only=True):
@@ -13,6 +14,8 @@ class Person(Struct, frozen=True, kw_only=True):
     """It is all that a log ever says of them."""
     email: str
     name: str
+    language: LanguageCode | None = None
+    """Null until they choose one."""
 
 
 class Member(Struct, frozen=True, kw_only=True):

@@ -16,6 +16,7 @@ from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.events import BooksRedirects, FileFormat, Resolution
 from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.invoice import LAST_DAY, day_of
+from commonday.kernel.messages import LanguageCode
 from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
@@ -192,6 +193,9 @@ class Entry(Amendment):
     address: Text | None = Field(None, description="Its postal address, on one line")
     postal_address: PostalAddress | None = Field(None, description="In parts, for payment files")
     aliases: list[Id] = Field([], max_length=100, description="Added to those it has, for good")
+    language: LanguageCode | None = Field(
+        None, description="Of its invitations and documents, and of its people who chose none."
+    )
     books_redirects: BooksRedirects = Field(
         BooksRedirects.WHEN_PAID, description="When its own books take a redirect off the invoice"
     )

@@ -37,6 +37,7 @@ class Registered(Shape):
     books_redirects: Literal["when_paid", "at_once"] = "when_paid"
     address: str | None = None
     postal_address: Address | None = None
+    language: str | None = None
 
 
 class Chart(Shape):

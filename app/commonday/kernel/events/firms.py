@@ -5,6 +5,7 @@ from enum import StrEnum
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.events.common import Actor, Event, Part
 from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch, Sender
+from commonday.kernel.messages import LanguageCode
 from commonday.kernel.moments import IsoDate
 
 
@@ -53,6 +54,7 @@ class FirmRegistered(Event, frozen=True, kw_only=True):
     books_redirects: BooksRedirects = BooksRedirects.WHEN_PAID
     address: str | None = None
     postal_address: PostalAddress | None = None
+    language: LanguageCode | None = None
 
 
 class PartnerAccounts(Part, frozen=True, kw_only=True):

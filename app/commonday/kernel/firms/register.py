@@ -13,6 +13,7 @@ from commonday.kernel.events import (
     MandateStated,
     PostalAddress,
 )
+from commonday.kernel.messages import LanguageCode
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.settings import overlaid
 
@@ -27,6 +28,7 @@ class RegisterChange(Struct, frozen=True, forbid_unknown_fields=True):
     postal_address: PostalAddress | UnsetType | None = UNSET
     aliases: list[str] = []
     books_redirects: BooksRedirects | UnsetType = UNSET
+    language: LanguageCode | UnsetType | None = UNSET
 
 
 class MandateTerms(Struct, frozen=True, forbid_unknown_fields=True):
@@ -83,6 +85,7 @@ def merged_entry(stays: FirmRegistered, goes: FirmRegistered) -> FirmRegistered:
         name=stays.name or goes.name,
         address=stays.address or goes.address,
         postal_address=stays.postal_address or goes.postal_address,
+        language=stays.language or goes.language,
         iban=account.iban,
         bic=account.bic,
         books_redirects=BooksRedirects.AT_ONCE if at_once else BooksRedirects.WHEN_PAID,

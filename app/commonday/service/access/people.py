@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from commonday.formats import emails
+from commonday.formats.languages import LANGUAGES
 from commonday.kernel import notifications
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.people import Member, Person, may_remove, may_see
@@ -148,6 +149,13 @@ def erase_own(work: Work, visitor: Visitor) -> None:
 
 def rename(work: Work, visitor: Visitor, name: str) -> None:
     people.rename(work.db, _themself(visitor).id, name.strip())
+
+
+def set_language(work: Work, person_id: str, code: str | None) -> None:
+    """For the person whose session it is. With none, they follow their firm."""
+    if code and code not in LANGUAGES:
+        raise RefusalError("There is no such language. Choose one from the list.")
+    people.set_language(work.db, person_id, code or None)
 
 
 def sign_out_everywhere(work: Work, visitor: Visitor) -> None:

@@ -16,7 +16,7 @@ LINKS_TO_ONE, LINKS_FROM_ONE = 3, 100
 first has a link that still works."""
 
 
-def ask_for_link(work: Work, email: str, address: str) -> None:
+def ask_for_link(work: Work, email: str, address: str, language: str | None = None) -> None:
     """It does the very same for an address with no account, so not even its time tells."""
     email = emails.address(email)
     if not sessions.within_limit(work, f"from {address}", LINKS_FROM_ONE, LINK_LIFE):
@@ -26,7 +26,7 @@ def ask_for_link(work: Work, email: str, address: str) -> None:
             "Several links were asked for this address just now. Use the newest, or wait a "
             "quarter of an hour."
         )
-    mails.add(work.db, email, None, notifications.SignIn(), work.now)
+    mails.add(work.db, email, None, notifications.SignIn(language), work.now)
 
 
 def by_provider(work: Work, identity: str, email: str | None) -> str:

@@ -9,10 +9,12 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.firms.account_codes import without_codes
 from commonday.kernel.firms.register import unregistered
+from commonday.kernel.messages import LanguageCode
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.service.firms import names
 from commonday.service.pages import Page, paged
 from commonday.service.work import Work
+from commonday.store.eventlog import ledgers
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import firms, records
 from commonday.store.queries.firms import Position
@@ -52,6 +54,8 @@ class FirmView(Struct, frozen=True, kw_only=True):
     aliases: list[str]
     """Only staff are shown its codes in other firms' books."""
     books_redirects: ev.BooksRedirects
+    language: LanguageCode | None
+    """Of its invitations and documents, and of its people who have chosen none."""
     net_position_cents: int
     """What it is owed, less what it owes. Clearing never changes it."""
     blocked: bool
@@ -87,6 +91,7 @@ def _describe(work: Work, ledger: Ledger, positions: Sequence[Position]) -> list
                 postal_address=entry.postal_address,
                 aliases=without_codes(entry.aliases) if work.caller.firm else entry.aliases,
                 books_redirects=entry.books_redirects,
+                language=entry.language,
                 net_position_cents=position.net,
                 blocked=firm in blocks and blocks[firm].blocked,
                 insolvent_since=blocks[firm].since if firm in blocks else None,
@@ -104,6 +109,14 @@ def get(work: Work, ledger_id: str, firm: str) -> FirmView:
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own(work, ledger, firm)
     return _describe(work, ledger, [firms.position(work.db, ledger, firm) or Position(firm, 0)])[0]
+
+
+def language(work: Work, ledger_id: str | None, firm: str | None) -> LanguageCode | None:
+    """It checks no access, since it only chooses the words for what the caller is shown."""
+    if not (ledger_id and firm and (ledger := ledgers.find(work.db, ledger_id))):
+        return None
+    entry = records.REGISTER.load(work.db, ledger, [firm]).get(firm)
+    return entry.language if entry else None
 
 
 def listed(

@@ -18,8 +18,8 @@ from commonday.store.tables import invitations, keys, people
 
 
 def change(work: Work, ledger_id: str, firm: str, details: RegisterChange) -> FirmView:
-    """A firm itself may say only where it is, and how it keeps its books."""
-    others = replace(details, books_redirects=UNSET, postal_address=UNSET)
+    """A firm itself may say only where it is, its language, and how it keeps its books."""
+    others = replace(details, books_redirects=UNSET, postal_address=UNSET, language=UNSET)
     own_word = details != others == RegisterChange()
     writer = work.writer(ledger_id, May.ACT if own_word else May.OPERATE)
     ledger, firm = writer.ledger, names.own(work, writer.ledger, firm)

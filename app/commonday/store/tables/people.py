@@ -50,6 +50,10 @@ def rename(db: Db, person: str, name: str) -> None:
     db.run("UPDATE people SET name = %(name)s WHERE id = %(id)s", id=person, name=name)
 
 
+def set_language(db: Db, person: str, code: str | None) -> None:
+    db.run("UPDATE people SET language = %(code)s WHERE id = %(id)s", id=person, code=code)
+
+
 def erase(db: Db, person: Person) -> None:
     """Their roles and sessions go with them."""
     db.run("DELETE FROM invitations WHERE email = %(email)s", email=person.email)
