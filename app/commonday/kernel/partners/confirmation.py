@@ -8,7 +8,7 @@ from msgspec import Struct
 from commonday.kernel.accounts import balances, cash_application
 from commonday.kernel.accounts.balances import DAYS_APART, DAYS_BEHIND
 from commonday.kernel.accounts.cash_application import FROM_STATUS
-from commonday.kernel.events import Actor
+from commonday.kernel.events import Actor, ReversalCause
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
@@ -80,10 +80,11 @@ def of_claims(uow: UnitOfWork, compared: Comparison) -> int | None:
 
 def _open_to(order: InstructionAccount, firm: Actor) -> int:
     """While the firms in the middle are told to wait, what reaches the payee is the payer's. Not
-    if they were told only once it had."""
+    if they were told only once it had, or have themselves recalled it."""
     if firm != order.payee or not order.reversal_cause:
         return order.unpaid
-    return order.unpaid + (order.late if order.listed else min(order.awaited, order.reversed))
+    anyones = order.listed or order.reversal_cause is ReversalCause.RECALLED
+    return order.unpaid + (order.late if anyones else min(order.awaited, order.reversed))
 
 
 def own_instructions(
