@@ -319,3 +319,10 @@ def test_late_money_takes_the_place_of_what_the_payees_list_implied(ledger):
     assert ledger.get("instructions/1-1")["status"] == "paid"
     assert left(ledger, "ab", "bc") == [(0, 0), (0, 0)]
     assert ledger.get("breaks", status="open")["items"] == []
+
+
+def test_a_firm_that_has_recalled_may_be_who_paid(ledger, order):
+    show(ledger, "C", CHAIN[1:], "creditor"), ledger.run("2025-01-10")
+    ok(ledger.firm("B").settle("1-1", "recall")), ledger.run("2025-01-11")
+    show(ledger, "C", [], "creditor")
+    assert (order()["paid_cents"], left(ledger, "ab")) == (0, [(100_000, 60_000)])
