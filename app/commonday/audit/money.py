@@ -149,8 +149,7 @@ def taken_back(
     """Check a reversal. Returns what it restores, which is nothing if the debt is `void`."""
     require = books.requirement("changes", f"{change.action} of {debt}")
     was, cents = books.receipts.get(str(change.of)), change.amount_cents
-    noted = was and was.action == "credit_note" and was.named
-    credit = "credit_note" if noted else "write_off"
+    credit = "credit_note" if was and was.action == "credit_note" else "write_off"
     action = "payment" if change.action == "payment_reversal" else credit
     if not was or (was.debt, was.action) != (debt, action) or cents > was.cents:
         require(False, f"event {change.of} has no such amount standing on it")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
 from commonday.kernel.refusals import ConflictError
+from commonday.kernel.reports.outcome import Written
 from commonday.service.addresses import system_resolver
 from commonday.service.identity_provider import IdentityProvider
 from commonday.service.smtp import MailServer
@@ -80,6 +81,8 @@ class Work:
     db: Db
     caller: Caller
     writers: dict[str, Writer] = field(default_factory=dict)
+    written: list[Written] | None = None
+    """If it is a list, it gets each event that the work writes."""
 
     @property
     def now(self) -> datetime:
@@ -103,7 +106,9 @@ class Work:
         """Become the ledger's one writer until this work commits. Reads then see all it wrote."""
         if ledger_id not in self.writers:
             ledger = self.open_ledger(ledger_id, need, to_write=True)
-            self.writers[ledger_id] = Writer(self.db, ledger, self.now, self.caller.id)
+            self.writers[ledger_id] = Writer(
+                self.db, ledger, self.now, self.caller.id, self.written
+            )
         self.caller.require(need, ledger_id)
         self.writers[ledger_id].flush()
         return self.writers[ledger_id]

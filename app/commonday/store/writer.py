@@ -13,6 +13,7 @@ from commonday.kernel.ledger.invariants import InvariantError
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import Effects
 from commonday.kernel.moments import timestamp
+from commonday.kernel.reports.outcome import Written
 from commonday.store.eventlog import ledgers, log, sealing
 from commonday.store.eventlog.encoding import VERSION, canonical, decode
 from commonday.store.eventlog.ledgers import Ledger
@@ -30,7 +31,15 @@ class Writer:
     The caller holds the ledger's lock, and calls `flush` before it reads or commits.
     """
 
-    def __init__(self, db: Db, ledger: Ledger, now: datetime, caused_by: str) -> None:
+    def __init__(
+        self,
+        db: Db,
+        ledger: Ledger,
+        now: datetime,
+        caused_by: str,
+        written: list[Written] | None = None,
+    ) -> None:
+        self._written = written
         self.db, self.ledger, self.at = db, ledger, timestamp(now)
         self.projector = Projector(ledger)
         self._head = bytes.fromhex(ledger.head)
@@ -82,6 +91,8 @@ class Writer:
         head = ledger.head = self._head.hex()
         self._lines.append(line % (seq, head.encode(), body))
         project(self.projector, seq, event, effects)
+        if self._written is not None:
+            self._written.append(Written(seq, event, effects))
         if len(self._lines) >= log.STRETCH:
             self._send()
 

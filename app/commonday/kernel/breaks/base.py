@@ -19,6 +19,8 @@ class Decision(Struct, frozen=True):
     resolution: Resolution
     amount_cents: int | None = None
     references: list[str] = []
+    alone: bool = False
+    """It answers no other break that asks the same, and is not remembered."""
 
 
 class Reader(Struct, frozen=True):

@@ -24,7 +24,7 @@ class ReviewHold(Break):
             review_holds.review(uow, self.stated)
 
     def resolve(self, uow: UnitOfWork, decision: Decision, by: Actor) -> None:
-        review_holds.answer(uow, self.stated, decision.resolution, by)
+        review_holds.answer(uow, self.stated, decision.resolution, by, decision.alone)
 
 
 class NotUnderstood(ReviewHold):

@@ -48,6 +48,8 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
 
 
 def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
+    """One that comes as `anew` is from a person, and so is no late copy of a reversed one."""
+    meant, new = new.anew, replace(new, anew=False) if new.anew else new
     known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
     unknown = uow.has_reports and not (known.reports or known.invoices or known.instructions)
     mistyped = known.reports and known.amount != new.amount_cents and _corrects(uow, known, new)
@@ -58,7 +60,7 @@ def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
         merged = was.identity == new.bank_reference != was.bank_reference
         if merged and was.by == new.by and not (was.from_statement or known.reversed):
             record(uow, replace(was, identity=None))
-    if _corrects(uow, known, new):
+    if _corrects(uow, known, new, meant):
         return record(uow, replace(new, anew=True))
     return record(uow, new if new.identity else filed_under(uow, new))
 
@@ -91,11 +93,13 @@ def record(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
     return Reported(key, counted and not new.anew)
 
 
-def _corrects(uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded) -> bool:
+def _corrects(
+    uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded, meant: bool = False
+) -> bool:
     """A late copy of a reversed payment changes nothing. Another amount, date or debt does."""
     if not known.reversed or _placed(uow, known):
         return False
-    if new.amount_cents != (known.amount if known.reports else known.reversed):
+    if meant or new.amount_cents != (known.amount if known.reports else known.reversed):
         return True
     own = [was.date for was in known.reports if was.by == new.by]
     if own and new.date > max(own):

@@ -157,12 +157,14 @@ def review(uow: UnitOfWork, stated: ev.BreakStated) -> None:
         open_breaks.state(uow, _difference(uow, invoice, was.doubt, was.sender), stated)
 
 
-def answer(uow: UnitOfWork, stated: ev.BreakStated, chosen: Resolution, by: Actor) -> None:
-    """It also answers each other break that asks the same. Two firms are merged elsewhere."""
+def answer(
+    uow: UnitOfWork, stated: ev.BreakStated, chosen: Resolution, by: Actor, alone: bool = False
+) -> None:
+    """Unless `alone`, it answers each break that asks the same. Two firms are merged elsewhere."""
     was = stated.difference
     assert was.doubt and was.sender is not None
     alike = [stated]
-    if remembered := _remembered(was, chosen, by):
+    if remembered := None if alone else _remembered(was, chosen, by):
         uow.post(remembered)
     if remembered or was.kind is BreakKind.IDENTITY:
         alike += [

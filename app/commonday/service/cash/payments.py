@@ -99,7 +99,10 @@ def describe(uow: UnitOfWork, payment: Payment, duplicate: bool = False) -> Paym
     )
 
 
-def report(work: Work, ledger_id: str, new: Sequence[NewPayment]) -> PaymentsReport:
+def report(
+    work: Work, ledger_id: str, new: Sequence[NewPayment], by_hand: bool = False
+) -> PaymentsReport:
+    """`by_hand` if a person means each, even one that was reversed before."""
     ledger, me = work.writer(ledger_id, May.ACT).ledger, work.caller.firm
     firms = names.resolve_all(work, ledger, {firm for p in new for firm in (p.payer, p.payee)})
     reports = [
@@ -111,6 +114,7 @@ def report(work: Work, ledger_id: str, new: Sequence[NewPayment]) -> PaymentsRep
             date=payment.date,
             references=[name.strip() for name in payment.references if name.strip()],
             by=me,
+            anew=by_hand,
         )
         for payment in new
     ]

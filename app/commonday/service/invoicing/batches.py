@@ -15,6 +15,7 @@ from commonday.kernel.invoicing.new_rows import CreditNoteResult
 from commonday.kernel.invoicing.withdrawal import Withdrawal
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError
+from commonday.service.invoicing import choices
 from commonday.service.ledgers.unit_of_work import deciding
 from commonday.service.pages import Listing
 from commonday.service.work import Work
@@ -106,6 +107,17 @@ class Kept(Struct, frozen=True):
     """The uids of the known invoices that it had too, of which the log says nothing."""
     lists: list[str] = []
     """Whose open items it is, as side/firm."""
+    name: str = ""
+    """Its first file's."""
+
+
+class BatchSummary(Struct, frozen=True):
+    upload: Upload
+    name: str
+    report: BatchReport
+    is_list: bool
+    withdrawn: bool
+    may_be_withdrawn: bool
 
 
 def keep(work: Work, ledger_id: str, batch: str, kept: Kept) -> None:
@@ -159,7 +171,11 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
         last = list(records.LISTS.load(work.db, ledger, sorted(keys)).values())
         me = work.caller.firm
         documents.keep(work.db, ledger_id, DocumentKind.WITHDRAWAL, batch, me, b"", work.now)
-        return withdrawal.withdraw(uow, batch, said, seqs, last, me, again)
+        withdrawn = withdrawal.withdraw(uow, batch, said, seqs, last, me, again)
+    for choice in choices.listed(work, ledger_id).items:
+        if choice.id in seqs:  # how it was read may be what was wrong
+            choices.forget(work, ledger_id, choice.id)
+    return withdrawn
 
 
 def _later(work: Work, ledger_id: str, batch: str, end: int) -> Iterator[Kept]:
@@ -178,6 +194,13 @@ def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:
     return Listing(
         documents.recent(work.db, ledger_id, DocumentKind.BATCH, work.caller.firm, limit)
     )
+
+
+def summary(work: Work, ledger_id: str, upload: Upload) -> BatchSummary:
+    kept = _kept(work, ledger_id, upload.id)
+    gone = documents.fetch(work.db, ledger_id, DocumentKind.WITHDRAWAL, upload.id, None) is not None
+    wrote = bool(kept.events and kept.events[0] < kept.events[1])
+    return BatchSummary(upload, kept.name, kept.report, bool(kept.lists), gone, wrote and not gone)
 
 
 def left_out(work: Work, ledger_id: str) -> Iterator[LeftOut]:

@@ -54,6 +54,7 @@ def ingest(
     strict: bool = False,
     dry_run: bool = False,
     snapshot: Snapshot | None = None,
+    name: str = "",
 ) -> BatchReport:
     """With a `snapshot`, the files are all of their sender's open items."""
     # Reading is the slow part, so it comes before the ledger's lock.
@@ -146,7 +147,7 @@ def ingest(
     report = replace(report, batch=batch, open_breaks=breaks.count_open(work.db, ledger, me))
     repeats = [row.uid for row in reading.repeats]
     kept = batches.Kept(report, reading.rejected, reader.left_out(reading), span, repeats, lists)
-    batches.keep(work, ledger_id, batch, kept)
+    batches.keep(work, ledger_id, batch, replace(kept, name=name or (files[0][0] if files else "")))
     return report
 
 
@@ -199,6 +200,7 @@ def ingest_put_aside(
     options: Options,
     dry_run: bool,
     snapshot: Snapshot | None,
+    name: str = "",
 ) -> BatchReport:
     files = [("", fetch_put_aside(work, ledger_id, upload))]
-    return ingest(work, ledger_id, files, options, dry_run=dry_run, snapshot=snapshot)
+    return ingest(work, ledger_id, files, options, False, dry_run, snapshot, name)
