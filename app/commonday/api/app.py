@@ -21,6 +21,7 @@ from commonday.api import (
     network,
     payments,
     people,
+    search,
     settlement,
     webhooks,
 )
@@ -38,6 +39,7 @@ _PARTS = (
     settlement,
     network,
     payments,
+    search,
     firms,
     bank,
     consent,

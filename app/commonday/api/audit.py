@@ -1,21 +1,25 @@
 """Routes for operations, receipts, the log and replay."""
 
-from fastapi import Response
+from typing import Annotated
+
+from fastapi import Query, Response
 from fastapi.responses import StreamingResponse
 
 from commonday.api.calls import Reads, Starts
 from commonday.api.guard import needs, router
+from commonday.api.search import Filters
 from commonday.kernel.access import May
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.clearing.views import OperationView
+from commonday.kernel.lists import OperationState
 from commonday.service.audit import export
 from commonday.service.clearing import operations, receipts
 from commonday.service.jobs import queue
 from commonday.service.jobs.kinds import VerificationJob
-from commonday.service.pages import Page, Place
+from commonday.service.pages import Page
 from commonday.web import answers, limiter
 from commonday.web.answers import Answer
-from commonday.web.fields import Cursor, Date, Id, Limit, Number, Uid
+from commonday.web.fields import Date, Id, Number, Uid
 
 routes = router("Audit")
 
@@ -24,15 +28,17 @@ routes = router("Audit")
 def list_operations(
     call: Reads,
     ledger: str,
+    filters: Filters,
     day: Date | None = None,
     kind: Kind | None = None,
     firm: Id | None = None,
     invoice: Uid | None = None,
-    cursor: Cursor = 0,
-    limit: Limit = 100,
+    state: Annotated[list[OperationState] | None, Query()] = None,
 ) -> Answer[Page[OperationView]]:
     """In the order of execution. A firm sees only its own legs and instructions."""
-    return call.read(operations.search, ledger, Place(cursor, limit), day, kind, firm, invoice)
+    return call.read(
+        operations.search, ledger, filters.place, day, kind, firm, invoice, filters.given(state)
+    )
 
 
 @routes.get("/operations/{operation}", openapi_extra=needs(May.READ))

@@ -9,19 +9,21 @@ from pydantic import Field
 
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
+from commonday.api.search import Filters
 from commonday.kernel.access import May
 from commonday.kernel.invoicing.actions import InvoiceChange
 from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport
 from commonday.kernel.invoicing.withdrawal import Withdrawal
+from commonday.kernel.ledger.invoice_account import InvoiceState
 from commonday.kernel.refusals import Code
 from commonday.service.invoicing import batches, changes, choices, ingestion, invoices
 from commonday.service.invoicing.batches import BatchReport
-from commonday.service.pages import Listing, Page, Place
+from commonday.service.pages import Listing, Page
 from commonday.store.queries.invoices import Only
 from commonday.store.tables.documents import Upload
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer, download
-from commonday.web.fields import Body, Cursor, Id, Limit, Number, OnConflict
+from commonday.web.fields import Body, Id, Limit, Number, OnConflict
 
 routes = router("Invoices")
 # Reading a large file takes many times its size in memory.
@@ -60,13 +62,13 @@ def send_invoices(
 def list_invoices(
     call: Reads,
     ledger: str,
+    filters: Filters,
     firm: Id | None = None,
     only: Only | None = None,
-    cursor: Cursor = 0,
-    limit: Limit = 100,
+    state: Annotated[list[InvoiceState] | None, Query()] = None,
 ) -> Answer[Page[invoices.InvoiceView]]:
     """In the order of arrival. A firm sees only its own."""
-    return call.read(invoices.listed, ledger, firm, only, Place(cursor, limit))
+    return call.read(invoices.listed, ledger, firm, only, filters.place, filters.given(state))
 
 
 @routes.get("/invoices/{uid:path}", openapi_extra=needs(May.READ))

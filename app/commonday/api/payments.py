@@ -7,6 +7,7 @@ from pydantic import Field
 
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
+from commonday.api.search import Filters
 from commonday.kernel.access import May
 from commonday.kernel.breaks.base import Decision
 from commonday.kernel.events import BreakKind
@@ -19,7 +20,7 @@ from commonday.service.invoicing.changes import MAX_CHANGES
 from commonday.service.pages import Listing, Page, Place
 from commonday.web import bodies
 from commonday.web.answers import Answer
-from commonday.web.fields import Body, Cursor, Id, Limit, Number
+from commonday.web.fields import Body, Cursor, Id, Limit, Number, Uid
 
 routes = router("Payments")
 
@@ -40,10 +41,16 @@ def record_payments(
 
 @routes.get("/payments", openapi_extra=needs(May.READ))
 def list_payments(
-    call: Reads, ledger: str, firm: Id | None = None, cursor: Cursor = 0, limit: Limit = 100
+    call: Reads,
+    ledger: str,
+    filters: Filters,
+    firm: Id | None = None,
+    invoice: Uid | None = None,
+    state: Annotated[list[payments.PaymentStatus] | None, Query()] = None,
 ) -> Answer[Page[PaymentView]]:
-    """Those reported here, in the order of arrival. A firm sees only its own."""
-    return call.read(payments.listed, ledger, firm, Place(cursor, limit))
+    """Those reported here, in the order of arrival. With any filter or `sort`, also those that
+    were recorded on an invoice or an instruction. A firm sees only its own."""
+    return call.read(payments.listed, ledger, firm, filters.place, filters.given(state), invoice)
 
 
 @routes.get("/payments/{payment}", openapi_extra=needs(May.READ))

@@ -1,14 +1,17 @@
 """Routes for instructions, and for requests that wait for a firm's word."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
+from fastapi import Query
 from pydantic import Field
 
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
+from commonday.api.search import Filters
 from commonday.kernel.access import May
 from commonday.kernel.invoicing.actions import InstructionChange
 from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport
+from commonday.kernel.ledger.instruction_account import InstructionStatus
 from commonday.kernel.refusals import Code
 from commonday.service.cash import instructions
 from commonday.service.invoicing import changes, requests
@@ -28,13 +31,13 @@ class InstructionChanges(Body):
 def list_instructions(
     call: Reads,
     ledger: str,
+    filters: Filters,
     firm: Id | None = None,
     unpaid: bool = False,
-    cursor: Cursor = 0,
-    limit: Limit = 100,
+    state: Annotated[list[InstructionStatus] | None, Query()] = None,
 ) -> Answer[Page[instructions.InstructionView]]:
     """In the order they were made. A firm sees those that it pays or is paid."""
-    return call.read(instructions.listed, ledger, firm, unpaid, Place(cursor, limit))
+    return call.read(instructions.listed, ledger, firm, unpaid, filters.place, filters.given(state))
 
 
 @routes.get("/instructions/{instruction}", openapi_extra=needs(May.READ))

@@ -1,11 +1,13 @@
 """A payment as its id stands for it, with the debts that it was put to."""
 
+from collections.abc import Iterator, Mapping
+
 from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.cash.payments import allocations, claims
 from commonday.kernel.events import Actor
-from commonday.kernel.ledger.allocations import Allocation, AnyChange, identity_of
+from commonday.kernel.ledger.allocations import Allocation, AnyChange, Means, identity_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.transfer import Identity, Transfer, identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -52,6 +54,32 @@ def find(uow: UnitOfWork, number: int, by: Actor) -> Payment:
         f"There is no payment {number}. Its id is in the answer that recorded it, and is the "
         "`event` of a payment in an invoice's history."
     )
+
+
+def recorded_at(uow: UnitOfWork, events: Mapping[int, ev.Event]) -> Iterator[Payment]:
+    """The payments that have these places as their ids. One that a list only implied is left out
+    once better evidence has taken its place."""
+    uow.load_transfers(filter(None, map(identity, events.values())))
+    uow.load(
+        (e.uid for e in events.values() if isinstance(e, ev.InvoiceChanged)),
+        (e.id for e in events.values() if isinstance(e, ev.InstructionChanged)),
+    )
+    for number, event in events.items():
+        if isinstance(event, AnyChange):
+            payment = _of_change(uow, uow.account_of(event), number, event)
+            gone = any(each.inferred and not each.cents for _debt, each in payment.allocations)
+            if payment.id == number and not gone:
+                yield payment
+        elif (key := identity(event)) and uow.transfer(key).id == number:
+            yield of_transfer(uow, key)
+
+
+def ids_on(uow: UnitOfWork, debt: DebtAccount) -> set[int]:
+    """Of the payments that were put to it, or are claimed for it."""
+    said = [(t.seq, t.identity) for t in debt.allocations.each if t.means is Means.PAYMENT]
+    said += [(seq, identity_of(claim)) for seq, claim in debt.correspondence.claims.items()]
+    uow.load_transfers(Identity(*debt.pair, name) for _seq, name in said if name)
+    return {(name and uow.transfer(Identity(*debt.pair, name)).id) or seq for seq, name in said}
 
 
 def _of_change(uow: UnitOfWork, account: DebtAccount, number: int, event: AnyChange) -> Payment:

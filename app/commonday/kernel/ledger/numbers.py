@@ -3,6 +3,9 @@
 import re
 from functools import lru_cache
 
+from commonday.kernel.events import InvoiceRecorded
+from commonday.kernel.invoice import derived_uid
+
 Key = tuple[str, ...]
 _NOT_1_TO_9 = re.compile("[^1-9]+")
 
@@ -52,3 +55,9 @@ def of_one_series(first: str, second: str) -> bool:
 def in_uid(uid: str) -> str:
     """The number that a uid was made from, or else the uid."""
     return re.sub(r"(#\d{4})?(@\d{4}-\d\d-\d\d)?(~\d+)?$", "", uid.partition("/")[2] or uid)
+
+
+def printed(invoice: InvoiceRecorded) -> str:
+    """A uid that was not made from the seller's id is the number itself, slashes and all."""
+    derived = invoice.uid.startswith(derived_uid(invoice.creditor, ""))
+    return invoice.number or (in_uid(invoice.uid) if derived else invoice.uid)

@@ -8,13 +8,15 @@ from commonday.kernel.events import ReversalCause
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, InstructionStatus
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.lists import ListFilter
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.network.arrears import expires_on
-from commonday.service.firms import names
+from commonday.service.firms import lists, names
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
 from commonday.store.queries import instructions
+from commonday.store.queries import lists as queries
 
 
 class InstructionView(Struct, frozen=True, kw_only=True):
@@ -105,8 +107,15 @@ def views(uow: UnitOfWork, ids: list[str]) -> list[InstructionView]:
 
 
 def listed(
-    work: Work, ledger_id: str, firm: str | None, unpaid: bool, place: Place
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    unpaid: bool,
+    place: Place,
+    by: ListFilter[InstructionStatus] | None = None,
 ) -> Page[InstructionView]:
+    if by:
+        return rows(work, ledger_id, firm, by, unpaid).page(place)
     ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     ids = instructions.page(work.db, ledger, names.own_or_all(work, ledger, firm), unpaid, place)
     found = views(uow, ids)
@@ -114,6 +123,23 @@ def listed(
         uow.instructions[n].seq * instructions.PLACES + int(n.partition("-")[2]) for n in ids
     ]
     return paged(found, cursors, place.limit)
+
+
+def rows(
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    by: ListFilter[InstructionStatus],
+    unpaid: bool = False,
+) -> lists.Rows[InstructionStatus, InstructionView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    wanted = lists.wanted(work, ledger, firm, by)
+
+    def show(places: list[int]) -> dict[int, InstructionView]:
+        ids = queries.instructions_at(work.db, ledger, places)
+        return dict(zip(places, views(reading(work, ledger_id), ids), strict=True))
+
+    return lists.Rows(work, ledger, wanted, queries.of_instructions(ledger, wanted, unpaid), show)
 
 
 def due_soon(work: Work, ledger_id: str, days: int, limit: int) -> list[InstructionView]:

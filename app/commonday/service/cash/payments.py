@@ -13,12 +13,15 @@ from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.lists import ListFilter
 from commonday.kernel.moments import IsoDate
-from commonday.service.firms import names
+from commonday.service.firms import lists, names
 from commonday.service.ledgers.unit_of_work import deciding, reading
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
+from commonday.store.eventlog import log
 from commonday.store.queries import breaks, transfers
+from commonday.store.queries import lists as queries
 
 
 class NewPayment(Struct, frozen=True):
@@ -131,8 +134,18 @@ def get(work: Work, ledger_id: str, number: int) -> PaymentView:
     return describe(uow, payment_lookup.find(uow, number, work.caller.firm))
 
 
-def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[PaymentView]:
-    """A further report of a transfer is not listed again, so a page may be short."""
+def listed(
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    place: Place,
+    by: ListFilter[PaymentStatus] | None = None,
+    uid: str | None = None,
+) -> Page[PaymentView]:
+    """Without a filter or an invoice, it has only the transfers that were reported. A further
+    report of one is not listed again, so such a page may be short."""
+    if by or uid:
+        return rows(work, ledger_id, firm, by or ListFilter(), uid).page(place)
     ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     found = transfers.reports(work.db, ledger, names.own_or_all(work, ledger, firm), place)
     keys = {entry.seq: key for entry in found[: place.limit] if (key := identity(entry.event))}
@@ -140,6 +153,30 @@ def listed(work: Work, ledger_id: str, firm: str | None, place: Place) -> Page[P
     first = [key for seq, key in keys.items() if uow.transfer(key).id == seq]
     cursor = paged(found, [entry.seq for entry in found], place.limit).next_cursor
     return Page([describe(uow, payment_lookup.of_transfer(uow, key)) for key in first], cursor)
+
+
+def rows(
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    by: ListFilter[PaymentStatus],
+    uid: str | None = None,
+) -> lists.Rows[PaymentStatus, PaymentView]:
+    """With those that were recorded on an invoice or an instruction. `uid` leaves one invoice's."""
+    ledger, among = work.ledger(ledger_id, May.READ), None
+    wanted = lists.wanted(work, ledger, firm, by)
+    if uid:
+        uow = reading(work, ledger_id)
+        among = payment_lookup.ids_on(uow, uow.invoice(uid, work.caller.firm))
+
+    def show(seqs: list[int]) -> dict[int, PaymentView]:
+        uow = reading(work, ledger_id)
+        found = payment_lookup.recorded_at(uow, log.events(work.db, ledger, ev.Event, seqs))
+        views = (describe(uow, payment) for payment in found)
+        return {view.id: view for view in views if not by.states or view.status in by.states}
+
+    query = queries.of_payments(wanted, among, by.states == {PaymentStatus.CLAIMED})
+    return lists.Rows(work, ledger, wanted, query, show)
 
 
 def reverse(work: Work, ledger_id: str, number: int, reason: str | None = None) -> PaymentView:

@@ -4,14 +4,18 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import Caller, May
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.clearing.views import FragmentView, LegView, NewInstruction, OperationView
+from commonday.kernel.lists import ListFilter, OperationState, Sort
 from commonday.kernel.merging import renamed
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.refusals import NotFoundError
-from commonday.service.firms import names
+from commonday.kernel.refusals import NotFoundError, RefusalError
+from commonday.service.firms import lists, names
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
+from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import invoices, operations
+from commonday.store.queries import lists as queries
 
 
 def sees(caller: Caller, part: ev.ExecutedLeg | ev.IssuedInstruction | ev.Consent) -> bool:
@@ -62,7 +66,10 @@ def search(
     kind: Kind | None = None,
     firm: str | None = None,
     uid: str | None = None,
+    by: ListFilter[OperationState] | None = None,
 ) -> Page[OperationView]:
+    if by:
+        return rows(work, ledger_id, firm, by, day, kind, uid).page(place)
     ledger, me = work.ledger(ledger_id, May.READ), work.caller.firm
     # A firm that could search by another's name or invoice would learn the legs it can't see.
     firm = names.own_or_all(work, ledger, firm)
@@ -71,6 +78,27 @@ def search(
     found = operations.page(work.db, ledger, place, day=day, kind=kind, firm=firm, uid=uid)
     items = [describe(entry.event, work.caller) for entry in found]
     return paged(items, [entry.seq for entry in found], place.limit)
+
+
+def rows(
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    by: ListFilter[OperationState],
+    day: IsoDate | None = None,
+    kind: Kind | None = None,
+    uid: str | None = None,
+) -> lists.Rows[OperationState, OperationView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    wanted = lists.wanted(work, ledger, firm, by)
+    if by.sort is Sort.PARTNER and not wanted.firm:
+        raise RefusalError(_("A set-off has several firms. Choose one, to sort by its partners."))
+
+    def show(seqs: list[int]) -> dict[int, OperationView]:
+        found = log.events(work.db, ledger, ev.OperationExecuted, seqs)
+        return {seq: describe(operation, work.caller) for seq, operation in found.items()}
+
+    return lists.Rows(work, ledger, wanted, queries.of_operations(wanted, day, kind, uid), show)
 
 
 def visible(work: Work, ledger: Ledger, number: int) -> ev.OperationExecuted:

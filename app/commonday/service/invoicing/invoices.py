@@ -10,15 +10,18 @@ from commonday.kernel.ledger import showings
 from commonday.kernel.ledger.allocations import Means, replaced
 from commonday.kernel.ledger.invoice_account import InvoiceBalance, InvoiceState
 from commonday.kernel.ledger.movements import Movement, MovementKind
+from commonday.kernel.ledger.numbers import printed
 from commonday.kernel.ledger.updates import PartyRole
+from commonday.kernel.lists import ListFilter
 from commonday.kernel.moments import IsoDate, Timestamp
-from commonday.service.firms import names, own_words
+from commonday.service.firms import lists, names, own_words
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
 from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import invoices
+from commonday.store.queries import lists as queries
 from commonday.store.queries.invoices import Only
 
 
@@ -193,12 +196,44 @@ def _step(entry: ev.Entry[ev.Event], move: Movement, left: int) -> HistoryStep:
 
 
 def listed(
-    work: Work, ledger_id: str, firm: str | None, only: Only | None, place: Place
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    only: Only | None,
+    place: Place,
+    by: ListFilter[InvoiceState] | None = None,
 ) -> Page[InvoiceView]:
+    if by:
+        return rows(work, ledger_id, firm, by, only).page(place)
     ledger = work.ledger(ledger_id, May.READ)
     firm = names.own_or_all(work, ledger, firm)
     found = invoices.page(work.db, ledger, firm, only, place)
     return paged([_describe(ledger, i) for i in found], [i.seq for i in found], place.limit)
+
+
+def rows(
+    work: Work,
+    ledger_id: str,
+    firm: str | None,
+    by: ListFilter[InvoiceState],
+    only: Only | None = None,
+) -> lists.Rows[InvoiceState, InvoiceView]:
+    ledger = work.ledger(ledger_id, May.READ)
+    wanted = lists.wanted(work, ledger, firm, by)
+
+    def show(seqs: list[int]) -> dict[int, InvoiceView]:
+        found = invoices.balances(work.db, ledger, queries.uids_at(work.db, ledger, seqs))
+        return {invoice.seq: _describe(ledger, invoice) for invoice in found}
+
+    return lists.Rows(work, ledger, wanted, queries.of_invoices(ledger, wanted, only), show)
+
+
+def numbers(work: Work, ledger_id: str, uids: list[str]) -> dict[str, str]:
+    """As they are printed, of those that the caller may see."""
+    ledger = work.ledger(ledger_id, May.READ)
+    seqs = [invoice.seq for invoice in _visible(work, ledger, uids)]
+    found = log.as_stored(work.db, ledger, ev.InvoiceRecorded, seqs)
+    return {entry.event.uid: printed(entry.event) for entry in found}
 
 
 def dates(work: Work, ledger_id: str, uids: list[str]) -> dict[str, tuple[IsoDate, IsoDate]]:

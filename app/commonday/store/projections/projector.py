@@ -23,7 +23,7 @@ from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import Db
 from commonday.store.projections import merging
 from commonday.store.projections.pending import Pending
-from commonday.store.queries import firms, name_matches, records
+from commonday.store.queries import firms, labels, name_matches, records
 from commonday.store.queries.invoices import ROLE_BITS
 
 INVOICES = (
@@ -35,7 +35,7 @@ INSTRUCTIONS = "instructions (ledger,seq,id,day,payer,payee,amount,due)"
 TABLES = (
     *("ledgers", "invoices", "movements", "operations", "instructions", "settlements"),
     *("requests", "days", "mentions", "firms", "records", "transfers", "breaks", "likenesses"),
-    *("postings", "showings"),
+    *("postings", "showings", "labels"),
 )
 # An enum's member is slow to look up, and these are for every row.
 _CONFIRMED = ConfirmationStatus.CONFIRMED
@@ -173,15 +173,22 @@ class Projector:
         self.totals.invoices += 1
         self.totals.mass_cents += counted
         self._opened[event.origin] += counted
+        if event.number or event.terms:
+            self.label(seq, event)
         if event.replaces:
             self.records[records.SUCCESSORS.name, event.replaces] = seq
         if event.corrects:
             self.records[records.CORRECTED.name, f"{seq} {event.corrects}"] = seq
 
+    def label(self, seq: int, event: labels.Labelled) -> None:
+        self.rows["labels"] += labels.rows(self.number, seq, event)
+
     def note_transfer(self, seq: int, event: ev.Event) -> None:
         if identity := transfer.identity(event):
-            report = isinstance(event, ev.PaymentRecorded)
-            row = self.number, seq, *identity, report, transfer.amount(event)
+            day = words = None
+            if isinstance(event, ev.PaymentRecorded):
+                day, words = event.date, labels.plain(event.bank_reference, *event.references)
+            row = self.number, seq, *identity, bool(day), transfer.amount(event), day, words
             self.rows["transfers"].append(row)
 
     def request(
@@ -198,6 +205,8 @@ class Projector:
 
     def invoice_changed(self, seq: int, event: ev.InvoiceChanged) -> None:
         self.request(seq, event, event.debtor, event.creditor)
+        if event.copy:
+            self.label(seq, event)
         if event.same_as:
             self.records[records.COPIES.name, event.uid] = seq
 
@@ -222,7 +231,7 @@ class Projector:
                 )
         if not shared or self.ledger.settings.discharge is Discharge.NOVATION:
             totals.pmr_realized_cents += event.pmr_cents
-        rows["operations"].append((number, seq, event.id, day, kind))
+        rows["operations"].append((number, seq, event.id, day, kind, event.amount_cents))
         totals.operations += 1
         totals.fragments += len(movements) - before
         totals.pmr_cents += event.pmr_cents
@@ -283,6 +292,7 @@ class Projector:
         self.about_firm(seq, event)
         self.records.update({(records.ALIASES.name, alias): seq for alias in event.aliases})
         self.net[event.firm] += 0
+        self.label(seq, event)
         for name in filter(None, [event.name, *event.aliases]):
             self.rows["likenesses"].append(name_matches.row(self.number, event.firm, name))
         at_once = event.books_redirects is ev.BooksRedirects.AT_ONCE
@@ -314,6 +324,7 @@ class Projector:
 
     def name_stated(self, seq: int, event: ev.NameStated) -> None:
         self.records[records.STATED_NAMES.name, records.name_key(event.firm, event.by)] = seq
+        self.label(seq, event)
 
     def account_code_stated(self, seq: int, event: ev.AccountCodeStated) -> None:
         self.records[records.CODES.name, account_codes.in_books(event.code, event.firm)] = seq

@@ -55,17 +55,19 @@ _BY_UID = f"""SELECT {_TERMS}, (amount - coalesce(taken, 0))::bigint AS residual
 
 
 class Only(StrEnum):
-    """Invoices that wait for the debtor's word, that only the debtor has stated, or in dispute."""
+    """Those that wait for the debtor's word, that only it has stated, in dispute, or on hold."""
 
     AWAITING = "awaiting"
     ONE_SIDED = "one_sided"
     DISPUTED = "disputed"
+    HELD = "held"
 
 
-_ONLY = {
+ONLY = {
     Only.AWAITING: "confirmation = 'awaiting'",
     Only.ONE_SIDED: f"stated = 1 AND confirmation = 'confirmed' AND {RESIDUAL} > 0",
     Only.DISPUTED: "disputes > 0",
+    Only.HELD: f"CASE WHEN held + review_held > 0 THEN {RESIDUAL} > 0 ELSE false END",
 }
 
 
@@ -311,10 +313,10 @@ def page(
     """Invoices by their arrival."""
     source, seq = "invoices i WHERE ledger = %(ledger)s", "i.seq"
     if only and not (firm and only is Only.ONE_SIDED):
-        source += f" AND {_ONLY[only]}"
+        source += f" AND {ONLY[only]}"
         source += " AND %(firm)s IN (debtor, creditor)" if firm else ""
     elif firm:
-        source, seq = f"{OF_FIRM} AND {_ONLY[only] if only else 'true'}", "f.seq"
+        source, seq = f"{OF_FIRM} AND {ONLY[only] if only else 'true'}", "f.seq"
     sql = f"SELECT {_TERMS}, {RESIDUAL}, 0 FROM {source} AND {place.clause(seq)}"
     return [
         InvoiceBalance(*fields) for fields, _ in _rows(db, sql, ledger=ledger.number, firm=firm)

@@ -33,6 +33,21 @@ def among(
     return set(found)
 
 
+def of(db: Db, ledger: Ledger, firm: str) -> dict[str, bool]:
+    """Each firm with which it has an instruction or an invoice, and whether more than its own word
+    says so."""
+    rows = db.connection.execute(
+        f"""SELECT other, bool_or(both_say) FROM (
+                SELECT CASE WHEN debtor = f.firm THEN creditor ELSE debtor END,
+                    stated <> CASE WHEN debtor = f.firm THEN {_DEBTOR} ELSE {_CREDITOR} END
+                FROM {invoices.OF_FIRM}
+                UNION ALL SELECT CASE WHEN payer = %(firm)s THEN payee ELSE payer END, true
+                FROM instructions WHERE {instructions.OF_FIRM}) p (other, both_say) GROUP BY 1""",
+        {"ledger": ledger.number, "firm": firm},
+    )
+    return dict(rows.fetchall())
+
+
 def ending_in(db: Db, ledger: Ledger, suffix: str) -> list[str]:
     """The ids, aliases and stated codes that end so."""
     return db.column(
