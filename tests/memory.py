@@ -26,6 +26,7 @@ from commonday.kernel.clearing import recording
 from commonday.kernel.clearing.days import Clearing
 from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.clearing.trade import Trade
+from commonday.kernel.encoding import to_json
 from commonday.kernel.events import labels
 from commonday.kernel.gain import month_end, steps
 from commonday.kernel.invoice import Invoice, day_of, iso
@@ -377,7 +378,7 @@ class MemoryLedger:
     def log(self, since=0):
         later = self.uow.events[since:]
         written = [labels.encoded(event, seq) for seq, event in enumerate(later, since + 1)]
-        events = zip(later, msgspec.json.decode(msgspec.json.encode(written)), strict=True)
+        events = zip(later, msgspec.json.decode(to_json(written)), strict=True)
         return [{"type": event.type_name, "data": data} for event, data in events]
 
     def replay(self, log=None):

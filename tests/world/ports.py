@@ -6,9 +6,8 @@ from collections import Counter
 from decimal import Decimal
 from urllib.parse import quote
 
-import msgspec
-
 from commonday.kernel.breaks.kinds import typed
+from commonday.kernel.encoding import to_builtins
 from commonday.kernel.events import FileFormat
 from commonday.kernel.invoice import Details, Invoice, iso
 from commonday.kernel.refusals import ConflictError, NotFoundError
@@ -88,7 +87,7 @@ class Pure:
         wanted |= {"format": FileFormat(wanted.get("format", FileFormat.V9))}
         if not (number := self.ledger.file(firm, **wanted)[0]):
             return 0, []
-        issued = msgspec.to_builtins(self.uow.repository.event(number))
+        issued = to_builtins(self.uow.repository.event(number))
         return number, _asked(self.ledger.written(number), issued)
 
     def hear(self, firm, content, by):

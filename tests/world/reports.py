@@ -8,6 +8,7 @@ from commonday.agents.mcp import debts
 from commonday.agents.mcp.seat import Seat
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.encoding import to_builtins
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import open_items
 from commonday.kernel.ledger.instruction_account import Settling
@@ -79,7 +80,7 @@ def in_memory(uow, firm):
         "trial balance": trial_balance.lines(turnover, "EUR"),
         "payables": {i.name: (i.unpaid, i.pay) for i in items if i.unpaid},
     }
-    return msgspec.to_builtins(found)
+    return to_builtins(found)
 
 
 class Served:

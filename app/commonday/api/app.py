@@ -29,6 +29,7 @@ from commonday.api.openapi.document import described
 from commonday.service.access.sessions import Gate
 from commonday.service.work import Service
 from commonday.web import problems
+from commonday.web.answers import asked_language
 from commonday.web.limiter import ConcurrencyLimiters
 from commonday.web.prefix import UnderPrefix
 
@@ -70,7 +71,7 @@ def create_app(service: Service) -> FastAPI:
     app.add_middleware(UnderPrefix)
 
     async def refuse(request: Request, error: Exception) -> Response:
-        return problems.response(error)
+        return problems.response(error, asked_language(request.headers))
 
     for kind in (*problems.EXPECTED, Exception):
         app.add_exception_handler(kind, refuse)

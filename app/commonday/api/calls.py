@@ -10,12 +10,13 @@ from functools import partial
 from hashlib import sha256
 from typing import Annotated, TypeVar, TypeVarTuple, cast
 
-import msgspec
 from fastapi import Depends, Header, Request
 from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
 from commonday.kernel.access import Caller
+from commonday.kernel.encoding import Packed
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError
 from commonday.service.access import retries
 from commonday.service.jobs import queue
@@ -86,7 +87,7 @@ class Call:
         location = {"Location": f"{prefix(self.request)}/v1/ledgers/{job.ledger}/jobs/{job.id}"}
         return Answer(job, 200 if ended and patience else self.status, location)
 
-    def _once(self, act: Callable[[Work], T]) -> T | msgspec.Raw:
+    def _once(self, act: Callable[[Work], T]) -> T | Packed:
         with self._work(snapshot=False) as work:
             if (name := self.request.headers.get("idempotency-key")) is None:
                 return act(work)
@@ -136,7 +137,7 @@ Starts = Annotated[Call, Depends(_starting)]
 
 async def _firm(call: Reads, firm: Id | None = None) -> str:
     if not (chosen := firm or call.caller.firm):
-        raise RefusalError("Name the firm with ?firm=ID.")
+        raise RefusalError(_("Name the firm with ?firm=ID.").plainly("Choose a firm."))
     return chosen
 
 

@@ -5,6 +5,7 @@ from starlette.concurrency import run_in_threadpool
 from commonday.api.calls import Reads, Writes
 from commonday.api.guard import needs, router
 from commonday.kernel.access import May
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import Code, RefusalError
 from commonday.kernel.webhooks import DeliveryStatus
 from commonday.service import addresses
@@ -24,7 +25,7 @@ async def create_webhook(
 ) -> Answer[WebhookWithSecret]:
     """Later events are posted to `url`, signed as Standard Webhooks. The secret is shown once."""
     if firm and body.firm and firm != body.firm:
-        raise RefusalError("The body and ?firm= name different firms. Give one.")
+        raise RefusalError(_("The body and ?firm= name different firms. Give one."))
     url = await addresses.vet(call.service, body.url)  # before its turn, which others wait for
     async with call.turn(writes=True):
         return await run_in_threadpool(

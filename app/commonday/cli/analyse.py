@@ -27,6 +27,7 @@ from commonday.cli.simulate import read_files
 from commonday.formats import reader, standalone
 from commonday.formats.parties import canonical_firm
 from commonday.formats.reports.cells import heading, shown
+from commonday.kernel.encoding import to_json
 from commonday.kernel.invoice import Invoice, iso
 from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.money import DECIMALS
@@ -54,7 +55,7 @@ def _spare_invoices(given: Namespace, flag: str, out: str | None) -> None:
 
 
 def _show(given: Namespace, reading: Reading, found: Struct) -> None:
-    result = msgspec.to_builtins(found) | {"rows_turned_away": len(reading.rejected)}
+    result = msgspec.json.decode(to_json(found)) | {"rows_turned_away": len(reading.rejected)}
     if given.json:
         print(json.dumps(result))
         return

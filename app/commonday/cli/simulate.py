@@ -24,6 +24,7 @@ from commonday.kernel.clearing.operation import Totals
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
+from commonday.kernel.encoding import to_json
 from commonday.kernel.invoice import NO_DETAILS, iso
 from commonday.kernel.invoicing.batch import Reading, RejectedRow, settle_uids
 from commonday.kernel.money import money
@@ -104,7 +105,7 @@ def simulate(given: Namespace) -> int:
     if burden:
         summary.new_payees, summary.transfers = burden.new_payees, burden.transfers
     if given.json:
-        print(msgspec.json.encode(summary).decode())
+        print(to_json(summary).decode())
     else:
         _print(summary, reading)
     if reading.rejected and not reading.invoices:

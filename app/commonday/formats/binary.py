@@ -13,6 +13,8 @@ from contextlib import suppress
 from commonday.formats import memory, workbooks
 from commonday.formats.limits import MAX_XML_BYTES, TooLargeError, UnreadableError
 from commonday.formats.workbooks import Sheet
+from commonday.kernel.messages import _
+from commonday.kernel.words import word
 
 _MEMORY = 2 * 2**30
 _SECONDS = 100
@@ -41,11 +43,14 @@ def _in_child(kind: str, data: bytes) -> bytes:
     except subprocess.SubprocessError as error:
         said = getattr(error, "stderr", None) or b""
         if b"MemoryError" in said or b"memory allocation" in said:
-            cure = "Send its invoices as CSV or XML, or in several parts."
-            raise TooLargeError("MB of data once it is read", most // 10**6, cure) from None
+            cure = _("Send its invoices as CSV or XML, or in several parts.")
+            raise TooLargeError(_("MB of data once it is read"), most // 10**6, cure) from None
         raise UnreadableError(
-            f"The {kind} can't be opened: it is damaged, protected by a password, or too large. "
-            "Save it again, or send its invoices as CSV or XML."
+            _(
+                "The {kind} can't be opened: it is damaged, protected by a password, or too "
+                "large. Save it again, or send its invoices as CSV or XML.",
+                kind=word(kind),
+            )
         ) from None
     memory.charge(len(child.stdout) * (_UNPICKLED if kind == "workbook" else 1))
     return child.stdout

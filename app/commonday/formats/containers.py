@@ -11,6 +11,7 @@ from typing import IO
 
 from commonday.formats import memory
 from commonday.formats.limits import MAX_FILES, MAX_XML_BYTES, TooLargeError, UnreadableError
+from commonday.kernel.messages import _
 
 _DEEPEST = 3
 _MEMBER = 800
@@ -45,13 +46,15 @@ def _signed_content(data: bytes) -> bytes:
     from asn1crypto.cms import ContentInfo
 
     if len(data) > MAX_XML_BYTES:
-        raise TooLargeError("signed bytes", MAX_XML_BYTES)
+        raise TooLargeError(_("signed bytes"), MAX_XML_BYTES)
     try:
         content = ContentInfo.load(data)["content"]["encap_content_info"]["content"].native
     except (ValueError, TypeError, KeyError) as error:
-        raise UnreadableError("The signed file is damaged. Send the XML that it signs.") from error
+        raise UnreadableError(
+            _("The signed file is damaged. Send the XML that it signs.")
+        ) from error
     if not isinstance(content, bytes):
-        raise UnreadableError("The signature has no file in it. Send the XML that it signs.")
+        raise UnreadableError(_("The signature has no file in it. Send the XML that it signs."))
     return content
 
 
@@ -69,7 +72,7 @@ class Unpacker:
         self, data: bytes, name: str = "", depth: int = 0
     ) -> Iterator[tuple[str, str, bytes]]:
         if depth > _DEEPEST:
-            raise UnreadableError("The archives are nested too deeply. Unpack them first.")
+            raise UnreadableError(_("The archives are nested too deeply. Unpack them first."))
         with memory.lent(len(data) if depth else 0):
             yield from self._opened(data, name, depth)
 
@@ -88,11 +91,17 @@ class Unpacker:
                 yield name, "pdf" if data.startswith(b"%PDF") else "text", data
         except (OSError, EOFError, zlib.error, zipfile.BadZipFile, ValueError) as error:
             raise UnreadableError(
-                f"The archive is damaged or cut short ({error}). Make it again and resend it."
+                _(
+                    "The archive is damaged or cut short ({error}). Make it again and resend it.",
+                    error=str(error),
+                )
             ) from None
         except RuntimeError:
             raise UnreadableError(
-                "The zip is encrypted or packed in an unusual way. Zip it again, with no password."
+                _(
+                    "The zip is encrypted or packed in an unusual way. Zip it again, with no "
+                    "password."
+                )
             ) from None
 
     def _unzip(self, data: bytes, name: str, depth: int) -> Iterator[tuple[str, str, bytes]]:
@@ -101,7 +110,7 @@ class Unpacker:
         members = [member for member in archive.infolist() if not member.is_dir()]
         self.files += len(members)
         if self.files > MAX_FILES:
-            raise TooLargeError("files in it", MAX_FILES)
+            raise TooLargeError(_("files in it"), MAX_FILES)
         # Python inflates the other methods in unbounded steps.
         if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
             raise RuntimeError
@@ -123,5 +132,5 @@ class Unpacker:
             with memory.lent(out.tell() * 9 // 8):
                 self.left -= out.write(chunk)
             if self.left < 0:
-                raise TooLargeError("bytes once unpacked", self.limit)
+                raise TooLargeError(_("bytes once unpacked"), self.limit)
         return out.getvalue()

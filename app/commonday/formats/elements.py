@@ -9,6 +9,7 @@ from xml.parsers import expat
 
 from commonday.formats import memory
 from commonday.formats.limits import MAX_XML_BYTES, MAX_XML_ELEMENTS, TooLargeError, UnreadableError
+from commonday.kernel.messages import _
 
 _PIECE = 2**20
 _ELEMENT, _ATTRIBUTE, _NAME = 190, 280, 350
@@ -17,15 +18,15 @@ NOTHING = Element("")
 _DECIMAL = re.compile(r"[-+]?[0-9]{0,20}\.?[0-9]{1,20}")
 
 
-def _refuse_dtd(*_: object) -> None:
+def _refuse_dtd(*_declared: object) -> None:
     """Only a DTD declares entities."""
-    raise UnreadableError("The XML has a DTD or an entity. Remove its DOCTYPE.")
+    raise UnreadableError(_("The XML has a DTD or an entity. Remove its DOCTYPE."))
 
 
 def parsed(data: bytes) -> Element:
     """A piece at a time, so that too much is refused before it is built."""
     if len(data) > MAX_XML_BYTES:
-        raise TooLargeError("bytes of XML", MAX_XML_BYTES)
+        raise TooLargeError(_("bytes of XML"), MAX_XML_BYTES)
     # Namespaces are not resolved, since a long one would be copied into each tag that has it.
     parser, builder = expat.ParserCreate(), TreeBuilder()
     parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
@@ -37,13 +38,15 @@ def parsed(data: bytes) -> Element:
             piece = data[start : start + _PIECE]
             elements += (more := piece.count(b"<") - piece.count(b"</") - piece.count(b"<\0/"))
             if elements > MAX_XML_ELEMENTS:
-                raise TooLargeError("XML elements", MAX_XML_ELEMENTS)
+                raise TooLargeError(_("XML elements"), MAX_XML_ELEMENTS)
             size += more * _ELEMENT + piece.count(b"=") * _ATTRIBUTE
             with memory.lent(size + len(parser.intern) * _NAME):
                 parser.Parse(piece)
         parser.Parse(b"", True)
     except (expat.ExpatError, LookupError, ValueError) as error:
-        raise UnreadableError(f"The XML is not well formed: {error}. Export it again.") from None
+        raise UnreadableError(
+            _("The XML is not well formed: {error}. Export it again.", error=str(error))
+        ) from None
     root, bare = builder.close(), {name: name.rpartition(":")[2] for name in parser.intern if name}
     for element in root.iter():  # a bare tag is found many times faster than a wildcard
         element.tag = bare[element.tag]

@@ -2,6 +2,7 @@
 
 from email_validator import EmailNotValidError, validate_email
 
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, quoted
 
 
@@ -10,7 +11,7 @@ def address(text: str) -> str:
     text = text.strip().removeprefix("mailto:")
     try:
         if "=?" in text:  # a mail program would decode it
-            raise EmailNotValidError("It has =? in it.")
+            raise EmailNotValidError(_("It has =? in it."))
         found = validate_email(
             text[:1000],
             allow_smtputf8=False,
@@ -19,5 +20,7 @@ def address(text: str) -> str:
             test_environment=True,
         )
     except EmailNotValidError as error:
-        raise RefusalError(f"{quoted(text)} is not one e-mail address. {error}") from None
+        raise RefusalError(
+            _("{text} is not one e-mail address. {error}", text=quoted(text), error=str(error))
+        ) from None
     return (found.ascii_email or found.normalized).lower()

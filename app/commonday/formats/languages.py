@@ -3,6 +3,7 @@
 import gettext
 from collections.abc import Mapping
 from datetime import date, datetime
+from decimal import Decimal
 from functools import cache, cached_property
 from importlib.resources import files
 from io import BytesIO
@@ -50,7 +51,7 @@ class Language:
                 return self.moment(value)
             case date():
                 return self.day(value)
-            case int():
+            case int() | Decimal():
                 return _Count(value, self)
         return self.say(value)
 
@@ -61,10 +62,14 @@ class Language:
                 pattern = self.pattern(text.id, text.plural, text.arguments.get("n"))
                 return pattern.format_map(self.filled(text.arguments))
             case Joined():
-                return text.separator.join(filter(None, map(self.say, text.parts)))
+                return self.say(text.separator).join(filter(None, map(self.say, text.parts)))
             case ByAudience():
                 return self.say(text.person if self.for_people else text.program)
         return text
+
+    def plain(self, text: str) -> str:
+        """As `say`, but never a message itself, for an encoder."""
+        return str.__str__(self.say(text))
 
     def local(self, number: str) -> str:
         """A number that is written with English marks. No float comes between."""
@@ -100,7 +105,7 @@ class Language:
 
 
 class _Count:
-    def __init__(self, number: int, language: Language) -> None:
+    def __init__(self, number: int | Decimal, language: Language) -> None:
         self.number, self.language = number, language
 
     def __format__(self, spec: str) -> str:

@@ -5,6 +5,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from commonday.kernel.messages import Joined, _
+
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
 MAX_REJECTED = 100_000
@@ -19,6 +21,7 @@ MAX_TEXT = 500
 MAX_JSON_DEPTH = 16
 FIRST_DATE = date(1900, 1, 1)
 LAST_ISSUE_DATE = date(2199, 12, 31)
+_IN_PARTS = _("Send it in several parts.")
 
 
 class UnreadableError(Exception):
@@ -29,8 +32,10 @@ class UnreadableError(Exception):
 
 
 class TooLargeError(UnreadableError):
-    def __init__(self, what: str, limit: int, cure: str = "Send it in several parts.") -> None:
-        super().__init__(f"The file has more than {limit:,} {what}. {cure}")
+    def __init__(self, what: str, limit: int, cure: str = _IN_PARTS) -> None:
+        super().__init__(
+            Joined([_("The file has more than {limit:,} {what}.", limit=limit, what=what), cure])
+        )
 
 
 class Fault(Struct, frozen=True):

@@ -11,10 +11,15 @@ from contextvars import ContextVar
 from msgspec import Struct
 
 from commonday.formats.limits import TooLargeError
+from commonday.kernel.messages import _
 
 _COUNTED = 950_000
 """Of each megabyte. The rest is for what the estimates miss."""
-_CURE = "Send it in several parts, or have an operator raise the ledger's upload_megabytes."
+_CURE = _(
+    "Send it in several parts, or have an operator raise the ledger's upload_megabytes."
+).plainly(
+    "Send it in several parts, or have an operator raise the memory for one upload, under Settings."
+)
 
 
 class _Allowance(Struct):
@@ -44,7 +49,7 @@ def charge(size: int) -> None:
     if now := _current.get():
         now.used += size
         if now.used > now.megabytes * _COUNTED:
-            raise TooLargeError("MB of data once it is read", now.megabytes, _CURE)
+            raise TooLargeError(_("MB of data once it is read"), now.megabytes, _CURE)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import TypeGuard, cast
 
 from commonday.formats.limits import MAX_ID, MAX_TEXT, Fault, NotText
 from commonday.kernel.likeness import VAT_COUNTRIES
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _VAT_LIKE = re.compile(
@@ -73,12 +74,20 @@ def read_text(cell: object, limit: int = MAX_ID) -> str | Fault:
     if cell is None:
         return ""
     if isinstance(cell, NotText):
-        return Fault("is not text. Give it as a string.")
+        return Fault(_("is not text. Give it as a string."))
     text = str(cell).strip()
     if len(text) > limit:
-        return Fault(f"{quoted(text)} is longer than {limit} characters. Shorten it.")
+        return Fault(
+            _(
+                "{text} is longer than {limit} characters. Shorten it.",
+                text=quoted(text),
+                limit=limit,
+            )
+        )
     if not text.isprintable() and _CONTROL.search(text):
-        return Fault(f"{quoted(text)} has a line break or a control character. Remove it.")
+        return Fault(
+            _("{text} has a line break or a control character. Remove it.", text=quoted(text))
+        )
     return text
 
 

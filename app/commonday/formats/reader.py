@@ -12,10 +12,11 @@ from commonday.formats.reading import Options
 from commonday.formats.tables.rows import TableReader
 from commonday.kernel.invoice import year_of
 from commonday.kernel.invoicing.batch import Reading, Rejection, Understood
+from commonday.kernel.messages import Joined, _
 
 _INVOLVED_ROW = 5000
 """The bytes that a ledger needs to hold a row, or to place a credit."""
-_NO_EINVOICE = "The PDF has no e-invoice attached. Send a Factur-X PDF, the XML, or a table."
+_NO_EINVOICE = _("The PDF has no e-invoice attached. Send a Factur-X PDF, the XML, or a table.")
 
 
 def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
@@ -32,10 +33,10 @@ def read(files: Iterable[tuple[str, bytes]], options: Options) -> Reading:
                 elif kind == "pdf":
                     pictures.append(name)
             if len(reading.invoices) + len(reading.rejected) > MAX_ROWS:
-                raise TooLargeError("rows", MAX_ROWS)
+                raise TooLargeError(_("rows"), MAX_ROWS)
     _pass_over_copies(reading, pictures, einvoices)
     if not reading.understood:
-        raise UnreadableError("There is no table or e-invoice in it. Check what was sent.")
+        raise UnreadableError(_("There is no table or e-invoice in it. Check what was sent."))
     involved = sum(bool(d.doubts or (d.terms and d.terms.holds)) for d in reading.details)
     memory.charge((involved + len(reading.credits)) * _INVOLVED_ROW)
     reading.named = identities.named
@@ -48,7 +49,14 @@ def _read_table(
 ) -> None:
     notes, table = [found.note] if found.note else [], found.table
     if found.layout:
-        notes.append(f"Remembered for this layout: {layouts.described(found.layout)}.")
+        notes.append(
+            _(
+                "Remembered for this layout: {described}.",
+                described=layouts.described(found.layout),
+            ).plainly(
+                "The choices that were made for an earlier file of this layout were used again."
+            )
+        )
     try:
         chosen = layouts.applied(options, found.layout)
         TableReader(table, name, chosen, reading, identities, notes).read()
@@ -71,7 +79,9 @@ def _pass_over_copies(reading: Reading, pictures: list[str], einvoices: list[str
         if name in unmatched and len(unmatched) > spare:
             reading.rejected.append(Rejection(1, "bad_row", _NO_EINVOICE, name, {}))
         else:
-            note = "It has no e-invoice attached, and was taken to be the copy of an XML invoice."
+            note = _(
+                "It has no e-invoice attached, and was taken to be the copy of an XML invoice."
+            )
             reading.understood.append(Understood(name, {}, [], [note]))
 
 
@@ -84,7 +94,7 @@ def _naming(file: str) -> Iterator[None]:
     try:
         yield
     except UnreadableError as error:
-        error.args = (f"{file}: {error}",) if file else error.args
+        error.args = (Joined([file, str(error)], ": "),) if file else error.args
         raise
 
 

@@ -8,6 +8,7 @@ from msgspec import Struct
 from commonday.formats.identities import Directory
 from commonday.formats.limits import MAX_BYTES, UnreadableError
 from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 
@@ -53,6 +54,8 @@ def parse_mapping(pairs: Iterable[str]) -> dict[str, str]:
     for pair in pairs:
         field, colon, header = pair.partition(":")
         if not colon:
-            raise UnreadableError(f"The mapping {quoted(pair)} has no colon. Write field:Header.")
+            raise UnreadableError(
+                _("The mapping {pair} has no colon. Write field:Header.", pair=quoted(pair))
+            )
         mapping[field.strip()] = header.strip()
     return mapping

@@ -14,6 +14,7 @@ from commonday.formats.tables.encodings import decode
 from commonday.formats.tables.headers import listed
 from commonday.formats.tables.table import Table
 from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 # The XML, workbook and PDF libraries are imported late: a plain CSV shouldn't wait for them.
@@ -40,7 +41,9 @@ def opened(kind: str, body: bytes, options: Options) -> Opened | None:
     top = body[:_TOP].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if kind != "pdf" and not top.startswith(b"<"):
         if len(body) > _TOP and top[:1] not in b"{[" and not (b"\n" in top or b"\r" in top):
-            raise TooLargeError("bytes in its first line", _TOP, "Send a table, with a header.")
+            raise TooLargeError(
+                _("bytes in its first line"), _TOP, _("Send a table, with a header.")
+            )
         with memory.lent(2 * memory.of_text(body)):  # its text, and a copy with tidy line ends
             return _text(body, options)
     if kind != "pdf" and b"urn:schemas-microsoft-com:office:spreadsheet" in top[:2000]:
@@ -74,7 +77,13 @@ def _text(body: bytes, options: Options) -> Opened:
 
     def decoded(layout: Layout | None) -> tuple[str, str]:
         text, encoding = decode(body, code_page(layout) if layout else options.encoding)
-        note = "" if encoding.startswith("utf") else f"Read as {encoding}; encoding= sets another."
+        note = (
+            ""
+            if encoding.startswith("utf")
+            else _("Read as {encoding}; encoding= sets another.", encoding=encoding).plainly(
+                "Read in the character set {encoding}. If letters look wrong, choose another."
+            )
+        )
         return text.lstrip("\ufeff"), note
 
     failure = None
@@ -88,7 +97,7 @@ def _text(body: bytes, options: Options) -> Opened:
     if failure and not text:
         raise failure
     if not text or text.isspace():
-        raise UnreadableError("The file is empty. Send a table of invoices, or JSON.")
+        raise UnreadableError(_("The file is empty. Send a table of invoices, or JSON."))
     if text[:1000].lstrip().startswith(("{", "[")):
         found = json_tables.from_json(text)
         return Opened(found, note, layouts.recall(options, lambda _: [found.header]))
@@ -111,12 +120,15 @@ def _workbook(book: Mapping[str, "Sheet"], options: Options) -> Opened:
         names = tables or [name for name in names if book[name].rows]
     if len(names) != 1:
         raise UnreadableError(
-            f"The workbook has the sheets {listed(list(book))}. Choose one with sheet=NAME."
+            _(
+                "The workbook has the sheets {listed}. Choose one with sheet=NAME.",
+                listed=listed(list(book)),
+            ).plainly("The workbook has the sheets {listed}. Choose one below.")
         )
     sheet = book[names[0]]
     found = table.from_rows(sheet.rows, mapping)
     found.broken, found.epoch = sheet.broken, dates.EPOCH_1904 if sheet.from_1904 else dates.EPOCH
-    return Opened(found, f"Read from the sheet {quoted(names[0])}.", layout)
+    return Opened(found, _("Read from the sheet {names}.", names=quoted(names[0])), layout)
 
 
 def _called(wanted: str, book: Mapping[str, "Sheet"]) -> list[str]:

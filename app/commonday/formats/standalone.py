@@ -7,7 +7,8 @@ from msgspec.structs import replace
 from commonday.kernel.hold_reasons import explained
 from commonday.kernel.invoice import NO_DETAILS, Invoice, derived_uid
 from commonday.kernel.invoicing.batch import Reading, Rejection, reject_row, reject_settled
-from commonday.kernel.refusals import quoted
+from commonday.kernel.ledger.numbers import by_number
+from commonday.kernel.messages import _
 from commonday.kernel.terms import NO_TERMS
 
 
@@ -35,10 +36,20 @@ def settle(reading: Reading) -> None:
         for old in named(row.debtor, row.creditor, details.corrects) if details.corrects else ():
             if old not in gone and rows[old][1].corrects != details.corrects:
                 gone.add(old)
-                reject_row(reading, old, "cancelled", f"{quoted(row.uid)} takes its place.")
+                reject_row(
+                    reading,
+                    old,
+                    "cancelled",
+                    _("{number} takes its place.", number=by_number(row.uid, row.creditor)),
+                )
         if details.doubts and n not in gone:
             gone.add(n)
-            reject_row(reading, n, "not_understood", f"{explained(details.doubts[0])} Correct it.")
+            reject_row(
+                reading,
+                n,
+                "not_understood",
+                _("{explained} Correct it.", explained=explained(details.doubts[0])),
+            )
     for credit in {(c.note.seller, c.note.number): c for c in reading.credits}.values():
         note, left = credit.note, credit.note.cents
         for n in [n for name in note.names for n in named(note.debtor, note.creditor, name)]:
@@ -49,7 +60,7 @@ def settle(reading: Reading) -> None:
                 left - part,
             )
         if left == note.cents:
-            message = "This is a credit note for an invoice that is not open in the file."
+            message = _("This is a credit note for an invoice that is not open in the file.")
             reading.rejected.append(Rejection(credit.row, "credit_note", message, credit.file, {}))
     reading.keep([n for n in range(len(rows)) if n not in gone])
 

@@ -11,12 +11,13 @@ from xml.etree.ElementTree import Element
 from msgspec import Struct
 
 from commonday.formats.limits import MAX_CELLS, Broken, Priced
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS
 
 Cell = str | int | Decimal | Broken | Priced
 Mark = tuple[str, int, int, Broken | str]
 """A sheet, a row and a column from 0, and the cell's error or its currency."""
-NO_VALUE = Broken("a formula with no stored value")
+NO_VALUE = Broken(_("a formula with no stored value"))
 _NOISE = 1e-6
 _TAGGED = re.compile(r"\[\$([^\]-]+)")
 _LITERAL = re.compile(
@@ -118,7 +119,7 @@ def _xlsx(data: bytes, archive: zipfile.ZipFile) -> Iterator[Mark]:
         for cell in (cell for row in sheet.iter_rows() for cell in row if hasattr(cell, "row")):
             place = sheet.title, (cell.row or 1) - 1, (cell.column or 1) - 1
             if cell.data_type == "e":
-                yield *place, Broken(f"the error {cell.value}")
+                yield *place, Broken(_("the error {error}", error=str(cell.value)))
             elif cell.value is None and cell.data_type != "str":  # a formula may give ""
                 empty.add(place)
             elif cell.style_array.numFmtId >= _FIRST_CUSTOM_FORMAT and (  # type: ignore[union-attr]
@@ -151,7 +152,12 @@ def _xls(data: bytes) -> tuple[bool, Iterator[Mark]]:
                 for column, cell in enumerate(cells):
                     if cell.ctype == xlrd.XL_CELL_ERROR:
                         error = xlrd.error_text_from_code.get(cell.value, "#N/A")
-                        yield sheet.name, row, column, Broken(f"the error {error}")
+                        yield (
+                            sheet.name,
+                            row,
+                            column,
+                            Broken(_("the error {error}", error=str(error))),
+                        )
                     elif cell.ctype == xlrd.XL_CELL_NUMBER and signs[cell.xf_index]:
                         yield sheet.name, row, column, signs[cell.xf_index]
 
@@ -180,7 +186,7 @@ def _ods_mark(cell: Element) -> Broken | str:
     shown = "".join(cell.itertext())
     formula = cell.get(_ODF % ("table", "formula"))
     if "error" in cell.attrib.values() or (formula and re.match("#[A-Z]|Err:", shown)):
-        return Broken(f"the error {shown}")
+        return Broken(_("the error {error}", error=shown))
     if formula and not len(cell) and not cell.get(_ODF % ("office", "value-type")):
         return NO_VALUE
     return cell.get(_ODF % ("office", "currency"), "")

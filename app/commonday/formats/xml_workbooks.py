@@ -7,6 +7,7 @@ from commonday.formats import memory
 from commonday.formats.elements import every, first, number_in
 from commonday.formats.limits import MAX_COLUMNS, Broken, TooLargeError
 from commonday.formats.workbooks import NO_VALUE, Cell, Sheet
+from commonday.kernel.messages import _
 
 
 def _attribute(element: Element, name: str) -> str:
@@ -22,7 +23,7 @@ def _value(cell: Element) -> Cell:
     data = first(cell, "Data")
     kind, text = _attribute(data, "Type"), "".join(data.itertext())
     if kind == "Error":
-        return Broken(f"the error {text[:20]}")
+        return Broken(_("the error {error}", error=text[:20]))
     if not text and _attribute(cell, "Formula") and kind != "String":
         return NO_VALUE
     if kind == "Number" and (number := number_in(data)) is not None:
@@ -35,7 +36,7 @@ def _row(row: Element) -> list[Cell]:
     for cell in every(row, "Cell"):
         place, merged = max(len(cells), _count(cell, "Index") - 1), _count(cell, "MergeAcross")
         if place + merged > MAX_COLUMNS:
-            raise TooLargeError("columns", MAX_COLUMNS, "Remove some.")
+            raise TooLargeError(_("columns"), MAX_COLUMNS, _("Remove some."))
         cells += [*[""] * (place - len(cells)), _value(cell), *[""] * merged]
     memory.charge(100 + 8 * len(cells))
     return cells

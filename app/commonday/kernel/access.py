@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from enum import Enum, StrEnum
 
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.refusals import ForbiddenError, NotFoundError, quoted
+from commonday.kernel.words import OR, word
 
 
 class Role(StrEnum):
@@ -38,8 +40,11 @@ class Caller:
     def require(self, need: May, ledger: str | None = None) -> None:
         if not self.can(need):
             raise ForbiddenError(
-                f"A key with the role {self.role} can't do this. Use one with the role "
-                f"{' or '.join(need.value)}."
+                _(
+                    "A key with the role {role} can't do this. Use one with the role {roles}.",
+                    role=word(self.role),
+                    roles=Joined(map(word, need.value), OR),
+                ).plainly("The role {role} can't do this. It takes the role {roles}.")
             )
         if ledger is not None and self.ledger not in (None, ledger):
             raise no_ledger(ledger)
@@ -53,4 +58,8 @@ SYSTEM = Caller("system", Role.ADMIN)
 
 def no_ledger(ledger: str) -> NotFoundError:
     """The same for a ledger that doesn't exist and for one that isn't the caller's."""
-    return NotFoundError(f"There is no ledger {quoted(ledger)}. GET /v1/ledgers lists yours.")
+    return NotFoundError(
+        _(
+            "There is no ledger {ledger}. GET /v1/ledgers lists yours.", ledger=quoted(ledger)
+        ).plainly("There is no ledger {ledger}.")
+    )

@@ -4,6 +4,8 @@ from enum import StrEnum
 
 from msgspec import Struct
 
+from commonday.kernel import words
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.refusals import quoted
 
 
@@ -39,7 +41,7 @@ class HoldReason(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def label(self) -> str:
-        return self.topic.replace("_", " ") + (f": {self.word}" if self.word else "")
+        return Joined([words.word(self.topic, self.topic.replace("_", " ")), self.word], ": ")
 
     @property
     def subject(self) -> str:
@@ -83,38 +85,75 @@ class Layout(Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The parties that an option named beside the mapping."""
 
 
-_EXPLAINED = {
-    Topic.STATUS: "The status {word} is not one that the reader knows.",
-    Topic.TYPE: "The reader can't tell whether {word} is an invoice.",
-    Topic.PAYMENT_METHOD: "Not all of it may be owed by this buyer to this seller: it has {word}.",
-    Topic.UNKNOWN_METHOD: "The reader can't tell whether the payment method {word} means that the "
-    "seller collects it. If so, clearing would pay it twice.",
-    Topic.TERMS: "Its terms ({word}) don't say how much is due on each date.",
-    Topic.COLUMN: "The column {word} was not understood, and could change what is owed. To have it "
-    "read, send the file again with map=FIELD:COLUMN, as a balance, paid, type or blocked.",
-    Topic.BALANCE: "Its balance under {word} is above its total, or below zero. If that column "
-    "is no balance of one invoice, send the file again with ignore=COLUMN.",
-    Topic.AMOUNT: "Another row under its number says that only {word} is owed.",
-    Topic.TOTALS: "Its figures don't add up: {word}.",
-    Topic.CORRECTION: "It may correct another invoice, and the ledger can't tell which to replace.",
-    Topic.IDENTITY: "The firm {word} shares its id with one of another name, or nearly so.",
-    Topic.DUPLICATE: "It looks like another invoice of the same firms, under another number.",
-}
-_DENIED = {
-    Topic.STATUS: "A file gives it the status {word}, so it is no open debt.",
-    Topic.TYPE: "A file gives it the type {word}, so it is no open debt.",
-    Topic.PAYMENT_METHOD: "A file says that the seller collects it ({word}).",
-    Topic.CURRENCY: "A file says that its amount is in {word}.",
-    Topic.CORRECTION: "The corrected invoice {word} replaces it, and could not be taken.",
-    Topic.PLACEHOLDER: "Its party {word} is a placeholder, and no one firm.",
-}
+def _explained(word: str) -> dict[Topic, str]:
+    return {
+        Topic.STATUS: _("The status {word} is not one that the reader knows.", word=word).plainly(
+            "The status {word} is not one that Commonday knows."
+        ),
+        Topic.TYPE: _("The reader can't tell whether {word} is an invoice.", word=word).plainly(
+            "Commonday can't tell whether {word} is an invoice."
+        ),
+        Topic.PAYMENT_METHOD: _(
+            "Not all of it may be owed by this buyer to this seller: it has {word}.", word=word
+        ),
+        Topic.UNKNOWN_METHOD: _(
+            "The reader can't tell whether the payment method {word} means that the seller "
+            "collects it. If so, clearing would pay it twice.",
+            word=word,
+        ).plainly(
+            "Commonday can't tell whether the payment method {word} means that the seller "
+            "collects it. If so, clearing would pay it twice."
+        ),
+        Topic.TERMS: _("Its terms ({word}) don't say how much is due on each date.", word=word),
+        Topic.COLUMN: _(
+            "The column {word} was not understood, and could change what is owed. To have it "
+            "read, send the file again with map=FIELD:COLUMN, as a balance, paid, type or "
+            "blocked.",
+            word=word,
+        ).plainly(
+            "The column {word} was not understood, and could change what is owed. To have it "
+            "read, upload the file again, and choose what that column is."
+        ),
+        Topic.BALANCE: _(
+            "Its balance under {word} is above its total, or below zero. If that column is no "
+            "balance of one invoice, send the file again with ignore=COLUMN.",
+            word=word,
+        ).plainly(
+            "Its balance under {word} is above its total, or below zero. If that column is no "
+            "balance of one invoice, upload the file again, and pass that column over."
+        ),
+        Topic.AMOUNT: _("Another row under its number says that only {word} is owed.", word=word),
+        Topic.TOTALS: _("Its figures don't add up: {word}.", word=word),
+        Topic.CORRECTION: _(
+            "It may correct another invoice, and the ledger can't tell which to replace."
+        ),
+        Topic.IDENTITY: _(
+            "The firm {word} shares its id with one of another name, or nearly so.", word=word
+        ),
+        Topic.DUPLICATE: _(
+            "It looks like another invoice of the same firms, under another number."
+        ),
+    }
+
+
+def _denied(word: str) -> dict[Topic, str]:
+    return {
+        Topic.STATUS: _("A file gives it the status {word}, so it is no open debt.", word=word),
+        Topic.TYPE: _("A file gives it the type {word}, so it is no open debt.", word=word),
+        Topic.PAYMENT_METHOD: _("A file says that the seller collects it ({word}).", word=word),
+        Topic.CURRENCY: _("A file says that its amount is in {word}.", word=word),
+        Topic.CORRECTION: _(
+            "The corrected invoice {word} replaces it, and could not be taken.", word=word
+        ),
+        Topic.PLACEHOLDER: _("Its party {word} is a placeholder, and no one firm.", word=word),
+    }
 
 
 def explained(doubt: HoldReason) -> str:
     if not doubt.word:  # it is not the reader's to see
-        return f"Another sender's file puts it in doubt ({doubt.label})."
+        return _("Another sender's file puts it in doubt ({label}).", label=doubt.label)
     word = printable(doubt.word) if doubt.topic is Topic.TOTALS else quoted(doubt.word)
-    return (_DENIED if doubt.sure else _EXPLAINED)[doubt.topic].format(word=word)
+    return (_denied if doubt.sure else _explained)(word)[doubt.topic]
 
 
 def printable(text: str) -> str:

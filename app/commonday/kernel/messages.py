@@ -6,6 +6,7 @@ that reads it as a string gets what it always got.
 
 from collections.abc import Iterable, Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Literal, Self, TypeAlias
 
 from msgspec import Struct
@@ -23,11 +24,12 @@ class Money(Struct, frozen=True):
         return money(self.cents, self.currency)
 
 
-Argument: TypeAlias = str | int | date | Money
+Argument: TypeAlias = str | int | Decimal | date | Money
 """A string is a user's text, unless it is a message itself. Write `{n:,}` for a count."""
 
 
 class Message(str):
+    __slots__ = ("arguments", "id", "plural")
     id: str
     arguments: Mapping[str, Argument]
     plural: str | None
@@ -46,10 +48,15 @@ class Message(str):
     def __reduce__(self) -> tuple[object, ...]:
         return Message, (self.id, self.arguments, self.plural)
 
+    def plainly(self, id: str, /, **more: Argument) -> str:
+        """With other words for a person, which may use the same arguments."""
+        return ByAudience(self, Message(id, {**self.arguments, **more} if more else self.arguments))
+
 
 class Joined(str):
     """Sentences or names in a row, each translated by itself."""
 
+    __slots__ = ("parts", "separator")
     parts: tuple[str, ...]
     separator: str
 
@@ -69,6 +76,7 @@ class Joined(str):
 class ByAudience(str):
     """A program is told of routes and parameters, and a person of pages and fields."""
 
+    __slots__ = ("person", "program")
     program: str
     person: str
 
@@ -82,6 +90,16 @@ class ByAudience(str):
 
     def __reduce__(self) -> tuple[object, ...]:
         return ByAudience, (self.program, self.person)
+
+
+def dated(day: int | str) -> date:
+    """An ordinal or an ISO date, as an argument."""
+    return date.fromordinal(day) if isinstance(day, int) else date.fromisoformat(day)
+
+
+def as_stored(text: str) -> Message:
+    """An event keeps only the English. That is translated if it is an id with no arguments."""
+    return Message(text.replace("{", "{{").replace("}", "}}"), {})
 
 
 def _(id: str, /, **arguments: Argument) -> Message:

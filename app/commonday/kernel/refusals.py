@@ -4,7 +4,9 @@ from enum import StrEnum
 
 from msgspec import UNSET, Struct, UnsetType
 
-AS_A_FACT = " If it has happened, send it again with ?on_conflict=record."
+from commonday.kernel.messages import ByAudience, _
+
+AS_A_FACT = ByAudience(_("If it has happened, send it again with ?on_conflict=record."))
 
 
 class Code(StrEnum):

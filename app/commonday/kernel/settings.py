@@ -13,6 +13,7 @@ from commonday.kernel.clearing.payability import Payability
 from commonday.kernel.clearing.policies import POLICIES
 from commonday.kernel.clearing.policy import PRICED, Policy
 from commonday.kernel.clearing.rounds import ClearingDays
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import RefusalError, quoted
 
@@ -238,19 +239,34 @@ def changed(settings: Settings, change: SettingsChange, timezones: Collection[st
     after = replace(overlaid(settings, change), policy=overlaid(policy, change.policy))
     if after.timezone not in timezones:
         raise RefusalError(
-            f"The time zone {quoted(after.timezone)} is unknown. Name one like Europe/Paris."
+            _(
+                "The time zone {timezone} is unknown. Name one like Europe/Paris.",
+                timezone=quoted(after.timezone),
+            )
         )
     if after.policy.name not in POLICIES:
-        raise RefusalError(f"There is no such policy. Use one of: {', '.join(POLICIES)}.")
+        raise RefusalError(
+            _("There is no such policy. Use one of: {policies}.", policies=", ".join(POLICIES))
+        )
     if after.policy.max_legs > 2 and after.policy.name not in PRICED:
         raise RefusalError(
-            "Only the policies deadline and flow make chains. Choose one, or set max_legs to 2."
+            _(
+                "Only the policies deadline and flow make chains. Choose one, or set max_legs to 2."
+            ).plainly(
+                "This policy redirects past one firm only. Choose shorter chains, or another "
+                "policy."
+            )
         )
     if not after.operator_firm and (
         after.compensation_bp_a_year or after.fee_bp or after.min_fee_cents
     ):
         raise RefusalError(
-            "Compensation and fees are invoices to and from the operator's own firm. Name it as "
-            "operator_firm."
+            _(
+                "Compensation and fees are invoices to and from the operator's own firm. Name it "
+                "as operator_firm."
+            ).plainly(
+                "Compensation and fees are invoices to and from the operator's own firm. Choose "
+                "that firm first."
+            )
         )
     return replace(after, calendar=after.calendar and calendar_named(after.calendar))

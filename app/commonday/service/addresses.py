@@ -14,6 +14,7 @@ from typing import Protocol
 import anyio
 import httpx
 
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, quoted
 
 Address = IPv4Address | IPv6Address
@@ -47,14 +48,20 @@ def system_resolver(host: str, port: int) -> list[str]:
 class PrivateAddressError(RefusalError):
     def __init__(self, host: str) -> None:
         super().__init__(
-            f"{quoted(host)} is, or leads to, a private or loopback address. Give a public one, or "
-            "ask the operator to set COMMONDAY_PRIVATE_ADDRESSES=allow."
+            _(
+                "{host} is, or leads to, a private or loopback address. Give a public one, or "
+                "ask the operator to set COMMONDAY_PRIVATE_ADDRESSES=allow.",
+                host=quoted(host),
+            ).plainly(
+                "{host} is, or leads to, a private address. Give a public one, or ask the "
+                "operator to allow private ones."
+            )
         )
 
 
 class UnresolvedError(RefusalError):
     def __init__(self, host: str) -> None:
-        super().__init__(f"No address was found for {quoted(host)}. Check the name.")
+        super().__init__(_("No address was found for {host}. Check the name.", host=quoted(host)))
 
 
 def is_public(address: Address) -> bool:
@@ -69,26 +76,40 @@ def is_public(address: Address) -> bool:
 
 def parse(text: str, like: str = "https://erp.example.com/hooks") -> httpx.URL:
     """By the parser that will also send to it, so that the two can't read it differently."""
-    example = f"Give one like {like}."
+    example = _("Give one like {like}.", like=like)
     if len(text) > MAX_URL or not text.isprintable() or " " in text:
-        raise RefusalError(f"The URL has a space, or over {MAX_URL} characters. {example}")
+        raise RefusalError(
+            _(
+                "The URL has a space, or over {max_url} characters. {example}",
+                max_url=MAX_URL,
+                example=example,
+            )
+        )
     try:
         url = httpx.URL(text)
         named = bool(url.host)  # which decodes it, and so checks its punycode
     except (httpx.InvalidURL, UnicodeError):
-        raise RefusalError(f"The URL's host or port can't be read. {example}") from None
+        raise RefusalError(
+            _("The URL's host or port can't be read. {example}", example=example)
+        ) from None
     if url.scheme not in _PORTS or not named:
-        raise RefusalError(f"The URL must start with https:// or http://, and a host. {example}")
+        raise RefusalError(
+            _("The URL must start with https:// or http://, and a host. {example}", example=example)
+        )
     if url.userinfo:
-        raise RefusalError("The URL holds a user name or a password. Leave them out.")
+        raise RefusalError(_("The URL holds a user name or a password. Leave them out."))
     if url.port is not None and not 0 < url.port < 2**16:
-        raise RefusalError("The URL's port must be from 1 to 65535.")
+        raise RefusalError(_("The URL's port must be from 1 to 65535."))
     host = host_of(url)
     # Resolvers read 2130706433, 0x7f.1 and 127.1 as addresses, and not all in the same way.
     odd = not _NAME.fullmatch(host) or _ENDS_IN_A_NUMBER.fullmatch(host)
     if "%" in host or (odd and _literal(host) is None):
         raise RefusalError(
-            f"{quoted(host)} is neither a host's name nor an address in its usual form. {example}"
+            _(
+                "{host} is neither a host's name nor an address in its usual form. {example}",
+                host=quoted(host),
+                example=example,
+            )
         )
     return url
 
@@ -98,7 +119,9 @@ def of_agent(text: str) -> str:
     like = "https://agent.example.com"
     parse(text, like)
     if "?" in text or "#" in text:
-        raise RefusalError(f"An agent's URL has no query or fragment. Give one like {like}.")
+        raise RefusalError(
+            _("An agent's URL has no query or fragment. Give one like {like}.", like=like)
+        )
     return text.rstrip("/")
 
 

@@ -10,6 +10,7 @@ import msgspec
 from commonday.formats.reports import journal, statement
 from commonday.formats.reports.archives import File, to_zip
 from commonday.kernel.access import May, Role
+from commonday.kernel.encoding import encoder
 from commonday.kernel.moments import timestamp
 from commonday.kernel.reports.booked import ReportPeriod
 from commonday.service.access import people, signing_keys
@@ -30,7 +31,7 @@ from commonday.service.work import Work
 
 T = TypeVar("T")
 _AT_A_TIME, _ALL = 1000, 10**9
-_JSON = msgspec.json.Encoder()
+_JSON = encoder()
 
 
 class Owner(NamedTuple):

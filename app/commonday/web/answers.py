@@ -2,13 +2,16 @@
 
 from typing import ClassVar, Generic, Literal, TypeVar
 
-import msgspec
 from fastapi import Response
+from starlette.datastructures import Headers
+from starlette.types import Receive, Scope, Send
 
+from commonday.formats.languages import Language, language, preferred
 from commonday.formats.reports import advice as advices
 from commonday.formats.reports import journal as journals
 from commonday.formats.reports import statement as statements
 from commonday.formats.reports.pages import STANDALONE
+from commonday.kernel.encoding import Packed, encoder
 from commonday.kernel.payment_runs.advice import Advice
 from commonday.kernel.reports.journal import Journal
 from commonday.kernel.reports.statement import Statement
@@ -23,6 +26,16 @@ XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _STUDY_FILES = {"csv": CSV, "json": JSON, "zip": ZIP}
 
 
+def asked_language(headers: Headers) -> Language | None:
+    """None for English, which is the API's own text with its plain numbers and dates."""
+    code = preferred(headers.get("accept-language", "")) or "en"
+    return None if code == "en" else language(code, for_people=False)
+
+
+def language_headers(speech: Language) -> dict[str, str]:
+    return {"Content-Language": speech.code, "Vary": "Accept-Language"}
+
+
 class Answer(Response, Generic[T]):
     """JSON of a type. mypy holds a route to that type, and the API's schema is made from it."""
 
@@ -33,9 +46,19 @@ class Answer(Response, Generic[T]):
         return type(cls.__name__, (cls,), {"shape": shape})
 
     def __init__(
-        self, value: T | msgspec.Raw, status: int = 200, headers: dict[str, str] | None = None
+        self, value: T | Packed, status: int = 200, headers: dict[str, str] | None = None
     ) -> None:
-        super().__init__(as_json(value), status, headers, JSON)
+        content = value.json if isinstance(value, Packed) else as_json(value)
+        super().__init__(content, status, headers, JSON)
+        self._value = value
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if speech := asked_language(Headers(scope=scope)):
+            value = self._value.value(object) if isinstance(self._value, Packed) else self._value
+            self.body = encoder("deterministic", speech.plain).encode(value)
+            self.headers["Content-Length"] = str(len(self.body))
+            self.headers.update(language_headers(speech))
+        await super().__call__(scope, receive, send)
 
 
 def download(content: bytes, media_type: str, name: str) -> Response:
@@ -48,14 +71,17 @@ def _standalone(page: str | bytes) -> Response:
     return Response(page, media_type=HTML, headers={"Content-Security-Policy": STANDALONE})
 
 
-def statement_as(form: StatementFormat, statement: Statement, both_dates: bool) -> Response:
+def statement_as(
+    form: StatementFormat, statement: Statement, both_dates: bool, code: str | None = None
+) -> Response:
+    """CSV is for programs, and is in no language but English."""
     match form:
         case "csv":
             return download(statements.as_csv(statement, both_dates), CSV, "statement.csv")
         case "xlsx":
-            return download(statements.as_xlsx(statement, both_dates), XLSX, "statement.xlsx")
+            return download(statements.as_xlsx(statement, both_dates, code), XLSX, "statement.xlsx")
         case "html":
-            return _standalone(statements.as_notice(statement))
+            return _standalone(statements.as_notice(statement, code))
         case "json":
             return Answer(statement)
 

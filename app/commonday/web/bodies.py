@@ -16,7 +16,7 @@ from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.events import BooksRedirects, FileFormat, Resolution
 from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.invoice import LAST_DAY, day_of
-from commonday.kernel.messages import LanguageCode
+from commonday.kernel.messages import LanguageCode, _
 from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import (
@@ -243,7 +243,10 @@ class BatchMode(Body):
     def snapshot(self) -> Snapshot | None:
         if not self.mode and (self.as_of or self.confirm):
             raise RefusalError(
-                "as_of and confirm are for a list of open items. Add mode=open_items."
+                _("as_of and confirm are for a list of open items. Add mode=open_items.").plainly(
+                    "A date, and the tick that the list is whole, are only for a list of open "
+                    "items."
+                )
             )
         return Snapshot(self.as_of, self.confirm) if self.mode else None
 

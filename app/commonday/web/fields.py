@@ -13,6 +13,7 @@ from commonday.formats import limits
 from commonday.kernel.clearing import policy
 from commonday.kernel.clearing.payability import MAX_LEAD_DAYS
 from commonday.kernel.clearing.policies import POLICIES
+from commonday.kernel.messages import _
 from commonday.kernel.money import MAX_CENTS
 from commonday.service.ledgers.settings import ID_PATTERN
 
@@ -21,15 +22,15 @@ S = TypeVar("S", bound=msgspec.Struct)
 
 def _checked_date(text: str) -> str:
     if not re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.A):
-        raise ValueError("write the date as YYYY-MM-DD")
+        raise ValueError(_("write the date as YYYY-MM-DD"))
     if date.fromisoformat(text) < limits.FIRST_DATE:
-        raise ValueError(f"dates start in {limits.FIRST_DATE.year}")
+        raise ValueError(_("dates start in {year}", year=limits.FIRST_DATE.year))
     return text
 
 
 def _not_far(text: str) -> str:
     if text > limits.LAST_ISSUE_DATE.isoformat():
-        raise ValueError(f"this date can't be after {limits.LAST_ISSUE_DATE.year}")
+        raise ValueError(_("this date can't be after {year}", year=limits.LAST_ISSUE_DATE.year))
     return text
 
 

@@ -10,6 +10,7 @@ from starlette.datastructures import FormData
 from starlette.requests import ClientDisconnect
 
 from commonday.formats.limits import TooLargeError
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError
 
 MAX_JSON_BYTES = 8 * 2**20
@@ -21,17 +22,17 @@ def address(request: Request) -> str:
 
 async def read_body(request: Request, limit: int) -> bytes:
     if "\0" in request.scope["path"] + unquote(request.scope["query_string"].decode("latin-1")):
-        raise RefusalError("The URL has a NUL character. Remove it.")
+        raise RefusalError(_("The URL has a NUL character. Remove it."))
     if int(request.headers.get("content-length") or 0) > limit:
-        raise TooLargeError("bytes", limit)
+        raise TooLargeError(_("bytes"), limit)
     body = io.BytesIO()  # it gives its bytes without a copy
     try:
         async for chunk in request.stream():
             if body.tell() + len(chunk) > limit:
-                raise TooLargeError("bytes", limit)
+                raise TooLargeError(_("bytes"), limit)
             body.write(chunk)
     except ClientDisconnect:
-        raise RefusalError("The body was cut short. Send it again.") from None
+        raise RefusalError(_("The body was cut short. Send it again.")) from None
     request._body = body.getvalue()  # where Starlette looks for a body that was read
     return request._body
 

@@ -9,8 +9,10 @@ from fastapi.exceptions import RequestValidationError
 from msgspec import UNSET, UnsetType
 from starlette.exceptions import HTTPException
 
+from commonday.formats.languages import Language
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.messages import ByAudience, Joined, _
 from commonday.kernel.refusals import Code, RefusalError, Room
 from commonday.store.postgres.db import (
     BusyError,
@@ -19,6 +21,8 @@ from commonday.store.postgres.db import (
     StartupError,
     UnavailableError,
 )
+from commonday.web.answers import language_headers
+from commonday.web.faults import bad_field
 
 MEDIA_TYPE = "application/problem+json"
 EXPECTED = (
@@ -48,10 +52,14 @@ HEADERS = {
     429: {"Retry-After": "60"},
     503: {"Retry-After": "2"},
 }
-_BUSY = "The ledger is busy with other work, and nothing was stored. Send the request again soon."
+_BUSY = _(
+    "The ledger is busy with other work, and nothing was stored. Send the request again soon."
+).plainly("The ledger is busy with other work, and nothing was stored. Try again soon.")
 _ROUTING = {
-    404: "There is no such route. /docs lists them.",
-    405: "This route doesn't take that method. /docs lists those it does.",
+    404: _("There is no such route. /docs lists them.").plainly("There is no such page."),
+    405: _("This route doesn't take that method. /docs lists those it does.").plainly(
+        "That can't be done on this page."
+    ),
 }
 
 
@@ -91,22 +99,29 @@ def _cause(error: Exception) -> tuple[Code, str]:
         case BusyError():
             return Code.UNAVAILABLE, _BUSY
         case DiskFullError():
-            return Code.UNAVAILABLE, "The database's disk is full. Tell the operator, and retry."
+            return Code.UNAVAILABLE, _("The database's disk is full. Tell the operator, and retry.")
         case NoStandbyError():
-            return Code.UNAVAILABLE, "The database's synchronous standby is gone, so writes wait."
+            return Code.UNAVAILABLE, _(
+                "The database's synchronous standby is gone, so writes wait."
+            ).plainly("The database can't store anything just now. Try again soon.")
         case UnavailableError():
-            return Code.UNAVAILABLE, "The database can't be reached. Send the request again soon."
+            return Code.UNAVAILABLE, _(
+                "The database can't be reached. Send the request again soon."
+            ).plainly("The database can't be reached. Try again soon.")
         case StartupError():
-            return Code.UNAVAILABLE, "The signing key can't be used. The operator must restore it."
+            return Code.UNAVAILABLE, _(
+                "The signing key can't be used. The operator must restore it."
+            )
         case RequestValidationError():
-            faults = [
-                f"{'.'.join(str(part)[:60] for part in fault['loc'])}: {fault['msg'][:200]}"
-                for fault in error.errors()[:10]
+            faults = error.errors()[:10]
+            said = [
+                f"{'.'.join(str(part)[:60] for part in f['loc'])}: {f['msg'][:200]}" for f in faults
             ]
-            return Code.INVALID, f"Correct the request. {'; '.join(faults)}."
+            program = _("Correct the request. {said}.", said="; ".join(said))
+            return Code.INVALID, ByAudience(program, Joined(map(bad_field, faults)))
         case HTTPException():
             return Code.BAD_REQUEST, _ROUTING.get(error.status_code, error.detail)
-    return Code.FAULT, "Commonday met a fault of its own. The operator will find it in the log."
+    return Code.FAULT, _("Commonday met a fault of its own. The operator will find it in the log.")
 
 
 def explain(error: Exception) -> Problem:
@@ -115,11 +130,12 @@ def explain(error: Exception) -> Problem:
     return Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
 
 
-def response(error: Exception) -> Response:
-    problem = explain(error)
-    body = msgspec.to_builtins(problem)
+def response(error: Exception, speech: Language | None = None) -> Response:
+    problem, say = explain(error), speech.plain if speech else str.__str__
+    body = msgspec.to_builtins(problem, enc_hook=say)
     if isinstance(error, RefusalError) and error.facts:
-        body |= msgspec.to_builtins(error.facts)
-    headers = error.headers if isinstance(error, HTTPException) else HEADERS.get(problem.status)
+        body |= msgspec.to_builtins(error.facts, enc_hook=say)
+    own = error.headers if isinstance(error, HTTPException) else HEADERS.get(problem.status)
+    headers = {**(own or {}), **(language_headers(speech) if speech else {})}
     # Python's own encoder, which escapes whatever text a message may quote.
     return Response(json.dumps(body), problem.status, headers, MEDIA_TYPE)

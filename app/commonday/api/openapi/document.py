@@ -6,7 +6,6 @@ from http import HTTPStatus
 from importlib.resources import files
 from typing import get_args, get_type_hints
 
-import msgspec
 from fastapi import APIRouter
 from fastapi.routing import APIRoute
 from pydantic.json_schema import JsonSchemaValue as Json
@@ -15,6 +14,7 @@ from starlette.exceptions import HTTPException
 from commonday.api.openapi.shapes import schemas
 from commonday.formats.limits import MAX_BYTES, TooLargeError
 from commonday.kernel.access import Role
+from commonday.kernel.encoding import to_builtins
 from commonday.kernel.ledger.invoice_commands import no_invoice
 from commonday.kernel.refusals import (
     Code,
@@ -156,7 +156,7 @@ def _illustrate(operation: Json, example: Json) -> None:
 def _problems(schema: Json) -> Json:
     found = {}
     for status, (when, error) in _ERRORS.items():
-        example = msgspec.to_builtins(problems.explain(error))
+        example = to_builtins(problems.explain(error))
         content = {problems.MEDIA_TYPE: {"schema": schema, "example": example}}
         headers = {
             name: {"required": True, "schema": {"type": "string"}, "example": value}

@@ -14,12 +14,13 @@ from commonday.formats.limits import MAX_BYTES, MAX_XML_BYTES, TooLargeError, Un
 from commonday.formats.reading import Options
 from commonday.kernel.bank.bank_lines import BankStatement
 from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.payment_runs.payment_files import Status
 from commonday.kernel.refusals import quoted
 
 _OURS = "CstmrCdtTrfInitn"
 _MESSAGES = frozenset({*camt.MESSAGES, *pain002.MESSAGES, _OURS})
-_WANTED = (
+_WANTED = _(
     "Send camt.053, camt.054, MT940, CODA, Norma 43, OFX, a CSV or Excel download, or pain.002, "
     "as the bank gives it."
 )
@@ -49,13 +50,13 @@ def read(
             try:
                 file, own = _read(name, kind, data, currency, options or Options(), ask)
             except UnreadableError as error:
-                error.args = (f"{quoted(name)}: {error}",) if name else error.args
+                error.args = (Joined([quoted(name), str(error)], ": "),) if name else error.args
                 raise
             lines = sum(len(page.statement.lines) or 1 for page in own)
             count = values.count(count + lines + len(file.statuses))
             found.append((file, own))
     if not found:
-        raise UnreadableError(f"There is no file in the request. {_WANTED}")
+        raise UnreadableError(_("There is no file in the request. {wanted}", wanted=_WANTED))
     joined = zip(found, pages.joined([own for _, own in found]), strict=True)
     return [replace(file, statements=statements) for (file, _), statements in joined]
 
@@ -72,15 +73,15 @@ def _read(
     name: str, kind: str, data: bytes, currency: str, options: Options, ask: str
 ) -> tuple[BankFile, list[Page]]:
     if len(data) > MAX_XML_BYTES:
-        raise TooLargeError("bytes", MAX_XML_BYTES)
+        raise TooLargeError(_("bytes"), MAX_XML_BYTES)
     if kind == "pdf":
-        raise UnreadableError(f"A PDF is not read. {_WANTED}")
+        raise UnreadableError(_("A PDF is not read. {wanted}", wanted=_WANTED))
     if kind == "workbook":
         return _download(
             name, "workbook", sheets.from_workbook(data, options), currency, options, ask
         )
     if not (top := _text(data).lstrip()[:65_536]):
-        raise UnreadableError(f"The file is empty. {_WANTED}")
+        raise UnreadableError(_("The file is empty. {wanted}", wanted=_WANTED))
     if top.startswith("<") and not ofx.is_one(top):
         return _xml(name, data, currency)
     for reader in (ofx, mt940, coda, norma43):
@@ -94,7 +95,7 @@ def _download(
     name: str, format: str, sheet: sheets.Sheet | None, currency: str, options: Options, ask: str
 ) -> tuple[BankFile, list[Page]]:
     if not sheet:
-        raise UnreadableError(f"The file is no bank statement. {_WANTED}")
+        raise UnreadableError(_("The file is no bank statement. {wanted}", wanted=_WANTED))
     found = entries.read(sheet, options, currency, ask)
     file = BankFile(name, format, columns=found.columns, layout=found.layout)
     return file, list(map(Page, found.statements))
@@ -112,6 +113,10 @@ def _xml(name: str, data: bytes, currency: str) -> tuple[BankFile, list[Page]]:
             statuses += pain002.read(message)
         ours |= message.tag == _OURS
     if not (own or statuses):
-        what = "a payment file, which goes to the bank" if ours else "no bank statement"
-        raise UnreadableError(f"The XML is {what}. {_WANTED}")
+        what = (
+            _("The XML is a payment file, which goes to the bank.")
+            if ours
+            else _("The XML is no bank statement.")
+        )
+        raise UnreadableError(Joined([what, _WANTED]))
     return BankFile(name, own[0].statement.source if own else "pain.002", statuses=statuses), own

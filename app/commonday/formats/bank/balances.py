@@ -10,6 +10,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel.bank.bank_lines import Line, LineKind
+from commonday.kernel.messages import Joined, Message, _
+from commonday.kernel.words import AND
 
 _ZERO = Decimal(0)
 
@@ -17,14 +19,14 @@ _ZERO = Decimal(0)
 class Reading(StrEnum):
     """Another way to read some amounts. Each ends the sentence "It adds up only if"."""
 
-    REVERSALS = "a reversal's mark is the direction in which the money went"
-    MINUS = "a minus before an amount is passed over"
-    THOUSANDS = "a mark before three digits separates thousands"
-    PENDING = "its balances include what is pending"
-    FEES = "its fees are taken off as well"
-    SIGNS = "the balances say which way the money went"
-    FOOTERS = "the rows that are called totals are left out"
-    REPEATS = "an entry that it repeats counts once"
+    REVERSALS = _("a reversal's mark is the direction in which the money went")
+    MINUS = _("a minus before an amount is passed over")
+    THOUSANDS = _("a mark before three digits separates thousands")
+    PENDING = _("its balances include what is pending")
+    FEES = _("its fees are taken off as well")
+    SIGNS = _("the balances say which way the money went")
+    FOOTERS = _("the rows that are called totals are left out")
+    REPEATS = _("an entry that it repeats counts once")
 
 
 class Movement(Struct, frozen=True):
@@ -112,9 +114,14 @@ def check(
     fits.sort(key=lambda fit: fit[0])
     # Two readings that are equally simple, and both add up, prove neither.
     if fits and all(fit[0] != fits[0][0] or fit[2] == fits[0][2] for fit in fits):
-        _, readings, amounts, wrong = fits[0]
-        notes = [f"It adds up only if {' and '.join(readings)}, and was read so."] * bool(readings)
-        notes += [f"{each} Its balances add up, so it was taken as it is." for each in wrong[:1]]
+        _rest, readings, amounts, wrong = fits[0]
+        notes: list[str] = [
+            _("It adds up only if {readings}, and was read so.", readings=Joined(readings, AND))
+        ] * bool(readings)
+        notes += [
+            _("{each} Its balances add up, so it was taken as it is.", each=each)
+            for each in wrong[:1]
+        ]
         after = _balances(movements, amounts, opening, closing)
         return Checked(movements, amounts, readings, {}, notes, bool(walks), after)
     amounts = [movement.amount for movement in movements]
@@ -122,7 +129,9 @@ def check(
         (each, list(range(len(amounts)))) for each in _wrong_totals(totals, amounts)[:1]
     ]
     notes = [fault for fault, _ in faults[:3]]
-    notes += [f"Its balance fails in {len(faults) - 3:,} more places."] * (len(faults) > 3)
+    notes += [_("Its balance fails in {count:,} more places.", count=len(faults) - 3)] * (
+        len(faults) > 3
+    )
     doubts = {place: fault for fault, places in faults for place in places}
     after = _balances(movements, amounts, opening, closing)
     return Checked(movements, amounts, (), doubts, notes, False, after)
@@ -221,10 +230,14 @@ def _gaps(
 
 def _explained(gap: _Gap, amounts: list[Decimal]) -> str:
     moved = sum((amounts[place] for place in gap.places), _ZERO)
-    return (
-        f"The statement doesn't add up: a balance of {shown(gap.before)} and entries of "
-        f"{shown(moved)} make {shown(gap.before + moved)}, but its next balance is "
-        f"{shown(gap.after)}. That is {shown(abs(gap.after - gap.before - moved))} apart."
+    return _(
+        "The statement doesn't add up: a balance of {before} and entries of {moved} make "
+        "{reached}, but its next balance is {after}. That is {gap} apart.",
+        before=shown(gap.before),
+        moved=shown(moved),
+        reached=shown(gap.before + moved),
+        after=shown(gap.after),
+        gap=shown(abs(gap.after - gap.before - moved)),
     )
 
 
@@ -232,33 +245,42 @@ def _wrong_totals(totals: Sequence[Total], amounts: list[Decimal]) -> list[str]:
     if not totals:
         return []
     sides = {
-        Of.CREDITS: ("credits", [amount for amount in amounts if amount > 0]),
-        Of.DEBITS: ("debits", [-amount for amount in amounts if amount < 0]),
-        Of.ALL: ("entries", [abs(amount) for amount in amounts if amount]),
-        Of.NET: ("credits less debits", amounts),
+        Of.CREDITS: (_("credits"), [amount for amount in amounts if amount > 0]),
+        Of.DEBITS: (_("debits"), [-amount for amount in amounts if amount < 0]),
+        Of.ALL: (_("entries"), [abs(amount) for amount in amounts if amount]),
+        Of.NET: (_("credits less debits"), amounts),
     }
     sums = {of: sum(side, _ZERO) for of, (_, side) in sides.items()}
-    empty, found = amounts.count(_ZERO), []
+    empty, found = amounts.count(_ZERO), list[str]()
     for total in totals:
         name, side = sides[total.of]
         if total.is_count and not len(side) <= total.stated <= len(side) + empty:
-            said = f"it counts {total.stated:,} {name}, but has {len(side):,}"
+            said = _(
+                "it counts {stated:,} {name}, but has {count:,}",
+                stated=total.stated,
+                name=name,
+                count=len(side),
+            )
         elif not total.is_count and sums[total.of] != total.stated:
-            said = (
-                f"it gives {shown(total.stated)} for its {name}, which make {shown(sums[total.of])}"
+            said = _(
+                "it gives {stated} for its {name}, which make {sums}",
+                stated=shown(total.stated),
+                name=name,
+                sums=shown(sums[total.of]),
             )
         else:
             continue
-        found.append(f"The statement's totals don't add up: {said}.")
+        found.append(_("The statement's totals don't add up: {said}.", said=said))
     return found
 
 
 def shown(amount: Decimal) -> str:
-    return f"{amount:,.2f}" if not amount * 100 % 1 else f"{amount.normalize():,f}"
+    return Message("{n:,f}" if amount * 100 % 1 else "{n:,.2f}", {"n": amount.normalize()})
 
 
 def parts_differ(whole: Decimal, parts: Decimal) -> str:
-    return (
-        f"The entry doesn't add up: it is for {shown(abs(whole))}, and its transactions make "
-        f"{shown(abs(parts))}."
+    return _(
+        "The entry doesn't add up: it is for {whole}, and its transactions make {parts}.",
+        whole=shown(abs(whole)),
+        parts=shown(abs(parts)),
     )

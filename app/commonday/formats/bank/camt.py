@@ -13,6 +13,7 @@ from commonday.formats.bank.pages import Page
 from commonday.formats.elements import NOTHING, amount, every, first, number_in, text, texts, total
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Former, Line, LineKind
+from commonday.kernel.messages import _
 
 MESSAGES = {
     "BkToCstmrAcctRpt": ("camt.052", "Rpt"),
@@ -60,7 +61,9 @@ def read(message: Element, currency: str, before: int = 0) -> list[Page]:
         found.append(_page(source, header, part, entries, before, currency))
         before += len(entries)
     if not found:
-        raise UnreadableError(f"The {source} has no statement in it. Export it again.")
+        raise UnreadableError(
+            _("The {source} has no statement in it. Export it again.", source=source)
+        )
     return found
 
 
@@ -106,9 +109,13 @@ def _lines(entry: Element, number: int, own: str, currency: str, made: str) -> I
     """An entry need not have a date, and then the day when the message was `made` stands in."""
     direction = text(entry, "CdtDbtInd")
     if direction not in ("CRDT", "DBIT"):
-        raise UnreadableError(f"Entry {number} is neither a credit nor a debit. Export it again.")
+        raise UnreadableError(
+            _("Entry {number} is neither a credit nor a debit. Export it again.", number=number)
+        )
     if not (status := text(entry, "Sts/Cd|Sts/Prtry|Sts")):
-        raise UnreadableError(f"Entry {number} doesn't say whether it is booked. Export it again.")
+        raise UnreadableError(
+            _("Entry {number} doesn't say whether it is booked. Export it again.", number=number)
+        )
     credit = direction == "CRDT"
     if status != "BOOK":
         yield Line(entry=number, kind=LineKind.PENDING, incoming=credit, cents=0, date="")

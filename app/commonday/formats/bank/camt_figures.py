@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from commonday.formats.bank.balances import Movement, Of, Reading, Total, parts_differ
 from commonday.formats.elements import amount, every, first, number_in, text, total
 from commonday.kernel.bank.bank_lines import Line, LineKind
+from commonday.kernel.messages import _
 
 _SUMMARIES = {"TtlNtries": Of.ALL, "TtlCdtNtries": Of.CREDITS, "TtlDbtNtries": Of.DEBITS}
 
@@ -58,7 +59,11 @@ def doubt_on_parts(entry: Element, parts: Sequence[Element], incoming: Sequence[
     whole = first(entry, "Amt")
     if any(part.get("Ccy") != whole.get("Ccy") for part in parts):
         ways = {each.text for each in every(entry, "CdtDbtInd|NtryDtls/TxDtls/CdtDbtInd")}
-        return "The entry and its transactions differ in currency and direction." * (len(ways) > 1)
+        return (
+            _("The entry and its transactions differ in currency and direction.")
+            if len(ways) > 1
+            else ""
+        )
     signs = (1 if credit else -1 for credit in incoming)
     net = sum(
         (s * (number_in(p) or Decimal(0)) for s, p in zip(signs, parts, strict=True)), Decimal(0)

@@ -13,6 +13,7 @@ from commonday.formats.bank.balances import Movement, Of, Total
 from commonday.formats.bank.pages import Page
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _WIDTH = 128
@@ -51,7 +52,7 @@ def read(text: str, currency: str) -> list[Page]:
         code = record[:2]
         counted += code[0] in "1238"
         if code[0] == "0" and record[127] == "1":
-            raise UnreadableError("CODA version 1 is not read. Ask the bank for version 2.")
+            raise UnreadableError(_("CODA version 1 is not read. Ask the bank for version 2."))
         if code[0] in "018" and code[0] not in ends:
             ends[code[0]] = record
         elif code == "21" and "1" in ends:
@@ -68,11 +69,15 @@ def read(text: str, currency: str) -> list[Page]:
             values.count(len(found))
         elif code[0] != "4":
             raise UnreadableError(
-                f"Record {place} of the CODA file, {quoted(record[:20])}, is unknown or out of "
-                "place. Export it again."
+                _(
+                    "Record {place} of the CODA file, {record}, is unknown or out of place. "
+                    "Export it again.",
+                    place=place,
+                    record=quoted(record[:20]),
+                )
             )
     if ends:
-        raise UnreadableError("The CODA file is cut short: it has no totals. Export it again.")
+        raise UnreadableError(_("The CODA file is cut short: it has no totals. Export it again."))
     return found
 
 
@@ -84,7 +89,10 @@ def _signed(record: str, at: int) -> Decimal:
     """0 is a credit and 1 a debit. Amounts have three decimals."""
     if record[at] not in "01":
         raise UnreadableError(
-            f"The CODA record {quoted(record[:45])} is neither a credit nor a debit."
+            _(
+                "The CODA record {record} is neither a credit nor a debit.",
+                record=quoted(record[:45]),
+            )
         )
     return _number(record, at + 1, at + 16).scaleb(-3) * (-1 if record[at] == "1" else 1)
 
@@ -102,7 +110,9 @@ def _page(
     closing = _signed(ends["8"], 41) if "8" in ends else None
     checked = balances.check(movements, _signed(old, 42), closing, totals)
     if (stated := _number(trailer, 16, 22)) > counted:
-        checked.notes.append(f"It counts {stated:,} records, but has {counted:,}.")
+        checked.notes.append(
+            _("It counts {stated:,} records, but has {counted:,}.", stated=stated, counted=counted)
+        )
     belgian = old[1] == "0"
     own, own_currency = (old[5:17], old[18:21]) if belgian else (old[5:39], old[39:42])
     lines = []

@@ -16,6 +16,7 @@ from commonday.formats.bank.pages import Page
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.cash.statement_entries import MT940
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import quoted
 
@@ -108,11 +109,15 @@ def _blocks(text: str) -> Iterator[_Block]:
 
 
 def _page(block: _Block, place: int, before: int, currency: str) -> Page:
-    which = f"Statement {place} of the MT940 file"
+    which = _("Statement {place} of the MT940 file", place=place)
     if not block.opening:
-        raise UnreadableError(f"{which} has no opening balance. An MT942 report is not read.")
+        raise UnreadableError(
+            _("{which} has no opening balance. An MT942 report is not read.", which=which)
+        )
     if not block.closing:
-        raise UnreadableError(f"{which} is cut short: it has no closing balance. Export it again.")
+        raise UnreadableError(
+            _("{which} is cut short: it has no closing balance. Export it again.", which=which)
+        )
     (opening, own_currency), (closing, other) = (
         _balance(field[1], which) for field in (block.opening, block.closing)
     )
@@ -145,7 +150,9 @@ def _page(block: _Block, place: int, before: int, currency: str) -> Page:
 def _balance(content: str, which: str) -> tuple[Decimal, str]:
     found = _BALANCE.match(content.strip())
     if not found or (amount := values.number(found[3])) is None:
-        raise UnreadableError(f"{which} has a balance that can't be read. Export it as camt.053.")
+        raise UnreadableError(
+            _("{which} has a balance that can't be read. Export it as camt.053.", which=which)
+        )
     return -abs(amount) if found[1] in "Dd" else amount, (found[2] or "").upper()
 
 
@@ -153,8 +160,12 @@ def _parsed(entry: _Entry, number: int) -> re.Match[str]:
     found = _ENTRY.match(_END.split(entry.line)[0].strip())
     if not found or values.number(found["amount"]) is None or not _day(found):
         raise UnreadableError(
-            f"The file has an entry that can't be read: number {number}, "
-            f"{quoted(entry.line[:30])}. Export it as camt.053."
+            _(
+                "The file has an entry that can't be read: number {number}, {line}. Export it as "
+                "camt.053.",
+                number=number,
+                line=quoted(entry.line[:30]),
+            )
         )
     return found
 

@@ -13,6 +13,7 @@ from commonday.formats.bank.pages import Page
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.cash.statement_entries import NORMA43
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _WIDTH, _PIECE, _MOST_TEXTS = 80, 38, 20
@@ -48,19 +49,31 @@ def read(text: str, currency: str) -> list[Page]:
             stated = record[20:26].strip()
             if stated.isdecimal() and int(stated) and not 0 <= int(stated) - counted <= 2:
                 found[-1].statement.notes.append(
-                    f"It counts {int(stated):,} records, but has {counted:,}. If an account or a "
-                    "text is missing, export it again."
+                    _(
+                        "It counts {stated:,} records, but has {counted:,}. If an account or a "
+                        "text is missing, export it again.",
+                        stated=int(stated),
+                        counted=counted,
+                    )
                 )
             counted = 0
         elif head or code != "00":
             raise UnreadableError(
-                f"Record {place} of the Norma 43 file, {quoted(record[:20])}, is unknown or out of "
-                "place. Export it again."
+                _(
+                    "Record {place} of the Norma 43 file, {record}, is unknown or out of place. "
+                    "Export it again.",
+                    place=place,
+                    record=quoted(record[:20]),
+                )
             )
     if found and counted:
-        found[-1].statement.notes.append("It lacks its last record, so an account may be missing.")
+        found[-1].statement.notes.append(
+            _("It lacks its last record, so an account may be missing.")
+        )
     if head:
-        raise UnreadableError("The Norma 43 file is cut short: it has no totals. Export it again.")
+        raise UnreadableError(
+            _("The Norma 43 file is cut short: it has no totals. Export it again.")
+        )
     return found
 
 
@@ -73,7 +86,10 @@ def _signed(record: str, at: int) -> Decimal:
     amount = _number(record, at + 1, at + 15).scaleb(-2)
     if record.startswith("22") and amount and record[at] not in "12":
         raise UnreadableError(
-            f"The Norma 43 record {quoted(record[:45])} is neither a credit nor a debit."
+            _(
+                "The Norma 43 record {record} is neither a credit nor a debit.",
+                record=quoted(record[:45]),
+            )
         )
     return -amount if record[at] == "1" else amount
 

@@ -12,6 +12,7 @@ from commonday.formats.bank.pages import Page
 from commonday.formats.limits import UnreadableError
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.cash.statement_entries import OFX
+from commonday.kernel.messages import _
 
 _ROOT = re.compile(r"<OFX[\s>]", re.I)
 # In SGML a value has no end tag, so both versions are read as tags with the text that follows.
@@ -49,7 +50,7 @@ def read(text: str, currency: str) -> list[Page]:
         before = values.count(before + len(statement.entries))
         values.count(len(found))
     if not found:
-        raise UnreadableError("The OFX file has no statement in it. Export it again.")
+        raise UnreadableError(_("The OFX file has no statement in it. Export it again."))
     return found
 
 
@@ -60,7 +61,9 @@ def _statements(text: str) -> Iterator[_Statement]:
         if tag in _STATEMENTS and statement is None:
             statement = _Statement()
         elif tag in _STATEMENTS or (tag in _ENTRIES and statement is None):
-            raise UnreadableError(f"The OFX file has a {tag} out of place. Export it again.")
+            raise UnreadableError(
+                _("The OFX file has a {tag} out of place. Export it again.", tag=tag)
+            )
         elif statement is None:
             continue
         elif tag in _ENTRIES:
@@ -75,7 +78,7 @@ def _statements(text: str) -> Iterator[_Statement]:
             value = values.line(token[2] or unescape(token[3]))
             (statement.account if entry is None else entry).setdefault(tag, value)
     if statement is not None:
-        raise UnreadableError("The OFX file is cut short. Export it again.")
+        raise UnreadableError(_("The OFX file is cut short. Export it again."))
 
 
 def _statement(statement: _Statement, before: int, currency: str) -> BankStatement:
@@ -89,7 +92,7 @@ def _statement(statement: _Statement, before: int, currency: str) -> BankStateme
         its = ("CURRENCY" in entry and entry.get("CURSYM")) or about.get("CURDEF") or currency
         line = _line(entry, place, signed, currency if its.upper() == currency else None)
         if line.reference and (said := replace(line, entry=0)) in seen:
-            line = replace(line, doubt="The statement has this entry twice, under one id.")
+            line = replace(line, doubt=_("The statement has this entry twice, under one id."))
         elif line.reference:
             seen.add(said)
         lines.append(line)
@@ -101,14 +104,16 @@ def _line(entry: _Fields, number: int, signed: bool, currency: str | None) -> Li
     if "STMTTRNP" in entry or kind == "HOLD":
         return Line(entry=number, kind=LineKind.PENDING, incoming=False, cents=0, date="")
     if (amount := values.number(entry.get("TRNAMT", ""))) is None:
-        raise UnreadableError(f"Entry {number} has no amount that can be read. Export it again.")
+        raise UnreadableError(
+            _("Entry {number} has no amount that can be read. Export it again.", number=number)
+        )
     doubt = ""
     # The sign decides. A bank that writes none leaves that to the type.
     incoming = amount > 0 and (signed or kind not in _DEBITS)
     if amount and kind in (("DEBIT",) if incoming else _CREDITS):
-        doubt = f"The entry's type, {kind}, doesn't fit the sign of its amount."
+        doubt = _("The entry's type, {kind}, doesn't fit the sign of its amount.", kind=kind)
     elif "CORRECTFITID" in entry:
-        doubt = "The entry corrects or deletes an earlier one, which may have been booked."
+        doubt = _("The entry corrects or deletes an earlier one, which may have been booked.")
     name, memo = entry.get("EXTDNAME") or entry.get("NAME", ""), entry.get("MEMO", "")
     other = values.account(entry.get("ACCTID", ""))
     transfer = LineKind.FEE if kind in _FEES else LineKind.TRANSFER

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from commonday.formats.bank.balances import digest, shown
 from commonday.kernel.bank.bank_lines import BankStatement
+from commonday.kernel.messages import _
 
 
 class Page(Struct):
@@ -72,16 +73,24 @@ def _check(pages: dict[int, Page]) -> bool:
     if not (ordered[-1].last and ordered[0].number == 1 and ordered[-1].number == len(ordered)):
         listed = ", ".join(str(page.number) for page in ordered[:20])
         notes.append(
-            f"The statement has more pages than those sent ({listed}), so it can't be checked as "
-            "a whole. Send the others too, if you have not."
+            _(
+                "The statement has more pages than those sent ({listed}), so it can't be checked "
+                "as a whole. Send the others too, if you have not.",
+                listed=listed,
+            )
         )
         return True
     if all(page.opening is not None and not page.doubt for page in ordered):
         for before, page in pairwise(ordered):
             if before.closing is not None and page.opening not in (None, before.closing):
                 notes.append(
-                    f"Page {before.number} ends with a balance of {shown(before.closing)}, and the "
-                    f"next starts with {shown(page.opening or Decimal(0))}. One may be missing."
+                    _(
+                        "Page {number} ends with a balance of {closing}, and the next starts "
+                        "with {opening}. One may be missing.",
+                        number=before.number,
+                        closing=shown(before.closing),
+                        opening=shown(page.opening or Decimal(0)),
+                    )
                 )
         return True
     opening = next((page.opening for page in ordered if page.opening is not None), None)
@@ -90,9 +99,11 @@ def _check(pages: dict[int, Page]) -> bool:
         return True
     if (reached := opening + sum(page.moved for page in ordered)) != closing:
         for page in ordered:
-            page.doubt = (
-                f"The statement doesn't add up: its opening balance and its pages' entries make "
-                f"{shown(reached)}, but its closing balance is {shown(closing)}."
+            page.doubt = _(
+                "The statement doesn't add up: its opening balance and its pages' entries make "
+                "{reached}, but its closing balance is {closing}.",
+                reached=shown(reached),
+                closing=shown(closing),
             )
         notes.append(ordered[0].doubt)
     return reached == closing

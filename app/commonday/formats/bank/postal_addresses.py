@@ -7,8 +7,10 @@ from msgspec.structs import asdict
 
 from commonday.formats.bank import sepa
 from commonday.kernel.events import PostalAddress
+from commonday.kernel.messages import _
 from commonday.kernel.payment_runs.bank_details import LONGEST
 from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.words import word
 
 _LANGUAGES = ("de", "es", "fr", "it", "nl", "pl", "ro")
 _USUAL = {"uk": "GB", "el": "GR", "xk": "XK", "kosovo": "XK", "greatbritain": "GB"}
@@ -47,17 +49,25 @@ def country_code(country: str) -> str | None:
 def checked(address: PostalAddress) -> PostalAddress:
     if not (country := country_code(address.country)):
         raise RefusalError(
-            f"The country {quoted(address.country)} is not known. Give its two letters, like DE."
+            _(
+                "The country {country} is not known. Give its two letters, like DE.",
+                country=quoted(address.country),
+            )
         )
     parts = {part: " ".join((text or "").split()) for part, text in asdict(address).items()}
     for part, most in LONGEST.items():
         if len(parts[part]) > most:
             raise RefusalError(
-                f"The {part} {quoted(parts[part])} is longer than the {most} characters that a "
-                "bank takes. Shorten it."
+                _(
+                    "The {part} {parts} is longer than the {most} characters that a bank takes. "
+                    "Shorten it.",
+                    part=word(part),
+                    parts=quoted(parts[part]),
+                    most=most,
+                )
             )
     if not _letters(parts["town"]):
-        raise RefusalError("The address has no town. A bank needs the town and the country.")
+        raise RefusalError(_("The address has no town. A bank needs the town and the country."))
     return PostalAddress(
         town=parts["town"],
         country=country,

@@ -13,6 +13,7 @@ from commonday.formats.limits import (
     TooLargeError,
     UnreadableError,
 )
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
@@ -30,11 +31,20 @@ _NONE = re.compile(r"not ?provided|nonref|not ?available|n/?a|none|null|[0 -]*",
 
 def cents(amount: Decimal | None, currency: str, entry: int) -> int:
     if amount is None:
-        raise UnreadableError(f"Entry {entry} has no amount that can be read. Export it again.")
+        raise UnreadableError(
+            _("Entry {entry} has no amount that can be read. Export it again.", entry=entry)
+        )
     whole, part = amount.as_integer_ratio()
     found, rest = divmod(whole * 10 ** DECIMALS[currency], part)
     if rest or not 0 <= found <= MAX_CENTS:
-        raise UnreadableError(f"In entry {entry}, {amount} is no amount in {currency}.")
+        raise UnreadableError(
+            _(
+                "In entry {entry}, {amount} is no amount in {currency}.",
+                entry=entry,
+                amount=amount,
+                currency=currency,
+            )
+        )
     return int(found)
 
 
@@ -45,7 +55,9 @@ def day(text: str, entry: int) -> str:
     except ValueError:
         found = date.min
     if not FIRST_DATE <= found <= LAST_ISSUE_DATE:
-        raise UnreadableError(f"Entry {entry} is booked, but {quoted(text)} is no date.")
+        raise UnreadableError(
+            _("Entry {entry} is booked, but {text} is no date.", entry=entry, text=quoted(text))
+        )
     return found.isoformat()
 
 
@@ -99,7 +111,7 @@ def records(text: str, width: int) -> Iterator[str]:
     """Of a file with fixed columns, which may lack its line ends or the spaces before them."""
     for place, found in enumerate(_RECORD.finditer(text)):
         if place > _MOST_RECORDS or found.end() - found.start() > _MOST_RECORDS * width:
-            raise TooLargeError("records", _MOST_RECORDS)
+            raise TooLargeError(_("records"), _MOST_RECORDS)
         record = found[0]
         if len(record) < width == len(raw := record.encode()):  # its columns count bytes
             record = raw.decode("ascii", "replace")
@@ -111,7 +123,7 @@ def records(text: str, width: int) -> Iterator[str]:
 def count(entries: int) -> int:
     """Readers call it as they go, so that a file's size never decides how much they keep."""
     if entries > MAX_ENTRIES:
-        raise TooLargeError("entries", MAX_ENTRIES)
+        raise TooLargeError(_("entries"), MAX_ENTRIES)
     return entries
 
 
@@ -119,7 +131,12 @@ def figure(record: str, start: int, end: int, kind: str, padded: bool = False) -
     """The digits at these places of a record. If `padded`, spaces may stand before them."""
     if not re.fullmatch(" *" * padded + "[0-9]+", digits := record[start:end]):
         raise UnreadableError(
-            f"The {kind} record {quoted(record[:45])} has no number at position {start + 1}. "
-            "Export the file again."
+            _(
+                "The {kind} record {record} has no number at position {start}. Export the file "
+                "again.",
+                kind=kind,
+                record=quoted(record[:45]),
+                start=start + 1,
+            )
         )
     return Decimal(digits)

@@ -14,6 +14,7 @@ from commonday.formats.tables.kinds import Kind, read_kind
 from commonday.formats.tables.table import Source, Table, check_size
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Day
+from commonday.kernel.messages import _
 from commonday.kernel.money import MAX_CENTS
 from commonday.kernel.refusals import quoted
 from commonday.kernel.terms import SplitPayment
@@ -118,7 +119,11 @@ def unreadable(parent: Element, paths: str) -> str:
     """The first of these sums that is there, and would otherwise count as absent."""
     for each in every(parent, paths):
         if value(each) and number_in(each) is None:
-            return f"{each.tag} {quoted(value(each)[:40])} is not a number as XML writes it"
+            return _(
+                "{tag} {value} is not a number as XML writes it",
+                tag=each.tag,
+                value=quoted(value(each)[:40]),
+            )
     return ""
 
 
@@ -199,10 +204,17 @@ def _sum(parts: Sequence[Instalment]) -> Decimal | None:
 
 def _why_no_amount(document: Document) -> str:
     if document.payable is None and document.unreadable:
-        return f"Its {document.unreadable}, like 1190.00. Ask the seller to send it again."
+        return _(
+            "Its {unreadable}, like 1190.00. Ask the seller to send it again.",
+            unreadable=document.unreadable,
+        )
     if document.payable == 0:
-        prepaid = f", since {document.prepaid:f} is prepaid" if document.prepaid else ""
-        return f"It has nothing to pay{prepaid}. Leave it out."
+        if prepaid := document.prepaid:
+            return _(
+                "It has nothing to pay, since {prepaid} is prepaid. Leave it out.",
+                prepaid=f"{prepaid:f}",
+            )
+        return _("It has nothing to pay. Leave it out.")
     return ""
 
 

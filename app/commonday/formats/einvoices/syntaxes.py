@@ -9,6 +9,7 @@ from commonday.formats.einvoices import en16931, facturae, fatturapa, ksef
 from commonday.formats.einvoices.document import Document
 from commonday.formats.elements import every, outermost, parsed
 from commonday.formats.limits import UnreadableError
+from commonday.kernel.messages import ByAudience, Joined, _
 from commonday.kernel.refusals import quoted
 
 Reader = Callable[[Element], list[Document]]
@@ -40,7 +41,7 @@ def _signed(root: Element) -> Element:
             if data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
                 inside.append(parsed(data))
     if len(inside) > 1:
-        raise UnreadableError("The signature wraps several files. Send each by itself.")
+        raise UnreadableError(_("The signature wraps several files. Send each by itself."))
     return inside[0] if inside else root
 
 
@@ -53,13 +54,18 @@ def read(data: bytes) -> Found:
         return [], ""
     if tag not in _ROOTS:
         raise UnreadableError(
-            f"The XML's root is {quoted(tag)}. Send an EN 16931 invoice in UBL or CII, ZUGFeRD, "
-            "FatturaPA, KSeF or Facturae."
+            _(
+                "The XML's root is {tag}. Send an EN 16931 invoice in UBL or CII, ZUGFeRD, "
+                "FatturaPA, KSeF or Facturae.",
+                tag=quoted(tag),
+            )
         )
     name, reader = _ROOTS[tag]
     if not (documents := reader(root)):
-        raise UnreadableError(f"The {tag} has no invoice in it. Export it again.")
-    return documents, f"Read as {name} e-invoice."
+        raise UnreadableError(_("The {tag} has no invoice in it. Export it again.", tag=tag))
+    return documents, _(
+        "Read as {name} e-invoice.", name=ByAudience(name, name.partition(" ")[2])
+    ).plainly("Read as an e-invoice in the format {name}.")
 
 
 def read_attached(attachments: Sequence[tuple[str, bytes]]) -> Found:
@@ -73,10 +79,20 @@ def read_attached(attachments: Sequence[tuple[str, bytes]]) -> Found:
         except UnreadableError as error:
             if usual or b"CrossIndustry" in data[:2000] or b":Invoice-2" in data[:2000]:
                 raise
-            notes.append(f"The attachment {quoted(name)} was passed over. {error}")
+            notes.append(
+                _(
+                    "The attachment {name} was passed over. {error}",
+                    name=quoted(name),
+                    error=str(error),
+                )
+            )
         else:
             documents += found
             notes.insert(0, note)
     others = [quoted(name) for name, _ in attachments if usual and name.lower() not in _USUAL_NAMES]
-    notes += [f"Other attachments were passed over: {', '.join(others[:10])}."] if others else []
-    return documents, " ".join(dict.fromkeys(notes))
+    notes += (
+        [_("Other attachments were passed over: {others}.", others=", ".join(others[:10]))]
+        if others
+        else []
+    )
+    return documents, Joined(dict.fromkeys(notes))

@@ -10,6 +10,7 @@ from anyascii import anyascii
 
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.events import ChartStated
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS, major_units
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 from commonday.kernel.reports.booked import Dates
@@ -80,15 +81,28 @@ def as_datev(
     """
     if not (chart and chart.datev and chart.clearing):
         raise ConflictError(
-            "DATEV needs the consultant's and the client's number, and a clearing account. "
-            "State the firm's accounts first, with PUT /chart."
+            _(
+                "DATEV needs the consultant's and the client's number, and a clearing account. "
+                "State the firm's accounts first, with PUT /chart."
+            ).plainly(
+                "DATEV needs the consultant's and the client's number, and a clearing account. "
+                "Enter the firm's accounts first."
+            )
         )
     if DECIMALS[currency := journal.currency] > 2:
-        raise ConflictError(f"DATEV takes two decimals, and {currency} has more. Use CSV.")
+        raise ConflictError(
+            _("DATEV takes two decimals, and {currency} has more. Use CSV.", currency=currency)
+        )
     if currency != "EUR" and not rate:
         raise RefusalError(
-            f"DATEV needs a rate for amounts in {currency}. Give what a euro costs, as in "
-            f"rate=1.0845, or rate=1 if your books are kept in {currency}."
+            _(
+                "DATEV needs a rate for amounts in {currency}. Give what a euro costs, as in "
+                "rate=1.0845, or rate=1 if your books are kept in {currency}.",
+                currency=currency,
+            ).plainly(
+                "DATEV needs a rate for amounts in {currency}. Give what a euro costs, or 1 if "
+                "your books are kept in {currency}."
+            )
         )
     rate = None if currency == "EUR" or rate == 1 else rate
     _check_accounts(chart.clearing, [line for entry in journal.entries for line in entry.lines])
@@ -99,12 +113,21 @@ def as_datev(
     year, other = (int(day[:4]) - (day[5:] < starts) for day in (first, last))
     if year != other:
         raise RefusalError(
-            f"A DATEV batch holds one fiscal year, and the next starts on {year + 1}-{starts}. "
-            "Choose a period within one."
+            _(
+                "A DATEV batch holds one fiscal year, and the next starts on {year}-{starts}. "
+                "Choose a period within one.",
+                year=year + 1,
+                starts=starts,
+            )
         )
     rows = [row for entry in journal.entries for row in _rows(entry, chart.clearing, journal, rate)]
     if len(rows) > _MOST_ROWS:
-        raise RefusalError(f"A DATEV batch holds {_MOST_ROWS:,} postings. Choose a shorter period.")
+        raise RefusalError(
+            _(
+                "A DATEV batch holds {most_rows:,} postings. Choose a shorter period.",
+                most_rows=_MOST_ROWS,
+            )
+        )
     dates = [day.replace("-", "") for day in (f"{year}-{starts}", first, last)]
     header = [
         *('"EXTF"', 700, 21, '"Buchungsstapel"', 9, f"{now:%Y%m%d%H%M%S}000", "", '"CD"'),
@@ -133,8 +156,11 @@ def as_datev(
 def _check_accounts(clearing: str, lines: Sequence[JournalLine]) -> None:
     if not re.fullmatch(r"[0-9]{4,8}", clearing):
         raise ConflictError(
-            f"For DATEV the clearing account has 4 to 8 digits, as all the firm's general ledger "
-            f"accounts have, and {quoted(clearing)} has not. Correct the firm's accounts."
+            _(
+                "For DATEV the clearing account has 4 to 8 digits, as all the firm's general "
+                "ledger accounts have, and {clearing} has not. Correct the firm's accounts.",
+                clearing=quoted(clearing),
+            )
         )
     fitting = re.compile(f"[0-9]{{1,{len(clearing) + 1}}}")
     lacking = {
@@ -142,9 +168,12 @@ def _check_accounts(clearing: str, lines: Sequence[JournalLine]) -> None:
     }
     if lacking:
         raise ConflictError(
-            f"DATEV needs an account of up to {len(clearing) + 1} digits for "
-            f"{', '.join(sorted(lacking)[:10])}. Add it to the firm's accounts, or give one for "
-            "all other partners."
+            _(
+                "DATEV needs an account of up to {count} digits for {lacking}. Add it to the "
+                "firm's accounts, or give one for all other partners.",
+                count=len(clearing) + 1,
+                lacking=", ".join(sorted(lacking)[:10]),
+            )
         )
 
 

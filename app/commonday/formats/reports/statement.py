@@ -86,9 +86,9 @@ def as_csv(statement: Statement, both_dates: bool = False) -> bytes:
     return to_csv([*movements, *open_items[1:]])
 
 
-def as_xlsx(statement: Statement, both_dates: bool = False) -> bytes:
+def as_xlsx(statement: Statement, both_dates: bool = False, code: str | None = None) -> bytes:
     return to_xlsx(_tables(statement, both_dates))
 
 
-def as_notice(statement: Statement) -> str:
+def as_notice(statement: Statement, code: str | None = None) -> str:
     return _PAGES.get_template("notice.html").render(s=statement, labels=_LABELS)

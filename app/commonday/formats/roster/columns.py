@@ -11,7 +11,9 @@ from commonday.formats.tables import table
 from commonday.formats.tables.encodings import decode
 from commonday.formats.tables.exports.ageing import TOTAL
 from commonday.formats.tables.headers import folded, run_together
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 MAX_BYTES, MAX_ROWS = 16 * 2**20, 10_000
 _TITLE_ROWS = 40
@@ -83,7 +85,7 @@ def _is_total(row: Row) -> bool:
 
 
 def _sheets(data: bytes) -> Iterator[Sequence[Row]]:
-    for _, kind, body in Unpacker(4 * MAX_BYTES).unpack(data):
+    for _rest, kind, body in Unpacker(4 * MAX_BYTES).unpack(data):
         if kind == "workbook":
             from commonday.formats.binary import sheets
 
@@ -91,7 +93,7 @@ def _sheets(data: bytes) -> Iterator[Sequence[Row]]:
         elif kind == "text" and (text := decode(body, None)[0].lstrip("\ufeff")).strip():
             text, delimiters = table.tidied(text)
             if text.count("\n") > 4 * MAX_ROWS:
-                raise TooLargeError("rows", MAX_ROWS)
+                raise TooLargeError(_("rows"), MAX_ROWS)
             head = text[:65_536].replace('"', "").split("\n")[:_TITLE_ROWS]
             best = max(delimiters, key=lambda by: _header([line.split(by) for line in head])[0])
             yield list(table.split(text, best))
@@ -99,14 +101,16 @@ def _sheets(data: bytes) -> Iterator[Sequence[Row]]:
 
 def find(data: bytes) -> Grid:
     if len(data) > MAX_BYTES:
-        raise TooLargeError("bytes", MAX_BYTES)
+        raise TooLargeError(_("bytes"), MAX_BYTES)
     found = [rows for rows in _sheets(data) if _header(rows)[0] > 1]
     if len(found) != 1:
         raise UnreadableError(
-            "The file has several lists of firms. Send one at a time."
+            _("The file has several lists of firms. Send one at a time.")
             if found
-            else "No list of firms was found. Send CSV or a workbook, with a header like: Id, "
-            "Name, Email, Address, IBAN, BIC, Mandate."
+            else _(
+                "No list of firms was found. Send CSV or a workbook, with a header like: Id, "
+                "Name, Email, Address, IBAN, BIC, Mandate."
+            )
         )
     [rows] = found
     at = -_header(rows)[1]
@@ -117,7 +121,7 @@ def find(data: bytes) -> Grid:
         if any(str(cell).strip() for cell in row) and row != rows[at] and not _is_total(row)
     ]
     if len(body) > MAX_ROWS:
-        raise TooLargeError("rows", MAX_ROWS)
+        raise TooLargeError(_("rows"), MAX_ROWS)
     return Grid(header, _columns(header), body)
 
 
@@ -129,13 +133,18 @@ def _columns(header: list[str]) -> dict[str, list[int]]:
             field = "name" if "id" in fields else "id"
         if field and field in columns and field not in _MAY_REPEAT:
             raise UnreadableError(
-                f"The columns {quoted(header[columns[field][0]])} and {quoted(header[n])} could "
-                f"both be the {field}. Rename or remove one."
+                _(
+                    "The columns {title} and {other_title} could both be the {field}. Rename or "
+                    "remove one.",
+                    title=quoted(header[columns[field][0]]),
+                    other_title=quoted(header[n]),
+                    field=word(field),
+                )
             )
         if field:
             columns.setdefault(field, []).append(n)
         if field == "address":
             columns.setdefault(_PARTS[run_together(header[n][:60])], []).append(n)
     if "id" not in columns and "name" not in columns:
-        raise UnreadableError("No column names the firm. Add one called Id, or Name.")
+        raise UnreadableError(_("No column names the firm. Add one called Id, or Name."))
     return columns

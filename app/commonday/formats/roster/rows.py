@@ -15,8 +15,10 @@ from commonday.formats.tables.headers import folded
 from commonday.kernel.events import PostalAddress
 from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining.stances import Stance
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.words import word
 
 _YES, _NO = "yes y true 1 x ja da oui si tak", "no n false 0 nein nu non nie"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
@@ -72,7 +74,9 @@ def _one_line(text: str) -> str:
 
 def _checked(field: str, text: str | Fault) -> str:
     if isinstance(text, Fault):
-        raise RefusalError(f"The {field.replace('_', ' ')} {text.message}")
+        raise RefusalError(
+            Joined([_("The {field}", field=word(field, field.replace("_", " "))), text.message])
+        )
     return text
 
 
@@ -88,22 +92,25 @@ def read(grid: Grid, currency: str) -> tuple[list[Listed], list[BadRow]]:
 
 def _listed(number: int, cells: _Cells, currency: str) -> Listed:
     if any(str(cell).strip() for cell in cells.row[len(cells.grid.header) :]):
-        raise RefusalError("The row has more cells than the header. Put quotes around its text.")
+        raise RefusalError(_("The row has more cells than the header. Put quotes around its text."))
     name = cells.one("name")
     firm = cells.one("id") if "id" in cells.grid.columns else name
     if not firm or is_placeholder(firm):
-        raise RefusalError("The row has no id. Give the one that the firm's invoices use.")
+        raise RefusalError(_("The row has no id. Give the one that the firm's invoices use."))
     places = cells.each("address")
     mailboxes = cells.each("email") + [text for text in places if "@" in text]
     address = ", ".join(text.replace("; ", ", ") for text in places if "@" not in text)
     stance = folded(cells.one("mandate"))
     if stance and stance not in _STANCES:
         raise RefusalError(
-            f"The mandate {quoted(cells.one('mandate'))} is unknown. Write one of: "
-            f"{', '.join(Stance)}."
+            _(
+                "The mandate {word} is unknown. Write one of: {stance}.",
+                word=quoted(cells.one("mandate")),
+                stance=", ".join(Stance),
+            )
         )
     if cells.one("bic") and not cells.one("iban"):
-        raise RefusalError("The row has a BIC and no IBAN. Give both, or neither.")
+        raise RefusalError(_("The row has a BIC and no IBAN. Give both, or neither."))
     parts = [part for text in mailboxes for part in _BETWEEN_MAILBOXES.split(text)]
     postal_address, note = _postal_address(cells)
     return Listed(
@@ -131,10 +138,10 @@ def _postal_address(cells: _Cells) -> tuple[PostalAddress | None, str]:
         return None, ""
     try:
         if not parts["country"]:
-            raise RefusalError("It has no country.")
+            raise RefusalError(_("It has no country."))
         return postal_addresses.checked(PostalAddress(**parts)), ""
     except RefusalError as refusal:
-        return None, f"Payment files can't use its address. {refusal}"
+        return None, _("Payment files can't use its address. {refusal}", refusal=str(refusal))
 
 
 def _terms(cells: _Cells, currency: str) -> MandateTerms:
@@ -143,22 +150,42 @@ def _terms(cells: _Cells, currency: str) -> MandateTerms:
     for field in ("takes_part", "accepts_redirects", "accepts_overdue"):
         if text := cells.one(field):
             if folded(text) not in _FLAGS:
-                raise RefusalError(f"Under {field}, {quoted(text)} is neither yes nor no.")
+                raise RefusalError(
+                    _(
+                        "Under {field}, {text} is neither yes nor no.",
+                        field=field,
+                        text=quoted(text),
+                    )
+                )
             terms[field] = _FLAGS[folded(text)]
     for field, most in (("max_acceleration_days", 3650), ("max_exposure_cents", MAX_CENTS)):
         if text := re.sub(r"(?<=\d)[.,]0{1,2}$", "", cells.one(field)):
             if not (text.isascii() and text.isdigit() and int(text) <= most):
-                raise RefusalError(f"Under {field}, give a whole number up to {most:,}.")
+                raise RefusalError(
+                    _("Under {field}, give a whole number up to {most:,}.", field=field, most=most)
+                )
             terms[field] = int(text)
     if text := cells.one("max_exposure"):
         cents = amounts.read_amount(cells.raw("max_exposure")[0], DECIMALS[currency], None, True)
         if isinstance(cents, Fault) or re.search(r"[^\d\s.,']", text.replace(currency, "")):
-            raise RefusalError(f"The exposure {quoted(text)} is no plain amount in {currency}.")
+            raise RefusalError(
+                _(
+                    "The exposure {text} is no plain amount in {currency}.",
+                    text=quoted(text),
+                    currency=currency,
+                )
+            )
         terms["max_exposure_cents"] = cents
     for field in _LISTS:
         for text in cells.each(field):
             if not text.strip("; "):
-                raise RefusalError(f"Under {field}, {quoted(text)} names no firm. Empty the cell.")
+                raise RefusalError(
+                    _(
+                        "Under {field}, {text} names no firm. Empty the cell.",
+                        field=field,
+                        text=quoted(text),
+                    )
+                )
             firms = [] if folded(text) == "nobody" else text.split(";")
             terms[field] = [_checked(field, read_name(firm)) for firm in firms if firm.strip()]
     return msgspec.convert(terms, MandateTerms)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from commonday.formats.limits import Fault, Priced, UnreadableError
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
 
@@ -83,8 +84,15 @@ def decimal_mark(cells: Iterable[object], places: int) -> str | None:
             proof.setdefault(mark, str(cell))
     if len(proof) > 1 and places:
         raise UnreadableError(
-            f"The amounts use both decimal marks: {quoted(proof['.'])} and {quoted(proof[','])}. "
-            "Correct the file, or set decimal=point or decimal=comma to turn the others away."
+            _(
+                "The amounts use both decimal marks: {proof} and {other_proof}. Correct the "
+                "file, or set decimal=point or decimal=comma to turn the others away.",
+                proof=quoted(proof["."]),
+                other_proof=quoted(proof[","]),
+            ).plainly(
+                "The amounts use both decimal marks: {proof} and {other_proof}. Correct the "
+                "file, or choose the decimal mark below to reject the other rows."
+            )
         )
     return next(iter(proof)) if len(proof) == 1 else None
 
@@ -105,7 +113,7 @@ def read_amount(
 ) -> int | Fault:
     """An amount in minor units, given how many decimals one major unit has."""
     if cell is None or cell == "":
-        return Fault("The amount is missing. Give an amount above zero.")
+        return Fault(_("The amount is missing. Give an amount above zero."))
     if places == 2 and isinstance(cell, str) and _USUAL.fullmatch(cell) and cell[-3] == mark:
         cents = int(cell[:-3] + cell[-2:])
         if 0 < cents <= MAX_CENTS:
@@ -118,35 +126,61 @@ def read_amount(
         parts, mark = (cell < 0, f"{cell.copy_abs():f}", ""), "."
     elif isinstance(cell, str) and re.fullmatch(r"[\d.,]{1,20}E[+-]?\d+", cell.strip(), re.I):
         return Fault(
-            f"The amount {quoted(cell)} may have been rounded. Export it with every digit."
+            _(
+                "The amount {cell} may have been rounded. Export it with every digit.",
+                cell=quoted(cell),
+            )
         )
     elif not (isinstance(cell, str) and (found := split_amount(cell))):
-        return Fault(f"The amount {quoted(cell)} is not a number. Write it in digits.")
+        return Fault(_("The amount {cell} is not a number. Write it in digits.", cell=quoted(cell)))
     else:
         parts = found
-    negative, digits, _ = parts
+    negative, digits, _rest = parts
     mark = mark or mark_shown(digits)
     if mark is None:
         if places:
             return Unsettled(
-                f"The amount {quoted(cell)} could have a decimal mark or a thousands separator. "
-                "Set decimal=point or decimal=comma."
+                _(
+                    "The amount {cell} could have a decimal mark or a thousands separator. Set "
+                    "decimal=point or decimal=comma.",
+                    cell=quoted(cell),
+                ).plainly(
+                    "The amount {cell} could have a decimal mark or a thousands separator. "
+                    "Choose the decimal mark below."
+                )
             )
         mark = "." if "," in digits else ","
     if not (number := _digits(digits, mark or ".")):
-        return Fault(f"The amount {quoted(cell)} is not written like the file's other numbers.")
+        return Fault(
+            _("The amount {cell} is not written like the file's other numbers.", cell=quoted(cell))
+        )
     whole, part = number[0], number[1].rstrip("0")
     if len(part) > places:
-        allowed = f"at most {places} decimals" if places else "a whole number"
-        return Fault(f"The amount {quoted(cell)} has too many decimals. Give {allowed}.")
+        allowed = _("at most {places} decimals", places=places) if places else _("a whole number")
+        return Fault(
+            _(
+                "The amount {cell} has too many decimals. Give {allowed}.",
+                cell=quoted(cell),
+                allowed=allowed,
+            )
+        )
     cents = int(whole + part.ljust(places, "0"))
     if (negative and cents and not signed) or not (cents or zero):
         return Fault(
-            f"The amount {quoted(cell)} is not above zero. Record a credit note against the "
-            "invoice that it corrects."
+            _(
+                "The amount {cell} is not above zero. Record a credit note against the invoice "
+                "that it corrects.",
+                cell=quoted(cell),
+            )
         )
     if cents > MAX_CENTS:
-        return Fault(f"The amount {quoted(cell)} is over the limit of {MAX_CENTS:,} minor units.")
+        return Fault(
+            _(
+                "The amount {cell} is over the limit of {max_cents:,} minor units.",
+                cell=quoted(cell),
+                max_cents=MAX_CENTS,
+            ).plainly("The amount {cell} is too large.")
+        )
     return -cents if negative else cents
 
 

@@ -12,6 +12,8 @@ from commonday.formats.tables.amounts import Unsettled
 from commonday.formats.tables.table import Table
 from commonday.kernel.hold_reasons import HoldReason
 from commonday.kernel.invoicing.batch import Reason
+from commonday.kernel.messages import Joined, _
+from commonday.kernel.words import word
 
 C = TypeVar("C")
 T = TypeVar("T")
@@ -93,10 +95,15 @@ class Columns:
             if not self.table.records and 4 * len(unsettled) > self.size:
                 first = unsettled[0]
                 raise UnreadableError(
-                    f"Row {self.table.rows[first]}: {lead}{faulty[first].message}"
+                    _(
+                        "Row {row}: {why}",
+                        row=self.table.rows[first],
+                        why=Joined([lead, faulty[first].message]),
+                    )
                 )
+            said = {fault: Joined([lead, fault.message]) for fault in faults.values()}
             for n, fault in faulty.items():
-                self.refuse(n, reason, lead + fault.message)
+                self.refuse(n, reason, said[fault])
         values = {cell: blank if isinstance(v, Fault) else v for cell, v in known.items()}
         return list(map(values.__getitem__, cells))
 
@@ -107,4 +114,6 @@ class Columns:
             return [""] * self.size
         if is_plain(cells := self.table.columns[self.fields[field][nth]], limit):
             return list(cells)
-        return self.read(cells, lambda c: read_text(c, limit), reason, f"The {field} ", "")
+        return self.read(
+            cells, lambda c: read_text(c, limit), reason, _("The {field}", field=word(field)), ""
+        )

@@ -8,6 +8,7 @@ from decimal import Decimal
 from commonday.formats.limits import FIRST_DATE, Fault, UnreadableError
 from commonday.formats.tables.amounts import Unsettled
 from commonday.formats.tables.headers import folded
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _TIME = r"(?:[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?)?(?: ?(?:Z|UTC|[+-]\d\d:?\d\d))?"
@@ -49,9 +50,15 @@ def date_order(cells: Iterable[object]) -> str | None:
                 proof.setdefault(fits[0], cell)
     if len(proof) > 1:
         raise UnreadableError(
-            f"The dates come in both orders: {quoted(proof['day-first'])} and "
-            f"{quoted(proof['month-first'])}. Correct the file, or set dates=day-first or "
-            "dates=month-first to turn the others away."
+            _(
+                "The dates come in both orders: {proof} and {other_proof}. Correct the file, or "
+                "set dates=day-first or dates=month-first to turn the others away.",
+                proof=quoted(proof["day-first"]),
+                other_proof=quoted(proof["month-first"]),
+            ).plainly(
+                "The dates come in both orders: {proof} and {other_proof}. Correct the file, or "
+                "choose the order of dates below to reject the other rows."
+            )
         )
     return next(iter(proof), None)
 
@@ -59,8 +66,8 @@ def date_order(cells: Iterable[object]) -> str | None:
 def read_date(cell: object, order: str | None, epoch: int = EPOCH) -> int | Fault:
     """A date as an ordinal. A time of day is dropped, never shifted to another zone."""
     if cell is None or not (text := str(cell).replace("\u00a0", " ").strip()):
-        return Fault("is missing. Write it as YYYY-MM-DD.")
-    unknown = Fault(f"{quoted(cell)} is not a date. Write it as YYYY-MM-DD.")
+        return Fault(_("is missing. Write it as YYYY-MM-DD."))
+    unknown = Fault(_("{cell} is not a date. Write it as YYYY-MM-DD.", cell=quoted(cell)))
     if len(text) > 64 or not isinstance(cell, str | int | Decimal | date):
         return unknown
     if match := _YEAR_FIRST.fullmatch(text):
@@ -74,8 +81,13 @@ def read_date(cell: object, order: str | None, epoch: int = EPOCH) -> int | Faul
         # Nobody writes the month first with dots.
         if order is None and match[2] != "." and day != month and 0 < day <= 12 >= month > 0:
             return Unsettled(
-                f"{quoted(cell)} could have the day or the month first. "
-                "Set dates=day-first or dates=month-first."
+                _(
+                    "{cell} could have the day or the month first. Set dates=day-first or "
+                    "dates=month-first.",
+                    cell=quoted(cell),
+                ).plainly(
+                    "{cell} could have the day or the month first. Choose the order of dates below."
+                )
             )
         if order == "month-first":
             month, day = day, month
@@ -91,9 +103,13 @@ def read_date(cell: object, order: str | None, epoch: int = EPOCH) -> int | Faul
     try:
         found = date(century + int(year), month, day)
     except ValueError:
-        return Fault(f"{quoted(cell)} is not in the calendar. Check its day and month.")
+        return Fault(
+            _("{cell} is not in the calendar. Check its day and month.", cell=quoted(cell))
+        )
     if found < FIRST_DATE:
-        return Fault(f"{quoted(cell)} is before {FIRST_DATE.year}. Check its year.")
+        return Fault(
+            _("{cell} is before {year}. Check its year.", cell=quoted(cell), year=FIRST_DATE.year)
+        )
     return found.toordinal()
 
 

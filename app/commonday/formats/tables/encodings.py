@@ -4,6 +4,7 @@ import codecs
 import re
 
 from commonday.formats.limits import UnreadableError
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _MARKS = (
@@ -32,14 +33,20 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     try:
         return data.decode(name), name
     except LookupError:
-        raise UnreadableError(f"The encoding {quoted(name)} is unknown. Try cp1252.") from None
+        raise UnreadableError(
+            _("The encoding {name} is unknown. Try cp1252.", name=quoted(name))
+        ) from None
     except ValueError as error:
         start = getattr(error, "start", 0)
         # Letters in valid UTF-8 mean a damaged UTF-8 file, not a code page.
         if marked or encoding or re.search(rb"[\xc2-\xc8][\x80-\xbf]|\xe2[\x80-\x84]", data):
             line = data.count(b"\n", 0, start) + 1
             raise UnreadableError(
-                f"Line {line} is not valid {name}. Save the file as UTF-8, or set encoding=."
+                _(
+                    "Line {line} is not valid {name}. Save the file as UTF-8, or set encoding=.",
+                    line=line,
+                    name=name,
+                ).plainly("Line {line} is not valid {name}. Save the file as UTF-8.")
             ) from None
     name = _code_page(data)
     return data.decode(name), name
@@ -60,8 +67,14 @@ def _code_page(data: bytes) -> str:
     non_latin = re.search(rb"[\xc0-\xff]{5}", data)
     if not misfits or min(misfits.values())[0] > 1 or non_latin or b"\0" in data:
         raise UnreadableError(
-            "The file is not a spreadsheet, an e-invoice, or text in an encoding that can be told "
-            "from its bytes. Save it as UTF-8, or name its code page, as in encoding=cp1251."
+            _(
+                "The file is not a spreadsheet, an e-invoice, or text in an encoding that can be "
+                "told from its bytes. Save it as UTF-8, or name its code page, as in "
+                "encoding=cp1251."
+            ).plainly(
+                "The file is not a spreadsheet, an e-invoice, or text that can be read. Save it "
+                "as UTF-8."
+            )
         )
     best = [name for name, misfit in misfits.items() if misfit == min(misfits.values())]
     return best[-1] if _ROMANIAN.search(data[:100_000].decode("latin-1")) else best[0]

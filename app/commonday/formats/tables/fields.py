@@ -24,15 +24,17 @@ from commonday.formats.tables.kinds import Kind, read_side
 from commonday.formats.tables.statuses import Status
 from commonday.formats.tables.table import Table
 from commonday.formats.tables.vocabulary import THEIR_NUMBER
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import OR, word
 
 _NEEDED = {
-    "the amount": (*headers.AMOUNTS[::-1], "balance"),
-    "the issue date": ("issue_date",),
-    "the due date": ("due_date", "terms"),
-    "the debtor": ("debtor",),
-    "the creditor": ("creditor",),
-    "the invoice number": ("number", "uid", "credit_number"),
+    _("the amount"): (*headers.AMOUNTS[::-1], "balance"),
+    _("the issue date"): ("issue_date",),
+    _("the due date"): ("due_date", "terms"),
+    _("the debtor"): ("debtor",),
+    _("the creditor"): ("creditor",),
+    _("the invoice number"): ("number", "uid", "credit_number"),
 }
 Given = dict[str, str | None]
 """The debtor and the creditor of a row that names none."""
@@ -48,7 +50,7 @@ class Found(Struct):
 
 def find(table: Table, options: Options, directory: Directory, notes: list[str]) -> Found:
     layout = known_layouts.recognise(table)
-    notes += [f"Its layout is known: {layout.name}."] if layout.name else []
+    notes += [_("Its layout is known: {name}.", name=layout.name)] if layout.name else []
     side, stated = _side(table, layout, options)
     chosen = balances.chosen(
         table, known_layouts.applied(layout, table.header, side, options), notes
@@ -119,9 +121,15 @@ def _side(table: Table, layout: KnownLayout, options: Options) -> tuple[Side | N
 def _refuse_other_side(columns: Columns, layout: KnownLayout, side: Side) -> None:
     for n, own in enumerate(known_layouts.sides_of_rows(layout, columns.written)):
         if own and own != side:
-            message = (
-                f"It is one of the firm's {own}, and the file is read as its {side}. Send it "
-                f"again with {PARTNER[side]}=FIRM."
+            message = _(
+                "It is one of the firm's {own}, and the file is read as its {side}. Send it "
+                "again with {partner}=FIRM.",
+                own=word(own),
+                side=word(side),
+                partner=PARTNER[side],
+            ).plainly(
+                "It is one of the firm's {own}, and the file is read as its {side}. Upload the "
+                "{own} by themselves."
             )
             columns.refuse(n, "bad_party", message)
             columns.other_side.add(n)
@@ -144,8 +152,13 @@ def _ask_about_reference(
     ids = [*codes, *(f"{code}@{canonical_firm(owner)}" for code in codes for owner in owners)]
     if len(directory.unknown(ids)) == len(ids):
         raise UnreadableError(
-            f"Both {quoted(table.header[at[0]])} and {quoted(table.header[firms[0]])} could be "
-            f"the {party}. Choose one with map={party}:COLUMN."
+            _(
+                "Both {title} and {other_title} could be the {party}. Choose one with "
+                "map={party}:COLUMN.",
+                title=quoted(table.header[at[0]]),
+                other_title=quoted(table.header[firms[0]]),
+                party=word(party),
+            ).plainly("Both {title} and {other_title} could be the {party}. Choose one below.")
         )
 
 
@@ -170,8 +183,11 @@ def _ignored(table: Table, options: Options) -> set[int]:
     )
     if not table.records and (strange := ignored - set(titles)):
         raise UnreadableError(
-            f"There is no column {quoted(min(strange))} to ignore. The file has "
-            f"{headers.listed(table.header)}."
+            _(
+                "There is no column {strange} to ignore. The file has {listed}.",
+                strange=quoted(min(strange)),
+                listed=headers.listed(table.header),
+            )
         )
     return {n for n, title in enumerate(titles) if title in ignored}
 
@@ -223,6 +239,14 @@ def _check(table: Table, have: set[str], options: Options) -> None:
         cures += [f"{party}=FIRM" for party in headers.PARTIES if party in missing.values()]
         cures += ["terms=DAYS"] if "due_date" in missing.values() else []
         raise UnreadableError(
-            f"No column was found for {', '.join(missing)}. The file has "
-            f"{headers.listed(table.header)}. Rename one, or set {' or '.join(cures)}."
+            _(
+                "No column was found for {missing}. The file has {listed}. Rename one, or set "
+                "{cures}.",
+                missing=Joined(missing, ", "),
+                listed=headers.listed(table.header),
+                cures=Joined(cures, OR),
+            ).plainly(
+                "No column was found for {missing}. The file has {listed}. Choose the columns "
+                "below, or name the firm or the days to pay."
+            )
         )

@@ -17,7 +17,9 @@ from commonday.formats.tables.vocabulary import (
     TOTAL,
     VOCABULARY,
 )
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 # A second such column is left unread, and doesn't refuse the file.
 TERMS = (
@@ -97,9 +99,9 @@ def meaning(header: str) -> tuple[str, int] | None:
         return header, 0
     if len(header) > 60 or _DUE_IN_FRENCH.fullmatch(folded(header)):
         return None
-    for word in _spellings(header):
+    for spelling in _spellings(header):
         for field, tier, pattern in _patterns():
-            if pattern.fullmatch(word):
+            if pattern.fullmatch(spelling):
                 return field, tier
     return None
 
@@ -149,7 +151,7 @@ def is_balance(header: str) -> bool:
     if _DUE_IN_FRENCH.fullmatch(folded(header)):
         return True
     known = len(header) > 60 or meaning(header)
-    return not known and any(re.fullmatch(BALANCE, word) for word in _spellings(header))
+    return not known and any(re.fullmatch(BALANCE, each) for each in _spellings(header))
 
 
 def says_what_is_open(header: str) -> bool:
@@ -179,14 +181,29 @@ def _mapped(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list
     chosen: dict[str, list[int]] = {}
     for field, name in mapping.items():
         if field not in FIELDS:
-            raise UnreadableError(f"{quoted(field)} can't be mapped. Use: {', '.join(FIELDS)}.")
+            raise UnreadableError(
+                _(
+                    "{field} can't be mapped. Use: {fields}.",
+                    field=quoted(field),
+                    fields=", ".join(FIELDS),
+                )
+            )
         if name:
             same = [n for n, text in enumerate(header) if text == name]
             chosen[field] = same or [n for n, t in enumerate(header) if folded(t) == folded(name)]
             if len(chosen[field]) != 1:
                 raise UnreadableError(
-                    f"{field} is mapped to {quoted(name)}, but the file has "
-                    f"{len(chosen[field]) or 'no'} such columns. It has {listed(header)}."
+                    _(
+                        "{field} is mapped to {name}, but the file has {count} such columns. It "
+                        "has {listed}.",
+                        field=word(field),
+                        name=quoted(name),
+                        count=len(chosen[field]) or _("no"),
+                        listed=listed(header),
+                    ).plainly(
+                        "{name} was chosen as the {field}, but the file has {count} such "
+                        "columns. It has {listed}."
+                    )
                 )
     return chosen
 
@@ -221,8 +238,13 @@ def assign(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[
             and not (tier and field in _WEAK)
         ):
             raise UnreadableError(
-                f"Both {quoted(header[first])} and {quoted(header[rest[0][1]])} could be the "
-                f"{field}. Choose one with map={field}:COLUMN."
+                _(
+                    "Both {title} and {other_title} could be the {field}. Choose one with "
+                    "map={field}:COLUMN.",
+                    title=quoted(header[first]),
+                    other_title=quoted(header[rest[0][1]]),
+                    field=word(field),
+                ).plainly("Both {title} and {other_title} could be the {field}. Choose one below.")
             )
         chosen[field] = [first, *(n for _, n in rest if field in PARTIES and tier)]
     return chosen
@@ -249,15 +271,19 @@ def assign_with_balance(
             found = []
     if len(found) > 1:
         raise UnreadableError(
-            f"Both {quoted(header[found[0]])} and {quoted(header[found[1]])} could be the "
-            "balance. Choose one with map=balance:COLUMN."
+            _(
+                "Both {title} and {other_title} could be the balance. Choose one with "
+                "map=balance:COLUMN.",
+                title=quoted(header[found[0]]),
+                other_title=quoted(header[found[1]]),
+            ).plainly("Both {title} and {other_title} could be the balance. Choose one below.")
         )
     rest = ["" if n in found else text for n, text in enumerate(header)]
     return assign(rest, others) | ({"balance": found} if found else {})
 
 
 def listed(header: Sequence[str]) -> str:
-    return ", ".join(quoted(text) for text in header[:30] if text) or "no columns"
+    return ", ".join(quoted(text) for text in header[:30] if text) or _("no columns")
 
 
 def is_reference(header: str) -> bool:

@@ -10,6 +10,7 @@ from commonday.formats.tables.headers import meaning
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import Details, Invoice, instalment_uid
+from commonday.kernel.messages import _
 
 
 def refuse_lines(money: RowAmounts, invoices: list[Invoice], details: list[Details]) -> None:
@@ -30,9 +31,13 @@ def refuse_lines(money: RowAmounts, invoices: list[Invoice], details: list[Detai
             continue
         totals = {invoices[n].cents for n in places}
         if not any({sum(beside(at)[n] for n in places)} == totals for at in unread):
-            message = (
-                f"Other rows have its number. If they are its lines, set map=line_amount:{title} "
-                f"to add them up. If each repeats its total, set map=amount:{title}."
+            message = _(
+                "Other rows have its number. If they are its lines, set map=line_amount:{title} "
+                "to add them up. If each repeats its total, set map=amount:{title}.",
+                title=title,
+            ).plainly(
+                "Other rows have its number. If they are its lines, choose {title} as the amount "
+                "of one line, to add them up. If each repeats its total, choose it as the amount."
             )
             for n in places:
                 columns.refuse(n, "bad_amount", message)
@@ -48,7 +53,7 @@ def number(
     for n, row in enumerate(invoices):
         if details[n].derived:
             groups[row.uid, row.debtor, row.creditor, row.issued, details[n].corrects].append(n)
-    for (whole, *_), places in groups.items():
+    for (whole, *_rest), places in groups.items():
         if len(dues := {invoices[n].due for n in places}) < 2:
             continue
         # Each row may repeat the invoice's total, and give its own part in another column.

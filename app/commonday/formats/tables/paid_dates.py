@@ -8,7 +8,8 @@ from commonday.formats.limits import Fault, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import dates, headers
 from commonday.formats.tables.columns import Columns, each, is_blank
-from commonday.kernel.invoice import NO_DETAILS, Day, Details, Invoice, iso
+from commonday.kernel.invoice import NO_DETAILS, Day, Details, Invoice
+from commonday.kernel.messages import _, dated
 from commonday.kernel.refusals import quoted
 
 _MOST_DAYS_AHEAD = 2 * 366
@@ -19,8 +20,13 @@ def _place(header: Sequence[str], title: str) -> int:
     same = same or [n for n, t in enumerate(header) if headers.folded(t) == headers.folded(title)]
     if len(same) != 1:
         raise UnreadableError(
-            f"The days of payment are to come from {quoted(title)}, but the file has "
-            f"{len(same) or 'no'} such columns. It has {headers.listed(header)}."
+            _(
+                "The days of payment are to come from {title}, but the file has {count} such "
+                "columns. It has {listed}.",
+                title=quoted(title),
+                count=len(same) or _("no"),
+                listed=headers.listed(header),
+            )
         )
     return same[0]
 
@@ -50,11 +56,18 @@ def read(columns: Columns, options: Options, issued: Sequence[Day]) -> dict[int,
     for n, day in enumerate(days):
         fault = day.message if isinstance(day, Fault) else None
         if isinstance(day, int) and day < issued[n] - _MOST_DAYS_AHEAD:
-            fault = f"{iso(day)} is years before the invoice."  # a system's way to write no date
+            fault = _(
+                "{day} is years before the invoice.", day=dated(day)
+            )  # a system's way to write no date
         if fault and n not in columns.refused:
             raise UnreadableError(
-                f"Row {columns.table.rows[n]}: Under {quoted(options.paid_on)}, {fault} "
-                "Leave the cell empty if the invoice is unpaid."
+                _(
+                    "Row {row}: Under {paid_on}, {fault} Leave the cell empty if the invoice is "
+                    "unpaid.",
+                    row=columns.table.rows[n],
+                    paid_on=quoted(options.paid_on),
+                    fault=fault,
+                )
             )
         if isinstance(day, int):
             found[n] = day

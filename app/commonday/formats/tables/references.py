@@ -21,10 +21,14 @@ from commonday.kernel.invoice import (
     Invoice,
     iso,
 )
+from commonday.kernel.messages import _
 
-_UNNAMED_CREDIT = (
+_UNNAMED_CREDIT = _(
     "This is a credit note that names no invoice. Name one in a column `corrects`, or record it "
     "against the invoice that it corrects."
+).plainly(
+    "This is a credit note that names no invoice. Add a column for the invoice that it corrects, "
+    "or record it on that invoice."
 )
 
 
@@ -48,7 +52,7 @@ class References:
             named = columns.text("corrects", "bad_uid", MAX_ID)
             self.names = {n: (name,) for n, name in enumerate(named) if name}
         for n in (n for n, names in self.names.items() if max(map(len, names)) > MAX_ID):
-            columns.refuse(n, "bad_uid", "The number of the invoice that it names is too long.")
+            columns.refuse(n, "bad_uid", _("The number of the invoice that it names is too long."))
         self.credits = set(self._rows_of(Kind.CREDIT_NOTE))
         self._unsure = self._below_zero(ages) if on_account else set()
         if on_account and says_open:
@@ -175,7 +179,7 @@ class References:
     def _on_account(self, money: RowAmounts, row: Invoice, cents: int) -> None:
         beside, pair = money.reading.on_account, (row.debtor, row.creditor)
         beside[pair] = beside.get(pair, 0) + cents
-        self.columns.note("Credit balances were read as money on account.")
+        self.columns.note(_("Credit balances were read as money on account."))
 
     def credit_notes(
         self, invoices: list[Invoice], details: list[Details], sellers: list[str], money: RowAmounts
@@ -203,7 +207,9 @@ class References:
         for n in sorted((self.credits - self.columns.refused.keys()) | void):
             row, about = invoices[n], details[n]
             if n not in void and (about.cancelled or not row.cents):
-                self.columns.refuse(n, "credit_note", "It is cancelled or used up. Leave it out.")
+                self.columns.refuse(
+                    n, "credit_note", _("It is cancelled or used up. Leave it out.")
+                )
                 continue
             names = self.names.get(n, ())
             left = row.cents if about.balance_cents is None else about.balance_cents
@@ -244,7 +250,7 @@ class References:
 def _apart(notes: list[tuple[int, CreditNote]]) -> Iterator[tuple[int, CreditNote]]:
     """Of two amounts under one number, neither is what is left of the other."""
     amounts = defaultdict[object, set[int]](set)
-    for _, note in notes:
+    for _row, note in notes:
         amounts[note.debtor, note.creditor, note.number].add(note.cents)
     for n, note in notes:
         if (

@@ -18,6 +18,7 @@ from commonday.kernel.invoice import (
     year_of,
 )
 from commonday.kernel.invoicing.batch import Denial, Reading, Rejection
+from commonday.kernel.messages import _
 
 
 def report(
@@ -26,8 +27,8 @@ def report(
     table, refused = columns.written, columns.refused
     if len(refused) + len(reading.rejected) > MAX_REJECTED:
         n = min(refused)
-        first = f"The first is row {table.rows[n]}: {refused[n][1]}"
-        raise TooLargeError("rows that can't be taken", MAX_REJECTED, first)
+        first = _("The first is row {row}: {refused}", row=table.rows[n], refused=refused[n][1])
+        raise TooLargeError(_("rows that can't be taken"), MAX_REJECTED, first)
     memory.charge(len(refused) * (1500 + 150 * len(table.header)))  # it is kept, and answered
     for n, (reason, message) in sorted(refused.items()):
         row = invoices[n]
@@ -62,5 +63,5 @@ def _is_draft(columns: Columns, n: int) -> bool:
 
 def of_no_total(row: Subtotal, header: list[str], file: str) -> Rejection:
     cells = {title: str(cell)[:MAX_TEXT] for title, cell in zip(header, row.cells, strict=False)}
-    message = "It has no number and no date, and is no sum of the rows above it. Complete it."
+    message = _("It has no number and no date, and is no sum of the rows above it. Complete it.")
     return Rejection(row.row, "bad_date", message, file, cells)

@@ -14,8 +14,10 @@ from commonday.formats.tables.exports import ageing
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import iso
 from commonday.kernel.invoicing.batch import Reading
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.money import DECIMALS, MAX_CENTS
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import AND
 
 _TOTALS_FIRST = (*headers.AMOUNTS, "balance")
 
@@ -45,7 +47,11 @@ class RowAmounts:
                 self.mark = self.mark or self._mark(self.ages)
                 return cents
         if mark := self.mark or self._mark([*columns.fields.get(self.field, ()), *self.ages]):
-            columns.note(f"Amounts have a decimal {'point' if mark == '.' else 'comma'}.")
+            columns.note(
+                _("Amounts have a decimal point.")
+                if mark == "."
+                else _("Amounts have a decimal comma.")
+            )
         self.mark = mark
         if self.ages and self.field not in columns.fields:
             return self._aged()
@@ -87,7 +93,7 @@ class RowAmounts:
         sums = list(map(sum, zip(*parts, strict=True)))
         for n, cents in enumerate(sums):
             if not 0 < (abs(cents) if n in self._credits else cents) <= MAX_CENTS:
-                columns.refuse(n, "bad_amount", "Its columns by age don't add up to a debt.")
+                columns.refuse(n, "bad_amount", _("Its columns by age don't add up to a debt."))
         return sums
 
     def invoiced(self) -> list[int | None]:
@@ -115,7 +121,9 @@ class RowAmounts:
             found = list(aged)
             if ageing.TOTAL.fullmatch(headers.folded(columns.title(self.field))):
                 for n in compress(count(), map(ne, aged, cents)):
-                    columns.refuse(n, "bad_amount", "Its columns by age don't add up to its total.")
+                    columns.refuse(
+                        n, "bad_amount", _("Its columns by age don't add up to its total.")
+                    )
                 return cents, nothing
         elif self.is_what_is_due or self.ages:
             return cents, nothing
@@ -154,7 +162,7 @@ class RowAmounts:
             return read.get(cell) or amounts.read_amount(cell, places, mark, True, signed=True)
 
         found: list[int | None] = columns.read(
-            cells, balance, "bad_amount", "In the balance column: ", 0
+            cells, balance, "bad_amount", _("In the balance column:"), 0
         )
         for n, left in enumerate(found) if self.options.open_items else ():
             if left and left < 0:
@@ -162,7 +170,7 @@ class RowAmounts:
                     columns.refuse(
                         n,
                         "bad_amount",
-                        "Its balance is its total with a minus. Give both one sign.",
+                        _("Its balance is its total with a minus. Give both one sign."),
                     )
                 elif n not in self._credits:
                     self.overpaid[n] = -left
@@ -183,7 +191,7 @@ class RowAmounts:
             return amounts.read_amount(cell or 0, self.places, self.mark, zero=True)
 
         return list(
-            map(min, columns.read(cells, read, "bad_amount", "In the paid column: ", 0), cents)
+            map(min, columns.read(cells, read, "bad_amount", _("In the paid column:"), 0), cents)
         )
 
     def question_unused(self, cents: list[int], paid: list[int], dated: Container[int]) -> None:
@@ -232,7 +240,10 @@ class RowAmounts:
             sure = {codes[0] for codes in named if len(codes) == 1}
             if len(sure) > 1:
                 raise UnreadableError(
-                    f"The file has amounts in {' and '.join(sorted(sure))}. Choose with currency=."
+                    _(
+                        "The file has amounts in {sure}. Choose with currency=.",
+                        sure=Joined(sorted(sure), AND),
+                    ).plainly("The file has amounts in {sure}. Upload one currency at a time.")
                 )
             self.reading.currency = min(sure or {codes[0] for codes in named if codes} or {"EUR"})
         currency = self.reading.currency
@@ -244,9 +255,11 @@ class RowAmounts:
             }
             for n, sign in enumerate(cells) if foreign else ():
                 if sign in foreign:
-                    message = (
-                        f"The amount is in {quoted(sign)}, not {currency}. Send it to a ledger in "
-                        "its currency."
+                    message = _(
+                        "The amount is in {sign}, not {currency}. Send it to a ledger in its "
+                        "currency.",
+                        sign=quoted(sign),
+                        currency=currency,
                     )
                     doubt = HoldReason(Topic.CURRENCY, str(sign)[:20], sure=True)
                     self.columns.deny(n, "wrong_currency", message, doubt)

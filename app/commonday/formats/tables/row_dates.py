@@ -8,8 +8,10 @@ from commonday.formats.limits import LAST_ISSUE_DATE, Fault
 from commonday.formats.reading import Options
 from commonday.formats.tables import dates, paid_dates
 from commonday.formats.tables.columns import Columns, is_blank
-from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.invoice import LAST_DAY, Day
+from commonday.kernel.messages import Joined, _, dated
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 
 def read(
@@ -22,21 +24,27 @@ def read(
     # Sorted, so that a message is repeatable.
     every = sorted({*issue_cells, *due_cells, *paid_dates.cells(columns, options)}, key=str)
     if order := options.dates or dates.date_order(every) or options.usual_dates:
-        columns.note(f"Dates are {order}.")
+        columns.note(_("Dates are {order}.", order=word(order)))
     columns.date_order = order
     last_issue, epoch = LAST_ISSUE_DATE.toordinal(), columns.table.epoch
 
     def read_issue(cell: object) -> int | Fault:
         day = dates.read_date(cell, order, epoch)
         if isinstance(day, int) and day > last_issue:
-            return Fault(f"{quoted(cell)} is after {LAST_ISSUE_DATE.year}. Check its year.")
+            return Fault(
+                _(
+                    "{cell} is after {year}. Check its year.",
+                    cell=quoted(cell),
+                    year=LAST_ISSUE_DATE.year,
+                )
+            )
         return day
 
     def read_due(cell: object) -> int | Fault:
         return 0 if is_blank(cell) else dates.read_date(cell, order, epoch)
 
-    issued = columns.read(issue_cells, read_issue, "bad_date", "The issue date ", 0)
-    due = columns.read(due_cells, read_due, "bad_date", "The due date ", LAST_DAY)
+    issued = columns.read(issue_cells, read_issue, "bad_date", _("The issue date"), 0)
+    due = columns.read(due_cells, read_due, "bad_date", _("The due date"), LAST_DAY)
     stated = columns.cells("terms")
     for n in list(compress(count(), map(lt, due, issued))):
         if not due[n]:
@@ -50,17 +58,31 @@ def read(
             elif options.terms is not None and (not words or columns.table.sources):
                 due[n] = issued[n] + options.terms
             elif words:
-                cure = "set terms=DAYS" if columns.table.sources else "correct them"
-                message = f"The terms {quoted(words)} give no one due date. Add one, or {cure}."
+                cure = (
+                    _("Add one, or set terms=DAYS.").plainly("Add one, or give the days to pay.")
+                    if columns.table.sources
+                    else _("Add one, or correct them.")
+                )
+                message: str = Joined(
+                    [_("The terms {words} give no one due date.", words=quoted(words)), cure]
+                )
                 columns.refuse(n, "bad_date", message)
             else:
-                message = "The due date is missing. Write it as YYYY-MM-DD, or set terms=DAYS."
+                message = _(
+                    "The due date is missing. Write it as YYYY-MM-DD, or set terms=DAYS."
+                ).plainly(
+                    "The due date is missing. Write it as YYYY-MM-DD, or give the days to pay."
+                )
                 columns.refuse(n, "bad_date", message)
         if 0 < due[n] < issued[n]:
             columns.refuse(
                 n,
                 "negative_maturity",
-                f"It is due on {iso(due[n])}, before its issue on {iso(issued[n])}. "
-                "Correct one of the dates.",
+                _(
+                    "It is due on {day}, before its issue on {other_day}. Correct one of the "
+                    "dates.",
+                    day=dated(due[n]),
+                    other_day=dated(issued[n]),
+                ),
             )
     return issued, due

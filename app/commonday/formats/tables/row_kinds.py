@@ -8,6 +8,7 @@ from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.statuses import Status
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _RANK = {status: n for n, status in enumerate(Status)}
@@ -33,8 +34,10 @@ def read_kinds(columns: Columns) -> list[Kind]:
         found = each(words, lambda word: kinds.read_side(word, "debtor" in sides))
     for n, kind in enumerate(found):
         if kind in (Kind.NO_DEBT, Kind.FACTORED):
-            why = "it is owed to a factor" if kind is Kind.FACTORED else "it is no debt"
-            message = f"Its type is {quoted(words[n])}, so {why}. Leave it out."
+            why = _("it is owed to a factor") if kind is Kind.FACTORED else _("it is no debt")
+            message = _(
+                "Its type is {words}, so {why}. Leave it out.", words=quoted(words[n]), why=why
+            )
             columns.deny(n, "not_a_debt", message, HoldReason(Topic.TYPE, words[n], sure=True))
         elif kind is Kind.UNKNOWN and not columns.plain:
             columns.doubts[n].append(HoldReason(Topic.TYPE, words[n]))
@@ -89,17 +92,18 @@ def read_statuses(columns: Columns, open_items: bool) -> list[Status]:
 
 def _follow(columns: Columns, n: int, status: Status, word: str, open_items: bool) -> None:
     if status is Status.CANCELLED and not open_items:
-        message = "It is cancelled. Leave it out; if it is in the ledger, cancel it there."
+        message = _("It is cancelled. Leave it out; if it is in the ledger, cancel it there.")
         columns.refuse(n, "cancelled", message)
         if not columns.plain:
             columns.deny(n, "cancelled", message, HoldReason(Topic.STATUS, word, sure=True))
     elif status is Status.NO_DEBT:
-        message = f"Its status is {quoted(word)}, so it is no open debt. Leave it out."
+        message = _("Its status is {word}, so it is no open debt. Leave it out.", word=quoted(word))
         columns.deny(n, "not_a_debt", message, HoldReason(Topic.STATUS, word, sure=True))
     elif status is Status.COLLECTED:
-        message = (
-            f"The seller collects it ({quoted(word)}), so clearing would pay it twice. If it is "
-            "not collected after all, send it again with another payment method."
+        message = _(
+            "The seller collects it ({word}), so clearing would pay it twice. If it is not "
+            "collected after all, send it again with another payment method.",
+            word=quoted(word),
         )
         columns.deny(n, "collected", message, HoldReason(Topic.PAYMENT_METHOD, word, sure=True))
     elif status is Status.UNKNOWN:

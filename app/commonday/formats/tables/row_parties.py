@@ -21,7 +21,9 @@ from commonday.formats.tables import headers
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.headers import PartyColumn
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 _LIKE_A_CODE = re.compile(r"[0-9][0-9.-]*|([A-Za-z]{1,4} )?\S*[0-9]{3}\S*")
 _NOBODY = Party("", "")
@@ -55,7 +57,10 @@ def read(columns: Columns, given: Mapping[str, str | None], identities: Identiti
     for n, parties in enumerate(zip(sides[0], sides[1], strict=True)):
         for party in parties:
             if not party.id and party.written:
-                message = f"{quoted(party.written)} stands for no one firm. Give the firm's own id."
+                message = _(
+                    "{written} stands for no one firm. Give the firm's own id.",
+                    written=quoted(party.written),
+                )
                 doubt = HoldReason(Topic.PLACEHOLDER, party.written, sure=True)
                 columns.deny(n, "bad_party", message, doubt)
             elif party.id and (like := known[party].like):
@@ -114,7 +119,11 @@ def _side(columns: Columns, field: str, given: str | None) -> list[Party]:
         kinds = [kind or PartyColumn.ANY for kind in kinds]  # one firm's own `Debtor` column
     naming = headers.name_column(header, columns.fields, field)
     cells = [columns.table.columns[n] for n in [*at, *naming]] or [columns.cells(field)]
-    missing = Fault(f"is missing. Fill it in, or give one for the whole file with {field}=.")
+    missing = Fault(
+        _(
+            "is missing. Fill it in, or give one for the whole file with {field}=.", field=field
+        ).plainly("is missing. Fill it in, or name one for the whole file below.")
+    )
 
     def read(row: tuple[object, ...]) -> Party | Fault:
         written = ""
@@ -133,7 +142,7 @@ def _side(columns: Columns, field: str, given: str | None) -> list[Party]:
         return Party(canonical_firm(text), canonical_firm(text))
 
     rows = list(zip(*cells, strict=True))
-    return columns.read(rows, read, "bad_party", f"The {field} ", _NOBODY)
+    return columns.read(rows, read, "bad_party", _("The {field}", field=word(field)), _NOBODY)
 
 
 def _party(firm: str, written: str, kind: PartyColumn, name: str | Fault) -> Party:

@@ -15,6 +15,7 @@ from commonday.formats.tables.kinds import Kind
 from commonday.formats.tables.row_amounts import RowAmounts
 from commonday.kernel.hold_reasons import HoldReason, Topic
 from commonday.kernel.invoice import LAST_DAY, Day, Details, Invoice, derived_uid, iso
+from commonday.kernel.messages import _
 from commonday.kernel.terms import Dated, PaymentTerms
 
 _OFFER = re.compile(r"%|\d ?/ ?\d|#|prozent|percent|per cent|v\. ?h", re.I)
@@ -62,7 +63,9 @@ def add_series(columns: Columns) -> list[str]:
     first: dict[object, str] = {}
     for n, key in enumerate(zip(columns.cells("creditor"), whole, strict=True)):
         if bare[n] and first.setdefault(key, series[n]) != series[n]:
-            message = "With its series, it has another row's number. Put a dash after the series."
+            message = _(
+                "With its series, it has another row's number. Put a dash after the series."
+            )
             columns.refuse(n, "bad_uid", message)
     return bare
 

@@ -37,6 +37,7 @@ from commonday.kernel.invoice import (
     derived_uid,
 )
 from commonday.kernel.invoicing.batch import CreditRow, Reading, Understood
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _BARE_ROW, _PLAIN_ROW, _ROW = 340, 600, 850
@@ -80,7 +81,10 @@ class TableReader:
         parties = row_parties.read(columns, self.found.given, self.identities)
         debtors, creditors = parties.debtors, parties.creditors
         for n in compress(count(), map(eq, debtors, creditors)):
-            message = f"{quoted(debtors[n])} can't owe itself. Check the debtor and the creditor."
+            message = _(
+                "{debtors} can't owe itself. Check the debtor and the creditor.",
+                debtors=quoted(debtors[n]),
+            )
             columns.refuse(n, "bad_party", message)
         uids, numbers = self._uids(parties.sellers)
         invoices = list(map(Invoice, uids, debtors, creditors, cents, issued, due, validated))
@@ -115,7 +119,7 @@ class TableReader:
                 columns.doubts[n].append(doubt)
         if failed:
             reading.incomplete = True
-            columns.note(f"The file doesn't add up: {failed[0].doubt.word}.")
+            columns.note(_("The file doesn't add up: {word}.", word=failed[0].doubt.word))
         reading.rejected += [rejections.of_no_total(row, header, self.file) for row in no_totals]
 
     def _keep(
@@ -167,15 +171,17 @@ class TableReader:
     def _check_cells(self) -> None:
         columns, table = self.columns, self.table
         for n in table.overlong:
-            message = "The row has more cells than the header. Quote any cell with a separator."
+            message = _("The row has more cells than the header. Quote any cell with a separator.")
             columns.refuse(n, "bad_row", message)
         used = {at for each_field in columns.fields.values() for at in each_field}
         for at in sorted(used.union(self.amounts.ages)) if table.broken else ():
             for n, cell in enumerate(table.columns[at]):
                 if isinstance(cell, Broken):
-                    message = (
-                        f"Its cell under {quoted(table.header[at])} is {cell}. Correct it, or open "
-                        "the workbook and save it again."
+                    message = _(
+                        "Its cell under {title} is {cell}. Correct it, or open the workbook and "
+                        "save it again.",
+                        title=quoted(table.header[at]),
+                        cell=str(cell),
                     )
                     columns.refuse(n, "bad_row", message)
 
@@ -197,10 +203,10 @@ class TableReader:
             if standing is Status.PAID or n in paid_on:
                 paid[n] = cents[n]
             elif standing is Status.PART_PAID and not (paid[n] or self.amounts.says_what_is_due):
-                message = "It is part paid. Add a column for the amount paid or the amount due."
+                message = _("It is part paid. Add a column for the amount paid or the amount due.")
                 columns.refuse(n, "bad_amount", message)
             if flags[n] is None:
-                columns.refuse(n, "bad_row", "The disputed column must say yes or no.")
+                columns.refuse(n, "bad_row", _("The disputed column must say yes or no."))
         self.amounts.question_unused(cents, paid, paid_on)
         disputed = [bool(f) or s is Status.DISPUTED for f, s in zip(flags, standings, strict=True)]
         texts = [[text or None for text in columns.text(field)] for field in _TEXTS]
@@ -225,5 +231,11 @@ class TableReader:
             elif numbers[n]:
                 uids[n] = derived_uid(sellers[n], numbers[n])
             else:
-                self.columns.refuse(n, "bad_uid", "It has no uid and no invoice number. Give one.")
+                self.columns.refuse(
+                    n,
+                    "bad_uid",
+                    _("It has no uid and no invoice number. Give one.").plainly(
+                        "It has no invoice number. Give one."
+                    ),
+                )
         return uids, numbers

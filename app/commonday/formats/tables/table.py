@@ -17,6 +17,7 @@ from commonday.formats.tables.dates import EPOCH
 from commonday.formats.tables.headers import recognised
 from commonday.kernel.hold_reasons import HoldReason
 from commonday.kernel.invoice import Day
+from commonday.kernel.messages import _
 from commonday.kernel.terms import SplitPayment
 
 Rows = Sequence[Sequence[object]]
@@ -86,11 +87,11 @@ class Table(Struct):
 
 def check_size(rows: int, columns: int) -> None:
     if columns > limits.MAX_COLUMNS:
-        raise TooLargeError("columns", limits.MAX_COLUMNS, "Remove some.")
+        raise TooLargeError(_("columns"), limits.MAX_COLUMNS, _("Remove some."))
     if rows > limits.MAX_ROWS:
-        raise TooLargeError("rows", limits.MAX_ROWS)
+        raise TooLargeError(_("rows"), limits.MAX_ROWS)
     if rows * columns > limits.MAX_CELLS:
-        raise TooLargeError("cells", limits.MAX_CELLS)
+        raise TooLargeError(_("cells"), limits.MAX_CELLS)
 
 
 def find_header(rows: Rows, mapping: Mapping[str, str]) -> tuple[int, int]:
@@ -181,7 +182,7 @@ def from_delimited(text: str, mapping: Mapping[str, str]) -> Table:
     text, delimiters = tidied(text)
     check_size(0, max(map(text[: text.find("\n")].count, delimiters)))
     if len(text) > limits.MAX_CELLS and max(map(text.count, delimiters)) > limits.MAX_CELLS:
-        raise TooLargeError("cells", limits.MAX_CELLS)
+        raise TooLargeError(_("cells"), limits.MAX_CELLS)
     head = text[:65_536].split("\n")[:_TITLE_ROWS]
 
     def fit(delimiter: str) -> tuple[int, int]:
@@ -204,7 +205,7 @@ def _blocks(text: str, start: int = 0) -> Iterator[str]:
     while start < len(text):
         end = text.find("\n", start + 2**16) + 1 or len(text)
         if end - start > _LONGEST_LINE:
-            raise TooLargeError("characters in one line", _LONGEST_LINE, "Shorten its cells.")
+            raise TooLargeError(_("characters in one line"), _LONGEST_LINE, _("Shorten its cells."))
         yield text[start:end]
         start = end
 
@@ -236,8 +237,12 @@ def split(text: str, delimiter: str) -> Iterator[list[str]]:
             yield [_unguard(cell) for cell in row] if guarded else row
     except csv.Error as error:
         raise UnreadableError(
-            f"The row that starts on line {line + 1} can't be split ({error}). Check that each "
-            "opening quote has a closing one."
+            _(
+                "The row that starts on line {line} can't be split ({error}). Check that each "
+                "opening quote has a closing one.",
+                line=line + 1,
+                error=str(error),
+            )
         ) from None
 
 

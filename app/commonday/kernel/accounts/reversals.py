@@ -13,6 +13,7 @@ from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
+from commonday.kernel.messages import _
 from commonday.kernel.money import MAX_CENTS
 from commonday.kernel.refusals import ConflictError
 
@@ -82,7 +83,12 @@ def refund(uow: UnitOfWork, account: DebtAccount, by: Actor) -> None:
 def owe(uow: UnitOfWork, debtor: str, creditor: str, cents: int, by: Actor) -> None:
     """A new invoice. Like any other, it waits for its debtor if it is the creditor's word."""
     if cents > MAX_CENTS:
-        raise ConflictError(f"An invoice can't pass {MAX_CENTS:,}. Reverse a payment instead.")
+        raise ConflictError(
+            _(
+                "An invoice can't pass {max_cents:,}. Reverse a payment instead.",
+                max_cents=MAX_CENTS,
+            ).plainly("That would make the invoice too large. Reverse a payment instead.")
+        )
     names = (f"{labels.REFUND}{uow.seq}" + f"-{n}" * (n > 1) for n in count(1))
     uow.post(
         ev.InvoiceRecorded(

@@ -20,6 +20,7 @@ from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import RefusalError, quoted
 
@@ -76,7 +77,7 @@ def take(
     """It is `confirmed` if its sender vouches for its figures and its account."""
     unknown = other_account(statement, others)
     weak, found = is_weak(statement.source), list[Taken]()
-    doubt = f"{unknown * weak} {statement.doubt}".strip()
+    doubt = Joined([unknown if weak else "", statement.doubt])
     named = (file_lines.with_our_id(uow, others.firm, whole) for whole in statement.lines)
     lines = [
         others.understood(line)
@@ -124,15 +125,23 @@ def other_account(statement: BankStatement, others: Counterparties) -> str:
         if others.firm in others.by_iban[iban]:
             return ""
         raise RefusalError(
-            f"The statement is of {quoted(statement.account)}, which is registered for another "
-            f"firm than {quoted(others.firm)}. Send it for that firm."
+            _(
+                "The statement is of {account}, which is registered for another firm than "
+                "{firm}. Send it for that firm.",
+                account=quoted(statement.account),
+                firm=quoted(others.firm),
+            )
         )
     # A national number leaves out more or less of the IBAN.
     runs = re.findall("[1-9][0-9]{4,}", statement.account.replace(".", ""))
     whole = statement.account[:2].isalpha() and statement.account[2:4].isdigit()
     if not (own and runs) or (runs[-1][-7:] in own and not whole):
         return ""
-    return f"The statement is of {statement.account}, and the firm has registered {own}."
+    return _(
+        "The statement is of {account}, and the firm has registered {own}.",
+        account=statement.account,
+        own=own,
+    )
 
 
 def _pairs(other: Pair | Suggestion | None) -> list[Pair]:
@@ -201,7 +210,7 @@ def _follow_each(
     near = NearDuplicates(uow, candidates.taken)
     guesses = [(each, *candidates.known_as(each.seen)) for each in lines]
     # Those that are sure to be known go first, or a guess could take another line's transfer.
-    for each, key, _ in sorted(guesses, key=lambda g: (-g[2], g[0].question is not None)):
+    for each, key, _weight in sorted(guesses, key=lambda g: (-g[2], g[0].question is not None)):
         line, seen, question = each.line, each.seen, each.question
         # A line changes only the transfer that it takes, but a return may also make another.
         if key in candidates.taken or seen.returned:

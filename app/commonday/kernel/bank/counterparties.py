@@ -20,9 +20,10 @@ from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.payment_runs import file_transfers
 
-_NAME_ONLY = "Only a name tells whose it is, and the statement has no IBAN for it."
+_NAME_ONLY = _("Only a name tells whose it is, and the statement has no IBAN for it.")
 
 
 class Suggestion(Struct, frozen=True):

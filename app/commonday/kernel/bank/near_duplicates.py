@@ -16,9 +16,10 @@ from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import Joined, _, dated
 
 _MOST_COMPARED = 20
-_MOVED = " The balances suggest that it is a second one."
+_MOVED = _("The balances suggest that it is a second one.")
 _Diary = defaultdict[Day, dict[Identity, None]]
 
 
@@ -38,9 +39,12 @@ class NearDuplicates:
                     del keys[key]
                 elif was := self._alike(self._uow.transfer(key), new):
                     del keys[key]
-                    said = f"It may be the entry of {was.date} that an earlier statement had."
+                    said = _(
+                        "It may be the entry of {day} that an earlier statement had.",
+                        day=dated(was.date),
+                    )
                     moved = statement_entries.at_other_balances(was.balances, new.balances)
-                    return said + _MOVED * (moved and was.source == new.source)
+                    return Joined([said, _MOVED if moved and was.source == new.source else ""])
         return ""
 
     def _diary(self, pair: Pair, cents: int) -> _Diary:

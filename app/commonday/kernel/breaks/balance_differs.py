@@ -1,5 +1,7 @@
 """A firm's balances differ from the account, and nothing in the ledger explains it."""
 
+from collections.abc import Iterator
+
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
@@ -11,11 +13,12 @@ from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.allocations import Allocation
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.partners import confirmation, entries
 from commonday.kernel.partners.agreement import Unagreed
-from commonday.kernel.refusals import quoted
 
 _MOST_NAMED = 100
 
@@ -79,46 +82,95 @@ class BalanceDiffers(ReconcilingItem):
         return None
 
     def explain(self, reader: Reader) -> str:
-        about, reported, cents = self.about, self.reported, reader.money(self.about.amount_cents)
-        whose = f"{reported.by or 'The operator'}'s {'list' if reported.as_of else 'report'}"
-        what = f"what {self.debtor} owes {self.creditor}"
-        what = what if len(reported.invoices) > 1 else f"invoice {quoted(about.subject)}"
-        if reported.on_account_cents:
-            what += f", after {reader.money(abs(reported.on_account_cents))} of credit on account"
+        about, reported = self.about, self.reported
+        if reported.by:
+            whose = (
+                _("{by}'s list", by=reported.by)
+                if reported.as_of
+                else _("{by}'s report", by=reported.by)
+            )
+        else:
+            whose = _("The operator's list") if reported.as_of else _("The operator's report")
+        what = _("what {debtor} owes {creditor}", debtor=self.debtor, creditor=self.creditor)
+        what = (
+            what
+            if len(reported.invoices) > 1
+            else _("invoice {number}", number=by_number(about.subject, self.creditor))
+        )
+        if credit := abs(reported.on_account_cents):
+            what = _(
+                "{what}, after {credit} of credit on account",
+                what=what,
+                credit=reader.money(credit),
+            )
+        found = _(
+            "{whose} shows {stated} open on {what}, where the payments, credits and settled "
+            "set-offs that the ledger knows leave {ledger}.",
+            whose=whose,
+            stated=reader.money(about.stated_cents),
+            what=what,
+            ledger=reader.money(about.ledger_cents),
+        )
+        return Joined([found, *self._asks(reader), _("Otherwise, say that the ledger is right.")])
+
+    def _asks(self, reader: Reader) -> Iterator[str]:
+        about, uow, amount = self.about, reader.uow, reader.money(self.about.amount_cents)
         if Resolution.PAYMENT in about.choices:
-            own = Resolution.PAYMENT in self.open_to(reader.by)
-            who = "say which" if own else f"{self.creditor} can say which"
-            ask = f"{cents} more may have been paid or credited, and is held. If it was, {who}."
+            ask = _(
+                "{amount} more may have been paid or credited, and is held.", amount=amount
+            ).plainly("{amount} more may have been paid or credited, and is on hold.")
             if about.ledger_cents - about.stated_cents < about.amount_cents:
-                ask = f"The list may not have the latest of those, so {ask}"
-            ask += "".join(
-                f" If the money came from {order.payer}, send the bank statement instead, or "
-                f"report a payment with the reference {order.id}."
+                ask = _(
+                    "The list may not have the latest of those, so {amount} more may have been "
+                    "paid or credited, and is held.",
+                    amount=amount,
+                ).plainly(
+                    "The list may not have the latest of those, so {amount} more may have been "
+                    "paid or credited, and is on hold."
+                )
+            yield ask
+            own = Resolution.PAYMENT in self.open_to(reader.by)
+            yield (
+                _("If it was, say which.")
+                if own
+                else _("If it was, {creditor} can say which.", creditor=self.creditor)
+            )
+            yield from (
+                _(
+                    "If the money came from {payer}, send the bank statement instead, or report "
+                    "a payment with the reference {id}.",
+                    payer=order.payer,
+                    id=order.id,
+                )
                 for uid in about.invoices
-                for order in reader.uow.redirects(reader.uow.invoice(uid))
+                for order in uow.redirects(uow.invoice(uid))
                 if order.reversed and order.reversal_cause and order.payee == self.creditor
                 if reader.by in (None, order.payee) and order.sources[-1].uid == uid
             )
         elif Resolution.NOT_PAID in about.choices:
-            ask = (
-                f"An earlier report was taken to mean a payment. If {cents} of it was not made, "
-                "say so."
+            yield (
+                _(
+                    "An earlier report was taken to mean a payment. If {amount} of it was not "
+                    "made, say so.",
+                    amount=amount,
+                )
             )
-            ask += "".join(
-                f" Only its payee's list says that {self.debtor} paid instruction {order.id}."
+            yield from (
+                _(
+                    "Only its payee's list says that {debtor} paid instruction {id}.",
+                    debtor=self.debtor,
+                    id=order.id,
+                ).plainly("Only its payee's list says that {debtor} paid redirected payment {id}.")
                 for uid in about.invoices
-                for order, _ in entries.shown_to_payees(reader.uow, reader.uow.invoice(uid))
+                for order, _cents in entries.shown_to_payees(uow, uow.invoice(uid))
             )
         else:
-            ask = (
-                "Check that the books have each payment and set-off. If a payment was recorded by "
-                "mistake, reverse it."
+            yield (
+                _(
+                    "Check that the books have each payment and set-off. If a payment was "
+                    "recorded by mistake, reverse it."
+                )
             )
-        return (
-            f"{whose} shows {reader.money(about.stated_cents)} open on {what}, where the payments, "
-            "credits and settled set-offs that the ledger knows leave "
-            f"{reader.money(about.ledger_cents)}. {ask} Otherwise, say that the ledger is right."
-        )
 
 
 def difference(

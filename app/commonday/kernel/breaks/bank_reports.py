@@ -6,16 +6,16 @@ from commonday.kernel.breaks.base import Break, Decision, Reader
 from commonday.kernel.events import Actor, PayeeMatch, Resolution
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.payment_runs import file_transfers, payment_files
 from commonday.kernel.refusals import quoted
 
 _ANSWERS = {
-    PayeeMatch.NO_MATCH: "says that the account is not in that name",
-    PayeeMatch.CLOSE_MATCH: "has the account under a similar name",
-    PayeeMatch.NOT_POSSIBLE: "could not check the name",
-    PayeeMatch.NOT_ITEMISED: "didn't confirm the name",
+    PayeeMatch.NO_MATCH: _("says that the account is not in that name"),
+    PayeeMatch.CLOSE_MATCH: _("has the account under a similar name"),
+    PayeeMatch.NOT_POSSIBLE: _("could not check the name"),
+    PayeeMatch.NOT_ITEMISED: _("didn't confirm the name"),
 }
-_THEN = "Then say whether the bank is to pay"
 
 
 class _OnAFile(Break):
@@ -54,24 +54,34 @@ class PayeeCheck(_OnAFile):
     def explain(self, reader: Reader) -> str:
         assert self.report.match
         if len(self.report.transfers) > 1:
-            return (
-                f"The bank didn't confirm every payee's name in {self._file(reader)}, and its "
-                f"report doesn't say which failed{self._reason()}. Look that up at the bank. "
-                f"{_THEN} the file."
+            return _(
+                "The bank didn't confirm every payee's name in {file}, and its report doesn't "
+                "say which failed{reason}. Look that up at the bank. Then say whether the bank "
+                "is to pay the file.",
+                file=self._file(reader),
+                reason=self._reason(),
             )
         account = file_transfers.payees_account(reader.uow, self.report.transfers[0])
-        return (
-            f"{self._file(reader)} pays {reader.money(self.about.amount_cents)} to "
-            f"{quoted(account.name)} at {account.iban}. The payee's bank "
-            f"{_ANSWERS[self.report.match]}{self._reason()}. Ask the payee, by a telephone number "
-            f"that you already have. An operator can correct its name. {_THEN} the transfer."
+        return _(
+            "{file} pays {amount} to {name} at {iban}. The payee's bank {answers}{reason}. Ask "
+            "the payee, by a telephone number that you already have. An operator can correct its "
+            "name. Then say whether the bank is to pay the transfer.",
+            file=self._file(reader),
+            amount=reader.money(self.about.amount_cents),
+            name=quoted(account.name),
+            iban=account.iban,
+            answers=_ANSWERS[self.report.match],
+            reason=self._reason(),
         )
 
 
 class FileRejected(_OnAFile):
     def explain(self, reader: Reader) -> str:
-        return (
-            f"The bank calls {self._file(reader)} rejected{self._reason()}, but lists only some of "
-            f"its transfers. The others come to {reader.money(self.about.amount_cents)}, and count "
-            f"as in transit. Look them up at the bank. {_THEN} them."
+        return _(
+            "The bank calls {file} rejected{reason}, but lists only some of its transfers. The "
+            "others come to {amount}, and count as in transit. Look them up at the bank. Then "
+            "say whether the bank is to pay them.",
+            file=self._file(reader),
+            reason=self._reason(),
+            amount=reader.money(self.about.amount_cents),
         )

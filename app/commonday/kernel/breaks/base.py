@@ -12,7 +12,7 @@ from msgspec import Struct
 from commonday.kernel.events import Actor, BreakStated, Resolution
 from commonday.kernel.ledger.identity_map import pair_of
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
-from commonday.kernel.money import money
+from commonday.kernel.messages import Money
 
 
 class Decision(Struct, frozen=True):
@@ -31,8 +31,8 @@ class Reader(Struct, frozen=True):
     names: Mapping[str, str] = {}
     """Of the firms that a newcomer may be."""
 
-    def money(self, cents: int) -> str:
-        return money(cents, self.uow.currency)
+    def money(self, cents: int) -> Money:
+        return Money(cents, self.uow.currency)
 
 
 class Break(ABC):

@@ -3,8 +3,10 @@
 from commonday.kernel.breaks.base import Break, Decision, Reader
 from commonday.kernel.events import Actor
 from commonday.kernel.ledger import open_breaks
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
-from commonday.kernel.refusals import ConflictError, quoted
+from commonday.kernel.messages import _
+from commonday.kernel.refusals import ConflictError
 
 
 class CopiesDiffer(Break):
@@ -16,7 +18,10 @@ class CopiesDiffer(Break):
         invoice = uow.invoice(self.about.subject)
         if invoice.in_proposal:
             raise ConflictError(
-                f"A proposal holds {quoted(invoice.uid)}. Answer when the proposal has ended."
+                _(
+                    "A proposal holds {number}. Answer when the proposal has ended.",
+                    number=by_number(invoice.uid, invoice.creditor),
+                )
             )
         open_breaks.close(uow, self.stated, decision.resolution, by)
         uow.touch(invoice.uid, invoice.pair)
@@ -28,10 +33,23 @@ class CopiesDiffer(Break):
         creditors, debtors = map(reader.money, figures if by_debtor else figures[::-1])
         low, high = map(reader.money, sorted(figures))
         concede = {firms[0]: how for how, firms in about.choices.items()}
-        return (
-            f"{self.creditor} has invoice {quoted(about.subject)} at {creditors}, and "
-            f"{self.debtor} has it at {debtors}. Only {low} clears or is paid. A credit note for "
-            "the difference, or a corrected copy, closes this. Otherwise "
-            f"{self.creditor} can accept {low} with {concede.get(self.creditor)}, or "
-            f"{self.debtor} can accept {high} with {concede.get(self.debtor)}."
+        return _(
+            "{creditor} has invoice {number} at {creditors}, and {debtor} has it at {debtors}. "
+            "Only {low} clears or is paid. A credit note for the difference, or a corrected "
+            "copy, closes this. Otherwise {creditor} can accept {low} with {lower}, or {debtor} "
+            "can accept {high} with {higher}.",
+            creditor=self.creditor,
+            number=by_number(about.subject, self.creditor),
+            creditors=creditors,
+            debtor=self.debtor,
+            debtors=debtors,
+            low=low,
+            lower=str(concede.get(self.creditor)),
+            high=high,
+            higher=str(concede.get(self.debtor)),
+        ).plainly(
+            "{creditor} has invoice {number} at {creditors}, and {debtor} has it at {debtors}. "
+            "Only {low} clears or is paid. A credit note for the difference, or a corrected "
+            "copy, closes this. Otherwise {creditor} can accept {low}, or {debtor} can accept "
+            "{high}."
         )

@@ -10,9 +10,10 @@ from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.allocations import basis_of
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.refusals import quoted
+from commonday.kernel.messages import Joined, _
 
 
 class Overpaid(ReconcilingItem):
@@ -27,18 +28,35 @@ class Overpaid(ReconcilingItem):
     def explain(self, reader: Reader) -> str:
         about, debtor = self.about, self.debtor
         what = (
-            f"Invoice {quoted(about.subject)}" if about.invoices else f"Instruction {about.subject}"
+            _("Invoice {number}", number=by_number(about.subject, self.creditor))
+            if about.invoices
+            else _("Instruction {number}", number=about.subject).plainly(
+                "Redirected payment {number}"
+            )
         )
-        filed = (
-            " An instruction for it is still unpaid: if its payment file never went to the bank, "
+        filed = _(
+            "An instruction for it is still unpaid: if its payment file never went to the bank, "
             "void the file, and this closes by itself."
+        ).plainly(
+            "A redirected payment for it is still unpaid: if its payment file never went to the "
+            "bank, void the file, and this closes by itself."
         )
-        return (
-            f"{what} has been paid or credited {reader.money(about.amount_cents)} more than "
-            f"{debtor} still owed on it. That much of its other debts to {self.creditor} is "
-            f"held. A refund makes that a new invoice, which {self.creditor} "
-            f"owes {debtor}. If a payment was recorded by mistake, reverse it instead."
-        ) + (filed if about.invoices and about.instructions else "")
+        found = _(
+            "{what} has been paid or credited {amount} more than {debtor} still owed on it. That "
+            "much of its other debts to {creditor} is held. A refund makes that a new invoice, "
+            "which {creditor} owes {debtor}. If a payment was recorded by mistake, reverse it "
+            "instead.",
+            what=what,
+            amount=reader.money(about.amount_cents),
+            debtor=debtor,
+            creditor=self.creditor,
+        ).plainly(
+            "{what} has been paid or credited {amount} more than {debtor} still owed on it. That "
+            "much of its other debts to {creditor} is on hold. A refund makes that a new "
+            "invoice, which {creditor} owes {debtor}. If a payment was recorded by mistake, "
+            "reverse it instead."
+        )
+        return Joined([found, filed if about.invoices and about.instructions else ""])
 
 
 class Overclaimed(ReconcilingItem):
@@ -46,10 +64,15 @@ class Overclaimed(ReconcilingItem):
         raise AssertionError("it has no resolutions")
 
     def explain(self, reader: Reader) -> str:
-        return (
-            f"{self.debtor} reports payments of {reader.money(self.about.amount_cents)} more than "
-            f"their invoices have left, so that much of its other debts to {self.creditor} is "
-            "held. Confirm or decline those payments."
+        return _(
+            "{debtor} reports payments of {amount} more than their invoices have left, so that "
+            "much of its other debts to {creditor} is held. Confirm or decline those payments.",
+            debtor=self.debtor,
+            amount=reader.money(self.about.amount_cents),
+            creditor=self.creditor,
+        ).plainly(
+            "{debtor} reports payments of {amount} more than their invoices have left, so that "
+            "much of its other debts to {creditor} is on hold. Confirm or decline those payments."
         )
 
 

@@ -11,6 +11,7 @@ from commonday.kernel.events import Actor, Resolution
 from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.ledger.identity_map import pair_of
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError
 
 
@@ -32,19 +33,40 @@ def _resolve(uow: UnitOfWork, found: Break, decision: Decision, by: Actor) -> No
     if chosen not in choices:
         options = ", ".join(found.open_to(None))
         raise RefusalError(
-            f"Break {found.stated.id} can't be resolved as {chosen}. Choose from {options}."
+            _(
+                "Break {id} can't be resolved as {chosen}. Choose from {options}.",
+                id=found.stated.id,
+                chosen=chosen,
+                options=options,
+            ).plainly(
+                "That answer doesn't fit this question. Open the Inbox again, and choose another."
+            )
         )
     if by and not choices[chosen]:
-        raise ForbiddenError("Only an operator can say that two ids are one firm.")
+        raise ForbiddenError(_("Only an operator can say that two ids are one firm."))
     if chosen not in found.open_to(by):
         raise ForbiddenError(
-            f"No firm can enlarge another's debt or wipe out its own, so {chosen} is for the other "
-            "firm or an operator to choose."
+            _(
+                "No firm can enlarge another's debt or wipe out its own, so {chosen} is for the "
+                "other firm or an operator to choose.",
+                chosen=chosen,
+            ).plainly(
+                "No firm can enlarge another's debt or wipe out its own, so that answer is for "
+                "the other firm or an operator to give."
+            )
         )
     if decision.amount_cents and chosen not in found.with_amount:
-        raise RefusalError(f"The resolution {chosen} takes no amount_cents. Leave it out.")
+        raise RefusalError(
+            _(
+                "The resolution {chosen} takes no amount_cents. Leave it out.", chosen=chosen
+            ).plainly("That answer takes no amount. Leave it empty.")
+        )
     if decision.references and chosen is not Resolution.APPLY:
-        raise RefusalError("Give references only with the resolution apply.")
+        raise RefusalError(
+            _("Give references only with the resolution apply.").plainly(
+                "Name invoices only when you say what a payment or a credit is for."
+            )
+        )
     found.resolve(uow, decision, by)
 
 
@@ -55,7 +77,11 @@ def still_to_resolve(
     for stated, end in found:
         asks = isinstance(typed(stated), ReviewHold)
         if end and not (asks and end.resolution is decision.resolution):
-            raise ConflictError(f"Break {stated.id} is closed already. Nothing was changed.")
+            raise ConflictError(
+                _("Break {id} is closed already. Nothing was changed.", id=stated.id).plainly(
+                    "That is answered already. Nothing was changed."
+                )
+            )
     return [stated for stated, end in found if not end]
 
 

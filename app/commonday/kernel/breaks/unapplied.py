@@ -1,5 +1,7 @@
 """Cash, or a credit note, that matches no debt. It holds that much of what the payer owes."""
 
+from collections.abc import Mapping
+
 from commonday.kernel.accounts import (
     invoice_matching,
     reversals,
@@ -11,23 +13,28 @@ from commonday.kernel.invoicing import credit_notes
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.money import money
+from commonday.kernel.messages import ByAudience, Joined, Money, _
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
+from commonday.kernel.words import OR
 
 _ABOUT_CASH = {
-    Resolution.APPLY: "say what it pays",
-    Resolution.REFUND: "refund it",
-    Resolution.NOT_OURS: "say that it doesn't belong in this ledger",
+    Resolution.APPLY: _("say what it pays"),
+    Resolution.REFUND: _("refund it"),
+    Resolution.NOT_OURS: _("say that it doesn't belong in this ledger"),
 }
-_ABOUT_CREDIT = _ABOUT_CASH | {Resolution.APPLY: "say which invoice it lowers"}
+_ABOUT_CREDIT = _ABOUT_CASH | {Resolution.APPLY: _("say which invoice it lowers")}
 
 
 class _Unapplied(ReconcilingItem):
-    def _held(self, reader: Reader, words: dict[Resolution, str]) -> str:
+    def _held(self, reader: Reader, words: Mapping[Resolution, str]) -> str:
         own = self.open_to(reader.by)
-        asks = " or ".join(each for choice, each in words.items() if choice in own)
-        held = f"That much of what {self.debtor} owes {self.creditor} is held."
-        return f"{held} You can {asks}." if asks else held
+        asks = Joined([each for choice, each in words.items() if choice in own], OR)
+        held = _(
+            "That much of what {debtor} owes {creditor} is held.",
+            debtor=self.debtor,
+            creditor=self.creditor,
+        ).plainly("That much of what {debtor} owes {creditor} is on hold.")
+        return Joined([held, _("You can {asks}.", asks=asks)]) if asks else held
 
 
 class UnappliedPayment(_Unapplied):
@@ -58,11 +65,17 @@ class UnappliedPayment(_Unapplied):
         matches, complete = invoice_matching.named(uow, self.pair, names)
         if not (matches and complete):
             raise RefusalError(
-                "Give references that each name an invoice or an instruction from this payer to "
-                "this payee."
+                _(
+                    "Give references that each name an invoice or an instruction from this payer "
+                    "to this payee."
+                ).plainly(
+                    "Name only invoices or redirected payments from this payer to this payee."
+                )
             )
         if (cents := decision.amount_cents or left) > left:
-            raise ConflictError(f"Only {money(left, uow.currency)} is unapplied. Apply no more.")
+            raise ConflictError(
+                _("Only {left} is unapplied. Apply no more.", left=Money(left, uow.currency))
+            )
         if cents == left:
             open_breaks.close(uow, self.stated, decision.resolution, by)
         payments.apply(uow, transfer, matches, cents, by, all_of_it=True)
@@ -71,11 +84,16 @@ class UnappliedPayment(_Unapplied):
     def explain(self, reader: Reader) -> str:
         why = _why_unapplied(reader.uow, reader.uow.transfer(self.identity))
         name = statement_entries.label(self.about.subject, reader.uow.currency)
-        return (
-            f"{reader.money(self.about.amount_cents)} of the payment {quoted(name)} "
-            f"from {self.debtor} to {self.creditor} is unapplied: {why}. "
-            + self._held(reader, _ABOUT_CASH)
+        name = ByAudience(quoted(name), name) if name != self.about.subject else quoted(name)
+        found = _(
+            "{amount} of the payment {name} from {debtor} to {creditor} is unapplied: {why}.",
+            amount=reader.money(self.about.amount_cents),
+            name=name,
+            debtor=self.debtor,
+            creditor=self.creditor,
+            why=why,
         )
+        return Joined([found, self._held(reader, _ABOUT_CASH)])
 
 
 class UnappliedCredit(_Unapplied):
@@ -84,11 +102,16 @@ class UnappliedCredit(_Unapplied):
 
     def explain(self, reader: Reader) -> str:
         about, why = self.about, _why_held(reader.uow, self.about)
-        return (
-            f"The credit note {quoted(about.subject)} for {reader.money(about.amount_cents)} from "
-            f"{self.creditor} to {self.debtor} is not applied: {why}. "
-            + self._held(reader, _ABOUT_CREDIT)
+        found = _(
+            "The credit note {number} for {amount} from {creditor} to {debtor} is not applied: "
+            "{why}.",
+            number=quoted(about.subject),
+            amount=reader.money(about.amount_cents),
+            creditor=self.creditor,
+            debtor=self.debtor,
+            why=why,
         )
+        return Joined([found, self._held(reader, _ABOUT_CREDIT)])
 
 
 def difference(uow: UnitOfWork, transfer: Transfer, debts: open_breaks.Debts) -> Difference:
@@ -118,36 +141,55 @@ def difference(uow: UnitOfWork, transfer: Transfer, debts: open_breaks.Debts) ->
 def _why_unapplied(uow: UnitOfWork, transfer: Transfer) -> str:
     report = transfer.leading
     if report.identity:
-        return f"a payment of another amount has the bank reference {quoted(report.bank_reference)}"
+        return _(
+            "a payment of another amount has the bank reference {bank_reference}",
+            bank_reference=quoted(report.bank_reference),
+        )
     if report.origin is Origin.RETURN:
-        return (
-            f"the statement of {report.payer} shows that it sent a payment back. If {report.payee} "
-            "or an operator reverses that payment, or sends its own statement, this closes"
+        return _(
+            "the statement of {payer} shows that it sent a payment back. If {payee} or an "
+            "operator reverses that payment, or sends its own statement, this closes",
+            payer=report.payer,
+            payee=report.payee,
         )
     if payments.named(uow, transfer)[0] and payments.names_nothing_else(uow, transfer):
-        return "that is more than payments, credits and set-offs had left of what it names"
+        return _("that is more than payments, credits and set-offs had left of what it names")
     if report.references:
         names = ", ".join(map(quoted, report.references[:5]))
-        return (
-            f"not all that it names ({names}) is an invoice or an instruction between these firms"
+        return _(
+            "not all that it names ({names}) is an invoice or an instruction between these firms",
+            names=names,
+        ).plainly(
+            "not all that it names ({names}) is an invoice or a redirected payment between these "
+            "firms"
         )
     if transfer.text:
-        return f"its text, {quoted(transfer.text)}, names no open debts of that amount"
-    return "it names nothing, and no single open invoice or instruction is sure to be meant"
+        return _("its text, {text}, names no open debts of that amount", text=quoted(transfer.text))
+    return _(
+        "it names nothing, and no single open invoice or instruction is sure to be meant"
+    ).plainly(
+        "it names nothing, and no single open invoice or redirected payment is sure to be meant"
+    )
 
 
 def _why_held(uow: UnitOfWork, about: Difference) -> str:
     assert about.credit and about.sender is not None
     names = ", ".join(map(quoted, about.credit.names[:5]))
-    meant = f"it is for {names}" if names else "it names no invoice"
+    meant = _("it is for {names}", names=names) if names else _("it names no invoice")
     if about.sender.by == about.firms[0]:
-        return f"{meant}, and only the debtor has sent it"
+        return _("{meant}, and only the debtor has sent it", meant=meant)
     if about.credit.doubtful:
-        return f"{meant}, and its type or its status is disputed or not known"
+        return _("{meant}, and its type or its status is disputed or not known", meant=meant)
     if credit_notes.has_its_like(uow, about):
-        return f"{meant}, and the ledger has a credit like it already, which may be the same"
+        return _(
+            "{meant}, and the ledger has a credit like it already, which may be the same",
+            meant=meant,
+        )
     if not names:
         return meant
     if len(about.credit.names) > 1:
-        return f"it names {names}, and not how much is for each"
-    return f"it names {names}, which the ledger doesn't have between these firms as it is given"
+        return _("it names {names}, and not how much is for each", names=names)
+    return _(
+        "it names {names}, which the ledger doesn't have between these firms as it is given",
+        names=names,
+    )

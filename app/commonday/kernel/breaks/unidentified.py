@@ -14,6 +14,7 @@ from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import Touched, UnitOfWork
+from commonday.kernel.messages import Joined, Money, _, as_stored, dated
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 
 
@@ -37,7 +38,7 @@ class UnidentifiedPayment(Break):
         if decision.resolution is not Resolution.APPLY:
             return
         if (left := decision.amount_cents or self.about.amount_cents) > self.about.amount_cents:
-            raise ConflictError("That is more than the statement's entry has. Apply no more.")
+            raise ConflictError(_("That is more than the statement's entry has. Apply no more."))
         if self.entry.firm and (self.entry.returned or not decision.references):
             booking.apply(uow, self.entry, pair_in(self.entry, self.debtor), left, [], by)
             return
@@ -57,7 +58,11 @@ class UnidentifiedPayment(Break):
         ]
         suggested = list(dict.fromkeys(debt.pair for debt in held))
         if not names and len(suggested) > 1:
-            raise RefusalError("It may be for more than one firm. Give references.")
+            raise RefusalError(
+                _("It may be for more than one firm. Give references.").plainly(
+                    "It may be for more than one firm. Name the invoices that it pays."
+                )
+            )
         found: defaultdict[Pair, list[DebtAccount]] = defaultdict(list)
         for name in names or [debt_key(debt)[1] for debt in held]:
             for debt in self._named(uow, name, suggested):
@@ -72,23 +77,69 @@ class UnidentifiedPayment(Break):
                 matches := invoice_matching.named(uow, pair, [name])[0]
             ):
                 return [match.account for match in matches]
-        whose = "owes" if self._pays else "is owed"
-        raise RefusalError(f"{quoted(name)} names nothing that {firm} {whose}. Give its uid.")
+        raise RefusalError(
+            _(
+                "{name} names nothing that {firm} owes. Give its uid.", name=quoted(name), firm=firm
+            ).plainly("{name} names nothing that {firm} owes. Check the invoice's number.")
+            if self._pays
+            else _(
+                "{name} names nothing that {firm} is owed. Give its uid.",
+                name=quoted(name),
+                firm=firm,
+            ).plainly("{name} names nothing that {firm} is owed. Check the invoice's number.")
+        )
+
+    def _shown(self, amount: Money) -> str:
+        entry, day = self.entry, dated(self.entry.date)
+        named = " ".join(filter(None, (entry.name, entry.iban)))
+        other = str(entry.firm) if entry.doubt else quoted(named) if named else _("someone unnamed")
+        if entry.doubt and entry.returned:
+            what = (
+                _(
+                    "a return of {amount} paid to {other} on {day}",
+                    amount=amount,
+                    other=other,
+                    day=day,
+                )
+                if self._pays
+                else _(
+                    "a return of {amount} paid from {other} on {day}",
+                    amount=amount,
+                    other=other,
+                    day=day,
+                )
+            )
+        else:
+            what = (
+                _("{amount} to {other} on {day}", amount=amount, other=other, day=day)
+                if self._pays
+                else _("{amount} from {other} on {day}", amount=amount, other=other, day=day)
+            )
+        if entry.text:
+            return _(
+                "The statement of {debtor} shows {what}, with the text {text}.",
+                debtor=self.debtor,
+                what=what,
+                text=quoted(entry.text),
+            )
+        return _("The statement of {debtor} shows {what}.", debtor=self.debtor, what=what)
 
     def explain(self, reader: Reader) -> str:
-        entry, way = self.entry, "to" if self._pays else "from"
-        other = " ".join(filter(None, (entry.name, entry.iban)))
-        text = f", with the text {quoted(entry.text)}" if entry.text else ""
-        if entry.doubt:
-            what = "a return of " * entry.returned + reader.money(self.about.amount_cents)
-            return (
-                f"The statement of {self.debtor} shows {what}{' paid' * entry.returned} {way} "
-                f"{entry.firm} on {entry.date}{text}. {entry.doubt} So it is not booked, and what "
-                "it may pay is held. Apply it if it is right, or say that it doesn't belong here."
+        shown = self._shown(reader.money(self.about.amount_cents))
+        if doubt := self.entry.doubt:
+            ask = _(
+                "So it is not booked, and what it may pay is held. Apply it if it is right, or "
+                "say that it doesn't belong here."
+            ).plainly(
+                "So it is not booked, and what it may pay is on hold. Apply it if it is right, "
+                "or say that it doesn't belong here."
             )
-        return (
-            f"The statement of {self.debtor} shows {reader.money(self.about.amount_cents)} {way} "
-            f"{quoted(other) if other else 'someone unnamed'} on {entry.date}{text}. That doesn't "
-            "tell whose debt it pays, so those that it may pay are held. Apply it, as when one "
-            "firm pays for another, or say that it doesn't belong in this ledger."
+            return Joined([shown, as_stored(doubt), ask])
+        ask = _(
+            "That doesn't tell whose debt it pays, so those that it may pay are held. Apply it, "
+            "as when one firm pays for another, or say that it doesn't belong in this ledger."
+        ).plainly(
+            "That doesn't tell whose debt it pays, so those that it may pay are on hold. Apply "
+            "it, as when one firm pays for another, or say that it doesn't belong in this ledger."
         )
+        return Joined([shown, ask])

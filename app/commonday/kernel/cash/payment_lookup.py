@@ -11,6 +11,7 @@ from commonday.kernel.ledger.allocations import Allocation, AnyChange, Means, id
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.transfer import Identity, Transfer, identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import NotFoundError
 
@@ -44,15 +45,24 @@ def find(uow: UnitOfWork, number: int, by: Actor) -> Payment:
     if key and by in (None, key.payer, key.payee):
         transfer = uow.transfer(key)
         if number < transfer.id:
-            raise NotFoundError(f"Payment {number} was reversed, and sent again as {transfer.id}.")
+            raise NotFoundError(
+                _(
+                    "Payment {number} was reversed, and sent again as {id}.",
+                    number=number,
+                    id=transfer.id,
+                )
+            )
         return of_transfer(uow, key)
     if isinstance(event, AnyChange) and event.action == "payment" and not event.from_excess:
         account = uow.account_of(event)
         if account.is_for(by):
             return _of_change(uow, account, number, event)
     raise NotFoundError(
-        f"There is no payment {number}. Its id is in the answer that recorded it, and is the "
-        "`event` of a payment in an invoice's history."
+        _(
+            "There is no payment {number}. Its id is in the answer that recorded it, and is the "
+            "`event` of a payment in an invoice's history.",
+            number=number,
+        ).plainly("There is no such payment. Open the invoice again.")
     )
 
 

@@ -10,6 +10,7 @@ from commonday.kernel.events import Actor, Disposal, Origin, labels
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ForbiddenError
 
 
@@ -32,13 +33,15 @@ def reverse(uow: UnitOfWork, payment: Payment, by: Actor, reason: str | None = N
     payer, payee = payment.pair
     if not may_reverse(payment, by):
         raise ForbiddenError(
-            "A payee can take back only a payment that no one else has reported, since that "
-            "enlarges the payer's debt. Ask the payer or an operator to reverse it."
+            _(
+                "A payee can take back only a payment that no one else has reported, since that "
+                "enlarges the payer's debt. Ask the payer or an operator to reverse it."
+            )
         )
     gone, news = Counter[str](), uow.news[payment.pair]
     paid = {debt_key(debt)[1] for debt, _ in payment.allocations}
     news.displaced = [each for each in news.displaced if each[0] not in paid]  # it was this money
-    for account, claim, _ in payment.claims:
+    for account, claim, _cents in payment.claims:
         cash_application.withdraw_claim(uow, uow.current(account), claim, by)
     for account, allocation in payment.allocations:
         if allocation.cents:

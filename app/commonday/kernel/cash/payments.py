@@ -18,6 +18,7 @@ from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import ForbiddenError, RefusalError, quoted
 from commonday.kernel.settings import AllocationRule
@@ -32,13 +33,23 @@ class Reported(Struct, frozen=True):
 def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[Reported]:
     for row, new in enumerate(reports, 1):
         if new.payer == new.payee:
-            raise RefusalError(f"In payment {row}, {quoted(new.payer)} pays itself. Correct it.")
+            raise RefusalError(
+                _(
+                    "In payment {row}, {payer} pays itself. Correct it.",
+                    row=row,
+                    payer=quoted(new.payer),
+                )
+            )
         if not new.bank_reference:
             raise RefusalError(
-                f"Payment {row} needs its own bank_reference, so that it counts once."
+                _(
+                    "Payment {row} needs its own bank_reference, so that it counts once.", row=row
+                ).plainly("Payment {row} needs its own bank reference, so that it counts once.")
             )
         if new.by not in (None, new.payer, new.payee):
-            raise ForbiddenError(f"{quoted(new.by)} is no party to payment {row}. Leave it out.")
+            raise ForbiddenError(
+                _("{by} is no party to payment {row}. Leave it out.", by=quoted(new.by), row=row)
+            )
     uow.load_transfers(Identity(new.payer, new.payee, new.bank_reference) for new in reports)
     uow.load_amounts(((new.payer, new.payee), new.amount_cents) for new in reports)
     invoice_matching.load(uow, reports)
@@ -267,7 +278,7 @@ def _confirm_claims(uow: UnitOfWork, transfer: Transfer) -> set[tuple[bool, str]
 
 
 def _withdraw_claims(uow: UnitOfWork, transfer: Transfer, by: Actor) -> None:
-    for account, claim, _ in claims(uow, transfer):
+    for account, claim, _cents in claims(uow, transfer):
         cash_application.withdraw_claim(uow, uow.current(account), claim, by)
 
 

@@ -16,7 +16,7 @@ from commonday.kernel.invoice import Day, day_of
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.money import money
+from commonday.kernel.messages import Money, _, dated
 from commonday.kernel.payment_runs import file_transfers
 
 DAYS_TO_RETURN = 60
@@ -38,7 +38,11 @@ def label(reference: str, currency: str) -> str:
     """As a person is to see it."""
     if not (found := re.fullmatch(r"statement (\S{10}) ([0-9]{1,18})( #[0-9]+)?", reference)):
         return reference
-    return f"Bank entry of {found[1]}, {money(int(found[2]), currency)}{found[3] or ''}"
+    amount, nth = Money(int(found[2]), currency), found[3] or ""
+    try:
+        return _("Bank entry of {day}, {amount}{nth}", day=dated(found[1]), amount=amount, nth=nth)
+    except ValueError:  # a user's reference that only looks like ours
+        return reference
 
 
 def is_weak(source: str) -> bool:

@@ -4,6 +4,7 @@ from datetime import date
 from functools import lru_cache
 
 from commonday.kernel.invoice import Day, year_of
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, quoted
 
 WEEKDAYS, ECB = "weekdays", "ECB"
@@ -27,8 +28,13 @@ def calendar_named(name: str) -> str:
     regions = holidays.list_supported_countries(include_aliases=False).get(country)
     if regions is None or (dash and region not in regions):
         raise RefusalError(
-            f"The calendar {quoted(name)} is unknown. Use {WEEKDAYS}, {ECB}, or a country's "
-            "ISO code, such as RO, or DE-BY for a region."
+            _(
+                "The calendar {name} is unknown. Use {weekdays}, {ecb}, or a country's ISO code, "
+                "such as RO, or DE-BY for a region.",
+                name=quoted(name),
+                weekdays=WEEKDAYS,
+                ecb=ECB,
+            )
         )
     return name.upper()
 

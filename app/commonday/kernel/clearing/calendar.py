@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, time
 from zoneinfo import ZoneInfo
 
 from commonday.kernel.invoice import Day, iso
+from commonday.kernel.messages import _, dated
 from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.kernel.settings import Clock, Settings
 
@@ -38,8 +39,13 @@ def lag_days(settings: Settings, open_day: Day, now: datetime) -> int:
 def check_length(open_day: Day, last: Day) -> None:
     if last - open_day >= MAX_DAYS or iso(last) > LAST_DAY:
         raise RefusalError(
-            f"One run closes at most {MAX_DAYS:,} days, and none after {LAST_DAY}. The next open "
-            f"day is {iso(open_day)}: choose an earlier date."
+            _(
+                "One run closes at most {max_days:,} days, and none after {last_day}. The next "
+                "open day is {day}: choose an earlier date.",
+                max_days=MAX_DAYS,
+                last_day=LAST_DAY,
+                day=dated(open_day),
+            )
         )
 
 
@@ -48,7 +54,20 @@ def check_not_future(settings: Settings, open_day: Day, last: Day, now: datetime
     daily = settings.clock is Clock.DAILY
     if (daily or not settings.future_days) and last > present and last >= open_day:
         raise ConflictError(
-            f"It is {iso(present)} in {settings.timezone}, and "
-            f"{'a daily ledger' if daily else 'a ledger without future_days'} can't be "
-            "advanced into the future. Choose today or earlier."
+            _(
+                "It is {day} in {timezone}, and a daily ledger can't be advanced into the "
+                "future. Choose today or earlier.",
+                day=dated(present),
+                timezone=settings.timezone,
+            )
+            if daily
+            else _(
+                "It is {day} in {timezone}, and a ledger without future_days can't be advanced "
+                "into the future. Choose today or earlier.",
+                day=dated(present),
+                timezone=settings.timezone,
+            ).plainly(
+                "It is {day} in {timezone}, and a day can't be closed before it has come. Choose "
+                "today or earlier."
+            )
         )

@@ -13,7 +13,8 @@ from commonday.kernel.clearing.policies import POLICIES, Step, set_off_first
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.clearing.trade import MEMORY_DAYS
-from commonday.kernel.invoice import LAST_DAY, Day, Invoice, iso
+from commonday.kernel.invoice import LAST_DAY, Day, Invoice
+from commonday.kernel.messages import _, dated
 from commonday.kernel.settings import Settings
 
 
@@ -65,7 +66,9 @@ class Clearing:
             for step in steps:
                 step(graph, self.policy, self.mandates)
         except WorkLimitError as error:
-            raise WorkLimitError(f"{iso(day)} was not cleared: {error}.") from None
+            raise WorkLimitError(
+                _("{day} was not cleared: {error}.", day=dated(day), error=str(error))
+            ) from None
         return graph.operations
 
     def run(
@@ -146,5 +149,5 @@ def simulate(
     """Every operation that the policy makes on these invoices, in order."""
     clearing = Clearing(policy, mandates)
     days = lifetime(invoices, policy, clearing.graph.payability)
-    for _, operations in clearing.run(invoices, days):
+    for _day, operations in clearing.run(invoices, days):
         yield from operations

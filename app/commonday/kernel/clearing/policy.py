@@ -2,6 +2,8 @@
 
 from msgspec import Struct
 
+from commonday.kernel.messages import _
+
 MAX_CYCLE = 12
 MAX_LEGS = 12
 MAX_NOTICE_DAYS = 365
@@ -34,9 +36,14 @@ class Policy(Struct, frozen=True, forbid_unknown_fields=True):
 
     @property
     def over_limit(self) -> str:
-        return (
-            f"the search for circuits took more than {self.work_limit:,} steps. Lower the "
-            f"policy's max_cycle (now {self.max_cycle}) or raise its work_limit"
+        return _(
+            "the search for circuits took more than {work_limit:,} steps. Lower the policy's "
+            "max_cycle (now {max_cycle}) or raise its work_limit",
+            work_limit=self.work_limit,
+            max_cycle=self.max_cycle,
+        ).plainly(
+            "the search for circles of debt took too long. Choose shorter circles or another "
+            "policy under Settings"
         )
 
 

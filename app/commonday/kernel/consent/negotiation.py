@@ -13,6 +13,7 @@ from commonday.kernel.consent import protocol
 from commonday.kernel.consent.protocol import Desk, Holds, Proposal
 from commonday.kernel.events import Actor, Ending, Origin, labels
 from commonday.kernel.invoice import Day, day_of, iso
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate, seconds, timestamp
 from commonday.kernel.money import MAX_CENTS
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, TooManyError
@@ -43,7 +44,11 @@ class IfAgreed(Struct, frozen=True, kw_only=True):
 
     def check(self, total_cents: int) -> None:
         if total_cents > self.total_cents:
-            raise ConflictError("The firm has since agreed to more. Read /agreed again.")
+            raise ConflictError(
+                _("The firm has since agreed to more. Read /agreed again.").plainly(
+                    "Your firm has since agreed to more. Open the proposal again."
+                )
+            )
 
 
 class Negotiation(Struct, frozen=True):
@@ -91,7 +96,11 @@ def open_to(adverts: Adverts, route: Sequence[str], cents: int) -> bool:
 
 def offered(number: int, proposal: Proposal, releases: Holds, by: Actor) -> ev.ProposalOffered:
     if proposal.compensation > MAX_CENTS:
-        raise RefusalError(f"Compensation is an invoice, so it can't pass {MAX_CENTS:,}.")
+        raise RefusalError(
+            _(
+                "Compensation is an invoice, so it can't pass {max_cents:,}.", max_cents=MAX_CENTS
+            ).plainly("The compensation is larger than an invoice can be.")
+        )
     return ev.ProposalOffered(
         id=number,
         version=proposal.version,
@@ -131,12 +140,14 @@ def propose(
 ) -> ev.ProposalOffered:
     # Any other route would let a firm probe edges that are not its own.
     if by and list(route[1:-1]) != [by]:
-        raise ForbiddenError("A firm proposes a route through itself: payer, itself, payee.")
+        raise ForbiddenError(_("A firm proposes a route through itself: payer, itself, payee."))
     expires, compensation = desk.now + terms.lifetime_seconds, terms.compensation_cents or 0
     proposal = protocol.offer(desk, route, terms.amount_cents, expires, terms.due, compensation)
     if not open_to(adverts, route, proposal.operation.cents):
         raise ConflictError(
-            "A party has not advertised that it is open to this. See /advertisements."
+            _("A party has not advertised that it is open to this. See /advertisements.").plainly(
+                "One of the firms has not said that it is open to this."
+            )
         )
     return offered(number, proposal, {}, by)
 
@@ -147,7 +158,12 @@ def counter(
     proposal = talks.proposal(desk.day)
     proposal.check_open(desk, version)
     if version >= MAX_VERSIONS:
-        raise TooManyError(f"A proposal has at most {MAX_VERSIONS} versions. Sign it or refuse it.")
+        raise TooManyError(
+            _(
+                "A proposal has at most {max_versions} versions. Sign it or refuse it.",
+                max_versions=MAX_VERSIONS,
+            )
+        )
     expires = desk.now + terms.lifetime_seconds
     revised = proposal.countered(
         desk, terms.amount_cents, terms.due, terms.compensation_cents, expires
@@ -168,7 +184,10 @@ def sign(
     proposal.check_open(desk, version)
     if not genuine:
         raise RefusalError(
-            "The signature is not of `to_sign` by the key that this firm advertised."
+            _("The signature is not of `to_sign` by the key that this firm advertised.").plainly(
+                "The signature doesn't fit the firm's key, which may be new. Open the proposal "
+                "again."
+            )
         )
     if signer.firm in talks.signatures:
         return []
@@ -210,7 +229,7 @@ def commit(
         return []
     releases = proposal.commit(desk)
     if talks.key_changed(adverts):
-        raise ConflictError("A party changed its key after signing. Make a counter-offer.")
+        raise ConflictError(_("A party changed its key after signing. Make a counter-offer."))
     consents = [
         ev.Consent(
             firm=firm,

@@ -16,7 +16,8 @@ from commonday.kernel.clearing.operation import Kind, Operation, pair_up
 from commonday.kernel.clearing.payability import ANY_INSTRUCTION
 from commonday.kernel.clearing.policy import MAX_CYCLE, Policy
 from commonday.kernel.events import Ending
-from commonday.kernel.invoice import Day, Invoice, iso
+from commonday.kernel.invoice import Day, Invoice
+from commonday.kernel.messages import Joined, _, dated
 from commonday.kernel.refusals import ConflictError
 
 Route = tuple[str, ...]
@@ -50,7 +51,12 @@ class Desk(Struct):
 def kind_of(route: Route) -> Kind:
     closed = route[0] == route[-1]
     if len(set(route)) != len(route) - closed or len(route) < 3 or (len(route) > 3 and not closed):
-        raise ProtocolError("A route is A, B, C for a path, or a circuit that ends where it began.")
+        raise ProtocolError(
+            _("A route is A, B, C for a path, or a circuit that ends where it began.").plainly(
+                "A redirected payment runs through three firms, and a set-off ends at the firm "
+                "where it began."
+            )
+        )
     return "cycle" if len(route) > 3 else "reciprocal" if closed else "path"
 
 
@@ -102,8 +108,16 @@ def draft(desk: Desk, route: Route, cents: int | None, on_agreed_date: bool = Fa
         most = desk.mandates.allowance(edges, most, on_agreed_date)
     if not most or (cents or 0) > most:
         raise ProtocolError(
-            f"The route can take {most} today, in minor units, within its invoices, the mandates "
-            "and the ledger's settings. " + ("Offer no more." if most else "Choose another route.")
+            Joined(
+                [
+                    _(
+                        "The route can take {most} today, in minor units, within its invoices, "
+                        "the mandates and the ledger's settings.",
+                        most=most,
+                    ).plainly("These firms' invoices and limits don't allow that amount today."),
+                    _("Offer no more.") if most else _("Choose another route."),
+                ]
+            )
         )
     graph.execute(kind, edges, cents or most)
     return graph.operations[0]
@@ -144,17 +158,27 @@ class Proposal(Struct):
 
     def check_open(self, desk: Desk, version: int | None = None) -> None:
         if self.outcome or desk.now >= self.expires:
-            raise ProtocolError(f"The proposal is {self.outcome or 'expired'}. Make a new one.")
+            raise ProtocolError(
+                _(
+                    "The proposal is {outcome}. Make a new one.", outcome=self.outcome or "expired"
+                ).plainly("The proposal has ended. Make a new one.")
+            )
         if version not in (None, self.version):
-            raise ProtocolError(f"The proposal is now at version {self.version}. Read it again.")
+            raise ProtocolError(
+                _("The proposal is now at version {version}. Read it again.", version=self.version)
+            )
 
     def check_terms(self, desk: Desk) -> None:
         route, mandates = self.operation.route, desk.mandates
         if not self.operation.redirects and (self.due or self.compensation):
-            raise ProtocolError("Only a path has a due date or compensation. Leave them out.")
+            raise ProtocolError(
+                _("Only a path has a due date or compensation. Leave them out.").plainly(
+                    "Only a redirected payment has a due date or compensation. Leave them out."
+                )
+            )
         if self.compensation > self.operation.cents or (self.due or desk.day) < desk.day:
             raise ProtocolError(
-                "Compensation can't pass the amount, nor a due date lie in the past."
+                _("Compensation can't pass the amount, nor a due date lie in the past.")
             )
         allowed = all(mandates.of(firm).takes_part for firm in route)
         if self.operation.redirects:
@@ -162,21 +186,37 @@ class Proposal(Struct):
             allowed &= mandates.headroom(route[0], route[-1], cents) == cents
             allowed &= cap is None or all(own - due <= cap for _, due, own in self.timing(route[0]))
         if not allowed:
-            raise ProtocolError("A party's mandate, or a block, doesn't allow these terms.")
+            raise ProtocolError(
+                _("A party's mandate, or a block, doesn't allow these terms.").plainly(
+                    "One of the firms is blocked, or doesn't take part on these terms."
+                )
+            )
         self._check_payable(desk)
 
     def _check_payable(self, desk: Desk) -> None:
         rules = desk.mandates.payability
-        for cents, due, _ in self.timing(self.operation.route[0]):
+        for cents, due, _rest in self.timing(self.operation.route[0]):
             if cents < rules.min_instruction_cents:
                 raise ProtocolError(
-                    f"An instruction would be for less than {rules.min_instruction_cents}, the "
-                    "ledger's least, in minor units. Offer another amount."
+                    _(
+                        "An instruction would be for less than {min_instruction}, the ledger's "
+                        "least, in minor units. Offer another amount.",
+                        min_instruction=rules.min_instruction_cents,
+                    ).plainly(
+                        "A redirected payment would be smaller than this ledger allows. Offer "
+                        "another amount."
+                    )
                 )
             if due < (earliest := rules.earliest_due(desk.day)) or rules.pay_day(due) != due:
                 raise ProtocolError(
-                    f"An instruction must be due on a business day, from {iso(earliest)} on. "
-                    "Make a counter-offer with such a due_date."
+                    _(
+                        "An instruction must be due on a business day, from {day} on. Make a "
+                        "counter-offer with such a due_date.",
+                        day=dated(earliest),
+                    ).plainly(
+                        "A redirected payment must be due on a business day, from {day} on. Make "
+                        "a counter-offer with such a due date."
+                    )
                 )
 
     def _check_free(self, desk: Desk) -> None:
@@ -191,15 +231,20 @@ class Proposal(Struct):
                     or found.cents + held.get(item.uid, 0) < cents
                 ):
                     raise ProtocolError(
-                        "An invoice in the proposal was since used, held or changed. Make a "
-                        "counter-offer to choose the fragments again."
+                        _(
+                            "An invoice in the proposal was since used, held or changed. Make a "
+                            "counter-offer to choose the fragments again."
+                        ).plainly(
+                            "An invoice in the proposal was since used, put on hold or changed. "
+                            "Make a counter-offer to choose the invoices again."
+                        )
                     )
 
     def sign(self, desk: Desk, firm: str, version: int) -> Holds:
         """Returns what this signature newly holds."""
         self.check_open(desk, version)
         if firm not in self.parties or firm in self.signed:
-            raise ProtocolError("Each party signs a version once.")
+            raise ProtocolError(_("Each party signs a version once."))
         self._check_free(desk)
         before = self.holds()
         self.signed.add(firm)
@@ -211,7 +256,7 @@ class Proposal(Struct):
         """The next version, with no signatures. The caller releases what this one holds."""
         self.check_open(desk)
         if (cents or 0) > self.operation.cents:
-            raise ProtocolError("A counter-offer can lower the amount, but not raise it.")
+            raise ProtocolError(_("A counter-offer can lower the amount, but not raise it."))
         held, due = self.holds(), due or self.due
 
         def once_released(edges: Iterable[tuple[str, str]]) -> list[Invoice]:
@@ -229,7 +274,9 @@ class Proposal(Struct):
         """Returns what it held. The caller releases that, and executes the operation."""
         self.check_open(desk)
         if missing := len(set(self.parties) - self.signed):
-            raise ProtocolError(f"{missing} of its parties have not signed this version yet.")
+            raise ProtocolError(
+                _("{missing} of its parties have not signed this version yet.", missing=missing)
+            )
         self._check_free(desk)
         self.check_terms(desk)
         self.operation.day = desk.day
@@ -237,7 +284,11 @@ class Proposal(Struct):
 
     def end(self, outcome: Ending) -> Holds:
         if self.outcome:
-            raise ProtocolError(f"The proposal is {self.outcome} already.")
+            raise ProtocolError(
+                _("The proposal is {outcome} already.", outcome=self.outcome).plainly(
+                    "The proposal has ended already."
+                )
+            )
         held, self.outcome = self.holds(), outcome
         return held
 

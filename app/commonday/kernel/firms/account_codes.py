@@ -3,6 +3,7 @@
 import re
 
 from commonday.kernel import events as ev
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 
 _MAIL_ADDRESS = re.compile(r"[^@\s]+@[^@\s.]+(\.[^@\s.]+)+")
@@ -35,10 +36,16 @@ def state(
     if partner == was:
         return []
     if firm in (code, partner) or partner in (code, in_books(code, firm)):
-        raise RefusalError(f"{quoted(code)} must stand for another firm. Give that firm's id.")
+        raise RefusalError(
+            _("{code} must stand for another firm. Give that firm's id.", code=quoted(code))
+        )
     if fixed:
         raise ConflictError(
-            f"{quoted(code)} is in use for {quoted(was)}. If that is {quoted(partner)}, an "
-            "operator can merge the two."
+            _(
+                "{code} is in use for {was}. If that is {partner}, an operator can merge the two.",
+                code=quoted(code),
+                was=quoted(was),
+                partner=quoted(partner),
+            )
         )
     return [ev.AccountCodeStated(firm=firm, code=code, partner=partner, by=by)]

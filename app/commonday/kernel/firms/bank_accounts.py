@@ -6,6 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError
 
 
@@ -75,7 +76,7 @@ def submit(
     state: AccountState, iban: str | None, bic: str | None, four_eyes: bool, by: ev.Actor
 ) -> list[ev.Event]:
     if not iban:
-        raise RefusalError("The IBAN is empty. Give the account that the firm is to be paid to.")
+        raise RefusalError(_("The IBAN is empty. Give the account that the firm is to be paid to."))
     if state.waiting and (iban, bic) == (state.entry.iban, state.entry.bic):
         return answer(state, state.waiting.seq, False, "", by)  # it keeps the one that it has
     return enter(state, replace(state.entry, iban=iban, bic=bic), four_eyes, by)
@@ -87,15 +88,19 @@ def answer(
     """It names the submission, so that nobody approves another account than the one they saw."""
     if not (waiting := state.waiting) or waiting.seq != submission:
         raise ConflictError(
-            "That account no longer waits: it was answered, or another was submitted since. "
-            "Look at the firm's account again."
+            _(
+                "That account no longer waits: it was answered, or another was submitted since. "
+                "Look at the firm's account again."
+            )
         )
     if not approved:
         return [ev.AccountDeclined(firm=state.entry.firm, submission=submission, by=by)]
     if person == waiting.caused_by:
         raise ForbiddenError(
-            "You submitted this account, so a second person must approve it: a colleague, or an "
-            "operator."
+            _(
+                "You submitted this account, so a second person must approve it: a colleague, or "
+                "an operator."
+            )
         )
     entry = replace(state.entry, iban=waiting.event.iban, bic=waiting.event.bic)
     return [_change(state, entry, by, submission), entry]

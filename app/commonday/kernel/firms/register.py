@@ -13,7 +13,7 @@ from commonday.kernel.events import (
     MandateStated,
     PostalAddress,
 )
-from commonday.kernel.messages import LanguageCode
+from commonday.kernel.messages import LanguageCode, _
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.settings import overlaid
 
@@ -59,8 +59,15 @@ def register(
     firm, wanted = before.firm, set(change.aliases) - {before.firm}
     if taken := wanted.intersection(in_use):
         raise ConflictError(
-            f"{quoted(min(taken))} is a firm of its own in this ledger. If it is {quoted(firm)}, "
-            "merge the two with POST /firm/merge."
+            _(
+                "{taken} is a firm of its own in this ledger. If it is {firm}, merge the two "
+                "with POST /firm/merge.",
+                taken=quoted(min(taken)),
+                firm=quoted(firm),
+            ).plainly(
+                "{taken} is a firm of its own in this ledger. If it is {firm}, merge the two on "
+                "the firm's page."
+            )
         )
     after = overlaid(before, change)
     aliases = sorted(wanted.union(before.aliases))
@@ -99,8 +106,13 @@ def merged_mandates(
     own = {event.firm: event.mandate for event in stated if event.mandate}
     if goes in own and own.setdefault(stays, own[goes]) != own[goes]:
         raise ConflictError(
-            "The two firms have stated different mandates. Make them agree, or return one to the "
-            "ledger's default, and merge again."
+            _(
+                "The two firms have stated different mandates. Make them agree, or return one to "
+                "the ledger's default, and merge again."
+            ).plainly(
+                "The two firms take part on different terms. Make them agree, or return one to "
+                "the ledger's default, and merge again."
+            )
         )
     for firm, mandate in own.items():
         if firm != goes and (goes in mandate.firms or (firm == stays and goes in own)):

@@ -16,14 +16,15 @@ from commonday.kernel.ledger import instruction_commands, invoice_commands
 from commonday.kernel.ledger.identity_map import DebtAccount
 from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import (
     AS_A_FACT,
     ConflictError,
     RefusalError,
-    quoted,
 )
 from commonday.kernel.settings import Confirmation
 
@@ -64,11 +65,19 @@ def change_invoice(
         uow.today,
     )
     if cents and action not in (*WITH_AMOUNT, InvoiceAction.DISPUTE):
-        raise RefusalError(f"A {action} takes no amount_cents: it is for the whole invoice.")
+        raise RefusalError(
+            _(
+                "A {action} takes no amount_cents: it is for the whole invoice.", action=action
+            ).plainly("This is for the whole invoice. Leave the amount empty.")
+        )
     if bool(change.due_date) != (action is InvoiceAction.RESCHEDULE):
-        raise RefusalError("Give due_date with the action reschedule, and with no other.")
+        raise RefusalError(
+            _("Give due_date with the action reschedule, and with no other.").plainly(
+                "Give a date only for a new due date, which needs one."
+            )
+        )
     if account.ended and not (as_fact and action in _FACTS):
-        way_on = AS_A_FACT * (action in _FACTS) + _replaced_by(uow, account.uid, by)
+        way_on = Joined([AS_A_FACT if action in _FACTS else "", _replaced_by(uow, account.uid, by)])
         invoice_commands.check_alive(account, way_on)
     if action is InvoiceAction.PAYMENT:
         _pay_invoice(uow, account, cents, by, Evidence(reference), as_fact)
@@ -94,8 +103,10 @@ def change_invoice(
         if any(e.action is InvoiceAction.REJECT for e in decide(account, by, today, reference)):
             if by == account.debtor and by in uow.insolvent:
                 raise ConflictError(
-                    "Your firm is insolvent, and this invoice is its creditor's claim. Dispute it "
-                    "instead."
+                    _(
+                        "Your firm is insolvent, and this invoice is its creditor's claim. "
+                        "Dispute it instead."
+                    )
                 )
             account = reversals.drop_implied(uow, account.uid, by)
         uow.post(*decide(account, by, today, reference))
@@ -148,7 +159,10 @@ def _pay_invoice(
         room = account.residual - account.committed + _implied(account) * bool(evidence.reference)
         if not 0 < cents <= room:
             invoice_commands.check_open_amount(
-                account, cents, "Send no more.", AS_A_FACT * (not as_fact)
+                account,
+                cents,
+                _("Send no more.").plainly("Enter no more."),
+                "" if as_fact else AS_A_FACT,
             )
     if ticked and cents <= account.free:  # it says no more than that nothing is left
         evidence = Evidence(inferred=Basis.PAID)
@@ -173,7 +187,10 @@ def _credit(
     cents = cents or (invoice_matching.outstanding(uow, account) if as_fact else account.free)
     if not (as_fact and cents):
         invoice_commands.check_open_amount(
-            account, cents, "Send no more.", AS_A_FACT * (not as_fact)
+            account,
+            cents,
+            _("Send no more.").plainly("Enter no more."),
+            "" if as_fact else AS_A_FACT,
         )
     cash_application.credit(uow, account, cents, by, evidence)
 
@@ -194,7 +211,11 @@ def change_instruction(
     if action is not InstructionAction.PAYMENT:
         instruction_commands.check_not_payer(account, by)
     if cents if action is InstructionAction.FAIL else change.returned_cents:
-        raise RefusalError("Give returned_cents only with fail, and amount_cents only without it.")
+        raise RefusalError(
+            _("Give returned_cents only with fail, and amount_cents only without it.").plainly(
+                "Give either the amount that came back or the amount that was paid."
+            )
+        )
     if action is InstructionAction.PAYMENT:
         _pay_instruction(uow, account, cents, by, Evidence(reference), as_fact)
     elif action is InstructionAction.FINALIZE:
@@ -226,7 +247,7 @@ def _pay_instruction(
     cents = cents or open_amount or account.reversed * as_fact
     if not (as_fact and cents):
         instruction_commands.check_open_amount(
-            account, cents, open_amount, "left to pay", AS_A_FACT * (not as_fact)
+            account, cents, open_amount, _("left to pay"), "" if as_fact else AS_A_FACT
         )
     cash_application.pay(uow, account, cents, by, evidence)
 
@@ -235,4 +256,4 @@ def _replaced_by(uow: UnitOfWork, uid: str, by: Actor) -> str:
     last = uow.generations(uid)[-1]
     if last.uid == uid or not last.is_for(by):
         return ""
-    return f" The invoice that replaced it is {quoted(last.uid)}."
+    return _("The invoice that replaced it is {number}.", number=by_number(last.uid, last.creditor))

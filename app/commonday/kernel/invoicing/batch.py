@@ -8,8 +8,11 @@ from msgspec.structs import replace
 
 from commonday.kernel.hold_reasons import HoldReason, Layout, NameMatch, Topic
 from commonday.kernel.invoice import CreditNote, Day, Details, Invoice, iso, year_of
+from commonday.kernel.ledger.numbers import by_number
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.money import major_units
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 Reason = Literal[
     "bad_row",
@@ -146,17 +149,24 @@ def settle_uids(
         first = taken.setdefault(invoice.uid, invoice)
         if first is not invoice and (differences := _differences(first, invoice, reading)):
             if viewer not in (None, first.debtor, first.creditor):
-                differences = "between other firms"
-            message = (
-                f"The uid {quoted(invoice.uid)} is taken by a different invoice ({differences}). "
-                "Correct the row, or give it a uid of its own."
+                differences = _("between other firms")
+            message = _(
+                "The uid {number} is taken by a different invoice ({differences}). Correct the "
+                "row, or give it a uid of its own.",
+                number=by_number(invoice.uid, invoice.creditor),
+                differences=differences,
+            ).plainly(
+                "A different invoice has the number {number} already ({differences}). Correct "
+                "the row, or give it a number of its own."
             )
             reject_row(reading, n, "overlap", message)
             if holds and invoice.uid in seen:
                 _doubt_amount(reading, seen[invoice.uid], invoice)
         elif (at := seen.setdefault(invoice.uid, n)) != n:
             if reading.details[n].balance_cents != reading.details[at].balance_cents:
-                message = f"Row {reading.rows[at]} gives it another balance. Send one row for it."
+                message = _(
+                    "Row {row} gives it another balance. Send one row for it.", row=reading.rows[at]
+                )
                 reject_row(reading, n, "overlap", message)
                 continue
             reading.repeats.append(invoice)
@@ -186,7 +196,7 @@ def reject_settled(reading: Reading) -> None:
     if all(invoice.cents for invoice in reading.invoices):
         return
     for n in (n for n, invoice in enumerate(reading.invoices) if not invoice.cents):
-        reject_row(reading, n, "bad_amount", "Nothing is due on it. Leave it out.")
+        reject_row(reading, n, "bad_amount", _("Nothing is due on it. Leave it out."))
     reading.keep([n for n, invoice in enumerate(reading.invoices) if invoice.cents])
 
 
@@ -214,11 +224,23 @@ def _differences(first: Invoice, second: Invoice, reading: Reading) -> str:
     if first == second or first == replace(second, validated=first.validated):
         return ""
     was, now = _terms(first, reading), _terms(second, reading)
-    return "; ".join(f"its {f} is {was[f]}, not {now[f]}" for f in was if was[f] != now[f])
+    return Joined(
+        [
+            _("its {field} is {was}, not {now}", field=word(f), was=was[f], now=now[f])
+            for f in was
+            if was[f] != now[f]
+        ],
+        "; ",
+    )
 
 
 def keep_own(reading: Reading, me: str) -> None:
-    own, message = [], f"This key is for {quoted(me)}, which is neither party. Leave the row out."
+    own, message = (
+        [],
+        _(
+            "This key is for {me}, which is neither party. Leave the row out.", me=quoted(me)
+        ).plainly("You act for {me}, which is neither party. Leave the row out."),
+    )
     for n, invoice in enumerate(reading.invoices):
         if me in (invoice.debtor, invoice.creditor):
             own.append(n)

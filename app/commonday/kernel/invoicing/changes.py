@@ -33,6 +33,7 @@ from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.network import late_money, unpaid
 from commonday.kernel.refusals import (
     AmountExceededError,
@@ -78,7 +79,7 @@ def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> 
     account: DebtAccount
     if isinstance(change, InstructionChange) and change.action is InstructionAction.RECALL:
         if change.amount_cents or change.returned_cents:
-            raise RefusalError("A recall takes no amount: it is for all that is unpaid.")
+            raise RefusalError(_("A recall takes no amount: it is for all that is unpaid."))
         unpaid.recall(uow, change.id, by, change.reference)
         recalled = _last(uow)
         late_money.await_late_money(uow, uow.instructions[change.id], just_reversed=True)
@@ -107,7 +108,7 @@ def apply(uow: UnitOfWork, change: Change, by: Actor, as_fact: bool = False) -> 
     else:
         change_instruction(uow, uow.instructions[change.id], change, by, as_fact)
     if uow.seq == before:
-        raise ConflictError("The ledger has all of this already, so there is nothing to record.")
+        raise ConflictError(_("The ledger has all of this already, so there is nothing to record."))
     return _last(uow)
 
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from commonday.kernel.events import ChoiceRemembered
 from commonday.kernel.invoicing.batch import Denial, Reading, reject_row
 from commonday.kernel.invoicing.repository import InvoiceRepository
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 
@@ -21,7 +22,9 @@ def apply(
     for n, details in enumerate(reading.details):
         said = {d: words.get(d.subject) for d in details.doubts if not d.like}
         if denied := [doubt for doubt, is_debt in said.items() if is_debt is False]:
-            message = f"{quoted(denied[0].word)} was resolved as not a debt. Leave it out."
+            message = _(
+                "{word} was resolved as not a debt. Leave it out.", word=quoted(denied[0].word)
+            )
             reject_row(reading, n, "not_a_debt", message)
             sure, row = replace(denied[0], sure=True), reading.invoices[n]
             reading.denials.append(Denial(row, details, sure, reading.rows[n], reading.files[n]))

@@ -27,9 +27,11 @@ from commonday.kernel.invoicing.named_invoices import (
 from commonday.kernel.ledger import invoice_commands, numbers, withholding
 from commonday.kernel.ledger.allocations import Allocation, Means, basis_of
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, PartyRole
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, quoted
 from commonday.kernel.terms import NO_TERMS
@@ -62,8 +64,11 @@ def receive(uow: UnitOfWork, rows: Sequence[Row], seller: str, by: Actor) -> Tak
     )
     if not of_that_day(uow, named, about.corrects_on):
         raise ConflictError(
-            f"The ledger's {quoted(about.corrects)} is of another date than the invoice that "
-            "this one corrects. If the original is not in the ledger, send it as an invoice."
+            _(
+                "The ledger's {corrects} is of another date than the invoice that this one "
+                "corrects. If the original is not in the ledger, send it as an invoice.",
+                corrects=quoted(about.corrects),
+            )
         )
     known = [uid for row, _ in rows if (uid := _stored_as(uow, row, named))]
     later = {each.uid for each in as_it_stands(uow, list(map(uow.invoice, known)))}
@@ -173,7 +178,7 @@ def _check(
     first = rows[0][0]
     family = {each.uid for invoice in named for each in uow.generations(invoice.uid)}
     family |= {each.uid for each in as_it_stands(uow, named)}
-    for row, _ in rows:
+    for row, _rest in rows:
         taken = uow.latest(row.uid)
         ours = taken and (
             (taken.is_for(by) and taken.void)
@@ -182,24 +187,41 @@ def _check(
         )
         if taken and not ours:
             raise ConflictError(
-                f"The uid {quoted(row.uid)} is taken by a different invoice, which this one "
-                "doesn't name. Give it a number of its own."
+                _(
+                    "The uid {number} is taken by a different invoice, which this one doesn't "
+                    "name. Give it a number of its own.",
+                    number=by_number(row.uid, row.creditor),
+                ).plainly(
+                    "A different invoice, which this one doesn't name, has the number {number} "
+                    "already. Give it a number of its own."
+                )
             )
     for old in alive:
         if old.issued > first.issued and old not in named:
-            raise ConflictError(f"The later invoice {quoted(old.uid)} has replaced it already.")
+            raise ConflictError(
+                _(
+                    "The later invoice {number} has replaced it already.",
+                    number=by_number(old.uid, old.creditor),
+                )
+            )
         if old.in_proposal:
             batch_rows.dispute(uow, old.uid, by)
             raise ConflictError(
-                f"A proposal holds {quoted(old.uid)}, which is now disputed. Send this again when "
-                "the proposal has ended."
+                _(
+                    "A proposal holds {number}, which is now disputed. Send this again when the "
+                    "proposal has ended.",
+                    number=by_number(old.uid, old.creditor),
+                )
             )
     if alive and by == first.debtor:
         for old in alive:
             batch_rows.dispute(uow, old.uid, by)
         raise ConflictError(
-            f"Only the creditor or an operator can replace {quoted(alive[0].uid)}. It is disputed "
-            "until one of them sends the corrected invoice."
+            _(
+                "Only the creditor or an operator can replace {number}. It is disputed until one "
+                "of them sends the corrected invoice.",
+                number=by_number(alive[0].uid),
+            )
         )
 
 

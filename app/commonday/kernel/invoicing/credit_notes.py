@@ -23,6 +23,7 @@ from commonday.kernel.ledger.allocations import Allocation, Means
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError
 
 _DAYS_TO_REPEAT = 60
@@ -371,7 +372,11 @@ def answer(
     if chosen is Resolution.APPLY and not (
         targets and all(targets) and _may_lower(invoices, note, by)
     ):
-        raise RefusalError("Give references that each name an invoice between these two firms.")
+        raise RefusalError(
+            _("Give references that each name an invoice between these two firms.").plainly(
+                "Name only invoices between these two firms."
+            )
+        )
     open_breaks.close(uow, stated, chosen, by)
     if chosen is Resolution.APPLY:
         _apply(uow, note, invoices, by)

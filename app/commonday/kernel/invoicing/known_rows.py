@@ -22,11 +22,14 @@ from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.invoicing.row_matching import RowMatching
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.allocations import Means
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _, dated
 from commonday.kernel.network import open_rows
 from commonday.kernel.refusals import quoted
 from commonday.kernel.settings import Confirmation
+from commonday.kernel.words import word
 
 _SAMPLE = 5
 Row = tuple[Known, Invoice, Details]
@@ -63,7 +66,7 @@ class KnownRows:
         for uid, row in news:
             if not self.uow.invoices[uid].void:
                 batch_rows.follow_copy(self.uow, uid, row, self.me)
-        for was, _, row in known if self.uow.news else ():
+        for was, _invoice, row in known if self.uow.news else ():
             # The sender may have booked to one invoice what the ledger has on another.
             told = was.pair in self.uow.news and self.uow.news[was.pair].reports
             if told and was.residual < was.amount and (row.status or row.balance_cents is not None):
@@ -95,7 +98,10 @@ class KnownRows:
         if (latest := max((earlier.latest or "" for earlier in last), default="")) > items.as_of:
             self.outdated = True
             self.notes.append(
-                f"The firm has sent a list as of {latest}, so this one changed nothing."
+                _(
+                    "The firm has sent a list as of {latest}, so this one changed nothing.",
+                    latest=dated(latest),
+                )
             )
             sample = reading.invoices[:_SAMPLE]
             reading.keep([])
@@ -103,8 +109,13 @@ class KnownRows:
         self._keep_side(items)
         if any(not table.columns.keys() & {"balance", "paid"} for table in reading.understood):
             self.notes.append(
-                "No balance column was found, so each row's amount is taken to be what is open. "
-                "If there is one, name it with map=balance:COLUMN."
+                _(
+                    "No balance column was found, so each row's amount is taken to be what is "
+                    "open. If there is one, name it with map=balance:COLUMN."
+                ).plainly(
+                    "No balance column was found, so each row's amount is taken to be what is "
+                    "open. If there is one, choose it as the balance."
+                )
             )
         own_invoices.recognise(self.uow, self.reading)
         corrected = set_corrections_aside(reading)
@@ -273,7 +284,11 @@ class KnownRows:
                 own.append(n)
             else:
                 side = " or ".join(sorted(items.sides))
-                message = f"It is no {side} of {quoted(items.firm)}. Leave the row out."
+                message = _(
+                    "It is no {side} of {firm}. Leave the row out.",
+                    side=word(side),
+                    firm=quoted(items.firm),
+                ).plainly("It is not among the {side} of {firm}. Leave the row out.")
                 reject_row(self.reading, n, "bad_party", message)
         if len(own) < len(self.reading.invoices):
             self.reading.keep(own)
@@ -284,7 +299,10 @@ class KnownRows:
         debts = [n for n, (row, details) in enumerate(rows) if row.cents and not details.cancelled]
         if dropped := len(self.reading.invoices) - len(debts):
             self.notes.append(
-                f"Rows that are cancelled or empty, and were never in the ledger: {dropped:,}."
+                _(
+                    "Rows that are cancelled or empty, and were never in the ledger: {dropped:,}.",
+                    dropped=dropped,
+                )
             )
             self.reading.keep(debts)
 
@@ -294,13 +312,21 @@ class KnownRows:
         """The firm's open invoices that the list doesn't have, and how many it has."""
         if None in unsure:
             cause = (
-                "The rows don't make the list's own totals, so some may have been cut off."
+                _("The rows don't make the list's own totals, so some may have been cut off.")
                 if self.reading.incomplete
-                else "A row was turned away with no number that could be read, and might be any "
-                "invoice."
+                else _(
+                    "A row was turned away with no number that could be read, and might be any "
+                    "invoice."
+                ).plainly(
+                    "A row was rejected with no number that could be read, and might be any "
+                    "invoice."
+                )
             )
             self.notes.append(
-                f"{cause} So none was taken to be missing. Correct it and send the list again."
+                _(
+                    "{cause} So none was taken to be missing. Correct it and send the list again.",
+                    cause=cause,
+                )
             )
             return [], 0
         uow = self.uow
@@ -330,9 +356,14 @@ class KnownRows:
             )
         }
         for n, uid in twins.items():
-            message = (
-                f"It has the firms, the amount and the issue date of {quoted(uid)}, which the list "
-                "leaves out. Correct its number, or if it is another invoice, send it without mode."
+            message = _(
+                "It has the firms, the amount and the issue date of {uid}, which the list leaves "
+                "out. Correct its number, or if it is another invoice, send it without mode.",
+                uid=by_number(uid),
+            ).plainly(
+                "It has the firms, the amount and the issue date of {uid}, which the list leaves "
+                "out. Correct its number, or if it is another invoice, upload it as an invoice "
+                "to add."
             )
             reject_row(reading, n, "overlap", message)
         if twins:

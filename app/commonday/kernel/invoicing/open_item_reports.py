@@ -7,6 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel import events as ev
+from commonday.kernel import messages
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.balances import DAYS_BEHIND
 from commonday.kernel.accounts.cash_application import Evidence
@@ -21,6 +22,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalan
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.network import write_downs
 from commonday.kernel.refusals import ConflictError, RefusalError
@@ -52,7 +54,12 @@ def dated(as_of: IsoDate | None, open_day: Day, today: Day) -> Day:
     """`today` is by the clock, which a ledger's open day may be behind."""
     day = day_of(as_of) if as_of else open_day
     if day > max(open_day, today + 1):
-        raise RefusalError(f"The list is as of {iso(day)}, which has not come. Correct as_of.")
+        raise RefusalError(
+            _(
+                "The list is as of {day}, which has not come. Correct as_of.",
+                day=messages.dated(day),
+            ).plainly("The list is as of {day}, which has not come. Correct its date.")
+        )
     return day
 
 
@@ -63,8 +70,13 @@ def sent(
     firm = by or creditor or debtor
     if not firm or (debtor and creditor) or (debtor or creditor or firm) != firm:
         raise RefusalError(
-            "Name the firm whose open items these are: creditor= for its receivables, or debtor= "
-            "for its payables, and not both."
+            _(
+                "Name the firm whose open items these are: creditor= for its receivables, or "
+                "debtor= for its payables, and not both."
+            ).plainly(
+                "Say whose open items these are: name the creditor for its receivables, or the "
+                "debtor for its payables, and not both."
+            )
         )
     if debtor or creditor:
         sides = {Side.PAYABLE if debtor else Side.RECEIVABLE}
@@ -73,8 +85,13 @@ def sent(
         sides = {Side.PAYABLE if row.debtor == firm else Side.RECEIVABLE for row in own}
     if not sides:
         raise RefusalError(
-            "No row shows whether these are receivables or payables. Name your firm with "
-            "creditor= or debtor=."
+            _(
+                "No row shows whether these are receivables or payables. Name your firm with "
+                "creditor= or debtor=."
+            ).plainly(
+                "No row shows whether these are receivables or payables. Name your firm as the "
+                "creditor or the debtor."
+            )
         )
     return OpenItems(firm, frozenset(sides), iso(as_of), by)
 
@@ -226,7 +243,15 @@ def may_be_others(invoice: InvoiceBalance, row: Details, items: OpenItems) -> bo
 def check_not_cut_short(left_out: int, listed: int) -> None:
     if left_out >= LONG and left_out > listed:
         raise ConflictError(
-            f"The list leaves out {left_out:,} of the firm's {left_out + listed:,} open invoices, "
-            "which would close them, and exports do get cut short. Nothing was stored. If it is "
-            "whole, send it again with confirm=true."
+            _(
+                "The list leaves out {left_out:,} of the firm's {every:,} open invoices, which "
+                "would close them, and exports do get cut short. Nothing was stored. If it is "
+                "whole, send it again with confirm=true.",
+                left_out=left_out,
+                every=left_out + listed,
+            ).plainly(
+                "The list leaves out {left_out:,} of the firm's {every:,} open invoices, which "
+                "would close them, and exports do get cut short. Nothing was stored. If nothing "
+                "is missing, tick “The list is whole”."
+            )
         )

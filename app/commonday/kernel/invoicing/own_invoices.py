@@ -5,10 +5,11 @@ from msgspec.structs import replace
 from commonday.kernel.events import labels
 from commonday.kernel.invoicing.batch import Reading, reject_row
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 
-_POSING = (
-    "Only the ledger's own fees and compensation have such a number, and it has none between these "
-    "two firms. Write the firms as your statement does, or give the invoice another number."
+_POSING = _(
+    "Only the ledger's own fees and compensation have such a number, and it has none between "
+    "these two firms. Write the firms as your statement does, or give the invoice another number."
 )
 
 

@@ -14,8 +14,9 @@ from commonday.kernel.invoicing.named_invoices import as_it_stands
 from commonday.kernel.invoicing.repository import InvoiceRepository
 from commonday.kernel.ledger import years
 from commonday.kernel.ledger.invoice_account import InvoiceAccount, InvoiceBalance
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.refusals import quoted
+from commonday.kernel.messages import _
 
 
 def other_readings(uow: UnitOfWork, row: Invoice, details: Details) -> list[Invoice]:
@@ -239,9 +240,10 @@ class RowMatching:
         self._gone.add(n)
 
     def _reject(self, n: int, whole: str) -> None:
-        message = (
-            f"The ledger has {quoted(whole)} with other instalments. Send one row for each of "
-            "those, or change a due date on the invoice itself."
+        message = _(
+            "The ledger has {whole} with other instalments. Send one row for each of those, or "
+            "change a due date on the invoice itself.",
+            whole=by_number(whole),
         )
         self.reading.invoices[n] = replace(self.reading.invoices[n], uid=whole)
         reject_row(self.reading, n, "overlap", message)

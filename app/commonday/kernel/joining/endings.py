@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.refusals import ConflictError
 
 
@@ -23,20 +24,32 @@ class LooseEnds(Struct, frozen=True, kw_only=True):
     @property
     def described(self) -> list[str]:
         counted = {
-            "open proposals": self.proposals,
-            "unpaid instructions": self.instructions,
-            "invoices that others have yet to pay in its place": self.redirected_invoices,
-            "invoices that are held, or in a file at the bank": self.held_invoices,
-            "open breaks": self.breaks,
-            "timing differences on partner accounts": self.timing_differences,
-            "agreed operations whose day is not closed": self.unsealed_operations,
+            _("open proposals"): self.proposals,
+            _("unpaid instructions").plainly("unpaid redirected payments"): self.instructions,
+            _("invoices that others have yet to pay in its place"): self.redirected_invoices,
+            _("invoices that are held, or in a file at the bank").plainly(
+                "invoices that are on hold, or in a file at the bank"
+            ): self.held_invoices,
+            _("open breaks").plainly("things to check"): self.breaks,
+            _("timing differences on partner accounts"): self.timing_differences,
+            _("agreed operations whose day is not closed").plainly(
+                "agreed proposals whose day is not closed"
+            ): self.unsealed_operations,
         }
-        return [f"{what} ({count:,})" for what, count in counted.items() if count]
+        return [_("{what} ({n:,})", what=what, n=count) for what, count in counted.items() if count]
 
 
 def check_settled(ends: LooseEnds, overruled: bool, cure: str) -> None:
     """Nobody can overrule a proposal, since ending it is always possible and frees its holds."""
     if ends.proposals:
-        raise ConflictError(f"There are {ends.described[0]}. Decline them first.")
+        raise ConflictError(
+            _("There are {described}. Decline them first.", described=ends.described[0])
+        )
     if ends.described and not overruled:
-        raise ConflictError(f"There are still {', '.join(ends.described)}. {cure}")
+        raise ConflictError(
+            _(
+                "There are still {described}. {cure}",
+                described=Joined(ends.described, ", "),
+                cure=cure,
+            )
+        )

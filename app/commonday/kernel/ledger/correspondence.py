@@ -15,6 +15,7 @@ from commonday.kernel.events import (
     Stage,
 )
 from commonday.kernel.ledger.allocations import Allocations, basis_of, identity_of
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ForbiddenError, NotFoundError
 
 Action = InvoiceAction | InstructionAction
@@ -112,7 +113,7 @@ class Correspondence(Struct, Generic[Changed], frozen=True):
         if not (asked := self.requests.get(request)):
             raise no_request(request)
         if agreed and by == asked.by:
-            raise ForbiddenError("A firm can't confirm its own request. Ask the other party.")
+            raise ForbiddenError(_("A firm can't confirm its own request. Ask the other party."))
         return asked
 
     def answer(self, request: int, agreed: bool, by: Actor) -> Changed:
@@ -134,4 +135,6 @@ def hold(event: InvoiceChanged | InstructionChanged) -> int:
 
 
 def no_request(number: int) -> NotFoundError:
-    return NotFoundError(f"There is no open request {number}. It may have been answered.")
+    return NotFoundError(
+        _("There is no open request {number}. It may have been answered.", number=number)
+    )

@@ -14,7 +14,7 @@ from commonday.kernel.events import (
 )
 from commonday.kernel.invoice import Day, iso
 from commonday.kernel.ledger.instruction_account import InstructionAccount, Settling
-from commonday.kernel.money import money
+from commonday.kernel.messages import Joined, Money, _
 from commonday.kernel.refusals import (
     AmountExceededError,
     ConflictError,
@@ -38,9 +38,13 @@ def finalize(
     """Without an amount, all that is paid."""
     check_not_payer(instruction, by)
     if (mode := instruction.discharge) is not Discharge.INSTRUCTION_ONLY:
-        raise ConflictError(f"Every payment is final in a ledger with the mode {mode}.")
+        raise ConflictError(
+            _("Every payment is final in a ledger with the mode {mode}.", mode=mode).plainly(
+                "Every payment is final in this ledger."
+            )
+        )
     cents = cents or instruction.provisional
-    check_open_amount(instruction, cents, instruction.provisional, "paid and not yet final")
+    check_open_amount(instruction, cents, instruction.provisional, _("paid and not yet final"))
     return [change(instruction, InstructionAction.FINALIZE, by, today, reference, cents)]
 
 
@@ -57,12 +61,23 @@ def fail(
     """
     check_not_payer(instruction, by)
     if returned > instruction.provisional:
-        not_final = money(instruction.provisional, instruction.currency)
-        raise ConflictError(f"Only {not_final} was paid and is not yet final. Return no more.")
+        not_final = Money(instruction.provisional, instruction.currency)
+        raise ConflictError(
+            _(
+                "Only {not_final} was paid and is not yet final. Return no more.",
+                not_final=not_final,
+            )
+        )
     if not (cents := instruction.unpaid + returned):
         raise ConflictError(
-            f"Nothing of instruction {instruction.id} is unpaid, so it can't fail. "
-            "If a payment came back, reverse that payment."
+            _(
+                "Nothing of instruction {id} is unpaid, so it can't fail. If a payment came "
+                "back, reverse that payment.",
+                id=instruction.id,
+            ).plainly(
+                "Nothing of redirected payment {id} is unpaid, so it can't fail. If a payment "
+                "came back, reverse that payment."
+            )
         )
     events: Events = []
     for claim in instruction.correspondence.requests:  # that it failed answers these too
@@ -90,12 +105,16 @@ def answer(
 
 def check_not_payer(instruction: InstructionAccount, by: Actor) -> None:
     if by == instruction.payer:
-        raise ForbiddenError("Only the payee or an operator can call a payment final or failed.")
+        raise ForbiddenError(_("Only the payee or an operator can call a payment final or failed."))
 
 
 def no_instruction(name: str) -> NotFoundError:
     """To a firm, another's instruction doesn't exist."""
-    return NotFoundError(f"There is no instruction {quoted(name)}. List them to see their ids.")
+    return NotFoundError(
+        _("There is no instruction {name}. List them to see their ids.", name=quoted(name)).plainly(
+            "There is no redirected payment {name}."
+        )
+    )
 
 
 def change(
@@ -124,8 +143,18 @@ def check_open_amount(
     instruction: InstructionAccount, cents: int, open_amount: int, what: str, way_on: str = ""
 ) -> None:
     if not 0 < cents <= open_amount:
-        left = money(open_amount, instruction.currency)
+        left = Money(open_amount, instruction.currency)
         raise AmountExceededError(
-            f"Only {left} of instruction {instruction.id} is {what}. Send no more.{way_on}",
+            Joined(
+                [
+                    _(
+                        "Only {left} of instruction {id} is {what}. Send no more.",
+                        left=left,
+                        id=instruction.id,
+                        what=what,
+                    ).plainly("Only {left} of redirected payment {id} is {what}. Enter no more."),
+                    way_on,
+                ]
+            ),
             Room(available_cents=open_amount),
         )

@@ -17,8 +17,9 @@ from commonday.kernel.events import (
 )
 from commonday.kernel.invoice import Day, iso
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.updates import ConfirmationStatus, party_role
-from commonday.kernel.money import money
+from commonday.kernel.messages import Joined, Money, _, dated
 from commonday.kernel.refusals import (
     AS_A_FACT,
     AmountExceededError,
@@ -27,7 +28,6 @@ from commonday.kernel.refusals import (
     NotFoundError,
     RefusalError,
     Room,
-    quoted,
 )
 
 Events = list[InvoiceChanged]
@@ -36,14 +36,18 @@ Events = list[InvoiceChanged]
 def confirm(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     _check_awaiting(invoice)
     if by == invoice.creditor:
-        raise ForbiddenError("Only the debtor or an operator can confirm an invoice.")
+        raise ForbiddenError(_("Only the debtor or an operator can confirm an invoice."))
     return [change(invoice, InvoiceAction.CONFIRM, by, today, reference, invoice.residual)]
 
 
 def reject(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     _check_awaiting(invoice)
     if invoice.committed:
-        check_open_amount(invoice, invoice.residual, "Answer the claim first.")
+        check_open_amount(
+            invoice,
+            invoice.residual,
+            _("Answer the claim first.").plainly("Confirm or decline the reported payment first."),
+        )
     end = change(invoice, InvoiceAction.REJECT, by, today, reference, invoice.residual)
     return [replace(end, excess_cents=invoice.allocations.applied)]  # it was paid for no debt
 
@@ -58,7 +62,7 @@ def write_off(
 ) -> Events:
     """The creditor gives up an amount, or all that is left."""
     check_may_reduce(invoice, by)
-    check_open_amount(invoice, cents := cents or invoice.free, "Write off no more.")
+    check_open_amount(invoice, cents := cents or invoice.free, _("Write off no more."))
     return [change(invoice, InvoiceAction.WRITE_OFF, by, today, reference, cents)]
 
 
@@ -67,7 +71,7 @@ def cancel(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None
     check_may_reduce(invoice, by)
     if invoice.confirmation is ConfirmationStatus.AWAITING:
         return reject(invoice, by, today, reference)
-    check_open_amount(invoice, invoice.amount, "Send a credit note for what is left.", AS_A_FACT)
+    check_open_amount(invoice, invoice.amount, _("Send a credit note for what is left."), AS_A_FACT)
     return [change(invoice, InvoiceAction.CANCEL, by, today, reference, invoice.amount)]
 
 
@@ -75,7 +79,10 @@ def dispute(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | Non
     check_alive(invoice)
     if party_role(by, invoice.debtor) in invoice.disputed_by:
         raise ConflictError(
-            f"{_name(invoice)} is disputed already. Release it when that is settled."
+            _(
+                "Invoice {number} is disputed already. Release it when that is settled.",
+                number=by_number(invoice.uid, invoice.creditor),
+            )
         )
     return [change(invoice, InvoiceAction.DISPUTE, by, today, reference)]
 
@@ -87,7 +94,11 @@ def dispute_part(
     check_alive(invoice)
     if cents > invoice.amount:
         raise RefusalError(
-            f"{_name(invoice)} is for {money(invoice.amount, invoice.currency)}. Dispute no more."
+            _(
+                "Invoice {number} is for {amount}. Dispute no more.",
+                number=by_number(invoice.uid, invoice.creditor),
+                amount=Money(invoice.amount, invoice.currency),
+            )
         )
     return [change(invoice, InvoiceAction.DISPUTE, by, today, reference, cents)]
 
@@ -104,9 +115,14 @@ def reverse_write_back(invoice: InvoiceAccount, today: Day) -> Events:
 def release(invoice: InvoiceAccount, by: Actor, today: Day, reference: str | None = None) -> Events:
     check_alive(invoice)
     if not (raised := invoice.disputed_by.union(invoice.disputed_parts)):
-        raise ConflictError(f"{_name(invoice)} is not disputed, so there is nothing to release.")
+        raise ConflictError(
+            _(
+                "Invoice {number} is not disputed, so there is nothing to release.",
+                number=by_number(invoice.uid, invoice.creditor),
+            )
+        )
     if by and party_role(by, invoice.debtor) not in raised:
-        raise ForbiddenError("Only whoever raised a dispute, or an operator, can release it.")
+        raise ForbiddenError(_("Only whoever raised a dispute, or an operator, can release it."))
     return [change(invoice, InvoiceAction.RELEASE, by, today, reference)]
 
 
@@ -117,7 +133,10 @@ def reschedule(
     check_alive(invoice)
     if due < invoice.issued:
         raise RefusalError(
-            f"The new due date is before the issue date, {iso(invoice.issued)}. Correct it."
+            _(
+                "The new due date is before the issue date, {day}. Correct it.",
+                day=dated(invoice.issued),
+            )
         )
     move = change(invoice, InvoiceAction.RESCHEDULE, by, today, reference, due=due)
     if request := invoice.correspondence.confirmed_by(
@@ -145,7 +164,11 @@ def booking_date(issued: Day, today: Day) -> str:
 
 def no_invoice(uid: str) -> NotFoundError:
     """To a firm, another's invoice doesn't exist."""
-    return NotFoundError(f"There is no invoice {quoted(uid)}. Check its uid, and URL-encode it.")
+    return NotFoundError(
+        _(
+            "There is no invoice {uid}. Check its uid, and URL-encode it.", uid=by_number(uid)
+        ).plainly("There is no invoice {uid}. Check its number.")
+    )
 
 
 def change(
@@ -177,22 +200,34 @@ def from_status(events: Events) -> Events:
     return [replace(event, reference=labels.STATUS, origin=Origin.STATUS) for event in events]
 
 
-def _name(invoice: InvoiceAccount) -> str:
-    return f"Invoice {quoted(invoice.uid)}"
-
-
 def check_alive(invoice: InvoiceAccount, way_on: str = "") -> None:
     if invoice.ended:
         raise ConflictError(
-            f"{_name(invoice)} is {invoice.confirmation}, and can't change. "
-            f"Issue a new one.{way_on}"
+            Joined(
+                [
+                    _(
+                        "Invoice {number} is {confirmation}, and can't change. Issue a new one.",
+                        number=by_number(invoice.uid, invoice.creditor),
+                        confirmation=invoice.confirmation,
+                    ).plainly(
+                        "Invoice {number} was cancelled or rejected, and can't change. Issue a "
+                        "new one."
+                    ),
+                    way_on,
+                ]
+            )
         )
 
 
 def _check_awaiting(invoice: InvoiceAccount) -> None:
     check_alive(invoice)
     if invoice.confirmation is ConfirmationStatus.CONFIRMED:
-        raise ConflictError(f"{_name(invoice)} is confirmed already. If it is wrong, dispute it.")
+        raise ConflictError(
+            _(
+                "Invoice {number} is confirmed already. If it is wrong, dispute it.",
+                number=by_number(invoice.uid, invoice.creditor),
+            )
+        )
 
 
 def check_may_reduce(invoice: InvoiceAccount, by: Actor) -> None:
@@ -202,18 +237,36 @@ def check_may_reduce(invoice: InvoiceAccount, by: Actor) -> None:
 
 def check_not_debtor(invoice: InvoiceAccount, by: Actor) -> None:
     if by == invoice.debtor:
-        raise ForbiddenError("A debtor can't reduce its own debt. Dispute it, or ask the creditor.")
+        raise ForbiddenError(
+            _("A debtor can't reduce its own debt. Dispute it, or ask the creditor.")
+        )
 
 
 def check_open_amount(invoice: InvoiceAccount, cents: int, cure: str, way_on: str = "") -> None:
     free, currency = invoice.free, invoice.currency
     if 0 < cents <= free:
         return
-    why = [f"Only {money(free, currency)} of invoice {quoted(invoice.uid)} is left."]
+    why: list[str] = [
+        _(
+            "Only {free} of invoice {number} is left.",
+            free=Money(free, currency),
+            number=by_number(invoice.uid, invoice.creditor),
+        )
+    ]
     if invoice.operations:
-        why.append(f"Operations {', '.join(map(str, invoice.operations))} already used it.")
+        why.append(
+            _(
+                "Operations {operations} already used it.",
+                operations=", ".join(map(str, invoice.operations)),
+            ).plainly("Some of it was set off or redirected already.")
+        )
     if invoice.committed:
-        why.append(f"{money(invoice.committed, currency)} is held for a claim or a proposal.")
-    why.append(cure if free else "Settle any difference with a new invoice.")
+        why.append(
+            _(
+                "{committed} is held for a claim or a proposal.",
+                committed=Money(invoice.committed, currency),
+            ).plainly("{committed} is on hold for a reported payment or a proposal.")
+        )
+    why.append(cure if free else _("Settle any difference with a new invoice."))
     open_amount = Room(operations=invoice.operations, available_cents=free)
-    raise AmountExceededError(" ".join(why) + way_on, open_amount)
+    raise AmountExceededError(Joined([*why, way_on]), open_amount)

@@ -5,6 +5,8 @@ from functools import lru_cache
 
 from commonday.kernel.events import InvoiceRecorded
 from commonday.kernel.invoice import derived_uid
+from commonday.kernel.messages import ByAudience
+from commonday.kernel.refusals import quoted
 
 Key = tuple[str, ...]
 _NOT_1_TO_9 = re.compile("[^1-9]+")
@@ -58,6 +60,14 @@ def in_uid(uid: str) -> str:
 
 
 def printed(invoice: InvoiceRecorded) -> str:
+    return invoice.number or of_uid(invoice.uid, invoice.creditor)
+
+
+def of_uid(uid: str, seller: str | None = None) -> str:
     """A uid that was not made from the seller's id is the number itself, slashes and all."""
-    derived = invoice.uid.startswith(derived_uid(invoice.creditor, ""))
-    return invoice.number or (in_uid(invoice.uid) if derived else invoice.uid)
+    return in_uid(uid) if not seller or uid.startswith(derived_uid(seller, "")) else uid
+
+
+def by_number(uid: str, seller: str | None = None) -> str:
+    """An invoice in a sentence. A program knows it by its uid, and a person by its number."""
+    return ByAudience(quoted(uid), quoted(of_uid(uid, seller)))

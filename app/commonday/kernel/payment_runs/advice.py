@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from commonday.kernel.events import Actor
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import NotFoundError, quoted
@@ -35,8 +36,11 @@ def advice(uow: UnitOfWork, end_to_end_id: str, reader: Actor) -> Advice:
     transfer = file_transfers.find(uow, name)
     if not transfer or reader not in (None, *file_transfers.parties(uow, transfer)):
         raise NotFoundError(
-            f"There is no transfer {quoted(end_to_end_id)}. Its id is on the bank statement, and "
-            "starts with CD."
+            _(
+                "There is no transfer {end_to_end_id}. Its id is on the bank statement, and "
+                "starts with CD.",
+                end_to_end_id=quoted(end_to_end_id),
+            )
         )
     payer, payee = file_transfers.parties(uow, transfer)
     file_transfers.load(uow, [transfer])

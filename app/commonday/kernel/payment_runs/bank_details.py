@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
 
 from commonday.kernel import events as ev
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.payment_runs import schemes
+from commonday.kernel.words import AND
 
 LONGEST = {"street": 70, "building": 16, "postcode": 16, "town": 35}
 
@@ -27,39 +29,51 @@ class Missing(StrEnum):
 
 
 _NEEDED_ABROAD = {
-    Missing.BIC: "the payee's BIC",
-    Missing.ADDRESS: "the payee's town and country",
-    Missing.PAYER_NAME: "your name",
-    Missing.PAYER_BIC: "your BIC",
-    Missing.PAYER_ADDRESS: "your postal address",
+    Missing.BIC: _("the payee's BIC"),
+    Missing.ADDRESS: _("the payee's town and country"),
+    Missing.PAYER_NAME: _("your name"),
+    Missing.PAYER_BIC: _("your BIC"),
+    Missing.PAYER_ADDRESS: _("your postal address"),
 }
-_APPROVED = "If one was given, it may still wait for a second person's approval."
+_APPROVED = _("If one was given, it may still wait for a second person's approval.")
 _CURES = {
-    Missing.ACCOUNT: "No bank account is registered for it. The firm or the operator can give it.",
-    Missing.NAME: "Its bank checks the name, and only a tax number is known. Send an invoice that "
-    "names it, or ask the operator to register its name.",
-    Missing.BIC: f"The payee gives a BIC with its account. {_APPROVED}",
-    Missing.ADDRESS: "The payee or the operator can give its address.",
-    Missing.PAYER_NAME: "Ask the operator to register your name.",
-    Missing.PAYER_BIC: f"Give your BIC with your account. {_APPROVED}",
-    Missing.PAYER_ADDRESS: "Give at least your own town and country.",
-    Missing.QR_REFERENCE: "Its account is a QR-IBAN, which needs the invoice's QR reference of 27 "
-    "digits. Send the invoice again with that as its payment reference.",
-    Missing.ORDINARY_IBAN: "Its account is a QR-IBAN, which takes only francs or euros, from a "
-    "Swiss bank, for its own QR-bill. Ask it to give its ordinary IBAN.",
-    Missing.SPLIT_PAYMENT: "The invoice needs Poland's split payment, which goes only in złoty, "
-    "between Polish accounts, to its own creditor, under a number of up to 35 characters. Pay it "
-    "at your bank, and report the payment.",
-    Missing.PAYEE_CHECK: "Its bank didn't confirm its name. Resolve that break first.",
-    Missing.OWN_FILE: "SEPA transfers and others can't share a file. Make another file for it.",
+    Missing.ACCOUNT: _(
+        "No bank account is registered for it. The firm or the operator can give it."
+    ),
+    Missing.NAME: _(
+        "Its bank checks the name, and only a tax number is known. Send an invoice that names "
+        "it, or ask the operator to register its name."
+    ),
+    Missing.BIC: Joined([_("The payee gives a BIC with its account."), _APPROVED]),
+    Missing.ADDRESS: _("The payee or the operator can give its address."),
+    Missing.PAYER_NAME: _("Ask the operator to register your name."),
+    Missing.PAYER_BIC: Joined([_("Give your BIC with your account."), _APPROVED]),
+    Missing.PAYER_ADDRESS: _("Give at least your own town and country."),
+    Missing.QR_REFERENCE: _(
+        "Its account is a QR-IBAN, which needs the invoice's QR reference of 27 digits. Send the "
+        "invoice again with that as its payment reference."
+    ),
+    Missing.ORDINARY_IBAN: _(
+        "Its account is a QR-IBAN, which takes only francs or euros, from a Swiss bank, for its "
+        "own QR-bill. Ask it to give its ordinary IBAN."
+    ),
+    Missing.SPLIT_PAYMENT: _(
+        "The invoice needs Poland's split payment, which goes only in złoty, between Polish "
+        "accounts, to its own creditor, under a number of up to 35 characters. Pay it at your "
+        "bank, and report the payment."
+    ),
+    Missing.PAYEE_CHECK: _("Its bank didn't confirm its name. Resolve that break first.").plainly(
+        "Its bank didn't confirm its name. Answer that in the Inbox first."
+    ),
+    Missing.OWN_FILE: _("SEPA transfers and others can't share a file. Make another file for it."),
 }
 
 
 def cure(lacks: Sequence[Missing]) -> str:
     needs = [_NEEDED_ABROAD[what] for what in lacks if what in _NEEDED_ABROAD]
-    listed = " and ".join(filter(None, [", ".join(needs[:-1]), *needs[-1:]]))
-    first = [f"Outside the EEA, banks need {listed}."] if needs else []
-    return " ".join([*first, *(_CURES[what] for what in lacks)])
+    listed = Joined([Joined(needs[:-1], ", "), *needs[-1:]], AND)
+    first = [_("Outside the EEA, banks need {listed}.", listed=listed)] if needs else []
+    return Joined([*first, *(_CURES[what] for what in lacks)])
 
 
 def account(

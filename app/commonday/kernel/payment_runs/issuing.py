@@ -10,6 +10,7 @@ from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import iso
 from commonday.kernel.ledger import withholding
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.payment_runs import file_transfers, payment_run, schemes, selection
 from commonday.kernel.payment_runs.bank_details import Missing
 from commonday.kernel.payment_runs.payment_run import Wanted
@@ -17,7 +18,7 @@ from commonday.kernel.payment_runs.selection import Bank, LeftOut, Taken
 from commonday.kernel.payment_runs.structured_references import split_message
 from commonday.kernel.refusals import ConflictError, quoted
 
-_NOT_SHOWN = " A payee's is shown only once it, or an operator, has sent an invoice between you."
+_NOT_SHOWN = _("A payee's is shown only once it, or an operator, has sent an invoice between you.")
 
 
 def issue(
@@ -38,8 +39,10 @@ def issue(
         raise ConflictError(_no_account([payer]))
     if schemes.is_qr_iban(bank.accounts[payer].iban):
         raise ConflictError(
-            f"The account of {quoted(payer)} is a QR-IBAN, which only receives. Give its ordinary "
-            "IBAN."
+            _(
+                "The account of {payer} is a QR-IBAN, which only receives. Give its ordinary IBAN.",
+                payer=quoted(payer),
+            )
         )
     taken, refused = selection.sort(uow, payer, items, bank)
     if not taken:
@@ -58,15 +61,21 @@ def issue(
 
 def _no_account(firms: Sequence[str]) -> str:
     lacking = ", ".join(map(quoted, firms[:10]))
-    return f"No bank account is registered for {lacking}. The firm or the operator can give it."
+    return _(
+        "No bank account is registered for {lacking}. The firm or the operator can give it.",
+        lacking=lacking,
+    )
 
 
 def _nothing_fits(left: Sequence[LeftOut], by: ev.Actor) -> str:
     unknown = [each.payee for each in left if Missing.ACCOUNT in each.missing]
-    said = [_no_account(unknown) + _NOT_SHOWN * bool(by)] if unknown else []
+    said = [_no_account(unknown), _NOT_SHOWN if by else ""] if unknown else []
     others = [each for each in left if Missing.ACCOUNT not in each.missing]
-    said += [f"A bank would refuse to pay {quoted(x.payee)}. {x.message}" for x in others[:3]]
-    return " ".join(said)
+    said += [
+        _("A bank would refuse to pay {payee}. {why}", payee=quoted(x.payee), why=x.message)
+        for x in others[:3]
+    ]
+    return Joined(said)
 
 
 def _file(

@@ -14,6 +14,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
+from commonday.kernel.messages import _
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.payment_runs.file_transfers import FileTransfer, PaymentFile
 from commonday.kernel.refusals import ConflictError
@@ -87,7 +88,10 @@ def void(uow: UnitOfWork, file: PaymentFile, by: ev.Actor) -> None:
     unsure |= {s.event for a in held for c in a.correspondence.claims.values() for s in c.files}
     if held and not (in_transit(uow, file) or number in unsure or uow.rejected(number)):
         raise ConflictError(
-            f"Payment file {number} is paid. If money came back, reverse that payment instead."
+            _(
+                "Payment file {number} is paid. If money came back, reverse that payment instead.",
+                number=number,
+            )
         )
     if held:
         amounts, invoices = _by_kind((account, account.files[number]) for account in held)

@@ -7,13 +7,14 @@ from msgspec.structs import replace
 
 from commonday.kernel import events as ev
 from commonday.kernel.clearing import business_days
-from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.invoice import LAST_DAY, Day
 from commonday.kernel.ledger import open_items, withholding
 from commonday.kernel.ledger.identity_map import in_order
 from commonday.kernel.ledger.invoice_account import InvoiceBalance
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import ConfirmationStatus
+from commonday.kernel.messages import _, dated
 from commonday.kernel.refusals import ConflictError
 from commonday.kernel.settings import Settings
 
@@ -79,13 +80,29 @@ def to_pay(
         if (debt.unpaid > debt.in_transit if debt.is_invoice else uow.instruction(debt.name).unsent)
     ]
     if not any(item.pay > 0 for item in items):
-        what = "instruction and invoice" if wanted.include_invoices else "instruction"
-        what += f" due by {iso(wanted.due_by)}" * (wanted.due_by < LAST_DAY)
+        what = (
+            _("instruction and invoice").plainly("redirected payment and invoice")
+            if wanted.include_invoices
+            else _("instruction").plainly("redirected payment")
+        )
+        what = (
+            _("{what} due by {day}", what=what, day=dated(wanted.due_by))
+            if wanted.due_by < LAST_DAY
+            else what
+        )
         raise ConflictError(
-            "What is left to pay is held by a dispute, a block, a claim or a break. Settle "
-            "that first."
+            _(
+                "What is left to pay is held by a dispute, a block, a claim or a break. Settle "
+                "that first."
+            ).plainly(
+                "What is left to pay is on hold for a dispute, a block, a reported payment or "
+                "something to check. Settle that first."
+            )
             if items
-            else f"Every open {what} is in a payment file already, or there is none. Fetch an "
-            "earlier file again if you need it."
+            else _(
+                "Every open {what} is in a payment file already, or there is none. Fetch an "
+                "earlier file again if you need it.",
+                what=what,
+            )
         )
     return [item for item in items if item.pay > 0]

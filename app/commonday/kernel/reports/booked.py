@@ -7,6 +7,7 @@ from msgspec import Struct
 from commonday.kernel.events import Side
 from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.ledger.postings import Account, Document, PostingKind
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError
 
@@ -52,7 +53,11 @@ class ReportPeriod(Struct, frozen=True):
 
     def __post_init__(self) -> None:
         if self.first > self.last:
-            raise RefusalError("The period ends before it starts. Correct `from` or `to`.")
+            raise RefusalError(
+                _("The period ends before it starts. Correct `from` or `to`.").plainly(
+                    "The period ends before it starts. Correct one of the dates."
+                )
+            )
 
     @property
     def first(self) -> IsoDate:

@@ -16,6 +16,7 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount, Sett
 from commonday.kernel.ledger.postings import Document, Item
 from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.merging import Merged, lineage
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports.booked import Booked, Dates, is_late, sides
 from commonday.kernel.settings import Discharge
@@ -71,13 +72,19 @@ class Journal(Struct, frozen=True, kw_only=True):
 
 
 _ENTRIES = {
-    Kind.SET_OFF: (EntryKind.SET_OFF, "Set-off"),
-    Kind.REDIRECT: (EntryKind.REDIRECT, "Redirect"),
-    Kind.REINSTATEMENT: (EntryKind.REDIRECT, "Redirect paid after all"),
-    Kind.UNWINDING: (EntryKind.REVERSAL, "Redirect taken back"),
-    Kind.FAILURE: (EntryKind.REVERSAL, "Redirect failed"),
-    Kind.PAYMENT_REVERSAL: (EntryKind.REVERSAL, "Redirect's payment taken back"),
-    Kind.RETURN: (EntryKind.REVERSAL, "Redirect's payment returned"),
+    Kind.SET_OFF: (EntryKind.SET_OFF, _("Set-off")),
+    Kind.REDIRECT: (EntryKind.REDIRECT, _("Redirect").plainly("Redirected payment")),
+    Kind.REINSTATEMENT: (
+        EntryKind.REDIRECT,
+        _("Redirect paid after all").plainly("Redirected payment made after all"),
+    ),
+    Kind.UNWINDING: (
+        EntryKind.REVERSAL,
+        _("Redirect taken back").plainly("Redirected payment taken back"),
+    ),
+    Kind.FAILURE: (EntryKind.REVERSAL, _("Redirect failed").plainly("Redirected payment failed")),
+    Kind.PAYMENT_REVERSAL: (EntryKind.REVERSAL, _("Redirect's payment taken back")),
+    Kind.RETURN: (EntryKind.REVERSAL, _("Redirect's payment returned")),
 }
 
 

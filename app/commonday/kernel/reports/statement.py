@@ -21,6 +21,7 @@ from commonday.kernel.ledger.postings import (
 )
 from commonday.kernel.ledger.postings import PostingKind as Kind
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.network.unpaid import may_be_recalled
 from commonday.kernel.reports.booked import Booked, Dates, ReportPeriod, is_late, sides
@@ -45,31 +46,43 @@ class LineKind(StrEnum):
 
 
 _LINES = {
-    Kind.INVOICE: (LineKind.INVOICE, "Invoice"),
-    Kind.SET_OFF: (LineKind.SET_OFF, "Set off"),
-    Kind.REDIRECT: (LineKind.REDIRECTED, "Replaced by an instruction"),
-    Kind.INSTRUCTION: (LineKind.INSTRUCTION, "Instruction"),
-    Kind.FAILURE: (LineKind.REVERSAL, "Failed payment reversed"),
-    Kind.UNWINDING: (LineKind.REVERSAL, "Redirect taken back"),
-    Kind.REINSTATEMENT: (LineKind.REDIRECTED, "Redirect paid after all"),
-    Kind.PAYMENT: (LineKind.PAYMENT, "Paid"),
-    Kind.PAYMENT_REVERSAL: (LineKind.PAYMENT_REVERSAL, "Payment taken back"),
-    Kind.RETURN: (LineKind.PAYMENT_REVERSAL, "Payment returned by the bank"),
-    Kind.SUPERSEDED: (LineKind.PAYMENT_REVERSAL, "Earlier report of a payment corrected"),
-    Kind.DISMISSAL: (LineKind.PAYMENT_REVERSAL, "Payment that belongs elsewhere"),
-    Kind.CREDIT_NOTE: (LineKind.CREDIT_NOTE, "Credit note"),
-    Kind.CARRIED: (LineKind.CREDIT_NOTE, "Settled on the invoice that it corrects"),
-    Kind.NETTING: (LineKind.ON_ACCOUNT, "Excess on another invoice"),
-    Kind.CREDIT_REVERSAL: (LineKind.CREDIT_REVERSAL, "Credit note taken back"),
-    Kind.CANCELLATION: (LineKind.CANCEL, "Cancelled"),
-    Kind.WRITE_OFF: (LineKind.WRITE_OFF, "Written off"),
-    Kind.WRITE_OFF_REVERSAL: (LineKind.WRITE_OFF, "Write-off taken back"),
-    Kind.DISCOUNT: (LineKind.WRITE_OFF, "Cash discount"),
-    Kind.SMALL_DIFFERENCE: (LineKind.WRITE_OFF, "Small difference"),
+    Kind.INVOICE: (LineKind.INVOICE, _("Invoice")),
+    Kind.SET_OFF: (LineKind.SET_OFF, _("Set off")),
+    Kind.REDIRECT: (
+        LineKind.REDIRECTED,
+        _("Replaced by an instruction").plainly("Replaced by a redirected payment"),
+    ),
+    Kind.INSTRUCTION: (LineKind.INSTRUCTION, _("Instruction").plainly("Redirected payment")),
+    Kind.FAILURE: (LineKind.REVERSAL, _("Failed payment reversed")),
+    Kind.UNWINDING: (
+        LineKind.REVERSAL,
+        _("Redirect taken back").plainly("Redirected payment taken back"),
+    ),
+    Kind.REINSTATEMENT: (
+        LineKind.REDIRECTED,
+        _("Redirect paid after all").plainly("Redirected payment made after all"),
+    ),
+    Kind.PAYMENT: (LineKind.PAYMENT, _("Paid")),
+    Kind.PAYMENT_REVERSAL: (LineKind.PAYMENT_REVERSAL, _("Payment taken back")),
+    Kind.RETURN: (LineKind.PAYMENT_REVERSAL, _("Payment returned by the bank")),
+    Kind.SUPERSEDED: (LineKind.PAYMENT_REVERSAL, _("Earlier report of a payment corrected")),
+    Kind.DISMISSAL: (LineKind.PAYMENT_REVERSAL, _("Payment that belongs elsewhere")),
+    Kind.CREDIT_NOTE: (LineKind.CREDIT_NOTE, _("Credit note")),
+    Kind.CARRIED: (LineKind.CREDIT_NOTE, _("Settled on the invoice that it corrects")),
+    Kind.NETTING: (LineKind.ON_ACCOUNT, _("Excess on another invoice")),
+    Kind.CREDIT_REVERSAL: (LineKind.CREDIT_REVERSAL, _("Credit note taken back")),
+    Kind.CANCELLATION: (LineKind.CANCEL, _("Cancelled")),
+    Kind.WRITE_OFF: (LineKind.WRITE_OFF, _("Written off")),
+    Kind.WRITE_OFF_REVERSAL: (LineKind.WRITE_OFF, _("Write-off taken back")),
+    Kind.DISCOUNT: (LineKind.WRITE_OFF, _("Cash discount")),
+    Kind.SMALL_DIFFERENCE: (LineKind.WRITE_OFF, _("Small difference")),
 }
 _ON_ACCOUNT = (Account.ON_ACCOUNT, Account.OVERPAID)
-_MONTHLY = {Account.FEES: "Fee for clearing", Account.COMPENSATION: "Compensation for cash days"}
-_REFUND = "Refund of an overpayment"
+_MONTHLY = {
+    Account.FEES: _("Fee for clearing"),
+    Account.COMPENSATION: _("Compensation for cash days"),
+}
+_REFUND = _("Refund of an overpayment")
 
 
 def described(kind: Kind) -> str:
@@ -211,11 +224,11 @@ def _parts(posting: Booked) -> Iterator[tuple[int, LineKind, str, int]]:
             yield (
                 1,
                 LineKind.ON_ACCOUNT,
-                "Put on account" if cents > 0 else "Taken off account",
+                _("Put on account") if cents > 0 else _("Taken off account"),
                 cents,
             )
         elif account is Account.REFUNDS and posting.kind not in (Kind.INVOICE, Kind.NETTING):
-            yield 1, LineKind.REFUND, "Refunded already, and owed back", cents
+            yield 1, LineKind.REFUND, _("Refunded already, and owed back"), cents
         elif account not in DEBTS:
             yield 0, kind, words, cents
 

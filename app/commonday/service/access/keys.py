@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from commonday.kernel.access import May, Role
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
 from commonday.service.access.sessions import digest
 from commonday.service.firms import names
@@ -50,12 +51,16 @@ def create(
 ) -> IssuedKey:
     work.caller.require(May.OPERATE, ledger)
     if work.caller.role is not Role.ADMIN and role is not Role.FIRM:
-        raise ForbiddenError("An operator can make keys for firms only. Ask an admin.")
+        raise ForbiddenError(_("An operator can make keys for firms only. Ask an admin."))
     if (role is Role.FIRM) != (firm is not None) or (firm is not None and not ledger):
-        raise RefusalError("A key with the role firm, and no other, needs `ledger` and `firm`.")
+        raise RefusalError(
+            _("A key with the role firm, and no other, needs `ledger` and `firm`.").plainly(
+                "Choose a firm for a firm's key, and for no other."
+            )
+        )
     if role is Role.ADMIN and ledger:
         raise RefusalError(
-            "An admin key covers every ledger. For one ledger, use the role operator."
+            _("An admin key covers every ledger. For one ledger, use the role operator.")
         )
     if ledger:
         found = work.ledger(ledger, May.OPERATE)
@@ -73,9 +78,13 @@ def revoke(work: Work, key_id: str) -> Revocation:
     work.db.lock("first key")
     visible = listed(work).items
     if key_id not in [key.id for key in visible]:
-        raise NotFoundError("There is no such key. GET /v1/keys lists their ids.")
+        raise NotFoundError(
+            _("There is no such key. GET /v1/keys lists their ids.").plainly(
+                "There is no such key."
+            )
+        )
     if _admins(visible) == [key_id]:
-        raise ConflictError("This is the last admin key. Make another before you revoke it.")
+        raise ConflictError(_("This is the last admin key. Make another before you revoke it."))
     keys.revoke(work.db, key_id, work.now)
     webhooks.pause_made_by(work.db, key_id)  # or its holder would go on reading
     invitations.orphan(work.db, key_id)

@@ -10,6 +10,7 @@ from commonday.formats import emails
 from commonday.formats.languages import LANGUAGES
 from commonday.kernel import notifications
 from commonday.kernel.access import Caller, May, Role
+from commonday.kernel.messages import _
 from commonday.kernel.people import Member, Person, may_remove, may_see
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError, RefusalError
 from commonday.service import mail_folder
@@ -39,14 +40,20 @@ def add_staff(
 ) -> PersonView:
     work.caller.require(May.ADMINISTER)
     if role is Role.FIRM:
-        raise RefusalError("A firm's people come by invitation. Use POST /invitations.")
+        raise RefusalError(
+            _("A firm's people come by invitation. Use POST /invitations.").plainly(
+                "A firm's people come by invitation. Invite them."
+            )
+        )
     if role is Role.ADMIN and ledger_id:
-        raise RefusalError("An admin covers every ledger. For one ledger, use the role operator.")
+        raise RefusalError(
+            _("An admin covers every ledger. For one ledger, use the role operator.")
+        )
     if ledger_id:
         work.ledger(ledger_id, May.ADMINISTER)
     person = enrol(work, emails.address(email), name)
     if any((m.role, m.ledger) == (role, ledger_id) for m in people.roles(work.db, person.id)):
-        raise ConflictError("That person has this role already. They can sign in by e-mail.")
+        raise ConflictError(_("That person has this role already. They can sign in by e-mail."))
     member = Member(
         id=work.service.token(8),
         person=person.id,
@@ -76,9 +83,13 @@ def listed(work: Work, ledger_id: str | None = None) -> Listing[PersonView]:
 def remove(work: Work, member_id: str) -> Removal:
     member = people.member(work.db, member_id)
     if not member or not may_see(work.caller, member):
-        raise NotFoundError("There is no such role. GET /v1/people lists their ids.")
+        raise NotFoundError(
+            _("There is no such role. GET /v1/people lists their ids.").plainly(
+                "That role has ended already."
+            )
+        )
     if not may_remove(work.caller, member):
-        raise ForbiddenError("Only an admin can remove an operator or an auditor. Ask one.")
+        raise ForbiddenError(_("Only an admin can remove an operator or an auditor. Ask one."))
     end_role(work, member)
     return Removal(member_id, removed=True)
 
@@ -107,7 +118,10 @@ def named(work: Work, ledger_id: str, ids: Collection[str]) -> dict[str, str]:
         for member in people.roles(work.db, person.id)
     ]
     holders += [
-        (Caller(key.id, key.role, key.ledger, key.firm), f"the key {key.label or key.id}")
+        (
+            Caller(key.id, key.role, key.ledger, key.firm),
+            _("the key {label}", label=key.label or key.id),
+        )
         for name in set(ids) - known.keys()
         if (key := keys.find(work.db, name))
     ]
@@ -116,7 +130,7 @@ def named(work: Work, ledger_id: str, ids: Collection[str]) -> dict[str, str]:
             if me.firm in (None, holder.firm):
                 found[holder.id] = name
             elif not holder.firm:
-                found.setdefault(holder.id, "an operator")
+                found.setdefault(holder.id, _("an operator"))
     return found
 
 
@@ -124,7 +138,11 @@ def erase(work: Work, person_id: str) -> Removal:
     """The logs keep their id, which then leads nowhere."""
     work.caller.require(May.ADMINISTER)
     if not (person := people.find(work.db, [person_id]).get(person_id)):
-        raise NotFoundError("There is no such person. GET /v1/people lists their ids.")
+        raise NotFoundError(
+            _("There is no such person. GET /v1/people lists their ids.").plainly(
+                "There is no such person."
+            )
+        )
     _erase(work, person)
     return Removal(person_id, removed=True)
 
@@ -139,7 +157,7 @@ def _erase(work: Work, person: Person) -> None:
 def _themself(visitor: Visitor) -> Person:
     """An invitation's link may have been passed on, so it gives no say over the account."""
     if not visitor.person or visitor.confined:
-        raise ForbiddenError("Sign in by e-mail first, to show that the account is yours.")
+        raise ForbiddenError(_("Sign in by e-mail first, to show that the account is yours."))
     return visitor.person
 
 
@@ -154,7 +172,7 @@ def rename(work: Work, visitor: Visitor, name: str) -> None:
 def set_language(work: Work, person_id: str, code: str | None) -> None:
     """For the person whose session it is. With none, they follow their firm."""
     if code and code not in LANGUAGES:
-        raise RefusalError("There is no such language. Choose one from the list.")
+        raise RefusalError(_("There is no such language. Choose one from the list."))
     people.set_language(work.db, person_id, code or None)
 
 
@@ -172,4 +190,6 @@ def want_digest(work: Work, visitor: Visitor, wanted: bool) -> None:
 
 def unsubscribe(work: Work, token: str) -> None:
     if not people.unsubscribe(work.db, token):
-        raise NotFoundError("This link is not known. Sign in, and stop the digest in your account.")
+        raise NotFoundError(
+            _("This link is not known. Sign in, and stop the digest in your account.")
+        )

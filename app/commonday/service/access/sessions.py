@@ -9,6 +9,7 @@ from hashlib import sha256
 from msgspec import Struct
 
 from commonday.kernel.access import Caller
+from commonday.kernel.messages import _
 from commonday.kernel.people import Member, Person, acting_role
 from commonday.kernel.refusals import TooManyError, UnknownKeyError
 from commonday.service.work import Service, Work
@@ -45,7 +46,9 @@ class Gate:
 
     def admit(self, secret: str, address: str) -> Caller:
         if not secret:
-            raise UnknownKeyError("No key was sent. Send `Authorization: Bearer YOUR_KEY`.")
+            raise UnknownKeyError(
+                _("No key was sent. Send `Authorization: Bearer YOUR_KEY`.").plainly("Enter a key.")
+            )
         with self._lock:
             if (minute := int(self.service.clock().timestamp()) // 60) != self._minute:
                 self._minute, self._failures = minute, Counter()
@@ -57,10 +60,10 @@ class Gate:
                     self._good.update([] if generated else [hashed])
                     return _caller(row)
         if slowed:
-            raise TooManyError("Too many wrong keys came from this address. Wait a minute.")
+            raise TooManyError(_("Too many wrong keys came from this address. Wait a minute."))
         with self._lock:
             self._failures[address] += 1
-        raise UnknownKeyError("The key is unknown or revoked. Ask your operator for a new one.")
+        raise UnknownKeyError(_("The key is unknown or revoked. Ask your operator for a new one."))
 
 
 class Visitor(Struct, frozen=True, kw_only=True):

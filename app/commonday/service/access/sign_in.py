@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from commonday.formats import emails
 from commonday.kernel import notifications
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, TooManyError, UnknownKeyError
 from commonday.service.access import sessions
 from commonday.service.work import Work
@@ -20,11 +21,13 @@ def ask_for_link(work: Work, email: str, address: str, language: str | None = No
     """It does the very same for an address with no account, so not even its time tells."""
     email = emails.address(email)
     if not sessions.within_limit(work, f"from {address}", LINKS_FROM_ONE, LINK_LIFE):
-        raise TooManyError("Too many links were asked for from here. Wait a quarter of an hour.")
+        raise TooManyError(_("Too many links were asked for from here. Wait a quarter of an hour."))
     if not sessions.within_limit(work, f"to {email}", LINKS_TO_ONE, LINK_LIFE):
         raise TooManyError(
-            "Several links were asked for this address just now. Use the newest, or wait a "
-            "quarter of an hour."
+            _(
+                "Several links were asked for this address just now. Use the newest, or wait a "
+                "quarter of an hour."
+            )
         )
     mails.add(work.db, email, None, notifications.SignIn(language), work.now)
 
@@ -32,8 +35,10 @@ def ask_for_link(work: Work, email: str, address: str, language: str | None = No
 def by_provider(work: Work, identity: str, email: str | None) -> str:
     """A session's secret. `identity` is the issuer, a space and the subject."""
     stranger = UnknownKeyError(
-        "Your provider knows you, but no account here goes with that. Ask your operator for an "
-        "invitation, or sign in by e-mail."
+        _(
+            "Your provider knows you, but no account here goes with that. Ask your operator for "
+            "an invitation, or sign in by e-mail."
+        )
     )
     try:
         email = email and emails.address(email)

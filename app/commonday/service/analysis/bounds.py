@@ -24,6 +24,7 @@ from commonday.formats.parties import canonical_firm
 from commonday.kernel.access import May
 from commonday.kernel.invoice import Invoice, day_of, iso
 from commonday.kernel.ledger.totals import face_value
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ForbiddenError, RefusalError
 from commonday.kernel.settings import ClearingMode
@@ -95,9 +96,9 @@ def capacity(work: Work, ledger_id: str, route: Sequence[str]) -> Capacity:
     else:
         route = [names.resolve(work, ledger, firm) for firm in route]
     if not all(work.caller.sees(*edge) for edge in pairwise(route)):
-        raise ForbiddenError("A firm may ask only about its own edges: payer, itself, payee.")
+        raise ForbiddenError(_("A firm may ask only about its own edges: payer, itself, payee."))
     if len(set(pairwise(route))) < len(route) - 1:
-        raise RefusalError("The route uses an edge twice. Name each leg once.")
+        raise RefusalError(_("The route uses an edge twice. Name each leg once."))
     cents, day = common_day_capacity(tradable.along(work.db, ledger, route), route)
     return Capacity(route=route, capacity_cents=cents, day=iso(day) if day else None)
 

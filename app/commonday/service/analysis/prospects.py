@@ -7,21 +7,33 @@ from commonday.analysis.prospects import Prospect, ProspectOrder, rank
 from commonday.kernel.access import May
 from commonday.kernel.firms.register import binding_mandates
 from commonday.kernel.invoice import LAST_DAY, iso
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.moments import IsoDate
 from commonday.service.firms import names
 from commonday.service.work import Work
 from commonday.store.queries import records, tradable
 
 WINDOW_DAYS = 365
-_CAVEAT = (
+_CAVEAT = _(
     "They take each invoice at face value, with hindsight and with no limits from mandates, so a "
     "daily run usually clears less. They overlap, so don't add them up. PMR is less gross "
     "payment, not profit."
+).plainly(
+    "They take each invoice at face value, with hindsight and with no limits set by any firm, so "
+    "a daily run usually clears less. They overlap, so don't add them up. Payments saved are not "
+    "profit."
 )
-_OF_LEDGER = f"These are estimates, from the invoices that the ledger knows of. {_CAVEAT}"
-_OF_FIRM = (
-    "These are estimates, from this firm's own invoices alone and as if it took part. A partner's "
-    f"other trade counts for nothing in them. {_CAVEAT}"
+_OF_LEDGER = Joined(
+    [_("These are estimates, from the invoices that the ledger knows of."), _CAVEAT]
+)
+_OF_FIRM = Joined(
+    [
+        _(
+            "These are estimates, from this firm's own invoices alone and as if it took part. A "
+            "partner's other trade counts for nothing in them."
+        ),
+        _CAVEAT,
+    ]
 )
 
 

@@ -5,6 +5,7 @@ import zipfile
 
 from commonday.analysis.questions import Design
 from commonday.kernel.access import May
+from commonday.kernel.messages import _
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.analysis.parallel import do_all
@@ -46,4 +47,8 @@ def file(work: Work, ledger_id: str, study_id: str, name: str) -> bytes:
         archive = zipfile.ZipFile(io.BytesIO(packed))
         if name == "study.zip" or name in archive.namelist():
             return packed if name == "study.zip" else archive.read(name)
-    raise NotFoundError("There is no such file. The result of the study's job lists them.")
+    raise NotFoundError(
+        _("There is no such file. The result of the study's job lists them.").plainly(
+            "The study has no such file."
+        )
+    )

@@ -22,6 +22,7 @@ from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.cash import payment_lookup
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import _
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.service.cash.payments import PaymentView, describe
@@ -32,10 +33,11 @@ from commonday.service.work import Work
 from commonday.store.queries import breaks, records
 
 _MOST_NOTES = 50
-_LOOK = "Check what is understood. Nothing is stored yet."
-_BACKWARDS = (
+_LOOK = _("Check what is understood. Nothing is stored yet.")
+_BACKWARDS = _(
     "Its entries name debts that run the other way, so its spending may have no minus, as on a "
-    f"card's statement. {directions.ANSWER}"
+    "card's statement. {answer}",
+    answer=directions.ANSWER,
 )
 
 
@@ -131,18 +133,29 @@ def _notes(
     lines, found = statement.lines, [*statement.notes, statement.doubt]
     found += [bank_statements.other_account(statement, others), *(line.doubt for line in lines)]
     if foreign := sum(line.kind is LineKind.OTHER_CURRENCY for line in lines):
-        found.append(f"Entries in another currency than the ledger's are ignored: {foreign:,}.")
+        found.append(
+            _(
+                "Entries in another currency than the ledger's are ignored: {foreign:,}.",
+                foreign=foreign,
+            )
+        )
     strangers = {each.entry for each in taken if each.reason is Reason.NOT_BETWEEN_FIRMS}
     back = (n for n in lines if n.kind is LineKind.RETURN and n.entry in strangers and not n.iban)
     if listed := ", ".join(str(line.entry) for line in islice(back, 20)):
         found.append(
-            f"These entries are returns that name no firm: {listed}. If one takes back a payment "
-            "of this ledger, reverse that by hand."
+            _(
+                "These entries are returns that name no firm: {listed}. If one takes back a "
+                "payment of this ledger, reverse that by hand.",
+                listed=listed,
+            )
         )
     if listed := ", ".join(islice((str(each.entry) for each in taken if each.misread), 20)):
         found.append(
-            f"An earlier version booked these entries with another amount or direction: {listed}. "
-            "They stand as they were booked. Correct them by hand."
+            _(
+                "An earlier version booked these entries with another amount or direction: "
+                "{listed}. They stand as they were booked. Correct them by hand.",
+                listed=listed,
+            )
         )
     return [f"{file.name}: {note}" if file.name else note for note in found if note]
 

@@ -12,6 +12,7 @@ from commonday.kernel.events import BreakKind, Resolution
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.ledger.identity_map import pair_of
 from commonday.kernel.ledger.open_breaks import RECONCILING
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.breaks import partner_accounts
@@ -107,7 +108,11 @@ def _views(work: Work, ledger: Ledger, found: list[Break]) -> list[BreakView]:
 def _find(work: Work, ledger: Ledger, ids: Sequence[int]) -> list[Break]:
     found = breaks.find(work.db, ledger, work.caller.firm, ids)
     if missing := set(ids) - {each.stated.id for each in found}:
-        raise NotFoundError(f"There is no break {min(missing)}. List them to see their ids.")
+        raise NotFoundError(
+            _(
+                "There is no break {missing}. List them to see their ids.", missing=min(missing)
+            ).plainly("There is no such thing to check. Open the Inbox again.")
+        )
     return found
 
 

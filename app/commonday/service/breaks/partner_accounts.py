@@ -9,13 +9,14 @@ from commonday.kernel.access import May
 from commonday.kernel.breaks.reconciliation import reconcile
 from commonday.kernel.ledger import open_breaks
 from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import Money, _
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.money import money
 from commonday.kernel.partners import figures
 from commonday.kernel.partners.figures import Item, ItemKind
-from commonday.kernel.refusals import RefusalError, quoted
+from commonday.kernel.refusals import RefusalError
 from commonday.service.breaks.explanations import Explanation, explain
 from commonday.service.firms import names
 from commonday.service.ledgers.unit_of_work import reading
@@ -25,16 +26,6 @@ from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import partner_accounts
 
 CURSOR = "^([0-9a-f]{2}){0,4000}$"
-_MESSAGES = {
-    ItemKind.CLAIM: "{debtor} says that it has paid {amount} of {debt}. {creditor} has yet to "
-    "confirm it.",
-    ItemKind.AT_BANK: "{amount} of {debt} is in a payment file, and no statement has shown it yet.",
-    ItemKind.HELD: "{amount} of {debt} is held, as a payment or a question elsewhere in the ledger "
-    "may concern it.",
-    ItemKind.DISPUTE: "{amount} of {debt} is held by a dispute.",
-    ItemKind.UNCONFIRMED_INVOICE: "{creditor} has sent {debt}, with {amount} open. {debtor} has "
-    "yet to confirm it.",
-}
 
 
 class ReconcilingItem(Struct, frozen=True, kw_only=True):
@@ -104,10 +95,51 @@ def _of_break(item: Item, stated: ev.BreakStated, said: Explanation) -> Reconcil
     )
 
 
+def _explained(kind: ItemKind, pair: Pair, debt: str, amount: Money) -> str:
+    debtor, creditor = pair
+    return {
+        ItemKind.CLAIM: _(
+            "{debtor} says that it has paid {amount} of {debt}. {creditor} has yet to confirm it.",
+            debtor=debtor,
+            amount=amount,
+            debt=debt,
+            creditor=creditor,
+        ),
+        ItemKind.AT_BANK: _(
+            "{amount} of {debt} is in a payment file, and no statement has shown it yet.",
+            amount=amount,
+            debt=debt,
+        ),
+        ItemKind.HELD: _(
+            "{amount} of {debt} is held, as a payment or a question elsewhere in the ledger may "
+            "concern it.",
+            amount=amount,
+            debt=debt,
+        ).plainly(
+            "{amount} of {debt} is on hold, as a payment or a question elsewhere in the ledger "
+            "may concern it."
+        ),
+        ItemKind.DISPUTE: _(
+            "{amount} of {debt} is held by a dispute.", amount=amount, debt=debt
+        ).plainly("{amount} of {debt} is on hold by a dispute."),
+        ItemKind.UNCONFIRMED_INVOICE: _(
+            "{creditor} has sent {debt}, with {amount} open. {debtor} has yet to confirm it.",
+            creditor=creditor,
+            debt=debt,
+            amount=amount,
+            debtor=debtor,
+        ),
+    }[kind]
+
+
 def _of_debt(uow: UnitOfWork, pair: Pair, item: Item, me: ev.Actor) -> ReconcilingItem:
     (debtor, creditor), cause = pair, item.cause
     debt = (
-        f"invoice {quoted(cause.invoice)}" if cause.invoice else f"instruction {cause.instruction}"
+        _("invoice {number}", number=by_number(cause.invoice, creditor))
+        if cause.invoice
+        else _("instruction {instruction}", instruction=str(cause.instruction)).plainly(
+            "redirected payment {instruction}"
+        )
     )
     awaits = {ItemKind.CLAIM: creditor, ItemKind.UNCONFIRMED_INVOICE: debtor}.get(cause.kind)
     if cause.kind is ItemKind.DISPUTE and cause.invoice:
@@ -120,9 +152,7 @@ def _of_debt(uow: UnitOfWork, pair: Pair, item: Item, me: ev.Actor) -> Reconcili
         kind=cause.kind,
         amount_cents=item.cents,
         whole_cents=item.whole,
-        message=_MESSAGES[cause.kind].format(
-            debtor=debtor, creditor=creditor, debt=debt, amount=money(item.whole, uow.currency)
-        ),
+        message=_explained(cause.kind, pair, debt, Money(item.whole, uow.currency)),
         invoices=[cause.invoice] if cause.invoice else [],
         instructions=[cause.instruction] if cause.instruction else [],
         request=cause.number or None,
@@ -187,5 +217,5 @@ def both_ways(work: Work, ledger_id: str, firm: str, partner: str) -> list[Partn
     ledger = work.ledger(ledger_id, May.READ)
     firm, partner = names.own(work, ledger, firm), names.resolve(work, ledger, partner)
     if firm == partner:
-        raise RefusalError("A firm has no account with itself. Name one of its partners.")
+        raise RefusalError(_("A firm has no account with itself. Name one of its partners."))
     return described(work, ledger, [(firm, partner), (partner, firm)])

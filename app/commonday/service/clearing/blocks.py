@@ -4,6 +4,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import day_of
+from commonday.kernel.messages import _, dated
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError
 from commonday.service.firms import mandates, names, profiles
@@ -26,9 +27,18 @@ def block(
     ledger = writer.ledger
     firm = (names.known if since else names.resolve)(work, ledger, firm)
     if since and not blocked:
-        raise RefusalError("`since` is the date of an insolvency. Leave it out to lift the block.")
+        raise RefusalError(
+            _("`since` is the date of an insolvency. Leave it out to lift the block.").plainly(
+                "A date is only for an insolvency. Leave it empty to lift the block."
+            )
+        )
     if since and day_of(since) > max(ledger.open_day, calendar.today(ledger.settings, work.now)):
-        raise RefusalError(f"The insolvency is dated {since}, which has not come. Correct `since`.")
+        raise RefusalError(
+            _(
+                "The insolvency is dated {day}, which has not come. Correct `since`.",
+                day=dated(since),
+            ).plainly("The insolvency is dated {day}, which has not come. Correct the date.")
+        )
     if blocked and not since and (before := records.BLOCKS.get(work.db, ledger, firm)):
         since = before.since
     writer.append(ev.FirmBlocked(firm=firm, blocked=blocked, reason=reason, since=since))

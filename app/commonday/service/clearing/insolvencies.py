@@ -12,8 +12,8 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.postings import Document
 from commonday.kernel.ledger.repository import Pair
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.messages import Joined, Money, _, dated
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.money import money
 from commonday.kernel.partners import entries
 from commonday.kernel.refusals import NotFoundError, quoted
 from commonday.service.breaks import partner_accounts
@@ -29,18 +29,12 @@ from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import firms, instructions, records
 from commonday.store.queries.operations import sealed_before
 
-_FILE = (
+_FILE = _(
     "File this claim with the insolvency administrator, with copies of the invoices, before the "
     "date that the court has set. This ledger files nothing for you, and will not collect it."
 )
-_OWES_TOO = "You also owe this firm: ask the administrator whether you may set that off."
-_OWES = "You owe this firm. Pay only to the account that the administrator names."
-_IN_DOUBT = "{cents} of what you owe is at the bank or in doubt: don't pay that again or yet."
-_WRITTEN_DOWN = (
-    "{cents} is not in your claim only because a list of yours, since that date, no longer had it. "
-    "If it was not paid, withdraw that upload."
-)
-_CHALLENGED = "The administrator may challenge what was cleared on or after {since}."
+_OWES_TOO = _("You also owe this firm: ask the administrator whether you may set that off.")
+_OWES = _("You owe this firm. Pay only to the account that the administrator names.")
 
 
 class ClaimItem(Struct, frozen=True, kw_only=True):
@@ -161,11 +155,30 @@ def _claims(
         cents = owed.owed_at_most_cents + overpaid
         owes = owing.owed_at_most_cents + owed.credit_balance_cents
         cleared = _cleared_since(uow, pair, since)
-        steps = [_FILE] * bool(cents) + [_OWES_TOO if cents else _OWES] * bool(owes)
-        doubt = owing.difference_cents
-        steps += [_IN_DOUBT.format(cents=money(doubt, ledger.currency))] * bool(doubt)
-        dropped = _dropped_since(uow, pair, since)
-        steps += [_WRITTEN_DOWN.format(cents=money(dropped, ledger.currency))] * bool(dropped)
+        steps = [_FILE if cents else "", (_OWES_TOO if cents else _OWES) if owes else ""]
+        if doubt := owing.difference_cents:
+            steps.append(
+                _(
+                    "{doubt} of what you owe is at the bank or in doubt: don't pay that again or "
+                    "yet.",
+                    doubt=Money(doubt, ledger.currency),
+                )
+            )
+        if dropped := _dropped_since(uow, pair, since):
+            steps.append(
+                _(
+                    "{dropped} is not in your claim only because a list of yours, since that "
+                    "date, no longer had it. If it was not paid, withdraw that upload.",
+                    dropped=Money(dropped, ledger.currency),
+                )
+            )
+        if cleared:
+            steps.append(
+                _(
+                    "The administrator may challenge what was cleared on or after {day}.",
+                    day=dated(since),
+                )
+            )
         return Claim(
             debtor=debtor,
             debtor_name=named.get(debtor),
@@ -181,7 +194,7 @@ def _claims(
             reconciling_items=owed.reconciling_items,
             owes_cents=owes,
             cleared_since_cents=cleared,
-            next_step=" ".join(steps + [_CHALLENGED.format(since=since)] * bool(cleared)),
+            next_step=Joined(steps),
         )
 
     return [each for each in map(claim, accounts[::2], accounts[1::2]) if each.next_step]
@@ -204,7 +217,11 @@ def report(work: Work, ledger_id: str, firm: str) -> Insolvency:
     db, ledger = work.db, work.ledger(ledger_id, May.READ)
     firm, uow = names.own(work, ledger, firm), reading(work, ledger_id)
     if not (since := insolvent(work, ledger).get(firm)):
-        raise NotFoundError(f"{quoted(firm)} is not insolvent. Block it with `since`, if it is.")
+        raise NotFoundError(
+            _(
+                "{firm} is not insolvent. Block it with `since`, if it is.", firm=quoted(firm)
+            ).plainly("{firm} is not insolvent. If it is, block it and give the date.")
+        )
     seqs = range(sealed_before(db, ledger, since), ledger.seq + 1)
 
     def own(topic: str, kind: type[ev.Event]) -> list[int]:

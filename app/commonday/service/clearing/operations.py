@@ -106,7 +106,11 @@ def visible(work: Work, ledger: Ledger, number: int) -> ev.OperationExecuted:
     operation = operations.find(work.db, ledger, number)
     legs = renamed(operation.legs, ledger.merged) if operation else []
     if not operation or not any(sees(work.caller, leg) for leg in legs):
-        raise NotFoundError(f"There is no operation {number}. List them to see their ids.")
+        raise NotFoundError(
+            _("There is no operation {number}. List them to see their ids.", number=number).plainly(
+                "There is no set-off or redirected payment {number}."
+            )
+        )
     return operation
 
 

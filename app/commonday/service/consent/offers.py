@@ -5,6 +5,7 @@ from commonday.kernel.access import May
 from commonday.kernel.consent import views
 from commonday.kernel.consent.negotiation import Negotiation
 from commonday.kernel.consent.views import ProposalView
+from commonday.kernel.messages import _
 from commonday.kernel.moments import timestamp
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.pages import Page, paged
@@ -36,7 +37,11 @@ def signed_by(work: Work, ledger: Ledger, firm: str) -> list[Negotiation]:
 def load(work: Work, ledger: Ledger, number: int) -> Negotiation:
     offer = records.PROPOSALS.get(work.db, ledger, str(number))
     if not offer or not work.caller.sees(*offer.route):
-        raise NotFoundError(f"There is no proposal {number}. List them to see their ids.")
+        raise NotFoundError(
+            _("There is no proposal {number}. List them to see their ids.", number=number).plainly(
+                "There is no proposal {number}."
+            )
+        )
     return with_answers(work, ledger, [offer])[0]
 
 

@@ -10,6 +10,7 @@ from commonday.kernel.consent import negotiation, protocol, views
 from commonday.kernel.consent.negotiation import IfAgreed, Negotiation, Terms
 from commonday.kernel.consent.protocol import Desk, Proposal
 from commonday.kernel.consent.views import ProposalView
+from commonday.kernel.messages import _
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import ConflictError, TooManyError
 from commonday.kernel.settings import ClearingMode
@@ -44,7 +45,11 @@ def expire(work: Work, ledger_id: str) -> None:
 def _begin(work: Work, ledger_id: str, need: May = May.ACT) -> tuple[Writer, Desk]:
     writer = work.writer(ledger_id, need)
     if writer.ledger.settings.clearing is ClearingMode.SCHEDULE:
-        raise ConflictError("This ledger clears by schedule only. Set its `clearing` to both.")
+        raise ConflictError(
+            _("This ledger clears by schedule only. Set its `clearing` to both.").plainly(
+                "This ledger takes no proposals. An operator can allow them under Settings."
+            )
+        )
     return writer, discovery.desk(work, writer.ledger, writer.at)
 
 
@@ -66,7 +71,9 @@ def propose(work: Work, ledger_id: str, route: Sequence[str], terms: Terms) -> P
     adverts = records.ADVERTS.load(work.db, ledger, route)
     offer = negotiation.propose(desk, ledger.seq + 1, route, terms, adverts, me)
     if me and len(records.OPEN_PROPOSALS.latest(work.db, ledger, me, None, MAX_OPEN)) == MAX_OPEN:
-        raise TooManyError(f"This firm is in {MAX_OPEN} open proposals. Answer some first.")
+        raise TooManyError(
+            _("This firm is in {max_open} open proposals. Answer some first.", max_open=MAX_OPEN)
+        )
     return _offer(work, writer, offer)
 
 

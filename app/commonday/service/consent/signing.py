@@ -6,6 +6,7 @@ from commonday.kernel.access import May
 from commonday.kernel.clearing.operation import Kind
 from commonday.kernel.consent.views import ProposalView
 from commonday.kernel.events import FirmAdvertised
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError
 from commonday.service.consent import discovery, offers
 from commonday.service.work import Work
@@ -60,7 +61,7 @@ def adopt_key(work: Work, ledger_id: str, public_key: str, replaces: str | None)
     advert = records.ADVERTS.get(work.db, ledger, me)
     if (advert.public_key if advert else None) not in (replaces, public_key):
         raise ConflictError(
-            "The firm's signing key changed while this page was open. Open the page again."
+            _("The firm's signing key changed while this page was open. Open the page again.")
         )
     kept = advert or FirmAdvertised(firm=me, public_key="", kinds=_KINDS, min_amount_cents=1)
     return discovery.advertise(

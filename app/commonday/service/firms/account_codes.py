@@ -9,6 +9,7 @@ from commonday.formats.parties import canonical_firm
 from commonday.kernel.access import May
 from commonday.kernel.firms import account_codes as rules
 from commonday.kernel.merging import former_ids
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.service.firms import names, register
 from commonday.service.pages import Listing
@@ -50,10 +51,14 @@ def state(work: Work, ledger_id: str, firm: str, codes: Mapping[str, str]) -> Li
     meant = names.LedgerDirectory(db, ledger, firm).unaliased(list(wanted)) | meant
     used = partners.among(db, ledger, firm, [meant[code] for code in wanted])
     if chained := set(real.values()) & {*own.values(), *own}:
-        raise RefusalError(f"{quoted(min(chained))} is given as a code and as a partner.")
+        raise RefusalError(
+            _("{chained} is given as a code and as a partner.", chained=quoted(min(chained)))
+        )
     for code, name in own.items():
         if not code or len(name) > MAX_ID:
-            raise RefusalError(f"The code {quoted(code)} is empty or too long. Give another.")
+            raise RefusalError(
+                _("The code {code} is empty or too long. Give another.", code=quoted(code))
+            )
         fixed = name in taken or meant[code] in used
         partner = real[wanted[code]]
         writer.extend(rules.state(firm, code, partner, meant[code], fixed, work.caller.firm))

@@ -12,6 +12,7 @@ from commonday.kernel.clearing.mandates import Mandate, Mandates
 from commonday.kernel.firms.register import MandateTerms, binding_mandates
 from commonday.kernel.joining import stances
 from commonday.kernel.joining.stances import Stance
+from commonday.kernel.messages import _
 from commonday.kernel.network import announcements
 from commonday.kernel.refusals import ConflictError, RefusalError, quoted
 from commonday.kernel.settings import overlaid
@@ -86,19 +87,26 @@ def _state(work: Work, writer: Writer, given: Sequence[Given]) -> list[str]:
     firms = [real[firm] for firm, _ in whole]
     if twice := [firm for firm, times in Counter(firms).items() if times > 1]:
         raise RefusalError(
-            f"{quoted(twice[0])} is in the list twice, perhaps under two ids. Give it one mandate."
+            _(
+                "{twice} is in the list twice, perhaps under two ids. Give it one mandate.",
+                twice=quoted(twice[0]),
+            ).plainly("{twice} is in the list twice, perhaps under two ids. Keep one row.")
         )
     left = records.LEFT.load(work.db, writer.ledger, firms)
-    for firm, (_, mandate) in zip(firms, whole, strict=True):
+    for firm, (_rest, mandate) in zip(firms, whole, strict=True):
         if firm in left and (not mandate or mandate.takes_part):
             raise ConflictError(
-                f"{quoted(firm)} has left, and takes part again only once it has joined again. "
-                "Invite it."
+                _(
+                    "{firm} has left, and takes part again only once it has joined again. Invite "
+                    "it.",
+                    firm=quoted(firm),
+                )
             )
         stated = mandate and mandate.renamed(real.__getitem__)
         writer.append(ev.MandateStated(firm=firm, mandate=stated, by=by))
     end_announcements(
-        writer, [f for f, (_, m) in zip(firms, whole, strict=True) if not (m or default).takes_part]
+        writer,
+        [f for f, (_, m) in zip(firms, whole, strict=True) if not (m or default).takes_part],
     )
     writer.flush()
     return firms

@@ -12,7 +12,9 @@ from commonday.kernel.accounts import invoice_matching
 from commonday.kernel.firms import bank_accounts
 from commonday.kernel.firms import register as rules
 from commonday.kernel.ledger.instruction_account import InstructionAccount
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.merging import renamed
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.firms import accounts, mandates, register
 from commonday.service.work import Work
@@ -30,7 +32,7 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
     states = accounts.states(work, ledger, [stays, goes])
     if states[goes].waiting:
         raise ConflictError(
-            f"A bank account of {quoted(goes)} waits for approval. Answer it first."
+            _("A bank account of {goes} waits for approval. Answer it first.", goes=quoted(goes))
         )
     changes_settings = goes in (
         ledger.settings.operator_firm,
@@ -66,43 +68,67 @@ def merge(work: Work, ledger_id: str, goes: str, stays: str) -> None:
 
 def _check(work: Work, ledger: Ledger, goes: str, stays: str) -> None:
     if goes == stays:
-        raise RefusalError(f"Both ids mean {quoted(stays)} already.")
+        raise RefusalError(_("Both ids mean {stays} already.", stays=quoted(stays)))
     in_breaks = {
         firm for pair in breaks.troubled(work.db, ledger, list(ev.BreakKind)) for firm in pair
     }
     if strange := {goes, stays} - register.in_use(work, ledger, [goes, stays]) - in_breaks:
         raise NotFoundError(
-            f"The ledger has no firm {quoted(min(strange))}. Check the id, or add it as an alias."
+            _(
+                "The ledger has no firm {strange}. Check the id, or add it as an alias.",
+                strange=quoted(min(strange)),
+            )
         )
     uow, pairs = unit_of_work(work.db, ledger), [(goes, stays), (stays, goes)]
     for pair in pairs:
         for account in uow.between(pair):
             if isinstance(account, InstructionAccount):
-                left, name = account.unpaid or account.in_transit, f"Instruction {account.id}"
+                left, name = (
+                    account.unpaid or account.in_transit,
+                    _("Instruction {id}", id=account.id).plainly("Redirected payment {id}"),
+                )
             else:
                 left = (
                     invoice_matching.outstanding(uow, account) or account.held or account.in_transit
                 )
-                name = f"Invoice {quoted(account.uid)}"
+                name = _("Invoice {number}", number=by_number(account.uid, account.creditor))
             if left:
                 raise ConflictError(
-                    f"{name} is open between the two, and no firm can owe itself. Settle or cancel "
-                    "it, and merge again."
+                    _(
+                        "{name} is open between the two, and no firm can owe itself. Settle or "
+                        "cancel it, and merge again.",
+                        name=name,
+                    )
                 )
         if found := uow.breaks(pair):
-            what = "Timing difference" if found[0].difference.due else "Break"
-            raise ConflictError(f"{what} {found[0].id} is between the two. Resolve it first.")
+            raise ConflictError(
+                _(
+                    "Timing difference {id} is between the two. Resolve it first.", id=found[0].id
+                ).plainly("The two firms' books still differ. Settle that first.")
+                if found[0].difference.due
+                else _("Break {id} is between the two. Resolve it first.", id=found[0].id).plainly(
+                    "There is something to check between the two. Answer it in the Inbox first."
+                )
+            )
     if records.OPEN_PROPOSALS.latest(work.db, ledger, goes, None, 1):
-        raise ConflictError(f"{quoted(goes)} is in an open proposal. Merge when it has ended.")
+        raise ConflictError(
+            _("{goes} is in an open proposal. Merge when it has ended.", goes=quoted(goes))
+        )
     cash = breaks.open_between(
         work.db, ledger, breaks.troubled(work.db, ledger, [ev.BreakKind.UNAPPLIED_PAYMENT])
     )
     after = [renamed(stated.difference, {goes: stays}) for stated in cash]
-    for (*_, reference), count in Counter(
+    for (*_rest, reference), count in Counter(
         (*d.firms, d.subject) for d in after if d.payment
     ).items():
         if count > 1:
             raise ConflictError(
-                f"The payment {quoted(reference)} is unapplied under both ids. Resolve one as "
-                "not_ours, and merge again."
+                _(
+                    "The payment {reference} is unapplied under both ids. Resolve one as "
+                    "not_ours, and merge again.",
+                    reference=quoted(reference),
+                ).plainly(
+                    "The payment {reference} is unapplied under both ids. Say of one that it "
+                    "doesn't belong here, and merge again."
+                )
             )

@@ -8,6 +8,7 @@ from commonday.formats.parties import canonical_firm
 from commonday.kernel.firms import account_codes
 from commonday.kernel.hold_reasons import NameMatch
 from commonday.kernel.merging import former_ids
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import NotFoundError, RefusalError, quoted
 from commonday.kernel.settings import AccountCodes
 from commonday.service.work import Work
@@ -94,7 +95,7 @@ class LedgerDirectory(Directory):
 def resolve_all(work: Work, ledger: Ledger, ids: Iterable[str]) -> dict[str, str]:
     spelled = {given: canonical_firm(given.strip()) for given in ids}
     if not all(spelled.values()):
-        raise RefusalError("The firm's id is empty. Give the id that its invoices use.")
+        raise RefusalError(_("The firm's id is empty. Give the id that its invoices use."))
     parties = {given: Party(firm, firm, plain=True) for given, firm in spelled.items()}
     me = work.caller.firm
     known = Identities(LedgerDirectory(work.db, ledger, me), me).identify(parties.values())
@@ -109,14 +110,22 @@ def own(work: Work, ledger: Ledger, firm: str) -> str:
     """The firm's id, if the caller may see it."""
     firm = resolve(work, ledger, firm)
     if not work.caller.sees(firm):
-        raise NotFoundError(f"This key is for {quoted(work.caller.firm)}, and sees no other firm.")
+        raise NotFoundError(
+            _(
+                "This key is for {firm}, and sees no other firm.", firm=quoted(work.caller.firm)
+            ).plainly("You act for {firm}, and see no other firm.")
+        )
     return firm
 
 
 def known(work: Work, ledger: Ledger, firm: str) -> str:
     """The same, where a mistyped id would make a whole file seem to be about strangers."""
     if firms.unknown(work.db, ledger, [firm := own(work, ledger, firm)]) and not work.caller.firm:
-        raise NotFoundError(f"The ledger has no firm {quoted(firm)}. List them to see their ids.")
+        raise NotFoundError(
+            _(
+                "The ledger has no firm {firm}. List them to see their ids.", firm=quoted(firm)
+            ).plainly("The ledger has no firm {firm}.")
+        )
     return firm
 
 

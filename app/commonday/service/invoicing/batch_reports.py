@@ -9,7 +9,9 @@ from commonday.kernel.invoicing import batch_rows
 from commonday.kernel.invoicing.batch import Reading
 from commonday.kernel.invoicing.batch_rows import Twin
 from commonday.kernel.likeness import likeness
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError
+from commonday.kernel.words import word
 from commonday.service.firms import names
 from commonday.service.invoicing.batches import BatchCounts, BatchReport, InvoiceRow, Lookalike
 from commonday.service.work import Work
@@ -33,7 +35,11 @@ def describe(
     parties = list({invoice.debtor for invoice in new} | {invoice.creditor for invoice in new})
     strangers = sorted(firms.unknown(work.db, ledger, parties))
     if names.aliases(work.db, ledger, strangers):
-        raise ConflictError("An alias was registered while the batch was read. Send it again.")
+        raise ConflictError(
+            _("An alias was registered while the batch was read. Send it again.").plainly(
+                "A firm got another id while the file was read. Upload it again."
+            )
+        )
     if me:  # whether the ledger knows a firm is not for another firm to learn
         strangers = []
     oldest = ledger.open_day - ledger.settings.grace_days
@@ -69,7 +75,9 @@ def describe(
 def causes(questions: list[Difference]) -> dict[str, int]:
     return dict(
         Counter(
-            "possible duplicate" if doubt.topic is Topic.DUPLICATE else doubt.label
+            word(doubt.topic, "possible duplicate")
+            if doubt.topic is Topic.DUPLICATE
+            else doubt.label
             for asked in questions
             if (doubt := asked.doubt)
         ).most_common(_CAUSES)

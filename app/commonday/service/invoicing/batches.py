@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 
-import msgspec
 from msgspec import Struct
 
+from commonday.formats.languages import Language
 from commonday.formats.reports.spreadsheets import to_csv
 from commonday.kernel.access import May
+from commonday.kernel.encoding import Packed
 from commonday.kernel.events import InvoiceRecorded, ListReceived
 from commonday.kernel.invoicing import withdrawal
 from commonday.kernel.invoicing.batch import RejectedRow, Rejection, Understood
 from commonday.kernel.invoicing.batch_rows import Twin
 from commonday.kernel.invoicing.new_rows import CreditNoteResult
 from commonday.kernel.invoicing.withdrawal import Withdrawal
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError
 from commonday.service.invoicing import choices
@@ -121,7 +123,7 @@ class BatchSummary(Struct, frozen=True):
 
 
 def keep(work: Work, ledger_id: str, batch: str, kept: Kept) -> None:
-    content, me = msgspec.json.encode(kept), work.caller.firm
+    content, me = Packed.of(kept).content, work.caller.firm
     documents.keep(work.db, ledger_id, DocumentKind.BATCH, batch, me, content, work.now)
 
 
@@ -130,22 +132,25 @@ def _kept(work: Work, ledger_id: str, batch: str) -> Kept:
     content = documents.fetch(work.db, ledger_id, DocumentKind.BATCH, batch, work.caller.firm)
     if not content:
         raise NotFoundError(
-            "There is no such batch. Its id is `batch` in the answer to its upload."
+            _("There is no such batch. Its id is `batch` in the answer to its upload.").plainly(
+                "There is no such upload."
+            )
         )
-    return msgspec.json.decode(content, type=Kept)
+    return Packed(content).value(Kept)
 
 
 def report(work: Work, ledger_id: str, batch: str) -> BatchReport:
     return _kept(work, ledger_id, batch).report
 
 
-def rejected_rows(work: Work, ledger_id: str, batch: str) -> bytes:
+def rejected_rows(work: Work, ledger_id: str, batch: str, speech: Language | None = None) -> bytes:
     """The rows that were turned away, as a CSV file that can be corrected and sent again."""
     rows = _kept(work, ledger_id, batch).rows
     why = ["rejected_row", "rejected_reason", "rejected_message"]
     header = list(dict.fromkeys(name for row in rows for name in row.cells if name not in why))
+    say = speech.say if speech else str
     lines = [
-        [*(r.cells.get(name, "") for name in header), r.row, r.reason, r.message] for r in rows
+        [*(r.cells.get(name, "") for name in header), r.row, r.reason, say(r.message)] for r in rows
     ]
     return to_csv([[*header, *why], *lines])
 
@@ -154,8 +159,13 @@ def withdraw(work: Work, ledger_id: str, batch: str) -> Withdrawal:
     work.ledger(ledger_id, May.ACT)
     if not (span := _kept(work, ledger_id, batch).events):
         raise ConflictError(
-            "This batch is from a release that didn't note which invoices each batch brought. "
-            "Cancel them with /invoice-changes."
+            _(
+                "This batch is from a release that didn't note which invoices each batch "
+                "brought. Cancel them with /invoice-changes."
+            ).plainly(
+                "This upload is from a release that didn't note which invoices each upload "
+                "brought. Cancel them one by one."
+            )
         )
     with deciding(work, ledger_id) as uow:
         ledger, seqs = work.writers[ledger_id].ledger, range(span[0] + 1, span[1] + 1)

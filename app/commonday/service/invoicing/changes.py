@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from commonday.kernel.invoicing import changes
 from commonday.kernel.invoicing.changes import Change, ChangeResult, ChangesReport, RefusedChange
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError
 from commonday.service.ledgers.unit_of_work import deciding
 from commonday.service.work import Work
@@ -31,8 +32,10 @@ def many(
         report = changes.apply_each(uow, batch, work.caller.firm, as_fact)
         if strict and report.rejected:
             raise RefusalError(
-                f"{len(report.rejected):,} changes were refused, so with strict=true none "
-                "was stored.",
+                _(
+                    "{count:,} changes were refused, so with strict=true none was stored.",
+                    count=len(report.rejected),
+                ).plainly("Some changes were refused, so none was stored."),
                 NothingChanged(0, report.rejected),
             )
         return report

@@ -10,6 +10,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.hold_reasons import Layout, Sender
 from commonday.kernel.invoicing.batch import Reading
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.pages import Listing
 from commonday.service.work import Work
@@ -63,7 +64,11 @@ def listed(work: Work, ledger_id: str) -> Listing[Choice]:
 def forget(work: Work, ledger_id: str, number: int) -> Choice:
     writer = work.writer(ledger_id, May.ACT)
     if number not in (entry.seq for entry in _in_force(work, writer.ledger)):
-        raise NotFoundError(f"There is no choice {number}. List them to see their ids.")
+        raise NotFoundError(
+            _("There is no choice {number}. List them to see their ids.", number=number).plainly(
+                "That choice is forgotten already."
+            )
+        )
     [entry] = log.as_stored(work.db, writer.ledger, ev.ChoiceRemembered, [number])
     writer.append(replace(entry.event, is_debt=None, layout=None, by=work.caller.firm))
     return _describe(entry)

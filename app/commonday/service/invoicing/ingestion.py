@@ -19,6 +19,7 @@ from commonday.kernel.invoicing.choices import apply as apply_choices
 from commonday.kernel.invoicing.credit_notes import Outcome
 from commonday.kernel.invoicing.known_rows import KnownRows
 from commonday.kernel.invoicing.open_item_reports import OpenItems
+from commonday.kernel.messages import _, dated
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
 from commonday.service.firms import names, own_words, stated_names
@@ -33,10 +34,6 @@ from commonday.store.tables import documents
 from commonday.store.tables.documents import DocumentKind
 
 Files = Sequence[tuple[str, bytes]]
-_INSOLVENT = (
-    "{} is insolvent, so what the file has open for it lowers no claim. Record any payment or "
-    "write-off on the invoice."
-)
 
 
 class Snapshot(Struct, frozen=True):
@@ -89,7 +86,13 @@ def ingest(
         items = _whose(work, ledger, reading, options, snapshot)
         lists = [f"{side}/{items.firm}" for side in sorted(items.sides)]
         if others := sorted(set(map(iso, filter(None, reading.as_of))) - {items.as_of}):
-            known.notes.append(f"Its title says {others[0]}, and it was taken as of {items.as_of}.")
+            known.notes.append(
+                _(
+                    "Its title says {others}, and it was taken as of {as_of}.",
+                    others=dated(others[0]),
+                    as_of=dated(items.as_of),
+                )
+            )
         sample = known.follow_list(items, snapshot.confirmed)
     else:
         sample = known.follow()
@@ -106,14 +109,20 @@ def ingest(
         doubts=batch_reports.causes(questions),
         missing=known.missing,
         outdated=known.outdated,
-        notes=known.notes + [_INSOLVENT.format(quoted(firm)) for firm in sorted(known.uow.unread)],
+        notes=known.notes + [_insolvent(firm) for firm in sorted(known.uow.unread)],
         replaced=[Replacement(uid=uid, replaces=old) for uid, old in new.replacing.items()],
         credit_notes=new.credit_notes,
     )
     if strict and reading.rejected:
         raise RefusalError(
-            f"{len(reading.rejected):,} rows were turned away, so strict=true stored none. "
-            "Correct them and send the batch again.",
+            _(
+                "{count:,} rows were turned away, so strict=true stored none. Correct them and "
+                "send the batch again.",
+                count=len(reading.rejected),
+            ).plainly(
+                "Some rows were rejected, so none was stored. Correct them and upload the file "
+                "again."
+            ),
             replace(
                 report,
                 accepted=0,
@@ -171,7 +180,9 @@ def _check_names(work: Work, ledger: Ledger, reading: Reading) -> None:
     for firm, was in stored.items():
         if was.names != reading.named[firm][: len(was.names)]:
             raise ConflictError(
-                f"{quoted(firm)} was named while the batch was read. Send it again."
+                _(
+                    "{firm} was named while the batch was read. Send it again.", firm=quoted(firm)
+                ).plainly("{firm} was named while the file was read. Upload it again.")
             )
 
 
@@ -189,7 +200,7 @@ def fetch_put_aside(work: Work, ledger_id: str, upload: str) -> bytes:
     work.ledger(ledger_id, May.ACT)
     data = documents.fetch(work.db, ledger_id, DocumentKind.UPLOAD, upload, work.caller.firm)
     if data is None:
-        raise NotFoundError("The file is no longer kept. Upload it again.")
+        raise NotFoundError(_("The file is no longer kept. Upload it again."))
     return data
 
 
@@ -204,3 +215,11 @@ def ingest_put_aside(
 ) -> BatchReport:
     files = [("", fetch_put_aside(work, ledger_id, upload))]
     return ingest(work, ledger_id, files, options, False, dry_run, snapshot, name)
+
+
+def _insolvent(firm: str) -> str:
+    return _(
+        "{firm} is insolvent, so what the file has open for it lowers no claim. Record any "
+        "payment or write-off on the invoice.",
+        firm=quoted(firm),
+    )

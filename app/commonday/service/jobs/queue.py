@@ -10,6 +10,7 @@ from commonday.analysis.questions import Design, LpQuestion, OptimumQuestion, Sc
 from commonday.kernel.access import May
 from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import day_of, iso
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, NotFoundError, TooManyError
 from commonday.kernel.settings import SettingsChange, changed
@@ -41,7 +42,12 @@ def _submit(work: Work, ledger_id: str, shape: type[J], params: Struct) -> J:
     kind = JobKind(str(shape.__struct_config__.tag))
     run = kind is JobKind.RUN
     if sum((j.kind is JobKind.RUN) == run for j in jobs.pending(work.db, ledger_id)) >= MAX_PENDING:
-        raise TooManyError(f"This ledger has {MAX_PENDING} such jobs waiting. Let some finish.")
+        raise TooManyError(
+            _(
+                "This ledger has {max_pending} such jobs waiting. Let some finish.",
+                max_pending=MAX_PENDING,
+            )
+        )
     jobs.add(
         work.db, job_id := work.service.token(), ledger_id, kind, params, work.now, work.caller.id
     )
@@ -99,7 +105,7 @@ def comparison(work: Work, ledger_id: str) -> ComparisonJob:
 
 def study(work: Work, ledger_id: str, design: Design) -> StudyJob:
     if not work.ledger(ledger_id, May.OPERATE).totals.mass_cents:
-        raise ConflictError("The ledger has no invoices to study. Send some first.")
+        raise ConflictError(_("The ledger has no invoices to study. Send some first."))
     return _submit(work, ledger_id, StudyJob, design)
 
 
@@ -107,7 +113,11 @@ def get(work: Work, ledger_id: str, job_id: str) -> Job:
     work.caller.require(May.AUDIT, ledger_id)
     job = jobs.find(work.db, job_id)
     if not job or job.ledger != ledger_id:
-        raise NotFoundError("There is no such job. Follow the Location that came with it.")
+        raise NotFoundError(
+            _("There is no such job. Follow the Location that came with it.").plainly(
+                "There is no such job."
+            )
+        )
     return typed(job)
 
 

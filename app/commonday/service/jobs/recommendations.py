@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from commonday.analysis.overdue import Overdue
 from commonday.kernel.access import May
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, RefusalError
 from commonday.kernel.settings import ClearingMode, PolicyChange, SettingsChange, overlaid
 from commonday.service.analysis import bounds
@@ -39,7 +40,9 @@ def advice(work: Work, ledger_id: str, job: Job) -> Advice | None:
 def apply(work: Work, ledger_id: str, job_id: str) -> None:
     work.writer(ledger_id, May.OPERATE)  # so that the settings can't change after the check
     if not (found := advice(work, ledger_id, queue.get(work, ledger_id, job_id))):
-        raise RefusalError("This job recommends nothing. Compare the policies first.")
+        raise RefusalError(_("This job recommends nothing. Compare the policies first."))
     if found.outdated and not found.followed:
-        raise ConflictError("The ledger's settings have changed since. Compare the policies again.")
+        raise ConflictError(
+            _("The ledger's settings have changed since. Compare the policies again.")
+        )
     settings.change(work, ledger_id, SettingsChange(policy=found.change))

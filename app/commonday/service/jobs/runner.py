@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from commonday.kernel.access import SYSTEM, Caller
 from commonday.kernel.clearing.policy import WorkLimitError
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError
 from commonday.service.audit.replay import replay
 from commonday.service.clearing import runs
@@ -73,7 +74,12 @@ class JobRunner:
 
     def _attempt(self, job: jobs.StoredJob) -> tuple[Struct | None, str | None]:
         if job.attempts > MAX_ATTEMPTS:
-            return None, "The job was interrupted again and again. Check the worker's memory."
+            return None, _(
+                "The job was interrupted again and again. Check the worker's memory."
+            ).plainly(
+                "The job was interrupted again and again. Tell whoever runs this service that it "
+                "may lack memory."
+            )
         try:
             return self._result(kinds.typed(job), replace(SYSTEM, id=job.asked_by)), None
         except (RefusalError, StartupError, WorkLimitError) as refusal:
@@ -82,7 +88,12 @@ class JobRunner:
             raise
         except Exception:
             log.exception("job failed", extra={"job": job.id})
-            return None, f"The job met a fault in Commonday. Look for {job.id} in the worker's log."
+            return None, _(
+                "The job met a fault in Commonday. Look for {id} in the worker's log.", id=job.id
+            ).plainly(
+                "The job met a fault in Commonday. Whoever runs this service will find it in the "
+                "log."
+            )
 
     def _result(self, job: kinds.Job, asker: Caller) -> Struct:
         service, progress = self.service, self._report

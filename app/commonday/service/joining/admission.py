@@ -9,6 +9,7 @@ from commonday.kernel import events as ev
 from commonday.kernel import notifications
 from commonday.kernel.access import Caller, May, Role
 from commonday.kernel.joining.invitations import Invitation, InvitationStatus
+from commonday.kernel.messages import _
 from commonday.kernel.people import Member, Person
 from commonday.kernel.refusals import ConflictError, NotFoundError
 from commonday.service.access import sessions
@@ -37,8 +38,10 @@ def _behind(work: Work, secret: str) -> Invitation:
     found = invitations.by_link(work.db, sessions.digest(secret))
     if not found or found.status(work.now) is not InvitationStatus.SENT:
         raise NotFoundError(
-            "This invitation is used, withdrawn or too old. If you have accepted it, sign in by "
-            "e-mail. If not, ask whoever invited you to send it again."
+            _(
+                "This invitation is used, withdrawn or too old. If you have accepted it, sign in "
+                "by e-mail. If not, ask whoever invited you to send it again."
+            )
         )
     return found
 
@@ -81,7 +84,9 @@ def approve(work: Work, ledger_id: str, ids: Sequence[str]) -> Listing[Invitatio
     for name in ids:
         found = inviting.find(work, ledger, name)
         if found.outcome is InvitationStatus.WITHDRAWN:
-            raise ConflictError(f"The invitation of {found.email} is withdrawn. Send another.")
+            raise ConflictError(
+                _("The invitation of {email} is withdrawn. Send another.", email=found.email)
+            )
         if not found.outcome:
             found = invitations.save(work.db, replace(found, approved_by=work.caller.id))
             if found.accepted_at:

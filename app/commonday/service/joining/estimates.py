@@ -17,6 +17,7 @@ from commonday.formats.reading import Options
 from commonday.kernel.invoice import LAST_DAY, Invoice, iso
 from commonday.kernel.invoicing.batch import Reading, RejectedRow, keep_own, settle_uids
 from commonday.kernel.invoicing.batch_rows import shown_open
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import RefusalError, TooManyError, quoted
 from commonday.service.access import sessions
@@ -42,7 +43,9 @@ def allow(work: Work, secret: str) -> admission.Offer:
     offer = admission.offer(work, secret)
     name = f"estimate {offer.invitation.id}"
     if not sessions.within_limit(work, name, AN_HOUR, timedelta(hours=1)):
-        raise TooManyError(f"An invitation gives {AN_HOUR} estimates an hour. Try again later.")
+        raise TooManyError(
+            _("An invitation gives {an_hour} estimates an hour. Try again later.", an_hour=AN_HOUR)
+        )
     return offer
 
 
@@ -53,11 +56,14 @@ def _whose(invoices: Sequence[Invoice], invited: str, name: str | None) -> str:
         return invited
     if name and name in rows:
         return name
-    (firm, most), (_, second) = rows.most_common(2)
+    (firm, most), (_rest, second) = rows.most_common(2)
     if most == second or 2 * most <= len(invoices):
         raise RefusalError(
-            f"No row names {quoted(invited)}, and no one firm is in most of them. Write that id "
-            "for your own firm, or leave its column out."
+            _(
+                "No row names {invited}, and no one firm is in most of them. Write that id for "
+                "your own firm, or leave its column out.",
+                invited=quoted(invited),
+            )
         )
     return firm
 
@@ -78,7 +84,7 @@ def _as_the_ledger_would(reading: Reading, firm: str, rules: LedgerView) -> Iter
 
 def of_files(offer: admission.Offer, files: Sequence[bytes], options: Options) -> Estimated:
     if not files:
-        raise RefusalError("No file was chosen. Go back and choose one.")
+        raise RefusalError(_("No file was chosen. Go back and choose one."))
     named = [(f"File {n}" if len(files) > 1 else "", data) for n, data in enumerate(files, 1)]
     options = replace(options, currency=offer.ledger.currency, own_firm=offer.invitation.firm)
     with memory.allowance(_MEGABYTES, named):
@@ -87,7 +93,9 @@ def of_files(offer: admission.Offer, files: Sequence[bytes], options: Options) -
     keep_own(reading, firm := _whose(reading.invoices, offer.invitation.firm, offer.firm_name))
     if not (own := list(_as_the_ledger_would(reading, firm, offer.ledger))):
         faults = [each.message for each in reading.rejected[:1]]
-        raise RefusalError(" ".join([f"The file has no invoice of {quoted(firm)}.", *faults]))
+        raise RefusalError(
+            Joined([_("The file has no invoice of {firm}.", firm=quoted(firm)), *faults])
+        )
     return Estimated(
         firm=firm,
         first=iso(min(invoice.issued for invoice in own)),

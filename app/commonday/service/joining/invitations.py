@@ -10,6 +10,7 @@ from commonday.formats import emails
 from commonday.kernel import notifications
 from commonday.kernel.access import May
 from commonday.kernel.joining.invitations import LIFE, Invitation, InvitationStatus
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import (
     ConflictError,
     ForbiddenError,
@@ -95,10 +96,19 @@ def send(work: Work, invitation: Invitation) -> Invitation:
 def _send_one(work: Work, ledger: Ledger, invitation: Invitation) -> InvitationView:
     if invitation.accepted_at or invitation.outcome:
         state = invitation.status(work.now).replace("_", " ")
-        raise ConflictError(f"That invitation can't be sent again, since it is {state}.")
+        raise ConflictError(
+            _("That invitation can't be sent again, since it is {state}.", state=state).plainly(
+                "That invitation is accepted or has ended, so it can't be sent again."
+            )
+        )
     me = work.caller.firm
     if me and not sessions.within_limit(work, f"invite {ledger.id} {me}", BY_A_FIRM, _DAY):
-        raise TooManyError(f"A firm may send {BY_A_FIRM} invitations a day. Ask the operator.")
+        raise TooManyError(
+            _(
+                "A firm may send {by_a_firm} invitations a day. Ask the operator.",
+                by_a_firm=BY_A_FIRM,
+            )
+        )
     invitations.end_links(work.db, invitation.id)
     orphaned = invitation.orphaned and bool(me)  # only an operator's word mends that
     sent = send(work, replace(invitation, invited_by=work.caller.id, orphaned=orphaned))
@@ -120,13 +130,24 @@ def invite(work: Work, ledger_id: str, firm: str, email: str) -> InvitationView:
     if me and me != firm:
         if not firms.trade(work.db, ledger, me, firm):
             raise ForbiddenError(
-                f"No invoice is between you and {quoted(firm)}. Send one first, and write the "
-                "partner's id as it stands there."
+                _(
+                    "No invoice is between you and {firm}. Send one first, and write the "
+                    "partner's id as it stands there.",
+                    firm=quoted(firm),
+                )
             )
         if members:
-            raise ConflictError(f"{quoted(firm)} has joined already, and invites its own people.")
+            raise ConflictError(
+                _("{firm} has joined already, and invites its own people.", firm=quoted(firm))
+            )
     elif (person := people.by_email(work.db, email)) and person.id in {m.person for m in members}:
-        raise ConflictError(f"{email} can act for {quoted(firm)} already, and signs in by e-mail.")
+        raise ConflictError(
+            _(
+                "{email} can act for {firm} already, and signs in by e-mail.",
+                email=email,
+                firm=quoted(firm),
+            )
+        )
     earlier = [
         each
         for each in invitations.open_to(work.db, ledger.id, [firm])
@@ -140,7 +161,11 @@ def find(work: Work, ledger: Ledger, name: str) -> Invitation:
     if not (
         found and found.ledger == ledger.id and work.caller.sees(found.firm, found.inviter or "")
     ):
-        raise NotFoundError("There is no such invitation. List them to see their ids.")
+        raise NotFoundError(
+            _("There is no such invitation. List them to see their ids.").plainly(
+                "There is no such invitation."
+            )
+        )
     return found
 
 
@@ -153,7 +178,7 @@ def renew(work: Work, ledger_id: str, name: str) -> InvitationView:
 def withdraw(work: Work, ledger_id: str, name: str) -> InvitationView:
     ledger = work.writer(ledger_id, May.ACT).ledger
     if (found := find(work, ledger, name)).outcome is InvitationStatus.JOINED:
-        raise ConflictError("That person has joined already. Remove their role instead.")
+        raise ConflictError(_("That person has joined already. Remove their role instead."))
     ended = invitations.save(work.db, replace(found, outcome=InvitationStatus.WITHDRAWN))
     return described(work, ledger, [ended])[0]
 

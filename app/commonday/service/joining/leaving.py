@@ -4,6 +4,7 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.joining.endings import LooseEnds, check_settled
 from commonday.kernel.joining.stances import Stance
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ForbiddenError
 from commonday.service.access.people import end_role
 from commonday.service.firms import mandates, names, profiles
@@ -37,9 +38,18 @@ def leave(work: Work, ledger_id: str, firm: str, confirm: bool) -> FirmView:
     writer, db = work.writer(ledger_id, May.ACT), work.db
     firm = names.known(work, writer.ledger, firm)
     if confirm and work.caller.firm:
-        raise ForbiddenError("Only an operator can let a firm leave with something unsettled.")
-    cure = "Stop taking part, so that no more come, and leave once they are settled"
-    cure += "." if work.caller.firm else ", or send confirm: true."
+        raise ForbiddenError(_("Only an operator can let a firm leave with something unsettled."))
+    cure = (
+        _("Stop taking part, so that no more come, and leave once they are settled.")
+        if work.caller.firm
+        else _(
+            "Stop taking part, so that no more come, and leave once they are settled, or send "
+            "confirm: true."
+        ).plainly(
+            "Stop taking part, so that no more come, and leave once they are settled, or tick "
+            "the box to go ahead all the same."
+        )
+    )
     check_settled(loose_ends(work, ledger_id, firm), confirm, cure)
     mandates.take_stance(work, ledger_id, firm, Stance.NONE)
     if waiting := records.SUBMITTED.entry(db, writer.ledger, firm):
@@ -58,7 +68,12 @@ def leave(work: Work, ledger_id: str, firm: str, confirm: bool) -> FirmView:
 
 def close(work: Work, ledger_id: str, confirm: bool, reason: str | None) -> LedgerView:
     writer = work.writer(ledger_id, May.OPERATE)
-    cure = "A closed ledger can't record their payment. Settle them first, or send confirm: true."
+    cure = _(
+        "A closed ledger can't record their payment. Settle them first, or send confirm: true."
+    ).plainly(
+        "A closed ledger can't record their payment. Settle them first, or tick the box to go "
+        "ahead all the same."
+    )
     check_settled(loose_ends(work, ledger_id, None), confirm, cure)
     mandates.end_announcements(writer)
     month_ends.invoice(work, writer)

@@ -16,6 +16,7 @@ from commonday.kernel.firms.bank_accounts import AccountState
 from commonday.kernel.firms.register import MandateTerms
 from commonday.kernel.joining import stances
 from commonday.kernel.joining.invitations import InvitationStatus
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.settings import overlaid
 from commonday.service.firms import accounts, mandates, names
@@ -67,7 +68,11 @@ def _by_firm(work: Work, ledger: Ledger, listed: list[Listed], bad: list[BadRow]
         first = found.setdefault(each.firm, each)
         given = {name: getattr(each, name) for name in _DETAILS if getattr(each, name) not in empty}
         if any(getattr(first, name) not in (*empty, value) for name, value in given.items()):
-            message = f"Row {first.row} says other things of {quoted(each.firm)}. Make them agree."
+            message = _(
+                "Row {row} says other things of {firm}. Make them agree.",
+                row=first.row,
+                firm=quoted(each.firm),
+            )
             bad.append(BadRow(each.row, "invalid", message))
         addresses = list(dict.fromkeys([*first.emails, *each.emails]))
         found[each.firm] = replace(first, emails=addresses, **given)
@@ -106,11 +111,16 @@ def _entry(
     if listed.iban in (None, entry.iban):
         return entry
     if state.had_one or state.waiting:
-        notes.append("It has given another bank account, which stays. Change that on its own page.")
+        notes.append(
+            _("It has given another bank account, which stays. Change that on its own page.")
+        )
     elif others := holders - {listed.firm}:
         notes.append(
-            f"Its IBAN is not taken, since {quoted(min(others))} has it too. If they do share it, "
-            "enter it on the firm's own page."
+            _(
+                "Its IBAN is not taken, since {others} has it too. If they do share it, enter it "
+                "on the firm's own page.",
+                others=quoted(min(others)),
+            )
         )
     else:
         entry = replace(entry, iban=listed.iban, bic=listed.bic)
@@ -127,7 +137,11 @@ def _mandate(
         stances.taken(mandate, listed.stance) if listed.stance else mandate, listed.terms
     )
     if stated and stated.by:
-        notes += ["It has stated its own mandate, which stays."] * (wanted != mandate)
+        notes += [
+            _("It has stated its own mandate, which stays.").plainly(
+                "It has said how it takes part, and that stays."
+            )
+        ] * (wanted != mandate)
         return None
     return wanted
 
@@ -136,24 +150,24 @@ def take(work: Work, ledger_id: str, files: list[tuple[str, bytes]], dry_run: bo
     writer = None if dry_run else work.writer(ledger_id, May.OPERATE)
     db, ledger = work.db, writer.ledger if writer else work.open_ledger(ledger_id, May.OPERATE)
     if len(files) != 1:
-        raise RefusalError("Send one file, with a row for each firm or person.")
+        raise RefusalError(_("Send one file, with a row for each firm or person."))
     with memory.allowance(ledger.settings.upload_megabytes, files):
         grid = columns.find(files[0][1])
     good, bad = rows.read(grid, ledger.currency)
     listed = _by_firm(work, ledger, good, bad)
     bad.sort(key=lambda each: each.row)
     if bad and writer:
-        cause = f"Row {bad[0].row}: {bad[0].message}"
-        raise RefusalError(f"Nothing was stored. {cause}", _Rejected(bad))
+        cause = _("Row {row}: {why}", row=bad[0].row, why=bad[0].message)
+        raise RefusalError(_("Nothing was stored. {cause}", cause=cause), _Rejected(bad))
     ids = [each.firm for each in listed]
     states, reached = accounts.states(work, ledger, ids), _reached(work, ledger, ids)
     stated, left = records.MANDATES.load(db, ledger, ids), records.LEFT.load(db, ledger, ids)
     trading, found = firms.with_invoices(db, ledger, ids), []
     holders = _holders(work, ledger, listed)
     for each in listed:
-        firm, notes = each.firm, []
+        firm, notes = each.firm, list[str]()
         if firm in left:
-            notes.append("It has left. If it is to come back, invite it by itself.")
+            notes.append(_("It has left. If it is to come back, invite it by itself."))
             each = Listed(row=each.row, firm=firm)
         entry = _entry(each, states[firm], holders.get(each.iban, set()), notes)
         if writer:

@@ -4,6 +4,7 @@ from msgspec import Struct
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.messages import _
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError
 from commonday.service.firms import profiles
@@ -24,7 +25,11 @@ def of(work: Work, ledger: Ledger, version: int | None = None) -> TermsView:
     if found := records.TERMS.entry(work.db, ledger, str(version or "")):
         return TermsView(found.event.version, found.event.text, found.at)
     if version:
-        raise NotFoundError(f"The terms have no version {version}. Leave it out for the latest.")
+        raise NotFoundError(
+            _(
+                "The terms have no version {version}. Leave it out for the latest.", version=version
+            ).plainly("The terms have no version {version}.")
+        )
     return TermsView(0, "", None)
 
 
@@ -35,7 +40,7 @@ def get(work: Work, ledger_id: str, version: int | None = None) -> TermsView:
 def state(work: Work, ledger_id: str, text: str) -> TermsView:
     writer = work.writer(ledger_id, May.OPERATE)
     if not (text := text.replace("\r\n", "\n").strip()):
-        raise RefusalError("The terms are empty. Give their text.")
+        raise RefusalError(_("The terms are empty. Give their text."))
     if text != (latest := of(work, writer.ledger)).text:
         writer.append(ev.TermsStated(version=latest.version + 1, text=text))
         writer.flush()
@@ -44,7 +49,9 @@ def state(work: Work, ledger_id: str, text: str) -> TermsView:
 
 def check_latest(work: Work, ledger: Ledger, version: int) -> None:
     if version != (latest := of(work, ledger).version):
-        raise ConflictError(f"The terms are now at version {latest}. Read those, and accept them.")
+        raise ConflictError(
+            _("The terms are now at version {latest}. Read those, and accept them.", latest=latest)
+        )
 
 
 def accept(work: Work, ledger_id: str, version: int) -> FirmView:

@@ -14,6 +14,7 @@ from commonday.kernel.clearing.mandates import Mandate
 from commonday.kernel.clearing.policy import Policy
 from commonday.kernel.clearing.rounds import ClearingDays
 from commonday.kernel.invoice import iso
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate, Timestamp, timestamp
 from commonday.kernel.money import DECIMALS, WITHDRAWN
 from commonday.kernel.refusals import ConflictError, ForbiddenError, RefusalError, quoted
@@ -121,12 +122,25 @@ def create(
     work.caller.require(May.OPERATE)
     if work.caller.ledger:
         raise ForbiddenError(
-            "This key is tied to one ledger. Use one that is not to create another."
+            _("This key is tied to one ledger. Use one that is not to create another.").plainly(
+                "Your access is for one ledger, so you can't create another."
+            )
         )
     if (currency := currency.upper()) not in DECIMALS:
-        raise RefusalError(f"The currency {quoted(currency)} is unknown. Use an ISO 4217 code.")
+        raise RefusalError(
+            _(
+                "The currency {currency} is unknown. Use an ISO 4217 code.",
+                currency=quoted(currency),
+            )
+        )
     if currency in WITHDRAWN:
-        raise RefusalError(f"The currency {currency} is withdrawn. Use {WITHDRAWN[currency]}.")
+        raise RefusalError(
+            _(
+                "The currency {currency} is withdrawn. Use {withdrawn}.",
+                currency=currency,
+                withdrawn=WITHDRAWN[currency],
+            )
+        )
     writer = claim(work, ledger_id)
     writer.ledger.settings = preset(profile, currency)
     settings = replace(_changed(work, writer.ledger, choices), discharge=discharge)
@@ -146,12 +160,17 @@ def claim(work: Work, ledger_id: str) -> Writer:
     """A writer for a ledger that doesn't exist yet."""
     if not re.fullmatch(ID_PATTERN, ledger_id):
         raise RefusalError(
-            "A ledger's id is up to 100 letters, digits, dots, dashes or underscores."
+            _("A ledger's id is up to 100 letters, digits, dots, dashes or underscores.")
         )
     # First without its lock, or a busy ledger would hold up everyone who makes a ledger or a key.
     found = ledgers.find(work.db, ledger_id) or ledgers.find(work.db, ledger_id, to_write=True)
     if found or ledger_id in ledgers.in_log(work.db):
-        raise ConflictError(f"The ledger {quoted(ledger_id)} exists already. Choose another id.")
+        raise ConflictError(
+            _(
+                "The ledger {ledger_id} exists already. Choose another id.",
+                ledger_id=quoted(ledger_id),
+            )
+        )
     work.writers[ledger_id] = Writer(work.db, ledgers.blank(work.db), work.now, work.caller.id)
     return work.writers[ledger_id]
 

@@ -9,6 +9,7 @@ from msgspec.structs import asdict
 
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import (
     ConflictError,
     NotFoundError,
@@ -94,14 +95,19 @@ def _views(work: Work, hooks: list[StoredWebhook]) -> list[Webhook]:
 def _own(work: Work, ledger: Ledger, webhook: str, to_write: bool = False) -> StoredWebhook:
     hook = webhooks.find(work.db, webhook, to_write)
     if not hook or hook.ledger != ledger.id or work.caller.firm not in (None, hook.firm):
-        raise NotFoundError(f"There is no webhook {quoted(webhook)}. List them to see their ids.")
+        raise NotFoundError(
+            _(
+                "There is no webhook {webhook}. List them to see their ids.",
+                webhook=quoted(webhook),
+            ).plainly("There is no webhook {webhook}.")
+        )
     return hook
 
 
 def _still_admitted(work: Work) -> None:
     """A request may have waited since it was let in, and a webhook would outlast its maker."""
     if not webhooks.has_access(work.db, work.caller):
-        raise UnknownKeyError("Your access has ended. Ask your operator.")
+        raise UnknownKeyError(_("Your access has ended. Ask your operator."))
 
 
 def get(work: Work, ledger_id: str, webhook: str) -> Webhook:
@@ -129,13 +135,25 @@ def create(
     if unknown := set(types or ()) - set(known := types_for(firm)):
         like = get_close_matches(min(unknown), known, 3, 0)
         raise RefusalError(
-            f"{'A firm is sent' if firm else 'There are'} no events of the type "
-            f"{quoted(min(unknown))}. The nearest are {', '.join(like)}."
+            _(
+                "A firm is sent no events of the type {unknown}. The nearest are {like}.",
+                unknown=quoted(min(unknown)),
+                like=", ".join(like),
+            )
+            if firm
+            else _(
+                "There are no events of the type {unknown}. The nearest are {like}.",
+                unknown=quoted(min(unknown)),
+                like=", ".join(like),
+            )
         )
     if webhooks.count(work.db, ledger_id, firm) >= MAX_WEBHOOKS:
         raise ConflictError(
-            f"{quoted(firm) if firm else 'The ledger'} has {MAX_WEBHOOKS} webhooks, which is the "
-            "most. Delete one first."
+            _(
+                "{firm} has {max_webhooks} webhooks, which is the most. Delete one first.",
+                firm=quoted(firm) if firm else _("The ledger"),
+                max_webhooks=MAX_WEBHOOKS,
+            )
         )
     hook = StoredWebhook(
         id=work.service.token(8),
@@ -214,5 +232,5 @@ def resend(
 
 def resend_one(work: Work, ledger_id: str, webhook: str, seq: int) -> Resent:
     if not (resent := resend(work, ledger_id, webhook, seq, seq)).deliveries:
-        raise NotFoundError(f"This webhook has no delivery of event {seq}. See its log.")
+        raise NotFoundError(_("This webhook has no delivery of event {seq}. See its log.", seq=seq))
     return resent

@@ -16,6 +16,7 @@ from commonday.kernel.firms.register import unregistered
 from commonday.kernel.invoice import LAST_DAY, Day
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
+from commonday.kernel.messages import _
 from commonday.kernel.moments import Timestamp
 from commonday.kernel.payment_runs import payment_run, selection
 from commonday.kernel.payment_runs.payment_run import Wanted
@@ -29,9 +30,9 @@ from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import breaks, firms, instructions, invoices, partners, records
 
 _ORDER = (Novelty.CHANGED, Novelty.NEW, Novelty.MISSING, Novelty.KNOWN)
-_ENDING = (
-    "German banks have announced the end of pain.001.001.03. Use "
-    "pain.001.001.09 unless your bank can't take it."
+_ENDING = _(
+    "German banks have announced the end of pain.001.001.03. Use pain.001.001.09 unless your "
+    "bank can't take it."
 )
 
 
@@ -137,15 +138,23 @@ def warnings(
     dropped: Collection[tuple[str, str]],
 ) -> list[str]:
     """For a file that pays to these accounts."""
-    found = [_ENDING] * (version is ev.FileFormat.V3)
+    found: list[str] = [_ENDING] if version is ev.FileFormat.V3 else []
     if codes := sorted({each.name for each in paid if not is_name(each.name)}):
         found.append(
-            f"It pays to codes, for want of names: {', '.join(map(quoted, codes[:10]))}. The "
-            "bank's payee check will fail for them. The operator can register their names."
+            _(
+                "It pays to codes, for want of names: {codes}. The bank's payee check will fail "
+                "for them. The operator can register their names.",
+                codes=", ".join(map(quoted, codes[:10])),
+            )
         )
     return found + [
-        f"It pays {quoted(name)} at {iban}. That name and account failed the bank's payee check, "
-        "the transfer was dropped, and neither has changed since. Ask the payee before you send it."
+        _(
+            "It pays {name} at {iban}. That name and account failed the bank's payee check, the "
+            "transfer was dropped, and neither has changed since. Ask the payee before you send "
+            "it.",
+            name=quoted(name),
+            iban=iban,
+        )
         for iban, name in sorted({(each.iban, each.name) for each in paid}.intersection(dropped))
     ]
 
@@ -200,6 +209,9 @@ def check_unchanged(work: Work, ledger: Ledger, payees: Collection[str], as_of: 
     for firm, change in records.ACCOUNTS.entries(work.db, ledger, sorted(payees)).items():
         if change.seq > as_of:
             raise ConflictError(
-                f"The bank account of {quoted(firm)} has changed since you looked. Check the "
-                "payees again, and then make the file."
+                _(
+                    "The bank account of {firm} has changed since you looked. Check the payees "
+                    "again, and then make the file.",
+                    firm=quoted(firm),
+                )
             )

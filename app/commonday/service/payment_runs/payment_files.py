@@ -11,6 +11,7 @@ from commonday.kernel.access import May
 from commonday.kernel.firms.bank_accounts import Novelty
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.merging import lineage
+from commonday.kernel.messages import _
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.payment_runs import advice, file_transfers, issuing, payment_files
 from commonday.kernel.payment_runs.bank_details import Missing
@@ -164,7 +165,11 @@ def _find(work: Work, ledger: Ledger, firm: str | None, number: int) -> Issued:
     firm = names.own_or_all(work, ledger, firm)
     entry = log.entry(work.db, ledger, ev.PaymentFileIssued, number)
     if not entry or firm not in (None, entry.event.firm):
-        raise NotFoundError(f"There is no payment file {number}. List them to see their ids.")
+        raise NotFoundError(
+            _(
+                "There is no payment file {number}. List them to see their ids.", number=number
+            ).plainly("There is no payment file {number}.")
+        )
     return entry
 
 

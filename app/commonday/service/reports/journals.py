@@ -11,6 +11,7 @@ from commonday.kernel.access import May
 from commonday.kernel.ledger import numbers
 from commonday.kernel.ledger.instruction_account import issued
 from commonday.kernel.ledger.postings import CASH_KINDS, PostingKind
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.kernel.reports import journal
 from commonday.kernel.reports.booked import ReportPeriod
@@ -47,7 +48,9 @@ def state_chart(work: Work, ledger_id: str, firm: str, terms: ChartTerms) -> Cha
     ids, partners = names.resolve_all(work, ledger, terms.partners), dict[str, ev.PartnerAccounts]()
     for given, accounts in terms.partners.items():
         if partners.setdefault(ids[given], accounts) != accounts:
-            raise RefusalError(f"{quoted(ids[given])} is listed twice, with other accounts.")
+            raise RefusalError(
+                _("{ids} is listed twice, with other accounts.", ids=quoted(ids[given]))
+            )
     stated = asdict(replace(terms, partners=partners))
     writer.append(ev.ChartStated(firm=firm, by=work.caller.firm, **stated))
     writer.flush()

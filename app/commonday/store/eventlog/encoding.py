@@ -5,12 +5,13 @@ from typing import TypeVar
 import msgspec
 from msgspec import Struct
 
+from commonday.kernel.encoding import encoder
 from commonday.kernel.events import TYPES, Entry, Event
 from commonday.kernel.events.labels import decoded
 
 VERSION = 1
 E = TypeVar("E", bound=Event)
-canonical = msgspec.json.Encoder(order="sorted").encode
+canonical = encoder("sorted").encode
 """JSON in UTF-8 with sorted keys and sets, and no spaces."""
 
 

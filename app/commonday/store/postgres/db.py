@@ -13,6 +13,7 @@ import psycopg
 import sqlalchemy as sa
 from psycopg.rows import TupleRow, dict_row
 
+from commonday.kernel.encoding import encoder
 from commonday.store.postgres import connections, stalls
 from commonday.store.postgres.connections import Connection as Connection
 
@@ -28,7 +29,7 @@ OF_LEDGER = "ledger = (SELECT %(ledger)s)"
 """For a table with several indexes. Postgres takes a ledger that its statistics lack for empty, and
 would read all of it for each key. In a subquery it can't see which ledger is meant."""
 _ERRANDS = 8
-_ROWS = msgspec.json.Encoder()
+_ROWS = encoder()
 
 
 class UnavailableError(Exception):

@@ -3,9 +3,10 @@
 from datetime import datetime
 from enum import StrEnum
 
-import msgspec
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
+from commonday.kernel.encoding import Wording, reworded, to_json, wording
 from commonday.store.postgres import queue
 from commonday.store.postgres.db import Db
 
@@ -43,6 +44,11 @@ class StoredJob(Struct, frozen=True):
     created_at: datetime
     finished_at: datetime | None
     asked_by: str
+    wording: Wording | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("result", "error"):
+            force_setattr(self, name, reworded(getattr(self, name), self.wording))
 
 
 class Backlog(Struct, frozen=True):
@@ -61,7 +67,7 @@ def add(
         id=job_id,
         ledger=ledger,
         kind=kind,
-        params=msgspec.json.encode(params).decode(),
+        params=to_json(params).decode(),
         now=now,
     )
     _defer(db, job_id, ledger, kind)
@@ -123,12 +129,13 @@ def advance(db: Db, job_id: str, progress: float) -> None:
 def finish(db: Db, job_id: str, result: Struct | None, error: str | None, now: datetime) -> None:
     db.run(
         f"""UPDATE jobs SET status = %(status)s, result = %(result)s, error = %(error)s,
-            finished_at = %(now)s, progress = greatest(progress, %(done)s)
+            wording = %(wording)s, finished_at = %(now)s, progress = greatest(progress, %(done)s)
             WHERE id = %(id)s AND {_PENDING}""",
         id=job_id,
         status=JobStatus.FAILED if error else JobStatus.SUCCEEDED,
-        result=msgspec.json.encode(result).decode(),
+        result=to_json(result).decode(),
         error=error,
+        wording=to_json(wording([result, error])).decode(),
         done=0 if error else 1,
         now=now,
     )

@@ -3,9 +3,9 @@
 from datetime import datetime
 from uuid import UUID
 
-import msgspec
 from msgspec import Struct
 
+from commonday.kernel.encoding import to_json
 from commonday.kernel.notifications import Notification, ToMember
 from commonday.store.postgres.db import Db
 
@@ -37,7 +37,7 @@ def add(
         recipient=recipient,
         ledger=ledger,
         kind=notification.kind,
-        about=msgspec.json.encode(notification).decode(),
+        about=to_json(notification).decode(),
         now=now,
     )
 

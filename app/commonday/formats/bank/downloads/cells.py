@@ -16,7 +16,9 @@ from commonday.formats.limits import Fault, Priced, UnreadableError
 from commonday.formats.reading import Options
 from commonday.formats.tables import amounts, dates
 from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 MONEY = (Field.AMOUNT, Field.DEBIT, Field.CREDIT)
 _MARKS = {"point": ".", "comma": ",", None: None}
@@ -51,7 +53,9 @@ class Cells:
         """With what this file shows, for a later one that doesn't."""
         self.notes: list[str] = []
         if not order and self._order and any(_depends_on_order(day) for day in days):
-            self.notes.append(f"Its dates were read {self._order}, as in an earlier file.")
+            self.notes.append(
+                _("Its dates were read {order}, as in an earlier file.", order=word(self._order))
+            )
         self._days: dict[str, str | None] = {}
 
     def amount(self, cell: object, number: int) -> Decimal | None:
@@ -61,7 +65,7 @@ class Cells:
         bare, incoming = columns.marked(cell)
         found = amounts.read_amount(bare, _PLACES, self._mark, zero=True, signed=True)
         if isinstance(found, Fault):
-            raise ColumnsError(f"Row {number}: {found.message}")
+            raise ColumnsError(_("Row {number}: {why}", number=number, why=found.message))
         amount = Decimal(found).scaleb(-_PLACES)
         return amount if incoming is None else abs(amount) * (1 if incoming else -1)
 
@@ -82,7 +86,9 @@ class Cells:
             if not isinstance(found, Fault):
                 self._days[text] = values.day(date.fromordinal(found).isoformat(), number)
             elif any(map(str.isdigit, text)):
-                raise ColumnsError(f"Row {number}: the date {found.message}")
+                raise ColumnsError(
+                    _("Row {number}: the date {why}", number=number, why=found.message)
+                )
             else:
                 self._days[text] = None
         return self._days[text]
@@ -100,5 +106,11 @@ class Cells:
                 return found
         code = normalize("NFKC", str(self._at.cell(row, Field.CURRENCY))[:40])
         if code and not (amounts.currencies_named(code) or re.fullmatch("[A-Z]{3}", code)):
-            raise ColumnsError(f"Row {number}: {quoted(code)} is no currency. Check the columns.")
+            raise ColumnsError(
+                _(
+                    "Row {number}: {code} is no currency. Check the columns.",
+                    number=number,
+                    code=quoted(code),
+                )
+            )
         return amounts.currencies_named(code) or [code] * bool(code)

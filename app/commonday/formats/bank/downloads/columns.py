@@ -13,8 +13,10 @@ from commonday.formats.bank.downloads.words import Field, plain
 from commonday.formats.limits import Priced, UnreadableError
 from commonday.formats.tables import amounts, dates
 from commonday.kernel.bank.bank_lines import Line
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.money import DECIMALS
 from commonday.kernel.refusals import quoted
+from commonday.kernel.words import word
 
 Row = Sequence[object]
 TOP = 60
@@ -142,7 +144,13 @@ def choose(header: list[str], rows: Sequence[Row], mapping: Mapping[str, str]) -
     columns = Columns(header, {}, [])
     for name, title in mapping.items():
         if name not in (known := [*Field, *MARKS]):
-            raise ColumnsError(f"There is no field {quoted(name)}. Use {', '.join(known)}.")
+            raise ColumnsError(
+                _(
+                    "There is no field {name}. Use {known}.",
+                    name=quoted(name),
+                    known=", ".join(known),
+                )
+            )
         if name in MARKS:
             columns.marks |= dict.fromkeys(filter(None, map(plain, title.split("+"))), MARKS[name])
         elif name == Field.TEXT and title:
@@ -190,8 +198,11 @@ def _place(header: list[str], title: str) -> int:
         return found[0]
     if not found and re.fullmatch("[0-9]{1,3}", title) and 0 < int(title) <= len(header):
         return int(title) - 1
-    how_many = "more than one" if found else "no"
-    raise ColumnsError(f"The file has {how_many} column {quoted(title)}. Give its number.")
+    raise ColumnsError(
+        _("The file has more than one column {title}. Give its number.", title=quoted(title))
+        if found
+        else _("The file has no column {title}. Give its number.", title=quoted(title))
+    )
 
 
 def _fits(field: Field, cells: list[object], title: str) -> bool:
@@ -247,17 +258,35 @@ def check(columns: Columns, mapped: bool) -> None:
     }
     if not mapped and words.OF_INVOICES & set(map(_title, columns.header)):
         raise ColumnsError(
-            "The file looks like a list of invoices, and no bank statement. If it is one, name its "
-            "columns, as in map=date:COLUMN."
+            _(
+                "The file looks like a list of invoices, and no bank statement. If it is one, "
+                "name its columns, as in map=date:COLUMN."
+            ).plainly(
+                "The file looks like a list of invoices, and no bank statement. If it is one, "
+                "choose its columns below."
+            )
         )
     if not mapped and Field.CURRENCY in at and words.SECOND_AMOUNT in map(plain, columns.header):
         raise ColumnsError(
-            "The file has two amounts and one currency, which may be that of either. Name the "
-            "amount that goes with it, as in map=amount:COLUMN."
+            _(
+                "The file has two amounts and one currency, which may be that of either. Name "
+                "the amount that goes with it, as in map=amount:COLUMN."
+            ).plainly(
+                "The file has two amounts and one currency, which may be that of either. Choose "
+                "the amount that goes with it below."
+            )
         )
     if missing := [name for name, lacking in lacks.items() if lacking]:
         listed = ", ".join(quoted(title) for title in columns.header[:30] if title)
         raise ColumnsError(
-            f"The reader can't tell which column has the {' or the '.join(missing)}, among "
-            f"{listed}. Name it once, as in map={missing[0]}:COLUMN, and it is remembered."
+            _(
+                "The reader can't tell which column has the {missing}, among {listed}. Name it "
+                "once, as in map={first}:COLUMN, and it is remembered.",
+                missing=Joined(map(word, missing), _(" or the ")),
+                listed=listed,
+                first=missing[0],
+            ).plainly(
+                "Commonday can't tell which column has the {missing}, among {listed}. Choose it "
+                "once below, and it is remembered."
+            )
         )

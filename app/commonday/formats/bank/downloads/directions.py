@@ -6,14 +6,20 @@ from decimal import Decimal
 from commonday.formats.bank.downloads import words
 from commonday.formats.bank.downloads.columns import Columns, ColumnsError, Row
 from commonday.formats.bank.downloads.words import Field, plain
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _MOST_MARKS, _LONGEST_MARK = 4, 24
-ANSWER = (
+ANSWER = _(
     "Say once which it is, with map=credit:COLUMN if an amount with no minus is money in, or "
     "map=debit:COLUMN if it is money out."
+).plainly(
+    "Choose its column below: as money in if an amount with no minus was received, or as money "
+    "out if it was spent."
 )
-WORDS = "Name its words, with map=direction:COLUMN, map=incoming:WORD and map=outgoing:WORD."
+WORDS = _(
+    "Name its words, with map=direction:COLUMN, map=incoming:WORD and map=outgoing:WORD."
+).plainly("Choose its column of marks below, and fill in the words for money in and money out.")
 
 
 def check(at: Columns, rows: Sequence[Row], amounts: Sequence[Decimal], shown: bool) -> None:
@@ -21,16 +27,25 @@ def check(at: Columns, rows: Sequence[Row], amounts: Sequence[Decimal], shown: b
     plus = sum(amount > 0 for amount in amounts)
     if 2 * plus > len(amounts) and any(_is_a_cards(at, rows, n) for n in range(len(at.header))):
         raise ColumnsError(
-            f"The file looks like a card's statement, whose spending may have no minus. {ANSWER}"
+            _(
+                "The file looks like a card's statement, whose spending may have no minus. "
+                "{answer}",
+                answer=ANSWER,
+            )
         )
     for place in () if shown else (*at.unread, *filter(None, [at.at.get(Field.TYPE)])):
         cells = sorted({str(row[place])[:80] for row in rows})
         of_banks = "bic" in plain(at.header[place])
         if 1 < len(cells) <= _MOST_MARKS and all(map(_may_be_a_mark, cells)) and not of_banks:
             raise ColumnsError(
-                f"No amount has a sign, and the column {quoted(at.header[place])} may say which "
-                f"way the money went: it has {', '.join(map(quoted, cells))}. {WORDS} If it "
-                f"doesn't: {ANSWER}"
+                _(
+                    "No amount has a sign, and the column {title} may say which way the money "
+                    "went: it has {cells}. {words} If it doesn't: {answer}",
+                    title=quoted(at.header[place]),
+                    cells=", ".join(map(quoted, cells)),
+                    words=WORDS,
+                    answer=ANSWER,
+                )
             )
 
 

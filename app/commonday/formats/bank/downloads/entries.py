@@ -22,12 +22,13 @@ from commonday.formats.reading import Options
 from commonday.kernel.bank.bank_lines import BankStatement, Line, LineKind
 from commonday.kernel.cash.statement_entries import TABLE
 from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 _PARTIES = (Field.NAME, Field.PAYER, Field.PAYEE, Field.IBAN)
 _FIGURES = (words.TOTAL, words.OTHER_FIGURES)
 _SHOWN = 5
-_NO_SIGN = (
+_NO_SIGN = _(
     "No amount in the file has a sign or a mark, so it doesn't show which way the money went."
 )
 
@@ -55,10 +56,10 @@ class _Entry(Struct):
 def read(sheet: Sheet, options: Options, currency: str, ask: str = "") -> Download:
     """`ask` is why a person is to see what is understood first."""
     if len(sheet.header) > MAX_COLUMNS:
-        raise TooLargeError("columns", MAX_COLUMNS)
+        raise TooLargeError(_("columns"), MAX_COLUMNS)
     layout, width = sheets.chosen(options, sheet), len(sheet.header)
     if width * sum(map(bool, sheet.rows)) > sheets.MOST_CELLS:
-        raise TooLargeError("cells", sheets.MOST_CELLS)
+        raise TooLargeError(_("cells"), sheets.MOST_CELLS)
     body = [
         (number, row if len(row) >= width else [*row, *[""] * (width - len(row))])
         for number, row in enumerate(sheet.rows[sheet.start :], sheet.start + 1)
@@ -108,14 +109,19 @@ def _entries(
                 figures.from_total(row, cells, at)
         elif not dated and not any(columns.is_amount(at.cell(row, field)) for field in MONEY):
             if _is_shifted(row, at):
-                raise ColumnsError(f"Row {number} has its date and amount in other columns.")
+                raise ColumnsError(
+                    _("Row {number} has its date and amount in other columns.", number=number)
+                )
             if last and all(cell == "" or n in at.texts for n, cell in enumerate(row)):
                 last.more += [str(row[n]) for n in at.texts if len(last.more) < 20]
                 continue
         elif any(cell != "" for cell in row[width:]):
             raise ColumnsError(
-                f"Row {number} has more cells than the header, so its columns may have moved. "
-                "Export the file again."
+                _(
+                    "Row {number} has more cells than the header, so its columns may have moved. "
+                    "Export the file again.",
+                    number=number,
+                )
             )
         elif entry := _entry(number, row, at, cells):
             if entry.date is None and last and entry.balance is not None:
@@ -143,7 +149,9 @@ def _is_header(row: Row, number: int, at: Columns) -> bool:
     if columns.score(row) < 3 and [str(cell) for cell in row] != at.header:
         return False
     if sheets.subject([str(cell) for cell in row]) != sheets.subject(at.header):
-        raise ColumnsError(f"Row {number} starts a table with other columns. Send each by itself.")
+        raise ColumnsError(
+            _("Row {number} starts a table with other columns. Send each by itself.", number=number)
+        )
     return True
 
 
@@ -160,7 +168,7 @@ def _entry(number: int, row: Row, at: Columns, cells: Cells) -> _Entry | None:
     if amount is None:
         entry.amount = abs(credit or Decimal(0)) - abs(debit or Decimal(0))
         if debit and credit:
-            entry.doubt = "Its row has both a debit and a credit."
+            entry.doubt = _("Its row has both a debit and a credit.")
     return entry
 
 
@@ -185,8 +193,16 @@ def _settle_signs(entries: list[_Entry], at: Columns, cells: Cells) -> None:
         if (incoming := at.incoming(entry.row)) is None:
             if not signed and entry.amount and entry.date:
                 raise ColumnsError(
-                    f"Row {entry.number}: {quoted(mark)} is no mark of a credit or a debit that "
-                    f"the reader knows. {directions.WORDS}"
+                    _(
+                        "Row {number}: {mark} is no mark of a credit or a debit that the reader "
+                        "knows. {words}",
+                        number=entry.number,
+                        mark=quoted(mark),
+                        words=directions.WORDS,
+                    ).plainly(
+                        "Row {number}: {mark} is no mark of a credit or a debit that Commonday "
+                        "knows. {words}"
+                    )
                 )
         elif incoming and entry.amount < 0:
             entry.odd_sign = True
@@ -229,15 +245,19 @@ def _statements(
         notes = checked.notes + cells.notes
         found.append(BankStatement(source, account, lines, notes, _NO_SIGN * unsure, not told))
     if found and not said:
-        found[0].notes.append(f"It names no currency, so its amounts were taken as {currency}.")
+        found[0].notes.append(
+            _("It names no currency, so its amounts were taken as {currency}.", currency=currency)
+        )
     found = found or [BankStatement(source, own, [])]
     undated = [e.number for e in entries if not e.date and at.cell(e.row, Field.DATE) == ""]
-    for numbers, what in (
-        (undated, "an amount and no date were taken as not booked"),
-        (figures.without_amount, "a date and no amount were passed over"),
-    ):
-        if numbers:
-            found[0].notes.append(f"Rows with {what}: {', '.join(map(str, numbers[:20]))}.")
+    if listed := ", ".join(map(str, undated[:20])):
+        found[0].notes.append(
+            _("Rows with an amount and no date were taken as not booked: {rows}.", rows=listed)
+        )
+    if listed := ", ".join(map(str, figures.without_amount[:20])):
+        found[0].notes.append(
+            _("Rows with a date and no amount were passed over: {rows}.", rows=listed)
+        )
     return found
 
 
@@ -325,9 +345,11 @@ def _line(entry: _Entry, at: Columns, own: str, currency: str | None, proven: bo
         return replace(line, kind=LineKind.OTHER_CURRENCY)
     kind, doubt = plain(said(Field.TYPE)), entry.doubt
     if (status := said(Field.STATUS)) and plain(status) not in words.BOOKED and not proven:
-        doubt = f"Its status, {quoted(status)}, is not one that the reader knows."
+        doubt = _(
+            "Its status, {status}, is not one that the reader knows.", status=quoted(status)
+        ).plainly("Its status, {status}, is not one that Commonday knows.")
     elif entry.odd_sign and not proven:
-        doubt = "The sign of its amount doesn't fit its column or its mark."
+        doubt = _("The sign of its amount doesn't fit its column or its mark.")
     # A bank with one such column uses it for both directions.
     sides = (Field.PAYER, Field.PAYEE)[:: 1 if incoming else -1]
     name = said(Field.NAME) or next((said(side) for side in sides if side in at.at), "")
@@ -341,7 +363,9 @@ def _line(entry: _Entry, at: Columns, own: str, currency: str | None, proven: bo
     rest = "" if iban else " / ".join([*own_cells, *pieces])[: values.MAX_DETAILS]
     national = values.account(said(Field.IBAN)) if not iban else ""
     if at.at.get(Field.TYPE) in at.texts:  # the payer may have written it
-        doubt = doubt or "Its text may mean that it is a return." * bool(words.RETURNS.search(kind))
+        doubt = doubt or (
+            _("Its text may mean that it is a return.") if words.RETURNS.search(kind) else ""
+        )
     elif words.RETURNS.search(kind) or kind in words.FEES:
         line = replace(line, kind=LineKind.FEE if kind in words.FEES else LineKind.RETURN)
     return replace(

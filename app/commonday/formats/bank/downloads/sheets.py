@@ -18,6 +18,7 @@ from commonday.formats.reading import Options
 from commonday.formats.tables import dates
 from commonday.formats.tables.encodings import decode
 from commonday.kernel.hold_reasons import Layout
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import quoted
 
 SUBJECT = "bank layout:"
@@ -74,7 +75,7 @@ def from_text(data: bytes, options: Options) -> Sheet | None:
     sheet, delimiter = _top(text[:_LONGEST_LINE], options)
     if sheet:
         if text.count(delimiter) > MOST_CELLS:
-            raise TooLargeError("cells", MOST_CELLS)
+            raise TooLargeError(_("cells"), MOST_CELLS)
         sheet.rows = list(_rows(text, delimiter, len(sheet.header)))
     return sheet
 
@@ -95,16 +96,15 @@ def _top(text: str, options: Options) -> tuple[Sheet | None, str]:
 def _lines(text: str) -> Iterator[str]:
     for number, found in enumerate(_LINE.finditer(text)):
         if number > _MOST_LINES:
-            raise TooLargeError("lines", _MOST_LINES)
+            raise TooLargeError(_("lines"), _MOST_LINES)
         if found.end(1) - found.start() > _LONGEST_LINE:
-            raise TooLargeError("characters in a line", _LONGEST_LINE)
+            raise TooLargeError(_("characters in a line"), _LONGEST_LINE)
         yield found[1].replace("\0", "").replace("\x1a", "") + "\n"
 
 
 def _rows(text: str, delimiter: str, width: int = 0) -> Iterator[Row]:
     """Banks leave quotes inside a text as they are, so only one that swallows rows is refused."""
     reader, line = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True), 0
-    unclosed = "The row on line {} has a quote that is not closed. Export the file again."
     try:
         for row in reader:
             if width and reader.line_num > line + 1:
@@ -114,11 +114,11 @@ def _rows(text: str, delimiter: str, width: int = 0) -> Iterator[Row]:
                     for cell in row
                     for part in cell.split("\n")[1:]
                 ):
-                    raise UnreadableError(unclosed.format(line + 1))
+                    raise UnreadableError(_unclosed(line + 1))
             line = reader.line_num
             yield list(map(_cell, row))
     except csv.Error:
-        raise UnreadableError(unclosed.format(line + 1)) from None
+        raise UnreadableError(_unclosed(line + 1)) from None
 
 
 def _cell(cell: object) -> object:
@@ -139,7 +139,7 @@ def from_workbook(data: bytes, options: Options) -> Sheet | None:
         if options.sheet and options.sheet.casefold() not in (name.casefold(), str(number)):
             continue
         if sum(map(len, sheet.rows)) > MOST_CELLS:
-            raise TooLargeError("cells", MOST_CELLS)
+            raise TooLargeError(_("cells"), MOST_CELLS)
         rows = [list(map(_cell, row)) for row in sheet.rows]
         if each := _found(rows, options):
             found[name] = replace(each, epoch=dates.EPOCH_1904 if sheet.from_1904 else dates.EPOCH)
@@ -153,7 +153,11 @@ def from_workbook(data: bytes, options: Options) -> Sheet | None:
         options.sheet and not found
     ):
         listed = ", ".join(map(quoted, list(book)[:30]))
-        raise ColumnsError(f"The workbook has the sheets {listed}. Choose one with sheet=NAME.")
+        raise ColumnsError(
+            _(
+                "The workbook has the sheets {listed}. Choose one with sheet=NAME.", listed=listed
+            ).plainly("The workbook has the sheets {listed}. Choose one below.")
+        )
     return candidates[0] if candidates else None
 
 
@@ -171,4 +175,10 @@ def chosen(options: Options, sheet: Sheet) -> Layout:
         encoding=options.encoding or was.encoding,
         decimal=options.decimal or was.decimal,
         dates=options.dates or was.dates,
+    )
+
+
+def _unclosed(line: int) -> str:
+    return _(
+        "The row on line {line} has a quote that is not closed. Export the file again.", line=line
     )

@@ -12,6 +12,8 @@ from commonday.formats.tables.statuses import Status, read_status
 from commonday.formats.tables.table import Subtotal, Table
 from commonday.formats.tables.vocabulary import A_PARTY, NAME
 from commonday.kernel.invoice import Day
+from commonday.kernel.messages import _
+from commonday.kernel.words import word
 
 _DAYS = r"( ?(days?|months?|tage|zile|jours|j|dias|giorni|gg))?( past due| overdue)?"
 _AGE = re.compile(
@@ -92,15 +94,21 @@ def flattened(
         under = _under_headings(table, headings, totals, set(undated) - lines)
         flat.header = [*table.header, f"{_COLUMNS[party]} code", f"{_COLUMNS[party]} name"]
         flat.columns += [[under[n][part] for n in kept] for part in (0, 1)]
-        notes.append(f"Each heading is the {party} of the rows under it.")
+        notes.append(_("Each heading is the {party} of the rows under it.", party=word(party)))
     elif len(parties) == 1 and _stand_in(table, parties[0], headings, kept):
         under = _under_headings(table, headings, totals, set(undated) - lines)
         flat.columns[parties[0]] = [" ".join(under[n]).strip() for n in kept]
-        notes.append("Each heading is the firm of the rows under it.")
+        notes.append(_("Each heading is the firm of the rows under it."))
     if dropped:
         shown = ", ".join(str(table.rows[n]) for n in sorted(dropped)[:10])
-        more = f" and {len(dropped) - 10:,} more" if len(dropped) > 10 else ""
-        notes.append(f"Rows that are no invoices, but totals, headings or lines: {shown}{more}.")
+        shown = (
+            _("{shown} and {count:,} more", shown=shown, count=len(dropped) - 10)
+            if len(dropped) > 10
+            else shown
+        )
+        notes.append(
+            _("Rows that are no invoices, but totals, headings or lines: {shown}.", shown=shown)
+        )
     return flat
 
 
@@ -232,8 +240,14 @@ def partner_by_title(table: Table) -> str | None:
 def _party_of_headings(table: Table, absent: list[str]) -> str:
     if not (party := absent[0] if len(absent) == 1 else partner_by_title(table)):
         raise UnreadableError(
-            "The rows stand under headings, and nothing says whether those are customers or "
-            "suppliers. Name the firm whose report it is, with creditor=FIRM or debtor=FIRM."
+            _(
+                "The rows stand under headings, and nothing says whether those are customers or "
+                "suppliers. Name the firm whose report it is, with creditor=FIRM or debtor=FIRM."
+            ).plainly(
+                "The rows stand under headings, and nothing says whether those are customers or "
+                "suppliers. Name the firm whose report it is below, as the creditor or the "
+                "debtor."
+            )
         )
     return party
 
@@ -257,8 +271,11 @@ def _under_headings(
         strange = label in names and label not in headers.folded(" ".join(firm))
         if strange or (fresh and n in headings):
             raise UnreadableError(
-                f"By row {table.rows[n]} the headings stand on two levels, so it isn't sure which "
-                "are firms. Export the report with a column for the firm."
+                _(
+                    "By row {row} the headings stand on two levels, so it isn't sure which are "
+                    "firms. Export the report with a column for the firm.",
+                    row=table.rows[n],
+                )
             )
         fresh = n in headings
         firm = headings.get(n, nobody) if n in undated else firm

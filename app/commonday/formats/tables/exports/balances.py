@@ -11,6 +11,7 @@ from commonday.formats.tables import amounts, headers, statuses, unused
 from commonday.formats.tables.columns import Columns, each
 from commonday.formats.tables.table import Table
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.messages import _
 
 _OR_THE_TOTAL = re.compile("amount due|due amount")
 """Some systems leave it as the invoice printed it, whatever is paid."""
@@ -63,7 +64,9 @@ def chosen(table: Table, options: Options, notes: list[str]) -> Options:
     free = {n: title for n, title in enumerate(table.header) if headers.folded(title) not in taken}
     named = {n: headers.field_named(title) for n, title in free.items()}
     if gross := _gross(table, free, named):
-        notes.append(f"{gross} is read as the total, since it is the amount and its tax.")
+        notes.append(
+            _("{gross} is read as the total, since it is the amount and its tax.", gross=gross)
+        )
         return replace(options, mapping={"amount": gross, **options.mapping})
     open_ = [n for n in free if headers.says_what_is_open(free[n])]
     open_.sort(key=lambda n: named[n] != "amount_due")
@@ -78,12 +81,16 @@ def chosen(table: Table, options: Options, notes: list[str]) -> Options:
         if left in open_ and _adds_up(value[whole], paid, value[left]):
             others = [free[n] for n in open_ if n not in (whole, left)]
             if others or whole in open_:
-                notes.append(f"{free[left]} is read as what is open, since that adds up.")
+                notes.append(
+                    _("{free} is read as what is open, since that adds up.", free=free[left])
+                )
             mapping = {"amount": free[whole], "balance": free[left]} if whole in open_ else {}
             mapping |= options.mapping
             return replace(options, mapping=mapping, ignore=[*options.ignore, *others])
     if paid and open_ == printed and any(value[open_[0]] == value[n] for n in totals):
-        notes.append(f"{free[open_[0]]} repeats the total, so what was paid is taken off it.")
+        notes.append(
+            _("{free} repeats the total, so what was paid is taken off it.", free=free[open_[0]])
+        )
         return replace(options, ignore=[*options.ignore, free[open_[0]]])
     same = [free[n] for n in open_[1:] if value[n] == value[open_[0]] and free[n] != free[open_[0]]]
     return replace(options, ignore=[*options.ignore, *same])

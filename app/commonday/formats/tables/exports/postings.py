@@ -13,6 +13,7 @@ from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.statuses import Status, read_status
 from commonday.formats.tables.table import Table
 from commonday.kernel.hold_reasons import HoldReason, Topic
+from commonday.kernel.messages import _
 
 Fields = Mapping[str, list[int]]
 _PLACES = amounts.MOST_DECIMALS
@@ -94,13 +95,13 @@ class Postings:
         if any(
             self.up[n] is None or self.down[n] is None or n in self.table.overlong for n in group
         ):
-            return "has an amount that can't be read"
+            return _("has an amount that can't be read")
         if len({self.signs[n] for n in group}) > 1 or len({self.currencies[n] for n in group}) > 1:
-            return "is in another currency"
+            return _("is in another currency")
         if len({self.stopped[n] for n in group}) > 1:
-            return "has a status that the others have not"
+            return _("has a status that the others have not")
         if len(group) > 1 and any(self.part_paid[n] for n in group):
-            return "gives an amount paid or open, which may be its own or the invoice's"
+            return _("gives an amount paid or open, which may be its own or the invoice's")
         return ""
 
     def folded(self) -> Table:
@@ -179,8 +180,9 @@ class Postings:
             columns.add("balance", columns.title(self.lowering), left)
         for n, row in enumerate(columns.table.rows):
             if row in self.unread:
-                message = (
-                    f"A row under its number {self.unread[row]}. Send one row for each invoice."
+                message = _(
+                    "A row under its number {unread}. Send one row for each invoice.",
+                    unread=self.unread[row],
                 )
                 columns.refuse(n, "bad_amount", message)
             elif row in self.doubts:

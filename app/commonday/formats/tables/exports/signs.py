@@ -7,6 +7,7 @@ from commonday.formats.reading import Options
 from commonday.formats.tables import amounts, headers
 from commonday.formats.tables.columns import Columns, each, is_blank
 from commonday.formats.tables.kinds import Kind
+from commonday.kernel.messages import _
 
 _MONEY = (*headers.AMOUNTS, "balance")
 _MARKS = ("CR", "DR")
@@ -39,7 +40,7 @@ def settle(
         asked = usual or remembered or min(signs, default=0) < 0
         below = asked and _is_below_zero(columns, kinds, signs, usual or remembered, options)
     if below:
-        columns.note("Its debts are written below zero, and its credits above.")
+        columns.note(_("Its debts are written below zero, and its credits above."))
         at = {n for f in _MONEY for n in columns.fields.get(f, ())}
         titles = columns.table.header
         at |= {n for n in columns.unused() if headers.field_named(titles[n]) in headers.AMOUNTS}
@@ -109,6 +110,13 @@ def _is_below_zero(
     if columns.table.records:  # a program's rows each stand alone
         return False
     raise UnreadableError(
-        f"Of its amounts, {minus:,} are below zero and {plus:,} above, and nothing says which are "
-        "the debts. Set debts=negative or debts=positive."
+        _(
+            "Of its amounts, {minus:,} are below zero and {plus:,} above, and nothing says which "
+            "are the debts. Set debts=negative or debts=positive.",
+            minus=minus,
+            plus=plus,
+        ).plainly(
+            "Of its amounts, {minus:,} are below zero and {plus:,} above, and nothing says which "
+            "are the debts. Choose below how debts are written."
+        )
     )

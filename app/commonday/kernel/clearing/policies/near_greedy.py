@@ -10,6 +10,7 @@ from commonday.kernel.clearing.mandates import Mandates
 from commonday.kernel.clearing.obligation_graph import Edge, Firm, ObligationGraph
 from commonday.kernel.clearing.policies.path import intermediaries
 from commonday.kernel.clearing.policy import Policy, WorkLimitError
+from commonday.kernel.messages import _
 
 Draw = Callable[[int], int]
 """A whole number from 0 up to, but not including, its argument."""
@@ -45,7 +46,7 @@ def cycles(draw: Draw, graph: ObligationGraph, policy: Policy, mandates: Mandate
     def extend(home: Firm, walk: Route) -> Iterator[Route]:
         nonlocal steps
         if (steps := steps + 1) > policy.work_limit:
-            raise WorkLimitError("there are too many circuits to list")
+            raise WorkLimitError(_("there are too many circuits to list"))
         for firm, edge in (walk[-1].creditor if walk else home).owes.items():
             if firm is home:
                 yield (*walk, edge)
