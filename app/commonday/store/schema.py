@@ -14,7 +14,7 @@ from commonday.store.projections.rebuild import rebuild
 
 _IN_WHEEL = Path(__file__).parent / "migrations"
 _IN_CHECKOUT = Path(__file__).parents[3] / "migrations"
-_PROJECTIONS_SINCE = "0015"
+_PROJECTIONS_SINCE = "0016"
 """The last revision that changed what the projections hold. Older ones are rebuilt."""
 _VERSIONS, _ALEMBICS = "commonday_version", "alembic_version"
 """Format 1 kept its revision under Alembic's own name, which other programs want."""

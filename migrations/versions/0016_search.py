@@ -2,8 +2,8 @@
 
 from alembic import op
 
-revision = "0015"
-down_revision = "0014"
+revision = "0016"
+down_revision = "0015"
 
 # No index could find a part of a number, so a search reads the rows. Most invoices need no label.
 CHANGES = """
