@@ -16,8 +16,10 @@ from commonday.kernel.invoicing.changes import ChangeResult, ChangesReport
 from commonday.kernel.invoicing.withdrawal import Withdrawal
 from commonday.kernel.ledger.invoice_account import InvoiceState
 from commonday.kernel.refusals import Code
+from commonday.kernel.why.checklist import Checklist
 from commonday.service.invoicing import batches, changes, choices, ingestion, invoices
 from commonday.service.invoicing.batches import BatchReport
+from commonday.service.ledgers import checklist
 from commonday.service.pages import Listing, Page
 from commonday.store.queries.invoices import Only
 from commonday.store.tables.documents import Upload
@@ -73,7 +75,7 @@ def list_invoices(
 
 @routes.get("/invoices/{uid:path}", openapi_extra=needs(May.READ))
 def get_invoice(call: Reads, ledger: str, uid: str) -> Answer[invoices.InvoiceDetail]:
-    """The invoice, its residual and its history."""
+    """The invoice, its residual, its history, and why it has not cleared."""
     return call.read(invoices.get, ledger, uid)
 
 
@@ -102,6 +104,12 @@ def change_invoices(
     """In order. A refused change is reported, and with `strict` it refuses them all."""
     batch = [change.given(InvoiceChange) for change in body.changes]
     return call.write(changes.many, ledger, batch, strict, on_conflict == "record")
+
+
+@routes.get("/checklist", openapi_extra=needs(May.READ))
+def get_checklist(call: Reads, ledger: str, firm: Id | None = None) -> Answer[Checklist]:
+    """What is left to do before anything can clear, in the ledger or for one firm."""
+    return call.read(checklist.get, ledger, firm)
 
 
 @routes.get("/batches", openapi_extra=needs(May.READ))

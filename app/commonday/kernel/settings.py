@@ -124,6 +124,10 @@ class Settings(Struct, frozen=True):
         return self.allocation is AllocationRule.OLDEST_FIRST or not self.future_days
 
     @property
+    def clears_overdue(self) -> bool:
+        return self.overdue_set_off or self.overdue_redirect_days is not None
+
+    @property
     def follows_showings(self) -> bool:
         """Whether it matters when an invoice was last shown open."""
         return self.fresh_days is not None or self.stale_days is not None

@@ -14,6 +14,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceState
 from commonday.kernel.ledger.movements import MovementKind as Kind
 from commonday.kernel.ledger.postings import Document
 from commonday.kernel.moments import IsoDate
+from commonday.kernel.why.reasons import Reason
 from commonday.service.invoicing.invoices import HistoryStep, InvoiceDetail, InvoiceView
 from commonday.service.pages import Page
 from commonday.service.payment_runs.payables import Payables
@@ -208,7 +209,15 @@ class Step(Struct, frozen=True, kw_only=True):
     reference: Untrusted | None
 
 
+class Why(Struct, frozen=True):
+    reason: Reason
+    text: Untrusted
+    next_step: Annotated[Untrusted | None, about("What would change that")]
+    can_clear: Annotated[bool, about("Whether the next round can take any of it")]
+
+
 class Explained(Invoice, frozen=True, kw_only=True):
+    why: Annotated[Why, about("Why it has not cleared, or is on hold")]
     may_come_back: Annotated[Money, about("Owed again if the instructions for it fail")]
     overpaid: Money
     replaces: Untrusted | None
@@ -229,8 +238,9 @@ def _meaning(seat: Seat, step: HistoryStep) -> str:
 
 
 def explain_invoice(seat: Seat, asked: ExplainInvoice) -> Explained:
-    """Why is this invoice's balance what it is? Its balance, and every step from its face value
-    down to that, the oldest first: set-off, redirection, payments, credit notes and reversals."""
+    """Why is this invoice's balance what it is, and why has it not cleared? The reason, and every
+    step from its face value down to its balance, the oldest first: set-off, redirection, payments,
+    credit notes and reversals."""
     # With its dots encoded too, or a uid of ".." would be another path.
     found = seat.api.get(InvoiceDetail, "invoices/" + quote(asked.uid, safe="").replace(".", "%2E"))
     page = part(found.history, asked)
@@ -248,7 +258,9 @@ def explain_invoice(seat: Seat, asked: ExplainInvoice) -> Explained:
         )
         for step in page.items
     ]
+    why = found.why
     return Explained(
+        why=Why(why.reason, marked(why.text), marked(why.next_step), why.can_clear),
         may_come_back=seat.money(found.undischarged_cents),
         overpaid=seat.money(found.overpaid_cents),
         replaces=marked(found.replaces),

@@ -34,7 +34,7 @@ def decide(
     )
     if is_round:
         shown = 1 if settings.stale_days is None else today - settings.stale_days
-        overdue = settings.overdue_set_off or settings.overdue_redirect_days is not None
+        overdue = settings.clears_overdue
         found = invoices.booked(db, ledger, shown, 1 if overdue else today - settings.grace_days)
         book = replace(book, invoices=found, trade=_trade(db, ledger) if found else None)
     uow = unit_of_work(db, ledger)

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
+from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from msgspec import Struct
 
@@ -17,12 +19,16 @@ from commonday.service.firms import names
 from commonday.service.pages import Listing
 from commonday.service.work import Work
 from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.postgres.db import Db
 from commonday.store.queries import firms, labels, partners
 from commonday.store.queries.labels import Kind
 
 _NEAR = 3
 _COMPARED = 2000
 """So many names are compared with a mistyped one, and the first so many firms are sorted."""
+
+_PARTNERS = WeakKeyDictionary[Db, dict[tuple[str, str], dict[str, bool]]]()
+"""A hub's take a while to find, so a transaction finds them once for each state of the log."""
 
 
 class NamedFirm(Struct, frozen=True):
@@ -41,18 +47,28 @@ class _Directory:
 
     def __init__(self, work: Work, ledger: Ledger, about: str | None = None) -> None:
         self.db, self.ledger, self.me = work.db, ledger, work.caller.firm
-        firm = self.me or about
-        self.partners = partners.of(work.db, ledger, firm) | {firm: True} if firm else None
+        self.firm = self.me or about
+
+    @cached_property
+    def partners(self) -> dict[str, bool] | None:
+        if not (firm := self.firm):
+            return None
+        found, key = _PARTNERS.setdefault(self.db, {}), (self.ledger.head, firm)
+        if key not in found:
+            found[key] = partners.of(self.db, self.ledger, firm) | {firm: True}
+        return found[key]
+
+    def _is_known(self, firm: str) -> bool:
+        own = self.me in (firm, *account_codes.owners(firm))
+        return own or bool(self.partners and self.partners.get(firm))
 
     def labels(self, ids: Collection[str] | None) -> list[tuple[str, Kind, str]]:
         ledger, me, found = self.ledger, self.me, []
         own = labels.ids_of(ledger, me)
         for subject, kind, by, text in labels.of_firms(self.db, ledger, ids):
             firm = lineage(subject, ledger.merged)[-1]
-            if me and by not in own:
-                known = (self.partners or {}).get(firm) or me in account_codes.owners(firm)
-                if not known or by not in (None, subject):
-                    continue
+            if me and by not in own and not (by in (None, subject) and self._is_known(firm)):
+                continue
             found.append((firm, Kind.ALIAS if firm != subject else kind, text))
         return found
 

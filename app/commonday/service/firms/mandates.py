@@ -44,10 +44,15 @@ def in_force(db: Db, ledger: Ledger, stated: Mapping[str, Mandate] | None = None
     return Mandates(default, stated, exposure, ledger.settings.payability)
 
 
+def binding(db: Db, ledger: Ledger, firms: Sequence[str] | None = None) -> Mandates:
+    """Some firms' or all, with no exposure counted."""
+    own, blocks = records.MANDATES.load(db, ledger, firms), records.BLOCKS.load(db, ledger, firms)
+    stated, settings = binding_mandates(own.values(), blocks.values()), ledger.settings
+    return Mandates(settings.default_mandate, stated, None, settings.payability)
+
+
 def takes_part(db: Db, ledger: Ledger, firm: str) -> bool:
-    own, block = records.MANDATES.load(db, ledger, [firm]), records.BLOCKS.load(db, ledger, [firm])
-    binding = binding_mandates(own.values(), block.values())
-    return binding.get(firm, ledger.settings.default_mandate).takes_part
+    return binding(db, ledger, [firm]).of(firm).takes_part
 
 
 class Stated(Struct, frozen=True):

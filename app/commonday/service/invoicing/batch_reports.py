@@ -58,6 +58,7 @@ def describe(
         disputed=sum([details.disputed for details in reading.details]),
         paid=sum(map(batch_rows.shows_payment, new, reading.details)),
         past_due=past_due[:LISTED],
+        past_due_can_clear=ledger.settings.clears_overdue,
         possible_duplicates=twins[:LISTED],
         new_firms=strangers[:LISTED],
         likely_aliases=lookalikes[:LISTED],

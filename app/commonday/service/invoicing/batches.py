@@ -90,6 +90,8 @@ class BatchReport(Struct, frozen=True, kw_only=True):
     disputed: int
     paid: int
     past_due: list[str]
+    past_due_can_clear: bool = False
+    """Whether the ledger sets off or redirects overdue invoices."""
     possible_duplicates: list[Twin]
     new_firms: list[str]
     likely_aliases: list[Lookalike]

@@ -14,7 +14,9 @@ from commonday.kernel.ledger.numbers import printed
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.lists import ListFilter
 from commonday.kernel.moments import IsoDate, Timestamp
+from commonday.kernel.why.reasons import Why
 from commonday.service.firms import lists, names, own_words
+from commonday.service.invoicing import why
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.pages import Page, Place, paged
 from commonday.service.work import Work
@@ -90,6 +92,7 @@ class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
     last_shown_open: IsoDate | None = None
     """This and the next are null on a ledger with neither `fresh_days` nor `stale_days`."""
     not_clearing: showings.Bar | None = None
+    why: Why
     history: list[HistoryStep]
 
 
@@ -141,7 +144,7 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
         return copy if own else replace(copy, terms=None)
 
     settings, said = ledger.settings, uow.showings(uid)
-    booked = invoices.booked_on(work.db, ledger, uid)
+    booked = invoices.booked_on(work.db, ledger, [uid])[uid]
     followed = settings.follows_showings and invoice.residual and not invoice.ended
     return InvoiceDetail(
         announced_cents=sum(invoice.announced.values()),
@@ -161,6 +164,7 @@ def get(work: Work, ledger_id: str, uid: str) -> InvoiceDetail:
             role: shown(role) for role in sides if invoice.was_stated_by(invoice.firm_in(role))
         },
         withheld_cents=min(invoice.withheld, invoice.residual),
+        why=why.of(work, ledger_id, [uid], uow)[uid],
         history=history,
         **asdict(_describe(ledger, invoice)),
     )

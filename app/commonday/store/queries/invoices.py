@@ -227,9 +227,10 @@ def booked(
     return [(InvoiceBalance(*fields), day) for fields, (day,) in rows]
 
 
-def booked_on(db: Db, ledger: Ledger, uid: str) -> Day:
-    sql = f"SELECT {ordinal('booked')} FROM invoices WHERE ledger = %(ledger)s AND uid = %(uid)s"
-    return db.value(int, sql, ledger=ledger.number, uid=uid)
+def booked_on(db: Db, ledger: Ledger, uids: Collection[str]) -> dict[str, Day]:
+    return {
+        fields[0]: more[0] for fields, more in _by_uid(db, ledger, uids, f", {ordinal('i.booked')}")
+    }
 
 
 def showings(db: Db, ledger: Ledger, uids: Collection[str]) -> list[tuple[str, PartyRole, Showing]]:

@@ -80,6 +80,12 @@ def pattern(text: str) -> str:
     return _MARKS.join(f"[{_spellings().get(_folded(each), each)}]" for each in letters)
 
 
+def part(text: str) -> str:
+    """One or two letters or digits are in nearly everything, so they must start or end it."""
+    short = 0 < sum(map(str.isalnum, text)) < 3
+    return f"^{pattern(text)}|{ending(text)}" if short else pattern(text)
+
+
 def whole(text: str) -> str:
     return f"^{_MARKS}{pattern(text)}{_MARKS}$"
 
@@ -137,7 +143,7 @@ def firms_like(db: Db, ledger: Ledger, text: str) -> list[str]:
                 AND label ~ %(part)s)""",
         ledger=ledger.number,
         sieve=sieve(text),
-        part=pattern(text),
+        part=part(text),
     )
 
 
@@ -145,4 +151,4 @@ def matching(db: Db, texts: Collection[str], text: str) -> set[str]:
     """Those of the texts that have it, by the same rule."""
     sql = """SELECT ARRAY(SELECT each FROM json_array_elements_text(%(texts)s) each
                           WHERE each COLLATE "C" ~ %(part)s)"""
-    return set(db.value(list[str], sql, texts=json_array(texts), part=pattern(text)))
+    return set(db.value(list[str], sql, texts=json_array(texts), part=part(text)))

@@ -240,7 +240,7 @@ def positions(
         "end": by.end,
         "text": text,
         "sieve": labels.sieve(text),
-        "part": labels.pattern(text),
+        "part": labels.part(text),
         "whole": labels.whole(text),
         "ending": labels.ending(text),
         "named": msgspec.json.encode(wanted.named).decode(),

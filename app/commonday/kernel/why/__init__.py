@@ -1,0 +1,1 @@
+"""Why an invoice has not cleared, and what a new ledger still lacks."""
