@@ -77,7 +77,7 @@ def _settle(ledger):
         ledger.get(path)
     alder.get("firm"), alder.get("feed", limit=4), alder.get("statement")
     alder.get("trial-balance")
-    alder.get("search", q="1001"), alder.get("directory")
+    alder.get("search", q="1001"), alder.get("directory"), alder.get("checklist")
     alder.get("gain")
     alder.http.get("statement?format=csv")
     accounts = {"Birch": {"payable": "70001"}, "Cedar": {"payable": "70002", "receivable": "10002"}}

@@ -28,7 +28,7 @@ ROLES = {
         GET ~/remittance-advices/{end_to_end_id}, GET ~/prospects,
         GET ~/advertisements, GET ~/opportunities, GET ~/proposals, GET ~/proposals/{proposal},
         GET ~/partner-accounts, GET ~/announcements, GET ~/announcements/{announcement},
-        GET ~/claims, GET ~/insolvency, GET ~/search, GET ~/directory,
+        GET ~/claims, GET ~/insolvency, GET ~/search, GET ~/directory, GET ~/checklist,
         GET ~/agreed, GET ~/payables, GET ~/diagnostics/capacity, GET ~/firm/export""",
     STAFF: """GET /metrics, GET ~/summary, GET ~/days, GET ~/preview, GET ~/jobs, GET ~/jobs/{job},
         GET ~/log, POST ~/verifications, GET ~/firms, GET ~/diagnostics/ceiling,
