@@ -26,7 +26,7 @@ from commonday.service.ledgers import settings
 from commonday.service.notices import webhooks
 from commonday.service.pages import Page, Place
 from commonday.service.payment_runs import payment_files
-from commonday.service.reports import journals, statements
+from commonday.service.reports import journals, papers, statements
 from commonday.service.work import Work
 
 T = TypeVar("T")
@@ -110,6 +110,13 @@ def _terms(work: Work, ledger_id: str, firm: str) -> terms.TermsView | None:
     return terms.get(work, ledger_id, version) if version else None
 
 
+def _papers(owner: Owner) -> Iterator[File]:
+    work, ledger, firm = owner
+    for paper in papers.listed(work, ledger, firm, Place(0, _ALL)).items:
+        yield f"papers/{paper.number}.pdf", [papers.content(work, ledger, paper.number)]
+        yield f"papers/{paper.number}.json", _indented(paper)
+
+
 def _receipts(owner: Owner) -> Iterator[File]:
     for receipt in _every(owner, receipts.listed):
         yield f"receipts/{receipt.operation.id}.json", [_JSON.encode(receipt)]
@@ -184,6 +191,7 @@ PARTS = (
     document("people.json", "Who can act for it.", lambda w, on, _: people.listed(w, on)),
     document("terms.json", "The version of the operator's terms that it accepted.", _terms),
     lines("webhooks.jsonl", "Its webhooks, without their secrets.", webhooks.search),
+    Part("papers/", "Each paper that was issued for its accountant, with its hash.", _papers),
     Part("receipts/", "The signed receipt of each of its operations, by number.", _receipts),
     document(
         "signing-keys.json",

@@ -33,6 +33,9 @@ SAVED = (
     "mails",
     "webhooks",
     "deliveries",
+    "papers",
+    "paper_wordings",
+    "paper_months",
 )
 _SEQUENCES = {
     "ledger_numbers": "SELECT max(ledger) FROM events",

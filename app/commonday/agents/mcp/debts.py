@@ -14,7 +14,7 @@ from commonday.kernel.ledger.invoice_account import InvoiceState
 from commonday.kernel.ledger.movements import MovementKind as Kind
 from commonday.kernel.ledger.postings import Document
 from commonday.kernel.moments import IsoDate
-from commonday.kernel.why.reasons import Reason
+from commonday.kernel.why.reasons import ReasonCode
 from commonday.service.invoicing.invoices import HistoryStep, InvoiceDetail, InvoiceView
 from commonday.service.pages import Page
 from commonday.service.payment_runs.payables import Payables
@@ -210,7 +210,7 @@ class Step(Struct, frozen=True, kw_only=True):
 
 
 class Why(Struct, frozen=True):
-    reason: Reason
+    reason: ReasonCode
     text: Untrusted
     next_step: Annotated[Untrusted | None, about("What would change that")]
     can_clear: Annotated[bool, about("Whether the next round can take any of it")]

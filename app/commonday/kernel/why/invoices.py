@@ -20,7 +20,7 @@ from commonday.kernel.messages import Joined, Money, _
 from commonday.kernel.network_day import may_be_redirected
 from commonday.kernel.settings import ClearingMode, Clock, Confirmation
 from commonday.kernel.why import holds
-from commonday.kernel.why.reasons import Reason, Why
+from commonday.kernel.why.reasons import ReasonCode, WhyNot
 
 _LONGEST_WAIT = 62
 """No round looks further ahead than the next, which is at most a month away."""
@@ -35,7 +35,7 @@ class Context(Struct, frozen=True, kw_only=True):
     closed: bool
 
 
-def why(uow: UnitOfWork, invoice: InvoiceAccount, booked: Day, context: Context) -> Why:
+def why(uow: UnitOfWork, invoice: InvoiceAccount, booked: Day, context: Context) -> WhyNot:
     return _Invoice(uow, invoice, booked, context).why()
 
 
@@ -54,7 +54,7 @@ class _Invoice:
     def name(self, firm: str) -> str:
         return self.names[self.i.pair.index(firm)]
 
-    def why(self) -> Why:
+    def why(self) -> WhyNot:
         if found := self.ended() or self.stopped():
             return found
         held = holds.of(self.uow, self.i, self.context.reader, self.names[1])
@@ -62,12 +62,12 @@ class _Invoice:
             return held
         return self.barred() or replace(held or self.waiting(), can_clear=True)
 
-    def ended(self) -> Why | None:
+    def ended(self) -> WhyNot | None:
         i = self.i
         if i.confirmation is ConfirmationStatus.REJECTED:
-            return Why(Reason.REJECTED, _("It was rejected, so nothing is owed on it."))
+            return WhyNot(ReasonCode.REJECTED, _("It was rejected, so nothing is owed on it."))
         if i.void:
-            return Why(Reason.CANCELLED, _("It was cancelled, so nothing is owed on it."))
+            return WhyNot(ReasonCode.CANCELLED, _("It was cancelled, so nothing is owed on it."))
         if i.residual:
             return None
         orders = self.uow.redirects(i)
@@ -79,47 +79,49 @@ class _Invoice:
                 amount=Money(back, i.currency),
             )
         if cleared >= i.amount:
-            return Why(Reason.CLEARED, _("It was cleared in full."), step)
+            return WhyNot(ReasonCode.CLEARED, _("It was cleared in full."), step)
         if cleared > 0:
             text = _(
                 "{amount} was cleared, and the rest was paid or credited.",
                 amount=Money(cleared, i.currency),
             )
-            return Why(Reason.PAID if i.allocations.applied else Reason.CLEARED, text, step)
+            return WhyNot(
+                ReasonCode.PAID if i.allocations.applied else ReasonCode.CLEARED, text, step
+            )
         if i.allocations.applied:
-            return Why(Reason.PAID, _("It was paid, so nothing is left to clear."))
-        return Why(Reason.CREDITED, _("It was credited or written off, so nothing is left."))
+            return WhyNot(ReasonCode.PAID, _("It was paid, so nothing is left to clear."))
+        return WhyNot(ReasonCode.CREDITED, _("It was credited or written off, so nothing is left."))
 
-    def stopped(self) -> Why | None:
+    def stopped(self) -> WhyNot | None:
         i, uow = self.i, self.uow
         if self.context.closed:
-            return Why(
-                Reason.LEDGER_CLOSED,
+            return WhyNot(
+                ReasonCode.LEDGER_CLOSED,
                 _("The ledger is closed, and clears nothing any more."),
                 _("What is left is paid in the usual way."),
             )
         if insolvent := [firm for firm in i.pair if firm in uow.insolvent]:
-            return Why(
-                Reason.INSOLVENT,
+            return WhyNot(
+                ReasonCode.INSOLVENT,
                 _("{firm} is insolvent, so nothing of it clears.", firm=self.name(insolvent[0])),
                 _("Settle it with the insolvency administrator."),
             )
         if blocked := [firm for firm in self.seen if firm in uow.blocked]:
-            return Why(
-                Reason.BLOCKED,
+            return WhyNot(
+                ReasonCode.BLOCKED,
                 _("The operator has blocked {firm}.", firm=self.name(blocked[0])),
                 _("It can clear once the operator lifts the block."),
             )
         if i.confirmation is ConfirmationStatus.AWAITING:
-            return Why(
-                Reason.AWAITS_CONFIRMATION,
+            return WhyNot(
+                ReasonCode.AWAITS_CONFIRMATION,
                 _("{firm} has not yet confirmed that it owes this.", firm=self.names[0]),
                 _("{firm} confirms it, or uploads its own copy of it.", firm=self.names[0]),
             )
         if i.disputed_by:
             party = i.firm_in(min(i.disputed_by))
-            return Why(
-                Reason.DISPUTED,
+            return WhyNot(
+                ReasonCode.DISPUTED,
                 _("It is on hold, because {firm} disputes it.", firm=self.name(party))
                 if party
                 else _("It is on hold, because the operator has marked it as disputed."),
@@ -128,51 +130,53 @@ class _Invoice:
                 else _("The firm that disputes it, or the operator, ends the dispute."),
             )
         if i.debtor == i.creditor:
-            return Why(
-                Reason.SAME_FIRM,
+            return WhyNot(
+                ReasonCode.SAME_FIRM,
                 _("Its two firms have been merged into one."),
                 _("Cancel it, since a firm owes itself nothing."),
             )
         return None
 
-    def barred(self) -> Why | None:
+    def barred(self) -> WhyNot | None:
         i, settings, of = self.i, self.settings, self.context.mandates.of
         if not list(self.context.mandates.admitted([self.free])):
             firm = self.name(next(f for f in (*self.seen, *i.pair) if not of(f).takes_part))
-            return Why(
-                Reason.TAKES_NO_PART,
+            return WhyNot(
+                ReasonCode.TAKES_NO_PART,
                 _("{firm} does not take part in clearing at present.", firm=firm),
                 _("It can clear once both firms take part. Until then, it is paid as usual."),
             )
         if self.booked > self.round:
-            return Why(
-                Reason.NOT_ISSUED,
+            return WhyNot(
+                ReasonCode.NOT_ISSUED,
                 _("Its date, {day}, has not come yet in this ledger.", day=_date(self.booked)),
                 self.tried_on(settings.clearing_days.on_or_after(self.booked)),
             )
         match showings.bar(settings, self.round, self.booked, self.uow.showings(i.uid)):
             case showings.Bar.OBJECTED:
-                return Why(
-                    Reason.OBJECTED,
+                return WhyNot(
+                    ReasonCode.OBJECTED,
                     _("One of its firms has objected to its clearing."),
                     _("It can clear again once that firm's list of open items has it."),
                 )
             case showings.Bar.STALE:
                 last = showings.last_shown(self.booked, self.uow.showings(i.uid))
                 text = _("Nobody has shown it as still open since {day}.", day=_date(last))
-                return Why(
-                    Reason.STALE, text, _("It can clear again once a list of open items has it.")
+                return WhyNot(
+                    ReasonCode.STALE,
+                    text,
+                    _("It can clear again once a list of open items has it."),
                 )
         graph = self.clearing.graph
         if not (graph.grown or graph.aside or self.may_redirect_overdue):
-            return Why(
-                Reason.OVERDUE,
+            return WhyNot(
+                ReasonCode.OVERDUE,
                 _("With its due date of {day}, it is too late to clear it.", day=_date(i.due)),
                 _("It is paid as usual, unless both firms agree on a later due date."),
             )
         if settings.clearing is ClearingMode.CONSENT:
-            return Why(
-                Reason.BY_AGREEMENT_ONLY,
+            return WhyNot(
+                ReasonCode.BY_AGREEMENT_ONLY,
                 _("This ledger clears only what the firms agree on."),
                 _("One of the firms makes a proposal, and each firm signs it."),
             )
@@ -194,25 +198,27 @@ class _Invoice:
             return _("It is tried when {day} closes.", day=_date(day))
         return _("It is tried when the operator closes {day}.", day=_date(day))
 
-    def waiting(self) -> Why:
+    def waiting(self) -> WhyNot:
         i, settings, again = self.i, self.settings, self.tried_on(self.round)
         if self.uow.today == self.context.first_day:
-            return Why(Reason.NO_DAY_CLOSED, _("No day has been closed in this ledger yet."), again)
+            return WhyNot(
+                ReasonCode.NO_DAY_CLOSED, _("No day has been closed in this ledger yet."), again
+            )
         if self.booked > settings.clearing_days.on_or_before(self.uow.today - 1):
-            return Why(Reason.NEXT_ROUND, _("No round of clearing has seen it yet."), again)
+            return WhyNot(ReasonCode.NEXT_ROUND, _("No round of clearing has seen it yet."), again)
         if settings.policy.redirects and (found := self.not_redirected(again)):
             return found
         text = _("No debt has been found that it can be cleared against.")
         if i.uses:
             text = _("No debt has been found that the rest of it can be cleared against.")
         more = _("More invoices, and more partners who take part, make that likelier.")
-        return Why(Reason.NO_MATCH, text, Joined([more, again]))
+        return WhyNot(ReasonCode.NO_MATCH, text, Joined([more, again]))
 
-    def not_redirected(self, again: str) -> Why | None:
+    def not_redirected(self, again: str) -> WhyNot | None:
         i, settings = self.i, self.settings
         if settings.confirmation is Confirmation.BOTH and i.one_sided:
-            return Why(
-                Reason.ONE_SIDED,
+            return WhyNot(
+                ReasonCode.ONE_SIDED,
                 _(
                     "Only {firm} has stated it, so it can only be set off, and nothing has been "
                     "found to set it against.",
@@ -225,32 +231,32 @@ class _Invoice:
                 "A redirected payment for it has failed, so it can only be set off, and nothing "
                 "has been found to set it against."
             )
-            return Why(Reason.REDIRECT_FAILED, text, again)
+            return WhyNot(ReasonCode.REDIRECT_FAILED, text, again)
         if i.available < settings.min_instruction_cents:
             text = _(
                 "Less than {amount} is not redirected, and nothing has been found to set it "
                 "against.",
                 amount=Money(settings.min_instruction_cents, i.currency),
             )
-            return Why(Reason.BELOW_LEAST_AMOUNT, text, again)
+            return WhyNot(ReasonCode.BELOW_LEAST_AMOUNT, text, again)
         if not (self.clearing.graph.grown or self.may_redirect_overdue):
             text = _(
                 "With its due date of {day} it is too late to redirect it, and nothing has been "
                 "found to set it against.",
                 day=_date(i.due),
             )
-            return Why(Reason.TOO_LATE_TO_REDIRECT, text, again)
+            return WhyNot(ReasonCode.TOO_LATE_TO_REDIRECT, text, again)
         if settings.policy.learns and (first := self.first_redirected()) > self.round:
-            return Why(
-                Reason.NOTICE_DAYS,
+            return WhyNot(
+                ReasonCode.NOTICE_DAYS,
                 _("Nothing has been found to set it against, and it is not due for a while."),
                 _("From {day}, it may be redirected instead.", day=_date(first)),
             )
         of = self.context.mandates.of
         if limited := [f for f in self.seen if replace(of(f), accepts_overdue=False) != OPEN]:
             firm = self.name(limited[0])
-            return Why(
-                Reason.LIMITS,
+            return WhyNot(
+                ReasonCode.LIMITS,
                 _(
                     "Nothing has been found to clear it against within the limits that {firm} has "
                     "for redirected payments.",

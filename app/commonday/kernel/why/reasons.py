@@ -5,7 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 
-class Reason(StrEnum):
+class ReasonCode(StrEnum):
     """For a program. The first that applies is given, in about this order."""
 
     CANCELLED = "cancelled"
@@ -51,8 +51,8 @@ class Reason(StrEnum):
     NO_MATCH = "no_match"
 
 
-class Why(Struct, frozen=True):
-    reason: Reason
+class WhyNot(Struct, frozen=True):
+    reason: ReasonCode
     text: str
     """One sentence, which names no firm but the invoice's two."""
     next_step: str | None = None

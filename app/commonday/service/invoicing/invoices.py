@@ -14,7 +14,7 @@ from commonday.kernel.ledger.numbers import printed
 from commonday.kernel.ledger.updates import PartyRole
 from commonday.kernel.lists import ListFilter
 from commonday.kernel.moments import IsoDate, Timestamp
-from commonday.kernel.why.reasons import Why
+from commonday.kernel.why.reasons import WhyNot
 from commonday.service.firms import lists, names, own_words
 from commonday.service.invoicing import why
 from commonday.service.ledgers.unit_of_work import reading
@@ -92,7 +92,7 @@ class InvoiceDetail(InvoiceView, frozen=True, kw_only=True):
     last_shown_open: IsoDate | None = None
     """This and the next are null on a ledger with neither `fresh_days` nor `stale_days`."""
     not_clearing: showings.Bar | None = None
-    why: Why
+    why: WhyNot
     history: list[HistoryStep]
 
 

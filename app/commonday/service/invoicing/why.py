@@ -6,7 +6,7 @@ from commonday.kernel.access import May
 from commonday.kernel.invoice import day_of
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.why import invoices as rules
-from commonday.kernel.why.reasons import Why
+from commonday.kernel.why.reasons import WhyNot
 from commonday.service.firms import directory, mandates
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.work import Work
@@ -15,7 +15,7 @@ from commonday.store.queries import invoices
 
 def of(
     work: Work, ledger_id: str, uids: Collection[str], uow: UnitOfWork | None = None
-) -> dict[str, Why]:
+) -> dict[str, WhyNot]:
     """Of those that the caller may see, in a few queries however many they are."""
     ledger, me = work.ledger(ledger_id, May.READ), work.caller.firm
     uow = uow or reading(work, ledger_id)

@@ -18,6 +18,7 @@ from commonday.service.jobs import scheduler
 from commonday.service.jobs.runner import JobRunner
 from commonday.service.notices import digests, dispatch, mailer, rounds
 from commonday.service.notices.sender import WebhookSender
+from commonday.service.reports import monthly_papers
 from commonday.service.work import Service
 from commonday.store.postgres import queue
 from commonday.store.postgres.db import UnavailableError
@@ -28,7 +29,7 @@ log = logging.getLogger("commonday.worker")
 Arguments = TypeVarTuple("Arguments")
 SLOTS = {queue.CLEARING: 4, queue.ANALYSIS: 3}
 _POLL, _HEARTBEAT, _STALLED = 0.25, 1.0, 6.0
-_FORGET_SECONDS, _OUTBOX_SECONDS = 3600, 0.5
+_FORGET_SECONDS, _OUTBOX_SECONDS, _PAPERS_SECONDS = 3600, 0.5, 600
 
 
 @contextmanager
@@ -63,6 +64,7 @@ class Worker:
             _started(self._every, _OUTBOX_SECONDS, "outbox", self._dispatch),
             _started(self._every, self.tick_seconds, "digests", self._queue_digests),
             _started(self._every, _OUTBOX_SECONDS, "mail", self._send_mail),
+            _started(self._every, _PAPERS_SECONDS, "papers", self._issue_papers),
         ]
         while not self.stopping.is_set():
             self._news.clear()
@@ -98,6 +100,11 @@ class Worker:
 
     def _queue_digests(self) -> None:
         digests.queue_due(self.service)
+
+    def _issue_papers(self) -> None:
+        for ledger_id, months in monthly_papers.due(self.service).items():
+            with _until_next_time(f"papers of {ledger_id}"):
+                monthly_papers.issue(self.service, ledger_id, months, self.stopping)
 
     def _send_mail(self) -> None:
         mailer.send_due(self.service, self.stopping)

@@ -4,7 +4,7 @@ from msgspec import Struct
 
 from commonday.kernel.access import May
 from commonday.kernel.events import Side
-from commonday.kernel.invoice import LAST_DAY, Day, iso
+from commonday.kernel.invoice import Day
 from commonday.kernel.ledger import open_items
 from commonday.kernel.ledger.open_items import OpenAmounts, OpenItem
 from commonday.kernel.reports import trial_balance
@@ -49,7 +49,7 @@ def _nearest(items: list[OpenItem], today: Day, limit: int) -> Group:
 def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Position:
     ledger = work.ledger(ledger_id, May.READ)
     firm, today = names.own(work, ledger, firm), ledger.open_day
-    turnover = postings.turnover(work.db, ledger, firm, iso(LAST_DAY))
+    turnover = postings.on_account(work.db, ledger, firm)
     cleared = postings.latest_cleared(work.db, ledger, firm, limit)
 
     def dues(side: Side, items: list[OpenItem]) -> Dues:

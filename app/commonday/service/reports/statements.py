@@ -56,10 +56,10 @@ def statement(work: Work, ledger_id: str, firm: str, period: ReportPeriod) -> St
 
 def open_now(work: Work, ledger: Ledger, firm: str) -> tuple[list[OpenItem], list[OpenItem]]:
     """What a firm has to pay, and to receive, on confirmed invoices and on instructions."""
-    uow = as_if_held(work, ledger.id, firm)
+    uow, both = as_if_held(work, ledger.id, firm), invoices.unpaid(work.db, ledger, firm)
 
     def side(owed: bool) -> list[OpenItem]:
-        unpaid = invoices.unpaid(work.db, ledger, firm, owed)
+        unpaid = [i for i in both if i.pair[owed] == firm]
         confirmed = [i for i in unpaid if i.confirmation is ConfirmationStatus.CONFIRMED]
         ids = (instructions.unpaid_to if owed else instructions.unpaid_by)(work.db, ledger, firm)
         items = open_items.of_invoices(uow, confirmed) + open_items.of_instructions(uow, ids)

@@ -192,11 +192,11 @@ def unpaid_by(db: Db, ledger: Ledger, debtor: str) -> list[str]:
     return db.column(str, f"SELECT uid FROM {_UNPAID_BY}", ledger=ledger.number, firm=debtor)
 
 
-def unpaid(db: Db, ledger: Ledger, firm: str, owed: bool) -> list[InvoiceBalance]:
-    """Those that are `owed` to a firm, or else those that it owes."""
-    side = "creditor" if owed else "debtor"
+def unpaid(db: Db, ledger: Ledger, firm: str, owed: bool | None = None) -> list[InvoiceBalance]:
+    """Those that are `owed` to a firm, those that it owes, or both."""
+    side = {True: "creditor = f.firm", False: "debtor = f.firm", None: "true"}[owed]
     sql = f"""SELECT * FROM (SELECT {_TERMS}, {RESIDUAL} AS residual, 0
-                             FROM {OF_FIRM} AND {side} = f.firm OFFSET 0) own WHERE residual > 0"""
+                             FROM {OF_FIRM} AND {side} OFFSET 0) own WHERE residual > 0"""
     return [
         InvoiceBalance(*fields) for fields, _ in _rows(db, sql, ledger=ledger.number, firm=firm)
     ]

@@ -9,7 +9,7 @@ from collections.abc import Collection
 from msgspec import Struct, json
 
 from commonday.kernel.events import Side
-from commonday.kernel.ledger.postings import NOT_TRADE, Account, PostingKind
+from commonday.kernel.ledger.postings import NOT_TRADE, ON_ACCOUNT, Account, PostingKind
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports.booked import Booked
 from commonday.kernel.reports.statement import described
@@ -79,21 +79,32 @@ class _Sum(Struct):
 
 def turnover(db: Db, ledger: Ledger, firm: str | None, through: IsoDate) -> list[Turnover]:
     """By booking day. Without a firm, each posting is in two firms' books."""
+    source = f"{_postings(firm)} WHERE day <= %(through)s"
+    return _turnover(db, source, ledger=ledger.number, firm=firm, through=through)
+
+
+def _turnover(db: Db, source: str, **params: object) -> list[Turnover]:
     rows = db.rows(
         _Sum,
         f"""SELECT debit, credit,
                 sum(CASE WHEN debtor <> %(firm)s THEN 0 ELSE cents END) AS payable,
                 sum(CASE WHEN creditor <> %(firm)s THEN 0 ELSE cents END) AS receivable
-            FROM {_postings(firm)} WHERE day <= %(through)s GROUP BY 1, 2""",
-        ledger=ledger.number,
-        firm=firm,
-        through=through,
+            FROM {source} GROUP BY 1, 2""",
+        **params,
     )
     return [
         Turnover(side, row.debit, row.credit, cents)
         for row in rows
         for side, cents in ((Side.PAYABLE, row.payable), (Side.RECEIVABLE, row.receivable))
     ]
+
+
+def on_account(db: Db, ledger: Ledger, firm: str) -> list[Turnover]:
+    """The part of a firm's turnover that is on account. No bulk path posts there."""
+    accounts = ", ".join(f"'{account}'" for account in ON_ACCOUNT)
+    source = f"""postings WHERE {OF_LEDGER} AND (debtor = %(firm)s OR creditor = %(firm)s)
+                 AND (debit IN ({accounts}) OR credit IN ({accounts}))"""
+    return _turnover(db, source, ledger=ledger.number, firm=firm)
 
 
 class Cleared(Struct, frozen=True):
