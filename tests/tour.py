@@ -86,6 +86,9 @@ def _settle(ledger):
     alder.get("account-codes")
     alder.get("chart"), alder.get("journal"), alder.http.get("journal?format=csv")
     alder.http.get("firm/export")
+    ok(ledger.http.put("paper-wording", json={"title": "Confirmation of set-off"}))
+    alder.get("paper-wording"), alder.post("papers", {"from": "2025-01-02", "to": "2025-01-02"})
+    alder.get("papers"), alder.http.get("papers/1")
 
 
 def _reconcile(ledger):
@@ -193,6 +196,7 @@ def tour(site):
         lines = answer.text.removeprefix("\ufeff").splitlines(keepends=True)
         text = "".join(lines[:2] if "ndjson" in kind else lines[:12] if "plain" in kind else lines)
         text = "(the bytes of a zip archive)" if kind == "application/zip" else text
+        text = "(the bytes of a PDF)" if kind == "application/pdf" else text
         contents.setdefault(kind, answer.json() if kind == "application/json" else text)
 
     processes.ON_ANSWER.append(keep)

@@ -96,9 +96,10 @@ def test_numbers_have_no_gap_and_a_firm_has_only_its_own(january):
     assert [paper["firm"] for paper in a.every("papers")] == ["A"]
     refused(a.http.get(f"papers/{numbers['B']}"), 404)
     refused(a.http.post("papers?firm=B", json=JANUARY), 404)
-    ok(january.change("ab", "payment"))
-    january.post("firm/merge", {"other": "B"}, firm="A")
-    assert {paper["number"] for paper in a.every("papers")} == {numbers["A"], numbers["B"]}
+    register(january, "Z", name="Zeder AG")
+    january.post("firm/merge", {"other": "A"}, firm="Z")
+    assert [(p["firm"], p["number"]) for p in a.every("papers")] == [("Z", numbers["A"])]
+    assert a.post("papers", JANUARY)["replaces"] == numbers["A"]
 
 
 def test_the_operator_words_it_for_each_language(january):

@@ -113,8 +113,8 @@ def test_the_debtor_is_told_the_reason_and_nothing_private(ledger, expected, can
 
 
 def test_a_direct_debit_is_on_hold(ledger):
-    ledger.firm("B").send([AB | {"payment_method": "Direct debit"}])
-    ledger.firm("A").send([AB])
+    ledger.send([AB | {"payment_method": "Direct debit"}])
+    ledger.send([AB], debtor="A")
     assert reason(ledger) == "direct_debit"
 
 

@@ -34,6 +34,10 @@ def _what(line: PaperLine) -> str:
     return _("Set off") if line.kind is LineKind.SET_OFF else _("Redirected")
 
 
+def _order(line: PaperLine) -> tuple[object, ...]:
+    return line.day, line.operation or 0, line.side, line.debt.date, line.debt.number
+
+
 def _discharge(discharge: Discharge) -> str:
     return {
         Discharge.ON_PERFORMANCE: _(
@@ -101,7 +105,7 @@ class _Writer:
         names = (
             _("Set off"),
             _("Redirected"),
-            _("Redirected payments made instead"),
+            _("New redirected payments"),
             _("Taken back"),
         )
         rows = [*zip(names, payable, receivable, strict=True)]
@@ -139,7 +143,7 @@ class _Writer:
         head = [_("Cleared on"), _("Receipt"), _("What was done"), _("Invoice"), _("Invoice date")]
         head += [_("Invoice amount"), _("The firm owes"), _("The firm is owed")]
         for partner in self.paper.partners:
-            own = by_partner[partner.id]
+            own = sorted(by_partner[partner.id], key=_order)
             sums = [sum(line.amount_cents for line in own if line.side is side) for side in Side]
             total = [_("Total"), *[""] * 5, *map(self.amount, sums)]
             self.pdf.table(

@@ -21,7 +21,7 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import CondPageBreak, Paragraph, SimpleDocTemplate, Table
 
 PLAIN, BOLD, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
-_MARGIN, _PADDING, _SMALL = 48, 3, 7.5
+_MARGIN, _PADDING, _SMALL, _SMALLEST = 48, 3, 7.5, 5.5
 _WIDTH = A4[0] - 2 * _MARGIN - 12
 _RULE, _SHADE = HexColor("#c8ccd0"), HexColor("#eef0f2")
 _ROWS = 200
@@ -89,7 +89,11 @@ class Pdf:
         text = self._printable(text)
         if "\n" not in text and pdfmetrics.stringWidth(text, font, _SMALL) <= width - 2 * _PADDING:
             return text
-        return self._paragraph(text, font, _SMALL, alignment=TA_RIGHT if right else TA_LEFT)
+        # An amount or a word is made smaller before it is broken.
+        widest = max(pdfmetrics.stringWidth(word, font, 1) for word in (*text.split(), "0"))
+        size = min(_SMALL, 0.99 * (width - 2 * _PADDING) / widest)
+        size = size if right or size >= _SMALLEST else _SMALL
+        return self._paragraph(text, font, size, alignment=TA_RIGHT if right else TA_LEFT)
 
     def table(
         self,
