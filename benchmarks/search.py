@@ -7,6 +7,13 @@ from statistics import median
 import httpx
 
 from benchmarks.harness import Bench, ingest, row, run, timed
+from commonday.kernel.access import Caller, Role
+from commonday.service.notices import agenda
+from commonday.service.reports import position, statements
+from commonday.service.work import Service
+from commonday.store.postgres.db import Database
+from commonday.store.postgres.embedded import EmbeddedPostgres
+from tests.processes import Server
 
 LISTS = ("invoices", "instructions", "operations", "payments")
 FILTERS = (
@@ -53,6 +60,22 @@ def lookups(bench: Bench) -> None:
         run(server.api, "year")
         pay(server.api, "year")
         measure(server.api, "year", hub, bench.repeat)
+        own_page(server, "year", hub, bench.repeat)
+
+
+def own_page(server: Server, ledger: str, hub: str, repeat: int) -> None:
+    """The use cases behind it, without the page's own rendering."""
+    database = Database(EmbeddedPostgres(server.data).url)
+    service, caller = Service(database, server.data), Caller("hub", Role.FIRM, ledger, hub)
+    for work, read in {
+        "The hub's position": lambda on: position.at_a_glance(on, ledger, hub, 10),
+        "What would come back to the hub": lambda on: statements.contingent(on, ledger, hub),
+        "The hub's inbox": lambda on: agenda.today(on, ledger),
+    }.items():
+        with service.work(caller, snapshot=True) as on:
+            seconds = median(timed(read, on)[0] for _ in range(repeat))
+        row(work, f"{1000 * seconds:.0f} ms", "under 500 ms", "")
+    database.close()
 
 
 def pay(api: httpx.Client, ledger: str, pages: int = 10) -> None:

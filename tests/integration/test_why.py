@@ -113,9 +113,10 @@ def test_the_debtor_is_told_the_reason_and_nothing_private(ledger, expected, can
 
 
 def test_a_direct_debit_is_on_hold(ledger):
-    ledger.send([AB | {"payment_method": "Direct debit"}])
-    ledger.send([AB], debtor="A")
-    assert reason(ledger) == "direct_debit"
+    books = {"debtor": "A", "terms": 30}
+    ledger.send(b"No,Supplier,Date,Total,Payment method\n1,B,2025-01-01,5.00,Direct debit", **books)
+    ledger.send(b"No,Supplier,Date,Total\n1,B,2025-01-01,5.00", **books)
+    assert reason(ledger, "B/1") == "direct_debit"
 
 
 def test_a_payment_file_and_a_failed_redirect(site):

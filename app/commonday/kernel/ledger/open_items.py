@@ -3,7 +3,7 @@
 A payment file, the list of payables, Today, the statement and the digest all ask here.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from msgspec import Struct
 
@@ -91,14 +91,25 @@ def _of_invoice(books: IdentityMap, i: InvoiceBalance) -> OpenItem:
     )
 
 
-def of_instructions(books: IdentityMap, ids: Iterable[str]) -> list[OpenItem]:
+def of_instructions(
+    books: IdentityMap, ids: Iterable[str], untroubled: Container[str] = ()
+) -> list[OpenItem]:
+    """An invoice that is known to be neither held nor disputed can't hold the instruction that
+    took it, and so need not be read."""
     books.load(ids=(ids := list(ids)))
     orders = [books.instructions[name] for name in ids]
-    books.load_legs(order for order in orders if order.unpaid)
-    return [of_instruction(books, order) for order in orders]
+
+    def is_plain(order: InstructionAccount) -> bool:
+        uids = (source.uid for source in order.sources)
+        return all(uid in untroubled and uid not in books.invoices for uid in uids)
+
+    plain = {order.id for order in orders if is_plain(order) and not books.blocked}
+    books.load_legs(order for order in orders if order.unpaid and order.id not in plain)
+    return [of_instruction(books, order, order.id in plain) for order in orders]
 
 
-def of_instruction(books: IdentityMap, i: InstructionAccount) -> OpenItem:
+def of_instruction(books: IdentityMap, i: InstructionAccount, plain: bool = False) -> OpenItem:
+    withheld = i.withheld((), ()) if plain else books.withheld(i)
     return OpenItem(
         document=Document.INSTRUCTION,
         name=i.id,
@@ -107,7 +118,7 @@ def of_instruction(books: IdentityMap, i: InstructionAccount) -> OpenItem:
         due=i.due,
         made=(i.seq, in_order(i.id)[1]),
         unpaid=i.unpaid,
-        pay=max(0, i.unsent - books.withheld(i)),
+        pay=max(0, i.unsent - withheld),
         in_transit=min(i.in_transit, i.unpaid),
         claimed=min(i.claimed, i.unpaid),
     )

@@ -62,7 +62,10 @@ def open_now(work: Work, ledger: Ledger, firm: str) -> tuple[list[OpenItem], lis
         unpaid = [i for i in both if i.pair[owed] == firm]
         confirmed = [i for i in unpaid if i.confirmation is ConfirmationStatus.CONFIRMED]
         ids = (instructions.unpaid_to if owed else instructions.unpaid_by)(work.db, ledger, firm)
-        items = open_items.of_invoices(uow, confirmed) + open_items.of_instructions(uow, ids)
+        uow.load(ids=ids)
+        legs = {source.uid for name in ids for source in uow.instructions[name].sources}
+        items = open_items.of_invoices(uow, confirmed)
+        items += open_items.of_instructions(uow, ids, invoices.untroubled(work.db, ledger, legs))
         return [item for item in items if item.unpaid]
 
     return side(owed=False), side(owed=True)

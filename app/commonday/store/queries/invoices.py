@@ -248,6 +248,14 @@ def creditors_of(db: Db, ledger: Ledger, debtor: str) -> list[str]:
     return db.column(str, sql, ledger=ledger.number, firm=debtor)
 
 
+def untroubled(db: Db, ledger: Ledger, uids: Collection[str]) -> set[str]:
+    """Those that nothing holds and nobody disputes."""
+    sql = """SELECT ARRAY(SELECT wanted FROM json_array_elements_text(%(uids)s) wanted WHERE (
+                 SELECT held + review_held + disputes FROM invoices
+                 WHERE ledger = %(ledger)s AND uid = wanted) = 0)"""
+    return set(db.value(list[str], sql, ledger=ledger.number, uids=json_array(uids)))
+
+
 def count_held(db: Db, ledger: Ledger, firm: str | None) -> int:
     source = OF_FIRM if firm else "invoices WHERE ledger = %(ledger)s"
     sql = f"SELECT count(*) FROM {source} AND held + review_held > 0"
