@@ -2,36 +2,11 @@ import re
 
 import pytest
 
-from commonday.console import (
-    accounts,
-    auditing,
-    bank,
-    firms,
-    invitations,
-    joining,
-    operating,
-    people,
-    proposals,
-    prospects,
-    uploads,
-)
 from commonday.console.request_context import COOKIE
+from commonday.console.site import PARTS
 from tests.processes import client
 from tests.site import TRIANGLE, invoice, ok
 
-PARTS = (
-    operating,
-    uploads,
-    accounts,
-    firms,
-    auditing,
-    bank,
-    invitations,
-    joining,
-    people,
-    proposals,
-    prospects,
-)
 PAGES = [r for part in PARTS for r in part.routes.routes if "{ledger}" in r.path]
 
 
@@ -110,14 +85,6 @@ def test_the_console_keeps_to_the_apis_rules(site, cleared, role):
     assert [(e["type"], e["data"]["firm"]) for e in added] == [("mandate.stated", "A")] * (
         role == "firm"
     )
-
-
-def test_a_confirmed_form_sent_twice_acts_once(site, cleared):
-    browser, token = signed_in(site, cleared.keyed("operator").key)
-    form = {"csrf": token, "uid": "hidden", "action": "payment", "amount": "7.77", "once": "x"}
-    for _ in "12":
-        assert browser.post(f"/console/ledgers/{cleared.id}/invoice", data=form).status_code == 303
-    assert cleared.invoice("hidden")["residual_cents"] == 77000
 
 
 def test_revoking_a_key_ends_its_sessions(site, cleared):

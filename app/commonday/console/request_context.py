@@ -1,51 +1,44 @@
 """A request to the console: its session, its form, and the page or redirect that answers it."""
 
 import hmac
-import inspect
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from hashlib import sha256
-from typing import Annotated, TypeVar, TypeVarTuple
-from urllib.parse import quote, urlencode, urlsplit
+from typing import NoReturn, TypeVar, TypeVarTuple
+from urllib.parse import quote, urlencode
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from fastapi.routing import APIRoute
-from markupsafe import Markup
-from pydantic import BaseModel, ValidationError
-from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import UploadFile
 
-from commonday.console import wording
-from commonday.formats.limits import MAX_BYTES, Fault
-from commonday.formats.reports.pages import environment
-from commonday.formats.tables import amounts
-from commonday.kernel import money
+from commonday.console import forms, places, rendering, wording
+from commonday.formats import languages
+from commonday.formats.languages import LANGUAGES, Language
 from commonday.kernel.access import Caller, May
-from commonday.kernel.invoice import iso
-from commonday.kernel.refusals import ForbiddenError, RefusalError
+from commonday.kernel.encoding import Packed
+from commonday.kernel.messages import Money
 from commonday.service.access import people, retries, sessions
 from commonday.service.access.sessions import Visitor
-from commonday.service.ledgers import settings
+from commonday.service.firms import directory, labels, profiles
+from commonday.service.firms.directory import NamedFirm
+from commonday.service.firms.labels import Labels
+from commonday.service.ledgers import dry_runs, undo
+from commonday.service.ledgers.dry_runs import NotAsShownError, Trial
 from commonday.service.ledgers.settings import LedgerView
 from commonday.service.pages import Place
 from commonday.service.work import Service, Work
-from commonday.web import limiter, problems
-from commonday.web.fields import Text
-from commonday.web.incoming import MAX_JSON_BYTES, read_body, read_form
 from commonday.web.limiter import Patience
 from commonday.web.prefix import prefix
 
-COOKIE, BOUND_FOR = "commonday_session", "commonday_bound_for"
-OPEN, PERSONAL = {"open": True}, {"personal": True}
-"""Marks on a route that needs no session, and on one about the visitor and no ledger."""
-PAGE = 50
+COOKIE, BOUND_FOR, LANGUAGE = "commonday_session", "commonday_bound_for", "commonday_language"
+PAGE, MOST_CHOICES = 50, 300
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
     "img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; "
     "base-uri 'none'",
 }
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 
 
 def newest(cursor: int = 0, limit: int = PAGE) -> Place:
@@ -53,21 +46,23 @@ def newest(cursor: int = 0, limit: int = PAGE) -> Place:
     return Place(cursor, limit, newest_first=True)
 
 
-T = TypeVar("T")
-Arguments = TypeVarTuple("Arguments")
-Model = TypeVar("Model", bound=BaseModel)
+@dataclass(frozen=True)
+class Question:
+    """What is asked before an action that moves money or can't be undone."""
+
+    title: str
+    button: str
+    consequence: str = ""
+    way_back: str = ""
+    """What to do if it was wrong, where no single entry undoes it. With neither, it is final."""
+    template: str = "confirm"
+    more: Mapping[str, object] = field(default_factory=dict)
 
 
-def _labelled(cells: Markup, names: list[str]) -> Markup:
-    """Give each cell its column's name. The cells are escaped already, so only ours match."""
-    start, *rest = cells.split("<td")
-    tags = (Markup('<td data-label="{}"').format(name) for name in names)
-    return start + Markup().join(tag + cell for tag, cell in zip(tags, rest, strict=True))
-
-
-_PAGES = environment("commonday.console")
-_PAGES.filters |= {"day": wording.day, "moment": wording.moment, "labelled": _labelled, "iso": iso}
-_PAGES.globals |= {"words": wording, "May": May}
+class AskFirstError(Exception):
+    def __init__(self, page: Response) -> None:
+        super().__init__()
+        self.page = page
 
 
 class _Reader(Caller):
@@ -87,6 +82,11 @@ class RequestContext:
     files: list[bytes] = field(default_factory=list)
     chosen: LedgerView | None = None
     patience: Patience = field(default_factory=lambda: Patience(0))
+    firms_language: str | None = None
+    undo: list[int] = field(default_factory=list)
+    """The events that this request has written, if their opposite is its way back."""
+
+    checked = staticmethod(forms.checked)
 
     @property
     def caller(self) -> Caller | None:
@@ -108,6 +108,21 @@ class RequestContext:
         role = self.who.role.id if self.who.role else ""
         return hmac.new(self.secret.encode(), f"csrf{role}".encode(), sha256).hexdigest()
 
+    @cached_property
+    def token(self) -> str:
+        """Every form of a page has it, so that one which is sent twice acts once."""
+        return self.service.token()
+
+    @property
+    def speech(self) -> Language:
+        wanted = (
+            self.who.person and self.who.person.language,
+            self.request.cookies.get(LANGUAGE),
+            self.firms_language,
+            languages.preferred(self.request.headers.get("accept-language", "")),
+        )
+        return languages.language(next((code for code in wanted if code in LANGUAGES), "en"))
+
     def recognise(self) -> None:
         if secret := self.request.cookies.get(COOKIE):
             wanted, ledger = (
@@ -116,6 +131,8 @@ class RequestContext:
             )
             with self.service.work() as work:
                 self.who, self.secret = sessions.visitor(work, secret, wanted, ledger), secret
+                if caller := self.caller:
+                    self.firms_language = profiles.language(work, caller.ledger, caller.firm)
 
     def require(self, need: May) -> None:
         assert self.caller
@@ -126,200 +143,177 @@ class RequestContext:
         with self.service.work(self.caller, True, self.patience.seconds) as work:
             return use_case(work, *arguments)
 
-    def run(self, use_case: Callable[[Work, *Arguments], T], *arguments: *Arguments) -> T:
+    def run(
+        self,
+        use_case: Callable[[Work, *Arguments], T],
+        *arguments: *Arguments,
+        ask: Question | None = None,
+        facts: Callable[[T], object] | None = None,
+    ) -> T:
+        """With a question, the first request runs the use case, keeps nothing, and answers with a
+        page of what it did. That page's form runs it again, which is kept if it does the same.
+        `facts` are what the page shows of the result, and must be the same too."""
         assert self.caller
-        with self.service.work(self.caller, False, self.patience.seconds) as work:
-            if "once" not in self.form:
+
+        def act(work: Work) -> T:
+            if not ask:
                 return use_case(work, *arguments)
-            # A confirmed form that is sent twice acts once.
-            asked = sha256(ascii([self.request.url.path, self.form]).encode()).digest()
-            answer = retries.once(
-                work, self.secret, self.form["once"], asked, lambda: use_case(work, *arguments)
-            )
-            return retries.result_of(use_case, answer)
+            shown = self.form.get("shown", "")
+            trial = dry_runs.as_shown(work, lambda: use_case(work, *arguments), shown, facts)
+            self.undo = trial.undo
+            return trial.result
+
+        def way_back() -> list[int]:
+            return self.undo
+
+        try:
+            with self.service.work(self.caller, False, self.patience.seconds) as work:
+                answer = self._once(work, use_case.__qualname__, partial(act, work))
+                if ask:  # the answer to a second click offers it too
+                    self.undo = retries.result_of(way_back, self._once(work, "undo", way_back))
+        except NotAsShownError as differs:
+            assert ask
+            self._ask(ask, differs.trial)
+        return retries.result_of(use_case, answer)
+
+    def _once(self, work: Work, name: str, act: Callable[[], T]) -> T | Packed:
+        if "once" not in self.form:
+            return act()
+        files = [sha256(data).digest() for data in self.files]
+        asked = sha256(ascii([name, str(self.request.url), self.form, files]).encode())
+        return retries.once(work, self.secret, asked.hexdigest(), asked.digest(), act)
+
+    def _ask(self, question: Question, trial: Trial[object] | None) -> NoReturn:
+        shown = trial.digest if trial else "asked"
+        fields = {name: text for name, text in self.form.items() if name not in ("csrf", "once")}
+        changed = bool(self.form.get("shown"))
+        page = self.page(
+            question.template,
+            409 if changed else 200,
+            question=question,
+            trial=trial,
+            changed=changed,
+            fields=fields | {"shown": shown},
+            **question.more,
+        )
+        raise AskFirstError(page)
+
+    def ask_first(self, question: Question) -> None:
+        """For a step that is in no ledger, and so has no dry run."""
+        if "shown" not in self.form:
+            self._ask(question, None)
 
     def read(self, use_case: Callable[[Work, str, *Arguments], T], *arguments: *Arguments) -> T:
         """Run a use case on this visit's ledger."""
         return self.fetch(use_case, self.ledger.id, *arguments)
 
-    def do(self, use_case: Callable[[Work, str, *Arguments], T], *arguments: *Arguments) -> T:
-        return self.run(use_case, self.ledger.id, *arguments)
+    def do(
+        self,
+        use_case: Callable[[Work, str, *Arguments], T],
+        *arguments: *Arguments,
+        ask: Question | None = None,
+        facts: Callable[[T], object] | None = None,
+    ) -> T:
+        return self.run(use_case, self.ledger.id, *arguments, ask=ask, facts=facts)
 
     def whose(self, caller_id: str) -> str | None:
         return self.read(people.named, [caller_id]).get(caller_id)
+
+    def _labels(self, firms: Collection[str], uids: Collection[str]) -> Labels:
+        return self.read(labels.find, firms, uids)
+
+    def name_of(self, firm: str) -> str:
+        """For a firm that the caller has been shown."""
+        return self._labels([firm], []).firms.get(firm, firm)
+
+    def number_of(self, uid: str) -> str:
+        return self._labels([], [uid]).invoices.get(uid, uid)
+
+    @cached_property
+    def to_undo(self) -> str:
+        """What the page that came before has recorded, while that can still be undone."""
+        given = self.request.query_params.get("undo", "")
+        numbers = [n for n in map(forms.whole, given.split(",")[:200]) if isinstance(n, int)]
+        return given if numbers and self.chosen and self.read(undo.can_undo, numbers) else ""
 
     def url(self, path: str = "", **query: object) -> str:
         given = urlencode({name: value for name, value in query.items() if value not in (None, "")})
         place = f"{self.root}/console/ledgers/{quote(self.ledger.id)}{path}"
         return f"{place}{'?' * bool(given)}{given}"
 
-    def next_page(self, cursor: str) -> str:
-        kept = {name: value for name, value in self.request.query_params.items() if name != "done"}
-        return f"?{urlencode(kept | {'cursor': cursor})}"
+    def again(self, **query: object) -> str:
+        """This page, with some of its query changed."""
+        given = self.request.query_params.items()
+        kept = {name: value for name, value in given if name not in ("done", "undo", "cursor")}
+        return f"?{urlencode(kept | query)}"
 
     def go(self, path: str = "", **query: object) -> Response:
-        return RedirectResponse(self.url(path, **query), 303)
+        return RedirectResponse(self.url(path, **query, undo=",".join(map(str, self.undo))), 303)
 
     def go_back(self, path: str, done: str, **query: object) -> Response:
-        """To the partner's page if the form was on one, and otherwise to the path."""
-        if partner := self.form.get("back_partner"):
-            return self.go("/partner", firm=self.form.get("back_firm"), partner=partner, done=done)
-        return self.go(path, **query, done=done)
+        """To the page that the form names as `back`, if that is of this ledger."""
+        back, home = self.form.get("back", ""), self.url()
+        if back.partition("?")[0] != home and not back.startswith(f"{home}/"):
+            return self.go(path, **query, done=done)
+        note = urlencode(
+            {"done": done} | ({"undo": ",".join(map(str, self.undo))} if self.undo else {})
+        )
+        return RedirectResponse(
+            f"{back.rstrip('?')}{'&' if '?' in back.rstrip('?') else '?'}{note}", 303
+        )
+
+    @property
+    def here(self) -> str:
+        """Where a form on this page comes back to. A page that answers a form has no address."""
+        return (
+            self.request.url.path + self.again().rstrip("?") if self.request.method == "GET" else ""
+        )
 
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
         currency = str(context.pop("currency", self.chosen.currency if self.chosen else "EUR"))
-        closed = self.chosen and self.chosen.closed
-        html = _PAGES.get_template(f"{template}.html").render(
+        closed, speech = self.chosen and self.chosen.closed, self.speech
+        me = _Reader(**vars(self.caller)) if closed and self.caller else self.caller
+        html = rendering.render(
+            template,
+            speech,
+            self._labels if self.chosen and me and template != "error" else None,
             ctx=self,
-            me=_Reader(**vars(self.caller)) if closed and self.caller else self.caller,
+            me=me,
             ledger=self.chosen,
+            places=places.places(me, self.chosen) if me and self.chosen else [],
+            MOST_CHOICES=MOST_CHOICES,
             url=self.url,
             root=self.root,
             currency=currency,
-            money=partial(money.money, currency=currency),
-            amount=partial(money.major_units, currency=currency, grouped=True),
+            money=partial(speech.money, currency=currency),
+            amount=partial(speech.amount, currency=currency),
             done=wording.DONE.get(self.request.query_params.get("done", "")),
             **context,
         )
         return HTMLResponse(html, status, HEADERS)
 
-    def ask_first(
-        self,
-        question: str,
-        consequence: str,
-        button: str,
-        template: str = "confirm",
-        **more: object,
-    ) -> Response | None:
-        """The page that asks before a step that can't be undone, or None once it is confirmed."""
-        if "once" in self.form:
-            return None
-        fields = self.form | {"once": self.service.token()}
-        return self.page(
-            template,
-            question=question,
-            consequence=consequence,
-            button=button,
-            fields=fields,
-            **more,
-        )
+    def keep_unchanged(self, now: Mapping[str, str]) -> None:
+        """Give each field that the person left alone the value that it has now."""
+        self.form = {**self.form, **now, **forms.changed(self.form)}
 
-    def checked(self, model: type[Model], /, **values: object) -> Model:
-        """Form values under the API's own rules. One left empty is not given."""
-        try:
-            return model.model_validate({k: v for k, v in values.items() if v != ""})
-        except ValidationError as error:
-            fault = error.errors()[0]
-            name = next(str(part) for part in reversed(fault["loc"]) if isinstance(part, str))
-            raise RefusalError(wording.bad_field(name, fault["msg"])) from None
+    def firm(self, typed: str) -> str:
+        """The id of a firm that was chosen, or nothing if none was."""
+        return self.read(directory.resolve, typed).id if typed.strip() else ""
+
+    @cached_property
+    def firms(self) -> list[NamedFirm]:
+        """To choose among. With more than a list should hold, it has one too many."""
+        return self.read(directory.choices, "", MOST_CHOICES + 1).items
 
     def pick(self, *names: str) -> dict[str, str]:
         return {name: self.form.get(name, "").strip() for name in names}
 
     def cents(self, name: str, zero: bool = False, currency: str = "") -> int | None:
-        if not (text := self.form.get(name, "").strip()):
-            return None
-        currency = currency or self.ledger.currency
-        sign = (amounts.split_amount(text) or (False, "", ""))[2]
-        found = amounts.read_amount(text, money.DECIMALS[currency], None, zero)
-        if isinstance(found, Fault) or (sign and currency not in amounts.currencies_named(sign)):
-            example = money.major_units(123450, currency)
-            raise RefusalError(
-                f"That amount can't be read. Write it in {currency}, like {example}."
-            )
-        return found
+        text = self.form.get(name, "")
+        return forms.cents(text, currency or self.ledger.currency, self.speech, zero)
 
     def whole(self, name: str) -> int | str:
-        """A number if it is one; anything else is left for `checked` to refuse."""
-        text = self.form.get(name, "").strip()
-        return int(text) if text.isascii() and text.isdigit() and len(text) < 15 else text
+        return forms.whole(self.form.get(name, ""))
 
-
-class PageRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[object, object, Response]]:
-        handle, extra = super().get_route_handler(), self.openapi_extra or {}
-
-        async def guarded(request: Request) -> Response:
-            ctx = request.state.ctx = RequestContext(request, request.app.state.service)
-            try:
-                await run_in_threadpool(ctx.recognise)
-                if not extra.get("open") and (detour := _detour(ctx, "personal" in extra)):
-                    return detour
-                await _read_form(ctx, MAX_BYTES if extra.get("upload") else MAX_JSON_BYTES)
-                if not extra.get("open"):
-                    _check_token(ctx)
-                # Before its turn, so that a stranger to the ledger can't stand in its lane.
-                if name := request.path_params.get("ledger"):
-                    ctx.chosen = await run_in_threadpool(lambda: ctx.fetch(settings.get, name))
-                if inspect.iscoroutinefunction(self.endpoint):
-                    return await handle(request)  # it waits for others before it takes a turn
-                writes = request.method == "POST" and not extra.get("open")
-                async with limiter.turn(request, writes) as ctx.patience:
-                    return await handle(request)
-            except problems.EXPECTED as error:
-                problem = problems.explain(error)
-                status, message = problem.status, problem.detail
-                page = ctx.page("error", status, status_code=status, message=wording.plain(message))
-                page.headers.update(problems.HEADERS.get(status, {}) if status != 401 else {})
-                return page
-
-        return guarded
-
-
-def _detour(ctx: RequestContext, personal: bool) -> Response | None:
-    """A mail's link names a role. It never opens in another, and is kept while someone signs in."""
-    who, request, wanted = ctx.who, ctx.request, ctx.request.query_params.get("as")
-    if (who.caller or (who.person and personal)) and wanted in (None, who.role and who.role.id):
-        return None
-    place = "/console/me" if who.person else "/"
-    why = "other_role" if wanted and (who.person or who.caller) else "" if who.person else "ended"
-    if why == "other_role" and not who.person:
-        return ctx.page("error", 403, status_code=403, message=wording.DONE[why])
-    answer = RedirectResponse(f"{ctx.root}{place}{f'?done={why}' * bool(why)}", 303)
-    if wanted and request.method == "GET":
-        page = f"{request.url.path.removeprefix(ctx.root)}?{request.url.query}"
-        answer.set_cookie(BOUND_FOR, quote(page), 3600, path=ctx.root or "/", httponly=True)
-    return answer
-
-
-async def _read_form(ctx: RequestContext, limit: int) -> None:
-    request = ctx.request
-    await read_body(request, limit)
-    if request.method != "POST":
-        return
-    # Signing in has no session to tie a token to, so the browser's own word guards it.
-    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
-    if site != "same-origin" and (
-        site or (origin and urlsplit(origin).netloc != request.url.netloc)
-    ):
-        raise ForbiddenError("The form came from another site. Open the console and try again.")
-    for name, value in (await read_form(request, 200)).multi_items():
-        if isinstance(value, UploadFile):
-            ctx.files += [await value.read()] if value.filename else []
-        elif "\0" not in value:
-            ctx.form[name] = value
-
-
-def _check_token(ctx: RequestContext) -> None:
-    sent = ctx.form.get("csrf", "").encode(errors="replace")
-    if ctx.request.method == "POST" and not hmac.compare_digest(sent, ctx.csrf.encode()):
-        raise ForbiddenError("The form is out of date. Go back, reload the page and try again.")
-
-
-async def _context(request: Request) -> RequestContext:
-    ctx: RequestContext = request.state.ctx
-    return ctx
-
-
-Context = Annotated[RequestContext, Depends(_context)]
-
-
-async def _firm(ctx: Context, firm: Text = "") -> str:
-    return firm or (ctx.caller and ctx.caller.firm) or ""
-
-
-Firm = Annotated[str, Depends(_firm)]
-
-
-def router(under: str = "/console/ledgers/{ledger}") -> APIRouter:
-    return APIRouter(prefix=under, route_class=PageRoute, include_in_schema=False)
+    def money(self, cents: int) -> Money:
+        return Money(cents, self.ledger.currency)

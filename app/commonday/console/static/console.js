@@ -37,8 +37,8 @@ for (const zone of document.querySelectorAll(".drop")) {
   zone.addEventListener("drop", (event) => {
     event.preventDefault();
     zone.classList.remove("over");
-    if (event.dataTransfer.files.length !== 1) {
-      input.setCustomValidity("Drop one file, or several in a zip.");
+    if (event.dataTransfer.files.length !== 1 && !input.multiple) {
+      input.setCustomValidity(zone.dataset.one);
       input.reportValidity();
       return input.setCustomValidity("");
     }
@@ -61,13 +61,19 @@ for (const link of document.querySelectorAll("[data-back]")) {
   });
 }
 
-// On a phone the menu is a strip, which should open at the current page.
-const here = document.querySelector("nav [aria-current]");
-if (here) here.parentElement.scrollLeft = here.offsetLeft - 80;
+// Among very many firms, a field asks for those that match what is typed.
+for (const field of document.querySelectorAll("[data-firms]")) {
+  field.addEventListener("input", async () => {
+    const typed = field.value;
+    const answer = await fetch(`${field.dataset.firms}?q=${encodeURIComponent(typed)}`);
+    if (!answer.ok || field.value !== typed) return;
+    field.list.replaceChildren(...(await answer.json()).map((firm) => new Option(firm.name, firm.id)));
+  });
+}
 
 for (const button of document.querySelectorAll("[data-tick-all]")) {
   button.hidden = false;
   button.addEventListener("click", () => {
-    for (const box of button.form.querySelectorAll("input[type=checkbox]")) box.checked = true;
+    for (const box of button.form.querySelectorAll("td input[type=checkbox]")) box.checked = true;
   });
 }

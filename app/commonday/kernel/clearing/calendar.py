@@ -49,10 +49,15 @@ def check_length(open_day: Day, last: Day) -> None:
         )
 
 
+def ends_today(settings: Settings) -> bool:
+    """Whether no day after today may be closed."""
+    return settings.clock is Clock.DAILY or not settings.future_days
+
+
 def check_not_future(settings: Settings, open_day: Day, last: Day, now: datetime) -> None:
     present = today(settings, now)
     daily = settings.clock is Clock.DAILY
-    if (daily or not settings.future_days) and last > present and last >= open_day:
+    if ends_today(settings) and last > present and last >= open_day:
         raise ConflictError(
             _(
                 "It is {day} in {timezone}, and a daily ledger can't be advanced into the "

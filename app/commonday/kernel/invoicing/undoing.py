@@ -6,10 +6,13 @@ from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.cash import payment_lookup, payment_reversals, payments
 from commonday.kernel.events import Actor, InvoiceAction, Stage
+from commonday.kernel.invoice import iso
+from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
 from commonday.kernel.ledger import invoice_commands
 from commonday.kernel.ledger.allocations import AnyChange
 from commonday.kernel.ledger.identity_map import debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
+from commonday.kernel.ledger.transfer import Identity
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError
@@ -101,3 +104,22 @@ def record_again(uow: UnitOfWork, number: int, by: Actor) -> None:
         payments.report_each(uow, [again])
     elif debt:
         cash_application.pay(uow, debt, payment.amount, by, cash_application.NO_EVIDENCE)
+
+
+def record_under(uow: UnitOfWork, change: InvoiceChange | InstructionChange, by: Actor) -> None:
+    """A payment whose reference the ledger knows. It counts only if that one was reversed."""
+    name = change.uid if isinstance(change, InvoiceChange) else change.id
+    debt = uow.invoice(name) if isinstance(change, InvoiceChange) else uow.instruction(name)
+    known = uow.transfer(Identity(*debt.pair, change.reference or ""))
+    if known.reversed and not (payments.allocations(uow, known) or payments.claims(uow, known)):
+        again = ev.PaymentRecorded(
+            payer=debt.pair[0],
+            payee=debt.pair[1],
+            bank_reference=known.identity.reference,
+            amount_cents=change.amount_cents or known.reversed,
+            date=iso(uow.today),
+            references=[name],
+            by=by,
+            anew=True,
+        )
+        payments.report_each(uow, [again])

@@ -58,7 +58,8 @@ class Outcome(Struct, frozen=True, kw_only=True):
     opened: list[tuple[ev.BreakKind, int]] = []
     closed: int = 0
     """Breaks."""
-    written: bool = False
+    stay_unwound: bool = False
+    """Whether money is taken back that had undone a redirect, which doesn't come back with it."""
 
 
 class Tally:
@@ -69,9 +70,7 @@ class Tally:
         self._on_account = Counter[Pair]()
         self._opened: dict[int, ev.Difference] = {}
         self._closed: list[ev.BreakClosed] = []
-        self._written = False
         for each in written:
-            self._written = True
             self._add_event(each)
             if each.effects:
                 self._add_effects(each.effects)
@@ -148,5 +147,4 @@ class Tally:
             on_account=[each for each in self._on_account.items() if each[1] and own(each[0])],
             opened=[(each.kind, each.amount_cents) for each in asked],
             closed=sum(own(each.firms) for each in self._closed),
-            written=self._written,
         )

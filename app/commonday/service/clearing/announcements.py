@@ -144,3 +144,9 @@ def object_to(
         notice, ending = _find(work, work.writers[ledger_id].ledger, number)
         announcements.object_to(uow, notice, ending, work.caller.firm, uids, reason)
     return get(work, ledger_id, number)
+
+
+def object_to_all(work: Work, ledger_id: str, invoices: Sequence[tuple[int, str]]) -> None:
+    """Each by its announcement and its uid."""
+    for number, uid in invoices:
+        object_to(work, ledger_id, number, [uid])

@@ -8,14 +8,15 @@ from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.ledger import numbers
 from commonday.kernel.messages import _
+from commonday.service.firms import directory
 from commonday.service.work import Work
 from commonday.store.eventlog import log
-from commonday.store.queries import invoices, records
+from commonday.store.queries import invoices
 
 
 class Labels(Struct, frozen=True):
     firms: dict[str, str]
-    """The registered names, of those that have one."""
+    """The names, of those that have one."""
     invoices: dict[str, str]
     """The numbers as they are printed."""
 
@@ -28,18 +29,16 @@ def _number(invoice: ev.InvoiceRecorded) -> str:
             return _("Monthly fee")
         case ev.Origin.CASH_DAYS:
             return _("Compensation")
-    made = invoice.uid.startswith(f"{invoice.creditor}/")
-    return invoice.number or (numbers.in_uid(invoice.uid) if made else invoice.uid)
+    return numbers.printed(invoice)
 
 
 def find(work: Work, ledger_id: str, firms: Collection[str], uids: Collection[str]) -> Labels:
     """The ids must be from answers that the caller has had, so this tells of no other firm."""
     ledger = work.ledger(ledger_id, May.READ)
-    register = records.REGISTER.load(work.db, ledger, list(firms))
     found = invoices.balances(work.db, ledger, list(uids))
     seqs = [each.seq for each in found if each.is_for(work.caller.firm)]
     recorded = log.entries(work.db, ledger, ev.InvoiceRecorded, seqs)
     return Labels(
-        {firm: entry.name for firm, entry in register.items() if entry.name},
+        directory.names_of(work, ledger_id, firms) if firms else {},
         {entry.event.uid: _number(entry.event) for entry in recorded},
     )

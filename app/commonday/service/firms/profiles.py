@@ -125,3 +125,9 @@ def listed(
     ledger = work.ledger(ledger_id, May.AUDIT)
     rows = firms.page(work.db, ledger, after, limit + 1, containing)
     return paged(_describe(work, ledger, rows), [row.firm for row in rows], limit)
+
+
+def of_each(work: Work, ledger_id: str, ids: Sequence[str]) -> list[FirmView]:
+    ledger = work.ledger(ledger_id, May.AUDIT)
+    rows = [firms.position(work.db, ledger, firm) or Position(firm, 0) for firm in ids]
+    return _describe(work, ledger, rows)

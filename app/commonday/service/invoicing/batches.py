@@ -116,7 +116,6 @@ class Kept(Struct, frozen=True):
 
 
 class BatchSummary(Struct, frozen=True):
-    upload: Upload
     name: str
     report: BatchReport
     is_list: bool
@@ -208,11 +207,16 @@ def listed(work: Work, ledger_id: str, limit: int) -> Listing[Upload]:
     )
 
 
-def summary(work: Work, ledger_id: str, upload: Upload) -> BatchSummary:
-    kept = _kept(work, ledger_id, upload.id)
-    gone = documents.fetch(work.db, ledger_id, DocumentKind.WITHDRAWAL, upload.id, None) is not None
+def summaries(work: Work, ledger_id: str, limit: int) -> list[tuple[Upload, BatchSummary]]:
+    found = listed(work, ledger_id, limit).items
+    return [(upload, summary(work, ledger_id, upload.id)) for upload in found]
+
+
+def summary(work: Work, ledger_id: str, batch: str) -> BatchSummary:
+    kept = _kept(work, ledger_id, batch)
+    gone = documents.fetch(work.db, ledger_id, DocumentKind.WITHDRAWAL, batch, None) is not None
     wrote = bool(kept.events and kept.events[0] < kept.events[1])
-    return BatchSummary(upload, kept.name, kept.report, bool(kept.lists), gone, wrote and not gone)
+    return BatchSummary(kept.name, kept.report, bool(kept.lists), gone, wrote and not gone)
 
 
 def left_out(work: Work, ledger_id: str) -> Iterator[LeftOut]:

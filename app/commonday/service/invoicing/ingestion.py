@@ -196,6 +196,10 @@ def put_aside(work: Work, ledger_id: str, data: bytes) -> str:
     return upload
 
 
+def put_all_aside(work: Work, ledger_id: str, files: Sequence[bytes]) -> list[str]:
+    return [put_aside(work, ledger_id, data) for data in files]
+
+
 def fetch_put_aside(work: Work, ledger_id: str, upload: str) -> bytes:
     work.ledger(ledger_id, May.ACT)
     data = documents.fetch(work.db, ledger_id, DocumentKind.UPLOAD, upload, work.caller.firm)

@@ -11,7 +11,7 @@ from commonday.kernel.ledger.allocations import Means, replaced
 from commonday.kernel.ledger.invoice_account import InvoiceBalance, InvoiceState
 from commonday.kernel.ledger.movements import Movement, MovementKind
 from commonday.kernel.ledger.numbers import printed
-from commonday.kernel.ledger.updates import PartyRole
+from commonday.kernel.ledger.updates import PartyRole, party_role
 from commonday.kernel.lists import ListFilter
 from commonday.kernel.moments import IsoDate, Timestamp
 from commonday.kernel.why.reasons import WhyNot
@@ -238,6 +238,33 @@ def numbers(work: Work, ledger_id: str, uids: list[str]) -> dict[str, str]:
     seqs = [invoice.seq for invoice in _visible(work, ledger, uids)]
     found = log.as_stored(work.db, ledger, ev.InvoiceRecorded, seqs)
     return {entry.event.uid: printed(entry.event) for entry in found}
+
+
+class Dispute(Struct, frozen=True):
+    invoice: InvoiceView
+    cents: int
+    own: bool
+    """Whether the caller can end it."""
+
+
+def disputes(work: Work, ledger_id: str, limit: int) -> list[Dispute]:
+    """Of whole invoices and of parts, while they hold something."""
+    ledger, uow, me = work.ledger(ledger_id, May.READ), reading(work, ledger_id), work.caller.firm
+    uids, found = invoices.disputed(work.db, ledger, me), list[Dispute]()
+    for start in range(0, len(uids), limit):
+        uow.load(some := uids[start : start + limit])
+        uow.load_redirects(accounts := [uow.invoices[uid] for uid in some])
+        for each in accounts:
+            raised = each.disputed_by.union(each.disputed_parts)
+            at_stake = each.residual + sum(order.unpaid for order in uow.redirects(each))
+            parts = [part.amount_cents for part in each.disputed_parts.values()]
+            if raised and at_stake and not each.ended:
+                cents = at_stake if each.disputed_by else min(at_stake, max(parts))
+                own = not me or party_role(me, each.debtor) in raised
+                found.append(Dispute(_describe(ledger, each), cents, own))
+        if len(found) >= limit:
+            break
+    return found[:limit]
 
 
 def dates(work: Work, ledger_id: str, uids: list[str]) -> dict[str, tuple[IsoDate, IsoDate]]:

@@ -1,5 +1,7 @@
 """Claims of payment and proposed due dates, which wait for the other party's word."""
 
+from collections.abc import Sequence
+
 from msgspec import Struct
 
 from commonday.kernel.access import May
@@ -58,3 +60,8 @@ def answer(work: Work, ledger_id: str, number: int, agreed: bool) -> ChangeResul
         if not (request := requests.find(work.db, ledger, me, number)):
             raise no_request(number)
         return changes.answer(uow, number, request.asked, agreed, me)
+
+
+def answer_all(work: Work, ledger_id: str, numbers: Sequence[int], agreed: bool) -> None:
+    for number in numbers:
+        answer(work, ledger_id, number, agreed)

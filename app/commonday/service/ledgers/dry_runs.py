@@ -9,6 +9,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from commonday.kernel.invoicing import undoing
+from commonday.kernel.ledger.movements import MovementKind
+from commonday.kernel.ledger.postings import Document
+from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.reports.outcome import Outcome, Tally, Written
 from commonday.service.ledgers.undo import can_undo
 from commonday.service.work import Work
@@ -17,6 +20,7 @@ from commonday.store.queries.repository import unit_of_work
 
 T = TypeVar("T")
 _MOST_TO_UNDO = 200
+_TAKING_BACK = {MovementKind.PAYMENT_REVERSAL, MovementKind.CREDIT_REVERSAL}
 
 
 class Trial(Struct, Generic[T], frozen=True):
@@ -35,6 +39,17 @@ class NotAsShownError(Exception):
         self.trial = trial
 
 
+def _stay_unwound(books: UnitOfWork, outcome: Outcome) -> bool:
+    uids = [
+        each.name
+        for each in outcome.debts
+        if each.document is Document.INVOICE and _TAKING_BACK.intersection(each.moves.steps)
+    ]
+    books.load(uids)
+    books.load_redirects(accounts := [books.invoices[uid] for uid in uids])
+    return any(o.reversed and not o.failed for each in accounts for o in books.redirects(each))
+
+
 def as_shown(
     work: Work, act: Callable[[], T], shown: str, facts: Callable[[T], object] | None = None
 ) -> Trial[T]:
@@ -49,6 +64,7 @@ def as_shown(
         books.load(ids=tally.instructions)
         found = invoices.balances(work.db, writer.ledger, list(tally.invoices))
         outcome = tally.outcome(found, books.instructions, work.caller.firm)
+        outcome = replace(outcome, stay_unwound=_stay_unwound(books, outcome))
         undo = [each.seq for each in written if undoing.has_an_opposite(each.event)]
         if len(undo) > _MOST_TO_UNDO or not can_undo(work, writer.ledger.id, undo):
             undo = []

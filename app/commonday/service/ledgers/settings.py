@@ -186,6 +186,12 @@ def change(work: Work, ledger_id: str, choices: SettingsChange) -> LedgerView:
     return _describe(work, writer.ledger)
 
 
+def last_closable(work: Work, ledger_id: str) -> IsoDate | None:
+    """None if days after today may be closed too."""
+    settings = work.ledger(ledger_id, May.READ).settings
+    return iso(calendar.today(settings, work.now)) if calendar.ends_today(settings) else None
+
+
 def _describe(work: Work, ledger: Ledger) -> LedgerView:
     settings = ledger.settings
     daily = settings.clock is Clock.DAILY and not (

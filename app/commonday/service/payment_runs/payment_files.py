@@ -1,6 +1,7 @@
 """Issue a firm's payment files, list them, and write them out for its bank and its payees."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -19,6 +20,7 @@ from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.payment_runs.selection import LeftOut
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
+from commonday.service.ledgers import undo
 from commonday.service.ledgers.unit_of_work import deciding, hold_debts, reading
 from commonday.service.pages import Listing
 from commonday.service.payment_runs import payees
@@ -183,6 +185,16 @@ def void(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFi
         entry = _find(work, work.writers[ledger_id].ledger, firm, number)
         payment_files.void(uow, file_transfers.opened(uow, number, entry.event), work.caller.firm)
     return get(work, ledger_id, firm, number)
+
+
+def voidable(work: Work, ledger_id: str, firm: str, numbers: Sequence[int]) -> list[int]:
+    ledger = work.ledger(ledger_id, May.READ)
+
+    def decide(uow: UnitOfWork, number: int) -> None:
+        file = file_transfers.opened(uow, number, _find(work, ledger, firm, number).event)
+        payment_files.void(uow, file, work.caller.firm)
+
+    return [n for n in numbers if undo.would_act(work, ledger_id, partial(decide, number=n))]
 
 
 class Rendered(Struct, frozen=True):

@@ -332,6 +332,19 @@ def page(
     ]
 
 
+def disputed(db: Db, ledger: Ledger, firm: str | None) -> list[str]:
+    """The newest first. One that is held for another reason may have had its dispute ended."""
+    once = "SELECT FROM movements WHERE ledger = i.ledger AND uid = i.uid AND kind = 'dispute'"
+    return db.column(
+        str,
+        f"""SELECT uid FROM {OF_FIRM if firm else "invoices i WHERE ledger = %(ledger)s"}
+            AND (disputes > 0 OR (review_held > 0 AND EXISTS ({once} OFFSET 0)))
+            ORDER BY i.seq DESC""",
+        ledger=ledger.number,
+        firm=firm,
+    )
+
+
 def movements(db: Db, ledger: Ledger, uid: str) -> list[Movement]:
     return db.column(
         Movement,

@@ -1,0 +1,1 @@
+"""Payment files, statements and payments."""

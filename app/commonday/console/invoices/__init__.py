@@ -1,0 +1,1 @@
+"""Invoices, uploads, and what clearing makes of them."""

@@ -1,0 +1,121 @@
+"""A firm's first page, and what an operator does about a firm."""
+
+from datetime import date
+
+from fastapi import Response
+
+from commonday.console import forms
+from commonday.console.request_context import PAGE, Question, RequestContext
+from commonday.console.routing import Context, Firm, router
+from commonday.kernel.access import May
+from commonday.kernel.firms.register import RegisterChange
+from commonday.kernel.messages import Joined, _
+from commonday.service.access import people
+from commonday.service.clearing import blocks
+from commonday.service.firms import directory, profiles, register
+from commonday.service.firms.profiles import FirmView
+from commonday.service.invoicing import merges
+from commonday.service.ledgers import checklist
+from commonday.service.notices import agenda
+from commonday.service.pages import Page
+from commonday.service.reports import position, statements
+from commonday.web import bodies
+from commonday.web.fields import Text
+
+routes = router()
+_DETAILS = "name", "address", "iban", "bic", "language"
+
+
+def firm_home(ctx: RequestContext, firm: str) -> Response:
+    about = ctx.read(profiles.get, firm)
+    own = bool(ctx.caller and ctx.caller.firm)
+    return ctx.page(
+        "firm",
+        f=about,
+        g=ctx.read(position.at_a_glance, firm, 10),
+        back=ctx.read(statements.contingent, firm),
+        waits=ctx.read(agenda.today, PAGE) if own else None,
+        details={name: getattr(about, name) or "" for name in _DETAILS},
+        checklist=ctx.read(checklist.get) if own else None,
+    )
+
+
+@routes.get("/firms")
+def list_firms(ctx: Context, search: Text = "", cursor: Text = "") -> Response:
+    ctx.require(May.AUDIT)
+    found: Page[FirmView]
+    if search.strip():
+        named = ctx.read(directory.choices, search, PAGE).items
+        found = Page(ctx.read(profiles.of_each, [firm.id for firm in named]), None)
+    else:
+        found = ctx.read(profiles.listed, cursor, PAGE)
+    return ctx.page("firms", search=search, found=found)
+
+
+@routes.get("/firm")
+def show_firm(ctx: Context, firm: Firm) -> Response:
+    return firm_home(ctx, firm)
+
+
+@routes.post("/firm/block")
+def block_firm(ctx: Context, firm: Firm) -> Response:
+    ctx.require(May.OPERATE)
+    since, name = ctx.checked(bodies.Block, **ctx.pick("since")).since, ctx.name_of(firm)
+    stops = _(
+        "Nothing that it owes or is owed clears or enters a payment file, until you lift the block."
+    )
+    if not (blocked := ctx.form.get("blocked") == "yes"):
+        ask = Question(
+            _("Lift the block on {firm}?", firm=name),
+            _("Lift the block"),
+            _("Its invoices can clear and be paid again."),
+            _("You can block it again."),
+        )
+    elif since:
+        reverses = _("Its unpaid redirects are taken back, and its partners are told by mail.")
+        ask = Question(
+            _("Record {firm} as insolvent since {day}?", firm=name, day=date.fromisoformat(since)),
+            _("Record the insolvency"),
+            Joined([stops, reverses]),
+            _("You can lift the block, but the redirects stay taken back."),
+        )
+    else:
+        ask = Question(
+            _("Block {firm}?", firm=name),
+            _("Block it"),
+            stops,
+            _("You can lift the block on its page."),
+        )
+    ctx.do(blocks.block, firm, blocked, None, since, ask=ask)
+    return ctx.go("/firm", firm=firm, done="recorded")
+
+
+@routes.post("/firm/merge")
+def merge_firms(ctx: Context, firm: Firm) -> Response:
+    ctx.require(May.OPERATE)
+    other = ctx.firm(ctx.form.get("other", ""))
+    said = [_("Its debts, claims, people and keys become this firm's.")]
+    found = ctx.read(people.listed).items
+    if named := [p.email for p in found if any(role.firm in (firm, other) for role in p.roles)]:
+        said.append(
+            _("These people will see the invoices of both: {people}.", people=", ".join(named))
+        )
+    title = _("Merge {other} into {firm}?", other=other, firm=firm)
+    ask = Question(title, _("Merge them"), Joined(said))
+    return ctx.go("/firm", firm=ctx.do(merges.merge, firm, other, ask=ask).id, done="merged")
+
+
+@routes.post("/firm")
+def register_firm(ctx: Context, firm: Firm) -> Response:
+    ctx.require(May.OPERATE)
+    changed, aliases = forms.changed(ctx.form), forms.lines(ctx.form.get("alias", ""))
+    details = {name: changed[name].strip() or None for name in _DETAILS if name in changed}
+    entry, ask = ctx.checked(bodies.Entry, **details, aliases=aliases), None
+    if entry.aliases:
+        ask = Question(
+            _("Let {alias} stand for {firm}?", alias=entry.aliases[0], firm=ctx.name_of(firm)),
+            _("Add the other name"),
+            _("From now on, invoices under that name or code count as this firm's."),
+        )
+    waits = ctx.do(register.change, firm, entry.given(RegisterChange), ask=ask).waiting_account
+    return ctx.go("/firm", firm=firm, done="submitted" if waits else "recorded")

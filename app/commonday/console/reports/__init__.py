@@ -1,0 +1,1 @@
+"""Documents, audit and analysis."""

@@ -1,0 +1,1 @@
+"""How a firm takes part, who has access, and the rules of a ledger."""
