@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 from msgspec import Struct
@@ -27,8 +26,8 @@ _NEAR = 3
 _COMPARED = 2000
 """So many names are compared with a mistyped one, and the first so many firms are sorted."""
 
-_PARTNERS = WeakKeyDictionary[Db, dict[tuple[str, str], dict[str, bool]]]()
-"""A hub's take a while to find, so a transaction finds them once for each state of the log."""
+_MADE = WeakKeyDictionary[Db, dict[tuple[str | None, ...], "_Found"]]()
+"""A search asks once for each list, so a transaction keeps what it found until the log changes."""
 
 
 class NamedFirm(Struct, frozen=True):
@@ -41,6 +40,11 @@ class NearMatches(Struct, frozen=True):
     near: list[NamedFirm]
 
 
+class _Found(Struct):
+    partners: dict[str, bool] | None = None
+    like: dict[str, list[str]] = {}
+
+
 class _Directory:
     """Anyone can state an invoice to any id. So a firm is shown what others call a partner only
     once the partner or an operator has stated one too."""
@@ -48,15 +52,14 @@ class _Directory:
     def __init__(self, work: Work, ledger: Ledger, about: str | None = None) -> None:
         self.db, self.ledger, self.me = work.db, ledger, work.caller.firm
         self.firm = self.me or about
+        key = ledger.head, self.me, self.firm
+        self._found = _MADE.setdefault(work.db, {}).setdefault(key, _Found())
 
-    @cached_property
+    @property
     def partners(self) -> dict[str, bool] | None:
-        if not (firm := self.firm):
-            return None
-        found, key = _PARTNERS.setdefault(self.db, {}), (self.ledger.head, firm)
-        if key not in found:
-            found[key] = partners.of(self.db, self.ledger, firm) | {firm: True}
-        return found[key]
+        if (firm := self.firm) and not self._found.partners:
+            self._found.partners = partners.of(self.db, self.ledger, firm) | {firm: True}
+        return self._found.partners
 
     def _is_known(self, firm: str) -> bool:
         own = self.me in (firm, *account_codes.owners(firm))
@@ -85,6 +88,11 @@ class _Directory:
         return [NamedFirm(firm, known.get(firm, firm)) for firm in ids]
 
     def like(self, text: str) -> list[str]:
+        if text not in self._found.like:
+            self._found.like[text] = self._like(text)
+        return self._found.like[text]
+
+    def _like(self, text: str) -> list[str]:
         """A VAT number's country and a name's legal form may be left out, or added."""
         core = likeness(text) if text.isascii() and len(likeness(text)) > 2 else text
         if not labels.pattern(core):

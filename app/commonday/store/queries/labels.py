@@ -104,14 +104,10 @@ def ids_of(ledger: Ledger, firm: str | None) -> list[str]:
     return [firm, *former_ids(firm, ledger.merged)] if firm else []
 
 
-def numbered(regex: str) -> str:
-    """The uids with a label that matches. `me` is the reader's ids, and empty for staff."""
-    return f"""(SELECT unnest(ARRAY(
-        SELECT subject FROM labels WHERE {OF_LEDGER} AND kind = 'number' AND label LIKE %(sieve)s
-        AND label ~ %({regex})s AND (said_by IS NULL OR cardinality(%(me)s::text[]) = 0
-                                     OR said_by = ANY(%(me)s::text[])))))"""
-
-
+NUMBERED = f"""SELECT subject, label FROM labels WHERE {OF_LEDGER} AND kind = 'number'
+    AND label LIKE %(sieve)s AND label ~ %(part)s
+    AND (said_by IS NULL OR %(me)s::text[] = '{{}}' OR said_by = ANY(%(me)s::text[]))"""
+"""The invoices' labels that match. `me` is the reader's ids, and empty for staff."""
 _RANK = """CASE WHEN kind = 'registered' THEN 3 WHEN said_by = subject THEN 2
     ELSE (said_by IS NULL)::int END"""
 Label = tuple[str, Kind, str | None, str]

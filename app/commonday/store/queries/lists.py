@@ -64,12 +64,16 @@ def _grade(column: str) -> str:
     return f"CASE WHEN {column} ~ %(whole)s THEN 5 WHEN {column} ~ %(ending)s THEN 4 ELSE 2 END"
 
 
+def _labelled(grade: int) -> str:
+    return f"uid IN (SELECT unnest(ARRAY(SELECT subject FROM numbered WHERE grade >= {grade})))"
+
+
+_NUMBERED = f"SELECT subject, {_grade('label')} AS grade FROM ({labels.NUMBERED}) l"
 _OF_INVOICE = f"""greatest(
     CASE WHEN {_matches("uid")} THEN CASE WHEN {_NUMBER} ~ %(part)s THEN {_grade(_NUMBER)}
         WHEN uid ~ %(whole)s THEN 5 END END,
-    CASE WHEN uid IN {labels.numbered("part")} THEN
-        CASE WHEN uid IN {labels.numbered("whole")} THEN 5
-        WHEN uid IN {labels.numbered("ending")} THEN 4 ELSE 2 END END)"""
+    CASE WHEN uid = '' THEN 0 WHEN NOT {_labelled(2)} THEN 0
+        WHEN {_labelled(5)} THEN 5 WHEN {_labelled(4)} THEN 4 ELSE 2 END)"""
 
 
 def _match(own: str) -> str:
@@ -263,7 +267,8 @@ def positions(
     cursor, batch = place.cursor, max(_FIRST_BATCH, place.limit + 1)
     while True:
         found = db.connection.execute(
-            f"""SELECT position, {query.costly} FROM (
+            f"""WITH numbered AS MATERIALIZED ({_NUMBERED})
+                SELECT position, {query.costly} FROM (
                     SELECT * FROM {rows} WHERE fits AND {after if cursor else "true"}
                     ORDER BY {ordered} LIMIT {batch:d}) i ORDER BY {ordered}""",
             params | {"cursor": cursor},
