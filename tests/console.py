@@ -56,12 +56,12 @@ class Console:
             box.checked = any(text in _words(around) for text in texts)
         return self
 
-    def press(self, label, file=None, **fields):
+    def press(self, label, file=None, /, **fields):
         found = [each for each in self.main.xpath(".//button") if _words(each).startswith(label)]
         assert found, f"{label!r} is not among {self.buttons}"
         return self.submit(found[0], file, **fields)
 
-    def submit(self, button, file=None, **fields):
+    def submit(self, button, file=None, /, **fields):
         form = next(button.iterancestors("form"))
         names = {each.get("name") for each in form.iter()}
         assert fields.keys() <= names, f"the form has no {fields.keys() - names}"

@@ -90,6 +90,12 @@ class Someone:
     def post(self, path, /, **form):
         return self.http.post(path, data={"csrf": form.pop("csrf", None) or self.token(), **form})
 
+    def confirm(self, path, /, **form):
+        """Send a form, and say yes to the question that follows."""
+        asked = self.post(path, **form)
+        shown = re.search(r'name="shown" value="(\w+)"', asked.text)
+        return self.post(path, **form, shown=shown[1]) if shown else asked
+
     def accept(self, link, name="Some One", **form):
         version = re.search(r'name="version" value="(\d+)"', self.get(link).text)[1]
         fields = {"token": link.partition("=")[2], "name": name, "version": version, "agreed": "on"}

@@ -70,7 +70,7 @@ def test_the_best_possible_is_no_less_than_what_cleared_and_a_comparison_has_its
     assert "paths, and circles of up to 8 firms, on the 3 confirmed invoices" in page
     ledger.run("2025-03-01")
     page = words(console(site, ledger)[1])
-    assert re.search(r"for the days through 17.Jan\w*.2025, .* More days have closed since", page)
+    assert re.search(r"for the days through 17.Jan\w*.2025\. More days have closed since", page)
 
 
 def own_row(ledger):

@@ -1,6 +1,7 @@
 """Cash days, and what a month's end makes of them."""
 
 import random
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -309,7 +310,7 @@ def test_an_estimate_is_the_same_whoever_is_a_member_and_keeps_nothing(mailed):
         def ask(content, token=token, anna=anna):
             return anna.http.post("/console/estimate", data={"token": token}, files={"f": content})
 
-        pages.append(ask(BOOKS).text.replace(token, ""))
+        pages.append(re.sub(r"[0-9a-f]{32,}", "", ask(BOOKS).text.replace(token, "")))
         assert ledger.events() == log and len(ledger.get("batches")["items"]) == bool(trade)
     assert pages[0] == pages[1]
     assert "600 <small>JPY" in pages[0] and "100 <small>JPY" in pages[0]

@@ -177,7 +177,7 @@ def test_what_someone_sent_or_approved_needs_a_new_approval_once_they_are_remove
     olga, key = staff(mailed, ledger, "olga@operator.example"), ledger.keyed("operator")
     if sender == "person":
         olga.post(f"{olga.home}/invitations", firm=firm, email=ANNA)
-        olga.post(f"{olga.home}/approvals", id_0=ledger.every("invitations")[0]["id"], once="1")
+        olga.confirm(f"{olga.home}/approvals", id_0=ledger.every("invitations")[0]["id"])
         gone = f"/v1/people/{olga.record['id']}"
     else:
         key.post(f"invitations/{invite(key, firm)['id']}/approval")

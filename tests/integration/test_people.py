@@ -77,8 +77,8 @@ def test_an_invitations_link_opens_that_role_alone(mailed):
     holder = joined(mailed, mailed.ledger(), "A", boss.email)  # as if the link were passed on
     [theirs] = [role["id"] for role in boss.record["roles"] if role["role"] == "operator"]
     assert holder.get(f"{boss.home}/firms?as={theirs}").url.path == "/console/me"
-    assert holder.post(f"{holder.home}/roles/{theirs}", once="1").status_code == 404
-    for form in ({"action": "erase", "once": "2"}, {"name": "Else"}, {"action": "sign_out"}):
+    assert holder.confirm(f"{holder.home}/roles/{theirs}").status_code == 404
+    for form in ({"action": "erase", "shown": "asked"}, {"name": "Else"}, {"action": "sign_out"}):
         assert holder.post("/console/me", **form).status_code == 403
     assert len(boss.record["roles"]) == 2 and boss.record["name"] == ""
 
@@ -91,7 +91,7 @@ def test_every_event_names_its_person_or_key_by_an_id_alone(mailed):
         "invoices", json={"invoices": TRIANGLE}
     )
     anna.post(f"{anna.home}/welcome", stance="all")
-    olga.post(f"{olga.home}/run", once="1")
+    olga.confirm(f"{olga.home}/run")
     ledger.run("2025-01-01")
     causes = {event["type"]: event["caused_by"] for event in ledger.events()}
     [admin] = [k["id"] for k in ok(mailed.admin.get("/v1/keys"))["items"] if k["role"] == "admin"]
@@ -113,7 +113,7 @@ def test_removing_someone_ends_their_sessions_links_and_mail_at_once(mailed):
     link, [role] = mailed.inbox.link(ANNA, "link to sign in"), anna.record["roles"]
     stranger = client(mailed.url, ledger.firm("B").key)
     assert stranger.delete(f"/v1/roles/{role['id']}").status_code == 404
-    assert bela.post(f"{bela.home}/roles/{role['id']}", once="1").status_code == 303
+    assert bela.confirm(f"{bela.home}/roles/{role['id']}").status_code == 303
     assert anna.get(anna.home).url.path == "/console/me"
     anna.enter(link)
     assert "You have no role" in anna.get(f"{anna.home}?as={role['id']}").text
@@ -167,7 +167,7 @@ def test_a_person_erases_their_own_account_or_signs_out_everywhere(mailed):
     second.post("/console/me", action="sign_out")
     assert [who.get(first.home).url.path for who in (first, second)] == ["/", "/"]
     mailed.now += timedelta(hours=1)
-    assert second.sign_in().post("/console/me", action="erase", once="1").status_code == 303
+    assert second.sign_in().confirm("/console/me", action="erase").status_code == 303
     assert ok(mailed.admin.get("/v1/people"))["items"] == []
 
 

@@ -170,7 +170,9 @@ class RequestContext:
             with self.service.work(self.caller, False, self.patience.seconds) as work:
                 answer = self._once(work, use_case.__qualname__, partial(act, work))
                 if ask:  # the answer to a second click offers it too
-                    self.undo = retries.result_of(way_back, self._once(work, "undo", way_back))
+                    self.undo = retries.result_of(
+                        way_back, self._once(work, "its way back", way_back)
+                    )
         except NotAsShownError as differs:
             assert ask
             self._ask(ask, differs.trial)

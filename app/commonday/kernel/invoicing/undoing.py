@@ -71,7 +71,7 @@ def _take_back_credit(uow: UnitOfWork, invoice: InvoiceAccount, number: int, by:
     credit = next((each for each in invoice.allocations.each if each.seq == number), None)
     if not credit or not credit.cents:
         raise ConflictError(_TOO_LATE)
-    if credit.excess or credit.inferred or invoice.allocations.overcredited:
+    if credit.excess or credit.inferred is ev.Basis.CANCELLED or invoice.allocations.overcredited:
         raise ConflictError(
             _("That credit was for more than was left, or ended the invoice. Send a new invoice.")
         )
