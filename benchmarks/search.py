@@ -69,6 +69,7 @@ def own_page(server: Server, ledger: str, hub: str, repeat: int) -> None:
     service, caller = Service(database, server.data), Caller("hub", Role.FIRM, ledger, hub)
     for work, read in {
         "The hub's position": lambda on: position.at_a_glance(on, ledger, hub, 10),
+        "The same, without history": lambda on: position.at_a_glance(on, ledger, hub, 10, False),
         "What would come back to the hub": lambda on: statements.contingent(on, ledger, hub),
         "The hub's inbox": lambda on: agenda.today(on, ledger),
     }.items():

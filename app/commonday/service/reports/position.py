@@ -46,11 +46,14 @@ def _nearest(items: list[OpenItem], today: Day, limit: int) -> Group:
     return Group(items[max(0, overdue - limit) : overdue + limit], len(items))
 
 
-def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Position:
+def at_a_glance(
+    work: Work, ledger_id: str, firm: str, limit: int, history: bool = True
+) -> Position:
+    """Without `history`, nothing is read of what has cleared, and those figures are zero."""
     ledger = work.ledger(ledger_id, May.READ)
     firm, today = names.own(work, ledger, firm), ledger.open_day
     turnover = postings.on_account(work.db, ledger, firm)
-    cleared = postings.latest_cleared(work.db, ledger, firm, limit)
+    cleared = postings.latest_cleared(work.db, ledger, firm, limit) if history else []
 
     def dues(side: Side, items: list[OpenItem]) -> Dues:
         return Dues(
