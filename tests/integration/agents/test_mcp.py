@@ -92,6 +92,7 @@ def test_a_balance_is_explained_step_by_step_and_a_claim_does_not_count(ledger):
     ok(ledger.change("ab", "credit_note", amount_cents=5, reference="CN 7"))
     ok(ledger.firm("A").change("ab", "payment", amount_cents=20))
     pages = plain(Assistant(ledger.firm("B")).pages("explain_invoice", uid="ab", limit=3))
+    assert pages[0]["why"] == ledger.firm("B").invoice("ab")["why"]
     steps = [step for page in pages for step in page["history"]]
     assert [(s["kind"], s["amount"], s["balance_after"]) for s in steps] == [
         ("recorded", 100, 100),
