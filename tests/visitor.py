@@ -6,12 +6,13 @@ from pathlib import Path
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-expect.set_options(timeout=45_000)
+expect.set_options(timeout=int(os.environ.get("TMPWAIT", 45_000)))
 
 
 class Visitor:
     def __init__(self, page, url):
         self.page, self.url, self.faults = page, url, []
+        page.set_default_timeout(int(os.environ.get("TMPWAIT", 30_000)))
         page.on("dialog", lambda dialog: self.faults.append(dialog.message))
         page.on("pageerror", lambda error: self.faults.append(error))
         page.on("console", lambda m: "Content Security" in m.text and self.faults.append(m.text))
@@ -27,13 +28,24 @@ class Visitor:
         self.page.get_by_label(label).locator("visible=true").first.fill(value)
 
     def press(self, name):
-        self.page.get_by_role("button", name=name).first.click()
+        self.page.get_by_role("button", name=name).locator("visible=true").first.click()
 
     def follow(self, name):
-        self.page.locator("main").get_by_role("link", name=name).first.click()
+        self.page.locator("main > :not(nav)").get_by_role("link", name=name).first.click()
 
-    def menu(self, name):
-        self.page.get_by_role("navigation").get_by_role("link", name=name, exact=True).click()
+    def menu(self, place, page=None):
+        self.page.locator("header").get_by_role("link", name=place, exact=True).click()
+        if page:
+            self.page.locator("main nav").get_by_role("link", name=page, exact=True).click()
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.select_option(option)
+
+    def unfold(self, summary):
+        self.page.locator("summary").get_by_text(summary).first.click()
+
+    def record(self, button):
+        self.press(button), self.press("Yes, record it")
 
     def download(self, act, name):
         with self.page.expect_download() as download:

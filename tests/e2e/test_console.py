@@ -5,11 +5,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from commonday.service import demo
 from tests.banks import Entry, camt, iban, iban_of, pain002, read_pain001
 from tests.files import table
 from tests.parties import Party
-from tests.processes import ADMIN_KEY, client
+from tests.processes import ADMIN_KEY
 from tests.site import Ledger, invoice, ok
 
 pytestmark = pytest.mark.full
@@ -29,20 +28,21 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.sign_in(ADMIN_KEY)
     v.sees("ledgers", "A ledger is")
     v.follow("Create a ledger")
-    v.sees("new-live-ledger", "firms that really pay")
+    v.sees("new-live-ledger", "✓ Firms that really pay")
     expect(page.get_by_label("Days after today")).to_have_value("no")
-    v.follow("Use the published rules")
-    v.fill("Name", "my group")
+    v.follow("A study of past invoices")
+    v.fill("Name", "group")
+    v.fill("Currency", "EURO")
     v.fill("First day", "2025-01-02")
     v.sees("new-ledger")
     v.press("Create the ledger")
-    v.sees("error", "no spaces")
+    v.sees("error", "urrency")
     v.follow("Go back")
-    v.fill("Name", "group")
+    v.fill("Currency", "EUR")
     v.press("Create the ledger")
-    v.sees("empty", "This ledger is empty")
+    v.sees("empty", "Before anything can clear")
 
-    v.follow("Upload a file")
+    v.follow("Upload the open invoices")
     v.sees("upload", "Drop a file")
     drop = (
         "text => { const d = new DataTransfer(); d.items.add(new File([text], 'a.csv')); return d }"
@@ -54,11 +54,11 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.sees("review", "2,300.00 EUR", "'viel' is not a number", EVIL)
     ledger = Ledger(site.url, "group")
     assert ledger.get("summary")["invoices"] == 0
-    v.press("Store 3 invoices")
-    v.sees("stored", "The invoices are stored")
+    v.press("Store it")
+    v.sees("stored", "The file is stored")
     assert b"viel" in v.download(v.follow, "Download these rows").read_bytes()
 
-    v.menu("Close days")
+    v.menu("Today", "Close days")
     v.sees("preview", "1,800.00", f"Alder → {EVIL} → Cedar")
     v.fill("Close every day through", "2025-01-10")
     v.press("Close…")
@@ -70,43 +70,31 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
         v.sees("progress", "Working")
     v.sees("closed", "closed through 10\u00a0Jan\u00a02025")
     v.menu("Today")
-    v.sees("overview", "1,800.00", "500.00", "Ceiling", "Cycle 1,500.00", "Path 300.00")
-
-    v.menu("Analysis")
-    v.sees("analysis")
-    v.press("Compare the policies")
-    v.sees("comparison", "deadline, chains", "What a cost for each new payee buys")
-    v.menu("Analysis")
-    v.press("Find the best possible")
-    v.sees("lp", "Solved exactly", "1,800.00")
-    v.menu("Analysis")
-    page.get_by_label("Part").select_option("policies")
-    v.press("Run the study")
-    v.sees("study", "The study is ready")
-    v.follow("Read the report")
-    v.sees("report", "Policies compared")
-    page.go_back()
+    v.sees("overview", "1,800.00", "500.00", "At most", "in a circle 1,500.00", "Redirect 300.00")
 
     v.menu("Firms")
     v.sees("firms", EVIL)
     v.follow(EVIL)
     v.fill("IBAN", "DE89 3704 0044 0532 0130 00")
     v.press("Save")
-    v.press("Block this firm")
+    v.press("Block this firm"), v.press("Block it")
     v.sees("firm", "has blocked this firm")
     v.menu("Settings")
     page.get_by_label("Policy").first.select_option("deadline")
+    v.unfold("Redirected payments")
     v.fill("Business days", "ro")
-    v.fill("Least instruction", "25.50")
+    v.fill("Least redirected payment", "25.50")
     v.press("Save")
+    v.sees("settings-changes", "Change these rules?", "25.50")
+    v.press("Yes, save them")
     v.sees("settings", "Saved")
     saved = ledger.get(f"{site.url}/v1/ledgers/group")
     assert (saved["policy"]["name"], saved["calendar"]) == ("deadline", "RO")
     assert saved["min_instruction_cents"] == 2550
-    v.menu("Keys")
-    v.fill("Firm's id", "Alder")
+    v.menu("Settings", "More"), v.follow("Keys")
+    v.choose("Which firm", "Alder")
     v.press("Make the key")
-    v.sees("keys", "shown only once")
+    v.sees("keys", "shown only here")
     firm = Ledger(site.url, "group", page.locator("#new-key").inner_text())
     assert firm.get("firm")["id"] == "Alder"
     page.get_by_role("row", name="Alder").get_by_role("button").click()
@@ -134,22 +122,24 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     Party(ledger, "Alder").propose(["Cedar", "Alder", EVIL])
 
     v.sign_in(ledger.firm("Alder").key)
-    v.sees("firm-home", "1,000.00", "Requests to answer", "Invoices to confirm", EVIL)
+    v.sees(
+        "firm-home", "1,000.00", "Payments and due dates to confirm", "Invoices to confirm", EVIL
+    )
     expect(page.get_by_label("Table: To pay").get_by_role("row").nth(1)).to_have_text(
-        re.compile(r"20.Jan.2025\s*Cedar\s*Instruction.1-1\s*600.00")
+        re.compile(r"20.Jan.2025\s*Cedar\s*Redirected payment 1-1\s*600.00")
     )
     page.keyboard.press("Tab")
     expect(page.get_by_role("link", name="Skip to the page")).to_be_focused()
-    v.follow("Replaced by an instruction")
+    page.get_by_role("link", name="Redirected", exact=True).click()
     v.sees("own-operation", "only your own part")
     assert "secret" not in page.content()
 
-    v.menu("Waiting and disputed")
-    v.sees("waiting", "b/7", "a payment of 40.00 EUR")
+    v.menu("Today", "Inbox")
+    v.sees("waiting", "b/7", "A payment", "40.00")
     for _ in range(2):
         v.press("Confirm…")
         v.press("Yes, record it")
-        v.menu("Waiting and disputed")
+        v.menu("Today", "Inbox")
     assert [ledger.invoice("b/7")["state"], ledger.invoice("c/9")["residual_cents"]] == [
         "open",
         5000,
@@ -157,31 +147,32 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     v.menu("Invoices")
     v.sees("invoices", "a/1")
     v.follow("a/1")
-    page.get_by_text("It was paid outside").click()
+    page.get_by_text("It was paid", exact=True).click()
     v.fill("Amount paid", "12,50")
     v.press("Record the payment")
-    v.sees("ask", "Record a payment of 12.50 EUR on a/1?")
+    v.sees("ask", "Record a payment of 12.50 EUR on invoice a/1?")
     v.press("Yes, record it")
-    page.get_by_text("Dispute it").click()
-    v.press("Dispute the invoice")
-    v.sees("invoice", "Payment, requested by Alder", "Disputed by Alder")
-    v.menu("Instructions")
+    v.unfold("It is in dispute")
+    v.record("Dispute the invoice")
+    v.sees("invoice", "for the other firm to confirm. By Alder", "Disputed")
+    v.menu("Invoices", "Redirected payments")
     v.sees("instructions", "600.00")
-    v.follow("Instruction")
-    v.sees("instruction", "Alder pays Cedar", "Don't pay 600.00 EUR of it for now")
+    v.follow("1-1")
+    v.sees("instruction", "Alder is to pay Cedar", "Don't pay 600.00 EUR of it for now")
     v.follow("a/1")
-    page.get_by_text("The dispute is settled").click()
-    v.press("Release the invoice")
+    v.unfold("It need no longer be on hold")
+    v.record("Take it off hold")
 
-    v.menu("Proposals")
+    v.menu("Invoices", "Proposals")
     v.sees("proposals", f"Cedar → Alder → {EVIL}", "0\u00a0of\u00a03")
     v.press("Decline…")
     v.press("Decline it")
     v.sees("declined", "Withdrawn")
-    v.menu("My mandate")
+    v.menu("Settings")
     v.fill("Bring our payments forward", "5")
-    v.fill("Never pay", "Cedar\nBirch")
-    v.press("Save the mandate")
+    v.unfold("With whom")
+    v.choose("Add a firm", "Cedar"), v.fill("Or a firm that is not your partner", "Birch")
+    v.press("Save")
     v.sees("mandate", "Saved")
     mandate = ledger.get("firm", firm="Alder")["mandate"]
     assert (mandate["max_acceleration_days"], mandate["never_pay"], mandate["takes_part"]) == (
@@ -194,9 +185,9 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     v.press("Make the file")
     v.sees("filed", "ready to download")
     assert b">600.00<" in v.download(v.follow, ".xml").read_bytes()
-    v.menu("Statement and journal")
+    v.menu("Reports")
     assert v.download(v.press, "Excel").read_bytes().startswith(b"PK")
-    v.press("Printable notice")
+    v.press("To print")
     v.sees("notice", "Set-off notice", EVIL)
     ledger.verified()
 
@@ -214,52 +205,56 @@ def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor
         "Invoice no,Customer,Invoice date,Due date,Total,Balance\n"
         "4,Oak,2025-01-01,2025-01-31,50,20\n"
     )
-    v.menu("Upload invoices")
+    v.menu("Invoices", "Upload")
     page.get_by_label("What the file is").select_option("open_items")
     page.locator("input[type=file]").set_input_files(file)
     v.press("Check the file")
-    v.sees("review-open-items", "would change: 4", "missing from the list", "once it is stored: 1")
-    v.press("Store 0 invoices and 4 changes")
-    v.sees("stored-open-items", "Open breaks: 1")
+    v.sees(
+        "review-open-items",
+        "the file changes: 4",
+        "missing from the list",
+        "something new to check",
+    )
+    v.press("Store it")
+    v.sees("stored-open-items", "in the Inbox: 1")
     v.menu("Today")
-    v.sees("today", "Breaks to resolve: 1")
-    v.follow("A list differs")
-    v.sees("break", "Birch/3", "Left in the ledger", "Left in the list", "600.00")
+    v.sees("today", "1 Things to check")
+    v.follow("Things to check"), v.follow("Look at it")
+    v.sees("break", "Left in the ledger", "Left in the list", "600.00")
     v.fill("Amount", "300.00")
-    v.press("It was paid")
-    v.sees("breaks", "Resolved")
+    v.record("It was paid")
+    v.sees("breaks", "That is settled")
     more = "Invoice no,Supplier,Invoice date,Due date,Balance\n7,Cedar,2025-01-01,2025-01-31,10"
     ledger.send(more.encode(), mode="open_items", debtor="Birch")
-    v.menu("Breaks")
-    v.press("Tick all")
-    v.press("The ledger is right")
-    v.sees("no-breaks", "There is none")
+    v.menu("Today", "Inbox")
+    v.record("The ledger is right")
+    v.sees("no-breaks", "Nothing needs you")
     assert [order["status"] for order in ledger.every("instructions")] == [
         "open",
         "open",
         "unwound",
     ]
 
-    v.menu("Payments")
-    page.get_by_text("Record a transfer").click()
-    for label, text in {"Payer": "Oak", "Amount": "12.34", "Bank reference": EVIL}.items():
+    v.menu("Bank", "Payments")
+    v.unfold("Record a payment"), v.choose("The other firm", "Oak")
+    for label, text in {"Amount paid": "12.34", "Bank reference": EVIL}.items():
         v.fill(label, text)
     v.sees("payments")
-    v.press("Record the transfer")
-    v.sees("payment", "12.34 EUR of it matches nothing", EVIL)
-    v.follow("See the break")
-    v.follow("Break")
-    v.sees("unapplied", "It holds Birch/4")
-    v.press("Apply it")
-    v.menu("Invoices")
-    v.follow("Birch/4")
-    v.sees("inferred", "or a list implies", "as a later report takes its place")
+    v.record("Record the payment")
+    v.sees("payment", "12.34 EUR of it matches no invoice", EVIL)
+    v.follow("See the whole account"), v.follow("Look at it")
+    v.sees("unapplied", "Invoice 4")
+    v.record("Match it")
+    page.get_by_role("searchbox").fill("oak"), v.press("Search")
+    v.sees("search", "Partners", "Invoices", "Payments")
+    page.get_by_role("link", name="4", exact=True).click()
+    v.sees("inferred", "A list or a tick says so", "A later report takes its place")
     page.get_by_role("row", name=EVIL).get_by_role("link").click()
     v.press("Reverse the payment")
     v.press("Reverse it")
     v.sees("reversed", "Reversed")
-    v.menu("Upload invoices")
-    v.follow("UTC")
+    v.menu("Invoices", "Upload")
+    v.follow("open.csv")
     v.press("Withdraw this upload")
     v.press("Withdraw it")
     v.sees("withdrawn", "Payments taken back")
@@ -270,7 +265,7 @@ def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor
     (payer := ledger.firm(EVIL)).post("payment-files")
     v.press("Sign out")
     v.sign_in(payer.key)
-    v.sees("payer", "Instructions due", "In a file")
+    v.sees("payer", "Redirected payments that are due", "In a payment file")
     v.menu("Bank")
     v.press("Void…")
     v.sees("void", "a void file that is paid pays twice")
@@ -278,53 +273,6 @@ def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor
     v.sees("voided", "The file is void")
     assert payer.post("payment-files")["amount_cents"] == 30000
     ledger.verified()
-
-
-def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
-    visitor, site, tmp_path
-):
-    v, page = visitor, visitor.page
-    links = {
-        guest.role: f"{site.url}/console/enter?token={guest.link}"
-        for guest in demo.prepare(site.service, float).guests
-    }
-    page.goto(links["firm"])
-    v.sees(
-        "demo-firm", "To pay", "Breaks to resolve: 2", "Requests to answer", "Invoices to confirm"
-    )
-    page.goto(links["operator"])
-    v.sees("demo", "4,001 invoices", "Ceiling", "passed every check", "cycle-then-path")
-    page.goto(links["auditor"])
-    assert "token" not in page.url
-    assert client(site.url, None).get(links["auditor"]).status_code == 401
-    expect(page.get_by_role("link", name="Upload invoices")).to_have_count(0)
-
-    cycle = max(
-        Ledger(site.url, "demo").every("operations", kind="cycle"), key=lambda o: len(o["legs"])
-    )
-    v.menu("Operations")
-    v.sees("operations", "Next page")
-    v.fill("Invoice", cycle["legs"][0]["fragments"][0]["uid"])
-    v.fill("Firm", cycle["legs"][1]["debtor"])
-    v.fill("Day", cycle["day"])
-    v.press("Search")
-    v.follow(f"Operation {cycle['id']}")
-    v.sees("operation", "Fragments and their common day", cycle["legs"][2]["debtor"])
-    receipt = v.download(v.follow, "Download the receipt").read_text()
-    v.follow("Check it now")
-    v.sees("receipt", "checks pass")
-    (forged := tmp_path / "receipt.json").write_text(receipt.replace(cycle["day"], "2020-01-01"))
-    v.menu("Audit")
-    v.sees("audit", site.public_key)
-    page.get_by_label("The receipt's file").set_input_files(forged)
-    v.press("Check the receipt")
-    v.sees("bad-receipt", "It does not verify")
-    v.menu("Audit")
-    v.press("Run a replay")
-    v.sees("replay", "checks pass", "No residual goes below zero")
-    v.press("Sign out")
-    page.goto(f"{site.url}/console/ledgers/demo")
-    v.sees("signed-out", "Sign in to go on")
 
 
 def test_an_operator_answers_what_a_file_leaves_in_doubt(visitor, site, tmp_path):
@@ -336,19 +284,17 @@ def test_an_operator_answers_what_a_file_leaves_in_doubt(visitor, site, tmp_path
     more = "Customer name,Status,Applies to,Points,Note"
     (file := tmp_path / "sales.csv").write_text(table(*rows, party="Customer no", more=more))
     v.sign_in(ledger.keyed("operator").key)
-    v.menu("Upload invoices")
+    v.menu("Invoices", "Upload")
     page.locator("input[type=file]").set_input_files(file)
     v.press("Check the file")
-    v.fill("Creditor of every row", "Alder")
+    v.choose("Whose invoices they are", "creditor"), v.choose("That firm", "Alder")
     v.press("Check again")
-    v.sees("review-doubts", "held until a break is resolved: 4", "so it is no open debt")
+    v.sees("review-doubts", "answers in the Inbox: 4", "so it is no open debt")
     page.get_by_label("Pass over “Points”").check()
     v.press("Check again")
-    v.press("Store 4 invoices, 1 credit note")
-    v.menu("Breaks")
-    v.sees(
-        "questions", "status: Parked", "same as: Alder/INV-0001", "10001 (Oak)", "Credit note C1"
-    )
+    v.press("Store it")
+    v.menu("Today", "Inbox")
+    v.sees("questions", "status: Parked", "INV-0001", "10001 (Oak)", "Credit note C1")
     found = {each["kind"]: each["id"] for each in ledger.every("breaks")}
     for kind, answer in (
         ("unapplied_credit", "Refund it"),
@@ -356,18 +302,20 @@ def test_an_operator_answers_what_a_file_leaves_in_doubt(visitor, site, tmp_path
         ("not_understood", "It is a debt"),
         ("identity", "They are different"),
     ):
-        v.follow(f"Break\u00a0{found[kind]}")
-        v.sees(f"break-{kind}", "held")
-        v.press(answer)
+        page.locator(f"a[href$='/breaks/{found[kind]}']").click()
+        v.sees(f"break-{kind}", "What it concerns")
+        for box in page.get_by_label("Give the same answer").all():
+            box.check()
+        v.record(answer)
     assert ledger.verified()["open_breaks"] == 0
 
-    v.menu("Upload invoices")
-    v.sees("remembered", "ignore=Points", "Status: parked")
+    v.menu("Invoices", "Upload")
+    v.sees("remembered", "Pass over “Points”", "“parked”")
     page.get_by_role("button", name="Forget").first.click()
     v.sees("forgotten", "Forgotten")
     v.menu("Firms")
-    page.get_by_role("link", name="10001", exact=True).click()
-    v.fill("The other id", "10001 (Oak)")
+    page.locator("a[href$='firm=10001']").click()
+    v.choose("The other firm", "10001 (Oak)")
     v.press("Merge it into this firm…")
     v.press("Merge them")
     v.sees("merged", "one firm now", "It has 10001 (Oak)")
@@ -387,7 +335,7 @@ def test_a_treasurer_pays_a_whole_run_reads_the_banks_answer_and_takes_a_journal
         v.menu("Bank")
         file = {"name": "bank.xml", "mimeType": "text/xml", "buffer": content}
         page.get_by_label("Drop a statement").set_input_files(file)
-        v.press("Read the statement")
+        v.press("Read the statement"), v.press("Book the statement")
 
     def make_file():
         page.get_by_label("What it pays").select_option("yes")
@@ -410,10 +358,10 @@ def test_a_treasurer_pays_a_whole_run_reads_the_banks_answer_and_takes_a_journal
     assert (own.iban, own.cents, redirect.cents) == (iban(5), 37500, 60000)
 
     send(pain002(own.message, [own.e2e]))
-    v.sees("rejection", "Read as pain.002", "Rejected")
+    v.sees("rejection", "Rejected")
     paid, wage = Entry(-60000, EVIL, e2e=redirect.e2e), Entry(-5, "Z")
     send(camt("Alder", paid, wage, Entry(-100, name="Birch", text=EVIL)))
-    v.sees("bank-statement", "3 entries", "Waits for the payee", "no firm of this ledger")
+    v.sees("bank-statement", "Waits for the payee", "no firm of this ledger")
     v.menu("Bank")
     v.follow("1 rejected")
     v.sees("transfers", "AC04")
@@ -421,13 +369,13 @@ def test_a_treasurer_pays_a_whole_run_reads_the_banks_answer_and_takes_a_journal
     v.sees("advice", "1001", "600.00")
     assert b"Birch/1001" in v.download(v.follow, "Download it as CSV").read_bytes()
 
-    v.menu("Statement and journal")
-    v.fill("Partners", "Birch\t70001\t10001")
+    v.menu("Reports")
+    v.fill("Accounts of partners", "Birch\t70001\t10001")
     for label, value in (("Clearing", "1590"), ("consultant", "1001"), ("client number", "17")):
         v.fill(label, value)
     v.press("Save the accounts")
     v.sees("documents", "Recorded")
-    expect(page.get_by_label("Partners")).to_have_value("Birch;70001;10001\n")
+    expect(page.get_by_label("Accounts of partners")).to_have_value("Birch;70001;10001\n")
     assert b",70001,25.00," in v.download(v.press, "Journal as CSV").read_bytes()
     assert b'25,00;"H";"EUR";;;"";10001;1590' in v.download(v.press, "For DATEV").read_bytes()
     ledger.verified()

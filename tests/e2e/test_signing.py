@@ -56,7 +56,7 @@ def with_key(v, ledger, firm):
 def test_a_person_makes_a_key_signs_commits_and_verifies_the_receipt_offline(visitor, site, ledger):
     v = visitor
     v.sign_in(ledger.firm("Alder").key)
-    v.menu("Proposals")
+    v.menu("Invoices", "Proposals")
     v.follow("signing key")
     shows(v, "Alder has no signing key yet")
     v.sees("signing-key-none")
@@ -70,7 +70,7 @@ def test_a_person_makes_a_key_signs_commits_and_verifies_the_receipt_offline(vis
 
     birch, cedar = Party(ledger, "Birch"), Party(ledger, "Cedar")
     number = birch.propose(ROUTE, compensation_cents=4_00)
-    v.menu("Proposals")
+    v.menu("Invoices", "Proposals")
     v.follow(f"Proposal\u00a0{number}")
     v.page.get_by_text("The exact text that is signed").click()
     shows(v, "Sign these terms for Alder")

@@ -34,14 +34,13 @@ def test_columns_are_chosen_once_and_what_does_not_add_up_is_held(site, visitor)
     v.press("Show what is understood")
     v.sees("bank-preview", "What is understood", "<b>Invoice</b> 1001", "300.00", "300,00")
     assert ledger.invoice("Birch/1001")["residual_cents"] == 100000
-    v.press("That is right: book the statement")
-    v.sees("bank-download", "Read as csv", "Wieviel", "Bank entry of 2025-01-02, 300.00 EUR")
+    v.press("That is right"), v.press("Book the statement")
+    v.sees("bank-download", "Wieviel", "Bank entry of 2\u00a0Jan\u00a02025, 300.00 EUR")
 
     v.menu("Bank")
     choose("Drop a statement", first, second)
     v.press("Read the statement")
-    v.sees("bank-held", "That is 400.00 apart", "Held, and not booked: 1")
-    choose("Drop the same statement", first, second)
-    v.press("Its figures and its account are right")
+    v.sees("bank-held", "That is 400.00 apart", "would be put on hold")
+    v.press("Its figures and its account are right"), v.press("Book the statement")
     assert ledger.invoice("Birch/1001")["residual_cents"] == 50000
     assert ledger.every("breaks", status="open") == []
