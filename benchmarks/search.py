@@ -7,13 +7,7 @@ from statistics import median
 import httpx
 
 from benchmarks.harness import Bench, ingest, row, run, timed
-from commonday.kernel.access import Caller, Role
-from commonday.service.notices import agenda
-from commonday.service.reports import position, statements
-from commonday.service.work import Service
-from commonday.store.postgres.db import Database
-from commonday.store.postgres.embedded import EmbeddedPostgres
-from tests.processes import Server
+from tests.processes import ADMIN_KEY, Server, client
 
 LISTS = ("invoices", "instructions", "operations", "payments")
 FILTERS = (
@@ -28,6 +22,8 @@ MORE = (
     "instructions?state=overdue&sort=due",
     "operations?state=set_off&sort=amount",
 )
+PAGES = "", "/inbox", "/search?q=1001", "/invoices", "/partners"
+OWN_PAGES = "/cleared", "/bank"
 WORDS = ("1001", "i00012345", "1", "1308.33", "1.308,33", "F0047", "TX-5", "nothing")
 
 
@@ -60,29 +56,33 @@ def lookups(bench: Bench) -> None:
         run(server.api, "year")
         pay(server.api, "year")
         measure(server.api, "year", hub, bench.repeat)
-        own_page(server, "year", hub, bench.repeat)
+        pages(server, "year", hub, bench.repeat)
 
 
-def own_page(server: Server, ledger: str, hub: str, repeat: int) -> None:
-    """The use cases behind it, without the page's own rendering."""
-    database = Database(EmbeddedPostgres(server.data).url)
-    service, caller = Service(database, server.data), Caller("hub", Role.FIRM, ledger, hub)
-    for work, read in {
-        "The hub's position": lambda on: position.at_a_glance(on, ledger, hub, 10),
-        "The same, without history": lambda on: position.at_a_glance(on, ledger, hub, 10, False),
-        "What would come back to the hub": lambda on: statements.contingent(on, ledger, hub),
-        "The hub's inbox": lambda on: agenda.today(on, ledger),
-    }.items():
-        with service.work(caller, snapshot=True) as on:
-            seconds = median(timed(read, on)[0] for _ in range(repeat))
-        row(work, f"{1000 * seconds:.0f} ms", "under 500 ms", "")
-    database.close()
+def pages(server: Server, ledger: str, hub: str, repeat: int) -> None:
+    """Whole pages of the console, as the server sends them."""
+    made = server.api.post("/v1/keys", json={"role": "firm", "ledger": ledger, "firm": hub}).json()
+    for seat, key in {"an operator": ADMIN_KEY, "the hub": made["key"]}.items():
+        browser = client(str(server.api.base_url), None)
+        browser.post("/console/sign-in", data={"key": key})
+
+        def get(path: str, browser: httpx.Client = browser) -> None:
+            browser.get(f"/console/ledgers/{ledger}{path}").raise_for_status()
+
+        for path in PAGES + (OWN_PAGES if seat == "the hub" else ()):
+            seconds = median(timed(get, path)[0] for _ in range(repeat))
+            row(
+                f"The page `{path or '/'}`, for {seat}",
+                f"{1000 * seconds:.0f} ms",
+                "under 500 ms",
+                "",
+            )
 
 
-def pay(api: httpx.Client, ledger: str, pages: int = 10) -> None:
+def pay(api: httpx.Client, ledger: str, times: int = 10) -> None:
     """The first 10,000 instructions, each by a transfer."""
     cursor = "0"
-    for _ in range(pages):
+    for _ in range(times):
         page = api.get(f"/v1/ledgers/{ledger}/instructions?limit=1000&cursor={cursor}").json()
         transfers = [
             {name: order[name] for name in ("payer", "payee", "amount_cents")}

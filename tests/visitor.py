@@ -25,7 +25,7 @@ class Visitor:
             self.page.keyboard.press("Enter")
 
     def fill(self, label, value):
-        self.page.get_by_label(label).locator("visible=true").first.fill(value)
+        self.page.locator("main").get_by_label(label).locator("visible=true").first.fill(value)
 
     def press(self, name):
         self.page.get_by_role("button", name=name).locator("visible=true").first.click()

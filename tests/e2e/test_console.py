@@ -227,6 +227,7 @@ def test_an_intermediary_keeps_its_books_in_step_and_resolves_its_breaks(visitor
     more = "Invoice no,Supplier,Invoice date,Due date,Balance\n7,Cedar,2025-01-01,2025-01-31,10"
     ledger.send(more.encode(), mode="open_items", debtor="Birch")
     v.menu("Today", "Inbox")
+    v.sees("list-differs", "A list of open items differs")
     v.record("The ledger is right")
     v.sees("no-breaks", "Nothing needs you")
     assert [order["status"] for order in ledger.every("instructions")] == [

@@ -38,8 +38,8 @@ def test_what_is_cleared_again_after_a_failure_is_saved_once(site):
     ledger.run()
     summary = ledger.verified()
     assert (summary["saved_cents"], summary["pmr_cents"]) == (30_000, 60_000)
-    assert "100% of it is reached" in console(site, ledger, "/chart")[1]
-    assert "Debts set off or redirected 300.00" in Firm(site, ledger, "B").page()
+    assert "100% of that is reached" in console(site, ledger, "/chart")[1]
+    assert "So far, 300.00 EUR" in console(site, ledger.firm("B"), "/cleared")[1]
     [b] = ledger.get("diagnostics/ceiling")["firms"]
     assert (b["saved_cents"], b["gap_cents"]) == (30_000, 0)
 
@@ -56,8 +56,8 @@ def test_what_a_firm_has_paid_by_file_waits_for_the_payee_and_is_not_overdue(own
     ledger.run("2025-01-25")
     page = Firm(own_site, ledger, "A").page()
     assert "To pay 700.00 EUR None of it is overdue" in page
-    assert "Instruction" in page.partition("Paid, waits for the payee")[2]
-    assert "Overdue" not in page and "Instructions due" not in page
+    assert "Redirected payment" in page.partition("Paid, waits for the payee")[2]
+    assert "Overdue" not in page and "that are due" not in page
 
 
 def test_a_redirect_that_was_taken_back_is_in_its_month_in_its_own_words(site):

@@ -23,6 +23,7 @@ from commonday.web import bodies
 from commonday.web.fields import Text
 
 routes = router()
+_ROWS = 10
 _DETAILS = "name", "address", "iban", "bic", "language"
 
 
@@ -32,8 +33,7 @@ def firm_home(ctx: RequestContext, firm: str) -> Response:
     return ctx.page(
         "firm",
         f=about,
-        g=ctx.read(position.at_a_glance, firm, 10),
-        back=ctx.read(statements.contingent, firm),
+        g=ctx.read(position.at_a_glance, firm, _ROWS),
         waits=ctx.read(agenda.today, PAGE) if own else None,
         details={name: getattr(about, name) or "" for name in _DETAILS},
         checklist=ctx.read(checklist.get) if own else None,
@@ -55,6 +55,14 @@ def list_firms(ctx: Context, search: Text = "", cursor: Text = "") -> Response:
 @routes.get("/firm")
 def show_firm(ctx: Context, firm: Firm) -> Response:
     return firm_home(ctx, firm)
+
+
+@routes.get("/cleared")
+def show_cleared(ctx: Context, firm: Firm) -> Response:
+    """Loaded after the firm's first page, since it reads the firm's whole history."""
+    firm = ctx.read(profiles.get, firm).id
+    cleared, back = ctx.read(position.cleared, firm, _ROWS), ctx.read(statements.contingent, firm)
+    return ctx.page("cleared", firm=firm, g=cleared, back=back)
 
 
 @routes.post("/firm/block")

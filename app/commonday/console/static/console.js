@@ -1,4 +1,4 @@
-// Every page works without this. It adds live progress, late-loading charts and file dropping.
+// Every page works without this. It adds live progress, parts that load late, and file dropping.
 "use strict";
 
 for (const bar of document.querySelectorAll("progress[data-follow]")) {

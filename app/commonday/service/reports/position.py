@@ -34,6 +34,9 @@ class Position(Struct, frozen=True, kw_only=True):
     today: Day
     payable: Dues
     receivable: Dues
+
+
+class History(Struct, frozen=True, kw_only=True):
     cleared: list[postings.Cleared]
     cleared_cents: int
     """What was set off or redirected of the firm's debts, less what came back."""
@@ -46,14 +49,10 @@ def _nearest(items: list[OpenItem], today: Day, limit: int) -> Group:
     return Group(items[max(0, overdue - limit) : overdue + limit], len(items))
 
 
-def at_a_glance(
-    work: Work, ledger_id: str, firm: str, limit: int, history: bool = True
-) -> Position:
-    """Without `history`, nothing is read of what has cleared, and those figures are zero."""
+def at_a_glance(work: Work, ledger_id: str, firm: str, limit: int) -> Position:
     ledger = work.ledger(ledger_id, May.READ)
     firm, today = names.own(work, ledger, firm), ledger.open_day
     turnover = postings.on_account(work.db, ledger, firm)
-    cleared = postings.latest_cleared(work.db, ledger, firm, limit) if history else []
 
     def dues(side: Side, items: list[OpenItem]) -> Dues:
         return Dues(
@@ -65,11 +64,14 @@ def at_a_glance(
         )
 
     payable, receivable = map(dues, Side, open_now(work, ledger, firm))
-    return Position(
-        today=today,
-        payable=payable,
-        receivable=receivable,
-        cleared=cleared,
-        cleared_cents=cleared[0].all_cents if cleared else 0,
-        set_off_cents=cleared[0].set_off_cents if cleared else 0,
+    return Position(today=today, payable=payable, receivable=receivable)
+
+
+def cleared(work: Work, ledger_id: str, firm: str, limit: int) -> History:
+    ledger = work.ledger(ledger_id, May.READ)
+    latest = postings.latest_cleared(work.db, ledger, names.own(work, ledger, firm), limit)
+    return History(
+        cleared=latest,
+        cleared_cents=latest[0].all_cents if latest else 0,
+        set_off_cents=latest[0].set_off_cents if latest else 0,
     )

@@ -12,7 +12,6 @@ from commonday.kernel.events import Side
 from commonday.kernel.ledger.postings import NOT_TRADE, ON_ACCOUNT, Account, PostingKind
 from commonday.kernel.moments import IsoDate
 from commonday.kernel.reports.booked import Booked
-from commonday.kernel.reports.statement import described
 from commonday.kernel.reports.trial_balance import Turnover
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.postgres.db import OF_LEDGER, Db, json_array
@@ -119,10 +118,6 @@ class Cleared(Struct, frozen=True):
     all_cents: int
     """This and the next are over all that clearing has taken of the firm's debts, and kept."""
     set_off_cents: int
-
-    @property
-    def description(self) -> str:
-        return described(self.kind)
 
 
 def latest_cleared(db: Db, ledger: Ledger, firm: str, limit: int) -> list[Cleared]:
