@@ -18,7 +18,7 @@ def test_a_paper_is_issued_reworded_and_replaced(site, visitor, ledger):
     ledger.run("2025-02-03")
     v.page.reload()
     for _ in range(2):
-        v.press("Issue the paper")
+        v.press("Issue the paper"), v.press("Yes, issue it")
         v.sees("papers", "Paper number 1 is ready", "1 Jan 2025 to 31 Jan 2025")
     v.page.context.clear_cookies()
     v.sign_in(ADMIN_KEY)
@@ -27,7 +27,7 @@ def test_a_paper_is_issued_reworded_and_replaced(site, visitor, ledger):
     v.fill("Title", "Confirmation of set-off")
     v.press("Save the wording")
     v.page.locator("select[name=firm]").select_option("A")
-    v.press("Issue the paper")
+    v.press("Issue the paper"), v.press("Yes, issue it")
     v.page.locator("summary", has_text="English").click()
     v.sees("papers-operator", "It replaces paper number 1", "Replaced by number 2")
     [page, *_] = PdfReader(v.download(v.follow, "Download it")).pages

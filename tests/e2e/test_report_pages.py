@@ -23,7 +23,7 @@ def test_an_operator_compares_and_studies_a_ledger(visitor, site):
     v.menu("Reports", "Analysis")
     v.sees("analysis")
     v.press("Compare the policies")
-    v.sees("comparison", "deadline, chains", "What a cost for each new payee buys")
+    v.sees("comparison", "Up to 8 debts in one redirect", "In use", "Recommendation")
     v.menu("Reports", "Analysis")
     v.press("Find the best possible")
     v.sees("lp", "Solved exactly", "1,800.00")
@@ -32,7 +32,7 @@ def test_an_operator_compares_and_studies_a_ledger(visitor, site):
     v.press("Run the study")
     v.sees("study", "The study is ready")
     v.follow("Read the report")
-    v.sees("report", "Policies compared")
+    v.sees("report", "The best policy", "Policies compared")
 
 
 def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
@@ -79,8 +79,8 @@ def test_the_demos_link_takes_an_auditor_to_an_operation_its_receipt_and_replay(
     v.press("Check the receipt")
     v.sees("bad-receipt", "It does not verify")
     v.menu("Reports", "Audit")
-    v.press("Run a replay")
-    v.sees("replay", "checks pass", "No residual goes below zero")
+    v.press("Run the check")
+    v.sees("replay", "checks pass", "No invoice has less than nothing left")
     v.press("Sign out")
     page.goto(f"{site.url}/console/ledgers/demo")
     v.sees("signed-out", "Sign in to go on")

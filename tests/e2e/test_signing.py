@@ -71,7 +71,7 @@ def test_a_person_makes_a_key_signs_commits_and_verifies_the_receipt_offline(vis
     birch, cedar = Party(ledger, "Birch"), Party(ledger, "Cedar")
     number = birch.propose(ROUTE, compensation_cents=4_00)
     v.menu("Invoices", "Proposals")
-    v.follow(f"Proposal\u00a0{number}")
+    v.follow(f"Proposal {number}")
     v.page.get_by_text("The exact text that is signed").click()
     shows(v, "Sign these terms for Alder")
     v.sees(
@@ -82,16 +82,20 @@ def test_a_person_makes_a_key_signs_commits_and_verifies_the_receipt_offline(vis
     )
     assert "B-2001" not in v.page.content()
     v.press("Sign these terms")
+    v.sees("proposal-ask", f"Sign proposal {number}, over 800.00 EUR?")
+    v.press("Yes, sign it")
     v.sees("proposal-signed", "You have signed this version", "signed by 1 of 3")
     ok(birch.sign(number)), ok(cedar.sign(number))
     v.page.reload()
     v.sees("proposal-ready", "Every firm has signed")
-    v.press("Commit…")
-    v.press("Commit it")
+    v.press("Let it take effect…")
+    v.sees("proposal-effect", "What this will do", "A-1001", "200.00")
+    assert "B-2001" not in v.page.content()
+    v.press("Yes, let it take effect")
     v.sees("proposal-committed", "Agreed")
 
     ledger.run()
-    v.follow("Operation\u00a01")
+    v.follow("Redirect no. 1")
     receipt = v.download(v.follow, "Download the receipt").read_bytes()
     verdict = verify_receipt(receipt, [site.public_key])
     assert verdict.ok and verdict.trusted
@@ -113,7 +117,7 @@ def test_huge_amounts_and_odd_text_are_signed_exactly(visitor, site):
     ok(other.sign(number))
     open_page(visitor, ledger, f"proposals/{number}")
     visitor.sees("proposal-set-off", "109,999,999,999,999.89 EUR is set off")
-    visitor.press("Sign these terms")
+    visitor.press("Sign these terms"), visitor.press("Yes, sign it")
     shows(visitor, "signed by 2 of 2")
     cents = ok(other.step(number, "commit"))["amount_cents"]
     assert cents == 11 * (10**15 - 1) != int(float(cents))
@@ -132,7 +136,7 @@ def test_a_counter_offer_that_comes_before_the_signature_is_shown_and_not_signed
     v.press("Sign these terms")
     v.sees("proposal-overtaken", "A counter-offer came", "That is later", "costs you nothing")
     assert ledger.get(f"proposals/{number}")["signed_by"] == []
-    v.press("Sign these terms")
+    v.press("Sign these terms"), v.press("Yes, sign it")
     v.sees("proposal-signed-anew", "Version 2, signed by 1 of 3")
 
     v.page.get_by_text("Make a counter-offer").click()
@@ -167,7 +171,7 @@ def test_an_agents_key_is_replaced_only_after_a_warning_and_all_then_sign_again(
     shows(v, "If you replace it, they can no longer sign")
     v.sees("signing-key-other")
     v.press("Use this browser's key instead…")
-    v.sees("replace-key", "can no longer sign", f"has signed ({signed}) can't be committed")
+    v.sees("replace-key", "can no longer sign", f"has signed ({signed}) can't take effect")
     assert advertised(ledger, "Birch") == before
     v.press("Replace the key")
     shows(v, "Sign these terms for Birch")
@@ -179,7 +183,7 @@ def test_an_agents_key_is_replaced_only_after_a_warning_and_all_then_sign_again(
     open_page(v, ledger, f"proposals/{signed}")
     v.sees("proposal-key-changed", "has replaced its key since it signed")
     v.press("Send the counter-offer")
-    v.press("Sign these terms")
+    v.press("Sign these terms"), v.press("Yes, sign it")
     shows(v, "You have signed this version")
     for party in others:
         ok(party.sign(signed))
@@ -239,8 +243,8 @@ def test_an_operator_sees_all_the_terms_and_can_commit_but_not_sign(visitor, led
     for party in parties[1:]:
         ok(party.sign(number))
     visitor.page.reload()
-    visitor.press("Commit…")
-    visitor.press("Commit it")
+    visitor.press("Let it take effect…")
+    visitor.press("Yes, let it take effect")
     shows(visitor, "It became")
     assert ledger.get(f"proposals/{number}")["status"] == "committed"
 
@@ -251,7 +255,7 @@ def test_an_operator_sees_all_the_terms_and_can_commit_but_not_sign(visitor, led
         (
             "SubtleCrypto.prototype.generateKey = () => Promise.reject("
             "new DOMException('Unrecognized name', 'NotSupportedError'))",
-            "This browser can't make Ed25519 signatures",
+            "This browser can't make the kind of signature",
         ),
         (
             "IDBFactory.prototype.open = () => { throw new DOMException('Denied') }",

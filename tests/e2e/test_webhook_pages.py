@@ -19,7 +19,7 @@ def test_a_firm_adds_a_webhook_reads_its_log_and_sends_again(browser, own_site):
 
         def add():
             page.goto(place)
-            visitor.fill("Address", f"{receiver.url}/{'long' * 30}?a=<b>")
+            visitor.fill("Web address", f"{receiver.url}/{'long' * 30}?a=<b>")
             visitor.press("Add the webhook")
 
         def attempts(count):

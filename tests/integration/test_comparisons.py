@@ -66,8 +66,8 @@ def test_the_best_possible_is_no_less_than_what_cleared_and_a_comparison_has_its
     started = browser.post(f"/console/ledgers/{ledger.id}/analysis", data=fields)
     ledger.job("diagnostics/comparison")  # jobs of one ledger run in turn
     page = words(browser.get(started.headers["location"]).text)
-    assert "Best possible PMR 1,800.00" in page
-    assert "paths, and circles of up to 8 firms, on the 3 confirmed invoices" in page
+    assert "Most payments saved 1,800.00" in page
+    assert "in circles of up to 8 firms. It covers 3 confirmed invoices" in page
     ledger.run("2025-03-01")
     page = words(console(site, ledger)[1])
     assert re.search(r"for the days through 17.Jan\w*.2025\. More days have closed since", page)
@@ -106,7 +106,7 @@ def test_an_operator_applies_the_recommendation_once(site):
     ledger, best, path = paying_early(site, "flow")
     assert (best["pmr_cents"], best["gain_cents"]) == (30_000, 30_000)
     browser, page = console(site, ledger, path)
-    assert "this changes: Days of notice, from 3 to 14 Apply" in words(page)
+    assert "The days of notice change from 3 to 14. Apply" in words(page)
     form = {"csrf": re.search(r'name="csrf" value="(\w+)"', page)[1]}
     url = f"/console/ledgers/{ledger.id}{path}/recommendation"
 
@@ -122,6 +122,9 @@ def test_an_operator_applies_the_recommendation_once(site):
     assert browser.post(url, data=form).status_code == 409
     assert "Apply the recommendation" not in console(site, ledger, path)[1]
     choose("flow")
+    asked = browser.post(url, data=form).text
+    assert "from 3 to 14" in asked and "Apply the rec" in console(site, ledger, path)[1]
+    form["shown"] = re.search(r'name="shown" value="(\w+)"', asked)[1]
     page = browser.post(url, data=form, follow_redirects=True).text
     assert "The ledger has this policy" in page and "Apply the recommendation" not in page
 

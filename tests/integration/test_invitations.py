@@ -45,7 +45,7 @@ def test_a_new_firm_is_let_in_at_once_and_the_log_has_the_version_of_the_terms(m
 
     ok(ledger.http.put("terms", json={"text": "Third terms"}))
     assert "Version 3 of the operator's terms" in mailed.inbox.next(ANNA, "what to do")
-    anna.post(f"/console/ledgers/{ledger.id}/terms", version="3")
+    anna.confirm(f"/console/ledgers/{ledger.id}/terms", version="3")
     list(recovery.rebuild(mailed.service, ledger.id))
     assert ledger.get("firm", firm="A")["terms_accepted"] == 3
     ledger.verified()

@@ -3,10 +3,12 @@
 from fastapi import Response
 
 from commonday.console.access.sessions import admit
+from commonday.console.request_context import Question, RequestContext
 from commonday.console.routing import OPEN, Context, Firm, router
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.access import May
 from commonday.kernel.joining.stances import Stance, stance_of
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.refusals import RefusalError
 from commonday.service.firms import mandates, profiles
 from commonday.service.invoicing import batches
@@ -39,7 +41,7 @@ def show_invitation(ctx: Context, token: str = "") -> Response:
 @routes.post("/console/join", openapi_extra=OPEN)
 def join(ctx: Context) -> Response:
     if "agreed" not in ctx.form:
-        raise RefusalError("To join, tick the box that accepts the terms.")
+        raise RefusalError(_("To join, tick the box that accepts the terms."))
     given = ctx.checked(Accepting, **ctx.pick("name", "version"))
     with ctx.service.work(patience=_PATIENCE) as work:
         secret = admission.accept(work, ctx.form.get("token", ""), given.name, given.version)
@@ -83,11 +85,43 @@ def show_terms(ctx: Context, firm: Firm) -> Response:
     return ctx.page("terms", terms=ctx.read(terms.get), f=about)
 
 
-@routes.post(f"{_LEDGER}/terms")
-def state_or_accept_terms(ctx: Context) -> Response:
-    if "version" in ctx.form:
-        ctx.do(terms.accept, ctx.checked(joining.Acceptance, **ctx.pick("version")).version)
-    else:
-        ctx.require(May.OPERATE)
-        ctx.do(terms.state, ctx.checked(joining.NewTerms, **ctx.pick("text")).text)
+def _accept_terms(ctx: RequestContext, firm: str) -> Response:
+    version = ctx.checked(joining.Acceptance, **ctx.pick("version")).version
+    ask = Question(
+        _("Accept version {n} of the terms for {firm}?", n=version, firm=ctx.name_of(firm)),
+        _("Yes, accept them"),
+        _("The log records for good which version was accepted, and when."),
+    )
+    ctx.do(terms.accept, version, ask=ask)
     return ctx.go("/terms", done="recorded")
+
+
+def _state_terms(ctx: RequestContext) -> Response:
+    ctx.require(May.OPERATE)
+    text, latest = ctx.checked(joining.NewTerms, **ctx.pick("text")).text, ctx.read(terms.get)
+    number = ctx.whole("edited")
+    edited = ctx.read(terms.get, number) if number and isinstance(number, int) else None
+    if edited and text.splitlines() == edited.text.splitlines():
+        return ctx.go("/terms", done="unchanged")
+    said = [_("They stay in the log for good, and the firms are asked to accept them.")]
+    if number != latest.version and isinstance(number, int):
+        said.append(
+            _(
+                "Someone stated version {n} while you were writing. Yours replaces it.",
+                n=latest.version,
+            )
+        )
+    ask = Question(
+        _("State version {n} of the terms?", n=latest.version + 1),
+        _("Yes, state them"),
+        Joined(said),
+        _("To correct them, you state another version."),
+        "confirm_terms",
+    )
+    ctx.do(terms.state, text, ask=ask, facts=lambda stated: stated.version)
+    return ctx.go("/terms", done="recorded")
+
+
+@routes.post(f"{_LEDGER}/terms")
+def state_or_accept_terms(ctx: Context, firm: Firm) -> Response:
+    return _accept_terms(ctx, firm) if "version" in ctx.form else _state_terms(ctx)

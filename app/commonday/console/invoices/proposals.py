@@ -5,9 +5,10 @@ from typing import Annotated
 from fastapi import Query, Response
 
 from commonday.console.request_context import PAGE, Question, RequestContext
-from commonday.console.routing import Context, router
+from commonday.console.routing import Context, Firm, router
 from commonday.kernel.access import May
 from commonday.kernel.consent.negotiation import MAX_LIFETIME, Terms
+from commonday.kernel.messages import Joined, Money, _
 from commonday.service.consent import offers, proposals, signing
 from commonday.web.fields import Body, Cursor, Date, Number, PublicKey, SignatureHex, Version
 
@@ -49,13 +50,23 @@ def _overtaken(ctx: RequestContext, number: int, version: int) -> Response | Non
     return ctx.page("proposal", 409, sheet=sheet, overtaken=True)
 
 
+def _amount(ctx: RequestContext, number: int) -> Money:
+    return ctx.money(ctx.read(signing.sheet, number).proposal.amount_cents)
+
+
 @routes.post("/proposals/{number}/sign")
 def sign_proposal(ctx: Context, number: Number) -> Response:
     ctx.require(May.SIGN)
     sent = ctx.checked(Signed, **ctx.pick("version", "signature"))
     if newer := _overtaken(ctx, number, sent.version):
         return newer
-    ctx.do(proposals.sign, number, sent.version, sent.signature)
+    ask = Question(
+        _("Sign proposal {n}, over {amount}?", n=number, amount=_amount(ctx, number)),
+        _("Yes, sign it"),
+        _("Once every firm has signed, any of them can make it take effect without asking you."),
+        _("You can decline it until it takes effect."),
+    )
+    ctx.do(proposals.sign, number, sent.version, sent.signature, ask=ask)
     return ctx.go(f"/proposals/{number}", done="signed")
 
 
@@ -78,18 +89,25 @@ def counter_proposal(ctx: Context, number: Number) -> Response:
 @routes.post("/proposals/{number}/commit")
 def commit_proposal(ctx: Context, number: Number) -> Response:
     ctx.require(May.ACT)
-    consequence = "It takes effect for every party, and goes into the ledger's permanent log."
-    ctx.ask_first(Question(f"Commit proposal {number}?", "Commit it", consequence))
-    ctx.do(proposals.commit, number)
+    ask = Question(
+        _("Let proposal {n}, over {amount}, take effect?", n=number, amount=_amount(ctx, number)),
+        _("Yes, let it take effect"),
+        _("It changes the invoices of every firm in it."),
+    )
+    ctx.do(proposals.commit, number, ask=ask, facts=lambda agreed: agreed.version)
     return ctx.go(f"/proposals/{number}", done="recorded")
 
 
 @routes.post("/proposals/{number}")
 def decline_proposal(ctx: Context, number: Number) -> Response:
     ctx.require(May.ACT)
-    consequence = "It ends for every party, and what it holds is released."
-    ctx.ask_first(Question(f"Decline proposal {number}?", "Decline it", consequence))
-    ctx.do(proposals.decline, number)
+    ask = Question(
+        _("Decline proposal {n}, over {amount}?", n=number, amount=_amount(ctx, number)),
+        _("Decline it"),
+        _("It ends for every firm in it, and its invoices come off hold."),
+        _("It can't be reopened, but the same can be proposed again."),
+    )
+    ctx.do(proposals.decline, number, ask=ask, facts=lambda ended: ended.version)
     return ctx.go("/proposals", done="recorded")
 
 
@@ -99,22 +117,34 @@ def show_signing_key(ctx: Context, proposal: From = None) -> Response:
 
 
 def _cost_of_replacing(signed: list[int]) -> str:
-    stops = "The agent, colleague or other browser that has the present key can no longer sign."
-    if not signed:
-        return f"{stops} It has signed no open proposal."
-    listed = ", ".join(map(str, signed[:10])) + ", …" * (len(signed) > 10)
-    return (
-        f"{stops} The open proposals that it has signed ({listed}) can't be committed until "
-        "they are offered again, and every party signs again."
+    stops = _(
+        "The program, colleague or other browser that has the present key can no longer sign."
     )
+    if not signed:
+        return Joined([stops, _("It has signed no open proposal.")])
+    stalls = _(
+        "The open proposals that it has signed ({numbers}) can't take effect until they are "
+        "offered again, and every firm signs again.",
+        numbers=", ".join(map(str, signed[:10])) + ", …" * (len(signed) > 10),
+    )
+    return Joined([stops, stalls])
 
 
 @routes.post("/signing-key")
-def adopt_signing_key(ctx: Context, proposal: From = None) -> Response:
-    present = ctx.read(signing.own_key)
+def adopt_signing_key(ctx: Context, firm: Firm, proposal: From = None) -> Response:
+    signed = ctx.read(signing.own_key).signed
     sent = ctx.checked(BrowserKey, **ctx.pick("public_key", "replaces"))
-    question, cost = "Replace the firm's signing key?", _cost_of_replacing(present.signed)
-    if sent.replaces:
-        ctx.ask_first(Question(question, "Replace the key", cost))
-    ctx.do(signing.adopt_key, sent.public_key, sent.replaces)
+    ask = Question(
+        _("Replace the signing key of {firm}?", firm=ctx.name_of(firm)),
+        _("Replace the key"),
+        _cost_of_replacing(signed),
+        _("Whoever has the present key can put it back in the same way."),
+    )
+    ctx.do(
+        signing.adopt_key,
+        sent.public_key,
+        sent.replaces,
+        ask=ask if sent.replaces else None,
+        facts=lambda _advert: signed,
+    )
     return ctx.go(f"/proposals/{proposal}" if proposal else "/signing-key", done="recorded")

@@ -4,12 +4,17 @@ from fastapi import Response
 from msgspec import Struct
 
 from commonday.analysis.questions import Design
-from commonday.console import drawings
+from commonday.console import drawings, wording
+from commonday.console.reports import comparisons
+from commonday.console.request_context import Question
 from commonday.console.routing import Context, router
 from commonday.kernel.access import May
+from commonday.kernel.messages import Joined, _
+from commonday.kernel.settings import overlaid
 from commonday.service.analysis import studies
 from commonday.service.jobs import queue, recommendations
-from commonday.service.jobs.kinds import Job
+from commonday.service.jobs.kinds import ComparisonJob, Job
+from commonday.service.ledgers import totals
 from commonday.store.tables.jobs import JobKind
 from commonday.web import answers, bodies
 from commonday.web.answers import Answer
@@ -25,14 +30,30 @@ class Progress(Struct):
 @routes.get("/jobs/{job}")
 def show_job(ctx: Context, job: str) -> Response:
     found = ctx.read(queue.get, job)
-    advice = ctx.read(recommendations.advice, found)
-    return ctx.page("job", job=found, advice=advice, cost_curve=drawings.cost_curve)
+    if isinstance(found, ComparisonJob) and found.result:
+        return ctx.page(
+            "comparison",
+            job=found,
+            advice=ctx.read(recommendations.advice, found),
+            rows=comparisons.rows(found.result, ctx.ledger.policy, ctx.ledger.clearing_days),
+            changes=comparisons.changes,
+            cost_curve=drawings.cost_curve,
+        )
+    return ctx.page("job", job=found)
 
 
 @routes.post("/jobs/{job}/recommendation")
 def apply_recommendation(ctx: Context, job: str) -> Response:
     ctx.require(May.OPERATE)
-    ctx.do(recommendations.apply, job)
+    advice, now = ctx.read(recommendations.advice, ctx.read(queue.get, job)), ctx.ledger.policy
+    then = overlaid(now, advice.change) if advice else now
+    ask = Question(
+        _("Change the policy to “{policy}”?", policy=wording.POLICIES[then.name]),
+        _("Yes, apply it"),
+        Joined([_("It applies from the next open day."), *comparisons.changes(now, then)]),
+        _("You can change it back under Rules of the ledger. What has cleared by then stays."),
+    )
+    ctx.do(recommendations.apply, job, ask=ask, facts=lambda _nothing: (now, then))
     return ctx.go(f"/jobs/{job}", done="saved")
 
 
@@ -49,16 +70,16 @@ def analysis(ctx: Context) -> Response:
         for kind in (JobKind.COMPARISON, JobKind.LP, JobKind.OPTIMUM, JobKind.STUDY)
         for job in ctx.read(queue.listed, kind, 5).items
     ]
-    return ctx.page("analysis", jobs=sorted(found, key=lambda job: job.created_at, reverse=True))
+    found.sort(key=lambda job: job.created_at, reverse=True)
+    return ctx.page("analysis", jobs=found, has_invoices=bool(ctx.read(totals.summary).mass_cents))
 
 
 @routes.post("/analysis")
 def analyse(ctx: Context) -> Response:
     job: Job
     if ctx.form.get("kind") == JobKind.LP:
-        scope = {
-            name: value for name, value in ctx.pick("from", "to", "component").items() if value
-        }
+        given = ctx.pick("from", "to") | {"component": ctx.firm(ctx.form.get("component", ""))}
+        scope = {name: value for name, value in given.items() if value}
         asked = ctx.checked(
             bodies.LpQuestion,
             **ctx.pick("time_limit_seconds"),

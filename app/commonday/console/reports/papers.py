@@ -3,21 +3,20 @@
 from typing import get_args
 
 from fastapi import Response
+from msgspec.structs import asdict
 
-from commonday.console.request_context import newest
+from commonday.console.request_context import Question, newest
 from commonday.console.routing import Context, Firm, router
-from commonday.formats.languages import LANGUAGES
 from commonday.kernel.access import May
 from commonday.kernel.invoice import iso
-from commonday.kernel.messages import LanguageCode
+from commonday.kernel.messages import LanguageCode, _, dated
+from commonday.kernel.refusals import RefusalError
 from commonday.kernel.reports.paper import PaperWording, last_month
-from commonday.service.firms import directory
 from commonday.service.reports import papers
 from commonday.web.fields import Cursor, Number
 from commonday.web.papers import NewPaper, NewPaperWording, as_download
 
 routes = router()
-_MOST_CHOICES = 300
 
 
 @routes.get("/papers")
@@ -30,16 +29,12 @@ def list_papers(
 ) -> Response:
     found, ledger = ctx.read(papers.listed, firm, newest(cursor)), ctx.ledger
     closed, staff = ledger.cleared_through, not (ctx.caller and ctx.caller.firm)
-    choices = ctx.read(directory.choices, "", _MOST_CHOICES + 1).items if staff else []
     return ctx.page(
         "papers",
         firm=firm,
         found=found,
-        names=ctx.read(directory.names_of, {paper.firm for paper in found.items}),
         issued=ctx.read(papers.get, issued) if issued else None,
         month=list(map(iso, last_month(ledger.start_date, closed))) if closed else None,
-        choices=choices if len(choices) <= _MOST_CHOICES else None,
-        languages=LANGUAGES,
         wordings=[ctx.read(papers.wording, code) for code in get_args(LanguageCode)]
         if staff
         else [],
@@ -52,8 +47,23 @@ def list_papers(
 @routes.post("/papers")
 def issue_paper(ctx: Context, firm: Firm) -> Response:
     asked = ctx.checked(NewPaper, **ctx.pick("from", "to", "language"))
-    chosen = ctx.read(directory.resolve, ctx.form.get("firm") or firm).id
-    paper = ctx.do(papers.issue, chosen, asked.start, asked.end, asked.language)
+    if not (chosen := ctx.firm(ctx.form.get("firm") or firm)):
+        raise RefusalError(_("Choose a firm."))
+    ask = Question(
+        _(
+            "Issue a paper for {firm}, from {start} to {end}?",
+            firm=ctx.name_of(chosen),
+            start=dated(asked.start),
+            end=dated(asked.end),
+        ),
+        _("Yes, issue it"),
+        _(
+            "If the period has a paper already, you get that one. If a name, the wording or the "
+            "language has changed, you get a new one that replaces it."
+        ),
+        _("A paper can't be changed or deleted. A correction is a new paper."),
+    )
+    paper = ctx.do(papers.issue, chosen, asked.start, asked.end, asked.language, ask=ask)
     return ctx.go("/papers", firm=firm, issued=paper.number)
 
 
@@ -64,6 +74,8 @@ def download_paper(ctx: Context, number: Number) -> Response:
 
 @routes.post("/paper-wording")
 def state_wording(ctx: Context, language: LanguageCode) -> Response:
+    now = ctx.read(papers.wording, language).own
+    ctx.keep_unchanged({name: text or "" for name, text in asdict(now).items()})
     words = ctx.checked(NewPaperWording, **ctx.pick("title", "opening", "closing"))
     ctx.do(papers.set_wording, language, words.given(PaperWording))
     return ctx.go("/papers", wording=language, done="recorded")

@@ -8,6 +8,7 @@ from starlette.concurrency import run_in_threadpool
 from commonday.console.request_context import Question, RequestContext, newest
 from commonday.console.routing import Context, router
 from commonday.kernel.access import May
+from commonday.kernel.messages import Joined, _, ngettext
 from commonday.kernel.webhooks import DeliveryStatus
 from commonday.service import addresses
 from commonday.service.notices import webhooks
@@ -43,7 +44,8 @@ async def create_webhook(ctx: Context) -> Response:
     new = ctx.checked(NewWebhook, **ctx.pick("url", "firm"), types=types)
     url = await addresses.vet(ctx.service, new.url)  # before its turn, which others wait for
     async with limiter.turn(ctx.request, writes=True) as ctx.patience:
-        made = await run_in_threadpool(lambda: ctx.do(webhooks.create, url, new.firm, new.types))
+        firm = await run_in_threadpool(ctx.firm, new.firm or "")
+        made = await run_in_threadpool(lambda: ctx.do(webhooks.create, url, firm, new.types))
         return await run_in_threadpool(_list_page, ctx, 0, made.secret)
 
 
@@ -80,18 +82,28 @@ def resend_delivery(ctx: Context, webhook: str, seq: Number) -> Response:
 @routes.post("/webhooks/{webhook}/secret")
 def rotate_secret(ctx: Context, webhook: str) -> Response:
     ctx.require(May.ACT)
-    consequence = (
-        "The old secret signs too for one more day. Give your program the new one by then."
+    ask = Question(
+        _("Make a new secret for {address}?", address=ctx.read(webhooks.get, webhook).url),
+        _("Make it"),
+        _("The old secret signs too for one more day. Give your program the new one by then."),
     )
-    ctx.ask_first(Question("Make a new secret?", "Make it", consequence))
-    made = ctx.do(webhooks.rotate, webhook, SecretRotation().overlap_seconds)
+    made = ctx.do(webhooks.rotate, webhook, SecretRotation().overlap_seconds, ask=ask)
     return _log_page(ctx, webhook, secret=made.secret)
 
 
 @routes.post("/webhooks/{webhook}/delete")
 def delete_webhook(ctx: Context, webhook: str) -> Response:
     ctx.require(May.ACT)
-    consequence = "Its log goes with it, and what still waits is not sent."
-    ctx.ask_first(Question("Delete this webhook?", "Delete it", consequence))
-    ctx.do(webhooks.delete, webhook)
+    hook = ctx.read(webhooks.get, webhook)
+    lost = ngettext(
+        "{n:,} event still waits, and will not be sent.",
+        "{n:,} events still wait, and will not be sent.",
+        hook.pending,
+    )
+    ask = Question(
+        _("Delete the webhook to {address}?", address=hook.url),
+        _("Delete it"),
+        Joined([_("Its list of deliveries goes with it."), lost if hook.pending else ""]),
+    )
+    ctx.do(webhooks.delete, webhook, ask=ask)
     return ctx.go("/webhooks", done="webhook_deleted")

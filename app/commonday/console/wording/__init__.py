@@ -3,6 +3,7 @@
 import re
 
 from commonday.console.wording.breaks import BREAKS, ITEMS, resolutions
+from commonday.console.wording.checks import CHECKS
 from commonday.console.wording.debts import (
     ACCOUNTS,
     KIND_NAMES,
@@ -30,6 +31,7 @@ __all__ = [
     "ACCOUNTS",
     "BANK_FIELDS",
     "BREAKS",
+    "CHECKS",
     "CLEARING",
     "DISCHARGE",
     "DONE",

@@ -40,6 +40,7 @@ STATES = {
     "set_aside": (_("Pays nothing"), ""),
     "succeeded": (_("Done"), "good"),
     "committed": (_("Agreed"), "good"),
+    "refused": (_("Declined"), ""),
     "queued": (_("Waiting"), "info"),
     "running": (_("Running"), "info"),
     "sent": (_("Sent"), "info"),

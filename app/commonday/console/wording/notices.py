@@ -31,6 +31,7 @@ DONE = {
     "listed": _("The firms are registered, and their invitations are on their way."),
     "added": _("They have the role, and a mail tells them how to sign in."),
     "removed": _("Their access has ended."),
+    "person_erased": _("The person is erased."),
     "resent": _("It will be sent again."),
     "none_to_resend": _("There was nothing to send again."),
     "webhook_deleted": _("The webhook is deleted."),

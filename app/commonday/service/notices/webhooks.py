@@ -71,8 +71,13 @@ class Resent(Struct, frozen=True):
     deliveries: int
 
 
-def _views(work: Work, hooks: list[StoredWebhook]) -> list[Webhook]:
+def _views(work: Work, ledger: Ledger, hooks: list[StoredWebhook]) -> list[Webhook]:
     backlogs = deliveries.backlogs(work.db, [hook.id for hook in hooks])
+    unmade = {
+        hook.id: deliveries.count_unmade(work.db, ledger, hook.id, SHOWN_TO_FIRMS, work.now)
+        for hook in hooks
+        if hook.paused
+    }
     return [
         Webhook(
             id=hook.id,
@@ -84,7 +89,7 @@ def _views(work: Work, hooks: list[StoredWebhook]) -> list[Webhook]:
             after_seq=hook.after,
             paused=hook.paused,
             failures=hook.failures,
-            pending=backlogs[hook.id].pending,
+            pending=backlogs[hook.id].pending + unmade.get(hook.id, 0),
             failed=backlogs[hook.id].failed,
             old_secret_until=hook.old_secret_until,
         )
@@ -111,13 +116,15 @@ def _still_admitted(work: Work) -> None:
 
 
 def get(work: Work, ledger_id: str, webhook: str) -> Webhook:
-    return _views(work, [_own(work, work.ledger(ledger_id, May.READ), webhook)])[0]
+    ledger = work.ledger(ledger_id, May.READ)
+    return _views(work, ledger, [_own(work, ledger, webhook)])[0]
 
 
 def search(work: Work, ledger_id: str, place: Place, firm: str | None = None) -> Page[Webhook]:
-    firm = names.own_or_all(work, work.ledger(ledger_id, May.READ), firm)
+    ledger = work.ledger(ledger_id, May.READ)
+    firm = names.own_or_all(work, ledger, firm)
     found = webhooks.page(work.db, ledger_id, firm, place)
-    return paged(_views(work, found), [hook.number for hook in found], place.limit)
+    return paged(_views(work, ledger, found), [hook.number for hook in found], place.limit)
 
 
 def types_for(firm: str | None) -> list[str]:

@@ -84,6 +84,21 @@ def add(
     )
 
 
+def count_unmade(db: Db, ledger: Ledger, webhook: str, shown: Sequence[str], now: datetime) -> int:
+    """The deliveries that a paused webhook will be given when it is resumed."""
+    return db.value(
+        int,
+        f"""WITH hooks AS (SELECT id, firm, types, through + 1 AS first
+                           FROM webhooks WHERE id = %(id)s)
+            SELECT count(*) FROM ({_WANTED}) wanted""",
+        id=webhook,
+        number=ledger.number,
+        last=ledger.seq,
+        shown=list(shown),
+        now=now,
+    )
+
+
 def repeat(
     db: Db, ledger: Ledger, webhook: str, seqs: range, shown: Sequence[str], now: datetime
 ) -> int:
