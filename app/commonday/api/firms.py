@@ -10,6 +10,7 @@ from pydantic import Field
 
 from commonday.api.calls import Firm, Reads, Writes
 from commonday.api.guard import needs, router
+from commonday.formats.languages import preferred
 from commonday.kernel.access import May
 from commonday.kernel.firms.register import MandateTerms, RegisterChange
 from commonday.kernel.refusals import Code
@@ -151,7 +152,10 @@ def get_statement(
     """Every movement from the opening to the closing balance. `html` is the set-off notice."""
     period = ReportPeriod(start, to, dates or Dates.BOOKING)
     found = call.fetch(statements.statement, ledger, firm, period)
-    return answers.statement_as(format, found, both_dates=bool(dates))
+    code = preferred(call.request.headers.get("accept-language", ""))
+    if format == "html" and not code:
+        code = call.fetch(profiles.language, ledger, found.firm)
+    return answers.statement_as(format, found, bool(dates), code)
 
 
 @routes.get("/trial-balance", openapi_extra=needs(May.READ))

@@ -127,7 +127,10 @@ def get_batch_report(call: Reads, ledger: str, batch: str) -> Answer[BatchReport
 @routes.get("/batches/{batch}/rejected", openapi_extra=needs(May.READ, files=[answers.CSV]))
 def get_rejected_rows(call: Reads, ledger: str, batch: str) -> Response:
     """As a CSV file to correct and send again."""
-    return download(call.fetch(batches.rejected_rows, ledger, batch), answers.CSV, "rejected.csv")
+    speech = answers.asked_language(call.request.headers)
+    return download(
+        call.fetch(batches.rejected_rows, ledger, batch, speech), answers.CSV, "rejected.csv"
+    )
 
 
 @routes.post("/batches/{batch}/withdrawal", openapi_extra=needs(May.ACT, Code.CONFLICT))

@@ -11,12 +11,15 @@ from commonday.kernel.clearing import calendar
 from commonday.kernel.invoice import iso
 from commonday.kernel.people import Member, Person
 from commonday.service.consent import offers
+from commonday.service.invoicing import invoices
 from commonday.service.notices import agenda, dues
 from commonday.service.notices.dues import Dues
+from commonday.service.pages import Place
 from commonday.service.payment_runs import payment_files
 from commonday.service.work import Service, Work
 from commonday.store.eventlog import ledgers
 from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries.invoices import Only
 from commonday.store.tables import jobs, mails, people, webhooks
 from commonday.store.tables.webhooks import StoredWebhook
 
@@ -36,6 +39,8 @@ class Section(Struct, frozen=True, kw_only=True):
     dues: Dues | None = None
     stale_files: list[payment_files.PaymentFileView] = []
     to_sign: list[int] = []
+    disputed: list[invoices.InvoiceView] = []
+    """Of those that it is owed."""
     failed_run: str | None = None
     paused: list[StoredWebhook]
     """Its own webhooks that nobody asked to pause."""
@@ -44,7 +49,7 @@ class Section(Struct, frozen=True, kw_only=True):
         t = self.today
         waiting = t.open_breaks or t.requests or t.to_confirm or t.accounts or t.newcomers
         own = self.dues or self.stale_files or self.to_sign or t.new_terms or t.announced
-        return bool(waiting or own or self.failed_run or self.paused)
+        return bool(waiting or own or self.disputed or self.failed_run or self.paused)
 
 
 def queue_due(service: Service) -> None:
@@ -104,12 +109,14 @@ def _section(work: Work, member: Member, ledger: Ledger) -> Section:
         )
     files = payment_files.listed(work, ledger.id, firm).items
     proposals = offers.listed(work, ledger.id, True, 0, SHOWN).items
+    disputed = invoices.listed(work, ledger.id, firm, Only.DISPUTED, Place(0, 1000)).items
     return Section(
         member=member,
         ledger=ledger,
         today=today,
         date=iso(day),
         paused=paused,
+        disputed=[each for each in disputed if each.creditor == firm and each.residual_cents],
         dues=dues.since(
             work, ledger, firm, people.told_through(work.db, member.id), day + DAYS_AHEAD
         ),

@@ -6,7 +6,7 @@ from msgspec.structs import asdict, astuple
 from commonday.kernel import events as ev
 from commonday.kernel.clearing import business_days
 from commonday.kernel.invoice import LAST_DAY, Day, iso
-from commonday.kernel.ledger import open_items
+from commonday.kernel.ledger import numbers, open_items
 from commonday.kernel.ledger.open_items import OpenItem
 from commonday.kernel.ledger.showings import debtor_objects
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -27,6 +27,7 @@ class Left(Struct, frozen=True, kw_only=True):
     """One of a firm's invoices, as it stands."""
 
     uid: str
+    number: str
     partner: str
     owed: bool
     """To the firm."""
@@ -61,6 +62,7 @@ def left_of(item: OpenItem, firm: str, cleared: int = 0) -> Left:
     owed = item.creditor == firm
     return Left(
         uid=item.name,
+        number=numbers.of_uid(item.name, item.creditor),
         partner=item.debtor if owed else item.creditor,
         owed=owed,
         due_date=iso(item.due),

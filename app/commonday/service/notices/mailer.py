@@ -37,6 +37,7 @@ def _message(service: Service, mail: Mail, words: Words) -> bytes:
     as_it_is = short and (words.text.isascii() or not service.mail_server)
     plain = "7bit" if words.text.isascii() else "8bit"
     message.set_content(words.text, cte=plain if as_it_is else "quoted-printable")
+    message["Content-Language"] = words.language
     # Folded, a long link would be encoded, and no longer be one.
     return message.as_bytes(policy=policy.SMTP.clone(max_line_length=_LONGEST_LINE))
 
