@@ -40,7 +40,8 @@ class Use(NamedTuple):
 def _in_python(source: str) -> Iterator[tuple[int, list[object]]]:
     for call in ast.walk(ast.parse(source)):
         if isinstance(call, ast.Call):
-            name = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
+            name = getattr(call.func, "id", "")
+            name = "plainly" if getattr(call.func, "attr", "") == "plainly" else name
             if ids := call.args[: _IDS.get(name, 0)]:
                 yield call.lineno, [isinstance(a, ast.Constant) and a.value for a in ids]
 

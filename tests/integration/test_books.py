@@ -140,7 +140,7 @@ def test_an_intermediary_sees_what_would_come_back_to_it(site):
     ]
     assert back == [("B/1", "receivable", 75), ("C/2", "payable", 75)]
     assert ledger.firm("A").get("statement")["if_redirects_fail"] == []
-    assert "If redirects fail" in b.http.get("statement?format=html").text
+    assert "If redirected payments fail" in b.http.get("statement?format=html").text
     workbook = openpyxl.load_workbook(io.BytesIO(b.http.get("statement?format=xlsx").content))
     assert workbook["If redirects fail"].max_row == 3
 
@@ -274,4 +274,4 @@ def test_a_statement_says_what_is_held(site):
     ledger.change("B/1", "dispute")
     a = ledger.firm("A")
     assert [item["held_cents"] for item in a.get("statement")["open_items"]] == [100]
-    assert "1.00 is held" in a.http.get("statement?format=html").text
+    assert "1.00 is on hold" in a.http.get("statement?format=html").text

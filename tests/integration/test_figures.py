@@ -71,7 +71,7 @@ def test_a_redirect_that_was_taken_back_is_in_its_month_in_its_own_words(site):
     ]
     notice = words(ledger.http.get("statement", params=month | {"format": "html"}).text)
     assert "Nothing was replaced in this period" in notice
-    assert "Redirect taken back" in notice.partition("Redirects that were reversed")[2]
+    assert "Redirected payment taken back" in notice.partition("that were reversed")[2]
     assert "Failed" not in ledger.http.get("statement", params=month | {"format": "csv"}).text
     entries = ledger.get("journal", **month)["entries"]
     assert [e["description"] for e in entries] == ["Redirect", "Redirect taken back"]
@@ -111,7 +111,7 @@ def test_a_redirect_that_no_longer_stands_is_not_under_do_not_pay(site):
     pay(ledger, "A", "B", 80_000, "TX1", "1")
     notice = words(ledger.http.get("statement?firm=B&format=html").text)
     standing, _, undone = notice.partition("Do not pay these")[2].partition("that were reversed")
-    assert "C/2 C 200.00" in standing and "and 100.00 since reversed" in undone
+    assert " 2 C 200.00" in standing and "and 100.00 since reversed" in undone
 
 
 def test_refunds_stay_out_of_the_face_value_and_a_refunded_credit_note_is_a_credit(site):

@@ -29,7 +29,7 @@ def test_a_debtor_is_told_not_to_pay_and_then_that_it_must_after_all(mailed, led
     ledger.run("2026-06-08")
     [told] = digests(mailed, "a")
     first, _, rest = told.partition("DON'T CHASE THESE")
-    assert "DON'T PAY THESE" in first and '"ab" from "B": 600.00 EUR of it, on 2026-06-10' in first
+    assert "DON'T PAY THESE" in first and '"ab" from "B": 600.00 EUR of it, on 10 Jun 2026' in first
     assert '"ba" to "B"' in rest and f"{ledger.id}/announcements?as=" in rest
     [notice] = announcements(ledger)
     assert b.post(f"{b.home}/announcements/{notice['id']}", uid="ba").status_code == 303
@@ -47,7 +47,7 @@ def test_a_creditor_gets_its_claim_by_mail(mailed, ledger):
     assert "YOUR CLAIM is 900.00 EUR." in mail and "YOU OWE IT 600.00 EUR" in mail
     assert "whether you may set that off" in mail
     [own] = mailed.inbox.to("a@firm.example", "a block on your firm")
-    assert "insolvent since 2026-06-05" in own.get_content()
+    assert "insolvent since 5 Jun 2026" in own.get_content()
 
 
 def test_an_expiry_is_told_at_once(mailed):
@@ -59,6 +59,7 @@ def test_an_expiry_is_told_at_once(mailed):
     all_sent(mailed)
     [mail] = mailed.inbox.to("a@firm.example", "reversed")
     assert (
-        'DON\'T PAY 600.00 EUR of instruction 1-1 to "C": it expired unpaid' in mail.get_content()
+        'DON\'T PAY 600.00 EUR of redirected payment 1-1 to "C": it expired unpaid'
+        in mail.get_content()
     )
     assert ok(ledger.http.get("summary"))["saved_cents"] == 0

@@ -40,13 +40,13 @@ def test_each_firm_is_told_its_own_part_and_nothing_of_the_rest(mailed, chain):
     chain.run()
     [a], [b], [c] = (digests(mailed, who) for who in "abc")
     assert (
-        'Pay 60.00 EUR to "C" by 2026-06-20: instruction 1-1, in place of that much of invoice "ab"'
-        in a
+        'Pay 60.00 EUR to "C" by 20 Jun 2026: redirected payment 1-1, '
+        'in place of that much of invoice "ab"' in a
     )
-    assert '"ab" from "B", due 2026-06-30: 60.00 EUR is cleared. 40.00 EUR is left to pay' in a
-    assert '"bc" from "C", due 2026-06-20: 60.00 EUR is cleared. Nothing is left to pay' in b
-    assert "40.00 EUR is left to collect" in b and "instruction" not in b
-    assert 'Expect 60.00 EUR from "A" by 2026-06-20' in c
+    assert '"ab" from "B", due 30 Jun 2026: 60.00 EUR is cleared. 40.00 EUR is left to pay' in a
+    assert '"bc" from "C", due 20 Jun 2026: 60.00 EUR is cleared. Nothing is left to pay' in b
+    assert "40.00 EUR is left to collect" in b and "redirected payment" not in b
+    assert 'Expect 60.00 EUR from "A" by 20 Jun 2026' in c
     assert '"bc"' not in a and '"ab"' not in c
 
 
@@ -67,7 +67,7 @@ def test_there_is_one_digest_a_day_and_none_with_nothing_to_do(mailed, chain):
     mailed.now += 14 * DAY
     assert "Pay 60.00 EUR" in digests(mailed, "a")[2]
     mailed.now += 7 * DAY
-    assert "2026-06-20 (OVERDUE)" in digests(mailed, "a")[3]
+    assert "20 Jun 2026 (OVERDUE)" in digests(mailed, "a")[3]
     ok(chain.settle("1-1", "payment"))
     mailed.now += DAY
     assert len(digests(mailed, "a")) == 4 and len(digests(mailed, "b")) == 1
@@ -92,7 +92,7 @@ def test_what_a_refused_digest_would_have_said_is_in_the_next(mailed, chain):
     [
         (lambda a: a.post("payment-files"), "60.00 EUR is in a payment file"),
         (lambda a: a.settle("1-1", "payment"), "60.00 EUR is reported as paid"),
-        (lambda a: a.change("ab", "dispute"), "60.00 EUR is held"),
+        (lambda a: a.change("ab", "dispute"), "60.00 EUR is on hold"),
     ],
 )
 def test_a_digest_never_asks_for_what_may_be_paid_or_is_held(mailed, chain, act, says):
@@ -128,11 +128,11 @@ def test_a_reversed_instruction_reaches_all_three_at_once_each_with_its_own_legs
     all_sent(mailed)
     chain.post("payments", {"payments": [payment("A", "B", 100_00, "T1", "ab")]})
     a, b, c = (mailed.inbox.next(f"{who}@firm.example", "Urgent") for who in "abc")
-    assert 'DON\'T PAY 60.00 EUR of instruction 1-1 to "C": it was taken back' in a
+    assert 'DON\'T PAY 60.00 EUR of redirected payment 1-1 to "C": it was taken back' in a
     assert (
-        '"bc", which "B" owes "C" by 2026-06-20. 60.00 EUR is left to pay' in b and "1-1" not in b
+        '"bc", which "B" owes "C" by 20 Jun 2026. 60.00 EUR is left to pay' in b and "1-1" not in b
     )
-    assert "Don't expect 60.00 EUR of instruction 1-1" in c
+    assert "Don't expect 60.00 EUR of redirected payment 1-1" in c
     assert '"bc"' not in a and '"ab"' not in c
 
 
@@ -144,7 +144,9 @@ def test_a_rejected_transfer_and_late_money_go_at_once(mailed, chain):
     ok(a.http.post("bank-statements", content=pain002(sent.message, [sent.e2e])))
     assert sent.e2e in mailed.inbox.next("a@firm.example", "bank rejected")
     ok(chain.settle("1-1", "fail"))
-    assert "in your place failed" in mailed.inbox.next("b@firm.example", "reversed")
+    assert "in your place has come back: it failed" in mailed.inbox.next(
+        "b@firm.example", "reversed"
+    )
     chain.post("payments", {"payments": [payment("A", "C", 60_00, "T1", "1-1")]})
     assert 'no longer to pay on invoice "bc"' in mailed.inbox.next("b@firm.example", "reinstated")
 
@@ -153,7 +155,7 @@ def test_what_changes_a_payment_of_today_does_not_wait_for_tomorrows_digest(mail
     chain.send([june("today", "B", "C", 7_00, due=1)])
     chain.run()
     a, b = (mailed.inbox.next(f"{who}@firm.example", "today's payments") for who in "ab")
-    assert 'Pay 7.00 EUR to "C" by 2026-06-01' in a and "60.00" not in a
+    assert 'Pay 7.00 EUR to "C" by 1 Jun 2026' in a and "60.00" not in a
     assert 'Invoice "today"' in b and '"bc"' not in b
     all_sent(mailed)
     assert mailed.inbox.to("c@firm.example", "Urgent") == []
@@ -224,7 +226,7 @@ def test_a_parting_mail_has_what_no_digest_has_told(mailed, chain, path, subject
     chain.run()
     chain.post(path, firm="B")
     parting = mailed.inbox.next("b@firm.example", subject)
-    assert '"ba" from "A", due 2026-06-30: 9.00 EUR is cleared. Nothing is left to pay' in parting
+    assert '"ba" from "A", due 30 Jun 2026: 9.00 EUR is cleared. Nothing is left to pay' in parting
     assert '"bc"' not in parting
 
 

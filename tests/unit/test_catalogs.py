@@ -11,7 +11,7 @@ from tests.pseudo import bare
 NOT_YET_TRANSLATED = ("console/",)
 """A message that occurs only in these parts may be missing."""
 IN_ENGLISH = (
-    *("agents/", "analysis/", "audit/", "cli/"),
+    *("agents/", "analysis/", "api/openapi/", "audit/", "cli/"),
     *("service/audit/backups.py", "service/audit/recovery.py", "service/demo/"),
 )
 """Only a command or a program meets what these refuse."""

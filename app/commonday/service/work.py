@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from commonday.kernel.access import SYSTEM, Caller, May, no_ledger
+from commonday.kernel.messages import _
 from commonday.kernel.refusals import ConflictError
 from commonday.kernel.reports.outcome import Written
 from commonday.service.addresses import system_resolver
@@ -97,8 +98,11 @@ class Work:
     def open_ledger(self, ledger_id: str, need: May, to_write: bool = False) -> Ledger:
         if (ledger := self.ledger(ledger_id, need, to_write)).closed:
             raise ConflictError(
-                f"The ledger {ledger.id} is closed for good. It can be read and verified, and "
-                "takes no more writes."
+                _(
+                    "The ledger {id} is closed for good. It can be read and verified, and takes "
+                    "no more writes.",
+                    id=ledger.id,
+                )
             )
         return ledger
 
@@ -117,8 +121,8 @@ class Work:
         """Read anew each time, so that a rotation reaches every process without a restart."""
         path = self.service.signing_key_file
         cure = (
-            "Put the current key there, name its file in COMMONDAY_SIGNING_KEY_FILE, or run "
-            "`commonday rotate-key` if it is lost."
+            "Put the current key there, name its file in COMMONDAY_SIGNING_KEY_FILE, or run"
+            " `commonday rotate-key` if it is lost."
         )
         try:
             signer = Signer.load(path)

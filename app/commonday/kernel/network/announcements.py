@@ -7,8 +7,10 @@ from commonday.kernel import events as ev
 from commonday.kernel.clearing.operation import OpenItem, Operation
 from commonday.kernel.events import Actor, AnnouncementOutcome, Side
 from commonday.kernel.invoice import Day, day_of, iso
+from commonday.kernel.ledger.numbers import by_number
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError, quoted
+from commonday.kernel.messages import _, dated
+from commonday.kernel.refusals import ConflictError, NotFoundError, RefusalError
 
 
 def announced(operation: Operation, number: int, today: Day) -> ev.OperationAnnounced:
@@ -78,7 +80,11 @@ def review(uow: UnitOfWork) -> None:
 
 def no_announcement(number: int) -> NotFoundError:
     """To a firm, one that it is not in doesn't exist."""
-    return NotFoundError(f"There is no announcement {number}. List them to see their ids.")
+    return NotFoundError(
+        _("There is no announcement {number}. List them to see their ids.", number=number).plainly(
+            "There is no announcement {number}."
+        )
+    )
 
 
 def _own(notice: ev.OperationAnnounced, by: Actor) -> Iterator[tuple[Side | None, list[str]]]:
@@ -101,13 +107,23 @@ def object_to(
     if another firm's came first, or the same invoices would be announced again."""
     if ending and ending.outcome is AnnouncementOutcome.FINAL:
         raise ConflictError(
-            f"Announcement {notice.id} became final on {notice.final_on}, as operation "
-            f"{ending.operation}. If you had paid the invoice, record that payment."
+            _(
+                "Announcement {id} became final on {final_on}, as operation {operation}. If you "
+                "had paid the invoice, record that payment.",
+                id=notice.id,
+                final_on=dated(notice.final_on),
+                operation=ending.operation,
+            ).plainly(
+                "That was cleared for good on {final_on}. If you had paid the invoice, record "
+                "that payment."
+            )
         )
     if not uow.settings.follows_showings:
         raise ConflictError(
-            "This ledger no longer announces, so an objection would stop nothing. Record the "
-            "payment, or dispute the invoice."
+            _(
+                "This ledger no longer announces, so an objection would stop nothing. Record the "
+                "payment, or dispute the invoice."
+            )
         )
     sides = list(_own(notice, by))
     uow.load(notice.holds)
@@ -115,7 +131,11 @@ def object_to(
     numbers = uow.numbers(every)
     if strange := set(named).difference(numbers, numbers.values()):
         raise RefusalError(
-            f"Announcement {notice.id} has no invoice {quoted(min(strange))} of yours."
+            _(
+                "Announcement {id} has no invoice {strange} of yours.",
+                id=notice.id,
+                strange=by_number(min(strange)),
+            )
         )
     for side, own in sides:
         uids = [uid for uid in own if not named or uid in named or numbers[uid] in named]

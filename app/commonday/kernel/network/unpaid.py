@@ -11,6 +11,7 @@ from commonday.kernel.ledger.instruction_account import InstructionAccount
 from commonday.kernel.ledger.instruction_commands import no_instruction
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.ledger.updates import PartyRole
+from commonday.kernel.messages import _, dated
 from commonday.kernel.network.arrears import expires_on, has_expired
 from commonday.kernel.network.late_money import await_late_money
 from commonday.kernel.refusals import ConflictError, ForbiddenError
@@ -75,23 +76,44 @@ def recall(uow: UnitOfWork, name: str, by: Actor, reference: str | None) -> None
         raise no_instruction(name)
     if by in order.pair:
         raise ForbiddenError(
-            "Only a firm in the middle, or an operator, can recall an instruction. Its payee can "
-            "say that it failed."
+            _(
+                "Only a firm in the middle, or an operator, can recall an instruction. Its payee "
+                "can say that it failed."
+            ).plainly(
+                "Only a firm in the middle, or an operator, can recall a redirected payment. Its "
+                "payee can say that it failed."
+            )
         )
     if not (expiry := expires_on(order, uow.settings)):
         raise ConflictError(
-            "This ledger's instructions can't be recalled. That needs instruction_expiry_days, "
-            "and a discharge other than novation."
+            _(
+                "This ledger's instructions can't be recalled. That needs "
+                "instruction_expiry_days, and a discharge other than novation."
+            ).plainly("This ledger's redirected payments can't be recalled.")
         )
     if order.due >= uow.today:
         raise ConflictError(
-            f"Instruction {name} is due on {iso(order.due)}, and can be recalled from the day "
-            f"after. Unpaid, it expires by itself on {iso(expiry)}."
+            _(
+                "Instruction {name} is due on {day}, and can be recalled from the day after. "
+                "Unpaid, it expires by itself on {other_day}.",
+                name=name,
+                day=dated(order.due),
+                other_day=dated(expiry),
+            ).plainly(
+                "Redirected payment {name} is due on {day}, and can be recalled from the day "
+                "after. Unpaid, it expires by itself on {other_day}."
+            )
         )
     if not order.outstanding:
         raise ConflictError(
-            f"Nothing of instruction {name} can be recalled: it is paid, reversed, reported as "
-            "paid or in a payment file."
+            _(
+                "Nothing of instruction {name} can be recalled: it is paid, reversed, reported "
+                "as paid or in a payment file.",
+                name=name,
+            ).plainly(
+                "Nothing of redirected payment {name} can be recalled: it is paid, reversed, "
+                "reported as paid or in a payment file."
+            )
         )
     _reverse(uow, order, order.outstanding, ReversalCause.RECALLED, by, reference)
 

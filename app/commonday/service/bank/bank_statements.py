@@ -22,7 +22,7 @@ from commonday.kernel.bank.counterparties import Counterparties
 from commonday.kernel.cash import payment_lookup
 from commonday.kernel.hold_reasons import Sender
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
-from commonday.kernel.messages import _
+from commonday.kernel.messages import Joined, _
 from commonday.kernel.payment_runs import file_transfers
 from commonday.kernel.refusals import RefusalError, quoted
 from commonday.service.cash.payments import PaymentView, describe
@@ -166,7 +166,7 @@ def _ask(
     """A file that came by itself is read again, for the rows that go with the question."""
     if len(files) == 1 and files[0][0] == file.name:
         answers.read(files, currency, options, _BACKWARDS)
-    raise RefusalError(f"{quoted(file.name)}: {_BACKWARDS}")
+    raise RefusalError(Joined([quoted(file.name), _BACKWARDS], ": "))
 
 
 def take(
