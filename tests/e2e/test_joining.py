@@ -83,8 +83,8 @@ Cedar;Cedar SRL;cora@cedar.example;;{iban(3)};never earlier;;South
     anna.sees("welcome-waiting", "waits for a second person")
     upload(anna.page, "purchases.csv", PURCHASES)
     anna.press("Check the file")
-    anna.press("Store 1 invoice")
-    anna.sees("first-file", "The invoices are stored")
+    anna.press("Store it")
+    anna.sees("first-file", "The file is stored")
     anna.menu("Partners", "Invitations")
     anna.fill("E-mail address", "bela@alder.example")
     anna.press("Send the invitation")
@@ -117,7 +117,7 @@ Cedar;Cedar SRL;cora@cedar.example;;{iban(3)};never earlier;;South
     digest = ""
     while "PAY" not in digest:
         digest = inbox.next("anna@alder.example", "what to do")
-    assert 'Pay 800.00 EUR to "Cedar" by 2026-06-04' in digest
+    assert 'Pay 800.00 EUR to "Cedar" by 4 Jun 2026' in " ".join(digest.split())
 
     anna.page.goto(site.url)
     anna.sees("sign-in-by-mail", "Your e-mail address")
@@ -161,15 +161,15 @@ def test_an_empty_only_list_shows_as_nobody_and_survives_saving(visitor, ledger)
     ok(firm.http.put("mandate", json={"pay_only": []}))
     v.sign_in(firm.key)
     v.menu("Settings")
-    v.sees("mandate-nobody", "The list is empty, so we pay nobody by redirect")
-    expect(v.page.get_by_label("Be paid only by listed firms")).not_to_be_checked()
-    v.press("Save the mandate")
+    v.sees("mandate-nobody", "The list is empty, so no firm is allowed")
+    pays, is_paid = v.page.get_by_label("Only the firms listed here").all()
+    expect(is_paid).not_to_be_checked()
+    v.fill("Bring our payments forward", "5"), v.press("Save")
     v.sees("mandate-saved", "Saved")
     mandate = firm.get("firm")["mandate"]
     assert (mandate["pay_only"], mandate["paid_only_by"]) == ([], None)
-    v.page.get_by_label("Pay only listed firms").uncheck()
-    v.press("Save the mandate")
-    expect(v.page.locator("main")).not_to_contain_text("pay nobody")
+    pays.uncheck(), v.press("Save")
+    expect(v.page.locator("main")).not_to_contain_text("no firm is allowed")
     assert firm.get("firm")["mandate"]["pay_only"] is None
 
 

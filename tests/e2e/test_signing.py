@@ -82,7 +82,7 @@ def test_a_person_makes_a_key_signs_commits_and_verifies_the_receipt_offline(vis
     )
     assert "B-2001" not in v.page.content()
     v.press("Sign these terms")
-    v.sees("proposal-ask", f"Sign proposal {number}, over 800.00 EUR?")
+    v.sees("proposal-ask", f"Sign proposal {number}, for 800.00 EUR?")
     v.press("Yes, sign it")
     v.sees("proposal-signed", "You have signed this version", "signed by 1 of 3")
     ok(birch.sign(number)), ok(cedar.sign(number))

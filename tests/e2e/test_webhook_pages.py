@@ -31,7 +31,7 @@ def test_a_firm_adds_a_webhook_reads_its_log_and_sends_again(browser, own_site):
         receiver.known_to(site)
         site.service.private_addresses = False
         add()
-        visitor.sees("webhook-private", "private or loopback")
+        visitor.sees("webhook-private", "a private address")
         site.service.private_addresses = True
         add()
         visitor.sees("webhooks", "shown only once", "Running")

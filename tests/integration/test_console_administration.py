@@ -157,3 +157,25 @@ def test_nothing_is_offered_that_an_empty_or_closed_ledger_or_an_auditor_is_refu
         assert (asked.open(path).status, asked.buttons) == (200, [])
     for path in ("/welcome", "/leave", "/invitations"):
         assert (firm.open(path).status, firm.buttons) == (200, [])
+
+
+def test_the_result_of_each_kind_of_job_has_a_page(ledger):
+    ledger.send(TRIANGLE)
+    for path, body, said in (
+        ("runs", {}, "Days are closed through"),
+        ("verifications", None, "checks pass"),
+        ("diagnostics/lp", {"move_set": "cycle", "scope": {"component": "A"}}, "by trade to A"),
+        ("diagnostics/optimum", {}, "Best schedule found"),
+    ):
+        job = ok(ledger.http.post(path, json=body, headers={"Prefer": "wait=60"}))
+        assert said in Console(ledger).open(f"/jobs/{job['id']}").text
+    assert Console(ledger).open("/analysis").press("Find the best", component="Oak").status == 404
+
+
+def test_the_pages_about_an_insolvency_name_firms_and_redirected_payments(ledger):
+    ledger.send(CHAIN), ledger.run()
+    ok(ledger.http.patch("firm?firm=B", json={"name": "Birch GmbH"}))
+    ok(ledger.http.put("block?firm=A", json={"blocked": True, "since": "2025-01-01"}))
+    at = Console(ledger).open("/insolvency", firm="A")
+    assert at.rows("Cleared since then")[0][1:3] == ["Redirect no. 1", "A → Birch GmbH"]
+    assert "Birch GmbH against A" in at.follow("Birch GmbH").text

@@ -61,7 +61,7 @@ def sign_proposal(ctx: Context, number: Number) -> Response:
     if newer := _overtaken(ctx, number, sent.version):
         return newer
     ask = Question(
-        _("Sign proposal {n}, over {amount}?", n=number, amount=_amount(ctx, number)),
+        _("Sign proposal {n}, for {amount}?", n=number, amount=_amount(ctx, number)),
         _("Yes, sign it"),
         _("Once every firm has signed, any of them can make it take effect without asking you."),
         _("You can decline it until it takes effect."),
@@ -90,7 +90,7 @@ def counter_proposal(ctx: Context, number: Number) -> Response:
 def commit_proposal(ctx: Context, number: Number) -> Response:
     ctx.require(May.ACT)
     ask = Question(
-        _("Let proposal {n}, over {amount}, take effect?", n=number, amount=_amount(ctx, number)),
+        _("Let proposal {n}, for {amount}, take effect?", n=number, amount=_amount(ctx, number)),
         _("Yes, let it take effect"),
         _("It changes the invoices of every firm in it."),
     )
@@ -102,7 +102,7 @@ def commit_proposal(ctx: Context, number: Number) -> Response:
 def decline_proposal(ctx: Context, number: Number) -> Response:
     ctx.require(May.ACT)
     ask = Question(
-        _("Decline proposal {n}, over {amount}?", n=number, amount=_amount(ctx, number)),
+        _("Decline proposal {n}, for {amount}?", n=number, amount=_amount(ctx, number)),
         _("Decline it"),
         _("It ends for every firm in it, and its invoices come off hold."),
         _("It can't be reopened, but the same can be proposed again."),
