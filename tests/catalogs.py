@@ -8,6 +8,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
+from babel import Locale
 from babel.messages import Catalog, pofile
 from jinja2 import Environment, nodes
 
@@ -87,14 +88,14 @@ def read(code: str) -> Catalog:
 
 def write(code: str, known: Catalog) -> int:
     """Each message that is in use, with what is known of it. It returns how many are missing."""
-    catalog = Catalog(code)
+    catalog = Catalog()  # with two plural forms, as the header says
     for id in places():
         had = known.get(id)
         kept = had and (had.id == id or tuple(had.id) == id)
         added = catalog.add(id, had.string if kept else None)
         added.flags = {"fuzzy"} if kept and had.fuzzy else set()
     pofile.write_po(out := BytesIO(), catalog, width=0, omit_header=True, sort_output=True)
-    header = _HEADER.format(name=catalog.locale.english_name, code=code)
+    header = _HEADER.format(name=Locale(code).english_name, code=code)
     path(code).parent.mkdir(exist_ok=True)
     path(code).write_bytes(header.encode() + out.getvalue().rstrip() + b"\n")
     return sum(not is_translated(message) for message in catalog if message.id)

@@ -189,7 +189,7 @@ def test_a_mistake_gets_the_status_the_code_and_the_fields_that_it_got(release, 
         with client(released.url, release.key("group", firm)) as http:
             now = said(http.request(how, f"/v1/ledgers/group{path}", content=body))
         if release.version == 1:
-            now = json.loads(json.dumps(now).replace(AS_A_FACT, ""))
+            now = json.loads(json.dumps(now).replace(f" {AS_A_FACT}", ""))
         was["body"].pop("title", None)  # Python's own words for the status, which it has changed
         # A detail is for people. It may go on to name a further choice.
         words = was["body"].pop("detail", "")
