@@ -17,7 +17,7 @@ CREATE TABLE labels (
 );
 CREATE INDEX labels_by_subject ON labels (ledger, kind, subject);
 
-ALTER TABLE operations ADD amount bigint NOT NULL DEFAULT 0;
+ALTER TABLE operations ADD amount numeric NOT NULL DEFAULT 0;
 ALTER TABLE transfers ADD day date, ADD words text COLLATE "C";
 """
 

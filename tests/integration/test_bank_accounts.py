@@ -114,11 +114,11 @@ def test_the_firms_people_and_payers_with_a_file_are_told_at_once(mailed):
         carl.email, "bank account"
     )
     waiting = ledger.get("firm", firm="C")["waiting_account"]["id"]
-    approval = {"answer": "confirm", "once": "1"}
+    approval = {"answer": "confirm"}
     assert (
         Someone(mailed, cora.email)
         .sign_in()
-        .post(f"{cora.home}/bank-account/{waiting}", **approval)
+        .confirm(f"{cora.home}/bank-account/{waiting}", **approval)
         .status_code
         == 403
     )

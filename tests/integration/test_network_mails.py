@@ -32,7 +32,7 @@ def test_a_debtor_is_told_not_to_pay_and_then_that_it_must_after_all(mailed, led
     assert "DON'T PAY THESE" in first and '"ab" from "B": 600.00 EUR of it, on 10 Jun 2026' in first
     assert '"ba" to "B"' in rest and f"{ledger.id}/announcements?as=" in rest
     [notice] = announcements(ledger)
-    assert b.post(f"{b.home}/announcements/{notice['id']}", uid="ba").status_code == 303
+    assert b.post(f"{b.home}/announcements/objection", only=f"{notice['id']} ba").status_code == 303
     mailed.now += timedelta(days=1)
     again = digests(mailed, "a")[1]
     assert "PAY AFTER ALL" in again and "900.00 EUR is left to pay" in again

@@ -88,7 +88,7 @@ def _pages_agree(firm, shown, statement):
         if (x["side"], x["document"]) == ("payable", "invoice")
         and x["kind"] in ("set_off", "redirected", "reversal")
     ]
-    _agree(firm, "what cleared", today=today["Debts set off or redirected"], statement=sum(cleared))
+    _agree(firm, "what cleared", today=today["Cleared"], statement=sum(cleared))
     for name, figures in shown["digest"].items():
         _agree(firm, name, digest=figures, payables=payables[name])
     instructions = {name for name in payables if name[0].isdigit()}

@@ -110,6 +110,8 @@ class Served:
     def _today(self):
         page = self.browser.get("/", follow_redirects=True).text
         figures = re.findall(r"<dt>([^<]+)</dt><dd><b>([0-9,.]+) ", page)
+        later = self.browser.get(f"/console/ledgers/{self.own.id}/cleared").text
+        figures.append(("Cleared", (re.search(r"So far, ([0-9,.]+) ", later) or "00")[1]))
         return {label: int(re.sub("[,.]", "", amount)) for label, amount in figures}
 
     def _digest(self):

@@ -104,4 +104,4 @@ def withdraw_batch(ctx: Context, batch: str) -> Response:
 
 @routes.get("/batches/{batch}/rejected")
 def rejected_rows(ctx: Context, batch: str) -> Response:
-    return download(ctx.read(batches.rejected_rows, batch), answers.CSV, "rejected.csv")
+    return download(ctx.read(batches.rejected_rows, batch, ctx.speech), answers.CSV, "rejected.csv")

@@ -70,7 +70,7 @@ def statement(
     dates: Dates = Dates.VALUE,
 ) -> Response:
     found = ctx.read(statements.statement, firm, _period(ctx, start, end, dates))
-    return answers.statement_as(format, found, both_dates=True)
+    return answers.statement_as(format, found, both_dates=True, code=ctx.speech.code)
 
 
 @routes.get("/journal")
