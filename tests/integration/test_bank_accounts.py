@@ -122,7 +122,7 @@ def test_the_firms_people_and_payers_with_a_file_are_told_at_once(mailed):
         .status_code
         == 403
     )
-    assert carl.post(f"{carl.home}/bank-account/{waiting}", **approval).status_code == 303
+    assert carl.confirm(f"{carl.home}/bank-account/{waiting}", **approval).status_code == 303
     told = inbox.next(cora.email, "bank account") + inbox.next(cora.email, "bank account")
     assert f"is now {iban(4)}, in place of {iban(3)}" in told
     assert f"payments-{file}.xml" in inbox.next(anna.email, "payee's bank account")

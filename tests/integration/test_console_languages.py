@@ -35,7 +35,9 @@ def said(page):
     ):
         element.drop_tree()
     labels = page.xpath("//@aria-label | //@placeholder | //@title | //@alt | //@data-label")
-    return re.sub(r"\b[0-9a-f]{8,}\b|\bCD[-\w]+|[\w.]+@[\w.]+", "", " ".join([*page.itertext(), *labels]))
+    return re.sub(
+        r"\b[0-9a-f]{8,}\b|\bCD[-\w]+|[\w.]+@[\w.]+", "", " ".join([*page.itertext(), *labels])
+    )
 
 
 @pytest.fixture

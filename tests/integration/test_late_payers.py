@@ -101,6 +101,8 @@ def test_without_an_expiry_there_is_no_recall(ledger, order):
 def test_a_payer_in_arrears_gets_no_new_instruction_until_it_pays(ledger, order):
     ledger.run("2025-01-08"), ledger.send(AGAIN), ledger.run("2025-01-09")
     assert made(ledger) == [("ABC", 60_000)]
+    told = [ledger.firm(firm).invoice("AX")["why"]["reason"] for firm in "AX"]
+    assert told == ["in_arrears", "no_match"]
     pay(ledger, 60_000), ledger.run("2025-01-10")
     assert made(ledger)[1:] == [("AXY", 70_000)]
 
@@ -274,10 +276,12 @@ def test_a_payers_entry_for_its_own_invoice_is_not_taken_for_the_expired_one(led
     assert ledger.get("breaks", status="open")["items"] == []
 
 
-def test_such_an_entry_proves_nothing_and_holds_for_30_days_at_most(ledger, expired):
-    expired("Cedar", "Alder,Payment,+5.00")
-    show(ledger, "Cedar", [], "creditor"), ledger.run("2025-02-21")
-    assert left(ledger, "RE-1001") == [(100_000, 0)]
+def test_such_an_entry_holds_for_as_long_as_its_break_is_open(ledger, expired):
+    expired("Cedar", "Alder,Payment,+600.00"), ledger.run("2025-04-30")
+    assert left(ledger, "RE-1001", "RE-2001") == [(100_000, 60_000), (60_000, 60_000)]
+    (asked,) = ledger.get("breaks", status="open")["items"]
+    ledger.post(f"breaks/{asked['id']}/resolution", {"resolution": "not_ours"})
+    assert left(ledger, "RE-1001", "RE-2001") == [(100_000, 0), (60_000, 0)]
 
 
 def test_a_recall_is_held_until_the_payers_next_list(ledger, order):

@@ -51,10 +51,9 @@ def _is_listed_as_paid(uow: UnitOfWork, order: InstructionAccount) -> bool:
     return any(each and each.cents <= last.residual - last.committed - cents for each in listed)
 
 
-def _is_asked_about(uow: UnitOfWork, order: InstructionAccount) -> bool:
-    """A bank entry may be its money. With no expiry, only its owner's answer ends that."""
-    old = expires_on(order, uow.settings) and order.due <= arrears_since(uow.settings, uow.today)
-    return bool(order.reversal_cause) and order.review_held > order.unpaid and not old
+def _asked_about(order: InstructionAccount) -> int:
+    """What a bank entry may have paid, until its owner or an operator says whose it is."""
+    return max(0, order.review_held - order.unpaid) if order.reversal_cause else 0
 
 
 def _still_owed(uow: UnitOfWork, order: InstructionAccount) -> int:
@@ -75,10 +74,10 @@ def await_late_money(
     waited = order.awaited > order.late and not order.listed
     in_doubt = _is_lately_reversed(uow, order) and _still_owed(uow, order)
     waits = in_doubt and (just_reversed or waited) and _may_have_been_paid(uow, order)
-    listed = not waits and (
-        _is_asked_about(uow, order) or (bool(in_doubt) and _is_listed_as_paid(uow, order))
-    )
-    cents = max(order.late, _still_owed(uow, order) if waits or listed else 0)
+    whole = waits or (in_doubt and _is_listed_as_paid(uow, order))
+    doubted = order.reversed if whole else _asked_about(order)
+    listed = bool(doubted) and not waits
+    cents = max(order.late, doubted and min(doubted, _still_owed(uow, order)))
     if (cents, listed) != (order.awaited, order.listed):
         uow.post(
             ev.InstructionAwaited(

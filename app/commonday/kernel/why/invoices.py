@@ -1,6 +1,6 @@
 """Why one invoice has not cleared. The day loop's own graph says what a round could do with it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
 
 from msgspec import Struct
@@ -33,6 +33,8 @@ class Context(Struct, frozen=True, kw_only=True):
     """Of a partner's, only whether it takes part is ever told."""
     first_day: Day
     closed: bool
+    in_arrears: Collection[str]
+    """Of the firms that the reader may know this about."""
 
 
 def why(uow: UnitOfWork, invoice: InvoiceAccount, booked: Day, context: Context) -> WhyNot:
@@ -246,6 +248,16 @@ class _Invoice:
                 day=_date(i.due),
             )
             return WhyNot(ReasonCode.TOO_LATE_TO_REDIRECT, text, again)
+        if i.debtor in self.context.in_arrears:
+            return WhyNot(
+                ReasonCode.IN_ARREARS,
+                _(
+                    "{firm} is late with a redirected payment, so it gets no new one, and nothing "
+                    "has been found to set this against.",
+                    firm=self.names[0],
+                ),
+                _("That ends when {firm} pays it, or reports that it has.", firm=self.names[0]),
+            )
         if settings.policy.learns and (first := self.first_redirected()) > self.round:
             return WhyNot(
                 ReasonCode.NOTICE_DAYS,

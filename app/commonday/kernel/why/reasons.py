@@ -46,6 +46,7 @@ class ReasonCode(StrEnum):
     REDIRECT_FAILED = "redirect_failed"
     BELOW_LEAST_AMOUNT = "below_least_amount"
     TOO_LATE_TO_REDIRECT = "too_late_to_redirect"
+    IN_ARREARS = "in_arrears"
     NOTICE_DAYS = "notice_days"
     LIMITS = "limits"
     NO_MATCH = "no_match"

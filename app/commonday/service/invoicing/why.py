@@ -3,14 +3,26 @@
 from collections.abc import Collection
 
 from commonday.kernel.access import May
-from commonday.kernel.invoice import day_of
+from commonday.kernel.invoice import day_of, iso
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.network import arrears
 from commonday.kernel.why import invoices as rules
 from commonday.kernel.why.reasons import WhyNot
 from commonday.service.firms import directory, mandates
 from commonday.service.ledgers.unit_of_work import reading
 from commonday.service.work import Work
-from commonday.store.queries import invoices
+from commonday.store.eventlog.ledgers import Ledger
+from commonday.store.queries import instructions, invoices
+
+
+def _in_arrears(work: Work, ledger: Ledger, uow: UnitOfWork, payers: set[str]) -> set[str]:
+    if ledger.settings.redirect_in_arrears or not payers:
+        return set()
+    since = iso(max(1, arrears.arrears_since(ledger.settings, uow.today)))
+    uow.load(ids=(ids := instructions.late(work.db, ledger, since, payers)))
+    orders = [uow.instructions[name] for name in ids]
+    uow.load_legs(order for order in orders if order.payable)
+    return {order.payer for order in orders if arrears.is_in_arrears(uow, order)}
 
 
 def of(
@@ -31,6 +43,9 @@ def of(
         mandates=mandates.binding(work.db, ledger, firms),
         first_day=day_of(ledger.start_date),
         closed=ledger.closed,
+        in_arrears=_in_arrears(
+            work, ledger, uow, {i.debtor for i in own if me in (None, i.debtor)}
+        ),
     )
     booked = invoices.booked_on(work.db, ledger, [i.uid for i in own])
     return {i.uid: rules.why(uow, i, booked[i.uid], context) for i in own}

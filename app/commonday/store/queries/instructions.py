@@ -152,9 +152,10 @@ def due_by(db: Db, ledger: Ledger, firm: str | None, day: str, limit: int) -> li
     )
 
 
-def late(db: Db, ledger: Ledger, failed_since: str) -> list[str]:
+def late(db: Db, ledger: Ledger, failed_since: str, payers: Collection[str] = ()) -> list[str]:
     """Those that are due by the open day and unpaid, or failed and were due since a date."""
     own = "SELECT id, seq FROM instructions WHERE ledger = %(ledger)s AND due <= %(today)s"
+    own += " AND payer = ANY(%(payers)s)" * bool(payers)
     return db.column(
         str,
         f"""SELECT id FROM ({own} AND {_UNPAID} UNION {own} AND failed AND due >= %(since)s) i
@@ -162,6 +163,7 @@ def late(db: Db, ledger: Ledger, failed_since: str) -> list[str]:
         ledger=ledger.number,
         today=iso(ledger.open_day),
         since=failed_since,
+        payers=list(payers),
     )
 
 
