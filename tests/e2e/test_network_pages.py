@@ -41,7 +41,7 @@ def test_the_firm_in_the_middle_takes_its_claim_back(site, visitor):
     v.sign_in(ledger.firm("B").key)
     v.sees("today-recallable", "Its redirected payment is overdue")
     v.press("Take the claim back…")
-    v.press("Take it back")
+    v.press("Yes, take the claim back")
     v.sees("today-recalled", "Recorded.")
     assert ledger.get("instructions/1-1")["reversal_cause"] == "recalled"
 

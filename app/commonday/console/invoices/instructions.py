@@ -73,7 +73,8 @@ def _question(change: InstructionChange) -> Question:
                 "Your customer owes you the unpaid amount again, and you owe it to your supplier "
                 "again. Both are told."
             )
-            return Question(_("Take your claim back?"), _("Take it back"), consequence, _LATE_MONEY)
+            title = _("Take your claim back?")
+            return Question(title, _("Yes, take the claim back"), consequence, _LATE_MONEY)
     title = _("Record that redirected payment {id} has failed?", id=change.id)
     return Question(title, yes, _("The invoices behind it are owed again."), _LATE_MONEY)
 
