@@ -8,8 +8,6 @@ from jinja2 import Environment, nodes
 from tests import catalogs
 from tests.pseudo import bare
 
-NOT_YET_TRANSLATED = ("console/",)
-"""A message that occurs only in these parts may be missing."""
 IN_ENGLISH = (
     *("agents/", "analysis/", "api/openapi/", "audit/", "cli/"),
     *("service/audit/backups.py", "service/audit/recovery.py", "service/demo/"),
@@ -34,11 +32,7 @@ def test_every_id_is_a_literal():
 @each_language
 def test_no_message_is_missing(code):
     have = {id for id, message in translated(code).items() if catalogs.is_translated(message)}
-    missing = {
-        id: places[0]
-        for id, places in catalogs.places().items()
-        if id not in have and not all(place.startswith(NOT_YET_TRANSLATED) for place in places)
-    }
+    missing = {id: places[0] for id, places in catalogs.places().items() if id not in have}
     assert missing == {}
 
 
@@ -107,7 +101,7 @@ def test_no_refusal_is_raised_with_a_bare_string():
     found = [
         f"{file}:{call.lineno}"
         for file, tree in trees.items()
-        if not file.startswith(IN_ENGLISH + NOT_YET_TRANSLATED)
+        if not file.startswith(IN_ENGLISH)
         for name, call in calls(tree)
         if name in kinds and call.args and is_bare(call.args[0])
     ]
