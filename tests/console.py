@@ -58,7 +58,7 @@ class Console:
 
     def press(self, label, file=None, /, **fields):
         found = [each for each in self.main.xpath(".//button") if _words(each).startswith(label)]
-        assert found, f"{label!r} is not among {self.buttons}"
+        assert found, f"{label!r} is not among {self.buttons}: {self.text[:300]}"
         return self.submit(found[0], file, **fields)
 
     def submit(self, button, file=None, /, **fields):

@@ -91,8 +91,9 @@ def test_each_change_is_undone_from_its_result(ledger, firm, button, fields):
     assert state() == before
 
 
-@pytest.mark.parametrize("reference", ["", "TX1"])
-@pytest.mark.parametrize("how", ["by its button", "by hand"])
+@pytest.mark.parametrize(
+    ("reference", "how"), [("", "by hand"), ("TX1", "by hand"), ("TX1", "by its button")]
+)
 def test_a_payment_that_was_reversed_by_mistake_is_recorded_again(ledger, reference, how):
     def record():
         asked = at(ledger, "Birch").press("Record the payment", amount="50", reference=reference)

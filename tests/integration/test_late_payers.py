@@ -305,7 +305,8 @@ def test_an_expiry_is_held_until_the_payers_next_statement(ledger, name, text, c
         text = "Booking date,Name,Description,Amount\n{},{},{},-{}".format(*row)
         ok(ledger.firm("Alder").http.post("bank-statements", content=text))
 
-    statement("2025-01-02", "Dogwood", "RE-3001", "10.00"), ledger.run("2025-01-22")
+    statement("2025-01-02", "Dogwood", "RE-3001", "10.00")
+    statement("2025-02-01", "Dogwood", "RE-3001", "11.00"), ledger.run("2025-01-22")  # dated ahead
     assert left(ledger, "RE-1001", "RE-2001") == [(100_000, 60_000), (60_000, 60_000)]
     if after:
         ledger.post("payments", {"payments": [payment("Alder", name, 60_000, "T", text)]})

@@ -158,3 +158,12 @@ def test_each_month_gets_papers_whose_totals_are_the_postings(site, discharge):
     assert issued == expected
     reversed_any = any(sums["payable"]["reversal"] for sums in issued.values())
     assert reversed_any == (discharge != "novation")
+
+
+def test_a_debt_stated_to_any_id_does_not_tell_who_is_behind_it(ledger):
+    ledger.send([invoice("1", "A", "B", 5_000), invoice("2", "V", "W", 5)])
+    ok(ledger.http.patch("firm", params={"firm": "V"}, json={"name": "Secret GmbH"}))
+    (firm := ledger.firm("B")).send([invoice("3", "B", "V", 5_000)]), ledger.run()
+    number = firm.post("papers", {"from": "2025-01-01", "to": "2025-01-01"})["number"]
+    text = PdfReader(BytesIO(firm.http.get(f"papers/{number}").content)).pages[0].extract_text()
+    assert "50.00" in text and "Secret" not in text

@@ -267,7 +267,7 @@ def seen(books: Books, event: StatementEntry) -> None:
         books.fail("changes", f"transfer {event.identity!r} is not on its sender's own statement")
     row = books.seq, event.payer, event.payee, event.identity, False, event.amount_cents
     books.rows["transfers"].append(row)
-    books.records["payment.seen", f"{firm}\n{event.date}"] = books.seq
+    books.records["payment.seen", f"{firm}\n{min(event.date, books.today)}"] = books.seq
     books.mention(firm)
 
 

@@ -54,9 +54,11 @@ class Question:
     button: str
     consequence: str = ""
     way_back: str = ""
-    """What to do if it was wrong, where no single entry undoes it. With neither, it is final."""
+    """What to do if it was wrong, and can't simply be undone. Without one, it is final."""
     template: str = "confirm"
     more: Mapping[str, object] = field(default_factory=dict)
+    undoable: bool = False
+    """Whether the opposite of its payments, credits, disputes or dates undoes all of it."""
 
 
 class AskFirstError(Exception):
@@ -159,7 +161,9 @@ class RequestContext:
             if not ask:
                 return use_case(work, *arguments)
             shown = self.form.get("shown", "")
-            trial = dry_runs.as_shown(work, lambda: use_case(work, *arguments), shown, facts)
+            trial = dry_runs.as_shown(
+                work, lambda: use_case(work, *arguments), shown, facts, ask.undoable
+            )
             self.undo = trial.undo
             return trial.result
 

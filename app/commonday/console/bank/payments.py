@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from commonday.console import forms, wording
+from commonday.console.invoices.invoices import REVERSIBLE
 from commonday.console.lists import Column, Listing, Shape
 from commonday.console.request_context import Question, RequestContext
 from commonday.console.routing import Context, router
@@ -72,7 +73,9 @@ def record_payment(ctx: Context) -> Response:
         payee=ctx.name_of(payee),
         amount=ctx.money(cents),
     )
-    ask = Question(title, _("Yes, record it"), template="confirm_payment")
+    ask = Question(
+        title, _("Yes, record it"), way_back=REVERSIBLE, template="confirm_payment", undoable=True
+    )
     [stored] = ctx.do(payments.report, [new.given(payments.NewPayment)], True, ask=ask).items
     return ctx.go(f"/payments/{stored.id}", done="known" if stored.duplicate else "recorded")
 
@@ -105,5 +108,9 @@ def reverse_payment(ctx: Context, number: Number) -> Response:
 def record_again(ctx: Context, number: Number) -> Response:
     amount = ctx.money(ctx.read(payments.get, number).amount_cents)
     title = _("Record this payment of {amount} again?", amount=amount)
-    ctx.do(undo.record_again, number, ask=Question(title, _("Yes, record it")))
+    ctx.do(
+        undo.record_again,
+        number,
+        ask=Question(title, _("Yes, record it"), way_back=REVERSIBLE, undoable=True),
+    )
     return ctx.go("/payments", done="recorded")

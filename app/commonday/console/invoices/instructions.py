@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from commonday.console import wording
-from commonday.console.invoices.invoices import done
+from commonday.console.invoices.invoices import REVERSIBLE, done
 from commonday.console.lists import Column, Listing, Shape
 from commonday.console.request_context import Question, RequestContext
 from commonday.console.routing import Context, router
@@ -62,7 +62,12 @@ def _question(change: InstructionChange) -> Question:
     yes = _("Yes, record it")
     match change.action:
         case InstructionAction.PAYMENT:
-            return Question(_("Record a payment on redirected payment {id}?", id=change.id), yes)
+            return Question(
+                _("Record a payment on redirected payment {id}?", id=change.id),
+                yes,
+                way_back=REVERSIBLE,
+                undoable=True,
+            )
         case InstructionAction.FINALIZE:
             title = _(
                 "Confirm that what was paid on redirected payment {id} is final?", id=change.id

@@ -22,7 +22,12 @@ from commonday.web.fields import Cursor
 
 routes = router()
 _SEND_AGAIN = _("If that was a mistake, upload the invoice again with something changed.")
+REVERSIBLE = _("A payment that was booked wrongly can be reversed on its own page.")
 _WAYS_BACK = {
+    InvoiceAction.PAYMENT: REVERSIBLE,
+    InvoiceAction.DISPUTE: _("You can end the dispute on the invoice's page."),
+    InvoiceAction.RELEASE: _("You can dispute it again."),
+    InvoiceAction.RESCHEDULE: _("Both firms can agree on another date later."),
     InvoiceAction.CONFIRM: _("If it turns out to be wrong, dispute the invoice."),
     InvoiceAction.REJECT: _SEND_AGAIN,
     InvoiceAction.CANCEL: _SEND_AGAIN,
@@ -118,7 +123,9 @@ def question(ctx: RequestContext, batch: Sequence[InvoiceChange]) -> Question:
             title = _("Move the due date of invoice {number} to {day}?", number=number, day=due)
         case _:
             title = _("Cancel invoice {number}?", number=number)
-    return Question(title, _("Yes, record it"), way_back=_WAYS_BACK.get(first.action, ""))
+    return Question(
+        title, _("Yes, record it"), way_back=_WAYS_BACK.get(first.action, ""), undoable=True
+    )
 
 
 def done(result: ChangeResult) -> str:

@@ -4,6 +4,7 @@ from fastapi import Response
 from msgspec.structs import replace
 
 from commonday.console import forms, wording
+from commonday.console.invoices.invoices import REVERSIBLE
 from commonday.console.request_context import Question, RequestContext, newest
 from commonday.console.routing import Context, router
 from commonday.kernel.breaks.base import Decision
@@ -15,7 +16,10 @@ from commonday.web import bodies
 from commonday.web.fields import Cursor, Number
 
 routes = router()
+_BOOKING = Resolution.PAYMENT, Resolution.CREDIT_NOTE
 _WAYS_BACK = {
+    Resolution.PAYMENT: REVERSIBLE,
+    Resolution.APPLY: REVERSIBLE,
     Resolution.LEDGER_IS_RIGHT: _(
         "If it was paid or credited after all, record that on the invoice."
     ),
@@ -50,7 +54,9 @@ def _resolve(ctx: RequestContext, ids: list[int], decision: Decision) -> bool:
             _("Merge the two firms?"),
             _("The newcomer's debts become the other firm's."),
         )
-    ask = Question(title, _("Yes, record it"), effect, _WAYS_BACK.get(chosen, ""))
+    ask = Question(
+        title, _("Yes, record it"), effect, _WAYS_BACK.get(chosen, ""), undoable=chosen in _BOOKING
+    )
     after = ctx.do(
         breaks.resolve_all, ids, replace(decision, alone="alike" not in ctx.form), ask=ask
     )

@@ -30,7 +30,10 @@ class Reported(Struct, frozen=True):
     """Whether the transfer was known, so that this report adds no money."""
 
 
-def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[Reported]:
+def report_each(
+    uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded], by_hand: bool = False
+) -> list[Reported]:
+    """What a person enters `by_hand` is no late copy of a reversed payment."""
     for row, new in enumerate(reports, 1):
         if new.payer == new.payee:
             raise RefusalError(
@@ -55,12 +58,10 @@ def report_each(uow: UnitOfWork, reports: Sequence[ev.PaymentRecorded]) -> list[
     invoice_matching.load(uow, reports)
     pairs = [(new.payer, new.payee) for new in reports]
     sums.load(uow, pairs, whole=uow.has_statements or len(reports) <= sums.MOST_PIECES)
-    return [_report(uow, new) for new in reports]
+    return [_report(uow, new, by_hand) for new in reports]
 
 
-def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
-    """One that comes as `anew` is from a person, and so is no late copy of a reversed one."""
-    meant, new = new.anew, replace(new, anew=False) if new.anew else new
+def _report(uow: UnitOfWork, new: ev.PaymentRecorded, by_hand: bool) -> Reported:
     known = uow.transfer(Identity(new.payer, new.payee, new.bank_reference))
     unknown = uow.has_reports and not (known.reports or known.invoices or known.instructions)
     mistyped = known.reports and known.amount != new.amount_cents and _corrects(uow, known, new)
@@ -71,7 +72,7 @@ def _report(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
         merged = was.identity == new.bank_reference != was.bank_reference
         if merged and was.by == new.by and not (was.from_statement or known.reversed):
             record(uow, replace(was, identity=None))
-    if _corrects(uow, known, new, meant):
+    if _corrects(uow, known, new, by_hand):
         return record(uow, replace(new, anew=True))
     return record(uow, new if new.identity else filed_under(uow, new))
 
@@ -105,12 +106,12 @@ def record(uow: UnitOfWork, new: ev.PaymentRecorded) -> Reported:
 
 
 def _corrects(
-    uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded, meant: bool = False
+    uow: UnitOfWork, known: Transfer, new: ev.PaymentRecorded, by_hand: bool = False
 ) -> bool:
     """A late copy of a reversed payment changes nothing. Another amount, date or debt does."""
     if not known.reversed or _placed(uow, known):
         return False
-    if meant or new.amount_cents != (known.amount if known.reports else known.reversed):
+    if by_hand or new.amount_cents != (known.amount if known.reports else known.reversed):
         return True
     own = [was.date for was in known.reports if was.by == new.by]
     if own and new.date > max(own):

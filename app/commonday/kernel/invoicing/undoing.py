@@ -1,38 +1,53 @@
-"""The opposite of what a person has recorded. It is a new entry, and erases nothing."""
+"""The opposite of what a person has recorded. It is a new entry, and erases nothing.
+
+It is allowed only where it leaves things just as they were, and takes back nobody else's word.
+"""
 
 from collections.abc import Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
+from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.cash import payment_lookup, payment_reversals, payments
 from commonday.kernel.events import Actor, InvoiceAction, Stage
 from commonday.kernel.invoice import iso
 from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
-from commonday.kernel.ledger import invoice_commands
+from commonday.kernel.ledger import invoice_commands, transfer
 from commonday.kernel.ledger.allocations import AnyChange
-from commonday.kernel.ledger.identity_map import debt_key
+from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
-from commonday.kernel.ledger.transfer import Identity
+from commonday.kernel.ledger.transfer import Identity, Transfer
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
+from commonday.kernel.ledger.updates import party_role
 from commonday.kernel.messages import _
+from commonday.kernel.moments import IsoDate
 from commonday.kernel.refusals import ConflictError, ForbiddenError, NotFoundError
 
 _CREDITS = InvoiceAction.CREDIT_NOTE, InvoiceAction.WRITE_OFF
-_WITH_AN_OPPOSITE = (
-    *_CREDITS,
-    InvoiceAction.DISPUTE,
-    InvoiceAction.RELEASE,
-    InvoiceAction.RESCHEDULE,
-)
+_DISPUTES = InvoiceAction.DISPUTE, InvoiceAction.RELEASE
+_WITH_AN_OPPOSITE = *_CREDITS, InvoiceAction.DISPUTE, InvoiceAction.RESCHEDULE
 _TOO_LATE = _("That is undone already, or the invoice has changed since. Nothing was changed.")
 
 
-def has_an_opposite(event: ev.Event) -> bool:
+def _has_an_opposite(event: ev.Event) -> bool:
     if not isinstance(event, AnyChange):
         return isinstance(event, ev.PaymentRecorded)
     if event.stage is Stage.DECLINED or event.from_excess:
         return False
     return event.action == "payment" or (event.action in _WITH_AN_OPPOSITE and not event.origin)
+
+
+def way_back(uow: UnitOfWork, written: Sequence[tuple[int, ev.Event]]) -> list[int]:
+    """Those of an action's events that undo it. None, if it confirmed or repeated an earlier
+    report, which would go too."""
+    found = [(seq, event) for seq, event in written if _has_an_opposite(event)]
+    for seq, event in found:
+        if isinstance(event, AnyChange) and (event.request or event.replaces):
+            return []
+        key = transfer.identity(event) if isinstance(event, ev.PaymentRecorded) else None
+        if key and uow.transfer(key).id != seq:
+            return []
+    return [seq for seq, _event in found]
 
 
 def undo(uow: UnitOfWork, numbers: Sequence[int], by: Actor) -> None:
@@ -49,19 +64,30 @@ def undo(uow: UnitOfWork, numbers: Sequence[int], by: Actor) -> None:
 
 
 def _undo_change(uow: UnitOfWork, number: int, event: ev.InvoiceChanged, by: Actor) -> None:
-    invoice = uow.account_of(event)
-    if not (isinstance(invoice, InvoiceAccount) and invoice.is_for(by) and has_an_opposite(event)):
+    invoice = uow.invoice(event.uid)
+    if by not in (None, event.by) or not _has_an_opposite(event):
         raise NotFoundError(_("There is no such entry that could be undone."))
     invoice_commands.check_alive(invoice)
+    history = uow.repository.changes(invoice.uid)
+    later = [each for seq, each in history if seq > number]
     if event.action in _CREDITS:
+        # Its debtor may have relied on it, so a creditor can only take back a slip.
+        if by and (event.day < iso(uow.today) or any(each.by != by for each in later)):
+            raise ForbiddenError(_("By now, only the operator can take that credit back."))
         _take_back_credit(uow, invoice, number, by)
     elif event.action is InvoiceAction.DISPUTE:
+        # A release ends all that its sender has raised, and an operator's ends every dispute.
+        own = [seq for seq, each in history if each.action in _DISPUTES]
+        earlier = (each.action for seq, each in history if seq in own[-2:-1])
+        alone = invoice.disputed_by.union(invoice.disputed_parts) == {
+            party_role(event.by, invoice.debtor)
+        }
+        if own[-1] != number or InvoiceAction.DISPUTE in earlier or not alone:
+            raise ConflictError(_TOO_LATE)
         uow.post(*invoice_commands.release(invoice, by, uow.today))
-    elif event.action is InvoiceAction.RELEASE:
-        uow.post(*invoice_commands.dispute(invoice, by, uow.today))
     elif number in invoice.correspondence.requests:
         uow.post(*invoice_commands.answer(invoice, number, False, by, uow.today))
-    elif event.stage is Stage.DONE and invoice.earlier_dues:
+    elif event.stage is Stage.DONE and invoice.earlier_dues and not any(e.due_date for e in later):
         uow.post(*invoice_commands.reschedule(invoice, invoice.earlier_dues[-1], by, uow.today))
     else:
         raise ConflictError(_TOO_LATE)
@@ -69,57 +95,66 @@ def _undo_change(uow: UnitOfWork, number: int, event: ev.InvoiceChanged, by: Act
 
 def _take_back_credit(uow: UnitOfWork, invoice: InvoiceAccount, number: int, by: Actor) -> None:
     credit = next((each for each in invoice.allocations.each if each.seq == number), None)
-    if not credit or not credit.cents:
+    if not credit or not credit.cents or (by and credit.said_by != {by}):
         raise ConflictError(_TOO_LATE)
     if credit.excess or credit.inferred is ev.Basis.CANCELLED or invoice.allocations.overcredited:
         raise ConflictError(
             _("That credit was for more than was left, or ended the invoice. Send a new invoice.")
         )
-    if by == invoice.creditor and credit.said_by != {by}:
-        raise ForbiddenError(
-            _("You can take back only a credit that you alone gave. Ask the operator.")
-        )
     reversals.take_back(uow, invoice, credit, credit.cents, by)
 
 
+def _is_reversed(uow: UnitOfWork, known: Transfer) -> bool:
+    stands = payments.allocations(uow, known) or payments.claims(uow, known)
+    return bool(known.reversed) and not stands
+
+
+def _report_again(
+    uow: UnitOfWork, key: Identity, cents: int, date: IsoDate, names: list[str], by: Actor
+) -> None:
+    again = ev.PaymentRecorded(
+        payer=key.payer,
+        payee=key.payee,
+        bank_reference=key.reference,
+        amount_cents=cents,
+        date=date,
+        references=names,
+        by=by,
+    )
+    payments.report_each(uow, [again], by_hand=True)
+
+
 def record_again(uow: UnitOfWork, number: int, by: Actor) -> None:
-    """A payment that was reversed by mistake."""
-    payment, event = payment_lookup.find(uow, number, by), uow.repository.event(number)
-    stands = payment.claims or any(part[1].cents for part in payment.allocations)
-    if stands or (payment.transfer and not payment.reversed):
+    """A payment that was reversed by mistake. Only its reference keeps it from counting twice."""
+    payment = payment_lookup.find(uow, number, by)
+    known = payment.transfer or uow.transfer(Identity(*payment.pair, payment.reference or ""))
+    if not (payment.reference and _is_reversed(uow, known)) or (
+        known.reports and not payment.transfer
+    ):
         raise ConflictError(_("This payment is not reversed, so it needs no recording again."))
-    debt = uow.account_of(event) if isinstance(event, AnyChange) else None
-    if payment.reference:
-        names = [debt_key(debt)[1]] if debt else []
-        again = ev.PaymentRecorded(
-            payer=payment.pair[0],
-            payee=payment.pair[1],
-            bank_reference=payment.reference,
-            amount_cents=payment.amount,
-            date=payment.date,
-            references=payment.transfer.leading.references if payment.transfer else names,
-            by=by,
-            anew=True,
-        )
-        payments.report_each(uow, [again])
-    elif debt:
-        cash_application.pay(uow, debt, payment.amount, by, cash_application.NO_EVIDENCE)
+    names = [debt_key(part[0])[1] for part in payment.allocations]
+    names = payment.transfer.leading.references if payment.transfer else names
+    key = Identity(*payment.pair, payment.reference)
+    _report_again(uow, key, payment.amount, payment.date, names, by)
 
 
 def record_under(uow: UnitOfWork, change: InvoiceChange | InstructionChange, by: Actor) -> None:
-    """A payment whose reference the ledger knows. It counts only if that one was reversed."""
-    name = change.uid if isinstance(change, InvoiceChange) else change.id
-    debt = uow.invoice(name) if isinstance(change, InvoiceChange) else uow.instruction(name)
-    known = uow.transfer(Identity(*debt.pair, change.reference or ""))
-    if known.reversed and not (payments.allocations(uow, known) or payments.claims(uow, known)):
-        again = ev.PaymentRecorded(
-            payer=debt.pair[0],
-            payee=debt.pair[1],
-            bank_reference=known.identity.reference,
-            amount_cents=change.amount_cents or known.reversed,
-            date=iso(uow.today),
-            references=[name],
-            by=by,
-            anew=True,
-        )
-        payments.report_each(uow, [again])
+    """A payment or a credit whose reference the ledger knows. It counts if that one was undone."""
+    debt: DebtAccount
+    debt = (
+        uow.invoice(change.uid) if isinstance(change, InvoiceChange) else uow.instruction(change.id)
+    )
+    reference = change.reference or ""
+    had = [e for e in debt.allocations.each if (e.identity, e.means) == (reference, change.action)]
+    if any(each.cents for each in had) or debt.correspondence.claims_under(reference):
+        return
+    cents = change.amount_cents or (debt.free if isinstance(debt, InvoiceAccount) else debt.payable)
+    known = uow.transfer(Identity(*debt.pair, reference))
+    if not cents:
+        return
+    if isinstance(debt, InvoiceAccount) and change.action is InvoiceAction.CREDIT_NOTE and had:
+        cash_application.credit(uow, debt, cents, by, Evidence(reference))
+    elif change.action == InvoiceAction.PAYMENT and _is_reversed(uow, known):
+        _report_again(uow, known.identity, cents, iso(uow.today), [debt_key(debt)[1]], by)
+    elif change.action == InvoiceAction.PAYMENT and known.reversed and not known.reports:
+        cash_application.pay(uow, debt, cents, by, Evidence(reference))

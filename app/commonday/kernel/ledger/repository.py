@@ -39,8 +39,12 @@ class Repository(Protocol):
 
     def has_statements(self) -> bool: ...
 
+    def changes(self, uid: str) -> list[tuple[int, ev.InvoiceChanged]]:
+        """All of an invoice's, each after its place in the log."""
+        ...
+
     def last_bank_entry(self, firm: str) -> Day:
-        """The latest date that its statements have given, or 0."""
+        """The latest date that its statements have given, but none after it came. Or 0."""
         ...
 
     def rejected(self, file: int) -> Iterable[ev.PaymentFileRejected]: ...

@@ -153,7 +153,9 @@ class UnitOfWork(IdentityMap):
                     self._successors[event.uid] = event.same_as
             case ev.PaymentSeen():
                 self.has_statements, dates = True, self._bank_entries
-                dates[event.firm] = max(dates.get(event.firm, 0), day_of(event.date))
+                dates[event.firm] = max(
+                    dates.get(event.firm, 0), min(day_of(event.date), self.today)
+                )
             case ev.PaymentRecorded():
                 self.has_reports = True
             case ev.InstructionChanged():

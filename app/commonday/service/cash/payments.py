@@ -117,12 +117,11 @@ def report(
             date=payment.date,
             references=[name.strip() for name in payment.references if name.strip()],
             by=me,
-            anew=by_hand,
         )
         for payment in new
     ]
     with deciding(work, ledger_id) as uow:
-        results = payments.report_each(uow, reports)
+        results = payments.report_each(uow, reports, by_hand)
     items = [
         describe(uow, payment_lookup.of_transfer(uow, r.identity), r.duplicate) for r in results
     ]

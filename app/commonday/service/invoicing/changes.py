@@ -59,10 +59,10 @@ def all_or_none(work: Work, ledger_id: str, batch: Sequence[Change]) -> None:
 
 
 def by_hand(work: Work, ledger_id: str, change: Change, as_fact: bool) -> ChangeResult:
-    """A person means a payment even if one with its reference was reversed before."""
+    """A person means a payment or a credit even if one with its reference was reversed before."""
     with deciding(work, ledger_id) as uow:
         result = changes.apply(uow, change, work.caller.firm, as_fact)
-        if result.duplicate and change.action == InvoiceAction.PAYMENT:
+        if result.duplicate:
             undoing.record_under(uow, change, work.caller.firm)
         if not uow.events:
             raise ConflictError(

@@ -51,7 +51,11 @@ def _stay_unwound(books: UnitOfWork, outcome: Outcome) -> bool:
 
 
 def as_shown(
-    work: Work, act: Callable[[], T], shown: str, facts: Callable[[T], object] | None = None
+    work: Work,
+    act: Callable[[], T],
+    shown: str,
+    facts: Callable[[T], object] | None,
+    undoable: bool,
 ) -> Trial[T]:
     """`shown` is the digest of an earlier trial, or empty for a first one. `facts` are what a
     person is shown of the result, beside the outcome."""
@@ -65,7 +69,11 @@ def as_shown(
         found = invoices.balances(work.db, writer.ledger, list(tally.invoices))
         outcome = tally.outcome(found, books.instructions, work.caller.firm)
         outcome = replace(outcome, stay_unwound=_stay_unwound(books, outcome))
-        undo = [each.seq for each in written if undoing.has_an_opposite(each.event)]
+        undo = (
+            undoing.way_back(books, [(each.seq, each.event) for each in written])
+            if undoable
+            else []
+        )
         if len(undo) > _MOST_TO_UNDO or not can_undo(work, writer.ledger.id, undo):
             undo = []
     # A new debt's name has its place in the log, which any other write moves.

@@ -11,6 +11,7 @@ from commonday.formats.limits import TooLargeError
 from commonday.kernel import events as ev
 from commonday.kernel.access import May
 from commonday.kernel.encoding import to_json
+from commonday.kernel.firms import account_codes
 from commonday.kernel.firms.account_codes import without_codes
 from commonday.kernel.firms.register import unregistered
 from commonday.kernel.ledger.numbers import printed
@@ -38,6 +39,7 @@ from commonday.store.eventlog import log
 from commonday.store.eventlog.ledgers import Ledger
 from commonday.store.queries import firms, invoices, labels, operations, postings, records
 from commonday.store.queries import papers as queries
+from commonday.store.queries import partners as stored_partners
 from commonday.store.tables import papers
 from commonday.store.tables.papers import PaperView as PaperView
 
@@ -124,6 +126,10 @@ def draft(
     partners, operator = sorted({line.partner for line in lines}), ledger.settings.operator_firm
     ids = [firm, *partners, *filter(None, [operator])]
     entries = {i: unregistered(i) for i in ids} | records.REGISTER.load(work.db, ledger, ids)
+    # Anyone can state a debt to any id, which must not tell who is behind that.
+    shown = stored_partners.among(work.db, ledger, firm, partners, on_own_word=False)
+    coded = {i for i in partners if firm in account_codes.owners(i)}
+    entries |= {i: unregistered(i) for i in set(partners) - shown - coded - {operator}}
     words = wording(work, ledger.id, code := code or entries[firm].language or "en")
     both = zip(astuple(words.own), astuple(words.default), strict=True)
     parties = (_party(entries[partner]) for partner in partners)

@@ -257,7 +257,7 @@ class Projector:
         """A firm's statement is its own."""
         self.note_transfer(seq, event)
         self.mention(seq, event.firm)
-        self.records[records.SEEN.name, f"{event.firm}\n{event.date}"] = seq
+        self.records[records.SEEN.name, f"{event.firm}\n{min(event.date, self.open_date)}"] = seq
 
     def list_received(self, seq: int, event: ev.ListReceived) -> None:
         self.records[records.LISTS.name, f"{event.side}/{event.firm}"] = seq

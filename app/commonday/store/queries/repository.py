@@ -75,6 +75,11 @@ class StoredRepository:
     def has_statements(self) -> bool:
         return records.SEEN.exist(*self._where)
 
+    def changes(self, uid: str) -> list[tuple[int, ev.InvoiceChanged]]:
+        seqs = [move.seq for move in invoices.movements(*self._where, uid)]
+        found = log.events(*self._where, ev.Event, seqs).items()
+        return sorted((seq, event) for seq, event in found if isinstance(event, ev.InvoiceChanged))
+
     def last_bank_entry(self, firm: str) -> Day:
         ids = firm, *former_ids(firm, self.merged())
         dates = (d for each in ids for d in records.SEEN.last_under(*self._where, f"{each}\n"))
