@@ -6,13 +6,12 @@ from pathlib import Path
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-expect.set_options(timeout=int(os.environ.get("TMPWAIT", 45_000)))
+expect.set_options(timeout=45_000)
 
 
 class Visitor:
     def __init__(self, page, url):
         self.page, self.url, self.faults = page, url, []
-        page.set_default_timeout(int(os.environ.get("TMPWAIT", 30_000)))
         page.on("dialog", lambda dialog: self.faults.append(dialog.message))
         page.on("pageerror", lambda error: self.faults.append(error))
         page.on("console", lambda m: "Content Security" in m.text and self.faults.append(m.text))

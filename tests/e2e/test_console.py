@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from commonday.service.jobs import queue
 from tests.banks import Entry, camt, iban, iban_of, pain002, read_pain001
 from tests.files import table
 from tests.parties import Party
@@ -63,12 +64,16 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.fill("Close every day through", "2025-01-10")
     v.press("Close…")
     v.sees("confirm", "A closed day is final")
-    with site.service.work() as work:  # holds the run up, so that its progress bar can be seen
+    v.press("Close the days")
+    v.sees("closed", "closed through 10\u00a0Jan\u00a02025")
+    with site.service.work() as work:  # holds a run up, so that its progress bar can be seen
         work.db.lock("ledger group")
-        v.press("Close the days")
+        with site.service.work() as other:
+            job = queue.run(other, "group", "2025-01-11")
+        page.goto(f"{site.url}/console/ledgers/group/jobs/{job.id}")
         expect(page.get_by_role("progressbar")).to_be_visible()
         v.sees("progress", "Working")
-    v.sees("closed", "closed through 10\u00a0Jan\u00a02025")
+    v.sees("closed", "closed through 11\u00a0Jan\u00a02025")
     v.menu("Today")
     v.sees("overview", "1,800.00", "500.00", "At most", "in a circle 1,500.00", "Redirect 300.00")
 
@@ -76,7 +81,7 @@ def test_an_operator_goes_from_nothing_to_a_cleared_and_studied_ledger(visitor, 
     v.sees("firms", EVIL)
     v.follow(EVIL)
     v.fill("IBAN", "DE89 3704 0044 0532 0130 00")
-    v.press("Save")
+    v.press("Save"), v.press("Yes, save it")
     v.press("Block this firm"), v.press("Block it")
     v.sees("firm", "has blocked this firm")
     v.menu("Settings")
@@ -380,3 +385,16 @@ def test_a_treasurer_pays_a_whole_run_reads_the_banks_answer_and_takes_a_journal
     assert b",70001,25.00," in v.download(v.press, "Journal as CSV").read_bytes()
     assert b'25,00;"H";"EUR";;;"";10001;1590' in v.download(v.press, "For DATEV").read_bytes()
     ledger.verified()
+
+
+def test_going_back_to_an_older_form_keeps_only_what_was_typed(visitor, site):
+    v, ledger = visitor, site.ledger()
+    v.sign_in(ledger.keyed("operator").key)
+    v.menu("Settings"), v.choose("Days that clear", "weekly")
+    ledger.configure(overdue_set_off=True)
+    v.press("Save"), v.follow("No, go back")
+    expect(v.page.get_by_label("Days that clear")).to_have_value("weekly")
+    v.press("Save"), v.press("Yes, save them")
+    v.sees("settings-again", "Saved")
+    saved = ledger.configure()
+    assert (saved["clearing_days"], saved["overdue_set_off"]) == ("weekly", True)

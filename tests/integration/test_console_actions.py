@@ -266,3 +266,36 @@ def test_a_block_and_a_revocation_name_their_subject(ledger):
     admin.open("/keys").press("Make the key", firm="Cedar", label="Cedar's books")
     [button] = admin.main.xpath("""//tr[contains(., "Cedar's books")]//button""")
     assert "Revoke the key of Cedar's books?" in admin.submit(button).text
+
+
+def test_closing_days_shows_what_all_of_them_clear(ledger):
+    later = [invoice(a + b, a, b, 700, "2025-01-20") for a, b in ("XY", "YX")]
+    log = ledger.send(later) and ledger.log()
+    admin = Console(ledger).open("/run").press("Close", through="2025-01-31")
+    assert "Through 31 Jan 2025, payments of 14.00 EUR are saved" in admin.text
+    assert [row[3:] for row in admin.rows(EFFECT)] == [["7.00", "0.00"]] * 2
+    assert ledger.log() == log
+    ok(ledger.change("XY", "credit_note", amount_cents=100))
+    assert admin.press("Close the days").status == 409
+    assert "too many to show" in admin.open("/run").press("Close", through="2025-12-31").text
+
+
+def test_a_second_claim_on_a_paid_invoice_is_warned_of(ledger):
+    ok(ledger.firm("Alder").change("Birch/1001", "payment", amount_cents=8_333, reference="T"))
+    alder = at(ledger, "Alder").press("Record the payment", amount="83.33")
+    assert "whether this payment is there already" in alder.text
+
+
+def test_the_register_a_merge_and_a_new_role_show_all_that_they_change(ledger):
+    admin = Console(ledger).open("/firm", firm="Cedar")
+    admin.press("Save", name="Cedar Ltd", iban=iban_of("Cedar"), alias="C-1")
+    assert [row[0] for row in admin.rows("Changes")] == [
+        "Legal name",
+        "IBAN",
+    ] and "C-1" in admin.text
+    ledger.send([invoice("o", "Oak", "Elm", 23_333)])
+    admin.open("/firm", firm="Cedar").press("Merge it", other="Oak")
+    assert [row[2:] for row in admin.rows("Firms")] == [["233.33", "0.00"], ["0.00", "150.00"]]
+    admin.open("/people").press("Add", email="a@b.example", role="admin")
+    assert "in every ledger" in admin.text and "a@b.example" not in admin.open("/people").text
+    assert admin.open("/keys").press("Make the key", role="auditor", firm="Cedar").status == 422

@@ -77,6 +77,12 @@ def test_one_box_finds_a_number_an_amount_or_a_name(ledger, language, text, foun
     assert "uid=x" not in alder.answer.text
 
 
+@pytest.mark.parametrize("text", ["Schroeder Weiss", "schröder weiß", "SCHRODER"])
+def test_a_german_name_is_found_in_each_of_its_spellings(ledger, text):
+    ok(ledger.http.patch("firm?firm=Cedar", json={"name": "Schröder Weiß KG"}))
+    assert "Schröder Weiß KG" in Console(ledger).open("/search", q=text).text
+
+
 def test_a_list_downloads_as_it_is_shown_with_all_its_pages(ledger):
     alder = Console(ledger.firm("Alder")).open("/invoices")
     alder.press("Apply", sort="-amount", min="5", side="payable")
@@ -104,4 +110,7 @@ def test_an_invoice_says_why_as_the_api_does_and_a_new_ledger_what_it_lacks(site
     assert ledger.invoice("a")["why"]["text"] in page.text_content()
     for path in ("", "/run"):
         said = Console(ledger).open(path).text
-        assert "To do Invite the firms" in said and "Nothing needs you" not in said
+        assert (
+            "To do No invoice is between two firms that take part" in said
+            and "Nothing needs you" not in said
+        )

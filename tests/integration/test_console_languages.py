@@ -124,6 +124,8 @@ def test_every_page_is_in_messages(mailed, shown):
     admin.open("/insolvency", firm="X")
     send(admin, "/audit", b"{}")
     admin.submit(admin.open("/settings").main.xpath(".//form//button")[-1], grace_days="1")
+    [save] = admin.open("/firm", firm="C").main.xpath(".//form[input/@name='was']//button")
+    admin.submit(save, alias="1", iban=iban(6))
     admin.go("/"), admin.go("/console/new"), admin.open("/chart")
 
     person = joined(site, ledger, "B", "b@b.example")
@@ -135,6 +137,7 @@ def test_every_page_is_in_messages(mailed, shown):
         guest.http.post("/console/estimate", data=data, files={"f": content})
     for path in (link, "/", "/console/unsubscribe?token=1"):
         guest.get(path)
+    site.sql("UPDATE people SET language = NULL")
     with site.service.work() as work:  # not by the form, whose mail would not be in English
         sign_in.ask_for_link(work, person.email, "here")
     guest.ask_for_link(), person.get(site.inbox.link("b@b.example", "link to sign in"))
@@ -172,3 +175,15 @@ def test_an_amount_is_read_as_its_reader_writes_it(ledger, language, typed, cent
     [button] = someone.main.xpath(".//form[input/@value='payment']//button")
     someone.submit(someone.submit(button, amount=typed).main.xpath(".//button")[0])
     assert ledger.invoice("1")["residual_cents"] == 500_000 - cents
+
+
+def test_someone_who_joins_in_german_gets_german_mail_and_papers(mailed):
+    ledger = mailed.ledger({}, profile="live")
+    invitation = ledger.post("invitations", {"firm": "B", "email": "b@b.example"})
+    ledger.post(f"invitations/{invitation['id']}/approval")
+    someone = Someone(mailed, "b@b.example")
+    someone.http.headers["Accept-Language"] = "de"
+    someone.accept(mailed.inbox.link(someone.email, "invited"))
+    someone.post(f"/console/ledgers/{ledger.id}/welcome", stance="all")
+    assert mailed.sql("SELECT language FROM people") == [("de",)]
+    assert ledger.get("firm", firm="B")["language"] == "de"

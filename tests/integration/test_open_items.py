@@ -247,3 +247,10 @@ def test_a_list_is_as_of_the_date_in_its_title(site):
     ledger.send([invoice("B/2", "A", "B", 500, "2025-03-14", "2025-04-14")])
     report = b.send(b"As of February 28 2025\n" + listing((1, "100.00,100.00")), mode="open_items")
     assert (report["missing"], left(ledger)) == (0, [10000, 500])
+
+
+def test_a_datev_list_with_marks_on_its_balances_holds_nothing(site):
+    head = "Konto;Beschriftung;Rechnungs-Nr.;Datum;Fälligkeit;Betrag Soll;Betrag Haben;Saldo\n"
+    row = "70001;Weiß KG;0815;01.01.2025;15.01.2025;;1.190,00;1.190,00 H"
+    report = site.ledger().firm("Alder").send((head + row).encode(), debtor="Alder")
+    assert (report["accepted_cents"], report["held"]) == (119_000, 0)

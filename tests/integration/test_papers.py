@@ -47,7 +47,7 @@ def test_a_paper_has_the_parties_the_invoices_the_terms_and_the_seal(january):
     text, seal = text_of(a, 1), a.get("operations/1/receipt")["seal"]
     for words in (
         "Łódź Müller <b>& Söhne Tax id: DE136695976",
-        "B (no legal name in the register) No tax id in the register",
+        "B (the operator has no legal name) The operator has no tax id",
         "1 Jan 2025 1 Set off RE-ab 1 Jan 2025 1.00 -0.50",
         "1 Jan 2025 2 Redirected RE-ab 1 Jan 2025 1.00 -0.10",
         "To pay instead Redirected payment 2-1 due 20 Jan 2025 0.10 0.10",

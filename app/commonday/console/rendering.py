@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection
+from datetime import datetime
 from functools import cache
 
-from jinja2 import Environment
+from jinja2 import Environment, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup
 
 from commonday.console import wording
@@ -28,19 +30,27 @@ def _labelled(cells: Markup, names: list[str]) -> Markup:
 @cache
 def _pages(speech: Language) -> Environment:
     pages = environment("commonday.console", speech)
-    pages.filters |= {"labelled": _labelled, "iso": iso}
+
+    @pass_context
+    def moment(context: Context, when: datetime | str) -> str:
+        ledger = context.get("ledger")
+        return speech.moment(when, ledger.timezone if ledger else "UTC")
+
+    pages.filters |= {"labelled": _labelled, "iso": iso, "moment": moment}
     pages.globals |= {"words": wording, "May": May, "LANGUAGES": LANGUAGES}
     return pages
 
 
-def render(template: str, speech: Language, find: FindLabels | None, **context: object) -> str:
+def render(
+    template: str, speech: Language, find: FindLabels | None, reader: str | None, **context: object
+) -> str:
     """A first pass notes the ids that the page names, so that all are looked up at once."""
     page, firms, uids = _pages(speech).get_template(f"{template}.html"), set[str](), set[str]()
     labels, shared = Labels({}, {}), Counter[str]()
 
     def name(firm: str) -> str:
         firms.add(firm)
-        found = labels.firms.get(firm, firm)
+        found = labels.firms.get(firm, firm.removesuffix(f"@{reader}") if reader else firm)
         return f"{found} ({firm})" if shared[found] > 1 and found != firm else found
 
     def number(uid: str) -> str:

@@ -182,6 +182,20 @@ class RequestContext:
             self._ask(ask, differs.trial)
         return retries.result_of(use_case, answer)
 
+    def tried(
+        self, use_case: Callable[[Work, str, *Arguments], T], *arguments: *Arguments
+    ) -> Trial[object]:
+        """A dry run alone, of what a worker will do."""
+        assert self.caller
+        try:
+            with self.service.work(self.caller, False, self.patience.seconds) as work:
+                dry_runs.as_shown(
+                    work, lambda: use_case(work, self.ledger.id, *arguments), "", None, False
+                )
+        except NotAsShownError as first:
+            return first.trial
+        raise AssertionError("a digest is never empty")
+
     def _once(self, work: Work, name: str, act: Callable[[], T]) -> T | Packed:
         if "once" not in self.form:
             return act()
@@ -283,6 +297,7 @@ class RequestContext:
             template,
             speech,
             self._labels if self.chosen and me and template != "error" else None,
+            me.firm if me else None,
             ctx=self,
             me=me,
             ledger=self.chosen,

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import cache, cached_property
 from importlib.resources import files
 from io import BytesIO
+from zoneinfo import ZoneInfo
 
 from babel import Locale, dates, numbers
 from babel.messages import mofile, pofile
@@ -99,9 +100,10 @@ class Language:
     def month(self, day: date) -> str:
         return dates.format_skeleton("yMMMM", day, locale=self.locale)
 
-    def moment(self, when: datetime | str) -> str:
+    def moment(self, when: datetime | str, zone: str = "UTC") -> str:
         found = datetime.fromisoformat(when) if isinstance(when, str) else when
-        return f"{self.day(found.date())}, {found:%H:%M}\u00a0UTC"
+        found = found.astimezone(ZoneInfo(zone))
+        return f"{self.day(found.date())}, {found:%H:%M}\u00a0{found:%Z}"
 
 
 class _Count:

@@ -5,7 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from commonday.kernel import words
-from commonday.kernel.messages import Joined, _
+from commonday.kernel.messages import ByAudience, Joined, _
 from commonday.kernel.refusals import quoted
 
 
@@ -41,7 +41,13 @@ class HoldReason(Struct, frozen=True, omit_defaults=True, gc=False):
 
     @property
     def label(self) -> str:
-        return Joined([words.word(self.topic, self.topic.replace("_", " ")), self.word], ": ")
+        topic = words.word(self.topic, self.topic.replace("_", " "))
+        label = Joined([topic, self.word], ": ")
+        return (
+            ByAudience(label, _("figures that don't add up"))
+            if self.topic is Topic.TOTALS
+            else label
+        )
 
     @property
     def subject(self) -> str:
@@ -123,7 +129,9 @@ def _explained(word: str) -> dict[Topic, str]:
             "balance of one invoice, upload the file again, and pass that column over."
         ),
         Topic.AMOUNT: _("Another row under its number says that only {word} is owed.", word=word),
-        Topic.TOTALS: _("Its figures don't add up: {word}.", word=word),
+        Topic.TOTALS: _("Its figures don't add up: {word}.", word=word).plainly(
+            "Its figures in the file don't add up."  # the event has the details in English only
+        ),
         Topic.CORRECTION: _(
             "It may correct another invoice, and the ledger can't tell which to replace."
         ),

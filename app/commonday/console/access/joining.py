@@ -7,10 +7,11 @@ from commonday.console.request_context import Question, RequestContext
 from commonday.console.routing import OPEN, Context, Firm, router
 from commonday.formats.limits import TooLargeError, UnreadableError
 from commonday.kernel.access import May
+from commonday.kernel.firms.register import RegisterChange
 from commonday.kernel.joining.stances import Stance, stance_of
 from commonday.kernel.messages import Joined, _
 from commonday.kernel.refusals import RefusalError
-from commonday.service.firms import mandates, profiles
+from commonday.service.firms import mandates, profiles, register
 from commonday.service.invoicing import batches
 from commonday.service.joining import admission, estimates, terms
 from commonday.web import bodies, joining
@@ -76,6 +77,9 @@ def set_up(ctx: Context, firm: Firm) -> Response:
 @routes.post(f"{_LEDGER}/welcome")
 def choose_mandate(ctx: Context, firm: Firm) -> Response:
     ctx.do(mandates.take_stance, firm, ctx.checked(Choice, **ctx.pick("stance")).stance)
+    if ctx.speech.code != "en" and not ctx.read(profiles.get, firm).language:  # for its papers
+        entry = ctx.checked(bodies.Entry, language=ctx.speech.code)
+        ctx.do(register.change, firm, entry.given(RegisterChange))
     return ctx.go("/welcome", done="saved")
 
 

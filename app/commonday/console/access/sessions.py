@@ -49,6 +49,9 @@ def admit(ctx: RequestContext, secret: str) -> Response:
     """Put a new session in the place of any that the browser had."""
     with ctx.service.work() as work:
         sessions.end_session(work, ctx.secret)
+        person, code = sessions.visitor(work, secret, None, None).person, ctx.speech.code
+        if person and not person.language and code != "en":  # so that their mail is in it too
+            people.set_language(work, person.id, code)
     page = unquote(ctx.request.cookies.get(BOUND_FOR, ""))
     answer = RedirectResponse(ctx.root + (page if page.startswith("/console/") else "/"), 303)
     if page:

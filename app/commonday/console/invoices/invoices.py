@@ -114,6 +114,12 @@ def question(ctx: RequestContext, batch: Sequence[InvoiceChange]) -> Question:
                 n,
                 number=number,
             )
+        case InvoiceAction.CREDIT_NOTE if first.amount_cents:
+            title = _(
+                "Record a credit note of {amount} on invoice {number}?",
+                amount=amount,
+                number=number,
+            )
         case InvoiceAction.CREDIT_NOTE:
             title = _("Record a credit note on invoice {number}?", number=number)
         case InvoiceAction.WRITE_OFF:

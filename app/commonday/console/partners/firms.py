@@ -1,5 +1,6 @@
 """A firm's first page, and what an operator does about a firm."""
 
+from dataclasses import replace
 from datetime import date
 
 from fastapi import Response
@@ -65,6 +66,16 @@ def show_cleared(ctx: Context, firm: Firm) -> Response:
     return ctx.page("cleared", firm=firm, g=cleared, back=back)
 
 
+def _with_dues(ctx: RequestContext, ask: Question, *firms: str) -> tuple[Question, object]:
+    """For a step that posts nothing, and yet is about all that these firms owe and are owed."""
+    rows = []
+    for firm in firms:
+        now = ctx.read(position.at_a_glance, firm, 0)
+        dues = now.payable.total.unpaid, now.receivable.total.unpaid
+        rows.append((firm, ctx.read(profiles.get, firm).iban, *dues))
+    return replace(ask, template="confirm_firms", more={"rows": rows}), rows
+
+
 @routes.post("/firm/block")
 def block_firm(ctx: Context, firm: Firm) -> Response:
     ctx.require(May.OPERATE)
@@ -94,7 +105,8 @@ def block_firm(ctx: Context, firm: Firm) -> Response:
             stops,
             _("You can lift the block on its page."),
         )
-    ctx.do(blocks.block, firm, blocked, None, since, ask=ask)
+    ask, dues = _with_dues(ctx, ask, firm)
+    ctx.do(blocks.block, firm, blocked, None, since, ask=ask, facts=lambda _firm: dues)
     return ctx.go("/firm", firm=firm, done="recorded")
 
 
@@ -109,8 +121,9 @@ def merge_firms(ctx: Context, firm: Firm) -> Response:
             _("These people will see the invoices of both: {people}.", people=", ".join(named))
         )
     title = _("Merge {other} into {firm}?", other=other, firm=firm)
-    ask = Question(title, _("Merge them"), Joined(said))
-    return ctx.go("/firm", firm=ctx.do(merges.merge, firm, other, ask=ask).id, done="merged")
+    ask, dues = _with_dues(ctx, Question(title, _("Merge them"), Joined(said)), other, firm)
+    merged = ctx.do(merges.merge, firm, other, ask=ask, facts=lambda _firm: dues)
+    return ctx.go("/firm", firm=merged.id, done="merged")
 
 
 @routes.post("/firm")
@@ -119,11 +132,13 @@ def register_firm(ctx: Context, firm: Firm) -> Response:
     changed, aliases = forms.changed(ctx.form), forms.lines(ctx.form.get("alias", ""))
     details = {name: changed[name].strip() or None for name in _DETAILS if name in changed}
     entry, ask = ctx.checked(bodies.Entry, **details, aliases=aliases), None
-    if entry.aliases:
+    if entry.aliases or "iban" in details:
         ask = Question(
-            _("Let {alias} stand for {firm}?", alias=entry.aliases[0], firm=ctx.name_of(firm)),
-            _("Add the other name"),
-            _("From now on, invoices under that name or code count as this firm's."),
+            _("Change the register for {firm}?", firm=ctx.name_of(firm)),
+            _("Yes, save it"),
+            way_back=_("Another name or tax number is for good. The rest can be changed again."),
+            template="confirm_register",
+            more={"before": ctx.read(profiles.get, firm)},
         )
     waits = ctx.do(register.change, firm, entry.given(RegisterChange), ask=ask).waiting_account
     return ctx.go("/firm", firm=firm, done="submitted" if waits else "recorded")

@@ -7,11 +7,13 @@ from msgspec.structs import asdict
 
 from commonday.console.request_context import Question, newest
 from commonday.console.routing import Context, Firm, router
+from commonday.formats.languages import LANGUAGES
 from commonday.kernel.access import May
 from commonday.kernel.invoice import iso
 from commonday.kernel.messages import LanguageCode, _, dated
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.reports.paper import PaperWording, last_month
+from commonday.service.firms import profiles
 from commonday.service.reports import papers
 from commonday.web.fields import Cursor, Number
 from commonday.web.papers import NewPaper, NewPaperWording, as_download
@@ -46,12 +48,14 @@ def list_papers(
 
 @routes.post("/papers")
 def issue_paper(ctx: Context, firm: Firm) -> Response:
-    asked = ctx.checked(NewPaper, **ctx.pick("from", "to", "language"))
     if not (chosen := ctx.firm(ctx.form.get("firm") or firm)):
         raise RefusalError(_("Choose a firm."))
+    code = ctx.form.get("language") or ctx.read(profiles.get, chosen).language or ctx.speech.code
+    asked = ctx.checked(NewPaper, **ctx.pick("from", "to"), language=code)
     ask = Question(
         _(
-            "Issue a paper for {firm}, from {start} to {end}?",
+            "Issue a paper for {firm}, from {start} to {end}, in {language}?",
+            language=LANGUAGES[code],
             firm=ctx.name_of(chosen),
             start=dated(asked.start),
             end=dated(asked.end),
@@ -59,7 +63,9 @@ def issue_paper(ctx: Context, firm: Firm) -> Response:
         _("Yes, issue it"),
         _(
             "If the period has a paper already, you get that one. If a name, the wording or the "
-            "language has changed, you get a new one that replaces it."
+            "language has changed, you get a new one that replaces it. Legal names and tax "
+            "numbers are those that the operator has entered, and the paper says where one is "
+            "missing."
         ),
         _("A paper can't be changed or deleted. A correction is a new paper."),
     )

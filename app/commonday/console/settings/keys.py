@@ -35,7 +35,7 @@ def list_keys(ctx: Context) -> Response:
 
 @routes.post("/keys")
 def create_key(ctx: Context) -> Response:
-    firm = ctx.firm(ctx.form.get("firm", "")) if ctx.form.get("role") == "firm" else ""
+    firm = ctx.firm(ctx.form.get("firm", ""))
     key = ctx.checked(bodies.NewKey, **ctx.pick("role", "label"), firm=firm)
     return _page(ctx, ctx.run(keys.create, key.role, ctx.ledger.id, key.firm, key.label))
 

@@ -72,14 +72,18 @@ def _closes_at_once(ctx: RequestContext, after: LedgerView) -> bool:
 
 
 def _question(
-    ctx: RequestContext, title: str, button: str, rows: list[tuple[Field, str, str]]
+    ctx: RequestContext, title: str, button: str, rows: list[tuple[Field, str]]
 ) -> Question:
     return Question(
         title,
         button,
         way_back=_("You can change these again, but a day that has closed stays as it is."),
         template="confirm_settings",
-        more={"rows": rows, "closes_at_once": partial(_closes_at_once, ctx)},
+        more={
+            "rows": rows,
+            "closes_at_once": partial(_closes_at_once, ctx),
+            "text": partial(_text, ctx),
+        },
     )
 
 
@@ -98,9 +102,7 @@ def change_settings(ctx: Context) -> Response:
     if not typed:
         return ctx.go("/settings", done="unchanged")
     changes = ctx.checked(bodies.Settings, **chosen).given(SettingsChange)
-    rows = [
-        (FIELDS[n], _text(ctx, now, FIELDS[n], now.currency), text) for n, text in typed.items()
-    ]
+    rows = [(FIELDS[n], _text(ctx, now, FIELDS[n], now.currency)) for n in typed]
     ask = _question(ctx, _("Change these rules?"), _("Yes, save them"), rows)
     ctx.do(
         settings.change,

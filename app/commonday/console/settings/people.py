@@ -50,7 +50,15 @@ def add_staff(ctx: Context) -> Response:
     ctx.require(May.ADMINISTER)
     new = ctx.checked(joining.NewStaff, **ctx.pick("email", "name", "role"))
     ledger = None if new.role == "admin" else ctx.ledger.id
-    ctx.run(people.add_staff, new.email, new.name, new.role, ledger)
+    ask = Question(
+        _("Give {person} the role “{role}”?", person=new.email, role=wording.ROLES[new.role]),
+        _("Yes, give it"),
+        _("They will see every firm's invoices in this ledger.")
+        if ledger
+        else _("They will see and can change everything, in every ledger."),
+        _("You can take the role away again."),
+    )
+    ctx.run(people.add_staff, new.email, new.name, new.role, ledger, ask=ask)
     return ctx.go("/people", done="added")
 
 

@@ -77,3 +77,23 @@ for (const button of document.querySelectorAll("[data-tick-all]")) {
     for (const box of button.form.querySelectorAll("td input[type=checkbox]")) box.checked = true;
   });
 }
+
+// Going back loads a form's values anew. Only what the person had changed is put in again, or the
+// old values would look like changes too.
+const editing = [...document.querySelectorAll("input[name=was]")].map((was) => was.form);
+const valueOf = (field) => (field.type === "checkbox" ? field.checked : field.value);
+editing.forEach((form, place) => {
+  const fields = [...form.elements].filter((field) => field.name && field.type !== "hidden");
+  const shown = new Map(fields.map((field) => [field, valueOf(field)]));
+  const back = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  for (const field of back ? fields : []) {
+    const typed = history.state?.[place]?.[field.name];
+    if (typed === undefined || field.tagName === "BUTTON" || field.name.startsWith("remove_")) continue;
+    field[field.type === "checkbox" ? "checked" : "value"] = typed;
+    field.closest("details")?.setAttribute("open", "");
+  }
+  form.addEventListener("submit", () => {
+    const changed = fields.filter((field) => valueOf(field) !== shown.get(field));
+    history.replaceState({ [place]: Object.fromEntries(changed.map((f) => [f.name, valueOf(f)])) }, "");
+  });
+});

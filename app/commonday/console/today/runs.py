@@ -29,10 +29,10 @@ def preview(ctx: Context) -> Response:
 
 @routes.post("/run")
 def run(ctx: Context) -> Response:
-    """A worker closes the days, so what is shown and held to is the first day's own preview."""
+    """A worker closes the days, so what is shown and held to is a dry run of the first ones."""
     ctx.require(May.OPERATE)
     through = ctx.checked(bodies.NewRun, **ctx.pick("through")).through or ctx.ledger.open_day
-    first = ctx.read(runs.preview, PAGE)
+    first = ctx.tried(runs.close_first, through)
     ask = Question(
         _("Close every day through {day}?", day=date.fromisoformat(through)),
         _("Close the days"),
@@ -41,7 +41,7 @@ def run(ctx: Context) -> Response:
             "clears only from the next open day."
         ),
         template="confirm_run",
-        more={"preview": first, "through": through},
+        more={"days": first, "through": through},
     )
-    job = ctx.do(queue.run, through, ask=ask, facts=lambda _job: first)
+    job = ctx.do(queue.run, through, ask=ask, facts=lambda _job: (first.digest, first.result))
     return ctx.go(f"/jobs/{job.id}")

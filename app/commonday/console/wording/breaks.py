@@ -13,7 +13,7 @@ BREAKS: dict[str, tuple[str, str, str]] = {
         _("In the ledger"),
         _("In the other copy"),
     ),
-    "overpaid": (_("Too much was paid"), _("Was owed"), _("Paid or credited")),
+    "overpaid": (_("Too much was paid or credited"), _("Was owed"), _("Paid or credited")),
     "unapplied_payment": (_("A payment matches no invoice"), _("Matched"), _("Paid")),
     "unidentified_payment": (_("Whose payment is it?"), "", ""),
     "payee_check": (_("Is it the payee's account?"), "", ""),
@@ -55,7 +55,7 @@ _RESOLUTIONS: dict[str, tuple[str, str]] = {
     ),
     "same": (
         _("They are the same"),
-        _("A second copy of an invoice ends. Two firms are merged for good."),
+        _("The second copy ends, and the invoice counts once."),
     ),
     "distinct": (_("They are different"), _("Each stays as it is, and may clear.")),
     "is_debt": (_("It is a debt"), _("It may then clear and be paid.")),
@@ -88,4 +88,8 @@ def resolutions(kind: str) -> dict[str, tuple[str, str]]:
     """Each one's button, and what it does."""
     if kind in ("payee_check", "file_rejected"):
         return _AT_THE_BANK
+    if kind == "identity":
+        return _RESOLUTIONS | {
+            "same": (_("They are the same"), _("The two firms are merged for good."))
+        }
     return _CONCESSIONS if kind == "copies_differ" else _RESOLUTIONS

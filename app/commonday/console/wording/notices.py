@@ -30,7 +30,7 @@ DONE = {
     "withdrawn": _("The invitation is withdrawn, and its links no longer work."),
     "listed": _("The firms are registered, and their invitations are on their way."),
     "added": _("They have the role, and a mail tells them how to sign in."),
-    "removed": _("Their access has ended."),
+    "removed": _("That access has ended. Any other role of theirs stays."),
     "person_erased": _("The person is erased."),
     "resent": _("It will be sent again."),
     "none_to_resend": _("There was nothing to send again."),

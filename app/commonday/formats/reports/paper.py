@@ -21,8 +21,8 @@ def as_pdf(paper: Paper, number: int, replaces: int | None, now: datetime) -> by
 
 
 def _party(party: PaperParty) -> str:
-    name = party.name or _("{firm} (no legal name in the register)", firm=party.id)
-    tax = _("Tax id: {id}", id=party.tax_id) if party.tax_id else _("No tax id in the register")
+    name = party.name or _("{firm} (the operator has no legal name)", firm=party.id)
+    tax = _("Tax id: {id}", id=party.tax_id) if party.tax_id else _("The operator has no tax id")
     return Joined([name, party.address or "", tax], "\n")
 
 

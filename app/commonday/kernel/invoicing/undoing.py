@@ -145,7 +145,11 @@ def record_under(uow: UnitOfWork, change: InvoiceChange | InstructionChange, by:
         uow.invoice(change.uid) if isinstance(change, InvoiceChange) else uow.instruction(change.id)
     )
     reference = change.reference or ""
-    had = [e for e in debt.allocations.each if (e.identity, e.means) == (reference, change.action)]
+    had = [
+        e
+        for e in debt.allocations.each
+        if e.identity == reference and e.means.value == change.action.value
+    ]
     if any(each.cents for each in had) or debt.correspondence.claims_under(reference):
         return
     cents = change.amount_cents or (debt.free if isinstance(debt, InvoiceAccount) else debt.payable)

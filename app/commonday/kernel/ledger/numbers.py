@@ -65,7 +65,8 @@ def printed(invoice: InvoiceRecorded) -> str:
 
 def of_uid(uid: str, seller: str | None = None) -> str:
     """A uid that was not made from the seller's id is the number itself, slashes and all."""
-    return in_uid(uid) if not seller or uid.startswith(derived_uid(seller, "")) else uid
+    coded = "@" in uid.rpartition("/")[0]  # an account code, which may have been merged since
+    return in_uid(uid) if not seller or coded or uid.startswith(derived_uid(seller, "")) else uid
 
 
 def by_number(uid: str, seller: str | None = None) -> str:

@@ -46,6 +46,8 @@ class DebtChange(Struct, frozen=True, gc=False):
     left: int
     """Afterwards."""
     moves: Moves
+    overclaimed: bool = False
+    """Whether more is now reported as paid than is left."""
 
 
 class Outcome(Struct, frozen=True, kw_only=True):
@@ -120,8 +122,15 @@ class Tally:
         self, invoices: Iterable[InvoiceBalance], orders: Mapping[str, InstructionBalance]
     ) -> Iterator[DebtChange]:
         for each in invoices:
-            left = 0 if each.ended else each.residual
-            yield DebtChange(Document.INVOICE, each.uid, *each.pair, left, self.invoices[each.uid])
+            left, moves = 0 if each.ended else each.residual, self.invoices[each.uid]
+            yield DebtChange(
+                Document.INVOICE,
+                each.uid,
+                *each.pair,
+                left,
+                moves,
+                moves.held > 0 and each.held > left,
+            )
         for name, moves in self.instructions.items():
             order = orders[name]
             yield DebtChange(Document.INSTRUCTION, name, *order.pair, order.unpaid, moves)

@@ -64,7 +64,10 @@ def checklist(so_far: Progress, settings: Settings) -> Checklist:
         firms = _("The ledger has firms."), _("Invite firms, or upload invoices that name them.")
         taking = (
             _("Both firms of an invoice take part."),
-            _("Invite the firms, so that each can choose how it takes part."),
+            _(
+                "No invoice is between two firms that take part. Invite the firms and wait for "
+                "each to opt in, or let all take part under Settings."
+            ),
         )
         steps = [_step(Task.FIRMS, so_far.firms, *firms), invoices]
         steps.append(_step(Task.TAKE_PART, so_far.shared, *taking))

@@ -186,7 +186,7 @@ def take(
     layouts = [c.layout for c in remembered if c.layout and c.subject.startswith(sheets.SUBJECT)]
     chosen = replace(options or Options(), layouts=layouts)
     with memory.allowance(ledger.settings.upload_megabytes, files):
-        read = answers.read(files, ledger.currency, chosen, _LOOK * ask)
+        read = answers.read(files, ledger.currency, chosen, _LOOK if ask else "")
     ledger = (writer := work.writer(ledger_id, May.ACT)).ledger
     firm, done, notes = names.known(work, ledger, firm), [], []
     for subject, layout in {

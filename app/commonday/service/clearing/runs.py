@@ -32,6 +32,7 @@ from commonday.store.writer import Writer
 _EVENTS_PER_COMMIT = 20_000
 _TIME_PER_COMMIT = timedelta(seconds=1)
 _DAYS_PER_COMMIT = 120
+_MOST_DAYS_TRIED, _MOST_EVENTS_TRIED = 62, 5_000
 _MOMENT, _MOST_MOMENTS = 0.15, 20
 
 
@@ -99,6 +100,23 @@ class Run:
         self._stated += fresh
         for number, operation in enumerate(operations, ledger.totals.operations + 1):
             writer.append(recording.executed(operation, number, salts))
+
+
+class Closed(Struct, frozen=True):
+    through: IsoDate
+    operations: int
+    pmr_cents: int
+
+
+def close_first(work: Work, ledger_id: str, through: IsoDate) -> Closed:
+    """For a dry run: as many of a run's first days as a request can afford."""
+    ledger, graph = work.writer(ledger_id, May.OPERATE).ledger, KeptGraph()
+    seq, made, saved = ledger.seq, ledger.totals.operations, ledger.totals.pmr_cents
+    last = min(day_of(through), ledger.open_day + _MOST_DAYS_TRIED - 1)
+    while ledger.open_day <= last and ledger.seq - seq < _MOST_EVENTS_TRIED:
+        Run(ledger.open_day, graph).close_some(work, ledger_id)
+    totals = ledger.totals
+    return Closed(iso(ledger.open_day - 1), totals.operations - made, totals.pmr_cents - saved)
 
 
 def _let_writers_in(service: Service, ledger_id: str, seq: int | None) -> None:

@@ -61,6 +61,10 @@ def plain(*texts: str) -> str:
     return text if text.isprintable() else text.translate(_NO_CONTROLS)
 
 
+_GERMAN = {"ae": "[äÄ]", "oe": "[öÖ]", "ue": "[üÜ]", "ss": "ß", "ß": "[sS][sS]"}
+_GERMAN |= {"ä": "[aA][eE]", "ö": "[oO][eE]", "ü": "[uU][eE]"}
+
+
 def _folded(letter: str) -> str:
     return unicodedata.normalize("NFD", letter.lower())[0]
 
@@ -73,11 +77,18 @@ def _spellings() -> dict[str, str]:
     return dict(found)
 
 
+def _either(letters: str) -> str:
+    """German writes ä as ae, and ß as ss."""
+    typed = _MARKS.join(f"[{_spellings().get(_folded(each), each)}]" for each in letters)
+    other = _GERMAN.get(letters.lower())
+    return f"({typed}|{other})" if other else typed
+
+
 def pattern(text: str) -> str:
     """For Postgres, which doesn't backtrack: the text in any case, with any accents and any
     punctuation. It is empty if the text has no letter or digit."""
-    letters = filter(str.isalnum, unicodedata.normalize("NFC", text))
-    return _MARKS.join(f"[{_spellings().get(_folded(each), each)}]" for each in letters)
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFC", text)))
+    return _MARKS.join(map(_either, re.findall("(?i)ae|oe|ue|ss|.", letters)))
 
 
 def part(text: str) -> str:

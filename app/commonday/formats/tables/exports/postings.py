@@ -33,6 +33,12 @@ def _number(value: int, sign: str = "") -> object:
     return "" if not value else Priced(number, sign) if sign else number
 
 
+def _without_side(cell: object) -> object:
+    """A balance only checks its postings, so its mark for debit or credit can go."""
+    figure, _space, last = cell.strip().rpartition(" ") if isinstance(cell, str) else ("", "", "")
+    return figure if figure and last.upper() in ("S", "H", "D", "C", "DR", "CR") else cell
+
+
 def _stops(cell: object) -> Status | None:
     status = read_status(str(cell or "")[:MAX_TEXT])
     return None if status in (Status.VALIDATED, Status.OPEN, Status.PART_PAID) else status
@@ -48,6 +54,7 @@ class Postings:
         if "line_amount" in fields:  # an invoice's lines are added up as its postings are
             self.raising, self.lowering, self.balance = "line_amount", "", ""
         sides = [_cells(table, fields, f) for f in (self.raising, self.lowering, self.balance)]
+        sides[2] = each(sides[2], _without_side)
         mark = mark or amounts.decimal_mark({c: 0 for side in sides for c in side}, _PLACES)
         self.up, self.down, self.stated = (
             each(side, lambda cell: amounts.signed_or_none(cell, _PLACES, mark)) for side in sides
