@@ -114,3 +114,8 @@ def test_an_invoice_says_why_as_the_api_does_and_a_new_ledger_what_it_lacks(site
             "To do No invoice is between two firms that take part" in said
             and "Nothing needs you" not in said
         )
+
+
+def test_a_german_download_opens_in_a_german_spreadsheet(ledger):
+    download = Console(ledger.firm("Cedar"), "de").open("/invoices", format="csv").answer.text
+    assert ";1234,50;1234,50;" in download

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.banks import iban_of
 from tests.console import Console
 from tests.site import invoice, ok, payment
 
@@ -94,3 +95,24 @@ def test_what_was_undone_is_recorded_under_the_same_reference(ledger, button, am
     record(record(at(ledger, "Birch"), button, amount="30", reference="T"), "Undo")
     record(at(ledger, "Birch"), button, amount=amount, reference="T")
     assert (left(ledger), left(ledger, "Birch/2")) == (after, 6_000)
+
+
+def test_undo_takes_no_other_part_of_the_same_reference(ledger):
+    record(at(ledger, "Birch"), "Record the payment", amount="30", reference="T")
+    alder = Console(ledger.firm("Alder")).open("/payments")
+    record(alder, "Record the", partner="Birch", side="payable", amount="30", bank_reference="T")
+    assert "Undo…" not in alder.buttons and "Reverse the payment…" in alder.buttons
+
+
+def test_a_credit_that_a_payment_file_rests_on_is_not_its_creditors_to_undo(ledger):
+    for firm in ("Alder", "Birch"):
+        ok(ledger.http.patch("firm", params={"firm": firm}, json={"iban": iban_of(firm)}))
+    birch = record(at(ledger, "Birch"), "Record the credit", amount="90")
+    ledger.post("payment-files", {"include_invoices": True}, firm="Alder")
+    assert birch.press("Undo").status == 403
+
+
+def test_no_undo_is_promised_for_what_unwinds_a_redirect(ledger):
+    ledger.send([invoice("c", "Birch", "Cedar", 20_000)]), ledger.run()
+    asked = at(ledger, "Birch").press("Record the credit", amount="30").text
+    assert "takes back a redirect" in asked and "You can undo" not in asked

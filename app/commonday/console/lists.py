@@ -116,7 +116,12 @@ class Listing(Generic[State, T]):
             return ctx.page(template, listing=self, found=found, firm=firm, orders=orders)
         table = ctx.fetch(lambda work: list(self._table(ctx, work, rows(work).every(descending))))
         if asked.format == "csv":
-            return answers.download(to_csv(table), answers.CSV, f"{self.path[1:]}.csv")
+            local = (
+                [speech.local(str(c)) if isinstance(c, Decimal) else c for c in row]
+                for row in table
+            )
+            content = to_csv(local, ";" if speech.decimal_mark == "," else ",")
+            return answers.download(content, answers.CSV, f"{self.path[1:]}.csv")
         workbook = to_xlsx({speech.say(self.title)[:31]: table})
         return answers.download(workbook, answers.XLSX, f"{self.path[1:]}.xlsx")
 

@@ -31,7 +31,7 @@ def bank(ctx: Context, firm: Firm) -> Response:
         address=_address_fields(about.postal_address),
         has_redirects=bool(ctx.read(payees.listed, firm, False).to_pay),
         files=files,
-        voidable=ctx.read(payment_files.voidable, firm, [x.id for x in files if not x.voided]),
+        unpaid=ctx.read(payment_files.unpaid, firm, [x.id for x in files if not x.voided]),
         changed=[payee for payee in owed.items if payee.account is Novelty.CHANGED],
         owed=owed,
     )

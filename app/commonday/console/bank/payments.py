@@ -85,7 +85,7 @@ def show_payment(ctx: Context, number: Number) -> Response:
     return ctx.page(
         "payment",
         x=ctx.read(payments.get, number),
-        may_reverse=ctx.read(undo.can_undo, [number]),
+        may_reverse=ctx.read(undo.can_reverse, number),
         may_record_again=ctx.read(undo.can_record_again, number),
     )
 

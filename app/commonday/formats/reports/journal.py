@@ -118,6 +118,8 @@ def as_datev(
                 "Choose a period within one.",
                 year=year + 1,
                 starts=starts,
+            ).plainly(
+                "A DATEV file holds one fiscal year. Choose a first and a last day within one."
             )
         )
     rows = [row for entry in journal.entries for row in _rows(entry, chart.clearing, journal, rate)]

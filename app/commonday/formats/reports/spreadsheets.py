@@ -8,10 +8,10 @@ from decimal import Decimal
 Rows = Iterable[Sequence[object]]
 
 
-def to_csv(rows: Rows) -> bytes:
+def to_csv(rows: Rows, delimiter: str = ",") -> bytes:
     """With a byte-order mark for Excel. Text that could start a formula gets an apostrophe."""
     out = io.StringIO()
-    csv.writer(out).writerows(
+    csv.writer(out, delimiter=delimiter).writerows(
         [f"'{c}" if isinstance(c, str) and c.startswith(tuple("=+-@\t\r")) else c for c in row]
         for row in rows
     )

@@ -3,16 +3,17 @@
 It is allowed only where it leaves things just as they were, and takes back nobody else's word.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from commonday.kernel import events as ev
 from commonday.kernel.accounts import cash_application, reversals
 from commonday.kernel.accounts.cash_application import Evidence
 from commonday.kernel.cash import payment_lookup, payment_reversals, payments
+from commonday.kernel.cash.payment_lookup import Payment
 from commonday.kernel.events import Actor, InvoiceAction, Stage
 from commonday.kernel.invoice import iso
 from commonday.kernel.invoicing.actions import InstructionChange, InvoiceChange
-from commonday.kernel.ledger import invoice_commands, transfer
+from commonday.kernel.ledger import invoice_commands
 from commonday.kernel.ledger.allocations import AnyChange
 from commonday.kernel.ledger.identity_map import DebtAccount, debt_key
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
@@ -37,17 +38,25 @@ def _has_an_opposite(event: ev.Event) -> bool:
     return event.action == "payment" or (event.action in _WITH_AN_OPPOSITE and not event.origin)
 
 
-def way_back(uow: UnitOfWork, written: Sequence[tuple[int, ev.Event]]) -> list[int]:
-    """Those of an action's events that undo it. None, if it confirmed or repeated an earlier
-    report, which would go too."""
-    found = [(seq, event) for seq, event in written if _has_an_opposite(event)]
-    for seq, event in found:
-        if isinstance(event, AnyChange) and (event.request or event.replaces):
+def way_back(written: Sequence[tuple[int, ev.Event]]) -> list[int]:
+    """Those of an action's events that undo it. Nothing brings back a redirect that it unwound, or
+    an earlier report whose place it took."""
+    for _seq, event in written:
+        if isinstance(event, ev.InstructionReversed) or (
+            isinstance(event, AnyChange) and event.replaces
+        ):
             return []
-        key = transfer.identity(event) if isinstance(event, ev.PaymentRecorded) else None
-        if key and uow.transfer(key).id != seq:
-            return []
-    return [seq for seq, _event in found]
+    return [seq for seq, event in written if _has_an_opposite(event)]
+
+
+def _is_all_of(payment: Payment, numbers: Collection[int]) -> bool:
+    """A reversal takes every report under the payment's reference with it."""
+    standing = [part[1] for part in payment.allocations if part[1].cents]
+    made = [n for each in standing for n in (each.seq, each.request) if n]
+    made += [claim[1] for claim in payment.claims]
+    reports = payment.transfer.reports if payment.transfer else ()
+    alone = len(reports) < 2 and len(payment.said_by) < 2
+    return alone and {*made, *[payment.id] * bool(reports)} <= set(numbers)
 
 
 def undo(uow: UnitOfWork, numbers: Sequence[int], by: Actor) -> None:
@@ -57,8 +66,10 @@ def undo(uow: UnitOfWork, numbers: Sequence[int], by: Actor) -> None:
         event = uow.repository.event(number)
         if isinstance(event, ev.InvoiceChanged) and event.action is not InvoiceAction.PAYMENT:
             _undo_change(uow, number, event, by)
+        elif _is_all_of(payment := payment_lookup.find(uow, number, by), numbers):
+            payment_reversals.reverse(uow, payment, by)
         else:
-            payment_reversals.reverse(uow, payment_lookup.find(uow, number, by), by)
+            raise ConflictError(_TOO_LATE)
     if uow.seq == before:
         raise ConflictError(_TOO_LATE)
 
@@ -68,11 +79,13 @@ def _undo_change(uow: UnitOfWork, number: int, event: ev.InvoiceChanged, by: Act
     if by not in (None, event.by) or not _has_an_opposite(event):
         raise NotFoundError(_("There is no such entry that could be undone."))
     invoice_commands.check_alive(invoice)
-    history = uow.repository.changes(invoice.uid)
+    everything = uow.repository.history(invoice.uid)
+    history = [(seq, each) for seq, each in everything if isinstance(each, ev.InvoiceChanged)]
     later = [each for seq, each in history if seq > number]
     if event.action in _CREDITS:
         # Its debtor may have relied on it, so a creditor can only take back a slip.
-        if by and (event.day < iso(uow.today) or any(each.by != by for each in later)):
+        others = sum(seq > number for seq, _event in everything) - sum(e.by == by for e in later)
+        if by and (others or event.day < iso(uow.today)):
             raise ForbiddenError(_("By now, only the operator can take that credit back."))
         _take_back_credit(uow, invoice, number, by)
     elif event.action is InvoiceAction.DISPUTE:

@@ -39,8 +39,8 @@ class Repository(Protocol):
 
     def has_statements(self) -> bool: ...
 
-    def changes(self, uid: str) -> list[tuple[int, ev.InvoiceChanged]]:
-        """All of an invoice's, each after its place in the log."""
+    def history(self, uid: str) -> list[tuple[int, ev.Event]]:
+        """All that has happened to an invoice, each after its place in the log."""
         ...
 
     def last_bank_entry(self, firm: str) -> Day:

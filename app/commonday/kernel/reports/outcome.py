@@ -32,6 +32,8 @@ class Moves(Struct, gc=False):
     """What entered a payment file. Of an invoice, that is also held."""
     due: IsoDate | None = None
     new: bool = False
+    unwound: bool = False
+    """Whether a redirect came back to it, to make room for money or a credit."""
 
     def note(self, step: MovementKind | None) -> None:
         if step and step not in self.steps:
@@ -99,6 +101,9 @@ class Tally:
                 self.invoices[event.uid] = Moves([MovementKind.RECORDED], new=True)
             case ev.InvoiceRecorded():
                 self._new.append(event)
+            case ev.InstructionReversed() if event.unwound:
+                for source in event.restored:
+                    self.invoices.setdefault(source.uid, Moves()).unwound = True
             case ev.OperationExecuted():
                 for order in event.instructions:
                     self.instructions[order.id] = Moves([MovementKind.RECORDED], new=True)

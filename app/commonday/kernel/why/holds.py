@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from commonday.kernel.events import Actor
 from commonday.kernel.hold_reasons import Topic
-from commonday.kernel.invoice import LAST_DAY
+from commonday.kernel.invoice import LAST_DAY, iso
 from commonday.kernel.ledger import withholding
 from commonday.kernel.ledger.invoice_account import InvoiceAccount
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
@@ -85,6 +85,18 @@ def _breaks(uow: UnitOfWork, i: InvoiceAccount) -> Iterator[WhyNot]:
                 ReasonCode.DIRECT_DEBIT,
                 _("It is on hold, because it may be collected by direct debit or by card."),
                 _("Say in the inbox whether it is to be paid by transfer."),
+            )
+        elif about.due == iso(LAST_DAY):  # it never becomes a break
+            yield WhyNot(
+                ReasonCode.TIMING_DIFFERENCE,
+                _(
+                    "{amount} is on hold, because money between the two firms may be for it.",
+                    amount=amount,
+                ),
+                _(
+                    "That ends when its payee confirms that money, or a later list or statement "
+                    "explains it."
+                ),
             )
         elif about.due:
             yield WhyNot(

@@ -18,6 +18,7 @@ from commonday.kernel.moments import IsoDate
 from commonday.kernel.network import announcements
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.settings import ClearingMode
+from commonday.kernel.totals import saved
 from commonday.service.clearing import network_days
 from commonday.service.clearing.kept import KeptGraph, KeptGraphs
 from commonday.service.consent import proposals
@@ -105,18 +106,18 @@ class Run:
 class Closed(Struct, frozen=True):
     through: IsoDate
     operations: int
-    pmr_cents: int
+    saved_cents: int
 
 
 def close_first(work: Work, ledger_id: str, through: IsoDate) -> Closed:
     """For a dry run: as many of a run's first days as a request can afford."""
     ledger, graph = work.writer(ledger_id, May.OPERATE).ledger, KeptGraph()
-    seq, made, saved = ledger.seq, ledger.totals.operations, ledger.totals.pmr_cents
+    seq, made, before = ledger.seq, ledger.totals.operations, saved(ledger.totals)
     last = min(day_of(through), ledger.open_day + _MOST_DAYS_TRIED - 1)
     while ledger.open_day <= last and ledger.seq - seq < _MOST_EVENTS_TRIED:
         Run(ledger.open_day, graph).close_some(work, ledger_id)
-    totals = ledger.totals
-    return Closed(iso(ledger.open_day - 1), totals.operations - made, totals.pmr_cents - saved)
+    after = ledger.totals
+    return Closed(iso(ledger.open_day - 1), after.operations - made, saved(after) - before)
 
 
 def _let_writers_in(service: Service, ledger_id: str, seq: int | None) -> None:

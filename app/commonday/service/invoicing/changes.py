@@ -94,6 +94,6 @@ def open_to_invoice(work: Work, ledger_id: str, uid: str) -> list[str]:
 def open_to_instruction(work: Work, ledger_id: str, name: str) -> list[str]:
     order = reading(work, ledger_id).instruction(name, work.caller.firm)
     trials: dict[str, Change] = {a: InstructionChange(name, a) for a in _ON_INSTRUCTIONS}
-    if order.receivable:
+    if order.payable or order.receivable > order.unpaid:
         trials[InstructionAction.PAYMENT] = InstructionChange(name, InstructionAction.PAYMENT, 1)
     return _open_to(work, ledger_id, trials)

@@ -69,11 +69,7 @@ def as_shown(
         found = invoices.balances(work.db, writer.ledger, list(tally.invoices))
         outcome = tally.outcome(found, books.instructions, work.caller.firm)
         outcome = replace(outcome, stay_unwound=_stay_unwound(books, outcome))
-        undo = (
-            undoing.way_back(books, [(each.seq, each.event) for each in written])
-            if undoable
-            else []
-        )
+        undo = undoing.way_back([(each.seq, each.event) for each in written]) if undoable else []
         if len(undo) > _MOST_TO_UNDO or not can_undo(work, writer.ledger.id, undo):
             undo = []
     # A new debt's name has its place in the log, which any other write moves.

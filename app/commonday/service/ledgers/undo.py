@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from commonday.kernel.access import May
+from commonday.kernel.cash import payment_lookup, payment_reversals
 from commonday.kernel.invoicing import undoing
 from commonday.kernel.ledger.unit_of_work import UnitOfWork
 from commonday.kernel.refusals import RefusalError
@@ -28,6 +29,14 @@ def can_undo(work: Work, ledger_id: str, numbers: Sequence[int]) -> bool:
 def undo(work: Work, ledger_id: str, numbers: Sequence[int]) -> None:
     with deciding(work, ledger_id) as uow:
         undoing.undo(uow, numbers, work.caller.firm)
+
+
+def can_reverse(work: Work, ledger_id: str, number: int) -> bool:
+    def decide(uow: UnitOfWork) -> None:
+        me = work.caller.firm
+        payment_reversals.reverse(uow, payment_lookup.find(uow, number, me), me)
+
+    return would_act(work, ledger_id, decide)
 
 
 def can_record_again(work: Work, ledger_id: str, number: int) -> bool:

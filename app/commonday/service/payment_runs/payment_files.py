@@ -1,7 +1,6 @@
 """Issue a firm's payment files, list them, and write them out for its bank and its payees."""
 
 from collections.abc import Sequence
-from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import asdict
@@ -20,7 +19,6 @@ from commonday.kernel.payment_runs.payment_run import Wanted
 from commonday.kernel.payment_runs.selection import LeftOut
 from commonday.kernel.refusals import NotFoundError
 from commonday.service.firms import names
-from commonday.service.ledgers import undo
 from commonday.service.ledgers.unit_of_work import deciding, hold_debts, reading
 from commonday.service.pages import Listing
 from commonday.service.payment_runs import payees
@@ -187,14 +185,11 @@ def void(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFi
     return get(work, ledger_id, firm, number)
 
 
-def voidable(work: Work, ledger_id: str, firm: str, numbers: Sequence[int]) -> list[int]:
-    ledger = work.ledger(ledger_id, May.READ)
-
-    def decide(uow: UnitOfWork, number: int) -> None:
-        file = file_transfers.opened(uow, number, _find(work, ledger, firm, number).event)
-        payment_files.void(uow, file, work.caller.firm)
-
-    return [n for n in numbers if undo.would_act(work, ledger_id, partial(decide, number=n))]
+def unpaid(work: Work, ledger_id: str, firm: str, numbers: Sequence[int]) -> list[int]:
+    """Those of these files of which the bank may still pay something."""
+    ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
+    files = (file_transfers.opened(uow, n, _find(work, ledger, firm, n).event) for n in numbers)
+    return [file.number for file in files if payment_files.in_transit(uow, file)]
 
 
 class Rendered(Struct, frozen=True):

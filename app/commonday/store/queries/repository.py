@@ -75,10 +75,9 @@ class StoredRepository:
     def has_statements(self) -> bool:
         return records.SEEN.exist(*self._where)
 
-    def changes(self, uid: str) -> list[tuple[int, ev.InvoiceChanged]]:
+    def history(self, uid: str) -> list[tuple[int, ev.Event]]:
         seqs = [move.seq for move in invoices.movements(*self._where, uid)]
-        found = log.events(*self._where, ev.Event, seqs).items()
-        return sorted((seq, event) for seq, event in found if isinstance(event, ev.InvoiceChanged))
+        return sorted(log.events(*self._where, ev.Event, seqs).items())
 
     def last_bank_entry(self, firm: str) -> Day:
         ids = firm, *former_ids(firm, self.merged())
