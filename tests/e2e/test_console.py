@@ -159,7 +159,7 @@ def test_a_firm_sees_what_it_pays_confirms_disputes_and_gets_its_files(visitor, 
     v.press("Yes, record it")
     v.unfold("It is in dispute")
     v.record("Dispute the invoice")
-    v.sees("invoice", "Payment reported", "(12.50)", "Disputed")
+    v.sees("invoice", "Payment of 12.50 EUR reported", "Disputed")
     v.menu("Invoices", "Redirected payments")
     v.sees("instructions", "600.00")
     v.follow("1-1")

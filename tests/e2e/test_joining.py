@@ -46,7 +46,7 @@ def test_a_firm_goes_from_its_invitation_to_a_payment_file(mailed, browsers):
     operator.follow(ledger.id)
     operator.menu("Settings", "People")
     operator.fill("E-mail address", "olga@operator.example")
-    operator.press("Add them")
+    operator.press("Add them"), operator.press("Yes, give it")
     operator.sees("people-staff", "olga@operator.example", "Operator")
     operator.page.goto(inbox.link("olga@operator.example", "sign in now"))
     operator.sees("enter", "signs you in")

@@ -41,7 +41,7 @@ def test_all_that_is_left_is_what_the_page_showed(ledger):
 
 def test_a_payment_that_takes_a_redirect_back_says_so_and_so_does_its_reversal(ledger):
     birch = at(ledger, "Birch").press("Record the payment", amount="233,33", reference="TX1")
-    assert "This takes back a redirect" in birch.text
+    assert "takes back all or part of a redirect" in birch.text
     assert ["7", "Birch → Cedar", "Redirect taken back.", "0.00", "150.00"] in birch.rows(EFFECT)
     assert "Redirected payment 1-1" not in birch.text  # it is between two other firms
     assert "stays taken back" in birch.press("Yes, record it").press("Undo").text
@@ -174,6 +174,8 @@ def test_a_file_and_a_statement_are_shown_first_and_a_paid_file_offers_no_void(l
     assert alder.rows(EFFECT)[0][2] == "150.00 EUR enters a payment file."
     assert "Void…" in alder.press("Make the file").buttons
     [file] = ledger.get("payment-files", firm="Alder")["items"]
+    ok(ledger.firm("Alder").settle("1-1", "payment"))
+    assert "Void…" not in alder.open("/bank").buttons
     sent = camt("Cedar", Entry(15_000, "Alder", e2e=file["transfers"][0]["end_to_end_id"]))
     cedar = Console(ledger.firm("Cedar")).open("/bank").press("Read the statement", ("a.xml", sent))
     assert cedar.rows(EFFECT)[-1][3:] == ["150.00", "0.00"]
@@ -283,7 +285,7 @@ def test_closing_days_shows_what_all_of_them_clear(ledger):
 def test_a_second_claim_on_a_paid_invoice_is_warned_of(ledger):
     ok(ledger.firm("Alder").change("Birch/1001", "payment", amount_cents=8_333, reference="T"))
     alder = at(ledger, "Alder").press("Record the payment", amount="83.33")
-    assert "whether this payment is there already" in alder.text
+    assert "83.33 EUR more is reported as paid" in alder.text
 
 
 def test_the_register_a_merge_and_a_new_role_show_all_that_they_change(ledger):

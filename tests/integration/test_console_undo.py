@@ -115,4 +115,4 @@ def test_a_credit_that_a_payment_file_rests_on_is_not_its_creditors_to_undo(ledg
 def test_no_undo_is_promised_for_what_unwinds_a_redirect(ledger):
     ledger.send([invoice("c", "Birch", "Cedar", 20_000)]), ledger.run()
     asked = at(ledger, "Birch").press("Record the credit", amount="30").text
-    assert "takes back a redirect" in asked and "You can undo" not in asked
+    assert "part of a redirect" in asked and "You can undo" not in asked

@@ -93,7 +93,7 @@ def test_an_overpayment_that_is_refunded_shows_all_that_was_paid(site):
     ledger = live(site, [invoice("B/1", "A", "B", 50_000)])
     pay(ledger, "A", "B", 60_000, "TX1", "1")
     assert lines(ledger, "A")[1:] == [("Paid", -60_000), ("Put on account", 10_000)]
-    assert "100.00 EUR is on account" in Firm(site, ledger, "A").page()
+    assert "100.00 EUR was paid to suppliers beyond" in Firm(site, ledger, "A").page()
     [overpaid] = ledger.every("breaks")
     ledger.post(f"breaks/{overpaid['id']}/resolution", {"resolution": "refund"})
     assert lines(ledger, "A")[3:] == [("Refund of an overpayment", 10_000)]

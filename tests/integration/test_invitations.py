@@ -176,8 +176,8 @@ def test_what_someone_sent_or_approved_needs_a_new_approval_once_they_are_remove
     ledger.send(CHAIN)
     olga, key = staff(mailed, ledger, "olga@operator.example"), ledger.keyed("operator")
     if sender == "person":
-        olga.post(f"{olga.home}/invitations", firm=firm, email=ANNA)
-        olga.confirm(f"{olga.home}/approvals", id_0=ledger.every("invitations")[0]["id"])
+        olga.confirm(f"{olga.home}/invitations", new_firm=firm, email=ANNA)
+        olga.confirm(f"{olga.home}/approvals", tick_0=ledger.every("invitations")[0]["id"])
         gone = f"/v1/people/{olga.record['id']}"
     else:
         key.post(f"invitations/{invite(key, firm)['id']}/approval")

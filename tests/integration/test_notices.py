@@ -119,7 +119,7 @@ def test_one_digest_covers_all_of_a_persons_roles_with_what_to_confirm_and_resol
     mailed.now += DAY
     [digest] = digests(mailed, "books")[before:]
     assert '"A" asks you to confirm a payment of 10.00 EUR on invoice "ab"' in digest
-    assert digest.count("RESOLVE") == 2 and "As the operator" in digest and "7.77" in digest
+    assert digest.count("TO CHECK") == 2 and "As the operator" in digest and "7.77" in digest
     assert '== "A"' not in digest and digests(mailed, "audit") == []
 
 

@@ -197,7 +197,7 @@ class RequestContext:
         raise AssertionError("a digest is never empty")
 
     def _once(self, work: Work, name: str, act: Callable[[], T]) -> T | Packed:
-        if "once" not in self.form:
+        if not self.form.get("once"):
             return act()
         files = [sha256(data).digest() for data in self.files]
         asked = sha256(ascii([name, str(self.request.url), self.form, files]).encode())

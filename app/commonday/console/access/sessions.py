@@ -45,6 +45,11 @@ def home(ctx: Context) -> Response:
     return ctx.page("ledgers", ledgers=found)
 
 
+@routes.get("/console", openapi_extra=OPEN)
+def to_home(ctx: Context) -> Response:
+    return RedirectResponse(f"{ctx.root}/", 303)
+
+
 def admit(ctx: RequestContext, secret: str) -> Response:
     """Put a new session in the place of any that the browser had."""
     with ctx.service.work() as work:

@@ -25,6 +25,10 @@ _SEND_AGAIN = _("If that was a mistake, upload the invoice again with something 
 REVERSIBLE = _("A payment that was booked wrongly can be reversed on its own page.")
 _WAYS_BACK = {
     InvoiceAction.PAYMENT: REVERSIBLE,
+    InvoiceAction.CREDIT_NOTE: _(
+        "If it is wrong, the invoice's history may offer to undo it. Otherwise send a new invoice "
+        "for the amount."
+    ),
     InvoiceAction.DISPUTE: _("You can end the dispute on the invoice's page."),
     InvoiceAction.RELEASE: _("You can dispute it again."),
     InvoiceAction.RESCHEDULE: _("Both firms can agree on another date later."),

@@ -7,7 +7,9 @@ from collections.abc import Collection
 from fastapi import Response
 from pydantic import Field
 
+from commonday.console import forms
 from commonday.console.routing import Context, Firm, router
+from commonday.kernel.access import May
 from commonday.kernel.messages import _
 from commonday.kernel.refusals import RefusalError
 from commonday.kernel.reports.booked import Dates, ReportPeriod
@@ -118,7 +120,11 @@ def _partners(ctx: Context, known: Collection[str]) -> dict[str, dict[str, str]]
 
 @routes.post("/chart-of-accounts")
 def state_chart(ctx: Context, firm: Firm) -> Response:
-    ctx.keep_unchanged(_chart_fields(now := ctx.read(journals.chart, firm)))
+    ctx.require(May.ACT)
+    fields = _chart_fields(now := ctx.read(journals.chart, firm))
+    if not fields.keys() & forms.changed(ctx.form):
+        return ctx.go("/documents", firm=firm, done="unchanged")
+    ctx.keep_unchanged(fields)
     datev = ctx.pick("consultant", "client", "fiscal_year_starts")
     wanted = datev["consultant"] or datev["client"]
     chart = ctx.checked(

@@ -75,6 +75,14 @@ def in_transit(uow: UnitOfWork, file: PaymentFile) -> int:
     return sum(account.files[file.number] for account in _held(uow, file))
 
 
+def is_awaited(uow: UnitOfWork, file: PaymentFile) -> bool:
+    """An instruction stays in its file until the payee confirms what its payer has reported."""
+    return any(
+        debt.files[file.number] > (debt.claimed if isinstance(debt, InstructionAccount) else 0)
+        for debt in _held(uow, file)
+    )
+
+
 def void(uow: UnitOfWork, file: PaymentFile, by: ev.Actor) -> None:
     """The payer's word that the bank won't pay the rest. Saying so again changes nothing."""
     number, held = file.number, _held(uow, file)

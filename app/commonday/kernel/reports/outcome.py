@@ -48,8 +48,8 @@ class DebtChange(Struct, frozen=True, gc=False):
     left: int
     """Afterwards."""
     moves: Moves
-    overclaimed: bool = False
-    """Whether more is now reported as paid than is left."""
+    claimed: int = 0
+    """What is now reported as paid, or otherwise reserved. It may be more than is left."""
 
 
 class Outcome(Struct, frozen=True, kw_only=True):
@@ -134,11 +134,13 @@ class Tally:
                 *each.pair,
                 left,
                 moves,
-                moves.held > 0 and each.held > left,
+                each.held,
             )
         for name, moves in self.instructions.items():
             order = orders[name]
-            yield DebtChange(Document.INSTRUCTION, name, *order.pair, order.unpaid, moves)
+            yield DebtChange(
+                Document.INSTRUCTION, name, *order.pair, order.unpaid, moves, order.claimed
+            )
 
     def outcome(
         self,

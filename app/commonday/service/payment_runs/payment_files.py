@@ -186,10 +186,10 @@ def void(work: Work, ledger_id: str, firm: str | None, number: int) -> PaymentFi
 
 
 def unpaid(work: Work, ledger_id: str, firm: str, numbers: Sequence[int]) -> list[int]:
-    """Those of these files of which the bank may still pay something."""
+    """Those of these files that have something which nobody has reported as paid."""
     ledger, uow = work.ledger(ledger_id, May.READ), reading(work, ledger_id)
     files = (file_transfers.opened(uow, n, _find(work, ledger, firm, n).event) for n in numbers)
-    return [file.number for file in files if payment_files.in_transit(uow, file)]
+    return [file.number for file in files if payment_files.is_awaited(uow, file)]
 
 
 class Rendered(Struct, frozen=True):
